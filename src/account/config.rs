@@ -1,0 +1,66 @@
+//! `uvsh.toml`: what makes a folder an account.
+
+use std::path::{Path, PathBuf};
+
+use serde::Deserialize;
+
+use crate::error::{Error, Result, fail, failure};
+use crate::flavor::Flavor;
+use crate::store::write_atomically;
+
+pub const FILE_NAME: &str = "uvsh.toml";
+const FORMAT: u32 = 1;
+
+#[derive(Debug, Clone, Default)]
+pub struct Config {
+    pub flavor: Flavor,
+    pub nls: bool,
+    /// Every other key, for the feature that owns it to read with `section`.
+    rest: toml::Table,
+}
+
+#[derive(Deserialize)]
+struct Stored {
+    format: u32,
+    flavor: String,
+    #[serde(default)]
+    nls: bool,
+    #[serde(flatten)]
+    rest: toml::Table,
+}
+
+impl Config {
+    pub fn new(flavor: Flavor, nls: bool) -> Config {
+        Config { flavor, nls, rest: toml::Table::new() }
+    }
+
+    pub fn read(account: &Path) -> Result<Config> {
+        let path: PathBuf = account.join(FILE_NAME);
+        if !path.exists() {
+            fail!("{0} is not an account: it has no {FILE_NAME}. \"uvsh init {0}\" makes it one.", account.display());
+        }
+        let text: String = std::fs::read_to_string(&path).map_err(|cause| Error::io("read", &path, &cause))?;
+        let damaged = |why: &str| failure!("{} is damaged: {}", path.display(), why.trim_end());
+        let stored: Stored = toml::from_str(&text).map_err(|error| {
+            // The parser's own report quotes the line, which may hold a password.
+            let line: usize = error.span().map_or(1, |span| text[..span.start].matches('\n').count() + 1);
+            damaged(&format!("line {line}: {}", error.message()))
+        })?;
+        if stored.format > FORMAT {
+            fail!("{} has format {}, and this uvsh reads up to {FORMAT}: upgrade uvsh.", path.display(), stored.format);
+        }
+        let flavor: Flavor = stored.flavor.parse().map_err(|why: String| damaged(&why))?;
+        Ok(Config { flavor, nls: stored.nls, rest: stored.rest })
+    }
+
+    pub fn write_new(&self, account: &Path) -> Result<()> {
+        let text: String = format!("format = {FORMAT}\nflavor = \"{}\"\nnls = {}\n", self.flavor.name(), self.nls);
+        Ok(write_atomically(&account.join(FILE_NAME), text.as_bytes())?)
+    }
+
+    /// The key or table of that name, if the file has it.
+    pub fn section<T: serde::de::DeserializeOwned>(&self, name: &str) -> Result<Option<T>> {
+        let wrong = |error: toml::de::Error| failure!("\"{name}\" in {FILE_NAME} is wrong: {}", error.message());
+        self.rest.get(name).map(|value| value.clone().try_into().map_err(wrong)).transpose()
+    }
+}

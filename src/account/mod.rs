@@ -1,0 +1,42 @@
+//! An account: a folder with `uvsh.toml`, a VOC, and files.
+
+pub mod config;
+pub mod files;
+pub mod init;
+pub mod registry;
+pub mod voc;
+
+use std::path::{Path, PathBuf};
+
+use config::Config;
+
+use crate::error::{Error, Result};
+use crate::flavor::Switches;
+
+#[derive(Debug, Clone)]
+pub struct Account {
+    pub name: String,
+    pub path: PathBuf,
+    pub config: Config,
+    pub switches: Switches,
+}
+
+impl Account {
+    pub fn is_at(folder: &Path) -> bool {
+        folder.join(config::FILE_NAME).is_file()
+    }
+
+    pub fn open(folder: &Path) -> Result<Account> {
+        let path: PathBuf = folder.canonicalize().map_err(|cause| Error::io("open the account", folder, &cause))?;
+        let config: Config = Config::read(&path)?;
+        let name: String = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
+        Ok(Account { name, path, switches: config.flavor.switches(), config })
+    }
+
+    /// A folder under `.uvsh/`, made if it is missing, as it is in a fresh clone.
+    pub fn private_folder(&self, name: &str) -> Result<PathBuf> {
+        let folder: PathBuf = self.path.join(".uvsh").join(name);
+        std::fs::create_dir_all(&folder).map_err(|cause| Error::io("create", &folder, &cause))?;
+        Ok(folder)
+    }
+}

@@ -1,0 +1,1 @@
+//! MultiValue BASIC.

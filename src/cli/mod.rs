@@ -1,0 +1,76 @@
+//! The command line.
+
+mod archive;
+mod init;
+
+use std::ffi::OsString;
+use std::io::Write;
+use std::os::unix::ffi::OsStringExt;
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use crate::account::{Account, registry};
+use crate::error::{Error, Result};
+use crate::session::Outcome;
+use crate::tcl::login;
+use crate::terminal::Terminal;
+
+/// The deepest nesting that the limits allow must fit, in an unoptimized build too. Untouched pages cost nothing.
+const STACK_BYTES: usize = 256 << 20;
+
+/// A Pick/UniVerse shell: TCL, BASIC, ED, PROCs and the spooler, full screen or line by line.
+#[derive(Parser)]
+#[command(name = "uvsh", version, args_conflicts_with_subcommands = true)]
+struct Arguments {
+    /// Log in to this account
+    #[arg(long, short, value_name = "NAME|DIR")]
+    account: Option<OsString>,
+    /// Use a line-by-line prompt instead of the full screen
+    #[arg(long)]
+    plain: bool,
+    /// Run this sentence and exit; may be repeated
+    #[arg(short = 'c', value_name = "SENTENCE", allow_hyphen_values = true)]
+    sentences: Vec<OsString>,
+    #[command(subcommand)]
+    command: Option<Command>,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Init(init::Arguments),
+    #[command(flatten)]
+    Archive(archive::Command),
+}
+
+/// Runs `uvsh` with the process's arguments.
+pub fn main() -> ExitCode {
+    let arguments: Arguments = Arguments::parse();
+    let worker = std::thread::Builder::new().name("uvsh".into()).stack_size(STACK_BYTES).spawn(|| run(arguments));
+    let message: String = match worker.map(|thread| thread.join()) {
+        Ok(Ok(Ok(Outcome::Done) | Err(Error::Logout | Error::OutputClosed))) => return ExitCode::SUCCESS,
+        Ok(Ok(Ok(Outcome::Failed) | Err(Error::Reported))) => return ExitCode::FAILURE,
+        Ok(Ok(Err(error))) => error.to_string(),
+        Ok(Err(panic)) => std::panic::resume_unwind(panic),
+        Err(cause) => format!("Cannot start: {cause}."),
+    };
+    let _ = writeln!(std::io::stderr(), "uvsh: {message}");
+    ExitCode::FAILURE
+}
+
+fn run(arguments: Arguments) -> Result<Outcome> {
+    match arguments.command {
+        Some(Command::Init(arguments)) => return init::run(arguments),
+        Some(Command::Archive(command)) => return archive::run(command),
+        None => {}
+    }
+    if arguments.sentences.is_empty() && !arguments.plain && Terminal::is_attached() {
+        return crate::ui::run(arguments.account.as_deref()).map(|()| Outcome::Done);
+    }
+    let account: Account = arguments.account.as_deref().map_or_else(registry::default_account, registry::find)?;
+    let sentences: Vec<Vec<u8>> = arguments.sentences.into_iter().map(OsString::into_vec).collect();
+    login::with_login(account, |session| match sentences.as_slice() {
+        [] => login::run_prompt(session),
+        sentences => login::run_sentences(session, sentences),
+    })
+}

@@ -1,0 +1,1 @@
+//! ICONV, OCONV, FMT and pattern matching.

@@ -1,0 +1,28 @@
+//! A Pick/UniVerse shell. The product is the `uvsh` program; this library offers only its entry point.
+//!
+//! `docs/architecture.md` has the map. A module uses only those listed after it in this order:
+//! cli, ui, tcl, the languages (ed, proverb, retrieve, vsi), basic, session, account, spool, terminal, store,
+//! conv, value, flavor, and the small shared modules (error, limits, source, suggest).
+
+#![allow(dead_code)]
+
+mod account;
+mod basic;
+mod cli;
+mod conv;
+mod ed;
+mod error;
+mod flavor;
+mod limits;
+mod proverb;
+mod session;
+mod source;
+mod spool;
+mod store;
+mod suggest;
+mod tcl;
+mod terminal;
+mod ui;
+mod value;
+
+pub use cli::main;

@@ -1,0 +1,34 @@
+//! The product's limits. Past one comes a quick error that names it.
+
+use crate::error::Error;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+#[error("The limit on {what} is {shown}.")]
+pub struct Limit {
+    pub what: &'static str,
+    pub most: usize,
+    pub shown: &'static str,
+}
+
+pub const SOURCE_BYTES: Limit = Limit { what: "the source of one program", most: 64 << 20, shown: "64 MiB" };
+pub const NESTING: Limit = Limit { what: "nesting", most: 256, shown: "256 levels" };
+pub const CALL_DEPTH: Limit = Limit { what: "CALL depth", most: 100_000, shown: "100,000" };
+pub const GOSUB_DEPTH: Limit = Limit { what: "GOSUB depth", most: 100_000, shown: "100,000" };
+pub const COMMAND_DEPTH: Limit = Limit { what: "EXECUTE, PROC and paragraph nesting", most: 128, shown: "128 levels" };
+pub const STRING_BYTES: Limit = Limit { what: "one string or record", most: 1 << 30, shown: "1 GiB" };
+pub const ARRAY_ELEMENTS: Limit =
+    Limit { what: "one dimensioned array", most: 64_000_000, shown: "64 million elements" };
+pub const ID_BYTES: Limit = Limit { what: "a record id", most: 255, shown: "255 bytes" };
+
+impl Limit {
+    #[inline]
+    pub fn check(&'static self, amount: usize) -> Result<(), &'static Limit> {
+        if amount > self.most { Err(self) } else { Ok(()) }
+    }
+}
+
+impl From<&'static Limit> for Error {
+    fn from(limit: &'static Limit) -> Error {
+        Error::Failed(limit.to_string())
+    }
+}

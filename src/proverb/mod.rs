@@ -1,0 +1,1 @@
+//! ProVerb, the PROC language.

@@ -1,0 +1,98 @@
+//! Select lists: ids waiting to be read, numbered 0 to 10.
+
+use crate::value::{FM, dynamic};
+
+pub const LIST_COUNT: usize = 11;
+
+/// Entries in one buffer, a field each. An exploded entry is `id VM value VM subvalue`.
+#[derive(Debug, Clone, Default)]
+pub struct SelectList {
+    entries: Vec<u8>,
+    next: usize,
+    remaining: usize,
+}
+
+impl SelectList {
+    pub fn from_fields(entries: Vec<u8>) -> SelectList {
+        SelectList { remaining: dynamic::count(&entries, FM), entries, next: 0 }
+    }
+
+    pub fn push(&mut self, entry: &[u8]) {
+        if self.remaining > 0 {
+            self.entries.push(FM);
+        } else {
+            *self = SelectList::default();
+        }
+        self.entries.extend_from_slice(entry);
+        self.remaining += 1;
+    }
+
+    /// How many entries are still unread.
+    pub fn len(&self) -> usize {
+        self.remaining
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.remaining == 0
+    }
+
+    pub fn read_next(&mut self) -> Option<&[u8]> {
+        self.remaining = self.remaining.checked_sub(1)?;
+        let entry: &[u8] = dynamic::field(&self.entries[self.next..], 1);
+        self.next += entry.len() + 1;
+        Some(entry)
+    }
+
+    /// The unread entries, a field each.
+    pub fn unread(&self) -> &[u8] {
+        if self.is_empty() { &[] } else { &self.entries[self.next..] }
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = &[u8]> {
+        self.unread().split(|byte| *byte == FM).take(self.remaining)
+    }
+}
+
+impl<E: AsRef<[u8]>> FromIterator<E> for SelectList {
+    fn from_iter<I: IntoIterator<Item = E>>(entries: I) -> SelectList {
+        let mut list: SelectList = SelectList::default();
+        entries.into_iter().for_each(|entry| list.push(entry.as_ref()));
+        list
+    }
+}
+
+/// A list is active while it has unread entries. Numbers must be under `LIST_COUNT`.
+#[derive(Debug, Default)]
+pub struct SelectLists {
+    lists: [SelectList; LIST_COUNT],
+    default_lists_made: u64,
+}
+
+impl SelectLists {
+    pub fn set(&mut self, number: usize, list: SelectList) {
+        self.default_lists_made += u64::from(number == 0);
+        self.lists[number] = list;
+    }
+
+    pub fn get(&self, number: usize) -> &SelectList {
+        &self.lists[number]
+    }
+
+    pub fn get_mut(&mut self, number: usize) -> &mut SelectList {
+        &mut self.lists[number]
+    }
+
+    pub fn is_active(&self, number: usize) -> bool {
+        !self.lists[number].is_empty()
+    }
+
+    /// Uses up the list, if it is active.
+    pub fn take(&mut self, number: usize) -> Option<SelectList> {
+        Some(std::mem::take(&mut self.lists[number])).filter(|list| !list.is_empty())
+    }
+
+    /// Rises each time list 0 is set, so that the shell can tell a new list from one left over.
+    pub fn default_generation(&self) -> u64 {
+        self.default_lists_made
+    }
+}

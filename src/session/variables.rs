@@ -1,0 +1,22 @@
+//! The @variables that the shell and the languages share.
+
+#[derive(Debug, Default)]
+pub struct Variables {
+    /// @COMMAND: the sentence typed at the prompt.
+    pub command: Vec<u8>,
+    /// @SENTENCE: the sentence that is running now.
+    pub sentence: Vec<u8>,
+    /// @PARASENTENCE: the sentence that started the current paragraph or stored sentence.
+    pub paragraph_sentence: Vec<u8>,
+    /// @OPTION: field 5 of the running verb's VOC entry.
+    pub option: Vec<u8>,
+    pub system_return_code: i64,
+    pub user_return_code: Vec<u8>,
+    /// @SELECTED: the size of the last list made.
+    pub selected: usize,
+    pub abort_code: i64,
+    /// The numbers of the messages that the last sentence ended with, for `RETURNING` and a PROC's `IF E`.
+    pub message_numbers: Vec<u8>,
+    /// The running PROC's primary input buffer as PROCREAD gives it and PROCWRITE sets it; `None` outside a PROC.
+    pub proc_input: Option<Vec<u8>>,
+}

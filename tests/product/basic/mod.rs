@@ -1,0 +1,1 @@
+//! BASIC and its tools.

@@ -1,0 +1,7 @@
+//! Tests of the real binary that a `.cases` file cannot express: several processes, terminals, damaged files.
+
+mod basic;
+mod screen;
+mod shell;
+mod storage;
+mod support;

@@ -1,0 +1,1 @@
+//! The full screen and the plain prompt, on a pseudo-terminal.
