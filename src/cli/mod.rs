@@ -29,6 +29,9 @@ struct Arguments {
     /// Use a line-by-line prompt instead of the full screen
     #[arg(long)]
     plain: bool,
+    /// Be a login of the full screen, which passes its channel as standard input
+    #[arg(long, hide = true)]
+    hosted: bool,
     /// Run this sentence and exit; may be repeated
     #[arg(short = 'c', value_name = "SENTENCE", allow_hyphen_values = true)]
     sentences: Vec<OsString>,
@@ -63,6 +66,9 @@ fn run(arguments: Arguments) -> Result<Outcome> {
         Some(Command::Init(arguments)) => return init::run(arguments),
         Some(Command::Archive(command)) => return archive::run(command),
         None => {}
+    }
+    if arguments.hosted {
+        crate::terminal::host::attach()?;
     }
     if arguments.sentences.is_empty() && !arguments.plain && Terminal::is_attached() {
         return crate::ui::run(arguments.account.as_deref()).map(|()| Outcome::Done);

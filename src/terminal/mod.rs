@@ -1,30 +1,123 @@
 //! The login's screen and keyboard. Nothing else touches standard input or output.
+//!
+//! Output goes to the innermost capture if there is one. Otherwise it goes to the COMO copy and, unless hushed, to
+//! the screen, where paging may hold it up. Every read and wait ends at the break key or a hang-up.
 
+mod child;
+pub mod cursor;
+mod field;
+pub mod host;
+mod keyboard;
+mod line;
+mod output;
+mod paging;
+mod position;
+pub mod pty;
 pub mod signals;
+pub mod terminfo;
 
-use std::io::{self, BufRead, IsTerminal, Write};
+use std::io::{self, IsTerminal, Write};
+use std::time::{Duration, Instant};
 
-use crate::error::{Error, Result};
+#[allow(unused_imports)]
+pub use field::{Answer, Ending, Field};
+use keyboard::Keyboard;
+#[allow(unused_imports)]
+pub use line::Line;
+use line::LineEditor;
+use output::Output;
+use paging::{Paging, Progress};
+use position::Position;
+
+use crate::error::{Result, cause_of, fail};
+use crate::limits::STRING_BYTES;
 use crate::value::FM;
+use crate::value::display::sign;
 
-const FLUSH_AT: usize = 32 * 1024;
+const ESCAPE: u8 = 0x1B;
+const USUAL_SIZE: (usize, usize) = (80, 24);
+/// Undoes what a program may leave on: attributes, line drawing, insert mode and a hidden cursor.
+const PLAIN_STYLE: &[u8] = b"\x1B[m\x1B(B\x1B[4l\x1B[?25h";
+
+#[derive(Default)]
+struct Capture {
+    text: Vec<u8>,
+    position: Position,
+}
 
 pub struct Terminal {
-    pending: Vec<u8>,
-    /// One buffer for each EXECUTE ... CAPTURING in progress; the last takes the output.
-    captures: Vec<Vec<u8>>,
-    interactive: bool,
     pub hushed: bool,
     pub echo: bool,
+    /// The size, which follows the window. TERM changes it with `set_size`.
     pub width: usize,
     pub depth: usize,
+    /// The terminal type that programs are told. Output is ANSI whatever it is.
+    pub kind: String,
+    /// Whether `step` stops before each line of a PROC or paragraph.
+    pub stepping: bool,
+    keyboard: Keyboard,
+    line_editor: LineEditor,
+    /// `None` when detached.
+    output: Option<Output>,
+    /// One for each EXECUTE ... CAPTURING in progress; the last takes the output.
+    captures: Vec<Capture>,
+    /// The COMO record.
+    copy: Option<Box<dyn Write>>,
+    position: Position,
+    paging: Paging,
+    progress: Progress,
+    chosen_size: (Option<usize>, Option<usize>),
+    interactive: bool,
+    on_screen: bool,
+    colors: bool,
+    /// Whether escape codes have been written since the last command.
+    styled: bool,
+    has_function_keys: bool,
 }
 
 impl Terminal {
+    /// The terminal on standard input and output.
     pub fn open() -> Terminal {
-        let interactive: bool = Terminal::is_attached();
-        let (pending, captures) = (Vec::new(), Vec::new());
-        Terminal { pending, captures, interactive, hushed: false, echo: true, width: 80, depth: 24 }
+        let mut terminal: Terminal = Terminal::phantom();
+        terminal.keyboard = Keyboard::open();
+        terminal.interactive = Terminal::is_attached();
+        terminal.on_screen = io::stdout().is_terminal();
+        terminal.colors = terminal.on_screen && wants_colors();
+        terminal.measure();
+        terminal
+    }
+
+    /// Writes to standard output, and meets the end of input at any prompt.
+    pub fn phantom() -> Terminal {
+        let mut terminal: Terminal = Terminal::detached();
+        terminal.output = Some(Output::default());
+        terminal
+    }
+
+    /// Has no input, and drops all output that is not captured.
+    pub fn detached() -> Terminal {
+        Terminal {
+            hushed: false,
+            echo: true,
+            width: USUAL_SIZE.0,
+            depth: USUAL_SIZE.1,
+            kind: std::env::var("TERM").unwrap_or_else(|_| "vt100".into()),
+            stepping: false,
+            keyboard: Keyboard::default(),
+            line_editor: LineEditor::default(),
+            output: None,
+            captures: Vec::new(),
+            copy: None,
+            position: Position::default(),
+            paging: Paging::default(),
+            progress: Progress::default(),
+            chosen_size: (None, None),
+            interactive: false,
+            on_screen: false,
+            colors: false,
+            styled: false,
+            has_function_keys: false,
+        }
     }
 
     /// Whether a person is at both ends: standard input and output are terminals.
@@ -36,16 +129,26 @@ impl Terminal {
         self.interactive
     }
 
+    /// Whether a message may hold color codes: it goes to a screen alone, and `NO_COLOR` is not set.
+    pub fn has_colors(&self) -> bool {
+        self.colors && self.captures.is_empty() && self.copy.is_none()
+    }
+
     pub fn write(&mut self, bytes: &[u8]) -> Result<()> {
         if let Some(capture) = self.captures.last_mut() {
-            capture.extend_from_slice(bytes);
-        } else if !self.hushed {
-            self.pending.extend_from_slice(bytes);
-            if self.interactive || self.pending.len() >= FLUSH_AT {
-                self.flush()?;
-            }
+            STRING_BYTES.check(capture.text.len() + bytes.len())?;
+            capture.text.extend_from_slice(bytes);
+            capture.position.advance(bytes);
+            return Ok(());
         }
-        Ok(())
+        self.write_copy(bytes)?;
+        if self.hushed {
+            Ok(())
+        } else if self.is_paging() {
+            self.write_paged(bytes)
+        } else {
+            self.show(bytes)
+        }
     }
 
     pub fn write_line(&mut self, line: impl AsRef<[u8]>) -> Result<()> {
@@ -53,49 +156,194 @@ impl Terminal {
         self.write(b"\n")
     }
 
+    /// Starts a new line, unless the cursor is at the start of one.
+    pub fn finish_line(&mut self) -> Result<()> {
+        if self.column() > 0 { self.write(b"\n") } else { Ok(()) }
+    }
+
     /// Shows a warning or an error as a line of its own, on standard error unless output is being captured.
     pub fn complain(&mut self, message: impl AsRef<[u8]>) {
-        let line: Vec<u8> = [message.as_ref(), b"\n"].concat();
-        if let Some(capture) = self.captures.last_mut() {
-            return capture.extend(line);
-        }
         // A closed output is noticed by the next write.
+        let line: Vec<u8> = [message.as_ref(), b"\n"].concat();
+        if !self.captures.is_empty() {
+            return drop(self.write(&line));
+        }
+        let _ = self.write_copy(&line);
+        if self.output.is_none() {
+            return;
+        }
+        self.end_progress();
+        let shares_screen: bool = self.on_screen && io::stderr().is_terminal();
+        if shares_screen && self.position.column > 0 {
+            let _ = self.show(b"\n");
+        }
         let _ = self.flush();
-        let _ = io::stderr().write_all(&line);
+        if shares_screen {
+            self.position.advance(&line);
+            self.paging.rows += memchr::memchr_iter(b'\n', &line).count();
+        }
+        let _ = io::stderr().write_all(&if shares_screen { with_signs(&line) } else { line });
     }
 
     pub fn flush(&mut self) -> Result<()> {
-        let mut out: io::StdoutLock = io::stdout().lock();
-        let written: io::Result<()> = out.write_all(&self.pending).and_then(|()| out.flush());
-        self.pending.clear();
-        written.map_err(|_| Error::OutputClosed)
+        if let Some(Err(cause)) = self.copy.as_mut().map(Write::flush) {
+            return self.abandon_copy(&cause);
+        }
+        self.output.as_mut().map_or(Ok(()), Output::flush)
     }
 
-    /// Prompts and reads a line. Piped input is echoed, so that the output reads as a screen would.
-    pub fn read_line(&mut self, prompt: &[u8]) -> Result<Vec<u8>> {
-        self.write(prompt)?;
-        self.flush()?;
-        let mut line: Vec<u8> = Vec::new();
-        if io::stdin().lock().read_until(b'\n', &mut line).unwrap_or(0) == 0 {
-            return Err(Error::EndOfInput);
-        }
-        line.pop_if(|last| *last == b'\n');
-        line.pop_if(|last| *last == b'\r');
-        if !self.interactive {
-            self.write_line(if self.echo { &line[..] } else { b"" })?;
-        }
-        Ok(line)
+    /// The cursor's column, from 0; within a capture, that of the captured text.
+    pub fn column(&self) -> usize {
+        self.captures.last().map_or(self.position, |capture| capture.position).column
+    }
+
+    /// The cursor's row, from 0.
+    pub fn row(&self) -> usize {
+        self.position.row.min(self.depth.saturating_sub(1))
     }
 
     pub fn begin_capture(&mut self) {
-        self.captures.push(Vec::new());
+        self.captures.push(Capture::default());
     }
 
     /// What was written since `begin_capture`, a field for each line.
     pub fn end_capture(&mut self) -> Vec<u8> {
-        let mut text: Vec<u8> = self.captures.pop().unwrap_or_default();
+        let mut text: Vec<u8> = self.captures.pop().unwrap_or_default().text;
         text.pop_if(|last| *last == b'\n');
         text.iter_mut().filter(|byte| **byte == b'\n').for_each(|byte| *byte = FM);
         text
     }
+
+    pub fn is_capturing(&self) -> bool {
+        !self.captures.is_empty()
+    }
+
+    /// COMO: also sends output, messages and answers to `copy`, hushed or not. Gives back the earlier copy.
+    pub fn set_copy(&mut self, copy: Option<Box<dyn Write>>) -> Option<Box<dyn Write>> {
+        std::mem::replace(&mut self.copy, copy)
+    }
+
+    /// TERM: fixes the width or the depth. `None` leaves one as it is, and 0 lets it follow the window again.
+    pub fn set_size(&mut self, width: Option<usize>, depth: Option<usize>) {
+        let choose = |new: Option<usize>, old: Option<usize>| new.or(old).filter(|size| *size > 0);
+        self.chosen_size = (choose(width, self.chosen_size.0), choose(depth, self.chosen_size.1));
+        self.measure();
+    }
+
+    pub fn set_case_inverted(&mut self, inverted: bool) {
+        self.keyboard.invert_case = inverted;
+    }
+
+    pub fn is_case_inverted(&self) -> bool {
+        self.keyboard.invert_case
+    }
+
+    /// Shows what is written so far, and sleeps until the time is up or the break key is pressed.
+    pub fn sleep(&mut self, time: Duration) -> Result<()> {
+        self.flush()?;
+        signals::wait(None, Instant::now().checked_add(time))?;
+        self.follow_resize();
+        Ok(())
+    }
+
+    /// Returns to the command level: undoes the last program's screen modes, and lets paging apply again.
+    pub fn end_command(&mut self) {
+        self.end_progress();
+        if std::mem::take(&mut self.styled) {
+            let _ = self.echo_codes(PLAIN_STYLE);
+        }
+        self.position.addressed = false;
+        self.stepping = false;
+        self.claim_function_keys(false);
+    }
+
+    fn show(&mut self, bytes: &[u8]) -> Result<()> {
+        self.position.advance(bytes);
+        if !self.on_screen {
+            return self.output.as_mut().map_or(Ok(()), |output| output.write(bytes));
+        }
+        self.follow_resize();
+        if self.progress.shown {
+            self.end_progress();
+        }
+        self.styled |= bytes.contains(&ESCAPE);
+        let Some(output) = &mut self.output else { return Ok(()) };
+        if bytes.is_ascii() { output.write(bytes) } else { output.write(&with_signs(bytes)) }
+    }
+
+    /// Sends at once bytes that are no part of the output proper, such as the echo of a key.
+    fn echo_codes(&mut self, codes: &[u8]) -> Result<()> {
+        let Some(output) = self.output.as_mut().filter(|_| !self.hushed) else { return Ok(()) };
+        output.write(codes)?;
+        output.flush()
+    }
+
+    /// Accounts for an answer that is on the screen already.
+    fn note_echo(&mut self, text: &[u8]) -> Result<()> {
+        if self.is_capturing() {
+            return self.write(text);
+        }
+        self.position.advance(text);
+        self.write_copy(text)
+    }
+
+    fn write_copy(&mut self, bytes: &[u8]) -> Result<()> {
+        match self.copy.as_mut().map(|copy| copy.write_all(bytes)) {
+            Some(Err(cause)) => self.abandon_copy(&cause),
+            _ => Ok(()),
+        }
+    }
+
+    fn abandon_copy(&mut self, cause: &io::Error) -> Result<()> {
+        self.copy = None;
+        fail!("COMO is now off, since its record cannot be written: {}.", cause_of(cause))
+    }
+
+    /// Keys are raw before the prompt shows, so that the system never echoes a quick answer.
+    fn before_input(&mut self) -> Result<()> {
+        self.end_progress();
+        self.keyboard.enter_raw_mode();
+        if self.on_screen || self.keyboard.queued().is_empty() { self.flush() } else { Ok(()) }
+    }
+
+    fn after_input(&mut self) {
+        self.paging.rows = 0;
+        self.follow_resize();
+    }
+
+    fn follow_resize(&mut self) {
+        if signals::take_resize() {
+            self.measure();
+        }
+    }
+
+    fn measure(&mut self) {
+        let window = rustix::termios::tcgetwinsize(io::stdout()).ok();
+        let (width, depth): (usize, usize) = window
+            .filter(|window| self.on_screen && window.ws_col > 0 && window.ws_row > 0)
+            .map_or(USUAL_SIZE, |window| (window.ws_col.into(), window.ws_row.into()));
+        (self.width, self.depth) = (self.chosen_size.0.unwrap_or(width), self.chosen_size.1.unwrap_or(depth));
+    }
+}
+
+impl Drop for Terminal {
+    fn drop(&mut self) {
+        self.hushed = false;
+        self.end_command();
+    }
+}
+
+/// False when the user has set `NO_COLOR`.
+pub fn wants_colors() -> bool {
+    std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
+}
+
+/// Marks, and other bytes that are not UTF-8, as characters that a terminal can show.
+fn with_signs(bytes: &[u8]) -> Vec<u8> {
+    let mut text: String = String::with_capacity(bytes.len());
+    for chunk in bytes.utf8_chunks() {
+        text.push_str(chunk.valid());
+        text.extend(chunk.invalid().iter().copied().map(sign));
+    }
+    text.into_bytes()
 }

@@ -1,22 +1,41 @@
-//! The break key and hang-ups, as flags that long work polls.
+//! The break key, hang-ups and resizes, as flags that long work polls.
 
-use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Arc, LazyLock};
+use std::io::{Read, Write};
+use std::os::fd::BorrowedFd;
+use std::os::unix::net::UnixStream;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::{Arc, LazyLock, OnceLock};
+use std::time::{Duration, Instant};
 
-use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM};
+use rustix::event::{PollFd, PollFlags, Timespec, poll};
+use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGWINCH};
 
 use crate::error::{Error, Result};
 
-const BREAK: usize = 1;
-const HANG_UP: usize = 2;
-
 static PENDING: LazyLock<Arc<AtomicUsize>> = LazyLock::new(Arc::default);
+static HUNG_UP: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
+static RESIZED: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
+static BREAK_ENABLED: AtomicBool = AtomicBool::new(true);
+/// The reading and writing ends of a socket that gets a byte with each signal, so that no wait can miss one.
+static ALARM: OnceLock<Option<(UnixStream, UnixStream)>> = OnceLock::new();
 
 pub fn install() {
-    for (signal, meaning) in [(SIGINT, BREAK), (SIGQUIT, BREAK), (SIGHUP, HANG_UP), (SIGTERM, HANG_UP)] {
-        // Without a handler the signal just ends the process, which loses nothing that was written.
-        let _ = signal_hook::flag::register_usize(signal, Arc::clone(&PENDING), meaning);
-    }
+    ALARM.get_or_init(|| {
+        // Without a handler a signal just ends the process, which loses nothing that was written.
+        for signal in [SIGHUP, SIGTERM] {
+            let _ = signal_hook::flag::register(signal, Arc::clone(&HUNG_UP));
+        }
+        for signal in [SIGINT, SIGQUIT, SIGHUP, SIGTERM] {
+            let _ = signal_hook::flag::register_usize(signal, Arc::clone(&PENDING), 1);
+        }
+        let _ = signal_hook::flag::register(SIGWINCH, Arc::clone(&RESIZED));
+        let (reader, writer): (UnixStream, UnixStream) = UnixStream::pair().ok()?;
+        reader.set_nonblocking(true).and(writer.set_nonblocking(true)).ok()?;
+        for signal in [SIGINT, SIGQUIT, SIGHUP, SIGTERM] {
+            signal_hook::low_level::pipe::register(signal, writer.try_clone().ok()?).ok()?;
+        }
+        Some((reader, writer))
+    });
 }
 
 /// Not zero while a signal waits for `check`. A hot loop keeps this reference and loads it itself.
@@ -27,12 +46,65 @@ pub fn flag() -> &'static AtomicUsize {
 /// Takes a pending break as `Error::Interrupted`. A hang-up is `Error::Logout`, now and at every later call.
 #[inline]
 pub fn check() -> Result<()> {
-    match PENDING.load(Ordering::Relaxed) {
-        0 => Ok(()),
-        HANG_UP => Err(Error::Logout),
-        _ => {
-            PENDING.store(0, Ordering::Relaxed);
-            Err(Error::Interrupted)
+    if PENDING.load(Ordering::Relaxed) == 0 { Ok(()) } else { take_pending() }
+}
+
+#[cold]
+fn take_pending() -> Result<()> {
+    PENDING.store(0, Ordering::SeqCst);
+    if HUNG_UP.load(Ordering::SeqCst) {
+        PENDING.store(1, Ordering::SeqCst);
+        return Err(Error::Logout);
+    }
+    if is_break_enabled() { Err(Error::Interrupted) } else { Ok(()) }
+}
+
+/// BREAK ON and BREAK OFF. While it is off, the break key is dropped.
+pub fn enable_break(enabled: bool) {
+    BREAK_ENABLED.store(enabled, Ordering::Relaxed);
+}
+
+pub fn is_break_enabled() -> bool {
+    BREAK_ENABLED.load(Ordering::Relaxed)
+}
+
+/// Whether the window has changed size since the last call.
+pub(super) fn take_resize() -> bool {
+    RESIZED.load(Ordering::Relaxed) && RESIZED.swap(false, Ordering::Relaxed)
+}
+
+/// Makes a `wait_once` in another thread return.
+pub(super) fn wake() {
+    if let Some(Some((_, writer))) = ALARM.get() {
+        let _ = (&*writer).write(&[0]);
+    }
+}
+
+/// Waits until `source` can be read (true), or until the deadline (false). A break or hang-up ends the wait.
+pub fn wait(source: Option<BorrowedFd>, deadline: Option<Instant>) -> Result<bool> {
+    loop {
+        if wait_once(source, deadline)? {
+            return Ok(true);
+        }
+        if deadline.is_some_and(|deadline| Instant::now() >= deadline) {
+            return Ok(false);
         }
     }
+}
+
+/// Like `wait`, but may give false early, as it does after `wake`.
+pub(super) fn wait_once(source: Option<BorrowedFd>, deadline: Option<Instant>) -> Result<bool> {
+    check()?;
+    let alarm: Option<&UnixStream> = ALARM.get().and_then(Option::as_ref).map(|(reader, _)| reader);
+    let mut watched: Vec<PollFd> = source.iter().map(|source| PollFd::new(source, PollFlags::IN)).collect();
+    watched.extend(alarm.map(|alarm| PollFd::new(alarm, PollFlags::IN)));
+    // Some systems refuse a time-out of more than a few weeks.
+    let left: Option<Duration> =
+        deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()).min(Duration::from_secs(86_400)));
+    let _ = poll(&mut watched, left.and_then(|left| Timespec::try_from(left).ok()).as_ref());
+    if let Some(mut alarm) = alarm.filter(|_| watched.last().is_some_and(|alarm| !alarm.revents().is_empty())) {
+        let _ = alarm.read(&mut [0; 64]);
+    }
+    check()?;
+    Ok(source.is_some() && !watched[0].revents().is_empty())
 }
