@@ -1,5 +1,6 @@
 //! The command level: finds a sentence's verb in the VOC and runs it.
 
+pub mod line_editor;
 pub mod login;
 pub mod sentence;
 pub mod verbs;
