@@ -1,14 +1,26 @@
 //! Finds and creates files by their VOC names.
+//!
+//! A name may be `DICT name`, `DATA name` or `name,part`. An `F` entry holds the data path in field 2 and the
+//! dictionary's in field 3; one with several data parts has `M` in field 4, their names in 7 and their paths in 8.
 
 use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
-use std::path::PathBuf;
+use std::path::{Component, Path, PathBuf};
 
-use super::Account;
-use crate::error::{Result, fail};
-use crate::store::{File, FileType, Store};
+use bstr::ByteSlice;
+
+use super::voc::{self, Kind, NoVerbs, STANDARD_FILES};
+use super::{Account, registry};
+use crate::error::{Error, Result, fail};
+use crate::source;
+use crate::store::{File, FileType, Store, StoreError};
+use crate::suggest::did_you_mean;
 use crate::value::display::visible;
-use crate::value::{FM, dynamic};
+use crate::value::{FM, VM, dynamic};
+
+const MOST_POINTERS: usize = 32;
+pub const PART_NAMES: usize = 7;
+pub const PART_PATHS: usize = 8;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Part {
@@ -23,44 +35,208 @@ pub struct Files<'a> {
     pub voc: &'a File,
 }
 
+/// A file's path, or why the name has none.
+type Located = std::result::Result<PathBuf, String>;
+
 impl Files<'_> {
-    /// Opens a file, or gives `None` when the VOC names no such file.
+    /// Opens a file, or gives `None` when the name leads to no file.
     pub fn find(&self, part: Part, name: &[u8]) -> Result<Option<File>> {
-        if name == b"VOC" && part == Part::Data {
-            return Ok(Some(self.voc.clone()));
-        }
-        let Some(entry) = self.voc.read(name)?.filter(|entry| entry.starts_with(b"F")) else { return Ok(None) };
-        let stored: &[u8] = dynamic::field(&entry, if part == Part::Data { 2 } else { 3 });
-        if stored.is_empty() { Ok(None) } else { Ok(Some(self.store.open(&self.path_of(stored))?)) }
+        self.locate(part, name, 0)?.map_or(Ok(None), |path| self.open_path(&path))
     }
 
     /// Opens a file, or fails with a message that names it.
     pub fn open(&self, part: Part, name: &[u8]) -> Result<File> {
-        match self.find(part, name)? {
-            Some(file) => Ok(file),
-            None => fail!("Unable to open \"{}\": it is not a file in your VOC.", visible(name)),
+        let why: String = match self.locate(part, name, 0)? {
+            Ok(path) => match self.open_path(&path)? {
+                Some(file) => return Ok(file),
+                None => format!("there is no file at {}.", path.display()),
+            },
+            Err(why) => why + &did_you_mean(&visible(name), self.names()?.iter().map(|known| visible(known))),
+        };
+        fail!("Unable to open \"{}{}\": {why}", if part == Part::Dictionary { "DICT " } else { "" }, visible(name))
+    }
+
+    /// The name of every `F` and `Q` entry.
+    pub fn names(&self) -> Result<Vec<Vec<u8>>> {
+        let mut names: Vec<Vec<u8>> = Vec::new();
+        self.voc.scan(&mut |id, entry| {
+            names
+                .extend(matches!(Kind::of(&source::clean(entry).0), Kind::File | Kind::FilePointer).then(|| id.into()));
+            true
+        })?;
+        Ok(names)
+    }
+
+    /// A VOC entry as clean lines, however it was saved.
+    pub fn entry(&self, id: &[u8]) -> Result<Option<Vec<u8>>> {
+        Ok(self.voc.read(id)?.map(|entry| source::clean(&entry).0.into_owned()))
+    }
+
+    fn locate(&self, part: Part, name: &[u8], pointers: usize) -> Result<Located> {
+        let (part, name): (Part, &[u8]) = match name.trim_ascii().split_once_str(" ") {
+            Some((b"DICT", name)) => (Part::Dictionary, name.trim_ascii()),
+            Some((b"DATA", name)) => (part, name.trim_ascii()),
+            _ => (part, name.trim_ascii()),
+        };
+        let (name, member, entry): (&[u8], Option<&[u8]>, _) = match (self.entry(name)?, name.split_once_str(",")) {
+            (None, Some((name, member))) => (name, Some(member), self.entry(name)?),
+            (entry, _) => (name, None, entry),
+        };
+        match entry {
+            Some(entry) if Kind::of(&entry) == Kind::File => Ok(self.path_in_entry(&entry, part, name, member)),
+            Some(entry) if Kind::of(&entry) == Kind::FilePointer => {
+                if pointers == MOST_POINTERS {
+                    fail!("The Q-pointer \"{}\" in {} is part of a loop.", visible(name), self.account.name);
+                }
+                self.follow(&entry, part, member, pointers + 1)
+            }
+            _ if pointers == 0 => Ok(Err("it is not a file in your VOC.".into())),
+            _ => Ok(Err(format!("it points at \"{}\", which is not a file in {}.", visible(name), self.account.name))),
         }
+    }
+
+    fn follow(&self, pointer: &[u8], part: Part, member: Option<&[u8]>, pointers: usize) -> Result<Located> {
+        let target: &[u8] = match dynamic::field(pointer, 3).trim_ascii() {
+            b"" | b"MD" => b"VOC",
+            target => target,
+        };
+        let target: Vec<u8> = bstr::join(",", std::iter::once(target).chain(member));
+        let place: &[u8] = dynamic::field(pointer, 2).trim_ascii();
+        if place.is_empty() || place == self.account.name.as_bytes() {
+            return self.locate(part, &target, pointers);
+        }
+        let account: Account = match registry::find_from(&self.account.path, OsStr::from_bytes(place)) {
+            Ok(account) => account,
+            Err(error) => return Ok(Err(format!("it points into another account. {error}"))),
+        };
+        let voc: File = voc::open(self.store, &account, &NoVerbs)?;
+        Files { account: &account, store: self.store, voc: &voc }.locate(part, &target, pointers)
+    }
+
+    /// Where an `F` entry keeps its dictionary, its data, or the data part called `member`.
+    pub fn path_in_entry(&self, entry: &[u8], part: Part, name: &[u8], member: Option<&[u8]>) -> Located {
+        let stored: &[u8] = dynamic::field(entry, if part == Part::Data { 2 } else { 3 }).trim_ascii();
+        let wanted: &[u8] = member.unwrap_or(name);
+        if part == Part::Data && dynamic::field(entry, 4).starts_with(b"M") {
+            let listed = dynamic::parts(dynamic::field(entry, PART_NAMES), VM).position(|known| known == wanted);
+            // A path that starts with ./ is from the account; UniVerse's own are from the folder in field 2.
+            match listed.map(|at| dynamic::extract(entry, [PART_PATHS, at + 1, 0])) {
+                Some(path) if path.starts_with(b"./") => return Ok(self.path_of(path)),
+                Some(path) if !path.is_empty() => return Ok(self.path_of(stored).join(OsStr::from_bytes(path))),
+                Some(_) => return Ok(self.path_of(stored).join(OsStr::from_bytes(wanted))),
+                None => {}
+            }
+        }
+        match part {
+            Part::Data if wanted != name => Err(format!("it has no data part \"{}\".", visible(wanted))),
+            Part::Data if stored.is_empty() => Err("it has only a dictionary.".into()),
+            Part::Dictionary if stored.is_empty() => Err("it has no dictionary.".into()),
+            _ => Ok(self.path_of(stored)),
+        }
+    }
+
+    fn open_path(&self, path: &Path) -> Result<Option<File>> {
+        if path == self.voc.path() {
+            return Ok(Some(self.voc.clone()));
+        }
+        match self.store.open(path) {
+            Err(StoreError::NoSuchFile(_)) => self.restore(path),
+            opened => Ok(Some(opened?)),
+        }
+    }
+
+    /// Makes a standard file on first use, or object code's, which a fresh clone lacks.
+    fn restore(&self, path: &Path) -> Result<Option<File>> {
+        let name: &[u8] = path.file_name().unwrap_or_default().as_bytes();
+        let described: Option<&[u8]> = name.strip_prefix(b"D_");
+        let base: &[u8] = described.unwrap_or(name);
+        let is_standard: bool = base == b"VOC" || STANDARD_FILES.iter().any(|(known, _)| known.as_bytes() == base);
+        if !(is_standard || base.ends_with(b".O")) || !path.parent().is_some_and(Account::is_at) {
+            return Ok(None);
+        }
+        let made: Result<File> = match described {
+            Some(base) => self.create_dictionary(path, base),
+            None => self.store.create(path, FileType::DIRECTORY).map_err(Error::from),
+        };
+        // Another login may have made it meanwhile.
+        made.or_else(|error| self.store.open(path).map_err(|_| error)).map(Some)
     }
 
     /// Creates both parts and the VOC entry, and opens the data part.
     pub fn create(&self, name: &[u8], file_type: FileType) -> Result<File> {
+        if self.is_unused_standard_file(name)? {
+            self.store.remove(&self.new_path(name)?).ok();
+            return Ok(self.store.create(&self.new_path(name)?, file_type)?);
+        }
         if self.voc.read(name)?.is_some() {
             fail!("\"{}\" is already in your VOC.", visible(name));
         }
         let dictionary_name: Vec<u8> = [b"D_", name].concat();
-        let data: File = self.store.create(&self.path_of(name), file_type)?;
-        let dictionary: File = self.store.create(&self.path_of(&dictionary_name), FileType::DIRECTORY)?;
-        dictionary.write(b"@ID", &dynamic::join([b"D", b"0", &b""[..], b"", name, b"10L", b"S"], FM))?;
-        self.voc.write(name, &dynamic::join([b"F", name, &dictionary_name], FM))?;
+        let (path, dictionary_path): (PathBuf, PathBuf) = (self.new_path(name)?, self.new_path(&dictionary_name)?);
+        let data: File = self.store.create(&path, file_type)?;
+        // A dictionary that is there already was put there to be used.
+        let described: Result<()> =
+            if dictionary_path.exists() { Ok(()) } else { self.create_dictionary(&dictionary_path, name).map(drop) };
+        let entry: Vec<u8> = dynamic::join([&b"F"[..], &folder_name(name), &folder_name(&dictionary_name)], FM);
+        if let Err(error) = described.and_then(|()| Ok(self.voc.write(name, &entry)?)) {
+            self.store.remove(&path).ok();
+            return Err(error);
+        }
         Ok(data)
+    }
+
+    /// Whether the name is one such as `BP`, which every account has, and nothing was put in it yet.
+    fn is_unused_standard_file(&self, name: &[u8]) -> Result<bool> {
+        let standard: Option<Vec<u8>> = voc::standard_file_entry(name);
+        let path: PathBuf = self.path_of(name);
+        let is_empty: bool = std::fs::read_dir(&path).map_or(!path.exists(), |mut entries| entries.next().is_none());
+        Ok(standard.is_some() && is_empty && self.voc.read(name)? == standard)
+    }
+
+    /// Creates a dictionary that holds `@ID`.
+    pub fn create_dictionary(&self, path: &Path, file_name: &[u8]) -> Result<File> {
+        let dictionary: File = self.store.create(path, FileType::DIRECTORY)?;
+        dictionary.write(b"@ID", &dynamic::join([b"D", b"0", &b""[..], b"", file_name, b"10L", b"S"], FM))?;
+        Ok(dictionary)
     }
 
     /// Opens a directory file that is made on first use, such as `&HOLD&` or `BP.O`.
     pub fn open_or_create(&self, name: &[u8]) -> Result<File> {
-        self.find(Part::Data, name)?.map_or_else(|| self.create(name, FileType::DIRECTORY), Ok)
+        if let Some(file) = self.find(Part::Data, name)? {
+            return Ok(file);
+        }
+        if self.voc.read(name)?.is_some() {
+            return self.open(Part::Data, name);
+        }
+        // The folder outlives a deleted VOC entry, and another login may be making the same file.
+        let opened = || self.store.open(&self.new_path(name)?).map_err(Error::from);
+        match self.create(name, FileType::DIRECTORY) {
+            Err(error) => {
+                let file: File = opened().map_err(|_| error)?;
+                self.voc.write(name, &dynamic::join([&b"F"[..], &folder_name(name)], FM))?;
+                Ok(file)
+            }
+            created => created,
+        }
     }
 
-    fn path_of(&self, stored: &[u8]) -> PathBuf {
-        self.account.path.join(OsStr::from_bytes(stored))
+    /// Where a new file of this name goes: always directly inside the account.
+    pub fn new_path(&self, name: &[u8]) -> Result<PathBuf> {
+        if name.is_empty() || name.iter().any(|byte| byte.is_ascii_control() || crate::value::is_mark(*byte)) {
+            fail!("\"{}\" cannot be a file's name.", visible(name));
+        }
+        Ok(self.path_of(&folder_name(name)))
     }
+
+    /// A path from a VOC entry, which is absolute or from the account.
+    pub fn path_of(&self, stored: &[u8]) -> PathBuf {
+        let joined: PathBuf = self.account.path.join(OsStr::from_bytes(stored));
+        joined.components().filter(|component| *component != Component::CurDir).collect()
+    }
+}
+
+/// The name on disk of a new file, spelled as a directory file spells record ids.
+pub fn folder_name(name: &[u8]) -> Vec<u8> {
+    let escaped: Vec<u8> = name.replace("?", "??").replace("/", "?\\");
+    if name.starts_with(b".") { [b"?", &escaped[..]].concat() } else { escaped }
 }

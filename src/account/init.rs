@@ -1,18 +1,128 @@
-//! Creates an account.
+//! Creates an account, or adopts a folder as one. Nothing that the folder already holds is changed.
 
-use std::path::Path;
+use std::fs;
+use std::io::Read;
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Path, PathBuf};
 
 use super::config::Config;
+use super::files::{Files, Part};
+use super::voc::{self, BuiltIn, Kind, NoVerbs};
 use super::{Account, registry};
 use crate::error::{Error, Result, fail};
+use crate::store::{File, Store, write_atomically};
+use crate::value::display::visible;
+use crate::value::{FM, dynamic};
+
+const IGNORED: &str = ".uvsh/\n*.O/\n&HOLD&/\n&SAVEDLISTS&/\n&PH&/\n&COMO&/\nD_&*&/\n";
+
+/// What adoption found in the folder.
+#[derive(Debug, Default)]
+pub struct Adoption {
+    /// The subfolders that are files now.
+    pub files: Vec<Vec<u8>>,
+    /// UniVerse's own hashed files, which uvsh cannot read.
+    pub hashed_files: Vec<String>,
+    /// What else needs a person's attention.
+    pub notes: Vec<String>,
+}
 
 pub fn create(folder: &Path, config: &Config) -> Result<Account> {
+    adopt(folder, config, &NoVerbs).map(|(account, _)| account)
+}
+
+/// Makes `folder` an account, with each subfolder a type 19 file.
+pub fn adopt(folder: &Path, config: &Config, built_in: &'static dyn BuiltIn) -> Result<(Account, Adoption)> {
     if Account::is_at(folder) {
         fail!("{} is an account already.", folder.display());
     }
-    std::fs::create_dir_all(folder.join("VOC")).map_err(|cause| Error::io("create", folder, &cause))?;
+    let voc_path: PathBuf = folder.join("VOC");
+    if voc_path.is_file() || is_hashed_file(&voc_path) {
+        fail!(
+            "{} is one of UniVerse's hashed files, which uvsh cannot read. Move it out of the folder, and bring its \
+             entries over afterwards: see HELP IMPORT.",
+            voc_path.display()
+        );
+    }
+    fs::create_dir_all(&voc_path).map_err(|cause| Error::io("create", folder, &cause))?;
     config.write_new(folder)?;
     let account: Account = Account::open(folder)?;
+    let store: Store = Store::new(&account.path);
+    let voc: File = voc::open(&store, &account, built_in)?;
+    let files: Files = Files { account: &account, store: &store, voc: &voc };
+    let mut adoption: Adoption = adopt_subfolders(&files)?;
+    for name in ["BP", "&HOLD&", "&SAVEDLISTS&"] {
+        files.find(Part::Data, name.as_bytes())?;
+    }
+    files.find(Part::Dictionary, b"BP")?;
+    files.find(Part::Dictionary, b"VOC")?;
+    account.private_folder("")?;
+    if account.path.join(".gitignore").exists() {
+        adoption.notes.push("Add .uvsh/ and *.O/ to your .gitignore.".into());
+    } else {
+        write_atomically(&account.path.join(".gitignore"), IGNORED.as_bytes())?;
+    }
     registry::register(&account)?;
-    Ok(account)
+    if let Some(holder) = registry::folder_of(account.name.as_bytes())?.filter(|holder| *holder != account.path) {
+        adoption.notes.push(format!("The name {} stays with {}: use this one's path.", account.name, holder.display()));
+    }
+    Ok((account, adoption))
+}
+
+fn adopt_subfolders(files: &Files) -> Result<Adoption> {
+    let folder: &Path = &files.account.path;
+    let entries: fs::ReadDir = fs::read_dir(folder).map_err(|cause| Error::io("list", folder, &cause))?;
+    let mut paths: Vec<PathBuf> = entries.flatten().map(|entry| entry.path()).collect();
+    paths.sort();
+    let mut adoption: Adoption = Adoption::default();
+    for path in &paths {
+        let name: &[u8] = path.file_name().unwrap_or_default().as_bytes();
+        let described: Option<&[u8]> = name.strip_prefix(b"D_");
+        if is_hashed_file(path) {
+            adoption.hashed_files.push(visible(name));
+        } else if name.starts_with(b".") || name == b"VOC" || name == b"D_VOC" || !path.is_dir() {
+            continue;
+        } else if described.is_none_or(|data| !files.path_of(data).is_dir() || is_hashed_file(&files.path_of(data))) {
+            adopt_file(files, described.unwrap_or(name), described.is_none(), &mut adoption)?;
+        }
+    }
+    Ok(adoption)
+}
+
+fn adopt_file(files: &Files, name: &[u8], has_data: bool, adoption: &mut Adoption) -> Result<()> {
+    let dictionary: Vec<u8> = [b"D_", name].concat();
+    match files.entry(name)? {
+        Some(entry) if Kind::of(&entry) == Kind::File => {
+            if has_data && files.find(Part::Data, name).ok().flatten().is_none() {
+                let stored: String = visible(dynamic::field(&entry, 2));
+                adoption.notes.push(format!("VOC/{} points at {stored}, not at the folder here.", visible(name)));
+                return Ok(());
+            }
+        }
+        Some(_) => {
+            adoption.notes.push(format!(
+                "The folder {0} was not adopted, since {0} is in the VOC already. SETFILE gives it another name.",
+                visible(name)
+            ));
+            return Ok(());
+        }
+        None => {
+            if !files.path_of(&dictionary).exists() {
+                files.create_dictionary(&files.path_of(&dictionary), name)?;
+            }
+            let data: &[u8] = if has_data { name } else { b"" };
+            files.voc.write(name, &dynamic::join([b"F", data, &dictionary], FM))?;
+        }
+    }
+    adoption.files.extend(has_data.then(|| name.to_vec()));
+    Ok(())
+}
+
+/// A dynamic file is a folder with `DATA.30`; a static one starts with the number ACEF, in either byte order.
+fn is_hashed_file(path: &Path) -> bool {
+    let mut start: [u8; 4] = [0; 4];
+    let is_static: bool = path.is_file()
+        && fs::File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok()
+        && matches!(start, [0xAC, 0xEF, _, _] | [_, _, 0xEF, 0xAC]);
+    is_static || path.join("DATA.30").is_file()
 }

@@ -3,15 +3,18 @@
 pub mod config;
 pub mod files;
 pub mod init;
+pub mod password;
 pub mod registry;
 pub mod voc;
 
 use std::path::{Path, PathBuf};
+use std::sync::LazyLock;
 
 use config::Config;
 
 use crate::error::{Error, Result};
 use crate::flavor::Switches;
+use crate::spool::queue::Queue;
 
 #[derive(Debug, Clone)]
 pub struct Account {
@@ -39,4 +42,17 @@ impl Account {
         std::fs::create_dir_all(&folder).map_err(|cause| Error::io("create", &folder, &cause))?;
         Ok(folder)
     }
+
+    pub fn print_queue(&self) -> Result<Queue> {
+        Ok(Queue::new(self.path.join(".uvsh/spool"), registry::printers_path()?))
+    }
+}
+
+/// The operating system's name for the user.
+pub fn user_name() -> &'static str {
+    static NAME: LazyLock<String> = LazyLock::new(|| {
+        let id: nix::unistd::Uid = nix::unistd::getuid();
+        nix::unistd::User::from_uid(id).ok().flatten().map_or_else(|| id.to_string(), |user| user.name)
+    });
+    &NAME
 }

@@ -7,6 +7,8 @@ use std::path::{Path, PathBuf};
 use super::Account;
 use crate::error::{Error, Result, fail, failure};
 use crate::store::{Directory, Records};
+use crate::suggest::did_you_mean;
+use crate::value::display::visible;
 
 /// The folder that holds the registry, DEMO and the global catalog.
 pub fn home() -> Result<PathBuf> {
@@ -23,20 +25,66 @@ pub fn home_file(name: &str) -> Result<Directory> {
     Ok(Directory::open(&folder)?)
 }
 
+pub fn printers_path() -> Result<PathBuf> {
+    Ok(home()?.join("printers.toml"))
+}
+
+/// Every registered name with its folder, which may have gone since.
+pub fn list() -> Result<Vec<(String, PathBuf)>> {
+    let accounts: Directory = home_file("accounts")?;
+    let mut known: Vec<(String, PathBuf)> = Vec::new();
+    for name in accounts.ids()? {
+        known.extend(accounts.read(&name)?.map(|path| (visible(&name), OsStr::from_bytes(&path).into())));
+    }
+    Ok(known)
+}
+
+/// The folder registered under the name, as typed or in upper case.
+pub fn folder_of(name: &[u8]) -> Result<Option<PathBuf>> {
+    let accounts: Directory = home_file("accounts")?;
+    let path: Option<Vec<u8>> = match accounts.read(name)? {
+        None => accounts.read(&name.to_ascii_uppercase())?,
+        found => found,
+    };
+    Ok(path.map(|path| OsStr::from_bytes(&path).into()))
+}
+
+/// Gives the account its folder's name, unless another account that still exists has it.
 pub fn register(account: &Account) -> Result<()> {
-    Ok(home_file("accounts")?.write(account.name.as_bytes(), account.path.as_os_str().as_bytes())?)
+    let accounts: Directory = home_file("accounts")?;
+    let holder: Option<Vec<u8>> = accounts.read(account.name.as_bytes())?;
+    if holder.is_none_or(|path| !Account::is_at(Path::new(OsStr::from_bytes(&path)))) {
+        accounts.write(account.name.as_bytes(), account.path.as_os_str().as_bytes())?;
+    }
+    Ok(())
+}
+
+pub fn forget(account: &Account) -> Result<()> {
+    for (name, _) in list()?.iter().filter(|(_, path)| *path == account.path) {
+        home_file("accounts")?.delete(name.as_bytes())?;
+    }
+    Ok(())
 }
 
 /// Opens an account by its folder, or by its registered name.
 pub fn find(name_or_path: &OsStr) -> Result<Account> {
-    let folder: &Path = Path::new(name_or_path);
-    if Account::is_at(folder) {
-        return Account::open(folder);
+    find_from(Path::new(""), name_or_path)
+}
+
+/// As `find`, with a relative path taken from `base`.
+pub fn find_from(base: &Path, name_or_path: &OsStr) -> Result<Account> {
+    let folder: PathBuf = base.join(name_or_path);
+    if Account::is_at(&folder) {
+        return Account::open(&folder);
     }
-    match home_file("accounts")?.read(name_or_path.as_bytes())? {
-        Some(path) => Account::open(Path::new(OsStr::from_bytes(&path))),
-        None if folder.is_dir() => Account::open(folder),
-        None => fail!("There is no account \"{}\".", folder.display()),
+    match folder_of(name_or_path.as_bytes())? {
+        Some(path) => Account::open(&path),
+        None if folder.is_dir() => Account::open(&folder),
+        None => {
+            let name: String = visible(name_or_path.as_bytes());
+            let hint: String = did_you_mean(&name, list()?.into_iter().map(|(known, _)| known));
+            fail!("There is no account \"{name}\".{hint}")
+        }
     }
 }
 

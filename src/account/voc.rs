@@ -1,26 +1,142 @@
 //! The VOC: the entries on disk, laid over the built-in ones.
+//!
+//! Deleting a built-in entry hides it, by an empty file of its name in `VOC/.hidden`.
+
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::Account;
-use crate::error::Result;
-use crate::flavor::Switches;
-use crate::store::{Directory, File, FileType, Records, Store, StoreResult};
+use crate::error::{Error, Result};
+use crate::flavor::{Switch, Switches};
+use crate::store::{Directory, File, FileType, Records, Store, StoreError, StoreResult};
+use crate::value::{FM, dynamic};
 
-/// The entries that every account has without storing them.
+pub const HIDDEN_FOLDER: &str = ".hidden";
+
+/// Directory files that every account has. Their folders are made when they are first opened.
+pub const STANDARD_FILES: [(&str, &str); 7] = [
+    ("BP", "Programs"),
+    ("VOCLIB", "Long paragraphs and PROCs"),
+    ("&SAVEDLISTS&", "Saved lists"),
+    ("&HOLD&", "Printed output"),
+    ("&COMO&", "Copies of the screen"),
+    ("&PH&", "Output of phantoms"),
+    ("&ED&", "Stored ED commands"),
+];
+
+static CHANGES: AtomicU64 = AtomicU64::new(0);
+
+/// Rises whenever this process changes a VOC, so that what was read from one can be cached.
+pub fn changes() -> u64 {
+    CHANGES.load(Ordering::Relaxed)
+}
+
+/// The verbs and keywords that every account has without storing them.
 pub trait BuiltIn {
     fn entry(&self, id: &[u8], switches: Switches) -> Option<Vec<u8>>;
     fn ids(&self, switches: Switches) -> Vec<Vec<u8>>;
 }
 
+/// For a VOC that is opened only to find files.
+pub struct NoVerbs;
+
+impl BuiltIn for NoVerbs {
+    fn entry(&self, _id: &[u8], _switches: Switches) -> Option<Vec<u8>> {
+        None
+    }
+
+    fn ids(&self, _switches: Switches) -> Vec<Vec<u8>> {
+        Vec::new()
+    }
+}
+
+/// What an entry is, by the start of its first field.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Kind {
+    Verb,
+    Keyword,
+    File,
+    FilePointer,
+    Sentence,
+    Paragraph,
+    Proc,
+    Phrase,
+    Menu,
+    Remote,
+    Other,
+}
+
+impl Kind {
+    pub fn of(entry: &[u8]) -> Kind {
+        let letter = |at: usize| entry.trim_ascii_start().get(at).map(u8::to_ascii_uppercase);
+        match (letter(0), letter(1)) {
+            (Some(b'V'), _) => Kind::Verb,
+            (Some(b'K'), _) => Kind::Keyword,
+            (Some(b'F'), _) => Kind::File,
+            (Some(b'Q'), _) => Kind::FilePointer,
+            (Some(b'S'), _) => Kind::Sentence,
+            (Some(b'P'), Some(b'A')) => Kind::Paragraph,
+            (Some(b'P'), Some(b'Q')) => Kind::Proc,
+            (Some(b'P'), Some(b'H')) => Kind::Phrase,
+            (Some(b'M'), _) => Kind::Menu,
+            (Some(b'R'), _) => Kind::Remote,
+            _ => Kind::Other,
+        }
+    }
+}
+
 pub fn open(store: &Store, account: &Account, built_in: &'static dyn BuiltIn) -> Result<File> {
-    let path: std::path::PathBuf = account.path.join("VOC");
-    let overlay: Overlay = Overlay { stored: Directory::open(&path)?, built_in, switches: account.switches };
-    Ok(store.open_with(&path, Box::new(overlay)))
+    let path: PathBuf = account.path.join("VOC");
+    if !path.exists() {
+        // Git keeps no empty folder.
+        std::fs::create_dir_all(&path).map_err(|cause| Error::io("create", &path, &cause))?;
+    }
+    let (stored, hidden): (Directory, PathBuf) = (Directory::open(&path)?, path.join(HIDDEN_FOLDER));
+    Ok(store.open_with(&path, Box::new(Overlay { stored, hidden, built_in, switches: account.switches })))
+}
+
+/// The built-in entries that name files and settings.
+fn account_entries(switches: Switches) -> impl Iterator<Item = (&'static str, &'static [&'static str])> {
+    let always: [(&str, &[&str]); 4] = [
+        ("VOC", &["F Vocabulary", "VOC", "D_VOC"]),
+        ("&UFD&", &["F The account's folder", ".", "D_VOC"]),
+        ("RELLEVEL", &["X", "11.2.0", "NEWACC", "", "11.2.0"]),
+        ("STACKWRITE", &["X", "ON"]),
+    ];
+    let pick: Option<(&str, &[&str])> = switches.has(Switch::PickVerbs).then_some(("MD", &["Q"]));
+    always.into_iter().chain(pick)
+}
+
+pub fn standard_file_entry(id: &[u8]) -> Option<Vec<u8>> {
+    let (name, purpose): &(&str, &str) = STANDARD_FILES.iter().find(|(name, _)| name.as_bytes() == id)?;
+    Some(dynamic::join([&format!("F {purpose}"), *name, &format!("D_{name}")], FM))
 }
 
 struct Overlay {
     stored: Directory,
+    hidden: PathBuf,
     built_in: &'static dyn BuiltIn,
     switches: Switches,
+}
+
+impl Overlay {
+    fn built_in_entry(&self, id: &[u8]) -> Option<Vec<u8>> {
+        let setting = account_entries(self.switches).find(|(name, _)| name.as_bytes() == id);
+        setting
+            .map(|(_, fields)| dynamic::join(fields, FM))
+            .or_else(|| standard_file_entry(id))
+            .or_else(|| self.built_in.entry(id, self.switches))
+    }
+
+    fn hidden_ids(&self) -> StoreResult<Vec<Vec<u8>>> {
+        Directory::open(&self.hidden).map_or(Ok(Vec::new()), |hidden| hidden.ids())
+    }
+
+    fn hide(&self, id: &[u8]) -> StoreResult<()> {
+        let folder: &Path = &self.hidden;
+        std::fs::create_dir_all(folder).map_err(|cause| StoreError::io("create", folder, cause))?;
+        Directory::open(folder)?.write(id, b"")
+    }
 }
 
 impl Records for Overlay {
@@ -29,22 +145,43 @@ impl Records for Overlay {
     }
 
     fn read(&self, id: &[u8]) -> StoreResult<Option<Vec<u8>>> {
-        Ok(self.stored.read(id)?.or_else(|| self.built_in.entry(id, self.switches)))
+        if let Some(entry) = self.stored.read(id)? {
+            return Ok(Some(entry));
+        }
+        let Some(entry) = self.built_in_entry(id) else { return Ok(None) };
+        Ok((!self.hidden_ids()?.iter().any(|hidden| hidden == id)).then_some(entry))
     }
 
     fn write(&self, id: &[u8], record: &[u8]) -> StoreResult<()> {
+        CHANGES.fetch_add(1, Ordering::Relaxed);
         self.stored.write(id, record)
     }
 
     fn delete(&self, id: &[u8]) -> StoreResult<bool> {
-        self.stored.delete(id)
+        CHANGES.fetch_add(1, Ordering::Relaxed);
+        // Deleting an entry that replaced a built-in one uncovers the original.
+        if self.stored.delete(id)? {
+            return Ok(true);
+        }
+        let is_shown: bool = self.read(id)?.is_some();
+        if is_shown {
+            self.hide(id)?;
+        }
+        Ok(is_shown)
     }
 
     fn ids(&self) -> StoreResult<Vec<Vec<u8>>> {
-        let mut ids: Vec<Vec<u8>> = self.stored.ids()?;
-        ids.extend(self.built_in.ids(self.switches));
+        let own = account_entries(self.switches).map(|(name, _)| name).chain(STANDARD_FILES.map(|(name, _)| name));
+        let mut ids: Vec<Vec<u8>> = own.map(Vec::from).chain(self.built_in.ids(self.switches)).collect();
+        let hidden: Vec<Vec<u8>> = self.hidden_ids()?;
+        ids.retain(|id| !hidden.contains(id));
+        ids.extend(self.stored.ids()?);
         ids.sort_unstable();
         ids.dedup();
         Ok(ids)
+    }
+
+    fn clear(&self) -> StoreResult<()> {
+        Err(StoreError::Refused("The VOC cannot be cleared.".into()))
     }
 }

@@ -1,22 +1,28 @@
 //! One login: its account, terminal, select lists, DATA stack and @variables.
 
 pub mod lists;
+pub mod printing;
+mod prompts;
+mod saved_lists;
+pub mod units;
 pub mod variables;
 
 use std::any::{Any, TypeId};
 use std::collections::VecDeque;
 
 use lists::SelectLists;
+use printing::SentencePrinting;
+use units::Units;
 use variables::Variables;
 
 use crate::account::Account;
 use crate::account::files::Files;
 use crate::account::voc::{self, BuiltIn};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::flavor::Switch;
 use crate::limits::COMMAND_DEPTH;
 use crate::store::{File, Store};
-use crate::terminal::Terminal;
+use crate::terminal::{Terminal, signals};
 
 /// How a sentence ended, when it did not unwind its callers too.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -42,6 +48,13 @@ pub struct Session {
     pub variables: Variables,
     /// How many sentences are running, one inside another.
     pub depth: usize,
+    /// Rises with each LOGTO, so that what was cached about the account can be dropped.
+    pub account_changes: u64,
+    /// What opened this account, for a phantom to log in with.
+    pub password: Option<Vec<u8>>,
+    printing: SentencePrinting,
+    units: Units,
+    chained: Option<Vec<u8>>,
     shell: &'static dyn Shell,
     extensions: Vec<(TypeId, Box<dyn Any>)>,
 }
@@ -59,6 +72,11 @@ impl Session {
             data: VecDeque::new(),
             variables: Variables::default(),
             depth: 0,
+            account_changes: 0,
+            password: None,
+            printing: SentencePrinting::default(),
+            units: Units::new(),
+            chained: None,
             shell,
             extensions: Vec::new(),
         })
@@ -73,12 +91,63 @@ impl Session {
         Files { account: &self.account, store: &self.store, voc: &self.voc }
     }
 
+    /// Moves the login to another account. Printer settings, select lists and extensions stay.
+    pub fn change_account(&mut self, account: Account) -> Result<()> {
+        let store: Store = Store::new(&account.path);
+        let voc: File = voc::open(&store, &account, self.shell)?;
+        self.close_all_units()?;
+        (self.account, self.store, self.voc) = (account, store, voc);
+        self.account_changes += 1;
+        Ok(())
+    }
+
+    /// Runs a sentence for a program, and then any that it chains to. A select list that it does not use stays.
     pub fn execute(&mut self, sentence: &[u8]) -> Result<Outcome> {
+        let mut outcome: Outcome = self.execute_one(sentence)?;
+        while let Some(next) = self.chained.take() {
+            signals::check()?;
+            outcome = self.execute_one(&next)?;
+        }
+        Ok(outcome)
+    }
+
+    /// Runs a sentence as a command: select list 0 ends with it, unless the command made that list.
+    pub fn execute_command(&mut self, sentence: &[u8]) -> Result<Outcome> {
+        let generation: u64 = self.lists.default_generation();
+        let outcome: Result<Outcome> = self.execute(sentence);
+        if self.lists.default_generation() == generation || outcome.is_err() {
+            self.lists.take(0);
+        }
+        outcome
+    }
+
+    /// Has `sentence` run when the current one ends, in its place.
+    pub fn chain(&mut self, sentence: Vec<u8>) {
+        self.chained = Some(sentence);
+    }
+
+    fn execute_one(&mut self, sentence: &[u8]) -> Result<Outcome> {
         COMMAND_DEPTH.check(self.depth + 1)?;
         self.depth += 1;
+        let outer: SentencePrinting = std::mem::take(&mut self.printing);
         let outcome: Result<Outcome> = self.shell.execute(self, sentence);
+        let closed: Result<()> = self.end_sentence_printing(outer, outcome.is_ok());
         self.depth -= 1;
-        outcome
+        if outcome.is_err() {
+            self.chained = None;
+        }
+        match closed {
+            Err(Error::Failed(message)) => {
+                self.terminal.complain(message);
+                outcome.map(|_| Outcome::Failed)
+            }
+            _ => outcome.and_then(|outcome| closed.map(|()| outcome)),
+        }
+    }
+
+    /// Asks a question, and says whether the answer starts with Y.
+    pub fn confirm(&mut self, question: &str) -> Result<bool> {
+        Ok(matches!(self.input(question.as_bytes())?.trim_ascii().first(), Some(b'Y' | b'y')))
     }
 
     /// Prompts for a line, taking stacked DATA first.

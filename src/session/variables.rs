@@ -19,4 +19,8 @@ pub struct Variables {
     pub message_numbers: Vec<u8>,
     /// The running PROC's primary input buffer as PROCREAD gives it and PROCWRITE sets it; `None` outside a PROC.
     pub proc_input: Option<Vec<u8>>,
+    /// DATE.FORMAT ON: date conversions put the day first.
+    pub day_first: bool,
+    /// The conversion code that DATE.FORMAT gave for a bare `D`; empty for the usual one.
+    pub date_format: Vec<u8>,
 }
