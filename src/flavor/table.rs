@@ -88,6 +88,7 @@ switches! {
     IconvFranc "ICONV.FRANC" IN2, "ICONV accepts a franc sign without the F option";
     TranslateStarIsDict "T.STAR.DICT" REALITY, "T*file translates through the dictionary";
     FewFillCharacters "ULT.FORMAT" ULTIMATE, "FMT fills only with #, % and *";
+    TitleAfterSigns "MCT.AFTER.SIGNS" CACHE | LICENSEES | JBASE | ULTIMATE, "MCT starts a word after punctuation, not only after a blank";
     CacheConversions "CACHE.CONVERSIONS" ACCOUNT | CACHE, "Conversion codes and masks follow the Caché manual where it differs from UniVerse's";
     R83Masks "R83.MASKS" R83, "Format masks follow the 1985 manual: the scale counts from PRECISION";
     // Printing

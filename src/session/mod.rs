@@ -1,5 +1,6 @@
 //! One login: its account, terminal, select lists, DATA stack and @variables.
 
+pub mod conversions;
 pub mod lists;
 pub mod printing;
 mod prompts;

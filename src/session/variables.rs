@@ -23,4 +23,6 @@ pub struct Variables {
     pub day_first: bool,
     /// The conversion code that DATE.FORMAT gave for a bare `D`; empty for the usual one.
     pub date_format: Vec<u8>,
+    /// CENTURY.PIVOT: the first of the hundred years that two digits can name.
+    pub century_pivot: Option<i64>,
 }

@@ -1,0 +1,119 @@
+//! Day numbers and the clock. Day 0 is 31 December 1967; a time is the seconds since midnight.
+
+use jiff::ZonedDateTime;
+
+pub const SECONDS_A_DAY: i64 = 86_400;
+/// The day number of 1 January 1970.
+pub const UNIX_EPOCH_DAY: i64 = 732;
+/// The days from 1 January of year 1 to 31 December 9999.
+pub const DAYS: std::ops::RangeInclusive<i64> = -718_430..=2_933_628;
+
+pub const MONTHS: [&str; 12] = [
+    "January",
+    "February",
+    "March",
+    "April",
+    "May",
+    "June",
+    "July",
+    "August",
+    "September",
+    "October",
+    "November",
+    "December",
+];
+pub const WEEKDAYS: [&str; 7] = ["Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday"];
+
+/// Day 0, counted from 1 March of year 0. Years that start in March have their leap day last.
+const DAY_ZERO: i64 = 718_736;
+const DAYS_IN_400_YEARS: i64 = 146_097;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Date {
+    pub year: i64,
+    pub month: u32,
+    pub day: u32,
+}
+
+impl Date {
+    pub fn from_number(number: i64) -> Date {
+        let days: i64 = number.saturating_add(DAY_ZERO);
+        let in_era: u32 = days.rem_euclid(DAYS_IN_400_YEARS) as u32;
+        let years: u32 = (in_era - in_era / 1460 + in_era / 36_524 - in_era / 146_096) / 365;
+        let in_year: u32 = in_era - (365 * years + years / 4 - years / 100);
+        let from_march: u32 = (5 * in_year + 2) / 153;
+        let month: u32 = if from_march < 10 { from_march + 3 } else { from_march - 9 };
+        let year: i64 = days.div_euclid(DAYS_IN_400_YEARS) * 400 + i64::from(years) + i64::from(month <= 2);
+        Date { year, month, day: in_year - (153 * from_march + 2) / 5 + 1 }
+    }
+
+    /// The day number. A day past the month's end runs on into the next month.
+    pub fn number(self) -> i64 {
+        let year: i64 = self.year - i64::from(self.month <= 2);
+        let years: i64 = year.rem_euclid(400);
+        let in_year: i64 = i64::from((153 * ((self.month + 9) % 12) + 2) / 5 + self.day) - 1;
+        year.div_euclid(400) * DAYS_IN_400_YEARS + years * 365 + years / 4 - years / 100 + in_year - DAY_ZERO
+    }
+
+    pub fn days_in_month(self) -> u32 {
+        match self.month {
+            2 => 28 + u32::from(self.year % 4 == 0 && (self.year % 100 != 0 || self.year % 400 == 0)),
+            4 | 6 | 9 | 11 => 30,
+            _ => 31,
+        }
+    }
+
+    pub fn day_of_year(self) -> u32 {
+        (self.number() - Date { month: 1, day: 1, ..self }.number()) as u32 + 1
+    }
+}
+
+/// Monday is 1 and Sunday is 7.
+pub fn weekday(number: i64) -> u32 {
+    (number - 1).rem_euclid(7) as u32 + 1
+}
+
+/// A moment on the local clock.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Moment {
+    pub day: i64,
+    pub second: i64,
+    pub millisecond: i64,
+}
+
+impl Moment {
+    pub fn now() -> Moment {
+        Moment::of(&ZonedDateTime::now())
+    }
+
+    /// The local moment of a Unix time, such as a file's.
+    pub fn from_unix(seconds: i64) -> Moment {
+        Moment::of(
+            &jiff::Timestamp::from_second(seconds).unwrap_or_default().to_zoned_datetime(jiff::tz::TimeZone::system()),
+        )
+    }
+
+    fn of(time: &ZonedDateTime) -> Moment {
+        let date: Date = Date { year: time.year().into(), month: time.month() as u32, day: time.day() as u32 };
+        let second: i64 = i64::from(time.hour()) * 3600 + i64::from(time.minute()) * 60 + i64::from(time.second());
+        Moment { day: date.number(), second, millisecond: time.millisecond().into() }
+    }
+}
+
+/// As TIMEDATE() has it: `13:45:30 07 NOV 2000`.
+impl std::fmt::Display for Moment {
+    fn fmt(&self, to: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let Date { year, month, day } = Date::from_number(self.day);
+        let month: String = MONTHS[month as usize - 1][..3].to_ascii_uppercase();
+        let (hour, minute, second): (i64, i64, i64) = (self.second / 3600, self.second / 60 % 60, self.second % 60);
+        write!(to, "{hour:02}:{minute:02}:{second:02} {day:02} {month} {year}")
+    }
+}
+
+pub fn today() -> i64 {
+    Moment::now().day
+}
+
+pub fn zone_name() -> String {
+    ZonedDateTime::now().strftime("%Z").to_string()
+}

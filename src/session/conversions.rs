@@ -1,0 +1,150 @@
+//! Conversions as a login runs them: with its settings, its files for translations, and the user exits.
+
+use std::time::Duration;
+
+use super::Session;
+use crate::account::files::Part;
+use crate::conv::calendar::{Moment, SECONDS_A_DAY};
+use crate::conv::{self, Context, Direction, Host, Status, Units};
+use crate::error::{Error, Result};
+use crate::store::File;
+use crate::value::{dynamic, number};
+
+impl Session {
+    /// The account's settings. A program overrides `switches` and `precision` with its own.
+    #[inline]
+    pub fn conversion_context(&self) -> Context {
+        let usual: Context = Context::new(self.account.switches, self.account.config.nls);
+        let century_pivot: i64 = self.variables.century_pivot.unwrap_or(usual.century_pivot);
+        Context { day_first: self.variables.day_first, century_pivot, ..usual }
+    }
+
+    /// A converter with no current record.
+    #[inline]
+    pub fn converter(&mut self) -> Converter<'_> {
+        Converter {
+            context: self.conversion_context(),
+            record: b"",
+            id: b"",
+            session: self,
+            opened: Vec::new(),
+            stop: None,
+        }
+    }
+
+    pub fn oconv(&mut self, data: &[u8], code: &[u8]) -> Result<(Vec<u8>, Status)> {
+        let mut out: Vec<u8> = Vec::new();
+        self.converter().oconv(data, code, &mut out).map(|status| (out, status))
+    }
+
+    pub fn iconv(&mut self, data: &[u8], code: &[u8]) -> Result<(Vec<u8>, Status)> {
+        let mut out: Vec<u8> = Vec::new();
+        self.converter().iconv(data, code, &mut out).map(|status| (out, status))
+    }
+
+    pub fn format(&mut self, data: &[u8], mask: &[u8]) -> Result<(Vec<u8>, Status)> {
+        let (mut out, units): (Vec<u8>, Units) = (Vec::new(), self.conversion_context().units());
+        self.converter().format(units, data, mask, &mut out).map(|status| (out, status))
+    }
+}
+
+/// Costs nothing to make. One that is kept opens each translation file only once.
+pub struct Converter<'a> {
+    pub context: Context,
+    /// @RECORD and @ID, for A, C, F and S codes.
+    pub record: &'a [u8],
+    pub id: &'a [u8],
+    pub session: &'a mut Session,
+    opened: Vec<(Vec<u8>, File)>,
+    /// The break key, met by a user exit that waits.
+    stop: Option<Error>,
+}
+
+impl Converter<'_> {
+    #[inline]
+    pub fn oconv(&mut self, data: &[u8], code: &[u8], out: &mut Vec<u8>) -> Result<Status> {
+        let context: Context = self.context;
+        let usual_date: Vec<u8> = if code == b"D" { self.session.variables.date_format.clone() } else { Vec::new() };
+        let status: Status =
+            conv::oconv(&context, self, data, if usual_date.is_empty() { code } else { &usual_date }, out);
+        self.finish(status)
+    }
+
+    #[inline]
+    pub fn iconv(&mut self, data: &[u8], code: &[u8], out: &mut Vec<u8>) -> Result<Status> {
+        let context: Context = self.context;
+        let status: Status = conv::iconv(&context, self, data, code, out);
+        self.finish(status)
+    }
+
+    /// FMT with `context.units()`, and FMTDP with `Units::Columns`.
+    #[inline]
+    pub fn format(&mut self, units: Units, data: &[u8], mask: &[u8], out: &mut Vec<u8>) -> Result<Status> {
+        let context: Context = self.context;
+        let status: Status = conv::fmt(&context, self, units, data, mask, out);
+        self.finish(status)
+    }
+
+    #[inline]
+    fn finish(&mut self, status: Status) -> Result<Status> {
+        self.stop.take().map_or(Ok(status), Err)
+    }
+
+    fn open(&mut self, name: &[u8]) -> Result<File> {
+        if let Some((_, file)) = self.opened.iter().find(|(known, _)| known == name) {
+            return Ok(file.clone());
+        }
+        let file: File = match name.strip_prefix(b"DICT") {
+            Some([b' ', rest @ ..]) => self.session.files().open(Part::Dictionary, rest.trim_ascii())?,
+            Some(rest) if self.session.files().find(Part::Data, name)?.is_none() => {
+                self.session.files().open(Part::Dictionary, rest)?
+            }
+            _ => self.session.files().open(Part::Data, name)?,
+        };
+        self.opened.push((name.to_vec(), file.clone()));
+        Ok(file)
+    }
+
+    /// Sleeps for so many seconds, or until a time of day.
+    fn sleep(&mut self, data: &[u8]) -> Result<()> {
+        let seconds: f64 = match number::parse(data) {
+            Some(seconds) => seconds.to_f64(),
+            None => number::parse(&self.session.iconv(data, b"MT")?.0)
+                .map_or(0.0, |time| (time.to_i64() - Moment::now().second).rem_euclid(SECONDS_A_DAY) as f64),
+        };
+        self.session.terminal.sleep(Duration::try_from_secs_f64(seconds).unwrap_or_default())
+    }
+}
+
+impl Host for Converter<'_> {
+    fn field(&mut self, number: usize) -> Vec<u8> {
+        match number {
+            0 => self.id.to_vec(),
+            conv::correlative::SIZE_FIELD => self.record.len().to_string().into_bytes(),
+            _ => dynamic::field(self.record, number).to_vec(),
+        }
+    }
+
+    fn read(&mut self, file: &[u8], id: &[u8]) -> Result<Option<Vec<u8>>, String> {
+        let file: File = self.open(file).map_err(|error| error.to_string())?;
+        file.read(id).map_err(|error| error.to_string())
+    }
+
+    fn user_exit(&mut self, name: &[u8], _direction: Direction, data: &[u8], out: &mut Vec<u8>) -> Status {
+        match &name.to_ascii_uppercase()[..] {
+            b"50BB" => out.extend(format!("{} {}", 0, self.session.account.name).bytes()),
+            b"60E0" => out.extend(self.session.terminal.width.to_string().bytes()),
+            b"20E0" => out.extend_from_slice(&self.session.variables.sentence),
+            b"30E0" => out.push(b'0' + u8::from(self.session.lists.is_active(0))),
+            b"70E0" => self.session.terminal.echo = true,
+            b"80E0" => self.session.terminal.echo = false,
+            b"307A" | b"407A" => self.stop = self.sleep(data).err(),
+            _ => return Status::BadCode,
+        }
+        Status::Converted
+    }
+
+    fn warn(&mut self, message: &str) {
+        self.session.terminal.complain(message);
+    }
+}
