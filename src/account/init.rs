@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use super::config::Config;
 use super::files::{Files, Part};
-use super::voc::{self, BuiltIn, Kind, NoVerbs};
+use super::voc::{self, Kind, NoVerbs};
 use super::{Account, registry};
 use crate::error::{Error, Result, fail};
 use crate::store::{File, Store, write_atomically};
@@ -28,11 +28,11 @@ pub struct Adoption {
 }
 
 pub fn create(folder: &Path, config: &Config) -> Result<Account> {
-    adopt(folder, config, &NoVerbs).map(|(account, _)| account)
+    adopt(folder, config).map(|(account, _)| account)
 }
 
 /// Makes `folder` an account, with each subfolder a type 19 file.
-pub fn adopt(folder: &Path, config: &Config, built_in: &'static dyn BuiltIn) -> Result<(Account, Adoption)> {
+pub fn adopt(folder: &Path, config: &Config) -> Result<(Account, Adoption)> {
     if Account::is_at(folder) {
         fail!("{} is an account already.", folder.display());
     }
@@ -48,7 +48,7 @@ pub fn adopt(folder: &Path, config: &Config, built_in: &'static dyn BuiltIn) -> 
     config.write_new(folder)?;
     let account: Account = Account::open(folder)?;
     let store: Store = Store::new(&account.path);
-    let voc: File = voc::open(&store, &account, built_in)?;
+    let voc: File = voc::open(&store, &account, &NoVerbs)?;
     let files: Files = Files { account: &account, store: &store, voc: &voc };
     let mut adoption: Adoption = adopt_subfolders(&files)?;
     for name in ["BP", "&HOLD&", "&SAVEDLISTS&"] {

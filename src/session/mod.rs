@@ -1,10 +1,12 @@
 //! One login: its account, terminal, select lists, DATA stack and @variables.
 
+pub mod breaks;
 pub mod conversions;
 pub mod lists;
 pub mod printing;
 mod prompts;
 mod saved_lists;
+pub mod stack;
 pub mod units;
 pub mod variables;
 
@@ -13,6 +15,7 @@ use std::collections::VecDeque;
 
 use lists::SelectLists;
 use printing::SentencePrinting;
+use stack::CommandStack;
 use units::Units;
 use variables::Variables;
 
@@ -24,12 +27,20 @@ use crate::flavor::Switch;
 use crate::limits::COMMAND_DEPTH;
 use crate::store::{File, Store};
 use crate::terminal::{Terminal, signals};
+use crate::value::display::visible;
 
 /// How a sentence ended, when it did not unwind its callers too.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Outcome {
     Done,
     Failed,
+}
+
+impl Outcome {
+    /// For a command that ends as the sentence that it ran did.
+    pub fn into_result(self) -> Result<()> {
+        if self == Outcome::Done { Ok(()) } else { Err(Error::Reported) }
+    }
 }
 
 /// The way up: lets a program, a PROC or ED run a sentence without importing `tcl`.
@@ -47,6 +58,8 @@ pub struct Session {
     /// Lines stacked by DATA, which prompts take before the keyboard.
     pub data: VecDeque<Vec<u8>>,
     pub variables: Variables,
+    /// The sentences typed at the prompt.
+    pub stack: CommandStack,
     /// How many sentences are running, one inside another.
     pub depth: usize,
     /// Rises with each LOGTO, so that what was cached about the account can be dropped.
@@ -72,6 +85,7 @@ impl Session {
             lists: SelectLists::default(),
             data: VecDeque::new(),
             variables: Variables::default(),
+            stack: CommandStack::default(),
             depth: 0,
             account_changes: 0,
             password: None,
@@ -128,7 +142,12 @@ impl Session {
     }
 
     fn execute_one(&mut self, sentence: &[u8]) -> Result<Outcome> {
-        COMMAND_DEPTH.check(self.depth + 1)?;
+        if let Err(limit) = COMMAND_DEPTH.check(self.depth + 1) {
+            // A mere failure would let each of the callers try again.
+            let (caller, called): (String, String) = (visible(&self.variables.sentence), visible(sentence));
+            self.terminal.complain(format!("\"{caller}\" cannot run \"{called}\". {limit}"));
+            return Err(Error::Abort);
+        }
         self.depth += 1;
         let outer: SentencePrinting = std::mem::take(&mut self.printing);
         let outcome: Result<Outcome> = self.shell.execute(self, sentence);
@@ -144,6 +163,16 @@ impl Session {
             }
             _ => outcome.and_then(|outcome| closed.map(|()| outcome)),
         }
+    }
+
+    /// The number that WHO and @USERNO give.
+    pub fn port(&self) -> usize {
+        1 //PORT
+    }
+
+    /// @TTY: the terminal's device, or `phantom` when there is none.
+    pub fn tty(&self) -> String {
+        self.terminal.kind.clone() //TTY
     }
 
     /// Asks a question, and says whether the answer starts with Y.

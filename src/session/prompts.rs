@@ -5,6 +5,7 @@ use rustc_hash::FxHashMap;
 
 use super::Session;
 use crate::account::files::Part;
+use crate::conv::{Status, pattern};
 use crate::error::{Error, Result, fail};
 use crate::limits::NESTING;
 use crate::terminal::{Field, cursor};
@@ -174,16 +175,20 @@ impl Session {
             if answer == b"QUIT" {
                 return Err(Error::Abort);
             }
-            if check.is_empty() || answer.is_empty() || self.passes(&answer, check) {
+            if check.is_empty() || answer.is_empty() || self.passes(&answer, check)? {
                 return Ok(answer);
             }
             self.terminal.write_line(format!("The answer must match {}.", visible(check)))?;
         }
     }
 
-    fn passes(&self, answer: &[u8], check: &[u8]) -> bool {
-        let _ = (answer, check); //CONV
-        true
+    /// A check is a conversion code in brackets, or patterns joined by OR.
+    fn passes(&mut self, answer: &[u8], check: &[u8]) -> Result<bool> {
+        if let [b'(', code @ .., b')'] = check {
+            return Ok(self.iconv(answer, code)?.1 == Status::Converted);
+        }
+        let matches = |pattern: &[u8]| pattern::matches(&self.conversion_context(), answer, pattern.trim_ascii());
+        Ok(check.split_str(" OR ").any(matches))
     }
 }
 

@@ -84,6 +84,10 @@ impl Session {
         }
     }
 
+    pub fn has_open_job(&self, number: u8) -> bool {
+        self.units.get(&number).is_some_and(|unit| unit.job.is_some())
+    }
+
     pub(super) fn unit_paper(&mut self, number: u8) -> (&mut Layout, JobPaper<'_>) {
         let unit: &mut Unit = self.units.entry(number).or_default();
         unit.used_at.get_or_insert(self.depth);

@@ -25,4 +25,8 @@ pub struct Variables {
     pub date_format: Vec<u8>,
     /// CENTURY.PIVOT: the first of the hundred years that two digits can name.
     pub century_pivot: Option<i64>,
+    /// Whether each typed sentence starts with paging on.
+    pub pages_output: bool,
+    /// BREAK MENU: the break key offers choices instead of ending the command.
+    pub break_menu: bool,
 }

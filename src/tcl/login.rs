@@ -1,39 +1,204 @@
-//! A login from start to end.
+//! A login from start to end: the password, LOGIN, typed sentences, ON.ABORT and ON.EXIT.
 
+use std::os::unix::ffi::OsStringExt;
+
+use super::sentence::Sentence;
+use super::{Tcl, line_editor, stack};
 use crate::account::Account;
-use crate::error::{Error, Result};
+use crate::account::voc::Kind;
+use crate::error::{Error, Result, fail};
+use crate::flavor::Switch;
+use crate::session::stack::DotCommand;
 use crate::session::{Outcome, Session};
-use crate::terminal::{Terminal, signals};
+use crate::terminal::{Field, Terminal, signals};
 
-use super::Tcl;
+const PASSWORD_TRIES: usize = 3;
+
+/// The character that UVPROMPT chose.
+#[derive(Default)]
+pub struct Prompt(pub Option<Vec<u8>>);
 
 /// Runs `work` in a new login, and ends the login cleanly however `work` ends.
 pub fn with_login(account: Account, work: impl FnOnce(&mut Session) -> Result<Outcome>) -> Result<Outcome> {
+    with_terminal(account, Terminal::open(), work)
+}
+
+pub fn with_terminal(
+    account: Account,
+    mut terminal: Terminal,
+    work: impl FnOnce(&mut Session) -> Result<Outcome>,
+) -> Result<Outcome> {
     signals::install();
-    let mut session: Session = Session::log_in(account, Terminal::open(), &Tcl)?;
+    let password: Option<Vec<u8>> = check_password(&mut terminal, &account, None)?;
+    let mut session: Session = Session::log_in(account, terminal, &Tcl)?;
+    session.password = password;
+    line_editor::report_status(&session, false);
     let outcome: Result<Outcome> = work(&mut session);
+    let closed: Result<()> = session.close_all_units();
     let _ = session.terminal.flush();
-    outcome
+    // Work that a signal cut short did not succeed.
+    if signals::check() == Err(Error::Logout) { Ok(Outcome::Failed) } else { closed.and(outcome) }
+}
+
+/// Gives the password that opens the account, if it has one: `given`, else `UVSH_PASSWORD`, else a typed one.
+pub fn check_password(terminal: &mut Terminal, account: &Account, given: Option<Vec<u8>>) -> Result<Option<Vec<u8>>> {
+    if !account.has_password() {
+        return Ok(None);
+    }
+    let offered: Option<Vec<u8>> = given.or_else(|| std::env::var_os("UVSH_PASSWORD").map(OsStringExt::into_vec));
+    match offered {
+        Some(password) if account.accepts_password(&password)? => return Ok(Some(password)),
+        None if !terminal.is_interactive() => fail!("{} has a password: set UVSH_PASSWORD.", account.name),
+        _ => {}
+    }
+    for _ in 0..if terminal.is_interactive() { PASSWORD_TRIES } else { 0 } {
+        let typed: Vec<u8> = read_hidden(terminal, &format!("Password for {}: ", account.name))?;
+        if account.accepts_password(&typed)? {
+            return Ok(Some(typed));
+        }
+    }
+    fail!("That is not the password of {}.", account.name)
+}
+
+pub fn read_hidden(terminal: &mut Terminal, prompt: &str) -> Result<Vec<u8>> {
+    Ok(terminal.read_field(&Field { prompt: prompt.as_bytes(), hidden: true, ..Field::default() })?.text)
+}
+
+/// The entry that runs on entering the account: LOGIN or, as on Pick, one named after the account.
+pub fn login_entry(session: &Session) -> Result<Option<Vec<u8>>> {
+    let own_name: Option<&[u8]> = session.has(Switch::PickVerbs).then_some(session.account.name.as_bytes());
+    for name in own_name.into_iter().chain([&b"LOGIN"[..]]) {
+        if session.files().entry(name)?.is_some_and(|entry| !matches!(Kind::of(&entry), Kind::File | Kind::FilePointer))
+        {
+            return Ok(Some(name.to_vec()));
+        }
+    }
+    Ok(None)
 }
 
 /// Runs sentences as if typed, as `-c` does.
 pub fn run_sentences(session: &mut Session, sentences: &[Vec<u8>]) -> Result<Outcome> {
     let mut overall: Outcome = Outcome::Done;
     for sentence in sentences {
-        session.variables.command.clone_from(sentence);
-        match session.execute(sentence) {
+        match run_typed(session, sentence) {
             Ok(Outcome::Done) => {}
-            Err(Error::Logout | Error::OutputClosed) => break,
-            _ => overall = Outcome::Failed,
+            Ok(Outcome::Failed) => overall = Outcome::Failed,
+            Err(Error::Logout) => return Ok(leave(session, overall)),
+            Err(Error::OutputClosed) => break,
+            Err(_) => return Ok(Outcome::Failed),
         }
     }
     Ok(overall)
 }
 
-/// Prompts for sentences until the user leaves.
+/// Runs LOGIN, then prompts for sentences until the user leaves. Only a piped script can fail as a whole.
 pub fn run_prompt(session: &mut Session) -> Result<Outcome> {
-    while let Ok(sentence) = session.terminal.read_line(b">") {
-        run_sentences(session, &[sentence])?;
+    let is_interactive: bool = session.terminal.is_interactive();
+    session.variables.pages_output = true;
+    if let Some(name) = stack::kept_name(session) {
+        let _ = stack::load(session, &name);
     }
-    Ok(Outcome::Done)
+    let _ = session.account.print_queue().and_then(|queue| queue.print_due());
+    let mut overall: Outcome = Outcome::Done;
+    let mut ended: Result<Outcome> = login_entry(session)?.map_or(Ok(overall), |name| run_command(session, &name));
+    loop {
+        match ended {
+            Ok(Outcome::Failed) if !is_interactive => overall = Outcome::Failed,
+            Ok(_) => {}
+            Err(Error::Interrupted) if is_interactive => {}
+            Err(Error::Interrupted) => return Ok(Outcome::Failed),
+            Err(Error::Failed(message)) if is_interactive => session.terminal.complain(message),
+            Err(Error::Failed(message)) => return Err(Error::Failed(message)),
+            Err(_) => break,
+        }
+        ended = read_continued(session).and_then(|line| run_typed(session, &line));
+    }
+    if let Some(name) = stack::kept_name(session) {
+        let _ = stack::save(session, &name);
+    }
+    let _ = session.terminal.finish_line();
+    Ok(leave(session, overall))
+}
+
+fn leave(session: &mut Session, overall: Outcome) -> Outcome {
+    if signals::check().is_ok() && matches!(session.voc.read(b"ON.EXIT"), Ok(Some(_))) {
+        let _ = run_command(session, b"ON.EXIT");
+    }
+    overall
+}
+
+fn read_continued(session: &mut Session) -> Result<Vec<u8>> {
+    let sign: Vec<u8> = session.extension::<Prompt>().0.clone().unwrap_or_else(|| b">".to_vec());
+    let prompt: Vec<u8> = sign.repeat(1 + usize::from(session.lists.is_active(0)));
+    let mut line: Vec<u8> = line_editor::read_sentence(session, &prompt, b"")?;
+    while line.pop_if(|last| *last == b'_').is_some() {
+        line.extend(line_editor::read_sentence(session, b"+", b"")?);
+    }
+    // A script saved on Windows may start with a byte-order mark and end with Ctrl-Z.
+    let typed: &[u8] = line.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(&line);
+    Ok(typed.strip_suffix(b"\x1A").unwrap_or(typed).to_vec())
+}
+
+/// Stacks a typed line and runs it, or does its dot command.
+fn run_typed(session: &mut Session, line: &[u8]) -> Result<Outcome> {
+    let line: &[u8] = line.trim_ascii_start();
+    if let Some(command) = DotCommand::parse(line).filter(|_| !is_in_voc(session, Sentence::new(line).verb())) {
+        return match stack::run_dot_command(session, command) {
+            Ok(Some(sentence)) => run_command(session, &sentence),
+            Ok(None) => Ok(Outcome::Done),
+            Err(error) => recover(session, error),
+        };
+    }
+    match line {
+        [] => Ok(Outcome::Done),
+        // A question mark after a blank is an argument, as in SP.ASSIGN ?.
+        [.., before, b'?'] if *before != b' ' => {
+            session.stack.push(&line[..line.len() - 1]);
+            session.stack.show(&mut session.terminal, 0).map(|()| Outcome::Done)
+        }
+        _ => {
+            session.stack.push(line);
+            run_command(session, line)
+        }
+    }
+}
+
+fn is_in_voc(session: &Session, id: &[u8]) -> bool {
+    matches!(session.voc.read(id), Ok(Some(_)))
+}
+
+/// Runs a sentence at the command level. An `Err` ends the login, or a script that met the break key.
+fn run_command(session: &mut Session, sentence: &[u8]) -> Result<Outcome> {
+    session.variables.command = sentence.to_vec();
+    session.terminal.set_paging(session.variables.pages_output);
+    let ended: Result<Outcome> = session.execute_command(sentence);
+    session.data.clear();
+    session.clear_prompts();
+    ended.or_else(|error| recover(session, error))
+}
+
+fn recover(session: &mut Session, error: Error) -> Result<Outcome> {
+    match error {
+        Error::Logout | Error::OutputClosed => return Err(error),
+        Error::Reported => {}
+        Error::Abort => run_on_abort(session)?,
+        Error::Interrupted => {
+            session.terminal.hushed = false;
+            session.terminal.complain(error.to_string());
+            return Err(error);
+        }
+        Error::Failed(_) | Error::EndOfInput => session.terminal.complain(error.to_string()),
+    }
+    Ok(Outcome::Failed)
+}
+
+fn run_on_abort(session: &mut Session) -> Result<()> {
+    session.terminal.hushed = false;
+    session.variables.abort_code = session.variables.abort_code.max(1);
+    let ended: Result<Outcome> =
+        if is_in_voc(session, b"ON.ABORT") { session.execute_command(b"ON.ABORT") } else { Ok(Outcome::Done) };
+    session.variables.abort_code = 0;
+    session.data.clear();
+    // An abort inside ON.ABORT must not start it again.
+    ended.or_else(|error| if error == Error::Abort { Ok(Outcome::Failed) } else { recover(session, error) }).map(drop)
 }

@@ -7,6 +7,7 @@ use nom::sequence::delimited;
 use nom::{IResult, Parser};
 
 use crate::error::{Result, fail};
+use crate::value::display::visible;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Word<'a> {
@@ -48,7 +49,8 @@ impl<'a> Sentence<'a> {
         let mut rest: &[u8] = self.rest().trim_ascii_start();
         while !rest.is_empty() {
             let Ok((after, next)) = word(rest) else {
-                fail!("The quote at column {} is never closed.", self.text.len() - rest.len() + 1);
+                let column: usize = self.text.len() - rest.len() + 1;
+                fail!("The quote at column {column} is never closed: {}", visible(self.text));
             };
             words.push(next);
             rest = after.trim_ascii_start();
@@ -58,7 +60,7 @@ impl<'a> Sentence<'a> {
 }
 
 /// word = '"' text '"' | "'" text "'" | '\' text '\' | non-blanks
-fn word(input: &[u8]) -> IResult<&[u8], Word<'_>> {
+pub fn word(input: &[u8]) -> IResult<&[u8], Word<'_>> {
     let quoted = |quote: &'static [u8]| delimited(tag(quote), take_till(move |byte| byte == quote[0]), tag(quote));
     if matches!(input.first(), Some(b'"' | b'\'' | b'\\')) {
         alt((quoted(b"\""), quoted(b"'"), quoted(b"\\"))).map(|text| Word { text, quoted: true }).parse(input)

@@ -1,9 +1,23 @@
 //! The built-in verbs, a file for each family. One row declares a verb for dispatch, completion, HELP and the manual.
 
+mod accounts;
+mod block_letters;
+mod como;
+mod copy;
+mod files;
 pub mod programs;
 pub mod queries;
-mod shell;
+mod records;
+mod setptr;
+mod spooler;
 pub mod storage;
+pub mod system;
+mod terminal;
+pub mod voc_lists;
+
+use std::sync::LazyLock;
+
+use rustc_hash::FxHashMap;
 
 use super::sentence::Sentence;
 use crate::error::Result;
@@ -19,6 +33,12 @@ pub struct Verb {
     pub run: fn(&mut Session, &Sentence) -> Result<()>,
 }
 
+impl Verb {
+    pub fn names(&self) -> impl Iterator<Item = &'static str> {
+        std::iter::once(self.name).chain(self.aliases.iter().copied())
+    }
+}
+
 /// Verbs that HELP lists together.
 pub struct Family {
     pub title: &'static str,
@@ -26,7 +46,20 @@ pub struct Family {
 }
 
 pub fn families() -> impl Iterator<Item = &'static Family> {
-    [shell::FAMILIES, programs::FAMILIES, queries::FAMILIES, storage::FAMILIES].into_iter().flatten()
+    [
+        files::FAMILIES,
+        records::FAMILIES,
+        programs::FAMILIES,
+        queries::FAMILIES,
+        spooler::FAMILIES,
+        system::FAMILIES,
+        terminal::FAMILIES,
+        accounts::FAMILIES,
+        voc_lists::FAMILIES,
+        storage::FAMILIES,
+    ]
+    .into_iter()
+    .flatten()
 }
 
 pub fn all() -> impl Iterator<Item = &'static Verb> {
@@ -34,5 +67,7 @@ pub fn all() -> impl Iterator<Item = &'static Verb> {
 }
 
 pub fn find(name: &[u8]) -> Option<&'static Verb> {
-    all().find(|verb| verb.name.as_bytes() == name || verb.aliases.iter().any(|alias| alias.as_bytes() == name))
+    static BY_NAME: LazyLock<FxHashMap<&[u8], &Verb>> =
+        LazyLock::new(|| all().flat_map(|verb| verb.names().map(move |name| (name.as_bytes(), verb))).collect());
+    BY_NAME.get(name).copied()
 }

@@ -1,0 +1,216 @@
+//! Finds the VOC entry that a sentence starts with, and runs it as its type says.
+
+use std::rc::Rc;
+use std::time::{Duration, Instant};
+
+use bstr::ByteSlice;
+use rustc_hash::FxHashMap;
+
+use super::sentence::Sentence;
+use super::verbs::{self, Verb, programs};
+use super::{menu, paragraph};
+use crate::account::files::Part;
+use crate::account::voc::{self, Kind};
+use crate::error::{Error, Result, fail};
+use crate::limits::COMMAND_DEPTH;
+use crate::session::Session;
+use crate::source;
+use crate::suggest::did_you_mean;
+use crate::value::display::visible;
+use crate::value::dynamic;
+
+/// How long another login's change to an entry can go unnoticed. This login's own changes count at once.
+const FRESH_FOR: Duration = Duration::from_millis(1);
+
+struct Found {
+    id: Vec<u8>,
+    entry: Vec<u8>,
+    built_in: Option<&'static Verb>,
+}
+
+/// The entries found a moment ago, by the word that was typed, so that a loop of EXECUTEs rarely reads the disk.
+#[derive(Default)]
+struct Recent {
+    found: FxHashMap<Vec<u8>, Rc<Found>>,
+    /// When the entries go stale, and the counts of VOC and account changes that they were read at.
+    stamp: Option<(Instant, (u64, u64))>,
+}
+
+pub fn run_sentence(session: &mut Session, text: &[u8]) -> Result<()> {
+    let expanded: Vec<u8>;
+    let mut sentence: Sentence = Sentence::new(text);
+    if sentence.text.contains_str("<<") {
+        expanded = session.expand_prompts(sentence.text)?;
+        sentence = Sentence::new(&expanded);
+        session.variables.sentence = sentence.text.to_vec();
+    }
+    if sentence.verb().is_empty() || is_comment(sentence.text) {
+        return Ok(());
+    }
+    let stops_paging = |word: &[u8]| word.eq_ignore_ascii_case(b"NO.PAGE") || word.eq_ignore_ascii_case(b"NOPAGE");
+    if session.terminal.is_interactive() && sentence.rest().split_str(" ").any(stops_paging) {
+        let was_paging: bool = session.terminal.set_paging(false);
+        let ended: Result<()> = run_verb(session, &sentence);
+        session.terminal.set_paging(was_paging);
+        return ended;
+    }
+    run_verb(session, &sentence)
+}
+
+/// `*NAME` is a program in the global catalog. Any other line that starts with a star is a comment.
+pub fn is_comment(line: &[u8]) -> bool {
+    let first: &[u8] = Sentence::new(line).verb();
+    let could_be_name: bool = first.get(1).is_some_and(u8::is_ascii_alphanumeric) && first == line.trim_ascii();
+    first.starts_with(b"*") && !could_be_name && !(first.len() > 1 && programs::is_cataloged_globally(first))
+}
+
+fn run_verb(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    let typed: &[u8] = sentence.verb();
+    if let Some(found) = look_up(session, typed)? {
+        return match found.built_in {
+            Some(verb) => run_built_in(session, verb, &found.entry, sentence),
+            None => run_entry(session, &found.id, &found.entry, sentence),
+        };
+    }
+    let global_names: [Vec<u8>; 2] = [typed.to_vec(), typed.to_ascii_uppercase()];
+    if let Some(name) = global_names.iter().find(|name| programs::is_cataloged_globally(name)) {
+        return programs::run_cataloged(session, name, None, sentence);
+    }
+    let name: String = visible(typed);
+    let hint: String =
+        did_you_mean(&name, session.voc.ids()?.iter().map(|id| visible(id)).filter(|id| is_command(session, id)));
+    fail!("Verb \"{name}\" is not in your VOC.{hint}")
+}
+
+fn is_command(session: &Session, id: &str) -> bool {
+    let kind: Option<Kind> = session.files().entry(id.as_bytes()).ok().flatten().map(|entry| Kind::of(&entry));
+    matches!(kind, Some(Kind::Verb | Kind::Sentence | Kind::Paragraph | Kind::Proc | Kind::Menu | Kind::Remote))
+}
+
+/// Tries the word as typed, in upper case, and with dots for its hyphens.
+fn look_up(session: &mut Session, typed: &[u8]) -> Result<Option<Rc<Found>>> {
+    let (now, changes): (Instant, (u64, u64)) = (Instant::now(), (voc::changes(), session.account_changes));
+    let recent: &mut Recent = session.extension();
+    if recent.stamp.is_none_or(|(stale_at, read_at)| now >= stale_at || read_at != changes) {
+        recent.found.clear();
+        recent.stamp = Some((now + FRESH_FOR, changes));
+    }
+    if let Some(found) = recent.found.get(typed) {
+        return Ok(Some(Rc::clone(found)));
+    }
+    let upper: Vec<u8> = typed.to_ascii_uppercase();
+    let mut spellings: Vec<Vec<u8>> = vec![typed.to_vec(), upper.clone(), upper.replace("-", ".")];
+    spellings.dedup();
+    for id in spellings {
+        if let Some(entry) = session.files().entry(&id)? {
+            let found: Rc<Found> = Rc::new(Found { built_in: built_in_verb(&id, &entry), id, entry });
+            session.extension::<Recent>().found.insert(typed.to_vec(), Rc::clone(&found));
+            return Ok(Some(found));
+        }
+    }
+    Ok(None)
+}
+
+/// The verb behind an entry. One brought from UniVerse names a processor of UniVerse's, so its id is tried too.
+fn built_in_verb(id: &[u8], entry: &[u8]) -> Option<&'static Verb> {
+    let (processor, dispatch): (&[u8], &[u8]) = (dynamic::field(entry, 2), dynamic::field(entry, 3));
+    match (Kind::of(entry), dispatch) {
+        (Kind::Verb, b"U") => None,
+        (Kind::Verb, b"B") if processor.contains(&b'/') || programs::is_cataloged_globally(processor) => None,
+        (Kind::Verb, b"I") => verbs::find(processor).or_else(|| verbs::find(id)),
+        (Kind::Verb, b"B") => {
+            verbs::find(id).filter(|_| matches!(processor, [b'*' | b'-' | b'$', name @ ..] if name == id))
+        }
+        (Kind::Verb, _) => verbs::find(id).or_else(|| verbs::find(&processor.to_ascii_uppercase())),
+        (Kind::Keyword, _) => {
+            verbs::find(dispatch.strip_suffix(b".VERB").unwrap_or(dispatch)).or_else(|| verbs::find(id))
+        }
+        // An adopted folder may share a verb's name, and both stay usable.
+        (Kind::File, _) => verbs::find(id),
+        _ => None,
+    }
+}
+
+fn run_built_in(session: &mut Session, verb: &Verb, entry: &[u8], sentence: &Sentence) -> Result<()> {
+    session.variables.option = dynamic::field(entry, 5).to_vec();
+    let generation: u64 = session.lists.default_generation();
+    (verb.run)(session, sentence)?;
+    // A line left stacked behind a SELECT is the command that uses its list. RUN's own DATA is not.
+    let made_list: bool = session.lists.default_generation() != generation && session.lists.is_active(0);
+    if made_list
+        && (verb.name.ends_with("SELECT") || verb.name.ends_with("LIST") || verb.name.ends_with("SEARCH"))
+        && let Some(next) = session.data.pop_front()
+    {
+        session.chain(next);
+    }
+    Ok(())
+}
+
+/// Runs a record that is, or is to be treated as, a VOC entry.
+pub fn run_entry(session: &mut Session, name: &[u8], entry: &[u8], sentence: &Sentence) -> Result<()> {
+    match Kind::of(entry) {
+        Kind::Verb | Kind::Keyword if let Some(verb) = built_in_verb(name, entry) => {
+            run_built_in(session, verb, entry, sentence)
+        }
+        Kind::Verb => run_external(session, name, entry, sentence),
+        Kind::Sentence => as_stored_command(session, sentence, |session| run_stored_sentence(session, entry, sentence)),
+        Kind::Paragraph => as_stored_command(session, sentence, |session| paragraph::run(session, name, entry)),
+        Kind::Proc => {
+            as_stored_command(session, sentence, |session| crate::proverb::run(session, name, entry, sentence.text))
+        }
+        Kind::Menu => menu::run(session, dynamic::field(entry, 2), dynamic::field(entry, 3)),
+        Kind::Remote => run_remote(session, name, entry, sentence),
+        Kind::File | Kind::FilePointer => fail!("\"{0}\" is a file, not a verb. Try LIST {0}.", visible(name)),
+        Kind::Keyword | Kind::Phrase | Kind::Other => {
+            fail!("\"{}\" is not a verb: its type is \"{}\".", visible(name), visible(dynamic::field(entry, 1)))
+        }
+    }
+}
+
+fn run_external(session: &mut Session, name: &[u8], entry: &[u8], sentence: &Sentence) -> Result<()> {
+    let processor: &[u8] = dynamic::field(entry, 2);
+    session.variables.option = dynamic::field(entry, 5).to_vec();
+    match dynamic::field(entry, 3) {
+        b"B" => programs::run_cataloged(session, name, Some(entry), sentence),
+        b"U" => verbs::system::run_in_shell(session, &[processor, b" ", sentence.rest()].concat()),
+        _ => fail!("The verb \"{}\" names the processor \"{}\", which uvsh lacks.", visible(name), visible(processor)),
+    }
+}
+
+/// Makes the sentence the one whose words the inline prompts `Cn` and `In` give.
+fn as_stored_command(
+    session: &mut Session,
+    sentence: &Sentence,
+    run: impl FnOnce(&mut Session) -> Result<()>,
+) -> Result<()> {
+    let outer: Vec<u8> = std::mem::replace(&mut session.variables.paragraph_sentence, sentence.text.to_vec());
+    let ended: Result<()> = run(session);
+    session.variables.paragraph_sentence = outer;
+    ended
+}
+
+fn run_stored_sentence(session: &mut Session, entry: &[u8], sentence: &Sentence) -> Result<()> {
+    let mut text: Vec<u8> = paragraph::joined_lines(entry).next().map(|(_, text)| text).unwrap_or_default();
+    if !sentence.rest().trim_ascii().is_empty() {
+        text.extend([b" ", sentence.rest()].concat());
+    }
+    session.execute(&text)?.into_result()
+}
+
+fn run_remote(session: &mut Session, name: &[u8], entry: &[u8], sentence: &Sentence) -> Result<()> {
+    let mut record: Vec<u8> = entry.to_vec();
+    for _ in 0..COMMAND_DEPTH.most {
+        let [file, id, guard]: [&[u8]; 3] = [2, 3, 4].map(|field| dynamic::field(&record, field).trim_ascii());
+        if !guard.is_empty() {
+            fail!("\"{}\" is guarded by the subroutine {}, which uvsh does not call.", visible(name), visible(guard)); //GUARD
+        }
+        let Some(target) = session.files().open(Part::Data, file)?.read(id)? else {
+            fail!("\"{}\" points at \"{}\", which is not in {}.", visible(name), visible(id), visible(file));
+        };
+        record = source::clean(&target).0.into_owned();
+        if Kind::of(&record) != Kind::Remote {
+            return run_entry(session, name, &record, sentence);
+        }
+    }
+    Err(Error::Failed(format!("The remote entry \"{}\" is part of a loop.", visible(name))))
+}

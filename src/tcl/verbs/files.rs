@@ -1,0 +1,384 @@
+//! Verbs that create, delete, rename and point at files.
+
+use std::path::PathBuf;
+
+use bstr::ByteSlice;
+
+use super::{Family, Verb};
+use crate::account::Account;
+use crate::account::files::{Files, PART_NAMES, PART_PATHS, Part, folder_name};
+use crate::account::voc::{self, Kind};
+use crate::error::{Result, fail};
+use crate::flavor::Switch;
+use crate::session::Session;
+use crate::store::{FileType, StoreError};
+use crate::tcl::arguments::{Arguments, NamedFile, whole_number};
+use crate::tcl::sentence::Sentence;
+use crate::value::display::visible;
+use crate::value::{FM, VM, dynamic};
+
+/// The hashed type that Pick's form of CREATE.FILE makes when it names none.
+const PICK_TYPE: FileType = FileType(18);
+
+pub static FAMILIES: &[Family] = &[Family {
+    title: "Files",
+    verbs: &[
+        Verb {
+            name: "CREATE.FILE",
+            aliases: &[],
+            syntax: "[DICT|DATA] name[,part] [type [modulo [separation]]]",
+            help: "Creates a file, its dictionary and its VOC entry. Types 1 and 19 are folders of text; 2 to 18, 25 \
+                   and 30 (DYNAMIC) are hashed, and size themselves. Pick's form, with two modulos, works too.",
+            examples: &["CREATE.FILE ORDERS 30", "CREATE.FILE PROCS 19", "CREATE-FILE PARTS 1,1 7,2"],
+            run: create_file,
+        },
+        Verb {
+            name: "DELETE.FILE",
+            aliases: &[],
+            syntax: "[DICT|DATA] file[,part] [FORCE]",
+            help: "Deletes a file's records, dictionary and VOC entry, or one part. It asks first if the entry points \
+                   somewhere other than the file's own place. Of a Q-pointer, only the pointer goes.",
+            examples: &["DELETE.FILE WORK"],
+            run: delete_file,
+        },
+        Verb {
+            name: "CLEAR.FILE",
+            aliases: &[],
+            syntax: "[DICT|DATA] file",
+            help: "Deletes every record of a file, or of its dictionary.",
+            examples: &["CLEAR.FILE WORK"],
+            run: clear_file,
+        },
+        Verb {
+            name: "CNAME",
+            aliases: &[],
+            syntax: "old,new | file old,new ...",
+            help: "Renames a file, or records of a file. TO may replace the comma.",
+            examples: &["CNAME WORK,ORDERS", "CNAME BP TEST TO INVOICE"],
+            run: change_name,
+        },
+        Verb {
+            name: "SET.FILE",
+            aliases: &[],
+            syntax: "account name [pointer]",
+            help: "Writes a Q-pointer, by default QFILE, to a file of another account.",
+            examples: &["SET.FILE SALES ORDERS SALES.ORDERS"],
+            run: set_pointer,
+        },
+        Verb {
+            name: "SETFILE",
+            aliases: &[],
+            syntax: "path name [OVERWRITING]",
+            help: "Writes a VOC entry for the file or folder at a path.",
+            examples: &["SETFILE /srv/incoming INBOX"],
+            run: set_file,
+        },
+    ],
+}];
+
+fn only_part(arguments: &mut Arguments) -> Option<Part> {
+    if arguments.next_is("DICT") { Some(Part::Dictionary) } else { arguments.next_is("DATA").then_some(Part::Data) }
+}
+
+fn split_member(name: &[u8]) -> (&[u8], Option<&[u8]>) {
+    name.split_once_str(",").map_or((name, None), |(file, member)| (file, Some(member)))
+}
+
+fn create_file(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    // Pick allows brackets around the arguments.
+    let text: Vec<u8> = [sentence.verb(), b" ", sentence.rest().trim_with(|sign| "() ".contains(sign))].concat();
+    let mut arguments: Arguments = Arguments::new(&Sentence::new(&text))?;
+    let only: Option<Part> = only_part(&mut arguments);
+    let name: Vec<u8> = arguments.optional().map_or_else(|| session.input(b"File name ="), |name| Ok(name.to_vec()))?;
+    let file_type: FileType = match only {
+        Some(Part::Dictionary) => FileType::DIRECTORY,
+        _ => chosen_type(session, &mut arguments)?,
+    };
+    let files: Files = session.files();
+    match (only, split_member(&name)) {
+        (None, (name, None)) => drop(files.create(name, file_type)?),
+        (Some(Part::Dictionary), (name, None)) => add_part(&files, name, Part::Dictionary, file_type)?,
+        (_, (name, None)) => add_part(&files, name, Part::Data, file_type)?,
+        (_, (name, Some(member))) if member == name => add_part(&files, name, Part::Data, file_type)?,
+        (_, (name, Some(member))) => add_member(&files, name, member, file_type)?,
+    }
+    let prefix: &str = if only == Some(Part::Dictionary) { "D_" } else { "" };
+    session.terminal.write_line(format!("Creating file \"{prefix}{}\" as Type {}.", visible(&name), file_type.0))
+}
+
+fn chosen_type(session: &mut Session, arguments: &mut Arguments) -> Result<FileType> {
+    let sizes: Vec<&[u8]> = arguments.words.iter().map(|word| word.text).collect();
+    let is_pick_form: bool = session.has(Switch::PickVerbs)
+        || matches!(sizes[..], [first, second] if first.contains(&b',') || second.contains(&b','));
+    let typed: Vec<u8> = match sizes[..] {
+        [] if session.terminal.is_interactive() || !session.data.is_empty() => {
+            session.input(b"File type (19 for text, 30 for data) =")?
+        }
+        [] => Vec::new(),
+        [only @ (b"19" | b"30")] => only.to_vec(),
+        [.., last] if last.eq_ignore_ascii_case(b"DIR") => return Ok(FileType::DIRECTORY),
+        [[b'0'..=b'9', ..], .., data] | [data @ [b'0'..=b'9', ..]] if is_pick_form => {
+            match dynamic::part(data, b',', 3) {
+                b"" => return Ok(PICK_TYPE),
+                named => named.to_vec(),
+            }
+        }
+        [first, ..] => dynamic::part(first, b',', 1).to_vec(),
+    };
+    if typed.is_empty() || typed.eq_ignore_ascii_case(b"DYNAMIC") {
+        return Ok(FileType::DYNAMIC);
+    }
+    match whole_number(&typed, "The type", 1..=30) {
+        Ok(number @ (1..=19 | 25 | 30)) => Ok(FileType(number)),
+        _ => fail!("\"{}\" is not a file type: use 1 or 19 for text, or 2 to 18, 25 or 30 for data.", visible(&typed)),
+    }
+}
+
+/// The `F` entry of that name, or a new one with no parts.
+fn entry_to_extend(files: &Files, name: &[u8]) -> Result<Vec<u8>> {
+    match files.entry(name)? {
+        Some(entry) if Kind::of(&entry) != Kind::File => {
+            fail!("\"{}\" is in your VOC, and not as a file.", visible(name))
+        }
+        entry => Ok(entry.unwrap_or_else(|| dynamic::join(["F", "", ""], FM))),
+    }
+}
+
+fn path_field(part: Part) -> usize {
+    if part == Part::Data { 2 } else { 3 }
+}
+
+fn add_part(files: &Files, name: &[u8], part: Part, file_type: FileType) -> Result<()> {
+    let mut entry: Vec<u8> = entry_to_extend(files, name)?;
+    if files.find(part, name)?.is_some() {
+        fail!("\"{}\" has that part already.", visible(name));
+    }
+    let own_name: Vec<u8> = [if part == Part::Data { &b""[..] } else { b"D_" }, name].concat();
+    match part {
+        Part::Data => files.store.create(&files.new_path(&own_name)?, file_type)?,
+        Part::Dictionary => files.create_dictionary(&files.new_path(&own_name)?, name)?,
+    };
+    dynamic::replace(&mut entry, [path_field(part), 0, 0], &folder_name(&own_name))?;
+    Ok(files.voc.write(name, &entry)?)
+}
+
+fn add_member(files: &Files, name: &[u8], member: &[u8], file_type: FileType) -> Result<()> {
+    let own_name: Vec<u8> = [name, b",", member].concat();
+    let path: PathBuf = files.new_path(&own_name)?;
+    if files.find(Part::Data, &own_name)?.is_some() || member.is_empty() {
+        fail!("\"{}\" exists already.", visible(&own_name));
+    }
+    if files.entry(name)?.is_none() {
+        add_part(files, name, Part::Dictionary, FileType::DIRECTORY)?;
+    }
+    let mut entry: Vec<u8> = entry_to_extend(files, name)?;
+    files.store.create(&path, file_type)?;
+    let position: usize = dynamic::count(dynamic::field(&entry, PART_NAMES), VM) + 1;
+    dynamic::replace(&mut entry, [4, 0, 0], b"M")?;
+    dynamic::replace(&mut entry, [PART_NAMES, position, 0], member)?;
+    dynamic::replace(&mut entry, [PART_PATHS, position, 0], &[b"./", &folder_name(&own_name)[..]].concat())?;
+    Ok(files.voc.write(name, &entry)?)
+}
+
+fn delete_file(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    let mut arguments: Arguments = Arguments::new(sentence)?;
+    let only: Option<Part> = only_part(&mut arguments);
+    let (name, member): (&[u8], Option<&[u8]>) = split_member(arguments.required("a file name")?);
+    let is_forced: bool = arguments.keyword(session, "FORCE");
+    arguments.finish()?;
+    let Some(mut entry) = session.files().entry(name)?.filter(|entry| Kind::of(entry) == Kind::File) else {
+        if session.files().entry(name)?.is_none_or(|entry| Kind::of(&entry) != Kind::FilePointer) || only.is_some() {
+            fail!("\"{}\" is not a file of this account.", visible(name));
+        }
+        session.voc.delete(name)?;
+        return session
+            .terminal
+            .write_line(format!("DELETEd the Q-pointer \"{}\"; its file is untouched.", visible(name)));
+    };
+    let doomed: Vec<PathBuf> = paths_to_delete(&session.files(), &entry, name, only, member)?;
+    for path in &doomed {
+        let own_name: Vec<u8> = folder_name(name);
+        let base: &[u8] = path.file_name().map_or(b"", std::os::unix::ffi::OsStrExt::as_bytes);
+        let is_own: bool = path.parent() == Some(&session.account.path)
+            && split_member(base.strip_prefix(b"D_").unwrap_or(base)).0 == own_name;
+        let question: String = format!("\"{}\" points at {}. Delete that (Y/N)? ", visible(name), path.display());
+        if !is_own && !is_forced && !session.confirm(&question)? {
+            return session.terminal.write_line("Nothing was deleted.");
+        }
+    }
+    for path in doomed {
+        match session.store.remove(&path) {
+            Err(_) if !path.exists() => {}
+            removed => removed?,
+        }
+        session.terminal.write_line(format!(
+            "DELETEd file \"{}\".",
+            path.strip_prefix(&session.account.path).unwrap_or(&path).display()
+        ))?;
+    }
+    forget_parts(&mut entry, name, only, member)?;
+    if [2, 3, PART_NAMES].iter().any(|field| !dynamic::field(&entry, *field).is_empty()) {
+        return Ok(session.voc.write(name, &entry)?);
+    }
+    session.voc.delete(name)?;
+    session.terminal.write_line(format!("DELETEd file definition record \"{}\" in the VOC file.", visible(name)))
+}
+
+fn paths_to_delete(
+    files: &Files,
+    entry: &[u8],
+    name: &[u8],
+    only: Option<Part>,
+    member: Option<&[u8]>,
+) -> Result<Vec<PathBuf>> {
+    let mut paths: Vec<PathBuf> = Vec::new();
+    if member.is_some() {
+        match files.path_in_entry(entry, Part::Data, name, member) {
+            Ok(path) => paths.push(path),
+            Err(why) => fail!("Cannot delete that part of \"{}\": {why}", visible(name)),
+        }
+    } else {
+        if only != Some(Part::Dictionary) {
+            let members = dynamic::parts(dynamic::field(entry, PART_NAMES), VM).map(Some).chain([None]);
+            paths.extend(members.filter_map(|member| files.path_in_entry(entry, Part::Data, name, member).ok()));
+        }
+        if only != Some(Part::Data) {
+            paths.extend(files.path_in_entry(entry, Part::Dictionary, name, None));
+        }
+    }
+    paths.dedup();
+    paths.iter().try_for_each(|path| refuse_account(files, path))?;
+    Ok(paths)
+}
+
+/// No file verb may destroy an account or a VOC.
+fn refuse_account(files: &Files, path: &std::path::Path) -> Result<()> {
+    let real: PathBuf = path.canonicalize().unwrap_or_else(|_| path.to_owned());
+    let is_voc: bool = real.ends_with("VOC") && real.parent().is_some_and(Account::is_at);
+    if is_voc || Account::is_at(&real) || files.account.path.starts_with(&real) {
+        fail!("{} holds an account or its VOC, so it was left alone.", real.display());
+    }
+    Ok(())
+}
+
+fn forget_parts(entry: &mut Vec<u8>, name: &[u8], only: Option<Part>, member: Option<&[u8]>) -> Result<()> {
+    let listed =
+        |member: &[u8]| dynamic::parts(dynamic::field(entry, PART_NAMES), VM).position(|known| known == member);
+    if let Some(gone) = member.and_then(listed) {
+        for field in [PART_NAMES, PART_PATHS] {
+            let kept = dynamic::parts(dynamic::field(entry, field), VM).enumerate().filter(|(at, _)| *at != gone);
+            let kept: Vec<u8> = dynamic::join(kept.map(|(_, value)| value), VM);
+            dynamic::replace(entry, [field, 0, 0], &kept)?;
+        }
+        return Ok(());
+    }
+    let emptied: &[usize] = match only {
+        _ if member == Some(name) => &[2],
+        Some(Part::Dictionary) => &[3],
+        Some(Part::Data) => &[2, 4, PART_NAMES, PART_PATHS],
+        None => &[2, 3, PART_NAMES],
+    };
+    for &field in emptied.iter().filter(|field| **field <= dynamic::count(entry, FM)).collect::<Vec<&usize>>() {
+        dynamic::replace(entry, [field, 0, 0], b"")?;
+    }
+    Ok(())
+}
+
+fn clear_file(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    let mut arguments: Arguments = Arguments::new(sentence)?;
+    let named: NamedFile = arguments.file(session)?;
+    arguments.finish()?;
+    refuse_account(&session.files(), named.file.path())?;
+    named.file.clear()?;
+    session.terminal.write_line(format!("File \"{}\" has been cleared.", visible(&named.name)))
+}
+
+fn change_name(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    let mut arguments: Arguments = Arguments::new(sentence)?;
+    let prefix: &[u8] = if arguments.next_is("DICT") { b"DICT " } else { b"" };
+    let mut names: Vec<&[u8]> = Vec::new();
+    for word in arguments.words.iter().filter(|word| !word.is("TO")) {
+        names.extend(word.text.split(|byte| *byte == b',' && !word.quoted).filter(|name| !name.is_empty()));
+    }
+    match names.as_slice() {
+        [old, new] if prefix.is_empty() => rename_file(session, old, new),
+        [file, pairs @ ..] if !pairs.is_empty() && pairs.len() % 2 == 0 => {
+            let named: NamedFile = NamedFile::open(session, [prefix, file].concat())?;
+            pairs.chunks(2).try_for_each(|pair| rename_record(session, &named, pair[0], pair[1]))
+        }
+        _ => Err(arguments.lacks("an old name and a new one")),
+    }
+}
+
+fn rename_record(session: &mut Session, named: &NamedFile, old: &[u8], new: &[u8]) -> Result<()> {
+    let record: Vec<u8> = named.read(old)?;
+    if named.file.read(new)?.is_some() {
+        fail!("\"{}\" is in {} already.", visible(new), visible(&named.name));
+    }
+    named.file.write(new, &record)?;
+    named.file.delete(old)?;
+    session.terminal.write_line(format!("Changed \"{}\" to \"{}\".", visible(old), visible(new)))
+}
+
+fn rename_file(session: &mut Session, old: &[u8], new: &[u8]) -> Result<()> {
+    let files: Files = session.files();
+    let Some(mut entry) = files.entry(old)?.filter(|entry| matches!(Kind::of(entry), Kind::File | Kind::FilePointer))
+    else {
+        fail!("\"{}\" is not a file in your VOC.", visible(old));
+    };
+    if files.voc.read(new)?.is_some() {
+        fail!("\"{}\" is already in your VOC.", visible(new));
+    }
+    let mut moves: Vec<(PathBuf, PathBuf)> = Vec::new();
+    for (part, prefix) in [(Part::Data, &b""[..]), (Part::Dictionary, b"D_")] {
+        let (from, to): (Vec<u8>, Vec<u8>) = ([prefix, old].concat(), [prefix, new].concat());
+        // A part that lies elsewhere may have other pointers, so it stays where it is.
+        if Kind::of(&entry) == Kind::File
+            && dynamic::field(&entry, path_field(part)) == folder_name(&from)
+            && files.find(part, old)?.is_some()
+        {
+            refuse_account(&files, &files.new_path(&from)?)?;
+            moves.push((files.new_path(&from)?, files.new_path(&to)?));
+            dynamic::replace(&mut entry, [path_field(part), 0, 0], &folder_name(&to))?;
+        }
+    }
+    if let Some((_, taken)) = moves.iter().find(|(_, to)| to.exists()) {
+        fail!("{} exists already.", taken.display());
+    }
+    for (from, to) in &moves {
+        std::fs::rename(from, to).map_err(|cause| StoreError::io("rename", from, cause))?; //RENAME
+    }
+    files.voc.write(new, &entry)?;
+    files.voc.delete(old)?;
+    session.terminal.write_line(format!("Changed the file \"{}\" to \"{}\".", visible(old), visible(new)))
+}
+
+fn set_pointer(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    let mut arguments: Arguments = Arguments::new(sentence)?;
+    let (account, file): (&[u8], &[u8]) = (arguments.required("an account")?, arguments.required("a file name")?);
+    let pointer: &[u8] = arguments.optional().unwrap_or(b"QFILE");
+    arguments.finish()?;
+    if session.files().entry(pointer)?.is_some_and(|entry| Kind::of(&entry) != Kind::FilePointer) {
+        fail!("\"{}\" is in your VOC already, and not as a Q-pointer.", visible(pointer));
+    }
+    session.voc.write(pointer, &dynamic::join([b"Q", account, file], FM))?;
+    session.terminal.write_line(format!("Q-pointer \"{}\" written to the VOC.", visible(pointer)))
+}
+
+fn set_file(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    let mut arguments: Arguments = Arguments::new(sentence)?;
+    let overwrites: bool = arguments.keyword(session, "OVERWRITING");
+    let (path, name): (&[u8], &[u8]) = (arguments.required("a path")?, arguments.required("a name")?);
+    arguments.finish()?;
+    let files: Files = session.files();
+    files.store.open(&files.path_of(path))?;
+    if !overwrites && files.voc.read(name)?.is_some_and(|entry| Some(entry) != voc::standard_file_entry(name)) {
+        fail!("\"{}\" is in your VOC already. Add OVERWRITING to replace it.", visible(name));
+    }
+    let path: &[u8] = path.strip_suffix(b"/").filter(|path| !path.is_empty()).unwrap_or(path);
+    let (folder, base): (&[u8], &[u8]) = path.split_at(path.rfind_byte(b'/').map_or(0, |slash| slash + 1));
+    let beside: Vec<u8> = [folder, b"D_", base].concat();
+    let dictionary: &[u8] = if files.path_of(&beside).exists() { &beside } else { b"D_VOC" };
+    files.voc.write(name, &dynamic::join([b"F", path, dictionary], FM))?;
+    session.terminal.write_line(format!("\"{}\" now points at {}.", visible(name), visible(path)))
+}

@@ -1,0 +1,212 @@
+//! SETPTR and SP.ASSIGN, which set a print unit.
+
+use std::ffi::OsStr;
+use std::os::unix::ffi::OsStrExt;
+
+use bstr::ByteSlice;
+
+use super::system::{seconds_until, time_of_day};
+use crate::error::{Result, fail};
+use crate::session::Session;
+use crate::session::units::HOLD_FILE;
+use crate::spool::layout::PageSize;
+use crate::spool::settings::{MODE_HOLD_FILE, MODE_QUEUE, Numbering, Settings};
+use crate::tcl::arguments::whole_number;
+use crate::tcl::sentence::Sentence;
+use crate::value::display::visible;
+
+const LARGEST_PAGE: u64 = 999_999;
+pub const MOST_COPIES: u64 = 999;
+
+/// Splits at the commas outside quotes.
+fn items(text: &[u8]) -> Vec<&[u8]> {
+    let mut open_quote: Option<u8> = None;
+    let is_separator = |byte: &u8| {
+        match open_quote {
+            Some(quote) if quote == *byte => open_quote = None,
+            None if b"\"'".contains(byte) => open_quote = Some(*byte),
+            _ => {}
+        }
+        *byte == b',' && open_quote.is_none()
+    };
+    text.split(is_separator).map(<[u8]>::trim_ascii).collect()
+}
+
+fn unquoted(text: &[u8]) -> &[u8] {
+    match text.trim_ascii() {
+        [open @ (b'"' | b'\''), inner @ .., close] if open == close => inner,
+        bare => bare,
+    }
+}
+
+pub fn set_printer(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    let items: Vec<&[u8]> = items(sentence.rest());
+    let numbers: usize =
+        items.iter().take(6).take_while(|item| !item.first().is_some_and(u8::is_ascii_alphabetic)).count();
+    let (positions, options): (&[&[u8]], &[&[u8]]) = items.split_at(numbers);
+    let number = |at: usize, what: &str, most: u64| -> Result<Option<usize>> {
+        positions.get(at).filter(|text| !text.is_empty()).map(|text| whole_number(text, what, 0..=most)).transpose()
+    };
+    let unit: u8 = number(0, "The unit", 255)?.unwrap_or(0) as u8;
+    let current: Settings = session.unit_settings(unit).clone();
+    if items.len() == 1 && options.is_empty() {
+        return show(session, unit, &current);
+    }
+    let has = |option: &str| options.iter().any(|item| item.eq_ignore_ascii_case(option.as_bytes()));
+    let mut settings: Settings =
+        if has("NODEFAULT") { current } else { Settings { device: current.device, ..Settings::default() } };
+    settings.size = PageSize {
+        width: number(1, "The width", LARGEST_PAGE)?.unwrap_or(settings.size.width),
+        depth: number(2, "The depth", LARGEST_PAGE)?.unwrap_or(settings.size.depth),
+        top: number(3, "The top margin", LARGEST_PAGE)?.unwrap_or(settings.size.top),
+        bottom: number(4, "The bottom margin", LARGEST_PAGE)?.unwrap_or(settings.size.bottom),
+    };
+    if let Some(mode) = positions.get(5).filter(|mode| !mode.is_empty()) {
+        settings.mode = whole_number(mode, "The mode", 1..=5)?;
+    }
+    options.iter().try_for_each(|option| apply_option(session, &mut settings, option))?;
+    if !has("BRIEF") {
+        show(session, unit, &settings)?;
+        if !session.confirm("OK to set parameters as displayed? (Y/N) ")? {
+            return Ok(());
+        }
+    }
+    install(session, unit, settings)
+}
+
+/// What was printed so far goes where it was meant to, unless the job is being kept open.
+fn install(session: &mut Session, unit: u8, settings: Settings) -> Result<()> {
+    if settings.mode == MODE_HOLD_FILE {
+        session.files().open_or_create(HOLD_FILE)?;
+    }
+    if session.has_open_job(unit) && !(settings.keep_open && session.unit_settings(unit).keep_open) {
+        session.close_unit(unit)?;
+    }
+    *session.unit_settings(unit) = settings;
+    Ok(())
+}
+
+fn apply_option(session: &mut Session, settings: &mut Settings, option: &[u8]) -> Result<()> {
+    let option: Sentence = Sentence::new(option);
+    let value: &[u8] = unquoted(option.rest());
+    match option.verb().to_ascii_uppercase().as_slice() {
+        b"" | b"BRIEF" | b"NODEFAULT" => {}
+        b"BANNER" | b"AS" => {
+            let named: Sentence = Sentence::new(option.rest());
+            (settings.numbering, settings.banner) = match named.verb().to_ascii_uppercase().as_slice() {
+                b"NEXT" => (Numbering::EachJob, unquoted(named.rest()).to_vec()),
+                b"UNIQUE" => (
+                    Numbering::Fixed(session.account.print_queue()?.draw_number("hold")?),
+                    unquoted(named.rest()).to_vec(),
+                ),
+                _ => (Numbering::None, value.to_vec()),
+            };
+        }
+        b"AT" | b"PRINTER" | b"DEST" => settings.printer = visible(value),
+        b"FORM" => settings.form = visible(value),
+        b"DEVICE" => settings.device = Some(session.account.path.join(OsStr::from_bytes(value))),
+        b"COPIES" => settings.copies = whole_number::<u32>(value, "COPIES", 0..=MOST_COPIES)?.max(1),
+        b"PRIORITY" => settings.priority = whole_number(value, "PRIORITY", 0..=255)?,
+        b"DEFER" => settings.defer_until = Some(deferred_time(session, value)?),
+        b"INFORM" => settings.inform = true,
+        b"LNUM" => settings.line_numbers = true,
+        b"FTN" => settings.fortran = true,
+        word @ (b"HOLD" | b"NOHOLD") => settings.hold = word == b"HOLD",
+        word @ (b"RETAIN" | b"REQUEUE" | b"NORETAIN") => settings.retain = word != b"NORETAIN",
+        word @ (b"KEEP" | b"OPEN" | b"NOKEEP") => settings.keep_open = word != b"NOKEEP",
+        word @ (b"HEAD" | b"NOHEAD" | b"NHEAD") => settings.banner_page = word == b"HEAD",
+        word @ (b"EJECT" | b"NOEJECT") => settings.final_eject = word == b"EJECT",
+        word @ (b"FMT" | b"NFMT" | b"NOFMT") => settings.paginate = word == b"FMT",
+        _ => fail!("SETPTR has no option \"{}\". See HELP SETPTR.", visible(option.verb())),
+    }
+    Ok(())
+}
+
+/// `hh:mm` is a time of day, and `+hh:mm` a delay.
+pub fn deferred_time(session: &mut Session, text: &[u8]) -> Result<i64> {
+    let delay: i64 = match text.strip_prefix(b"+") {
+        Some(delay) => time_of_day(session, delay)?,
+        None => seconds_until(time_of_day(session, text)?),
+    };
+    Ok(jiff::Timestamp::now().as_second() + delay)
+}
+
+fn show(session: &mut Session, unit: u8, settings: &Settings) -> Result<()> {
+    let PageSize { width, depth, top, bottom } = settings.size;
+    let medium: &str = match settings.mode {
+        MODE_QUEUE => "Spooled Output",
+        MODE_HOLD_FILE => "Hold file",
+        _ => "Assigned Device",
+    };
+    let mut text: String = format!(
+        "Unit Number      : {unit}\nPage Width       : {width}\nPage Depth       : {depth}\nTop Margin       : {top}\n\
+         Bottom Margin    : {bottom}\nPrint mode       : {} - {medium}\n",
+        settings.mode
+    );
+    let flags: [(bool, &str); 9] = [
+        (settings.hold, "HOLD"),
+        (settings.retain, "RETAIN"),
+        (settings.keep_open, "KEEP"),
+        (settings.inform, "INFORM"),
+        (settings.banner_page, "HEAD"),
+        (!settings.final_eject, "NOEJECT"),
+        (!settings.paginate, "NFMT"),
+        (settings.line_numbers, "LNUM"),
+        (settings.defer_until.is_some(), "DEFER"),
+    ];
+    let options: Vec<&str> = flags.iter().filter(|(is_on, _)| *is_on).map(|(_, name)| *name).collect();
+    let copies: String = if settings.copies > 1 { settings.copies.to_string() } else { String::new() };
+    let named: [(&str, &str); 5] = [
+        ("Banner", &visible(&settings.banner)),
+        ("Printer", &settings.printer),
+        ("Form", &settings.form),
+        ("Copies", &copies),
+        ("Options", &options.join(", ")),
+    ];
+    text.extend(
+        named.iter().filter(|(_, value)| !value.is_empty()).map(|(name, value)| format!("{name:<17}: {value}\n")),
+    );
+    session.terminal.write(text.as_bytes())
+}
+
+pub fn assign(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    let text: Vec<u8> = sentence.rest().replace(",", " ").replace("(", " ").replace(")", " ");
+    let words: Vec<&[u8]> = text.split_str(" ").filter(|word| !word.is_empty()).collect();
+    let current: Settings = session.unit_settings(0).clone();
+    if words == [b"?"] {
+        return show(session, 0, &current);
+    }
+    let mut settings: Settings = Settings { size: current.size, device: current.device, ..Settings::default() };
+    let (mut unit, mut keeps, mut suppresses): (u8, bool, bool) = (0, false, false);
+    for mut word in words {
+        while let Some((letter, rest)) = word.split_first() {
+            let digits = |text: &[u8]| text.iter().take_while(|byte| byte.is_ascii_digit()).count();
+            let mut used: usize = 0;
+            match letter.to_ascii_uppercase() {
+                b'0'..=b'9' => {
+                    used = digits(rest);
+                    settings.copies = whole_number::<u32>(&word[..=used], "Copies", 0..=MOST_COPIES)?.max(1);
+                }
+                b'F' | b'Q' => {
+                    used = if digits(rest) > 0 { digits(rest) } else { rest.len() };
+                    settings.form = visible(&rest[..used]);
+                }
+                b'R' => {
+                    used = digits(rest);
+                    unit = whole_number(&rest[..used], "The unit after R", 0..=255)?;
+                }
+                b'H' => keeps = true,
+                b'S' => suppresses = true,
+                b'O' => settings.keep_open = true,
+                b'?' | b'I' | b'C' => {}
+                _ => fail!("SP.ASSIGN has no option \"{}\". See HELP SP.ASSIGN.", visible(&[*letter])),
+            }
+            word = &rest[used..];
+        }
+    }
+    (settings.hold, settings.retain, settings.inform) = (suppresses, keeps, keeps);
+    if text.contains(&b'?') {
+        show(session, unit, &settings)?;
+    }
+    install(session, unit, settings)
+}

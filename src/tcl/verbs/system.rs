@@ -1,0 +1,252 @@
+//! Verbs that steer commands, and that reach the operating system.
+
+use std::collections::BTreeMap;
+use std::ffi::{OsStr, OsString};
+use std::os::unix::ffi::OsStrExt;
+use std::process::{Command, ExitStatus};
+use std::time::Duration;
+
+use bstr::ByteSlice;
+
+use super::{Family, Verb};
+use crate::account::files::Part;
+use crate::conv::Status;
+use crate::conv::calendar::Moment;
+use crate::error::{Error, Result, fail};
+use crate::session::Session;
+use crate::tcl::arguments::{Arguments, whole_number};
+use crate::tcl::sentence::{Sentence, Word};
+use crate::tcl::{help, menu, stack};
+use crate::value::display::visible;
+use crate::value::{FM, dynamic, number};
+
+const SECONDS_A_DAY: i64 = 86_400;
+
+/// What ENV has set for the commands that this login starts.
+#[derive(Default)]
+struct Environment(BTreeMap<OsString, OsString>);
+
+pub static FAMILIES: &[Family] = &[Family {
+    title: "Commands",
+    verbs: &[
+        Verb {
+            name: "HELP",
+            aliases: &[],
+            syntax: "[verb | topic | PROC command | ED command | BASIC name]",
+            help: "Explains a verb or a topic. Alone, it lists them all.",
+            examples: &["HELP COPY", "HELP PARAGRAPHS", "HELP PROC IF"],
+            run: help::run,
+        },
+        Verb {
+            name: "DATA",
+            aliases: &[],
+            syntax: "[text]",
+            help: "In a paragraph: a line of input for the sentence above it.",
+            examples: &["DATA Y"],
+            run: |session, sentence| {
+                session.data.push_back(sentence.rest().to_vec());
+                Ok(())
+            },
+        },
+        Verb {
+            name: "CLEARDATA",
+            aliases: &[],
+            syntax: "",
+            help: "Drops the stacked input.",
+            examples: &["CLEARDATA"],
+            run: |session, _| {
+                session.data.clear();
+                Ok(())
+            },
+        },
+        Verb {
+            name: "CLEARPROMPTS",
+            aliases: &[],
+            syntax: "",
+            help: "Forgets the answers to inline prompts, so that they are asked again.",
+            examples: &["CLEARPROMPTS"],
+            run: |session, _| {
+                session.clear_prompts();
+                Ok(())
+            },
+        },
+        Verb {
+            name: "ABORT",
+            aliases: &[],
+            syntax: "[text]",
+            help: "Abandons every paragraph, PROC, menu and program, and runs ON.ABORT.",
+            examples: &["ABORT Nothing to post."],
+            run: |session, sentence| {
+                if !sentence.rest().is_empty() {
+                    session.terminal.complain(sentence.rest());
+                }
+                Err(Error::Abort)
+            },
+        },
+        Verb {
+            name: "SLEEP",
+            aliases: &[],
+            syntax: "[seconds | hh:mm[:ss]]",
+            help: "Waits for some seconds, or until a time of day.",
+            examples: &["SLEEP 5", "SLEEP 23:30"],
+            run: sleep,
+        },
+        Verb {
+            name: "RUN.RECORD",
+            aliases: &[],
+            syntax: "file id [words]",
+            help: "Runs a sentence, paragraph or PROC that is stored in any file.",
+            examples: &["RUN.RECORD VOCLIB MONTH.END"],
+            run: stack::run_record,
+        },
+        Verb {
+            name: "MENUS",
+            aliases: &[],
+            syntax: "[file id]",
+            help: "Shows the menu in a record. Alone, it asks for a new menu's title and choices, and stores it.",
+            examples: &["MENUS", "MENUS VOCLIB MAIN"],
+            run: menus,
+        },
+        Verb {
+            name: "SAVE.STACK",
+            aliases: &[],
+            syntax: "list",
+            help: "Stores the sentence stack in &SAVEDLISTS&.",
+            examples: &["SAVE.STACK FRIDAY"],
+            run: |session, sentence| stack::save(session, Arguments::new(sentence)?.required("a name")?),
+        },
+        Verb {
+            name: "GET.STACK",
+            aliases: &[],
+            syntax: "list",
+            help: "Replaces the sentence stack with a stored one.",
+            examples: &["GET.STACK FRIDAY"],
+            run: |session, sentence| {
+                let name: &[u8] = Arguments::new(sentence)?.required("a name")?;
+                if stack::load(session, name)? { Ok(()) } else { fail!("There is no stack \"{}\".", visible(name)) }
+            },
+        },
+        Verb {
+            name: "SH",
+            aliases: &["CSH"],
+            syntax: "[-c \"command\" | command]",
+            help: "Runs an operating-system command in the account's folder, or starts a shell there. \
+                   @SYSTEM.RETURN.CODE is minus the exit status.",
+            examples: &["SH -c \"ls -l\""],
+            run: shell,
+        },
+        Verb {
+            name: "ENV",
+            aliases: &["ENVIRONMENT"],
+            syntax: "[SET] [name=value ...]",
+            help: "Sets environment variables for the commands that SH starts. Alone, it lists them.",
+            examples: &["ENV EDITOR=nano"],
+            run: environment,
+        },
+    ],
+}];
+
+/// Seconds since midnight, for a time such as `14:30` or `2:30PM`.
+pub fn time_of_day(session: &mut Session, text: &[u8]) -> Result<i64> {
+    match session.iconv(text, b"MTS")? {
+        (seconds, Status::Converted) => whole_number(&seconds, "The time", 0..=86_400),
+        _ => fail!("\"{}\" is not a time of day.", visible(text)),
+    }
+}
+
+/// How long it is until the clock next shows that time.
+pub fn seconds_until(time_of_day: i64) -> i64 {
+    (time_of_day - Moment::now().second as i64).rem_euclid(SECONDS_A_DAY)
+}
+
+fn sleep(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    let text: &[u8] = Arguments::new(sentence)?.optional().unwrap_or(b"1");
+    let seconds: f64 = match number::parse(text) {
+        Some(seconds) => seconds.to_f64(),
+        None => seconds_until(time_of_day(session, text)?) as f64,
+    };
+    session.terminal.sleep(Duration::from_secs_f64(seconds.clamp(0.0, f64::from(u32::MAX))))
+}
+
+fn menus(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    let mut arguments: Arguments = Arguments::new(sentence)?;
+    if !arguments.words.is_empty() {
+        return menu::run(session, &arguments.file_name()?, arguments.required("the menu's id")?);
+    }
+    let name: Vec<u8> = session.input(b"Name of the new menu =")?;
+    let library: crate::store::File = session.files().open(Part::Data, b"VOCLIB")?;
+    if name.is_empty() {
+        return Ok(());
+    } else if session.voc.read(&name)?.is_some() || library.read(&name)?.is_some() {
+        fail!("\"{}\" is taken. Use ED to change a menu: see HELP VOC.", visible(&name));
+    }
+    let mut record: Vec<u8> = session.input(b"Title =")?;
+    for row in 1.. {
+        let choice: Vec<u8> = session.input(format!("Choice {row} =").as_bytes())?;
+        if choice.is_empty() {
+            break;
+        }
+        let values: [Vec<u8>; 3] = [choice, session.input(b"  Sentence =")?, session.input(b"  Help =")?];
+        values.iter().zip(2..).try_for_each(|(value, field)| dynamic::replace(&mut record, [field, row, 0], value))?;
+    }
+    library.write(&name, &record)?;
+    session.voc.write(&name, &dynamic::join([&b"M"[..], b"VOCLIB", &name], FM))?;
+    session.terminal.write_line(format!("Type {} to use the menu.", visible(&name)))
+}
+
+/// A command that runs in the account's folder with what ENV has set.
+pub fn child_command(session: &mut Session, program: impl AsRef<OsStr>) -> Command {
+    let mut command: Command = Command::new(program);
+    command.current_dir(&session.account.path).envs(&session.extension::<Environment>().0);
+    command
+}
+
+pub fn environment_variable(session: &mut Session, name: &str) -> Option<OsString> {
+    session.extension::<Environment>().0.get(OsStr::new(name)).cloned().or_else(|| std::env::var_os(name))
+}
+
+pub fn run_in_shell(session: &mut Session, script: &[u8]) -> Result<()> {
+    let mut command: Command = child_command(session, "/bin/sh");
+    command.arg("-c").arg(OsStr::from_bytes(script));
+    let status: ExitStatus = session.terminal.run_child(command)?;
+    session.variables.system_return_code = -i64::from(status.code().unwrap_or(1));
+    if status.success() { Ok(()) } else { Err(Error::Reported) }
+}
+
+fn shell(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    let rest: &[u8] = sentence.rest().trim_ascii();
+    if rest.is_empty() {
+        let program: OsString = environment_variable(session, "SHELL").unwrap_or_else(|| "/bin/sh".into());
+        let command: Command = child_command(session, program);
+        return session.terminal.run_child(command).map(drop);
+    }
+    let Some(script) = rest.strip_prefix(b"-c").map(<[u8]>::trim_ascii) else { return run_in_shell(session, rest) };
+    match script {
+        [b'\\', inner @ .., b'\\'] => run_in_shell(session, inner),
+        // The shell itself takes the quotes off, as it does when UniVerse hands it the line.
+        [b'"' | b'\'', ..] => run_in_shell(session, &[b"exec /bin/sh -c ", script].concat()),
+        _ => run_in_shell(session, script),
+    }
+}
+
+fn environment(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    let words: Vec<Word> =
+        sentence.words()?.into_iter().filter(|word| !word.is("SET") && !word.is("DISPLAY")).collect();
+    for word in &words {
+        let Some((name, value)) = word.text.split_once_str("=").filter(|(name, _)| !name.is_empty()) else {
+            fail!(
+                "Write a setting as name=value, not \"{}\". Quote the whole of one that holds blanks.",
+                visible(word.text)
+            );
+        };
+        session.extension::<Environment>().0.insert(OsStr::from_bytes(name).into(), OsStr::from_bytes(value).into());
+    }
+    if !words.is_empty() {
+        return Ok(());
+    }
+    let mut all: BTreeMap<OsString, OsString> =
+        std::env::vars_os().filter(|(name, _)| name != "UVSH_PASSWORD").collect();
+    all.extend(session.extension::<Environment>().0.clone());
+    all.iter()
+        .try_for_each(|(name, value)| session.terminal.write_line([name.as_bytes(), b"=", value.as_bytes()].concat()))
+}
