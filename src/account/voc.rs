@@ -181,6 +181,11 @@ impl Records for Overlay {
         Ok(ids)
     }
 
+    fn folder_to_change(&self) -> Option<&Directory> {
+        CHANGES.fetch_add(1, Ordering::Relaxed);
+        Some(&self.stored)
+    }
+
     fn clear(&self) -> StoreResult<()> {
         Err(StoreError::Refused("The VOC cannot be cleared.".into()))
     }

@@ -114,6 +114,10 @@ pub fn today() -> i64 {
     Moment::now().day
 }
 
+pub fn unix_time() -> i64 {
+    jiff::Timestamp::now().as_second()
+}
+
 pub fn zone_name() -> String {
     ZonedDateTime::now().strftime("%Z").to_string()
 }

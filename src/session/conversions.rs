@@ -132,7 +132,7 @@ impl Host for Converter<'_> {
 
     fn user_exit(&mut self, name: &[u8], _direction: Direction, data: &[u8], out: &mut Vec<u8>) -> Status {
         match &name.to_ascii_uppercase()[..] {
-            b"50BB" => out.extend(format!("{} {}", 0, self.session.account.name).bytes()),
+            b"50BB" => out.extend(format!("{} {}", self.session.port(), self.session.account.name).bytes()),
             b"60E0" => out.extend(self.session.terminal.width.to_string().bytes()),
             b"20E0" => out.extend_from_slice(&self.session.variables.sentence),
             b"30E0" => out.push(b'0' + u8::from(self.session.lists.is_active(0))),

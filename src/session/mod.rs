@@ -3,6 +3,7 @@
 pub mod breaks;
 pub mod conversions;
 pub mod lists;
+pub mod presence;
 pub mod printing;
 mod prompts;
 mod saved_lists;
@@ -25,7 +26,7 @@ use crate::account::voc::{self, BuiltIn};
 use crate::error::{Error, Result};
 use crate::flavor::Switch;
 use crate::limits::COMMAND_DEPTH;
-use crate::store::{File, Store};
+use crate::store::{File, Store, logins};
 use crate::terminal::{Terminal, signals};
 use crate::value::display::visible;
 
@@ -113,7 +114,7 @@ impl Session {
         self.close_all_units()?;
         (self.account, self.store, self.voc) = (account, store, voc);
         self.account_changes += 1;
-        Ok(())
+        self.announce_account()
     }
 
     /// Runs a sentence for a program, and then any that it chains to. A select list that it does not use stays.
@@ -167,12 +168,12 @@ impl Session {
 
     /// The number that WHO and @USERNO give.
     pub fn port(&self) -> usize {
-        1 //PORT
+        logins::port() as usize
     }
 
-    /// @TTY: the terminal's device, or `phantom` when there is none.
+    /// @TTY: the terminal's device, or `phantom`; empty for a script.
     pub fn tty(&self) -> String {
-        self.terminal.kind.clone() //TTY
+        logins::own().map(|login| login.terminal).unwrap_or_default()
     }
 
     /// Asks a question, and says whether the answer starts with Y.

@@ -4,16 +4,24 @@
 
 use std::ffi::OsStr;
 use std::fs;
-use std::io::{self, ErrorKind};
+use std::io::{self, ErrorKind, Read, Write};
 use std::os::unix::ffi::OsStrExt;
+use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use bstr::ByteSlice;
 
+use super::error::At;
+use super::names::{self, SHORT_NAME_BYTES};
 use super::{FileType, Records, StoreError, StoreResult};
+use crate::limits::{ID_BYTES, STRING_BYTES};
 use crate::value::FM;
 
-const TYPE_1_MARKER: &str = ".Type1";
+pub const TYPE_1_MARKER: &str = ".Type1";
+/// Starts the name of a file that is still being written.
+pub const ASIDE_PREFIX: &str = ".uvsh-";
+const LONGEST_NAME: usize = 255;
 
 pub struct Directory {
     path: PathBuf,
@@ -31,7 +39,7 @@ impl Directory {
     }
 
     pub fn create(path: &Path, file_type: FileType) -> StoreResult<Directory> {
-        fs::create_dir(path).map_err(|cause| StoreError::io("create", path, cause))?;
+        fs::create_dir(path).at("create", path)?;
         if file_type == FileType::SHORT_NAMES {
             write_atomically(&path.join(TYPE_1_MARKER), b"")?;
         }
@@ -40,7 +48,48 @@ impl Directory {
 
     /// The operating-system file that holds, or would hold, a record.
     pub fn record_path(&self, id: &[u8]) -> PathBuf {
-        self.path.join(OsStr::from_bytes(&name_of(id)))
+        let name: Vec<u8> =
+            if self.file_type == FileType::SHORT_NAMES { names::short_path_of(id) } else { names::name_of(id) };
+        let path: PathBuf = self.path.join(OsStr::from_bytes(&name));
+        let foreign = || self.path.join(OsStr::from_bytes(id));
+        if name != id && names::may_be_foreign(id) && !path.is_file() && foreign().is_file() { foreign() } else { path }
+    }
+
+    /// Like `record_path`, and makes the folders that a long type 1 id needs.
+    pub fn place_for(&self, id: &[u8]) -> StoreResult<PathBuf> {
+        let path: PathBuf = self.record_path(id);
+        if let Some(folder) = path.parent().filter(|folder| *folder != self.path && self.path.is_dir()) {
+            fs::create_dir_all(folder).at("create", folder)?;
+        }
+        if path.file_name().is_some_and(|name| name.len() > LONGEST_NAME) {
+            return Err(StoreError::io("write", &path, ErrorKind::InvalidFilename.into()));
+        }
+        Ok(path)
+    }
+
+    fn list(&self, folder: &Path, prefix: &[u8], ids: &mut Vec<Vec<u8>>) -> StoreResult<()> {
+        for entry in fs::read_dir(folder).at("list", folder)? {
+            let entry: fs::DirEntry = entry.at("list", folder)?;
+            let (name, kind): (std::ffi::OsString, fs::FileType) =
+                (entry.file_name(), entry.file_type().at("list", folder)?);
+            if name.as_bytes().starts_with(b".") {
+                continue;
+            }
+            let id: Vec<u8> = [prefix, &names::id_of(name.as_bytes())].concat();
+            let is_piece: bool = id.len() == prefix.len() + SHORT_NAME_BYTES && id.len() <= ID_BYTES.most;
+            if kind.is_file() || kind.is_symlink() && entry.path().is_file() {
+                ids.push(id);
+            } else if kind.is_dir() && is_piece && self.file_type == FileType::SHORT_NAMES {
+                self.list(&entry.path(), &id, ids)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether the failure means that there is no such record, and not that the folder itself has gone.
+    fn lacks_record(&self, cause: &io::Error) -> bool {
+        matches!(cause.kind(), ErrorKind::NotFound | ErrorKind::IsADirectory | ErrorKind::InvalidFilename)
+            || cause.kind() == ErrorKind::NotADirectory && self.path.is_dir()
     }
 }
 
@@ -51,88 +100,88 @@ impl Records for Directory {
 
     fn read(&self, id: &[u8]) -> StoreResult<Option<Vec<u8>>> {
         let path: PathBuf = self.record_path(id);
-        match fs::read(&path) {
-            Ok(mut record) => {
-                record.pop_if(|last| *last == b'\n');
-                record.iter_mut().for_each(|byte| *byte = if *byte == b'\n' { FM } else { *byte });
-                Ok(Some(record))
-            }
-            Err(cause) if is_absent(&cause) => Ok(None),
-            Err(cause) => Err(StoreError::io("read", &path, cause)),
+        // Opening a named pipe would otherwise wait for a writer.
+        let mut file: fs::File = match fs::File::options().read(true).custom_flags(nix::libc::O_NONBLOCK).open(&path) {
+            Err(cause) if self.lacks_record(&cause) => return Ok(None),
+            opened => opened.at("read", &path)?,
+        };
+        let facts: fs::Metadata = file.metadata().at("read", &path)?;
+        if !facts.is_file() {
+            return Ok(None);
         }
+        STRING_BYTES.check(facts.len().saturating_sub(1) as usize)?;
+        let mut record: Vec<u8> = Vec::with_capacity(facts.len() as usize + 1);
+        Read::by_ref(&mut file).take(STRING_BYTES.most as u64 + 1).read_to_end(&mut record).at("read", &path)?;
+        record.pop_if(|last| *last == b'\n');
+        record.iter_mut().for_each(|byte| *byte = if *byte == b'\n' { FM } else { *byte });
+        Ok(Some(record))
     }
 
     fn write(&self, id: &[u8], record: &[u8]) -> StoreResult<()> {
-        let mut text: Vec<u8> = record.replace([FM], b"\n");
-        if !text.is_empty() {
-            text.push(b'\n');
-        }
-        write_atomically(&self.record_path(id), &text)
+        write_atomically(&self.place_for(id)?, &text_of(record))
     }
 
     fn delete(&self, id: &[u8]) -> StoreResult<bool> {
         let path: PathBuf = self.record_path(id);
         match fs::remove_file(&path) {
-            Ok(()) => Ok(true),
-            Err(cause) if is_absent(&cause) => Ok(false),
-            Err(cause) => Err(StoreError::io("delete", &path, cause)),
+            Err(cause) if self.lacks_record(&cause) => return Ok(false),
+            removed => removed.at("delete", &path)?,
         }
+        path.ancestors()
+            .skip(1)
+            .take(id.len() / SHORT_NAME_BYTES)
+            .all(|folder| folder != self.path && fs::remove_dir(folder).is_ok());
+        Ok(true)
     }
 
     fn ids(&self) -> StoreResult<Vec<Vec<u8>>> {
-        let unreadable = |cause: io::Error| StoreError::io("list", &self.path, cause);
         let mut ids: Vec<Vec<u8>> = Vec::new();
-        for entry in fs::read_dir(&self.path).map_err(unreadable)? {
-            let entry: fs::DirEntry = entry.map_err(unreadable)?;
-            if !entry.file_name().as_bytes().starts_with(b".") && !entry.file_type().map_err(unreadable)?.is_dir() {
-                ids.push(id_of(entry.file_name().as_bytes()));
-            }
-        }
+        self.list(&self.path, b"", &mut ids)?;
         ids.sort_unstable();
+        ids.dedup();
         Ok(ids)
+    }
+
+    fn folder_to_change(&self) -> Option<&Directory> {
+        Some(self)
     }
 }
 
-fn is_absent(cause: &io::Error) -> bool {
-    matches!(cause.kind(), ErrorKind::NotFound | ErrorKind::IsADirectory | ErrorKind::InvalidFilename)
+pub(super) fn text_of(record: &[u8]) -> Vec<u8> {
+    let mut text: Vec<u8> = record.replace([FM], b"\n");
+    if !text.is_empty() {
+        text.push(b'\n');
+    }
+    text
+}
+
+/// Writes the file that is to replace `path`, with the permissions and, if it may, the owners of that one.
+pub(super) fn write_aside(aside: &Path, path: &Path, bytes: &[u8]) -> io::Result<fs::File> {
+    let old: Option<fs::Metadata> = fs::metadata(path).ok();
+    if old.as_ref().is_some_and(fs::Metadata::is_dir) {
+        return Err(ErrorKind::IsADirectory.into());
+    }
+    // A rename would replace even a file that the user may not write.
+    if old.is_some() {
+        rustix::fs::access(path, rustix::fs::Access::WRITE_OK)?;
+    }
+    let mut file: fs::File = fs::File::create(aside)?;
+    if let Some(old) = old {
+        let give = |owner: Option<u32>| std::os::unix::fs::fchown(&file, owner, Some(old.gid()));
+        let _ = give(Some(old.uid())).or_else(|_| give(None));
+        file.set_permissions(old.permissions())?;
+    }
+    file.write_all(bytes)?;
+    Ok(file)
 }
 
 /// Writes aside, then renames, so that a reader or a crash sees the old bytes or the new.
 pub fn write_atomically(path: &Path, bytes: &[u8]) -> StoreResult<()> {
-    let aside: PathBuf = path.with_file_name(format!(".uvsh-{}", std::process::id()));
-    fs::write(&aside, bytes).and_then(|()| fs::rename(&aside, path)).map_err(|cause| {
-        let _ = fs::remove_file(&aside);
-        StoreError::io("write", path, cause)
-    })
-}
-
-fn name_of(id: &[u8]) -> Vec<u8> {
-    let mut name: Vec<u8> = Vec::with_capacity(id.len() + 1);
-    if matches!(id.first(), None | Some(b'.')) {
-        name.push(b'?');
-    }
-    for &byte in id {
-        match byte {
-            b'/' => name.extend_from_slice(b"?\\"),
-            b'?' => name.extend_from_slice(b"??"),
-            0 => name.extend_from_slice(b"?0"),
-            _ => name.push(byte),
-        }
-    }
-    name
-}
-
-fn id_of(name: &[u8]) -> Vec<u8> {
-    let mut id: Vec<u8> = Vec::with_capacity(name.len());
-    let mut bytes = name.iter().copied();
-    while let Some(byte) = bytes.next() {
-        match (byte == b'?').then(|| bytes.next()) {
-            None => id.push(byte),
-            Some(None) => {}
-            Some(Some(b'\\')) => id.push(b'/'),
-            Some(Some(b'0')) => id.push(0),
-            Some(Some(escaped)) => id.push(escaped),
-        }
-    }
-    id
+    static WRITES: AtomicU64 = AtomicU64::new(0);
+    let aside: PathBuf =
+        path.with_file_name(format!("{ASIDE_PREFIX}{}-{}", std::process::id(), WRITES.fetch_add(1, Ordering::Relaxed)));
+    write_aside(&aside, path, bytes)
+        .and_then(|_| fs::rename(&aside, path))
+        .inspect_err(|_| drop(fs::remove_file(&aside)))
+        .at("write", path)
 }

@@ -12,15 +12,32 @@ pub enum StoreError {
     NoSuchFile(PathBuf),
     #[error("Cannot {action} {}: {}.", path.display(), cause_of(cause))]
     Io { action: &'static str, path: PathBuf, cause: io::Error },
+    #[error("{} is damaged: {why}. \"uvsh restore\" brings back a backup.", path.display())]
+    Damaged { path: PathBuf, why: String },
+    #[error("{} is a copy of {}, and the records stay with that. COPY copies records.", path.display(), original.display())]
+    Copy { path: PathBuf, original: PathBuf },
     #[error("{0}")]
     Limit(&'static Limit),
     #[error("{0}")]
     Refused(String),
+    /// A rule of transactions was broken. No ON ERROR clause catches this.
+    #[error("{0}")]
+    Rule(String),
+    #[error("Deadlock: port {port} holds {wanted}, and waits for a lock that you hold.")]
+    Deadlock { port: u32, wanted: String },
+    /// What a layer above answered: the break key in a wait, or a failed I-descriptor.
+    #[error("{0}")]
+    Stopped(Error),
 }
 
 impl StoreError {
     pub fn io(action: &'static str, path: &Path, cause: io::Error) -> StoreError {
         StoreError::Io { action, path: path.to_owned(), cause }
+    }
+
+    pub(super) fn newer_format(path: &Path, found: u64, known: u64) -> StoreError {
+        let path = path.display();
+        StoreError::Refused(format!("{path} has format {found}, and this uvsh reads up to {known}: upgrade uvsh."))
     }
 }
 
@@ -32,6 +49,20 @@ impl From<&'static Limit> for StoreError {
 
 impl From<StoreError> for Error {
     fn from(error: StoreError) -> Error {
-        Error::Failed(error.to_string())
+        match error {
+            StoreError::Stopped(error) => error,
+            error => Error::Failed(error.to_string()),
+        }
+    }
+}
+
+/// Names the action and the path in an operating-system error.
+pub(super) trait At<T> {
+    fn at(self, action: &'static str, path: &Path) -> Result<T, StoreError>;
+}
+
+impl<T> At<T> for io::Result<T> {
+    fn at(self, action: &'static str, path: &Path) -> Result<T, StoreError> {
+        self.map_err(|cause| StoreError::io(action, path, cause))
     }
 }

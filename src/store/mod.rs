@@ -1,127 +1,114 @@
-//! Files of records. Everything above reads and writes through `File`, whatever holds the records.
+//! Files of records, with their locks, transactions and indexes.
+//!
+//! Everything above works through `File`, whatever holds the records. A kind of file implements `Records`, and may
+//! bring its own `Engine` (commits), `Indexes` and `Locks`. A thread is one login: it has one set of held locks and one
+//! stack of transactions, which outlive a move to another account.
 
+mod commit;
+mod database;
 mod directory;
 mod error;
+mod file;
+mod hashed;
+pub mod index;
+mod journal;
+pub mod locks;
+pub mod logins;
+mod names;
+mod records;
+mod reshape;
+mod shared_memory;
+mod site;
+pub mod snapshot;
+pub mod transaction;
 
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
 pub use directory::{Directory, write_atomically};
 pub use error::StoreError;
+pub use file::{Batch, File};
+pub use records::{FileType, Order, Records, Shape, Visitor};
 
-use crate::limits::{ID_BYTES, STRING_BYTES};
+use hashed::Hashed;
+use site::Site;
 
 pub type StoreResult<T> = Result<T, StoreError>;
 
-/// Called with each id and record of a scan; `false` stops it.
-pub type Visitor<'a> = &'a mut dyn FnMut(&[u8], &[u8]) -> bool;
-
-/// What holds one file's records.
-pub trait Records {
-    fn file_type(&self) -> FileType;
-    fn read(&self, id: &[u8]) -> StoreResult<Option<Vec<u8>>>;
-    fn write(&self, id: &[u8], record: &[u8]) -> StoreResult<()>;
-    /// Says whether the record existed.
-    fn delete(&self, id: &[u8]) -> StoreResult<bool>;
-    fn ids(&self) -> StoreResult<Vec<Vec<u8>>>;
-
-    fn scan(&self, visit: Visitor) -> StoreResult<()> {
-        for id in self.ids()? {
-            if self.read(&id)?.is_some_and(|record| !visit(&id, &record)) {
-                break;
-            }
-        }
-        Ok(())
-    }
-
-    fn clear(&self) -> StoreResult<()> {
-        self.ids()?.iter().try_for_each(|id| self.delete(id).map(drop))
-    }
-}
-
-/// UniVerse's number for a kind of file.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct FileType(pub u8);
-
-impl FileType {
-    pub const SHORT_NAMES: FileType = FileType(1);
-    pub const DIRECTORY: FileType = FileType(19);
-    pub const DYNAMIC: FileType = FileType(30);
-
-    pub fn is_directory(self) -> bool {
-        self == FileType::SHORT_NAMES || self == FileType::DIRECTORY
-    }
-}
-
 /// One login's way into every file.
-pub struct Store;
+pub struct Store {
+    account: PathBuf,
+}
 
 impl Store {
-    /// `account` is the folder whose `.uvsh/` holds this login's database and locks.
-    pub fn new(_account: &Path) -> Store {
-        Store
+    /// `account` is the folder whose `.uvsh/` holds this login's task locks and tables.
+    pub fn new(account: &Path) -> Store {
+        Store { account: account.to_owned() }
+    }
+
+    fn site(&self) -> Rc<Site> {
+        Site::of(&self.account)
     }
 
     pub fn open(&self, path: &Path) -> StoreResult<File> {
-        Ok(self.open_with(path, Box::new(Directory::open(path)?)))
+        match Directory::open(path) {
+            Ok(directory) => Ok(File::new(path, Box::new(directory))),
+            Err(_) => Ok(File::new(path, Box::new(Hashed::open(path)?))),
+        }
     }
 
     /// Opens a file whose records the caller supplies, as the VOC's overlay does.
     pub fn open_with(&self, path: &Path, records: Box<dyn Records>) -> File {
-        File(Rc::new(OpenFile { path: path.to_owned(), records }))
+        File::new(path, records)
     }
 
-    pub fn create(&self, path: &Path, file_type: FileType) -> StoreResult<File> {
-        Ok(self.open_with(path, Box::new(Directory::create(path, file_type)?)))
+    /// An ordered table in the account's database, made on first use. It is a type 25 file in all but that it has
+    /// no name on disk and its ids may be long.
+    pub fn table(&self, name: &str) -> StoreResult<File> {
+        let site: Rc<Site> = self.site();
+        Ok(File::with_long_ids(&site.private_path(&format!("table {name}")), Box::new(Hashed::table(&site, name)?)))
     }
 
-    /// Deletes the file and all its records.
+    pub fn create(&self, path: &Path, shape: impl Into<Shape>) -> StoreResult<File> {
+        let shape: Shape = shape.into().checked()?;
+        Ok(if shape.file_type.is_directory() {
+            File::new(path, Box::new(Directory::create(path, shape.file_type)?))
+        } else {
+            File::new(path, Box::new(Hashed::create(path, shape)?))
+        })
+    }
+
+    /// Deletes the file with all its records and indexes, unless another login has a lock in it.
     pub fn remove(&self, path: &Path) -> StoreResult<()> {
-        std::fs::remove_dir_all(path).map_err(|cause| StoreError::io("delete", path, cause))
+        transaction::forbid("Deleting a file")?;
+        match self.open(path) {
+            Ok(file) => file.exclusively("delete", || destroy(path)),
+            Err(StoreError::Copy { .. }) => destroy(path),
+            Err(error) => Err(error),
+        }
+    }
+
+    /// Gives a file another path in the same account. It never replaces one.
+    pub fn rename(&self, old: &Path, new: &Path) -> StoreResult<()> {
+        transaction::forbid("Renaming a file")?;
+        if new.symlink_metadata().is_ok() {
+            return Err(StoreError::io("create", new, std::io::ErrorKind::AlreadyExists.into()));
+        }
+        let rename = || std::fs::rename(old, new).map_err(|cause| StoreError::io("rename", old, cause));
+        self.open(old)?.exclusively("rename", rename)?;
+        self.open(new).map(drop)
     }
 }
 
-struct OpenFile {
-    path: PathBuf,
-    records: Box<dyn Records>,
-}
-
-/// An open file. Clones share it.
-#[derive(Clone)]
-pub struct File(Rc<OpenFile>);
-
-impl File {
-    pub fn path(&self) -> &Path {
-        &self.0.path
+fn destroy(path: &Path) -> StoreResult<()> {
+    if !path.is_dir() {
+        return Hashed::destroy(path);
     }
-
-    pub fn file_type(&self) -> FileType {
-        self.0.records.file_type()
+    // The data parts of a file with several are files in its folder.
+    for entry in std::fs::read_dir(path).into_iter().flatten().flatten().filter(|_| !path.is_symlink()) {
+        if hashed::is_stub(&entry.path()) {
+            Hashed::destroy(&entry.path())?;
+        }
     }
-
-    pub fn read(&self, id: &[u8]) -> StoreResult<Option<Vec<u8>>> {
-        if id.len() > ID_BYTES.most { Ok(None) } else { self.0.records.read(id) }
-    }
-
-    pub fn write(&self, id: &[u8], record: &[u8]) -> StoreResult<()> {
-        ID_BYTES.check(id.len())?;
-        STRING_BYTES.check(record.len())?;
-        self.0.records.write(id, record)
-    }
-
-    pub fn delete(&self, id: &[u8]) -> StoreResult<bool> {
-        if id.len() > ID_BYTES.most { Ok(false) } else { self.0.records.delete(id) }
-    }
-
-    pub fn ids(&self) -> StoreResult<Vec<Vec<u8>>> {
-        self.0.records.ids()
-    }
-
-    pub fn scan(&self, visit: Visitor) -> StoreResult<()> {
-        self.0.records.scan(visit)
-    }
-
-    pub fn clear(&self) -> StoreResult<()> {
-        self.0.records.clear()
-    }
+    std::fs::remove_dir_all(path).map_err(|cause| StoreError::io("delete", path, cause))
 }

@@ -39,9 +39,9 @@ pub fn report_status(session: &Session, at_prompt: bool) {
     session.terminal.report(|| {
         Report::Status(Status {
             account: session.account.path.as_os_str().as_bytes().into(),
-            port: 0,
+            port: session.port(),
             selected: session.lists.get(0).len(),
-            in_transaction: false,
+            in_transaction: crate::store::transaction::is_active(),
             at_prompt,
         })
     });

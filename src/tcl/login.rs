@@ -32,6 +32,7 @@ pub fn with_terminal(
     let password: Option<Vec<u8>> = check_password(&mut terminal, &account, None)?;
     let mut session: Session = Session::log_in(account, terminal, &Tcl)?;
     session.password = password;
+    super::verbs::storage::begin_login(&session)?;
     line_editor::report_status(&session, false);
     let outcome: Result<Outcome> = work(&mut session);
     let closed: Result<()> = session.close_all_units();
@@ -170,6 +171,7 @@ fn is_in_voc(session: &Session, id: &[u8]) -> bool {
 /// Runs a sentence at the command level. An `Err` ends the login, or a script that met the break key.
 fn run_command(session: &mut Session, sentence: &[u8]) -> Result<Outcome> {
     session.variables.command = sentence.to_vec();
+    crate::store::logins::set_sentence(sentence);
     session.terminal.set_paging(session.variables.pages_output);
     let ended: Result<Outcome> = session.execute_command(sentence);
     session.data.clear();

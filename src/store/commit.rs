@@ -1,0 +1,115 @@
+//! Applies changes, with their index entries, to the files that hold them.
+
+use std::rc::Rc;
+
+use super::index::{Index, Keys};
+use super::journal::Journal;
+use super::records::{Change, Durability, Engine};
+use super::site::Site;
+use super::{Directory, File, StoreResult};
+
+/// Changes to one file with their keys. Keys are computed before the commit begins, since that may run BASIC.
+struct Prepared<'a> {
+    file: &'a File,
+    changes: &'a [Change<'a>],
+    indexes: Rc<[Index]>,
+    /// For each change, one set for each index.
+    keys: Vec<Keys>,
+}
+
+impl<'a> Prepared<'a> {
+    fn new(file: &'a File, changes: &'a [Change<'a>]) -> StoreResult<Prepared<'a>> {
+        let indexes: Rc<[Index]> = file.indexes()?;
+        let mut keys: Vec<Keys> = Vec::new();
+        for change in changes {
+            for index in indexes.iter() {
+                keys.push(index.definition.keys(file, change.id, change.record)?);
+            }
+        }
+        Ok(Prepared { file, changes, indexes, keys })
+    }
+
+    /// Says whether the last change found its record.
+    fn apply(&self) -> StoreResult<bool> {
+        // Another login may have changed the indexes before it was our turn.
+        let indexes: Rc<[Index]> = self.file.indexes()?;
+        if !Rc::ptr_eq(&indexes, &self.indexes) && indexes != self.indexes {
+            return Prepared::new(self.file, self.changes)?.apply();
+        }
+        let each: usize = indexes.len();
+        let mut changes = self.changes.iter().enumerate();
+        changes.try_fold(false, |_, (at, change)| self.file.records().apply(*change, &self.keys[at * each..][..each]))
+    }
+}
+
+/// Commits changes to one file, without waiting for the disk.
+pub fn at_once(file: &File, changes: &[Change<'_>]) -> StoreResult<bool> {
+    let engine: Option<Rc<dyn Engine>> = file.settled()?.engine();
+    let prepared: Prepared<'_> = Prepared::new(file, changes)?;
+    let Some(engine) = engine.filter(|_| !changes.is_empty()) else { return prepared.apply() };
+    engine.begin(Durability::Process)?;
+    let found: bool = prepared.apply().inspect_err(|_| engine.roll_back())?;
+    engine.commit().map(|()| found)
+}
+
+/// Engines that have begun, and are rolled back unless they commit.
+struct Begun(Vec<Rc<dyn Engine>>);
+
+impl Drop for Begun {
+    fn drop(&mut self) {
+        self.0.iter().for_each(|engine| engine.roll_back());
+    }
+}
+
+/// Commits a transaction to disk. Every engine does all its work before any commits.
+pub fn durably(work: &[(&File, Vec<Change<'_>>)]) -> StoreResult<()> {
+    let mut engines: Vec<Rc<dyn Engine>> = Vec::new();
+    let mut prepared: Vec<Prepared<'_>> = Vec::new();
+    let mut journals: Vec<Journal<'_>> = Vec::new();
+    let mut afterwards: Vec<(&File, Change<'_>)> = Vec::new();
+    for (file, changes) in work {
+        if let Some(engine) = file.settled()?.engine() {
+            engines.push(engine);
+            prepared.push(Prepared::new(file, changes)?);
+            continue;
+        }
+        let (site, folder): (&Rc<Site>, Option<&Directory>) = (file.site(), file.records().folder_to_change());
+        if !journals.iter().any(|journal| journal.is_for(site)) {
+            engines.push(site.database()?);
+            journals.push(Journal::new(site));
+        }
+        for change in changes {
+            let journal: Option<&mut Journal<'_>> = journals.iter_mut().find(|journal| journal.is_for(site));
+            let place = |folder: &Directory| {
+                change.record.map_or(Ok(folder.record_path(change.id)), |_| folder.place_for(change.id))
+            };
+            match (journal, folder.map(place).transpose()?) {
+                (Some(journal), Some(path)) if change.record.is_some() || path.is_file() => {
+                    journal.add(path, change.record)
+                }
+                _ => afterwards.push((file, *change)),
+            }
+        }
+    }
+    engines.sort_by(|one, other| one.name().cmp(other.name()));
+    engines.dedup_by(|one, other| one.name() == other.name());
+    let outcome: StoreResult<()> = run(engines, &prepared, &journals);
+    // This puts the staged files in place, or removes them if the commit failed.
+    let settled: StoreResult<()> = journals.iter().try_for_each(Journal::settle);
+    outcome.and(settled)?;
+    afterwards.iter().try_for_each(|(file, change)| file.records().apply(*change, &[]).map(drop))
+}
+
+fn run(engines: Vec<Rc<dyn Engine>>, prepared: &[Prepared<'_>], journals: &[Journal<'_>]) -> StoreResult<()> {
+    let mut begun: Begun = Begun(Vec::new());
+    for engine in engines {
+        engine.begin(Durability::Disk)?;
+        begun.0.push(engine);
+    }
+    journals.iter().try_for_each(Journal::stage)?;
+    prepared.iter().try_for_each(|prepared| prepared.apply().map(drop))?;
+    while let Some(engine) = begun.0.pop() {
+        engine.commit()?;
+    }
+    Ok(())
+}

@@ -1,0 +1,290 @@
+//! An account's SQLite database, which holds its hashed files and their indexes.
+//!
+//! Writers take turns by a lock on a side file. That file is also shared memory that counts commits, so a reader can
+//! stay in one read transaction, and make no system call, for as long as nobody has written.
+
+use std::cell::{Cell, OnceCell};
+use std::path::{Path, PathBuf};
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::SeqCst;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
+use std::thread::Thread;
+use std::time::Duration;
+
+use rusqlite::{Connection, ErrorCode, OpenFlags};
+
+use super::error::At;
+use super::records::{Durability, Engine};
+use super::shared_memory::SharedMemory;
+use super::{StoreError, StoreResult};
+
+pub const FILE_NAME: &str = "database";
+const FORMAT: u64 = 1;
+const SCHEMA: &str = "
+    CREATE TABLE files(key TEXT PRIMARY KEY, path BLOB);
+    CREATE TABLE indexes(number INTEGER PRIMARY KEY AUTOINCREMENT, file TEXT, definition TEXT, built INTEGER);
+    CREATE TABLE journal(token BLOB);
+    INSERT INTO journal VALUES(x'');
+    PRAGMA user_version = 1;";
+const SETTINGS: &str = "
+    PRAGMA synchronous = NORMAL; PRAGMA cache_size = -65536;
+    PRAGMA wal_autocheckpoint = 4000; PRAGMA journal_size_limit = 67108864;";
+
+/// The words of the side file. The two counters are odd while a change is under way.
+const COMMITS: usize = 0;
+const CATALOG_CHANGES: usize = 1;
+const HAS_BEEN_CREATED: usize = 2;
+const WORDS: usize = 8;
+
+/// After so many reads with no commit between them, more are likely.
+const READS_BEFORE_LINGERING: u32 = 8;
+/// An open read transaction keeps the log from being reused, so none lasts longer than this.
+const LONGEST_LINGER: Duration = Duration::from_millis(50);
+
+struct Link {
+    connection: Connection,
+    /// The count of commits when the lingering read transaction began.
+    lingering_at: Option<u64>,
+}
+
+impl Link {
+    fn run(&self, sql: &str) -> rusqlite::Result<()> {
+        self.connection.prepare_cached(sql)?.execute([]).map(drop)
+    }
+
+    fn stop_lingering(&mut self) {
+        if self.lingering_at.take().is_some() {
+            let _ = self.run("ROLLBACK");
+        }
+    }
+}
+
+fn enter(link: &Mutex<Link>) -> MutexGuard<'_, Link> {
+    link.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+pub struct Database {
+    path: PathBuf,
+    link: Arc<Mutex<Link>>,
+    side: SharedMemory,
+    /// How many `begin`s are open, and how many holds on the writers' lock.
+    depth: Cell<usize>,
+    turns: Cell<usize>,
+    durability: Cell<Durability>,
+    /// The count of commits at the last read, and how many reads have seen it.
+    quiet: Cell<(u64, u32)>,
+    timer: OnceCell<Option<Thread>>,
+}
+
+/// The writers' lock, held until this is dropped.
+pub struct Turn<'a>(&'a Database);
+
+impl Drop for Turn<'_> {
+    fn drop(&mut self) {
+        self.0.end_turn();
+    }
+}
+
+pub fn describe(path: &Path, error: rusqlite::Error) -> StoreError {
+    let why: String = error.to_string();
+    match error.sqlite_error_code() {
+        Some(ErrorCode::DatabaseCorrupt | ErrorCode::NotADatabase) => {
+            StoreError::Damaged { path: path.to_owned(), why }
+        }
+        _ if why.contains("no such table") => {
+            StoreError::Refused("The file has been deleted or resized since it was opened.".into())
+        }
+        _ => StoreError::Refused(format!("Cannot use {}: {why}.", path.display())),
+    }
+}
+
+impl Database {
+    pub fn open(folder: &Path) -> StoreResult<Database> {
+        let (path, side_path): (PathBuf, PathBuf) = (folder.join(FILE_NAME), folder.join("writers"));
+        let side: SharedMemory = SharedMemory::open(&side_path, WORDS).at("open", &side_path)?;
+        let flags: OpenFlags = OpenFlags::default().difference(OpenFlags::SQLITE_OPEN_URI);
+        let connection: Connection =
+            Connection::open_with_flags(&path, flags).map_err(|error| describe(&path, error))?;
+        connection.set_prepared_statement_cache_capacity(512);
+        let database: Database = Database {
+            path,
+            link: Arc::new(Mutex::new(Link { connection, lingering_at: None })),
+            side,
+            depth: Cell::new(0),
+            turns: Cell::new(0),
+            durability: Cell::new(Durability::Process),
+            quiet: Cell::new((0, 0)),
+            timer: OnceCell::new(),
+        };
+        database.prepare()?;
+        Ok(database)
+    }
+
+    /// Checks the format, and makes the schema of a new database.
+    fn prepare(&self) -> StoreResult<()> {
+        let run =
+            |sql: &str| enter(&self.link).connection.execute_batch(sql).map_err(|error| describe(&self.path, error));
+        let format = || {
+            let found = enter(&self.link).connection.query_row("PRAGMA user_version", [], |row| row.get::<_, u32>(0));
+            found.map(u64::from).map_err(|error| describe(&self.path, error))
+        };
+        run("PRAGMA busy_timeout = 60000")?;
+        let is_marked: bool =
+            self.side.file.metadata().is_ok_and(|side| side.len() > 0) && self.word(HAS_BEEN_CREATED).load(SeqCst) == 1;
+        if !is_marked {
+            let _turn: Turn<'_> = self.take_turn()?;
+            self.side.reserve(WORDS).at("write beside", &self.path)?;
+            if format()? == 0 {
+                run(&format!("PRAGMA journal_mode = WAL; BEGIN; {SCHEMA} COMMIT;"))?;
+            }
+            self.word(HAS_BEEN_CREATED).store(1, SeqCst);
+        }
+        match format()? {
+            0 => Err(StoreError::Damaged { path: self.path.clone(), why: "it has been emptied or removed".into() }),
+            1..=FORMAT => run(SETTINGS),
+            newer => Err(StoreError::newer_format(&self.path, newer, FORMAT)),
+        }
+    }
+
+    #[inline]
+    fn word(&self, at: usize) -> &AtomicU64 {
+        &self.side.words()[at]
+    }
+
+    /// Runs statements. They see every commit so far; those that write belong between `begin` and `commit`.
+    #[inline]
+    pub fn with<T>(&self, work: impl FnOnce(&Connection) -> rusqlite::Result<T>) -> StoreResult<T> {
+        let mut link: MutexGuard<'_, Link> = enter(&self.link);
+        let commits: u64 = self.word(COMMITS).load(SeqCst);
+        if self.depth.get() == 0 && link.lingering_at != Some(commits) {
+            self.refresh(&mut link, commits);
+        }
+        work(&link.connection).map_err(|error| describe(&self.path, error))
+    }
+
+    fn refresh(&self, link: &mut Link, commits: u64) {
+        link.stop_lingering();
+        let (seen, reads): (u64, u32) = self.quiet.get();
+        let reads: u32 = if seen == commits && commits.is_multiple_of(2) { reads.saturating_add(1) } else { 0 };
+        self.quiet.set((commits, reads));
+        if reads >= READS_BEFORE_LINGERING
+            && let Some(timer) = self.timer.get_or_init(|| start_timer(Arc::downgrade(&self.link)))
+            && link.run("BEGIN").is_ok()
+        {
+            link.lingering_at = Some(commits);
+            timer.unpark();
+        }
+    }
+
+    /// Runs `work` as one commit.
+    pub fn change<T>(&self, work: impl FnOnce() -> StoreResult<T>) -> StoreResult<T> {
+        self.begin(Durability::Process)?;
+        let result: T = work().inspect_err(|_| self.roll_back())?;
+        self.commit().map(|()| result)
+    }
+
+    /// Like `change`, for files and indexes themselves: on disk at once, and every login forgets what it knew of them.
+    pub fn change_catalog<T>(&self, work: impl FnOnce() -> StoreResult<T>) -> StoreResult<T> {
+        self.begin(Durability::Disk)?;
+        self.word(CATALOG_CHANGES).fetch_or(1, SeqCst);
+        let result: T = work().inspect_err(|_| self.roll_back())?;
+        self.commit().map(|()| result)
+    }
+
+    /// While this stays the same, so do all indexes' definitions. `None` while they are changing.
+    #[inline]
+    pub fn catalog_version(&self) -> Option<u64> {
+        Some(self.word(CATALOG_CHANGES).load(SeqCst)).filter(|changes| changes.is_multiple_of(2))
+    }
+
+    pub fn take_turn(&self) -> StoreResult<Turn<'_>> {
+        self.begin_turn().map(|()| Turn(self))
+    }
+
+    fn begin_turn(&self) -> StoreResult<()> {
+        if self.turns.get() == 0 {
+            self.side.file.lock().at("lock", &self.path)?;
+        }
+        self.turns.set(self.turns.get() + 1);
+        Ok(())
+    }
+
+    fn end_turn(&self) {
+        self.turns.set(self.turns.get() - 1);
+        if self.turns.get() == 0 {
+            let _ = self.side.file.unlock();
+        }
+    }
+
+    /// Makes the counters even. Only the holder of the writers' lock changes them.
+    fn settle_counters(&self) {
+        for counter in [self.word(COMMITS), self.word(CATALOG_CHANGES)] {
+            counter.store(counter.load(SeqCst).next_multiple_of(2), SeqCst);
+        }
+    }
+
+    fn finish(&self, sql: &str) -> StoreResult<()> {
+        self.depth.set(self.depth.get() - 1);
+        if self.depth.get() > 0 {
+            return Ok(());
+        }
+        let link: MutexGuard<'_, Link> = enter(&self.link);
+        self.word(COMMITS).fetch_or(1, SeqCst);
+        let result: rusqlite::Result<()> = link.run(sql);
+        if !link.connection.is_autocommit() {
+            let _ = link.run("ROLLBACK");
+        }
+        self.settle_counters();
+        self.end_turn();
+        result.map_err(|error| describe(&self.path, error))
+    }
+}
+
+impl Engine for Database {
+    fn name(&self) -> &Path {
+        &self.path
+    }
+
+    fn begin(&self, durability: Durability) -> StoreResult<()> {
+        if self.depth.get() == 0 {
+            let mut link: MutexGuard<'_, Link> = enter(&self.link);
+            link.stop_lingering();
+            if self.durability.get() != durability {
+                let level: &str = if durability == Durability::Disk { "FULL" } else { "NORMAL" };
+                link.connection
+                    .pragma_update(None, "synchronous", level)
+                    .map_err(|error| describe(&self.path, error))?;
+                self.durability.set(durability);
+            }
+            self.begin_turn()?;
+            // A writer that was killed may have left them odd.
+            self.settle_counters();
+            link.run("BEGIN IMMEDIATE")
+                .inspect_err(|_| self.end_turn())
+                .map_err(|error| describe(&self.path, error))?;
+        }
+        self.depth.set(self.depth.get() + 1);
+        Ok(())
+    }
+
+    fn commit(&self) -> StoreResult<()> {
+        self.finish("COMMIT")
+    }
+
+    fn roll_back(&self) {
+        let _ = self.finish("ROLLBACK");
+    }
+}
+
+/// Starts the thread that ends a lingering read transaction, even while its login sits at a prompt.
+fn start_timer(link: Weak<Mutex<Link>>) -> Option<Thread> {
+    let watch = move || {
+        loop {
+            std::thread::park();
+            std::thread::sleep(LONGEST_LINGER);
+            let Some(link) = link.upgrade() else { return };
+            enter(&link).stop_lingering();
+        }
+    };
+    std::thread::Builder::new().name("linger".into()).spawn(watch).ok().map(|timer| timer.thread().clone())
+}

@@ -1,0 +1,121 @@
+//! A hashed file's indexes: a table each of keys and ids, which can be searched by either.
+
+use std::ops::Bound;
+use std::rc::Rc;
+
+use rusqlite::Row;
+
+use super::{Hashed, onwards};
+use crate::store::index::{Definition, Entry, Index, Indexes, Keys};
+use crate::store::records::Engine;
+use crate::store::{Order, Records, StoreError, StoreResult};
+
+impl Hashed {
+    /// Touches only the entries that differ.
+    pub(super) fn set_keys(&self, index: &Index, id: &[u8], keys: &Keys) -> StoreResult<()> {
+        let number: i64 = index.number;
+        let old: Keys = self.keys_of(index, id)?;
+        self.database.with(|link| {
+            for gone in old.iter().filter(|key| keys.binary_search(key).is_err()) {
+                link.prepare_cached(&format!("DELETE FROM i{number} WHERE key = ?1 AND id = ?2"))?
+                    .execute((gone, id))?;
+            }
+            for added in keys.iter().filter(|key| old.binary_search(key).is_err()) {
+                link.prepare_cached(&format!("INSERT INTO i{number} VALUES(?1, ?2)"))?.execute((added, id))?;
+            }
+            Ok(())
+        })
+    }
+
+    fn read_indexes(&self) -> StoreResult<Rc<[Index]>> {
+        let sql: &str = "SELECT number, definition, built FROM indexes WHERE file = ?1 ORDER BY number";
+        let columns = |row: &Row<'_>| Ok((row.get(0)?, row.get(1)?, row.get(2)?));
+        let rows: Vec<(i64, String, bool)> =
+            self.database.with(|link| link.prepare_cached(sql)?.query_map([&self.key], columns)?.collect())?;
+        let damaged = |error: serde_json::Error| StoreError::Damaged {
+            path: self.database.name().into(),
+            why: error.to_string(),
+        };
+        let index = |(number, text, is_built): (i64, String, bool)| {
+            Ok(Index { number, is_built, definition: serde_json::from_str(&text).map_err(damaged)? })
+        };
+        rows.into_iter().map(index).collect()
+    }
+}
+
+fn entry_tables(number: i64) -> String {
+    format!(
+        "CREATE TABLE i{number}(key BLOB, id BLOB, PRIMARY KEY(key, id)) WITHOUT ROWID; CREATE INDEX r{number} ON i{number}(id);"
+    )
+}
+
+impl Indexes for Hashed {
+    fn list(&self) -> StoreResult<Rc<[Index]>> {
+        let version: Option<u64> = self.database.catalog_version();
+        if let Some((_, indexes)) = self.known_indexes.borrow().as_ref().filter(|known| Some(known.0) == version) {
+            return Ok(Rc::clone(indexes));
+        }
+        let indexes: Rc<[Index]> = self.read_indexes()?;
+        self.known_indexes.replace(version.map(|version| (version, Rc::clone(&indexes))));
+        Ok(indexes)
+    }
+
+    fn add(&self, definition: &Definition) -> StoreResult<()> {
+        let text: String = serde_json::to_string(definition).map_err(|error| StoreError::Refused(error.to_string()))?;
+        self.database.change_catalog(|| {
+            let is_empty: bool = self.page(Bound::Unbounded, Order::Ascending, 1)?.is_empty();
+            self.database.with(|link| {
+                link.execute("INSERT INTO indexes VALUES(NULL, ?1, ?2, ?3)", (&self.key, &text, is_empty))?;
+                link.execute_batch(&entry_tables(link.last_insert_rowid()))
+            })
+        })
+    }
+
+    fn remove(&self, index: &Index) -> StoreResult<()> {
+        self.database.change_catalog(|| {
+            self.run(&format!("DROP TABLE i{0}; DELETE FROM indexes WHERE number = {0}", index.number))
+        })
+    }
+
+    fn build(&self, index: &Index, keys_for: &mut dyn FnMut(&[u8], &[u8]) -> StoreResult<Keys>) -> StoreResult<()> {
+        let number: i64 = index.number;
+        let insert: String = format!("INSERT INTO i{number} VALUES(?1, ?2)");
+        self.database.change_catalog(|| {
+            self.run(&format!("DROP INDEX r{number}; DELETE FROM i{number}"))?;
+            let mut outcome: StoreResult<()> = Ok(());
+            self.scan(&mut |id, record| {
+                outcome = keys_for(id, record).and_then(|keys| {
+                    self.database.with(|link| {
+                        keys.iter().try_for_each(|key| link.prepare_cached(&insert)?.execute((key, id)).map(drop))
+                    })
+                });
+                outcome.is_ok()
+            })?;
+            outcome?;
+            self.run(&format!(
+                "CREATE INDEX r{number} ON i{number}(id); UPDATE indexes SET built = 1 WHERE number = {number}"
+            ))
+        })
+    }
+
+    fn entries(&self, index: &Index, from: Bound<&Entry>, order: Order, most: usize) -> StoreResult<Vec<Entry>> {
+        let (comparison, direction): (&str, &str) = onwards(&from, order);
+        let (condition, place): (String, Vec<&[u8]>) = match from {
+            Bound::Included(entry) | Bound::Excluded(entry) => {
+                (format!("WHERE (key, id) {comparison} (?1, ?2)"), vec![&entry.rank, &entry.id])
+            }
+            Bound::Unbounded => (String::new(), Vec::new()),
+        };
+        let sql: String =
+            format!("SELECT key, id FROM i{} {condition} ORDER BY key {direction}, id {direction}", index.number);
+        let entry = |row: &Row<'_>| Ok(Entry { rank: row.get(0)?, id: row.get(1)? });
+        self.database.with(|link| {
+            link.prepare_cached(&sql)?.query_map(rusqlite::params_from_iter(place), entry)?.take(most).collect()
+        })
+    }
+
+    fn keys_of(&self, index: &Index, id: &[u8]) -> StoreResult<Keys> {
+        let sql: String = format!("SELECT key FROM i{} WHERE id = ?1 ORDER BY key", index.number);
+        self.database.with(|link| link.prepare_cached(&sql)?.query_map([id], |row| row.get(0))?.collect())
+    }
+}

@@ -1,0 +1,260 @@
+//! Hashed and B-tree files: a table each in the account's database.
+
+mod indexes;
+mod stub;
+
+use std::cell::RefCell;
+use std::ffi::OsStr;
+use std::io::Write;
+use std::ops::Bound;
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Path, PathBuf};
+use std::rc::Rc;
+
+use rusqlite::types::{Value, ValueRef};
+use rusqlite::{Connection, OptionalExtension, Row};
+use stub::Stub;
+pub use stub::is_stub;
+
+use super::database::Database;
+use super::error::At;
+use super::index::{Index, Indexes, Keys};
+use super::records::{Change, Engine};
+use super::site::{Site, real_path};
+use super::{FileType, Order, Records, Shape, StoreError, StoreResult, Visitor, write_atomically};
+
+/// A scan copies this much, then ends its statement and visits it, so that a visitor may take its time.
+const CHUNK_BYTES: usize = 128 << 10;
+
+pub struct Hashed {
+    database: Rc<Database>,
+    key: String,
+    shape: Shape,
+    read_sql: String,
+    write_sql: String,
+    /// The indexes, as of a version of the catalog.
+    known_indexes: RefCell<Option<(u64, Rc<[Index]>)>>,
+}
+
+fn blob<'a>(row: &'a Row<'_>, column: usize) -> rusqlite::Result<&'a [u8]> {
+    Ok(row.get_ref(column)?.as_bytes()?)
+}
+
+/// The SQL for "from this place on", as its comparison and its direction.
+fn onwards<T>(from: &Bound<T>, order: Order) -> (&'static str, &'static str) {
+    match (order, matches!(from, Bound::Excluded(_))) {
+        (Order::Ascending, true) => (">", "ASC"),
+        (Order::Ascending, false) => (">=", "ASC"),
+        (Order::Descending, true) => ("<", "DESC"),
+        (Order::Descending, false) => ("<=", "DESC"),
+    }
+}
+
+impl Hashed {
+    fn new(database: Rc<Database>, Stub { key, shape }: Stub) -> Hashed {
+        let read_sql: String = format!("SELECT rec FROM f{key} WHERE id = ?1");
+        let write_sql: String =
+            format!("INSERT INTO f{key} VALUES(?1, ?2) ON CONFLICT(id) DO UPDATE SET rec = excluded.rec");
+        Hashed { database, key, shape, read_sql, write_sql, known_indexes: RefCell::new(None) }
+    }
+
+    pub fn open(path: &Path) -> StoreResult<Hashed> {
+        let stub: Stub = Stub::read(path)?;
+        let (site, path): (Rc<Site>, PathBuf) = (Site::of(path), real_path(path));
+        let file: Hashed = Hashed::new(site.database()?, stub);
+        let known: Option<PathBuf> = file.known_path()?.map(|known| site.root.join(known));
+        match known {
+            Some(known) if known == path => return Ok(file),
+            Some(original)
+                if Stub::read(&original).is_ok_and(|stub| stub.key == file.key) && real_path(&original) != path =>
+            {
+                return Err(StoreError::Copy { path, original });
+            }
+            // It was moved; or the account is a fresh clone, whose hashed files start empty.
+            _ => file.register(site.relative(&path))?,
+        }
+        Ok(file)
+    }
+
+    pub fn table(site: &Site, name: &str) -> StoreResult<Hashed> {
+        let key: String = name.bytes().fold("_".into(), |key, byte| format!("{key}{byte:02x}"));
+        let file: Hashed = Hashed::new(site.database()?, Stub { key, shape: FileType::B_TREE.into() });
+        if file.known_path()?.is_none() {
+            file.register(Path::new(""))?;
+        }
+        Ok(file)
+    }
+
+    pub fn create(path: &Path, shape: Shape) -> StoreResult<Hashed> {
+        let mut stub: std::fs::File = std::fs::File::create_new(path).at("create", path)?;
+        let written =
+            stub.write_all(Stub::new(shape).text().as_bytes()).and_then(|()| stub.sync_all()).at("write", path);
+        written.and_then(|()| Hashed::open(path)).inspect_err(|_| drop(std::fs::remove_file(path)))
+    }
+
+    pub fn set_shape(path: &Path, shape: Shape) -> StoreResult<()> {
+        write_atomically(path, Stub { shape, ..Stub::read(path)? }.text().as_bytes())
+    }
+
+    pub fn destroy(path: &Path) -> StoreResult<()> {
+        let file: Option<Hashed> = match Hashed::open(path) {
+            Err(StoreError::Copy { .. }) => None,
+            opened => Some(opened?).filter(|_| !path.is_symlink()),
+        };
+        std::fs::remove_file(path).at("delete", path)?;
+        let Some(file) = file else { return Ok(()) };
+        file.database.change_catalog(|| {
+            file.list()?.iter().try_for_each(|index| file.remove(index))?;
+            file.run(&format!("DROP TABLE f{0}; DELETE FROM files WHERE key = '{0}'", file.key))
+        })
+    }
+
+    fn known_path(&self) -> StoreResult<Option<PathBuf>> {
+        let path = |row: &Row<'_>| Ok(PathBuf::from(OsStr::from_bytes(blob(row, 0)?)));
+        self.database.with(|link| {
+            link.prepare_cached("SELECT path FROM files WHERE key = ?1")?.query_row([&self.key], path).optional()
+        })
+    }
+
+    fn register(&self, path: &Path) -> StoreResult<()> {
+        self.database.change(|| {
+            self.run(&format!("CREATE TABLE IF NOT EXISTS f{}(id BLOB UNIQUE, rec BLOB)", self.key))?;
+            let row: (&String, &[u8]) = (&self.key, path.as_os_str().as_bytes());
+            self.database.with(|link| link.execute("INSERT OR REPLACE INTO files VALUES(?1, ?2)", row).map(drop))
+        })
+    }
+
+    fn run(&self, sql: &str) -> StoreResult<()> {
+        self.database.with(|link| link.execute_batch(sql))
+    }
+
+    /// Visits ids with that column: a B-tree file in the order of its ids, another in the order they came.
+    fn scan_with(&self, column: &str, visit: Visitor) -> StoreResult<()> {
+        let place: &str = if self.shape.file_type == FileType::B_TREE { "id" } else { "rowid" };
+        let sql: String =
+            format!("SELECT id, {column}, {place} FROM f{} WHERE {place} > ?1 ORDER BY {place}", self.key);
+        // In SQLite every blob sorts after every number.
+        let mut after: Option<Value> = Some(Value::Integer(-1));
+        let (mut bytes, mut ends): (Vec<u8>, Vec<(usize, usize)>) = (Vec::new(), Vec::new());
+        while let Some(from) = after {
+            bytes.clear();
+            after = self.database.with(|link| read_chunk(link, &sql, from, &mut bytes, &mut ends))?;
+            let mut start: usize = 0;
+            for (id_end, end) in ends.drain(..) {
+                if !visit(&bytes[start..id_end], &bytes[id_end..end]) {
+                    return Ok(());
+                }
+                start = end;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Gives the place to go on from, unless the table has ended.
+fn read_chunk(
+    link: &Connection,
+    sql: &str,
+    from: Value,
+    bytes: &mut Vec<u8>,
+    ends: &mut Vec<(usize, usize)>,
+) -> rusqlite::Result<Option<Value>> {
+    let mut statement = link.prepare_cached(sql)?;
+    let mut rows: rusqlite::Rows<'_> = statement.query([from])?;
+    while let Some(row) = rows.next()? {
+        bytes.extend_from_slice(blob(row, 0)?);
+        let id_end: usize = bytes.len();
+        if let ValueRef::Blob(record) = row.get_ref(1)? {
+            bytes.extend_from_slice(record);
+        }
+        ends.push((id_end, bytes.len()));
+        if bytes.len() >= CHUNK_BYTES {
+            return row.get(2).map(Some);
+        }
+    }
+    Ok(None)
+}
+
+impl Records for Hashed {
+    fn file_type(&self) -> FileType {
+        self.shape.file_type
+    }
+
+    fn shape(&self) -> Shape {
+        self.shape
+    }
+
+    fn read(&self, id: &[u8]) -> StoreResult<Option<Vec<u8>>> {
+        self.database.with(|link| {
+            link.prepare_cached(&self.read_sql)?.query_row([id], |row| Ok(blob(row, 0)?.to_vec())).optional()
+        })
+    }
+
+    fn write(&self, id: &[u8], record: &[u8]) -> StoreResult<()> {
+        self.database.with(|link| link.prepare_cached(&self.write_sql)?.execute((id, record)).map(drop))
+    }
+
+    fn delete(&self, id: &[u8]) -> StoreResult<bool> {
+        let sql: String = format!("DELETE FROM f{} WHERE id = ?1", self.key);
+        self.database.with(|link| Ok(link.prepare_cached(&sql)?.execute([id])? > 0))
+    }
+
+    fn apply(&self, change: Change<'_>, keys: &[Keys]) -> StoreResult<bool> {
+        if !keys.is_empty() {
+            self.list()?.iter().zip(keys).try_for_each(|(index, keys)| self.set_keys(index, change.id, keys))?;
+        }
+        change.record.map_or_else(|| self.delete(change.id), |record| self.write(change.id, record).map(|()| true))
+    }
+
+    fn ids(&self) -> StoreResult<Vec<Vec<u8>>> {
+        let mut ids: Vec<Vec<u8>> = Vec::new();
+        self.scan_ids(&mut |id, _| {
+            ids.push(id.to_vec());
+            true
+        })?;
+        Ok(ids)
+    }
+
+    fn scan(&self, visit: Visitor) -> StoreResult<()> {
+        self.scan_with("rec", visit)
+    }
+
+    fn scan_ids(&self, visit: Visitor) -> StoreResult<()> {
+        self.scan_with("NULL", visit)
+    }
+
+    fn count(&self) -> StoreResult<usize> {
+        let sql: String = format!("SELECT count(*) FROM f{}", self.key);
+        self.database.with(|link| link.query_row(&sql, [], |row| Ok(row.get::<_, i64>(0)? as usize)))
+    }
+
+    fn page(&self, from: Bound<&[u8]>, order: Order, most: usize) -> StoreResult<Vec<Vec<u8>>> {
+        let (comparison, direction): (&str, &str) = onwards(&from, order);
+        let (condition, place): (String, Option<&[u8]>) = match from {
+            Bound::Included(id) | Bound::Excluded(id) => (format!("WHERE id {comparison} ?1"), Some(id)),
+            Bound::Unbounded => (String::new(), None),
+        };
+        let sql: String = format!("SELECT id FROM f{} {condition} ORDER BY id {direction}", self.key);
+        self.database.with(|link| {
+            link.prepare_cached(&sql)?
+                .query_map(rusqlite::params_from_iter(place), |row| row.get(0))?
+                .take(most)
+                .collect()
+        })
+    }
+
+    fn clear(&self) -> StoreResult<()> {
+        self.database.change(|| {
+            self.list()?.iter().try_for_each(|index| self.run(&format!("DELETE FROM i{}", index.number)))?;
+            self.run(&format!("DELETE FROM f{}", self.key))
+        })
+    }
+
+    fn engine(&self) -> Option<Rc<dyn Engine>> {
+        Some(Rc::clone(&self.database) as Rc<dyn Engine>)
+    }
+
+    fn indexes(&self) -> Option<&dyn Indexes> {
+        Some(self)
+    }
+}

@@ -1,0 +1,75 @@
+//! The small text file that stands in an account's folder for a hashed file, and names its table.
+
+use std::hash::{BuildHasher, RandomState};
+use std::io::Read;
+use std::path::Path;
+
+use serde::Deserialize;
+
+use crate::store::error::At;
+use crate::store::{FileType, Shape, StoreError, StoreResult};
+
+const FIRST_LINE: &str = "# A hashed file of uvsh. Its records are in the account's .uvsh/database.\n";
+const FORMAT: u64 = 1;
+const LONGEST: u64 = 4096;
+
+#[derive(Deserialize)]
+struct Stored {
+    key: String,
+    #[serde(rename = "type")]
+    file_type: u8,
+    modulo: u32,
+    separation: u32,
+}
+
+#[derive(Deserialize)]
+struct Version {
+    format: u64,
+}
+
+pub struct Stub {
+    /// Letters and digits only, since it becomes part of a table's name.
+    pub key: String,
+    pub shape: Shape,
+}
+
+fn text_of(path: &Path) -> StoreResult<String> {
+    let mut bytes: Vec<u8> = Vec::new();
+    if path.is_file() {
+        std::fs::File::open(path).and_then(|file| file.take(LONGEST).read_to_end(&mut bytes)).at("read", path)?;
+    }
+    let text: String = String::from_utf8_lossy(&bytes).trim_start_matches('\u{FEFF}').into();
+    if text.starts_with(FIRST_LINE.trim_end()) { Ok(text) } else { Err(StoreError::NoSuchFile(path.to_owned())) }
+}
+
+pub fn is_stub(path: &Path) -> bool {
+    text_of(path).is_ok()
+}
+
+impl Stub {
+    pub fn new(shape: Shape) -> Stub {
+        Stub { key: format!("{:016x}", RandomState::new().hash_one(std::process::id())), shape }
+    }
+
+    pub fn read(path: &Path) -> StoreResult<Stub> {
+        let text: String = text_of(path)?;
+        let damaged = |why: &str| StoreError::Damaged { path: path.to_owned(), why: why.into() };
+        let Version { format } = toml::from_str(&text).map_err(|error| damaged(error.message()))?;
+        if format > FORMAT {
+            return Err(StoreError::newer_format(path, format, FORMAT));
+        }
+        let Stored { key, file_type, modulo, separation } =
+            toml::from_str(&text).map_err(|error| damaged(error.message()))?;
+        if key.len() != 16 || !key.bytes().all(|byte| byte.is_ascii_hexdigit()) || FileType(file_type).is_directory() {
+            return Err(damaged("its key or its type is not one that uvsh writes"));
+        }
+        Ok(Stub { key, shape: Shape { file_type: FileType(file_type), modulo, separation } })
+    }
+
+    pub fn text(&self) -> String {
+        let Stub { key, shape: Shape { file_type: FileType(number), modulo, separation } } = self;
+        format!(
+            "{FIRST_LINE}format = {FORMAT}\nkey = \"{key}\"\ntype = {number}\nmodulo = {modulo}\nseparation = {separation}\n"
+        )
+    }
+}

@@ -1,0 +1,335 @@
+//! Secondary indexes: what they hold, and how they are searched. A transaction's own writes show in every search.
+
+use std::cell::RefCell;
+use std::ops::Bound;
+use std::path::PathBuf;
+use std::rc::Rc;
+
+use serde::{Deserialize, Serialize};
+
+use super::transaction::{self, Pending};
+use super::{File, Order, StoreError, StoreResult};
+use crate::error::Result;
+use crate::value::display::visible;
+use crate::value::{FM, SM, VM, dynamic, number};
+
+/// What a rank starts with. In a right-justified index, numbers come in their own order, before other text.
+const NUMBER: u8 = 1;
+const TEXT: u8 = 2;
+const NUMBER_PREFIX: usize = 1 + size_of::<f64>();
+const LARGEST_PAGE: usize = 4096;
+
+/// What an index is made from. It is stored as JSON, so a new field needs a default.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Definition {
+    pub name: Vec<u8>,
+    /// The dictionary item, as it was when the index was created.
+    pub item: Vec<u8>,
+    /// The dictionary's path, from the file's own folder.
+    pub dictionary: PathBuf,
+    /// The field that is the key, where 0 is the id; `None` when the `Evaluator` must compute it.
+    pub field: Option<usize>,
+    pub multivalued: bool,
+    pub right_justified: bool,
+    /// Empty keys are left out.
+    pub no_nulls: bool,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Index {
+    pub number: i64,
+    pub definition: Definition,
+    /// False until BUILD.INDEX has added the records that were there before the index.
+    pub is_built: bool,
+}
+
+/// The ranks of one record's keys in one index, sorted and distinct.
+pub type Keys = Vec<Vec<u8>>;
+
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Entry {
+    /// The key, in a form whose bytes sort as the index does.
+    pub rank: Vec<u8>,
+    pub id: Vec<u8>,
+}
+
+impl Entry {
+    pub fn key(&self) -> &[u8] {
+        self.rank.get(if self.rank.first() == Some(&NUMBER) { NUMBER_PREFIX } else { 1 }..).unwrap_or_default()
+    }
+
+    /// The place before every entry of this rank.
+    fn before(rank: Vec<u8>) -> Entry {
+        Entry { rank, id: Vec::new() }
+    }
+}
+
+/// How a kind of file keeps its indexes.
+pub trait Indexes {
+    fn list(&self) -> StoreResult<Rc<[Index]>>;
+    fn add(&self, definition: &Definition) -> StoreResult<()>;
+    fn remove(&self, index: &Index) -> StoreResult<()>;
+    /// Replaces all entries, in one commit that no write can come between.
+    fn build(&self, index: &Index, keys_for: &mut dyn FnMut(&[u8], &[u8]) -> StoreResult<Keys>) -> StoreResult<()>;
+    fn entries(&self, index: &Index, from: Bound<&Entry>, order: Order, most: usize) -> StoreResult<Vec<Entry>>;
+    fn keys_of(&self, index: &Index, id: &[u8]) -> StoreResult<Keys>;
+}
+
+/// The way up to I-descriptors and correlatives.
+pub trait Evaluator {
+    fn evaluate(&self, file: &File, definition: &Definition, id: &[u8], record: &[u8]) -> Result<Vec<u8>>;
+}
+
+thread_local!(static EVALUATOR: RefCell<Option<Rc<dyn Evaluator>>> = const { RefCell::new(None) });
+
+pub fn set_evaluator(evaluator: Option<Rc<dyn Evaluator>>) {
+    EVALUATOR.replace(evaluator);
+}
+
+impl Definition {
+    fn rank(&self, key: &[u8]) -> Vec<u8> {
+        match number::parse(key).filter(|_| self.right_justified) {
+            Some(number) => {
+                let bits: u64 = (number.to_f64() + 0.0).to_bits();
+                let ordered: u64 = if bits >> 63 == 1 { !bits } else { bits | 1 << 63 };
+                [&[NUMBER][..], &ordered.to_be_bytes(), key].concat()
+            }
+            None if key.is_empty() => Vec::new(),
+            None => [&[TEXT], key].concat(),
+        }
+    }
+
+    /// The ranks just before and just after the keys that equal this one, as 7, 07 and 7.0 do among numbers.
+    fn span(&self, key: &[u8]) -> (Vec<u8>, Vec<u8>) {
+        let rank: Vec<u8> = self.rank(key);
+        match rank.first() {
+            Some(&NUMBER) => (rank[..NUMBER_PREFIX].to_vec(), [&rank[..NUMBER_PREFIX], &[0xFF]].concat()),
+            _ => (rank.clone(), [rank, vec![0]].concat()),
+        }
+    }
+
+    pub(super) fn keys(&self, file: &File, id: &[u8], record: Option<&[u8]>) -> StoreResult<Keys> {
+        let Some(record) = record else { return Ok(Vec::new()) };
+        let computed: Vec<u8>;
+        let value: &[u8] = match (self.field, EVALUATOR.with_borrow(Clone::clone)) {
+            (Some(0), _) => id,
+            (Some(field), _) => dynamic::field(record, field),
+            (None, Some(evaluator)) => {
+                computed = evaluator.evaluate(file, self, id, record).map_err(StoreError::Stopped)?;
+                &computed
+            }
+            (None, None) => {
+                return Err(StoreError::Refused(format!(
+                    "Only a login can compute the index {}.",
+                    visible(&self.name)
+                )));
+            }
+        };
+        // Values count even where the dictionary says S, as they do in a query.
+        let parts = value.split(|byte| matches!(*byte, FM | VM | SM));
+        let mut keys: Keys = parts.filter(|key| !(key.is_empty() && self.no_nulls)).map(|key| self.rank(key)).collect();
+        keys.sort_unstable();
+        keys.dedup();
+        Ok(keys)
+    }
+}
+
+impl File {
+    pub fn indexes(&self) -> StoreResult<Rc<[Index]>> {
+        self.records().indexes().map_or_else(|| Ok(Rc::default()), Indexes::list)
+    }
+
+    pub fn index(&self, name: &[u8]) -> StoreResult<Option<Index>> {
+        Ok(self.indexes()?.iter().find(|index| index.definition.name == name).cloned())
+    }
+
+    fn index_keeper(&self) -> StoreResult<&dyn Indexes> {
+        let why = || {
+            format!(
+                "{} is a directory, which other programs may change, so it cannot have indexes. RESIZE it to type 30.",
+                self.name()
+            )
+        };
+        self.records().indexes().ok_or_else(|| StoreError::Refused(why()))
+    }
+
+    /// The index is kept up from now on, and is built already if the file is empty.
+    pub fn create_index(&self, definition: &Definition) -> StoreResult<()> {
+        transaction::forbid("Creating an index")?;
+        if self.index(&definition.name)?.is_some() {
+            return Err(StoreError::Refused(format!(
+                "{} already has the index {}.",
+                self.name(),
+                visible(&definition.name)
+            )));
+        }
+        self.index_keeper()?.add(definition)
+    }
+
+    pub fn delete_index(&self, index: &Index) -> StoreResult<()> {
+        transaction::forbid("Deleting an index")?;
+        self.index_keeper()?.remove(index)
+    }
+
+    /// `each` is called for every record, and may stop the work, which leaves the index as it was.
+    pub fn build_index(&self, index: &Index, each: &mut dyn FnMut() -> Result<()>) -> StoreResult<()> {
+        transaction::forbid("Building an index")?;
+        self.index_keeper()?.build(index, &mut |id, record| {
+            each().map_err(StoreError::Stopped)?;
+            index.definition.keys(self, id, Some(record))
+        })
+    }
+
+    /// The ids whose entries differ from what their records give now.
+    pub fn check_index(&self, index: &Index) -> StoreResult<Vec<Vec<u8>>> {
+        let keeper: &dyn Indexes = self.index_keeper()?;
+        let differs = |id: &[u8]| {
+            StoreResult::Ok(keeper.keys_of(index, id)? != index.definition.keys(self, id, self.read(id)?.as_deref())?)
+        };
+        // Another login may write between the two reads, so look again while none can.
+        let is_wrong = |id: &[u8]| StoreResult::Ok(differs(id)? && self.without_writers(|| differs(id))?);
+        let mut wrong: Vec<Vec<u8>> = Vec::new();
+        self.try_scan(|id, _| is_wrong(id).map(|is_wrong| wrong.extend(is_wrong.then(|| id.to_vec()))))?;
+        let mut cursor: Cursor = self.cursor(index);
+        while let Some(Entry { id, .. }) = cursor.read_ahead(Order::Ascending)? {
+            if self.read(&id)?.is_none() && is_wrong(&id)? {
+                wrong.push(id);
+            }
+        }
+        wrong.dedup();
+        Ok(wrong)
+    }
+
+    fn entries(&self, index: &Index, from: Bound<&Entry>, order: Order, most: usize) -> StoreResult<Vec<Entry>> {
+        let keeper: &dyn Indexes = self.index_keeper()?;
+        let pending: Pending = transaction::pending(self);
+        let mut entries: Vec<Entry> = transaction::survivors(
+            from,
+            most,
+            |entry| pending.contains_key(&entry.id),
+            |from| keeper.entries(index, from, order, most),
+        )?;
+        if !pending.is_empty() {
+            for (id, record) in &pending {
+                let own = index
+                    .definition
+                    .keys(self, id, record.as_deref())?
+                    .into_iter()
+                    .map(|rank| Entry { rank, id: id.clone() });
+                entries.extend(own.filter(|entry| order.reaches(from, &entry)));
+            }
+            order.keep_first(&mut entries, most);
+        }
+        Ok(entries)
+    }
+
+    /// A cursor at neither end: it starts at the first entry going up, and at the last going down.
+    pub fn cursor(&self, index: &Index) -> Cursor {
+        Cursor { file: self.clone(), index: index.clone(), place: Place::Nowhere, ahead: Vec::new(), page: 16 }
+    }
+
+    /// Visits, in key order, the entries whose keys lie between the bounds; `false` stops it.
+    pub fn scan_index(
+        &self,
+        index: &Index,
+        low: Bound<&[u8]>,
+        high: Bound<&[u8]>,
+        visit: &mut dyn FnMut(&Entry) -> bool,
+    ) -> StoreResult<()> {
+        let span = |key: &[u8]| index.definition.span(key);
+        let mut cursor: Cursor = self.cursor(index);
+        cursor.place = match low {
+            Bound::Included(key) => Place::Between(Entry::before(span(key).0)),
+            Bound::Excluded(key) => Place::Between(Entry::before(span(key).1)),
+            Bound::Unbounded => Place::Nowhere,
+        };
+        let end: Option<Vec<u8>> = match high {
+            Bound::Included(key) => Some(span(key).1),
+            Bound::Excluded(key) => Some(span(key).0),
+            Bound::Unbounded => None,
+        };
+        while cursor
+            .read_ahead(Order::Ascending)?
+            .is_some_and(|entry| end.as_ref().is_none_or(|end| entry.rank < *end) && visit(&entry))
+        {}
+        Ok(())
+    }
+
+    /// The ids of the records that have exactly this key.
+    pub fn ids_with_key(&self, index: &Index, key: &[u8]) -> StoreResult<Vec<Vec<u8>>> {
+        let mut ids: Vec<Vec<u8>> = Vec::new();
+        self.scan_index(index, Bound::Included(key), Bound::Included(key), &mut |entry| {
+            ids.extend((entry.key() == key).then(|| entry.id.clone()));
+            true
+        })?;
+        Ok(ids)
+    }
+}
+
+#[derive(Clone)]
+enum Place {
+    Nowhere,
+    /// Just before this entry, which need not exist.
+    Between(Entry),
+    At(Entry),
+}
+
+/// A place in an index. It holds no lock and no statement, and each step sees the latest commits.
+#[derive(Clone)]
+pub struct Cursor {
+    file: File,
+    index: Index,
+    place: Place,
+    /// Entries that `read_ahead` has fetched, last first.
+    ahead: Vec<Entry>,
+    page: usize,
+}
+
+impl Cursor {
+    /// Moves so that the next step that way gives the first entry of this key, or else of the nearest key beyond it.
+    pub fn seek(&mut self, key: &[u8], order: Order) {
+        let (before, after): (Vec<u8>, Vec<u8>) = self.index.definition.span(key);
+        self.place = Place::Between(Entry::before(if order == Order::Ascending { before } else { after }));
+    }
+
+    /// Moves to the entry of this key and id, whether or not there is one.
+    pub fn seek_entry(&mut self, key: &[u8], id: &[u8]) {
+        self.place = Place::Between(Entry { rank: self.index.definition.rank(key), id: id.to_vec() });
+    }
+
+    fn fetch(&self, order: Order, most: usize) -> StoreResult<Vec<Entry>> {
+        let from: Bound<&Entry> = match &self.place {
+            Place::Nowhere => Bound::Unbounded,
+            Place::Between(entry) if order == Order::Ascending => Bound::Included(entry),
+            Place::Between(entry) | Place::At(entry) => Bound::Excluded(entry),
+        };
+        self.file.entries(&self.index, from, order, most)
+    }
+
+    /// The next entry that way. At the end the cursor stays where it is.
+    pub fn step(&mut self, order: Order) -> StoreResult<Option<Entry>> {
+        Ok(self.fetch(order, 1)?.pop().inspect(|entry| self.place = Place::At(entry.clone())))
+    }
+
+    /// The next different key that way, as BSCAN gives it.
+    pub fn step_key(&mut self, order: Order) -> StoreResult<Option<Vec<u8>>> {
+        if let Place::At(Entry { rank, .. }) = &self.place {
+            let past: &[u8] = if order == Order::Ascending { &[0] } else { &[] };
+            self.place = Place::Between(Entry::before([rank, past].concat()));
+        }
+        Ok(self.step(order)?.map(|entry| entry.key().to_vec()))
+    }
+
+    /// Like `step`, a page at a time, for a walk that keeps its direction.
+    fn read_ahead(&mut self, order: Order) -> StoreResult<Option<Entry>> {
+        if self.ahead.is_empty() {
+            self.ahead = self.fetch(order, self.page)?;
+            self.ahead.reverse();
+            self.page = (self.page * 4).min(LARGEST_PAGE);
+            if let Some(last) = self.ahead.first() {
+                self.place = Place::At(last.clone());
+            }
+        }
+        Ok(self.ahead.pop())
+    }
+}

@@ -1,0 +1,178 @@
+//! Port numbers, the list of logins, and messages between them.
+//!
+//! A login keeps a locked card, named by its port, in the user's own folder and in its account's. So it is seen from
+//! the user's other accounts and by the account's other users, and the kernel frees its port when it dies.
+
+use std::cell::{Cell, RefCell};
+use std::fs::{self, File};
+use std::io::{self, Write};
+use std::os::unix::fs::FileExt;
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+
+use super::StoreResult;
+use super::error::At;
+use super::site::PRIVATE_FOLDER;
+
+const MOST_PORTS: u32 = 100_000;
+const LONGEST_SENTENCE: usize = 200;
+
+/// A card's first line, as JSON; its second is the sentence. A new field needs a default.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Login {
+    pub port: u32,
+    pub pid: u32,
+    pub user: String,
+    pub account: String,
+    /// The terminal's device, or `phantom`.
+    pub terminal: String,
+    /// In Unix time.
+    pub since: i64,
+    /// What it runs, or ran last.
+    #[serde(skip)]
+    pub sentence: Vec<u8>,
+    #[serde(skip)]
+    card: PathBuf,
+}
+
+struct Presence {
+    login: Login,
+    home: Option<PathBuf>,
+    /// The user's card first, if there is one.
+    cards: Vec<(PathBuf, File)>,
+    first_line: Vec<u8>,
+}
+
+thread_local! {
+    static PRESENCE: RefCell<Option<Presence>> = const { RefCell::new(None) };
+    static PORT_AND_PID: Cell<u64> = Cell::new(std::process::id().into());
+}
+
+/// This login's number, from 1; 0 in a process that has not logged in.
+pub fn port() -> u32 {
+    (port_and_pid() >> 32) as u32
+}
+
+pub(super) fn port_and_pid() -> u64 {
+    PORT_AND_PID.get()
+}
+
+pub(super) fn home() -> Option<PathBuf> {
+    PRESENCE.with_borrow(|presence| presence.as_ref()?.home.clone())
+}
+
+pub fn own() -> Option<Login> {
+    PRESENCE.with_borrow(|presence| Some(presence.as_ref()?.login.clone()))
+}
+
+fn cards_in(place: &Path) -> PathBuf {
+    place.join(PRIVATE_FOLDER).join("logins")
+}
+
+/// `Ok(None)` when another login has the port.
+fn take_card(place: &Path, port: u32) -> io::Result<Option<(PathBuf, File)>> {
+    let path: PathBuf = cards_in(place).join(port.to_string());
+    let open = || File::options().write(true).create(true).truncate(false).open(&path);
+    let card: File = open().or_else(|_| fs::create_dir_all(cards_in(place)).and_then(|()| open()))?;
+    if card.try_lock().is_err() {
+        return Ok(None);
+    }
+    let _ = fs::remove_file(path.with_extension("messages"));
+    Ok(Some((path, card)))
+}
+
+/// Takes the lowest port that is free in both places. One that cannot be written is passed over.
+pub fn register(home: Option<&Path>, account: Option<&Path>, mut login: Login) {
+    let account: Option<&Path> = account.filter(|account| Some(*account) != home);
+    let take_all = |port: u32| {
+        let cards = home.into_iter().chain(account).filter_map(|place| take_card(place, port).ok());
+        Some((port, cards.collect::<Option<Vec<(PathBuf, File)>>>()?))
+    };
+    let (port, cards): (u32, Vec<(PathBuf, File)>) = (1..MOST_PORTS).find_map(take_all).unwrap_or_default();
+    (login.port, login.pid) = (port, std::process::id());
+    PORT_AND_PID.set(u64::from(port) << 32 | u64::from(login.pid));
+    let mut presence: Presence = Presence { login, home: home.map(Path::to_owned), cards, first_line: Vec::new() };
+    presence.write_first_line();
+    PRESENCE.set(Some(presence));
+}
+
+impl Presence {
+    fn write_first_line(&mut self) {
+        self.first_line = serde_json::to_vec(&self.login).unwrap_or_default();
+        self.first_line.extend_from_slice(b"\n\n");
+        self.cards.iter().for_each(|(_, card)| drop(card.write_all_at(&self.first_line, 0)));
+    }
+}
+
+/// Records a move to another account. The port stays.
+pub fn move_to(account: &Path, name: &str) {
+    PRESENCE.with_borrow_mut(|presence| {
+        let Some(presence) = presence else { return };
+        presence
+            .cards
+            .retain(|(path, _)| presence.home.as_deref().is_some_and(|home| path.starts_with(cards_in(home))));
+        presence.cards.extend(take_card(account, presence.login.port).ok().flatten());
+        presence.login.account = name.to_owned();
+        presence.write_first_line();
+    });
+}
+
+/// Records what this login is running, for PORT.STATUS.
+pub fn set_sentence(sentence: &[u8]) {
+    PRESENCE.with_borrow(|presence| {
+        let Some(presence) = presence else { return };
+        let line: Vec<u8> = [&sentence[..sentence.len().min(LONGEST_SENTENCE)], b"\n"].concat();
+        presence
+            .cards
+            .iter()
+            .for_each(|(_, card)| drop(card.write_all_at(&line, presence.first_line.len() as u64 - 1)));
+    });
+}
+
+fn read_card(path: PathBuf) -> Option<Login> {
+    let is_held: bool = path.extension().is_none() && File::open(&path).ok()?.try_lock_shared().is_err();
+    let text: Vec<u8> = fs::read(is_held.then_some(&path)?).ok()?;
+    let mut lines = text.split(|byte| *byte == b'\n');
+    let login: Login = serde_json::from_slice(lines.next()?).ok()?;
+    Some(Login { sentence: lines.next()?.to_vec(), card: path, ..login })
+}
+
+/// The logins with a card in any of these folders, the user's own or accounts, by port.
+pub fn list(places: &[&Path]) -> Vec<Login> {
+    let cards = places.iter().filter_map(|place| fs::read_dir(cards_in(place)).ok()).flatten().flatten();
+    let mut logins: Vec<Login> = cards.filter_map(|card| read_card(card.path())).collect();
+    logins.sort_by_key(|login| (login.port, login.pid));
+    logins.dedup_by_key(|login| login.pid);
+    logins
+}
+
+impl Login {
+    pub fn new(user: String, account: String, terminal: String, since: i64) -> Login {
+        Login { user, account, terminal, since, ..Login::default() }
+    }
+
+    /// Leaves a line that the login shows before its next prompt.
+    pub fn send(&self, line: &[u8]) -> StoreResult<()> {
+        let path: PathBuf = self.card.with_extension("messages");
+        File::options()
+            .append(true)
+            .create(true)
+            .open(&path)
+            .and_then(|mut file| file.write_all(&[line, b"\n"].concat()))
+            .at("write", &path)
+    }
+}
+
+/// The lines that others have sent since the last call.
+pub fn take_messages() -> Vec<u8> {
+    let take = |(card, _): &(PathBuf, File)| {
+        let taken: PathBuf = card.with_extension("reading");
+        let text: Vec<u8> = fs::rename(card.with_extension("messages"), &taken).and_then(|()| fs::read(&taken)).ok()?;
+        fs::remove_file(&taken).ok().map(|()| text)
+    };
+    PRESENCE.with_borrow(|presence| {
+        presence.iter().flat_map(|presence| &presence.cards).filter_map(take).flatten().collect()
+    })
+}

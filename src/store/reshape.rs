@@ -1,0 +1,76 @@
+//! RESIZE: gives a file another type, modulo or separation.
+
+use std::fs;
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Path, PathBuf};
+
+use rustix::fs::{CWD, RenameFlags, renameat_with};
+
+use super::directory::{ASIDE_PREFIX, TYPE_1_MARKER};
+use super::error::At;
+use super::hashed::Hashed;
+use super::{Batch, File, FileType, Shape, Store, StoreError, StoreResult, destroy, transaction};
+use crate::error::Result;
+use crate::value::display::visible;
+
+impl Store {
+    /// Between hashed types only the description changes. To or from a directory, the records are copied to a new file,
+    /// which then takes the old one's place in one step. `each` is called for every record, and may stop the work.
+    pub fn reshape(&self, file: &File, shape: Shape, each: &mut dyn FnMut() -> Result<()>) -> StoreResult<()> {
+        transaction::forbid("Resizing a file")?;
+        let (path, shape): (&Path, Shape) = (file.identity(), shape.checked()?);
+        match (file.file_type(), shape.file_type) {
+            (old, new) if !old.is_directory() && !new.is_directory() => return Hashed::set_shape(path, shape),
+            (old, new) if old == new => return Ok(()),
+            _ => {}
+        }
+        file.exclusively("resize", || {
+            refuse_losses(file)?;
+            let aside: PathBuf = path.with_file_name(format!("{ASIDE_PREFIX}resize-{}", std::process::id()));
+            let copy: File = self.create(&aside, shape)?;
+            // Verbs write without locks; holding off the database's writers keeps their changes from being lost.
+            let database = file.site().database()?;
+            let moved: StoreResult<()> = database.take_turn().and_then(|_turn| {
+                copy_records(file, &copy, each)?;
+                #[cfg(target_os = "linux")]
+                fs::File::open(&aside).and_then(|copy| Ok(rustix::fs::syncfs(copy)?)).at("write", path)?;
+                renameat_with(CWD, &aside, CWD, path, RenameFlags::EXCHANGE)
+                    .map_err(std::io::Error::from)
+                    .at("replace", path)?;
+                destroy(&aside)
+            });
+            moved.inspect_err(|_| drop(destroy(&aside)))?;
+            self.open(path).map(drop)
+        })
+    }
+}
+
+fn refuse_losses(file: &File) -> StoreResult<()> {
+    let refuse = |why: String| Err(StoreError::Refused(format!("Cannot resize {}: {why}.", file.name())));
+    if !file.indexes()?.is_empty() {
+        return refuse("a directory cannot have indexes. DELETE.INDEX removes them".into());
+    }
+    for entry in fs::read_dir(file.path()).into_iter().flatten().flatten() {
+        let name: Vec<u8> = entry.file_name().as_bytes().to_vec();
+        let is_piece: bool = file.file_type() == FileType::SHORT_NAMES
+            && super::names::id_of(&name).len() == super::names::SHORT_NAME_BYTES;
+        let is_ours: bool = name == TYPE_1_MARKER.as_bytes() || name.starts_with(ASIDE_PREFIX.as_bytes());
+        if !is_ours && (name.starts_with(b".") || !entry.path().is_file() && !is_piece) {
+            return refuse(format!("it holds \"{}\", which is not a record and would be lost", visible(&name)));
+        }
+    }
+    Ok(())
+}
+
+fn copy_records(from: &File, to: &File, each: &mut dyn FnMut() -> Result<()>) -> StoreResult<()> {
+    let mut batch: Batch = to.batch();
+    from.try_scan(|id, record| {
+        each().map_err(StoreError::Stopped)?;
+        if to.file_type().is_directory() && record.contains(&b'\n') {
+            let why: &str = "holds a line feed, which a directory would turn into a field mark";
+            return Err(StoreError::Refused(format!("Cannot resize {}: \"{}\" {why}.", from.name(), visible(id))));
+        }
+        batch.write(id, record)
+    })?;
+    batch.flush()
+}
