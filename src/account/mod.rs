@@ -1,6 +1,7 @@
 //! An account: a folder with `uvsh.toml`, a VOC, and files.
 
 pub mod config;
+pub mod demo;
 pub mod files;
 pub mod init;
 pub mod password;

@@ -2,6 +2,7 @@
 
 pub mod arguments;
 mod built_in;
+pub mod demo;
 mod dispatch;
 pub mod help;
 pub mod line_editor;

@@ -164,7 +164,7 @@ impl Terminal {
                     }
                     STRING_BYTES.check(entry.before.len() + text.len())?;
                     if field.limit.is_some_and(|limit| entry.length() >= limit) {
-                        self.echo_codes(b"\x07")?;
+                        self.echo_codes(if self.bell { &[super::BELL] } else { &[] })?;
                     } else {
                         entry.before.extend_from_slice(text);
                     }

@@ -9,7 +9,7 @@ use std::sync::OnceLock;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Terminal, signals};
+use super::{Terminal, USUAL_SIZE, signals};
 use crate::error::{Error, Result, cause_of, fail, failure};
 use crate::value::display::visible;
 use crate::value::dynamic;
@@ -53,6 +53,8 @@ pub enum Report {
     Running(Text),
     /// Whether the running program wants the function keys.
     FunctionKeys(bool),
+    /// A program has addressed a row below the pane. The login waits for the host to make room, if it can.
+    NeedsRows,
     /// ED's record at each of its prompts; `None` when ED leaves it.
     Ed(Option<EdState>),
     Proc(Option<ProcState>),
@@ -166,13 +168,29 @@ impl Terminal {
 
     /// Opens a view of the full screen, and waits until the user closes it.
     pub fn open_view(&mut self, view: View) -> Result<()> {
-        let Some(mut host) = HOST.get() else { fail!("This needs the full screen: start uvsh without --plain or -c.") };
+        self.ask_host(Report::Open(view))
+    }
+
+    /// Old programs take 24 rows for granted, and the frame leaves fewer in a window of that height.
+    pub(super) fn ask_for_rows(&mut self) -> Result<()> {
+        if self.position.lowest_row < self.window.1 || self.window.1 >= USUAL_SIZE.1 || !self.is_hosted() {
+            return Ok(());
+        }
+        if !std::mem::replace(&mut self.has_asked_for_rows, true) {
+            self.ask_host(Report::NeedsRows)?;
+            self.measure();
+        }
+        Ok(())
+    }
+
+    fn ask_host(&mut self, request: Report) -> Result<()> {
+        let Some(mut host) = HOST.get() else { fail!("This needs the full screen.") };
         self.flush()?;
         // A wait that was interrupted leaves its reply behind.
         while signals::wait(Some(host.as_fd()), Some(std::time::Instant::now()))? {
             host.read_exact(&mut [0]).map_err(|_| Error::Logout)?;
         }
-        self.report(|| Report::Open(view));
+        self.report(|| request);
         signals::wait(Some(host.as_fd()), None)?;
         host.read_exact(&mut [0]).map_err(|_| Error::Logout)
     }

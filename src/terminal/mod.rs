@@ -34,6 +34,7 @@ use crate::limits::STRING_BYTES;
 use crate::value::FM;
 use crate::value::display::sign;
 
+const BELL: u8 = 0x07;
 const ESCAPE: u8 = 0x1B;
 const USUAL_SIZE: (usize, usize) = (80, 24);
 /// Undoes what a program may leave on: attributes, line drawing, insert mode and a hidden cursor.
@@ -48,6 +49,8 @@ struct Capture {
 pub struct Terminal {
     pub hushed: bool,
     pub echo: bool,
+    /// BELL ON or OFF.
+    pub bell: bool,
     /// The size, which follows the window. TERM changes it with `set_size`.
     pub width: usize,
     pub depth: usize,
@@ -66,6 +69,7 @@ pub struct Terminal {
     position: Position,
     paging: Paging,
     progress: Progress,
+    window: (usize, usize),
     chosen_size: (Option<usize>, Option<usize>),
     interactive: bool,
     on_screen: bool,
@@ -73,6 +77,7 @@ pub struct Terminal {
     /// Whether escape codes have been written since the last command.
     styled: bool,
     has_function_keys: bool,
+    has_asked_for_rows: bool,
 }
 
 impl Terminal {
@@ -117,6 +122,9 @@ impl Terminal {
             colors: false,
             styled: false,
             has_function_keys: false,
+            has_asked_for_rows: false,
+            window: USUAL_SIZE,
+            bell: true,
         }
     }
 
@@ -252,8 +260,7 @@ impl Terminal {
         if std::mem::take(&mut self.styled) {
             let _ = self.echo_codes(PLAIN_STYLE);
         }
-        self.position.addressed = false;
-        self.stepping = false;
+        (self.position.addressed, self.position.lowest_row, self.has_asked_for_rows) = (false, 0, false);
         self.claim_function_keys(false);
     }
 
@@ -263,11 +270,15 @@ impl Terminal {
             return self.output.as_mut().map_or(Ok(()), |output| output.write(bytes));
         }
         self.follow_resize();
+        self.ask_for_rows()?;
         if self.progress.shown {
             self.end_progress();
         }
         self.styled |= bytes.contains(&ESCAPE);
         let Some(output) = &mut self.output else { return Ok(()) };
+        if !self.bell && bytes.contains(&BELL) {
+            return output.write(&with_signs(&bstr::ByteSlice::replace(bytes, [BELL], "")));
+        }
         if bytes.is_ascii() { output.write(bytes) } else { output.write(&with_signs(bytes)) }
     }
 
@@ -322,6 +333,7 @@ impl Terminal {
         let (width, depth): (usize, usize) = window
             .filter(|window| self.on_screen && window.ws_col > 0 && window.ws_row > 0)
             .map_or(USUAL_SIZE, |window| (window.ws_col.into(), window.ws_row.into()));
+        self.window = (width, depth);
         (self.width, self.depth) = (self.chosen_size.0.unwrap_or(width), self.chosen_size.1.unwrap_or(depth));
     }
 }

@@ -12,6 +12,8 @@ pub struct Position {
     pub row: usize,
     /// Whether the cursor has been sent to a row, which is the sign of a program that draws its own screens.
     pub addressed: bool,
+    /// The lowest row that it has been sent to.
+    pub lowest_row: usize,
 }
 
 impl Position {
@@ -54,7 +56,8 @@ impl Position {
         let first: usize = numbers.next().unwrap_or(1);
         match command {
             b'H' | b'f' => {
-                *self = Position { column: numbers.next().unwrap_or(1) - 1, row: first - 1, addressed: true }
+                (self.row, self.column) = (first - 1, numbers.next().unwrap_or(1) - 1);
+                (self.addressed, self.lowest_row) = (true, self.lowest_row.max(self.row));
             }
             b'G' => self.column = first - 1,
             b'A' => self.row = self.row.saturating_sub(first),

@@ -1,8 +1,168 @@
-//! The full screen.
+//! The full screen. Each tab is a real login in a process of its own; the other views read its account directly.
+//!
+//! One thread owns all state and draws. Others only send it `Event`s, so an idle screen is asleep.
 
-use crate::error::{Result, fail};
+mod app;
+mod background;
+mod dictionary;
+mod frame;
+mod input;
+mod listing;
+mod login;
+mod syntax;
+mod tab;
+mod theme;
+mod view;
+mod views;
+mod widgets;
 
-/// Opens the full screen, logged in to `account` when one is named.
-pub fn run(_account: Option<&std::ffi::OsStr>) -> Result<()> {
-    fail!("This build has no full screen: use --plain.")
+use std::ffi::OsStr;
+use std::io::{self, BufWriter, Stdout, Write};
+use std::path::{Path, PathBuf};
+use std::sync::mpsc::{self, Receiver, SyncSender};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use app::App;
+use crossterm::clipboard::CopyToClipboard;
+use crossterm::event::{DisableBracketedPaste, DisableMouseCapture, EnableBracketedPaste};
+use crossterm::style::Print;
+use crossterm::terminal::{EnterAlternateScreen, LeaveAlternateScreen};
+use crossterm::{cursor, execute};
+use input::Input;
+use login::News;
+use ratatui::backend::CrosstermBackend;
+use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM};
+use signal_hook::iterator::Signals;
+
+use crate::account::Account;
+use crate::error::{Result, cause_of, failure};
+
+/// Clicks, drags and the wheel. crossterm's own command would also report every move of the pointer.
+const ENABLE_MOUSE: &str = "\x1B[?1000h\x1B[?1002h\x1B[?1006h";
+/// Few enough that a key never waits long behind a flood of output.
+const QUEUED_EVENTS: usize = 16;
+/// More output than this since the last frame is a flood, and is drawn at `FLOOD_FRAME` intervals.
+const FLOOD_BYTES: usize = 2048;
+const FLOOD_FRAME: Duration = Duration::from_millis(33);
+const SHORTEST_FRAME: Duration = Duration::from_millis(3);
+
+type Screen = ratatui::Terminal<CrosstermBackend<BufWriter<Stdout>>>;
+
+enum Event {
+    Input(Input),
+    Resized,
+    /// From the login of the tab with this key.
+    Login(u64, News),
+    /// The terminal is gone, or the system asks us to end.
+    HangUp,
+}
+
+/// Opens the full screen, logged in to `account` when one is named or the current folder is one.
+pub fn run(account: Option<&OsStr>) -> Result<()> {
+    let first: Option<PathBuf> = match account {
+        Some(name) => Some(crate::tcl::demo::named_or_default(Some(name))?.path),
+        None if Account::is_at(Path::new(".")) => Some(Account::open(Path::new("."))?.path),
+        None => None,
+    };
+    let (sender, events) = mpsc::sync_channel::<Event>(QUEUED_EVENTS);
+    let mut app: App = App::new(sender.clone());
+    let shown: io::Result<()> = Takeover::begin().and_then(|_takeover| {
+        listen(sender)?;
+        let mut screen: Screen = Screen::new(CrosstermBackend::new(BufWriter::with_capacity(1 << 16, io::stdout())))?;
+        app.start(screen.size()?, first);
+        let shown: io::Result<()> = show(&mut app, &mut screen, &events);
+        // Dropping it would show the cursor, and panic in saying that it cannot if the terminal is gone.
+        std::mem::forget(screen);
+        shown
+    });
+    drop(events);
+    app.shut_down();
+    shown.map_err(|cause| failure!("Cannot use the terminal: {}.", cause_of(&cause)))
+}
+
+fn show(app: &mut App, screen: &mut Screen, events: &Receiver<Event>) -> io::Result<()> {
+    let mut drawn: Instant = Instant::now();
+    let mut ticked: Instant = drawn;
+    // The bytes of output since the last frame; `None` while the screen is up to date.
+    let mut undrawn: Option<usize> = Some(0);
+    while !app.has_quit {
+        let draw_at: Option<Instant> =
+            undrawn.map(|bytes| drawn + if bytes > FLOOD_BYTES { FLOOD_FRAME } else { SHORTEST_FRAME });
+        let tick_at: Option<Instant> = app.next_tick().map(|wait| ticked + wait);
+        let now: Instant = Instant::now();
+        if draw_at.is_some_and(|due| due <= now) {
+            screen.draw(|frame| frame::draw(app, frame))?;
+            if let Some(text) = app.copied.take() {
+                execute!(io::stdout(), CopyToClipboard::to_clipboard_from(text))?;
+            }
+            if std::mem::take(&mut app.bell) {
+                execute!(io::stdout(), Print('\x07'))?;
+            }
+            (drawn, undrawn) = (Instant::now(), None);
+        } else if tick_at.is_some_and(|due| due <= now) {
+            app.tick();
+            (ticked, undrawn) = (Instant::now(), undrawn.or(Some(0)));
+        } else if let Some(event) = match draw_at.into_iter().chain(tick_at).min() {
+            Some(due) => events.recv_timeout(due - now).ok(),
+            None => events.recv().ok(),
+        } {
+            let bytes: usize = if let Event::Login(_, News::Output(output)) = &event { output.len() } else { 0 };
+            undrawn = Some(undrawn.unwrap_or(0) + bytes);
+            app.handle(event);
+        }
+    }
+    Ok(())
+}
+
+/// Starts the threads that wait for the user and for signals.
+fn listen(sender: SyncSender<Event>) -> io::Result<()> {
+    let mut signals: Signals = Signals::new([SIGHUP, SIGINT, SIGQUIT, SIGTERM])?;
+    let on_signal: SyncSender<Event> = sender.clone();
+    thread::spawn(move || signals.forever().try_for_each(|_| on_signal.send(Event::HangUp)));
+    thread::spawn(move || {
+        while let Ok(event) = crossterm::event::read() {
+            let is_resize: bool = event.is_resize();
+            if let Some(event) = Input::from_event(event).map(Event::Input).or(is_resize.then_some(Event::Resized)) {
+                sender.send(event)?;
+            }
+        }
+        sender.send(Event::HangUp)
+    });
+    Ok(())
+}
+
+/// Holds the user's terminal in our modes, and gives it back when dropped or before a panic's message.
+struct Takeover;
+
+impl Takeover {
+    fn begin() -> io::Result<Takeover> {
+        crossterm::terminal::enable_raw_mode()?;
+        let takeover: Takeover = Takeover;
+        let (report, drawing_thread) = (std::panic::take_hook(), thread::current().id());
+        std::panic::set_hook(Box::new(move |panic| {
+            if thread::current().id() == drawing_thread {
+                Takeover::end();
+            }
+            report(panic);
+        }));
+        execute!(io::stdout(), EnterAlternateScreen, EnableBracketedPaste, Print(ENABLE_MOUSE))?;
+        Ok(takeover)
+    }
+
+    fn end() {
+        if crossterm::terminal::is_raw_mode_enabled().unwrap_or(true) {
+            // These fail only when the terminal is gone.
+            let _ =
+                execute!(io::stdout(), DisableMouseCapture, DisableBracketedPaste, LeaveAlternateScreen, cursor::Show);
+            let _ = crossterm::terminal::disable_raw_mode();
+            let _ = io::stdout().flush();
+        }
+    }
+}
+
+impl Drop for Takeover {
+    fn drop(&mut self) {
+        Takeover::end();
+    }
 }

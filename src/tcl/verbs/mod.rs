@@ -8,6 +8,7 @@ mod files;
 pub mod programs;
 pub mod queries;
 mod records;
+mod screen;
 mod setptr;
 mod spooler;
 pub mod storage;
@@ -54,6 +55,7 @@ pub fn families() -> impl Iterator<Item = &'static Family> {
         spooler::FAMILIES,
         system::FAMILIES,
         terminal::FAMILIES,
+        screen::FAMILIES,
         accounts::FAMILIES,
         voc_lists::FAMILIES,
         storage::FAMILIES,

@@ -1,0 +1,425 @@
+//! The state of the whole screen: which view gets an input, and what comes of the requests that it makes.
+
+use std::path::PathBuf;
+use std::sync::mpsc::SyncSender;
+use std::time::Duration;
+
+use crossterm::event::KeyCode;
+use ratatui::layout::{Rect, Size};
+
+use super::Event;
+use super::frame::{self, Target};
+use super::input::Input;
+use super::login::{News, Pane};
+use super::tab::Tab;
+use super::theme::Theme;
+use super::view::{Address, COMMANDS, Command, Context, Page, Reply, Request, View};
+use super::views::{Accounts, Help, Palette};
+use super::widgets::{Dialog, Verdict};
+use crate::account::files::Part;
+use crate::error::{Result, fail};
+use crate::session::Session;
+use crate::terminal::host::{self, Report};
+
+/// The one key that reaches the frame whatever a program is reading.
+pub const PREFIX: Input = Input::Ctrl('g');
+
+/// What lies over the view and takes its keys.
+pub enum Overlay {
+    /// The prefix key was pressed.
+    Commands,
+    Palette(Box<Palette>),
+    Dialog(Dialog, Reply),
+}
+
+pub struct Message {
+    pub text: String,
+    pub is_error: bool,
+}
+
+pub struct App {
+    pub theme: Theme,
+    pub tabs: Vec<Tab>,
+    /// The tab in front; `None` for the list of accounts.
+    pub current: Option<usize>,
+    pub overlay: Option<Overlay>,
+    /// Stays on the status line until the next key.
+    pub message: Option<Message>,
+    pub window: Size,
+    /// What a click on the top bar means.
+    pub targets: Vec<(Rect, Target)>,
+    pub copied: Option<String>,
+    pub bell: bool,
+    pub has_quit: bool,
+    accounts: Accounts,
+    /// The help, while it is open over the list of accounts.
+    pub early_help: Option<Help>,
+    events: SyncSender<Event>,
+    logins_started: u64,
+}
+
+impl App {
+    pub fn new(events: SyncSender<Event>) -> App {
+        App {
+            theme: Theme::preferred(),
+            tabs: Vec::new(),
+            current: None,
+            overlay: None,
+            message: None,
+            window: Size::default(),
+            targets: Vec::new(),
+            copied: None,
+            bell: false,
+            has_quit: false,
+            accounts: Accounts::default(),
+            early_help: None,
+            events,
+            logins_started: 0,
+        }
+    }
+
+    pub fn start(&mut self, window: Size, account: Option<PathBuf>) {
+        self.window = window;
+        let started: Result<()> = self.grant(account.map_or(Request::Do(Command::NewLogin), Request::LogIn));
+        self.report(started);
+    }
+
+    /// Ends every login, keeping unsaved edits for recovery.
+    pub fn shut_down(&mut self) {
+        for tab in &mut self.tabs {
+            tab.editor.keep_for_recovery();
+            tab.pane.process.hang_up();
+        }
+        self.tabs.iter().for_each(|tab| tab.pane.process.wait_for_end());
+    }
+
+    pub fn tab(&self) -> Option<&Tab> {
+        self.tabs.get(self.current?)
+    }
+
+    fn tab_mut(&mut self) -> Result<&mut Tab> {
+        match self.current {
+            Some(index) => Ok(&mut self.tabs[index]),
+            None => fail!("Log in first."),
+        }
+    }
+
+    pub fn view(&mut self) -> (&mut dyn View, Option<&mut Session>) {
+        match (self.current, &mut self.early_help) {
+            (Some(index), _) => self.tabs[index].view(),
+            (None, Some(help)) => (help, None),
+            (None, None) => (&mut self.accounts, None),
+        }
+    }
+
+    /// Whether function keys go to a running program instead of the frame.
+    pub fn program_has_keys(&self) -> bool {
+        self.tab().is_some_and(|tab| tab.page == Page::Tcl && tab.pane.program_has_keys)
+    }
+
+    pub fn next_tick(&mut self) -> Option<Duration> {
+        match &self.overlay {
+            Some(Overlay::Palette(palette)) => palette.next_tick(),
+            _ => self.view().0.next_tick(),
+        }
+    }
+
+    pub fn tick(&mut self) {
+        let ticked: Result<()> = match &mut self.overlay {
+            Some(Overlay::Palette(palette)) => palette.tick(),
+            _ => self.with_view(|view, context| view.tick(context)),
+        };
+        self.report(ticked);
+    }
+
+    pub fn handle(&mut self, event: Event) {
+        let handled: Result<()> = match event {
+            Event::Input(input) => self.take_input(&input),
+            Event::Login(key, news) => {
+                self.tabs.iter().position(|tab| tab.key == key).map_or(Ok(()), |index| self.take_news(index, news))
+            }
+            Event::HangUp => self.grant(Request::Quit),
+            Event::Resized => Ok(()),
+        };
+        self.report(handled);
+    }
+
+    fn report(&mut self, outcome: Result<()>) {
+        if let Err(error) = outcome {
+            self.message = Some(Message { text: error.to_string(), is_error: true });
+        }
+    }
+
+    /// Lets the view in front work, and then grants its requests, even if it went on to fail.
+    fn with_view(&mut self, work: impl FnOnce(&mut dyn View, &mut Context) -> Result<()>) -> Result<()> {
+        let mut requests: Vec<Request> = Vec::new();
+        let (view, session) = self.view();
+        let worked: Result<()> = work(view, &mut Context { session, requests: &mut requests });
+        worked.and(requests.into_iter().try_for_each(|request| self.grant(request)))
+    }
+
+    fn take_input(&mut self, input: &Input) -> Result<()> {
+        if *input != Input::Release {
+            self.message = None;
+        }
+        if let Some(overlay) = self.overlay.take() {
+            return self.give_to_overlay(overlay, input);
+        }
+        if let Input::Click(at) = input
+            && let Some((_, target)) = self.targets.iter().find(|(area, _)| area.contains(*at))
+        {
+            return match *target {
+                Target::Tab(index) => self.select_tab(index),
+                Target::Command(command) => self.obey(command),
+            };
+        }
+        if *input == PREFIX {
+            self.overlay = Some(Overlay::Commands);
+            return Ok(());
+        }
+        match frame_key(input).filter(|_| !self.program_has_keys()) {
+            Some(command) => self.obey(command),
+            None => self.with_view(|view, context| view.handle(input, context)),
+        }
+    }
+
+    fn give_to_overlay(&mut self, overlay: Overlay, input: &Input) -> Result<()> {
+        match overlay {
+            Overlay::Commands => match input {
+                _ if *input == PREFIX => self.with_view(|view, context| view.handle(input, context)),
+                Input::Char(digit @ '1'..='9') => self.select_tab(*digit as usize - '1' as usize),
+                _ => {
+                    let lettered = COMMANDS.iter().find(|row| *input == Input::Char(row.0)).map(|row| row.2);
+                    lettered.or(frame_key(input)).map_or(Ok(()), |command| self.obey(command))
+                }
+            },
+            Overlay::Palette(mut palette) => match input {
+                Input::Key(KeyCode::Esc) | Input::Ctrl('c') => Ok(()),
+                Input::Key(KeyCode::Enter) => palette.chosen().map_or(Ok(()), |request| self.grant(request)),
+                _ => {
+                    palette.handle(input);
+                    self.overlay = Some(Overlay::Palette(palette));
+                    Ok(())
+                }
+            },
+            Overlay::Dialog(mut dialog, reply) => match dialog.handle(input) {
+                Verdict::Answered(answer) => self.with_view(|view, context| reply(view, &answer, context)),
+                Verdict::Cancelled => Ok(()),
+                Verdict::Undecided => self.grant(Request::Ask(dialog, reply)),
+            },
+        }
+    }
+
+    fn take_news(&mut self, index: usize, news: News) -> Result<()> {
+        let tab: &mut Tab = &mut self.tabs[index];
+        match news {
+            News::Output(output) => self.bell |= tab.pane.show(&output),
+            News::Ended(status)
+                if status.is_some_and(|status| status.success()) && tab.editor.unsaved().count() == 0 =>
+            {
+                return self.close_tab(index);
+            }
+            News::Ended(status) => tab.pane.note_end(status),
+            News::Report(report) => match *report {
+                Report::Open(host::View::Editor { dictionary, file, id }) => {
+                    let part: Part = if dictionary { Part::Dictionary } else { Part::Data };
+                    (self.current, self.overlay) = (Some(index), None);
+                    let opened: Result<()> = self.edit(Address { part, file: file.0, id: id.0 });
+                    let tab: &mut Tab = &mut self.tabs[index];
+                    tab.awaits_editor = tab.page == Page::Editor;
+                    if !tab.awaits_editor {
+                        tab.pane.process.reply();
+                    }
+                    return opened;
+                }
+                status @ Report::Status(_) => {
+                    tab.pane.note(status, self.window);
+                    return tab.follow_account();
+                }
+                other => tab.pane.note(other, self.window),
+            },
+        }
+        Ok(())
+    }
+
+    fn obey(&mut self, command: Command) -> Result<()> {
+        match command {
+            Command::Show(Page::Help) if self.current.is_none() => {
+                self.early_help = Some(Help::default());
+                return self.enter_view();
+            }
+            Command::Show(Page::Tcl) if self.current.is_none() && self.early_help.is_some() => self.early_help = None,
+            Command::Show(Page::Help) => {
+                if let Some(word) = self.view().0.word_for_help() {
+                    self.tab_mut()?.help.look_up(&word);
+                }
+                return self.show(Page::Help);
+            }
+            Command::Show(page) => return self.show(page),
+            Command::Palette => {
+                let palette: Palette = Palette::new(self.tab().and_then(|tab| tab.session.as_ref()));
+                self.overlay = Some(Overlay::Palette(Box::new(palette)));
+            }
+            Command::NewLogin => {
+                (self.current, self.early_help) = (None, None);
+                return self.enter_view();
+            }
+            Command::NextTab => return self.select_tab(self.current.map_or(0, |index| (index + 1) % self.tabs.len())),
+            Command::CloseTab => {
+                let work: Vec<String> = self.tab_mut()?.unfinished_work();
+                return self.confirm("Close this tab?", &work, ("y", "close it anyway"), Request::CloseTab);
+            }
+            Command::Quit => {
+                let work: Vec<String> = self.tabs.iter().flat_map(Tab::unfinished_work).collect();
+                return self.confirm("Quit?", &work, ("y", "quit anyway"), Request::Quit);
+            }
+            Command::SearchScrollback => {
+                self.show(Page::Tcl)?;
+                self.tab_mut()?.pane.start_search();
+            }
+            Command::ToggleCompanion => self.tab_mut()?.pane.companion.hidden ^= true,
+            Command::NextTheme => {
+                self.theme.cycle()?;
+                return self.grant(Request::Say(format!("The theme is now {}.", self.theme.name())));
+            }
+        }
+        Ok(())
+    }
+
+    fn grant(&mut self, request: Request) -> Result<()> {
+        match request {
+            Request::Do(command) => self.obey(command)?,
+            Request::Say(text) => self.message = Some(Message { text, is_error: false }),
+            Request::Ask(dialog, reply) => self.overlay = Some(Overlay::Dialog(dialog, reply)),
+            Request::LogIn(folder) => self.log_in(folder)?,
+            Request::Edit(address) => self.edit(address)?,
+            Request::Back => match self.tab().map(|tab| (tab.page, tab.before_help, tab.before_editor)) {
+                Some((Page::Help, before, _) | (Page::Editor, _, before)) => self.switch_to(before)?,
+                Some(_) => self.show(Page::Tcl)?,
+                None if self.early_help.take().is_some() => {}
+                None => self.select_tab(self.tabs.len().saturating_sub(1))?,
+            },
+            Request::Browse(file) => {
+                self.show(Page::Files)?;
+                let tab: &mut Tab = self.tab_mut()?;
+                tab.session.as_ref().map_or(Ok(()), |session| tab.files.browse(session, &file))?;
+            }
+            Request::Type(text) => {
+                let tab: &mut Tab = self.tab_mut()?;
+                if !tab.pane.status.at_prompt && !tab.awaits_editor {
+                    fail!("The login is not at its prompt: finish what runs there (F2), and try again.");
+                }
+                tab.pane.type_at_prompt(&text);
+                self.show(Page::Tcl)?;
+            }
+            Request::Copy(text) => {
+                self.grant(Request::Say(format!(
+                    "Copied {}.",
+                    super::widgets::count_of(text.chars().count(), "character")
+                )))?;
+                self.copied = Some(text);
+            }
+            Request::CloseTab => self.current.map_or(Ok(()), |index| self.close_tab(index))?,
+            Request::JobsChanged => self.tab_mut()?.count_held_jobs(),
+            Request::Quit => self.has_quit = true,
+        }
+        Ok(())
+    }
+
+    /// Grants the request at once if no work is at stake, and else asks first.
+    fn confirm(
+        &mut self,
+        title: &'static str,
+        work: &[String],
+        yes: (&'static str, &'static str),
+        request: Request,
+    ) -> Result<()> {
+        if work.is_empty() {
+            return self.grant(request);
+        }
+        let reply: Reply = Box::new(|_, _, context| {
+            context.request(request);
+            Ok(())
+        });
+        self.grant(Request::Ask(Dialog::choice(title, work.join("\n"), &[yes]), reply))
+    }
+
+    fn log_in(&mut self, folder: PathBuf) -> Result<()> {
+        self.logins_started += 1;
+        let (key, events): (u64, SyncSender<Event>) = (self.logins_started, self.events.clone());
+        let tell = move |news: News| _ = events.send(Event::Login(key, news));
+        let pane: Pane = Pane::start(&folder, frame::view_size(self.window), tell)?;
+        self.tabs.push(Tab::new(key, folder, pane));
+        self.select_tab(self.tabs.len() - 1)
+    }
+
+    fn select_tab(&mut self, index: usize) -> Result<()> {
+        if index < self.tabs.len() {
+            self.current = Some(index);
+        }
+        self.enter_view()
+    }
+
+    fn close_tab(&mut self, index: usize) -> Result<()> {
+        let mut tab: Tab = self.tabs.remove(index);
+        tab.editor.keep_for_recovery();
+        tab.pane.process.hang_up();
+        if self.current == Some(index) {
+            self.overlay = None;
+        }
+        let last: Option<usize> = self.tabs.len().checked_sub(1);
+        self.current = self.current.and_then(|current| Some((current - usize::from(current > index)).min(last?)));
+        self.enter_view()
+    }
+
+    fn edit(&mut self, address: Address) -> Result<()> {
+        self.show(Page::Editor)?;
+        let mut requests: Vec<Request> = Vec::new();
+        let tab: &mut Tab = self.tab_mut()?;
+        let opened: Result<()> =
+            tab.editor.open(address, &mut Context { session: tab.session.as_mut(), requests: &mut requests });
+        requests.into_iter().try_for_each(|request| self.grant(request))?;
+        if opened.is_err() {
+            self.grant(Request::Back)?;
+        }
+        opened
+    }
+
+    fn show(&mut self, page: Page) -> Result<()> {
+        let tab: &mut Tab = self.tab_mut()?;
+        if tab.session.is_none() && !matches!(page, Page::Tcl | Page::Help) {
+            fail!("Log in first.");
+        }
+        match (tab.page, page) {
+            (Page::Help, _) | (Page::Editor, Page::Editor) => {}
+            (from, Page::Help) => tab.before_help = from,
+            (from, Page::Editor) => tab.before_editor = from,
+            _ => {}
+        }
+        self.switch_to(page)
+    }
+
+    fn switch_to(&mut self, page: Page) -> Result<()> {
+        let tab: &mut Tab = self.tab_mut()?;
+        tab.page = page;
+        if page == Page::Tcl && std::mem::take(&mut tab.awaits_editor) {
+            tab.pane.process.reply();
+        }
+        tab.count_held_jobs();
+        self.enter_view()
+    }
+
+    fn enter_view(&mut self) -> Result<()> {
+        self.with_view(|view, context| view.enter(context))
+    }
+}
+
+/// The keys that the frame takes while no program wants them.
+fn frame_key(input: &Input) -> Option<Command> {
+    match input {
+        Input::Key(KeyCode::F(10)) => Some(Command::Quit),
+        Input::Key(KeyCode::F(number @ 1..=6)) => Some(Command::Show(Page::ALL[usize::from(number - 1)])),
+        Input::Ctrl('p') => Some(Command::Palette),
+        _ => None,
+    }
+}

@@ -1,0 +1,145 @@
+//! The side view of the TCL pane: ED's record, a PROC being stepped, or the debugger.
+
+use ratatui::layout::{Constraint, Layout, Margin, Rect};
+use ratatui::text::{Line, Span};
+
+use super::debugger::Debugger;
+use super::process::Process;
+use crate::terminal::host::{Buffer, EdState, ProcState, Report};
+use crate::ui::input::Input;
+use crate::ui::listing::Listing;
+use crate::ui::syntax::Language;
+use crate::ui::theme::Theme;
+use crate::ui::view::Hints;
+use crate::ui::widgets::{Canvas, count_of, marked, row};
+use crate::value::display::{characters, visible};
+use crate::value::{FM, dynamic};
+
+/// From this width the terminal keeps its 80 columns with the side view beside it. Below it, they are stacked.
+const SIDE_BY_SIDE: u16 = 126;
+
+#[derive(Default)]
+pub struct Companion {
+    pub hidden: bool,
+    ed: Option<EdState>,
+    stepped: Option<ProcState>,
+    debugger: Option<Debugger>,
+}
+
+impl Companion {
+    pub fn note(&mut self, report: Report) {
+        match report {
+            Report::Ed(state) => self.ed = state,
+            Report::Proc(state) => self.stepped = state,
+            Report::Debugger(state) => {
+                self.debugger = state.map(|state| self.debugger.take().unwrap_or_default().at(state))
+            }
+            _ => {}
+        }
+    }
+
+    pub fn close(&mut self) {
+        (self.ed, self.stepped, self.debugger) = (None, None, None);
+    }
+
+    pub fn is_shown(&self) -> bool {
+        !self.hidden && self.title().is_some()
+    }
+
+    /// What runs in the pane, for the status line.
+    pub fn title(&self) -> Option<&'static str> {
+        let present = [(self.debugger.is_some(), "RAID"), (self.ed.is_some(), "ED"), (self.stepped.is_some(), "STEP")];
+        present.into_iter().find(|(is_present, _)| *is_present).map(|(_, title)| title)
+    }
+
+    /// Says whether the input was for the side view.
+    pub fn handle(&mut self, input: &Input, process: &Process) -> bool {
+        self.debugger.as_mut().filter(|_| !self.hidden).is_some_and(|debugger| debugger.handle(input, process))
+    }
+
+    pub fn hints(&self) -> Option<Hints> {
+        if let Some(debugger) = self.debugger.as_ref().filter(|_| !self.hidden) {
+            Some(debugger.hints())
+        } else if self.ed.is_some() {
+            Some(vec![("I", "insert"), ("C/old/new", "change"), ("FI", "file"), ("Q", "quit"), ("HELP", "more")])
+        } else {
+            self.stepped.as_ref().map(|_| vec![("Space", "step"), ("C", "continue"), ("Q", "quit")])
+        }
+    }
+
+    /// Draws the side view, if there is one, and gives the area that is left for the terminal.
+    pub fn draw(&mut self, canvas: &mut Canvas, area: Rect) -> Rect {
+        if !self.is_shown() {
+            return area;
+        }
+        let is_wide: bool = area.width >= SIDE_BY_SIDE;
+        let share: u16 = if self.debugger.is_none() && self.ed.is_some() { 50 } else { 70 };
+        let [terminal, side]: [Rect; 2] = if is_wide {
+            Layout::horizontal([Constraint::Length(80), Constraint::Fill(1)]).areas(area)
+        } else {
+            let [side, terminal] = Layout::vertical([Constraint::Percentage(share), Constraint::Min(3)]).areas(area);
+            [terminal, side]
+        };
+        let halves = [Constraint::Fill(3), Constraint::Fill(2)];
+        let [source, state]: [Rect; 2] =
+            if is_wide { Layout::vertical(halves) } else { Layout::horizontal(halves) }.areas(side);
+        if let Some(debugger) = &mut self.debugger {
+            debugger.draw(canvas, source, state);
+        } else if let Some(ed) = &self.ed {
+            draw_record(canvas, side, ed);
+        } else if let Some(stepped) = &self.stepped {
+            let inside: Rect = canvas.panel(source, &visible(&stepped.name.0), true);
+            let language: Language = Language::of(b"VOC", &stepped.source.0);
+            Listing::new(&stepped.source.0, language).at(stepped.line).draw(canvas, inside);
+            draw_buffers(canvas, state, &stepped.buffers);
+        }
+        terminal
+    }
+}
+
+fn draw_record(canvas: &mut Canvas, area: Rect, ed: &EdState) {
+    let title: String = format!("{} {}{}", visible(&ed.file.0), visible(&ed.id.0), if ed.changed { " ●" } else { "" });
+    let inside: Rect = canvas.panel(area, &title, true);
+    let lines: String = count_of(dynamic::count(&ed.record.0, FM), "line");
+    canvas.footnote(area, &if ed.line == 0 { format!("top of {lines}") } else { format!("{} of {lines}", ed.line) });
+    if ed.record.0.is_empty() {
+        return canvas.notice(inside, "The record is empty. Type I to insert lines, and an empty line to stop.");
+    }
+    let listing: Listing = Listing::new(&ed.record.0, Language::of(&ed.file.0, &ed.record.0)).at(ed.line);
+    Listing { block: ed.block, ..listing }.draw(canvas, inside);
+}
+
+fn draw_buffers(canvas: &mut Canvas, area: Rect, buffers: &[Buffer]) {
+    let inside: Rect = canvas.panel(area, "Buffers", false).inner(Margin::new(1, 0));
+    if buffers.is_empty() {
+        return canvas.notice(inside, "Nothing yet.");
+    }
+    let theme: &Theme = canvas.theme;
+    let is_roomy: bool = buffers.len() * 2 <= usize::from(inside.height);
+    let mut lines: Vec<Line> = Vec::new();
+    for buffer in buffers {
+        let name: Span =
+            Span::styled(format!("{} ", buffer.name), if buffer.active { theme.accent } else { theme.faint });
+        let room: usize = usize::from(inside.width).saturating_sub(if is_roomy { 2 } else { name.width() });
+        let text: Vec<Span> = with_pointer(buffer, room, theme);
+        if is_roomy {
+            lines.extend([name.into(), [vec!["  ".into()], text].concat().into()]);
+        } else {
+            lines.push([vec![name], text].concat().into());
+        }
+    }
+    for (index, line) in lines.into_iter().enumerate() {
+        canvas.put_fitted(row(inside, index), line);
+    }
+}
+
+/// The buffer's text with its pointer lit, starting late enough for the pointer to be in view.
+fn with_pointer(buffer: &Buffer, room: usize, theme: &Theme) -> Vec<Span<'static>> {
+    let text: &[u8] = &buffer.text.0;
+    let Some(pointer) = buffer.pointer else { return marked(text, theme) };
+    let (before, rest): (&[u8], &[u8]) = text.split_at(pointer.min(text.len()));
+    let (under, after): (&[u8], &[u8]) = rest.split_at(characters(rest).next().map_or(0, |(range, _)| range.end));
+    let lit: Span = Span::styled(if under.is_empty() { " ".into() } else { visible(under) }, theme.found);
+    let start: usize = before.len().saturating_sub(room.saturating_sub(4));
+    [marked(&before[start..], theme), vec![lit], marked(after, theme)].concat()
+}

@@ -1,0 +1,270 @@
+//! The full-screen editor: its open records, and the commands that go beyond moving and typing.
+
+mod document;
+mod drawing;
+mod jump;
+mod keys;
+mod search;
+mod text;
+
+use std::time::Duration;
+
+use crossterm::event::{KeyCode, KeyModifiers};
+use document::Document;
+pub use document::hold;
+use ratatui::layout::{Constraint, Layout, Rect};
+use ratatui::text::{Line, Span};
+use search::Search;
+
+use crate::account::files::Part;
+use crate::error::{Result, fail};
+use crate::ui::input::Input;
+use crate::ui::syntax::Language;
+use crate::ui::view::{Address, Context, Hints, Request, View};
+use crate::ui::widgets::{Canvas, Dialog, count_of};
+
+/// How long after a change the text is kept for recovery.
+const RECOVERY_DELAY: Duration = Duration::from_secs(2);
+
+#[derive(Default)]
+pub struct Editor {
+    documents: Vec<Document>,
+    current: usize,
+    search: Search,
+    clipboard: Vec<u8>,
+    /// The places that jumps started from, latest last.
+    trail: Vec<(Address, usize)>,
+}
+
+impl Editor {
+    pub fn open(&mut self, address: Address, context: &mut Context) -> Result<()> {
+        let account = &context.session()?.account.path;
+        if let Some(index) = self.documents.iter().position(|open| open.address == address && open.account == *account)
+        {
+            self.current = index;
+            return Ok(());
+        }
+        let (document, remark): (Document, Option<String>) = Document::open(context.session()?, address)?;
+        context.requests.extend(remark.map(Request::Say));
+        self.current = self.documents.len();
+        self.documents.push(document);
+        Ok(())
+    }
+
+    /// The titles of the records with unsaved changes.
+    pub fn unsaved(&self) -> impl Iterator<Item = String> {
+        self.documents.iter().filter(|document| document.is_changed()).map(|document| document.address.title())
+    }
+
+    /// Puts unsaved text where the next EDIT or ED of its record will find it.
+    pub fn keep_for_recovery(&mut self) {
+        for document in &mut self.documents {
+            // There is nobody left to tell.
+            let _ = document.keep_for_recovery();
+        }
+    }
+
+    fn document(&mut self) -> Result<&mut Document> {
+        match self.documents.get_mut(self.current) {
+            Some(document) => Ok(document),
+            None => fail!("No record is open."),
+        }
+    }
+
+    /// Saves, compiles if it is a program, and goes on with `then` if all is well.
+    fn save(&mut self, context: &mut Context, then: fn(&mut Editor, &mut Context) -> Result<()>) -> Result<()> {
+        let document: &mut Document = self.document()?;
+        if document.was_changed_elsewhere()? {
+            let question: String =
+                format!("{} was changed by something else since it was opened.", document.address.title());
+            let dialog: Dialog =
+                Dialog::choice("Conflict", question, &[("o", "overwrite that"), ("l", "load that instead")]);
+            context.ask(dialog, move |editor: &mut Editor, answer, context| match answer {
+                "o" => editor.write(context).and_then(|()| then(editor, context)),
+                _ => editor.document()?.reload(),
+            });
+            return Ok(());
+        }
+        self.write(context)?;
+        then(self, context)
+    }
+
+    fn write(&mut self, context: &mut Context) -> Result<()> {
+        let document: &mut Document = self.document()?;
+        document.save()?;
+        let title: String = document.address.title();
+        if !document.is_program() {
+            context.say(format!("Saved {title}."));
+            return Ok(());
+        }
+        document.compile(context.session()?)?;
+        match document.problems.iter().filter(|problem| problem.is_error).count() {
+            0 => context.say(format!("Saved and compiled {title}.")),
+            errors => {
+                document.go_to_problem(document.problems.iter().position(|problem| problem.is_error).unwrap_or(0));
+                fail!("Saved {title}, but it has {}.", count_of(errors, "error"));
+            }
+        }
+        Ok(())
+    }
+
+    fn start(&mut self, verbs: [&str; 2], context: &mut Context) -> Result<()> {
+        let Document { address, language, .. } = self.document()?;
+        let quoted = |name: &[u8]| if name.contains(&b' ') { [b"\"", name, b"\""].concat() } else { name.to_vec() };
+        let words: Vec<Vec<u8>> = match language {
+            Language::Basic => vec![verbs[0].into(), quoted(&address.file), quoted(&address.id)],
+            Language::Proc | Language::Paragraph if address.file == b"VOC" && address.part == Part::Data => {
+                vec![verbs[1].into(), address.id.clone()]
+            }
+            _ => fail!("Only a program, or a PROC or paragraph in the VOC, can be run."),
+        };
+        if address.id.iter().any(u8::is_ascii_control) {
+            fail!("An id with a control code in it cannot be typed at the prompt.");
+        }
+        context.request(Request::Type([words.join(&b' ').trim_ascii_start(), b"\r"].concat()));
+        Ok(())
+    }
+
+    fn close(&mut self, context: &mut Context) -> Result<()> {
+        let document: &mut Document = self.document()?;
+        if !document.is_changed() {
+            return self.discard(context);
+        }
+        let question: String = format!("{} has unsaved changes.", document.address.title());
+        let dialog: Dialog = Dialog::choice("Close", question, &[("s", "save them"), ("d", "discard them")]);
+        context.ask(dialog, |editor: &mut Editor, answer, context| match answer {
+            "s" => editor.save(context, Editor::discard),
+            _ => editor.discard(context),
+        });
+        Ok(())
+    }
+
+    fn discard(&mut self, context: &mut Context) -> Result<()> {
+        self.documents.remove(self.current).close();
+        self.current = self.current.saturating_sub(1);
+        if self.documents.is_empty() {
+            context.request(Request::Back);
+        }
+        Ok(())
+    }
+
+    fn ask_to_open(&mut self, context: &mut Context) {
+        let file: String =
+            self.document().map_or("BP".into(), |open| crate::value::display::visible(&open.address.file));
+        let dialog: Dialog =
+            Dialog::text("Open", "The file and the record, as for ED. It need not exist yet.", &format!("{file} "));
+        context.ask(dialog, |editor: &mut Editor, answer, context| {
+            let (part, names): (Part, &str) = match answer.trim().split_once(' ') {
+                Some((first, rest)) if first.eq_ignore_ascii_case("DICT") => (Part::Dictionary, rest.trim()),
+                _ => (Part::Data, answer.trim()),
+            };
+            let Some((file, id)) = names.split_once(' ') else { fail!("Name a file and a record, as in BP HELLO.") };
+            editor.open(Address { part, file: file.into(), id: id.trim().into() }, context)
+        });
+    }
+
+    fn draw_titles(&self, canvas: &mut Canvas, area: Rect) {
+        let titles = self.documents.iter().enumerate().map(|(index, document)| {
+            let title: String =
+                format!(" {}{} ", document.address.title(), if document.is_changed() { " ●" } else { "" });
+            Span::styled(
+                title,
+                if index == self.current { canvas.theme.accent.underlined() } else { canvas.theme.faint },
+            )
+        });
+        let mut titles: Vec<Span> = titles.collect();
+        let mut shown_before: usize = self.current;
+        while shown_before > 0
+            && titles[..=shown_before].iter().map(Span::width).sum::<usize>() > usize::from(area.width)
+        {
+            titles.remove(0);
+            shown_before -= 1;
+        }
+        canvas.put_fitted(area, Line::from(titles));
+    }
+}
+
+impl View for Editor {
+    fn draw(&mut self, canvas: &mut Canvas, area: Rect) {
+        if self.documents.is_empty() {
+            let help: &str = "No record is open.\n\nCtrl-E opens one by name, and Ctrl-P finds one.\n\
+                              So do Enter on a record in the files (F3), and EDIT BP HELLO at the prompt.";
+            return canvas.notice(area, help);
+        }
+        let rows = [Constraint::Length(1), Constraint::Fill(1), Constraint::Length(self.search.rows())];
+        let [titles, text, search]: [Rect; 3] = Layout::vertical(rows).areas(area);
+        self.draw_titles(canvas, titles);
+        self.documents[self.current].draw(canvas, text, self.search.highlighted());
+        self.search.draw(canvas, search, &self.documents[self.current].text);
+    }
+
+    fn handle(&mut self, input: &Input, context: &mut Context) -> Result<()> {
+        let count: usize = self.documents.len();
+        match input {
+            Input::Ctrl('e') => self.ask_to_open(context),
+            Input::Key(KeyCode::Esc) if count == 0 => context.request(Request::Back),
+            _ if count == 0 => {}
+            _ if self.search.handle(input, &mut self.documents[self.current].text, context)? => {}
+            Input::Ctrl('s') => self.save(context, |_, _| Ok(()))?,
+            Input::Ctrl('r') => self.save(context, |editor, context| editor.start(["RUN", ""], context))?,
+            Input::Ctrl('d') => self.save(context, |editor, context| editor.start(["RAID", "STEP"], context))?,
+            Input::Key(KeyCode::Esc) if self.document()?.text.selection().is_some() => {
+                self.document()?.text.anchor = None
+            }
+            Input::Key(KeyCode::Esc) | Input::Ctrl('w') => self.close(context)?,
+            Input::Ctrl('l') => context.ask(Dialog::text("Go to", "A line number or a label:", ""), Editor::go_to),
+            Input::Ctrl('o') => self.follow(context)?,
+            Input::Ctrl('b') => self.go_back(context)?,
+            Input::Ctrl('n') => self.document()?.next_problem()?,
+            Input::With(KeyModifiers::CONTROL, KeyCode::PageDown) | Input::Alt('.') => {
+                self.current = (self.current + 1) % count
+            }
+            Input::With(KeyModifiers::CONTROL, KeyCode::PageUp) | Input::Alt(',') => {
+                self.current = (self.current + count - 1) % count
+            }
+            _ => self.documents[self.current].handle(input, &mut self.clipboard, context)?,
+        }
+        Ok(())
+    }
+
+    fn hints(&self) -> Hints {
+        let Some(document) = self.documents.get(self.current) else {
+            return vec![("^E", "open"), ("^P", "find anything"), ("Esc", "back")];
+        };
+        if let Some(hints) = self.search.hints() {
+            return hints;
+        }
+        let mut hints: Hints = match document.language {
+            Language::Basic => vec![("^S", "compile"), ("^R", "run"), ("^D", "debug")],
+            Language::Proc | Language::Paragraph => vec![("^S", "save"), ("^R", "run"), ("^D", "step")],
+            Language::Data => vec![("^S", "save"), ("^]", "value mark")],
+        };
+        hints.extend((!document.problems.is_empty()).then_some(("^N", "next error")));
+        hints.extend([("Esc", "close"), ("^F", "find"), ("^Z", "undo"), ("^L", "go to"), ("^T", "replace")]);
+        hints.extend((document.language != Language::Data).then_some(("^O", "follow")));
+        hints.extend((!self.trail.is_empty()).then_some(("^B", "back")));
+        hints.extend((self.documents.len() > 1).then_some(("Alt-.", "next record")));
+        hints.extend([("^E", "open"), ("F1", "explain")]);
+        hints
+    }
+
+    fn position(&self) -> String {
+        self.documents.get(self.current).map_or_else(String::new, |document| {
+            let (line, column): (usize, usize) = document.text.position();
+            format!("line {} of {}, column {}", line + 1, document.text.line_count(), column + 1)
+        })
+    }
+
+    fn word_for_help(&self) -> Option<String> {
+        let document: &Document = self.documents.get(self.current).filter(|open| open.language != Language::Data)?;
+        String::from_utf8(document.text.word().to_vec()).ok().filter(|word| !word.is_empty())
+    }
+
+    fn next_tick(&self) -> Option<Duration> {
+        self.documents.iter().any(Document::needs_keeping).then_some(RECOVERY_DELAY)
+    }
+
+    fn tick(&mut self, _: &mut Context) -> Result<()> {
+        self.documents.iter_mut().try_for_each(Document::keep_for_recovery)
+    }
+}

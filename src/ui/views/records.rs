@@ -1,0 +1,305 @@
+//! One file's records in a table by its dictionary, filtered as the user types, with a preview of the chosen one.
+//!
+//! Only the ids are held, and they are gathered in the background; a record is read when its row is drawn.
+
+use std::time::Duration;
+
+use crossterm::event::KeyCode;
+use ratatui::layout::{Constraint, Layout, Margin, Rect};
+use ratatui::text::{Line, Span};
+
+use super::Files;
+use crate::account::files::Part;
+use crate::error::{Result, fail};
+use crate::session::Session;
+use crate::store::File;
+use crate::ui::background::{Background, Results};
+use crate::ui::dictionary::{Dictionary, Field};
+use crate::ui::input::Input;
+use crate::ui::listing::Listing;
+use crate::ui::syntax::Language;
+use crate::ui::theme::Theme;
+use crate::ui::view::{Address, Context, Hints, Request};
+use crate::ui::widgets::{Canvas, Column, Dialog, List, TextBox, contains, count_of, grouped, marked, row};
+use crate::value::display::{visible, width};
+use crate::value::{FM, dynamic};
+
+/// This many ids are shown at once, while the rest of a large file is still being read.
+const FIRST_IDS: usize = 500;
+
+pub struct Records {
+    pub name: Vec<u8>,
+    pub part: Part,
+    file: File,
+    dictionary: Dictionary,
+    ids: Vec<Box<[u8]>>,
+    loading: Background<Vec<Box<[u8]>>>,
+    /// The record to select when it turns up.
+    wanted: Option<Box<[u8]>>,
+    filter: TextBox,
+    list: List,
+    /// How many columns are scrolled off to the left.
+    skipped: usize,
+}
+
+impl Records {
+    pub fn open(session: &Session, part: Part, name: &[u8]) -> Result<Records> {
+        let mut records: Records = Records {
+            name: name.to_vec(),
+            part,
+            file: session.files().open(part, name)?,
+            dictionary: Dictionary::default(),
+            ids: Vec::new(),
+            loading: Background::default(),
+            wanted: None,
+            filter: TextBox::default(),
+            list: List::default(),
+            skipped: 0,
+        };
+        records.reload(session);
+        Ok(records)
+    }
+
+    pub fn reload(&mut self, session: &Session) {
+        self.dictionary = Dictionary::of(session, self.part, &self.name);
+        self.wanted = self.ids.get(self.list.selected).cloned();
+        self.load_ids(session);
+    }
+
+    fn load_ids(&mut self, session: &Session) {
+        let (part, name, filter): (Part, Vec<u8>, String) = (self.part, self.name.clone(), self.filter.text.clone());
+        self.loading = Background::start(&session.account, move |session, results| {
+            gather_ids(&session.files().open(part, &name)?, &filter, results)
+        });
+    }
+
+    pub fn next_tick(&self) -> Option<Duration> {
+        self.loading.next_tick()
+    }
+
+    pub fn tick(&mut self) -> Result<()> {
+        while let Some(ids) = self.loading.take()? {
+            let found: Option<usize> = self.wanted.as_ref().and_then(|wanted| ids.iter().position(|id| id == wanted));
+            self.list.selected = found.unwrap_or(self.list.selected.min(ids.len().saturating_sub(1)));
+            self.ids = ids;
+        }
+        Ok(())
+    }
+
+    fn address(&self, id: &[u8]) -> Address {
+        Address { part: self.part, file: self.name.clone(), id: id.to_vec() }
+    }
+
+    /// Gives false when the user goes back to the list of files.
+    pub fn handle(&mut self, input: &Input, context: &mut Context) -> Result<bool> {
+        let chosen: Option<Address> = self.ids.get(self.list.selected).map(|id| self.address(id));
+        match (input, chosen) {
+            (Input::Key(KeyCode::Esc), _) if !self.filter.text.is_empty() => {
+                self.filter = TextBox::default();
+                self.reload(context.session()?);
+            }
+            (Input::Key(KeyCode::Left), _) if self.skipped > 0 => self.skipped -= 1,
+            (Input::Key(KeyCode::Esc | KeyCode::Left | KeyCode::Tab | KeyCode::BackTab), _) => return Ok(false),
+            (Input::Key(KeyCode::Right), _) => {
+                self.skipped = (self.skipped + 1).min(self.dictionary.fields.len().saturating_sub(2))
+            }
+            (Input::Key(KeyCode::Enter), Some(chosen)) => context.request(Request::Edit(chosen)),
+            (Input::Ctrl('n'), _) => {
+                let address: Address = self.address(b"");
+                context.ask(Dialog::text("New record", "Its id:", ""), move |_: &mut Files, id, context| {
+                    context.request(Request::Edit(Address { id: typed_id(id)?, ..address }));
+                    Ok(())
+                });
+            }
+            (Input::Ctrl('y'), Some(chosen)) => ask_change(context, Change::Copy, chosen),
+            (Input::Ctrl('r'), Some(chosen)) => ask_change(context, Change::Rename, chosen),
+            (Input::Key(KeyCode::Delete), Some(chosen)) => ask_change(context, Change::Delete, chosen),
+            _ if self.list.handle(input, self.ids.len()) => self.wanted = self.ids.get(self.list.selected).cloned(),
+            _ if self.filter.handle(input) => {
+                (self.list.selected, self.wanted) = (0, None);
+                self.load_ids(context.session()?);
+            }
+            _ => {}
+        }
+        Ok(true)
+    }
+
+    fn change(&mut self, change: Change, id: &[u8], answer: &str, session: &Session) -> Result<String> {
+        let _held = if change == Change::Copy { None } else { Some(super::editor::hold(&self.file, id)?) };
+        let Some(record) = self.file.read(id)? else { fail!("{} is gone.", visible(id)) };
+        let mut outcome: String = format!("{} is deleted.", visible(id));
+        let new_id: Option<Vec<u8>> = (change != Change::Delete).then(|| typed_id(answer)).transpose()?;
+        if let Some(new_id) = &new_id {
+            let _also_held = super::editor::hold(&self.file, new_id)?;
+            if self.file.read(new_id)?.is_some() {
+                fail!("There is a record {} already.", visible(new_id));
+            }
+            self.file.write(new_id, &record)?;
+            outcome = format!(
+                "{} is {} to {}.",
+                visible(id),
+                if change == Change::Copy { "copied" } else { "renamed" },
+                visible(new_id)
+            );
+        }
+        if change != Change::Copy {
+            self.file.delete(id)?;
+        }
+        self.reload(session);
+        self.wanted = new_id.map(Vec::into_boxed_slice);
+        Ok(outcome)
+    }
+
+    pub fn hints(&self) -> Hints {
+        let changes: Hints = vec![("^N", "new"), ("^Y", "copy"), ("^R", "rename"), ("Del", "delete")];
+        [vec![("Enter", "edit")], changes, vec![("Esc", "files"), ("←→", "columns"), ("^D", "dictionary")]].concat()
+    }
+
+    pub fn position(&self) -> String {
+        format!("{} of {}", grouped((self.list.selected + 1).min(self.ids.len())), grouped(self.ids.len()))
+    }
+
+    pub fn draw(&mut self, canvas: &mut Canvas, area: Rect, focused: bool) {
+        let preview_rows: u16 = if focused && area.height >= 16 { area.height * 2 / 5 } else { 0 };
+        let [table, preview]: [Rect; 2] =
+            Layout::vertical([Constraint::Fill(1), Constraint::Length(preview_rows)]).areas(area);
+        let mut inside: Rect = canvas.panel(table, self.address(b"").title().trim_end(), focused);
+        if focused {
+            self.filter.draw(canvas, inside, " ›", "type to filter by id or contents");
+            inside = Rect { y: inside.y + 1, height: inside.height.saturating_sub(1), ..inside };
+        }
+        canvas.footnote(
+            table,
+            &if self.loading.is_running() { "reading…".into() } else { count_of(self.ids.len(), "record") },
+        );
+        if self.ids.is_empty() && !self.loading.is_running() {
+            canvas.notice(
+                inside,
+                if self.filter.text.is_empty() { "This file is empty." } else { "No record has that in it." },
+            );
+        } else {
+            self.draw_table(canvas, inside, focused);
+        }
+        if let Some(id) = self.ids.get(self.list.selected).filter(|_| preview_rows > 0) {
+            let inside: Rect = canvas.panel(preview, &visible(id), false);
+            match self.file.read(id) {
+                Ok(Some(record)) => self.draw_preview(canvas, inside, &record),
+                Ok(None) => canvas.notice(inside, "This record is gone."),
+                Err(error) => canvas.notice(inside, &visible(error.to_string().as_bytes())),
+            }
+        }
+    }
+
+    fn draw_table(&mut self, canvas: &mut Canvas, area: Rect, focused: bool) {
+        let theme: &Theme = canvas.theme;
+        let fields: Vec<&Field> =
+            self.dictionary.fields.iter().filter(|field| field.number > 0).skip(self.skipped).take(40).collect();
+        let nearby = self.ids.iter().skip(self.list.selected.saturating_sub(100)).take(200);
+        let id_title: &str = self.dictionary.field(0).map_or("ID", |field| field.name.trim_start_matches('@'));
+        let id_width: usize = nearby.map(|id| width(id)).max().unwrap_or(0).max(id_title.len()).min(30);
+        let mut columns: Vec<Column> = vec![Column::left(id_title, id_width as u16)];
+        columns.extend(fields.iter().map(|field| Column {
+            title: field.name.clone(),
+            width: field.width,
+            right_aligned: field.right_aligned,
+        }));
+        if fields.is_empty() {
+            columns.extend([Column::right("LINES", 5), Column::left("FIRST LINE", 0)]);
+        }
+        self.list.unlit = !focused;
+        self.list.draw(canvas, area, &columns, self.ids.len(), |index| {
+            let record: Vec<u8> = self.file.read(&self.ids[index]).ok().flatten().unwrap_or_default();
+            let mut cells: Vec<Line> = vec![Line::from(marked(&self.ids[index], theme)).style(theme.function)];
+            let cell = |field: &&Field| {
+                marked(&self.dictionary.converted(field, dynamic::field(&record, field.number)), theme).into()
+            };
+            cells.extend(fields.iter().map(cell));
+            if fields.is_empty() {
+                cells.extend([
+                    grouped(dynamic::count(&record, FM)).into(),
+                    marked(dynamic::field(&record, 1), theme).into(),
+                ]);
+            }
+            cells
+        });
+    }
+
+    fn draw_preview(&self, canvas: &mut Canvas, area: Rect, record: &[u8]) {
+        let theme: &Theme = canvas.theme;
+        let Some(name_width) = self.dictionary.name_width() else {
+            Listing::new(record, Language::of(&self.name, record)).draw(canvas, area);
+            return;
+        };
+        for (index, stored) in dynamic::fields(record).take(area.height.into()).enumerate() {
+            let field: Option<&Field> = self.dictionary.field(index + 1);
+            let name: &str = field.map_or("", |field| &field.name);
+            let labels: Vec<Span> = vec![
+                Span::styled(format!("{:03} ", index + 1), theme.faint),
+                Span::styled(format!("{name:name_width$.name_width$}  "), theme.function),
+            ];
+            let shown: Vec<u8> =
+                field.map_or_else(|| stored.to_vec(), |field| self.dictionary.converted(field, stored));
+            canvas.put_fitted(row(area.inner(Margin::new(1, 0)), index), [labels, marked(&shown, theme)].concat());
+        }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Change {
+    Copy,
+    Rename,
+    Delete,
+}
+
+fn ask_change(context: &mut Context, change: Change, record: Address) {
+    let (title, id): (String, String) = (record.title(), visible(&record.id));
+    let dialog: Dialog = match change {
+        Change::Copy => Dialog::text("Copy", format!("Copy {title} to the id:"), &id),
+        Change::Rename => Dialog::text("Rename", format!("Give {title} the id:"), &id),
+        Change::Delete => {
+            Dialog::choice("Delete", format!("Delete {title}? This cannot be undone."), &[("y", "delete it")])
+        }
+    };
+    context.ask(dialog, move |files: &mut Files, answer, context| {
+        if let Some(Ok(records)) = &mut files.records {
+            let outcome: String = records.change(change, &record.id, answer, context.session()?)?;
+            context.say(outcome);
+            files.count_records(context.session()?);
+        }
+        Ok(())
+    });
+}
+
+fn typed_id(text: &str) -> Result<Vec<u8>> {
+    if text.trim().is_empty() {
+        fail!("The id is empty, so nothing was done.");
+    }
+    Ok(text.trim().into())
+}
+
+fn gather_ids(file: &File, filter: &str, results: &Results<Vec<Box<[u8]>>>) -> Result<()> {
+    // Whole numbers come first, by value.
+    let rank = |id: &[u8]| -> usize { if id.iter().all(u8::is_ascii_digit) { id.len() } else { usize::MAX } };
+    let sorted = |mut ids: Vec<Box<[u8]>>| {
+        ids.sort_unstable_by(|one, other| (rank(one), one).cmp(&(rank(other), other)));
+        ids
+    };
+    if filter.is_empty() && file.file_type().is_directory() {
+        results.send(sorted(file.ids()?.into_iter().map(Vec::into_boxed_slice).collect()));
+        return Ok(());
+    }
+    let mut ids: Vec<Box<[u8]>> = Vec::new();
+    file.scan(&mut |id, record| {
+        if contains(id, filter) || contains(record, filter) {
+            ids.push(id.into());
+            if ids.len() == FIRST_IDS {
+                results.send(sorted(ids.clone()));
+            }
+        }
+        results.are_wanted()
+    })?;
+    if results.are_wanted() {
+        results.send(sorted(ids));
+    }
+    Ok(())
+}

@@ -1,0 +1,159 @@
+//! Who is logged in and what they run, the locks that are held, and who waits for whom.
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use crossterm::event::KeyCode;
+use ratatui::layout::{Constraint, Layout, Rect};
+use ratatui::text::{Line, Span};
+
+use super::time_ago;
+use crate::account::registry;
+use crate::error::Result;
+use crate::store::locks::{self, Holder, Listed, Mode};
+use crate::store::logins::{self, Login};
+use crate::ui::input::Input;
+use crate::ui::theme::Theme;
+use crate::ui::view::{Context, Hints, Request, View};
+use crate::ui::widgets::{Canvas, Column, List, count_of, marked};
+use crate::value::display::visible;
+
+#[derive(Default)]
+pub struct Users {
+    logins: Vec<Login>,
+    /// Those that are waited for come first.
+    locks: Vec<Listed>,
+    login_list: List,
+    lock_list: List,
+    in_locks: bool,
+}
+
+/// The lock that keeps a waiting login from the one it wants.
+fn obstacle<'a>(locks: &'a [Listed], wanted: &Listed) -> Option<&'a Listed> {
+    let is_on_file = |lock: &Listed| lock.holder.mode > Mode::Update;
+    locks.iter().find(|held| {
+        let overlaps: bool =
+            held.file == wanted.file && (held.id == wanted.id || is_on_file(held) || is_on_file(wanted));
+        !held.is_waiting
+            && held.holder.pid != wanted.holder.pid
+            && overlaps
+            && !held.holder.mode.goes_with(wanted.holder.mode)
+    })
+}
+
+/// A full screen's editor is no login, so its locks have no port.
+pub fn holder_name(holder: &Holder) -> String {
+    if holder.port == 0 { "an editor".into() } else { format!("port {}", holder.port) }
+}
+
+fn since(time: i64) -> String {
+    time_ago((jiff::Timestamp::now().as_second() - time).try_into().unwrap_or(0))
+}
+
+impl Users {
+    fn draw_logins(&mut self, canvas: &mut Canvas, area: Rect) {
+        let theme: &Theme = canvas.theme;
+        let inside: Rect = canvas.panel(area, "Logins", !self.in_locks);
+        let columns: [Column; 5] = [
+            Column::right("Port", 4),
+            Column::left("User", 8),
+            Column::left("Account", 10),
+            Column::left("Since", 14),
+            Column::left("Latest sentence", 0),
+        ];
+        self.login_list.unlit = self.in_locks;
+        self.login_list.draw(canvas, inside, &columns, self.logins.len(), |index| {
+            let login: &Login = &self.logins[index];
+            let is_waiting: bool = self.locks.iter().any(|lock| lock.is_waiting && lock.holder.pid == login.pid);
+            let mut sentence: Vec<Span> = marked(&login.sentence, theme);
+            sentence.extend((login.terminal == "phantom").then(|| Span::styled("  (phantom)", theme.faint)));
+            sentence.extend(is_waiting.then(|| Span::styled("  (waiting)", theme.warning)));
+            vec![
+                login.port.to_string().into(),
+                visible(login.user.as_bytes()).into(),
+                visible(login.account.as_bytes()).into(),
+                Span::styled(since(login.since), theme.faint).into(),
+                sentence.into(),
+            ]
+        });
+    }
+
+    fn draw_locks(&mut self, canvas: &mut Canvas, area: Rect) {
+        let theme: &Theme = canvas.theme;
+        let inside: Rect = canvas.panel(area, "Locks in this account", self.in_locks);
+        if self.locks.is_empty() {
+            return canvas.notice(inside, "Nothing is locked.");
+        }
+        let columns: [Column; 5] = [
+            Column::left("Who", 9),
+            Column::left("File", 12),
+            Column::left("Record", 0),
+            Column::left("Lock", 4),
+            Column::left("State", 22),
+        ];
+        self.lock_list.unlit = !self.in_locks;
+        self.lock_list.draw(canvas, inside, &columns, self.locks.len(), |index| {
+            let lock: &Listed = &self.locks[index];
+            let state: Span = match lock.is_waiting.then(|| obstacle(&self.locks, lock)) {
+                Some(Some(held)) => Span::styled(format!("waits for {}", holder_name(&held.holder)), theme.warning),
+                Some(None) => Span::styled("waits", theme.warning),
+                None => Span::styled(format!("taken {}", since(lock.since)), theme.faint),
+            };
+            let file: Line = if lock.file.is_empty() {
+                Span::styled("task lock", theme.faint).into()
+            } else {
+                visible(&lock.file).into()
+            };
+            vec![
+                holder_name(&lock.holder).into(),
+                file,
+                marked(&lock.id, theme).into(),
+                lock.holder.mode.code().into(),
+                state.into(),
+            ]
+        });
+    }
+}
+
+impl View for Users {
+    fn draw(&mut self, canvas: &mut Canvas, area: Rect) {
+        let login_rows: u16 = (self.logins.len().clamp(3, 999) as u16 + 3).min(area.height / 2);
+        let [logins, locks]: [Rect; 2] =
+            Layout::vertical([Constraint::Length(login_rows), Constraint::Fill(1)]).areas(area);
+        self.draw_logins(canvas, logins);
+        self.draw_locks(canvas, locks);
+    }
+
+    fn handle(&mut self, input: &Input, context: &mut Context) -> Result<()> {
+        match input {
+            Input::Key(KeyCode::Tab | KeyCode::BackTab) => self.in_locks = !self.in_locks,
+            Input::Key(KeyCode::Esc) => context.request(Request::Back),
+            _ if self.in_locks => _ = self.lock_list.handle(input, self.locks.len()),
+            _ => _ = self.login_list.handle(input, self.logins.len()),
+        }
+        Ok(())
+    }
+
+    fn hints(&self) -> Hints {
+        vec![("↑↓", "scroll"), ("Tab", "logins or locks"), ("Esc", "back")]
+    }
+
+    fn position(&self) -> String {
+        let held: usize = self.locks.iter().filter(|lock| !lock.is_waiting).count();
+        format!("{}, {}", count_of(self.logins.len(), "login"), count_of(held, "lock"))
+    }
+
+    fn next_tick(&self) -> Option<Duration> {
+        Some(Duration::from_secs(1))
+    }
+
+    fn tick(&mut self, context: &mut Context) -> Result<()> {
+        let (home, account): (PathBuf, &Path) = (registry::home()?, &context.session()?.account.path);
+        self.logins = logins::list(&[&home, account]);
+        self.locks = locks::list(account)?;
+        self.locks.sort_by(|one, other| {
+            (!one.is_waiting, &one.file, &one.id).cmp(&(!other.is_waiting, &other.file, &other.id))
+        });
+        Ok(())
+    }
+}
