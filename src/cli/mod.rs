@@ -44,6 +44,11 @@ enum Command {
     Init(init::Arguments),
     #[command(flatten)]
     Archive(archive::Command),
+    /// Be a phantom, which PHANTOM gives its orders on standard input
+    #[command(hide = true)]
+    Phantom {
+        account: std::path::PathBuf,
+    },
 }
 
 /// Runs `uvsh` with the process's arguments.
@@ -64,6 +69,9 @@ pub fn main() -> ExitCode {
 fn run(arguments: Arguments) -> Result<Outcome> {
     match arguments.command {
         Some(Command::Init(arguments)) => return init::run(arguments),
+        Some(Command::Phantom { account }) => {
+            return crate::tcl::verbs::storage::phantoms::run(Account::open(&account)?);
+        }
         Some(Command::Archive(command)) => return archive::run(command),
         None => {}
     }

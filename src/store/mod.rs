@@ -4,6 +4,7 @@
 //! bring its own `Engine` (commits), `Indexes` and `Locks`. A thread is one login: it has one set of held locks and one
 //! stack of transactions, which outlive a move to another account.
 
+pub mod archive;
 mod commit;
 mod database;
 mod directory;

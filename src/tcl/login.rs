@@ -129,6 +129,7 @@ fn leave(session: &mut Session, overall: Outcome) -> Outcome {
 }
 
 fn read_continued(session: &mut Session) -> Result<Vec<u8>> {
+    super::verbs::storage::show_news(session)?;
     let sign: Vec<u8> = session.extension::<Prompt>().0.clone().unwrap_or_else(|| b">".to_vec());
     let prompt: Vec<u8> = sign.repeat(1 + usize::from(session.lists.is_active(0)));
     let mut line: Vec<u8> = line_editor::read_sentence(session, &prompt, b"")?;

@@ -1,0 +1,186 @@
+//! Verbs that create, build, list and delete secondary indexes.
+
+use std::ops::Bound;
+
+use super::{chosen_channel, index_keys, with_progress};
+use crate::account::files::Part;
+use crate::error::{Result, fail, failure};
+use crate::session::Session;
+use crate::session::printing::Channel;
+use crate::store::File;
+use crate::store::index::{Definition, Index};
+use crate::tcl::arguments::{Arguments, NamedFile, counted};
+use crate::tcl::sentence::Sentence;
+use crate::tcl::verbs::Verb;
+use crate::tcl::verbs::voc_lists::print_table;
+use crate::value::display::visible;
+
+pub const VERBS: &[Verb] = &[
+    Verb {
+        name: "CREATE.INDEX",
+        aliases: &[],
+        syntax: "file field... [NO.NULLS]",
+        help: "Creates an index on each dictionary field. Every write keeps it up; BUILD.INDEX adds the records that \
+               are there already. NO.NULLS leaves out empty values.",
+        examples: &["CREATE.INDEX ORDERS CUSTOMER"],
+        run: |session, sentence| create(session, sentence).map(drop),
+    },
+    Verb {
+        name: "BUILD.INDEX",
+        aliases: &["UPDATE.INDEX"],
+        syntax: "file field...|ALL",
+        help: "Fills indexes from the file's records. Other logins can read meanwhile; their writes wait.",
+        examples: &["BUILD.INDEX ORDERS ALL"],
+        run: |session, sentence| {
+            let (file, indexes): (File, Vec<Index>) = named_indexes(session, Arguments::new(sentence)?)?;
+            build(session, &file, &indexes)
+        },
+    },
+    Verb {
+        name: "MAKE.INDEX",
+        aliases: &[],
+        syntax: "file field... [NO.NULLS]",
+        help: "CREATE.INDEX and BUILD.INDEX in one.",
+        examples: &["MAKE.INDEX ORDERS CUSTOMER"],
+        run: |session, sentence| {
+            let (file, indexes): (File, Vec<Index>) = create(session, sentence)?;
+            build(session, &file, &indexes)
+        },
+    },
+    Verb {
+        name: "DELETE.INDEX",
+        aliases: &[],
+        syntax: "file field...|ALL",
+        help: "Removes indexes. The records stay.",
+        examples: &["DELETE.INDEX ORDERS CUSTOMER"],
+        run: delete,
+    },
+    Verb {
+        name: "LIST.INDEX",
+        aliases: &[],
+        syntax: "file [field...|ALL] [STATISTICS|DETAIL] [LPTR]",
+        help: "Lists a file's indexes. STATISTICS counts their keys, and DETAIL shows each key.",
+        examples: &["LIST.INDEX ORDERS ALL"],
+        run: list,
+    },
+];
+
+fn create(session: &mut Session, sentence: &Sentence) -> Result<(File, Vec<Index>)> {
+    let mut arguments: Arguments = Arguments::new(sentence)?;
+    let no_nulls: bool = arguments.keyword(session, "NO.NULLS");
+    // UniVerse can keep indexes in another folder; ours are always in the database.
+    arguments.value_of("AT")?;
+    let NamedFile { file, name } = arguments.file(session)?;
+    if arguments.words.is_empty() {
+        return Err(arguments.lacks("the name of a field"));
+    }
+    let dictionary: File = session.files().open(Part::Dictionary, &name)?;
+    let mut created: Vec<Index> = Vec::new();
+    while let Some(field) = arguments.optional() {
+        let definition: Definition = Definition { no_nulls, ..index_keys::define(session, &file, &dictionary, field)? };
+        file.create_index(&definition)?;
+        let index: Option<Index> = file.index(field)?;
+        let advice: &str =
+            if index.as_ref().is_some_and(|index| index.is_built) { "" } else { " It is empty until it is built." };
+        session.terminal.write_line(format!("Index {} created.{advice}", visible(field)))?;
+        created.extend(index);
+    }
+    Ok((file, created))
+}
+
+fn named_indexes(session: &Session, mut arguments: Arguments) -> Result<(File, Vec<Index>)> {
+    let NamedFile { file, name } = arguments.file(session)?;
+    if arguments.words.is_empty() {
+        return Err(arguments.lacks("the name of an index, or ALL"));
+    }
+    let find = |field: &[u8]| {
+        file.index(field)?.ok_or_else(|| failure!("{} has no index {}.", visible(&name), visible(field)))
+    };
+    let indexes: Vec<Index> = if arguments.next_is("ALL") {
+        arguments.finish()?;
+        file.indexes()?.to_vec()
+    } else {
+        arguments.words.iter().map(|word| find(word.text)).collect::<Result<_>>()?
+    };
+    Ok((file, indexes))
+}
+
+fn build(session: &mut Session, file: &File, indexes: &[Index]) -> Result<()> {
+    if indexes.is_empty() {
+        fail!("{} has no indexes. CREATE.INDEX makes one.", file.name());
+    }
+    for index in indexes {
+        let records: usize = with_progress(session, "Indexing", file, |each| file.build_index(index, each))?;
+        session.terminal.write_line(format!(
+            "Index {} built from {}.",
+            visible(&index.definition.name),
+            counted(records, "record")
+        ))?;
+    }
+    Ok(())
+}
+
+fn delete(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    let (file, indexes): (File, Vec<Index>) = named_indexes(session, Arguments::new(sentence)?)?;
+    for index in indexes {
+        file.delete_index(&index)?;
+        session.terminal.write_line(format!("Index {} deleted.", visible(&index.definition.name)))?;
+    }
+    Ok(())
+}
+
+/// Each key with the number of its records.
+fn tally(file: &File, index: &Index) -> Result<Vec<(Vec<u8>, usize)>> {
+    let mut keys: Vec<(Vec<u8>, usize)> = Vec::new();
+    file.scan_index(index, Bound::Unbounded, Bound::Unbounded, &mut |entry| {
+        match keys.last_mut() {
+            Some((key, records)) if key == entry.key() => *records += 1,
+            _ => keys.push((entry.key().to_vec(), 1)),
+        }
+        true
+    })?;
+    Ok(keys)
+}
+
+fn list(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    let mut arguments: Arguments = Arguments::new(sentence)?;
+    let channel: Channel = chosen_channel(session, &mut arguments);
+    let [statistics, stats, detail] = ["STATISTICS", "STATS", "DETAIL"].map(|name| arguments.keyword(session, name));
+    if arguments.words.len() == 1 {
+        arguments.words.push_back(crate::tcl::sentence::Word { text: b"ALL", quoted: false });
+    }
+    let (file, indexes): (File, Vec<Index>) = named_indexes(session, arguments)?;
+    if indexes.is_empty() {
+        return session.print_line(channel, format!("{} has no indexes.", file.name()));
+    }
+    let mut rows: Vec<[String; 7]> =
+        vec![["Index", "Type", "Build", "Nulls", "S/M", "Just", "Made from"].map(String::from)];
+    for Index { definition, is_built, .. } in &indexes {
+        let pick = |choice: bool, yes: &str, no: &str| if choice { yes } else { no }.to_owned();
+        rows.push([
+            visible(&definition.name),
+            visible(definition.item.get(..1).unwrap_or_default()),
+            pick(*is_built, "Built", "Required"),
+            pick(definition.no_nulls, "No", "Yes"),
+            pick(definition.multivalued, "M", "S"),
+            pick(definition.right_justified, "R", "L"),
+            visible(index_keys::source(&definition.item)),
+        ]);
+    }
+    print_table(session, channel, &rows)?;
+    for index in indexes.iter().filter(|_| statistics || stats || detail) {
+        let keys: Vec<(Vec<u8>, usize)> = tally(&file, index)?;
+        let (entries, most): (usize, usize) =
+            keys.iter().fold((0, 0), |(sum, most), (_, records)| (sum + records, most.max(*records)));
+        let (name, keys_text): (String, String) = (visible(&index.definition.name), counted(keys.len(), "key"));
+        session.print_line(channel, "")?;
+        session.print_line(
+            channel,
+            format!("{name}: {keys_text}, {}, at most {most} to a key.", counted(entries, "reference")),
+        )?;
+        for (key, records) in keys.iter().filter(|_| detail) {
+            session.print_line(channel, format!("{records:>10}  {}", visible(key)))?;
+        }
+    }
+    Ok(())
+}

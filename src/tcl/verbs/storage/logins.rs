@@ -1,0 +1,141 @@
+//! Verbs that show other logins, write to them, and end them.
+
+use rustix::process::{Pid, Signal, kill_process};
+
+use super::chosen_channel;
+use crate::account::user_name;
+use crate::conv::calendar::Moment;
+use crate::error::{Error, Result, cause_of, fail, failure};
+use crate::session::Session;
+use crate::session::printing::Channel;
+use crate::store::logins::Login;
+use crate::tcl::arguments::{Arguments, counted};
+use crate::tcl::sentence::Sentence;
+use crate::tcl::verbs::Verb;
+use crate::tcl::verbs::voc_lists::print_table;
+use crate::value::display::visible;
+
+pub const VERBS: &[Verb] = &[
+    Verb {
+        name: "LISTU",
+        aliases: &[],
+        syntax: "[LPTR]",
+        help: "Lists your logins in every account, and everyone's in this one. A star marks this login.",
+        examples: &["LISTU"],
+        run: |session, sentence| {
+            list(session, Arguments::new(sentence)?, "Logged in", |login| Moment::from_unix(login.since).to_string())
+        },
+    },
+    Verb {
+        name: "USERS",
+        aliases: &[],
+        syntax: "",
+        help: "Counts the logins that LISTU lists.",
+        examples: &["USERS"],
+        run: |session, _| {
+            let count: usize = session.logins().len();
+            session.terminal.write_line(format!(
+                "There {} currently {} logged on.",
+                if count == 1 { "is" } else { "are" },
+                counted(count, "user")
+            ))
+        },
+    },
+    Verb {
+        name: "PORT.STATUS",
+        aliases: &["STATUS", "WHERE"],
+        syntax: "[ME] [USER name] [PORT port] [PID pid] [LPTR]",
+        help: "Lists logins, each with the last sentence that was typed there.",
+        examples: &["PORT.STATUS"],
+        run: |session, sentence| {
+            list(session, Arguments::new(sentence)?, "Last command", |login| visible(&login.sentence))
+        },
+    },
+    Verb {
+        name: "MESSAGE",
+        aliases: &["MSG"],
+        syntax: "user|port|* text",
+        help: "Sends a line to other logins, which show it before their next prompt.",
+        examples: &["MESSAGE * Backup at noon"],
+        run: send_message,
+    },
+    Verb {
+        name: "LOGOUT",
+        aliases: &[],
+        syntax: "[port|-pid]",
+        help: "Ends another login or phantom, whose open transaction is rolled back. Alone, it ends this login.",
+        examples: &["LOGOUT 3"],
+        run: log_out,
+    },
+];
+
+fn list(session: &mut Session, mut arguments: Arguments, heading: &str, last: fn(&Login) -> String) -> Result<()> {
+    let channel: Channel = chosen_channel(session, &mut arguments);
+    let user: Option<&[u8]> = arguments.value_of("USER")?.or(arguments.next_is("ME").then(|| user_name().as_bytes()));
+    let wanted: [Option<&[u8]>; 3] = [user, arguments.value_of("PORT")?, arguments.value_of("PID")?];
+    arguments.words.retain(|word| !word.is("ALL") && !word.is("USERS"));
+    arguments.finish()?;
+    let mut rows: Vec<[String; 6]> = vec![["Port", "Pid", "User", "Account", "Terminal", heading].map(String::from)];
+    for login in session.logins() {
+        let [user, port, pid]: [String; 3] = [login.user.clone(), login.port.to_string(), login.pid.to_string()];
+        if wanted
+            .iter()
+            .zip([&user, &port, &pid])
+            .all(|(wanted, own)| wanted.is_none_or(|wanted| wanted == own.as_bytes()))
+        {
+            let star: &str = if login.pid == std::process::id() { "*" } else { "" };
+            rows.push([port + star, pid, user, login.account.clone(), login.terminal.clone(), last(&login)]);
+        }
+    }
+    print_table(session, channel, &rows)
+}
+
+/// The logins that a word names: a user, a port, a process as `-pid`, or `*`.
+fn named(session: &Session, word: &[u8]) -> Result<Vec<Login>> {
+    let mut logins: Vec<Login> = session.logins();
+    logins.retain(|login| {
+        let names: [String; 5] = [
+            login.user.clone(),
+            login.port.to_string(),
+            format!("-{}", login.pid),
+            format!("!{}", login.port),
+            "*".into(),
+        ];
+        names.iter().any(|name| name.as_bytes() == word)
+    });
+    if logins.is_empty() {
+        fail!("Nobody is logged in as \"{}\". LISTU shows who is.", visible(word));
+    }
+    Ok(logins)
+}
+
+fn send_message(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    let rest: Sentence = Sentence::new(sentence.rest());
+    if rest.rest().trim_ascii().is_empty() {
+        fail!("MESSAGE needs a user or a port, and then the text. See HELP MESSAGE.");
+    }
+    // `visible` keeps control codes from reaching another person's terminal.
+    let line: String =
+        format!("Message from {} on port {}: {}", user_name(), session.port(), visible(rest.rest().trim_ascii()));
+    named(session, rest.verb())?.iter().try_for_each(|login| Ok(login.send(line.as_bytes())?))
+}
+
+fn log_out(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    let mut arguments: Arguments = Arguments::new(sentence)?;
+    let Some(word) = arguments.optional() else { return Err(Error::Logout) };
+    arguments.finish()?;
+    if !word.last().is_some_and(u8::is_ascii_digit) {
+        fail!("LOGOUT takes a port, or - and a process id, not \"{}\".", visible(word));
+    }
+    let [Login { port, pid, .. }] = named(session, word)?[..] else {
+        fail!("Several logins are \"{}\": name one by - and its process id.", visible(word));
+    };
+    if pid == std::process::id() {
+        return Err(Error::Logout);
+    }
+    let process: Pid =
+        i32::try_from(pid).ok().and_then(Pid::from_raw).ok_or_else(|| failure!("Port {port} has no process."))?;
+    kill_process(process, Signal::TERM)
+        .map_err(|cause| failure!("Cannot log out port {port}: {}.", cause_of(&cause.into())))?;
+    session.terminal.write_line(format!("Port {port} was told to log out."))
+}

@@ -1,0 +1,120 @@
+//! Verbs that report and change a file's type and size.
+
+use super::{chosen_channel, with_progress};
+use crate::error::{Error, Result, fail, failure};
+use crate::session::Session;
+use crate::session::printing::Channel;
+use crate::store::{FileType, Shape, Store};
+use crate::tcl::arguments::{Arguments, NamedFile, counted, whole_number};
+use crate::tcl::sentence::Sentence;
+use crate::tcl::verbs::Verb;
+use crate::terminal::signals;
+use crate::value::display::visible;
+
+/// Options that tune or schedule the work on UniVerse; those of the second list take a value.
+const IDLE_OPTIONS: [&str; 7] = ["CONCURRENT", "INPLACE", "32BIT", "64BIT", "GENERAL", "SEQ.NUM", "STATISTICS"];
+const IDLE_SETTINGS: [&str; 7] =
+    ["USING", "GROUP.SIZE", "SPLIT.LOAD", "MERGE.LOAD", "LARGE.RECORD", "RECORD.SIZE", "MINIMIZE.SPACE"];
+
+pub const VERBS: &[Verb] = &[
+    Verb {
+        name: "RESIZE",
+        aliases: &[],
+        syntax: "[DICT] file [type [modulo [separation]]]",
+        help: "Gives a file another type, keeping its records; * keeps a value. Modulo and separation are remembered, \
+               but no file needs tuning.",
+        examples: &["RESIZE ORDERS 25", "RESIZE ORDERS * 101 4"],
+        run: resize,
+    },
+    Verb {
+        name: "FILE.STAT",
+        aliases: &["ANALYZE.FILE", "ANALYSE.FILE", "GROUP.STAT", "HASH.HELP", "ISTAT"],
+        syntax: "[DICT] file [LPTR]",
+        help: "Shows a file's type, how many records it has, and their sizes.",
+        examples: &["FILE.STAT VOC"],
+        run: show_statistics,
+    },
+    Verb {
+        name: "RECORD",
+        aliases: &[],
+        syntax: "[DICT] file id",
+        help: "Says whether a record exists, and how long it is.",
+        examples: &["RECORD VOC WHO"],
+        run: show_record,
+    },
+];
+
+fn drop_idle_options(arguments: &mut Arguments) -> Result<()> {
+    arguments.words.retain(|word| !IDLE_OPTIONS.iter().any(|option| word.is(option)));
+    IDLE_SETTINGS.iter().try_for_each(|setting| arguments.value_of(setting).map(drop))
+}
+
+fn resize(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    let mut arguments: Arguments = Arguments::new(sentence)?;
+    let NamedFile { file, name } = arguments.file(session)?;
+    drop_idle_options(&mut arguments)?;
+    let least_modulo: Option<&[u8]> = arguments.value_of("MINIMUM.MODULUS")?;
+    let [named, modulo, separation] = [(); 3].map(|()| arguments.optional().filter(|word| *word != b"*"));
+    arguments.finish()?;
+    let unknown = |word: &[u8]| failure!("\"{}\" is not a file type: the types are 1 to 19, 25 and 30.", visible(word));
+    let file_type: FileType =
+        named.map_or(Ok(file.file_type()), |word| FileType::named(word).ok_or_else(|| unknown(word)))?;
+    let old: Shape = if file.file_type().is_directory() { file_type.into() } else { file.shape() };
+    let size = |word: Option<&[u8]>, what: &str, old: u32| {
+        word.map_or(Ok(old), |word| whole_number(word, what, 1..=u32::MAX.into()))
+    };
+    let shape: Shape = Shape {
+        file_type,
+        modulo: size(modulo.or(least_modulo), "The modulo", old.modulo)?,
+        separation: size(separation, "The separation", old.separation)?,
+    };
+    let is_own_folder: bool = file.path() == session.voc.path() || session.account.path.starts_with(file.identity());
+    if file_type != file.file_type() && is_own_folder {
+        fail!("{} stays a directory, since the account is read from it.", visible(&name));
+    }
+    let store: Store = Store::new(&session.account.path);
+    with_progress(session, "Resizing", &file, |each| store.reshape(&file, shape, each))?;
+    session.terminal.write_line(format!("{} is now Type {}.", visible(&name), file_type.0))
+}
+
+fn show_statistics(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    let mut arguments: Arguments = Arguments::new(sentence)?;
+    let channel: Channel = chosen_channel(session, &mut arguments);
+    let NamedFile { file, name } = arguments.file(session)?;
+    drop_idle_options(&mut arguments)?;
+    arguments.finish()?;
+    let (mut records, mut id_bytes, mut data_bytes, mut smallest, mut largest): (usize, usize, usize, usize, usize) =
+        (0, 0, 0, usize::MAX, 0);
+    file.try_scan::<Error>(|id, record| {
+        (records, id_bytes, data_bytes) = (records + 1, id_bytes + id.len(), data_bytes + record.len());
+        (smallest, largest) = (smallest.min(record.len()), largest.max(record.len()));
+        signals::check()
+    })?;
+    let Shape { file_type, modulo, separation } = file.shape();
+    let is_hashed: bool = !file_type.is_directory();
+    let rows: [(&str, Option<String>); 12] = [
+        ("File name", Some(visible(&name))),
+        ("Path", Some(file.path().display().to_string())),
+        ("File type", Some(format!("{} ({})", file_type.0, file_type.description()))),
+        ("Modulo", is_hashed.then(|| modulo.to_string())),
+        ("Separation", is_hashed.then(|| separation.to_string())),
+        ("Number of records", Some(records.to_string())),
+        ("Bytes in ids", Some(id_bytes.to_string())),
+        ("Bytes in records", Some(data_bytes.to_string())),
+        ("Smallest record", (records > 0).then(|| smallest.to_string())),
+        ("Average record", data_bytes.checked_div(records).map(|average| average.to_string())),
+        ("Largest record", (records > 0).then(|| largest.to_string())),
+        ("Indexes", Some(file.indexes()?.len().to_string())),
+    ];
+    let mut lines = rows.into_iter().filter_map(|(label, value)| Some(format!("{label:<18}= {}", value?)));
+    lines.try_for_each(|line| session.print_line(channel, line))
+}
+
+fn show_record(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    let mut arguments: Arguments = Arguments::new(sentence)?;
+    let named: NamedFile = arguments.file(session)?;
+    let id: &[u8] = arguments.required("a record id")?;
+    arguments.finish()?;
+    let found = |record: Vec<u8>| format!("Record \"{}\" was found: {}.", visible(id), counted(record.len(), "byte"));
+    session.terminal.write_line(named.file.read(id)?.map_or_else(|| named.missing(id), found))
+}
