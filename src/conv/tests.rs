@@ -129,3 +129,37 @@ fn day_numbers_agree_with_the_calendar() {
         assert_eq!(calendar::Date { year, month, day }.number(), number);
     }
 }
+
+#[test]
+fn nls_codes_count_characters() {
+    let cx = Context { nls: true, ..ideal() };
+    let rows: [(&str, &str, &[u8], Status); 10] = [
+        ("aé日", "MCM", "é日".as_bytes(), Status::Converted),
+        ("aé日", "MC/M", b"a", Status::Converted),
+        ("A1", "MCW", "Ａ１".as_bytes(), Status::Converted),
+        ("é日", "MU0C", b"00E965E5", Status::Converted),
+        ("élan vital", "MCT", "Élan Vital".as_bytes(), Status::Converted),
+        ("日本語", "T2,1", "本".as_bytes(), Status::Converted),
+        ("é", "NLSISO8859-1", b"\xE9", Status::Converted),
+        ("日", "NLSSHIFT-JIS", b"\x93\xFA", Status::Converted),
+        ("日", "NLSMS1252", b"?", Status::Doubtful),
+        ("é", "NLSnosuch", b"", Status::BadData),
+    ];
+    for (data, code, expected, status) in rows {
+        let mut out = Vec::new();
+        assert_eq!(
+            (oconv(&cx, &mut NoHost, data.as_bytes(), code.as_bytes(), &mut out), &out[..]),
+            (status, expected),
+            "{code}"
+        );
+    }
+}
+
+#[test]
+fn columns_never_split_a_wide_character() {
+    for (mask, expected) in [("L#5", "日本 "), ("R#5", " 本語"), ("8.R", "..日本語")] {
+        let mut out = Vec::new();
+        fmt(&ideal(), &mut NoHost, Units::Columns, "日本語".as_bytes(), mask.as_bytes(), &mut out);
+        assert_eq!(String::from_utf8_lossy(&out), expected, "{mask}");
+    }
+}

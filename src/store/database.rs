@@ -16,6 +16,7 @@ use rusqlite::{Connection, ErrorCode, OpenFlags};
 use super::error::At;
 use super::records::{Durability, Engine};
 use super::shared_memory::SharedMemory;
+use super::site::{empty_file, make_shared};
 use super::{StoreError, StoreResult};
 
 pub const FILE_NAME: &str = "database";
@@ -102,6 +103,7 @@ impl Database {
     pub fn open(folder: &Path) -> StoreResult<Database> {
         let (path, side_path): (PathBuf, PathBuf) = (folder.join(FILE_NAME), folder.join("writers"));
         let side: SharedMemory = SharedMemory::open(&side_path, WORDS).at("open", &side_path)?;
+        make_shared(&path, empty_file).at("create", &path)?;
         let flags: OpenFlags = OpenFlags::default().difference(OpenFlags::SQLITE_OPEN_URI);
         let connection: Connection =
             Connection::open_with_flags(&path, flags).map_err(|error| describe(&path, error))?;

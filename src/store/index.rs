@@ -46,6 +46,9 @@ pub struct Index {
 /// The ranks of one record's keys in one index, sorted and distinct.
 pub type Keys = Vec<Vec<u8>>;
 
+/// Gives the keys of an id and its record.
+pub type KeyMaker<'a> = &'a mut dyn FnMut(&[u8], &[u8]) -> StoreResult<Keys>;
+
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Entry {
     /// The key, in a form whose bytes sort as the index does.
@@ -70,7 +73,7 @@ pub trait Indexes {
     fn add(&self, definition: &Definition) -> StoreResult<()>;
     fn remove(&self, index: &Index) -> StoreResult<()>;
     /// Replaces all entries, in one commit that no write can come between.
-    fn build(&self, index: &Index, keys_for: &mut dyn FnMut(&[u8], &[u8]) -> StoreResult<Keys>) -> StoreResult<()>;
+    fn build(&self, index: &Index, keys_for: KeyMaker) -> StoreResult<()>;
     fn entries(&self, index: &Index, from: Bound<&Entry>, order: Order, most: usize) -> StoreResult<Vec<Entry>>;
     fn keys_of(&self, index: &Index, id: &[u8]) -> StoreResult<Keys>;
 }

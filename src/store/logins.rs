@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 
 use super::StoreResult;
 use super::error::At;
-use super::site::PRIVATE_FOLDER;
+use super::site::{PRIVATE_FOLDER, empty_file, empty_folder, make_shared};
 
 const MOST_PORTS: u32 = 100_000;
 const LONGEST_SENTENCE: usize = 200;
@@ -74,8 +74,13 @@ fn cards_in(place: &Path) -> PathBuf {
 /// `Ok(None)` when another login has the port.
 fn take_card(place: &Path, port: u32) -> io::Result<Option<(PathBuf, File)>> {
     let path: PathBuf = cards_in(place).join(port.to_string());
-    let open = || File::options().write(true).create(true).truncate(false).open(&path);
-    let card: File = open().or_else(|_| fs::create_dir_all(cards_in(place)).and_then(|()| open()))?;
+    let open = || File::options().write(true).open(&path);
+    let card: File = open().or_else(|_| {
+        [place.join(PRIVATE_FOLDER), cards_in(place)]
+            .iter()
+            .try_for_each(|folder| make_shared(folder, empty_folder))?;
+        make_shared(&path, empty_file).and_then(|()| open())
+    })?;
     if card.try_lock().is_err() {
         return Ok(None);
     }

@@ -9,6 +9,8 @@ use std::sync::atomic::AtomicU64;
 
 use nix::libc;
 
+use super::site::{empty_file, make_shared};
+
 pub const WORD: usize = size_of::<u64>();
 
 pub struct SharedMemory {
@@ -20,7 +22,8 @@ pub struct SharedMemory {
 impl SharedMemory {
     /// Maps room for so many words. Only those that `reserve` has put in the file may be touched.
     pub fn open(path: &Path, words: usize) -> io::Result<SharedMemory> {
-        let file: File = File::options().read(true).write(true).create(true).truncate(false).open(path)?;
+        make_shared(path, empty_file)?;
+        let file: File = File::options().read(true).write(true).open(path)?;
         let access: libc::c_int = libc::PROT_READ | libc::PROT_WRITE;
         // SAFETY: a new mapping, at an address of the kernel's choice, of a descriptor that is open.
         let start =

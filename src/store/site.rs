@@ -1,8 +1,10 @@
 //! An account's `.uvsh/` folder, which holds the database and the locks of every file under that account.
 
 use std::cell::{OnceCell, RefCell};
+use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
+use std::{fs, io};
 
 use super::database::Database;
 use super::error::At;
@@ -25,6 +27,26 @@ pub struct Site {
 pub fn real_path(path: &Path) -> PathBuf {
     let by_parent = || Some(path.parent()?.canonicalize().ok()?.join(path.file_name()?));
     path.canonicalize().ok().or_else(by_parent).unwrap_or_else(|| path.to_owned())
+}
+
+/// Makes a file or folder, if it is missing, as open to other users as the folder that it is in, whatever the umask.
+/// So whoever may write to an account may use its locks and database too.
+pub fn make_shared(path: &Path, make: fn(&Path) -> io::Result<()>) -> io::Result<()> {
+    match make(path) {
+        Err(cause) if cause.kind() == io::ErrorKind::AlreadyExists => Ok(()),
+        made => {
+            let mode: u32 = made.and_then(|()| path.with_file_name(".").metadata())?.permissions().mode();
+            fs::set_permissions(path, fs::Permissions::from_mode(mode & if path.is_dir() { 0o2777 } else { 0o666 }))
+        }
+    }
+}
+
+pub fn empty_file(path: &Path) -> io::Result<()> {
+    fs::File::create_new(path).map(drop)
+}
+
+pub fn empty_folder(path: &Path) -> io::Result<()> {
+    path.parent().map_or(Ok(()), fs::create_dir_all).and_then(|()| fs::create_dir(path))
 }
 
 impl Site {
@@ -63,7 +85,7 @@ impl Site {
             return Ok(Rc::clone(known));
         }
         let folder: PathBuf = self.root.join(PRIVATE_FOLDER);
-        std::fs::create_dir_all(&folder).at("create", &folder)?;
+        make_shared(&folder, empty_folder).at("create", &folder)?;
         let made: Rc<T> = Rc::new(open(&folder)?);
         Ok(Rc::clone(cell.get_or_init(|| made)))
     }

@@ -114,9 +114,8 @@ pub fn commit() -> StoreResult<()> {
     let ended: Level = pop()?;
     if is_active() {
         LEVELS.with_borrow_mut(|levels| {
-            for (file, pending) in ended.files {
-                levels.last_mut().map(|parent| parent.pending_mut(&file).extend(pending));
-            }
+            let Some(parent) = levels.last_mut() else { return };
+            ended.files.into_iter().for_each(|(file, pending)| parent.pending_mut(&file).extend(pending));
         });
         locks::commit_level();
         return Ok(());
@@ -260,8 +259,13 @@ impl File {
         if isolation == Some(SERIALIZABLE) && on_file < Some(Mode::FileIntent) {
             return Err(self.missing_lock(action(), "an intent file lock"));
         }
-        let write =
-            || if isolation.is_some() { Ok(hold(self, change)) } else { commit::at_once(self, &[change]).map(drop) };
+        let write = || match isolation {
+            Some(_) => {
+                hold(self, change);
+                Ok(())
+            }
+            None => commit::at_once(self, &[change]).map(drop),
+        };
         if is_locked {
             write()?;
         } else {

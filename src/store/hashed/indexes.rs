@@ -6,7 +6,7 @@ use std::rc::Rc;
 use rusqlite::Row;
 
 use super::{Hashed, onwards};
-use crate::store::index::{Definition, Entry, Index, Indexes, Keys};
+use crate::store::index::{Definition, Entry, Index, Indexes, KeyMaker, Keys};
 use crate::store::records::Engine;
 use crate::store::{Order, Records, StoreError, StoreResult};
 
@@ -77,7 +77,7 @@ impl Indexes for Hashed {
         })
     }
 
-    fn build(&self, index: &Index, keys_for: &mut dyn FnMut(&[u8], &[u8]) -> StoreResult<Keys>) -> StoreResult<()> {
+    fn build(&self, index: &Index, keys_for: KeyMaker) -> StoreResult<()> {
         let number: i64 = index.number;
         let insert: String = format!("INSERT INTO i{number} VALUES(?1, ?2)");
         self.database.change_catalog(|| {
