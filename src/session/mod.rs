@@ -2,6 +2,7 @@
 
 pub mod breaks;
 pub mod conversions;
+pub mod held_lock;
 pub mod lists;
 pub mod presence;
 pub mod printing;
@@ -27,7 +28,7 @@ use crate::error::{Error, Result};
 use crate::flavor::Switch;
 use crate::limits::COMMAND_DEPTH;
 use crate::store::{File, Store, logins};
-use crate::terminal::{Terminal, signals};
+use crate::terminal::{Field, Terminal, signals};
 use crate::value::display::visible;
 
 /// How a sentence ended, when it did not unwind its callers too.
@@ -183,7 +184,9 @@ impl Session {
 
     /// Prompts for a line, taking stacked DATA first.
     pub fn input(&mut self, prompt: &[u8]) -> Result<Vec<u8>> {
-        let Some(line) = self.data.pop_front() else { return self.terminal.read_line(prompt) };
+        let Some(line) = self.data.pop_front() else {
+            return Ok(self.terminal.read_field(&Field { prompt, ..Field::default() })?.text);
+        };
         self.terminal.write(prompt)?;
         self.terminal.write_line(&line)?;
         Ok(line)

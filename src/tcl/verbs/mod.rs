@@ -4,6 +4,7 @@ mod accounts;
 mod block_letters;
 mod como;
 mod copy;
+mod editors;
 mod files;
 pub mod programs;
 pub mod queries;
@@ -50,6 +51,7 @@ pub fn families() -> impl Iterator<Item = &'static Family> {
     [
         files::FAMILIES,
         records::FAMILIES,
+        editors::FAMILIES,
         programs::FAMILIES,
         queries::FAMILIES,
         spooler::FAMILIES,

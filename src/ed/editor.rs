@@ -1,0 +1,210 @@
+//! ED's dialogue for one record: prompts, reads a command, runs it, and keeps unfiled work safe meanwhile.
+
+use std::ops::Range;
+use std::time::{Duration, Instant};
+
+use super::buffer::Buffer;
+use super::record::OpenRecord;
+use super::stored::Stored;
+use super::syntax::{self, Substitution};
+use crate::error::{Error, Result};
+use crate::session::Session;
+use crate::session::stack::{CommandStack, DotCommand};
+use crate::terminal::host::{EdState, Report};
+use crate::value::display::visible;
+
+/// How long changes may go without a copy on disk while more commands are waiting to run.
+const COPY_INTERVAL: Duration = Duration::from_secs(1);
+
+/// What to do on leaving a record.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Leaving {
+    NextRecord,
+    Everything,
+}
+
+/// What lasts from one record of a list to the next.
+#[derive(Default)]
+pub struct Memory {
+    pub stack: CommandStack,
+    pub stored: Stored,
+    pub shows_codes: bool,
+    pub trusts_blocks: bool,
+    /// The last text of each command that repeats when it has none.
+    pub located: Option<Vec<u8>>,
+    pub found: Option<Vec<u8>>,
+    pub matched: Option<Vec<u8>>,
+    pub appended: Option<Vec<u8>>,
+    pub replacement: Option<Vec<u8>>,
+    pub substitution: Option<Substitution>,
+}
+
+pub struct Editor<'a> {
+    pub session: &'a mut Session,
+    pub memory: &'a mut Memory,
+    pub record: OpenRecord,
+    pub buffer: Buffer,
+    pub leaving: Option<Leaving>,
+    /// Someone's unfiled work could not be offered, so it must still be there afterwards.
+    pub earlier_work: Option<Vec<u8>>,
+    /// The buffer's version at the last copy on disk, and when that was.
+    copied: (u64, Instant),
+}
+
+impl<'a> Editor<'a> {
+    pub fn new(session: &'a mut Session, memory: &'a mut Memory, record: OpenRecord) -> Editor<'a> {
+        let buffer: Buffer = Buffer::new(&record.lines());
+        Editor { session, memory, record, buffer, leaving: None, earlier_work: None, copied: (0, Instant::now()) }
+    }
+
+    pub fn run(mut self) -> Result<Leaving> {
+        self.greet()?;
+        let ended: Result<Leaving> = self.take_commands();
+        self.session.terminal.report(|| Report::Ed(None));
+        if let Some(lines) = &self.earlier_work {
+            self.record.keep_unfiled(lines)?;
+        } else if ended.is_err() && self.buffer.is_changed() {
+            let kept: Result<()> = self.record.keep_unfiled(&self.buffer.record());
+            let fate: String =
+                kept.map_or_else(|error| error.to_string(), |()| "The next ED of it offers them back.".into());
+            self.session
+                .terminal
+                .complain(format!("Your changes to \"{}\" are not filed. {fate}", visible(&self.record.id)));
+        } else {
+            self.record.discard_unfiled();
+        }
+        ended
+    }
+
+    fn greet(&mut self) -> Result<()> {
+        match self.buffer.len() {
+            _ if self.record.is_new() => self.say("New record.\n")?,
+            count => self.say(format!("{count} lines long.\n"))?,
+        }
+        if self.record.is_utf16() {
+            self.say("This record is UTF-16. Filing a change will make it UTF-8.")?;
+        }
+        let Some(lines) = self.record.unfiled() else { return Ok(()) };
+        // Stacked commands were written without this question in mind.
+        if !self.session.data.is_empty() || self.memory.stored.is_running() {
+            self.earlier_work = Some(lines);
+        } else if self.session.confirm("This record has unfiled changes from an earlier edit. Recover them (Y/N)? ")? {
+            self.buffer.begin(b"recovery");
+            self.buffer.splice(0..self.buffer.len(), Buffer::new(&lines).lines().to_vec())?;
+            self.say(format!("Recovered {} lines. FILE keeps them, and OOPS drops them.", self.buffer.len()))?;
+        } else {
+            self.record.discard_unfiled();
+        }
+        Ok(())
+    }
+
+    fn take_commands(&mut self) -> Result<Leaving> {
+        loop {
+            let is_typed: bool = !self.memory.stored.is_running();
+            let ended: Result<()> = self.read(b"----: ").and_then(|command| {
+                if is_typed && !command.is_empty() && DotCommand::parse(&command).is_none() {
+                    self.memory.stack.push(&command);
+                }
+                super::commands::run(self, &command)
+            });
+            match ended {
+                Err(Error::Failed(message)) => self.session.terminal.complain(message),
+                Err(Error::Interrupted) if self.session.terminal.is_interactive() => {
+                    self.memory.stored = Stored::default();
+                    self.session.data.clear();
+                    self.session.terminal.finish_line()?;
+                }
+                // Q at "Press any key" ends the listing, not the edit.
+                Err(Error::Abort) if self.session.terminal.is_interactive() => {}
+                Ok(()) | Err(Error::Reported) => {}
+                Err(unwinding) => return Err(unwinding),
+            }
+            if let Some(leaving) = self.leaving {
+                return Ok(leaving);
+            }
+        }
+    }
+
+    /// Prompts for a line: from stored commands, else stacked DATA, else the keyboard.
+    pub fn read(&mut self, prompt: &[u8]) -> Result<Vec<u8>> {
+        crate::terminal::signals::check()?;
+        let ready: Option<Vec<u8>> = self.memory.stored.next_line().or_else(|| self.session.data.pop_front());
+        if self.copied.0 != self.buffer.version && self.earlier_work.is_none() {
+            let will_wait: bool = ready.is_none() && self.session.terminal.input_waiting()? == 0;
+            if will_wait || self.copied.1.elapsed() > COPY_INTERVAL {
+                self.copy_to_disk();
+            }
+        }
+        if let Some(line) = ready {
+            return self.session.terminal.write_line([prompt, &line].concat()).map(|()| line);
+        }
+        self.session.terminal.report(|| Report::Ed(Some(self.state())));
+        self.session.terminal.read_line(prompt)
+    }
+
+    fn copy_to_disk(&mut self) {
+        if self.buffer.is_changed() {
+            // A read-only account can still be read and edited; FILE says what is wrong.
+            let _ = self.record.keep_unfiled(&self.buffer.record());
+        } else {
+            self.record.discard_unfiled();
+        }
+        self.copied = (self.buffer.version, Instant::now());
+    }
+
+    fn state(&self) -> EdState {
+        EdState {
+            file: self.record.file_name.as_slice().into(),
+            id: self.record.id.as_slice().into(),
+            record: self.buffer.record().as_slice().into(),
+            line: self.buffer.pointer,
+            block: self.buffer.block_span().ok().map(|span| (span.start + 1, span.end)),
+            changed: self.buffer.is_changed(),
+        }
+    }
+
+    pub fn agrees(&mut self, question: &str) -> Result<bool> {
+        Ok(matches!(self.read(question.as_bytes())?.trim_ascii().first(), Some(b'Y' | b'y')))
+    }
+
+    pub fn say(&mut self, text: impl AsRef<[u8]>) -> Result<()> {
+        self.session.terminal.write_line(text)
+    }
+
+    /// Shows the lines at these indexes.
+    pub fn show(&mut self, indexes: Range<usize>) -> Result<()> {
+        for index in indexes {
+            crate::terminal::signals::check()?;
+            let line: &[u8] = &self.buffer.lines()[index];
+            let mut shown: Vec<u8> = format!("{:04}: ", index + 1).into_bytes();
+            if self.memory.shows_codes {
+                shown.extend(syntax::encode(line));
+            } else if self.session.terminal.is_interactive() {
+                // An escape code in the data must not drive the screen.
+                shown.extend(
+                    line.iter().map(|byte| if byte.is_ascii_control() && *byte != b'\t' { b'.' } else { *byte }),
+                );
+            } else {
+                shown.extend_from_slice(line);
+            }
+            self.session.terminal.write_line(shown)?;
+        }
+        Ok(())
+    }
+
+    /// Says so if the pointer is at either end.
+    pub fn show_end(&mut self) -> Result<()> {
+        match self.buffer.pointer {
+            0 => self.say("Top."),
+            line if line == self.buffer.len() => self.say(format!("Bottom at line {line}.")),
+            _ => Ok(()),
+        }
+    }
+
+    /// Moves to a line, or to the last if there is none so far down, and shows it.
+    pub fn go_to(&mut self, line: usize) -> Result<()> {
+        self.buffer.pointer = line.min(self.buffer.len());
+        self.show(self.buffer.pointer.saturating_sub(1)..self.buffer.pointer)?;
+        self.show_end()
+    }
+}

@@ -1,0 +1,131 @@
+//! A record that is being edited: its lock, its line ends, and the copy of unfiled work that outlives a crash.
+//!
+//! ED and the full-screen editor share this, so each honours the other's locks and recovers the other's work.
+//! "Lines" here are the record's clean text, a field for each line.
+
+use std::os::unix::ffi::OsStrExt;
+use std::path::PathBuf;
+
+use crate::account::files::Part;
+use crate::error::{Error, Result};
+use crate::limits::ID_BYTES;
+use crate::session::Session;
+use crate::session::held_lock::HeldLock;
+use crate::source::{self, Style};
+use crate::store::{File, write_atomically};
+
+/// Starts each copy of unfiled work, and gives the version of its format.
+const UNFILED_HEADER: &[u8] = b"uvsh unfiled work 1\n";
+
+pub struct OpenRecord {
+    pub file: File,
+    /// With `DICT ` before it for a dictionary.
+    pub file_name: Vec<u8>,
+    pub id: Vec<u8>,
+    /// Who has the record's lock, when this login could not get it.
+    pub locked_by: Option<String>,
+    /// The record as it was last read or written.
+    stored: Option<Vec<u8>>,
+    lock: Option<HeldLock>,
+    unfiled_path: PathBuf,
+}
+
+impl OpenRecord {
+    /// Locks the record if it can, and reads it.
+    pub fn open(session: &mut Session, file_name: &[u8], id: &[u8]) -> Result<OpenRecord> {
+        ID_BYTES.check(id.len())?;
+        let file: File = session.files().open(Part::Data, file_name)?;
+        let (lock, locked_by): (Option<HeldLock>, Option<String>) = match session.try_hold_lock(&file, id)? {
+            Ok(lock) => (Some(lock), None),
+            Err(holder) => (None, Some(holder)),
+        };
+        let place: &std::path::Path = file.path().strip_prefix(&session.account.path).unwrap_or(file.path());
+        let name: String = format!("{:016x}", lasting_hash(&[place.as_os_str().as_bytes(), b"\0", id].concat()));
+        let unfiled_path: PathBuf = session.account.path.join(".uvsh/unfiled").join(name);
+        let stored: Option<Vec<u8>> = file.read(id)?;
+        Ok(OpenRecord { file, file_name: file_name.to_vec(), id: id.to_vec(), locked_by, stored, lock, unfiled_path })
+    }
+
+    pub fn is_new(&self) -> bool {
+        self.stored.is_none()
+    }
+
+    pub fn lines(&self) -> Vec<u8> {
+        lines_of(&self.file, self.stored.as_deref().unwrap_or_default()).0
+    }
+
+    /// Whether saving will turn the record from UTF-16 into UTF-8.
+    pub fn is_utf16(&self) -> bool {
+        lines_of(&self.file, self.stored.as_deref().unwrap_or_default()).1.was_utf16()
+    }
+
+    pub fn has_lock(&self) -> bool {
+        self.lock.is_some()
+    }
+
+    pub fn release(&mut self) {
+        self.lock = None;
+    }
+
+    /// Whether something else has written or deleted the record since it was read.
+    pub fn has_changed_on_disk(&self) -> Result<bool> {
+        Ok(self.file.read(&self.id)? != self.stored)
+    }
+
+    /// Writes the lines with the line ends that the record had, and drops the copy of unfiled work.
+    pub fn save(&mut self, lines: &[u8]) -> Result<()> {
+        let stored: &[u8] = self.stored.as_deref().unwrap_or_default();
+        let (old_lines, style): (Vec<u8>, Style) = lines_of(&self.file, stored);
+        let record: Vec<u8> = if lines == old_lines { stored.to_vec() } else { style.restore(lines) };
+        self.file.write(&self.id, &record)?;
+        // A directory file gives a line feed in the data back as a field mark.
+        self.stored = self.file.read(&self.id)?;
+        self.discard_unfiled();
+        Ok(())
+    }
+
+    pub fn delete(&mut self) -> Result<()> {
+        self.file.delete(&self.id)?;
+        self.stored = None;
+        self.discard_unfiled();
+        Ok(())
+    }
+
+    /// The lines that an earlier editor left unfiled, unless the record holds just those now.
+    pub fn unfiled(&self) -> Option<Vec<u8>> {
+        let lines: Vec<u8> = std::fs::read(&self.unfiled_path).ok()?.strip_prefix(UNFILED_HEADER)?.to_vec();
+        (lines != self.lines()).then_some(lines)
+    }
+
+    pub fn keep_unfiled(&self, lines: &[u8]) -> Result<()> {
+        if let Some(folder) = self.unfiled_path.parent() {
+            std::fs::create_dir_all(folder).map_err(|cause| Error::io("create", folder, &cause))?;
+        }
+        Ok(write_atomically(&self.unfiled_path, &[UNFILED_HEADER, lines].concat())?)
+    }
+
+    pub fn discard_unfiled(&self) {
+        // Usually there is none. One that cannot be deleted is only offered once more.
+        let _ = std::fs::remove_file(&self.unfiled_path);
+    }
+}
+
+/// A text file's clean lines. Data, and text whose line ends are mixed, keep every byte.
+pub fn lines_of(file: &File, record: &[u8]) -> (Vec<u8>, Style) {
+    if file.file_type().is_directory() {
+        let (lines, style) = source::clean(record);
+        let restored: Vec<u8> = style.restore(&lines);
+        let ending = |text: &[u8]| {
+            text.len() - text.iter().rev().take(3).take_while(|byte| b"\r\x1A\xFE".contains(byte)).count()
+        };
+        if style.was_utf16() || restored[..ending(&restored)] == record[..ending(record)] {
+            return (lines.into_owned(), style);
+        }
+    }
+    (record.to_vec(), Style::default())
+}
+
+/// FNV-1a, which no upgrade of a crate can change.
+fn lasting_hash(bytes: &[u8]) -> u64 {
+    bytes.iter().fold(0xCBF2_9CE4_8422_2325, |hash, byte| (hash ^ u64::from(*byte)).wrapping_mul(0x0100_0000_01B3))
+}
