@@ -13,7 +13,7 @@ use super::voc::{self, Kind, NoVerbs, STANDARD_FILES};
 use super::{Account, registry};
 use crate::error::{Error, Result, fail};
 use crate::source;
-use crate::store::{File, FileType, Store, StoreError};
+use crate::store::{File, FileType, Shape, Store, StoreError};
 use crate::suggest::did_you_mean;
 use crate::value::display::visible;
 use crate::value::{FM, VM, dynamic};
@@ -163,17 +163,17 @@ impl Files<'_> {
     }
 
     /// Creates both parts and the VOC entry, and opens the data part.
-    pub fn create(&self, name: &[u8], file_type: FileType) -> Result<File> {
+    pub fn create(&self, name: &[u8], shape: impl Into<Shape>) -> Result<File> {
         if self.is_unused_standard_file(name)? {
-            self.store.remove(&self.new_path(name)?).ok();
-            return Ok(self.store.create(&self.new_path(name)?, file_type)?);
+            let _ = std::fs::remove_dir(self.new_path(name)?);
+            return Ok(self.store.create(&self.new_path(name)?, shape)?);
         }
         if self.voc.read(name)?.is_some() {
             fail!("\"{}\" is already in your VOC.", visible(name));
         }
         let dictionary_name: Vec<u8> = [b"D_", name].concat();
         let (path, dictionary_path): (PathBuf, PathBuf) = (self.new_path(name)?, self.new_path(&dictionary_name)?);
-        let data: File = self.store.create(&path, file_type)?;
+        let data: File = self.store.create(&path, shape)?;
         // A dictionary that is there already was put there to be used.
         let described: Result<()> =
             if dictionary_path.exists() { Ok(()) } else { self.create_dictionary(&dictionary_path, name).map(drop) };

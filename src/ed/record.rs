@@ -7,11 +7,12 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::PathBuf;
 
 use crate::account::files::Part;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, fail};
 use crate::limits::ID_BYTES;
 use crate::session::Session;
 use crate::session::held_lock::HeldLock;
 use crate::source::{self, Style};
+use crate::store::locks::Wait;
 use crate::store::{File, write_atomically};
 
 /// Starts each copy of unfiled work, and gives the version of its format.
@@ -35,7 +36,7 @@ impl OpenRecord {
     pub fn open(session: &mut Session, file_name: &[u8], id: &[u8]) -> Result<OpenRecord> {
         ID_BYTES.check(id.len())?;
         let file: File = session.files().open(Part::Data, file_name)?;
-        let (lock, locked_by): (Option<HeldLock>, Option<String>) = match session.try_hold_lock(&file, id)? {
+        let (lock, locked_by): (Option<HeldLock>, Option<String>) = match session.hold_lock(&file, id, Wait::No)? {
             Ok(lock) => (Some(lock), None),
             Err(holder) => (None, Some(holder)),
         };
@@ -77,6 +78,7 @@ impl OpenRecord {
         let stored: &[u8] = self.stored.as_deref().unwrap_or_default();
         let (old_lines, style): (Vec<u8>, Style) = lines_of(&self.file, stored);
         let record: Vec<u8> = if lines == old_lines { stored.to_vec() } else { style.restore(lines) };
+        self.refuse_if_locked()?;
         self.file.write(&self.id, &record)?;
         // A directory file gives a line feed in the data back as a field mark.
         self.stored = self.file.read(&self.id)?;
@@ -85,10 +87,19 @@ impl OpenRecord {
     }
 
     pub fn delete(&mut self) -> Result<()> {
+        self.refuse_if_locked()?;
         self.file.delete(&self.id)?;
         self.stored = None;
         self.discard_unfiled();
         Ok(())
+    }
+
+    /// After RELEASE, another login may have taken the lock.
+    fn refuse_if_locked(&self) -> Result<()> {
+        match self.file.other_holder(&self.id)? {
+            Some(holder) => fail!("The record is locked by port {}, so it was not changed.", holder.port),
+            None => Ok(()),
+        }
     }
 
     /// The lines that an earlier editor left unfiled, unless the record holds just those now.

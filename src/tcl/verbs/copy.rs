@@ -3,6 +3,8 @@
 use super::records::Listing;
 use crate::error::{Error, Result};
 use crate::session::Session;
+use crate::store::Batch;
+use crate::store::locks::Holder;
 use crate::tcl::arguments::{Arguments, NamedFile, counted};
 use crate::tcl::sentence::{Sentence, Word};
 use crate::value::display::visible;
@@ -114,34 +116,53 @@ fn transfer(
     pairs: &[(Vec<u8>, Vec<u8>)],
     rules: Rules,
 ) -> Result<()> {
-    let is_one_file: bool = source.file.path().canonicalize().ok() == target.file.path().canonicalize().ok();
-    let (mut copied, mut refused): (usize, usize) = (0, 0);
+    let is_one_file: bool = source.file.identity() == target.file.identity();
+    let mut batch: Batch = target.file.batch();
+    let mut copied: Vec<&[u8]> = Vec::new();
+    let (mut renamed, mut refused): (usize, usize) = (0, 0);
     for (done, (id, new_id)) in pairs.iter().enumerate() {
         session.check_break()?;
         session.terminal.progress("Copying", done, Some(pairs.len()));
         let exists: bool = (rules.updates || !rules.overwrites) && target.file.read(new_id)?.is_some();
-        let refusal: String = match source.file.read(id)? {
-            None => source.missing(id),
-            Some(_) if is_one_file && id == new_id => format!("\"{}\" cannot be copied onto itself.", visible(id)),
-            Some(_) if rules.updates && !exists => continue,
-            Some(_) if exists && !rules.updates => {
+        let source_holder: Option<Holder> = if rules.deletes { source.file.other_holder(id)? } else { None };
+        let refusal: String = match (source.file.read(id)?, source_holder.or(target.file.other_holder(new_id)?)) {
+            (None, _) => source.missing(id),
+            _ if is_one_file && id == new_id => format!("\"{}\" cannot be copied onto itself.", visible(id)),
+            _ if rules.updates && !exists => continue,
+            _ if exists && !rules.updates => {
                 format!("\"{}\" is in {} already, and was not overwritten.", visible(new_id), visible(&target.name))
             }
-            Some(record) => {
-                target.file.write(new_id, &record)?;
-                if rules.deletes {
-                    source.file.delete(id)?;
+            (_, Some(holder)) => {
+                format!("\"{}\" is locked by {}, and was not copied.", visible(id), session.name_of(holder))
+            }
+            (Some(record), None) => {
+                batch.write(new_id, &record)?;
+                if id == new_id {
+                    copied.push(id);
+                } else {
+                    // A later pair may name either id, so a renaming takes effect at once.
+                    batch.flush()?;
+                    renamed += 1;
+                    if rules.deletes {
+                        source.file.delete(id)?;
+                    }
                 }
                 if rules.names_each {
                     session.terminal.write_line(format!("\"{}\" copied to \"{}\".", visible(id), visible(new_id)))?;
                 }
-                copied += 1;
                 continue;
             }
         };
         session.terminal.complain(refusal);
         refused += 1;
     }
+    batch.flush()?;
+    if rules.deletes {
+        let mut deletions: Batch = source.file.batch();
+        copied.iter().try_for_each(|id| deletions.delete(id))?;
+        deletions.flush()?;
+    }
+    let copied: usize = copied.len() + renamed;
     session.terminal.end_progress();
     session.variables.system_return_code = copied as i64;
     if rules.reports_total {

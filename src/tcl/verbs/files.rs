@@ -1,6 +1,7 @@
 //! Verbs that create, delete, rename and point at files.
 
-use std::path::PathBuf;
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Path, PathBuf};
 
 use bstr::ByteSlice;
 
@@ -11,14 +12,14 @@ use crate::account::voc::{self, Kind};
 use crate::error::{Result, fail};
 use crate::flavor::Switch;
 use crate::session::Session;
-use crate::store::{FileType, StoreError};
+use crate::store::{FileType, Shape};
 use crate::tcl::arguments::{Arguments, NamedFile, whole_number};
 use crate::tcl::sentence::Sentence;
 use crate::value::display::visible;
 use crate::value::{FM, VM, dynamic};
 
 /// The hashed type that Pick's form of CREATE.FILE makes when it names none.
-const PICK_TYPE: FileType = FileType(18);
+const PICK_TYPE: &[u8] = b"18";
 
 pub static FAMILIES: &[Family] = &[Family {
     title: "Files",
@@ -90,48 +91,57 @@ fn create_file(session: &mut Session, sentence: &Sentence) -> Result<()> {
     let mut arguments: Arguments = Arguments::new(&Sentence::new(&text))?;
     let only: Option<Part> = only_part(&mut arguments);
     let name: Vec<u8> = arguments.optional().map_or_else(|| session.input(b"File name ="), |name| Ok(name.to_vec()))?;
-    let file_type: FileType = match only {
-        Some(Part::Dictionary) => FileType::DIRECTORY,
-        _ => chosen_type(session, &mut arguments)?,
+    let shape: Shape = match only {
+        Some(Part::Dictionary) => FileType::DIRECTORY.into(),
+        _ => chosen_shape(session, &arguments)?,
     };
     let files: Files = session.files();
     match (only, split_member(&name)) {
-        (None, (name, None)) => drop(files.create(name, file_type)?),
-        (Some(Part::Dictionary), (name, None)) => add_part(&files, name, Part::Dictionary, file_type)?,
-        (_, (name, None)) => add_part(&files, name, Part::Data, file_type)?,
-        (_, (name, Some(member))) if member == name => add_part(&files, name, Part::Data, file_type)?,
-        (_, (name, Some(member))) => add_member(&files, name, member, file_type)?,
+        (None, (name, None)) => drop(files.create(name, shape)?),
+        (Some(Part::Dictionary), (name, None)) => add_part(&files, name, Part::Dictionary, shape)?,
+        (_, (name, None)) => add_part(&files, name, Part::Data, shape)?,
+        (_, (name, Some(member))) if member == name => add_part(&files, name, Part::Data, shape)?,
+        (_, (name, Some(member))) => add_member(&files, name, member, shape)?,
     }
     let prefix: &str = if only == Some(Part::Dictionary) { "D_" } else { "" };
-    session.terminal.write_line(format!("Creating file \"{prefix}{}\" as Type {}.", visible(&name), file_type.0))
+    session.terminal.write_line(format!("Creating file \"{prefix}{}\" as Type {}.", visible(&name), shape.file_type.0))
 }
 
-fn chosen_type(session: &mut Session, arguments: &mut Arguments) -> Result<FileType> {
-    let sizes: Vec<&[u8]> = arguments.words.iter().map(|word| word.text).collect();
-    let is_pick_form: bool = session.has(Switch::PickVerbs)
-        || matches!(sizes[..], [first, second] if first.contains(&b',') || second.contains(&b','));
-    let typed: Vec<u8> = match sizes[..] {
+/// UniVerse's `type modulo separation`, or Pick's `modulo,separation,type` for the dictionary and then the data.
+fn chosen_shape(session: &mut Session, arguments: &Arguments) -> Result<Shape> {
+    let words: Vec<&[u8]> = arguments.words.iter().map(|word| word.text).collect();
+    let has_pick_commas: bool = words.len() == 2 && words.iter().any(|word| word.contains(&b','));
+    let answer: Vec<u8>;
+    let [kind, modulo, separation]: [&[u8]; 3] = match words[..] {
         [] if session.terminal.is_interactive() || !session.data.is_empty() => {
-            session.input(b"File type (19 for text, 30 for data) =")?
+            answer = session.input(b"File type (19 for text, 30 for data) =")?;
+            [answer.trim_ascii(), b"", b""]
         }
-        [] => Vec::new(),
-        [only @ (b"19" | b"30")] => only.to_vec(),
-        [.., last] if last.eq_ignore_ascii_case(b"DIR") => return Ok(FileType::DIRECTORY),
-        [[b'0'..=b'9', ..], .., data] | [data @ [b'0'..=b'9', ..]] if is_pick_form => {
-            match dynamic::part(data, b',', 3) {
-                b"" => return Ok(PICK_TYPE),
-                named => named.to_vec(),
-            }
+        [only @ (b"19" | b"30")] => [only, b"", b""],
+        [.., last] if last.eq_ignore_ascii_case(b"DIR") => [last, b"", b""],
+        [[b'0'..=b'9', ..], .., data @ [b'0'..=b'9', ..]] | [data @ [b'0'..=b'9', ..]]
+            if has_pick_commas || session.has(Switch::PickVerbs) =>
+        {
+            let [modulo, separation, kind]: [&[u8]; 3] = [1, 2, 3].map(|at| dynamic::part(data, b',', at));
+            [if kind.is_empty() { PICK_TYPE } else { kind }, modulo, separation]
         }
-        [first, ..] => dynamic::part(first, b',', 1).to_vec(),
+        _ => {
+            let mut numbers = words.iter().flat_map(|word| word.split_str(",")).filter(|word| !word.is_empty());
+            std::array::from_fn(|_| numbers.next().unwrap_or_default())
+        }
     };
-    if typed.is_empty() || typed.eq_ignore_ascii_case(b"DYNAMIC") {
-        return Ok(FileType::DYNAMIC);
+    let Some(file_type) = (if kind.is_empty() { Some(FileType::DYNAMIC) } else { FileType::named(kind) }) else {
+        fail!("\"{}\" is not a file type: use 1 or 19 for text, or 2 to 18, 25 or 30 for data.", visible(kind));
+    };
+    let usual: Shape = file_type.into();
+    // A dynamic file's tuning keywords, such as MINIMUM.MODULUS, change nothing here.
+    if file_type.is_directory() || !modulo.first().is_some_and(u8::is_ascii_digit) {
+        return Ok(usual);
     }
-    match whole_number(&typed, "The type", 1..=30) {
-        Ok(number @ (1..=19 | 25 | 30)) => Ok(FileType(number)),
-        _ => fail!("\"{}\" is not a file type: use 1 or 19 for text, or 2 to 18, 25 or 30 for data.", visible(&typed)),
-    }
+    let size = |text: &[u8], what: &str| whole_number::<u32>(text, what, 1..=u64::from(u32::MAX));
+    let has_separation: bool = separation.first().is_some_and(u8::is_ascii_digit);
+    let separation: u32 = if has_separation { size(separation, "The separation")? } else { usual.separation };
+    Ok(Shape { file_type, modulo: size(modulo, "The modulo")?, separation })
 }
 
 /// The `F` entry of that name, or a new one with no parts.
@@ -148,31 +158,31 @@ fn path_field(part: Part) -> usize {
     if part == Part::Data { 2 } else { 3 }
 }
 
-fn add_part(files: &Files, name: &[u8], part: Part, file_type: FileType) -> Result<()> {
+fn add_part(files: &Files, name: &[u8], part: Part, shape: Shape) -> Result<()> {
     let mut entry: Vec<u8> = entry_to_extend(files, name)?;
     if files.find(part, name)?.is_some() {
         fail!("\"{}\" has that part already.", visible(name));
     }
     let own_name: Vec<u8> = [if part == Part::Data { &b""[..] } else { b"D_" }, name].concat();
     match part {
-        Part::Data => files.store.create(&files.new_path(&own_name)?, file_type)?,
+        Part::Data => files.store.create(&files.new_path(&own_name)?, shape)?,
         Part::Dictionary => files.create_dictionary(&files.new_path(&own_name)?, name)?,
     };
     dynamic::replace(&mut entry, [path_field(part), 0, 0], &folder_name(&own_name))?;
     Ok(files.voc.write(name, &entry)?)
 }
 
-fn add_member(files: &Files, name: &[u8], member: &[u8], file_type: FileType) -> Result<()> {
+fn add_member(files: &Files, name: &[u8], member: &[u8], shape: Shape) -> Result<()> {
     let own_name: Vec<u8> = [name, b",", member].concat();
     let path: PathBuf = files.new_path(&own_name)?;
     if files.find(Part::Data, &own_name)?.is_some() || member.is_empty() {
         fail!("\"{}\" exists already.", visible(&own_name));
     }
     if files.entry(name)?.is_none() {
-        add_part(files, name, Part::Dictionary, FileType::DIRECTORY)?;
+        add_part(files, name, Part::Dictionary, FileType::DIRECTORY.into())?;
     }
     let mut entry: Vec<u8> = entry_to_extend(files, name)?;
-    files.store.create(&path, file_type)?;
+    files.store.create(&path, shape)?;
     let position: usize = dynamic::count(dynamic::field(&entry, PART_NAMES), VM) + 1;
     dynamic::replace(&mut entry, [4, 0, 0], b"M")?;
     dynamic::replace(&mut entry, [PART_NAMES, position, 0], member)?;
@@ -198,7 +208,7 @@ fn delete_file(session: &mut Session, sentence: &Sentence) -> Result<()> {
     let doomed: Vec<PathBuf> = paths_to_delete(&session.files(), &entry, name, only, member)?;
     for path in &doomed {
         let own_name: Vec<u8> = folder_name(name);
-        let base: &[u8] = path.file_name().map_or(b"", std::os::unix::ffi::OsStrExt::as_bytes);
+        let base: &[u8] = path.file_name().map_or(b"", OsStrExt::as_bytes);
         let is_own: bool = path.parent() == Some(&session.account.path)
             && split_member(base.strip_prefix(b"D_").unwrap_or(base)).0 == own_name;
         let question: String = format!("\"{}\" points at {}. Delete that (Y/N)? ", visible(name), path.display());
@@ -252,7 +262,7 @@ fn paths_to_delete(
 }
 
 /// No file verb may destroy an account or a VOC.
-fn refuse_account(files: &Files, path: &std::path::Path) -> Result<()> {
+fn refuse_account(files: &Files, path: &Path) -> Result<()> {
     let real: PathBuf = path.canonicalize().unwrap_or_else(|_| path.to_owned());
     let is_voc: bool = real.ends_with("VOC") && real.parent().is_some_and(Account::is_at);
     if is_voc || Account::is_at(&real) || files.account.path.starts_with(&real) {
@@ -346,7 +356,7 @@ fn rename_file(session: &mut Session, old: &[u8], new: &[u8]) -> Result<()> {
         fail!("{} exists already.", taken.display());
     }
     for (from, to) in &moves {
-        std::fs::rename(from, to).map_err(|cause| StoreError::io("rename", from, cause))?; //RENAME
+        files.store.rename(from, to)?;
     }
     files.voc.write(new, &entry)?;
     files.voc.delete(old)?;

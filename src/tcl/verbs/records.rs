@@ -8,6 +8,7 @@ use crate::error::{Error, Result};
 use crate::flavor::Switch;
 use crate::session::Session;
 use crate::session::printing::Channel;
+use crate::store::Batch;
 use crate::tcl::arguments::{Arguments, NamedFile, counted, listed_ids};
 use crate::tcl::sentence::Sentence;
 use crate::value::display::visible;
@@ -156,15 +157,21 @@ fn delete(session: &mut Session, sentence: &Sentence) -> Result<()> {
             return session.terminal.write_line("0 records DELETEd.");
         }
     }
-    let mut deleted: usize = 0;
+    let mut batch: Batch = named.file.batch();
+    let mut deleted: BTreeSet<&[u8]> = BTreeSet::new();
     for id in &ids {
         session.check_break()?;
-        if named.file.delete(id)? {
-            deleted += 1;
-        } else {
+        if let Some(holder) = named.file.other_holder(id)? {
+            let holder: String = session.name_of(holder);
+            session.terminal.complain(format!("\"{}\" is locked by {holder}, and was not deleted.", visible(id)));
+        } else if named.file.read(id)?.is_none() {
             session.terminal.complain(named.missing(id));
+        } else if deleted.insert(id) {
+            batch.delete(id)?;
         }
     }
+    batch.flush()?;
+    let deleted: usize = deleted.len();
     session.variables.system_return_code = deleted as i64;
     session.terminal.write_line(format!("{deleted} records DELETEd."))?;
     if deleted == 0 && !is_wholesale { Err(Error::Reported) } else { Ok(()) }

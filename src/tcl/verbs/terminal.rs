@@ -79,7 +79,7 @@ pub static FAMILIES: &[Family] = &[Family {
             help: "Allows or silences the bell.",
             examples: &["BELL OFF"],
             run: |session, sentence| {
-                let _ = (session, Arguments::new(sentence)?.on_or_off()?.unwrap_or(true)); //BELL
+                session.terminal.bell = Arguments::new(sentence)?.on_or_off()?.unwrap_or(true);
                 Ok(())
             },
         },
