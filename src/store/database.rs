@@ -17,7 +17,7 @@ use super::error::At;
 use super::records::{Durability, Engine};
 use super::shared_memory::SharedMemory;
 use super::site::{empty_file, make_shared};
-use super::{StoreError, StoreResult};
+use super::{StoreError, StoreResult, locks};
 
 pub const FILE_NAME: &str = "database";
 const FORMAT: u64 = 1;
@@ -257,6 +257,10 @@ impl Engine for Database {
                     .pragma_update(None, "synchronous", level)
                     .map_err(|error| describe(&self.path, error))?;
                 self.durability.set(durability);
+            }
+            // Building an index takes long, so the wait for that heeds the break key.
+            while self.catalog_version().is_none() && self.side.file.try_lock().is_err() {
+                locks::pause(Duration::from_millis(2))?;
             }
             self.begin_turn()?;
             // A writer that was killed may have left them odd.

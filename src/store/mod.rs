@@ -21,6 +21,8 @@ mod reshape;
 mod shared_memory;
 mod site;
 pub mod snapshot;
+#[cfg(test)]
+mod tests;
 pub mod transaction;
 
 use std::path::{Path, PathBuf};

@@ -148,6 +148,11 @@ pub fn set_interrupt(check: fn() -> Result<()>) {
     INTERRUPT.set(check);
 }
 
+pub(super) fn pause(time: Duration) -> StoreResult<()> {
+    std::thread::sleep(time);
+    INTERRUPT.get()().map_err(StoreError::Stopped)
+}
+
 impl Held {
     fn grant(&self, key: u64, id: Option<&[u8]>) -> Option<Grant> {
         let holding: &Holding = self.files.get(&key)?;
@@ -267,8 +272,7 @@ impl FileLocks {
         let (start, mut pause): (Instant, Duration) = (Instant::now(), SHORTEST_PAUSE);
         let mut next_search: Duration = BEFORE_DEADLOCK_SEARCH;
         loop {
-            INTERRUPT.get()().map_err(StoreError::Stopped)?;
-            std::thread::sleep(pause);
+            self::pause(pause)?;
             pause = (pause * 2).min(LONGEST_PAUSE);
             let Some(holder) = self.keeper.try_lock(id, mode)? else { return Ok(None) };
             if matches!(wait, Wait::For(longest) if start.elapsed() >= longest) {

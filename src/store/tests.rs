@@ -1,0 +1,145 @@
+//! Every way of reading must agree with a plain map, through any run of writes and nested transactions.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Bound;
+
+use proptest::prelude::*;
+use proptest::test_runner::{Config, RngSeed};
+
+use super::index::Definition;
+use super::locks::{Mode, Wait};
+use super::transaction::Afterwards;
+use super::*;
+use crate::value::{VM, dynamic};
+
+type Model = BTreeMap<Vec<u8>, Vec<u8>>;
+
+#[derive(Debug, Clone)]
+enum Step {
+    Update(u8, Option<Vec<i8>>),
+    Begin,
+    Commit,
+    RollBack,
+}
+
+fn step() -> impl Strategy<Value = Step> {
+    let update = (b'a'..b'k', prop::option::weighted(0.7, prop::collection::vec(-3_i8..12, 1..4)));
+    prop_oneof![6 => update.prop_map(|(id, keys)| Step::Update(id, keys)), 2 => Just(Step::Begin), 1 => Just(Step::Commit), 1 => Just(Step::RollBack)]
+}
+
+fn account() -> (tempfile::TempDir, Store) {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("uvsh.toml"), "").unwrap();
+    let store = Store::new(folder.path());
+    (folder, store)
+}
+
+fn check_records(file: &File, model: &Model) {
+    let mut scanned = Vec::new();
+    file.try_scan(|id, record| {
+        scanned.push((id.to_vec(), record.to_vec()));
+        StoreResult::Ok(())
+    })
+    .unwrap();
+    if file.file_type() != FileType::B_TREE {
+        scanned.sort();
+    }
+    assert_eq!(scanned, Vec::from_iter(model.clone()));
+    assert_eq!(file.count().unwrap(), model.len());
+    assert_eq!(file.read(b"c").unwrap().as_ref(), model.get(&b"c"[..]));
+    let after: Vec<_> = model.keys().filter(|id| id[0] > b'c').take(2).cloned().collect();
+    assert_eq!(file.page(Bound::Excluded(b"c"), Order::Ascending, 2).unwrap(), after);
+    let last: Vec<_> = model.keys().rev().take(3).cloned().collect();
+    assert_eq!(file.page(Bound::Unbounded, Order::Descending, 3).unwrap(), last);
+}
+
+fn check_index(file: &File, model: &Model) {
+    let Some(index) = file.index(b"KEY").unwrap() else { return };
+    let number = |key: &[u8]| String::from_utf8_lossy(key).parse::<i8>().unwrap();
+    let entries: BTreeSet<(i8, Vec<u8>)> = model
+        .iter()
+        .flat_map(|(id, record)| dynamic::parts(record, VM).map(move |key| (number(key), id.clone())))
+        .collect();
+    let mut cursor = file.cursor(&index);
+    let walked =
+        std::iter::from_fn(|| cursor.step(Order::Ascending).unwrap()).map(|entry| (number(entry.key()), entry.id));
+    assert!(walked.eq(entries.iter().cloned()));
+    let keys: BTreeSet<i8> = entries.iter().map(|entry| entry.0).collect();
+    cursor.seek(b"9", Order::Descending);
+    let walked = std::iter::from_fn(|| cursor.step_key(Order::Descending).unwrap()).map(|key| number(&key));
+    assert!(walked.eq(keys.range(..=9).rev().copied()));
+    let mut between = 0;
+    let mut count = |_: &index::Entry| {
+        between += 1;
+        true
+    };
+    file.scan_index(&index, Bound::Excluded(b"-1"), Bound::Included(b"10"), &mut count).unwrap();
+    assert_eq!(between, entries.iter().filter(|entry| (0..=10).contains(&entry.0)).count());
+}
+
+proptest! {
+    #![proptest_config(Config { cases: 24, rng_seed: RngSeed::Fixed(1967), failure_persistence: None, ..Config::default() })]
+
+    #[test]
+    fn reads_agree_with_a_map(steps in prop::collection::vec(step(), 40), kind in prop::sample::select(&[1, 25, 30][..])) {
+        let (folder, store) = account();
+        let file = store.create(&folder.path().join("F"), FileType(kind)).unwrap();
+        let key = Definition {
+            name: b"KEY".into(),
+            item: vec![],
+            dictionary: "D_F".into(),
+            field: Some(1),
+            multivalued: true,
+            right_justified: true,
+            no_nulls: false,
+        };
+        prop_assert_eq!(file.create_index(&key).is_ok(), kind != 1);
+        let mut models = vec![Model::new()];
+        for step in steps.into_iter().chain([const { Step::Commit }; 12]) {
+            match step {
+                Step::Update(id, keys) => {
+                    let record = keys.map(|keys| dynamic::join(keys.iter().map(i8::to_string), VM));
+                    file.lock_record(&[id], Mode::Update, Wait::No).unwrap();
+                    file.update(&[id], record.as_deref(), Afterwards::Release, Wait::No).unwrap();
+                    let model = models.last_mut().unwrap();
+                    model.remove(&vec![id]);
+                    model.extend(record.map(|record| (vec![id], record)));
+                }
+                Step::Begin => models.push(transaction::begin(None).map(|()| models[models.len() - 1].clone()).unwrap()),
+                Step::Commit if transaction::commit().is_ok() => drop(models.remove(models.len() - 2)),
+                Step::RollBack if transaction::roll_back().is_ok() => drop(models.pop()),
+                _ => prop_assert_eq!(models.len(), 1),
+            }
+            check_records(&file, &models[models.len() - 1]);
+            check_index(&file, &models[models.len() - 1]);
+        }
+        prop_assert!(locks::list(folder.path()).unwrap().is_empty());
+    }
+}
+
+#[test]
+fn a_child_that_rolls_back_demotes_the_locks_it_promoted() {
+    let (folder, store) = account();
+    let file = store.create(&folder.path().join("F"), FileType::DIRECTORY).unwrap();
+    let held = || locks::list(folder.path()).unwrap().iter().map(|lock| lock.holder.mode).collect::<Vec<_>>();
+    transaction::begin(None).unwrap();
+    file.lock_record(b"A", Mode::Shared, Wait::No).unwrap();
+    transaction::begin(None).unwrap();
+    file.lock_record(b"A", Mode::Update, Wait::No).unwrap();
+    assert_eq!(held(), [Mode::Update]);
+    transaction::roll_back().unwrap();
+    assert_eq!(held(), [Mode::Shared]);
+    transaction::commit().unwrap();
+    assert_eq!(held(), []);
+}
+
+#[test]
+fn a_table_takes_long_ids_and_a_scan_crosses_its_chunks() {
+    let (_folder, store) = account();
+    let table = store.table("globals").unwrap();
+    let ids: Vec<Vec<u8>> = (0..3000).map(|number| format!("{number:0300}").into_bytes()).collect();
+    let mut batch = table.batch();
+    ids.iter().rev().for_each(|id| batch.write(id, b"x").unwrap());
+    batch.flush().unwrap();
+    assert_eq!(store.table("globals").unwrap().ids().unwrap(), ids);
+}
