@@ -1,15 +1,18 @@
-//! ProVerb, the PROC language.
+//! ProVerb, the PROC language: PQ and PQN.
+//!
+//! A PROC is parsed once, into `syntax`. `machine` runs it against the buffers, which linked and called PROCs share.
 
-use crate::error::{Result, fail};
+mod buffers;
+mod commands;
+mod conditions;
+mod files;
+mod formatting;
+mod machine;
+mod moves;
+mod operands;
+mod parse;
+mod process;
+mod syntax;
 
-pub fn summary() -> String {
-    String::new()
-}
-
-pub fn help(name: &str) -> Result<String> {
-    fail!("There is no help on {name}.")
-}
-
-pub fn run(_: &mut crate::session::Session, _: &[u8], _: &[u8], _: &[u8]) -> Result<()> {
-    fail!("PROCs cannot run yet.")
-}
+pub use commands::{help, summary};
+pub use machine::run;

@@ -1,0 +1,120 @@
+//! Commands that leave the PROC: P runs a sentence, U a subroutine, and IT reads the tape.
+
+use bstr::ByteSlice;
+
+use super::buffers::{Fields, Input};
+use super::machine::Machine;
+use super::moves::integer;
+use super::syntax::Process;
+use crate::error::{Error, Result};
+use crate::session::Outcome;
+use crate::store::locks::Wait;
+use crate::value::{FM, dynamic};
+
+impl Machine<'_> {
+    fn current_line(&self) -> usize {
+        self.frame.proc.statements.get(self.frame.next - 1).map_or(0, |statement| statement.line)
+    }
+
+    pub fn warn(&mut self, message: &str) {
+        let place: String = self.place(self.current_line());
+        self.session.terminal.complain(format!("{place}: {message}"));
+    }
+
+    pub fn process(&mut self, options: Process) -> Result<()> {
+        let [command, stack]: [Vec<u8>; 2] = std::mem::take(&mut self.outputs).map(|buffer| buffer.joined(b' '));
+        (self.uses_stack, self.uses_secondary, self.idle_links) = (false, false, 0);
+        let command: Vec<u8> = self.session.expand_prompts(command.trim_ascii_end())?;
+        let stack: Vec<u8> = self.session.expand_prompts(&stack)?;
+        if options.shows || options.waits {
+            self.session.terminal.write_line(&command)?;
+            stack.lines().try_for_each(|line| self.session.terminal.write_line([line, b"<"].concat()))?;
+        }
+        if options.waits {
+            match self.session.input(b"?")?.first().map(u8::to_ascii_uppercase) {
+                Some(b'S') => return Ok(()),
+                Some(b'N' | b'X') => return Err(Error::Abort),
+                _ => {}
+            }
+        }
+        if let Some(number) = options.lock {
+            self.session.terminal.flush()?;
+            self.session.store.lock_task(number, Wait::Forever)?;
+        }
+        let ended: Result<Outcome> = self.execute(&command, &stack, options.hushes);
+        if options.lock.is_some() {
+            self.session.store.release_task(options.lock)?;
+        }
+        self.last_failed = ended? == Outcome::Failed;
+        if self.last_failed && !options.hushes {
+            let place: String = self.place(self.current_line());
+            self.session.terminal.complain(format!("({place})"));
+        }
+        // Pick leaves the numbers of the command's messages in the secondary input buffer.
+        if !self.session.variables.message_numbers.is_empty() {
+            self.inputs[1] = Input::new(self.message_numbers());
+        }
+        if options.exits {
+            self.stop();
+        }
+        Ok(())
+    }
+
+    fn execute(&mut self, command: &[u8], stack: &[u8], hushes: bool) -> Result<Outcome> {
+        let separator: u8 = if self.frame.proc.is_new_style { FM } else { b' ' };
+        let given: Vec<u8> = self.inputs[0].fields.joined(separator);
+        let outer: Option<Vec<u8>> = self.session.variables.proc_input.replace(given.clone());
+        let waiting: usize = self.session.data.len();
+        stack.lines().rev().for_each(|line| self.session.data.push_front(line.to_vec()));
+        let was_hushed: bool = self.session.terminal.hushed;
+        self.session.terminal.hushed |= hushes;
+
+        let ended: Result<Outcome> = self.session.execute_command(command);
+
+        if hushes {
+            self.session.terminal.hushed = was_hushed;
+        }
+        if !stack.is_empty() {
+            self.session.data.drain(..self.session.data.len().saturating_sub(waiting));
+        }
+        let returned: Option<Vec<u8>> = std::mem::replace(&mut self.session.variables.proc_input, outer);
+        if let Some(written) = returned.filter(|written| *written != given) {
+            self.inputs[0] = Input::new(Fields::split(&written.replace([separator], [FM]), FM).0);
+        }
+        ended
+    }
+
+    /// The subroutine gets the PROC, and each buffer and pointer to change as it likes.
+    pub fn call_user_exit(&mut self, name: &[u8]) -> Result<()> {
+        let flag = |is_on: bool| vec![b'0' + u8::from(is_on)];
+        let pointer: Vec<u8> = self.input().byte_offset().to_string().into_bytes();
+        let mut arguments: [Vec<u8>; 8] = [
+            self.frame.proc.source.clone(),
+            flag(self.uses_secondary),
+            self.inputs[0].fields.joined(FM),
+            self.inputs[1].fields.joined(FM),
+            pointer.clone(),
+            flag(self.uses_stack),
+            self.outputs[0].joined(FM),
+            self.outputs[1].joined(FM).replace("\n", "<"),
+        ];
+        self.session.call_subroutine(&[b"$", name].concat(), &mut arguments)?;
+        let [_, secondary_flag, primary, secondary, new_pointer, stack_flag, command, stack] = arguments;
+        (self.uses_secondary, self.uses_stack) = (integer(&secondary_flag) != 0, integer(&stack_flag) != 0);
+        (self.inputs[0].fields, self.inputs[1].fields) = (Fields::split(&primary, FM), Fields::split(&secondary, FM));
+        self.outputs = [Fields::split(&command, FM), Fields::split(&stack.replace("<", "\n"), FM)];
+        if new_pointer != pointer {
+            let column: usize = usize::try_from(integer(&new_pointer)).unwrap_or(0) + 1;
+            self.input().pointer = self.input().column(column);
+        }
+        Ok(())
+    }
+
+    pub fn read_tape(&mut self, unit: usize, from_ebcdic: bool, flips_high_bit: bool) -> Result<()> {
+        let mut block: Vec<u8> = Vec::new(); //TAPE
+        let _ = (unit, from_ebcdic);
+        block.iter_mut().filter(|_| flips_high_bit).for_each(|byte| *byte ^= 0x80);
+        (self.inputs[0], self.uses_secondary) = (Input::new(dynamic::fields(&block).map(<[u8]>::to_vec).collect()), false);
+        Ok(())
+    }
+}
