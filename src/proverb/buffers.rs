@@ -50,7 +50,8 @@ pub fn words(text: &[u8], keeps_quoted: bool) -> Vec<Vec<u8>> {
     let mut words: Vec<Vec<u8>> = Vec::new();
     let mut rest: &[u8] = text.trim_ascii();
     while let Some(&first) = rest.first() {
-        let closing: Option<usize> = memchr::memchr(first, &rest[1..]).filter(|_| keeps_quoted && b"\"'".contains(&first));
+        let closing: Option<usize> =
+            memchr::memchr(first, &rest[1..]).filter(|_| keeps_quoted && b"\"'".contains(&first));
         let from: usize = closing.map_or(0, |at| at + 1);
         let end: usize = memchr::memchr(b' ', &rest[from..]).map_or(rest.len(), |at| from + at);
         words.push(rest[..end].to_vec());
@@ -102,7 +103,8 @@ impl Input {
     }
 
     pub fn forward(&mut self) {
-        self.pointer = Pointer::at(self.pointer.field.saturating_add(1).min(self.fields.0.len() + 1).max(self.pointer.field));
+        self.pointer =
+            Pointer::at(self.pointer.field.saturating_add(1).min(self.fields.0.len() + 1).max(self.pointer.field));
     }
 
     pub fn back(&mut self) {

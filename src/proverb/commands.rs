@@ -104,7 +104,11 @@ pub fn starting(text: &[u8]) -> Option<(&'static str, &'static Command)> {
 }
 
 fn describe(command: &Command) -> String {
-    let others: String = if command.names.len() > 1 { format!("   (also {})", command.names[1..].join(", ").trim_end()) } else { String::new() };
+    let others: String = if command.names.len() > 1 {
+        format!("   (also {})", command.names[1..].join(", ").trim_end())
+    } else {
+        String::new()
+    };
     format!("{}{}{others}\n    {}", command.names[0], command.syntax, command.help)
 }
 

@@ -64,7 +64,9 @@ impl Machine<'_> {
         let mut passed: usize = 0;
         for candidate in candidates {
             let matches: Vec<bool> = match candidate {
-                Candidate::Pattern(text) => vec![pattern::matches(&self.session.conversion_context(), &values[0], text)],
+                Candidate::Pattern(text) => {
+                    vec![pattern::matches(&self.session.conversion_context(), &values[0], text)]
+                }
                 Candidate::Value(operand) => {
                     let splits: bool = !matches!(operand, Operand::Text(_));
                     let equals = |text: &[u8]| values.iter().any(|value| compare(value, text, is_numeric).is_eq());

@@ -73,7 +73,8 @@ impl Machine<'_> {
 
     pub fn read_fast(&mut self, place: &Place, locks: bool) -> Result<()> {
         let (name, id): (Vec<u8>, Vec<u8>) = (self.file_name(place)?, self.record_id(place.id.as_ref())?);
-        self.files[FAST_BUFFER] = FileBuffer { file: self.session.files().find(Part::Data, &name)?, ..FileBuffer::default() };
+        self.files[FAST_BUFFER] =
+            FileBuffer { file: self.session.files().find(Part::Data, &name)?, ..FileBuffer::default() };
         if self.files[FAST_BUFFER].file.is_some() { self.read_into(FAST_BUFFER, id, locks) } else { Ok(()) }
     }
 
@@ -103,7 +104,8 @@ impl Machine<'_> {
     }
 
     pub fn free(&mut self, buffer: Option<&Index>, id: Option<&Operand>) -> Result<()> {
-        let file: Option<File> = buffer.map(|buffer| self.buffer_number(buffer).and_then(|at| self.opened(at))).transpose()?;
+        let file: Option<File> =
+            buffer.map(|buffer| self.buffer_number(buffer).and_then(|at| self.opened(at))).transpose()?;
         let id: Option<Vec<u8>> = id.map(|id| self.value(id)).transpose()?;
         self.locks.retain(|lock| file.as_ref().is_some_and(|file| !lock.is_on(file, id.as_deref())));
         Ok(())

@@ -40,7 +40,9 @@ impl Machine<'_> {
             match element {
                 Element::Letter(b'T', _) => (loop_start, turns) = (at, 1),
                 Element::Letter(b'L', _) if turns < LOOP_TURNS => (at, turns) = (loop_start, turns + 1),
-                Element::Letter(b'D', _) if self.session.terminal.is_interactive() => self.session.terminal.sleep(DELAY)?,
+                Element::Letter(b'D', _) if self.session.terminal.is_interactive() => {
+                    self.session.terminal.sleep(DELAY)?
+                }
                 Element::Letter(b'L' | b'D', _) => {}
                 Element::Position(column, row) => {
                     let codes: Vec<u8> = self.cursor_codes(column.as_ref(), row.as_ref())?;
@@ -114,7 +116,9 @@ impl Machine<'_> {
                 other => self.text_of(other)?,
             };
             // A reference that stands alone and holds a number is a count of blank lines.
-            let is_count: bool = matches!(elements, [Element::Value(Operand::Reference(_))]) && !text.is_empty() && text.iter().all(u8::is_ascii_digit);
+            let is_count: bool = matches!(elements, [Element::Value(Operand::Reference(_))])
+                && !text.is_empty()
+                && text.iter().all(u8::is_ascii_digit);
             has_text |= !is_count && !matches!(element, Element::Lines(_));
             let text: Vec<u8> = if is_count { vec![b'\n'; self.amount(&Operand::Text(text))?] } else { text };
             self.session.print(self.printer, &text)?;
@@ -134,7 +138,9 @@ impl Machine<'_> {
                     restarts = true;
                     continue;
                 }
-                Element::Position(Some(column), _) => self.padding(column, used).map(|blanks| (blanks.clone(), blanks.len()))?,
+                Element::Position(Some(column), _) => {
+                    self.padding(column, used).map(|blanks| (blanks.clone(), blanks.len()))?
+                }
                 other => self.text_of(other).map(|text| (text.replace("'", "''"), width(&text)))?,
             };
             used = if matches!(element, Element::Lines(_)) { 0 } else { used + columns };

@@ -20,7 +20,8 @@ use crate::terminal::host::{Buffer, ProcState};
 use crate::value::display::visible;
 use crate::value::{FM, dynamic};
 
-const IDLE_LINKS: Limit = Limit { what: "PROCs that link on without running or asking anything", most: 10_000, shown: "10,000 links" };
+const IDLE_LINKS: Limit =
+    Limit { what: "PROCs that link on without running or asking anything", most: 10_000, shown: "10,000 links" };
 const MOST_PARSED: usize = 256;
 
 /// The PROCs that this login has parsed, by their source.
@@ -160,7 +161,12 @@ impl Machine<'_> {
             let name: String = if number == 0 { "&".into() } else { format!("&{number}") };
             buffers.push(buffer(&format!("{name} {}", visible(&file.id)), &file.fields, None, false));
         }
-        ProcState { name: self.frame.name.as_slice().into(), source: self.frame.proc.source.as_slice().into(), line, buffers }
+        ProcState {
+            name: self.frame.name.as_slice().into(),
+            source: self.frame.proc.source.as_slice().into(),
+            line,
+            buffers,
+        }
     }
 
     pub fn perform(&mut self, op: &Op) -> Result<()> {
@@ -181,7 +187,8 @@ impl Machine<'_> {
             Op::ResetOutput => (self.outputs, self.uses_stack) = Default::default(),
             Op::Copy(extract, surround) => {
                 let (text, after): (&[u8], Pointer) = self.input().extract(*extract);
-                let (text, surround): (Vec<u8>, Surround) = (text.to_vec(), if self.uses_stack { Surround::Nothing } else { *surround });
+                let (text, surround): (Vec<u8>, Surround) =
+                    (text.to_vec(), if self.uses_stack { Surround::Nothing } else { *surround });
                 self.input().pointer = after;
                 self.output().append_surrounded(&text, surround)?;
             }
@@ -200,7 +207,9 @@ impl Machine<'_> {
                 self.prompt = sign.unwrap_or(self.prompt);
                 self.ask(into.as_ref(), *is_secondary, *keeps_blanks)?;
             }
-            Op::ReadTape { from_ebcdic, flips_high_bit, unit } => self.read_tape(*unit, *from_ebcdic, *flips_high_bit)?,
+            Op::ReadTape { from_ebcdic, flips_high_bit, unit } => {
+                self.read_tape(*unit, *from_ebcdic, *flips_high_bit)?
+            }
             Op::Display { field, length, ends_line } => self.display(field.as_ref(), *length, *ends_line)?,
             Op::Write(text) => self.session.terminal.write(text)?,
             Op::Terminal(elements) => self.write_terminal(elements)?,
@@ -214,7 +223,8 @@ impl Machine<'_> {
                 self.frame.next = self.frame.find_label(&label)?;
             }
             Op::EndSubroutine(count) => {
-                self.frame.next = self.frame.gosubs.pop().map_or(self.frame.next, |after| after.saturating_add(count - 1));
+                self.frame.next =
+                    self.frame.gosubs.pop().map_or(self.frame.next, |after| after.saturating_add(count - 1));
             }
             Op::Mark => self.frame.last_mark = Some(self.frame.next),
             Op::If(condition, commands) => {
@@ -275,12 +285,17 @@ impl Machine<'_> {
             Frame { next: 0, gosubs: Vec::new(), ..self.frame.clone() }
         } else {
             let (file_name, id): (Vec<u8>, Vec<u8>) = (self.file_name(place)?, self.record_id(place.id.as_ref())?);
-            let Some(record) = self.session.files().open(crate::account::files::Part::Data, &file_name)?.read(&id)? else {
+            let Some(record) = self.session.files().open(crate::account::files::Part::Data, &file_name)?.read(&id)?
+            else {
                 fail!("The PROC \"{}\" is not in {}.", visible(&id), visible(&file_name));
             };
             let source: &[u8] = &source::clean(&record).0;
             if Kind::of(source) != Kind::Proc {
-                fail!("\"{}\" in {} is not a PROC: its first line is not PQ or PQN.", visible(&id), visible(&file_name));
+                fail!(
+                    "\"{}\" in {} is not a PROC: its first line is not PQ or PQN.",
+                    visible(&id),
+                    visible(&file_name)
+                );
             }
             Frame::new(self.session, &id, source)
         };

@@ -68,7 +68,9 @@ impl Machine<'_> {
             Address::Output(field) => self.output().get(field),
             Address::File(buffer, 0) => &self.files[buffer].id,
             Address::File(buffer, field) => self.files[buffer].fields.get(field),
-            Address::Select(list) => dynamic::part(self.session.lists.get_mut(list).read_next().unwrap_or_default(), VM, 1),
+            Address::Select(list) => {
+                dynamic::part(self.session.lists.get_mut(list).read_next().unwrap_or_default(), VM, 1)
+            }
         }
         .to_vec()
     }
@@ -79,7 +81,9 @@ impl Machine<'_> {
             Address::Output(field) => *self.output().reach(field)? = value,
             Address::File(buffer, 0) => self.files[buffer].id = value,
             Address::File(buffer, field) => *self.files[buffer].fields.reach(field)? = value,
-            Address::Select(list) => dynamic::parts(&value, VM).for_each(|entry| self.session.lists.get_mut(list).push(entry)),
+            Address::Select(list) => {
+                dynamic::parts(&value, VM).for_each(|entry| self.session.lists.get_mut(list).push(entry))
+            }
         }
         Ok(())
     }
@@ -101,8 +105,12 @@ impl Machine<'_> {
         match operand {
             Operand::Text(text) => Ok(text.clone()),
             Operand::Reference(reference) => self.fetch(reference),
-            Operand::Output(reference, code) => self.fetch(reference).and_then(|data| Ok(self.session.oconv(&data, code)?.0)),
-            Operand::Input(reference, code) => self.fetch(reference).and_then(|data| Ok(self.session.iconv(&data, code)?.0)),
+            Operand::Output(reference, code) => {
+                self.fetch(reference).and_then(|data| Ok(self.session.oconv(&data, code)?.0))
+            }
+            Operand::Input(reference, code) => {
+                self.fetch(reference).and_then(|data| Ok(self.session.iconv(&data, code)?.0))
+            }
             Operand::Extract(extract) => Ok(self.input().extract(*extract).0.to_vec()),
         }
     }
@@ -140,7 +148,9 @@ impl Machine<'_> {
                 Source::Truncate => {}
                 Source::Joined(parts) => values.push(Some(self.join(parts, &mut last_read)?)),
                 Source::Following(count) => {
-                    let Some((buffer, field)) = last_read else { fail!("A lone * in MV must follow a file buffer's field.") };
+                    let Some((buffer, field)) = last_read else {
+                        fail!("A lone * in MV must follow a file buffer's field.")
+                    };
                     let following = self.files[buffer].fields.0.iter().skip(field).take(count.unwrap_or(usize::MAX));
                     values.extend(following.cloned().map(Some));
                 }
@@ -152,9 +162,13 @@ impl Machine<'_> {
             address = address.next();
         }
         match (sources.last(), address) {
-            (Some(Source::Truncate), Address::Input(field)) => self.inputs[0].fields.0.truncate(field.saturating_sub(1)),
+            (Some(Source::Truncate), Address::Input(field)) => {
+                self.inputs[0].fields.0.truncate(field.saturating_sub(1))
+            }
             (Some(Source::Truncate), Address::Output(field)) => self.output().0.truncate(field.saturating_sub(1)),
-            (Some(Source::Truncate), Address::File(buffer, field)) => self.files[buffer].fields.0.truncate(field.saturating_sub(1)),
+            (Some(Source::Truncate), Address::File(buffer, field)) => {
+                self.files[buffer].fields.0.truncate(field.saturating_sub(1))
+            }
             _ => {}
         }
         Ok(())
@@ -223,7 +237,9 @@ impl Machine<'_> {
                 Step::Store(place) => {
                     let result: Vec<u8> = stack.last().unwrap_or(&0).to_string().into_bytes();
                     match place {
-                        Some(reference) => self.destination(reference).and_then(|address| self.store(address, result))?,
+                        Some(reference) => {
+                            self.destination(reference).and_then(|address| self.store(address, result))?
+                        }
                         None => self.inputs[0].replace(vec![result])?,
                     }
                 }
@@ -233,7 +249,9 @@ impl Machine<'_> {
     }
 
     fn operate(&mut self, stack: &mut Vec<i64>, sign: u8) -> Result<()> {
-        let (Some(top), Some(second)) = (stack.pop(), stack.pop()) else { fail!("{} in F; needs two values.", sign as char) };
+        let (Some(top), Some(second)) = (stack.pop(), stack.pop()) else {
+            fail!("{} in F; needs two values.", sign as char)
+        };
         let result: Option<i64> = match sign {
             b'+' => second.checked_add(top),
             b'-' => second.checked_sub(top),
@@ -257,7 +275,8 @@ impl Machine<'_> {
     pub fn ask(&mut self, into: Option<&Reference>, is_secondary: bool, keeps_blanks: bool) -> Result<()> {
         self.idle_links = 0;
         let answer: Vec<u8> = self.session.input(&[self.prompt])?;
-        let pieces: Vec<Vec<u8>> = if keeps_blanks && !answer.is_empty() { vec![answer] } else { words(&answer, false) };
+        let pieces: Vec<Vec<u8>> =
+            if keeps_blanks && !answer.is_empty() { vec![answer] } else { words(&answer, false) };
         if is_secondary {
             (self.inputs[1], self.uses_secondary) = (Input::new(pieces), true);
             return Ok(());
@@ -270,7 +289,9 @@ impl Machine<'_> {
             Some(Address::Input(field)) => self.inputs[0].fields.replace(field, 0, pieces),
             Some(Address::Output(field)) => self.output().replace(field, 0, pieces),
             Some(address) if pieces.is_empty() => self.store(address, Vec::new()),
-            Some(first) => pieces.into_iter().try_fold(first, |at, piece| self.store(at, piece).map(|()| at.next())).map(drop),
+            Some(first) => {
+                pieces.into_iter().try_fold(first, |at, piece| self.store(at, piece).map(|()| at.next())).map(drop)
+            }
         }
     }
 }

@@ -38,7 +38,10 @@ fn nested_reference(input: &[u8], depth: usize) -> Parsed<'_, Reference> {
         '!' => Ok((input, Reference::Select(first))),
         _ => {
             let (input, field) = opt(preceded(char('.'), |input| nested_index(input, depth))).parse(input)?;
-            Ok((input, field.map_or(Reference::File(Index::Number(0), first.clone()), |field| Reference::File(first, field))))
+            Ok((
+                input,
+                field.map_or(Reference::File(Index::Number(0), first.clone()), |field| Reference::File(first, field)),
+            ))
         }
     }
 }
@@ -47,11 +50,14 @@ fn nested_reference(input: &[u8], depth: usize) -> Parsed<'_, Reference> {
 pub fn converted(input: &[u8]) -> Parsed<'_, Operand> {
     let code = |sign: u8| delimited(char(sign as char), take_till(move |byte| byte == sign), char(sign as char));
     let (input, (reference, output, entry)) = (reference, opt(code(b':')), opt(code(b';'))).parse(input)?;
-    Ok((input, match (output, entry) {
-        (Some(code), _) => Operand::Output(reference, code.to_vec()),
-        (_, Some(code)) => Operand::Input(reference, code.to_vec()),
-        _ => Operand::Reference(reference),
-    }))
+    Ok((
+        input,
+        match (output, entry) {
+            (Some(code), _) => Operand::Output(reference, code.to_vec()),
+            (_, Some(code)) => Operand::Input(reference, code.to_vec()),
+            _ => Operand::Reference(reference),
+        },
+    ))
 }
 
 pub fn text(bytes: &[u8]) -> Operand {
@@ -86,14 +92,17 @@ pub fn extract(input: &[u8]) -> Parsed<'_, Extract> {
 /// An A command that gives a value to IF or GO.
 pub fn extract_operand(input: &[u8]) -> Parsed<'_, Operand> {
     let end = peek(alt((space1, eof, recognize(one_of("=#<>")))));
-    delimited((opt(tag_no_case("N")), tag_no_case("A"), opt(one_of("\"'\\"))), extract, end).map(Operand::Extract).parse(input)
+    delimited((opt(tag_no_case("N")), tag_no_case("A"), opt(one_of("\"'\\"))), extract, end)
+        .map(Operand::Extract)
+        .parse(input)
 }
 
 /// place = ["DICT"] [file] [id]
 pub fn place<'a>(stops: &'static [u8]) -> impl FnMut(&'a [u8]) -> Parsed<'a, Place> {
     move |input| {
         let part = || opt(terminated(word(stops), space0));
-        let (input, (_, dictionary, file, id)) = (space0, opt((tag_no_case("DICT"), space1)), part(), part()).parse(input)?;
+        let (input, (_, dictionary, file, id)) =
+            (space0, opt((tag_no_case("DICT"), space1)), part(), part()).parse(input)?;
         Ok((input, Place { is_dictionary: dictionary.is_some(), file, id }))
     }
 }
@@ -107,15 +116,18 @@ pub fn elements(input: &[u8]) -> Parsed<'_, Vec<Element>> {
 fn element(input: &[u8]) -> Parsed<'_, Element> {
     let amount = || alt((reference.map(Operand::Reference), recognize((opt(char('-')), digit1)).map(text)));
     let position = delimited(char('('), (opt(amount()), opt(preceded((char(','), space0), amount()))), char(')'));
-    let hexadecimal = alt((reference.map(Operand::Reference), take_while1(|byte: u8| byte.is_ascii_hexdigit()).map(text)));
+    let hexadecimal =
+        alt((reference.map(Operand::Reference), take_while1(|byte: u8| byte.is_ascii_hexdigit()).map(text)));
     let with_argument = alt(((one_of("ISis"), amount().map(Some)), (one_of("Xx"), hexadecimal.map(Some))));
-    let letters = terminated(satisfy(|letter| letter.is_ascii_alphabetic()), take_while(|byte: u8| byte.is_ascii_alphabetic()));
+    let letters =
+        terminated(satisfy(|letter| letter.is_ascii_alphabetic()), take_while(|byte: u8| byte.is_ascii_alphabetic()));
     alt((
         alt((quoted, converted)).map(Element::Value),
         position.map(|(column, row)| Element::Position(column, row)),
         value(Element::SameLine, char('+')),
         number.map(Element::Lines),
-        alt((with_argument, (letters, success(None)))).map(|(letter, argument)| Element::Letter(letter.to_ascii_uppercase() as u8, argument)),
+        alt((with_argument, (letters, success(None))))
+            .map(|(letter, argument)| Element::Letter(letter.to_ascii_uppercase() as u8, argument)),
     ))
     .parse(input)
 }

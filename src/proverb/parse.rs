@@ -2,24 +2,33 @@
 
 use std::cmp::Ordering;
 
+use nom::Parser;
 use nom::branch::alt;
 use nom::bytes::complete::{tag, tag_no_case, take_till};
-use nom::character::complete::{char, digit1, i64 as integer, one_of, satisfy, space0, space1, u64 as label, usize as number};
+use nom::character::complete::{
+    char, digit1, i64 as integer, one_of, satisfy, space0, space1, u64 as label, usize as number,
+};
 use nom::combinator::{eof, fail, not, opt, peek, recognize, rest, success, value};
-use nom::multi::{many0,  separated_list1};
+use nom::multi::{many0, separated_list1};
 use nom::sequence::{delimited, preceded, terminated};
-use nom::Parser;
 
 use super::commands::{self, Command};
-use super::operands::{Parsed, converted, elements, extract, extract_operand, index, place, quoted, reference, reference_or_text, text, word};
-use super::syntax::{Candidate, Condition, Element, Index, Reference, Op, Operand, Proc, Process, Source, Start, Statement, Step, Subject, Surround, Target, Test};
+use super::operands::{
+    Parsed, converted, elements, extract, extract_operand, index, place, quoted, reference, reference_or_text, text,
+    word,
+};
+use super::syntax::{
+    Candidate, Condition, Element, Index, Op, Operand, Proc, Process, Reference, Source, Start, Statement, Step,
+    Subject, Surround, Target, Test,
+};
 use crate::limits::NESTING;
 use crate::value::display::visible;
 use crate::value::{VM, dynamic};
 
 pub fn parse(source: &[u8]) -> Proc {
     let is_new_style: bool = source.trim_ascii_start().get(2).is_some_and(|letter| letter.eq_ignore_ascii_case(&b'N'));
-    let mut proc: Proc = Proc { source: source.to_vec(), is_new_style, statements: Vec::new(), labels: Default::default() };
+    let mut proc: Proc =
+        Proc { source: source.to_vec(), is_new_style, statements: Vec::new(), labels: Default::default() };
     let mut lines = dynamic::fields(source).zip(1..).skip(1);
     while let Some((whole, line)) = lines.next() {
         let mut command: &[u8] = whole.trim_ascii_start();
@@ -64,7 +73,9 @@ fn statement(text: &[u8]) -> Op {
     };
     match (command.parse)(name, &text[name.len()..]) {
         Ok((after, op)) if after.trim_ascii().is_empty() => op,
-        _ => Op::Invalid(format!("\"{}\" does not fit the form {}{}.", visible(text), command.names[0], command.syntax)),
+        _ => {
+            Op::Invalid(format!("\"{}\" does not fit the form {}{}.", visible(text), command.names[0], command.syntax))
+        }
     }
 }
 
@@ -85,11 +96,16 @@ pub fn farewell(text: &[u8]) -> Vec<u8> {
 
 pub fn point(input: &[u8]) -> Parsed<'_, Op> {
     let column = delimited(char('('), index, char(')')).map(Op::PointAtColumn);
-    preceded(space0, alt((column, index.map(Op::PointAtField), value(Op::PointAtField(Index::Number(1)), eof)))).parse(input)
+    preceded(space0, alt((column, index.map(Op::PointAtField), value(Op::PointAtField(Index::Number(1)), eof))))
+        .parse(input)
 }
 
 pub fn reset_input(input: &[u8]) -> Parsed<'_, Op> {
-    let start = alt((delimited(char('('), number, char(')')).map(Start::Column), number.map(Start::Field), success(Start::Pointer)));
+    let start = alt((
+        delimited(char('('), number, char(')')).map(Start::Column),
+        number.map(Start::Field),
+        success(Start::Pointer),
+    ));
     preceded(space0, start).map(Op::ResetInput).parse(input)
 }
 
@@ -123,7 +139,8 @@ pub fn insert(input: &[u8], keeps_blanks: bool) -> Parsed<'_, Op> {
 /// MV = "MV" reference source { "," source }; source = part { "*" part } ["*" [number]] | "*" [number] | "_" | nothing
 pub fn move_fields(input: &[u8]) -> Parsed<'_, Op> {
     let part = || alt((quoted, converted, word(b",*")));
-    let following = || preceded(char('*'), terminated(opt(number), peek((space0, alt((tag(","), eof)))))).map(Source::Following);
+    let following =
+        || preceded(char('*'), terminated(opt(number), peek((space0, alt((tag(","), eof)))))).map(Source::Following);
     let joined = separated_list1(terminated(char('*'), not(digit1)), part()).map(Source::Joined);
     let source = alt((
         value(vec![Source::Truncate], char('_')),
@@ -132,12 +149,15 @@ pub fn move_fields(input: &[u8]) -> Parsed<'_, Op> {
         success(vec![Source::Skip]),
     ));
     let sources = separated_list1(char(','), delimited(space0, source, space0));
-    (preceded(space0, reference), preceded(space1, sources)).map(|(to, sources)| Op::Move(to, sources.concat())).parse(input)
+    (preceded(space0, reference), preceded(space1, sources))
+        .map(|(to, sources)| Op::Move(to, sources.concat()))
+        .parse(input)
 }
 
 /// MVA and MVD.
 pub fn move_value(input: &[u8], op: fn(Reference, Operand) -> Op) -> Parsed<'_, Op> {
-    let source = alt((terminated(quoted, (space0, eof)), rest.map(|rest: &[u8]| reference_or_text(rest.trim_ascii_end()))));
+    let source =
+        alt((terminated(quoted, (space0, eof)), rest.map(|rest: &[u8]| reference_or_text(rest.trim_ascii_end()))));
     (preceded(space0, reference), preceded(space1, source)).map(|(to, source)| op(to, source)).parse(input)
 }
 
@@ -154,7 +174,9 @@ pub fn calculate(input: &[u8]) -> Parsed<'_, Op> {
         preceded(char('?'), reference).map(|reference| Step::Store(Some(reference))),
         one_of("+-*/Rr{_").map(|sign| Step::Operator(sign.to_ascii_uppercase() as u8)),
     ));
-    terminated(separated_list1(char(';'), delimited(space0, step, space0)), opt(char(';'))).map(Op::Calculate).parse(input)
+    terminated(separated_list1(char(';'), delimited(space0, step, space0)), opt(char(';')))
+        .map(Op::Calculate)
+        .parse(input)
 }
 
 /// IP and IN = name [sign] [reference]
@@ -169,7 +191,11 @@ pub fn prompt<'a>(name: &str, input: &'a [u8]) -> Parsed<'a, Op> {
 pub fn read_tape(input: &[u8]) -> Parsed<'_, Op> {
     let flag = |letter: &'static str| opt(preceded(space0, tag_no_case(letter))).map(|found| found.is_some());
     (flag("C"), flag("A"), preceded(space0, opt(number)))
-        .map(|(from_ebcdic, flips_high_bit, unit)| Op::ReadTape { from_ebcdic, flips_high_bit, unit: unit.unwrap_or(0) })
+        .map(|(from_ebcdic, flips_high_bit, unit)| Op::ReadTape {
+            from_ebcdic,
+            flips_high_bit,
+            unit: unit.unwrap_or(0),
+        })
         .parse(input)
 }
 
@@ -200,7 +226,9 @@ pub fn skip_count(input: &[u8], op: fn(usize) -> Op) -> Parsed<'_, Op> {
 
 pub fn link(input: &[u8], returns: bool) -> Parsed<'_, Op> {
     let closing: &[u8] = if returns { b"]" } else { b")" };
-    (terminated(place(closing), tag(closing)), opt(label_operand)).map(|(place, label)| Op::Link { place, label, returns }).parse(input)
+    (terminated(place(closing), tag(closing)), opt(label_operand))
+        .map(|(place, label)| Op::Link { place, label, returns })
+        .parse(input)
 }
 
 pub fn process<'a>(name: &str, input: &'a [u8]) -> Parsed<'a, Op> {
@@ -264,7 +292,8 @@ fn subject(input: &[u8]) -> Parsed<'_, Subject> {
 
 /// test = ("=" | "#") candidate { value-mark candidate } | ("<" | ">" | "[" | "]") word
 fn comparison(input: &[u8]) -> Parsed<'_, Test> {
-    let pattern = delimited(char('('), take_till(|byte| byte == b')'), char(')')).map(|pattern: &[u8]| Candidate::Pattern(pattern.to_vec()));
+    let pattern = delimited(char('('), take_till(|byte| byte == b')'), char(')'))
+        .map(|pattern: &[u8]| Candidate::Pattern(pattern.to_vec()));
     let candidates = separated_list1(tag(&[VM][..]), alt((pattern, word(b"").map(Candidate::Value))));
     let among = (one_of("=#"), delimited(space0, candidates, opt(tag(&[VM][..]))));
     let holds = |test: fn(Ordering) -> bool| test;

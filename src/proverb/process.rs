@@ -114,7 +114,8 @@ impl Machine<'_> {
         let mut block: Vec<u8> = Vec::new(); //TAPE
         let _ = (unit, from_ebcdic);
         block.iter_mut().filter(|_| flips_high_bit).for_each(|byte| *byte ^= 0x80);
-        (self.inputs[0], self.uses_secondary) = (Input::new(dynamic::fields(&block).map(<[u8]>::to_vec).collect()), false);
+        (self.inputs[0], self.uses_secondary) =
+            (Input::new(dynamic::fields(&block).map(<[u8]>::to_vec).collect()), false);
         Ok(())
     }
 }

@@ -160,7 +160,10 @@ pub enum Op {
     Copy(Extract, Surround),
     /// H; `true` if a blank came before a reference.
     Append(bool, Operand),
-    Insert { text: Operand, keeps_blanks: bool },
+    Insert {
+        text: Operand,
+        keeps_blanks: bool,
+    },
     /// `IH\` empties a field, and `IH \` (true) adds an empty one.
     InsertEmpty(bool),
     Move(Reference, Vec<Source>),
@@ -168,9 +171,22 @@ pub enum Op {
     DeleteValue(Reference, Operand),
     Add(i64),
     Calculate(Vec<Step>),
-    Prompt { sign: Option<u8>, into: Option<Reference>, is_secondary: bool, keeps_blanks: bool },
-    ReadTape { from_ebcdic: bool, flips_high_bit: bool, unit: usize },
-    Display { field: Option<Index>, length: Option<usize>, ends_line: bool },
+    Prompt {
+        sign: Option<u8>,
+        into: Option<Reference>,
+        is_secondary: bool,
+        keeps_blanks: bool,
+    },
+    ReadTape {
+        from_ebcdic: bool,
+        flips_high_bit: bool,
+        unit: usize,
+    },
+    Display {
+        field: Option<Index>,
+        length: Option<usize>,
+        ends_line: bool,
+    },
     /// O, with its line end if it has one.
     Write(Vec<u8>),
     Terminal(Vec<Element>),
@@ -182,7 +198,11 @@ pub enum Op {
     Mark,
     /// One command, or one for each candidate.
     If(Condition, Vec<Op>),
-    Link { place: Place, label: Option<Operand>, returns: bool },
+    Link {
+        place: Place,
+        label: Option<Operand>,
+        returns: bool,
+    },
     Return(usize),
     Exit(Vec<u8>),
     Quit(Vec<u8>),
@@ -190,8 +210,15 @@ pub enum Op {
     UserExit(Vec<u8>),
     Trace(bool),
     Open(Index, Place),
-    Read { buffer: Index, id: Option<Operand>, locks: bool },
-    ReadFast { place: Place, locks: bool },
+    Read {
+        buffer: Index,
+        id: Option<Operand>,
+        locks: bool,
+    },
+    ReadFast {
+        place: Place,
+        locks: bool,
+    },
     WriteRecord(Index),
     DeleteRecord(Index),
     ClearBuffer(Index),

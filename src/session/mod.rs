@@ -49,6 +49,9 @@ impl Outcome {
 pub trait Shell: BuiltIn {
     /// Runs a sentence. A failure is shown and becomes `Outcome::Failed`; an `Err` unwinds the caller.
     fn execute(&self, session: &mut Session, sentence: &[u8]) -> Result<Outcome>;
+
+    /// Calls a cataloged subroutine, which may change its arguments.
+    fn call_subroutine(&self, session: &mut Session, name: &[u8], arguments: &mut [Vec<u8>]) -> Result<()>;
 }
 
 pub struct Session {
@@ -136,6 +139,10 @@ impl Session {
             self.lists.take(0);
         }
         outcome
+    }
+
+    pub fn call_subroutine(&mut self, name: &[u8], arguments: &mut [Vec<u8>]) -> Result<()> {
+        self.shell.call_subroutine(self, name, arguments)
     }
 
     /// Has `sentence` run when the current one ends, in its place.

@@ -10,6 +10,7 @@ use super::sentence::Sentence;
 use super::verbs::{self, Verb, programs};
 use super::{menu, paragraph};
 use crate::account::files::Part;
+use crate::account::user_name;
 use crate::account::voc::{self, Kind};
 use crate::error::{Error, Result, fail};
 use crate::limits::COMMAND_DEPTH;
@@ -202,7 +203,7 @@ fn run_remote(session: &mut Session, name: &[u8], entry: &[u8], sentence: &Sente
     for _ in 0..COMMAND_DEPTH.most {
         let [file, id, guard]: [&[u8]; 3] = [2, 3, 4].map(|field| dynamic::field(&record, field).trim_ascii());
         if !guard.is_empty() {
-            fail!("\"{}\" is guarded by the subroutine {}, which uvsh does not call.", visible(name), visible(guard)); //GUARD
+            ask_guard(session, guard, &record, sentence)?;
         }
         let Some(target) = session.files().open(Part::Data, file)?.read(id)? else {
             fail!("\"{}\" points at \"{}\", which is not in {}.", visible(name), visible(id), visible(file));
@@ -213,4 +214,22 @@ fn run_remote(session: &mut Session, name: &[u8], entry: &[u8], sentence: &Sente
         }
     }
     Err(Error::Failed(format!("The remote entry \"{}\" is part of a loop.", visible(name))))
+}
+
+/// Lets the subroutine in an `R` entry's field 4 refuse the sentence, by leaving its last argument 0.
+fn ask_guard(session: &mut Session, guard: &[u8], entry: &[u8], sentence: &Sentence) -> Result<()> {
+    let mut arguments: [Vec<u8>; 7] = [
+        entry.to_vec(),
+        sentence.text.to_vec(),
+        (session.depth - 1).to_string().into_bytes(),
+        session.port().to_string().into_bytes(),
+        session.account.name.clone().into_bytes(),
+        user_name().into(),
+        b"0".to_vec(),
+    ];
+    session.call_subroutine(guard, &mut arguments)?;
+    if matches!(&arguments[6][..], b"" | b"0") {
+        fail!("{} does not let you run \"{}\".", visible(guard), visible(sentence.verb()));
+    }
+    Ok(())
 }

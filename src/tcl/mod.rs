@@ -34,4 +34,8 @@ impl Shell for Tcl {
         session.variables.system_return_code = session.variables.system_return_code.min(-1);
         Ok(Outcome::Failed)
     }
+
+    fn call_subroutine(&self, _: &mut Session, name: &[u8], _: &mut [Vec<u8>]) -> Result<()> {
+        crate::error::fail!("{} is not cataloged.", crate::value::display::visible(name)) //CALL
+    }
 }
