@@ -2,11 +2,14 @@
 
 use std::path::PathBuf;
 
+use crate::account::Account;
 use crate::account::config::Config;
-use crate::account::init;
+use crate::account::init::{self, Adoption};
 use crate::error::Result;
 use crate::flavor::Flavor;
 use crate::session::Outcome;
+use crate::terminal::Terminal;
+use crate::value::display::visible;
 
 /// Create an account, or adopt a folder as one
 #[derive(clap::Args)]
@@ -23,6 +26,37 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: Arguments) -> Result<Outcome> {
-    init::create(&arguments.folder, &Config::new(arguments.flavor, arguments.nls))?;
-    Ok(Outcome::Done)
+    let (account, adoption): (Account, Adoption) =
+        init::adopt(&arguments.folder, &Config::new(arguments.flavor, arguments.nls))?;
+    let mut terminal: Terminal = Terminal::open();
+    terminal.write_line(format!(
+        "{} is an account of flavor {}.",
+        account.path.display(),
+        account.config.flavor.name()
+    ))?;
+    for paragraph in report(&adoption) {
+        terminal.write_line(textwrap::fill(
+            &paragraph,
+            textwrap::Options::new(terminal.width - 1).subsequent_indent("  ").break_words(false),
+        ))?;
+    }
+    terminal.write_line(format!("Log in with: uvsh --account '{}'", arguments.folder.display()))?;
+    terminal.flush().map(|()| Outcome::Done)
+}
+
+fn report(adoption: &Adoption) -> Vec<String> {
+    let mut paragraphs: Vec<String> = Vec::new();
+    if !adoption.files.is_empty() {
+        let names: Vec<String> = adoption.files.iter().map(|name| visible(name)).collect();
+        paragraphs.push(format!("Adopted as type 19 files: {}.", names.join(", ")));
+    }
+    if !adoption.hashed_files.is_empty() {
+        paragraphs.push(format!(
+            "UniVerse hashed files, which uvsh cannot read: {}. Move them out of the folder, dump them on the old \
+             system, and load the dumps: see HELP IMPORT.",
+            adoption.hashed_files.join(", ")
+        ));
+    }
+    paragraphs.extend(adoption.notes.iter().cloned());
+    paragraphs
 }

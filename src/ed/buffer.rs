@@ -141,3 +141,33 @@ impl Buffer {
 fn size(lines: &[Vec<u8>]) -> usize {
     lines.iter().map(|line| line.len() + 1).sum()
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(7), failure_persistence: None, ..Default::default() })]
+
+        #[test]
+        fn undo_retraces_every_change(edits in prop::collection::vec((0..9usize, 0..4usize, 0..4usize), 0..20)) {
+            let mut buffer = Buffer::new(b"a\xFEb\xFEc\xFEd");
+            buffer.block = (2, 3);
+            let mut earlier = Vec::new();
+            for (at, removed, added) in edits {
+                earlier.push(buffer.lines().to_vec());
+                let start = at.min(buffer.len());
+                buffer.begin(b"");
+                buffer.splice(start..(start + removed).min(buffer.len()), vec![vec![at as u8, FM]; added]).unwrap();
+                prop_assert!(buffer.block_span().ok().is_none_or(|span| buffer.lines().get(span).is_some()));
+            }
+            while buffer.undo().is_some() {
+                prop_assert_eq!(buffer.lines(), earlier.pop().unwrap());
+            }
+            prop_assert!(!buffer.is_changed());
+        }
+    }
+}

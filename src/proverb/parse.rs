@@ -310,3 +310,27 @@ fn comparison(input: &[u8]) -> Parsed<'_, Test> {
     ))
     .parse(input)
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(7), failure_persistence: None, ..Default::default() })]
+
+        #[test]
+        fn any_line_is_one_statement(line in r#"(IF |MV |T |L |A|F;|IP|FB|P|GO |[(\[])[-+%#&!.,*:;=<()\]"'_ AES019]{0,16}"#) {
+            prop_assert_eq!(parse(&[b"PQN\xFE", line.as_bytes()].concat()).statements.len(), 1);
+        }
+    }
+
+    #[test]
+    fn nesting_past_the_limit_is_an_invalid_line() {
+        for line in ["IF A ".repeat(5000) + "X", format!("MV {}1 1", "%".repeat(5000))] {
+            assert!(matches!(statement(line.as_bytes()), Op::Invalid(_)));
+        }
+    }
+}

@@ -156,7 +156,7 @@ pub fn time_of_day(session: &mut Session, text: &[u8]) -> Result<i64> {
 
 /// How long it is until the clock next shows that time.
 pub fn seconds_until(time_of_day: i64) -> i64 {
-    (time_of_day - Moment::now().second as i64).rem_euclid(SECONDS_A_DAY)
+    (time_of_day - Moment::now().second).rem_euclid(SECONDS_A_DAY)
 }
 
 fn sleep(session: &mut Session, sentence: &Sentence) -> Result<()> {

@@ -1,0 +1,37 @@
+use std::fs;
+
+use rustix::process::Signal;
+
+use super::Running;
+use crate::support::{Site, finish};
+
+#[test]
+fn a_file_is_saved_with_the_line_ends_that_it_had() {
+    let site = Site::new();
+    let cases: [(&[u8], &[u8]); 6] = [
+        (b"a\r\nb\r\n", b"a\r\nb!\r\n"),
+        (b"a\r\nb", b"a\r\nb!\r\n"),
+        (b"a\r\nb\r\n\x1A", b"a\r\nb!\r\n"),
+        (b"\xEF\xBB\xBFa\nb\n", b"\xEF\xBB\xBFa\nb!\n"),
+        (b"\xE9\r\nb\nc\n", b"\xE9\r\nb!\nc\n"),
+        (b"\xFF\xFEa\0\n\0b\0\n\0", b"a\nb!\n"),
+    ];
+    for (before, after) in cases {
+        site.write("DOCS", "X", before);
+        finish(&mut site.command(&["ED DOCS X"]), b"2\nA !\nFI\n").succeeds();
+        let saved = fs::read(site.account().join("DOCS/X")).unwrap();
+        assert_eq!(saved.escape_ascii().to_string(), after.escape_ascii().to_string());
+    }
+}
+
+#[test]
+fn the_lock_is_held_and_work_survives_a_kill() {
+    let site = Site::new();
+    let mut first = Running::start(&site, &["ED BP X"], "I precious\n");
+    first.wait_for("precious\n----: ");
+    site.run(&["ED BP X"]).fails_with("is locked by");
+    site.run(&["COPY FROM VOC TO BP RELLEVEL,X"]).fails_with("is locked by");
+    first.end_with(Signal::KILL);
+    finish(&mut site.command(&["ED BP X"]), b"Y\nFI\n").succeeds();
+    assert_eq!(fs::read_to_string(site.account().join("BP/X")).unwrap(), "precious\n");
+}
