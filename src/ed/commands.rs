@@ -6,6 +6,8 @@ use crate::error::{Result, fail, failure};
 use crate::session::stack::DotCommand;
 use crate::value::display::visible;
 
+const HELP_COLUMN: usize = 16;
+
 struct Command {
     names: &'static [&'static str],
     /// What follows the name.
@@ -66,7 +68,7 @@ static COMMANDS: &[Command] = &[
     command(&["LOAD"], " [file] id", "Insert lines of another record after this line.", filing::load),
     command(&["UNLOAD"], " [file] id", "Write lines of this record as another record.", filing::unload),
     command(&["RELEASE"], "", "Free the record's lock.", filing::release),
-    command(&["^"], "", "Show marks and control codes as ^253, or stop. ^nnn always types one.", moving::toggle_codes),
+    command(&["^"], "", "Show marks and control codes as ^253, or stop doing so.", moving::toggle_codes),
     command(&["?"], "", "Show the file, the id, the line and the modes.", moving::describe),
     command(&["SIZE"], "", "Show the number of lines and bytes.", moving::size),
     command(&["COL"], "", "Show a ruler of columns.", moving::ruler),
@@ -114,8 +116,12 @@ fn show_help(editor: &mut Editor, argument: &[u8]) -> Result<()> {
 }
 
 fn describe(command: &Command) -> String {
-    let usage: String = format!("{}{}", command.names.join(" "), command.syntax);
-    let gap: String = if usage.len() < 16 { " ".repeat(16 - usage.len()) } else { format!("\n{:16}", "") };
+    let usage: String = format!("{}{}", command.names.join(", "), command.syntax);
+    let gap: String = if usage.len() < HELP_COLUMN {
+        " ".repeat(HELP_COLUMN - usage.len())
+    } else {
+        format!("\n{:HELP_COLUMN$}", "")
+    };
     format!("{usage}{gap}{}", command.help)
 }
 

@@ -126,15 +126,19 @@ impl Session {
         let mut outcome: Outcome = self.execute_one(sentence)?;
         while let Some(next) = self.chained.take() {
             signals::check()?;
-            outcome = self.execute_one(&next)?;
+            outcome = self.ending_default_list(|session| session.execute_one(&next))?;
         }
         Ok(outcome)
     }
 
     /// Runs a sentence as a command: select list 0 ends with it, unless the command made that list.
     pub fn execute_command(&mut self, sentence: &[u8]) -> Result<Outcome> {
+        self.ending_default_list(|session| session.execute(sentence))
+    }
+
+    fn ending_default_list(&mut self, run: impl FnOnce(&mut Session) -> Result<Outcome>) -> Result<Outcome> {
         let generation: u64 = self.lists.default_generation();
-        let outcome: Result<Outcome> = self.execute(sentence);
+        let outcome: Result<Outcome> = run(self);
         if self.lists.default_generation() == generation || outcome.is_err() {
             self.lists.take(0);
         }

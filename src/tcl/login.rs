@@ -108,11 +108,15 @@ pub fn run_prompt(session: &mut Session) -> Result<Outcome> {
             Ok(_) => {}
             Err(Error::Interrupted) if is_interactive => {}
             Err(Error::Interrupted) => return Ok(Outcome::Failed),
-            Err(Error::Failed(message)) if is_interactive => session.terminal.complain(message),
-            Err(Error::Failed(message)) => return Err(Error::Failed(message)),
+
             Err(_) => break,
         }
-        ended = read_continued(session).and_then(|line| run_typed(session, &line));
+        ended = match read_continued(session) {
+            Ok(line) => run_typed(session, &line),
+            // A keyboard that cannot be read would fail again at once.
+            Err(error) if error.is_failure() => return Err(error),
+            Err(error) => Err(error),
+        };
     }
     if let Some(name) = stack::kept_name(session) {
         let _ = stack::save(session, &name);
