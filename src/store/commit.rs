@@ -44,6 +44,11 @@ impl<'a> Prepared<'a> {
 
 /// Commits changes to one file, without waiting for the disk.
 pub fn at_once(file: &File, changes: &[Change<'_>]) -> StoreResult<bool> {
+    if let [only] = changes
+        && let Some(found) = file.records().apply_alone(*only)?
+    {
+        return Ok(found);
+    }
     let engine: Option<Rc<dyn Engine>> = file.settled()?.engine();
     let prepared: Prepared<'_> = Prepared::new(file, changes)?;
     let Some(engine) = engine.filter(|_| !changes.is_empty()) else { return prepared.apply() };

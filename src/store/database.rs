@@ -14,18 +14,19 @@ use std::time::Duration;
 use rusqlite::{Connection, ErrorCode, OpenFlags};
 
 use super::error::At;
-use super::records::{Durability, Engine};
+use super::recent::{self, HEADER_WORDS, Position, Recent};
+use super::records::{Change, Durability, Engine};
 use super::shared_memory::SharedMemory;
 use super::site::{empty_file, make_shared};
-use super::{StoreError, StoreResult, locks};
+use super::{StoreError, StoreResult, hashed, locks};
 
 pub const FILE_NAME: &str = "database";
 const FORMAT: u64 = 1;
 const SCHEMA: &str = "
     CREATE TABLE files(key TEXT PRIMARY KEY, path BLOB);
     CREATE TABLE indexes(number INTEGER PRIMARY KEY AUTOINCREMENT, file TEXT, definition TEXT, built INTEGER);
-    CREATE TABLE journal(token BLOB);
-    INSERT INTO journal VALUES(x'');
+    CREATE TABLE journal(token BLOB, folded INTEGER);
+    INSERT INTO journal VALUES(x'', 0);
     PRAGMA user_version = 1;";
 const SETTINGS: &str = "
     PRAGMA synchronous = NORMAL; PRAGMA cache_size = -65536;
@@ -35,7 +36,6 @@ const SETTINGS: &str = "
 const COMMITS: usize = 0;
 const CATALOG_CHANGES: usize = 1;
 const HAS_BEEN_CREATED: usize = 2;
-const WORDS: usize = 8;
 
 /// After so many reads with no commit between them, more are likely.
 const READS_BEFORE_LINGERING: u32 = 8;
@@ -67,7 +67,10 @@ fn enter(link: &Mutex<Link>) -> MutexGuard<'_, Link> {
 pub struct Database {
     path: PathBuf,
     link: Arc<Mutex<Link>>,
-    side: SharedMemory,
+    /// The side file.
+    pub recent: Recent,
+    /// Whether this login has added to the log of recent writes.
+    has_logged: Cell<bool>,
     /// How many `begin`s are open, and how many holds on the writers' lock.
     depth: Cell<usize>,
     turns: Cell<usize>,
@@ -102,7 +105,8 @@ pub fn describe(path: &Path, error: rusqlite::Error) -> StoreError {
 impl Database {
     pub fn open(folder: &Path) -> StoreResult<Database> {
         let (path, side_path): (PathBuf, PathBuf) = (folder.join(FILE_NAME), folder.join("writers"));
-        let side: SharedMemory = SharedMemory::open(&side_path, WORDS).at("open", &side_path)?;
+        let side: SharedMemory =
+            SharedMemory::open(&side_path, HEADER_WORDS + recent::MOST_WORDS).at("open", &side_path)?;
         make_shared(&path, empty_file).at("create", &path)?;
         let flags: OpenFlags = OpenFlags::default().difference(OpenFlags::SQLITE_OPEN_URI);
         let connection: Connection =
@@ -111,7 +115,8 @@ impl Database {
         let database: Database = Database {
             path,
             link: Arc::new(Mutex::new(Link { connection, lingering_at: None })),
-            side,
+            recent: Recent::new(side),
+            has_logged: Cell::new(false),
             depth: Cell::new(0),
             turns: Cell::new(0),
             durability: Cell::new(Durability::Process),
@@ -119,6 +124,10 @@ impl Database {
             timer: OnceCell::new(),
         };
         database.prepare()?;
+        // After a loss of power the log may be stale. On a full disk it must stay, and reads by id still find it.
+        if let Err(damage @ StoreError::Damaged { .. }) = database.fold() {
+            return Err(damage);
+        }
         Ok(database)
     }
 
@@ -131,11 +140,11 @@ impl Database {
             found.map(u64::from).map_err(|error| describe(&self.path, error))
         };
         run("PRAGMA busy_timeout = 60000")?;
-        let is_marked: bool =
-            self.side.file.metadata().is_ok_and(|side| side.len() > 0) && self.word(HAS_BEEN_CREATED).load(SeqCst) == 1;
+        let is_marked: bool = self.recent.memory.file.metadata().is_ok_and(|side| side.len() > 0)
+            && self.word(HAS_BEEN_CREATED).load(SeqCst) == 1;
         if !is_marked {
             let _turn: Turn<'_> = self.take_turn()?;
-            self.side.reserve(WORDS).at("write beside", &self.path)?;
+            self.recent.memory.reserve(HEADER_WORDS).at("write beside", &self.path)?;
             if format()? == 0 {
                 run(&format!("PRAGMA journal_mode = WAL; BEGIN; {SCHEMA} COMMIT;"))?;
             }
@@ -150,7 +159,7 @@ impl Database {
 
     #[inline]
     fn word(&self, at: usize) -> &AtomicU64 {
-        &self.side.words()[at]
+        &self.recent.memory.words()[at]
     }
 
     /// Runs statements. They see every commit so far; those that write belong between `begin` and `commit`.
@@ -205,7 +214,7 @@ impl Database {
 
     fn begin_turn(&self) -> StoreResult<()> {
         if self.turns.get() == 0 {
-            self.side.file.lock().at("lock", &self.path)?;
+            self.recent.memory.file.lock().at("lock", &self.path)?;
         }
         self.turns.set(self.turns.get() + 1);
         Ok(())
@@ -214,7 +223,7 @@ impl Database {
     fn end_turn(&self) {
         self.turns.set(self.turns.get() - 1);
         if self.turns.get() == 0 {
-            let _ = self.side.file.unlock();
+            let _ = self.recent.memory.file.unlock();
         }
     }
 
@@ -223,6 +232,58 @@ impl Database {
         for counter in [self.word(COMMITS), self.word(CATALOG_CHANGES)] {
             counter.store(counter.load(SeqCst).next_multiple_of(2), SeqCst);
         }
+    }
+
+    fn wait_for_turn(&self) -> StoreResult<Turn<'_>> {
+        // Building an index takes long, so the wait for that heeds the break key.
+        while self.catalog_version().is_none() && self.recent.memory.file.try_lock().is_err() {
+            locks::pause(Duration::from_millis(2))?;
+        }
+        self.take_turn()
+    }
+
+    fn start(&self, durability: Durability) -> StoreResult<()> {
+        let failed = |error: rusqlite::Error| describe(&self.path, error);
+        let mut link: MutexGuard<'_, Link> = enter(&self.link);
+        link.stop_lingering();
+        if self.durability.get() != durability {
+            let level: &str = if durability == Durability::Disk { "FULL" } else { "NORMAL" };
+            link.connection.pragma_update(None, "synchronous", level).map_err(failed)?;
+            self.durability.set(durability);
+        }
+        self.begin_turn()?;
+        // A writer that was killed may have left them odd.
+        self.settle_counters();
+        link.run("BEGIN IMMEDIATE").inspect_err(|_| self.end_turn()).map_err(failed)?;
+        self.depth.set(1);
+        Ok(())
+    }
+
+    /// Puts a change to a table in the log of recent writes, unless the catalog has left that version. Says whether it did.
+    pub fn log(&self, version: u64, table: &str, change: Change<'_>) -> StoreResult<bool> {
+        let _turn: Turn<'_> = self.wait_for_turn()?;
+        if self.catalog_version() != Some(version) || self.depth.get() > 0 || !Recent::suits(table, change) {
+            return Ok(false);
+        }
+        // The first fold makes sure that the log's positions lie beyond the database's.
+        if self.recent.is_full() || !self.has_logged.get() {
+            self.fold_now()?;
+        }
+        self.has_logged.set(true);
+        self.recent.append(table, change).at("write beside", &self.path).map(|()| true)
+    }
+
+    /// Moves the recent writes into their tables, for a statement that does not look in the log.
+    #[inline]
+    pub fn fold(&self) -> StoreResult<()> {
+        if self.recent.is_empty() || self.depth.get() > 0 { Ok(()) } else { self.fold_now() }
+    }
+
+    fn fold_now(&self) -> StoreResult<()> {
+        let _turn: Turn<'_> = self.take_turn()?;
+        self.start(Durability::Process)?;
+        let folded: Position = self.with(|link| hashed::fold(link, &self.recent)).inspect_err(|_| self.roll_back())?;
+        self.commit().map(|()| self.recent.restart_after(folded))
     }
 
     fn finish(&self, sql: &str) -> StoreResult<()> {
@@ -242,35 +303,27 @@ impl Database {
     }
 }
 
+impl Drop for Database {
+    fn drop(&mut self) {
+        if self.has_logged.get() {
+            let _ = self.fold();
+        }
+    }
+}
+
 impl Engine for Database {
     fn name(&self) -> &Path {
         &self.path
     }
 
     fn begin(&self, durability: Durability) -> StoreResult<()> {
-        if self.depth.get() == 0 {
-            let mut link: MutexGuard<'_, Link> = enter(&self.link);
-            link.stop_lingering();
-            if self.durability.get() != durability {
-                let level: &str = if durability == Durability::Disk { "FULL" } else { "NORMAL" };
-                link.connection
-                    .pragma_update(None, "synchronous", level)
-                    .map_err(|error| describe(&self.path, error))?;
-                self.durability.set(durability);
-            }
-            // Building an index takes long, so the wait for that heeds the break key.
-            while self.catalog_version().is_none() && self.side.file.try_lock().is_err() {
-                locks::pause(Duration::from_millis(2))?;
-            }
-            self.begin_turn()?;
-            // A writer that was killed may have left them odd.
-            self.settle_counters();
-            link.run("BEGIN IMMEDIATE")
-                .inspect_err(|_| self.end_turn())
-                .map_err(|error| describe(&self.path, error))?;
+        if self.depth.get() > 0 {
+            self.depth.set(self.depth.get() + 1);
+            return Ok(());
         }
-        self.depth.set(self.depth.get() + 1);
-        Ok(())
+        let _turn: Turn<'_> = self.wait_for_turn()?;
+        self.fold()?;
+        self.start(durability)
     }
 
     fn commit(&self) -> StoreResult<()> {

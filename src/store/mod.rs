@@ -16,6 +16,7 @@ mod journal;
 pub mod locks;
 pub mod logins;
 mod names;
+mod recent;
 mod records;
 mod reshape;
 mod shared_memory;

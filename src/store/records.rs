@@ -114,6 +114,11 @@ pub trait Records {
         }
     }
 
+    /// A short cut for one change that is a commit by itself. `None` leaves it to the engine and `apply`.
+    fn apply_alone(&self, _change: Change<'_>) -> StoreResult<Option<bool>> {
+        Ok(None)
+    }
+
     fn engine(&self) -> Option<Rc<dyn Engine>> {
         None
     }

@@ -30,6 +30,7 @@ pub fn take(account: &Path) -> StoreResult<tempfile::TempDir> {
     let failed = |error: rusqlite::Error| describe(&source, error);
     let reader: Connection = Connection::open(&source).map_err(failed)?;
     let turn: Turn<'_> = database.take_turn()?;
+    database.fold()?;
     journal::settle(&site)?;
     reader
         .execute_batch("BEGIN")

@@ -143,3 +143,53 @@ fn a_table_takes_long_ids_and_a_scan_crosses_its_chunks() {
     batch.flush().unwrap();
     assert_eq!(store.table("globals").unwrap().ids().unwrap(), ids);
 }
+
+#[test]
+fn recent_writes_are_seen_in_order_while_the_log_fills_and_empties() {
+    let (folder, store) = account();
+    let path = folder.path().join("F");
+    let file = store.create(&path, FileType::DYNAMIC).unwrap();
+    let record = |number: u32| number.to_le_bytes().repeat(1 + number as usize % 2000);
+    let number_in = |found: Vec<u8>| {
+        Some(u32::from_le_bytes(found[..4].try_into().unwrap())).filter(|number| found == record(*number))
+    };
+    const LAST: u32 = 6000;
+    std::thread::scope(|scope| {
+        scope.spawn(|| {
+            let (file, mut highest) = (Store::new(folder.path()).open(&path).unwrap(), 0);
+            while highest < LAST {
+                let number = file.read(b"N").unwrap().map_or(0, |found| number_in(found).expect("a torn record"));
+                assert!(number >= highest);
+                highest = number;
+            }
+        });
+        for number in 1..=LAST {
+            file.write(format!("{}", number % 50).as_bytes(), b"").unwrap();
+            assert!(number % 2 == 0 || file.delete(format!("{}", number % 50).as_bytes()).unwrap());
+            file.write(b"N", &record(number)).unwrap();
+        }
+    });
+    assert_eq!((file.read(b"49").unwrap(), file.count().unwrap()), (None, 26));
+}
+
+#[test]
+fn a_log_that_a_loss_of_power_left_behind_is_not_applied_again() {
+    let (folder, _) = account();
+    let (path, side) = (folder.path().join("F"), folder.path().join(".uvsh/writers"));
+    let in_a_login = |work: &(dyn Fn(Store) -> Vec<u8> + Sync)| {
+        std::thread::scope(|scope| scope.spawn(|| work(Store::new(folder.path()))).join().unwrap())
+    };
+    let stale = in_a_login(&|store| {
+        let file = store.create(&path, FileType::DYNAMIC).unwrap();
+        (0..20).for_each(|_| file.write(b"A", b"stale").unwrap());
+        let log = std::fs::read(&side).unwrap();
+        transaction::begin(None)
+            .and_then(|()| file.write(b"A", b"committed"))
+            .and_then(|()| transaction::commit())
+            .unwrap();
+        log
+    });
+    assert!(bstr::ByteSlice::contains_str(&stale[..], "stale"));
+    std::fs::write(&side, stale).unwrap();
+    assert_eq!(in_a_login(&|store| store.open(&path).unwrap().read(b"A").unwrap().unwrap()), b"committed");
+}

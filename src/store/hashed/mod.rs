@@ -3,7 +3,7 @@
 mod indexes;
 mod stub;
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::ffi::OsStr;
 use std::io::Write;
 use std::ops::Bound;
@@ -19,12 +19,16 @@ pub use stub::is_stub;
 use super::database::Database;
 use super::error::At;
 use super::index::{Index, Indexes, Keys};
+use super::recent::{Position, Recent};
 use super::records::{Change, Engine};
 use super::site::{Site, real_path};
 use super::{FileType, Order, Records, Shape, StoreError, StoreResult, Visitor, write_atomically};
 
 /// A scan copies this much, then ends its statement and visits it, so that a visitor may take its time.
 const CHUNK_BYTES: usize = 128 << 10;
+
+/// A login that writes fewer than this to a file leaves the log of recent writes alone.
+const WRITES_BEFORE_LOGGING: usize = 8;
 
 pub struct Hashed {
     database: Rc<Database>,
@@ -34,6 +38,8 @@ pub struct Hashed {
     write_sql: String,
     /// The indexes, as of a version of the catalog.
     known_indexes: RefCell<Option<(u64, Rc<[Index]>)>>,
+    /// A version of the catalog in which the table exists and has no index, and how many writes have found it so.
+    plain_writes: Cell<(Option<u64>, usize)>,
 }
 
 fn blob<'a>(row: &'a Row<'_>, column: usize) -> rusqlite::Result<&'a [u8]> {
@@ -50,12 +56,43 @@ fn onwards<T>(from: &Bound<T>, order: Order) -> (&'static str, &'static str) {
     }
 }
 
+fn write_sql(key: &str) -> String {
+    format!("INSERT INTO f{key} VALUES(?1, ?2) ON CONFLICT(id) DO UPDATE SET rec = excluded.rec")
+}
+
+fn delete_sql(key: &str) -> String {
+    format!("DELETE FROM f{key} WHERE id = ?1")
+}
+
+/// Applies the recent writes that the database lacks, and notes how far that got.
+pub fn fold(link: &Connection, recent: &Recent) -> rusqlite::Result<Position> {
+    let from: i64 = link.prepare_cached("SELECT folded FROM journal")?.query_row([], |row| row.get(0))?;
+    let mut writer: Option<(Vec<u8>, rusqlite::CachedStatement<'_>)> = None;
+    let folded: Position = recent.replay(Position(from as u64), |table, Change { id, record }| {
+        let key = || String::from_utf8_lossy(table);
+        let Some(record) = record else { return link.prepare_cached(&delete_sql(&key()))?.execute([id]).map(drop) };
+        let statement = match &mut writer {
+            Some((known, statement)) if known == table => statement,
+            other => &mut other.insert((table.to_vec(), link.prepare_cached(&write_sql(&key()))?)).1,
+        };
+        statement.execute((id, record)).map(drop)
+    })?;
+    link.prepare_cached("UPDATE journal SET folded = ?1")?.execute([folded.0 as i64]).map(|_| folded)
+}
+
 impl Hashed {
     fn new(database: Rc<Database>, Stub { key, shape }: Stub) -> Hashed {
         let read_sql: String = format!("SELECT rec FROM f{key} WHERE id = ?1");
-        let write_sql: String =
-            format!("INSERT INTO f{key} VALUES(?1, ?2) ON CONFLICT(id) DO UPDATE SET rec = excluded.rec");
-        Hashed { database, key, shape, read_sql, write_sql, known_indexes: RefCell::new(None) }
+        let write_sql: String = write_sql(&key);
+        Hashed {
+            database,
+            key,
+            shape,
+            read_sql,
+            write_sql,
+            known_indexes: RefCell::new(None),
+            plain_writes: Cell::default(),
+        }
     }
 
     pub fn open(path: &Path) -> StoreResult<Hashed> {
@@ -130,6 +167,7 @@ impl Hashed {
 
     /// Visits ids with that column: a B-tree file in the order of its ids, another in the order they came.
     fn scan_with(&self, column: &str, visit: Visitor) -> StoreResult<()> {
+        self.database.fold()?;
         let place: &str = if self.shape.file_type == FileType::B_TREE { "id" } else { "rowid" };
         let sql: String =
             format!("SELECT id, {column}, {place} FROM f{} WHERE {place} > ?1 ORDER BY {place}", self.key);
@@ -185,6 +223,9 @@ impl Records for Hashed {
     }
 
     fn read(&self, id: &[u8]) -> StoreResult<Option<Vec<u8>>> {
+        if let Some(recent) = self.database.recent.find(&self.key, id) {
+            return Ok(recent);
+        }
         self.database.with(|link| {
             link.prepare_cached(&self.read_sql)?.query_row([id], |row| Ok(blob(row, 0)?.to_vec())).optional()
         })
@@ -195,7 +236,7 @@ impl Records for Hashed {
     }
 
     fn delete(&self, id: &[u8]) -> StoreResult<bool> {
-        let sql: String = format!("DELETE FROM f{} WHERE id = ?1", self.key);
+        let sql: String = delete_sql(&self.key);
         self.database.with(|link| Ok(link.prepare_cached(&sql)?.execute([id])? > 0))
     }
 
@@ -203,7 +244,18 @@ impl Records for Hashed {
         if !keys.is_empty() {
             self.list()?.iter().zip(keys).try_for_each(|(index, keys)| self.set_keys(index, change.id, keys))?;
         }
-        change.record.map_or_else(|| self.delete(change.id), |record| self.write(change.id, record).map(|()| true))
+        let found: bool = change
+            .record
+            .map_or_else(|| self.delete(change.id), |record| self.write(change.id, record).map(|()| true))?;
+        let version: Option<u64> = self.database.catalog_version().filter(|_| keys.is_empty());
+        self.plain_writes.set((version, self.plain_writes.get().1 + 1));
+        Ok(found)
+    }
+
+    fn apply_alone(&self, change: Change<'_>) -> StoreResult<Option<bool>> {
+        let (Some(version), WRITES_BEFORE_LOGGING..) = self.plain_writes.get() else { return Ok(None) };
+        let found: bool = change.record.is_some() || self.read(change.id)?.is_some();
+        Ok(self.database.log(version, &self.key, change)?.then_some(found))
     }
 
     fn ids(&self) -> StoreResult<Vec<Vec<u8>>> {
@@ -224,11 +276,13 @@ impl Records for Hashed {
     }
 
     fn count(&self) -> StoreResult<usize> {
+        self.database.fold()?;
         let sql: String = format!("SELECT count(*) FROM f{}", self.key);
         self.database.with(|link| link.query_row(&sql, [], |row| Ok(row.get::<_, i64>(0)? as usize)))
     }
 
     fn page(&self, from: Bound<&[u8]>, order: Order, most: usize) -> StoreResult<Vec<Vec<u8>>> {
+        self.database.fold()?;
         let (comparison, direction): (&str, &str) = onwards(&from, order);
         let (condition, place): (String, Option<&[u8]>) = match from {
             Bound::Included(id) | Bound::Excluded(id) => (format!("WHERE id {comparison} ?1"), Some(id)),
