@@ -87,8 +87,3 @@ pub fn find_from(base: &Path, name_or_path: &OsStr) -> Result<Account> {
         }
     }
 }
-
-/// The account in the current folder.
-pub fn default_account() -> Result<Account> {
-    Account::open(Path::new("."))
-}

@@ -23,11 +23,17 @@ pub struct Arguments {
     /// Count characters, not bytes, in LEN and substrings
     #[arg(long)]
     nls: bool,
+    /// Add the files, programs and data of the DEMO account
+    #[arg(long)]
+    demo: bool,
 }
 
 pub fn run(arguments: Arguments) -> Result<Outcome> {
     let (account, adoption): (Account, Adoption) =
         init::adopt(&arguments.folder, &Config::new(arguments.flavor, arguments.nls))?;
+    if arguments.demo {
+        crate::tcl::demo::fill(&account)?;
+    }
     let mut terminal: Terminal = Terminal::open();
     terminal.write_line(format!(
         "{} is an account of flavor {}.",

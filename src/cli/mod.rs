@@ -10,7 +10,7 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
-use crate::account::{Account, registry};
+use crate::account::Account;
 use crate::error::{Error, Result};
 use crate::session::Outcome;
 use crate::tcl::login;
@@ -81,7 +81,7 @@ fn run(arguments: Arguments) -> Result<Outcome> {
     if arguments.sentences.is_empty() && !arguments.plain && Terminal::is_attached() {
         return crate::ui::run(arguments.account.as_deref()).map(|()| Outcome::Done);
     }
-    let account: Account = arguments.account.as_deref().map_or_else(registry::default_account, registry::find)?;
+    let account: Account = crate::tcl::demo::named_or_default(arguments.account.as_deref())?;
     let sentences: Vec<Vec<u8>> = arguments.sentences.into_iter().map(OsString::into_vec).collect();
     login::with_login(account, |session| match sentences.as_slice() {
         [] => login::run_prompt(session),

@@ -115,7 +115,7 @@ impl<'a> Editor<'a> {
                     self.session.terminal.finish_line()?;
                 }
                 // Q at "Press any key" ends the listing, not the edit.
-                Err(Error::Abort) if self.session.terminal.is_interactive() => {}
+                Err(Error::Abort) if self.session.terminal.take_quit_at_pause() => {}
                 Ok(()) | Err(Error::Reported) => {}
                 Err(unwinding) => return Err(unwinding),
             }

@@ -6,9 +6,9 @@ use std::path::PathBuf;
 use super::verbs;
 use crate::account::files::{Files, Part};
 use crate::account::registry;
+use crate::account::voc::Kind;
 use crate::error::Result;
 use crate::session::Session;
-use crate::store::{File, Records};
 use crate::terminal::Line;
 use crate::terminal::host::{Report, Status};
 
@@ -62,33 +62,45 @@ fn complete(files: &Files, line: &str) -> (usize, Vec<String>) {
 }
 
 fn candidates(files: &Files, earlier: &[&str], matching: &dyn Fn(&[u8]) -> bool) -> Vec<Vec<u8>> {
-    let ids = |file: Option<&dyn Fn() -> Option<Vec<Vec<u8>>>>| -> Vec<Vec<u8>> {
-        file.and_then(|ids| ids()).unwrap_or_default().into_iter().filter(|id| matching(id)).collect()
-    };
-    let ids_of = |part: Part, name: &str| {
-        let open = |name: &str| -> Option<File> { files.find(part, name.as_bytes()).ok().flatten() };
-        ids(Some(&|| open(name).or_else(|| open(&name.to_ascii_uppercase()))?.ids().ok()))
-    };
-    let voc_entries = |kinds: &[&str]| -> Vec<Vec<u8>> {
-        let is_wanted = |entry: Vec<u8>| kinds.iter().any(|kind| entry.starts_with(kind.as_bytes()));
-        let mut names: Vec<Vec<u8>> = ids_of(Part::Data, "VOC");
-        names.retain(|name| files.voc.read(name).ok().flatten().is_some_and(is_wanted));
+    let ids = |part: Part, name: &str| matching_ids(files, part, name, matching);
+    let voc_names = |is_wanted: fn(Kind) -> bool| -> Vec<Vec<u8>> {
+        let mut names: Vec<Vec<u8>> = ids(Part::Data, "VOC");
+        names.retain(|name| files.entry(name).ok().flatten().is_some_and(|entry| is_wanted(Kind::of(&entry))));
         names
     };
-    let commands = || voc_entries(&["V", "PA", "PQ", "S", "M", "R"]);
+    let commands = || {
+        voc_names(|kind| {
+            matches!(kind, Kind::Verb | Kind::Paragraph | Kind::Proc | Kind::Sentence | Kind::Menu | Kind::Remote)
+        })
+    };
     let Some((verb, arguments)) = earlier.split_first() else { return commands() };
-    let is_dict = |word: &&str| word.eq_ignore_ascii_case("DICT");
-    let part: Part = if arguments.first().is_some_and(is_dict) { Part::Dictionary } else { Part::Data };
-    let arguments: &[&str] = &arguments[usize::from(part == Part::Dictionary)..];
+    let is_dict: bool = arguments.first().is_some_and(|word| word.eq_ignore_ascii_case("DICT"));
     let syntax: &str = verbs::find(verb.to_ascii_uppercase().as_bytes()).map_or("file ids", |verb| verb.syntax);
     let takes = |kind: &str| syntax.split(|letter: char| !letter.is_ascii_alphabetic()).any(|word| word == kind);
-    match arguments.first() {
-        None if takes("file") => voc_entries(&["F", "Q"]),
-        None if takes("account") => ids(Some(&|| registry::home_file("accounts").ok()?.ids().ok())),
-        None if takes("list") => ids_of(Part::Data, "&SAVEDLISTS&"),
+    match arguments.get(usize::from(is_dict)) {
+        None if takes("file") => voc_names(|kind| matches!(kind, Kind::File | Kind::FilePointer)),
+        None if takes("account") => {
+            let names = registry::list().unwrap_or_default().into_iter().map(|(name, _)| name.into_bytes());
+            names.filter(|name| matching(name)).collect()
+        }
+        None if takes("list") => ids(Part::Data, "&SAVEDLISTS&"),
         None if takes("verb") => commands(),
-        Some(file) if takes("fields") => [ids_of(Part::Dictionary, file), voc_entries(&["K"])].concat(),
-        Some(file) if takes("id") || takes("ids") => ids_of(part, file),
+        Some(file) if takes("fields") => {
+            [ids(Part::Dictionary, file), voc_names(|kind| kind == Kind::Keyword)].concat()
+        }
+        Some(file) if takes("id") || takes("ids") => ids(if is_dict { Part::Dictionary } else { Part::Data }, file),
         _ => Vec::new(),
     }
+}
+
+/// A file that cannot be read has nothing to offer.
+fn matching_ids(files: &Files, part: Part, name: &str, matching: &dyn Fn(&[u8]) -> bool) -> Vec<Vec<u8>> {
+    let mut ids: Vec<Vec<u8>> = Vec::new();
+    if let Ok(Some(file)) = files.find(part, name.as_bytes()) {
+        let _ = file.each_id(&mut |id| {
+            ids.extend(matching(id).then(|| id.to_vec()));
+            ids.len() < MOST_WORDS
+        });
+    }
+    ids
 }

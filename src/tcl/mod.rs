@@ -29,6 +29,7 @@ impl Shell for Tcl {
             Ok(()) => return Ok(Outcome::Done),
             Err(Error::Failed(message)) => session.terminal.complain(message),
             Err(Error::Reported) => {}
+            Err(Error::Abort) if session.terminal.take_quit_at_pause() => return Ok(Outcome::Done),
             Err(unwinding) => return Err(unwinding),
         }
         session.variables.system_return_code = session.variables.system_return_code.min(-1);

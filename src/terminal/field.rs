@@ -105,11 +105,16 @@ fn deadline_after(timeout: Option<Duration>) -> Option<Instant> {
 impl Terminal {
     /// Reads a field. A pipe gives a whole line, cut to the limit, and it is echoed as a screen would show it.
     pub fn read_field(&mut self, field: &Field) -> Result<Answer> {
-        self.write(field.prompt)?;
-        self.before_input()?;
-        if !field.exit_keys.is_empty() || self.position.addressed {
+        // Under the debugger, its function keys would type its commands into the program's field.
+        if !field.exit_keys.is_empty() || self.position.addressed || self.is_debugging.get() {
             self.claim_function_keys(true);
         }
+        self.prompt_for(field)
+    }
+
+    pub(super) fn prompt_for(&mut self, field: &Field) -> Result<Answer> {
+        self.write(field.prompt)?;
+        self.before_input()?;
         let shown: bool = self.echo && !field.hidden;
         let answer: Answer = match self.keyboard.is_terminal() {
             true => self.typed_field(field, shown)?,

@@ -151,9 +151,12 @@ impl Terminal {
 
     /// Tells the full screen. The report is built only if there is one to tell.
     pub fn report(&self, report: impl FnOnce() -> Report) {
-        if let Some(mut host) = HOST.get().filter(|_| self.interactive)
-            && let Ok(mut line) = serde_json::to_vec(&report())
-        {
+        let Some(mut host) = HOST.get().filter(|_| self.interactive) else { return };
+        let report: Report = report();
+        if let Report::Debugger(state) = &report {
+            self.is_debugging.set(state.is_some());
+        }
+        if let Ok(mut line) = serde_json::to_vec(&report) {
             line.push(b'\n');
             // When the host is gone, a hang-up follows.
             let _ = host.write_all(&line);

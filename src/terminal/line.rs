@@ -76,18 +76,18 @@ impl Terminal {
 
     /// `read_line` with history, completion or text to edit. Ctrl-C is `Interrupted`, Ctrl-D `EndOfInput`.
     pub fn edit_line(&mut self, line: &Line) -> Result<Vec<u8>> {
+        self.claim_function_keys(false);
         let initial: &[u8] = if self.interactive { line.initial } else { b"" };
         let plain: Field = Field { prompt: line.prompt, initial, ..Field::default() };
         if !self.interactive || !self.echo || self.hushed || !self.captures.is_empty() || !self.can_edit_lines() {
-            return Ok(self.read_field(&plain)?.text);
+            return Ok(self.prompt_for(&plain)?.text);
         }
-        self.claim_function_keys(false);
         // rustyline draws from the first column, which would erase an unfinished line.
         if self.position.column > 0 {
             self.write(b"\n")?;
         }
         let text: Vec<u8> = if self.has_plain_line_waiting()? {
-            self.read_field(&plain)?.text
+            self.prompt_for(&plain)?.text
         } else {
             self.before_input()?;
             let edited: Result<Vec<u8>> = self.run_editor(line);

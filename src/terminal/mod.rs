@@ -16,6 +16,7 @@ pub mod pty;
 pub mod signals;
 pub mod terminfo;
 
+use std::cell::Cell;
 use std::io::{self, IsTerminal, Write};
 use std::time::{Duration, Instant};
 
@@ -78,6 +79,9 @@ pub struct Terminal {
     styled: bool,
     has_function_keys: bool,
     has_asked_for_rows: bool,
+    is_debugging: Cell<bool>,
+    /// The start of a character whose other bytes have not been written yet.
+    half_character: Vec<u8>,
 }
 
 impl Terminal {
@@ -123,6 +127,8 @@ impl Terminal {
             styled: false,
             has_function_keys: false,
             has_asked_for_rows: false,
+            is_debugging: Cell::new(false),
+            half_character: Vec::new(),
             window: USUAL_SIZE,
             bell: true,
         }
@@ -261,6 +267,7 @@ impl Terminal {
             let _ = self.echo_codes(PLAIN_STYLE);
         }
         (self.position.addressed, self.position.lowest_row, self.has_asked_for_rows) = (false, 0, false);
+        self.is_debugging.set(false);
         self.claim_function_keys(false);
     }
 
@@ -276,10 +283,16 @@ impl Terminal {
         }
         self.styled |= bytes.contains(&ESCAPE);
         let Some(output) = &mut self.output else { return Ok(()) };
-        if !self.bell && bytes.contains(&BELL) {
-            return output.write(&with_signs(&bstr::ByteSlice::replace(bytes, [BELL], "")));
+        if bytes.is_ascii() && self.bell && self.half_character.is_empty() {
+            return output.write(bytes);
         }
-        if bytes.is_ascii() { output.write(bytes) } else { output.write(&with_signs(bytes)) }
+        let mut text: Vec<u8> = std::mem::take(&mut self.half_character);
+        text.extend(bytes.iter().filter(|byte| self.bell || **byte != BELL));
+        let last: &[u8] = text.utf8_chunks().last().map_or(b"", |chunk| chunk.invalid());
+        if str::from_utf8(last).is_err_and(|error| error.error_len().is_none()) {
+            self.half_character = text.split_off(text.len() - last.len());
+        }
+        output.write(&with_signs(&text))
     }
 
     /// Sends at once bytes that are no part of the output proper, such as the echo of a key.
@@ -314,6 +327,10 @@ impl Terminal {
     fn before_input(&mut self) -> Result<()> {
         self.end_progress();
         self.keyboard.enter_raw_mode();
+        if !self.half_character.is_empty() && self.keyboard.queued().is_empty() {
+            let stray: Vec<u8> = std::mem::take(&mut self.half_character);
+            self.echo_codes(&with_signs(&stray))?;
+        }
         if self.on_screen || self.keyboard.queued().is_empty() { self.flush() } else { Ok(()) }
     }
 

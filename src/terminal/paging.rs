@@ -14,6 +14,7 @@ const PROGRESS_INTERVAL: Duration = Duration::from_millis(100);
 #[derive(Default)]
 pub(super) struct Paging {
     enabled: bool,
+    was_quit: bool,
     /// Screen rows filled since the user last pressed a key.
     pub rows: usize,
 }
@@ -58,11 +59,19 @@ impl Terminal {
         self.echo_codes(ERASE_LINE)?;
         self.after_input();
         match key?.as_deref() {
-            Some(b"Q" | b"q" | b"\x18") => return Err(Error::Abort),
+            Some(b"Q" | b"q" | b"\x18") => {
+                self.paging.was_quit = true;
+                return Err(Error::Abort);
+            }
             Some(b"N" | b"n") => self.paging.enabled = false,
             _ => {}
         }
         Ok(())
+    }
+
+    /// Whether the `Error::Abort` on its way up came from `Q` at a pause, which ends only the current sentence.
+    pub fn take_quit_at_pause(&mut self) -> bool {
+        std::mem::take(&mut self.paging.was_quit)
     }
 
     pub(super) fn write_paged(&mut self, bytes: &[u8]) -> Result<()> {

@@ -27,8 +27,8 @@ use app::App;
 use crossterm::clipboard::CopyToClipboard;
 use crossterm::event::{DisableBracketedPaste, DisableMouseCapture, EnableBracketedPaste};
 use crossterm::style::Print;
-use crossterm::terminal::{EnterAlternateScreen, LeaveAlternateScreen};
-use crossterm::{cursor, execute};
+use crossterm::terminal::{BeginSynchronizedUpdate, EndSynchronizedUpdate, EnterAlternateScreen, LeaveAlternateScreen};
+use crossterm::{cursor, execute, queue};
 use input::Input;
 use login::News;
 use ratatui::backend::CrosstermBackend;
@@ -77,7 +77,7 @@ pub fn run(account: Option<&OsStr>) -> Result<()> {
         shown
     });
     drop(events);
-    app.shut_down();
+    drop(app);
     shown.map_err(|cause| failure!("Cannot use the terminal: {}.", cause_of(&cause)))
 }
 
@@ -92,7 +92,9 @@ fn show(app: &mut App, screen: &mut Screen, events: &Receiver<Event>) -> io::Res
         let tick_at: Option<Instant> = app.next_tick().map(|wait| ticked + wait);
         let now: Instant = Instant::now();
         if draw_at.is_some_and(|due| due <= now) {
+            queue!(screen.backend_mut(), BeginSynchronizedUpdate)?;
             screen.draw(|frame| frame::draw(app, frame))?;
+            execute!(screen.backend_mut(), EndSynchronizedUpdate)?;
             if let Some(text) = app.copied.take() {
                 execute!(io::stdout(), CopyToClipboard::to_clipboard_from(text))?;
             }

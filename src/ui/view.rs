@@ -76,9 +76,13 @@ pub struct Address {
 }
 
 impl Address {
+    /// With `DICT` before it for a dictionary.
+    pub fn full_file_name(&self) -> Vec<u8> {
+        [if self.part == Part::Dictionary { &b"DICT "[..] } else { b"" }, &self.file].concat()
+    }
+
     pub fn title(&self) -> String {
-        let dict: &str = if self.part == Part::Dictionary { "DICT " } else { "" };
-        format!("{dict}{} {}", visible(&self.file), visible(&self.id))
+        format!("{} {}", visible(&self.full_file_name()), visible(&self.id))
     }
 }
 

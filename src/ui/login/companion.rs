@@ -88,10 +88,13 @@ impl Companion {
         } else if let Some(ed) = &self.ed {
             draw_record(canvas, side, ed);
         } else if let Some(stepped) = &self.stepped {
+            let source: Rect = if stepped.buffers.is_empty() { side } else { source };
             let inside: Rect = canvas.panel(source, &visible(&stepped.name.0), true);
             let language: Language = Language::of(b"VOC", &stepped.source.0);
             Listing::new(&stepped.source.0, language).at(stepped.line).draw(canvas, inside);
-            draw_buffers(canvas, state, &stepped.buffers);
+            if !stepped.buffers.is_empty() {
+                draw_buffers(canvas, state, &stepped.buffers);
+            }
         }
         terminal
     }
@@ -111,9 +114,6 @@ fn draw_record(canvas: &mut Canvas, area: Rect, ed: &EdState) {
 
 fn draw_buffers(canvas: &mut Canvas, area: Rect, buffers: &[Buffer]) {
     let inside: Rect = canvas.panel(area, "Buffers", false).inner(Margin::new(1, 0));
-    if buffers.is_empty() {
-        return canvas.notice(inside, "Nothing yet.");
-    }
     let theme: &Theme = canvas.theme;
     let is_roomy: bool = buffers.len() * 2 <= usize::from(inside.height);
     let mut lines: Vec<Line> = Vec::new();

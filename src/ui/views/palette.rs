@@ -173,13 +173,13 @@ fn gather(session: &Session, results: &Results<Vec<Entry>>) -> Result<()> {
     }));
     let mut room: usize = MOST_ENTRIES;
     results.send(entries);
-    files.retain(|name| !name.ends_with(b".O"));
+    files.retain(|name| !name.ends_with(b".O") && name != b"&UFD&");
     for name in files.iter().take_while(|_| results.are_wanted()) {
         let Ok(Some(file)) = session.files().find(Part::Data, name) else { continue };
         let mut entries: Vec<Entry> = Vec::new();
         // A file that cannot be read is left out; opening it says why.
         let _ = file.scan(&mut |id, record| {
-            if name != b"VOC" || !record.starts_with(b"V") && !record.starts_with(b"K") {
+            if name != b"VOC" || !matches!(record.first(), Some(b'V' | b'K' | b'F')) {
                 entries.push(record_entry(name, id, record));
             }
             entries.len() < MOST_IDS_OF_A_FILE.min(room)

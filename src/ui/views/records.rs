@@ -10,9 +10,11 @@ use ratatui::text::{Line, Span};
 
 use super::Files;
 use crate::account::files::Part;
-use crate::error::{Result, fail};
+use crate::error::{Result, fail, failure};
 use crate::session::Session;
+use crate::session::held_lock::HeldLock;
 use crate::store::File;
+use crate::store::locks::Wait;
 use crate::ui::background::{Background, Results};
 use crate::ui::dictionary::{Dictionary, Field};
 use crate::ui::input::Input;
@@ -124,13 +126,20 @@ impl Records {
         Ok(true)
     }
 
-    fn change(&mut self, change: Change, id: &[u8], answer: &str, session: &Session) -> Result<String> {
-        let _held = if change == Change::Copy { None } else { Some(super::editor::hold(&self.file, id)?) };
+    fn hold(&self, session: &mut Session, id: &[u8]) -> Result<HeldLock> {
+        super::editor::refuse_if_open(&self.file, id)?;
+        session
+            .hold_lock(&self.file, id, Wait::No)?
+            .map_err(|holder| failure!("{} is locked by {holder}.", visible(id)))
+    }
+
+    fn change(&mut self, change: Change, id: &[u8], answer: &str, session: &mut Session) -> Result<String> {
+        let _held: Option<HeldLock> = if change == Change::Copy { None } else { Some(self.hold(session, id)?) };
         let Some(record) = self.file.read(id)? else { fail!("{} is gone.", visible(id)) };
         let mut outcome: String = format!("{} is deleted.", visible(id));
         let new_id: Option<Vec<u8>> = (change != Change::Delete).then(|| typed_id(answer)).transpose()?;
         if let Some(new_id) = &new_id {
-            let _also_held = super::editor::hold(&self.file, new_id)?;
+            let _also_held: HeldLock = self.hold(session, new_id)?;
             if self.file.read(new_id)?.is_some() {
                 fail!("There is a record {} already.", visible(new_id));
             }
@@ -160,7 +169,8 @@ impl Records {
     }
 
     pub fn draw(&mut self, canvas: &mut Canvas, area: Rect, focused: bool) {
-        let preview_rows: u16 = if focused && area.height >= 16 { area.height * 2 / 5 } else { 0 };
+        let preview_rows: u16 =
+            if focused && area.height >= 16 && !self.ids.is_empty() { area.height * 2 / 5 } else { 0 };
         let [table, preview]: [Rect; 2] =
             Layout::vertical([Constraint::Fill(1), Constraint::Length(preview_rows)]).areas(area);
         let mut inside: Rect = canvas.panel(table, self.address(b"").title().trim_end(), focused);
@@ -284,12 +294,8 @@ fn gather_ids(file: &File, filter: &str, results: &Results<Vec<Box<[u8]>>>) -> R
         ids.sort_unstable_by(|one, other| (rank(one), one).cmp(&(rank(other), other)));
         ids
     };
-    if filter.is_empty() && file.file_type().is_directory() {
-        results.send(sorted(file.ids()?.into_iter().map(Vec::into_boxed_slice).collect()));
-        return Ok(());
-    }
     let mut ids: Vec<Box<[u8]>> = Vec::new();
-    file.scan(&mut |id, record| {
+    let mut visit = |id: &[u8], record: &[u8]| -> bool {
         if contains(id, filter) || contains(record, filter) {
             ids.push(id.into());
             if ids.len() == FIRST_IDS {
@@ -297,7 +303,8 @@ fn gather_ids(file: &File, filter: &str, results: &Results<Vec<Box<[u8]>>>) -> R
             }
         }
         results.are_wanted()
-    })?;
+    };
+    if filter.is_empty() { file.each_id(&mut |id| visit(id, b"")) } else { file.scan(&mut visit) }?;
     if results.are_wanted() {
         results.send(sorted(ids));
     }

@@ -42,7 +42,7 @@ fn obstacle<'a>(locks: &'a [Listed], wanted: &Listed) -> Option<&'a Listed> {
 }
 
 /// A full screen's editor is no login, so its locks have no port.
-pub fn holder_name(holder: &Holder) -> String {
+fn holder_name(holder: &Holder) -> String {
     if holder.port == 0 { "an editor".into() } else { format!("port {}", holder.port) }
 }
 

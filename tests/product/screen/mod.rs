@@ -1,1 +1,18 @@
-//! The full screen and the plain prompt, on a pseudo-terminal.
+//! The real binary on a pseudo-terminal.
+
+mod editor;
+mod frame;
+mod plain;
+#[allow(dead_code)]
+mod window;
+
+use window::Window;
+
+use crate::support::Site;
+
+/// The full screen, logged in to the site's account.
+fn full_screen(site: &Site) -> Window {
+    let mut window = Window::open(site.command(&[]), 80, 24);
+    window.is_ready();
+    window
+}

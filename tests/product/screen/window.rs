@@ -102,7 +102,8 @@ impl Window {
 
     pub fn row(&self, row: usize) -> String {
         let cells = (0..self.term.columns()).map(|column| &self.term.grid()[Line(row as i32)][Column(column)]);
-        let text: String = cells.filter(|cell| !cell.flags.contains(Flags::WIDE_CHAR_SPACER)).map(|cell| cell.c).collect();
+        let text: String =
+            cells.filter(|cell| !cell.flags.contains(Flags::WIDE_CHAR_SPACER)).map(|cell| cell.c).collect();
         text.trim_end().into()
     }
 
@@ -143,7 +144,8 @@ impl Window {
     pub fn asks(&mut self, prompt: &str) -> &mut Window {
         self.until(&format!("the prompt {prompt:?}"), |window| {
             let cursor = window.term.grid().cursor.point;
-            let before: String = (0..cursor.column.0).map(|column| window.term.grid()[cursor.line][Column(column)].c).collect();
+            let before: String =
+                (0..cursor.column.0).map(|column| window.term.grid()[cursor.line][Column(column)].c).collect();
             before.trim_end().ends_with(prompt)
         })
     }
@@ -169,7 +171,8 @@ impl Window {
     /// Whether the terminal is as a shell expects to find it.
     pub fn is_restored(&self) -> bool {
         use alacritty_terminal::term::TermMode;
-        let is_cooked = termios::tcgetattr(&self.keyboard).unwrap().local_modes.contains(LocalModes::ECHO | LocalModes::ICANON);
+        let is_cooked =
+            termios::tcgetattr(&self.keyboard).unwrap().local_modes.contains(LocalModes::ECHO | LocalModes::ICANON);
         let ours = TermMode::ALT_SCREEN | TermMode::MOUSE_MODE | TermMode::BRACKETED_PASTE;
         is_cooked && !self.term.mode().intersects(ours) && self.term.mode().contains(TermMode::SHOW_CURSOR)
     }

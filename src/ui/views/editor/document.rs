@@ -6,10 +6,10 @@ use ratatui::layout::Rect;
 
 use super::text::Text;
 use crate::account::files::Part;
+use crate::ed::record::OpenRecord;
 use crate::error::{Result, fail};
 use crate::session::{Outcome, Session};
 use crate::store::File;
-use crate::store::locks::{Mode, Wait};
 use crate::ui::dictionary::Dictionary;
 use crate::ui::syntax::Language;
 use crate::ui::view::Address;
@@ -35,57 +35,42 @@ pub struct Document {
     pub top: usize,
     pub left: usize,
     pub area: Rect,
-    held: Held,
-    stored: Option<Vec<u8>>,
+    record: OpenRecord,
     /// The versions of the text that were last saved, and last kept for recovery.
     saved: u64,
     kept: u64,
 }
 
-/// A record's update lock, released when dropped.
-pub struct Held {
-    file: File,
-    id: Vec<u8>,
-}
-
-pub fn hold(file: &File, id: &[u8]) -> Result<Held> {
-    // All tabs lock as one owner, so the lock itself cannot keep them apart.
-    if file.own_lock(Some(id))?.is_some() {
-        fail!("{} is open in the editor.", visible(id));
-    }
-    if let Some(holder) = file.lock_record(id, Mode::Update, Wait::No)? {
-        fail!("{} is locked by {}.", visible(id), crate::ui::views::users::holder_name(&holder));
-    }
-    Ok(Held { file: file.clone(), id: id.to_vec() })
-}
-
-impl Drop for Held {
-    fn drop(&mut self) {
-        self.file.release_record(&self.id);
-    }
-}
-
 impl Document {
     /// Also gives whatever the user should know on opening it.
-    pub fn open(session: &Session, address: Address) -> Result<(Document, Option<String>)> {
-        let held: Held = hold(&session.files().open(address.part, &address.file)?, &address.id)?;
-        let stored: Option<Vec<u8>> = held.file.read(&address.id)?;
-        let text: Text = Text::new(stored.clone().unwrap_or_default());
-        let remark: Option<String> = stored.is_none().then(|| "This is a new record.".into());
+    pub fn open(session: &mut Session, address: Address) -> Result<(Document, Option<String>)> {
+        refuse_if_open(&session.files().open(address.part, &address.file)?, &address.id)?;
+        let record: OpenRecord = OpenRecord::open(session, &address.full_file_name(), &address.id)?;
+        let mut text: Text = Text::new(record.lines());
+        let remark: Option<String> = if let Some(holder) = &record.locked_by {
+            Some(format!("This record is locked by {holder}. It cannot be saved until that ends."))
+        } else if let Some(unfiled) = record.unfiled() {
+            text.replace(0..text.bytes().len(), &unfiled);
+            text.move_to(0, false);
+            Some("Unsaved work was recovered. Ctrl-Z shows the record as filed.".into())
+        } else if record.is_utf16() {
+            Some("This record is UTF-16. Saving changes makes it UTF-8.".into())
+        } else {
+            record.is_new().then(|| "This is a new record.".into())
+        };
         let mut document: Document = Document {
             account: session.account.path.clone(),
             language: Language::Data,
             dictionary: Dictionary::of(session, address.part, &address.file),
             address,
-            text,
             problems: Vec::new(),
             top: 0,
             left: 0,
             area: Rect::default(),
-            held,
-            stored,
+            record,
             saved: 0,
-            kept: 0,
+            kept: text.version(),
+            text,
         };
         document.judge_language();
         Ok((document, remark))
@@ -105,47 +90,61 @@ impl Document {
     pub fn is_program(&self) -> bool {
         let is_include: bool =
             [&b".H"[..], b".h", b".INC", b".INS"].iter().any(|ending| self.address.id.ends_with(ending));
-        self.language == Language::Basic && !is_include && self.stored.is_some()
+        self.language == Language::Basic && !is_include
     }
 
     pub fn was_changed_elsewhere(&self) -> Result<bool> {
-        Ok(self.held.file.read(&self.address.id)? != self.stored)
+        self.record.has_changed_on_disk()
     }
 
     /// Takes the record as it is now in the file. Undo brings back what was here.
-    pub fn reload(&mut self) -> Result<()> {
-        self.stored = self.held.file.read(&self.address.id)?;
-        self.text.replace(0..self.text.bytes().len(), self.stored.as_deref().unwrap_or_default());
+    pub fn reload(&mut self, session: &mut Session) -> Result<()> {
+        self.check_account(session)?;
+        self.record.release();
+        self.record = OpenRecord::open(session, &self.record.file_name, &self.record.id)?;
+        self.text.replace(0..self.text.bytes().len(), &self.record.lines());
         self.text.move_to(0, false);
         self.saved = self.text.version();
         Ok(())
     }
 
     pub fn save(&mut self) -> Result<()> {
-        self.held.file.write(&self.address.id, self.text.bytes())?;
-        self.stored = self.held.file.read(&self.address.id)?;
+        self.record.save(self.text.bytes())?;
         self.text.end_typing();
-        self.saved = self.text.version();
+        (self.saved, self.kept) = (self.text.version(), self.text.version());
         self.judge_language();
         Ok(())
     }
 
     pub fn needs_keeping(&self) -> bool {
-        self.text.version() != self.kept
+        self.text.version() != self.kept && self.record.has_lock()
     }
 
+    /// Without the lock nothing is kept, since the place belongs to whoever has it.
     pub fn keep_for_recovery(&mut self) -> Result<()> {
+        if !self.needs_keeping() {
+            return Ok(());
+        }
         self.kept = self.text.version();
+        self.record.keep_unfiled(self.text.bytes())
+    }
+
+    pub fn close(self) {
+        if self.record.has_lock() {
+            self.record.discard_unfiled();
+        }
+    }
+
+    pub fn check_account(&self, session: &Session) -> Result<()> {
+        if session.account.path != self.account {
+            fail!("The login has left this record's account: LOGTO it first.");
+        }
         Ok(())
     }
 
-    pub fn close(self) {}
-
     /// Runs the BASIC verb, and notes its complaints at their lines.
     pub fn compile(&mut self, session: &mut Session) -> Result<()> {
-        if session.account.path != self.account {
-            fail!("Saved, but not compiled: the login has left this record's account.");
-        }
+        self.check_account(session)?;
         let quoted = |name: &[u8]| -> Vec<u8> {
             let quote: &[u8] = if name.contains(&b'"') { b"'" } else { b"\"" };
             [quote, name, quote].concat()
@@ -210,4 +209,12 @@ impl Document {
         self.go_to_problem(self.problems.iter().position(|problem| problem.line > line).unwrap_or(0));
         Ok(())
     }
+}
+
+/// All tabs lock as one owner, so a lock cannot keep one of them from a record that another has open.
+pub fn refuse_if_open(file: &File, id: &[u8]) -> Result<()> {
+    if file.own_lock(Some(id))?.is_some() {
+        fail!("{} is open in an editor (F4).", visible(id));
+    }
+    Ok(())
 }

@@ -11,7 +11,7 @@ use std::time::Duration;
 
 use crossterm::event::{KeyCode, KeyModifiers};
 use document::Document;
-pub use document::hold;
+pub use document::refuse_if_open;
 use ratatui::layout::{Constraint, Layout, Rect};
 use ratatui::text::{Line, Span};
 use search::Search;
@@ -59,7 +59,7 @@ impl Editor {
     /// Puts unsaved text where the next EDIT or ED of its record will find it.
     pub fn keep_for_recovery(&mut self) {
         for document in &mut self.documents {
-            // There is nobody left to tell.
+            // The editor has reported any lasting failure while it was in front.
             let _ = document.keep_for_recovery();
         }
     }
@@ -81,7 +81,7 @@ impl Editor {
                 Dialog::choice("Conflict", question, &[("o", "overwrite that"), ("l", "load that instead")]);
             context.ask(dialog, move |editor: &mut Editor, answer, context| match answer {
                 "o" => editor.write(context).and_then(|()| then(editor, context)),
-                _ => editor.document()?.reload(),
+                _ => editor.document()?.reload(context.session()?),
             });
             return Ok(());
         }
@@ -109,6 +109,7 @@ impl Editor {
     }
 
     fn start(&mut self, verbs: [&str; 2], context: &mut Context) -> Result<()> {
+        self.document()?.check_account(context.session()?)?;
         let Document { address, language, .. } = self.document()?;
         let quoted = |name: &[u8]| if name.contains(&b' ') { [b"\"", name, b"\""].concat() } else { name.to_vec() };
         let words: Vec<Vec<u8>> = match language {
