@@ -193,3 +193,21 @@ fn a_log_that_a_loss_of_power_left_behind_is_not_applied_again() {
     std::fs::write(&side, stale).unwrap();
     assert_eq!(in_a_login(&|store| store.open(&path).unwrap().read(b"A").unwrap().unwrap()), b"committed");
 }
+
+#[test]
+fn short_waits_for_one_lock_lose_no_update() {
+    let (folder, store) = account();
+    let path = folder.path().join("F");
+    let file = store.create(&path, FileType::DYNAMIC).unwrap();
+    let add = || {
+        let file = Store::new(folder.path()).open(&path).unwrap();
+        for _ in 0..300 {
+            // Threads share a process id, which the search for deadlocks would mistake for one login.
+            while file.lock_record(b"N", Mode::Update, Wait::For(std::time::Duration::ZERO)).unwrap().is_some() {}
+            let tally = [file.read(b"N").unwrap().unwrap_or_default(), vec![b'|']].concat();
+            file.update(b"N", Some(&tally), Afterwards::Release, Wait::No).unwrap();
+        }
+    };
+    std::thread::scope(|scope| (0..4).for_each(|_| drop(scope.spawn(add))));
+    assert_eq!(file.read(b"N").unwrap().unwrap().len(), 1200);
+}

@@ -20,6 +20,7 @@ use crate::value::display::visible;
 pub const TASK_LOCKS: usize = 64;
 const SHORTEST_PAUSE: Duration = Duration::from_micros(50);
 const LONGEST_PAUSE: Duration = Duration::from_millis(4);
+const COURTESY_PAUSES: usize = 16;
 /// Most waits end sooner than this, and are not worth a search for a deadlock.
 const BEFORE_DEADLOCK_SEARCH: Duration = Duration::from_millis(10);
 
@@ -92,6 +93,10 @@ pub trait Locks {
     /// Makes the wait known to others until `stop_waiting`. True if it closes a circle of waits, and must give way.
     fn is_deadlocked(&self, id: Option<&[u8]>, mode: Mode) -> StoreResult<bool>;
     fn stop_waiting(&self);
+    /// Whether another login has long waited for something that this lock would keep from it, and could have it now.
+    fn is_owed(&self, _id: Option<&[u8]>, _mode: Mode) -> bool {
+        false
+    }
 }
 
 /// A file's `Locks`, with what tells it from other files.
@@ -254,6 +259,10 @@ impl FileLocks {
     fn acquire(&self, id: Option<&[u8]>, mode: Mode, wait: Wait) -> StoreResult<Option<Holder>> {
         if self.own(id) >= Some(mode) {
             return Ok(None);
+        }
+        // Without this, a login that locks one record again and again would starve all others.
+        for _ in (0..COURTESY_PAUSES).take_while(|_| wait != Wait::No && self.keeper.is_owed(id, mode)) {
+            pause(LONGEST_PAUSE / 8)?;
         }
         let mut holder: Option<Holder> = self.keeper.try_lock(id, mode)?;
         if holder.is_some() && wait != Wait::No {

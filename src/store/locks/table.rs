@@ -70,12 +70,19 @@ struct Claim {
     mode: Mode,
 }
 
+impl Claim {
+    fn excludes(self, other: Claim) -> bool {
+        let overlaps: bool = self.target == other.target || self.target == self.file || other.target == other.file;
+        self.file == other.file && overlaps && self.lease != other.lease && !self.mode.goes_with(other.mode)
+    }
+}
+
 pub struct Table {
     path: PathBuf,
     memory: SharedMemory,
     lease: u64,
     /// This login's node in the chain of waits.
-    waiting: Cell<usize>,
+    waiting: Cell<Option<usize>>,
 }
 
 /// The table's mutex, held until this is dropped.
@@ -91,7 +98,7 @@ impl Table {
     pub fn open(folder: &Path) -> StoreResult<Table> {
         let path: PathBuf = folder.join(FILE_NAME);
         let (memory, lease): (SharedMemory, u64) = Table::join(&path).at("use the locks in", &path)?;
-        Ok(Table { path, memory, lease, waiting: Cell::new(0) })
+        Ok(Table { path, memory, lease, waiting: Cell::new(None) })
     }
 
     fn join(path: &Path) -> io::Result<(SharedMemory, u64)> {
@@ -237,11 +244,8 @@ impl Table {
         let is_whole_file: bool = wanted.target == wanted.file;
         let mut found: Vec<usize> = Vec::new();
         let mut search = |head: usize| {
-            found.extend(self.chain(head).filter(|node| self.get(node + FILE) == wanted.file).filter(|node| {
-                let other: Claim = self.claim(*node);
-                let overlaps: bool = is_whole_file || other.target == wanted.target || other.target == wanted.file;
-                overlaps && other.lease != wanted.lease && !other.mode.goes_with(wanted.mode)
-            }));
+            let in_file = self.chain(head).filter(|node| self.get(node + FILE) == wanted.file);
+            found.extend(in_file.filter(|node| wanted.excludes(self.claim(*node))));
         };
         if is_whole_file {
             (BUCKETS..NODES).for_each(search);
@@ -365,20 +369,35 @@ impl Locks for InTable {
     }
 
     fn is_deadlocked(&self, id: Option<&[u8]>, mode: Mode) -> StoreResult<bool> {
-        if self.table.waiting.get() == 0 {
+        if self.table.waiting.get().is_none() {
             let _guard: Guard<'_> = self.table.enter();
-            self.table.waiting.set(self.table.insert(
+            self.table.waiting.set(Some(self.table.insert(
                 WAITS,
                 self.claim(id, mode),
                 &self.name,
                 id.unwrap_or_default(),
-            )?);
+            )?));
         }
         Ok(closes_a_circle())
     }
 
+    fn is_owed(&self, id: Option<&[u8]>, mode: Mode) -> bool {
+        if self.table.get(WAITS) == 0 {
+            return false;
+        }
+        let (table, own): (&Table, Claim) = (&self.table, self.claim(id, mode));
+        let _guard: Guard<'_> = table.enter();
+        table
+            .waits()
+            .into_iter()
+            .map(|node| table.claim(node))
+            .any(|other| own.excludes(other) && table.obstacles(other).is_empty())
+    }
+
     fn stop_waiting(&self) {
-        let _guard: Guard<'_> = self.table.enter();
-        self.table.remove(WAITS, self.table.waiting.take());
+        if let Some(node) = self.table.waiting.take() {
+            let _guard: Guard<'_> = self.table.enter();
+            self.table.remove(WAITS, node);
+        }
     }
 }
