@@ -32,7 +32,7 @@ const SETTINGS: &str = "
     PRAGMA synchronous = NORMAL; PRAGMA cache_size = -65536;
     PRAGMA wal_autocheckpoint = 4000; PRAGMA journal_size_limit = 67108864;";
 
-/// The words of the side file. The two counters are odd while a change is under way.
+/// The words of the side file. The two counters are odd while a change is under way, or after one broke off.
 const COMMITS: usize = 0;
 const CATALOG_CHANGES: usize = 1;
 const HAS_BEEN_CREATED: usize = 2;
@@ -143,7 +143,7 @@ impl Database {
         let is_marked: bool = self.recent.memory.file.metadata().is_ok_and(|side| side.len() > 0)
             && self.word(HAS_BEEN_CREATED).load(SeqCst) == 1;
         if !is_marked {
-            let _turn: Turn<'_> = self.take_turn()?;
+            let _turn: Turn<'_> = self.begin_turn().map(|()| Turn(self))?;
             self.recent.memory.reserve(HEADER_WORDS).at("write beside", &self.path)?;
             if format()? == 0 {
                 run(&format!("PRAGMA journal_mode = WAL; BEGIN; {SCHEMA} COMMIT;"))?;
@@ -209,7 +209,20 @@ impl Database {
     }
 
     pub fn take_turn(&self) -> StoreResult<Turn<'_>> {
-        self.begin_turn().map(|()| Turn(self))
+        let turn: Turn<'_> = self.begin_turn().map(|()| Turn(self))?;
+        if self.turns.get() == 1 && !self.word(COMMITS).load(SeqCst).is_multiple_of(2) {
+            self.cancel_broken_commit()?;
+        }
+        Ok(turn)
+    }
+
+    /// A commit that was cut short may lie whole in SQLite's log: unseen now, but found by a later recovery. Writing
+    /// over it settles that it never happened, before anything is built on that.
+    #[cold]
+    fn cancel_broken_commit(&self) -> StoreResult<()> {
+        self.start(Durability::Disk)?;
+        self.with(|link| link.pragma_update(None, "user_version", FORMAT as u32)).inspect_err(|_| self.roll_back())?;
+        self.commit()
     }
 
     fn begin_turn(&self) -> StoreResult<()> {
@@ -227,11 +240,9 @@ impl Database {
         }
     }
 
-    /// Makes the counters even. Only the holder of the writers' lock changes them.
-    fn settle_counters(&self) {
-        for counter in [self.word(COMMITS), self.word(CATALOG_CHANGES)] {
-            counter.store(counter.load(SeqCst).next_multiple_of(2), SeqCst);
-        }
+    /// Makes a counter even. Only the holder of the writers' lock changes them.
+    fn settle(&self, counter: usize) {
+        self.word(counter).store(self.word(counter).load(SeqCst).next_multiple_of(2), SeqCst);
     }
 
     fn wait_for_turn(&self) -> StoreResult<Turn<'_>> {
@@ -252,8 +263,6 @@ impl Database {
             self.durability.set(durability);
         }
         self.begin_turn()?;
-        // A writer that was killed may have left them odd.
-        self.settle_counters();
         link.run("BEGIN IMMEDIATE").inspect_err(|_| self.end_turn()).map_err(failed)?;
         self.depth.set(1);
         Ok(())
@@ -286,18 +295,18 @@ impl Database {
         self.commit().map(|()| self.recent.restart_after(folded))
     }
 
-    fn finish(&self, sql: &str) -> StoreResult<()> {
+    /// Ends one `begin`. The outermost runs `last`, and rolls back what that has not committed.
+    fn finish(&self, last: impl FnOnce(&Link) -> rusqlite::Result<()>) -> StoreResult<()> {
         self.depth.set(self.depth.get() - 1);
         if self.depth.get() > 0 {
             return Ok(());
         }
         let link: MutexGuard<'_, Link> = enter(&self.link);
-        self.word(COMMITS).fetch_or(1, SeqCst);
-        let result: rusqlite::Result<()> = link.run(sql);
+        let result: rusqlite::Result<()> = last(&link);
         if !link.connection.is_autocommit() {
             let _ = link.run("ROLLBACK");
         }
-        self.settle_counters();
+        self.settle(CATALOG_CHANGES);
         self.end_turn();
         result.map_err(|error| describe(&self.path, error))
     }
@@ -327,11 +336,14 @@ impl Engine for Database {
     }
 
     fn commit(&self) -> StoreResult<()> {
-        self.finish("COMMIT")
+        self.finish(|link| {
+            self.word(COMMITS).fetch_or(1, SeqCst);
+            link.run("COMMIT").map(|()| self.settle(COMMITS))
+        })
     }
 
     fn roll_back(&self) {
-        let _ = self.finish("ROLLBACK");
+        let _ = self.finish(|_| Ok(()));
     }
 }
 
