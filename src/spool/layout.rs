@@ -66,10 +66,6 @@ impl Layout {
         self.heading.is_none() && self.footing.is_none() && self.column_headings.is_empty()
     }
 
-    pub fn is_in_page(&self) -> bool {
-        self.in_page
-    }
-
     pub fn column(&self) -> usize {
         self.column
     }
