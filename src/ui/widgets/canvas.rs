@@ -36,7 +36,7 @@ impl Canvas<'_> {
             return self.put(area, line);
         }
         self.put(Rect { width: area.width.saturating_sub(1), ..area }, line.left_aligned());
-        self.put(area, Line::styled("…", self.theme.faint).right_aligned());
+        self.put(area, Line::from(Span::styled("…", self.theme.faint)).right_aligned());
     }
 
     /// Draws a titled border, and gives the area inside it.
