@@ -1,1 +1,6 @@
-//! Files, locks and transactions.
+//! Files, locks, transactions and backups, with real processes.
+
+mod agent;
+mod archives;
+mod faults;
+mod logins;
