@@ -184,13 +184,8 @@ pub fn sequence(editor: &mut Editor, argument: &[u8]) -> Result<()> {
     rewrite_span(editor, span, numbered).map(drop)
 }
 
-pub fn format(editor: &mut Editor, _: &[u8]) -> Result<()> {
-    let formatted: Vec<u8> = editor.buffer.record(); //FORMAT
-    let pointer: usize = editor.buffer.pointer;
-    if formatted != editor.buffer.record() {
-        editor.buffer.splice(0..editor.buffer.len(), vec![formatted])?;
-    }
-    editor.go_to(pointer)
+pub fn format(_: &mut Editor, _: &[u8]) -> Result<()> {
+    fail!("FORMAT needs the BASIC compiler, which this build lacks.")
 }
 
 pub fn stamp(editor: &mut Editor, _: &[u8]) -> Result<()> {

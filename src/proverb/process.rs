@@ -6,7 +6,7 @@ use super::buffers::{Fields, Input};
 use super::machine::Machine;
 use super::moves::integer;
 use super::syntax::Process;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, fail};
 use crate::session::Outcome;
 use crate::store::locks::Wait;
 use crate::value::{FM, dynamic};
@@ -111,8 +111,11 @@ impl Machine<'_> {
     }
 
     pub fn read_tape(&mut self, unit: usize, from_ebcdic: bool, flips_high_bit: bool) -> Result<()> {
-        let mut block: Vec<u8> = Vec::new(); //TAPE
-        let _ = (unit, from_ebcdic);
+        if unit != 0 || from_ebcdic {
+            fail!("IT reads only tape unit 0, and does not convert EBCDIC.");
+        }
+        self.warn("IT needs BASIC's tape support, which this build lacks.");
+        let mut block: Vec<u8> = Vec::new();
         block.iter_mut().filter(|_| flips_high_bit).for_each(|byte| *byte ^= 0x80);
         (self.inputs[0], self.uses_secondary) =
             (Input::new(dynamic::fields(&block).map(<[u8]>::to_vec).collect()), false);

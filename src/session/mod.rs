@@ -2,6 +2,7 @@
 
 pub mod breaks;
 pub mod conversions;
+mod environment;
 pub mod held_lock;
 pub mod lists;
 pub mod presence;

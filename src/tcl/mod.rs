@@ -37,6 +37,6 @@ impl Shell for Tcl {
     }
 
     fn call_subroutine(&self, _: &mut Session, name: &[u8], _: &mut [Vec<u8>]) -> Result<()> {
-        crate::error::fail!("{} is not cataloged.", crate::value::display::visible(name)) //CALL
+        crate::error::fail!("Calling {} needs BASIC, which this build lacks.", crate::value::display::visible(name))
     }
 }

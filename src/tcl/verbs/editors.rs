@@ -7,7 +7,7 @@ use std::process::Command;
 
 use bstr::ByteSlice;
 
-use super::system::{child_command, environment_variable};
+use super::system::child_command;
 use super::{Family, Verb};
 use crate::account::files::{Part, folder_name};
 use crate::conv::Status;
@@ -89,7 +89,7 @@ fn open_locked(session: &mut Session, named: &NamedFile, id: &[u8]) -> Result<Op
 fn run_outside_editor(session: &mut Session, path: &Path) -> Result<()> {
     let chosen: Option<OsString> = ["VISUAL", "EDITOR"]
         .into_iter()
-        .find_map(|name| environment_variable(session, name).filter(|editor| !editor.is_empty()));
+        .find_map(|name| session.environment_variable(name).filter(|editor| !editor.is_empty()));
     let editor: OsString = chosen.unwrap_or_else(|| "vi".into());
     let mut words = editor.as_bytes().split_str(" ").filter(|word| !word.is_empty()).map(OsStr::from_bytes);
     let mut command: Command = child_command(session, words.next().unwrap_or_default());

@@ -22,10 +22,6 @@ use crate::value::{FM, dynamic, number};
 
 const SECONDS_A_DAY: i64 = 86_400;
 
-/// What ENV has set for the commands that this login starts.
-#[derive(Default)]
-struct Environment(BTreeMap<OsString, OsString>);
-
 pub static FAMILIES: &[Family] = &[Family {
     title: "Commands",
     verbs: &[
@@ -197,12 +193,8 @@ fn menus(session: &mut Session, sentence: &Sentence) -> Result<()> {
 /// A command that runs in the account's folder with what ENV has set.
 pub fn child_command(session: &mut Session, program: impl AsRef<OsStr>) -> Command {
     let mut command: Command = Command::new(program);
-    command.current_dir(&session.account.path).envs(&session.extension::<Environment>().0);
+    command.current_dir(&session.account.path).envs(&*session.environment());
     command
-}
-
-pub fn environment_variable(session: &mut Session, name: &str) -> Option<OsString> {
-    session.extension::<Environment>().0.get(OsStr::new(name)).cloned().or_else(|| std::env::var_os(name))
 }
 
 pub fn run_in_shell(session: &mut Session, script: &[u8]) -> Result<()> {
@@ -216,7 +208,7 @@ pub fn run_in_shell(session: &mut Session, script: &[u8]) -> Result<()> {
 fn shell(session: &mut Session, sentence: &Sentence) -> Result<()> {
     let rest: &[u8] = sentence.rest().trim_ascii();
     if rest.is_empty() {
-        let program: OsString = environment_variable(session, "SHELL").unwrap_or_else(|| "/bin/sh".into());
+        let program: OsString = session.environment_variable("SHELL").unwrap_or_else(|| "/bin/sh".into());
         let command: Command = child_command(session, program);
         return session.terminal.run_child(command).map(drop);
     }
@@ -239,14 +231,14 @@ fn environment(session: &mut Session, sentence: &Sentence) -> Result<()> {
                 visible(word.text)
             );
         };
-        session.extension::<Environment>().0.insert(OsStr::from_bytes(name).into(), OsStr::from_bytes(value).into());
+        session.environment().insert(OsStr::from_bytes(name).into(), OsStr::from_bytes(value).into());
     }
     if !words.is_empty() {
         return Ok(());
     }
     let mut all: BTreeMap<OsString, OsString> =
         std::env::vars_os().filter(|(name, _)| name != "UVSH_PASSWORD").collect();
-    all.extend(session.extension::<Environment>().0.clone());
+    all.extend(session.environment().clone());
     all.iter()
         .try_for_each(|(name, value)| session.terminal.write_line([name.as_bytes(), b"=", value.as_bytes()].concat()))
 }
