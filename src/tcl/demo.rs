@@ -1,16 +1,18 @@
-//! Makes the DEMO account: unpacks its text, and runs the SETUP paragraph that builds the rest.
+//! Makes the DEMO account: unpacks its text, loads its data, and runs the SETUP paragraph that compiles its programs.
 
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 
 use super::Tcl;
 use crate::account::config::Config;
+use crate::account::files::Part;
 use crate::account::{Account, demo, init, registry};
 use crate::error::{Error, Result, fail};
 use crate::session::{Outcome, Session};
+use crate::store::{self, Batch, FileType};
 use crate::terminal::Terminal;
 use crate::value::display::visible;
-use crate::value::dynamic;
+use crate::value::{FM, VM, dynamic};
 
 pub const NAME: &str = "DEMO";
 
@@ -56,10 +58,38 @@ pub fn named_or_default(name: Option<&std::ffi::OsStr>) -> Result<Account> {
 pub fn fill(account: &Account) -> Result<()> {
     demo::unpack(account)?;
     let mut session: Session = Session::log_in(account.clone(), Terminal::detached(), &Tcl)?;
+    let seed: store::File = session.files().open(Part::Data, b"SEED")?;
+    for name in seed.ids()? {
+        if session.files().find(Part::Data, &name)?.is_none() {
+            session.files().create(&name, FileType::DYNAMIC)?;
+        }
+        load(&mut session, &name, &seed.read(&name)?.unwrap_or_default())?;
+    }
     session.terminal.begin_capture();
     if session.execute(b"SETUP") != Ok(Outcome::Done) {
         let said: Vec<String> = dynamic::fields(&session.terminal.end_capture()).map(visible).collect();
         fail!("Cannot set up {}: {}", account.name, said[said.len().saturating_sub(2)..].join(" "));
     }
     Ok(())
+}
+
+/// Fills an empty file. A row is an id and fields parted by `|`, with `,` between values. The first row gives each
+/// column's input conversion.
+fn load(session: &mut Session, name: &[u8], rows: &[u8]) -> Result<()> {
+    let file: store::File = session.files().open(Part::Data, name)?;
+    if file.count()? > 0 {
+        return Ok(());
+    }
+    let mut batch: Batch = file.batch();
+    for row in dynamic::fields(rows).skip(1) {
+        let mut fields: Vec<Vec<u8>> = Vec::new();
+        for (column, code) in dynamic::parts(row, b'|').zip(dynamic::parts(dynamic::field(rows, 1), b'|')) {
+            let values = dynamic::parts(column, b',').map(|value| Ok(session.iconv(value, code)?.0));
+            fields.push(dynamic::join(values.collect::<Result<Vec<Vec<u8>>>>()?, VM));
+        }
+        if let Some((id, record)) = fields.split_first() {
+            batch.write(id, &dynamic::join(record, FM))?;
+        }
+    }
+    Ok(batch.flush()?)
 }

@@ -93,11 +93,12 @@ impl Field {
             .skip_while(|letter| !letter.is_ascii_digit())
             .take_while(char::is_ascii_digit)
             .collect();
+        let values_shown: usize = if at(6).starts_with(b"M") { 3 } else { 1 };
         Some(Field {
             number: str::from_utf8(at(2)).ok()?.parse().ok()?,
             name: visible(id),
-            width: digits.parse::<usize>().unwrap_or(10).max(width(id)).min(40) as u16,
-            right_aligned: format.contains(&b'R'),
+            width: digits.parse::<usize>().unwrap_or(10).saturating_mul(values_shown).max(width(id)).min(40) as u16,
+            right_aligned: format.contains(&b'R') && values_shown == 1,
             conversion: conversion.to_vec(),
         })
     }

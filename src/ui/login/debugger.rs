@@ -155,3 +155,47 @@ fn unfold(name: &Text, value: &Text, has_changed: bool, theme: &Theme) -> Vec<Li
     lines.extend(parts.next().map(|_| Line::styled("  …", theme.faint)));
     lines
 }
+
+#[cfg(test)]
+mod tests {
+    use ratatui::buffer::Buffer;
+
+    use super::*;
+
+    #[test]
+    fn shows_source_breakpoints_unfolded_variables_watches_and_calls() {
+        let text = |bytes: &[u8]| Text::from(bytes);
+        let mut debugger = Debugger::default().at(DebuggerState {
+            program: text(b"TOTAL"),
+            source: text(b"N = 1\xFEN += 1\xFEPRINT N"),
+            line: 2,
+            breakpoints: vec![(3, 1)],
+            calls: vec![(text(b"MAIN"), 12)],
+            watches: vec![(text(b"N"), text(b"1"))],
+            variables: vec![(text(b"ORDER"), text(b"101\xFE\xFEa\xFDb\xFCc"))],
+        });
+        let mut buffer = Buffer::empty(Rect::new(0, 0, 36, 12));
+        let mut canvas = Canvas { buffer: &mut buffer, theme: &Theme::preferred(), cursor: None };
+        debugger.draw(&mut canvas, Rect::new(0, 0, 18, 5), Rect::new(18, 0, 18, 12));
+        let rows: Vec<String> =
+            buffer.content.chunks(36).map(|row| row.iter().map(|cell| cell.symbol()).collect()).collect();
+        let expected = [
+            "╭─ TOTAL ────────╮╭─ Variables ────╮",
+            "│ 001  N = 1     ││ ORDER          │",
+            "│ 002▸ N += 1    ││   <1> 101      │",
+            "│●003  PRINT N   ││   <3,1> a      │",
+            "╰────────────────╯│   <3,2> b\\c    │",
+            "                  ╰────────────────╯",
+            "                  ╭─ Watches ──────╮",
+            "                  │ N 1            │",
+            "                  ╰────────────────╯",
+            "                  ╭─ Calls ────────╮",
+            "                  │ MAIN line 12   │",
+            "                  ╰────────────────╯",
+        ];
+        assert_eq!(rows, expected);
+        assert_eq!(debugger.breakpoint_command(), "2B");
+        debugger.move_choice(5);
+        assert_eq!(debugger.breakpoint_command(), "3D");
+    }
+}

@@ -2,7 +2,9 @@
 
 mod editor;
 mod frame;
+mod picture;
 mod plain;
+mod views;
 #[allow(dead_code)]
 mod window;
 
