@@ -10,6 +10,7 @@ mod account;
 mod basic;
 mod cli;
 mod conv;
+mod diagnostic;
 mod ed;
 mod error;
 mod flavor;

@@ -102,4 +102,64 @@ switches! {
     // Queries and PROCs
     QueriesIgnoreSubvalues "QUERY.NO.SUBVALUES" ACCOUNT | REALITY | D3 | JBASE, "Queries explode and limit by value, not by subvalue";
     ProcWriteBlanks "PROCWRITE.BLANKS" ULTIMATE, "PROCWRITE turns field marks into blanks";
+    // Source text
+    CaseSensitive "CASE" ALL & !D3, "x and X are two variables";
+    BackslashContinues "LINE.CONT.BSLASH" JBASE, "A backslash at the end of a line continues it";
+    BarContinues "LINE.CONT.VBAR" UNIDATA, "A vertical bar at the end of a line continues it";
+    IgnoreExtraLines "IGNORE.EXTRA.LINES" NONE, "Lines after the final END are ignored";
+    WarnMissingEnd "END.WARN" NONE, "A missing final END gets a warning";
+    NoImplicitFormat "NO.IMPLICIT.FMT" NONE, "An operand after an operand is not a format mask";
+    BreakLeavesLoop "BREAK.LEAVES.LOOP" JBASE, "A bare BREAK leaves a loop, and EXIT(n) ends the program";
+    OptionalClauses "OPTIONAL.THEN" ACCOUNT | CACHE | D3 | JBASE, "THEN and ELSE may both be left off OPEN, READ, LOCATE and their kin";
+    NoOptimizing "NO.OPTIMIZE" NONE, "The compiler emits only its general instructions; results are the same";
+    // Expressions and control
+    WholeNumbersOnly "PICK.CONVERT" ALL & !CACHE, "A string is a number as a whole or counts as 0; off, its leading number counts";
+    VectorMath "VEC.MATH" INFO | PIOPEN | JBASE | UNIDATA, "Arithmetic works element by element";
+    FullLogic "FULL.LOGICAL.EVALUATION" REALITY | LICENSEES, "AND and OR always evaluate both sides";
+    ForStepsFirst "FOR.INCR.BEF" ALL & !(INFO | PIOPEN), "FOR adds the step and then tests, so the counter ends past the limit";
+    OnFallsThrough "ONGO.RANGE" PICK | IN2 | JBASE | LICENSEES, "ON n GOTO or GOSUB out of range goes on; off, it takes the first or last label";
+    Radians "RADIANS" IN2, "Angles are radians, not degrees";
+    OneCharacterSubstring "IN2.SUBSTR" IN2, "S[n] is character n, not the last n";
+    SubstringFromEnd "REAL.SUBSTR" REALITY | JBASE, "A negative number in S[a,b] is a position from the end";
+    ConvertStringFirst "CONVERT.STRING.FIRST" REALITY | IN2 | LICENSEES | JBASE | ULTIMATE, "CONVERT() takes the string as its first argument";
+    FullDelimiter "FULL.DELIM" JBASE, "FIELD and GROUP take a delimiter of several characters";
+    FoldWithValueMarks "FOLD.DELIM.VM" D3, "FOLD joins with value marks";
+    FoldAtLeastOne "FOLD.LEN.1" JBASE, "FOLD takes a length under 1 as 1";
+    CountOverlaps "COUNT.OVLP" PICKISH | LICENSEES, "COUNT and INDEX count matches that overlap";
+    EmptySeqIs255 "SEQ.255" PICKISH, "SEQ of the empty string is 255";
+    TimeInMilliseconds "TIME.MILLISECOND" NONE, "SYSTEM(12) gives milliseconds, not seconds";
+    // Arrays
+    StaticArrays "STATIC.DIM" PICKISH | LICENSEES | ULTIMATE, "Arrays are fixed: surplus fields join the last element, and COMMON overlays element by element";
+    BuildNeedsAssigned "MATBUILD.UNASSIGNED.ERROR" REALITY | LICENSEES | JBASE | ULTIMATE, "An unassigned element stops MATBUILD and MATWRITE";
+    BuildKeepsEmpties "MATBUILD.KEEP.EMPTY" UNIDATA, "MATBUILD keeps trailing empty elements";
+    CommonStartsUnassigned "COMMON.UNASSIGNED" CACHE | PICKISH, "Unnamed COMMON starts unassigned, not 0";
+    InformationLocate "INFO.LOCATE" INFO | PIOPEN | UNIDATA, "LOCATE's last position says where the search starts, not what it looks inside";
+    ZeroIsOne "ATTR.0IS1" UNIDATA, "Field 0 is field 1, and a negative value or subvalue position is ignored when reading";
+    ZeroPrepends "ATTR.0.PREPENDS" CACHE | LICENSEES | JBASE | ULTIMATE, "Assigning to field 0 inserts a first field";
+    ExtraMark "EXTRA.DELIM" INFO | PIOPEN | IN2 | CACHE | JBASE | UNIDATA, "Appending with -1 after a trailing mark adds another mark";
+    // Select lists
+    SelectToVariable "VAR.SELECT" PICKISH | LICENSEES | ULTIMATE, "SELECT ... TO x makes x a list, even if x holds a number";
+    NoReselect "NO.RESELECT" PICK | IN2 | LICENSEES | JBASE | ULTIMATE, "SELECT does nothing while its numbered list is active";
+    ArrayReselects "ARRAY.RESELECT" LICENSEES | JBASE | ULTIMATE, "SELECT of a dynamic array replaces an active list despite NO.RESELECT";
+    SelectCounts "FSELECT" UNIDATA, "SELECT of a file sets @SELECTED to the count, not to 1";
+    SystemCountsList "SYSTEM.11.COUNT" REALITY | CACHE | UNIDATA | D3, "SYSTEM(11) gives the size of list 0, not 0 or 1";
+    ChainDropsList "CHAIN.NO.LIST" JBASE, "CHAIN does not pass list 0 on";
+    ListsAreStrings "RTNLIST.STRING" JBASE, "RTNLIST gives a dynamic array, and WRITELIST to 0 activates list 0";
+    // Programs and files
+    DataOutlivesExecute "STACK.GLOBAL" UNIVERSE & !REALITY | CACHE | UNIDATA, "Unused DATA outlives an EXECUTE";
+    ExecuteRunsData "EXEC.RUNS.DATA" REALITY, "EXECUTE runs DATA that is left over as commands";
+    PerformIsExecute "PERF.EQ.EXEC" REALITY | D3, "PERFORM is EXECUTE";
+    ExecuteIsPerform "EXEC.EQ.PERF" INFO | PIOPEN, "EXECUTE without clauses is PERFORM";
+    ReturningGivesCode "RETURNING.CODE" NONE, "RETURNING gives @SYSTEM.RETURN.CODE, not message numbers";
+    StopTakesMessageId "STOP.MSG" PICKISH | CACHE | LICENSEES | JBASE | ULTIMATE, "STOP and ABORT take an ERRMSG id, not a text";
+    FailedReadKeeps "READ.RETAIN" PICKISH | LICENSEES, "A failed read leaves its variable alone";
+    // Input
+    QuietData "SUPP.DATA.ECHO" PICKISH | CACHE, "INPUT from DATA shows neither prompt nor answer";
+    KeyinEchoes "KEYIN.ECHO" REALITY | IN2 | LICENSEES | JBASE | ULTIMATE, "KEYIN() echoes";
+    PlainInputAt "INPUTAT" PIOPEN, "INPUT @ shows neither the prompt nor the old value";
+    BreakDoesNotCount "BREAK.NO.COUNT" JBASE, "One BREAK ON undoes any number of BREAK OFF";
+    // Whole systems
+    CacheRuntime "CACHE.RUNTIME" ACCOUNT | CACHE, "Caché's own rules: an unassigned variable and a division by zero are errors, numbers keep all their digits, and statuses are Caché's";
+    ScaledArithmetic "SCALED.ARITHMETIC" ACCOUNT | R83, "Results are cut to PRECISION decimals, and concatenation binds tighter than arithmetic";
+    R83Runtime "R83.RUNTIME" ACCOUNT | R83, "The 1985 rules: its messages, debugger, 18-column tabs, 48 locks and strict RETURN";
 }

@@ -43,6 +43,20 @@ impl SelectList {
         Some(entry)
     }
 
+    /// The entry before the one last read. After `skip_all`, the last.
+    pub fn read_previous(&mut self) -> Option<&[u8]> {
+        let start_before = |end: usize| memchr::memrchr(FM, &self.entries[..end]).map_or(0, |mark| mark + 1);
+        let skipped: bool = self.next > self.entries.len() + 1;
+        let end: usize = if skipped { self.entries.len() } else { start_before(self.next.checked_sub(1)?).checked_sub(1)? };
+        let start: usize = start_before(end);
+        (self.next, self.remaining) = (end + 1, self.remaining + usize::from(!skipped));
+        Some(&self.entries[start..end])
+    }
+
+    pub fn skip_all(&mut self) {
+        (self.next, self.remaining) = (self.entries.len() + 2, 0);
+    }
+
     /// The unread entries, a field each.
     pub fn unread(&self) -> &[u8] {
         if self.is_empty() { &[] } else { &self.entries[self.next..] }

@@ -1,8 +1,18 @@
 //! Strings of bytes, the marks that divide them, and numbers.
 
+mod array;
+mod datum;
 pub mod display;
 pub mod dynamic;
 pub mod number;
+pub mod order;
+mod positions;
+mod text;
+
+pub use array::{Array, Cells};
+pub use datum::Value;
+pub use positions::Position;
+pub use text::Text;
 
 pub const IM: u8 = 0xFF;
 pub const FM: u8 = 0xFE;

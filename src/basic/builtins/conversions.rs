@@ -1,0 +1,99 @@
+//! ICONV, OCONV and FMT, which `conv` does.
+
+use super::{Family, Stored, function, operator, vectors};
+use crate::basic::vm::{Machine, Run};
+use crate::conv::calendar::{self, Date};
+use crate::conv::{Status, Units};
+use crate::session::conversions::Converter;
+use crate::value::number::Number;
+use crate::value::{VM, Value};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Way {
+    Out,
+    In,
+    Format,
+    FormatColumns,
+}
+
+#[rustfmt::skip]
+pub static FAMILY: Family = Family { title: "Conversions", setup: "", builtins: &[
+    function("OCONV(value, code)", "Converts from the stored form to the shown form. STATUS() is then 0, or 1 for bad data, or 2 for a bad code.",
+        "OCONV(12000, 'D2/'):' ':OCONV(123456, 'MD2,$') => 11/07/00 $1,234.56", |vm, args| one(vm, args, Way::Out)),
+    function("ICONV(text, code)", "Converts from the shown form to the stored form. STATUS() is as for OCONV, or 3 for a doubtful date.",
+        "ICONV('1 JAN 1968', 'D') => 1", |vm, args| one(vm, args, Way::In)),
+    function("FMT(%value, mask)", "Lays a value out: width, fill, justification, decimals and a mask. A string after an operand does the same.",
+        "FMT(3.14159, '8*R2') => ****3.14", |vm, args| one(vm, args, Way::Format)),
+    operator("format(%value, mask)", |vm, args| one(vm, args, Way::Format)),
+    function("FMTDP(%value, mask [, map])", "FMT, measuring in screen columns.", "FMTDP('日本', '6*L') => 日本**", |vm, args| one(vm, args, Way::FormatColumns)),
+    function("OCONVS(array, code)", "OCONV of each element.", "OCONVS(150:@VM:7, 'MD2') => 1.50]0.07", |vm, args| each(vm, args, Way::Out)),
+    function("ICONVS(array, code)", "ICONV of each element.", "ICONVS('1:00':@VM:'2:30', 'MT') => 3600]9000", |vm, args| each(vm, args, Way::In)),
+    function("FMTS(array, mask)", "FMT of each element.", "FMTS('a':@VM:'bb', '3*R') => **a]*bb", |vm, args| each(vm, args, Way::Format)),
+    function("FMTSDP(array, mask [, map])", "FMTDP of each element.", "FMTSDP('日':@VM:'b', '3*R') => *日]**b", |vm, args| each(vm, args, Way::FormatColumns)),
+    function("CENTURY.PIVOT([#year])",
+        "Sets the first of the hundred years that two digits can name, and gives the old one. A number under 100 is that many years ago.",
+        "X = CENTURY.PIVOT(1950); PRINT OCONV(ICONV('1/1/49', 'D'), 'DY') => 2049", century_pivot),
+]};
+
+/// Appends the result, and sets STATUS().
+pub fn convert(vm: &mut Machine, way: Way, data: &[u8], code: &[u8], out: &mut Vec<u8>) -> Run {
+    // Only these codes can read the current record.
+    let reads_record: bool = matches!(code.first().map(u8::to_ascii_uppercase), Some(b'A' | b'C' | b'F' | b'S')) || code.contains(&VM);
+    let current: Option<[Value; 2]> = if reads_record { Some([Stored::Record.text(vm)?, Stored::Id.text(vm)?]) } else { None };
+    let mut converter: Converter = vm.session.converter();
+    (converter.context.switches, converter.context.precision) = (vm.scope.switches, vm.scope.precision);
+    if let Some([record, id]) = &current {
+        (converter.record, converter.id) = (record.bytes(), id.bytes());
+    }
+    let status: Status = match way {
+        Way::Out => converter.oconv(data, code, out)?,
+        Way::In => converter.iconv(data, code, out)?,
+        Way::Format => converter.format(converter.context.units(), data, code, out)?,
+        Way::FormatColumns => converter.format(Units::Columns, data, code, out)?,
+    };
+    drop(converter);
+    vm.status = status as i64;
+    Ok(())
+}
+
+fn one(vm: &mut Machine, args: &mut [Value], way: Way) -> Run<Value> {
+    let formats: bool = matches!(way, Way::Format | Way::FormatColumns);
+    let data: Value = match args[0].take() {
+        Value::Null if formats => Value::EMPTY,
+        Value::Null if !args[1].bytes().starts_with(b"S;") => {
+            vm.status = Status::BadData as i64;
+            return Ok(Value::Null);
+        }
+        // A mask that asks for more decimals than PRECISION gets them.
+        Value::Float(real) if asks_for_more(args[1].bytes(), vm.scope.precision) => Number::Float(real).to_bytes(14).into(),
+        data => vm.text(data)?,
+    };
+    let mut out: Vec<u8> = vm.buffer();
+    convert(vm, way, data.bytes(), args[1].bytes(), &mut out)?;
+    Ok(vm.finish(out))
+}
+
+fn asks_for_more(mask: &[u8], precision: u8) -> bool {
+    mask.windows(2).any(|pair| matches!(pair, [b'L' | b'R', digit @ b'0'..=b'9'] if digit - b'0' > precision))
+}
+
+fn each(vm: &mut Machine, args: &mut [Value], way: Way) -> Run<Value> {
+    let mut worst: i64 = 0;
+    let result: Value = vectors::map(vm, &args[0], |vm, element, out| {
+        convert(vm, way, element, args[1].bytes(), out)?;
+        worst = worst.max(vm.status);
+        Ok(())
+    })?;
+    vm.status = worst;
+    Ok(result)
+}
+
+fn century_pivot(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let old: i64 = vm.session.conversion_context().century_pivot;
+    match args[0].given().map(Value::int) {
+        Some(years_ago @ 0..100) => vm.session.variables.century_pivot = Some(Date::from_number(calendar::today()).year - years_ago),
+        Some(year @ 100..=9900) => vm.session.variables.century_pivot = Some(year),
+        _ => {}
+    }
+    Ok(old.into())
+}

@@ -1,0 +1,187 @@
+//! Numeric functions.
+
+use super::{Builtin, DONE, Family, Kind, function, pure, statement};
+use crate::basic::vm::{Arithmetic, Machine, Run};
+use crate::flavor::Switch;
+use crate::value::Value;
+use crate::value::number::{self, Number};
+
+const fn real(syntax: &'static str, help: &'static str, example: &'static str, function: fn(f64) -> f64) -> Builtin {
+    Builtin { kind: Kind::Real(function), syntax, help, example, work: |_, _| DONE }
+}
+
+#[rustfmt::skip]
+pub static FAMILY: Family = Family { title: "Numbers", setup: "", builtins: &[
+    pure("ABS(#number)", "The number without its sign.", "ABS(-2.5) => 2.5", |_, args| Ok(absolute(of(&args[0])).into())),
+    pure("NEG(#number)", "The number with the other sign.", "NEG(6) => -6",
+        |vm, args| vm.calculate(Arithmetic::Subtract, Number::Int(0), of(&args[0])).map(Value::from)),
+    pure("INT(#number)", "The number without its fraction.", "INT(-7.9) => -7", |_, args| Ok(whole_part(of(&args[0])).into())),
+    pure("REAL(#number)", "The number as a floating-point number.", "REAL('12') + 1 => 13", |_, args| Ok(Value::Float(args[0].real()))),
+    pure("MOD|REM(#dividend, #divisor)", "The remainder of a division, with the sign of the dividend.", "MOD(17, 5) => 2",
+        |vm, args| both(vm, Arithmetic::Remainder, args)),
+    pure("DIV(#dividend, #divisor)", "The whole part of a division.", "DIV(17, 5) => 3", divide_whole),
+    pure("PWR(#base, #power)", "The base raised to the power.", "PWR(3, 4) => 81", |vm, args| both(vm, Arithmetic::Power, args)),
+    pure("FADD(#left, #right)", "Floating-point addition.", "FADD(1.5, 2.25) => 3.75", |vm, args| both(vm, Arithmetic::Add, args)),
+    pure("FSUB(#left, #right)", "Floating-point subtraction.", "FSUB(1.5, 2) => -0.5", |vm, args| both(vm, Arithmetic::Subtract, args)),
+    pure("FMUL(#left, #right)", "Floating-point multiplication.", "FMUL(1.5, 4) => 6", |vm, args| both(vm, Arithmetic::Multiply, args)),
+    pure("FDIV(#left, #right)", "Floating-point division.", "FDIV(9, 4) => 2.25", |vm, args| both(vm, Arithmetic::Divide, args)),
+    pure("FFIX(#number)", "The number as a string, cut to PRECISION decimals.", "FFIX(2 / 3) => 0.6666",
+        |vm, args| Ok(shown(vm, truncated(args[0].real(), vm.scope.precision), vm.scope.precision))),
+    pure("FFLT(#number)", "The number as a string with up to 14 decimals.", "FFLT(1 / 3) => 0.33333333333333",
+        |vm, args| Ok(shown(vm, args[0].real(), 14))),
+    pure("FIX(#number [, #decimals [, #mode]])", "The number rounded to PRECISION or to so many decimals; mode 1 cuts instead.",
+        "FIX(2.718, 2) => 2.72", fix),
+    pure("ROUND(#number [, #decimals])", "The number rounded to a whole number, or to so many decimals.", "ROUND(1.235, 2) => 1.24", round),
+    real("SQRT(#number)", "The square root.", "SQRT(144) => 12", f64::sqrt),
+    real("LN(#number)", "The natural logarithm.", "LN(100) => 4.6052", f64::ln),
+    real("EXP(#power)", "e raised to the power.", "EXP(1) => 2.7183", f64::exp),
+    pure("SIN(#angle)", "The sine of an angle in degrees or, with the switch RADIANS, in radians.", "SIN(30) => 0.5",
+        |vm, args| of_angle(vm, &args[0], f64::sin)),
+    pure("COS(#angle)", "The cosine of an angle.", "COS(60) => 0.5", |vm, args| of_angle(vm, &args[0], f64::cos)),
+    pure("TAN(#angle)", "The tangent of an angle.", "TAN(45) => 1", |vm, args| of_angle(vm, &args[0], f64::tan)),
+    pure("SINH(#angle)", "The hyperbolic sine of an angle.", "SINH(0) => 0", |vm, args| of_angle(vm, &args[0], f64::sinh)),
+    pure("COSH(#angle)", "The hyperbolic cosine of an angle.", "COSH(0) => 1", |vm, args| of_angle(vm, &args[0], f64::cosh)),
+    pure("TANH(#angle)", "The hyperbolic tangent of an angle.", "TANH(0) => 0", |vm, args| of_angle(vm, &args[0], f64::tanh)),
+    pure("ASIN(#sine)", "The angle that has this sine.", "ASIN(1) => 90", |vm, args| angle(vm, args[0].real().asin())),
+    pure("ACOS(#cosine)", "The angle that has this cosine.", "ACOS(0.5) => 60", |vm, args| angle(vm, args[0].real().acos())),
+    pure("ATAN(#tangent)", "The angle that has this tangent.", "ATAN(1) => 45", |vm, args| angle(vm, args[0].real().atan())),
+    function("RND(#limit)", "A random whole number from 0 to one less than the limit.", "RND(1) => 0", random),
+    statement("RANDOMIZE [#seed]", "Restarts RND's sequence; one seed always gives the same sequence.",
+        "RANDOMIZE 7; A = RND(999); RANDOMIZE 7; PRINT A = RND(999) => 1", randomize),
+    statement("PRECISION #decimals", "Sets how many decimals, from 0 to 14, a number keeps when it becomes a string. The default is 4.",
+        "PRECISION 2; PRINT 2 / 3 => 0.67", precision),
+    pure("NUM(%value)", "1 if the value is a number, a numeric string or empty.", "NUM('1.5'):NUM('1,5') => 10",
+        |vm, args| Ok(is_numeric(vm, &args[0]).into())),
+    pure("NOT(%condition)", "1 if the condition is false, and 0 if it is true.", "NOT('') => 1", |vm, args| Ok((!vm.is_true(&args[0])).into())),
+    pure("BITAND(#left, #right)", "The bits that both numbers have.", "BITAND(14, 9) => 8", |_, args| Ok((args[0].int() & args[1].int()).into())),
+    pure("BITOR(#left, #right)", "The bits that either number has.", "BITOR(14, 9) => 15", |_, args| Ok((args[0].int() | args[1].int()).into())),
+    pure("BITXOR(#left, #right)", "The bits that just one number has.", "BITXOR(14, 9) => 7", |_, args| Ok((args[0].int() ^ args[1].int()).into())),
+    pure("BITNOT(#number [, #bit])", "The number with every bit, or that one, turned over. Bits count from 0.", "BITNOT(6, 0) => 7",
+        |_, args| Ok((args[0].int() ^ args[1].given().map_or(-1, bit)).into())),
+    pure("BITSET(#number, #bit)", "The number with that bit on.", "BITSET(64, 4) => 80", |_, args| Ok((args[0].int() | bit(&args[1])).into())),
+    pure("BITRESET(#number, #bit)", "The number with that bit off.", "BITRESET(65, 0) => 64", |_, args| Ok((args[0].int() & !bit(&args[1])).into())),
+    pure("BITTEST(#number, #bit)", "1 if that bit is on.", "BITTEST(14, 1) => 1", |_, args| Ok((args[0].int() & bit(&args[1]) != 0).into())),
+    pure("DTX(#number [, #width])", "The number in hexadecimal, with zeros before it up to the width.", "DTX(255, 4) => 00FF", to_hexadecimal),
+    pure("XTD(digits)", "The number that hexadecimal digits spell.", "XTD('1F') => 31", from_hexadecimal),
+]};
+
+fn of(value: &Value) -> Number {
+    value.number().unwrap_or(Number::Int(0))
+}
+
+pub fn absolute(number: Number) -> Number {
+    match number {
+        Number::Int(whole) if whole != i64::MIN => Number::Int(whole.abs()),
+        _ => Number::Float(number.to_f64().abs()),
+    }
+}
+
+pub fn whole_part(number: Number) -> Number {
+    match number {
+        Number::Float(real) if real.abs() >= 9e18 => number,
+        _ => Number::Int(number.to_i64()),
+    }
+}
+
+fn both(vm: &mut Machine, operation: Arithmetic, args: &[Value]) -> Run<Value> {
+    vm.calculate(operation, of(&args[0]), of(&args[1])).map(Value::from)
+}
+
+fn divide_whole(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    if let [Value::Int(dividend), Value::Int(divisor @ 1..)] = args {
+        return Ok(Value::Int(*dividend / *divisor));
+    }
+    vm.calculate(Arithmetic::Divide, of(&args[0]), of(&args[1])).map(|quotient| whole_part(quotient).into())
+}
+
+fn truncated(real: f64, decimals: u8) -> f64 {
+    let scale: f64 = 10f64.powi(decimals.into());
+    whole_part(Number::Float(real * scale)).to_f64() / scale
+}
+
+/// A string, so that PRECISION does not round it again.
+fn shown(vm: &Machine, real: f64, decimals: u8) -> Value {
+    let mut digits: Vec<u8> = Number::Float(real).to_bytes(decimals);
+    let first: usize = usize::from(digits[0] == b'-');
+    if vm.has(Switch::CacheRuntime) && digits[first..].starts_with(b"0.") {
+        digits.remove(first);
+    }
+    digits.into()
+}
+
+fn fix(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let decimals: u8 = match args[1].int_or(-1) {
+        0 if vm.has(Switch::CacheRuntime) => vm.scope.precision,
+        ..0 => vm.scope.precision,
+        decimals => decimals.min(15) as u8,
+    };
+    Ok(shown(vm, if args[2].int() == 0 { args[0].real() } else { truncated(args[0].real(), decimals) }, decimals))
+}
+
+/// Rounding never adds digits, but keeps the zeros that it makes: 1.999 to two decimals is 2.00.
+fn round(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let decimals: u8 = args[1].int().clamp(0, 15) as u8;
+    let decimals_of = |digits: &[u8]| digits.iter().position(|byte| *byte == b'.').map_or(0, |point| digits.len() - point - 1);
+    let mut digits: Vec<u8> = shown(vm, args[0].real(), decimals).bytes().to_vec();
+    if decimals > 0 && decimals_of(&of(&args[0]).to_bytes(15)) > usize::from(decimals) {
+        digits.extend((decimals_of(&digits) == 0).then_some(b'.'));
+        digits.resize(digits.len() + usize::from(decimals) - decimals_of(&digits), b'0');
+    }
+    Ok(digits.into())
+}
+
+fn of_angle(vm: &mut Machine, angle: &Value, function: fn(f64) -> f64) -> Run<Value> {
+    let radians: f64 = if vm.has(Switch::Radians) { angle.real() } else { angle.real().to_radians() };
+    vm.finite(function(radians)).map(Value::Float)
+}
+
+fn angle(vm: &mut Machine, radians: f64) -> Run<Value> {
+    vm.finite(if vm.has(Switch::Radians) { radians } else { radians.to_degrees() }).map(Value::Float)
+}
+
+fn random(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let limit: i64 = args[0].int();
+    let drawn: i64 = vm.session.extension::<fastrand::Rng>().i64(0..limit.saturating_abs().max(1));
+    Ok(Value::Int(drawn * limit.signum()))
+}
+
+fn randomize(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    vm.session.extension::<fastrand::Rng>().seed(args[0].given().map_or_else(|| fastrand::u64(..), |seed| seed.real().to_bits()));
+    DONE
+}
+
+fn precision(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    match u8::try_from(args[0].int()) {
+        Ok(decimals @ 0..=15) => vm.scope.precision = decimals,
+        _ => vm.warn(&format!("PRECISION {} is not from 0 to 14, and is ignored.", args[0].int())),
+    }
+    DONE
+}
+
+fn is_numeric(vm: &Machine, value: &Value) -> bool {
+    match value {
+        Value::Int(_) | Value::Float(_) => true,
+        _ => value.is_string() && is_numeric_text(vm, value.bytes()),
+    }
+}
+
+pub fn is_numeric_text(vm: &Machine, text: &[u8]) -> bool {
+    let too_precise = || text.iter().rev().position(|byte| *byte == b'.').is_some_and(|decimals| decimals > usize::from(vm.scope.precision));
+    text.is_empty() || (number::parse(text).is_some() && !(vm.has(Switch::ScaledArithmetic) && too_precise()))
+}
+
+fn bit(number: &Value) -> i64 {
+    u32::try_from(number.int()).ok().and_then(|shift| 1i64.checked_shl(shift)).unwrap_or(0)
+}
+
+fn to_hexadecimal(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let (whole, width): (i64, usize) = (args[0].int(), args[1].count().min(1024));
+    let narrow: Option<i32> = i32::try_from(whole).ok().filter(|_| !vm.has(Switch::CacheRuntime));
+    Ok(narrow.map_or_else(|| format!("{whole:0width$X}"), |narrow| format!("{narrow:0width$X}")).into())
+}
+
+/// Reads as many digits as there are.
+fn from_hexadecimal(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let digits = args[0].bytes().iter().map_while(|byte| char::from(*byte).to_digit(16));
+    Ok(Value::Int(digits.fold(0i64, |sum, digit| sum.wrapping_shl(4) | i64::from(digit))))
+}

@@ -1,0 +1,108 @@
+//! The pieces of a string between delimiters.
+
+use std::ops::Range;
+
+use super::strings::occurrences;
+use super::{DONE, Family, function, operator, pure, statement};
+use crate::basic::vm::{Machine, Run};
+use crate::conv::{Units, pattern, wrap};
+use crate::flavor::Switch;
+use crate::limits::STRING_BYTES;
+use crate::value::{FM, VM, Value, display};
+
+#[rustfmt::skip]
+pub static FAMILY: Family = Family { title: "Delimited pieces", setup: "", builtins: &[
+    pure("FIELD|GROUP(string, delimiter, #first [, #count])", "One piece between delimiters, or so many. It sets COL1() and COL2().",
+        "FIELD('12*north*7', '*', 2) => north", field),
+    operator("pieces(string, delimiter, #first, #count)", |vm, args| if args[0].is_null() { Ok(Value::Null) } else { field(vm, args) }),
+    function("COL1()", "The position just before the piece that FIELD last gave.", "FIELD('a,bc,d', ',', 2):COL1() => bc2",
+        |vm, _| Ok(i64::from(vm.scope.columns.0).into())),
+    function("COL2()", "The position just after the piece that FIELD last gave.", "FIELD('a,bc,d', ',', 2):COL2() => bc5",
+        |vm, _| Ok(i64::from(vm.scope.columns.1).into())),
+    pure("FIELDSTORE(string, delimiter, #first, #count, new)",
+        "Replaces so many pieces with as many of the new ones. A count of 0 inserts, and a negative one deletes that many and inserts all.",
+        "FIELDSTORE('a/b/c', '/', 2, 1, 'X') => a/X/c", field_store),
+    statement("GROUPSTORE new IN &variable USING #first, #count [, delimiter]", "Does what FIELDSTORE does, to a variable. The delimiter defaults to a field mark.",
+        "S = 'a/b'; GROUPSTORE 'X' IN S USING 2, 0, '/'; PRINT S => a/X/b", group_store),
+    pure("FOLD(string, #width [, delimiter])", "Breaks text at blanks into fields of at most that width.", "FOLD('the tide came in', 10) => the tide^came in",
+        |vm, args| Ok(fold(vm, args, vm.session.conversion_context().units()))),
+    pure("FOLDDP(string, #width [, delimiter])", "FOLD, measuring in screen columns.", "FOLDDP('日本語', 4) => 日本^語", |vm, args| Ok(fold(vm, args, Units::Columns))),
+    pure("MATCHFIELD(string, pattern, #first [, #last])", "The text that one part of a pattern matches, or several; empty unless the whole matches.",
+        "MATCHFIELD('KX204b', '2A3N1A', 2) => 204", match_field),
+    operator("matches(string, pattern)", |vm, args| match args {
+        [Value::Null, _] | [_, Value::Null] => Ok(Value::Null),
+        _ => Ok(pattern::matches(&vm.session.conversion_context(), args[0].bytes(), args[1].bytes()).into()),
+    }),
+]};
+
+/// Only the first character counts, unless the switch FULL.DELIM is on.
+pub fn delimiter<'a>(vm: &Machine, given: &'a [u8]) -> &'a [u8] {
+    match given {
+        [first, _, ..] if !vm.has(Switch::FullDelimiter) => {
+            let wide: bool = !first.is_ascii() && vm.session.account.config.nls;
+            &given[..if wide { display::characters(given).next().map_or(1, |(range, _)| range.end) } else { 1 }]
+        }
+        _ => given,
+    }
+}
+
+pub fn span(string: &Value, delimiter: &[u8], first: i64, count: i64) -> Option<Range<usize>> {
+    let (text, first, count): (&[u8], usize, usize) = (string.bytes(), first.max(1) as usize, count.max(1) as usize);
+    let start: usize = match delimiter {
+        [] => return Some(0..text.len()),
+        _ if first == 1 => 0,
+        [byte] => string.piece_start(*byte, first)?,
+        _ => occurrences(text, delimiter, false).nth(first - 2)? + delimiter.len(),
+    };
+    let length: Option<usize> = match (delimiter, count) {
+        ([byte], 1) => memchr::memchr(*byte, &text[start..]),
+        _ => occurrences(&text[start..], delimiter, false).nth(count - 1),
+    };
+    Some(start..length.map_or(text.len(), |length| start + length))
+}
+
+fn field(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let found: Option<Range<usize>> = span(&args[0], delimiter(vm, args[1].bytes()), args[2].int(), args[3].int());
+    let position = |offset: usize| if vm.session.account.config.nls { Units::Characters.measure(&args[0].bytes()[..offset]) } else { offset } as u32;
+    vm.scope.columns = found.as_ref().map_or((0, 0), |range| (position(range.start), position(range.end) + 1));
+    Ok(args[0].bytes()[found.unwrap_or(0..0)].into())
+}
+
+pub fn stored(text: &[u8], delimiter: &[u8], first: i64, count: i64, new: &[u8]) -> Run<Vec<u8>> {
+    let Some(&delimiter) = delimiter.first() else { return Ok(text.to_vec()) };
+    let (first, replaced): (usize, usize) = (first.max(1) as usize - 1, count.unsigned_abs() as usize);
+    // Each piece takes a slice here, so the limit is met long before memory runs out.
+    STRING_BYTES.check(first.saturating_add(if count > 0 { replaced } else { 0 }).saturating_mul(size_of::<&[u8]>()))?;
+    let mut pieces: Vec<&[u8]> = crate::value::dynamic::parts(text, delimiter).collect();
+    let mut news: Vec<&[u8]> = new.split(|byte| *byte == delimiter).collect();
+    if count > 0 {
+        news.resize(replaced, &[]);
+    }
+    pieces.resize(pieces.len().max(first), &[]);
+    pieces.splice(first..pieces.len().min(first.saturating_add(replaced)), news);
+    Ok(bstr::join([delimiter], pieces))
+}
+
+fn field_store(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    // Caché puts the new text in whole, whatever the count.
+    let count: i64 = if vm.has(Switch::CacheRuntime) { -args[3].int().saturating_abs() } else { args[3].int() };
+    stored(args[0].bytes(), args[1].bytes(), args[2].int(), count, args[4].bytes()).map(Value::from)
+}
+
+fn group_store(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    vm.editable(&mut args[1])?;
+    args[1] = stored(args[1].bytes(), args[4].given().map_or(&[FM], Value::bytes), args[2].int(), args[3].int(), args[0].bytes())?.into();
+    DONE
+}
+
+fn fold(vm: &Machine, args: &[Value], units: Units) -> Value {
+    let mark: [u8; 1] = [if vm.has(Switch::FoldWithValueMarks) { VM } else { FM }];
+    let width: usize = args[1].count().max(vm.has(Switch::FoldAtLeastOne).into());
+    wrap::fold(args[0].bytes(), width, args[2].given().map_or(&mark, Value::bytes), units).into()
+}
+
+fn match_field(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let first: usize = args[2].count().max(1);
+    let parts: Range<usize> = first..args[3].count().max(first).saturating_add(1);
+    Ok(pattern::match_fields(&vm.session.conversion_context(), args[0].bytes(), args[1].bytes(), parts).into())
+}

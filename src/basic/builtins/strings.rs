@@ -1,0 +1,297 @@
+//! Functions that measure, make and change strings.
+
+use std::cmp::Ordering;
+use std::ops::Range;
+
+use bstr::ByteSlice;
+
+use super::{DONE, Family, operator, pieces, pure, statement};
+use crate::basic::vm::{Machine, Run};
+use crate::conv::characters;
+use crate::flavor::Switch;
+use crate::limits::STRING_BYTES;
+use crate::value::{Value, display, is_mark, order};
+
+#[rustfmt::skip]
+pub static FAMILY: Family = Family { title: "Strings", setup: "", builtins: &[
+    pure("LEN(string)", "The length in bytes or, with NLS on, in characters.", "LEN('harbour') => 7", |vm, args| Ok(vm.length(&args[0]).into())),
+    pure("LEFT(string, #count)", "The first so many characters.", "LEFT('anchor', 3) => anc",
+        |vm, args| Ok(args[0].bytes()[vm.span(&args[0], 0, args[1].count())].into())),
+    pure("RIGHT(string, #count)", "The last so many characters.", "RIGHT('anchor', 2) => or",
+        |vm, args| Ok(args[0].bytes()[last(vm, &args[0], args[1].count())].into())),
+    pure("CHAR(#code)", "The character with this code.", "CHAR(65) => A", |vm, args| Ok(character(vm, args[0].int()))),
+    pure("SEQ(string)", "The code of the first character.", "SEQ('A') => 65", |vm, args| Ok(code_of(vm, args[0].bytes()).into())),
+    pure("STR(string, #count)", "The string repeated. A count below 1 gives the empty string.", "STR('-=', 3) => -=-=-=",
+        |_, args| repeat(args[0].bytes(), args[1].count()).map(Value::from)),
+    pure("SPACE(#count)", "So many blanks.", "'a':SPACE(3):'b' => a   b", |_, args| repeat(b" ", args[0].count()).map(Value::from)),
+    pure("UPCASE(string)", "The string in upper case.", "UPCASE('Oak 1') => OAK 1", |vm, args| Ok(recased(vm, &args[0], characters::upper_case))),
+    pure("DOWNCASE|LOWCASE(string)", "The string in lower case.", "DOWNCASE('Oak') => oak", |vm, args| Ok(recased(vm, &args[0], characters::lower_case))),
+    pure("QUOTE|DQUOTE(string)", "The string in double quotes.", "QUOTE('hull') => \"hull\"", |_, args| Ok([b"\"", args[0].bytes(), b"\""].concat().into())),
+    pure("SQUOTE(string)", "The string in single quotes.", "SQUOTE('hull') => 'hull'", |_, args| Ok([b"'", args[0].bytes(), b"'"].concat().into())),
+    pure("ALPHA(string)", "1 if the string has letters and nothing else.", "ALPHA('Word'):ALPHA('a1') => 10", is_alphabetic),
+    pure("TRIM(string [, character [, option]])",
+        "Removes leading, trailing and repeated blanks, or that character. The options: L leading, T trailing, B both, A all, R as usual; \
+         F, E and D are L, T and R for blanks.",
+        "TRIM('  two   words '):TRIM('0070', '0', 'L') => two words70", trim),
+    pure("TRIMF(string)", "Removes leading blanks and tabs.", "TRIMF('  a '):'|' => a |", |_, args| Ok(without_leading(args[0].bytes(), None).into())),
+    pure("TRIMB(string)", "Removes trailing blanks and tabs.", "'|':TRIMB(' a  '):'|' => | a|", |_, args| Ok(without_trailing(args[0].bytes(), None).into())),
+    pure("INDEX(string, substring, #occurrence)", "Where that occurrence of the substring starts, or 0.", "INDEX('banana', 'an', 2) => 4",
+        |vm, args| Ok(index(vm, args[0].bytes(), args[1].bytes(), args[2].int()).into())),
+    pure("COUNT(string, substring)", "How often the substring occurs.", "COUNT('banana', 'an') => 2",
+        |vm, args| Ok(count(vm, &args[0], args[1].bytes()).into())),
+    pure("DCOUNT(string, delimiter)", "How many parts the delimiter divides the string into; 0 for the empty string.", "DCOUNT('a,b,', ',') => 3", count_parts),
+    pure("CHANGE|EREPLACE|SWAP(string, old, new [, #count [, #first]])", "Replaces every occurrence of a substring, or so many, from the first or another.",
+        "CHANGE('la la la', 'la', 'do', 1, 2) => la do la", |vm, args| change(vm, &args[0], &args[1], &args[2], args[3].count(), args[4].count())),
+    statement("CHANGE|SWAP old {TO|WITH} new IN &variable", "Replaces every occurrence of a substring in a variable.",
+        "S = 'a-b'; CHANGE '-' TO '++' IN S; PRINT S => a++b", change_variable),
+    pure("CONVERT(old, new, string)", "Replaces each old character with the new one in the same place, or deletes it if there is none.",
+        "CONVERT('ab-', 'AB', 'a-b-c') => ABc", convert_function),
+    statement("CONVERT old TO new IN &variable", "Does what the function CONVERT does, to a variable.",
+        "S = 'a,b'; CONVERT ',' TO @VM IN S; PRINT S => a]b", convert_variable),
+    pure("EXCHANGE(string, old, new)", "Replaces one byte with another, each given in hexadecimal; FF deletes it.", "EXCHANGE('a.b', '2E', '2D') => a-b", exchange),
+    pure("COMPARE(left, right [, justification])", "-1, 0 or 1 as the strings would sort, left-justified or, with R, right-justified.",
+        "COMPARE('B100', 'B99', 'R') => 1", compare),
+    pure("CHECKSUM(string)", "A number of five digits that changes when the string does; 0 for the empty string.", "CHECKSUM('a') = CHECKSUM('b') => 0",
+        |_, args| Ok(Value::Int(if args[0].bytes().is_empty() { 0 } else { i64::from(10_000 + crc32fast::hash(args[0].bytes()) % 55_536) }))),
+    pure("SOUNDEX(string)", "A letter and three digits that stand for the sound of a name.", "SOUNDEX('Rupert') => R163", soundex),
+    pure("ASCII(string)", "Translates from EBCDIC.", "ASCII(CHAR(193)) => A",
+        |_, args| Ok(args[0].bytes().iter().map(|byte| TO_EBCDIC.find_byte(*byte).unwrap_or(0) as u8).collect::<Vec<u8>>().into())),
+    pure("EBCDIC(string)", "Translates to EBCDIC, code page 037.", "SEQ(EBCDIC('A')) => 193",
+        |_, args| Ok(args[0].bytes().iter().map(|byte| TO_EBCDIC[usize::from(*byte)]).collect::<Vec<u8>>().into())),
+    operator("tail(string, #count)", tail),
+    operator("overlay(&string, new, %first [, #second [, #third]])", overlay),
+]};
+
+static TO_EBCDIC: &[u8; 256] = b"\
+    \x00\x01\x02\x03\x37\x2D\x2E\x2F\x16\x05\x25\x0B\x0C\x0D\x0E\x0F\x10\x11\x12\x13\x3C\x3D\x32\x26\x18\x19\
+    \x3F\x27\x1C\x1D\x1E\x1F\x40\x5A\x7F\x7B\x5B\x6C\x50\x7D\x4D\x5D\x5C\x4E\x6B\x60\x4B\x61\xF0\xF1\xF2\xF3\
+    \xF4\xF5\xF6\xF7\xF8\xF9\x7A\x5E\x4C\x7E\x6E\x6F\x7C\xC1\xC2\xC3\xC4\xC5\xC6\xC7\xC8\xC9\xD1\xD2\xD3\xD4\
+    \xD5\xD6\xD7\xD8\xD9\xE2\xE3\xE4\xE5\xE6\xE7\xE8\xE9\xBA\xE0\xBB\xB0\x6D\x79\x81\x82\x83\x84\x85\x86\x87\
+    \x88\x89\x91\x92\x93\x94\x95\x96\x97\x98\x99\xA2\xA3\xA4\xA5\xA6\xA7\xA8\xA9\xC0\x4F\xD0\xA1\x07\x20\x21\
+    \x22\x23\x24\x15\x06\x17\x28\x29\x2A\x2B\x2C\x09\x0A\x1B\x30\x31\x1A\x33\x34\x35\x36\x08\x38\x39\x3A\x3B\
+    \x04\x14\x3E\xFF\x41\xAA\x4A\xB1\x9F\xB2\x6A\xB5\xBD\xB4\x9A\x8A\x5F\xCA\xAF\xBC\x90\x8F\xEA\xFA\xBE\xA0\
+    \xB6\xB3\x9D\xDA\x9B\x8B\xB7\xB8\xB9\xAB\x64\x65\x62\x66\x63\x67\x9E\x68\x74\x71\x72\x73\x78\x75\x76\x77\
+    \xAC\x69\xED\xEE\xEB\xEF\xEC\xBF\x80\xFD\xFE\xFB\xFC\xAD\xAE\x59\x44\x45\x42\x46\x43\x47\x9C\x48\x54\x51\
+    \x52\x53\x58\x55\x56\x57\x8C\x49\xCD\xCE\xCB\xCF\xCC\xE1\x70\xDD\xDE\xDB\xDC\x8D\x8E\xDF";
+
+fn last(vm: &Machine, string: &Value, count: usize) -> Range<usize> {
+    vm.span(string, vm.length(string).saturating_sub(count), count)
+}
+
+/// `string[count]`
+fn tail_span(vm: &Machine, string: &Value, count: &Value) -> Range<usize> {
+    if vm.has(Switch::OneCharacterSubstring) { vm.substring_span(string, count.int(), 1) } else { last(vm, string, count.count()) }
+}
+
+fn tail(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    Ok(if args[0].is_null() { Value::Null } else { args[0].bytes()[tail_span(vm, &args[0], &args[1])].into() })
+}
+
+/// Assignment to a substring, in any of its three forms.
+fn overlay(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let [string, new, first, second, third] = args else { return DONE };
+    let string: &mut Value = vm.editable(string)?;
+    if third.given().is_some() {
+        *string = pieces::stored(string.bytes(), vm.text(first.clone())?.bytes(), second.int(), third.int(), new.bytes())?.into();
+        return DONE;
+    }
+    let first: Value = vm.number(first)?.into();
+    let has_start: bool = second.given().is_some();
+    let span: Range<usize> = if has_start { vm.substring_span(string, first.int(), second.int()) } else { tail_span(vm, string, &first) };
+    // A start past the end is reached with blanks.
+    let padding: usize = if has_start && span.start == string.byte_length() { first.count().saturating_sub(vm.length(string) + 1) } else { 0 };
+    STRING_BYTES.check(padding.saturating_add(string.byte_length() + new.byte_length() - span.len()))?;
+    if padding > 0 {
+        string.append(&[&b" ".repeat(padding), new.bytes()].concat());
+    } else {
+        string.edit().splice(span, new.bytes());
+    }
+    DONE
+}
+
+pub fn character(vm: &Machine, code: i64) -> Value {
+    match u8::try_from(code) {
+        Ok(byte) if byte <= 0x80 || byte >= 0xF8 || !vm.session.account.config.nls => Value::from(&[byte][..]),
+        _ if vm.session.account.config.nls => super::national::unicode_character(code),
+        _ => Value::EMPTY,
+    }
+}
+
+pub fn code_of(vm: &Machine, string: &[u8]) -> i64 {
+    match string.first() {
+        Some(&byte) if byte.is_ascii() || !vm.session.account.config.nls => byte.into(),
+        Some(&byte) => bstr::decode_utf8(string).0.map_or(byte.into(), |character| character as i64),
+        None if vm.has(Switch::CacheRuntime) => -1,
+        None if vm.has(Switch::EmptySeqIs255) => 255,
+        None => 0,
+    }
+}
+
+pub fn repeat(string: &[u8], count: usize) -> Run<Vec<u8>> {
+    // Checked first, because a failed allocation aborts the process.
+    STRING_BYTES.check(string.len().saturating_mul(count))?;
+    Ok(if string.is_empty() { Vec::new() } else { string.repeat(count) })
+}
+
+fn recased(vm: &mut Machine, string: &Value, change: fn(&[u8], bool, &mut Vec<u8>)) -> Value {
+    let mut out: Vec<u8> = vm.buffer();
+    change(string.bytes(), vm.session.account.config.nls, &mut out);
+    vm.finish(out)
+}
+
+fn is_alphabetic(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let (text, nls): (&[u8], bool) = (args[0].bytes(), vm.session.account.config.nls);
+    let letters: bool = if nls { text.chars().all(char::is_alphabetic) } else { text.iter().all(u8::is_ascii_alphabetic) };
+    Ok((letters && !text.is_empty()).into())
+}
+
+/// `None` stands for blanks and tabs.
+fn is_trimmed(byte: u8, unwanted: Option<u8>) -> bool {
+    unwanted.map_or(byte == b' ' || byte == b'\t', |unwanted| byte == unwanted)
+}
+
+pub fn without_leading(text: &[u8], unwanted: Option<u8>) -> &[u8] {
+    &text[text.iter().take_while(|byte| is_trimmed(**byte, unwanted)).count()..]
+}
+
+pub fn without_trailing(text: &[u8], unwanted: Option<u8>) -> &[u8] {
+    &text[..text.len() - text.iter().rev().take_while(|byte| is_trimmed(**byte, unwanted)).count()]
+}
+
+pub fn squeeze(text: &[u8], unwanted: Option<u8>, out: &mut Vec<u8>) {
+    let mut after_one: bool = false;
+    out.extend(without_trailing(without_leading(text, unwanted), unwanted).iter().filter(|byte| {
+        let repeated: bool = std::mem::replace(&mut after_one, is_trimmed(**byte, unwanted)) && after_one;
+        !repeated
+    }));
+}
+
+fn trim(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let (text, option): (&[u8], u8) = (args[0].bytes(), args[2].bytes().first().map_or(b'R', u8::to_ascii_uppercase));
+    let unwanted: Option<u8> = args[1].bytes().first().copied().filter(|_| !b"DEF".contains(&option));
+    if args[1].given().is_some_and(|character| character.bytes().is_empty()) && !b"DEF".contains(&option) {
+        return Ok(args[0].take());
+    }
+    let mut out: Vec<u8> = vm.buffer();
+    match option {
+        b'L' | b'F' => out.extend_from_slice(without_leading(text, unwanted)),
+        b'T' | b'E' => out.extend_from_slice(without_trailing(text, unwanted)),
+        b'B' => out.extend_from_slice(without_trailing(without_leading(text, unwanted), unwanted)),
+        b'A' => out.extend(text.iter().filter(|byte| !is_trimmed(**byte, unwanted))),
+        _ => squeeze(text, unwanted, &mut out),
+    }
+    Ok(vm.finish(out))
+}
+
+/// Where each occurrence of a substring that is not empty starts.
+pub fn occurrences<'a>(text: &'a [u8], sought: &'a [u8], overlapping: bool) -> impl Iterator<Item = usize> + 'a {
+    // Setting a vector search up costs more than a short text takes to scan.
+    let finder: Option<Box<memchr::memmem::Finder>> = (text.len() > 256 && sought.len() > 1).then(|| Box::new(memchr::memmem::Finder::new(sought)));
+    let mut from: usize = 0;
+    std::iter::from_fn(move || {
+        let rest: &[u8] = text.get(from..)?;
+        let found: usize = from + match &finder {
+            Some(finder) => finder.find(rest)?,
+            None => memchr::memchr_iter(*sought.first()?, rest).find(|at| sought.len() == 1 || rest[*at..].starts_with(sought))?,
+        };
+        from = found + if overlapping { 1 } else { sought.len() };
+        Some(found)
+    })
+}
+
+pub fn index(vm: &Machine, text: &[u8], sought: &[u8], occurrence: i64) -> usize {
+    let Ok(skipped) = usize::try_from(occurrence.saturating_sub(1)) else { return 0 };
+    if sought.is_empty() {
+        return 1;
+    }
+    let found: Option<usize> = occurrences(text, sought, vm.has(Switch::CountOverlaps)).nth(skipped);
+    found.map_or(0, |at| 1 + if vm.session.account.config.nls { display::characters(&text[..at]).count() } else { at })
+}
+
+pub fn count(vm: &Machine, string: &Value, sought: &[u8]) -> usize {
+    match sought {
+        [] => vm.length(string),
+        [byte] => string.count_parts(*byte).saturating_sub(1),
+        _ => occurrences(string.bytes(), sought, vm.has(Switch::CountOverlaps)).count(),
+    }
+}
+
+fn count_parts(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let is_none: bool = args[0].byte_length() == 0 || (args[1].bytes().is_empty() && vm.has(Switch::R83Runtime));
+    Ok(Value::from(if is_none { 0 } else { count(vm, &args[0], args[1].bytes()) + 1 }))
+}
+
+/// A `count` or a `first` of 0 means all.
+fn change(vm: &mut Machine, string: &Value, old: &Value, new: &Value, count: usize, first: usize) -> Run<Value> {
+    let (text, old, new): (&[u8], &[u8], &[u8]) = (string.bytes(), old.bytes(), new.bytes());
+    let (mut out, mut copied): (Vec<u8>, usize) = (vm.buffer(), 0);
+    for at in occurrences(text, old, false).skip(first.saturating_sub(1)).take(if count == 0 { usize::MAX } else { count }) {
+        STRING_BYTES.check(out.len() + at - copied + new.len())?;
+        out.extend_from_slice(&text[copied..at]);
+        out.extend_from_slice(new);
+        copied = at + old.len();
+    }
+    out.extend_from_slice(&text[copied..]);
+    Ok(vm.finish(out))
+}
+
+fn change_variable(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    vm.editable(&mut args[2])?;
+    args[2] = change(vm, &args[2], &args[0], &args[1], 0, 0)?;
+    DONE
+}
+
+fn convert(vm: &mut Machine, old: &[u8], new: &[u8], text: &[u8]) -> Value {
+    let mut out: Vec<u8> = vm.buffer();
+    let is_wide = |bytes: &[u8]| bytes.iter().any(|byte| !byte.is_ascii() && !is_mark(*byte));
+    if vm.session.account.config.nls && (is_wide(old) || is_wide(new)) {
+        let split = |bytes: &[u8]| display::characters(bytes).map(|(range, _)| bytes[range].to_vec()).collect::<Vec<Vec<u8>>>();
+        let (old, new): (Vec<Vec<u8>>, Vec<Vec<u8>>) = (split(old), split(new));
+        for character in display::characters(text).map(|(range, _)| &text[range]) {
+            out.extend(old.iter().position(|known| known == character).map_or(character, |at| new.get(at).map_or(&[], Vec::as_slice)));
+        }
+        return vm.finish(out);
+    }
+    let mut replacements: [u8; 256] = std::array::from_fn(|byte| byte as u8);
+    old.iter().zip(new).rev().for_each(|(old, new)| replacements[usize::from(*old)] = *new);
+    if old.len() <= new.len() {
+        out.extend(text.iter().map(|byte| replacements[usize::from(*byte)]));
+    } else {
+        let mut kept: [bool; 256] = [true; 256];
+        old.iter().enumerate().rev().for_each(|(at, old)| kept[usize::from(*old)] = at < new.len());
+        out.extend(text.iter().filter(|byte| kept[usize::from(**byte)]).map(|byte| replacements[usize::from(*byte)]));
+    }
+    vm.finish(out)
+}
+
+fn convert_function(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    if vm.has(Switch::ConvertStringFirst) {
+        args.rotate_left(1);
+    }
+    Ok(convert(vm, args[0].bytes(), args[1].bytes(), args[2].bytes()))
+}
+
+fn convert_variable(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    if !args[2].is_null() {
+        vm.editable(&mut args[2])?;
+        args[2] = convert(vm, args[0].bytes(), args[1].bytes(), args[2].bytes());
+    }
+    DONE
+}
+
+fn exchange(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let byte = |digits: &Value| u8::from_str_radix(digits.bytes().get(..2).unwrap_or(digits.bytes()).to_str().ok()?, 16).ok();
+    let (Some(old), Some(new)) = (byte(&args[1]), byte(&args[2])) else { return Ok(args[0].take()) };
+    Ok(convert(vm, &[old], if new == 0xFF { &[] } else { std::slice::from_ref(&new) }, args[0].bytes()))
+}
+
+fn compare(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let (left, right): (&[u8], &[u8]) = (args[0].bytes(), args[1].bytes());
+    let order: Ordering = if args[2].bytes().eq_ignore_ascii_case(b"R") { order::right_justified(left, right) } else { left.cmp(right) };
+    Ok(Value::Int(order as i64))
+}
+
+fn soundex(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let code: Vec<u8> = characters::soundex(args[0].bytes());
+    Ok(if code.is_empty() && args[0].byte_length() > 0 && vm.has(Switch::CacheRuntime) { "0000".into() } else { code.into() })
+}

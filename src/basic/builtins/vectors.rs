@@ -1,0 +1,243 @@
+//! Functions that work on each element of a dynamic array, or on the matching elements of several.
+
+use std::cmp::Ordering;
+
+use super::{Family, function, math, pieces, pure, strings};
+use crate::basic::vm::{Arithmetic, Machine, Run};
+use crate::conv::pattern;
+use crate::flavor::Switch;
+use crate::limits::STRING_BYTES;
+use crate::value::dynamic::LEVELS;
+use crate::value::number::{self, Number};
+use crate::value::{FM, NULL_BYTE, SM, TM, Value, is_mark};
+
+#[rustfmt::skip]
+pub static FAMILY: Family = Family { title: "Element by element", setup: "A = 8:@VM:6; B = 2:@VM:6", builtins: &[
+    pure("REUSE(array)", "Makes the array's last element stand in for those that it lacks.", "ADDS(A, REUSE(1)) => 9]7", |_, args| Ok(reused(args[0].take()))),
+    pure("ADDS(left, right)", "Adds matching elements.", "ADDS(A, B) => 10]12", |vm, args| both(vm, Arithmetic::Add, args)),
+    pure("SUBS(left, right)", "Subtracts matching elements.", "SUBS(A, B) => 6]0", |vm, args| both(vm, Arithmetic::Subtract, args)),
+    pure("MULS(left, right)", "Multiplies matching elements.", "MULS(A, B) => 16]36", |vm, args| both(vm, Arithmetic::Multiply, args)),
+    pure("DIVS(left, right)", "Divides matching elements; a missing divisor is 1.", "DIVS(A, B) => 4]1", |vm, args| both(vm, Arithmetic::Divide, args)),
+    pure("MODS(left, right)", "The remainders of matching elements.", "MODS(A, 5:@VM:4) => 3]2", |vm, args| both(vm, Arithmetic::Remainder, args)),
+    pure("PWRS(bases, powers)", "Raises matching elements; a missing power is 1.", "PWRS(A, 2) => 64]6", |vm, args| both(vm, Arithmetic::Power, args)),
+    pure("DIVSZ(left, right)", "DIVS, giving 0 for a divisor of 0.", "DIVSZ(A, 0:@VM:3) => 0]2", |vm, args| forgiving(vm, Arithmetic::Divide, args)),
+    pure("MODSZ(left, right)", "MODS, giving 0 for a divisor of 0.", "MODSZ(A, 0:@VM:4) => 0]2", |vm, args| forgiving(vm, Arithmetic::Remainder, args)),
+    pure("ABSS(array)", "ABS of each element.", "ABSS(-1:@VM:2) => 1]2", |vm, args| map_numbers(vm, &args[0], math::absolute)),
+    pure("NEGS(array)", "NEG of each element.", "NEGS(A) => -8]-6", |vm, args| vector_arithmetic(vm, Arithmetic::Multiply, &args[0], &reused("-1".into()))),
+    pure("INTS(array)", "INT of each element.", "INTS(7.9:@VM:-2.5) => 7]-2", |vm, args| map_numbers(vm, &args[0], math::whole_part)),
+    pure("EQS(left, right)", "1 where matching elements are equal.", "EQS(A, B) => 0]1", |vm, args| compare(vm, args, Ordering::is_eq)),
+    pure("NES(left, right)", "1 where matching elements differ.", "NES(A, B) => 1]0", |vm, args| compare(vm, args, Ordering::is_ne)),
+    pure("LTS(left, right)", "1 where the left element is less.", "LTS(B, A) => 1]0", |vm, args| compare(vm, args, Ordering::is_lt)),
+    pure("LES(left, right)", "1 where the left element is not greater.", "LES(A, B) => 0]1", |vm, args| compare(vm, args, Ordering::is_le)),
+    pure("GTS(left, right)", "1 where the left element is greater.", "GTS(A, B) => 1]0", |vm, args| compare(vm, args, Ordering::is_gt)),
+    pure("GES(left, right)", "1 where the left element is not less.", "GES(A, B) => 1]1", |vm, args| compare(vm, args, Ordering::is_ge)),
+    pure("ANDS(left, right)", "1 where both elements are true.", "ANDS(A, 1:@VM:0) => 1]0",
+        |vm, args| test(vm, args, |vm, left, right| vm.is_true_text(left) && vm.is_true_text(right))),
+    pure("ORS(left, right)", "1 where either element is true.", "ORS(0:@VM:0, 1) => 1]0",
+        |vm, args| test(vm, args, |vm, left, right| vm.is_true_text(left) || vm.is_true_text(right))),
+    pure("NOTS(array)", "NOT of each element.", "NOTS(0:@VM:5) => 1]0", |vm, args| map_to(vm, &args[0], |vm, element| (!vm.is_true_text(element)).into())),
+    pure("NUMS(array)", "NUM of each element.", "NUMS(1:@VM:'x') => 1]0", |vm, args| map_to(vm, &args[0], |vm, element| math::is_numeric_text(vm, element).into())),
+    function("ISNULLS(array)", "1 where an element is null.", "ISNULLS('a':@VM:@NULL.STR) => 0]1",
+        |vm, args| map_to(vm, &args[0], |_, element| (element == [NULL_BYTE]).into())),
+    pure("IFS(conditions, if.true, if.false)", "Takes each element from one array or the other.", "IFS(1:@VM:0, A, REUSE('no')) => 8]no", choose),
+    pure("CATS(left, right)", "Joins matching elements.", "CATS(A, B) => 82]66", |vm, args| splice(vm, &args[0], b"", &args[1])),
+    pure("SPLICE(left, middle, right)", "Joins matching elements, with a string between them.", "SPLICE(A, '/', B) => 8/2]6/6",
+        |vm, args| splice(vm, &args[0], args[1].bytes(), &args[2])),
+    pure("LENS(array)", "LEN of each element.", "LENS('ab':@VM:'') => 2]0", |vm, args| map_to(vm, &args[0], |vm, element| vm.length(&element.into()).into())),
+    pure("CHARS(array)", "CHAR of each element.", "CHARS(72:@VM:105) => H]i",
+        |vm, args| map_to(vm, &args[0], |vm, code| { let code: i64 = vm.number_in(code).to_i64(); strings::character(vm, code) })),
+    pure("SEQS(array)", "SEQ of each element.", "SEQS('A':@VM:'b') => 65]98", |vm, args| map_to(vm, &args[0], |vm, element| strings::code_of(vm, element).into())),
+    pure("SPACES(array)", "SPACE of each element.", "'|':SPACES(1:@VM:2):'|' => | ]  |",
+        |vm, args| map(vm, &args[0], |vm, count, out| repeat(b" ", vm.number_in(count).to_i64(), out))),
+    pure("STRS(array, #count)", "STR of each element.", "STRS(A, 2) => 88]66", |vm, args| map(vm, &args[0], |_, element, out| repeat(element, args[1].int(), out))),
+    pure("SUBSTRINGS(array, #start, #length)", "A substring of each element.", "SUBSTRINGS('oak':@VM:'elm', 2, 1) => a]l",
+        |vm, args| map_to(vm, &args[0], |vm, element| element[vm.substring_span(&element.into(), args[1].int(), args[2].int())].into())),
+    pure("COUNTS(array, substring)", "COUNT of each element.", "COUNTS('aa':@VM:'b', 'a') => 2]0",
+        |vm, args| map_to(vm, &args[0], |vm, element| strings::count(vm, &element.into(), args[1].bytes()).into())),
+    pure("INDEXS(array, substring, #occurrence)", "INDEX of each element.", "INDEXS('ab':@VM:'b', 'b', 1) => 2]1",
+        |vm, args| map_to(vm, &args[0], |vm, element| strings::index(vm, element, args[1].bytes(), args[2].int()).into())),
+    pure("FIELDS(array, delimiter, #first [, #count])", "FIELD of each element.", "FIELDS('a-b':@VM:'c-d', '-', 2) => b]d", fields),
+    pure("TRIMS(array)", "TRIM of each element.", "TRIMS(' a  b ':@VM:' c') => a b]c",
+        |vm, args| map(vm, &args[0], |_, element, out| { strings::squeeze(element, None, out); Ok(()) })),
+    pure("TRIMFS(array)", "TRIMF of each element.", "TRIMFS(' a ':@VM:' c') => a ]c",
+        |vm, args| map_to(vm, &args[0], |_, element| strings::without_leading(element, None).into())),
+    pure("TRIMBS(array)", "TRIMB of each element.", "TRIMBS('a ':@VM:' c ') => a] c",
+        |vm, args| map_to(vm, &args[0], |_, element| strings::without_trailing(element, None).into())),
+    pure("SUM(array)", "Adds up the elements of the lowest level, and keeps the levels above it.", "SUM(A:@FM:B) => 14^8", sum),
+    pure("SUMMATION(array)", "The total of all elements.", "SUMMATION(A:@FM:B) => 22", |vm, args| total(vm, args[0].bytes()).map(Value::from)),
+    pure("MAXIMUM(array)", "The greatest number among the elements.", "MAXIMUM(A) => 8", |vm, args| Ok(extreme(vm, &args[0], Ordering::Greater))),
+    pure("MINIMUM(array)", "The least number among the elements.", "MINIMUM(A) => 6", |vm, args| Ok(extreme(vm, &args[0], Ordering::Less))),
+]};
+
+pub fn reused(mut array: Value) -> Value {
+    array.edit().reused = true;
+    array
+}
+
+/// Builds an array of the same shape.
+pub fn map(vm: &mut Machine, array: &Value, mut each: impl FnMut(&mut Machine, &[u8], &mut Vec<u8>) -> Run) -> Run<Value> {
+    let (mut rest, mut out): (&[u8], Vec<u8>) = (array.bytes(), Vec::new());
+    loop {
+        let end: Option<usize> = rest.iter().position(|byte| *byte >= SM);
+        each(vm, &rest[..end.unwrap_or(rest.len())], &mut out)?;
+        STRING_BYTES.check(out.len())?;
+        let Some(end) = end else { return Ok(out.into()) };
+        out.push(rest[end]);
+        rest = &rest[end + 1..];
+    }
+}
+
+pub fn map_to(vm: &mut Machine, array: &Value, mut each: impl FnMut(&mut Machine, &[u8]) -> Value) -> Run<Value> {
+    map(vm, array, |vm, element, out| {
+        let result: Value = each(vm, element);
+        vm.write_text(&result, out)
+    })
+}
+
+fn map_numbers(vm: &mut Machine, array: &Value, each: fn(Number) -> Number) -> Run<Value> {
+    map_to(vm, array, |vm, element| if element == [NULL_BYTE] { Value::Null } else { each(vm.number_in(element)).into() })
+}
+
+fn repeat(element: &[u8], count: i64, out: &mut Vec<u8>) -> Run {
+    out.extend(strings::repeat(element, count.max(0) as usize)?);
+    Ok(())
+}
+
+/// The matching elements of each array; `None` where one has run out.
+type Elements<'a, const N: usize> = [Option<&'a [u8]>; N];
+
+fn zip<const N: usize>(vm: &mut Machine, arrays: [&Value; N], mut each: impl FnMut(&mut Machine, Elements<N>, &mut Vec<u8>) -> Run) -> Run<Value> {
+    let reused: [bool; N] = arrays.map(|array| matches!(array, Value::Text(text) if text.reused));
+    let mut out: Vec<u8> = Vec::new();
+    zip_level(0, arrays.map(|array| Some(array.bytes())), reused, &mut out, &mut |elements, out| {
+        each(vm, elements, out)?;
+        Ok(STRING_BYTES.check(out.len())?)
+    })?;
+    Ok(out.into())
+}
+
+fn zip_level<const N: usize>(level: usize, mut rests: Elements<N>, reused: [bool; N], out: &mut Vec<u8>, each: &mut impl FnMut(Elements<N>, &mut Vec<u8>) -> Run) -> Run {
+    let Some(&mark) = LEVELS.get(level) else { return each(rests, out) };
+    let mut parts: Elements<N> = [None; N];
+    loop {
+        for index in 0..N {
+            parts[index] = match rests[index] {
+                Some(rest) => {
+                    let end: Option<usize> = rest.iter().position(|byte| *byte == mark);
+                    rests[index] = end.map(|end| &rest[end + 1..]);
+                    Some(&rest[..end.unwrap_or(rest.len())])
+                }
+                None => parts[index].filter(|_| reused[index]).and_then(|last| last.rsplit(|byte| (SM..=FM).contains(byte)).next()),
+            };
+        }
+        zip_level(level + 1, parts, reused, out, each)?;
+        if rests.iter().all(Option::is_none) {
+            return Ok(());
+        }
+        out.push(mark);
+    }
+}
+
+fn both(vm: &mut Machine, operation: Arithmetic, args: &[Value]) -> Run<Value> {
+    vector_arithmetic(vm, operation, &args[0], &args[1])
+}
+
+pub fn vector_arithmetic(vm: &mut Machine, operation: Arithmetic, left: &Value, right: &Value) -> Run<Value> {
+    zip(vm, [left, right], |vm, [left, right], out| {
+        if left == Some(&[NULL_BYTE]) || right == Some(&[NULL_BYTE]) {
+            return vm.write_text(&Value::Null, out);
+        }
+        let left: Number = vm.number_in(left.unwrap_or_default());
+        let result: Number = match (right, operation) {
+            (None, Arithmetic::Divide | Arithmetic::Remainder | Arithmetic::Power) => left,
+            _ => {
+                let right: Number = vm.number_in(right.unwrap_or_default());
+                vm.calculate(operation, left, right)?
+            }
+        };
+        vm.write_text(&result.into(), out)
+    })
+}
+
+fn forgiving(vm: &mut Machine, operation: Arithmetic, args: &[Value]) -> Run<Value> {
+    zip(vm, [&args[0], &args[1]], |vm, elements, out| {
+        let [left, right]: [Number; 2] = elements.map(|element| vm.number_in(element.unwrap_or_default()));
+        let result: Number = if right.to_f64() == 0.0 { right } else { vm.calculate(operation, left, right)? };
+        vm.write_text(&result.into(), out)
+    })
+}
+
+fn test(vm: &mut Machine, args: &[Value], holds: impl Fn(&Machine, &[u8], &[u8]) -> bool) -> Run<Value> {
+    zip(vm, [&args[0], &args[1]], |vm, [left, right], out| {
+        let is_null: bool = left == Some(&[NULL_BYTE]) || right == Some(&[NULL_BYTE]);
+        out.push(if is_null { NULL_BYTE } else { b'0' + u8::from(holds(vm, left.unwrap_or_default(), right.unwrap_or_default())) });
+        Ok(())
+    })
+}
+
+fn compare(vm: &mut Machine, args: &[Value], holds: fn(Ordering) -> bool) -> Run<Value> {
+    test(vm, args, |_, left, right| holds(number::compare_strings(left, right)))
+}
+
+pub fn matches(vm: &mut Machine, args: &[Value]) -> Run<Value> {
+    test(vm, args, |vm, text, wanted| pattern::matches(&vm.session.conversion_context(), text, wanted))
+}
+
+fn choose(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let conditions: &[u8] = args[0].bytes();
+    if vm.has(Switch::CacheRuntime) && !conditions.iter().any(|byte| is_mark(*byte)) {
+        return Ok(args[if vm.is_true_text(conditions) { 1 } else { 2 }].clone());
+    }
+    let mut decided: usize = 0;
+    let chosen: Value = zip(vm, [&args[0], &args[1], &args[2]], |vm, [condition, yes, no], out| {
+        out.extend_from_slice(if vm.is_true_text(condition.unwrap_or_default()) { yes } else { no }.unwrap_or_default());
+        if condition.is_some() || !vm.has(Switch::CacheRuntime) {
+            decided = out.len();
+        }
+        Ok(())
+    })?;
+    Ok(chosen.bytes()[..decided].into())
+}
+
+fn splice(vm: &mut Machine, left: &Value, middle: &[u8], right: &Value) -> Run<Value> {
+    zip(vm, [left, right], |_, [left, right], out| {
+        out.extend([left.unwrap_or_default(), middle, right.unwrap_or_default()].into_iter().flatten());
+        Ok(())
+    })
+}
+
+fn fields(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let delimiter: &[u8] = pieces::delimiter(vm, args[1].bytes());
+    map_to(vm, &args[0], |_, element| element[pieces::span(&element.into(), delimiter, args[2].int(), args[3].int()).unwrap_or(0..0)].into())
+}
+
+/// Null elements are left out.
+fn total(vm: &mut Machine, array: &[u8]) -> Run<Number> {
+    array.split(|byte| is_mark(*byte)).filter(|element| *element != [NULL_BYTE]).try_fold(Number::Int(0), |sum, element| {
+        let number: Number = vm.number_in(element);
+        vm.calculate(Arithmetic::Add, sum, number)
+    })
+}
+
+fn sum(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let array: &[u8] = args[0].bytes();
+    let lowest: u8 = array.iter().copied().filter(|byte| *byte >= TM).min().unwrap_or(FM);
+    let mut higher_marks = array.iter().copied().filter(|byte| *byte > lowest).peekable();
+    if higher_marks.peek().is_none() {
+        return total(vm, array).map(Value::from);
+    }
+    let mut out: Vec<u8> = Vec::new();
+    for group in array.split(|byte| *byte > lowest) {
+        let subtotal: Number = total(vm, group)?;
+        vm.write_number(subtotal, &mut out);
+        out.extend(higher_marks.next());
+    }
+    Ok(out.into())
+}
+
+/// UniVerse passes over what is not a number; Caché counts it as 0.
+fn extreme(vm: &mut Machine, array: &Value, wanted: Ordering) -> Value {
+    let counts_all: bool = vm.has(Switch::CacheRuntime);
+    let numbers = array.bytes().split(|byte| is_mark(*byte)).filter_map(|element| if counts_all { Some(vm.number_in(element)) } else { number::parse(element) });
+    numbers.reduce(|best, number| if number.compare(best) == wanted { number } else { best }).map_or(Value::EMPTY, Value::from)
+}

@@ -1,0 +1,116 @@
+//! Parameters, DIM, COMMON and EQUATE.
+
+use super::Compiler;
+use super::slots::Storage;
+use crate::basic::builtins;
+use crate::basic::code::{NONE, Opcode};
+use crate::basic::program::{CommonBlock, CommonMember};
+use crate::basic::syntax::tree::{Declared, Expr, Name};
+use crate::diagnostic::Severity;
+use crate::flavor::Switch;
+use crate::limits::ARRAY_ELEMENTS;
+
+/// A function's result is its first parameter, so this is the first slot made.
+pub const RESULT_SLOT: u32 = 0;
+
+impl<'t> Compiler<'t> {
+    pub(super) fn declare_parameters(&mut self) {
+        if self.is_function() {
+            self.slots.add("".into(), Storage::Parameter);
+        }
+        for (name, _) in &self.routine.parameters {
+            self.declare(name.text, name.at, Storage::Parameter);
+        }
+        // Code with an error in it names slot 0, so there must be one.
+        self.slots.temporary();
+    }
+
+    /// Rows and columns (0 for a vector), if both are constants.
+    fn fixed_shape(&mut self, name: Name, sizes: &'t [Expr<'t>]) -> Option<(u32, u32)> {
+        let size = |size: &'t Expr<'t>| self.constant(size).map(|constant| constant.value().int());
+        let (rows, columns): (i64, i64) = (size(&sizes[0])?, sizes.get(1).map_or(Some(0), size)?);
+        let elements: usize = usize::try_from(rows.saturating_mul(columns.max(1))).unwrap_or(0);
+        // An array past the limit fails when its DIM is reached, as one of a variable size does.
+        (rows >= 0 && columns >= 0 && ARRAY_ELEMENTS.check(elements).is_ok()).then_some((rows as u32, columns as u32)).or_else(|| {
+            if rows < 0 || columns < 0 {
+                self.error(name.at, format!("{} cannot have a negative size", name.text));
+            }
+            None
+        })
+    }
+
+    pub(super) fn dimension(&mut self, array: &'t Declared<'t>) {
+        let sizes: &[Expr] = array.sizes.as_deref().unwrap_or_default();
+        let slot: u32 = self.variable(array.name.text, array.name.at, '!');
+        if sizes.is_empty() {
+            self.call_builtin(builtins::internal("sparse"), &[slot], None, None);
+            return;
+        }
+        let (storage, is_static): (Storage, bool) = (self.slots.all[slot as usize].storage, self.has(Switch::StaticArrays));
+        let shape: Option<(u32, u32)> = self.fixed_shape(array.name, sizes);
+        let (rows, columns): (u32, u32) = (self.value(&sizes[0]), self.optional_value(sizes.get(1)));
+        let is_first: bool = self.fixed_arrays.iter().rev().take(4096).all(|fixed| fixed[0] != slot);
+        match storage {
+            // The caller's size holds.
+            Storage::Parameter if is_static && columns != NONE => self.emit(Opcode::Reshape, [slot, columns]),
+            Storage::Parameter => self.emit(Opcode::DimensionIfNone, [slot, rows, columns]),
+            Storage::Common if is_static => {}
+            Storage::Local if shape.is_some() && is_first && self.is_constant_or_none(rows) && self.is_constant_or_none(columns) => {
+                self.fixed_arrays.push([slot, rows, columns]);
+                if !is_static {
+                    self.emit(Opcode::Dimension, [slot, rows, columns]);
+                }
+            }
+            _ => self.emit(Opcode::Dimension, [slot, rows, columns]),
+        }
+    }
+
+    fn is_constant_or_none(&self, slot: u32) -> bool {
+        self.slots.all.get(slot as usize).is_none_or(|slot| slot.storage == Storage::Constant)
+    }
+
+    pub(super) fn common_block(&mut self, name: &[u8]) -> &mut CommonBlock {
+        let index: usize = self.code.commons.iter().position(|block| block.name == name).unwrap_or_else(|| {
+            self.code.commons.push(CommonBlock { name: name.to_vec(), ..CommonBlock::default() });
+            self.code.commons.len() - 1
+        });
+        &mut self.code.commons[index]
+    }
+
+    pub(super) fn common(&mut self, block: &[u8], variable: &'t Declared<'t>) {
+        let Declared { name, sizes } = variable;
+        if block == builtins::STORED_BLOCK {
+            return self.error(name.at, "a COMMON block cannot be named @");
+        }
+        let sizes: &[Expr] = sizes.as_deref().unwrap_or_default();
+        let shape: Option<(u32, u32)> = if sizes.is_empty() { None } else { self.fixed_shape(*name, sizes) };
+        if shape.is_none() && !sizes.is_empty() {
+            self.error(name.at, format!("an array in COMMON needs a constant size. {ARRAY_ELEMENTS}"));
+        }
+        let slot: u32 = self.declare(name.text, name.at, Storage::Common);
+        self.fixed_arrays.retain(|fixed| fixed[0] != slot);
+        let cells: u32 = shape.filter(|_| self.has(Switch::StaticArrays)).map_or(1, |(rows, columns)| rows * columns.max(1));
+        let block: &mut CommonBlock = self.common_block(block);
+        block.members.push(CommonMember { slot, offset: block.size, shape });
+        block.size = block.size.saturating_add(cells);
+        if let Err(limit) = ARRAY_ELEMENTS.check(block.size as usize) {
+            self.error(name.at, format!("this COMMON block is too large. {limit}"));
+        }
+        if self.is_sparse(name.text) {
+            self.call_builtin(builtins::internal("sparse"), &[slot], None, None);
+        }
+    }
+
+    pub(super) fn equate(&mut self, name: Name<'t>, meaning: &'t Expr<'t>) {
+        self.refer(name.text, "Equate", name.at, '*');
+        let key: std::borrow::Cow<str> = self.key(name.text);
+        if self.slots.is_known(&key) {
+            self.say(name.at, Severity::Warning, format!("{} was a variable up to here, and is an equate from here on", name.text));
+        }
+        let changes = |old: &'t Expr<'t>| self.constant(old).is_some_and(|old| Some(old) != self.constant(meaning));
+        if self.equates.get(&key).is_some_and(|old| changes(old)) {
+            self.say(name.at, Severity::Warning, format!("{} had another value up to here", name.text));
+        }
+        self.equates.insert(key, meaning);
+    }
+}

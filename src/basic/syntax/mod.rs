@@ -1,0 +1,140 @@
+//! Parses expanded source into a tree, with nom and no scanner: a word's position says whether it is a keyword.
+//!
+//! A bad statement is reported and skipped, so one pass finds every error. Nothing here knows what a name refers to.
+
+mod blocks;
+mod declarations;
+mod expressions;
+mod forms;
+mod invocations;
+mod statements;
+pub mod tokens;
+pub mod tree;
+
+use std::cell::{Cell, RefCell};
+
+use rustc_hash::FxHashSet;
+use tokens::{Complaint, Input, Parsed, Problem, blanks, refuse, split_word};
+use tree::{Expr, ExprKind, Routine};
+
+use super::builtins::Entry;
+use super::preprocess::Expanded;
+use crate::diagnostic::{Diagnostic, Severity};
+use crate::flavor::Switch;
+use crate::limits::NESTING;
+use crate::value::display::visible;
+
+pub use forms::FORMS;
+
+/// The main body, then each local subroutine and function.
+pub fn parse(expanded: &Expanded) -> (Vec<Routine<'_>>, Vec<Diagnostic>) {
+    let parser: Parser = Parser::new(expanded);
+    let routines: Vec<Routine> = parser.routines(&expanded.text);
+    (routines, parser.diagnostics.into_inner())
+}
+
+/// An I-descriptor: expressions separated by semicolons.
+pub fn parse_formula(expanded: &Expanded) -> Result<Vec<Expr<'_>>, Diagnostic> {
+    let parser: Parser = Parser::new(expanded);
+    parser.formula(&expanded.text).map(|(_, steps)| steps).map_err(|problem| parser.diagnose(problem))
+}
+
+struct Parser<'a> {
+    expanded: &'a Expanded,
+    diagnostics: RefCell<Vec<Diagnostic>>,
+    depth: Cell<usize>,
+    /// The routine being parsed, without its body.
+    routine: RefCell<Routine<'a>>,
+    /// The word that will close each open block, innermost last.
+    closers: RefCell<Vec<&'static str>>,
+    /// The statement being matched, whose keywords end an expression.
+    statement: Cell<Option<&'static Entry>>,
+    /// Whether this is a one-line THEN clause, which may own the next ELSE.
+    in_short_then: Cell<bool>,
+    /// In an R83 print list, a colon separates items.
+    colon_separates: Cell<bool>,
+    /// Each `<` found to be less-than. Trying it only once keeps parsing linear.
+    less_thans: RefCell<FxHashSet<u32>>,
+}
+
+impl<'a> Parser<'a> {
+    fn new(expanded: &'a Expanded) -> Parser<'a> {
+        Parser {
+            expanded,
+            diagnostics: RefCell::default(),
+            depth: Cell::new(0),
+            routine: RefCell::default(),
+            closers: RefCell::default(),
+            statement: Cell::new(None),
+            in_short_then: Cell::new(false),
+            colon_separates: Cell::new(false),
+            less_thans: RefCell::default(),
+        }
+    }
+
+    fn has(&self, switch: Switch) -> bool {
+        self.expanded.dialect.switches.has(switch)
+    }
+
+    fn at(&self, input: Input) -> u32 {
+        (self.expanded.text.len() - blanks(input).len()) as u32
+    }
+
+    fn node(&self, input: Input, kind: ExprKind<'a>) -> Expr<'a> {
+        Expr { at: self.at(input), kind }
+    }
+
+    fn nested<T>(&self, input: Input<'a>, inner: impl FnOnce(Input<'a>) -> Parsed<'a, T>) -> Parsed<'a, T> {
+        if let Err(limit) = NESTING.check(self.depth.get() + 1) {
+            return refuse(input, format!("this is nested too deeply. {limit}"));
+        }
+        with(&self.depth, self.depth.get() + 1, || inner(input))
+    }
+
+    fn say(&self, at: u32, severity: Severity, message: String) {
+        self.record(self.expanded.diagnostic(at, severity, message));
+    }
+
+    fn record(&self, diagnostic: Diagnostic) {
+        self.diagnostics.borrow_mut().push(diagnostic);
+    }
+
+    fn has_given_up(&self) -> bool {
+        self.diagnostics.borrow().len() >= super::MOST_DIAGNOSTICS
+    }
+
+    fn diagnose(&self, problem: nom::Err<Problem>) -> Diagnostic {
+        let problem: Problem = problem_of(problem);
+        let at: usize = self.expanded.text.len() - problem.left;
+        self.expanded.diagnostic(at as u32, Severity::Error, self.describe(&problem))
+    }
+
+    fn describe(&self, problem: &Problem) -> String {
+        let rest: Input = &self.expanded.text[self.expanded.text.len() - problem.left..];
+        let found: String = match (rest, split_word(rest).0) {
+            ([] | [b'\n', ..], _) => "the end of the line".into(),
+            (_, []) => format!("\"{}\"", visible(crate::value::display::truncate(&rest[..rest.len().min(4)], 1))),
+            (_, word) => format!("\"{}\"", visible(word)),
+        };
+        match &problem.complaint {
+            Complaint::Expected(what) => format!("expected {what}, but found {found}"),
+            Complaint::Missing(token) => format!("expected \"{token}\", but found {found}"),
+            Complaint::Said(message) => message.to_string(),
+        }
+    }
+}
+
+fn problem_of(error: nom::Err<Problem>) -> Problem {
+    match error {
+        nom::Err::Error(problem) | nom::Err::Failure(problem) => problem,
+        nom::Err::Incomplete(_) => Problem { left: 0, complaint: Complaint::Expected("more") },
+    }
+}
+
+/// Runs `work` with the cell set, then puts its old value back.
+fn with<V: Copy, T>(cell: &Cell<V>, value: V, work: impl FnOnce() -> T) -> T {
+    let old: V = cell.replace(value);
+    let result: T = work();
+    cell.set(old);
+    result
+}

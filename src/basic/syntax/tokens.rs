@@ -1,0 +1,176 @@
+//! The smallest pieces of the grammar. Each skips the blanks before it, and none crosses a line end unless it says so.
+
+use std::borrow::Cow;
+
+use nom::branch::alt;
+use nom::bytes::complete::{tag, take_till, take_while1};
+use nom::character::complete::{digit0, digit1, one_of};
+use nom::combinator::{opt, recognize};
+use nom::error::{ErrorKind, ParseError};
+use nom::{Err, IResult, Parser};
+
+pub type Input<'a> = &'a [u8];
+pub type Parsed<'a, T> = IResult<Input<'a>, T, Problem>;
+
+#[derive(Debug)]
+pub struct Problem {
+    /// How much input was left, which says where it is.
+    pub left: usize,
+    pub complaint: Complaint,
+}
+
+#[derive(Debug)]
+pub enum Complaint {
+    Expected(&'static str),
+    Missing(&'static str),
+    Said(Cow<'static, str>),
+}
+
+impl ParseError<Input<'_>> for Problem {
+    fn from_error_kind(input: Input, _: ErrorKind) -> Problem {
+        Problem { left: input.len(), complaint: Complaint::Expected("something else") }
+    }
+
+    fn append(_: Input, _: ErrorKind, problem: Problem) -> Problem {
+        problem
+    }
+
+    /// Of two failed alternatives, the one that got further knows more.
+    fn or(self, other: Problem) -> Problem {
+        if other.left < self.left { other } else { self }
+    }
+}
+
+pub fn expected<'a, T>(input: Input<'a>, what: &'static str) -> Parsed<'a, T> {
+    Err(Err::Error(Problem { left: blanks(input).len(), complaint: Complaint::Expected(what) }))
+}
+
+/// A complaint that no other reading of the text can answer.
+pub fn refuse<'a, T>(input: Input<'a>, message: impl Into<Cow<'static, str>>) -> Parsed<'a, T> {
+    Err(Err::Failure(Problem { left: blanks(input).len(), complaint: Complaint::Said(message.into()) }))
+}
+
+#[inline]
+pub fn blanks(mut input: Input) -> Input {
+    while let [b' ' | b'\t' | b'\r' | 0x0C, rest @ ..] = input {
+        input = rest;
+    }
+    input
+}
+
+#[inline]
+pub fn is_name_byte(byte: u8) -> bool {
+    byte.is_ascii_alphanumeric() || matches!(byte, b'.' | b'$' | b'%' | b'_')
+}
+
+/// The name that starts the text, if any, and what follows it.
+#[inline]
+pub fn split_word(text: &[u8]) -> (&[u8], &[u8]) {
+    let length: usize = if text.first().is_some_and(u8::is_ascii_alphabetic) {
+        text.iter().position(|byte| !is_name_byte(*byte)).unwrap_or(text.len())
+    } else {
+        0
+    };
+    text.split_at(length)
+}
+
+pub fn ascii(bytes: &[u8]) -> &str {
+    std::str::from_utf8(bytes).unwrap_or_default()
+}
+
+/// name = letter (letter | digit | "." | "$" | "%" | "_")*
+pub fn word<'a>(input: Input<'a>) -> Parsed<'a, &'a str> {
+    match split_word(blanks(input)) {
+        ([], _) => expected(input, "a name"),
+        (word, rest) => Ok((rest, ascii(word))),
+    }
+}
+
+/// A keyword in any letter case, or punctuation.
+#[inline]
+pub fn token<'a>(text: &'static str) -> impl Fn(Input<'a>) -> Parsed<'a, ()> + Copy {
+    move |input: Input<'a>| match after(input, text) {
+        Some(rest) => Ok((rest, ())),
+        None => Err(Err::Error(Problem { left: blanks(input).len(), complaint: Complaint::Missing(text) })),
+    }
+}
+
+/// What follows the keyword or punctuation, if the input starts with it.
+#[inline]
+pub fn after<'a>(input: Input<'a>, text: &str) -> Option<Input<'a>> {
+    let (start, rest): (&[u8], &[u8]) = blanks(input).split_at_checked(text.len())?;
+    let runs_on = || text.bytes().any(|byte| byte.is_ascii_alphabetic()) && rest.first().is_some_and(|next| is_name_byte(*next));
+    (start.eq_ignore_ascii_case(text.as_bytes()) && !runs_on()).then_some(rest)
+}
+
+pub fn starts_with_any(input: Input, keywords: &[&str]) -> bool {
+    let word: &[u8] = split_word(blanks(input)).0;
+    keywords.iter().any(|keyword| keyword.as_bytes().eq_ignore_ascii_case(word))
+}
+
+/// A comma, after which the statement may go on to the next line.
+pub fn comma(input: Input) -> Parsed<()> {
+    let (rest, ()) = token(",")(input)?;
+    Ok((if at_line_end(rest) { next_code(rest) } else { rest }, ()))
+}
+
+/// number = digits ["." digits] ["E" [sign] digits] | "." digits
+pub fn numeral<'a>(input: Input<'a>) -> Parsed<'a, &'a [u8]> {
+    let mantissa = alt((recognize((digit1, opt((tag("."), digit0)))), recognize((tag("."), digit1))));
+    recognize((mantissa, opt((one_of("Ee"), opt(one_of("+-")), digit1)))).parse(blanks(input))
+}
+
+/// string = '"' text '"' | "'" text "'" | '\' text '\'
+pub fn string<'a>(input: Input<'a>) -> Parsed<'a, &'a [u8]> {
+    let (rest, quote) = one_of::<_, _, Problem>("\"'\\")(blanks(input)).or_else(|_| expected(input, "a quoted string"))?;
+    let (rest, text) = take_till(|byte| byte == quote as u8 || byte == b'\n').parse(rest)?;
+    match rest.split_first() {
+        Some((&closing, rest)) if closing != b'\n' => Ok((rest, text)),
+        _ => refuse(input, format!("this string has no closing {quote}")),
+    }
+}
+
+/// label = name | digits ["." digits]
+pub fn label<'a>(input: Input<'a>) -> Parsed<'a, &'a str> {
+    let numeric = recognize((digit1, opt(take_while1(|byte: u8| byte.is_ascii_digit() || byte == b'.')))).map(ascii);
+    alt((word, numeric)).parse(blanks(input)).or_else(|_| expected(input, "a label"))
+}
+
+/// A program's name, which may hold almost anything.
+pub fn program_name<'a>(input: Input<'a>) -> Parsed<'a, &'a [u8]> {
+    let bare = take_while1(|byte: u8| !byte.is_ascii_whitespace() && !b"(;,\"'".contains(&byte));
+    alt((string, bare)).parse(blanks(input)).or_else(|_| expected(input, "a program's name"))
+}
+
+pub fn is_comment(input: Input) -> bool {
+    match blanks(input) {
+        [b'*' | b'!', ..] | [b'$', b'*', ..] => true,
+        [b'R' | b'r', ..] => after(input, "REM").is_some_and(|rest| !matches!(blanks(rest), [b'=', ..])),
+        _ => false,
+    }
+}
+
+/// Skips semicolons and a comment, up to the next statement or the line's end.
+pub fn separators(mut input: Input) -> Input {
+    while let [b';', rest @ ..] = blanks(input) {
+        input = rest;
+    }
+    if is_comment(input) { line_end(input) } else { blanks(input) }
+}
+
+pub fn line_end(input: Input) -> Input {
+    &input[memchr::memchr(b'\n', input).unwrap_or(input.len())..]
+}
+
+/// Whether nothing but a comment is left on the line.
+pub fn at_line_end(input: Input) -> bool {
+    matches!(separators(input), [] | [b'\n', ..])
+}
+
+/// Skips to the next thing that is not a separator, a comment or a line end.
+pub fn next_code(mut input: Input) -> Input {
+    while let [b'\n', rest @ ..] = separators(input) {
+        input = rest;
+    }
+    separators(input)
+}

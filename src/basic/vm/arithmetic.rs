@@ -1,0 +1,222 @@
+//! Arithmetic, comparison and logic on any values.
+
+use std::cmp::Ordering;
+
+use super::{Fault, Machine, Run};
+use crate::basic::builtins::{self, Entry};
+use crate::basic::code::{Instruction, Opcode, when};
+use crate::flavor::Switch;
+use crate::value::number::{self, Number, WIDE_ZERO};
+use crate::value::{Value, is_mark};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Arithmetic {
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    Remainder,
+    Power,
+}
+
+#[inline(always)]
+pub(super) fn order_of_ints(left: i64, right: i64) -> u32 {
+    1 << (u32::from(left >= right) + u32::from(left > right))
+}
+
+#[inline(always)]
+pub(super) fn order_of_floats(left: f64, right: f64) -> u32 {
+    1 << (u32::from(left - right > -WIDE_ZERO) + u32::from(left - right >= WIDE_ZERO))
+}
+
+fn mask(order: Ordering) -> u32 {
+    1 << (order as i32 + 1)
+}
+
+/// The order of two values, unless it takes a number's printed form or a warning.
+#[inline(never)]
+pub(super) fn order_of_strings(left: &Value, right: &Value) -> Option<u32> {
+    if left.is_string() && right.is_string() {
+        // Asking whether a long string is empty must not scan it.
+        if right.byte_length() == 0 {
+            return Some(mask(left.byte_length().cmp(&0)));
+        }
+        return Some(mask(number::compare_strings(left.bytes(), right.bytes())));
+    }
+    Some(mask(left.number()?.compare(right.number()?)))
+}
+
+/// `divisor` is positive. A 32-bit division is the quicker one.
+#[inline(always)]
+pub(super) fn remainder(dividend: i64, divisor: i64) -> i64 {
+    match (u32::try_from(dividend), std::num::NonZeroU32::new(u32::try_from(divisor).unwrap_or(0))) {
+        (Ok(dividend), Some(divisor)) => i64::from(dividend % divisor),
+        _ => dividend % divisor,
+    }
+}
+
+impl Machine<'_> {
+    fn right_operand(&mut self, now: &Instruction) -> Run<Value> {
+        let is_immediate: bool = matches!(now.opcode, Opcode::AddInt | Opcode::MultiplyInt | Opcode::RemainderInt | Opcode::BranchInt);
+        if is_immediate { Ok(Value::Int(i64::from(now.c as i32))) } else { self.operand(now.c) }
+    }
+
+    #[inline(never)]
+    pub(super) fn arithmetic(&mut self, operation: Arithmetic, now: &Instruction) -> Run {
+        let (left, right): (Value, Value) = (self.operand(now.b)?, self.right_operand(now)?);
+        let result: Value = match (left.number(), right.number()) {
+            (Some(left), Some(right)) => self.calculate(operation, left, right)?.into(),
+            _ => self.calculate_any(operation, left, right)?,
+        };
+        self.frame().set(now.a, result);
+        Ok(())
+    }
+
+    fn calculate_any(&mut self, operation: Arithmetic, left: Value, right: Value) -> Run<Value> {
+        if left.is_null() || right.is_null() {
+            return Ok(Value::Null);
+        }
+        if operation != Arithmetic::Remainder && (self.is_vector(&left) || self.is_vector(&right)) {
+            let (left, right): (Value, Value) = (self.text(left)?, self.text(right)?);
+            return builtins::vector_arithmetic(self, operation, &left, &right);
+        }
+        let (left, right): (Number, Number) = (self.number(&left)?, self.number(&right)?);
+        Ok(self.calculate(operation, left, right)?.into())
+    }
+
+    fn is_vector(&self, value: &Value) -> bool {
+        self.has(Switch::VectorMath) && value.bytes().iter().any(|byte| is_mark(*byte))
+    }
+
+    #[inline]
+    pub fn calculate(&mut self, operation: Arithmetic, left: Number, right: Number) -> Run<Number> {
+        if let (Number::Int(left), Number::Int(right)) = (left, right) {
+            let exact: Option<i64> = match operation {
+                Arithmetic::Add => left.checked_add(right),
+                Arithmetic::Subtract => left.checked_sub(right),
+                Arithmetic::Multiply => left.checked_mul(right),
+                Arithmetic::Divide => left.checked_div(right).filter(|_| left % right == 0),
+                Arithmetic::Remainder => left.checked_rem(right),
+                Arithmetic::Power => u32::try_from(right).ok().filter(|power| *power > 0).and_then(|power| left.checked_pow(power)),
+            };
+            if let Some(whole) = exact {
+                return Ok(Number::Int(whole));
+            }
+        }
+        let (left, right): (f64, f64) = (left.to_f64(), right.to_f64());
+        let real: f64 = match operation {
+            Arithmetic::Add => left + right,
+            Arithmetic::Subtract => left - right,
+            Arithmetic::Multiply => left * right,
+            Arithmetic::Divide | Arithmetic::Remainder if right == 0.0 => return self.divided_by_zero(),
+            Arithmetic::Divide => left / right,
+            // 0.3 holds 0.1 three times, though the floats say not quite.
+            Arithmetic::Remainder => Some(left % right).filter(|rest| (rest.abs() - right.abs()).abs() >= WIDE_ZERO).unwrap_or(0.0),
+            Arithmetic::Power if left == 0.0 && right == 0.0 && self.has(Switch::CacheRuntime) => 0.0,
+            Arithmetic::Power => left.powf(right),
+        };
+        self.finite(real).map(Number::Float)
+    }
+
+    pub fn divided_by_zero(&mut self) -> Run<Number> {
+        let code: &str = if self.has(Switch::R83Runtime) { "[B24] " } else { "" };
+        self.zero_instead("<DIVIDE>", &format!("{code}Attempt to divide by zero")).map(|_| Number::Int(0))
+    }
+
+    /// A result that is not a number is an error in Caché, and elsewhere a warning and zero.
+    #[inline]
+    pub fn finite(&mut self, real: f64) -> Run<f64> {
+        match real {
+            _ if real.is_finite() => Ok(real),
+            f64::INFINITY => self.zero_instead("<MAXNUMBER>", "The result is too large"),
+            _ => self.zero_instead("<ILLEGAL VALUE>", "The result is not defined, or is out of range"),
+        }
+    }
+
+    #[cold]
+    fn zero_instead(&mut self, name: &'static str, problem: &str) -> Run<f64> {
+        if self.has(Switch::CacheRuntime) {
+            return Err(Fault::new(name, format!("{problem}.")));
+        }
+        self.warn(&format!("{problem}; zero used."));
+        Ok(0.0)
+    }
+
+    #[inline(never)]
+    pub(super) fn negate(&mut self, now: &Instruction) -> Run {
+        let (operand, minus_one): (Value, Value) = (self.operand(now.b)?, Value::Int(-1));
+        let minus_one: Value = if self.is_vector(&operand) { builtins::reused(self.text(minus_one)?) } else { minus_one };
+        let result: Value = self.calculate_any(Arithmetic::Multiply, operand, minus_one)?;
+        self.frame().set(now.a, result);
+        Ok(())
+    }
+
+    #[inline(never)]
+    pub(super) fn truncate(&mut self, slot: u32) {
+        if let Value::Float(real) = self.frame().get(slot) {
+            let scale: f64 = 10f64.powi(self.scope.precision.into());
+            let units: f64 = (real * scale * (1.0 + 4.0 * f64::EPSILON) + 1e-7f64.copysign(real)).trunc();
+            // A result too large for a scaled integer is 0.
+            self.frame().set(slot, Value::from_real(if units.abs() < 2f64.powi(63) { units / scale } else { 0.0 }));
+        }
+    }
+
+    #[inline(never)]
+    pub(super) fn real_function(&mut self, now: &Instruction) -> Run {
+        let entry: &Entry = self.active().routine().builtins[now.c as usize];
+        let result: Value = self.run_builtin(entry, &[now.b])?;
+        self.frame().set(now.a, result);
+        Ok(())
+    }
+
+    #[inline(never)]
+    pub(super) fn order(&mut self, now: &Instruction) -> Run<u32> {
+        let (left, right): (Value, Value) = (self.operand(now.b)?, self.right_operand(now)?);
+        match (&left, &right) {
+            (Value::Null, _) | (_, Value::Null) => Ok(when::NULL),
+            (Value::Object(left), Value::Object(right)) if std::rc::Rc::ptr_eq(left, right) => Ok(when::EQUAL),
+            // Programs ask whether a file is open by comparing its variable with "" or 0.
+            (Value::Object(_), _) => Ok(when::GREATER),
+            (_, Value::Object(_)) => Ok(when::LESS),
+            _ => match order_of_strings(&left, &right) {
+                Some(order) => Ok(order),
+                None => Ok(mask(self.text(left)?.bytes().cmp(self.text(right)?.bytes()))),
+            },
+        }
+    }
+
+    #[inline(never)]
+    pub(super) fn logic(&mut self, now: &Instruction) -> Run {
+        let truths: u32 = self.truth_of_slot(now.b)? | self.truth_of_slot(now.c)?;
+        let is_and: bool = now.opcode == Opcode::And;
+        let result: Value = match truths {
+            _ if truths & if is_and { when::FALSE } else { when::TRUE } != 0 => Value::from(!is_and),
+            _ if truths & when::NULL != 0 => Value::Null,
+            _ => Value::from(is_and),
+        };
+        self.frame().set(now.a, result);
+        Ok(())
+    }
+
+    /// Any of the three FOR instructions; says whether the body runs.
+    #[inline(never)]
+    pub(super) fn for_step(&mut self, now: &Instruction) -> Run<bool> {
+        let mut number = |slot: u32| self.operand(slot).and_then(|value| self.number(&value));
+        let (mut counter, limit, step): (Number, Number, Number) = (number(now.b)?, number(now.c)?, number(now.d)?);
+        if now.opcode != Opcode::ForEnter {
+            counter = self.calculate(Arithmetic::Add, counter, step)?;
+        }
+        let runs: bool = counter.compare(limit) != if step.to_f64() < 0.0 { Ordering::Less } else { Ordering::Greater };
+        if now.opcode == Opcode::ForNext || (runs && now.opcode == Opcode::ForNextIfRoom) {
+            self.frame().set(now.b, counter.into());
+        }
+        Ok(runs)
+    }
+
+    #[inline(never)]
+    pub(super) fn move_unassigned(&mut self, now: &Instruction) -> Run {
+        let value: Value = self.operand(now.b)?;
+        self.frame().set(now.a, value);
+        Ok(())
+    }
+}

@@ -1,0 +1,76 @@
+//! What debuggers, the profiler and a few built-ins may see and change of a running program.
+
+use std::rc::Rc;
+
+use super::{Machine, Program, Routine};
+use crate::basic::preprocess::Place;
+use crate::value::Value;
+
+impl Machine<'_> {
+    pub fn program(&self) -> &Rc<Program> {
+        &self.active().program
+    }
+
+    pub fn routine(&self) -> &Routine {
+        self.active().routine()
+    }
+
+    pub fn instruction_number(&self) -> usize {
+        self.active().number_of(self.at)
+    }
+
+    pub fn place(&self) -> Place {
+        self.routine().code.places[self.instruction_number()]
+    }
+
+    pub fn call_depth(&self) -> usize {
+        self.work.calls.len()
+    }
+
+    pub fn gosub_depth(&self) -> usize {
+        self.work.gosubs.len()
+    }
+
+    /// Where the program is, and each CALL and GOSUB that led there, innermost first; `true` marks a GOSUB.
+    pub fn call_stack(&self) -> impl Iterator<Item = (&Rc<Program>, Place, bool)> {
+        self.return_points().map(|(depth, instruction, is_gosub)| {
+            let call: &super::Activation = &self.work.calls[depth];
+            (&call.program, call.routine().code.places[instruction], is_gosub)
+        })
+    }
+
+    /// Makes an instruction of the current routine the next to run.
+    pub fn go_to(&mut self, instruction: usize) {
+        self.at = &self.routine().code.instructions[instruction];
+        self.restart = true;
+    }
+
+    pub fn forget_last_gosub(&mut self) -> bool {
+        self.work.gosubs.len() > self.active().gosub_base && self.work.gosubs.pop().is_some()
+    }
+
+    pub fn slot_named(&self, name: &str) -> Option<u32> {
+        let names: &[String] = &self.routine().code.slot_names;
+        let exact: Option<usize> = names.iter().position(|known| known == name);
+        exact.or_else(|| names.iter().position(|known| known.eq_ignore_ascii_case(name))).filter(|_| !name.is_empty()).map(|slot| slot as u32)
+    }
+
+    pub fn peek(&self, slot: u32) -> Value {
+        self.active().frame.get(slot)
+    }
+
+    pub fn poke(&mut self, slot: u32, value: Value) {
+        self.frame().set(slot, value);
+    }
+
+    /// CLEAR: every local variable and element becomes 0.
+    pub fn clear_variables(&mut self) {
+        for slot in self.routine().code.parameters..self.routine().code.locals {
+            match self.peek(slot) {
+                _ if !self.routine().code.is_variable(slot as usize) || self.routine().code.slot_names[slot as usize].starts_with('@') => {}
+                Value::Array(array) => array.fill(&Value::Int(0)),
+                _ => self.poke(slot, Value::Int(0)),
+            }
+        }
+    }
+}

@@ -1,0 +1,235 @@
+//! The register machine. One `Machine` runs one program and all that it calls; EXECUTE starts another.
+//!
+//! Calls use frames on the heap, so deep recursion is an error message and never a stack overflow. Built-ins see the
+//! session and the few registers below, and cannot reach frames.
+
+mod arithmetic;
+mod arrays;
+mod calls;
+mod coerce;
+mod common;
+mod fault;
+mod frame;
+mod inspect;
+mod link;
+mod report;
+mod run;
+mod strings;
+
+use std::rc::Rc;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+pub use arithmetic::Arithmetic;
+pub use common::{Block, Commons};
+use fault::Cause;
+pub use fault::{Exception, Fault, Run};
+use frame::Frame;
+pub use link::{Program, Routine};
+use rustc_hash::FxHashMap;
+
+use super::code::Instruction;
+use crate::error::{Error, Result};
+use crate::flavor::{Flavor, Switch, Switches};
+use crate::session::Session;
+use crate::value::{Cells, Value};
+
+/// @ABORT.CODE after a fatal error.
+pub const FATAL_ERROR: i64 = 3;
+
+/// What each called program has of its own.
+#[derive(Debug, Clone, Copy)]
+pub struct Scope {
+    pub switches: Switches,
+    pub flavor: Flavor,
+    pub precision: u8,
+    /// COL1() and COL2().
+    pub columns: (u32, u32),
+}
+
+impl Scope {
+    #[inline]
+    fn of(program: &Program) -> Scope {
+        Scope { switches: program.dialect.switches, flavor: program.dialect.flavor, precision: program.precision, columns: (0, 0) }
+    }
+}
+
+/// Watches a run, one instruction at a time: the debuggers and the profiler.
+pub trait Tracer {
+    /// Called before each instruction.
+    fn before(&mut self, machine: &mut Machine) -> Run;
+    /// Asks it to stop before the next instruction, as DEBUG and the break key do.
+    fn interrupt(&mut self) {}
+    fn finish(&mut self, _session: &mut Session) -> Result<()> {
+        Ok(())
+    }
+}
+
+#[derive(Default)]
+pub struct Options {
+    pub no_warnings: bool,
+    /// A warning enters the debugger.
+    pub trap_warnings: bool,
+    pub tracer: Option<Box<dyn Tracer>>,
+}
+
+struct Activation {
+    program: Rc<Program>,
+    routine: usize,
+    frame: Box<Frame>,
+    /// Its CALL instruction, while it waits for one.
+    at: *const Instruction,
+    /// How many GOSUBs its callers have open.
+    gosub_base: usize,
+    callers_scope: Scope,
+}
+
+impl Activation {
+    #[inline(always)]
+    fn routine(&self) -> &Routine {
+        &self.program.routines[self.routine]
+    }
+}
+
+/// A machine's memory. One that is used again, as an I-descriptor's is, starts without allocating or linking.
+#[derive(Default)]
+pub struct Workspace {
+    calls: Vec<Activation>,
+    /// For each open GOSUB, the number of the instruction to return to.
+    gosubs: Vec<u32>,
+    arguments: Vec<Value>,
+    buffer: Vec<u8>,
+    pub unnamed_common: Block,
+    /// Subroutines found in this epoch, which stay loaded until it ends.
+    found: FxHashMap<Vec<u8>, Rc<Program>>,
+    /// Marks what call sites and frames have cached for this machine. No two epochs are the same.
+    epoch: u64,
+    frame_bytes: usize,
+}
+
+pub struct Machine<'s> {
+    pub session: &'s mut Session,
+    pub scope: Scope,
+    /// STATUS().
+    pub status: i64,
+    /// INMAT().
+    pub inmat: Value,
+    /// GET(ARG.): how many words have been read.
+    pub arguments_read: usize,
+    options: Options,
+    work: Workspace,
+    /// The current instruction, kept up to date whenever anything might ask.
+    at: *const Instruction,
+    /// Set to make the run loop start over: a tracer has come, or has moved `at`.
+    restart: bool,
+    wants_debugger: bool,
+}
+
+impl<'s> Machine<'s> {
+    pub fn new(session: &'s mut Session, work: Workspace, options: Options) -> Machine<'s> {
+        let (switches, flavor): (Switches, Flavor) = (session.account.switches, session.account.config.flavor);
+        let mut machine: Machine = Machine {
+            session,
+            scope: Scope { switches, flavor, precision: 4, columns: (0, 0) },
+            status: 0,
+            inmat: Value::Int(0),
+            arguments_read: 0,
+            options,
+            work,
+            at: std::ptr::null(),
+            restart: false,
+            wants_debugger: false,
+        };
+        if machine.work.epoch == 0 {
+            machine.forget_links();
+        }
+        machine
+    }
+
+    /// Makes later calls look their subroutines up afresh.
+    pub fn forget_links(&mut self) {
+        static EPOCHS: AtomicU64 = AtomicU64::new(1);
+        self.work.epoch = EPOCHS.fetch_add(1, Ordering::Relaxed);
+        self.work.found.clear();
+    }
+
+    #[inline]
+    pub fn has(&self, switch: Switch) -> bool {
+        self.scope.switches.has(switch)
+    }
+
+    /// Runs a program to its end. Its parameters are the cells of `arguments`.
+    pub fn run(&mut self, program: &Rc<Program>, arguments: &Cells) -> Result<()> {
+        let ended: Run = self.start(program, arguments).and_then(|()| self.run_guarded());
+        let ended: Result<()> = ended.or_else(|fault| self.conclude(fault));
+        while !self.work.calls.is_empty() {
+            self.leave();
+        }
+        match self.options.tracer.take() {
+            Some(mut tracer) => tracer.finish(self.session).and(ended),
+            None => ended,
+        }
+    }
+
+    pub fn into_workspace(self) -> Workspace {
+        self.work
+    }
+
+    fn run_guarded(&mut self) -> Run {
+        while !self.work.calls.is_empty() {
+            if std::mem::take(&mut self.wants_debugger) {
+                let switches: Switches = self.scope.switches;
+                self.options.tracer.get_or_insert_with(|| super::debug::debugger(switches)).interrupt();
+            }
+            self.restart = false;
+            let paused: Run = if self.options.tracer.is_some() { self.execute::<true>() } else { self.execute::<false>() };
+            if let Err(fault) = paused {
+                self.recover(fault)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn conclude(&mut self, fault: Fault) -> Result<()> {
+        match *fault.0 {
+            Cause::Stop => Ok(()),
+            Cause::Unwind(error) => Err(error),
+            Cause::Fatal(exception) | Cause::Failed(exception) => {
+                self.report_fatal(&exception);
+                self.session.variables.abort_code = FATAL_ERROR;
+                Err(Error::Abort)
+            }
+        }
+    }
+
+    /// Enters the debugger before the next instruction.
+    pub fn debug(&mut self) {
+        (self.wants_debugger, self.restart) = (true, true);
+    }
+
+    #[inline(always)]
+    fn active(&self) -> &Activation {
+        self.work.calls.last().expect("an instruction runs only inside a call")
+    }
+
+    #[inline(always)]
+    fn frame(&mut self) -> &mut Frame {
+        &mut self.work.calls.last_mut().expect("an instruction runs only inside a call").frame
+    }
+
+    /// An empty buffer to build a string in. `finish` takes it back.
+    #[inline]
+    pub fn buffer(&mut self) -> Vec<u8> {
+        std::mem::take(&mut self.work.buffer)
+    }
+
+    #[inline]
+    pub fn finish(&mut self, mut buffer: Vec<u8>) -> Value {
+        if buffer.len() > strings::LARGE {
+            return Value::from(buffer);
+        }
+        let value: Value = Value::from(&buffer[..]);
+        buffer.clear();
+        self.work.buffer = buffer;
+        value
+    }
+}

@@ -1,0 +1,135 @@
+//! Warnings, fatal errors, CATCH and the break key: all that names a place in the running program.
+
+use super::fault::Cause;
+use super::{Activation, Exception, Fault, Machine, Run};
+use crate::basic::code::Instruction;
+use crate::basic::preprocess::Place;
+use crate::basic::program::Guard;
+use crate::error::Error;
+use crate::session::breaks::Resumption;
+use crate::terminal::signals;
+use crate::value::Value;
+use crate::value::display::visible;
+
+/// A longer call stack is shown only at its inner end.
+const CALLS_SHOWN: usize = 12;
+
+impl Activation {
+    pub(super) fn number_of(&self, instruction: *const Instruction) -> usize {
+        (instruction as usize - self.routine().code.instructions.as_ptr() as usize) / size_of::<Instruction>()
+    }
+
+    fn describe(&self, instruction: usize) -> String {
+        let (name, place): (String, Place) = (self.program.name(), self.routine().code.places[instruction]);
+        match place.source {
+            _ if self.program.recipe.terse => format!("Program \"{name}\": address {instruction}"),
+            0 => format!("Program \"{name}\": Line {}", place.line),
+            _ => format!("Program \"{name}\": Line {} of {}", place.line, self.program.source_of(place).path),
+        }
+    }
+}
+
+impl Machine<'_> {
+    pub fn location(&self) -> String {
+        self.work.calls.last().map_or_else(|| "Cannot run it".into(), |active| active.describe(self.instruction_number()))
+    }
+
+    /// How a message names a slot.
+    pub(super) fn slot_name(&self, slot: u32) -> String {
+        let active: &Activation = self.active();
+        match active.routine().code.slot_names.get(slot as usize).filter(|name| !name.is_empty() && !active.program.recipe.terse) {
+            Some(name) if name.ends_with("()") => format!("An element of \"{}\"", name.trim_end_matches("()")),
+            Some(name) => format!("Variable \"{name}\""),
+            None => "A value".into(),
+        }
+    }
+
+    #[cold]
+    pub fn warn(&mut self, message: &str) {
+        if !self.options.no_warnings {
+            let warning: String = format!("{}, {message}", self.location());
+            self.session.terminal.complain(warning);
+        }
+        if self.options.trap_warnings {
+            self.debug();
+        }
+    }
+
+    pub(super) fn report_fatal(&mut self, exception: &Exception) {
+        let mut report: String = format!("{}, {}", self.location(), exception.message);
+        if let Some(active) = self.work.calls.last().filter(|active| !active.program.recipe.terse && !active.program.recipe.secret) {
+            let place: Place = self.place();
+            report += &format!("\n{:>5} | {}", place.line, visible(crate::value::display::truncate(active.program.line_at(place), 160)).replace('␉', "    "));
+        }
+        let callers: Vec<(usize, usize, bool)> = self.return_points().skip(1).collect();
+        for &(depth, instruction, is_gosub) in callers.iter().take(CALLS_SHOWN) {
+            let how: &str = if is_gosub { "GOSUB" } else { "CALL" };
+            report += &format!("\n      from the {how} at {}", self.work.calls[depth].describe(instruction));
+        }
+        if callers.len() > CALLS_SHOWN {
+            report += &format!("\n      and {} more", callers.len() - CALLS_SHOWN);
+        }
+        self.session.terminal.complain(report);
+    }
+
+    /// The current instruction and each CALL and GOSUB that led to it, innermost first, with its call's depth.
+    pub(super) fn return_points(&self) -> impl Iterator<Item = (usize, usize, bool)> {
+        let calls: &[Activation] = &self.work.calls;
+        calls.iter().enumerate().rev().flat_map(move |(depth, call)| {
+            let callee: Option<&Activation> = calls.get(depth + 1);
+            let gosubs: &[u32] = &self.work.gosubs[call.gosub_base..callee.map_or(self.work.gosubs.len(), |callee| callee.gosub_base)];
+            let here: usize = call.number_of(if callee.is_some() { call.at } else { self.at });
+            std::iter::once((depth, here, false)).chain(gosubs.iter().rev().map(move |back| (depth, *back as usize - 1, true)))
+        })
+    }
+
+    /// Goes to the innermost CATCH that takes the fault, if there is one.
+    #[cold]
+    pub(super) fn recover(&mut self, fault: Fault) -> Run {
+        let mut exception: Exception = match &*fault.0 {
+            Cause::Fatal(exception) | Cause::Failed(exception) => exception.clone(),
+            // A wait that was broken starts again if the user goes on.
+            Cause::Unwind(Error::Interrupted) if !self.work.calls.is_empty() => return self.after_break(),
+            _ => return Err(fault),
+        };
+        let mut gosubs_left: usize = self.work.gosubs.len();
+        let catcher: Option<(usize, Guard)> = self.return_points().find_map(|(depth, instruction, is_gosub)| {
+            gosubs_left -= usize::from(is_gosub);
+            let guards: &[Guard] = &self.work.calls[depth].routine().code.guards;
+            Some((depth, *guards.iter().find(|guard| (guard.start..guard.end).contains(&(instruction as u32)))?))
+        });
+        let Some((depth, guard)) = catcher else { return Err(fault) };
+        if exception.location.is_empty() {
+            exception.location = self.location();
+        }
+        while self.work.calls.len() > depth + 1 {
+            self.leave();
+        }
+        self.work.gosubs.truncate(gosubs_left);
+        self.frame().set(guard.caught, Value::holding(exception));
+        self.go_to(guard.handler as usize);
+        Ok(())
+    }
+
+    #[cold]
+    pub(super) fn on_signal(&mut self) -> Run {
+        Ok(signals::check()?)
+    }
+
+
+    fn after_break(&mut self) -> Run {
+        match self.session.offer_break_menu(!self.active().program.recipe.secret)? {
+            Resumption::Continue => {}
+            Resumption::Debug => self.debug(),
+        }
+        Ok(())
+    }
+
+    #[inline(never)]
+    pub(super) fn trace(&mut self) -> Run {
+        let Some(mut tracer) = self.options.tracer.take() else { return Ok(()) };
+        let traced: Run = tracer.before(self);
+        self.options.tracer = Some(tracer);
+        traced
+    }
+}

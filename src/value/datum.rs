@@ -1,0 +1,315 @@
+//! What a BASIC variable holds, in two words.
+//!
+//! A short string lives inside the value. A longer one is shared, and changes in place when it has one owner.
+
+use std::any::Any;
+use std::rc::Rc;
+
+use super::number::Number;
+use super::{Array, NULL_BYTE, Text};
+
+const SHORT_BYTES: usize = 14;
+
+#[derive(Clone, Copy)]
+pub struct Short {
+    bytes: [u8; SHORT_BYTES],
+    length: u8,
+}
+
+impl Short {
+    #[inline]
+    fn new(text: &[u8]) -> Short {
+        let mut bytes: [u8; SHORT_BYTES] = [0; SHORT_BYTES];
+        // Two overlapping copies of a fixed size beat a call to memcpy.
+        match text.len() {
+            0 => {}
+            length @ 1..4 => {
+                (bytes[0], bytes[length / 2], bytes[length - 1]) = (text[0], text[length / 2], text[length - 1]);
+            }
+            length @ 4..8 => {
+                bytes[..4].copy_from_slice(&text[..4]);
+                bytes[length - 4..length].copy_from_slice(&text[length - 4..]);
+            }
+            length => {
+                bytes[..8].copy_from_slice(&text[..8]);
+                bytes[length - 8..length].copy_from_slice(&text[length - 8..]);
+            }
+        }
+        Short { bytes, length: text.len() as u8 }
+    }
+
+    /// Copying the whole array and then trimming beats a copy of varying length.
+    #[inline(always)]
+    pub fn append_to(&self, out: &mut Vec<u8>) {
+        let length: usize = out.len() + usize::from(self.length);
+        out.extend_from_slice(&self.bytes);
+        out.truncate(length);
+    }
+
+    #[inline]
+    pub fn bytes(&self) -> &[u8] {
+        &self.bytes[..usize::from(self.length).min(SHORT_BYTES)]
+    }
+}
+
+/// The kinds that own heap memory come last, so that one comparison tells whether there is anything to free.
+#[derive(Default)]
+#[repr(u8)]
+pub enum Value {
+    Int(i64),
+    Float(f64),
+    Short(Short),
+    #[default]
+    Unassigned,
+    /// An optional argument that the program left out.
+    Omitted,
+    Null,
+    Text(Rc<Text>),
+    Array(Rc<Array>),
+    /// A file variable, a select list or another handle.
+    Object(Rc<Box<dyn Any>>),
+}
+
+const _: () = assert!(size_of::<Value>() == 16);
+
+impl Clone for Value {
+    #[inline(always)]
+    fn clone(&self) -> Value {
+        if !self.owns_memory() {
+            // SAFETY: this kind owns nothing, so its bits are a complete copy. One move replaces a jump table.
+            return unsafe { std::ptr::read(self) };
+        }
+        match self {
+            Value::Text(text) => Value::Text(Rc::clone(text)),
+            Value::Array(array) => Value::Array(Rc::clone(array)),
+            Value::Object(object) => Value::Object(Rc::clone(object)),
+            _ => Value::Unassigned,
+        }
+    }
+}
+
+impl Value {
+    pub const EMPTY: Value = Value::Short(Short { bytes: [0; SHORT_BYTES], length: 0 });
+
+    pub fn holding<T: Any>(object: T) -> Value {
+        Value::Object(Rc::new(Box::new(object)))
+    }
+
+    pub fn object<T: Any>(&self) -> Option<&T> {
+        if let Value::Object(object) = self { object.downcast_ref() } else { None }
+    }
+
+    /// An element of a dynamic array, where the stored form of null is null again.
+    #[inline]
+    pub fn element(bytes: &[u8]) -> Value {
+        if bytes == [NULL_BYTE] { Value::Null } else { Value::from(bytes) }
+    }
+
+    #[inline(always)]
+    fn owns_memory(&self) -> bool {
+        matches!(self, Value::Text(_) | Value::Array(_) | Value::Object(_))
+    }
+
+    /// Plain assignment, with the freeing of the old value kept out of line.
+    #[inline(always)]
+    pub fn set(&mut self, new: Value) {
+        if self.owns_memory() {
+            self.free();
+        }
+        std::mem::forget(std::mem::replace(self, new));
+    }
+
+    #[inline(never)]
+    #[cold]
+    fn free(&mut self) {
+        *self = Value::Unassigned;
+    }
+
+    /// Assigns a string, reusing this value's buffer when it has one to itself.
+    #[inline]
+    pub fn set_bytes(&mut self, bytes: &[u8]) {
+        if bytes.len() <= SHORT_BYTES {
+            return self.set(Value::Short(Short::new(bytes)));
+        }
+        if let Value::Text(text) = self
+            && let Some(text) = Rc::get_mut(text)
+        {
+            return text.assign(bytes);
+        }
+        self.set(Value::from(bytes));
+    }
+
+    /// The copy that assignment makes: it does not share a REMOVE pointer.
+    #[inline(always)]
+    pub fn assigned_copy(&self) -> Value {
+        match self {
+            Value::Text(text) if text.remove_pointer() != 0 => Value::from(text.bytes()),
+            _ => self.clone(),
+        }
+    }
+
+    pub fn take(&mut self) -> Value {
+        std::mem::take(self)
+    }
+
+    #[inline]
+    pub fn is_string(&self) -> bool {
+        matches!(self, Value::Short(_) | Value::Text(_))
+    }
+
+    pub fn is_assigned(&self) -> bool {
+        !matches!(self, Value::Unassigned)
+    }
+
+    pub fn is_null(&self) -> bool {
+        matches!(self, Value::Null)
+    }
+
+    /// The argument, unless the program left it out.
+    #[inline]
+    pub fn given(&self) -> Option<&Value> {
+        (!matches!(self, Value::Omitted)).then_some(self)
+    }
+
+    /// The bytes of a string, or the stored form of null. Other kinds have none: convert them first.
+    #[inline]
+    pub fn bytes(&self) -> &[u8] {
+        match self {
+            Value::Short(short) => short.bytes(),
+            Value::Text(text) => text.bytes(),
+            Value::Null => &[NULL_BYTE],
+            _ => &[],
+        }
+    }
+
+    /// The length of `bytes`, without disturbing a string that is being edited.
+    #[inline]
+    pub fn byte_length(&self) -> usize {
+        if let Value::Text(text) = self { text.len() } else { self.bytes().len() }
+    }
+
+    /// The number that this is, or spells. The empty string spells none.
+    #[inline]
+    pub fn number(&self) -> Option<Number> {
+        match self {
+            Value::Int(whole) => Some(Number::Int(*whole)),
+            Value::Float(real) => Some(Number::Float(*real)),
+            _ => super::number::parse(self.bytes()),
+        }
+    }
+
+    /// `number` without its fraction; 0 when there is none.
+    #[inline]
+    pub fn int(&self) -> i64 {
+        if let Value::Int(whole) = self { *whole } else { self.number().map_or(0, Number::to_i64) }
+    }
+
+    /// `int`, or `default` for an argument that was left out.
+    #[inline]
+    pub fn int_or(&self, default: i64) -> i64 {
+        self.given().map_or(default, Value::int)
+    }
+
+    /// `int` as a count, where a negative number is none.
+    #[inline]
+    pub fn count(&self) -> usize {
+        usize::try_from(self.int()).unwrap_or(0)
+    }
+
+    #[inline]
+    pub fn real(&self) -> f64 {
+        self.number().map_or(0.0, Number::to_f64)
+    }
+
+    /// A number from a calculation: whole if it can be held exactly.
+    #[inline]
+    pub fn from_real(real: f64) -> Value {
+        if real.abs() < 9e15 && real as i64 as f64 == real { Value::Int(real as i64) } else { Value::Float(real) }
+    }
+
+    #[inline]
+    pub fn append(&mut self, tail: &[u8]) {
+        match self {
+            Value::Short(short) if usize::from(short.length) + tail.len() <= SHORT_BYTES => {
+                short.bytes[usize::from(short.length)..][..tail.len()].copy_from_slice(tail);
+                short.length += tail.len() as u8;
+            }
+            _ => self.edit().append(tail),
+        }
+    }
+
+    /// The string, ready to change in place: copied first if it is shared.
+    #[inline]
+    pub fn edit(&mut self) -> &mut Text {
+        if !matches!(self, Value::Text(text) if Rc::strong_count(text) == 1) {
+            let mut bytes: Vec<u8> = Vec::with_capacity(self.bytes().len() + 32);
+            bytes.extend_from_slice(self.bytes());
+            *self = Value::Text(Rc::new(Text::new(bytes)));
+        }
+        match self {
+            Value::Text(text) => Rc::get_mut(text).expect("it was just given one owner"),
+            _ => unreachable!("it was just made a text"),
+        }
+    }
+}
+
+impl From<&[u8]> for Value {
+    #[inline]
+    fn from(bytes: &[u8]) -> Value {
+        if bytes.len() <= SHORT_BYTES {
+            Value::Short(Short::new(bytes))
+        } else {
+            Value::Text(Rc::new(Text::new(bytes.to_vec())))
+        }
+    }
+}
+
+impl From<Vec<u8>> for Value {
+    #[inline]
+    fn from(bytes: Vec<u8>) -> Value {
+        if bytes.len() <= SHORT_BYTES { Value::from(&bytes[..]) } else { Value::Text(Rc::new(Text::new(bytes))) }
+    }
+}
+
+impl From<&str> for Value {
+    fn from(text: &str) -> Value {
+        Value::from(text.as_bytes())
+    }
+}
+
+impl From<String> for Value {
+    fn from(text: String) -> Value {
+        Value::from(text.into_bytes())
+    }
+}
+
+impl From<Number> for Value {
+    #[inline]
+    fn from(number: Number) -> Value {
+        match number {
+            Number::Int(whole) => Value::Int(whole),
+            Number::Float(real) => Value::Float(real),
+        }
+    }
+}
+
+impl From<i64> for Value {
+    #[inline]
+    fn from(whole: i64) -> Value {
+        Value::Int(whole)
+    }
+}
+
+impl From<usize> for Value {
+    #[inline]
+    fn from(count: usize) -> Value {
+        Value::Int(count as i64)
+    }
+}
+
+impl From<bool> for Value {
+    #[inline]
+    fn from(truth: bool) -> Value {
+        Value::Int(i64::from(truth))
+    }
+}
