@@ -153,6 +153,8 @@ pub struct Grammar {
     pub takes_on_error: bool,
     /// The built-in gets a last argument that says whether there is a LOCKED clause.
     pub takes_locked: bool,
+    /// `+else`: the same, for an ELSE clause.
+    pub asks_about_else: bool,
     /// Afterwards, the program goes on at END TRANSACTION.
     pub leaves_transaction: bool,
     keywords: Vec<&'static str>,
@@ -184,6 +186,7 @@ impl Grammar {
             outcomes: outcomes.into_iter().find(|(clause, _)| has(clause)).map_or(Outcomes::None, |found| found.1),
             takes_on_error: has("+error"),
             takes_locked: has("+locked"),
+            asks_about_else: has("+else"),
             leaves_transaction: has("+leaves"),
             ..Grammar::default()
         };
@@ -191,7 +194,7 @@ impl Grammar {
         let first: Item = Item::Choice(names, captured.then(|| grammar.declare("keyword", Passing::Word, false)));
         let (_, items): (&str, Vec<Item>) = grammar.items(rest, false);
         grammar.items = std::iter::once(first).chain(items).collect();
-        if grammar.takes_locked {
+        if grammar.takes_locked || grammar.asks_about_else {
             grammar.coercions.push(Coercion::Number);
         }
         grammar

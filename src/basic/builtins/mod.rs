@@ -38,6 +38,7 @@ mod vectors;
 
 use std::sync::{LazyLock, OnceLock};
 
+pub use dictionaries::Known;
 pub use files::note_failure;
 use grammar::Grammar;
 use rustc_hash::FxHashMap;

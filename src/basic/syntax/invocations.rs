@@ -35,8 +35,9 @@ impl<'a> Parser<'a> {
         let (rest, (entry, mut arguments)) = self.any_row(input, builtins::statements(keyword))?;
         let grammar: &Grammar = entry.grammar();
         let (rest, clauses) = self.clauses(rest, grammar)?;
-        if grammar.takes_locked {
-            arguments.push(self.node(input, ExprKind::Number(Number::Int(clauses.locked.is_some().into()))));
+        if grammar.takes_locked || grammar.asks_about_else {
+            let has_clause: bool = if grammar.takes_locked { &clauses.locked } else { &clauses.otherwise }.is_some();
+            arguments.push(self.node(input, ExprKind::Number(Number::Int(has_clause.into()))));
         }
         let any: bool = [&clauses.on_error, &clauses.locked, &clauses.then, &clauses.otherwise].iter().any(|clause| clause.is_some());
         Ok((rest, StatementKind::Builtin { entry, arguments, clauses: any.then(|| Box::new(clauses)) }))

@@ -49,6 +49,13 @@ impl Fault {
         Fault(Box::new(Cause::Stop))
     }
 
+    pub fn message(&self) -> &str {
+        match &*self.0 {
+            Cause::Fatal(exception) | Cause::Failed(exception) => &exception.message,
+            Cause::Stop | Cause::Unwind(_) => "",
+        }
+    }
+
     /// Keeps ON ERROR from taking it.
     pub fn beyond_on_error(self) -> Fault {
         match *self.0 {

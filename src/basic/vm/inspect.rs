@@ -23,6 +23,11 @@ impl Machine<'_> {
         self.routine().code.places[self.instruction_number()]
     }
 
+    /// Whether the built-in that is running has an ON ERROR clause.
+    pub fn has_on_error(&self) -> bool {
+        self.routine().code.instructions[self.instruction_number()].d != crate::basic::code::NONE
+    }
+
     pub fn call_depth(&self) -> usize {
         self.work.calls.len()
     }

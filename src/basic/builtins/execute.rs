@@ -1,0 +1,184 @@
+//! Running sentences, and reading the one that started the program.
+
+use std::rc::Rc;
+
+use bstr::ByteSlice;
+
+use super::select_lists::{self, ListVariable};
+use super::{DONE, Family, function, outcome, statement};
+use crate::account::voc;
+use crate::basic::library;
+use crate::basic::vm::{Commons, FATAL_ERROR, Fault, Machine, Run};
+use crate::error::{Error, Result};
+use crate::flavor::Switch;
+use crate::session::lists::SelectList;
+use crate::session::variables::Variables;
+use crate::value::{Cells, FM, Value, dynamic};
+
+#[rustfmt::skip]
+pub static FAMILY: Family = Family { title: "Sentences", setup: "", builtins: &[
+    statement("<EXECUTE|PERFORM> sentences [CAPTURING >output] [{RETURNING|SETTING} >codes] [RTNLIST >list] [PASSLIST [%list]] [STACKING data] \
+               [OUTPUT %object] [, [//] {OUT|OUT.} > >output] [, [//] {IN|IN.} < data] [, [//] {STATUS|STATUS.} > >status] \
+               [, [//] {SELECT|SELECT.} [(#number)] < %ids] [, [//] {SELECT|SELECT.} [(#number)] > >ids] [, [//] {PASSLIST|PASSLIST.} [(%ids)]]",
+        "Runs sentences, one in each field, and comes back. CAPTURING gets their output, RETURNING their message numbers and RTNLIST the list that they \
+         make. EXECUTE gives them @variables of their own; PERFORM shares this program's.",
+        "EXECUTE 'DISPLAY hello' CAPTURING TEXT; PRINT UPCASE(TEXT) => HELLO", execute),
+    statement("PCPERFORM command [CAPTURING >output]", "Runs a command of the operating system.", "PCPERFORM 'echo hi' CAPTURING TEXT; PRINT TEXT => hi", run_in_shell),
+    statement("CHAIN sentence", "Ends the program, and runs a sentence in its place.", "CHAIN 'DISPLAY next'; PRINT 'never' => next", chain),
+    function("SENTENCE([#word])", "The sentence that started the program, or one word of it; the verb is word 0.", "SENTENCE(0) => RUN", sentence),
+    statement("TCLREAD|TCL.READ >sentence", "Gets the sentence that started the program.", "TCLREAD S; PRINT S[1,3] => RUN",
+        |vm, args| { args[0] = vm.session.variables.sentence[..].into(); DONE }),
+    statement("GET (ARG. [, #number]) >word +then?", "Gets the next word after the program's name, or that one.", "GET(ARG.) W ELSE PRINT 'none' => none", get_argument),
+    statement("SEEK (ARG. [, #number]) +then?", "Makes that word the next that GET(ARG.) gives.", "SEEK(ARG., 1) ELSE PRINT 'none' => none", seek_argument),
+    function("EOF()", "EOF(ARG.) is 1 once GET(ARG.) has gone past the last word.", "GET(ARG.) W; PRINT EOF(ARG.) => 1",
+        |vm, _| Ok((vm.arguments_read > arguments(&vm.session.variables.sentence).len()).into())),
+    statement("PROCREAD >buffer +then", "Gets the primary input buffer of the PROC that ran the program.", "PROCREAD B ELSE PRINT 'no PROC' => no PROC", read_proc),
+    statement("PROCWRITE buffer", "Replaces the primary input buffer of the PROC that ran the program.", "PROCWRITE 'A B'; PRINT 'on' => on", write_proc),
+    function("ILPROMPT(text)", "The text with its inline prompts asked and filled in.", "ILPROMPT('no prompt in it') => no prompt in it",
+        |vm, args| Ok(vm.session.expand_prompts(args[0].bytes())?.into())),
+    statement("CLEARPROMPTS", "Forgets the answers to inline prompts.", "CLEARPROMPTS; PRINT 'on' => on", |vm, _| { vm.session.clear_prompts(); DONE }),
+]};
+
+fn execute(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let [keyword, sentences, output, codes, list_out, list_in, stacked, object, older_output, older_input, status, in_number, ids_in, out_number, ids_out, passed_ids] = args else {
+        return DONE;
+    };
+    if object.given().is_some() {
+        return Err(Fault::unsupported("EXECUTE ... OUTPUT: Caché's classes are not supported."));
+    }
+    vm.session.data.extend([stacked, older_input].iter().flat_map(|data| dynamic::fields(data.bytes())).map(<[u8]>::to_vec));
+    for (list, number) in [(&*list_in, 0), (ids_in, select_lists::list_number(in_number)?), (passed_ids, 0)] {
+        if let Some(list) = select_lists::passed(vm, list)? {
+            vm.session.lists.set(number, list);
+        }
+    }
+    let output: &mut Value = if output.given().is_some() { output } else { older_output };
+    let shares_variables: bool = if keyword.bytes() == b"PERFORM" { !vm.has(Switch::PerformIsExecute) } else { vm.has(Switch::ExecuteIsPerform) };
+    run_sentences(vm, sentences.bytes(), output, shares_variables)?;
+
+    let variables: &Variables = &vm.session.variables;
+    let gives_code: bool = vm.has(Switch::ReturningGivesCode) || !vm.has(Switch::StopTakesMessageId);
+    *codes = if gives_code { variables.system_return_code.into() } else { variables.message_numbers[..].into() };
+    *status = variables.system_return_code.into();
+    if list_out.given().is_some() {
+        let list: SelectList = vm.session.lists.take(0).unwrap_or_default();
+        *list_out = if vm.has(Switch::ListsAreStrings) { list.unread().into() } else { ListVariable::holding(list) };
+    }
+    if ids_out.given().is_some() {
+        *ids_out = vm.session.lists.take(select_lists::list_number(out_number)?).unwrap_or_default().unread().into();
+    }
+    DONE
+}
+
+/// An `output` that was given gets what they print.
+fn run_sentences(vm: &mut Machine, sentences: &[u8], output: &mut Value, shares_variables: bool) -> Run {
+    let stored: Rc<Cells> = Commons::stored_variables(vm.session);
+    let stacked: usize = if shares_variables { 0 } else { stored.len() };
+    let saved: Vec<Value> = (0..stacked).map(|index| stored.replace(index, Value::EMPTY)).collect();
+    let changes = |vm: &mut Machine| (library::changes(vm.session), voc::changes(), vm.session.account_changes);
+    let before: (u64, u64, u64) = changes(vm);
+    if output.given().is_some() {
+        vm.session.terminal.begin_capture();
+    }
+    let mut ended: Result<()> = dynamic::fields(sentences).try_for_each(|sentence| run_one(vm, sentence));
+    while let Some(sentence) = vm.session.data.pop_front_if(|_| ended.is_ok() && vm.scope.switches.has(Switch::ExecuteRunsData)) {
+        ended = run_one(vm, &sentence);
+    }
+    if output.given().is_some() {
+        *output = vm.session.terminal.end_capture().into();
+    }
+    if ended.is_err() && output.byte_length() > 0 {
+        // Why the program is being abandoned must not vanish with it.
+        vm.session.terminal.complain(output.bytes().replace([FM], "\n"));
+    }
+    saved.into_iter().enumerate().for_each(|(index, value)| drop(stored.replace(index, value)));
+    if changes(vm) != before {
+        vm.forget_links();
+    }
+    if !vm.has(Switch::DataOutlivesExecute) {
+        vm.session.data.clear();
+    }
+    vm.status = 0;
+    Ok(ended?)
+}
+
+/// A fatal error ends only the program that was executed.
+fn run_one(vm: &mut Machine, sentence: &[u8]) -> Result<()> {
+    vm.session.variables.abort_code = 0;
+    let is_program = || library::is_global(sentence.split_str(" ").next().unwrap_or_default());
+    let in_shell: Option<Vec<u8>> = sentence.strip_prefix(b"!").filter(|_| !is_program()).map(|command| [b"SH ", command].concat());
+    match vm.session.execute(in_shell.as_deref().unwrap_or(sentence)) {
+        Err(Error::Abort) if vm.session.variables.abort_code == FATAL_ERROR => vm.session.variables.system_return_code = -1,
+        // Going on must not run the sentence again.
+        Err(Error::Interrupted) => _ = vm.session.offer_break_menu(false)?,
+        ended => _ = ended?,
+    }
+    Ok(())
+}
+
+fn run_in_shell(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let sentence: Vec<u8> = [b"SH ", args[0].bytes()].concat();
+    run_sentences(vm, &sentence, &mut args[1], true)?;
+    DONE
+}
+
+fn chain(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    vm.session.extension::<Commons>().chained = vm.unnamed_common().clone();
+    if vm.has(Switch::ChainDropsList) {
+        vm.session.lists.take(0);
+    }
+    vm.session.chain(args[0].bytes().to_vec());
+    Err(Fault::stop())
+}
+
+/// A quoted word loses its quotes.
+pub fn words(mut sentence: &[u8]) -> Vec<&[u8]> {
+    let mut words: Vec<&[u8]> = Vec::new();
+    loop {
+        let (word, rest): (&[u8], &[u8]) = match sentence.trim_ascii_start() {
+            [] => return words,
+            [quote @ (b'"' | b'\'' | b'\\'), quoted @ ..] => quoted.split_once_str(&[*quote]).unwrap_or((quoted, &[])),
+            bare => bare.split_once_str(" ").unwrap_or((bare, &[])),
+        };
+        words.push(word);
+        sentence = rest;
+    }
+}
+
+/// The words after the program's name.
+fn arguments(sentence: &[u8]) -> Vec<&[u8]> {
+    let mut words: Vec<&[u8]> = words(sentence);
+    let is_run: bool = words.first().is_some_and(|verb| verb.eq_ignore_ascii_case(b"RUN") || verb.eq_ignore_ascii_case(b"RAID"));
+    words.split_off(words.len().min(if is_run { 3 } else { 1 }))
+}
+
+fn sentence(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let sentence: &[u8] = &vm.session.variables.sentence;
+    Ok(usize::try_from(args[0].int_or(-1)).map_or(sentence, |word| words(sentence).get(word).copied().unwrap_or_default()).into())
+}
+
+fn get_argument(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    vm.arguments_read = if args[0].count() > 0 { args[0].count() } else { vm.arguments_read + 1 };
+    let word: Option<&[u8]> = arguments(&vm.session.variables.sentence).get(vm.arguments_read - 1).copied();
+    args[1] = word.unwrap_or_default().into();
+    Ok(word.is_some().into())
+}
+
+fn seek_argument(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    vm.arguments_read = if args[0].count() > 0 { args[0].count() - 1 } else { vm.arguments_read + 1 };
+    Ok((vm.arguments_read < arguments(&vm.session.variables.sentence).len()).into())
+}
+
+fn read_proc(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let Some(buffer) = &vm.session.variables.proc_input else { return Ok(super::files::nothing_read(vm, &mut args[0])) };
+    args[0] = buffer[..].into();
+    Ok(outcome::THEN)
+}
+
+fn write_proc(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let buffer: Vec<u8> = if vm.has(Switch::ProcWriteBlanks) { args[0].bytes().replace([FM], " ") } else { args[0].bytes().to_vec() };
+    if let Some(input) = &mut vm.session.variables.proc_input {
+        *input = buffer;
+    }
+    DONE
+}

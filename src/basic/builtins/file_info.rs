@@ -1,0 +1,92 @@
+//! What a program can ask about an open file.
+
+use std::os::unix::ffi::OsStrExt;
+use std::os::unix::fs::MetadataExt;
+use std::path::PathBuf;
+
+use super::files::{self, FileVariable};
+use super::sequential::Sequential;
+use super::system::path_value;
+use super::{Family, function, outcome, statement};
+use crate::basic::vm::{Machine, Run};
+use crate::conv::calendar::Moment;
+use crate::flavor::Switch;
+use crate::store::{FileType, Shape};
+use crate::value::{FM, Value, dynamic};
+
+#[rustfmt::skip]
+pub static FAMILY: Family = Family { title: "About files", setup: files::SETUP, builtins: &[
+    function("FILEINFO(?file, #key)",
+        "By key: 0 whether it is a file variable, 1 its name, 2 its path, 3 its kind (1 static, 3 dynamic, 4 directory, 5 sequential), 5 its modulo, \
+         13 whether it has indexes, 14 the current line. FILEINFO.H in UNIVERSE.INCLUDE names the keys.",
+        "FILEINFO(F, 1):FILEINFO(F, 3) => PARTS3", file_info),
+    statement("STATUS >facts FROM ?file +then?",
+        "Fields: 1 position, 2 at the end, 5 mode, 6 size, 8 and 9 owner, 13 to 18 times and dates, 20 name, 21 type, 22 modulo, 23 separation, 27 path.",
+        "STATUS S FROM F THEN PRINT S<21> => 30", status),
+]};
+
+fn file_info(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let key: i64 = args[1].int();
+    vm.status = 0;
+    if let Some(sequential) = args[0].object::<Sequential>() {
+        return Ok(match key {
+            0 => Value::Int(1),
+            2 => path_value(&sequential.path),
+            3 => Value::Int(5),
+            14 => sequential.line().into(),
+            _ => Value::EMPTY,
+        });
+    }
+    let Some(FileVariable { file, name, .. }) = args[0].object() else { return Ok(if key == 0 { Value::Int(0) } else { Value::EMPTY }) };
+    let shape: Shape = file.shape();
+    let is_dynamic: bool = shape.file_type == FileType::DYNAMIC && !vm.has(Switch::CacheRuntime);
+    Ok(match key {
+        0 => Value::Int(1),
+        1 => name[..].into(),
+        2 => path_value(file.path()),
+        3 => Value::Int(if shape.file_type.is_directory() { 4 } else if is_dynamic { 3 } else { 1 }),
+        4 if is_dynamic => Value::Int(2),
+        5 | 6 => i64::from(shape.modulo).into(),
+        7 => i64::from(shape.separation).into(),
+        13 => (!file.indexes()?.is_empty()).into(),
+        16 | 17 => Value::Int(0),
+        19 => (!is_dynamic).into(),
+        _ => Value::EMPTY,
+    })
+}
+
+fn status(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let is_cache: bool = vm.has(Switch::CacheRuntime);
+    let (path, position, shape): (PathBuf, u64, [i64; 3]) = match (args[1].object::<Sequential>(), args[1].object::<FileVariable>()) {
+        (Some(sequential), _) => (sequential.path.clone(), sequential.position(), [if is_cache { -2 } else { 19 }, 0, 0]),
+        (_, Some(FileVariable { file, .. })) => {
+            let Shape { file_type, modulo, separation } = file.shape();
+            let kind: i64 = if is_cache { -i64::from(file_type.is_directory()) } else { file_type.0.into() };
+            (file.path().to_owned(), 0, [kind, modulo.into(), separation.into()])
+        }
+        _ => return Ok(outcome::ELSE),
+    };
+    let Ok(facts) = std::fs::metadata(&path) else { return Ok(outcome::ELSE) };
+    let counts: [u64; 12] = [
+        position,
+        (position >= facts.size()).into(),
+        0,
+        facts.size().saturating_sub(position),
+        facts.mode().into(),
+        facts.size(),
+        facts.nlink(),
+        facts.uid().into(),
+        facts.gid().into(),
+        facts.ino(),
+        facts.dev(),
+        facts.rdev(),
+    ];
+    let moments = [facts.atime(), facts.mtime(), facts.ctime()].map(Moment::from_unix).into_iter().flat_map(|moment| [moment.second, moment.day]);
+    let mut fields: Vec<Vec<u8>> = counts.into_iter().map(|count| count as i64).chain(moments).chain([0]).map(|number| number.to_string().into()).collect();
+    fields.push(path.as_os_str().as_bytes().to_vec());
+    fields.extend(shape.map(|number| number.to_string().into()));
+    fields.resize(26, Vec::new());
+    fields.push(path.as_os_str().as_bytes().to_vec());
+    args[0] = dynamic::join(fields, FM).into();
+    Ok(outcome::THEN)
+}

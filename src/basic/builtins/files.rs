@@ -1,0 +1,269 @@
+//! Opening files, and reading and writing their records.
+
+use std::cell::RefCell;
+use std::path::PathBuf;
+
+use super::indexes::Scans;
+use super::locks::{self, blocked};
+use super::{DONE, Family, Stored, dictionaries, matrices, messages, outcome, statement};
+use crate::account::files::Part;
+use crate::basic::vm::{Fault, Machine, Run};
+use crate::flavor::Switch;
+use crate::store::locks::Mode;
+use crate::store::transaction::{self, Afterwards};
+use crate::store::{File, StoreError};
+use crate::value::{Array, FM, Position, Value, dynamic};
+
+/// What STATUS() gives in an ON ERROR clause.
+const FAILED: i64 = 40_019;
+
+pub struct FileVariable {
+    pub file: File,
+    /// As the program named it.
+    pub name: Vec<u8>,
+    pub scans: RefCell<Scans>,
+}
+
+impl FileVariable {
+    pub fn holding(file: File, name: &[u8]) -> Value {
+        Value::holding(FileVariable { file, name: name.to_vec(), scans: RefCell::default() })
+    }
+
+    #[inline]
+    pub fn of(value: &Value) -> Run<&FileVariable> {
+        value.object().ok_or_else(|| Fault::new("<FILE>", "[B12] The file has not been opened: this is not a file variable."))
+    }
+}
+
+#[inline]
+pub fn file_in(value: &Value) -> Run<&File> {
+    FileVariable::of(value).map(|variable| &variable.file)
+}
+
+pub const SETUP: &str = "OPEN 'PARTS' TO F ELSE STOP";
+
+#[rustfmt::skip]
+pub static FAMILY: Family = Family { title: "Records", setup: SETUP, builtins: &[
+    statement("OPEN|OPENCHECK name [, name] [READONLY] [TO >file] [SETTING >code] +error +then",
+        "Opens a file, or with 'DICT' first its dictionary. Without TO it becomes the default file. STATUS() is then its type, or -1.",
+        "OPEN 'DICT', 'PARTS' TO D THEN PRINT STATUS() => 19", open),
+    statement("OPENPATH path [TO >file] [SETTING >code] +error +then", "Opens a file by its path, without the VOC.",
+        "OPENPATH @PATH:'/NOTES' TO N THEN PRINT 'open' => open", open_path),
+    statement("CLOSE [&file] +error", "Frees the file's locks, and the variable.", "CLOSE F; PRINT FILEINFO(F, 0) => 0", close),
+    statement("<READ|READL|READU> >record FROM [?file,] id [SETTING >code] +error +locked +then",
+        "Reads a record. READL first takes a shared lock and READU an update lock; both wait for it unless there is a LOCKED clause.",
+        "READ R FROM F, 'P1' THEN PRINT R<1> => bolt", read),
+    statement("<READV|READVL|READVU> >field FROM [?file,] id, #number [SETTING >code] +error +locked +then", "Reads one field of a record; field 0 is its id.",
+        "READV Q FROM F, 'P1', 2 THEN PRINT Q => 25", read_field),
+    statement("<MATREAD|MATREADL|MATREADU> $array FROM [?file,] id [SETTING >code] +error +locked +then", "Reads a record's fields into an array, as MATPARSE does.",
+        "DIM V(3); MATREAD V FROM F, 'P1' THEN PRINT V(2) => 25", read_matrix),
+    statement("<WRITE|WRITEU> record {ON|TO} [?file,] id [SETTING >code] +error +locked +then??", "Writes a record and frees its lock; WRITEU keeps the lock.",
+        "WRITE 'nut' ON F, 'P2'; READ R FROM F, 'P2' THEN PRINT R => nut", write),
+    statement("<WRITEV|WRITEVU> field {ON|TO} [?file,] id, #number [SETTING >code] +error +locked +then??",
+        "Writes one field of a record. Field 0 goes before the first, and -1 after the last.",
+        "WRITEV 24 ON F, 'P1', 2; READV Q FROM F, 'P1', 2 THEN PRINT Q => 24", write_field),
+    statement("<MATWRITE|MATWRITEU> $array {ON|TO} [?file,] id [SETTING >code] +error +locked +then??", "Writes an array's elements as a record's fields.",
+        "DIM V(2); MAT V = 'x'; MATWRITE V ON F, 'P2'; READ R FROM F, 'P2' THEN PRINT R => x^x", write_matrix),
+    statement("<DELETE|DELETEU> [?file,] id [SETTING >code] +error +locked +then??", "Deletes a record and frees its lock; DELETEU keeps the lock.",
+        "DELETE F, 'P1'; READ R FROM F, 'P1' ELSE PRINT 'gone' => gone", delete),
+    statement("CLEARFILE [?file] [SETTING >code] +error +locked", "Deletes every record.", "CLEARFILE F; READ R FROM F, 'P1' ELSE PRINT 'gone' => gone", clear),
+]};
+
+/// Sets what an ON ERROR clause can ask about.
+pub fn note_failure(vm: &mut Machine, message: &str) {
+    vm.status = FAILED;
+    Stored::IoStatus.set(vm.session, FAILED.into());
+    Stored::IoError.set(vm.session, message.into());
+}
+
+/// The ELSE of a statement that would have filled the variable.
+pub fn nothing_read(vm: &Machine, variable: &mut Value) -> Value {
+    if !vm.has(Switch::FailedReadKeeps) {
+        *variable = Value::EMPTY;
+    }
+    outcome::ELSE
+}
+
+/// A file by a name as OPEN takes it.
+pub fn find(vm: &mut Machine, part: Part, name: &[u8]) -> Run<Option<File>> {
+    match name.strip_prefix(b"//") {
+        Some(path) => at_path(vm, path),
+        None if name == messages::FILE_NAME && part == Part::Data => Ok(Some(messages::file(vm.session)?)),
+        None if name.is_empty() => Ok(None),
+        None => Ok(vm.session.files().find(part, name)?),
+    }
+}
+
+fn at_path(vm: &mut Machine, path: &[u8]) -> Run<Option<File>> {
+    let path: PathBuf = vm.session.files().path_of(path);
+    match vm.session.store.open(&path) {
+        Err(StoreError::NoSuchFile(_)) => Ok(None),
+        opened => Ok(Some(opened?)),
+    }
+}
+
+fn opened(vm: &mut Machine, file: Option<File>, name: &[u8], [variable, code]: [&mut Value; 2]) -> Value {
+    vm.status = file.as_ref().map_or(-1, |file| if vm.has(Switch::CacheRuntime) { 0 } else { file.file_type().0.into() });
+    *code = vm.status.min(0).into();
+    let Some(file) = file else { return outcome::ELSE };
+    vm.inmat = i64::from(file.shape().modulo).into();
+    *variable = FileVariable::holding(file, name);
+    outcome::THEN
+}
+
+fn open(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let [first, second, variable, code] = args else { return DONE };
+    let (word, name): (&[u8], &[u8]) = second.given().map_or((b"", first.bytes()), |name| (first.bytes(), name.bytes()));
+    let is_dictionary: bool = word.trim_ascii().eq_ignore_ascii_case(b"DICT");
+    let file: Option<File> = find(vm, if is_dictionary { Part::Dictionary } else { Part::Data }, name)?;
+    if let Some(dictionary) = file.as_ref().filter(|_| is_dictionary || name.starts_with(b"DICT ")) {
+        dictionaries::note_opened(vm, dictionary);
+    }
+    Ok(opened(vm, file, name, [variable, code]))
+}
+
+fn open_path(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let [path, variable, code] = args else { return DONE };
+    let file: Option<File> = if path.bytes().is_empty() { None } else { at_path(vm, path.bytes())? };
+    Ok(opened(vm, file, b"", [variable, code]))
+}
+
+fn close(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    // Another variable may still be using the file, and its locks.
+    if let (Value::Object(shared), Some(variable)) = (&args[0], args[0].object::<FileVariable>())
+        && std::rc::Rc::strong_count(shared) == 1
+    {
+        variable.file.release_all();
+    }
+    if matches!(args[0], Value::Object(_)) {
+        args[0] = Value::EMPTY;
+    }
+    vm.status = 0;
+    DONE
+}
+
+/// `args` is the keyword, the target, the file and the id, and ends with the code and whether there is a LOCKED clause.
+#[inline]
+fn fetch(vm: &mut Machine, args: &mut [Value], deliver: impl FnOnce(&mut Machine, &mut [Value], Vec<u8>) -> Run) -> Run<Value> {
+    let (file, id): (&File, &[u8]) = (file_in(&args[2])?, args[3].bytes());
+    let mode: Option<Mode> = match args[0].bytes().last() {
+        Some(b'U') => Some(Mode::Update),
+        Some(b'L') => Some(Mode::Shared),
+        _ => None,
+    };
+    if let Some(holder) = mode.map(|mode| file.lock_record(id, mode, locks::wait(args))).transpose()?.flatten() {
+        return Ok(blocked(vm, holder));
+    }
+    file.check_read(id)?;
+    let record: Option<Vec<u8>> = if args[3].is_null() { None } else { file.read(id)? };
+    vm.status = 0;
+    args[args.len() - 2] = Value::from(record.is_none());
+    match record {
+        Some(record) => deliver(vm, args, record).map(|()| outcome::THEN),
+        None if matches!(args[1], Value::Array(_)) => Ok(outcome::ELSE),
+        None => Ok(nothing_read(vm, &mut args[1])),
+    }
+}
+
+fn read(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    fetch(vm, args, |_, args, record| {
+        args[1] = record.into();
+        Ok(())
+    })
+}
+
+fn read_field(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    fetch(vm, args, |_, args, record| {
+        args[1] = match args[4].int() {
+            0 => args[3].clone(),
+            ..0 => Value::EMPTY,
+            number => Value::element(dynamic::field(&record, number as usize)),
+        };
+        Ok(())
+    })
+}
+
+fn read_matrix(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    fetch(vm, args, |vm, args, record| {
+        let array: &Array = matrices::array(&args[1])?;
+        matrices::parse(vm, array, 0..array.len(), &record, &[FM]);
+        Ok(())
+    })
+}
+
+/// `place` is the file and the id.
+#[inline]
+fn update(vm: &mut Machine, args: &[Value], place: &[Value], record: Option<&[u8]>) -> Run<Value> {
+    if place[1].is_null() {
+        return Err(Fault::new("<FILE>", "The null value cannot be a record id."));
+    }
+    let afterwards: Afterwards = if args[0].bytes().ends_with(b"U") { Afterwards::Keep } else { Afterwards::Release };
+    let (file, id): (&File, &[u8]) = (file_in(&place[0])?, place[1].bytes());
+    // Caché takes the lock that a transaction needs by itself.
+    let locks_itself: bool = vm.has(Switch::CacheRuntime) && transaction::is_active();
+    let mut holder: Option<_> = if locks_itself { file.lock_record(id, Mode::Update, locks::wait(args))? } else { None };
+    if holder.is_none() {
+        holder = file.update(id, record, afterwards, locks::wait(args))?;
+    }
+    vm.status = 0;
+    Ok(holder.map_or(outcome::THEN, |holder| blocked(vm, holder)))
+}
+
+fn with_code(args: &mut [Value], ended: Run<Value>) -> Run<Value> {
+    args[args.len() - 2] = Value::Int(if ended.is_ok() { 0 } else { FAILED });
+    ended
+}
+
+fn write(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let ended: Run<Value> = update(vm, args, &args[2..], Some(args[1].bytes()));
+    with_code(args, ended)
+}
+
+fn write_matrix(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let array: &Array = matrices::array(&args[1])?;
+    let mut record: Vec<u8> = matrices::build(vm, array, 0..array.len(), &[FM])?;
+    while record.pop_if(|last| *last == FM).is_some() {}
+    let ended: Run<Value> = update(vm, args, &args[2..], Some(&record));
+    with_code(args, ended)
+}
+
+/// The record is locked from its read to its write, so that another login's change to another field is not lost.
+fn write_field(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let (file, id): (&File, &[u8]) = (file_in(&args[2])?, args[3].bytes());
+    let borrows_lock: bool = file.own_lock(Some(id))?.is_none() && !transaction::is_active();
+    if borrows_lock && let Some(holder) = file.lock_record(id, Mode::Update, locks::wait(args))? {
+        return Ok(blocked(vm, holder));
+    }
+    let ended: Run<Value> = file.read(id).map_err(Fault::from).and_then(|old| {
+        let mut record: Value = old.unwrap_or_default().into();
+        match args[4].int() {
+            0 => record.edit().insert(Position::new(1, 0, 0), args[1].bytes(), true)?,
+            number => record.edit().replace(Position::new(number, 0, 0), args[1].bytes(), true)?,
+        }
+        update(vm, args, &args[2..], Some(record.bytes()))
+    });
+    if borrows_lock {
+        file.release_record(id);
+    }
+    with_code(args, ended)
+}
+
+fn delete(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let ended: Run<Value> = update(vm, args, &args[1..], None);
+    with_code(args, ended)
+}
+
+fn clear(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    transaction::forbid("CLEARFILE")?;
+    let file: &File = file_in(&args[0])?;
+    let had_lock: bool = file.own_lock(None)?.is_some();
+    if let Some(holder) = file.lock_file(Mode::FileExclusive, locks::wait(args))? {
+        return Ok(blocked(vm, holder));
+    }
+    let cleared: Run<Value> = file.clear().map(|()| outcome::THEN).map_err(Fault::from);
+    if !had_lock {
+        file.release_file();
+    }
+    vm.status = 0;
+    with_code(args, cleared)
+}

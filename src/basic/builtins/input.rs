@@ -1,0 +1,228 @@
+//! Reading the keyboard, and the DATA that stands in for it.
+
+use std::time::Duration;
+
+use super::conversions::{Way, convert};
+use super::printing::{self, BottomLine};
+use super::{DONE, Family, function, operator, outcome, statement};
+use crate::basic::vm::{Machine, Run};
+use crate::conv::Units;
+use crate::flavor::Switch;
+use crate::terminal::field::{Answer, Ending, Field};
+use crate::terminal::{cursor, signals};
+use crate::value::{Value, number};
+
+/// What the input statements remember until the command ends.
+#[derive(Default)]
+pub struct Keyboard {
+    prompt: Option<Vec<u8>>,
+    /// INPUTNULL's character.
+    stands_for_empty: Option<Vec<u8>>,
+    /// The keys of KEYEXIT and KEYTRAP, and the STATUS() that each leaves.
+    pub exit_keys: Vec<Vec<u8>>,
+    pub exit_codes: Vec<i64>,
+    /// INPUTCTRL OFF.
+    drops_controls: bool,
+    breaks_turned_off: u32,
+    /// The last answer to INPUT @, for INPUTTRAP.
+    last_placed: Vec<u8>,
+}
+
+impl Keyboard {
+    pub fn prompt(&self) -> Vec<u8> {
+        self.prompt.clone().unwrap_or_else(|| b"?".to_vec())
+    }
+}
+
+#[rustfmt::skip]
+pub static FAMILY: Family = Family { title: "Input", setup: "", builtins: &[
+    statement("<INPUT|INPUTDP|INPUTIF> [@ (#column [, #row]) [{,|:}]] &variable [, =length] [<_>] [<:>] [<_>] [, mask] [mask] [{FOR|WAITING} #tenths] +then??",
+        "Reads a line, from DATA if there is any. A length ends it without Enter unless _ follows; a colon keeps the cursor on the line; length -1 only \
+         asks whether input waits. With @, the old value is offered there, and a mask checks the answer. INPUTIF reads only what is typed already.",
+        "DATA 'oak'; INPUT TREE; PRINT UPCASE(TREE) =>~ OAK", input),
+    operator("trapped(?characters)", trapped),
+    statement("INPUTDISP [@ (#column [, #row]) [{,|:}]] %value", "Shows a value, which a mask may follow, at a place on the screen.", "INPUTDISP 7 'R%3' => 007", display),
+    statement("PROMPT text", "Sets INPUT's prompt: one character, or none. The default is a question mark.", "PROMPT '>'; PRINT SYSTEM(26) => >", set_prompt),
+    statement("DATA line...", "Stacks answers for later INPUT statements and commands.", "DATA 'a', 'b'; PRINT @DATA.PENDING => a^b",
+        |vm, args| { vm.session.data.extend(args.iter().map(|line| line.bytes().to_vec())); DONE }),
+    statement("CLEARDATA", "Drops the stacked answers.", "DATA 'a'; CLEARDATA; PRINT SYSTEM(10) => 0", |vm, _| { vm.session.data.clear(); DONE }),
+    statement("INPUTCLEAR|CLEARINPUT", "Drops what was typed ahead.", "INPUTCLEAR; PRINT 'clear' => clear", |vm, _| { vm.session.terminal.clear_input(); DONE }),
+    statement("INPUTNULL character", "Sets the answer that stands for the empty string. For INPUT @ it is otherwise an underscore.",
+        "INPUTNULL '/'; DATA '/'; INPUT A; PRINT '[':A:']' =>~ []", |vm, args| { keyboard(vm).stands_for_empty = Some(args[0].bytes().to_vec()); DONE }),
+    statement("INPUTCTRL [<ON|OFF>] [#on]", "OFF drops control characters from what INPUT reads.", "INPUTCTRL OFF; DATA 'a':CHAR(7); INPUT A; PRINT '[':A:']' =>~ [a]",
+        |vm, args| { keyboard(vm).drops_controls = printing::setting(args) == Some(false); DONE }),
+    function("KEYIN([#seconds])", "Waits for one byte from the keyboard, and does not show it.", "IF 0 THEN K = KEYIN()\nPRINT 'on' => on",
+        |vm, args| Ok(key(vm, super::sequential::seconds(&args[0]))?.as_slice().into())),
+    statement("IN >code [{FOR|WAITING} #tenths] +then??", "Waits for one byte from the keyboard, and gives its number.", "IF 0 THEN IN K\nPRINT 'on' => on", key_code),
+    statement("ECHO [<ON|OFF>] [#on]", "Shows or hides what is typed.", "ECHO OFF; PRINT SYSTEM(24) => 0",
+        |vm, args| { vm.session.terminal.echo = printing::setting(args).unwrap_or(!vm.session.terminal.echo); DONE }),
+    statement("BREAK [KEY] [<ON|OFF>] [#on]", "Allows or forbids the break key. Each OFF needs its own ON.", "BREAK OFF; PRINT SYSTEM(23); BREAK ON => 0", allow_break),
+]};
+
+pub fn keyboard<'v>(vm: &'v mut Machine) -> &'v mut Keyboard {
+    vm.session.extension()
+}
+
+fn set_prompt(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let text: &[u8] = args[0].bytes();
+    keyboard(vm).prompt = Some(if vm.has(Switch::CacheRuntime) { text } else { Units::Characters.split(text, 1).0 }.to_vec());
+    DONE
+}
+
+fn tenths(value: &Value) -> Option<Duration> {
+    value.given().map(|tenths| Duration::from_millis(tenths.count().min(1 << 32) as u64 * 100))
+}
+
+fn input(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let [keyword, column, row, variable, length, wait_first, colon, wait_last, first_mask, second_mask, timeout] = args else { return DONE };
+    if length.int() < 0 || keyword.bytes() == b"INPUTIF" {
+        let waiting: bool = !vm.session.data.is_empty() || vm.session.terminal.input_waiting()? > 0;
+        if length.int() < 0 {
+            *variable = waiting.into();
+            return DONE;
+        } else if !waiting {
+            return Ok(outcome::ELSE);
+        }
+    }
+    let (prompt, exit_keys): (Vec<u8>, Vec<Vec<u8>>) = (keyboard(vm).prompt(), keyboard(vm).exit_keys.clone());
+    let field: Field = Field {
+        prompt: &prompt,
+        limit: Some(length.count()).filter(|limit| *limit > 0),
+        needs_enter: wait_first.given().or(wait_last.given()).is_some(),
+        stay_on_line: colon.given().or(column.given()).is_some(),
+        timeout: tenths(timeout),
+        exit_keys: &exit_keys,
+        ..Field::default()
+    };
+    let mask: &[u8] = first_mask.given().unwrap_or(second_mask).bytes();
+    let was_stacked: bool = !vm.session.data.is_empty();
+    let answer: Option<Vec<u8>> = match column.given() {
+        Some(column) => placed(vm, field, (column.count(), row.given().map(Value::count)), variable, mask)?,
+        None => ask(vm, &field)?.map(|text| if keyboard(vm).stands_for_empty.as_ref() == Some(&text) { Vec::new() } else { text }),
+    };
+    let answered: bool = answer.as_ref().is_some_and(|text| was_stacked || !text.is_empty());
+    if answer.is_some() || !variable.is_assigned() {
+        *variable = answer.unwrap_or_default().into();
+    }
+    Ok(answered.into())
+}
+
+/// `None` means that the time ran out.
+fn ask(vm: &mut Machine, field: &Field) -> Run<Option<Vec<u8>>> {
+    vm.status = 0;
+    keyboard(vm).last_placed.clear();
+    let mut text: Vec<u8> = match vm.session.data.pop_front() {
+        Some(mut line) => {
+            line.truncate(vm.session.conversion_context().units().split(&line, field.limit.unwrap_or(usize::MAX)).0.len());
+            if !vm.has(Switch::QuietData) {
+                let shown: &[u8] = if vm.session.terminal.echo { &line } else { b"" };
+                vm.session.terminal.write(&[field.prompt, shown, if field.stay_on_line { b"" } else { b"\n" }].concat())?;
+            }
+            line
+        }
+        None => match vm.session.terminal.read_field(field)? {
+            Answer { ending: Ending::TimedOut, .. } => return Ok(None),
+            Answer { ending: Ending::Key(index), text } => {
+                vm.status = keyboard(vm).exit_codes[index];
+                text
+            }
+            answer => answer.text,
+        },
+    };
+    if keyboard(vm).drops_controls {
+        text.retain(|byte| !byte.is_ascii_control());
+    }
+    Ok(Some(text))
+}
+
+/// INPUT @: asks until the answer suits the mask. An empty answer keeps the old value.
+fn placed(vm: &mut Machine, field: Field, (column, row): (usize, Option<usize>), old: &Value, mask: &[u8]) -> Run<Option<Vec<u8>>> {
+    let old: Value = vm.text(old.clone())?;
+    let is_plain: bool = vm.has(Switch::PlainInputAt);
+    let shown: Vec<u8> = if is_plain || old.bytes().is_empty() { Vec::new() } else { masked(vm, old.bytes(), mask)? };
+    let prompt: &[u8] = if is_plain { b"" } else { field.prompt };
+    let prompt: Vec<u8> = [&cursor::at(column.saturating_sub(Units::Columns.measure(prompt)), row), prompt].concat();
+    let initial: &[u8] = shown.trim_ascii_end();
+    loop {
+        let Some(typed) = ask(vm, &Field { prompt: &prompt, initial, replace_initial: true, ..field })? else { return Ok(None) };
+        let status: i64 = vm.status;
+        if vm.session.extension::<BottomLine>().0 {
+            printing::write_bottom_line(vm, b"")?;
+        }
+        keyboard(vm).last_placed.clone_from(&typed);
+        let value: Option<Vec<u8>> = match &typed[..] {
+            typed if typed == keyboard(vm).stands_for_empty.as_deref().unwrap_or(b"_") => Some(Vec::new()),
+            typed if typed == initial || typed.is_empty() => Some(old.bytes().to_vec()),
+            typed => unmasked(vm, typed, mask)?,
+        };
+        let Some(value) = value else {
+            printing::write_bottom_line(vm, &[b"That does not suit the format ", mask].concat())?;
+            continue;
+        };
+        let again: Vec<u8> = if value.is_empty() || !vm.session.terminal.echo { Vec::new() } else { masked(vm, &value, mask)? };
+        let width: usize = Units::Columns.measure(&typed).max(Units::Columns.measure(&shown));
+        let blanks: Vec<u8> = b" ".repeat(width.saturating_sub(Units::Columns.measure(&again)));
+        vm.session.terminal.write(&[cursor::at(column, row), again, blanks].concat())?;
+        vm.status = status;
+        return Ok(Some(value));
+    }
+}
+
+fn masked(vm: &mut Machine, value: &[u8], mask: &[u8]) -> Run<Vec<u8>> {
+    let mut shown: Vec<u8> = Vec::new();
+    convert(vm, Way::Format, value, mask, &mut shown)?;
+    Ok(if mask.is_empty() { value.to_vec() } else { shown })
+}
+
+/// The stored form of an answer, if it suits the mask.
+fn unmasked(vm: &mut Machine, typed: &[u8], mask: &[u8]) -> Run<Option<Vec<u8>>> {
+    let mut value: Vec<u8> = Vec::new();
+    if matches!(mask, [b'D' | b'M', ..]) {
+        convert(vm, Way::In, typed, mask, &mut value)?;
+        return Ok(Some(value).filter(|value| !value.is_empty() && vm.status != 1));
+    }
+    if mask.windows(2).any(|pair| matches!(pair, [b'L' | b'R', b'0'..=b'9'])) {
+        value.extend(typed.iter().filter(|byte| !b"$, ".contains(byte)));
+        return Ok(Some(value).filter(|value| number::parse(value).is_some()));
+    }
+    let is_literal = |byte: &u8| !byte.is_ascii_alphanumeric() && !b"#%*()".contains(byte) && mask.contains(byte);
+    Ok(Some(typed.iter().copied().filter(|byte| !is_literal(byte)).collect()))
+}
+
+fn trapped(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let [typed] = keyboard(vm).last_placed[..] else { return Ok(Value::Int(0)) };
+    Ok(args[0].bytes().iter().position(|trap| *trap == typed).map_or(0, |index| index + 1).into())
+}
+
+fn display(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let mut text: Vec<u8> = args[0].given().map(|column| cursor::at(column.count(), args[1].given().map(Value::count))).unwrap_or_default();
+    vm.write_text(&args[2], &mut text)?;
+    vm.session.terminal.write(&text)?;
+    DONE
+}
+
+fn key(vm: &mut Machine, timeout: Option<Duration>) -> Run<Option<u8>> {
+    let byte: Option<u8> = vm.session.terminal.read_byte(timeout)?;
+    if vm.has(Switch::KeyinEchoes) && vm.session.terminal.echo {
+        vm.session.terminal.write(byte.as_slice())?;
+    }
+    Ok(byte)
+}
+
+fn key_code(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let byte: Option<u8> = key(vm, tenths(&args[1]))?;
+    args[0] = byte.map_or(Value::EMPTY, |byte| i64::from(byte).into());
+    Ok(byte.is_some().into())
+}
+
+fn allow_break(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let counts: bool = !vm.has(Switch::BreakDoesNotCount);
+    let turned_off: &mut u32 = &mut keyboard(vm).breaks_turned_off;
+    *turned_off = match printing::setting(args) {
+        Some(false) => turned_off.saturating_add(1),
+        _ if counts => turned_off.saturating_sub(1),
+        _ => 0,
+    };
+    signals::enable_break(*turned_off == 0);
+    DONE
+}

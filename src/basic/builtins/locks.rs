@@ -1,0 +1,151 @@
+//! Locks and transactions.
+
+use super::files::{self, file_in};
+use super::{DONE, Family, function, operator, outcome, statement};
+use crate::basic::vm::{Fault, Machine, Run};
+use crate::flavor::Switch;
+use crate::store::locks::{self, Holder, Mode, TASK_LOCKS, Wait};
+use crate::store::{File, StoreError, transaction};
+use crate::value::Value;
+
+const ISOLATION_LEVELS: [&[u8]; 5] = [b"NO.ISOLATION", b"READ.UNCOMMITTED", b"READ.COMMITTED", b"REPEATABLE.READ", b"SERIALIZABLE"];
+const R83_TASK_LOCKS: i64 = 48;
+/// Holds no records: Caché's named locks are locks on its ids.
+const NAMED_LOCKS: &str = "locks";
+
+/// The port whose lock last sent a statement to its LOCKED clause.
+#[derive(Default)]
+pub struct LastBlocker(pub i64);
+
+#[rustfmt::skip]
+pub static FAMILY: Family = Family { title: "Locks and transactions", setup: files::SETUP, builtins: &[
+    statement("<RECORDLOCKL|RECORDLOCKU> ?file, id +error +locked +then??", "Takes a shared or an update lock on a record without reading it.",
+        "RECORDLOCKU F, 'P1'; PRINT RECORDLOCKED(F, 'P1') => 2", lock_record),
+    function("RECORDLOCKED(?file, id)", "0 for no lock; 1 shared, 2 update, 3 to 5 for a file lock. Another login's lock is negative, and STATUS() is its port.",
+        "RECORDLOCKED(F, 'P1') => 0", record_locked),
+    statement("RELEASE [?file.variable [, id]] +error", "Frees one record's lock, or the locks in one file, or all locks.",
+        "RECORDLOCKU F, 'P1'; RELEASE F, 'P1'; PRINT RECORDLOCKED(F, 'P1') => 0", release),
+    statement("FILELOCK [?file] [, kind] +error +locked +then??", "Locks a whole file: 'SHARED', 'INTENT' or, by default, 'EXCLUSIVE'.",
+        "FILELOCK F; PRINT RECORDLOCKED(F, 'any') => 3", lock_file),
+    statement("FILEUNLOCK [?file] +error +then??", "Frees a file lock.", "FILELOCK F; FILEUNLOCK F; PRINT RECORDLOCKED(F, 'any') => 0",
+        |vm, args| { file_in(&args[0])?.release_file(); vm.status = 0; DONE }),
+    statement("LOCK name +then? +else", "Takes one of the task locks 0 to 63, or in Caché a lock of any name. With an ELSE clause it does not wait.",
+        "LOCK 7 THEN PRINT 'mine' => mine", lock_task),
+    statement("UNLOCK [name] +then??", "Frees a task lock, or all of them.", "LOCK 7; UNLOCK 7; PRINT 'free' => free", unlock_task),
+    statement("BEGIN TRANSACTION [ISOLATION LEVEL [<NO.ISOLATION|READ.UNCOMMITTED|READ.COMMITTED|REPEATABLE.READ|SERIALIZABLE>] [#level]]",
+        "Starts a transaction, which runs to END TRANSACTION and may nest. Its writes are kept at COMMIT, all or none; each needs an update lock.",
+        "BEGIN TRANSACTION\nRECORDLOCKU F, 'P1'; DELETE F, 'P1'\nROLLBACK\nEND TRANSACTION\nREADV N FROM F, 'P1', 1 THEN PRINT N => bolt",
+        |_, args| { transaction::begin(isolation(args))?; DONE }),
+    statement("COMMIT [WORK] +then?? +else +leaves", "Keeps the transaction's writes, and goes on at END TRANSACTION. The outermost is on disk by then.",
+        "BEGIN TRANSACTION\nCOMMIT THEN PRINT 'kept'\nEND TRANSACTION => kept", commit),
+    statement("ROLLBACK [WORK] +then?? +leaves", "Drops the transaction's writes, and goes on at END TRANSACTION.",
+        "BEGIN TRANSACTION\nROLLBACK\nPRINT 'skipped'\nEND TRANSACTION\nPRINT @TRANSACTION => 0", |_, _| { transaction::roll_back()?; DONE }),
+    operator("abandon()", |_, _| { transaction::roll_back_to(transaction::level().saturating_sub(1)); DONE }),
+    statement("TRANSACTION START +then?", "Starts a transaction that has no END TRANSACTION.", "TRANSACTION START THEN PRINT @TRANSACTION.LEVEL\nTRANSACTION ABORT => 1",
+        |_, _| { transaction::begin(None)?; DONE }),
+    statement("TRANSACTION COMMIT +then? +else", "Commits it.", "TRANSACTION START\nTRANSACTION COMMIT THEN PRINT 'kept' => kept",
+        |vm, args| if transaction::is_active() { commit(vm, args) } else { Ok(outcome::ELSE) }),
+    statement("TRANSACTION ABORT +then??", "Rolls it back.", "TRANSACTION START\nTRANSACTION ABORT; PRINT @TRANSACTION => 0",
+        |_, _| Ok(transaction::roll_back_to(transaction::level().saturating_sub(1)).into())),
+    statement("SET TRANSACTION ISOLATION LEVEL [<NO.ISOLATION|READ.UNCOMMITTED|READ.COMMITTED|REPEATABLE.READ|SERIALIZABLE>] [#level]",
+        "Sets the isolation level, 0 to 4, of later transactions.", "SET TRANSACTION ISOLATION LEVEL 2; PRINT @ISOLATION => 2",
+        |_, args| { transaction::set_default_isolation(isolation(args).unwrap_or(0))?; DONE }),
+]};
+
+/// The last argument says whether the statement has a clause for a lock that is taken.
+#[inline]
+pub fn wait(args: &[Value]) -> Wait {
+    if matches!(args.last(), Some(Value::Int(1))) { Wait::No } else { Wait::Forever }
+}
+
+pub fn blocked(vm: &mut Machine, holder: Holder) -> Value {
+    vm.session.extension::<LastBlocker>().0 = holder.port.into();
+    vm.status = if vm.has(Switch::CacheRuntime) { holder.pid } else { holder.port }.into();
+    outcome::LOCKED
+}
+
+fn granted(vm: &mut Machine, holder: Option<Holder>) -> Run<Value> {
+    vm.status = 0;
+    Ok(holder.map_or(outcome::THEN, |holder| blocked(vm, holder)))
+}
+
+fn lock_record(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let mode: Mode = if args[0].bytes().ends_with(b"U") { Mode::Update } else { Mode::Shared };
+    granted(vm, file_in(&args[1])?.lock_record(args[2].bytes(), mode, wait(args))?)
+}
+
+fn record_locked(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let (state, holder): (i64, Option<Holder>) = file_in(&args[0])?.record_locked(args[1].bytes())?;
+    vm.status = holder.map_or(if state > 0 { vm.session.port() as i64 } else { 0 }, |holder| holder.port.into());
+    Ok(state.into())
+}
+
+fn release(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    match (args[0].given(), args[1].given()) {
+        (None, _) => locks::release_since(0),
+        (Some(file), Some(id)) => file_in(file)?.release_record(id.bytes()),
+        (Some(file), None) if file.object::<super::sequential::Sequential>().is_some() => {}
+        (Some(file), None) => file_in(file)?.release_all(),
+    }
+    vm.status = 0;
+    DONE
+}
+
+fn lock_file(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let mode: Mode = match args[1].bytes().first().map(u8::to_ascii_uppercase) {
+        Some(b'S') => Mode::FileShared,
+        Some(b'I') => Mode::FileIntent,
+        _ => Mode::FileExclusive,
+    };
+    granted(vm, file_in(&args[0])?.lock_file(mode, wait(args))?)
+}
+
+/// `None` for a Caché lock that is not one of the numbered ones.
+fn task_number(vm: &mut Machine, name: &Value) -> Run<Option<usize>> {
+    if vm.has(Switch::CacheRuntime) {
+        return Ok(Some(name.count()).filter(|number| *number < TASK_LOCKS && number.to_string().as_bytes() == name.bytes()));
+    }
+    match vm.number(name)?.to_i64() {
+        R83_TASK_LOCKS.. if vm.has(Switch::R83Runtime) => Err(Fault::new("<LOCK>", "[B41] A lock's number is over 47.")),
+        number => Ok(Some(number.rem_euclid(TASK_LOCKS as i64) as usize)),
+    }
+}
+
+fn lock_task(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let holder: Option<Holder> = match task_number(vm, &args[0])? {
+        Some(number) => vm.session.store.lock_task(number, wait(args))?,
+        None => vm.session.store.table(NAMED_LOCKS)?.lock_record(args[0].bytes(), Mode::Update, wait(args))?,
+    };
+    granted(vm, holder).map(|_| holder.is_none().into())
+}
+
+fn unlock_task(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let named = |vm: &Machine| -> Run<File> { Ok(vm.session.store.table(NAMED_LOCKS)?) };
+    match args[0].given().map(|name| task_number(vm, name)).transpose()? {
+        Some(None) => named(vm)?.release_record(args[0].bytes()),
+        None if vm.has(Switch::CacheRuntime) => {
+            named(vm)?.release_all();
+            vm.session.store.release_task(None)?;
+        }
+        number => vm.session.store.release_task(number.flatten())?,
+    }
+    DONE
+}
+
+fn isolation(args: &[Value]) -> Option<i64> {
+    ISOLATION_LEVELS.iter().position(|name| *name == args[0].bytes()).map(|level| level as i64).or(args[1].given().map(Value::int))
+}
+
+/// A commit that fails has been rolled back. Without an ELSE clause, that stops the program.
+fn commit(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    match transaction::commit() {
+        Ok(()) => DONE,
+        Err(error @ (StoreError::Rule(_) | StoreError::Stopped(_))) => Err(error.into()),
+        Err(error) if args[0].int() == 0 => Err(error.into()),
+        Err(error) => {
+            vm.warn(&format!("The transaction was rolled back. {error}"));
+            files::note_failure(vm, &error.to_string());
+            Ok(outcome::ELSE)
+        }
+    }
+}

@@ -1,0 +1,98 @@
+//! Numbered messages: the records of the account's ERRMSG file, over a few that every account knows.
+
+use bstr::ByteSlice;
+
+use crate::account::files::Part;
+use crate::conv::calendar::Moment;
+use crate::error::Result;
+use crate::flavor::{Switch, Switches};
+use crate::session::Session;
+use crate::store::File;
+use crate::value::{FM, dynamic, number};
+
+pub const FILE_NAME: &[u8] = b"ERRMSG";
+
+/// Each is written as its record, with `|` for a field mark.
+const STANDARD: &[(&str, &str)] = &[
+    ("3", "E '|A|H' is not a verb."),
+    ("10", "E The file's name is missing."),
+    ("24", "E The word '|A|H' is unknown."),
+    ("90", "E Tape attached, block size |A|H."),
+    ("93", "E Attach the tape first."),
+    ("94", "E End of file."),
+    ("200", "E Give a file name."),
+    ("201", "E '|A|H' is not a file name."),
+    ("202", "E '|A|H' is not on file."),
+    ("203", "E Give an item name."),
+    ("221", "H'|A|H' filed."),
+    ("222", "H'|A|H' deleted."),
+    ("223", "E '|A|H' is on file already."),
+    ("241", "E '|A|H' compiled."),
+    ("243", "E The list '|A|H' is saved."),
+    ("244", "E '|A|H' cataloged."),
+    ("401", "E No items are present."),
+    ("404", "A|H items selected."),
+    ("407", "A|H items counted."),
+    ("413", "E A file of that name exists already."),
+    ("B10", "E A variable has not been assigned a value; zero used."),
+    ("B11", "E The tape record was truncated to the block size."),
+    ("B12", "E The file has not been opened."),
+    ("B16", "E Nonnumeric data where a number is required; zero used."),
+    ("B17", "E An array subscript is out of bounds."),
+    ("B24", "E Attempt to divide by zero; zero used."),
+    ("B25", "E The subroutine '|A|H' is not cataloged."),
+    ("B27", "E RETURN executed with no GOSUB."),
+    ("B33", "E The precision of '|A|H' differs from its caller's."),
+    ("B41", "E A lock's number is over 47."),
+];
+
+fn standard_record(lines: &str) -> Vec<u8> {
+    lines.as_bytes().replace("|", [FM])
+}
+
+/// The ERRMSG file. It is made on first use, with the standard messages in it.
+pub fn file(session: &Session) -> Result<File> {
+    if let Some(file) = session.files().find(Part::Data, FILE_NAME)? {
+        return Ok(file);
+    }
+    let file: File = session.files().open_or_create(FILE_NAME)?;
+    STANDARD.iter().try_for_each(|(id, lines)| file.write(id.as_bytes(), &standard_record(lines)))?;
+    Ok(file)
+}
+
+pub fn text(session: &Session, id: &[u8], values: &[&[u8]], switches: Switches) -> Result<Vec<u8>> {
+    let own: Option<Vec<u8>> = session.files().find(Part::Data, FILE_NAME)?.map(|file| file.read(id)).transpose()?.flatten();
+    let standard = || STANDARD.iter().find(|(known, _)| known.as_bytes() == id).map(|(_, lines)| standard_record(lines));
+    Ok(match own.or_else(standard) {
+        Some(record) => format(id, &crate::source::clean(&record).0, values),
+        None if switches.has(Switch::CacheRuntime) => {
+            [b"Errmsg[", id, b"]"].into_iter().chain(values.iter().flat_map(|value| [value, &b"^"[..]])).flatten().copied().collect()
+        }
+        None => dynamic::join(std::iter::once(id).chain(values.iter().copied()), b' '),
+    })
+}
+
+/// Each line is a letter: H text, E the id and text, L new lines, S a column, A and R a value, X skip one, D date, T time.
+pub fn format(id: &[u8], record: &[u8], values: &[&[u8]]) -> Vec<u8> {
+    let mut out: Vec<u8> = Vec::new();
+    let mut values = values.iter().copied();
+    for (letter, rest) in dynamic::fields(record).filter_map(<[u8]>::split_first) {
+        let size: usize = number::parse(rest.trim_with(|mark| "() ".contains(mark))).map_or(0, |size| size.to_i64().clamp(0, 1000) as usize);
+        match letter {
+            b'H' => out.extend_from_slice(rest),
+            b'E' => out.extend([b"[", id, b"] ", rest.strip_prefix(b" ").unwrap_or(rest)].concat()),
+            b'L' => out.extend(b"\n".repeat(size.max(1))),
+            b'S' => out.resize(out.len().max(out.rfind_byte(b'\n').map_or(0, |end| end + 1) + size), b' '),
+            b'A' | b'R' => {
+                let value: &[u8] = values.next().unwrap_or_default();
+                let padding: Vec<u8> = b" ".repeat(size.saturating_sub(value.len()));
+                out.extend(if *letter == b'R' { [&padding, value] } else { [value, &padding] }.concat());
+            }
+            b'X' => _ = values.next(),
+            b'D' => out.extend_from_slice(&Moment::now().to_string().as_bytes()[9..]),
+            b'T' => out.extend_from_slice(&Moment::now().to_string().as_bytes()[..8]),
+            _ => {}
+        }
+    }
+    out
+}

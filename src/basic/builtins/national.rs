@@ -1,0 +1,121 @@
+//! Unicode, bytes and locales. Text is always UTF-8 inside uvsh.
+
+use super::{Family, function, pure, statement, subroutine, vectors};
+use crate::basic::vm::{Machine, Run};
+use crate::conv::characters;
+use crate::value::{FM, TM, VM, Value, display, dynamic, is_mark};
+
+/// The marks' code points are these plus the mark.
+const MARK_PLANE: i64 = 0xF800;
+const CATEGORIES: usize = 5;
+const TIME: usize = 0;
+/// The codes of UVNLSLOC.H.
+const NLS_OFF: i64 = 1;
+const BAD_LOCALE: i64 = 2;
+const BAD_CATEGORY: i64 = 3;
+
+/// Each locale's name, whether its dates put the day first, its decimal point and thousands separator, and its currency.
+const LOCALES: &[(&str, bool, [&str; 2], &str)] = &[
+    ("OFF", false, [".", ","], "$"),
+    ("DEFAULT", false, [".", ","], "$"),
+    ("US-ENGLISH", false, [".", ","], "$"),
+    ("CA-ENGLISH", true, [".", ","], "$"),
+    ("GB-ENGLISH", true, [".", ","], "£"),
+    ("AU-ENGLISH", true, [".", ","], "$"),
+    ("DE-GERMAN", true, [",", "."], "€"),
+    ("ES-SPANISH", true, [",", "."], "€"),
+    ("FR-FRENCH", true, [",", " "], "€"),
+    ("IT-ITALIAN", true, [",", "."], "€"),
+    ("NL-DUTCH", true, [",", "."], "€"),
+    ("JP-JAPANESE", false, [".", ","], "¥"),
+];
+
+/// For time, numbers, money, character types and collation: the index in `LOCALES`.
+#[derive(Default)]
+struct Locale {
+    current: [usize; CATEGORIES],
+    saved: [usize; CATEGORIES],
+}
+
+#[rustfmt::skip]
+pub static FAMILY: Family = Family { title: "National language support", setup: "", builtins: &[
+    pure("BYTE(#code)", "The one byte with this code.", "BYTE(97) => a", |_, args| Ok(u8::try_from(args[0].int()).ok().as_slice().into())),
+    pure("BYTELEN(string)", "The length in bytes, even with NLS on.", "BYTELEN('é') => 2", |_, args| Ok(args[0].byte_length().into())),
+    pure("BYTEVAL(string [, #position])", "The code of the first byte, or of that one.", "BYTEVAL('ab', 2) => 98",
+        |_, args| Ok(args[0].bytes().get(args[1].count().max(1) - 1).map_or(Value::EMPTY, |byte| i64::from(*byte).into()))),
+    pure("BYTETYPE(#code)", "A byte's job in UTF-8: 0 follows, 1 stands alone, 2 and 3 start a character that long, 4 is a mark, -1 none.", "BYTETYPE(195) => 2",
+        |_, args| Ok(Value::Int(match args[0].int() { 0..=0x7F => 1, 0x80..=0xBF => 0, 0xC0..=0xDF => 2, 0xE0..=0xF7 => 3, 0xF8..=0xFF => 4, _ => -1 }))),
+    pure("UNICHAR(#code)", "The character with this Unicode number.", "UNICHAR(233) => é", |_, args| Ok(unicode_character(args[0].int()))),
+    pure("UNICHARS(array)", "UNICHAR of each element.", "UNICHARS(97:@FM:233) => a^é",
+        |vm, args| vectors::map_to(vm, &args[0], |vm, code| unicode_character(vm.number_in(code).to_i64()))),
+    pure("UNISEQ(string)", "The Unicode number of the first character.", "UNISEQ('é') => 233", |vm, args| Ok(unicode_number(vm, args[0].bytes()))),
+    pure("UNISEQS(array)", "UNISEQ of each element.", "UNISEQS('a':@FM:'é') => 97^233", |vm, args| vectors::map_to(vm, &args[0], |vm, text| unicode_number(vm, text))),
+    pure("LENDP(string [, map])", "The screen columns that the string fills.", "LENDP('日本') => 4", |_, args| Ok(display::width(args[0].bytes()).into())),
+    subroutine("!DISLEN(>columns, string)", "LENDP, as a subroutine.", "CALL !DISLEN(N, '日本'); PRINT N => 4",
+        |_, args| { args[0] = display::width(args[1].bytes()).into(); super::DONE }),
+    pure("LENSDP(array [, map])", "LENDP of each element.", "LENSDP('日':@VM:'a') => 2]1", |vm, args| vectors::map_to(vm, &args[0], |_, text| display::width(text).into())),
+    function("SETLOCALE(#category, name)",
+        "Sets the locale for category 1 time, 2 numbers, 3 money, 4 character types, 5 collation, or 0 all; 6 saves and 7 restores. It gives 0 if it could.",
+        "SETLOCALE(0, 'GB-ENGLISH') => 1", set_locale),
+    function("GETLOCALE(#category)", "The locale's name for a category, or for 0 all five.", "GETLOCALE(1) => OFF",
+        |vm, args| Ok(describe(vm, &args[0], |locale, _| LOCALES[locale].0.into()))),
+    function("LOCALEINFO(#category)", "The conventions of a category's locale: its name, then its date format, separators or currency.", "LOCALEINFO(2) => OFF].],",
+        |vm, args| Ok(describe(vm, &args[0], conventions))),
+    statement("AUXMAP [<ON|OFF>] [map]", "Names the auxiliary printer's map. Its output stays UTF-8, so this only checks the name, and sets STATUS().",
+        "AUXMAP 'NO.SUCH.MAP'; PRINT STATUS() => 1",
+        |vm, args| { vm.status = args[1].given().is_some_and(|map| map.number().is_none() && characters::map_named(map.bytes()).is_none()).into(); super::DONE }),
+]};
+
+pub fn unicode_character(code: i64) -> Value {
+    match (u8::try_from(code - MARK_PLANE), u32::try_from(code).ok().and_then(char::from_u32)) {
+        (Ok(mark @ TM..), _) => Value::from(&[mark][..]),
+        (_, character) => character.map_or(Value::EMPTY, |character| character.to_string().into()),
+    }
+}
+
+fn unicode_number(vm: &Machine, text: &[u8]) -> Value {
+    Value::Int(match (text.first(), bstr::decode_utf8(text).0) {
+        (Some(mark), _) if is_mark(*mark) => MARK_PLANE + i64::from(*mark),
+        (_, Some(character)) => character as i64,
+        _ => super::strings::code_of(vm, text),
+    })
+}
+
+fn set_locale(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    if !vm.session.account.config.nls {
+        return Ok(NLS_OFF.into());
+    }
+    let named: Option<usize> = LOCALES.iter().position(|locale| locale.0.as_bytes().eq_ignore_ascii_case(args[1].bytes()));
+    let locale: &mut Locale = vm.session.extension();
+    let old_time: usize = locale.current[TIME];
+    match (args[0].int(), named) {
+        (6, _) => locale.saved = locale.current,
+        (7, _) => locale.current = locale.saved,
+        (0..=5, None) => return Ok(BAD_LOCALE.into()),
+        (0, Some(named)) => locale.current = [named; CATEGORIES],
+        (category @ 1..=5, Some(named)) => locale.current[category as usize - 1] = named,
+        _ => return Ok(BAD_CATEGORY.into()),
+    }
+    let time: usize = locale.current[TIME];
+    if time != old_time {
+        vm.session.variables.day_first = LOCALES[time].1;
+    }
+    Ok(Value::Int(0))
+}
+
+fn describe(vm: &mut Machine, category: &Value, each: fn(usize, usize) -> Vec<u8>) -> Value {
+    let current: [usize; CATEGORIES] = vm.session.extension::<Locale>().current;
+    let wanted = (0..CATEGORIES).filter(|index| category.int() == 0 || category.count() == index + 1);
+    vm.status = if (0..=5).contains(&category.int()) { 0 } else { BAD_CATEGORY };
+    dynamic::join(wanted.map(|index| each(current[index], index)), FM).into()
+}
+
+fn conventions(locale: usize, category: usize) -> Vec<u8> {
+    let (name, day_first, [point, separator], currency) = LOCALES[locale];
+    match category {
+        TIME => dynamic::join([name, if day_first { "D/DMY" } else { "D/MDY" }], VM),
+        1 => dynamic::join([name, point, separator], VM),
+        2 => dynamic::join([name, point, separator, currency], VM),
+        _ => name.into(),
+    }
+}

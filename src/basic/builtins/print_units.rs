@@ -1,0 +1,155 @@
+//! Reading and changing a print unit's settings.
+
+use super::{DONE, Family, function, subroutine};
+use crate::basic::vm::{Machine, Run};
+use crate::conv::calendar::Moment;
+use crate::session::printing::Channel;
+use crate::spool::settings::Settings;
+use crate::value::{FM, VM, Value, dynamic};
+
+/// The codes of ERRD.H.
+const BAD_UNIT: i64 = 3;
+const BAD_VALUE: i64 = 6;
+const READ_ONLY: i64 = 10;
+const BAD_KEY: i64 = 28;
+
+#[rustfmt::skip]
+pub static FAMILY: Family = Family { title: "Print units", setup: "", builtins: &[
+    subroutine("!GETPU(#key, #unit, >value, >code)", "Reads one setting of a print unit. GETPU.H in UNIVERSE.INCLUDE names the keys.",
+        "CALL !GETPU(2, 1, WIDTH, CODE); PRINT WIDTH => 132", get),
+    subroutine("!SETPU(#key, #unit, value, >code)", "Changes one setting of a print unit.", "CALL !SETPU(2, 1, 96, CODE); PRINT FIELD(GETPTR(1), ',', 2) => 96", set),
+    subroutine("!SET.PTR(unit, width, depth, top, bottom, mode, options)", "Does what SETPTR does.",
+        "CALL !SET.PTR(1, 80, 60, 3, 3, 1, 'HOLD'); PRINT FIELD(GETPTR(1), ',', 2, 2) => 80,60", set_all),
+    function("GETPTR(#unit)", "A unit's settings, as SETPTR takes them.", "FIELD(GETPTR(0), ',', 1, 6) => 0,132,66,3,3,1", describe),
+    function("GETPU(#unit)", "The number of the unit's job, or its id in &HOLD&.", "'[':GETPU(999):']' => []",
+        |vm, args| Ok(u8::try_from(args[0].int()).map_or(Value::EMPTY, |unit| vm.session.last_job(unit).into()))),
+    function("SPOOLER(#key [, who])", "A field for each form queue (key 1), print job (2 and 4) or unit in use (3); key 5 is the queue's folder.", "'[':SPOOLER(2):']' => []", spooler),
+]};
+
+/// Each flag of PU$SPOOLFLAGS: its bit, counted from 1, its setting, and whether the bit turns that off.
+fn flags(settings: &mut Settings) -> [(u32, &mut bool, bool); 6] {
+    let Settings { fortran, line_numbers, banner_page, final_eject, hold, retain, .. } = settings;
+    [(1, fortran, false), (3, line_numbers, false), (4, banner_page, true), (5, final_eject, true), (21, hold, false), (22, retain, false)]
+}
+
+fn channel_of(unit: &Value) -> Option<(Channel, u8)> {
+    u8::try_from(unit.int()).ok().map(|unit| (Channel::Unit(unit), unit)).or((unit.int() == -1).then_some((Channel::Screen, 0)))
+}
+
+fn get(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    (args[2], args[3]) = (Value::EMPTY, BAD_UNIT.into());
+    let Some((channel, unit)) = channel_of(&args[1]) else { return DONE };
+    let (size, lines_left) = (vm.session.page_size(channel), vm.session.lines_left(channel));
+    let layout = vm.session.layout(channel);
+    let (page, heading, footing): (i64, usize, usize) = (layout.page, layout.heading_lines(), layout.footing_lines());
+    let paging: bool = vm.session.terminal.is_paging();
+    let settings: &mut Settings = vm.session.unit_settings(unit);
+    args[3] = Value::Int(0);
+    args[2] = match args[0].int() {
+        1 => i64::from(settings.mode).into(),
+        2 | 1006 => size.width.into(),
+        3 => size.depth.into(),
+        4 => size.top.into(),
+        5 => size.bottom.into(),
+        6 | 16 => Value::Int(0),
+        7 => flags(settings).into_iter().map(|(bit, on, inverted)| i64::from(*on != inverted) << (bit - 1)).sum::<i64>().into(),
+        8 => settings.defer_until.map_or(0, |moment| Moment::from_unix(moment).second / 60).into(),
+        9 => settings.form.as_str().into(),
+        10 => settings.banner[..].into(),
+        11 => settings.printer.as_str().into(),
+        12 => i64::from(settings.copies).into(),
+        14 => paging.into(),
+        15 => page.into(),
+        17 | 22 => Value::EMPTY,
+        1002 => lines_left.into(),
+        1003 => heading.into(),
+        1004 => footing.into(),
+        1005 => size.depth.saturating_sub(size.top + size.bottom + heading + footing).into(),
+        _ => {
+            args[3] = BAD_KEY.into();
+            Value::EMPTY
+        }
+    };
+    DONE
+}
+
+fn set(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    args[3] = BAD_UNIT.into();
+    let Some((channel, unit)) = channel_of(&args[1]) else { return DONE };
+    let (number, text): (i64, String) = (args[2].int(), String::from_utf8_lossy(args[2].bytes()).into_owned());
+    let settings: &mut Settings = vm.session.unit_settings(unit);
+    args[3] = Value::Int(0);
+    match (args[0].int(), number) {
+        (1, 1..=5) => settings.mode = number as u8,
+        (2, 1..=32_767) => settings.size.width = number as usize,
+        (3, 0..=32_767) => settings.size.depth = number as usize,
+        (4, 0..=32_767) => settings.size.top = number as usize,
+        (5, 0..=32_767) => settings.size.bottom = number as usize,
+        (7, _) => flags(settings).into_iter().for_each(|(bit, on, inverted)| *on = (number >> (bit - 1) & 1 == 1) != inverted),
+        (8, 1..=1440) => {
+            let wait: i64 = (number * 60 - Moment::now().second).rem_euclid(86_400);
+            settings.defer_until = Some(super::system::unix_time().as_secs() as i64 + wait);
+        }
+        (9, _) => settings.form = text,
+        (10, _) => settings.banner = args[2].bytes().to_vec(),
+        (11, _) => settings.printer = text,
+        (12, 0..=999) => settings.copies = number.max(1) as u32,
+        (14, _) => _ = vm.session.terminal.set_paging(number != 0),
+        (15, _) => vm.session.layout(channel).page = number,
+        (1..=5 | 8 | 12, _) => args[3] = BAD_VALUE.into(),
+        (6 | 16 | 17 | 22 | 1002..=1006, _) => args[3] = READ_ONLY.into(),
+        _ => args[3] = BAD_KEY.into(),
+    }
+    DONE
+}
+
+fn set_all(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let given: usize = if args[6].bytes().is_empty() { 6 } else { 7 };
+    vm.session.execute(&[b"SETPTR ", &dynamic::join(args[..given].iter().map(Value::bytes), b',')[..], b",BRIEF"].concat())?;
+    DONE
+}
+
+fn describe(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let Ok(unit) = u8::try_from(args[0].int()) else { return Ok(Value::EMPTY) };
+    let Settings { size, mode, banner, form, copies, hold, .. } = vm.session.unit_settings(unit);
+    let mut text: String = format!("{unit},{},{},{},{},{mode},COPIES {copies}", size.width, size.depth, size.top, size.bottom);
+    text.extend((!banner.is_empty()).then(|| format!(",BANNER {}", String::from_utf8_lossy(banner))));
+    text.extend((!form.is_empty()).then(|| format!(",FORM {form}")));
+    text.extend(hold.then_some(",HOLD"));
+    Ok(text.into())
+}
+
+fn spooler(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let mut jobs = vm.session.account.print_queue()?.jobs()?;
+    jobs.retain(|job| args[1].number().is_some() || args[1].given().is_none_or(|who| [&job.user, &vm.session.account.name].iter().any(|name| name.as_bytes() == who.bytes())));
+    let queue_of = |form: &str| if form.is_empty() { "STANDARD".to_owned() } else { form.to_owned() };
+    let rows: Vec<Vec<String>> = match args[0].int() {
+        1 => {
+            let forms: std::collections::BTreeSet<&str> = jobs.iter().map(|job| job.form.as_str()).chain([""]).collect();
+            let count = |form: &str| jobs.iter().filter(|job| job.form == form).count().to_string();
+            forms.into_iter().map(|form| vec![queue_of(form), "PRINTER".into(), String::new(), String::new(), "ACTIVE".into(), count(form)]).collect()
+        }
+        key @ (2 | 4) => {
+            let row = |job: &crate::spool::queue::Job| {
+                let Moment { day, second, .. } = Moment::from_unix(job.created);
+                let (number, when): (String, [String; 3]) = (job.number.to_string(), [day.to_string(), second.to_string(), job.state.name().to_uppercase()]);
+                match key {
+                    2 => [queue_of(&job.form), number, job.user.clone(), String::new()].into_iter().chain(when).collect(),
+                    _ => ["0".into(), number, String::new()].into_iter().chain(when).chain([job.user.clone()]).collect(),
+                }
+            };
+            jobs.iter().map(row).collect()
+        }
+        3 => {
+            let units: Vec<u8> = (0..=u8::MAX).filter(|unit| *unit == 0 || vm.session.has_open_job(*unit)).collect();
+            let mut row = |unit: u8| {
+                let settings: &Settings = vm.session.unit_settings(unit);
+                vec![unit.to_string(), queue_of(&settings.form), if settings.hold { "H" } else { "" }.into(), settings.copies.to_string()]
+            };
+            units.into_iter().map(&mut row).collect()
+        }
+        5 => vec![vec![vm.session.account.private_folder("spool")?.display().to_string()]],
+        _ => Vec::new(),
+    };
+    Ok(dynamic::join(rows.into_iter().map(|row| dynamic::join(row, VM)), FM).into())
+}

@@ -1,0 +1,174 @@
+//! Printing, pages and the screen.
+
+use std::time::Duration;
+
+use bstr::ByteSlice;
+
+use super::{DONE, Family, function, operator, statement};
+use crate::basic::vm::{Machine, Run};
+use crate::flavor::{Switch, Switches};
+use crate::limits::STRING_BYTES;
+use crate::session::printing::Channel;
+use crate::terminal::{cursor, terminfo};
+use crate::value::{FM, Value, display, dynamic, number};
+
+const TAB_STOP: usize = 10;
+const R83_TAB_STOP: usize = 18;
+
+/// TABSTOP's setting, until the command ends.
+#[derive(Default)]
+pub struct TabStop(Option<usize>);
+
+#[rustfmt::skip]
+pub static FAMILY: Family = Family { title: "Printing and the screen", setup: "", builtins: &[
+    operator("print(#unit, #ends.line, %item...)", |vm, args| print(vm, args, |vm, channel, text| Ok(vm.session.print(channel, text)?))),
+    operator("timed.print(#unit, #ends.line, %item...)", |vm, args| print(vm, args, print_with_pauses)),
+    statement("PRINTER <ON|OFF>", "Sends PRINT to print unit 0, or back to the screen.", "PRINTER ON; CRT SYSTEM(1); PRINTER OFF => 1",
+        |vm, args| { vm.session.set_printer(args[0].bytes() == b"ON"); DONE }),
+    statement("PRINTER CLOSE [ON #unit]", "Ends the print job, and sends it on its way.", "PRINTER ON; PRINT 'x'; PRINTER CLOSE; CRT 'queued' =>~ queued", close),
+    statement("PRINTER RESET", "Drops the heading and the footing, and starts counting pages again.", "HEADING 'Top'; PRINTER RESET; PRINT SYSTEM(5) => 1", reset),
+    statement("<HEADING|HEADINGE|HEADINGN> [ON =unit] text",
+        "Sets the top of each page. In single quotes: L new line, P page number, D date, T time, C center, G spread. HEADINGE starts a new page at once.",
+        "HEADING \"Tides, page 'S'\"; PRINT 'high' =>~ Tides, page 1", heading),
+    statement("FOOTING [ON =unit] text", "Sets the bottom of each page, with HEADING's codes.", "FOOTING 'End'; PRINT 'a'; PAGE =>~ End",
+        |vm, args| { let channel: Channel = channel(vm, &args[0])?; vm.session.set_footing(channel, args[1].bytes(), vm.scope.switches); DONE }),
+    statement("PAGE [ON =unit] [#number]", "Ends the page, and starts the next, which may be given a number.", "HEADING \"Page 'S'\"; PAGE 5; PRINT 'a' =>~ Page 5",
+        |vm, args| { let channel: Channel = channel(vm, &args[0])?; vm.session.new_page(channel, args[1].given().map(Value::int))?; DONE }),
+    statement("TABSTOP #width", "Sets how far apart a comma's tab stops are. The default is 10.", "TABSTOP 4; PRINT 'a', 'b' => a   b",
+        |vm, args| { *vm.session.extension() = TabStop(Some(args[0].count().clamp(1, 10_000))); DONE }),
+    statement("HUSH [<ON|OFF>] [#on] [SETTING >old]", "Hides all output to the screen, or shows it again. Alone, it switches over.", "HUSH ON; PRINT 'a'; HUSH OFF; PRINT 'b' => b", hush),
+    statement("OUT #code...", "Sends these bytes to the screen, even under HUSH.", "OUT 72, 105; CRT => Hi", out),
+    statement("PRINTERR|INPUTERR [message...]", "Shows a message, or an ERRMSG record, on the bottom line until the next INPUT @.", "INPUTERR 'Try again' =>~ Try again", bottom_line),
+    function("@(#column [, #row...])",
+        "The string that moves the cursor. A negative code is another control: -1 clears the screen, -3 to its end, -4 to the line's end, -13 and -14 reverse.",
+        "LEN(@(0, 0)) > 0 => 1", cursor_code),
+    function("TERMINFO(#key)", "The terminal's capabilities, a field each; the record TERMINFO in UNIVERSE.INCLUDE names them. Key 1 gives the names instead.",
+        "DCOUNT(TERMINFO(0), @FM) = DCOUNT(TERMINFO(1), @FM) => 1", capabilities),
+    function("TPARM(capability [, parameter...])", "Fills a capability's % codes in.", "TPARM('%p1%d;%p2%d', 3, 4) => 3;4",
+        |_, args| Ok(terminfo::tparm(args[0].bytes(), &args[1..].iter().map(Value::bytes).collect::<Vec<&[u8]>>()).into())),
+]};
+
+#[inline]
+fn channel(vm: &Machine, unit: &Value) -> Run<Channel> {
+    match unit.given().map(Value::int) {
+        None => Ok(vm.session.print_channel()),
+        Some(-1) => Ok(Channel::Screen),
+        Some(unit) => Ok(vm.session.channel(unit, vm.scope.switches)?),
+    }
+}
+
+/// An item that is left out is a tab.
+#[inline(always)]
+fn print(vm: &mut Machine, args: &[Value], send: impl FnOnce(&mut Machine, Channel, &[u8]) -> Run) -> Run<Value> {
+    let (channel, mut line): (Channel, Vec<u8>) = (channel(vm, &args[0])?, vm.buffer());
+    for item in &args[2..] {
+        match item {
+            Value::Omitted => tab(vm, channel, &mut line),
+            Value::Null => {}
+            _ => vm.write_text(item, &mut line)?,
+        }
+        STRING_BYTES.check(line.len())?;
+    }
+    line.extend((args[1].int() == 1).then_some(b'\n'));
+    send(vm, channel, &line)?;
+    line.clear();
+    vm.finish(line);
+    DONE
+}
+
+fn tab(vm: &mut Machine, channel: Channel, line: &mut Vec<u8>) {
+    let usual: usize = if vm.has(Switch::R83Runtime) { R83_TAB_STOP } else { TAB_STOP };
+    let stop: usize = vm.session.extension::<TabStop>().0.unwrap_or(usual);
+    let column: usize = match line.rfind_byte(b'\n') {
+        Some(end) => display::width(&line[end + 1..]),
+        None => vm.session.column(channel) + display::width(line),
+    };
+    line.resize(line.len() + stop - column % stop, b' ');
+}
+
+fn print_with_pauses(vm: &mut Machine, channel: Channel, mut text: &[u8]) -> Run {
+    while let Some((before, (delay, after))) = text.split_once_str("$<").and_then(|(before, rest)| Some((before, rest.split_once_str(">")?))) {
+        vm.session.print(channel, before)?;
+        let milliseconds: i64 = number::parse(delay.trim_end_with(|flag| flag == '*' || flag == '/')).map_or(0, number::Number::to_i64);
+        vm.session.terminal.sleep(Duration::from_millis(milliseconds.clamp(0, 60_000) as u64))?;
+        text = after;
+    }
+    Ok(vm.session.print(channel, text)?)
+}
+
+fn close(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    match args[0].given().map(|unit| u8::try_from(unit.int())) {
+        Some(Ok(unit)) => vm.session.close_unit(unit)?,
+        Some(Err(_)) => vm.session.close_all_units()?,
+        None => vm.session.close_printer(vm.scope.switches)?,
+    }
+    DONE
+}
+
+fn reset(vm: &mut Machine, _: &mut [Value]) -> Run<Value> {
+    let channel: Channel = vm.session.print_channel();
+    vm.session.layout(channel).footing = None;
+    vm.session.end_report(channel)?;
+    DONE
+}
+
+fn heading(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let switches: Switches = match args[0].bytes() {
+        b"HEADING" => vm.scope.switches,
+        keyword => vm.scope.switches.with(Switch::HeadingEjects, keyword.ends_with(b"E")),
+    };
+    vm.session.set_heading(channel(vm, &args[1])?, args[2].bytes(), switches)?;
+    DONE
+}
+
+/// `args` starts with ON or OFF, or else with a condition.
+pub fn setting(args: &[Value]) -> Option<bool> {
+    args[0].given().map(|word| word.bytes() == b"ON").or(args[1].given().map(|condition| condition.real() != 0.0))
+}
+
+fn hush(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let old: bool = vm.session.terminal.hushed;
+    vm.session.terminal.hushed = setting(args).unwrap_or(!old);
+    (args[2], vm.status) = (old.into(), old.into());
+    DONE
+}
+
+fn out(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let hushed: bool = std::mem::take(&mut vm.session.terminal.hushed);
+    let written = vm.session.terminal.write(&args.iter().map(|code| code.int() as u8).collect::<Vec<u8>>());
+    vm.session.terminal.hushed = hushed;
+    written?;
+    DONE
+}
+
+/// Whether the bottom line holds a message.
+#[derive(Default)]
+pub struct BottomLine(pub bool);
+
+pub fn write_bottom_line(vm: &mut Machine, message: &[u8]) -> Run {
+    let last_row: Vec<u8> = cursor::at(0, Some(vm.session.terminal.depth.saturating_sub(1)));
+    *vm.session.extension() = BottomLine(!message.is_empty());
+    Ok(vm.session.terminal.write(&[b"\x1B7", &last_row[..], b"\x1B[K", message, b"\x1B8"].concat())?)
+}
+
+fn bottom_line(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let is_id: bool = args.first().is_some_and(|first| args.len() > 1 || first.number().is_some());
+    let message: Vec<u8> = if is_id { super::control::numbered_message(vm, args)? } else { args.first().map_or(Vec::new(), |text| text.bytes().to_vec()) };
+    write_bottom_line(vm, &message)?;
+    DONE
+}
+
+fn cursor_code(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    // A program that places the cursor does its own paging.
+    vm.session.terminal.set_paging(false);
+    Ok(match args[0].int() {
+        code @ ..0 => cursor::code(vm.scope.flavor, code, &args[1..].iter().map(Value::int).collect::<Vec<i64>>()),
+        column => cursor::at(column as usize, args.get(1).and_then(Value::given).map(Value::count)),
+    }
+    .into())
+}
+
+fn capabilities(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let wants_names: bool = args[0].int() == 1;
+    Ok(dynamic::join(terminfo::CAPABILITIES.iter().map(|(_, name, string)| if wants_names { name } else { string }), FM).into())
+}

@@ -1,0 +1,212 @@
+//! Select lists, by number or in a variable.
+
+use std::cell::RefCell;
+
+use super::files::{self, FileVariable};
+use super::indexes::{self, IndexList, IndexVariable};
+use super::{DONE, Family, function, outcome, statement};
+use crate::basic::vm::{Fault, Machine, Run};
+use crate::flavor::Switch;
+use crate::session::lists::{LIST_COUNT, SelectList};
+use crate::store::File;
+use crate::value::{VM, Value, dynamic, number};
+
+pub struct ListVariable(RefCell<SelectList>);
+
+impl ListVariable {
+    pub fn holding(list: SelectList) -> Value {
+        Value::holding(ListVariable(RefCell::new(list)))
+    }
+}
+
+#[rustfmt::skip]
+pub static FAMILY: Family = Family { title: "Select lists", setup: "A = 'b':@FM:'a'", builtins: &[
+    statement("<SELECT|SELECTN|SELECTV|SSELECT|SSELECTN|SSELECTV|FORMLIST> [?file] [TO *list] [ATKEY key [, id [, #value]]] [SETTING >code] +error",
+        "Makes a select list of a file's ids, an array's fields or an index's entries. The forms with SS sort it; those that end in N take a list's \
+         number, 0 to 10, and those that end in V a variable.",
+        "SSELECT A TO 2; READNEXT ID FROM 2 THEN PRINT ID => a", select),
+    statement("SELECTE TO >list", "Moves select list 0 into a variable.", "SELECT A; SELECTE TO L; READNEXT ID FROM L THEN PRINT ID => b",
+        |vm, args| { args[0] = ListVariable::holding(vm.session.lists.take(0).unwrap_or_default()); DONE }),
+    statement("<READNEXT|READPREV> KEY >key, >id [, >value] [FROM %list] [SETTING >code] +then", "Takes the next entry of a list that was selected from an index.",
+        "OPENINDEX 'PARTS', 'NAME' TO X ELSE STOP\nSELECT X TO L; READNEXT KEY K, ID FROM L THEN PRINT K:ID => boltP1", indexes::read_key),
+    statement("<READNEXT|READPREV> >id [, >value [, >subvalue]] [FROM *list] [SETTING >code] +then",
+        "Takes the next id, or the one before, with its value and subvalue numbers if the list is exploded.",
+        "SELECT A; LOOP WHILE READNEXT ID DO PRINT ID: REPEAT => ba", read_next),
+    statement("READLIST|READSELECT >ids [FROM %list] [SETTING >count] +then", "Takes all the ids that are left, a field each; or, given a name, those of a saved list.",
+        "SELECT A; READLIST ALL THEN PRINT ALL => b^a", read_list),
+    statement("CLEARSELECT [<ALL>] [?list]", "Empties select list 0, another, or all the numbered ones.", "SELECT A; CLEARSELECT; PRINT SYSTEM(11) => 0", clear),
+    function("SELECTINFO(%list, #key)", "With key 1, whether the list is active; with 3, how many ids are left.", "SELECT A TO 1; PRINT SELECTINFO(1, 3) => 2", describe),
+    statement("WRITELIST %ids {ON|TO} name [SETTING >code] +error", "Saves a list in &SAVEDLISTS&.", "WRITELIST A ON 'KEPT'; GETLIST 'KEPT' SETTING N THEN PRINT N => 2", write_list),
+    statement("GETLIST name [TO *list] [SETTING >count] +error +then", "Makes a saved list active.", "GETLIST 'NONE' ELSE PRINT 'absent' => absent", get_list),
+    statement("DELETELIST|DELETEDLIST name", "Deletes a saved list.", "WRITELIST A ON 'KEPT'; DELETELIST 'KEPT'; GETLIST 'KEPT' ELSE PRINT 'gone' => gone",
+        |vm, args| { vm.session.delete_saved_list(args[0].bytes())?; DONE }),
+]};
+
+pub fn list_number(value: &Value) -> Run<usize> {
+    let number: Option<usize> = usize::try_from(value.int()).ok().filter(|number| *number < LIST_COUNT && (value.number().is_some() || value.bytes().is_empty()));
+    number.ok_or_else(|| Fault::new("<LIST>", "This is not a select list: it must be a number from 0 to 10, or a variable that SELECT has filled."))
+}
+
+/// The list that PASSLIST hands on.
+pub fn passed(vm: &mut Machine, value: &Value) -> Run<Option<SelectList>> {
+    Ok(match value.object::<ListVariable>() {
+        Some(variable) => Some(variable.0.borrow().clone()),
+        None if value.given().is_none() => None,
+        None => Some(SelectList::from_fields(vm.text(value.clone())?.bytes().to_vec())),
+    })
+}
+
+/// The number that `TO list` names, or `None` for a variable. `destination` is the value, then whether it is a variable.
+pub fn destination_number(vm: &Machine, destination: &[Value], last_letter: u8) -> Run<Option<usize>> {
+    let is_variable: bool = match last_letter {
+        b'N' => false,
+        b'V' => true,
+        _ => vm.has(Switch::SelectToVariable) || destination[0].number().is_none() || list_number(&destination[0]).is_err(),
+    };
+    if is_variable && destination[1].int() == 1 { Ok(None) } else { list_number(&destination[0]).map(Some) }
+}
+
+pub fn deliver(vm: &mut Machine, list: SelectList, number: Option<usize>, variable: &mut Value) {
+    vm.session.variables.selected = list.len();
+    match number {
+        Some(number) => {
+            indexes::set_numbered(vm, number, None);
+            vm.session.lists.set(number, list);
+        }
+        None => *variable = ListVariable::holding(list),
+    }
+}
+
+fn select(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let keyword: &[u8] = args[0].bytes();
+    let (sorts, number): (bool, Option<usize>) = (keyword.starts_with(b"SS"), destination_number(vm, &args[2..4], keyword[keyword.len() - 1])?);
+    let file: Option<&File> = args[1].object::<FileVariable>().map(|variable| &variable.file);
+    let replaces: bool = !vm.has(Switch::NoReselect) || (file.is_none() && vm.has(Switch::ArrayReselects));
+    if !replaces && number.is_some_and(|number| vm.session.lists.is_active(number)) {
+        return DONE;
+    }
+    if let Some(index) = args[1].object::<IndexVariable>() {
+        let entries: Value = IndexList::holding(index, &args[4], &args[5]);
+        match number {
+            Some(number) => indexes::set_numbered(vm, number, Some(entries)),
+            None => args[2] = entries,
+        }
+        return DONE;
+    }
+    let mut list: SelectList = match (file, &args[1]) {
+        (Some(file), _) => ids_of(vm, file)?,
+        (None, Value::Unassigned) => return files::file_in(&args[1]).map(|_| outcome::ELSE),
+        (None, array) => passed(vm, array)?.unwrap_or_default(),
+    };
+    if sorts {
+        let mut ids: Vec<&[u8]> = list.iter().collect();
+        ids.sort_unstable();
+        list = ids.into_iter().collect();
+    }
+    let counts: bool = file.is_none() || !vm.has(Switch::CacheRuntime) || vm.has(Switch::SelectCounts);
+    deliver(vm, list, number, &mut args[2]);
+    vm.session.variables.selected = vm.session.variables.selected.min(if counts { usize::MAX } else { 1 });
+    args[7] = Value::Int(0);
+    DONE
+}
+
+fn ids_of(vm: &Machine, file: &File) -> Run<SelectList> {
+    file.check_select()?;
+    let mut list: SelectList = SelectList::default();
+    file.each_id(&mut |id| {
+        list.push(id);
+        true
+    })?;
+    if vm.has(Switch::CacheRuntime) && !file.file_type().is_directory() {
+        let mut ids: Vec<&[u8]> = list.iter().collect();
+        ids.sort_by_cached_key(|id| super::globals::collation_key(id));
+        return Ok(ids.into_iter().collect());
+    }
+    Ok(list)
+}
+
+/// Runs `work` on the list that a value names.
+fn with_list<T>(vm: &mut Machine, list: &Value, work: impl FnOnce(&mut SelectList) -> T) -> Run<T> {
+    match list.object::<ListVariable>() {
+        Some(variable) => Ok(work(&mut variable.0.borrow_mut())),
+        None => Ok(work(vm.session.lists.get_mut(list_number(list)?))),
+    }
+}
+
+fn read_next(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let forward: bool = args[0].bytes() == b"READNEXT";
+    // A variable that holds a dynamic array, as in jBASE, is a list of its fields.
+    if args[4].is_string() && args[4].byte_length() > 0 && list_number(&args[4]).is_err() {
+        args[4] = ListVariable::holding(SelectList::from_fields(args[4].bytes().to_vec()));
+    }
+    let split = |entry: &[u8]| {
+        let number = |position: usize| number::parse(dynamic::part(entry, VM, position)).map_or(Value::Int(1), Value::from);
+        match memchr::memchr(VM, entry) {
+            Some(end) => [entry[..end].into(), number(2), number(3)],
+            None => [entry.into(), Value::Int(1), Value::Int(1)],
+        }
+    };
+    let mut entry: Option<[Value; 3]> = None;
+    if args[4].object::<IndexList>().is_none() {
+        entry = with_list(vm, &args[4], |list| if forward { list.read_next() } else { list.read_previous() }.map(split))?;
+    }
+    if entry.is_none() {
+        entry = indexes::step(vm, &args[4], forward)?.map(|(_, id)| split(&id));
+    }
+    args[6] = entry.is_none().into();
+    let Some(entry) = entry else { return Ok(files::nothing_read(vm, &mut args[1])) };
+    [args[1], args[2], args[3]] = entry;
+    Ok(outcome::THEN)
+}
+
+fn read_list(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let take_all = |list: &mut SelectList| {
+        let taken: (usize, Value) = (list.len(), list.unread().into());
+        list.skip_all();
+        taken
+    };
+    let (count, ids): (usize, Value) = match args[1].is_string() && list_number(&args[1]).is_err() {
+        true => take_all(&mut vm.session.saved_list(args[1].bytes())?.unwrap_or_default()),
+        false => with_list(vm, &args[1], take_all)?,
+    };
+    (args[0], args[2]) = (ids, count.into());
+    Ok((count > 0).into())
+}
+
+fn clear(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    if let Some(variable) = args[1].object::<ListVariable>() {
+        variable.0.take();
+    } else if args[1].is_assigned() && !matches!(args[1], Value::Object(_)) {
+        let only: usize = list_number(&args[1])?;
+        for number in (0..LIST_COUNT).filter(|number| args[0].given().is_some() || *number == only) {
+            indexes::set_numbered(vm, number, None);
+            vm.session.lists.take(number);
+        }
+    }
+    DONE
+}
+
+fn describe(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let left: usize = with_list(vm, &args[0], |list| list.len()).unwrap_or(0);
+    Ok(if args[1].int() == 3 { left.into() } else { (left > 0 && args[1].int() == 1).into() })
+}
+
+fn write_list(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let list: SelectList = passed(vm, &args[0])?.unwrap_or_default();
+    if vm.has(Switch::ListsAreStrings) && matches!(args[1].bytes(), b"" | b"0") {
+        vm.session.lists.set(0, list);
+    } else {
+        vm.session.save_list(args[1].bytes(), &list)?;
+    }
+    args[2] = Value::Int(0);
+    DONE
+}
+
+fn get_list(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let list: Option<SelectList> = vm.session.saved_list(args[0].bytes())?;
+    args[3] = list.as_ref().map_or(0, SelectList::len).into();
+    let Some(list) = list else { return Ok(outcome::ELSE) };
+    let number: Option<usize> = destination_number(vm, &args[1..3], b'T')?;
+    deliver(vm, list, number, &mut args[1]);
+    Ok(outcome::THEN)
+}

@@ -1,0 +1,300 @@
+//! Operating-system files, read and written a line or a block at a time.
+//!
+//! Writes are not buffered, so a program that is killed has lost none, and a command that it runs sees them all.
+
+use std::cell::{Cell, RefCell};
+use std::fs::{self, OpenOptions};
+use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom, Write};
+use std::os::fd::AsFd;
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+use super::locks::{self, blocked};
+use super::{DONE, Family, Stored, files, outcome, statement};
+use crate::account::files::Part;
+use crate::basic::vm::{Fault, Machine, Run};
+use crate::error::Error;
+use crate::flavor::Switch;
+use crate::limits::STRING_BYTES;
+use crate::store::locks::Mode;
+use crate::store::{Directory, File};
+use crate::terminal::signals;
+use crate::value::Value;
+
+const BUFFER_BYTES: usize = 64 * 1024;
+/// STATUS() after a read that found nothing.
+const AT_END: i64 = 1;
+const TIMED_OUT: i64 = 2;
+
+pub struct Sequential {
+    pub path: PathBuf,
+    /// `None` until the file exists, and again once it is closed.
+    stream: RefCell<Option<BufReader<fs::File>>>,
+    is_device: bool,
+    line: Cell<usize>,
+    pub timeout: Cell<Option<Duration>>,
+    /// The directory file and id whose lock this holds.
+    lock: RefCell<Option<(File, Vec<u8>)>>,
+}
+
+impl Drop for Sequential {
+    fn drop(&mut self) {
+        self.close();
+    }
+}
+
+impl Sequential {
+    pub fn open(path: PathBuf) -> Sequential {
+        let file: Option<fs::File> = OpenOptions::new().read(true).write(true).open(&path).or_else(|_| fs::File::open(&path)).ok();
+        let facts: Option<fs::Metadata> = file.as_ref().and_then(|file| file.metadata().ok());
+        let stream = file.filter(|_| facts.as_ref().is_some_and(|facts| !facts.is_dir())).map(|file| BufReader::with_capacity(BUFFER_BYTES, file));
+        let is_device: bool = facts.is_some_and(|facts| !facts.is_file());
+        Sequential { path, stream: RefCell::new(stream), is_device, line: Cell::new(0), timeout: Cell::new(None), lock: RefCell::new(None) }
+    }
+
+    pub fn of(value: &Value) -> Run<&Sequential> {
+        value.object().ok_or_else(|| Fault::new("<FILE>", "This is not a file that OPENSEQ or OPENDEV has opened."))
+    }
+
+    pub fn exists(&self) -> bool {
+        self.stream.borrow().is_some()
+    }
+
+    pub fn line(&self) -> usize {
+        self.line.get() + 1
+    }
+
+    pub fn position(&self) -> u64 {
+        self.stream.borrow_mut().as_mut().and_then(|stream| stream.stream_position().ok()).unwrap_or(0)
+    }
+
+    fn close(&self) {
+        self.stream.take();
+        if let Some((file, id)) = self.lock.take() {
+            file.release_record(&id);
+        }
+    }
+
+    fn failure(&self, action: &str, cause: &io::Error) -> Fault {
+        Error::io(action, &self.path, cause).into()
+    }
+
+    /// Reads up to `most` bytes, or through the first byte in `ends`. The flag says that the time ran out.
+    pub fn read(&self, most: usize, ends: &[u8], timeout: Option<Duration>) -> Run<(Vec<u8>, bool)> {
+        let (mut bytes, mut stream): (Vec<u8>, _) = (Vec::new(), self.stream.borrow_mut());
+        let Some(stream) = stream.as_mut() else { return Ok((bytes, false)) };
+        let deadline: Option<Instant> = timeout.map(|timeout| Instant::now() + timeout);
+        while bytes.len() < most {
+            if self.is_device && stream.buffer().is_empty() && !signals::wait(Some(stream.get_ref().as_fd()), deadline)? {
+                return Ok((bytes, true));
+            }
+            let ready: &[u8] = stream.fill_buf().map_err(|cause| self.failure("read", &cause))?;
+            let ready: &[u8] = &ready[..ready.len().min(most - bytes.len())];
+            let end: Option<usize> = bstr::ByteSlice::find_byteset(ready, ends).map(|end| end + 1);
+            let taken: usize = end.unwrap_or(ready.len());
+            STRING_BYTES.check(bytes.len() + taken)?;
+            bytes.extend_from_slice(&ready[..taken]);
+            stream.consume(taken);
+            if end.is_some() || taken == 0 {
+                break;
+            }
+        }
+        Ok((bytes, false))
+    }
+
+    /// Runs `work` on the file, which is created if need be, at the place that the program has read up to.
+    fn change(&self, action: &str, work: impl FnOnce(&mut fs::File) -> io::Result<()>) -> Run {
+        let mut stream = self.stream.borrow_mut();
+        let changed = || -> io::Result<()> {
+            let stream: &mut BufReader<fs::File> = match &mut *stream {
+                Some(stream) => stream,
+                none => none.insert(BufReader::new(OpenOptions::new().read(true).write(true).create(true).truncate(false).open(&self.path)?)),
+            };
+            if !self.is_device && !stream.buffer().is_empty() {
+                let position: u64 = stream.stream_position()?;
+                stream.seek(SeekFrom::Start(position))?;
+            }
+            work(stream.get_mut())
+        };
+        { changed }().map_err(|cause| self.failure(action, &cause))
+    }
+
+    pub fn write(&self, bytes: &[u8]) -> Run {
+        self.change("write", |file| file.write_all(bytes))
+    }
+}
+
+#[rustfmt::skip]
+pub static FAMILY: Family = Family { title: "Sequential files", setup: "OPENSEQ 'NOTES', 'A' TO S ELSE STOP", builtins: &[
+    statement("OPENSEQ name [, id] [READONLY] TO >stream [USING %options] [SETTING >code] +error +locked +then",
+        "Opens and locks a record of a directory file, or a path. If it does not exist yet, ELSE is taken with STATUS() 0, and the first write makes it.",
+        "OPENSEQ 'NOTES', 'NEW' TO N ELSE PRINT STATUS() => 0", open),
+    statement("CREATE %stream +then?", "Makes the file that OPENSEQ did not find, empty.", "OPENSEQ 'NOTES', 'NEW' TO N ELSE CREATE N THEN PRINT 'made' => made", create),
+    statement("READSEQ >line FROM %stream +error +then", "Reads a line, without its line end.", "READSEQ L FROM S THEN PRINT L => one", read_line),
+    statement("READBLK >block FROM %stream, #size +error +then", "Reads up to so many bytes.", "READBLK B FROM S, 2 THEN PRINT B => on", read_block),
+    statement("<WRITESEQ|WRITESEQF|WRITEBLK> data [<APPEND>] {ON|TO} %stream +error +then? +else",
+        "Writes a line or, with WRITEBLK, just the bytes, over whatever is there. WRITESEQF waits for the disk.",
+        "WRITEBLK 'ON' ON S ELSE STOP\nSEEK S ELSE STOP\nREADSEQ L FROM S THEN PRINT L => ONe", write),
+    statement("SEEK %stream [, #offset [, #origin]] +then?", "Moves by so many bytes from the start (0), the current place (1) or the end (2).",
+        "SEEK S, -4, 2 THEN READSEQ L FROM S THEN PRINT L => two", seek),
+    statement("WEOFSEQ %stream +error +then??", "Cuts the file off at the current place.", "WEOFSEQ S; READSEQ L FROM S ELSE PRINT 'empty' => empty",
+        |_, args| { Sequential::of(&args[0])?.change("shorten", |file| file.stream_position().and_then(|end| file.set_len(end)))?; DONE }),
+    statement("FLUSH %stream +then?", "Waits until the file is on disk.", "FLUSH S THEN PRINT 'safe' => safe", flush),
+    statement("NOBUF %stream +then?", "Turns buffering off. Writes are never buffered here, so it only checks the variable.", "NOBUF S THEN PRINT 'direct' => direct",
+        |_, args| Ok(args[0].object::<Sequential>().is_some().into())),
+    statement("TIMEOUT %stream, #seconds", "Limits how long READSEQ and READBLK wait on a device or a pipe; 0 is for ever.", "TIMEOUT S, 5; PRINT 'set' => set",
+        |_, args| { Sequential::of(&args[0])?.timeout.set(seconds(&args[1])); DONE }),
+    statement("CLOSESEQ &stream +error", "Closes the file and frees its lock.", "CLOSESEQ S; PRINT FILEINFO(S, 0) => 0", close),
+    statement("DELETESEQ name [, id] [SETTING >code] +error +locked +then?", "Deletes a record of a directory file, or a path.",
+        "DELETESEQ 'NOTES', 'NONE' ELSE PRINT 'absent' => absent", delete),
+    statement("OSREAD >text FROM path +error +then", "Reads a whole operating-system file, as in UniData.", "OSREAD T FROM 'NOTES/A' THEN PRINT LEN(T) => 8", read_whole),
+    statement("OSWRITE text {ON|TO} path +error", "Replaces a whole operating-system file, as in UniData.", "OSWRITE 'x' ON 'NOTES/B'; OSREAD T FROM 'NOTES/B' THEN PRINT T => x",
+        |vm, args| { crate::store::write_atomically(&vm.session.files().path_of(args[1].bytes()), args[0].bytes())?; DONE }),
+]};
+
+pub fn seconds(value: &Value) -> Option<Duration> {
+    Some(value.real()).filter(|seconds| *seconds > 0.0).map(|seconds| Duration::from_secs_f64(seconds.min(1e9)))
+}
+
+/// The path that `name [, id]` means, and the directory file that it is in. The error is what STATUS() says.
+fn locate(vm: &mut Machine, name: &[u8], id: &Value) -> Run<Result<(PathBuf, Option<File>), i64>> {
+    let Some(id) = id.given() else { return Ok(Ok((vm.session.files().path_of(name), None))) };
+    let folder: PathBuf = vm.session.files().path_of(name);
+    let file: Option<File> = files::find(vm, Part::Data, name)?.or_else(|| folder.is_dir().then(|| vm.session.store.open(&folder).ok())?);
+    Ok(match file {
+        Some(file) if file.file_type().is_directory() => Ok((Directory::open(file.path())?.place_for(id.bytes())?, Some(file))),
+        Some(_) => Err(1),
+        None => Err(2),
+    })
+}
+
+fn open(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let (path, file): (PathBuf, Option<File>) = match locate(vm, args[0].bytes(), &args[1])? {
+        Ok(found) => found,
+        Err(status) => {
+            (vm.status, args[4]) = (status, status.into());
+            return Ok(outcome::ELSE);
+        }
+    };
+    // Opening again into the same variable must not free the new lock along with the old.
+    let lock: Option<(File, Vec<u8>)> = file.map(|file| (file, args[1].bytes().to_vec())).filter(|(file, id)| matches!(file.own_lock(Some(id)), Ok(None)));
+    if let Some((file, id)) = &lock
+        && let Some(holder) = file.lock_record(id, Mode::Update, locks::wait(args))?
+    {
+        return Ok(blocked(vm, holder));
+    }
+    let sequential: Sequential = Sequential::open(path);
+    sequential.lock.replace(lock);
+    let (exists, could_exist): (bool, bool) = (sequential.exists(), !sequential.path.exists() && sequential.path.parent().is_some_and(Path::is_dir));
+    vm.status = if exists || (could_exist && !vm.has(Switch::CacheRuntime)) { 0 } else { -1 };
+    if vm.has(Switch::CacheRuntime) {
+        Stored::FileName.set(vm.session, sequential.path.as_os_str().as_bytes().into());
+    }
+    (args[2], args[4]) = (Value::holding(sequential), vm.status.into());
+    Ok(exists.into())
+}
+
+fn create(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let Some(sequential) = args[0].object::<Sequential>() else { return Ok(outcome::ELSE) };
+    let made: bool = !sequential.exists() && sequential.change("create", |_| Ok(())).is_ok();
+    vm.status = -i64::from(!made);
+    Ok(made.into())
+}
+
+fn deliver(vm: &mut Machine, variable: &mut Value, bytes: Vec<u8>, found: bool, timed_out: bool) -> Run<Value> {
+    vm.status = if found { 0 } else if timed_out { TIMED_OUT } else { AT_END };
+    *variable = bytes.into();
+    Ok(found.into())
+}
+
+fn read_line(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let sequential: &Sequential = Sequential::of(&args[1])?;
+    let (mut line, timed_out): (Vec<u8>, bool) = sequential.read(usize::MAX, b"\n", sequential.timeout.get())?;
+    let found: bool = !line.is_empty();
+    line.pop_if(|last| *last == b'\n');
+    sequential.line.set(sequential.line.get() + usize::from(found));
+    deliver(vm, &mut args[0], line, found, timed_out)
+}
+
+fn read_block(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let sequential: &Sequential = Sequential::of(&args[1])?;
+    let (block, timed_out): (Vec<u8>, bool) = sequential.read(args[2].count(), b"", sequential.timeout.get())?;
+    let found: bool = !block.is_empty();
+    deliver(vm, &mut args[0], block, found, timed_out)
+}
+
+/// A failure takes the ELSE clause, with a warning that says why; without one, it is an error.
+fn write(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let (keyword, sequential): (&[u8], &Sequential) = (args[0].bytes(), Sequential::of(&args[3])?);
+    let mut bytes: Vec<u8> = args[1].bytes().to_vec();
+    bytes.extend((keyword != b"WRITEBLK").then_some(b'\n'));
+    let written: Run = sequential.change("write", |file| {
+        if args[2].given().is_some() {
+            file.seek(SeekFrom::End(0))?;
+        }
+        file.write_all(&bytes)?;
+        if keyword == b"WRITESEQF" && !sequential.is_device { file.sync_data() } else { Ok(()) }
+    });
+    sequential.line.set(sequential.line.get() + 1);
+    vm.status = -i64::from(written.is_err());
+    match written {
+        Err(fault) if args[4].int() == 1 && !vm.has_on_error() => {
+            vm.warn(fault.message());
+            Ok(outcome::ELSE)
+        }
+        written => written.map(|()| outcome::THEN),
+    }
+}
+
+fn seek(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let (sequential, offset): (&Sequential, i64) = (Sequential::of(&args[0])?, args[1].int());
+    let place: Option<SeekFrom> = match args[2].int() {
+        0 => u64::try_from(offset).ok().map(SeekFrom::Start),
+        1 => Some(SeekFrom::Current(offset)),
+        2 => Some(SeekFrom::End(offset)),
+        _ => None,
+    };
+    let moved: bool = match (sequential.stream.borrow_mut().as_mut(), place) {
+        (Some(stream), Some(place)) => stream.seek(place).is_ok(),
+        (None, Some(_)) => offset == 0,
+        (_, None) => false,
+    };
+    vm.status = -i64::from(!moved);
+    Ok(moved.into())
+}
+
+fn flush(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let Some(sequential) = args[0].object::<Sequential>() else { return Ok(outcome::ELSE) };
+    Ok((sequential.is_device || !sequential.exists() || sequential.change("write", |file| file.sync_data()).is_ok()).into())
+}
+
+fn close(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    if let Some(sequential) = args[0].object::<Sequential>() {
+        sequential.close();
+        args[0] = Value::EMPTY;
+    }
+    vm.status = 0;
+    DONE
+}
+
+fn delete(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let found: Option<(PathBuf, Option<File>)> = locate(vm, args[0].bytes(), &args[1])?.ok();
+    if let Some(holder) = found.as_ref().and_then(|found| found.1.as_ref()).map(|file| file.other_holder(args[1].bytes())).transpose()?.flatten() {
+        return Ok(if args[3].int() == 1 { blocked(vm, holder) } else { outcome::ELSE });
+    }
+    let deleted: bool = found.is_some_and(|(path, _)| fs::remove_file(path).is_ok());
+    vm.status = (!deleted).into();
+    args[2] = vm.status.into();
+    Ok(deleted.into())
+}
+
+fn read_whole(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let path: PathBuf = vm.session.files().path_of(args[1].bytes());
+    let Ok(file) = fs::File::open(&path) else { return Ok(files::nothing_read(vm, &mut args[0])) };
+    let mut text: Vec<u8> = Vec::new();
+    file.take(STRING_BYTES.most as u64 + 1).read_to_end(&mut text).map_err(|cause| Error::io("read", &path, &cause))?;
+    STRING_BYTES.check(text.len())?;
+    args[0] = text.into();
+    Ok(outcome::THEN)
+}

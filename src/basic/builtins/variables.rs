@@ -1,0 +1,209 @@
+//! The @variables.
+
+use std::time::Duration;
+
+use super::system::{self, path_value};
+use super::{Builtin, DONE, Entry, Family, Kind, Work};
+use crate::account;
+use crate::basic::vm::{Commons, Fault, Machine, Run};
+use crate::conv::calendar::{self, Date, Moment};
+use crate::session::Session;
+use crate::store::transaction;
+use crate::value::{FM, IM, NULL_BYTE, SM, TM, VM, Value};
+
+/// The name of the common block that holds the stored @variables.
+pub const STORED_BLOCK: &[u8] = b"@";
+/// Each routine's default file is a variable of its own with this name.
+pub const DEFAULT_FILE: &str = "@STDFIL";
+
+/// The stored @variables that other code uses. They are the first rows of the table, in this order.
+#[derive(Debug, Clone, Copy)]
+pub enum Stored {
+    Id,
+    Record,
+    Dictionary,
+    Conversion,
+    Format,
+    Header,
+    FileName,
+    ItemCount,
+    DetailCount,
+    BreakLevel,
+    ValueNumber,
+    SubvalueNumber,
+    IoStatus,
+    IoError,
+}
+
+impl Stored {
+    pub fn get(self, session: &mut Session) -> Value {
+        Commons::stored_variables(session).get(self as usize)
+    }
+
+    pub fn text(self, vm: &mut Machine) -> Run<Value> {
+        let value: Value = self.get(vm.session);
+        vm.text(value)
+    }
+
+    /// Gives the old value.
+    pub fn set(self, session: &mut Session, value: Value) -> Value {
+        Commons::stored_variables(session).replace(self as usize, value)
+    }
+}
+
+fn stored_rows() -> impl Iterator<Item = &'static Builtin> {
+    FAMILY.builtins.iter().take_while(|row| matches!(row.kind, Kind::Stored))
+}
+
+pub fn stored_variable_count() -> usize {
+    stored_rows().count()
+}
+
+pub fn stored_offset(entry: &Entry) -> usize {
+    stored_rows().position(|row| std::ptr::eq(row, entry.builtin)).unwrap_or(0)
+}
+
+#[derive(Default)]
+pub struct Authorization(pub Option<Value>);
+
+/// When the command began, and what a program has assigned to @DATE and @TIME since.
+#[derive(Default)]
+struct Clock {
+    started: Duration,
+    assigned: [Option<i64>; 2],
+}
+
+pub fn start_clock(session: &mut Session) {
+    *session.extension() = Clock { started: system::unix_time(), assigned: [None; 2] };
+}
+
+const fn row(kind: Kind, syntax: &'static str, help: &'static str, example: &'static str) -> Builtin {
+    Builtin { kind, syntax, help, example, work: |_, _| DONE }
+}
+
+const fn stored(syntax: &'static str, help: &'static str, example: &'static str) -> Builtin {
+    row(Kind::Stored, syntax, help, example)
+}
+
+const fn computed(syntax: &'static str, help: &'static str, example: &'static str, work: Work) -> Builtin {
+    Builtin { kind: Kind::Variable, syntax, help, example, work }
+}
+
+#[rustfmt::skip]
+pub static FAMILY: Family = Family { title: "@variables", setup: "", builtins: &[
+    stored("@ID", "The current record's id, for I-descriptors.", "@ID = 'P1'; PRINT @ID => P1"),
+    stored("@RECORD", "The current record, for I-descriptors.", "@RECORD<2> = 'b'; PRINT @RECORD => ^b"),
+    stored("@DICT", "The dictionary that CALCULATE reads.", "FILEINFO(@DICT, 0) => 0"),
+    stored("@CONV", "The conversion of the item that CALCULATE last read.", "@CONV = 'MD2'; PRINT @CONV => MD2"),
+    stored("@FORMAT", "The format of the item that CALCULATE last read.", "@FORMAT = '9R'; PRINT @FORMAT => 9R"),
+    stored("@HEADER", "The heading of the item that CALCULATE last read.", "@HEADER = 'Cost'; PRINT @HEADER => Cost"),
+    stored("@FILE.NAME|@FILENAME", "The file that a query is reading.", "@FILE.NAME = 'PARTS'; PRINT @FILENAME => PARTS"),
+    stored("@NI|@RECCOUNT", "How many records a query has listed.", "@NI = 3; PRINT @RECCOUNT => 3"),
+    stored("@ND", "How many detail lines there were since a query's last break.", "@ND = 3; PRINT @ND => 3"),
+    stored("@NB", "A query's break level; 255 on the grand total's line.", "@NB = 255; PRINT @NB => 255"),
+    stored("@NV|@MV", "The value that a query is listing.", "@NV = 2; PRINT @MV => 2"),
+    stored("@NS", "The subvalue that a query is listing.", "@NS = 2; PRINT @NS => 2"),
+    stored("@IO.STATUS", "The code of the last file operation that took its ON ERROR clause.", "@IO.STATUS + 0 => 0"),
+    stored("@IO.ERROR", "Why that operation failed, in words.", "LEN(@IO.ERROR) => 0"),
+    stored("@ANS", "Free for an I-descriptor's subroutines to use.", "@ANS = 1; PRINT @ANS => 1"),
+    stored("@ITYPECACHE", "Free for programs to use.", "@ITYPECACHE = 1; PRINT @ITYPECACHE => 1"),
+    stored("@USER0", "Yours, for the whole login.", "@USER0 = 'a'; PRINT @USER0 => a"),
+    stored("@USER1", "Yours, for the whole login.", "@USER1 = 'a'; PRINT @USER1 => a"),
+    stored("@USER2", "Yours, for the whole login.", "@USER2 = 'a'; PRINT @USER2 => a"),
+    stored("@USER3", "Yours, for the whole login.", "@USER3 = 'a'; PRINT @USER3 => a"),
+    stored("@USER4", "Yours, for the whole login.", "@USER4 = 'a'; PRINT @USER4 => a"),
+    stored("@RECUR0", "Free for programs to use.", "@RECUR0 = 'a'; PRINT @RECUR0 => a"),
+    stored("@RECUR1", "Free for programs to use.", "@RECUR1 = 'a'; PRINT @RECUR1 => a"),
+    stored("@RECUR2", "Free for programs to use.", "@RECUR2 = 'a'; PRINT @RECUR2 => a"),
+    stored("@RECUR3", "Free for programs to use.", "@RECUR3 = 'a'; PRINT @RECUR3 => a"),
+    stored("@RECUR4", "Free for programs to use.", "@RECUR4 = 'a'; PRINT @RECUR4 => a"),
+    row(Kind::Bytes(&[IM]), "@IM|@RM", "The item mark, CHAR(255).", "SEQ(@IM) => 255"),
+    row(Kind::Bytes(&[FM]), "@FM|@AM", "The field mark, CHAR(254).", "SEQ(@FM) => 254"),
+    row(Kind::Bytes(&[VM]), "@VM", "The value mark, CHAR(253).", "SEQ(@VM) => 253"),
+    row(Kind::Bytes(&[SM]), "@SM|@SVM", "The subvalue mark, CHAR(252).", "SEQ(@SM) => 252"),
+    row(Kind::Bytes(&[TM]), "@TM", "The text mark, CHAR(251).", "SEQ(@TM) => 251"),
+    row(Kind::Bytes(&[NULL_BYTE]), "@NULL.STR", "How null is stored, CHAR(128).", "SEQ(@NULL.STR) => 128"),
+    row(Kind::Bytes(&[7]), "@SYS.BELL", "The bell, CHAR(7).", "SEQ(@SYS.BELL) => 7"),
+    row(Kind::Bytes(b""), "@SQL.ERROR|@SQL.STATE|@SQL.WARNING|@SQLPROC.NAME|@SCHEMA|@IDX.FILEPATH", "Empty: they belong to UniVerse's SQL and index subroutines.", "LEN(@SCHEMA) => 0"),
+    row(Kind::Whole(0), "@SQL.CODE|@SQLPROC.TX.LEVEL|@IDX.IOTYPE|@U2PY", "0: they belong to UniVerse's SQL, index subroutines and Python.", "@U2PY => 0"),
+    row(Kind::Whole(1), "@TRUE|$TRUE|$T", "1.", "@TRUE => 1"),
+    row(Kind::Whole(0), "@FALSE|$FALSE|$F", "0.", "@FALSE => 0"),
+    computed("@NULL", "SQL's null: an unknown value.", "ISNULL(@NULL) => 1", |_, _| Ok(Value::Null)),
+    computed("@STDFIL", "The file that an OPEN without TO opened in this routine.", "OPEN 'PARTS' THEN PRINT FILEINFO(@STDFIL, 1) => PARTS", |_, _| Ok(Value::EMPTY)),
+    computed("@ME|$SYSTEM", "Objects of Caché's. Using one is an error that CATCH can take.", "TRY\nX = @ME\nCATCH\nPRINT 'none'\nEND TRY => none",
+        |_, _| Err(Fault::unsupported("@ME: Caché's classes are not supported."))),
+    computed("@DATE [#new]", "The day on which the command began.", "@DATE = 0; PRINT @YEAR4 => 1967", |vm, args| Ok(clock(vm, 0, &args[0]).into())),
+    computed("@TIME [#new]", "The time at which the command began.", "@TIME < 86400 => 1", |vm, args| Ok(clock(vm, 1, &args[0]).into())),
+    computed("@DAY", "@DATE's day of the month.", "@DATE = 0; PRINT @DAY => 31", |vm, _| Ok(format!("{:02}", date(vm).day).into())),
+    computed("@MONTH", "@DATE's month.", "@DATE = 1; PRINT @MONTH => 01", |vm, _| Ok(format!("{:02}", date(vm).month).into())),
+    computed("@YEAR", "@DATE's year, in two digits.", "@DATE = 1; PRINT @YEAR => 68", |vm, _| Ok(format!("{:02}", date(vm).year % 100).into())),
+    computed("@YEAR4", "@DATE's year.", "LEN(@YEAR4) => 4", |vm, _| Ok(date(vm).year.into())),
+    computed("@SQL.DATE", "Today.", "@SQL.DATE > 0 => 1", |_, _| Ok(calendar::today().into())),
+    computed("@SQL.TIME", "The time now.", "@SQL.TIME < 86400 => 1", |_, _| Ok(Moment::now().second.into())),
+    computed("@SENTENCE", "The sentence that started the program.", "@SENTENCE[1, 3] => RUN", |vm, _| Ok(vm.session.variables.sentence[..].into())),
+    computed("@COMMAND", "The last sentence typed at the prompt.", "@COMMAND[1, 3] => RUN", |vm, _| Ok(vm.session.variables.command[..].into())),
+    computed("@COMMAND.STACK", "The sentences typed at the prompt, the newest first.", "@COMMAND.STACK<1> = @COMMAND => 1", |vm, _| Ok(system::command_stack(vm))),
+    computed("@PARASENTENCE", "The sentence that started the current paragraph, or else the program.", "@PARASENTENCE[1, 3] => RUN", paragraph_sentence),
+    computed("@OPTION [new]", "Field 5 of the running verb's VOC entry.", "@OPTION = 'X'; PRINT @OPTION => X", |vm, args| Ok(text_setting(&mut vm.session.variables.option, &args[0]))),
+    computed("@LEVEL", "How many EXECUTEs, PROCs and paragraphs led here.", "@LEVEL => 0", |vm, _| Ok(system::level(vm).into())),
+    computed("@ABORT.CODE", "In ON.ABORT: 1 after ABORT, 2 after the break key, 3 after a fatal error.", "@ABORT.CODE => 0", |vm, _| Ok(vm.session.variables.abort_code.into())),
+    computed("@SYSTEM.RETURN.CODE|@SYSTEM.SET [#new]", "The last sentence's result: negative after an error, and a count after a query.",
+        "@SYSTEM.SET = 5; PRINT @SYSTEM.RETURN.CODE => 5", |vm, args| {
+            vm.session.variables.system_return_code = args[0].int_or(vm.session.variables.system_return_code);
+            Ok(vm.session.variables.system_return_code.into())
+        }),
+    computed("@USER.RETURN.CODE [new]", "A result of yours, which a paragraph can test.", "@USER.RETURN.CODE = 2; PRINT @USER.RETURN.CODE => 2",
+        |vm, args| Ok(Some(text_setting(&mut vm.session.variables.user_return_code, &args[0])).filter(|code| code.byte_length() > 0).unwrap_or(Value::Int(0)))),
+    computed("@SELECTED [#new]", "The size of the last select list made.", "SELECT 'a':@FM:'b'; PRINT @SELECTED => 2", |vm, args| {
+        vm.session.variables.selected = args[0].given().map_or(vm.session.variables.selected, Value::count);
+        Ok(vm.session.variables.selected.into())
+    }),
+    computed("@DATA.PENDING", "The stacked DATA, a field each.", "DATA 1, 2; PRINT @DATA.PENDING => 1^2", |vm, _| Ok(system::pending_data(vm, FM))),
+    computed("@DATA", "The stacked DATA, with carriage returns between.", "DATA 1, 2; PRINT LEN(@DATA) => 3", |vm, _| Ok(system::pending_data(vm, b'\r'))),
+    computed("@WHO|@QWHO", "The account's name.", "@WHO # '' => 1", |vm, _| Ok(vm.session.account.name.as_str().into())),
+    computed("@PATH", "The account's folder.", "@PATH[1, 1] => /", |vm, _| Ok(path_value(&vm.session.account.path))),
+    computed("@LOGNAME|@ACCOUNT|@USER", "The operating system's name for the user.", "@LOGNAME = @ACCOUNT => 1", |_, _| Ok(account::user_name().into())),
+    computed("@AUTHORIZATION", "The user that AUTHORIZATION named, or else @LOGNAME.", "@AUTHORIZATION = @LOGNAME => 1",
+        |vm, _| Ok(vm.session.extension::<Authorization>().0.clone().unwrap_or_else(|| account::user_name().into()))),
+    computed("@UID", "The operating system's number for the user.", "@UID = SYSTEM(27) => 1", |_, _| Ok(i64::from(rustix::process::getuid().as_raw()).into())),
+    computed("@USERNO|@USER.NO|@PORTNO|@UDTNO", "The login's port.", "@USERNO = SYSTEM(18) => 1", |vm, _| Ok(vm.session.port().into())),
+    computed("@USER.TYPE", "0 at a terminal, and 1 in a phantom.", "@USER.TYPE => 0", |vm, _| Ok(vm.session.is_phantom().into())),
+    computed("@LASTLOGONPROG", "LOGIN, if the account has such an entry.", "LEN(@LASTLOGONPROG) => 0",
+        |vm, _| Ok(if vm.session.voc.read(b"LOGIN")?.is_some() { "LOGIN" } else { "" }.into())),
+    computed("@TTY", "The terminal's device, or phantom.", "@TTY = @TTY => 1", |vm, _| Ok(vm.session.tty().into())),
+    computed("@TERM.TYPE", "The terminal's type.", "@TERM.TYPE = SYSTEM(7) => 1", |vm, _| Ok(vm.session.terminal.kind.as_str().into())),
+    computed("@CRTWIDE", "The screen's columns.", "@CRTWIDE => 80", |vm, _| Ok(vm.session.terminal.width.into())),
+    computed("@CRTHIGH", "The screen's lines.", "@CRTHIGH => 24", |vm, _| Ok(vm.session.terminal.depth.into())),
+    computed("@LPTRWIDE", "The columns of the page that PRINT is on.", "PRINTER ON; CRT @LPTRWIDE => 132", |vm, _| Ok(vm.session.page_size(vm.session.print_channel()).width.into())),
+    computed("@LPTRHIGH", "The lines of the page that PRINT is on.", "PRINTER ON; CRT @LPTRHIGH => 66", |vm, _| Ok(vm.session.page_size(vm.session.print_channel()).depth.into())),
+    computed("@TRANSACTION", "1 inside a transaction.", "@TRANSACTION => 0", |_, _| Ok(transaction::is_active().into())),
+    computed("@TRANSACTION.LEVEL", "How many transactions are open.", "@TRANSACTION.LEVEL => 0", |_, _| Ok(transaction::level().into())),
+    computed("@TRANSACTION.ID", "The open transaction's number.", "LEN(@TRANSACTION.ID) => 0", |_, _| Ok(transaction::id().map_or(Value::EMPTY, |id| (id as i64).into()))),
+    computed("@ISOLATION", "The isolation level in force.", "@ISOLATION => 0", |_, _| Ok(i64::from(transaction::isolation()).into())),
+]};
+
+/// The day (0) or the second (1).
+fn clock(vm: &mut Machine, which: usize, new: &Value) -> i64 {
+    let Clock { started, assigned } = vm.session.extension();
+    assigned[which] = new.given().map(Value::int).or(assigned[which]);
+    *assigned[which].get_or_insert_with(|| {
+        let moment: Moment = Moment::from_unix(started.as_secs() as i64);
+        [moment.day, moment.second][which]
+    })
+}
+
+fn date(vm: &mut Machine) -> Date {
+    Date::from_number(clock(vm, 0, &Value::Omitted).clamp(*calendar::DAYS.start(), *calendar::DAYS.end()))
+}
+
+fn text_setting(setting: &mut Vec<u8>, new: &Value) -> Value {
+    if let Some(new) = new.given() {
+        *setting = new.bytes().to_vec();
+    }
+    setting[..].into()
+}
+
+fn paragraph_sentence(vm: &mut Machine, _: &mut [Value]) -> Run<Value> {
+    let variables = &vm.session.variables;
+    Ok(if variables.paragraph_sentence.is_empty() { &variables.sentence } else { &variables.paragraph_sentence }[..].into())
+}
