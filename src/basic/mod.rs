@@ -16,6 +16,7 @@ pub mod listing;
 pub mod object;
 mod preprocess;
 mod program;
+pub mod script;
 mod syntax;
 mod vm;
 

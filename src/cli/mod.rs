@@ -1,7 +1,9 @@
 //! The command line.
 
 mod archive;
+mod check;
 mod init;
+mod run;
 
 use std::ffi::OsString;
 use std::io::Write;
@@ -42,6 +44,8 @@ struct Arguments {
 #[derive(Subcommand)]
 enum Command {
     Init(init::Arguments),
+    Run(run::Arguments),
+    Check(check::Arguments),
     #[command(flatten)]
     Archive(archive::Command),
     /// Be a phantom, which PHANTOM gives its orders on standard input
@@ -69,6 +73,8 @@ pub fn main() -> ExitCode {
 fn run(arguments: Arguments) -> Result<Outcome> {
     match arguments.command {
         Some(Command::Init(arguments)) => return init::run(arguments),
+        Some(Command::Run(arguments)) => return run::run(arguments),
+        Some(Command::Check(arguments)) => return check::run(arguments),
         Some(Command::Phantom { account }) => {
             return crate::tcl::verbs::storage::phantoms::run(Account::open(&account)?);
         }

@@ -124,7 +124,17 @@ impl Session {
 
     /// Runs a sentence for a program, and then any that it chains to. A select list that it does not use stays.
     pub fn execute(&mut self, sentence: &[u8]) -> Result<Outcome> {
-        let mut outcome: Outcome = self.execute_one(sentence)?;
+        let outcome: Outcome = self.execute_one(sentence)?;
+        self.follow_chain(outcome)
+    }
+
+    /// Does work that no sentence names, such as a script's, as if it were the current sentence.
+    pub fn execute_as(&mut self, work: impl FnOnce(&mut Session) -> Result<()>) -> Result<Outcome> {
+        let outcome: Outcome = self.one_level_down(|session| work(session).map(|()| Outcome::Done))?;
+        self.follow_chain(outcome)
+    }
+
+    fn follow_chain(&mut self, mut outcome: Outcome) -> Result<Outcome> {
         while let Some(next) = self.chained.take() {
             signals::check()?;
             outcome = self.ending_default_list(|session| session.execute_one(&next))?;
@@ -162,9 +172,13 @@ impl Session {
             self.terminal.complain(format!("\"{caller}\" cannot run \"{called}\". {limit}"));
             return Err(Error::Abort);
         }
+        self.one_level_down(|session| session.shell.execute(session, sentence))
+    }
+
+    fn one_level_down(&mut self, run: impl FnOnce(&mut Session) -> Result<Outcome>) -> Result<Outcome> {
         self.depth += 1;
         let outer: SentencePrinting = std::mem::take(&mut self.printing);
-        let outcome: Result<Outcome> = self.shell.execute(self, sentence);
+        let outcome: Result<Outcome> = run(self);
         let closed: Result<()> = self.end_sentence_printing(outer, outcome.is_ok());
         self.depth -= 1;
         if outcome.is_err() {

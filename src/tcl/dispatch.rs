@@ -40,6 +40,9 @@ struct Recent {
 pub fn run_sentence(session: &mut Session, text: &[u8]) -> Result<()> {
     let expanded: Vec<u8>;
     let mut sentence: Sentence = Sentence::new(text);
+    if let Some(line) = sentence.text.strip_prefix(b";") {
+        return programs::run_line(session, line);
+    }
     if sentence.text.contains_str("<<") {
         expanded = session.expand_prompts(sentence.text)?;
         sentence = Sentence::new(&expanded);

@@ -3,7 +3,8 @@
 use super::sentence::{Sentence, Word};
 use super::stack;
 use super::verbs::{self, Verb};
-use crate::error::{Result, fail};
+use crate::basic;
+use crate::error::{Result, fail, failure};
 use crate::session::Session;
 use crate::suggest::did_you_mean;
 use crate::value::display::visible;
@@ -65,6 +66,11 @@ pub fn run(session: &mut Session, sentence: &Sentence) -> Result<()> {
         [] => overview(width),
         ["PROC" | "PROCS" | "PROVERB"] => crate::proverb::summary(),
         ["PROC" | "PROCS" | "PROVERB", name, ..] => crate::proverb::help(name)?,
+        ["BASIC"] => format!("{}\n\n{}", about(session, "BASIC", width)?, basic::help::summary(width)),
+        ["BASIC", name, ..] => basic::help::about(name, width).ok_or_else(|| {
+            let known = basic::help::topics().flat_map(|topic| topic.names);
+            failure!("BASIC has nothing called \"{name}\".{}", did_you_mean(name, known))
+        })?,
         ["ED", name, ..] => crate::ed::help(name)?,
         [name, ..] => about(session, name, width)?,
     };
@@ -83,6 +89,9 @@ fn about(session: &Session, name: &str, width: usize) -> Result<String> {
         return Ok(format!(
             "{name} is in your VOC as: {heading}\nCT VOC {name} shows it, and HELP VOC explains its type."
         ));
+    }
+    if let Some(text) = basic::help::about(name, width) {
+        return Ok(text);
     }
     fail!("There is no help on \"{name}\".{}", did_you_mean(name, topics(width).into_iter().map(|(known, _)| known)))
 }

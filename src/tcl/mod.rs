@@ -36,7 +36,7 @@ impl Shell for Tcl {
         Ok(Outcome::Failed)
     }
 
-    fn call_subroutine(&self, _: &mut Session, name: &[u8], _: &mut [Vec<u8>]) -> Result<()> {
-        crate::error::fail!("Calling {} needs BASIC, which this build lacks.", crate::value::display::visible(name))
+    fn call_subroutine(&self, session: &mut Session, name: &[u8], arguments: &mut [Vec<u8>]) -> Result<()> {
+        crate::basic::launch::call_subroutine(session, name, arguments)
     }
 }

@@ -4,7 +4,7 @@ use super::input::keyboard;
 use super::{DONE, Family, statement, subroutine};
 use crate::basic::vm::{Machine, Run};
 use crate::terminal::cursor;
-use crate::terminal::field::{Answer, Ending, Field};
+use crate::terminal::{Answer, Ending, Field};
 use crate::value::{Value, dynamic, number};
 
 /// The numbers of GTI.FNKEYS.IH that a modern keyboard has a key for, and what that key sends.

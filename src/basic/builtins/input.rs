@@ -8,7 +8,7 @@ use super::{DONE, Family, function, operator, outcome, statement};
 use crate::basic::vm::{Machine, Run};
 use crate::conv::Units;
 use crate::flavor::Switch;
-use crate::terminal::field::{Answer, Ending, Field};
+use crate::terminal::{Answer, Ending, Field};
 use crate::terminal::{cursor, signals};
 use crate::value::{Value, number};
 
@@ -116,7 +116,7 @@ fn ask(vm: &mut Machine, field: &Field) -> Run<Option<Vec<u8>>> {
             line.truncate(vm.session.conversion_context().units().split(&line, field.limit.unwrap_or(usize::MAX)).0.len());
             if !vm.has(Switch::QuietData) {
                 let shown: &[u8] = if vm.session.terminal.echo { &line } else { b"" };
-                vm.session.terminal.write(&[field.prompt, shown, if field.stay_on_line { b"" } else { b"\n" }].concat())?;
+                vm.session.terminal.write(&[field.prompt, shown, if field.stay_on_line { &b""[..] } else { b"\n" }].concat())?;
             }
             line
         }

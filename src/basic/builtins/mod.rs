@@ -40,6 +40,8 @@ use std::sync::{LazyLock, OnceLock};
 
 pub use dictionaries::Known;
 pub use files::note_failure;
+pub use input::Keyboard;
+pub use printing::TabStop;
 use grammar::Grammar;
 use rustc_hash::FxHashMap;
 pub use variables::{DEFAULT_FILE, STORED_BLOCK, Stored, start_clock, stored_offset, stored_variable_count};

@@ -117,7 +117,7 @@ impl Sequential {
             }
             work(stream.get_mut())
         };
-        { changed }().map_err(|cause| self.failure(action, &cause))
+        ({ changed })().map_err(|cause| self.failure(action, &cause))
     }
 
     pub fn write(&self, bytes: &[u8]) -> Run {

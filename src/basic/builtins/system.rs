@@ -67,7 +67,7 @@ pub fn command_stack(vm: &Machine) -> Value {
 }
 
 fn environment(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let value: Option<Value> = vm.session.environment_variable(&args[0].bytes().to_str_lossy()).map(|value| value.as_bytes().into());
+    let value: Option<Value> = vm.session.environment_variable(std::ffi::OsStr::from_bytes(args[0].bytes())).map(|value| value.as_bytes().into());
     if args[1].given().is_none() {
         return Ok(value.unwrap_or(Value::EMPTY));
     }

@@ -37,7 +37,7 @@ impl<'t> Compiler<'t> {
                 let variable: u32 = self.variable(name, at, ' ');
                 return self.binary(Operator::Format, variable, mask, wanted);
             }
-            let known = builtins::function_names().chain(self.routine.arrays.iter().copied());
+            let known = builtins::function_names().map(|known| -> &str { known }).chain(self.routine.arrays.iter().copied());
             let message: String = format!("{name} is not a function, and no DIM makes it an array.{}", did_you_mean(name, known));
             self.error(at, message);
             arguments.iter().filter(|argument| !matches!(argument.kind, ExprKind::Array(_) | ExprKind::Omitted)).for_each(|argument| drop(self.pass(argument)));

@@ -144,8 +144,6 @@ impl<'t> Compiler<'t> {
         match builtins::variable(name) {
             Some(entry) if matches!(entry.kind(), Kind::Stored) => self.stored_variable(entry.name(), builtins::stored_offset(entry), at),
             Some(entry) => self.call_builtin(entry, &vec![NONE; entry.grammar().coercions.len()], wanted, None),
-            // An I-descriptor's @1, @2 and so on.
-            None if self.slots.is_known(name) => self.variable(name, at, ' '),
             None => {
                 self.error(at, format!("{name} is not a system variable.{}", did_you_mean(name, builtins::variable_names())));
                 0

@@ -224,7 +224,7 @@ impl<'a> Parser<'a> {
         loop {
             rest = with(&self.in_short_then, false, || with(&self.statement, None, || self.run_of_statements(rest, &mut block, false)));
             // An END that no open block wants ends the routine only if nothing could follow it.
-            let is_stray = |following: &Input| !self.closers.borrow().contains(&"END") && !next_code(following).is_empty() && !self.is_header(next_code(following));
+            let is_stray = |following: &Input<'a>| !self.closers.borrow().contains(&"END") && !next_code(following).is_empty() && !self.is_header(next_code(following));
             let Some(following) = after(rest, "END").filter(|following| self.closer(rest).is_some_and(|found| found.0 == "END") && is_stray(following)) else { break };
             self.say(self.at(rest), Severity::Error, format!("this END closes nothing: the open block needs {closer}"));
             rest = following;

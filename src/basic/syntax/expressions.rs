@@ -90,18 +90,6 @@ impl<'a> Parser<'a> {
         self.climb(input, Level::Logic)
     }
 
-    /// formula = expression (";" expression)* [";"]
-    pub(super) fn formula(&self, input: Input<'a>) -> Parsed<'a, Vec<Expr<'a>>> {
-        let (mut rest, first) = self.expression(input)?;
-        let mut steps: Vec<Expr> = vec![first];
-        while !next_code(rest).is_empty() {
-            let (after_step, step) = preceded(token(";"), |input| self.expression(input)).parse(rest)?;
-            steps.push(step);
-            rest = after_step;
-        }
-        Ok((rest, steps))
-    }
-
     /// An expression whose operators bind at least as tightly as `loosest`.
     pub(super) fn climb(&self, input: Input<'a>, loosest: Level) -> Parsed<'a, Expr<'a>> {
         let (mut rest, mut left) = self.unary(input)?;

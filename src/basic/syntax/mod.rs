@@ -33,12 +33,6 @@ pub fn parse(expanded: &Expanded) -> (Vec<Routine<'_>>, Vec<Diagnostic>) {
     (routines, parser.diagnostics.into_inner())
 }
 
-/// An I-descriptor: expressions separated by semicolons.
-pub fn parse_formula(expanded: &Expanded) -> Result<Vec<Expr<'_>>, Diagnostic> {
-    let parser: Parser = Parser::new(expanded);
-    parser.formula(&expanded.text).map(|(_, steps)| steps).map_err(|problem| parser.diagnose(problem))
-}
-
 struct Parser<'a> {
     expanded: &'a Expanded,
     diagnostics: RefCell<Vec<Diagnostic>>,

@@ -79,3 +79,11 @@ impl Machine<'_> {
         }
     }
 }
+
+impl Machine<'_> {
+    /// A value as text for use outside the program. One that has no text, such as a file variable, gives none.
+    pub fn shown(&self, value: &Value) -> Vec<u8> {
+        let mut text: Vec<u8> = Vec::new();
+        self.write_text(value, &mut text).map_or(Vec::new(), |()| text)
+    }
+}

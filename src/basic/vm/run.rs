@@ -27,7 +27,8 @@ impl Machine<'_> {
             macro_rules! reload {
                 ($next:expr) => {{
                     let Some(active) = self.work.calls.last_mut() else { return Ok(()) };
-                    (routine, frame) = (active.routine(), &raw mut *active.frame);
+                    frame = &raw mut *active.frame;
+                    routine = active.routine();
                     (code, slots, next) = ((*routine).code.instructions.as_ptr(), (*frame).table(), $next);
                 }};
             }

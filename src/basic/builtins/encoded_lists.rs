@@ -1,0 +1,131 @@
+//! The `$LIST` family. Each element is its length, a type byte and its text; the length counts all three.
+//!
+//! A lone length of 1 is an element that was left out. A length of 0 is followed by a longer one, of the type and text.
+
+use bstr::ByteSlice;
+
+use super::{Family, function};
+use crate::basic::vm::{Fault, Machine, Run};
+use crate::value::Value;
+
+const TEXT: u8 = 1;
+
+type Element<'a> = Option<&'a [u8]>;
+
+#[rustfmt::skip]
+pub static FAMILY: Family = Family { title: "Encoded lists", setup: "$OPTIONS CACHE\nL = $LB('a', 'b', 'c')", builtins: &[
+    function("$LISTBUILD|$LB([?elements...])", "A list of the arguments. Two lists can be joined with a colon.", "$LISTLENGTH(L:$LISTBUILD(1, 2)) => 5", build),
+    function("$LIST|$LI(list [, #position] [, #last])", "One element, or a range as a list; -1 is the last. A missing element is an error.", "$LIST(L, -1) => c", list),
+    function("$LISTGET|$LG(list [, #position] [, default])", "One element, or the default if it is missing.", "$LISTGET(L, 9, 'none') => none",
+        |_, args| Ok(element_at(args)?.unwrap_or(args[2].bytes()).into())),
+    function("$LISTDATA|$LD(list [, #position])", "1 if the element is there.", "$LISTDATA(L, 4) => 0", |_, args| Ok(element_at(args)?.is_some().into())),
+    function("$LISTLENGTH|$LL(list)", "How many elements there are.", "$LL(L) => 3", |_, args| Ok(elements(args[0].bytes())?.len().into())),
+    function("$LISTFIND|$LF(list, value [, #after])", "The position of the first equal element after a position, or 0.", "$LISTFIND(L, 'b') => 2", find),
+    function("$LISTSAME|$LS(left, right)", "1 if the lists have the same elements.", "$LISTSAME(L, $LB('a')) => 0",
+        |_, args| Ok((elements(args[0].bytes())? == elements(args[1].bytes())?).into())),
+    function("$LISTVALID|$LV(list)", "1 if the string is a list.", "$LISTVALID('abc') => 0", |_, args| Ok(elements(args[0].bytes()).is_ok().into())),
+    function("$LISTNEXT(list, &pointer, >value)", "Gets the element after the pointer, which starts at 0. Gives 0 after the last.", "P = 0; PRINT $LISTNEXT(L, P, V):V => 1a", next),
+    function("$LISTFROMSTRING|$LFS(text [, delimiter])", "A list of the parts between delimiters, which are commas unless given.", "$LIST($LFS('x,y'), 2) => y", from_string),
+    function("$LISTTOSTRING|$LTS(list [, delimiter] [, #lenient])", "The elements with delimiters between. A missing one is an error unless lenient is 1.", "$LTS(L, '-') => a-b-c", to_string),
+]};
+
+fn encode<'a>(elements: impl IntoIterator<Item = Element<'a>>) -> Value {
+    let mut list: Vec<u8> = Vec::new();
+    for element in elements {
+        match element.map(<[u8]>::len) {
+            None => list.push(1),
+            Some(length @ ..254) => list.extend([length as u8 + 2, TEXT]),
+            Some(length @ ..65535) => list.extend([&[0][..], &(length as u16 + 1).to_le_bytes(), &[TEXT]].concat()),
+            Some(length) => list.extend([&[0, 0, 0][..], &(length as u32 + 1).to_le_bytes(), &[TEXT]].concat()),
+        }
+        list.extend_from_slice(element.unwrap_or_default());
+    }
+    list.into()
+}
+
+fn split_first(list: &[u8]) -> Run<(Element<'_>, &[u8])> {
+    let (length, rest): (usize, &[u8]) = match *list {
+        [0, 0, 0, a, b, c, d, ref rest @ ..] => (u32::from_le_bytes([a, b, c, d]) as usize, rest),
+        [0, low, high, ref rest @ ..] => (u16::from_le_bytes([low, high]).into(), rest),
+        [length @ 1..=255, ref rest @ ..] => (usize::from(length) - 1, rest),
+        _ => (1, &[]),
+    };
+    match rest.split_at_checked(length) {
+        Some(([], rest)) if list[0] == 1 => Ok((None, rest)),
+        Some(([TEXT, text @ ..], rest)) => Ok((Some(text), rest)),
+        _ => Err(Fault::new("<LIST>", "This string is not a list that $LISTBUILD made.")),
+    }
+}
+
+fn elements(mut list: &[u8]) -> Run<Vec<Element<'_>>> {
+    let mut elements: Vec<Element> = Vec::new();
+    while !list.is_empty() {
+        let (element, rest): (Element, &[u8]) = split_first(list)?;
+        elements.push(element);
+        list = rest;
+    }
+    Ok(elements)
+}
+
+fn position(value: &Value, length: usize) -> Run<usize> {
+    match value.int_or(1) {
+        -1 => Ok(length),
+        position => usize::try_from(position).map_err(|_| Fault::new("<RANGE>", format!("A list has no position {position}."))),
+    }
+}
+
+fn element_at(args: &[Value]) -> Run<Element<'_>> {
+    let elements: Vec<Element> = elements(args[0].bytes())?;
+    Ok(elements.get(position(&args[1], elements.len())?.wrapping_sub(1)).copied().flatten())
+}
+
+fn missing() -> Fault {
+    Fault::new("<NULL VALUE>", "The list has no value at that position.")
+}
+
+fn build(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let text = |value: &Value| value.given().filter(|value| value.is_assigned()).map(|value| vm.text(value.clone())).transpose();
+    let texts: Vec<Option<Value>> = args.iter().map(text).collect::<Run<_>>()?;
+    Ok(if texts.is_empty() { encode([None]) } else { encode(texts.iter().map(|text| text.as_ref().map(Value::bytes))) })
+}
+
+fn list(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    if args[2].given().is_none() {
+        return Ok(element_at(args)?.ok_or_else(missing)?.into());
+    }
+    let elements: Vec<Element> = elements(args[0].bytes())?;
+    let (first, last): (usize, usize) = (position(&args[1], elements.len())?, position(&args[2], elements.len())?);
+    Ok(encode(elements.into_iter().take(last).skip(first.saturating_sub(1))))
+}
+
+fn find(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let elements: Vec<Element> = elements(args[0].bytes())?;
+    let after: usize = if args[2].given().is_some() { position(&args[2], elements.len())? } else { 0 };
+    Ok(elements.iter().skip(after).position(|element| *element == Some(args[1].bytes())).map_or(0, |found| after + found + 1).into())
+}
+
+fn next(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let [list, pointer, value] = args else { return Ok(false.into()) };
+    let Some(rest) = list.bytes().get(pointer.count()..).filter(|rest| !rest.is_empty()) else {
+        *pointer = Value::Int(0);
+        return Ok(false.into());
+    };
+    let (element, rest): (Element, &[u8]) = split_first(rest)?;
+    (*pointer, *value) = ((list.bytes().len() - rest.len()).into(), element.unwrap_or_default().into());
+    Ok(true.into())
+}
+
+fn delimiter(value: &Value) -> &[u8] {
+    value.given().map_or(b",", Value::bytes)
+}
+
+fn from_string(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let (text, delimiter): (&[u8], &[u8]) = (args[0].bytes(), delimiter(&args[1]));
+    Ok(if delimiter.is_empty() { encode([Some(text)]) } else { encode(text.split_str(delimiter).map(Some)) })
+}
+
+fn to_string(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let text = |element| Option::or(element, (args[2].int() != 0).then_some(&b""[..])).ok_or_else(missing);
+    let texts: Vec<&[u8]> = elements(args[0].bytes())?.into_iter().map(text).collect::<Run<_>>()?;
+    Ok(texts.join(delimiter(&args[1])).into())
+}

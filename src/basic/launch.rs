@@ -1,0 +1,90 @@
+//! Starts programs for the shell, and tidies up after them.
+
+use std::rc::Rc;
+
+use super::builtins::{self, Keyboard, Known, TabStop};
+use super::debug::{self, Profiler};
+use super::syntax::tree::RoutineKind;
+use super::vm::{Block, Commons, Machine, Options, Workspace};
+use super::{Program, library};
+use crate::error::{Result, fail, failure};
+use crate::session::Session;
+use crate::store::{locks, transaction};
+use crate::value::display::visible;
+use crate::value::{Cells, Value};
+
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Launch {
+    pub no_warnings: bool,
+    pub trap_warnings: bool,
+    pub keep_common: bool,
+    pub debug: bool,
+    pub profile: bool,
+}
+
+/// How many programs are running, and the memory of some that have ended, so that a loop of EXECUTEs allocates little.
+#[derive(Default)]
+struct Running {
+    count: usize,
+    spare: Vec<Workspace>,
+}
+
+pub fn run(session: &mut Session, program: &Rc<Program>, launch: Launch) -> Result<()> {
+    let main = &program.routines[0].code;
+    if main.parameters > 0 {
+        let kind: &str = if main.kind == RoutineKind::Function { "function" } else { "subroutine" };
+        fail!("{} is a {kind} with arguments: call it from a program.", program.name());
+    }
+    if launch.debug && program.recipe.secret {
+        fail!("{} was compiled with -I, and cannot be debugged.", program.name());
+    }
+    let mut options: Options = Options { no_warnings: launch.no_warnings, trap_warnings: launch.trap_warnings, tracer: None };
+    if launch.debug {
+        options.tracer = Some(debug::debugger(program.dialect.switches));
+    } else if launch.profile {
+        options.tracer = Some(Box::<Profiler>::default());
+    }
+    let running: &mut Running = session.extension();
+    let (mut work, is_outermost): (Workspace, bool) = (running.spare.pop().unwrap_or_default(), running.count == 0);
+    running.count += 1;
+    let chained: Block = std::mem::take(&mut session.extension::<Commons>().chained);
+    work.unnamed_common = if launch.keep_common { chained } else { Block::default() };
+    if is_outermost {
+        builtins::start_clock(session);
+        session.extension::<Known>().forget();
+        *session.extension() = Keyboard::default();
+        *session.extension() = TabStop::default();
+    }
+    let (first_lock, level): (u64, usize) = (locks::mark(), transaction::level());
+
+    let mut machine: Machine = Machine::new(session, work, options);
+    machine.forget_links();
+    let ended: Result<()> = machine.run(program, &Cells::new(0, &Value::EMPTY));
+    let mut work: Workspace = machine.into_workspace();
+
+    if transaction::roll_back_to(level) {
+        session.terminal.complain(format!("{} ended inside a transaction, which was rolled back.", program.name()));
+    }
+    locks::release_since(first_lock);
+    work.unnamed_common = Block::default();
+    let running: &mut Running = session.extension();
+    running.count -= 1;
+    running.spare.push(work);
+    ended
+}
+
+/// Runs a subroutine on strings, which it may change.
+pub fn call_subroutine(session: &mut Session, name: &[u8], arguments: &mut [Vec<u8>]) -> Result<()> {
+    let program: Rc<Program> = library::find_subroutine(session, name, b"")?.ok_or_else(|| failure!("The subroutine \"{}\" is not cataloged.", visible(name)))?;
+    let cells: Cells = Cells::new(arguments.len(), &Value::EMPTY);
+    arguments.iter().enumerate().for_each(|(index, argument)| drop(cells.replace(index, argument[..].into())));
+    let mut machine: Machine = Machine::new(session, Workspace::default(), Options::default());
+    machine.run(&program, &cells)?;
+    arguments.iter_mut().enumerate().for_each(|(index, argument)| *argument = machine.shown(&cells.get(index)));
+    Ok(())
+}
+
+/// Forgets one named block, or all. Programs that are running keep theirs.
+pub fn forget_common(session: &mut Session, name: Option<&[u8]>) {
+    session.extension::<Commons>().named.retain(|known, _| known == builtins::STORED_BLOCK || name.is_some_and(|name| name != known));
+}

@@ -1,0 +1,68 @@
+//! Listings: the source, its cross-reference, and VLIST's instructions.
+
+use std::collections::BTreeMap;
+
+use super::code::{Instruction, NONE, Operand};
+use super::compile::Reference;
+use super::preprocess::{Expanded, Place};
+use super::program::Constant;
+use super::vm::{Program, Routine};
+use crate::value::display::visible;
+use crate::value::{FM, dynamic};
+
+pub(super) fn of_source(expanded: &Expanded, with_source: bool, references: Option<Vec<Reference>>) -> Vec<u8> {
+    let numbered = |(place, line): (Place, &[u8])| [format!("{:04}{} ", place.line, if place.source == 0 { ' ' } else { '+' }).as_bytes(), line].concat();
+    let mut lines: Vec<Vec<u8>> = if with_source { expanded.lines().map(numbered).collect() } else { Vec::new() };
+    let mut uses: BTreeMap<(String, &str), String> = BTreeMap::new();
+    for Reference { name, kind, line, mark } in references.into_iter().flatten() {
+        *uses.entry((name, kind)).or_default() += format!(" {line:04}{mark}").trim_end();
+    }
+    if !uses.is_empty() {
+        lines.push(format!("{:<24} {:<14} Lines (* defines, = assigns, ! dimensions, @ passes)", "Name", "Type").into());
+        lines.extend(uses.iter().map(|((name, kind), places)| format!("{name:<24} {kind:<14}{places}").into_bytes()));
+    }
+    dynamic::join(lines, FM)
+}
+
+/// Each line of source, followed by its instructions.
+pub fn of_program(program: &Program) -> Vec<String> {
+    let mut lines: Vec<String> = Vec::new();
+    for routine in &program.routines {
+        let mut shown: Option<Place> = None;
+        for (number, place) in routine.code.places.iter().enumerate() {
+            if shown.replace(*place) != Some(*place) {
+                lines.push(format!("{:05}: {}", place.line, visible(program.line_at(*place))));
+            }
+            lines.push(format!("{:05} {}", place.line, instruction(routine, number)));
+        }
+    }
+    lines
+}
+
+pub(super) fn instruction(routine: &Routine, number: usize) -> String {
+    let instruction: Instruction = routine.code.instructions[number];
+    let operand = |(operand, value): (Operand, u32)| match operand {
+        Operand::Integer => (value as i32).to_string(),
+        _ if value == NONE => "-".into(),
+        Operand::Jump | Operand::Handler => format!("{value:05X}:"),
+        Operand::List => format!("({})", routine.code.list(value).iter().map(|listed| slot(routine, *listed)).collect::<Vec<String>>().join(", ")),
+        Operand::Builtin => routine.builtins[value as usize].name().into(),
+        Operand::CallSite => visible(&routine.code.call_sites[value as usize]),
+        _ => slot(routine, value),
+    };
+    let operands: Vec<String> = instruction.operands().map(operand).collect();
+    format!("{number:05X} : {:<16} {}", format!("{:?}", instruction.opcode), operands.join(" ")).trim_end().into()
+}
+
+fn slot(routine: &Routine, slot: u32) -> String {
+    let names: &[String] = &routine.code.slot_names;
+    match (names.get(slot as usize), routine.code.constants.get((slot as usize).wrapping_sub(names.len()))) {
+        (Some(name), _) if name.is_empty() => format!("$R{slot}"),
+        (Some(name), _) => name.clone(),
+        (_, Some(Constant::Int(whole))) => whole.to_string(),
+        (_, Some(Constant::Float(bits))) => f64::from_bits(*bits).to_string(),
+        (_, Some(Constant::Text(text))) => format!("\"{}\"", visible(text)),
+        (_, Some(Constant::Null)) => "@NULL".into(),
+        (None, None) => "-".into(),
+    }
+}

@@ -1,0 +1,70 @@
+//! Source files outside any account, for `uvsh run` and `uvsh check`.
+
+use std::ffi::OsStr;
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Path, PathBuf};
+use std::rc::Rc;
+
+use rustc_hash::FxHashMap;
+
+use super::{Compiled, Program, Settings, Source, library};
+use crate::error::{Error, Result};
+use crate::limits::SOURCE_BYTES;
+use crate::session::Session;
+
+/// The folder that `uvsh run` takes subroutines from, with those compiled so far.
+#[derive(Default)]
+pub struct Script {
+    home: Option<(PathBuf, Settings)>,
+    compiled: FxHashMap<PathBuf, Rc<Program>>,
+}
+
+impl Script {
+    /// Compiles the file, showing any errors, and makes its siblings callable.
+    pub fn load(session: &mut Session, path: &Path, settings: &Settings) -> Result<Rc<Program>> {
+        if let Some(program) = session.extension::<Script>().compiled.get(path) {
+            return Ok(Rc::clone(program));
+        }
+        let compiled: Compiled = compile(path, settings)?;
+        compiled.diagnostics.iter().filter(|found| found.is_error()).for_each(|error| session.terminal.complain(error.to_string()));
+        let program: Rc<Program> = Rc::new(compiled.program().ok_or(Error::Reported)?);
+        let script: &mut Script = session.extension();
+        script.home.get_or_insert_with(|| (folder_of(path).to_path_buf(), settings.clone()));
+        script.compiled.insert(path.to_path_buf(), Rc::clone(&program));
+        Ok(program)
+    }
+
+    pub(super) fn find_sibling(session: &mut Session, name: &[u8]) -> Result<Option<Rc<Program>>> {
+        let Some((folder, settings)) = session.extension::<Script>().home.clone() else { return Ok(None) };
+        let bare: &[u8] = name.strip_prefix(b"*").unwrap_or(name);
+        file_in(&folder, bare).map(|path| Script::load(session, &path, &settings)).transpose()
+    }
+}
+
+fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+fn file_in(folder: &Path, name: &[u8]) -> Option<PathBuf> {
+    library::spellings(name).map(|id| folder.join(OsStr::from_bytes(&id))).find(|path| path.is_file())
+}
+
+fn read(path: &Path, file: &[u8], id: &[u8]) -> Result<Source> {
+    let cannot = |cause: std::io::Error| Error::io("read", path, &cause);
+    let mut bytes: Vec<u8> = Vec::new();
+    // One byte too many is enough for the compiler to name the limit.
+    let mut opened = std::io::Read::take(std::fs::File::open(path).map_err(cannot)?, SOURCE_BYTES.most as u64 + 2);
+    std::io::Read::read_to_end(&mut opened, &mut bytes).map_err(cannot)?;
+    Ok(Source { path: path.display().to_string(), ..Source::new(file, id, &bytes) })
+}
+
+/// `$INCLUDE X Y` looks in a folder X that is beside this file's folder or inside it, and then in the folder itself.
+pub fn compile(path: &Path, settings: &Settings) -> Result<Compiled> {
+    let folder: &Path = folder_of(path);
+    let source: Source = read(path, b".", library::program_name(path.file_name().unwrap_or_default().as_bytes()))?;
+    Ok(super::compile(source, settings, &mut |file, id| {
+        let named: &Path = Path::new(OsStr::from_bytes(file));
+        let folders: [PathBuf; 3] = [folder.join(named), folder.join("..").join(named), folder.to_path_buf()];
+        read(&folders.iter().find_map(|folder| file_in(folder, id))?, file, id).ok()
+    }))
+}

@@ -1,0 +1,66 @@
+//! `uvsh check`.
+
+use std::path::{Path, PathBuf};
+
+use crate::account::Account;
+use crate::basic::{Settings, script};
+use crate::diagnostic::{Diagnostic, Severity};
+use crate::error::{Error, Result};
+use crate::flavor::Flavor;
+use crate::session::Outcome;
+use crate::terminal::Terminal;
+
+/// Compile source files without writing anything, and report their errors
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// The dialect; the default is that of the account that the file is in, or IDEAL
+    #[arg(long)]
+    flavor: Option<Flavor>,
+    #[arg(long, value_enum, default_value = "text")]
+    format: Format,
+    /// Source files, or folders of them
+    #[arg(value_name = "PATH", required = true)]
+    paths: Vec<PathBuf>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+enum Format {
+    Text,
+    /// One array of objects with path, line, column, severity and message
+    Json,
+}
+
+pub fn run(arguments: Arguments) -> Result<Outcome> {
+    let mut terminal: Terminal = Terminal::open();
+    terminal.set_paging(false);
+    let mut all: Vec<Diagnostic> = Vec::new();
+    for path in arguments.paths.iter().flat_map(|path| files_at(path)) {
+        let flavor: Flavor = arguments.flavor.or_else(|| flavor_around(&path)).unwrap_or_default();
+        let found: Vec<Diagnostic> = script::compile(&path, &Settings::of(flavor)).map_or_else(|error| vec![unreadable(&path, &error)], |compiled| compiled.diagnostics);
+        if arguments.format == Format::Text {
+            found.iter().try_for_each(|diagnostic| terminal.write_line(diagnostic.to_string()))?;
+        }
+        all.extend(found);
+    }
+    if arguments.format == Format::Json {
+        terminal.write_line(serde_json::to_string(&all).expect("diagnostics always serialize"))?;
+    }
+    terminal.flush()?;
+    Ok(if all.iter().any(Diagnostic::is_error) { Outcome::Failed } else { Outcome::Done })
+}
+
+fn files_at(path: &Path) -> Vec<PathBuf> {
+    let Ok(entries) = std::fs::read_dir(path) else { return vec![path.to_path_buf()] };
+    let shown = entries.flatten().filter(|entry| !entry.file_name().as_encoded_bytes().starts_with(b"."));
+    let mut files: Vec<PathBuf> = shown.map(|entry| entry.path()).filter(|path| path.is_file()).collect();
+    files.sort();
+    files
+}
+
+fn flavor_around(path: &Path) -> Option<Flavor> {
+    Some(Account::open(path.canonicalize().ok()?.ancestors().find(|folder| Account::is_at(folder))?).ok()?.config.flavor)
+}
+
+fn unreadable(path: &Path, error: &Error) -> Diagnostic {
+    Diagnostic { path: path.display().to_string(), line: 1, column: 1, severity: Severity::Error, message: error.to_string(), source_line: Vec::new() }
+}

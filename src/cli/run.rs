@@ -1,0 +1,53 @@
+//! `uvsh run`.
+
+use std::ffi::OsString;
+use std::os::unix::ffi::OsStrExt;
+use std::path::PathBuf;
+use std::rc::Rc;
+
+use crate::account::Account;
+use crate::basic::launch::{self, Launch};
+use crate::basic::script::Script;
+use crate::basic::{Program, Settings};
+use crate::error::Result;
+use crate::flavor::Flavor;
+use crate::session::{Outcome, Session};
+use crate::tcl::{demo, login};
+
+/// Compile and run one source file; the files beside it serve as includes and subroutines
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// The dialect, if not the account's
+    #[arg(long)]
+    flavor: Option<Flavor>,
+    /// The account whose files it opens, if not the current folder's or DEMO
+    #[arg(long, short, value_name = "NAME|DIR")]
+    account: Option<OsString>,
+    /// Report the costliest lines on standard error
+    #[arg(long)]
+    profile: bool,
+    file: PathBuf,
+    /// Words for @SENTENCE and GET(ARG.)
+    #[arg(value_name = "ARG", trailing_var_arg = true, allow_hyphen_values = true)]
+    words: Vec<OsString>,
+}
+
+pub fn run(arguments: Arguments) -> Result<Outcome> {
+    let mut account: Account = demo::named_or_default(arguments.account.as_deref())?;
+    if let Some(flavor) = arguments.flavor {
+        (account.config.flavor, account.switches) = (flavor, flavor.switches());
+    }
+    let name: &[u8] = arguments.file.file_name().unwrap_or_default().as_bytes();
+    let words = [name].into_iter().chain(arguments.words.iter().map(|word| word.as_bytes()));
+    let sentence: Vec<u8> = bstr::join(" ", words.map(quoted));
+    login::with_login(account, |session: &mut Session| {
+        let program: Rc<Program> = Script::load(session, &arguments.file, &Settings::of(session.account.config.flavor))?;
+        (session.variables.command, session.variables.sentence) = (sentence.clone(), sentence);
+        session.execute_as(|session| launch::run(session, &program, Launch { profile: arguments.profile, ..Launch::default() }))
+    })
+}
+
+fn quoted(word: &[u8]) -> Vec<u8> {
+    let quote: &[u8] = if word.contains(&b'"') { b"'" } else { b"\"" };
+    if word.is_empty() || word.contains(&b' ') { [quote, word, quote].concat() } else { word.to_vec() }
+}

@@ -1,0 +1,98 @@
+//! CATALOG, and the verbs that list and delete its entries.
+
+use super::file_and_ids;
+use crate::account::files::Part;
+use crate::basic::library;
+use crate::error::{Result, fail, failure};
+use crate::flavor::Switch;
+use crate::session::Session;
+use crate::store::Records;
+use crate::tcl::arguments::{Arguments, NamedFile};
+use crate::tcl::sentence::Sentence;
+use crate::value::display::visible;
+
+pub fn catalog(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    let mut arguments: Arguments = Arguments::new(sentence)?;
+    let [local, forced, ..]: [bool; 5] = ["LOCAL", "FORCE", "NOXREF", "COMPLETE", "DIRECT"].map(|keyword| arguments.keyword(session, keyword));
+    let is_pick: bool = session.has(Switch::PickVerbs);
+    let is_named: bool = arguments.words.len() == 3 && (!is_pick || library::is_global_name(arguments.words[1].text));
+    let name: Option<&[u8]> = if is_named { arguments.words.remove(1).map(|word| word.text) } else { None };
+    let (file, ids): (NamedFile, Vec<Vec<u8>>) = file_and_ids(session, &mut arguments)?;
+    library::note_change(session);
+    for id in &ids {
+        let name: &[u8] = name.unwrap_or(library::program_name(id));
+        let mut address: Vec<u8> = library::object_address(&file.name, id);
+        if library::is_global_name(name) && library::read_object(session, &address)?.is_none() {
+            address = library::object_address(&file.name, &id[1..]);
+        }
+        let object: Vec<u8> = library::read_object(session, &address)?
+            .ok_or_else(|| failure!("{0} {1} has not been compiled. Type: BASIC {0} {1}", visible(&file.name), visible(id)))?;
+        let kind: &str = if library::is_global_name(name) && !local {
+            library::global_catalog()?.write(name, &object)?;
+            " globally"
+        } else if session.files().entry(name)?.is_some_and(|entry| library::address_in(&entry).is_none()) && !may_replace(session, name, forced)? {
+            fail!("\"{}\" is already in your VOC, and is not a program. Choose another name, or add FORCE.", visible(name));
+        } else if local || is_pick {
+            session.voc.write(name, &library::catalog_entry(&address))?;
+            " locally"
+        } else {
+            let copy: Vec<u8> = [b"*", session.account.name.as_bytes(), b"*", name].concat();
+            library::account_catalog(session)?.write(&copy, &object)?;
+            library::global_catalog()?.write(&copy, &object)?;
+            session.voc.write(name, &library::catalog_entry(&copy))?;
+            ""
+        };
+        session.terminal.write_line(format!("\"{}\" cataloged{kind}.", visible(name)))?;
+    }
+    session.variables.message_numbers = b"244".to_vec();
+    Ok(())
+}
+
+/// A built-in entry is only covered, and comes back when the program's is deleted.
+fn may_replace(session: &Session, name: &[u8], forced: bool) -> Result<bool> {
+    Ok(forced || crate::store::Directory::open(session.voc.path())?.read(name)?.is_none() && crate::account::voc::standard_file_entry(name).is_none())
+}
+
+pub fn decatalog(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    let (file, ids): (NamedFile, Vec<Vec<u8>>) = file_and_ids(session, &mut Arguments::new(sentence)?)?;
+    let objects = session.files().find(Part::Data, &library::object_file_name(&file.name))?;
+    for name in ids.iter().map(|id| library::program_name(id)) {
+        let had_object: bool = objects.as_ref().map(|objects| objects.delete(name)).transpose()? == Some(true);
+        if !(remove(session, name)? || had_object) {
+            fail!("\"{}\" is neither cataloged nor compiled.", visible(name));
+        }
+        session.terminal.write_line(format!("\"{}\" decataloged.", visible(name)))?;
+    }
+    Ok(())
+}
+
+pub fn delete(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    let mut arguments: Arguments = Arguments::new(sentence)?;
+    for name in arguments.required_ids(session, &session.voc.clone())? {
+        if !remove(session, &name)? {
+            fail!("\"{}\" is not cataloged.", visible(&name));
+        }
+        session.terminal.write_line(format!("\"{}\" deleted from the catalog.", visible(&name)))?;
+    }
+    Ok(())
+}
+
+fn remove(session: &mut Session, name: &[u8]) -> Result<bool> {
+    library::note_change(session);
+    let entry: Vec<u8> = session.files().entry(name)?.unwrap_or_default();
+    let address: Option<&[u8]> = library::address_in(&entry);
+    let copy: &[u8] = address.unwrap_or(name);
+    let had_copy: bool = library::is_global_name(copy) && library::account_catalog(session)?.delete(copy)? | library::global_catalog()?.delete(copy)?;
+    Ok(address.is_some() && session.voc.delete(name)? || had_copy)
+}
+
+pub fn map(session: &mut Session, _: &Sentence) -> Result<()> {
+    let mut rows: Vec<(Vec<u8>, String)> = Vec::new();
+    session.voc.scan(&mut |id, entry| {
+        rows.extend(library::address_in(entry).map(|address| (id.to_vec(), visible(address))));
+        true
+    })?;
+    rows.extend(library::global_catalog()?.ids()?.into_iter().map(|name| (name, "global".into())));
+    session.terminal.write_line(format!("{:<32} Object code", "Name"))?;
+    rows.iter().try_for_each(|(name, place)| session.terminal.write_line(format!("{:<32} {place}", visible(name))))
+}

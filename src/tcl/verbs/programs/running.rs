@@ -1,0 +1,106 @@
+//! RUN and RAID, cataloged verbs, and lines of BASIC typed at the prompt.
+
+use std::rc::Rc;
+
+use crate::account::files::Part;
+use crate::basic::launch::{self, Launch};
+use crate::basic::{Compiled, Program, Settings, Source, library, listing, messages};
+use crate::error::{Error, Result, fail, failure};
+use crate::session::Session;
+use crate::suggest::did_you_mean;
+use crate::tcl::arguments::{Arguments, NamedFile};
+use crate::tcl::sentence::Sentence;
+use crate::value::display::visible;
+use crate::value::dynamic;
+
+/// A program's arguments are its own, so an unclosed quote among them is no error.
+fn words<'a>(sentence: &Sentence<'a>) -> Vec<&'a [u8]> {
+    let by_blanks = |_| sentence.rest().split(u8::is_ascii_whitespace).filter(|word| !word.is_empty()).collect();
+    sentence.words().map_or_else(by_blanks, |words| words.iter().map(|word| word.text).collect())
+}
+
+/// The program that a sentence names, and the words after its name.
+fn find<'a>(session: &mut Session, sentence: &Sentence<'a>) -> Result<(Rc<Program>, Vec<&'a [u8]>)> {
+    let mut words: Vec<&[u8]> = words(sentence);
+    let Some(&first) = words.first() else { return Err(Arguments::new(sentence)?.lacks("a program's name")) };
+    if let Some(program) = words.get(1).map(|id| library::load(session, &library::object_address(first, id))).transpose()?.flatten() {
+        return Ok((program, words.split_off(2)));
+    }
+    let upper: Vec<u8> = first.to_ascii_uppercase();
+    let is_file = |name: &&[u8]| words.len() > 1 && session.files().find(Part::Data, name).is_ok_and(|file| file.is_some());
+    let (file, id, used): (&[u8], &[u8], usize) = [first, &upper].into_iter().find(is_file).map_or((b"BP", first, 1), |file| (file, words[1], 2));
+    if let Some(program) = library::load(session, &library::object_address(file, id))? {
+        return Ok((program, words.split_off(used)));
+    }
+    let sources: NamedFile = NamedFile::open(session, if used == 1 && words.len() > 1 { first } else { file }.to_vec())?;
+    if library::read_source(&sources.file, id)?.is_some() {
+        fail!("{0} {1} has not been compiled. Type: BASIC {0} {1}", visible(file), visible(id));
+    }
+    fail!("There is no program \"{}\" in {}.{}", visible(id), visible(file), did_you_mean(&visible(id), sources.file.ids()?.iter().map(|id| visible(id))))
+}
+
+pub fn run(session: &mut Session, sentence: &Sentence, debug: bool) -> Result<()> {
+    let (program, options): (Rc<Program>, Vec<&[u8]>) = find(session, sentence)?;
+    start(session, &program, &options, debug)
+}
+
+fn start(session: &mut Session, program: &Rc<Program>, options: &[&[u8]], debug: bool) -> Result<()> {
+    let is_letters = |letters: &&[u8]| letters.iter().all(|letter| b"ADEINPS,)".contains(&letter.to_ascii_uppercase()));
+    let letters: Vec<u8> = options.last().and_then(|last| last.strip_prefix(b"(")).filter(is_letters).unwrap_or_default().to_ascii_uppercase();
+    let given = |keyword: &str, letter: u8| letters.contains(&letter) || options.iter().any(|word| word.eq_ignore_ascii_case(keyword.as_bytes()));
+    if given("LPTR", b'P') {
+        session.set_printer(true);
+    }
+    if letters.contains(&b'N') {
+        session.terminal.set_paging(false);
+    }
+    let launch: Launch = Launch {
+        no_warnings: given("NO.WARN", b'S'),
+        trap_warnings: given("TRAP", b'E'),
+        keep_common: given("KEEP.COMMON", b'I'),
+        debug: debug || letters.contains(&b'D'),
+        profile: given("PROFILE", 0),
+    };
+    launch::run(session, program, launch)
+}
+
+/// Runs the program that a `V` entry with dispatch `B` points at or, with no entry, a globally cataloged one.
+pub fn run_cataloged(session: &mut Session, name: &[u8], entry: Option<&[u8]>, sentence: &Sentence) -> Result<()> {
+    let address: &[u8] = entry.map_or(name, |entry| dynamic::field(entry, 2));
+    let program: Rc<Program> = library::load(session, address)?
+        .ok_or_else(|| failure!("\"{}\" is cataloged, but its object code, {}, is missing. Compile and catalog it again.", visible(name), visible(address)))?;
+    // The other words and letters belong to the program.
+    let mut options: Vec<&[u8]> = words(sentence);
+    options.retain(|word| matches!(*word, b"NO.WARN" | b"KEEP.COMMON" | b"(I" | b"(I)"));
+    start(session, &program, &options, false)
+}
+
+pub fn run_line(session: &mut Session, line: &[u8]) -> Result<()> {
+    let source: Source = Source { path: ";".into(), ..Source::new(b"BP", b";", line) };
+    let compiled: Compiled = library::compile(&session.files(), source, &Settings::of(session.account.config.flavor));
+    compiled.diagnostics.iter().filter(|found| found.is_error()).for_each(|error| session.terminal.complain(error.to_string()));
+    launch::run(session, &Rc::new(compiled.program().ok_or(Error::Reported)?), Launch::default())
+}
+
+pub fn list_code(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    let (program, _): (Rc<Program>, _) = find(session, sentence)?;
+    if program.recipe.secret {
+        fail!("{} was compiled with -I, and cannot be listed.", program.name());
+    }
+    listing::of_program(&program).iter().try_for_each(|line| session.terminal.write_line(line))
+}
+
+pub fn clear_common(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    launch::forget_common(session, Arguments::new(sentence)?.optional().filter(|name| !name.eq_ignore_ascii_case(b"ALL")));
+    Ok(())
+}
+
+pub fn print_messages(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    let mut arguments: Arguments = Arguments::new(sentence)?;
+    messages::file(session)?;
+    let file: NamedFile = arguments.file(session)?;
+    for id in arguments.required_ids(session, &file.file)? {
+        session.terminal.write_line(messages::format(&id, &file.read(&id)?, &[b"A", b"B", b"C", b"D"]))?;
+    }
+    Ok(())
+}

@@ -1,0 +1,117 @@
+//! The tape verbs. A unit is an image file.
+
+use std::path::PathBuf;
+
+use bstr::ByteSlice;
+
+use crate::basic::tape::{self, DEFAULT_BLOCK_SIZE, Found, LARGEST_BLOCK, Tape, Tapes};
+use crate::error::{Result, fail, failure};
+use crate::session::Session;
+use crate::tcl::arguments::{Arguments, NamedFile, counted, whole_number};
+use crate::tcl::sentence::Sentence;
+use crate::tcl::verbs::{Family, Verb};
+use crate::value::FM;
+use crate::value::display::visible;
+
+#[rustfmt::skip]
+pub const FAMILY: Family = Family { title: "Tape", verbs: &[
+    Verb { name: "T.ATT", aliases: &["ASSIGN"], syntax: "[device] [[TO] MTU unit] [[BLK] size]",
+        help: "Attaches a tape: an image file named by a path or by a record of &DEVICE&, or else the account's own for that unit.",
+        examples: &["T.ATT", "T.ATT ./monday.tap BLK 500"], run: attach },
+    Verb { name: "T.DET", aliases: &["UNASSIGN"], syntax: "[MTU unit]", help: "Detaches a tape.", examples: &["T.DET"],
+        run: |session, sentence| unit(&mut Arguments::new(sentence)?).map(|unit| drop(session.extension::<Tapes>().0.remove(&unit))) },
+    Verb { name: "T.REW", aliases: &["T.UNLOAD"], syntax: "[MTU unit]", help: "Rewinds the tape.", examples: &["T.REW"],
+        run: |session, sentence| attached(session, &mut Arguments::new(sentence)?).map(Tape::rewind) },
+    Verb { name: "T.FWD", aliases: &["T.SPACE"], syntax: "[count] [MTU unit]", help: "Moves past the next file mark, or so many.", examples: &["T.FWD"],
+        run: |session, sentence| repeat(session, sentence, |tape| rest_of_file(tape).map(drop)) },
+    Verb { name: "T.BCK", aliases: &[], syntax: "[count] [MTU unit]", help: "Moves back over the last file mark, or so many.", examples: &["T.BCK"],
+        run: |session, sentence| repeat(session, sentence, Tape::back_a_file) },
+    Verb { name: "T.EOD", aliases: &[], syntax: "[MTU unit]", help: "Moves to the end of what was written.", examples: &["T.EOD"],
+        run: |session, sentence| repeat(session, sentence, |tape| { while tape.read()? != Found::End {} Ok(()) }) },
+    Verb { name: "T.WEOF", aliases: &[], syntax: "[MTU unit]", help: "Writes a file mark.", examples: &["T.WEOF"],
+        run: |session, sentence| repeat(session, sentence, |tape| tape.write(b"")) },
+    Verb { name: "T.READ", aliases: &[], syntax: "[MTU unit]", help: "Shows each block up to the next file mark.", examples: &["T.READ"], run: show },
+    Verb { name: "T.DUMP", aliases: &[], syntax: "file [ids] [MTU unit]", help: "Writes records to the tape, a block each, and then a file mark.", examples: &["T.DUMP ORDERS"], run: dump },
+    Verb { name: "T.LOAD", aliases: &[], syntax: "file [OVERWRITING] [MTU unit]", help: "Loads what T.DUMP wrote. A record that exists is kept unless OVERWRITING or (O) is given.",
+        examples: &["T.LOAD ORDERS"], run: load },
+]};
+
+/// In the three digits of `MTU mtu`, the unit is the last.
+fn unit(arguments: &mut Arguments) -> Result<u8> {
+    arguments.words.retain(|word| !word.is("TO"));
+    arguments.value_of("MTU")?.map_or(Ok(0), |digits| whole_number::<u16>(digits, "The unit", 0..=999).map(|number| (number % 10) as u8))
+}
+
+fn attached<'s>(session: &'s mut Session, arguments: &mut Arguments) -> Result<&'s mut Tape> {
+    let unit: u8 = unit(arguments)?;
+    session.extension::<Tapes>().0.get_mut(&unit).ok_or_else(|| failure!("No tape is attached to unit {unit}. Use T.ATT."))
+}
+
+fn attach(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    let mut arguments: Arguments = Arguments::new(sentence)?;
+    let unit: u8 = unit(&mut arguments)?;
+    let size: Option<&[u8]> = arguments.value_of("BLK")?.or_else(|| Some(arguments.words.pop_back_if(|word| word.text.iter().all(u8::is_ascii_digit))?.text));
+    let size: usize = size.map_or(Ok(DEFAULT_BLOCK_SIZE), |size| whole_number(size, "The block size", 1..=LARGEST_BLOCK as u64))?;
+    let named: Option<PathBuf> = arguments.optional().map(|name| tape::device_path(session, name)).transpose()?.flatten();
+    let path: PathBuf = named.map_or_else(|| session.account.private_folder("tapes").map(|folder| folder.join(format!("{unit}.tap"))), Ok)?;
+    let tapes: &mut Tapes = session.extension();
+    match tapes.0.get_mut(&unit).filter(|tape| tape.path == path) {
+        Some(tape) => tape.block_size = size,
+        None => drop(tapes.0.insert(unit, Tape::attach(path.clone(), size)?)),
+    }
+    session.variables.message_numbers = format!("90 {size}").into();
+    session.terminal.write_line(format!("Tape {} attached, with blocks of {size} bytes.", path.display()))
+}
+
+fn repeat(session: &mut Session, sentence: &Sentence, step: fn(&mut Tape) -> Result<()>) -> Result<()> {
+    let mut arguments: Arguments = Arguments::new(sentence)?;
+    let tape: &mut Tape = attached(session, &mut arguments)?;
+    let count: usize = arguments.optional().map_or(Ok(1), |count| whole_number(count, "The count", 0..=10_000))?;
+    (0..count).try_for_each(|_| step(tape))
+}
+
+fn rest_of_file(tape: &mut Tape) -> Result<Vec<Vec<u8>>> {
+    let mut blocks: Vec<Vec<u8>> = Vec::new();
+    while let Found::Block(block) = tape.read()? {
+        blocks.push(block);
+    }
+    Ok(blocks)
+}
+
+fn show(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    let blocks: Vec<Vec<u8>> = rest_of_file(attached(session, &mut Arguments::new(sentence)?)?)?;
+    blocks.iter().zip(1..).try_for_each(|(block, number)| session.terminal.write_line(format!("{number:>4} {}", visible(block))))
+}
+
+fn dump(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    let mut arguments: Arguments = Arguments::new(sentence)?;
+    attached(session, &mut arguments)?;
+    let file: NamedFile = arguments.file(session)?;
+    let ids: Vec<Vec<u8>> = if arguments.words.is_empty() && !session.lists.is_active(0) { file.file.ids()? } else { arguments.ids(session, &file.file)? };
+    let tape: &mut Tape = attached(session, &mut Arguments::new(sentence)?)?;
+    for id in &ids {
+        let block: Vec<u8> = [id, &[FM][..], &file.read(id)?].concat();
+        if block.len() > LARGEST_BLOCK {
+            fail!("Record \"{}\" is too long for a tape: a block holds {LARGEST_BLOCK} bytes.", visible(id));
+        }
+        tape.write(&block)?;
+    }
+    tape.write(b"")?;
+    session.terminal.write_line(format!("{} dumped.", counted(ids.len(), "record")))
+}
+
+fn load(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    let mut arguments: Arguments = Arguments::new(sentence)?;
+    let overwrites: bool = arguments.keyword(session, "OVERWRITING") || arguments.has_letter(b'O');
+    let (file, mut loaded): (NamedFile, usize) = (arguments.file(session)?, 0);
+    for (block, number) in rest_of_file(attached(session, &mut arguments)?)?.iter().zip(1..) {
+        let (id, record): (&[u8], &[u8]) = block.split_once_str(&[FM]).ok_or_else(|| failure!("Block {number} is not a record that T.DUMP wrote."))?;
+        if overwrites || file.file.read(id)?.is_none() {
+            file.file.write(id, record)?;
+            loaded += 1;
+        } else {
+            session.terminal.complain(format!("\"{}\" exists, and was kept.", visible(id)));
+        }
+    }
+    session.terminal.write_line(format!("{} loaded.", counted(loaded, "record")))
+}
