@@ -13,7 +13,8 @@ pub struct Limit {
 pub const SOURCE_BYTES: Limit = Limit { what: "the source of one program", most: 64 << 20, shown: "64 MiB" };
 pub const NESTING: Limit = Limit { what: "nesting", most: 256, shown: "256 levels" };
 pub const CALL_DEPTH: Limit = Limit { what: "CALL depth", most: 100_000, shown: "100,000" };
-pub const CALL_MEMORY: Limit = Limit { what: "CALL depth, for programs this large,", most: 1 << 30, shown: "1 GiB of variables" };
+pub const CALL_MEMORY: Limit =
+    Limit { what: "CALL depth, for programs this large,", most: 1 << 30, shown: "1 GiB of variables" };
 pub const GOSUB_DEPTH: Limit = Limit { what: "GOSUB depth", most: 100_000, shown: "100,000" };
 pub const COMMAND_DEPTH: Limit = Limit { what: "EXECUTE, PROC and paragraph nesting", most: 128, shown: "128 levels" };
 pub const STRING_BYTES: Limit = Limit { what: "one string or record", most: 1 << 30, shown: "1 GiB" };

@@ -34,16 +34,29 @@ impl Formula {
 
     /// Any item that gives a value: a field's, or an I-descriptor.
     pub fn of_item(session: &Session, dictionary: Option<&File>, name: &[u8], item: &[u8]) -> Result<Formula> {
-        let mut writer: Writer = Writer { dictionary, lines: vec![b"SUBROUTINE FORMULA(FORMULA.RESULT)".to_vec()], open: Vec::new(), size: 0 };
+        let mut writer: Writer = Writer {
+            dictionary,
+            lines: vec![b"SUBROUTINE FORMULA(FORMULA.RESULT)".to_vec()],
+            open: Vec::new(),
+            size: 0,
+        };
         let result: Vec<u8> = writer.item(name, item)?;
         writer.lines.extend([[b"FORMULA.RESULT = ", &result[..]].concat(), b"RETURN".to_vec()]);
-        let source: Source = Source { file: Vec::new(), id: name.to_vec(), path: visible(name), text: dynamic::join(&writer.lines, FM) };
-        let settings: Settings = Settings { options: vec!["VEC.MATH".into()], terse: true, ..Settings::of(session.account.config.flavor) };
+        let source: Source =
+            Source { file: Vec::new(), id: name.to_vec(), path: visible(name), text: dynamic::join(&writer.lines, FM) };
+        let settings: Settings =
+            Settings { options: vec!["VEC.MATH".into()], terse: true, ..Settings::of(session.account.config.flavor) };
         let compiled: Compiled = super::compile(source, &settings, &mut |_, _| None);
         if let Some(error) = compiled.diagnostics.iter().find(|found| found.is_error()) {
-            fail!("{} does not compile: {}.\n    {}", visible(name), error.message.trim_end_matches('.'), visible(dynamic::field(item, 2)));
+            fail!(
+                "{} does not compile: {}.\n    {}",
+                visible(name),
+                error.message.trim_end_matches('.'),
+                visible(dynamic::field(item, 2))
+            );
         }
-        let program: Program = compiled.program().ok_or_else(|| failure!("{} is too large to compile.", visible(name)))?;
+        let program: Program =
+            compiled.program().ok_or_else(|| failure!("{} is too large to compile.", visible(name)))?;
         Ok(Formula { program: Rc::new(program), spare: RefCell::default() })
     }
 
@@ -53,7 +66,8 @@ impl Formula {
     }
 
     pub fn evaluate(&self, session: &mut Session, id: &[u8], record: &[u8]) -> Result<Vec<u8>> {
-        let (outer_id, outer_record): (Value, Value) = (Stored::Id.set(session, id.into()), Stored::Record.set(session, record.into()));
+        let (outer_id, outer_record): (Value, Value) =
+            (Stored::Id.set(session, id.into()), Stored::Record.set(session, record.into()));
         let result: Result<Vec<u8>> = self.run(session, |machine, value| machine.shown(&value));
         Stored::Id.set(session, outer_id);
         Stored::Record.set(session, outer_record);
@@ -62,11 +76,15 @@ impl Formula {
 
     fn run<T>(&self, session: &mut Session, finish: impl FnOnce(&Machine, Value) -> T) -> Result<T> {
         let depth: &mut Depth = session.extension();
-        COMMAND_DEPTH.check(depth.0 + 1).map_err(|limit| failure!("{} depends on itself. {limit}", self.program.name()))?;
+        COMMAND_DEPTH
+            .check(depth.0 + 1)
+            .map_err(|limit| failure!("{} depends on itself. {limit}", self.program.name()))?;
         depth.0 += 1;
-        let (work, result): (Workspace, Cells) = self.spare.take().unwrap_or_else(|| (Workspace::default(), Cells::new(1, &Value::EMPTY)));
+        let (work, result): (Workspace, Cells) =
+            self.spare.take().unwrap_or_else(|| (Workspace::default(), Cells::new(1, &Value::EMPTY)));
         let mut machine: Machine = Machine::new(session, work, Options::default());
-        let value: Result<T> = machine.run(&self.program, &result).map(|()| finish(&machine, result.replace(0, Value::EMPTY)));
+        let value: Result<T> =
+            machine.run(&self.program, &result).map(|()| finish(&machine, result.replace(0, Value::EMPTY)));
         self.spare.replace(Some((machine.into_workspace(), result)));
         session.extension::<Depth>().0 -= 1;
         value
@@ -97,7 +115,10 @@ impl Writer<'_> {
         if self.open.iter().any(|outer| outer == name) {
             fail!("{} depends on itself.", visible(name));
         }
-        COMMAND_DEPTH.check(self.open.len()).and(SOURCE_BYTES.check(self.size)).map_err(|limit| failure!("{}: {limit}", visible(name)))?;
+        COMMAND_DEPTH
+            .check(self.open.len())
+            .and(SOURCE_BYTES.check(self.size))
+            .map_err(|limit| failure!("{}: {limit}", visible(name)))?;
         self.open.push(name.to_vec());
         let expression: Vec<u8> = self.expression(definition)?;
         self.open.pop();
@@ -120,19 +141,28 @@ impl Writer<'_> {
         while !rest.is_empty() {
             let names_file_or_field: bool = matches!(calls.last(), Some((true, 0 | 2))) && matches!(last, b"(" | b",");
             let (token, after): (&[u8], &[u8]) = split_token(rest, names_file_or_field);
-            let is = |words: &str, token: &[u8]| words.split(' ').any(|word| token.eq_ignore_ascii_case(word.as_bytes()));
+            let is =
+                |words: &str, token: &[u8]| words.split(' ').any(|word| token.eq_ignore_ascii_case(word.as_bytes()));
             let is_called: bool = after.trim_ascii_start().starts_with(b"(");
-            let step_number = |digits: &[u8]| if digits.is_empty() { Some(steps.len()) } else { digits.to_str().ok()?.parse::<usize>().ok() };
+            let step_number = |digits: &[u8]| {
+                if digits.is_empty() { Some(steps.len()) } else { digits.to_str().ok()?.parse::<usize>().ok() }
+            };
             match token {
                 b";" if after.trim_ascii().is_empty() => {}
                 b";" => steps.push(self.step(&std::mem::take(&mut out))),
                 [b'@', digits @ ..] if !is_called && let Some(number) = step_number(digits) => {
                     let step: Option<&Vec<u8>> = steps.get(number.wrapping_sub(1));
-                    out.extend(step.ok_or_else(|| failure!("{} uses {} before it has a value.", self.current(), visible(token)))?);
+                    out.extend(step.ok_or_else(|| {
+                        failure!("{} uses {} before it has a value.", self.current(), visible(token))
+                    })?);
                 }
-                [b'A'..=b'Z' | b'a'..=b'z' | b'&', ..] if names_file_or_field && !is_called => out.extend([b"\"", token.trim_ascii(), b"\""].concat()),
+                [b'A'..=b'Z' | b'a'..=b'z' | b'&', ..] if names_file_or_field && !is_called => {
+                    out.extend([b"\"", token.trim_ascii(), b"\""].concat())
+                }
                 _ if is("TOTAL", token) && is_called => {}
-                [b'A'..=b'Z' | b'a'..=b'z', ..] if !is_called && !is(OPERATOR_WORDS, token) => out.extend(self.name(token)?),
+                [b'A'..=b'Z' | b'a'..=b'z', ..] if !is_called && !is(OPERATOR_WORDS, token) => {
+                    out.extend(self.name(token)?)
+                }
                 _ => out.extend(token),
             }
             match token {
@@ -165,10 +195,13 @@ impl Writer<'_> {
 
 /// A string, a word, a number or one other byte. A file's name may hold more than a word does.
 fn split_token(text: &[u8], is_file_name: bool) -> (&[u8], &[u8]) {
-    let in_word = |byte: &u8| byte.is_ascii_alphanumeric() || b"._$%".contains(byte) || is_file_name && b"-& ".contains(byte);
+    let in_word =
+        |byte: &u8| byte.is_ascii_alphanumeric() || b"._$%".contains(byte) || is_file_name && b"-& ".contains(byte);
     let length: usize = match text[0] {
         quote @ (b'"' | b'\'' | b'\\') => text[1..].find_byte(quote).map_or(text.len(), |end| end + 2),
-        first if first == b'@' || first != b' ' && in_word(&first) => 1 + text[1..].iter().take_while(|byte| in_word(byte)).count(),
+        first if first == b'@' || first != b' ' && in_word(&first) => {
+            1 + text[1..].iter().take_while(|byte| in_word(byte)).count()
+        }
         _ => 1,
     };
     text.split_at(length)

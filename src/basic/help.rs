@@ -13,28 +13,53 @@ pub struct Topic {
 
 impl Topic {
     pub fn text(&self, width: usize) -> String {
-        let filled = |text: &str, indent: &str| textwrap::fill(text, textwrap::Options::new(width.clamp(20, 100) - 1).subsequent_indent(indent));
+        let filled = |text: &str, indent: &str| {
+            textwrap::fill(text, textwrap::Options::new(width.clamp(20, 100) - 1).subsequent_indent(indent))
+        };
         let mut text: String = format!("{}\n\n{}", filled(&self.syntax, "    "), filled(self.help, ""));
         if self.names.len() > 1 {
             text += &format!("\n\n{}", filled(&format!("Also: {}.", self.names[1..].join(", ")), "    "));
         }
         if let Some((code, output)) = self.example.rsplit_once(" =>") {
-            let code: String = if code.contains("PRINT") || !code.contains(['(', '@']) { code.into() } else { format!("PRINT {code}") };
-            text += &format!("\n\n{}\n\nprints: {}", textwrap::indent(&code, "    "), output.trim_start_matches(['~', ' ']));
+            let code: String = if code.contains("PRINT") || !code.contains(['(', '@']) {
+                code.into()
+            } else {
+                format!("PRINT {code}")
+            };
+            text += &format!(
+                "\n\n{}\n\nprints: {}",
+                textwrap::indent(&code, "    "),
+                output.trim_start_matches(['~', ' '])
+            );
         }
         text
     }
 }
 
 pub fn topics() -> impl Iterator<Item = Topic> {
-    let forms = FORMS.iter().map(|form| Topic { family: "Program structure", names: form.names.split('|').collect(), syntax: form.syntax.into(), help: form.help, example: form.example });
-    let topic = |entry: &Entry| Topic { family: entry.family.title, names: entry.names(), syntax: entry.grammar().shown(), help: entry.builtin.help, example: entry.builtin.example };
+    let forms = FORMS.iter().map(|form| Topic {
+        family: "Program structure",
+        names: form.names.split('|').collect(),
+        syntax: form.syntax.into(),
+        help: form.help,
+        example: form.example,
+    });
+    let topic = |entry: &Entry| Topic {
+        family: entry.family.title,
+        names: entry.names(),
+        syntax: entry.grammar().shown(),
+        help: entry.builtin.help,
+        example: entry.builtin.example,
+    };
     forms.chain(builtins::all().filter(|entry| !matches!(entry.kind(), Kind::Internal)).map(topic))
 }
 
 /// Everything of that name: a statement and a function may share one.
 pub fn about(name: &str, width: usize) -> Option<String> {
-    let texts: Vec<String> = topics().filter(|topic| topic.names.iter().any(|known| known.eq_ignore_ascii_case(name))).map(|topic| topic.text(width)).collect();
+    let texts: Vec<String> = topics()
+        .filter(|topic| topic.names.iter().any(|known| known.eq_ignore_ascii_case(name)))
+        .map(|topic| topic.text(width))
+        .collect();
     (!texts.is_empty()).then(|| texts.join("\n\n"))
 }
 
@@ -43,7 +68,12 @@ pub fn summary(width: usize) -> String {
     let family = |topics: &[Topic]| {
         let mut names: Vec<&str> = topics.iter().map(|topic| topic.names[0]).collect();
         names.dedup();
-        format!("{}\n{}\n", topics[0].family, textwrap::indent(&textwrap::fill(&names.join(" "), width.clamp(20, 100) - 5), "    "))
+        format!(
+            "{}\n{}\n",
+            topics[0].family,
+            textwrap::indent(&textwrap::fill(&names.join(" "), width.clamp(20, 100) - 5), "    ")
+        )
     };
-    topics.chunk_by(|left, right| left.family == right.family).map(family).collect::<String>() + "\nType HELP BASIC and a name."
+    topics.chunk_by(|left, right| left.family == right.family).map(family).collect::<String>()
+        + "\nType HELP BASIC and a name."
 }

@@ -39,7 +39,9 @@ fn follow(words: &[&[u8]], open: &mut Vec<bool>) -> usize {
     match words {
         [_, b"=", ..] | [b"LOOP", .., b"REPEAT"] => {}
         [b"CASE", ..] => open.push(true),
-        [b"FOR" | b"LOOP" | b"BEGIN" | b"TRY", ..] | [.., b"THEN" | b"ELSE" | b"LOCKED"] | [.., b"ON", b"ERROR"] => open.push(false),
+        [b"FOR" | b"LOOP" | b"BEGIN" | b"TRY", ..] | [.., b"THEN" | b"ELSE" | b"LOCKED"] | [.., b"ON", b"ERROR"] => {
+            open.push(false)
+        }
         _ => {}
     }
     depth
@@ -49,7 +51,9 @@ fn split_label(line: &[u8]) -> (&[u8], &[u8]) {
     let length: usize = line.iter().take_while(|byte| byte.is_ascii_alphanumeric() || b"._$%".contains(byte)).count();
     match &line[length..] {
         [b':', rest @ ..] if length > 0 && !rest.starts_with(b"=") => (&line[..=length], rest.trim_ascii_start()),
-        rest if line.first().is_some_and(u8::is_ascii_digit) && rest.starts_with(b" ") => (&line[..length], rest.trim_ascii_start()),
+        rest if line.first().is_some_and(u8::is_ascii_digit) && rest.starts_with(b" ") => {
+            (&line[..length], rest.trim_ascii_start())
+        }
         _ => (b"", line),
     }
 }

@@ -38,7 +38,8 @@ pub fn run(session: &mut Session, program: &Rc<Program>, launch: Launch) -> Resu
     if launch.debug && program.recipe.secret {
         fail!("{} was compiled with -I, and cannot be debugged.", program.name());
     }
-    let mut options: Options = Options { no_warnings: launch.no_warnings, trap_warnings: launch.trap_warnings, tracer: None };
+    let mut options: Options =
+        Options { no_warnings: launch.no_warnings, trap_warnings: launch.trap_warnings, tracer: None };
     if launch.debug {
         options.tracer = Some(debug::debugger(program.dialect.switches));
     } else if launch.profile {
@@ -75,7 +76,8 @@ pub fn run(session: &mut Session, program: &Rc<Program>, launch: Launch) -> Resu
 
 /// Runs a subroutine on strings, which it may change.
 pub fn call_subroutine(session: &mut Session, name: &[u8], arguments: &mut [Vec<u8>]) -> Result<()> {
-    let program: Rc<Program> = library::find_subroutine(session, name, b"")?.ok_or_else(|| failure!("The subroutine \"{}\" is not cataloged.", visible(name)))?;
+    let program: Rc<Program> = library::find_subroutine(session, name, b"")?
+        .ok_or_else(|| failure!("The subroutine \"{}\" is not cataloged.", visible(name)))?;
     let cells: Cells = Cells::new(arguments.len(), &Value::EMPTY);
     arguments.iter().enumerate().for_each(|(index, argument)| drop(cells.replace(index, argument[..].into())));
     let mut machine: Machine = Machine::new(session, Workspace::default(), Options::default());
@@ -86,5 +88,8 @@ pub fn call_subroutine(session: &mut Session, name: &[u8], arguments: &mut [Vec<
 
 /// Forgets one named block, or all. Programs that are running keep theirs.
 pub fn forget_common(session: &mut Session, name: Option<&[u8]>) {
-    session.extension::<Commons>().named.retain(|known, _| known == builtins::STORED_BLOCK || name.is_some_and(|name| name != known));
+    session
+        .extension::<Commons>()
+        .named
+        .retain(|known, _| known == builtins::STORED_BLOCK || name.is_some_and(|name| name != known));
 }

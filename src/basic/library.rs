@@ -50,13 +50,19 @@ pub fn note_change(session: &mut Session) {
 
 /// A source's id without a suffix such as `.b`.
 pub fn program_name(id: &[u8]) -> &[u8] {
-    SOURCE_SUFFIXES.iter().find_map(|suffix| id.strip_suffix(suffix.as_bytes())).filter(|name| !name.is_empty()).unwrap_or(id)
+    SOURCE_SUFFIXES
+        .iter()
+        .find_map(|suffix| id.strip_suffix(suffix.as_bytes()))
+        .filter(|name| !name.is_empty())
+        .unwrap_or(id)
 }
 
 /// The ids that a program's source may have been saved under.
 pub fn spellings(name: &[u8]) -> impl Iterator<Item = Vec<u8>> {
     let cases: [Vec<u8>; 3] = [name.to_vec(), name.to_ascii_uppercase(), name.to_ascii_lowercase()];
-    cases.into_iter().flat_map(|name| [""].iter().chain(&SOURCE_SUFFIXES).map(move |suffix| [&name, suffix.as_bytes()].concat()))
+    cases
+        .into_iter()
+        .flat_map(|name| [""].iter().chain(&SOURCE_SUFFIXES).map(move |suffix| [&name, suffix.as_bytes()].concat()))
 }
 
 /// A source record, with the id that it has.
@@ -127,7 +133,8 @@ pub fn read_object(session: &Session, address: &[u8]) -> Result<Option<Vec<u8>>>
 }
 
 pub fn load(session: &mut Session, address: &[u8]) -> Result<Option<Rc<Program>>> {
-    let (now, counts): (Instant, [u64; 3]) = (Instant::now(), [changes(session), voc::changes(), session.account_changes]);
+    let (now, counts): (Instant, [u64; 3]) =
+        (Instant::now(), [changes(session), voc::changes(), session.account_changes]);
     let is_fresh = |loaded: &&Loaded| loaded.read_at.1 == counts && now - loaded.read_at.0 < FRESH_FOR;
     if let Some(loaded) = session.extension::<Library>().loaded.get(address).filter(is_fresh) {
         return Ok(Some(Rc::clone(&loaded.program)));
@@ -136,7 +143,10 @@ pub fn load(session: &mut Session, address: &[u8]) -> Result<Option<Rc<Program>>
     let loaded: &mut FxHashMap<Vec<u8>, Loaded> = &mut session.extension::<Library>().loaded;
     let program: Rc<Program> = match loaded.remove(address).filter(|loaded| loaded.record == record) {
         Some(unchanged) => unchanged.program,
-        None => Rc::new(object::read(&record).map_err(|why| failure!("Cannot run {}: {why}. Compile it again.", visible(address)))?),
+        None => Rc::new(
+            object::read(&record)
+                .map_err(|why| failure!("Cannot run {}: {why}. Compile it again.", visible(address)))?,
+        ),
     };
     if loaded.len() == MOST_LOADED {
         loaded.clear();

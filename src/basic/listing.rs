@@ -11,14 +11,17 @@ use crate::value::display::visible;
 use crate::value::{FM, dynamic};
 
 pub(super) fn of_source(expanded: &Expanded, with_source: bool, references: Option<Vec<Reference>>) -> Vec<u8> {
-    let numbered = |(place, line): (Place, &[u8])| [format!("{:04}{} ", place.line, if place.source == 0 { ' ' } else { '+' }).as_bytes(), line].concat();
+    let numbered = |(place, line): (Place, &[u8])| {
+        [format!("{:04}{} ", place.line, if place.source == 0 { ' ' } else { '+' }).as_bytes(), line].concat()
+    };
     let mut lines: Vec<Vec<u8>> = if with_source { expanded.lines().map(numbered).collect() } else { Vec::new() };
     let mut uses: BTreeMap<(String, &str), String> = BTreeMap::new();
     for Reference { name, kind, line, mark } in references.into_iter().flatten() {
         *uses.entry((name, kind)).or_default() += format!(" {line:04}{mark}").trim_end();
     }
     if !uses.is_empty() {
-        lines.push(format!("{:<24} {:<14} Lines (* defines, = assigns, ! dimensions, @ passes)", "Name", "Type").into());
+        lines
+            .push(format!("{:<24} {:<14} Lines (* defines, = assigns, ! dimensions, @ passes)", "Name", "Type").into());
         lines.extend(uses.iter().map(|((name, kind), places)| format!("{name:<24} {kind:<14}{places}").into_bytes()));
     }
     dynamic::join(lines, FM)
@@ -45,7 +48,10 @@ pub(super) fn instruction(routine: &Routine, number: usize) -> String {
         Operand::Integer => (value as i32).to_string(),
         _ if value == NONE => "-".into(),
         Operand::Jump | Operand::Handler => format!("{value:05X}:"),
-        Operand::List => format!("({})", routine.code.list(value).iter().map(|listed| slot(routine, *listed)).collect::<Vec<String>>().join(", ")),
+        Operand::List => format!(
+            "({})",
+            routine.code.list(value).iter().map(|listed| slot(routine, *listed)).collect::<Vec<String>>().join(", ")
+        ),
         Operand::Builtin => routine.builtins[value as usize].name().into(),
         Operand::CallSite => visible(&routine.code.call_sites[value as usize]),
         _ => slot(routine, value),

@@ -20,7 +20,7 @@ pub mod script;
 mod syntax;
 mod vm;
 
-pub use builtins::{messages, tape};
+pub use builtins::{Stored, messages, tape};
 use compile::Findings;
 use preprocess::{Dialect, Expanded};
 pub use preprocess::{Includes, Source};
@@ -71,14 +71,21 @@ impl Compiled {
 
 pub fn compile(source: Source, settings: &Settings, includes: Includes) -> Compiled {
     let mut dialect: Dialect = Dialect::of(settings.flavor);
-    let unknown: Vec<&String> = settings.options.iter().filter(|option| !dialect.apply(option, settings.flavor)).collect();
+    let unknown: Vec<&String> =
+        settings.options.iter().filter(|option| !dialect.apply(option, settings.flavor)).collect();
     let mut expanded: Expanded = preprocess::expand(source, dialect, includes);
-    let mut findings: Findings = Findings { diagnostics: std::mem::take(&mut expanded.diagnostics), references: settings.cross_reference.then(Vec::new) };
-    let ignored = |option: &&String| expanded.diagnostic(0, Severity::Warning, format!("{option} is not an option, and is ignored"));
+    let mut findings: Findings = Findings {
+        diagnostics: std::mem::take(&mut expanded.diagnostics),
+        references: settings.cross_reference.then(Vec::new),
+    };
+    let ignored = |option: &&String| {
+        expanded.diagnostic(0, Severity::Warning, format!("{option} is not an option, and is ignored"))
+    };
     findings.diagnostics.extend(unknown.iter().map(ignored));
     let (routines, complaints) = syntax::parse(&expanded);
     findings.diagnostics.extend(complaints);
-    let (parsed, said): (bool, usize) = (!findings.diagnostics.iter().any(Diagnostic::is_error), findings.diagnostics.len());
+    let (parsed, said): (bool, usize) =
+        (!findings.diagnostics.iter().any(Diagnostic::is_error), findings.diagnostics.len());
     let code: Code = compile::compile(&routines, &expanded, &mut findings);
     drop(routines);
     if !parsed {
@@ -88,16 +95,26 @@ pub fn compile(source: Source, settings: &Settings, includes: Includes) -> Compi
     }
     let listing: Vec<u8> = listing::of_source(&expanded, settings.listing, findings.references);
     let mut diagnostics: Vec<Diagnostic> = findings.diagnostics;
-    diagnostics.sort_by_cached_key(|found| (expanded.sources.iter().position(|source| source.path == found.path), found.line, found.column));
-    diagnostics.dedup_by(|later, earlier| later.is_error() == earlier.is_error() && (&later.path, later.line, later.column) == (&earlier.path, earlier.line, earlier.column));
+    diagnostics.sort_by_cached_key(|found| {
+        (expanded.sources.iter().position(|source| source.path == found.path), found.line, found.column)
+    });
+    diagnostics.dedup_by(|later, earlier| {
+        later.is_error() == earlier.is_error()
+            && (&later.path, later.line, later.column) == (&earlier.path, earlier.line, earlier.column)
+    });
     let Settings { flavor, options, secret, terse, .. } = settings.clone();
     let recipe: Recipe = Recipe { flavor: flavor.name().into(), options, secret, terse, sources: expanded.sources };
-    Compiled { product: (!diagnostics.iter().any(Diagnostic::is_error)).then_some((code, recipe)), diagnostics, listing }
+    Compiled {
+        product: (!diagnostics.iter().any(Diagnostic::is_error)).then_some((code, recipe)),
+        diagnostics,
+        listing,
+    }
 }
 
 fn recompile(recipe: &Recipe) -> Option<Program> {
     let Recipe { options, secret, terse, .. } = recipe.clone();
     let settings: Settings = Settings { options, secret, terse, ..Settings::of(Flavor::named(&recipe.flavor)?) };
-    let mut includes = |file: &[u8], id: &[u8]| recipe.sources.iter().find(|source| source.file == file && source.id == id).cloned();
+    let mut includes =
+        |file: &[u8], id: &[u8]| recipe.sources.iter().find(|source| source.file == file && source.id == id).cloned();
     compile(recipe.sources[0].clone(), &settings, &mut includes).program()
 }

@@ -36,7 +36,8 @@ pub fn is_object(record: &[u8]) -> bool {
 
 pub fn write(code: &Code, recipe: &Recipe) -> Vec<u8> {
     let body: Vec<u8> = dynamic::join([pack(recipe), pack(code)], FM);
-    let numbers: [String; 3] = [LAYOUT_VERSION, BYTECODE_VERSION, crc32fast::hash(&body)].map(|number| number.to_string());
+    let numbers: [String; 3] =
+        [LAYOUT_VERSION, BYTECODE_VERSION, crc32fast::hash(&body)].map(|number| number.to_string());
     dynamic::join([MAGIC, numbers[0].as_bytes(), numbers[1].as_bytes(), numbers[2].as_bytes(), &body], FM)
 }
 
@@ -45,14 +46,17 @@ pub fn read(record: &[u8]) -> Result<Program, Unusable> {
     let [MAGIC, layout, bytecode, checksum, body] = fields[..] else {
         return Err(if is_object(record) { Unusable::Damaged } else { Unusable::Foreign });
     };
-    let number = |field: &[u8]| field.to_str().ok().and_then(|digits| digits.parse::<u32>().ok()).ok_or(Unusable::Damaged);
+    let number =
+        |field: &[u8]| field.to_str().ok().and_then(|digits| digits.parse::<u32>().ok()).ok_or(Unusable::Damaged);
     if number(layout)? > LAYOUT_VERSION {
         return Err(Unusable::Newer);
     }
     if number(checksum)? != crc32fast::hash(body) {
         return Err(Unusable::Damaged);
     }
-    let recipe = || unpack::<Recipe>(dynamic::field(body, 1)).filter(|recipe| !recipe.sources.is_empty()).ok_or(Unusable::Damaged);
+    let recipe = || {
+        unpack::<Recipe>(dynamic::field(body, 1)).filter(|recipe| !recipe.sources.is_empty()).ok_or(Unusable::Damaged)
+    };
     let code: Option<Code> = if number(bytecode)? == BYTECODE_VERSION { unpack(dynamic::field(body, 2)) } else { None };
     if let Some(code) = code
         && let Some(program) = Program::link(code, recipe()?)

@@ -26,7 +26,11 @@ impl Script {
             return Ok(Rc::clone(program));
         }
         let compiled: Compiled = compile(path, settings)?;
-        compiled.diagnostics.iter().filter(|found| found.is_error()).for_each(|error| session.terminal.complain(error.to_string()));
+        compiled
+            .diagnostics
+            .iter()
+            .filter(|found| found.is_error())
+            .for_each(|error| session.terminal.complain(error.to_string()));
         let program: Rc<Program> = Rc::new(compiled.program().ok_or(Error::Reported)?);
         let script: &mut Script = session.extension();
         script.home.get_or_insert_with(|| (folder_of(path).to_path_buf(), settings.clone()));

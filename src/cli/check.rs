@@ -36,7 +36,8 @@ pub fn run(arguments: Arguments) -> Result<Outcome> {
     let mut all: Vec<Diagnostic> = Vec::new();
     for path in arguments.paths.iter().flat_map(|path| files_at(path)) {
         let flavor: Flavor = arguments.flavor.or_else(|| flavor_around(&path)).unwrap_or_default();
-        let found: Vec<Diagnostic> = script::compile(&path, &Settings::of(flavor)).map_or_else(|error| vec![unreadable(&path, &error)], |compiled| compiled.diagnostics);
+        let found: Vec<Diagnostic> = script::compile(&path, &Settings::of(flavor))
+            .map_or_else(|error| vec![unreadable(&path, &error)], |compiled| compiled.diagnostics);
         if arguments.format == Format::Text {
             found.iter().try_for_each(|diagnostic| terminal.write_line(diagnostic.to_string()))?;
         }
@@ -58,9 +59,18 @@ fn files_at(path: &Path) -> Vec<PathBuf> {
 }
 
 fn flavor_around(path: &Path) -> Option<Flavor> {
-    Some(Account::open(path.canonicalize().ok()?.ancestors().find(|folder| Account::is_at(folder))?).ok()?.config.flavor)
+    Some(
+        Account::open(path.canonicalize().ok()?.ancestors().find(|folder| Account::is_at(folder))?).ok()?.config.flavor,
+    )
 }
 
 fn unreadable(path: &Path, error: &Error) -> Diagnostic {
-    Diagnostic { path: path.display().to_string(), line: 1, column: 1, severity: Severity::Error, message: error.to_string(), source_line: Vec::new() }
+    Diagnostic {
+        path: path.display().to_string(),
+        line: 1,
+        column: 1,
+        severity: Severity::Error,
+        message: error.to_string(),
+        source_line: Vec::new(),
+    }
 }

@@ -41,9 +41,12 @@ pub fn run(arguments: Arguments) -> Result<Outcome> {
     let words = [name].into_iter().chain(arguments.words.iter().map(|word| word.as_bytes()));
     let sentence: Vec<u8> = bstr::join(" ", words.map(quoted));
     login::with_login(account, |session: &mut Session| {
-        let program: Rc<Program> = Script::load(session, &arguments.file, &Settings::of(session.account.config.flavor))?;
+        let program: Rc<Program> =
+            Script::load(session, &arguments.file, &Settings::of(session.account.config.flavor))?;
         (session.variables.command, session.variables.sentence) = (sentence.clone(), sentence);
-        session.execute_as(|session| launch::run(session, &program, Launch { profile: arguments.profile, ..Launch::default() }))
+        session.execute_as(|session| {
+            launch::run(session, &program, Launch { profile: arguments.profile, ..Launch::default() })
+        })
     })
 }
 

@@ -184,8 +184,13 @@ pub fn sequence(editor: &mut Editor, argument: &[u8]) -> Result<()> {
     rewrite_span(editor, span, numbered).map(drop)
 }
 
-pub fn format(_: &mut Editor, _: &[u8]) -> Result<()> {
-    fail!("FORMAT needs the BASIC compiler, which this build lacks.")
+pub fn format(editor: &mut Editor, _: &[u8]) -> Result<()> {
+    let (old, at): (Vec<u8>, usize) = (editor.buffer.record(), editor.buffer.pointer);
+    let new: Vec<u8> = crate::basic::indent::format(&old);
+    if new != old {
+        editor.buffer.splice(0..editor.buffer.len(), vec![new])?;
+    }
+    editor.go_to(at)
 }
 
 pub fn stamp(editor: &mut Editor, _: &[u8]) -> Result<()> {

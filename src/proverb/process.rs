@@ -114,8 +114,7 @@ impl Machine<'_> {
         if unit != 0 || from_ebcdic {
             fail!("IT reads only tape unit 0, and does not convert EBCDIC.");
         }
-        self.warn("IT needs BASIC's tape support, which this build lacks.");
-        let mut block: Vec<u8> = Vec::new();
+        let mut block: Vec<u8> = crate::basic::tape::read_block(self.session)?;
         block.iter_mut().filter(|_| flips_high_bit).for_each(|byte| *byte ^= 0x80);
         (self.inputs[0], self.uses_secondary) =
             (Input::new(dynamic::fields(&block).map(<[u8]>::to_vec).collect()), false);

@@ -47,7 +47,8 @@ impl SelectList {
     pub fn read_previous(&mut self) -> Option<&[u8]> {
         let start_before = |end: usize| memchr::memrchr(FM, &self.entries[..end]).map_or(0, |mark| mark + 1);
         let skipped: bool = self.next > self.entries.len() + 1;
-        let end: usize = if skipped { self.entries.len() } else { start_before(self.next.checked_sub(1)?).checked_sub(1)? };
+        let end: usize =
+            if skipped { self.entries.len() } else { start_before(self.next.checked_sub(1)?).checked_sub(1)? };
         let start: usize = start_before(end);
         (self.next, self.remaining) = (end + 1, self.remaining + usize::from(!skipped));
         Some(&self.entries[start..end])

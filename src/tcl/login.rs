@@ -158,7 +158,7 @@ fn run_typed(session: &mut Session, line: &[u8]) -> Result<Outcome> {
     match line {
         [] => Ok(Outcome::Done),
         // A question mark after a blank is an argument, as in SP.ASSIGN ?.
-        [.., before, b'?'] if *before != b' ' => {
+        [.., before, b'?'] if *before != b' ' && !line.starts_with(b";") => {
             session.stack.push(&line[..line.len() - 1]);
             session.stack.show(&mut session.terminal, 0).map(|()| Outcome::Done)
         }

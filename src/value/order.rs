@@ -14,7 +14,9 @@ pub fn right_justified(left: &[u8], right: &[u8]) -> Ordering {
     loop {
         let order: Ordering = match (lefts.next(), rights.next()) {
             (None, None) => return left.cmp(right),
-            (Some(left @ [b'0'..=b'9', ..]), Some(right @ [b'0'..=b'9', ..])) => significant(left).cmp(&significant(right)),
+            (Some(left @ [b'0'..=b'9', ..]), Some(right @ [b'0'..=b'9', ..])) => {
+                significant(left).cmp(&significant(right))
+            }
             (left, right) => left.cmp(&right),
         };
         if order.is_ne() {
@@ -41,7 +43,13 @@ fn first_word(text: &[u8]) -> u64 {
 ///
 /// An element of under eight bytes is offered to `passes` as its `first_word` and its length, which settles most.
 #[inline(always)]
-fn seek(mut list: &[u8], mark: u8, beyond: Ordering, passes: impl Fn(u64, usize) -> bool, compare: impl Fn(&[u8]) -> Ordering) -> Result<usize, usize> {
+fn seek(
+    mut list: &[u8],
+    mark: u8,
+    beyond: Ordering,
+    passes: impl Fn(u64, usize) -> bool,
+    compare: impl Fn(&[u8]) -> Ordering,
+) -> Result<usize, usize> {
     let mut passed: usize = 0;
     loop {
         while let Some(word) = list.first_chunk::<8>().map(|word| u64::from_le_bytes(*word)) {
@@ -65,7 +73,13 @@ fn seek(mut list: &[u8], mark: u8, beyond: Ordering, passes: impl Fn(u64, usize)
 
 pub fn seek_left_justified(list: &[u8], mark: u8, sought: &[u8], beyond: Ordering) -> Result<usize, usize> {
     let word: u64 = first_word(sought);
-    seek(list, mark, beyond, |element, _| if beyond.is_gt() { element < word } else { element > word }, |element| element.cmp(sought))
+    seek(
+        list,
+        mark,
+        beyond,
+        |element, _| if beyond.is_gt() { element < word } else { element > word },
+        |element| element.cmp(sought),
+    )
 }
 
 pub fn seek_right_justified(list: &[u8], mark: u8, sought: &[u8], beyond: Ordering) -> Result<usize, usize> {
@@ -74,7 +88,10 @@ pub fn seek_right_justified(list: &[u8], mark: u8, sought: &[u8], beyond: Orderi
         let digits: u64 = (word ^ (ONES * u64::from(b'0'))).checked_shr(64 - 8 * length as u32).unwrap_or(u64::MAX);
         (digits | digits.wrapping_add(ONES * 0x76)) & (ONES << 7) == 0 && (length == 1 || word >> 56 != u64::from(b'0'))
     };
-    let plain: Option<(usize, u64)> = Some((sought.len(), first_word(sought))).filter(|(length, word)| *length <= 8 && is_plain(*word, *length));
-    let passes = |word: u64, length: usize| plain.is_some_and(|plain| is_plain(word, length) && (length, word).cmp(&plain) == beyond.reverse());
+    let plain: Option<(usize, u64)> =
+        Some((sought.len(), first_word(sought))).filter(|(length, word)| *length <= 8 && is_plain(*word, *length));
+    let passes = |word: u64, length: usize| {
+        plain.is_some_and(|plain| is_plain(word, length) && (length, word).cmp(&plain) == beyond.reverse())
+    };
     seek(list, mark, beyond, passes, |element| right_justified(element, sought))
 }

@@ -25,7 +25,13 @@ impl Position {
     /// Zeros at the end mean the whole of the level above; a zero before another number is 1.
     #[inline]
     pub fn new(field: i64, value: i64, subvalue: i64) -> Position {
-        let depth: usize = if subvalue != 0 { 3 } else if value != 0 { 2 } else { usize::from(field != 0) };
+        let depth: usize = if subvalue != 0 {
+            3
+        } else if value != 0 {
+            2
+        } else {
+            usize::from(field != 0)
+        };
         Position { numbers: [field, value, subvalue].map(|number| if number == 0 { 1 } else { number }), depth }
     }
 
@@ -284,7 +290,8 @@ impl Text {
 
     /// Puts `pieces` at the spot, after any marks that are missing.
     fn fill(&mut self, spot: Spot, pieces: [&[u8]; 2]) -> Result<(), &'static Limit> {
-        let added: usize = spot.missing.iter().fold(pieces[0].len() + pieces[1].len(), |sum, more| sum.saturating_add(*more));
+        let added: usize =
+            spot.missing.iter().fold(pieces[0].len() + pieces[1].len(), |sum, more| sum.saturating_add(*more));
         STRING_BYTES.check((self.len() - spot.range.len()).saturating_add(added))?;
         if added == pieces[0].len() {
             self.splice(spot.range, pieces[0]);

@@ -86,7 +86,8 @@ impl Text {
     /// Assigns part of the string to `target`, as a dynamic array's element.
     #[inline]
     pub(super) fn copy_element(&self, range: Range<usize>, target: &mut Value) {
-        let mut assign = |piece: &[u8]| if piece == [NULL_BYTE] { target.set(Value::Null) } else { target.set_bytes(piece) };
+        let mut assign =
+            |piece: &[u8]| if piece == [NULL_BYTE] { target.set(Value::Null) } else { target.set_bytes(piece) };
         if self.view(|view| view.get(range.clone()).map(&mut assign)).is_none() {
             assign(&self.bytes()[range]);
         }
@@ -196,7 +197,8 @@ impl Value {
         let (cursor, missing): (Cursor, usize) = match self.long_text() {
             None => seek(Cursor::default()),
             Some(text) => text.with_memory(|memory| {
-                let found: (Cursor, usize) = seek(if memory.piece.0 == delimiter { memory.piece.1 } else { Cursor::default() });
+                let found: (Cursor, usize) =
+                    seek(if memory.piece.0 == delimiter { memory.piece.1 } else { Cursor::default() });
                 memory.piece = (delimiter, found.0);
                 found
             }),
@@ -206,8 +208,11 @@ impl Value {
 
     /// How many UTF-8 characters the string has. A byte that is not UTF-8 is one.
     pub fn count_characters(&self) -> usize {
-        let count = || if self.bytes().is_ascii() { self.byte_length() } else { super::display::characters(self.bytes()).count() };
-        self.long_text().map_or_else(count, |text| text.with_memory(|memory| *memory.characters.get_or_insert_with(count)))
+        let count = || {
+            if self.bytes().is_ascii() { self.byte_length() } else { super::display::characters(self.bytes()).count() }
+        };
+        self.long_text()
+            .map_or_else(count, |text| text.with_memory(|memory| *memory.characters.get_or_insert_with(count)))
     }
 
     /// The byte at which character `index` starts, counting from 0; the length if there are fewer.

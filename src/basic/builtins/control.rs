@@ -106,7 +106,8 @@ fn stop(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 }
 
 fn abort(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let message: Vec<u8> = closing_message(vm, args)?.unwrap_or_else(|| format!("{}, ABORT.", vm.location()).into_bytes());
+    let message: Vec<u8> =
+        closing_message(vm, args)?.unwrap_or_else(|| format!("{}, ABORT.", vm.location()).into_bytes());
     vm.session.terminal.complain(message);
     vm.session.variables.abort_code = ABORTED;
     Err(Error::Abort.into())
@@ -117,7 +118,10 @@ fn throw(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
         return Err(Fault::throw(caught.clone()));
     }
     let text: Value = vm.text(args[0].take())?;
-    Err(Fault::new("<THROW>", text.given().map_or("THROW, with no CATCH to take it.".into(), |text| visible(text.bytes()))))
+    Err(Fault::new(
+        "<THROW>",
+        text.given().map_or("THROW, with no CATCH to take it.".into(), |text| visible(text.bytes())),
+    ))
 }
 
 fn member(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
@@ -126,8 +130,12 @@ fn member(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
         (Some(caught), "Name") => Ok(caught.name.into()),
         (Some(caught), "Location") => Ok(caught.location.as_str().into()),
         (Some(caught), "Data") => Ok(caught.message.as_str().into()),
-        (Some(caught), "DisplayString") => Ok(format!("{} {}, {}", caught.name, caught.location, caught.message).into()),
-        (Some(caught), "Code") => Ok(Value::Int(CACHE_ERROR_CODES.iter().find(|(known, _)| *known == caught.name).map_or(0, |found| found.1))),
+        (Some(caught), "DisplayString") => {
+            Ok(format!("{} {}, {}", caught.name, caught.location, caught.message).into())
+        }
+        (Some(caught), "Code") => {
+            Ok(Value::Int(CACHE_ERROR_CODES.iter().find(|(known, _)| *known == caught.name).map_or(0, |found| found.1)))
+        }
         _ => Err(Fault::unsupported(format!("->{name}: Caché's classes are not supported."))),
     }
 }

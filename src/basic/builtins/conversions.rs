@@ -38,8 +38,10 @@ pub static FAMILY: Family = Family { title: "Conversions", setup: "", builtins: 
 /// Appends the result, and sets STATUS().
 pub fn convert(vm: &mut Machine, way: Way, data: &[u8], code: &[u8], out: &mut Vec<u8>) -> Run {
     // Only these codes can read the current record.
-    let reads_record: bool = matches!(code.first().map(u8::to_ascii_uppercase), Some(b'A' | b'C' | b'F' | b'S')) || code.contains(&VM);
-    let current: Option<[Value; 2]> = if reads_record { Some([Stored::Record.text(vm)?, Stored::Id.text(vm)?]) } else { None };
+    let reads_record: bool =
+        matches!(code.first().map(u8::to_ascii_uppercase), Some(b'A' | b'C' | b'F' | b'S')) || code.contains(&VM);
+    let current: Option<[Value; 2]> =
+        if reads_record { Some([Stored::Record.text(vm)?, Stored::Id.text(vm)?]) } else { None };
     let mut converter: Converter = vm.session.converter();
     (converter.context.switches, converter.context.precision) = (vm.scope.switches, vm.scope.precision);
     if let Some([record, id]) = &current {
@@ -65,7 +67,9 @@ fn one(vm: &mut Machine, args: &mut [Value], way: Way) -> Run<Value> {
             return Ok(Value::Null);
         }
         // A mask that asks for more decimals than PRECISION gets them.
-        Value::Float(real) if asks_for_more(args[1].bytes(), vm.scope.precision) => Number::Float(real).to_bytes(14).into(),
+        Value::Float(real) if asks_for_more(args[1].bytes(), vm.scope.precision) => {
+            Number::Float(real).to_bytes(14).into()
+        }
         data => vm.text(data)?,
     };
     let mut out: Vec<u8> = vm.buffer();
@@ -91,7 +95,9 @@ fn each(vm: &mut Machine, args: &mut [Value], way: Way) -> Run<Value> {
 fn century_pivot(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let old: i64 = vm.session.conversion_context().century_pivot;
     match args[0].given().map(Value::int) {
-        Some(years_ago @ 0..100) => vm.session.variables.century_pivot = Some(Date::from_number(calendar::today()).year - years_ago),
+        Some(years_ago @ 0..100) => {
+            vm.session.variables.century_pivot = Some(Date::from_number(calendar::today()).year - years_ago)
+        }
         Some(year @ 100..=9900) => vm.session.variables.century_pivot = Some(year),
         _ => {}
     }

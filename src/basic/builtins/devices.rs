@@ -36,25 +36,40 @@ pub static FAMILY: Family = Family { title: "Devices", setup: "OPENDEV '/dev/zer
 
 /// Field 2 of the device's record.
 pub fn path_of(session: &Session, name: &[u8]) -> Result<Option<PathBuf>> {
-    let record: Option<Vec<u8>> = session.files().find(Part::Data, b"&DEVICE&")?.map(|file| file.read(name)).transpose()?.flatten();
-    Ok(record.map(|record| session.files().path_of(dynamic::field(&record, 2))).or_else(|| name.contains(&b'/').then(|| session.files().path_of(name))))
+    let record: Option<Vec<u8>> =
+        session.files().find(Part::Data, b"&DEVICE&")?.map(|file| file.read(name)).transpose()?.flatten();
+    Ok(record
+        .map(|record| session.files().path_of(dynamic::field(&record, 2)))
+        .or_else(|| name.contains(&b'/').then(|| session.files().path_of(name))))
 }
 
 fn open(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let Some(device) = path_of(vm.session, args[0].bytes())?.map(Sequential::open).filter(Sequential::exists) else { return Ok(outcome::ELSE) };
+    let Some(device) = path_of(vm.session, args[0].bytes())?.map(Sequential::open).filter(Sequential::exists) else {
+        return Ok(outcome::ELSE);
+    };
     args[1] = Value::holding(device);
     Ok(outcome::THEN)
 }
 
 fn get(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let [keyword, data, size, count, stream, ends, last, waiting] = args else { return DONE };
-    let most: usize = if size.given().is_some() { size.count() } else if ends.given().is_some() { usize::MAX } else { 1 };
+    let most: usize = if size.given().is_some() {
+        size.count()
+    } else if ends.given().is_some() {
+        usize::MAX
+    } else {
+        1
+    };
     let timeout: Option<Duration> = waiting.given().map(|waiting| seconds(waiting).unwrap_or_default());
     let (mut bytes, timed_out): (Vec<u8>, bool) = Sequential::of(stream)?.read(most, ends.bytes(), timeout)?;
     let found: bool = !timed_out && !bytes.is_empty();
     *last = bytes.pop_if(|byte| ends.bytes().contains(byte)).as_slice().into();
     *count = bytes.len().into();
-    *data = if keyword.bytes() == b"GETX" { bytes.iter().map(|byte| format!("{byte:02X}")).collect::<String>().into() } else { bytes.into() };
+    *data = if keyword.bytes() == b"GETX" {
+        bytes.iter().map(|byte| format!("{byte:02X}")).collect::<String>().into()
+    } else {
+        bytes.into()
+    };
     Ok(found.into())
 }
 
@@ -66,7 +81,11 @@ fn send(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
 fn get_settings(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let terminal = &vm.session.terminal;
     let mut settings: Value = Value::EMPTY;
-    for ([field, value], on) in [(INVERTS_CASE, terminal.is_case_inverted()), (ECHOES, terminal.echo), (TAKES_SIGNALS, signals::is_break_enabled())] {
+    for ([field, value], on) in [
+        (INVERTS_CASE, terminal.is_case_inverted()),
+        (ECHOES, terminal.echo),
+        (TAKES_SIGNALS, signals::is_break_enabled()),
+    ] {
         settings.edit().replace(Position::new(field, value, 0), if on { b"1" } else { b"0" }, true)?;
     }
     args[0] = settings;
@@ -77,7 +96,8 @@ fn set_settings(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     if args[1].given().is_some() {
         return Ok(outcome::ELSE);
     }
-    let setting = |[field, value]: [i64; 2]| args[0].extract(Position::new(field, value, 0)).number().map(|on| on.to_i64() != 0);
+    let setting =
+        |[field, value]: [i64; 2]| args[0].extract(Position::new(field, value, 0)).number().map(|on| on.to_i64() != 0);
     setting(INVERTS_CASE).into_iter().for_each(|on| vm.session.terminal.set_case_inverted(on));
     setting(ECHOES).into_iter().for_each(|on| vm.session.terminal.echo = on);
     setting(TAKES_SIGNALS).into_iter().for_each(signals::enable_break);
@@ -90,8 +110,11 @@ struct Lines(rustc_hash::FxHashMap<i64, std::rc::Rc<Sequential>>);
 
 fn asynchronous(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let (number, name): (i64, String) = (args[1].int(), format!("TTY{}", args[1].int()));
-    let path: PathBuf = path_of(vm.session, name.as_bytes())?.ok_or_else(|| Fault::new("<DEVICE>", format!("{name} is not in &DEVICE&.")))?;
-    let line = std::rc::Rc::clone(vm.session.extension::<Lines>().0.entry(number).or_insert_with(|| Sequential::open(path).into()));
+    let path: PathBuf = path_of(vm.session, name.as_bytes())?
+        .ok_or_else(|| Fault::new("<DEVICE>", format!("{name} is not in &DEVICE&.")))?;
+    let line = std::rc::Rc::clone(
+        vm.session.extension::<Lines>().0.entry(number).or_insert_with(|| Sequential::open(path).into()),
+    );
     match args[0].int() {
         key @ (1 | 2) => {
             args[2] = line.read(args[3].count(), if key == 2 { b"\n" } else { b"" }, None)?.0.into();

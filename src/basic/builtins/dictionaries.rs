@@ -59,12 +59,17 @@ fn open(vm: &mut Machine, part: Part, name: &[u8]) -> Run<File> {
     if let Some(file) = vm.session.extension::<Known>().files.get(&key) {
         return Ok(file.clone());
     }
-    let file: File = files::find(vm, part, name)?.ok_or_else(|| Fault::new("<FILE>", format!("\"{}\" is not a file in your VOC.", visible(name))))?;
+    let file: File = files::find(vm, part, name)?
+        .ok_or_else(|| Fault::new("<FILE>", format!("\"{}\" is not a file in your VOC.", visible(name))))?;
     vm.session.extension::<Known>().files.insert(key, file.clone());
     Ok(file)
 }
 
-fn formula_for(vm: &mut Machine, item: &[u8], dictionary: impl FnOnce(&mut Machine) -> Run<Option<File>>) -> Run<Rc<Formula>> {
+fn formula_for(
+    vm: &mut Machine,
+    item: &[u8],
+    dictionary: impl FnOnce(&mut Machine) -> Run<Option<File>>,
+) -> Run<Rc<Formula>> {
     if let Some(formula) = vm.session.extension::<Known>().formulas.get(item) {
         return Ok(Rc::clone(formula));
     }
@@ -95,7 +100,9 @@ fn evaluate_item(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 }
 
 fn item_named(dictionary: &File, name: &[u8]) -> Run<Vec<u8>> {
-    dictionary.read(name)?.ok_or_else(|| Fault::new("<DICTIONARY>", format!("\"{}\" is not in {}.", visible(name), dictionary.name())))
+    dictionary
+        .read(name)?
+        .ok_or_else(|| Fault::new("<DICTIONARY>", format!("\"{}\" is not in {}.", visible(name), dictionary.name())))
 }
 
 fn calculate(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
@@ -121,7 +128,9 @@ fn translate(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
         let start: usize = out.len();
         match (file.read(id)?, &field) {
             (None, _) if action == b'C' || action == b'N' => out.extend_from_slice(id),
-            (None, _) if action == b'V' && !id.is_empty() => vm.warn(&format!("Record \"{}\" is not in {}.", visible(id), visible(name))),
+            (None, _) if action == b'V' && !id.is_empty() => {
+                vm.warn(&format!("Record \"{}\" is not in {}.", visible(id), visible(name)))
+            }
             (None, _) => {}
             (Some(_), Ok(0)) => out.extend_from_slice(id),
             (Some(record), Ok(..0)) => out.extend(record),
@@ -141,7 +150,8 @@ fn access(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let name: Value = Stored::FileName.text(vm)?;
     let variable: Stored = match args[0].int() {
         code @ (1 | 2) => {
-            let file: Option<File> = files::find(vm, if code == 1 { Part::Data } else { Part::Dictionary }, name.bytes())?;
+            let file: Option<File> =
+                files::find(vm, if code == 1 { Part::Data } else { Part::Dictionary }, name.bytes())?;
             return Ok(file.map_or(Value::EMPTY, |file| FileVariable::holding(file, name.bytes())));
         }
         3 => Stored::Record,

@@ -61,13 +61,21 @@ fn replace(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 
 fn insert(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let ([field, value, subvalue], new): ([i64; 3], Value) = (numbers(args), args[4].take());
-    vm.editable(&mut args[0])?.edit().insert(Position::new(field, value, subvalue), new.bytes(), vm.adds_extra_mark())?;
+    vm.editable(&mut args[0])?.edit().insert(
+        Position::new(field, value, subvalue),
+        new.bytes(),
+        vm.adds_extra_mark(),
+    )?;
     DONE
 }
 
 fn insert_statement(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let ([field, value, subvalue], new): ([i64; 3], Value) = (numbers(&args[1..]), args[0].take());
-    vm.editable(&mut args[1])?.edit().insert(Position::new(field, value, subvalue), new.bytes(), vm.adds_extra_mark())?;
+    vm.editable(&mut args[1])?.edit().insert(
+        Position::new(field, value, subvalue),
+        new.bytes(),
+        vm.adds_extra_mark(),
+    )?;
     DONE
 }
 
@@ -84,7 +92,12 @@ fn lowest_mark(vm: &Machine) -> u8 {
 }
 
 fn shifted(array: &Value, marks: std::ops::RangeInclusive<u8>, by: i8) -> Value {
-    array.bytes().iter().map(|byte| if marks.contains(byte) { byte.wrapping_add_signed(by) } else { *byte }).collect::<Vec<u8>>().into()
+    array
+        .bytes()
+        .iter()
+        .map(|byte| if marks.contains(byte) { byte.wrapping_add_signed(by) } else { *byte })
+        .collect::<Vec<u8>>()
+        .into()
 }
 
 /// The array's text, which no other variable shares, so that it can hold the pointer.
@@ -128,7 +141,8 @@ fn remove_at(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
 fn reverse_remove(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let text: &Text = walked(vm, &mut args[1])?;
     // In Caché a fresh array is walked from its end.
-    let pointer: usize = if text.remove_pointer() == 0 && vm.has(Switch::CacheRuntime) { text.len() + 1 } else { text.remove_pointer() };
+    let pointer: usize =
+        if text.remove_pointer() == 0 && vm.has(Switch::CacheRuntime) { text.len() + 1 } else { text.remove_pointer() };
     let before: &[u8] = &text.bytes()[..pointer.saturating_sub(1)];
     let mark: Option<usize> = before.iter().rposition(|byte| *byte >= LOWEST_MARK);
     let start: usize = mark.map_or(0, |mark| mark + 1);

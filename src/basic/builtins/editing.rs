@@ -66,7 +66,8 @@ fn key_bytes(key: &Value) -> Vec<u8> {
 
 fn add_exits(vm: &mut Machine, args: &[Value], status_of: fn(i64) -> Option<i64>) -> Run<Value> {
     let keyboard = keyboard(vm);
-    for (status, key) in args.chunks_exact(2).filter_map(|pair| Some((status_of(pair[0].int())?, key_bytes(&pair[1])))) {
+    for (status, key) in args.chunks_exact(2).filter_map(|pair| Some((status_of(pair[0].int())?, key_bytes(&pair[1]))))
+    {
         match keyboard.exit_keys.iter().position(|known| *known == key) {
             Some(index) => keyboard.exit_codes[index] = status,
             None => {
@@ -102,7 +103,8 @@ fn pack(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
 fn edit(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let (options, old): (i64, Value) = (args[0].int(), vm.text(args[4].clone())?);
     let is_trapped = |(function, _): &&(i64, &str)| args[7].bytes().get(*function as usize - 1) == Some(&b'1');
-    let (functions, keys): (Vec<i64>, Vec<Vec<u8>>) = FUNCTION_KEYS.iter().filter(is_trapped).map(|(function, key)| (*function, key.as_bytes().to_vec())).unzip();
+    let (functions, keys): (Vec<i64>, Vec<Vec<u8>>) =
+        FUNCTION_KEYS.iter().filter(is_trapped).map(|(function, key)| (*function, key.as_bytes().to_vec())).unzip();
     let answer: Answer = vm.session.terminal.read_field(&Field {
         prompt: &cursor::at(args[1].count(), Some(args[2].count())),
         limit: Some(args[6].count()).filter(|limit| *limit > 0),

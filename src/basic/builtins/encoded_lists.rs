@@ -70,7 +70,9 @@ fn elements(mut list: &[u8]) -> Run<Vec<Element<'_>>> {
 fn position(value: &Value, length: usize) -> Run<usize> {
     match value.int_or(1) {
         -1 => Ok(length),
-        position => usize::try_from(position).map_err(|_| Fault::new("<RANGE>", format!("A list has no position {position}."))),
+        position => {
+            usize::try_from(position).map_err(|_| Fault::new("<RANGE>", format!("A list has no position {position}.")))
+        }
     }
 }
 
@@ -84,7 +86,9 @@ fn missing() -> Fault {
 }
 
 fn build(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let text = |value: &Value| value.given().filter(|value| value.is_assigned()).map(|value| vm.text(value.clone())).transpose();
+    let text = |value: &Value| {
+        value.given().filter(|value| value.is_assigned()).map(|value| vm.text(value.clone())).transpose()
+    };
     let texts: Vec<Option<Value>> = args.iter().map(text).collect::<Run<_>>()?;
     Ok(if texts.is_empty() { encode([None]) } else { encode(texts.iter().map(|text| text.as_ref().map(Value::bytes))) })
 }
@@ -101,7 +105,12 @@ fn list(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
 fn find(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let elements: Vec<Element> = elements(args[0].bytes())?;
     let after: usize = if args[2].given().is_some() { position(&args[2], elements.len())? } else { 0 };
-    Ok(elements.iter().skip(after).position(|element| *element == Some(args[1].bytes())).map_or(0, |found| after + found + 1).into())
+    Ok(elements
+        .iter()
+        .skip(after)
+        .position(|element| *element == Some(args[1].bytes()))
+        .map_or(0, |found| after + found + 1)
+        .into())
 }
 
 fn next(_: &mut Machine, args: &mut [Value]) -> Run<Value> {

@@ -29,7 +29,8 @@ fn decimal(vm: &mut Machine, text: &[u8]) -> Run<BigDecimal> {
     EXACT_DIGITS.check(text.len())?;
     let read = |text: &[u8]| BigDecimal::from_str(std::str::from_utf8(text).ok()?).ok();
     let digits: &[u8] = text.strip_prefix(b"-").or(text.strip_prefix(b"+")).unwrap_or(text);
-    let exact: Option<BigDecimal> = digits.iter().all(|byte| byte.is_ascii_digit() || *byte == b'.').then(|| read(text)).flatten();
+    let exact: Option<BigDecimal> =
+        digits.iter().all(|byte| byte.is_ascii_digit() || *byte == b'.').then(|| read(text)).flatten();
     Ok(exact.or_else(|| read(&vm.number_in(text).to_bytes(15))).unwrap_or_default())
 }
 
@@ -52,6 +53,7 @@ fn divide(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let decimals: i64 = args[2].int_or(QUOTIENT_DECIMALS).max(0);
     let scale: i64 = dividend.fractional_digit_count().max(divisor.fractional_digit_count());
     let whole = |number: &BigDecimal, scale: i64| number.with_scale(scale).into_bigint_and_scale().0;
-    let quotient: BigDecimal = BigDecimal::new(whole(&dividend, scale + decimals + 1) / whole(&divisor, scale), decimals + 1);
+    let quotient: BigDecimal =
+        BigDecimal::new(whole(&dividend, scale + decimals + 1) / whole(&divisor, scale), decimals + 1);
     Ok(shown(quotient.with_scale_round(decimals, RoundingMode::HalfUp)))
 }

@@ -40,20 +40,44 @@ pub static FAMILY: Family = Family { title: "Sentences", setup: "", builtins: &[
 ]};
 
 fn execute(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let [keyword, sentences, output, codes, list_out, list_in, stacked, object, older_output, older_input, status, in_number, ids_in, out_number, ids_out, passed_ids] = args else {
+    let [
+        keyword,
+        sentences,
+        output,
+        codes,
+        list_out,
+        list_in,
+        stacked,
+        object,
+        older_output,
+        older_input,
+        status,
+        in_number,
+        ids_in,
+        out_number,
+        ids_out,
+        passed_ids,
+    ] = args
+    else {
         return DONE;
     };
     if object.given().is_some() {
         return Err(Fault::unsupported("EXECUTE ... OUTPUT: Caché's classes are not supported."));
     }
-    vm.session.data.extend([stacked, older_input].iter().flat_map(|data| dynamic::fields(data.bytes())).map(<[u8]>::to_vec));
+    vm.session
+        .data
+        .extend([stacked, older_input].iter().flat_map(|data| dynamic::fields(data.bytes())).map(<[u8]>::to_vec));
     for (list, number) in [(&*list_in, 0), (ids_in, select_lists::list_number(in_number)?), (passed_ids, 0)] {
         if let Some(list) = select_lists::passed(vm, list)? {
             vm.session.lists.set(number, list);
         }
     }
     let output: &mut Value = if output.given().is_some() { output } else { older_output };
-    let shares_variables: bool = if keyword.bytes() == b"PERFORM" { !vm.has(Switch::PerformIsExecute) } else { vm.has(Switch::ExecuteIsPerform) };
+    let shares_variables: bool = if keyword.bytes() == b"PERFORM" {
+        !vm.has(Switch::PerformIsExecute)
+    } else {
+        vm.has(Switch::ExecuteIsPerform)
+    };
     run_sentences(vm, sentences.bytes(), output, shares_variables)?;
 
     let variables: &Variables = &vm.session.variables;
@@ -81,7 +105,9 @@ fn run_sentences(vm: &mut Machine, sentences: &[u8], output: &mut Value, shares_
         vm.session.terminal.begin_capture();
     }
     let mut ended: Result<()> = dynamic::fields(sentences).try_for_each(|sentence| run_one(vm, sentence));
-    while let Some(sentence) = vm.session.data.pop_front_if(|_| ended.is_ok() && vm.scope.switches.has(Switch::ExecuteRunsData)) {
+    while let Some(sentence) =
+        vm.session.data.pop_front_if(|_| ended.is_ok() && vm.scope.switches.has(Switch::ExecuteRunsData))
+    {
         ended = run_one(vm, &sentence);
     }
     if output.given().is_some() {
@@ -106,9 +132,12 @@ fn run_sentences(vm: &mut Machine, sentences: &[u8], output: &mut Value, shares_
 fn run_one(vm: &mut Machine, sentence: &[u8]) -> Result<()> {
     vm.session.variables.abort_code = 0;
     let is_program = || library::is_global(sentence.split_str(" ").next().unwrap_or_default());
-    let in_shell: Option<Vec<u8>> = sentence.strip_prefix(b"!").filter(|_| !is_program()).map(|command| [b"SH ", command].concat());
+    let in_shell: Option<Vec<u8>> =
+        sentence.strip_prefix(b"!").filter(|_| !is_program()).map(|command| [b"SH ", command].concat());
     match vm.session.execute(in_shell.as_deref().unwrap_or(sentence)) {
-        Err(Error::Abort) if vm.session.variables.abort_code == FATAL_ERROR => vm.session.variables.system_return_code = -1,
+        Err(Error::Abort) if vm.session.variables.abort_code == FATAL_ERROR => {
+            vm.session.variables.system_return_code = -1
+        }
         // Going on must not run the sentence again.
         Err(Error::Interrupted) => _ = vm.session.offer_break_menu(false)?,
         ended => _ = ended?,
@@ -148,13 +177,16 @@ pub fn words(mut sentence: &[u8]) -> Vec<&[u8]> {
 /// The words after the program's name.
 fn arguments(sentence: &[u8]) -> Vec<&[u8]> {
     let mut words: Vec<&[u8]> = words(sentence);
-    let is_run: bool = words.first().is_some_and(|verb| verb.eq_ignore_ascii_case(b"RUN") || verb.eq_ignore_ascii_case(b"RAID"));
+    let is_run: bool =
+        words.first().is_some_and(|verb| verb.eq_ignore_ascii_case(b"RUN") || verb.eq_ignore_ascii_case(b"RAID"));
     words.split_off(words.len().min(if is_run { 3 } else { 1 }))
 }
 
 fn sentence(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let sentence: &[u8] = &vm.session.variables.sentence;
-    Ok(usize::try_from(args[0].int_or(-1)).map_or(sentence, |word| words(sentence).get(word).copied().unwrap_or_default()).into())
+    Ok(usize::try_from(args[0].int_or(-1))
+        .map_or(sentence, |word| words(sentence).get(word).copied().unwrap_or_default())
+        .into())
 }
 
 fn get_argument(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
@@ -170,13 +202,16 @@ fn seek_argument(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 }
 
 fn read_proc(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let Some(buffer) = &vm.session.variables.proc_input else { return Ok(super::files::nothing_read(vm, &mut args[0])) };
+    let Some(buffer) = &vm.session.variables.proc_input else {
+        return Ok(super::files::nothing_read(vm, &mut args[0]));
+    };
     args[0] = buffer[..].into();
     Ok(outcome::THEN)
 }
 
 fn write_proc(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let buffer: Vec<u8> = if vm.has(Switch::ProcWriteBlanks) { args[0].bytes().replace([FM], " ") } else { args[0].bytes().to_vec() };
+    let buffer: Vec<u8> =
+        if vm.has(Switch::ProcWriteBlanks) { args[0].bytes().replace([FM], " ") } else { args[0].bytes().to_vec() };
     if let Some(input) = &mut vm.session.variables.proc_input {
         *input = buffer;
     }

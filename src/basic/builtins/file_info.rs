@@ -37,14 +37,22 @@ fn file_info(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
             _ => Value::EMPTY,
         });
     }
-    let Some(FileVariable { file, name, .. }) = args[0].object() else { return Ok(if key == 0 { Value::Int(0) } else { Value::EMPTY }) };
+    let Some(FileVariable { file, name, .. }) = args[0].object() else {
+        return Ok(if key == 0 { Value::Int(0) } else { Value::EMPTY });
+    };
     let shape: Shape = file.shape();
     let is_dynamic: bool = shape.file_type == FileType::DYNAMIC && !vm.has(Switch::CacheRuntime);
     Ok(match key {
         0 => Value::Int(1),
         1 => name[..].into(),
         2 => path_value(file.path()),
-        3 => Value::Int(if shape.file_type.is_directory() { 4 } else if is_dynamic { 3 } else { 1 }),
+        3 => Value::Int(if shape.file_type.is_directory() {
+            4
+        } else if is_dynamic {
+            3
+        } else {
+            1
+        }),
         4 if is_dynamic => Value::Int(2),
         5 | 6 => i64::from(shape.modulo).into(),
         7 => i64::from(shape.separation).into(),
@@ -57,15 +65,18 @@ fn file_info(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 
 fn status(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let is_cache: bool = vm.has(Switch::CacheRuntime);
-    let (path, position, shape): (PathBuf, u64, [i64; 3]) = match (args[1].object::<Sequential>(), args[1].object::<FileVariable>()) {
-        (Some(sequential), _) => (sequential.path.clone(), sequential.position(), [if is_cache { -2 } else { 19 }, 0, 0]),
-        (_, Some(FileVariable { file, .. })) => {
-            let Shape { file_type, modulo, separation } = file.shape();
-            let kind: i64 = if is_cache { -i64::from(file_type.is_directory()) } else { file_type.0.into() };
-            (file.path().to_owned(), 0, [kind, modulo.into(), separation.into()])
-        }
-        _ => return Ok(outcome::ELSE),
-    };
+    let (path, position, shape): (PathBuf, u64, [i64; 3]) =
+        match (args[1].object::<Sequential>(), args[1].object::<FileVariable>()) {
+            (Some(sequential), _) => {
+                (sequential.path.clone(), sequential.position(), [if is_cache { -2 } else { 19 }, 0, 0])
+            }
+            (_, Some(FileVariable { file, .. })) => {
+                let Shape { file_type, modulo, separation } = file.shape();
+                let kind: i64 = if is_cache { -i64::from(file_type.is_directory()) } else { file_type.0.into() };
+                (file.path().to_owned(), 0, [kind, modulo.into(), separation.into()])
+            }
+            _ => return Ok(outcome::ELSE),
+        };
     let Ok(facts) = std::fs::metadata(&path) else { return Ok(outcome::ELSE) };
     let counts: [u64; 12] = [
         position,
@@ -81,8 +92,17 @@ fn status(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
         facts.dev(),
         facts.rdev(),
     ];
-    let moments = [facts.atime(), facts.mtime(), facts.ctime()].map(Moment::from_unix).into_iter().flat_map(|moment| [moment.second, moment.day]);
-    let mut fields: Vec<Vec<u8>> = counts.into_iter().map(|count| count as i64).chain(moments).chain([0]).map(|number| number.to_string().into()).collect();
+    let moments = [facts.atime(), facts.mtime(), facts.ctime()]
+        .map(Moment::from_unix)
+        .into_iter()
+        .flat_map(|moment| [moment.second, moment.day]);
+    let mut fields: Vec<Vec<u8>> = counts
+        .into_iter()
+        .map(|count| count as i64)
+        .chain(moments)
+        .chain([0])
+        .map(|number| number.to_string().into())
+        .collect();
     fields.push(path.as_os_str().as_bytes().to_vec());
     fields.extend(shape.map(|number| number.to_string().into()));
     fields.resize(26, Vec::new());

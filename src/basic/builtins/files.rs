@@ -31,7 +31,9 @@ impl FileVariable {
 
     #[inline]
     pub fn of(value: &Value) -> Run<&FileVariable> {
-        value.object().ok_or_else(|| Fault::new("<FILE>", "[B12] The file has not been opened: this is not a file variable."))
+        value
+            .object()
+            .ok_or_else(|| Fault::new("<FILE>", "[B12] The file has not been opened: this is not a file variable."))
     }
 }
 
@@ -103,7 +105,8 @@ fn at_path(vm: &mut Machine, path: &[u8]) -> Run<Option<File>> {
 }
 
 fn opened(vm: &mut Machine, file: Option<File>, name: &[u8], [variable, code]: [&mut Value; 2]) -> Value {
-    vm.status = file.as_ref().map_or(-1, |file| if vm.has(Switch::CacheRuntime) { 0 } else { file.file_type().0.into() });
+    vm.status =
+        file.as_ref().map_or(-1, |file| if vm.has(Switch::CacheRuntime) { 0 } else { file.file_type().0.into() });
     *code = vm.status.min(0).into();
     let Some(file) = file else { return outcome::ELSE };
     vm.inmat = i64::from(file.shape().modulo).into();
@@ -113,7 +116,8 @@ fn opened(vm: &mut Machine, file: Option<File>, name: &[u8], [variable, code]: [
 
 fn open(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let [first, second, variable, code] = args else { return DONE };
-    let (word, name): (&[u8], &[u8]) = second.given().map_or((b"", first.bytes()), |name| (first.bytes(), name.bytes()));
+    let (word, name): (&[u8], &[u8]) =
+        second.given().map_or((b"", first.bytes()), |name| (first.bytes(), name.bytes()));
     let is_dictionary: bool = word.trim_ascii().eq_ignore_ascii_case(b"DICT");
     let file: Option<File> = find(vm, if is_dictionary { Part::Dictionary } else { Part::Data }, name)?;
     if let Some(dictionary) = file.as_ref().filter(|_| is_dictionary || name.starts_with(b"DICT ")) {
@@ -144,7 +148,11 @@ fn close(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 
 /// `args` is the keyword, the target, the file and the id, and ends with the code and whether there is a LOCKED clause.
 #[inline]
-fn fetch(vm: &mut Machine, args: &mut [Value], deliver: impl FnOnce(&mut Machine, &mut [Value], Vec<u8>) -> Run) -> Run<Value> {
+fn fetch(
+    vm: &mut Machine,
+    args: &mut [Value],
+    deliver: impl FnOnce(&mut Machine, &mut [Value], Vec<u8>) -> Run,
+) -> Run<Value> {
     let (file, id): (&File, &[u8]) = (file_in(&args[2])?, args[3].bytes());
     let mode: Option<Mode> = match args[0].bytes().last() {
         Some(b'U') => Some(Mode::Update),
@@ -201,7 +209,8 @@ fn update(vm: &mut Machine, args: &[Value], place: &[Value], record: Option<&[u8
     let (file, id): (&File, &[u8]) = (file_in(&place[0])?, place[1].bytes());
     // Caché takes the lock that a transaction needs by itself.
     let locks_itself: bool = vm.has(Switch::CacheRuntime) && transaction::is_active();
-    let mut holder: Option<_> = if locks_itself { file.lock_record(id, Mode::Update, locks::wait(args))? } else { None };
+    let mut holder: Option<_> =
+        if locks_itself { file.lock_record(id, Mode::Update, locks::wait(args))? } else { None };
     if holder.is_none() {
         holder = file.update(id, record, afterwards, locks::wait(args))?;
     }

@@ -67,7 +67,8 @@ pub fn collation_key(subscript: &[u8]) -> Vec<u8> {
         Some(bits) => format!("\x01{:016x}", if bits >> 63 == 1 { !bits } else { bits | 1 << 63 }),
         None => "\x02".into(),
     };
-    let digits = subscript.iter().flat_map(|byte| [byte >> 4, byte & 15]).map(|digit| b"0123456789abcdef"[usize::from(digit)]);
+    let digits =
+        subscript.iter().flat_map(|byte| [byte >> 4, byte & 15]).map(|digit| b"0123456789abcdef"[usize::from(digit)]);
     start.bytes().chain(digits).chain(*b".").collect()
 }
 
@@ -104,8 +105,16 @@ impl Tree {
     fn next(&self, from: &[u8], order: Order, within: &[u8]) -> Run<Option<Vec<u8>>> {
         let next: Option<Vec<u8>> = match (self, order) {
             (Tree::Stored(table), _) => table.page(Bound::Excluded(from), order, 1)?.pop(),
-            (Tree::Memory(map), Order::Ascending) => map.borrow().range::<[u8], _>((Bound::Excluded(from), Bound::Unbounded)).next().map(|(key, _)| key.clone()),
-            (Tree::Memory(map), _) => map.borrow().range::<[u8], _>((Bound::Unbounded, Bound::Excluded(from))).next_back().map(|(key, _)| key.clone()),
+            (Tree::Memory(map), Order::Ascending) => map
+                .borrow()
+                .range::<[u8], _>((Bound::Excluded(from), Bound::Unbounded))
+                .next()
+                .map(|(key, _)| key.clone()),
+            (Tree::Memory(map), _) => map
+                .borrow()
+                .range::<[u8], _>((Bound::Unbounded, Bound::Excluded(from)))
+                .next_back()
+                .map(|(key, _)| key.clone()),
         };
         Ok(next.filter(|key| key.len() > within.len() && key.starts_with(within)))
     }
@@ -131,7 +140,9 @@ impl Tree {
 
 fn table(vm: &mut Machine) -> Run<File> {
     let account: u64 = vm.session.account_changes;
-    if let Some((_, table)) = vm.session.extension::<Globals>().table.as_ref().filter(|(opened_in, _)| *opened_in == account) {
+    if let Some((_, table)) =
+        vm.session.extension::<Globals>().table.as_ref().filter(|(opened_in, _)| *opened_in == account)
+    {
         return Ok(table.clone());
     }
     let table: File = vm.session.store.table("globals")?;
@@ -146,10 +157,26 @@ fn node(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
         return Ok(Value::holding(node));
     }
     let mut node: Node = match args[0].bytes() {
-        _ if !args[0].is_string() => return Err(Fault::new("<SUBSCRIPT>", "This variable is not a sparse array: DIM it with ().")),
-        b"" => vm.session.extension::<Globals>().last.clone().filter(|last| last.path.len() > 1).map(|mut last| { last.path.pop(); last })
-            .ok_or_else(|| Fault::new("<NAKED>", "A naked reference needs an earlier reference to a global with subscripts."))?,
-        name if name.starts_with(b"||") => Node { tree: Tree::Memory(Rc::clone(&vm.session.extension::<Globals>().private)), path: vec![name.to_vec()] },
+        _ if !args[0].is_string() => {
+            return Err(Fault::new("<SUBSCRIPT>", "This variable is not a sparse array: DIM it with ()."));
+        }
+        b"" => vm
+            .session
+            .extension::<Globals>()
+            .last
+            .clone()
+            .filter(|last| last.path.len() > 1)
+            .map(|mut last| {
+                last.path.pop();
+                last
+            })
+            .ok_or_else(|| {
+                Fault::new("<NAKED>", "A naked reference needs an earlier reference to a global with subscripts.")
+            })?,
+        name if name.starts_with(b"||") => Node {
+            tree: Tree::Memory(Rc::clone(&vm.session.extension::<Globals>().private)),
+            path: vec![name.to_vec()],
+        },
         name => Node { tree: Tree::Stored(table(vm)?), path: vec![name.to_vec()] },
     };
     node.path.extend(subscripts);
@@ -167,9 +194,12 @@ fn required_node(value: &Value) -> Run<Node> {
 }
 
 fn describe(value: &Value) -> String {
-    let path: Vec<String> = node_in(value).map_or(Vec::new(), |node| node.path.iter().map(|subscript| visible(subscript)).collect());
+    let path: Vec<String> =
+        node_in(value).map_or(Vec::new(), |node| node.path.iter().map(|subscript| visible(subscript)).collect());
     match &path[..] {
-        [name, subscripts @ ..] if !name.is_empty() => format!("The node ^{name}({})", subscripts.join(",")).replace("()", ""),
+        [name, subscripts @ ..] if !name.is_empty() => {
+            format!("The node ^{name}({})", subscripts.join(",")).replace("()", "")
+        }
         _ => format!("The element ({})", path.get(1..).unwrap_or_default().join(",")),
     }
 }
@@ -242,7 +272,10 @@ fn merge(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
             continue;
         };
         let (to_key, from_key): (Vec<u8>, Vec<u8>) = (key_of(&to.path), key_of(&from.path));
-        if to.tree.is(&from.tree) && to_key != from_key && (to_key.starts_with(&from_key) || from_key.starts_with(&to_key)) {
+        if to.tree.is(&from.tree)
+            && to_key != from_key
+            && (to_key.starts_with(&from_key) || from_key.starts_with(&to_key))
+        {
             return Err(Fault::new("<COMMAND>", "$MERGE cannot copy between a node and its own descendant."));
         }
         from.tree.each(&from_key, |key| match from.tree.get(key)? {

@@ -221,13 +221,17 @@ impl Grammar {
             return Ok((preceded(space0, char(']')).parse(rest)?.0, Item::Optional(items)));
         }
         let captured = delimited(char('<'), choices, char('>')).map(|words| (words, true));
-        if let Ok((rest, (words, captured))) = alt((captured, delimited(char('{'), choices, char('}')).map(|words| (words, false)))).parse(input) {
+        if let Ok((rest, (words, captured))) =
+            alt((captured, delimited(char('{'), choices, char('}')).map(|words| (words, false)))).parse(input)
+        {
             self.keywords.extend(&words);
             return Ok((rest, Item::Choice(words, captured.then(|| self.declare("keyword", Passing::Word, optional)))));
         }
-        let name = nom::combinator::verify(word, |name: &str| name.starts_with(|first: char| first.is_ascii_lowercase()));
+        let name =
+            nom::combinator::verify(word, |name: &str| name.starts_with(|first: char| first.is_ascii_lowercase()));
         if let Ok((rest, (prefix, name))) = (opt(one_of("#=%?>&^~$*!'@")), name).parse(input) {
-            let passing: Passing = PREFIXES.iter().find(|(mark, _)| Some(*mark) == prefix).map_or(Passing::Text, |found| found.1);
+            let passing: Passing =
+                PREFIXES.iter().find(|(mark, _)| Some(*mark) == prefix).map_or(Passing::Text, |found| found.1);
             self.ends_in_list = name.ends_with("...");
             return Ok((rest, Item::Parameter(self.declare(name, passing, optional))));
         }

@@ -107,12 +107,15 @@ fn open(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 }
 
 fn select(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let file: &File = args[2].object::<IndexVariable>().map_or_else(|| files::file_in(&args[2]), |variable| Ok(&variable.file))?;
+    let file: &File =
+        args[2].object::<IndexVariable>().map_or_else(|| files::file_in(&args[2]), |variable| Ok(&variable.file))?;
     let (index, mut list): (Option<Index>, SelectList) = (file.index(args[0].bytes())?, SelectList::default());
     vm.status = index.is_none().into();
     match (&index, args[1].given()) {
         (None, _) => {}
-        (Some(index), _) if !index.is_built => return Err(Fault::new("<INDEX>", "The index is not complete until BUILD.INDEX has run.")),
+        (Some(index), _) if !index.is_built => {
+            return Err(Fault::new("<INDEX>", "The index is not complete until BUILD.INDEX has run."));
+        }
         (Some(index), Some(key)) => list = file.ids_with_key(index, key.bytes())?.into_iter().collect(),
         (Some(index), None) => {
             let mut cursor: Cursor = file.cursor(index);
@@ -128,11 +131,24 @@ fn select(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 
 fn describe(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let file: &File = files::file_in(&args[0])?;
-    let Some(name) = args[1].given() else { return Ok(dynamic::join(file.indexes()?.iter().map(|index| &index.definition.name), FM).into()) };
+    let Some(name) = args[1].given() else {
+        return Ok(dynamic::join(file.indexes()?.iter().map(|index| &index.definition.name), FM).into());
+    };
     let Some(Index { definition, is_built, .. }) = file.index(name.bytes())? else { return Ok(Value::EMPTY) };
     let flag = |on: bool| if on { &b"1"[..] } else { b"" };
     let justification: &[u8] = if definition.right_justified { b"R" } else { b"L" };
-    let header: Vec<u8> = dynamic::join([definition.item.get(..1).unwrap_or_default(), flag(!is_built), flag(definition.no_nulls), b"1", b"", b"", justification], VM);
+    let header: Vec<u8> = dynamic::join(
+        [
+            definition.item.get(..1).unwrap_or_default(),
+            flag(!is_built),
+            flag(definition.no_nulls),
+            b"1",
+            b"",
+            b"",
+            justification,
+        ],
+        VM,
+    );
     let mut fields: Vec<&[u8]> = dynamic::fields(&definition.item).collect();
     fields.resize(fields.len().max(6), b"");
     (fields[0], fields[5]) = (&header, if definition.multivalued { b"M" } else { b"S" });
@@ -142,7 +158,11 @@ fn describe(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
 fn scan(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let [key_out, record_out, file, start, index, reset, order] = args else { return DONE };
     let FileVariable { file, scans, .. } = FileVariable::of(file)?;
-    let order: Order = if order.bytes().first().is_some_and(|letter| letter.eq_ignore_ascii_case(&b'D')) { Order::Descending } else { Order::Ascending };
+    let order: Order = if order.bytes().first().is_some_and(|letter| letter.eq_ignore_ascii_case(&b'D')) {
+        Order::Descending
+    } else {
+        Order::Ascending
+    };
     let (start, restarts): (Option<&[u8]>, bool) = (start.given().map(Value::bytes), reset.given().is_some());
     let mut scans = scans.borrow_mut();
     (*key_out, vm.status) = (Value::EMPTY, 0);
@@ -157,7 +177,8 @@ fn scan(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
         }
         let cursor: &mut Cursor = scans.cursors.entry(name.bytes().to_vec()).or_insert_with(|| file.cursor(index));
         start.into_iter().for_each(|start| cursor.seek(start, order));
-        let ids = |key: &[u8]| if record_out.given().is_some() { file.ids_with_key(index, key) } else { Ok(Vec::new()) };
+        let ids =
+            |key: &[u8]| if record_out.given().is_some() { file.ids_with_key(index, key) } else { Ok(Vec::new()) };
         cursor.step_key(order)?.map(|key| ids(&key).map(|ids| (key, dynamic::join(ids, FM)))).transpose()?
     } else {
         let last: Bound<&[u8]> = scans.id.as_deref().filter(|_| !restarts).map_or(Bound::Unbounded, Bound::Excluded);

@@ -65,7 +65,8 @@ pub fn keyboard<'v>(vm: &'v mut Machine) -> &'v mut Keyboard {
 
 fn set_prompt(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let text: &[u8] = args[0].bytes();
-    keyboard(vm).prompt = Some(if vm.has(Switch::CacheRuntime) { text } else { Units::Characters.split(text, 1).0 }.to_vec());
+    keyboard(vm).prompt =
+        Some(if vm.has(Switch::CacheRuntime) { text } else { Units::Characters.split(text, 1).0 }.to_vec());
     DONE
 }
 
@@ -74,7 +75,10 @@ fn tenths(value: &Value) -> Option<Duration> {
 }
 
 fn input(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let [keyword, column, row, variable, length, wait_first, colon, wait_last, first_mask, second_mask, timeout] = args else { return DONE };
+    let [keyword, column, row, variable, length, wait_first, colon, wait_last, first_mask, second_mask, timeout] = args
+    else {
+        return DONE;
+    };
     if length.int() < 0 || keyword.bytes() == b"INPUTIF" {
         let waiting: bool = !vm.session.data.is_empty() || vm.session.terminal.input_waiting()? > 0;
         if length.int() < 0 {
@@ -98,7 +102,8 @@ fn input(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let was_stacked: bool = !vm.session.data.is_empty();
     let answer: Option<Vec<u8>> = match column.given() {
         Some(column) => placed(vm, field, (column.count(), row.given().map(Value::count)), variable, mask)?,
-        None => ask(vm, &field)?.map(|text| if keyboard(vm).stands_for_empty.as_ref() == Some(&text) { Vec::new() } else { text }),
+        None => ask(vm, &field)?
+            .map(|text| if keyboard(vm).stands_for_empty.as_ref() == Some(&text) { Vec::new() } else { text }),
     };
     let answered: bool = answer.as_ref().is_some_and(|text| was_stacked || !text.is_empty());
     if answer.is_some() || !variable.is_assigned() {
@@ -113,10 +118,14 @@ fn ask(vm: &mut Machine, field: &Field) -> Run<Option<Vec<u8>>> {
     keyboard(vm).last_placed.clear();
     let mut text: Vec<u8> = match vm.session.data.pop_front() {
         Some(mut line) => {
-            line.truncate(vm.session.conversion_context().units().split(&line, field.limit.unwrap_or(usize::MAX)).0.len());
+            line.truncate(
+                vm.session.conversion_context().units().split(&line, field.limit.unwrap_or(usize::MAX)).0.len(),
+            );
             if !vm.has(Switch::QuietData) {
                 let shown: &[u8] = if vm.session.terminal.echo { &line } else { b"" };
-                vm.session.terminal.write(&[field.prompt, shown, if field.stay_on_line { &b""[..] } else { b"\n" }].concat())?;
+                vm.session
+                    .terminal
+                    .write(&[field.prompt, shown, if field.stay_on_line { &b""[..] } else { b"\n" }].concat())?;
             }
             line
         }
@@ -136,7 +145,13 @@ fn ask(vm: &mut Machine, field: &Field) -> Run<Option<Vec<u8>>> {
 }
 
 /// INPUT @: asks until the answer suits the mask. An empty answer keeps the old value.
-fn placed(vm: &mut Machine, field: Field, (column, row): (usize, Option<usize>), old: &Value, mask: &[u8]) -> Run<Option<Vec<u8>>> {
+fn placed(
+    vm: &mut Machine,
+    field: Field,
+    (column, row): (usize, Option<usize>),
+    old: &Value,
+    mask: &[u8],
+) -> Run<Option<Vec<u8>>> {
     let old: Value = vm.text(old.clone())?;
     let is_plain: bool = vm.has(Switch::PlainInputAt);
     let shown: Vec<u8> = if is_plain || old.bytes().is_empty() { Vec::new() } else { masked(vm, old.bytes(), mask)? };
@@ -144,7 +159,9 @@ fn placed(vm: &mut Machine, field: Field, (column, row): (usize, Option<usize>),
     let prompt: Vec<u8> = [&cursor::at(column.saturating_sub(Units::Columns.measure(prompt)), row), prompt].concat();
     let initial: &[u8] = shown.trim_ascii_end();
     loop {
-        let Some(typed) = ask(vm, &Field { prompt: &prompt, initial, replace_initial: true, ..field })? else { return Ok(None) };
+        let Some(typed) = ask(vm, &Field { prompt: &prompt, initial, replace_initial: true, ..field })? else {
+            return Ok(None);
+        };
         let status: i64 = vm.status;
         if vm.session.extension::<BottomLine>().0 {
             printing::write_bottom_line(vm, b"")?;
@@ -159,7 +176,8 @@ fn placed(vm: &mut Machine, field: Field, (column, row): (usize, Option<usize>),
             printing::write_bottom_line(vm, &[b"That does not suit the format ", mask].concat())?;
             continue;
         };
-        let again: Vec<u8> = if value.is_empty() || !vm.session.terminal.echo { Vec::new() } else { masked(vm, &value, mask)? };
+        let again: Vec<u8> =
+            if value.is_empty() || !vm.session.terminal.echo { Vec::new() } else { masked(vm, &value, mask)? };
         let width: usize = Units::Columns.measure(&typed).max(Units::Columns.measure(&shown));
         let blanks: Vec<u8> = b" ".repeat(width.saturating_sub(Units::Columns.measure(&again)));
         vm.session.terminal.write(&[cursor::at(column, row), again, blanks].concat())?;
@@ -195,7 +213,8 @@ fn trapped(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 }
 
 fn display(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let mut text: Vec<u8> = args[0].given().map(|column| cursor::at(column.count(), args[1].given().map(Value::count))).unwrap_or_default();
+    let mut text: Vec<u8> =
+        args[0].given().map(|column| cursor::at(column.count(), args[1].given().map(Value::count))).unwrap_or_default();
     vm.write_text(&args[2], &mut text)?;
     vm.session.terminal.write(&text)?;
     DONE

@@ -8,7 +8,8 @@ use crate::store::locks::{self, Holder, Mode, TASK_LOCKS, Wait};
 use crate::store::{File, StoreError, transaction};
 use crate::value::Value;
 
-const ISOLATION_LEVELS: [&[u8]; 5] = [b"NO.ISOLATION", b"READ.UNCOMMITTED", b"READ.COMMITTED", b"REPEATABLE.READ", b"SERIALIZABLE"];
+const ISOLATION_LEVELS: [&[u8]; 5] =
+    [b"NO.ISOLATION", b"READ.UNCOMMITTED", b"READ.COMMITTED", b"REPEATABLE.READ", b"SERIALIZABLE"];
 const R83_TASK_LOCKS: i64 = 48;
 /// Holds no records: Caché's named locks are locks on its ids.
 const NAMED_LOCKS: &str = "locks";
@@ -103,10 +104,14 @@ fn lock_file(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 /// `None` for a Caché lock that is not one of the numbered ones.
 fn task_number(vm: &mut Machine, name: &Value) -> Run<Option<usize>> {
     if vm.has(Switch::CacheRuntime) {
-        return Ok(Some(name.count()).filter(|number| *number < TASK_LOCKS && number.to_string().as_bytes() == name.bytes()));
+        return Ok(
+            Some(name.count()).filter(|number| *number < TASK_LOCKS && number.to_string().as_bytes() == name.bytes())
+        );
     }
     match vm.number(name)?.to_i64() {
-        R83_TASK_LOCKS.. if vm.has(Switch::R83Runtime) => Err(Fault::new("<LOCK>", "[B41] A lock's number is over 47.")),
+        R83_TASK_LOCKS.. if vm.has(Switch::R83Runtime) => {
+            Err(Fault::new("<LOCK>", "[B41] A lock's number is over 47."))
+        }
         number => Ok(Some(number.rem_euclid(TASK_LOCKS as i64) as usize)),
     }
 }
@@ -133,7 +138,11 @@ fn unlock_task(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 }
 
 fn isolation(args: &[Value]) -> Option<i64> {
-    ISOLATION_LEVELS.iter().position(|name| *name == args[0].bytes()).map(|level| level as i64).or(args[1].given().map(Value::int))
+    ISOLATION_LEVELS
+        .iter()
+        .position(|name| *name == args[0].bytes())
+        .map(|level| level as i64)
+        .or(args[1].given().map(Value::int))
 }
 
 /// A commit that fails has been rolled back. Without an ELSE clause, that stops the program.

@@ -121,7 +121,8 @@ fn fix(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 /// Rounding never adds digits, but keeps the zeros that it makes: 1.999 to two decimals is 2.00.
 fn round(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let decimals: u8 = args[1].int().clamp(0, 15) as u8;
-    let decimals_of = |digits: &[u8]| digits.iter().position(|byte| *byte == b'.').map_or(0, |point| digits.len() - point - 1);
+    let decimals_of =
+        |digits: &[u8]| digits.iter().position(|byte| *byte == b'.').map_or(0, |point| digits.len() - point - 1);
     let mut digits: Vec<u8> = shown(vm, args[0].real(), decimals).bytes().to_vec();
     if decimals > 0 && decimals_of(&of(&args[0]).to_bytes(15)) > usize::from(decimals) {
         digits.extend((decimals_of(&digits) == 0).then_some(b'.'));
@@ -146,7 +147,9 @@ fn random(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 }
 
 fn randomize(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    vm.session.extension::<fastrand::Rng>().seed(args[0].given().map_or_else(|| fastrand::u64(..), |seed| seed.real().to_bits()));
+    vm.session
+        .extension::<fastrand::Rng>()
+        .seed(args[0].given().map_or_else(|| fastrand::u64(..), |seed| seed.real().to_bits()));
     DONE
 }
 
@@ -166,7 +169,12 @@ fn is_numeric(vm: &Machine, value: &Value) -> bool {
 }
 
 pub fn is_numeric_text(vm: &Machine, text: &[u8]) -> bool {
-    let too_precise = || text.iter().rev().position(|byte| *byte == b'.').is_some_and(|decimals| decimals > usize::from(vm.scope.precision));
+    let too_precise = || {
+        text.iter()
+            .rev()
+            .position(|byte| *byte == b'.')
+            .is_some_and(|decimals| decimals > usize::from(vm.scope.precision))
+    };
     text.is_empty() || (number::parse(text).is_some() && !(vm.has(Switch::ScaledArithmetic) && too_precise()))
 }
 

@@ -26,7 +26,10 @@ pub static FAMILY: Family = Family { title: "Dimensioned arrays", setup: "DIM V(
 pub fn array(value: &Value) -> Run<&Array> {
     match value {
         Value::Array(array) => Ok(array),
-        _ => Err(Fault::new("<SUBSCRIPT>", "This needs a dimensioned array: its DIM has not run, or it was not passed with MAT.")),
+        _ => Err(Fault::new(
+            "<SUBSCRIPT>",
+            "This needs a dimensioned array: its DIM has not run, or it was not passed with MAT.",
+        )),
     }
 }
 
@@ -94,7 +97,8 @@ fn build_statement(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 
 pub fn build(vm: &mut Machine, array: &Array, indexes: Range<usize>, delimiter: &[u8]) -> Run<Vec<u8>> {
     let (mut record, mut significant): (Vec<u8>, usize) = (Vec::new(), 0);
-    let surplus: Option<Value> = Some(array.zero.get(0)).filter(|surplus| surplus.byte_length() > 0 && indexes.end == array.len());
+    let surplus: Option<Value> =
+        Some(array.zero.get(0)).filter(|surplus| surplus.byte_length() > 0 && indexes.end == array.len());
     for (index, element) in indexes.map(|index| array.get(index)).chain(surplus).enumerate() {
         if !element.is_assigned() && vm.has(Switch::BuildNeedsAssigned) {
             vm.unassigned(&format!("Element {} of the array", index + 1))?;

@@ -61,13 +61,18 @@ pub fn file(session: &Session) -> Result<File> {
 }
 
 pub fn text(session: &Session, id: &[u8], values: &[&[u8]], switches: Switches) -> Result<Vec<u8>> {
-    let own: Option<Vec<u8>> = session.files().find(Part::Data, FILE_NAME)?.map(|file| file.read(id)).transpose()?.flatten();
-    let standard = || STANDARD.iter().find(|(known, _)| known.as_bytes() == id).map(|(_, lines)| standard_record(lines));
+    let own: Option<Vec<u8>> =
+        session.files().find(Part::Data, FILE_NAME)?.map(|file| file.read(id)).transpose()?.flatten();
+    let standard =
+        || STANDARD.iter().find(|(known, _)| known.as_bytes() == id).map(|(_, lines)| standard_record(lines));
     Ok(match own.or_else(standard) {
         Some(record) => format(id, &crate::source::clean(&record).0, values),
-        None if switches.has(Switch::CacheRuntime) => {
-            [b"Errmsg[", id, b"]"].into_iter().chain(values.iter().flat_map(|value| [value, &b"^"[..]])).flatten().copied().collect()
-        }
+        None if switches.has(Switch::CacheRuntime) => [b"Errmsg[", id, b"]"]
+            .into_iter()
+            .chain(values.iter().flat_map(|value| [value, &b"^"[..]]))
+            .flatten()
+            .copied()
+            .collect(),
         None => dynamic::join(std::iter::once(id).chain(values.iter().copied()), b' '),
     })
 }
@@ -77,7 +82,8 @@ pub fn format(id: &[u8], record: &[u8], values: &[&[u8]]) -> Vec<u8> {
     let mut out: Vec<u8> = Vec::new();
     let mut values = values.iter().copied();
     for (letter, rest) in dynamic::fields(record).filter_map(<[u8]>::split_first) {
-        let size: usize = number::parse(rest.trim_with(|mark| "() ".contains(mark))).map_or(0, |size| size.to_i64().clamp(0, 1000) as usize);
+        let size: usize = number::parse(rest.trim_with(|mark| "() ".contains(mark)))
+            .map_or(0, |size| size.to_i64().clamp(0, 1000) as usize);
         match letter {
             b'H' => out.extend_from_slice(rest),
             b'E' => out.extend([b"[", id, b"] ", rest.strip_prefix(b" ").unwrap_or(rest)].concat()),

@@ -40,9 +40,9 @@ use std::sync::{LazyLock, OnceLock};
 
 pub use dictionaries::Known;
 pub use files::note_failure;
+use grammar::Grammar;
 pub use input::Keyboard;
 pub use printing::TabStop;
-use grammar::Grammar;
 use rustc_hash::FxHashMap;
 pub use variables::{DEFAULT_FILE, STORED_BLOCK, Stored, start_clock, stored_offset, stored_variable_count};
 pub use vectors::{reused, vector_arithmetic};
@@ -212,7 +212,8 @@ impl Entry {
 }
 
 static ENTRIES: LazyLock<Vec<Entry>> = LazyLock::new(|| {
-    let entry = |family: &'static Family, builtin: &'static Builtin| Entry { builtin, family, grammar: OnceLock::new() };
+    let entry =
+        |family: &'static Family, builtin: &'static Builtin| Entry { builtin, family, grammar: OnceLock::new() };
     FAMILIES.iter().flat_map(|family| family.builtins.iter().map(move |builtin| entry(family, builtin))).collect()
 });
 

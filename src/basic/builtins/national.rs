@@ -85,7 +85,8 @@ fn set_locale(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     if !vm.session.account.config.nls {
         return Ok(NLS_OFF.into());
     }
-    let named: Option<usize> = LOCALES.iter().position(|locale| locale.0.as_bytes().eq_ignore_ascii_case(args[1].bytes()));
+    let named: Option<usize> =
+        LOCALES.iter().position(|locale| locale.0.as_bytes().eq_ignore_ascii_case(args[1].bytes()));
     let locale: &mut Locale = vm.session.extension();
     let old_time: usize = locale.current[TIME];
     match (args[0].int(), named) {

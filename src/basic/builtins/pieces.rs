@@ -72,7 +72,8 @@ pub fn stored(text: &[u8], delimiter: &[u8], first: i64, count: i64, new: &[u8])
     let Some(&delimiter) = delimiter.first() else { return Ok(text.to_vec()) };
     let (first, replaced): (usize, usize) = (first.max(1) as usize - 1, count.unsigned_abs() as usize);
     // Each piece takes a slice here, so the limit is met long before memory runs out.
-    STRING_BYTES.check(first.saturating_add(if count > 0 { replaced } else { 0 }).saturating_mul(size_of::<&[u8]>()))?;
+    STRING_BYTES
+        .check(first.saturating_add(if count > 0 { replaced } else { 0 }).saturating_mul(size_of::<&[u8]>()))?;
     let mut pieces: Vec<&[u8]> = crate::value::dynamic::parts(text, delimiter).collect();
     let mut news: Vec<&[u8]> = new.split(|byte| *byte == delimiter).collect();
     if count > 0 {
@@ -91,7 +92,14 @@ fn field_store(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 
 fn group_store(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     vm.editable(&mut args[1])?;
-    args[1] = stored(args[1].bytes(), args[4].given().map_or(&[FM], Value::bytes), args[2].int(), args[3].int(), args[0].bytes())?.into();
+    args[1] = stored(
+        args[1].bytes(),
+        args[4].given().map_or(&[FM], Value::bytes),
+        args[2].int(),
+        args[3].int(),
+        args[0].bytes(),
+    )?
+    .into();
     DONE
 }
 

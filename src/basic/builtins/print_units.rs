@@ -29,11 +29,21 @@ pub static FAMILY: Family = Family { title: "Print units", setup: "", builtins: 
 /// Each flag of PU$SPOOLFLAGS: its bit, counted from 1, its setting, and whether the bit turns that off.
 fn flags(settings: &mut Settings) -> [(u32, &mut bool, bool); 6] {
     let Settings { fortran, line_numbers, banner_page, final_eject, hold, retain, .. } = settings;
-    [(1, fortran, false), (3, line_numbers, false), (4, banner_page, true), (5, final_eject, true), (21, hold, false), (22, retain, false)]
+    [
+        (1, fortran, false),
+        (3, line_numbers, false),
+        (4, banner_page, true),
+        (5, final_eject, true),
+        (21, hold, false),
+        (22, retain, false),
+    ]
 }
 
 fn channel_of(unit: &Value) -> Option<(Channel, u8)> {
-    u8::try_from(unit.int()).ok().map(|unit| (Channel::Unit(unit), unit)).or((unit.int() == -1).then_some((Channel::Screen, 0)))
+    u8::try_from(unit.int())
+        .ok()
+        .map(|unit| (Channel::Unit(unit), unit))
+        .or((unit.int() == -1).then_some((Channel::Screen, 0)))
 }
 
 fn get(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
@@ -52,7 +62,11 @@ fn get(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
         4 => size.top.into(),
         5 => size.bottom.into(),
         6 | 16 => Value::Int(0),
-        7 => flags(settings).into_iter().map(|(bit, on, inverted)| i64::from(*on != inverted) << (bit - 1)).sum::<i64>().into(),
+        7 => flags(settings)
+            .into_iter()
+            .map(|(bit, on, inverted)| i64::from(*on != inverted) << (bit - 1))
+            .sum::<i64>()
+            .into(),
         8 => settings.defer_until.map_or(0, |moment| Moment::from_unix(moment).second / 60).into(),
         9 => settings.form.as_str().into(),
         10 => settings.banner[..].into(),
@@ -85,7 +99,9 @@ fn set(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
         (3, 0..=32_767) => settings.size.depth = number as usize,
         (4, 0..=32_767) => settings.size.top = number as usize,
         (5, 0..=32_767) => settings.size.bottom = number as usize,
-        (7, _) => flags(settings).into_iter().for_each(|(bit, on, inverted)| *on = (number >> (bit - 1) & 1 == 1) != inverted),
+        (7, _) => {
+            flags(settings).into_iter().for_each(|(bit, on, inverted)| *on = (number >> (bit - 1) & 1 == 1) != inverted)
+        }
         (8, 1..=1440) => {
             let wait: i64 = (number * 60 - Moment::now().second).rem_euclid(86_400);
             settings.defer_until = Some(super::system::unix_time().as_secs() as i64 + wait);
@@ -105,14 +121,16 @@ fn set(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 
 fn set_all(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let given: usize = if args[6].bytes().is_empty() { 6 } else { 7 };
-    vm.session.execute(&[b"SETPTR ", &dynamic::join(args[..given].iter().map(Value::bytes), b',')[..], b",BRIEF"].concat())?;
+    vm.session
+        .execute(&[b"SETPTR ", &dynamic::join(args[..given].iter().map(Value::bytes), b',')[..], b",BRIEF"].concat())?;
     DONE
 }
 
 fn describe(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let Ok(unit) = u8::try_from(args[0].int()) else { return Ok(Value::EMPTY) };
     let Settings { size, mode, banner, form, copies, hold, .. } = vm.session.unit_settings(unit);
-    let mut text: String = format!("{unit},{},{},{},{},{mode},COPIES {copies}", size.width, size.depth, size.top, size.bottom);
+    let mut text: String =
+        format!("{unit},{},{},{},{},{mode},COPIES {copies}", size.width, size.depth, size.top, size.bottom);
     text.extend((!banner.is_empty()).then(|| format!(",BANNER {}", String::from_utf8_lossy(banner))));
     text.extend((!form.is_empty()).then(|| format!(",FORM {form}")));
     text.extend(hold.then_some(",HOLD"));
@@ -121,21 +139,37 @@ fn describe(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 
 fn spooler(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let mut jobs = vm.session.account.print_queue()?.jobs()?;
-    jobs.retain(|job| args[1].number().is_some() || args[1].given().is_none_or(|who| [&job.user, &vm.session.account.name].iter().any(|name| name.as_bytes() == who.bytes())));
+    jobs.retain(|job| {
+        args[1].number().is_some()
+            || args[1].given().is_none_or(|who| {
+                [&job.user, &vm.session.account.name].iter().any(|name| name.as_bytes() == who.bytes())
+            })
+    });
     let queue_of = |form: &str| if form.is_empty() { "STANDARD".to_owned() } else { form.to_owned() };
     let rows: Vec<Vec<String>> = match args[0].int() {
         1 => {
-            let forms: std::collections::BTreeSet<&str> = jobs.iter().map(|job| job.form.as_str()).chain([""]).collect();
+            let forms: std::collections::BTreeSet<&str> =
+                jobs.iter().map(|job| job.form.as_str()).chain([""]).collect();
             let count = |form: &str| jobs.iter().filter(|job| job.form == form).count().to_string();
-            forms.into_iter().map(|form| vec![queue_of(form), "PRINTER".into(), String::new(), String::new(), "ACTIVE".into(), count(form)]).collect()
+            forms
+                .into_iter()
+                .map(|form| {
+                    vec![queue_of(form), "PRINTER".into(), String::new(), String::new(), "ACTIVE".into(), count(form)]
+                })
+                .collect()
         }
         key @ (2 | 4) => {
             let row = |job: &crate::spool::queue::Job| {
                 let Moment { day, second, .. } = Moment::from_unix(job.created);
-                let (number, when): (String, [String; 3]) = (job.number.to_string(), [day.to_string(), second.to_string(), job.state.name().to_uppercase()]);
+                let (number, when): (String, [String; 3]) =
+                    (job.number.to_string(), [day.to_string(), second.to_string(), job.state.name().to_uppercase()]);
                 match key {
-                    2 => [queue_of(&job.form), number, job.user.clone(), String::new()].into_iter().chain(when).collect(),
-                    _ => ["0".into(), number, String::new()].into_iter().chain(when).chain([job.user.clone()]).collect(),
+                    2 => {
+                        [queue_of(&job.form), number, job.user.clone(), String::new()].into_iter().chain(when).collect()
+                    }
+                    _ => {
+                        ["0".into(), number, String::new()].into_iter().chain(when).chain([job.user.clone()]).collect()
+                    }
                 }
             };
             jobs.iter().map(row).collect()
@@ -144,7 +178,12 @@ fn spooler(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
             let units: Vec<u8> = (0..=u8::MAX).filter(|unit| *unit == 0 || vm.session.has_open_job(*unit)).collect();
             let mut row = |unit: u8| {
                 let settings: &Settings = vm.session.unit_settings(unit);
-                vec![unit.to_string(), queue_of(&settings.form), if settings.hold { "H" } else { "" }.into(), settings.copies.to_string()]
+                vec![
+                    unit.to_string(),
+                    queue_of(&settings.form),
+                    if settings.hold { "H" } else { "" }.into(),
+                    settings.copies.to_string(),
+                ]
             };
             units.into_iter().map(&mut row).collect()
         }

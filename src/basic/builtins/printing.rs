@@ -87,9 +87,12 @@ fn tab(vm: &mut Machine, channel: Channel, line: &mut Vec<u8>) {
 }
 
 fn print_with_pauses(vm: &mut Machine, channel: Channel, mut text: &[u8]) -> Run {
-    while let Some((before, (delay, after))) = text.split_once_str("$<").and_then(|(before, rest)| Some((before, rest.split_once_str(">")?))) {
+    while let Some((before, (delay, after))) =
+        text.split_once_str("$<").and_then(|(before, rest)| Some((before, rest.split_once_str(">")?)))
+    {
         vm.session.print(channel, before)?;
-        let milliseconds: i64 = number::parse(delay.trim_end_with(|flag| flag == '*' || flag == '/')).map_or(0, number::Number::to_i64);
+        let milliseconds: i64 =
+            number::parse(delay.trim_end_with(|flag| flag == '*' || flag == '/')).map_or(0, number::Number::to_i64);
         vm.session.terminal.sleep(Duration::from_millis(milliseconds.clamp(0, 60_000) as u64))?;
         text = after;
     }
@@ -153,7 +156,11 @@ pub fn write_bottom_line(vm: &mut Machine, message: &[u8]) -> Run {
 
 fn bottom_line(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let is_id: bool = args.first().is_some_and(|first| args.len() > 1 || first.number().is_some());
-    let message: Vec<u8> = if is_id { super::control::numbered_message(vm, args)? } else { args.first().map_or(Vec::new(), |text| text.bytes().to_vec()) };
+    let message: Vec<u8> = if is_id {
+        super::control::numbered_message(vm, args)?
+    } else {
+        args.first().map_or(Vec::new(), |text| text.bytes().to_vec())
+    };
     write_bottom_line(vm, &message)?;
     DONE
 }
@@ -170,5 +177,9 @@ fn cursor_code(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 
 fn capabilities(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let wants_names: bool = args[0].int() == 1;
-    Ok(dynamic::join(terminfo::CAPABILITIES.iter().map(|(_, name, string)| if wants_names { name } else { string }), FM).into())
+    Ok(dynamic::join(
+        terminfo::CAPABILITIES.iter().map(|(_, name, string)| if wants_names { name } else { string }),
+        FM,
+    )
+    .into())
 }

@@ -28,7 +28,8 @@ fn locate_in(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     if given == 3 || (given > 0 && vm.has(Switch::InformationLocate)) {
         start = start.max(std::mem::take(&mut numbers[given - 1]));
     }
-    let (found, position): (bool, usize) = locate(args[0].bytes(), &args[1], Position::new(numbers[0], numbers[1], 0), start, args[6].bytes());
+    let (found, position): (bool, usize) =
+        locate(args[0].bytes(), &args[1], Position::new(numbers[0], numbers[1], 0), start, args[6].bytes());
     args[7] = position.into();
     Ok(found.into())
 }
@@ -48,7 +49,11 @@ fn locate(sought: &[u8], array: &Value, within: Position, start: i64, order: &[u
     }
     let Ok(first) = dynamic::find_part(whole, mark, start) else { return (false, dynamic::count(whole, mark) + 1) };
     let list: &[u8] = &whole[first.start..];
-    let beyond: Ordering = if order.first().is_some_and(|letter| letter.eq_ignore_ascii_case(&b'D')) { Ordering::Less } else { Ordering::Greater };
+    let beyond: Ordering = if order.first().is_some_and(|letter| letter.eq_ignore_ascii_case(&b'D')) {
+        Ordering::Less
+    } else {
+        Ordering::Greater
+    };
     let index: Result<usize, usize> = match [0, 1].map(|at| order.get(at).map(u8::to_ascii_uppercase)) {
         [Some(b'A' | b'D'), Some(b'R' | b'N')] => order::seek_right_justified(list, mark, sought, beyond),
         [Some(b'A' | b'D'), _] => order::seek_left_justified(list, mark, sought, beyond),
@@ -63,18 +68,26 @@ fn anywhere(sought: &[u8], list: &[u8], mark: u8) -> Result<usize, usize> {
     let found: Option<usize> = if sought.is_empty() || sought.contains(&mark) {
         list.split(|byte| *byte == mark).position(|element| element == sought)
     } else {
-        let is_whole = |at: &usize| (*at == 0 || list[at - 1] == mark) && list.get(at + sought.len()).is_none_or(|next| *next == mark);
+        let is_whole = |at: &usize| {
+            (*at == 0 || list[at - 1] == mark) && list.get(at + sought.len()).is_none_or(|next| *next == mark)
+        };
         occurrences(list, sought, false).find(is_whole).map(marks_before)
     };
     found.ok_or_else(|| marks_before(list.len()) + 1)
 }
 
 fn find(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let (whole_only, sought, array): (bool, &[u8], &[u8]) = (args[0].bytes() == b"FIND", args[1].bytes(), args[2].bytes());
+    let (whole_only, sought, array): (bool, &[u8], &[u8]) =
+        (args[0].bytes() == b"FIND", args[1].bytes(), args[2].bytes());
     let is_boundary = |byte: Option<&u8>| byte.is_none_or(|byte| (SM..=FM).contains(byte));
-    let is_whole = |at: &usize| !whole_only || is_boundary(array[..*at].last()) && is_boundary(array.get(at + sought.len()));
+    let is_whole =
+        |at: &usize| !whole_only || is_boundary(array[..*at].last()) && is_boundary(array.get(at + sought.len()));
     let skipped: usize = args[3].count().saturating_sub(1);
-    let found: Option<usize> = if sought.is_empty() { (0..=array.len()).filter(is_whole).nth(skipped) } else { occurrences(array, sought, true).filter(is_whole).nth(skipped) };
+    let found: Option<usize> = if sought.is_empty() {
+        (0..=array.len()).filter(is_whole).nth(skipped)
+    } else {
+        occurrences(array, sought, true).filter(is_whole).nth(skipped)
+    };
     let Some(found) = found else { return Ok(outcome::ELSE) };
     let mut before: &[u8] = &array[..found];
     let positions: [usize; 3] = [FM, VM, SM].map(|mark| {

@@ -43,8 +43,15 @@ pub static FAMILY: Family = Family { title: "Select lists", setup: "A = 'b':@FM:
 ]};
 
 pub fn list_number(value: &Value) -> Run<usize> {
-    let number: Option<usize> = usize::try_from(value.int()).ok().filter(|number| *number < LIST_COUNT && (value.number().is_some() || value.bytes().is_empty()));
-    number.ok_or_else(|| Fault::new("<LIST>", "This is not a select list: it must be a number from 0 to 10, or a variable that SELECT has filled."))
+    let number: Option<usize> = usize::try_from(value.int())
+        .ok()
+        .filter(|number| *number < LIST_COUNT && (value.number().is_some() || value.bytes().is_empty()));
+    number.ok_or_else(|| {
+        Fault::new(
+            "<LIST>",
+            "This is not a select list: it must be a number from 0 to 10, or a variable that SELECT has filled.",
+        )
+    })
 }
 
 /// The list that PASSLIST hands on.
@@ -61,7 +68,11 @@ pub fn destination_number(vm: &Machine, destination: &[Value], last_letter: u8) 
     let is_variable: bool = match last_letter {
         b'N' => false,
         b'V' => true,
-        _ => vm.has(Switch::SelectToVariable) || destination[0].number().is_none() || list_number(&destination[0]).is_err(),
+        _ => {
+            vm.has(Switch::SelectToVariable)
+                || destination[0].number().is_none()
+                || list_number(&destination[0]).is_err()
+        }
     };
     if is_variable && destination[1].int() == 1 { Ok(None) } else { list_number(&destination[0]).map(Some) }
 }
@@ -79,7 +90,8 @@ pub fn deliver(vm: &mut Machine, list: SelectList, number: Option<usize>, variab
 
 fn select(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let keyword: &[u8] = args[0].bytes();
-    let (sorts, number): (bool, Option<usize>) = (keyword.starts_with(b"SS"), destination_number(vm, &args[2..4], keyword[keyword.len() - 1])?);
+    let (sorts, number): (bool, Option<usize>) =
+        (keyword.starts_with(b"SS"), destination_number(vm, &args[2..4], keyword[keyword.len() - 1])?);
     let file: Option<&File> = args[1].object::<FileVariable>().map(|variable| &variable.file);
     let replaces: bool = !vm.has(Switch::NoReselect) || (file.is_none() && vm.has(Switch::ArrayReselects));
     if !replaces && number.is_some_and(|number| vm.session.lists.is_active(number)) {
@@ -140,7 +152,8 @@ fn read_next(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
         args[4] = ListVariable::holding(SelectList::from_fields(args[4].bytes().to_vec()));
     }
     let split = |entry: &[u8]| {
-        let number = |position: usize| number::parse(dynamic::part(entry, VM, position)).map_or(Value::Int(1), Value::from);
+        let number =
+            |position: usize| number::parse(dynamic::part(entry, VM, position)).map_or(Value::Int(1), Value::from);
         match memchr::memchr(VM, entry) {
             Some(end) => [entry[..end].into(), number(2), number(3)],
             None => [entry.into(), Value::Int(1), Value::Int(1)],
@@ -148,7 +161,8 @@ fn read_next(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     };
     let mut entry: Option<[Value; 3]> = None;
     if args[4].object::<IndexList>().is_none() {
-        entry = with_list(vm, &args[4], |list| if forward { list.read_next() } else { list.read_previous() }.map(split))?;
+        entry =
+            with_list(vm, &args[4], |list| if forward { list.read_next() } else { list.read_previous() }.map(split))?;
     }
     if entry.is_none() {
         entry = indexes::step(vm, &args[4], forward)?.map(|(_, id)| split(&id));

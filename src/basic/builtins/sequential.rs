@@ -46,11 +46,21 @@ impl Drop for Sequential {
 
 impl Sequential {
     pub fn open(path: PathBuf) -> Sequential {
-        let file: Option<fs::File> = OpenOptions::new().read(true).write(true).open(&path).or_else(|_| fs::File::open(&path)).ok();
+        let file: Option<fs::File> =
+            OpenOptions::new().read(true).write(true).open(&path).or_else(|_| fs::File::open(&path)).ok();
         let facts: Option<fs::Metadata> = file.as_ref().and_then(|file| file.metadata().ok());
-        let stream = file.filter(|_| facts.as_ref().is_some_and(|facts| !facts.is_dir())).map(|file| BufReader::with_capacity(BUFFER_BYTES, file));
+        let stream = file
+            .filter(|_| facts.as_ref().is_some_and(|facts| !facts.is_dir()))
+            .map(|file| BufReader::with_capacity(BUFFER_BYTES, file));
         let is_device: bool = facts.is_some_and(|facts| !facts.is_file());
-        Sequential { path, stream: RefCell::new(stream), is_device, line: Cell::new(0), timeout: Cell::new(None), lock: RefCell::new(None) }
+        Sequential {
+            path,
+            stream: RefCell::new(stream),
+            is_device,
+            line: Cell::new(0),
+            timeout: Cell::new(None),
+            lock: RefCell::new(None),
+        }
     }
 
     pub fn of(value: &Value) -> Run<&Sequential> {
@@ -86,7 +96,8 @@ impl Sequential {
         let Some(stream) = stream.as_mut() else { return Ok((bytes, false)) };
         let deadline: Option<Instant> = timeout.map(|timeout| Instant::now() + timeout);
         while bytes.len() < most {
-            if self.is_device && stream.buffer().is_empty() && !signals::wait(Some(stream.get_ref().as_fd()), deadline)? {
+            if self.is_device && stream.buffer().is_empty() && !signals::wait(Some(stream.get_ref().as_fd()), deadline)?
+            {
                 return Ok((bytes, true));
             }
             let ready: &[u8] = stream.fill_buf().map_err(|cause| self.failure("read", &cause))?;
@@ -109,7 +120,9 @@ impl Sequential {
         let changed = || -> io::Result<()> {
             let stream: &mut BufReader<fs::File> = match &mut *stream {
                 Some(stream) => stream,
-                none => none.insert(BufReader::new(OpenOptions::new().read(true).write(true).create(true).truncate(false).open(&self.path)?)),
+                none => none.insert(BufReader::new(
+                    OpenOptions::new().read(true).write(true).create(true).truncate(false).open(&self.path)?,
+                )),
             };
             if !self.is_device && !stream.buffer().is_empty() {
                 let position: u64 = stream.stream_position()?;
@@ -161,9 +174,12 @@ pub fn seconds(value: &Value) -> Option<Duration> {
 fn locate(vm: &mut Machine, name: &[u8], id: &Value) -> Run<Result<(PathBuf, Option<File>), i64>> {
     let Some(id) = id.given() else { return Ok(Ok((vm.session.files().path_of(name), None))) };
     let folder: PathBuf = vm.session.files().path_of(name);
-    let file: Option<File> = files::find(vm, Part::Data, name)?.or_else(|| folder.is_dir().then(|| vm.session.store.open(&folder).ok())?);
+    let file: Option<File> =
+        files::find(vm, Part::Data, name)?.or_else(|| folder.is_dir().then(|| vm.session.store.open(&folder).ok())?);
     Ok(match file {
-        Some(file) if file.file_type().is_directory() => Ok((Directory::open(file.path())?.place_for(id.bytes())?, Some(file))),
+        Some(file) if file.file_type().is_directory() => {
+            Ok((Directory::open(file.path())?.place_for(id.bytes())?, Some(file)))
+        }
         Some(_) => Err(1),
         None => Err(2),
     })
@@ -178,7 +194,9 @@ fn open(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
         }
     };
     // Opening again into the same variable must not free the new lock along with the old.
-    let lock: Option<(File, Vec<u8>)> = file.map(|file| (file, args[1].bytes().to_vec())).filter(|(file, id)| matches!(file.own_lock(Some(id)), Ok(None)));
+    let lock: Option<(File, Vec<u8>)> = file
+        .map(|file| (file, args[1].bytes().to_vec()))
+        .filter(|(file, id)| matches!(file.own_lock(Some(id)), Ok(None)));
     if let Some((file, id)) = &lock
         && let Some(holder) = file.lock_record(id, Mode::Update, locks::wait(args))?
     {
@@ -186,7 +204,8 @@ fn open(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     }
     let sequential: Sequential = Sequential::open(path);
     sequential.lock.replace(lock);
-    let (exists, could_exist): (bool, bool) = (sequential.exists(), !sequential.path.exists() && sequential.path.parent().is_some_and(Path::is_dir));
+    let (exists, could_exist): (bool, bool) =
+        (sequential.exists(), !sequential.path.exists() && sequential.path.parent().is_some_and(Path::is_dir));
     vm.status = if exists || (could_exist && !vm.has(Switch::CacheRuntime)) { 0 } else { -1 };
     if vm.has(Switch::CacheRuntime) {
         Stored::FileName.set(vm.session, sequential.path.as_os_str().as_bytes().into());
@@ -203,7 +222,13 @@ fn create(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 }
 
 fn deliver(vm: &mut Machine, variable: &mut Value, bytes: Vec<u8>, found: bool, timed_out: bool) -> Run<Value> {
-    vm.status = if found { 0 } else if timed_out { TIMED_OUT } else { AT_END };
+    vm.status = if found {
+        0
+    } else if timed_out {
+        TIMED_OUT
+    } else {
+        AT_END
+    };
     *variable = bytes.into();
     Ok(found.into())
 }
@@ -266,7 +291,8 @@ fn seek(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 
 fn flush(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let Some(sequential) = args[0].object::<Sequential>() else { return Ok(outcome::ELSE) };
-    Ok((sequential.is_device || !sequential.exists() || sequential.change("write", |file| file.sync_data()).is_ok()).into())
+    Ok((sequential.is_device || !sequential.exists() || sequential.change("write", |file| file.sync_data()).is_ok())
+        .into())
 }
 
 fn close(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
@@ -280,7 +306,13 @@ fn close(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 
 fn delete(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let found: Option<(PathBuf, Option<File>)> = locate(vm, args[0].bytes(), &args[1])?.ok();
-    if let Some(holder) = found.as_ref().and_then(|found| found.1.as_ref()).map(|file| file.other_holder(args[1].bytes())).transpose()?.flatten() {
+    if let Some(holder) = found
+        .as_ref()
+        .and_then(|found| found.1.as_ref())
+        .map(|file| file.other_holder(args[1].bytes()))
+        .transpose()?
+        .flatten()
+    {
         return Ok(if args[3].int() == 1 { blocked(vm, holder) } else { outcome::ELSE });
     }
     let deleted: bool = found.is_some_and(|(path, _)| fs::remove_file(path).is_ok());

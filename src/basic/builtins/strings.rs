@@ -80,7 +80,11 @@ fn last(vm: &Machine, string: &Value, count: usize) -> Range<usize> {
 
 /// `string[count]`
 fn tail_span(vm: &Machine, string: &Value, count: &Value) -> Range<usize> {
-    if vm.has(Switch::OneCharacterSubstring) { vm.substring_span(string, count.int(), 1) } else { last(vm, string, count.count()) }
+    if vm.has(Switch::OneCharacterSubstring) {
+        vm.substring_span(string, count.int(), 1)
+    } else {
+        last(vm, string, count.count())
+    }
 }
 
 fn tail(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
@@ -92,14 +96,21 @@ fn overlay(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let [string, new, first, second, third] = args else { return DONE };
     let string: &mut Value = vm.editable(string)?;
     if third.given().is_some() {
-        *string = pieces::stored(string.bytes(), vm.text(first.clone())?.bytes(), second.int(), third.int(), new.bytes())?.into();
+        *string =
+            pieces::stored(string.bytes(), vm.text(first.clone())?.bytes(), second.int(), third.int(), new.bytes())?
+                .into();
         return DONE;
     }
     let first: Value = vm.number(first)?.into();
     let has_start: bool = second.given().is_some();
-    let span: Range<usize> = if has_start { vm.substring_span(string, first.int(), second.int()) } else { tail_span(vm, string, &first) };
+    let span: Range<usize> =
+        if has_start { vm.substring_span(string, first.int(), second.int()) } else { tail_span(vm, string, &first) };
     // A start past the end is reached with blanks.
-    let padding: usize = if has_start && span.start == string.byte_length() { first.count().saturating_sub(vm.length(string) + 1) } else { 0 };
+    let padding: usize = if has_start && span.start == string.byte_length() {
+        first.count().saturating_sub(vm.length(string) + 1)
+    } else {
+        0
+    };
     STRING_BYTES.check(padding.saturating_add(string.byte_length() + new.byte_length() - span.len()))?;
     if padding > 0 {
         string.append(&[&b" ".repeat(padding), new.bytes()].concat());
@@ -141,7 +152,8 @@ fn recased(vm: &mut Machine, string: &Value, change: fn(&[u8], bool, &mut Vec<u8
 
 fn is_alphabetic(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let (text, nls): (&[u8], bool) = (args[0].bytes(), vm.session.account.config.nls);
-    let letters: bool = if nls { text.chars().all(char::is_alphabetic) } else { text.iter().all(u8::is_ascii_alphabetic) };
+    let letters: bool =
+        if nls { text.chars().all(char::is_alphabetic) } else { text.iter().all(u8::is_ascii_alphabetic) };
     Ok((letters && !text.is_empty()).into())
 }
 
@@ -186,14 +198,17 @@ fn trim(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 /// Where each occurrence of a substring that is not empty starts.
 pub fn occurrences<'a>(text: &'a [u8], sought: &'a [u8], overlapping: bool) -> impl Iterator<Item = usize> + 'a {
     // Setting a vector search up costs more than a short text takes to scan.
-    let finder: Option<Box<memchr::memmem::Finder>> = (text.len() > 256 && sought.len() > 1).then(|| Box::new(memchr::memmem::Finder::new(sought)));
+    let finder: Option<Box<memchr::memmem::Finder>> =
+        (text.len() > 256 && sought.len() > 1).then(|| Box::new(memchr::memmem::Finder::new(sought)));
     let mut from: usize = 0;
     std::iter::from_fn(move || {
         let rest: &[u8] = text.get(from..)?;
-        let found: usize = from + match &finder {
-            Some(finder) => finder.find(rest)?,
-            None => memchr::memchr_iter(*sought.first()?, rest).find(|at| sought.len() == 1 || rest[*at..].starts_with(sought))?,
-        };
+        let found: usize = from
+            + match &finder {
+                Some(finder) => finder.find(rest)?,
+                None => memchr::memchr_iter(*sought.first()?, rest)
+                    .find(|at| sought.len() == 1 || rest[*at..].starts_with(sought))?,
+            };
         from = found + if overlapping { 1 } else { sought.len() };
         Some(found)
     })
@@ -225,7 +240,9 @@ fn count_parts(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 fn change(vm: &mut Machine, string: &Value, old: &Value, new: &Value, count: usize, first: usize) -> Run<Value> {
     let (text, old, new): (&[u8], &[u8], &[u8]) = (string.bytes(), old.bytes(), new.bytes());
     let (mut out, mut copied): (Vec<u8>, usize) = (vm.buffer(), 0);
-    for at in occurrences(text, old, false).skip(first.saturating_sub(1)).take(if count == 0 { usize::MAX } else { count }) {
+    for at in
+        occurrences(text, old, false).skip(first.saturating_sub(1)).take(if count == 0 { usize::MAX } else { count })
+    {
         STRING_BYTES.check(out.len() + at - copied + new.len())?;
         out.extend_from_slice(&text[copied..at]);
         out.extend_from_slice(new);
@@ -245,10 +262,15 @@ fn convert(vm: &mut Machine, old: &[u8], new: &[u8], text: &[u8]) -> Value {
     let mut out: Vec<u8> = vm.buffer();
     let is_wide = |bytes: &[u8]| bytes.iter().any(|byte| !byte.is_ascii() && !is_mark(*byte));
     if vm.session.account.config.nls && (is_wide(old) || is_wide(new)) {
-        let split = |bytes: &[u8]| display::characters(bytes).map(|(range, _)| bytes[range].to_vec()).collect::<Vec<Vec<u8>>>();
+        let split =
+            |bytes: &[u8]| display::characters(bytes).map(|(range, _)| bytes[range].to_vec()).collect::<Vec<Vec<u8>>>();
         let (old, new): (Vec<Vec<u8>>, Vec<Vec<u8>>) = (split(old), split(new));
         for character in display::characters(text).map(|(range, _)| &text[range]) {
-            out.extend(old.iter().position(|known| known == character).map_or(character, |at| new.get(at).map_or(&[], Vec::as_slice)));
+            out.extend(
+                old.iter()
+                    .position(|known| known == character)
+                    .map_or(character, |at| new.get(at).map_or(&[], Vec::as_slice)),
+            );
         }
         return vm.finish(out);
     }
@@ -280,18 +302,24 @@ fn convert_variable(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 }
 
 fn exchange(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let byte = |digits: &Value| u8::from_str_radix(digits.bytes().get(..2).unwrap_or(digits.bytes()).to_str().ok()?, 16).ok();
+    let byte =
+        |digits: &Value| u8::from_str_radix(digits.bytes().get(..2).unwrap_or(digits.bytes()).to_str().ok()?, 16).ok();
     let (Some(old), Some(new)) = (byte(&args[1]), byte(&args[2])) else { return Ok(args[0].take()) };
     Ok(convert(vm, &[old], if new == 0xFF { &[] } else { std::slice::from_ref(&new) }, args[0].bytes()))
 }
 
 fn compare(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let (left, right): (&[u8], &[u8]) = (args[0].bytes(), args[1].bytes());
-    let order: Ordering = if args[2].bytes().eq_ignore_ascii_case(b"R") { order::right_justified(left, right) } else { left.cmp(right) };
+    let order: Ordering =
+        if args[2].bytes().eq_ignore_ascii_case(b"R") { order::right_justified(left, right) } else { left.cmp(right) };
     Ok(Value::Int(order as i64))
 }
 
 fn soundex(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let code: Vec<u8> = characters::soundex(args[0].bytes());
-    Ok(if code.is_empty() && args[0].byte_length() > 0 && vm.has(Switch::CacheRuntime) { "0000".into() } else { code.into() })
+    Ok(if code.is_empty() && args[0].byte_length() > 0 && vm.has(Switch::CacheRuntime) {
+        "0000".into()
+    } else {
+        code.into()
+    })
 }

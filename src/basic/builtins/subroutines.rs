@@ -59,7 +59,8 @@ fn time_and_date(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let (now, cpu): (Moment, i64) = (Moment::now(), cpu_milliseconds());
     let date: Date = Date::from_number(now.day);
     let pairs = [date.month.into(), date.day.into(), date.year % 100].map(|number: i64| format!("{number:02}"));
-    let numbers = [now.second / 60, now.second % 60, 0, cpu / 1000, cpu % 1000, -1, -1, 1000, vm.session.port() as i64].map(|number| number.to_string());
+    let numbers = [now.second / 60, now.second % 60, 0, cpu / 1000, cpu % 1000, -1, -1, 1000, vm.session.port() as i64]
+        .map(|number| number.to_string());
     args[0] = dynamic::join(pairs.into_iter().chain(numbers).chain([account::user_name().to_owned()]), FM).into();
     DONE
 }
@@ -68,7 +69,8 @@ fn split_path(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let path: &[u8] = args[0].bytes().trim_ascii();
     let (folder, name): (&[u8], &[u8]) = path.rsplit_once_str("/").unwrap_or((b"", path));
     let folder: &[u8] = if folder.is_empty() && path.starts_with(b"/") { b"/" } else { folder };
-    (args[1], args[2], args[3]) = (folder.into(), name.into(), Value::Int(if path.is_empty() { BAD_PARAMETER.0 } else { 0 }));
+    (args[1], args[2], args[3]) =
+        (folder.into(), name.into(), Value::Int(if path.is_empty() { BAD_PARAMETER.0 } else { 0 }));
     DONE
 }
 
@@ -76,7 +78,8 @@ fn join_paths(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let second: &Path = args[1].bytes().to_path().unwrap_or(Path::new(""));
     let joined: PathBuf = vm.session.files().path_of(args[0].bytes()).join(second).components().collect();
     let is_wrong: bool = second.is_absolute() && args[0].byte_length() > 0;
-    (args[2], args[3]) = if is_wrong { (Value::EMPTY, NOT_RELATIVE.0.into()) } else { (path_value(&joined), Value::Int(0)) };
+    (args[2], args[3]) =
+        if is_wrong { (Value::EMPTY, NOT_RELATIVE.0.into()) } else { (path_value(&joined), Value::Int(0)) };
     DONE
 }
 
@@ -109,7 +112,9 @@ fn list_users(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 }
 
 fn message(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let is_meant = |login: &Login| i64::from(login.port) == args[2].int() || (args[2].int() == 0 && login.user.as_bytes() == args[1].bytes());
+    let is_meant = |login: &Login| {
+        i64::from(login.port) == args[2].int() || (args[2].int() == 0 && login.user.as_bytes() == args[1].bytes())
+    };
     let meant: Vec<Login> = vm.session.logins().into_iter().filter(is_meant).collect();
     args[4] = Value::Int(match args[0].int() {
         1 => 0,
@@ -127,9 +132,14 @@ fn report(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let known = [NO_RECORD, BAD_PARAMETER, BAD_KEY, NOT_RELATIVE, NOT_DISTRIBUTED, UNKNOWN_USER, NOT_SUPPORTED];
     let (system, text): (&str, String) = match code {
         0..10_000 => ("System", crate::error::cause_of(&std::io::Error::from_raw_os_error(code as i32))),
-        _ => ("uvsh", known.iter().find(|(number, _)| *number == code).map_or("This code has no text.", |found| found.1).into()),
+        _ => (
+            "uvsh",
+            known.iter().find(|(number, _)| *number == code).map_or("This code has no text.", |found| found.1).into(),
+        ),
     };
     let [command, subroutine]: [String; 2] = [0, 1].map(|index| visible(args[index].bytes()));
-    vm.session.terminal.write_line(format!("Error calling \"{subroutine}\" from \"{command}\". {system} error {code}: {text}"))?;
+    vm.session
+        .terminal
+        .write_line(format!("Error calling \"{subroutine}\" from \"{command}\". {system} error {code}: {text}"))?;
     DONE
 }

@@ -19,7 +19,14 @@ use crate::terminal::signals;
 use crate::value::{FM, VM, Value, dynamic};
 
 /// UniVerse's own numbers for its flavors.
-const FLAVOR_BITS: [(Flavor, i64); 6] = [(Flavor::Ideal, 1), (Flavor::Pick, 2), (Flavor::Information, 4), (Flavor::Reality, 8), (Flavor::In2, 16), (Flavor::Piopen, 64)];
+const FLAVOR_BITS: [(Flavor, i64); 6] = [
+    (Flavor::Ideal, 1),
+    (Flavor::Pick, 2),
+    (Flavor::Information, 4),
+    (Flavor::Reality, 8),
+    (Flavor::In2, 16),
+    (Flavor::Piopen, 64),
+];
 pub const MOST_USERS: i64 = 9999;
 
 #[rustfmt::skip]
@@ -67,7 +74,10 @@ pub fn command_stack(vm: &Machine) -> Value {
 }
 
 fn environment(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let value: Option<Value> = vm.session.environment_variable(std::ffi::OsStr::from_bytes(args[0].bytes())).map(|value| value.as_bytes().into());
+    let value: Option<Value> = vm
+        .session
+        .environment_variable(std::ffi::OsStr::from_bytes(args[0].bytes()))
+        .map(|value| value.as_bytes().into());
     if args[1].given().is_none() {
         return Ok(value.unwrap_or(Value::EMPTY));
     }
@@ -81,15 +91,21 @@ fn emulated(vm: &mut Machine, code: i64) -> Option<Value> {
     let host = || Value::from(rustix::system::uname().nodename().to_bytes());
     Some(match (code, vm.scope.flavor) {
         (0 | 30, Flavor::D3) => vm.session.extension::<LastBlocker>().0.into(),
-        (19, Flavor::D3) => format!("{}{:05}{}", calendar::today(), Moment::now().second, unix_time().subsec_micros()).into(),
+        (19, Flavor::D3) => {
+            format!("{}{:05}{}", calendar::today(), Moment::now().second, unix_time().subsec_micros()).into()
+        }
         (22, Flavor::D3) => vm.session.port().into(),
         (33, Flavor::Unidata | Flavor::Udpick) => "UNIX".into(),
         (52, Flavor::Jbase) | (169 | 1015 | 1200, _) => host(),
         (1000, Flavor::Jbase) => dynamic::join(execute::words(&vm.session.variables.sentence), FM).into(),
         (16, Flavor::Ideal | Flavor::Cache | Flavor::Vsi) => vm.session.variables.proc_input.is_some().into(),
         (13, _) => vm.has(Switch::R83Runtime).into(),
-        (40, Flavor::Cache) | (157, _) => dynamic::join([&vm.program().recipe.sources[0].file, &vm.program().recipe.sources[0].id], b'~').into(),
-        (1001, flavor) if !vm.has(Switch::CacheRuntime) => FLAVOR_BITS.iter().find(|(known, _)| *known == flavor)?.1.into(),
+        (40, Flavor::Cache) | (157, _) => {
+            dynamic::join([&vm.program().recipe.sources[0].file, &vm.program().recipe.sources[0].id], b'~').into()
+        }
+        (1001, flavor) if !vm.has(Switch::CacheRuntime) => {
+            FLAVOR_BITS.iter().find(|(known, _)| *known == flavor)?.1.into()
+        }
         (1001 | 1051, flavor) => i64::from(flavor.number()).into(),
         (1056, flavor) => {
             let pair = |flavor: Flavor| [flavor.number().to_string(), flavor.name().to_owned()];
@@ -104,7 +120,9 @@ fn system(vm: &mut Machine, code: i64) -> Run<Value> {
         return Ok(value);
     }
     let channel: Channel = vm.session.print_channel();
-    let in_milliseconds: bool = [Switch::TimeInMilliseconds, Switch::CacheRuntime, Switch::StopTakesMessageId].into_iter().any(|switch| vm.has(switch));
+    let in_milliseconds: bool = [Switch::TimeInMilliseconds, Switch::CacheRuntime, Switch::StopTakesMessageId]
+        .into_iter()
+        .any(|switch| vm.has(switch));
     Ok(match code {
         0 | 21 | 50 | 55 | 91 => Value::Int(0),
         1 => vm.session.is_printer_on().into(),
@@ -123,12 +141,21 @@ fn system(vm: &mut Machine, code: i64) -> Run<Value> {
         11 => vm.session.lists.is_active(0).into(),
         12 => {
             let Moment { second, millisecond, .. } = Moment::now();
-            if in_milliseconds { (second * 1000 + millisecond).into() } else { Value::Float(second as f64 + millisecond as f64 / 1000.0) }
+            if in_milliseconds {
+                (second * 1000 + millisecond).into()
+            } else {
+                Value::Float(second as f64 + millisecond as f64 / 1000.0)
+            }
         }
         14 => vm.session.terminal.input_waiting()?.into(),
         15 => {
             let options: &[u8] = vm.session.variables.sentence.rsplit_once_str("(").map_or(b"", |(_, options)| options);
-            options.iter().filter(|letter| letter.is_ascii_alphabetic()).map(u8::to_ascii_uppercase).collect::<Vec<u8>>().into()
+            options
+                .iter()
+                .filter(|letter| letter.is_ascii_alphabetic())
+                .map(u8::to_ascii_uppercase)
+                .collect::<Vec<u8>>()
+                .into()
         }
         16 | 22 => level(vm).into(),
         17 => vm.session.variables.message_numbers.replace(" ", [FM]).into(),
@@ -170,7 +197,8 @@ fn call_stack(vm: &Machine) -> Value {
     let calls = vm.call_stack().filter(|(_, _, is_gosub)| !is_gosub).zip((1..=vm.call_depth()).rev());
     let rows = calls.map(|((program, place, _), level)| {
         let source = &program.recipe.sources[0];
-        let name: Vec<u8> = [&source.file[..], if vm.has(Switch::CacheRuntime) { b"~" } else { b".O/" }, &source.id].concat();
+        let name: Vec<u8> =
+            [&source.file[..], if vm.has(Switch::CacheRuntime) { b"~" } else { b".O/" }, &source.id].concat();
         dynamic::join([level.to_string().into_bytes(), name, place.line.to_string().into_bytes()], VM)
     });
     dynamic::join(rows, FM).into()

@@ -39,8 +39,19 @@ pub enum Found {
 
 impl Tape {
     pub fn attach(path: PathBuf, block_size: usize) -> Result<Tape> {
-        let opened: io::Result<File> = OpenOptions::new().read(true).write(true).create(true).truncate(false).open(&path).or_else(|_| File::open(&path));
-        Ok(Tape { file: opened.map_err(|cause| Error::io("open the tape", &path, &cause))?, path, position: 0, block_size })
+        let opened: io::Result<File> = OpenOptions::new()
+            .read(true)
+            .write(true)
+            .create(true)
+            .truncate(false)
+            .open(&path)
+            .or_else(|_| File::open(&path));
+        Ok(Tape {
+            file: opened.map_err(|cause| Error::io("open the tape", &path, &cause))?,
+            path,
+            position: 0,
+            block_size,
+        })
     }
 
     fn length_at(&self, position: u64) -> Result<Option<u64>> {
@@ -67,7 +78,9 @@ impl Tape {
             return Err(self.damaged());
         }
         let mut block: Vec<u8> = vec![0; length as usize];
-        self.file.read_exact_at(&mut block, self.position + LENGTH_BYTES).map_err(|cause| Error::io("read the tape", &self.path, &cause))?;
+        self.file
+            .read_exact_at(&mut block, self.position + LENGTH_BYTES)
+            .map_err(|cause| Error::io("read the tape", &self.path, &cause))?;
         self.position = end + LENGTH_BYTES;
         Ok(Found::Block(block))
     }
@@ -75,9 +88,14 @@ impl Tape {
     /// An empty block is a file mark. As on a real tape, whatever followed is gone.
     pub fn write(&mut self, block: &[u8]) -> Result<()> {
         let length: [u8; 4] = (block.len() as u32).to_le_bytes();
-        let bytes: Vec<u8> = if block.is_empty() { length.to_vec() } else { [&length, block, &[0][..block.len() % 2], &length].concat() };
+        let bytes: Vec<u8> = if block.is_empty() {
+            length.to_vec()
+        } else {
+            [&length, block, &[0][..block.len() % 2], &length].concat()
+        };
         let end: u64 = self.position + bytes.len() as u64;
-        let written: io::Result<()> = self.file.write_all_at(&bytes, self.position).and_then(|()| self.file.set_len(end));
+        let written: io::Result<()> =
+            self.file.write_all_at(&bytes, self.position).and_then(|()| self.file.set_len(end));
         written.map_err(|cause| Error::io("write the tape", &self.path, &cause))?;
         self.position = end;
         Ok(())
@@ -101,10 +119,10 @@ impl Tape {
     }
 }
 
-/// The next block of unit 0, for a PROC.
-pub fn read_block(session: &mut Session) -> Result<Option<Vec<u8>>> {
-    let tape: &mut Tape = session.extension::<Tapes>().0.get_mut(&0).ok_or_else(|| failure!("No tape is attached: use T.ATT."))?;
-    Ok(if let Found::Block(block) = tape.read()? { Some(block) } else { None })
+/// The next block on unit 0. It is empty at a file mark, at the end, and with no tape.
+pub fn read_block(session: &mut Session) -> Result<Vec<u8>> {
+    let found: Option<Found> = session.extension::<Tapes>().0.get_mut(&0).map(Tape::read).transpose()?;
+    Ok(if let Some(Found::Block(block)) = found { block } else { Vec::new() })
 }
 
 #[rustfmt::skip]

@@ -205,5 +205,6 @@ fn text_setting(setting: &mut Vec<u8>, new: &Value) -> Value {
 
 fn paragraph_sentence(vm: &mut Machine, _: &mut [Value]) -> Run<Value> {
     let variables = &vm.session.variables;
-    Ok(if variables.paragraph_sentence.is_empty() { &variables.sentence } else { &variables.paragraph_sentence }[..].into())
+    Ok(if variables.paragraph_sentence.is_empty() { &variables.sentence } else { &variables.paragraph_sentence }[..]
+        .into())
 }

@@ -75,7 +75,11 @@ pub fn reused(mut array: Value) -> Value {
 }
 
 /// Builds an array of the same shape.
-pub fn map(vm: &mut Machine, array: &Value, mut each: impl FnMut(&mut Machine, &[u8], &mut Vec<u8>) -> Run) -> Run<Value> {
+pub fn map(
+    vm: &mut Machine,
+    array: &Value,
+    mut each: impl FnMut(&mut Machine, &[u8], &mut Vec<u8>) -> Run,
+) -> Run<Value> {
     let (mut rest, mut out): (&[u8], Vec<u8>) = (array.bytes(), Vec::new());
     loop {
         let end: Option<usize> = rest.iter().position(|byte| *byte >= SM);
@@ -95,7 +99,11 @@ pub fn map_to(vm: &mut Machine, array: &Value, mut each: impl FnMut(&mut Machine
 }
 
 fn map_numbers(vm: &mut Machine, array: &Value, each: fn(Number) -> Number) -> Run<Value> {
-    map_to(vm, array, |vm, element| if element == [NULL_BYTE] { Value::Null } else { each(vm.number_in(element)).into() })
+    map_to(
+        vm,
+        array,
+        |vm, element| if element == [NULL_BYTE] { Value::Null } else { each(vm.number_in(element)).into() },
+    )
 }
 
 fn repeat(element: &[u8], count: i64, out: &mut Vec<u8>) -> Run {
@@ -106,7 +114,11 @@ fn repeat(element: &[u8], count: i64, out: &mut Vec<u8>) -> Run {
 /// The matching elements of each array; `None` where one has run out.
 type Elements<'a, const N: usize> = [Option<&'a [u8]>; N];
 
-fn zip<const N: usize>(vm: &mut Machine, arrays: [&Value; N], mut each: impl FnMut(&mut Machine, Elements<N>, &mut Vec<u8>) -> Run) -> Run<Value> {
+fn zip<const N: usize>(
+    vm: &mut Machine,
+    arrays: [&Value; N],
+    mut each: impl FnMut(&mut Machine, Elements<N>, &mut Vec<u8>) -> Run,
+) -> Run<Value> {
     let reused: [bool; N] = arrays.map(|array| matches!(array, Value::Text(text) if text.reused));
     let mut out: Vec<u8> = Vec::new();
     zip_level(0, arrays.map(|array| Some(array.bytes())), reused, &mut out, &mut |elements, out| {
@@ -116,7 +128,13 @@ fn zip<const N: usize>(vm: &mut Machine, arrays: [&Value; N], mut each: impl FnM
     Ok(out.into())
 }
 
-fn zip_level<const N: usize>(level: usize, mut rests: Elements<N>, reused: [bool; N], out: &mut Vec<u8>, each: &mut impl FnMut(Elements<N>, &mut Vec<u8>) -> Run) -> Run {
+fn zip_level<const N: usize>(
+    level: usize,
+    mut rests: Elements<N>,
+    reused: [bool; N],
+    out: &mut Vec<u8>,
+    each: &mut impl FnMut(Elements<N>, &mut Vec<u8>) -> Run,
+) -> Run {
     let Some(&mark) = LEVELS.get(level) else { return each(rests, out) };
     let mut parts: Elements<N> = [None; N];
     loop {
@@ -127,7 +145,9 @@ fn zip_level<const N: usize>(level: usize, mut rests: Elements<N>, reused: [bool
                     rests[index] = end.map(|end| &rest[end + 1..]);
                     Some(&rest[..end.unwrap_or(rest.len())])
                 }
-                None => parts[index].filter(|_| reused[index]).and_then(|last| last.rsplit(|byte| (SM..=FM).contains(byte)).next()),
+                None => parts[index]
+                    .filter(|_| reused[index])
+                    .and_then(|last| last.rsplit(|byte| (SM..=FM).contains(byte)).next()),
             };
         }
         zip_level(level + 1, parts, reused, out, each)?;
@@ -170,7 +190,11 @@ fn forgiving(vm: &mut Machine, operation: Arithmetic, args: &[Value]) -> Run<Val
 fn test(vm: &mut Machine, args: &[Value], holds: impl Fn(&Machine, &[u8], &[u8]) -> bool) -> Run<Value> {
     zip(vm, [&args[0], &args[1]], |vm, [left, right], out| {
         let is_null: bool = left == Some(&[NULL_BYTE]) || right == Some(&[NULL_BYTE]);
-        out.push(if is_null { NULL_BYTE } else { b'0' + u8::from(holds(vm, left.unwrap_or_default(), right.unwrap_or_default())) });
+        out.push(if is_null {
+            NULL_BYTE
+        } else {
+            b'0' + u8::from(holds(vm, left.unwrap_or_default(), right.unwrap_or_default()))
+        });
         Ok(())
     })
 }
@@ -190,7 +214,9 @@ fn choose(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     }
     let mut decided: usize = 0;
     let chosen: Value = zip(vm, [&args[0], &args[1], &args[2]], |vm, [condition, yes, no], out| {
-        out.extend_from_slice(if vm.is_true_text(condition.unwrap_or_default()) { yes } else { no }.unwrap_or_default());
+        out.extend_from_slice(
+            if vm.is_true_text(condition.unwrap_or_default()) { yes } else { no }.unwrap_or_default(),
+        );
         if condition.is_some() || !vm.has(Switch::CacheRuntime) {
             decided = out.len();
         }
@@ -208,15 +234,20 @@ fn splice(vm: &mut Machine, left: &Value, middle: &[u8], right: &Value) -> Run<V
 
 fn fields(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let delimiter: &[u8] = pieces::delimiter(vm, args[1].bytes());
-    map_to(vm, &args[0], |_, element| element[pieces::span(&element.into(), delimiter, args[2].int(), args[3].int()).unwrap_or(0..0)].into())
+    map_to(vm, &args[0], |_, element| {
+        element[pieces::span(&element.into(), delimiter, args[2].int(), args[3].int()).unwrap_or(0..0)].into()
+    })
 }
 
 /// Null elements are left out.
 fn total(vm: &mut Machine, array: &[u8]) -> Run<Number> {
-    array.split(|byte| is_mark(*byte)).filter(|element| *element != [NULL_BYTE]).try_fold(Number::Int(0), |sum, element| {
-        let number: Number = vm.number_in(element);
-        vm.calculate(Arithmetic::Add, sum, number)
-    })
+    array.split(|byte| is_mark(*byte)).filter(|element| *element != [NULL_BYTE]).try_fold(
+        Number::Int(0),
+        |sum, element| {
+            let number: Number = vm.number_in(element);
+            vm.calculate(Arithmetic::Add, sum, number)
+        },
+    )
 }
 
 fn sum(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
@@ -238,6 +269,11 @@ fn sum(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 /// UniVerse passes over what is not a number; Caché counts it as 0.
 fn extreme(vm: &mut Machine, array: &Value, wanted: Ordering) -> Value {
     let counts_all: bool = vm.has(Switch::CacheRuntime);
-    let numbers = array.bytes().split(|byte| is_mark(*byte)).filter_map(|element| if counts_all { Some(vm.number_in(element)) } else { number::parse(element) });
-    numbers.reduce(|best, number| if number.compare(best) == wanted { number } else { best }).map_or(Value::EMPTY, Value::from)
+    let numbers = array
+        .bytes()
+        .split(|byte| is_mark(*byte))
+        .filter_map(|element| if counts_all { Some(vm.number_in(element)) } else { number::parse(element) });
+    numbers
+        .reduce(|best, number| if number.compare(best) == wanted { number } else { best })
+        .map_or(Value::EMPTY, Value::from)
 }

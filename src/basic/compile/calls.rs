@@ -10,7 +10,13 @@ use crate::suggest::did_you_mean;
 
 impl<'t> Compiler<'t> {
     /// `name(arguments)`: an array comes first, then a DEFFUN, then a built-in function.
-    pub(super) fn apply(&mut self, whole: &'t Expr<'t>, name: &'t str, arguments: &'t [Expr<'t>], wanted: Option<u32>) -> u32 {
+    pub(super) fn apply(
+        &mut self,
+        whole: &'t Expr<'t>,
+        name: &'t str,
+        arguments: &'t [Expr<'t>],
+        wanted: Option<u32>,
+    ) -> u32 {
         let (name, at): (&str, u32) = (self.resolve_name(name), whole.at);
         if let (true, Some(result)) = (self.is_array(name), wanted) {
             let [array, row, column]: [u32; 3] = self.subscripts(name, at, ' ', arguments);
@@ -22,9 +28,14 @@ impl<'t> Compiler<'t> {
             return self.load(&element);
         }
         let own_name: bool = self.is_function() && self.routine.name == name.as_bytes();
-        if let Some((count, program)) = self.functions.get(&self.key(name)).copied().or(own_name.then_some((None, self.routine.name))) {
+        if let Some((count, program)) =
+            self.functions.get(&self.key(name)).copied().or(own_name.then_some((None, self.routine.name)))
+        {
             if let Some(count) = count.filter(|count| *count != arguments.len()) {
-                self.error(at, format!("its DEFFUN gives {name} {}, but it has {} here", plural(count), arguments.len()));
+                self.error(
+                    at,
+                    format!("its DEFFUN gives {name} {}, but it has {} here", plural(count), arguments.len()),
+                );
             }
             return self.call_function(program, NONE, arguments);
         }
@@ -37,10 +48,15 @@ impl<'t> Compiler<'t> {
                 let variable: u32 = self.variable(name, at, ' ');
                 return self.binary(Operator::Format, variable, mask, wanted);
             }
-            let known = builtins::function_names().map(|known| -> &str { known }).chain(self.routine.arrays.iter().copied());
-            let message: String = format!("{name} is not a function, and no DIM makes it an array.{}", did_you_mean(name, known));
+            let known =
+                builtins::function_names().map(|known| -> &str { known }).chain(self.routine.arrays.iter().copied());
+            let message: String =
+                format!("{name} is not a function, and no DIM makes it an array.{}", did_you_mean(name, known));
             self.error(at, message);
-            arguments.iter().filter(|argument| !matches!(argument.kind, ExprKind::Array(_) | ExprKind::Omitted)).for_each(|argument| drop(self.pass(argument)));
+            arguments
+                .iter()
+                .filter(|argument| !matches!(argument.kind, ExprKind::Array(_) | ExprKind::Omitted))
+                .for_each(|argument| _ = self.pass(argument));
             return 0;
         };
         if self.fits(entry, at, arguments) { self.builtin_function(entry, arguments, wanted) } else { 0 }
@@ -50,12 +66,16 @@ impl<'t> Compiler<'t> {
         let grammar: &Grammar = entry.grammar();
         let is_missing = |(index, parameter): (usize, &Parameter)| {
             let is_list: bool = index == grammar.fixed_parameters();
-            !parameter.optional && arguments.get(index).is_none_or(|argument| !is_list && matches!(argument.kind, ExprKind::Omitted))
+            !parameter.optional
+                && arguments.get(index).is_none_or(|argument| !is_list && matches!(argument.kind, ExprKind::Omitted))
         };
         let too_many: bool = !grammar.ends_in_list && arguments.len() > grammar.parameters.len();
         let fits: bool = !too_many && !grammar.parameters.iter().enumerate().any(is_missing);
         if !fits {
-            self.error(at, format!("{} does not take {}. The form is: {}", entry.name(), plural(arguments.len()), grammar.shown()));
+            self.error(
+                at,
+                format!("{} does not take {}. The form is: {}", entry.name(), plural(arguments.len()), grammar.shown()),
+            );
         }
         fits
     }
@@ -68,10 +88,11 @@ impl<'t> Compiler<'t> {
             }
             ("MOD" | "REM", _) if self.optimizes() => {
                 let dividend: u32 = self.value(&arguments[0]);
-                let (opcode, divisor): (Opcode, u32) = match self.immediate(&arguments[1]).filter(|divisor| *divisor > 0) {
-                    Some(divisor) => (Opcode::RemainderInt, divisor as u32),
-                    None => (Opcode::Remainder, self.value(&arguments[1])),
-                };
+                let (opcode, divisor): (Opcode, u32) =
+                    match self.immediate(&arguments[1]).filter(|divisor| *divisor > 0) {
+                        Some(divisor) => (Opcode::RemainderInt, divisor as u32),
+                        None => (Opcode::Remainder, self.value(&arguments[1])),
+                    };
                 let result: u32 = self.destination(wanted);
                 self.emit(opcode, [result, dividend, divisor]);
                 result
@@ -102,23 +123,39 @@ impl<'t> Compiler<'t> {
         })
     }
 
-    pub(super) fn call_builtin(&mut self, entry: &'static Entry, arguments: &[u32], wanted: Option<u32>, on_error: Option<Label>) -> u32 {
-        let (result, number, list): (u32, u32, u32) = (self.destination(wanted), self.builtin_number(entry), self.list(arguments));
+    pub(super) fn call_builtin(
+        &mut self,
+        entry: &'static Entry,
+        arguments: &[u32],
+        wanted: Option<u32>,
+        on_error: Option<Label>,
+    ) -> u32 {
+        let (result, number, list): (u32, u32, u32) =
+            (self.destination(wanted), self.builtin_number(entry), self.list(arguments));
         self.emit(Opcode::Builtin, [result, number, list, on_error.map_or(NONE, |label| label.0)]);
         result
     }
 
     /// Passes each argument as the built-in's syntax says, and afterwards stores those that are not plain variables.
-    pub(super) fn invoke(&mut self, entry: &'static Entry, arguments: &'t [Expr<'t>], wanted: Option<u32>, on_error: Option<Label>) -> u32 {
+    pub(super) fn invoke(
+        &mut self,
+        entry: &'static Entry,
+        arguments: &'t [Expr<'t>],
+        wanted: Option<u32>,
+        on_error: Option<Label>,
+    ) -> u32 {
         let grammar: &Grammar = entry.grammar();
         let mut slots: Vec<u32> = Vec::with_capacity(grammar.coercions.len());
         let mut to_store: Vec<(Target, u32)> = Vec::new();
         for index in 0..arguments.len().max(grammar.fixed_parameters()) {
-            let parameter: Option<&Parameter> = grammar.parameters.get(index).or(grammar.parameters.last().filter(|_| grammar.ends_in_list));
+            let parameter: Option<&Parameter> =
+                grammar.parameters.get(index).or(grammar.parameters.last().filter(|_| grammar.ends_in_list));
             let passing: Passing = parameter.map_or(Passing::Number, |parameter| parameter.passing);
             match arguments.get(index).filter(|argument| !matches!(argument.kind, ExprKind::Omitted)) {
                 Some(argument) => self.builtin_argument(argument, passing, &mut slots, &mut to_store),
-                None if parameter.is_some_and(|parameter| parameter.name == "file") => slots.push(self.variable(builtins::DEFAULT_FILE, 0, '=')),
+                None if parameter.is_some_and(|parameter| parameter.name == "file") => {
+                    slots.push(self.variable(builtins::DEFAULT_FILE, 0, '='))
+                }
                 None => slots.extend(std::iter::repeat_n(NONE, passing.width())),
             }
         }
@@ -132,24 +169,44 @@ impl<'t> Compiler<'t> {
         result
     }
 
-    fn builtin_argument(&mut self, argument: &'t Expr<'t>, passing: Passing, slots: &mut Vec<u32>, to_store: &mut Vec<(Target, u32)>) {
+    fn builtin_argument(
+        &mut self,
+        argument: &'t Expr<'t>,
+        passing: Passing,
+        slots: &mut Vec<u32>,
+        to_store: &mut Vec<(Target, u32)>,
+    ) {
         let (whole, positions): (&Expr, &[Expr]) = match (&self.resolve(argument).kind, passing) {
             (ExprKind::Extract(whole, positions), Passing::Element | Passing::Within) => (whole, positions),
             _ => (argument, &[]),
         };
         let is_variable: bool = self.is_assignable(whole);
         let slot: u32 = match (passing, &self.resolve(whole).kind) {
-            (Passing::Array | Passing::Raw | Passing::Node, ExprKind::Name(name) | ExprKind::Array(name)) if self.is_array(name) => self.variable(name, whole.at, '='),
+            (Passing::Array | Passing::Raw | Passing::Node, ExprKind::Name(name) | ExprKind::Array(name))
+                if self.is_array(name) =>
+            {
+                self.variable(name, whole.at, '=')
+            }
             (Passing::Array, _) => {
                 self.error(whole.at, "this must be a dimensioned array");
                 0
             }
             // Asking whether a variable is assigned is not a use of its value.
-            (Passing::Raw, ExprKind::Name(name)) if !name.starts_with(['@', '$']) && !self.is_sparse(name) => self.variable(name, whole.at, '@'),
+            (Passing::Raw, ExprKind::Name(name)) if !name.starts_with(['@', '$']) && !self.is_sparse(name) => {
+                self.variable(name, whole.at, '@')
+            }
             (Passing::Out, ExprKind::Name(name)) if name.eq_ignore_ascii_case("NULL") => self.slots.temporary(),
             (Passing::List, _) if !is_variable => self.copy_of(whole),
-            (Passing::Node, kind) if !is_variable && !matches!(kind, ExprKind::Global(..)) && !matches!(kind, ExprKind::Apply(name, _) if self.is_sparse(name)) => self.copy_of(whole),
-            (Passing::Out | Passing::InOut | Passing::Element | Passing::List | Passing::Node, _) => match self.target(whole, '=') {
+            (Passing::Node, kind)
+                if !is_variable
+                    && !matches!(kind, ExprKind::Global(..))
+                    && !matches!(kind, ExprKind::Apply(name, _) if self.is_sparse(name)) =>
+            {
+                self.copy_of(whole)
+            }
+            (Passing::Out | Passing::InOut | Passing::Element | Passing::List | Passing::Node, _) => match self
+                .target(whole, '=')
+            {
                 Target::Slot(slot) => slot,
                 Target::Node(node) if passing == Passing::Node => node,
                 target => {
@@ -165,7 +222,9 @@ impl<'t> Compiler<'t> {
         };
         slots.push(slot);
         match passing {
-            Passing::Element | Passing::Within => (0..3).for_each(|level| slots.push(self.optional_value(positions.get(level)))),
+            Passing::Element | Passing::Within => {
+                (0..3).for_each(|level| slots.push(self.optional_value(positions.get(level))))
+            }
             Passing::List => slots.push(self.slots.int(is_variable.into())),
             _ => {}
         }
@@ -180,7 +239,9 @@ impl<'t> Compiler<'t> {
     /// A slot that a subroutine may assign: the variable itself, or else a copy of the value.
     fn pass(&mut self, argument: &'t Expr<'t>) -> u32 {
         match &self.resolve(argument).kind {
-            ExprKind::Array(name) | ExprKind::Name(name) if self.is_array(self.resolve_name(name)) || self.is_sparse(name) => {
+            ExprKind::Array(name) | ExprKind::Name(name)
+                if self.is_array(self.resolve_name(name)) || self.is_sparse(name) =>
+            {
                 self.variable(self.resolve_name(name), argument.at, '@')
             }
             ExprKind::Array(name) => {

@@ -10,7 +10,9 @@ impl<'t> Compiler<'t> {
     /// Jumps to `to` if the condition's truth is one of `truths`, a mask of `when::{FALSE, TRUE, NULL}`.
     pub(super) fn branch(&mut self, condition: &'t Expr<'t>, truths: u32, to: Label) {
         let condition: &Expr = self.resolve(condition);
-        if self.deeper(condition.at, |compiler| compiler.optimizes() && compiler.fused_branch(condition, truths, to)) == Some(false) {
+        if self.deeper(condition.at, |compiler| compiler.optimizes() && compiler.fused_branch(condition, truths, to))
+            == Some(false)
+        {
             let value: u32 = self.value(condition);
             self.emit(Opcode::BranchTruth, [to.0, value, truths]);
         }
@@ -26,7 +28,9 @@ impl<'t> Compiler<'t> {
         }
         match &condition.kind {
             ExprKind::Group(inner) => self.branch(inner, truths, to),
-            ExprKind::Apply(name, operand) if name.eq_ignore_ascii_case("NOT") && operand.len() == 1 && !self.is_array(name) => {
+            ExprKind::Apply(name, operand)
+                if name.eq_ignore_ascii_case("NOT") && operand.len() == 1 && !self.is_array(name) =>
+            {
                 let swapped: u32 = truths & when::NULL | (truths & when::FALSE) << 1 | (truths & when::TRUE) >> 1;
                 self.branch(&operand[0], swapped, to);
             }

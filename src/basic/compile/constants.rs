@@ -5,8 +5,8 @@ use crate::basic::builtins::{self, Kind};
 use crate::basic::program::Constant;
 use crate::basic::syntax::tree::{Expr, ExprKind, Operator};
 use crate::limits::NESTING;
-use crate::value::number::Number;
 use crate::value::is_mark;
+use crate::value::number::Number;
 
 /// A larger expression is left to run time, so that trying costs little.
 const MOST_FOLDED_NODES: usize = 64;
@@ -43,12 +43,17 @@ impl<'t> Compiler<'t> {
 
     /// A constant that fits inside an instruction.
     pub(super) fn immediate(&self, expression: &'t Expr<'t>) -> Option<i32> {
-        self.whole_constant(expression).filter(|_| self.optimizes()).and_then(|whole| i32::try_from(whole).ok()).filter(|whole| *whole != i32::MIN)
+        self.whole_constant(expression)
+            .filter(|_| self.optimizes())
+            .and_then(|whole| i32::try_from(whole).ok())
+            .filter(|whole| *whole != i32::MIN)
     }
 
     fn fold(&self, expression: &'t Expr<'t>, nodes_left: &mut usize) -> Option<Constant> {
         *nodes_left = nodes_left.checked_sub(1)?;
-        let mut whole = |operand: &'t Expr<'t>| if let Constant::Int(whole) = self.fold(operand, nodes_left)? { Some(whole) } else { None };
+        let mut whole = |operand: &'t Expr<'t>| {
+            if let Constant::Int(whole) = self.fold(operand, nodes_left)? { Some(whole) } else { None }
+        };
         Some(match &self.resolve(expression).kind {
             ExprKind::Number(Number::Int(whole)) => Constant::Int(*whole),
             ExprKind::Number(Number::Float(real)) => Constant::Float(real.to_bits()),
@@ -65,9 +70,15 @@ impl<'t> Compiler<'t> {
                 _ => return None,
             },
             ExprKind::Binary(Operator::Add, sides) => Constant::Int(whole(&sides[1])?.checked_add(whole(&sides[0])?)?),
-            ExprKind::Binary(Operator::Subtract, sides) => Constant::Int(whole(&sides[1])?.checked_neg()?.checked_add(whole(&sides[0])?)?),
-            ExprKind::Binary(Operator::Multiply, sides) => Constant::Int(whole(&sides[1])?.checked_mul(whole(&sides[0])?)?),
-            ExprKind::Apply(name, code) if name.eq_ignore_ascii_case("CHAR") && code.len() == 1 && !self.is_array(name) => {
+            ExprKind::Binary(Operator::Subtract, sides) => {
+                Constant::Int(whole(&sides[1])?.checked_neg()?.checked_add(whole(&sides[0])?)?)
+            }
+            ExprKind::Binary(Operator::Multiply, sides) => {
+                Constant::Int(whole(&sides[1])?.checked_mul(whole(&sides[0])?)?)
+            }
+            ExprKind::Apply(name, code)
+                if name.eq_ignore_ascii_case("CHAR") && code.len() == 1 && !self.is_array(name) =>
+            {
                 // What the other codes mean depends on NLS.
                 let byte: u8 = u8::try_from(whole(&code[0])?).ok().filter(|byte| byte.is_ascii() || is_mark(*byte))?;
                 Constant::Text(vec![byte])

@@ -34,7 +34,9 @@ impl<'t> Compiler<'t> {
             StatementKind::Label(name) => self.define_label(name, at),
             StatementKind::Assign { target, operator, value } => self.assign(target, *operator, value),
             StatementKind::Evaluate(expression) => drop(self.value(expression)),
-            StatementKind::Builtin { entry, arguments, clauses } => self.builtin_statement(entry, arguments, clauses.as_deref(), at),
+            StatementKind::Builtin { entry, arguments, clauses } => {
+                self.builtin_statement(entry, arguments, clauses.as_deref(), at)
+            }
             StatementKind::If { condition, then, otherwise } => self.if_statement(condition, then, otherwise),
             StatementKind::Case(choices) => self.case(choices),
             StatementKind::For(header) => self.for_loop(header),
@@ -78,14 +80,24 @@ impl<'t> Compiler<'t> {
             StatementKind::Transaction { begin, body } => self.transaction(begin, body),
             StatementKind::Try { body, caught, handler } => self.try_statement(body, caught.as_ref(), handler),
             StatementKind::Dimension(arrays) => arrays.iter().for_each(|array| self.dimension(array)),
-            StatementKind::Common { block, variables } => variables.iter().for_each(|variable| self.common(block, variable)),
+            StatementKind::Common { block, variables } => {
+                variables.iter().for_each(|variable| self.common(block, variable))
+            }
             StatementKind::Equate(equates) => equates.iter().for_each(|(name, meaning)| self.equate(*name, meaning)),
-            StatementKind::Deffun { name, parameters, calling } => drop(self.functions.insert(self.key(name.text), (*parameters, calling))),
+            StatementKind::Deffun { name, parameters, calling } => {
+                drop(self.functions.insert(self.key(name.text), (*parameters, calling)))
+            }
             StatementKind::Null => {}
         }
     }
 
-    fn builtin_statement(&mut self, entry: &'static Entry, arguments: &'t [Expr<'t>], clauses: Option<&'t Clauses<'t>>, at: u32) {
+    fn builtin_statement(
+        &mut self,
+        entry: &'static Entry,
+        arguments: &'t [Expr<'t>],
+        clauses: Option<&'t Clauses<'t>>,
+        at: u32,
+    ) {
         let [failed, locked, otherwise, done]: [Label; 4] = [(); 4].map(|()| self.label());
         let on_error: Option<Label> = clauses.and_then(|clauses| clauses.on_error.as_ref()).map(|_| failed);
         let result: u32 = self.invoke(entry, arguments, None, on_error);
@@ -99,7 +111,9 @@ impl<'t> Compiler<'t> {
             }
             self.emit(Opcode::BranchTruth, [otherwise.0, result, when::FALSE]);
             self.block(clauses.then.as_deref().unwrap_or_default());
-            for (label, clause) in [(otherwise, &clauses.otherwise), (locked, &clauses.locked), (failed, &clauses.on_error)] {
+            for (label, clause) in
+                [(otherwise, &clauses.otherwise), (locked, &clauses.locked), (failed, &clauses.on_error)]
+            {
                 if let Some(block) = clause {
                     self.jump(done);
                     self.place_label(label);
@@ -111,7 +125,8 @@ impl<'t> Compiler<'t> {
             }
             self.place_label(done);
         }
-        if let Some((end, has_ending)) = self.transaction_ends.last_mut().filter(|_| entry.grammar().leaves_transaction) {
+        if let Some((end, has_ending)) = self.transaction_ends.last_mut().filter(|_| entry.grammar().leaves_transaction)
+        {
             let end: Label = *end;
             *has_ending = true;
             self.jump(end);
@@ -156,7 +171,11 @@ impl<'t> Compiler<'t> {
         self.start(header.next_at);
         self.place_label(next);
         if is_sound {
-            self.for_test(if self.has(Switch::ForStepsFirst) { Opcode::ForNext } else { Opcode::ForNextIfRoom }, body, header);
+            self.for_test(
+                if self.has(Switch::ForStepsFirst) { Opcode::ForNext } else { Opcode::ForNextIfRoom },
+                body,
+                header,
+            );
         }
         self.place_label(exit);
     }
@@ -196,7 +215,9 @@ impl<'t> Compiler<'t> {
         let named: &mut NamedLabel = self.named_label(name);
         let label: Label = named.label;
         match named.defined_at.replace(at) {
-            Some(first) => self.error(at, format!("the label {name} is already at line {}", self.expanded.place(first).line)),
+            Some(first) => {
+                self.error(at, format!("the label {name} is already at line {}", self.expanded.place(first).line))
+            }
             None => self.place_label(label),
         }
     }
@@ -210,11 +231,18 @@ impl<'t> Compiler<'t> {
     }
 
     pub(super) fn check_labels(&mut self) {
-        let defined = || self.named_labels.iter().filter(|(_, label)| label.defined_at.is_some()).map(|(name, _)| name).take(2000);
-        let missing = self.named_labels.iter().filter_map(|(name, label)| Some((label.used_at.filter(|_| label.defined_at.is_none())?, name)));
+        let defined = || {
+            self.named_labels.iter().filter(|(_, label)| label.defined_at.is_some()).map(|(name, _)| name).take(2000)
+        };
+        let missing = self
+            .named_labels
+            .iter()
+            .filter_map(|(name, label)| Some((label.used_at.filter(|_| label.defined_at.is_none())?, name)));
         let errors: Vec<(u32, String)> = missing
             .take(crate::basic::MOST_DIAGNOSTICS)
-            .map(|(at, name)| (at, format!("there is no label {name} in this routine.{}", did_you_mean(name, defined()))))
+            .map(|(at, name)| {
+                (at, format!("there is no label {name} in this routine.{}", did_you_mean(name, defined())))
+            })
             .collect();
         errors.into_iter().for_each(|(at, message)| self.error(at, message));
     }
@@ -228,7 +256,8 @@ impl<'t> Compiler<'t> {
     fn trap(&mut self, branches: &'t Branches<'t>, at: u32) {
         let Some(&sprung) = self.traps.get(self.traps_placed) else { return };
         self.traps_placed += 1;
-        let [number, characters, choice]: [u32; 3] = [TRAP_NUMBER, TRAP_CHARACTERS, TRAP_CHOICE].map(|name| self.variable(name, at, '='));
+        let [number, characters, choice]: [u32; 3] =
+            [TRAP_NUMBER, TRAP_CHARACTERS, TRAP_CHOICE].map(|name| self.variable(name, at, '='));
         let (this_one, done): (u32, Label) = (self.slots.int(self.traps_placed as i64), self.label());
         self.value_into(&branches.selector, characters);
         self.emit(Opcode::Move, [number, this_one]);
@@ -239,7 +268,8 @@ impl<'t> Compiler<'t> {
     }
 
     fn spring_trap(&mut self, at: u32) {
-        let [number, characters, choice]: [u32; 3] = [TRAP_NUMBER, TRAP_CHARACTERS, TRAP_CHOICE].map(|name| self.variable(name, at, '='));
+        let [number, characters, choice]: [u32; 3] =
+            [TRAP_NUMBER, TRAP_CHARACTERS, TRAP_CHOICE].map(|name| self.variable(name, at, '='));
         let not_trapped: Label = self.label();
         self.call_builtin(builtins::internal("trapped"), &[characters], Some(choice), None);
         self.emit(Opcode::BranchTruth, [not_trapped.0, choice, when::FALSE]);

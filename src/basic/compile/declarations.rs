@@ -31,12 +31,14 @@ impl<'t> Compiler<'t> {
         let (rows, columns): (i64, i64) = (size(&sizes[0])?, sizes.get(1).map_or(Some(0), size)?);
         let elements: usize = usize::try_from(rows.saturating_mul(columns.max(1))).unwrap_or(0);
         // An array past the limit fails when its DIM is reached, as one of a variable size does.
-        (rows >= 0 && columns >= 0 && ARRAY_ELEMENTS.check(elements).is_ok()).then_some((rows as u32, columns as u32)).or_else(|| {
-            if rows < 0 || columns < 0 {
-                self.error(name.at, format!("{} cannot have a negative size", name.text));
-            }
-            None
-        })
+        (rows >= 0 && columns >= 0 && ARRAY_ELEMENTS.check(elements).is_ok())
+            .then_some((rows as u32, columns as u32))
+            .or_else(|| {
+                if rows < 0 || columns < 0 {
+                    self.error(name.at, format!("{} cannot have a negative size", name.text));
+                }
+                None
+            })
     }
 
     pub(super) fn dimension(&mut self, array: &'t Declared<'t>) {
@@ -46,7 +48,8 @@ impl<'t> Compiler<'t> {
             self.call_builtin(builtins::internal("sparse"), &[slot], None, None);
             return;
         }
-        let (storage, is_static): (Storage, bool) = (self.slots.all[slot as usize].storage, self.has(Switch::StaticArrays));
+        let (storage, is_static): (Storage, bool) =
+            (self.slots.all[slot as usize].storage, self.has(Switch::StaticArrays));
         let shape: Option<(u32, u32)> = self.fixed_shape(array.name, sizes);
         let (rows, columns): (u32, u32) = (self.value(&sizes[0]), self.optional_value(sizes.get(1)));
         let is_first: bool = self.fixed_arrays.iter().rev().take(4096).all(|fixed| fixed[0] != slot);
@@ -55,7 +58,12 @@ impl<'t> Compiler<'t> {
             Storage::Parameter if is_static && columns != NONE => self.emit(Opcode::Reshape, [slot, columns]),
             Storage::Parameter => self.emit(Opcode::DimensionIfNone, [slot, rows, columns]),
             Storage::Common if is_static => {}
-            Storage::Local if shape.is_some() && is_first && self.is_constant_or_none(rows) && self.is_constant_or_none(columns) => {
+            Storage::Local
+                if shape.is_some()
+                    && is_first
+                    && self.is_constant_or_none(rows)
+                    && self.is_constant_or_none(columns) =>
+            {
                 self.fixed_arrays.push([slot, rows, columns]);
                 if !is_static {
                     self.emit(Opcode::Dimension, [slot, rows, columns]);
@@ -89,7 +97,8 @@ impl<'t> Compiler<'t> {
         }
         let slot: u32 = self.declare(name.text, name.at, Storage::Common);
         self.fixed_arrays.retain(|fixed| fixed[0] != slot);
-        let cells: u32 = shape.filter(|_| self.has(Switch::StaticArrays)).map_or(1, |(rows, columns)| rows * columns.max(1));
+        let cells: u32 =
+            shape.filter(|_| self.has(Switch::StaticArrays)).map_or(1, |(rows, columns)| rows * columns.max(1));
         let block: &mut CommonBlock = self.common_block(block);
         block.members.push(CommonMember { slot, offset: block.size, shape });
         block.size = block.size.saturating_add(cells);
@@ -105,7 +114,11 @@ impl<'t> Compiler<'t> {
         self.refer(name.text, "Equate", name.at, '*');
         let key: std::borrow::Cow<str> = self.key(name.text);
         if self.slots.is_known(&key) {
-            self.say(name.at, Severity::Warning, format!("{} was a variable up to here, and is an equate from here on", name.text));
+            self.say(
+                name.at,
+                Severity::Warning,
+                format!("{} was a variable up to here, and is an equate from here on", name.text),
+            );
         }
         let changes = |old: &'t Expr<'t>| self.constant(old).is_some_and(|old| Some(old) != self.constant(meaning));
         if self.equates.get(&key).is_some_and(|old| changes(old)) {

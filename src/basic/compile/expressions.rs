@@ -91,7 +91,8 @@ impl<'t> Compiler<'t> {
             ExprKind::Binary(operator @ (Operator::And | Operator::Or), sides) => self.logic(*operator, sides),
             ExprKind::Binary(operator, sides) => {
                 let (left, right): (&Expr, &Expr) = (&sides[0], &sides[1]);
-                let commutes: bool = matches!(operator, Operator::Add | Operator::Multiply) && self.immediate(left).is_some();
+                let commutes: bool =
+                    matches!(operator, Operator::Add | Operator::Multiply) && self.immediate(left).is_some();
                 let (left, right): (&Expr, &Expr) = if commutes { (right, left) } else { (left, right) };
                 let left: u32 = self.value(left);
                 self.binary(*operator, left, right, wanted)
@@ -103,7 +104,8 @@ impl<'t> Compiler<'t> {
                 result
             }
             ExprKind::If(parts) => {
-                let (result, otherwise, done): (u32, Label, Label) = (self.destination(wanted), self.label(), self.label());
+                let (result, otherwise, done): (u32, Label, Label) =
+                    (self.destination(wanted), self.label(), self.label());
                 self.branch(&parts[0], when::FALSE | when::NULL, otherwise);
                 self.value_into(&parts[1], result);
                 self.jump(done);
@@ -142,10 +144,15 @@ impl<'t> Compiler<'t> {
             return self.slots.constant(Constant::Text(name.into()));
         }
         match builtins::variable(name) {
-            Some(entry) if matches!(entry.kind(), Kind::Stored) => self.stored_variable(entry.name(), builtins::stored_offset(entry), at),
+            Some(entry) if matches!(entry.kind(), Kind::Stored) => {
+                self.stored_variable(entry.name(), builtins::stored_offset(entry), at)
+            }
             Some(entry) => self.call_builtin(entry, &vec![NONE; entry.grammar().coercions.len()], wanted, None),
             None => {
-                self.error(at, format!("{name} is not a system variable.{}", did_you_mean(name, builtins::variable_names())));
+                self.error(
+                    at,
+                    format!("{name} is not a system variable.{}", did_you_mean(name, builtins::variable_names())),
+                );
                 0
             }
         }
@@ -177,8 +184,12 @@ impl<'t> Compiler<'t> {
                 let list: u32 = self.list(&[left, right]);
                 self.emit(Opcode::Concatenate, [result, list]);
             }
-            Operator::Matches => drop(self.call_builtin(builtins::internal("matches"), &[left, right], Some(result), None)),
-            Operator::Format => drop(self.call_builtin(builtins::internal("format"), &[left, right], Some(result), None)),
+            Operator::Matches => {
+                drop(self.call_builtin(builtins::internal("matches"), &[left, right], Some(result), None))
+            }
+            Operator::Format => {
+                drop(self.call_builtin(builtins::internal("format"), &[left, right], Some(result), None))
+            }
         }
         if matches!(operator, Operator::Multiply | Operator::Divide | Operator::Power) {
             self.truncate_if_scaled(result);
@@ -195,7 +206,8 @@ impl<'t> Compiler<'t> {
     /// AND or OR for its value. The right side is skipped when the left decides.
     fn logic(&mut self, operator: Operator, sides: &'t [Expr<'t>; 2]) -> u32 {
         let (left, result, done): (u32, u32, Label) = (self.value(&sides[0]), self.slots.temporary(), self.label());
-        let (opcode, decisive): (Opcode, u32) = if operator == Operator::And { (Opcode::And, when::FALSE) } else { (Opcode::Or, when::TRUE) };
+        let (opcode, decisive): (Opcode, u32) =
+            if operator == Operator::And { (Opcode::And, when::FALSE) } else { (Opcode::Or, when::TRUE) };
         let neutral: u32 = self.slots.int((operator == Operator::And).into());
         self.emit(opcode, [result, left, neutral]);
         if !self.has(Switch::FullLogic) {
@@ -211,7 +223,12 @@ impl<'t> Compiler<'t> {
         match *positions {
             [field] => self.emit(Opcode::Extract, [result, array, field, NONE]),
             [field, value] => self.emit(Opcode::Extract, [result, array, field, value]),
-            _ => drop(self.call_builtin(builtins::internal("extract"), &[&[array], positions].concat(), Some(result), None)),
+            _ => drop(self.call_builtin(
+                builtins::internal("extract"),
+                &[&[array], positions].concat(),
+                Some(result),
+                None,
+            )),
         }
         result
     }
@@ -221,7 +238,9 @@ impl<'t> Compiler<'t> {
         match *bounds {
             [start, length] => self.emit(Opcode::Substring, [result, string, start, length]),
             [count] => drop(self.call_builtin(builtins::internal("tail"), &[string, count], Some(result), None)),
-            _ => drop(self.call_builtin(builtins::internal("pieces"), &[&[string], bounds].concat(), Some(result), None)),
+            _ => {
+                drop(self.call_builtin(builtins::internal("pieces"), &[&[string], bounds].concat(), Some(result), None))
+            }
         }
         result
     }

@@ -38,18 +38,21 @@ pub struct Findings {
 
 pub fn compile(routines: &[Routine], expanded: &Expanded, findings: &mut Findings) -> Code {
     let precision: u8 = declared_precision(routines, expanded).unwrap_or(DEFAULT_PRECISION);
-    let routines: Vec<RoutineCode> = routines.iter().map(|routine| Compiler::new(routine, expanded, findings).routine()).collect();
+    let routines: Vec<RoutineCode> =
+        routines.iter().map(|routine| Compiler::new(routine, expanded, findings).routine()).collect();
     Code { switches: expanded.dialect.switches.0, flavor: expanded.dialect.flavor.name().into(), precision, routines }
 }
 
 /// In R83, PRECISION is a property of the program, wherever it stands.
 fn declared_precision(routines: &[Routine], expanded: &Expanded) -> Option<u8> {
-    routines[0].body.iter().filter(|_| expanded.dialect.switches.has(Switch::ScaledArithmetic)).find_map(|statement| match &statement.kind {
-        StatementKind::Builtin { entry, arguments, .. } if entry.name() == "PRECISION" => match arguments[0].kind {
-            ExprKind::Number(Number::Int(digits)) => u8::try_from(digits).ok(),
+    routines[0].body.iter().filter(|_| expanded.dialect.switches.has(Switch::ScaledArithmetic)).find_map(|statement| {
+        match &statement.kind {
+            StatementKind::Builtin { entry, arguments, .. } if entry.name() == "PRECISION" => match arguments[0].kind {
+                ExprKind::Number(Number::Int(digits)) => u8::try_from(digits).ok(),
+                _ => None,
+            },
             _ => None,
-        },
-        _ => None,
+        }
     })
 }
 
@@ -139,7 +142,11 @@ impl<'t> Compiler<'t> {
                 address(label);
             }
         }
-        self.code.guards.iter_mut().flat_map(|guard| [&mut guard.start, &mut guard.end, &mut guard.handler]).for_each(address);
+        self.code
+            .guards
+            .iter_mut()
+            .flat_map(|guard| [&mut guard.start, &mut guard.end, &mut guard.handler])
+            .for_each(address);
         self.slots.lay_out(&mut self.code);
         self.code
     }

@@ -120,7 +120,8 @@ impl<'t> Slots<'t> {
 
         let count = |storage: Storage| self.all.iter().filter(|slot| slot.storage <= storage).count();
         (code.parameters, code.locals) = (count(Storage::Parameter) as u32, count(Storage::Local) as u32);
-        code.slot_names = order[..count(Storage::Common)].iter().map(|slot| self.all[*slot as usize].name.to_string()).collect();
+        code.slot_names =
+            order[..count(Storage::Common)].iter().map(|slot| self.all[*slot as usize].name.to_string()).collect();
         let mut constants: Vec<(Constant, u32)> = self.constants.into_iter().collect();
         constants.sort_unstable_by_key(|(_, slot)| *slot);
         code.constants = constants.into_iter().map(|(constant, _)| constant).collect();
@@ -182,7 +183,8 @@ impl<'t> Compiler<'t> {
     pub(super) fn check_assignments(&mut self) {
         let slots: &[Slot] = if self.slots.all_assigned { &[] } else { &self.slots.all };
         let assigned = || slots.iter().filter(|slot| slot.assigned).map(|slot| &slot.name).take(2000);
-        let never_assigned = slots.iter().filter(|slot| !slot.assigned).filter_map(|slot| Some((slot.first_read?, &slot.name)));
+        let never_assigned =
+            slots.iter().filter(|slot| !slot.assigned).filter_map(|slot| Some((slot.first_read?, &slot.name)));
         let warnings: Vec<(u32, String)> = never_assigned
             .take(crate::basic::MOST_DIAGNOSTICS / 2)
             .map(|(at, name)| (at, format!("{name} is never assigned a value.{}", did_you_mean(name, assigned()))))

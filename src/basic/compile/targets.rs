@@ -30,13 +30,15 @@ impl<'t> Compiler<'t> {
     }
 
     fn is_declared_in(&self, names: &rustc_hash::FxHashSet<&str>, name: &str) -> bool {
-        names.contains(name) || (!self.has(Switch::CaseSensitive) && names.iter().any(|known| known.eq_ignore_ascii_case(name)))
+        names.contains(name)
+            || (!self.has(Switch::CaseSensitive) && names.iter().any(|known| known.eq_ignore_ascii_case(name)))
     }
 
     pub(super) fn is_assignable(&self, expression: &'t Expr<'t>) -> bool {
         match &self.resolve(expression).kind {
             ExprKind::Name(name) if name.starts_with(['@', '$']) => {
-                builtins::variable(name).is_some_and(|entry| matches!(entry.kind(), Kind::Stored)) || name.eq_ignore_ascii_case(builtins::DEFAULT_FILE)
+                builtins::variable(name).is_some_and(|entry| matches!(entry.kind(), Kind::Stored))
+                    || name.eq_ignore_ascii_case(builtins::DEFAULT_FILE)
             }
             ExprKind::Name(_) => true,
             ExprKind::Apply(name, _) => self.is_array(self.resolve_name(name)),
@@ -48,7 +50,8 @@ impl<'t> Compiler<'t> {
     pub(super) fn target(&mut self, expression: &'t Expr<'t>, mark: char) -> Target {
         let written: &Expr = expression;
         let expression: &Expr = self.resolve(expression);
-        self.deeper(written.at, |compiler| compiler.find_target(expression, written.at, mark)).unwrap_or(Target::Slot(0))
+        self.deeper(written.at, |compiler| compiler.find_target(expression, written.at, mark))
+            .unwrap_or(Target::Slot(0))
     }
 
     fn find_target(&mut self, expression: &'t Expr<'t>, at: u32, mark: char) -> Target {
@@ -59,7 +62,9 @@ impl<'t> Compiler<'t> {
                 _ => return Target::Slot(self.system_variable(name, at, None)),
             },
             ExprKind::Name(name) if self.is_sparse(name) => return self.node(name, at, &[]),
-            ExprKind::Name(name) if self.is_array(name) => self.error(at, format!("{name} is an array: give a subscript, or use MAT {name}")),
+            ExprKind::Name(name) if self.is_array(name) => {
+                self.error(at, format!("{name} is an array: give a subscript, or use MAT {name}"))
+            }
             ExprKind::Name(name) => return Target::Slot(self.variable(name, at, mark)),
             ExprKind::Apply(name, subscripts) => match self.resolve_name(name) {
                 name if self.is_sparse(name) => return self.node(name, at, subscripts),
@@ -71,13 +76,19 @@ impl<'t> Compiler<'t> {
                 }
                 name => self.error(at, format!("{name} is not an array: no DIM or COMMON gives its size")),
             },
-            ExprKind::Extract(whole, positions) => return Target::Element(Box::new(self.target(whole, mark)), self.values(positions)),
-            ExprKind::Substring(whole, bounds) => return Target::Part(Box::new(self.target(whole, mark)), self.values(bounds)),
+            ExprKind::Extract(whole, positions) => {
+                return Target::Element(Box::new(self.target(whole, mark)), self.values(positions));
+            }
+            ExprKind::Substring(whole, bounds) => {
+                return Target::Part(Box::new(self.target(whole, mark)), self.values(bounds));
+            }
             ExprKind::Global(name, subscripts) => {
                 let root: u32 = self.slots.constant(Constant::Text(name.as_bytes().to_vec()));
                 return self.node_under(root, subscripts);
             }
-            ExprKind::Builtin(entry, arguments) if entry.name() == "member" => return Target::Accessor(entry, self.values(arguments)),
+            ExprKind::Builtin(entry, arguments) if entry.name() == "member" => {
+                return Target::Accessor(entry, self.values(arguments));
+            }
             _ => self.error(at, "this cannot be assigned: it is not a variable"),
         }
         Target::Slot(self.slots.temporary())
@@ -112,7 +123,9 @@ impl<'t> Compiler<'t> {
                 self.substring(whole, bounds, None)
             }
             Target::Node(node) => self.call_builtin(builtins::internal("fetch"), &[*node], None, None),
-            Target::Accessor(entry, arguments) => self.call_builtin(entry, &[arguments, &[NONE][..]].concat(), None, None),
+            Target::Accessor(entry, arguments) => {
+                self.call_builtin(entry, &[arguments, &[NONE][..]].concat(), None, None)
+            }
         }
     }
 
@@ -122,15 +135,24 @@ impl<'t> Compiler<'t> {
             Target::Element(whole, positions) => self.modify(whole, |compiler, whole| match positions[..] {
                 [field] => compiler.emit(Opcode::Replace, [whole, value, field, NONE]),
                 [field, position] => compiler.emit(Opcode::Replace, [whole, value, field, position]),
-                _ => drop(compiler.call_builtin(builtins::internal("replace"), &[&[whole], &positions[..], &[value]].concat(), None, None)),
+                _ => {
+                    _ = compiler.call_builtin(
+                        builtins::internal("replace"),
+                        &[&[whole], &positions[..], &[value]].concat(),
+                        None,
+                        None,
+                    )
+                }
             }),
             Target::Part(whole, bounds) => self.modify(whole, |compiler, whole| {
                 let mut arguments: Vec<u32> = [&[whole, value], &bounds[..]].concat();
                 arguments.resize(5, NONE);
                 compiler.call_builtin(builtins::internal("overlay"), &arguments, None, None);
             }),
-            Target::Node(node) => drop(self.call_builtin(builtins::internal("store"), &[*node, value], None, None)),
-            Target::Accessor(entry, arguments) => drop(self.call_builtin(entry, &[arguments, &[value][..]].concat(), None, None)),
+            Target::Node(node) => _ = self.call_builtin(builtins::internal("store"), &[*node, value], None, None),
+            Target::Accessor(entry, arguments) => {
+                _ = self.call_builtin(entry, &[arguments, &[value][..]].concat(), None, None)
+            }
         }
     }
 
@@ -150,7 +172,7 @@ impl<'t> Compiler<'t> {
             (Some(Operator::Concatenate), ..) => self.append(target, std::slice::from_ref(value)),
             (Some(operator), ..) => {
                 let target: Target = self.target(target, '=');
-                self.modify(&target, |compiler, slot| drop(compiler.binary(operator, slot, value, Some(slot))));
+                self.modify(&target, |compiler, slot| _ = compiler.binary(operator, slot, value, Some(slot)));
             }
             (None, _, ExprKind::Concatenate(parts)) if self.is_same_variable(target, &parts[0]) => {
                 self.append(target, &parts[1..]);
@@ -190,22 +212,27 @@ impl<'t> Compiler<'t> {
             "DELETE" => ("delete", [2, 4]),
             _ => return false,
         };
-        let fits: bool = (counts[0]..=counts[1]).contains(&arguments.len()) && !self.is_array(function) && !self.functions.contains_key(function);
+        let fits: bool = (counts[0]..=counts[1]).contains(&arguments.len())
+            && !self.is_array(function)
+            && !self.functions.contains_key(function);
         if !fits || !self.is_same_variable(target, &arguments[0]) {
             return false;
         }
         let mut rest: Vec<u32> = self.values(&arguments[1..]);
         rest.resize(counts[1] - 1, NONE);
         let target: Target = self.target(target, '=');
-        self.modify(&target, |compiler, slot| drop(compiler.call_builtin(builtins::internal(edit), &[vec![slot], rest].concat(), None, None)));
+        self.modify(&target, |compiler, slot| {
+            _ = compiler.call_builtin(builtins::internal(edit), &[vec![slot], rest].concat(), None, None)
+        });
         true
     }
 
     fn is_same_variable(&self, left: &'t Expr<'t>, right: &'t Expr<'t>) -> bool {
-        let same_subscript = |(left, right): (&'t Expr<'t>, &'t Expr<'t>)| match (&self.resolve(left).kind, &self.resolve(right).kind) {
-            (ExprKind::Name(left), ExprKind::Name(right)) => left == right,
-            _ => self.whole_constant(left).is_some_and(|whole| Some(whole) == self.whole_constant(right)),
-        };
+        let same_subscript =
+            |(left, right): (&'t Expr<'t>, &'t Expr<'t>)| match (&self.resolve(left).kind, &self.resolve(right).kind) {
+                (ExprKind::Name(left), ExprKind::Name(right)) => left == right,
+                _ => self.whole_constant(left).is_some_and(|whole| Some(whole) == self.whole_constant(right)),
+            };
         self.optimizes()
             && self.is_assignable(left)
             && match (&self.resolve(left).kind, &self.resolve(right).kind) {

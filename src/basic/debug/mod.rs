@@ -27,9 +27,13 @@ struct Lines {
 impl Lines {
     fn arrives(&mut self, vm: &Machine) -> bool {
         let (depth, place, number): (usize, Place, usize) = (vm.call_depth(), vm.place(), vm.instruction_number());
-        let is_same = |(last_depth, last_place, last_number): (usize, Place, usize)| (last_depth, last_place) == (depth, place) && last_number < number;
+        let is_same = |(last_depth, last_place, last_number): (usize, Place, usize)| {
+            (last_depth, last_place) == (depth, place) && last_number < number
+        };
         // A return lands in the middle of the caller's line.
-        let is_midway: bool = number > vm.routine().code.first_statement as usize && vm.routine().code.places[number - 1] == place && self.last.is_some_and(|last| last.0 > depth);
+        let is_midway: bool = number > vm.routine().code.first_statement as usize
+            && vm.routine().code.places[number - 1] == place
+            && self.last.is_some_and(|last| last.0 > depth);
         !self.last.replace((depth, place, number)).is_some_and(is_same) && !is_midway
     }
 }
@@ -41,7 +45,12 @@ fn is_stoppable(vm: &Machine) -> bool {
 /// The first instruction at or after a line of the program itself.
 fn instruction_at(vm: &Machine, line: usize) -> Option<usize> {
     let code = &vm.routine().code;
-    let candidates = code.places.iter().enumerate().skip(code.first_statement as usize).filter(|(_, place)| place.source == 0 && place.line as usize >= line);
+    let candidates = code
+        .places
+        .iter()
+        .enumerate()
+        .skip(code.first_statement as usize)
+        .filter(|(_, place)| place.source == 0 && place.line as usize >= line);
     candidates.min_by_key(|(_, place)| place.line).map(|(number, _)| number)
 }
 
@@ -58,11 +67,16 @@ struct Variable {
 
 impl Variable {
     fn named(vm: &Machine, text: &str) -> Option<Variable> {
-        let numbers = |list: &str| list.split(',').map(|part| whole(part).or_else(|| Some(Variable::named(vm, part)?.get(vm).count()))).collect::<Option<Vec<usize>>>();
-        let (text, listed): (&str, Vec<usize>) = match text.trim().strip_suffix('>').and_then(|text| text.split_once('<')) {
-            Some((text, list)) => (text, numbers(list)?),
-            None => (text.trim(), Vec::new()),
+        let numbers = |list: &str| {
+            list.split(',')
+                .map(|part| whole(part).or_else(|| Some(Variable::named(vm, part)?.get(vm).count())))
+                .collect::<Option<Vec<usize>>>()
         };
+        let (text, listed): (&str, Vec<usize>) =
+            match text.trim().strip_suffix('>').and_then(|text| text.split_once('<')) {
+                Some((text, list)) => (text, numbers(list)?),
+                None => (text.trim(), Vec::new()),
+            };
         let positions: [usize; 3] = std::array::from_fn(|level| listed.get(level).copied().unwrap_or(0));
         let Some((name, list)) = text.strip_suffix(')').and_then(|text| text.split_once('(')) else {
             return Some(Variable { slot: vm.slot_named(text)?, element: None, positions });
@@ -82,7 +96,11 @@ impl Variable {
             (Value::Array(array), Some(index)) => array.get(index),
             (value, _) => value,
         };
-        if self.positions[0] == 0 { value } else { crate::value::dynamic::extract(&vm.shown(&value), self.positions).into() }
+        if self.positions[0] == 0 {
+            value
+        } else {
+            crate::value::dynamic::extract(&vm.shown(&value), self.positions).into()
+        }
     }
 
     fn set(&self, vm: &mut Machine, new: &[u8]) {
@@ -102,15 +120,22 @@ impl Variable {
 /// The name, or for an array the name of each element.
 fn each_element(vm: &Machine, name: &str) -> Vec<String> {
     match Variable::named(vm, name).map(|variable| variable.get(vm)) {
-        Some(Value::Array(array)) if array.columns == 0 => (1..=array.len()).map(|row| format!("{name}({row})")).collect(),
-        Some(Value::Array(array)) => (0..array.len()).map(|index| format!("{name}({},{})", index / array.columns + 1, index % array.columns + 1)).collect(),
+        Some(Value::Array(array)) if array.columns == 0 => {
+            (1..=array.len()).map(|row| format!("{name}({row})")).collect()
+        }
+        Some(Value::Array(array)) => (0..array.len())
+            .map(|index| format!("{name}({},{})", index / array.columns + 1, index % array.columns + 1))
+            .collect(),
         _ => vec![name.to_owned()],
     }
 }
 
 fn variable_names(vm: &Machine) -> Vec<String> {
     let code = &vm.routine().code;
-    (0..code.slot_names.len()).filter(|slot| code.is_variable(*slot)).map(|slot| code.slot_names[slot].clone()).collect()
+    (0..code.slot_names.len())
+        .filter(|slot| code.is_variable(*slot))
+        .map(|slot| code.slot_names[slot].clone())
+        .collect()
 }
 
 /// A value's kind, and its text.
@@ -140,6 +165,10 @@ fn say(vm: &mut Machine, line: impl AsRef<[u8]>) -> super::vm::Run {
 /// Shows those of the lines that the current source has.
 fn list_lines(vm: &mut Machine, lines: std::ops::Range<usize>) -> super::vm::Run {
     let (program, place) = (std::rc::Rc::clone(vm.program()), vm.place());
-    let numbered = crate::value::dynamic::fields(&program.source_of(place).text).zip(1..).filter(|(_, number)| lines.contains(number));
-    numbered.into_iter().try_for_each(|(line, number)| say(vm, format!("{}: {number}: {}", program.name(), visible(line))))
+    let numbered = crate::value::dynamic::fields(&program.source_of(place).text)
+        .zip(1..)
+        .filter(|(_, number)| lines.contains(number));
+    numbered
+        .into_iter()
+        .try_for_each(|(line, number)| say(vm, format!("{}: {number}: {}", program.name(), visible(line))))
 }

@@ -4,7 +4,10 @@ use std::cmp::Ordering;
 
 use bstr::ByteSlice;
 
-use super::{Lines, Variable, describe, each_element, instruction_at, is_stoppable, list_lines, read_command, say, variable_names, whole};
+use super::{
+    Lines, Variable, describe, each_element, instruction_at, is_stoppable, list_lines, read_command, say,
+    variable_names, whole,
+};
 use crate::basic::vm::{Fault, Machine, Run, Tracer};
 use crate::error::{Error, Result};
 use crate::session::Session;
@@ -38,7 +41,10 @@ impl Tracer for Debugger {
             return Ok(());
         }
         self.lines_run += 1;
-        let met: Option<usize> = self.breaks.iter().position(|entry| entry.iter().any(|all| all.split('&').all(|one| holds(vm, one) == Some(true))));
+        let met: Option<usize> = self
+            .breaks
+            .iter()
+            .position(|entry| entry.iter().any(|all| all.split('&').all(|one| holds(vm, one) == Some(true))));
         let reason: String = match met {
             _ if !std::mem::replace(&mut self.started, true) => "I".into(),
             Some(index) => format!("B{} ", index + 1),
@@ -83,41 +89,96 @@ impl Debugger {
             ("DE" | "DEBUG", _) => "There is no system debugger.".into(),
             ("D", _) => {
                 let traces = self.traced.iter().zip(1..).map(|(name, place)| format!("T{place} {name}"));
-                let breaks = self.breaks.iter().zip(1..).filter_map(|(entry, place)| Some(format!("B{place} {}", entry.as_ref()?)));
+                let breaks = self
+                    .breaks
+                    .iter()
+                    .zip(1..)
+                    .filter_map(|(entry, place)| Some(format!("B{place} {}", entry.as_ref()?)));
                 traces.chain(breaks).collect::<Vec<String>>().join("\n")
             }
-            ("LP", _) => { vm.session.set_printer(!vm.session.is_printer_on()); on_or_off(vm.session.is_printer_on()) }
+            ("LP", _) => {
+                vm.session.set_printer(!vm.session.is_printer_on());
+                on_or_off(vm.session.is_printer_on())
+            }
             ("PC", _) => vm.session.close_all_units().map(|()| String::new())?,
-            ("P", _) => { self.hides_output ^= true; on_or_off(!self.hides_output) }
-            ("T", _) => { self.hides_traces ^= true; on_or_off(!self.hides_traces) }
+            ("P", _) => {
+                self.hides_output ^= true;
+                on_or_off(!self.hides_output)
+            }
+            ("T", _) => {
+                self.hides_traces ^= true;
+                on_or_off(!self.hides_traces)
+            }
             ("R", _) => if vm.forget_last_gosub() { "" } else { "STACK EMPTY" }.into(),
-            ("S", _) => vm.call_stack().skip(1).map(|(program, place, _)| format!("{} {}\n", program.name(), place.line)).collect::<String>().trim_end().into(),
+            ("S", _) => vm
+                .call_stack()
+                .skip(1)
+                .map(|(program, place, _)| format!("{} {}\n", program.name(), place.line))
+                .collect::<String>()
+                .trim_end()
+                .into(),
             ("$" | "?", _) => format!("{} L {line}", vm.program().name()),
             (_, "Z") => "The symbol table is always loaded.".into(),
             (_, "G") => match number.and_then(|line| instruction_at(vm, line)) {
-                Some(instruction) => { vm.go_to(instruction); return Ok(true) }
+                Some(instruction) => {
+                    vm.go_to(instruction);
+                    return Ok(true);
+                }
                 None => "NSTAT#".into(),
             },
             (_, "B") => self.add_break(vm, rest).into(),
-            (_, "K") => { self.breaks.iter_mut().zip(1..).filter(|(_, place)| number.is_none_or(|number| number == *place)).for_each(|(entry, _)| *entry = None); "-".into() }
+            (_, "K") => {
+                self.breaks
+                    .iter_mut()
+                    .zip(1..)
+                    .filter(|(_, place)| number.is_none_or(|number| number == *place))
+                    .for_each(|(entry, _)| *entry = None);
+                "-".into()
+            }
             (_, "T") if self.text_of(vm, rest).is_none() => "SYM NOT FND".into(),
             (_, "T") if self.traced.len() == MOST_TRACED => "TBL FULL".into(),
-            (_, "T") => { self.traced.push(rest.into()); "+".into() }
-            (_, "U") => { self.traced.retain(|name| !rest.is_empty() && name != rest); "-".into() }
-            (_, "E") if rest.is_empty() || number.is_some() => { self.every = number.unwrap_or(0); String::new() }
-            (_, "N") if rest.is_empty() || number.is_some() => { self.passes = number.unwrap_or(0).saturating_add(1); String::new() }
+            (_, "T") => {
+                self.traced.push(rest.into());
+                "+".into()
+            }
+            (_, "U") => {
+                self.traced.retain(|name| !rest.is_empty() && name != rest);
+                "-".into()
+            }
+            (_, "E") if rest.is_empty() || number.is_some() => {
+                self.every = number.unwrap_or(0);
+                String::new()
+            }
+            (_, "N") if rest.is_empty() || number.is_some() => {
+                self.passes = number.unwrap_or(0).saturating_add(1);
+                String::new()
+            }
             (_, "L") => {
-                let (first, count) = rest.split_once('-').map_or((number, None), |(first, count)| (whole(first), whole(count)));
+                let (first, count) =
+                    rest.split_once('-').map_or((number, None), |(first, count)| (whole(first), whole(count)));
                 let first: usize = first.unwrap_or(line);
-                list_lines(vm, if rest == "*" { 1..usize::MAX } else { first..first.saturating_add(1).max(count.unwrap_or(0).saturating_add(1)) })?;
+                list_lines(
+                    vm,
+                    if rest == "*" {
+                        1..usize::MAX
+                    } else {
+                        first..first.saturating_add(1).max(count.unwrap_or(0).saturating_add(1))
+                    },
+                )?;
                 String::new()
             }
             (_, "[") => {
                 let bounds: Option<(&str, &str)> = rest.trim_end_matches(']').split_once(',');
-                self.window = bounds.and_then(|(start, length)| whole(start).zip(whole(length))).filter(|(_, length)| *length > 0);
+                self.window = bounds
+                    .and_then(|(start, length)| whole(start).zip(whole(length)))
+                    .filter(|(_, length)| *length > 0);
                 String::new()
             }
-            ("/*", _) => variable_names(vm).iter().map(|name| format!("{name}={}", self.text_of(vm, name).unwrap_or_default())).collect::<Vec<String>>().join("\n"),
+            ("/*", _) => variable_names(vm)
+                .iter()
+                .map(|name| format!("{name}={}", self.text_of(vm, name).unwrap_or_default()))
+                .collect::<Vec<String>>()
+                .join("\n"),
             (_, "/") => self.show_and_change(vm, &resolve(vm, rest))?.into(),
             _ => "CMND?".into(),
         };
@@ -139,14 +200,21 @@ impl Debugger {
 
     fn text_of(&self, vm: &Machine, name: &str) -> Option<String> {
         let text: String = describe(vm, &Variable::named(vm, &resolve(vm, name))?.get(vm)).1;
-        Some(self.window.map_or(text.clone(), |(start, length)| text.chars().skip(start.saturating_sub(1)).take(length).collect()))
+        Some(
+            self.window.map_or(text.clone(), |(start, length)| {
+                text.chars().skip(start.saturating_sub(1)).take(length).collect()
+            }),
+        )
     }
 
     fn show_and_change(&self, vm: &mut Machine, wanted: &str) -> Run<&'static str> {
         for name in each_element(vm, wanted) {
-            let (Some(variable), Some(text)) = (Variable::named(vm, &name), self.text_of(vm, &name)) else { return Ok("SYM NOT FND") };
+            let (Some(variable), Some(text)) = (Variable::named(vm, &name), self.text_of(vm, &name)) else {
+                return Ok("SYM NOT FND");
+            };
             let prompt: String = if name == wanted { format!("{text}=") } else { format!("{name}={text}=") };
-            let new: Vec<u8> = vm.session.terminal.read_field(&Field { prompt: prompt.as_bytes(), ..Field::default() })?.text;
+            let new: Vec<u8> =
+                vm.session.terminal.read_field(&Field { prompt: prompt.as_bytes(), ..Field::default() })?.text;
             if !new.is_empty() {
                 variable.set(vm, &new);
             }
@@ -164,7 +232,9 @@ fn resolve(vm: &Machine, name: &str) -> String {
     let by_place = || {
         let (line, count): (&str, &str) = name.strip_prefix('%')?.split_once(',')?;
         let line = dynamic::field(&vm.program().recipe.sources[0].text, whole(line)?).to_str_lossy();
-        let mut variables = line.split(|letter: char| !letter.is_alphanumeric() && !".$".contains(letter)).filter(|word| vm.slot_named(word).is_some());
+        let mut variables = line
+            .split(|letter: char| !letter.is_alphanumeric() && !".$".contains(letter))
+            .filter(|word| vm.slot_named(word).is_some());
         variables.nth(whole(count)?.checked_sub(1)?).map(str::to_owned)
     };
     by_place().unwrap_or_else(|| name.into())

@@ -43,7 +43,10 @@ impl Tracer for Profiler {
         let (line, arrives): (Line, bool) = ((Rc::as_ptr(vm.program()), vm.place()), self.lines.arrives(vm));
         if arrives || self.running.is_none_or(|(running, _)| running != line) {
             self.charge(Some(line));
-            self.costs.entry(line).or_insert_with(|| Cost { program: Rc::clone(vm.program()), visits: 0, time: Duration::ZERO }).visits += u64::from(arrives);
+            self.costs
+                .entry(line)
+                .or_insert_with(|| Cost { program: Rc::clone(vm.program()), visits: 0, time: Duration::ZERO })
+                .visits += u64::from(arrives);
         }
         Ok(())
     }
@@ -55,9 +58,19 @@ impl Tracer for Profiler {
         costs.sort_by_key(|(line, cost)| (std::cmp::Reverse(cost.time), line.1));
         session.terminal.complain(format!("{:>6} {:>10} {:>10}  Line", "Share", "ms", "Count"));
         for ((_, place), Cost { program, visits, time }) in costs.into_iter().take(LINES_SHOWN) {
-            let text: String = if program.recipe.secret { String::new() } else { visible(truncate(program.line_at(*place).trim_ascii(), 40)) };
+            let text: String = if program.recipe.secret {
+                String::new()
+            } else {
+                visible(truncate(program.line_at(*place).trim_ascii(), 40))
+            };
             let seconds: f64 = time.as_secs_f64();
-            session.terminal.complain(format!("{:>5.1}% {:>10.2} {visits:>10}  {}:{}  {text}", 100.0 * seconds / total, seconds * 1e3, program.name(), place.line));
+            session.terminal.complain(format!(
+                "{:>5.1}% {:>10.2} {visits:>10}  {}:{}  {text}",
+                100.0 * seconds / total,
+                seconds * 1e3,
+                program.name(),
+                place.line
+            ));
         }
         Ok(())
     }

@@ -4,7 +4,10 @@ use std::time::Instant;
 
 use bstr::ByteSlice;
 
-use super::{Lines, Variable, describe, each_element, instruction_at, is_stoppable, list_lines, read_command, say, variable_names, whole};
+use super::{
+    Lines, Variable, describe, each_element, instruction_at, is_stoppable, list_lines, read_command, say,
+    variable_names, whole,
+};
 use crate::basic::listing;
 use crate::basic::vm::{Fault, Machine, Run, Tracer};
 use crate::error::Result;
@@ -68,9 +71,12 @@ impl Tracer for Raid {
         if let (true, Pace::Lines(left, deepest)) = (arrives, &mut self.pace) {
             *left -= usize::from(depth(vm) <= *deepest);
         }
-        let is_here = |(program, line): &(String, usize)| *line == vm.place().line as usize && vm.place().source == 0 && *program == vm.program().name();
+        let is_here = |(program, line): &(String, usize)| {
+            *line == vm.place().line as usize && vm.place().source == 0 && *program == vm.program().name()
+        };
         let breaks: bool = arrives && self.breakpoints.iter().any(is_here);
-        if (arrives && self.check_watches(vm)?) || breaks || matches!(self.pace, Pace::Instruction | Pace::Lines(0, _)) {
+        if (arrives && self.check_watches(vm)?) || breaks || matches!(self.pace, Pace::Instruction | Pace::Lines(0, _))
+        {
             self.converse(vm)?;
         }
         Ok(())
@@ -125,7 +131,8 @@ impl Raid {
             return Ok(None);
         }
         let text: &str = &command.trim_ascii().to_str_lossy();
-        let (program, rest): (String, &str) = text.split_once(':').map_or((vm.program().name(), text), |(program, rest)| (program.into(), rest));
+        let (program, rest): (String, &str) =
+            text.split_once(':').map_or((vm.program().name(), text), |(program, rest)| (program.into(), rest));
         let digits: usize = rest.bytes().take_while(u8::is_ascii_digit).count();
         let (number, here): (Option<usize>, usize) = (whole(&rest[..digits]), vm.place().line as usize);
         let line: usize = number.unwrap_or(self.viewed).min(u32::MAX as usize);
@@ -134,10 +141,15 @@ impl Raid {
             "S*" => return Ok(Some(Pace::Lines(number.unwrap_or(1).max(1), depth(vm)))),
             "SO" => return Ok(Some(Pace::Lines(1, depth(vm) - 1))),
             "C" => return Ok(Some(Pace::Free)),
-            "R" if vm.call_depth() == 1 && vm.instruction_number() > vm.routine().code.first_statement as usize => return Ok(go_to(vm, 1)),
+            "R" if vm.call_depth() == 1 && vm.instruction_number() > vm.routine().code.first_statement as usize => {
+                return Ok(go_to(vm, 1));
+            }
             "R" => return Ok(Some(Pace::Free)),
             "G" if instruction_at(vm, line).is_some() => return Ok(go_to(vm, line)),
-            "I" => return say(vm, listing::instruction(vm.routine(), vm.instruction_number())).map(|()| Some(Pace::Instruction)),
+            "I" => {
+                return say(vm, listing::instruction(vm.routine(), vm.instruction_number()))
+                    .map(|()| Some(Pace::Instruction));
+            }
             "Q" => return Err(Fault::stop()),
             "B" => {
                 let runs_at: Option<usize> = instruction_at(vm, line).filter(|_| program == vm.program().name());
@@ -168,29 +180,54 @@ impl Raid {
             "V*" => vec![format!("uvsh {}, flavor {}", env!("CARGO_PKG_VERSION"), vm.program().recipe.flavor)],
             "X" => vec![listing::instruction(vm.routine(), vm.instruction_number())],
             "X*" => variable_names(vm).iter().map(|name| show(vm, name)).collect(),
-            "T" => vm.call_stack().map(|(program, place, is_gosub)| format!("{}: {}{}", program.name(), place.line, if is_gosub { " (GOSUB)" } else { "" })).collect(),
+            "T" => vm
+                .call_stack()
+                .map(|(program, place, is_gosub)| {
+                    format!("{}: {}{}", program.name(), place.line, if is_gosub { " (GOSUB)" } else { "" })
+                })
+                .collect(),
             "H" => {
-                let sizes: String = format!("{} instructions, {} variables", vm.routine().code.instructions.len(), variable_names(vm).len());
+                let sizes: String = format!(
+                    "{} instructions, {} variables",
+                    vm.routine().code.instructions.len(),
+                    variable_names(vm).len()
+                );
                 let counted = self.counted.map(|count| format!("{count} instructions run"));
-                [Some(sizes), counted, self.timed_from.map(|start| format!("{:.3} seconds", start.elapsed().as_secs_f64()))].into_iter().flatten().collect()
+                [
+                    Some(sizes),
+                    counted,
+                    self.timed_from.map(|start| format!("{:.3} seconds", start.elapsed().as_secs_f64())),
+                ]
+                .into_iter()
+                .flatten()
+                .collect()
             }
             _ if let Some(sought) = text.strip_prefix('/') => return self.search(vm, sought),
-            _ if let Some(name) = text.strip_suffix('/') => each_element(vm, name.trim()).iter().map(|name| show(vm, name)).collect(),
+            _ if let Some(name) = text.strip_suffix('/') => {
+                each_element(vm, name.trim()).iter().map(|name| show(vm, name)).collect()
+            }
             _ => return self.watch(vm, text),
         };
         lines.iter().try_for_each(|line| say(vm, line))
     }
 
     fn watch(&mut self, vm: &mut Machine, text: &str) -> Run {
-        let (command, wanted): (&str, Option<String>) = text.split_once('=').map_or((text, None), |(command, wanted)| (command, Some(wanted.into())));
-        let name: Option<&str> = command.trim_end_matches([' ', ';']).strip_suffix(['M', 'm']).map(|name| name.trim_end_matches([' ', ';']));
+        let (command, wanted): (&str, Option<String>) =
+            text.split_once('=').map_or((text, None), |(command, wanted)| (command, Some(wanted.into())));
+        let name: Option<&str> =
+            command.trim_end_matches([' ', ';']).strip_suffix(['M', 'm']).map(|name| name.trim_end_matches([' ', ';']));
         let Some((name, variable)) = name.and_then(|name| Some((name, Variable::named(vm, name)?))) else {
             return say(vm, format!("\"{text}\" is not a command here. Type ? for the list."));
         };
         let before: usize = self.watches.len();
         self.watches.retain(|watch| watch.name != name);
         if self.watches.len() == before || wanted.is_some() {
-            self.watches.push(Watch { program: vm.program().name(), name: name.into(), last: describe(vm, &variable.get(vm)).1, wanted });
+            self.watches.push(Watch {
+                program: vm.program().name(),
+                name: name.into(),
+                last: describe(vm, &variable.get(vm)).1,
+                wanted,
+            });
         }
         Ok(())
     }
@@ -205,7 +242,12 @@ impl Raid {
             self.sought = sought.into();
         }
         let lines: Vec<(&[u8], usize)> = dynamic::fields(&vm.program().source_of(vm.place()).text).zip(1..).collect();
-        let found = lines.iter().cycle().skip(self.viewed.min(lines.len())).take(lines.len()).find(|(line, _)| line.contains_str(&self.sought));
+        let found = lines
+            .iter()
+            .cycle()
+            .skip(self.viewed.min(lines.len()))
+            .take(lines.len())
+            .find(|(line, _)| line.contains_str(&self.sought));
         match found.map(|(_, number)| *number) {
             Some(number) => self.view(vm, number, 1),
             None => say(vm, "It is not in this program."),
@@ -215,14 +257,34 @@ impl Raid {
     fn state(&self, vm: &Machine) -> DebuggerState {
         let name: String = vm.program().name();
         let pair = |name: &String| {
-            let (kind, text): (&str, String) = Variable::named(vm, name).map_or(("", String::new()), |variable| describe(vm, &variable.get(vm)));
-            (Text(name.clone().into()), Text(if text.is_empty() && kind != "STRING" { kind.to_lowercase() } else { text.chars().take(500).collect() }.into()))
+            let (kind, text): (&str, String) =
+                Variable::named(vm, name).map_or(("", String::new()), |variable| describe(vm, &variable.get(vm)));
+            (
+                Text(name.clone().into()),
+                Text(
+                    if text.is_empty() && kind != "STRING" {
+                        kind.to_lowercase()
+                    } else {
+                        text.chars().take(500).collect()
+                    }
+                    .into(),
+                ),
+            )
         };
         DebuggerState {
             source: Text(vm.program().source_of(vm.place()).text.clone()),
             line: vm.place().line as usize,
-            breakpoints: self.breakpoints.iter().filter(|(program, _)| *program == name).map(|(_, line)| (*line, *line)).collect(),
-            calls: vm.call_stack().take(100).map(|(program, place, _)| (Text(program.name().into()), place.line as usize)).collect(),
+            breakpoints: self
+                .breakpoints
+                .iter()
+                .filter(|(program, _)| *program == name)
+                .map(|(_, line)| (*line, *line))
+                .collect(),
+            calls: vm
+                .call_stack()
+                .take(100)
+                .map(|(program, place, _)| (Text(program.name().into()), place.line as usize))
+                .collect(),
             watches: self.watches.iter().map(|watch| pair(&watch.name)).collect(),
             variables: variable_names(vm).iter().map(pair).collect(),
             program: Text(name.into()),

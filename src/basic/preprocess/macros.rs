@@ -49,7 +49,13 @@ impl Macros {
         Ok(())
     }
 
-    fn expand(&mut self, mut rest: &[u8], depth: usize, work: &mut usize, out: &mut Vec<u8>) -> Result<(), &'static Limit> {
+    fn expand(
+        &mut self,
+        mut rest: &[u8],
+        depth: usize,
+        work: &mut usize,
+        out: &mut Vec<u8>,
+    ) -> Result<(), &'static Limit> {
         NESTING.check(depth)?;
         *work += rest.len() + 16;
         SOURCE_BYTES.check(*work)?;

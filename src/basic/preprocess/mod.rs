@@ -242,8 +242,13 @@ impl Expander<'_> {
             ("OPTIONS", _) => {
                 for option in words.iter().map(|word| visible(word)) {
                     if !self.expanded.dialect.apply(option.trim_matches(['"', '\'', ',']), self.account) {
-                        let hint: String = crate::suggest::did_you_mean(&option, Switch::ALL.iter().map(|switch| switch.name()));
-                        self.complain(place, Severity::Warning, format!("{option} is not an option, and is ignored.{hint}"));
+                        let hint: String =
+                            crate::suggest::did_you_mean(&option, Switch::ALL.iter().map(|switch| switch.name()));
+                        self.complain(
+                            place,
+                            Severity::Warning,
+                            format!("{option} is not an option, and is ignored.{hint}"),
+                        );
                     }
                 }
             }
@@ -252,7 +257,9 @@ impl Expander<'_> {
             }
             ("COPYRIGHT" | "PAGE" | "EJECT" | "PRAGMA", _) => {}
             ("MAP", _) => self.map_source(words.first().copied().unwrap_or_default(), place),
-            (name, _) => self.complain(place, Severity::Warning, format!("${name} is not a UniVerse directive, and is ignored")),
+            (name, _) => {
+                self.complain(place, Severity::Warning, format!("${name} is not a UniVerse directive, and is ignored"))
+            }
         }
     }
 
@@ -260,7 +267,9 @@ impl Expander<'_> {
     fn map_source(&mut self, name: &[u8], place: Place) {
         match encoding_rs::Encoding::for_label(name.trim_with(|quote| quote == '"' || quote == '\'')) {
             Some(encoding) => self.macros.encoding = Some(encoding),
-            None => self.complain(place, Severity::Warning, format!("the map {} is unknown, and is ignored", visible(name))),
+            None => {
+                self.complain(place, Severity::Warning, format!("the map {} is unknown, and is ignored", visible(name)))
+            }
         }
     }
 
@@ -276,8 +285,11 @@ impl Expander<'_> {
             [file, id, ..] => (vec![file.to_vec()], id),
             [] => return,
         };
-        let Some(source) = files.iter().find_map(|file| self.find(file, id)).or_else(|| self.add(standard::find(&files[0], id)?)) else {
-            let message: String = format!("cannot include \"{}\": it is not in the file {}", visible(id), visible(&files[0]));
+        let Some(source) =
+            files.iter().find_map(|file| self.find(file, id)).or_else(|| self.add(standard::find(&files[0], id)?))
+        else {
+            let message: String =
+                format!("cannot include \"{}\": it is not in the file {}", visible(id), visible(&files[0]));
             return self.complain(place, Severity::Error, message);
         };
         // A guarded include may name itself once; only the limit tells that from an endless one.
@@ -291,7 +303,8 @@ impl Expander<'_> {
     }
 
     fn find(&mut self, file: &[u8], id: &[u8]) -> Option<u32> {
-        let known: Option<usize> = self.expanded.sources.iter().position(|source| source.file == file && source.id == id);
+        let known: Option<usize> =
+            self.expanded.sources.iter().position(|source| source.file == file && source.id == id);
         known.map(|index| index as u32).or_else(|| {
             let source: Source = (self.includes)(file, id)?;
             self.add(Source { file: file.to_vec(), id: id.to_vec(), ..source })
@@ -305,7 +318,9 @@ impl Expander<'_> {
 
     fn code(&mut self, line: &[u8], place: Place) {
         let (first, after): (&[u8], &[u8]) = split_word(line.trim_ascii_start());
-        let is = |keyword: &str| first.eq_ignore_ascii_case(keyword.as_bytes()) && !after.trim_ascii_start().starts_with(b"=");
+        let is = |keyword: &str| {
+            first.eq_ignore_ascii_case(keyword.as_bytes()) && !after.trim_ascii_start().starts_with(b"=")
+        };
         if self.seen_code && (is("SUBROUTINE") || is("FUNCTION")) {
             self.macros = Macros::predefined(self.expanded.dialect.switches);
         }
@@ -336,7 +351,8 @@ impl Expander<'_> {
 }
 
 fn without_comment(text: &[u8]) -> &[u8] {
-    let is_comment = |at: &usize| matches!(text[at + 1..].trim_ascii_start(), [] | [b'*' | b'!', ..] | [b'R', b'E', b'M', ..]);
+    let is_comment =
+        |at: &usize| matches!(text[at + 1..].trim_ascii_start(), [] | [b'*' | b'!', ..] | [b'R', b'E', b'M', ..]);
     &text[..text.find_iter(";").find(is_comment).unwrap_or(text.len())]
 }
 
@@ -350,9 +366,12 @@ fn directive_of(line: &[u8]) -> Option<(String, Vec<&[u8]>)> {
     }
     let name: String = visible(name).to_ascii_uppercase();
     let is_code: bool = if marked {
-        ["KILL", "MERGE", "XECUTE", "EXECUTE"].contains(&name.as_str()) || name.starts_with("SYSTEM") || rest.starts_with(b"(")
+        ["KILL", "MERGE", "XECUTE", "EXECUTE"].contains(&name.as_str())
+            || name.starts_with("SYSTEM")
+            || rest.starts_with(b"(")
     } else {
-        !rest.first().is_some_and(u8::is_ascii_whitespace) || matches!(rest.trim_ascii(), [] | [b'=' | b'<' | b'[', ..] | [_, b'=', ..])
+        !rest.first().is_some_and(u8::is_ascii_whitespace)
+            || matches!(rest.trim_ascii(), [] | [b'=' | b'<' | b'[', ..] | [_, b'=', ..])
     };
     let words = without_comment(rest).fields_with(|blank| blank == ' ' || blank == '\t');
     (!is_code).then(|| (name, words.take_while(|word| !matches!(*word, b"*" | b"!")).collect()))

@@ -10,8 +10,18 @@ macro_rules! records {
 
 /// By name without its suffix: `FILEINFO` is also `FILEINFO.H` and `FILEINFO.INS.IBAS`.
 const RECORDS: &[(&str, &str)] = records![
-    "ATFUNCTIONS", "ERRD", "FILEINFO", "GETPU", "GTI.FNKEYS", "INFO_ERRORS", "INFO_KEYS", "MACHINE.NAME", "TERMINFO",
-    "TTY", "USER_TYPES", "UVNLSLOC"
+    "ATFUNCTIONS",
+    "ERRD",
+    "FILEINFO",
+    "GETPU",
+    "GTI.FNKEYS",
+    "INFO_ERRORS",
+    "INFO_KEYS",
+    "MACHINE.NAME",
+    "TERMINFO",
+    "TTY",
+    "USER_TYPES",
+    "UVNLSLOC"
 ];
 
 /// A record that the account's own files lack. With a suffix, it may be named without its file.

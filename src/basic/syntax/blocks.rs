@@ -3,8 +3,8 @@
 use bstr::ByteSlice;
 
 use super::tokens::{
-    Input, Parsed, after, ascii, at_line_end, blanks, expected, label, line_end, next_code, numeral, separators, split_word,
-    starts_with_any,
+    Input, Parsed, after, ascii, at_line_end, blanks, expected, label, line_end, next_code, numeral, separators,
+    split_word, starts_with_any,
 };
 use super::tree::{Block, Clauses, Name, Routine, RoutineKind, Statement, StatementKind};
 use super::{Parser, with};
@@ -42,7 +42,9 @@ impl<'a> Parser<'a> {
                 use StatementKind::{Common, Deffun, Dimension, Equate};
                 matches!(statement.kind, Equate(_) | Common { .. } | Dimension(_) | Deffun { .. })
             };
-            let heads_main: bool = routines.is_empty() && self.routine.borrow().kind == RoutineKind::Program && body.iter().all(only_declares);
+            let heads_main: bool = routines.is_empty()
+                && self.routine.borrow().kind == RoutineKind::Program
+                && body.iter().all(only_declares);
             if input.is_empty() || !heads_main {
                 let end_at: u32 = self.at(input).saturating_sub(1);
                 routines.push(Routine { body: std::mem::take(&mut body), end_at, ..self.routine.take() });
@@ -87,9 +89,17 @@ impl<'a> Parser<'a> {
         let is_code: bool = self.diagnostics.borrow().len() == said;
         self.diagnostics.borrow_mut().truncate(said);
         if self.has(Switch::CacheRuntime) {
-            self.say(self.at(input), Severity::Error, "this follows the final END; $OPTIONS IGNORE.EXTRA.LINES allows that".into());
+            self.say(
+                self.at(input),
+                Severity::Error,
+                "this follows the final END; $OPTIONS IGNORE.EXTRA.LINES allows that".into(),
+            );
         } else if is_code {
-            self.say(self.at(input), Severity::Warning, "this follows the final END: is there an END too many above?".into());
+            self.say(
+                self.at(input),
+                Severity::Warning,
+                "this follows the final END: is there an END too many above?".into(),
+            );
         } else {
             self.say(self.at(input), Severity::Warning, "the text after the final END is ignored".into());
             body.truncate(kept);
@@ -209,7 +219,9 @@ impl<'a> Parser<'a> {
         let rest: Input = match colon {
             _ if name.as_bytes()[0].is_ascii_digit() => colon.unwrap_or(rest),
             Some(following) if rest.starts_with(b":") && !starts_with_any(input, &["PRINT", "CRT"]) => following,
-            Some(following) if at_line_end(following) && !starts_with_any(input, &["PRINT", "CRT", "DISPLAY"]) => following,
+            Some(following) if at_line_end(following) && !starts_with_any(input, &["PRINT", "CRT", "DISPLAY"]) => {
+                following
+            }
             _ => return input,
         };
         block.push(Statement { at: self.at(input), kind: StatementKind::Label(name) });
@@ -222,10 +234,20 @@ impl<'a> Parser<'a> {
         self.closers.borrow_mut().push(closer);
         let mut rest: Input = input;
         loop {
-            rest = with(&self.in_short_then, false, || with(&self.statement, None, || self.run_of_statements(rest, &mut block, false)));
+            rest = with(&self.in_short_then, false, || {
+                with(&self.statement, None, || self.run_of_statements(rest, &mut block, false))
+            });
             // An END that no open block wants ends the routine only if nothing could follow it.
-            let is_stray = |following: &Input<'a>| !self.closers.borrow().contains(&"END") && !next_code(following).is_empty() && !self.is_header(next_code(following));
-            let Some(following) = after(rest, "END").filter(|following| self.closer(rest).is_some_and(|found| found.0 == "END") && is_stray(following)) else { break };
+            let is_stray = |following: &Input<'a>| {
+                !self.closers.borrow().contains(&"END")
+                    && !next_code(following).is_empty()
+                    && !self.is_header(next_code(following))
+            };
+            let Some(following) = after(rest, "END")
+                .filter(|following| self.closer(rest).is_some_and(|found| found.0 == "END") && is_stray(following))
+            else {
+                break;
+            };
             self.say(self.at(rest), Severity::Error, format!("this END closes nothing: the open block needs {closer}"));
             rest = following;
         }
@@ -253,7 +275,10 @@ impl<'a> Parser<'a> {
     pub(super) fn clause(&self, keyword: Input<'a>, input: Input<'a>, may_own_else: bool) -> (Input<'a>, Block<'a>) {
         if at_line_end(input) {
             let (rest, block) = self.block(input, "END");
-            return (if may_own_else && after(rest, "ELSE").is_some() { rest } else { self.close(rest, "END", keyword) }, block);
+            return (
+                if may_own_else && after(rest, "ELSE").is_some() { rest } else { self.close(rest, "END", keyword) },
+                block,
+            );
         }
         if let Ok((rest, digits)) = numeral(input) {
             let target: Name = Name { at: self.at(input), text: ascii(digits) };
@@ -261,7 +286,9 @@ impl<'a> Parser<'a> {
         }
         let mut block: Block = Vec::new();
         let owns_else: bool = may_own_else || self.in_short_then.get();
-        let mut rest: Input = with(&self.in_short_then, owns_else, || with(&self.statement, None, || self.run_of_statements(input, &mut block, true)));
+        let mut rest: Input = with(&self.in_short_then, owns_else, || {
+            with(&self.statement, None, || self.run_of_statements(input, &mut block, true))
+        });
         if block.is_empty() {
             rest = self.early_next(rest, &mut block).unwrap_or(rest);
         }

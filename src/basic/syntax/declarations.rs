@@ -35,7 +35,8 @@ impl<'a> Parser<'a> {
         }
         let mut routine = self.routine.borrow_mut();
         (routine.name, routine.parameters) = (name.unwrap_or_default(), parameters.unwrap_or_default());
-        let arrays: Vec<&str> = routine.parameters.iter().filter(|(_, is_array)| *is_array).map(|(name, _)| name.text).collect();
+        let arrays: Vec<&str> =
+            routine.parameters.iter().filter(|(_, is_array)| *is_array).map(|(name, _)| name.text).collect();
         routine.arrays.extend(arrays);
         Ok((rest, ()))
     }

@@ -99,8 +99,12 @@ impl<'a> Parser<'a> {
             let (after_right, right) = self.climb(operand, tighter)?;
             match &mut left.kind {
                 ExprKind::Concatenate(parts) if operator == Operator::Concatenate => parts.push(right),
-                _ if operator == Operator::Concatenate => left = self.node(input, ExprKind::Concatenate(vec![left, right])),
-                _ if operators == MOST_OPERATORS => return refuse(rest, "an expression may have at most 10,000 operators"),
+                _ if operator == Operator::Concatenate => {
+                    left = self.node(input, ExprKind::Concatenate(vec![left, right]))
+                }
+                _ if operators == MOST_OPERATORS => {
+                    return refuse(rest, "an expression may have at most 10,000 operators");
+                }
                 _ => {
                     operators += 1;
                     left = self.node(input, ExprKind::Binary(operator, Box::new([left, right])));
@@ -114,9 +118,15 @@ impl<'a> Parser<'a> {
     fn operator(&self, input: Input<'a>) -> Option<(Input<'a>, Operator, Level)> {
         let first: u8 = blanks(input).first().filter(|byte| !b"\n),;]".contains(byte))?.to_ascii_uppercase();
         let mut candidates = OPERATORS.iter().filter(|(spelling, ..)| spelling.as_bytes()[0] == first);
-        let Some((rest, operator, level)) = candidates.find_map(|&(spelling, operator, level)| Some((after(input, spelling)?, operator, level))) else {
+        let Some((rest, operator, level)) =
+            candidates.find_map(|&(spelling, operator, level)| Some((after(input, spelling)?, operator, level)))
+        else {
             let is_mask: bool = !first.is_ascii_digit() && first != b'.' && self.may_be_operand(input);
-            return (is_mask && !self.has(Switch::NoImplicitFormat)).then_some((input, Operator::Format, Level::Format));
+            return (is_mask && !self.has(Switch::NoImplicitFormat)).then_some((
+                input,
+                Operator::Format,
+                Level::Format,
+            ));
         };
         match operator {
             // A colon that ends a PRINT or an INPUT is not an operator.
@@ -129,14 +139,19 @@ impl<'a> Parser<'a> {
     /// Whether an operand starts here, in a place where the statement could also go on without one.
     pub(super) fn may_be_operand(&self, input: Input) -> bool {
         let word: &[u8] = split_word(blanks(input)).0;
-        let is_keyword = || starts_with_any(input, CLAUSE_WORDS) || self.statement.get().is_some_and(|entry| entry.grammar().has_keyword(word));
+        let is_keyword = || {
+            starts_with_any(input, CLAUSE_WORDS)
+                || self.statement.get().is_some_and(|entry| entry.grammar().has_keyword(word))
+        };
         starts_operand(input) && (word.is_empty() || !is_keyword())
     }
 
     /// unary = ("-" | "+") unary | postfix
     fn unary(&self, input: Input<'a>) -> Parsed<'a, Expr<'a>> {
         match blanks(input) {
-            [sign @ (b'+' | b'-'), again, rest @ ..] if sign == again && self.has(Switch::CacheRuntime) && word(rest).is_ok() => {
+            [sign @ (b'+' | b'-'), again, rest @ ..]
+                if sign == again && self.has(Switch::CacheRuntime) && word(rest).is_ok() =>
+            {
                 let (rest, target) = self.postfix(rest)?;
                 let by: i64 = if *sign == b'+' { 1 } else { -1 };
                 Ok((rest, self.node(input, ExprKind::Step { target: Box::new(target), by, gives_old: false })))
@@ -169,7 +184,9 @@ impl<'a> Parser<'a> {
                     (following, ExprKind::Extract(Box::new(operand), positions))
                 }
                 [b'-', b'>', member @ ..] => self.member(operand, member)?,
-                [sign @ (b'+' | b'-'), again, following @ ..] if sign == again && !is_literal && !self.may_be_operand(following) => {
+                [sign @ (b'+' | b'-'), again, following @ ..]
+                    if sign == again && !is_literal && !self.may_be_operand(following) =>
+                {
                     let by: i64 = if *sign == b'+' { 1 } else { -1 };
                     (following, ExprKind::Step { target: Box::new(operand), by, gives_old: true })
                 }
@@ -189,7 +206,9 @@ impl<'a> Parser<'a> {
         let mut positions = terminated(separated_list1(token(","), position), token(">"));
         match self.nested(input, |input| positions.parse(input)) {
             // In `A < B, C > 5` a number follows, which no extraction allows.
-            Ok((rest, positions)) if positions.len() <= 3 && numeral(rest).is_err() => return Ok(Some((rest, positions))),
+            Ok((rest, positions)) if positions.len() <= 3 && numeral(rest).is_err() => {
+                return Ok(Some((rest, positions)));
+            }
             Err(failure @ nom::Err::Failure(_)) => return Err(failure),
             _ => self.less_thans.borrow_mut().insert(self.at(input)),
         };
@@ -220,7 +239,8 @@ impl<'a> Parser<'a> {
             }
             [b'^', name @ ..] => {
                 let bars: usize = name.iter().take_while(|byte| **byte == b'|').count();
-                let (name, rest) = name.split_at(bars + name[bars..].iter().take_while(|byte| is_name_byte(**byte)).count());
+                let (name, rest) =
+                    name.split_at(bars + name[bars..].iter().take_while(|byte| is_name_byte(**byte)).count());
                 let (rest, subscripts) = opt(|input| self.arguments(input)).parse(rest)?;
                 if name.len() == bars && subscripts.is_none() {
                     return expected(start, "an expression");
@@ -232,7 +252,10 @@ impl<'a> Parser<'a> {
                 self.named(ascii(name), rest)?
             }
             _ => {
-                let (rest, name) = word(start).ok().filter(|_| !starts_with_any(start, RESERVED)).map_or_else(|| expected(start, "an expression"), Ok)?;
+                let (rest, name) = word(start)
+                    .ok()
+                    .filter(|_| !starts_with_any(start, RESERVED))
+                    .map_or_else(|| expected(start, "an expression"), Ok)?;
                 if name.eq_ignore_ascii_case("IF") && starts_operand(rest) {
                     let part = |input| self.enclosed(input);
                     let parts = (part, preceded(token("THEN"), part), preceded(token("ELSE"), part));
@@ -250,18 +273,22 @@ impl<'a> Parser<'a> {
             return Ok((input, ExprKind::Name(name)));
         }
         let (rest, mut arguments) = self.arguments(input)?;
-        arguments.pop_if(|last| name.eq_ignore_ascii_case("EOF") && matches!(last.kind, ExprKind::Name("ARG." | "arg.")));
+        arguments
+            .pop_if(|last| name.eq_ignore_ascii_case("EOF") && matches!(last.kind, ExprKind::Name("ARG." | "arg.")));
         Ok((rest, ExprKind::Apply(name, arguments)))
     }
 
     fn number(&self, input: Input<'a>) -> Parsed<'a, Expr<'a>> {
         let (rest, digits) = numeral(input)?;
-        let scientific = || fast_float2::parse::<f64, _>(digits).ok().filter(|real| real.is_finite()).map(Number::Float);
+        let scientific =
+            || fast_float2::parse::<f64, _>(digits).ok().filter(|real| real.is_finite()).map(Number::Float);
         let kind: ExprKind = match number::parse(digits) {
             // As a float it would lose digits that SADD and its kin can use.
             Some(Number::Float(_)) if digits.len() > 18 && !digits.contains(&b'.') => ExprKind::Text(digits),
             plain => match plain.or_else(scientific) {
-                Some(Number::Float(real)) if real.fract() == 0.0 && real < 9e15 => ExprKind::Number(Number::Int(real as i64)),
+                Some(Number::Float(real)) if real.fract() == 0.0 && real < 9e15 => {
+                    ExprKind::Number(Number::Int(real as i64))
+                }
                 Some(number) => ExprKind::Number(number),
                 None => return refuse(input, "this number is too large"),
             },
@@ -310,7 +337,8 @@ impl<'a> Parser<'a> {
 
 pub(super) fn starts_operand(input: Input) -> bool {
     match blanks(input) {
-        [b'0'..=b'9' | b'"' | b'\'' | b'\\' | b'(' | b'@' | b'-' | b'+' | b'^' | b'{', ..] | [b'.', b'0'..=b'9', ..] => true,
+        [b'0'..=b'9' | b'"' | b'\'' | b'\\' | b'(' | b'@' | b'-' | b'+' | b'^' | b'{', ..]
+        | [b'.', b'0'..=b'9', ..] => true,
         [b'$', next, ..] => next.is_ascii_alphabetic(),
         [first, ..] => first.is_ascii_alphabetic() && !starts_with_any(input, RESERVED),
         [] => false,

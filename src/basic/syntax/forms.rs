@@ -19,7 +19,13 @@ pub struct Form {
     rule: Option<Rule>,
 }
 
-const fn form(names: &'static str, syntax: &'static str, help: &'static str, example: &'static str, rule: Rule) -> Form {
+const fn form(
+    names: &'static str,
+    syntax: &'static str,
+    help: &'static str,
+    example: &'static str,
+    rule: Rule,
+) -> Form {
     Form { names, syntax, help, example, rule: Some(rule) }
 }
 
@@ -115,8 +121,10 @@ pub static FORMS: &[Form] = &[
 
 pub(super) fn rule_for(word: &[u8]) -> Option<Rule> {
     static RULES: std::sync::LazyLock<rustc_hash::FxHashMap<&'static [u8], Rule>> = std::sync::LazyLock::new(|| {
-        FORMS.iter().flat_map(|form| form.names.split('|').filter_map(|name| Some((name.as_bytes(), form.rule?)))).collect()
+        FORMS
+            .iter()
+            .flat_map(|form| form.names.split('|').filter_map(|name| Some((name.as_bytes(), form.rule?))))
+            .collect()
     });
     RULES.get(word).copied()
 }
-

@@ -6,7 +6,10 @@ use nom::multi::separated_list1;
 
 use super::blocks::after_words;
 use super::expressions::{Level, starts_operand};
-use super::tokens::{Complaint, Input, Parsed, Problem, after, at_line_end, blanks, comma, expected, next_code, split_word, starts_with_any, token, word};
+use super::tokens::{
+    Complaint, Input, Parsed, Problem, after, at_line_end, blanks, comma, expected, next_code, split_word,
+    starts_with_any, token, word,
+};
 use super::tree::{Clauses, Expr, ExprKind, StatementKind};
 use super::{Parser, problem_of, with};
 use crate::basic::builtins::grammar::{Grammar, Item, Outcomes, Passing};
@@ -39,14 +42,19 @@ impl<'a> Parser<'a> {
             let has_clause: bool = if grammar.takes_locked { &clauses.locked } else { &clauses.otherwise }.is_some();
             arguments.push(self.node(input, ExprKind::Number(Number::Int(has_clause.into()))));
         }
-        let any: bool = [&clauses.on_error, &clauses.locked, &clauses.then, &clauses.otherwise].iter().any(|clause| clause.is_some());
+        let any: bool = [&clauses.on_error, &clauses.locked, &clauses.then, &clauses.otherwise]
+            .iter()
+            .any(|clause| clause.is_some());
         Ok((rest, StatementKind::Builtin { entry, arguments, clauses: any.then(|| Box::new(clauses)) }))
     }
 
     /// condition = expression | a statement that has THEN and ELSE, without them
     pub(super) fn condition(&self, input: Input<'a>) -> Parsed<'a, Expr<'a>> {
         let (keyword, following): (&[u8], Input) = split_word(blanks(input));
-        let rows: &[&Entry] = if self.may_be_operand(following) && word(following).is_ok() || blanks(following).starts_with(b"(") || blanks(following).starts_with(b"\"") {
+        let rows: &[&Entry] = if self.may_be_operand(following) && word(following).is_ok()
+            || blanks(following).starts_with(b"(")
+            || blanks(following).starts_with(b"\"")
+        {
             builtins::statements(&keyword.to_ascii_uppercase())
         } else {
             &[]
@@ -65,8 +73,10 @@ impl<'a> Parser<'a> {
         for &entry in rows {
             let grammar: &Grammar = entry.grammar();
             let omitted: Expr = self.node(input, ExprKind::Omitted);
-            let mut matching: Matching = Matching { grammar, arguments: vec![omitted; grammar.fixed_parameters()], furthest: None };
-            let matched: Parsed<()> = with(&self.statement, Some(entry), || self.items(input, &grammar.items, &mut matching));
+            let mut matching: Matching =
+                Matching { grammar, arguments: vec![omitted; grammar.fixed_parameters()], furthest: None };
+            let matched: Parsed<()> =
+                with(&self.statement, Some(entry), || self.items(input, &grammar.items, &mut matching));
             let problem: Problem = match matched {
                 Ok((rest, ())) if self.at_statement_end(rest) || after_words(rest, "ON ERROR").is_some() => {
                     return Ok((rest, (entry, matching.arguments)));
@@ -75,7 +85,8 @@ impl<'a> Parser<'a> {
                 Err(failure @ nom::Err::Failure(_)) if rows.len() == 1 => return Err(failure),
                 Err(error) => problem_of(error),
             };
-            let problem: Problem = matching.furthest.take().filter(|further| further.left < problem.left).unwrap_or(problem);
+            let problem: Problem =
+                matching.furthest.take().filter(|further| further.left < problem.left).unwrap_or(problem);
             if best.as_ref().is_none_or(|(earlier, _)| problem.left < earlier.left) {
                 best = Some((problem, entry));
             }
@@ -92,7 +103,8 @@ impl<'a> Parser<'a> {
                 Item::Token(",") => input = comma(input)?.0,
                 Item::Token(text) => input = token(text)(input)?.0,
                 Item::Choice(choices, parameter) => {
-                    let found: Option<(Input, &str)> = choices.iter().find_map(|choice| Some((after(input, choice)?, *choice)));
+                    let found: Option<(Input, &str)> =
+                        choices.iter().find_map(|choice| Some((after(input, choice)?, *choice)));
                     let Some((rest, choice)) = found else { return token(choices[0])(input) };
                     if let Some(index) = parameter {
                         matching.arguments[*index] = self.node(input, ExprKind::Text(choice.as_bytes()));
@@ -116,7 +128,9 @@ impl<'a> Parser<'a> {
         'again: loop {
             for (index, option) in options.iter().enumerate().filter(|(index, _)| used >> index & 1 == 0) {
                 let Item::Optional(items) = option else { continue };
-                if matches!(items[0], Item::Parameter(_)) && !self.may_be_operand(input) || after_words(input, "ON ERROR").is_some() && matching.grammar.takes_on_error {
+                if matches!(items[0], Item::Parameter(_)) && !self.may_be_operand(input)
+                    || after_words(input, "ON ERROR").is_some() && matching.grammar.takes_on_error
+                {
                     continue;
                 }
                 match self.items(input, items, matching) {
@@ -152,7 +166,9 @@ impl<'a> Parser<'a> {
             return Ok((rest, ()));
         }
         let (rest, list): (Input, Vec<Expr>) = match passing {
-            Passing::Tuple => separated_list1(comma, |input| self.arguments(input)).map(|tuples| tuples.concat()).parse(input)?,
+            Passing::Tuple => {
+                separated_list1(comma, |input| self.arguments(input)).map(|tuples| tuples.concat()).parse(input)?
+            }
             _ => separated_list1(comma, argument).parse(input)?,
         };
         matching.arguments.extend(list);
@@ -168,14 +184,17 @@ impl<'a> Parser<'a> {
             let is_on_statement = |rest: Input| ahead.len() < input.len() && starts_with_any(rest, &["GOTO", "GOSUB"]);
             let (rest, clause) = match (after_words(ahead, "ON ERROR"), after(ahead, "LOCKED")) {
                 (Some(rest), _) if grammar.takes_on_error && !is_on_statement(rest) => (rest, &mut clauses.on_error),
-                (_, Some(rest)) if grammar.takes_locked && !self.is_assignment(ahead) && !rest.starts_with(b":") => (rest, &mut clauses.locked),
+                (_, Some(rest)) if grammar.takes_locked && !self.is_assignment(ahead) && !rest.starts_with(b":") => {
+                    (rest, &mut clauses.locked)
+                }
                 _ => break,
             };
             let (rest, block) = self.clause(ahead, rest, true);
             (input, *clause) = (rest, Some(block));
         }
         let required: bool = grammar.outcomes == Outcomes::Required;
-        let belongs_to_if: bool = grammar.outcomes == Outcomes::Rare && self.in_short_then.get() && after(input, "THEN").is_none();
+        let belongs_to_if: bool =
+            grammar.outcomes == Outcomes::Rare && self.in_short_then.get() && after(input, "THEN").is_none();
         if grammar.outcomes == Outcomes::None || belongs_to_if {
             return Ok((input, clauses));
         }
@@ -201,11 +220,15 @@ impl<'a> Parser<'a> {
     /// The unit, whether the line ends, and then the items, where an omitted one is a tab.
     fn print_list(&self, input: Input<'a>, to_printer: bool) -> Parsed<'a, Vec<Expr<'a>>> {
         let whole = |number: i64| self.node(input, ExprKind::Number(Number::Int(number)));
-        let (mut rest, unit): (Input, Expr) = match after(input, "ON").filter(|unit| to_printer && starts_operand(unit)) {
+        let (mut rest, unit): (Input, Expr) = match after(input, "ON").filter(|unit| to_printer && starts_operand(unit))
+        {
             Some(unit) => {
                 // `PRINT ON UNIT (A + B)` has no array in it.
                 let bare = word(unit).ok().filter(|(_, name)| !self.routine.borrow().arrays.contains(name));
-                bare.map_or_else(|| self.climb(unit, Level::Operand), |(rest, name)| Ok((rest, self.node(unit, ExprKind::Name(name)))))?
+                bare.map_or_else(
+                    || self.climb(unit, Level::Operand),
+                    |(rest, name)| Ok((rest, self.node(unit, ExprKind::Name(name)))),
+                )?
             }
             None if to_printer => (input, self.node(input, ExprKind::Omitted)),
             None => (input, whole(-1)),

@@ -82,7 +82,11 @@ impl<'a> Parser<'a> {
     }
 
     fn statement_or_nothing(&self, input: Input<'a>) -> Parsed<'a, StatementKind<'a>> {
-        if self.at_statement_end(input) { Ok((input, StatementKind::Null)) } else { self.nested(input, |input| self.statement(input)) }
+        if self.at_statement_end(input) {
+            Ok((input, StatementKind::Null))
+        } else {
+            self.nested(input, |input| self.statement(input))
+        }
     }
 
     /// assignment = postfix ("=" | "+=" | "-=" | ":=" | "*=" | "/=") expression | postfix "++"
@@ -91,7 +95,8 @@ impl<'a> Parser<'a> {
             && sign == again
         {
             let (rest, target) = self.postfix(rest)?;
-            let step: ExprKind = ExprKind::Step { target: Box::new(target), by: if *sign == b'+' { 1 } else { -1 }, gives_old: false };
+            let step: ExprKind =
+                ExprKind::Step { target: Box::new(target), by: if *sign == b'+' { 1 } else { -1 }, gives_old: false };
             return Ok((rest, StatementKind::Evaluate(self.node(input, step))));
         }
         if !starts_operand(input) {
@@ -101,7 +106,10 @@ impl<'a> Parser<'a> {
         let Some((rest, operator)) = assignment_operator(rest) else {
             return match target.kind {
                 ExprKind::Step { .. } | ExprKind::Builtin(..) => Ok((rest, StatementKind::Evaluate(target))),
-                ExprKind::Apply(name, _) if self.at_statement_end(rest) && builtins::function_named(name).is_some_and(|entry| entry.has_effects()) => {
+                ExprKind::Apply(name, _)
+                    if self.at_statement_end(rest)
+                        && builtins::function_named(name).is_some_and(|entry| entry.has_effects()) =>
+                {
                     Ok((rest, StatementKind::Evaluate(target)))
                 }
                 _ => token("=").map(|()| StatementKind::Null).parse(rest),
@@ -109,7 +117,10 @@ impl<'a> Parser<'a> {
         };
         if let (ExprKind::Name(_), Ok((rest, source))) = (&target.kind, preceded(token("MAT"), word).parse(rest)) {
             let arguments: Vec<Expr> = vec![target, self.node(rest, ExprKind::Name(source))];
-            return Ok((rest, StatementKind::Builtin { entry: builtins::statements(b"MAT")[0], arguments, clauses: None }));
+            return Ok((
+                rest,
+                StatementKind::Builtin { entry: builtins::statements(b"MAT")[0], arguments, clauses: None },
+            ));
         }
         let (rest, value) = self.expression(rest)?;
         Ok((rest, StatementKind::Assign { target, operator, value }))
@@ -126,9 +137,14 @@ impl<'a> Parser<'a> {
         }
         match clauses {
             Clauses { then: None, otherwise: None, .. } => expected(rest, "THEN or ELSE"),
-            Clauses { then, otherwise, .. } => {
-                Ok((following, StatementKind::If { condition, then: then.unwrap_or_default(), otherwise: otherwise.unwrap_or_default() }))
-            }
+            Clauses { then, otherwise, .. } => Ok((
+                following,
+                StatementKind::If {
+                    condition,
+                    then: then.unwrap_or_default(),
+                    otherwise: otherwise.unwrap_or_default(),
+                },
+            )),
         }
     }
 
@@ -151,7 +167,12 @@ impl<'a> Parser<'a> {
     /// for = "FOR" postfix "=" expression "TO" expression ["STEP" expression] statements "NEXT" [postfix]
     pub(super) fn for_loop(&self, whole: Input<'a>, input: Input<'a>) -> Parsed<'a, StatementKind<'a>> {
         let value = |input| self.expression(input);
-        let mut header = (|input| self.postfix(input), preceded(token("="), value), preceded(token("TO"), value), opt(preceded(token("STEP"), nom::combinator::cut(value))));
+        let mut header = (
+            |input| self.postfix(input),
+            preceded(token("="), value),
+            preceded(token("TO"), value),
+            opt(preceded(token("STEP"), nom::combinator::cut(value))),
+        );
         let (rest, header) = match header.parse(input) {
             Ok((rest, header)) => (rest, Some(header)),
             Err(problem) => {
@@ -174,7 +195,11 @@ impl<'a> Parser<'a> {
             && (self.has(Switch::CaseSensitive) || !opened.eq_ignore_ascii_case(closed))
         {
             let line: u32 = self.expanded.place(counter.at).line;
-            self.say(at, Severity::Error, format!("this NEXT closes the FOR {opened} of line {line}, but names {closed}"));
+            self.say(
+                at,
+                Severity::Error,
+                format!("this NEXT closes the FOR {opened} of line {line}, but names {closed}"),
+            );
         }
         Ok((rest, StatementKind::For(Box::new(For { counter, start, limit, step, body, next_at: self.at(closing) }))))
     }
@@ -189,8 +214,12 @@ impl<'a> Parser<'a> {
         let Some(rest) = after(input, "CASE") else {
             let (rest, kind) = self.invocation(whole, b"BEGIN")?;
             let (closing, body) = self.block(rest, "END TRANSACTION");
-            let rest: Input = after_words(closing, "END WORK").unwrap_or_else(|| self.close(closing, "END TRANSACTION", whole));
-            return Ok((rest, StatementKind::Transaction { begin: Box::new(Statement { at: self.at(whole), kind }), body }));
+            let rest: Input =
+                after_words(closing, "END WORK").unwrap_or_else(|| self.close(closing, "END TRANSACTION", whole));
+            return Ok((
+                rest,
+                StatementKind::Transaction { begin: Box::new(Statement { at: self.at(whole), kind }), body },
+            ));
         };
         let (mut rest, before_first) = self.block(rest, "END CASE");
         if let Some(stray) = before_first.first() {
@@ -212,9 +241,16 @@ impl<'a> Parser<'a> {
     pub(super) fn try_statement(&self, whole: Input<'a>, input: Input<'a>) -> Parsed<'a, StatementKind<'a>> {
         let (rest, body) = self.block(input, "END TRY");
         let Some(rest) = after(rest, "CATCH") else {
-            return Ok((self.close(rest, "END TRY", whole), StatementKind::Try { body, caught: None, handler: Vec::new() }));
+            return Ok((
+                self.close(rest, "END TRY", whole),
+                StatementKind::Try { body, caught: None, handler: Vec::new() },
+            ));
         };
-        let (rest, caught) = if self.may_be_operand(rest) { self.postfix(rest).map(|(rest, caught)| (rest, Some(caught)))? } else { (rest, None) };
+        let (rest, caught) = if self.may_be_operand(rest) {
+            self.postfix(rest).map(|(rest, caught)| (rest, Some(caught)))?
+        } else {
+            (rest, None)
+        };
         let (rest, handler) = self.block(rest, "END TRY");
         Ok((self.close(rest, "END TRY", whole), StatementKind::Try { body, caught, handler }))
     }
@@ -227,7 +263,8 @@ impl<'a> Parser<'a> {
     pub(super) fn go(&self, input: Input<'a>) -> Parsed<'a, StatementKind<'a>> {
         let target = |input| self.target(input);
         let gosub = preceded(token("SUB"), target).map(StatementKind::Gosub);
-        alt((gosub, preceded(token("TO"), target).map(StatementKind::Goto), target.map(StatementKind::Goto))).parse(input)
+        alt((gosub, preceded(token("TO"), target).map(StatementKind::Goto), target.map(StatementKind::Goto)))
+            .parse(input)
     }
 
     /// branches = expression ("GOSUB" | "GOTO" | "GO" ["TO" | "SUB"]) target ("," target)*
@@ -266,7 +303,8 @@ impl<'a> Parser<'a> {
         let (rest, callee): (Input, Callee) = match after(input, "@") {
             None => program_name.map(Callee::Named).parse(input)?,
             Some(variable) => {
-                let (name, rest): (&[u8], Input) = variable.split_at(variable.iter().take_while(|byte| is_name_byte(**byte) || **byte == b'@').count());
+                let (name, rest): (&[u8], Input) = variable
+                    .split_at(variable.iter().take_while(|byte| is_name_byte(**byte) || **byte == b'@').count());
                 let (rest, kind): (Input, ExprKind) = match rest {
                     _ if name.is_empty() => return expected(variable, "a variable"),
                     [b'(', ..] if self.routine.borrow().arrays.contains(ascii(name)) => {

@@ -99,7 +99,8 @@ pub fn token<'a>(text: &'static str) -> impl Fn(Input<'a>) -> Parsed<'a, ()> + C
 #[inline]
 pub fn after<'a>(input: Input<'a>, text: &str) -> Option<Input<'a>> {
     let (start, rest): (&[u8], &[u8]) = blanks(input).split_at_checked(text.len())?;
-    let runs_on = || text.bytes().any(|byte| byte.is_ascii_alphabetic()) && rest.first().is_some_and(|next| is_name_byte(*next));
+    let runs_on =
+        || text.bytes().any(|byte| byte.is_ascii_alphabetic()) && rest.first().is_some_and(|next| is_name_byte(*next));
     (start.eq_ignore_ascii_case(text.as_bytes()) && !runs_on()).then_some(rest)
 }
 
@@ -122,7 +123,8 @@ pub fn numeral<'a>(input: Input<'a>) -> Parsed<'a, &'a [u8]> {
 
 /// string = '"' text '"' | "'" text "'" | '\' text '\'
 pub fn string<'a>(input: Input<'a>) -> Parsed<'a, &'a [u8]> {
-    let (rest, quote) = one_of::<_, _, Problem>("\"'\\")(blanks(input)).or_else(|_| expected(input, "a quoted string"))?;
+    let (rest, quote) =
+        one_of::<_, _, Problem>("\"'\\")(blanks(input)).or_else(|_| expected(input, "a quoted string"))?;
     let (rest, text) = take_till(|byte| byte == quote as u8 || byte == b'\n').parse(rest)?;
     match rest.split_first() {
         Some((&closing, rest)) if closing != b'\n' => Ok((rest, text)),

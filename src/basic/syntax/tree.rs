@@ -54,7 +54,11 @@ pub enum ExprKind<'a> {
     /// `^name(subscripts)`.
     Global(&'a str, Vec<Expr<'a>>),
     /// `n++` and its kin.
-    Step { target: Box<Expr<'a>>, by: i64, gives_old: bool },
+    Step {
+        target: Box<Expr<'a>>,
+        by: i64,
+        gives_old: bool,
+    },
     /// A built-in with syntax of its own, such as READNEXT used as a condition.
     Builtin(&'static Entry, Vec<Expr<'a>>),
     Omitted,
@@ -109,15 +113,33 @@ pub struct For<'a> {
 #[derive(Debug)]
 pub enum StatementKind<'a> {
     Label(&'a str),
-    Assign { target: Expr<'a>, operator: Option<Operator>, value: Expr<'a> },
+    Assign {
+        target: Expr<'a>,
+        operator: Option<Operator>,
+        value: Expr<'a>,
+    },
     Evaluate(Expr<'a>),
-    Builtin { entry: &'static Entry, arguments: Vec<Expr<'a>>, clauses: Option<Box<Clauses<'a>>> },
-    If { condition: Expr<'a>, then: Block<'a>, otherwise: Block<'a> },
+    Builtin {
+        entry: &'static Entry,
+        arguments: Vec<Expr<'a>>,
+        clauses: Option<Box<Clauses<'a>>>,
+    },
+    If {
+        condition: Expr<'a>,
+        then: Block<'a>,
+        otherwise: Block<'a>,
+    },
     Case(Vec<(Expr<'a>, Block<'a>)>),
     For(Box<For<'a>>),
-    Loop { body: Block<'a>, repeat_at: u32 },
+    Loop {
+        body: Block<'a>,
+        repeat_at: u32,
+    },
     /// WHILE and UNTIL.
-    LeaveWhen { condition: Expr<'a>, is_true: bool },
+    LeaveWhen {
+        condition: Expr<'a>,
+        is_true: bool,
+    },
     Exit,
     Continue,
     Goto(Name<'a>),
@@ -128,13 +150,31 @@ pub enum StatementKind<'a> {
     Return(Option<Expr<'a>>),
     ReturnTo(Name<'a>),
     End,
-    Call { callee: Callee<'a>, arguments: Vec<Expr<'a>>, returns: bool },
-    Transaction { begin: Box<Statement<'a>>, body: Block<'a> },
-    Try { body: Block<'a>, caught: Option<Expr<'a>>, handler: Block<'a> },
+    Call {
+        callee: Callee<'a>,
+        arguments: Vec<Expr<'a>>,
+        returns: bool,
+    },
+    Transaction {
+        begin: Box<Statement<'a>>,
+        body: Block<'a>,
+    },
+    Try {
+        body: Block<'a>,
+        caught: Option<Expr<'a>>,
+        handler: Block<'a>,
+    },
     Dimension(Vec<Declared<'a>>),
-    Common { block: &'a [u8], variables: Vec<Declared<'a>> },
+    Common {
+        block: &'a [u8],
+        variables: Vec<Declared<'a>>,
+    },
     Equate(Vec<(Name<'a>, Expr<'a>)>),
-    Deffun { name: Name<'a>, parameters: Option<usize>, calling: &'a [u8] },
+    Deffun {
+        name: Name<'a>,
+        parameters: Option<usize>,
+        calling: &'a [u8],
+    },
     Null,
 }
 

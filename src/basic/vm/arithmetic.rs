@@ -57,7 +57,8 @@ pub(super) fn remainder(dividend: i64, divisor: i64) -> i64 {
 
 impl Machine<'_> {
     fn right_operand(&mut self, now: &Instruction) -> Run<Value> {
-        let is_immediate: bool = matches!(now.opcode, Opcode::AddInt | Opcode::MultiplyInt | Opcode::RemainderInt | Opcode::BranchInt);
+        let is_immediate: bool =
+            matches!(now.opcode, Opcode::AddInt | Opcode::MultiplyInt | Opcode::RemainderInt | Opcode::BranchInt);
         if is_immediate { Ok(Value::Int(i64::from(now.c as i32))) } else { self.operand(now.c) }
     }
 
@@ -97,7 +98,9 @@ impl Machine<'_> {
                 Arithmetic::Multiply => left.checked_mul(right),
                 Arithmetic::Divide => left.checked_div(right).filter(|_| left % right == 0),
                 Arithmetic::Remainder => left.checked_rem(right),
-                Arithmetic::Power => u32::try_from(right).ok().filter(|power| *power > 0).and_then(|power| left.checked_pow(power)),
+                Arithmetic::Power => {
+                    u32::try_from(right).ok().filter(|power| *power > 0).and_then(|power| left.checked_pow(power))
+                }
             };
             if let Some(whole) = exact {
                 return Ok(Number::Int(whole));
@@ -111,7 +114,9 @@ impl Machine<'_> {
             Arithmetic::Divide | Arithmetic::Remainder if right == 0.0 => return self.divided_by_zero(),
             Arithmetic::Divide => left / right,
             // 0.3 holds 0.1 three times, though the floats say not quite.
-            Arithmetic::Remainder => Some(left % right).filter(|rest| (rest.abs() - right.abs()).abs() >= WIDE_ZERO).unwrap_or(0.0),
+            Arithmetic::Remainder => {
+                Some(left % right).filter(|rest| (rest.abs() - right.abs()).abs() >= WIDE_ZERO).unwrap_or(0.0)
+            }
             Arithmetic::Power if left == 0.0 && right == 0.0 && self.has(Switch::CacheRuntime) => 0.0,
             Arithmetic::Power => left.powf(right),
         };
@@ -145,7 +150,8 @@ impl Machine<'_> {
     #[inline(never)]
     pub(super) fn negate(&mut self, now: &Instruction) -> Run {
         let (operand, minus_one): (Value, Value) = (self.operand(now.b)?, Value::Int(-1));
-        let minus_one: Value = if self.is_vector(&operand) { builtins::reused(self.text(minus_one)?) } else { minus_one };
+        let minus_one: Value =
+            if self.is_vector(&operand) { builtins::reused(self.text(minus_one)?) } else { minus_one };
         let result: Value = self.calculate_any(Arithmetic::Multiply, operand, minus_one)?;
         self.frame().set(now.a, result);
         Ok(())

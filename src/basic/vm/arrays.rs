@@ -12,15 +12,23 @@ impl Machine<'_> {
     fn array_in(&mut self, slot: u32) -> Run<Rc<Array>> {
         match self.frame().get(slot) {
             Value::Array(array) => Ok(array),
-            _ => Err(Fault::new("<SUBSCRIPT>", format!("{} is not a dimensioned array here: its DIM has not run, or it was not passed with MAT.", self.slot_name(slot)))),
+            _ => Err(Fault::new(
+                "<SUBSCRIPT>",
+                format!(
+                    "{} is not a dimensioned array here: its DIM has not run, or it was not passed with MAT.",
+                    self.slot_name(slot)
+                ),
+            )),
         }
     }
 
     /// Any of the three instructions on an element.
     #[inline(never)]
     pub(super) fn element(&mut self, now: &Instruction) -> Run {
-        let stored: Value = if now.opcode == Opcode::StoreElement { self.operand(now.a)?.assigned_copy() } else { Value::Omitted };
-        let (array, row, column): (Rc<Array>, i64, i64) = (self.array_in(now.b)?, self.int_of_slot(now.c)?, self.int_of_slot(now.d)?);
+        let stored: Value =
+            if now.opcode == Opcode::StoreElement { self.operand(now.a)?.assigned_copy() } else { Value::Omitted };
+        let (array, row, column): (Rc<Array>, i64, i64) =
+            (self.array_in(now.b)?, self.int_of_slot(now.c)?, self.int_of_slot(now.d)?);
         let subscripts = || if now.d == NONE { format!("({row})") } else { format!("({row},{column})") };
         let has_zero: bool = !self.has(Switch::StaticArrays) || self.has(Switch::CacheRuntime);
         let address: Option<*mut Value> = match (row, column) {
@@ -29,9 +37,17 @@ impl Machine<'_> {
             _ => array.address_at(row, column),
         };
         let Some(address) = address else {
-            let size: String = if array.columns == 0 { array.rows.to_string() } else { format!("{} by {}", array.rows, array.columns) };
+            let size: String = if array.columns == 0 {
+                array.rows.to_string()
+            } else {
+                format!("{} by {}", array.rows, array.columns)
+            };
             let code: &str = if self.has(Switch::R83Runtime) { "[B17] " } else { "" };
-            let message: String = format!("{code}Array subscript {} is out of bounds: {} has {size} elements.", subscripts(), self.slot_name(now.b));
+            let message: String = format!(
+                "{code}Array subscript {} is out of bounds: {} has {size} elements.",
+                subscripts(),
+                self.slot_name(now.b)
+            );
             return Err(Fault::new("<SUBSCRIPT>", message));
         };
         match now.opcode {
@@ -41,7 +57,9 @@ impl Machine<'_> {
             _ => {
                 // SAFETY: as above.
                 let value: Value = match unsafe { (*address).assigned_copy() } {
-                    Value::Unassigned => self.unassigned(&format!("Element {} of {}", subscripts(), self.slot_name(now.b)))?,
+                    Value::Unassigned => {
+                        self.unassigned(&format!("Element {} of {}", subscripts(), self.slot_name(now.b)))?
+                    }
                     value => value,
                 };
                 self.frame().set(now.a, value);
@@ -56,7 +74,9 @@ impl Machine<'_> {
         if now.opcode == Opcode::DimensionIfNone && matches!(old, Value::Array(_)) {
             return Ok(());
         }
-        let (Ok(rows), Ok(columns)) = (usize::try_from(self.int_of_slot(now.b)?), usize::try_from(self.int_of_slot(now.c)?)) else {
+        let (Ok(rows), Ok(columns)) =
+            (usize::try_from(self.int_of_slot(now.b)?), usize::try_from(self.int_of_slot(now.c)?))
+        else {
             return Err(Fault::new("<SUBSCRIPT>", format!("{} cannot have a negative size.", self.slot_name(now.a))));
         };
         ARRAY_ELEMENTS.check(rows.max(1).saturating_mul(columns.max(1)))?;

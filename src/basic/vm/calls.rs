@@ -59,13 +59,23 @@ impl Machine<'_> {
         self.at = program.routines[routine].code.instructions.as_ptr();
         self.work.frame_bytes += frame.bytes_used();
         let callers_scope: Scope = std::mem::replace(&mut self.scope, Scope::of(&program));
-        self.work.calls.push(Activation { program, routine, frame, at: self.at, gosub_base: self.work.gosubs.len(), callers_scope });
+        self.work.calls.push(Activation {
+            program,
+            routine,
+            frame,
+            at: self.at,
+            gosub_base: self.work.gosubs.len(),
+            callers_scope,
+        });
     }
 
     /// Ends the top call; `at` is then its caller's CALL instruction.
     #[inline(always)]
     pub(super) fn leave(&mut self) {
-        let Some(Activation { program, routine, mut frame, gosub_base, callers_scope, .. }) = self.work.calls.pop() else { return };
+        let Some(Activation { program, routine, mut frame, gosub_base, callers_scope, .. }) = self.work.calls.pop()
+        else {
+            return;
+        };
         let routine: &Routine = &program.routines[routine];
         self.work.gosubs.truncate(gosub_base);
         self.work.frame_bytes -= frame.bytes_used();
@@ -82,7 +92,9 @@ impl Machine<'_> {
     pub(super) fn end_routine(&mut self, opcode: Opcode) -> Run {
         if self.has(Switch::R83Runtime) {
             match (opcode, self.active().routine().code.kind) {
-                (Opcode::Return, RoutineKind::Program) => return Err(Fault::new("<RETURN>", "[B27] RETURN executed with no GOSUB.")),
+                (Opcode::Return, RoutineKind::Program) => {
+                    return Err(Fault::new("<RETURN>", "[B27] RETURN executed with no GOSUB."));
+                }
                 (Opcode::End, RoutineKind::Subroutine) => return Err(Fault::stop()),
                 _ => {}
             }
@@ -97,9 +109,14 @@ impl Machine<'_> {
         let slots: &[u32] = caller.code.list(now.b);
         let known: Option<(Rc<Program>, usize)> = {
             let site = caller.call_sites[now.a as usize].borrow();
-            if site.epoch == self.work.epoch { site.program.upgrade().map(|program| (program, site.routine)) } else { None }
+            if site.epoch == self.work.epoch {
+                site.program.upgrade().map(|program| (program, site.routine))
+            } else {
+                None
+            }
         };
-        let Some((program, routine)) = known.map_or_else(|| self.find_callee(caller, now), |found| Ok(Some(found)))? else {
+        let Some((program, routine)) = known.map_or_else(|| self.find_callee(caller, now), |found| Ok(Some(found)))?
+        else {
             self.at = self.at.wrapping_add(1);
             return Ok(());
         };
@@ -130,21 +147,29 @@ impl Machine<'_> {
         let variable: Value = self.text_of_slot(now.c)?;
         let name: &[u8] = variable.given().map_or(&caller.code.call_sites[now.a as usize], Value::bytes);
         let this: &Rc<Program> = &self.active().program;
-        let is_named = |(index, routine): (usize, &Routine)| routine.code.name == name && (index > 0 || this.recipe.sources[0].id == name);
-        let local: Option<usize> = this.routines.iter().enumerate().rposition(is_named).filter(|_| now.opcode == Opcode::Call);
-        let (program, routine): (Rc<Program>, usize) = match (local, self.work.found.get(name).filter(|_| !name.is_empty())) {
-            (Some(routine), _) => (Rc::clone(this), routine),
-            (None, Some(program)) => (Rc::clone(program), 0),
-            (None, None) => match builtins::subroutine_named(name) {
-                Some(entry) => return self.call_builtin(entry, caller.code.list(now.b)).map(|()| None),
-                None => (self.load_subroutine(name)?, 0),
-            },
+        let is_named = |(index, routine): (usize, &Routine)| {
+            routine.code.name == name && (index > 0 || this.recipe.sources[0].id == name)
         };
+        let local: Option<usize> =
+            this.routines.iter().enumerate().rposition(is_named).filter(|_| now.opcode == Opcode::Call);
+        let (program, routine): (Rc<Program>, usize) =
+            match (local, self.work.found.get(name).filter(|_| !name.is_empty())) {
+                (Some(routine), _) => (Rc::clone(this), routine),
+                (None, Some(program)) => (Rc::clone(program), 0),
+                (None, None) => match builtins::subroutine_named(name) {
+                    Some(entry) => return self.call_builtin(entry, caller.code.list(now.b)).map(|()| None),
+                    None => (self.load_subroutine(name)?, 0),
+                },
+            };
         if self.has(Switch::R83Runtime) && program.precision != self.scope.precision && now.opcode == Opcode::Call {
-            return Err(Fault::new("<PRECISION>", format!("[B33] The precision of {} differs from its caller's.", program.name())));
+            return Err(Fault::new(
+                "<PRECISION>",
+                format!("[B33] The precision of {} differs from its caller's.", program.name()),
+            ));
         }
         if now.c == NONE {
-            *caller.call_sites[now.a as usize].borrow_mut() = CallSite { epoch: self.work.epoch, program: Rc::downgrade(&program), routine };
+            *caller.call_sites[now.a as usize].borrow_mut() =
+                CallSite { epoch: self.work.epoch, program: Rc::downgrade(&program), routine };
         }
         Ok(Some((program, routine)))
     }
@@ -153,7 +178,9 @@ impl Machine<'_> {
         let beside: Vec<u8> = self.active().program.recipe.sources[0].file.clone();
         let program: Rc<Program> = library::find_subroutine(self.session, name, &beside)
             .map_err(|error| Fault::from(error).beyond_on_error())?
-            .ok_or_else(|| Fault::new("<NOROUTINE>", format!("The subroutine \"{}\" is not cataloged.", visible(name))))?;
+            .ok_or_else(|| {
+                Fault::new("<NOROUTINE>", format!("The subroutine \"{}\" is not cataloged.", visible(name)))
+            })?;
         self.work.found.insert(name.to_vec(), Rc::clone(&program));
         Ok(program)
     }
@@ -164,7 +191,10 @@ impl Machine<'_> {
         let grammar: &Grammar = entry.grammar();
         let required: usize = results + grammar.parameters.iter().filter(|parameter| !parameter.optional).count();
         if slots.len() < required || slots.len() > results + grammar.parameters.len() {
-            return Err(Fault::new("<PARAMETER>", format!("{} takes {required} arguments, and was given {}.", entry.name(), slots.len())));
+            return Err(Fault::new(
+                "<PARAMETER>",
+                format!("{} takes {required} arguments, and was given {}.", entry.name(), slots.len()),
+            ));
         }
         let mut padded: Vec<u32> = slots[results..].to_vec();
         padded.resize(grammar.coercions.len(), NONE);
@@ -204,7 +234,8 @@ impl Machine<'_> {
             let value: Value = if slot == NONE { Value::Omitted } else { self.frame().get(slot) };
             let coercion: Coercion = grammar.coercion(index);
             arguments.push(match (coercion, &value) {
-                (Coercion::Text, Value::Short(_) | Value::Text(_)) | (Coercion::Number, Value::Int(_) | Value::Float(_)) => value,
+                (Coercion::Text, Value::Short(_) | Value::Text(_))
+                | (Coercion::Number, Value::Int(_) | Value::Float(_)) => value,
                 (Coercion::Raw, _) | (_, Value::Omitted) => value,
                 (Coercion::Out | Coercion::InOut, _) => {
                     has_variables = true;
@@ -216,12 +247,19 @@ impl Machine<'_> {
                 }
             });
         }
-        let variables = || slots.iter().enumerate().filter(|(_, slot)| has_variables && **slot != NONE).map(|(index, slot)| (index, *slot, grammar.coercion(index)));
+        let variables = || {
+            slots
+                .iter()
+                .enumerate()
+                .filter(|(_, slot)| has_variables && **slot != NONE)
+                .map(|(index, slot)| (index, *slot, grammar.coercion(index)))
+        };
         // Variables move in only now, so that another argument that names the same one has had its copy.
         for (index, slot, _) in variables().filter(|variable| variable.2 == Coercion::InOut) {
             arguments[index] = self.frame().take(slot);
         }
-        let result: Run<Value> = if has_null && entry.spreads_null() { Ok(Value::Null) } else { entry.run(self, &mut arguments) };
+        let result: Run<Value> =
+            if has_null && entry.spreads_null() { Ok(Value::Null) } else { entry.run(self, &mut arguments) };
         for (index, slot, _) in variables().filter(|variable| matches!(variable.2, Coercion::Out | Coercion::InOut)) {
             if arguments[index].is_assigned() {
                 self.frame().set(slot, arguments[index].take());

@@ -3,9 +3,9 @@
 use super::{Fault, Machine, Run};
 use crate::basic::code::{NONE, when};
 use crate::flavor::Switch;
+use crate::value::Value;
 use crate::value::display::{truncate, visible};
 use crate::value::number::{self, Number, WIDE_ZERO};
-use crate::value::Value;
 
 /// Caché shows every digit that a float can be trusted for.
 const ALL_DIGITS: u8 = 15;
@@ -126,7 +126,8 @@ impl Machine<'_> {
     }
 
     pub fn is_true_text(&self, text: &[u8]) -> bool {
-        let number: Option<Number> = if self.has(Switch::WholeNumbersOnly) { number::parse(text) } else { Some(leading_number(text)) };
+        let number: Option<Number> =
+            if self.has(Switch::WholeNumbersOnly) { number::parse(text) } else { Some(leading_number(text)) };
         number.map_or(!text.is_empty(), |number| number.to_f64().abs() >= WIDE_ZERO)
     }
 
@@ -149,15 +150,23 @@ impl Machine<'_> {
 
 #[cold]
 fn improper(value: &Value) -> Fault {
-    let kind: &str = if matches!(value, Value::Array(_)) { "a whole array" } else { "a file variable, a select list or another handle" };
+    let kind: &str = if matches!(value, Value::Array(_)) {
+        "a whole array"
+    } else {
+        "a file variable, a select list or another handle"
+    };
     Fault::new("<TYPE>", format!("Improper data type: {kind} cannot be used as a string or a number."))
 }
 
 /// Caché's reading: any run of signs, then as much of a number as there is.
 fn leading_number(text: &[u8]) -> Number {
-    let (signs, rest): (&[u8], &[u8]) = text.split_at(text.iter().take_while(|byte| matches!(byte, b'+' | b'-')).count());
+    let (signs, rest): (&[u8], &[u8]) =
+        text.split_at(text.iter().take_while(|byte| matches!(byte, b'+' | b'-')).count());
     let starts_well: bool = matches!(rest, [b'0'..=b'9', ..] | [b'.', b'0'..=b'9', ..]);
-    let real: f64 = fast_float2::parse_partial::<f64, _>(rest).ok().filter(|found| starts_well && found.0.is_finite()).map_or(0.0, |found| found.0);
+    let real: f64 = fast_float2::parse_partial::<f64, _>(rest)
+        .ok()
+        .filter(|found| starts_well && found.0.is_finite())
+        .map_or(0.0, |found| found.0);
     let negative: bool = signs.iter().filter(|sign| **sign == b'-').count() % 2 == 1;
     Value::from_real(if negative { -real } else { real }).number().unwrap_or(Number::Int(0))
 }

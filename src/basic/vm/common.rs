@@ -80,7 +80,8 @@ impl Machine<'_> {
             frame.commons.extend(block.pieces.iter().cloned());
             for member in &declared.members {
                 link_member(frame, &block, member, switches).ok_or_else(|| {
-                    let (block, name): (String, &str) = (visible(&declared.name), &routine.code.slot_names[member.slot as usize]);
+                    let (block, name): (String, &str) =
+                        (visible(&declared.name), &routine.code.slot_names[member.slot as usize]);
                     Fault::new("<COMMON>", format!("COMMON /{block}/ does not match an earlier program's at {name}."))
                 })?;
             }
@@ -91,7 +92,8 @@ impl Machine<'_> {
     }
 
     fn block_for(&mut self, declared: &CommonBlock, switches: Switches) -> Block {
-        let unassigned: bool = switches.has(Switch::CacheRuntime) || declared.name.is_empty() && switches.has(Switch::CommonStartsUnassigned);
+        let unassigned: bool = switches.has(Switch::CacheRuntime)
+            || declared.name.is_empty() && switches.has(Switch::CommonStartsUnassigned);
         if declared.name == STORED_BLOCK {
             Commons::stored_variables(self.session);
         }

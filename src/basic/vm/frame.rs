@@ -73,7 +73,8 @@ impl Frame {
     #[inline(always)]
     pub fn point_into(&mut self, slot: u32, array: &Rc<Array>, element: *mut Value) {
         // SAFETY: the own cell is valid, and the reference ends here.
-        let held: bool = matches!(unsafe { &*self.own.address(slot as usize) }, Value::Array(held) if Rc::ptr_eq(held, array));
+        let held: bool =
+            matches!(unsafe { &*self.own.address(slot as usize) }, Value::Array(held) if Rc::ptr_eq(held, array));
         self.point(slot, element);
         if !held {
             self.own.replace(slot as usize, Value::Array(Rc::clone(array)));

@@ -57,7 +57,10 @@ impl Machine<'_> {
     pub fn slot_named(&self, name: &str) -> Option<u32> {
         let names: &[String] = &self.routine().code.slot_names;
         let exact: Option<usize> = names.iter().position(|known| known == name);
-        exact.or_else(|| names.iter().position(|known| known.eq_ignore_ascii_case(name))).filter(|_| !name.is_empty()).map(|slot| slot as u32)
+        exact
+            .or_else(|| names.iter().position(|known| known.eq_ignore_ascii_case(name)))
+            .filter(|_| !name.is_empty())
+            .map(|slot| slot as u32)
     }
 
     pub fn peek(&self, slot: u32) -> Value {
@@ -72,7 +75,8 @@ impl Machine<'_> {
     pub fn clear_variables(&mut self) {
         for slot in self.routine().code.parameters..self.routine().code.locals {
             match self.peek(slot) {
-                _ if !self.routine().code.is_variable(slot as usize) || self.routine().code.slot_names[slot as usize].starts_with('@') => {}
+                _ if !self.routine().code.is_variable(slot as usize)
+                    || self.routine().code.slot_names[slot as usize].starts_with('@') => {}
                 Value::Array(array) => array.fill(&Value::Int(0)),
                 _ => self.poke(slot, Value::Int(0)),
             }

@@ -40,7 +40,8 @@ impl Program {
     /// `None` means that the code is not sound for this release.
     pub fn link(code: Code, recipe: Recipe) -> Option<Program> {
         let sources: usize = recipe.sources.len();
-        let routines: Vec<Routine> = code.routines.into_iter().map(|routine| Routine::link(routine, sources)).collect::<Option<_>>()?;
+        let routines: Vec<Routine> =
+            code.routines.into_iter().map(|routine| Routine::link(routine, sources)).collect::<Option<_>>()?;
         let dialect: Dialect = Dialect { flavor: Flavor::named(&code.flavor)?, switches: Switches(code.switches) };
         (!routines.is_empty()).then_some(Program { recipe, dialect, precision: code.precision.min(15), routines })
     }
@@ -61,9 +62,11 @@ impl Program {
 
 impl Routine {
     fn link(code: RoutineCode, sources: usize) -> Option<Routine> {
-        let builtins: Vec<&Entry> = code.builtins.iter().map(|syntax| builtins::declared_as(syntax)).collect::<Option<_>>()?;
+        let builtins: Vec<&Entry> =
+            code.builtins.iter().map(|syntax| builtins::declared_as(syntax)).collect::<Option<_>>()?;
         let is_alias = |(operand, slot): (Operand, u32)| (operand == Operand::Alias).then_some(slot);
-        let mut aliases: Vec<u32> = code.instructions.iter().flat_map(|instruction| instruction.operands()).filter_map(is_alias).collect();
+        let mut aliases: Vec<u32> =
+            code.instructions.iter().flat_map(|instruction| instruction.operands()).filter_map(is_alias).collect();
         aliases.extend(0..code.parameters.min(code.slot_names.len() as u32));
         aliases.sort_unstable();
         aliases.dedup();
@@ -81,7 +84,8 @@ impl Routine {
     fn is_sound(&self, sources: usize) -> bool {
         let code: &RoutineCode = &self.code;
         let (writable, length): (u32, u32) = (code.slot_names.len() as u32, code.instructions.len() as u32);
-        let shape_fits = |(rows, columns): (u32, u32)| ARRAY_ELEMENTS.check(rows as usize * columns.max(1) as usize).is_ok();
+        let shape_fits =
+            |(rows, columns): (u32, u32)| ARRAY_ELEMENTS.check(rows as usize * columns.max(1) as usize).is_ok();
         code.parameters <= code.locals
             && code.locals <= writable
             && code.first_statement < length
@@ -92,7 +96,9 @@ impl Routine {
             && code.commons.iter().all(|block| {
                 ARRAY_ELEMENTS.check(block.size as usize).is_ok()
                     && block.members.iter().all(|member| {
-                        (code.locals..writable).contains(&member.slot) && member.offset <= block.size && member.shape.is_none_or(shape_fits)
+                        (code.locals..writable).contains(&member.slot)
+                            && member.offset <= block.size
+                            && member.shape.is_none_or(shape_fits)
                     })
             })
             && code.instructions.iter().zip(0..).all(|(instruction, at)| self.is_sound_instruction(*instruction, at))
@@ -110,7 +116,10 @@ impl Routine {
             Operand::Jump => value < length,
             Operand::Handler => value < length || value == NONE,
             Operand::Integer => true,
-            Operand::List => code.lists.get(value as usize).is_some_and(|count| (value as usize + *count as usize) < code.lists.len()),
+            Operand::List => code
+                .lists
+                .get(value as usize)
+                .is_some_and(|count| (value as usize + *count as usize) < code.lists.len()),
             Operand::Builtin => (value as usize) < self.builtins.len(),
             Operand::CallSite => (value as usize) < code.call_sites.len(),
         };
@@ -122,12 +131,14 @@ impl Routine {
                 Opcode::RemainderInt => instruction.c as i32 > 0,
                 Opcode::Real => matches!(self.builtins[instruction.c as usize].kind(), Kind::Real(_)),
                 Opcode::Builtin => {
-                    let (entry, slots): (&Entry, &[u32]) = (self.builtins[instruction.b as usize], code.list(instruction.c));
+                    let (entry, slots): (&Entry, &[u32]) =
+                        (self.builtins[instruction.b as usize], code.list(instruction.c));
                     let most = |index: usize| match entry.grammar().coercion(index) {
                         Coercion::Out | Coercion::InOut => writable,
                         _ => readable,
                     };
-                    slots.len() >= entry.least_arguments() && slots.iter().enumerate().all(|(index, slot)| *slot == NONE || *slot < most(index))
+                    slots.len() >= entry.least_arguments()
+                        && slots.iter().enumerate().all(|(index, slot)| *slot == NONE || *slot < most(index))
                 }
                 _ => true,
             }

@@ -49,7 +49,12 @@ pub struct Scope {
 impl Scope {
     #[inline]
     fn of(program: &Program) -> Scope {
-        Scope { switches: program.dialect.switches, flavor: program.dialect.flavor, precision: program.precision, columns: (0, 0) }
+        Scope {
+            switches: program.dialect.switches,
+            flavor: program.dialect.flavor,
+            precision: program.precision,
+            columns: (0, 0),
+        }
     }
 }
 
@@ -181,7 +186,8 @@ impl<'s> Machine<'s> {
                 self.options.tracer.get_or_insert_with(|| super::debug::debugger(switches)).interrupt();
             }
             self.restart = false;
-            let paused: Run = if self.options.tracer.is_some() { self.execute::<true>() } else { self.execute::<false>() };
+            let paused: Run =
+                if self.options.tracer.is_some() { self.execute::<true>() } else { self.execute::<false>() };
             if let Err(fault) = paused {
                 self.recover(fault)?;
             }

@@ -31,13 +31,22 @@ impl Activation {
 
 impl Machine<'_> {
     pub fn location(&self) -> String {
-        self.work.calls.last().map_or_else(|| "Cannot run it".into(), |active| active.describe(self.instruction_number()))
+        self.work
+            .calls
+            .last()
+            .map_or_else(|| "Cannot run it".into(), |active| active.describe(self.instruction_number()))
     }
 
     /// How a message names a slot.
     pub(super) fn slot_name(&self, slot: u32) -> String {
         let active: &Activation = self.active();
-        match active.routine().code.slot_names.get(slot as usize).filter(|name| !name.is_empty() && !active.program.recipe.terse) {
+        match active
+            .routine()
+            .code
+            .slot_names
+            .get(slot as usize)
+            .filter(|name| !name.is_empty() && !active.program.recipe.terse)
+        {
             Some(name) if name.ends_with("()") => format!("An element of \"{}\"", name.trim_end_matches("()")),
             Some(name) => format!("Variable \"{name}\""),
             None => "A value".into(),
@@ -57,9 +66,15 @@ impl Machine<'_> {
 
     pub(super) fn report_fatal(&mut self, exception: &Exception) {
         let mut report: String = format!("{}, {}", self.location(), exception.message);
-        if let Some(active) = self.work.calls.last().filter(|active| !active.program.recipe.terse && !active.program.recipe.secret) {
+        if let Some(active) =
+            self.work.calls.last().filter(|active| !active.program.recipe.terse && !active.program.recipe.secret)
+        {
             let place: Place = self.place();
-            report += &format!("\n{:>5} | {}", place.line, visible(crate::value::display::truncate(active.program.line_at(place), 160)).replace('␉', "    "));
+            report += &format!(
+                "\n{:>5} | {}",
+                place.line,
+                visible(crate::value::display::truncate(active.program.line_at(place), 160)).replace('␉', "    ")
+            );
         }
         let callers: Vec<(usize, usize, bool)> = self.return_points().skip(1).collect();
         for &(depth, instruction, is_gosub) in callers.iter().take(CALLS_SHOWN) {
@@ -77,9 +92,11 @@ impl Machine<'_> {
         let calls: &[Activation] = &self.work.calls;
         calls.iter().enumerate().rev().flat_map(move |(depth, call)| {
             let callee: Option<&Activation> = calls.get(depth + 1);
-            let gosubs: &[u32] = &self.work.gosubs[call.gosub_base..callee.map_or(self.work.gosubs.len(), |callee| callee.gosub_base)];
+            let gosubs: &[u32] =
+                &self.work.gosubs[call.gosub_base..callee.map_or(self.work.gosubs.len(), |callee| callee.gosub_base)];
             let here: usize = call.number_of(if callee.is_some() { call.at } else { self.at });
-            std::iter::once((depth, here, false)).chain(gosubs.iter().rev().map(move |back| (depth, *back as usize - 1, true)))
+            std::iter::once((depth, here, false))
+                .chain(gosubs.iter().rev().map(move |back| (depth, *back as usize - 1, true)))
         })
     }
 
@@ -115,7 +132,6 @@ impl Machine<'_> {
     pub(super) fn on_signal(&mut self) -> Run {
         Ok(signals::check()?)
     }
-
 
     fn after_break(&mut self) -> Run {
         match self.session.offer_break_menu(!self.active().program.recipe.secret)? {

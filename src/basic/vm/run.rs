@@ -45,10 +45,14 @@ impl Machine<'_> {
                 next = next.add(1);
 
                 macro_rules! address {
-                    ($slot:expr) => { *slots.add($slot as usize) };
+                    ($slot:expr) => {
+                        *slots.add($slot as usize)
+                    };
                 }
                 macro_rules! read {
-                    ($slot:expr) => { &*address!($slot) };
+                    ($slot:expr) => {
+                        &*address!($slot)
+                    };
                 }
                 macro_rules! put {
                     ($slot:expr, $value:expr) => {{
@@ -63,7 +67,9 @@ impl Machine<'_> {
                     }};
                 }
                 macro_rules! go {
-                    ($target:expr) => { next = code.add($target as usize) };
+                    ($target:expr) => {
+                        next = code.add($target as usize)
+                    };
                 }
                 // Every loop passes through one of these, so only they poll the break key.
                 macro_rules! go_back {
@@ -108,7 +114,9 @@ impl Machine<'_> {
                 macro_rules! element {
                     () => {
                         match (read!(now.b), read!(now.c)) {
-                            (Value::Array(array), &Value::Int(row)) if now.d == NONE => array.address(row).map(|element| (array, element)),
+                            (Value::Array(array), &Value::Int(row)) if now.d == NONE => {
+                                array.address(row).map(|element| (array, element))
+                            }
                             (Value::Array(array), &Value::Int(row)) => match read!(now.d) {
                                 &Value::Int(column) => array.address_at(row, column).map(|element| (array, element)),
                                 _ => None,
@@ -120,7 +128,9 @@ impl Machine<'_> {
                 macro_rules! position {
                     () => {
                         match (read!(now.c), if now.d == NONE { &Value::Int(0) } else { read!(now.d) }) {
-                            (&Value::Int(field), &Value::Int(value)) if field != 0 => Some(Position::new(field, value, 0)),
+                            (&Value::Int(field), &Value::Int(value)) if field != 0 => {
+                                Some(Position::new(field, value, 0))
+                            }
                             _ => None,
                         }
                     };
@@ -136,17 +146,25 @@ impl Machine<'_> {
                     Opcode::Add => arithmetic!(Arithmetic::Add, read!(now.c), checked_add, +),
                     Opcode::Subtract => arithmetic!(Arithmetic::Subtract, read!(now.c), checked_sub, -),
                     Opcode::Multiply => arithmetic!(Arithmetic::Multiply, read!(now.c), checked_mul, *),
-                    Opcode::AddInt => arithmetic!(Arithmetic::Add, &*std::mem::ManuallyDrop::new(immediate()), checked_add, +),
-                    Opcode::MultiplyInt => arithmetic!(Arithmetic::Multiply, &*std::mem::ManuallyDrop::new(immediate()), checked_mul, *),
+                    Opcode::AddInt => {
+                        arithmetic!(Arithmetic::Add, &*std::mem::ManuallyDrop::new(immediate()), checked_add, +)
+                    }
+                    Opcode::MultiplyInt => {
+                        arithmetic!(Arithmetic::Multiply, &*std::mem::ManuallyDrop::new(immediate()), checked_mul, *)
+                    }
                     Opcode::Divide => match (read!(now.b), read!(now.c)) {
-                        (&Value::Float(left), &Value::Float(right)) if (left / right).is_finite() => put!(now.a, Value::Float(left / right)),
+                        (&Value::Float(left), &Value::Float(right)) if (left / right).is_finite() => {
+                            put!(now.a, Value::Float(left / right))
+                        }
                         (&Value::Int(left), &Value::Int(right)) if right > 0 && left.unsigned_abs() < 1 << 53 => {
                             put!(now.a, Value::from_real(left as f64 / right as f64));
                         }
                         _ => slowly!(self.arithmetic(Arithmetic::Divide, now)),
                     },
                     Opcode::Remainder => match (read!(now.b), read!(now.c)) {
-                        (&Value::Int(left), &Value::Int(right)) if right > 0 => put!(now.a, Value::Int(remainder(left, right))),
+                        (&Value::Int(left), &Value::Int(right)) if right > 0 => {
+                            put!(now.a, Value::Int(remainder(left, right)))
+                        }
                         _ => slowly!(self.arithmetic(Arithmetic::Remainder, now)),
                     },
                     Opcode::RemainderInt => match read!(now.b) {
@@ -165,7 +183,11 @@ impl Machine<'_> {
                             (Kind::Real(function), &Value::Int(whole)) => function(whole as f64),
                             _ => f64::NAN,
                         };
-                        if real.is_finite() { put!(now.a, Value::Float(real)) } else { slowly!(self.real_function(now)) }
+                        if real.is_finite() {
+                            put!(now.a, Value::Float(real))
+                        } else {
+                            slowly!(self.real_function(now))
+                        }
                     }
                     Opcode::Compare => {
                         let order: u32 = order!(read!(now.c));
@@ -207,7 +229,8 @@ impl Machine<'_> {
                         }
                     }
                     Opcode::ForNext | Opcode::ForNextIfRoom => {
-                        if let (&Value::Int(counter), &Value::Int(limit), &Value::Int(step)) = (read!(now.b), read!(now.c), read!(now.d))
+                        if let (&Value::Int(counter), &Value::Int(limit), &Value::Int(step)) =
+                            (read!(now.b), read!(now.c), read!(now.d))
                             && let Some(counter) = counter.checked_add(step)
                             && if step >= 0 { counter <= limit } else { counter >= limit }
                         {
@@ -275,7 +298,9 @@ impl Machine<'_> {
                     },
                     Opcode::Substring => match (read!(now.b), read!(now.c), read!(now.d)) {
                         (string, &Value::Int(start @ 1..), &Value::Int(length @ 0..))
-                            if string.is_string() && address!(now.a) != address!(now.b) && !self.session.account.config.nls =>
+                            if string.is_string()
+                                && address!(now.a) != address!(now.b)
+                                && !self.session.account.config.nls =>
                         {
                             let rest: &[u8] = string.bytes().get(start as usize - 1..).unwrap_or_default();
                             (*address!(now.a)).set_bytes(&rest[..rest.len().min(length as usize)]);

@@ -45,7 +45,11 @@ impl Machine<'_> {
         }
         // SAFETY: the loader has checked that the slot can be written, and no other reference to a slot is alive.
         let result: &mut Value = unsafe { &mut *self.frame().address(result) };
-        if known { result.set_bytes(&joined) } else { result.set(Value::Null) }
+        if known {
+            result.set_bytes(&joined)
+        } else {
+            result.set(Value::Null)
+        }
         joined.clear();
         self.work.buffer = joined;
         Ok(())
@@ -141,7 +145,13 @@ impl Machine<'_> {
 
     /// The bytes that hold `count` characters from index `first`.
     pub fn span(&self, string: &Value, first: usize, count: usize) -> Range<usize> {
-        let offset = |index: usize| if self.session.account.config.nls { string.character_offset(index) } else { index.min(string.byte_length()) };
+        let offset = |index: usize| {
+            if self.session.account.config.nls {
+                string.character_offset(index)
+            } else {
+                index.min(string.byte_length())
+            }
+        };
         offset(first)..offset(first.saturating_add(count))
     }
 
@@ -159,7 +169,11 @@ impl Machine<'_> {
     pub(super) fn substring_instruction(&mut self, now: &Instruction) -> Run {
         let string: Value = self.text_of_slot(now.b)?;
         let (start, length): (i64, i64) = (self.int_of_slot(now.c)?, self.int_of_slot(now.d)?);
-        let part: Value = if string.is_null() { Value::Null } else { Value::from(&string.bytes()[self.substring_span(&string, start, length)]) };
+        let part: Value = if string.is_null() {
+            Value::Null
+        } else {
+            Value::from(&string.bytes()[self.substring_span(&string, start, length)])
+        };
         self.frame().set(now.a, part);
         Ok(())
     }

@@ -33,7 +33,11 @@ pub struct Help {
 
 fn topics(width: usize) -> Vec<Topic> {
     let screen: Vec<(String, String)> = vec![("Keys".into(), include_str!("../../../assets/screen-help.txt").into())];
-    let sections = [("screen", screen), ("TCL", crate::tcl::help::topics(width))];
+    let basic = crate::basic::help::topics().flat_map(|topic| {
+        let text: String = topic.text(width);
+        topic.names.into_iter().map(move |name| (name.to_owned(), text.clone()))
+    });
+    let sections = [("screen", screen), ("TCL", crate::tcl::help::topics(width)), ("BASIC", basic.collect())];
     let each = sections
         .into_iter()
         .flat_map(|(section, topics)| topics.into_iter().map(move |(name, text)| Topic { section, name, text }));

@@ -13,7 +13,8 @@ use crate::value::display::visible;
 
 pub fn catalog(session: &mut Session, sentence: &Sentence) -> Result<()> {
     let mut arguments: Arguments = Arguments::new(sentence)?;
-    let [local, forced, ..]: [bool; 5] = ["LOCAL", "FORCE", "NOXREF", "COMPLETE", "DIRECT"].map(|keyword| arguments.keyword(session, keyword));
+    let [local, forced, ..]: [bool; 5] =
+        ["LOCAL", "FORCE", "NOXREF", "COMPLETE", "DIRECT"].map(|keyword| arguments.keyword(session, keyword));
     let is_pick: bool = session.has(Switch::PickVerbs);
     let is_named: bool = arguments.words.len() == 3 && (!is_pick || library::is_global_name(arguments.words[1].text));
     let name: Option<&[u8]> = if is_named { arguments.words.remove(1).map(|word| word.text) } else { None };
@@ -25,13 +26,19 @@ pub fn catalog(session: &mut Session, sentence: &Sentence) -> Result<()> {
         if library::is_global_name(name) && library::read_object(session, &address)?.is_none() {
             address = library::object_address(&file.name, &id[1..]);
         }
-        let object: Vec<u8> = library::read_object(session, &address)?
-            .ok_or_else(|| failure!("{0} {1} has not been compiled. Type: BASIC {0} {1}", visible(&file.name), visible(id)))?;
+        let object: Vec<u8> = library::read_object(session, &address)?.ok_or_else(|| {
+            failure!("{0} {1} has not been compiled. Type: BASIC {0} {1}", visible(&file.name), visible(id))
+        })?;
         let kind: &str = if library::is_global_name(name) && !local {
             library::global_catalog()?.write(name, &object)?;
             " globally"
-        } else if session.files().entry(name)?.is_some_and(|entry| library::address_in(&entry).is_none()) && !may_replace(session, name, forced)? {
-            fail!("\"{}\" is already in your VOC, and is not a program. Choose another name, or add FORCE.", visible(name));
+        } else if session.files().entry(name)?.is_some_and(|entry| library::address_in(&entry).is_none())
+            && !may_replace(session, name, forced)?
+        {
+            fail!(
+                "\"{}\" is already in your VOC, and is not a program. Choose another name, or add FORCE.",
+                visible(name)
+            );
         } else if local || is_pick {
             session.voc.write(name, &library::catalog_entry(&address))?;
             " locally"
@@ -50,7 +57,9 @@ pub fn catalog(session: &mut Session, sentence: &Sentence) -> Result<()> {
 
 /// A built-in entry is only covered, and comes back when the program's is deleted.
 fn may_replace(session: &Session, name: &[u8], forced: bool) -> Result<bool> {
-    Ok(forced || crate::store::Directory::open(session.voc.path())?.read(name)?.is_none() && crate::account::voc::standard_file_entry(name).is_none())
+    Ok(forced
+        || crate::store::Directory::open(session.voc.path())?.read(name)?.is_none()
+            && crate::account::voc::standard_file_entry(name).is_none())
 }
 
 pub fn decatalog(session: &mut Session, sentence: &Sentence) -> Result<()> {
@@ -82,7 +91,8 @@ fn remove(session: &mut Session, name: &[u8]) -> Result<bool> {
     let entry: Vec<u8> = session.files().entry(name)?.unwrap_or_default();
     let address: Option<&[u8]> = library::address_in(&entry);
     let copy: &[u8] = address.unwrap_or(name);
-    let had_copy: bool = library::is_global_name(copy) && library::account_catalog(session)?.delete(copy)? | library::global_catalog()?.delete(copy)?;
+    let had_copy: bool = library::is_global_name(copy)
+        && library::account_catalog(session)?.delete(copy)? | library::global_catalog()?.delete(copy)?;
     Ok(address.is_some() && session.voc.delete(name)? || had_copy)
 }
 

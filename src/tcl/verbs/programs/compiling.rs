@@ -34,7 +34,9 @@ pub fn basic(session: &mut Session, sentence: &Sentence) -> Result<()> {
         signals::check()?;
         let progress: String = if ids.len() > 1 { format!("[{number}/{}] ", ids.len()) } else { String::new() };
         match compile(session, &file, id, &settings, list_to) {
-            Ok(()) => session.terminal.write_line(format!("{progress}Compiled {} {}.", visible(&file.name), visible(id)))?,
+            Ok(()) => {
+                session.terminal.write_line(format!("{progress}Compiled {} {}.", visible(&file.name), visible(id)))?
+            }
             Err(Error::Failed(why)) => {
                 session.terminal.complain(progress + &why);
                 failed.push(visible(id));
@@ -53,7 +55,9 @@ pub fn basic(session: &mut Session, sentence: &Sentence) -> Result<()> {
 }
 
 fn take_settings(session: &Session, arguments: &mut Arguments) -> Result<(Settings, ListTo)> {
-    let mut given = |names: &[&str], letter: u8| names.iter().filter(|name| arguments.keyword(session, name)).count() > 0 || arguments.has_letter(letter);
+    let mut given = |names: &[&str], letter: u8| {
+        names.iter().filter(|name| arguments.keyword(session, name)).count() > 0 || arguments.has_letter(letter)
+    };
     let spools: bool = given(&["-SPOOL", "-S", "LPTR"], b'P');
     let mut settings: Settings = Settings {
         listing: given(&["-LIST", "-L"], b'L') || spools,
@@ -81,7 +85,11 @@ fn take_settings(session: &Session, arguments: &mut Arguments) -> Result<(Settin
 fn read_program(file: &NamedFile, name: &[u8]) -> Result<(Vec<u8>, Vec<u8>)> {
     match library::read_source(&file.file, name)? {
         Some(found) => Ok(found),
-        None => Err(failure!("{}{}", file.missing(name), did_you_mean(&visible(name), file.file.ids()?.iter().map(|id| visible(id))))),
+        None => Err(failure!(
+            "{}{}",
+            file.missing(name),
+            did_you_mean(&visible(name), file.file.ids()?.iter().map(|id| visible(id)))
+        )),
     }
 }
 
@@ -93,11 +101,17 @@ fn compile(session: &mut Session, file: &NamedFile, name: &[u8], settings: &Sett
     compiled.diagnostics.iter().for_each(|diagnostic| session.terminal.complain(diagnostic.to_string()));
     match list_to {
         _ if compiled.listing.is_empty() => {}
-        ListTo::File => session.files().open_or_create(&[&file.name[..], b".L"].concat())?.write(name, &compiled.listing)?,
-        ListTo::Output(channel) => dynamic::fields(&compiled.listing).try_for_each(|line| session.print_line(channel, line))?,
+        ListTo::File => {
+            session.files().open_or_create(&[&file.name[..], b".L"].concat())?.write(name, &compiled.listing)?
+        }
+        ListTo::Output(channel) => {
+            dynamic::fields(&compiled.listing).try_for_each(|line| session.print_line(channel, line))?
+        }
     }
     let errors: usize = compiled.diagnostics.iter().filter(|found| Diagnostic::is_error(found)).count();
-    let object: Vec<u8> = compiled.object().ok_or_else(|| failure!("{} {} has {}, and was not compiled.", visible(&file.name), visible(&id), counted(errors, "error")))?;
+    let object: Vec<u8> = compiled.object().ok_or_else(|| {
+        failure!("{} {} has {}, and was not compiled.", visible(&file.name), visible(&id), counted(errors, "error"))
+    })?;
     library::note_change(session);
     Ok(session.files().open_or_create(&library::object_file_name(&file.name))?.write(name, &object)?)
 }

@@ -23,20 +23,30 @@ fn words<'a>(sentence: &Sentence<'a>) -> Vec<&'a [u8]> {
 fn find<'a>(session: &mut Session, sentence: &Sentence<'a>) -> Result<(Rc<Program>, Vec<&'a [u8]>)> {
     let mut words: Vec<&[u8]> = words(sentence);
     let Some(&first) = words.first() else { return Err(Arguments::new(sentence)?.lacks("a program's name")) };
-    if let Some(program) = words.get(1).map(|id| library::load(session, &library::object_address(first, id))).transpose()?.flatten() {
+    if let Some(program) =
+        words.get(1).map(|id| library::load(session, &library::object_address(first, id))).transpose()?.flatten()
+    {
         return Ok((program, words.split_off(2)));
     }
     let upper: Vec<u8> = first.to_ascii_uppercase();
-    let is_file = |name: &&[u8]| words.len() > 1 && session.files().find(Part::Data, name).is_ok_and(|file| file.is_some());
-    let (file, id, used): (&[u8], &[u8], usize) = [first, &upper].into_iter().find(is_file).map_or((b"BP", first, 1), |file| (file, words[1], 2));
+    let is_file =
+        |name: &&[u8]| words.len() > 1 && session.files().find(Part::Data, name).is_ok_and(|file| file.is_some());
+    let (file, id, used): (&[u8], &[u8], usize) =
+        [first, &upper].into_iter().find(is_file).map_or((b"BP", first, 1), |file| (file, words[1], 2));
     if let Some(program) = library::load(session, &library::object_address(file, id))? {
         return Ok((program, words.split_off(used)));
     }
-    let sources: NamedFile = NamedFile::open(session, if used == 1 && words.len() > 1 { first } else { file }.to_vec())?;
+    let sources: NamedFile =
+        NamedFile::open(session, if used == 1 && words.len() > 1 { first } else { file }.to_vec())?;
     if library::read_source(&sources.file, id)?.is_some() {
         fail!("{0} {1} has not been compiled. Type: BASIC {0} {1}", visible(file), visible(id));
     }
-    fail!("There is no program \"{}\" in {}.{}", visible(id), visible(file), did_you_mean(&visible(id), sources.file.ids()?.iter().map(|id| visible(id))))
+    fail!(
+        "There is no program \"{}\" in {}.{}",
+        visible(id),
+        visible(file),
+        did_you_mean(&visible(id), sources.file.ids()?.iter().map(|id| visible(id)))
+    )
 }
 
 pub fn run(session: &mut Session, sentence: &Sentence, debug: bool) -> Result<()> {
@@ -46,8 +56,15 @@ pub fn run(session: &mut Session, sentence: &Sentence, debug: bool) -> Result<()
 
 fn start(session: &mut Session, program: &Rc<Program>, options: &[&[u8]], debug: bool) -> Result<()> {
     let is_letters = |letters: &&[u8]| letters.iter().all(|letter| b"ADEINPS,)".contains(&letter.to_ascii_uppercase()));
-    let letters: Vec<u8> = options.last().and_then(|last| last.strip_prefix(b"(")).filter(is_letters).unwrap_or_default().to_ascii_uppercase();
-    let given = |keyword: &str, letter: u8| letters.contains(&letter) || options.iter().any(|word| word.eq_ignore_ascii_case(keyword.as_bytes()));
+    let letters: Vec<u8> = options
+        .last()
+        .and_then(|last| last.strip_prefix(b"("))
+        .filter(is_letters)
+        .unwrap_or_default()
+        .to_ascii_uppercase();
+    let given = |keyword: &str, letter: u8| {
+        letters.contains(&letter) || options.iter().any(|word| word.eq_ignore_ascii_case(keyword.as_bytes()))
+    };
     if given("LPTR", b'P') {
         session.set_printer(true);
     }
@@ -67,8 +84,13 @@ fn start(session: &mut Session, program: &Rc<Program>, options: &[&[u8]], debug:
 /// Runs the program that a `V` entry with dispatch `B` points at or, with no entry, a globally cataloged one.
 pub fn run_cataloged(session: &mut Session, name: &[u8], entry: Option<&[u8]>, sentence: &Sentence) -> Result<()> {
     let address: &[u8] = entry.map_or(name, |entry| dynamic::field(entry, 2));
-    let program: Rc<Program> = library::load(session, address)?
-        .ok_or_else(|| failure!("\"{}\" is cataloged, but its object code, {}, is missing. Compile and catalog it again.", visible(name), visible(address)))?;
+    let program: Rc<Program> = library::load(session, address)?.ok_or_else(|| {
+        failure!(
+            "\"{}\" is cataloged, but its object code, {}, is missing. Compile and catalog it again.",
+            visible(name),
+            visible(address)
+        )
+    })?;
     // The other words and letters belong to the program.
     let mut options: Vec<&[u8]> = words(sentence);
     options.retain(|word| matches!(*word, b"NO.WARN" | b"KEEP.COMMON" | b"(I" | b"(I)"));
@@ -78,7 +100,11 @@ pub fn run_cataloged(session: &mut Session, name: &[u8], entry: Option<&[u8]>, s
 pub fn run_line(session: &mut Session, line: &[u8]) -> Result<()> {
     let source: Source = Source { path: ";".into(), ..Source::new(b"BP", b";", line) };
     let compiled: Compiled = library::compile(&session.files(), source, &Settings::of(session.account.config.flavor));
-    compiled.diagnostics.iter().filter(|found| found.is_error()).for_each(|error| session.terminal.complain(error.to_string()));
+    compiled
+        .diagnostics
+        .iter()
+        .filter(|found| found.is_error())
+        .for_each(|error| session.terminal.complain(error.to_string()));
     launch::run(session, &Rc::new(compiled.program().ok_or(Error::Reported)?), Launch::default())
 }
 
@@ -91,7 +117,10 @@ pub fn list_code(session: &mut Session, sentence: &Sentence) -> Result<()> {
 }
 
 pub fn clear_common(session: &mut Session, sentence: &Sentence) -> Result<()> {
-    launch::forget_common(session, Arguments::new(sentence)?.optional().filter(|name| !name.eq_ignore_ascii_case(b"ALL")));
+    launch::forget_common(
+        session,
+        Arguments::new(sentence)?.optional().filter(|name| !name.eq_ignore_ascii_case(b"ALL")),
+    );
     Ok(())
 }
 

@@ -39,21 +39,32 @@ pub const FAMILY: Family = Family { title: "Tape", verbs: &[
 /// In the three digits of `MTU mtu`, the unit is the last.
 fn unit(arguments: &mut Arguments) -> Result<u8> {
     arguments.words.retain(|word| !word.is("TO"));
-    arguments.value_of("MTU")?.map_or(Ok(0), |digits| whole_number::<u16>(digits, "The unit", 0..=999).map(|number| (number % 10) as u8))
+    arguments
+        .value_of("MTU")?
+        .map_or(Ok(0), |digits| whole_number::<u16>(digits, "The unit", 0..=999).map(|number| (number % 10) as u8))
 }
 
 fn attached<'s>(session: &'s mut Session, arguments: &mut Arguments) -> Result<&'s mut Tape> {
     let unit: u8 = unit(arguments)?;
-    session.extension::<Tapes>().0.get_mut(&unit).ok_or_else(|| failure!("No tape is attached to unit {unit}. Use T.ATT."))
+    session
+        .extension::<Tapes>()
+        .0
+        .get_mut(&unit)
+        .ok_or_else(|| failure!("No tape is attached to unit {unit}. Use T.ATT."))
 }
 
 fn attach(session: &mut Session, sentence: &Sentence) -> Result<()> {
     let mut arguments: Arguments = Arguments::new(sentence)?;
     let unit: u8 = unit(&mut arguments)?;
-    let size: Option<&[u8]> = arguments.value_of("BLK")?.or_else(|| Some(arguments.words.pop_back_if(|word| word.text.iter().all(u8::is_ascii_digit))?.text));
-    let size: usize = size.map_or(Ok(DEFAULT_BLOCK_SIZE), |size| whole_number(size, "The block size", 1..=LARGEST_BLOCK as u64))?;
-    let named: Option<PathBuf> = arguments.optional().map(|name| tape::device_path(session, name)).transpose()?.flatten();
-    let path: PathBuf = named.map_or_else(|| session.account.private_folder("tapes").map(|folder| folder.join(format!("{unit}.tap"))), Ok)?;
+    let size: Option<&[u8]> = arguments
+        .value_of("BLK")?
+        .or_else(|| Some(arguments.words.pop_back_if(|word| word.text.iter().all(u8::is_ascii_digit))?.text));
+    let size: usize =
+        size.map_or(Ok(DEFAULT_BLOCK_SIZE), |size| whole_number(size, "The block size", 1..=LARGEST_BLOCK as u64))?;
+    let named: Option<PathBuf> =
+        arguments.optional().map(|name| tape::device_path(session, name)).transpose()?.flatten();
+    let path: PathBuf = named
+        .map_or_else(|| session.account.private_folder("tapes").map(|folder| folder.join(format!("{unit}.tap"))), Ok)?;
     let tapes: &mut Tapes = session.extension();
     match tapes.0.get_mut(&unit).filter(|tape| tape.path == path) {
         Some(tape) => tape.block_size = size,
@@ -80,14 +91,21 @@ fn rest_of_file(tape: &mut Tape) -> Result<Vec<Vec<u8>>> {
 
 fn show(session: &mut Session, sentence: &Sentence) -> Result<()> {
     let blocks: Vec<Vec<u8>> = rest_of_file(attached(session, &mut Arguments::new(sentence)?)?)?;
-    blocks.iter().zip(1..).try_for_each(|(block, number)| session.terminal.write_line(format!("{number:>4} {}", visible(block))))
+    blocks
+        .iter()
+        .zip(1..)
+        .try_for_each(|(block, number)| session.terminal.write_line(format!("{number:>4} {}", visible(block))))
 }
 
 fn dump(session: &mut Session, sentence: &Sentence) -> Result<()> {
     let mut arguments: Arguments = Arguments::new(sentence)?;
     attached(session, &mut arguments)?;
     let file: NamedFile = arguments.file(session)?;
-    let ids: Vec<Vec<u8>> = if arguments.words.is_empty() && !session.lists.is_active(0) { file.file.ids()? } else { arguments.ids(session, &file.file)? };
+    let ids: Vec<Vec<u8>> = if arguments.words.is_empty() && !session.lists.is_active(0) {
+        file.file.ids()?
+    } else {
+        arguments.ids(session, &file.file)?
+    };
     let tape: &mut Tape = attached(session, &mut Arguments::new(sentence)?)?;
     for id in &ids {
         let block: Vec<u8> = [id, &[FM][..], &file.read(id)?].concat();
@@ -105,7 +123,8 @@ fn load(session: &mut Session, sentence: &Sentence) -> Result<()> {
     let overwrites: bool = arguments.keyword(session, "OVERWRITING") || arguments.has_letter(b'O');
     let (file, mut loaded): (NamedFile, usize) = (arguments.file(session)?, 0);
     for (block, number) in rest_of_file(attached(session, &mut arguments)?)?.iter().zip(1..) {
-        let (id, record): (&[u8], &[u8]) = block.split_once_str(&[FM]).ok_or_else(|| failure!("Block {number} is not a record that T.DUMP wrote."))?;
+        let (id, record): (&[u8], &[u8]) =
+            block.split_once_str(&[FM]).ok_or_else(|| failure!("Block {number} is not a record that T.DUMP wrote."))?;
         if overwrites || file.file.read(id)?.is_none() {
             file.file.write(id, record)?;
             loaded += 1;

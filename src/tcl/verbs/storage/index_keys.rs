@@ -3,7 +3,10 @@
 use std::cell::RefCell;
 use std::path::{Path, PathBuf};
 
+use rustc_hash::FxHashMap;
+
 use crate::account::Account;
+use crate::basic::formula::Formula;
 use crate::conv::format::Justification;
 use crate::conv::{Context, Conversion, Format, Host, Status};
 use crate::error::{Result, fail, failure};
@@ -87,13 +90,13 @@ fn path_from(folder: &Path, target: &Path) -> PathBuf {
 
 /// Refuses an item that cannot be compiled, since every write to the file would then fail.
 fn check(session: &mut Session, dictionary: &File, item: &[u8]) -> Result<()> {
-    compute(session, dictionary, item, b"", b"").map(drop)
+    match kind(item) {
+        b'I' | b'V' => Formula::of_item(session, Some(dictionary), b"The index", item).map(drop),
+        _ => correlate(session, dictionary, item, b"", b"").map(drop),
+    }
 }
 
-fn compute(session: &mut Session, dictionary: &File, item: &[u8], id: &[u8], record: &[u8]) -> Result<Vec<u8>> {
-    if matches!(kind(item), b'I' | b'V') {
-        fail!("An index on an I-descriptor needs the BASIC compiler.");
-    }
+fn correlate(session: &mut Session, dictionary: &File, item: &[u8], id: &[u8], record: &[u8]) -> Result<Vec<u8>> {
     let mut converter: Converter<'_> = session.converter();
     (converter.id, converter.record) = (id, record);
     Fields { converter, dictionary, depth: 0 }.value_of(item)
@@ -142,6 +145,8 @@ struct Workplace {
     file: PathBuf,
     dictionary: File,
     session: Session,
+    /// By dictionary item.
+    formulas: FxHashMap<Vec<u8>, Formula>,
 }
 
 #[derive(Default)]
@@ -164,7 +169,18 @@ impl Workplace {
             .store
             .open(&path.with_file_name(&definition.dictionary))
             .or_else(|_| session.files().open(crate::account::files::Part::Dictionary, file.name().as_bytes()))?;
-        Ok(Workplace { file: path.to_owned(), dictionary, session })
+        Ok(Workplace { file: path.to_owned(), dictionary, session, formulas: FxHashMap::default() })
+    }
+
+    fn compute(&mut self, definition: &Definition, id: &[u8], record: &[u8]) -> Result<Vec<u8>> {
+        let Definition { name, item, .. } = definition;
+        if !matches!(kind(item), b'I' | b'V') {
+            return correlate(&mut self.session, &self.dictionary, item, id, record);
+        }
+        if !self.formulas.contains_key(item) {
+            self.formulas.insert(item.clone(), Formula::of_item(&self.session, Some(&self.dictionary), name, item)?);
+        }
+        self.formulas[item].evaluate(&mut self.session, id, record)
     }
 }
 
@@ -177,7 +193,7 @@ impl Evaluator for Computer {
             self.idle.borrow_mut().extract_if(.., |place| place.file.as_os_str() == file.identity().as_os_str()).next();
         let mut place: Workplace = known.map_or_else(|| Workplace::open(file, definition), Ok)?;
         self.depth.set(self.depth.get() + 1);
-        let key: Result<Vec<u8>> = compute(&mut place.session, &place.dictionary, &definition.item, id, record);
+        let key: Result<Vec<u8>> = place.compute(definition, id, record);
         self.depth.set(self.depth.get() - 1);
         self.idle.borrow_mut().push(place);
         key.map_err(|error| match error {
