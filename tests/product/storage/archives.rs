@@ -2,10 +2,28 @@
 
 use std::fs;
 
+use super::agent::Agent;
+use super::suite::{audit, transfer_site};
 use crate::support::{Ran, Site, finish};
 
 fn uvsh(site: &Site, arguments: &[&str]) -> Ran {
     finish(site.uvsh().args(arguments), b"")
+}
+
+#[test]
+fn a_backup_taken_amid_commits_is_consistent() {
+    let site = transfer_site(|site, name| drop(site.run(&[&format!("CREATE.FILE {name} 25")]).succeeds()));
+    let mut worker = Agent::of(site.command(&["TRANSFER"]));
+    let before: u64 = worker.answer().parse().unwrap();
+    for copy in ["ONE", "TWO", "THREE"] {
+        uvsh(&site, &["backup", "TEST", "saved.tar", "--force"]).succeeds();
+        uvsh(&site, &["restore", "saved.tar", copy]).succeeds();
+    }
+    worker.kill();
+    for copy in ["ONE", "TWO", "THREE"] {
+        assert!(audit(&site, &site.root().join(copy)) >= before);
+        assert!(uvsh(&site, &["verify", copy]).succeeds().contains("No faults"));
+    }
 }
 
 #[test]

@@ -2,6 +2,7 @@
 
 use std::fs;
 use std::os::unix::fs::PermissionsExt;
+use std::process::Command;
 
 use crate::support::{Site, finish};
 
@@ -9,6 +10,14 @@ fn site_with_records() -> Site {
     let site = Site::new();
     site.run(&["CREATE.FILE F 30", "COPY FROM VOC TO F ALL"]).succeeds();
     site
+}
+
+#[test]
+fn a_login_that_uses_no_hashed_file_opens_no_database() {
+    let site = Site::new();
+    site.program("NOTE", "OPEN 'BP' TO F ELSE STOP\nREADU X FROM F, 'X' ELSE WRITE 'y' ON F, 'X'\n");
+    site.run(&["NOTE"]).succeeds();
+    assert!(!site.account().join(".uvsh/database").exists());
 }
 
 #[test]
@@ -61,6 +70,28 @@ fn a_copied_stub_does_not_share_the_records() {
 }
 
 #[test]
+fn a_write_that_does_not_fit_takes_on_error_and_harms_nothing() {
+    let site = Site::new();
+    site.run(&["CREATE.FILE F 30", "CREATE.FILE TEXT 19"]).succeeds();
+    site.program(
+        "FILL",
+        "OPEN 'F' TO F ELSE STOP\nOPEN 'TEXT' TO T ELSE STOP\nBIG = SPACE(3000000)\n\
+         WRITE 'small' ON F, 'A'\nWRITE 'small' ON T, 'A'\n\
+         WRITE BIG ON F, 'A' ON ERROR PRINT 'full'\nWRITE BIG ON T, 'A' ON ERROR PRINT 'full'\n\
+         TRANSACTION START ELSE STOP\nRECORDLOCKU F, 'A'\nRECORDLOCKU T, 'A'\nWRITE BIG ON F, 'A'\nWRITE 'new' ON T, 'A'\n\
+         TRANSACTION COMMIT ELSE PRINT 'full'\n\
+         READ A FROM F, 'A' THEN PRINT A\nREAD A FROM T, 'A' THEN PRINT A\n",
+    );
+    // A limit on the size of files stands in for a full disk.
+    let mut limited = Command::new("sh");
+    limited.args(["-c", "trap '' XFSZ; ulimit -f 1000; exec \"$0\" -a TEST -c FILL", env!("CARGO_BIN_EXE_uvsh")]);
+    let ran = finish(limited.current_dir(site.root()).env("UVSH_HOME", site.root().join("home")), b"");
+    assert_eq!(ran.stdout, "full\nfull\nfull\nsmall\nsmall\n", "{}", ran.stderr);
+    assert_eq!(fs::read_dir(site.account().join("TEXT")).unwrap().count(), 1);
+    finish(site.uvsh().args(["verify", "TEST"]), b"").succeeds();
+}
+
+#[test]
 fn a_rewritten_record_keeps_its_name_and_permissions() {
     let site = Site::new();
     site.write("TOOLS", "why?.sh", "old\n");
@@ -80,4 +111,15 @@ fn a_type_1_file_cuts_long_ids_into_folders() {
     assert!(site.run(&["FILE.STAT OLD"]).succeeds().contains("Number of records = 2"));
     site.run(&["DELETE OLD QUARTERLY.SALES.REPORT QUARTERLY.SALE"]).succeeds();
     assert!(!site.account().join("OLD/QUARTERLY.SALE").exists());
+}
+
+#[test]
+fn resize_loses_nothing_that_the_new_type_cannot_hold() {
+    let site = Site::new();
+    site.write("TEXT", ".gitattributes", "* text\n");
+    site.run(&["RESIZE TEXT 30"]).fails_with("not a record and would be lost");
+    site.run(&["CREATE.FILE F 30"]).succeeds();
+    site.program("LINES", "OPEN 'F' TO F ELSE STOP\nWRITE 'a':CHAR(10):'b' ON F, 'A'\n");
+    site.run(&["LINES", "RESIZE F 19"]).fails_with("holds a line feed");
+    assert!(site.run(&["RECORD F A"]).succeeds().contains("3 bytes"));
 }

@@ -4,3 +4,7 @@ mod agent;
 mod archives;
 mod faults;
 mod logins;
+pub mod suite;
+
+suite::for_file_type!(dynamic, |site, name| drop(site.run(&[&format!("CREATE.FILE {name} 30")]).succeeds()));
+suite::for_file_type!(directory, |site, name| drop(site.run(&[&format!("CREATE.FILE {name} 19")]).succeeds()));
