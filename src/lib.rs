@@ -16,6 +16,7 @@ mod error;
 mod flavor;
 mod limits;
 mod proverb;
+mod retrieve;
 mod session;
 mod source;
 mod spool;

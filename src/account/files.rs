@@ -196,7 +196,7 @@ impl Files<'_> {
     /// Creates a dictionary that holds `@ID`.
     pub fn create_dictionary(&self, path: &Path, file_name: &[u8]) -> Result<File> {
         let dictionary: File = self.store.create(path, FileType::DIRECTORY)?;
-        dictionary.write(b"@ID", &dynamic::join([b"D", b"0", &b""[..], b"", file_name, b"10L", b"S"], FM))?;
+        dictionary.write(b"@ID", &dynamic::join([b"D", b"0", &b""[..], file_name, b"10L", b"S"], FM))?;
         Ok(dictionary)
     }
 

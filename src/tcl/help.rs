@@ -21,7 +21,8 @@ const GUIDES: &[(&[&str], &str)] = &[
 /// Every subject with its text, wrapped to `width`.
 pub fn topics(width: usize) -> Vec<(String, String)> {
     let guides = GUIDES.iter().map(|(names, text)| (names[0].to_owned(), text.trim_end().to_owned()));
-    let languages = [("PROC".into(), crate::proverb::summary())];
+    let languages =
+        [("PROC".into(), crate::proverb::summary()), ("RETRIEVE".into(), crate::retrieve::keywords::summary())];
     guides.chain(languages).chain(verbs::all().map(|verb| (verb.name.to_owned(), describe(verb, width)))).collect()
 }
 
@@ -55,7 +56,7 @@ fn overview(width: usize) -> String {
         let names: Vec<&str> = family.verbs.iter().map(|verb| verb.name).collect();
         text += &format!("{}\n{}\n", family.title, filled(&names.join(" "), width, "    ", "    "));
     }
-    text + "\nType HELP and a verb, or HELP STACK, PARAGRAPHS, PROMPTS, VOC, PROC, ED or BASIC."
+    text + "\nType HELP and a verb, or HELP STACK, PARAGRAPHS, PROMPTS, VOC, PROC, ED, RETRIEVE or BASIC."
 }
 
 pub fn run(session: &mut Session, sentence: &Sentence) -> Result<()> {
@@ -66,6 +67,7 @@ pub fn run(session: &mut Session, sentence: &Sentence) -> Result<()> {
         [] => overview(width),
         ["PROC" | "PROCS" | "PROVERB"] => crate::proverb::summary(),
         ["PROC" | "PROCS" | "PROVERB", name, ..] => crate::proverb::help(name)?,
+        ["RETRIEVE" | "QUERIES"] => crate::retrieve::keywords::summary(),
         ["BASIC"] => format!("{}\n\n{}", about(session, "BASIC", width)?, basic::help::summary(width)),
         ["BASIC", name, ..] => basic::help::about(name, width).ok_or_else(|| {
             let known = basic::help::topics().flat_map(|topic| topic.names);
@@ -83,6 +85,9 @@ fn about(session: &Session, name: &str, width: usize) -> Result<String> {
     }
     if let Some((_, text)) = GUIDES.iter().find(|(names, _)| names.contains(&name)) {
         return Ok(text.trim_end().to_owned());
+    }
+    if let Some(text) = crate::retrieve::keywords::describe(name) {
+        return Ok(basic::help::about(name, width).map_or(text.clone(), |more| format!("{text}\n\n{more}")));
     }
     if let Some(entry) = session.files().entry(name.as_bytes())? {
         let heading: String = visible(dynamic::field(&entry, 1));

@@ -24,7 +24,7 @@ use crate::value::{NULL_BYTE, SM, VM, dynamic};
 /// An F code can jump backwards; one that takes more steps than this is taken to be stuck.
 const MOST_STEPS: usize = 100_000;
 /// The field number that stands for the count of records so far.
-const COUNT_FIELD: usize = 9998;
+pub const COUNT_FIELD: usize = 9998;
 /// The field number that stands for the size of the record.
 pub const SIZE_FIELD: usize = 9999;
 

@@ -1,0 +1,53 @@
+//! How a field's marks are spelled in exported text, and read back.
+//!
+//! A mark that the format cannot express becomes the Unicode picture of a separator, which no real text holds.
+
+use bstr::ByteSlice;
+
+use crate::value::display::characters;
+use crate::value::{FM, SM, TM, VM};
+
+const PICTURES: [(u8, char); 4] = [(FM, '␜'), (VM, '␞'), (SM, '␟'), (TM, '␝')];
+/// Stands for a line feed inside one value, where line feeds divide the values.
+const LINE_FEED: char = '␊';
+/// What a spreadsheet takes as the start of a formula.
+const FORMULA_STARTS: &[u8] = b"=+-@\t\r";
+
+/// With `in_lines`, each value gets a line.
+pub fn to_text(field: &[u8], in_lines: bool) -> String {
+    let spell = |(bytes, character): (std::ops::Range<usize>, char)| match field[bytes.start] {
+        VM if in_lines => '\n',
+        b'\n' if in_lines => LINE_FEED,
+        first => PICTURES.iter().find(|(mark, _)| *mark == first).map_or(character, |(_, picture)| *picture),
+    };
+    characters(field).map(spell).collect()
+}
+
+pub fn from_text(text: &str, in_lines: bool) -> Vec<u8> {
+    let mut field: Vec<u8> = text.as_bytes().to_vec();
+    if in_lines && text.contains('\n') {
+        field = field.replace("\r\n", "\n").replace("\n", [VM]);
+    }
+    if text.is_ascii() {
+        return field;
+    }
+    let pictures = PICTURES.into_iter().chain(in_lines.then_some((b'\n', LINE_FEED)));
+    pictures.fold(field, |field, (byte, picture)| field.replace(picture.encode_utf8(&mut [0; 4]), [byte]))
+}
+
+/// Whether a spreadsheet could run the text, once any apostrophes before it are gone. Amounts are harmless.
+fn could_run(text: &str) -> bool {
+    let bare: &[u8] = text.trim_start_matches('\'').as_bytes();
+    let is_amount: bool =
+        bare.starts_with(b"-") && bare.iter().all(|byte| byte.is_ascii_digit() || b"-.,$ \n".contains(byte));
+    bare.first().is_some_and(|first| FORMULA_STARTS.contains(first)) && !is_amount
+}
+
+/// An apostrophe makes a spreadsheet keep the cell as text.
+pub fn guarded(text: String) -> String {
+    if could_run(&text) { format!("'{text}") } else { text }
+}
+
+pub fn unguarded(text: &str) -> &str {
+    text.strip_prefix('\'').filter(|rest| could_run(rest)).unwrap_or(text)
+}

@@ -1,0 +1,153 @@
+//! The tests of WITH and WHEN.
+
+use std::borrow::Cow;
+use std::cmp::Ordering;
+use std::rc::Rc;
+
+use super::evaluator::{Evaluator, Record};
+use super::field::{Depth, Field};
+use super::ordering::{Comparable, leaves};
+use crate::conv::characters::soundex;
+use crate::conv::pattern::Pattern;
+use crate::error::Result;
+use crate::value::number::Number;
+use crate::value::{NULL_BYTE, VM};
+
+/// Tests joined by AND, OR and NOT.
+pub enum Logic<T> {
+    One(T),
+    Not(Box<Logic<T>>),
+    All(Vec<Logic<T>>),
+    Any(Vec<Logic<T>>),
+}
+
+/// What a record must satisfy.
+pub type Condition = Logic<Test>;
+
+pub struct Test {
+    pub field: Rc<Field>,
+    pub needs_every_value: bool,
+    /// What one value must satisfy.
+    pub checks: Logic<Check>,
+}
+
+/// The outcomes of a comparison that pass, from the first to the last.
+pub type Outcomes = (Ordering, Ordering);
+
+pub enum Check {
+    Compare(Outcomes, Vec<u8>, Option<Number>),
+    CompareField(Outcomes, Rc<Field>),
+    /// A pattern, and the text that all its matches start with.
+    Like(Pattern, Vec<u8>),
+    Said(Vec<u8>),
+    Filled,
+    Null,
+}
+
+impl<T> Logic<T> {
+    pub fn and(self, other: Logic<T>) -> Logic<T> {
+        let mut parts: Vec<Logic<T>> = if let Logic::All(parts) = self { parts } else { vec![self] };
+        parts.push(other);
+        Logic::All(parts)
+    }
+
+    pub fn or(self, other: Logic<T>) -> Logic<T> {
+        let mut parts: Vec<Logic<T>> = if let Logic::Any(parts) = self { parts } else { vec![self] };
+        parts.push(other);
+        Logic::Any(parts)
+    }
+
+    pub fn negated_if(self, negates: bool) -> Logic<T> {
+        if negates { Logic::Not(Box::new(self)) } else { self }
+    }
+
+    #[inline]
+    fn decide(&self, passes: &mut impl FnMut(&T) -> Result<bool>) -> Result<bool> {
+        let (parts, deciding): (&[Logic<T>], bool) = match self {
+            Logic::One(test) => return passes(test),
+            Logic::Not(inner) => return Ok(!inner.decide(passes)?),
+            Logic::All(parts) => (parts, false),
+            Logic::Any(parts) => (parts, true),
+        };
+        for part in parts {
+            if part.decide(passes)? == deciding {
+                return Ok(deciding);
+            }
+        }
+        Ok(!deciding)
+    }
+
+    pub fn tests(&self) -> Vec<&T> {
+        match self {
+            Logic::One(test) => vec![test],
+            Logic::Not(inner) => inner.tests(),
+            Logic::All(parts) | Logic::Any(parts) => parts.iter().flat_map(Logic::tests).collect(),
+        }
+    }
+}
+
+impl Test {
+    /// Whether these values pass. `position` picks the value of another multivalued field to compare with.
+    #[inline]
+    fn passes(
+        &self,
+        evaluator: &mut Evaluator,
+        record: Record,
+        values: &[u8],
+        position: Option<usize>,
+    ) -> Result<bool> {
+        for text in leaves(values) {
+            let value: Comparable = Comparable::new(text, self.field.is_numeric);
+            let is_within = |(first, last): Outcomes, other: Comparable| (first..=last).contains(&value.compare(other));
+            let passes: bool = self.checks.decide(&mut |check| {
+                Ok(match check {
+                    Check::Compare(outcomes, text, number) => {
+                        is_within(*outcomes, Comparable { text, number: *number })
+                    }
+                    Check::CompareField(outcomes, field) => {
+                        let others: Cow<[u8]> = evaluator.value(field, record)?;
+                        let others: &[u8] = match position.filter(|_| field.goes_with(&self.field)) {
+                            Some(position) => crate::value::dynamic::part(&others, VM, position + 1),
+                            None => &others,
+                        };
+                        leaves(others).any(|other| is_within(*outcomes, Comparable::new(other, self.field.is_numeric)))
+                    }
+                    Check::Like(pattern, _) => pattern.matches(text),
+                    Check::Said(code) => soundex(text) == *code,
+                    Check::Filled => !text.is_empty(),
+                    Check::Null => text == [NULL_BYTE],
+                })
+            })?;
+            if passes != self.needs_every_value {
+                return Ok(passes);
+            }
+        }
+        Ok(self.needs_every_value)
+    }
+}
+
+impl Condition {
+    pub fn holds(&self, evaluator: &mut Evaluator, record: Record) -> Result<bool> {
+        self.decide(&mut |test| {
+            let values: Cow<[u8]> = evaluator.value(&test.field, record)?;
+            test.passes(evaluator, record, &values, None)
+        })
+    }
+
+    /// Whether it holds at each position of its fields' values.
+    pub fn positions(&self, evaluator: &mut Evaluator, record: Record) -> Result<Vec<bool>> {
+        let tests: Vec<&Test> = self.tests();
+        let fields: Vec<Cow<[u8]>> =
+            tests.iter().map(|test| evaluator.value(&test.field, record)).collect::<Result<_>>()?;
+        let values: Vec<Vec<&[u8]>> = fields.iter().map(|field| field.split(|byte| *byte == VM).collect()).collect();
+        let holds_at = |position: usize| {
+            self.decide(&mut |test| {
+                let own: &[&[u8]] = &values[tests.iter().position(|known| std::ptr::eq(*known, test)).unwrap_or(0)];
+                let repeats: bool = test.field.depth == Depth::Single && own.len() == 1;
+                let value: &[u8] = own.get(if repeats { 0 } else { position }).copied().unwrap_or_default();
+                test.passes(evaluator, record, value, Some(position))
+            })
+        };
+        (0..values.iter().map(Vec::len).max().unwrap_or(0)).map(holds_at).collect()
+    }
+}

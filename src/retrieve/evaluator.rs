@@ -1,0 +1,201 @@
+//! Gives a field's value for a record, and converts values to and from the form that people read.
+
+use std::borrow::Cow;
+use std::rc::Rc;
+
+use super::dictionary::Dictionary;
+use super::field::{Field, Source};
+use crate::basic::Stored;
+use crate::conv::correlative::{COUNT_FIELD, SIZE_FIELD};
+use crate::conv::format::Justification;
+use crate::conv::{Context, Counter, Direction, Host, Status};
+use crate::error::{Error, Result, fail, failure};
+use crate::session::Session;
+use crate::session::conversions::Converter;
+use crate::value::display::visible;
+use crate::value::dynamic;
+
+const MOST_NESTED_NAMES: usize = 32;
+
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Record<'a> {
+    pub id: &'a [u8],
+    pub fields: &'a [u8],
+}
+
+/// @NI, @ND, @NV, @NS and @NB.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Counters {
+    pub items: usize,
+    pub details: usize,
+    pub value: usize,
+    pub subvalue: usize,
+    pub break_level: usize,
+}
+
+pub struct Evaluator<'s> {
+    /// Kept for the whole query, so that each translation file is opened once.
+    converter: Converter<'s>,
+    pub dictionary: Dictionary,
+    pub counters: Counters,
+    nested_names: usize,
+}
+
+impl<'s> Evaluator<'s> {
+    pub fn new(session: &'s mut Session, dictionary: Dictionary) -> Evaluator<'s> {
+        Stored::FileName.set(session, dictionary.subject[..].into());
+        Evaluator { converter: session.converter(), dictionary, counters: Counters::default(), nested_names: 0 }
+    }
+
+    #[inline]
+    pub fn session(&mut self) -> &mut Session {
+        self.converter.session
+    }
+
+    #[inline]
+    pub fn context(&self) -> Context {
+        self.converter.context
+    }
+
+    pub fn field(&mut self, name: &[u8]) -> Result<Option<Rc<Field>>> {
+        self.dictionary.field(self.converter.session, name)
+    }
+
+    pub fn id_field(&mut self) -> Result<Rc<Field>> {
+        self.dictionary.id_field(self.converter.session)
+    }
+
+    pub fn stored_fields(&mut self) -> Result<Vec<Rc<Field>>> {
+        self.dictionary.stored_fields(self.converter.session)
+    }
+
+    /// The field in its stored form, with all its values.
+    #[inline]
+    pub fn value<'r>(&mut self, field: &Field, record: Record<'r>) -> Result<Cow<'r, [u8]>> {
+        match &field.source {
+            Source::Stored(number) => Ok(self.stored(*number, record)),
+            Source::Formula(formula) => {
+                formula.evaluate(self.converter.session, record, &self.counters).map(Cow::Owned)
+            }
+            Source::Correlative(number, codes) => {
+                let (stored, context): (Cow<[u8]>, Context) = (self.stored(*number, record), self.context());
+                let mut value: Vec<u8> = Vec::new();
+                let status: Status =
+                    self.hosting(field, record, |host| codes.apply_to_field(&context, host, &stored, &mut value))?;
+                if status == Status::BadCode {
+                    fail!(
+                        "The correlative of {} cannot be computed for \"{}\".",
+                        visible(&field.name),
+                        visible(record.id)
+                    );
+                }
+                Ok(Cow::Owned(value))
+            }
+        }
+    }
+
+    #[inline]
+    fn stored<'r>(&self, number: usize, record: Record<'r>) -> Cow<'r, [u8]> {
+        match number {
+            0 => Cow::Borrowed(record.id),
+            COUNT_FIELD => Cow::Owned(self.counters.items.to_string().into_bytes()),
+            SIZE_FIELD => Cow::Owned(record.fields.len().to_string().into_bytes()),
+            _ => Cow::Borrowed(dynamic::field(record.fields, number)),
+        }
+    }
+
+    /// Appends a stored value, or several, as people read it.
+    pub fn convert(&mut self, field: &Field, record: Record, stored: &[u8], out: &mut Vec<u8>) -> Result<()> {
+        let context: Context = self.context();
+        match &field.conversion {
+            Some(codes) => drop(self.hosting(field, record, |host| codes.apply_to_field(&context, host, stored, out))?),
+            None => out.extend_from_slice(stored),
+        }
+        Ok(())
+    }
+
+    pub fn converted(&mut self, field: &Field, record: Record, stored: &[u8]) -> Result<Vec<u8>> {
+        let mut shown: Vec<u8> = Vec::new();
+        self.convert(field, record, stored, &mut shown).map(|()| shown)
+    }
+
+    /// The stored form of one typed value, with the conversion's status.
+    pub fn internal(&mut self, field: &Field, typed: &[u8]) -> Result<(Vec<u8>, Status)> {
+        let Some(codes) = field.conversion.as_ref().filter(|_| !typed.is_empty()) else {
+            return Ok((typed.to_vec(), Status::Converted));
+        };
+        let (context, mut stored): (Context, Vec<u8>) = (self.context(), Vec::new());
+        let undo = |host: &mut dyn Host| codes.reversed().apply(&context, host, Direction::Input, typed, &mut stored);
+        let status: Status = self.hosting(field, Record::default(), undo)?;
+        Ok((stored, status))
+    }
+
+    fn hosting(&mut self, field: &Field, record: Record, work: impl FnOnce(&mut dyn Host) -> Status) -> Result<Status> {
+        let is_left_justified: bool = field.format.justification != Justification::Right;
+        let mut host: RecordHost = RecordHost { evaluator: self, record, is_left_justified, error: None };
+        let status: Status = work(&mut host);
+        host.error.map_or(Ok(status), Err)
+    }
+}
+
+/// What conversion codes see of the record, its dictionary and the report.
+struct RecordHost<'a, 's> {
+    evaluator: &'a mut Evaluator<'s>,
+    record: Record<'a>,
+    is_left_justified: bool,
+    error: Option<Error>,
+}
+
+impl RecordHost<'_, '_> {
+    fn named(&mut self, name: &[u8]) -> Result<Vec<u8>> {
+        let Some(field) = self.evaluator.field(name)? else {
+            fail!("N({}) names no field.{}", visible(name), self.evaluator.dictionary.hint(name));
+        };
+        if self.evaluator.nested_names == MOST_NESTED_NAMES {
+            return Err(failure!("The correlative of {} depends on itself.", visible(name)));
+        }
+        self.evaluator.nested_names += 1;
+        let value: Result<Cow<[u8]>> = self.evaluator.value(&field, self.record);
+        self.evaluator.nested_names -= 1;
+        value.map(Cow::into_owned)
+    }
+}
+
+impl Host for RecordHost<'_, '_> {
+    fn field(&mut self, number: usize) -> Vec<u8> {
+        self.evaluator.stored(number, self.record).into_owned()
+    }
+
+    fn named_field(&mut self, name: &[u8]) -> Option<Vec<u8>> {
+        self.named(name).map_err(|error| self.error = Some(error)).ok()
+    }
+
+    fn counter(&mut self, counter: Counter) -> i64 {
+        let counters: &Counters = &self.evaluator.counters;
+        (match counter {
+            Counter::Items => counters.items,
+            Counter::DetailLines => counters.details,
+            Counter::Value => counters.value,
+            Counter::Subvalue => counters.subvalue,
+            Counter::BreakLevel => counters.break_level,
+        }) as i64
+    }
+
+    fn is_left_justified(&self) -> bool {
+        self.is_left_justified
+    }
+
+    fn read(&mut self, file: &[u8], id: &[u8]) -> Result<Option<Vec<u8>>, String> {
+        self.evaluator.converter.read(file, id).inspect_err(|why| self.error = Some(Error::Failed(why.clone())))
+    }
+
+    fn user_exit(&mut self, name: &[u8], direction: Direction, data: &[u8], out: &mut Vec<u8>) -> Status {
+        self.evaluator.converter.user_exit(name, direction, data, out)
+    }
+
+    fn warn(&mut self, message: &str) {
+        if self.error.is_none() {
+            self.evaluator.converter.warn(message);
+        }
+    }
+}

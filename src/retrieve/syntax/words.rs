@@ -1,0 +1,189 @@
+//! Says what the next word means. The meaning is looked up only when the grammar asks, since a value needs none.
+
+use std::collections::VecDeque;
+use std::rc::Rc;
+
+use bstr::ByteSlice;
+
+use super::tokens::{self, Token};
+use crate::account::voc::Kind;
+use crate::error::{Error, Result, fail, failure};
+use crate::retrieve::dictionary::words_of_phrase;
+use crate::retrieve::evaluator::Evaluator;
+use crate::retrieve::field::{Field, Source, kind_of, location_of};
+use crate::retrieve::keywords::{self, Keyword};
+use crate::suggest::did_you_mean;
+use crate::value::display::visible;
+use crate::value::dynamic;
+
+/// More than this many in one sentence are taken to be a phrase that holds itself.
+const MOST_PHRASES: usize = 1000;
+
+#[derive(Clone)]
+pub enum Meaning {
+    Keyword(Keyword),
+    Field(Rc<Field>),
+    /// A string, or a word that nothing defines.
+    Literal,
+    End,
+}
+
+enum Definition {
+    Meaning(Meaning),
+    Phrase(Vec<u8>),
+}
+
+pub struct Words<'e, 's> {
+    pub evaluator: &'e mut Evaluator<'s>,
+    tokens: VecDeque<Token>,
+    /// The first token's, once it is known.
+    meaning: Option<Meaning>,
+    phrases: usize,
+}
+
+impl<'e, 's> Words<'e, 's> {
+    pub fn new(evaluator: &'e mut Evaluator<'s>, tokens: VecDeque<Token>) -> Words<'e, 's> {
+        Words { evaluator, tokens, meaning: None, phrases: 0 }
+    }
+
+    pub fn token(&self, ahead: usize) -> Option<&Token> {
+        self.tokens.get(ahead)
+    }
+
+    pub fn take(&mut self) -> Option<Token> {
+        self.take_if(|_| true)
+    }
+
+    pub fn take_if(&mut self, wanted: impl FnOnce(&Token) -> bool) -> Option<Token> {
+        self.tokens.pop_front_if(|token| wanted(token)).inspect(|_| self.meaning = None)
+    }
+
+    pub fn put_back(&mut self, token: Token) {
+        self.tokens.push_front(token);
+        self.meaning = None;
+    }
+
+    pub fn insert(&mut self, phrase: &[u8]) -> Result<()> {
+        tokens::split(phrase)?.into_iter().rev().for_each(|token| self.put_back(token));
+        Ok(())
+    }
+
+    /// Opens phrases and passes over the words that are ignored.
+    pub fn peek(&mut self) -> Result<Meaning> {
+        loop {
+            if let Some(meaning) = &self.meaning {
+                return Ok(meaning.clone());
+            }
+            let word: Vec<u8> = match self.tokens.front() {
+                None => return Ok(Meaning::End),
+                Some(Token { quote: Some(_), .. }) => return Ok(Meaning::Literal),
+                Some(token) => token.text.clone(),
+            };
+            match self.define(&word)? {
+                Definition::Meaning(Meaning::Keyword(Keyword::Ignored)) => drop(self.take()),
+                Definition::Meaning(meaning) => self.meaning = Some(meaning),
+                Definition::Phrase(_) if self.phrases == MOST_PHRASES => {
+                    fail!("The phrase {} holds itself, and would never end.", visible(&word))
+                }
+                Definition::Phrase(phrase) => {
+                    self.phrases += 1;
+                    self.take();
+                    self.insert(&phrase)?;
+                }
+            }
+        }
+    }
+
+    pub fn peek_keyword(&mut self) -> Result<Option<Keyword>> {
+        Ok(if let Meaning::Keyword(keyword) = self.peek()? { Some(keyword) } else { None })
+    }
+
+    pub fn accept(&mut self, keyword: Keyword) -> Result<bool> {
+        Ok(self.peek_keyword()? == Some(keyword) && self.take().is_some())
+    }
+
+    fn define(&mut self, word: &[u8]) -> Result<Definition> {
+        let upper: Vec<u8> = word.to_ascii_uppercase();
+        for spelling in std::iter::once(word).chain((upper != word).then_some(&upper[..])) {
+            if let Some(definition) = self.look_up(spelling)? {
+                return Ok(definition);
+            }
+        }
+        // QTY>5 is three words.
+        if let Some(at) = word.find_byteset("=<>#").filter(|at| *at > 0)
+            && self.evaluator.field(&word[..at])?.is_some()
+        {
+            let end: usize = word[at..].find_not_byteset("=<>#").map_or(word.len(), |length| at + length);
+            return Ok(Definition::Phrase([&word[..at], &word[at..end], &word[end..]].join(&b' ')));
+        }
+        Ok(Definition::Meaning(Meaning::Literal))
+    }
+
+    fn look_up(&mut self, word: &[u8]) -> Result<Option<Definition>> {
+        let of_field = |field: Rc<Field>| Definition::Meaning(Meaning::Field(field));
+        let of_keyword = |keyword: Keyword| Definition::Meaning(Meaning::Keyword(keyword));
+        if let Some(field) = self.evaluator.field(word)? {
+            return Ok(Some(of_field(field)));
+        }
+        if word == b"@ID" {
+            return Ok(Some(of_field(self.evaluator.id_field()?)));
+        }
+        if let Some(phrase) = self.evaluator.dictionary.phrase(word)? {
+            return Ok(Some(Definition::Phrase(phrase)));
+        }
+        if let Some(keyword) = Keyword::named(word) {
+            return Ok(Some(of_keyword(keyword)));
+        }
+        let Some(entry) = self.evaluator.session().files().entry(word)? else { return Ok(None) };
+        Ok(match (Kind::of(&entry), kind_of(&entry)) {
+            (Kind::Keyword, _) => Keyword::named(dynamic::field(&entry, 2)).map(of_keyword),
+            (Kind::Phrase, _) => Some(Definition::Phrase(words_of_phrase(&entry))),
+            (Kind::Other | Kind::Sentence, kind) if kind == "I" || location_of(&entry).is_some() => {
+                let dictionary: Option<crate::store::File> = self.evaluator.dictionary.file.clone();
+                Field::of_item(self.evaluator.session(), dictionary.as_ref(), word, &entry)?.map(Rc::new).map(of_field)
+            }
+            _ => None,
+        })
+    }
+
+    /// The field that the next word numbers, as F3, A3 and *A3 do in any file. A bare 3 counts only if `bare_counts`.
+    pub fn numbered_field(&self, bare_counts: bool) -> Option<Rc<Field>> {
+        let name: &[u8] = &self.token(0).filter(|token| token.quote.is_none())?.text;
+        let upper: Vec<u8> = name.to_ascii_uppercase();
+        let prefixes: &[&str] = if bare_counts { &["F", "*A", "A", ""] } else { &["F", "*A"] };
+        let digits: &[u8] = prefixes.iter().find_map(|prefix| upper.strip_prefix(prefix.as_bytes()))?;
+        let number: usize = digits.to_str().ok()?.parse().ok()?;
+        Some(Rc::new(Field::plain(&self.evaluator.context(), name, Source::Stored(number))))
+    }
+
+    /// The error for a sentence that lacks `what` after the word `after`.
+    pub fn lacks(&self, after: &str, what: &str) -> Error {
+        match self.token(0) {
+            Some(token) => failure!("{after} needs {what}, not \"{}\".", visible(&token.text)),
+            None => failure!("{after} needs {what} after it."),
+        }
+    }
+
+    pub fn unknown_field(&self, word: &[u8]) -> Error {
+        let hint: String = match self.evaluator.dictionary.hint(word) {
+            hint if hint.is_empty() => did_you_mean(&visible(word), keywords::spellings().map(|(name, _)| name)),
+            hint => hint,
+        };
+        failure!("\"{}\" is not a field of {}.{hint}", visible(word), visible(&self.evaluator.dictionary.subject))
+    }
+
+    pub fn string(&mut self, after: Keyword) -> Result<Vec<u8>> {
+        self.take().map(|token| token.text).ok_or_else(|| self.lacks(after.name(), "a text in quotes"))
+    }
+
+    pub fn optional_number(&mut self) -> Option<usize> {
+        self.take_if(|token| token.quote.is_none() && token.whole_number().is_some())?.whole_number()
+    }
+
+    /// A number up to `most`, with or without quotes.
+    pub fn number(&mut self, after: Keyword, least: usize, most: usize) -> Result<usize> {
+        let fits = |token: &Token| token.whole_number().is_some_and(|number| (least..=most).contains(&number));
+        let number: Option<usize> = self.take_if(fits).and_then(|token| token.whole_number());
+        number.ok_or_else(|| self.lacks(after.name(), &format!("a number from {least} to {most}")))
+    }
+}
