@@ -1,11 +1,13 @@
 //! The real binary on a pseudo-terminal.
 
+mod demo;
 mod editor;
 mod frame;
 mod picture;
 mod plain;
+mod programs;
 mod views;
-#[allow(dead_code)]
+mod whole_path;
 mod window;
 
 use window::Window;
