@@ -8,7 +8,19 @@ pub struct Topic {
     pub names: Vec<&'static str>,
     pub syntax: String,
     pub help: &'static str,
-    pub example: &'static str,
+    /// `code => output`; `=>~` means that the output holds more.
+    example: &'static str,
+    setup: &'static str,
+    is_statement: bool,
+}
+
+#[derive(serde::Serialize)]
+pub struct Example {
+    name: &'static str,
+    setup: &'static str,
+    code: String,
+    prints: &'static str,
+    is_part: bool,
 }
 
 impl Topic {
@@ -20,19 +32,22 @@ impl Topic {
         if self.names.len() > 1 {
             text += &format!("\n\n{}", filled(&format!("Also: {}.", self.names[1..].join(", ")), "    "));
         }
-        if let Some((code, output)) = self.example.rsplit_once(" =>") {
-            let code: String = if code.contains("PRINT") || !code.contains(['(', '@']) {
-                code.into()
-            } else {
-                format!("PRINT {code}")
-            };
-            text += &format!(
-                "\n\n{}\n\nprints: {}",
-                textwrap::indent(&code, "    "),
-                output.trim_start_matches(['~', ' '])
-            );
+        if let Some(Example { code, prints, .. }) = self.example() {
+            text += &format!("
+
+{}
+
+prints: {prints}", textwrap::indent(&code, "    "));
         }
         text
+    }
+
+    pub fn example(&self) -> Option<Example> {
+        let (code, output): (&str, &str) = self.example.rsplit_once(" =>")?;
+        let is_statement: bool = ["PRINT", "CRT", "DISPLAY"].iter().any(|word| code.contains(word)) || self.is_statement;
+        let code: String = if is_statement { code.into() } else { format!("PRINT {code}") };
+        let prints: &str = output.trim_start_matches('~');
+        Some(Example { name: self.names[0], setup: self.setup, code, prints: prints.strip_prefix(' ').unwrap_or(prints), is_part: output.starts_with('~') })
     }
 }
 
@@ -42,14 +57,14 @@ pub fn topics() -> impl Iterator<Item = Topic> {
         names: form.names.split('|').collect(),
         syntax: form.syntax.into(),
         help: form.help,
-        example: form.example,
+        example: form.example, setup: "", is_statement: true,
     });
     let topic = |entry: &Entry| Topic {
         family: entry.family.title,
         names: entry.names(),
         syntax: entry.grammar().shown(),
         help: entry.builtin.help,
-        example: entry.builtin.example,
+        example: entry.builtin.example, setup: entry.family.setup, is_statement: matches!(entry.kind(), Kind::Statement | Kind::Subroutine),
     };
     forms.chain(builtins::all().filter(|entry| !matches!(entry.kind(), Kind::Internal)).map(topic))
 }

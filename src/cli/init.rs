@@ -7,9 +7,18 @@ use crate::account::config::Config;
 use crate::account::init::{self, Adoption};
 use crate::error::Result;
 use crate::flavor::Flavor;
-use crate::session::Outcome;
+use crate::account::files::Part;
+use crate::basic::library;
+use crate::diagnostic::Diagnostic;
+use crate::session::{Outcome, Session};
+use crate::source;
+use crate::tcl::Tcl;
+use crate::tcl::arguments::counted;
+use crate::ui::syntax::Language;
 use crate::terminal::Terminal;
 use crate::value::display::visible;
+
+const FAULTS_SHOWN: usize = 20;
 
 /// Create an account, or adopt a folder as one
 #[derive(clap::Args)]
@@ -40,7 +49,7 @@ pub fn run(arguments: Arguments) -> Result<Outcome> {
         account.path.display(),
         account.config.flavor.name()
     ))?;
-    for paragraph in report(&adoption) {
+    for paragraph in report(&adoption).into_iter().chain(check_programs(&account, &adoption)?) {
         terminal.write_line(textwrap::fill(
             &paragraph,
             textwrap::Options::new(terminal.width - 1).subsequent_indent("  ").break_words(false),
@@ -48,6 +57,30 @@ pub fn run(arguments: Arguments) -> Result<Outcome> {
     }
     terminal.write_line(format!("Log in with: uvsh --account '{}'", arguments.folder.display()))?;
     terminal.flush().map(|()| Outcome::Done)
+}
+
+/// Compiles, without keeping anything, each record that looks like BASIC in an adopted folder of programs.
+fn check_programs(account: &Account, adoption: &Adoption) -> Result<Vec<String>> {
+    if adoption.files.is_empty() {
+        return Ok(Vec::new());
+    }
+    let session: Session = Session::log_in(account.clone(), Terminal::detached(), &Tcl)?;
+    let (mut count, mut faults): (usize, Vec<String>) = (0, Vec::new());
+    for name in &adoption.files {
+        let Some(file) = session.files().find(Part::Data, name)? else { continue };
+        file.scan(&mut |id, record| {
+            let is_include: bool = id.ends_with(b".H") || id.ends_with(b".h");
+            if !is_include && Language::of(name, id, &source::clean(record).0) == Language::Basic {
+                count += 1;
+                let error: Option<Diagnostic> = library::check(&session.files(), name, id, record).into_iter().find(Diagnostic::is_error);
+                faults.extend(error.map(|Diagnostic { path, line, message, .. }| format!("  {path}:{line}: {message}")));
+            }
+            true
+        })?;
+    }
+    let advice: &str = if faults.is_empty() { "" } else { " These need attention; uvsh check shows all their errors:" };
+    let summary = (count > 0).then(|| format!("{} of {} compile. BASIC file * compiles a file's programs.{advice}", count - faults.len(), counted(count, "program")));
+    Ok(summary.into_iter().chain(faults.into_iter().take(FAULTS_SHOWN)).collect())
 }
 
 fn report(adoption: &Adoption) -> Vec<String> {

@@ -3,6 +3,7 @@
 mod archive;
 mod check;
 mod init;
+mod manual;
 mod run;
 
 use std::ffi::OsString;
@@ -10,7 +11,7 @@ use std::io::Write;
 use std::os::unix::ffi::OsStringExt;
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::account::Account;
 use crate::error::{Error, Result};
@@ -48,6 +49,12 @@ enum Command {
     Check(check::Arguments),
     #[command(flatten)]
     Archive(archive::Command),
+    /// Print a shell's completions for uvsh
+    Completions {
+        shell: clap_complete::Shell,
+    },
+    #[command(hide = true)]
+    Manual(manual::Arguments),
     /// Be a phantom, which PHANTOM gives its orders on standard input
     #[command(hide = true)]
     Phantom {
@@ -75,6 +82,14 @@ fn run(arguments: Arguments) -> Result<Outcome> {
         Some(Command::Init(arguments)) => return init::run(arguments),
         Some(Command::Run(arguments)) => return run::run(arguments),
         Some(Command::Check(arguments)) => return check::run(arguments),
+        Some(Command::Manual(arguments)) => return manual::run(arguments),
+        Some(Command::Completions { shell }) => {
+            let mut script: Vec<u8> = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "uvsh", &mut script);
+            let mut terminal: Terminal = Terminal::open();
+            terminal.set_paging(false);
+            return terminal.write(&script).and_then(|()| terminal.flush()).map(|()| Outcome::Done);
+        }
         Some(Command::Phantom { account }) => {
             return crate::tcl::verbs::storage::phantoms::run(Account::open(&account)?);
         }

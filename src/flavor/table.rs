@@ -97,7 +97,7 @@ switches! {
     HeadingPassesToPrinter "HEADER.TO.PRINTER" REALITY | D3 | MVBASE, "The terminal's heading passes to print unit 0";
     BarePageNumber "HEADER.BARE.PAGE" REALITY, "'P' in a heading is not padded, and 'PP' is four wide";
     DoublePageNumberOnce "HEADER.PP.ONCE" JBASE, "'PP' in a heading gives the page number once";
-    UnitsNeedPrinterOn "PRINT.ON.SCREEN" REALITY | D3 | JBASE, "PRINT ON n goes to the screen until PRINTER ON";
+    UnitsNeedPrinterOn "PRINT.ON.SCREEN" R83 | REALITY | D3 | JBASE, "PRINT ON n goes to the screen until PRINTER ON";
     CloseAllUnits "PCLOSE.ALL" PICKISH, "PRINTER CLOSE closes every print unit";
     // Queries and PROCs
     QueriesIgnoreSubvalues "QUERY.NO.SUBVALUES" ACCOUNT | REALITY | D3 | JBASE, "Queries explode and limit by value, not by subvalue";

@@ -18,9 +18,13 @@ const GUIDES: &[(&[&str], &str)] = &[
     (&["VOC", "LOGIN", "ON.ABORT", "ON.EXIT"], include_str!("help/voc.txt")),
 ];
 
+pub fn guides() -> impl Iterator<Item = (&'static str, &'static str)> {
+    GUIDES.iter().map(|(names, text)| (names[0], text.trim_end()))
+}
+
 /// Every subject with its text, wrapped to `width`.
 pub fn topics(width: usize) -> Vec<(String, String)> {
-    let guides = GUIDES.iter().map(|(names, text)| (names[0].to_owned(), text.trim_end().to_owned()));
+    let guides = guides().map(|(name, text)| (name.to_owned(), text.to_owned()));
     let languages =
         [("PROC".into(), crate::proverb::summary()), ("RETRIEVE".into(), crate::retrieve::keywords::summary())];
     guides.chain(languages).chain(verbs::all().map(|verb| (verb.name.to_owned(), describe(verb, width)))).collect()

@@ -9,7 +9,7 @@ mod frame;
 mod input;
 mod listing;
 mod login;
-mod syntax;
+pub mod syntax;
 mod tab;
 mod theme;
 mod view;

@@ -45,8 +45,8 @@ struct Globals {
 pub static FAMILY: Family = Family { title: "Globals", setup: "$OPTIONS CACHE", builtins: &[
     function("$DATA|$D(!node [, >value])", "0 if a node or variable does not exist, 1 if it has a value, 10 if it has descendants, and 11 for both.",
         "^T(1,2) = 'x'; PRINT $DATA(^T(1)) => 10", data),
-    function("EXISTS(!node)", "1 if a node or variable has a value or descendants.", "^T(1) = 'x'; PRINT EXISTS(^T) => 1",
-        |vm, args| Ok((data(vm, &mut [args[0].clone(), Value::Omitted])?.int() > 0).into())),
+    function("EXISTS(!node)", "0 if a node or variable does not exist, 1 if it has a value, 2 if it has descendants, and 3 for both.", "^T(1) = 'x'; PRINT EXISTS(^T) => 2",
+        |vm, args| data(vm, &mut [args[0].clone(), Value::Omitted]).map(|code| (code.int() % 8).into())),
     function("$GET(!node [, %default])", "The value of a node or variable, or the default if it has none.", "$GET(^T(9), 'none') => none",
         |vm, args| Ok(held_by(vm, &args[0])?.unwrap_or_else(|| args[1].given().cloned().unwrap_or(Value::EMPTY)))),
     function("$ORDER|$O(!node [, #direction] [, >value])", "The next subscript at the node's level, or with -1 the one before. Numbers come before strings.",

@@ -51,7 +51,7 @@ pub static FAMILY: Family = Family { title: "Input", setup: "", builtins: &[
         "INPUTNULL '/'; DATA '/'; INPUT A; PRINT '[':A:']' =>~ []", |vm, args| { keyboard(vm).stands_for_empty = Some(args[0].bytes().to_vec()); DONE }),
     statement("INPUTCTRL [<ON|OFF>] [#on]", "OFF drops control characters from what INPUT reads.", "INPUTCTRL OFF; DATA 'a':CHAR(7); INPUT A; PRINT '[':A:']' =>~ [a]",
         |vm, args| { keyboard(vm).drops_controls = printing::setting(args) == Some(false); DONE }),
-    function("KEYIN([#seconds])", "Waits for one byte from the keyboard, and does not show it.", "IF 0 THEN K = KEYIN()\nPRINT 'on' => on",
+    function("KEYIN|IN([#seconds])", "Waits for one byte from the keyboard, and does not show it.", "IF 0 THEN K = KEYIN()\nPRINT 'on' => on",
         |vm, args| Ok(key(vm, super::sequential::seconds(&args[0]))?.as_slice().into())),
     statement("IN >code [{FOR|WAITING} #tenths] +then??", "Waits for one byte from the keyboard, and gives its number.", "IF 0 THEN IN K\nPRINT 'on' => on", key_code),
     statement("ECHO [<ON|OFF>] [#on]", "Shows or hides what is typed.", "ECHO OFF; PRINT SYSTEM(24) => 0",

@@ -12,6 +12,7 @@ mod editing;
 mod encoded_lists;
 mod exact;
 mod execute;
+mod extensions;
 mod file_info;
 mod files;
 mod globals;
@@ -79,6 +80,7 @@ pub static FAMILIES: &[&Family] = &[
     &system::FAMILY,
     &subroutines::FAMILY,
     &variables::FAMILY,
+    &extensions::FAMILY,
     &globals::FAMILY,
     &encoded_lists::FAMILY,
 ];

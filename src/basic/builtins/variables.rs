@@ -107,6 +107,8 @@ pub static FAMILY: Family = Family { title: "@variables", setup: "", builtins: &
     stored("@IO.ERROR", "Why that operation failed, in words.", "LEN(@IO.ERROR) => 0"),
     stored("@ANS", "Free for an I-descriptor's subroutines to use.", "@ANS = 1; PRINT @ANS => 1"),
     stored("@ITYPECACHE", "Free for programs to use.", "@ITYPECACHE = 1; PRINT @ITYPECACHE => 1"),
+    stored("@PYEXCEPTIONTYPE|@PYEXCEPTIONMSG|@PYEXCEPTIONTRACEBACK", "Empty: uvsh does not embed Python.", "LEN(@PYEXCEPTIONMSG) => 0"),
+    stored("@TZ", "Holds what is put in it. The clock follows the environment's TZ.", "@TZ = 'UTC'; PRINT @TZ => UTC"),
     stored("@USER0", "Yours, for the whole login.", "@USER0 = 'a'; PRINT @USER0 => a"),
     stored("@USER1", "Yours, for the whole login.", "@USER1 = 'a'; PRINT @USER1 => a"),
     stored("@USER2", "Yours, for the whole login.", "@USER2 = 'a'; PRINT @USER2 => a"),

@@ -85,7 +85,7 @@ impl<'t> Compiler<'t> {
             }
             StatementKind::Equate(equates) => equates.iter().for_each(|(name, meaning)| self.equate(*name, meaning)),
             StatementKind::Deffun { name, parameters, calling } => {
-                drop(self.functions.insert(self.key(name.text), (*parameters, calling)))
+                _ = self.functions.insert(self.key(name.text), (*parameters, calling))
             }
             StatementKind::Null => {}
         }

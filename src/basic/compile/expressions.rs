@@ -185,10 +185,10 @@ impl<'t> Compiler<'t> {
                 self.emit(Opcode::Concatenate, [result, list]);
             }
             Operator::Matches => {
-                drop(self.call_builtin(builtins::internal("matches"), &[left, right], Some(result), None))
+                _ = self.call_builtin(builtins::internal("matches"), &[left, right], Some(result), None)
             }
             Operator::Format => {
-                drop(self.call_builtin(builtins::internal("format"), &[left, right], Some(result), None))
+                _ = self.call_builtin(builtins::internal("format"), &[left, right], Some(result), None)
             }
         }
         if matches!(operator, Operator::Multiply | Operator::Divide | Operator::Power) {
@@ -223,12 +223,12 @@ impl<'t> Compiler<'t> {
         match *positions {
             [field] => self.emit(Opcode::Extract, [result, array, field, NONE]),
             [field, value] => self.emit(Opcode::Extract, [result, array, field, value]),
-            _ => drop(self.call_builtin(
+            _ => _ = self.call_builtin(
                 builtins::internal("extract"),
                 &[&[array], positions].concat(),
                 Some(result),
                 None,
-            )),
+            ),
         }
         result
     }
@@ -237,9 +237,9 @@ impl<'t> Compiler<'t> {
         let result: u32 = self.destination(wanted);
         match *bounds {
             [start, length] => self.emit(Opcode::Substring, [result, string, start, length]),
-            [count] => drop(self.call_builtin(builtins::internal("tail"), &[string, count], Some(result), None)),
+            [count] => _ = self.call_builtin(builtins::internal("tail"), &[string, count], Some(result), None),
             _ => {
-                drop(self.call_builtin(builtins::internal("pieces"), &[&[string], bounds].concat(), Some(result), None))
+                _ = self.call_builtin(builtins::internal("pieces"), &[&[string], bounds].concat(), Some(result), None)
             }
         }
         result

@@ -197,7 +197,7 @@ impl<'a> Parser<'a> {
             let line: u32 = self.expanded.place(counter.at).line;
             self.say(
                 at,
-                Severity::Error,
+                Severity::Warning,
                 format!("this NEXT closes the FOR {opened} of line {line}, but names {closed}"),
             );
         }

@@ -187,7 +187,7 @@ impl<'s> Machine<'s> {
             }
             self.restart = false;
             let paused: Run =
-                if self.options.tracer.is_some() { self.execute::<true>() } else { self.execute::<false>() };
+                if self.options.tracer.is_some() || self.options.trap_warnings { self.execute::<true>() } else { self.execute::<false>() };
             if let Err(fault) = paused {
                 self.recover(fault)?;
             }

@@ -1,1 +1,6 @@
 //! BASIC and its tools.
+
+mod examples;
+mod generated;
+mod hostile;
+mod tools;

@@ -97,3 +97,13 @@ impl Ran {
         assert!(self.stderr.contains(message), "no {message:?} in {:?}", self.stderr);
     }
 }
+
+/// Runs `trial` on the first few seeds, and on more for as long as `UVSH_FUZZ_SECONDS` says.
+pub fn each_seed(quick: u64, mut trial: impl FnMut(&mut fastrand::Rng)) {
+    let seconds = std::env::var("UVSH_FUZZ_SECONDS").map_or(0, |seconds| seconds.parse().unwrap());
+    let start = std::time::Instant::now();
+    for seed in (0..).take_while(|seed| *seed < quick || start.elapsed().as_secs() < seconds) {
+        println!("seed {seed}");
+        trial(&mut fastrand::Rng::with_seed(seed));
+    }
+}
