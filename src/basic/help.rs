@@ -33,21 +33,30 @@ impl Topic {
             text += &format!("\n\n{}", filled(&format!("Also: {}.", self.names[1..].join(", ")), "    "));
         }
         if let Some(Example { code, prints, .. }) = self.example() {
-            text += &format!("
+            text += &format!(
+                "
 
 {}
 
-prints: {prints}", textwrap::indent(&code, "    "));
+prints: {prints}",
+                textwrap::indent(&code, "    ")
+            );
         }
         text
     }
 
     pub fn example(&self) -> Option<Example> {
         let (code, output): (&str, &str) = self.example.rsplit_once(" =>")?;
-        let is_statement: bool = ["PRINT", "CRT", "DISPLAY"].iter().any(|word| code.contains(word)) || self.is_statement;
+        let is_statement: bool = code.contains("PRINT") || self.is_statement;
         let code: String = if is_statement { code.into() } else { format!("PRINT {code}") };
         let prints: &str = output.trim_start_matches('~');
-        Some(Example { name: self.names[0], setup: self.setup, code, prints: prints.strip_prefix(' ').unwrap_or(prints), is_part: output.starts_with('~') })
+        Some(Example {
+            name: self.names[0],
+            setup: self.setup,
+            code,
+            prints: prints.strip_prefix(' ').unwrap_or(prints),
+            is_part: output.starts_with('~'),
+        })
     }
 }
 
@@ -57,14 +66,18 @@ pub fn topics() -> impl Iterator<Item = Topic> {
         names: form.names.split('|').collect(),
         syntax: form.syntax.into(),
         help: form.help,
-        example: form.example, setup: "", is_statement: true,
+        example: form.example,
+        setup: "",
+        is_statement: true,
     });
     let topic = |entry: &Entry| Topic {
         family: entry.family.title,
         names: entry.names(),
         syntax: entry.grammar().shown(),
         help: entry.builtin.help,
-        example: entry.builtin.example, setup: entry.family.setup, is_statement: matches!(entry.kind(), Kind::Statement | Kind::Subroutine),
+        example: entry.builtin.example,
+        setup: entry.family.setup,
+        is_statement: matches!(entry.kind(), Kind::Statement | Kind::Subroutine),
     };
     forms.chain(builtins::all().filter(|entry| !matches!(entry.kind(), Kind::Internal)).map(topic))
 }

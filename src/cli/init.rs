@@ -4,18 +4,18 @@ use std::path::PathBuf;
 
 use crate::account::Account;
 use crate::account::config::Config;
-use crate::account::init::{self, Adoption};
-use crate::error::Result;
-use crate::flavor::Flavor;
 use crate::account::files::Part;
+use crate::account::init::{self, Adoption};
 use crate::basic::library;
 use crate::diagnostic::Diagnostic;
+use crate::error::Result;
+use crate::flavor::Flavor;
 use crate::session::{Outcome, Session};
 use crate::source;
 use crate::tcl::Tcl;
 use crate::tcl::arguments::counted;
-use crate::ui::syntax::Language;
 use crate::terminal::Terminal;
+use crate::ui::syntax::Language;
 use crate::value::display::visible;
 
 const FAULTS_SHOWN: usize = 20;
@@ -70,16 +70,24 @@ fn check_programs(account: &Account, adoption: &Adoption) -> Result<Vec<String>>
         let Some(file) = session.files().find(Part::Data, name)? else { continue };
         file.scan(&mut |id, record| {
             let is_include: bool = id.ends_with(b".H") || id.ends_with(b".h");
-            if !is_include && Language::of(name, id, &source::clean(record).0) == Language::Basic {
+            if !is_include && Language::of(name, &source::clean(record).0) == Language::Basic {
                 count += 1;
-                let error: Option<Diagnostic> = library::check(&session.files(), name, id, record).into_iter().find(Diagnostic::is_error);
-                faults.extend(error.map(|Diagnostic { path, line, message, .. }| format!("  {path}:{line}: {message}")));
+                let error: Option<Diagnostic> =
+                    library::check(&session.files(), name, id, record).into_iter().find(Diagnostic::is_error);
+                faults
+                    .extend(error.map(|Diagnostic { path, line, message, .. }| format!("  {path}:{line}: {message}")));
             }
             true
         })?;
     }
     let advice: &str = if faults.is_empty() { "" } else { " These need attention; uvsh check shows all their errors:" };
-    let summary = (count > 0).then(|| format!("{} of {} compile. BASIC file * compiles a file's programs.{advice}", count - faults.len(), counted(count, "program")));
+    let summary = (count > 0).then(|| {
+        format!(
+            "{} of {} compile. BASIC file * compiles a file's programs.{advice}",
+            count - faults.len(),
+            counted(count, "program")
+        )
+    });
     Ok(summary.into_iter().chain(faults.into_iter().take(FAULTS_SHOWN)).collect())
 }
 

@@ -27,7 +27,11 @@ struct Page(String);
 
 impl Page {
     fn new(name: &str, section: u8, purpose: &str) -> Page {
-        Page(format!(".TH {} {section} {REVISED} \"uvsh {}\"\n.SH NAME\n{name} \\- {purpose}\n", name.to_uppercase(), env!("CARGO_PKG_VERSION")))
+        Page(format!(
+            ".TH {} {section} {REVISED} \"uvsh {}\"\n.SH NAME\n{name} \\- {purpose}\n",
+            name.to_uppercase(),
+            env!("CARGO_PKG_VERSION")
+        ))
     }
 
     fn section(&mut self, title: &str) -> &mut Page {
@@ -36,13 +40,23 @@ impl Page {
     }
 
     fn text(&mut self, text: &str) -> &mut Page {
-        let options: textwrap::Options = textwrap::Options::new(WIDTH - 12).word_splitter(textwrap::WordSplitter::NoHyphenation).word_separator(textwrap::WordSeparator::AsciiSpace).break_words(false);
-        textwrap::wrap(text, options).iter().filter(|line| !line.is_empty()).for_each(|line| _ = writeln!(self.0, "{}", escaped(line.trim())));
+        let options: textwrap::Options = textwrap::Options::new(WIDTH - 12)
+            .word_splitter(textwrap::WordSplitter::NoHyphenation)
+            .word_separator(textwrap::WordSeparator::AsciiSpace)
+            .break_words(false);
+        textwrap::wrap(text, options)
+            .iter()
+            .filter(|line| !line.is_empty())
+            .for_each(|line| _ = writeln!(self.0, "{}", escaped(line.trim())));
         self
     }
 
     fn verbatim(&mut self, text: &str) -> &mut Page {
-        _ = writeln!(self.0, ".nf\n{}\n.fi", text.trim_end().lines().map(|line| escaped(line.trim_end())).collect::<Vec<String>>().join("\n"));
+        _ = writeln!(
+            self.0,
+            ".nf\n{}\n.fi",
+            text.trim_end().lines().map(|line| escaped(line.trim_end())).collect::<Vec<String>>().join("\n")
+        );
         self
     }
 
@@ -71,22 +85,31 @@ fn command_page() -> Page {
     command.build();
     let mut page: Page = Page::new("uvsh", 1, "a Pick/UniVerse shell");
     let describe = |page: &mut Page, command: &clap::Command| {
-        for argument in command.get_arguments().filter(|argument| !argument.is_hide_set() && argument.get_id() != "help") {
+        for argument in
+            command.get_arguments().filter(|argument| !argument.is_hide_set() && argument.get_id() != "help")
+        {
             argument.get_help().into_iter().for_each(|help| _ = page.item(&argument.to_string(), &help.to_string()));
         }
     };
-    page.section("Synopsis").verbatim("uvsh [--account NAME|DIR] [--plain] [-c SENTENCE]...\nuvsh COMMAND [ARGUMENT]...");
+    page.section("Synopsis")
+        .verbatim("uvsh [--account NAME|DIR] [--plain] [-c SENTENCE]...\nuvsh COMMAND [ARGUMENT]...");
     page.section("Description").text("On a terminal, uvsh opens the full screen. With piped input, it runs that as TCL. The account is the one named, else the current folder, else DEMO.");
     describe(page.section("Options"), &command);
     for subcommand in command.get_subcommands().filter(|subcommand| !subcommand.is_hide_set()) {
         let usage: String = subcommand.clone().render_usage().to_string().replace("Usage: ", "");
-        page.section(&format!("uvsh {}", subcommand.get_name())).verbatim(&usage).text(&subcommand.get_about().map(ToString::to_string).unwrap_or_default());
+        page.section(&format!("uvsh {}", subcommand.get_name()))
+            .verbatim(&usage)
+            .text(&subcommand.get_about().map(ToString::to_string).unwrap_or_default());
         describe(&mut page, subcommand);
     }
-    page.section("Environment").item("UVSH_HOME", "The folder of the account registry, DEMO and the global catalog. The default is the user's data folder.");
+    page.section("Environment").item(
+        "UVSH_HOME",
+        "The folder of the account registry, DEMO and the global catalog. The default is the user's data folder.",
+    );
     page.item("UVSH_PASSWORD", "The account's password, for scripts.").item("NO_COLOR", "Turns colors off.");
     page.section("Exit status").text("0 if every sentence worked, 1 if any failed, and 2 for a usage error.");
-    page.section("See also").text("uvsh-account(5), uvsh-tcl(7), uvsh-basic(7), uvsh-flavors(7), uvsh-proc(7), uvsh-ed(7), uvsh-vsi(7)");
+    page.section("See also")
+        .text("uvsh-account(5), uvsh-tcl(7), uvsh-basic(7), uvsh-flavors(7), uvsh-proc(7), uvsh-ed(7), uvsh-vsi(7)");
     page
 }
 
@@ -94,7 +117,9 @@ fn tcl_page() -> Page {
     let mut page: Page = Page::new("uvsh-tcl", 7, "the verbs of the command level, and of queries");
     for family in verbs::families() {
         page.section(family.title);
-        family.verbs.iter().for_each(|verb| _ = page.item(&format!("{} {}", verb.name, verb.syntax), &with_others(verb.help, verb.aliases)));
+        family.verbs.iter().for_each(|verb| {
+            _ = page.item(&format!("{} {}", verb.name, verb.syntax), &with_others(verb.help, verb.aliases))
+        });
     }
     crate::tcl::help::guides().for_each(|(name, text)| _ = page.section(name).verbatim(text));
     page
@@ -115,8 +140,16 @@ fn flavors_page() -> Page {
     page.section("Description").text("A flavor is a set of switches. $OPTIONS takes a flavor, or a switch to turn on, or one with a minus sign to turn off.");
     page.section("Switches");
     for switch in Switch::ALL {
-        let flavors: Vec<&str> = Flavor::all().filter(|flavor| switch.is_preset_in(*flavor)).map(Flavor::name).collect();
-        page.item(switch.name(), &format!("{}. On in: {}.", switch.meaning(), if flavors.is_empty() { "no flavor".into() } else { flavors.join(", ") }));
+        let flavors: Vec<&str> =
+            Flavor::all().filter(|flavor| switch.is_preset_in(*flavor)).map(Flavor::name).collect();
+        page.item(
+            switch.name(),
+            &format!(
+                "{}. On in: {}.",
+                switch.meaning(),
+                if flavors.is_empty() { "no flavor".into() } else { flavors.join(", ") }
+            ),
+        );
     }
     page
 }
@@ -130,7 +163,10 @@ fn summary_page(name: &str, section: u8, purpose: &str, text: &str) -> Page {
 pub fn run(arguments: Arguments) -> Result<Outcome> {
     let mut files: Vec<(&str, String)> = vec![
         ("uvsh.1", command_page().0),
-        ("uvsh-account.5", summary_page("uvsh-account", 5, "an account on disk", include_str!("../../assets/account-format.txt")).0),
+        (
+            "uvsh-account.5",
+            summary_page("uvsh-account", 5, "an account on disk", include_str!("../../assets/account-format.txt")).0,
+        ),
         ("uvsh-tcl.7", tcl_page().0),
         ("uvsh-basic.7", basic_page().0),
         ("uvsh-flavors.7", flavors_page().0),

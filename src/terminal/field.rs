@@ -112,6 +112,12 @@ impl Terminal {
         self.prompt_for(field)
     }
 
+    /// Reads a line while the function keys are the debugger view's.
+    pub fn read_debugger_command(&mut self, prompt: &str) -> Result<Vec<u8>> {
+        self.claim_function_keys(false);
+        Ok(self.prompt_for(&Field { prompt: prompt.as_bytes(), ..Field::default() })?.text)
+    }
+
     pub(super) fn prompt_for(&mut self, field: &Field) -> Result<Answer> {
         self.write(field.prompt)?;
         self.before_input()?;

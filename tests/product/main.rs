@@ -1,6 +1,7 @@
 //! Tests of the real binary that a `.cases` file cannot express: several processes, terminals, damaged files.
 
 mod basic;
+mod fuzz;
 mod screen;
 mod shell;
 mod storage;

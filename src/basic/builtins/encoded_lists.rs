@@ -22,7 +22,7 @@ pub static FAMILY: Family = Family { title: "Encoded lists", setup: "$OPTIONS CA
     function("$LISTLENGTH|$LL(list)", "How many elements there are.", "$LL(L) => 3", |_, args| Ok(elements(args[0].bytes())?.len().into())),
     function("$LISTFIND|$LF(list, value [, #after])", "The position of the first equal element after a position, or 0.", "$LISTFIND(L, 'b') => 2", find),
     function("$LISTSAME|$LS(left, right)", "1 if the lists have the same elements.", "$LISTSAME(L, $LB('a')) => 0",
-        |_, args| Ok((args[0].bytes() == args[1].bytes()).into())),
+        |_, args| Ok((if args.iter().any(|list| list.byte_length() == 0) { args[0].bytes() == args[1].bytes() } else { elements(args[0].bytes())? == elements(args[1].bytes())? }).into())),
     function("$LISTVALID|$LV(list)", "1 if the string is a list.", "$LISTVALID('abc') => 0", |_, args| Ok(elements(args[0].bytes()).is_ok().into())),
     function("$LISTNEXT(list, &pointer, >value)", "Gets the element after the pointer, which starts at 0. Gives 0 after the last.", "P = 0; PRINT $LISTNEXT(L, P, V):V => 1a", next),
     function("$LISTFROMSTRING|$LFS(text [, delimiter])", "A list of the parts between delimiters, which are commas unless given.", "$LIST($LFS('x,y'), 2) => y", from_string),

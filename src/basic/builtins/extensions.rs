@@ -44,12 +44,14 @@ fn local(datetime: i64) -> Moment {
 }
 
 fn zone_offset(datetime: i64) -> i64 {
-    let Moment { day, second } = local(datetime);
+    let Moment { day, second, .. } = local(datetime);
     ((day - UNIX_FIRST_DAY) * DAY_MILLISECONDS + second * 1000).wrapping_sub(datetime.div_euclid(1000) * 1000)
 }
 
 fn to_datetime(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let on_local_clock: i64 = ((args[0].real() - UNIX_FIRST_DAY as f64) * DAY_MILLISECONDS as f64 + args[1].real() * 1000.0).clamp(-1e14, 1e14) as i64;
+    let on_local_clock: i64 = ((args[0].real() - UNIX_FIRST_DAY as f64) * DAY_MILLISECONDS as f64
+        + args[1].real() * 1000.0)
+        .clamp(-1e14, 1e14) as i64;
     Ok((on_local_clock - zone_offset(on_local_clock - zone_offset(on_local_clock))).into())
 }
 

@@ -187,9 +187,7 @@ impl<'t> Compiler<'t> {
             Operator::Matches => {
                 _ = self.call_builtin(builtins::internal("matches"), &[left, right], Some(result), None)
             }
-            Operator::Format => {
-                _ = self.call_builtin(builtins::internal("format"), &[left, right], Some(result), None)
-            }
+            Operator::Format => _ = self.call_builtin(builtins::internal("format"), &[left, right], Some(result), None),
         }
         if matches!(operator, Operator::Multiply | Operator::Divide | Operator::Power) {
             self.truncate_if_scaled(result);
@@ -223,12 +221,14 @@ impl<'t> Compiler<'t> {
         match *positions {
             [field] => self.emit(Opcode::Extract, [result, array, field, NONE]),
             [field, value] => self.emit(Opcode::Extract, [result, array, field, value]),
-            _ => _ = self.call_builtin(
-                builtins::internal("extract"),
-                &[&[array], positions].concat(),
-                Some(result),
-                None,
-            ),
+            _ => {
+                _ = self.call_builtin(
+                    builtins::internal("extract"),
+                    &[&[array], positions].concat(),
+                    Some(result),
+                    None,
+                )
+            }
         }
         result
     }
@@ -238,9 +238,7 @@ impl<'t> Compiler<'t> {
         match *bounds {
             [start, length] => self.emit(Opcode::Substring, [result, string, start, length]),
             [count] => _ = self.call_builtin(builtins::internal("tail"), &[string, count], Some(result), None),
-            _ => {
-                _ = self.call_builtin(builtins::internal("pieces"), &[&[string], bounds].concat(), Some(result), None)
-            }
+            _ => _ = self.call_builtin(builtins::internal("pieces"), &[&[string], bounds].concat(), Some(result), None),
         }
         result
     }

@@ -153,8 +153,7 @@ fn describe(vm: &Machine, value: &Value) -> (&'static str, String) {
 
 fn read_command(vm: &mut Machine, prompt: &str) -> super::vm::Run<Vec<u8>> {
     vm.session.terminal.finish_line()?;
-    let field = crate::terminal::Field { prompt: prompt.as_bytes(), ..Default::default() };
-    Ok(vm.session.terminal.read_field(&field)?.text.trim_end_with(|end| end == '\r').to_vec())
+    Ok(vm.session.terminal.read_debugger_command(prompt)?)
 }
 
 fn say(vm: &mut Machine, line: impl AsRef<[u8]>) -> super::vm::Run {

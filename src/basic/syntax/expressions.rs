@@ -131,6 +131,11 @@ impl<'a> Parser<'a> {
         match operator {
             // A colon that ends a PRINT or an INPUT is not an operator.
             Operator::Concatenate if first == b':' && (self.colon_separates.get() || !starts_operand(rest)) => None,
+            Operator::Concatenate
+                if self.statement.get().is_some_and(|entry| entry.name() == "SEND") && after(rest, "TO").is_some() =>
+            {
+                None
+            }
             Operator::Concatenate if self.has(Switch::ScaledArithmetic) => Some((rest, operator, Level::TightJoin)),
             _ => Some((rest, operator, level)),
         }

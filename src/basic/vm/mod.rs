@@ -186,8 +186,11 @@ impl<'s> Machine<'s> {
                 self.options.tracer.get_or_insert_with(|| super::debug::debugger(switches)).interrupt();
             }
             self.restart = false;
-            let paused: Run =
-                if self.options.tracer.is_some() || self.options.trap_warnings { self.execute::<true>() } else { self.execute::<false>() };
+            let paused: Run = if self.options.tracer.is_some() || self.options.trap_warnings {
+                self.execute::<true>()
+            } else {
+                self.execute::<false>()
+            };
             if let Err(fault) = paused {
                 self.recover(fault)?;
             }

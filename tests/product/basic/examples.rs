@@ -15,7 +15,10 @@ fn the_manual_pages_are_current() {
     write_manual(&site, &[]);
     let pages = fs::read_dir(site.root()).unwrap().flatten().filter(|entry| entry.path().is_file());
     let kept = Path::new(env!("CARGO_MANIFEST_DIR")).join("man");
-    let stale: Vec<_> = pages.filter(|page| fs::read(page.path()).ok() != fs::read(kept.join(page.file_name())).ok()).map(|page| page.file_name()).collect();
+    let stale: Vec<_> = pages
+        .filter(|page| fs::read(page.path()).ok() != fs::read(kept.join(page.file_name())).ok())
+        .map(|page| page.file_name())
+        .collect();
     assert!(stale.is_empty(), "run `cargo run -- manual man` to renew {stale:?}");
 }
 
@@ -34,15 +37,21 @@ fn run_share(share: usize, shares: usize) {
     fs::write(site.account().join("D_PARTS/NAME"), "D\n1\n\nName\n10L\nS\n").unwrap();
     site.run(&["CREATE.INDEX PARTS NAME", "BUILD.INDEX PARTS NAME"]).succeeds();
     site.program("FIXTURE", FIXTURE);
-    let examples: Vec<serde_json::Value> = serde_json::from_slice(&fs::read(site.root().join("examples.json")).unwrap()).unwrap();
+    let examples: Vec<serde_json::Value> =
+        serde_json::from_slice(&fs::read(site.root().join("examples.json")).unwrap()).unwrap();
     assert!(examples.len() > 400);
     let mut wrong = Vec::new();
     for example in examples.iter().skip(share).step_by(shares) {
         let [name, setup, code, prints] = ["name", "setup", "code", "prints"].map(|key| example[key].as_str().unwrap());
         site.write("BP", "X", format!("{setup}\n{code}").trim_start());
         fs::remove_dir_all(site.account().join(".uvsh/tapes")).ok();
-        let ran = site.command(&["FIXTURE", "BASIC BP X", "RUN BP X"]).stdin(std::process::Stdio::null()).output().unwrap();
-        let shown: Vec<u8> = ran.stdout.iter().map(|byte| b"}\\]^_".get(usize::from(byte.wrapping_sub(251))).copied().unwrap_or(*byte)).collect();
+        let ran =
+            site.command(&["FIXTURE", "BASIC BP X", "RUN BP X"]).stdin(std::process::Stdio::null()).output().unwrap();
+        let shown: Vec<u8> = ran
+            .stdout
+            .iter()
+            .map(|byte| b"}\\]^_".get(usize::from(byte.wrapping_sub(251))).copied().unwrap_or(*byte))
+            .collect();
         let shown = String::from_utf8_lossy(&shown);
         let got = shown.trim_start_matches("Compiled BP X.\n").trim_end_matches('\n');
         let said = String::from_utf8_lossy(&ran.stderr);

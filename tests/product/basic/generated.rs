@@ -8,8 +8,22 @@ use crate::support::{Site, each_seed};
 
 const VARIABLES: [&str; 7] = ["A", "B", "C", "D", "M(1)", "M(2)", "M(MOD(ABS(INT(K)), 3) + 1)"];
 const CONSTANTS: [&str; 16] = [
-    "0", "1", "2", "3", "7", "(-1)", "2.5", "0.1", "1000000", "4611686018427387904", "''", "'12'", "'007'", "'ab'",
-    "('x':@FM:'y':@VM:'3')", "@NULL",
+    "0",
+    "1",
+    "2",
+    "3",
+    "7",
+    "(-1)",
+    "2.5",
+    "0.1",
+    "1000000",
+    "4611686018427387904",
+    "''",
+    "'12'",
+    "'007'",
+    "'ab'",
+    "('x':@FM:'y':@VM:'3')",
+    "@NULL",
 ];
 const OPERATORS: [&str; 14] = ["+", "-", "*", "/", ":", "=", "#", "<", ">", "<=", ">=", "AND", "OR", "+"];
 
@@ -48,8 +62,16 @@ fn statements(rng: &mut Rng, depth: u32) -> String {
             4 => format!("K = K + 1; {target} = {target}[1, 40]"),
             5 => format!("PRINT {value}"),
             6 => format!("{target} = {value}"),
-            7 => format!("IF {value} THEN\n{}\nEND ELSE\n{}\nEND", statements(rng, depth - 1), statements(rng, depth - 1)),
-            8 => format!("FOR I{depth} = 1 TO 2 STEP {}\n{}\nNEXT I{depth}", pick(rng, &["1", "0.75", "-1"]), statements(rng, 0)),
+            7 => format!(
+                "IF {value} THEN\n{}\nEND ELSE\n{}\nEND",
+                statements(rng, depth - 1),
+                statements(rng, depth - 1)
+            ),
+            8 => format!(
+                "FOR I{depth} = 1 TO 2 STEP {}\n{}\nNEXT I{depth}",
+                pick(rng, &["1", "0.75", "-1"]),
+                statements(rng, 0)
+            ),
             _ => format!("BEGIN CASE\nCASE {value}\n{}\nCASE 1\n{}\nEND CASE", statements(rng, 0), statements(rng, 0)),
         }
     };
@@ -62,7 +84,8 @@ fn optimization_changes_no_result() {
     each_seed(12, |rng| {
         let flavor = pick(rng, &["IDEAL", "PICK", "INFORMATION", "CACHE"]);
         let start = "A = 1; B = 'two'; C = 3.5; D = ''; MAT M = 4";
-        let block = |_| format!("{start}\nTRY\n{}\nCATCH\nPRINT 'fault'\nEND TRY\nPRINT A:B:C:D:M(1):M(2)", statements(rng, 2));
+        let block =
+            |_| format!("{start}\nTRY\n{}\nCATCH\nPRINT 'fault'\nEND TRY\nPRINT A:B:C:D:M(1):M(2)", statements(rng, 2));
         let body = (0..60).map(block).collect::<Vec<_>>().join("\n");
         let [fast, plain] = ["", "NO.OPTIMIZE"].map(|option| {
             site.write("BP", "X", format!("$OPTIONS {flavor} {option}\nDIM M(3); K = 0\n{body}"));

@@ -30,7 +30,13 @@ fn a_source_runs_however_it_was_saved() {
     let clean = "* total\nFOR I = 1 TO 2\n\tPRINT I * 2\nNEXT I\n";
     let utf16: Vec<u8> = [0xFF, 0xFE].into_iter().chain(clean.encode_utf16().flat_map(u16::to_le_bytes)).collect();
     let marked: Vec<u8> = clean.bytes().map(|byte| if byte == b'\n' { 254 } else { byte }).collect();
-    let texts = [clean.replace('\n', "\r\n"), clean.replace('\n', "\r"), format!("\u{FEFF}{clean}"), format!("{clean}\x1A"), clean.trim_end().to_lowercase()];
+    let texts = [
+        clean.replace('\n', "\r\n"),
+        clean.replace('\n', "\r"),
+        format!("\u{FEFF}{clean}"),
+        format!("{clean}\x1A"),
+        clean.trim_end().to_lowercase(),
+    ];
     for (text, number) in texts.map(String::into_bytes).into_iter().chain([utf16, marked]).zip(0..) {
         site.write("BP", &format!("P{number}{}", ["", ".b", ".bp"][number % 3]), text);
         let shown = site.run(&[&format!("BASIC BP P{number}"), &format!("RUN BP P{number}")]).succeeds();
@@ -44,7 +50,9 @@ fn a_damaged_object_record_is_refused() {
     site.program("X", "PRINT 'sound'");
     let path = site.account().join("BP.O/X");
     let sound = fs::read(&path).unwrap();
-    for damaged in [sound[..sound.len() / 2].to_vec(), b"\x00\x01junk".to_vec(), [&sound[..40], b"!", &sound[41..]].concat()] {
+    for damaged in
+        [sound[..sound.len() / 2].to_vec(), b"\x00\x01junk".to_vec(), [&sound[..40], b"!", &sound[41..]].concat()]
+    {
         fs::write(&path, damaged).unwrap();
         site.run(&["RUN BP X"]).fails_with("Compile it again");
     }

@@ -30,7 +30,8 @@ fn check_names_the_place_of_every_error() {
     let ran = in_folder(&files, &["check", "P"]);
     assert_eq!(ran.status, Some(1));
     assert!(ran.stdout.contains("P/BAD:2:1: error:") && ran.stdout.contains("P/BAD:3:5: error:"), "{}", ran.stdout);
-    let found: serde_json::Value = serde_json::from_str(&in_folder(&files, &["check", "--format", "json", "P"]).stdout).unwrap();
+    let found: serde_json::Value =
+        serde_json::from_str(&in_folder(&files, &["check", "--format", "json", "P"]).stdout).unwrap();
     assert_eq!((&found[0]["line"], &found[0]["severity"]), (&2.into(), &"error".into()));
     assert_eq!(in_folder(&files, &["check", "P/GOOD"]).succeeds(), "");
 }
@@ -44,7 +45,8 @@ fn init_counts_the_programs_that_compile() {
 
 #[test]
 fn the_profile_counts_each_line() {
-    let ran = in_folder(&[("LOOP", "T = 0\nFOR I = 1 TO 250\nT = T + I\nNEXT I\nPRINT T")], &["run", "--profile", "LOOP"]);
+    let ran =
+        in_folder(&[("LOOP", "T = 0\nFOR I = 1 TO 250\nT = T + I\nNEXT I\nPRINT T")], &["run", "--profile", "LOOP"]);
     assert!(ran.stderr.contains(" 250  LOOP:3  T = T + I"), "{}", ran.stderr);
     assert_eq!(ran.succeeds(), "31375\n");
 }

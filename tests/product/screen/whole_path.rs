@@ -24,7 +24,14 @@ fn launch_log_in_edit_run_print_and_view_the_job() {
     write_with_ed(&mut window, "BP BAD", &["X = (1 +"]);
     window.press("BASIC BP BAD\r").shows("BAD:1:").shows("1 | X = (1 +").shows("^");
     write_with_ed(&mut window, "BP SPIN", &["PRINT 'spin' : 'ning'", "LOOP", "REPEAT"]);
-    window.press("RUN BP SPIN\r").shows("spinning").press(ctrl('c')).is_ready();
+    window
+        .press("BASIC BP SPIN\r")
+        .shows("Compiled BP SPIN")
+        .is_ready()
+        .press("RUN BP SPIN\r")
+        .shows("spinning")
+        .press(ctrl('c'))
+        .is_ready();
 
     window.press("CUSTOMER.CARD\r").asks("(101 to 116):").press("107\r").shows("Café du Môle");
     window.is_ready().press("INVOICES\r").shows("Invoices printed: 36").shows("1 held job").is_ready();
