@@ -121,6 +121,7 @@ fn tcl_page() -> Page {
             _ = page.item(&format!("{} {}", verb.name, verb.syntax), &with_others(verb.help, verb.aliases))
         });
     }
+    page.section("Queries").verbatim(&crate::retrieve::keywords::summary());
     crate::tcl::help::guides().for_each(|(name, text)| _ = page.section(name).verbatim(text));
     page
 }

@@ -190,7 +190,9 @@ pub fn kills_lose_no_write(create: Create) {
 
 /// Moves money between the file under test and a type 19 file, and logs each move in an indexed file.
 const TRANSFER: &str = r#"
-OPEN "F" TO F ELSE STOP ; OPEN "TEXT" TO TEXT ELSE STOP ; OPEN "LOG" TO LOG ELSE STOP
+OPEN "F" TO F ELSE STOP
+OPEN "TEXT" TO TEXT ELSE STOP
+OPEN "LOG" TO LOG ELSE STOP
 LOOP
    BEGIN TRANSACTION
       READU LAST FROM LOG, "LAST" ELSE LAST = 0
@@ -210,7 +212,9 @@ REPEAT
 "#;
 
 const AUDIT: &str = r#"
-OPEN "F" TO F ELSE STOP ; OPEN "TEXT" TO TEXT ELSE STOP ; OPEN "LOG" TO LOG ELSE STOP
+OPEN "F" TO F ELSE STOP
+OPEN "TEXT" TO TEXT ELSE STOP
+OPEN "LOG" TO LOG ELSE STOP
 GIVEN = 0 ; TAKEN = 0
 FOR ID = 0 TO 4
    READ B FROM TEXT, ID THEN GIVEN += B
