@@ -109,7 +109,7 @@ fn command_page() -> Page {
     page.item("UVSH_PASSWORD", "The account's password, for scripts.").item("NO_COLOR", "Turns colors off.");
     page.section("Exit status").text("0 if every sentence worked, 1 if any failed, and 2 for a usage error.");
     page.section("See also")
-        .text("uvsh-account(5), uvsh-tcl(7), uvsh-basic(7), uvsh-flavors(7), uvsh-proc(7), uvsh-ed(7), uvsh-vsi(7)");
+        .text("uvsh-account(5), uvsh-tcl(7), uvsh-basic(7), uvsh-flavors(7), uvsh-retrieve(7), uvsh-proc(7), uvsh-ed(7), uvsh-vsi(7)");
     page
 }
 
@@ -171,6 +171,10 @@ pub fn run(arguments: Arguments) -> Result<Outcome> {
         ("uvsh-tcl.7", tcl_page().0),
         ("uvsh-basic.7", basic_page().0),
         ("uvsh-flavors.7", flavors_page().0),
+        (
+            "uvsh-retrieve.7",
+            summary_page("uvsh-retrieve", 7, "the keywords of RetrieVe", &crate::retrieve::keywords::summary()).0,
+        ),
         ("uvsh-proc.7", summary_page("uvsh-proc", 7, "the commands of ProVerb", &crate::proverb::summary()).0),
         ("uvsh-ed.7", summary_page("uvsh-ed", 7, "the commands of the line editor", &crate::ed::summary()).0),
     ];

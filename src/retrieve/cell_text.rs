@@ -23,12 +23,16 @@ pub fn to_text(field: &[u8], in_lines: bool) -> String {
     characters(field).map(spell).collect()
 }
 
-pub fn from_text(text: &str, in_lines: bool) -> Vec<u8> {
-    let mut field: Vec<u8> = text.as_bytes().to_vec();
-    if in_lines && text.contains('\n') {
+/// Whether the character may stand between two values.
+pub fn is_divider(character: char) -> bool {
+    character == '\n' || PICTURES.iter().any(|(_, picture)| *picture == character)
+}
+
+pub fn from_text(mut field: Vec<u8>, in_lines: bool) -> Vec<u8> {
+    if in_lines && field.contains(&b'\n') {
         field = field.replace("\r\n", "\n").replace("\n", [VM]);
     }
-    if text.is_ascii() {
+    if field.is_ascii() {
         return field;
     }
     let pictures = PICTURES.into_iter().chain(in_lines.then_some((b'\n', LINE_FEED)));

@@ -10,6 +10,7 @@ pub mod evaluator;
 pub mod export;
 pub mod field;
 mod formula;
+pub mod import;
 pub mod keywords;
 pub mod ordering;
 mod plan;

@@ -169,6 +169,27 @@ fn tcl_sentences() {
 }
 
 #[test]
+fn query_sentences() {
+    typed_lines_survive(
+        "",
+        "SORT F WITH N > 1 AND < 9 OR ( NO N LIKE \"2N...\" ) BY.DSND N TOTAL N|LIST F 'A' BREAK.ON \"'VBP'\" N PCT 1 N HEADING \"'B'\"|SORT F BY.EXP N WHEN N # 3 AVG N FMT \"3T\" CONV \"D\" (I|SELECT F SAVING UNIQUE F1 SAMPLE 1 TO 2|LIST F CALC EVAL \"TOTAL(N)/2;@1\" AS X MAX X VERT MARGIN 2|LIST F N F3 TO JSON|LIST DICT F TOXML|STAT F N|QSELECT F * (1",
+    );
+}
+
+#[test]
+fn imported_files() {
+    let samples = words(
+        "Title\nid;when;cost\nA;1 May 2020;1.234,50\nB;\"3rd Jun, 21\";(2)\n|id,d\n1,2020-01-31\n2,01MAY20\n|[{\"id\":1,\"l\":[{\"a\":[1.5,2E3]},{\"b\":null}],\"o\":{\"p\":true}}]|UVSH.DUMP 1\nR 1 2\nAxy\nEND 1\n",
+    );
+    each_seed(3, |rng| {
+        let site = Site::new();
+        (0..100).for_each(|number| fs::write(site.root().join(number.to_string()), mutated(rng, &samples)).unwrap());
+        let typed: String = (0..100).map(|number| format!("IMPORT T{} \"../{number}\"\n", number / 3)).collect();
+        survives(&site, &mut site.command(&[]), typed.as_bytes(), false);
+    });
+}
+
+#[test]
 fn ed_commands() {
     typed_lines_survive(
         "",

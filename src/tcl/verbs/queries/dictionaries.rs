@@ -1,13 +1,16 @@
 //! The verbs that check a dictionary, and that fill a file through one.
 
 use std::borrow::Cow;
+use std::path::PathBuf;
 
 use super::{Order, run_query};
 use crate::account::files::Part;
-use crate::error::{Error, Result, fail};
+use crate::conv::characters::map_named;
+use crate::error::{Error, Result, fail, failure};
 use crate::retrieve::dictionary::Dictionary;
 use crate::retrieve::evaluator::Evaluator;
 use crate::retrieve::field::kind_of;
+use crate::retrieve::import::{self, DateOrder, Request};
 use crate::retrieve::query::{Purpose, Query};
 use crate::retrieve::selection::Selection;
 use crate::session::Session;
@@ -46,8 +49,62 @@ pub const FAMILY: Family = Family {
             examples: &["SREFORMAT CUSTOMERS BY TOWN NAME TOWN"],
             run: |session, sentence| run_query(session, sentence, (Purpose::Columns, Order::ById), reformat),
         },
+        Verb {
+            name: "IMPORT",
+            aliases: &[],
+            syntax: "file \"path\" [ID column] [DMY|MDY|YMD] [ENCODING name] [OVERWRITING]",
+            help: "Loads CSV, TSV, JSON, JSON Lines or a dump into a file, which it creates if need be. Columns are \
+                   matched to dictionary names or headings, and converted; an empty dictionary is filled in. The first \
+                   column is the id unless ID names another. Records that exist are kept unless OVERWRITING is given. \
+                   If any row is wrong, nothing is written.\n\n\
+                   To bring a hashed file from UniVerse: type DUMP.PROGRAM, copy BP/UVSH.DUMP to the old system, \
+                   compile and run it there, copy its dump back as a binary file, and IMPORT that. Records arrive byte \
+                   for byte, with their dictionary.",
+            examples: &["IMPORT SUPPLIERS \"suppliers.csv\"", "IMPORT ORDERS \"orders.dump\" OVERWRITING"],
+            run: import_file,
+        },
+        Verb {
+            name: "DUMP.PROGRAM",
+            aliases: &[],
+            syntax: "",
+            help: "Puts UVSH.DUMP in BP: a short program that, run on a UniVerse system, dumps a file for IMPORT.",
+            examples: &["DUMP.PROGRAM"],
+            run: write_dump_program,
+        },
     ],
 };
+
+fn import_file(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    let mut arguments: Arguments = Arguments::new(sentence)?;
+    let file_name: Vec<u8> = arguments.file_name()?;
+    arguments.next_is("FROM");
+    let path: PathBuf = session.files().path_of(arguments.required("a path")?);
+    let id_header: Option<String> = arguments.value_of("ID")?.map(visible);
+    let named = |name: &[u8]| {
+        map_named(name).ok_or_else(|| failure!("\"{}\" is not an encoding that uvsh knows.", visible(name)))
+    };
+    let encoding = arguments.value_of("ENCODING")?.map(named).transpose()?;
+    let orders = [("DMY", DateOrder::DayFirst), ("MDY", DateOrder::MonthFirst), ("YMD", DateOrder::YearFirst)];
+    let date_order: Option<DateOrder> =
+        orders.into_iter().find(|(word, _)| arguments.keyword(session, word)).map(|(_, order)| order);
+    let overwrites: bool = arguments.keyword(session, "OVERWRITING") || arguments.has_letter(b'O');
+    arguments.finish()?;
+    let request: Request = Request { file_name: &file_name, path: &path, id_header, date_order, encoding, overwrites };
+    session.variables.system_return_code = import::run(session, &request)? as i64;
+    Ok(())
+}
+
+fn write_dump_program(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    const NAME: &str = "UVSH.DUMP";
+    Arguments::new(sentence)?.finish()?;
+    let programs: File = session.files().open_or_create(b"BP")?;
+    let source: Vec<u8> = dynamic::join(import::dump::PROGRAM.lines(), FM);
+    if programs.read(NAME.as_bytes())?.is_some_and(|other| other != source) {
+        fail!("BP holds another {NAME}. Delete or rename it first.");
+    }
+    programs.write(NAME.as_bytes(), &source)?;
+    session.terminal.write_line(format!("The program is in {}. See HELP IMPORT.", programs.path().join(NAME).display()))
+}
 
 fn compile(session: &mut Session, sentence: &Sentence) -> Result<()> {
     let mut arguments: Arguments = Arguments::new(sentence)?;
