@@ -111,7 +111,7 @@ pub fn reset_input(input: &[u8]) -> Parsed<'_, Op> {
 
 /// A = "A" [surround] extract
 pub fn copy(input: &[u8]) -> Parsed<'_, Op> {
-    let (input, sign) = opt(satisfy(|sign| !sign.is_ascii_digit() && sign != '(' && sign != ',')).parse(input)?;
+    let (input, sign) = opt(satisfy(|sign| sign.is_ascii() && !sign.is_ascii_digit() && sign != '(' && sign != ',')).parse(input)?;
     let surround: Surround = match sign {
         None if input.starts_with(b"(") => Surround::Nothing,
         None | Some(' ') => Surround::Blanks,
@@ -182,7 +182,7 @@ pub fn calculate(input: &[u8]) -> Parsed<'_, Op> {
 /// IP and IN = name [sign] [reference]
 pub fn prompt<'a>(name: &str, input: &'a [u8]) -> Parsed<'a, Op> {
     let (is_secondary, keeps_blanks): (bool, bool) = (!name.contains('P'), name.contains('B'));
-    let signed = (opt(satisfy(|_| true)), preceded(space0, opt(reference)));
+    let signed = (opt(satisfy(|sign| sign.is_ascii())), preceded(space0, opt(reference)));
     alt(((success(None), terminated(reference, (space0, eof)).map(Some)), signed))
         .map(|(sign, into)| Op::Prompt { sign: sign.map(|sign: char| sign as u8), into, is_secondary, keeps_blanks })
         .parse(input)

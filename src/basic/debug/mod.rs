@@ -4,7 +4,6 @@ mod pick;
 mod profiler;
 mod raid;
 
-use bstr::ByteSlice;
 pub use profiler::Profiler;
 
 use super::preprocess::Place;

@@ -13,8 +13,10 @@ use crate::basic::vm::{Fault, Machine, Run, Tracer};
 use crate::error::Result;
 use crate::session::Session;
 use crate::terminal::host::{DebuggerState, Report, Text};
-use crate::value::dynamic;
+use crate::value::{Value, dynamic};
 
+/// How much of each value the debugger view is sent.
+const VIEWED_BYTES: usize = 2000;
 const HELP: &str = "\
 S step  S* step over  SO step out  I one instruction  C continue  R run  nG go to line  Q quit
 nB break at line n (PROGRAM:nB elsewhere)  B* list  nD delete  D* delete all
@@ -257,19 +259,10 @@ impl Raid {
     fn state(&self, vm: &Machine) -> DebuggerState {
         let name: String = vm.program().name();
         let pair = |name: &String| {
-            let (kind, text): (&str, String) =
-                Variable::named(vm, name).map_or(("", String::new()), |variable| describe(vm, &variable.get(vm)));
-            (
-                Text(name.clone().into()),
-                Text(
-                    if text.is_empty() && kind != "STRING" {
-                        kind.to_lowercase()
-                    } else {
-                        text.chars().take(500).collect()
-                    }
-                    .into(),
-                ),
-            )
+            let value: Value = Variable::named(vm, name).map_or(Value::Unassigned, |variable| variable.get(vm));
+            let mut text: Vec<u8> = vm.shown(&value);
+            text.truncate(VIEWED_BYTES);
+            (Text(name.clone().into()), Text(if text.is_empty() && !value.is_string() { describe(vm, &value).0.to_lowercase().into() } else { text }))
         };
         DebuggerState {
             source: Text(vm.program().source_of(vm.place()).text.clone()),
