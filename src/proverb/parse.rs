@@ -111,7 +111,8 @@ pub fn reset_input(input: &[u8]) -> Parsed<'_, Op> {
 
 /// A = "A" [surround] extract
 pub fn copy(input: &[u8]) -> Parsed<'_, Op> {
-    let (input, sign) = opt(satisfy(|sign| sign.is_ascii() && !sign.is_ascii_digit() && sign != '(' && sign != ',')).parse(input)?;
+    let (input, sign) =
+        opt(satisfy(|sign| sign.is_ascii() && !sign.is_ascii_digit() && sign != '(' && sign != ',')).parse(input)?;
     let surround: Surround = match sign {
         None if input.starts_with(b"(") => Surround::Nothing,
         None | Some(' ') => Surround::Blanks,

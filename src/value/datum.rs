@@ -1,8 +1,13 @@
 //! What a BASIC variable holds, in two words.
 //!
 //! A short string lives inside the value. A longer one is shared, and changes in place when it has one owner.
+//!
+//! Values are written and copied a word at a time. A wide load of what narrower stores just wrote stalls the processor,
+//! and that once took two thirds of a tight loop's time.
 
 use std::any::Any;
+use std::cmp::Ordering;
+use std::mem::{ManuallyDrop, MaybeUninit};
 use std::rc::Rc;
 
 use super::number::Number;
@@ -10,32 +15,55 @@ use super::{Array, NULL_BYTE, Text};
 
 const SHORT_BYTES: usize = 14;
 
+/// The tags that `repr(u8)` gives the first kinds of `Value`.
+const INT: u8 = 0;
+const FLOAT: u8 = 1;
+const SHORT: u8 = 2;
+
+type Words = [MaybeUninit<u64>; 2];
+
+/// The bytes beyond the length are zero.
 #[derive(Clone, Copy)]
+#[repr(C)]
 pub struct Short {
     bytes: [u8; SHORT_BYTES],
     length: u8,
 }
 
 impl Short {
+    /// `text` must fit.
+    #[inline(always)]
+    fn value(text: &[u8]) -> Value {
+        let byte = |at: usize| u64::from(text[at]) << (8 * at);
+        let half =
+            |at: usize| u64::from(u32::from_le_bytes(text[at..at + 4].try_into().unwrap_or_default())) << (8 * at);
+        let word =
+            |at: usize| u128::from(u64::from_le_bytes(text[at..at + 8].try_into().unwrap_or_default())) << (8 * at);
+        // Overlapping reads of a fixed size beat a call to memcpy.
+        let packed: u128 = match text.len() {
+            0 => 0,
+            length @ 1..4 => (byte(0) | byte(length / 2) | byte(length - 1)).into(),
+            length @ 4..8 => (half(0) | half(length - 4)).into(),
+            length => word(0) | word(length - 8),
+        };
+        let whole: u128 = u128::from(SHORT) | packed << 8 | (text.len() as u128) << 120;
+        // SAFETY: `repr(u8)` puts the tag first, and `repr(C)` the bytes and then the length, all without padding.
+        unsafe { std::mem::transmute::<[u64; 2], Value>([(whole as u64).to_le(), ((whole >> 64) as u64).to_le()]) }
+    }
+
+    /// The order of two strings, unless both might be numbers.
     #[inline]
-    fn new(text: &[u8]) -> Short {
-        let mut bytes: [u8; SHORT_BYTES] = [0; SHORT_BYTES];
-        // Two overlapping copies of a fixed size beat a call to memcpy.
-        match text.len() {
-            0 => {}
-            length @ 1..4 => {
-                (bytes[0], bytes[length / 2], bytes[length - 1]) = (text[0], text[length / 2], text[length - 1]);
-            }
-            length @ 4..8 => {
-                bytes[..4].copy_from_slice(&text[..4]);
-                bytes[length - 4..length].copy_from_slice(&text[length - 4..]);
-            }
-            length => {
-                bytes[..8].copy_from_slice(&text[..8]);
-                bytes[length - 8..length].copy_from_slice(&text[length - 8..]);
-            }
+    pub fn order_as_text(&self, other: &Short) -> Option<Ordering> {
+        let is_text = |first: u8| !matches!(first, b'+' | b'-' | b'.' | b'0'..=b'9');
+        if !is_text(self.bytes[0]) && !is_text(other.bytes[0]) {
+            return None;
         }
-        Short { bytes, length: text.len() as u8 }
+        let key = |short: &Short| {
+            let [a, b, c, d, e, f, g, rest @ ..] = short.bytes;
+            let [h, i, j, k, l, m, n] = rest;
+            (u64::from_be_bytes([0, a, b, c, d, e, f, g]), u64::from_be_bytes([h, i, j, k, l, m, n, short.length]))
+        };
+        Some(key(self).cmp(&key(other)))
     }
 
     /// Copying the whole array and then trimming beats a copy of varying length.
@@ -75,16 +103,11 @@ const _: () = assert!(size_of::<Value>() == 16);
 impl Clone for Value {
     #[inline(always)]
     fn clone(&self) -> Value {
-        if !self.owns_memory() {
-            // SAFETY: this kind owns nothing, so its bits are a complete copy. One move replaces a jump table.
-            return unsafe { std::ptr::read(self) };
+        if self.owns_memory() {
+            self.add_owner();
         }
-        match self {
-            Value::Text(text) => Value::Text(Rc::clone(text)),
-            Value::Array(array) => Value::Array(Rc::clone(array)),
-            Value::Object(object) => Value::Object(Rc::clone(object)),
-            _ => Value::Unassigned,
-        }
+        // SAFETY: the bits are a complete copy, and any memory that they own has just been given one more owner.
+        unsafe { std::mem::transmute::<Words, Value>(self.words()) }
     }
 }
 
@@ -110,13 +133,57 @@ impl Value {
         matches!(self, Value::Text(_) | Value::Array(_) | Value::Object(_))
     }
 
+    #[inline(never)]
+    fn add_owner(&self) {
+        match self {
+            Value::Text(text) => std::mem::forget(Rc::clone(text)),
+            Value::Array(array) => std::mem::forget(Rc::clone(array)),
+            Value::Object(object) => std::mem::forget(Rc::clone(object)),
+            _ => {}
+        }
+    }
+
+    #[inline(always)]
+    fn words(&self) -> Words {
+        let first: *const MaybeUninit<u64> = std::ptr::from_ref(self).cast();
+        // SAFETY: a value is two aligned words. A volatile read of one keeps the two from being merged.
+        unsafe { [first.read(), first.add(1).read_volatile()] }
+    }
+
     /// Plain assignment, with the freeing of the old value kept out of line.
     #[inline(always)]
     pub fn set(&mut self, new: Value) {
+        let new: ManuallyDrop<Value> = ManuallyDrop::new(new);
+        match *new {
+            Value::Int(whole) => self.set_int(whole),
+            Value::Float(real) => self.set_float(real),
+            // SAFETY: a value is two words, and `new` is never dropped.
+            _ => self.set_words(unsafe { std::mem::transmute::<ManuallyDrop<Value>, Words>(new) }),
+        }
+    }
+
+    #[inline(always)]
+    pub fn set_int(&mut self, whole: i64) {
+        self.set_words([u64::from(INT).to_le(), whole as u64].map(MaybeUninit::new));
+    }
+
+    #[inline(always)]
+    pub fn set_float(&mut self, real: f64) {
+        self.set_words([u64::from(FLOAT).to_le(), real.to_bits()].map(MaybeUninit::new));
+    }
+
+    /// The words must be those of a value that nothing else will drop.
+    #[inline(always)]
+    fn set_words(&mut self, [tag, payload]: Words) {
         if self.owns_memory() {
             self.free();
         }
-        std::mem::forget(std::mem::replace(self, new));
+        let first: *mut MaybeUninit<u64> = std::ptr::from_mut(self).cast();
+        // SAFETY: the old value owns nothing now, and the callers give the words of a valid one.
+        unsafe {
+            first.write(tag);
+            first.add(1).write(payload);
+        }
     }
 
     #[inline(never)]
@@ -129,7 +196,7 @@ impl Value {
     #[inline]
     pub fn set_bytes(&mut self, bytes: &[u8]) {
         if bytes.len() <= SHORT_BYTES {
-            return self.set(Value::Short(Short::new(bytes)));
+            return self.set(Short::value(bytes));
         }
         if let Value::Text(text) = self
             && let Some(text) = Rc::get_mut(text)
@@ -256,11 +323,7 @@ impl Value {
 impl From<&[u8]> for Value {
     #[inline]
     fn from(bytes: &[u8]) -> Value {
-        if bytes.len() <= SHORT_BYTES {
-            Value::Short(Short::new(bytes))
-        } else {
-            Value::Text(Rc::new(Text::new(bytes.to_vec())))
-        }
+        if bytes.len() <= SHORT_BYTES { Short::value(bytes) } else { Value::Text(Rc::new(Text::new(bytes.to_vec()))) }
     }
 }
 

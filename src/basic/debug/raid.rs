@@ -262,7 +262,14 @@ impl Raid {
             let value: Value = Variable::named(vm, name).map_or(Value::Unassigned, |variable| variable.get(vm));
             let mut text: Vec<u8> = vm.shown(&value);
             text.truncate(VIEWED_BYTES);
-            (Text(name.clone().into()), Text(if text.is_empty() && !value.is_string() { describe(vm, &value).0.to_lowercase().into() } else { text }))
+            (
+                Text(name.clone().into()),
+                Text(if text.is_empty() && !value.is_string() {
+                    describe(vm, &value).0.to_lowercase().into()
+                } else {
+                    text
+                }),
+            )
         };
         DebuggerState {
             source: Text(vm.program().source_of(vm.place()).text.clone()),

@@ -36,6 +36,11 @@ fn mask(order: Ordering) -> u32 {
 /// The order of two values, unless it takes a number's printed form or a warning.
 #[inline(never)]
 pub(super) fn order_of_strings(left: &Value, right: &Value) -> Option<u32> {
+    if let (Value::Short(left), Value::Short(right)) = (left, right)
+        && let Some(order) = left.order_as_text(right)
+    {
+        return Some(mask(order));
+    }
     if left.is_string() && right.is_string() {
         // Asking whether a long string is empty must not scan it.
         if right.byte_length() == 0 {

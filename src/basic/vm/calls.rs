@@ -19,6 +19,8 @@ use crate::value::{Cells, Value};
 /// More than this many idle frames of one routine are left over from a deep recursion.
 const MOST_SPARE_FRAMES: usize = 64;
 
+pub(super) const FEW_ARGUMENTS: usize = 4;
+
 /// What a CALL found last time.
 #[derive(Default)]
 pub struct CallSite {
@@ -223,6 +225,38 @@ impl Machine<'_> {
             self.open_gosub(self.instruction_number() as u32 + 1 + now.a)?;
         }
         Ok(choice.clamp(1, count) as usize - 1)
+    }
+
+    /// The quick way to run a function that only computes.
+    #[inline(never)]
+    pub(super) fn run_pure(&mut self, entry: &'static Entry, slots: &[u32], result: u32) -> Run {
+        let grammar: &Grammar = entry.grammar();
+        let mut arguments: [Value; FEW_ARGUMENTS] = [const { Value::Omitted }; FEW_ARGUMENTS];
+        let mut has_null: bool = false;
+        for (index, (&slot, argument)) in
+            slots.iter().zip(&mut arguments).enumerate().filter(|(_, (slot, _))| **slot != NONE)
+        {
+            argument.set(self.active().frame.get(slot));
+            match (grammar.coercion(index), &*argument) {
+                (Coercion::Text | Coercion::Any, Value::Short(_) | Value::Text(_))
+                | (Coercion::Number | Coercion::Any, Value::Int(_) | Value::Float(_))
+                | (Coercion::Raw, _) => {}
+                (Coercion::Text, &Value::Int(whole)) => {
+                    argument.set_bytes(itoa::Buffer::new().format(whole).as_bytes())
+                }
+                (coercion, _) => {
+                    has_null |= argument.is_null();
+                    *argument = self.coerce(coercion, slot, argument.take())?;
+                }
+            }
+        }
+        match if has_null { Ok(Value::Null) } else { entry.run(self, &mut arguments[..slots.len()]) } {
+            Ok(value) => self.frame().set(result, value),
+            Err(fault) => return Err(fault),
+        }
+        arguments.iter_mut().for_each(|argument| argument.set_int(0));
+        std::mem::forget(arguments);
+        Ok(())
     }
 
     #[inline(never)]

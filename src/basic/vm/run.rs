@@ -3,6 +3,7 @@
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::arithmetic::{Arithmetic, order_of_floats, order_of_ints, order_of_strings, remainder};
+use super::calls::FEW_ARGUMENTS;
 use super::frame::Frame;
 use super::link::Routine;
 use super::{Machine, Run};
@@ -86,7 +87,7 @@ impl Machine<'_> {
                         let real: f64 = match (read!(now.b), $right) {
                             (&Value::Int(left), &Value::Int(right)) => match left.$checked(right) {
                                 Some(whole) => {
-                                    put!(now.a, Value::Int(whole));
+                                    (*address!(now.a)).set_int(whole);
                                     continue;
                                 }
                                 None => f64::NAN,
@@ -94,9 +95,17 @@ impl Machine<'_> {
                             (&Value::Float(left), &Value::Float(right)) => left $operator right,
                             (&Value::Float(left), &Value::Int(right)) => left $operator right as f64,
                             (&Value::Int(left), &Value::Float(right)) => left as f64 $operator right,
-                            _ => f64::NAN,
+                            _ => {
+                                std::hint::cold_path();
+                                f64::NAN
+                            }
                         };
-                        if real.is_finite() { put!(now.a, Value::Float(real)) } else { slowly!(self.arithmetic($operation, now)) }
+                        if real.is_finite() {
+                            (*address!(now.a)).set_float(real)
+                        } else {
+                            std::hint::cold_path();
+                            slowly!(self.arithmetic($operation, now))
+                        }
                     }};
                 }
                 macro_rules! order {
@@ -104,6 +113,7 @@ impl Machine<'_> {
                         match (read!(now.b), $right) {
                             (&Value::Int(left), &Value::Int(right)) => order_of_ints(left, right),
                             (&Value::Float(left), &Value::Float(right)) => order_of_floats(left, right),
+                            (&Value::Float(left), &Value::Int(right)) => order_of_floats(left, right as f64),
                             (left, right) => match order_of_strings(left, right) {
                                 Some(order) => order,
                                 None => slowly!(self.order(now)),
@@ -158,6 +168,9 @@ impl Machine<'_> {
                         }
                         (&Value::Int(left), &Value::Int(right)) if right > 0 && left.unsigned_abs() < 1 << 53 => {
                             put!(now.a, Value::from_real(left as f64 / right as f64));
+                        }
+                        (&Value::Float(left), &Value::Int(right)) if right > 0 => {
+                            put!(now.a, Value::Float(left / right as f64))
                         }
                         _ => slowly!(self.arithmetic(Arithmetic::Divide, now)),
                     },
@@ -234,7 +247,7 @@ impl Machine<'_> {
                             && let Some(counter) = counter.checked_add(step)
                             && if step >= 0 { counter <= limit } else { counter >= limit }
                         {
-                            address!(now.b).write(Value::Int(counter));
+                            (*address!(now.b)).set_int(counter);
                             go_back!(now.a);
                         } else if slowly!(self.for_step(now)) {
                             go_back!(now.a);
@@ -264,9 +277,13 @@ impl Machine<'_> {
                     Opcode::Builtin => {
                         self.at = now;
                         let (entry, arguments) = ((&(*routine).builtins)[now.b as usize], (*routine).code.list(now.c));
-                        match self.run_builtin(entry, arguments) {
-                            Ok(result) => put!(now.a, result),
-                            Err(fault) => go!(self.on_error(fault, now.d)?),
+                        let done: Run = if arguments.len() <= FEW_ARGUMENTS && entry.spreads_null() {
+                            self.run_pure(entry, arguments, now.a)
+                        } else {
+                            self.run_builtin(entry, arguments).map(|result| put!(now.a, result))
+                        };
+                        if let Err(fault) = done {
+                            go!(self.on_error(fault, now.d)?);
                         }
                         if self.restart {
                             self.at = next;
