@@ -26,5 +26,6 @@ mod tcl;
 mod terminal;
 mod ui;
 mod value;
+mod vsi;
 
 pub use cli::main;

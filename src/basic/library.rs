@@ -21,7 +21,7 @@ use crate::store::{Directory, File, Records};
 use crate::value::display::visible;
 use crate::value::{FM, dynamic};
 
-pub const SOURCE_SUFFIXES: [&str; 4] = [".b", ".bp", ".B", ".BP"];
+pub const SOURCE_SUFFIXES: [&str; 6] = [".b", ".bp", ".B", ".BP", ".BAS", ".bas"];
 /// How long another login's recompiling can go unnoticed. This login's own counts at once.
 const FRESH_FOR: Duration = Duration::from_millis(2);
 const MOST_LOADED: usize = 4096;

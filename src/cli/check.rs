@@ -9,6 +9,7 @@ use crate::error::{Error, Result};
 use crate::flavor::Flavor;
 use crate::session::Outcome;
 use crate::terminal::Terminal;
+use crate::vsi;
 
 /// Compile source files without writing anything, and report their errors
 #[derive(clap::Args)]
@@ -36,8 +37,7 @@ pub fn run(arguments: Arguments) -> Result<Outcome> {
     let mut all: Vec<Diagnostic> = Vec::new();
     for path in arguments.paths.iter().flat_map(|path| files_at(path)) {
         let flavor: Flavor = arguments.flavor.or_else(|| flavor_around(&path)).unwrap_or_default();
-        let found: Vec<Diagnostic> = script::compile(&path, &Settings::of(flavor))
-            .map_or_else(|error| vec![unreadable(&path, &error)], |compiled| compiled.diagnostics);
+        let found: Vec<Diagnostic> = diagnose(&path, flavor).unwrap_or_else(|error| vec![unreadable(&path, &error)]);
         if arguments.format == Format::Text {
             found.iter().try_for_each(|diagnostic| terminal.write_line(diagnostic.to_string()))?;
         }
@@ -48,6 +48,13 @@ pub fn run(arguments: Arguments) -> Result<Outcome> {
     }
     terminal.flush()?;
     Ok(if all.iter().any(Diagnostic::is_error) { Outcome::Failed } else { Outcome::Done })
+}
+
+fn diagnose(path: &Path, flavor: Flavor) -> Result<Vec<Diagnostic>> {
+    if vsi::is_source(path.as_os_str().as_encoded_bytes(), flavor.switches()) {
+        return Ok(vsi::library::compile_path(path)?.diagnostics);
+    }
+    Ok(script::compile(path, &Settings::of(flavor))?.diagnostics)
 }
 
 fn files_at(path: &Path) -> Vec<PathBuf> {

@@ -136,6 +136,17 @@ fn basic_page() -> Page {
     page
 }
 
+fn vsi_page() -> Page {
+    let mut page: Page = Page::new("uvsh-vsi", 7, "the statements, functions and directives of VSI BASIC");
+    for (title, topics) in crate::vsi::help::families() {
+        page.section(title);
+        for topic in topics {
+            page.item(topic.syntax, &with_others(topic.help, &topic.each_name().skip(1).collect::<Vec<&str>>()));
+        }
+    }
+    page
+}
+
 fn flavors_page() -> Page {
     let mut page: Page = Page::new("uvsh-flavors", 7, "the switches that make one dialect differ from another");
     page.section("Description").text("A flavor is a set of switches. $OPTIONS takes a flavor, or a switch to turn on, or one with a minus sign to turn off.");
@@ -170,6 +181,7 @@ pub fn run(arguments: Arguments) -> Result<Outcome> {
         ),
         ("uvsh-tcl.7", tcl_page().0),
         ("uvsh-basic.7", basic_page().0),
+        ("uvsh-vsi.7", vsi_page().0),
         ("uvsh-flavors.7", flavors_page().0),
         (
             "uvsh-retrieve.7",

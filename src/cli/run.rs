@@ -13,6 +13,7 @@ use crate::error::Result;
 use crate::flavor::Flavor;
 use crate::session::{Outcome, Session};
 use crate::tcl::{demo, login};
+use crate::vsi;
 
 /// Compile and run one source file; the files beside it serve as includes and subroutines
 #[derive(clap::Args)]
@@ -41,6 +42,11 @@ pub fn run(arguments: Arguments) -> Result<Outcome> {
     let words = [name].into_iter().chain(arguments.words.iter().map(|word| word.as_bytes()));
     let sentence: Vec<u8> = bstr::join(" ", words.map(quoted));
     login::with_login(account, |session: &mut Session| {
+        if vsi::is_source(name, session.account.switches) {
+            let loaded: vsi::Loaded = vsi::library::load_path(session, &arguments.file)?;
+            let command: Vec<u8> = bstr::join(" ", arguments.words.iter().map(|word| quoted(word.as_bytes())));
+            return session.execute_as(|session| vsi::run(session, loaded, &command));
+        }
         let program: Rc<Program> =
             Script::load(session, &arguments.file, &Settings::of(session.account.config.flavor))?;
         (session.variables.command, session.variables.sentence) = (sentence.clone(), sentence);

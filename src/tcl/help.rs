@@ -5,10 +5,12 @@ use super::stack;
 use super::verbs::{self, Verb};
 use crate::basic;
 use crate::error::{Result, fail, failure};
+use crate::flavor::Switch;
 use crate::session::Session;
 use crate::suggest::did_you_mean;
 use crate::value::display::visible;
 use crate::value::dynamic;
+use crate::vsi;
 
 /// Subjects that are no verb: their names, and their text.
 const GUIDES: &[(&[&str], &str)] = &[
@@ -60,18 +62,33 @@ fn overview(width: usize) -> String {
         let names: Vec<&str> = family.verbs.iter().map(|verb| verb.name).collect();
         text += &format!("{}\n{}\n", family.title, filled(&names.join(" "), width, "    ", "    "));
     }
-    text + "\nType HELP and a verb, or HELP STACK, PARAGRAPHS, PROMPTS, VOC, PROC, ED, RETRIEVE or BASIC."
+    text + "\nType HELP and a verb, or HELP STACK, PARAGRAPHS, PROMPTS, VOC, PROC, ED, RETRIEVE, BASIC or VSI."
 }
 
 pub fn run(session: &mut Session, sentence: &Sentence) -> Result<()> {
     let words: Vec<Word> = sentence.words()?;
     let names: Vec<String> = words.iter().map(|word| visible(word.text).to_uppercase()).collect();
     let width: usize = session.terminal.width;
+    let is_vsi: bool = session.has(Switch::VsiBasic);
     let text: String = match names.iter().map(String::as_str).collect::<Vec<&str>>().as_slice() {
         [] => overview(width),
         ["PROC" | "PROCS" | "PROVERB"] => crate::proverb::summary(),
         ["PROC" | "PROCS" | "PROVERB", name, ..] => crate::proverb::help(name)?,
         ["RETRIEVE" | "QUERIES"] => crate::retrieve::keywords::summary(),
+        ["VSI"] => vsi::help::summary(width),
+        ["BASIC"] if is_vsi => format!("{}\n\n{}", about(session, "BASIC", width)?, vsi::help::summary(width)),
+        [language @ ("VSI" | "BASIC"), rest @ ..] if is_vsi || *language == "VSI" => {
+            vsi::help::about(&rest.join(" "), width).ok_or_else(|| {
+                let known = vsi::help::topics().flat_map(|topic| topic.each_name());
+                failure!("VSI BASIC has nothing called \"{}\".{}", rest.join(" "), did_you_mean(&rest.join(" "), known))
+            })?
+        }
+        [first, ..] if is_vsi && let Some(text) = vsi::help::about(&names.join(" "), width) => {
+            match verbs::find(first.as_bytes()) {
+                Some(verb) if names.len() == 1 => format!("{}\n\nIn VSI BASIC:\n\n{text}", describe(verb, width)),
+                _ => text,
+            }
+        }
         ["BASIC"] => format!("{}\n\n{}", about(session, "BASIC", width)?, basic::help::summary(width)),
         ["BASIC", name, ..] => basic::help::about(name, width).ok_or_else(|| {
             let known = basic::help::topics().flat_map(|topic| topic.names);
@@ -99,7 +116,7 @@ fn about(session: &Session, name: &str, width: usize) -> Result<String> {
             "{name} is in your VOC as: {heading}\nCT VOC {name} shows it, and HELP VOC explains its type."
         ));
     }
-    if let Some(text) = basic::help::about(name, width) {
+    if let Some(text) = basic::help::about(name, width).or_else(|| vsi::help::about(name, width)) {
         return Ok(text);
     }
     fail!("There is no help on \"{name}\".{}", did_you_mean(name, topics(width).into_iter().map(|(known, _)| known)))

@@ -17,6 +17,7 @@ use crate::tcl::sentence::Sentence;
 use crate::terminal::signals;
 use crate::value::display::visible;
 use crate::value::dynamic;
+use crate::vsi;
 
 /// Where a listing goes.
 #[derive(Clone, Copy)]
@@ -96,6 +97,15 @@ fn read_program(file: &NamedFile, name: &[u8]) -> Result<(Vec<u8>, Vec<u8>)> {
 fn compile(session: &mut Session, file: &NamedFile, name: &[u8], settings: &Settings, list_to: ListTo) -> Result<()> {
     let (id, record): (Vec<u8>, Vec<u8>) = read_program(file, name)?;
     let name: &[u8] = library::program_name(if id.eq_ignore_ascii_case(name) { &id } else { name });
+    if vsi::is_source(&id, session.account.switches) {
+        let compiled: vsi::Compiled =
+            vsi::library::compile_record(&file.file, &file.name, &id, &record, &mut |logical| {
+                session.environment_variable(logical)
+            });
+        compiled.notes.iter().try_for_each(|note| session.terminal.write_line(note))?;
+        compiled.diagnostics.iter().for_each(|diagnostic| session.terminal.complain(diagnostic.to_string()));
+        return keep(session, file, (&id, name), compiled.object(), compiled.diagnostics.len());
+    }
     let source: Source = Source { id: name.to_vec(), ..Source::new(&file.name, &id, &record) };
     let compiled: Compiled = library::compile(&session.files(), source, settings);
     compiled.diagnostics.iter().for_each(|diagnostic| session.terminal.complain(diagnostic.to_string()));
@@ -109,8 +119,19 @@ fn compile(session: &mut Session, file: &NamedFile, name: &[u8], settings: &Sett
         }
     }
     let errors: usize = compiled.diagnostics.iter().filter(|found| Diagnostic::is_error(found)).count();
-    let object: Vec<u8> = compiled.object().ok_or_else(|| {
-        failure!("{} {} has {}, and was not compiled.", visible(&file.name), visible(&id), counted(errors, "error"))
+    keep(session, file, (&id, name), compiled.object(), errors)
+}
+
+/// Writes the object record of the source `id` under `name`, or says that there is none.
+fn keep(
+    session: &mut Session,
+    file: &NamedFile,
+    (id, name): (&[u8], &[u8]),
+    object: Option<Vec<u8>>,
+    errors: usize,
+) -> Result<()> {
+    let object: Vec<u8> = object.ok_or_else(|| {
+        failure!("{} {} has {}, and was not compiled.", visible(&file.name), visible(id), counted(errors, "error"))
     })?;
     library::note_change(session);
     Ok(session.files().open_or_create(&library::object_file_name(&file.name))?.write(name, &object)?)
@@ -122,6 +143,9 @@ pub fn format(session: &mut Session, sentence: &Sentence) -> Result<()> {
     let (file, names): (NamedFile, Vec<Vec<u8>>) = file_and_ids(session, &mut arguments)?;
     for name in names {
         let (id, record): (Vec<u8>, Vec<u8>) = read_program(&file, &name)?;
+        if vsi::is_source(&id, session.account.switches) {
+            return Err(failure!("{} is VSI BASIC, which FORMAT cannot indent.", visible(&id)));
+        }
         let (lines, style) = source::clean(&record);
         let indented: Vec<u8> = indent::format(&lines);
         if only_shows {

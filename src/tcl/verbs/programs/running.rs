@@ -12,6 +12,7 @@ use crate::tcl::arguments::{Arguments, NamedFile};
 use crate::tcl::sentence::Sentence;
 use crate::value::display::visible;
 use crate::value::dynamic;
+use crate::vsi;
 
 /// A program's arguments are its own, so an unclosed quote among them is no error.
 fn words<'a>(sentence: &Sentence<'a>) -> Vec<&'a [u8]> {
@@ -19,12 +20,24 @@ fn words<'a>(sentence: &Sentence<'a>) -> Vec<&'a [u8]> {
     sentence.words().map_or_else(by_blanks, |words| words.iter().map(|word| word.text).collect())
 }
 
+enum Runnable {
+    MultiValue(Rc<Program>),
+    Vsi(vsi::Loaded),
+}
+
+fn load(session: &mut Session, address: &[u8]) -> Result<Option<Runnable>> {
+    match library::load(session, address) {
+        Ok(found) => Ok(found.map(Runnable::MultiValue)),
+        Err(unusable) => Ok(Some(Runnable::Vsi(vsi::library::load(session, address)?.ok_or(unusable)?))),
+    }
+}
+
 /// The program that a sentence names, and the words after its name.
-fn find<'a>(session: &mut Session, sentence: &Sentence<'a>) -> Result<(Rc<Program>, Vec<&'a [u8]>)> {
+fn find<'a>(session: &mut Session, sentence: &Sentence<'a>) -> Result<(Runnable, Vec<&'a [u8]>)> {
     let mut words: Vec<&[u8]> = words(sentence);
     let Some(&first) = words.first() else { return Err(Arguments::new(sentence)?.lacks("a program's name")) };
     if let Some(program) =
-        words.get(1).map(|id| library::load(session, &library::object_address(first, id))).transpose()?.flatten()
+        words.get(1).map(|id| load(session, &library::object_address(first, id))).transpose()?.flatten()
     {
         return Ok((program, words.split_off(2)));
     }
@@ -33,7 +46,7 @@ fn find<'a>(session: &mut Session, sentence: &Sentence<'a>) -> Result<(Rc<Progra
         |name: &&[u8]| words.len() > 1 && session.files().find(Part::Data, name).is_ok_and(|file| file.is_some());
     let (file, id, used): (&[u8], &[u8], usize) =
         [first, &upper].into_iter().find(is_file).map_or((b"BP", first, 1), |file| (file, words[1], 2));
-    if let Some(program) = library::load(session, &library::object_address(file, id))? {
+    if let Some(program) = load(session, &library::object_address(file, id))? {
         return Ok((program, words.split_off(used)));
     }
     let sources: NamedFile =
@@ -50,11 +63,11 @@ fn find<'a>(session: &mut Session, sentence: &Sentence<'a>) -> Result<(Rc<Progra
 }
 
 pub fn run(session: &mut Session, sentence: &Sentence, debug: bool) -> Result<()> {
-    let (program, options): (Rc<Program>, Vec<&[u8]>) = find(session, sentence)?;
-    start(session, &program, &options, debug)
+    let (program, options): (Runnable, Vec<&[u8]>) = find(session, sentence)?;
+    start(session, program, &options, &bstr::join(" ", &options), debug)
 }
 
-fn start(session: &mut Session, program: &Rc<Program>, options: &[&[u8]], debug: bool) -> Result<()> {
+fn start(session: &mut Session, program: Runnable, options: &[&[u8]], command: &[u8], debug: bool) -> Result<()> {
     let is_letters = |letters: &&[u8]| letters.iter().all(|letter| b"ADEINPS,)".contains(&letter.to_ascii_uppercase()));
     let letters: Vec<u8> = options
         .last()
@@ -78,13 +91,17 @@ fn start(session: &mut Session, program: &Rc<Program>, options: &[&[u8]], debug:
         debug: debug || letters.contains(&b'D'),
         profile: given("PROFILE", 0),
     };
-    launch::run(session, program, launch)
+    match program {
+        Runnable::MultiValue(program) => launch::run(session, &program, launch),
+        Runnable::Vsi(_) if debug => fail!("The debugger cannot run VSI BASIC."),
+        Runnable::Vsi(loaded) => vsi::run(session, loaded, command),
+    }
 }
 
 /// Runs the program that a `V` entry with dispatch `B` points at or, with no entry, a globally cataloged one.
 pub fn run_cataloged(session: &mut Session, name: &[u8], entry: Option<&[u8]>, sentence: &Sentence) -> Result<()> {
     let address: &[u8] = entry.map_or(name, |entry| dynamic::field(entry, 2));
-    let program: Rc<Program> = library::load(session, address)?.ok_or_else(|| {
+    let program: Runnable = load(session, address)?.ok_or_else(|| {
         failure!(
             "\"{}\" is cataloged, but its object code, {}, is missing. Compile and catalog it again.",
             visible(name),
@@ -94,7 +111,7 @@ pub fn run_cataloged(session: &mut Session, name: &[u8], entry: Option<&[u8]>, s
     // The other words and letters belong to the program.
     let mut options: Vec<&[u8]> = words(sentence);
     options.retain(|word| matches!(*word, b"NO.WARN" | b"KEEP.COMMON" | b"(I" | b"(I)"));
-    start(session, &program, &options, false)
+    start(session, program, &options, sentence.rest().trim_ascii(), false)
 }
 
 pub fn run_line(session: &mut Session, line: &[u8]) -> Result<()> {
@@ -109,7 +126,7 @@ pub fn run_line(session: &mut Session, line: &[u8]) -> Result<()> {
 }
 
 pub fn list_code(session: &mut Session, sentence: &Sentence) -> Result<()> {
-    let (program, _): (Rc<Program>, _) = find(session, sentence)?;
+    let (Runnable::MultiValue(program), _) = find(session, sentence)? else { fail!("VSI BASIC has no code to list.") };
     if program.recipe.secret {
         fail!("{} was compiled with -I, and cannot be listed.", program.name());
     }

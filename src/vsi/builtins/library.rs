@@ -1,0 +1,187 @@
+//! The routines of the OpenVMS run-time library that ordinary programs call, and its status codes.
+
+use std::ffi::OsString;
+use std::os::unix::ffi::OsStringExt;
+use std::time::Duration;
+
+use bstr::ByteSlice;
+
+use super::{strings, system};
+use crate::session;
+use crate::vsi::code::Call;
+use crate::vsi::fault::{self, Outcome};
+use crate::vsi::files::{LAST_CHANNEL, opening};
+use crate::vsi::help::Topic;
+use crate::vsi::machine::Machine;
+use crate::vsi::value::Value;
+
+const NORMAL: i64 = 1;
+const ABORT: i64 = 44;
+const END_OF_FILE: i64 = 98938;
+const FILE_NOT_FOUND: i64 = 98962;
+const NO_CHANNEL_LEFT: i64 = 1_409_708;
+const NO_SUCH_SYMBOL: i64 = 1_409_892;
+const FIRST_RESERVED_CHANNEL: i64 = 100;
+
+pub fn constant(name: &str) -> Option<i64> {
+    Some(match name {
+        "SS$_NORMAL" | "LIB$K_CLI_LOCAL_SYM" => NORMAL,
+        "LIB$K_CLI_GLOBAL_SYM" => 2,
+        "SS$_ABORT" => ABORT,
+        "RMS$_NORMAL" => 65537,
+        "RMS$_EOF" => END_OF_FILE,
+        "RMS$_FNF" => FILE_NOT_FOUND,
+        "LIB$_INSLUN" => NO_CHANNEL_LEFT,
+        "LIB$_NOSUCHSYM" => NO_SUCH_SYMBOL,
+        _ => return None,
+    })
+}
+
+/// Reading an EXTERNAL constant or variable that `constant` lacks.
+pub fn unlinked(machine: &mut Machine, call: &Call) -> Outcome<Value> {
+    Err(fault::needs_openvms(&machine.text(call, 0).to_str_lossy()))
+}
+
+/// The arguments, which a routine may change. One that was left out is `None`.
+pub struct Passed(pub Vec<Option<Value>>);
+
+impl Passed {
+    fn has(&self, index: usize) -> bool {
+        self.0.get(index).is_some_and(Option::is_some)
+    }
+
+    fn get(&self, index: usize, is_text: bool) -> Outcome<&Value> {
+        let value: &Value = self.0.get(index).and_then(Option::as_ref).ok_or(fault::TOO_FEW_ARGUMENTS)?;
+        if matches!(value, Value::Text(_)) == is_text { Ok(value) } else { Err(fault::ARGUMENTS_DIFFER) }
+    }
+
+    fn text(&self, index: usize) -> Outcome<&[u8]> {
+        self.get(index, true).map(Value::bytes)
+    }
+
+    fn name(&self, index: usize) -> Outcome<String> {
+        Ok(self.text(index)?.trim_ascii().to_str_lossy().into_owned())
+    }
+
+    fn count(&self, index: usize) -> Outcome<usize> {
+        Ok(self.get(index, false)?.whole().clamp(0, i32::MAX.into()) as usize)
+    }
+
+    fn set(&mut self, index: usize, value: Value) -> Outcome<i64> {
+        self.get(index, matches!(value, Value::Text(_)))?;
+        self.0[index] = Some(value);
+        Ok(NORMAL)
+    }
+
+    fn set_text(&mut self, index: usize, text: Vec<u8>) -> Outcome<i64> {
+        crate::limits::STRING_BYTES.check(text.len())?;
+        self.set(index, Value::Text(text))
+    }
+
+    /// Sets a string, and the third argument, if there is one, to its length.
+    fn set_counted(&mut self, index: usize, text: Vec<u8>) -> Outcome<i64> {
+        if self.has(2) {
+            self.set(2, Value::Integer(text.len() as i64))?;
+        }
+        self.set_text(index, text)
+    }
+}
+
+pub type Routine = fn(&mut Machine, &mut Passed) -> Outcome<i64>;
+
+const fn routine(names: &'static str, syntax: &'static str, help: &'static str, run: Routine) -> (Topic, Routine) {
+    (Topic { names, syntax, help }, run)
+}
+
+#[rustfmt::skip]
+pub static ROUTINES: &[(Topic, Routine)] = &[
+    routine("LIB$DATE_TIME", "LIB$DATE_TIME(result)", "The date and time, as 21-MAR-1999 14:05:09.25.",
+        |_, x| x.set_text(0, system::now().strftime("%e-%^b-%Y %H:%M:%S%.2f").to_string().into())),
+    routine("LIB$DELETE_FILE", "LIB$DELETE_FILE(file)", "Deletes a file. The status is even if it could not.", |machine, x| {
+        let removed: Outcome = opening::path_of(machine.session, &x.name(0)?, "").and_then(|path| opening::remove(machine.session, &path));
+        Ok(removed.map_or(FILE_NOT_FOUND, |()| NORMAL))
+    }),
+    routine("LIB$RENAME_FILE", "LIB$RENAME_FILE(old, new)", "Renames a file. The status is even if it could not.", |machine, x| {
+        let (old, new) = (opening::path_of(machine.session, &x.name(0)?, "")?, opening::path_of(machine.session, &x.name(1)?, "")?);
+        Ok(opening::rename(machine.session, &old, &new).map_or(FILE_NOT_FOUND, |()| NORMAL))
+    }),
+    routine("LIB$DO_COMMAND", "LIB$DO_COMMAND(sentence)", "Ends the program, and runs a TCL sentence in its place.", |machine, x| {
+        machine.session.chain(x.text(0)?.to_vec());
+        machine.is_over = true;
+        Ok(NORMAL)
+    }),
+    routine("LIB$SPAWN", "LIB$SPAWN(sentence)", "Runs a TCL sentence, and returns. The status is even if it failed.", |machine, x| {
+        machine.channels.flush()?;
+        Ok(if matches!(machine.session.execute(x.text(0)?)?, session::Outcome::Done) { NORMAL } else { ABORT })
+    }),
+    routine("LIB$GET_FOREIGN", "LIB$GET_FOREIGN(result [, prompt [, length]])", "The words after the program's name, in capitals outside quotes. If there are none, it may prompt.", get_foreign),
+    routine("LIB$GET_INPUT|LIB$GET_COMMAND", "LIB$GET_INPUT(result [, prompt [, length]])", "Reads a line from the terminal.", get_input),
+    routine("LIB$PUT_OUTPUT", "LIB$PUT_OUTPUT(text)", "Prints a line.", |machine, x| machine.write(0, &[x.text(0)?, b"\n"].concat()).map(|()| NORMAL)),
+    routine("LIB$GET_LUN", "LIB$GET_LUN(channel)", "Reserves a channel number from 100 up.", get_channel),
+    routine("LIB$FREE_LUN", "LIB$FREE_LUN(channel)", "Gives back a channel number.", |machine, x| {
+        let freed: i64 = x.count(0)? as i64;
+        machine.state.reserved_channels.retain(|number| *number != freed);
+        Ok(NORMAL)
+    }),
+    routine("LIB$GET_SYMBOL|LIB$GET_LOGICAL", "LIB$GET_SYMBOL(name, result [, length])", "Reads an environment variable of this login.",
+        |machine, x| machine.session.environment_variable(x.name(0)?.to_uppercase()).map_or(Ok(NO_SUCH_SYMBOL), |value| x.set_counted(1, value.into_vec()))),
+    routine("LIB$SET_SYMBOL|LIB$SET_LOGICAL", "LIB$SET_SYMBOL(name, value)", "Sets an environment variable for the rest of this login.", |machine, x| {
+        machine.session.environment().insert(x.name(0)?.to_uppercase().into(), OsString::from_vec(x.text(1)?.to_vec()));
+        Ok(NORMAL)
+    }),
+    routine("LIB$STOP|SYS$EXIT", "SYS$EXIT(status)", "Ends the program. An even status is a failure.", |machine, x| {
+        (machine.state.status, machine.is_over) = (x.count(0)? as i64, true);
+        Ok(NORMAL)
+    }),
+    routine("LIB$WAIT", "LIB$WAIT(seconds)", "Pauses, for a time that may have a fraction.", |machine, x| {
+        machine.session.terminal.sleep(Duration::from_secs_f64(x.get(0, false)?.real().clamp(0.0, 100_000.0)))?;
+        Ok(NORMAL)
+    }),
+    routine("STR$APPEND", "STR$APPEND(string, more)", "Adds to the end of a string.", |_, x| x.set_text(0, [x.text(0)?, x.text(1)?].concat())),
+    routine("STR$CONCAT", "STR$CONCAT(result, string, ...)", "Joins strings.",
+        |_, x| x.set_text(0, (1..x.0.len()).map(|index| x.text(index)).collect::<Outcome<Vec<&[u8]>>>()?.concat())),
+    routine("STR$CASE_BLIND_COMPARE", "STR$CASE_BLIND_COMPARE(string, string)", "-1, 0 or 1, whatever the letter case.",
+        |_, x| Ok(crate::vsi::value::compare_text(&x.text(0)?.to_ascii_uppercase(), &x.text(1)?.to_ascii_uppercase()) as i64)),
+    routine("STR$ELEMENT", "STR$ELEMENT(result, number, delimiter, string)", "One piece of a delimited string, counting from 0. The status is even if there is none.", |_, x| {
+        let piece: Option<Vec<u8>> = x.text(3)?.split_str(x.text(2)?).nth(x.count(1)?).map(<[u8]>::to_vec);
+        piece.map_or(Ok(ABORT), |piece| x.set_text(0, piece))
+    }),
+    routine("STR$FIND_FIRST_IN_SET", "STR$FIND_FIRST_IN_SET(string, set)", "Where the first character that is in the set is, or 0.",
+        |_, x| Ok(x.text(0)?.find_byteset(x.text(1)?).map_or(0, |index| index as i64 + 1))),
+    routine("STR$FIND_FIRST_NOT_IN_SET", "STR$FIND_FIRST_NOT_IN_SET(string, set)", "Where the first character that is not in the set is, or 0.",
+        |_, x| Ok(x.text(0)?.find_not_byteset(x.text(1)?).map_or(0, |index| index as i64 + 1))),
+    routine("STR$POSITION", "STR$POSITION(string, sought [, start])", "Where one string is in another, or 0.",
+        |_, x| Ok(strings::search(x.text(0)?, x.text(1)?, if x.has(2) { x.count(2)? } else { 1 }))),
+    routine("STR$TRIM", "STR$TRIM(result, string [, length])", "A string without its trailing blanks and tabs.", |_, x| x.set_counted(0, strings::trimmed(x.text(1)?).to_vec())),
+    routine("STR$UPCASE", "STR$UPCASE(result, string)", "A string in capitals.", |_, x| x.set_text(0, x.text(1)?.to_ascii_uppercase())),
+];
+
+pub fn find(name: &str) -> Option<Routine> {
+    ROUTINES.iter().find(|(topic, _)| topic.is_called(name)).map(|(_, run)| *run)
+}
+
+fn get_input(machine: &mut Machine, x: &mut Passed) -> Outcome<i64> {
+    match machine.ask(if x.has(1) { x.text(1)? } else { b"" }) {
+        Err(fault) if fault.number() == fault::END_OF_FILE.number() => Ok(END_OF_FILE),
+        line => x.set_counted(0, line?),
+    }
+}
+
+fn get_foreign(machine: &mut Machine, x: &mut Passed) -> Outcome<i64> {
+    if machine.state.command.is_empty() && x.has(1) {
+        return get_input(machine, x);
+    }
+    let mut is_quoted: bool = false;
+    let raise = |byte: &u8| {
+        is_quoted ^= *byte == b'"';
+        if is_quoted { *byte } else { byte.to_ascii_uppercase() }
+    };
+    x.set_counted(0, machine.state.command.iter().map(raise).collect())
+}
+
+fn get_channel(machine: &mut Machine, x: &mut Passed) -> Outcome<i64> {
+    let reserved: &mut Vec<i64> = &mut machine.state.reserved_channels;
+    let free: Option<i64> = (FIRST_RESERVED_CHANNEL..=LAST_CHANNEL).rev().find(|number| !reserved.contains(number));
+    reserved.extend(free);
+    x.set(0, Value::Integer(free.unwrap_or(-1))).map(|status| if free.is_some() { status } else { NO_CHANNEL_LEFT })
+}

@@ -1,0 +1,79 @@
+//! The mathematical functions.
+
+use std::cmp::Ordering;
+
+use super::{Arguments, Builtin, Gives, Run, function};
+use crate::vsi::code::Call;
+use crate::vsi::fault::{self, Outcome};
+use crate::vsi::machine::Machine;
+use crate::vsi::types::Type;
+use crate::vsi::value::{Operator, Value};
+
+/// Without RANDOMIZE, every run gets the same numbers.
+const FIRST_SEED: u64 = 1964;
+
+#[rustfmt::skip]
+pub static FUNCTIONS: &[Builtin] = &[
+    function("ABS", "ABS(number)", "A number without its sign, as a floating number.", "r", Gives::Widest, Run::Real(|x| Ok(x.real(0).abs()))),
+    function("ABS%", "ABS%(number)", "A number without its sign, as an integer.", "i", Gives::Integer,
+        Run::Integer(|x| x.integer(0).checked_abs().ok_or(fault::INTEGER_OVERFLOW))),
+    function("ATN", "ATN(tangent)", "The angle that has this tangent.", "r", Gives::Widest,
+        Run::Real(|x| Ok(if x.options.degrees { x.real(0).atan().to_degrees() } else { x.real(0).atan() }))),
+    function("COS", "COS(angle)", "The cosine, of radians unless OPTION ANGLE says degrees.", "r", Gives::Widest, Run::Real(|x| Ok(angle(x).cos()))),
+    function("EXP", "EXP(power)", "e raised to a power.", "r", Gives::Widest, Run::Real(exponential)),
+    function("FIX", "FIX(number)", "A number without its fraction.", "r", Gives::Widest, Run::Real(|x| Ok(x.real(0).trunc()))),
+    function("INT", "INT(number)", "The largest whole number that is not above this one.", "r", Gives::Widest, Run::Real(|x| Ok(x.real(0).floor()))),
+    function("LOG", "LOG(number)", "The natural logarithm.", "r", Gives::Widest, Run::Real(|x| positive(x).map(f64::ln))),
+    function("LOG10", "LOG10(number)", "The logarithm to base 10.", "r", Gives::Widest, Run::Real(|x| positive(x).map(f64::log10))),
+    function("MAG", "MAG(number)", "A number without its sign, in its own type.", "n", Gives::Widest, Run::Value(magnitude)),
+    function("MAX", "MAX(number, number, ...)", "The largest of up to eight numbers.", "nn?nnnnnn", Gives::Widest,
+        Run::Value(|machine, call| Ok(extreme(machine, call, Ordering::Greater)))),
+    function("MIN", "MIN(number, number, ...)", "The smallest of up to eight numbers.", "nn?nnnnnn", Gives::Widest,
+        Run::Value(|machine, call| Ok(extreme(machine, call, Ordering::Less)))),
+    function("MOD", "MOD(dividend, divisor)", "The remainder, with the sign of the dividend.", "nn", Gives::Remainder, Run::Operate(Operator::Modulo)),
+    function("RND", "RND", "A random number from 0 up to, but not including, 1.", "?n", Gives::Real, Run::Value(random)),
+    function("SGN", "SGN(number)", "-1, 0 or 1, by the sign.", "n", Gives::Integer,
+        Run::Integer(|x| Ok(x.typed(0).0.compare(&Value::Real(0.0)) as i64))),
+    function("SIN", "SIN(angle)", "The sine, of radians unless OPTION ANGLE says degrees.", "r", Gives::Widest, Run::Real(|x| Ok(angle(x).sin()))),
+    function("SQR|SQRT", "SQR(number)", "The square root.", "r", Gives::Widest,
+        Run::Real(|x| if x.real(0) < 0.0 { Err(fault::IMAGINARY_ROOT) } else { Ok(x.real(0).sqrt()) })),
+    function("TAN", "TAN(angle)", "The tangent, of radians unless OPTION ANGLE says degrees.", "r", Gives::Widest, Run::Real(|x| Ok(angle(x).tan()))),
+];
+
+fn angle(x: &Arguments) -> f64 {
+    if x.options.degrees { (x.real(0) % 360.0).to_radians() } else { x.real(0) }
+}
+
+fn positive(x: &Arguments) -> Outcome<f64> {
+    if x.real(0) > 0.0 { Ok(x.real(0)) } else { Err(fault::BAD_LOGARITHM) }
+}
+
+fn exponential(x: &Arguments) -> Outcome<f64> {
+    let Type::Real(real) = x.operands[0].of else { return Err(fault::ARGUMENTS_DIFFER) };
+    real.fit(x.real(0).exp()).ok_or(fault::EXP_TOO_LARGE)
+}
+
+fn magnitude(machine: &mut Machine, call: &Call) -> Outcome<Value> {
+    let (number, zero): (Value, Value) = (machine.value(call, 0), Value::zero(call.result.of));
+    if number.compare(&zero).is_lt() {
+        zero.apply(Operator::Subtract, &number, call.result.of, machine.options())
+    } else {
+        Ok(number)
+    }
+}
+
+fn extreme(machine: &Machine, call: &Call, wanted: Ordering) -> Value {
+    let others = (1..call.arguments.len()).map(|index| machine.value(call, index));
+    others.fold(machine.value(call, 0), |best, next| if next.compare(&best) == wanted { next } else { best })
+}
+
+fn random(machine: &mut Machine, _: &Call) -> Outcome<Value> {
+    // 24 bits, so that rounding to SINGLE cannot make 1.
+    let bits: u32 = machine.state.random.get_or_insert_with(|| fastrand::Rng::with_seed(FIRST_SEED)).u32(..1 << 24);
+    Ok(Value::Real(f64::from(bits) / f64::from(1 << 24)))
+}
+
+pub fn randomize(machine: &mut Machine, _: &Call) -> Outcome {
+    machine.state.random = Some(fastrand::Rng::new());
+    Ok(())
+}

@@ -1,0 +1,112 @@
+//! Errors, dates and times, and the ways in which a program ends.
+
+use bstr::ByteSlice;
+use jiff::civil::{Date, DateTime};
+use jiff::{ToSpan, ZonedDateTime};
+
+use super::{Builtin, Gives, Run, TEXT, function, input, strings};
+use crate::vsi::code::Call;
+use crate::vsi::fault::{self, Fault, Outcome};
+use crate::vsi::machine::{Machine, Raised};
+use crate::vsi::types::LONG;
+use crate::vsi::value::Value;
+
+const MINUTES_A_DAY: i64 = 1440;
+
+#[rustfmt::skip]
+pub static FUNCTIONS: &[Builtin] = &[
+    function("DATE$", "DATE$(day)", "A date as dd-Mmm-yy. 0 is today; otherwise give 1000 times the years since 1970, plus the day of the year.", "i", TEXT,
+        Run::Text(|x, out| strings::give(out, date(x.integer(0), "%d-%b-%y").as_bytes()))),
+    function("DATE4$", "DATE4$(day)", "As DATE$, with four digits for the year.", "i", TEXT, Run::Text(|x, out| strings::give(out, date(x.integer(0), "%d-%b-%Y").as_bytes()))),
+    function("TIME", "TIME(kind)", "With 0, the seconds since midnight. With 1, processor time in tenths of a second.", "i", Gives::Real, Run::Real(|x| time(x.integer(0)))),
+    function("TIME$", "TIME$(minutes)", "The time so many minutes before midnight, as hh:mm AM. 0 is now.", "i", TEXT,
+        Run::Text(|x, out| strings::give(out, clock(x.integer(0))?.as_bytes()))),
+    function("ERL", "ERL", "The line number at which the latest error arose.", "", Gives::Integer,
+        Run::Value(|machine, _| Ok(Value::Integer(machine.raised.as_ref().map_or(0, |raised| raised.span.line_number.into()))))),
+    function("ERN$", "ERN$", "The name of the unit in which the latest error arose.", "", TEXT,
+        Run::Value(|machine, _| Ok(Value::Text(machine.raised.as_ref().map_or(Vec::new(), |raised| raised.unit.name.as_bytes().to_vec()))))),
+    function("ERR", "ERR", "The number of the latest error.", "", Gives::Integer,
+        Run::Value(|machine, _| Ok(Value::Integer(machine.raised.as_ref().and_then(|raised| raised.fault.number()).unwrap_or(0).into())))),
+    function("ERT$", "ERT$(number)", "The text of an error.", "i", TEXT, Run::Text(|x, out| strings::give(out, fault::text(x.integer(0)).as_bytes()))),
+    function("FSP$", "FSP$(channel)", "Would describe an RMS file. It needs OpenVMS, and raises error 250.", "i", TEXT, Run::Text(|_, _| Err(fault::needs_openvms("FSP$")))),
+    function("LOC", "LOC(variable)", "Would give an address in memory. It needs OpenVMS, and raises error 250.", "v", Gives::Address, Run::Integer(|_| Err(fault::needs_openvms("LOC")))),
+    function("MAGTAPE", "MAGTAPE(function, count, channel)", "Would drive a tape. It needs OpenVMS, and raises error 250.", "iii", Gives::Integer,
+        Run::Integer(|_| Err(fault::needs_openvms("MAGTAPE")))),
+    function("RMSSTATUS", "RMSSTATUS(channel [, STATUS | VALUE])", "Would give a status of RMS. It needs OpenVMS, and raises error 250.", "v?v", Gives::Address,
+        Run::Integer(|_| Err(fault::needs_openvms("RMSSTATUS")))),
+    function("STATUS", "STATUS", "Would describe the latest device opened. It needs OpenVMS, and raises error 250.", "", Gives::Integer, Run::Integer(|_| Err(fault::needs_openvms("STATUS")))),
+    function("VMSSTATUS", "VMSSTATUS", "Would give the condition behind an error. It needs OpenVMS, and raises error 250.", "", Gives::Exactly(LONG),
+        Run::Integer(|_| Err(fault::needs_openvms("VMSSTATUS")))),
+];
+
+pub fn now() -> DateTime {
+    ZonedDateTime::now().datetime()
+}
+
+fn date(day: i64, format: &str) -> String {
+    let stated =
+        || Date::new(i16::try_from(1970 + day / 1000).ok()?, 1, 1).ok()?.checked_add((day % 1000 - 1).days()).ok();
+    let date: Option<Date> = if day == 0 { Some(now().date()) } else { stated() };
+    date.map_or("00-XXX-00".to_owned(), |date| date.strftime(format).to_string())
+}
+
+fn time(kind: i64) -> Outcome<f64> {
+    match kind {
+        0 => Ok(now().duration_since(now().start_of_day()).as_secs() as f64),
+        1 => {
+            let used = rustix::time::clock_gettime(rustix::time::ClockId::ProcessCPUTime);
+            Ok(used.tv_sec as f64 * 10.0 + (used.tv_nsec / 100_000_000) as f64)
+        }
+        2..=4 => Ok(0.0),
+        _ => Err(fault::NOT_IMPLEMENTED),
+    }
+}
+
+fn clock(before_midnight: i64) -> Outcome<String> {
+    let minutes: i64 = match before_midnight {
+        0 => time(0)? as i64 / 60,
+        1..=MINUTES_A_DAY => MINUTES_A_DAY - before_midnight,
+        _ => return Err(fault::ILLEGAL_NUMBER),
+    };
+    Ok(format!(
+        "{:02}:{:02} {}",
+        (minutes / 60 + 11) % 12 + 1,
+        minutes % 60,
+        if minutes < MINUTES_A_DAY / 2 { "AM" } else { "PM" }
+    ))
+}
+
+pub fn cause_error(machine: &mut Machine, call: &Call) -> Outcome {
+    /// The error for a number that is none of BASIC's.
+    const NOT_BASIC: i32 = 194;
+    Err(Fault::Numbered(
+        i32::try_from(machine.integer(call, 0)).ok().filter(|number| (1..400).contains(number)).unwrap_or(NOT_BASIC),
+    ))
+}
+
+pub fn on_out_of_range(_: &mut Machine, _: &Call) -> Outcome {
+    Err(fault::ON_RANGE)
+}
+
+pub fn sleep(machine: &mut Machine, call: &Call) -> Outcome {
+    Ok(machine.session.terminal.sleep(input::seconds(machine.integer(call, 0)).unwrap_or_default())?)
+}
+
+pub fn set_status(machine: &mut Machine, call: &Call) -> Outcome {
+    machine.state.status = machine.integer(call, 0);
+    Ok(())
+}
+
+pub fn stop(machine: &mut Machine, _: &Call) -> Outcome {
+    let here: Raised = machine.here(Fault::Numbered(0));
+    machine.session.terminal.complain(format!("{}: Stop.", here.place()));
+    machine.is_over = true;
+    Ok(())
+}
+
+pub fn chain(machine: &mut Machine, call: &Call) -> Outcome {
+    let name: String = machine.text(call, 0).trim_ascii().to_str_lossy().into_owned();
+    let program = machine.origin.find(machine.session, &name)?;
+    (machine.state.chained, machine.is_over) = (Some(program.ok_or(fault::NO_FILE.because(name))?), true);
+    Ok(())
+}

@@ -1,0 +1,293 @@
+//! The compiled form: instructions over registers, and the tables that they point into.
+//!
+//! A unit has two banks of registers. Integers and floating numbers live in the number bank; strings, and the bytes of
+//! DECIMAL, RFA and record values, in the text bank. The common operations are instructions, and all else is a `Call`
+//! of a function of the run-time system.
+
+use std::rc::Rc;
+
+use super::builtins::Run;
+use super::syntax::tree::{Datum, Manner, Name, Routine};
+use super::types::{Options, Real, Type};
+use super::value::{Operator, Test};
+
+pub type Register = u32;
+pub type Address = u32;
+
+/// Marks a text register as an index into the unit's constants.
+pub const CONSTANT_TEXT: Register = 1 << 31;
+
+/// A register, or for an array or an area its slot, with the type of what it holds.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Operand {
+    pub register: Register,
+    pub of: Type,
+}
+
+impl Operand {
+    pub const ABSENT: Operand = Operand { register: 0, of: Type::Absent };
+}
+
+/// Unless it says otherwise, an instruction's registers are its result and then its operands.
+#[derive(Debug, Clone, Copy)]
+pub enum Op {
+    Move(Register, Register),
+    MoveText(Register, Register),
+    /// These six work on integers of so many bytes.
+    Add(u8, Register, Register, Register),
+    Subtract(u8, Register, Register, Register),
+    Multiply(u8, Register, Register, Register),
+    Divide(u8, Register, Register, Register),
+    Modulo(u8, Register, Register, Register),
+    Narrow(u8, Register, Register),
+    And(Register, Register, Register),
+    Or(Register, Register, Register),
+    Xor(Register, Register, Register),
+    AddReal(Real, Register, Register, Register),
+    SubtractReal(Real, Register, Register, Register),
+    MultiplyReal(Real, Register, Register, Register),
+    DivideReal(Real, Register, Register, Register),
+    /// A power or a remainder.
+    OnReals(Real, Operator, Register, Register, Register),
+    NarrowReal(Real, Register, Register),
+    Float(Real, Register, Register),
+    Truncate(u8, Register, Register),
+    Join(Register, Register, Register),
+    Length(Register, Register),
+    /// Result, array, and the subscript, or for several dimensions what `Index` made.
+    Get(Register, u32, Register),
+    GetText(Register, u32, Register),
+    /// Value, array, subscript.
+    Set(Register, u32, Register),
+    SetText(Register, u32, Register),
+    /// Folds the subscript of one dimension into a position: dimension, position, array, subscript.
+    Index(u8, Register, u32, Register),
+    Jump(Address),
+    JumpIf(Test, Register, Register, Address),
+    JumpIfReal(Test, Register, Register, Address),
+    JumpIfText(Test, Register, Register, Address),
+    /// Variable, limit with the step in the register after it, and the top of the loop.
+    Next(Register, Register, Address),
+    NextReal(Real, Register, Register, Address),
+    Gosub(Address),
+    Return,
+    /// An index into `Unit::calls`.
+    Call(u32),
+    Control(Control),
+}
+
+/// Instructions that may change the frame or the handler.
+#[derive(Debug, Clone, Copy)]
+pub enum Control {
+    CallDef(u32),
+    CallRoutine(u32),
+    /// Returns from the DEF.
+    LeaveDef,
+    /// Returns from the unit.
+    Leave,
+    OnError(Option<Address>),
+    Resume(Option<Address>),
+    Retry,
+    Continue(Option<Address>),
+    EndHandler,
+    ExitHandler,
+}
+
+impl Op {
+    pub fn result_mut(&mut self) -> Option<&mut Register> {
+        match self {
+            Op::Add(_, result, ..)
+            | Op::Subtract(_, result, ..)
+            | Op::Multiply(_, result, ..)
+            | Op::Divide(_, result, ..)
+            | Op::Modulo(_, result, ..)
+            | Op::Narrow(_, result, _)
+            | Op::And(result, ..)
+            | Op::Or(result, ..)
+            | Op::Xor(result, ..)
+            | Op::AddReal(_, result, ..)
+            | Op::SubtractReal(_, result, ..)
+            | Op::MultiplyReal(_, result, ..)
+            | Op::DivideReal(_, result, ..)
+            | Op::OnReals(_, _, result, ..)
+            | Op::NarrowReal(_, result, _)
+            | Op::Float(_, result, _)
+            | Op::Truncate(_, result, _)
+            | Op::Join(result, ..)
+            | Op::Length(result, _)
+            | Op::Get(result, ..)
+            | Op::GetText(result, ..) => Some(result),
+            _ => None,
+        }
+    }
+
+    pub fn target_mut(&mut self) -> Option<&mut Address> {
+        match self {
+            Op::Jump(target)
+            | Op::JumpIf(.., target)
+            | Op::JumpIfReal(.., target)
+            | Op::JumpIfText(.., target)
+            | Op::Next(.., target)
+            | Op::NextReal(.., target)
+            | Op::Gosub(target) => Some(target),
+            Op::Control(Control::OnError(target) | Control::Resume(target) | Control::Continue(target)) => {
+                target.as_mut()
+            }
+            _ => None,
+        }
+    }
+}
+
+pub struct Call {
+    pub run: Run,
+    pub arguments: Vec<Operand>,
+    pub result: Operand,
+}
+
+/// How an argument reaches a SUB or FUNCTION, or how a parameter receives it.
+#[derive(Debug, Clone, Copy)]
+pub enum Passing {
+    Value(Operand),
+    /// Copied back when the routine ends.
+    Variable(Operand),
+    Array {
+        slot: u32,
+        of: Type,
+        rank: usize,
+    },
+    /// Bytes of an area, from the offset in a register.
+    Record {
+        area: u32,
+        offset: Register,
+        of: Type,
+    },
+}
+
+pub struct RoutineCall {
+    pub name: Name,
+    pub arguments: Vec<Passing>,
+    pub result: Operand,
+}
+
+#[derive(Clone)]
+pub struct Def {
+    pub entry: Address,
+    pub parameters: Vec<Operand>,
+    pub result: Operand,
+    pub is_open: bool,
+}
+
+pub struct DefCall {
+    pub def: usize,
+    pub arguments: Vec<Operand>,
+    pub result: Operand,
+    /// The caller's registers that the DEF might use too.
+    pub live: Vec<Operand>,
+}
+
+pub enum AreaPlan {
+    /// A MAP or COMMON, with its size.
+    Shared(Name, usize),
+    Own(usize),
+}
+
+/// The first subscript of a dimension, and how many there are.
+pub type Extent = (i64, usize);
+
+#[derive(Clone)]
+pub struct ArrayPlan {
+    pub of: Type,
+    /// Empty until a DIM runs or an argument arrives.
+    pub extents: Vec<Extent>,
+    pub rank: usize,
+    pub home: Home,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub enum Home {
+    Own,
+    Area { area: u32, offset: usize },
+    File { channel: i64, offset: usize },
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+pub struct Key {
+    /// Each segment's offset and type.
+    pub segments: Vec<(usize, Type)>,
+    pub duplicates: bool,
+    pub changes: bool,
+    pub descending: bool,
+}
+
+pub struct OpenPlan {
+    pub manner: Manner,
+    pub map: Option<u32>,
+    pub keys: Vec<Key>,
+    pub user_open: Option<Name>,
+}
+
+/// Where a statement's code lies, for messages and handlers.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Span {
+    pub start: Address,
+    /// Where CONTINUE goes.
+    pub end: Address,
+    pub file: u32,
+    pub line: u32,
+    pub line_number: u32,
+    /// Where a bare RESUME goes.
+    pub line_start: Address,
+    pub region: Option<usize>,
+}
+
+/// The protected part of a WHEN block, or with no handler the code of a handler.
+pub struct Region {
+    pub handler: Option<Address>,
+    pub end: Address,
+    pub outer: Option<usize>,
+}
+
+#[derive(Default)]
+pub struct Unit {
+    pub name: Name,
+    /// `None` for a main program without a PROGRAM statement.
+    pub kind: Option<Routine>,
+    pub options: Options,
+    pub ops: Vec<Op>,
+    /// For each instruction, its index in `spans`.
+    pub span_of: Vec<u32>,
+    pub spans: Vec<Span>,
+    pub regions: Vec<Region>,
+    /// The number bank at the start: zeros and constants.
+    pub numbers: Vec<u64>,
+    pub text_count: usize,
+    pub constants: Rc<Vec<Vec<u8>>>,
+    pub areas: Vec<AreaPlan>,
+    pub arrays: Vec<ArrayPlan>,
+    pub calls: Vec<Call>,
+    pub routine_calls: Vec<RoutineCall>,
+    pub defs: Vec<Def>,
+    pub def_calls: Vec<DefCall>,
+    pub opens: Vec<OpenPlan>,
+    pub data: Vec<Datum>,
+    pub parameters: Vec<Passing>,
+    pub result: Option<Operand>,
+    /// The program and its includes, for messages.
+    pub paths: Rc<[String]>,
+}
+
+impl Unit {
+    pub fn is_main(&self) -> bool {
+        matches!(self.kind, None | Some(Routine::Program))
+    }
+
+    pub fn span_at(&self, address: usize) -> Span {
+        self.span_of.get(address).map_or(Span::default(), |span| self.spans[*span as usize])
+    }
+}
+
+/// The units of one source.
+#[derive(Clone)]
+pub struct Program {
+    pub(super) units: Vec<Rc<Unit>>,
+}

@@ -1,0 +1,289 @@
+//! Finds where a variable, an element or a member is, and reads and writes it there.
+
+use super::Compiler;
+use super::declarations::{ArraySymbol, Member, Symbol};
+use crate::suggest::did_you_mean;
+use crate::vsi::builtins::{self, Run, areas, arrays};
+use crate::vsi::code::{ArrayPlan, Home, Op, Operand, Register};
+use crate::vsi::syntax::tree::{Expr, Name, Step};
+use crate::vsi::syntax::{At, Checked};
+use crate::vsi::types::{QUAD, Type};
+use crate::vsi::value::Operator;
+
+/// An array that nothing declares runs from 0 to 10 in each dimension.
+const UNDECLARED_EXTENT: (i64, usize) = (0, 11);
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Place {
+    Register(Operand),
+    Element { array: u32, position: Register, of: Type },
+    Bytes(Bytes),
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Bytes {
+    pub area: u32,
+    pub offset: Register,
+    pub of: Type,
+    /// Where the length of a string is, when it is set at run time.
+    pub length: Option<Register>,
+    /// Assigning to a FIELD string takes it out of its buffer.
+    pub is_field: bool,
+}
+
+impl Bytes {
+    pub fn new(area: u32, offset: Register, of: Type) -> Bytes {
+        Bytes { area, offset, of, length: None, is_field: false }
+    }
+
+    /// The area with the stored type, the offset and the length.
+    pub fn operands(self) -> [Operand; 3] {
+        let whole = |register: Register| Operand { register, of: QUAD };
+        let length: Operand = self.length.filter(|_| self.of.is_text()).map_or(Operand::ABSENT, whole);
+        [Operand { register: self.area, of: self.of }, whole(self.offset), length]
+    }
+}
+
+impl Place {
+    pub fn of(self) -> Type {
+        match self {
+            Place::Register(Operand { of, .. }) | Place::Element { of, .. } | Place::Bytes(Bytes { of, .. }) => of,
+        }
+    }
+}
+
+impl ArraySymbol {
+    pub fn operand(self) -> Operand {
+        Operand { register: self.slot, of: self.of }
+    }
+}
+
+impl Compiler {
+    pub(super) fn symbol(&self, name: &Name) -> Option<Symbol> {
+        let parameter: Option<Place> = self.bodies.last().and_then(|body| body.parameters.get(name).copied());
+        parameter.map(Symbol::Variable).or_else(|| self.symbols.get(name).cloned())
+    }
+
+    /// Whether a path that starts so is a variable, rather than a constant or a call.
+    pub(super) fn is_variable(&self, Step { name, arguments }: &Step) -> bool {
+        match (self.symbol(name), arguments) {
+            (_, Some(_)) if self.arrays.contains_key(name) => true,
+            (Some(Symbol::Variable(_)), None) => true,
+            (Some(Symbol::Variable(_) | Symbol::Constant(_)), Some(_)) | (None, _) => {
+                builtins::find(name).is_none() && builtins::named_constant(name).is_none() && !self.is_system_name(name)
+            }
+            _ => false,
+        }
+    }
+
+    /// Whether an included system library may be taken to declare the name, as it does LIB$WAIT and SS$_NORMAL.
+    pub(super) fn is_system_name(&self, name: &str) -> bool {
+        self.knows_system_names && name.trim_end_matches(['$', '%']).contains('$')
+    }
+
+    pub(super) fn place(&mut self, expr: &Expr) -> Checked<Place> {
+        self.place_of(expr.steps(), expr.at)
+    }
+
+    fn place_of(&mut self, steps: &[Step], at: At) -> Checked<Place> {
+        let Some((first, members)) = steps.split_first() else { return at.refuse("Expected a variable.") };
+        let result: Option<Place> =
+            self.bodies.iter().rev().find(|body| body.name == first.name).and_then(|body| body.result);
+        let start: Place = match (result, &first.arguments) {
+            (Some(result), None) => result,
+            _ if !self.is_variable(first) => return at.refuse(format!("{} is not a variable.", first.name)),
+            (_, None) => self.scalar(&first.name, at)?,
+            (_, Some(subscripts)) => {
+                let array: ArraySymbol = self.array(&first.name, subscripts.len(), at)?;
+                let position: Register = self.position(array, first, at)?.register;
+                self.element(array, position)
+            }
+        };
+        members.iter().try_fold(start, |record, step| {
+            let (bytes, member): (Bytes, Member) = self.member(record, step, at)?;
+            self.member_element(bytes, &member, step, at).map(Place::Bytes)
+        })
+    }
+
+    fn implicit_type(&mut self, name: &Name, at: At) -> Checked<Type> {
+        if self.variable_type.is_none() {
+            let known = self.symbols.keys().chain(self.arrays.keys());
+            return at.refuse(format!(
+                "{name} is not declared, as OPTION TYPE = EXPLICIT requires.{}",
+                did_you_mean(name, known)
+            ));
+        }
+        self.type_for(name, None, at)
+    }
+
+    fn scalar(&mut self, name: &Name, at: At) -> Checked<Place> {
+        if let Some(Symbol::Variable(place)) = self.symbol(name) {
+            return Ok(place);
+        }
+        let of: Type = self.implicit_type(name, at)?;
+        let place: Place = self.new_variable(of);
+        self.symbols.insert(name.clone(), Symbol::Variable(place));
+        Ok(place)
+    }
+
+    /// The array of this name; one that is not declared gets the rank.
+    pub(super) fn array(&mut self, name: &Name, rank: usize, at: At) -> Checked<ArraySymbol> {
+        if let Some(array) = self.arrays.get(name) {
+            return Ok(*array);
+        }
+        if name.starts_with("FN") || rank > 7 {
+            return at.refuse(format!("No DEF, EXTERNAL or DIM declares {name}."));
+        }
+        let of: Type = self.implicit_type(name, at)?;
+        let array: ArraySymbol =
+            self.new_array(ArrayPlan { of, extents: vec![UNDECLARED_EXTENT; rank], rank, home: Home::Own });
+        self.arrays.insert(name.clone(), array);
+        Ok(array)
+    }
+
+    fn subscripts(&mut self, step: &Step, rank: usize, at: At) -> Checked<Vec<Operand>> {
+        let written: &[Expr] = step.arguments.as_deref().unwrap_or_default();
+        if written.len() != rank {
+            return at.refuse(format!("{} takes {rank} subscript{}.", step.name, if rank == 1 { "" } else { "s" }));
+        }
+        written.iter().map(|subscript| self.integer(subscript)).collect()
+    }
+
+    pub(super) fn position(&mut self, array: ArraySymbol, step: &Step, at: At) -> Checked<Operand> {
+        let subscripts: Vec<Operand> = self.subscripts(step, array.rank, at)?;
+        if let [only] = subscripts[..] {
+            return Ok(only);
+        }
+        let position: Operand = self.temporary(QUAD);
+        for (dimension, subscript) in subscripts.iter().enumerate() {
+            self.emit(Op::Index(dimension as u8, position.register, array.slot, subscript.register));
+        }
+        Ok(position)
+    }
+
+    fn element(&mut self, array: ArraySymbol, position: Register) -> Place {
+        if let Some(area) = array.remapped {
+            let [offset, length]: [Register; 2] = [array.slot, array.slot + 1]
+                .map(|slot| self.produce(QUAD, |result| Op::Get(result, slot, position)).register);
+            return Place::Bytes(Bytes { length: Some(length), ..Bytes::new(area, offset, array.of) });
+        }
+        if !matches!(array.of, Type::Record { .. }) {
+            return Place::Element { array: array.slot, position, of: array.of };
+        }
+        let area: u32 = self.new_area(0);
+        let arguments: [Operand; 3] = [array.slot, position, area].map(|register| Operand { register, of: QUAD });
+        Place::Bytes(Bytes::new(area, self.call(Run::Value(arrays::locate), &arguments, QUAD).register, array.of))
+    }
+
+    /// A name may skip the groups that lead to it, unless one is an array.
+    fn find_member(&self, record: Type, name: &str) -> Option<Member> {
+        let Type::Record { id, .. } = record else { return None };
+        let members: &[Member] = &self.records[id as usize];
+        members.iter().find(|member| &*member.name == name).cloned().or_else(|| {
+            members.iter().filter(|group| group.extents.is_empty()).find_map(|group| {
+                self.find_member(group.of, name).map(|inner| Member { offset: group.offset + inner.offset, ..inner })
+            })
+        })
+    }
+
+    fn member(&mut self, record: Place, step: &Step, at: At) -> Checked<(Bytes, Member)> {
+        let (Place::Bytes(bytes), Type::Record { .. }) = (record, record.of()) else {
+            return at.refuse(format!("What comes before ::{} is not a record.", step.name));
+        };
+        let member: Member = self
+            .find_member(bytes.of, &step.name)
+            .ok_or_else(|| at.problem(format!("The record has no member {}.", step.name)))?;
+        let distance: Operand = self.whole(member.offset);
+        let offset: Operand = self.binary(Operator::Add, Operand { register: bytes.offset, of: QUAD }, distance, at)?;
+        Ok((Bytes::new(bytes.area, offset.register, member.of), member))
+    }
+
+    fn member_element(&mut self, mut bytes: Bytes, member: &Member, step: &Step, at: At) -> Checked<Bytes> {
+        let mut stride: usize = member.of.size();
+        for (subscript, (first, count)) in
+            self.subscripts(step, member.extents.len(), at)?.into_iter().zip(&member.extents).rev()
+        {
+            let arguments: [Operand; 5] =
+                [bytes.operands()[1], subscript, self.whole(*first), self.whole(*count), self.whole(stride)];
+            bytes.offset = self.call(Run::Integer(arrays::member_offset), &arguments, QUAD).register;
+            stride *= count;
+        }
+        Ok(bytes)
+    }
+
+    /// The array that `A()` or `R::A(,)` names.
+    pub(super) fn whole_array(&mut self, expr: &Expr) -> Checked<Option<ArraySymbol>> {
+        let rank: Option<usize> =
+            expr.steps().last().and_then(Step::whole_rank).filter(|_| self.is_variable(&expr.steps()[0]));
+        rank.map(|rank| self.named_array(expr, rank)).transpose()
+    }
+
+    /// The array that a path ends in, whatever is in its parentheses.
+    pub(super) fn named_array(&mut self, expr: &Expr, rank: usize) -> Checked<ArraySymbol> {
+        let Some((last, leading)) = expr.steps().split_last() else { return expr.at.refuse("Expected an array.") };
+        if leading.is_empty() {
+            let array: ArraySymbol = self.array(&last.name, rank, expr.at)?;
+            return if array.remapped.is_none() {
+                Ok(array)
+            } else {
+                expr.at.refuse("An array of a MAP DYNAMIC can be used only element by element.")
+            };
+        }
+        let record: Place = self.place_of(leading, expr.at)?;
+        let (bytes, member): (Bytes, Member) = self.member(record, last, expr.at)?;
+        if member.extents.is_empty() {
+            return expr.at.refuse(format!("{} is not an array.", last.name));
+        }
+        let view: ArraySymbol = self.new_array(ArrayPlan {
+            of: member.of,
+            extents: Vec::new(),
+            rank: member.extents.len(),
+            home: Home::Own,
+        });
+        let mut arguments: Vec<Operand> = vec![view.operand(), bytes.operands()[0], bytes.operands()[1]];
+        arguments.extend(
+            member
+                .extents
+                .iter()
+                .flat_map(|(first, count)| [self.whole(*first), self.whole(first + *count as i64 - 1)]),
+        );
+        self.act(arrays::view, &arguments);
+        Ok(view)
+    }
+
+    pub(super) fn load(&mut self, place: Place) -> Operand {
+        match place {
+            Place::Register(operand) => operand,
+            Place::Element { array, position, of } if of.is_word() => {
+                self.produce(of, |result| Op::Get(result, array, position))
+            }
+            Place::Element { array, position, of } => self.produce(of, |result| Op::GetText(result, array, position)),
+            Place::Bytes(bytes) => self.call(Run::Value(areas::load), &bytes.operands(), bytes.of),
+        }
+    }
+
+    pub(super) fn store(&mut self, place: Place, value: Operand, at: At) -> Checked {
+        let value: Operand = self.convert(value, place.of(), at)?;
+        match place {
+            Place::Register(variable) => self.copy(variable, value),
+            Place::Element { array, position, of } if of.is_word() => {
+                self.emit(Op::Set(value.register, array, position))
+            }
+            Place::Element { array, position, .. } => self.emit(Op::SetText(value.register, array, position)),
+            Place::Bytes(bytes) => {
+                let [area, offset, length]: [Operand; 3] = bytes.operands();
+                self.act(if bytes.is_field { areas::detach } else { areas::store }, &[area, offset, length, value]);
+            }
+        }
+        Ok(())
+    }
+
+    /// Stores a string of the same length, so that a FIELD string stays in its buffer.
+    pub(super) fn store_in_place(&mut self, place: Place, value: Operand, at: At) -> Checked {
+        self.store(
+            if let Place::Bytes(bytes) = place { Place::Bytes(Bytes { is_field: false, ..bytes }) } else { place },
+            value,
+            at,
+        )
+    }
+}

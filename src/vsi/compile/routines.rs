@@ -1,0 +1,287 @@
+//! DEF, SUB and FUNCTION: their headings, their ends, and calls of them.
+
+use rustc_hash::FxHashMap;
+
+use super::control::Kind;
+use super::declarations::{ArraySymbol, Symbol};
+use super::places::{Bytes, Place};
+use super::{Compiler, Label};
+use crate::vsi::builtins::system;
+use crate::vsi::code::{Control, Def, DefCall, Home, Op, Operand, Passing, RoutineCall};
+use crate::vsi::syntax::tree::{Declaration, Expr, Formal, Heading, Item, Name, Routine, Statement, Step};
+use crate::vsi::syntax::{At, Checked};
+use crate::vsi::types::{QUAD, Type};
+use crate::vsi::value::Operator;
+
+/// The unit, or a DEF in it.
+#[derive(Default)]
+pub struct Body {
+    pub name: Name,
+    pub result: Option<Place>,
+    pub parameters: FxHashMap<Name, Place>,
+    /// What a call from inside a DEF must keep.
+    pub registers: Vec<Operand>,
+    exit: Label,
+}
+
+impl Compiler {
+    pub(super) fn open_unit_body(&mut self) {
+        let exit: Label = self.label();
+        self.bodies.push(Body { exit, ..Body::default() });
+    }
+
+    pub(super) fn close_unit_body(&mut self) {
+        self.bodies.truncate(1);
+        self.mark(self.bodies[0].exit);
+        self.unit.result = self.bodies[0].result.map(|result| self.load(result));
+    }
+
+    /// Declares what may use any type or option of the unit, wherever that is declared.
+    pub(super) fn declare_routine(&mut self, statement: &Statement) -> Checked {
+        match statement {
+            Statement::Begin(heading @ Heading { kind: Routine::Def | Routine::OpenDef, .. }) => {
+                self.declare_def(heading)
+            }
+            Statement::Begin(heading) => self.declare_heading(heading),
+            Statement::Field(_, parts) => {
+                self.declare_fields(parts);
+                Ok(())
+            }
+            Statement::Declare(Declaration::Routines(Routine::Def, routines)) => {
+                routines.iter().try_for_each(|(item, _)| self.type_of(item).map(drop))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn declare_def(&mut self, Heading { kind, item, parameters }: &Heading) -> Checked {
+        let mut register = |item: &Item| match item.bounds[..] {
+            [] => self.type_of(item).map(|of| self.register(of)),
+            _ => item.at.refuse("A DEF cannot take an array."),
+        };
+        let result: Operand = register(item)?;
+        let parameters: Vec<Operand> = parameters.iter().map(register).collect::<Checked<_>>()?;
+        let entry: Label = self.label();
+        self.unit.defs.push(Def { entry, parameters, result, is_open: *kind == Routine::OpenDef });
+        self.define(item, Symbol::Def(self.unit.defs.len() - 1))
+    }
+
+    fn declare_heading(&mut self, Heading { kind, item, parameters }: &Heading) -> Checked {
+        (self.unit.name, self.unit.kind) = (item.name.clone(), Some(*kind));
+        if *kind == Routine::Function {
+            let of: Type = self.type_of(item)?;
+            (self.bodies[0].name, self.bodies[0].result) = (item.name.clone(), Some(self.new_variable(of)));
+            self.symbols.entry(item.name.clone()).or_insert(Symbol::External(Some(item.clone().into()), None));
+        }
+        for parameter in parameters {
+            let of: Type = self.type_of(parameter)?;
+            let passing: Passing = if !parameter.bounds.is_empty() {
+                let ArraySymbol { slot, rank, .. } = self.define_array(parameter, of, Vec::new(), Home::Own)?;
+                Passing::Array { slot, of, rank }
+            } else if let Type::Record { .. } = of {
+                let bytes: Bytes = Bytes::new(self.new_area(0), self.register(QUAD).register, of);
+                self.define(parameter, Symbol::Variable(Place::Bytes(bytes)))?;
+                Passing::Record { area: bytes.area, offset: bytes.offset, of }
+            } else {
+                let variable: Operand = self.register(of);
+                self.define(parameter, Symbol::Variable(Place::Register(variable)))?;
+                Passing::Variable(variable)
+            };
+            self.unit.parameters.push(passing);
+        }
+        Ok(())
+    }
+
+    pub(super) fn begin_def(&mut self, heading: &Heading) -> Checked {
+        if self.bodies.len() > 1 {
+            return self.at.refuse("A DEF cannot be inside another.");
+        }
+        let (past, exit): (Label, Label) = (self.label(), self.label());
+        self.emit(Op::Jump(past));
+        let known: Option<Def> = match self.symbols.get(&heading.item.name) {
+            Some(Symbol::Def(index)) => Some(self.unit.defs[*index].clone()),
+            _ => None,
+        };
+        let region: Option<usize> = self.span.region.take();
+        self.open_block(Kind::Def { region, result: known.as_ref().map(|def| def.result) }, past);
+        self.bodies.push(Body { name: heading.item.name.clone(), exit, ..Body::default() });
+        let Some(def) = known else { return Ok(()) };
+        self.mark(def.entry);
+        for (item, register) in heading.parameters.iter().zip(&def.parameters) {
+            let place: Place = self.unpacked(*register)?;
+            self.bodies[1].parameters.insert(item.name.clone(), place);
+        }
+        self.bodies[1].result = Some(self.unpacked(def.result)?);
+        self.bodies[1].registers.extend(def.parameters.iter().chain([&def.result]));
+        Ok(())
+    }
+
+    /// A record arrives in a register, but its members need an area.
+    fn unpacked(&mut self, register: Operand) -> Checked<Place> {
+        if !matches!(register.of, Type::Record { .. }) {
+            return Ok(Place::Register(register));
+        }
+        let place: Place = self.new_variable(register.of);
+        self.store(place, register, self.at).map(|()| place)
+    }
+
+    /// Sets the result, if there is one, and gives the label of the routine's end.
+    fn conclude(&mut self, kind: Routine, value: &Expr) -> Checked<Label> {
+        let is_inside: bool = match kind {
+            Routine::Def => self.bodies.len() > 1,
+            Routine::Program => self.unit.is_main(),
+            _ => self.unit.kind == Some(kind),
+        };
+        if !is_inside {
+            return self.at.refuse(format!("This is not inside a {}.", format!("{kind:?}").to_uppercase()));
+        }
+        let body: &Body = &self.bodies[usize::from(kind == Routine::Def)];
+        let (result, exit): (Option<Place>, Label) = (body.result, body.exit);
+        if kind == Routine::Program && !value.is_absent() {
+            let status: Operand = self.integer(value)?;
+            self.act(system::set_status, &[status]);
+        } else if let Some(result) = result.filter(|_| !value.is_absent()) {
+            let operand: Operand = self.expression_as(value, result.of())?;
+            self.store(result, operand, value.at)?;
+        }
+        Ok(exit)
+    }
+
+    pub(super) fn leave(&mut self, kind: Routine, value: &Expr) -> Checked {
+        let exit: Label = self.conclude(kind, value)?;
+        self.emit(Op::Jump(exit));
+        Ok(())
+    }
+
+    pub(super) fn end_routine(&mut self, kind: Routine, value: &Expr) -> Checked {
+        let concluded: Checked<Label> = self.conclude(kind, value);
+        if kind == Routine::Def
+            && self.bodies.len() > 1
+            && let Some(body) = self.bodies.pop()
+        {
+            let block = self.close_block("DEF")?;
+            self.mark(body.exit);
+            if let Kind::Def { region, result } = block.kind {
+                self.span.region = region;
+                if let (Some(register), Some(place @ Place::Bytes(_))) = (result, body.result) {
+                    let record: Operand = self.load(place);
+                    self.copy(register, record);
+                }
+            }
+            self.emit(Op::Control(Control::LeaveDef));
+            self.end_block(&block);
+        }
+        concluded.map(drop)
+    }
+
+    pub(super) fn call_def(&mut self, def: usize, name: &str, written: &[Expr], at: At) -> Checked<Operand> {
+        let Def { parameters, result, .. } = self.unit.defs[def].clone();
+        if written.len() != parameters.len() {
+            return at.refuse(argument_count(name, parameters.len()));
+        }
+        let mut live: Vec<Operand> = self.busy.clone();
+        live.extend(self.bodies.iter().flat_map(|body| &body.registers));
+        let converted =
+            written.iter().zip(&parameters).map(|(argument, parameter)| self.expression_as(argument, parameter.of));
+        let arguments: Vec<Operand> = converted.collect::<Checked<_>>()?;
+        let result: Operand = self.temporary(result.of);
+        self.emit(Op::Control(Control::CallDef(self.unit.def_calls.len() as u32)));
+        self.unit.def_calls.push(DefCall { def, arguments, result, live });
+        Ok(result)
+    }
+
+    pub(super) fn call_statement(&mut self, step: &Step) -> Checked {
+        let arguments: &[Expr] =
+            if step.whole_rank() == Some(1) { &[] } else { step.arguments.as_deref().unwrap_or_default() };
+        let formals: Option<std::rc::Rc<[Formal]>> =
+            if let Some(Symbol::External(_, formals)) = self.symbol(&step.name) { formals } else { None };
+        self.call_routine(&step.name, arguments, formals.as_deref(), Type::Absent).map(drop)
+    }
+
+    pub(super) fn call_routine(
+        &mut self,
+        name: &Name,
+        written: &[Expr],
+        formals: Option<&[Formal]>,
+        gives: Type,
+    ) -> Checked<Operand> {
+        if let Some(formals) = formals
+            && !(formals.iter().filter(|formal| !formal.is_optional).count()..=formals.len()).contains(&written.len())
+        {
+            return self.at.refuse(argument_count(name, formals.len()));
+        }
+        let mut returning: Vec<(Place, Operand, Operand)> = Vec::new();
+        let passed = written
+            .iter()
+            .enumerate()
+            .map(|(index, argument)| self.pass(argument, formals.map(|all| &all[index]), &mut returning));
+        let arguments: Vec<Passing> = passed.collect::<Checked<_>>()?;
+        let result: Operand = if gives == Type::Absent { Operand::ABSENT } else { self.temporary(gives) };
+        self.emit(Op::Control(Control::CallRoutine(self.unit.routine_calls.len() as u32)));
+        self.unit.routine_calls.push(RoutineCall { name: name.clone(), arguments, result });
+        // Only a change is stored, since the routine may have set the same MAP by another name.
+        for (place, before, after) in returning {
+            let unchanged: Label = self.label();
+            let same: Operator =
+                if after.of.is_word() { Operator::Compare(crate::vsi::value::Test::EQUAL) } else { Operator::Alike };
+            self.jump_on(same, before, after, true, unchanged)?;
+            self.store_in_place(place, after, self.at)?;
+            self.mark(unchanged);
+        }
+        Ok(result)
+    }
+
+    fn pass(
+        &mut self,
+        argument: &Expr,
+        formal: Option<&Formal>,
+        returning: &mut Vec<(Place, Operand, Operand)>,
+    ) -> Checked<Passing> {
+        let at: At = argument.at;
+        let stated: Option<Type> =
+            formal.and_then(|formal| formal.type_name.as_ref()).map(|name| self.resolve(name, at)).transpose()?;
+        let wanted: Option<Type> = stated.filter(|of| *of != Type::Absent);
+        if argument.is_absent() {
+            return Ok(Passing::Value(Operand::ABSENT));
+        }
+        if let Some(ArraySymbol { slot, of, rank, .. }) = self.whole_array(argument)? {
+            return match (wanted, formal) {
+                (Some(wanted), Some(formal)) if formal.rank != rank || !wanted.accepts(of) => {
+                    at.refuse("This array is not what EXTERNAL describes.")
+                }
+                _ => Ok(Passing::Array { slot, of, rank }),
+            };
+        }
+        let is_variable: bool = argument.steps().first().is_some_and(|first| self.is_variable(first));
+        let place: Option<Place> =
+            (is_variable && !formal.is_some_and(|formal| formal.by_value)).then(|| self.place(argument)).transpose()?;
+        let fits =
+            |of: Type| wanted.is_none_or(|wanted| wanted == of.loaded() || !of.is_number() && wanted.accepts(of));
+        Ok(match place {
+            Some(Place::Bytes(Bytes { area, offset, of: of @ Type::Record { .. }, .. })) if fits(of) => {
+                Passing::Record { area, offset, of }
+            }
+            Some(Place::Register(variable)) if fits(variable.of) => Passing::Variable(variable),
+            Some(mut place) if fits(place.of()) => {
+                if let Place::Element { position, .. } = &mut place {
+                    *position = self.snapshot(Operand { register: *position, of: QUAD }).register;
+                }
+                let before: Operand = self.load(place);
+                let after: Operand = self.snapshot(before);
+                returning.push((place, before, after));
+                Passing::Variable(after)
+            }
+            _ => {
+                let value: Operand = match place {
+                    Some(place) => self.load(place),
+                    None => self.expression(argument)?,
+                };
+                Passing::Value(self.convert(value, wanted.unwrap_or(value.of), at)?)
+            }
+        })
+    }
+}
+
+fn argument_count(name: &str, count: usize) -> String {
+    format!("{name} takes {count} argument{}.", if count == 1 { "" } else { "s" })
+}

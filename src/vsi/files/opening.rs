@@ -1,0 +1,146 @@
+//! Opens, creates, renames and deletes files.
+
+use std::fs::OpenOptions;
+use std::path::{Path, PathBuf};
+
+use super::plain::{BLOCK_BYTES, Blocks, Lines};
+use super::records::{Header, Records};
+use super::{Channel, Device, LINE_BYTES, names};
+use crate::session::Session;
+use crate::store::{File, FileType, StoreError};
+use crate::vsi::code::{Key, OpenPlan};
+use crate::vsi::fault::{self, Outcome};
+use crate::vsi::machine::array::{self, Area};
+use crate::vsi::syntax::tree::{Access, Manner, Organization};
+
+const LONGEST_RECORD: usize = 1 << 20;
+
+pub struct Request<'a> {
+    pub name: &'a str,
+    pub default_name: &'a str,
+    pub record_size: Option<i64>,
+    pub map: Option<Area>,
+    pub plan: &'a OpenPlan,
+}
+
+/// A name without a folder is in the account's.
+pub fn path_of(session: &mut Session, name: &str, default: &str) -> Outcome<PathBuf> {
+    let home: PathBuf = session.account.path.clone();
+    let path: PathBuf = names::resolve(name, default, &home, &mut |logical| session.environment_variable(logical))
+        .map_err(|why| fault::NO_FILE.because(why))?;
+    if path.is_dir() { Err(fault::BAD_FILE_NAME.because(format!("{} is a folder", path.display()))) } else { Ok(path) }
+}
+
+/// The store's file at a path, unless it is an ordinary one.
+fn stored(session: &Session, path: &Path) -> Outcome<Option<(File, Header)>> {
+    if !path.is_file() {
+        return Ok(None);
+    }
+    match session.store.open(path) {
+        Err(StoreError::NoSuchFile(_)) => Ok(None),
+        opened => Ok(Some(opened?).map(|file| Header::read(&file).map(|header| (file, header))).transpose()?),
+    }
+}
+
+pub fn remove(session: &Session, path: &Path) -> Outcome {
+    if stored(session, path)?.is_some() { Ok(session.store.remove(path)?) } else { Ok(std::fs::remove_file(path)?) }
+}
+
+pub fn rename(session: &Session, old: &Path, new: &Path) -> Outcome {
+    match stored(session, old)? {
+        _ if !old.exists() => Err(fault::NO_FILE),
+        _ if new.exists() => Err(fault::NAME_EXISTS),
+        Some(_) => Ok(session.store.rename(old, new)?),
+        None => Ok(std::fs::rename(old, new)?),
+    }
+}
+
+fn device_called(name: &str) -> Option<Device> {
+    match name.trim().to_uppercase().trim_start_matches('_') {
+        "TT:" | "KB:" | "SYS$INPUT" | "SYS$INPUT:" | "SYS$OUTPUT" | "SYS$OUTPUT:" | "SYS$COMMAND" | "SYS$COMMAND:"
+        | "SYS$ERROR" | "SYS$ERROR:" => Some(Device::Terminal),
+        "LP:" | "LP0:" | "LPA0:" | "SYS$PRINT" | "SYS$PRINT:" => Some(Device::Printer),
+        "NL:" | "NLA0:" => Some(Device::Null),
+        _ => None,
+    }
+}
+
+pub fn open(session: &mut Session, request: Request) -> Outcome<Channel> {
+    let manner: Manner = request.plan.manner;
+    if let Some(routine) = &request.plan.user_open {
+        return Err(fault::needs_openvms(&format!("USEROPEN {routine}")));
+    }
+    let map_size: Option<usize> = request.map.as_ref().map(|map| map.borrow().len());
+    let stated: Option<usize> = request.record_size.filter(|size| *size != 0).map(|size| size as usize);
+    if stated.is_some_and(|size| size > map_size.unwrap_or(LONGEST_RECORD)) {
+        return Err(fault::BAD_RECORD_SIZE);
+    }
+    let size: Option<usize> = stated.or(map_size);
+    let mut channel: Channel = Channel::new(Device::Null, manner);
+    channel.device = match device_called(request.name) {
+        Some(device) => device,
+        None => {
+            channel.path = path_of(session, request.name, request.default_name)?;
+            file_at(session, &channel.path, request.plan, size).map_err(|fault| fault.because(request.name))?
+        }
+    };
+    channel.size = size.unwrap_or(match &channel.device {
+        Device::Records(records) => records.header.size,
+        Device::Blocks(_) => BLOCK_BYTES,
+        _ => LINE_BYTES,
+    });
+    channel.margin = stated.unwrap_or(0);
+    channel.buffer = request.map.unwrap_or_else(|| array::new_area(channel.size));
+    Ok(channel)
+}
+
+fn file_at(session: &Session, path: &Path, plan: &OpenPlan, size: Option<usize>) -> Outcome<Device> {
+    let Manner { organization, access, is_fixed, .. } = plan.manner;
+    let has_records: bool =
+        matches!(organization, Organization::Sequential | Organization::Relative | Organization::Indexed)
+            && !plan.manner.is_stream;
+    let is_new: bool = !path.exists() || plan.manner.replaces && path.is_file();
+    if is_new && (plan.manner.must_exist || access == Access::Read || !path.parent().is_some_and(Path::is_dir)) {
+        return Err(fault::NO_FILE);
+    }
+    if is_new {
+        // Checked first, so that a bad request leaves the old file alone.
+        let header: Option<Header> = has_records
+            .then(|| Header::new(organization, is_fixed, size.unwrap_or(LINE_BYTES), &plan.keys))
+            .transpose()?;
+        if path.exists() && (has_records || stored(session, path)?.is_some()) {
+            remove(session, path)?;
+        }
+        match header {
+            Some(header) => header.write(&session.store.create(path, FileType::B_TREE)?)?,
+            None => drop(std::fs::File::create(path)?),
+        }
+    }
+    if let Some((file, header)) = stored(session, path)? {
+        let same_place = |(key, known): (&Key, &Key)| {
+            key.segments
+                .iter()
+                .map(|(offset, of)| (offset, of.size()))
+                .eq(known.segments.iter().map(|(offset, of)| (offset, of.size())))
+        };
+        let is_other_kind: bool =
+            organization != header.organization && (has_records || organization == Organization::Virtual);
+        if is_other_kind || plan.keys.len() > header.keys.len() || !plan.keys.iter().zip(&header.keys).all(same_place) {
+            return Err(fault::ATTRIBUTES_DIFFER);
+        }
+        if is_fixed && header.is_fixed && size.is_some_and(|size| size != header.size) {
+            return Err(fault::BAD_RECORD_SIZE);
+        }
+        return Ok(Device::Records(Box::new(Records::new(file, header, access == Access::Append)?)));
+    }
+    let is_virtual: bool = organization == Organization::Virtual;
+    let opened = |writes: bool| OpenOptions::new().read(true).write(writes).append(writes && !is_virtual).open(path);
+    // FOR INPUT alone may still write, but a file that forbids it can be read.
+    let file: std::fs::File = opened(access != Access::Read)
+        .or_else(|cause| if plan.manner.must_exist { opened(false) } else { Err(cause) })?;
+    match organization {
+        Organization::Relative | Organization::Indexed => Err(fault::ATTRIBUTES_DIFFER),
+        Organization::Virtual => Ok(Device::Blocks(Blocks { file, next: 0 })),
+        _ => Ok(Device::Lines(Lines::new(file, access == Access::Append)?)),
+    }
+}

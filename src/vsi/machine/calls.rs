@@ -1,0 +1,178 @@
+//! Calls of DEF functions, of other units, and of the run-time library.
+//!
+//! A scalar argument is copied in, and copied back when the routine ends. Arrays and records are shared.
+
+use std::rc::Rc;
+
+use super::array::{self, Area};
+use super::{Frame, Level, Machine};
+use crate::limits;
+use crate::vsi::builtins::library;
+use crate::vsi::code::{Control, Def, DefCall, Op, Operand, Passing, Program, RoutineCall, Unit};
+use crate::vsi::fault::{self, Outcome};
+use crate::vsi::types::{QUAD, Type};
+use crate::vsi::value::Value;
+
+/// What a call of a DEF puts aside.
+pub struct Interrupted {
+    pub call: usize,
+    back: usize,
+    live: Vec<Value>,
+}
+
+impl Machine<'_> {
+    pub(super) fn link(&mut self, program: &Program) {
+        for unit in program.units.iter().filter(|unit| !unit.is_main()) {
+            self.routines.entry(unit.name.clone()).or_insert_with(|| Rc::clone(unit));
+        }
+    }
+
+    pub(super) fn call_def(&mut self, unit: &Unit, index: usize) -> Outcome {
+        limits::CALL_DEPTH.check(self.callers.len() + self.defs + 1)?;
+        let DefCall { def, arguments, live, .. } = &unit.def_calls[index];
+        let Def { entry, parameters, result, is_open } = &unit.defs[*def];
+        let Frame { registers, level, outer, next, .. } = &mut self.frame;
+        let live: Vec<Value> = live.iter().map(|operand| registers.get(*operand)).collect();
+        let values: smallvec::SmallVec<[Value; 4]> = arguments.iter().map(|operand| registers.get(*operand)).collect();
+        parameters.iter().zip(values).for_each(|(parameter, value)| registers.set(*parameter, value));
+        if !is_open {
+            registers.set(*result, Value::zero(result.of));
+        }
+        let inner: Level =
+            Level { on_error: level.on_error.filter(|_| *is_open && level.pending.is_empty()), ..Level::default() };
+        outer.push((std::mem::replace(level, inner), Interrupted { call: index, back: *next, live }));
+        (*next, self.defs) = (*entry as usize, self.defs + 1);
+        Ok(())
+    }
+
+    /// `None` if no DEF is running.
+    pub(super) fn leave_def(&mut self) -> Option<()> {
+        let Frame { unit, registers, level, outer, next, .. } = &mut self.frame;
+        let (caller, interrupted): (Level, Interrupted) = outer.pop()?;
+        let call: &DefCall = &unit.def_calls[interrupted.call];
+        let result: Value = registers.get(unit.defs[call.def].result);
+        call.live.iter().zip(interrupted.live).for_each(|(operand, value)| registers.set(*operand, value));
+        registers.set(call.result, result);
+        (*level, *next, self.defs) = (caller, interrupted.back, self.defs - 1);
+        Some(())
+    }
+
+    pub(super) fn call_routine(&mut self, call: &RoutineCall) -> Outcome {
+        if !self.routines.contains_key(&call.name) {
+            if let Some(routine) = library::find(&call.name) {
+                return self.call_library(routine, call);
+            }
+            if let Some(program) = self.origin.find(self.session, &call.name)? {
+                self.link(&program);
+                // It may be cataloged under another name than its own.
+                let first = program.units.iter().find(|unit| !unit.is_main()).cloned();
+                self.routines.extend(
+                    first.filter(|_| !self.routines.contains_key(&call.name)).map(|unit| (call.name.clone(), unit)),
+                );
+            }
+        }
+        let unit: Rc<Unit> = match self.routines.get(&call.name) {
+            Some(unit) => Rc::clone(unit),
+            None if call.name.trim_end_matches('$').contains('$') => return Err(fault::needs_openvms(&call.name)),
+            None => {
+                return Err(crate::error::failure!(
+                    "There is no SUB or FUNCTION called {}. Compile and catalog it.",
+                    call.name
+                )
+                .into());
+            }
+        };
+        let because = |fault: fault::Fault| fault.because(format!("{} takes {}", unit.name, unit.parameters.len()));
+        match call.arguments.len().cmp(&unit.parameters.len()) {
+            std::cmp::Ordering::Less => return Err(because(fault::TOO_FEW_ARGUMENTS)),
+            std::cmp::Ordering::Greater => return Err(because(fault::TOO_MANY_ARGUMENTS)),
+            std::cmp::Ordering::Equal => {}
+        }
+        limits::CALL_DEPTH.check(self.callers.len() + self.defs + 1)?;
+        limits::CALL_MEMORY.check(self.weight)?;
+        let mut callee: Frame = Frame::new(&unit, &mut self.shared)?;
+        for (index, (argument, parameter)) in call.arguments.iter().zip(&unit.parameters).enumerate() {
+            if !self.receive(&mut callee, *argument, *parameter)? {
+                return Err(fault::ARGUMENTS_DIFFER.because(format!("argument {} of {}", index + 1, unit.name)));
+            }
+        }
+        if call.result.of != Type::Absent && unit.result.is_some_and(|result| !call.result.of.accepts(result.of)) {
+            return Err(fault::ARGUMENTS_DIFFER.because(format!("the result of {}", unit.name)));
+        }
+        self.weight += callee.weight;
+        self.callers.push(std::mem::replace(&mut self.frame, callee));
+        Ok(())
+    }
+
+    /// Says whether the argument suits the parameter.
+    fn receive(&self, callee: &mut Frame, argument: Passing, parameter: Passing) -> Outcome<bool> {
+        let caller: &Frame = &self.frame;
+        match (argument, parameter) {
+            (Passing::Value(Operand::ABSENT), _) => {}
+            (Passing::Value(from) | Passing::Variable(from), Passing::Variable(to)) if to.of.accepts(from.of) => {
+                callee.registers.set(to, caller.registers.get(from).convert(to.of, &callee.unit.options)?);
+            }
+            (Passing::Array { slot: from, of, rank }, Passing::Array { slot: to, of: wanted, rank: wanted_rank })
+                if rank == wanted_rank && (of == wanted || !of.is_number() && wanted.accepts(of)) =>
+            {
+                callee.arrays[to as usize] = Rc::clone(&caller.arrays[from as usize]);
+            }
+            (Passing::Record { area: from, offset: start, .. }, Passing::Record { area, offset, .. }) => {
+                callee.areas[area as usize] = Rc::clone(&caller.areas[from as usize]);
+                callee.registers.numbers[offset as usize] = caller.registers.numbers[start as usize];
+            }
+            (Passing::Value(from), Passing::Record { area, of, .. }) if of.accepts(from.of) => {
+                callee.areas[area as usize].replace(caller.registers.get(from).bytes().to_vec());
+            }
+            _ => return Ok(false),
+        }
+        Ok(true)
+    }
+
+    /// Goes back to the caller, also after an error. A main program has none, and the run is over.
+    pub(super) fn leave(&mut self) -> Outcome {
+        let Some(caller) = self.callers.pop() else {
+            self.is_over = true;
+            return Ok(());
+        };
+        let callee: Frame = std::mem::replace(&mut self.frame, caller);
+        (self.weight, self.defs) = (self.weight - callee.weight, self.defs - callee.outer.len());
+        let unit: Rc<Unit> = Rc::clone(&self.frame.unit);
+        let Op::Control(Control::CallRoutine(index)) = unit.ops[self.frame.next - 1] else { return Ok(()) };
+        let call: &RoutineCall = &unit.routine_calls[index as usize];
+        for pair in call.arguments.iter().zip(&callee.unit.parameters) {
+            if let (Passing::Variable(to), Passing::Variable(from)) = pair {
+                let value: Value = callee.registers.get(*from);
+                if to.of == from.of || self.frame.registers.get(*to).convert(from.of, &callee.unit.options)? != value {
+                    self.assign(*to, value)?;
+                }
+            }
+        }
+        self.assign(
+            call.result,
+            callee.unit.result.map_or(Value::zero(call.result.of), |result| callee.registers.get(result)),
+        )
+    }
+
+    fn call_library(&mut self, routine: library::Routine, call: &RoutineCall) -> Outcome {
+        let value = |argument: &Passing| match *argument {
+            Passing::Value(Operand::ABSENT) | Passing::Array { .. } => Ok(None),
+            Passing::Value(operand) | Passing::Variable(operand) => Ok(Some(self.frame.registers.get(operand))),
+            Passing::Record { area, offset, of } => {
+                let (area, offset): (&Area, Value) = (
+                    &self.frame.areas[area as usize],
+                    self.frame.registers.get(Operand { register: offset, of: QUAD }),
+                );
+                Ok(Some(Value::Text(area.borrow()[array::within(area, offset.whole() as usize, of.size())?].to_vec())))
+            }
+        };
+        let mut passed: library::Passed = library::Passed(call.arguments.iter().map(value).collect::<Outcome<_>>()?);
+        let status: i64 = routine(self, &mut passed).map_err(|fault| fault.because(&*call.name))?;
+        for (argument, value) in call.arguments.iter().zip(passed.0) {
+            if let (Passing::Variable(to), Some(value)) = (argument, value) {
+                self.assign(*to, value)?;
+            }
+        }
+        self.assign(call.result, Value::Integer(status))
+    }
+}

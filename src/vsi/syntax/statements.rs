@@ -1,0 +1,262 @@
+//! The table of statements: each one's names, syntax, help and grammar rule.
+
+use std::sync::LazyLock;
+
+use rustc_hash::FxHashMap;
+
+use super::Checked;
+use super::parser::Parser;
+use super::tree::{Action, Case, Declaration, Expr, Name, Reading, Routine, Statement, Target, Until};
+use crate::suggest::did_you_mean;
+use crate::vsi::help::Topic;
+use crate::vsi::value::{Operator, Test};
+
+type Rule = fn(&mut Parser) -> Checked<Statement>;
+
+const fn row(names: &'static str, syntax: &'static str, help: &'static str, rule: Rule) -> (Topic, Rule) {
+    (Topic { names, syntax, help }, rule)
+}
+
+#[rustfmt::skip]
+pub static STATEMENTS: &[(Topic, Rule)] = &[
+    row("CALL", "CALL name [(argument, ...)]", "Runs a SUB, which can change any variable that is not passed in parentheses.", call),
+    row("CASE", "CASE value | CASE low TO high | CASE < value, ... | CASE ELSE", "Starts a branch of SELECT, or one layout of a VARIANT.", case),
+    row("CAUSE ERROR", "CAUSE ERROR number", "Raises the error that has this number.", |p| act(Action::CauseError, [p.expression()?])),
+    row("CHAIN", "CHAIN name", "Closes all files, and runs another program in place of this one.", |p| act(Action::Chain, [p.expression()?])),
+    row("CHANGE", "CHANGE string TO array | CHANGE array TO string", "Turns a string into character codes or back. Element 0 holds the length.",
+        |p| Ok(Statement::Change(p.expression()?, p.expect("TO").and_then(|()| p.path())?))),
+    row("CLOSE", "CLOSE [#]channel, ...", "Finishes with files, and frees their locks.",
+        |p| p.list(|p| act(Action::Close, [p.channel()?])).map(Statement::Several)),
+    row("COMMON|COM", "COMMON [(name)] [type] item, ...", "Lays variables in bytes that all units share. Statements with one name follow each other.",
+        |p| declare(Declaration::Common(if p.sees("(") { p.area_name()? } else { "".into() }, p.items(None)?))),
+    row("CONTINUE", "CONTINUE [target]", "Leaves a handler for the statement after the one that failed, or for the target.",
+        |p| p.unless_at_end(Parser::target).map(Statement::Continue)),
+    row("DATA", "DATA item, ...", "Holds values for READ. It takes the rest of its line.", |p| declare(p.data()?)),
+    row("DECLARE", "DECLARE type [CONSTANT | FUNCTION] item, ...", "Gives a type to variables, arrays, constants or DEF functions.", |p| declare(p.declare()?)),
+    row("DEF", "DEF [type] name [(parameter, ...)] [= value]", "Defines a function that shares its unit's variables. Without a value it runs to END DEF.",
+        |p| { let kind: Routine = if p.eat("*") { Routine::OpenDef } else { Routine::Def }; p.heading(kind) }),
+    row("DEF*", "DEF* [type] name [(parameter, ...)]", "A DEF that keeps its last result, and uses the labels and ON ERROR of its unit.", |p| p.heading(Routine::OpenDef)),
+    row("DELETE", "DELETE #channel", "Removes the current record of a relative or indexed file.", |p| act(Action::Delete, [p.channel()?])),
+    row("DIM|DIMENSION", "DIM [#channel,] [type] name([low TO] high, ...), ...",
+        "Makes arrays. With bounds that are not constant, it makes them afresh each time. With a channel, they live in that file.", |p| declare(p.dimension()?)),
+    row("END", "END", "Ends the program.", |_| Ok(Statement::End)),
+    row("END DEF|FNEND", "END DEF [value]", "Closes a DEF, and may give its result.", |p| Ok(Statement::Finish(Routine::Def, p.optional_expression()?))),
+    row("END FUNCTION|FUNCTIONEND", "END FUNCTION [value]", "Closes a FUNCTION, and may give its result.", |p| Ok(Statement::Finish(Routine::Function, p.optional_expression()?))),
+    row("END HANDLER", "END HANDLER", "Closes a HANDLER. The program goes on after the WHEN block that failed.", |_| Ok(Statement::EndHandler)),
+    row("END IF", "END IF", "Closes the latest IF.", |_| Ok(Statement::EndIf)),
+    row("END PROGRAM", "END PROGRAM [status]", "Closes the main program. An even status is a failure.", |p| Ok(Statement::Finish(Routine::Program, p.optional_expression()?))),
+    row("END SELECT", "END SELECT", "Closes a SELECT.", |_| Ok(Statement::EndSelect)),
+    row("END SUB|SUBEND", "END SUB", "Closes a SUB, and returns to its caller.", |p| Ok(Statement::Finish(Routine::Sub, p.absent()))),
+    row("END WHEN", "END WHEN", "Closes a WHEN ERROR block.", |_| Ok(Statement::EndWhen)),
+    row("EXIT", "EXIT label", "Leaves the loop, IF or SELECT that has this label.", |p| p.unless_at_end(Parser::name).map(Statement::Exit)),
+    row("EXIT DEF|FNEXIT", "EXIT DEF [value]", "Returns from a DEF.", |p| Ok(Statement::Leave(Routine::Def, p.optional_expression()?))),
+    row("EXIT FUNCTION|FUNCTIONEXIT", "EXIT FUNCTION [value]", "Returns from a FUNCTION.", |p| Ok(Statement::Leave(Routine::Function, p.optional_expression()?))),
+    row("EXIT HANDLER", "EXIT HANDLER", "Passes the error on to the next handler outward.", |_| Ok(Statement::ExitHandler)),
+    row("EXIT PROGRAM", "EXIT PROGRAM [status]", "Ends the main program. An even status is a failure.", |p| Ok(Statement::Leave(Routine::Program, p.optional_expression()?))),
+    row("EXIT SUB|SUBEXIT", "EXIT SUB", "Returns from a SUB.", |p| Ok(Statement::Leave(Routine::Sub, p.absent()))),
+    row("EXTERNAL", "EXTERNAL SUB name [(type, ...)] | EXTERNAL type FUNCTION name [(type, ...)] | EXTERNAL type CONSTANT name",
+        "Describes what another unit defines, so that calls are checked and their arguments converted.", |p| declare(p.external()?)),
+    row("FIELD", "FIELD #channel, length AS string, ...", "Makes strings into windows on a channel's buffer, for LSET and RSET to fill.", Parser::field),
+    row("FIND", "FIND #channel [, RECORD n | , RFA r | , KEY #k EQ|GE|GT value] [, REGARDLESS | , WAIT [seconds]]",
+        "Makes a record the current one and locks it, without reading it.", |p| p.fetch(Action::Find)),
+    row("FOR", "FOR variable = first TO last [STEP step] | FOR variable = first [STEP step] WHILE|UNTIL test",
+        "Counts through a block up to NEXT, or repeats the statement before it. The variable keeps the last value used.", for_loop),
+    row("FREE", "FREE #channel", "Frees every record that the channel has locked.", |p| act(Action::Free, [p.channel()?])),
+    row("FUNCTION", "FUNCTION type name [(parameter, ...)]", "Starts a unit that gives a value.", |p| p.heading(Routine::Function)),
+    row("GET", "GET #channel [, RECORD n | , RFA r | , KEY #k EQ|GE|GT value] [, REGARDLESS | , WAIT [seconds]]",
+        "Reads the next record, or the one named, into the channel's MAP or buffer.", |p| p.fetch(Action::Get)),
+    row("GOSUB|GO SUB", "GOSUB target", "Goes to a line or a label, until RETURN.", |p| p.target().map(Statement::Gosub)),
+    row("GOTO|GO TO", "GOTO target", "Goes to a line or a label.", |p| p.target().map(Statement::Goto)),
+    row("GROUP|END GROUP", "GROUP name [(bounds)] ... END GROUP", "Names some members of a RECORD together, or makes an array of them.", misplaced),
+    row("HANDLER", "HANDLER name", "Starts a handler that WHEN ERROR USE can name.", |p| p.name().map(Statement::Handler)),
+    row("IF", "IF test THEN ... [ELSE ...] END IF | statement IF test", "Runs statements when the test is not zero. A line number also ends the IF.", if_then),
+    row("ELSE", "ELSE", "Starts the part of an IF that runs when its test is zero.", |_| Ok(Statement::Else)),
+    row("INPUT", "INPUT [#channel,] [\"prompt\";] variable, ...", "Reads values that are separated by commas.", |p| p.input(Reading::Items)),
+    row("INPUT LINE", "INPUT LINE [#channel,] [\"prompt\";] string", "Reads a whole line, with its line end.", |p| p.input(Reading::WholeLine)),
+    row("ITERATE", "ITERATE [label]", "Starts the next turn of a loop.", |p| p.unless_at_end(Parser::name).map(Statement::Iterate)),
+    row("KILL", "KILL file", "Deletes a file.", |p| act(Action::Kill, [p.expression()?])),
+    row("LET", "[LET] variable, ... = value", "Stores a value.", assignment),
+    row("LINPUT", "LINPUT [#channel,] [\"prompt\";] string, ...", "Reads a whole line, without its line end.", |p| p.input(Reading::Line)),
+    row("LSET", "LSET string, ... = value", "Stores at the left of a string, whose length stays.", |p| justify(p, false)),
+    row("MAP", "MAP (name) [type] item, ...", "Lays variables in named bytes. Statements with one name overlay each other, in every unit.",
+        |p| declare(Declaration::Map(p.area_name()?, p.items(None)?))),
+    row("MAP DYNAMIC", "MAP DYNAMIC (name) [type] item, ...", "Declares variables whose places in a MAP are set by REMAP.",
+        |p| declare(Declaration::MapDynamic(p.area_name()?, p.items(None)?))),
+    row("MARGIN", "MARGIN [#channel,] width", "Sets the column at which PRINT starts a new line.", |p| act(Action::Margin, [p.optional_channel()?, p.expression()?])),
+    row("MAT|CON|IDN|ZER|NUL$|TRN|INV", "MAT a = b | b + c | b - c | b * c | (n) * b | TRN(b) | INV(b) | CON|IDN|ZER|NUL$ [(bounds)]",
+        "Sets a whole array, from subscript 1: to a sum, product, transpose or inverse, or to ones, the identity, zeros or empty strings.",
+        |p| Ok(Statement::MatAssign(p.path()?, p.expect("=").and_then(|()| p.expression())?))),
+    row("MAT INPUT", "MAT INPUT [#channel,] array [(bounds)], ...", "Fills an array from one line of values. NUM and NUM2 say how far it got.",
+        |p| Ok(Statement::MatInput(p.optional_channel()?, Reading::Items, p.list(Parser::path)?))),
+    row("MAT LINPUT", "MAT LINPUT [#channel,] array [(bounds)], ...", "Fills a string array, with a line for each element.",
+        |p| Ok(Statement::MatInput(p.optional_channel()?, Reading::Line, p.list(Parser::path)?))),
+    row("MAT PRINT", "MAT PRINT [#channel,] array [(bounds)] [, | ;]", "Prints an array: in zones after a comma, packed after a semicolon, else an element a line.",
+        |p| Ok(Statement::MatPrint(p.optional_channel()?, p.printed()?))),
+    row("MAT READ", "MAT READ array [(bounds)], ...", "Fills arrays from DATA, row by row.", |p| p.list(Parser::path).map(Statement::MatRead)),
+    row("MID$|MID", "MID$(string, start [, length]) = value", "Overwrites part of a string, whose length stays.",
+        |p| Ok(Statement::Overwrite(p.bracketed(Parser::expression)?.unwrap_or_default(), p.expect("=").and_then(|()| p.expression())?))),
+    row("MOVE", "MOVE TO|FROM #channel, item [= length], ...", "Copies variables to or from a channel's buffer.", Parser::move_items),
+    row("NAME|NAME...AS", "NAME old AS new", "Renames a file.", |p| act(Action::Rename, [p.expression()?, p.expect("AS").and_then(|()| p.expression())?])),
+    row("NEXT", "NEXT [variable]", "Closes a FOR, WHILE or UNTIL loop.", |p| p.unless_at_end(Parser::path).map(Statement::Next)),
+    row("NOMARGIN", "NOMARGIN [#channel]", "Lets printed lines be of any length.", |p| act(Action::Margin, [p.optional_channel()?, Expr::integer(p.at(), 0)])),
+    row("ON|ON...GOTO|ON...GOSUB", "ON number GOTO|GOSUB target, ... [OTHERWISE target]", "Picks a target by its position in the list.", on),
+    row("ON ERROR GO BACK|ONERROR GO BACK", "ON ERROR GO BACK", "Leaves errors to the caller, and passes on the one being handled.", |_| Ok(Statement::OnError(None))),
+    row("ON ERROR GOTO|ON ERROR GO TO|ONERROR GOTO|ON ERROR GOTO 0", "ON ERROR GOTO target", "Sends errors to a target, until RESUME. The target 0 stops that, and passes on the error being handled.",
+        |p| Ok(Statement::OnError(Some(p.target()?).filter(is_not_zero)))),
+    row("OPEN", "OPEN file [FOR INPUT|OUTPUT] AS FILE #channel [, clause]...",
+        "Opens a file of text, or with ORGANIZATION SEQUENTIAL, RELATIVE, INDEXED or VIRTUAL a file of records. Other clauses are MAP, \
+         RECORDSIZE, PRIMARY KEY, ALTERNATE KEY, ACCESS, ALLOW, DEFAULTNAME, TEMPORARY and UNLOCK EXPLICIT.", Parser::open),
+    row("OPTION", "OPTION TYPE|CONSTANT TYPE|SIZE|ANGLE|ACTIVE|INACTIVE = setting, ...", "Sets the unit's default types, its angles and its overflow checks.",
+        |p| declare(Declaration::Options(p.list(Parser::option_clause)?.concat()))),
+    row("PRINT", "PRINT [#channel,] [value] [, | ;] ...", "Prints values. A comma moves to the next zone of 14 columns. A final separator keeps the line open.", Parser::print),
+    row("PRINT USING", "PRINT [#channel] USING format, value, ...",
+        "Prints through a format. Numbers take # . , $$ ** - ^^^^ <0> <%> and <CD>. Strings take 'LLL, 'RRR, 'CCC, 'EEE, ! and \\  \\. An underscore quotes.", Parser::print_using),
+    row("PROGRAM", "PROGRAM name", "Names the main program.", |p| p.heading(Routine::Program)),
+    row("PUT", "PUT #channel [, RECORD n] [, COUNT bytes]", "Writes the channel's MAP or buffer as a new record.", |p| p.put(Action::Put)),
+    row("RANDOMIZE|RANDOM", "RANDOMIZE", "Makes RND give other numbers in each run.", |_| act(Action::Randomize, [])),
+    row("READ", "READ variable, ...", "Takes the next values from the unit's DATA.", |p| p.list(Parser::path).map(Statement::Read)),
+    row("RECORD|END RECORD", "RECORD name ... END RECORD", "Defines a type made of members, which variable::member reaches.",
+        |p| declare(Declaration::Record(p.name()?, p.members_until("END RECORD")?))),
+    row("REM", "REM text", "A comment that runs to the next line number. One that starts with ! ends with its line.", misplaced),
+    row("REMAP", "REMAP (name) item [= length], ...", "Places the variables of a MAP DYNAMIC.", |p| Ok(Statement::Remap(p.area_name()?, p.moved()?))),
+    row("RESTORE|RESET", "RESTORE [#channel [, KEY #k]]", "Goes back to the first DATA item, or to the start of a file.", Parser::restore),
+    row("RESUME", "RESUME [target]", "Ends an ON ERROR handler, at the target or at the start of the numbered line that failed.",
+        |p| Ok(Statement::Resume(p.unless_at_end(Parser::target)?.filter(is_not_zero)))),
+    row("RETRY", "RETRY", "Leaves a handler, and runs the statement that failed again.", |_| Ok(Statement::Retry)),
+    row("RETURN", "RETURN", "Goes back to after the latest GOSUB.", |_| Ok(Statement::Return)),
+    row("RSET", "RSET string, ... = value", "Stores at the right of a string, whose length stays.", |p| justify(p, true)),
+    row("SCRATCH", "SCRATCH #channel", "Cuts a sequential file off, from the current record on.", |p| act(Action::Scratch, [p.channel()?])),
+    row("SELECT", "SELECT value", "Runs the first CASE that fits the value.", |p| p.expression().map(Statement::Select)),
+    row("SET NO PROMPT|SET NOPROMPT", "SET NO PROMPT", "Stops INPUT from showing its question mark.", |p| act(Action::Prompt, [Expr::integer(p.at(), 0)])),
+    row("SET PROMPT", "SET PROMPT", "Lets INPUT show its question mark.", |p| act(Action::Prompt, [Expr::integer(p.at(), 1)])),
+    row("SLEEP", "SLEEP seconds", "Pauses.", |p| act(Action::Sleep, [p.expression()?])),
+    row("STOP", "STOP", "Ends the program, and says where.", |_| act(Action::Stop, [])),
+    row("SUB", "SUB name [(parameter, ...)]", "Starts a unit that CALL runs.", |p| p.heading(Routine::Sub)),
+    row("UNLESS", "statement UNLESS test", "Runs the statement when the test is zero.", misplaced),
+    row("UNLOCK", "UNLOCK #channel", "Frees the current record.", |p| act(Action::Unlock, [p.channel()?])),
+    row("UNTIL", "UNTIL test ... NEXT | statement UNTIL test", "Repeats while the test is zero.", |p| Ok(Statement::While(p.expression()?, false))),
+    row("UPDATE", "UPDATE #channel [, COUNT bytes]", "Replaces the current record.", |p| p.put(Action::Update)),
+    row("USE", "USE", "Starts the handler of a WHEN ERROR IN block.", |_| Ok(Statement::Use)),
+    row("VARIANT|END VARIANT", "VARIANT CASE ... CASE ... END VARIANT", "Gives the same bytes of a RECORD several layouts.", misplaced),
+    row("WAIT", "WAIT seconds", "Limits how long input may take before error 15. 0 is no limit.", |p| act(Action::Wait, [p.expression()?])),
+    row("WHEN ERROR", "WHEN ERROR IN ... USE ... END WHEN | WHEN ERROR USE handler ... END WHEN", "Sends the errors of a block to a handler.",
+        |p| Ok(Statement::When(p.one_of(&[("IN", false), ("USE", true)])?.then(|| p.target()).transpose()?))),
+    row("WHILE", "WHILE test ... NEXT | statement WHILE test", "Repeats while the test is not zero.", |p| Ok(Statement::While(p.expression()?, true))),
+];
+
+/// By first word, and the longest name first. A name that ends in a number is only for HELP.
+static BY_FIRST_WORD: LazyLock<FxHashMap<&str, Vec<(&str, Rule)>>> = LazyLock::new(|| {
+    let mut index: FxHashMap<&str, Vec<(&str, Rule)>> = FxHashMap::default();
+    for (topic, rule) in STATEMENTS {
+        for name in topic.each_name().take(if topic.name() == "MAT" { 1 } else { usize::MAX }) {
+            index.entry(name.split(' ').next().unwrap_or(name)).or_default().push((name, *rule));
+        }
+    }
+    index.values_mut().for_each(|names| names.sort_by_key(|(name, _)| std::cmp::Reverse(name.len())));
+    index
+});
+
+pub(super) fn statement(parser: &mut Parser) -> Checked<Statement> {
+    let is_assigned: bool = matches!(parser.spelling(1), "=" | "::") && !parser.sees("CASE");
+    if let Some(rule) =
+        BY_FIRST_WORD.get(parser.spelling(0)).filter(|_| !is_assigned).and_then(|rules| parser.choice(rules))
+    {
+        return rule(parser);
+    }
+    if !parser.is_name(0) {
+        return parser.expected("a statement");
+    }
+    if !is_assigned && !matches!(parser.spelling(1), "(" | ",") {
+        let word: &str = parser.spelling(0);
+        let known = STATEMENTS.iter().map(|(topic, _)| topic.name());
+        return parser
+            .at()
+            .refuse(format!("{word} is not a statement, and no \"=\" follows it.{}", did_you_mean(word, known)));
+    }
+    assignment(parser)
+}
+
+fn act<const COUNT: usize>(action: Action, values: [Expr; COUNT]) -> Checked<Statement> {
+    Ok(Statement::Act(action, values.into()))
+}
+
+fn declare(declaration: Declaration) -> Checked<Statement> {
+    Ok(Statement::Declare(declaration))
+}
+
+fn misplaced(parser: &mut Parser) -> Checked<Statement> {
+    parser.previous().refuse("This cannot start a statement here.")
+}
+
+fn is_not_zero(target: &Target) -> bool {
+    &*target.name != "0"
+}
+
+fn assignment(parser: &mut Parser) -> Checked<Statement> {
+    let targets: Vec<Expr> = parser.list(Parser::path)?;
+    parser.expect("=")?;
+    Ok(Statement::Assign(targets, parser.expression()?))
+}
+
+fn justify(parser: &mut Parser, right: bool) -> Checked<Statement> {
+    let targets: Vec<Expr> = parser.list(Parser::path)?;
+    parser.expect("=")?;
+    Ok(Statement::Justify { right, targets, value: parser.expression()? })
+}
+
+fn call(parser: &mut Parser) -> Checked<Statement> {
+    let name: Name = if parser.is_name(0) { parser.name()? } else { parser.string()?.to_uppercase().into() };
+    parser.by_value()?;
+    Ok(Statement::Call(super::tree::Step { name, arguments: parser.bracketed(Parser::argument)? }))
+}
+
+fn if_then(parser: &mut Parser) -> Checked<Statement> {
+    let test: Expr = parser.expression()?;
+    if !parser.sees("GOTO") && !parser.sees("GO TO") {
+        parser.skip_line_ends();
+        parser.expect("THEN")?;
+    }
+    Ok(Statement::If(test, true))
+}
+
+pub(super) fn for_loop(parser: &mut Parser) -> Checked<Statement> {
+    let variable: Expr = parser.path()?;
+    parser.expect("=")?;
+    let start: Expr = parser.expression()?;
+    let limit: Option<Expr> = parser.after("TO", Parser::expression)?;
+    let step: Option<Expr> = parser.after("STEP", Parser::expression)?;
+    let until: Until = match limit {
+        Some(limit) => Until::Limit(limit),
+        None if parser.eat("WHILE") => Until::Fails(parser.expression()?),
+        None if parser.eat("UNTIL") => Until::Holds(parser.expression()?),
+        None => return parser.expected("TO, WHILE or UNTIL"),
+    };
+    Ok(Statement::For { variable, start, step, until })
+}
+
+fn case(parser: &mut Parser) -> Checked<Statement> {
+    if parser.eat("ELSE") {
+        return Ok(Statement::Case(Vec::new()));
+    }
+    let one = |parser: &mut Parser| {
+        let relation: Operator = parser.relation().unwrap_or(Operator::Compare(Test::EQUAL));
+        let first: Expr = parser.expression()?;
+        Ok(match parser.after("TO", Parser::expression)? {
+            Some(last) => Case::Range(first, last),
+            None => Case::Is(relation, first),
+        })
+    };
+    parser.list(one).map(Statement::Case)
+}
+
+fn on(parser: &mut Parser) -> Checked<Statement> {
+    let index: Expr = parser.expression()?;
+    let returns: bool =
+        parser.one_of(&[("GOTO", false), ("GOSUB", true), ("GO TO", false), ("GO SUB", true), ("THEN", false)])?;
+    Ok(Statement::On {
+        index,
+        returns,
+        targets: parser.list(Parser::target)?,
+        otherwise: parser.after("OTHERWISE", Parser::target)?,
+    })
+}
