@@ -206,7 +206,9 @@ impl Value {
     /// Applies an operator to two values of the type `within`.
     pub fn apply(&self, operator: Operator, other: &Value, within: Type, options: &Options) -> Outcome<Value> {
         match (operator, within) {
-            (Operator::Compare(test), Type::Rfa) => Ok(Value::truth(test.passes(self.bytes().cmp(other.bytes())))),
+            (Operator::Compare(test), Type::Rfa | Type::Record { .. }) => {
+                Ok(Value::truth(test.passes(self.bytes().cmp(other.bytes()))))
+            }
             (Operator::Compare(test), _) => Ok(Value::truth(test.passes(self.compare(other)))),
             (Operator::Alike, Type::Real(_)) => {
                 let digits: usize = Real::Single.digits();

@@ -113,6 +113,11 @@ fn basic_source() {
 }
 
 #[test]
+fn vsi_source() {
+    compiler_survives(&["vsi"], ".bas");
+}
+
+#[test]
 fn object_records() {
     let site = Site::new();
     site.program("X", "COMMON /C/ A(3)\nFOR I = 1 TO 3\nA(I) = LEN('x':I)\nON I GOSUB 1, 1\nNEXT I\n1 CALL Y(A(1))");

@@ -7,3 +7,4 @@ mod screen;
 mod shell;
 mod storage;
 mod support;
+mod vsi;

@@ -8,6 +8,7 @@ use crate::vsi::types::Type;
 use crate::vsi::value::Value;
 
 pub const ZONE: usize = 14;
+const USUAL_MARGIN: usize = 72;
 
 impl Machine<'_> {
     pub fn column(&mut self, channel: i64) -> Outcome<usize> {
@@ -95,6 +96,6 @@ pub fn using(machine: &mut Machine, call: &Call) -> Outcome {
 
 pub fn set_margin(machine: &mut Machine, call: &Call) -> Outcome {
     let margin: usize = usize::try_from(machine.integer(call, 1)).map_err(|_| fault::ILLEGAL_OPERATION)?;
-    machine.channels.get(machine.integer(call, 0))?.margin = margin;
+    machine.channels.get(machine.integer(call, 0))?.margin = if margin == 0 { USUAL_MARGIN } else { margin };
     Ok(())
 }

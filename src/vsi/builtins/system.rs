@@ -35,6 +35,8 @@ pub static FUNCTIONS: &[Builtin] = &[
     function("RMSSTATUS", "RMSSTATUS(channel [, STATUS | VALUE])", "Would give a status of RMS. It needs OpenVMS, and raises error 250.", "v?v", Gives::Address,
         Run::Integer(|_| Err(fault::needs_openvms("RMSSTATUS")))),
     function("STATUS", "STATUS", "Would describe the latest device opened. It needs OpenVMS, and raises error 250.", "", Gives::Integer, Run::Integer(|_| Err(fault::needs_openvms("STATUS")))),
+    function("SYS", "SYS(string)", "Would make a system call in the manner of RSTS/E. It needs OpenVMS, and raises error 250.", "s", TEXT,
+        Run::Text(|_, _| Err(fault::needs_openvms("SYS")))),
     function("VMSSTATUS", "VMSSTATUS", "Would give the condition behind an error. It needs OpenVMS, and raises error 250.", "", Gives::Exactly(LONG),
         Run::Integer(|_| Err(fault::needs_openvms("VMSSTATUS")))),
 ];

@@ -75,7 +75,13 @@ impl Compiler {
                     _ => Ok(()),
                 }
             }
-            Declaration::Routines(Routine::Def, _) => Ok(()),
+            Declaration::Routines(Routine::Def, routines) => {
+                let each = routines
+                    .iter()
+                    .map(|(item, formals)| (item.name.clone(), (item.clone(), formals.clone().unwrap_or_default())));
+                self.announced.extend(each);
+                Ok(())
+            }
             Declaration::Routines(kind, routines) => routines.iter().try_for_each(|(item, formals)| {
                 let result: Option<Rc<Item>> = (*kind == Routine::Function).then(|| Rc::new(item.clone()));
                 self.define(item, Symbol::External(result, formals.as_deref().map(Rc::from)))
@@ -102,6 +108,10 @@ impl Compiler {
 
     fn set(&mut self, setting: &Setting) -> Checked {
         match setting {
+            Setting::Base(base) => match self.whole_constant(base)? {
+                first @ (0 | 1) => self.base = first,
+                _ => return base.at.refuse("OPTION BASE is 0 or 1."),
+            },
             Setting::Degrees(on) => self.unit.options.degrees = *on,
             Setting::Variables(class) => self.variable_type = class.clone(),
             Setting::Constants(class) => self.constant_type = Some(class.clone()),
@@ -267,7 +277,7 @@ impl Compiler {
     pub(super) fn extents(&mut self, item: &Item, of: Type) -> Checked<Vec<Extent>> {
         let mut extents: Vec<Extent> = Vec::new();
         for Bound { lower, upper } in &item.bounds {
-            let first: i64 = lower.as_ref().map_or(Ok(0), |lower| self.whole_constant(lower))?;
+            let first: i64 = lower.as_ref().map_or(Ok(self.base), |lower| self.whole_constant(lower))?;
             match usize::try_from(self.whole_constant(upper)?.saturating_sub(first)) {
                 Ok(span) => extents.push((first, span + 1)),
                 Err(_) => return upper.at.refuse("The upper bound is below the lower one."),

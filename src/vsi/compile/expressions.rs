@@ -237,7 +237,7 @@ impl Compiler {
                 }
             }
             (Type::Text, Type::Text) if operator == Operator::Add || operator.is_relation() => Type::Text,
-            (Type::Rfa, Type::Rfa) if operator.is_relation() => Type::Rfa,
+            (Type::Rfa | Type::Record { .. }, _) if operator.is_relation() => left.of,
             (left, right) if !left.accepts(right) => return mismatch(left, right, at),
             (of, _) => return at.refuse(format!("This operator does not work on {}.", of.description())),
         };

@@ -19,7 +19,7 @@ use rustc_hash::FxHashMap;
 
 use super::code::{Address, Control, Op, Operand, Program, Register, Span, Unit};
 use super::syntax::directives::Expanded;
-use super::syntax::tree::{Name, Placed, Routine, Statement, TypeName};
+use super::syntax::tree::{Formal, Item, Name, Placed, Routine, Statement, TypeName};
 use super::syntax::{At, Checked, Problem};
 use super::types::Type;
 use control::Block;
@@ -40,6 +40,10 @@ struct Compiler {
     /// `None` under OPTION TYPE = EXPLICIT.
     variable_type: Option<TypeName>,
     constant_type: Option<TypeName>,
+    /// The lower bound of arrays that state none.
+    base: i64,
+    /// What DECLARE FUNCTION says of each DEF.
+    announced: FxHashMap<Name, (Item, Vec<Formal>)>,
     symbols: FxHashMap<Name, Symbol>,
     arrays: FxHashMap<Name, ArraySymbol>,
     record_types: FxHashMap<Name, Type>,

@@ -10,8 +10,8 @@ use crate::vsi::syntax::{At, Checked};
 use crate::vsi::types::{QUAD, Type};
 use crate::vsi::value::Operator;
 
-/// An array that nothing declares runs from 0 to 10 in each dimension.
-const UNDECLARED_EXTENT: (i64, usize) = (0, 11);
+/// An array that nothing declares runs to this in each dimension.
+const UNDECLARED_BOUND: i64 = 10;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Place {
@@ -135,8 +135,12 @@ impl Compiler {
             return at.refuse(format!("No DEF, EXTERNAL or DIM declares {name}."));
         }
         let of: Type = self.implicit_type(name, at)?;
-        let array: ArraySymbol =
-            self.new_array(ArrayPlan { of, extents: vec![UNDECLARED_EXTENT; rank], rank, home: Home::Own });
+        let array: ArraySymbol = self.new_array(ArrayPlan {
+            of,
+            extents: vec![(self.base, (UNDECLARED_BOUND + 1 - self.base) as usize); rank],
+            rank,
+            home: Home::Own,
+        });
         self.arrays.insert(name.clone(), array);
         Ok(array)
     }

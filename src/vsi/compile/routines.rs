@@ -8,7 +8,7 @@ use super::places::{Bytes, Place};
 use super::{Compiler, Label};
 use crate::vsi::builtins::system;
 use crate::vsi::code::{Control, Def, DefCall, Home, Op, Operand, Passing, RoutineCall};
-use crate::vsi::syntax::tree::{Declaration, Expr, Formal, Heading, Item, Name, Routine, Statement, Step};
+use crate::vsi::syntax::tree::{Expr, Formal, Heading, Item, Name, Routine, Statement, Step, TypeName};
 use crate::vsi::syntax::{At, Checked};
 use crate::vsi::types::{QUAD, Type};
 use crate::vsi::value::Operator;
@@ -47,20 +47,25 @@ impl Compiler {
                 self.declare_fields(parts);
                 Ok(())
             }
-            Statement::Declare(Declaration::Routines(Routine::Def, routines)) => {
-                routines.iter().try_for_each(|(item, _)| self.type_of(item).map(drop))
-            }
             _ => Ok(()),
         }
     }
 
     fn declare_def(&mut self, Heading { kind, item, parameters }: &Heading) -> Checked {
-        let mut register = |item: &Item| match item.bounds[..] {
-            [] => self.type_of(item).map(|of| self.register(of)),
+        let (result_type, formals): (Option<TypeName>, Vec<Formal>) = self
+            .announced
+            .remove(&item.name)
+            .map(|(announced, formals)| (announced.type_name, formals))
+            .unwrap_or_default();
+        let mut register = |item: &Item, announced: Option<&TypeName>| match item.bounds[..] {
+            [] => self.type_for(&item.name, item.type_name.as_ref().or(announced), item.at).map(|of| self.register(of)),
             _ => item.at.refuse("A DEF cannot take an array."),
         };
-        let result: Operand = register(item)?;
-        let parameters: Vec<Operand> = parameters.iter().map(register).collect::<Checked<_>>()?;
+        let result: Operand = register(item, result_type.as_ref())?;
+        let formal =
+            |index: usize| formals.get(index)?.type_name.as_ref().filter(|name| !matches!(name, TypeName::Any));
+        let parameters: Vec<Operand> =
+            parameters.iter().enumerate().map(|(index, item)| register(item, formal(index))).collect::<Checked<_>>()?;
         let entry: Label = self.label();
         self.unit.defs.push(Def { entry, parameters, result, is_open: *kind == Routine::OpenDef });
         self.define(item, Symbol::Def(self.unit.defs.len() - 1))

@@ -163,8 +163,10 @@ impl Compiler {
         }
         let mut arguments: Vec<Operand> = vec![array.operand()];
         for Bound { lower, upper } in &item.bounds {
-            arguments
-                .extend([self.integer(lower.as_ref().unwrap_or(&Expr::integer(item.at, 0)))?, self.integer(upper)?]);
+            arguments.extend([
+                self.integer(lower.as_ref().unwrap_or(&Expr::integer(item.at, self.base)))?,
+                self.integer(upper)?,
+            ]);
         }
         self.act(arrays::dimension, &arguments);
         Ok(())

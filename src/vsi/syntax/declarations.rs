@@ -248,6 +248,8 @@ impl Parser {
                 parser.choice(&[("INTEGER", ()), ("REAL", ())]);
                 parser.type_name()?.map_or_else(|| parser.expected("a type"), |size| Ok(Some(Setting::Size(size))))
             })?
+        } else if self.eat("BASE") {
+            vec![Setting::Base(self.expression()?)]
         } else if self.eat("ANGLE =") {
             vec![Setting::Degrees(self.one_of(&[("DEGREES", true), ("RADIANS", false)])?)]
         } else if self.eat("CONSTANT TYPE =") {

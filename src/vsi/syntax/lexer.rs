@@ -116,12 +116,15 @@ fn line_number(text: &[u8]) -> Option<(&[u8], u32)> {
     lexed.ok().map(|(rest, digits)| (rest, digits.to_str_lossy().parse().unwrap_or(u32::MAX)))
 }
 
-/// What follows the `!` that closes a comment, when the statement plainly goes on there.
+/// What follows the `!` that closes a comment, when it looks like code. Programs also use `!` in mere prose.
 fn after_comment<'a>(comment: &'a [u8], before: Option<&Token>) -> &'a [u8] {
     let rest: &[u8] = comment.find_byte(b'!').map_or(&[], |end| skip_blanks(&comment[end + 1..]));
     let is_unfinished: bool =
         before.is_some_and(|token| matches!(token.kind, Kind::Symbol(symbol) if !");:".contains(symbol)));
-    if is_unfinished || rest.starts_with(b"\\") { rest } else { &[] }
+    let starts_statement: bool = word(rest).is_ok_and(|(after, first)| {
+        skip_blanks(after).starts_with(b"=") || super::statements::starts_with(&capitals(first))
+    });
+    if is_unfinished || starts_statement || rest.starts_with(b"\\") { rest } else { &[] }
 }
 
 /// The source is lines between field marks.

@@ -82,7 +82,7 @@ pub static STATEMENTS: &[(Topic, Rule)] = &[
         |p| declare(Declaration::Map(p.area_name()?, p.items(None)?))),
     row("MAP DYNAMIC", "MAP DYNAMIC (name) [type] item, ...", "Declares variables whose places in a MAP are set by REMAP.",
         |p| declare(Declaration::MapDynamic(p.area_name()?, p.items(None)?))),
-    row("MARGIN", "MARGIN [#channel,] width", "Sets the column at which PRINT starts a new line.", |p| act(Action::Margin, [p.optional_channel()?, p.expression()?])),
+    row("MARGIN", "MARGIN [#channel,] width", "Sets the column at which PRINT starts a new line. 0 means 72.", |p| act(Action::Margin, [p.optional_channel()?, p.expression()?])),
     row("MAT|CON|IDN|ZER|NUL$|TRN|INV", "MAT a = b | b + c | b - c | b * c | (n) * b | TRN(b) | INV(b) | CON|IDN|ZER|NUL$ [(bounds)]",
         "Sets a whole array, from subscript 1: to a sum, product, transpose or inverse, or to ones, the identity, zeros or empty strings.",
         |p| Ok(Statement::MatAssign(p.path()?, p.expect("=").and_then(|()| p.expression())?))),
@@ -98,7 +98,7 @@ pub static STATEMENTS: &[(Topic, Rule)] = &[
     row("MOVE", "MOVE TO|FROM #channel, item [= length], ...", "Copies variables to or from a channel's buffer.", Parser::move_items),
     row("NAME|NAME...AS", "NAME old AS new", "Renames a file.", |p| act(Action::Rename, [p.expression()?, p.expect("AS").and_then(|()| p.expression())?])),
     row("NEXT", "NEXT [variable]", "Closes a FOR, WHILE or UNTIL loop.", |p| p.unless_at_end(Parser::path).map(Statement::Next)),
-    row("NOMARGIN", "NOMARGIN [#channel]", "Lets printed lines be of any length.", |p| act(Action::Margin, [p.optional_channel()?, Expr::integer(p.at(), 0)])),
+    row("NOMARGIN", "NOMARGIN [#channel]", "Sets the margin to 132.", |p| act(Action::Margin, [p.optional_channel()?, Expr::integer(p.at(), 132)])),
     row("ON|ON...GOTO|ON...GOSUB", "ON number GOTO|GOSUB target, ... [OTHERWISE target]", "Picks a target by its position in the list.", on),
     row("ON ERROR GO BACK|ONERROR GO BACK", "ON ERROR GO BACK", "Leaves errors to the caller, and passes on the one being handled.", |_| Ok(Statement::OnError(None))),
     row("ON ERROR GOTO|ON ERROR GO TO|ONERROR GOTO|ON ERROR GOTO 0", "ON ERROR GOTO target", "Sends errors to a target, until RESUME. The target 0 stops that, and passes on the error being handled.",
@@ -155,6 +155,10 @@ static BY_FIRST_WORD: LazyLock<FxHashMap<&str, Vec<(&str, Rule)>>> = LazyLock::n
     index.values_mut().for_each(|names| names.sort_by_key(|(name, _)| std::cmp::Reverse(name.len())));
     index
 });
+
+pub(super) fn starts_with(word: &str) -> bool {
+    BY_FIRST_WORD.contains_key(word)
+}
 
 pub(super) fn statement(parser: &mut Parser) -> Checked<Statement> {
     let is_assigned: bool = matches!(parser.spelling(1), "=" | "::") && !parser.sees("CASE");

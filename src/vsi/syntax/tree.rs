@@ -139,6 +139,8 @@ pub struct Heading {
 #[derive(Debug, Clone)]
 pub enum Setting {
     Degrees(bool),
+    /// The lower bound of arrays that state none.
+    Base(Expr),
     /// `None` is EXPLICIT.
     Variables(Option<TypeName>),
     Constants(TypeName),

@@ -64,7 +64,11 @@ fn find<'a>(session: &mut Session, sentence: &Sentence<'a>) -> Result<(Runnable,
 
 pub fn run(session: &mut Session, sentence: &Sentence, debug: bool) -> Result<()> {
     let (program, options): (Runnable, Vec<&[u8]>) = find(session, sentence)?;
-    start(session, program, &options, &bstr::join(" ", &options), debug)
+    // The words after the program's name, with their quotes.
+    let past_word = |text: &'_ [u8]| text.iter().position(u8::is_ascii_whitespace).unwrap_or(text.len());
+    let names: std::ops::Range<usize> = options.len()..words(sentence).len();
+    let command: &[u8] = names.fold(sentence.rest().trim_ascii(), |rest, _| rest[past_word(rest)..].trim_ascii());
+    start(session, program, &options, command, debug)
 }
 
 fn start(session: &mut Session, program: Runnable, options: &[&[u8]], command: &[u8], debug: bool) -> Result<()> {
