@@ -30,7 +30,7 @@ fn lptr_and_the_printer_device_go_to_the_spooler() {
     let site = vsi_site();
     site.program("PLAIN", "PRINT \"first job\"");
     site.program("DEVICE", "OPEN \"LP:\" FOR OUTPUT AS FILE #1\nPRINT #1, \"second job\"");
-    let shown = site.run(&["SETPTR 0,80,60,0,0,3,BANNER UNIQUE,BRIEF", "RUN BP PLAIN LPTR", "DEVICE"]).succeeds();
+    let shown = site.run(&["SETPTR 0,80,60,0,0,3,BANNER NEXT,BRIEF", "RUN BP PLAIN LPTR", "DEVICE"]).succeeds();
     assert!(!shown.contains("first job") && !shown.contains("second job"), "{shown}");
     let held = fs::read_dir(site.account().join("&HOLD&")).unwrap();
     let held: String = held.filter_map(|entry| fs::read_to_string(entry.unwrap().path()).ok()).collect();
