@@ -168,7 +168,9 @@ impl Files<'_> {
             let _ = std::fs::remove_dir(self.new_path(name)?);
             return Ok(self.store.create(&self.new_path(name)?, shape)?);
         }
-        if self.voc.read(name)?.is_some() {
+        // Queries know their keywords without the VOC, so a file may be called SAMPLE.
+        let is_stored: bool = self.voc.path().join(OsStr::from_bytes(&folder_name(name))).exists();
+        if self.voc.read(name)?.is_some_and(|entry| is_stored || Kind::of(&entry) != Kind::Keyword) {
             fail!("\"{}\" is already in your VOC.", visible(name));
         }
         let dictionary_name: Vec<u8> = [b"D_", name].concat();

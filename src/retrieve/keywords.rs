@@ -76,7 +76,7 @@ keywords! {
     NoId "ID.SUP ID-SUP ID-SUPP" "Drops the id column.";
     OnlyIds "ID.ONLY ONLY" "Shows the ids, not the columns of the @ phrase.";
     NoDetail "DET.SUP DET-SUPP" "Shows only break and total lines.";
-    NoCount "COUNT.SUP" "Drops the closing count.";
+    NoCount "COUNT.SUP COUNT-SUPP NI-SUPP" "Drops the closing count.";
     GrandTotal "GRAND.TOTAL GRAND-TOTAL" "The label of the total line. 'L' drops its rule, and 'P' gives it a page.";
     DoubleSpace "DBL.SPC DBL-SPC" "Leaves a line between records.";
     ColumnSpaces "COL.SPACES COL.SPCS" "The gap between columns.";

@@ -90,6 +90,9 @@ pub fn describe(table: &Table, id_column: usize, pivot: i64) -> Result<Items> {
             table.headers.iter().filter(|other| name_for(&other.name) == name_for(&header.name)).count() > 1;
         let name: String =
             name_for(&if is_shared { format!("{}.{}", header.association, header.name) } else { header.name.clone() });
+        // A field's name outranks a keyword, and no query could do without these.
+        let name: String =
+            if ["TO", "FROM", "BY", "WITH", "AND", "OR"].contains(&&name[..]) { name + ".FIELD" } else { name };
         if name.is_empty() || items.iter().any(|(known, _)| *known == name.as_bytes()) {
             fail!("the column \"{}\" needs a name of its own.", header.name);
         }

@@ -4,12 +4,12 @@ use crate::conv::calendar::{Date, MONTHS, WEEKDAYS};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum DateOrder {
-    DayFirst,
-    MonthFirst,
-    YearFirst,
+    Dmy,
+    Mdy,
+    Ymd,
 }
 
-const ORDERS: [DateOrder; 3] = [DateOrder::DayFirst, DateOrder::MonthFirst, DateOrder::YearFirst];
+const ORDERS: [DateOrder; 3] = [DateOrder::Dmy, DateOrder::Mdy, DateOrder::Ymd];
 
 /// A date's day number in each order; `None` where that order makes no date of it.
 #[derive(Debug, Clone, Copy)]
@@ -83,9 +83,8 @@ pub fn settle(
         return Err((at, "is not a date"));
     }
     // The year is taken to come first only if it is known to.
-    let is_allowed = |order: &DateOrder| {
-        stated.map_or(*order != DateOrder::YearFirst || usual == Some(*order), |stated| stated == *order)
-    };
+    let is_allowed =
+        |order: &DateOrder| stated.map_or(*order != DateOrder::Ymd || usual == Some(*order), |stated| stated == *order);
     let first_misfit = |order: DateOrder| dates.iter().position(|date| date.read(order).is_none());
     let fitting: Vec<DateOrder> =
         ORDERS.into_iter().filter(is_allowed).filter(|order| first_misfit(*order).is_none()).collect();

@@ -19,7 +19,10 @@ const VERSION: usize = 1;
 /// UniVerse keeps an I-descriptor's object code in the fields after these.
 const SOURCE_FIELDS: usize = 10;
 
-fn entry(input: &[u8]) -> IResult<&[u8], (char, &[u8], &[u8])> {
+/// `D` or `R`, the id and the record.
+type Entry<'a> = (char, &'a [u8], &'a [u8]);
+
+fn entry(input: &[u8]) -> IResult<&[u8], Entry<'_>> {
     let length = || preceded(tag(" "), usize);
     let (rest, (kind, id, record)) = terminated((one_of("DR"), length(), length()), tag("\n")).parse(input)?;
     terminated((take(id), take(record)), tag("\n")).map(|(id, record)| (kind, id, record)).parse(rest)

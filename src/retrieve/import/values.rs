@@ -87,9 +87,9 @@ fn spelling(
         && (month.is_some() || shown.to_ascii_uppercase().contains_str("NOV"))
     {
         let usual: Option<DateOrder> = month.and_then(|month| match () {
-            _ if year < day => (!shown.contains_str("1999")).then_some(DateOrder::YearFirst),
-            _ if day < month => Some(DateOrder::DayFirst),
-            _ => Some(DateOrder::MonthFirst),
+            _ if year < day => (!shown.contains_str("1999")).then_some(DateOrder::Ymd),
+            _ if day < month => Some(DateOrder::Dmy),
+            _ => Some(DateOrder::Mdy),
         });
         let readings: Vec<Readings> =
             texts.iter().map(|(_, text)| Readings::of(text, evaluator.context().century_pivot)).collect();

@@ -15,14 +15,17 @@ use table::Table;
 use totals::Total;
 
 use super::evaluator::{Evaluator, Record};
+use super::field::Source;
 use super::keywords::Keyword;
 use super::query::{Caption, Clauses, Column, Query, Summary};
 use super::row::Row;
 use super::selection::Selection;
+use crate::conv::correlative::COUNT_FIELD;
 use crate::error::Result;
 use crate::flavor::Switch;
 use crate::session::Session;
 use crate::value::display::visible;
+use crate::value::dynamic;
 
 /// @NB on the grand total's line.
 const GRAND_TOTAL_LEVEL: usize = 255;
@@ -214,7 +217,7 @@ impl<'a> Report<'a> {
             self.table.summary(if is_hidden { &text } else { b"" }, &totals, &mut self.lines);
         } else {
             rules[*column] = if text.is_empty() { b"**".to_vec() } else { text.clone() };
-            totals[*column] = if caption.has(b'V') { Vec::new() } else { value };
+            totals[*column] = value;
             self.table.summary(if is_hidden { &text } else { b"" }, &rules, &mut self.lines);
             self.table.summary(b"", &totals, &mut self.lines);
         }
@@ -242,17 +245,35 @@ impl<'a> Report<'a> {
         if !caption.has(b'L') {
             self.table.summary(b"", &self.rules(b'='), &mut self.lines);
         }
-        self.table.summary(&caption.text(b""), &totals, &mut self.lines);
+        let label: Vec<u8> = Some(caption.text(b""))
+            .filter(|text| !text.is_empty() || !self.table.is_vertical())
+            .unwrap_or(b"Total".to_vec());
+        self.table.summary(&label, &totals, &mut self.lines);
         self.flush(evaluator.session())
     }
 
     /// A text for each column: its total, or nothing.
     fn take_totals(&mut self, evaluator: &mut Evaluator, level: usize) -> Result<Vec<Vec<u8>>> {
         let last: Record = Record { id: &self.last.0, fields: &self.last.1 };
+        // An A or F conversion that reads a totalled field gets its total, as on Pick.
+        let mut totalled: Vec<u8> = last.fields.to_vec();
+        for (column, total) in
+            self.columns.iter().zip(&self.totals).filter(|(column, _)| column.summary == Some(Summary::Total))
+        {
+            if let (
+                Source::Stored(number @ 1..COUNT_FIELD) | Source::Correlative(number @ 1..COUNT_FIELD, _),
+                Some(total),
+            ) = (&column.field.source, total)
+            {
+                dynamic::replace(&mut totalled, [*number, 0, 0], &total.sum(level))?;
+            }
+        }
         let mut texts: Vec<Vec<u8>> = vec![Vec::new(); self.columns.len()];
         for (at, total) in self.totals.iter_mut().enumerate() {
             if let Some(total) = total {
-                let converted: Vec<u8> = total.take(evaluator, &self.columns[at], level, last)?;
+                let is_sum: bool = self.columns[at].summary == Some(Summary::Total);
+                let record: Record = if is_sum { Record { fields: &totalled, ..last } } else { last };
+                let converted: Vec<u8> = total.take(evaluator, &self.columns[at], level, record)?;
                 texts[at] = self.table.cells[at].unbroken(evaluator, &converted).into_owned();
             }
         }

@@ -1,7 +1,7 @@
 //! The totals of a report's columns, for the whole report and for each open group.
 
 use crate::error::Result;
-use crate::retrieve::evaluator::{Evaluator, Record};
+use crate::retrieve::evaluator::{Counters, Evaluator, Record};
 use crate::retrieve::field::Source;
 use crate::retrieve::formula::Expression;
 use crate::retrieve::ordering::leaves;
@@ -36,12 +36,16 @@ impl Total {
             self.levels.iter_mut().for_each(|level| level[0].add(shown, self.summary, column.skips_empty));
         }
         for (at, part) in self.parts.iter().enumerate() {
-            let counters = evaluator.counters;
+            let counters: Counters = evaluator.counters;
             let values: Vec<u8> = part.evaluate(evaluator.session(), row.record, &counters)?;
             let values: &[u8] = &row.narrowed(&column.field, values.into());
             self.levels.iter_mut().for_each(|level| level[at].add(values, Summary::Total, false));
         }
         Ok(())
+    }
+
+    pub fn sum(&self, level: usize) -> Vec<u8> {
+        self.levels[level][0].result(Summary::Total)
     }
 
     /// For a PCT column, each value's share.
@@ -62,7 +66,7 @@ impl Total {
             (Summary::Count, _) => Ok(results.concat()),
             (Summary::Percent(_), _) => Ok(self.shares(&results[0]).unwrap_or_default()),
             (Summary::Calculated, Source::Formula(formula)) => {
-                let counters = evaluator.counters;
+                let counters: Counters = evaluator.counters;
                 let value: Vec<u8> =
                     formula.with_sums(evaluator.session(), &results)?.evaluate(evaluator.session(), last, &counters)?;
                 evaluator.converted(&column.field, last, &value)

@@ -2,6 +2,8 @@
 
 use std::rc::Rc;
 
+use bstr::ByteSlice;
+
 use super::Parser;
 use super::words::Meaning;
 use crate::conv::Format;
@@ -17,13 +19,33 @@ use crate::value::{VM, dynamic};
 const USUAL_DECIMALS: usize = 2;
 const MOST_DECIMALS: usize = 9;
 
+pub(super) fn is_qualifier(keyword: Keyword) -> bool {
+    use Keyword::*;
+    matches!(
+        keyword,
+        Format
+            | Conversion
+            | ColumnHeading
+            | DisplayLike
+            | SingleValued
+            | MultiValued
+            | Association
+            | AssociateWith
+            | As
+    )
+}
+
 impl Parser<'_, '_> {
     /// field = (name | "EVAL" string) {qualifier}
     pub(super) fn field(&mut self, after: &str) -> Result<Rc<Field>> {
         let mut field: Rc<Field> = self.bare_field(after)?;
-        while let Some(keyword) = self.words.peek_keyword()? {
-            if !self.qualifier(keyword, &mut field)? {
-                break;
+        let mut is_renamed: bool = false;
+        while let Some(keyword) = self.words.peek_keyword()?.filter(|keyword| is_qualifier(*keyword)) {
+            self.words.take();
+            self.qualifier(keyword, Rc::make_mut(&mut field))?;
+            is_renamed |= keyword == Keyword::As;
+            if is_renamed {
+                self.words.evaluator.dictionary.define(Rc::clone(&field));
             }
         }
         Ok(field)
@@ -57,34 +79,15 @@ impl Parser<'_, '_> {
         Ok(Rc::new(Field { is_numeric: true, ..plain }))
     }
 
-    /// Says whether the keyword was a qualifier.
-    fn qualifier(&mut self, keyword: Keyword, shared: &mut Rc<Field>) -> Result<bool> {
+    fn qualifier(&mut self, keyword: Keyword, field: &mut Field) -> Result<()> {
         use Keyword::*;
-        if !matches!(
-            keyword,
-            Format
-                | Conversion
-                | ColumnHeading
-                | DisplayLike
-                | SingleValued
-                | MultiValued
-                | Association
-                | AssociateWith
-                | As
-        ) {
-            return Ok(false);
-        }
-        self.words.take();
-        let field: &mut Field = Rc::make_mut(shared);
         match keyword {
             Format => field.set_format(self.format()?),
             Conversion => {
                 let code: Vec<u8> = self.words.string(keyword)?;
                 field.set_conversion(self.words.evaluator.session(), &code)?;
             }
-            ColumnHeading => {
-                field.heading = dynamic::join(bstr::ByteSlice::split_str(&self.words.string(keyword)?[..], "'L'"), VM)
-            }
+            ColumnHeading => field.heading = dynamic::join(self.words.string(keyword)?.split_str("'L'"), VM),
             DisplayLike => {
                 let model: Field = Rc::unwrap_or_clone(self.bare_field(keyword.name())?);
                 *field = Field {
@@ -108,10 +111,9 @@ impl Parser<'_, '_> {
                     field.heading = name.clone();
                 }
                 field.name = name;
-                self.words.evaluator.dictionary.define(Rc::clone(shared));
             }
         }
-        Ok(true)
+        Ok(())
     }
 
     fn format(&mut self) -> Result<Format> {

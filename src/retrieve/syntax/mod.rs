@@ -11,13 +11,14 @@ use std::collections::VecDeque;
 use std::rc::Rc;
 
 use conditions::{has_wildcards, is_operator, joined};
+use fields::is_qualifier;
 use tokens::Token;
 use words::{Meaning, Words};
 
 use super::condition::{Condition, Logic, Test};
 use super::dictionary::Dictionary;
 use super::evaluator::Evaluator;
-use super::field::Field;
+use super::field::{Depth, Field};
 use super::keywords::Keyword;
 use super::query::{Caption, Clauses, Column, Export, Purpose, Query, SortKey};
 use crate::account::files::Part;
@@ -34,7 +35,6 @@ const WIDEST_GAP: usize = 1000;
 struct Parser<'e, 's> {
     words: Words<'e, 's>,
     clauses: Clauses,
-    file: File,
     is_pick: bool,
     /// Tests of the id that have no WITH. They hold together with the rest.
     id_tests: Option<Condition>,
@@ -61,12 +61,12 @@ pub fn parse<'s>(
     let reads_records: bool = purpose == Purpose::WholeRecords || !id_field.is_id();
     let clauses: Clauses = Clauses { reads_records, ..Clauses::default() };
     let mut parser: Parser =
-        Parser { words: Words::new(&mut evaluator, tokens), clauses, file, is_pick, id_tests: None };
+        Parser { words: Words::new(&mut evaluator, file.clone(), tokens), clauses, is_pick, id_tests: None };
     parser.clauses()?;
     if purpose == Purpose::Report && parser.clauses.columns.is_empty() && !parser.clauses.has(Keyword::OnlyIds) {
         parser.default_columns()?;
     }
-    let Parser { mut clauses, file, id_tests, .. } = parser;
+    let Parser { mut clauses, id_tests, .. } = parser;
     if let Some(id_tests) = id_tests {
         clauses.condition = Some(joined(clauses.condition, id_tests, Logic::and));
     }
@@ -148,10 +148,13 @@ impl Parser<'_, '_> {
 
     fn id(&mut self) -> Result<()> {
         let Some(token) = self.words.token(0).cloned() else { return Ok(()) };
-        if self.words.numbered_field(false).is_some() && self.file.read(&token.text)?.is_none() {
+        if self.words.numbered_field(false).is_some() && self.words.file.read(&token.text)?.is_none() {
             return self.column(None);
         }
-        if self.is_pick && token.quote.is_some() && has_wildcards(&token.text) && self.file.read(&token.text)?.is_none()
+        if self.is_pick
+            && token.quote.is_some()
+            && has_wildcards(&token.text)
+            && self.words.file.read(&token.text)?.is_none()
         {
             self.words.put_back(Token::bare(b"EQ"));
             return self.id_test();
@@ -180,7 +183,7 @@ impl Parser<'_, '_> {
         while let Some(token) = self.words.take().filter(|token| token.text != b")") {
             for letter in token.text.to_ascii_uppercase() {
                 let keywords: &[Keyword] = match letter {
-                    b'C' => &[Keyword::NoColumnHeadings, Keyword::NoHeading, Keyword::NoCount],
+                    b'C' => &[Keyword::NoColumnHeadings, Keyword::NoHeading],
                     b'D' => &[Keyword::NoDetail],
                     b'H' => &[Keyword::NoHeading],
                     b'I' => &[Keyword::NoId],
@@ -221,8 +224,9 @@ impl Parser<'_, '_> {
             GrandTotal => self.clauses.grand_total = Caption::parse(&self.words.string(keyword)?),
             Xml => self.clauses.export = Some(Export::Xml),
             To => self.target()?,
-            Or | Close | Every | Associated | Dict | Format | Conversion | ColumnHeading | DisplayLike
-            | SingleValued | MultiValued | Association | AssociateWith | As | Union | Intersection | Difference => {
+            _ if is_qualifier(keyword)
+                || matches!(keyword, Or | Close | Every | Associated | Dict | Union | Intersection | Difference) =>
+            {
                 fail!("{} is out of place here. See HELP {}.", visible(word), keyword.name())
             }
             _ => {
@@ -251,7 +255,7 @@ impl Parser<'_, '_> {
         if matches!(keyword, Keyword::ByExploded | Keyword::ByExplodedDescending) {
             self.print_limiter(&field)?;
             let first: &Field = self.clauses.exploded.get_or_insert_with(|| Rc::clone(&field));
-            let is_unrelated: bool = !first.goes_with(&field) && field.depth == super::field::Depth::Multiple;
+            let is_unrelated: bool = !first.goes_with(&field) && field.depth == Depth::Multiple;
             if is_unrelated {
                 fail!(
                     "{} and {} are not associated, so only one can be exploded.",

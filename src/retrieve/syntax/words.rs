@@ -12,6 +12,7 @@ use crate::retrieve::dictionary::words_of_phrase;
 use crate::retrieve::evaluator::Evaluator;
 use crate::retrieve::field::{Field, Source, kind_of, location_of};
 use crate::retrieve::keywords::{self, Keyword};
+use crate::store::File;
 use crate::suggest::did_you_mean;
 use crate::value::display::visible;
 use crate::value::dynamic;
@@ -35,6 +36,8 @@ enum Definition {
 
 pub struct Words<'e, 's> {
     pub evaluator: &'e mut Evaluator<'s>,
+    /// The file that is queried.
+    pub file: File,
     tokens: VecDeque<Token>,
     /// The first token's, once it is known.
     meaning: Option<Meaning>,
@@ -42,8 +45,8 @@ pub struct Words<'e, 's> {
 }
 
 impl<'e, 's> Words<'e, 's> {
-    pub fn new(evaluator: &'e mut Evaluator<'s>, tokens: VecDeque<Token>) -> Words<'e, 's> {
-        Words { evaluator, tokens, meaning: None, phrases: 0 }
+    pub fn new(evaluator: &'e mut Evaluator<'s>, file: File, tokens: VecDeque<Token>) -> Words<'e, 's> {
+        Words { evaluator, file, tokens, meaning: None, phrases: 0 }
     }
 
     pub fn token(&self, ahead: usize) -> Option<&Token> {
@@ -106,12 +109,18 @@ impl<'e, 's> Words<'e, 's> {
         let upper: Vec<u8> = word.to_ascii_uppercase();
         for spelling in std::iter::once(word).chain((upper != word).then_some(&upper[..])) {
             if let Some(definition) = self.look_up(spelling)? {
-                return Ok(definition);
+                // A record's id outranks a word that would be ignored, or that matches only in upper case.
+                let is_weak: bool =
+                    spelling != word || matches!(definition, Definition::Meaning(Meaning::Keyword(Keyword::Ignored)));
+                let is_id: bool = is_weak
+                    && self.file.path() != self.evaluator.session().voc.path()
+                    && self.file.read(word)?.is_some();
+                return Ok(if is_id { Definition::Meaning(Meaning::Literal) } else { definition });
             }
         }
         // QTY>5 is three words.
         if let Some(at) = word.find_byteset("=<>#").filter(|at| *at > 0)
-            && self.evaluator.field(&word[..at])?.is_some()
+            && (self.evaluator.field(&word[..at])?.is_some() || self.evaluator.field(&upper[..at])?.is_some())
         {
             let end: usize = word[at..].find_not_byteset("=<>#").map_or(word.len(), |length| at + length);
             return Ok(Definition::Phrase([&word[..at], &word[at..end], &word[end..]].join(&b' ')));
@@ -139,7 +148,7 @@ impl<'e, 's> Words<'e, 's> {
             (Kind::Keyword, _) => Keyword::named(dynamic::field(&entry, 2)).map(of_keyword),
             (Kind::Phrase, _) => Some(Definition::Phrase(words_of_phrase(&entry))),
             (Kind::Other | Kind::Sentence, kind) if kind == "I" || location_of(&entry).is_some() => {
-                let dictionary: Option<crate::store::File> = self.evaluator.dictionary.file.clone();
+                let dictionary: Option<File> = self.evaluator.dictionary.file.clone();
                 Field::of_item(self.evaluator.session(), dictionary.as_ref(), word, &entry)?.map(Rc::new).map(of_field)
             }
             _ => None,

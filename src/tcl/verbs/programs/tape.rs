@@ -31,7 +31,7 @@ pub const FAMILY: Family = Family { title: "Tape", verbs: &[
     Verb { name: "T.WEOF", aliases: &[], syntax: "[MTU unit]", help: "Writes a file mark.", examples: &["T.WEOF"],
         run: |session, sentence| repeat(session, sentence, |tape| tape.write(b"")) },
     Verb { name: "T.READ", aliases: &[], syntax: "[MTU unit]", help: "Shows each block up to the next file mark.", examples: &["T.READ"], run: show },
-    Verb { name: "T.DUMP", aliases: &[], syntax: "file [ids] [MTU unit]", help: "Writes records to the tape, a block each, and then a file mark.", examples: &["T.DUMP ORDERS"], run: dump },
+    Verb { name: "T.DUMP", aliases: &[], syntax: "file [ids] [WITH tests] [MTU unit]", help: "Writes records to the tape, a block each, and then a file mark.", examples: &["T.DUMP ORDERS"], run: dump },
     Verb { name: "T.LOAD", aliases: &[], syntax: "file [OVERWRITING] [MTU unit]", help: "Loads what T.DUMP wrote. A record that exists is kept unless OVERWRITING or (O) is given.",
         examples: &["T.LOAD ORDERS"], run: load },
 ]};
@@ -98,14 +98,8 @@ fn show(session: &mut Session, sentence: &Sentence) -> Result<()> {
 }
 
 fn dump(session: &mut Session, sentence: &Sentence) -> Result<()> {
-    let mut arguments: Arguments = Arguments::new(sentence)?;
-    attached(session, &mut arguments)?;
-    let file: NamedFile = arguments.file(session)?;
-    let ids: Vec<Vec<u8>> = if arguments.words.is_empty() && !session.lists.is_active(0) {
-        file.file.ids()?
-    } else {
-        arguments.ids(session, &file.file)?
-    };
+    attached(session, &mut Arguments::new(sentence)?)?;
+    let (file, ids): (NamedFile, Vec<Vec<u8>>) = crate::tcl::verbs::queries::selected_ids(session, sentence)?;
     let tape: &mut Tape = attached(session, &mut Arguments::new(sentence)?)?;
     for id in &ids {
         let block: Vec<u8> = [id, &[FM][..], &file.read(id)?].concat();

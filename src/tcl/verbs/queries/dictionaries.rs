@@ -84,7 +84,7 @@ fn import_file(session: &mut Session, sentence: &Sentence) -> Result<()> {
         map_named(name).ok_or_else(|| failure!("\"{}\" is not an encoding that uvsh knows.", visible(name)))
     };
     let encoding = arguments.value_of("ENCODING")?.map(named).transpose()?;
-    let orders = [("DMY", DateOrder::DayFirst), ("MDY", DateOrder::MonthFirst), ("YMD", DateOrder::YearFirst)];
+    let orders = [("DMY", DateOrder::Dmy), ("MDY", DateOrder::Mdy), ("YMD", DateOrder::Ymd)];
     let date_order: Option<DateOrder> =
         orders.into_iter().find(|(word, _)| arguments.keyword(session, word)).map(|(_, order)| order);
     let overwrites: bool = arguments.keyword(session, "OVERWRITING") || arguments.has_letter(b'O');

@@ -14,7 +14,7 @@ use crate::retrieve::selection::Selection;
 use crate::retrieve::syntax;
 use crate::session::Session;
 use crate::session::lists::{LIST_COUNT, SelectList};
-use crate::tcl::arguments::{Arguments, whole_number};
+use crate::tcl::arguments::{Arguments, NamedFile, whole_number};
 use crate::tcl::sentence::Sentence;
 use crate::value::display::visible;
 use crate::value::{FM, dynamic};
@@ -41,6 +41,9 @@ fn run_query(
     (purpose, order): (Purpose, Order),
     work: impl FnOnce(&mut Evaluator, &Query, &mut Selection) -> Result<usize>,
 ) -> Result<()> {
+    if purpose == Purpose::List {
+        session.variables.selected = 0;
+    }
     let (mut evaluator, query): (Evaluator, Query) =
         syntax::parse(session, sentence.text, purpose, order == Order::ById)?;
     if query.clauses.export.is_some() && purpose != Purpose::Report {
@@ -49,6 +52,18 @@ fn run_query(
     let mut selection: Selection = Selection::new(&mut evaluator, &query)?;
     let count: usize = work(&mut evaluator, &query, &mut selection)?;
     selection.finish(&mut evaluator, count)
+}
+
+/// The file that a sentence names and the ids that it selects, for a verb that is not a query's.
+pub fn selected_ids(session: &mut Session, sentence: &Sentence) -> Result<(NamedFile, Vec<Vec<u8>>)> {
+    let (mut evaluator, query): (Evaluator, Query) = syntax::parse(session, sentence.text, Purpose::List, false)?;
+    let (mut selection, mut ids): (Selection, Vec<Vec<u8>>) = (Selection::new(&mut evaluator, &query)?, Vec::new());
+    let count: usize = selection.each(&mut evaluator, &mut |_, row| {
+        ids.push(row.record.id.to_vec());
+        Ok(())
+    })?;
+    selection.finish(&mut evaluator, count)?;
+    Ok((NamedFile { file: query.file, name: query.file_name }, ids))
 }
 
 /// Makes a list active, sets @SELECTED and the return code, and gives the line that says so.
