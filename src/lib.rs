@@ -4,7 +4,6 @@
 //! cli, ui, tcl, the languages (ed, proverb, retrieve, vsi), basic, session, account, spool, terminal, store,
 //! conv, value, flavor, and the small shared modules (error, limits, source, suggest).
 
-#![allow(dead_code)]
 
 mod account;
 mod basic;

@@ -50,7 +50,7 @@ impl<'a> Decimal<'a> {
     }
 
     /// The number times ten to the power of `shift`, with `places` decimals.
-    #[inline]
+    #[inline(always)]
     pub fn fixed(&self, shift: isize, places: usize, rounding: Rounding) -> Fixed {
         let whole_digits: isize = self.whole.len() as isize + shift;
         // One zero in front takes the carry; more stand between the point and a small number.

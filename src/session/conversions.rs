@@ -85,9 +85,10 @@ impl Converter<'_> {
         self.finish(status)
     }
 
-    #[inline]
-    fn finish(&mut self, status: Status) -> Result<Status> {
-        self.stop.take().map_or(Ok(status), Err)
+    /// To be called after a conversion that had this as its host.
+    #[inline(always)]
+    pub fn finish(&mut self, status: Status) -> Result<Status> {
+        if self.stop.is_none() { Ok(status) } else { self.stop.take().map_or(Ok(status), Err) }
     }
 
     fn open(&mut self, name: &[u8]) -> Result<File> {

@@ -162,6 +162,21 @@ impl Value {
         }
     }
 
+    /// Moves in a value that has just been written to memory, reading no more of it at once than was written.
+    #[inline(always)]
+    pub fn set_taken(&mut self, source: &mut Value) {
+        let place: *mut Value = source;
+        // SAFETY: the tag is the first byte, and only a short string uses the rest of the first word. The source is
+        // overwritten without being dropped, so what it owned has one owner still.
+        unsafe {
+            let tag: u8 = place.cast::<u8>().read_volatile();
+            let payload: MaybeUninit<u64> = place.cast::<MaybeUninit<u64>>().add(1).read_volatile();
+            let first: u64 = if tag == SHORT { place.cast::<u64>().read_volatile() } else { u64::from(tag).to_le() };
+            place.write(Value::Unassigned);
+            self.set_words([MaybeUninit::new(first), payload]);
+        }
+    }
+
     #[inline(always)]
     pub fn set_int(&mut self, whole: i64) {
         self.set_words([u64::from(INT).to_le(), whole as u64].map(MaybeUninit::new));
@@ -321,9 +336,9 @@ impl Value {
 }
 
 impl From<&[u8]> for Value {
-    #[inline]
+    #[inline(always)]
     fn from(bytes: &[u8]) -> Value {
-        if bytes.len() <= SHORT_BYTES { Short::value(bytes) } else { Value::Text(Rc::new(Text::new(bytes.to_vec()))) }
+        if bytes.len() <= SHORT_BYTES { Short::value(bytes) } else { Value::Text(Text::copy_of(bytes)) }
     }
 }
 

@@ -5,6 +5,7 @@
 
 use std::cell::{Cell, RefCell, UnsafeCell};
 use std::ops::Range;
+use std::rc::Rc;
 
 use super::positions::{Cursor, Memory, View};
 use super::{FM, NULL_BYTE, Value, dynamic};
@@ -34,6 +35,11 @@ impl Text {
     #[inline]
     pub fn new(bytes: Vec<u8>) -> Text {
         Text { buffer: UnsafeCell::new(bytes), ..Text::default() }
+    }
+
+    #[inline(never)]
+    pub(super) fn copy_of(bytes: &[u8]) -> Rc<Text> {
+        Rc::new(Text::new(bytes.to_vec()))
     }
 
     #[inline]

@@ -3,7 +3,7 @@
 use super::{Family, Stored, function, operator, vectors};
 use crate::basic::vm::{Machine, Run};
 use crate::conv::calendar::{self, Date};
-use crate::conv::{Status, Units};
+use crate::conv::{self, Context, Status, Units};
 use crate::session::conversions::Converter;
 use crate::value::number::Number;
 use crate::value::{VM, Value};
@@ -42,17 +42,20 @@ pub fn convert(vm: &mut Machine, way: Way, data: &[u8], code: &[u8], out: &mut V
         matches!(code.first().map(u8::to_ascii_uppercase), Some(b'A' | b'C' | b'F' | b'S')) || code.contains(&VM);
     let current: Option<[Value; 2]> =
         if reads_record { Some([Stored::Record.text(vm)?, Stored::Id.text(vm)?]) } else { None };
+    let context: Context = Context { switches: vm.scope.switches, precision: vm.scope.precision, ..vm.session.conversion_context() };
     let mut converter: Converter = vm.session.converter();
     (converter.context.switches, converter.context.precision) = (vm.scope.switches, vm.scope.precision);
     if let Some([record, id]) = &current {
         (converter.record, converter.id) = (record.bytes(), id.bytes());
     }
     let status: Status = match way {
-        Way::Out => converter.oconv(data, code, out)?,
-        Way::In => converter.iconv(data, code, out)?,
-        Way::Format => converter.format(converter.context.units(), data, code, out)?,
-        Way::FormatColumns => converter.format(Units::Columns, data, code, out)?,
+        Way::Out if code == b"D" => converter.oconv(data, code, out)?,
+        Way::Out => conv::oconv(&context, &mut converter, data, code, out),
+        Way::In => conv::iconv(&context, &mut converter, data, code, out),
+        Way::Format => conv::fmt(&context, &mut converter, context.units(), data, code, out),
+        Way::FormatColumns => conv::fmt(&context, &mut converter, Units::Columns, data, code, out),
     };
+    converter.finish(status)?;
     drop(converter);
     vm.status = status as i64;
     Ok(())
@@ -60,20 +63,22 @@ pub fn convert(vm: &mut Machine, way: Way, data: &[u8], code: &[u8], out: &mut V
 
 fn one(vm: &mut Machine, args: &mut [Value], way: Way) -> Run<Value> {
     let formats: bool = matches!(way, Way::Format | Way::FormatColumns);
-    let data: Value = match args[0].take() {
-        Value::Null if formats => Value::EMPTY,
+    match args[0] {
+        Value::Short(_) | Value::Text(_) => {}
+        Value::Int(whole) => args[0].set_bytes(itoa::Buffer::new().format(whole).as_bytes()),
+        Value::Null if formats => args[0] = Value::EMPTY,
         Value::Null if !args[1].bytes().starts_with(b"S;") => {
             vm.status = Status::BadData as i64;
             return Ok(Value::Null);
         }
         // A mask that asks for more decimals than PRECISION gets them.
         Value::Float(real) if asks_for_more(args[1].bytes(), vm.scope.precision) => {
-            Number::Float(real).to_bytes(14).into()
+            args[0] = Number::Float(real).to_bytes(14).into();
         }
-        data => vm.text(data)?,
-    };
+        _ => args[0] = vm.text(args[0].take())?,
+    }
     let mut out: Vec<u8> = vm.buffer();
-    convert(vm, way, data.bytes(), args[1].bytes(), &mut out)?;
+    convert(vm, way, args[0].bytes(), args[1].bytes(), &mut out)?;
     Ok(vm.finish(out))
 }
 

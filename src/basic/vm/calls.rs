@@ -227,34 +227,25 @@ impl Machine<'_> {
         Ok(choice.clamp(1, count) as usize - 1)
     }
 
-    /// The quick way to run a function that only computes.
+    /// The quick way to run a built-in that has few arguments, and assigns none of them.
     #[inline(never)]
-    pub(super) fn run_pure(&mut self, entry: &'static Entry, slots: &[u32], result: u32) -> Run {
+    pub(super) fn run_plain(&mut self, entry: &'static Entry, slots: &[u32], result: u32) -> Run {
         let grammar: &Grammar = entry.grammar();
         let mut arguments: [Value; FEW_ARGUMENTS] = [const { Value::Omitted }; FEW_ARGUMENTS];
         let mut has_null: bool = false;
-        for (index, (&slot, argument)) in
-            slots.iter().zip(&mut arguments).enumerate().filter(|(_, (slot, _))| **slot != NONE)
-        {
-            argument.set(self.active().frame.get(slot));
-            match (grammar.coercion(index), &*argument) {
-                (Coercion::Text | Coercion::Any, Value::Short(_) | Value::Text(_))
-                | (Coercion::Number | Coercion::Any, Value::Int(_) | Value::Float(_))
-                | (Coercion::Raw, _) => {}
-                (Coercion::Text, &Value::Int(whole)) => {
-                    argument.set_bytes(itoa::Buffer::new().format(whole).as_bytes())
-                }
-                (coercion, _) => {
-                    has_null |= argument.is_null();
-                    *argument = self.coerce(coercion, slot, argument.take())?;
-                }
-            }
+        let frame: &Frame = &self.active().frame;
+        for (&slot, argument) in slots.iter().zip(&mut arguments).filter(|(slot, _)| **slot != NONE) {
+            argument.set(frame.get(slot));
         }
-        match if has_null { Ok(Value::Null) } else { entry.run(self, &mut arguments[..slots.len()]) } {
-            Ok(value) => self.frame().set(result, value),
-            Err(fault) => return Err(fault),
+        for (index, (&slot, argument)) in slots.iter().zip(&mut arguments).enumerate() {
+            has_null |= self.prepare(grammar.coercion(index), slot, argument)?;
         }
-        arguments.iter_mut().for_each(|argument| argument.set_int(0));
+        let mut outcome: Run<Value> = if has_null && entry.spreads_null() { Ok(Value::Null) } else { entry.run(self, &mut arguments[..slots.len()]) };
+        let Ok(value) = &mut outcome else { return outcome.map(drop) };
+        self.frame().set_taken(result, value);
+        // Nothing is left to free in either, and saying so saves the calls that would find that out.
+        std::mem::forget(outcome);
+        arguments[..slots.len()].iter_mut().for_each(|argument| argument.set_int(0));
         std::mem::forget(arguments);
         Ok(())
     }
@@ -264,22 +255,18 @@ impl Machine<'_> {
         let grammar: &Grammar = entry.grammar();
         let mut arguments: Vec<Value> = std::mem::take(&mut self.work.arguments);
         let (mut has_null, mut has_variables): (bool, bool) = (false, false);
-        for (index, &slot) in slots.iter().enumerate() {
-            let value: Value = if slot == NONE { Value::Omitted } else { self.frame().get(slot) };
-            let coercion: Coercion = grammar.coercion(index);
-            arguments.push(match (coercion, &value) {
-                (Coercion::Text, Value::Short(_) | Value::Text(_))
-                | (Coercion::Number, Value::Int(_) | Value::Float(_)) => value,
-                (Coercion::Raw, _) | (_, Value::Omitted) => value,
-                (Coercion::Out | Coercion::InOut, _) => {
+        arguments.resize_with(slots.len(), || Value::Omitted);
+        for (index, (&slot, argument)) in slots.iter().zip(&mut arguments).enumerate().filter(|(_, (slot, _))| **slot != NONE) {
+            match grammar.coercion(index) {
+                Coercion::Out | Coercion::InOut => {
                     has_variables = true;
-                    Value::Unassigned
+                    *argument = Value::Unassigned;
                 }
-                _ => {
-                    has_null |= value.is_null();
-                    self.coerce(coercion, slot, value)?
+                coercion => {
+                    argument.set(self.active().frame.get(slot));
+                    has_null |= self.prepare(coercion, slot, argument)?;
                 }
-            });
+            }
         }
         let variables = || {
             slots
@@ -290,18 +277,35 @@ impl Machine<'_> {
         };
         // Variables move in only now, so that another argument that names the same one has had its copy.
         for (index, slot, _) in variables().filter(|variable| variable.2 == Coercion::InOut) {
-            arguments[index] = self.frame().take(slot);
+            self.frame().move_out(slot, &mut arguments[index]);
         }
         let result: Run<Value> =
             if has_null && entry.spreads_null() { Ok(Value::Null) } else { entry.run(self, &mut arguments) };
         for (index, slot, _) in variables().filter(|variable| matches!(variable.2, Coercion::Out | Coercion::InOut)) {
             if arguments[index].is_assigned() {
-                self.frame().set(slot, arguments[index].take());
+                self.frame().set_taken(slot, &mut arguments[index]);
             }
         }
         arguments.clear();
         self.work.arguments = arguments;
         result
+    }
+
+    /// Makes an argument the kind that the built-in wants, and says whether it is null.
+    #[inline(always)]
+    fn prepare(&mut self, coercion: Coercion, slot: u32, argument: &mut Value) -> Run<bool> {
+        match (coercion, &*argument) {
+            (Coercion::Text | Coercion::Any, Value::Short(_) | Value::Text(_))
+            | (Coercion::Number | Coercion::Any, Value::Int(_) | Value::Float(_))
+            | (Coercion::Raw, _)
+            | (_, Value::Omitted) => {}
+            (Coercion::Text, &Value::Int(whole)) => argument.set_bytes(itoa::Buffer::new().format(whole).as_bytes()),
+            _ => {
+                *argument = self.coerce(coercion, slot, argument.take())?;
+                return Ok(argument.is_null());
+            }
+        }
+        Ok(false)
     }
 
     #[inline(never)]

@@ -57,10 +57,17 @@ impl Frame {
     }
 
     #[inline(always)]
-    pub fn take(&mut self, slot: u32) -> Value {
+    pub fn set_taken(&mut self, slot: u32, value: &mut Value) {
         assert!((slot as usize) < self.own.len());
         // SAFETY: as in `set`.
-        unsafe { (*self.address(slot)).take() }
+        unsafe { (*self.address(slot)).set_taken(value) }
+    }
+
+    #[inline(always)]
+    pub fn move_out(&mut self, slot: u32, to: &mut Value) {
+        assert!((slot as usize) < self.own.len());
+        // SAFETY: as in `set`.
+        to.set_taken(unsafe { &mut *self.address(slot) })
     }
 
     /// Makes the slot stand for storage that outlives its use: a caller's variable, or a cell in `commons`.

@@ -231,7 +231,7 @@ impl<'s> Machine<'s> {
         std::mem::take(&mut self.work.buffer)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn finish(&mut self, mut buffer: Vec<u8>) -> Value {
         if buffer.len() > strings::LARGE {
             return Value::from(buffer);

@@ -277,8 +277,8 @@ impl Machine<'_> {
                     Opcode::Builtin => {
                         self.at = now;
                         let (entry, arguments) = ((&(*routine).builtins)[now.b as usize], (*routine).code.list(now.c));
-                        let done: Run = if arguments.len() <= FEW_ARGUMENTS && entry.spreads_null() {
-                            self.run_pure(entry, arguments, now.a)
+                        let done: Run = if arguments.len() <= FEW_ARGUMENTS && !entry.grammar().assigns {
+                            self.run_plain(entry, arguments, now.a)
                         } else {
                             self.run_builtin(entry, arguments).map(|result| put!(now.a, result))
                         };

@@ -121,7 +121,8 @@ impl Machine<'_> {
         let new: Value = self.text_of_slot(now.b)?;
         let numbers: [i64; 3] = [self.int_of_slot(now.c)?, self.int_of_slot(now.d)?, 0];
         self.make_text(now.a)?;
-        let mut array: Value = self.frame().take(now.a);
+        let mut array: Value = Value::Unassigned;
+        self.frame().move_out(now.a, &mut array);
         let replaced: Run = self.replace_element(&mut array, numbers, new.bytes());
         self.frame().set(now.a, array);
         replaced
