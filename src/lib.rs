@@ -2,8 +2,7 @@
 //!
 //! `docs/architecture.md` has the map. A module uses only those listed after it in this order:
 //! cli, ui, tcl, the languages (ed, proverb, retrieve, vsi), basic, session, account, spool, terminal, store,
-//! conv, value, flavor, and the small shared modules (error, limits, source, suggest).
-
+//! conv, value, flavor, and the small shared modules (diagnostic, error, limits, source, suggest).
 
 mod account;
 mod basic;

@@ -28,10 +28,6 @@ pub struct Formula {
 struct Depth(usize);
 
 impl Formula {
-    pub fn compile(session: &Session, dictionary: &File, name: &[u8], text: &[u8]) -> Result<Formula> {
-        Formula::of_item(session, Some(dictionary), name, &[b"I", &[FM][..], text].concat())
-    }
-
     /// Any item that gives a value: a field's, or an I-descriptor.
     pub fn of_item(session: &Session, dictionary: Option<&File>, name: &[u8], item: &[u8]) -> Result<Formula> {
         let mut writer: Writer = Writer {

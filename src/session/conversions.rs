@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::Session;
 use crate::account::files::Part;
 use crate::conv::calendar::{Moment, SECONDS_A_DAY};
-use crate::conv::{self, Context, Direction, Host, Status, Units};
+use crate::conv::{self, Context, Direction, Host, Status};
 use crate::error::{Error, Result};
 use crate::store::File;
 use crate::value::{dynamic, number};
@@ -41,11 +41,6 @@ impl Session {
         let mut out: Vec<u8> = Vec::new();
         self.converter().iconv(data, code, &mut out).map(|status| (out, status))
     }
-
-    pub fn format(&mut self, data: &[u8], mask: &[u8]) -> Result<(Vec<u8>, Status)> {
-        let (mut out, units): (Vec<u8>, Units) = (Vec::new(), self.conversion_context().units());
-        self.converter().format(units, data, mask, &mut out).map(|status| (out, status))
-    }
 }
 
 /// Costs nothing to make. One that is kept opens each translation file only once.
@@ -74,14 +69,6 @@ impl Converter<'_> {
     pub fn iconv(&mut self, data: &[u8], code: &[u8], out: &mut Vec<u8>) -> Result<Status> {
         let context: Context = self.context;
         let status: Status = conv::iconv(&context, self, data, code, out);
-        self.finish(status)
-    }
-
-    /// FMT with `context.units()`, and FMTDP with `Units::Columns`.
-    #[inline]
-    pub fn format(&mut self, units: Units, data: &[u8], mask: &[u8], out: &mut Vec<u8>) -> Result<Status> {
-        let context: Context = self.context;
-        let status: Status = conv::fmt(&context, self, units, data, mask, out);
         self.finish(status)
     }
 

@@ -211,11 +211,6 @@ impl Terminal {
         self.captures.last().map_or(self.position, |capture| capture.position).column
     }
 
-    /// The cursor's row, from 0.
-    pub fn row(&self) -> usize {
-        self.position.row.min(self.depth.saturating_sub(1))
-    }
-
     pub fn begin_capture(&mut self) {
         self.captures.push(Capture::default());
     }

@@ -39,12 +39,6 @@ pub const CAPABILITIES: &[(&str, &str, &str)] = &[
     ("kf10", "key_f10", "\x1B[21~"), ("kf11", "key_f11", "\x1B[23~"), ("kf12", "key_f12", "\x1B[24~"),
 ];
 
-/// A capability by its short or long name, in any letter case and with `.` for `_`.
-pub fn capability(name: &str) -> Option<&'static str> {
-    let name: String = name.to_ascii_lowercase().replace('.', "_");
-    CAPABILITIES.iter().find(|(short, long, _)| name == *short || name == *long).map(|row| row.2)
-}
-
 /// Fills in a capability's `%` codes. A parameter is text, read as a number where the code needs one.
 pub fn tparm(template: &[u8], parameters: &[&[u8]]) -> Vec<u8> {
     let mut machine: Machine = Machine {

@@ -8,3 +8,4 @@ mod shell;
 mod storage;
 mod support;
 mod vsi;
+mod tutorial;

@@ -42,7 +42,8 @@ pub fn convert(vm: &mut Machine, way: Way, data: &[u8], code: &[u8], out: &mut V
         matches!(code.first().map(u8::to_ascii_uppercase), Some(b'A' | b'C' | b'F' | b'S')) || code.contains(&VM);
     let current: Option<[Value; 2]> =
         if reads_record { Some([Stored::Record.text(vm)?, Stored::Id.text(vm)?]) } else { None };
-    let context: Context = Context { switches: vm.scope.switches, precision: vm.scope.precision, ..vm.session.conversion_context() };
+    let context: Context =
+        Context { switches: vm.scope.switches, precision: vm.scope.precision, ..vm.session.conversion_context() };
     let mut converter: Converter = vm.session.converter();
     (converter.context.switches, converter.context.precision) = (vm.scope.switches, vm.scope.precision);
     if let Some([record, id]) = &current {

@@ -6,14 +6,12 @@ use std::time::Duration;
 
 use super::{Family, function, outcome, pure, statement};
 use crate::basic::vm::{Fault, Machine, Run};
-use crate::conv::calendar::Moment;
+use crate::conv::calendar::{Moment, UNIX_EPOCH_DAY};
 use crate::error::Error;
 use crate::limits::STRING_BYTES;
 use crate::value::Value;
 
 const DAY_MILLISECONDS: i64 = 86_400_000;
-/// 1 January 1970 as a day number.
-const UNIX_FIRST_DAY: i64 = 732;
 const EARTH_RADIUS_METRES: f64 = 6_371_000.0;
 
 #[rustfmt::skip]
@@ -45,11 +43,11 @@ fn local(datetime: i64) -> Moment {
 
 fn zone_offset(datetime: i64) -> i64 {
     let Moment { day, second, .. } = local(datetime);
-    ((day - UNIX_FIRST_DAY) * DAY_MILLISECONDS + second * 1000).wrapping_sub(datetime.div_euclid(1000) * 1000)
+    ((day - UNIX_EPOCH_DAY) * DAY_MILLISECONDS + second * 1000).wrapping_sub(datetime.div_euclid(1000) * 1000)
 }
 
 fn to_datetime(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let on_local_clock: i64 = ((args[0].real() - UNIX_FIRST_DAY as f64) * DAY_MILLISECONDS as f64
+    let on_local_clock: i64 = ((args[0].real() - UNIX_EPOCH_DAY as f64) * DAY_MILLISECONDS as f64
         + args[1].real() * 1000.0)
         .clamp(-1e14, 1e14) as i64;
     Ok((on_local_clock - zone_offset(on_local_clock - zone_offset(on_local_clock))).into())

@@ -240,7 +240,11 @@ impl Machine<'_> {
         for (index, (&slot, argument)) in slots.iter().zip(&mut arguments).enumerate() {
             has_null |= self.prepare(grammar.coercion(index), slot, argument)?;
         }
-        let mut outcome: Run<Value> = if has_null && entry.spreads_null() { Ok(Value::Null) } else { entry.run(self, &mut arguments[..slots.len()]) };
+        let mut outcome: Run<Value> = if has_null && entry.spreads_null() {
+            Ok(Value::Null)
+        } else {
+            entry.run(self, &mut arguments[..slots.len()])
+        };
         let Ok(value) = &mut outcome else { return outcome.map(drop) };
         self.frame().set_taken(result, value);
         // Nothing is left to free in either, and saying so saves the calls that would find that out.
@@ -256,7 +260,9 @@ impl Machine<'_> {
         let mut arguments: Vec<Value> = std::mem::take(&mut self.work.arguments);
         let (mut has_null, mut has_variables): (bool, bool) = (false, false);
         arguments.resize_with(slots.len(), || Value::Omitted);
-        for (index, (&slot, argument)) in slots.iter().zip(&mut arguments).enumerate().filter(|(_, (slot, _))| **slot != NONE) {
+        for (index, (&slot, argument)) in
+            slots.iter().zip(&mut arguments).enumerate().filter(|(_, (slot, _))| **slot != NONE)
+        {
             match grammar.coercion(index) {
                 Coercion::Out | Coercion::InOut => {
                     has_variables = true;

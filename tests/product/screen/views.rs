@@ -1,4 +1,4 @@
-//! A snapshot of each view, in DEMO. `scripts/pictures` rewrites the snapshots, and the pictures in the docs with them.
+//! A snapshot of each view, in DEMO. `docs/pictures/redraw` rewrites the snapshots, and the pictures in the docs with them.
 
 use std::fs;
 use std::path::Path;
@@ -36,7 +36,7 @@ fn snapshot(window: &mut Window, name: &str) {
     let actual = steady_text(window);
     assert!(
         actual == expected,
-        "expected:\n{expected}\nbut the screen is:\n{actual}\nIf that is right, run scripts/pictures."
+        "expected:\n{expected}\nbut the screen is:\n{actual}\nIf that is right, run docs/pictures/redraw."
     );
 }
 
