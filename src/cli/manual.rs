@@ -15,12 +15,13 @@ use crate::tcl::verbs;
 const REVISED: &str = "2026-12-21";
 const WIDTH: usize = 72;
 
-/// Write the manual pages into a folder, with BASIC's examples as examples.json
+/// Write the manual pages into a folder
 #[derive(clap::Args)]
 pub struct Arguments {
     folder: PathBuf,
+    /// Also write BASIC's examples and the table of flavors
     #[arg(long)]
-    examples: bool,
+    extras: bool,
 }
 
 struct Page(String);
@@ -152,18 +153,27 @@ fn flavors_page() -> Page {
     page.section("Description").text("A flavor is a set of switches. $OPTIONS takes a flavor, or a switch to turn on, or one with a minus sign to turn off.");
     page.section("Switches");
     for switch in Switch::ALL {
-        let flavors: Vec<&str> =
-            Flavor::all().filter(|flavor| switch.is_preset_in(*flavor)).map(Flavor::name).collect();
-        page.item(
-            switch.name(),
-            &format!(
-                "{}. On in: {}.",
-                switch.meaning(),
-                if flavors.is_empty() { "no flavor".into() } else { flavors.join(", ") }
-            ),
-        );
+        page.item(switch.name(), &format!("{}. On in: {}.", switch.meaning(), flavors_with(*switch)));
     }
     page
+}
+
+fn flavors_with(switch: Switch) -> String {
+    let flavors: Vec<&str> = Flavor::all().filter(|flavor| switch.is_preset_in(*flavor)).map(Flavor::name).collect();
+    if flavors.is_empty() { "no flavor".into() } else { flavors.join(", ") }
+}
+
+/// The end of docs/compatibility.md.
+fn flavors_table() -> String {
+    let row = |switch: &Switch| {
+        format!(
+            "| `{}` | {} | {} |\n",
+            switch.name(),
+            switch.meaning().replace('|', r"\|").replace('<', r"\<"),
+            flavors_with(*switch)
+        )
+    };
+    format!("| Switch | Meaning | On in |\n|---|---|---|\n{}", Switch::ALL.iter().map(row).collect::<String>())
 }
 
 fn summary_page(name: &str, section: u8, purpose: &str, text: &str) -> Page {
@@ -190,7 +200,8 @@ pub fn run(arguments: Arguments) -> Result<Outcome> {
         ("uvsh-proc.7", summary_page("uvsh-proc", 7, "the commands of ProVerb", &crate::proverb::summary()).0),
         ("uvsh-ed.7", summary_page("uvsh-ed", 7, "the commands of the line editor", &crate::ed::summary()).0),
     ];
-    if arguments.examples {
+    if arguments.extras {
+        files.push(("flavors.md", flavors_table()));
         let examples: Vec<basic::help::Example> = basic::help::topics().filter_map(|topic| topic.example()).collect();
         files.push(("examples.json", serde_json::to_string(&examples).expect("examples always serialize")));
     }

@@ -185,6 +185,11 @@ impl<'a> Machine<'a> {
 mod tests {
     use super::*;
 
+    fn capability(name: &str) -> Option<&'static str> {
+        let name = name.to_ascii_lowercase().replace('.', "_");
+        CAPABILITIES.iter().find(|(short, long, _)| name == *short || name == *long).map(|row| row.2)
+    }
+
     #[test]
     fn evaluates_parameters() {
         for (template, expected) in [

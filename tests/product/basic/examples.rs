@@ -22,6 +22,15 @@ fn the_manual_pages_are_current() {
     assert!(stale.is_empty(), "run `cargo run -- manual man` to renew {stale:?}");
 }
 
+#[test]
+fn the_table_of_flavors_is_current() {
+    let site = Site::new();
+    write_manual(&site, &["--extras"]);
+    let table = fs::read_to_string(site.root().join("flavors.md")).unwrap();
+    let is_current = include_str!("../../../docs/compatibility.md").ends_with(&table);
+    assert!(is_current, "end docs/compatibility.md with the flavors.md of `uvsh manual --extras FOLDER`");
+}
+
 const FIXTURE: &str = "OPEN 'PARTS' TO F ELSE STOP
 CLEARFILE F
 WRITE 'bolt':@FM:25:@FM:'steel':@VM:'brass' ON F, 'P1'
@@ -32,7 +41,7 @@ WRITE 'one':@FM:'two' ON F, 'A'";
 /// Runs every `shares`th example, so that the work spreads over the test threads.
 fn run_share(share: usize, shares: usize) {
     let site = Site::new();
-    write_manual(&site, &["--examples"]);
+    write_manual(&site, &["--extras"]);
     site.run(&["CREATE.FILE PARTS 30", "CREATE.FILE NOTES 19"]).succeeds();
     fs::write(site.account().join("D_PARTS/NAME"), "D\n1\n\nName\n10L\nS\n").unwrap();
     site.run(&["CREATE.INDEX PARTS NAME", "BUILD.INDEX PARTS NAME"]).succeeds();
