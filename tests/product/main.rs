@@ -7,5 +7,5 @@ mod screen;
 mod shell;
 mod storage;
 mod support;
-mod vsi;
 mod tutorial;
+mod vsi;

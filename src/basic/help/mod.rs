@@ -1,7 +1,10 @@
 //! HELP BASIC, from the tables that declare the language.
 
+mod codes;
+
 use super::builtins::{self, Entry, Kind};
 use super::syntax::FORMS;
+use crate::flavor::Switch;
 
 pub struct Topic {
     pub family: &'static str,
@@ -79,16 +82,29 @@ pub fn topics() -> impl Iterator<Item = Topic> {
         setup: entry.family.setup,
         is_statement: matches!(entry.kind(), Kind::Statement | Kind::Subroutine),
     };
-    forms.chain(builtins::all().filter(|entry| !matches!(entry.kind(), Kind::Internal)).map(topic))
+    let codes = codes::CODES.iter().map(|&(names, help, example)| Topic {
+        family: "Conversion codes",
+        names: names.split('|').collect(),
+        syntax: format!("The conversion code {}", names.split('|').next().unwrap_or_default()),
+        help,
+        example,
+        setup: "",
+        is_statement: false,
+    });
+    forms.chain(builtins::all().filter(|entry| !matches!(entry.kind(), Kind::Internal)).map(topic)).chain(codes)
 }
 
 /// Everything of that name: a statement and a function may share one.
 pub fn about(name: &str, width: usize) -> Option<String> {
-    let texts: Vec<String> = topics()
-        .filter(|topic| topic.names.iter().any(|known| known.eq_ignore_ascii_case(name)))
-        .map(|topic| topic.text(width))
-        .collect();
-    (!texts.is_empty()).then(|| texts.join("\n\n"))
+    // `!ADDS` is the function as a subroutine, and `SEEK(ARG.)` is a form of SEEK.
+    let spellings: [&str; 3] = [name, name.trim_start_matches(['!', '-']), name.split('(').next().unwrap_or(name)];
+    let texts = |name: &str| {
+        let named = topics().filter(|topic| topic.names.iter().any(|known| known.eq_ignore_ascii_case(name)));
+        let switch = Switch::named(name).map(|switch| format!("$OPTIONS {}\n\n{}.", switch.name(), switch.meaning()));
+        Some(named.map(|topic| topic.text(width)).chain(switch).collect::<Vec<String>>().join("\n\n"))
+            .filter(|text| !text.is_empty())
+    };
+    spellings.into_iter().find_map(texts)
 }
 
 pub fn summary(width: usize) -> String {
