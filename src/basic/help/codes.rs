@@ -15,7 +15,7 @@ pub const CODES: &[(&str, &str, &str)] = &[
     ("MX0C|MO0C|MB0C|MU0C|MY", "Each byte in base 16, 8 or 2, or each character's Unicode number.", "OCONV('A', 'MX0C') => 41"),
     ("BB|BX", "A bit string, written as B'101' or X'5F'.", "OCONV('A', 'BX') => X'41'"),
     ("MP", "Packed decimal.", "OCONV(ICONV(123, 'MP'), 'MP') => 123"),
-    ("NR", "Roman numerals.", "OCONV(14, 'NR') => XIV"),
+    ("NR", "Roman numerals, in lower case.", "OCONV(14, 'NR') => xiv"),
     ("NL|ECS|NLSmapname", "Local digits, and character maps. NL and ECS change nothing here.", "OCONV(12, 'NL') => 12"),
     ("G", "Groups: how many to skip, the delimiter, and how many to keep.", "OCONV('a*b*c', 'G1*1') => b"),
     ("T", "A substring: its start and length.", "OCONV('willow', 'T2,3') => ill"),
@@ -25,7 +25,7 @@ pub const CODES: &[(&str, &str, &str)] = &[
     ("P", "The value if it matches a pattern.", "OCONV(123, 'P(3N)') => 123"),
     ("S", "How a word sounds, as Soundex gives it.", "OCONV('willow', 'S')[1,2] => W4"),
     ("S;", "One value if the data is not empty or zero, and another if it is.", "OCONV(0, \"S;'some';'none'\") => none"),
-    ("C", "Fields of @RECORD and text, joined.", "@RECORD = 'a':@FM:'b'; PRINT OCONV('', 'C1-2') => a-b"),
+    ("C", "Fields of @RECORD and text, joined.", "@RECORD = 'a':@FM:'b'; PRINT OCONV('x', 'C1-2') => a-b"),
     ("A", "An algebraic expression on fields of @RECORD.", "@RECORD = 3:@FM:4; PRINT OCONV('', 'A1*2') => 12"),
     ("F", "The same in postfix form.", "@RECORD = 3:@FM:4; PRINT OCONV('', 'F;1;2;+') => 7"),
 ];
