@@ -182,13 +182,14 @@ impl<'a> Machine<'a> {
 }
 
 #[cfg(test)]
+pub fn capability(name: &str) -> Option<&'static str> {
+    let name = name.to_ascii_lowercase().replace('.', "_");
+    CAPABILITIES.iter().find(|(short, long, _)| name == *short || name == *long).map(|row| row.2)
+}
+
+#[cfg(test)]
 mod tests {
     use super::*;
-
-    fn capability(name: &str) -> Option<&'static str> {
-        let name = name.to_ascii_lowercase().replace('.', "_");
-        CAPABILITIES.iter().find(|(short, long, _)| name == *short || name == *long).map(|row| row.2)
-    }
 
     #[test]
     fn evaluates_parameters() {

@@ -107,6 +107,7 @@ impl<'a> Parser<'a> {
         let rest: Input = &self.expanded.text[self.expanded.text.len() - problem.left..];
         let found: String = match (rest, split_word(rest).0) {
             ([] | [b'\n', ..], _) => "the end of the line".into(),
+            ([0xC2, 0xA0, ..] | [0xA0, ..], _) => "a non-breaking space; retype it as a plain one".into(),
             (_, []) => format!("\"{}\"", visible(crate::value::display::truncate(&rest[..rest.len().min(4)], 1))),
             (_, word) => format!("\"{}\"", visible(word)),
         };
