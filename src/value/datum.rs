@@ -3,7 +3,7 @@
 //! A short string lives inside the value. A longer one is shared, and changes in place when it has one owner.
 //!
 //! Values are written and copied a word at a time. A wide load of what narrower stores just wrote stalls the processor,
-//! and that once took two thirds of a tight loop's time.
+//! which triples the time of a tight loop.
 
 use std::any::Any;
 use std::cmp::Ordering;

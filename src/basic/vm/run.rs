@@ -245,10 +245,13 @@ impl Machine<'_> {
                         if let (&Value::Int(counter), &Value::Int(limit), &Value::Int(step)) =
                             (read!(now.b), read!(now.c), read!(now.d))
                             && let Some(counter) = counter.checked_add(step)
-                            && if step >= 0 { counter <= limit } else { counter >= limit }
                         {
-                            (*address!(now.b)).set_int(counter);
-                            go_back!(now.a);
+                            if if step >= 0 { counter <= limit } else { counter >= limit } {
+                                (*address!(now.b)).set_int(counter);
+                                go_back!(now.a);
+                            } else if now.opcode == Opcode::ForNext {
+                                (*address!(now.b)).set_int(counter);
+                            }
                         } else if slowly!(self.for_step(now)) {
                             go_back!(now.a);
                         }
