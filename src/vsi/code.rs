@@ -43,6 +43,11 @@ pub enum Op {
     And(Register, Register, Register),
     Or(Register, Register, Register),
     Xor(Register, Register, Register),
+    /// These four round to 24 bits. Having their own spares the wider types a test.
+    AddShort(Real, Register, Register, Register),
+    SubtractShort(Real, Register, Register, Register),
+    MultiplyShort(Real, Register, Register, Register),
+    DivideShort(Real, Register, Register, Register),
     AddReal(Real, Register, Register, Register),
     SubtractReal(Real, Register, Register, Register),
     MultiplyReal(Real, Register, Register, Register),
@@ -105,6 +110,10 @@ impl Op {
             | Op::And(result, ..)
             | Op::Or(result, ..)
             | Op::Xor(result, ..)
+            | Op::AddShort(_, result, ..)
+            | Op::SubtractShort(_, result, ..)
+            | Op::MultiplyShort(_, result, ..)
+            | Op::DivideShort(_, result, ..)
             | Op::AddReal(_, result, ..)
             | Op::SubtractReal(_, result, ..)
             | Op::MultiplyReal(_, result, ..)

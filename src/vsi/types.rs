@@ -18,8 +18,17 @@ impl Real {
     /// Rounds to the type's precision. `None` is an overflow.
     #[inline(always)]
     pub fn fit(self, number: f64) -> Option<f64> {
+        self.hold(if self.is_short() { f64::from(number as f32) } else { number })
+    }
+
+    /// `fit` for a number that is rounded already.
+    #[inline(always)]
+    pub fn hold(self, number: f64) -> Option<f64> {
         const LARGEST: [f64; 6] = [VAX_LARGEST, f32::MAX as f64, VAX_LARGEST, f64::MAX / 2.0, f64::MAX, f64::MAX];
-        let number: f64 = if self.is_short() { f64::from(number as f32) } else { number };
+        if number.abs() <= VAX_LARGEST {
+            return Some(number);
+        }
+        std::hint::cold_path();
         (number.abs() <= LARGEST[self as usize]).then_some(number)
     }
 

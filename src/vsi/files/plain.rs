@@ -7,6 +7,7 @@ use std::os::unix::fs::FileExt;
 use crate::limits;
 use crate::vsi::fault::{self, Outcome};
 
+const BYTE_ORDER_MARK: &[u8] = "\u{FEFF}".as_bytes();
 const WRITE_BYTES: usize = 32 << 10;
 
 pub struct Lines {
@@ -52,6 +53,9 @@ impl Lines {
         limits::STRING_BYTES.check(length)?;
         self.current = Some(self.position).filter(|_| length > 0);
         self.current.ok_or(fault::END_OF_FILE)?;
+        if self.position == 0 && line.starts_with(BYTE_ORDER_MARK) {
+            line.drain(..BYTE_ORDER_MARK.len());
+        }
         self.position += length as u64;
         if line.pop_if(|last| *last == b'\n').is_some() {
             line.pop_if(|last| *last == b'\r');

@@ -35,7 +35,10 @@ pub fn run(frame: &mut Frame, unit: &Unit, scratch: &mut Vec<u8>) -> Outcome<Op>
         ($found:expr) => {
             match $found {
                 Some(found) => found,
-                None => break,
+                None => {
+                    std::hint::cold_path();
+                    break;
+                }
             }
         };
     }
@@ -47,6 +50,11 @@ pub fn run(frame: &mut Frame, unit: &Unit, scratch: &mut Vec<u8>) -> Outcome<Op>
     macro_rules! set_real {
         ($real:expr, $to:expr, $number:expr) => {
             numbers[$to as usize] = or_stop!($real.fit($number)).to_bits()
+        };
+    }
+    macro_rules! set_rounded {
+        ($real:expr, $to:expr, $number:expr) => {
+            numbers[$to as usize] = or_stop!($real.hold($number)).to_bits()
         };
     }
     macro_rules! attempt {
@@ -64,6 +72,7 @@ pub fn run(frame: &mut Frame, unit: &Unit, scratch: &mut Vec<u8>) -> Outcome<Op>
     macro_rules! jump {
         ($target:expr) => {{
             if signal.load(atomic::Ordering::Relaxed) != 0 {
+                std::hint::cold_path();
                 attempt!(signals::check().map_err(Into::into));
             }
             next = $target as usize;
@@ -87,10 +96,22 @@ pub fn run(frame: &mut Frame, unit: &Unit, scratch: &mut Vec<u8>) -> Outcome<Op>
             Op::And(to, left, right) => numbers[to as usize] = numbers[left as usize] & numbers[right as usize],
             Op::Or(to, left, right) => numbers[to as usize] = numbers[left as usize] | numbers[right as usize],
             Op::Xor(to, left, right) => numbers[to as usize] = numbers[left as usize] ^ numbers[right as usize],
-            Op::AddReal(real, to, left, right) => set_real!(real, to, real!(left) + real!(right)),
-            Op::SubtractReal(real, to, left, right) => set_real!(real, to, real!(left) - real!(right)),
-            Op::MultiplyReal(real, to, left, right) => set_real!(real, to, real!(left) * real!(right)),
-            Op::DivideReal(real, to, left, right) => set_real!(real, to, real!(left) / real!(right)),
+            Op::AddReal(real, to, left, right) => set_rounded!(real, to, real!(left) + real!(right)),
+            Op::AddShort(real, to, left, right) => {
+                set_rounded!(real, to, f64::from((real!(left) + real!(right)) as f32))
+            }
+            Op::SubtractReal(real, to, left, right) => set_rounded!(real, to, real!(left) - real!(right)),
+            Op::SubtractShort(real, to, left, right) => {
+                set_rounded!(real, to, f64::from((real!(left) - real!(right)) as f32))
+            }
+            Op::MultiplyReal(real, to, left, right) => set_rounded!(real, to, real!(left) * real!(right)),
+            Op::MultiplyShort(real, to, left, right) => {
+                set_rounded!(real, to, f64::from((real!(left) * real!(right)) as f32))
+            }
+            Op::DivideReal(real, to, left, right) => set_rounded!(real, to, real!(left) / real!(right)),
+            Op::DivideShort(real, to, left, right) => {
+                set_rounded!(real, to, f64::from((real!(left) / real!(right)) as f32))
+            }
             Op::OnReals(real, operator, to, left, right) => {
                 set_real!(real, to, attempt!(value::on_reals(operator, real!(left), real!(right))))
             }
@@ -233,7 +254,9 @@ impl Machine<'_> {
             Op::Truncate(bytes, register, from) => {
                 (Operand { register, of: Type::Integer(bytes) }, number(from, WIDEST_REAL))
             }
-            Op::DivideReal(.., divisor) if number(divisor, WIDEST_REAL).real() == 0.0 => {
+            Op::DivideReal(.., divisor) | Op::DivideShort(.., divisor)
+                if number(divisor, WIDEST_REAL).real() == 0.0 =>
+            {
                 return Err(fault::DIVISION_BY_ZERO);
             }
             Op::Get(register, slot, position) | Op::GetText(register, slot, position) => {
