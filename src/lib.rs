@@ -22,6 +22,7 @@ mod store;
 mod suggest;
 mod tcl;
 mod terminal;
+mod tls;
 mod ui;
 mod value;
 mod vsi;

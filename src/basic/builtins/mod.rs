@@ -24,6 +24,7 @@ mod math;
 mod matrices;
 pub mod messages;
 mod national;
+mod outside;
 mod pieces;
 mod print_units;
 mod printing;
@@ -83,6 +84,14 @@ pub static FAMILIES: &[&Family] = &[
     &extensions::FAMILY,
     &globals::FAMILY,
     &encoded_lists::FAMILY,
+    &outside::sockets::FAMILY,
+    &outside::http::FAMILY,
+    &outside::contexts::FAMILY,
+    &outside::certificates::FAMILY,
+    &outside::ciphers::FAMILY,
+    &outside::json::FAMILY,
+    &outside::xml::FAMILY,
+    &outside::queues::FAMILY,
 ];
 
 /// What a statement gives back, to choose its clause.

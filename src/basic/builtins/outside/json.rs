@@ -1,0 +1,245 @@
+//! JSON, through UniVerse's dynamic objects. A function gives 0, -1 with a reason for UDOGetLastError, or -2 for a
+//! bad handle.
+
+use std::cell::RefMut;
+use std::rc::Rc;
+
+use indexmap::IndexMap;
+use serde_json::{Number, Value as Json};
+
+use super::super::{Family, function};
+use super::json_tree::{Container, Members, Node};
+use super::{Coded, Failure, OrCode, handle, refuse, require};
+use crate::basic::vm::{Machine, Run};
+use crate::value::{TM, Value};
+
+const ERROR: i64 = -1;
+const BAD_HANDLE: i64 = -2;
+const INVALID_JSON: i64 = 2;
+const NOT_FOUND: i64 = 4;
+const NOT_AN_OBJECT: i64 = 6;
+const NOT_AN_ARRAY: i64 = 7;
+const INVALID_INDEX: i64 = 8;
+const OUT_OF_BOUNDS: i64 = 9;
+const INVALID_OPTION: i64 = 10;
+const INVALID_OPTION_VALUE: i64 = 11;
+const INVALID_FORMAT: i64 = 13;
+const INVALID_VALUE: i64 = 14;
+const INVALID_TYPE: i64 = 15;
+const CYCLE: i64 = 16;
+const OUTPUT_MODE: i64 = 2;
+const MARKS_AT: u32 = 0xF800;
+
+macro_rules! udo {
+    ($work:expr) => {
+        |vm, args| answer(vm, args, $work)
+    };
+}
+
+#[rustfmt::skip]
+pub static FAMILY: Family = Family { title: "JSON", setup: "E = UDORead('{\"part\":\"A1\",\"sizes\":[7,9]}', 0, O); E = UDOGetProperty(O, 'sizes', A, T)", builtins: &[
+    function("UDOCreate(#type, >udo [, %value])", "Makes a value of a type of UDO.H, such as UDO_OBJECT or UDO_ARRAY.", "E = UDOCreate(5, N); E = UDOWrite(N, 0, J); PRINT J => []", udo!(create)),
+    function("UDORead(text, #format, >udo)", "Parses JSON, which is format 0.", "UDORead('{', 0, N) => -1", udo!(|_, args| {
+        check_format(&args[1])?;
+        args[2] = Value::holding(Node::from(serde_json::from_str::<Json>(&unicode(args[0].bytes())).or_code(INVALID_JSON)?));
+        Ok(())
+    })),
+    function("UDOWrite(?udo, #format, >text)", "Gives a value as JSON.", "E = UDOSetOption(2, 'COMPACT'); E = UDOWrite(A, 0, J); PRINT J => [7,9]", udo!(write)),
+    function("UDOFree(!udo)", "Gives up a handle.", "UDOFree(O):UDOFree(O) => 0-2", udo!(|_, args| node(&args[0]).map(drop).map(|()| args[0] = Value::EMPTY))),
+    function("UDOClone(?udo, >copy)", "Copies a value and all that it holds.", "E = UDOClone(A, B); E = UDOArrayDeleteItem(A, 1); E = UDOArrayGetSize(B, N); PRINT N => 2", udo!(|_, args| {
+        args[1] = Value::holding(Node::from(node(&args[0])?.to_json(0).or_code(INVALID_VALUE)?));
+        Ok(())
+    })),
+    function("UDOGetType(?udo, >type)", "A value's type.", "E = UDOGetType(O, T); PRINT T => 6", udo!(|_, args| node(&args[0]).map(Node::type_number).map(|number| args[1] = number.into()))),
+    function("UDOIsTypeOf(?udo, #type)", "1 if the value has that type.", "UDOIsTypeOf(A, 5) => 1", |_, args| Ok(node(&args[0]).is_ok_and(|node| node.type_number() == args[1].int()).into())),
+    function("UDOGetProperty(?udo, name, >value [, >type])", "An object's property: a string, a number, or a handle for an object or an array.", "E = UDOGetProperty(O, 'part', V, T); PRINT V => A1", udo!(|_, args| {
+        let found: Option<Node> = object(&args[0])?.get(&unicode(args[1].bytes())).cloned();
+        found.ok_or("There is no such property.").or_code(NOT_FOUND).map(|found| give(found, &mut args[2..]))
+    })),
+    function("UDOSetProperty(?udo, name, %value)", "Sets a property to a string, a number or another handle's value.", "E = UDOSetProperty(O, 'n', 2); E = UDOGetProperty(O, 'n', V, T); PRINT T => 3", udo!(|_, args| {
+        let new: Node = member(&args[2], &args[0])?;
+        object(&args[0]).map(|mut properties| drop(properties.insert(unicode(args[1].bytes()), new)))
+    })),
+    function("UDODeleteProperty(?udo, name)", "Removes a property.", "UDODeleteProperty(O, 'part'):UDODeleteProperty(O, 'part') => 0-1",
+        udo!(|_, args| require(object(&args[0])?.shift_remove(&unicode(args[1].bytes())).is_some(), NOT_FOUND, "There is no such property."))),
+    function("UDOGetPropertyNames(?udo, >names)", "A handle for an array of an object's property names.", "E = UDOGetPropertyNames(O, N); E = UDOArrayGetItem(N, 2, V, T); PRINT V => sizes", udo!(|_, args| {
+        let names: Vec<Node> = object(&args[0])?.keys().cloned().map(Node::Text).collect();
+        args[1] = Value::holding(Node::from(Members::Array(names)));
+        Ok(())
+    })),
+    function("UDOGetNextProperty(?udo, >name, >value [, >type])", "Each property in turn. After the last it fails once, and starts over.", "E = UDOGetNextProperty(O, N, V, T); PRINT N => part", udo!(|_, args| {
+        let count: usize = object(&args[0])?.len();
+        let at: usize = advance(&args[0], count)?;
+        let found: Option<(String, Node)> = object(&args[0])?.get_index(at).map(|(name, node)| (name.clone(), node.clone()));
+        found.into_iter().for_each(|(name, node)| (args[1], ()) = (bytes_of(&name), give(node, &mut args[2..])));
+        Ok(())
+    })),
+    function("UDOArrayGetSize(?udo, >size)", "How many items an array has.", "E = UDOArrayGetSize(A, N); PRINT N => 2", udo!(|_, args| array(&args[0]).map(|items| items.len()).map(|size| args[1] = size.into()))),
+    function("UDOArrayGetItem(?udo, #index, >value [, >type])", "An array's item, counting from 1.", "E = UDOArrayGetItem(A, 2, V, T); PRINT V => 9", udo!(|_, args| {
+        let found: Node = array(&args[0]).and_then(|items| Ok(items[place(&args[1], items.len())?].clone()))?;
+        give(found, &mut args[2..]);
+        Ok(())
+    })),
+    function("UDOArrayGetNextItem(?udo, >value [, >type])", "Each item in turn. After the last it fails once, and starts over.", "E = UDOArrayGetNextItem(A, V, T); PRINT V => 7", udo!(|_, args| {
+        let found: Node = array(&args[0]).and_then(|items| Ok(items[advance(&args[0], items.len())?].clone()))?;
+        give(found, &mut args[1..]);
+        Ok(())
+    })),
+    function("UDOArrayAppendItem(?udo, %value)", "Adds an item at the end.", "UDOArrayAppendItem(A, O) => -1",
+        udo!(|_, args| member(&args[1], &args[0]).and_then(|new| array(&args[0]).map(|mut items| items.push(new))))),
+    function("UDOArraySetItem(?udo, #index, %value)", "Replaces an item. Nulls fill any gap.", "E = UDOArraySetItem(A, 4, 'x'); E = UDOArrayGetItem(A, 3, V, T); PRINT T => 2",
+        udo!(|_, args| put(args, 1, |items, at, new| items[at] = new))),
+    function("UDOArrayInsertItem(?udo, #index, %value)", "Puts an item before another.", "E = UDOArrayInsertItem(A, 1, 5); E = UDOArrayGetItem(A, 2, V, T); PRINT V => 7", udo!(|_, args| put(args, 0, Vec::insert))),
+    function("UDOArrayDeleteItem(?udo, #index)", "Removes an item.", "UDOArrayDeleteItem(A, 3) => -1",
+        udo!(|_, args| array(&args[0]).and_then(|mut items| place(&args[1], items.len()).map(|at| drop(items.remove(at)))))),
+    function("UDOSetOption(#option, value)", "Sets UDOOPTION_OUTPUTMODE to COMPACT or FORMATTED.", "UDOSetOption(2, 'COMPACT') => 0", udo!(set_option)),
+    function("UDOGetOption(#option, >value)", "Reads that option.", "E = UDOGetOption(2, V); PRINT V => FORMATTED", udo!(|vm, args| {
+        require(args[0].int() == OUTPUT_MODE, INVALID_OPTION, "The only option is the output mode.")?;
+        args[1] = if vm.session.extension::<State>().is_compact { "COMPACT" } else { "FORMATTED" }.into();
+        Ok(())
+    })),
+    function("UDOGetLastError(>code, >message)", "Why the last of these functions to fail did so.", "E = UDOArrayGetSize(O, N); E = UDOGetLastError(C, M); PRINT C => 7", udo!(|vm, args| {
+        let (code, message): &(i64, String) = &vm.session.extension::<State>().last_error;
+        (args[0], args[1]) = ((*code).into(), message.as_str().into());
+        Ok(())
+    })),
+]};
+
+#[derive(Default)]
+struct State {
+    is_compact: bool,
+    last_error: (i64, String),
+}
+
+fn answer(vm: &mut Machine, args: &mut [Value], work: fn(&mut Machine, &mut [Value]) -> Coded) -> Run<Value> {
+    match work(vm, args) {
+        Ok(()) => Ok(Value::Int(0)),
+        Err(Failure::Status(code, why)) => {
+            vm.session.extension::<State>().last_error = (code, why);
+            Ok(Value::Int(if code == BAD_HANDLE { code } else { ERROR }))
+        }
+        Err(Failure::Fault(fault)) => Err(fault),
+    }
+}
+
+/// JSON is Unicode. The marks travel as the characters U+F8FB to U+F8FF, and other stray bytes are Latin-1.
+fn unicode(bytes: &[u8]) -> String {
+    let stray = |byte: &u8| char::from_u32(u32::from(*byte) + if *byte >= TM { MARKS_AT } else { 0 });
+    bytes.utf8_chunks().flat_map(|chunk| chunk.valid().chars().chain(chunk.invalid().iter().filter_map(stray))).collect()
+}
+
+fn bytes_of(text: &str) -> Value {
+    let mut bytes: Vec<u8> = Vec::with_capacity(text.len());
+    for letter in text.chars() {
+        match letter {
+            '\u{F8FB}'..='\u{F8FF}' => bytes.push((u32::from(letter) - MARKS_AT) as u8),
+            _ => bytes.extend(letter.encode_utf8(&mut [0; 4]).bytes()),
+        }
+    }
+    bytes.into()
+}
+
+fn node(value: &Value) -> Coded<&Node> {
+    handle(value, BAD_HANDLE)
+}
+
+fn container(value: &Value, code: i64) -> Coded<&Rc<Container>> {
+    let Node::Container(container) = node(value)? else { return refuse(code, "The value has no members.") };
+    Ok(container)
+}
+
+fn object(value: &Value) -> Coded<RefMut<'_, IndexMap<String, Node>>> {
+    let members: RefMut<'_, Members> = container(value, NOT_AN_OBJECT)?.members.borrow_mut();
+    let found = RefMut::filter_map(members, |members| if let Members::Object(all) = members { Some(all) } else { None });
+    found.or_else(|_| refuse(NOT_AN_OBJECT, "The value is not an object."))
+}
+
+fn array(value: &Value) -> Coded<RefMut<'_, Vec<Node>>> {
+    let members: RefMut<'_, Members> = container(value, NOT_AN_ARRAY)?.members.borrow_mut();
+    let found = RefMut::filter_map(members, |members| if let Members::Array(all) = members { Some(all) } else { None });
+    found.or_else(|_| refuse(NOT_AN_ARRAY, "The value is not an array."))
+}
+
+fn check_format(format: &Value) -> Coded {
+    require(format.int() == 0, INVALID_FORMAT, "The only format is UDOFORMAT_JSON.")
+}
+
+fn number(value: &Value) -> Option<Number> {
+    let real: f64 = value.number()?.to_f64();
+    if real == value.int() as f64 { Some(value.int().into()) } else { Number::from_f64(real) }
+}
+
+/// What a program's value becomes inside `parent`. A string stays one, even if it spells a number.
+fn member(value: &Value, parent: &Value) -> Coded<Node> {
+    let new: Node = match value {
+        Value::Null => Node::Null,
+        Value::Int(_) | Value::Float(_) => number(value).map_or(Node::Null, Node::Number),
+        Value::Object(_) => node(value)?.clone(),
+        _ => Node::Text(unicode(value.bytes())),
+    };
+    let is_cycle: bool = matches!(node(parent)?, Node::Container(parent) if new.reaches(parent));
+    require(!is_cycle, CYCLE, "A value cannot hold itself.").map(|()| new)
+}
+
+/// Sets a value and its type.
+fn give(node: Node, results: &mut [Value]) {
+    results[1] = node.type_number().into();
+    results[0] = match node {
+        Node::Null => Value::EMPTY,
+        Node::Boolean(truth) => truth.into(),
+        Node::Number(number) => number.as_i64().map_or_else(|| number.as_f64().unwrap_or_default().to_string().into(), Value::Int),
+        Node::Text(text) => bytes_of(&text),
+        Node::Container(_) => Value::holding(node),
+    };
+}
+
+fn place(index: &Value, count: usize) -> Coded<usize> {
+    require(index.int() > 0, INVALID_INDEX, "Items count from 1.")?;
+    require(index.count() <= count, OUT_OF_BOUNDS, "The array is not that long.").map(|()| index.count() - 1)
+}
+
+fn advance(value: &Value, count: usize) -> Coded<usize> {
+    let visited = &container(value, NOT_AN_ARRAY)?.visited;
+    let at: usize = visited.replace(if visited.get() < count { visited.get() + 1 } else { 0 });
+    require(at < count, OUT_OF_BOUNDS, "There are no more members.").map(|()| at)
+}
+
+/// Pads the array until `existing` items stand at the index, and then makes the change.
+fn put(args: &[Value], existing: usize, change: fn(&mut Vec<Node>, usize, Node)) -> Coded {
+    let (new, at): (Node, usize) = (member(&args[2], &args[0])?, place(&args[1], crate::limits::ARRAY_ELEMENTS.most)?);
+    let mut items: RefMut<'_, Vec<Node>> = array(&args[0])?;
+    let length: usize = items.len().max(at + existing);
+    items.resize(length, Node::Null);
+    change(&mut items, at, new);
+    Ok(())
+}
+
+fn create(vm: &mut Machine, args: &mut [Value]) -> Coded {
+    let given: Value = args[2].given().cloned().map_or(Ok(Value::EMPTY), |value| vm.text(value))?;
+    args[1] = Value::holding(match args[0].int() {
+        truth @ (0 | 1) => Node::Boolean(truth == 1),
+        2 => Node::Null,
+        3 if given.byte_length() == 0 => Node::Number(0.into()),
+        3 => Node::Number(number(&given).ok_or("The value is not a number.").or_code(INVALID_VALUE)?),
+        4 => Node::Text(unicode(given.bytes())),
+        5 => Members::Array(Vec::new()).into(),
+        6 => Members::Object(IndexMap::new()).into(),
+        _ => refuse(INVALID_TYPE, "The types are 0 to 6.")?,
+    });
+    Ok(())
+}
+
+fn write(vm: &mut Machine, args: &mut [Value]) -> Coded {
+    let json: Json = node(&args[0])?.to_json(0).or_code(INVALID_VALUE)?;
+    check_format(&args[1])?;
+    args[2] = if vm.session.extension::<State>().is_compact { json.to_string() } else { format!("{json:#}") }.into();
+    Ok(())
+}
+
+fn set_option(vm: &mut Machine, args: &mut [Value]) -> Coded {
+    require(args[0].int() == OUTPUT_MODE, INVALID_OPTION, "The only option is the output mode.")?;
+    let mode: Vec<u8> = args[1].bytes().to_ascii_uppercase();
+    require(mode == b"COMPACT" || mode == b"FORMATTED", INVALID_OPTION_VALUE, "The mode is COMPACT or FORMATTED.")?;
+    vm.session.extension::<State>().is_compact = mode == b"COMPACT";
+    Ok(())
+}

@@ -1,0 +1,176 @@
+//! Reads records out of XML, as an extraction file directs. No external entity or DTD is ever loaded.
+
+use std::cell::RefCell;
+use std::collections::VecDeque;
+
+use roxmltree::{Document, Node, ParsingOptions};
+
+use super::super::{Family, function};
+use super::{Coded, Failure, OrCode, handle, read_file, refuse, require};
+use crate::basic::vm::{Machine, Run};
+use crate::limits::NESTING;
+use crate::value::{LEVELS, Value, dynamic};
+
+const ERROR: i64 = -1;
+const END: i64 = 1;
+const BAD_HANDLE: i64 = 2;
+
+macro_rules! xml {
+    ($work:expr) => {
+        |vm, args| answer(vm, args, $work)
+    };
+}
+
+#[rustfmt::skip]
+pub static FAMILY: Family = Family { title: "XML", setup: "", builtins: &[
+    function("PrepareXML(path, >document)", "Reads and checks an XML file.", "PrepareXML('none.xml', D) => -1", xml!(|vm, args| {
+        let source: String = load(vm, args[0].bytes())?;
+        parse(&source)?;
+        args[1] = Value::holding(Source(source));
+        Ok(())
+    })),
+    function("OpenXMLData(?document, extraction, >data)", "Finds a document's records, by the paths in an extraction file.", "OpenXMLData('no document', 'parts.ext', R) => 2", xml!(open)),
+    function("ReadXMLData(?data, >record)", "The next record. After the last it gives 1.", "ReadXMLData('no data', R) => 2", xml!(|_, args| {
+        let next: Option<Vec<u8>> = handle::<Records>(&args[0], BAD_HANDLE)?.borrow_mut().pop_front();
+        args[1] = next.ok_or("There are no more records.").or_code(END)?.into();
+        Ok(())
+    })),
+    function("CloseXMLData(!data)", "Gives up the records.", "CloseXMLData('no data') => 2", xml!(release::<Records>)),
+    function("ReleaseXML(!document)", "Gives up a document.", "ReleaseXML('no document') => 2", xml!(release::<Source>)),
+    function("XMLError(>message)", "Why the last of these functions to fail did so.", "E = PrepareXML('none.xml', D); E = XMLError(M); PRINT M =>~ none.xml", xml!(|vm, args| {
+        args[0] = vm.session.extension::<LastError>().0.as_str().into();
+        Ok(())
+    })),
+]};
+
+struct Source(String);
+
+type Records = RefCell<VecDeque<Vec<u8>>>;
+
+#[derive(Default)]
+struct LastError(String);
+
+fn answer(vm: &mut Machine, args: &mut [Value], work: fn(&mut Machine, &mut [Value]) -> Coded) -> Run<Value> {
+    match work(vm, args) {
+        Ok(()) => Ok(Value::Int(0)),
+        Err(Failure::Status(code, why)) => {
+            vm.session.extension::<LastError>().0 = why;
+            Ok(Value::Int(code))
+        }
+        Err(Failure::Fault(fault)) => Err(fault),
+    }
+}
+
+fn release<T: 'static>(_: &mut Machine, args: &mut [Value]) -> Coded {
+    handle::<T>(&args[0], BAD_HANDLE)?;
+    args[0] = Value::EMPTY;
+    Ok(())
+}
+
+/// A file's text, in the encoding that its byte order mark or its declaration names.
+fn load(vm: &Machine, path: &[u8]) -> Coded<String> {
+    let bytes: Vec<u8> = read_file(vm, path, ERROR)?;
+    let head: String = String::from_utf8_lossy(&bytes[..bytes.len().min(200)]).into_owned();
+    let declared: Option<&str> = head.strip_prefix("<?xml").and_then(|rest| rest.split("?>").next()?.split_once("encoding")?.1.split(['"', '\'']).nth(1));
+    let encoding = declared.and_then(|name| encoding_rs::Encoding::for_label(name.as_bytes()));
+    let (decoded, used, is_damaged) = encoding.map_or(encoding_rs::UTF_8, |named| named.output_encoding()).decode(&bytes);
+    require(!is_damaged, ERROR, &format!("The file is not valid {}.", used.name())).map(|()| decoded.into_owned())
+}
+
+/// Refuses what would nest too deep for the parser's stack.
+fn check_depth(source: &str) -> Coded {
+    let (mut rest, mut depth): (&str, usize) = (source, 0);
+    while let Some((_, tag)) = rest.split_once('<') {
+        let unparsed = [("!--", "-->"), ("![CDATA[", "]]>"), ("?", "?>"), ("!", "")].into_iter().find(|(start, _)| tag.starts_with(start));
+        rest = unparsed.map_or(tag, |(_, end)| tag.split_once(end).map_or("", |parts| parts.1));
+        if tag.starts_with('/') {
+            depth = depth.saturating_sub(1);
+        } else if unparsed.is_none() && !tag.split('<').next().is_some_and(is_empty_element) {
+            depth += 1;
+            NESTING.check(depth).or_code(ERROR)?;
+        }
+    }
+    Ok(())
+}
+
+fn is_empty_element(tag: &str) -> bool {
+    let mut quote: Option<char> = None;
+    let end: Option<usize> = tag.find(|letter: char| {
+        if matches!(letter, '"' | '\'') && quote.is_none_or(|open| open == letter) {
+            quote = quote.xor(Some(letter));
+        }
+        letter == '>' && quote.is_none()
+    });
+    end.is_some_and(|end| tag[..end].ends_with('/'))
+}
+
+fn parse(source: &str) -> Coded<Document<'_>> {
+    check_depth(source)?;
+    Document::parse_with_options(source, ParsingOptions { allow_dtd: true, ..ParsingOptions::default() }).or_code(ERROR)
+}
+
+/// One step of a path.
+enum Step<'p> {
+    Child(&'p str),
+    Descendants,
+    Parent,
+    Attribute(&'p str),
+}
+
+fn steps(path: &str) -> Coded<Vec<Step<'_>>> {
+    let mut found: Vec<Step> = Vec::new();
+    for (at, word) in path.trim().trim_end_matches('/').split('/').map(str::trim).enumerate() {
+        // Prefixes are ignored: names are matched within any namespace.
+        let local: &str = word.rsplit([':', '@']).next().unwrap_or_default();
+        match word {
+            "" if at == 0 => {}
+            "." | "text()" => {}
+            "" => found.push(Step::Descendants),
+            ".." => found.push(Step::Parent),
+            _ if word.contains(['[', '(', '|']) => refuse(ERROR, format_args!("The path {path} has more than names, @ and text()."))?,
+            _ if word.starts_with('@') => found.push(Step::Attribute(local)),
+            _ => found.push(Step::Child(local)),
+        }
+    }
+    Ok(found)
+}
+
+fn follow<'a, 'i>(start: Node<'a, 'i>, path: &[Step]) -> Vec<Node<'a, 'i>> {
+    path.iter().fold(vec![start], |nodes, step| match step {
+        Step::Child(name) => {
+            let is_named = |node: &Node| node.is_element() && (*name == "*" || node.tag_name().name() == *name);
+            nodes.iter().flat_map(Node::children).filter(is_named).collect()
+        }
+        Step::Descendants => nodes.iter().flat_map(Node::descendants).collect(),
+        Step::Parent => nodes.iter().filter_map(Node::parent).collect(),
+        Step::Attribute(_) => nodes,
+    })
+}
+
+/// A field's paths are separated by commas: each match of the first is a value, and of the second a subvalue.
+fn extract(start: Node, paths: &[Vec<Step>], level: usize) -> Vec<u8> {
+    let Some((path, deeper)) = paths.split_first() else { return Vec::new() };
+    let content = |node: Node| match path.last() {
+        Some(Step::Attribute(name)) => node.attributes().find(|found| found.name() == *name).map_or("", |found| found.value()).into(),
+        _ if deeper.is_empty() => node.children().filter(Node::is_text).filter_map(|text| text.text()).collect::<String>().into(),
+        _ => extract(node, deeper, level + 1),
+    };
+    dynamic::join::<Vec<u8>>(follow(start, path).into_iter().map(content), LEVELS[level.min(2)])
+}
+
+fn open(vm: &mut Machine, args: &mut [Value]) -> Coded {
+    let Source(source) = handle(&args[0], BAD_HANDLE)?;
+    let rules: String = load(vm, args[1].bytes())?;
+    let (document, rules): (Document, Document) = (parse(source)?, parse(&rules)?);
+    let attributes = |name: &'static str| rules.descendants().filter_map(move |node| node.attribute(name));
+    let start: &str = attributes("start").next().ok_or("The extraction file has no start attribute.").or_code(ERROR)?;
+    let field = |paths| Coded::Ok((str::starts_with(paths, '/'), paths.split(',').take(3).map(steps).collect::<Coded<_>>()?));
+    let fields: Vec<(bool, Vec<Vec<Step>>)> = attributes("field").chain(attributes("path")).map(field).collect::<Coded<_>>()?;
+    let record = |node: Node| {
+        let values = fields.iter().map(|(is_absolute, paths)| extract(if *is_absolute { document.root() } else { node }, paths, 1));
+        dynamic::join(values, LEVELS[0])
+    };
+    let records: VecDeque<Vec<u8>> = follow(document.root(), &steps(start)?).into_iter().map(record).collect();
+    args[2] = Value::holding(Records::new(records));
+    Ok(())
+}
