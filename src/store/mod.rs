@@ -16,6 +16,7 @@ mod journal;
 pub mod locks;
 pub mod logins;
 mod names;
+pub mod postgres;
 mod recent;
 mod records;
 mod reshape;
@@ -34,6 +35,7 @@ pub use error::StoreError;
 pub use file::{Batch, File};
 pub use records::{FileType, Order, Records, Shape, Visitor};
 
+use self::postgres::Postgres;
 use hashed::Hashed;
 use site::Site;
 
@@ -57,7 +59,12 @@ impl Store {
     pub fn open(&self, path: &Path) -> StoreResult<File> {
         match Directory::open(path) {
             Ok(directory) => Ok(File::new(path, Box::new(directory))),
-            Err(_) => Ok(File::new(path, Box::new(Hashed::open(path)?))),
+            Err(_) => match Hashed::open(path) {
+                Err(StoreError::NoSuchFile(_)) if postgres::is_stub(path) => {
+                    Ok(File::new(path, Box::new(Postgres::open(path)?)))
+                }
+                hashed => Ok(File::new(path, Box::new(hashed?))),
+            },
         }
     }
 
@@ -77,6 +84,8 @@ impl Store {
         let shape: Shape = shape.into().checked()?;
         Ok(if shape.file_type.is_directory() {
             File::new(path, Box::new(Directory::create(path, shape.file_type)?))
+        } else if shape.file_type == FileType::POSTGRES {
+            File::new(path, Box::new(Postgres::create(path, path)?))
         } else {
             File::new(path, Box::new(Hashed::create(path, shape)?))
         })
@@ -99,19 +108,24 @@ impl Store {
             return Err(StoreError::io("create", new, std::io::ErrorKind::AlreadyExists.into()));
         }
         let rename = || std::fs::rename(old, new).map_err(|cause| StoreError::io("rename", old, cause));
-        self.open(old)?.exclusively("rename", rename)?;
+        self.open(old)?.exclusively("rename", || {
+            if postgres::is_stub(old) { Postgres::open(old)?.rename(new, rename) } else { rename() }
+        })?;
         self.open(new).map(drop)
     }
 }
 
 fn destroy(path: &Path) -> StoreResult<()> {
+    if postgres::is_stub(path) {
+        return Postgres::destroy(path);
+    }
     if !path.is_dir() {
         return Hashed::destroy(path);
     }
     // The data parts of a file with several are files in its folder.
     for entry in std::fs::read_dir(path).into_iter().flatten().flatten().filter(|_| !path.is_symlink()) {
-        if hashed::is_stub(&entry.path()) {
-            Hashed::destroy(&entry.path())?;
+        if hashed::is_stub(&entry.path()) || postgres::is_stub(&entry.path()) {
+            destroy(&entry.path())?;
         }
     }
     std::fs::remove_dir_all(path).map_err(|cause| StoreError::io("delete", path, cause))

@@ -147,18 +147,22 @@ impl FileType {
     pub const DIRECTORY: FileType = FileType(19);
     pub const B_TREE: FileType = FileType(25);
     pub const DYNAMIC: FileType = FileType(30);
+    /// A number that UniVerse does not use.
+    pub const POSTGRES: FileType = FileType(31);
 
     /// A type as CREATE.FILE and RESIZE take it.
     pub fn named(word: &[u8]) -> Option<FileType> {
         match &word.to_ascii_uppercase()[..] {
             b"DYNAMIC" => Some(FileType::DYNAMIC),
+            b"POSTGRES" | b"POSTGRESQL" => Some(FileType::POSTGRES),
             b"DIR" | b"DIRECTORY" => Some(FileType::DIRECTORY),
-            digits => Some(FileType(std::str::from_utf8(digits).ok()?.parse().ok()?)).filter(|found| found.exists()),
+            digits => Some(FileType(std::str::from_utf8(digits).ok()?.parse().ok()?))
+                .filter(|found| found.exists() && *found != FileType::POSTGRES),
         }
     }
 
     fn exists(self) -> bool {
-        matches!(self.0, 1..=19 | 25 | 30)
+        matches!(self.0, 1..=19 | 25 | 30 | 31)
     }
 
     pub fn is_directory(self) -> bool {
@@ -170,6 +174,7 @@ impl FileType {
             1 | 19 => "directory",
             25 => "B-tree",
             30 => "dynamic",
+            31 => "PostgreSQL",
             _ => "hashed",
         }
     }

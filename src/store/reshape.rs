@@ -9,28 +9,34 @@ use rustix::fs::{CWD, RenameFlags, renameat_with};
 use super::directory::{ASIDE_PREFIX, TYPE_1_MARKER};
 use super::error::At;
 use super::hashed::Hashed;
+use super::postgres::Postgres;
 use super::{Batch, File, FileType, Shape, Store, StoreError, StoreResult, destroy, transaction};
 use crate::error::Result;
 use crate::value::display::visible;
 
 impl Store {
-    /// Between hashed types only the description changes. To or from a directory, the records are copied to a new file,
+    /// Between hashed types only the description changes. To or from a directory or PostgreSQL, the records are copied to a new file,
     /// which then takes the old one's place in one step. `each` is called for every record, and may stop the work.
     pub fn reshape(&self, file: &File, shape: Shape, each: &mut dyn FnMut() -> Result<()>) -> StoreResult<()> {
         transaction::forbid("Resizing a file")?;
         let (path, shape): (&Path, Shape) = (file.identity(), shape.checked()?);
+        let is_hashed = |kind: FileType| !kind.is_directory() && kind != FileType::POSTGRES;
         match (file.file_type(), shape.file_type) {
-            (old, new) if !old.is_directory() && !new.is_directory() => return Hashed::set_shape(path, shape),
+            (old, new) if is_hashed(old) && is_hashed(new) => return Hashed::set_shape(path, shape),
             (old, new) if old == new => return Ok(()),
             _ => {}
         }
-        file.exclusively("resize", || {
-            refuse_losses(file)?;
+        let mut replace = || {
+            refuse_losses(file, shape.file_type)?;
             let aside: PathBuf = path.with_file_name(format!("{ASIDE_PREFIX}resize-{}", std::process::id()));
-            let copy: File = self.create(&aside, shape)?;
+            let copy: File = match shape.file_type {
+                FileType::POSTGRES => File::new(&aside, Box::new(Postgres::create(&aside, path)?)),
+                _ => self.create(&aside, shape)?,
+            };
             // Verbs write without locks; holding off the database's writers keeps their changes from being lost.
             let database = file.site().database()?;
             let moved: StoreResult<()> = database.take_turn().and_then(|_turn| {
+                file.indexes()?.iter().try_for_each(|index| copy.create_index(&index.definition))?;
                 copy_records(file, &copy, each)?;
                 #[cfg(target_os = "linux")]
                 fs::File::open(&aside).and_then(|copy| Ok(rustix::fs::syncfs(copy)?)).at("write", path)?;
@@ -41,13 +47,17 @@ impl Store {
             });
             moved.inspect_err(|_| drop(destroy(&aside)))?;
             self.open(path).map(drop)
+        };
+        file.exclusively("resize", || match file.file_type() {
+            FileType::POSTGRES => Postgres::open(path)?.frozen(replace),
+            _ => replace(),
         })
     }
 }
 
-fn refuse_losses(file: &File) -> StoreResult<()> {
+fn refuse_losses(file: &File, new: FileType) -> StoreResult<()> {
     let refuse = |why: String| Err(StoreError::Refused(format!("Cannot resize {}: {why}.", file.name())));
-    if !file.indexes()?.is_empty() {
+    if new.is_directory() && !file.indexes()?.is_empty() {
         return refuse("a directory cannot have indexes. DELETE.INDEX removes them".into());
     }
     for entry in fs::read_dir(file.path()).into_iter().flatten().flatten() {

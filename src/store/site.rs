@@ -12,7 +12,7 @@ use super::locks::table::Table;
 use super::{StoreResult, journal, logins};
 
 pub const PRIVATE_FOLDER: &str = ".uvsh";
-const ACCOUNT_MARKER: &str = "uvsh.toml";
+pub const ACCOUNT_MARKER: &str = "uvsh.toml";
 
 thread_local!(static SITES: RefCell<Vec<Rc<Site>>> = const { RefCell::new(Vec::new()) });
 

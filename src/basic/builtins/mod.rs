@@ -92,6 +92,7 @@ pub static FAMILIES: &[&Family] = &[
     &outside::json::FAMILY,
     &outside::xml::FAMILY,
     &outside::queues::FAMILY,
+    &outside::sql::FAMILY,
 ];
 
 /// What a statement gives back, to choose its clause.

@@ -18,10 +18,14 @@ const RECORDS: &[(&str, &str)] = records![
     "INFO_ERRORS",
     "INFO_KEYS",
     "MACHINE.NAME",
+    "ODBC",
+    "SSL",
     "TERMINFO",
     "TTY",
+    "UDO",
     "USER_TYPES",
-    "UVNLSLOC"
+    "UVNLSLOC",
+    "XML"
 ];
 
 /// A record that the account's own files lack. With a suffix, it may be named without its file.

@@ -88,6 +88,17 @@ impl Frame {
         }
     }
 
+    /// The array and index of the element, or of the variable in COMMON, that the slot stands for.
+    pub fn element_behind(&self, slot: u32) -> Option<(Rc<Array>, usize)> {
+        let own: Option<Rc<Array>> =
+            if let Value::Array(held) = self.own.get(slot as usize) { Some(held) } else { None };
+        let commons = self.commons.iter().map(|cells| Rc::new(Array::over(cells, 0, cells.len(), 0)));
+        own.into_iter().chain(commons).find_map(|array| {
+            let index: usize = self.address(slot).addr().checked_sub(array.address(1)?.addr())? / size_of::<Value>();
+            (index < array.len()).then_some((array, index))
+        })
+    }
+
     /// Makes the slot stand for its own cell, which gets the value.
     pub fn hold(&mut self, slot: u32, value: Value) {
         self.point(slot, self.own.address(slot as usize));

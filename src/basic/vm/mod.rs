@@ -5,6 +5,7 @@
 
 mod arithmetic;
 mod arrays;
+mod binding;
 mod calls;
 mod coerce;
 mod common;
@@ -20,6 +21,7 @@ use std::rc::Rc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 pub use arithmetic::Arithmetic;
+pub use binding::Binding;
 pub use common::{Block, Commons};
 use fault::Cause;
 pub use fault::{Exception, Fault, Run};

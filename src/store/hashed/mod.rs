@@ -47,7 +47,7 @@ fn blob<'a>(row: &'a Row<'_>, column: usize) -> rusqlite::Result<&'a [u8]> {
 }
 
 /// The SQL for "from this place on", as its comparison and its direction.
-fn onwards<T>(from: &Bound<T>, order: Order) -> (&'static str, &'static str) {
+pub fn onwards<T>(from: &Bound<T>, order: Order) -> (&'static str, &'static str) {
     match (order, matches!(from, Bound::Excluded(_))) {
         (Order::Ascending, true) => (">", "ASC"),
         (Order::Ascending, false) => (">=", "ASC"),

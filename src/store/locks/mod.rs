@@ -13,7 +13,7 @@ use std::time::{Duration, Instant};
 use rustc_hash::FxHashMap;
 
 use super::site::Site;
-use super::{File, Store, StoreError, StoreResult};
+use super::{File, Store, StoreError, StoreResult, transaction};
 use crate::error::Result;
 use crate::value::display::visible;
 
@@ -35,7 +35,8 @@ pub enum Mode {
 }
 
 impl Mode {
-    const ALL: [Mode; 5] = [Mode::Shared, Mode::Update, Mode::FileShared, Mode::FileIntent, Mode::FileExclusive];
+    pub(super) const ALL: [Mode; 5] =
+        [Mode::Shared, Mode::Update, Mode::FileShared, Mode::FileIntent, Mode::FileExclusive];
 
     /// As LIST.READU shows it.
     pub fn code(self) -> &'static str {
@@ -95,6 +96,10 @@ pub trait Locks {
     fn stop_waiting(&self);
     /// Whether another login has long waited for something that this lock would keep from it, and could have it now.
     fn is_owed(&self, _id: Option<&[u8]>, _mode: Mode) -> bool {
+        false
+    }
+    /// Whether a lock that was granted has gone without `unlock`, as with a broken connection.
+    fn was_lost(&self, _id: Option<&[u8]>) -> bool {
         false
     }
 }
@@ -257,6 +262,12 @@ impl FileLocks {
     }
 
     fn acquire(&self, id: Option<&[u8]>, mode: Mode, wait: Wait) -> StoreResult<Option<Holder>> {
+        if self.own(id).is_some() && self.keeper.was_lost(id) {
+            if transaction::is_active() {
+                return Err(StoreError::Refused(format!("The transaction has lost {}.", self.describe(id))));
+            }
+            HELD.with_borrow_mut(|held| held.restore(self.key, id, None));
+        }
         if self.own(id) >= Some(mode) {
             return Ok(None);
         }
@@ -328,7 +339,8 @@ impl File {
 
     /// RECORDLOCKED, with the other login if the number is negative.
     pub fn record_locked(&self, id: &[u8]) -> StoreResult<(i64, Option<Holder>)> {
-        Ok(match self.own_lock(None)?.or(self.own_lock(Some(id))?) {
+        let locks: &FileLocks = self.locks()?;
+        Ok(match [None, Some(id)].into_iter().find_map(|id| locks.own(id).filter(|_| !locks.keeper.was_lost(id))) {
             Some(mode) => (mode.number(), None),
             None => self.other_holder(id)?.map_or((0, None), |holder| (-holder.mode.number(), Some(holder))),
         })

@@ -12,6 +12,7 @@ mod records;
 mod screen;
 mod setptr;
 mod spooler;
+mod sql;
 pub mod storage;
 pub mod system;
 mod terminal;
@@ -61,6 +62,7 @@ pub fn families() -> impl Iterator<Item = &'static Family> {
         accounts::FAMILIES,
         voc_lists::FAMILIES,
         storage::FAMILIES,
+        sql::FAMILIES,
     ]
     .into_iter()
     .flatten()

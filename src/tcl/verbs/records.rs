@@ -146,6 +146,9 @@ fn show_records(session: &mut Session, sentence: &Sentence, to_printer: bool) ->
 
 fn delete(session: &mut Session, sentence: &Sentence) -> Result<()> {
     let mut arguments: Arguments = Arguments::new(sentence)?;
+    if arguments.words.front().is_some_and(|word| word.is("FROM")) && sentence.rest().ends_with(b";") {
+        return super::sql::refuse(session, sentence);
+    }
     let named: NamedFile = arguments.file(session)?;
     let is_wholesale: bool = arguments.words.is_empty() || arguments.words.len() == 1 && arguments.words[0].is("*");
     let ids: Vec<Vec<u8>> = arguments.required_ids(session, &named.file)?;

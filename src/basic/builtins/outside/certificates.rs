@@ -11,7 +11,9 @@ use x509_parser::extensions::GeneralName;
 use x509_parser::parse_x509_certificate;
 
 use super::super::{Family, function};
-use super::{Coded, IN_FILE, OrCode, deliver, fetch, interruptibly, keys, read_file, refuse, require, text, write_file};
+use super::{
+    Coded, IN_FILE, OrCode, deliver, fetch, interruptibly, keys, read_file, refuse, require, text, write_file,
+};
 use crate::basic::vm::Machine;
 use crate::value::{FM, Value, dynamic};
 
@@ -42,9 +44,13 @@ pub(super) fn certificates_in(bytes: Vec<u8>) -> Vec<Vec<u8>> {
 /// A certificate's alternative host names, and last its common name.
 pub(super) fn names_in(der: &[u8]) -> Vec<String> {
     let Ok((_, certificate)) = parse_x509_certificate(der) else { return Vec::new() };
-    let others = certificate.subject_alternative_name().ok().flatten().into_iter().flat_map(|found| &found.value.general_names);
+    let others =
+        certificate.subject_alternative_name().ok().flatten().into_iter().flat_map(|found| &found.value.general_names);
     let hosts = others.filter_map(|name| if let GeneralName::DNSName(host) = name { Some(*host) } else { None });
-    hosts.chain(certificate.subject().iter_common_name().filter_map(|name| name.as_str().ok())).map(String::from).collect()
+    hosts
+        .chain(certificate.subject().iter_common_name().filter_map(|name| name.as_str().ok()))
+        .map(String::from)
+        .collect()
 }
 
 fn generate_key(vm: &mut Machine, args: &mut [Value]) -> Coded {
@@ -55,15 +61,21 @@ fn generate_key(vm: &mut Machine, args: &mut [Value]) -> Coded {
     let key: rsa::PrivateKey = interruptibly(move || rsa::PrivateKey::new(&mut getrandom::SysRng, bits))?.or_code(1)?;
     let secret: Vec<u8> = match phrase.bytes() {
         b"" => keys::in_format(format, "PRIVATE KEY", key.to_pkcs8_der().or_code(1)?.as_bytes()),
-        phrase => keys::in_format(format, "ENCRYPTED PRIVATE KEY", key.to_pkcs8_encrypted_der(phrase).or_code(3)?.as_bytes()),
+        phrase => {
+            keys::in_format(format, "ENCRYPTED PRIVATE KEY", key.to_pkcs8_encrypted_der(phrase).or_code(3)?.as_bytes())
+        }
     };
     if location.int() == IN_FILE {
         let for_owner = std::fs::File::options().write(true).create(true).truncate(true).mode(0o600).clone();
-        for_owner.open(vm.session.files().path_of(private.bytes())).and_then(|mut file| file.write_all(&secret)).or_code(4)?;
+        for_owner
+            .open(vm.session.files().path_of(private.bytes()))
+            .and_then(|mut file| file.write_all(&secret))
+            .or_code(4)?;
     } else {
         deliver(vm, secret, private, location, 4)?;
     }
-    let open: Vec<u8> = keys::in_format(format, "PUBLIC KEY", key.to_public_key().to_public_key_der().or_code(1)?.as_bytes());
+    let open: Vec<u8> =
+        keys::in_format(format, "PUBLIC KEY", key.to_public_key().to_public_key_der().or_code(1)?.as_bytes());
     deliver(vm, open, public, location, 4)
 }
 
@@ -73,7 +85,8 @@ fn settings(list: &Value, code: i64) -> Coded<Vec<(String, String)>> {
         let (name, value): (&str, &str) = str::from_utf8(field).ok()?.split_once('=')?;
         Some((name.trim().to_ascii_uppercase(), value.trim().to_owned()))
     };
-    let found: Option<Vec<(String, String)>> = dynamic::fields(list.bytes()).filter(|field| !field.is_empty()).map(setting).collect();
+    let found: Option<Vec<(String, String)>> =
+        dynamic::fields(list.bytes()).filter(|field| !field.is_empty()).map(setting).collect();
     found.ok_or("each field must be name=value").or_code(code)
 }
 
@@ -139,7 +152,8 @@ fn create_certificate(vm: &mut Machine, args: &mut [Value]) -> Coded {
     let signed = if action.int() == SELF_SIGNED {
         wanted.self_signed(&key)
     } else {
-        let above: Vec<u8> = certificates_in(read_file(vm, authority.bytes(), 3)?).into_iter().next().unwrap_or_default();
+        let above: Vec<u8> =
+            certificates_in(read_file(vm, authority.bytes(), 3)?).into_iter().next().unwrap_or_default();
         request.signed_by(&Issuer::from_ca_cert_der(&above.into(), key).or_code(3)?)
     };
     write_file(vm, path.bytes(), &keys::armored("CERTIFICATE", signed.or_code(4)?.der()), 4)

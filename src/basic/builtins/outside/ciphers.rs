@@ -74,7 +74,7 @@ fn from_base64(mut bytes: Vec<u8>, code: i64) -> Coded<Vec<u8>> {
     BASE64_STANDARD.decode(bytes).or_code(code)
 }
 
-fn from_hexadecimal(digits: &[u8]) -> Option<Vec<u8>> {
+pub(super) fn from_hexadecimal(digits: &[u8]) -> Option<Vec<u8>> {
     let digit = |byte: u8| char::from(byte).to_digit(16);
     digits.chunks(2).map(|pair| Some((digit(pair[0])? * 16 + digit(*pair.get(1)?)?) as u8)).collect()
 }
@@ -151,7 +151,8 @@ fn encrypt(vm: &mut Machine, args: &mut [Value]) -> Coded {
     let (data, secret): (Vec<u8>, Vec<u8>) = (fetch(vm, data, from, [2, 3])?, fetch(vm, key, key_from, [2, 4])?);
     let data: Vec<u8> = if matches!(action, 4 | 6) { from_base64(data, 5)? } else { data };
     let derived = |digest: &str| {
-        let salt: Vec<u8> = if salt.byte_length() == 0 { Vec::new() } else { [salt.bytes(), &[0; 8]].concat()[..8].to_vec() };
+        let salt: Vec<u8> =
+            if salt.byte_length() == 0 { Vec::new() } else { [salt.bytes(), &[0; 8]].concat()[..8].to_vec() };
         Coded::Ok(derive(&hash_named(digest)?, &secret, &salt, key_bytes + block))
     };
     let material: Vec<u8> = match key_action.int() {
@@ -161,8 +162,10 @@ fn encrypt(vm: &mut Machine, args: &mut [Value]) -> Coded {
         number @ 10..=13 => derived(["SHA224", "SHA256", "SHA384", "SHA512"][number as usize - 10])?,
         _ => refuse(2, "no such key action")?,
     };
-    let iv: Vec<u8> = if iv.byte_length() == 0 { material[key_bytes..].to_vec() } else { sized(iv.bytes(), block, "IV")? };
-    let job: Job = Job { key: &material[..key_bytes], iv: &iv, data: &data, encrypts: matches!(action, 1 | 2 | 5), pads };
+    let iv: Vec<u8> =
+        if iv.byte_length() == 0 { material[key_bytes..].to_vec() } else { sized(iv.bytes(), block, "IV")? };
+    let job: Job =
+        Job { key: &material[..key_bytes], iv: &iv, data: &data, encrypts: matches!(action, 1 | 2 | 5), pads };
     let done: Vec<u8> = work(&job).ok_or("the key is wrong, or the data is not whole blocks").or_code(6)?;
     let done: Vec<u8> = match action {
         2 => base64_lines(&done),
@@ -182,7 +185,8 @@ fn sign(vm: &mut Machine, args: &mut [Value]) -> Coded {
     let key: Vec<u8> = fetch(vm, key, key_from, [4, 5])?;
     match action.int() {
         1 => {
-            let signed: Vec<u8> = (hash.sign)(&keys::rsa_private_key(key, phrase.bytes(), [5, 6])?, &data).or_code(7)?;
+            let signed: Vec<u8> =
+                (hash.sign)(&keys::rsa_private_key(key, phrase.bytes(), [5, 6])?, &data).or_code(7)?;
             deliver(vm, signed, result, from, 7)
         }
         2 => (hash.verify)(&keys::rsa_public_key(key, 5)?, &data, &fetch(vm, signature, from, [4, 8])?).or_code(8),

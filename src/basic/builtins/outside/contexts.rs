@@ -95,7 +95,8 @@ fn load(vm: &mut Machine, args: &mut [Value]) -> Coded {
 
 fn show(_: &mut Machine, args: &mut [Value]) -> Coded {
     let context: Context = Context::of(&args[0], BAD_HANDLE)?.clone();
-    let names = |list: &[Vec<u8>]| list.iter().filter_map(|der| names_in(der).pop()).collect::<Vec<String>>().join(", ");
+    let names =
+        |list: &[Vec<u8>]| list.iter().filter_map(|der| names_in(der).pop()).collect::<Vec<String>>().join(", ");
     let shown = |rules: &Rules| {
         let depth: String = rules.depth.map_or("any".into(), |depth| depth.to_string());
         let strength: &str = if rules.is_generous { "generous" } else { "strict" };
@@ -119,7 +120,10 @@ fn add_certificate(vm: &mut Machine, args: &mut [Value]) -> Coded {
     keys::check_format(&args[2], 3)?;
     let path: PathBuf = vm.session.files().path_of(args[0].bytes());
     let found: Vec<Vec<u8>> = match std::fs::read_dir(path) {
-        Ok(folder) => folder.flatten().flat_map(|entry| certificates_in(std::fs::read(entry.path()).unwrap_or_default())).collect(),
+        Ok(folder) => folder
+            .flatten()
+            .flat_map(|entry| certificates_in(std::fs::read(entry.path()).unwrap_or_default()))
+            .collect(),
         Err(_) => certificates_in(read_file(vm, args[0].bytes(), 2)?),
     };
     require(!found.is_empty(), 4, "there is no certificate there")?;

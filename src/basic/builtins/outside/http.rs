@@ -22,8 +22,14 @@ const FORM: &str = "application/x-www-form-urlencoded";
 const MULTIPART: &str = "multipart/form-data";
 const METHODS: [&str; 8] = ["GET", "POST", "PUT", "PATCH", "DELETE", "HEAD", "OPTIONS", "TRACE"];
 /// Each option, with its first value.
-const OPTIONS: [(&str, &str); 6] =
-    [("PROXY_NAME", ""), ("PROXY_PORT", ""), ("VERSION", "1.1"), ("BUFSIZE", "4096"), ("AUTHENTICATE", ""), ("HEADERS", "")];
+const OPTIONS: [(&str, &str); 6] = [
+    ("PROXY_NAME", ""),
+    ("PROXY_PORT", ""),
+    ("VERSION", "1.1"),
+    ("BUFSIZE", "4096"),
+    ("AUTHENTICATE", ""),
+    ("HEADERS", ""),
+];
 
 #[rustfmt::skip]
 pub static FAMILY: Family = Family { title: "HTTP", setup: "E = createRequest('http://127.0.0.1/', 'GET', R)", builtins: &[
@@ -99,7 +105,8 @@ fn create(vm: &mut Machine, args: &mut [Value]) -> Coded {
     let (method, content_type): (&str, &str) = asked.split_once(':').unwrap_or((&asked, ""));
     let method: String = if method.is_empty() { "GET".into() } else { method.to_ascii_uppercase() };
     require(METHODS.contains(&&*method), 2, "no such HTTP method")?;
-    let context: Context = args.get(3).map_or(Ok(Context::default()), |given| Context::of(given, 4).map(|own| own.clone()))?;
+    let context: Context =
+        args.get(3).map_or(Ok(Context::default()), |given| Context::of(given, 4).map(|own| own.clone()))?;
     let (defaults, mut headers): (&Defaults, HeaderMap) = (vm.session.extension(), HeaderMap::new());
     pairs_in(defaults.0["HEADERS"].bytes()).try_for_each(|(name, value)| set_header(&mut headers, name, value))?;
     if let login @ [_, ..] = defaults.0["AUTHENTICATE"].bytes() {
@@ -124,8 +131,10 @@ fn add_parameter(_: &mut Machine, args: &mut [Value]) -> Coded {
 
 fn multipart(parameters: &[Parameter], boundary: &str) -> Vec<u8> {
     let part = |Parameter { name, value, content_type }: &Parameter| {
-        let kind: String = if content_type.is_empty() { String::new() } else { format!("Content-Type: {content_type}\r\n") };
-        let head: String = format!("--{boundary}\r\nContent-Disposition: form-data; name=\"{}\"\r\n{kind}\r\n", url_encoded(name));
+        let kind: String =
+            if content_type.is_empty() { String::new() } else { format!("Content-Type: {content_type}\r\n") };
+        let head: String =
+            format!("--{boundary}\r\nContent-Disposition: form-data; name=\"{}\"\r\n{kind}\r\n", url_encoded(name));
         [head.as_bytes(), value, b"\r\n"].concat()
     };
     parameters.iter().flat_map(part).chain(format!("--{boundary}--\r\n").into_bytes()).collect()
@@ -133,9 +142,11 @@ fn multipart(parameters: &[Parameter], boundary: &str) -> Vec<u8> {
 
 impl Request {
     fn assemble(&self, data: &[u8]) -> Coded<http::Request<Vec<u8>>> {
-        let pair = |parameter: &Parameter| format!("{}={}", url_encoded(&parameter.name), url_encoded(&parameter.value));
+        let pair =
+            |parameter: &Parameter| format!("{}={}", url_encoded(&parameter.name), url_encoded(&parameter.value));
         let query: String = self.parameters.iter().map(pair).collect::<Vec<String>>().join("&");
-        let (mut url, mut headers, mut body): (String, HeaderMap, Vec<u8>) = (self.url.clone(), self.headers.clone(), data.to_vec());
+        let (mut url, mut headers, mut body): (String, HeaderMap, Vec<u8>) =
+            (self.url.clone(), self.headers.clone(), data.to_vec());
         let is_form: bool = self.method == Method::POST && data.is_empty();
         if is_form && headers.get(header::CONTENT_TYPE).is_some_and(|kind| kind == MULTIPART) {
             let boundary: String = format!("{:032x}", fastrand::u128(..));
@@ -160,7 +171,11 @@ impl Request {
 fn tls_settings(context: &Context) -> Coded<TlsConfig> {
     let owned = |der: &[u8]| Certificate::from_der(der).to_owned();
     let own: Vec<Certificate<'static>> = context.chain.iter().map(|der| owned(der)).collect();
-    let key = context.key.as_ref().filter(|_| !own.is_empty()).map(|der| PrivateKey::from_pem(&keys::armored("PRIVATE KEY", der)));
+    let key = context
+        .key
+        .as_ref()
+        .filter(|_| !own.is_empty())
+        .map(|der| PrivateKey::from_pem(&keys::armored("PRIVATE KEY", der)));
     let trusted: Vec<Certificate<'static>> = context.trusted().iter().map(|der| owned(der)).collect();
     Ok(TlsConfig::builder()
         .unversioned_rustls_crypto_provider(context.provider())
@@ -183,7 +198,8 @@ fn agent(defaults: &Defaults, context: &Context, time: Option<Duration>) -> Code
 }
 
 fn exchange(agent: &Agent, request: http::Request<Vec<u8>>) -> Result<(http::response::Parts, Vec<u8>), ureq::Error> {
-    let has_body: bool = !request.body().is_empty() || matches!(*request.method(), Method::POST | Method::PUT | Method::PATCH);
+    let has_body: bool =
+        !request.body().is_empty() || matches!(*request.method(), Method::POST | Method::PUT | Method::PATCH);
     let (head, mut body) = if has_body { agent.run(request) } else { agent.run(request.map(drop)) }?.into_parts();
     Ok((head, body.with_config().limit(STRING_BYTES.most as u64).read_to_vec()?))
 }
@@ -202,7 +218,8 @@ fn submit(vm: &mut Machine, args: &mut [Value]) -> Coded {
         _ => refuse(4, error),
     })?;
     let capitalized = |name: &HeaderName| {
-        let word = |word: &str| word.get(..1).unwrap_or_default().to_ascii_uppercase() + word.get(1..).unwrap_or_default();
+        let word =
+            |word: &str| word.get(..1).unwrap_or_default().to_ascii_uppercase() + word.get(1..).unwrap_or_default();
         name.as_str().split('-').map(word).collect::<Vec<String>>().join("-")
     };
     *headers = pairs(head.headers.iter().map(|(name, value)| (capitalized(name), value)));

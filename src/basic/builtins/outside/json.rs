@@ -125,7 +125,10 @@ fn answer(vm: &mut Machine, args: &mut [Value], work: fn(&mut Machine, &mut [Val
 /// JSON is Unicode. The marks travel as the characters U+F8FB to U+F8FF, and other stray bytes are Latin-1.
 fn unicode(bytes: &[u8]) -> String {
     let stray = |byte: &u8| char::from_u32(u32::from(*byte) + if *byte >= TM { MARKS_AT } else { 0 });
-    bytes.utf8_chunks().flat_map(|chunk| chunk.valid().chars().chain(chunk.invalid().iter().filter_map(stray))).collect()
+    bytes
+        .utf8_chunks()
+        .flat_map(|chunk| chunk.valid().chars().chain(chunk.invalid().iter().filter_map(stray)))
+        .collect()
 }
 
 fn bytes_of(text: &str) -> Value {
@@ -150,7 +153,8 @@ fn container(value: &Value, code: i64) -> Coded<&Rc<Container>> {
 
 fn object(value: &Value) -> Coded<RefMut<'_, IndexMap<String, Node>>> {
     let members: RefMut<'_, Members> = container(value, NOT_AN_OBJECT)?.members.borrow_mut();
-    let found = RefMut::filter_map(members, |members| if let Members::Object(all) = members { Some(all) } else { None });
+    let found =
+        RefMut::filter_map(members, |members| if let Members::Object(all) = members { Some(all) } else { None });
     found.or_else(|_| refuse(NOT_AN_OBJECT, "The value is not an object."))
 }
 
@@ -187,7 +191,9 @@ fn give(node: Node, results: &mut [Value]) {
     results[0] = match node {
         Node::Null => Value::EMPTY,
         Node::Boolean(truth) => truth.into(),
-        Node::Number(number) => number.as_i64().map_or_else(|| number.as_f64().unwrap_or_default().to_string().into(), Value::Int),
+        Node::Number(number) => {
+            number.as_i64().map_or_else(|| number.as_f64().unwrap_or_default().to_string().into(), Value::Int)
+        }
         Node::Text(text) => bytes_of(&text),
         Node::Container(_) => Value::holding(node),
     };

@@ -42,7 +42,9 @@ impl From<Json> for Node {
             Json::Number(number) => Node::Number(number),
             Json::String(text) => Node::Text(text),
             Json::Array(items) => Members::Array(items.into_iter().map(Node::from).collect()).into(),
-            Json::Object(all) => Members::Object(all.into_iter().map(|(name, json)| (name, json.into())).collect()).into(),
+            Json::Object(all) => {
+                Members::Object(all.into_iter().map(|(name, json)| (name, json.into())).collect()).into()
+            }
         }
     }
 }

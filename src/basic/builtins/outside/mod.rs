@@ -19,6 +19,8 @@ mod keys;
 pub mod queues;
 mod security;
 pub mod sockets;
+pub mod sql;
+mod sql_statement;
 mod stream;
 pub mod xml;
 
@@ -133,7 +135,8 @@ fn pairs_in(list: &[u8]) -> impl Iterator<Item = (&[u8], &[u8])> {
 
 fn read_file(vm: &Machine, name: &[u8], code: i64) -> Coded<Vec<u8>> {
     let (path, mut bytes): (PathBuf, Vec<u8>) = (vm.session.files().path_of(name), Vec::new());
-    let read = std::fs::File::open(&path).and_then(|file| file.take(STRING_BYTES.most as u64 + 1).read_to_end(&mut bytes));
+    let read =
+        std::fs::File::open(&path).and_then(|file| file.take(STRING_BYTES.most as u64 + 1).read_to_end(&mut bytes));
     STRING_BYTES.check(read.map_err(|cause| Error::io("read", &path, &cause)).or_code(code)?).or_code(code)?;
     Ok(bytes)
 }

@@ -104,7 +104,11 @@ impl Queues {
         require(!queue.contains(&FM), BAD_SESSION, "a queue's name cannot hold a field mark")?;
         let prefix: Vec<u8> = [named(queue), &[FM]].concat();
         transaction::begin(Some(0))?;
-        let outcome: Coded<T> = self.table.lock_record(&prefix, Mode::Update, Wait::Forever).map_err(Failure::from).and_then(|_| work(&prefix));
+        let outcome: Coded<T> = self
+            .table
+            .lock_record(&prefix, Mode::Update, Wait::Forever)
+            .map_err(Failure::from)
+            .and_then(|_| work(&prefix));
         if outcome.is_ok() { transaction::commit() } else { transaction::roll_back() }?;
         outcome
     }
@@ -129,14 +133,21 @@ impl Queues {
         let take = |prefix: &[u8]| {
             let Some(id) = self.end(prefix, Order::Ascending)? else { return refuse(NO_MESSAGE, "the queue is empty") };
             let record: Vec<u8> = self.table.read(&id)?.unwrap_or_default();
-            let (reply_to, message): (&[u8], &[u8]) = bstr::ByteSlice::split_once_str(&record[..], &[FM]).unwrap_or_default();
-            require(most.count() == 0 || message.len() <= most.count(), TOO_LONG, "the message is longer than allowed")?;
+            let (reply_to, message): (&[u8], &[u8]) =
+                bstr::ByteSlice::split_once_str(&record[..], &[FM]).unwrap_or_default();
+            require(
+                most.count() == 0 || message.len() <= most.count(),
+                TOO_LONG,
+                "the message is longer than allowed",
+            )?;
             self.table.delete(&id)?;
             Ok((reply_to.to_vec(), message.to_vec()))
         };
         loop {
             match self.with(queue, take) {
-                Err(Failure::Status(NO_MESSAGE, _)) if Instant::now() < deadline => signals::wait(None, Some(Instant::now() + POLL))?,
+                Err(Failure::Status(NO_MESSAGE, _)) if Instant::now() < deadline => {
+                    signals::wait(None, Some(Instant::now() + POLL))?
+                }
                 outcome => return outcome,
             };
         }

@@ -50,7 +50,11 @@ pub fn suite_name(suite: &SupportedCipherSuite) -> String {
 
 impl Rules {
     fn admit(&self, certificate: &[u8], intermediates: usize) -> bool {
-        let is_named = || super::certificates::names_in(certificate).iter().any(|name| self.peer_names.iter().any(|wanted| wanted.eq_ignore_ascii_case(name)));
+        let is_named = || {
+            super::certificates::names_in(certificate)
+                .iter()
+                .any(|name| self.peer_names.iter().any(|wanted| wanted.eq_ignore_ascii_case(name)))
+        };
         self.depth.is_none_or(|depth| intermediates <= depth) && (self.peer_names.is_empty() || is_named())
     }
 }
@@ -85,7 +89,8 @@ impl Context {
     }
 
     pub(super) fn client(&self, host: &str) -> Coded<Connection> {
-        let strict = || WebPkiServerVerifier::builder_with_provider(tls::trusting(self.trusted()), self.provider()).build();
+        let strict =
+            || WebPkiServerVerifier::builder_with_provider(tls::trusting(self.trusted()), self.provider()).build();
         let chain = (!self.as_client.is_generous).then(strict).transpose().or_code(BAD_CONTEXT)?;
         let verifier: Verifier = Verifier { chain, rules: self.as_client.clone(), provider: self.provider() };
         let builder = ClientConfig::builder_with_provider(self.provider()).with_safe_default_protocol_versions();
@@ -99,7 +104,8 @@ impl Context {
     }
 
     pub(super) fn server(&self) -> Coded<Connection> {
-        let (chain, key) = self.identity().ok_or("a server needs a certificate and a private key").or_code(BAD_CONTEXT)?;
+        let (chain, key) =
+            self.identity().ok_or("a server needs a certificate and a private key").or_code(BAD_CONTEXT)?;
         let clients = if self.asks_for_client_certificate {
             // A public authority vouches for anybody, so only the context's own count.
             let roots = tls::trusting(self.authorities.iter().cloned().map(CertificateDer::from));
@@ -131,7 +137,14 @@ struct Verifier {
 type Checked<T> = Result<T, rustls::Error>;
 
 impl ServerCertVerifier for Verifier {
-    fn verify_server_cert(&self, own: &CertificateDer<'_>, rest: &[CertificateDer<'_>], host: &ServerName<'_>, ocsp: &[u8], now: UnixTime) -> Checked<ServerCertVerified> {
+    fn verify_server_cert(
+        &self,
+        own: &CertificateDer<'_>,
+        rest: &[CertificateDer<'_>],
+        host: &ServerName<'_>,
+        ocsp: &[u8],
+        now: UnixTime,
+    ) -> Checked<ServerCertVerified> {
         if !self.rules.admit(own, rest.len()) {
             return Err(CertificateError::ApplicationVerificationFailure.into());
         }
@@ -143,11 +156,21 @@ impl ServerCertVerifier for Verifier {
         })
     }
 
-    fn verify_tls12_signature(&self, message: &[u8], certificate: &CertificateDer<'_>, signed: &DigitallySignedStruct) -> Checked<HandshakeSignatureValid> {
+    fn verify_tls12_signature(
+        &self,
+        message: &[u8],
+        certificate: &CertificateDer<'_>,
+        signed: &DigitallySignedStruct,
+    ) -> Checked<HandshakeSignatureValid> {
         verify_tls12_signature(message, certificate, signed, &self.provider.signature_verification_algorithms)
     }
 
-    fn verify_tls13_signature(&self, message: &[u8], certificate: &CertificateDer<'_>, signed: &DigitallySignedStruct) -> Checked<HandshakeSignatureValid> {
+    fn verify_tls13_signature(
+        &self,
+        message: &[u8],
+        certificate: &CertificateDer<'_>,
+        signed: &DigitallySignedStruct,
+    ) -> Checked<HandshakeSignatureValid> {
         verify_tls13_signature(message, certificate, signed, &self.provider.signature_verification_algorithms)
     }
 

@@ -125,7 +125,8 @@ fn accept(vm: &mut Machine, args: &mut [Value]) -> Coded {
     let wait: Wait = if blocks { Wait::at_most(patience(timeout)) } else { Wait::No };
     let own: Option<Context> = context(Some(own_context))?;
     let tls: Option<Connection> = own.as_ref().or(usual.as_deref()).map(Context::server).transpose()?;
-    let (accepted, peer): (TcpStream, SocketAddr) = wait.retry(listener.as_fd(), PollFlags::IN, || listener.accept())?;
+    let (accepted, peer): (TcpStream, SocketAddr) =
+        wait.retry(listener.as_fd(), PollFlags::IN, || listener.accept())?;
     log(vm, format_args!("accepted {peer}"));
     let stream: Stream = Stream::new(accepted, tls, blocks, Wait::at_most(patience(timeout)))?;
     if let (Some(context), Some(tls)) = (own.as_ref().or(usual.as_deref()), &stream.tls) {
@@ -177,7 +178,8 @@ fn describe(_: &mut Machine, args: &mut [Value]) -> Coded {
     };
     let security: &str = if is_secure { "secure" } else { "nonsecure" };
     let mode: &str = if blocks { "blocking" } else { "non-blocking" };
-    args[2] = dynamic::join(["open", &address.ip().to_string(), &address.port().to_string(), security, mode], FM).into();
+    args[2] =
+        dynamic::join(["open", &address.ip().to_string(), &address.port().to_string(), security, mode], FM).into();
     Ok(())
 }
 

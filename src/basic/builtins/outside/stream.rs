@@ -58,7 +58,9 @@ impl From<io::Error> for Failure {
             Some(_) => HANDSHAKE_FAILED,
             None if cause.kind() == ErrorKind::TimedOut => TIMED_OUT,
             None if cause.kind() == ErrorKind::UnexpectedEof => NOT_CONNECTED,
-            None => STATUSES.iter().find(|status| errno.is_some() && status.1 == errno).map_or(OTHER, |status| status.0),
+            None => {
+                STATUSES.iter().find(|status| errno.is_some() && status.1 == errno).map_or(OTHER, |status| status.0)
+            }
         };
         Failure::Status(code, cause.to_string())
     }

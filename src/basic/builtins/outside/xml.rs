@@ -9,7 +9,8 @@ use super::super::{Family, function};
 use super::{Coded, Failure, OrCode, handle, read_file, refuse, require};
 use crate::basic::vm::{Machine, Run};
 use crate::limits::NESTING;
-use crate::value::{LEVELS, Value, dynamic};
+use crate::value::Value;
+use crate::value::dynamic::{self, LEVELS};
 
 const ERROR: i64 = -1;
 const END: i64 = 1;
@@ -71,9 +72,12 @@ fn release<T: 'static>(_: &mut Machine, args: &mut [Value]) -> Coded {
 fn load(vm: &Machine, path: &[u8]) -> Coded<String> {
     let bytes: Vec<u8> = read_file(vm, path, ERROR)?;
     let head: String = String::from_utf8_lossy(&bytes[..bytes.len().min(200)]).into_owned();
-    let declared: Option<&str> = head.strip_prefix("<?xml").and_then(|rest| rest.split("?>").next()?.split_once("encoding")?.1.split(['"', '\'']).nth(1));
+    let declared: Option<&str> = head
+        .strip_prefix("<?xml")
+        .and_then(|rest| rest.split("?>").next()?.split_once("encoding")?.1.split(['"', '\'']).nth(1));
     let encoding = declared.and_then(|name| encoding_rs::Encoding::for_label(name.as_bytes()));
-    let (decoded, used, is_damaged) = encoding.map_or(encoding_rs::UTF_8, |named| named.output_encoding()).decode(&bytes);
+    let (decoded, used, is_damaged) =
+        encoding.map_or(encoding_rs::UTF_8, |named| named.output_encoding()).decode(&bytes);
     require(!is_damaged, ERROR, &format!("The file is not valid {}.", used.name())).map(|()| decoded.into_owned())
 }
 
@@ -81,7 +85,9 @@ fn load(vm: &Machine, path: &[u8]) -> Coded<String> {
 fn check_depth(source: &str) -> Coded {
     let (mut rest, mut depth): (&str, usize) = (source, 0);
     while let Some((_, tag)) = rest.split_once('<') {
-        let unparsed = [("!--", "-->"), ("![CDATA[", "]]>"), ("?", "?>"), ("!", "")].into_iter().find(|(start, _)| tag.starts_with(start));
+        let unparsed = [("!--", "-->"), ("![CDATA[", "]]>"), ("?", "?>"), ("!", "")]
+            .into_iter()
+            .find(|(start, _)| tag.starts_with(start));
         rest = unparsed.map_or(tag, |(_, end)| tag.split_once(end).map_or("", |parts| parts.1));
         if tag.starts_with('/') {
             depth = depth.saturating_sub(1);
@@ -127,7 +133,9 @@ fn steps(path: &str) -> Coded<Vec<Step<'_>>> {
             "." | "text()" => {}
             "" => found.push(Step::Descendants),
             ".." => found.push(Step::Parent),
-            _ if word.contains(['[', '(', '|']) => refuse(ERROR, format_args!("The path {path} has more than names, @ and text()."))?,
+            _ if word.contains(['[', '(', '|']) => {
+                refuse(ERROR, format_args!("The path {path} has more than names, @ and text()."))?
+            }
             _ if word.starts_with('@') => found.push(Step::Attribute(local)),
             _ => found.push(Step::Child(local)),
         }
@@ -151,8 +159,12 @@ fn follow<'a, 'i>(start: Node<'a, 'i>, path: &[Step]) -> Vec<Node<'a, 'i>> {
 fn extract(start: Node, paths: &[Vec<Step>], level: usize) -> Vec<u8> {
     let Some((path, deeper)) = paths.split_first() else { return Vec::new() };
     let content = |node: Node| match path.last() {
-        Some(Step::Attribute(name)) => node.attributes().find(|found| found.name() == *name).map_or("", |found| found.value()).into(),
-        _ if deeper.is_empty() => node.children().filter(Node::is_text).filter_map(|text| text.text()).collect::<String>().into(),
+        Some(Step::Attribute(name)) => {
+            node.attributes().find(|found| found.name() == *name).map_or("", |found| found.value()).into()
+        }
+        _ if deeper.is_empty() => {
+            node.children().filter(Node::is_text).filter_map(|text| text.text()).collect::<String>().into()
+        }
         _ => extract(node, deeper, level + 1),
     };
     dynamic::join::<Vec<u8>>(follow(start, path).into_iter().map(content), LEVELS[level.min(2)])
@@ -164,10 +176,14 @@ fn open(vm: &mut Machine, args: &mut [Value]) -> Coded {
     let (document, rules): (Document, Document) = (parse(source)?, parse(&rules)?);
     let attributes = |name: &'static str| rules.descendants().filter_map(move |node| node.attribute(name));
     let start: &str = attributes("start").next().ok_or("The extraction file has no start attribute.").or_code(ERROR)?;
-    let field = |paths| Coded::Ok((str::starts_with(paths, '/'), paths.split(',').take(3).map(steps).collect::<Coded<_>>()?));
-    let fields: Vec<(bool, Vec<Vec<Step>>)> = attributes("field").chain(attributes("path")).map(field).collect::<Coded<_>>()?;
+    let field =
+        |paths| Coded::Ok((str::starts_with(paths, '/'), paths.split(',').take(3).map(steps).collect::<Coded<_>>()?));
+    let fields: Vec<(bool, Vec<Vec<Step>>)> =
+        attributes("field").chain(attributes("path")).map(field).collect::<Coded<_>>()?;
     let record = |node: Node| {
-        let values = fields.iter().map(|(is_absolute, paths)| extract(if *is_absolute { document.root() } else { node }, paths, 1));
+        let values = fields
+            .iter()
+            .map(|(is_absolute, paths)| extract(if *is_absolute { document.root() } else { node }, paths, 1));
         dynamic::join(values, LEVELS[0])
     };
     let records: VecDeque<Vec<u8>> = follow(document.root(), &steps(start)?).into_iter().map(record).collect();

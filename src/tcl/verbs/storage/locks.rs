@@ -95,6 +95,10 @@ fn list_record_locks(session: &mut Session, sentence: &Sentence) -> Result<()> {
     arguments.words.retain(|word| !word.is("EVERY") && !word.is("DETAIL"));
     arguments.finish()?;
     let mut listed: Vec<Listed> = locks::list(&session.account.path)?;
+    match crate::store::postgres::list_locks(&session.account.path) {
+        Ok(on_server) => listed.extend(on_server),
+        Err(error) => session.print_line(channel, error.to_string())?,
+    }
     listed
         .retain(|lock| (lock.is_waiting || !lock.file.is_empty()) && port.is_none_or(|port| port == lock.holder.port));
     listed.sort_by(|one, other| (&one.file, &one.id, one.is_waiting).cmp(&(&other.file, &other.id, other.is_waiting)));

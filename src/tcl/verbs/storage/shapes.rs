@@ -1,15 +1,18 @@
 //! Verbs that report and change a file's type and size.
 
 use super::{chosen_channel, with_progress};
+use crate::account::files::Part;
 use crate::error::{Error, Result, fail, failure};
 use crate::session::Session;
 use crate::session::printing::Channel;
-use crate::store::{FileType, Shape, Store};
+use crate::store::postgres::Postgres;
+use crate::store::{File, FileType, Shape, Store};
 use crate::tcl::arguments::{Arguments, NamedFile, counted, whole_number};
 use crate::tcl::sentence::Sentence;
 use crate::tcl::verbs::Verb;
 use crate::terminal::signals;
 use crate::value::display::visible;
+use crate::value::dynamic;
 
 /// Options that tune or schedule the work on UniVerse; those of the second list take a value.
 const IDLE_OPTIONS: [&str; 7] = ["CONCURRENT", "INPLACE", "32BIT", "64BIT", "GENERAL", "SEQ.NUM", "STATISTICS"];
@@ -22,7 +25,7 @@ pub const VERBS: &[Verb] = &[
         aliases: &[],
         syntax: "[DICT] file [type [modulo [separation]]]",
         help: "Gives a file another type, keeping its records; * keeps a value. Modulo and separation are remembered, \
-               but no file needs tuning.",
+               but no file needs tuning. The type POSTGRES moves it to the account's server, or renews its view there.",
         examples: &["RESIZE ORDERS 25", "RESIZE ORDERS * 101 4"],
         run: resize,
     },
@@ -74,7 +77,29 @@ fn resize(session: &mut Session, sentence: &Sentence) -> Result<()> {
     }
     let store: Store = Store::new(&session.account.path);
     with_progress(session, "Resizing", &file, |each| store.reshape(&file, shape, each))?;
+    if file_type == FileType::POSTGRES {
+        publish_view(session, &name, &file)?;
+    }
     session.terminal.write_line(format!("{} is now Type {}.", visible(&name), file_type.0))
+}
+
+/// Gives a file's view in PostgreSQL a column for each data field of its dictionary.
+fn publish_view(session: &Session, name: &[u8], file: &File) -> Result<()> {
+    let mut columns: Vec<(String, i32)> = vec![("@ID".into(), 0)];
+    if let Some(dictionary) = session.files().find(Part::Dictionary, name)? {
+        dictionary.scan(&mut |id, item| {
+            let is_data: bool = match dynamic::field(item, 1).first() {
+                Some(b'D') => true,
+                Some(b'A' | b'S') => dynamic::field(item, 8).is_empty(),
+                _ => false,
+            };
+            let field: Option<u16> = visible(dynamic::field(item, 2)).trim().parse().ok();
+            columns.extend(field.filter(|_| is_data && id != b"@ID").map(|field| (visible(id), field.into())));
+            true
+        })?;
+    }
+    columns.sort_by(|one, other| (one.1, &one.0).cmp(&(other.1, &other.0)));
+    Ok(Postgres::open(file.path())?.publish(file.path(), &columns)?)
 }
 
 fn show_statistics(session: &mut Session, sentence: &Sentence) -> Result<()> {

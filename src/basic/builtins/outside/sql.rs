@@ -1,0 +1,254 @@
+//! The SQL client functions, for the PostgreSQL data sources that `uvsh.toml` names.
+
+use std::cell::{RefCell, RefMut};
+use std::collections::BTreeMap;
+use std::rc::Rc;
+
+use postgres::types::Type;
+use postgres::{Column, Config};
+
+use super::super::{Builtin, Family, Kind, Work, function};
+use super::sql_statement::{Connection, Diagnostic, Sql, Statement, problem};
+use super::text;
+use crate::basic::vm::{Binding, Machine, Run};
+use crate::store::postgres::{connect, parse_url};
+use crate::value::Value;
+
+/// States that have a status of their own.
+const BAD_HANDLE: &str = "-2";
+const NO_DATA: &str = "100";
+const AUTOCOMMIT: i64 = 102;
+const EMPTY_NULL: i64 = 1003;
+const PRIVATE_TRANSACTIONS: i64 = 1004;
+const NULLABLE_UNKNOWN: i64 = 2;
+const VARCHAR: (i64, i64) = (12, 254);
+
+macro_rules! sql {
+    ($work:expr) => {
+        |vm, args| answer(vm, args, $work)
+    };
+}
+
+const fn variable(syntax: &'static str, help: &'static str, example: &'static str, work: Work) -> Builtin {
+    Builtin { kind: Kind::Variable, syntax, help, example, work }
+}
+
+#[rustfmt::skip]
+pub static FAMILY: Family = Family { title: "SQL client", setup: "E = SQLAllocEnv(V); E = SQLAllocConnect(V, C); S = @HSTMT", builtins: &[
+    variable("@HENV", "An SQL environment that is always there.", "SQLAllocConnect(@HENV, D) => 0", |_, _| Ok(Value::holding(Environment))),
+    variable("@HDBC", "The connection to the account's own SQL, which uvsh lacks: it is never connected.", "SQLDisconnect(@HDBC) => -1", |_, _| Ok(Value::holding(Shared::default()))),
+    variable("@HSTMT", "A statement on that connection.", "SQLExecDirect(@HSTMT, 'SELECT 1') => -1", |_, _| Ok(holding(Statement::default()))),
+    function("SQLAllocEnv(>environment)", "Makes an environment. These functions give 0, -1 with a reason for SQLError, or -2 for a bad handle.", "SQLAllocEnv(W) => 0", |_, args| {
+        args[0] = Value::holding(Environment);
+        Ok(Value::Int(0))
+    }),
+    function("SQLAllocConnect(?environment, >connection)", "Makes a connection, not yet connected.", "SQLAllocConnect('none', D) => -2",
+        sql!(|_, args| handle::<Environment>(&args[0]).map(drop).map(|()| args[1] = Value::holding(Shared::default())))),
+    function("SQLConnect(?connection, source [, user] [, password])", "Connects to a data source that is named under [sql] in uvsh.toml.", "SQLConnect(C, 'NONE', '', '') => -1", sql!(connect_to)),
+    function("SQLSetConnectOption(?connection, #option, value)", "Sets SQL.AUTOCOMMIT, SQL.EMPTY.NULL or SQL.TX.PRIVATE.", "SQLSetConnectOption(C, 102, 0) => 0", sql!(set_option)),
+    function("SQLTransact(?environment, ?connection, #action)", "Commits (1) or rolls back (2), when SQL.AUTOCOMMIT is off.", "SQLTransact(V, C, 2) => 0", sql!(|_, args| match args[2].int() {
+        action @ (1 | 2) => connection(&args[1])?.end_transaction(action == 1),
+        _ => Err(problem("S1012", "The action is SQL.COMMIT or SQL.ROLLBACK.")),
+    })),
+    function("SQLDisconnect(?connection)", "Disconnects. It fails while a transaction is open.", "SQLDisconnect(C) => -1", sql!(|_, args| {
+        let mut connection: RefMut<'_, Connection> = connection(&args[0])?;
+        connection.client()?;
+        (!connection.in_transaction).then(|| connection.client = None).ok_or_else(|| problem("25000", "A transaction is open."))
+    })),
+    function("SQLFreeConnect(!connection)", "Gives up a connection.", "SQLFreeConnect(C):SQLFreeConnect(C) => 0-2", sql!(free::<Shared>)),
+    function("SQLFreeEnv(!environment)", "Gives up an environment.", "SQLFreeEnv(V) => 0", sql!(free::<Environment>)),
+    function("SQLAllocStmt(?connection, >statement)", "Makes a statement.", "SQLAllocStmt(C, T) => 0", sql!(|_, args| {
+        let mut new: Statement = Statement::default();
+        new.connection = Rc::clone(handle::<Shared>(&args[0])?);
+        args[1] = holding(new);
+        Ok(())
+    })),
+    function("SQLFreeStmt(!statement, #option)", "Closes the result, drops the statement, or forgets its columns or parameters.", "SQLFreeStmt(S, 2):SQLFreeStmt(S, 2) => 0-2", sql!(free_statement)),
+    function("SQLPrepare(?statement, sql)", "Readies a statement, in which each ? is a parameter.", "SQLPrepare(S, 'SELECT ?') => -1", sql!(|_, args| statement(&args[0])?.prepare(args[1].bytes()))),
+    function("SQLExecute(?statement)", "Runs the prepared statement with what its parameters' variables hold now.", "SQLExecute(S) => -1", sql!(|vm, args| statement(&args[0])?.execute(vm))),
+    function("SQLExecDirect(?statement, sql)", "Prepares and runs a statement.", "SQLExecDirect(S, 'SELECT 1') => -1",
+        sql!(|vm, args| statement(&args[0]).and_then(|mut own| own.prepare(args[1].bytes()).and_then(|()| own.execute(vm))))),
+    function("SQLBindParameter|SQLSetParam(?statement, #number, #type, #sqltype, #precision, #scale, &variable [, #direction])", "Ties a parameter to a variable.", "SQLSetParam(S, 1, 100, 12, 0, 0, X) => 0", sql!(|vm, args| {
+        if args[7].int_or(1) != 1 {
+            return Err(problem("S1C00", "Only input parameters are supported."));
+        }
+        bind(vm, args, 6, |own| &mut own.parameters)
+    })),
+    function("SQLBindCol(?statement, #number, #type, &variable)", "Ties a column to a variable, which each SQLFetch fills.", "SQLBindCol(S, 1, 99, X) => 0", sql!(|vm, args| bind(vm, args, 3, |own| &mut own.columns))),
+    function("SQLFetch(?statement)", "Gets the next row. After the last it gives 100.", "SQLFetch(S) => -1", sql!(|vm, args| if statement(&args[0])?.fetch(vm)? { Ok(()) } else { Err(problem(NO_DATA, "")) })),
+    function("SQLCancel(?statement)", "Drops the rest of the result.", "SQLCancel(S) => 0", sql!(|_, args| statement(&args[0]).map(|mut own| own.rows = None))),
+    function("SQLRowCount(?statement, >count)", "How many rows the statement changed or found.", "E = SQLRowCount(S, N); PRINT N => 0", sql!(|_, args| report(args, |own| Ok(own.count.into())))),
+    function("SQLNumResultCols(?statement, >count)", "How many columns its result has.", "SQLNumResultCols(S, N) => -1", sql!(|_, args| report(args, |own| Ok(own.prepared()?.columns().len().into())))),
+    function("SQLNumParams(?statement, >count)", "How many parameters it has.", "SQLNumParams(S, N) => -1", sql!(|_, args| report(args, |own| Ok(own.prepared()?.params().len().into())))),
+    function("SQLDescribeCol(?statement, #number, >name, >type, >precision, >scale, >nullable)", "Describes a column of the result.", "SQLDescribeCol(S, 1, N, T, P, L, U) => -1", sql!(|_, args| {
+        let Described { name, number, precision, scale, .. } = described(&args[0], &args[1])?;
+        args[2..].clone_from_slice(&[name.into(), number.into(), precision.into(), scale.into(), NULLABLE_UNKNOWN.into()]);
+        Ok(())
+    })),
+    function("SQLColAttributes(?statement, #number, #attribute, >text, >value)", "One fact about a column, chosen by an SQL.COLUMN name of ODBC.H.", "SQLColAttributes(S, 1, 2, T, N) => -1", sql!(attribute)),
+    function("SQLSetCursorName(?statement, name)", "Names a statement's cursor. The server does not learn the name.", "SQLSetCursorName(S, 'C1') => 0", sql!(|_, args| statement(&args[0]).map(|mut own| own.cursor_name = text(&args[1])))),
+    function("SQLGetCursorName(?statement, >name)", "That name.", "E = SQLSetCursorName(S, 'C1'); E = SQLGetCursorName(S, N); PRINT N => C1", sql!(|_, args| report(args, |own| Ok(own.cursor_name.as_str().into())))),
+    function("SQLError(?environment, ?connection, ?statement, >state, >code, >message)", "Takes the reason why the last of these functions failed, or gives 100.", "E = SQLConnect(C, 'NONE'); E = SQLError(V, C, -1, STATE, N, M); PRINT STATE => IM002", |vm, args| {
+        let Some(Diagnostic { state, message }) = vm.session.extension::<LastError>().0.take() else {
+            args[3..].clone_from_slice(&["00000".into(), Value::Int(0), Value::EMPTY]);
+            return Ok(Value::Int(100));
+        };
+        args[3..].clone_from_slice(&[state.into(), Value::Int(0), message.into()]);
+        Ok(Value::Int(0))
+    }),
+    function("ICHECK(record [, ?file] [, id] [, #column])", "Empty, which means that no constraint is broken: files have none.", "OPEN 'PARTS' TO F THEN PRINT LEN(ICHECK('x', F, 'P1')) => 0", |_, _| Ok(Value::EMPTY)),
+]};
+
+struct Environment;
+
+type Shared = Rc<RefCell<Connection>>;
+
+#[derive(Default)]
+struct LastError(Option<Diagnostic>);
+
+fn answer(vm: &mut Machine, args: &mut [Value], work: fn(&mut Machine, &mut [Value]) -> Sql) -> Run<Value> {
+    let (status, diagnostic): (i64, Option<Diagnostic>) = match work(vm, args) {
+        Ok(()) => (0, None),
+        Err(diagnostic) if diagnostic.state == BAD_HANDLE => (-2, None),
+        Err(diagnostic) if diagnostic.state == NO_DATA => (100, None),
+        Err(diagnostic) => (-1, Some(diagnostic)),
+    };
+    vm.session.extension::<LastError>().0 = diagnostic;
+    Ok(Value::Int(status))
+}
+
+fn holding(statement: Statement) -> Value {
+    Value::holding(RefCell::new(statement))
+}
+
+fn handle<T: 'static>(value: &Value) -> Sql<&T> {
+    value.object().ok_or_else(|| problem(BAD_HANDLE, ""))
+}
+
+fn connection(value: &Value) -> Sql<RefMut<'_, Connection>> {
+    Ok(handle::<Shared>(value)?.borrow_mut())
+}
+
+fn statement(value: &Value) -> Sql<RefMut<'_, Statement>> {
+    Ok(handle::<RefCell<Statement>>(value)?.borrow_mut())
+}
+
+fn free<T: 'static>(_: &mut Machine, args: &mut [Value]) -> Sql {
+    handle::<T>(&args[0])?;
+    args[0] = Value::EMPTY;
+    Ok(())
+}
+
+fn report(args: &mut [Value], fact: fn(&Statement) -> Sql<Value>) -> Sql {
+    let found: Value = fact(&*statement(&args[0])?)?;
+    args[1] = found;
+    Ok(())
+}
+
+fn connect_to(vm: &mut Machine, args: &mut [Value]) -> Sql {
+    let (mut connection, name): (RefMut<'_, Connection>, String) = (connection(&args[0])?, text(&args[1]));
+    if connection.client.is_some() {
+        return Err(problem("08002", "The connection is in use."));
+    }
+    // The parser's message could quote a URL.
+    let sources: BTreeMap<String, String> = vm.session.account.config.section("sql").ok().flatten().unwrap_or_default();
+    let missing = || problem("IM002", format!("uvsh.toml has no line {name} = \"URL\" under [sql]."));
+    let mut config: Config = parse_url(sources.get(&name).ok_or_else(missing)?).map_err(|why| problem("IM002", why))?;
+    if args[2].byte_length() > 0 {
+        config.user(&text(&args[2]));
+    }
+    if args[3].byte_length() > 0 {
+        config.password(args[3].bytes());
+    }
+    let client = connection.client.insert(connect(config).map_err(|why| problem("08001", why))?);
+    Ok(client.batch_execute("SET datestyle = ISO; SET bytea_output = hex")?)
+}
+
+fn set_option(_: &mut Machine, args: &mut [Value]) -> Sql {
+    let (mut connection, is_on): (RefMut<'_, Connection>, bool) = (connection(&args[0])?, args[2].int() != 0);
+    match args[1].int() {
+        AUTOCOMMIT if is_on => connection.end_transaction(true).map(|()| connection.commits_by_hand = false)?,
+        AUTOCOMMIT => connection.commits_by_hand = true,
+        EMPTY_NULL => connection.empty_is_null = is_on,
+        PRIVATE_TRANSACTIONS => connection.is_private = is_on,
+        option => return Err(problem("S1C00", format!("Option {option} is not supported."))),
+    }
+    Ok(())
+}
+
+fn free_statement(vm: &mut Machine, args: &mut [Value]) -> Sql {
+    match args[1].int() {
+        0 | 1 => statement(&args[0])?.rows = None,
+        2 => free::<RefCell<Statement>>(vm, args)?,
+        3 => statement(&args[0])?.columns.clear(),
+        4 => statement(&args[0])?.parameters.clear(),
+        _ => return Err(problem("S1092", "The options are SQL.CLOSE, SQL.DROP, SQL.UNBIND and SQL.RESET.PARAMS.")),
+    }
+    Ok(())
+}
+
+fn bind(
+    vm: &Machine,
+    args: &[Value],
+    variable: usize,
+    list: fn(&mut Statement) -> &mut BTreeMap<usize, (i64, Binding)>,
+) -> Sql {
+    let mut own: RefMut<'_, Statement> = statement(&args[0])?;
+    let binding: Binding =
+        vm.bind(variable).ok_or_else(|| problem("S1009", "Only a variable or an array's element can be bound."))?;
+    if args[1].count() == 0 {
+        return Err(problem("S1002", "Columns and parameters count from 1."));
+    }
+    list(&mut own).insert(args[1].count(), (args[2].int(), binding));
+    Ok(())
+}
+
+struct Described {
+    name: String,
+    type_name: String,
+    number: i64,
+    precision: i64,
+    scale: i64,
+}
+
+fn described(source: &Value, number: &Value) -> Sql<Described> {
+    let own: RefMut<'_, Statement> = statement(source)?;
+    let column: Option<&Column> = own.prepared()?.columns().get(number.count().wrapping_sub(1));
+    let column: &Column = column.ok_or_else(|| problem("S1002", "The result has no such column."))?;
+    // The declared size follows a header of four bytes.
+    let declared: Option<i64> = Some(i64::from(column.type_modifier()) - 4).filter(|size| *size >= 0);
+    let (number, precision): (i64, i64) = match *column.type_() {
+        Type::BPCHAR => (1, declared.unwrap_or(1)),
+        Type::VARCHAR => (VARCHAR.0, declared.unwrap_or(VARCHAR.1)),
+        Type::NUMERIC => (2, declared.map_or(15, |size| size >> 16)),
+        Type::INT4 => (4, 10),
+        Type::INT2 => (5, 5),
+        Type::INT8 => (-5, 19),
+        Type::FLOAT4 => (7, 7),
+        Type::FLOAT8 => (8, 15),
+        Type::DATE => (9, 10),
+        Type::TIME => (10, 8),
+        Type::TIMESTAMP | Type::TIMESTAMPTZ => (11, 26),
+        Type::BYTEA => (-3, VARCHAR.1),
+        Type::BOOL => (-7, 1),
+        _ => VARCHAR,
+    };
+    let scale: i64 = declared.filter(|_| *column.type_() == Type::NUMERIC).map_or(0, |size| size & 0xFFFF);
+    Ok(Described { name: column.name().into(), type_name: column.type_().name().into(), number, precision, scale })
+}
+
+fn attribute(_: &mut Machine, args: &mut [Value]) -> Sql {
+    let column = || described(&args[0], &args[1]);
+    let (words, number): (String, i64) = match args[2].int() {
+        1 => (String::new(), statement(&args[0])?.prepared()?.columns().len() as i64),
+        2 | 19 => (column()?.name, 0),
+        3 => (String::new(), column()?.number),
+        4 | 5 | 7 => (String::new(), column()?.precision),
+        6 => (String::new(), column()?.scale),
+        8 => (String::new(), column().map(|_| NULLABLE_UNKNOWN)?),
+        15 => (column()?.type_name, 0),
+        other => return Err(problem("S1C00", format!("Attribute {other} is not supported."))),
+    };
+    (args[3], args[4]) = (words.into(), number.into());
+    Ok(())
+}

@@ -1,0 +1,255 @@
+//! One login's connection to the server that holds an account's files.
+//!
+//! A call that finds the connection gone fails, and the next one connects again. Nothing is ever retried, and the locks
+//! that went with a connection are remembered as lost.
+
+use std::cell::{Cell, RefCell};
+use std::error::Error as _;
+use std::mem::ManuallyDrop;
+use std::net::IpAddr;
+use std::path::{Path, PathBuf};
+use std::rc::Rc;
+use std::time::Duration;
+
+use postgres::config::{Host, SslMode};
+use postgres::error::{Severity, SqlState};
+use postgres::types::ToSql;
+use postgres::{Client, Config, NoTls, Row, Statement};
+use rustc_hash::{FxHashMap, FxHashSet};
+use tokio_postgres_rustls::MakeRustlsConnect;
+
+use crate::store::records::{Durability, Engine};
+use crate::store::site::{ACCOUNT_MARKER, Site};
+use crate::store::{StoreError, StoreResult};
+use crate::tls;
+
+const URL_VARIABLE: &str = "UVSH_POSTGRES_URL";
+const FORMAT: i64 = 1;
+const PATIENCE: Duration = Duration::from_secs(10);
+/// Every statement has an index to use, even where a table looks small; and a dead host's locks go within a minute.
+const SETTINGS: &str = "SET enable_seqscan = off; SET enable_bitmapscan = off; SET jit = off; \
+    SET default_transaction_isolation = 'read committed'; \
+    SET tcp_keepalives_idle = 30; SET tcp_keepalives_interval = 5; SET tcp_keepalives_count = 4";
+
+/// A file's key, and a target as `schema.sql` describes it.
+pub type LockName = (Rc<str>, Vec<u8>);
+pub type Parameters<'a> = &'a [&'a (dyn ToSql + Sync)];
+
+// Never dropped: closing a connection needs thread-local state that may be gone by then.
+thread_local!(static SERVERS: RefCell<ManuallyDrop<Vec<Rc<Server>>>> = RefCell::default());
+
+pub fn describe(error: &postgres::Error) -> String {
+    match (error.as_db_error(), error.source()) {
+        (Some(report), _) => report.message().into(),
+        (None, Some(cause)) => format!("{error}: {cause}"),
+        (None, None) => error.to_string(),
+    }
+}
+
+/// The parser's own message could quote a password.
+pub fn parse_url(url: &str) -> Result<Config, String> {
+    url.parse().map_err(|_| "the URL is not like postgresql://user:password@host/database?sslmode=require".into())
+}
+
+/// A server on another machine is reached only by TLS with a trusted certificate, unless `sslmode` is `disable`.
+pub fn connect(mut config: Config) -> Result<Client, String> {
+    let is_local = |host: &Host| match host {
+        Host::Tcp(name) => name == "localhost" || name.parse().is_ok_and(|address: IpAddr| address.is_loopback()),
+        Host::Unix(_) => true,
+    };
+    let is_near: bool =
+        config.get_hosts().iter().all(is_local) && config.get_hostaddrs().iter().all(IpAddr::is_loopback);
+    let patience: Duration = config.get_connect_timeout().copied().unwrap_or(PATIENCE);
+    config
+        .connect_timeout(patience)
+        .keepalives_idle(PATIENCE)
+        .keepalives_interval(PATIENCE)
+        .tcp_user_timeout(PATIENCE * 6);
+    if config.get_ssl_mode() == SslMode::Disable || config.get_ssl_mode() == SslMode::Prefer && is_near {
+        return config.ssl_mode(SslMode::Disable).connect(NoTls).map_err(|error| describe(&error));
+    }
+    let secure =
+        rustls::ClientConfig::builder_with_provider(tls::provider().into()).with_safe_default_protocol_versions();
+    let secure = secure
+        .map_err(|error| error.to_string())?
+        .with_root_certificates(tls::trusting(tls::SYSTEM_AUTHORITIES.clone()));
+    config
+        .ssl_mode(SslMode::Require)
+        .connect(MakeRustlsConnect::new(secure.with_no_client_auth()))
+        .map_err(|error| describe(&error))
+}
+
+fn url_for(account: &Path) -> Option<String> {
+    std::env::var(URL_VARIABLE).ok().filter(|url| !url.is_empty()).or_else(|| {
+        let settings: toml::Table = std::fs::read_to_string(account.join(ACCOUNT_MARKER)).ok()?.parse().ok()?;
+        Some(settings.get("postgres")?.get("url")?.as_str()?.to_owned())
+    })
+}
+
+struct Link {
+    client: Client,
+    statements: FxHashMap<String, Statement>,
+}
+
+pub struct Server {
+    url: String,
+    /// It sorts after every path, so that of the engines in one commit this, the likeliest to fail, commits first.
+    name: PathBuf,
+    link: RefCell<Option<Link>>,
+    /// What tells this connection's locks from others'.
+    login: Cell<i64>,
+    depth: Cell<usize>,
+    pub held: RefCell<FxHashSet<LockName>>,
+    pub lost: RefCell<FxHashSet<LockName>>,
+}
+
+impl Server {
+    /// The server of the account that a path is in, if it names one.
+    pub fn named_for(path: &Path) -> Option<Rc<Server>> {
+        let url: String = url_for(&Site::of(path).root)?;
+        SERVERS.with_borrow_mut(|servers| {
+            if !servers.iter().any(|server| server.url == url) {
+                let name: PathBuf = format!("postgres {}", servers.len()).into();
+                let (link, login, depth, held, lost) = Default::default();
+                servers.push(Rc::new(Server { url: url.clone(), name, link, login, depth, held, lost }));
+            }
+            servers.iter().find(|server| server.url == url).cloned()
+        })
+    }
+
+    pub fn of(path: &Path) -> StoreResult<Rc<Server>> {
+        let why =
+            || format!("No PostgreSQL server is named: set url under [postgres] in uvsh.toml, or {URL_VARIABLE}.");
+        Server::named_for(path).ok_or_else(|| StoreError::Refused(why()))
+    }
+
+    fn open(&self) -> Result<Link, String> {
+        let mut client: Client = connect(parse_url(&self.url)?)?;
+        let login: i64 = getrandom::u64().map_err(|error| error.to_string())? as i64;
+        let format: i64 = prepare(&mut client, login).map_err(|error| describe(&error))?;
+        if format > FORMAT {
+            return Err(format!("its files have format {format}, and this uvsh reads up to {FORMAT}: upgrade uvsh"));
+        }
+        self.login.set(login);
+        Ok(Link { client, statements: FxHashMap::default() })
+    }
+
+    fn with<T>(&self, work: impl FnOnce(&mut Link) -> Result<T, postgres::Error>) -> StoreResult<T> {
+        let mut link: Link = match self.link.take() {
+            Some(link) => link,
+            None if self.is_in_transaction() => return Err(lost_connection("it broke earlier in this commit")),
+            None => self.open().map_err(|why| StoreError::Refused(format!("Cannot connect to PostgreSQL: {why}.")))?,
+        };
+        let outcome: Result<T, postgres::Error> = work(&mut link);
+        if let Err(error) = &outcome
+            && error.as_db_error().is_none_or(|report| report.parsed_severity() != Some(Severity::Error))
+        {
+            self.lost.borrow_mut().extend(self.held.take());
+            return Err(lost_connection(&describe(error)));
+        }
+        self.link.replace(Some(link));
+        outcome.map_err(|error| match error.code() {
+            Some(&SqlState::UNDEFINED_TABLE) => {
+                StoreError::Refused("The file is no longer on the PostgreSQL server.".into())
+            }
+            _ => StoreError::Refused(format!("PostgreSQL refused: {}.", describe(&error))),
+        })
+    }
+
+    pub fn login(&self) -> StoreResult<i64> {
+        self.with(|_| Ok(())).map(|()| self.login.get())
+    }
+
+    pub fn query(&self, sql: &str, parameters: Parameters) -> StoreResult<Vec<Row>> {
+        self.with(|link| link.statement(sql).and_then(|statement| link.client.query(&statement, parameters)))
+    }
+
+    /// Gives the number of rows changed.
+    pub fn execute(&self, sql: &str, parameters: Parameters) -> StoreResult<u64> {
+        self.with(|link| link.statement(sql).and_then(|statement| link.client.execute(&statement, parameters)))
+    }
+
+    pub fn run(&self, sql: &str) -> StoreResult<()> {
+        self.with(|link| link.client.batch_execute(sql))
+    }
+
+    pub fn is_in_transaction(&self) -> bool {
+        self.depth.get() > 0
+    }
+
+    pub fn atomically<T>(&self, work: impl FnOnce() -> StoreResult<T>) -> StoreResult<T> {
+        self.begin(Durability::Process)?;
+        let result: T = work().inspect_err(|_| self.roll_back())?;
+        self.commit().map(|()| result)
+    }
+
+    fn end(&self, sql: &str) -> StoreResult<()> {
+        let outcome: StoreResult<()> = if self.depth.get() == 1 { self.run(sql) } else { Ok(()) };
+        self.depth.set(self.depth.get().saturating_sub(1));
+        outcome
+    }
+}
+
+fn lost_connection(why: &str) -> StoreError {
+    StoreError::Refused(format!("The connection to PostgreSQL was lost, with its locks: {why}."))
+}
+
+pub fn lost_lock() -> StoreError {
+    StoreError::Refused(
+        "A lock was lost with the connection to PostgreSQL: release it, or read the record again with a lock.".into(),
+    )
+}
+
+/// Readies a new connection, and a new server. Gives the server's format.
+fn prepare(client: &mut Client, login: i64) -> Result<i64, postgres::Error> {
+    client.batch_execute(SETTINGS)?;
+    client.execute("SELECT pg_advisory_lock($1)", &[&login])?;
+    let is_new = |client: &mut Client| {
+        let sql: &str = "SELECT FROM pg_tables WHERE schemaname = 'uvsh' AND tablename = 'format'";
+        client.execute(sql, &[]).map(|found| found == 0)
+    };
+    if is_new(client)? {
+        client.batch_execute("BEGIN; SELECT pg_advisory_xact_lock(1968, 0)")?;
+        if is_new(client)? {
+            client.batch_execute(include_str!("schema.sql"))?;
+        }
+        client.batch_execute("COMMIT")?;
+    }
+    client.query_one("SELECT version FROM uvsh.format", &[])?.try_get(0)
+}
+
+impl Link {
+    fn statement(&mut self, sql: &str) -> Result<Statement, postgres::Error> {
+        if let Some(known) = self.statements.get(sql) {
+            return Ok(known.clone());
+        }
+        self.client.prepare(sql).inspect(|statement| drop(self.statements.insert(sql.into(), statement.clone())))
+    }
+}
+
+impl Engine for Server {
+    fn name(&self) -> &Path {
+        &self.name
+    }
+
+    fn begin(&self, durability: Durability) -> StoreResult<()> {
+        // A program's transaction may rest on any of its locks.
+        if durability == Durability::Disk && !self.lost.borrow().is_empty() {
+            return Err(lost_lock());
+        }
+        if !self.is_in_transaction() {
+            self.run("BEGIN")?;
+        }
+        self.depth.set(self.depth.get() + 1);
+        Ok(())
+    }
+
+    fn commit(&self) -> StoreResult<()> {
+        self.end("COMMIT")
+    }
+
+    fn roll_back(&self) {
+        // If it fails, the connection is gone, and the server has rolled back.
+        self.end("ROLLBACK").ok();
+    }
+}
