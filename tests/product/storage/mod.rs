@@ -1,6 +1,6 @@
 //! Files, locks, transactions and backups, with real processes.
 
-mod agent;
+pub mod agent;
 mod archives;
 mod faults;
 mod logins;
