@@ -17,6 +17,7 @@ use crate::tcl::arguments::counted;
 use crate::terminal::Terminal;
 use crate::ui::syntax::Language;
 use crate::value::display::visible;
+use crate::vsi;
 
 const FAULTS_SHOWN: usize = 20;
 
@@ -70,10 +71,16 @@ fn check_programs(account: &Account, adoption: &Adoption) -> Result<Vec<String>>
         let Some(file) = session.files().find(Part::Data, name)? else { continue };
         file.scan(&mut |id, record| {
             let is_include: bool = id.ends_with(b".H") || id.ends_with(b".h");
-            if !is_include && Language::of(name, &source::clean(record).0) == Language::Basic {
+            let is_vsi: bool = vsi::is_source(id, account.switches);
+            let has_suffix: bool = library::program_name(id) != id;
+            if !is_include && (has_suffix || Language::of(name, &source::clean(record).0) == Language::Basic) {
                 count += 1;
-                let error: Option<Diagnostic> =
-                    library::check(&session.files(), name, id, record).into_iter().find(Diagnostic::is_error);
+                let found: Vec<Diagnostic> = if is_vsi {
+                    vsi::library::compile_record(&file, name, id, record, &mut |_| None).diagnostics
+                } else {
+                    library::check(&session.files(), name, id, record)
+                };
+                let error: Option<Diagnostic> = found.into_iter().find(Diagnostic::is_error);
                 faults
                     .extend(error.map(|Diagnostic { path, line, message, .. }| format!("  {path}:{line}: {message}")));
             }
