@@ -1,4 +1,4 @@
-//! Files in PostgreSQL, and the SQL client. `scripts/with-postgres` starts a server and runs these.
+//! Files in PostgreSQL, and the SQL client. `.ci/with-postgres` starts a server and runs these.
 
 use std::process::Command;
 
@@ -8,7 +8,7 @@ use crate::storage::suite;
 use crate::support::{Site, finish};
 
 fn server() -> String {
-    std::env::var("UVSH_TEST_SERVER").expect("run scripts/with-postgres")
+    std::env::var("UVSH_TEST_SERVER").expect("run .ci/with-postgres")
 }
 
 /// Gives the site the database that is named after `owner`, and a file there.
@@ -36,7 +36,7 @@ fn restart() {
 macro_rules! from_suite {
     ($($test:ident),*) => {$(
         #[test]
-        #[ignore = "needs scripts/with-postgres"]
+        #[ignore = "needs .ci/with-postgres"]
         fn $test() {
             suite::$test(create);
         }
@@ -56,7 +56,7 @@ from_suite!(
 );
 
 #[test]
-#[ignore = "needs scripts/with-postgres"]
+#[ignore = "needs .ci/with-postgres"]
 fn a_lock_that_went_with_the_connection_protects_no_write() {
     let site = suite::site_with(create);
     let mut agent = Agent::start(&site);
@@ -67,7 +67,7 @@ fn a_lock_that_went_with_the_connection_protects_no_write() {
 }
 
 #[test]
-#[ignore = "needs scripts/with-postgres"]
+#[ignore = "needs .ci/with-postgres"]
 fn two_accounts_keep_their_books_through_a_restart() {
     let sites = [Site::new(), Site::new()];
     let source = "OPEN 'F' TO F ELSE STOP\nLOOP\nBEGIN TRANSACTION\nREADU A FROM F, 'A' ELSE A = 0\nREADU B FROM F, 'B' ELSE B = 0
@@ -93,7 +93,7 @@ fn two_accounts_keep_their_books_through_a_restart() {
 }
 
 #[test]
-#[ignore = "needs scripts/with-postgres"]
+#[ignore = "needs .ci/with-postgres"]
 fn a_file_moves_there_and_back_and_sql_reads_its_view() {
     let site = suite::site_with(create);
     site.run(&["CREATE.FILE G 30"]).succeeds();
