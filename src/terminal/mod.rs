@@ -20,10 +20,8 @@ use std::cell::Cell;
 use std::io::{self, IsTerminal, Write};
 use std::time::{Duration, Instant};
 
-#[allow(unused_imports)]
 pub use field::{Answer, Ending, Field};
 use keyboard::Keyboard;
-#[allow(unused_imports)]
 pub use line::Line;
 use line::LineEditor;
 use output::Output;
