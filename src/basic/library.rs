@@ -125,7 +125,10 @@ pub fn is_global(name: &[u8]) -> bool {
 
 pub fn read_object(session: &Session, address: &[u8]) -> Result<Option<Vec<u8>>> {
     if is_global_name(address) {
-        return Ok(account_catalog(session)?.read(address)?.or(global_catalog()?.read(address)?));
+        return match account_catalog(session)?.read(address)? {
+            None => Ok(global_catalog()?.read(address)?),
+            own_copy => Ok(own_copy),
+        };
     }
     let Some((file, id)) = address.split_once_str("/") else { return Ok(None) };
     let Some(file) = session.files().find(Part::Data, file)? else { return Ok(None) };
