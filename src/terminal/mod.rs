@@ -329,7 +329,10 @@ impl Terminal {
 
     fn after_input(&mut self) {
         self.paging.rows = 0;
-        self.follow_resize();
+        // A resize's signal may be handled after the keys that were typed behind it.
+        if self.on_screen {
+            self.measure();
+        }
     }
 
     fn follow_resize(&mut self) {
