@@ -191,6 +191,7 @@ impl Value {
     #[inline(always)]
     fn set_words(&mut self, [tag, payload]: Words) {
         if self.owns_memory() {
+            std::hint::cold_path();
             self.free();
         }
         let first: *mut MaybeUninit<u64> = std::ptr::from_mut(self).cast();

@@ -4,6 +4,7 @@ mod array;
 mod datum;
 pub mod display;
 pub mod dynamic;
+mod fields;
 pub mod number;
 pub mod order;
 mod positions;

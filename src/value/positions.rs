@@ -39,6 +39,13 @@ impl Position {
         self.depth
     }
 
+    /// The field's index from 0, and the position that this is in a string of that field alone.
+    pub(super) fn within_field(self) -> Option<(usize, Position)> {
+        let [field, value, subvalue]: [i64; 3] = self.numbers;
+        let index: usize = usize::try_from(field).ok().filter(|_| self.depth > 0)? - 1;
+        Some((index, Position { numbers: [1, value, subvalue], ..self }))
+    }
+
     #[inline]
     fn appends(self) -> bool {
         self.numbers.iter().any(|number| *number < 0)
@@ -179,6 +186,8 @@ pub(super) struct Memory {
     pub characters: Option<usize>,
     /// A character's index and its byte offset.
     pub character: (usize, usize),
+    /// How far the gap has moved, in long steps, since it opened.
+    pub travelled: usize,
 }
 
 impl Memory {
@@ -314,11 +323,34 @@ impl Text {
         Ok(())
     }
 
+    /// Makes a change in a string that is apart. `None` if it is whole, or the change would add or remove a field.
+    #[inline]
+    fn change_field(
+        &mut self,
+        position: Position,
+        new: &[u8],
+        change: impl FnOnce(&mut Text, Position) -> Result<(), &'static Limit>,
+    ) -> Option<Result<(), &'static Limit>> {
+        if !self.is_apart() || new.contains(&FM) {
+            return None;
+        }
+        self.set_remove_pointer(0);
+        Some(self.in_field(position, change)?.and(STRING_BYTES.check(self.len())))
+    }
+
     pub fn replace(&mut self, position: Position, new: &[u8], extra_mark: bool) -> Result<(), &'static Limit> {
+        if let Some(done) = self.change_field(position, new, |field, within| field.replace(within, new, extra_mark)) {
+            return done;
+        }
         self.fill(self.find(position, extra_mark), [new, &[]])
     }
 
     pub fn insert(&mut self, mut position: Position, new: &[u8], extra_mark: bool) -> Result<(), &'static Limit> {
+        if position.depth > 1
+            && let Some(done) = self.change_field(position, new, |field, within| field.insert(within, new, extra_mark))
+        {
+            return done;
+        }
         position.depth = position.depth.max(1);
         let mut spot: Spot = self.find(position, extra_mark);
         let mark: u8 = LEVELS[position.depth - 1];
@@ -333,6 +365,13 @@ impl Text {
     }
 
     pub fn delete(&mut self, position: Position) {
+        let delete = |field: &mut Text, within: Position| {
+            field.delete(within);
+            Ok(())
+        };
+        if position.depth > 1 && self.change_field(position, &[], delete).is_some() {
+            return;
+        }
         let spot: Spot = self.find(position, false);
         if !spot.exists() || position.appends() || position.depth == 0 {
             return;
@@ -362,6 +401,15 @@ impl Value {
     /// `target = self<position>`, for a string.
     #[inline]
     pub fn extract_into(&self, position: Position, target: &mut Value) {
+        if let Value::Text(text) = self
+            && text.is_apart()
+            && !position.appends()
+            && text
+                .in_field(position, |field, within| field.copy_element(field.find(within, false).range, target))
+                .is_some()
+        {
+            return;
+        }
         let range: Range<usize> = self.element_range(position);
         match self {
             Value::Text(text) => text.copy_element(range, target),

@@ -1,13 +1,14 @@
 //! A long string that remembers where it was last read, and where it was last changed.
 //!
 //! A run of changes far from the end opens a gap there, so that each change moves few bytes. Whoever asks for the
-//! whole string closes the gap again.
+//! whole string closes the gap again. A gap that keeps travelling far gives way to separate `fields`.
 
 use std::cell::{Cell, RefCell, UnsafeCell};
 use std::ops::Range;
 use std::rc::Rc;
 
-use super::positions::{Cursor, Memory, View};
+use super::fields::Fields;
+use super::positions::{Cursor, Memory, Position, View};
 use super::{FM, NULL_BYTE, Value, dynamic};
 
 /// Moving a tail shorter than this costs less than keeping a gap.
@@ -15,6 +16,12 @@ const GAP_WORTHWHILE: usize = 4096;
 /// A gap that is closed before it has served this many changes was a loss, and none is opened for a while.
 const CHANGES_TO_PAY_OFF: i16 = 4;
 const CHANGES_WITHOUT_GAP: i16 = 200;
+/// A gap that moves less than this costs no more than any other step.
+const FAR: usize = 256;
+/// The string is taken apart once its gap has travelled so many times its length, which pays for doing so.
+const TRAVELS_BEFORE_PARTING: usize = 16;
+/// In place of the gap's length: the buffer is empty, `fields` has the string, and the gap's start is its length.
+const APART: u32 = u32::MAX;
 
 #[derive(Default)]
 pub struct Text {
@@ -27,6 +34,7 @@ pub struct Text {
     /// Set by REUSE: in a vector operation the last element repeats.
     pub reused: bool,
     remove_pointer: Cell<u32>,
+    fields: Cell<Option<Box<Fields>>>,
     pub(super) field: Cell<Cursor>,
     pub(super) memory: RefCell<Option<Box<Memory>>>,
 }
@@ -62,7 +70,48 @@ impl Text {
 
     #[inline]
     pub fn len(&self) -> usize {
-        self.raw().len() - self.gap_length.get() as usize
+        if self.is_apart() { self.gap_start.get() as usize } else { self.raw().len() - self.gap_length.get() as usize }
+    }
+
+    #[inline]
+    pub(super) fn is_apart(&self) -> bool {
+        self.gap_length.get() == APART
+    }
+
+    /// Reads or changes an element in its own field, if the string is apart and has that field.
+    #[inline(never)]
+    pub(super) fn in_field<T>(&self, position: Position, work: impl FnOnce(&mut Text, Position) -> T) -> Option<T> {
+        let mut fields: Box<Fields> = self.fields.take()?;
+        let done: Option<T> =
+            fields.holding(position).filter(|_| Fields::may_hold(self.len())).map(|(field, within)| {
+                let others: usize = self.len() - field.len();
+                let done: T = work(field, within);
+                self.gap_start.set((others + field.len()) as u32);
+                done
+            });
+        self.fields.set(Some(fields));
+        done
+    }
+
+    #[cold]
+    pub(super) fn take_apart(&mut self) {
+        let (length, fields): (usize, Option<Fields>) = (self.len(), Fields::of(self.bytes()));
+        if let Some(fields) = fields {
+            *self = Text {
+                fields: Cell::new(Some(Box::new(fields))),
+                gap_start: Cell::new(length as u32),
+                gap_length: Cell::new(APART),
+                reused: self.reused,
+                ..Text::default()
+            };
+        }
+    }
+
+    #[inline]
+    fn join_fields(&self) {
+        if self.is_apart() {
+            self.close_gap();
+        }
     }
 
     #[inline]
@@ -75,15 +124,20 @@ impl Text {
 
     #[cold]
     fn close_gap(&self) {
-        let start: usize = self.gap_start.get() as usize;
-        // SAFETY: the gap is open, so no reference to the buffer exists (see `raw`).
-        unsafe { &mut *self.buffer.get() }.drain(start..start + self.gap_length.take() as usize);
+        let (start, length): (usize, usize) = (self.gap_start.get() as usize, self.gap_length.take() as usize);
+        // SAFETY: the gap was open, so no reference to the buffer exists (see `raw`).
+        let buffer: &mut Vec<u8> = unsafe { &mut *self.buffer.get() };
+        if let Some(fields) = self.fields.take() {
+            return *buffer = fields.joined();
+        }
+        buffer.drain(start..start + length);
         self.gap_changes.set(if self.gap_changes.get() < CHANGES_TO_PAY_OFF { -CHANGES_WITHOUT_GAP } else { 0 });
     }
 
     /// Looks at the bytes on both sides of the gap. `look` must not ask this text for its `bytes`.
     #[inline]
     pub(super) fn view<T>(&self, look: impl FnOnce(View) -> T) -> T {
+        self.join_fields();
         let (start, length): (usize, usize) = (self.gap_start.get() as usize, self.gap_length.get() as usize);
         let raw: &[u8] = self.raw();
         look(if length == 0 { View::whole(raw) } else { View::split(&raw[..start], &raw[start + length..]) })
@@ -109,6 +163,7 @@ impl Text {
 
     #[inline]
     pub fn append(&mut self, bytes: &[u8]) {
+        self.join_fields();
         self.buffer.get_mut().extend_from_slice(bytes);
         self.remove_pointer.set(0);
         if let Some(memory) = self.memory.get_mut() {
@@ -121,6 +176,7 @@ impl Text {
         if range.start == self.len() {
             return self.append(new);
         }
+        self.join_fields();
         self.remove_pointer.set(0);
         self.remember_change(&range, new);
         let tail: usize = self.len() - range.end;
@@ -144,6 +200,7 @@ impl Text {
         let start: usize = if length == 0 { range.end } else { self.gap_start.get() as usize };
         if length == 0 {
             self.gap_changes.set(0);
+            self.memory.get_mut().iter_mut().for_each(|memory| memory.travelled = 0);
         }
         let buffer: &mut Vec<u8> = self.buffer.get_mut();
         if range.end < start {
@@ -161,6 +218,18 @@ impl Text {
         buffer[range.start..range.start + new.len()].copy_from_slice(new);
         self.gap_start.set((range.start + new.len()) as u32);
         self.gap_length.set((length - new.len()) as u32);
+        let distance: usize = start.abs_diff(range.end);
+        if distance > FAR && self.note_travel(distance) > TRAVELS_BEFORE_PARTING * self.len() {
+            self.with_memory(|memory| memory.travelled = 0);
+            self.take_apart();
+        }
+    }
+
+    fn note_travel(&self, distance: usize) -> usize {
+        self.with_memory(|memory| {
+            memory.travelled += distance;
+            memory.travelled
+        })
     }
 
     fn remember_change(&mut self, range: &Range<usize>, new: &[u8]) {
@@ -183,7 +252,11 @@ const WORTH_REMEMBERING: usize = 256;
 impl Value {
     fn long_text(&self) -> Option<&Text> {
         match self {
-            Value::Text(text) if text.len() >= WORTH_REMEMBERING => Some(text),
+            Value::Text(text) if text.len() >= WORTH_REMEMBERING => {
+                // What is remembered is of the whole string, and changes to separate fields would not update it.
+                text.join_fields();
+                Some(text)
+            }
             _ => None,
         }
     }

@@ -60,11 +60,14 @@ proptest! {
     #![proptest_config(Config { cases: 300, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() })]
 
     #[test]
-    fn remembered_positions_never_change_a_result(start in bytes(80), long in any::<bool>(), steps in steps()) {
+    fn remembered_positions_never_change_a_result(start in bytes(80), long in any::<bool>(), apart in any::<bool>(), steps in steps()) {
         // A long tail makes the text open a gap.
         let mut expected = if long { [start, vec![FM; 8], vec![b'z'; 5000]].concat() } else { start };
         let mut value = Value::from(&expected[..]);
         for (step, numbers) in steps {
+            if apart {
+                value.edit().take_apart();
+            }
             let number = |level: usize| numbers.get(level).copied().unwrap_or(0);
             let position = Position::new(number(0), number(1), number(2));
             match &step {
@@ -89,7 +92,22 @@ proptest! {
                 Step::Delete => value.edit().delete(position),
             }
             expected = model(&expected, 0, &numbers, &step);
+            prop_assert_eq!(value.byte_length(), expected.len());
         }
         prop_assert_eq!(value.bytes(), &expected[..]);
     }
+}
+
+#[test]
+fn fields_that_grow_in_turn_come_apart_and_join_again() {
+    let mut value = Value::EMPTY;
+    for round in 0..3000 {
+        for field in 1..=3 {
+            value.edit().replace(Position::new(field, -1, 0), format!("{round}").as_bytes(), false).unwrap();
+        }
+    }
+    assert!(value.edit().is_apart());
+    assert_eq!(value.extract(Position::new(2, 3000, 0)).bytes(), b"2999");
+    let field = dynamic::join((0..3000).map(|round| round.to_string()), VM);
+    assert_eq!(value.bytes(), dynamic::join([&field; 3], FM));
 }
