@@ -65,13 +65,11 @@ enum Command {
 /// Runs `uvsh` with the process's arguments.
 pub fn main() -> ExitCode {
     let arguments: Arguments = Arguments::parse();
-    let worker = std::thread::Builder::new().name("uvsh".into()).stack_size(STACK_BYTES).spawn(|| run(arguments));
-    let message: String = match worker.map(|thread| thread.join()) {
-        Ok(Ok(Ok(Outcome::Done) | Err(Error::Logout | Error::OutputClosed))) => return ExitCode::SUCCESS,
-        Ok(Ok(Ok(Outcome::Failed) | Err(Error::Reported))) => return ExitCode::FAILURE,
-        Ok(Ok(Err(error))) => error.to_string(),
-        Ok(Err(panic)) => std::panic::resume_unwind(panic),
-        Err(cause) => format!("Cannot start: {cause}."),
+    // On the first thread, because that one gets the signals: each is then handled before the keys typed after it.
+    let message: String = match stacker::grow(STACK_BYTES, || run(arguments)) {
+        Ok(Outcome::Done) | Err(Error::Logout | Error::OutputClosed) => return ExitCode::SUCCESS,
+        Ok(Outcome::Failed) | Err(Error::Reported) => return ExitCode::FAILURE,
+        Err(error) => error.to_string(),
     };
     let _ = writeln!(std::io::stderr(), "uvsh: {message}");
     ExitCode::FAILURE
