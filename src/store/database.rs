@@ -277,6 +277,7 @@ impl Database {
         // The first fold makes sure that the log's positions lie beyond the database's.
         if self.recent.is_full() || !self.has_logged.get() {
             self.fold_now()?;
+            self.recent.suit_database(std::fs::metadata(&self.path).map_or(0, |database| database.len()));
         }
         self.has_logged.set(true);
         self.recent.append(table, change).at("write beside", &self.path).map(|()| true)

@@ -16,7 +16,10 @@ use super::shared_memory::{SharedMemory, WORD};
 
 /// The words of the side file that come before the entries, the last of which is ours: it holds the `Position` of the end.
 pub const HEADER_WORDS: usize = 8;
-pub const MOST_WORDS: usize = (4 << 20) / WORD;
+pub const MOST_WORDS: usize = (32 << 20) / WORD;
+/// A fold rewrites most of a large table's index, so the larger the database, the more each fold must bring.
+const LEAST_WORDS: usize = (4 << 20) / WORD;
+const DATABASE_PER_LOG: usize = 4;
 const END: usize = HEADER_WORDS - 1;
 const LARGEST_ENTRY_BYTES: usize = 32 << 10;
 
@@ -82,6 +85,8 @@ pub struct Recent {
     pub memory: SharedMemory,
     /// The words of entries that the file is known to have room for.
     reserved: Cell<usize>,
+    /// How many words this login lets the log take before it folds it.
+    room: Cell<usize>,
     /// How far this login has read, and where the latest entry for each table and id is.
     seen: Cell<Position>,
     latest: RefCell<FxHashMap<u64, usize>>,
@@ -89,7 +94,13 @@ pub struct Recent {
 
 impl Recent {
     pub fn new(memory: SharedMemory) -> Recent {
-        Recent { memory, reserved: Cell::new(0), seen: Cell::default(), latest: RefCell::default() }
+        Recent {
+            memory,
+            reserved: Cell::new(0),
+            room: Cell::new(LEAST_WORDS),
+            seen: Cell::default(),
+            latest: RefCell::default(),
+        }
     }
 
     #[inline]
@@ -114,7 +125,11 @@ impl Recent {
     }
 
     pub fn is_full(&self) -> bool {
-        self.end().offset() + BYTES + LARGEST_ENTRY_BYTES / WORD > MOST_WORDS
+        self.end().offset() + BYTES + LARGEST_ENTRY_BYTES / WORD > self.room.get()
+    }
+
+    pub fn suit_database(&self, bytes: u64) {
+        self.room.set((bytes as usize / WORD / DATABASE_PER_LOG).clamp(LEAST_WORDS, MOST_WORDS));
     }
 
     /// Adds a change that `suits` to a log that is not full. The caller holds the writers' lock.
