@@ -10,7 +10,7 @@ use std::path::{Component, Path, PathBuf};
 use bstr::ByteSlice;
 
 use super::voc::{self, Kind, NoVerbs, STANDARD_FILES};
-use super::{Account, registry};
+use super::{Account, foreign, registry};
 use crate::error::{Error, Result, fail};
 use crate::source;
 use crate::store::{File, FileType, Shape, Store, StoreError};
@@ -49,6 +49,9 @@ impl Files<'_> {
         let why: String = match self.locate(part, name, 0)? {
             Ok(path) => match self.open_path(&path)? {
                 Some(file) => return Ok(file),
+                None if foreign::is_hashed_file(&foreign::usual_path(&path)) => {
+                    "it is one of UniVerse's hashed files. HELP IMPORT says how to bring its records over.".into()
+                }
                 None => format!("there is no file at {}.", path.display()),
             },
             Err(why) => why + &did_you_mean(&visible(name), self.names()?.iter().map(|known| visible(known))),
@@ -131,7 +134,7 @@ impl Files<'_> {
             Part::Data if wanted != name => Err(format!("it has no data part \"{}\".", visible(wanted))),
             Part::Data if stored.is_empty() => Err("it has only a dictionary.".into()),
             Part::Dictionary if stored.is_empty() => Err("it has no dictionary.".into()),
-            _ => Ok(self.path_of(stored)),
+            _ => Ok(foreign::clear_of(self.path_of(stored))),
         }
     }
 
@@ -147,7 +150,8 @@ impl Files<'_> {
 
     /// Makes a standard file on first use, or object code's, which a fresh clone lacks.
     fn restore(&self, path: &Path) -> Result<Option<File>> {
-        let name: &[u8] = path.file_name().unwrap_or_default().as_bytes();
+        let usual: PathBuf = foreign::usual_path(path);
+        let name: &[u8] = usual.file_name().unwrap_or_default().as_bytes();
         let described: Option<&[u8]> = name.strip_prefix(b"D_");
         let base: &[u8] = described.unwrap_or(name);
         let is_standard: bool = base == b"VOC" || STANDARD_FILES.iter().any(|(known, _)| known.as_bytes() == base);
@@ -190,7 +194,7 @@ impl Files<'_> {
     /// Whether the name is one such as `BP`, which every account has, and nothing was put in it yet.
     fn is_unused_standard_file(&self, name: &[u8]) -> Result<bool> {
         let standard: Option<Vec<u8>> = voc::standard_file_entry(name);
-        let path: PathBuf = self.path_of(name);
+        let path: PathBuf = self.new_path(name)?;
         let is_empty: bool = std::fs::read_dir(&path).map_or(!path.exists(), |mut entries| entries.next().is_none());
         Ok(standard.is_some() && is_empty && self.voc.read(name)? == standard)
     }
@@ -227,7 +231,7 @@ impl Files<'_> {
         if name.is_empty() || name.iter().any(|byte| byte.is_ascii_control() || crate::value::is_mark(*byte)) {
             fail!("\"{}\" cannot be a file's name.", visible(name));
         }
-        Ok(self.path_of(&folder_name(name)))
+        Ok(foreign::clear_of(self.path_of(&folder_name(name))))
     }
 
     /// A path from a VOC entry, which is absolute or from the account.

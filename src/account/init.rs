@@ -1,12 +1,12 @@
 //! Creates an account, or adopts a folder as one. Nothing that the folder already holds is changed.
 
 use std::fs;
-use std::io::Read;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
 use super::config::Config;
 use super::files::{Files, Part};
+use super::foreign::{self, is_hashed_file};
 use super::voc::{self, Kind, NoVerbs};
 use super::{Account, registry};
 use crate::error::{Error, Result, fail};
@@ -36,13 +36,9 @@ pub fn adopt(folder: &Path, config: &Config) -> Result<(Account, Adoption)> {
     if Account::is_at(folder) {
         fail!("{} is an account already.", folder.display());
     }
-    let voc_path: PathBuf = folder.join("VOC");
-    if voc_path.is_file() || is_hashed_file(&voc_path) {
-        fail!(
-            "{} is one of UniVerse's hashed files, which uvsh cannot read. Move it out of the folder, and bring its \
-             entries over afterwards: see HELP IMPORT.",
-            voc_path.display()
-        );
+    let voc_path: PathBuf = foreign::clear_of(folder.join("VOC"));
+    if voc_path.is_file() {
+        fail!("{} is not a folder of VOC entries. Move it out of the way.", voc_path.display());
     }
     fs::create_dir_all(&voc_path).map_err(|cause| Error::io("create", folder, &cause))?;
     config.write_new(folder)?;
@@ -80,7 +76,7 @@ fn adopt_subfolders(files: &Files) -> Result<Adoption> {
         let described: Option<&[u8]> = name.strip_prefix(b"D_");
         if is_hashed_file(path) {
             adoption.hashed_files.push(visible(name));
-        } else if name.starts_with(b".") || name == b"VOC" || name == b"D_VOC" || !path.is_dir() {
+        } else if name.starts_with(b".") || path == files.voc.path() || name == b"D_VOC" || !path.is_dir() {
             continue;
         } else if described.is_none_or(|data| !files.path_of(data).is_dir() || is_hashed_file(&files.path_of(data))) {
             adopt_file(files, described.unwrap_or(name), described.is_none(), &mut adoption)?;
@@ -107,8 +103,9 @@ fn adopt_file(files: &Files, name: &[u8], has_data: bool, adoption: &mut Adoptio
             return Ok(());
         }
         None => {
-            if !files.path_of(&dictionary).exists() {
-                files.create_dictionary(&files.path_of(&dictionary), name)?;
+            let path: PathBuf = foreign::clear_of(files.path_of(&dictionary));
+            if !path.exists() {
+                files.create_dictionary(&path, name)?;
             }
             let data: &[u8] = if has_data { name } else { b"" };
             files.voc.write(name, &dynamic::join([b"F", data, &dictionary], FM))?;
@@ -116,13 +113,4 @@ fn adopt_file(files: &Files, name: &[u8], has_data: bool, adoption: &mut Adoptio
     }
     adoption.files.extend(has_data.then(|| name.to_vec()));
     Ok(())
-}
-
-/// A dynamic file is a folder with `DATA.30`; a static one starts with the number ACEF, in either byte order.
-fn is_hashed_file(path: &Path) -> bool {
-    let mut start: [u8; 4] = [0; 4];
-    let is_static: bool = path.is_file()
-        && fs::File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok()
-        && matches!(start, [0xAC, 0xEF, _, _] | [_, _, 0xEF, 0xAC]);
-    is_static || path.join("DATA.30").is_file()
 }

@@ -3,6 +3,7 @@
 pub mod config;
 pub mod demo;
 pub mod files;
+pub mod foreign;
 pub mod init;
 pub mod password;
 pub mod registry;

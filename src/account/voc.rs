@@ -5,7 +5,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use super::Account;
+use super::{Account, foreign};
 use crate::error::{Error, Result};
 use crate::flavor::{Switch, Switches};
 use crate::store::{Directory, File, FileType, Records, Store, StoreError, StoreResult};
@@ -86,7 +86,7 @@ impl Kind {
 }
 
 pub fn open(store: &Store, account: &Account, built_in: &'static dyn BuiltIn) -> Result<File> {
-    let path: PathBuf = account.path.join("VOC");
+    let path: PathBuf = foreign::clear_of(account.path.join("VOC"));
     if !path.exists() {
         // Git keeps no empty folder.
         std::fs::create_dir_all(&path).map_err(|cause| Error::io("create", &path, &cause))?;

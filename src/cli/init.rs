@@ -106,8 +106,8 @@ fn report(adoption: &Adoption) -> Vec<String> {
     }
     if !adoption.hashed_files.is_empty() {
         paragraphs.push(format!(
-            "UniVerse hashed files, which uvsh cannot read: {}. Move them out of the folder, dump them on the old \
-             system, and load the dumps: see HELP IMPORT.",
+            "UniVerse hashed files, which uvsh cannot read: {}. Dump those that you need on the old system, and \
+             load the dumps: see HELP IMPORT. A file that uvsh makes under such a name is kept beside it, as NAME.uvsh.",
             adoption.hashed_files.join(", ")
         ));
     }

@@ -264,7 +264,8 @@ fn paths_to_delete(
 /// No file verb may destroy an account or a VOC.
 fn refuse_account(files: &Files, path: &Path) -> Result<()> {
     let real: PathBuf = path.canonicalize().unwrap_or_else(|_| path.to_owned());
-    let is_voc: bool = real.ends_with("VOC") && real.parent().is_some_and(Account::is_at);
+    let is_voc: bool =
+        crate::account::foreign::usual_path(&real).ends_with("VOC") && real.parent().is_some_and(Account::is_at);
     if is_voc || Account::is_at(&real) || files.account.path.starts_with(&real) {
         fail!("{} holds an account or its VOC, so it was left alone.", real.display());
     }
