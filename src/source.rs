@@ -6,9 +6,12 @@ use std::borrow::Cow;
 
 use bstr::ByteSlice;
 
-use crate::value::FM;
+use crate::diagnostic::{Diagnostic, Severity};
+use crate::value::{FM, SM, TM, dynamic, is_mark};
 
 const UTF8_MARK: &[u8] = b"\xEF\xBB\xBF";
+/// How `code_page_warning` begins.
+pub const NOT_UTF8: &str = "this text is not UTF-8";
 const END_OF_FILE: u8 = 0x1A;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -84,6 +87,42 @@ fn decode(record: &[u8]) -> (Cow<'_, [u8]>, Encoding) {
     (Cow::Owned(text), Encoding::Utf16 { big_endian })
 }
 
+/// A warning about the first byte of cleaned lines, outside comments, that was saved in a code page.
+///
+/// Such bytes are kept: the code page is not marked anywhere, and the program's data may be in the same one.
+pub fn code_page_warning(path: &str, lines: &[u8]) -> Option<Diagnostic> {
+    if lines.iter().fold(true, |plain, byte| plain & (byte.is_ascii() | (*byte == FM))) {
+        return None;
+    }
+    let is_comment = |line: &[u8]| matches!(line.trim_ascii_start(), [b'*' | b'!', ..] | [b'C', b' ', ..]);
+    let mut code = dynamic::fields(lines).enumerate().filter(|(_, line)| !is_comment(line));
+    let (index, line, at): (usize, &[u8], usize) =
+        code.find_map(|(index, line)| Some((index, line, first_code_page_byte(line)?)))?;
+    let meant: Cow<str> = encoding_rs::WINDOWS_1252.decode_without_bom_handling(&line[at..=at]).0;
+    Some(Diagnostic {
+        path: path.into(),
+        line: index + 1,
+        column: at + 1,
+        severity: Severity::Warning,
+        message: format!(
+            "{NOT_UTF8}, and its bytes are kept as they are; if byte {} is Windows-1252's {meant}, save the file as UTF-8",
+            line[at]
+        ),
+        source_line: line.to_vec(),
+    })
+}
+
+fn first_code_page_byte(line: &[u8]) -> Option<usize> {
+    // Programs do hold marks as raw bytes; but inside a word, these two are surely ü and û.
+    let is_letter = |at: usize| matches!(line[at], SM | TM) && line.get(at + 1).is_some_and(u8::is_ascii_lowercase);
+    line.char_indices()
+        .filter(|(start, end, character)| {
+            *character == char::REPLACEMENT_CHARACTER && line[*start..*end].to_str().is_err()
+        })
+        .map(|(start, ..)| start)
+        .find(|at| !is_mark(line[*at]) || is_letter(*at))
+}
+
 impl Style {
     /// Whether `restore` gives UTF-8 for a text that was UTF-16, which a record cannot hold.
     pub fn was_utf16(self) -> bool {
@@ -125,6 +164,14 @@ mod tests {
         for record in saved {
             assert_eq!(clean(record).0.as_bstr(), b"A\xFEB".as_bstr(), "{:?}", record.as_bstr());
         }
+    }
+
+    #[test]
+    fn a_code_page_is_noticed_outside_comments_and_marks() {
+        let place = |lines: &[u8]| code_page_warning("P", lines).map(|found| (found.line, found.column));
+        assert_eq!(place(b"* caf\xE9\xFEX = 'A\xFDb\xFCC'\xFEPRINT 'caf\xC3\xA9'"), None);
+        assert_eq!(place(b"X = 1\xFEPRINT 'caf\xE9'"), Some((2, 11)));
+        assert_eq!(place(b"PRINT 'M\xFCller'"), Some((1, 9)));
     }
 
     #[test]

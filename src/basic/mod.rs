@@ -29,6 +29,7 @@ pub use vm::Program;
 
 use crate::diagnostic::{Diagnostic, Severity};
 use crate::flavor::Flavor;
+use crate::source::code_page_warning;
 
 /// After this many, the compiler gives up on a program.
 const MOST_DIAGNOSTICS: usize = 200;
@@ -82,6 +83,9 @@ pub fn compile(source: Source, settings: &Settings, includes: Includes) -> Compi
         expanded.diagnostic(0, Severity::Warning, format!("{option} is not an option, and is ignored"))
     };
     findings.diagnostics.extend(unknown.iter().map(ignored));
+    findings
+        .diagnostics
+        .extend(expanded.sources.iter().filter_map(|source| code_page_warning(&source.path, &source.text)));
     let (routines, complaints) = syntax::parse(&expanded);
     findings.diagnostics.extend(complaints);
     let (parsed, said): (bool, usize) =

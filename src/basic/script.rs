@@ -11,6 +11,7 @@ use super::{Compiled, Program, Settings, Source, library};
 use crate::error::{Error, Result};
 use crate::limits::SOURCE_BYTES;
 use crate::session::Session;
+use crate::source::NOT_UTF8;
 
 /// The folder that `uvsh run` takes subroutines from, with those compiled so far.
 #[derive(Default)]
@@ -26,11 +27,9 @@ impl Script {
             return Ok(Rc::clone(program));
         }
         let compiled: Compiled = compile(path, settings)?;
-        compiled
-            .diagnostics
-            .iter()
-            .filter(|found| found.is_error())
-            .for_each(|error| session.terminal.complain(error.to_string()));
+        // Other warnings belong to `uvsh check`, but this one explains wrong output.
+        let shown = compiled.diagnostics.iter().filter(|found| found.is_error() || found.message.starts_with(NOT_UTF8));
+        shown.for_each(|found| session.terminal.complain(found.to_string()));
         let program: Rc<Program> = Rc::new(compiled.program().ok_or(Error::Reported)?);
         let script: &mut Script = session.extension();
         script.home.get_or_insert_with(|| (folder_of(path).to_path_buf(), settings.clone()));

@@ -152,7 +152,11 @@ fn run_built_in(session: &mut Session, verb: &Verb, entry: &[u8], sentence: &Sen
 
 /// Runs a record that is, or is to be treated as, a VOC entry.
 pub fn run_entry(session: &mut Session, name: &[u8], entry: &[u8], sentence: &Sentence) -> Result<()> {
-    match Kind::of(entry) {
+    let kind: Kind = Kind::of(entry);
+    if matches!(kind, Kind::Sentence | Kind::Paragraph | Kind::Proc) {
+        warn_of_code_page(session, name, entry);
+    }
+    match kind {
         Kind::Verb | Kind::Keyword if let Some(verb) = built_in_verb(name, entry) => {
             run_built_in(session, verb, entry, sentence)
         }
@@ -168,6 +172,18 @@ pub fn run_entry(session: &mut Session, name: &[u8], entry: &[u8], sentence: &Se
         Kind::Keyword | Kind::Phrase | Kind::Other => {
             fail!("\"{}\" is not a verb: its type is \"{}\".", visible(name), visible(dynamic::field(entry, 1)))
         }
+    }
+}
+
+/// Once a login for each entry, and never into output that a program is capturing.
+fn warn_of_code_page(session: &mut Session, name: &[u8], entry: &[u8]) {
+    #[derive(Default)]
+    struct Warned(std::collections::HashSet<Vec<u8>>);
+    if let Some(warning) = source::code_page_warning(&visible(name), entry)
+        && !session.terminal.is_capturing()
+        && session.extension::<Warned>().0.insert(name.to_vec())
+    {
+        session.terminal.complain(warning.to_string());
     }
 }
 

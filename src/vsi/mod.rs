@@ -78,9 +78,11 @@ fn compile(name: &str, source: Source, variant: i64, includer: Includer) -> Comp
         message,
         source_line: dynamic::field(&sources[at.file as usize].text, at.line as usize).to_vec(),
     };
-    let diagnostics: Vec<Diagnostic> = problems.into_iter().take(MOST_DIAGNOSTICS).map(diagnostic).collect();
+    let warnings = sources.iter().filter_map(|source| crate::source::code_page_warning(&source.path, &source.text));
+    let diagnostics: Vec<Diagnostic> =
+        warnings.chain(problems.into_iter().take(MOST_DIAGNOSTICS).map(diagnostic)).collect();
     Compiled {
-        program: program.filter(|_| diagnostics.is_empty()),
+        program: program.filter(|_| !diagnostics.iter().any(Diagnostic::is_error)),
         diagnostics,
         notes,
         recipe: Recipe::new(name, variant, &sources),

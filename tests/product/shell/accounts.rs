@@ -10,6 +10,36 @@ fn a_damaged_config_is_named_with_its_line() {
 }
 
 #[test]
+fn init_works_around_a_hashed_voc_and_dictionaries() {
+    let site = Site::new();
+    let old = site.root().join("OLD");
+    let binary = b"\x0C\x01\xEF\xAC\x02\0\0\0";
+    let hashed = ["VOC", "D_VOC", "D_BP", "D_PROGS", "PARTS", "D_PARTS", "&HOLD&"];
+    fs::create_dir_all(old.join("PROGS")).unwrap();
+    fs::write(old.join("PROGS/FILL"), "OPEN 'PARTS' TO F ELSE STOP\nWRITE 'bolt' ON F, 'P1'\n").unwrap();
+    hashed.iter().for_each(|name| fs::write(old.join(name), binary).unwrap());
+    let report = finish(site.uvsh().arg("init").arg(&old), b"").succeeds();
+    assert!(report.contains("1 of 1 program compile"), "{report}");
+
+    let run = |sentences: &str| finish(site.uvsh().current_dir(&old), sentences.as_bytes()).succeeds();
+    run("CREATE.FILE PARTS 30\nBASIC PROGS FILL\nRUN PROGS FILL\nLIST DICT PROGS LPTR\n");
+    hashed.iter().for_each(|name| assert_eq!(fs::read(old.join(name)).unwrap(), binary));
+    hashed.iter().for_each(|name| fs::remove_file(old.join(name)).unwrap());
+    assert!(run("CT PARTS P1\n").contains("bolt"));
+}
+
+#[test]
+fn text_in_a_code_page_keeps_its_bytes_and_gets_a_warning() {
+    let site = Site::new();
+    site.write("VOC", "HI", b"PA\nDISPLAY caf\xE9\n");
+    assert_eq!(site.run(&["HI", "HI"]).stderr.matches("HI:2:12: warning: this text is not UTF-8").count(), 1);
+    fs::write(site.root().join("hi.b"), b"PRINT SEQ('\xE9')\n").unwrap();
+    let ran = finish(site.uvsh().args(["run", "hi.b"]), b"");
+    assert!(ran.stderr.contains("Windows-1252's é"), "{}", ran.stderr);
+    assert_eq!(ran.succeeds(), "233\n");
+}
+
+#[test]
 fn init_adopts_folders_and_names_hashed_files() {
     let site = Site::new();
     let old = site.root().join("old account");
