@@ -1,8 +1,6 @@
 //! A Pick/UniVerse shell. The product is the `uvsh` program; this library offers only its entry point.
 //!
-//! `docs/architecture.md` has the map. A module uses only those listed after it in this order:
-//! cli, ui, tcl, the languages (ed, proverb, retrieve, vsi), basic, session, account, spool, terminal, store,
-//! conv, value, flavor, and the small shared modules (diagnostic, error, limits, source, suggest).
+//! `docs/architecture.md` has the map of the modules, and their layers.
 
 mod account;
 mod basic;

@@ -2,6 +2,7 @@
 
 mod basic;
 mod fuzz;
+mod layers;
 mod outside;
 mod retrieve;
 mod screen;
