@@ -67,6 +67,13 @@ impl Machine<'_> {
                         $work?
                     }};
                 }
+                // The hint keeps each instruction's usual case in one straight run of machine code.
+                macro_rules! rarely {
+                    ($work:expr) => {{
+                        std::hint::cold_path();
+                        slowly!($work)
+                    }};
+                }
                 macro_rules! go {
                     ($target:expr) => {
                         next = code.add($target as usize)
@@ -77,6 +84,7 @@ impl Machine<'_> {
                     ($target:expr) => {{
                         go!($target);
                         if signal.load(Ordering::Relaxed) != 0 {
+                            std::hint::cold_path();
                             self.at = next;
                             return self.on_signal();
                         }
@@ -103,8 +111,7 @@ impl Machine<'_> {
                         if real.is_finite() {
                             (*address!(now.a)).set_float(real)
                         } else {
-                            std::hint::cold_path();
-                            slowly!(self.arithmetic($operation, now))
+                            rarely!(self.arithmetic($operation, now))
                         }
                     }};
                 }
@@ -116,7 +123,7 @@ impl Machine<'_> {
                             (&Value::Float(left), &Value::Int(right)) => order_of_floats(left, right as f64),
                             (left, right) => match order_of_strings(left, right) {
                                 Some(order) => order,
-                                None => slowly!(self.order(now)),
+                                None => rarely!(self.order(now)),
                             },
                         }
                     };
@@ -127,10 +134,9 @@ impl Machine<'_> {
                             (Value::Array(array), &Value::Int(row)) if now.d == NONE => {
                                 array.address(row).map(|element| (array, element))
                             }
-                            (Value::Array(array), &Value::Int(row)) => match read!(now.d) {
-                                &Value::Int(column) => array.address_at(row, column).map(|element| (array, element)),
-                                _ => None,
-                            },
+                            (Value::Array(array), &Value::Int(row)) if let &Value::Int(column) = read!(now.d) => {
+                                array.address_at(row, column).map(|element| (array, element))
+                            }
                             _ => None,
                         }
                     };
@@ -149,7 +155,8 @@ impl Machine<'_> {
 
                 match now.opcode {
                     Opcode::Move => match read!(now.b) {
-                        Value::Unassigned => slowly!(self.move_unassigned(now)),
+                        &Value::Int(whole) => (*address!(now.a)).set_int(whole),
+                        Value::Unassigned => rarely!(self.move_unassigned(now)),
                         value => put!(now.a, value.assigned_copy()),
                     },
                     Opcode::Unassign => put!(now.a, Value::Unassigned),
@@ -172,22 +179,22 @@ impl Machine<'_> {
                         (&Value::Float(left), &Value::Int(right)) if right > 0 => {
                             put!(now.a, Value::Float(left / right as f64))
                         }
-                        _ => slowly!(self.arithmetic(Arithmetic::Divide, now)),
+                        _ => rarely!(self.arithmetic(Arithmetic::Divide, now)),
                     },
                     Opcode::Remainder => match (read!(now.b), read!(now.c)) {
                         (&Value::Int(left), &Value::Int(right)) if right > 0 => {
                             put!(now.a, Value::Int(remainder(left, right)))
                         }
-                        _ => slowly!(self.arithmetic(Arithmetic::Remainder, now)),
+                        _ => rarely!(self.arithmetic(Arithmetic::Remainder, now)),
                     },
                     Opcode::RemainderInt => match read!(now.b) {
                         &Value::Int(left) => put!(now.a, Value::Int(remainder(left, i64::from(now.c)))),
-                        _ => slowly!(self.arithmetic(Arithmetic::Remainder, now)),
+                        _ => rarely!(self.arithmetic(Arithmetic::Remainder, now)),
                     },
                     Opcode::Power => slowly!(self.arithmetic(Arithmetic::Power, now)),
                     Opcode::Negate => match read!(now.b) {
                         &Value::Float(real) => put!(now.a, Value::Float(-real)),
-                        _ => slowly!(self.negate(now)),
+                        _ => rarely!(self.negate(now)),
                     },
                     Opcode::Truncate => self.truncate(now.a),
                     Opcode::Real => {
@@ -199,7 +206,7 @@ impl Machine<'_> {
                         if real.is_finite() {
                             put!(now.a, Value::Float(real))
                         } else {
-                            slowly!(self.real_function(now))
+                            rarely!(self.real_function(now))
                         }
                     }
                     Opcode::Compare => {
@@ -221,7 +228,7 @@ impl Machine<'_> {
                     Opcode::BranchTruth => {
                         let truth: u32 = match read!(now.b) {
                             &Value::Int(whole) => when::FALSE + u32::from(whole != 0),
-                            _ => slowly!(self.truth_of_slot(now.b)),
+                            _ => rarely!(self.truth_of_slot(now.b)),
                         };
                         if truth & now.c != 0 {
                             go!(now.a);
@@ -235,7 +242,7 @@ impl Machine<'_> {
                     Opcode::ForEnter => {
                         let runs: bool = match (read!(now.b), read!(now.c), read!(now.d)) {
                             (&Value::Int(counter), &Value::Int(limit), &Value::Int(0..)) => counter <= limit,
-                            _ => slowly!(self.for_step(now)),
+                            _ => rarely!(self.for_step(now)),
                         };
                         if !runs {
                             go!(now.a);
@@ -246,19 +253,27 @@ impl Machine<'_> {
                             (read!(now.b), read!(now.c), read!(now.d))
                             && let Some(counter) = counter.checked_add(step)
                         {
-                            if if step >= 0 { counter <= limit } else { counter >= limit } {
-                                (*address!(now.b)).set_int(counter);
-                                go_back!(now.a);
-                            } else if now.opcode == Opcode::ForNext {
-                                (*address!(now.b)).set_int(counter);
+                            // Flipping every bit reverses the order, for a loop that counts down.
+                            let flip: i64 = step >> 63;
+                            let runs: bool = counter ^ flip <= limit ^ flip;
+                            if (runs || now.opcode == Opcode::ForNext)
+                                && let Value::Int(whole) = &mut *address!(now.b)
+                            {
+                                *whole = counter;
                             }
-                        } else if slowly!(self.for_step(now)) {
+                            if runs {
+                                go_back!(now.a);
+                            } else {
+                                std::hint::cold_path();
+                            }
+                        } else if rarely!(self.for_step(now)) {
                             go_back!(now.a);
                         }
                     }
                     Opcode::Choose => next = next.add(slowly!(self.choose(now))),
                     Opcode::Gosub => {
-                        slowly!(self.open_gosub(next.offset_from(code) as u32));
+                        // Unless hidden from the optimizer, this subtraction is done before every instruction.
+                        slowly!(self.open_gosub(std::hint::black_box(next).offset_from(code) as u32));
                         go_back!(now.a);
                     }
                     Opcode::Return | Opcode::ReturnTo if self.work.gosubs.len() > self.active().gosub_base => {
@@ -299,7 +314,7 @@ impl Machine<'_> {
                         (array, Some(position)) if array.is_string() && address!(now.a) != address!(now.b) => {
                             array.extract_into(position, &mut *address!(now.a));
                         }
-                        _ => slowly!(self.extract(now)),
+                        _ => rarely!(self.extract(now)),
                     },
                     Opcode::Replace => match position!() {
                         Some(position) if (*address!(now.a)).is_string() && address!(now.a) != address!(now.b) => {
@@ -314,7 +329,7 @@ impl Machine<'_> {
                             };
                             slowly!((*address!(now.a)).edit().replace(position, new, self.adds_extra_mark()));
                         }
-                        _ => slowly!(self.replace(now)),
+                        _ => rarely!(self.replace(now)),
                     },
                     Opcode::Substring => match (read!(now.b), read!(now.c), read!(now.d)) {
                         (string, &Value::Int(start @ 1..), &Value::Int(length @ 0..))
@@ -325,24 +340,26 @@ impl Machine<'_> {
                             let rest: &[u8] = string.bytes().get(start as usize - 1..).unwrap_or_default();
                             (*address!(now.a)).set_bytes(&rest[..rest.len().min(length as usize)]);
                         }
-                        _ => slowly!(self.substring_instruction(now)),
+                        _ => rarely!(self.substring_instruction(now)),
                     },
                     Opcode::Element => match element!() {
                         Some((array, element)) if now.a != now.b => (*frame).point_into(now.a, array, element),
-                        _ => slowly!(self.element(now)),
+                        _ => rarely!(self.element(now)),
                     },
                     Opcode::LoadElement => match element!() {
+                        Some((_, element)) if let Value::Int(whole) = *element => (*address!(now.a)).set_int(whole),
                         Some((_, element)) if (*element).is_assigned() => put!(now.a, (*element).assigned_copy()),
-                        _ => slowly!(self.element(now)),
+                        _ => rarely!(self.element(now)),
                     },
                     Opcode::StoreElement => match (element!(), read!(now.a)) {
+                        (Some((_, element)), &Value::Int(whole)) => (*element).set_int(whole),
                         (Some((_, element)), value) if value.is_assigned() => {
                             let value: Value = value.assigned_copy();
                             (*element).set(value);
                         }
-                        _ => slowly!(self.element(now)),
+                        _ => rarely!(self.element(now)),
                     },
-                    Opcode::Dimension | Opcode::DimensionIfNone => slowly!(self.dimension(now)),
+                    Opcode::Dimension | Opcode::DimensionIfNone => rarely!(self.dimension(now)),
                     Opcode::Reshape => slowly!(self.reshape(now)),
                 }
             }
