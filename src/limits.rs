@@ -24,6 +24,18 @@ pub const ARRAY_ELEMENTS: Limit =
 pub const EXACT_DIGITS: Limit = Limit { what: "exact arithmetic", most: 100_000, shown: "100,000 digits" };
 pub const ID_BYTES: Limit = Limit { what: "a record id", most: 255, shown: "255 bytes" };
 
+const MEMORY: Limit = Limit { what: "memory", most: 16 << 20, shown: "what the system gives one login" };
+
+/// Asks whether a large allocation would succeed, since one that fails ends the process.
+#[inline]
+pub fn check_memory(bytes: usize) -> Result<(), &'static Limit> {
+    let fits = || {
+        let mut trial: Vec<u8> = Vec::new();
+        trial.try_reserve_exact(bytes).is_ok() && std::hint::black_box(trial).is_empty()
+    };
+    if bytes <= MEMORY.most || fits() { Ok(()) } else { Err(&MEMORY) }
+}
+
 impl Limit {
     #[inline]
     pub fn check(&'static self, amount: usize) -> Result<(), &'static Limit> {

@@ -57,10 +57,13 @@ pub fn program_name(id: &[u8]) -> &[u8] {
         .unwrap_or(id)
 }
 
+fn letter_cases(name: &[u8]) -> [Vec<u8>; 3] {
+    [name.to_vec(), name.to_ascii_uppercase(), name.to_ascii_lowercase()]
+}
+
 /// The ids that a program's source may have been saved under.
 pub fn spellings(name: &[u8]) -> impl Iterator<Item = Vec<u8>> {
-    let cases: [Vec<u8>; 3] = [name.to_vec(), name.to_ascii_uppercase(), name.to_ascii_lowercase()];
-    cases
+    letter_cases(name)
         .into_iter()
         .flat_map(|name| [""].iter().chain(&SOURCE_SUFFIXES).map(move |suffix| [&name, suffix.as_bytes()].concat()))
 }
@@ -132,7 +135,7 @@ pub fn read_object(session: &Session, address: &[u8]) -> Result<Option<Vec<u8>>>
     }
     let Some((file, id)) = address.split_once_str("/") else { return Ok(None) };
     let Some(file) = session.files().find(Part::Data, file)? else { return Ok(None) };
-    Ok(read_source(&file, id)?.map(|(_, record)| record))
+    Ok(letter_cases(id).iter().find_map(|id| file.read(id).transpose()).transpose()?)
 }
 
 pub fn load(session: &mut Session, address: &[u8]) -> Result<Option<Rc<Program>>> {

@@ -140,7 +140,8 @@ pub fn code_of(vm: &Machine, string: &[u8]) -> i64 {
 
 pub fn repeat(string: &[u8], count: usize) -> Run<Vec<u8>> {
     // Checked first, because a failed allocation aborts the process.
-    STRING_BYTES.check(string.len().saturating_mul(count))?;
+    let length: usize = string.len().saturating_mul(count);
+    STRING_BYTES.check(length).and_then(|()| crate::limits::check_memory(length))?;
     Ok(if string.is_empty() { Vec::new() } else { string.repeat(count) })
 }
 

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use super::{Fault, Machine, Run};
 use crate::basic::code::{Instruction, NONE, Opcode};
 use crate::flavor::Switch;
-use crate::limits::ARRAY_ELEMENTS;
+use crate::limits::{ARRAY_ELEMENTS, check_memory};
 use crate::value::{Array, Value};
 
 impl Machine<'_> {
@@ -79,7 +79,8 @@ impl Machine<'_> {
         else {
             return Err(Fault::new("<SUBSCRIPT>", format!("{} cannot have a negative size.", self.slot_name(now.a))));
         };
-        ARRAY_ELEMENTS.check(rows.max(1).saturating_mul(columns.max(1)))?;
+        let elements: usize = rows.max(1).saturating_mul(columns.max(1));
+        ARRAY_ELEMENTS.check(elements).and_then(|()| check_memory(elements * size_of::<Value>()))?;
         let array: Array = match old {
             Value::Array(old) if (old.rows, old.columns) == (rows, columns) => return Ok(()),
             Value::Array(old) => old.resized(rows, columns),

@@ -12,16 +12,16 @@ use crate::value::{Position, Value};
 pub(super) const LARGE: usize = 16 * 1024;
 
 impl Machine<'_> {
-    /// Joins the slots into the machine's buffer, and says whether none was null.
+    /// Joins the slots into the machine's buffer, to follow so many bytes, and says whether none was null.
     #[inline(always)]
-    fn join(&mut self, slots: &[u32], joined: &mut Vec<u8>) -> Run<bool> {
+    fn join(&mut self, slots: &[u32], after: usize, joined: &mut Vec<u8>) -> Run<bool> {
         let mut known: bool = true;
         for &slot in slots {
             // SAFETY: the pointer is valid (see `frame`), and nothing writes a slot while the reference lives.
             match unsafe { &*self.frame().address(slot) } {
                 Value::Short(short) => short.append_to(joined),
                 Value::Text(text) => {
-                    STRING_BYTES.check(joined.len() + text.len())?;
+                    STRING_BYTES.check(after + joined.len() + text.len())?;
                     joined.extend_from_slice(text.bytes());
                 }
                 Value::Null => known = false,
@@ -38,7 +38,7 @@ impl Machine<'_> {
     #[inline(never)]
     pub(super) fn concatenate(&mut self, result: u32, slots: &[u32]) -> Run {
         let mut joined: Vec<u8> = self.buffer();
-        let known: bool = self.join(slots, &mut joined)?;
+        let known: bool = self.join(slots, 0, &mut joined)?;
         if joined.len() > LARGE && known {
             self.frame().set(result, Value::from(joined));
             return Ok(());
@@ -58,12 +58,14 @@ impl Machine<'_> {
     #[inline(never)]
     pub(super) fn append(&mut self, variable: u32, slots: &[u32]) -> Run {
         let mut tail: Vec<u8> = self.buffer();
-        let known: bool = self.join(slots, &mut tail)?;
         self.make_text(variable)?;
+        // SAFETY: the pointer is valid, and the reference ends here.
+        let length: usize = unsafe { &*self.frame().address(variable) }.byte_length();
+        let known: bool = self.join(slots, length, &mut tail)?;
         // SAFETY: as in `concatenate`.
         let string: &mut Value = unsafe { &mut *self.frame().address(variable) };
         if known && !string.is_null() {
-            STRING_BYTES.check(string.byte_length() + tail.len())?;
+            STRING_BYTES.check(length + tail.len())?;
             string.append(&tail);
         } else {
             string.set(Value::Null);
