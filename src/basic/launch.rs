@@ -8,6 +8,7 @@ use super::syntax::tree::RoutineKind;
 use super::vm::{Block, Commons, Machine, Options, Workspace};
 use super::{Program, library};
 use crate::error::{Result, fail, failure};
+use crate::limits::COMMAND_DEPTH;
 use crate::session::Session;
 use crate::store::{locks, transaction};
 use crate::value::display::visible;
@@ -26,6 +27,7 @@ pub struct Launch {
 #[derive(Default)]
 struct Running {
     count: usize,
+    subroutines: usize,
     spare: Vec<Workspace>,
 }
 
@@ -80,8 +82,13 @@ pub fn call_subroutine(session: &mut Session, name: &[u8], arguments: &mut [Vec<
         .ok_or_else(|| failure!("The subroutine \"{}\" is not cataloged.", visible(name)))?;
     let cells: Cells = Cells::new(arguments.len(), &Value::EMPTY);
     arguments.iter().enumerate().for_each(|(index, argument)| drop(cells.replace(index, argument[..].into())));
+    // A conversion's subroutine can use that conversion.
+    COMMAND_DEPTH.check(session.extension::<Running>().subroutines + 1)?;
+    session.extension::<Running>().subroutines += 1;
     let mut machine: Machine = Machine::new(session, Workspace::default(), Options::default());
-    machine.run(&program, &cells)?;
+    let ended: Result<()> = machine.run(&program, &cells);
+    machine.session.extension::<Running>().subroutines -= 1;
+    ended?;
     arguments.iter_mut().enumerate().for_each(|(index, argument)| *argument = machine.shown(&cells.get(index)));
     Ok(())
 }

@@ -10,6 +10,7 @@ use nom::multi::separated_list1;
 use nom::sequence::delimited;
 
 use super::decimal::{Buffer, Decimal, Fixed, Rounding};
+use super::locale::{Category, LOCALES, Locale};
 use super::mask::{Mask, Side};
 use super::syntax::{Parsed, character, digit, quoted, whole, width, word};
 use super::{Context, Status, push_repeated};
@@ -44,6 +45,8 @@ pub struct Editing {
     trusts_point: bool,
     /// Whether any option was given.
     pub is_set: bool,
+    /// Whether the locale has a decimal point of its own.
+    has_local_point: bool,
 }
 
 fn signs(cx: &Context, family: Family, letter: u8) -> Option<Signs> {
@@ -75,24 +78,33 @@ fn international(input: &[u8]) -> Parsed<'_, Vec<&[u8]>> {
 }
 
 impl Editing {
-    fn plain() -> Editing {
+    fn plain(locale: &Locale) -> Editing {
         Editing {
             signs: LEADING_MINUS,
             currency: Vec::new(),
             suffix: Vec::new(),
             grouped: false,
-            thousands: b",".to_vec(),
-            point: b".".to_vec(),
+            thousands: locale.thousands.into(),
+            point: locale.point.into(),
             hides_zero: false,
             rounding: Rounding::HalfUp,
             trusts_point: false,
             is_set: false,
+            has_local_point: locale.point != ".",
+        }
+    }
+
+    /// Makes the amount money, with the locale's sign and separators.
+    fn set_currency(&mut self, money: &Locale) {
+        *(if money.currency.starts_with(' ') { &mut self.suffix } else { &mut self.currency }) = money.currency.into();
+        if money.name != "OFF" {
+            (self.thousands, self.point) = (money.thousands.into(), money.point.into());
         }
     }
 
     /// Takes options, in any order, for as long as there are any.
     pub fn parse<'a>(cx: &Context, family: Family, mut input: &'a [u8]) -> (&'a [u8], Editing) {
-        let mut editing: Editing = Editing::plain();
+        let mut editing: Editing = Editing::plain(cx.locales.for_amounts(Category::Numeric));
         while let Some(rest) = editing.take_option(cx, family, input) {
             (input, editing.is_set) = (rest, true);
         }
@@ -109,16 +121,17 @@ impl Editing {
             self.grouped |= elements.get(1).is_some_and(|thousands| !thousands.is_empty());
             return Some(rest);
         }
+        let money: &Locale = cx.locales.for_amounts(Category::Monetary);
         let (letter, rest): (&u8, &[u8]) = input.split_first()?;
         match letter.to_ascii_uppercase() {
             b',' => self.grouped = true,
             b'Z' => self.hides_zero = true,
             b'T' => self.rounding = Rounding::Truncate,
             b'P' => self.trusts_point = true,
-            b'$' => self.currency = b"$".to_vec(),
+            b'$' => self.set_currency(money),
             b'F' | b'I' | b'Y' if cx.has(Switch::CacheConversions) => self.currency = b"$".to_vec(),
             b'F' => self.currency = b"F".to_vec(),
-            b'I' => self.currency = b"USD".to_vec(),
+            b'I' => self.currency = money.international_currency.into(),
             b'Y' => self.currency = if cx.nls { "¥".into() } else { vec![0xA5] },
             // In a mask such as R-###, these are literals.
             b'-' | b'<' if family == Family::Format && !rest.is_empty() => return None,
@@ -138,7 +151,7 @@ impl Editing {
         if self.hides_zero && number.is_zero() {
             return;
         }
-        if !self.is_set && exponent.is_empty() {
+        if !self.is_set && !self.has_local_point && exponent.is_empty() {
             return number.write_plain(out);
         }
         let signs: &[&str] = &self.signs[2 * usize::from(number.negative)..];
@@ -240,11 +253,16 @@ impl AmountCode {
     }
 
     /// After MM: `[n] [I [L]]`.
-    pub fn parse_monetary(input: &[u8]) -> Option<AmountCode> {
+    pub fn parse_monetary(cx: &Context, input: &[u8]) -> Option<AmountCode> {
         let (places, international) = whole(input, (opt(digit), opt((word("I"), opt(word("L"))))))?;
-        let currency: Vec<u8> = if international.is_some() { "USD" } else { "$" }.into();
-        let editing: Editing = Editing { currency, grouped: true, is_set: true, ..Editing::plain() };
-        let places: u8 = places.unwrap_or(2);
+        let money: &Locale = cx.locales.for_amounts(Category::Monetary);
+        let separators: &Locale = if matches!(international, Some((_, None))) { &LOCALES[0] } else { money };
+        let mut editing: Editing = Editing { grouped: true, is_set: true, ..Editing::plain(separators) };
+        match international {
+            Some(_) => editing.currency = money.international_currency.into(),
+            None => editing.set_currency(money),
+        }
+        let places: u8 = places.unwrap_or(money.money_places());
         let (family, side): (Family, Side) = (Family::Decimal, Side::Right);
         Some(AmountCode { family, side, places: Some(places), scale: places, editing, field: Field::None })
     }

@@ -6,6 +6,7 @@ use std::rc::Rc;
 use rustc_hash::FxHashMap;
 
 use super::Context;
+use super::locale::Locales;
 use crate::flavor::Switches;
 
 /// Programs can make up codes without end, so the cache starts afresh at this size.
@@ -13,7 +14,7 @@ const MOST_ENTRIES: usize = 1024;
 const LONGEST_TEXT: usize = 1024;
 
 struct Entry<T> {
-    dialect: (Switches, bool),
+    dialect: (Switches, bool, Locales),
     parsed: Option<Rc<T>>,
 }
 
@@ -26,7 +27,9 @@ impl<T> Cache<T> {
 
     #[inline]
     pub fn get(&self, cx: &Context, text: &[u8], parse: fn(&Context, &[u8]) -> Option<T>) -> Option<Rc<T>> {
-        if let Some(entry) = self.0.borrow().get(text).filter(|entry| entry.dialect == (cx.switches, cx.nls)) {
+        if let Some(entry) =
+            self.0.borrow().get(text).filter(|entry| entry.dialect == (cx.switches, cx.nls, cx.locales))
+        {
             return entry.parsed.clone();
         }
         self.remember(cx, text, parse(cx, text).map(Rc::new))
@@ -39,7 +42,7 @@ impl<T> Cache<T> {
             entries.clear();
         }
         if text.len() <= LONGEST_TEXT {
-            entries.insert(text.into(), Entry { dialect: (cx.switches, cx.nls), parsed: parsed.clone() });
+            entries.insert(text.into(), Entry { dialect: (cx.switches, cx.nls, cx.locales), parsed: parsed.clone() });
         }
         parsed
     }

@@ -1,6 +1,9 @@
 //! Day numbers and the clock. Day 0 is 31 December 1967; a time is the seconds since midnight.
 
-use jiff::ZonedDateTime;
+use std::cell::RefCell;
+
+use jiff::tz::TimeZone;
+use jiff::{Timestamp, ZonedDateTime};
 
 pub const SECONDS_A_DAY: i64 = 86_400;
 /// The day number of 1 January 1970.
@@ -83,14 +86,12 @@ pub struct Moment {
 
 impl Moment {
     pub fn now() -> Moment {
-        Moment::of(&ZonedDateTime::now())
+        Moment::of(&Timestamp::now().to_zoned_datetime(zone()))
     }
 
     /// The local moment of a Unix time, such as a file's.
     pub fn from_unix(seconds: i64) -> Moment {
-        Moment::of(
-            &jiff::Timestamp::from_second(seconds).unwrap_or_default().to_zoned_datetime(jiff::tz::TimeZone::system()),
-        )
+        Moment::of(&Timestamp::from_second(seconds).unwrap_or_default().to_zoned_datetime(zone()))
     }
 
     fn of(time: &ZonedDateTime) -> Moment {
@@ -115,9 +116,26 @@ pub fn today() -> i64 {
 }
 
 pub fn unix_time() -> i64 {
-    jiff::Timestamp::now().as_second()
+    Timestamp::now().as_second()
 }
 
 pub fn zone_name() -> String {
-    ZonedDateTime::now().strftime("%Z").to_string()
+    Timestamp::now().to_zoned_datetime(zone()).strftime("%Z").to_string()
+}
+
+thread_local!(static CHOSEN_ZONE: RefCell<Option<TimeZone>> = const { RefCell::new(None) });
+
+/// The local clock's zone: the one chosen, or else the system's.
+pub fn zone() -> TimeZone {
+    CHOSEN_ZONE.with_borrow(Clone::clone).unwrap_or_else(TimeZone::system)
+}
+
+/// A zone by its name, such as `Europe/Oslo`, or by a POSIX rule, such as `EST5`.
+pub fn zone_named(name: &[u8]) -> Option<TimeZone> {
+    let name: &str = str::from_utf8(name).ok()?;
+    if name == "UTC" { Some(TimeZone::UTC) } else { TimeZone::get(name).or_else(|_| TimeZone::posix(name)).ok() }
+}
+
+pub fn choose_zone(zone: Option<TimeZone>) {
+    CHOSEN_ZONE.set(zone);
 }

@@ -1,10 +1,8 @@
-//! Codes that work character by character: the MC family, soundex and NLS maps.
+//! Codes that work character by character: the MC family and soundex.
 //!
 //! Without NLS only ASCII has case and letters, so UTF-8 passes through whole.
 
-use encoding_rs::{EncoderResult, Encoding};
-
-use super::{Direction, Status};
+use super::Direction;
 use crate::value::is_mark;
 
 /// From `!` to its full-width form.
@@ -141,50 +139,4 @@ pub fn soundex(text: &[u8]) -> Vec<u8> {
     }
     code.resize(if code.is_empty() { 0 } else { 4 }, b'0');
     code
-}
-
-/// The character set that an NLS map name stands for.
-pub fn map_named(name: &[u8]) -> Option<&'static Encoding> {
-    let name: Vec<u8> = name.to_ascii_uppercase();
-    let name: &[u8] = name.strip_suffix(b"+MARKS").unwrap_or(&name);
-    match name {
-        b"LPTR" | b"CRT" | b"AUX" | b"OS" | b"UNICODE" | b"DEFAULT" => Some(encoding_rs::UTF_8),
-        b"JIS-EUC" => Some(encoding_rs::EUC_JP),
-        [b'M', b'S', page @ ..] | [b'P', b'C', page @ ..] => {
-            Encoding::for_label(name).or_else(|| Encoding::for_label(&[b"CP", page].concat()))
-        }
-        _ => Encoding::for_label_no_replacement(name),
-    }
-    .filter(|map| map.output_encoding() == *map)
-}
-
-/// Converts between UTF-8 and a map's character set. A character that the other side lacks becomes `?`.
-pub fn remap(map: &'static Encoding, direction: Direction, text: &[u8], out: &mut Vec<u8>) -> Status {
-    let mut is_lossy: bool = false;
-    if map == encoding_rs::UTF_8 {
-        out.extend_from_slice(text);
-    } else if direction == Direction::Input {
-        let (decoded, had_errors) = map.decode_without_bom_handling(text);
-        out.extend(decoded.replace(char::REPLACEMENT_CHARACTER, "?").bytes());
-        is_lossy = had_errors;
-    } else {
-        for chunk in text.utf8_chunks() {
-            let (mut encoder, mut rest): (encoding_rs::Encoder, &str) = (map.new_encoder(), chunk.valid());
-            loop {
-                out.reserve(rest.len() + 16);
-                let (result, read) = encoder.encode_from_utf8_to_vec_without_replacement(rest, out, true);
-                rest = &rest[read..];
-                match result {
-                    EncoderResult::InputEmpty => break,
-                    EncoderResult::OutputFull => {}
-                    EncoderResult::Unmappable(_) => {
-                        out.push(b'?');
-                        is_lossy = true;
-                    }
-                }
-            }
-            out.extend_from_slice(chunk.invalid());
-        }
-    }
-    if is_lossy { Status::Doubtful } else { Status::Converted }
 }

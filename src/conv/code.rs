@@ -2,7 +2,6 @@
 
 use std::rc::Rc;
 
-use encoding_rs::Encoding;
 use jiff::tz::TimeZone;
 
 use super::amount::{AmountCode, Family};
@@ -11,12 +10,14 @@ use super::characters::{self, Class};
 use super::correlative::Correlative;
 use super::date::DateCode;
 use super::extract::Extraction;
+use super::locale::{self, Category, ENGLISH};
+use super::map::Map;
 use super::mask::Side;
 use super::radix::{self, Base};
 use super::syntax::whole;
 use super::time::{self, TimeCode};
 use super::translate::Translation;
-use super::{Context, Direction, Format, Host, Status, exponent, unchanged};
+use super::{Context, Direction, Format, Host, Status, calendar, exponent, unchanged};
 use crate::flavor::Switch;
 use crate::limits::STRING_BYTES;
 use crate::value::{FM, SM, VM, dynamic, number};
@@ -28,7 +29,8 @@ enum Code {
     /// DI: on output, text that is no day number is read as a date.
     EitherWayDate(DateCode),
     Time(TimeCode),
-    Timestamp(TimeZone),
+    /// `None` is the local zone.
+    Timestamp(Option<TimeZone>),
     UpperCase,
     LowerCase,
     TitleCase,
@@ -39,7 +41,7 @@ enum Code {
     Unchanged,
     Digits,
     /// `None` is a map that we do not have.
-    Map(Option<&'static Encoding>),
+    Map(Option<Map>),
     Number(Base),
     Bytes(Base),
     BitString(Base),
@@ -90,7 +92,9 @@ impl Code {
             b"ECS" | b"" => Code::Unchanged,
             b"S" => Code::Soundex,
             b"QX" => Code::Formatted(None),
-            b"DI" => Code::EitherWayDate(DateCode::parse(cx, b"").ok()?.1),
+            b"DI" => {
+                Code::EitherWayDate(DateCode::parse(cx, &cx.locales.get(Category::Time).date.as_bytes()[1..]).ok()?.1)
+            }
             b"TI" => Code::Time(TimeCode::parse(b"").ok()?.1),
             _ => return None,
         })
@@ -105,11 +109,12 @@ impl Code {
             [b'M', b'D', ..] => AmountCode::parse(cx, Family::Decimal, Side::Right, &text[2..]).map(Code::Amount),
             [b'M', b'R', ..] => AmountCode::parse(cx, Family::Justified, Side::Right, &text[2..]).map(Code::Amount),
             [b'M', b'L', ..] => AmountCode::parse(cx, Family::Justified, Side::Left, &text[2..]).map(Code::Amount),
-            [b'M', b'M', ..] => AmountCode::parse_monetary(&text[2..]).map(Code::Amount),
+            [b'M', b'M', ..] => AmountCode::parse_monetary(cx, &text[2..]).map(Code::Amount),
             [b'M', b'T', ..] => whole(&text[2..], TimeCode::parse).map(Code::Time),
-            [b'D', b'T', ..] => time::zone(&text[2..]).map(Code::Timestamp),
+            [b'D', b'T'] => Some(Code::Timestamp(None)),
+            [b'D', b'T', b';', ..] => Some(Code::Timestamp(Some(calendar::zone_named(&text[3..])?))),
             [b'D', ..] => whole(&text[1..], |input| DateCode::parse(cx, input)).map(Code::Date),
-            [b'N', b'L', b'S', ..] if cx.nls => Some(Code::Map(characters::map_named(&text[3..]))),
+            [b'N', b'L', b'S', ..] if cx.nls => Some(Code::Map(Map::named(&text[3..]))),
             [b'A' | b'F', ..] => Correlative::parse(cx, text).map(Code::Correlative),
             [b'T', ..] if text.contains(&b';') => Translation::parse(cx, &text[1..]).map(Code::Translate),
             [b'U', _, ..] => Some(Code::UserExit(text[1..].to_vec())),
@@ -166,10 +171,10 @@ impl Code {
             }
             (Code::Date(code) | Code::EitherWayDate(code), Output) => code.output(cx, data, out)?,
             (Code::Date(code) | Code::EitherWayDate(code), Input) => return code.input(cx, data, out),
-            (Code::Time(code), Output) => code.output(data, out)?,
+            (Code::Time(code), Output) => code.output(cx, data, out)?,
             (Code::Time(_), Input) => time::input(cx, data, out)?,
-            (Code::Timestamp(zone), Output) => time::timestamp_output(zone, data, out)?,
-            (Code::Timestamp(zone), Input) => time::timestamp_input(zone, data, out)?,
+            (Code::Timestamp(zone), Output) => time::timestamp_output(zone.as_ref(), data, out)?,
+            (Code::Timestamp(zone), Input) => time::timestamp_input(zone.as_ref(), data, out)?,
             (Code::UpperCase, _) => characters::upper_case(data, cx.nls, out),
             (Code::LowerCase, _) => characters::lower_case(data, cx.nls, out),
             (Code::TitleCase, _) => characters::title_case(data, cx.nls, cx.has(Switch::TitleAfterSigns), out),
@@ -177,10 +182,11 @@ impl Code {
             (Code::Printable, _) => characters::printable(data, cx.nls, out),
             (Code::FullWidth, _) => characters::change_width(data, direction, out),
             (Code::Soundex, _) => out.extend(characters::soundex(data)),
-            (Code::Digits, _) if !data.iter().all(u8::is_ascii_digit) => return None,
-            (Code::Unchanged | Code::Digits, _) => out.extend_from_slice(data),
+            (Code::Digits, Output) => locale::change_digits(data, ENGLISH.digits, local_digits(cx), out)?,
+            (Code::Digits, Input) => locale::change_digits(data, local_digits(cx), ENGLISH.digits, out)?,
+            (Code::Unchanged, _) => out.extend_from_slice(data),
             (Code::Map(None), _) => return Some(Status::BadData),
-            (Code::Map(Some(map)), _) => return Some(characters::remap(map, direction, data, out)),
+            (Code::Map(Some(map)), _) => return Some(map.convert(direction, data, out)),
             (Code::Number(base), Output) if is_cache => {
                 base.show_number(leading(data, b"-", u8::is_ascii_digit), out)?
             }
@@ -206,6 +212,10 @@ impl Code {
         }
         Some(Status::Converted)
     }
+}
+
+fn local_digits(cx: &Context) -> &'static str {
+    cx.locales.get(Category::Numeric).language.digits
 }
 
 /// The number that the data starts with, or 0.

@@ -7,9 +7,10 @@ use nom::combinator::{opt, value, verify};
 use nom::multi::{many0, separated_list1};
 use nom::sequence::delimited;
 
-use super::calendar::{self, Date, MONTHS, WEEKDAYS};
+use super::calendar::{self, Date};
+use super::locale::{Category, Language};
 use super::syntax::{Parsed, digit, number, quoted, separator, word};
-use super::{Context, extract, push_padded, radix};
+use super::{Context, Units, extract, push_padded, radix};
 use crate::flavor::Switch;
 use crate::value::number::parse as parse_number;
 
@@ -26,6 +27,7 @@ pub enum Unit {
     Quarter,
     DayOfYear,
     Era,
+    YearOfEra,
     Zone,
 }
 
@@ -76,8 +78,10 @@ fn modifiers(input: &[u8]) -> Parsed<'_, Vec<Modifier<'_>>> {
 
 fn part(input: &[u8]) -> Parsed<'_, Part> {
     let named = |text: &'static str, unit: Unit, style: Style| value(Part::new(unit, style), word(text));
-    let year = (one_of("YyNn"), opt(digit))
-        .map(|(_, width)| Part { width: width.map(usize::from), ..Part::new(Unit::Year, Style::Digits) });
+    let year = (one_of("YyNn"), opt(digit)).map(|(letter, width)| Part {
+        width: width.map(usize::from),
+        ..Part::new(if letter.eq_ignore_ascii_case(&'Y') { Unit::Year } else { Unit::YearOfEra }, Style::Digits)
+    });
     alt((
         named("YA", Unit::Year, Style::Name),
         named("NA", Unit::Era, Style::Name),
@@ -120,6 +124,13 @@ impl DateCode {
         } else if has('Z') && !is_cache && parts.is_empty() && separator.is_none() && year_digits.is_none() {
             parts.push(Part::new(Unit::Zone, Style::Name));
         }
+        let is_local: bool = cx.locales.is_on(Category::Time);
+        if parts.is_empty() && separator.is_some() && cx.locales.get(Category::Time).date.ends_with("YMD") {
+            parts = numeric([Unit::Year, Unit::Month, Unit::Day]);
+        }
+        if cx.locales.language().eras.is_empty() {
+            parts.iter_mut().filter(|part| part.unit == Unit::YearOfEra).for_each(|part| part.unit = Unit::Year);
+        }
         let is_explicit: bool = !parts.is_empty();
         let mut layouts: [Vec<Part>; 2] = if is_explicit {
             [parts.clone(), parts]
@@ -142,8 +153,9 @@ impl DateCode {
             layout.iter_mut().zip(modifiers.iter().flatten()).for_each(|(part, modifier)| modify(part, modifier));
             layout.retain(|part| part.width != Some(0));
         }
-        let mixed_case: bool = has('L') || is_explicit && cx.has(Switch::DateNamesMixedCase);
-        let (separator, european): (Vec<u8>, bool) = (separator.unwrap_or(b" ").to_vec(), has('E'));
+        // A locale has its own capitals and order.
+        let mixed_case: bool = is_local || has('L') || is_explicit && cx.has(Switch::DateNamesMixedCase);
+        let (separator, european): (Vec<u8>, bool) = (separator.unwrap_or(b" ").to_vec(), has('E') && !is_local);
         let group: Option<(Vec<u8>, u8)> = group.map(|(delimiter, skipped)| (delimiter.to_vec(), skipped));
         Ok((input, DateCode { layouts, is_explicit, european, separator, mixed_case, group }))
     }
@@ -163,7 +175,7 @@ impl DateCode {
         let date: Date = Date::from_number(number);
         let layout: &[Part] = &self.layouts[usize::from(cx.day_first != self.european)];
         for (at, part) in layout.iter().enumerate() {
-            self.write_part(part, number, date, out);
+            self.write_part(cx, part, number, date, out);
             match &part.text {
                 Some(text) => out.extend_from_slice(text),
                 None if at + 1 < layout.len() => out.extend_from_slice(&self.separator),
@@ -173,17 +185,22 @@ impl DateCode {
         Some(())
     }
 
-    fn write_part(&self, part: &Part, number: i64, date: Date, out: &mut Vec<u8>) {
+    fn write_part(&self, cx: &Context, part: &Part, number: i64, date: Date, out: &mut Vec<u8>) {
+        let language: &Language = cx.locales.language();
         let (amount, usual_width, names): (u32, usize, &[&str]) = match part.unit {
             Unit::Year if part.style == Style::Name => (date.year as u32 % 12 + 1, 4, &ANIMALS),
             Unit::Year => (date.year as u32 % 10_u32.pow(part.width.unwrap_or(4).min(4) as u32), 4, &[]),
-            Unit::Month => (date.month, 2, &MONTHS),
+            Unit::Month => (date.month, 2, &language.months),
             Unit::Day => (date.day, 2, &[]),
-            Unit::Weekday => (calendar::weekday(number), 1, &WEEKDAYS),
+            // In a locale, Sunday is day 1.
+            Unit::Weekday if part.style == Style::Digits && cx.locales.is_on(Category::Time) => {
+                (calendar::weekday(number) % 7 + 1, 1, &[])
+            }
+            Unit::Weekday => (calendar::weekday(number), 1, &language.weekdays),
             Unit::Quarter => (date.month.div_ceil(3), 1, &SEASONS),
             Unit::DayOfYear => (date.day_of_year(), 1, &[]),
-            // Only a locale names eras.
-            Unit::Era => return,
+            Unit::YearOfEra => (language.era_of(date).1 as u32, 1, &[]),
+            Unit::Era => return out.extend_from_slice(language.era_of(date).0.as_bytes()),
             Unit::Zone => return out.extend_from_slice(calendar::zone_name().as_bytes()),
         };
         let start: usize = out.len();
@@ -192,14 +209,20 @@ impl DateCode {
                 return push_padded(amount, if part.no_zeros { 1 } else { part.width.unwrap_or(usual_width) }, out);
             }
             (Style::Name, Some(name)) => out.extend_from_slice(name.as_bytes()),
-            (Style::ShortName, Some(name)) => out.extend_from_slice(&name.as_bytes()[..3]),
+            (Style::ShortName, Some(name)) => {
+                let length: usize = language.short[usize::from(part.unit == Unit::Weekday)];
+                out.extend(name.bytes().take(name.char_indices().nth(length).map_or(name.len(), |(end, _)| end)));
+            }
             (Style::Roman, _) => radix::push_roman(amount, out),
         }
         if !self.mixed_case {
             out[start..].make_ascii_uppercase();
         }
         if let Some(width) = part.width {
-            out.resize(start + width, b' ');
+            let kept: &[u8] = Units::Characters.split(&out[start..], width).0;
+            let (end, blanks): (usize, usize) = (start + kept.len(), width - Units::Characters.measure(kept));
+            out.truncate(end);
+            out.resize(end + blanks, b' ');
         }
     }
 }

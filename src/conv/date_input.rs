@@ -2,8 +2,9 @@
 
 use smallvec::SmallVec;
 
-use super::calendar::{self, Date, MONTHS, WEEKDAYS};
+use super::calendar::{self, Date};
 use super::date::{DateCode, Unit};
+use super::locale::{ENGLISH, Language};
 use super::{Context, Status, push_integer};
 use crate::flavor::Switch;
 
@@ -15,12 +16,18 @@ fn value(digits: Digits<'_>) -> u32 {
 }
 
 fn position_in(names: &[&str], word: &[u8]) -> Option<usize> {
-    let starts = |name: &&str| name.as_bytes().get(..word.len()).is_some_and(|start| start.eq_ignore_ascii_case(word));
+    let word: &str = str::from_utf8(word).ok()?;
+    let starts = |name: &&str| {
+        let mut letters = name.chars();
+        word.chars()
+            .flat_map(char::to_lowercase)
+            .all(|typed| letters.next().is_some_and(|letter| letter.to_lowercase().eq([typed])))
+    };
     names.iter().position(starts).filter(|_| word.len() >= 3)
 }
 
 /// The runs of digits, and the month if it is given by name.
-fn scan(mut text: &[u8]) -> Option<(SmallVec<[Digits<'_>; 3]>, Option<u32>)> {
+fn scan<'a>(language: &Language, mut text: &'a [u8]) -> Option<(SmallVec<[Digits<'a>; 3]>, Option<u32>)> {
     let mut numbers: SmallVec<[Digits<'_>; 3]> = SmallVec::new();
     let mut month: Option<u32> = None;
     while let Some(first) = text.first() {
@@ -30,10 +37,10 @@ fn scan(mut text: &[u8]) -> Option<(SmallVec<[Digits<'_>; 3]>, Option<u32>)> {
             numbers.push(&text[..length]);
             length
         } else if first.is_ascii_alphabetic() {
-            let word: &[u8] = &text[..run(u8::is_ascii_alphabetic)];
-            match position_in(&MONTHS, word) {
+            let word: &[u8] = &text[..run(|byte| byte.is_ascii_alphabetic() || matches!(byte, 0x80..=0xC5))];
+            match position_in(&language.months, word).or_else(|| position_in(&ENGLISH.months, word)) {
                 Some(at) if month.is_none() => month = Some(at as u32 + 1),
-                _ => _ = position_in(&WEEKDAYS, word)?,
+                _ => _ = position_in(&language.weekdays, word).or_else(|| position_in(&ENGLISH.weekdays, word))?,
             }
             word.len()
         } else {
@@ -68,7 +75,7 @@ impl DateCode {
     }
 
     fn read(&self, cx: &Context, data: &[u8]) -> Option<Date> {
-        let (numbers, month): (SmallVec<[Digits<'_>; 3]>, Option<u32>) = scan(data)?;
+        let (numbers, month): (SmallVec<[Digits<'_>; 3]>, Option<u32>) = scan(cx.locales.language(), data)?;
         let first: Option<Unit> = self.named_order().next();
         let day_first: bool = first.map_or(cx.day_first != self.european, |unit| unit == Unit::Day);
         let year_first: bool = numbers.first()?.len() > 2 || first == Some(Unit::Year) && numbers.last()?.len() <= 2;

@@ -15,6 +15,8 @@ mod decimal;
 mod exponent;
 mod extract;
 pub mod format;
+pub mod locale;
+pub mod map;
 mod mask;
 pub mod pattern;
 mod radix;
@@ -28,6 +30,7 @@ pub mod wrap;
 
 pub use code::Conversion;
 pub use format::Format;
+use locale::Locales;
 pub use units::Units;
 
 use crate::flavor::{Switch, Switches};
@@ -56,6 +59,7 @@ pub struct Context {
     /// A mask's scale counts from this.
     pub precision: u8,
     pub day_first: bool,
+    pub locales: Locales,
     /// The first of the hundred years that two digits can name.
     pub century_pivot: i64,
 }
@@ -63,7 +67,7 @@ pub struct Context {
 impl Context {
     pub fn new(switches: Switches, nls: bool) -> Context {
         let century_pivot: i64 = if switches.has(Switch::CacheConversions) { 1900 } else { 1930 };
-        Context { switches, nls, precision: 4, day_first: false, century_pivot }
+        Context { switches, nls, precision: 4, day_first: false, locales: Locales::default(), century_pivot }
     }
 
     #[inline]

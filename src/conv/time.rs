@@ -10,7 +10,7 @@ use nom::combinator::{opt, verify};
 use nom::multi::{many0, separated_list1};
 use nom::sequence::delimited;
 
-use super::calendar::SECONDS_A_DAY;
+use super::calendar::{self, SECONDS_A_DAY};
 use super::syntax::{Parsed, quoted, separator};
 use super::{Context, push_integer, push_padded};
 use crate::flavor::Switch;
@@ -42,10 +42,10 @@ impl TimeCode {
         Ok((input, TimeCode { twelve_hours, half_first, no_zero: flags.contains(&'Z'), seconds, after }))
     }
 
-    pub fn output(&self, data: &[u8], out: &mut Vec<u8>) -> Option<()> {
+    pub fn output(&self, cx: &Context, data: &[u8], out: &mut Vec<u8>) -> Option<()> {
         let time: u32 = number::parse(data)?.to_i64().rem_euclid(SECONDS_A_DAY) as u32;
         let hour: u32 = time / 3600;
-        let half: &[u8] = if hour < 12 { b"AM" } else { b"PM" };
+        let half: &[u8] = cx.locales.language().halves[usize::from(hour >= 12)].as_bytes();
         if self.half_first {
             out.extend_from_slice(half);
         }
@@ -65,7 +65,7 @@ impl TimeCode {
 }
 
 /// Takes AM, A, PM or P off either end, and tells whether it means the afternoon.
-fn split_half(text: &[u8]) -> Option<(&[u8], Option<bool>)> {
+fn split_half<'a>(cx: &Context, text: &'a [u8]) -> Option<(&'a [u8], Option<bool>)> {
     let start: usize = text.iter().position(u8::is_ascii_digit)?;
     let end: usize = text.iter().rposition(u8::is_ascii_digit)? + 1;
     let afternoon: Option<bool> = match (text[..start].trim_ascii(), text[end..].trim_ascii()) {
@@ -73,7 +73,7 @@ fn split_half(text: &[u8]) -> Option<(&[u8], Option<bool>)> {
         (b"", half) | (half, b"") => match half {
             [b'A' | b'a'] | [b'A' | b'a', b'M' | b'm'] => Some(false),
             [b'P' | b'p'] | [b'P' | b'p', b'M' | b'm'] => Some(true),
-            _ => return None,
+            _ => Some(cx.locales.language().halves.iter().position(|known| known.as_bytes() == half)? == 1),
         },
         _ => return None,
     };
@@ -83,7 +83,7 @@ fn split_half(text: &[u8]) -> Option<(&[u8], Option<bool>)> {
 pub fn input(cx: &Context, data: &[u8], out: &mut Vec<u8>) -> Option<()> {
     let is_cache: bool = cx.has(Switch::CacheConversions);
     let unsigned: &[u8] = data.strip_prefix(b"-").filter(|_| is_cache).unwrap_or(data);
-    let (text, afternoon): (&[u8], Option<bool>) = split_half(unsigned)?;
+    let (text, afternoon): (&[u8], Option<bool>) = split_half(cx, unsigned)?;
     let mut parts = text.split(|byte| !byte.is_ascii_digit());
     let mut clock: [u32; 3] = [0; 3];
     for (amount, digits) in clock.iter_mut().zip(&mut parts) {
@@ -110,25 +110,17 @@ pub fn input(cx: &Context, data: &[u8], out: &mut Vec<u8>) -> Option<()> {
     Some(())
 }
 
-/// After the DT: nothing for the local zone, or `;` and a zone's name.
-pub fn zone(text: &[u8]) -> Option<TimeZone> {
-    match text {
-        [] => Some(TimeZone::system()),
-        b";UTC" => Some(TimeZone::UTC),
-        [b';', name @ ..] => TimeZone::get(std::str::from_utf8(name).ok()?).ok(),
-        _ => None,
-    }
-}
-
 /// A timestamp is stored as the milliseconds since 1970 began in UTC.
-pub fn timestamp_output(zone: &TimeZone, data: &[u8], out: &mut Vec<u8>) -> Option<()> {
+pub fn timestamp_output(zone: Option<&TimeZone>, data: &[u8], out: &mut Vec<u8>) -> Option<()> {
+    let zone: TimeZone = zone.cloned().unwrap_or_else(calendar::zone);
     let time: DateTime = zone.to_datetime(Timestamp::from_millisecond(number::parse(data)?.to_i64()).ok()?);
     let layout: &str = if time.millisecond() == 0 { "%Y-%m-%d %H:%M:%S" } else { "%Y-%m-%d %H:%M:%S%.3f" };
     out.extend_from_slice(time.strftime(layout).to_string().as_bytes());
     Some(())
 }
 
-pub fn timestamp_input(zone: &TimeZone, data: &[u8], out: &mut Vec<u8>) -> Option<()> {
+pub fn timestamp_input(zone: Option<&TimeZone>, data: &[u8], out: &mut Vec<u8>) -> Option<()> {
+    let zone: TimeZone = zone.cloned().unwrap_or_else(calendar::zone);
     let text: &str = std::str::from_utf8(data).ok()?.trim();
     let stamp: Timestamp = text.parse().ok().or_else(|| zone.to_timestamp(text.parse::<DateTime>().ok()?).ok())?;
     push_integer(stamp.as_millisecond(), out);

@@ -5,6 +5,7 @@ use std::time::Duration;
 use super::Session;
 use crate::account::files::Part;
 use crate::conv::calendar::{Moment, SECONDS_A_DAY};
+use crate::conv::locale::{Category, Locales};
 use crate::conv::{self, Context, Direction, Host, Status};
 use crate::error::{Error, Result};
 use crate::store::File;
@@ -16,7 +17,15 @@ impl Session {
     pub fn conversion_context(&self) -> Context {
         let usual: Context = Context::new(self.account.switches, self.account.config.nls);
         let century_pivot: i64 = self.variables.century_pivot.unwrap_or(usual.century_pivot);
-        Context { day_first: self.variables.day_first, century_pivot, ..usual }
+        Context { day_first: self.variables.day_first, locales: self.variables.locales, century_pivot, ..usual }
+    }
+
+    /// A new locale for time also sets the order of dates, as DATE.FORMAT would.
+    pub fn set_locales(&mut self, locales: Locales) {
+        if locales.get(Category::Time).name != self.variables.locales.get(Category::Time).name {
+            self.variables.day_first = locales.get(Category::Time).is_day_first();
+        }
+        self.variables.locales = locales;
     }
 
     /// A converter with no current record.
@@ -51,7 +60,7 @@ pub struct Converter<'a> {
     pub id: &'a [u8],
     pub session: &'a mut Session,
     opened: Vec<(Vec<u8>, File)>,
-    /// The break key, met by a user exit that waits.
+    /// What stopped a user exit: the break key, or an error in its subroutine.
     stop: Option<Error>,
 }
 
@@ -93,6 +102,27 @@ impl Converter<'_> {
         Ok(file)
     }
 
+    /// `Uname` is the subroutine `$name` or `name`. Its arguments are the result, the status, the data, and 1 for OCONV.
+    fn call_user_exit(&mut self, name: &[u8], direction: Direction, data: &[u8], out: &mut Vec<u8>) -> Result<Status> {
+        for name in [&[b"$", name].concat(), name] {
+            if !self.session.has_subroutine(name)? {
+                continue;
+            }
+            let way: u8 = b'0' + u8::from(direction == Direction::Output);
+            let mut arguments: [Vec<u8>; 4] = [Vec::new(), b"0".to_vec(), data.to_vec(), vec![way]];
+            self.session.call_subroutine(name, &mut arguments)?;
+            let status: Status = match &arguments[1][..] {
+                b"0" | b"" => Status::Converted,
+                b"2" => return Ok(Status::BadCode),
+                b"3" => Status::Doubtful,
+                _ => Status::BadData,
+            };
+            out.append(&mut arguments[0]);
+            return Ok(status);
+        }
+        Ok(Status::BadCode)
+    }
+
     /// Sleeps for so many seconds, or until a time of day.
     fn sleep(&mut self, data: &[u8]) -> Result<()> {
         let seconds: f64 = match number::parse(data) {
@@ -118,7 +148,7 @@ impl Host for Converter<'_> {
         file.read(id).map_err(|error| error.to_string())
     }
 
-    fn user_exit(&mut self, name: &[u8], _direction: Direction, data: &[u8], out: &mut Vec<u8>) -> Status {
+    fn user_exit(&mut self, name: &[u8], direction: Direction, data: &[u8], out: &mut Vec<u8>) -> Status {
         match &name.to_ascii_uppercase()[..] {
             b"50BB" => out.extend(format!("{} {}", self.session.port(), self.session.account.name).bytes()),
             b"60E0" => out.extend(self.session.terminal.width.to_string().bytes()),
@@ -127,7 +157,12 @@ impl Host for Converter<'_> {
             b"70E0" => self.session.terminal.echo = true,
             b"80E0" => self.session.terminal.echo = false,
             b"307A" | b"407A" => self.stop = self.sleep(data).err(),
-            _ => return Status::BadCode,
+            _ => {
+                return self.call_user_exit(name, direction, data, out).unwrap_or_else(|error| {
+                    self.stop = Some(error);
+                    Status::BadCode
+                });
+            }
         }
         Status::Converted
     }

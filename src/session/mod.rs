@@ -12,6 +12,7 @@ mod saved_lists;
 pub mod stack;
 pub mod units;
 pub mod variables;
+pub mod words;
 
 use std::any::{Any, TypeId};
 use std::collections::VecDeque;
@@ -50,6 +51,8 @@ impl Outcome {
 pub trait Shell: BuiltIn {
     /// Runs a sentence. A failure is shown and becomes `Outcome::Failed`; an `Err` unwinds the caller.
     fn execute(&self, session: &mut Session, sentence: &[u8]) -> Result<Outcome>;
+
+    fn has_subroutine(&self, session: &mut Session, name: &[u8]) -> Result<bool>;
 
     /// Calls a cataloged subroutine, which may change its arguments.
     fn call_subroutine(&self, session: &mut Session, name: &[u8], arguments: &mut [Vec<u8>]) -> Result<()>;
@@ -158,6 +161,10 @@ impl Session {
 
     pub fn call_subroutine(&mut self, name: &[u8], arguments: &mut [Vec<u8>]) -> Result<()> {
         self.shell.call_subroutine(self, name, arguments)
+    }
+
+    pub fn has_subroutine(&mut self, name: &[u8]) -> Result<bool> {
+        self.shell.has_subroutine(self, name)
     }
 
     /// Has `sentence` run when the current one ends, in its place.

@@ -1,5 +1,8 @@
 //! The @variables that the shell and the languages share.
 
+use crate::conv::locale::Locales;
+use crate::conv::map::Map;
+
 #[derive(Debug, Default)]
 pub struct Variables {
     /// @COMMAND: the sentence typed at the prompt.
@@ -25,6 +28,10 @@ pub struct Variables {
     pub date_format: Vec<u8>,
     /// CENTURY.PIVOT: the first of the hundred years that two digits can name.
     pub century_pivot: Option<i64>,
+    pub locales: Locales,
+    pub saved_locales: Locales,
+    /// SET.SEQ.MAP's map, with its name.
+    pub sequential_map: Option<(String, Map)>,
     /// Whether each typed sentence starts with paging on.
     pub pages_output: bool,
     /// BREAK MENU: the break key offers choices instead of ending the command.

@@ -36,6 +36,10 @@ impl Shell for Tcl {
         Ok(Outcome::Failed)
     }
 
+    fn has_subroutine(&self, session: &mut Session, name: &[u8]) -> Result<bool> {
+        Ok(crate::basic::library::find_subroutine(session, name, b"")?.is_some())
+    }
+
     fn call_subroutine(&self, session: &mut Session, name: &[u8], arguments: &mut [Vec<u8>]) -> Result<()> {
         crate::basic::launch::call_subroutine(session, name, arguments)
     }

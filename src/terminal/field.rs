@@ -87,7 +87,7 @@ impl Entry {
 }
 
 /// The text that a key enters, if any. Ctrl-^, Ctrl-] and Ctrl-\ are the marks, as on a Pick terminal.
-pub(super) fn text_of(key: &[u8]) -> Option<&[u8]> {
+pub fn text_of(key: &[u8]) -> Option<&[u8]> {
     match key {
         [0x1E] => Some(&[FM]),
         [0x1D] => Some(&[VM]),

@@ -1,88 +1,145 @@
 //! Function keys, and editing a field with them.
 
 use super::input::keyboard;
+use super::window::{self, Action, Binding, Edited, Window};
 use super::{DONE, Family, statement, subroutine};
 use crate::basic::vm::{Machine, Run};
 use crate::terminal::cursor;
-use crate::terminal::{Answer, Ending, Field};
 use crate::value::{Value, dynamic, number};
 
+const ESCAPE: u8 = 0x1B;
 /// The numbers of GTI.FNKEYS.IH that a modern keyboard has a key for, and what that key sends.
+#[rustfmt::skip]
 const FUNCTION_KEYS: &[(i64, &str)] = &[
-    (1, "\x1BOP"),
-    (2, "\x1BOQ"),
-    (3, "\x7F"),
-    (3, "\x08"),
-    (4, "\x1B[D"),
-    (4, "\x1BOD"),
-    (5, "\x1B[C"),
-    (5, "\x1BOC"),
-    (6, "\x1B[A"),
-    (6, "\x1BOA"),
-    (7, "\x1B[B"),
-    (7, "\x1BOB"),
-    (10, "\x1B[5~"),
-    (11, "\x1B[6~"),
-    (12, "\x1B[H"),
-    (13, "\x1B[F"),
-    (16, "\t"),
-    (17, "\x1B[Z"),
-    (21, "\x1B[2~"),
-    (23, "\x1B[3~"),
-    (24, "\x15"),
-    (50, "\x1B"),
-    (51, "\x0B"),
+    (1, "\x1BOP"), (2, "\x1BOQ"), (3, "\x7F"), (3, "\x08"), (4, "\x1B[D"), (5, "\x1B[C"), (6, "\x1B[A"), (7, "\x1B[B"),
+    (10, "\x1B[5~"), (11, "\x1B[6~"), (12, "\x1B[H"), (12, "\x1B[1~"), (13, "\x1B[F"), (13, "\x1B[4~"), (16, "\t"),
+    (17, "\x1B[Z"), (21, "\x1B[2~"), (23, "\x1B[3~"), (24, "\x15"), (50, "\x1B"), (51, "\x0B"),
 ];
 const LAST_FUNCTION: usize = 82;
+/// KEYEDIT's number for each action, and GTI.FNKEYS.IH's, which is 0 if it has none.
+#[rustfmt::skip]
+const ACTIONS: &[(i64, i64, Action)] = &[
+    (2, 4, Action::Left), (3, 0, Action::Enter), (4, 3, Action::Backspace), (6, 5, Action::Right), (7, 19, Action::InsertBlank),
+    (8, 23, Action::Delete), (9, 0, Action::Insert), (10, 0, Action::Overlay), (11, 51, Action::EraseToEnd),
+    (12, 24, Action::EraseAll), (13, 21, Action::ToggleInsert),
+];
+/// KEYEDIT's numbers for the keys that start function keys and escape keys.
+const FUNCTION_LEAD: i64 = 1;
+const ESCAPE_LEAD: i64 = 5;
+/// Where the codes of escape keys and of function keys start.
+const FIRST_ESCAPE_KEY: i64 = 32;
+const FIRST_FUNCTION_KEY: i64 = 160;
 /// Bits of !EDIT.INPUT's first argument.
 const ENDS_LINE: i64 = 1;
 const ENDS_WHEN_FULL: i64 = 2;
 const SHOWS_TEXT: i64 = 8;
-/// KEYEDIT's function that ends the input as Enter does.
-const RETURN_FUNCTION: i64 = 3;
+const INSERTS: i64 = 32;
+
+/// A key as a program names it.
+#[derive(PartialEq)]
+enum Key {
+    Bytes(Vec<u8>),
+    AfterEscape(u8),
+    AfterFunction(Vec<u8>),
+}
+
+impl Key {
+    fn named(name: &Value) -> Key {
+        match name.int() {
+            _ if name.is_string() && name.number().is_none() => Key::Bytes(name.bytes().to_vec()),
+            code @ ..FIRST_ESCAPE_KEY => Key::Bytes(vec![code as u8]),
+            code @ ..FIRST_FUNCTION_KEY => Key::AfterEscape((code - FIRST_ESCAPE_KEY) as u8),
+            code => Key::AfterFunction(
+                (code - FIRST_FUNCTION_KEY).to_le_bytes().into_iter().take_while(|byte| *byte != 0).collect(),
+            ),
+        }
+    }
+}
+
+/// What KEYEDIT, KEYEXIT and KEYTRAP have set.
+#[derive(Default)]
+pub struct Keys {
+    bound: Vec<(Key, Action)>,
+    function_lead: Option<Vec<u8>>,
+    escape_lead: Option<Vec<u8>>,
+}
+
+impl Keys {
+    pub fn bindings(&self) -> Vec<Binding> {
+        self.bound.iter().map(|(key, action)| (self.bytes(key), *action)).collect()
+    }
+
+    fn bytes(&self, key: &Key) -> Vec<u8> {
+        match key {
+            Key::Bytes(bytes) => bytes.clone(),
+            Key::AfterEscape(byte) => [self.escape_lead.as_deref().unwrap_or(&[ESCAPE]), &[*byte]].concat(),
+            Key::AfterFunction(bytes) if self.function_lead.is_none() && bytes.starts_with(&[ESCAPE]) => bytes.clone(),
+            Key::AfterFunction(bytes) => [self.function_lead.as_deref().unwrap_or(&[ESCAPE]), bytes].concat(),
+        }
+    }
+
+    fn bind(&mut self, key: Key, action: Option<Action>) {
+        self.bound.retain(|(known, _)| *known != key);
+        self.bound.extend(action.map(|action| (key, action)));
+    }
+}
 
 #[rustfmt::skip]
 pub static FAMILY: Family = Family { title: "Function keys", setup: "", builtins: &[
-    statement("KEYEXIT|KEYTRAP @pairs...", "Each (value, key) makes that key end an INPUT, and leaves the value in STATUS(). A key is a code, or its bytes.",
-        "KEYEXIT (1, 27), (2, CHAR(27):'OP'); PRINT 'set' => set", |vm, args| add_exits(vm, args, Some)),
-    statement("KEYEDIT @pairs...", "Each (function, key) gives a key a job in INPUT. Function 3 ends the input; moving and erasing stay on the usual keys.",
-        "KEYEDIT (3, 9); PRINT 'set' => set", |vm, args| add_exits(vm, args, |function| (function == RETURN_FUNCTION).then_some(0))),
+    statement("KEYEDIT @pairs...",
+        "Each (function, key) gives a key a job in INPUT @: 2 left, 3 enter, 4 backspace, 6 right, 7 insert a blank, 8 delete, 9 insert, 10 overlay, \
+         11 erase to the end, 12 erase all, 13 insert or overlay; 1 and 5 name the keys that start function keys and escape keys. A key is a control code, \
+         32 plus the code that follows Esc, 160 plus the bytes that follow a function key's first (the next lowest), or a string of its bytes.",
+        "KEYEDIT (3, 9), (12, 26); PRINT 'set' => set", assign_functions),
+    statement("<KEYEXIT|KEYTRAP> @pairs...",
+        "Each (value, key) makes that key end an INPUT @, and leaves the value in STATUS(). KEYEXIT keeps what was typed, and KEYTRAP drops it.",
+        "KEYEXIT (1, 27), (2, CHAR(27):'OP'); PRINT 'set' => set", add_exits),
     subroutine("!GET.KEY(>key, >code)", "Waits for a whole key. The code is 0 for a character, its number in GTI.FNKEYS.IH for a function key, or else -1.",
         "IF 0 THEN CALL !GET.KEY(K, CODE)\nPRINT 'on' => on", get_key),
     subroutine("!PACK.FNKEYS(numbers, >table)", "Packs function keys' numbers into a table for !EDIT.INPUT; a bad number gives the empty string.",
         "CALL !PACK.FNKEYS(6:@FM:999, T); PRINT LEN(T) => 0", pack),
     subroutine("!EDIT.INPUT(#options, #column, #row, #width, &text, &position, #most, table, >code)",
-        "Edits text at a place on the screen until Enter (code 0) or a key in the table.",
+        "Edits text in a window that scrolls, until Enter (code 0) or a key in the table. GTI.FNKEYS.IH names the options.",
         "IF 0 THEN CALL !EDIT.INPUT(8, 0, 0, 10, T, P, 30, '', CODE)\nPRINT 'on' => on", edit),
 ]};
 
-/// A number's bytes are a key's, the first lowest.
-fn key_bytes(key: &Value) -> Vec<u8> {
-    if key.is_string() && key.number().is_none() {
-        return key.bytes().to_vec();
-    }
-    key.int().to_le_bytes().into_iter().take_while(|byte| *byte != 0).collect()
-}
-
-fn add_exits(vm: &mut Machine, args: &[Value], status_of: fn(i64) -> Option<i64>) -> Run<Value> {
-    let keyboard = keyboard(vm);
-    for (status, key) in args.chunks_exact(2).filter_map(|pair| Some((status_of(pair[0].int())?, key_bytes(&pair[1]))))
-    {
-        match keyboard.exit_keys.iter().position(|known| *known == key) {
-            Some(index) => keyboard.exit_codes[index] = status,
-            None => {
-                keyboard.exit_keys.push(key);
-                keyboard.exit_codes.push(status);
-            }
+fn assign_functions(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    for [function, key] in args.as_chunks::<2>().0 {
+        let (keys, key): (&mut Keys, Key) = (&mut keyboard(vm).keys, Key::named(key));
+        match (function.int(), ACTIONS.iter().find(|(number, ..)| *number == function.int())) {
+            (FUNCTION_LEAD, _) => keys.function_lead = Some(keys.bytes(&key)),
+            (ESCAPE_LEAD, _) => keys.escape_lead = Some(keys.bytes(&key)),
+            (_, Some((.., action))) => keys.bind(key, Some(*action)),
+            (..=-1, _) => keys.bind(key, None),
+            (unknown, _) => vm.warn(&format!("KEYEDIT has no function {unknown}; they run from 1 to 13.")),
         }
     }
     DONE
 }
 
+fn add_exits(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let action: fn(i64) -> Action = if args[0].bytes() == b"KEYTRAP" { Action::Trap } else { Action::Exit };
+    for [status, key] in args[1..].as_chunks::<2>().0 {
+        keyboard(vm).keys.bind(Key::named(key), Some(action(status.int())));
+    }
+    DONE
+}
+
+/// Each key that has a number in GTI.FNKEYS.IH, the program's own first.
+fn numbered_keys(bindings: &[Binding]) -> impl Iterator<Item = (i64, &[u8])> {
+    let own = bindings.iter().rev().filter_map(|(key, action)| match action {
+        Action::Exit(status) | Action::Trap(status) => Some((*status, &key[..])),
+        _ => ACTIONS.iter().find(|(.., known)| known == action).map(|(_, number, _)| (*number, &key[..])),
+    });
+    own.chain(FUNCTION_KEYS.iter().map(|(number, key)| (*number, key.as_bytes())))
+}
+
 fn get_key(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let key: Vec<u8> = vm.session.terminal.read_key(None)?.unwrap_or_default();
+    let bindings: Vec<Binding> = keyboard(vm).keys.bindings();
+    let key: Vec<u8> = window::read_key(&mut vm.session.terminal, &bindings, None)?.unwrap_or_default();
     let is_character: bool = key.first().is_some_and(|byte| !byte.is_ascii_control() || matches!(byte, b'\r' | b'\n'));
-    let function: Option<i64> = FUNCTION_KEYS.iter().find(|(_, bytes)| bytes.as_bytes() == key).map(|found| found.0);
+    let function: Option<i64> =
+        numbered_keys(&bindings).find(|(_, bytes)| window::same_key(bytes, &key)).map(|found| found.0);
     (args[1], args[0]) = (function.unwrap_or(i64::from(is_character) - 1).into(), key.into());
     DONE
 }
@@ -101,20 +158,30 @@ fn pack(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
 }
 
 fn edit(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let (options, old): (i64, Value) = (args[0].int(), vm.text(args[4].clone())?);
-    let is_trapped = |(function, _): &&(i64, &str)| args[7].bytes().get(*function as usize - 1) == Some(&b'1');
-    let (functions, keys): (Vec<i64>, Vec<Vec<u8>>) =
-        FUNCTION_KEYS.iter().filter(is_trapped).map(|(function, key)| (*function, key.as_bytes().to_vec())).unzip();
-    let answer: Answer = vm.session.terminal.read_field(&Field {
-        prompt: &cursor::at(args[1].count(), Some(args[2].count())),
+    let has = |option: i64| args[0].int() & option != 0;
+    let old: Value = if has(SHOWS_TEXT) { vm.text(args[4].clone())? } else { Value::EMPTY };
+    let own: Vec<Binding> = keyboard(vm).keys.bindings();
+    let is_trapped = |number: i64| usize::try_from(number - 1).is_ok_and(|at| args[7].bytes().get(at) == Some(&b'1'));
+    let trapped = numbered_keys(&own).filter(|(number, _)| is_trapped(*number));
+    let mut bindings: Vec<Binding> = own.clone();
+    bindings.extend(trapped.map(|(number, key)| (key.to_vec(), Action::Exit(number))));
+    let (column, row): (usize, Option<usize>) = (args[1].count(), Some(args[2].count()));
+    let window: Window = Window {
+        column,
+        row,
+        width: args[3].count().clamp(1, vm.session.terminal.width.max(1)),
         limit: Some(args[6].count()).filter(|limit| *limit > 0),
-        needs_enter: options & ENDS_WHEN_FULL == 0,
-        stay_on_line: options & ENDS_LINE == 0,
-        initial: if options & SHOWS_TEXT == 0 { b"" } else { old.bytes() },
-        exit_keys: &keys,
-        ..Field::default()
-    })?;
-    args[8] = Value::Int(if let Ending::Key(index) = answer.ending { functions[index] } else { 0 });
-    (args[5], args[4]) = ((answer.text.len() + 1).into(), answer.text.into());
+        ends_when_full: has(ENDS_WHEN_FULL),
+        inserts: has(INSERTS),
+        bindings: &bindings,
+        ..Window::default()
+    };
+    vm.session.terminal.write(&cursor::at(column, row))?;
+    let edited: Option<Edited> =
+        window.edit(&mut vm.session.terminal, old.bytes(), args[5].count().saturating_sub(1))?;
+    vm.session.terminal.write(if has(ENDS_LINE) { b"\n" } else { b"" })?;
+    if let Some(Edited { text, cursor, status }) = edited {
+        (args[4], args[5], args[8]) = (text.into(), (cursor + 1).into(), status.into());
+    }
     DONE
 }

@@ -13,6 +13,7 @@ use crate::error::{Error, Result};
 use crate::flavor::Switch;
 use crate::session::lists::SelectList;
 use crate::session::variables::Variables;
+use crate::session::words;
 use crate::value::{Cells, FM, Value, dynamic};
 
 #[rustfmt::skip]
@@ -160,23 +161,9 @@ fn chain(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     Err(Fault::stop())
 }
 
-/// A quoted word loses its quotes.
-pub fn words(mut sentence: &[u8]) -> Vec<&[u8]> {
-    let mut words: Vec<&[u8]> = Vec::new();
-    loop {
-        let (word, rest): (&[u8], &[u8]) = match sentence.trim_ascii_start() {
-            [] => return words,
-            [quote @ (b'"' | b'\'' | b'\\'), quoted @ ..] => quoted.split_once_str(&[*quote]).unwrap_or((quoted, &[])),
-            bare => bare.split_once_str(" ").unwrap_or((bare, &[])),
-        };
-        words.push(word);
-        sentence = rest;
-    }
-}
-
 /// The words after the program's name.
 fn arguments(sentence: &[u8]) -> Vec<&[u8]> {
-    let mut words: Vec<&[u8]> = words(sentence);
+    let mut words: Vec<&[u8]> = words::lenient(sentence);
     let is_run: bool =
         words.first().is_some_and(|verb| verb.eq_ignore_ascii_case(b"RUN") || verb.eq_ignore_ascii_case(b"RAID"));
     words.split_off(words.len().min(if is_run { 3 } else { 1 }))
@@ -185,7 +172,7 @@ fn arguments(sentence: &[u8]) -> Vec<&[u8]> {
 fn sentence(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let sentence: &[u8] = &vm.session.variables.sentence;
     Ok(usize::try_from(args[0].int_or(-1))
-        .map_or(sentence, |word| words(sentence).get(word).copied().unwrap_or_default())
+        .map_or(sentence, |word| words::lenient(sentence).get(word).copied().unwrap_or_default())
         .into())
 }
 

@@ -34,6 +34,7 @@ fn file_info(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
             2 => path_value(&sequential.path),
             3 => Value::Int(5),
             14 => sequential.line().into(),
+            20 => sequential.map.as_ref().map_or(Value::EMPTY, |(name, _)| name.as_str().into()),
             _ => Value::EMPTY,
         });
     }

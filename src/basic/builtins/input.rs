@@ -3,14 +3,19 @@
 use std::time::Duration;
 
 use super::conversions::{Way, convert};
+use super::editing::Keys;
 use super::printing::{self, BottomLine};
+use super::window::{Action, Binding, Edited, Window};
 use super::{DONE, Family, function, operator, outcome, statement};
 use crate::basic::vm::{Machine, Run};
 use crate::conv::Units;
 use crate::flavor::Switch;
-use crate::terminal::{Answer, Ending, Field};
+use crate::terminal::{Answer, Ending, Field, Terminal};
 use crate::terminal::{cursor, signals};
 use crate::value::{Value, number};
+
+/// A column, and perhaps a row.
+type Place = (usize, Option<usize>);
 
 /// What the input statements remember until the command ends.
 #[derive(Default)]
@@ -18,9 +23,7 @@ pub struct Keyboard {
     prompt: Option<Vec<u8>>,
     /// INPUTNULL's character.
     stands_for_empty: Option<Vec<u8>>,
-    /// The keys of KEYEXIT and KEYTRAP, and the STATUS() that each leaves.
-    pub exit_keys: Vec<Vec<u8>>,
-    pub exit_codes: Vec<i64>,
+    pub keys: Keys,
     /// INPUTCTRL OFF.
     drops_controls: bool,
     breaks_turned_off: u32,
@@ -88,21 +91,20 @@ fn input(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
             return Ok(outcome::ELSE);
         }
     }
-    let (prompt, exit_keys): (Vec<u8>, Vec<Vec<u8>>) = (keyboard(vm).prompt(), keyboard(vm).exit_keys.clone());
+    let prompt: Vec<u8> = keyboard(vm).prompt();
     let field: Field = Field {
         prompt: &prompt,
         limit: Some(length.count()).filter(|limit| *limit > 0),
         needs_enter: wait_first.given().or(wait_last.given()).is_some(),
         stay_on_line: colon.given().or(column.given()).is_some(),
         timeout: tenths(timeout),
-        exit_keys: &exit_keys,
         ..Field::default()
     };
     let mask: &[u8] = first_mask.given().unwrap_or(second_mask).bytes();
     let was_stacked: bool = !vm.session.data.is_empty();
     let answer: Option<Vec<u8>> = match column.given() {
         Some(column) => placed(vm, field, (column.count(), row.given().map(Value::count)), variable, mask)?,
-        None => ask(vm, &field)?
+        None => ask(vm, &field, None)?
             .map(|text| if keyboard(vm).stands_for_empty.as_ref() == Some(&text) { Vec::new() } else { text }),
     };
     let answered: bool = answer.as_ref().is_some_and(|text| was_stacked || !text.is_empty());
@@ -113,7 +115,7 @@ fn input(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 }
 
 /// `None` means that the time ran out.
-fn ask(vm: &mut Machine, field: &Field) -> Run<Option<Vec<u8>>> {
+fn ask(vm: &mut Machine, field: &Field, place: Option<Place>) -> Run<Option<Vec<u8>>> {
     vm.status = 0;
     keyboard(vm).last_placed.clear();
     let mut text: Vec<u8> = match vm.session.data.pop_front() {
@@ -129,14 +131,11 @@ fn ask(vm: &mut Machine, field: &Field) -> Run<Option<Vec<u8>>> {
             }
             line
         }
-        None => match vm.session.terminal.read_field(field)? {
-            Answer { ending: Ending::TimedOut, .. } => return Ok(None),
-            Answer { ending: Ending::Key(index), text } => {
-                vm.status = keyboard(vm).exit_codes[index];
-                text
-            }
-            answer => answer.text,
-        },
+        None => {
+            let Some(Edited { text, status, .. }) = typed(vm, field, place)? else { return Ok(None) };
+            vm.status = status;
+            text
+        }
     };
     if keyboard(vm).drops_controls {
         text.retain(|byte| !byte.is_ascii_control());
@@ -144,14 +143,40 @@ fn ask(vm: &mut Machine, field: &Field) -> Run<Option<Vec<u8>>> {
     Ok(Some(text))
 }
 
+fn typed(vm: &mut Machine, field: &Field, place: Option<Place>) -> Run<Option<Edited>> {
+    let bindings: Vec<Binding> = keyboard(vm).keys.bindings();
+    let terminal: &mut Terminal = &mut vm.session.terminal;
+    if let Some((column, row)) = place.filter(|_| !bindings.is_empty()) {
+        terminal.write(field.prompt)?;
+        let window: Window = Window {
+            column,
+            row,
+            width: terminal.width.saturating_sub(column).max(1),
+            limit: field.limit,
+            ends_when_full: !field.needs_enter,
+            inserts: false,
+            replaces: true,
+            timeout: field.timeout,
+            bindings: &bindings,
+        };
+        return Ok(window.edit(terminal, field.initial, 0)?);
+    }
+    // Without a place, only the keys that end the input count.
+    let ending = |(key, action): Binding| match action {
+        Action::Enter => Some((key, 0)),
+        Action::Exit(status) | Action::Trap(status) => Some((key, status)),
+        _ => None,
+    };
+    let (exit_keys, statuses): (Vec<Vec<u8>>, Vec<i64>) = bindings.into_iter().rev().filter_map(ending).unzip();
+    Ok(match terminal.read_field(&Field { exit_keys: &exit_keys, ..*field })? {
+        Answer { ending: Ending::TimedOut, .. } => None,
+        Answer { ending: Ending::Key(index), text } => Some(Edited { text, cursor: 0, status: statuses[index] }),
+        Answer { text, .. } => Some(Edited { text, cursor: 0, status: 0 }),
+    })
+}
+
 /// INPUT @: asks until the answer suits the mask. An empty answer keeps the old value.
-fn placed(
-    vm: &mut Machine,
-    field: Field,
-    (column, row): (usize, Option<usize>),
-    old: &Value,
-    mask: &[u8],
-) -> Run<Option<Vec<u8>>> {
+fn placed(vm: &mut Machine, field: Field, (column, row): Place, old: &Value, mask: &[u8]) -> Run<Option<Vec<u8>>> {
     let old: Value = vm.text(old.clone())?;
     let is_plain: bool = vm.has(Switch::PlainInputAt);
     let shown: Vec<u8> = if is_plain || old.bytes().is_empty() { Vec::new() } else { masked(vm, old.bytes(), mask)? };
@@ -159,7 +184,9 @@ fn placed(
     let prompt: Vec<u8> = [&cursor::at(column.saturating_sub(Units::Columns.measure(prompt)), row), prompt].concat();
     let initial: &[u8] = shown.trim_ascii_end();
     loop {
-        let Some(typed) = ask(vm, &Field { prompt: &prompt, initial, replace_initial: true, ..field })? else {
+        let Some(typed) =
+            ask(vm, &Field { prompt: &prompt, initial, replace_initial: true, ..field }, Some((column, row)))?
+        else {
             return Ok(None);
         };
         let status: i64 = vm.status;

@@ -37,6 +37,7 @@ mod system;
 pub mod tape;
 mod variables;
 mod vectors;
+mod window;
 
 use std::sync::{LazyLock, OnceLock};
 

@@ -2,40 +2,16 @@
 
 use super::{Family, function, pure, statement, subroutine, vectors};
 use crate::basic::vm::{Machine, Run};
-use crate::conv::characters;
+use crate::conv::locale::{Category, Locale, Locales};
+use crate::conv::map::Map;
 use crate::value::{FM, TM, VM, Value, display, dynamic, is_mark};
 
 /// The marks' code points are these plus the mark.
 const MARK_PLANE: i64 = 0xF800;
-const CATEGORIES: usize = 5;
-const TIME: usize = 0;
 /// The codes of UVNLSLOC.H.
 const NLS_OFF: i64 = 1;
 const BAD_LOCALE: i64 = 2;
 const BAD_CATEGORY: i64 = 3;
-
-/// Each locale's name, whether its dates put the day first, its decimal point and thousands separator, and its currency.
-const LOCALES: &[(&str, bool, [&str; 2], &str)] = &[
-    ("OFF", false, [".", ","], "$"),
-    ("DEFAULT", false, [".", ","], "$"),
-    ("US-ENGLISH", false, [".", ","], "$"),
-    ("CA-ENGLISH", true, [".", ","], "$"),
-    ("GB-ENGLISH", true, [".", ","], "£"),
-    ("AU-ENGLISH", true, [".", ","], "$"),
-    ("DE-GERMAN", true, [",", "."], "€"),
-    ("ES-SPANISH", true, [",", "."], "€"),
-    ("FR-FRENCH", true, [",", " "], "€"),
-    ("IT-ITALIAN", true, [",", "."], "€"),
-    ("NL-DUTCH", true, [",", "."], "€"),
-    ("JP-JAPANESE", false, [".", ","], "¥"),
-];
-
-/// For time, numbers, money, character types and collation: the index in `LOCALES`.
-#[derive(Default)]
-struct Locale {
-    current: [usize; CATEGORIES],
-    saved: [usize; CATEGORIES],
-}
 
 #[rustfmt::skip]
 pub static FAMILY: Family = Family { title: "National language support", setup: "", builtins: &[
@@ -58,12 +34,12 @@ pub static FAMILY: Family = Family { title: "National language support", setup: 
         "Sets the locale for category 1 time, 2 numbers, 3 money, 4 character types, 5 collation, or 0 all; 6 saves and 7 restores. It gives 0 if it could.",
         "SETLOCALE(0, 'GB-ENGLISH') => 1", set_locale),
     function("GETLOCALE(#category)", "The locale's name for a category, or for 0 all five.", "GETLOCALE(1) => OFF",
-        |vm, args| Ok(describe(vm, &args[0], |locale, _| LOCALES[locale].0.into()))),
+        |vm, args| Ok(describe(vm, &args[0], |locale, _| locale.name.into()))),
     function("LOCALEINFO(#category)", "The conventions of a category's locale: its name, then its date format, separators or currency.", "LOCALEINFO(2) => OFF].],",
         |vm, args| Ok(describe(vm, &args[0], conventions))),
     statement("AUXMAP [<ON|OFF>] [map]", "Names the auxiliary printer's map. Its output stays UTF-8, so this only checks the name, and sets STATUS().",
         "AUXMAP 'NO.SUCH.MAP'; PRINT STATUS() => 1",
-        |vm, args| { vm.status = args[1].given().is_some_and(|map| map.number().is_none() && characters::map_named(map.bytes()).is_none()).into(); super::DONE }),
+        |vm, args| { vm.status = args[1].given().is_some_and(|map| map.number().is_none() && Map::named(map.bytes()).is_none()).into(); super::DONE }),
 ]};
 
 pub fn unicode_character(code: i64) -> Value {
@@ -85,38 +61,39 @@ fn set_locale(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     if !vm.session.account.config.nls {
         return Ok(NLS_OFF.into());
     }
-    let named: Option<usize> =
-        LOCALES.iter().position(|locale| locale.0.as_bytes().eq_ignore_ascii_case(args[1].bytes()));
-    let locale: &mut Locale = vm.session.extension();
-    let old_time: usize = locale.current[TIME];
-    match (args[0].int(), named) {
-        (6, _) => locale.saved = locale.current,
-        (7, _) => locale.current = locale.saved,
-        (0..=5, None) => return Ok(BAD_LOCALE.into()),
-        (0, Some(named)) => locale.current = [named; CATEGORIES],
-        (category @ 1..=5, Some(named)) => locale.current[category as usize - 1] = named,
-        _ => return Ok(BAD_CATEGORY.into()),
+    let mut locales: Locales = vm.session.variables.locales;
+    match (args[0].int(), categories(&args[0])) {
+        (6, _) => vm.session.variables.saved_locales = locales,
+        (7, _) => locales = vm.session.variables.saved_locales,
+        (_, []) => return Ok(BAD_CATEGORY.into()),
+        (_, categories) if locales.set(categories, args[1].bytes()) => {}
+        _ => return Ok(BAD_LOCALE.into()),
     }
-    let time: usize = locale.current[TIME];
-    if time != old_time {
-        vm.session.variables.day_first = LOCALES[time].1;
-    }
+    vm.session.set_locales(locales);
     Ok(Value::Int(0))
 }
 
-fn describe(vm: &mut Machine, category: &Value, each: fn(usize, usize) -> Vec<u8>) -> Value {
-    let current: [usize; CATEGORIES] = vm.session.extension::<Locale>().current;
-    let wanted = (0..CATEGORIES).filter(|index| category.int() == 0 || category.count() == index + 1);
-    vm.status = if (0..=5).contains(&category.int()) { 0 } else { BAD_CATEGORY };
-    dynamic::join(wanted.map(|index| each(current[index], index)), FM).into()
+/// None, if the number is not a category's.
+fn categories(number: &Value) -> &'static [Category] {
+    match number.int() {
+        0 => &Category::ALL,
+        number @ 1..=5 => &Category::ALL[number as usize - 1..number as usize],
+        _ => &[],
+    }
 }
 
-fn conventions(locale: usize, category: usize) -> Vec<u8> {
-    let (name, day_first, [point, separator], currency) = LOCALES[locale];
+fn describe(vm: &mut Machine, number: &Value, each: fn(&Locale, Category) -> Vec<u8>) -> Value {
+    let (locales, wanted): (Locales, &[Category]) = (vm.session.variables.locales, categories(number));
+    vm.status = if wanted.is_empty() { BAD_CATEGORY } else { 0 };
+    dynamic::join(wanted.iter().map(|category| each(locales.get(*category), *category)), FM).into()
+}
+
+fn conventions(locale: &Locale, category: Category) -> Vec<u8> {
+    let Locale { name, date, point, thousands, currency, international_currency, .. } = *locale;
     match category {
-        TIME => dynamic::join([name, if day_first { "D/DMY" } else { "D/MDY" }], VM),
-        1 => dynamic::join([name, point, separator], VM),
-        2 => dynamic::join([name, point, separator, currency], VM),
-        _ => name.into(),
+        Category::Time => dynamic::join([name, date], VM),
+        Category::Numeric => dynamic::join([name, point, thousands], VM),
+        Category::Monetary => dynamic::join([name, point, thousands, currency.trim(), international_currency], VM),
+        Category::Characters | Category::Collation => name.into(),
     }
 }

@@ -14,6 +14,8 @@ use super::locks::{self, blocked};
 use super::{DONE, Family, Stored, files, outcome, statement};
 use crate::account::files::Part;
 use crate::basic::vm::{Fault, Machine, Run};
+use crate::conv::map::Map;
+use crate::conv::{Direction, Status};
 use crate::error::Error;
 use crate::flavor::Switch;
 use crate::limits::STRING_BYTES;
@@ -34,6 +36,8 @@ pub struct Sequential {
     is_device: bool,
     line: Cell<usize>,
     pub timeout: Cell<Option<Duration>>,
+    /// The character set of the file, with its name, unless that is UTF-8.
+    pub map: Option<(String, Map)>,
     /// The directory file and id whose lock this holds.
     lock: RefCell<Option<(File, Vec<u8>)>>,
 }
@@ -59,6 +63,7 @@ impl Sequential {
             is_device,
             line: Cell::new(0),
             timeout: Cell::new(None),
+            map: None,
             lock: RefCell::new(None),
         }
     }
@@ -84,6 +89,19 @@ impl Sequential {
         if let Some((file, id)) = self.lock.take() {
             file.release_record(&id);
         }
+    }
+
+    /// Warns of a character that the other side lacks.
+    fn translate(&self, vm: &mut Machine, direction: Direction, text: Vec<u8>) -> Vec<u8> {
+        let Some((name, map)) = &self.map else { return text };
+        let mut translated: Vec<u8> = Vec::new();
+        if map.convert(direction, &text, &mut translated) != Status::Converted {
+            vm.warn(&format!(
+                "{} has a character that is not in the map {name}; it becomes \"?\".",
+                self.path.display()
+            ));
+        }
+        translated
     }
 
     fn failure(&self, action: &str, cause: &io::Error) -> Fault {
@@ -202,7 +220,8 @@ fn open(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     {
         return Ok(blocked(vm, holder));
     }
-    let sequential: Sequential = Sequential::open(path);
+    let mut sequential: Sequential = Sequential::open(path);
+    sequential.map.clone_from(&vm.session.variables.sequential_map);
     sequential.lock.replace(lock);
     let (exists, could_exist): (bool, bool) =
         (sequential.exists(), !sequential.path.exists() && sequential.path.parent().is_some_and(Path::is_dir));
@@ -239,20 +258,27 @@ fn read_line(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let found: bool = !line.is_empty();
     line.pop_if(|last| *last == b'\n');
     sequential.line.set(sequential.line.get() + usize::from(found));
+    let line: Vec<u8> = sequential.translate(vm, Direction::Input, line);
     deliver(vm, &mut args[0], line, found, timed_out)
 }
 
 fn read_block(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let sequential: &Sequential = Sequential::of(&args[1])?;
-    let (block, timed_out): (Vec<u8>, bool) = sequential.read(args[2].count(), b"", sequential.timeout.get())?;
-    let found: bool = !block.is_empty();
+    let (mut block, timed_out): (Vec<u8>, bool) = sequential.read(args[2].count(), b"", sequential.timeout.get())?;
+    // A character has at most four bytes.
+    for _ in 1..4 {
+        if sequential.map.as_ref().is_some_and(|(_, map)| map.is_cut_short(&block)) {
+            block.extend(sequential.read(1, b"", sequential.timeout.get())?.0);
+        }
+    }
+    let (found, block): (bool, Vec<u8>) = (!block.is_empty(), sequential.translate(vm, Direction::Input, block));
     deliver(vm, &mut args[0], block, found, timed_out)
 }
 
 /// A failure takes the ELSE clause, with a warning that says why; without one, it is an error.
 fn write(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let (keyword, sequential): (&[u8], &Sequential) = (args[0].bytes(), Sequential::of(&args[3])?);
-    let mut bytes: Vec<u8> = args[1].bytes().to_vec();
+    let mut bytes: Vec<u8> = sequential.translate(vm, Direction::Output, args[1].bytes().to_vec());
     bytes.extend((keyword != b"WRITEBLK").then_some(b'\n'));
     let written: Run = sequential.change("write", |file| {
         if args[2].given().is_some() {

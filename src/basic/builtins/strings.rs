@@ -40,8 +40,10 @@ pub static FAMILY: Family = Family { title: "Strings", setup: "", builtins: &[
     pure("COUNT(string, substring)", "How often the substring occurs.", "COUNT('banana', 'an') => 2",
         |vm, args| Ok(count(vm, &args[0], args[1].bytes()).into())),
     pure("DCOUNT(string, delimiter)", "How many parts the delimiter divides the string into; 0 for the empty string.", "DCOUNT('a,b,', ',') => 3", count_parts),
-    pure("CHANGE|EREPLACE|SWAP(string, old, new [, #count [, #first]])", "Replaces every occurrence of a substring, or so many, from the first or another.",
+    pure("CHANGE|SWAP(string, old, new [, #count [, #first]])", "Replaces every occurrence of a substring, or so many, from the first or another.",
         "CHANGE('la la la', 'la', 'do', 1, 2) => la do la", |vm, args| change(vm, &args[0], &args[1], &args[2], args[3].count(), args[4].count())),
+    pure("EREPLACE(string, old, new [, #count [, #first]])", "CHANGE, except that an empty substring puts the new one in front.",
+        "EREPLACE('door', '', 'in') => indoor", replace_or_prefix),
     statement("CHANGE|SWAP old {TO|WITH} new IN &variable", "Replaces every occurrence of a substring in a variable.",
         "S = 'a-b'; CHANGE '-' TO '++' IN S; PRINT S => a++b", change_variable),
     pure("CONVERT(old, new, string)", "Replaces each old character with the new one in the same place, or deletes it if there is none.",
@@ -251,6 +253,14 @@ fn change(vm: &mut Machine, string: &Value, old: &Value, new: &Value, count: usi
     }
     out.extend_from_slice(&text[copied..]);
     Ok(vm.finish(out))
+}
+
+fn replace_or_prefix(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    if args[1].byte_length() > 0 {
+        return change(vm, &args[0], &args[1], &args[2], args[3].count(), args[4].count());
+    }
+    STRING_BYTES.check(args[0].byte_length() + args[2].byte_length())?;
+    Ok([args[2].bytes(), args[0].bytes()].concat().into())
 }
 
 fn change_variable(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {

@@ -9,12 +9,13 @@ use rustix::process;
 
 use super::locks::LastBlocker;
 use super::tape::Tapes;
-use super::{DONE, Family, execute, function, input, statement};
+use super::{DONE, Family, function, input, statement};
 use crate::account::{self, registry};
 use crate::basic::vm::{Machine, Run};
 use crate::conv::calendar::{self, Moment};
 use crate::flavor::{Flavor, Switch};
 use crate::session::printing::Channel;
+use crate::session::words;
 use crate::terminal::signals;
 use crate::value::{FM, VM, Value, dynamic};
 
@@ -97,7 +98,7 @@ fn emulated(vm: &mut Machine, code: i64) -> Option<Value> {
         (22, Flavor::D3) => vm.session.port().into(),
         (33, Flavor::Unidata | Flavor::Udpick) => "UNIX".into(),
         (52, Flavor::Jbase) | (169 | 1015 | 1200, _) => host(),
-        (1000, Flavor::Jbase) => dynamic::join(execute::words(&vm.session.variables.sentence), FM).into(),
+        (1000, Flavor::Jbase) => dynamic::join(words::lenient(&vm.session.variables.sentence), FM).into(),
         (16, Flavor::Ideal | Flavor::Cache | Flavor::Vsi) => vm.session.variables.proc_input.is_some().into(),
         (13, _) => vm.has(Switch::R83Runtime).into(),
         (40, Flavor::Cache) | (157, _) => {
@@ -186,7 +187,7 @@ fn system(vm: &mut Machine, code: i64) -> Run<Value> {
         255 | 1017 => "UNIX".into(),
         1002 | 1052 => vm.session.account.name.as_str().into(),
         1005 => vm.session.terminal.is_paging().into(),
-        1030 => dynamic::join(execute::words(&vm.session.variables.sentence), FM).into(),
+        1030 => dynamic::join(words::lenient(&vm.session.variables.sentence), FM).into(),
         9010 => "UV".into(),
         _ => Value::EMPTY,
     })

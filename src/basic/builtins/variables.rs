@@ -9,6 +9,7 @@ use crate::basic::vm::{Commons, Fault, Machine, Run};
 use crate::conv::calendar::{self, Date, Moment};
 use crate::session::Session;
 use crate::store::transaction;
+use crate::value::display::visible;
 use crate::value::{FM, IM, NULL_BYTE, SM, TM, VM, Value};
 
 /// The name of the common block that holds the stored @variables.
@@ -108,7 +109,6 @@ pub static FAMILY: Family = Family { title: "@variables", setup: "", builtins: &
     stored("@ANS", "Free for an I-descriptor's subroutines to use.", "@ANS = 1; PRINT @ANS => 1"),
     stored("@ITYPECACHE", "Free for programs to use.", "@ITYPECACHE = 1; PRINT @ITYPECACHE => 1"),
     stored("@PYEXCEPTIONTYPE|@PYEXCEPTIONMSG|@PYEXCEPTIONTRACEBACK", "Empty: uvsh does not embed Python.", "LEN(@PYEXCEPTIONMSG) => 0"),
-    stored("@TZ", "Holds what is put in it. The clock follows the environment's TZ.", "@TZ = 'UTC'; PRINT @TZ => UTC"),
     stored("@USER0", "Yours, for the whole login.", "@USER0 = 'a'; PRINT @USER0 => a"),
     stored("@USER1", "Yours, for the whole login.", "@USER1 = 'a'; PRINT @USER1 => a"),
     stored("@USER2", "Yours, for the whole login.", "@USER2 = 'a'; PRINT @USER2 => a"),
@@ -136,6 +136,8 @@ pub static FAMILY: Family = Family { title: "@variables", setup: "", builtins: &
         |_, _| Err(Fault::unsupported("@ME: Caché's classes are not supported."))),
     computed("@DATE [#new]", "The day on which the command began.", "@DATE = 0; PRINT @YEAR4 => 1967", |vm, args| Ok(clock(vm, 0, &args[0]).into())),
     computed("@TIME [#new]", "The time at which the command began.", "@TIME < 86400 => 1", |vm, args| Ok(clock(vm, 1, &args[0]).into())),
+    computed("@TZ [new]", "The login's time zone, such as Europe/Oslo or EST5. While it is empty, the clock follows the system's.",
+        "@TZ = 'UTC'; PRINT OCONV(0, 'DT') => 1970-01-01 00:00:00", time_zone),
     computed("@DAY", "@DATE's day of the month.", "@DATE = 0; PRINT @DAY => 31", |vm, _| Ok(format!("{:02}", date(vm).day).into())),
     computed("@MONTH", "@DATE's month.", "@DATE = 1; PRINT @MONTH => 01", |vm, _| Ok(format!("{:02}", date(vm).month).into())),
     computed("@YEAR", "@DATE's year, in two digits.", "@DATE = 1; PRINT @YEAR => 68", |vm, _| Ok(format!("{:02}", date(vm).year % 100).into())),
@@ -192,6 +194,22 @@ fn clock(vm: &mut Machine, which: usize, new: &Value) -> i64 {
         let moment: Moment = Moment::from_unix(started.as_secs() as i64);
         [moment.day, moment.second][which]
     })
+}
+
+/// What was last assigned to @TZ.
+#[derive(Default)]
+struct ZoneName(Vec<u8>);
+
+fn time_zone(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    if let Some(name) = args[0].given().map(Value::bytes) {
+        let zone: Option<jiff::tz::TimeZone> = calendar::zone_named(name);
+        if zone.is_none() && !name.is_empty() {
+            vm.warn(&format!("\"{}\" is not a time zone, so @TZ stays as it was.", visible(name)));
+            return DONE;
+        }
+        calendar::choose_zone(zone);
+    }
+    Ok(text_setting(&mut vm.session.extension::<ZoneName>().0, &args[0]))
 }
 
 fn date(vm: &mut Machine) -> Date {

@@ -265,8 +265,8 @@ impl Expander<'_> {
 
     /// `$MAP name`: the rest of the source is in that character set.
     fn map_source(&mut self, name: &[u8], place: Place) {
-        match encoding_rs::Encoding::for_label(name.trim_with(|quote| quote == '"' || quote == '\'')) {
-            Some(encoding) => self.macros.encoding = Some(encoding),
+        match crate::conv::map::Map::named(name.trim_with(|quote| quote == '"' || quote == '\'')) {
+            Some(map) => self.macros.encoding = Some(map.encoding),
             None => {
                 self.complain(place, Severity::Warning, format!("the map {} is unknown, and is ignored", visible(name)))
             }

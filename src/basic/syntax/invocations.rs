@@ -112,6 +112,9 @@ impl<'a> Parser<'a> {
                     input = rest;
                 }
                 Item::Parameter(index) => input = self.parameter(input, *index, matching)?.0,
+                Item::Optional(inner) if matches!(inner[..], [Item::Parameter(_), Item::Token(",")]) => {
+                    return self.leading_option(input, items, matching);
+                }
                 Item::Optional(_) => {
                     // Options that each start with a keyword may come in any order.
                     taken = items.iter().take_while(|item| item.is_keyword_option()).count().max(1);
@@ -121,6 +124,19 @@ impl<'a> Parser<'a> {
             items = &items[taken..];
         }
         Ok((input, ()))
+    }
+
+    /// In `[file,] id, number`, only what follows shows whether the first expression is the file.
+    fn leading_option(&self, input: Input<'a>, items: &'static [Item], matching: &mut Matching<'a>) -> Parsed<'a, ()> {
+        let (rest, ()) = self.options(input, &items[..1], matching)?;
+        match self.items(rest, &items[1..], matching) {
+            Err(nom::Err::Error(problem)) if rest.len() < input.len() => {
+                matching.note(problem);
+                items[0].each_parameter(&mut |index| matching.arguments[index].kind = ExprKind::Omitted);
+                self.items(input, &items[1..], matching)
+            }
+            matched => matched,
+        }
     }
 
     fn options(&self, mut input: Input<'a>, options: &'static [Item], matching: &mut Matching<'a>) -> Parsed<'a, ()> {

@@ -3,4 +3,5 @@
 mod examples;
 mod generated;
 mod hostile;
+mod national;
 mod tools;

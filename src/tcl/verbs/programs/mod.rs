@@ -2,6 +2,7 @@
 
 mod catalog;
 mod compiling;
+mod national;
 mod running;
 mod tape;
 
@@ -48,6 +49,7 @@ pub static FAMILIES: &[Family] = &[
             examples: &["PRINT.ERR ERRMSG 201"], run: running::print_messages },
     ]},
     tape::FAMILY,
+    national::FAMILY,
 ];
 
 /// The file and the programs that a sentence names. A lone word that is no file is a program in BP.

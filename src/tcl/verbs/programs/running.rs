@@ -6,19 +6,13 @@ use crate::account::files::Part;
 use crate::basic::launch::{self, Launch};
 use crate::basic::{Compiled, Program, Settings, Source, library, listing, messages};
 use crate::error::{Error, Result, fail, failure};
-use crate::session::Session;
+use crate::session::{Session, words};
 use crate::suggest::did_you_mean;
 use crate::tcl::arguments::{Arguments, NamedFile};
 use crate::tcl::sentence::Sentence;
 use crate::value::display::visible;
 use crate::value::dynamic;
 use crate::vsi;
-
-/// A program's arguments are its own, so an unclosed quote among them is no error.
-fn words<'a>(sentence: &Sentence<'a>) -> Vec<&'a [u8]> {
-    let by_blanks = |_| sentence.rest().split(u8::is_ascii_whitespace).filter(|word| !word.is_empty()).collect();
-    sentence.words().map_or_else(by_blanks, |words| words.iter().map(|word| word.text).collect())
-}
 
 enum Runnable {
     MultiValue(Rc<Program>),
@@ -34,7 +28,7 @@ fn load(session: &mut Session, address: &[u8]) -> Result<Option<Runnable>> {
 
 /// The program that a sentence names, and the words after its name.
 fn find<'a>(session: &mut Session, sentence: &Sentence<'a>) -> Result<(Runnable, Vec<&'a [u8]>)> {
-    let mut words: Vec<&[u8]> = words(sentence);
+    let mut words: Vec<&[u8]> = words::lenient(sentence.rest());
     let Some(&first) = words.first() else { return Err(Arguments::new(sentence)?.lacks("a program's name")) };
     if let Some(program) =
         words.get(1).map(|id| load(session, &library::object_address(first, id))).transpose()?.flatten()
@@ -66,7 +60,7 @@ pub fn run(session: &mut Session, sentence: &Sentence, debug: bool) -> Result<()
     let (program, options): (Runnable, Vec<&[u8]>) = find(session, sentence)?;
     // The words after the program's name, with their quotes.
     let past_word = |text: &'_ [u8]| text.iter().position(u8::is_ascii_whitespace).unwrap_or(text.len());
-    let names: std::ops::Range<usize> = options.len()..words(sentence).len();
+    let names: std::ops::Range<usize> = options.len()..words::lenient(sentence.rest()).len();
     let command: &[u8] = names.fold(sentence.rest().trim_ascii(), |rest, _| rest[past_word(rest)..].trim_ascii());
     start(session, program, &options, command, debug)
 }
@@ -113,7 +107,7 @@ pub fn run_cataloged(session: &mut Session, name: &[u8], entry: Option<&[u8]>, s
         )
     })?;
     // The other words and letters belong to the program.
-    let mut options: Vec<&[u8]> = words(sentence);
+    let mut options: Vec<&[u8]> = words::lenient(sentence.rest());
     options.retain(|word| matches!(*word, b"NO.WARN" | b"KEEP.COMMON" | b"(I" | b"(I)"));
     start(session, program, &options, sentence.rest().trim_ascii(), false)
 }

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use super::{Order, run_query};
 use crate::account::files::Part;
-use crate::conv::characters::map_named;
+use crate::conv::map::Map;
 use crate::error::{Error, Result, fail, failure};
 use crate::retrieve::dictionary::Dictionary;
 use crate::retrieve::evaluator::Evaluator;
@@ -81,7 +81,9 @@ fn import_file(session: &mut Session, sentence: &Sentence) -> Result<()> {
     let path: PathBuf = session.files().path_of(arguments.required("a path")?);
     let id_header: Option<String> = arguments.value_of("ID")?.map(visible);
     let named = |name: &[u8]| {
-        map_named(name).ok_or_else(|| failure!("\"{}\" is not an encoding that uvsh knows.", visible(name)))
+        Map::named(name)
+            .map(|map| map.encoding)
+            .ok_or_else(|| failure!("\"{}\" is not an encoding that uvsh knows.", visible(name)))
     };
     let encoding = arguments.value_of("ENCODING")?.map(named).transpose()?;
     let orders = [("DMY", DateOrder::Dmy), ("MDY", DateOrder::Mdy), ("YMD", DateOrder::Ymd)];

@@ -1,0 +1,46 @@
+//! Splits a sentence into words, for the shell and for programs that read their own arguments.
+
+use nom::branch::alt;
+use nom::bytes::complete::{tag, take_till, take_till1};
+use nom::sequence::delimited;
+use nom::{IResult, Parser};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Word<'a> {
+    /// Without its quotes.
+    pub text: &'a [u8],
+    pub quoted: bool,
+}
+
+impl Word<'_> {
+    /// Whether this is the keyword, unquoted, in any letter case.
+    pub fn is(&self, keyword: &str) -> bool {
+        !self.quoted && self.text.eq_ignore_ascii_case(keyword.as_bytes())
+    }
+}
+
+/// word = '"' text '"' | "'" text "'" | '\' text '\' | non-blanks
+pub fn word(input: &[u8]) -> IResult<&[u8], Word<'_>> {
+    let quoted = |quote: &'static [u8]| delimited(tag(quote), take_till(move |byte| byte == quote[0]), tag(quote));
+    if matches!(input.first(), Some(b'"' | b'\'' | b'\\')) {
+        alt((quoted(b"\""), quoted(b"'"), quoted(b"\\"))).map(|text| Word { text, quoted: true }).parse(input)
+    } else {
+        take_till1(|byte: u8| byte.is_ascii_whitespace()).map(|text| Word { text, quoted: false }).parse(input)
+    }
+}
+
+/// The words, and what is left over: nothing, or the text from a quote that is never closed.
+pub fn split(text: &[u8]) -> (Vec<Word<'_>>, &[u8]) {
+    let (mut words, mut rest): (Vec<Word>, &[u8]) = (Vec::new(), text.trim_ascii_start());
+    while let Ok((after, next)) = word(rest) {
+        words.push(next);
+        rest = after.trim_ascii_start();
+    }
+    (words, rest)
+}
+
+/// A program's arguments are its own, so a quote that is never closed is no error: it runs to the end.
+pub fn lenient(text: &[u8]) -> Vec<&[u8]> {
+    let (words, unclosed): (Vec<Word>, &[u8]) = split(text);
+    words.iter().map(|word| word.text).chain(unclosed.get(1..)).collect()
+}
