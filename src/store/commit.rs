@@ -6,7 +6,7 @@ use super::index::{Index, Keys};
 use super::journal::Journal;
 use super::records::{Change, Durability, Engine};
 use super::site::Site;
-use super::{Directory, File, StoreResult};
+use super::{Directory, File, StoreError, StoreResult};
 
 /// Changes to one file with their keys. Keys are computed before the commit begins, since that may run BASIC.
 struct Prepared<'a> {
@@ -63,6 +63,27 @@ struct Begun(Vec<Rc<dyn Engine>>);
 impl Drop for Begun {
     fn drop(&mut self) {
         self.0.iter().for_each(|engine| engine.roll_back());
+    }
+}
+
+/// Takes an id and a record.
+pub type Put<'a> = &'a mut dyn FnMut(&[u8], &[u8]) -> StoreResult<()>;
+
+impl File {
+    /// Commits to disk all the records that `work` puts, or none if it fails. They are not held in memory, so other
+    /// writers wait meanwhile. It ignores locks and any transaction, and in a folder each record lands at once.
+    pub fn in_one_commit<E: From<StoreError>>(&self, work: impl FnOnce(Put) -> Result<(), E>) -> Result<(), E> {
+        let mut begun: Begun = Begun(Vec::new());
+        if let Some(engine) = self.settled()?.engine() {
+            engine.begin(Durability::Disk)?;
+            begun.0.push(engine);
+        }
+        work(&mut |id, record| {
+            let change: Change<'_> = Change { id, record: Some(record) };
+            self.check_limits(change)?;
+            Prepared::new(self, &[change])?.apply().map(drop)
+        })?;
+        Ok(begun.0.pop().map_or(Ok(()), |engine| engine.commit())?)
     }
 }
 

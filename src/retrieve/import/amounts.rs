@@ -1,5 +1,10 @@
 //! Reads amounts with a decimal point or a decimal comma, with or without signs of currency and groups.
 
+use super::survey::{Example, Misfit};
+
+const POINTS: [char; 2] = ['.', ','];
+const MOST_DECIMALS: usize = 9;
+const MOST_DIGITS: usize = 18;
 const CURRENCIES: &str = "$€£¥";
 const SPACERS: &str = " '\u{A0}\u{202F}\u{2019}";
 
@@ -34,22 +39,79 @@ pub fn plain(text: &str, point: char) -> Option<String> {
         .then(|| format!("{sign}{whole}{}{fraction}", if fraction.is_empty() { "" } else { "." }))
 }
 
-pub fn decimals(plain: &str) -> &str {
-    plain.split_once('.').map_or("", |(_, fraction)| fraction)
+/// A column's values, read with one of the decimal signs.
+#[derive(Default)]
+struct Reading {
+    misfit: Option<Example>,
+    /// The most characters before the sign, and after it.
+    whole: usize,
+    decimals: usize,
+    has_fractions: bool,
+    /// Leading zeros, or more digits than an amount has.
+    has_codes: bool,
 }
 
-/// The decimal sign that reads every amount of a column. If both do and they disagree, `usual` decides. The error is
-/// the index of an amount that cannot be settled, and why.
-pub fn settle(amounts: &[&str], usual: Option<char>) -> Result<char, (usize, &'static str)> {
-    let first_misfit = |point: char| amounts.iter().position(|amount| plain(amount, point).is_none());
-    match (first_misfit('.'), first_misfit(',')) {
-        (None, Some(_)) => Ok('.'),
-        (Some(_), None) => Ok(','),
-        (Some(one), Some(other)) if one == other => Err((one, "is not a number")),
-        (Some(one), Some(other)) => Err((one.max(other), "is not a number spelled as the others are")),
-        (None, None) => match amounts.iter().position(|amount| plain(amount, '.') != plain(amount, ',')) {
-            Some(at) => usual.ok_or((at, "could hold a decimal sign or a thousands sign")),
-            None => Ok('.'),
-        },
+/// What a column's values show, if they are amounts.
+#[derive(Default)]
+pub struct Amounts {
+    /// One for each of `POINTS`.
+    readings: [Reading; 2],
+    /// The first value that the two signs read differently.
+    ambiguous: Option<Example>,
+    /// Blanks, apostrophes and brackets do not count: around whole numbers they may be those of telephone numbers.
+    has_signs: bool,
+}
+
+impl Reading {
+    fn add(&mut self, row: usize, text: &str, point: char) -> Option<String> {
+        let Some(amount) = self.misfit.is_none().then(|| plain(text, point)).flatten() else {
+            Example::note(&mut self.misfit, row, text);
+            return None;
+        };
+        let (whole, fraction): (&str, &str) = amount.split_once('.').unwrap_or((&amount, ""));
+        (self.whole, self.decimals) = (self.whole.max(whole.len()), self.decimals.max(fraction.len()));
+        self.has_fractions |= !matches!(fraction, "" | "0");
+        self.has_codes |= matches!(amount.as_bytes(), [b'0', b'0'..=b'9', ..]) || amount.len() > MOST_DIGITS;
+        Some(amount)
+    }
+}
+
+impl Amounts {
+    pub fn add(&mut self, row: usize, text: &str) {
+        let [by_point, by_comma]: [Option<String>; 2] = [0, 1].map(|at| self.readings[at].add(row, text, POINTS[at]));
+        if by_point != by_comma {
+            Example::note(&mut self.ambiguous, row, text);
+        }
+        if by_point.or(by_comma).is_some() {
+            self.has_signs |= text.contains(['.', ',', '$', '€', '£']) || text.contains("E+");
+        }
+    }
+
+    /// The decimal sign that reads every amount. If both do and they disagree, `usual` decides.
+    pub fn point(&self, usual: Option<char>) -> Result<char, Misfit<'_>> {
+        match (&self.readings[0].misfit, &self.readings[1].misfit) {
+            (None, Some(_)) => Ok('.'),
+            (Some(_), None) => Ok(','),
+            (Some(one), Some(other)) if one == other => Err((one, "is not a number")),
+            (Some(one), Some(other)) => Err((one.max(other), "is not a number spelled as the others are")),
+            (None, None) => match &self.ambiguous {
+                Some(example) => usual.ok_or((example, "could hold a decimal sign or a thousands sign")),
+                None => Ok('.'),
+            },
+        }
+    }
+
+    /// The decimal sign, if only one reads every amount.
+    pub fn certain_point(&self) -> Option<char> {
+        let is_certain: bool = self.has_signs && self.readings[0].misfit.is_some() != self.readings[1].misfit.is_some();
+        self.point(None).ok().filter(|_| is_certain)
+    }
+
+    /// The decimals to store and the width to show, unless the values are whole numbers or codes.
+    pub fn layout(&self, point: char) -> Option<(usize, usize)> {
+        let reading: &Reading = &self.readings[usize::from(point == POINTS[1])];
+        let decimals: usize = if reading.has_fractions { reading.decimals } else { 0 };
+        (self.has_signs && decimals <= MOST_DECIMALS && !reading.has_codes)
+            .then_some((decimals, reading.whole + usize::from(decimals > 0) + decimals + 3))
     }
 }

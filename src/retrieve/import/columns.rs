@@ -3,18 +3,20 @@
 use bstr::ByteSlice;
 use rustc_hash::FxHashMap;
 
-use super::amounts;
-use super::dates::Readings;
+use super::Request;
+use super::dates::Dates;
+use super::survey::{Misfit, Survey};
 use super::table::{Header, Table};
-use super::values::texts;
 use crate::error::{Result, fail};
 use crate::retrieve::dictionary::Dictionary;
 use crate::retrieve::field::{formula_of, kind_of, location_of};
-use crate::value::display::{visible, width};
-use crate::value::{FM, VM, dynamic, number};
+use crate::value::display::visible;
+use crate::value::{FM, VM, dynamic};
 
 const WIDEST_COLUMN: usize = 30;
-const MOST_DECIMALS: usize = 9;
+/// Words that, in a header, say that the column holds dates.
+const DATE_WORDS: &str = "DATE DATED DATUM FECHA DT DOB BORN BIRTHDATE BIRTHDAY SINCE UNTIL DUE EXPIRES EXPIRY HIRED JOINED \
+                          CREATED UPDATED MODIFIED";
 
 /// Dictionary items with their names.
 pub type Items = Vec<(Vec<u8>, Vec<u8>)>;
@@ -83,8 +85,9 @@ impl Known {
 }
 
 /// An item for each column, and a phrase for each association and for the default report.
-pub fn describe(table: &Table, id_column: usize, pivot: i64) -> Result<Items> {
+pub fn describe(table: &mut Table, surveys: &[Survey], id_column: usize, request: &Request) -> Result<Items> {
     let (mut items, mut phrases): (Items, Vec<(String, Vec<String>)>) = (Vec::new(), vec![("@".into(), Vec::new())]);
+    let mut remarks: Vec<String> = Vec::new();
     for (column, header) in table.headers.iter().enumerate().filter(|(_, header)| !header.name.is_empty()) {
         let is_shared: bool =
             table.headers.iter().filter(|other| name_for(&other.name) == name_for(&header.name)).count() > 1;
@@ -96,10 +99,16 @@ pub fn describe(table: &Table, id_column: usize, pivot: i64) -> Result<Items> {
         if name.is_empty() || items.iter().any(|(known, _)| *known == name.as_bytes()) {
             fail!("the column \"{}\" needs a name of its own.", header.name);
         }
-        let values: Vec<&str> = texts(table, column).into_iter().map(|(_, text)| text).collect();
-        let (conversion, format): (String, String) =
-            if column == id_column { plain_display(&values) } else { display(table, &values, pivot) };
-        let has_lines: bool = table.delimiter.is_some() && table.column(column).any(|(_, cell)| cell.contains(&b'\n'));
+        let survey: &Survey = &surveys[column];
+        let (conversion, format): (String, String) = if column == id_column {
+            plain_display(survey)
+        } else if holds_dates(&header.name, &survey.dates, request)? {
+            ("D4-YMD[4,2,2]".into(), "10R".into())
+        } else {
+            remarks.extend(doubt(&header.name, survey, table.usual_point, request));
+            amount_display(survey, table.usual_point).unwrap_or_else(|| plain_display(survey))
+        };
+        let has_lines: bool = table.delimiter.is_some() && survey.has_lines;
         let (association, depth): (String, &str) =
             (name_for(&header.association), if header.is_list || has_lines { "M" } else { "S" });
         let location: usize = if column == id_column { 0 } else { phrases[0].1.len() + 1 };
@@ -128,6 +137,7 @@ pub fn describe(table: &Table, id_column: usize, pivot: i64) -> Result<Items> {
         }
         items.push((name.into_bytes(), item.to_vec()));
     }
+    table.remarks.extend(remarks);
     phrases.retain(|(name, _)| items.iter().all(|(known, _)| known != name.as_bytes()));
     items.extend(
         phrases.into_iter().map(|(name, words)| (name.into_bytes(), dynamic::join(["PH", &words.join(" ")], FM))),
@@ -135,41 +145,54 @@ pub fn describe(table: &Table, id_column: usize, pivot: i64) -> Result<Items> {
     Ok(items)
 }
 
-/// The conversion and format for dates, for amounts with decimals, and for anything else.
-fn display(table: &Table, values: &[&str], pivot: i64) -> (String, String) {
-    // Eight digits, or 1.2.10, are more often something else.
-    let is_plain_date = |text: &&str| {
-        let has_long_year: bool = text.split(|letter: char| !letter.is_ascii_digit()).any(|digits| digits.len() == 4);
-        (has_long_year || text.contains('/') || text.contains(char::is_alphabetic))
-            && Readings::of(text, pivot).is_date()
+/// Numbers alone may be a spreadsheet's dates. If the header speaks of dates, the user must say whether they are.
+fn holds_dates(header: &str, dates: &Dates, request: &Request) -> Result<bool> {
+    let Some(serial) = dates.serial.as_ref().filter(|_| !dates.has_plain) else {
+        return Ok(dates.other.is_none() && dates.has_plain && !dates.has_doubtful);
     };
-    if !values.is_empty() && values.iter().all(is_plain_date) {
-        return ("D4-YMD[4,2,2]".into(), "10R".into());
-    }
-    let point: Option<char> = amounts::settle(values, super::values::usual_point(table)).ok();
-    let plain: Vec<String> = values.iter().filter_map(|text| amounts::plain(text, point?)).collect();
-    let is_whole: bool = plain.iter().all(|amount| matches!(amounts::decimals(amount), "" | "0"));
-    let decimals: usize =
-        plain.iter().map(|amount| amounts::decimals(amount).len()).max().filter(|_| !is_whole).unwrap_or(0);
-    // Blanks, apostrophes and brackets around whole numbers are as likely to be those of telephone numbers.
-    let has_signs: bool =
-        point.is_some() && values.iter().any(|text| text.contains(['.', ',', '$', '€', '£']) || text.contains("E+"));
-    let is_code = |amount: &String| matches!(amount.as_bytes(), [b'0', b'0'..=b'9', ..]) || amount.len() > 18;
-    if !has_signs || decimals > MOST_DECIMALS || plain.iter().any(is_code) {
-        return plain_display(values);
-    }
-    let widest: usize =
-        plain.iter().map(|amount| amount.len() + decimals - amounts::decimals(amount).len()).max().unwrap_or(0);
-    (format!("MD{decimals}"), format!("{}R", widest + 3))
+    let name: String = name_for(header);
+    let speaks_of_dates: bool =
+        header.ends_with("Date") || name.split('.').any(|word| DATE_WORDS.split(' ').any(|known| known == word));
+    let is_likely: bool = speaks_of_dates && dates.other.is_none() && !dates.has_doubtful && !dates.has_short_serials;
+    let why: &str = "may be a spreadsheet's day number. Add SERIAL to read it as a date, or NO.SERIAL to keep it";
+    Ok(is_likely && request.reads_serials.ok_or_else(|| serial.error(header, why))?)
 }
 
-fn plain_display(values: &[&str]) -> (String, String) {
-    let widest: usize = values.iter().map(|text| width(text.as_bytes())).max().unwrap_or(0).max(4);
-    let format: String = match widest {
-        _ if !values.is_empty() && values.iter().all(|text| number::parse(text.as_bytes()).is_some()) => {
-            format!("{}R", widest + 2)
+/// A remark on a column that is kept as it was typed, though it looks like dates or amounts.
+fn doubt(header: &str, survey: &Survey, usual_point: Option<char>, request: &Request) -> Option<String> {
+    let kept = |kind: &str, (example, why): Misfit| {
+        format!(
+            "Kept the column {header} as {kind}: \"{}\" in row {} {why}.",
+            visible(example.text.as_bytes()),
+            example.row
+        )
+    };
+    match (&survey.dates, survey.amounts.point(usual_point)) {
+        (Dates { other: Some(other), .. }, _) if survey.is_mostly_dates() => {
+            Some(kept("text", (other, "is not a date")))
         }
-        ..=WIDEST_COLUMN => format!("{widest}L"),
+        (Dates { other: None, serial: Some(serial), has_distant_serials: false, .. }, _) => {
+            let why: &str = "could also be a spreadsheet's day number";
+            request.reads_serials.is_none().then(|| kept("numbers", (serial, why)))
+        }
+        (Dates { other: None, has_doubtful: true, .. }, _) => {
+            Some(kept("typed", (survey.first.as_ref()?, "could also be a date")))
+        }
+        (_, Err(misfit)) if survey.is_mostly_amounts() => Some(kept("text", misfit)),
+        _ => None,
+    }
+}
+
+/// The conversion and format for amounts.
+fn amount_display(survey: &Survey, usual_point: Option<char>) -> Option<(String, String)> {
+    let (decimals, width): (usize, usize) = survey.amounts.layout(survey.amounts.point(usual_point).ok()?)?;
+    Some((format!("MD{decimals}"), format!("{width}R")))
+}
+
+fn plain_display(survey: &Survey) -> (String, String) {
+    let format: String = match survey.widest.max(4) {
+        widest if survey.first.is_some() && !survey.has_text => format!("{}R", widest + 2),
+        widest @ ..=WIDEST_COLUMN => format!("{widest}L"),
         _ => format!("{WIDEST_COLUMN}T"),
     };
     (String::new(), format)

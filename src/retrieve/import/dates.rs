@@ -1,5 +1,8 @@
 //! Reads dates in the many ways that they are spelled, and never guesses which of 03/04 is the month.
 
+use std::ops::RangeInclusive;
+
+use super::survey::{Example, Misfit};
 use crate::conv::calendar::{Date, MONTHS, WEEKDAYS};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -8,6 +11,12 @@ pub enum DateOrder {
     Mdy,
     Ymd,
 }
+
+/// A spreadsheet's number for 31 December 1967, which is day 0 here.
+const SERIAL_OF_DAY_ZERO: i64 = 24_837;
+/// A spreadsheet's numbers for March 1900 to 2099, and for 2000 to 2039.
+const SERIALS: RangeInclusive<i64> = 61..=73_050;
+const RECENT_SERIALS: RangeInclusive<i64> = 36_526..=51_135;
 
 const ORDERS: [DateOrder; 3] = [DateOrder::Dmy, DateOrder::Mdy, DateOrder::Ymd];
 
@@ -72,30 +81,78 @@ fn without_midnight(text: &str) -> &str {
     times.iter().find_map(|time| bare.strip_suffix(time)?.strip_suffix([' ', 't'])).unwrap_or(text)
 }
 
-/// The order that reads every date of a column. If several do and they disagree, `usual` decides. The error is the
-/// index of a date that cannot be settled, and why.
-pub fn settle(
-    dates: &[Readings],
-    stated: Option<DateOrder>,
-    usual: Option<DateOrder>,
-) -> Result<DateOrder, (usize, &'static str)> {
-    if let Some(at) = dates.iter().position(|date| !date.is_date()) {
-        return Err((at, "is not a date"));
+/// The day that a spreadsheet means by this number.
+pub fn from_serial(text: &str) -> Option<i64> {
+    let text: &str = text.trim();
+    let serial: i64 = text.strip_suffix(".0").unwrap_or(text).parse().ok()?;
+    SERIALS.contains(&serial).then_some(serial - SERIAL_OF_DAY_ZERO)
+}
+
+/// What a column's values show, if they are dates. Each example is the first of its kind.
+#[derive(Default)]
+pub struct Dates {
+    /// Neither a date nor a number that a spreadsheet could mean as one. The values after it are not looked at.
+    pub other: Option<Example>,
+    pub serial: Option<Example>,
+    /// Whether any number has under five digits, and whether any lies outside the years around now.
+    pub has_short_serials: bool,
+    pub has_distant_serials: bool,
+    /// Whether any date is plainly one, and whether any, such as eight digits or 1.2.10, is more often something else.
+    pub has_plain: bool,
+    pub has_doubtful: bool,
+    /// For each order, a date that it cannot read.
+    misfits: [Option<Example>; 3],
+    /// For each order, a date that the other two read differently.
+    disputed: [Option<Example>; 3],
+}
+
+impl Dates {
+    pub fn add(&mut self, row: usize, text: &str, pivot: i64) {
+        if self.other.is_some() {
+            return;
+        }
+        if let Some(day) = from_serial(text) {
+            self.has_short_serials |= day + SERIAL_OF_DAY_ZERO < 10_000;
+            self.has_distant_serials |= !RECENT_SERIALS.contains(&(day + SERIAL_OF_DAY_ZERO));
+            return Example::note(&mut self.serial, row, text);
+        }
+        let readings: Readings = Readings::of(text, pivot);
+        if !readings.is_date() {
+            return Example::note(&mut self.other, row, text);
+        }
+        let has_long_year: bool = text.split(|letter: char| !letter.is_ascii_digit()).any(|digits| digits.len() == 4);
+        let is_plain: bool = has_long_year || text.contains('/') || text.contains(char::is_alphabetic);
+        (self.has_plain, self.has_doubtful) = (self.has_plain || is_plain, self.has_doubtful || !is_plain);
+        for at in 0..ORDERS.len() {
+            if readings.0[at].is_none() {
+                Example::note(&mut self.misfits[at], row, text);
+            }
+            if readings.0[(at + 1) % 3] != readings.0[(at + 2) % 3] {
+                Example::note(&mut self.disputed[at], row, text);
+            }
+        }
     }
-    // The year is taken to come first only if it is known to.
-    let is_allowed =
-        |order: &DateOrder| stated.map_or(*order != DateOrder::Ymd || usual == Some(*order), |stated| stated == *order);
-    let first_misfit = |order: DateOrder| dates.iter().position(|date| date.read(order).is_none());
-    let fitting: Vec<DateOrder> =
-        ORDERS.into_iter().filter(is_allowed).filter(|order| first_misfit(*order).is_none()).collect();
-    let Some(&order) = fitting.first() else {
-        let at: usize = ORDERS.into_iter().filter(is_allowed).filter_map(first_misfit).max().unwrap_or(0);
-        return Err((at, "does not have its day, month and year in the order of the other dates"));
-    };
-    let is_ambiguous = |date: &Readings| fitting.iter().any(|other| date.read(*other) != date.read(order));
-    match (usual.filter(|usual| fitting.contains(usual)), dates.iter().position(is_ambiguous)) {
-        (Some(usual), _) => Ok(usual),
-        (None, Some(at)) => Err((at, "could have its day or its month first. Add DMY or MDY to the command")),
-        (None, None) => Ok(order),
+
+    /// The order that reads every date. If several do and they disagree, `usual` decides.
+    pub fn order(&self, stated: Option<DateOrder>, usual: Option<DateOrder>) -> Result<DateOrder, Misfit<'_>> {
+        if let Some(other) = &self.other {
+            return Err((other, "is not a date"));
+        }
+        // The year is taken to come first only if it is known to.
+        let is_allowed = |order: &DateOrder| {
+            stated.map_or(*order != DateOrder::Ymd || usual == Some(*order), |stated| stated == *order)
+        };
+        let misfit = |order: DateOrder| self.misfits[order as usize].as_ref();
+        let allowed = || ORDERS.into_iter().filter(is_allowed);
+        let fitting: Vec<DateOrder> = allowed().filter(|order| misfit(*order).is_none()).collect();
+        if let Some(last) = allowed().filter_map(misfit).max().filter(|_| fitting.is_empty()) {
+            return Err((last, "does not have its day, month and year in the order of the other dates"));
+        }
+        let disputed = |other: &DateOrder| self.disputed[3 - fitting[0] as usize - *other as usize].as_ref();
+        match (usual.filter(|usual| fitting.contains(usual)), fitting[1..].iter().filter_map(disputed).min()) {
+            (Some(usual), _) => Ok(usual),
+            (None, Some(date)) => Err((date, "could have its day or its month first. Add DMY or MDY to the command")),
+            (None, None) => Ok(fitting[0]),
+        }
     }
 }

@@ -3,13 +3,17 @@
 //! Version 1 is the line `UVSH.DUMP 1`, the entries, and the line `END count`. An entry is the line `D` (a dictionary
 //! item) or `R` (a record) with the lengths in bytes of the id and the record, then those bytes and a line feed.
 
-use nom::bytes::complete::{tag, take};
+use std::io::{BufRead, Read};
+
+use nom::bytes::complete::tag;
 use nom::character::complete::{one_of, usize};
 use nom::sequence::{delimited, preceded, terminated};
 use nom::{IResult, Parser};
 
 use super::Load;
+use super::text::read_error;
 use crate::error::{Result, fail};
+use crate::limits::STRING_BYTES;
 use crate::retrieve::field::kind_of;
 use crate::value::{FM, dynamic};
 
@@ -18,40 +22,54 @@ pub const SIGNATURE: &[u8] = b"UVSH.DUMP ";
 const VERSION: usize = 1;
 /// UniVerse keeps an I-descriptor's object code in the fields after these.
 const SOURCE_FIELDS: usize = 10;
+const LONGEST_LINE: usize = 64;
 
-/// `D` or `R`, the id and the record.
-type Entry<'a> = (char, &'a [u8], &'a [u8]);
-
-fn entry(input: &[u8]) -> IResult<&[u8], Entry<'_>> {
+/// `D` or `R`, and the lengths of the id and the record.
+fn entry_line(input: &[u8]) -> IResult<&[u8], (char, usize, usize)> {
     let length = || preceded(tag(" "), usize);
-    let (rest, (kind, id, record)) = terminated((one_of("DR"), length(), length()), tag("\n")).parse(input)?;
-    terminated((take(id), take(record)), tag("\n")).map(|(id, record)| (kind, id, record)).parse(rest)
+    terminated((one_of("DR"), length(), length()), tag("\n")).parse(input)
 }
 
 fn numbered_line<'a>(start: &[u8], input: &'a [u8]) -> IResult<&'a [u8], usize> {
     delimited(tag(start), usize, tag("\n")).parse(input)
 }
 
-pub fn read(bytes: &[u8]) -> Result<Load> {
-    let mut rest: &[u8] = match numbered_line(SIGNATURE, bytes) {
-        Ok((rest, VERSION)) => rest,
+fn next_line(source: &mut impl BufRead) -> Result<Vec<u8>> {
+    let mut line: Vec<u8> = Vec::new();
+    source.take(LONGEST_LINE as u64).read_until(b'\n', &mut line).map_err(read_error)?;
+    Ok(line)
+}
+
+pub fn read(mut source: impl BufRead) -> Result<Load> {
+    let mut line: Vec<u8> = next_line(&mut source)?;
+    match numbered_line(SIGNATURE, &line) {
+        Ok((_, VERSION)) => {}
         Ok((_, version)) => fail!("it is a dump of version {version}, and this uvsh reads version {VERSION}."),
         Err(_) => fail!("its line ends were changed on the way. Copy it again, as a binary file."),
-    };
-    let mut load: Load = Load::default();
-    while let Ok((after, (kind, id, record))) = entry(rest) {
+    }
+    let (mut load, mut position): (Load, usize) = (Load::new()?, line.len());
+    loop {
+        line = next_line(&mut source)?;
+        let Ok((_, (kind, id_length, length))) = entry_line(&line) else { break };
+        STRING_BYTES.check(id_length.max(length))?;
+        let (mut bytes, expected): (Vec<u8>, usize) = (Vec::new(), id_length + length + 1);
+        (&mut source).take(expected as u64).read_to_end(&mut bytes).map_err(read_error)?;
+        if bytes.len() < expected || bytes.pop() != Some(b'\n') {
+            break;
+        }
+        let (id, record): (&[u8], &[u8]) = bytes.split_at(id_length);
         match (kind, kind_of(record)) {
             ('D', "I") => {
                 load.items.push((id.to_vec(), dynamic::join(dynamic::fields(record).take(SOURCE_FIELDS), FM)))
             }
             ('D', _) => load.items.push((id.to_vec(), record.to_vec())),
-            _ => load.records.push((id.to_vec(), record.to_vec())),
+            _ => load.records.push(load.records.count, &[id, record])?,
         }
-        rest = after;
+        position += line.len() + expected;
     }
-    let count: usize = load.items.len() + load.records.len();
-    if numbered_line(b"END ", rest) != Ok((b"", count)) {
-        fail!("it is cut short or damaged at byte {}, after {count} records.", bytes.len() - rest.len());
+    let count: usize = load.items.len() + load.records.count;
+    if numbered_line(b"END ", &line) != Ok((b"", count)) || !next_line(&mut source)?.is_empty() {
+        fail!("it is cut short or damaged at byte {position}, after {count} records.");
     }
     Ok(load)
 }

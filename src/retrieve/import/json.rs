@@ -1,10 +1,11 @@
 //! Reads JSON: a list of objects, or an object on each line. A list of objects inside one is an association.
 
 use rustc_hash::FxHashMap;
-use serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
+use serde::de::{self, Deserialize, DeserializeSeed, Deserializer, IgnoredAny, MapAccess, SeqAccess, Visitor};
 use serde_json::value::RawValue;
 
-use super::table::{Header, Line, Table};
+use super::table::{Header, Lines, Table};
+use super::text::Text;
 use crate::error::{Error, Result, fail, failure};
 use crate::limits::NESTING;
 use crate::value::{SM, VM, dynamic};
@@ -41,43 +42,73 @@ fn starts(value: &RawValue, with: char) -> bool {
     value.get().starts_with(with)
 }
 
-#[derive(Default)]
 struct Reader {
     table: Table,
     columns: FxHashMap<(String, String), usize>,
     /// The current row's cells.
     cells: Vec<Option<Vec<u8>>>,
+    /// Why a row stopped the reading of a list.
+    error: Option<Error>,
 }
 
-pub fn read(text: &str) -> Result<Table> {
-    let values = serde_json::Deserializer::from_str(text).into_iter::<&RawValue>();
-    let mut rows: Vec<&RawValue> =
-        values.collect::<Result<_, _>>().map_err(|cause| failure!("it is not JSON: {cause}."))?;
-    if let [only] = rows[..] {
-        // The list may be the one member of an object.
-        let inner: Option<&RawValue> = parsed(only)
-            .ok()
-            .and_then(|Object(members)| members.first().filter(|_| members.len() == 1).map(|member| member.1));
-        if let Some(list) = [only].into_iter().chain(inner).find(|value| starts(value, '[')) {
-            rows = parsed(list)?;
-        }
-    }
-    let mut reader: Reader = Reader::default();
-    for (row, number) in rows.into_iter().zip(1..) {
-        let in_row = |error: Error| failure!("row {number}: {error}");
-        if !starts(row, '{') {
-            fail!("row {number} is not an object.");
-        }
-        reader.object("", row, 0).map_err(in_row)?;
-        reader
-            .table
-            .lines
-            .push(Line { number, cells: reader.cells.drain(..).map(Option::unwrap_or_default).collect() });
+pub fn read(text: &Text) -> Result<Table> {
+    let table: Table =
+        Table { headers: Vec::new(), lines: Lines::new()?, delimiter: None, usual_point: None, remarks: Vec::new() };
+    let mut reader: Reader = Reader { table, columns: FxHashMap::default(), cells: Vec::new(), error: None };
+    let not_json = |cause: serde_json::Error| failure!("it is not JSON: {cause}.");
+    // The list may be the one member of an object.
+    let is_list: bool = text.start()?.trim_ascii_start().starts_with(b"[")
+        || serde_json::from_reader(text.reader()?)
+            .is_ok_and(|lists: FxHashMap<String, Vec<IgnoredAny>>| lists.len() == 1);
+    let mut source = serde_json::Deserializer::from_reader(text.reader()?);
+    if is_list {
+        let ended: serde_json::Result<()> = source.deserialize_any(&mut reader).and_then(|()| source.end());
+        ended.map_err(|cause| reader.error.take().unwrap_or_else(|| not_json(cause)))?;
+    } else {
+        source.into_iter::<Box<RawValue>>().try_for_each(|row| reader.row(&row.map_err(not_json)?))?;
     }
     Ok(reader.table)
 }
 
+impl<'a> DeserializeSeed<'a> for &mut Reader {
+    type Value = ();
+
+    fn deserialize<D: Deserializer<'a>>(self, deserializer: D) -> Result<(), D::Error> {
+        deserializer.deserialize_seq(self)
+    }
+}
+
+/// Takes a list's rows one at a time.
+impl<'a> Visitor<'a> for &mut Reader {
+    type Value = ();
+
+    fn expecting(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        formatter.write_str("a list")
+    }
+
+    fn visit_seq<S: SeqAccess<'a>>(self, mut rows: S) -> Result<(), S::Error> {
+        while let Some(row) = rows.next_element::<Box<RawValue>>()? {
+            self.row(&row).map_err(|error| de::Error::custom(self.error.insert(error)))?;
+        }
+        Ok(())
+    }
+
+    fn visit_map<M: MapAccess<'a>>(self, mut members: M) -> Result<(), M::Error> {
+        members.next_key::<IgnoredAny>().and_then(|_| members.next_value_seed(self))
+    }
+}
+
 impl Reader {
+    fn row(&mut self, row: &RawValue) -> Result<()> {
+        let number: usize = self.table.lines.count + 1;
+        if !starts(row, '{') {
+            fail!("row {number} is not an object.");
+        }
+        self.object("", row, 0).map_err(|error| failure!("row {number}: {error}"))?;
+        let cells: Vec<Vec<u8>> = self.cells.drain(..).map(Option::unwrap_or_default).collect();
+        self.table.lines.push(number, &cells)
+    }
+
     fn set(&mut self, association: &str, name: String, cell: Vec<u8>, is_list: bool) -> Result<()> {
         let next: usize = self.table.headers.len();
         let column: usize = *self.columns.entry((association.to_owned(), name.clone())).or_insert(next);

@@ -1,4 +1,6 @@
 //! IMPORT: reads and checks a whole file first, and then writes all its records or none.
+//!
+//! Between the steps (decode, split into rows, survey the columns, convert, write) the data waits in temporary files.
 
 mod amounts;
 mod columns;
@@ -7,30 +9,41 @@ mod delimited;
 pub mod dump;
 mod json;
 mod saving;
+mod survey;
 mod table;
+mod text;
 mod values;
 
-use std::borrow::Cow;
+use std::io::{BufReader, Read, Seek};
 use std::path::Path;
 
+use bstr::ByteSlice;
 use columns::{Items, Known};
 pub use dates::DateOrder;
 use encoding_rs::{Encoding, WINDOWS_1252};
-use rustc_hash::FxHashMap;
-use table::{Header, Table};
+use rustc_hash::FxHashSet;
+use survey::Survey;
+use table::{Header, Lines, Table};
+use text::Text;
+use values::Converter;
 
 use super::dictionary::Dictionary;
 use super::evaluator::Evaluator;
 use super::field::{Field, Source};
+use super::sorter::Sorter;
 use crate::account::files::Part;
 use crate::conv::correlative::COUNT_FIELD;
 use crate::error::{Error, Result, fail, failure};
-use crate::limits::ID_BYTES;
+use crate::limits::{ID_BYTES, STRING_BYTES};
 use crate::session::Session;
 use crate::store::File;
 use crate::suggest::did_you_mean;
 use crate::value::display::visible;
 use crate::value::{dynamic, is_mark};
+
+/// How many records a remark names.
+const MOST_NAMED: usize = 10;
+const WORD: usize = size_of::<usize>();
 
 pub struct Request<'a> {
     pub file_name: &'a [u8],
@@ -38,53 +51,71 @@ pub struct Request<'a> {
     /// The header of the column that holds the ids.
     pub id_header: Option<String>,
     pub date_order: Option<DateOrder>,
+    /// Whether numbers in a column of dates are a spreadsheet's day numbers, if the user has said.
+    pub reads_serials: Option<bool>,
     pub encoding: Option<&'static Encoding>,
     pub overwrites: bool,
 }
 
 /// What there is to write.
-#[derive(Default)]
 pub struct Load {
-    /// Each with its id.
-    records: Vec<(Vec<u8>, Vec<u8>)>,
+    /// The cells of each are the id and the record.
+    records: Lines,
+    /// The numbers of those that only repeat an earlier one.
+    repeats: FxHashSet<usize>,
     items: Items,
     /// The fields that the records give, when they do not give all.
     locations: Option<Vec<usize>>,
     remarks: Vec<String>,
 }
 
+impl Load {
+    fn new() -> Result<Load> {
+        let records: Lines = Lines::new()?;
+        Ok(Load { records, repeats: FxHashSet::default(), items: Vec::new(), locations: None, remarks: Vec::new() })
+    }
+}
+
+/// What comes from a pipe is copied, so that it can be read again.
+fn open(path: &Path) -> std::io::Result<std::fs::File> {
+    let mut source: std::fs::File = std::fs::File::open(path)?;
+    if source.metadata()?.is_file() {
+        return Ok(source);
+    }
+    let mut copy: std::fs::File = tempfile::tempfile()?;
+    std::io::copy(&mut (&mut source).take(STRING_BYTES.most as u64 + 1), &mut copy)?;
+    STRING_BYTES.check(copy.metadata()?.len() as usize).map_err(|_| std::io::ErrorKind::FileTooLarge)?;
+    Ok(copy)
+}
+
 /// Says how many records were written.
 pub fn run(session: &mut Session, request: &Request) -> Result<usize> {
-    let bytes: Vec<u8> = std::fs::read(request.path).map_err(|cause| Error::io("read", request.path, &cause))?;
+    let mut source: std::fs::File = open(request.path).map_err(|cause| Error::io("read", request.path, &cause))?;
     let file: Option<File> = session.files().find(Part::Data, request.file_name)?;
     let dictionary: Dictionary = Dictionary::of(session, request.file_name)?;
     let known: Known = Known::of(&dictionary)?;
     let is_blank: bool = known.is_blank();
-    let load: Result<Load> = if bytes.starts_with(dump::SIGNATURE) {
-        dump::read(&bytes)
+    let load: Result<Load> = if text::piece_at(&source, 0)?.starts_with(dump::SIGNATURE) {
+        source.rewind().map_err(text::read_error).and_then(|()| dump::read(BufReader::new(source)))
     } else {
-        read_table(&bytes, request, &known)
+        read_table(&source, request, &known)
             .and_then(|table| records_of(&mut Evaluator::new(session, dictionary), table, known, request))
     };
-    drop(bytes);
     load.and_then(|load| saving::save(session, request, file, load, is_blank)).map_err(|error| match error {
         Error::Failed(why) => failure!("Cannot import {}: {why} Nothing was written.", request.path.display()),
         unwinding => unwinding,
     })
 }
 
-fn read_table(bytes: &[u8], request: &Request, known: &Known) -> Result<Table> {
-    let (text, encoding): (Cow<str>, &Encoding) = table::decode(bytes, request.encoding)?;
-    let mut text: &str = text.trim_end_matches('\x1A');
-    // Text copied from a web page may come in a fence.
-    if let Some(fenced) = text.trim().strip_prefix("```").and_then(|rest| rest.strip_suffix("```")) {
-        text = fenced.trim_start_matches(char::is_alphanumeric);
-    }
-    let comments = text.split_inclusive('\n').take_while(|line| line.starts_with('#') || line.starts_with("//"));
-    let uncommented: &str = &text[comments.map(str::len).sum()..];
+fn read_table(source: &std::fs::File, request: &Request, known: &Known) -> Result<Table> {
+    let mut text: Text = Text::of(source, request.encoding)?;
+    let (start, encoding): (Vec<u8>, &Encoding) = (text.start()?, text.encoding);
+    let comments = start.lines_with_terminator().take_while(|line| line.starts_with(b"#") || line.starts_with(b"//"));
+    let commented: usize = comments.map(<[u8]>::len).sum();
     let is_named_csv: bool = request.path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("csv"));
-    let mut table: Table = if uncommented.trim_start().starts_with(['{', '[']) && !is_named_csv {
-        json::read(uncommented)?
+    let mut table: Table = if matches!(start[commented..].trim_ascii_start(), [b'{' | b'[', ..]) && !is_named_csv {
+        text.skip(commented);
+        json::read(&text)?
     } else {
         delimited::read(text, &|header| known.find(header).is_some())?
     };
@@ -97,10 +128,8 @@ fn read_table(bytes: &[u8], request: &Request, known: &Known) -> Result<Table> {
 fn id_column(table: &Table, known: &Known, request: &Request) -> Result<usize> {
     let headers: &[Header] = &table.headers;
     let Some(wanted) = &request.id_header else {
-        // The members of a JSON object have no order to go by.
-        let goes_by_name: bool = !known.is_blank() || table.delimiter.is_none();
         let is_id = |header: &Header| known.is_id(header) || header.name.eq_ignore_ascii_case("ID") && known.is_blank();
-        let named: Option<usize> = headers.iter().position(|header| goes_by_name && !header.is_list && is_id(header));
+        let named: Option<usize> = headers.iter().position(|header| !header.is_list && is_id(header));
         return Ok(named.or(headers.iter().position(|header| !header.name.is_empty() && !header.is_list)).unwrap_or(0));
     };
     headers.iter().position(|header| columns::name_for(&header.name) == columns::name_for(wanted)).ok_or_else(|| {
@@ -109,62 +138,87 @@ fn id_column(table: &Table, known: &Known, request: &Request) -> Result<usize> {
 }
 
 fn records_of(evaluator: &mut Evaluator, mut table: Table, mut known: Known, request: &Request) -> Result<Load> {
-    let mut load: Load = Load { remarks: std::mem::take(&mut table.remarks), ..Load::default() };
+    let mut load: Load = Load::new()?;
     let id_column: usize = id_column(&table, &known, request)?;
+    let surveys: Vec<Survey> = survey::of(&mut table, evaluator.context().century_pivot)?;
     if known.is_blank() && !table.headers.is_empty() {
-        load.items = columns::describe(&table, id_column, evaluator.context().century_pivot)?;
+        load.items = columns::describe(&mut table, &surveys, id_column, request)?;
         known = Known::among(load.items.clone());
     }
-    // Each stored field, with the column that gives it.
-    let mut places: Vec<(usize, usize)> = Vec::new();
-    for column in 0..table.headers.len() {
-        let Some(field) = field_for(evaluator, &table, column, &known, column == id_column)? else { continue };
+    load.remarks = std::mem::take(&mut table.remarks);
+    // Each stored field, with what gives it.
+    let (mut places, mut id_converter): (Vec<(usize, Converter)>, Option<Converter>) = Default::default();
+    for (column, survey) in surveys.iter().enumerate() {
+        let is_id: bool = column == id_column;
+        let Some(field) = field_for(evaluator, &table, (column, survey), &known, is_id)? else { continue };
         let name: &str = &table.headers[column].name;
         match field.source {
-            Source::Stored(0) if column == id_column => {}
+            Source::Stored(0) if is_id => {
+                id_converter = Some(Converter::new(evaluator, &table, (column, survey), field, request)?);
+            }
             Source::Stored(location @ 1..COUNT_FIELD) => {
                 if let Some((_, other)) = places.iter().find(|(taken, _)| *taken == location) {
-                    fail!("the columns {} and {name} are the same field.", table.headers[*other].name);
+                    fail!("the columns {} and {name} are the same field.", other.header);
                 }
-                places.push((location, column));
+                let mut converter = || Converter::new(evaluator, &table, (column, survey), field.clone(), request);
+                id_converter = if is_id { Some(converter()?) } else { id_converter };
+                places.push((location, converter()?));
             }
-            _ => {
-                load.remarks.push(format!("Skipped the column {name}, which is not a stored field."));
-                continue;
-            }
+            _ => load.remarks.push(format!("Skipped the column {name}, which is not a stored field.")),
         }
-        values::convert(evaluator, &mut table, column, &field, request.date_order)?;
     }
-    let mut seen: FxHashMap<Vec<u8>, (usize, usize)> = FxHashMap::default();
-    for line in table.lines {
+    let total: usize = table.lines.count;
+    table.lines.each(|line| {
+        evaluator.session().terminal.progress("Checking", load.records.count, Some(total));
         let mut record: Vec<u8> = Vec::new();
-        for (location, column) in places.iter().filter(|(_, column)| !line.cell(*column).is_empty()) {
-            dynamic::replace(&mut record, [*location, 0, 0], line.cell(*column))?;
-        }
-        let id: &[u8] = line.cell(id_column);
-        check_id(id, line.number)?;
-        match seen.get(id) {
-            Some(&(row, at)) if load.records[at].1 == record => {
-                load.remarks.push(format!("Row {} is a duplicate of row {row}, \"{}\".", line.number, visible(id)));
-            }
-            Some((row, _)) => {
-                fail!("rows {row} and {} differ, but have the duplicate id \"{}\".", line.number, visible(id))
-            }
-            None => {
-                seen.insert(id.to_vec(), (line.number, load.records.len()));
-                load.records.push((id.to_vec(), record));
+        for (location, converter) in &places {
+            let value: Vec<u8> = converter.convert(evaluator, line)?;
+            if !value.is_empty() {
+                dynamic::replace(&mut record, [*location, 0, 0], &value)?;
             }
         }
-    }
+        let id: Vec<u8> = match &id_converter {
+            Some(converter) => converter.convert(evaluator, line)?,
+            None => line.cell(id_column).to_vec(),
+        };
+        check_id(&id, line.number)?;
+        load.records.push(line.number, &[id, record])
+    })?;
+    drop(table);
     load.locations = Some(places.into_iter().map(|(location, _)| location).collect());
-    Ok(load)
+    find_repeats(&mut load).map(|()| load)
+}
+
+/// Sorts the records by id to find those that share one. They may only if they are the same.
+fn find_repeats(load: &mut Load) -> Result<()> {
+    let mut sorter: Sorter = Sorter::default();
+    load.records.each(|line| {
+        let numbers: [[u8; WORD]; 2] = [line.number, line.cell(0).len()].map(usize::to_ne_bytes);
+        sorter.push(line.cell(0), &[numbers.as_flattened(), line.cell(0), line.cell(1)])
+    })?;
+    let (mut first_row, mut first_id, mut first_record): (usize, Vec<u8>, Vec<u8>) = Default::default();
+    sorter.finish(|payload| {
+        let [row, id_length]: [usize; 2] = [0, 1].map(|at| usize::from_ne_bytes(payload.as_chunks().0[at]));
+        let (id, record): (&[u8], &[u8]) = payload[2 * WORD..].split_at(id_length);
+        if id != first_id {
+            (first_row, first_id, first_record) = (row, id.to_vec(), record.to_vec());
+        } else if record != first_record {
+            fail!("rows {first_row} and {row} differ, but have the duplicate id \"{}\".", visible(id));
+        } else if load.repeats.insert(row) && load.repeats.len() <= MOST_NAMED {
+            load.remarks.push(format!("Row {row} is a duplicate of row {first_row}, \"{}\".", visible(id)));
+        }
+        Ok(())
+    })?;
+    let unnamed: usize = load.repeats.len().saturating_sub(MOST_NAMED);
+    load.remarks.extend((unnamed > 0).then(|| format!("{unnamed} more rows are duplicates.")));
+    Ok(())
 }
 
 /// `None` for a column with neither a name nor data.
 fn field_for(
     evaluator: &mut Evaluator,
     table: &Table,
-    column: usize,
+    (column, survey): (usize, &Survey),
     known: &Known,
     is_id: bool,
 ) -> Result<Option<Field>> {
@@ -177,8 +231,8 @@ fn field_for(
             let hint: String = evaluator.dictionary.hint(header.name.as_bytes());
             fail!("the column \"{}\" is not in the dictionary.{hint}", header.name)
         }
-        None => match table.column(column).find(|(_, cell)| !cell.is_empty()) {
-            Some((row, _)) => fail!("row {row} has data in column {}, which has no name.", column + 1),
+        None => match &survey.first {
+            Some(first) => fail!("row {} has data in column {}, which has no name.", first.row, column + 1),
             None => Ok(None),
         },
     }

@@ -1,6 +1,6 @@
 //! Writes what was read, in one transaction.
 
-use super::{Load, Request};
+use super::{Load, MOST_NAMED, Request};
 use crate::account::files::Part;
 use crate::error::{Result, fail};
 use crate::session::Session;
@@ -10,12 +10,12 @@ use crate::store::{File, FileType};
 use crate::value::display::visible;
 use crate::value::dynamic;
 
-/// How many of the records that were kept are named.
-const MOST_NAMED: usize = 10;
+/// Takes an id and a record.
+type Writer<'a> = &'a mut dyn FnMut(&mut Session, &[u8], &[u8]) -> Result<()>;
 
 /// `file` is `None` if it must be created. With `is_blank`, the dictionary has only its first `@ID`.
 pub fn save(session: &mut Session, request: &Request, file: Option<File>, load: Load, is_blank: bool) -> Result<usize> {
-    let Load { records, items, locations, mut remarks } = load;
+    let Load { mut records, repeats, items, locations, mut remarks } = load;
     let name: String = visible(request.file_name);
     let file: File = match file {
         Some(file) => file,
@@ -29,8 +29,8 @@ pub fn save(session: &mut Session, request: &Request, file: Option<File>, load: 
     if dictionary.is_none() && !items.is_empty() {
         fail!("{name} has no dictionary to describe the columns. CREATE.FILE DICT {name} makes one.");
     }
-    let (mut written, mut kept): (usize, Vec<Vec<u8>>) = (0, Vec::new());
-    let total: usize = records.len();
+    let (mut written, mut kept, mut named): (usize, usize, Vec<String>) = Default::default();
+    let (total, is_in_transaction): (usize, bool) = (records.count, transaction::is_active());
     all_or_nothing(|| {
         for (id, item) in &items {
             if let Some(dictionary) = &dictionary
@@ -39,34 +39,41 @@ pub fn save(session: &mut Session, request: &Request, file: Option<File>, load: 
                 write(session, dictionary, id, item)?;
             }
         }
-        for (id, record) in records {
-            session.check_break()?;
-            session.terminal.progress("Writing", written + kept.len(), Some(total));
-            if file.file_type().is_directory() && record.contains(&b'\n') {
-                fail!("\"{}\" holds a line feed, which a directory file cannot store.", visible(&id));
-            }
-            match (file.read(&id)?, &locations) {
-                (Some(_), _) if !request.overwrites => {
-                    kept.push(id);
-                    continue;
+        let mut write_all = |write: Writer| {
+            records.each(|line| {
+                let (id, record): (&[u8], &[u8]) = (line.cell(0), line.cell(1));
+                session.terminal.progress("Writing", written + kept, Some(total));
+                match (file.read(id)?, &locations) {
+                    _ if repeats.contains(&line.number) => return Ok(()),
+                    (Some(_), _) if !request.overwrites => {
+                        kept += 1;
+                        named.extend((kept <= MOST_NAMED).then(|| visible(id)));
+                        return Ok(());
+                    }
+                    (Some(old), Some(locations)) => write(session, id, &merged(old, record, locations)?)?,
+                    _ => write(session, id, record)?,
                 }
-                (Some(old), Some(locations)) => write(session, &file, &id, &merged(old, &record, locations)?)?,
-                _ => write(session, &file, &id, &record)?,
-            }
-            written += 1;
+                written += 1;
+                Ok(())
+            })
+        };
+        if is_in_transaction || file.file_type().is_directory() {
+            return write_all(&mut |session, id, record| write(session, &file, id, record));
         }
-        Ok(())
+        // A transaction would hold every record in memory.
+        file.in_one_commit(|put| {
+            write_all(&mut |session, id, record| {
+                refuse_if_held(session, id, file.other_holder(id)?)?;
+                Ok(put(id, record)?)
+            })
+        })
     })?;
     session.terminal.end_progress();
     remarks.extend((is_blank && !items.is_empty()).then(|| format!("Made the dictionary: see LIST DICT {name}.")));
-    if !kept.is_empty() {
-        let named: Vec<String> = kept.iter().take(MOST_NAMED).map(|id| visible(id)).collect();
-        let more: &str = if kept.len() > MOST_NAMED { ", ..." } else { "" };
-        remarks.push(format!(
-            "{} records exist and were kept ({}{more}). OVERWRITING replaces them.",
-            kept.len(),
-            named.join(", ")
-        ));
+    if kept > 0 {
+        let more: &str = if kept > MOST_NAMED { ", ..." } else { "" };
+        let named: String = named.join(", ");
+        remarks.push(format!("{kept} records exist and were kept ({named}{more}). OVERWRITING replaces them."));
     }
     remarks.push(format!("{written} records imported into {name}."));
     session.terminal.write_line(remarks.join("\n")).map(|()| written)
@@ -81,14 +88,22 @@ fn all_or_nothing(work: impl FnOnce() -> Result<()>) -> Result<()> {
 }
 
 fn write(session: &mut Session, file: &File, id: &[u8], record: &[u8]) -> Result<()> {
+    if !file.file_type().is_directory() {
+        refuse_if_held(session, id, file.other_holder(id)?)?;
+        return Ok(file.write(id, record)?);
+    }
+    if record.contains(&b'\n') {
+        fail!("\"{}\" holds a line feed, which a directory file cannot store.", visible(id));
+    }
     // Only a program's kind of write brings a directory file into the transaction. It takes a lock for each record.
-    let is_directory: bool = file.file_type().is_directory();
-    let holder: Option<Holder> =
-        if is_directory { file.lock_record(id, Mode::Update, Wait::No)? } else { file.other_holder(id)? };
+    refuse_if_held(session, id, file.lock_record(id, Mode::Update, Wait::No)?)?;
+    Ok(file.update(id, Some(record), Afterwards::Release, Wait::No).map(drop)?)
+}
+
+fn refuse_if_held(session: &mut Session, id: &[u8], holder: Option<Holder>) -> Result<()> {
     match holder {
         Some(holder) => fail!("\"{}\" is locked by {}.", visible(id), session.name_of(holder)),
-        None if is_directory => Ok(file.update(id, Some(record), Afterwards::Release, Wait::No).map(drop)?),
-        None => Ok(file.write(id, record)?),
+        None => Ok(()),
     }
 }
 

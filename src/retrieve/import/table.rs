@@ -1,10 +1,10 @@
-//! Rows of text, whatever format they came in.
+//! Rows of text, whatever format they came in. They wait in a temporary file, so that a table of any size fits.
 
-use std::borrow::Cow;
+use std::fs::File;
+use std::io::{self, BufReader, BufWriter, Read, Seek, Write};
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
-
-use crate::error::{Result, fail};
+use crate::error::{Error, Result};
+use crate::terminal::signals;
 
 #[derive(Debug, Clone, Default)]
 pub struct Header {
@@ -14,6 +14,7 @@ pub struct Header {
     pub is_list: bool,
 }
 
+#[derive(Default)]
 pub struct Line {
     /// Counted as the user's editor or spreadsheet counts.
     pub number: usize,
@@ -21,12 +22,13 @@ pub struct Line {
     pub cells: Vec<Vec<u8>>,
 }
 
-#[derive(Default)]
 pub struct Table {
     pub headers: Vec<Header>,
-    pub lines: Vec<Line>,
+    pub lines: Lines,
     /// What divided the cells; `None` for JSON.
     pub delimiter: Option<u8>,
+    /// The decimal sign to assume where a column could have either, once the columns are surveyed.
+    pub usual_point: Option<char>,
     /// What the user should know of how it was read.
     pub remarks: Vec<String>,
 }
@@ -37,35 +39,49 @@ impl Line {
     }
 }
 
-impl Table {
-    /// Each row's number and its cell in the column.
-    pub fn column(&self, column: usize) -> impl Iterator<Item = (usize, &[u8])> + Clone {
-        self.lines.iter().map(move |line| (line.number, line.cell(column)))
+/// Lines on disk. All are added before any is read.
+pub struct Lines {
+    file: BufWriter<File>,
+    pub count: usize,
+}
+
+pub fn disk_error(cause: io::Error) -> Error {
+    Error::io("keep a working copy in", &std::env::temp_dir(), &cause)
+}
+
+impl Lines {
+    pub fn new() -> Result<Lines> {
+        Ok(Lines { file: BufWriter::new(tempfile::tempfile().map_err(disk_error)?), count: 0 })
+    }
+
+    pub fn push(&mut self, number: usize, cells: &[impl AsRef<[u8]>]) -> Result<()> {
+        signals::check()?;
+        self.count += 1;
+        let lengths = cells.iter().map(|cell| cell.as_ref().len());
+        ([number, cells.len()].into_iter().chain(lengths))
+            .try_for_each(|word| self.file.write_all(&word.to_ne_bytes()))
+            .and_then(|()| cells.iter().try_for_each(|cell| self.file.write_all(cell.as_ref())))
+            .map_err(disk_error)
+    }
+
+    pub fn each(&mut self, mut visit: impl FnMut(&Line) -> Result<()>) -> Result<()> {
+        self.file.rewind().map_err(disk_error)?;
+        let (mut reader, mut line): (BufReader<&File>, Line) = (BufReader::new(self.file.get_ref()), Line::default());
+        (0..self.count).try_for_each(|_| {
+            signals::check()?;
+            refill(&mut line, &mut reader).map_err(disk_error)?;
+            visit(&line)
+        })
     }
 }
 
-/// A file's text and its encoding: the one that it marks, the one `stated`, or else UTF-8, UTF-16 or Windows-1252.
-pub fn decode<'a>(bytes: &'a [u8], stated: Option<&'static Encoding>) -> Result<(Cow<'a, str>, &'static Encoding)> {
-    let (encoding, mark): (&Encoding, usize) = match (Encoding::for_bom(bytes), bytes) {
-        (Some(marked), _) => marked,
-        _ if let Some(stated) = stated => (stated, 0),
-        (_, [b'P', b'K', 3, 4, ..] | [0xD0, 0xCF, 0x11, 0xE0, ..]) => {
-            fail!("it is a workbook or an archive. Save it as CSV.")
-        }
-        (_, [0x1F, 0x8B, ..]) => fail!("it is compressed. Unpack it first."),
-        (_, [(1..), 0, ..]) => (UTF_16LE, 0),
-        (_, [0, (1..), ..]) => (UTF_16BE, 0),
-        _ if bytes.utf8_chunks().all(|chunk| chunk.invalid().is_empty()) => (UTF_8, 0),
-        _ if bytes.utf8_chunks().all(|chunk| chunk.valid().is_ascii()) => (WINDOWS_1252, 0),
-        _ => (UTF_8, 0),
+fn refill(line: &mut Line, reader: &mut impl Read) -> io::Result<()> {
+    let mut word = || {
+        let mut bytes: [u8; size_of::<usize>()] = [0; _];
+        reader.read_exact(&mut bytes).map(|()| usize::from_ne_bytes(bytes))
     };
-    let (text, is_damaged): (Cow<str>, bool) = encoding.decode_without_bom_handling(&bytes[mark..]);
-    let line_of = |at: usize| text[..at].matches('\n').count() + 1;
-    if let Some(at) = text.find(char::REPLACEMENT_CHARACTER).filter(|_| is_damaged) {
-        fail!("line {} is not {}. Add ENCODING and the name of the right one.", line_of(at), encoding.name());
-    }
-    if let Some(at) = text.find('\0') {
-        fail!("line {} holds a zero byte, so this is not text.", line_of(at));
-    }
-    Ok((text, encoding))
+    line.number = word()?;
+    line.cells.resize(word()?, Vec::new());
+    line.cells.iter_mut().try_for_each(|cell| word().map(|length| cell.resize(length, 0)))?;
+    line.cells.iter_mut().try_for_each(|cell| reader.read_exact(cell))
 }

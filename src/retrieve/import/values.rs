@@ -1,13 +1,14 @@
-//! Turns a column's text into stored values. A column is read as a whole, since one cell may not show its spelling.
+//! Turns a column's text into stored values.
 
 use bstr::ByteSlice;
 
-use super::amounts;
 use super::dates::{self, DateOrder, Readings};
-use super::table::Table;
+use super::survey::{Example, Misfit, Survey, with_plain_digits};
+use super::table::{Line, Table};
+use super::{Request, amounts};
 use crate::conv::Status;
-use crate::error::{Error, Result, failure};
-use crate::retrieve::cell_text::{from_text, is_divider};
+use crate::error::Result;
+use crate::retrieve::cell_text::from_text;
 use crate::retrieve::evaluator::{Evaluator, Record};
 use crate::retrieve::field::{Depth, Field};
 use crate::value::{SM, VM};
@@ -19,69 +20,76 @@ enum Spelling {
     Date(DateOrder),
     /// The decimal sign, and how many decimals are stored.
     Amount(char, usize),
+    /// Numbers with no conversion: plain ones, and those that have groups or other signs around this decimal sign.
+    Number,
+    Decorated(char),
     Other,
 }
 
-/// Each value in the column that is not blank, with its row.
-pub fn texts(table: &Table, column: usize) -> Vec<(usize, &str)> {
-    let parts = table.column(column).flat_map(|(row, cell)| {
-        let values = cell.split(|byte| matches!(*byte, VM | SM)).filter_map(|value| value.to_str().ok());
-        values.flat_map(|value| value.split(is_divider)).map(move |text| (row, text.trim()))
-    });
-    parts.filter(|(_, text)| !text.is_empty()).collect()
-}
-
-/// Where semicolons divide the cells, commas are likely to be decimal signs, but nothing says so.
-pub fn usual_point(table: &Table) -> Option<char> {
-    (table.delimiter != Some(b';')).then_some('.')
-}
-
-/// Replaces the column's cells by their stored form.
-pub fn convert(
-    evaluator: &mut Evaluator,
-    table: &mut Table,
+/// How one column's cells become a field.
+pub struct Converter {
     column: usize,
-    field: &Field,
-    stated: Option<DateOrder>,
-) -> Result<()> {
-    let in_lines: bool = table.delimiter.is_some() && field.depth != Depth::Single;
-    let spelling: Spelling = spelling(evaluator, table, column, field, stated)?;
-    let header: String = table.headers[column].name.clone();
-    for line in table.lines.iter_mut().filter(|line| column < line.cells.len()) {
-        evaluator.session().check_break()?;
-        let text: Vec<u8> = from_text(std::mem::take(&mut line.cells[column]), in_lines);
-        if field.conversion.is_none() {
-            line.cells[column] = text;
-            continue;
+    pub header: String,
+    field: Field,
+    spelling: Spelling,
+    /// Whether each line of a cell is a value.
+    in_lines: bool,
+}
+
+impl Converter {
+    pub fn new(
+        evaluator: &mut Evaluator,
+        table: &Table,
+        (column, survey): (usize, &Survey),
+        field: Field,
+        request: &Request,
+    ) -> Result<Converter> {
+        let header: String = table.headers[column].name.clone();
+        let spelling: Spelling = spelling(evaluator, table, survey, &field, request)?
+            .map_err(|(example, why)| example.error(&header, why))?;
+        let in_lines: bool = table.delimiter.is_some() && field.depth != Depth::Single;
+        Ok(Converter { column, header, field, spelling, in_lines })
+    }
+
+    /// The stored form of the line's cell.
+    pub fn convert(&self, evaluator: &mut Evaluator, line: &Line) -> Result<Vec<u8>> {
+        let text: Vec<u8> = from_text(line.cell(self.column).to_vec(), self.in_lines);
+        let stays: bool = match self.spelling {
+            Spelling::Other => self.field.conversion.is_none(),
+            Spelling::Number => text.is_ascii(),
+            _ => false,
+        };
+        if stays {
+            return Ok(text);
         }
+        let mut converted: Vec<u8> = Vec::new();
         for value in text.split_inclusive(|byte| matches!(*byte, VM | SM)) {
             let (value, mark): (&[u8], &[u8]) =
                 value.split_at(value.len() - usize::from(matches!(value.last(), Some(&(VM | SM)))));
             let typed: &str = &value.to_str_lossy();
-            let stored: Vec<u8> =
-                stored(evaluator, field, &spelling, typed)?.map_err(|why| misfit(line.number, &header, typed, why))?;
-            line.cells[column].extend(stored.iter().chain(mark));
+            let stored: Vec<u8> = stored(evaluator, &self.field, &self.spelling, typed)?
+                .map_err(|why| Example { row: line.number, text: typed.into() }.error(&self.header, why))?;
+            converted.extend(stored.iter().chain(mark));
         }
+        Ok(converted)
     }
-    Ok(())
 }
 
-fn misfit(row: usize, header: &str, text: &str, why: &str) -> Error {
-    failure!("row {row}, column {header}: \"{}\" {why}.", crate::value::display::visible(text.as_bytes()))
-}
-
-fn spelling(
+fn spelling<'a>(
     evaluator: &mut Evaluator,
     table: &Table,
-    column: usize,
+    survey: &'a Survey,
     field: &Field,
-    stated: Option<DateOrder>,
-) -> Result<Spelling> {
+    request: &Request,
+) -> Result<Result<Spelling, Misfit<'a>>> {
     if field.conversion.is_none() {
-        return Ok(Spelling::Other);
+        let is_amount = |point: &char| field.is_numeric && !field.is_id() && survey.amounts.layout(*point).is_some();
+        return Ok(Ok(match survey.amounts.point(table.usual_point).ok().filter(is_amount) {
+            Some(point) if survey.has_text || point != '.' => Spelling::Decorated(point),
+            _ if survey.has_text => Spelling::Other,
+            _ => Spelling::Number,
+        }));
     }
-    let texts: Vec<(usize, &str)> = texts(table, column);
-    let at_fault = |(at, why): (usize, &str)| misfit(texts[at].0, &table.headers[column].name, texts[at].1, why);
     let shown: Vec<u8> = evaluator.converted(field, Record::default(), TELLING_DATE)?;
     if let [Some(day), month, Some(year)] = ["23", "11", "99"].map(|part| shown.find(part))
         && (month.is_some() || shown.to_ascii_uppercase().contains_str("NOV"))
@@ -91,9 +99,12 @@ fn spelling(
             _ if day < month => Some(DateOrder::Dmy),
             _ => Some(DateOrder::Mdy),
         });
-        let readings: Vec<Readings> =
-            texts.iter().map(|(_, text)| Readings::of(text, evaluator.context().century_pivot)).collect();
-        return dates::settle(&readings, stated, usual).map(Spelling::Date).map_err(at_fault);
+        return Ok(match survey.dates.serial.as_ref().filter(|_| request.reads_serials != Some(true)) {
+            Some(serial) => {
+                Err((serial, "is not a date. If it is a spreadsheet's day number, add SERIAL to the command"))
+            }
+            None => survey.dates.order(request.date_order, usual).map(Spelling::Date),
+        });
     }
     // An amount's conversion stores 1 as a power of ten, and cannot store a word.
     let (one, word): (Vec<u8>, Vec<u8>) = (evaluator.internal(field, b"1")?.0, evaluator.internal(field, b"x")?.0);
@@ -105,12 +116,9 @@ fn spelling(
         && (one.len() > 1
             || !word.eq_ignore_ascii_case(b"x") && shown_amount.is_some_and(|amount| amount.starts_with("11650")))
     {
-        let values: Vec<&str> = texts.iter().map(|(_, text)| *text).collect();
-        return amounts::settle(&values, usual_point(table))
-            .map(|point| Spelling::Amount(point, one.len() - 1))
-            .map_err(at_fault);
+        return Ok(survey.amounts.point(table.usual_point).map(|point| Spelling::Amount(point, one.len() - 1)));
     }
-    Ok(Spelling::Other)
+    Ok(Ok(Spelling::Other))
 }
 
 /// The stored form of one value, or what is wrong with it.
@@ -120,15 +128,19 @@ fn stored(
     spelling: &Spelling,
     text: &str,
 ) -> Result<Result<Vec<u8>, &'static str>> {
+    let plain: &str = &with_plain_digits(text);
     Ok(match *spelling {
         _ if text.trim().is_empty() => Ok(Vec::new()),
         Spelling::Date(order) => {
-            let day: Option<i64> = Readings::of(text, evaluator.context().century_pivot).read(order);
+            let day: Option<i64> = dates::from_serial(plain)
+                .or_else(|| Readings::of(plain, evaluator.context().century_pivot).read(order));
             day.map(|day| day.to_string().into_bytes()).ok_or("is not a date")
         }
         Spelling::Amount(point, scale) => {
-            amounts::plain(text, point).ok_or("is not a number").and_then(|plain| scaled(&plain, scale))
+            amounts::plain(plain, point).ok_or("is not a number").and_then(|plain| scaled(&plain, scale))
         }
+        Spelling::Decorated(point) => amounts::plain(plain, point).map(String::into_bytes).ok_or("is not a number"),
+        Spelling::Number => Ok(plain.trim().into()),
         Spelling::Other => match evaluator.internal(field, text.as_bytes())? {
             (stored, Status::Converted) if !stored.is_empty() => Ok(stored),
             _ => Err("does not fit the field's conversion"),

@@ -50,6 +50,7 @@ fn a_failed_import_names_the_row_and_writes_nothing() {
             "row 3, column since: \"03/04/2024\" could have its day or its month first",
         ),
         ("id,since\nA,13/01/2024\nB,01/13/2024\n", "row 3"),
+        ("id,since\nA,45376\n", "row 2, column since: \"45376\" is not a date. If it is a spreadsheet's"),
         ("id,owes\nA,1\nB,n/a\n", "row 3, column owes: \"n/a\" is not a number"),
         ("id,owes\nA,1.005\n", "more decimals"),
         ("id;owes\nA;1,250\n", "a decimal sign or a thousands sign"),
@@ -128,4 +129,49 @@ fn a_failed_export_leaves_the_older_file() {
     site.run(&["LIST F LOOP TO CSV \"../out.csv\""]).fails_with("depends on itself");
     assert_eq!(fs::read_to_string(site.root().join("out.csv")).unwrap(), "older");
     site.run(&["LIST F TO CSV \"F\""]).fails_with("cannot replace");
+}
+
+#[test]
+fn day_numbers_are_dates_only_when_the_user_says_so() {
+    let site = Site::new();
+    let text = "id,due date,cost\nA,45376,45376\n";
+    import(&site, "F", text, "").fails_with("row 2, column due date: \"45376\" may be a spreadsheet's day number");
+    import(&site, "F", text, "SERIAL").succeeds();
+    assert_eq!(contents(&site, "F"), "A^20539^45376");
+    import(&site, "G", text, "NO.SERIAL").succeeds();
+    assert_eq!(contents(&site, "G"), "A^45376^45376");
+    let said = import(&site, "H", "id,when,paid\nA,45376,2024-03-25\nB,45377,soon\n", "").succeeds();
+    assert!(said.contains("Kept the column when as numbers") && said.contains("\"soon\" in row 3"), "{said}");
+}
+
+#[test]
+fn full_width_digits_count_in_numbers_and_stay_in_text() {
+    let site = Site::new();
+    import(&site, "F", "id,qty,since,owes,note\n１,１２,２０２４／０３／２５,７．２５,第３\n", "").succeeds();
+    assert_eq!(contents(&site, "F"), "1^12^20539^725^第３");
+}
+
+#[test]
+fn a_long_file_is_read_across_pieces_and_a_late_failure_writes_nothing() {
+    let site = Site::new();
+    let rows: String = (1..=3000).map(|id| format!("{id},\"ééééé\r\néééééé\"\r\n")).collect();
+    import(&site, "F", format!("id,note\r\n{rows}9,x,y\r\n"), "").fails_with("row 6002 has 3 cells");
+    assert!(import(&site, "F", format!("id,note\r\n{rows}"), "").succeeds().contains("3000 records imported"));
+
+    site.run(&["CREATE.FILE G 30"]).succeeds();
+    let mut records: Records = (0..3000).map(|id| (id.to_string().into(), b"x".into())).collect();
+    records.push((vec![b'L'; 300], b"x".into()));
+    import(&site, "G", dump_of(&records), "").fails_with("Nothing was written");
+    assert_eq!(contents(&site, "G"), "");
+}
+
+#[test]
+fn one_columns_decimal_sign_settles_anothers_groups() {
+    let site = Site::new();
+    describe(&site, "KNOWN", &[("QTY", "D|1|||5R|S"), ("OWES", "D|2|MD2||9R|S")]);
+    for file in ["KNOWN", "NEW"] {
+        import(&site, file, "qty\towes\tid\n1.500\t1.234,50\tA\n", "").succeeds();
+        import(&site, file, "id;qty;owes\nB;2,500;7.25\n", "").succeeds();
+        assert_eq!(contents(&site, file), "A^1500^123450 B^2500^725", "{file}");
+    }
 }

@@ -33,6 +33,24 @@ pub const FAMILY: Family = Family {
             run: compile,
         },
         Verb {
+            name: "LIST.DICT",
+            aliases: &["LISTDICT", "LISTDICTS"],
+            syntax: "file [ids] [WITH tests] [options]",
+            help: "Lists a file's dictionary, as SORT DICT does.",
+            examples: &["LIST.DICT ORDERS"],
+            run: |session, sentence| session.execute(&[b"SORT DICT ", sentence.rest()].concat())?.into_result(),
+        },
+        Verb {
+            name: "PRINT.DICT",
+            aliases: &[],
+            syntax: "file [ids] [WITH tests] [options]",
+            help: "As LIST.DICT, to the printer.",
+            examples: &["PRINT.DICT ORDERS"],
+            run: |session, sentence| {
+                session.execute(&[b"SORT DICT ", sentence.rest(), b" LPTR"].concat())?.into_result()
+            },
+        },
+        Verb {
             name: "REFORMAT",
             aliases: &[],
             syntax: "file [ids] [WITH tests] fields",
@@ -52,11 +70,12 @@ pub const FAMILY: Family = Family {
         Verb {
             name: "IMPORT",
             aliases: &[],
-            syntax: "file \"path\" [ID column] [DMY|MDY|YMD] [ENCODING name] [OVERWRITING]",
+            syntax: "file \"path\" [ID column] [DMY|MDY|YMD] [SERIAL|NO.SERIAL] [ENCODING name] [OVERWRITING]",
             help: "Loads CSV, TSV, JSON, JSON Lines or a dump into a file, which it creates if need be. Columns are \
                    matched to dictionary names or headings, and converted; an empty dictionary is filled in. The first \
                    column is the id unless ID names another. Records that exist are kept unless OVERWRITING is given. \
-                   If any row is wrong, nothing is written.\n\n\
+                   SERIAL reads numbers in a column of dates as a spreadsheet's day numbers. If any row is wrong, \
+                   nothing is written.\n\n\
                    To bring a hashed file from UniVerse: type DUMP.PROGRAM, copy BP/UVSH.DUMP to the old system, \
                    compile and run it there, copy its dump back as a binary file, and IMPORT that. Records arrive byte \
                    for byte, with their dictionary.",
@@ -89,9 +108,15 @@ fn import_file(session: &mut Session, sentence: &Sentence) -> Result<()> {
     let orders = [("DMY", DateOrder::Dmy), ("MDY", DateOrder::Mdy), ("YMD", DateOrder::Ymd)];
     let date_order: Option<DateOrder> =
         orders.into_iter().find(|(word, _)| arguments.keyword(session, word)).map(|(_, order)| order);
+    let reads_serials: Option<bool> = if arguments.keyword(session, "SERIAL") {
+        Some(true)
+    } else {
+        arguments.keyword(session, "NO.SERIAL").then_some(false)
+    };
     let overwrites: bool = arguments.keyword(session, "OVERWRITING") || arguments.has_letter(b'O');
     arguments.finish()?;
-    let request: Request = Request { file_name: &file_name, path: &path, id_header, date_order, encoding, overwrites };
+    let request: Request =
+        Request { file_name: &file_name, path: &path, id_header, date_order, reads_serials, encoding, overwrites };
     session.variables.system_return_code = import::run(session, &request)? as i64;
     Ok(())
 }
