@@ -8,11 +8,12 @@ use bstr::ByteSlice;
 use super::builtins::Stored;
 use super::vm::{Machine, Options, Workspace};
 use super::{Compiled, Program, Settings, Source};
-use crate::error::{Result, fail, failure};
+use crate::error::{Error, Result, fail, failure};
 use crate::limits::{COMMAND_DEPTH, SOURCE_BYTES};
 use crate::session::Session;
 use crate::store::File;
-use crate::value::display::visible;
+use crate::suggest::did_you_mean;
+use crate::value::display::{characters, visible, width};
 use crate::value::{Cells, FM, Value, dynamic};
 
 const OPERATOR_WORDS: &str = "IF THEN ELSE AND OR EQ NE LT LE GT GE CAT MATCH MATCHES";
@@ -30,26 +31,22 @@ struct Depth(usize);
 impl Formula {
     /// Any item that gives a value: a field's, or an I-descriptor.
     pub fn of_item(session: &Session, dictionary: Option<&File>, name: &[u8], item: &[u8]) -> Result<Formula> {
-        let mut writer: Writer = Writer {
-            dictionary,
-            lines: vec![b"SUBROUTINE FORMULA(FORMULA.RESULT)".to_vec()],
-            open: Vec::new(),
-            size: 0,
-        };
-        let result: Vec<u8> = writer.item(name, item)?;
-        writer.lines.extend([[b"FORMULA.RESULT = ", &result[..]].concat(), b"RETURN".to_vec()]);
-        let source: Source =
-            Source { file: Vec::new(), id: name.to_vec(), path: visible(name), text: dynamic::join(&writer.lines, FM) };
+        let mut writer: Writer = Writer { dictionary, lines: Vec::new(), items: Vec::new(), open: Vec::new(), size: 0 };
+        writer.lines.push(Code::of(b"SUBROUTINE FORMULA(FORMULA.RESULT)"));
+        let result: Code = writer.item(name, item)?;
+        writer.lines.extend([Code::of(b"FORMULA.RESULT = ").followed_by(result), Code::of(b"RETURN")]);
+        let text: Vec<u8> = dynamic::join(writer.lines.iter().map(|line| &line.text), FM);
+        let source: Source = Source { file: Vec::new(), id: name.to_vec(), path: visible(name), text };
         let settings: Settings =
             Settings { options: vec!["VEC.MATH".into()], terse: true, ..Settings::of(session.account.config.flavor) };
         let compiled: Compiled = super::compile(source, &settings, &mut |_, _| None);
         if let Some(error) = compiled.diagnostics.iter().find(|found| found.is_error()) {
-            fail!(
-                "{} does not compile: {}.\n    {}",
-                visible(name),
-                error.message.trim_end_matches('.'),
-                visible(dynamic::field(item, 2))
-            );
+            let why: &str = error.message.trim_end_matches('.');
+            let line: Option<&Code> = writer.lines.get(error.line.wrapping_sub(1));
+            return Err(match line.and_then(|line| line.place_of(error.column.saturating_sub(1))) {
+                Some(place) => writer.error_at(place, &format!("{why}.")),
+                None => failure!("{} does not compile: {why}.", visible(name)),
+            });
         }
         let program: Program =
             compiled.program().ok_or_else(|| failure!("{} is too large to compile.", visible(name)))?;
@@ -87,55 +84,112 @@ impl Formula {
     }
 }
 
+/// A byte in the expression of one of the writer's items.
+#[derive(Debug, Clone, Copy)]
+struct Place {
+    item: usize,
+    offset: usize,
+}
+
+/// BASIC source that knows where its parts came from, so that an error can point into the I-descriptor.
+#[derive(Default)]
+struct Code {
+    text: Vec<u8>,
+    /// Where each part starts in the text, in order.
+    origins: Vec<(usize, Place)>,
+}
+
+impl Code {
+    fn of(text: &[u8]) -> Code {
+        Code { text: text.to_vec(), origins: Vec::new() }
+    }
+
+    /// What is added next comes from there.
+    fn mark(&mut self, place: Place) {
+        self.origins.push((self.text.len(), place));
+    }
+
+    fn followed_by(mut self, more: Code) -> Code {
+        self.origins.extend(more.origins.into_iter().map(|(start, place)| (start + self.text.len(), place)));
+        self.text.extend(more.text);
+        self
+    }
+
+    fn place_of(&self, offset: usize) -> Option<Place> {
+        self.origins.iter().rfind(|(start, _)| *start <= offset).or(self.origins.first()).map(|(_, place)| *place)
+    }
+}
+
 struct Writer<'a> {
     dictionary: Option<&'a File>,
-    lines: Vec<Vec<u8>>,
-    /// The I-descriptors being written, outermost first.
-    open: Vec<Vec<u8>>,
+    lines: Vec<Code>,
+    /// The name and the expression of each I-descriptor that was met.
+    items: Vec<(Vec<u8>, Vec<u8>)>,
+    /// Those of them that are being written, outermost first.
+    open: Vec<usize>,
     size: usize,
 }
 
 impl Writer<'_> {
+    /// Names the item and the column, and shows the expression with a caret.
+    fn error_at(&self, place: Place, why: &str) -> Error {
+        let (name, text): &(Vec<u8>, Vec<u8>) = &self.items[place.item];
+        let user: String =
+            if place.item == 0 { String::new() } else { format!(" (used by {})", visible(&self.items[0].0)) };
+        let (before, indent): (usize, usize) =
+            (characters(&text[..place.offset]).count(), width(&text[..place.offset]));
+        let (name, text): (String, String) = (visible(name), visible(text));
+        failure!(
+            "{name}{user} does not compile, at column {}: {why}\n    {text}\n    {}^",
+            before + 1,
+            " ".repeat(indent)
+        )
+    }
+
     /// Gives an operand that stands for the item.
-    fn item(&mut self, name: &[u8], item: &[u8]) -> Result<Vec<u8>> {
+    fn item(&mut self, name: &[u8], item: &[u8]) -> Result<Code> {
         let item: &[u8] = &crate::source::clean(item).0;
         let definition: &[u8] = dynamic::field(item, 2).trim_ascii();
         match (item.first().map(u8::to_ascii_uppercase), definition.to_str_lossy().parse::<u32>()) {
             (Some(b'I' | b'V'), _) => {}
-            (Some(b'D' | b'A' | b'S'), Ok(0)) => return Ok(b"@ID".to_vec()),
-            (Some(b'D' | b'A' | b'S'), Ok(9998)) => return Ok(b"@NI".to_vec()),
-            (Some(b'D' | b'A' | b'S'), Ok(9999)) => return Ok(b"LEN(@RECORD)".to_vec()),
-            (Some(b'D' | b'A' | b'S'), Ok(field)) => return Ok(self.step(format!("@RECORD<{field}>").as_bytes())),
+            (Some(b'D' | b'A' | b'S'), Ok(0)) => return Ok(Code::of(b"@ID")),
+            (Some(b'D' | b'A' | b'S'), Ok(9998)) => return Ok(Code::of(b"@NI")),
+            (Some(b'D' | b'A' | b'S'), Ok(9999)) => return Ok(Code::of(b"LEN(@RECORD)")),
+            (Some(b'D' | b'A' | b'S'), Ok(field)) => {
+                return Ok(Code::of(&self.step(Code::of(format!("@RECORD<{field}>").as_bytes()))));
+            }
             _ => fail!("{} is neither a field nor an I-descriptor.", visible(name)),
-        }
-        if self.open.iter().any(|outer| outer == name) {
-            fail!("{} depends on itself.", visible(name));
         }
         COMMAND_DEPTH
             .check(self.open.len())
             .and(SOURCE_BYTES.check(self.size))
             .map_err(|limit| failure!("{}: {limit}", visible(name)))?;
-        self.open.push(name.to_vec());
-        let expression: Vec<u8> = self.expression(definition)?;
+        self.open.push(self.items.len());
+        self.items.push((name.to_vec(), definition.to_vec()));
+        let mut operand: Code = Code::of(b"(").followed_by(self.expression(definition, self.items.len() - 1)?);
         self.open.pop();
-        self.size += expression.len();
-        Ok([b"(", &expression[..], b")"].concat())
+        operand.text.push(b')');
+        self.size += operand.text.len() + operand.origins.len() * size_of::<(usize, Place)>();
+        Ok(operand)
     }
 
     /// Assigns the expression to a new variable, and gives that.
-    fn step(&mut self, expression: &[u8]) -> Vec<u8> {
+    fn step(&mut self, expression: Code) -> Vec<u8> {
         let variable: Vec<u8> = format!("FORMULA.{}", self.lines.len()).into_bytes();
-        self.lines.push([&variable[..], b" = ", expression].concat());
+        self.lines.push(Code::of(&[&variable[..], b" = "].concat()).followed_by(expression));
         variable
     }
 
-    fn expression(&mut self, mut rest: &[u8]) -> Result<Vec<u8>> {
-        let (mut out, mut steps): (Vec<u8>, Vec<Vec<u8>>) = (Vec::new(), Vec::new());
-        // For each open parenthesis, whether it is a TRANS, and its commas so far.
-        let mut calls: Vec<(bool, usize)> = Vec::new();
-        let mut last: &[u8] = b"";
+    fn expression(&mut self, text: &[u8], item: usize) -> Result<Code> {
+        let (mut out, mut steps): (Code, Vec<Vec<u8>>) = Default::default();
+        // For each open parenthesis, whether it is a TRANS, its commas so far, and its place.
+        let mut calls: Vec<(bool, usize, Place)> = Vec::new();
+        let (mut rest, mut last): (&[u8], &[u8]) = (text, b"");
         while !rest.is_empty() {
-            let names_file_or_field: bool = matches!(calls.last(), Some((true, 0 | 2))) && matches!(last, b"(" | b",");
+            let place: Place = Place { item, offset: text.len() - rest.len() };
+            out.mark(place);
+            let names_file_or_field: bool =
+                matches!(calls.last(), Some((true, 0 | 2, _))) && matches!(last, b"(" | b",");
             let (token, after): (&[u8], &[u8]) = split_token(rest, names_file_or_field);
             let is =
                 |words: &str, token: &[u8]| words.split(' ').any(|word| token.eq_ignore_ascii_case(word.as_bytes()));
@@ -145,47 +199,56 @@ impl Writer<'_> {
             };
             match token {
                 b";" if after.trim_ascii().is_empty() => {}
-                b";" => steps.push(self.step(&std::mem::take(&mut out))),
+                b";" => steps.push(self.step(std::mem::take(&mut out))),
+                b")" if calls.is_empty() => return Err(self.error_at(place, "this parenthesis closes nothing.")),
+                [quote @ (b'"' | b'\'' | b'\\'), inside @ ..] if inside.last() != Some(quote) => {
+                    return Err(self.error_at(place, "this quote is never closed."));
+                }
                 [b'@', digits @ ..] if !is_called && let Some(number) = step_number(digits) => {
-                    let step: Option<&Vec<u8>> = steps.get(number.wrapping_sub(1));
-                    out.extend(step.ok_or_else(|| {
-                        failure!("{} uses {} before it has a value.", self.current(), visible(token))
-                    })?);
+                    let too_early = || self.error_at(place, &format!("{} has no value yet.", visible(token)));
+                    out.text.extend(steps.get(number.wrapping_sub(1)).ok_or_else(too_early)?);
                 }
                 [b'A'..=b'Z' | b'a'..=b'z' | b'&', ..] if names_file_or_field && !is_called => {
-                    out.extend([b"\"", token.trim_ascii(), b"\""].concat())
+                    out.text.extend([b"\"", token.trim_ascii(), b"\""].concat())
                 }
                 _ if is("TOTAL", token) && is_called => {}
                 [b'A'..=b'Z' | b'a'..=b'z', ..] if !is_called && !is(OPERATOR_WORDS, token) => {
-                    out.extend(self.name(token)?)
+                    out = out.followed_by(self.name(token, place)?)
                 }
-                _ => out.extend(token),
+                _ => out.text.extend(token),
             }
             match token {
-                b"(" => calls.push((is("TRANS XLATE", last), 0)),
+                b"(" => calls.push((is("TRANS XLATE", last), 0, place)),
                 b")" => drop(calls.pop()),
                 b"," => calls.last_mut().into_iter().for_each(|call| call.1 += 1),
                 _ => {}
             }
             (rest, last) = (after, if token == b" " { last } else { token });
         }
+        if let Some((.., place)) = calls.pop() {
+            return Err(self.error_at(place, "this parenthesis is never closed."));
+        }
+        out.mark(Place { item, offset: text.len() });
         Ok(out)
     }
 
-    fn current(&self) -> String {
-        visible(self.open.last().map_or(&[], Vec::as_slice))
-    }
-
-    fn name(&mut self, name: &[u8]) -> Result<Vec<u8>> {
+    fn name(&mut self, name: &[u8], place: Place) -> Result<Code> {
         for id in [name.to_vec(), name.to_ascii_uppercase()] {
+            if self.open.iter().any(|outer| self.items[*outer].0 == id) {
+                return Err(self.error_at(place, &format!("{} depends on itself.", visible(&id))));
+            }
             if let Some(item) = self.dictionary.map(|dictionary| dictionary.read(&id)).transpose()?.flatten() {
                 return self.item(&id, &item);
             }
         }
-        match name.strip_prefix(b"F").filter(|digits| !digits.is_empty() && digits.iter().all(u8::is_ascii_digit)) {
-            Some(digits) => self.item(name, &[b"D", &[FM][..], digits].concat()),
-            None => fail!("{} uses {}, which is not in the dictionary.", self.current(), visible(name)),
+        if let Some(digits) =
+            name.strip_prefix(b"F").filter(|digits| !digits.is_empty() && digits.iter().all(u8::is_ascii_digit))
+        {
+            return self.item(name, &[b"D", &[FM][..], digits].concat());
         }
+        let known: Vec<Vec<u8>> = self.dictionary.map(File::ids).transpose()?.unwrap_or_default();
+        let hint: String = did_you_mean(&visible(name), known.iter().map(|id| visible(id)));
+        Err(self.error_at(place, &format!("{} is not in the dictionary.{hint}", visible(name))))
     }
 }
 

@@ -7,11 +7,13 @@ use std::rc::Rc;
 use super::evaluator::{Evaluator, Record};
 use super::field::{Depth, Field};
 use super::ordering::{Comparable, leaves};
+use super::row::{Passing, Position};
 use crate::conv::characters::soundex;
 use crate::conv::pattern::Pattern;
 use crate::error::Result;
+use crate::flavor::Switch;
 use crate::value::number::Number;
-use crate::value::{NULL_BYTE, VM};
+use crate::value::{NULL_BYTE, SM, VM};
 
 /// Tests joined by AND, OR and NOT.
 pub enum Logic<T> {
@@ -134,20 +136,34 @@ impl Condition {
         })
     }
 
-    /// Whether it holds at each position of its fields' values.
-    pub fn positions(&self, evaluator: &mut Evaluator, record: Record) -> Result<Vec<bool>> {
+    /// The positions in its fields' values at which it holds. Each subvalue is tested alone, unless EVERY is used.
+    pub fn positions(&self, evaluator: &mut Evaluator, record: Record) -> Result<Passing> {
         let tests: Vec<&Test> = self.tests();
         let fields: Vec<Cow<[u8]>> =
             tests.iter().map(|test| evaluator.value(&test.field, record)).collect::<Result<_>>()?;
         let values: Vec<Vec<&[u8]>> = fields.iter().map(|field| field.split(|byte| *byte == VM).collect()).collect();
-        let holds_at = |position: usize| {
-            self.decide(&mut |test| {
-                let own: &[&[u8]] = &values[tests.iter().position(|known| std::ptr::eq(*known, test)).unwrap_or(0)];
-                let repeats: bool = test.field.depth == Depth::Single && own.len() == 1;
-                let value: &[u8] = own.get(if repeats { 0 } else { position }).copied().unwrap_or_default();
-                test.passes(evaluator, record, value, Some(position))
-            })
-        };
-        (0..values.iter().map(Vec::len).max().unwrap_or(0)).map(holds_at).collect()
+        let splits_values: bool = !evaluator.session().has(Switch::QueriesIgnoreSubvalues)
+            && !tests.iter().any(|test| test.needs_every_value);
+        let mut passing: Passing = Passing::default();
+        for value in 1..=values.iter().map(Vec::len).max().unwrap_or(0) {
+            let parts_of = |at: usize| -> Vec<&[u8]> {
+                let own: &[&[u8]] = &values[at];
+                let repeats: bool = tests[at].field.depth == Depth::Single && own.len() == 1;
+                let text: &[u8] = own.get(if repeats { 0 } else { value - 1 }).copied().unwrap_or_default();
+                text.split(|byte| splits_values && *byte == SM).collect()
+            };
+            let parts: Vec<Vec<&[u8]>> = (0..tests.len()).map(parts_of).collect();
+            let count: usize = parts.iter().map(Vec::len).max().unwrap_or(1);
+            for subvalue in 1..=count {
+                let holds: bool = self.decide(&mut |test| {
+                    let own: &[&[u8]] = &parts[tests.iter().position(|known| std::ptr::eq(*known, test)).unwrap_or(0)];
+                    let text: &[u8] =
+                        own.get(if own.len() == 1 { 0 } else { subvalue - 1 }).copied().unwrap_or_default();
+                    test.passes(evaluator, record, text, Some(value - 1))
+                })?;
+                passing.0.extend(holds.then_some(Position { value, subvalue: if count == 1 { 0 } else { subvalue } }));
+            }
+        }
+        Ok(passing)
     }
 }

@@ -24,7 +24,7 @@ keywords! {
     Or "OR" "Either test must pass.";
     Open "(" "Starts a group of tests, or the option letters that end a sentence.";
     Close ")" "Ends a group of tests.";
-    Equal "EQ = EQUAL" "Equals any of the values.";
+    Equal "EQ = EQUAL EQUALS IS" "Equals any of the values.";
     Unequal "NE # <> ><" "Equals none of the values.";
     Less "LT < LESS BEFORE" "Is less than the value.";
     Greater "GT > GREATER AFTER" "Is greater than the value.";
@@ -75,6 +75,7 @@ keywords! {
     NoColumnHeadings "COL.SUP COL-SUPP" "Drops the column headings.";
     NoId "ID.SUP ID-SUP ID-SUPP" "Drops the id column.";
     OnlyIds "ID.ONLY ONLY" "Shows the ids, not the columns of the @ phrase.";
+    AllFields "ALL" "Shows every stored field that has a name.";
     NoDetail "DET.SUP DET-SUPP" "Shows only break and total lines.";
     NoCount "COUNT.SUP COUNT-SUPP NI-SUPP" "Drops the closing count.";
     GrandTotal "GRAND.TOTAL GRAND-TOTAL" "The label of the total line. 'L' drops its rule, and 'P' gives it a page.";
@@ -105,7 +106,7 @@ keywords! {
     TapeUnit "MTU" "The tape unit.";
     BlockSize "BLK" "The size of a tape block.";
     Overwriting "OVERWRITING" "Replaces records that exist.";
-    Ignored "A ARE FILE FOR INVISIBLE OF PRINT THAN THE" "Ignored, so that a sentence can read like English.";
+    Ignored "A ARE FILE FOR INVISIBLE NO.WARN OF PRINT THAN THE" "Ignored, so that a sentence can read like English.";
 }
 
 /// The phrases that every account has.

@@ -15,13 +15,29 @@ pub struct Position {
     pub subvalue: usize,
 }
 
+/// The positions that pass a limiter, in order. A value that was not tested by subvalues has subvalue 0.
+#[derive(Debug, Default)]
+pub struct Passing(pub Vec<Position>);
+
+impl Passing {
+    /// Whether the position passes, or any part of it does.
+    pub fn includes(&self, position: Position) -> bool {
+        let has = |subvalue: usize| self.0.binary_search(&Position { subvalue, ..position }).is_ok();
+        match position {
+            Position { value: 0, .. } => !self.0.is_empty(),
+            Position { value, subvalue: 0 } => self.0.binary_search_by_key(&value, |known| known.value).is_ok(),
+            Position { subvalue, .. } => has(0) || has(subvalue),
+        }
+    }
+}
+
 #[derive(Clone, Copy)]
 pub struct Row<'a> {
     pub record: Record<'a>,
     pub position: Position,
     pub(super) clauses: &'a Clauses,
-    /// For each limiter, whether each position passes.
-    pub(super) passing: &'a [Vec<bool>],
+    /// One for each limiter.
+    pub(super) passing: &'a [Passing],
 }
 
 impl<'a> Row<'a> {
@@ -35,14 +51,27 @@ impl<'a> Row<'a> {
     pub fn narrowed(&self, field: &Field, values: Cow<'a, [u8]>) -> Cow<'a, [u8]> {
         if self.position.value > 0 && self.is_exploded(field, &values) {
             let value: &[u8] = dynamic::part(&values, VM, self.position.value);
-            let has_subvalues: bool = self.position.subvalue > 0 && value.contains(&SM);
-            return Cow::Owned(
-                if has_subvalues { dynamic::part(value, SM, self.position.subvalue) } else { value }.to_vec(),
-            );
+            return Cow::Owned(match self.position.subvalue {
+                0 => self.shown_subvalues(field, self.position.value, value),
+                subvalue if value.contains(&SM) => dynamic::part(value, SM, subvalue).to_vec(),
+                _ => value.to_vec(),
+            });
         }
-        let Some(length) = self.limits(field).map(Vec::len).min() else { return values };
-        let padded = dynamic::parts(&values, VM).chain(std::iter::repeat(&b""[..])).take(length);
-        Cow::Owned(dynamic::join(padded.zip(1..).filter(|(_, at)| self.shows(field, *at)).map(|(value, _)| value), VM))
+        let last_passing = |passing: &Passing| passing.0.last().map_or(0, |last| last.value);
+        let Some(length) = self.limits(field).map(last_passing).min() else { return values };
+        let padded = dynamic::parts(&values, VM).chain(std::iter::repeat(&b""[..])).zip(1..=length);
+        let shown = padded.filter(|(_, value)| self.shows(field, Position { value: *value, subvalue: 0 }));
+        Cow::Owned(dynamic::join(shown.map(|(text, value)| self.shown_subvalues(field, value, text)), VM))
+    }
+
+    /// A value with no subvalues goes with each subvalue of the fields beside it, so it stays.
+    fn shown_subvalues(&self, field: &Field, value: usize, text: &[u8]) -> Vec<u8> {
+        if !text.contains(&SM) {
+            return text.to_vec();
+        }
+        let shown =
+            dynamic::parts(text, SM).zip(1..).filter(|&(_, subvalue)| self.shows(field, Position { value, subvalue }));
+        dynamic::join(shown.map(|(text, _)| text), SM)
     }
 
     fn is_exploded(&self, field: &Field, values: &[u8]) -> bool {
@@ -55,16 +84,16 @@ impl<'a> Row<'a> {
         }
     }
 
-    fn limits(&self, field: &Field) -> impl Iterator<Item = &'a Vec<bool>> {
+    fn limits(&self, field: &Field) -> impl Iterator<Item = &'a Passing> {
         let limiters = self.clauses.limiters.iter().zip(self.passing);
         limiters
             .filter(|(limiter, _)| limiter.fields.iter().any(|own| own.goes_with(field)))
             .map(|(_, passing)| passing)
     }
 
-    /// Whether the limiters leave this value of the field showing.
-    pub(super) fn shows(&self, field: &Field, value: usize) -> bool {
-        self.limits(field).all(|passing| passing.get(value - 1) == Some(&true))
+    /// Whether the limiters leave this part of the field showing.
+    pub(super) fn shows(&self, field: &Field, position: Position) -> bool {
+        self.limits(field).all(|passing| passing.includes(position))
     }
 
     /// Appends the row as a select list holds it.

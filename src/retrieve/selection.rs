@@ -10,7 +10,7 @@ use super::keywords::Keyword;
 use super::ordering::push_key;
 use super::plan::{self, Lookup};
 use super::query::{Clauses, Purpose, Query};
-use super::row::{Position, Row};
+use super::row::{Passing, Position, Row};
 use super::sorter::Sorter;
 use crate::error::{Error, Result, fail};
 use crate::flavor::Switch;
@@ -118,7 +118,7 @@ impl<'q> Selection<'q> {
             let [value, subvalue, id_length]: [usize; 3] = [0, 1, 2].map(|at| usize::from_ne_bytes(numbers[at]));
             let (id, fields): (&[u8], &[u8]) = payload[3 * WORD..].split_at(id_length);
             let record: Record = Record { id, fields };
-            let passing: Vec<Vec<bool>> = if keeps_fields { passing(evaluator, clauses, record)? } else { Vec::new() };
+            let passing: Vec<Passing> = if keeps_fields { passing(evaluator, clauses, record)? } else { Vec::new() };
             visit(evaluator, &Row { record, position: Position { value, subvalue }, clauses, passing: &passing })
         })
     }
@@ -210,12 +210,13 @@ fn offer(
     {
         return Ok(false);
     }
-    let passing: Vec<Vec<bool>> = passing(evaluator, clauses, record)?;
-    let is_left = |passing: &Vec<bool>| match position.value {
-        0 => passing.contains(&true),
-        value => passing.get(value - 1) == Some(&true),
-    };
-    if clauses.limiters.iter().zip(&passing).any(|(limiter, passing)| limiter.drops_records && !is_left(passing)) {
+    let passing: Vec<Passing> = passing(evaluator, clauses, record)?;
+    if clauses
+        .limiters
+        .iter()
+        .zip(&passing)
+        .any(|(limiter, passing)| limiter.drops_records && !passing.includes(position))
+    {
         return Ok(false);
     }
     let row: Row = Row { record, position, clauses, passing: &passing };
@@ -226,7 +227,7 @@ fn offer(
     Ok(true)
 }
 
-fn passing(evaluator: &mut Evaluator, clauses: &Clauses, record: Record) -> Result<Vec<Vec<bool>>> {
+fn passing(evaluator: &mut Evaluator, clauses: &Clauses, record: Record) -> Result<Vec<Passing>> {
     if clauses.limiters.is_empty() {
         return Ok(Vec::new());
     }
@@ -236,10 +237,13 @@ fn passing(evaluator: &mut Evaluator, clauses: &Clauses, record: Record) -> Resu
 fn explode(evaluator: &mut Evaluator, field: &Field, row: Row, visit: Visitor) -> Result<()> {
     let values: Cow<[u8]> = evaluator.value(field, row.record)?;
     let splits_values: bool = !evaluator.session().has(Switch::QueriesIgnoreSubvalues);
-    for (text, value) in values.split(|byte| *byte == VM).zip(1..).filter(|(_, value)| row.shows(field, *value)) {
+    for (text, value) in values.split(|byte| *byte == VM).zip(1..) {
         let subvalues: usize = dynamic::count(text, SM);
         for subvalue in if splits_values && subvalues > 1 { 1..=subvalues } else { 0..=0 } {
-            visit(evaluator, &Row { position: Position { value, subvalue }, ..row })?;
+            let position: Position = Position { value, subvalue };
+            if row.shows(field, position) {
+                visit(evaluator, &Row { position, ..row })?;
+            }
         }
     }
     Ok(())

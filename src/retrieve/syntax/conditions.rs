@@ -5,9 +5,9 @@ use std::rc::Rc;
 
 use bstr::ByteSlice;
 
-use super::Parser;
 use super::tokens::Token;
 use super::words::Meaning;
+use super::{Parser, keyword_of};
 use crate::conv::Status;
 use crate::conv::characters::soundex;
 use crate::conv::pattern::Pattern;
@@ -124,6 +124,9 @@ impl Parser<'_, '_> {
 
     /// check = ["NOT"] [operator] values | "BETWEEN" value ["AND"] value | "IS.NULL" | "IS.NOT.NULL"
     fn check(&mut self, field: &Rc<Field>) -> Result<Option<Logic<Check>>> {
+        // In IS NOT, IS LIKE and IS GREATER THAN, the next word is the operator.
+        let is_operator_next: bool = self.words.token(1).and_then(keyword_of).is_some_and(is_operator);
+        self.words.take_if(|token| is_operator_next && token.quote.is_none() && token.text.eq_ignore_ascii_case(b"IS"));
         let negates: bool = self.words.accept(Keyword::Not)?;
         let operator: Keyword = match self.words.peek_keyword()?.filter(|keyword| is_operator(*keyword)) {
             Some(operator) => {

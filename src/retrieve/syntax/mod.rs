@@ -222,6 +222,10 @@ impl Parser<'_, '_> {
             Heading => self.clauses.heading = Some(self.words.string(keyword)?),
             Footing => self.clauses.footing = Some(self.words.string(keyword)?),
             GrandTotal => self.clauses.grand_total = Caption::parse(&self.words.string(keyword)?),
+            AllFields => {
+                self.clauses.reads_records = true;
+                self.clauses.columns.extend(self.words.evaluator.stored_fields()?.into_iter().map(Column::of));
+            }
             Xml => self.clauses.export = Some(Export::Xml),
             To => self.target()?,
             _ if is_qualifier(keyword)

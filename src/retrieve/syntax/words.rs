@@ -109,9 +109,13 @@ impl<'e, 's> Words<'e, 's> {
         let upper: Vec<u8> = word.to_ascii_uppercase();
         for spelling in std::iter::once(word).chain((upper != word).then_some(&upper[..])) {
             if let Some(definition) = self.look_up(spelling)? {
-                // A record's id outranks a word that would be ignored, or that matches only in upper case.
-                let is_weak: bool =
-                    spelling != word || matches!(definition, Definition::Meaning(Meaning::Keyword(Keyword::Ignored)));
+                // A record's id outranks a word that would be ignored, IS, ALL, and a word that matches only in upper case.
+                let is_weak: bool = spelling != word
+                    || word == b"IS"
+                    || matches!(
+                        definition,
+                        Definition::Meaning(Meaning::Keyword(Keyword::Ignored | Keyword::AllFields))
+                    );
                 let is_id: bool = is_weak
                     && self.file.path() != self.evaluator.session().voc.path()
                     && self.file.read(word)?.is_some();
