@@ -12,6 +12,7 @@ use crate::basic::{Program, Settings};
 use crate::error::Result;
 use crate::flavor::Flavor;
 use crate::session::{Outcome, Session};
+use crate::tcl::sentence::as_word;
 use crate::tcl::{demo, login};
 use crate::vsi;
 
@@ -40,11 +41,11 @@ pub fn run(arguments: Arguments) -> Result<Outcome> {
     }
     let name: &[u8] = arguments.file.file_name().unwrap_or_default().as_bytes();
     let words = [name].into_iter().chain(arguments.words.iter().map(|word| word.as_bytes()));
-    let sentence: Vec<u8> = bstr::join(" ", words.map(quoted));
+    let sentence: Vec<u8> = bstr::join(" ", words.map(as_word));
     login::with_login(account, |session: &mut Session| {
         if vsi::is_source(name, session.account.switches) {
             let loaded: vsi::Loaded = vsi::library::load_path(session, &arguments.file)?;
-            let command: Vec<u8> = bstr::join(" ", arguments.words.iter().map(|word| quoted(word.as_bytes())));
+            let command: Vec<u8> = bstr::join(" ", arguments.words.iter().map(|word| as_word(word.as_bytes())));
             return session.execute_as(|session| vsi::run(session, loaded, &command));
         }
         let program: Rc<Program> =
@@ -54,9 +55,4 @@ pub fn run(arguments: Arguments) -> Result<Outcome> {
             launch::run(session, &program, Launch { profile: arguments.profile, ..Launch::default() })
         })
     })
-}
-
-fn quoted(word: &[u8]) -> Vec<u8> {
-    let quote: &[u8] = if word.contains(&b'"') { b"'" } else { b"\"" };
-    if word.is_empty() || word.contains(&b' ') { [quote, word, quote].concat() } else { word.to_vec() }
 }

@@ -37,3 +37,27 @@ impl<'a> Sentence<'a> {
         Ok(words)
     }
 }
+
+/// Spells text so that a sentence reads it as one word: as it is, or else between quotes that it does not hold.
+pub fn as_word(text: &[u8]) -> Vec<u8> {
+    let is_bare: bool =
+        !matches!(text, [] | [b'"' | b'\'' | b'\\' | b'(', ..] | b"*") && !text.iter().any(u8::is_ascii_whitespace);
+    match b"\"'\\".iter().find(|quote| !is_bare && !text.contains(quote)) {
+        Some(&quote) => [&[quote], text, &[quote]].concat(),
+        None => text.to_vec(),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn any_text_can_be_made_one_word() {
+        for text in ["A", "", "a b", "a\tb", "it's", "\"a", "\"it's\" so", "(P", "*"] {
+            let line = [b"VERB ", &as_word(text.as_bytes())[..]].concat();
+            let words: Vec<_> = Sentence::new(&line).words().unwrap().iter().map(|word| word.text).collect();
+            assert_eq!(words, [text.as_bytes()]);
+        }
+    }
+}

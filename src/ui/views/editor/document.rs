@@ -10,6 +10,7 @@ use crate::ed::record::OpenRecord;
 use crate::error::{Result, fail};
 use crate::session::{Outcome, Session};
 use crate::store::File;
+use crate::tcl::sentence::as_word;
 use crate::ui::dictionary::Dictionary;
 use crate::ui::syntax::Language;
 use crate::ui::view::Address;
@@ -145,13 +146,9 @@ impl Document {
     /// Runs the BASIC verb, and notes its complaints at their lines.
     pub fn compile(&mut self, session: &mut Session) -> Result<()> {
         self.check_account(session)?;
-        let quoted = |name: &[u8]| -> Vec<u8> {
-            let quote: &[u8] = if name.contains(&b'"') { b"'" } else { b"\"" };
-            [quote, name, quote].concat()
-        };
         session.terminal.begin_capture();
         let outcome: Result<Outcome> =
-            session.execute(&[b"BASIC".to_vec(), quoted(&self.address.file), quoted(&self.address.id)].join(&b' '));
+            session.execute(&[b"BASIC".to_vec(), as_word(&self.address.file), as_word(&self.address.id)].join(&b' '));
         let said: Vec<String> = dynamic::fields(&session.terminal.end_capture()).map(visible).collect();
         self.problems = said.iter().filter_map(|line| self.problem_in(line)).collect();
         if outcome? == Outcome::Failed && !self.problems.iter().any(|problem| problem.is_error) {

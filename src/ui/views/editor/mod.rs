@@ -18,6 +18,7 @@ use search::Search;
 
 use crate::account::files::Part;
 use crate::error::{Result, fail};
+use crate::tcl::sentence::as_word;
 use crate::ui::input::Input;
 use crate::ui::syntax::Language;
 use crate::ui::view::{Address, Context, Hints, Request, View};
@@ -111,9 +112,8 @@ impl Editor {
     fn start(&mut self, verbs: [&str; 2], context: &mut Context) -> Result<()> {
         self.document()?.check_account(context.session()?)?;
         let Document { address, language, .. } = self.document()?;
-        let quoted = |name: &[u8]| if name.contains(&b' ') { [b"\"", name, b"\""].concat() } else { name.to_vec() };
         let words: Vec<Vec<u8>> = match language {
-            Language::Basic => vec![verbs[0].into(), quoted(&address.file), quoted(&address.id)],
+            Language::Basic => vec![verbs[0].into(), as_word(&address.file), as_word(&address.id)],
             Language::Proc | Language::Paragraph if address.file == b"VOC" && address.part == Part::Data => {
                 vec![verbs[1].into(), address.id.clone()]
             }
