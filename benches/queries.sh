@@ -1,13 +1,7 @@
 #!/usr/bin/env bash
 # Times a sorted selection on 100,000 and 1,000,000 records, and a selection of 10 with and without an index.
 # Usage: benches/queries.sh [path to uvsh]. It needs python3, to read each run's time and peak memory.
-set -euo pipefail
-uvsh=$(realpath "${1:-target/release/uvsh}")
-work=$(mktemp -d)
-trap 'rm -rf "$work"' EXIT
-export UVSH_HOME=$work/home
-"$uvsh" init "$work/BENCH" > /dev/null
-cd "$work/BENCH"
+source "$(dirname "$0")/scratch-account.sh"
 
 # measure LABEL TIMES SENTENCE: the CPU time of one run of the sentence, when a login runs it so many times.
 measure() {

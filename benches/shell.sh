@@ -1,12 +1,6 @@
 #!/usr/bin/env bash
 # Times starting a login, ED on a large record, and a PROC's loop. Usage: benches/shell.sh [path to uvsh]
-set -euo pipefail
-uvsh=$(realpath "${1:-target/release/uvsh}")
-work=$(mktemp -d)
-trap 'rm -rf "$work"' EXIT
-export UVSH_HOME=$work/home
-"$uvsh" init "$work/BENCH" > /dev/null
-cd "$work/BENCH"
+source "$(dirname "$0")/scratch-account.sh"
 TIMEFORMAT='%R s'
 
 printf '%-52s' '200 logins that each run DISPLAY'
