@@ -20,7 +20,7 @@ pub mod script;
 mod syntax;
 mod vm;
 
-pub use builtins::{Stored, messages, tape};
+pub use builtins::{Stored, from_ebcdic, messages, tape};
 use compile::Findings;
 use preprocess::{Dialect, Expanded};
 pub use preprocess::{Includes, Source};

@@ -57,7 +57,7 @@ static COMMANDS: &[Command] = &[
     command(&["F;"], "step;step...", "Calculate with n, ref, + - * / R { and store with ?P or ?ref.", |_, rest| parse::calculate(rest)),
     command(&["IP", "IBP", "IPB", "NIP"], "[c][ref]", "Prompt with c into the input field or ref. B keeps blanks.", parse::prompt),
     command(&["IN", "IBN", "IS", "IBS", "NIN", "NIS"], "[c]", "Prompt into the secondary input buffer.", parse::prompt),
-    command(&["IT"], "[C][A][n]", "Read a tape block into the primary input buffer.", |_, rest| parse::read_tape(rest)),
+    command(&["IT"], "[C][A][n]", "Read a block of tape n as the input. C: EBCDIC; A: flip bit 8.", |_, rest| parse::read_tape(rest)),
     command(&["O"], "text[+]", "Show the text. + stays on the line.", |_, rest| done(Op::Write(message(rest)))),
     command(&["D"], "[n | ref][,length][+]", "Show an input field; D0 shows them all.", |_, rest| parse::display(rest)),
     command(&["T"], " element,...", "Show \"text\", ref, (col,row), (-n), Sn, In, Xnn, B C D U, T..L, +.", |_, rest| elements.map(Op::Terminal).parse(rest)),

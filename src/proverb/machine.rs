@@ -52,7 +52,7 @@ pub struct Machine<'a> {
     /// The fast buffer, then buffers 1 to 9.
     pub files: [FileBuffer; 10],
     pub locks: Vec<HeldLock>,
-    pub prompt: u8,
+    pub prompt: Vec<u8>,
     /// Where L prints.
     pub printer: Channel,
     pub last_failed: bool,
@@ -71,7 +71,7 @@ pub fn run(session: &mut Session, name: &[u8], source: &[u8], sentence: &[u8]) -
         uses_stack: false,
         files: Default::default(),
         locks: Vec::new(),
-        prompt: b'?',
+        prompt: b"?".to_vec(),
         printer: Channel::Unit(0),
         last_failed: false,
         idle_links: 0,
@@ -204,7 +204,9 @@ impl Machine<'_> {
             Op::Add(amount) => self.add(*amount)?,
             Op::Calculate(steps) => self.calculate(steps)?,
             Op::Prompt { sign, into, is_secondary, keeps_blanks } => {
-                self.prompt = sign.unwrap_or(self.prompt);
+                if let Some(sign) = sign {
+                    self.prompt = vec![*sign];
+                }
                 self.ask(into.as_ref(), *is_secondary, *keeps_blanks)?;
             }
             Op::ReadTape { from_ebcdic, flips_high_bit, unit } => {

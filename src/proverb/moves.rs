@@ -274,7 +274,7 @@ impl Machine<'_> {
     /// IP and IN.
     pub fn ask(&mut self, into: Option<&Reference>, is_secondary: bool, keeps_blanks: bool) -> Result<()> {
         self.idle_links = 0;
-        let answer: Vec<u8> = self.session.input(&[self.prompt])?;
+        let answer: Vec<u8> = self.session.input(&self.prompt)?;
         let pieces: Vec<Vec<u8>> =
             if keeps_blanks && !answer.is_empty() { vec![answer] } else { words(&answer, false) };
         if is_secondary {

@@ -6,7 +6,7 @@ use super::buffers::{Fields, Input};
 use super::machine::Machine;
 use super::moves::integer;
 use super::syntax::Process;
-use crate::error::{Error, Result, fail};
+use crate::error::{Error, Result};
 use crate::session::Outcome;
 use crate::store::locks::Wait;
 use crate::value::{FM, dynamic};
@@ -68,9 +68,13 @@ impl Machine<'_> {
         stack.lines().rev().for_each(|line| self.session.data.push_front(line.to_vec()));
         let was_hushed: bool = self.session.terminal.hushed;
         self.session.terminal.hushed |= hushes;
+        self.session.variables.new_prompt = None;
 
         let ended: Result<Outcome> = self.session.execute_command(command);
 
+        if let Some(prompt) = self.session.variables.new_prompt.take() {
+            self.prompt = prompt;
+        }
         if hushes {
             self.session.terminal.hushed = was_hushed;
         }
@@ -111,10 +115,9 @@ impl Machine<'_> {
     }
 
     pub fn read_tape(&mut self, unit: usize, from_ebcdic: bool, flips_high_bit: bool) -> Result<()> {
-        if unit != 0 || from_ebcdic {
-            fail!("IT reads only tape unit 0, and does not convert EBCDIC.");
-        }
-        let mut block: Vec<u8> = crate::basic::tape::read_block(self.session)?;
+        // As in MTU's three digits, the unit is the last.
+        let mut block: Vec<u8> = crate::basic::tape::read_block(self.session, (unit % 10) as u8)?;
+        block.iter_mut().filter(|_| from_ebcdic).for_each(|byte| *byte = crate::basic::from_ebcdic(*byte));
         block.iter_mut().filter(|_| flips_high_bit).for_each(|byte| *byte ^= 0x80);
         (self.inputs[0], self.uses_secondary) =
             (Input::new(dynamic::fields(&block).map(<[u8]>::to_vec).collect()), false);

@@ -28,6 +28,10 @@ pub struct DotCommand<'a> {
 impl<'a> DotCommand<'a> {
     pub fn parse(line: &'a [u8]) -> Option<DotCommand<'a>> {
         let [b'.', letter, rest @ ..] = line else { return None };
+        // `.X 3` is `.X3`, but `.A 3` appends a 3.
+        let is_numbered: bool =
+            b"LXRDU".contains(&letter.to_ascii_uppercase()) && rest.trim_ascii().iter().all(u8::is_ascii_digit);
+        let rest: &[u8] = if is_numbered { rest.trim_ascii() } else { rest };
         let (digits, rest): (&[u8], &[u8]) =
             rest.split_at(rest.iter().take_while(|byte| byte.is_ascii_digit()).count());
         let number: Option<usize> = (!digits.is_empty()).then(|| digits.to_str_lossy().parse().unwrap_or(usize::MAX));

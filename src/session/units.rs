@@ -75,6 +75,11 @@ impl Session {
         &mut self.units.entry(number).or_default().settings
     }
 
+    /// Takes the device from every unit that has it, and says whether any did.
+    pub fn unassign_device(&mut self, path: &Path) -> bool {
+        self.units.values_mut().filter_map(|unit| unit.settings.device.take_if(|device| device == path)).count() > 0
+    }
+
     /// The number of the unit's open job; else of its last one, or that job's id in `&HOLD&`; else nothing.
     pub fn last_job(&self, number: u8) -> Vec<u8> {
         match self.units.get(&number) {

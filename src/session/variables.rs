@@ -5,6 +5,8 @@ use crate::conv::map::Map;
 
 #[derive(Debug, Default)]
 pub struct Variables {
+    /// What a program's PROMPT last set, until a PROC takes it as its own.
+    pub new_prompt: Option<Vec<u8>>,
     /// @COMMAND: the sentence typed at the prompt.
     pub command: Vec<u8>,
     /// @SENTENCE: the sentence that is running now.

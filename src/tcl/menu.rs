@@ -2,13 +2,16 @@
 
 use bstr::ByteSlice;
 
+use super::arguments::whole_number;
 use crate::account::files::Part;
+use crate::account::voc::Kind;
+use crate::ed::record::OpenRecord;
 use crate::error::{Result, fail};
 use crate::session::Session;
 use crate::source;
 use crate::terminal::cursor::CLEAR_SCREEN;
 use crate::value::display::{visible, width};
-use crate::value::{VM, dynamic};
+use crate::value::{FM, VM, dynamic};
 
 const TITLE: usize = 1;
 const CHOICES: usize = 2;
@@ -61,4 +64,91 @@ fn show(session: &mut Session, menu: &[u8], numbered: &[usize]) -> Result<()> {
         screen.extend([number.as_bytes(), choice, b"\n"].concat());
     }
     session.terminal.write_line(screen)
+}
+
+/// MENUS: makes a menu in VOCLIB, or changes the one that a VOC entry names.
+pub fn maintain(session: &mut Session) -> Result<()> {
+    let name: Vec<u8> = session.input(b"Name of the menu =")?;
+    if name.is_empty() {
+        return Ok(());
+    }
+    let known: Option<Vec<u8>> = session.files().entry(&name)?;
+    let entry: Vec<u8> = known.clone().unwrap_or_else(|| dynamic::join([&b"M"[..], b"VOCLIB", &name], FM));
+    if Kind::of(&entry) != Kind::Menu {
+        fail!("\"{}\" is in your VOC, and is not a menu.", visible(&name));
+    }
+    let mut record: OpenRecord =
+        OpenRecord::open(session, dynamic::field(&entry, 2), dynamic::field(&entry, 3).trim_ascii())?;
+    if let Some(holder) = &record.locked_by {
+        fail!("The menu \"{}\" is locked by {holder}.", visible(&name));
+    } else if known.is_none() && !record.is_new() {
+        fail!("VOCLIB holds another \"{}\". Choose a different name.", visible(&name));
+    }
+    let mut menu: Vec<u8> = record.lines();
+    if record.is_new() {
+        ask(session, &mut menu, "Title", [TITLE, 0, 0])?;
+        add_choices(session, &mut menu)?;
+    } else if !change(session, &mut menu)? {
+        return Ok(());
+    }
+    record.save(&menu)?;
+    if known.is_none() {
+        session.voc.write(&name, &entry)?;
+    }
+    session.terminal.write_line(format!("Type {} to use the menu.", visible(&name)))
+}
+
+/// An empty answer keeps the text and `\` empties it. Says whether there is any now.
+fn ask(session: &mut Session, menu: &mut Vec<u8>, label: &str, place: [usize; 3]) -> Result<bool> {
+    let old: String = visible(dynamic::extract(menu, place));
+    let prompt: String = if old.is_empty() { format!("{label} =") } else { format!("{label} ({old}) =") };
+    match session.input(prompt.as_bytes())?.as_slice() {
+        b"" => {}
+        typed => dynamic::replace(menu, place, if typed == b"\\" { b"" } else { typed })?,
+    }
+    Ok(!dynamic::extract(menu, place).is_empty())
+}
+
+fn ask_choice(session: &mut Session, menu: &mut Vec<u8>, row: usize) -> Result<bool> {
+    let has_text: bool = ask(session, menu, &format!("Choice {row}"), [CHOICES, row, 0])?;
+    if has_text {
+        ask(session, menu, "  Sentence", [SENTENCES, row, 0])?;
+        ask(session, menu, "  Help", [HELP, row, 0])?;
+    }
+    Ok(has_text)
+}
+
+fn choice_count(menu: &[u8]) -> usize {
+    dynamic::count(dynamic::field(menu, CHOICES), VM)
+}
+
+fn add_choices(session: &mut Session, menu: &mut Vec<u8>) -> Result<()> {
+    let mut row: usize = choice_count(menu) + 1;
+    while ask_choice(session, menu, row)? {
+        row += 1;
+    }
+    Ok(())
+}
+
+/// Says whether the menu is to be filed.
+fn change(session: &mut Session, menu: &mut Vec<u8>) -> Result<bool> {
+    loop {
+        session.terminal.write_line([b"\n", dynamic::field(menu, TITLE)].concat())?;
+        for row in 1..=choice_count(menu) {
+            let [choice, sentence]: [String; 2] =
+                [CHOICES, SENTENCES].map(|at| visible(dynamic::extract(menu, [at, row, 0])));
+            session.terminal.write_line(format!("{row:>3} {choice:<34} {sentence}").trim_end())?;
+        }
+        let typed: Vec<u8> = session.input(b"Change which (n, Dn deletes, A adds, T title, Q quits; Enter files) =")?;
+        let typed: &[u8] = &typed.trim_ascii().to_ascii_uppercase();
+        let digits: &[u8] = typed.strip_prefix(b"D").unwrap_or(typed);
+        match (typed, whole_number::<usize>(digits, "The choice", 1..=choice_count(menu) as u64)) {
+            (b"" | b"Q", _) => return Ok(typed.is_empty()),
+            (b"T", _) => drop(ask(session, menu, "Title", [TITLE, 0, 0])?),
+            (b"A", _) => add_choices(session, menu)?,
+            ([b'D', ..], Ok(row)) => (CHOICES..=HELP).for_each(|field| dynamic::remove_value(menu, field, row)),
+            (_, Ok(row)) => drop(ask_choice(session, menu, row)?),
+            (_, Err(error)) => session.terminal.write_line(error.to_string())?,
+        }
+    }
 }

@@ -73,3 +73,11 @@ pub fn replace(record: &mut Vec<u8>, positions: [usize; 3], new: &[u8]) -> Resul
     record.splice(range, new.iter().copied());
     Ok(())
 }
+
+/// Removes one value of a field, with its mark.
+pub fn remove_value(record: &mut Vec<u8>, field: usize, value: usize) {
+    let Ok(range) = find_part(record, FM, field) else { return };
+    let others = parts(&record[range.clone()], VM).zip(1..).filter(|(_, position)| *position != value);
+    let others: Vec<u8> = join(others.map(|(text, _)| text), VM);
+    record.splice(range, others);
+}

@@ -68,8 +68,9 @@ pub fn keyboard<'v>(vm: &'v mut Machine) -> &'v mut Keyboard {
 
 fn set_prompt(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let text: &[u8] = args[0].bytes();
-    keyboard(vm).prompt =
-        Some(if vm.has(Switch::CacheRuntime) { text } else { Units::Characters.split(text, 1).0 }.to_vec());
+    let prompt: &[u8] = if vm.has(Switch::CacheRuntime) { text } else { Units::Characters.split(text, 1).0 };
+    keyboard(vm).prompt = Some(prompt.to_vec());
+    vm.session.variables.new_prompt = Some(prompt.to_vec());
     DONE
 }
 

@@ -47,6 +47,7 @@ use grammar::Grammar;
 pub use input::Keyboard;
 pub use printing::TabStop;
 use rustc_hash::FxHashMap;
+pub use strings::from_ebcdic;
 pub use variables::{DEFAULT_FILE, STORED_BLOCK, Stored, start_clock, stored_offset, stored_variable_count};
 pub use vectors::{reused, vector_arithmetic};
 

@@ -57,12 +57,16 @@ pub static FAMILY: Family = Family { title: "Strings", setup: "", builtins: &[
         |_, args| Ok(Value::Int(if args[0].bytes().is_empty() { 0 } else { i64::from(10_000 + crc32fast::hash(args[0].bytes()) % 55_536) }))),
     pure("SOUNDEX(string)", "A letter and three digits that stand for the sound of a name.", "SOUNDEX('Rupert') => R163", soundex),
     pure("ASCII(string)", "Translates from EBCDIC.", "ASCII(CHAR(193)) => A",
-        |_, args| Ok(args[0].bytes().iter().map(|byte| TO_EBCDIC.find_byte(*byte).unwrap_or(0) as u8).collect::<Vec<u8>>().into())),
+        |_, args| Ok(args[0].bytes().iter().copied().map(from_ebcdic).collect::<Vec<u8>>().into())),
     pure("EBCDIC(string)", "Translates to EBCDIC, code page 037.", "SEQ(EBCDIC('A')) => 193",
         |_, args| Ok(args[0].bytes().iter().map(|byte| TO_EBCDIC[usize::from(*byte)]).collect::<Vec<u8>>().into())),
     operator("tail(string, #count)", tail),
     operator("overlay(&string, new, %first [, #second [, #third]])", overlay),
 ]};
+
+pub fn from_ebcdic(byte: u8) -> u8 {
+    TO_EBCDIC.find_byte(byte).unwrap_or(0) as u8
+}
 
 static TO_EBCDIC: &[u8; 256] = b"\
     \x00\x01\x02\x03\x37\x2D\x2E\x2F\x16\x05\x25\x0B\x0C\x0D\x0E\x0F\x10\x11\x12\x13\x3C\x3D\x32\x26\x18\x19\

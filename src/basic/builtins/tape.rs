@@ -119,9 +119,9 @@ impl Tape {
     }
 }
 
-/// The next block on unit 0. It is empty at a file mark, at the end, and with no tape.
-pub fn read_block(session: &mut Session) -> Result<Vec<u8>> {
-    let found: Option<Found> = session.extension::<Tapes>().0.get_mut(&0).map(Tape::read).transpose()?;
+/// The next block on a unit. It is empty at a file mark, at the end, and with no tape.
+pub fn read_block(session: &mut Session, unit: u8) -> Result<Vec<u8>> {
+    let found: Option<Found> = session.extension::<Tapes>().0.get_mut(&unit).map(Tape::read).transpose()?;
     Ok(if let Some(Found::Block(block)) = found { block } else { Vec::new() })
 }
 

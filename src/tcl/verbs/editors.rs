@@ -9,17 +9,15 @@ use bstr::ByteSlice;
 
 use super::system::child_command;
 use super::{Family, Verb};
-use crate::account::files::{Part, folder_name};
-use crate::conv::Status;
+use crate::account::files::folder_name;
 use crate::ed;
 use crate::ed::record::OpenRecord;
 use crate::error::{Error, Result, fail};
 use crate::session::Session;
-use crate::source;
-use crate::tcl::arguments::{Arguments, NamedFile, whole_number};
+use crate::tcl::arguments::{Arguments, NamedFile};
 use crate::tcl::sentence::Sentence;
+use crate::value::FM;
 use crate::value::display::visible;
-use crate::value::{FM, VM, dynamic};
 
 pub static FAMILIES: &[Family] = &[Family {
     title: "Editors",
@@ -54,11 +52,15 @@ pub static FAMILIES: &[Family] = &[Family {
         Verb {
             name: "REVISE",
             aliases: &["ENTRO"],
-            syntax: "file [fields]",
-            help: "Prompts for records field by field, with the dictionary's headings and conversions. Enter keeps a \
-                   value, \\ empties it, and ] separates values.",
+            syntax: "[DICT] file [fields]",
+            help: "Prompts for records with the dictionary's headings and conversions: the fields named, those of \
+                   the phrase @REVISE, or all. A new record's fields are asked in turn. Then they are shown by number: \
+                   type a number to change one, nothing to file the record, DELETE to delete it, or TOP to leave it \
+                   as it was.\n\n\
+                   At a field, Enter keeps the value, \\ empties it, ] separates values and ? describes the field. \
+                   Multivalued fields are entered a line at a time, with those associated with them.",
             examples: &["REVISE CUSTOMERS", "REVISE CUSTOMERS NAME TOWN"],
-            run: revise,
+            run: super::revise::run,
         },
     ],
 }];
@@ -78,7 +80,7 @@ fn line_editor(session: &mut Session, sentence: &Sentence) -> Result<()> {
     }
 }
 
-fn open_locked(session: &mut Session, named: &NamedFile, id: &[u8]) -> Result<OpenRecord> {
+pub(super) fn open_locked(session: &mut Session, named: &NamedFile, id: &[u8]) -> Result<OpenRecord> {
     let record: OpenRecord = OpenRecord::open(session, &named.name, id)?;
     match &record.locked_by {
         Some(holder) => fail!("\"{}\" is locked by {holder}.", visible(id)),
@@ -122,7 +124,7 @@ fn edit_outside(session: &mut Session, sentence: &Sentence) -> Result<()> {
     Ok(())
 }
 
-fn file_if_safe(session: &mut Session, record: &mut OpenRecord, lines: &[u8]) -> Result<()> {
+pub(super) fn file_if_safe(session: &mut Session, record: &mut OpenRecord, lines: &[u8]) -> Result<()> {
     if record.has_changed_on_disk()? && !session.confirm("The record has changed on disk. Overwrite it (Y/N)? ")? {
         return Ok(());
     }
@@ -132,101 +134,4 @@ fn file_if_safe(session: &mut Session, record: &mut OpenRecord, lines: &[u8]) ->
         visible(&record.id),
         visible(&record.file_name)
     ))
-}
-
-/// A stored field as the dictionary describes it.
-struct Prompted {
-    position: usize,
-    heading: Vec<u8>,
-    conversion: Vec<u8>,
-}
-
-impl Prompted {
-    fn new(name: &[u8], entry: &[u8]) -> Option<Prompted> {
-        let (heading, conversion): (usize, usize) = match entry.first()? {
-            b'D' => (4, 3),
-            b'A' | b'S' if dynamic::field(entry, 8).is_empty() => (3, 7),
-            _ => return None,
-        };
-        let position: usize = whole_number(dynamic::field(entry, 2), "A field", 1..=9000).ok()?;
-        let heading: &[u8] = Some(dynamic::field(entry, heading)).filter(|text| !text.is_empty()).unwrap_or(name);
-        Some(Prompted {
-            position,
-            heading: heading.replace([VM], " "),
-            conversion: dynamic::field(entry, conversion).to_vec(),
-        })
-    }
-
-    /// The new field, or `None` to keep the old.
-    fn ask(&self, session: &mut Session, old: &[u8]) -> Result<Option<Vec<u8>>> {
-        let shown = dynamic::parts(old, VM).map(|value| Ok(session.oconv(value, &self.conversion)?.0));
-        let shown: Vec<u8> = dynamic::join(shown.collect::<Result<Vec<Vec<u8>>>>()?, b']');
-        let prompt: Vec<u8> = if old.is_empty() {
-            [&self.heading[..], b"="].concat()
-        } else {
-            [&self.heading[..], b" (", &shown, b")="].concat()
-        };
-        loop {
-            let answer: Vec<u8> = session.input(&prompt)?;
-            if answer.is_empty() || answer == b"\\" {
-                return Ok((answer == b"\\").then(Vec::new));
-            }
-            let converted = dynamic::parts(&answer, b']').map(|value| session.iconv(value, &self.conversion));
-            let values: Vec<(Vec<u8>, Status)> = converted.collect::<Result<_>>()?;
-            if values.iter().all(|(_, status)| *status == Status::Converted) {
-                return Ok(Some(dynamic::join(values.into_iter().map(|(value, _)| value), VM)));
-            }
-            session.terminal.write_line(format!("That does not fit the conversion {}.", visible(&self.conversion)))?;
-        }
-    }
-}
-
-fn prompted_fields(session: &Session, named: &NamedFile, arguments: &Arguments) -> Result<Vec<Prompted>> {
-    let dictionary: NamedFile = NamedFile {
-        file: session.files().open(Part::Dictionary, &named.name)?,
-        name: [b"DICT ", &named.name[..]].concat(),
-    };
-    let described = |name: &[u8]| dictionary.read(name).map(|entry| Prompted::new(name, &source::clean(&entry).0));
-    let mut fields: Vec<Prompted> = Vec::new();
-    for word in &arguments.words {
-        let Some(field) = described(word.text)? else { fail!("\"{}\" is not a stored field.", visible(word.text)) };
-        fields.push(field);
-    }
-    if fields.is_empty() {
-        dictionary.file.ids()?.iter().try_for_each(|name| described(name).map(|field| fields.extend(field)))?;
-        fields.sort_by_key(|field| field.position);
-        fields.dedup_by_key(|field| field.position);
-    }
-    if fields.is_empty() {
-        fail!("{} describes no fields to prompt for.", visible(&dictionary.name));
-    }
-    Ok(fields)
-}
-
-fn revise(session: &mut Session, sentence: &Sentence) -> Result<()> {
-    let mut arguments: Arguments = Arguments::new(sentence)?;
-    let named: NamedFile = arguments.file(session)?;
-    let fields: Vec<Prompted> = prompted_fields(session, &named, &arguments)?;
-    let mut listed = crate::tcl::arguments::listed_ids(session).into_iter();
-    loop {
-        let id: Vec<u8> = listed.next().map_or_else(|| session.input(b"RECORD ID="), Ok)?;
-        if id.is_empty() || id == b"END" {
-            return Ok(());
-        }
-        let mut record: OpenRecord = open_locked(session, &named, &id)?;
-        session.terminal.write_line(if record.is_new() {
-            "New record.".into()
-        } else {
-            format!("Record \"{}\".", visible(&id))
-        })?;
-        let mut lines: Vec<u8> = record.lines();
-        for field in &fields {
-            if let Some(value) = field.ask(session, dynamic::field(&lines, field.position))? {
-                dynamic::replace(&mut lines, [field.position, 0, 0], &value)?;
-            }
-        }
-        if lines != record.lines() && session.confirm("File this record (Y/N)? ")? {
-            file_if_safe(session, &mut record, &lines)?;
-        }
-    }
 }

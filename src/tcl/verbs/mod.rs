@@ -9,6 +9,7 @@ mod files;
 pub mod programs;
 pub mod queries;
 mod records;
+mod revise;
 mod screen;
 mod setptr;
 mod spooler;

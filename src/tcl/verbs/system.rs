@@ -9,7 +9,6 @@ use std::time::Duration;
 use bstr::ByteSlice;
 
 use super::{Family, Verb};
-use crate::account::files::Part;
 use crate::conv::Status;
 use crate::conv::calendar::Moment;
 use crate::error::{Error, Result, fail};
@@ -18,7 +17,7 @@ use crate::tcl::arguments::{Arguments, whole_number};
 use crate::tcl::sentence::{Sentence, Word};
 use crate::tcl::{help, menu, stack};
 use crate::value::display::visible;
-use crate::value::{FM, dynamic, number};
+use crate::value::number;
 
 const SECONDS_A_DAY: i64 = 86_400;
 
@@ -99,7 +98,7 @@ pub static FAMILIES: &[Family] = &[Family {
             name: "MENUS",
             aliases: &[],
             syntax: "[file id]",
-            help: "Shows the menu in a record. Alone, it asks for a new menu's title and choices, and stores it.",
+            help: "Shows the menu in a record. Alone, it asks for a menu's name, and then makes that menu or changes it.",
             examples: &["MENUS", "MENUS VOCLIB MAIN"],
             run: menus,
         },
@@ -169,25 +168,7 @@ fn menus(session: &mut Session, sentence: &Sentence) -> Result<()> {
     if !arguments.words.is_empty() {
         return menu::run(session, &arguments.file_name()?, arguments.required("the menu's id")?);
     }
-    let name: Vec<u8> = session.input(b"Name of the new menu =")?;
-    let library: crate::store::File = session.files().open(Part::Data, b"VOCLIB")?;
-    if name.is_empty() {
-        return Ok(());
-    } else if session.voc.read(&name)?.is_some() || library.read(&name)?.is_some() {
-        fail!("\"{}\" is taken. Use ED to change a menu: see HELP VOC.", visible(&name));
-    }
-    let mut record: Vec<u8> = session.input(b"Title =")?;
-    for row in 1.. {
-        let choice: Vec<u8> = session.input(format!("Choice {row} =").as_bytes())?;
-        if choice.is_empty() {
-            break;
-        }
-        let values: [Vec<u8>; 3] = [choice, session.input(b"  Sentence =")?, session.input(b"  Help =")?];
-        values.iter().zip(2..).try_for_each(|(value, field)| dynamic::replace(&mut record, [field, row, 0], value))?;
-    }
-    library.write(&name, &record)?;
-    session.voc.write(&name, &dynamic::join([&b"M"[..], b"VOCLIB", &name], FM))?;
-    session.terminal.write_line(format!("Type {} to use the menu.", visible(&name)))
+    menu::maintain(session)
 }
 
 /// A command that runs in the account's folder with what ENV has set.

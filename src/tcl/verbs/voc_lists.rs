@@ -28,6 +28,8 @@ pub static FAMILIES: &[Family] = &[Family {
     title: "The VOC",
     verbs: &[
         list_verb!("LISTF", &["LISTFILES", "LIST.FILES"], "files and Q-pointers", &[Kind::File, Kind::FilePointer]),
+        list_verb!("LISTFL", &[], "files, but not the Q-pointers,", &[Kind::File]),
+        list_verb!("LISTFR", &[], "Q-pointers", &[Kind::FilePointer]),
         list_verb!("LISTPA", &[], "paragraphs", &[Kind::Paragraph]),
         list_verb!("LISTS", &[], "stored sentences", &[Kind::Sentence]),
         list_verb!("LISTPQ", &["LISTPROCS"], "PROCs", &[Kind::Proc]),

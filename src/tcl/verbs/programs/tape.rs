@@ -15,11 +15,15 @@ use crate::value::display::visible;
 
 #[rustfmt::skip]
 pub const FAMILY: Family = Family { title: "Tape", verbs: &[
-    Verb { name: "T.ATT", aliases: &["ASSIGN"], syntax: "[device] [[TO] MTU unit] [[BLK] size]",
+    Verb { name: "T.ATT", aliases: &[], syntax: "[device] [[TO] MTU unit] [[BLK] size]",
         help: "Attaches a tape: an image file named by a path or by a record of &DEVICE&, or else the account's own for that unit.",
         examples: &["T.ATT", "T.ATT ./monday.tap BLK 500"], run: attach },
-    Verb { name: "T.DET", aliases: &["UNASSIGN"], syntax: "[MTU unit]", help: "Detaches a tape.", examples: &["T.DET"],
+    Verb { name: "T.DET", aliases: &[], syntax: "[MTU unit]", help: "Detaches a tape.", examples: &["T.DET"],
         run: |session, sentence| unit(&mut Arguments::new(sentence)?).map(|unit| drop(session.extension::<Tapes>().0.remove(&unit))) },
+    Verb { name: "ASSIGN", aliases: &[], syntax: "device TO MTU unit [BLK size] | device TO LPTR unit",
+        help: "Attaches a path, or a record of &DEVICE&, as a tape, or as the device that a print unit writes to in SETPTR's modes 2, 4 and 5.",
+        examples: &["ASSIGN ./monday.tap TO MTU 1", "ASSIGN ./labels.txt TO LPTR 2"], run: assign },
+    Verb { name: "UNASSIGN", aliases: &[], syntax: "device | MTU unit | LPTR unit", help: "Undoes ASSIGN.", examples: &["UNASSIGN MTU 1"], run: unassign },
     Verb { name: "T.REW", aliases: &["T.UNLOAD"], syntax: "[MTU unit]", help: "Rewinds the tape.", examples: &["T.REW"],
         run: |session, sentence| attached(session, &mut Arguments::new(sentence)?).map(Tape::rewind) },
     Verb { name: "T.FWD", aliases: &["T.SPACE"], syntax: "[count] [MTU unit]", help: "Moves past the next file mark, or so many.", examples: &["T.FWD"],
@@ -72,6 +76,43 @@ fn attach(session: &mut Session, sentence: &Sentence) -> Result<()> {
     }
     session.variables.message_numbers = format!("90 {size}").into();
     session.terminal.write_line(format!("Tape {} attached, with blocks of {size} bytes.", path.display()))
+}
+
+fn print_unit(arguments: &mut Arguments) -> Result<Option<u8>> {
+    arguments.words.retain(|word| !word.is("TO") && !word.is("-WAIT"));
+    arguments.value_of("LPTR")?.map(|digits| whole_number(digits, "The print unit", 0..=255)).transpose()
+}
+
+fn named_device(session: &mut Session, mut arguments: Arguments) -> Result<PathBuf> {
+    let name: &[u8] = arguments.required("a device")?;
+    arguments.finish()?;
+    Ok(tape::device_path(session, name)?.unwrap_or_else(|| session.files().path_of(name)))
+}
+
+fn assign(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    let mut arguments: Arguments = Arguments::new(sentence)?;
+    let Some(unit) = print_unit(&mut arguments)? else { return attach(session, sentence) };
+    session.unit_settings(unit).device = Some(named_device(session, arguments)?);
+    Ok(())
+}
+
+fn unassign(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    let mut arguments: Arguments = Arguments::new(sentence)?;
+    if let Some(unit) = print_unit(&mut arguments)? {
+        session.unit_settings(unit).device = None;
+        return Ok(());
+    }
+    let unit: u8 = unit(&mut arguments)?;
+    if arguments.words.is_empty() {
+        session.extension::<Tapes>().0.remove(&unit);
+        return Ok(());
+    }
+    let path: PathBuf = named_device(session, arguments)?;
+    let tapes: &mut Tapes = session.extension();
+    let before: usize = tapes.0.len();
+    tapes.0.retain(|_, tape| tape.path != path);
+    let was_assigned: bool = (tapes.0.len() < before) | session.unassign_device(&path);
+    if was_assigned { Ok(()) } else { fail!("{} is not assigned.", path.display()) }
 }
 
 fn repeat(session: &mut Session, sentence: &Sentence, step: fn(&mut Tape) -> Result<()>) -> Result<()> {
