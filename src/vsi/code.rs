@@ -40,6 +40,13 @@ pub enum Op {
     Divide(u8, Register, Register, Register),
     Modulo(u8, Register, Register, Register),
     Narrow(u8, Register, Register),
+    /// LONG is so much the usual size that it has its own.
+    AddLong(Register, Register, Register),
+    SubtractLong(Register, Register, Register),
+    MultiplyLong(Register, Register, Register),
+    /// These two multiply instead of dividing. The divisor is a constant, with its reciprocal in the register after it.
+    DivideBy(Register, Register, Register),
+    ModuloBy(Register, Register, Register),
     And(Register, Register, Register),
     Or(Register, Register, Register),
     Xor(Register, Register, Register),
@@ -68,7 +75,12 @@ pub enum Op {
     /// Folds the subscript of one dimension into a position: dimension, position, array, subscript.
     Index(u8, Register, u32, Register),
     Jump(Address),
-    JumpIf(Test, Register, Register, Address),
+    JumpIfEqual(Register, Register, Address),
+    JumpIfUnequal(Register, Register, Address),
+    JumpIfLess(Register, Register, Address),
+    JumpIfAtMost(Register, Register, Address),
+    JumpIfRealLess(Register, Register, Address),
+    JumpIfRealAtMost(Register, Register, Address),
     JumpIfReal(Test, Register, Register, Address),
     JumpIfText(Test, Register, Register, Address),
     /// Variable, limit with the step in the register after it, and the top of the loop.
@@ -76,6 +88,9 @@ pub enum Op {
     NextReal(Real, Register, Register, Address),
     Gosub(Address),
     Return,
+    /// Before a parameter's register is read, and after it is set. They do nothing unless it has a `Reference`.
+    Refresh(u32),
+    Publish(u32),
     /// An index into `Unit::calls`.
     Call(u32),
     Control(Control),
@@ -90,7 +105,10 @@ pub enum Control {
     LeaveDef,
     /// Returns from the unit.
     Leave,
+    /// No target is GO BACK.
     OnError(Option<Address>),
+    /// ON ERROR GOTO 0.
+    OnErrorStop,
     Resume(Option<Address>),
     Retry,
     Continue(Option<Address>),
@@ -99,6 +117,22 @@ pub enum Control {
 }
 
 impl Op {
+    /// The jump that compares two integers, floating numbers or strings.
+    pub fn jump_if(test: Test, of: Type, left: Register, right: Register, to: Address) -> Op {
+        match (of, test) {
+            (Type::Text, _) => Op::JumpIfText(test, left, right, to),
+            (_, Test::GREATER) => Op::jump_if(Test::LESS, of, right, left, to),
+            (_, Test::AT_LEAST) => Op::jump_if(Test::AT_MOST, of, right, left, to),
+            (Type::Real(_), Test::LESS) => Op::JumpIfRealLess(left, right, to),
+            (Type::Real(_), Test::AT_MOST) => Op::JumpIfRealAtMost(left, right, to),
+            (Type::Real(_), _) => Op::JumpIfReal(test, left, right, to),
+            (_, Test::LESS) => Op::JumpIfLess(left, right, to),
+            (_, Test::AT_MOST) => Op::JumpIfAtMost(left, right, to),
+            (_, Test::EQUAL) => Op::JumpIfEqual(left, right, to),
+            _ => Op::JumpIfUnequal(left, right, to),
+        }
+    }
+
     pub fn result_mut(&mut self) -> Option<&mut Register> {
         match self {
             Op::Add(_, result, ..)
@@ -107,6 +141,11 @@ impl Op {
             | Op::Divide(_, result, ..)
             | Op::Modulo(_, result, ..)
             | Op::Narrow(_, result, _)
+            | Op::AddLong(result, ..)
+            | Op::SubtractLong(result, ..)
+            | Op::MultiplyLong(result, ..)
+            | Op::DivideBy(result, ..)
+            | Op::ModuloBy(result, ..)
             | Op::And(result, ..)
             | Op::Or(result, ..)
             | Op::Xor(result, ..)
@@ -133,7 +172,12 @@ impl Op {
     pub fn target_mut(&mut self) -> Option<&mut Address> {
         match self {
             Op::Jump(target)
-            | Op::JumpIf(.., target)
+            | Op::JumpIfEqual(.., target)
+            | Op::JumpIfUnequal(.., target)
+            | Op::JumpIfLess(.., target)
+            | Op::JumpIfAtMost(.., target)
+            | Op::JumpIfRealLess(.., target)
+            | Op::JumpIfRealAtMost(.., target)
             | Op::JumpIfReal(.., target)
             | Op::JumpIfText(.., target)
             | Op::Next(.., target)
@@ -153,23 +197,35 @@ pub struct Call {
     pub result: Operand,
 }
 
+/// Part of an area, from the offset in a register.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Bytes {
+    pub area: u32,
+    pub offset: Register,
+    pub of: Type,
+    /// Where the length of a string is, when it is set at run time.
+    pub length: Option<Register>,
+    /// Assigning to a FIELD string takes it out of its buffer.
+    pub is_field: bool,
+}
+
 /// How an argument reaches a SUB or FUNCTION, or how a parameter receives it.
 #[derive(Debug, Clone, Copy)]
 pub enum Passing {
     Value(Operand),
-    /// Copied back when the routine ends.
     Variable(Operand),
+    /// With its place in the unit's list.
+    Parameter(Operand, u32),
+    Element {
+        array: u32,
+        position: Register,
+    },
     Array {
         slot: u32,
         of: Type,
         rank: usize,
     },
-    /// Bytes of an area, from the offset in a register.
-    Record {
-        area: u32,
-        offset: Register,
-        of: Type,
-    },
+    Bytes(Bytes),
 }
 
 pub struct RoutineCall {
@@ -180,6 +236,7 @@ pub struct RoutineCall {
 
 #[derive(Clone)]
 pub struct Def {
+    pub name: Name,
     pub entry: Address,
     pub parameters: Vec<Operand>,
     pub result: Operand,

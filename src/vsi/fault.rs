@@ -11,9 +11,24 @@ pub enum Fault {
     Numbered(i32),
     /// With words about this occurrence, for when no handler takes it.
     Explained(i32, Box<str>),
-    /// No handler may take this.
+    /// A condition of OpenVMS that is no error of BASIC.
+    Signalled(i32),
+    /// Only OPTION HANDLE = SEVERE lets a handler take this, and then only if it is a failure.
     Fatal(Box<Error>),
 }
+
+/// How bad a condition is that BASIC has no number for.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Severity {
+    None,
+    Informational,
+    Warning,
+    Error,
+    Severe,
+}
+
+/// What ERR gives for such a condition.
+pub const NOT_BASIC: i32 = 194;
 
 macro_rules! errors {
     ($($number:literal $($name:ident)? : $text:literal,)*) => {
@@ -74,9 +89,10 @@ errors! {
     130 KEY_UNCHANGEABLE: "?Key not changeable",
     131 NO_CURRENT_RECORD: "?No current record",
     132: "?Record has been deleted",
+    133: "?Illegal usage for device",
     134 DUPLICATE_KEY: "?Duplicate key detected",
     136 ILLEGAL_ACCESS: "?Illegal or illogical access",
-    138: "?File is locked",
+    138 FILE_LOCKED: "?File is locked",
     141 ILLEGAL_OPERATION: "?Illegal operation",
     143: "?Bad record identifier",
     144 BAD_KEY_NUMBER: "?Invalid key of reference",
@@ -96,8 +112,9 @@ errors! {
     162: "?Cannot open file",
     181 DECIMAL_OVERFLOW: "?Decimal error or overflow",
     183 REMAP_OVERFLOW: "?REMAP overflows buffer",
+    187 ILLEGAL_LOCKING: "?Illegal record locking clause",
     193 DEADLOCK: "?Detected deadlock while waiting for GET or FIND",
-    227: "?String too long",
+    227 STRING_TOO_LONG: "?String too long",
     246: "?Error trap needs RESUME",
     250 NOT_IMPLEMENTED: "?Not implemented",
     252: "?File ACP failure",
@@ -115,7 +132,20 @@ impl Fault {
     pub fn number(&self) -> Option<i32> {
         match self {
             Fault::Numbered(number) | Fault::Explained(number, _) => Some(*number),
-            Fault::Fatal(_) => None,
+            Fault::Signalled(_) | Fault::Fatal(_) => None,
+        }
+    }
+
+    pub fn severity(&self) -> Severity {
+        match self {
+            Fault::Numbered(_) | Fault::Explained(..) => Severity::None,
+            Fault::Signalled(status) => match status & 7 {
+                0 => Severity::Warning,
+                1 | 3 => Severity::Informational,
+                2 => Severity::Error,
+                _ => Severity::Severe,
+            },
+            Fault::Fatal(_) => Severity::Severe,
         }
     }
 
@@ -126,6 +156,7 @@ impl Fault {
             Fault::Explained(number, why) => {
                 format!("{} (ERR={number}): {}", words(*number), why.trim_end_matches('.'))
             }
+            Fault::Signalled(status) => format!("Condition %X{status:08X} was signalled"),
             Fault::Fatal(error) => error.to_string().trim_end_matches('.').to_owned(),
         }
     }

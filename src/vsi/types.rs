@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::fault::Severity;
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Real {
     Single,
@@ -12,10 +14,11 @@ pub enum Real {
     Xfloat,
 }
 
+const VAX_SMALLEST: f64 = 2.938_735_877_055_719e-39;
 const VAX_LARGEST: f64 = 1.701_411_834_604_692_3e38;
 
 impl Real {
-    /// Rounds to the type's precision. `None` is an overflow.
+    /// Rounds to the type's precision. `None` is an overflow, and an underflow gives zero.
     #[inline(always)]
     pub fn fit(self, number: f64) -> Option<f64> {
         self.hold(if self.is_short() { f64::from(number as f32) } else { number })
@@ -24,12 +27,21 @@ impl Real {
     /// `fit` for a number that is rounded already.
     #[inline(always)]
     pub fn hold(self, number: f64) -> Option<f64> {
-        const LARGEST: [f64; 6] = [VAX_LARGEST, f32::MAX as f64, VAX_LARGEST, f64::MAX / 2.0, f64::MAX, f64::MAX];
-        if number.abs() <= VAX_LARGEST {
+        // Every type holds these sizes. Without its sign, a number's bits sort as it does.
+        const LEAST: u64 = (f32::MIN_POSITIVE as f64).to_bits() << 1;
+        const MOST: u64 = VAX_LARGEST.to_bits() << 1;
+        let size: u64 = number.to_bits() << 1;
+        if size.wrapping_sub(LEAST) <= MOST - LEAST {
             return Some(number);
         }
         std::hint::cold_path();
-        (number.abs() <= LARGEST[self as usize]).then_some(number)
+        let (smallest, largest): (f64, f64) = match self {
+            Real::Single | Real::Double => (VAX_SMALLEST, VAX_LARGEST),
+            Real::Sfloat => (f32::MIN_POSITIVE.into(), f32::MAX.into()),
+            Real::Gfloat => (f64::MIN_POSITIVE / 4.0, f64::MAX / 2.0),
+            Real::Tfloat | Real::Xfloat => (f64::MIN_POSITIVE, f64::MAX),
+        };
+        if number.abs() < smallest { Some(0.0) } else { (number.abs() <= largest).then_some(number) }
     }
 
     #[inline(always)]
@@ -78,6 +90,7 @@ pub enum Type {
 
 pub const LONG: Type = Type::Integer(4);
 pub const QUAD: Type = Type::Integer(8);
+pub const DOUBLE: Type = Type::Real(Real::Double);
 pub const WIDEST_REAL: Type = Type::Real(Real::Tfloat);
 pub const DECIMAL_DIGITS: u8 = 31;
 /// The length of a fixed string that states none.
@@ -130,6 +143,7 @@ impl Type {
             (Type::Integer(left), Type::Integer(right)) => Type::Integer(left.max(right)),
             (Type::Real(left), Type::Real(right)) => Type::Real(left.with(right)),
             (Type::Real(real), exact) | (exact, Type::Real(real)) => Type::Real(match (real, exact) {
+                (Real::Single | Real::Double, Type::Decimal { digits: 17.., .. }) => Real::Gfloat,
                 (Real::Single, QUAD | Type::Decimal { digits: 7.., .. }) => Real::Double,
                 (Real::Sfloat, QUAD | Type::Decimal { digits: 7.., .. }) => Real::Tfloat,
                 _ => real,
@@ -175,6 +189,17 @@ pub struct Options {
     pub checks_decimals: bool,
     pub rounds_decimals: bool,
     pub degrees: bool,
+    /// The decimal places that a DOUBLE keeps, or 0 for all.
+    pub scale: u8,
+    /// The worst of the errors from outside BASIC that a handler gets.
+    pub handles: Severity,
+}
+
+impl Options {
+    pub fn scaled(&self, number: f64) -> f64 {
+        let factor: f64 = 10_f64.powi(self.scale.into());
+        if self.scale == 0 { number } else { (number * factor).round() / factor }
+    }
 }
 
 impl Default for Options {
@@ -187,6 +212,8 @@ impl Default for Options {
             checks_decimals: true,
             rounds_decimals: false,
             degrees: false,
+            scale: 0,
+            handles: Severity::None,
         }
     }
 }

@@ -5,7 +5,7 @@ use std::cmp::Ordering;
 use bigdecimal::{BigDecimal, RoundingMode, ToPrimitive, Zero};
 
 use super::fault::{self, Outcome};
-use super::types::{Options, Real, Type};
+use super::types::{DOUBLE, Options, Real, Type};
 
 #[derive(Debug, Clone, PartialEq)]
 pub enum Value {
@@ -152,7 +152,12 @@ impl Value {
 
     pub fn convert(self, to: Type, options: &Options) -> Outcome<Value> {
         Ok(match to {
+            Type::Integer(bytes) if let (Value::Decimal(number), true) = (&self, options.rounds_decimals) => {
+                let rounded: Value = Value::Decimal(number.with_scale_round(0, RoundingMode::HalfUp));
+                Value::Integer(fit_integer(rounded.whole(), bytes, options)?)
+            }
             Type::Integer(bytes) => Value::Integer(fit_integer(self.whole(), bytes, options)?),
+            DOUBLE => Value::Real(Real::Double.fit(options.scaled(self.real())).ok_or(fault::REAL_OVERFLOW)?),
             Type::Real(real) => Value::Real(real.fit(self.real()).ok_or(fault::REAL_OVERFLOW)?),
             Type::Decimal { digits, scale } => {
                 let mode: RoundingMode =

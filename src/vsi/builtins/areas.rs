@@ -3,11 +3,12 @@
 use std::ops::Range;
 use std::rc::Rc;
 
-use crate::vsi::code::Call;
+use crate::vsi::code::{Call, Operand};
 use crate::vsi::fault::{self, Fault, Outcome};
 use crate::vsi::layout;
 use crate::vsi::machine::Machine;
-use crate::vsi::machine::array::{self, Area, Shared};
+use crate::vsi::machine::array::{self, Area, Array, Shared, Storage};
+use crate::vsi::machine::registers::Registers;
 use crate::vsi::types::Type;
 use crate::vsi::value::Value;
 
@@ -86,4 +87,34 @@ pub fn move_array(machine: &mut Machine, call: &Call) -> Outcome<Value> {
         }
     }
     Ok(Value::Integer(offset as i64))
+}
+
+/// An address as a LONG. Only the distances within one array, record or area are as on OpenVMS.
+fn short_address<T>(start: *const T, offset: usize) -> Value {
+    Value::Integer((start.addr().wrapping_add(offset) & i32::MAX as usize) as i64)
+}
+
+pub fn address(machine: &mut Machine, call: &Call) -> Outcome<Value> {
+    locate(machine, call).map(|(area, range, _)| short_address(area.borrow().as_ptr(), range.start))
+}
+
+pub fn element_address(machine: &mut Machine, call: &Call) -> Outcome<Value> {
+    let shared: Shared = machine.array(call, 0);
+    let array: &Array = &shared.borrow();
+    let offset: usize = array.index(machine.integer(call, 1))? * array.of.size();
+    match &array.storage {
+        Storage::Own if array.of.is_word() => Ok(short_address(array.words.as_ptr(), offset)),
+        Storage::Own => Ok(short_address(array.texts.as_ptr(), offset)),
+        Storage::Area(area, start) => Ok(short_address(area.borrow().as_ptr(), start + offset)),
+        Storage::File { .. } => Err(fault::ILLEGAL_OPERATION.because("a virtual array is not in memory")),
+    }
+}
+
+pub fn register_address(machine: &mut Machine, call: &Call) -> Outcome<Value> {
+    let (Operand { register, of }, Registers { numbers, texts }) = (call.arguments[0], &machine.frame.registers);
+    Ok(if of.is_word() {
+        short_address(&numbers[register as usize], 0)
+    } else {
+        short_address(&texts.variables[register as usize], 0)
+    })
 }

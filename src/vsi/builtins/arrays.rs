@@ -16,8 +16,8 @@ pub static FUNCTIONS: &[Builtin] = &[
         Run::Value(|machine, call| extent(machine, call).map(|(first, _)| Value::Integer(first)))),
     function("UBOUND", "UBOUND(array [, dimension])", "The last subscript of an array.", "a?i", Gives::Integer,
         Run::Value(|machine, call| extent(machine, call).map(|(first, count)| Value::Integer(first + (count as i64 - 1))))),
-    function("NUM", "NUM", "The row of the last element that MAT INPUT or MAT LINPUT filled.", "", Gives::Integer, Run::Value(|machine, _| Ok(Value::Integer(machine.state.entered.0)))),
-    function("NUM2", "NUM2", "The column of the last element that MAT INPUT or MAT LINPUT filled.", "", Gives::Integer, Run::Value(|machine, _| Ok(Value::Integer(machine.state.entered.1)))),
+    function("NUM", "NUM", "The row of the last element that MAT INPUT, MAT LINPUT or MAT READ filled.", "", Gives::Integer, Run::Value(|machine, _| Ok(Value::Integer(machine.state.entered.0)))),
+    function("NUM2", "NUM2", "The column of the last element that MAT INPUT, MAT LINPUT or MAT READ filled.", "", Gives::Integer, Run::Value(|machine, _| Ok(Value::Integer(machine.state.entered.1)))),
 ];
 
 fn extent(machine: &Machine, call: &Call) -> Outcome<Extent> {
@@ -69,11 +69,18 @@ pub fn member_offset(x: &Arguments) -> Outcome<i64> {
     if (0..x.integer(3)).contains(&index) { Ok(x.integer(0) + index * x.integer(4)) } else { Err(fault::SUBSCRIPT) }
 }
 
+fn in_first_row(array: &Shared, position: i64) -> Outcome<usize> {
+    match array.borrow().extents[..] {
+        [_, (_, columns)] if position >= columns as i64 => Err(fault::SUBSCRIPT),
+        _ => array.borrow().index(position),
+    }
+}
+
 pub fn from_text(machine: &mut Machine, call: &Call) -> Outcome {
     let (array, text): (Shared, Vec<u8>) = (machine.array(call, 0), machine.text(call, 1));
     for (position, number) in [text.len() as i64].into_iter().chain(text.iter().map(|code| (*code).into())).enumerate()
     {
-        let index: usize = array.borrow().index(position as i64)?;
+        let index: usize = in_first_row(&array, position as i64)?;
         machine.set_element(&array, index, Value::Integer(number))?;
     }
     Ok(())
@@ -82,7 +89,7 @@ pub fn from_text(machine: &mut Machine, call: &Call) -> Outcome {
 pub fn to_text(machine: &mut Machine, call: &Call) -> Outcome<Value> {
     let array: Shared = machine.array(call, 0);
     let mut number = |position: i128| -> Outcome<i128> {
-        let index: usize = array.borrow().index(position as i64)?;
+        let index: usize = in_first_row(&array, position as i64)?;
         Ok(machine.element(&array, index)?.whole())
     };
     (1..=number(0)?).map(|position| Ok(number(position)? as u8)).collect::<Outcome<_>>().map(Value::Text)

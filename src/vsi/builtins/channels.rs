@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 use std::rc::Rc;
+use std::time::Duration;
 
 use bstr::ByteSlice;
 
@@ -11,6 +12,7 @@ use crate::vsi::code::{Call, OpenPlan, Unit};
 use crate::vsi::fault::{self, Outcome};
 use crate::vsi::files::opening::{self, Request};
 use crate::vsi::files::records::{Match, Sought};
+use crate::vsi::files::sharing::Locking;
 use crate::vsi::files::{self, Channel, Device, LAST_CHANNEL};
 use crate::vsi::layout;
 use crate::vsi::machine::Machine;
@@ -64,7 +66,8 @@ pub fn open(machine: &mut Machine, call: &Call) -> Outcome {
     };
     machine.channels.close(machine.session, number)?;
     machine.channels.flush()?;
-    machine.channels.insert(number, opening::open(machine.session, request)?);
+    let opened: Channel = opening::open(machine.session, &machine.channels, request)?;
+    machine.channels.insert(number, opened);
     Ok(())
 }
 
@@ -98,12 +101,25 @@ fn fetch(machine: &mut Machine, call: &Call, reads: bool) -> Outcome<Vec<u8>> {
     let wait: Wait = machine.given(call, 7).map_or(Wait::No, |count| {
         input::seconds(count).map_or(if count < 0 { Wait::Forever } else { Wait::No }, Wait::For)
     });
-    let (number, wait): (i64, Option<Wait>) =
-        (machine.integer(call, 0), machine.given(call, 6).is_none().then_some(wait));
+    let locking: Locking = match (machine.given(call, 6), machine.given(call, 8)) {
+        (Some(_), _) => Locking::Regardless,
+        (_, Some(_)) if !channel(machine, call)?.manner.keeps_locks => return Err(fault::ILLEGAL_LOCKING),
+        (_, allowed) => {
+            Locking::Allow([Access::None, Access::Read, Access::Modify][allowed.unwrap_or(0) as usize], wait)
+        }
+    };
+    let number: i64 = machine.integer(call, 0);
+    machine.channels.get(number)?.check_readable()?;
     let Channel { device, size, .. } = machine.channels.get(number)?;
     match (device, &sought) {
-        (Device::Records(_), _) => machine.channels.fetch(number, &sought, reads, wait),
-        (Device::Terminal, Sought::Next) => machine.ask(b""),
+        (Device::Records(_), _) => machine.channels.fetch(number, &sought, reads, locking),
+        (Device::Terminal, Sought::Next) => {
+            let usual: Option<Duration> = machine.state.patience;
+            machine.state.patience = machine.given(call, 7).map_or(usual, input::seconds);
+            let line: Outcome<Vec<u8>> = machine.ask(b"");
+            machine.state.patience = usual;
+            line
+        }
         (Device::Lines(lines), Sought::Number(position)) if address.is_some() => {
             lines.seek(*position as u64)?;
             let line: Vec<u8> = lines.read()?;
@@ -114,7 +130,8 @@ fn fetch(machine: &mut Machine, call: &Call, reads: bool) -> Outcome<Vec<u8>> {
                 if let Sought::Number(block) = sought { files::block_offset(block)? } else { blocks.next };
             let mut bytes: Vec<u8> = vec![0; *size];
             blocks.next = offset + if reads { size.next_multiple_of(files::plain::BLOCK_BYTES) } else { 0 };
-            if blocks.read_at(&mut bytes, offset)? { Ok(bytes) } else { Err(fault::END_OF_FILE) }
+            blocks.current = blocks.read_at(&mut bytes, offset)?.then_some(offset);
+            blocks.current.map(|_| bytes).ok_or(fault::END_OF_FILE)
         }
         (_, Sought::Next) => machine.channels.get(number)?.read_line(),
         _ => Err(fault::ILLEGAL_OPERATION),
@@ -154,6 +171,10 @@ pub fn put(machine: &mut Machine, call: &Call) -> Outcome {
 
 fn rewrite(open: &mut Channel, record: Option<&[u8]>) -> Outcome {
     open.check_writable()?;
+    if let (Device::Blocks(blocks), Some(record)) = (&mut open.device, record) {
+        let offset: usize = blocks.current.take().ok_or(fault::NO_CURRENT_RECORD)?;
+        return blocks.write_at(record, offset);
+    }
     open.records()?.rewrite(record).map(|()| open.release_automatic())
 }
 
@@ -168,6 +189,7 @@ pub fn delete(machine: &mut Machine, call: &Call) -> Outcome {
 pub fn scratch(machine: &mut Machine, call: &Call) -> Outcome {
     let open: &mut Channel = channel(machine, call)?;
     match &mut open.device {
+        Device::Terminal | Device::Printer | Device::Null => Ok(()),
         _ if open.manner.access != Access::Scratch => {
             Err(fault::ILLEGAL_ACCESS.because("SCRATCH needs ACCESS SCRATCH"))
         }
@@ -181,7 +203,10 @@ pub fn restore(machine: &mut Machine, call: &Call) -> Outcome {
         return input::restore(machine, call);
     }
     let key: Option<i64> = machine.given(call, 1);
-    let open: &mut Channel = channel(machine, call)?;
+    rewind(channel(machine, call)?, key)
+}
+
+pub fn rewind(open: &mut Channel, key: Option<i64>) -> Outcome {
     open.release_automatic();
     match &mut open.device {
         Device::Lines(lines) if key.is_none() => lines.seek(0)?,

@@ -29,7 +29,7 @@ pub static FUNCTIONS: &[Builtin] = &[
     function("CVTF$", "CVTF$(number)", "The bytes of a floating number, in reverse.", "n", TEXT, Run::Text(real_bytes)),
     function("DECIMAL", "DECIMAL(value [, digits, scale])", "A number or a string as a DECIMAL.", "v?vv", Gives::Stated("DECIMAL"), Run::Value(parse)),
     function("DIF$", "DIF$(digits, digits)", "The exact difference of two strings of digits.", "ss", TEXT, Run::Text(|x, out| show(out, digits(x, 0)? - digits(x, 1)?))),
-    function("FORMAT$", "FORMAT$(value, format)", "A value as PRINT USING would show it.", "vs", TEXT, Run::Text(|x, out| format::using(x.text(1), &[x.typed(0)], out))),
+    function("FORMAT$", "FORMAT$(value, format)", "A value as PRINT USING would show it.", "vs", TEXT, Run::Value(formatted)),
     function("INTEGER", "INTEGER(value [, BYTE | WORD | LONG | QUAD])", "A number or a string as an integer.", "v?v", Gives::Stated("INTEGER"), Run::Value(parse)),
     function("NUM$", "NUM$(number)", "A number as PRINT shows it, with the blanks around it.", "n", TEXT, Run::Text(|x, out| give(out, format::padded(&x.typed(0).0).as_bytes()))),
     function("NUM1$", "NUM1$(number)", "A number with all its digits, and without blanks or an exponent.", "n", TEXT, Run::Text(in_full)),
@@ -51,6 +51,12 @@ pub static FUNCTIONS: &[Builtin] = &[
 
 fn parse(machine: &mut Machine, call: &Call) -> Outcome<Value> {
     Value::parse(machine.arguments(call).text(0), call.result.of, machine.options())
+}
+
+fn formatted(machine: &mut Machine, call: &Call) -> Outcome<Value> {
+    let (currency, mut text): (format::Currency, Vec<u8>) = (machine.currency(), Vec::new());
+    let x: Arguments = machine.arguments(call);
+    format::using(x.text(1), &[x.typed(0)], &currency, &mut text).map(|()| Value::Text(text))
 }
 
 fn briefly(x: &Arguments, out: &mut Vec<u8>) -> Outcome {

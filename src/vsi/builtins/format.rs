@@ -3,7 +3,7 @@
 use bigdecimal::{BigDecimal, RoundingMode, Signed, Zero};
 
 use crate::vsi::fault::{self, Outcome};
-use crate::vsi::types::Type;
+use crate::vsi::types::{Real, Type};
 use crate::vsi::value::{Value, significant};
 
 const PRINTED_DIGITS: i64 = 6;
@@ -44,6 +44,13 @@ pub fn brief(number: &Value) -> String {
 pub fn padded(number: &Value) -> String {
     let text: String = brief(number);
     format!("{}{text} ", if text.starts_with('-') { "" } else { " " })
+}
+
+/// What a number field shows for `$`, `,` and `.`.
+pub struct Currency {
+    pub symbol: char,
+    pub separator: char,
+    pub point: char,
 }
 
 enum Field {
@@ -134,7 +141,7 @@ fn next_field(format: &mut &[u8], out: &mut Vec<u8>) -> Option<Field> {
 }
 
 /// Values beyond the last field start a new line, and use the format again.
-pub fn using(format: &[u8], values: &[(Value, Type)], out: &mut Vec<u8>) -> Outcome {
+pub fn using(format: &[u8], values: &[(Value, Type)], currency: &Currency, out: &mut Vec<u8>) -> Outcome {
     let mut rest: &[u8] = format;
     for (value, of) in values {
         let field: Field = match next_field(&mut rest, out) {
@@ -159,7 +166,15 @@ pub fn using(format: &[u8], values: &[(Value, Type)], out: &mut Vec<u8>) -> Outc
                 out.extend([&vec![b' '; before], text, &vec![b' '; spare - before]].concat());
             }
             (Field::Number(field), _) if of.is_number() => {
-                out.extend(field.show(&digits_of(value, *of)).unwrap_or_else(|| format!("%{}", padded(value))).bytes());
+                let shown: String =
+                    field.show(&digits_of(value, *of), *of).unwrap_or_else(|| format!("%{}", padded(value)));
+                let local = |sign: char| match sign {
+                    '$' => currency.symbol,
+                    ',' => currency.separator,
+                    '.' => currency.point,
+                    other => other,
+                };
+                out.extend(shown.chars().map(local).collect::<String>().bytes());
             }
             _ => return Err(fault::USING_FORMAT),
         }
@@ -170,7 +185,7 @@ pub fn using(format: &[u8], values: &[(Value, Type)], out: &mut Vec<u8>) -> Outc
 
 impl NumberField {
     /// `None` if the number does not fit.
-    fn show(&self, number: &BigDecimal) -> Option<String> {
+    fn show(&self, number: &BigDecimal, of: Type) -> Option<String> {
         let places: usize = self.fraction.unwrap_or(0);
         let sign_places = |number: &BigDecimal| usize::from(number.is_negative() && self.signs.is_none());
         let (rounded, exponent): (BigDecimal, i64) = if self.has_exponent && !number.is_zero() {
@@ -205,7 +220,12 @@ impl NumberField {
         let filling: String = char::from(self.filler).to_string().repeat(self.whole.checked_sub(text.len())?);
         text.insert_str(if self.filler == b'0' { signs } else { 0 }, &filling);
         text.extend(self.fraction.map(|_| format!(".{fraction}")));
-        text.extend(self.has_exponent.then(|| format!("E{exponent:+03}")));
+        let width: usize = match of {
+            Type::Real(Real::Gfloat | Real::Tfloat) => 4,
+            Type::Real(Real::Xfloat) => 5,
+            _ => 3,
+        };
+        text.extend(self.has_exponent.then(|| format!("E{exponent:+0width$}")));
         text.extend(self.signs.map(|signs| signs[(rounded.cmp(&BigDecimal::zero()) as i8 + 1) as usize]));
         Some(if self.hides_zero && rounded.is_zero() { " ".repeat(text.len()) } else { text })
     }

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::printing::ZONE;
-use super::{Builtin, Gives, Run, TEXT, function};
+use super::{Builtin, Gives, Run, TEXT, function, strings};
 use crate::error::Error;
 use crate::terminal::{Answer, Ending, Field};
 use crate::vsi::code::Call;
@@ -15,24 +15,25 @@ use crate::vsi::value::Value;
 
 /// A handler that retries at the end of the input would never finish, so after this many the run is ended.
 const MOST_ENDS: usize = 20;
+const LONGEST_WAIT: i64 = 255;
 
 #[rustfmt::skip]
 pub static FUNCTIONS: &[Builtin] = &[
     function("CCPOS", "CCPOS(channel)", "The column that printing has reached, from 0.", "i", Gives::Integer,
         Run::Value(|machine, call| Ok(Value::Integer(machine.column(machine.integer(call, 0))? as i64)))),
-    function("CTRLC", "CTRLC", "Makes the next break key raise error 28 instead of ending the program.", "", Gives::Integer,
+    function("CTRLC", "CTRLC", "Makes the break key raise error 28 instead of ending the program.", "", Gives::Integer,
         Run::Value(|machine, _| switch(&mut machine.state.traps_break, true))),
     function("RCTRLC", "RCTRLC", "Lets the break key end the program again.", "", Gives::Integer, Run::Value(|machine, _| switch(&mut machine.state.traps_break, false))),
     function("RCTRLO", "RCTRLO(channel)", "Would undo Ctrl-O, which never hides output here. Gives 0.", "i", Gives::Integer,
         Run::Value(|machine, call| machine.channels.get(machine.integer(call, 0)).map(|_| Value::Integer(0)))),
-    function("ECHO", "ECHO(channel)", "Shows what is typed.", "i", Gives::Integer, Run::Value(|machine, _| switch(&mut machine.state.hides_typing, false))),
-    function("NOECHO", "NOECHO(channel)", "Hides what is typed.", "i", Gives::Integer, Run::Value(|machine, _| switch(&mut machine.state.hides_typing, true))),
+    function("ECHO", "ECHO(channel)", "Shows what is typed.", "i", Gives::Integer, Run::Value(|machine, call| hide_typing(machine, call, false))),
+    function("NOECHO", "NOECHO(channel)", "Hides what is typed.", "i", Gives::Integer, Run::Value(|machine, call| hide_typing(machine, call, true))),
     function("INKEY$", "INKEY$(channel [, WAIT [seconds]])", "One key, or a name such as UP, PF1 or F7. If none comes in time, that is error 15.", "i?i", TEXT, Run::Value(key)),
     function("MAR|MAR%", "MAR(channel)", "The margin, or 0 if there is none.", "i", Gives::Integer,
         Run::Value(|machine, call| Ok(Value::Integer(machine.channels.get(machine.integer(call, 0))?.margin as i64)))),
     function("RECOUNT", "RECOUNT", "How many bytes the latest input or GET read.", "", Gives::Integer, Run::Value(|machine, _| Ok(Value::Integer(machine.state.recount as i64)))),
-    function("TAB", "TAB(column)", "In PRINT, the blanks that reach a column.", "i", TEXT,
-        Run::Value(|machine, call| machine.gap_to(0, machine.integer(call, 0)).map(Value::Text))),
+    function("TAB", "TAB(column)", "In PRINT, the blanks that reach a column. Elsewhere, so many blanks.", "i", TEXT,
+        Run::Text(|x, out| strings::repeat(out, x.count(0), b' '))),
 ];
 
 #[rustfmt::skip]
@@ -47,6 +48,11 @@ const KEY_NAMES: &[(&str, &str)] = &[
 fn switch(setting: &mut bool, on: bool) -> Outcome<Value> {
     *setting = on;
     Ok(Value::Integer(0))
+}
+
+fn hide_typing(machine: &mut Machine, call: &Call, on: bool) -> Outcome<Value> {
+    let is_terminal: bool = machine.channels.get(machine.integer(call, 0)).is_ok_and(|open| open.is_terminal());
+    if is_terminal { switch(&mut machine.state.hides_typing, on) } else { Ok(Value::Integer(0)) }
 }
 
 fn key(machine: &mut Machine, call: &Call) -> Outcome<Value> {
@@ -94,10 +100,12 @@ impl Machine<'_> {
     pub fn read_line(&mut self, channel: i64) -> Outcome<Vec<u8>> {
         let mut prompt: Vec<u8> = std::mem::take(&mut self.state.prompt);
         let is_terminal: bool = self.channels.get(channel)?.is_terminal();
-        if !self.state.hides_question_mark {
+        if channel == 0 && !self.state.hides_question_mark {
             prompt.extend_from_slice(b"? ");
         }
-        let line: Vec<u8> = if is_terminal { self.ask(&prompt)? } else { self.channels.get(channel)?.read_line()? };
+        let read: Outcome<Vec<u8>> =
+            if is_terminal { self.ask(&prompt) } else { self.channels.get(channel)?.read_line() };
+        let line: Vec<u8> = self.channels.note(channel, read)?;
         self.state.recount = line.len() + if is_terminal { 2 } else { 0 };
         Ok(line)
     }
@@ -106,7 +114,7 @@ impl Machine<'_> {
         match of {
             _ if of.is_text() => Ok(Value::Text(text.clone())),
             _ if *is_quoted => Err(fault::DATA_FORMAT),
-            _ => Value::parse(text.strip_suffix(b"%").unwrap_or(text), of, self.options()).map_err(|error: Fault| {
+            _ => Value::parse(text, of, self.options()).map_err(|error: Fault| {
                 if error.number() == fault::ILLEGAL_NUMBER.number() { fault::DATA_FORMAT } else { error }
             }),
         }
@@ -134,7 +142,9 @@ pub fn item(machine: &mut Machine, call: &Call) -> Outcome<Value> {
         if let Some(items) = &mut machine.state.items {
             if let Some(datum) = items.pop_front() {
                 machine.state.prompt.clear();
-                return machine.parse_datum(&datum, call.result.of);
+                let value: Outcome<Value> = machine.parse_datum(&datum, call.result.of);
+                machine.state.was_mistyped = value.is_err() && machine.channels.get(channel)?.is_terminal();
+                return value;
             }
             if !machine.channels.get(channel)?.is_terminal() {
                 return Err(fault::NOT_ENOUGH_DATA);
@@ -170,6 +180,6 @@ pub fn set_prompt(machine: &mut Machine, call: &Call) -> Outcome {
 }
 
 pub fn set_wait(machine: &mut Machine, call: &Call) -> Outcome {
-    machine.state.patience = seconds(machine.integer(call, 0));
+    machine.state.patience = seconds(machine.integer(call, 0).min(LONGEST_WAIT));
     Ok(())
 }

@@ -6,19 +6,18 @@ use std::time::Duration;
 
 use bstr::ByteSlice;
 
+use super::status::{self, ABORT};
 use super::{strings, system};
 use crate::session;
 use crate::vsi::code::Call;
-use crate::vsi::fault::{self, Outcome};
+use crate::vsi::fault::{self, Fault, Outcome, Severity};
 use crate::vsi::files::{LAST_CHANNEL, opening};
 use crate::vsi::help::Topic;
 use crate::vsi::machine::Machine;
 use crate::vsi::value::Value;
 
 const NORMAL: i64 = 1;
-const ABORT: i64 = 44;
-const END_OF_FILE: i64 = 98938;
-const FILE_NOT_FOUND: i64 = 98962;
+
 const NO_CHANNEL_LEFT: i64 = 1_409_708;
 const NO_SUCH_SYMBOL: i64 = 1_409_892;
 const FIRST_RESERVED_CHANNEL: i64 = 100;
@@ -28,12 +27,10 @@ pub fn constant(name: &str) -> Option<i64> {
         "SS$_NORMAL" | "LIB$K_CLI_LOCAL_SYM" => NORMAL,
         "LIB$K_CLI_GLOBAL_SYM" => 2,
         "SS$_ABORT" => ABORT,
-        "RMS$_NORMAL" => 65537,
-        "RMS$_EOF" => END_OF_FILE,
-        "RMS$_FNF" => FILE_NOT_FOUND,
+        "BAS$_FACILITY" => 26,
         "LIB$_INSLUN" => NO_CHANNEL_LEFT,
         "LIB$_NOSUCHSYM" => NO_SUCH_SYMBOL,
-        _ => return None,
+        _ => return status::called(name),
     })
 }
 
@@ -99,11 +96,11 @@ pub static ROUTINES: &[(Topic, Routine)] = &[
         |_, x| x.set_text(0, system::now().strftime("%e-%^b-%Y %H:%M:%S%.2f").to_string().into())),
     routine("LIB$DELETE_FILE", "LIB$DELETE_FILE(file)", "Deletes a file. The status is even if it could not.", |machine, x| {
         let removed: Outcome = opening::path_of(machine.session, &x.name(0)?, "").and_then(|path| opening::remove(machine.session, &path));
-        Ok(removed.map_or(FILE_NOT_FOUND, |()| NORMAL))
+        Ok(removed.map_or_else(|fault| status::condition(&fault), |()| NORMAL))
     }),
     routine("LIB$RENAME_FILE", "LIB$RENAME_FILE(old, new)", "Renames a file. The status is even if it could not.", |machine, x| {
         let (old, new) = (opening::path_of(machine.session, &x.name(0)?, "")?, opening::path_of(machine.session, &x.name(1)?, "")?);
-        Ok(opening::rename(machine.session, &old, &new).map_or(FILE_NOT_FOUND, |()| NORMAL))
+        Ok(opening::rename(machine.session, &old, &new).map_or_else(|fault| status::condition(&fault), |()| NORMAL))
     }),
     routine("LIB$DO_COMMAND", "LIB$DO_COMMAND(sentence)", "Ends the program, and runs a TCL sentence in its place.", |machine, x| {
         machine.session.chain(x.text(0)?.to_vec());
@@ -129,7 +126,14 @@ pub static ROUTINES: &[(Topic, Routine)] = &[
         machine.session.environment().insert(x.name(0)?.to_uppercase().into(), OsString::from_vec(x.text(1)?.to_vec()));
         Ok(NORMAL)
     }),
-    routine("LIB$STOP|SYS$EXIT", "SYS$EXIT(status)", "Ends the program. An even status is a failure.", |machine, x| {
+    routine("LIB$PUT_COMMON", "LIB$PUT_COMMON(text)", "Keeps a string for a later program of this login, such as one that CHAIN starts.", |machine, x| {
+        machine.session.extension::<Common>().0 = x.text(0)?.to_vec();
+        Ok(NORMAL)
+    }),
+    routine("LIB$GET_COMMON", "LIB$GET_COMMON(result)", "What LIB$PUT_COMMON has kept.", |machine, x| x.set_text(0, machine.session.extension::<Common>().0.clone())),
+    routine("LIB$SIGNAL", "LIB$SIGNAL(condition)", "Raises a condition, for handlers that OPTION HANDLE admits. With none, it is shown, and only a severe one ends the run.", signal),
+    routine("LIB$STOP", "LIB$STOP(condition)", "Raises a condition as severe.", |_, x| Err(status::fault_of(x.count(0)? as i64 & !7 | 4))),
+    routine("SYS$EXIT", "SYS$EXIT(status)", "Ends the program. An even status is a failure.", |machine, x| {
         (machine.state.status, machine.is_over) = (x.count(0)? as i64, true);
         Ok(NORMAL)
     }),
@@ -138,6 +142,20 @@ pub static ROUTINES: &[(Topic, Routine)] = &[
         Ok(NORMAL)
     }),
     routine("STR$APPEND", "STR$APPEND(string, more)", "Adds to the end of a string.", |_, x| x.set_text(0, [x.text(0)?, x.text(1)?].concat())),
+    routine("STR$COMPARE", "STR$COMPARE(string, string)", "-1, 0 or 1, with the shorter string padded.", |_, x| Ok(crate::vsi::value::compare_text(x.text(0)?, x.text(1)?) as i64)),
+    routine("STR$COMPARE_EQL", "STR$COMPARE_EQL(string, string)", "0 if the strings are the same, and else 1.", |_, x| Ok((x.text(0)? != x.text(1)?).into())),
+    routine("STR$COPY_DX", "STR$COPY_DX(result, string)", "Copies a string.", |_, x| x.set_text(0, x.text(1)?.to_vec())),
+    routine("STR$DUPL_CHAR", "STR$DUPL_CHAR(result, count [, code])", "So many blanks, or so many of one character.", |_, x| {
+        let mut text: Vec<u8> = Vec::new();
+        strings::repeat(&mut text, x.count(1)?, if x.has(2) { x.count(2)? as u8 } else { b' ' })?;
+        x.set_text(0, text)
+    }),
+    routine("STR$LEFT", "STR$LEFT(result, string, last)", "As LEFT$.", |_, x| x.set_text(0, strings::part(x.text(1)?, 1, x.count(2)?).to_vec())),
+    routine("STR$RIGHT", "STR$RIGHT(result, string, start)", "As RIGHT$.", |_, x| x.set_text(0, strings::part(x.text(1)?, x.count(2)?, usize::MAX).to_vec())),
+    routine("STR$LEN_EXTR", "STR$LEN_EXTR(result, string, start, length)", "As MID$.", |_, x| x.set_text(0, strings::part(x.text(1)?, x.count(2)?, x.count(3)?).to_vec())),
+    routine("STR$POS_EXTR", "STR$POS_EXTR(result, string, first, last)", "As SEG$.",
+        |_, x| x.set_text(0, strings::part(strings::part(x.text(1)?, 1, x.count(3)?), x.count(2)?, usize::MAX).to_vec())),
+    routine("STR$PREFIX", "STR$PREFIX(string, more)", "Adds to the start of a string.", |_, x| x.set_text(0, [x.text(1)?, x.text(0)?].concat())),
     routine("STR$CONCAT", "STR$CONCAT(result, string, ...)", "Joins strings.",
         |_, x| x.set_text(0, (1..x.0.len()).map(|index| x.text(index)).collect::<Outcome<Vec<&[u8]>>>()?.concat())),
     routine("STR$CASE_BLIND_COMPARE", "STR$CASE_BLIND_COMPARE(string, string)", "-1, 0 or 1, whatever the letter case.",
@@ -160,9 +178,22 @@ pub fn find(name: &str) -> Option<Routine> {
     ROUTINES.iter().find(|(topic, _)| topic.is_called(name)).map(|(_, run)| *run)
 }
 
+/// What LIB$PUT_COMMON keeps.
+#[derive(Default)]
+struct Common(Vec<u8>);
+
+fn signal(machine: &mut Machine, x: &mut Passed) -> Outcome<i64> {
+    let fault: Fault = status::fault_of(x.count(0)? as i64);
+    if matches!(fault.severity(), Severity::None | Severity::Severe) || machine.is_guarded(fault.severity()) {
+        return Err(fault);
+    }
+    machine.warn(fault);
+    Ok(NORMAL)
+}
+
 fn get_input(machine: &mut Machine, x: &mut Passed) -> Outcome<i64> {
     match machine.ask(if x.has(1) { x.text(1)? } else { b"" }) {
-        Err(fault) if fault.number() == fault::END_OF_FILE.number() => Ok(END_OF_FILE),
+        Err(fault) if fault.number() == fault::END_OF_FILE.number() => Ok(status::condition(&fault)),
         line => x.set_counted(0, line?),
     }
 }

@@ -2,6 +2,8 @@
 //!
 //! The first argument of each is the array that it sets or prints. A list counts as one column.
 
+use std::rc::Rc;
+
 use super::input;
 use crate::terminal::signals;
 use crate::vsi::code::{Call, Extent};
@@ -85,6 +87,10 @@ pub fn reshape(machine: &mut Machine, call: &Call) -> Outcome {
 /// With the value for the diagonal, and for the rest.
 pub fn fill(machine: &mut Machine, call: &Call) -> Outcome {
     let array: Shared = machine.array(call, 0);
+    let (rows, columns): Shape = shape_of(&array)?;
+    if rows != columns && machine.integer(call, 1) != machine.integer(call, 2) {
+        return Err(fault::MATRIX_SHAPE.because("IDN needs a square array"));
+    }
     all_cells(&array)?.try_for_each(|(row, column, index)| {
         machine.set_element(&array, index, machine.value(call, if row == column { 1 } else { 2 }))
     })
@@ -119,10 +125,21 @@ pub fn scale(machine: &mut Machine, call: &Call) -> Outcome {
 }
 
 pub fn multiply(machine: &mut Machine, call: &Call) -> Outcome {
-    let (mut left, right): (Matrix, Matrix) = (take(machine, call, 1)?, take(machine, call, 2)?);
-    if machine.array(call, 1).borrow().extents.len() == 1 && right.shape.0 != 1 {
-        left.shape = (1, left.shape.0);
+    if (1..call.arguments.len()).any(|factor| Rc::ptr_eq(&machine.array(call, 0), &machine.array(call, factor))) {
+        return Err(fault::ILLEGAL_OPERATION.because("a product cannot replace one of its factors"));
     }
+    let mut result: Matrix = take(machine, call, 1)?;
+    for factor in 2..call.arguments.len() {
+        let right: Matrix = take(machine, call, factor)?;
+        if factor == 2 && machine.array(call, 1).borrow().extents.len() == 1 && right.shape.0 != 1 {
+            result.shape = (1, result.shape.0);
+        }
+        result = product(machine, call, &result, &right)?;
+    }
+    give(machine, call, result)
+}
+
+fn product(machine: &Machine, call: &Call, left: &Matrix, right: &Matrix) -> Outcome<Matrix> {
     let ((rows, inner), (right_rows, columns)): (Shape, Shape) = (left.shape, right.shape);
     if inner != right_rows {
         return Err(fault::MATRIX_SHAPE);
@@ -138,11 +155,7 @@ pub fn multiply(machine: &mut Machine, call: &Call) -> Outcome {
             combine(machine, call, Operator::Add, &sum, &combine(machine, call, Operator::Multiply, first, second)?)
         })
     };
-    give(
-        machine,
-        call,
-        Matrix { shape: (rows, columns), values: (0..rows * columns).map(cell).collect::<Outcome<_>>()? },
-    )
+    Ok(Matrix { shape: (rows, columns), values: (0..rows * columns).map(cell).collect::<Outcome<_>>()? })
 }
 
 pub fn transpose(machine: &mut Machine, call: &Call) -> Outcome {
@@ -195,10 +208,11 @@ pub fn invert(machine: &mut Machine, call: &Call) -> Outcome {
     )
 }
 
+/// Elements that the DATA does not reach stay as they are.
 pub fn read(machine: &mut Machine, call: &Call) -> Outcome {
-    let array: Shared = machine.array(call, 0);
-    all_cells(&array)?.try_for_each(|(.., index)| {
-        input::datum(machine, call.arguments[0].of).and_then(|value| machine.set_element(&array, index, value))
+    enter(machine, call, |machine| {
+        let has_more: bool = machine.frame.next_datum < machine.frame.unit.data.len();
+        has_more.then(|| input::datum(machine, call.arguments[0].of)).transpose()
     })
 }
 

@@ -10,6 +10,7 @@ pub mod library;
 pub mod matrices;
 mod numbers;
 pub mod printing;
+pub mod status;
 pub mod strings;
 pub mod system;
 
@@ -59,6 +60,8 @@ pub enum Gives {
     Remainder,
     /// Its argument is not evaluated.
     Address,
+    /// Its second argument is a keyword.
+    Status,
 }
 
 const TEXT: Gives = Gives::Exactly(Type::Text);
@@ -85,13 +88,14 @@ const fn function(
 }
 
 pub fn all() -> impl Iterator<Item = &'static Builtin> {
-    let families: [&[Builtin]; 7] = [
+    let families: [&[Builtin]; 8] = [
         numbers::FUNCTIONS,
         strings::FUNCTIONS,
         conversions::FUNCTIONS,
         arrays::FUNCTIONS,
         input::FUNCTIONS,
         channels::FUNCTIONS,
+        status::FUNCTIONS,
         system::FUNCTIONS,
     ];
     families.into_iter().flatten()
@@ -107,6 +111,7 @@ pub fn find(name: &str) -> Option<&'static Builtin> {
 pub fn named_constant(name: &str) -> Option<Value> {
     let code: u8 = match name {
         "PI" => return Some(Value::Real(std::f64::consts::PI)),
+        "NUL" => return Some(Value::Integer(0)),
         "BEL" => 7,
         "BS" => 8,
         "HT" => 9,
@@ -130,23 +135,23 @@ pub fn action(action: Action) -> (&'static str, Act) {
         Action::CauseError => ("i", system::cause_error),
         Action::Chain => ("s", system::chain),
         Action::Close => ("i", channels::close),
-        Action::Delete => ("i", channels::delete),
-        Action::Find => ("iifiivii", channels::find),
-        Action::Free => ("i", channels::free),
-        Action::Get => ("iifiivii", channels::get),
+        Action::Delete => ("i", |machine, call| status::noted(machine, call, channels::delete)),
+        Action::Find => ("iifiiviii", |machine, call| status::noted(machine, call, channels::find)),
+        Action::Free => ("i", |machine, call| status::noted(machine, call, channels::free)),
+        Action::Get => ("iifiiviii", |machine, call| status::noted(machine, call, channels::get)),
         Action::Kill => ("s", channels::kill),
         Action::Margin => ("ii", printing::set_margin),
         Action::Prompt => ("i", input::set_prompt),
-        Action::Put => ("iii", channels::put),
+        Action::Put => ("iii", |machine, call| status::noted(machine, call, channels::put)),
         Action::Randomize => ("", numbers::randomize),
         Action::Rename => ("ss", channels::rename),
         Action::RestoreData => ("", input::restore),
-        Action::RestoreFile => ("ii", channels::restore),
-        Action::Scratch => ("i", channels::scratch),
+        Action::RestoreFile => ("ii", |machine, call| status::noted(machine, call, channels::restore)),
+        Action::Scratch => ("i", |machine, call| status::noted(machine, call, channels::scratch)),
         Action::Sleep => ("i", system::sleep),
         Action::Stop => ("", system::stop),
-        Action::Unlock => ("i", channels::unlock),
-        Action::Update => ("iii", channels::update),
+        Action::Unlock => ("i", |machine, call| status::noted(machine, call, channels::unlock)),
+        Action::Update => ("iii", |machine, call| status::noted(machine, call, channels::update)),
         Action::Wait => ("i", input::set_wait),
     }
 }
@@ -201,6 +206,8 @@ pub struct State {
     pub status: i64,
     pub chained: Option<Program>,
     pub traps_break: bool,
+    /// Set while the error of an answer that INPUT could not take is on its way.
+    pub was_mistyped: bool,
     /// The words after the program's name.
     command: Vec<u8>,
     /// `None` until the first RND or RANDOMIZE.
@@ -223,6 +230,7 @@ pub struct State {
 
 impl State {
     pub fn new(command: &[u8]) -> State {
+        LazyLock::force(&system::STARTED);
         State { status: 1, command: command.to_vec(), ..State::default() }
     }
 }

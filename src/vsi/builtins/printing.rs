@@ -1,14 +1,16 @@
 //! PRINT: zones, margins and TAB. The first argument of each is the channel.
 
-use super::{format, strings};
+use super::format::{self, Currency};
+use super::strings;
 use crate::vsi::code::Call;
 use crate::vsi::fault::{self, Outcome};
+use crate::vsi::files::{Channel, USUAL_MARGIN};
 use crate::vsi::machine::Machine;
+use crate::vsi::syntax::tree::Organization;
 use crate::vsi::types::Type;
 use crate::vsi::value::Value;
 
 pub const ZONE: usize = 14;
-const USUAL_MARGIN: usize = 72;
 
 impl Machine<'_> {
     pub fn column(&mut self, channel: i64) -> Outcome<usize> {
@@ -40,16 +42,34 @@ impl Machine<'_> {
         Ok(margin == 0 || self.column(channel)? + width <= margin)
     }
 
-    /// A number is never split over two lines.
+    /// A number that does not fit starts a new line, and so does a string in a file.
     pub fn print(&mut self, channel: i64, value: &Value) -> Outcome {
-        if let Value::Text(text) = value {
-            return self.write(channel, text);
+        let Value::Text(text) = value else {
+            let text: String = format::padded(value);
+            self.make_room(channel, text.len() - 1)?;
+            let shown: usize = text.len() - usize::from(!self.fits(channel, text.len())?);
+            return self.write(channel, &text.as_bytes()[..shown]);
+        };
+        if !self.channels.get(channel)?.is_terminal() {
+            self.make_room(channel, text.iter().take_while(|byte| **byte != b'\n').count())?;
         }
-        let text: String = format::padded(value);
-        if !self.fits(channel, text.len())? && self.column(channel)? > 0 {
-            self.write(channel, b"\n")?;
+        self.write(channel, text)
+    }
+
+    fn make_room(&mut self, channel: i64, width: usize) -> Outcome {
+        if !self.fits(channel, width)? && self.column(channel)? > 0 { self.write(channel, b"\n") } else { Ok(()) }
+    }
+
+    /// What the logical names say of the signs in numbers.
+    pub fn currency(&mut self) -> Currency {
+        let mut sign = |logical: &str, usual: char| {
+            self.session.environment_variable(logical).and_then(|value| value.to_str()?.chars().next()).unwrap_or(usual)
+        };
+        Currency {
+            symbol: sign("SYS$CURRENCY", '$'),
+            separator: sign("SYS$DIGIT_SEP", ','),
+            point: sign("SYS$RADIX_POINT", '.'),
         }
-        self.write(channel, text.as_bytes())
     }
 
     pub fn next_zone(&mut self, channel: i64) -> Outcome {
@@ -59,13 +79,6 @@ impl Machine<'_> {
         } else {
             self.write(channel, b"\n")
         }
-    }
-
-    /// The blanks that reach a column.
-    pub fn gap_to(&mut self, channel: i64, column: i64) -> Outcome<Vec<u8>> {
-        let mut blanks: Vec<u8> = Vec::new();
-        strings::repeat(&mut blanks, (column.max(0) as usize).saturating_sub(self.column(channel)?), b' ')
-            .map(|()| blanks)
     }
 }
 
@@ -82,20 +95,30 @@ pub fn end_line(machine: &mut Machine, call: &Call) -> Outcome {
 }
 
 pub fn tab(machine: &mut Machine, call: &Call) -> Outcome {
-    let blanks: Vec<u8> = machine.gap_to(machine.integer(call, 0), machine.integer(call, 1))?;
-    machine.write(machine.integer(call, 0), &blanks)
+    let (channel, column): (i64, usize) = (machine.integer(call, 0), machine.arguments(call).count(1));
+    let column: usize = match machine.channels.get(channel)?.margin {
+        0 => column,
+        margin => column.min(margin),
+    };
+    let mut blanks: Vec<u8> = Vec::new();
+    strings::repeat(&mut blanks, column.saturating_sub(machine.column(channel)?), b' ')?;
+    machine.write(channel, &blanks)
 }
 
 pub fn using(machine: &mut Machine, call: &Call) -> Outcome {
     let values: Vec<(Value, Type)> =
         (2..call.arguments.len()).map(|index| machine.arguments(call).typed(index)).collect();
     let mut text: Vec<u8> = Vec::new();
-    format::using(&machine.text(call, 1), &values, &mut text)?;
+    format::using(&machine.text(call, 1), &values, &machine.currency(), &mut text)?;
     machine.write(machine.integer(call, 0), &text)
 }
 
 pub fn set_margin(machine: &mut Machine, call: &Call) -> Outcome {
     let margin: usize = usize::try_from(machine.integer(call, 1)).map_err(|_| fault::ILLEGAL_OPERATION)?;
-    machine.channels.get(machine.integer(call, 0))?.margin = if margin == 0 { USUAL_MARGIN } else { margin };
+    let open: &mut Channel = machine.channels.get(machine.integer(call, 0))?;
+    if !matches!(open.manner.organization, Organization::Terminal | Organization::Sequential) {
+        return Err(fault::ILLEGAL_OPERATION);
+    }
+    open.margin = if margin == 0 { open.stated_size.unwrap_or(USUAL_MARGIN) } else { margin };
     Ok(())
 }

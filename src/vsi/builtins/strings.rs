@@ -3,8 +3,8 @@
 use bstr::ByteSlice;
 
 use super::{Arguments, Builtin, Gives, Run, TEXT, function};
-use crate::limits;
-use crate::vsi::fault::Outcome;
+
+use crate::vsi::fault::{self, Outcome};
 use crate::vsi::machine::registers::append;
 
 #[rustfmt::skip]
@@ -42,7 +42,9 @@ pub fn give(out: &mut Vec<u8>, text: &[u8]) -> Outcome {
 }
 
 pub fn repeat(out: &mut Vec<u8>, count: usize, byte: u8) -> Outcome {
-    limits::STRING_BYTES.check(count)?;
+    if count > usize::from(u16::MAX) {
+        return Err(fault::STRING_TOO_LONG);
+    }
     out.resize(count, byte);
     Ok(())
 }

@@ -1,44 +1,44 @@
 //! Errors, dates and times, and the ways in which a program ends.
 
+use std::sync::LazyLock;
+use std::time::Instant;
+
 use bstr::ByteSlice;
 use jiff::civil::{Date, DateTime};
 use jiff::{ToSpan, ZonedDateTime};
 
-use super::{Builtin, Gives, Run, TEXT, function, input, strings};
+use super::{Builtin, Gives, Run, TEXT, areas, function, input, strings};
 use crate::vsi::code::Call;
-use crate::vsi::fault::{self, Fault, Outcome};
+use crate::vsi::fault::{self, Fault, NOT_BASIC, Outcome};
 use crate::vsi::machine::{Machine, Raised};
-use crate::vsi::types::LONG;
+
 use crate::vsi::value::Value;
 
 const MINUTES_A_DAY: i64 = 1440;
+
+/// When this process first ran a program.
+pub static STARTED: LazyLock<Instant> = LazyLock::new(Instant::now);
 
 #[rustfmt::skip]
 pub static FUNCTIONS: &[Builtin] = &[
     function("DATE$", "DATE$(day)", "A date as dd-Mmm-yy. 0 is today; otherwise give 1000 times the years since 1970, plus the day of the year.", "i", TEXT,
         Run::Text(|x, out| strings::give(out, date(x.integer(0), "%d-%b-%y").as_bytes()))),
     function("DATE4$", "DATE4$(day)", "As DATE$, with four digits for the year.", "i", TEXT, Run::Text(|x, out| strings::give(out, date(x.integer(0), "%d-%b-%Y").as_bytes()))),
-    function("TIME", "TIME(kind)", "With 0, the seconds since midnight. With 1, processor time in tenths of a second.", "i", Gives::Real, Run::Real(|x| time(x.integer(0)))),
+    function("TIME", "TIME(kind)", "With 0, the seconds since midnight. With 1, processor time in tenths of a second. With 2, the minutes since this login first ran a program.", "i", Gives::Real, Run::Real(|x| time(x.integer(0)))),
     function("TIME$", "TIME$(minutes)", "The time so many minutes before midnight, as hh:mm AM. 0 is now.", "i", TEXT,
         Run::Text(|x, out| strings::give(out, clock(x.integer(0))?.as_bytes()))),
     function("ERL", "ERL", "The line number at which the latest error arose.", "", Gives::Integer,
         Run::Value(|machine, _| Ok(Value::Integer(machine.raised.as_ref().map_or(0, |raised| raised.span.line_number.into()))))),
-    function("ERN$", "ERN$", "The name of the unit in which the latest error arose.", "", TEXT,
-        Run::Value(|machine, _| Ok(Value::Text(machine.raised.as_ref().map_or(Vec::new(), |raised| raised.unit.name.as_bytes().to_vec()))))),
+    function("ERN$", "ERN$", "The name of the unit or DEF in which the latest error arose.", "", TEXT,
+        Run::Value(|machine, _| Ok(Value::Text(machine.raised.as_ref().map_or(Vec::new(), |raised| raised.module.as_bytes().to_vec()))))),
     function("ERR", "ERR", "The number of the latest error.", "", Gives::Integer,
-        Run::Value(|machine, _| Ok(Value::Integer(machine.raised.as_ref().and_then(|raised| raised.fault.number()).unwrap_or(0).into())))),
+        Run::Value(|machine, _| Ok(Value::Integer(machine.raised.as_ref().map_or(0, |raised| raised.fault.number().unwrap_or(NOT_BASIC)).into())))),
     function("ERT$", "ERT$(number)", "The text of an error.", "i", TEXT, Run::Text(|x, out| strings::give(out, fault::text(x.integer(0)).as_bytes()))),
-    function("FSP$", "FSP$(channel)", "Would describe an RMS file. It needs OpenVMS, and raises error 250.", "i", TEXT, Run::Text(|_, _| Err(fault::needs_openvms("FSP$")))),
-    function("LOC", "LOC(variable)", "Would give an address in memory. It needs OpenVMS, and raises error 250.", "v", Gives::Address, Run::Integer(|_| Err(fault::needs_openvms("LOC")))),
-    function("MAGTAPE", "MAGTAPE(function, count, channel)", "Would drive a tape. It needs OpenVMS, and raises error 250.", "iii", Gives::Integer,
-        Run::Integer(|_| Err(fault::needs_openvms("MAGTAPE")))),
-    function("RMSSTATUS", "RMSSTATUS(channel [, STATUS | VALUE])", "Would give a status of RMS. It needs OpenVMS, and raises error 250.", "v?v", Gives::Address,
-        Run::Integer(|_| Err(fault::needs_openvms("RMSSTATUS")))),
-    function("STATUS", "STATUS", "Would describe the latest device opened. It needs OpenVMS, and raises error 250.", "", Gives::Integer, Run::Integer(|_| Err(fault::needs_openvms("STATUS")))),
+    function("LOC", "LOC(variable)", "Where a variable is in memory. It serves to measure distances within a MAP, a record or an array.", "v", Gives::Address,
+        Run::Value(areas::address)),
     function("SYS", "SYS(string)", "Would make a system call in the manner of RSTS/E. It needs OpenVMS, and raises error 250.", "s", TEXT,
         Run::Text(|_, _| Err(fault::needs_openvms("SYS")))),
-    function("VMSSTATUS", "VMSSTATUS", "Would give the condition behind an error. It needs OpenVMS, and raises error 250.", "", Gives::Exactly(LONG),
-        Run::Integer(|_| Err(fault::needs_openvms("VMSSTATUS")))),
+    
 ];
 
 pub fn now() -> DateTime {
@@ -59,7 +59,7 @@ fn time(kind: i64) -> Outcome<f64> {
             let used = rustix::time::clock_gettime(rustix::time::ClockId::ProcessCPUTime);
             Ok(used.tv_sec as f64 * 10.0 + (used.tv_nsec / 100_000_000) as f64)
         }
-        2..=4 => Ok(0.0),
+        2 => Ok((STARTED.elapsed().as_secs() / 60) as f64),
         _ => Err(fault::NOT_IMPLEMENTED),
     }
 }
@@ -79,8 +79,6 @@ fn clock(before_midnight: i64) -> Outcome<String> {
 }
 
 pub fn cause_error(machine: &mut Machine, call: &Call) -> Outcome {
-    /// The error for a number that is none of BASIC's.
-    const NOT_BASIC: i32 = 194;
     Err(Fault::Numbered(
         i32::try_from(machine.integer(call, 0)).ok().filter(|number| (1..400).contains(number)).unwrap_or(NOT_BASIC),
     ))

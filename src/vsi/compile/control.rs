@@ -5,7 +5,7 @@
 use super::places::Place;
 use super::{Compiler, Label};
 use crate::limits;
-use crate::vsi::builtins::system;
+
 use crate::vsi::code::{Control, Op, Operand, Region};
 use crate::vsi::syntax::tree::{Case, Expr, Name, Target, Until};
 use crate::vsi::syntax::{At, Checked, Problem};
@@ -18,7 +18,7 @@ pub struct Block {
     name: Option<Name>,
     end: Label,
     /// Of the statement that opens it.
-    span: usize,
+    pub span: usize,
 }
 
 pub enum Kind {
@@ -32,6 +32,7 @@ pub enum Kind {
     Select {
         value: Option<Operand>,
         next_case: Option<Label>,
+        has_else: bool,
     },
     /// With the handler, until USE starts it.
     When {
@@ -42,6 +43,7 @@ pub enum Kind {
         outer: Option<usize>,
     },
     Def {
+        is_open: bool,
         region: Option<usize>,
         result: Option<Operand>,
     },
@@ -56,7 +58,7 @@ pub struct Counter {
 
 impl Block {
     /// The words that open and close it.
-    fn words(&self) -> (&'static str, &'static str) {
+    pub fn words(&self) -> (&'static str, &'static str) {
         match self.kind {
             Kind::If(_) => ("IF", "END IF"),
             Kind::Loop { .. } => ("loop", "NEXT"),
@@ -145,6 +147,18 @@ impl Compiler {
         let of: Type = place.of();
         if !of.is_number() || variable.steps().iter().any(|step| step.arguments.is_some()) {
             return variable.at.refuse("FOR counts in a numeric variable that has no subscripts.");
+        }
+        let counts_in_it =
+            |block: &Block| matches!(&block.kind, Kind::Loop { counter: Some(outer), .. } if outer.place == place);
+        if self
+            .blocks
+            .iter()
+            .rev()
+            .take(limits::NESTING.most)
+            .take_while(|block| !matches!(block.kind, Kind::Def { .. }))
+            .any(counts_in_it)
+        {
+            return variable.at.refuse("A loop around this one counts in the same variable.");
         }
         let place: Place = self.kept(place);
         let (limit, stride): (Operand, Operand) = (self.local(of), self.local(of));
@@ -262,15 +276,18 @@ impl Compiler {
             self.copy(kept, *value);
             kept
         });
-        self.open_block(Kind::Select { value: kept, next_case: None }, end);
+        self.open_block(Kind::Select { value: kept, next_case: None, has_else: false }, end);
         value.map(drop)
     }
 
     pub(super) fn case(&mut self, cases: &[Case]) -> Checked {
         let (body, following): (Label, Label) = (self.label(), self.label());
-        let Some(Block { kind: Kind::Select { value, next_case }, end, .. }) = self.blocks.last_mut() else {
+        let Some(Block { kind: Kind::Select { value, next_case, has_else }, end, .. }) = self.blocks.last_mut() else {
             return self.at.refuse("No SELECT is open for this CASE.");
         };
+        if std::mem::replace(has_else, cases.is_empty()) {
+            return self.at.refuse("CASE ELSE must be the last CASE.");
+        }
         let (value, end): (Option<Operand>, Label) = (*value, *end);
         if let Some(this_case) = next_case.replace(following) {
             self.emit(Op::Jump(end));
@@ -293,29 +310,6 @@ impl Compiler {
         }
         self.emit(Op::Jump(following));
         self.mark(body);
-        Ok(())
-    }
-
-    pub(super) fn on(
-        &mut self,
-        index: &Expr,
-        returns: bool,
-        targets: &[Target],
-        otherwise: Option<&Target>,
-    ) -> Checked {
-        let (index, done): (Operand, Label) = (self.integer(index)?, self.label());
-        for (position, target) in targets.iter().chain(otherwise).enumerate() {
-            let (number, other, label): (Operand, Label, Label) =
-                (self.whole(position + 1), self.label(), self.target(target));
-            if position < targets.len() {
-                self.emit(Op::JumpIf(Test::UNEQUAL, index.register, number.register, other));
-            }
-            self.emit(if returns { Op::Gosub(label) } else { Op::Jump(label) });
-            self.emit(Op::Jump(done));
-            self.mark(other);
-        }
-        self.act(system::on_out_of_range, &[]);
-        self.mark(done);
         Ok(())
     }
 
@@ -376,6 +370,15 @@ impl Compiler {
         let mut regions = std::iter::successors(self.span.region, |region| self.unit.regions[*region].outer);
         if !regions.any(|region| self.unit.regions[region].handler.is_none()) {
             return self.at.refuse("This belongs in a handler: after USE, or in a HANDLER.");
+        }
+        let is_detached: bool = self
+            .blocks
+            .iter()
+            .rev()
+            .find(|block| matches!(block.kind, Kind::When { .. } | Kind::Handler { .. }))
+            .is_some_and(|block| matches!(block.kind, Kind::Handler { .. }));
+        if is_detached && matches!(how, Control::Continue(Some(_))) {
+            return self.at.refuse("In a HANDLER, CONTINUE takes no target.");
         }
         self.emit(Op::Control(how));
         Ok(())

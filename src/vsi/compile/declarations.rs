@@ -3,14 +3,14 @@
 use std::rc::Rc;
 
 use super::Compiler;
-use super::places::{Bytes, Place};
+use super::places::Place;
 use crate::limits;
-use crate::vsi::code::{ArrayPlan, Extent, Home, Operand};
+use crate::vsi::code::{ArrayPlan, Bytes, Extent, Home, Operand};
 use crate::vsi::syntax::tree::{
     Bound, Declaration, Expr, Form, Formal, Item, Name, Routine, Setting, Statement, TypeName,
 };
 use crate::vsi::syntax::{At, Checked};
-use crate::vsi::types::{DECIMAL_DIGITS, QUAD, Type};
+use crate::vsi::types::{DECIMAL_DIGITS, QUAD, Type, WIDEST_REAL};
 use crate::vsi::value::Value;
 
 const MOST_DIMENSIONS: usize = 32;
@@ -52,6 +52,10 @@ impl Compiler {
     pub(super) fn declare(&mut self, statement: &Statement) -> Checked {
         match statement {
             Statement::Declare(declaration) => self.declaration(declaration),
+            Statement::Begin(heading) if matches!(heading.kind, Routine::Sub | Routine::Function) => {
+                self.parameter_names = heading.parameters.iter().map(|item| item.name.clone()).collect();
+                Ok(())
+            }
             _ => Ok(()),
         }
     }
@@ -112,6 +116,11 @@ impl Compiler {
                 first @ (0 | 1) => self.base = first,
                 _ => return base.at.refuse("OPTION BASE is 0 or 1."),
             },
+            Setting::Scale(places) => match self.whole_constant(places)? {
+                scale @ 0..=6 => self.unit.options.scale = scale as u8,
+                _ => return places.at.refuse("OPTION SCALE is from 0 to 6."),
+            },
+            Setting::Handle(severity) => self.unit.options.handles = *severity,
             Setting::Degrees(on) => self.unit.options.degrees = *on,
             Setting::Variables(class) => self.variable_type = class.clone(),
             Setting::Constants(class) => self.constant_type = Some(class.clone()),
@@ -248,8 +257,12 @@ impl Compiler {
         let given: &Expr =
             item.given.as_ref().ok_or_else(|| item.at.problem("A constant needs \"=\" and its value."))?;
         let of: Type = self.type_of(item)?;
-        let value: Operand = self.constant_expression(given, of)?;
-        self.define(item, Symbol::Constant(value))
+        // Its literals have the precision of its own type.
+        let usual: Type = self.unit.options.real;
+        self.unit.options.real = if let Type::Real(_) = of { of } else { WIDEST_REAL };
+        let value: Checked<Operand> = self.constant_expression(given, of);
+        self.unit.options.real = usual;
+        self.define(item, Symbol::Constant(value?))
     }
 
     /// Whether an expression is made of constants alone.

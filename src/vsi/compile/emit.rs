@@ -163,6 +163,9 @@ impl Compiler {
         if self.labels[label as usize].is_some() {
             return self.at.refuse(format!("This program unit has {} already.", name.trim_start_matches(':')));
         }
+        if !name.starts_with(':') {
+            self.note_home(label);
+        }
         self.mark(label);
         Ok(())
     }

@@ -7,7 +7,7 @@ use crate::vsi::builtins::{self, Builtin, Gives, Run, library};
 use crate::vsi::code::{Op, Operand, Register};
 use crate::vsi::syntax::tree::{Expr, Form, Step, TypeName};
 use crate::vsi::syntax::{self, At, Checked};
-use crate::vsi::types::{LONG, QUAD, Type};
+use crate::vsi::types::{DOUBLE, LONG, QUAD, Type};
 use crate::vsi::value::{Operator, Test, Value, wrap};
 
 impl Compiler {
@@ -51,8 +51,9 @@ impl Compiler {
     }
 
     pub(super) fn expression_as(&mut self, expr: &Expr, of: Type) -> Checked<Operand> {
-        // Digits go straight to a DECIMAL, not by way of a floating number that might lose some.
-        if let (Form::Number(digits), Type::Decimal { .. }) = (&expr.form, of)
+        // Digits go straight to an exact type, not by way of a floating number that might lose some.
+        if let Type::Decimal { .. } | Type::Integer(_) = of
+            && let Some(digits) = expr.signed_digits()
             && let Ok(value) = Value::parse(digits.as_bytes(), of, &self.unit.options)
         {
             return Ok(self.constant(value, of));
@@ -102,6 +103,9 @@ impl Compiler {
                 }
                 (Some(symbol), ..) => symbol,
                 (None, _, Some(value @ Value::Text(_))) => Symbol::Constant(self.constant(value, Type::Text)),
+                (None, _, Some(value @ Value::Integer(_))) => {
+                    Symbol::Constant(self.constant(value, self.unit.options.integer))
+                }
                 (None, _, Some(value)) => Symbol::Constant(self.constant(
                     value.convert(self.unit.options.real, &self.unit.options).unwrap_or(Value::Real(0.0)),
                     self.unit.options.real,
@@ -140,7 +144,11 @@ impl Compiler {
             's' => self.expression_as(expr, Type::Text),
             'f' => self.expression_as(expr, Type::Rfa),
             'n' => self.number_of(expr),
-            'a' => self.named_array(expr, 1).map(|array| array.operand()),
+            'a' => match expr.steps() {
+                [only] => self.array(&only.name, 1, expr.at),
+                _ => self.named_array(expr, 1),
+            }
+            .map(|array| array.operand()),
             'r' => {
                 let value: Operand = self.number_of(expr)?;
                 let of: Type = match value.of {
@@ -164,7 +172,16 @@ impl Compiler {
         }
         let arguments: Vec<Operand> = match gives {
             Gives::Stated(_) => self.arguments(takes, &written[..1])?,
-            Gives::Address => Vec::new(),
+            Gives::Address => return self.address(&written[0]),
+            Gives::Status => {
+                let wants_value: bool = match written.get(1).map(|word| (word.at, word.bare_name().map(|name| &**name)))
+                {
+                    None | Some((_, Some("STATUS"))) => false,
+                    Some((_, Some("VALUE"))) => true,
+                    Some((at, _)) => return at.refuse("Expected STATUS or VALUE."),
+                };
+                vec![self.integer(&written[0])?, self.whole(wants_value)]
+            }
             _ => self.arguments(takes, written)?,
         };
         let options = self.unit.options;
@@ -172,7 +189,7 @@ impl Compiler {
             Gives::Integer => options.integer,
             Gives::Real => options.real,
             Gives::Exactly(of) => of,
-            Gives::Address => LONG,
+            Gives::Address | Gives::Status => LONG,
             Gives::Length => {
                 return Ok(self.produce(options.integer, |length| Op::Length(length, arguments[0].register)));
             }
@@ -186,7 +203,8 @@ impl Compiler {
                 of
             }
         };
-        Ok(self.call(run, &arguments, of))
+        let result: Operand = self.call(run, &arguments, of);
+        Ok(self.scaled(result))
     }
 
     /// The type that INTEGER, REAL or DECIMAL is asked for.
@@ -220,7 +238,10 @@ impl Compiler {
             (Type::Integer(_), Type::Integer(bytes)) => self.produce(to, |result| Op::Narrow(bytes, result, from)),
             (Type::Integer(_), Type::Real(real)) => self.produce(to, |result| Op::Float(real, result, from)),
             (Type::Real(_), Type::Integer(bytes)) => self.produce(to, |result| Op::Truncate(bytes, result, from)),
-            (Type::Real(_), Type::Real(real)) => self.produce(to, |result| Op::NarrowReal(real, result, from)),
+            (Type::Real(_), Type::Real(real)) => {
+                let held: Operand = self.produce(to, |result| Op::NarrowReal(real, result, from));
+                self.scaled(held)
+            }
             _ => self.call(Run::Value(|machine, call| Ok(machine.value(call, 0))), &[value], to),
         })
     }
@@ -264,6 +285,15 @@ impl Compiler {
                 self.mark(done);
                 return Ok(result);
             }
+            (Operator::Add, LONG) => Op::AddLong(0, first, second),
+            (Operator::Subtract, LONG) => Op::SubtractLong(0, first, second),
+            (Operator::Multiply, LONG) => Op::MultiplyLong(0, first, second),
+            (Operator::Divide, Type::Integer(_)) if let Some(divisor) = self.divisor(right) => {
+                Op::DivideBy(0, first, divisor)
+            }
+            (Operator::Modulo, Type::Integer(_)) if let Some(divisor) = self.divisor(right) => {
+                Op::ModuloBy(0, first, divisor)
+            }
             (Operator::Add, Type::Integer(bytes)) => Op::Add(bytes, 0, first, second),
             (Operator::Subtract, Type::Integer(bytes)) => Op::Subtract(bytes, 0, first, second),
             (Operator::Multiply, Type::Integer(bytes)) => Op::Multiply(bytes, 0, first, second),
@@ -289,10 +319,30 @@ impl Compiler {
             (Operator::Add, Type::Text) => Op::Join(0, first, second),
             _ => return Ok(self.call(Run::Operate(operator), &[left, right], gives)),
         };
-        Ok(self.produce(gives, |register| {
+        let result: Operand = self.produce(gives, |register| {
             op.result_mut().into_iter().for_each(|result| *result = register);
             op
-        }))
+        });
+        Ok(self.scaled(result))
+    }
+
+    /// The registers of `Op::DivideBy`, if the operand is a constant that suits it.
+    fn divisor(&mut self, operand: Operand) -> Option<Register> {
+        let divisor: u64 = u32::try_from(self.known(operand)?.whole()).ok().filter(|divisor| *divisor > 1)?.into();
+        let [first, _]: [Register; 2] = [divisor, u64::MAX / divisor + 1].map(|number| {
+            let register: Register = self.register(QUAD).register;
+            self.unit.numbers[register as usize] = number;
+            register
+        });
+        Some(first)
+    }
+
+    /// Rounds a DOUBLE to the places of OPTION SCALE.
+    fn scaled(&mut self, value: Operand) -> Operand {
+        if value.of != DOUBLE || self.unit.options.scale == 0 {
+            return value;
+        }
+        self.call(Run::Real(|x| Ok(x.options.scaled(x.real(0)))), &[value], DOUBLE)
     }
 
     /// Jumps when the relation's truth is the one wanted.
@@ -309,12 +359,8 @@ impl Compiler {
             let (truth, zero): (Operand, Operand) = (self.binary(relation, left, right, self.at)?, self.whole(0));
             return self.jump_on(Operator::Compare(Test::UNEQUAL), truth, zero, wanted, to);
         };
-        let jump: fn(Test, Register, Register, Label) -> Op = match left.of {
-            Type::Integer(_) => Op::JumpIf,
-            Type::Real(_) => Op::JumpIfReal,
-            _ => Op::JumpIfText,
-        };
-        self.emit(jump(if wanted { test } else { test.opposite() }, left.register, right.register, to));
+
+        self.emit(Op::jump_if(if wanted { test } else { test.opposite() }, left.of, left.register, right.register, to));
         Ok(())
     }
 

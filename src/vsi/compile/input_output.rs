@@ -2,9 +2,9 @@
 
 use super::Compiler;
 use super::declarations::ArraySymbol;
-use super::places::{Bytes, Place};
+use super::places::Place;
 use crate::vsi::builtins::{Act, Run, channels, input, matrices, printing};
-use crate::vsi::code::{Key, OpenPlan, Operand};
+use crate::vsi::code::{Bytes, Key, OpenPlan, Operand};
 use crate::vsi::syntax::tree::{Asked, Expr, Form, KeyClause, Open, Printed, Reading, Step};
 use crate::vsi::syntax::{At, Checked};
 use crate::vsi::types::{QUAD, Type};
@@ -86,6 +86,9 @@ impl Compiler {
     }
 
     pub(super) fn read(&mut self, target: &Expr) -> Checked {
+        if self.unit.data.is_empty() {
+            return self.at.refuse("This program unit has no DATA to READ.");
+        }
         let place: Place = self.place(target)?;
         printable(place.of(), target.at)?;
         let value: Operand =
@@ -175,6 +178,9 @@ impl Compiler {
         for (index, item) in items.iter().enumerate() {
             let Printed::Value(expr) = item else { continue };
             let (array, bounds): (ArraySymbol, Vec<Operand>) = self.matrix(expr, 2)?;
+            if index > 0 {
+                self.act(printing::end_line, &[channel]);
+            }
             let next: Option<&Printed> = items.get(index + 1);
             let [zoned, packed]: [Operand; 2] =
                 [matches!(next, Some(Printed::Comma)), matches!(next, Some(Printed::Semicolon))]
@@ -211,8 +217,13 @@ impl Compiler {
                 (Form::Copy(scale), [(Operator::Multiply, second)]) => (matrices::scale, vec![second], Some(scale)),
                 (_, [(Operator::Add, second)]) => (matrices::add, vec![first, second], None),
                 (_, [(Operator::Subtract, second)]) => (matrices::subtract, vec![first, second], None),
-                (_, [(Operator::Multiply, second)]) => (matrices::multiply, vec![first, second], None),
-                _ => return value.at.refuse("MAT does one addition, subtraction or multiplication at a time."),
+
+                _ if rest.iter().all(|(operator, _)| *operator == Operator::Multiply) => (
+                    matrices::multiply,
+                    [&**first].into_iter().chain(rest.iter().map(|(_, factor)| factor)).collect(),
+                    None,
+                ),
+                _ => return value.at.refuse("MAT takes one sum, one difference, or a product of arrays."),
             },
             _ => return value.at.refuse("Expected an array."),
         };

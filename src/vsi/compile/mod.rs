@@ -3,6 +3,7 @@
 //! A unit is read twice: first for what it declares, so that a name may be used above its declaration, then for what
 //! it does. While it is compiled, an instruction's target is a label, which `finish` turns into an address.
 
+mod branches;
 mod control;
 mod declarations;
 mod emit;
@@ -22,6 +23,7 @@ use super::syntax::directives::Expanded;
 use super::syntax::tree::{Formal, Item, Name, Placed, Routine, Statement, TypeName};
 use super::syntax::{At, Checked, Problem};
 use super::types::Type;
+use branches::Branches;
 use control::Block;
 use declarations::{ArraySymbol, Member, Symbol};
 use routines::Body;
@@ -50,6 +52,8 @@ struct Compiler {
     records: Vec<Vec<Member>>,
     /// The slot of each MAP and COMMON.
     areas: FxHashMap<Name, u32>,
+    is_common: FxHashMap<Name, bool>,
+    parameter_names: Vec<Name>,
     /// The area and first offset of each MAP DYNAMIC.
     dynamic_maps: FxHashMap<Name, (u32, Register)>,
 
@@ -61,6 +65,7 @@ struct Compiler {
     labels: Vec<Option<Address>>,
     /// Each line number, label and handler, with where it is first named.
     targets: FxHashMap<Name, (Label, At)>,
+    branches: Branches,
 
     number_constants: FxHashMap<u64, Register>,
     is_constant: Vec<bool>,
@@ -148,6 +153,16 @@ impl Compiler {
         let index: usize = self.unit.spans.len();
         self.unit.spans.push(Span { start: self.here(), file: self.at.file, line: self.at.line, ..self.span });
         let compiled: Checked = self.statement(statement);
+        if matches!(
+            statement,
+            Statement::For { .. }
+                | Statement::While(..)
+                | Statement::Next(_)
+                | Statement::Case(_)
+                | Statement::EndSelect
+        ) {
+            self.span.line_start = self.here();
+        }
         self.unit.spans[index].end = self.here();
         if !matches!(statement, Statement::Label(_) | Statement::LineNumber(_) | Statement::Nothing) {
             self.block_name = None;
@@ -157,6 +172,7 @@ impl Compiler {
 
     fn finish(&mut self) {
         self.problems.extend(self.blocks.drain(..).map(|block| block.unclosed()));
+        self.problems.extend(self.branches.intrusions());
         self.close_unit_body();
         self.emit(Op::Control(Control::Leave));
         for (name, (label, at)) in &self.targets {

@@ -3,12 +3,12 @@
 use super::Compiler;
 use super::declarations::{ArraySymbol, Member, Symbol};
 use crate::suggest::did_you_mean;
-use crate::vsi::builtins::{self, Run, areas, arrays};
-use crate::vsi::code::{ArrayPlan, Home, Op, Operand, Register};
+use crate::vsi::builtins::{self, Run, areas, arrays, library};
+use crate::vsi::code::{ArrayPlan, Bytes, Home, Op, Operand, Register};
 use crate::vsi::syntax::tree::{Expr, Name, Step};
 use crate::vsi::syntax::{At, Checked};
-use crate::vsi::types::{QUAD, Type};
-use crate::vsi::value::Operator;
+use crate::vsi::types::{LONG, QUAD, Type};
+use crate::vsi::value::{Operator, Value};
 
 /// An array that nothing declares runs to this in each dimension.
 const UNDECLARED_BOUND: i64 = 10;
@@ -16,19 +16,14 @@ const UNDECLARED_BOUND: i64 = 10;
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Place {
     Register(Operand),
-    Element { array: u32, position: Register, of: Type },
+    /// With its place in the unit's list.
+    Parameter(Operand, u32),
+    Element {
+        array: u32,
+        position: Register,
+        of: Type,
+    },
     Bytes(Bytes),
-}
-
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Bytes {
-    pub area: u32,
-    pub offset: Register,
-    pub of: Type,
-    /// Where the length of a string is, when it is set at run time.
-    pub length: Option<Register>,
-    /// Assigning to a FIELD string takes it out of its buffer.
-    pub is_field: bool,
 }
 
 impl Bytes {
@@ -47,7 +42,10 @@ impl Bytes {
 impl Place {
     pub fn of(self) -> Type {
         match self {
-            Place::Register(Operand { of, .. }) | Place::Element { of, .. } | Place::Bytes(Bytes { of, .. }) => of,
+            Place::Register(Operand { of, .. })
+            | Place::Parameter(Operand { of, .. }, _)
+            | Place::Element { of, .. }
+            | Place::Bytes(Bytes { of, .. }) => of,
         }
     }
 }
@@ -179,24 +177,31 @@ impl Compiler {
         Place::Bytes(Bytes::new(area, self.call(Run::Value(arrays::locate), &arguments, QUAD).register, array.of))
     }
 
-    /// A name may skip the groups that lead to it, unless one is an array.
-    fn find_member(&self, record: Type, name: &str) -> Option<Member> {
-        let Type::Record { id, .. } = record else { return None };
+    /// All that a name may mean. It may skip the groups that lead to it, unless one is an array.
+    fn members_called(&self, record: Type, name: &str) -> Vec<Member> {
+        let Type::Record { id, .. } = record else { return Vec::new() };
         let members: &[Member] = &self.records[id as usize];
-        members.iter().find(|member| &*member.name == name).cloned().or_else(|| {
-            members.iter().filter(|group| group.extents.is_empty()).find_map(|group| {
-                self.find_member(group.of, name).map(|inner| Member { offset: group.offset + inner.offset, ..inner })
-            })
-        })
+        if let Some(member) = members.iter().find(|member| &*member.name == name) {
+            return vec![member.clone()];
+        }
+        let within = |group: &Member| {
+            let start: usize = group.offset;
+            self.members_called(group.of, name)
+                .into_iter()
+                .map(move |inner| Member { offset: start + inner.offset, ..inner })
+        };
+        members.iter().filter(|group| group.extents.is_empty()).flat_map(within).take(2).collect()
     }
 
     fn member(&mut self, record: Place, step: &Step, at: At) -> Checked<(Bytes, Member)> {
         let (Place::Bytes(bytes), Type::Record { .. }) = (record, record.of()) else {
             return at.refuse(format!("What comes before ::{} is not a record.", step.name));
         };
-        let member: Member = self
-            .find_member(bytes.of, &step.name)
-            .ok_or_else(|| at.problem(format!("The record has no member {}.", step.name)))?;
+        let member: Member = match &self.members_called(bytes.of, &step.name)[..] {
+            [only] => only.clone(),
+            [] => return at.refuse(format!("The record has no member {}.", step.name)),
+            _ => return at.refuse(format!("{} is ambiguous: name the group that it is in.", step.name)),
+        };
         let distance: Operand = self.whole(member.offset);
         let offset: Operand = self.binary(Operator::Add, Operand { register: bytes.offset, of: QUAD }, distance, at)?;
         Ok((Bytes::new(bytes.area, offset.register, member.of), member))
@@ -258,6 +263,10 @@ impl Compiler {
     pub(super) fn load(&mut self, place: Place) -> Operand {
         match place {
             Place::Register(operand) => operand,
+            Place::Parameter(operand, index) => {
+                self.emit(Op::Refresh(index));
+                operand
+            }
             Place::Element { array, position, of } if of.is_word() => {
                 self.produce(of, |result| Op::Get(result, array, position))
             }
@@ -270,6 +279,10 @@ impl Compiler {
         let value: Operand = self.convert(value, place.of(), at)?;
         match place {
             Place::Register(variable) => self.copy(variable, value),
+            Place::Parameter(variable, index) => {
+                self.copy(variable, value);
+                self.emit(Op::Publish(index));
+            }
             Place::Element { array, position, of } if of.is_word() => {
                 self.emit(Op::Set(value.register, array, position))
             }
@@ -280,6 +293,27 @@ impl Compiler {
             }
         }
         Ok(())
+    }
+
+    /// LOC.
+    pub(super) fn address(&mut self, variable: &Expr) -> Checked<Operand> {
+        if let Some(name) = variable
+            .bare_name()
+            .filter(|name| matches!(self.symbol(name), Some(Symbol::External(..) | Symbol::Linked(_))))
+        {
+            let what: Operand = self.constant(Value::Text(format!("LOC({name})").into()), Type::Text);
+            return Ok(self.call(Run::Value(library::unlinked), &[what], LONG));
+        }
+        Ok(match self.place(variable)? {
+            Place::Register(operand) | Place::Parameter(operand, _) => {
+                self.call(Run::Value(areas::register_address), &[operand], LONG)
+            }
+            Place::Element { array, position, .. } => {
+                let arguments: [Operand; 2] = [array, position].map(|register| Operand { register, of: QUAD });
+                self.call(Run::Value(areas::element_address), &arguments, LONG)
+            }
+            Place::Bytes(bytes) => self.call(Run::Value(areas::address), &bytes.operands(), LONG),
+        })
     }
 
     /// Stores a string of the same length, so that a FIELD string stays in its buffer.

@@ -4,14 +4,13 @@ use rustc_hash::FxHashMap;
 
 use super::control::Kind;
 use super::declarations::{ArraySymbol, Symbol};
-use super::places::{Bytes, Place};
+use super::places::Place;
 use super::{Compiler, Label};
 use crate::vsi::builtins::system;
-use crate::vsi::code::{Control, Def, DefCall, Home, Op, Operand, Passing, RoutineCall};
+use crate::vsi::code::{Bytes, Control, Def, DefCall, Home, Op, Operand, Passing, RoutineCall};
 use crate::vsi::syntax::tree::{Expr, Formal, Heading, Item, Name, Routine, Statement, Step, TypeName};
 use crate::vsi::syntax::{At, Checked};
 use crate::vsi::types::{QUAD, Type};
-use crate::vsi::value::Operator;
 
 /// The unit, or a DEF in it.
 #[derive(Default)]
@@ -67,7 +66,13 @@ impl Compiler {
         let parameters: Vec<Operand> =
             parameters.iter().enumerate().map(|(index, item)| register(item, formal(index))).collect::<Checked<_>>()?;
         let entry: Label = self.label();
-        self.unit.defs.push(Def { entry, parameters, result, is_open: *kind == Routine::OpenDef });
+        self.unit.defs.push(Def {
+            name: item.name.clone(),
+            entry,
+            parameters,
+            result,
+            is_open: *kind == Routine::OpenDef,
+        });
         self.define(item, Symbol::Def(self.unit.defs.len() - 1))
     }
 
@@ -86,11 +91,19 @@ impl Compiler {
             } else if let Type::Record { .. } = of {
                 let bytes: Bytes = Bytes::new(self.new_area(0), self.register(QUAD).register, of);
                 self.define(parameter, Symbol::Variable(Place::Bytes(bytes)))?;
-                Passing::Record { area: bytes.area, offset: bytes.offset, of }
+                Passing::Bytes(bytes)
+            } else if let (Type::Text, Some((area, offset))) = (of, self.dynamic_maps.get(&parameter.name).copied()) {
+                let bytes: Bytes = Bytes { length: Some(self.register(QUAD).register), ..Bytes::new(area, offset, of) };
+                self.define(parameter, Symbol::Variable(Place::Bytes(bytes)))?;
+                Passing::Bytes(bytes)
+            } else if parameter.by_value {
+                let copy: Operand = self.register(of);
+                self.define(parameter, Symbol::Variable(Place::Register(copy)))?;
+                Passing::Value(copy)
             } else {
-                let variable: Operand = self.register(of);
-                self.define(parameter, Symbol::Variable(Place::Register(variable)))?;
-                Passing::Variable(variable)
+                let (variable, index): (Operand, u32) = (self.register(of), self.unit.parameters.len() as u32);
+                self.define(parameter, Symbol::Variable(Place::Parameter(variable, index)))?;
+                Passing::Parameter(variable, index)
             };
             self.unit.parameters.push(passing);
         }
@@ -108,7 +121,14 @@ impl Compiler {
             _ => None,
         };
         let region: Option<usize> = self.span.region.take();
-        self.open_block(Kind::Def { region, result: known.as_ref().map(|def| def.result) }, past);
+        self.open_block(
+            Kind::Def {
+                is_open: heading.kind == Routine::OpenDef,
+                region,
+                result: known.as_ref().map(|def| def.result),
+            },
+            past,
+        );
         self.bodies.push(Body { name: heading.item.name.clone(), exit, ..Body::default() });
         let Some(def) = known else { return Ok(()) };
         self.mark(def.entry);
@@ -137,6 +157,9 @@ impl Compiler {
             Routine::Program => self.unit.is_main(),
             _ => self.unit.kind == Some(kind),
         };
+        if kind != Routine::Def && kind != Routine::Program && self.bodies.len() > 1 {
+            return self.at.refuse("A DEF is open here, and only EXIT DEF can leave it.");
+        }
         if !is_inside {
             return self.at.refuse(format!("This is not inside a {}.", format!("{kind:?}").to_uppercase()));
         }
@@ -166,7 +189,7 @@ impl Compiler {
         {
             let block = self.close_block("DEF")?;
             self.mark(body.exit);
-            if let Kind::Def { region, result } = block.kind {
+            if let Kind::Def { region, result, .. } = block.kind {
                 self.span.region = region;
                 if let (Some(register), Some(place @ Place::Bytes(_))) = (result, body.result) {
                     let record: Operand = self.load(place);
@@ -215,33 +238,17 @@ impl Compiler {
         {
             return self.at.refuse(argument_count(name, formals.len()));
         }
-        let mut returning: Vec<(Place, Operand, Operand)> = Vec::new();
-        let passed = written
-            .iter()
-            .enumerate()
-            .map(|(index, argument)| self.pass(argument, formals.map(|all| &all[index]), &mut returning));
+
+        let passed =
+            written.iter().enumerate().map(|(index, argument)| self.pass(argument, formals.map(|all| &all[index])));
         let arguments: Vec<Passing> = passed.collect::<Checked<_>>()?;
         let result: Operand = if gives == Type::Absent { Operand::ABSENT } else { self.temporary(gives) };
         self.emit(Op::Control(Control::CallRoutine(self.unit.routine_calls.len() as u32)));
         self.unit.routine_calls.push(RoutineCall { name: name.clone(), arguments, result });
-        // Only a change is stored, since the routine may have set the same MAP by another name.
-        for (place, before, after) in returning {
-            let unchanged: Label = self.label();
-            let same: Operator =
-                if after.of.is_word() { Operator::Compare(crate::vsi::value::Test::EQUAL) } else { Operator::Alike };
-            self.jump_on(same, before, after, true, unchanged)?;
-            self.store_in_place(place, after, self.at)?;
-            self.mark(unchanged);
-        }
         Ok(result)
     }
 
-    fn pass(
-        &mut self,
-        argument: &Expr,
-        formal: Option<&Formal>,
-        returning: &mut Vec<(Place, Operand, Operand)>,
-    ) -> Checked<Passing> {
+    fn pass(&mut self, argument: &Expr, formal: Option<&Formal>) -> Checked<Passing> {
         let at: At = argument.at;
         let stated: Option<Type> =
             formal.and_then(|formal| formal.type_name.as_ref()).map(|name| self.resolve(name, at)).transpose()?;
@@ -263,23 +270,19 @@ impl Compiler {
         let fits =
             |of: Type| wanted.is_none_or(|wanted| wanted == of.loaded() || !of.is_number() && wanted.accepts(of));
         Ok(match place {
-            Some(Place::Bytes(Bytes { area, offset, of: of @ Type::Record { .. }, .. })) if fits(of) => {
-                Passing::Record { area, offset, of }
-            }
             Some(Place::Register(variable)) if fits(variable.of) => Passing::Variable(variable),
-            Some(mut place) if fits(place.of()) => {
-                if let Place::Element { position, .. } = &mut place {
-                    *position = self.snapshot(Operand { register: *position, of: QUAD }).register;
-                }
-                let before: Operand = self.load(place);
-                let after: Operand = self.snapshot(before);
-                returning.push((place, before, after));
-                Passing::Variable(after)
+            Some(Place::Parameter(variable, index)) if fits(variable.of) => Passing::Parameter(variable, index),
+            Some(Place::Bytes(bytes)) if fits(bytes.of) => Passing::Bytes(bytes),
+            Some(Place::Element { array, position, of })
+                if fits(of) && !matches!(self.unit.arrays[array as usize].home, Home::File { .. }) =>
+            {
+                Passing::Element { array, position }
             }
             _ => {
-                let value: Operand = match place {
-                    Some(place) => self.load(place),
-                    None => self.expression(argument)?,
+                let value: Operand = match (place, wanted) {
+                    (Some(place), _) => self.load(place),
+                    (None, Some(of)) => self.expression_as(argument, of)?,
+                    (None, None) => self.expression(argument)?,
                 };
                 Passing::Value(self.convert(value, wanted.unwrap_or(value.of), at)?)
             }

@@ -6,7 +6,7 @@ use super::{Compiler, Label};
 use crate::vsi::builtins::{self, Run, arrays, strings};
 use crate::vsi::code::{Control, Op, Operand};
 use crate::vsi::syntax::Checked;
-use crate::vsi::syntax::tree::{Bound, Declaration, Expr, Form, Item, Routine, Statement, Target};
+use crate::vsi::syntax::tree::{Bound, Declaration, Expr, Form, Item, Routine, Statement};
 use crate::vsi::types::Type;
 use crate::vsi::value::Operator;
 
@@ -77,8 +77,9 @@ impl Compiler {
                 let to: Option<Label> = target.as_ref().map(|target| self.target(target));
                 self.leave_handler(Control::Continue(to))?;
             }
-            Statement::OnError(target) => self.trap(target.as_ref(), Control::OnError),
-            Statement::Resume(target) => self.trap(target.as_ref(), Control::Resume),
+            Statement::OnError(Some(target)) if &*target.name == "0" => self.trap(None, |_| Control::OnErrorStop)?,
+            Statement::OnError(target) => self.trap(target.as_ref(), Control::OnError)?,
+            Statement::Resume(target) => self.trap(target.as_ref(), Control::Resume)?,
 
             Statement::Print { channel, format: None, items } => self.print(channel, items)?,
             Statement::Print { channel, format: Some(format), items } => self.print_using(channel, format, items)?,
@@ -112,16 +113,6 @@ impl Compiler {
         }
     }
 
-    fn branch(&mut self, target: &Target, op: fn(Label) -> Op) {
-        let label: Label = self.target(target);
-        self.emit(op(label));
-    }
-
-    fn trap(&mut self, target: Option<&Target>, control: fn(Option<Label>) -> Control) {
-        let label: Option<Label> = target.map(|target| self.target(target));
-        self.emit(Op::Control(control(label)));
-    }
-
     fn assign(&mut self, targets: &[Expr], value: &Expr) -> Checked {
         let places: Vec<Place> = targets.iter().map(|target| self.place(target)).collect::<Checked<_>>()?;
         let [place] = places[..] else {
@@ -130,7 +121,8 @@ impl Compiler {
             return places.into_iter().try_for_each(|place| self.store(place, operand, value.at));
         };
         // `A$ = A$ + B$ + C$` appends, so that a string grows in linear time.
-        if let (Place::Register(text @ Operand { of: Type::Text, .. }), Form::Chain(first, rest)) = (place, &value.form)
+        if let (Place::Register(text) | Place::Parameter(text, _), Form::Chain(first, rest)) = (place, &value.form)
+            && text.of == Type::Text
             && first
                 .bare_name()
                 .is_some_and(|name| Some(name) == targets[0].bare_name() && self.is_variable(&first.steps()[0]))
@@ -138,7 +130,11 @@ impl Compiler {
         {
             let tail: Operand = self.chain(&rest[0].1, &rest[1..])?;
             let tail: Operand = self.convert(tail, Type::Text, rest[0].1.at)?;
+            self.load(place);
             self.emit(Op::Join(text.register, text.register, tail.register));
+            if let Place::Parameter(_, index) = place {
+                self.emit(Op::Publish(index));
+            }
             return Ok(());
         }
         let operand: Operand = self.expression_as(value, place.of())?;
@@ -179,8 +175,8 @@ impl Compiler {
         };
         let from_codes: bool = matches!(from.steps(), [step] if (step.arguments.is_none() || step.whole_rank().is_some()) && is_codes(&step.name));
         let codes: ArraySymbol = self.named_array(if from_codes { from } else { to }, 1)?;
-        if !codes.of.is_number() || codes.rank != 1 {
-            return self.at.refuse("CHANGE needs a string, and a numeric array of one dimension.");
+        if !codes.of.is_number() || codes.rank > 2 {
+            return self.at.refuse("CHANGE needs a string, and a numeric array of one or two dimensions.");
         }
         if from_codes {
             let (place, text): (Place, Operand) =

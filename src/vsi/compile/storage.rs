@@ -2,10 +2,10 @@
 
 use super::Compiler;
 use super::declarations::{ArraySymbol, Member, Symbol, element_count};
-use super::places::{Bytes, Place};
+use super::places::Place;
 use crate::limits;
 use crate::vsi::builtins::{Run, areas};
-use crate::vsi::code::{AreaPlan, ArrayPlan, Extent, Home, Op, Operand, Register};
+use crate::vsi::code::{AreaPlan, ArrayPlan, Bytes, Extent, Home, Op, Operand, Register};
 use crate::vsi::fault::{self, Fault};
 use crate::vsi::syntax::Checked;
 use crate::vsi::syntax::tree::{self, Expr, Item, Moved, Name, Step};
@@ -39,6 +39,9 @@ impl Compiler {
     }
 
     pub(super) fn declare_area(&mut self, name: &Name, items: &[Item], follows: bool) -> Checked {
+        if *self.is_common.entry(name.clone()).or_insert(follows) != follows {
+            return self.at.refuse(format!("{name} cannot name both a MAP and a COMMON in one unit."));
+        }
         let area: u32 = self.areas.get(name).copied().unwrap_or_else(|| self.new_area(0));
         self.areas.insert(name.clone(), area);
         let (AreaPlan::Shared(_, known) | AreaPlan::Own(known)) = self.unit.areas[area as usize];
@@ -116,7 +119,13 @@ impl Compiler {
         let (area, start): (u32, Register) = match (self.areas.get(name), self.symbols.get(name)) {
             (Some(area), _) => (*area, self.whole(0).register),
             (_, Some(Symbol::Variable(Place::Bytes(bytes)))) => (bytes.area, bytes.offset),
-            _ => return self.at.refuse(format!("MAP DYNAMIC needs a MAP or a fixed string called {name} above it.")),
+            _ if let Some(known) = self.dynamic_maps.get(name) => *known,
+            _ if self.parameter_names.contains(name) => (self.new_area(0), self.register(QUAD).register),
+            _ => {
+                return self
+                    .at
+                    .refuse(format!("MAP DYNAMIC needs a MAP, a fixed string or a parameter called {name} above it."));
+            }
         };
         self.dynamic_maps.insert(name.clone(), (area, start));
         for item in items {
@@ -193,7 +202,10 @@ impl Compiler {
         if !matches!(&**name, "FILL" | "FILL$" | "FILL%") {
             return Ok(None);
         }
-        let of: Type = self.type_for(name, item.type_name.as_ref(), item.variable.at)?;
+        let of: Type = match (&item.type_name, &item.length) {
+            (None, Some(_)) => Type::Text,
+            (stated, _) => self.type_for(name, stated.as_ref(), item.variable.at)?,
+        };
         let size: Operand = self.moved_size(item, of)?;
         let Some([count]) = arguments.as_deref() else { return Ok(Some(size)) };
         let count: Operand = self.integer(count)?;

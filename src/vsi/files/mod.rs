@@ -4,20 +4,22 @@ pub mod names;
 pub mod opening;
 pub mod plain;
 pub mod records;
+pub mod sharing;
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
-use super::fault::{self, Outcome};
+use super::fault::{self, Fault, Outcome};
 use super::machine::array::{self, Area};
 use super::syntax::tree::{Access, Manner};
 use crate::session::{Session, printing};
-use crate::store::File;
-use crate::store::locks::{Mode, Wait};
+
 use plain::{Blocks, Lines};
-use records::{Found, Records, Sought};
+use records::{Records, Sought};
+use sharing::Claim;
 
 pub const LAST_CHANNEL: i64 = 299;
+pub const USUAL_MARGIN: usize = 72;
 /// The buffer of a terminal or a text file that states no size.
 const LINE_BYTES: usize = 132;
 
@@ -30,14 +32,37 @@ pub enum Device {
     Records(Box<Records>),
 }
 
+impl Device {
+    /// From the lowest: it has records, it has carriage control, it is a terminal, it has directories.
+    fn bits(&self) -> i64 {
+        match self {
+            Device::Terminal => 0b111,
+            Device::Printer => 0b11,
+            Device::Null => 0b1,
+            _ => 0b1000,
+        }
+    }
+}
+
+/// How the latest operation on a channel ended.
+pub enum Status {
+    Normal,
+    Duplicate,
+    Failed(Fault),
+}
+
 pub struct Channel {
     pub device: Device,
     pub buffer: Area,
     /// The bytes of the buffer that a record may fill.
     pub size: usize,
     pub margin: usize,
+    /// The RECORDSIZE, if there was one.
+    pub stated_size: Option<usize>,
     pub manner: Manner,
-    path: PathBuf,
+    pub status: Status,
+    pub path: PathBuf,
+    claim: Option<Claim>,
     /// What PRINT has put on a file's unfinished line.
     line: Vec<u8>,
 }
@@ -49,7 +74,10 @@ impl Channel {
             buffer: array::new_area(LINE_BYTES),
             size: LINE_BYTES,
             margin: 0,
+            stated_size: None,
             manner,
+            status: Status::Normal,
+            claim: None,
             path: PathBuf::new(),
             line: Vec::new(),
         }
@@ -95,6 +123,14 @@ impl Channel {
         }
     }
 
+    pub fn check_readable(&self) -> Outcome {
+        if matches!(self.manner.access, Access::Write | Access::Append) {
+            Err(fault::PROTECTED.because("the file is open only for writing"))
+        } else {
+            Ok(())
+        }
+    }
+
     pub fn put(&mut self, session: &mut Session, record: &[u8], cell: Option<i64>) -> Outcome {
         self.check_writable()?;
         let appends: bool = self.manner.access == Access::Append;
@@ -114,6 +150,7 @@ impl Channel {
 
     /// The next record, without locking it.
     pub fn read_line(&mut self) -> Outcome<Vec<u8>> {
+        self.check_readable()?;
         match &mut self.device {
             Device::Lines(lines) => lines.read(),
             Device::Records(records) => {
@@ -133,8 +170,8 @@ impl Channel {
         if let Device::Records(records) = &mut self.device {
             records
                 .held
-                .extract_if(.., |number| test(*number))
-                .for_each(|number| records.file.release_record(&records::record_id(number)));
+                .extract_if(.., |(number, _)| test(*number))
+                .for_each(|(number, _)| records.file.release_record(&records::record_id(number)));
         }
     }
 
@@ -167,17 +204,21 @@ pub fn block_offset(number: i64) -> Outcome<usize> {
         .ok_or(fault::BAD_RECORD_NUMBER)
 }
 
-pub struct Channels(BTreeMap<i64, Channel>);
+pub struct Channels {
+    open: BTreeMap<i64, Channel>,
+    /// What STATUS gives.
+    pub device_bits: i64,
+}
 
 impl Default for Channels {
     fn default() -> Channels {
-        Channels(BTreeMap::from([(0, Channel::new(Device::Terminal, Manner::default()))]))
+        Channels { open: BTreeMap::from([(0, Channel::new(Device::Terminal, Manner::default()))]), device_bits: 0 }
     }
 }
 
 impl Channels {
     pub fn get(&mut self, number: i64) -> Outcome<&mut Channel> {
-        self.0.get_mut(&number).ok_or(if (0..=LAST_CHANNEL).contains(&number) {
+        self.open.get_mut(&number).ok_or(if (0..=LAST_CHANNEL).contains(&number) {
             fault::NOT_OPEN
         } else {
             fault::BAD_CHANNEL
@@ -185,11 +226,12 @@ impl Channels {
     }
 
     pub fn insert(&mut self, number: i64, channel: Channel) {
-        self.0.insert(number, channel);
+        self.device_bits = channel.device.bits();
+        self.open.insert(number, channel);
     }
 
     pub fn blocks(&mut self, number: i64) -> Outcome<&Blocks> {
-        match &self.0.get(&number).ok_or(fault::VIRTUAL_CLOSED)?.device {
+        match &self.open.get(&number).ok_or(fault::VIRTUAL_CLOSED)?.device {
             Device::Blocks(blocks) => Ok(blocks),
             _ => Err(fault::NOT_VIRTUAL),
         }
@@ -197,50 +239,32 @@ impl Channels {
 
     /// The terminal stays open, and closing what is closed does nothing.
     pub fn close(&mut self, session: &mut Session, number: i64) -> Outcome {
-        if number == 0 { Ok(()) } else { self.0.remove(&number).map_or(Ok(()), |channel| channel.close(session)) }
+        if number == 0 { Ok(()) } else { self.open.remove(&number).map_or(Ok(()), |channel| channel.close(session)) }
     }
 
     pub fn close_all(&mut self, session: &mut Session) -> Outcome {
-        self.0.split_off(&1).into_values().map(|channel| channel.close(session)).fold(Ok(()), Outcome::and)
+        self.open.split_off(&1).into_values().map(|channel| channel.close(session)).fold(Ok(()), Outcome::and)
     }
 
     /// Writes what text files hold back, before something else looks at them.
     pub fn flush(&mut self) -> Outcome {
-        self.0
+        self.open
             .values_mut()
             .try_for_each(|channel| if let Device::Lines(lines) = &mut channel.device { lines.flush() } else { Ok(()) })
     }
 
-    /// GET and FIND in a file of records. No `wait` is REGARDLESS, which neither takes nor heeds a lock.
-    pub fn fetch(&mut self, number: i64, sought: &Sought, reads: bool, wait: Option<Wait>) -> Outcome<Vec<u8>> {
-        loop {
-            let channel: &mut Channel = self.get(number)?;
-            channel.release_automatic();
-            let only_reads: bool = channel.manner.access == Access::Read;
-            let records: &mut Records = channel.records()?;
-            records.current = None;
-            let (found, file): (Found, File) = (records.locate(sought, reads)?, records.file.clone());
-            if let Some(wait) = wait.filter(|_| !records.held.contains(&found.number)) {
-                // The store tells logins apart, but not the channels of one login.
-                let holds = |other: &Channel| matches!(&other.device, Device::Records(other) if other.file.identity() == file.identity() && other.held.contains(&found.number));
-                if self.0.values().any(holds) {
-                    return Err(if matches!(wait, Wait::No) { fault::RECORD_LOCKED } else { fault::DEADLOCK });
-                }
-                let id: Vec<u8> = records::record_id(found.number);
-                if let Some(holder) =
-                    file.lock_record(&id, if only_reads { Mode::Shared } else { Mode::Update }, wait)?
-                {
-                    let fault = if matches!(wait, Wait::No) { fault::RECORD_LOCKED } else { fault::WAIT_EXHAUSTED };
-                    return Err(fault.because(format!("port {} holds the record", holder.port)));
-                }
-                if only_reads { file.release_record(&id) } else { self.get(number)?.records()?.held.push(found.number) }
-            }
-            let records: &mut Records = self.get(number)?.records()?;
-            if let Some(record) = records.arrive(found, reads)? {
-                records.current = records.current.filter(|_| wait.is_some());
-                return Ok(record);
-            }
-            crate::terminal::signals::check()?;
+    /// Keeps how an operation on a channel ended, for RMSSTATUS and STATUS.
+    pub fn note<T>(&mut self, number: i64, done: Outcome<T>) -> Outcome<T> {
+        if let Some(channel) = self.open.get_mut(&number) {
+            let wrote_duplicate: bool =
+                matches!(&channel.device, Device::Records(records) if records.wrote_duplicate.take());
+            channel.status = match &done {
+                Err(fault) => Status::Failed(fault.clone()),
+                Ok(_) if wrote_duplicate => Status::Duplicate,
+                Ok(_) => Status::Normal,
+            };
+            self.device_bits = channel.device.bits();
         }
+        done
     }
 }

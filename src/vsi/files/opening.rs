@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use super::plain::{BLOCK_BYTES, Blocks, Lines};
 use super::records::{Header, Records};
-use super::{Channel, Device, LINE_BYTES, names};
+use super::{Channel, Channels, Device, LINE_BYTES, USUAL_MARGIN, names};
 use crate::session::Session;
 use crate::store::{File, FileType, StoreError};
 use crate::vsi::code::{Key, OpenPlan};
@@ -65,7 +65,7 @@ fn device_called(name: &str) -> Option<Device> {
     }
 }
 
-pub fn open(session: &mut Session, request: Request) -> Outcome<Channel> {
+pub fn open(session: &mut Session, channels: &Channels, request: Request) -> Outcome<Channel> {
     let manner: Manner = request.plan.manner;
     if let Some(routine) = &request.plan.user_open {
         return Err(fault::needs_openvms(&format!("USEROPEN {routine}")));
@@ -81,7 +81,10 @@ pub fn open(session: &mut Session, request: Request) -> Outcome<Channel> {
         Some(device) => device,
         None => {
             channel.path = path_of(session, request.name, request.default_name)?;
-            file_at(session, &channel.path, request.plan, size).map_err(|fault| fault.because(request.name))?
+            let taken: Outcome = take(session, channels, &mut channel);
+            taken
+                .and_then(|()| file_at(session, &channel.path, request.plan, size))
+                .map_err(|fault| fault.because(request.name))?
         }
     };
     channel.size = size.unwrap_or(match &channel.device {
@@ -89,9 +92,29 @@ pub fn open(session: &mut Session, request: Request) -> Outcome<Channel> {
         Device::Blocks(_) => BLOCK_BYTES,
         _ => LINE_BYTES,
     });
-    channel.margin = stated.unwrap_or(0);
+    let is_text: bool = manner.organization == Organization::Terminal && channel.path.is_file();
+    (channel.stated_size, channel.margin) =
+        (stated, stated.unwrap_or(if is_text { size.unwrap_or(USUAL_MARGIN) } else { 0 }));
     channel.buffer = request.map.unwrap_or_else(|| array::new_area(channel.size));
     Ok(channel)
+}
+
+/// Claims the channel's file. FOR OUTPUT makes a new version, and leaves the old one to whoever has it open.
+fn take(session: &Session, channels: &Channels, channel: &mut Channel) -> Outcome {
+    let Channel { path, manner, claim, .. } = channel;
+    if path.exists() && !path.is_file() {
+        return Ok(());
+    }
+    if manner.replaces && manner.access != Access::Read && path.exists() && channels.is_in_use(path) {
+        let is_plain: bool = matches!(manner.organization, Organization::Terminal | Organization::Virtual);
+        return if is_plain && stored(session, path)?.is_none() {
+            Ok(std::fs::remove_file(path)?)
+        } else {
+            Err(fault::FILE_LOCKED)
+        };
+    }
+    *claim = channels.claim(path, manner)?;
+    Ok(())
 }
 
 fn file_at(session: &Session, path: &Path, plan: &OpenPlan, size: Option<usize>) -> Outcome<Device> {
@@ -99,11 +122,18 @@ fn file_at(session: &Session, path: &Path, plan: &OpenPlan, size: Option<usize>)
     let has_records: bool =
         matches!(organization, Organization::Sequential | Organization::Relative | Organization::Indexed)
             && !plan.manner.is_stream;
+    let has_cells: bool = matches!(organization, Organization::Relative | Organization::Indexed);
+    if has_cells && access == Access::Append {
+        return Err(fault::ILLEGAL_ACCESS.because("APPEND is for sequential files"));
+    }
     let is_new: bool = !path.exists() || plan.manner.replaces && path.is_file();
     if is_new && (plan.manner.must_exist || access == Access::Read || !path.parent().is_some_and(Path::is_dir)) {
         return Err(fault::NO_FILE);
     }
     if is_new {
+        if organization == Organization::Relative && size.is_none() {
+            return Err(fault::BAD_RECORD_SIZE.because("a new relative file needs a MAP or a RECORDSIZE"));
+        }
         // Checked first, so that a bad request leaves the old file alone.
         let header: Option<Header> = has_records
             .then(|| Header::new(organization, is_fixed, size.unwrap_or(LINE_BYTES), &plan.keys))
@@ -140,7 +170,7 @@ fn file_at(session: &Session, path: &Path, plan: &OpenPlan, size: Option<usize>)
         .or_else(|cause| if plan.manner.must_exist { opened(false) } else { Err(cause) })?;
     match organization {
         Organization::Relative | Organization::Indexed => Err(fault::ATTRIBUTES_DIFFER),
-        Organization::Virtual => Ok(Device::Blocks(Blocks { file, next: 0 })),
+        Organization::Virtual => Ok(Device::Blocks(Blocks { file, next: 0, current: None })),
         _ => Ok(Device::Lines(Lines::new(file, access == Access::Append)?)),
     }
 }

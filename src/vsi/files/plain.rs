@@ -94,6 +94,8 @@ pub struct Blocks {
     pub file: File,
     /// The offset that a GET or PUT without RECORD uses.
     pub next: usize,
+    /// The offset that UPDATE uses.
+    pub current: Option<usize>,
 }
 
 impl Blocks {

@@ -4,6 +4,7 @@
 //! Each key of a record has an empty entry: `K`, the key's number, its value in bytes that sort, and the record's
 //! number. One change to a record and its keys is one commit, made under a lock on the header.
 
+use std::cell::Cell;
 use std::ops::Bound;
 
 use serde::{Deserialize, Serialize};
@@ -61,7 +62,11 @@ pub struct Records {
     /// The record last read or written, for GETRFA.
     pub latest: Option<u64>,
     /// The records that this channel has locked.
-    pub held: Vec<u64>,
+    pub held: Vec<(u64, Mode)>,
+    /// Whether the current record was read under another channel's ALLOW READ.
+    pub is_only_lent: bool,
+    /// Whether the record last written has an alternate key that another has too.
+    pub wrote_duplicate: Cell<bool>,
     /// The id after which reading goes on. Its start says in which order.
     cursor: Vec<u8>,
     /// After a FIND, a GET reads the record at the cursor.
@@ -142,6 +147,8 @@ impl Records {
             current: None,
             latest: None,
             held: Vec::new(),
+            is_only_lent: false,
+            wrote_duplicate: Cell::new(false),
             cursor: Vec::new(),
             is_unread: false,
         };
@@ -165,7 +172,8 @@ impl Records {
     }
 
     pub fn rewind(&mut self, key: Option<i64>) -> Outcome {
-        self.cursor = match key.or(self.is_indexed().then_some(0)) {
+        let in_use: i64 = self.cursor.get(1).map_or(0, |number| (*number).into());
+        self.cursor = match key.or(self.is_indexed().then_some(in_use)) {
             Some(number) => self.key(number).map(|_| vec![b'K', number as u8])?,
             None => record_id(0),
         };
@@ -187,8 +195,13 @@ impl Records {
             Sought::Next => {
                 let from: Bound<&[u8]> =
                     if self.is_unread && reads { Bound::Included(&self.cursor) } else { Bound::Excluded(&self.cursor) };
-                self.first_from(from, &self.cursor[..if self.is_indexed() { 2 } else { 1 }])?
-                    .ok_or(fault::END_OF_FILE)?
+                self.first_from(from, &self.cursor[..if self.is_indexed() { 2 } else { 1 }])?.ok_or(
+                    if !reads && self.header.organization == Organization::Sequential {
+                        fault::NO_RECORD
+                    } else {
+                        fault::END_OF_FILE
+                    },
+                )?
             }
             Sought::Number(number) => {
                 let id: Vec<u8> = record_id(
@@ -253,11 +266,17 @@ impl Records {
                 None if index == 0 && new.is_some() => return Err(fault::KEY_OUTSIDE),
                 _ if before == after => continue,
                 Some(_) if before.is_some() && (index == 0 || !key.changes) => return Err(fault::KEY_UNCHANGEABLE),
-                Some(prefix) if !key.duplicates && self.first_from(Bound::Included(prefix), prefix)?.is_some() => {
+                _ => {}
+            }
+            if let Some(prefix) = &after
+                && self.first_from(Bound::Included(prefix), prefix)?.is_some()
+            {
+                if !key.duplicates {
                     return Err(fault::DUPLICATE_KEY);
                 }
-                _ => changes.push([before, after].map(|prefix| Some([&prefix?[..], &number.to_be_bytes()].concat()))),
+                self.wrote_duplicate.set(true);
             }
+            changes.push([before, after].map(|prefix| Some([&prefix?[..], &number.to_be_bytes()].concat())));
         }
         for [before, after] in changes {
             before.map_or(Ok(()), |id| batch.delete(&id))?;
@@ -270,10 +289,12 @@ impl Records {
     }
 
     pub fn put(&mut self, record: &[u8], cell: Option<i64>, appends: bool) -> Outcome {
+        let has_cells: bool = self.header.organization == Organization::Relative
+            || self.header.organization == Organization::Sequential && self.header.is_fixed && cell.is_some();
         let number: u64 = self.changing(|batch| {
             let number: u64 = match (self.header.organization, cell) {
                 (Organization::Relative, None) => number_in(&self.cursor) + 1,
-                (Organization::Relative, Some(cell)) => u64::try_from(cell)
+                (_, Some(cell)) if has_cells => u64::try_from(cell)
                     .ok()
                     .filter(|cell| (1..=LAST_NUMBER).contains(cell))
                     .ok_or(fault::BAD_RECORD_NUMBER)?,
@@ -283,12 +304,12 @@ impl Records {
                 }
                 _ => self.last_number()? + 1,
             };
-            if self.header.organization == Organization::Relative && self.file.read(&record_id(number))?.is_some() {
+            if has_cells && self.file.read(&record_id(number))?.is_some() {
                 return Err(fault::RECORD_EXISTS);
             }
             self.replace(batch, number, None, Some(record)).map(|()| number)
         })?;
-        if !self.is_indexed() {
+        if !self.is_indexed() && cell.is_none() {
             (self.cursor, self.is_unread) = (record_id(number), false);
         }
         (self.current, self.latest) = (None, Some(number));
@@ -298,6 +319,9 @@ impl Records {
     /// UPDATE, or with no record DELETE.
     pub fn rewrite(&mut self, record: Option<&[u8]>) -> Outcome {
         let number: u64 = self.current.ok_or(fault::NO_CURRENT_RECORD)?;
+        if self.is_only_lent {
+            return Err(fault::RECORD_LOCKED);
+        }
         self.changing(|batch| {
             let old: Vec<u8> = self.file.read(&record_id(number))?.ok_or(fault::NO_CURRENT_RECORD)?;
             match (self.header.organization, record) {

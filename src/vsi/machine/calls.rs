@@ -1,22 +1,19 @@
 //! Calls of DEF functions, of other units, and of the run-time library.
-//!
-//! A scalar argument is copied in, and copied back when the routine ends. Arrays and records are shared.
 
 use std::rc::Rc;
 
-use super::array::{self, Area};
 use super::{Frame, Level, Machine};
 use crate::limits;
 use crate::vsi::builtins::library;
-use crate::vsi::code::{Control, Def, DefCall, Op, Operand, Passing, Program, RoutineCall, Unit};
+use crate::vsi::code::{Control, Def, DefCall, Op, Program, RoutineCall, Unit};
 use crate::vsi::fault::{self, Outcome};
-use crate::vsi::types::{QUAD, Type};
+use crate::vsi::types::Type;
 use crate::vsi::value::Value;
 
 /// What a call of a DEF puts aside.
 pub struct Interrupted {
     pub call: usize,
-    back: usize,
+    pub back: usize,
     live: Vec<Value>,
 }
 
@@ -30,7 +27,7 @@ impl Machine<'_> {
     pub(super) fn call_def(&mut self, unit: &Unit, index: usize) -> Outcome {
         limits::CALL_DEPTH.check(self.callers.len() + self.defs + 1)?;
         let DefCall { def, arguments, live, .. } = &unit.def_calls[index];
-        let Def { entry, parameters, result, is_open } = &unit.defs[*def];
+        let Def { entry, parameters, result, is_open, .. } = &unit.defs[*def];
         let Frame { registers, level, outer, next, .. } = &mut self.frame;
         let live: Vec<Value> = live.iter().map(|operand| registers.get(*operand)).collect();
         let values: smallvec::SmallVec<[Value; 4]> = arguments.iter().map(|operand| registers.get(*operand)).collect();
@@ -91,8 +88,8 @@ impl Machine<'_> {
         limits::CALL_DEPTH.check(self.callers.len() + self.defs + 1)?;
         limits::CALL_MEMORY.check(self.weight)?;
         let mut callee: Frame = Frame::new(&unit, &mut self.shared)?;
-        for (index, (argument, parameter)) in call.arguments.iter().zip(&unit.parameters).enumerate() {
-            if !self.receive(&mut callee, *argument, *parameter)? {
+        for index in 0..call.arguments.len() {
+            if !self.receive(&mut callee, &call.arguments, index)? {
                 return Err(fault::ARGUMENTS_DIFFER.because(format!("argument {} of {}", index + 1, unit.name)));
             }
         }
@@ -102,31 +99,6 @@ impl Machine<'_> {
         self.weight += callee.weight;
         self.callers.push(std::mem::replace(&mut self.frame, callee));
         Ok(())
-    }
-
-    /// Says whether the argument suits the parameter.
-    fn receive(&self, callee: &mut Frame, argument: Passing, parameter: Passing) -> Outcome<bool> {
-        let caller: &Frame = &self.frame;
-        match (argument, parameter) {
-            (Passing::Value(Operand::ABSENT), _) => {}
-            (Passing::Value(from) | Passing::Variable(from), Passing::Variable(to)) if to.of.accepts(from.of) => {
-                callee.registers.set(to, caller.registers.get(from).convert(to.of, &callee.unit.options)?);
-            }
-            (Passing::Array { slot: from, of, rank }, Passing::Array { slot: to, of: wanted, rank: wanted_rank })
-                if rank == wanted_rank && (of == wanted || !of.is_number() && wanted.accepts(of)) =>
-            {
-                callee.arrays[to as usize] = Rc::clone(&caller.arrays[from as usize]);
-            }
-            (Passing::Record { area: from, offset: start, .. }, Passing::Record { area, offset, .. }) => {
-                callee.areas[area as usize] = Rc::clone(&caller.areas[from as usize]);
-                callee.registers.numbers[offset as usize] = caller.registers.numbers[start as usize];
-            }
-            (Passing::Value(from), Passing::Record { area, of, .. }) if of.accepts(from.of) => {
-                callee.areas[area as usize].replace(caller.registers.get(from).bytes().to_vec());
-            }
-            _ => return Ok(false),
-        }
-        Ok(true)
     }
 
     /// Goes back to the caller, also after an error. A main program has none, and the run is over.
@@ -140,14 +112,7 @@ impl Machine<'_> {
         let unit: Rc<Unit> = Rc::clone(&self.frame.unit);
         let Op::Control(Control::CallRoutine(index)) = unit.ops[self.frame.next - 1] else { return Ok(()) };
         let call: &RoutineCall = &unit.routine_calls[index as usize];
-        for pair in call.arguments.iter().zip(&callee.unit.parameters) {
-            if let (Passing::Variable(to), Passing::Variable(from)) = pair {
-                let value: Value = callee.registers.get(*from);
-                if to.of == from.of || self.frame.registers.get(*to).convert(from.of, &callee.unit.options)? != value {
-                    self.assign(*to, value)?;
-                }
-            }
-        }
+        self.take_back(&callee, &call.arguments)?;
         self.assign(
             call.result,
             callee.unit.result.map_or(Value::zero(call.result.of), |result| callee.registers.get(result)),
@@ -155,22 +120,13 @@ impl Machine<'_> {
     }
 
     fn call_library(&mut self, routine: library::Routine, call: &RoutineCall) -> Outcome {
-        let value = |argument: &Passing| match *argument {
-            Passing::Value(Operand::ABSENT) | Passing::Array { .. } => Ok(None),
-            Passing::Value(operand) | Passing::Variable(operand) => Ok(Some(self.frame.registers.get(operand))),
-            Passing::Record { area, offset, of } => {
-                let (area, offset): (&Area, Value) = (
-                    &self.frame.areas[area as usize],
-                    self.frame.registers.get(Operand { register: offset, of: QUAD }),
-                );
-                Ok(Some(Value::Text(area.borrow()[array::within(area, offset.whole() as usize, of.size())?].to_vec())))
-            }
-        };
-        let mut passed: library::Passed = library::Passed(call.arguments.iter().map(value).collect::<Outcome<_>>()?);
+        let given: Vec<Option<Value>> =
+            call.arguments.iter().map(|argument| self.argument(*argument)).collect::<Outcome<_>>()?;
+        let mut passed: library::Passed = library::Passed(given.clone());
         let status: i64 = routine(self, &mut passed).map_err(|fault| fault.because(&*call.name))?;
-        for (argument, value) in call.arguments.iter().zip(passed.0) {
-            if let (Passing::Variable(to), Some(value)) = (argument, value) {
-                self.assign(*to, value)?;
+        for ((argument, before), after) in call.arguments.iter().zip(given).zip(passed.0) {
+            if let Some(value) = after.filter(|after| Some(after) != before.as_ref()) {
+                self.set_argument(*argument, value)?;
             }
         }
         self.assign(call.result, Value::Integer(status))

@@ -14,21 +14,40 @@ use crate::vsi::fault::{self, Outcome};
 use crate::vsi::types::{QUAD, Type, WIDEST_REAL};
 use crate::vsi::value::{self, Operator, Value, compare_text, wrap};
 
+/// A number register. Checking its index would add a third to the instructions of a numeric loop.
+#[inline(always)]
+#[allow(unsafe_code)]
+fn word(numbers: &mut [u64], register: Register) -> &mut u64 {
+    // SAFETY: code is never read from a file, and the compiler names only the registers that it has added to
+    // `Unit::numbers`, of which the bank is a copy.
+    unsafe { numbers.get_unchecked_mut(register as usize) }
+}
+
+#[inline(always)]
+fn high_product(left: u64, right: u64) -> u64 {
+    ((u128::from(left) * u128::from(right)) >> 64) as u64
+}
+
 /// Runs until an instruction needs more than the frame, and gives it. The frame's `next` is then just past it.
 pub fn run(frame: &mut Frame, unit: &Unit, scratch: &mut Vec<u8>) -> Outcome<Op> {
-    let Frame { registers: Registers { numbers, texts }, arrays, level, next: resume_at, .. } = frame;
+    let Frame { registers: Registers { numbers, texts }, arrays, references, level, next: resume_at, .. } = frame;
     let (ops, numbers, arrays): (&[Op], &mut [u64], &[Shared]) = (&unit.ops, numbers, arrays);
     let signal: &AtomicUsize = signals::flag();
     let mut next: usize = *resume_at;
 
+    macro_rules! word {
+        ($register:expr) => {
+            *word(numbers, $register)
+        };
+    }
     macro_rules! int {
         ($register:expr) => {
-            numbers[$register as usize] as i64
+            word!($register) as i64
         };
     }
     macro_rules! real {
         ($register:expr) => {
-            f64::from_bits(numbers[$register as usize])
+            f64::from_bits(word!($register))
         };
     }
     macro_rules! or_stop {
@@ -44,17 +63,22 @@ pub fn run(frame: &mut Frame, unit: &Unit, scratch: &mut Vec<u8>) -> Outcome<Op>
     }
     macro_rules! set_int {
         ($bytes:expr, $to:expr, $number:expr) => {
-            numbers[$to as usize] = or_stop!($number.filter(|number| wrap(*number, $bytes) == *number)) as u64
+            word!($to) = or_stop!($number.filter(|number| wrap(*number, $bytes) == *number)) as u64
+        };
+    }
+    macro_rules! set_long {
+        ($to:expr, $left:expr, $operation:ident, $right:expr) => {
+            word!($to) = i64::from(or_stop!((word!($left) as i32).$operation(word!($right) as i32))) as u64
         };
     }
     macro_rules! set_real {
         ($real:expr, $to:expr, $number:expr) => {
-            numbers[$to as usize] = or_stop!($real.fit($number)).to_bits()
+            word!($to) = or_stop!($real.fit($number)).to_bits()
         };
     }
     macro_rules! set_rounded {
         ($real:expr, $to:expr, $number:expr) => {
-            numbers[$to as usize] = or_stop!($real.hold($number)).to_bits()
+            word!($to) = or_stop!($real.hold($number)).to_bits()
         };
     }
     macro_rules! attempt {
@@ -79,23 +103,44 @@ pub fn run(frame: &mut Frame, unit: &Unit, scratch: &mut Vec<u8>) -> Outcome<Op>
         }};
     }
 
+    macro_rules! jump_if {
+        ($holds:expr, $target:expr) => {
+            if $holds {
+                jump!($target);
+            }
+        };
+    }
+
     loop {
         let op: &Op = &ops[next];
         next += 1;
         match *op {
-            Op::Move(to, from) => numbers[to as usize] = numbers[from as usize],
+            Op::Move(to, from) => word!(to) = word!(from),
             Op::MoveText(to, from) => texts.put(to, from, true),
             Op::Add(bytes, to, left, right) => set_int!(bytes, to, int!(left).checked_add(int!(right))),
             Op::Subtract(bytes, to, left, right) => set_int!(bytes, to, int!(left).checked_sub(int!(right))),
             Op::Multiply(bytes, to, left, right) => set_int!(bytes, to, int!(left).checked_mul(int!(right))),
             Op::Divide(bytes, to, left, right) => set_int!(bytes, to, int!(left).checked_div(int!(right))),
-            Op::Modulo(_, to, left, right) => {
-                numbers[to as usize] = or_stop!(int!(left).checked_rem(int!(right))) as u64
+            Op::Modulo(_, to, left, right) => word!(to) = or_stop!(int!(left).checked_rem(int!(right))) as u64,
+            Op::AddLong(to, left, right) => set_long!(to, left, checked_add, right),
+            Op::SubtractLong(to, left, right) => set_long!(to, left, checked_sub, right),
+            Op::MultiplyLong(to, left, right) => set_long!(to, left, checked_mul, right),
+            Op::DivideBy(to, left, divisor) => {
+                word!(to) = match u32::try_from(word!(left)) {
+                    Ok(small) => high_product(word!(divisor + 1), small.into()),
+                    Err(_) => (int!(left) / int!(divisor)) as u64,
+                }
+            }
+            Op::ModuloBy(to, left, divisor) => {
+                word!(to) = match u32::try_from(word!(left)) {
+                    Ok(small) => high_product(word!(divisor + 1).wrapping_mul(small.into()), word!(divisor)),
+                    Err(_) => (int!(left) % int!(divisor)) as u64,
+                }
             }
             Op::Narrow(bytes, to, from) => set_int!(bytes, to, Some(int!(from))),
-            Op::And(to, left, right) => numbers[to as usize] = numbers[left as usize] & numbers[right as usize],
-            Op::Or(to, left, right) => numbers[to as usize] = numbers[left as usize] | numbers[right as usize],
-            Op::Xor(to, left, right) => numbers[to as usize] = numbers[left as usize] ^ numbers[right as usize],
+            Op::And(to, left, right) => word!(to) = word!(left) & word!(right),
+            Op::Or(to, left, right) => word!(to) = word!(left) | word!(right),
+            Op::Xor(to, left, right) => word!(to) = word!(left) ^ word!(right),
             Op::AddReal(real, to, left, right) => set_rounded!(real, to, real!(left) + real!(right)),
             Op::AddShort(real, to, left, right) => {
                 set_rounded!(real, to, f64::from((real!(left) + real!(right)) as f32))
@@ -136,15 +181,14 @@ pub fn run(frame: &mut Frame, unit: &Unit, scratch: &mut Vec<u8>) -> Outcome<Op>
                     texts.put(to, right, false);
                 }
             }
-            Op::Length(to, text) => numbers[to as usize] = texts.get(text).len() as u64,
+            Op::Length(to, text) => word!(to) = texts.get(text).len() as u64,
             Op::Get(to, array, position) => {
                 let array: &Array = &arrays[array as usize].borrow();
-                numbers[to as usize] = *or_stop!(array.words.get(int!(position).wrapping_sub(array.first) as usize));
+                word!(to) = *or_stop!(array.words.get(int!(position).wrapping_sub(array.first) as usize));
             }
             Op::Set(from, array, position) => {
                 let array: &mut Array = &mut arrays[array as usize].borrow_mut();
-                *or_stop!(array.words.get_mut(int!(position).wrapping_sub(array.first) as usize)) =
-                    numbers[from as usize];
+                *or_stop!(array.words.get_mut(int!(position).wrapping_sub(array.first) as usize)) = word!(from);
             }
             Op::GetText(to, array, position) => {
                 let array: &Array = &arrays[array as usize].borrow();
@@ -162,15 +206,15 @@ pub fn run(frame: &mut Frame, unit: &Unit, scratch: &mut Vec<u8>) -> Outcome<Op>
                     *or_stop!(arrays[array as usize].borrow().extents.get(usize::from(dimension)));
                 let index: u64 =
                     or_stop!(Some(int!(subscript).wrapping_sub(first) as u64).filter(|index| *index < count as u64));
-                numbers[position as usize] =
-                    if dimension == 0 { index } else { numbers[position as usize] * count as u64 + index };
+                word!(position) = if dimension == 0 { index } else { word!(position) * count as u64 + index };
             }
             Op::Jump(target) => jump!(target),
-            Op::JumpIf(test, left, right, target) => {
-                if test.passes(int!(left).cmp(&int!(right))) {
-                    jump!(target);
-                }
-            }
+            Op::JumpIfEqual(left, right, target) => jump_if!(word!(left) == word!(right), target),
+            Op::JumpIfUnequal(left, right, target) => jump_if!(word!(left) != word!(right), target),
+            Op::JumpIfLess(left, right, target) => jump_if!(int!(left) < int!(right), target),
+            Op::JumpIfAtMost(left, right, target) => jump_if!(int!(left) <= int!(right), target),
+            Op::JumpIfRealLess(left, right, target) => jump_if!(real!(left) < real!(right), target),
+            Op::JumpIfRealAtMost(left, right, target) => jump_if!(real!(left) <= real!(right), target),
             Op::JumpIfReal(test, left, right, target) => {
                 if test.passes((real!(left) > real!(right)).cmp(&(real!(left) < real!(right)))) {
                     jump!(target);
@@ -186,7 +230,7 @@ pub fn run(frame: &mut Frame, unit: &Unit, scratch: &mut Vec<u8>) -> Outcome<Op>
                 let (stepped, overflowed): (i64, bool) = int!(variable).overflowing_add(step);
                 if !overflowed && if step < 0 { stepped >= limit } else { stepped <= limit } {
                     jump!(top);
-                    numbers[variable as usize] = stepped as u64;
+                    word!(variable) = stepped as u64;
                 }
             }
             Op::NextReal(real, variable, limit, top) => {
@@ -195,7 +239,7 @@ pub fn run(frame: &mut Frame, unit: &Unit, scratch: &mut Vec<u8>) -> Outcome<Op>
                     && stepped.partial_cmp(&limit) != Some(if step < 0.0 { Ordering::Less } else { Ordering::Greater })
                 {
                     jump!(top);
-                    numbers[variable as usize] = stepped.to_bits();
+                    word!(variable) = stepped.to_bits();
                 }
             }
             Op::Gosub(target) => {
@@ -211,13 +255,12 @@ pub fn run(frame: &mut Frame, unit: &Unit, scratch: &mut Vec<u8>) -> Outcome<Op>
                 match (*run, result.of) {
                     (Run::Integer(function), Type::Integer(bytes)) => {
                         let number: i64 = attempt!(function(&arguments));
-                        numbers[result.register as usize] =
+                        word!(result.register) =
                             attempt!(value::fit_integer(number.into(), bytes, &unit.options)) as u64;
                     }
                     (Run::Real(function), Type::Real(real)) => {
                         let number: f64 = attempt!(function(&arguments));
-                        numbers[result.register as usize] =
-                            attempt!(real.fit(number).ok_or(fault::REAL_OVERFLOW)).to_bits();
+                        word!(result.register) = attempt!(real.fit(number).ok_or(fault::REAL_OVERFLOW)).to_bits();
                     }
                     (Run::Text(function), _) => {
                         scratch.clear();
@@ -227,7 +270,8 @@ pub fn run(frame: &mut Frame, unit: &Unit, scratch: &mut Vec<u8>) -> Outcome<Op>
                     _ => break,
                 }
             }
-            Op::Control(_) => break,
+            Op::Refresh(_) | Op::Publish(_) if references.is_empty() => {}
+            Op::Refresh(_) | Op::Publish(_) | Op::Control(_) => break,
         }
     }
     *resume_at = next;
@@ -248,6 +292,9 @@ impl Machine<'_> {
             Op::Add(bytes, to, left, right) => exact(Operator::Add, bytes, to, left, right)?,
             Op::Subtract(bytes, to, left, right) => exact(Operator::Subtract, bytes, to, left, right)?,
             Op::Multiply(bytes, to, left, right) => exact(Operator::Multiply, bytes, to, left, right)?,
+            Op::AddLong(to, left, right) => exact(Operator::Add, 4, to, left, right)?,
+            Op::SubtractLong(to, left, right) => exact(Operator::Subtract, 4, to, left, right)?,
+            Op::MultiplyLong(to, left, right) => exact(Operator::Multiply, 4, to, left, right)?,
             Op::Divide(bytes, to, left, right) => exact(Operator::Divide, bytes, to, left, right)?,
             Op::Modulo(bytes, to, left, right) => exact(Operator::Modulo, bytes, to, left, right)?,
             Op::Narrow(bytes, register, from) => (Operand { register, of: Type::Integer(bytes) }, number(from, QUAD)),
@@ -267,6 +314,8 @@ impl Machine<'_> {
                 let (array, operand, index): (Shared, Operand, usize) = self.indexed(register, slot, position)?;
                 return self.set_element(&array, index, self.frame.registers.get(operand));
             }
+            Op::Refresh(parameter) => return self.refresh(parameter as usize),
+            Op::Publish(parameter) => return self.publish(parameter as usize),
             Op::Index(..) => return Err(fault::SUBSCRIPT),
             Op::Return => return Err(fault::NO_GOSUB),
             Op::Control(control) => return self.control(control, unit),

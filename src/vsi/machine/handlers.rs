@@ -2,15 +2,18 @@
 
 use std::rc::Rc;
 
-use super::Machine;
+use super::{Frame, Level, Machine};
 use crate::error::{Error, Result, failure};
 use crate::vsi::code::{Control, Region, Span, Unit};
-use crate::vsi::fault::{self, Fault, Outcome};
+use crate::vsi::fault::{self, Fault, Outcome, Severity};
+use crate::vsi::syntax::tree::Name;
 
 #[derive(Clone)]
 pub struct Raised {
     pub fault: Fault,
     pub unit: Rc<Unit>,
+    /// The DEF that was running, or else the unit.
+    pub module: Name,
     pub span: Span,
 }
 
@@ -42,17 +45,42 @@ impl Machine<'_> {
     }
 
     pub fn here(&self, fault: Fault) -> Raised {
-        Raised { fault, unit: Rc::clone(&self.frame.unit), span: self.span() }
+        let Frame { unit, outer, .. } = &self.frame;
+        let module: &Name =
+            outer.last().map_or(&unit.name, |(_, running)| &unit.defs[unit.def_calls[running.call].def].name);
+        Raised { fault, unit: Rc::clone(unit), module: module.clone(), span: self.span() }
+    }
+
+    /// Whether any handler stands ready for an error of this severity.
+    pub fn is_guarded(&self, severity: Severity) -> bool {
+        let guards = |frame: &Frame| {
+            let covers = |level: &Level, next: usize| {
+                level.on_error.is_some() || frame.unit.span_at(next.saturating_sub(1)).region.is_some()
+            };
+            covers(&frame.level, frame.next) || frame.outer.iter().any(|(level, waiting)| covers(level, waiting.back))
+        };
+        self.callers.iter().chain([&self.frame]).filter(|frame| severity <= frame.unit.options.handles).any(guards)
+    }
+
+    /// Shows an error that does not end the run.
+    pub fn warn(&mut self, fault: Fault) {
+        let report: String = self.here(fault).report().to_string();
+        self.session.terminal.complain(report);
     }
 
     pub(super) fn raise(&mut self, fault: Fault) -> Result<()> {
         match fault {
-            Fault::Fatal(error) if *error == Error::Interrupted && self.state.traps_break => {
-                self.state.traps_break = false;
+            Fault::Fatal(error)
+                if *error == Error::Interrupted && self.state.traps_break && !self.is_handling_break() =>
+            {
                 self.propagate(self.here(fault::CONTROL_C))
             }
             Fault::Fatal(error) if !matches!(*error, Error::Failed(_)) => Err(*error),
-            Fault::Fatal(_) => Err(self.here(fault).report()),
+            _ if self.is_bad_answer(&fault) => {
+                self.warn(fault);
+                self.frame.next = self.span().start as usize;
+                Ok(())
+            }
             _ => {
                 let raised: Raised = self.passed_on.take().unwrap_or_else(|| self.here(fault));
                 self.propagate(raised)
@@ -60,9 +88,22 @@ impl Machine<'_> {
         }
     }
 
+    fn is_handling_break(&self) -> bool {
+        let mut pending = self.callers.iter().chain([&self.frame]).flat_map(|frame| &frame.level.pending);
+        pending.any(|pending| pending.raised.fault.number() == fault::CONTROL_C.number())
+    }
+
+    /// Whether INPUT should ask again: what was typed does not suit its variable, and no handler would take the error.
+    fn is_bad_answer(&mut self, fault: &Fault) -> bool {
+        std::mem::take(&mut self.state.was_mistyped) && fault.number().is_some() && !self.is_guarded(Severity::None)
+    }
+
     fn propagate(&mut self, raised: Raised) -> Result<()> {
         self.raised = Some(raised.clone());
         while !self.catch(&raised) {
+            if self.frame.level.keeps_errors {
+                return Err(raised.report());
+            }
             // Failing to copy an argument back matters less than the error on its way.
             if self.leave_def().is_none() && self.leave().is_ok() && self.is_over {
                 return Err(raised.report());
@@ -73,6 +114,9 @@ impl Machine<'_> {
 
     /// Starts the handler that covers the present statement, if there is one.
     fn catch(&mut self, raised: &Raised) -> bool {
+        if raised.fault.severity() > self.options().handles {
+            return false;
+        }
         let (span, unit): (Span, Rc<Unit>) = (self.span(), Rc::clone(&self.frame.unit));
         let pending: &mut Vec<Pending> = &mut self.frame.level.pending;
         let mut region: Option<usize> = span.region;
@@ -99,7 +143,9 @@ impl Machine<'_> {
 
     pub(super) fn handle(&mut self, control: Control) -> Outcome {
         let pending: &mut Vec<Pending> = &mut self.frame.level.pending;
-        if let Control::OnError(target) = control {
+        if let Control::OnError(_) | Control::OnErrorStop = control {
+            let target: Option<u32> = if let Control::OnError(target) = control { target } else { None };
+            self.frame.level.keeps_errors = matches!(control, Control::OnErrorStop);
             self.frame.level.on_error = target.map(|address| address as usize);
             let given_up: Option<Pending> = pending.pop_if(|last| target.is_none() && last.region.is_none());
             return given_up.map_or(Ok(()), |last| self.pass_on(last.raised));

@@ -1,5 +1,6 @@
 //! Runs compiled units. Frames are on the heap, so no depth of calls can overflow the stack.
 
+mod arguments;
 pub mod array;
 mod calls;
 mod dispatch;
@@ -21,6 +22,7 @@ use super::types::{Options, Type};
 use super::value::Value;
 use crate::error::{Result, fail};
 use crate::session::Session;
+use arguments::Reference;
 use array::{Area, Array, Shared, Storage};
 use calls::Interrupted;
 use handlers::Pending;
@@ -34,6 +36,8 @@ pub struct Frame {
     pub arrays: Vec<Shared>,
     pub areas: Vec<Area>,
     pub next_datum: usize,
+    /// For each parameter, where it lives if that is not its register. Empty when none does.
+    references: Vec<Option<Reference>>,
     next: usize,
     level: Level,
     /// The levels that wait for a DEF to return.
@@ -47,6 +51,8 @@ pub struct Frame {
 struct Level {
     gosubs: Vec<usize>,
     on_error: Option<usize>,
+    /// After ON ERROR GOTO 0, an error ends the run instead of going to the caller.
+    keeps_errors: bool,
     pending: Vec<Pending>,
 }
 
@@ -104,6 +110,7 @@ impl Frame {
             arrays,
             areas,
             next_datum: 0,
+            references: Vec::new(),
             next: 0,
             level,
             outer: Vec::new(),

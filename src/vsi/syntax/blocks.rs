@@ -9,6 +9,9 @@ use super::tree::{Placed, Routine, Statement};
 use super::{At, Checked, Problem, directives::Expanded, statements};
 
 const LAST_LINE_NUMBER: u32 = 32767;
+/// BASIC-PLUS parts statements with a colon. Before one, these words are statements and not labels.
+const LONE_WORDS: &[&str] =
+    &["ELSE", "END", "FNEND", "NEXT", "PRINT", "RANDOM", "RANDOMIZE", "RESTORE", "RETURN", "STOP"];
 
 enum Block {
     /// With the place kept for an END IF at the end of its line.
@@ -50,7 +53,7 @@ impl Lines {
         let at: At = parser.at();
         match parser.peek(0).clone() {
             Kind::LineEnd => self.end_line(at),
-            Kind::Symbol("\\") => {}
+            Kind::Symbol("\\" | ":") => {}
             Kind::LineNumber(number) if number > LAST_LINE_NUMBER => {
                 return at.refuse("A line number is at most 32767.");
             }
@@ -59,7 +62,7 @@ impl Lines {
                 self.is_numbered = true;
                 self.placed.push(Placed { at, statement: Statement::LineNumber(number) });
             }
-            Kind::Word(name) if parser.spelling(1) == ":" => {
+            Kind::Word(name) if parser.spelling(1) == ":" && !(self.is_numbered && LONE_WORDS.contains(&&*name)) => {
                 parser.take();
                 self.placed.push(Placed { at, statement: Statement::Label(name) });
             }

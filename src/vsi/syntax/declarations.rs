@@ -14,6 +14,7 @@ use super::tree::{
     Bound, Datum, Declaration, Expr, Formal, Heading, Item, Member, Name, Routine, Setting, Statement, TypeName,
 };
 use super::{At, Checked};
+use crate::vsi::fault::Severity;
 use crate::vsi::types::{Real, Type};
 
 pub fn type_called(word: &str) -> Option<TypeName> {
@@ -83,19 +84,18 @@ impl Parser {
     }
 
     /// [ type ] name [ ( bounds ) ] [ = expression ]. A type holds until the next one.
-    fn item(&mut self, type_name: &mut Option<TypeName>) -> Checked<Item> {
+    fn item(&mut self, type_name: &mut Option<TypeName>, by_value: bool) -> Checked<Item> {
         if let Some(stated) = self.type_name()? {
             *type_name = Some(stated);
         }
         let (at, name): (At, Name) = (self.at(), self.name()?);
         let bounds: Vec<Bound> = self.bracketed(Parser::bound)?.unwrap_or_default();
         let given: Option<Expr> = self.after("=", Parser::expression)?;
-        self.by_value()?;
-        Ok(Item { at, name, type_name: type_name.clone(), bounds, given })
+        Ok(Item { at, name, type_name: type_name.clone(), bounds, given, by_value: self.by_value(by_value)? })
     }
 
     pub(super) fn items(&mut self, mut type_name: Option<TypeName>) -> Checked<Vec<Item>> {
-        self.list(|parser| parser.item(&mut type_name))
+        self.list(|parser| parser.item(&mut type_name, false))
     }
 
     pub(super) fn area_name(&mut self) -> Checked<Name> {
@@ -109,14 +109,14 @@ impl Parser {
             Kind::Quoted { .. } => (self.at(), self.string()?.to_uppercase().into()),
             _ => (self.at(), self.name()?),
         };
-        Ok(Item { at, name, type_name, bounds: Vec::new(), given: None })
+        Ok(Item { at, name, type_name, bounds: Vec::new(), given: None, by_value: false })
     }
 
     /// name [ BY mechanism ] [ ( formals ) ] { , ... }
     fn routines(&mut self, kind: Routine, result: Option<TypeName>) -> Checked<Declaration> {
         let routine = |parser: &mut Parser| {
             let item: Item = parser.lone_item(result.clone())?;
-            let all_by_value: bool = parser.by_value()?;
+            let all_by_value: bool = parser.by_value(false)?;
             if parser.eat("( )") {
                 return Ok((item, Some(Vec::new())));
             }
@@ -133,7 +133,7 @@ impl Parser {
                 parser.eat("DIM");
                 last.rank = parser.bracketed(|_| Ok(()))?.map_or(0, |commas| commas.len());
                 parser.after("=", Parser::expression)?;
-                last.by_value = if parser.sees("BY") { parser.by_value()? } else { all_by_value };
+                last.by_value = parser.by_value(all_by_value)?;
                 Ok(last.clone())
             })?;
             Ok((item, formals))
@@ -179,10 +179,10 @@ impl Parser {
     pub(super) fn heading(&mut self, kind: Routine) -> Checked<Statement> {
         let result: Option<TypeName> = self.type_name()?;
         let item: Item = self.lone_item(result)?;
-        self.by_value()?;
+        let by_value: bool = self.by_value(false)?;
         let mut type_name: Option<TypeName> = None;
         let parameters: Option<Vec<Item>> =
-            if self.eat("( )") { None } else { self.bracketed(|parser| parser.item(&mut type_name))? };
+            if self.eat("( )") { None } else { self.bracketed(|parser| parser.item(&mut type_name, by_value))? };
         let begin: Statement = Statement::Begin(Heading { kind, item, parameters: parameters.unwrap_or_default() });
         if matches!(kind, Routine::Def | Routine::OpenDef) && self.eat("=") {
             return Ok(Statement::Several(vec![begin, Statement::Finish(Routine::Def, self.expression()?)]));
@@ -200,7 +200,7 @@ impl Parser {
             } else if self.is_done() || matches!(self.spelling(0), "END" | "CASE") {
                 return Ok(members);
             } else if self.eat("GROUP") {
-                members.push(Member::Group(self.item(&mut None)?, self.members_until("END GROUP")?));
+                members.push(Member::Group(self.item(&mut None, false)?, self.members_until("END GROUP")?));
             } else if self.eat("VARIANT") {
                 let mut cases: Vec<Vec<Member>> = Vec::new();
                 self.skip_line_ends();
@@ -256,8 +256,18 @@ impl Parser {
             vec![Setting::Constants(self.one_of(&classes)?)]
         } else if self.eat("TYPE =") {
             vec![Setting::Variables(if self.eat("EXPLICIT") { None } else { Some(self.one_of(&classes)?) })]
-        } else if self.choice(&[("HANDLE =", ()), ("SCALE =", ()), ("OLD VERSION =", ())]).is_some() {
-            self.expression().map(|_| Vec::new())?
+        } else if self.eat("SCALE =") {
+            vec![Setting::Scale(self.expression()?)]
+        } else if self.eat("HANDLE =") {
+            vec![Setting::Handle(self.one_of(&[
+                ("BASIC", Severity::None),
+                ("INFORMATIONAL", Severity::Informational),
+                ("WARNING", Severity::Warning),
+                ("ERROR", Severity::Error),
+                ("SEVERE", Severity::Severe),
+            ])?)]
+        } else if self.eat("OLD VERSION = CDD") {
+            Vec::new()
         } else {
             return self.expected("ACTIVE, ANGLE, CONSTANT TYPE, HANDLE, INACTIVE, SCALE, SIZE or TYPE, and \"=\"");
         })

@@ -65,7 +65,7 @@ pub static DIRECTIVES: &[(Topic, Obey)] = &[
         |_, line| { line.rest_of_line(); Ok(()) }),
     directive("%DEFINE", "%DEFINE name token", "From here on, the name stands for the token.", |expander, line| {
         let name: Name = line.name()?;
-        let replacement: Vec<Token> = line.rest_of_line().into_iter().flat_map(|token| expander.replaced(token)).collect();
+        let replacement: Vec<Token> = line.rest_of_line();
         limits::NESTING.check(replacement.len()).map_err(|_| line.previous().problem("This macro is too long."))?;
         expander.macros.insert(name, replacement);
         Ok(())
@@ -159,12 +159,17 @@ impl Expander<'_> {
         Ok(())
     }
 
+    fn constant_in(&self, kind: &Kind) -> Option<Kind> {
+        if let Kind::Directive(name) = kind { self.constants.get(name).copied().map(whole_number) } else { None }
+    }
+
     fn replaced(&self, token: Token) -> Vec<Token> {
         let kinds: Vec<Kind> = match &token.kind {
-            Kind::Word(name) if self.macros.contains_key(name) => {
-                self.macros[name].iter().map(|token| token.kind.clone()).collect()
-            }
-            Kind::Directive(name) if self.constants.contains_key(name) => vec![whole_number(self.constants[name])],
+            Kind::Word(name) if self.macros.contains_key(name) => self.macros[name]
+                .iter()
+                .map(|token| self.constant_in(&token.kind).unwrap_or_else(|| token.kind.clone()))
+                .collect(),
+            kind if let Some(number) = self.constant_in(kind) => vec![number],
             _ => return vec![token],
         };
         kinds.into_iter().map(|kind| Token { at: token.at, kind }).collect()

@@ -74,7 +74,7 @@ impl Parser {
         } else if self.eat("+") {
             Form::Copy(inner(self, weakest.max(SIGN))?)
         } else if self.eat("NOT") {
-            Form::Not(inner(self, NOT)?)
+            Form::Not(inner(self, weakest.max(NOT))?)
         } else if self.eat("(") {
             let grouped: Box<Expr> = inner(self, 0)?;
             self.expect(")")?;
@@ -87,7 +87,11 @@ impl Parser {
                     Some(whole) => {
                         integer(whole).map(|number| Form::Literal(Value::Integer(number), TypeName::Integer))
                     }
-                    None => Some(Form::Number(digits.clone())),
+                    None => Some(Form::Number(if digits.ends_with('E') {
+                        format!("{digits}0").into()
+                    } else {
+                        digits.clone()
+                    })),
                 },
                 Kind::Quoted { radix, text, suffix } => literal(*radix, text, *suffix),
                 _ => return self.expected("a value"),
@@ -110,6 +114,11 @@ impl Parser {
 
     /// [ expression [ BY mechanism ] ]
     pub(super) fn argument(&mut self) -> Checked<Expr> {
+        self.passed(false)
+    }
+
+    /// An argument that goes by value if it says so, or says nothing and `by_value` is set.
+    pub(super) fn passed(&mut self, by_value: bool) -> Checked<Expr> {
         if matches!(self.spelling(0), "," | ")") {
             return Ok(self.absent());
         }
@@ -119,12 +128,14 @@ impl Parser {
         }
         self.eat("#");
         let value: Expr = self.expression()?;
-        Ok(if self.by_value()? { Expr { at: value.at, form: Form::Copy(Box::new(value)) } } else { value })
+        Ok(if self.by_value(by_value)? { Expr { at: value.at, form: Form::Copy(Box::new(value)) } } else { value })
     }
 
     /// [ BY VALUE | BY REF | BY DESC ]
-    pub(super) fn by_value(&mut self) -> Checked<bool> {
-        Ok(self.after("BY", |parser| parser.one_of(&[("VALUE", true), ("REF", false), ("DESC", false)]))? == Some(true))
+    pub(super) fn by_value(&mut self, usually: bool) -> Checked<bool> {
+        Ok(self
+            .after("BY", |parser| parser.one_of(&[("VALUE", true), ("REF", false), ("DESC", false)]))?
+            .unwrap_or(usually))
     }
 }
 

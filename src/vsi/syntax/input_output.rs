@@ -30,7 +30,6 @@ const TUNINGS: &[(&str, bool)] = &[
     ("BUCKETSIZE", true),
     ("BUFFER", true),
     ("CLUSTERSIZE", true),
-    ("CONNECT", true),
     ("CONTIGUOUS", false),
     ("EXTENDSIZE", true),
     ("FILESIZE", true),
@@ -97,7 +96,7 @@ impl Parser {
         let (channel, default_name, record_size): (Expr, Expr, Expr) = (self.channel()?, self.absent(), self.absent());
         let mut open: Open =
             Open { name, channel, default_name, record_size, map: None, keys: Vec::new(), user_open: None, manner };
-        while self.eat(",") {
+        while self.eat(",") || !self.is_at_end() {
             self.open_clause(&mut open)?;
         }
         Ok(Statement::Open(Box::new(open)))
@@ -126,6 +125,8 @@ impl Parser {
             open.default_name = self.expression()?;
         } else if self.eat("USEROPEN") {
             open.user_open = Some(self.name()?);
+        } else if self.eat("CONNECT") {
+            open.manner.is_connected = self.channel().map(|_| true)?;
         } else if self.eat("TEMPORARY") {
             open.manner.is_temporary = true;
         } else if self.eat("UNLOCK EXPLICIT") {
@@ -152,10 +153,10 @@ impl Parser {
         }
     }
 
-    /// GET and FIND. The values are channel, record, RFA, key number, match, key, REGARDLESS and WAIT.
+    /// GET and FIND. The values are channel, record, RFA, key number, match, key, REGARDLESS, WAIT and ALLOW.
     pub(super) fn fetch(&mut self, action: Action) -> Checked<Statement> {
         let at: At = self.at();
-        let mut values: Vec<Expr> = vec![self.absent(); 8];
+        let mut values: Vec<Expr> = vec![self.absent(); 9];
         values[0] = self.channel()?;
         while self.eat(",") {
             if let Some(place) = self.choice(&[("RECORD", 1), ("BLOCK", 1), ("RFA", 2)]) {
@@ -168,7 +169,9 @@ impl Parser {
                 values[6] = Expr::integer(at, 1);
             } else if self.eat("WAIT") {
                 values[7] = self.unless_at_end(Parser::expression)?.unwrap_or(Expr::integer(at, -1));
-            } else if !self.eat("ALLOW") || self.choice(ACCESSES).is_none() {
+            } else if self.eat("ALLOW") {
+                values[8] = Expr::integer(at, self.one_of(&[("NONE", 0), ("READ", 1), ("MODIFY", 2)])?);
+            } else {
                 return self.expected("RECORD, RFA, KEY, ALLOW, WAIT or REGARDLESS");
             }
         }
@@ -193,22 +196,16 @@ impl Parser {
         Ok(Statement::Act(Action::RestoreFile, vec![channel, key]))
     }
 
-    /// [ type ] variable [ = length ] { , ... }
-    pub(super) fn moved(&mut self) -> Checked<Vec<Moved>> {
-        let mut type_name: Option<TypeName> = None;
-        self.list(|parser| {
-            type_name = parser.type_name()?.or(type_name.take());
-            Ok(Moved {
-                type_name: type_name.clone(),
-                variable: parser.path()?,
-                length: parser.after("=", Parser::expression)?,
-            })
-        })
+    /// [ type ] variable [ = length ]
+    pub(super) fn moved(&mut self, type_name: &mut Option<TypeName>) -> Checked<Moved> {
+        *type_name = self.type_name()?.or(type_name.take());
+        Ok(Moved { type_name: type_name.clone(), variable: self.path()?, length: self.after("=", Parser::expression)? })
     }
 
     pub(super) fn move_items(&mut self) -> Checked<Statement> {
         let to_buffer: bool = self.one_of(&[("TO", true), ("FROM", false)])?;
-        Ok(Statement::Move { to_buffer, channel: self.optional_channel()?, items: self.moved()? })
+        let (channel, mut type_name): (Expr, Option<TypeName>) = (self.optional_channel()?, None);
+        Ok(Statement::Move { to_buffer, channel, items: self.list(|parser| parser.moved(&mut type_name))? })
     }
 
     pub(super) fn field(&mut self) -> Checked<Statement> {

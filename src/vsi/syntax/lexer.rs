@@ -64,10 +64,11 @@ fn word(input: &[u8]) -> Lexed<'_, &[u8]> {
     .parse(input)
 }
 
-/// digits [ . digits ] [ E [ sign ] digits ] [ % ]
+/// digits [ . digits ] [ E [ [ sign ] digits ] ] [ % ]
 fn number(input: &[u8]) -> Lexed<'_, &[u8]> {
     let mantissa = alt((recognize((digit1, opt((char('.'), digit0)))), recognize((char('.'), digit1))));
-    recognize((mantissa, opt((one_of("Ee"), opt(one_of("+-")), digit1)), opt(char('%')))).parse(input)
+    let power = alt((recognize((opt(one_of("+-")), digit1)), recognize(not(satisfy(|next| is_name_byte(next as u8))))));
+    recognize((mantissa, opt((one_of("Ee"), power)), opt(char('%')))).parse(input)
 }
 
 /// [ radix ] "text" [ type ]

@@ -114,7 +114,7 @@ impl Parser {
 
     pub(super) fn is_at_separator(&self) -> bool {
         matches!(self.peek(0), Kind::LineEnd | Kind::LineNumber(_))
-            || matches!(self.spelling(0), "\\" | "ELSE")
+            || matches!(self.spelling(0), "\\" | ":" | "ELSE")
             || self.sees("END IF")
     }
 

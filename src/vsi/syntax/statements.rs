@@ -54,6 +54,7 @@ pub static STATEMENTS: &[(Topic, Rule)] = &[
     row("EXIT HANDLER", "EXIT HANDLER", "Passes the error on to the next handler outward.", |_| Ok(Statement::ExitHandler)),
     row("EXIT PROGRAM", "EXIT PROGRAM [status]", "Ends the main program. An even status is a failure.", |p| Ok(Statement::Leave(Routine::Program, p.optional_expression()?))),
     row("EXIT SUB|SUBEXIT", "EXIT SUB", "Returns from a SUB.", |p| Ok(Statement::Leave(Routine::Sub, p.absent()))),
+    row("EXTEND", "EXTEND", "Allowed long names in BASIC-PLUS. Accepted, and without effect.", |_| Ok(Statement::Nothing)),
     row("EXTERNAL", "EXTERNAL SUB name [(type, ...)] | EXTERNAL type FUNCTION name [(type, ...)] | EXTERNAL type CONSTANT name",
         "Describes what another unit defines, so that calls are checked and their arguments converted.", |p| declare(p.external()?)),
     row("FIELD", "FIELD #channel, length AS string, ...", "Makes strings into windows on a channel's buffer, for LSET and RSET to fill.", Parser::field),
@@ -82,7 +83,7 @@ pub static STATEMENTS: &[(Topic, Rule)] = &[
         |p| declare(Declaration::Map(p.area_name()?, p.items(None)?))),
     row("MAP DYNAMIC", "MAP DYNAMIC (name) [type] item, ...", "Declares variables whose places in a MAP are set by REMAP.",
         |p| declare(Declaration::MapDynamic(p.area_name()?, p.items(None)?))),
-    row("MARGIN", "MARGIN [#channel,] width", "Sets the column at which PRINT starts a new line. 0 means 72.", |p| act(Action::Margin, [p.optional_channel()?, p.expression()?])),
+    row("MARGIN", "MARGIN [#channel,] width", "Sets the column at which PRINT starts a new line. 0 means the RECORDSIZE, or else 72.", |p| act(Action::Margin, [p.optional_channel()?, p.expression()?])),
     row("MAT|CON|IDN|ZER|NUL$|TRN|INV", "MAT a = b | b + c | b - c | b * c | (n) * b | TRN(b) | INV(b) | CON|IDN|ZER|NUL$ [(bounds)]",
         "Sets a whole array, from subscript 1: to a sum, product, transpose or inverse, or to ones, the identity, zeros or empty strings.",
         |p| Ok(Statement::MatAssign(p.path()?, p.expect("=").and_then(|()| p.expression())?))),
@@ -100,13 +101,14 @@ pub static STATEMENTS: &[(Topic, Rule)] = &[
     row("NEXT", "NEXT [variable]", "Closes a FOR, WHILE or UNTIL loop.", |p| p.unless_at_end(Parser::path).map(Statement::Next)),
     row("NOMARGIN", "NOMARGIN [#channel]", "Sets the margin to 132.", |p| act(Action::Margin, [p.optional_channel()?, Expr::integer(p.at(), 132)])),
     row("ON|ON...GOTO|ON...GOSUB", "ON number GOTO|GOSUB target, ... [OTHERWISE target]", "Picks a target by its position in the list.", on),
-    row("ON ERROR GO BACK|ONERROR GO BACK", "ON ERROR GO BACK", "Leaves errors to the caller, and passes on the one being handled.", |_| Ok(Statement::OnError(None))),
-    row("ON ERROR GOTO|ON ERROR GO TO|ONERROR GOTO|ON ERROR GOTO 0", "ON ERROR GOTO target", "Sends errors to a target, until RESUME. The target 0 stops that, and passes on the error being handled.",
-        |p| Ok(Statement::OnError(Some(p.target()?).filter(is_not_zero)))),
+    row("ON ERROR GO BACK|ONERROR GO BACK|ON ERROR GOBACK", "ON ERROR GO BACK", "Leaves errors to the caller, and passes on the one being handled.", |_| Ok(Statement::OnError(None))),
+    row("ON ERROR GOTO|ON ERROR GO TO|ONERROR GOTO|ONERROR GO TO|ON ERROR GOTO 0", "ON ERROR GOTO target", "Sends errors to a target, until RESUME. With the target 0, an error ends the run, as does one that is being handled.",
+        |p| Ok(Statement::OnError(Some(p.target()?)))),
     row("OPEN", "OPEN file [FOR INPUT|OUTPUT] AS FILE #channel [, clause]...",
         "Opens a file of text, or with ORGANIZATION SEQUENTIAL, RELATIVE, INDEXED or VIRTUAL a file of records. Other clauses are MAP, \
          RECORDSIZE, PRIMARY KEY, ALTERNATE KEY, ACCESS, ALLOW, DEFAULTNAME, TEMPORARY and UNLOCK EXPLICIT.", Parser::open),
-    row("OPTION", "OPTION TYPE|CONSTANT TYPE|SIZE|ANGLE|ACTIVE|INACTIVE = setting, ...", "Sets the unit's default types, its angles and its overflow checks.",
+    row("OPTION", "OPTION TYPE|CONSTANT TYPE|SIZE|ANGLE|SCALE|HANDLE|ACTIVE|INACTIVE = setting, ...",
+        "Sets the unit's default types, its angles, the decimal places of a DOUBLE, how severe an error from outside BASIC its handlers get, and its overflow checks.",
         |p| declare(Declaration::Options(p.list(Parser::option_clause)?.concat()))),
     row("PRINT", "PRINT [#channel,] [value] [, | ;] ...", "Prints values. A comma moves to the next zone of 14 columns. A final separator keeps the line open.", Parser::print),
     row("PRINT USING", "PRINT [#channel] USING format, value, ...",
@@ -118,7 +120,7 @@ pub static STATEMENTS: &[(Topic, Rule)] = &[
     row("RECORD|END RECORD", "RECORD name ... END RECORD", "Defines a type made of members, which variable::member reaches.",
         |p| declare(Declaration::Record(p.name()?, p.members_until("END RECORD")?))),
     row("REM", "REM text", "A comment that runs to the next line number. One that starts with ! ends with its line.", misplaced),
-    row("REMAP", "REMAP (name) item [= length], ...", "Places the variables of a MAP DYNAMIC.", |p| Ok(Statement::Remap(p.area_name()?, p.moved()?))),
+    row("REMAP", "REMAP (name) item [= length], ...", "Places the variables of a MAP DYNAMIC.", |p| Ok(Statement::Remap(p.area_name()?, p.list(|p| p.moved(&mut None))?))),
     row("RESTORE|RESET", "RESTORE [#channel [, KEY #k]]", "Goes back to the first DATA item, or to the start of a file.", Parser::restore),
     row("RESUME", "RESUME [target]", "Ends an ON ERROR handler, at the target or at the start of the numbered line that failed.",
         |p| Ok(Statement::Resume(p.unless_at_end(Parser::target)?.filter(is_not_zero)))),
@@ -210,8 +212,8 @@ fn justify(parser: &mut Parser, right: bool) -> Checked<Statement> {
 
 fn call(parser: &mut Parser) -> Checked<Statement> {
     let name: Name = if parser.is_name(0) { parser.name()? } else { parser.string()?.to_uppercase().into() };
-    parser.by_value()?;
-    Ok(Statement::Call(super::tree::Step { name, arguments: parser.bracketed(Parser::argument)? }))
+    let by_value: bool = parser.by_value(false)?;
+    Ok(Statement::Call(super::tree::Step { name, arguments: parser.bracketed(|parser| parser.passed(by_value))? }))
 }
 
 fn if_then(parser: &mut Parser) -> Checked<Statement> {

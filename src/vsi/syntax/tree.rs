@@ -3,6 +3,7 @@
 use std::rc::Rc;
 
 use super::At;
+use crate::vsi::fault::Severity;
 use crate::vsi::types::Type;
 use crate::vsi::value::{Operator, Value};
 
@@ -54,6 +55,15 @@ impl Expr {
         matches!(self.form, Form::Absent)
     }
 
+    /// The text of a number, if the expression is no more than that and a sign.
+    pub fn signed_digits(&self) -> Option<String> {
+        match &self.form {
+            Form::Number(digits) => Some(digits.to_string()),
+            Form::Negate(inner) if let Form::Number(digits) = &inner.form => Some(format!("-{digits}")),
+            _ => None,
+        }
+    }
+
     /// The name, if the expression is nothing more.
     pub fn bare_name(&self) -> Option<&Name> {
         match self.steps() {
@@ -95,6 +105,7 @@ pub struct Item {
     pub bounds: Vec<Bound>,
     /// What follows `=`: a string's length, or a constant's value.
     pub given: Option<Expr>,
+    pub by_value: bool,
 }
 
 impl Item {
@@ -148,6 +159,8 @@ pub enum Setting {
     IntegerOverflow(bool),
     DecimalOverflow(bool),
     DecimalRounding(bool),
+    Scale(Expr),
+    Handle(Severity),
 }
 
 #[derive(Debug, Clone)]
@@ -258,6 +271,8 @@ pub struct Manner {
     pub allow: Option<Access>,
     pub is_temporary: bool,
     pub keeps_locks: bool,
+    /// CONNECT makes it one more stream on a file that is open already.
+    pub is_connected: bool,
 }
 
 #[derive(Debug, Clone, Default)]
@@ -360,7 +375,7 @@ pub enum Statement {
     ExitHandler,
     Retry,
     Continue(Option<Target>),
-    /// No target is GOTO 0 or GO BACK.
+    /// No target is GO BACK.
     OnError(Option<Target>),
     Resume(Option<Target>),
     Print {
