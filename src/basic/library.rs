@@ -14,7 +14,7 @@ use super::{Compiled, Program, Settings, Source, object};
 use crate::account::files::{Files, Part};
 use crate::account::registry;
 use crate::account::voc::{self, Kind};
-use crate::diagnostic::Diagnostic;
+
 use crate::error::{Result, failure};
 use crate::session::Session;
 use crate::store::{Directory, File, Records};
@@ -83,11 +83,6 @@ pub fn compile(files: &Files, source: Source, settings: &Settings) -> Compiled {
         let (_, record): (_, Vec<u8>) = read_source(&files.find(Part::Data, file).ok()??, id).ok()??;
         Some(Source::new(file, id, &record))
     })
-}
-
-/// What the compiler says of a record, without keeping anything.
-pub fn check(files: &Files, file: &[u8], id: &[u8], record: &[u8]) -> Vec<Diagnostic> {
-    compile(files, Source::new(file, id, record), &Settings::of(files.account.config.flavor)).diagnostics
 }
 
 pub fn object_file_name(source_file: &[u8]) -> Vec<u8> {

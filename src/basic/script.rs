@@ -26,7 +26,11 @@ impl Script {
         if let Some(program) = session.extension::<Script>().compiled.get(path) {
             return Ok(Rc::clone(program));
         }
-        let compiled: Compiled = compile(path, settings)?;
+        Script::adopt(session, path, settings, compile(path, settings)?)
+    }
+
+    /// `load`, for a file that is compiled already.
+    pub fn adopt(session: &mut Session, path: &Path, settings: &Settings, compiled: Compiled) -> Result<Rc<Program>> {
         // Other warnings belong to `uvsh check`, but this one explains wrong output.
         let shown = compiled.diagnostics.iter().filter(|found| found.is_error() || found.message.starts_with(NOT_UTF8));
         shown.for_each(|found| session.terminal.complain(found.to_string()));

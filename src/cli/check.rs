@@ -3,13 +3,13 @@
 use std::path::{Path, PathBuf};
 
 use crate::account::Account;
-use crate::basic::{Settings, script};
+use crate::basic::Settings;
 use crate::diagnostic::{Diagnostic, Severity};
 use crate::error::{Error, Result};
 use crate::flavor::Flavor;
 use crate::session::Outcome;
+use crate::tcl::compiler::{self, Source};
 use crate::terminal::Terminal;
-use crate::vsi;
 
 /// Compile source files without writing anything, and report their errors
 #[derive(clap::Args)]
@@ -51,10 +51,7 @@ pub fn run(arguments: Arguments) -> Result<Outcome> {
 }
 
 fn diagnose(path: &Path, flavor: Flavor) -> Result<Vec<Diagnostic>> {
-    if vsi::is_source(path.as_os_str().as_encoded_bytes(), flavor.switches()) {
-        return Ok(vsi::library::compile_path(path)?.diagnostics);
-    }
-    Ok(script::compile(path, &Settings::of(flavor))?.diagnostics)
+    Ok(compiler::compile(Source::Path(path, flavor.switches()), &Settings::of(flavor))?.diagnostics().to_vec())
 }
 
 fn files_at(path: &Path) -> Vec<PathBuf> {

@@ -6,18 +6,18 @@ use crate::account::Account;
 use crate::account::config::Config;
 use crate::account::files::Part;
 use crate::account::init::{self, Adoption};
-use crate::basic::library;
+use crate::basic::{Settings, library};
 use crate::diagnostic::Diagnostic;
 use crate::error::Result;
-use crate::flavor::Flavor;
+use crate::flavor::{Flavor, Switch};
 use crate::session::{Outcome, Session};
 use crate::source;
 use crate::tcl::Tcl;
 use crate::tcl::arguments::counted;
+use crate::tcl::compiler::{self, Compiled, Record, Source};
 use crate::terminal::Terminal;
 use crate::ui::syntax::Language;
 use crate::value::display::visible;
-use crate::vsi;
 
 const FAULTS_SHOWN: usize = 20;
 
@@ -65,26 +65,29 @@ fn check_programs(account: &Account, adoption: &Adoption) -> Result<Vec<String>>
     if adoption.files.is_empty() {
         return Ok(Vec::new());
     }
-    let session: Session = Session::log_in(account.clone(), Terminal::detached(), &Tcl)?;
+    let settings: Settings = Settings::of(account.config.flavor);
+    let mut session: Session = Session::log_in(account.clone(), Terminal::detached(), &Tcl)?;
     let (mut count, mut faults): (usize, Vec<String>) = (0, Vec::new());
     for name in &adoption.files {
         let Some(file) = session.files().find(Part::Data, name)? else { continue };
-        file.scan(&mut |id, record| {
+        file.try_scan(|id, record| -> Result<()> {
             let is_include: bool = id.ends_with(b".H") || id.ends_with(b".h");
-            let is_vsi: bool = vsi::is_source(id, account.switches);
+
             let has_suffix: bool = library::program_name(id) != id;
-            if !is_include && (has_suffix || Language::of(name, &source::clean(record).0) == Language::Basic) {
+            if !is_include
+                && (has_suffix
+                    || Language::of_record(name, id, &source::clean(record).0, session.has(Switch::VsiBasic))
+                        .is_basic())
+            {
                 count += 1;
-                let found: Vec<Diagnostic> = if is_vsi {
-                    vsi::library::compile_record(&file, name, id, record, &mut |_| None).diagnostics
-                } else {
-                    library::check(&session.files(), name, id, record)
-                };
-                let error: Option<Diagnostic> = found.into_iter().find(Diagnostic::is_error);
+                let program: Record =
+                    Record { file: &file, file_name: name, id, name: library::program_name(id), text: record };
+                let compiled: Compiled = compiler::compile(Source::Record(&mut session, program), &settings)?;
+                let error: Option<&Diagnostic> = compiled.diagnostics().iter().find(|found| found.is_error());
                 faults
                     .extend(error.map(|Diagnostic { path, line, message, .. }| format!("  {path}:{line}: {message}")));
             }
-            true
+            Ok(())
         })?;
     }
     let advice: &str = if faults.is_empty() { "" } else { " These need attention; uvsh check shows all their errors:" };

@@ -12,6 +12,7 @@ use crate::basic::{Program, Settings};
 use crate::error::Result;
 use crate::flavor::Flavor;
 use crate::session::{Outcome, Session};
+use crate::tcl::compiler::{self, Compiled, Source};
 use crate::tcl::sentence::as_word;
 use crate::tcl::{demo, login};
 use crate::vsi;
@@ -43,13 +44,16 @@ pub fn run(arguments: Arguments) -> Result<Outcome> {
     let words = [name].into_iter().chain(arguments.words.iter().map(|word| word.as_bytes()));
     let sentence: Vec<u8> = bstr::join(" ", words.map(as_word));
     login::with_login(account, |session: &mut Session| {
-        if vsi::is_source(name, session.account.switches) {
-            let loaded: vsi::Loaded = vsi::library::load_path(session, &arguments.file)?;
-            let command: Vec<u8> = bstr::join(" ", arguments.words.iter().map(|word| as_word(word.as_bytes())));
-            return session.execute_as(|session| vsi::run(session, loaded, &command));
-        }
+        let settings: Settings = Settings::of(session.account.config.flavor);
         let program: Rc<Program> =
-            Script::load(session, &arguments.file, &Settings::of(session.account.config.flavor))?;
+            match compiler::compile(Source::Path(&arguments.file, session.account.switches), &settings)? {
+                Compiled::MultiValue(compiled) => Script::adopt(session, &arguments.file, &settings, *compiled)?,
+                Compiled::Vsi(compiled) => {
+                    let loaded: vsi::Loaded = compiled.load(session, &arguments.file)?;
+                    let command: Vec<u8> = bstr::join(" ", arguments.words.iter().map(|word| as_word(word.as_bytes())));
+                    return session.execute_as(|session| vsi::run(session, loaded, &command));
+                }
+            };
         (session.variables.command, session.variables.sentence) = (sentence.clone(), sentence);
         session.execute_as(|session| {
             launch::run(session, &program, Launch { profile: arguments.profile, ..Launch::default() })

@@ -185,6 +185,9 @@ pub fn sequence(editor: &mut Editor, argument: &[u8]) -> Result<()> {
 }
 
 pub fn format(editor: &mut Editor, _: &[u8]) -> Result<()> {
+    if crate::vsi::is_source(&editor.record.id, editor.session.account.switches) {
+        fail!("This is VSI BASIC, which FORMAT cannot indent.");
+    }
     let (old, at): (Vec<u8>, usize) = (editor.buffer.record(), editor.buffer.pointer);
     let new: Vec<u8> = crate::basic::indent::format(&old);
     if new != old {

@@ -160,6 +160,7 @@ impl<'a> Editor<'a> {
             line: self.buffer.pointer,
             block: self.buffer.block_span().ok().map(|span| (span.start + 1, span.end)),
             changed: self.buffer.is_changed(),
+            is_in_vsi_account: self.session.has(crate::flavor::Switch::VsiBasic),
         }
     }
 

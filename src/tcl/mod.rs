@@ -2,6 +2,7 @@
 
 pub mod arguments;
 mod built_in;
+pub mod compiler;
 pub mod demo;
 mod dispatch;
 pub mod help;

@@ -86,6 +86,7 @@ pub struct EdState {
     /// The first and last lines of the block.
     pub block: Option<(usize, usize)>,
     pub changed: bool,
+    pub is_in_vsi_account: bool,
 }
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]

@@ -17,12 +17,18 @@ const TAB_STOP: usize = 4;
 const CLAUSES: &str = "AND APPEND ARE AT BEFORE BY CAPTURING CASE CAT CLOSE DO ELSE EQ ERROR FROM GE GO GOSUB GOTO GT IN \
                        LE LIT LOCKED LT MAT MATCH MATCHES NE OFF ON OR PASSLIST REPEAT RETURNING RTNLIST SETTING STEP THEN \
                        TO TRANSACTION UNTIL USING WHILE WITH";
+const VSI_CLAUSES: &str = "ACCESS ALLOW ALTERNATE AND AS BY BYTE CONSTANT DECIMAL DEF DOUBLE ELSE EQV ERROR FILE FOR \
+                           FUNCTION GFLOAT GOSUB GOTO HANDLER IF IMP IN INDEXED INPUT INTEGER KEY LONG MAP NOT OR \
+                           ORGANIZATION OTHERWISE OUTPUT PRIMARY PROGRAM QUAD REAL RECORD RELATIVE RFA SELECT \
+                           SEQUENTIAL SFLOAT SINGLE STEP STRING SUB TFLOAT THEN TO UNLESS UNTIL USE USING WHEN WHILE \
+                           WORD XFLOAT XOR";
 /// The words that a new statement follows.
 const OPENERS: &str = "THEN ELSE LOCKED DO LOOP ERROR";
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Language {
     Basic,
+    Vsi,
     Proc,
     Paragraph,
     Data,
@@ -40,6 +46,28 @@ pub enum Kind {
 }
 
 impl Language {
+    /// As `of`, for a record whose name or account may say that BASIC is VSI BASIC.
+    pub fn of_record(file: &[u8], id: &[u8], record: &[u8], is_vsi: bool) -> Language {
+        const STARTS: &str = "DECLARE EXTERNAL INPUT MAP OPTION PRINT REM SUB %INCLUDE %TITLE";
+        let is_statement = |line: &[u8]| {
+            line.fields_with(char::is_whitespace)
+                .find(|word| !word[0].is_ascii_digit())
+                .is_some_and(|word| is_among(word, STARTS))
+        };
+        match Language::of(file, record) {
+            _ if id.to_ascii_uppercase().ends_with(b".BAS") => Language::Vsi,
+            Language::Basic if is_vsi => Language::Vsi,
+            Language::Data if is_vsi && dynamic::fields(&record[..record.len().min(4096)]).any(is_statement) => {
+                Language::Vsi
+            }
+            other => other,
+        }
+    }
+
+    pub fn is_basic(self) -> bool {
+        matches!(self, Language::Basic | Language::Vsi)
+    }
+
     /// Judges by the record's first line, the file's name, and failing those by how the lines start.
     pub fn of(file: &[u8], record: &[u8]) -> Language {
         const STARTS: &str = "PROGRAM SUBROUTINE FUNCTION PRINT CRT OPEN EQU EQUATE $INCLUDE COMMON GOSUB CALL DIM";
@@ -74,7 +102,7 @@ pub fn label_of(line: &[u8], language: Language) -> Option<&[u8]> {
         word.first()?.is_ascii_digit() && word.iter().all(|byte| byte.is_ascii_digit() || *byte == b'.');
     let is_named: bool = rest.starts_with(b":") && !rest.starts_with(b":=") && !is_among(word, "PRINT CRT DISPLAY");
     match language {
-        Language::Basic => is_number || is_named,
+        Language::Basic | Language::Vsi => is_number || is_named,
         Language::Proc => is_number,
         Language::Paragraph => is_named,
         Language::Data => false,
@@ -98,11 +126,15 @@ pub fn tokens(line: &[u8], language: Language) -> Vec<(Range<usize>, Kind)> {
             Language::Data => (rest.len(), Kind::Plain),
             _ if rest[0].is_ascii_whitespace() => (1, Kind::Plain),
             Language::Proc if starts_statement => proc_command(rest),
+            Language::Vsi => vsi_token(rest, starts_statement),
             _ => token(rest, language, starts_statement),
         };
         if !rest[0].is_ascii_whitespace() {
             let opens: bool = kind == Kind::Keyword && is_among(&rest[..length], OPENERS);
-            starts_statement = opens || language == Language::Basic && rest[0] == b';';
+            starts_statement = match language {
+                Language::Vsi => rest[0] == b'\\' || is_among(&rest[..length], "THEN ELSE"),
+                _ => opens || language == Language::Basic && rest[0] == b';',
+            };
         }
         tokens.push((at..at + length, kind));
         at += length;
@@ -140,6 +172,18 @@ fn token(rest: &[u8], language: Language, starts_statement: bool) -> (usize, Kin
         _ if starts_statement && !is_assigned || is_among(word, CLAUSES) => (word.len(), Kind::Keyword),
         _ if is_basic && !starts_statement && after.starts_with(b"(") => (word.len(), Kind::Function),
         _ => (word.len(), Kind::Plain),
+    }
+}
+
+fn vsi_token(rest: &[u8], starts_statement: bool) -> (usize, Kind) {
+    let (length, kind): (usize, Kind) = token(rest, Language::Basic, starts_statement);
+    match rest[0] {
+        b'!' => (rest.len(), Kind::Comment),
+        b'\\' | b'*' => (1, Kind::Plain),
+        b'%' => (length, Kind::Keyword),
+        _ if is_among(&rest[..length], VSI_CLAUSES) => (length, Kind::Keyword),
+        _ if kind == Kind::Keyword && !starts_statement => (length, Kind::Plain),
+        _ => (length, kind),
     }
 }
 
@@ -222,6 +266,7 @@ mod tests {
             (Language::Basic, "10 IF X THEN PRINT LEN('a;b') ;* why", "LL KK   KKKK KKKKK FFF SSSSS   CCCCC"),
             (Language::Basic, "PRINT = A * 2", "            N"),
             (Language::Basic, "DONE: RETURN", "LLLLL KKKKKK"),
+            (Language::Vsi, r"10 A% = 1 \ PRINT CAT IF A% ! why", "LL      N   KKKKK     KK    CCCCC"),
             (Language::Proc, "20 HLIST %2", "LL K     FF"),
             (Language::Paragraph, "CT BP <<Which>>", "KK    FFFFFFFFF"),
         ] {

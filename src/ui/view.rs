@@ -29,7 +29,7 @@ pub trait View: Any {
     }
 
     /// The word that F1 should explain.
-    fn word_for_help(&self) -> Option<String> {
+    fn word_for_help(&self) -> Option<(String, super::syntax::Language)> {
         None
     }
 

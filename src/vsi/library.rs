@@ -98,11 +98,12 @@ pub fn load(session: &Session, address: &[u8]) -> Result<Option<Loaded>> {
     Ok(Some((program, Origin::Objects(crate::value::dynamic::part(address, b'/', 1).to_vec()))))
 }
 
-/// Compiles a source file, and shows any errors.
-pub fn load_path(session: &mut Session, path: &Path) -> Result<Loaded> {
-    let compiled: Compiled = compile_path(path)?;
-    compiled.diagnostics.iter().for_each(|diagnostic| session.terminal.complain(diagnostic.to_string()));
-    Ok((compiled.program.ok_or(Error::Reported)?, Origin::Folder(folder_of(path).to_owned())))
+impl Compiled {
+    /// Shows any errors of the source file at `path`, and makes its program ready to run.
+    pub fn load(self, session: &mut Session, path: &Path) -> Result<Loaded> {
+        self.diagnostics.iter().for_each(|diagnostic| session.terminal.complain(diagnostic.to_string()));
+        Ok((self.program.ok_or(Error::Reported)?, Origin::Folder(folder_of(path).to_owned())))
+    }
 }
 
 impl Origin {
@@ -114,7 +115,7 @@ impl Origin {
                 names::resolve(name, default, folder, &mut from_process).ok().filter(|path| path.is_file())
             };
             if let Some(path) = [SOURCE_TYPE, ""].into_iter().find_map(path) {
-                return load_path(session, &path).map(|(program, _)| Some(program));
+                return compile_path(&path)?.load(session, &path).map(|(program, _)| Some(program));
             }
         }
         let mut addresses: Vec<Vec<u8>> = Vec::new();

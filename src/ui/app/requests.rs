@@ -21,8 +21,8 @@ impl App {
             }
             Command::Show(Page::Tcl) if self.current.is_none() && self.early_help.is_some() => self.early_help = None,
             Command::Show(Page::Help) => {
-                if let Some(word) = self.view().0.word_for_help() {
-                    self.tab_mut()?.help.look_up(&word);
+                if let Some((word, language)) = self.view().0.word_for_help() {
+                    self.tab_mut()?.help.look_up(&word, language);
                 }
                 return self.show(Page::Help);
             }

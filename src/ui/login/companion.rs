@@ -108,7 +108,9 @@ fn draw_record(canvas: &mut Canvas, area: Rect, ed: &EdState) {
     if ed.record.0.is_empty() {
         return canvas.notice(inside, "The record is empty. Type I to insert lines, and an empty line to stop.");
     }
-    let listing: Listing = Listing::new(&ed.record.0, Language::of(&ed.file.0, &ed.record.0)).at(ed.line);
+    let listing: Listing =
+        Listing::new(&ed.record.0, Language::of_record(&ed.file.0, &ed.id.0, &ed.record.0, ed.is_in_vsi_account))
+            .at(ed.line);
     Listing { block: ed.block, ..listing }.draw(canvas, inside);
 }
 

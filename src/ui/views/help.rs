@@ -37,7 +37,14 @@ fn topics(width: usize) -> Vec<Topic> {
         let text: String = topic.text(width);
         topic.names.into_iter().map(move |name| (name.to_owned(), text.clone()))
     });
-    let sections = [("screen", screen), ("TCL", crate::tcl::help::topics(width)), ("BASIC", basic.collect())];
+    let vsi = crate::vsi::help::topics()
+        .flat_map(|topic| topic.each_name().map(move |name| (name.to_owned(), topic.text(width))));
+    let sections = [
+        ("screen", screen),
+        ("TCL", crate::tcl::help::topics(width)),
+        ("BASIC", basic.collect()),
+        ("VSI", vsi.collect()),
+    ];
     let each = sections
         .into_iter()
         .flat_map(|(section, topics)| topics.into_iter().map(move |(name, text)| Topic { section, name, text }));
@@ -46,11 +53,12 @@ fn topics(width: usize) -> Vec<Topic> {
 
 impl Help {
     /// Shows the help on a word of a program.
-    pub fn look_up(&mut self, word: &str) {
+    pub fn look_up(&mut self, word: &str, language: Language) {
+        let section: &str = if language == Language::Vsi { "VSI" } else { "BASIC" };
         self.sought = TextBox::new(word);
         self.search();
         let is_basic_word = |index: &usize| {
-            self.topics[*index].section == "BASIC" && self.topics[*index].name.eq_ignore_ascii_case(word)
+            self.topics[*index].section == section && self.topics[*index].name.eq_ignore_ascii_case(word)
         };
         self.list.selected = self.shown.iter().position(is_basic_word).unwrap_or(0);
     }

@@ -11,6 +11,7 @@ use ratatui::text::{Line, Span};
 use super::Files;
 use crate::account::files::Part;
 use crate::error::{Result, fail, failure};
+use crate::flavor::Switch;
 use crate::session::Session;
 use crate::session::held_lock::HeldLock;
 use crate::store::File;
@@ -33,6 +34,7 @@ pub struct Records {
     pub name: Vec<u8>,
     pub part: Part,
     file: File,
+    is_in_vsi_account: bool,
     dictionary: Dictionary,
     ids: Vec<Box<[u8]>>,
     loading: Background<Vec<Box<[u8]>>>,
@@ -48,6 +50,7 @@ impl Records {
     pub fn open(session: &Session, part: Part, name: &[u8]) -> Result<Records> {
         let mut records: Records = Records {
             name: name.to_vec(),
+            is_in_vsi_account: session.has(Switch::VsiBasic),
             part,
             file: session.files().open(part, name)?,
             dictionary: Dictionary::default(),
@@ -237,7 +240,9 @@ impl Records {
     fn draw_preview(&self, canvas: &mut Canvas, area: Rect, record: &[u8]) {
         let theme: &Theme = canvas.theme;
         let Some(name_width) = self.dictionary.name_width() else {
-            Listing::new(record, Language::of(&self.name, record)).draw(canvas, area);
+            let id: &[u8] = self.ids.get(self.list.selected).map_or(&[], |id| id);
+            Listing::new(record, Language::of_record(&self.name, id, record, self.is_in_vsi_account))
+                .draw(canvas, area);
             return;
         };
         for (index, stored) in dynamic::fields(record).take(area.height.into()).enumerate() {

@@ -3,7 +3,7 @@
 use bstr::ByteSlice;
 
 use super::file_and_ids;
-use crate::basic::{Compiled, Settings, Source, indent, library};
+use crate::basic::{Settings, indent, library};
 use crate::diagnostic::Diagnostic;
 use crate::error::{Error, Result, failure};
 use crate::flavor::{Flavor, Switch};
@@ -13,6 +13,7 @@ use crate::source;
 use crate::store::FileType;
 use crate::suggest::did_you_mean;
 use crate::tcl::arguments::{Arguments, NamedFile, counted};
+use crate::tcl::compiler::{self, Compiled, Record, Source};
 use crate::tcl::sentence::Sentence;
 use crate::terminal::signals;
 use crate::value::display::visible;
@@ -97,41 +98,22 @@ fn read_program(file: &NamedFile, name: &[u8]) -> Result<(Vec<u8>, Vec<u8>)> {
 fn compile(session: &mut Session, file: &NamedFile, name: &[u8], settings: &Settings, list_to: ListTo) -> Result<()> {
     let (id, record): (Vec<u8>, Vec<u8>) = read_program(file, name)?;
     let name: &[u8] = library::program_name(if id.eq_ignore_ascii_case(name) { &id } else { name });
-    if vsi::is_source(&id, session.account.switches) {
-        let compiled: vsi::Compiled =
-            vsi::library::compile_record(&file.file, &file.name, &id, &record, &mut |logical| {
-                session.environment_variable(logical)
-            });
-        compiled.notes.iter().try_for_each(|note| session.terminal.write_line(note))?;
-        compiled.diagnostics.iter().for_each(|diagnostic| session.terminal.complain(diagnostic.to_string()));
-        return keep(session, file, (&id, name), compiled.object(), compiled.diagnostics.len());
-    }
-    let source: Source = Source { id: name.to_vec(), ..Source::new(&file.name, &id, &record) };
-    let compiled: Compiled = library::compile(&session.files(), source, settings);
-    compiled.diagnostics.iter().for_each(|diagnostic| session.terminal.complain(diagnostic.to_string()));
+    let program: Record = Record { file: &file.file, file_name: &file.name, id: &id, name, text: &record };
+    let compiled: Compiled = compiler::compile(Source::Record(session, program), settings)?;
+    let (notes, listing): (&[String], &[u8]) = match &compiled {
+        Compiled::MultiValue(compiled) => (&[], &compiled.listing),
+        Compiled::Vsi(compiled) => (&compiled.notes, &[]),
+    };
+    notes.iter().try_for_each(|note| session.terminal.write_line(note))?;
+    compiled.diagnostics().iter().for_each(|diagnostic| session.terminal.complain(diagnostic.to_string()));
     match list_to {
-        _ if compiled.listing.is_empty() => {}
-        ListTo::File => {
-            session.files().open_or_create(&[&file.name[..], b".L"].concat())?.write(name, &compiled.listing)?
-        }
-        ListTo::Output(channel) => {
-            dynamic::fields(&compiled.listing).try_for_each(|line| session.print_line(channel, line))?
-        }
+        _ if listing.is_empty() => {}
+        ListTo::File => session.files().open_or_create(&[&file.name[..], b".L"].concat())?.write(name, listing)?,
+        ListTo::Output(channel) => dynamic::fields(listing).try_for_each(|line| session.print_line(channel, line))?,
     }
-    let errors: usize = compiled.diagnostics.iter().filter(|found| Diagnostic::is_error(found)).count();
-    keep(session, file, (&id, name), compiled.object(), errors)
-}
-
-/// Writes the object record of the source `id` under `name`, or says that there is none.
-fn keep(
-    session: &mut Session,
-    file: &NamedFile,
-    (id, name): (&[u8], &[u8]),
-    object: Option<Vec<u8>>,
-    errors: usize,
-) -> Result<()> {
-    let object: Vec<u8> = object.ok_or_else(|| {
-        failure!("{} {} has {}, and was not compiled.", visible(&file.name), visible(id), counted(errors, "error"))
+    let errors: usize = compiled.diagnostics().iter().filter(|found| Diagnostic::is_error(found)).count();
+    let object: Vec<u8> = compiled.object().ok_or_else(|| {
+        failure!("{} {} has {}, and was not compiled.", visible(&file.name), visible(&id), counted(errors, "error"))
     })?;
     library::note_change(session);
     Ok(session.files().open_or_create(&library::object_file_name(&file.name))?.write(name, &object)?)

@@ -8,6 +8,7 @@ use super::text::Text;
 use crate::account::files::Part;
 use crate::ed::record::OpenRecord;
 use crate::error::{Result, fail};
+use crate::flavor::Switch;
 use crate::session::{Outcome, Session};
 use crate::store::File;
 use crate::tcl::sentence::as_word;
@@ -30,6 +31,7 @@ pub struct Document {
     pub account: PathBuf,
     pub text: Text,
     pub language: Language,
+    is_in_vsi_account: bool,
     pub dictionary: Dictionary,
     pub problems: Vec<Problem>,
     /// The first line and column in view, and where the text was last drawn.
@@ -62,6 +64,7 @@ impl Document {
         let mut document: Document = Document {
             account: session.account.path.clone(),
             language: Language::Data,
+            is_in_vsi_account: session.has(Switch::VsiBasic),
             dictionary: Dictionary::of(session, address.part, &address.file),
             address,
             problems: Vec::new(),
@@ -79,7 +82,8 @@ impl Document {
 
     fn judge_language(&mut self) {
         if self.address.part == Part::Data {
-            self.language = Language::of(&self.address.file, self.text.bytes());
+            self.language =
+                Language::of_record(&self.address.file, &self.address.id, self.text.bytes(), self.is_in_vsi_account);
         }
     }
 
@@ -90,8 +94,8 @@ impl Document {
     /// Whether saving should compile it. An include is only part of a program.
     pub fn is_program(&self) -> bool {
         let is_include: bool =
-            [&b".H"[..], b".h", b".INC", b".INS"].iter().any(|ending| self.address.id.ends_with(ending));
-        self.language == Language::Basic && !is_include
+            [&b".H"[..], b".h", b".INC", b".INS", b".HB"].iter().any(|ending| self.address.id.ends_with(ending));
+        self.language.is_basic() && !is_include
     }
 
     pub fn was_changed_elsewhere(&self) -> Result<bool> {

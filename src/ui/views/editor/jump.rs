@@ -38,12 +38,14 @@ impl Editor {
         if let Some(line) = labels.into_iter().find_map(|label| document.line_of_label(label)) {
             return self.jump_to_line(line);
         }
-        let (file, id): (&[u8], &[u8]) =
-            match (after(&["$INCLUDE", "INCLUDE", "$INSERT", "RUN"]), after(&["CALL", "DEFFUN"])) {
-                ([file, id, ..], _) => (file, id),
-                ([id], _) | (_, [id, ..]) => (&document.address.file, id),
-                _ => (&document.address.file, document.text.word()),
-            };
+        let (file, id): (&[u8], &[u8]) = match (
+            after(&["$INCLUDE", "INCLUDE", "$INSERT", "%INCLUDE", "CHAIN", "RUN"]),
+            after(&["CALL", "DEFFUN"]),
+        ) {
+            ([file, id, ..], _) => (file, id),
+            ([id], _) | (_, [id, ..]) => (&document.address.file, id),
+            _ => (&document.address.file, document.text.word()),
+        };
         let target: Address = locate(context.session()?, file, id)?;
         let start: (Address, usize) = (document.address.clone(), document.text.cursor);
         self.open(target, context)?;
@@ -85,9 +87,10 @@ fn locate(session: &Session, file: &[u8], id: &[u8]) -> Result<Address> {
         session.files().names()?.into_iter().filter(|name| name.contains_str("BP") && !name.ends_with(b".O"));
     for name in std::iter::once(file.to_vec()).chain(program_files).chain([b"VOC".to_vec()]) {
         if let Ok(Some(file)) = session.files().find(Part::Data, &name)
-            && file.read(id)?.is_some_and(|record| name != b"VOC" || record.starts_with(b"P"))
+            && let Some((id, record)) = crate::basic::library::read_source(&file, id)?
+            && (name != b"VOC" || record.starts_with(b"P"))
         {
-            return Ok(Address { part: Part::Data, file: name, id: id.to_vec() });
+            return Ok(Address { part: Part::Data, file: name, id });
         }
     }
     fail!("There is no label, include or program named {}.", visible(id))

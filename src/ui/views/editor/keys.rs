@@ -35,7 +35,12 @@ impl Document {
             Input::Ctrl('v') => self.text.insert(clipboard),
             Input::Ctrl('z') if !self.text.undo() => fail!("There is nothing to undo."),
             Input::Ctrl('y') if !self.text.redo() => fail!("There is nothing to redo."),
-            Input::Ctrl('k') if self.language == Language::Basic => self.text.change_lines(toggle_comment),
+            Input::Ctrl('k') if self.language == Language::Basic => {
+                self.text.change_lines(|line| toggle_comment(line, b'*'))
+            }
+            Input::Ctrl('k') if self.language == Language::Vsi => {
+                self.text.change_lines(|line| toggle_comment(line, b'!'))
+            }
             // What was copied here comes back through the terminal with signs for its marks.
             Input::Paste(text) if *text == for_other_programs(clipboard) => self.text.insert(clipboard),
             _ => type_or_delete(&mut self.text, input, self.language),
@@ -119,11 +124,11 @@ fn type_or_delete(text: &mut Text, input: &Input, language: Language) {
     }
 }
 
-fn toggle_comment(line: &[u8]) -> Vec<u8> {
+fn toggle_comment(line: &[u8], mark: u8) -> Vec<u8> {
     let (indentation, code): (&[u8], &[u8]) = line.split_at(line.len() - line.trim_ascii_start().len());
     match code {
         [] => line.to_vec(),
-        [b'*', b' ', rest @ ..] | [b'*', rest @ ..] => [indentation, rest].concat(),
-        _ => [indentation, b"* ", code].concat(),
+        [first, b' ', rest @ ..] | [first, rest @ ..] if *first == mark => [indentation, rest].concat(),
+        _ => [indentation, &[mark, b' '], code].concat(),
     }
 }

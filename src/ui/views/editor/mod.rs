@@ -113,7 +113,7 @@ impl Editor {
         self.document()?.check_account(context.session()?)?;
         let Document { address, language, .. } = self.document()?;
         let words: Vec<Vec<u8>> = match language {
-            Language::Basic => vec![verbs[0].into(), as_word(&address.file), as_word(&address.id)],
+            Language::Basic | Language::Vsi => vec![verbs[0].into(), as_word(&address.file), as_word(&address.id)],
             Language::Proc | Language::Paragraph if address.file == b"VOC" && address.part == Part::Data => {
                 vec![verbs[1].into(), address.id.clone()]
             }
@@ -237,6 +237,7 @@ impl View for Editor {
         }
         let mut hints: Hints = match document.language {
             Language::Basic => vec![("^S", "compile"), ("^R", "run"), ("^D", "debug")],
+            Language::Vsi => vec![("^S", "compile"), ("^R", "run")],
             Language::Proc | Language::Paragraph => vec![("^S", "save"), ("^R", "run"), ("^D", "step")],
             Language::Data => vec![("^S", "save"), ("^]", "value mark")],
         };
@@ -256,9 +257,12 @@ impl View for Editor {
         })
     }
 
-    fn word_for_help(&self) -> Option<String> {
+    fn word_for_help(&self) -> Option<(String, Language)> {
         let document: &Document = self.documents.get(self.current).filter(|open| open.language != Language::Data)?;
-        String::from_utf8(document.text.word().to_vec()).ok().filter(|word| !word.is_empty())
+        String::from_utf8(document.text.word().to_vec())
+            .ok()
+            .filter(|word| !word.is_empty())
+            .map(|word| (word, document.language))
     }
 
     fn next_tick(&self) -> Option<Duration> {
