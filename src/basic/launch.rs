@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use super::builtins::{self, Keyboard, Known, TabStop};
+use super::builtins::{self, Keyboard, Known, RawRecords, TabStop};
 use super::debug::{self, Profiler};
 use super::syntax::tree::RoutineKind;
 use super::vm::{Block, Commons, Machine, Options, Workspace};
@@ -57,6 +57,7 @@ pub fn run(session: &mut Session, program: &Rc<Program>, launch: Launch) -> Resu
         session.extension::<Known>().forget();
         *session.extension() = Keyboard::default();
         *session.extension() = TabStop::default();
+        *session.extension() = RawRecords::default();
     }
     let (first_lock, level): (u64, usize) = (locks::mark(), transaction::level());
 

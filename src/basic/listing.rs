@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::code::{Instruction, NONE, Operand};
 use super::compile::Reference;
 use super::preprocess::{Expanded, Place};
-use super::program::Constant;
+use super::program::{Constant, RoutineCode};
 use super::vm::{Program, Routine};
 use crate::value::display::visible;
 use crate::value::{FM, dynamic};
@@ -27,22 +27,53 @@ pub(super) fn of_source(expanded: &Expanded, with_source: bool, references: Opti
     dynamic::join(lines, FM)
 }
 
-/// Each line of source, followed by its instructions.
-pub fn of_program(program: &Program) -> Vec<String> {
+/// How a listing writes variables and constants.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Slots {
+    Named,
+    Numbered,
+}
+
+/// Each routine's sizes, then each line of its source followed by its instructions.
+pub fn of_program(program: &Program, slots: Slots) -> Vec<String> {
     let mut lines: Vec<String> = Vec::new();
     for routine in &program.routines {
+        lines.extend(statistics(program, routine));
         let mut shown: Option<Place> = None;
         for (number, place) in routine.code.places.iter().enumerate() {
             if shown.replace(*place) != Some(*place) {
                 lines.push(format!("{:05}: {}", place.line, visible(program.line_at(*place))));
             }
-            lines.push(format!("{:05} {}", place.line, instruction(routine, number)));
+            lines.push(format!("{:05} {}", place.line, instruction_with(routine, number, slots)));
         }
     }
     lines
 }
 
+pub(super) fn statistics(program: &Program, routine: &Routine) -> Vec<String> {
+    let code: &RoutineCode = &routine.code;
+    let name: String = if std::ptr::eq(routine, &program.routines[0]) { program.name() } else { visible(&code.name) };
+    vec![
+        format!("{:?} {name}, compiled by {}", code.kind, compiler(program)),
+        format!("Constants    : {}", code.constants.len()),
+        format!("Variables    : {}", (0..code.slot_names.len()).filter(|slot| code.is_variable(*slot)).count()),
+        format!("Arguments    : {}", code.parameters),
+        format!("Instructions : {} ({} bytes)", code.instructions.len(), size_of_val(&code.instructions[..])),
+    ]
+}
+
+pub(super) fn compiler(program: &Program) -> String {
+    format!("uvsh {}, flavor {}", env!("CARGO_PKG_VERSION"), program.recipe.flavor)
+}
+
 pub(super) fn instruction(routine: &Routine, number: usize) -> String {
+    instruction_with(routine, number, Slots::Named)
+}
+
+fn instruction_with(routine: &Routine, number: usize, slots: Slots) -> String {
+    let slot = |routine: &Routine, number: u32| {
+        if slots == Slots::Numbered && number != NONE { format!("[{number}]") } else { slot(routine, number) }
+    };
     let instruction: Instruction = routine.code.instructions[number];
     let operand = |(operand, value): (Operand, u32)| match operand {
         Operand::Integer => (value as i32).to_string(),
@@ -63,7 +94,9 @@ pub(super) fn instruction(routine: &Routine, number: usize) -> String {
 fn slot(routine: &Routine, slot: u32) -> String {
     let names: &[String] = &routine.code.slot_names;
     match (names.get(slot as usize), routine.code.constants.get((slot as usize).wrapping_sub(names.len()))) {
-        (Some(name), _) if name.is_empty() => format!("$R{slot}"),
+        (Some(name), _) if name.is_empty() => {
+            format!("$R{}", routine.code.registers().take_while(|known| *known < slot).count())
+        }
         (Some(name), _) => name.clone(),
         (_, Some(Constant::Int(whole))) => whole.to_string(),
         (_, Some(Constant::Float(bits))) => f64::from_bits(*bits).to_string(),

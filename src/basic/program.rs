@@ -86,6 +86,11 @@ impl RoutineCode {
         &self.lists[start..start + self.lists[start - 1] as usize]
     }
 
+    /// The slots that hold values on the way to a result. Debuggers call them `$R0` and so on.
+    pub fn registers(&self) -> impl Iterator<Item = u32> {
+        (0..self.locals).filter(|slot| self.slot_names[*slot as usize].is_empty())
+    }
+
     pub fn is_variable(&self, slot: usize) -> bool {
         self.slot_names.get(slot).is_some_and(|name| !name.is_empty() && !name.ends_with(')'))
     }

@@ -3,6 +3,8 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
+use bstr::ByteSlice;
+
 use super::sequential::{Sequential, seconds};
 use super::{DONE, Family, outcome, statement, subroutine};
 use crate::account::files::Part;
@@ -10,12 +12,23 @@ use crate::basic::vm::{Fault, Machine, Run};
 use crate::error::Result;
 use crate::session::Session;
 use crate::terminal::signals;
-use crate::value::{Position, Value, dynamic};
+use crate::value::{FM, Position, VM, Value, dynamic};
 
 /// Where TTYGET puts what can be changed here: field and value.
 const INVERTS_CASE: [i64; 2] = [4, 4];
 const ECHOES: [i64; 2] = [7, 1];
 const TAKES_SIGNALS: [i64; 2] = [11, 1];
+
+/// What TTYGET says of a terminal until TTYSET changes it, in the order of the record TTY, with `]` between values.
+#[rustfmt::skip]
+const USUAL_SETTINGS: [&str; 11] = [
+    "3]1]0", "3]-1]26]-1]-1]127]23]21]22]18]4]-1]-1]15]17]19]-1]30]29]28]20]14", "1]0]0", "0]0]0]0", "0]0]1]1]0]0]0]0",
+    "0]0]0]0]0]0]0", "1]2]2]1]0", "1]0]0]0", "1]0]0]0]0", "0]38400]8]1]0]0]0", "1]1]1",
+];
+
+/// What TTYSET was last given.
+#[derive(Default)]
+struct LineSettings(Option<Value>);
 
 #[rustfmt::skip]
 pub static FAMILY: Family = Family { title: "Devices", setup: "OPENDEV '/dev/zero' TO D ELSE STOP", builtins: &[
@@ -24,9 +37,9 @@ pub static FAMILY: Family = Family { title: "Devices", setup: "OPENDEV '/dev/zer
     statement("<GET|GETX> >data [, =size] [SETTING >count] FROM %stream [UNTIL ends] [RETURNING >last] [WAITING #seconds] +then?",
         "Reads from a device until it has so many bytes, meets one of the ends, or runs out of time. GETX gives them in hexadecimal.", "GETX B, 2 FROM D; PRINT B => 0000", get),
     statement("SEND data [<:>] TO %stream +then?", "Writes to a device, with a line end unless a colon follows the data.", "SEND 'AT': TO D THEN PRINT 'sent' => sent", send),
-    statement("TTYGET >settings [FROM [{LPTR|MTU|FILE}] %device] +then?", "The terminal's settings: <4,4> inverts case, <7,1> echoes and <11,1> allows the break key.",
+    statement("TTYGET >settings [FROM [<LPTR|MTU|FILE>] [%device]] +then?", "The terminal's settings, which the record TTY in UNIVERSE.INCLUDE names.",
         "TTYGET T THEN PRINT T<7, 1> => 1", get_settings),
-    statement("TTYSET settings [ON [{LPTR|MTU|FILE}] %device] +then?", "Changes those settings.", "TTYGET T; T<7, 1> = 0; TTYSET T; PRINT SYSTEM(24) => 0", set_settings),
+    statement("TTYSET settings [ON [<LPTR|MTU|FILE>] [%device]] +then?", "Changes them. <4,4> inverts case, <7,1> echoes and <11,1> allows the break key; the others are only remembered.", "TTYGET T; T<7, 1> = 0; TTYSET T; PRINT SYSTEM(24) => 0", set_settings),
     statement("TTYCTL %stream, #code +then?", "Codes 2 to 7 drop the typed-ahead input; the others change nothing.", "TTYCTL D, 0 THEN PRINT 'done' => done",
         |vm, args| { if (2..=7).contains(&args[1].int()) { vm.session.terminal.clear_input() } Ok(args[0].object::<Sequential>().is_some().into()) }),
     subroutine("!ASYNC|!AMLC(#key, #line, &data, &count, &carrier)",
@@ -79,8 +92,9 @@ fn send(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
 }
 
 fn get_settings(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let usual = || dynamic::join(USUAL_SETTINGS, FM).replace("]", [VM]).into();
+    let mut settings: Value = vm.session.extension::<LineSettings>().0.clone().unwrap_or_else(usual);
     let terminal = &vm.session.terminal;
-    let mut settings: Value = Value::EMPTY;
     for ([field, value], on) in [
         (INVERTS_CASE, terminal.is_case_inverted()),
         (ECHOES, terminal.echo),
@@ -89,11 +103,11 @@ fn get_settings(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
         settings.edit().replace(Position::new(field, value, 0), if on { b"1" } else { b"0" }, true)?;
     }
     args[0] = settings;
-    Ok(args[1].given().is_none().into())
+    Ok(args[1].given().or(args[2].given()).is_none().into())
 }
 
 fn set_settings(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    if args[1].given().is_some() {
+    if args[1].given().or(args[2].given()).is_some() {
         return Ok(outcome::ELSE);
     }
     let setting =
@@ -101,6 +115,7 @@ fn set_settings(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     setting(INVERTS_CASE).into_iter().for_each(|on| vm.session.terminal.set_case_inverted(on));
     setting(ECHOES).into_iter().for_each(|on| vm.session.terminal.echo = on);
     setting(TAKES_SIGNALS).into_iter().for_each(signals::enable_break);
+    *vm.session.extension() = LineSettings(Some(args[0].clone()));
     DONE
 }
 

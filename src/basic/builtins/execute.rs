@@ -18,7 +18,7 @@ use crate::value::{Cells, FM, Value, dynamic};
 
 #[rustfmt::skip]
 pub static FAMILY: Family = Family { title: "Sentences", setup: "", builtins: &[
-    statement("<EXECUTE|PERFORM> sentences [CAPTURING >output] [{RETURNING|SETTING} >codes] [RTNLIST >list] [PASSLIST [%list]] [STACKING data] \
+    statement("<EXECUTE|EXEC|PERFORM> sentences [CAPTURING >output] [{RETURNING|SETTING} >codes] [RTNLIST [>list]] [PASSLIST [%list]] [STACKING data] \
                [OUTPUT %object] [, [//] {OUT|OUT.} > >output] [, [//] {IN|IN.} < data] [, [//] {STATUS|STATUS.} > >status] \
                [, [//] {SELECT|SELECT.} [(#number)] < %ids] [, [//] {SELECT|SELECT.} [(#number)] > >ids] [, [//] {PASSLIST|PASSLIST.} [(%ids)]]",
         "Runs sentences, one in each field, and comes back. CAPTURING gets their output, RETURNING their message numbers and RTNLIST the list that they \

@@ -1,15 +1,13 @@
 //! What published programs use beyond the manuals: later UniVerse releases, and UniData's everyday words.
 
-use std::ffi::OsStr;
-use std::os::unix::ffi::OsStrExt;
 use std::time::Duration;
 
-use super::{Family, function, outcome, pure, statement};
+use super::{Family, function, pure, statement};
 use crate::basic::vm::{Fault, Machine, Run};
 use crate::conv::calendar::{Moment, UNIX_EPOCH_DAY};
 use crate::error::Error;
-use crate::limits::STRING_BYTES;
-use crate::value::Value;
+use crate::store::logins::Login;
+use crate::value::{FM, Value, dynamic};
 
 const DAY_MILLISECONDS: i64 = 86_400_000;
 const EARTH_RADIUS_METRES: f64 = 6_371_000.0;
@@ -22,11 +20,13 @@ pub static FAMILY: Family = Family { title: "Extensions", setup: "", builtins: &
     function("TOTIME(#datetime)", "The local time of a value from NOW().", "TOTIME(TODATETIME(20000, 43200)) => 43200", |_, args| Ok(local(args[0].int()).second.into())),
     function("TODATETIME(#date, #time)", "A local date and time, counted as NOW() counts.", "TODATETIME(20000, 1) - TODATETIME(20000, 0) => 1000", to_datetime),
     pure("GCDISTANCE(#latitude, #longitude, #latitude2, #longitude2)", "The metres between two places, along a great circle.", "INT(GCDISTANCE(0, 0, 0, 1)) => 111194", distance),
-    statement("OSREAD >text FROM path +error +then?", "Reads a whole file of the operating system.", "OSREAD T FROM 'absent.txt' ELSE PRINT 'none' => none", read_file),
-    statement("OSWRITE text {ON|TO} path +error", "Replaces a whole file of the operating system.", "OSWRITE 'hi' ON 'note.txt'; OSREAD T FROM 'note.txt' THEN PRINT T => hi",
-        |vm, args| { crate::store::write_atomically(&vm.session.files().path_of(args[1].bytes()), args[0].bytes())?; super::DONE }),
     statement("OSDELETE path +error", "Deletes a file of the operating system. STATUS() is 1 if it could not.", "OSDELETE 'absent.txt'; PRINT STATUS() => 1",
         |vm, args| { vm.status = std::fs::remove_file(vm.session.files().path_of(args[0].bytes())).is_err().into(); super::DONE }),
+    function("USERINFO(#key, #number, >facts)",
+        "Finds a login by its process (key 1) or port (2). Fields: port, user, process, kind, account, terminal and when it began. It gives 0, or -1 for none.",
+        "X = USERINFO(2, @USERNO, F); PRINT F<2> = @LOGNAME => 1", user_info),
+    statement("GARBAGECOLLECT", "Does nothing: a value's memory is freed as soon as it is unused.", "GARBAGECOLLECT; PRINT 'on' => on", |_, _| super::DONE),
+    statement("STORAGE =size [=size] [=size]", "Does nothing: strings need no buffers to be sized for them.", "STORAGE 100 50 10; PRINT 'on' => on", |_, _| super::DONE),
     statement("ACTIVATEKEY|DEACTIVATEKEY key, password [ON host] +error", "Fails: uvsh does not encrypt files.", "ACTIVATEKEY 'K', 'P' ON ERROR PRINT 'no keys' => no keys",
         |_, _| Err(Error::Failed("uvsh has no encryption keys: it does not encrypt files.".into()).into())),
     function("PyImport|PyCall|PyCallFunction|PyCallMethod|PyGetAttr|PySetAttr([%arguments...])", "Fails: uvsh does not embed Python. Run it with SH.",
@@ -60,10 +60,13 @@ fn distance(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
     Ok(Value::from_real(2.0 * EARTH_RADIUS_METRES * chord.clamp(0.0, 1.0).sqrt().asin()))
 }
 
-fn read_file(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let path = vm.session.account.path.join(OsStr::from_bytes(args[1].bytes()));
-    let Some(facts) = path.metadata().ok().filter(std::fs::Metadata::is_file) else { return Ok(outcome::ELSE) };
-    STRING_BYTES.check(facts.len() as usize)?;
-    args[0] = std::fs::read(&path).map_err(|cause| Error::io("read", &path, &cause))?.into();
-    Ok(outcome::THEN)
+fn user_info(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let is_meant = |login: &Login| i64::from(if args[0].int() == 1 { login.pid } else { login.port }) == args[1].int();
+    let Some(login) = vm.session.logins().into_iter().find(is_meant) else { return Ok(Value::Int(-1)) };
+    let kind: &str = if login.terminal == "phantom" { "phantom" } else { "terminal" };
+    let since: String = Moment::from_unix(login.since).to_string();
+    let facts: [&str; 7] =
+        [&login.port.to_string(), &login.user, &login.pid.to_string(), kind, &login.account, &login.terminal, &since];
+    args[2] = dynamic::join(facts, FM).into();
+    Ok(Value::Int(0))
 }

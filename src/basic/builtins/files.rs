@@ -1,17 +1,19 @@
 //! Opening files, and reading and writing their records.
 
 use std::cell::RefCell;
-use std::path::PathBuf;
+use std::fs;
+use std::path::{Path, PathBuf};
 
 use super::indexes::Scans;
 use super::locks::{self, blocked};
 use super::{DONE, Family, Stored, dictionaries, matrices, messages, outcome, statement};
 use crate::account::files::Part;
 use crate::basic::vm::{Fault, Machine, Run};
+use crate::error::Error;
 use crate::flavor::Switch;
 use crate::store::locks::Mode;
 use crate::store::transaction::{self, Afterwards};
-use crate::store::{File, StoreError};
+use crate::store::{Directory, File, StoreError};
 use crate::value::{Array, FM, Position, Value, dynamic};
 
 /// What STATUS() gives in an ON ERROR clause.
@@ -70,6 +72,26 @@ pub static FAMILY: Family = Family { title: "Records", setup: SETUP, builtins: &
         "DELETE F, 'P1'; READ R FROM F, 'P1' ELSE PRINT 'gone' => gone", delete),
     statement("CLEARFILE [?file] [SETTING >code] +error +locked", "Deletes every record.", "CLEARFILE F; READ R FROM F, 'P1' ELSE PRINT 'gone' => gone", clear),
 ]};
+
+/// SYSTEM(1017): a directory file's records are its files' bytes, and line ends are not field marks.
+#[derive(Default)]
+pub struct RawRecords(pub bool);
+
+/// Where a record is, if it is to be read and written as it stands.
+#[inline]
+fn raw_path(vm: &mut Machine, file: &File, id: &[u8]) -> Run<Option<PathBuf>> {
+    let is_raw: bool = file.file_type().is_directory() && vm.session.extension::<RawRecords>().0;
+    Ok(if is_raw { Some(Directory::open(file.path())?.place_for(id)?) } else { None })
+}
+
+fn write_raw(file: &File, id: &[u8], path: &Path, record: &[u8], afterwards: Afterwards) -> Run {
+    transaction::forbid("a WRITE under SYSTEM(1017)")?;
+    let written = crate::store::write_atomically(path, record);
+    if matches!(afterwards, Afterwards::Release) {
+        file.release_record(id);
+    }
+    Ok(written?)
+}
 
 /// Sets what an ON ERROR clause can ask about.
 pub fn note_failure(vm: &mut Machine, message: &str) {
@@ -163,7 +185,12 @@ fn fetch(
         return Ok(blocked(vm, holder));
     }
     file.check_read(id)?;
-    let record: Option<Vec<u8>> = if args[3].is_null() { None } else { file.read(id)? };
+    let record: Option<Vec<u8>> = match if args[3].is_null() { None } else { file.read(id)? } {
+        Some(_) if let Some(path) = raw_path(vm, file, id)? => {
+            Some(fs::read(&path).map_err(|cause| Error::io("read", &path, &cause))?)
+        }
+        found => found,
+    };
     vm.status = 0;
     args[args.len() - 2] = Value::from(record.is_none());
     match record {
@@ -209,10 +236,13 @@ fn update(vm: &mut Machine, args: &[Value], place: &[Value], record: Option<&[u8
     let (file, id): (&File, &[u8]) = (file_in(&place[0])?, place[1].bytes());
     // Caché takes the lock that a transaction needs by itself.
     let locks_itself: bool = vm.has(Switch::CacheRuntime) && transaction::is_active();
+    let raw: Option<(PathBuf, &[u8])> = if record.is_some() { raw_path(vm, file, id)?.zip(record) } else { None };
     let mut holder: Option<_> =
-        if locks_itself { file.lock_record(id, Mode::Update, locks::wait(args))? } else { None };
-    if holder.is_none() {
-        holder = file.update(id, record, afterwards, locks::wait(args))?;
+        if locks_itself || raw.is_some() { file.lock_record(id, Mode::Update, locks::wait(args))? } else { None };
+    match raw {
+        _ if holder.is_some() => {}
+        Some((path, record)) => write_raw(file, id, &path, record, afterwards)?,
+        None => holder = file.update(id, record, afterwards, locks::wait(args))?,
     }
     vm.status = 0;
     Ok(holder.map_or(outcome::THEN, |holder| blocked(vm, holder)))

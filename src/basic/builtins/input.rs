@@ -39,7 +39,7 @@ impl Keyboard {
 
 #[rustfmt::skip]
 pub static FAMILY: Family = Family { title: "Input", setup: "", builtins: &[
-    statement("<INPUT|INPUTDP|INPUTIF> [@ (#column [, #row]) [{,|:}]] &variable [, =length] [<_>] [<:>] [<_>] [, mask] [mask] [{FOR|WAITING} #tenths] +then??",
+    statement("<INPUT|INPUTDP|INPUTIF> [@ (#column [, #row]) [{,|:}]] &variable [, =length] [<_>] [<:>] [<_>] [, mask] [mask] [<_>] [{FOR|WAITING} #tenths] +then??",
         "Reads a line, from DATA if there is any. A length ends it without Enter unless _ follows; a colon keeps the cursor on the line; length -1 only \
          asks whether input waits. With @, the old value is offered there, and a mask checks the answer. INPUTIF reads only what is typed already.",
         "DATA 'oak'; INPUT TREE; PRINT UPCASE(TREE) =>~ OAK", input),
@@ -79,7 +79,20 @@ fn tenths(value: &Value) -> Option<Duration> {
 }
 
 fn input(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let [keyword, column, row, variable, length, wait_first, colon, wait_last, first_mask, second_mask, timeout] = args
+    let [
+        keyword,
+        column,
+        row,
+        variable,
+        length,
+        wait_first,
+        colon,
+        wait_next,
+        first_mask,
+        second_mask,
+        wait_last,
+        timeout,
+    ] = args
     else {
         return DONE;
     };
@@ -96,7 +109,7 @@ fn input(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let field: Field = Field {
         prompt: &prompt,
         limit: Some(length.count()).filter(|limit| *limit > 0),
-        needs_enter: wait_first.given().or(wait_last.given()).is_some(),
+        needs_enter: [wait_first, wait_next, wait_last].iter().any(|underscore| underscore.given().is_some()),
         stay_on_line: colon.given().or(column.given()).is_some(),
         timeout: tenths(timeout),
         ..Field::default()

@@ -42,7 +42,7 @@ mod window;
 use std::sync::{LazyLock, OnceLock};
 
 pub use dictionaries::Known;
-pub use files::note_failure;
+pub use files::{RawRecords, note_failure};
 use grammar::Grammar;
 pub use input::Keyboard;
 pub use printing::TabStop;

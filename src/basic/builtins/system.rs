@@ -7,6 +7,7 @@ use std::time::{Duration, SystemTime};
 use bstr::ByteSlice;
 use rustix::process;
 
+use super::files::RawRecords;
 use super::locks::LastBlocker;
 use super::tape::Tapes;
 use super::{DONE, Family, function, input, statement};
@@ -45,7 +46,7 @@ pub static FAMILY: Family = Family { title: "The system", setup: "", builtins: &
          An unknown code gives the empty string.",
         "SYSTEM(11) => 0", |vm, args| system(vm, args[0].int())),
     statement("ASSIGN #status TO STATUS ()", "Sets what STATUS() gives.", "ASSIGN 7 TO STATUS(); PRINT STATUS() => 7", |vm, args| { vm.status = args[0].int(); DONE }),
-    statement("ASSIGN value TO SYSTEM (#code)", "Sets SYSTEM(2), (3), (5), (7) or, for paging, (1005).", "ASSIGN 60 TO SYSTEM(2); PRINT @CRTWIDE => 60", assign),
+    statement("ASSIGN value TO SYSTEM (#code)", "Sets SYSTEM(2), (3), (5), (7) or, for paging, (1005). While (1017) is 1, READ and WRITE take a directory file's bytes as they are, line ends too.", "ASSIGN 60 TO SYSTEM(2); PRINT @CRTWIDE => 60", assign),
 ]};
 
 pub fn unix_time() -> Duration {
@@ -96,7 +97,7 @@ fn emulated(vm: &mut Machine, code: i64) -> Option<Value> {
             format!("{}{:05}{}", calendar::today(), Moment::now().second, unix_time().subsec_micros()).into()
         }
         (22, Flavor::D3) => vm.session.port().into(),
-        (33, Flavor::Unidata | Flavor::Udpick) => "UNIX".into(),
+        (33, Flavor::Unidata | Flavor::Udpick) | (1017, Flavor::Jbase | Flavor::Cache) => "UNIX".into(),
         (52, Flavor::Jbase) | (169 | 1015 | 1200, _) => host(),
         (1000, Flavor::Jbase) => dynamic::join(words::lenient(&vm.session.variables.sentence), FM).into(),
         (16, Flavor::Ideal | Flavor::Cache | Flavor::Vsi) => vm.session.variables.proc_input.is_some().into(),
@@ -184,7 +185,9 @@ fn system(vm: &mut Machine, code: i64) -> Run<Value> {
         44 => Value::Int(1),
         49 | 166 | 9001 => call_stack(vm),
         99 => (unix_time().as_secs() as i64).into(),
-        255 | 1017 => "UNIX".into(),
+        255 => "UNIX".into(),
+        1017 => vm.session.extension::<RawRecords>().0.into(),
+        1301 => account::user_name().into(),
         1002 | 1052 => vm.session.account.name.as_str().into(),
         1005 => vm.session.terminal.is_paging().into(),
         1030 => dynamic::join(words::lenient(&vm.session.variables.sentence), FM).into(),
@@ -212,6 +215,7 @@ fn assign(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
         5 => vm.session.layout(vm.session.print_channel()).page = args[0].int(),
         7 => vm.session.terminal.kind = args[0].bytes().to_str_lossy().into_owned(),
         1005 => _ = vm.session.terminal.set_paging(args[0].int() != 0),
+        1017 => *vm.session.extension() = RawRecords(args[0].int() != 0),
         code => vm.warn(&format!("SYSTEM({code}) cannot be assigned.")),
     }
     DONE

@@ -72,10 +72,12 @@ pub struct Authorization(pub Option<Value>);
 struct Clock {
     started: Duration,
     assigned: [Option<i64>; 2],
+    /// @DAY, @MONTH, @YEAR and @YEAR4.
+    assigned_parts: [Option<Value>; 4],
 }
 
 pub fn start_clock(session: &mut Session) {
-    *session.extension() = Clock { started: system::unix_time(), assigned: [None; 2] };
+    *session.extension() = Clock { started: system::unix_time(), ..Clock::default() };
 }
 
 const fn row(kind: Kind, syntax: &'static str, help: &'static str, example: &'static str) -> Builtin {
@@ -138,13 +140,13 @@ pub static FAMILY: Family = Family { title: "@variables", setup: "", builtins: &
     computed("@TIME [#new]", "The time at which the command began.", "@TIME < 86400 => 1", |vm, args| Ok(clock(vm, 1, &args[0]).into())),
     computed("@TZ [new]", "The login's time zone, such as Europe/Oslo or EST5. While it is empty, the clock follows the system's.",
         "@TZ = 'UTC'; PRINT OCONV(0, 'DT') => 1970-01-01 00:00:00", time_zone),
-    computed("@DAY", "@DATE's day of the month.", "@DATE = 0; PRINT @DAY => 31", |vm, _| Ok(format!("{:02}", date(vm).day).into())),
-    computed("@MONTH", "@DATE's month.", "@DATE = 1; PRINT @MONTH => 01", |vm, _| Ok(format!("{:02}", date(vm).month).into())),
-    computed("@YEAR", "@DATE's year, in two digits.", "@DATE = 1; PRINT @YEAR => 68", |vm, _| Ok(format!("{:02}", date(vm).year % 100).into())),
-    computed("@YEAR4", "@DATE's year.", "LEN(@YEAR4) => 4", |vm, _| Ok(date(vm).year.into())),
+    computed("@DAY [new]", "@DATE's day of the month.", "@DATE = 0; PRINT @DAY => 31", |vm, args| Ok(date_part(vm, 0, &args[0], |date| format!("{:02}", date.day)))),
+    computed("@MONTH [new]", "@DATE's month.", "@DATE = 1; PRINT @MONTH => 01", |vm, args| Ok(date_part(vm, 1, &args[0], |date| format!("{:02}", date.month)))),
+    computed("@YEAR [new]", "@DATE's year, in two digits.", "@DATE = 1; PRINT @YEAR => 68", |vm, args| Ok(date_part(vm, 2, &args[0], |date| format!("{:02}", date.year % 100)))),
+    computed("@YEAR4 [new]", "@DATE's year.", "LEN(@YEAR4) => 4", |vm, args| Ok(date_part(vm, 3, &args[0], |date| date.year.to_string()))),
     computed("@SQL.DATE", "Today.", "@SQL.DATE > 0 => 1", |_, _| Ok(calendar::today().into())),
     computed("@SQL.TIME", "The time now.", "@SQL.TIME < 86400 => 1", |_, _| Ok(Moment::now().second.into())),
-    computed("@SENTENCE", "The sentence that started the program.", "@SENTENCE[1, 3] => RUN", |vm, _| Ok(vm.session.variables.sentence[..].into())),
+    computed("@SENTENCE [new]", "The sentence that started the program.", "@SENTENCE[1, 3] => RUN", |vm, args| Ok(text_setting(&mut vm.session.variables.sentence, &args[0]))),
     computed("@COMMAND", "The last sentence typed at the prompt.", "@COMMAND[1, 3] => RUN", |vm, _| Ok(vm.session.variables.command[..].into())),
     computed("@COMMAND.STACK", "The sentences typed at the prompt, the newest first.", "@COMMAND.STACK<1> = @COMMAND => 1", |vm, _| Ok(system::command_stack(vm))),
     computed("@PARASENTENCE", "The sentence that started the current paragraph, or else the program.", "@PARASENTENCE[1, 3] => RUN", paragraph_sentence),
@@ -188,7 +190,7 @@ pub static FAMILY: Family = Family { title: "@variables", setup: "", builtins: &
 
 /// The day (0) or the second (1).
 fn clock(vm: &mut Machine, which: usize, new: &Value) -> i64 {
-    let Clock { started, assigned } = vm.session.extension();
+    let Clock { started, assigned, .. } = vm.session.extension();
     assigned[which] = new.given().map(Value::int).or(assigned[which]);
     *assigned[which].get_or_insert_with(|| {
         let moment: Moment = Moment::from_unix(started.as_secs() as i64);
@@ -212,8 +214,12 @@ fn time_zone(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     Ok(text_setting(&mut vm.session.extension::<ZoneName>().0, &args[0]))
 }
 
-fn date(vm: &mut Machine) -> Date {
-    Date::from_number(clock(vm, 0, &Value::Omitted).clamp(*calendar::DAYS.start(), *calendar::DAYS.end()))
+fn date_part(vm: &mut Machine, which: usize, new: &Value, show: fn(Date) -> String) -> Value {
+    let date: Date =
+        Date::from_number(clock(vm, 0, &Value::Omitted).clamp(*calendar::DAYS.start(), *calendar::DAYS.end()));
+    let assigned: &mut Option<Value> = &mut vm.session.extension::<Clock>().assigned_parts[which];
+    *assigned = new.given().cloned().or(assigned.take());
+    assigned.clone().unwrap_or_else(|| show(date).into())
 }
 
 fn text_setting(setting: &mut Vec<u8>, new: &Value) -> Value {

@@ -13,7 +13,16 @@ const MOST_FOLDED_NODES: usize = 64;
 
 impl<'t> Compiler<'t> {
     /// What an equated name stands for; any other expression as it is.
-    pub(super) fn resolve(&self, mut expression: &'t Expr<'t>) -> &'t Expr<'t> {
+    #[inline]
+    pub(super) fn resolve(&self, expression: &'t Expr<'t>) -> &'t Expr<'t> {
+        if matches!(expression.kind, ExprKind::Name(_)) && !self.equates.is_empty() {
+            self.follow_equates(expression)
+        } else {
+            expression
+        }
+    }
+
+    fn follow_equates(&self, mut expression: &'t Expr<'t>) -> &'t Expr<'t> {
         for _ in 0..NESTING.most {
             let ExprKind::Name(name) = expression.kind else { break };
             let Some(meaning) = self.equates.get(&self.key(name)) else { break };

@@ -57,7 +57,7 @@ fn whole(text: &str) -> Option<usize> {
     text.trim().parse().ok()
 }
 
-/// `NAME`, `NAME(row, column)`, and either with `<field, value, subvalue>`.
+/// `NAME`, `NAME(row, column)`, `NAME[row, column]` or the register `$Rn`, and any of them with `<field, value, subvalue>`.
 struct Variable {
     slot: u32,
     element: Option<usize>,
@@ -77,8 +77,9 @@ impl Variable {
                 None => (text.trim(), Vec::new()),
             };
         let positions: [usize; 3] = std::array::from_fn(|level| listed.get(level).copied().unwrap_or(0));
-        let Some((name, list)) = text.strip_suffix(')').and_then(|text| text.split_once('(')) else {
-            return Some(Variable { slot: vm.slot_named(text)?, element: None, positions });
+        let Some((name, list)) = text.strip_suffix([')', ']']).and_then(|text| text.split_once(['(', '['])) else {
+            let register = || vm.routine().code.registers().nth(whole(text.strip_prefix("$R")?)?);
+            return Some(Variable { slot: vm.slot_named(text).or_else(register)?, element: None, positions });
         };
         let slot: u32 = vm.slot_named(name.trim())?;
         let Value::Array(array) = vm.peek(slot) else { return None };

@@ -42,7 +42,8 @@ impl Macros {
     pub fn expand_line(&mut self, line: &[u8], out: &mut Vec<u8>) -> Result<(), &'static Limit> {
         let decoded: Option<std::borrow::Cow<str>> = self.encoding.map(|map| map.decode_without_bom_handling(line).0);
         let line: &[u8] = decoded.as_ref().map_or(line, |text| text.as_bytes());
-        if self.any_text || line.windows(3).any(|three| three.eq_ignore_ascii_case(b"LIT")) {
+        let spells_lit = |at: usize| line.get(at..at + 3).is_some_and(|three| three.eq_ignore_ascii_case(b"LIT"));
+        if self.any_text || memchr::memchr2_iter(b'L', b'l', line).any(spells_lit) {
             return self.expand(line, 0, &mut 0, out);
         }
         out.extend_from_slice(line);

@@ -170,7 +170,7 @@ impl Expander<'_> {
         let mut branches: Vec<Branch> = Vec::new();
         self.open.push(source);
         self.count_bytes(text.len() + 64, Place { source, line: 1 });
-        for (line, number) in text.split(|byte| *byte == FM).zip(1..) {
+        for (line, number) in text.split_str(&[FM]).zip(1..) {
             if self.finished {
                 break;
             }
@@ -282,6 +282,7 @@ impl Expander<'_> {
             }
             [id] => (vec![sources[place.source as usize].file.clone(), sources[0].file.clone()], id),
             [b"DICT", file, id, ..] => (vec![[b"DICT ", file].concat()], id),
+            [id, from, file] if from.eq_ignore_ascii_case(b"FROM") => (vec![file.to_vec()], id),
             [file, id, ..] => (vec![file.to_vec()], id),
             [] => return,
         };

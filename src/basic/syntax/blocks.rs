@@ -27,8 +27,12 @@ const CLOSERS: &[(&str, &str)] = &[
 ];
 
 /// What follows the keywords, which blanks separate.
-pub fn after_words<'a>(input: Input<'a>, keywords: &str) -> Option<Input<'a>> {
-    keywords.split(' ').try_fold(input, |rest, keyword| after(rest, keyword))
+#[inline]
+pub fn after_words<'a>(mut input: Input<'a>, mut keywords: &str) -> Option<Input<'a>> {
+    while let Some(blank) = keywords.bytes().position(|byte| byte == b' ') {
+        (input, keywords) = (after(input, &keywords[..blank])?, &keywords[blank + 1..]);
+    }
+    after(input, keywords)
 }
 
 impl<'a> Parser<'a> {
@@ -112,8 +116,11 @@ impl<'a> Parser<'a> {
     }
 
     pub(super) fn closer(&self, input: Input<'a>) -> Option<(&'static str, &'static str)> {
-        let first: u8 = blanks(input).first()?.to_ascii_uppercase();
-        let closes = |(words, _): &&(&str, &str)| words.as_bytes()[0] == first && after_words(input, words).is_some();
+        let word: &[u8] = split_word(blanks(input)).0;
+        let closes = |(words, _): &&(&str, &str)| {
+            let (first, others): (&[u8], &[u8]) = words.as_bytes().split_at_checked(word.len()).unwrap_or_default();
+            matches!(others, [] | [b' ', ..]) && first.eq_ignore_ascii_case(word) && after_words(input, words).is_some()
+        };
         CLOSERS.iter().find(closes).filter(|_| !self.is_assignment(input)).copied()
     }
 
@@ -133,6 +140,8 @@ impl<'a> Parser<'a> {
                     continue;
                 }
                 _ if self.is_header(input) => return input,
+                // It ends the ON ERROR clause before it.
+                _ if one_line && after(input, "LOCKED").is_some() && !self.is_assignment(input) => return input,
                 _ => {}
             }
             if let Some((closer, opener)) = self.closer(input) {
@@ -230,7 +239,7 @@ impl<'a> Parser<'a> {
 
     /// Statements up to the closing word, which is left for the caller.
     pub(super) fn block(&self, input: Input<'a>, closer: &'static str) -> (Input<'a>, Block<'a>) {
-        let mut block: Block = Vec::new();
+        let mut block: Block = Vec::with_capacity(1);
         self.closers.borrow_mut().push(closer);
         let mut rest: Input = input;
         loop {
@@ -284,7 +293,7 @@ impl<'a> Parser<'a> {
             let target: Name = Name { at: self.at(input), text: ascii(digits) };
             return (rest, vec![Statement { at: target.at, kind: StatementKind::Goto(target) }]);
         }
-        let mut block: Block = Vec::new();
+        let mut block: Block = Vec::with_capacity(1);
         let owns_else: bool = may_own_else || self.in_short_then.get();
         let mut rest: Input = with(&self.in_short_then, owns_else, || {
             with(&self.statement, None, || self.run_of_statements(input, &mut block, true))

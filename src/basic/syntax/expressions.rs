@@ -2,12 +2,11 @@
 
 use nom::Parser as _;
 use nom::combinator::{cut, opt};
-use nom::multi::separated_list1;
 use nom::sequence::{delimited, preceded, terminated};
 
 use super::tokens::{
-    Input, Parsed, after, ascii, at_line_end, blanks, comma, expected, is_name_byte, next_code, numeral, refuse,
-    split_word, starts_with_any, string, token, word,
+    Input, Parsed, after, ascii, at_line_end, blanks, comma, expected, is_name_byte, list_of, next_code, numeral,
+    refuse, split_word, starts_with_any, string, token, word,
 };
 use super::tree::{Expr, ExprKind, Operator};
 use super::{Parser, with};
@@ -208,7 +207,7 @@ impl<'a> Parser<'a> {
             return Ok(None);
         }
         let position = |input| with(&self.colon_separates, false, || self.climb(input, Level::Join));
-        let mut positions = terminated(separated_list1(token(","), position), token(">"));
+        let mut positions = terminated(list_of(token(","), position), token(">"));
         match self.nested(input, |input| positions.parse(input)) {
             // In `A < B, C > 5` a number follows, which no extraction allows.
             Ok((rest, positions)) if positions.len() <= 3 && numeral(rest).is_err() => {
@@ -307,7 +306,7 @@ impl<'a> Parser<'a> {
     }
 
     pub(super) fn list(&self, input: Input<'a>) -> Parsed<'a, Vec<Expr<'a>>> {
-        separated_list1(comma, cut(|input| self.enclosed(input))).parse(input)
+        list_of(comma, cut(|input| self.enclosed(input))).parse(input)
     }
 
     /// arguments = "(" [argument ("," argument)* [";" argument]] ")"
@@ -318,7 +317,7 @@ impl<'a> Parser<'a> {
             return Ok((rest, Vec::new()));
         }
         let argument = || cut(|input| self.argument(input));
-        let (rest, mut arguments) = separated_list1(comma, argument()).parse(rest)?;
+        let (rest, mut arguments) = list_of(comma, argument()).parse(rest)?;
         let (rest, last) = terminated(opt(preceded(token(";"), argument())), cut(token(")"))).parse(rest)?;
         if let Some(last) = last {
             // INSERT(array, field; new) leaves out the value and subvalue.

@@ -20,17 +20,16 @@ use crate::diagnostic::Severity;
 use crate::flavor::Switch;
 use crate::suggest::did_you_mean;
 
-const ASSIGNMENTS: [(&str, Option<Operator>); 6] = [
-    ("=", None),
-    ("+=", Some(Operator::Add)),
-    ("-=", Some(Operator::Subtract)),
-    (":=", Some(Operator::Concatenate)),
-    ("*=", Some(Operator::Multiply)),
-    ("/=", Some(Operator::Divide)),
-];
-
 fn assignment_operator(input: Input) -> Option<(Input, Option<Operator>)> {
-    ASSIGNMENTS.iter().find_map(|(spelling, operator)| Some((after(input, spelling)?, *operator)))
+    Some(match blanks(input) {
+        [b'=', rest @ ..] => (rest, None),
+        [b'+', b'=', rest @ ..] => (rest, Some(Operator::Add)),
+        [b'-', b'=', rest @ ..] => (rest, Some(Operator::Subtract)),
+        [b':', b'=', rest @ ..] => (rest, Some(Operator::Concatenate)),
+        [b'*', b'=', rest @ ..] => (rest, Some(Operator::Multiply)),
+        [b'/', b'=', rest @ ..] => (rest, Some(Operator::Divide)),
+        _ => return None,
+    })
 }
 
 impl<'a> Parser<'a> {
@@ -127,10 +126,16 @@ impl<'a> Parser<'a> {
     }
 
     pub(super) fn if_statement(&self, input: Input<'a>) -> Parsed<'a, StatementKind<'a>> {
-        let (rest, condition) = self.condition(input)?;
+        // THEN may be left out before a jump, and in `IF $TRUE PRINT X`, which is conditional compilation.
+        let fixed = ["$TRUE", "$FALSE", "$T", "$F"].into_iter().find_map(|name| Some((after(input, name)?, name)));
+        let fixed = fixed.filter(|(rest, _)| starts_with_any(rest, &["PRINT", "CRT", "DISPLAY", "CALL", "DEBUG"]));
+        let (rest, condition) = match fixed {
+            Some((rest, name)) => (rest, self.node(input, ExprKind::Name(name))),
+            None => self.condition(input)?,
+        };
         let mut clauses: Clauses = Clauses::default();
         let mut following: Input = self.then_else(rest, &mut clauses, true);
-        if starts_with_any(rest, &["GO", "GOTO", "GOSUB"]) {
+        if fixed.is_some() || starts_with_any(rest, &["GO", "GOTO", "GOSUB"]) {
             let (after_jump, jump) = self.clause(rest, rest, true);
             clauses.then = Some(jump);
             following = self.then_else(after_jump, &mut clauses, true);

@@ -8,6 +8,7 @@ use nom::character::complete::{digit0, digit1, one_of};
 use nom::combinator::{opt, recognize};
 use nom::error::{ErrorKind, ParseError};
 use nom::{Err, IResult, Parser};
+use smallvec::{SmallVec, smallvec};
 
 pub type Input<'a> = &'a [u8];
 pub type Parsed<'a, T> = IResult<Input<'a>, T, Problem>;
@@ -60,7 +61,16 @@ pub fn blanks(mut input: Input) -> Input {
 
 #[inline]
 pub fn is_name_byte(byte: u8) -> bool {
-    byte.is_ascii_alphanumeric() || matches!(byte, b'.' | b'$' | b'%' | b'_')
+    // A table, because the parser asks this of almost every byte, and more than once.
+    const IS_NAME_BYTE: [bool; 256] = {
+        let (mut table, mut byte): ([bool; 256], u8) = ([false; 256], 0);
+        while byte < 128 {
+            table[byte as usize] = byte.is_ascii_alphanumeric() || matches!(byte, b'.' | b'$' | b'%' | b'_');
+            byte += 1;
+        }
+        table
+    };
+    IS_NAME_BYTE[usize::from(byte)]
 }
 
 /// The name that starts the text, if any, and what follows it.
@@ -96,17 +106,51 @@ pub fn token<'a>(text: &'static str) -> impl Fn(Input<'a>) -> Parsed<'a, ()> + C
 }
 
 /// What follows the keyword or punctuation, if the input starts with it.
-#[inline]
+#[inline(always)]
 pub fn after<'a>(input: Input<'a>, text: &str) -> Option<Input<'a>> {
-    let (start, rest): (&[u8], &[u8]) = blanks(input).split_at_checked(text.len())?;
+    let input: Input = blanks(input);
+    if !input.first()?.eq_ignore_ascii_case(text.as_bytes().first()?) {
+        return None;
+    }
+    if text.len() == 1 && !text.as_bytes()[0].is_ascii_alphabetic() {
+        Some(&input[1..])
+    } else {
+        after_keyword(input, text)
+    }
+}
+
+fn after_keyword<'a>(input: Input<'a>, text: &str) -> Option<Input<'a>> {
+    let (start, rest): (&[u8], &[u8]) = input.split_at_checked(text.len())?;
     let runs_on =
-        || text.bytes().any(|byte| byte.is_ascii_alphabetic()) && rest.first().is_some_and(|next| is_name_byte(*next));
+        || rest.first().is_some_and(|next| is_name_byte(*next)) && text.bytes().any(|byte| byte.is_ascii_alphabetic());
     (start.eq_ignore_ascii_case(text.as_bytes()) && !runs_on()).then_some(rest)
 }
 
+/// The keywords are in upper case.
+#[inline(always)]
 pub fn starts_with_any(input: Input, keywords: &[&str]) -> bool {
-    let word: &[u8] = split_word(blanks(input)).0;
-    keywords.iter().any(|keyword| keyword.as_bytes().eq_ignore_ascii_case(word))
+    let input: Input = blanks(input);
+    let Some(first) = input.first().map(u8::to_ascii_uppercase) else { return false };
+    keywords.iter().any(|keyword| keyword.as_bytes()[0] == first && after_keyword(input, keyword).is_some())
+}
+
+/// Like nom's `separated_list1`, but without spare room, which would nearly double a large program's tree.
+pub fn list_of<'a, T>(
+    mut separator: impl Parser<Input<'a>, Error = Problem>,
+    mut item: impl Parser<Input<'a>, Output = T, Error = Problem>,
+) -> impl FnMut(Input<'a>) -> Parsed<'a, Vec<T>> {
+    move |input: Input<'a>| {
+        let (mut rest, first) = item.parse(input)?;
+        let mut items: SmallVec<[T; 4]> = smallvec![first];
+        while let Ok((following, _)) = separator.parse(rest) {
+            let (following, next) = item.parse(following)?;
+            items.push(next);
+            rest = following;
+        }
+        let mut exact: Vec<T> = Vec::with_capacity(items.len());
+        exact.extend(items);
+        Ok((rest, exact))
+    }
 }
 
 /// A comma, after which the statement may go on to the next line.
@@ -144,6 +188,7 @@ pub fn program_name<'a>(input: Input<'a>) -> Parsed<'a, &'a [u8]> {
     alt((string, bare)).parse(blanks(input)).or_else(|_| expected(input, "a program's name"))
 }
 
+#[inline]
 pub fn is_comment(input: Input) -> bool {
     match blanks(input) {
         [b'*' | b'!', ..] | [b'$', b'*', ..] => true,

@@ -12,6 +12,9 @@ use crate::tcl::sentence::Sentence;
 use crate::value::display::visible;
 
 pub fn catalog(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    if sentence.rest().trim_ascii().is_empty() {
+        return ask_and_catalog(session);
+    }
     let mut arguments: Arguments = Arguments::new(sentence)?;
     let [local, forced, ..]: [bool; 5] =
         ["LOCAL", "FORCE", "NOXREF", "COMPLETE", "DIRECT"].map(|keyword| arguments.keyword(session, keyword));
@@ -53,6 +56,19 @@ pub fn catalog(session: &mut Session, sentence: &Sentence) -> Result<()> {
     }
     session.variables.message_numbers = b"244".to_vec();
     Ok(())
+}
+
+/// An empty answer ends it, with nothing cataloged.
+fn ask_and_catalog(session: &mut Session) -> Result<()> {
+    let mut answers: [Vec<u8>; 3] = Default::default();
+    for (answer, question) in answers.iter_mut().zip(["Catalog name or LOCAL", "File name", "Program name"]) {
+        *answer = session.input(format!("{question:<22}=").as_bytes())?;
+        if answer.trim_ascii().is_empty() {
+            return Ok(());
+        }
+    }
+    let [name, file, id] = &answers;
+    catalog(session, &Sentence::new(&[&b"CATALOG"[..], file, name, id].join(&b' ')))
 }
 
 /// A built-in entry is only covered, and comes back when the program's is deleted.

@@ -4,6 +4,7 @@ use std::rc::Rc;
 
 use crate::account::files::Part;
 use crate::basic::launch::{self, Launch};
+use crate::basic::listing::Slots;
 use crate::basic::{Compiled, Program, Settings, Source, library, listing, messages};
 use crate::error::{Error, Result, fail, failure};
 use crate::session::{Session, words};
@@ -124,11 +125,16 @@ pub fn run_line(session: &mut Session, line: &[u8]) -> Result<()> {
 }
 
 pub fn list_code(session: &mut Session, sentence: &Sentence) -> Result<()> {
-    let (Runnable::MultiValue(program), _) = find(session, sentence)? else { fail!("VSI BASIC has no code to list.") };
+    let (Runnable::MultiValue(program), options) = find(session, sentence)? else {
+        fail!("VSI BASIC has no code to list.")
+    };
     if program.recipe.secret {
         fail!("{} was compiled with -I, and cannot be listed.", program.name());
     }
-    listing::of_program(&program).iter().try_for_each(|line| session.terminal.write_line(line))
+    let is_numbered: bool = options.iter().any(|option| option.eq_ignore_ascii_case(b"R"));
+    listing::of_program(&program, if is_numbered { Slots::Numbered } else { Slots::Named })
+        .iter()
+        .try_for_each(|line| session.terminal.write_line(line))
 }
 
 pub fn clear_common(session: &mut Session, sentence: &Sentence) -> Result<()> {
