@@ -44,6 +44,10 @@ impl Formula {
             let why: &str = error.message.trim_end_matches('.');
             let line: Option<&Code> = writer.lines.get(error.line.wrapping_sub(1));
             return Err(match line.and_then(|line| line.place_of(error.column.saturating_sub(1))) {
+                // The parenthesis there is the writer's own.
+                Some(place) if place.offset == writer.items[place.item].1.len() => {
+                    writer.error_at(place, &format!("{}.", why.replace("found \")\"", "found the end")))
+                }
                 Some(place) => writer.error_at(place, &format!("{why}.")),
                 None => failure!("{} does not compile: {why}.", visible(name)),
             });
@@ -152,6 +156,9 @@ impl Writer<'_> {
         let definition: &[u8] = dynamic::field(item, 2).trim_ascii();
         match (item.first().map(u8::to_ascii_uppercase), definition.to_str_lossy().parse::<u32>()) {
             (Some(b'I' | b'V'), _) => {}
+            (Some(b'A' | b'S'), field) if !dynamic::field(item, 8).is_empty() => {
+                return correlated(name, field.unwrap_or(0), dynamic::field(item, 8));
+            }
             (Some(b'D' | b'A' | b'S'), Ok(0)) => return Ok(Code::of(b"@ID")),
             (Some(b'D' | b'A' | b'S'), Ok(9998)) => return Ok(Code::of(b"@NI")),
             (Some(b'D' | b'A' | b'S'), Ok(9999)) => return Ok(Code::of(b"LEN(@RECORD)")),
@@ -250,6 +257,18 @@ impl Writer<'_> {
         let hint: String = did_you_mean(&visible(name), known.iter().map(|id| visible(id)));
         Err(self.error_at(place, &format!("{} is not in the dictionary.{hint}", visible(name))))
     }
+}
+
+/// An operand for a Pick item's field after its correlative.
+fn correlated(name: &[u8], field: u32, codes: &[u8]) -> Result<Code> {
+    let quote: Option<&[u8]> = b"\"'\\".chunks(1).find(|quote| !codes.contains_str(quote));
+    let Some(quote) = quote.filter(|_| !(codes.starts_with(b"A") && codes.contains_str("N("))) else {
+        fail!("An I-descriptor cannot use {}: its correlative has N() or every kind of quote.", visible(name));
+    };
+    // A and F codes make all the values at once.
+    let function: &str = if matches!(codes, [b'A' | b'F', ..]) { "OCONV" } else { "OCONVS" };
+    let stored: String = if field == 0 { "@ID".into() } else { format!("@RECORD<{field}>") };
+    Ok(Code::of(&[format!("{function}({stored}, ").as_bytes(), quote, codes, quote, b")"].concat()))
 }
 
 /// A string, a word, a number or one other byte. A file's name may hold more than a word does.

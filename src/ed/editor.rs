@@ -88,14 +88,29 @@ impl<'a> Editor<'a> {
         // Stacked commands were written without this question in mind.
         if !self.session.data.is_empty() || self.memory.stored.is_running() {
             self.earlier_work = Some(lines);
-        } else if self.session.confirm("This record has unfiled changes from an earlier edit. Recover them (Y/N)? ")? {
-            self.buffer.begin(b"recovery");
-            self.buffer.splice(0..self.buffer.len(), Buffer::new(&lines).lines().to_vec())?;
-            self.say(format!("Recovered {} lines. FILE keeps them, and OOPS drops them.", self.buffer.len()))?;
-        } else {
-            self.record.discard_unfiled();
+            return Ok(());
         }
-        Ok(())
+        loop {
+            let answer: Vec<u8> =
+                self.session.input(b"This record has unfiled changes from an earlier edit. Recover them (Y/N)? ")?;
+            match answer.trim_ascii().to_ascii_uppercase().as_slice() {
+                b"Y" | b"YES" => break,
+                b"N" | b"NO" => {
+                    self.record.discard_unfiled();
+                    return Ok(());
+                }
+                _ if self.session.terminal.is_interactive() => {}
+                // So was a piped script, and this is its first command.
+                _ => {
+                    self.session.data.push_back(answer);
+                    self.earlier_work = Some(lines);
+                    return Ok(());
+                }
+            }
+        }
+        self.buffer.begin(b"recovery");
+        self.buffer.splice(0..self.buffer.len(), Buffer::new(&lines).lines().to_vec())?;
+        self.say(format!("Recovered {} lines. FILE keeps them, and OOPS drops them.", self.buffer.len()))
     }
 
     fn take_commands(&mut self) -> Result<Leaving> {

@@ -10,6 +10,7 @@ use crate::conv::correlative::{COUNT_FIELD, SIZE_FIELD};
 use crate::conv::format::Justification;
 use crate::conv::{Context, Counter, Direction, Host, Status};
 use crate::error::{Error, Result, fail, failure};
+use crate::flavor::Switch;
 use crate::session::Session;
 use crate::session::conversions::Converter;
 use crate::value::display::visible;
@@ -106,7 +107,9 @@ impl<'s> Evaluator<'s> {
 
     /// Appends a stored value, or several, as people read it.
     pub fn convert(&mut self, field: &Field, record: Record, stored: &[u8], out: &mut Vec<u8>) -> Result<()> {
-        let context: Context = self.context();
+        // A report leaves an empty amount blank, where BASIC's MR2 would show 0.00.
+        let context: Context =
+            Context { switches: self.context().switches.with(Switch::MaskKeepsEmpty, true), ..self.context() };
         match &field.conversion {
             Some(codes) => drop(self.hosting(field, record, |host| codes.apply_to_field(&context, host, stored, out))?),
             None => out.extend_from_slice(stored),

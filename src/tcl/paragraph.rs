@@ -7,6 +7,7 @@ use nom::branch::alt;
 use nom::bytes::complete::{tag, tag_no_case, take_till1};
 use nom::character::complete::space0;
 use nom::combinator::value;
+use nom::multi::many0;
 use nom::sequence::preceded;
 use nom::{IResult, Parser};
 
@@ -245,16 +246,23 @@ fn operand(input: &[u8]) -> IResult<&[u8], Word<'_>> {
     take_till1(|byte: u8| b" \t=#<>".contains(&byte)).map(|text| Word { text, quoted: false }).parse(input)
 }
 
+/// condition = comparison { ("AND" | "OR") comparison }, from left to right
 fn holds(session: &mut Session, condition: &[u8]) -> Result<bool> {
-    let mut parser = (preceded(space0, operand), preceded(space0, operator), preceded(space0, operand), space0);
-    let Ok(([], (left, operator, right, _))) = parser.parse(condition) else {
+    let comparison = || (preceded(space0, operand), preceded(space0, operator), preceded(space0, operand));
+    let is_and = preceded(space0, alt((value(true, tag_no_case("AND ")), value(false, tag_no_case("OR ")))));
+    let Ok(([], (first, others, _))) = (comparison(), many0((is_and, comparison())), space0).parse(condition) else {
         fail!("IF needs two values with an operator between them, not \"{}\".", visible(condition.trim_ascii()));
     };
-    let (left, right): (Vec<u8>, Vec<u8>) = (value_of(session, left)?, value_of(session, right)?);
-    Ok(match operator {
-        Operator::Holds(test) => test(number::compare_strings(&left, &right)),
-        Operator::Matches => pattern::matches(&session.conversion_context(), &left, &right),
-    })
+    let mut so_far: bool = true;
+    for (is_and, (left, operator, right)) in std::iter::once((true, first)).chain(others) {
+        let (left, right): (Vec<u8>, Vec<u8>) = (value_of(session, left)?, value_of(session, right)?);
+        let is_true: bool = match operator {
+            Operator::Holds(test) => test(number::compare_strings(&left, &right)),
+            Operator::Matches => pattern::matches(&session.conversion_context(), &left, &right),
+        };
+        so_far = if is_and { so_far && is_true } else { so_far || is_true };
+    }
+    Ok(so_far)
 }
 
 fn value_of(session: &mut Session, word: Word) -> Result<Vec<u8>> {

@@ -14,17 +14,44 @@ use crate::value::dynamic;
 type Writer<'a> = &'a mut dyn FnMut(&mut Session, &[u8], &[u8]) -> Result<()>;
 
 /// `file` is `None` if it must be created. With `is_blank`, the dictionary has only its first `@ID`.
-pub fn save(session: &mut Session, request: &Request, file: Option<File>, load: Load, is_blank: bool) -> Result<usize> {
-    let Load { mut records, repeats, items, locations, mut remarks } = load;
+pub fn save(
+    session: &mut Session,
+    request: &Request,
+    file: Option<File>,
+    mut load: Load,
+    is_blank: bool,
+) -> Result<usize> {
     let name: String = visible(request.file_name);
-    let file: File = match file {
-        Some(file) => file,
+    let (written, remarks): (usize, Vec<String>) = match file {
+        Some(file) => fill(session, request, &file, load, is_blank)?,
         None if request.file_name.starts_with(b"DICT ") => fail!("there is no {name}."),
         None => {
-            remarks.push(format!("Created the file {name}."));
-            session.files().create(request.file_name, FileType::DYNAMIC)?
+            load.remarks.push(format!("Created the file {name}."));
+            let file: File = session.files().create(request.file_name, FileType::DYNAMIC)?;
+            fill(session, request, &file, load, is_blank).inspect_err(|_| drop(remove(session, request.file_name)))?
         }
     };
+    session.terminal.write_line(remarks.join("\n")).map(|()| written)
+}
+
+/// Takes back a file that was created for an import that failed.
+fn remove(session: &Session, name: &[u8]) -> Result<()> {
+    for part in [Part::Dictionary, Part::Data] {
+        session.store.remove(session.files().open(part, name)?.path())?;
+    }
+    Ok(session.voc.delete(name).map(drop)?)
+}
+
+/// Gives the number of records written, and the remarks.
+fn fill(
+    session: &mut Session,
+    request: &Request,
+    file: &File,
+    load: Load,
+    is_blank: bool,
+) -> Result<(usize, Vec<String>)> {
+    let Load { mut records, repeats, items, locations, mut remarks } = load;
+    let name: String = visible(request.file_name);
     let dictionary: Option<File> = session.files().find(Part::Dictionary, request.file_name)?;
     if dictionary.is_none() && !items.is_empty() {
         fail!("{name} has no dictionary to describe the columns. CREATE.FILE DICT {name} makes one.");
@@ -58,7 +85,7 @@ pub fn save(session: &mut Session, request: &Request, file: Option<File>, load: 
             })
         };
         if is_in_transaction || file.file_type().is_directory() {
-            return write_all(&mut |session, id, record| write(session, &file, id, record));
+            return write_all(&mut |session, id, record| write(session, file, id, record));
         }
         // A transaction would hold every record in memory.
         file.in_one_commit(|put| {
@@ -76,7 +103,7 @@ pub fn save(session: &mut Session, request: &Request, file: Option<File>, load: 
         remarks.push(format!("{kept} records exist and were kept ({named}{more}). OVERWRITING replaces them."));
     }
     remarks.push(format!("{written} records imported into {name}."));
-    session.terminal.write_line(remarks.join("\n")).map(|()| written)
+    Ok((written, remarks))
 }
 
 fn all_or_nothing(work: impl FnOnce() -> Result<()>) -> Result<()> {

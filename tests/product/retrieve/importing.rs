@@ -163,6 +163,8 @@ fn a_long_file_is_read_across_pieces_and_a_late_failure_writes_nothing() {
     records.push((vec![b'L'; 300], b"x".into()));
     import(&site, "G", dump_of(&records), "").fails_with("Nothing was written");
     assert_eq!(contents(&site, "G"), "");
+    import(&site, "NEW", dump_of(&records), "").fails_with("Nothing was written");
+    assert!(["NEW", "D_NEW", "VOC/NEW"].iter().all(|path| !site.account().join(path).exists()));
 }
 
 #[test]

@@ -35,3 +35,13 @@ fn the_lock_is_held_and_work_survives_a_kill() {
     finish(&mut site.command(&["ED BP X"]), b"Y\nFI\n").succeeds();
     assert_eq!(fs::read_to_string(site.account().join("BP/X")).unwrap(), "precious\n");
 }
+
+#[test]
+fn a_script_is_not_derailed_by_the_offer_of_unfiled_work() {
+    let site = Site::new();
+    site.write("BP", "A", "one");
+    let edit = |keys: &str| finish(&mut site.command(&["ED BP A", "CT BP A"]), keys.as_bytes());
+    edit("1\nR abandoned\n").fails_with("not filed");
+    assert!(edit("1\nA  more\nFI\n").succeeds().contains("0001 one more"));
+    assert!(edit("Y\nFI\n").succeeds().contains("0001 abandoned"));
+}
