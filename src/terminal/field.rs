@@ -225,7 +225,7 @@ impl Terminal {
 }
 
 /// Cursor keys come as `ESC [ A` or `ESC O A`, according to the terminal's mode.
-fn same_key(one: &[u8], other: &[u8]) -> bool {
+pub fn same_key(one: &[u8], other: &[u8]) -> bool {
     one == other || matches!((one, other), ([ESCAPE, b'[' | b'O', one], [ESCAPE, b'[' | b'O', other]) if one == other)
 }
 

@@ -20,7 +20,7 @@ use std::cell::Cell;
 use std::io::{self, IsTerminal, Write};
 use std::time::{Duration, Instant};
 
-pub use field::{Answer, Ending, Field, text_of};
+pub use field::{Answer, Ending, Field, same_key, text_of};
 use keyboard::Keyboard;
 pub use line::Line;
 use line::LineEditor;

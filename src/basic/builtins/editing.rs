@@ -4,7 +4,7 @@ use super::input::keyboard;
 use super::window::{self, Action, Binding, Edited, Window};
 use super::{DONE, Family, statement, subroutine};
 use crate::basic::vm::{Machine, Run};
-use crate::terminal::cursor;
+use crate::terminal::{cursor, same_key};
 use crate::value::{Value, dynamic, number};
 
 const ESCAPE: u8 = 0x1B;
@@ -138,8 +138,7 @@ fn get_key(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let bindings: Vec<Binding> = keyboard(vm).keys.bindings();
     let key: Vec<u8> = window::read_key(&mut vm.session.terminal, &bindings, None)?.unwrap_or_default();
     let is_character: bool = key.first().is_some_and(|byte| !byte.is_ascii_control() || matches!(byte, b'\r' | b'\n'));
-    let function: Option<i64> =
-        numbered_keys(&bindings).find(|(_, bytes)| window::same_key(bytes, &key)).map(|found| found.0);
+    let function: Option<i64> = numbered_keys(&bindings).find(|(_, bytes)| same_key(bytes, &key)).map(|found| found.0);
     (args[1], args[0]) = (function.unwrap_or(i64::from(is_character) - 1).into(), key.into());
     DONE
 }

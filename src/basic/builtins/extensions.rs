@@ -1,7 +1,5 @@
 //! What published programs use beyond the manuals: later UniVerse releases, and UniData's everyday words.
 
-use std::time::Duration;
-
 use super::{Family, function, pure, statement};
 use crate::basic::vm::{Fault, Machine, Run};
 use crate::conv::calendar::{Moment, UNIX_EPOCH_DAY};
@@ -34,7 +32,7 @@ pub static FAMILY: Family = Family { title: "Extensions", setup: "", builtins: &
 ]};
 
 fn now() -> i64 {
-    Duration::as_millis(&super::system::unix_time()) as i64
+    jiff::Timestamp::now().as_millisecond()
 }
 
 fn local(datetime: i64) -> Moment {

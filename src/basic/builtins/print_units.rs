@@ -2,7 +2,7 @@
 
 use super::{DONE, Family, function, subroutine};
 use crate::basic::vm::{Machine, Run};
-use crate::conv::calendar::Moment;
+use crate::conv::calendar::{self, Moment};
 use crate::session::printing::Channel;
 use crate::spool::settings::Settings;
 use crate::value::{FM, VM, Value, dynamic};
@@ -104,7 +104,7 @@ fn set(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
         }
         (8, 1..=1440) => {
             let wait: i64 = (number * 60 - Moment::now().second).rem_euclid(86_400);
-            settings.defer_until = Some(super::system::unix_time().as_secs() as i64 + wait);
+            settings.defer_until = Some(calendar::unix_time() + wait);
         }
         (9, _) => settings.form = text,
         (10, _) => settings.banner = args[2].bytes().to_vec(),

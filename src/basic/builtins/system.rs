@@ -2,7 +2,6 @@
 
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
-use std::time::{Duration, SystemTime};
 
 use bstr::ByteSlice;
 use rustix::process;
@@ -49,10 +48,6 @@ pub static FAMILY: Family = Family { title: "The system", setup: "", builtins: &
     statement("ASSIGN value TO SYSTEM (#code)", "Sets SYSTEM(2), (3), (5), (7) or, for paging, (1005). While (1017) is 1, READ and WRITE take a directory file's bytes as they are, line ends too.", "ASSIGN 60 TO SYSTEM(2); PRINT @CRTWIDE => 60", assign),
 ]};
 
-pub fn unix_time() -> Duration {
-    SystemTime::now().duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default()
-}
-
 pub fn cpu_milliseconds() -> i64 {
     let used: rustix::time::Timespec = rustix::time::clock_gettime(rustix::time::ClockId::ProcessCPUTime);
     used.tv_sec * 1000 + used.tv_nsec / 1_000_000
@@ -94,7 +89,8 @@ fn emulated(vm: &mut Machine, code: i64) -> Option<Value> {
     Some(match (code, vm.scope.flavor) {
         (0 | 30, Flavor::D3) => vm.session.extension::<LastBlocker>().0.into(),
         (19, Flavor::D3) => {
-            format!("{}{:05}{}", calendar::today(), Moment::now().second, unix_time().subsec_micros()).into()
+            format!("{}{:05}{}", calendar::today(), Moment::now().second, jiff::Timestamp::now().subsec_microsecond())
+                .into()
         }
         (22, Flavor::D3) => vm.session.port().into(),
         (33, Flavor::Unidata | Flavor::Udpick) | (1017, Flavor::Jbase | Flavor::Cache) => "UNIX".into(),
@@ -184,7 +180,7 @@ fn system(vm: &mut Machine, code: i64) -> Run<Value> {
         43 => vm.session.extension::<LastBlocker>().0.into(),
         44 => Value::Int(1),
         49 | 166 | 9001 => call_stack(vm),
-        99 => (unix_time().as_secs() as i64).into(),
+        99 => calendar::unix_time().into(),
         255 => "UNIX".into(),
         1017 => vm.session.extension::<RawRecords>().0.into(),
         1301 => account::user_name().into(),

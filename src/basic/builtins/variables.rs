@@ -1,7 +1,5 @@
 //! The @variables.
 
-use std::time::Duration;
-
 use super::system::{self, path_value};
 use super::{Builtin, DONE, Entry, Family, Kind, Work};
 use crate::account;
@@ -70,14 +68,14 @@ pub struct Authorization(pub Option<Value>);
 /// When the command began, and what a program has assigned to @DATE and @TIME since.
 #[derive(Default)]
 struct Clock {
-    started: Duration,
+    started: i64,
     assigned: [Option<i64>; 2],
     /// @DAY, @MONTH, @YEAR and @YEAR4.
     assigned_parts: [Option<Value>; 4],
 }
 
 pub fn start_clock(session: &mut Session) {
-    *session.extension() = Clock { started: system::unix_time(), ..Clock::default() };
+    *session.extension() = Clock { started: calendar::unix_time(), ..Clock::default() };
 }
 
 const fn row(kind: Kind, syntax: &'static str, help: &'static str, example: &'static str) -> Builtin {
@@ -193,7 +191,7 @@ fn clock(vm: &mut Machine, which: usize, new: &Value) -> i64 {
     let Clock { started, assigned, .. } = vm.session.extension();
     assigned[which] = new.given().map(Value::int).or(assigned[which]);
     *assigned[which].get_or_insert_with(|| {
-        let moment: Moment = Moment::from_unix(started.as_secs() as i64);
+        let moment: Moment = Moment::from_unix(*started);
         [moment.day, moment.second][which]
     })
 }

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use crate::error::Result;
 use crate::limits::STRING_BYTES;
-use crate::terminal::{Terminal, cursor, text_of};
+use crate::terminal::{Terminal, cursor, same_key, text_of};
 use crate::value::display::{characters, visible, width};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -99,11 +99,6 @@ impl Line {
         let cursor_column: usize = window.column + columns(&self.characters[self.first..self.cursor]);
         [cursor::at(window.column, window.row), text.into(), blanks, cursor::at(cursor_column, window.row)].concat()
     }
-}
-
-/// Cursor keys come as `ESC [ A` or `ESC O A`, according to the terminal's mode.
-pub fn same_key(one: &[u8], other: &[u8]) -> bool {
-    one == other || matches!((one, other), ([0x1B, b'[' | b'O', one], [0x1B, b'[' | b'O', other]) if one == other)
 }
 
 /// Reads a key, and goes on reading while it is only the start of a bound one. `None` means that the time ran out.

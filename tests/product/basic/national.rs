@@ -27,6 +27,11 @@ fn conversions_follow_the_locale() {
         ("SE-SWEDISH", "OCONV(11749, 'D-'):' ':ICONV('00-03-01', 'D-')", "2000-03-01 11749"),
         ("JP-JAPANESE", "OCONV(11749, 'DNAN'):' ':OCONV(1500, 'MM'):' ':OCONV(205, 'NL')", "平成 12 ¥1,500 二〇五"),
         ("JP-JAPANESE", "OCONV(46800, 'MTP'):' ':ICONV('午後01:00', 'MT')", "午後01:00 46800"),
+        (
+            "OFF",
+            "OCONV('é', 'MU0C'):' ':OCONV(OCONV('é', 'NLSISO8859-1'), 'MX0C'):' ':OCONV(1234.5, 'QL2')",
+            "00E9 E9 1.23E3",
+        ),
         ("OFF", "OCONV(123456, 'MD2,$'):' ':OCONV(11749, 'DI'):' ':OCONV(11749, 'DN')", "$1,234.56 01 MAR 2000 2000"),
     ];
     let site = Site::with_options(&["--nls"]);
