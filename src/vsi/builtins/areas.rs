@@ -45,6 +45,27 @@ pub fn bind_buffer(machine: &mut Machine, call: &Call) -> Outcome {
     Ok(())
 }
 
+/// FIELD for an element: array, position, area, offset, size.
+pub fn field_element(machine: &mut Machine, call: &Call) -> Outcome {
+    let (elements, area): (Shared, Area) = (machine.array(call, 0), machine.area(call, 2));
+    let index: usize = elements.borrow().index(machine.integer(call, 1))?;
+    let range: Range<usize> =
+        array::within(&area, machine.integer(call, 3) as usize, machine.integer(call, 4) as usize)?;
+    elements.borrow_mut().set_window(index, (area, range))
+}
+
+/// Sets an element without taking it out of its buffer: array, position, string.
+pub fn store_in_element(machine: &mut Machine, call: &Call) -> Outcome {
+    let elements: Shared = machine.array(call, 0);
+    let index: usize = elements.borrow().index(machine.integer(call, 1))?;
+    if let Storage::Windows(windows) = &elements.borrow().storage {
+        let (area, range): &(Area, Range<usize>) = &windows[index];
+        layout::pad(&mut area.borrow_mut()[range.clone()], &machine.text(call, 2), b' ');
+        return Ok(());
+    }
+    machine.set_element(&elements, index, machine.value(call, 2))
+}
+
 /// Area, offset, size, and the error for going past the end. Gives the next offset.
 pub fn advance(machine: &mut Machine, call: &Call) -> Outcome<Value> {
     let range: Outcome<Range<usize>> =
@@ -104,6 +125,7 @@ pub fn element_address(machine: &mut Machine, call: &Call) -> Outcome<Value> {
     let offset: usize = array.index(machine.integer(call, 1))? * array.of.size();
     match &array.storage {
         Storage::Own if array.of.is_word() => Ok(short_address(array.words.as_ptr(), offset)),
+        Storage::Windows(windows) => Ok(short_address(windows.as_ptr(), offset)),
         Storage::Own => Ok(short_address(array.texts.as_ptr(), offset)),
         Storage::Area(area, start) => Ok(short_address(area.borrow().as_ptr(), start + offset)),
         Storage::File { .. } => Err(fault::ILLEGAL_OPERATION.because("a virtual array is not in memory")),

@@ -77,13 +77,13 @@ pub fn close(machine: &mut Machine, call: &Call) -> Outcome {
 
 pub fn kill(machine: &mut Machine, call: &Call) -> Outcome {
     path(machine, call, 0)
-        .and_then(|path| opening::remove(machine.session, &path))
+        .and_then(|path| machine.channels.dispose(machine.session, path, None))
         .map_err(|fault| fault.because(name(machine, call, 0)))
 }
 
 pub fn rename(machine: &mut Machine, call: &Call) -> Outcome {
     let (old, new): (PathBuf, PathBuf) = (path(machine, call, 0)?, path(machine, call, 1)?);
-    opening::rename(machine.session, &old, &new)
+    machine.channels.dispose(machine.session, old, Some(new))
 }
 
 /// The arguments are as `Parser::fetch` lists them.

@@ -10,7 +10,13 @@ const PRINTED_DIGITS: i64 = 6;
 
 /// A number with the digits that its type vouches for.
 pub fn digits_of(number: &Value, of: Type) -> BigDecimal {
-    if let Type::Real(real) = of { significant(number.real(), real.digits()) } else { number.exact() }
+    let Type::Real(real) = of else { return number.exact() };
+    // The sixteenth digit of a DOUBLE is more than 53 bits can vouch for, unless the number needs it.
+    let shortest: Option<BigDecimal> =
+        (real == Real::Double).then(|| format!("{:e}", number.real()).parse().ok()).flatten();
+    shortest
+        .filter(|shortest| shortest.digits() as usize <= real.digits())
+        .unwrap_or_else(|| significant(number.real(), real.digits()))
 }
 
 /// No exponent, no zeros after the last digit, and none before the point.

@@ -95,12 +95,12 @@ pub static ROUTINES: &[(Topic, Routine)] = &[
     routine("LIB$DATE_TIME", "LIB$DATE_TIME(result)", "The date and time, as 21-MAR-1999 14:05:09.25.",
         |_, x| x.set_text(0, system::now().strftime("%e-%^b-%Y %H:%M:%S%.2f").to_string().into())),
     routine("LIB$DELETE_FILE", "LIB$DELETE_FILE(file)", "Deletes a file. The status is even if it could not.", |machine, x| {
-        let removed: Outcome = opening::path_of(machine.session, &x.name(0)?, "").and_then(|path| opening::remove(machine.session, &path));
+        let removed: Outcome = opening::path_of(machine.session, &x.name(0)?, "").and_then(|path| machine.channels.dispose(machine.session, path, None));
         Ok(removed.map_or_else(|fault| status::condition(&fault), |()| NORMAL))
     }),
     routine("LIB$RENAME_FILE", "LIB$RENAME_FILE(old, new)", "Renames a file. The status is even if it could not.", |machine, x| {
         let (old, new) = (opening::path_of(machine.session, &x.name(0)?, "")?, opening::path_of(machine.session, &x.name(1)?, "")?);
-        Ok(opening::rename(machine.session, &old, &new).map_or_else(|fault| status::condition(&fault), |()| NORMAL))
+        Ok(machine.channels.dispose(machine.session, old, Some(new)).map_or_else(|fault| status::condition(&fault), |()| NORMAL))
     }),
     routine("LIB$DO_COMMAND", "LIB$DO_COMMAND(sentence)", "Ends the program, and runs a TCL sentence in its place.", |machine, x| {
         machine.session.chain(x.text(0)?.to_vec());

@@ -100,7 +100,9 @@ pub fn set_status(machine: &mut Machine, call: &Call) -> Outcome {
 pub fn stop(machine: &mut Machine, _: &Call) -> Outcome {
     let here: Raised = machine.here(Fault::Numbered(0));
     machine.session.terminal.complain(format!("{}: Stop.", here.place()));
-    machine.is_over = true;
+    let prompt: &[u8] = b"CONTINUE or EXIT # ";
+    let goes_on = |answer: Vec<u8>| answer.trim_ascii().first().is_some_and(|first| first.eq_ignore_ascii_case(&b'C'));
+    machine.is_over = !(machine.session.terminal.is_interactive() && machine.ask(prompt).is_ok_and(goes_on));
     Ok(())
 }
 

@@ -33,6 +33,8 @@ pub enum Kind {
         value: Option<Operand>,
         next_case: Option<Label>,
         has_else: bool,
+        /// The span of each CASE, from which CONTINUE goes past END SELECT.
+        spans: Vec<usize>,
     },
     /// With the handler, until USE starts it.
     When {
@@ -100,7 +102,10 @@ impl Compiler {
 
     pub(super) fn end_block(&mut self, block: &Block) {
         self.mark(block.end);
-        self.unit.spans[block.span].end = self.here();
+        let cases: &[usize] = if let Kind::Select { spans, .. } = &block.kind { spans } else { &[] };
+        for span in cases.iter().chain([&block.span]) {
+            self.unit.spans[*span].end = self.here();
+        }
     }
 
     pub(super) fn begin_if(&mut self, test: &Expr, wanted: bool) -> Checked {
@@ -276,15 +281,17 @@ impl Compiler {
             self.copy(kept, *value);
             kept
         });
-        self.open_block(Kind::Select { value: kept, next_case: None, has_else: false }, end);
+        self.open_block(Kind::Select { value: kept, next_case: None, has_else: false, spans: Vec::new() }, end);
         value.map(drop)
     }
 
     pub(super) fn case(&mut self, cases: &[Case]) -> Checked {
         let (body, following): (Label, Label) = (self.label(), self.label());
-        let Some(Block { kind: Kind::Select { value, next_case, has_else }, end, .. }) = self.blocks.last_mut() else {
+        let Some(Block { kind: Kind::Select { value, next_case, has_else, spans }, end, .. }) = self.blocks.last_mut()
+        else {
             return self.at.refuse("No SELECT is open for this CASE.");
         };
+        spans.push(self.unit.spans.len() - 1);
         if std::mem::replace(has_else, cases.is_empty()) {
             return self.at.refuse("CASE ELSE must be the last CASE.");
         }

@@ -122,7 +122,11 @@ impl Compiler {
                 && map == Some(area)
                 && !matches!(of, Type::Real(_))
             {
-                return Ok((offset.whole() as usize, of));
+                // A record of eight bytes is a quadword.
+                return Ok((
+                    offset.whole() as usize,
+                    if matches!(of, Type::Record { size: 8, .. }) { QUAD } else { of },
+                ));
             }
             expr.at.refuse("A key is a string, an integer or a DECIMAL in the MAP that the OPEN names.")
         };

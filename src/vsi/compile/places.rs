@@ -114,7 +114,7 @@ impl Compiler {
         self.type_for(name, None, at)
     }
 
-    fn scalar(&mut self, name: &Name, at: At) -> Checked<Place> {
+    pub(super) fn scalar(&mut self, name: &Name, at: At) -> Checked<Place> {
         if let Some(Symbol::Variable(place)) = self.symbol(name) {
             return Ok(place);
         }
@@ -318,10 +318,14 @@ impl Compiler {
 
     /// Stores a string of the same length, so that a FIELD string stays in its buffer.
     pub(super) fn store_in_place(&mut self, place: Place, value: Operand, at: At) -> Checked {
-        self.store(
-            if let Place::Bytes(bytes) = place { Place::Bytes(Bytes { is_field: false, ..bytes }) } else { place },
-            value,
-            at,
-        )
+        match place {
+            Place::Bytes(bytes) => self.store(Place::Bytes(Bytes { is_field: false, ..bytes }), value, at),
+            Place::Element { array, position, of: Type::Text } => {
+                let [array, position]: [Operand; 2] = [array, position].map(|register| Operand { register, of: QUAD });
+                self.act(areas::store_in_element, &[array, position, value]);
+                Ok(())
+            }
+            _ => self.store(place, value, at),
+        }
     }
 }

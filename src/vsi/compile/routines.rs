@@ -50,7 +50,7 @@ impl Compiler {
         }
     }
 
-    fn declare_def(&mut self, Heading { kind, item, parameters }: &Heading) -> Checked {
+    fn declare_def(&mut self, Heading { kind, item, parameters: items }: &Heading) -> Checked {
         let (result_type, formals): (Option<TypeName>, Vec<Formal>) = self
             .announced
             .remove(&item.name)
@@ -64,7 +64,12 @@ impl Compiler {
         let formal =
             |index: usize| formals.get(index)?.type_name.as_ref().filter(|name| !matches!(name, TypeName::Any));
         let parameters: Vec<Operand> =
-            parameters.iter().enumerate().map(|(index, item)| register(item, formal(index))).collect::<Checked<_>>()?;
+            items.iter().enumerate().map(|(index, item)| register(item, formal(index))).collect::<Checked<_>>()?;
+        let parameters: Vec<Operand> = if *kind == Routine::OpenDef {
+            items.iter().zip(parameters).map(|(item, own)| self.borrowed(item, own)).collect()
+        } else {
+            parameters
+        };
         let entry: Label = self.label();
         self.unit.defs.push(Def {
             name: item.name.clone(),
@@ -74,6 +79,15 @@ impl Compiler {
             is_open: *kind == Routine::OpenDef,
         });
         self.define(item, Symbol::Def(self.unit.defs.len() - 1))
+    }
+
+    /// A parameter of a DEF* borrows the unit's variable of the same name and type, so that a GOSUB sees it.
+    fn borrowed(&mut self, parameter: &Item, own: Operand) -> Operand {
+        let is_free: bool = self.is_variable(&Step { name: parameter.name.clone(), arguments: None });
+        match is_free.then(|| self.scalar(&parameter.name, parameter.at)) {
+            Some(Ok(Place::Register(variable))) if variable.of == own.of => variable,
+            _ => own,
+        }
     }
 
     fn declare_heading(&mut self, Heading { kind, item, parameters }: &Heading) -> Checked {
@@ -203,12 +217,13 @@ impl Compiler {
     }
 
     pub(super) fn call_def(&mut self, def: usize, name: &str, written: &[Expr], at: At) -> Checked<Operand> {
-        let Def { parameters, result, .. } = self.unit.defs[def].clone();
+        let Def { parameters, result, is_open, .. } = self.unit.defs[def].clone();
         if written.len() != parameters.len() {
             return at.refuse(argument_count(name, parameters.len()));
         }
         let mut live: Vec<Operand> = self.busy.clone();
         live.extend(self.bodies.iter().flat_map(|body| &body.registers));
+        live.extend(parameters.iter().filter(|_| is_open));
         let converted =
             written.iter().zip(&parameters).map(|(argument, parameter)| self.expression_as(argument, parameter.of));
         let arguments: Vec<Operand> = converted.collect::<Checked<_>>()?;

@@ -173,15 +173,21 @@ impl Compiler {
         let mut start: Operand = self.whole(0);
         for (size, variable) in parts {
             let size: Operand = self.integer(size)?;
-            let Place::Bytes(Bytes { area, offset, length: Some(length), is_field: true, .. }) =
-                self.place(variable)?
-            else {
-                return variable.at.refuse("FIELD takes dynamic strings that are not elements, parameters or members.");
+            let place: Place = self.place(variable)?;
+            let area: u32 = match place {
+                Place::Bytes(Bytes { area, is_field: true, .. }) => area,
+                Place::Element { of: Type::Text, .. } => self.new_area(0),
+                _ => return variable.at.refuse("FIELD takes dynamic strings that are not parameters or members."),
             };
             self.bind_buffer(channel, area);
             let end: Operand = self.advance(area, start, size, fault::FIELD_OVERFLOW)?;
-            self.emit(Op::Move(offset, start.register));
-            self.emit(Op::Move(length, size.register));
+            if let Place::Element { array, position, .. } = place {
+                let slots: [Operand; 3] = [array, position, area].map(|register| Operand { register, of: QUAD });
+                self.act(areas::field_element, &[&slots[..], &[start, size]].concat());
+            } else if let Place::Bytes(Bytes { offset, length: Some(length), .. }) = place {
+                self.emit(Op::Move(offset, start.register));
+                self.emit(Op::Move(length, size.register));
+            }
             start = end;
         }
         Ok(())

@@ -117,7 +117,7 @@ impl Channel {
 
     pub fn check_writable(&self) -> Outcome {
         if self.manner.access == Access::Read {
-            Err(fault::PROTECTED.because("the file is open for ACCESS READ"))
+            Err(fault::ILLEGAL_ACCESS.because("the file is open for ACCESS READ"))
         } else {
             Ok(())
         }
@@ -125,7 +125,7 @@ impl Channel {
 
     pub fn check_readable(&self) -> Outcome {
         if matches!(self.manner.access, Access::Write | Access::Append) {
-            Err(fault::PROTECTED.because("the file is open only for writing"))
+            Err(fault::ILLEGAL_ACCESS.because("the file is open only for writing"))
         } else {
             Ok(())
         }
@@ -208,11 +208,17 @@ pub struct Channels {
     open: BTreeMap<i64, Channel>,
     /// What STATUS gives.
     pub device_bits: i64,
+    /// Files of records to delete, or with a second path to rename, once no channel is open on them.
+    deferred: Vec<(PathBuf, Option<PathBuf>)>,
 }
 
 impl Default for Channels {
     fn default() -> Channels {
-        Channels { open: BTreeMap::from([(0, Channel::new(Device::Terminal, Manner::default()))]), device_bits: 0 }
+        Channels {
+            open: BTreeMap::from([(0, Channel::new(Device::Terminal, Manner::default()))]),
+            device_bits: 0,
+            deferred: Vec::new(),
+        }
     }
 }
 
@@ -239,11 +245,40 @@ impl Channels {
 
     /// The terminal stays open, and closing what is closed does nothing.
     pub fn close(&mut self, session: &mut Session, number: i64) -> Outcome {
-        if number == 0 { Ok(()) } else { self.open.remove(&number).map_or(Ok(()), |channel| channel.close(session)) }
+        let Some(channel) = (number != 0).then(|| self.open.remove(&number)).flatten() else { return Ok(()) };
+        channel.close(session).and(self.settle(session))
+    }
+
+    /// KILL, or with a new path NAME.
+    pub fn dispose(&mut self, session: &Session, path: PathBuf, new: Option<PathBuf>) -> Outcome {
+        if new.as_ref().is_some_and(|new| new.exists()) && path.exists() {
+            return Err(fault::NAME_EXISTS);
+        }
+        if self.is_used_elsewhere(&path) && opening::stored(session, &path)?.is_some() {
+            return Err(fault::FILE_LOCKED);
+        }
+        self.deferred.retain(|(waiting, _)| *waiting != path);
+        self.deferred.push((path, new));
+        self.settle(session)
+    }
+
+    /// The system keeps a plain file for whoever has it open, but the store does not.
+    fn settle(&mut self, session: &Session) -> Outcome {
+        let is_held = |path: &PathBuf| {
+            self.open.values().any(|open| open.path == *path && matches!(open.device, Device::Records(_)))
+        };
+        let due = self.deferred.extract_if(.., |(path, _)| !is_held(path));
+        due.map(|(path, new)| match new {
+            Some(new) => opening::rename(session, &path, &new),
+            None => opening::remove(session, &path),
+        })
+        .fold(Ok(()), Outcome::and)
     }
 
     pub fn close_all(&mut self, session: &mut Session) -> Outcome {
-        self.open.split_off(&1).into_values().map(|channel| channel.close(session)).fold(Ok(()), Outcome::and)
+        let closed: Outcome =
+            self.open.split_off(&1).into_values().map(|channel| channel.close(session)).fold(Ok(()), Outcome::and);
+        closed.and(self.settle(session))
     }
 
     /// Writes what text files hold back, before something else looks at them.

@@ -32,7 +32,7 @@ pub fn path_of(session: &mut Session, name: &str, default: &str) -> Outcome<Path
 }
 
 /// The store's file at a path, unless it is an ordinary one.
-fn stored(session: &Session, path: &Path) -> Outcome<Option<(File, Header)>> {
+pub(super) fn stored(session: &Session, path: &Path) -> Outcome<Option<(File, Header)>> {
     if !path.is_file() {
         return Ok(None);
     }
@@ -105,7 +105,11 @@ fn take(session: &Session, channels: &Channels, channel: &mut Channel) -> Outcom
     if path.exists() && !path.is_file() {
         return Ok(());
     }
-    if manner.replaces && manner.access != Access::Read && path.exists() && channels.is_in_use(path) {
+    if manner.replaces
+        && manner.access != Access::Read
+        && path.exists()
+        && (channels.on(path).next().is_some() || channels.is_used_elsewhere(path))
+    {
         let is_plain: bool = matches!(manner.organization, Organization::Terminal | Organization::Virtual);
         return if is_plain && stored(session, path)?.is_none() {
             Ok(std::fs::remove_file(path)?)

@@ -16,7 +16,7 @@ use crate::vsi::code::Key;
 use crate::vsi::fault::{self, Outcome};
 use crate::vsi::layout;
 use crate::vsi::syntax::tree::Organization;
-use crate::vsi::types::Type;
+use crate::vsi::types::{QUAD, Type};
 use crate::vsi::value::Value;
 
 const FORMAT: u32 = 1;
@@ -217,6 +217,10 @@ impl Records {
             Sought::Key { number, how, value } => {
                 let key: &Key = self.key(*number)?;
                 let of: Type = if let [(_, of)] = key.segments[..] { of } else { Type::Text };
+                let value: &Value = match value {
+                    Value::Text(bytes) if of == QUAD && bytes.len() == of.size() => &layout::read(bytes, of),
+                    _ => value,
+                };
                 if of.is_number() == matches!(value, Value::Text(_)) {
                     return Err(fault::ILLEGAL_OPERATION.because("the value is not of the key's type"));
                 }

@@ -60,7 +60,7 @@ pub enum Locking {
 }
 
 impl Channels {
-    fn on(&self, path: &Path) -> impl Iterator<Item = &Channel> {
+    pub(super) fn on(&self, path: &Path) -> impl Iterator<Item = &Channel> {
         self.open.values().filter(move |channel| channel.path == path)
     }
 
@@ -70,10 +70,9 @@ impl Channels {
             .or_else(|| std::fs::File::open(path.parent()?).ok().map(Rc::new))
     }
 
-    /// Whether any channel of any login is open on the file.
-    pub(super) fn is_in_use(&self, path: &Path) -> bool {
-        self.on(path).next().is_some()
-            || self.folder_of(path).is_some_and(|folder| others(&folder, path).contains(&true))
+    /// Whether another login has the file open.
+    pub(super) fn is_used_elsewhere(&self, path: &Path) -> bool {
+        self.folder_of(path).is_some_and(|folder| others(&folder, path).contains(&true))
     }
 
     /// Takes a file for an OPEN, unless that is at odds with another. A run's own channels are held only to an ALLOW

@@ -164,9 +164,7 @@ impl Machine<'_> {
         let (area, range): (Area, Range<usize>) = if let Passing::Bytes(from) = argument {
             self.frame.locate(from)?
         } else {
-            let copy: Vec<u8> = self.argument(argument)?.map_or(Vec::new(), |value| value.bytes().to_vec());
-            let range: Range<usize> = 0..copy.len();
-            (Rc::new(copy.into()), range)
+            array::window_on(self.argument(argument)?.map_or(Vec::new(), |value| value.bytes().to_vec()))
         };
         callee.areas[to.area as usize] = area;
         callee.registers.numbers[to.offset as usize] = range.start as u64;

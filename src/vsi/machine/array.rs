@@ -25,10 +25,17 @@ pub fn within(area: &Area, offset: usize, size: usize) -> Outcome<Range<usize>> 
     offset.checked_add(size).filter(|end| *end <= area.borrow().len()).map(|end| offset..end).ok_or(fault::SUBSCRIPT)
 }
 
+pub fn window_on(text: Vec<u8>) -> (Area, Range<usize>) {
+    let range: Range<usize> = 0..text.len();
+    (Rc::new(text.into()), range)
+}
+
 pub enum Storage {
     /// In `words` or `texts`.
     Own,
     Area(Area, usize),
+    /// Strings, once FIELD has put any of them in a buffer.
+    Windows(Vec<(Area, Range<usize>)>),
     File {
         channel: i64,
         offset: usize,
@@ -87,6 +94,17 @@ impl Array {
         Ok(())
     }
 
+    /// Makes an element of an array of dynamic strings a window on an area.
+    pub fn set_window(&mut self, index: usize, window: (Area, Range<usize>)) -> Outcome {
+        if let Storage::Own = self.storage {
+            self.texts.resize(self.capacity, Vec::new());
+            self.storage = Storage::Windows(self.texts.drain(..).map(window_on).collect());
+        }
+        let Storage::Windows(windows) = &mut self.storage else { return Err(fault::ILLEGAL_OPERATION) };
+        windows[index] = window;
+        Ok(())
+    }
+
     pub fn index(&self, position: i64) -> Outcome<usize> {
         Some(position.wrapping_sub(self.first) as usize).filter(|index| *index < self.count()).ok_or(fault::SUBSCRIPT)
     }
@@ -101,6 +119,7 @@ impl Machine<'_> {
             Storage::Area(area, offset) => {
                 layout::read(&area.borrow()[within(area, offset + index * of.size(), of.size())?], *of)
             }
+            Storage::Windows(windows) => Value::Text(windows[index].0.borrow()[windows[index].1.clone()].to_vec()),
             Storage::File { channel, offset } => {
                 let mut bytes: Vec<u8> = vec![0; of.size()];
                 self.channels.blocks(*channel)?.read_at(&mut bytes, offset + index * of.size().next_power_of_two())?;
@@ -120,6 +139,7 @@ impl Machine<'_> {
                 let range: Range<usize> = within(area, *offset + index * of.size(), of.size())?;
                 layout::write(&mut area.borrow_mut()[range], *of, &value);
             }
+            Storage::Windows(windows) => windows[index] = window_on(value.bytes().to_vec()),
             Storage::File { channel, offset } => {
                 let mut bytes: Vec<u8> = vec![0; of.size()];
                 if of.is_text() {

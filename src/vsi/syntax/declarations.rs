@@ -95,7 +95,15 @@ impl Parser {
     }
 
     pub(super) fn items(&mut self, mut type_name: Option<TypeName>) -> Checked<Vec<Item>> {
-        self.list(|parser| parser.item(&mut type_name, false))
+        let items: Vec<Item> = self.list(|parser| parser.item(&mut type_name, false))?;
+        let Item { at, name, type_name, .. } = &items[0];
+        match (name.bytes().last(), type_name) {
+            (_, None)
+            | (Some(b'$'), Some(TypeName::Exactly(Type::Text)))
+            | (Some(b'%'), Some(TypeName::Integer | TypeName::Exactly(Type::Integer(_)))) => Ok(items),
+            (Some(b'$' | b'%'), _) => at.refuse(format!("The suffix of {name} is at odds with its type.")),
+            _ => Ok(items),
+        }
     }
 
     pub(super) fn area_name(&mut self) -> Checked<Name> {

@@ -132,7 +132,7 @@ pub static STATEMENTS: &[(Topic, Rule)] = &[
     row("SET NO PROMPT|SET NOPROMPT", "SET NO PROMPT", "Stops INPUT from showing its question mark.", |p| act(Action::Prompt, [Expr::integer(p.at(), 0)])),
     row("SET PROMPT", "SET PROMPT", "Lets INPUT show its question mark.", |p| act(Action::Prompt, [Expr::integer(p.at(), 1)])),
     row("SLEEP", "SLEEP seconds", "Pauses.", |p| act(Action::Sleep, [p.expression()?])),
-    row("STOP", "STOP", "Ends the program, and says where.", |_| act(Action::Stop, [])),
+    row("STOP", "STOP", "Ends the program, and says where. At a keyboard, it offers to CONTINUE.", |_| act(Action::Stop, [])),
     row("SUB", "SUB name [(parameter, ...)]", "Starts a unit that CALL runs.", |p| p.heading(Routine::Sub)),
     row("UNLESS", "statement UNLESS test", "Runs the statement when the test is zero.", misplaced),
     row("UNLOCK", "UNLOCK #channel", "Frees the current record.", |p| act(Action::Unlock, [p.channel()?])),

@@ -66,6 +66,22 @@ fn a_lock_holds_off_another_login_until_its_process_dies() {
 }
 
 #[test]
+fn an_open_that_allows_only_reading_holds_off_writers_until_its_process_dies() {
+    let site = vsi_site();
+    site.program("HOLDER", "OPEN \"L.TXT\" AS FILE #1, ALLOW READ\nPRINT \"held\"\nINPUT A$");
+    site.program("READER", "OPEN \"l.txt\" FOR INPUT AS FILE #1, ACCESS READ, ALLOW MODIFY");
+    site.program("WRITER", "OPEN \"L.TXT\" AS FILE #1, ACCESS APPEND, ALLOW MODIFY");
+    let mut holder = site.command(&["HOLDER"]).stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
+    let mut said = BufReader::new(holder.stdout.take().unwrap());
+    said.read_line(&mut String::new()).unwrap();
+    site.run(&["READER"]).succeeds();
+    site.run(&["WRITER"]).fails_with("ERR=138");
+    holder.kill().unwrap();
+    holder.wait().unwrap();
+    site.run(&["WRITER"]).succeeds();
+}
+
+#[test]
 fn logins_that_wait_for_a_record_lose_no_update() {
     let site = vsi_site();
     site.program("MAKE", &format!("{OPEN_COUNTER}PUT #1"));
