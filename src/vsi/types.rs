@@ -14,6 +14,9 @@ pub enum Real {
     Xfloat,
 }
 
+/// Every floating type holds the sizes between these two.
+pub const USUAL_SMALLEST: f64 = f32::MIN_POSITIVE as f64;
+pub const USUAL_LARGEST: f64 = VAX_LARGEST;
 const VAX_SMALLEST: f64 = 2.938_735_877_055_719e-39;
 const VAX_LARGEST: f64 = 1.701_411_834_604_692_3e38;
 
@@ -21,20 +24,10 @@ impl Real {
     /// Rounds to the type's precision. `None` is an overflow, and an underflow gives zero.
     #[inline(always)]
     pub fn fit(self, number: f64) -> Option<f64> {
-        self.hold(if self.is_short() { f64::from(number as f32) } else { number })
-    }
-
-    /// `fit` for a number that is rounded already.
-    #[inline(always)]
-    pub fn hold(self, number: f64) -> Option<f64> {
-        // Every type holds these sizes. Without its sign, a number's bits sort as it does.
-        const LEAST: u64 = (f32::MIN_POSITIVE as f64).to_bits() << 1;
-        const MOST: u64 = VAX_LARGEST.to_bits() << 1;
-        let size: u64 = number.to_bits() << 1;
-        if size.wrapping_sub(LEAST) <= MOST - LEAST {
+        let number: f64 = self.rounded(number);
+        if (USUAL_SMALLEST..=USUAL_LARGEST).contains(&number.abs()) {
             return Some(number);
         }
-        std::hint::cold_path();
         let (smallest, largest): (f64, f64) = match self {
             Real::Single | Real::Double => (VAX_SMALLEST, VAX_LARGEST),
             Real::Sfloat => (f32::MIN_POSITIVE.into(), f32::MAX.into()),
@@ -42,6 +35,11 @@ impl Real {
             Real::Tfloat | Real::Xfloat => (f64::MIN_POSITIVE, f64::MAX),
         };
         if number.abs() < smallest { Some(0.0) } else { (number.abs() <= largest).then_some(number) }
+    }
+
+    #[inline(always)]
+    pub fn rounded(self, number: f64) -> f64 {
+        if self.is_short() { f64::from(number as f32) } else { number }
     }
 
     #[inline(always)]

@@ -5,6 +5,7 @@ pub mod array;
 mod calls;
 mod dispatch;
 mod handlers;
+mod numeric;
 pub mod registers;
 
 use std::cell::RefCell;
