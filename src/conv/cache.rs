@@ -12,38 +12,65 @@ use crate::flavor::Switches;
 /// Programs can make up codes without end, so the cache starts afresh at this size.
 const MOST_ENTRIES: usize = 1024;
 const LONGEST_TEXT: usize = 1024;
+/// How many short texts are remembered without hashing into the table.
+const SHORT_PLACES: usize = 64;
 
 struct Entry<T> {
     dialect: (Switches, bool, Locales),
     parsed: Option<Rc<T>>,
 }
 
-pub struct Cache<T>(RefCell<FxHashMap<Box<[u8]>, Entry<T>>>);
+pub struct Cache<T> {
+    /// Each with its text packed into a word.
+    short: [RefCell<Option<(u64, Entry<T>)>>; SHORT_PLACES],
+    all: RefCell<FxHashMap<Box<[u8]>, Entry<T>>>,
+}
 
 impl<T> Cache<T> {
     pub const fn new() -> Cache<T> {
-        Cache(RefCell::new(FxHashMap::with_hasher(rustc_hash::FxBuildHasher)))
+        Cache {
+            short: [const { RefCell::new(None) }; SHORT_PLACES],
+            all: RefCell::new(FxHashMap::with_hasher(rustc_hash::FxBuildHasher)),
+        }
     }
 
     #[inline]
     pub fn get(&self, cx: &Context, text: &[u8], parse: fn(&Context, &[u8]) -> Option<T>) -> Option<Rc<T>> {
-        if let Some(entry) =
-            self.0.borrow().get(text).filter(|entry| entry.dialect == (cx.switches, cx.nls, cx.locales))
+        if text.len() >= size_of::<u64>() {
+            return self.look_up(cx, text, parse);
+        }
+        let word: u64 = text.iter().fold(1, |word, byte| word << 8 | u64::from(*byte));
+        let place = &self.short[(word.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 32) as usize % SHORT_PLACES];
+        if let Some((known, entry)) = &*place.borrow()
+            && *known == word
+            && entry.dialect == dialect(cx)
         {
             return entry.parsed.clone();
         }
-        self.remember(cx, text, parse(cx, text).map(Rc::new))
+        let parsed: Option<Rc<T>> = self.look_up(cx, text, parse);
+        place.replace(Some((word, Entry { dialect: dialect(cx), parsed: parsed.clone() })));
+        parsed
     }
 
-    #[cold]
-    fn remember(&self, cx: &Context, text: &[u8], parsed: Option<Rc<T>>) -> Option<Rc<T>> {
-        let entries: &mut FxHashMap<Box<[u8]>, Entry<T>> = &mut self.0.borrow_mut();
+    #[inline(never)]
+    fn look_up(&self, cx: &Context, text: &[u8], parse: fn(&Context, &[u8]) -> Option<T>) -> Option<Rc<T>> {
+        if let Some(entry) = self.all.borrow().get(text).filter(|entry| entry.dialect == dialect(cx)) {
+            return entry.parsed.clone();
+        }
+        let parsed: Option<Rc<T>> = parse(cx, text).map(Rc::new);
+        let entries: &mut FxHashMap<Box<[u8]>, Entry<T>> = &mut self.all.borrow_mut();
         if entries.len() >= MOST_ENTRIES {
             entries.clear();
         }
         if text.len() <= LONGEST_TEXT {
-            entries.insert(text.into(), Entry { dialect: (cx.switches, cx.nls, cx.locales), parsed: parsed.clone() });
+            entries.insert(text.into(), Entry { dialect: dialect(cx), parsed: parsed.clone() });
         }
         parsed
     }
+}
+
+/// The settings that parsing depends on.
+#[inline]
+fn dialect(cx: &Context) -> (Switches, bool, Locales) {
+    (cx.switches, cx.nls, cx.locales)
 }

@@ -146,6 +146,14 @@ pub fn iconv(cx: &Context, host: &mut dyn Host, data: &[u8], code: &[u8], out: &
     }
 }
 
+/// Converts by one date, time, amount or character code, which need no host. `None` for any other code.
+#[inline]
+pub fn alone(cx: &Context, direction: Direction, data: &[u8], code: &[u8], out: &mut Vec<u8>) -> Option<Status> {
+    let stands_alone: bool = matches!(code, [b'D' | b'M', ..]) && !code.contains(&crate::value::VM);
+    let conversion: std::rc::Rc<Conversion> = stands_alone.then(|| Conversion::cached(cx, code))??;
+    Some(conversion.apply(cx, &mut NoHost, direction, data, out))
+}
+
 /// FMT, and FMTDP when `units` is `Columns`. A conversion code serves as a mask too.
 pub fn fmt(cx: &Context, host: &mut dyn Host, units: Units, data: &[u8], mask: &[u8], out: &mut Vec<u8>) -> Status {
     match Format::cached(cx, mask) {

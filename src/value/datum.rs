@@ -15,10 +15,12 @@ use super::{Array, NULL_BYTE, Text};
 
 const SHORT_BYTES: usize = 14;
 
-/// The tags that `repr(u8)` gives the first kinds of `Value`.
+/// The tags of some kinds of `Value`.
 const INT: u8 = 0;
 const FLOAT: u8 = 1;
 const SHORT: u8 = 2;
+const OMITTED: u8 = 4;
+const TEXT: u8 = 6;
 
 type Words = [MaybeUninit<u64>; 2];
 
@@ -35,16 +37,14 @@ impl Short {
     #[inline(always)]
     fn value(text: &[u8]) -> Value {
         let byte = |at: usize| u64::from(text[at]) << (8 * at);
-        let half =
-            |at: usize| u64::from(u32::from_le_bytes(text[at..at + 4].try_into().unwrap_or_default())) << (8 * at);
-        let word =
-            |at: usize| u128::from(u64::from_le_bytes(text[at..at + 8].try_into().unwrap_or_default())) << (8 * at);
+        let half = |bytes: Option<&[u8; 4]>| bytes.map_or(0, |bytes| u64::from(u32::from_le_bytes(*bytes)));
+        let word = |bytes: Option<&[u8; 8]>| bytes.map_or(0, |bytes| u128::from(u64::from_le_bytes(*bytes)));
         // Overlapping reads of a fixed size beat a call to memcpy.
         let packed: u128 = match text.len() {
             0 => 0,
             length @ 1..4 => (byte(0) | byte(length / 2) | byte(length - 1)).into(),
-            length @ 4..8 => (half(0) | half(length - 4)).into(),
-            length => word(0) | word(length - 8),
+            length @ 4..8 => (half(text.first_chunk()) | half(text.last_chunk()) << (8 * (length - 4))).into(),
+            length => word(text.first_chunk()) | word(text.last_chunk()) << (8 * (length - 8)),
         };
         let whole: u128 = u128::from(SHORT) | packed << 8 | (text.len() as u128) << 120;
         // SAFETY: `repr(u8)` puts the tag first, and `repr(C)` the bytes and then the length, all without padding.
@@ -84,15 +84,15 @@ impl Short {
 #[derive(Default)]
 #[repr(u8)]
 pub enum Value {
-    Int(i64),
-    Float(f64),
-    Short(Short),
+    Int(i64) = INT,
+    Float(f64) = FLOAT,
+    Short(Short) = SHORT,
     #[default]
     Unassigned,
     /// An optional argument that the program left out.
-    Omitted,
+    Omitted = OMITTED,
     Null,
-    Text(Rc<Text>),
+    Text(Rc<Text>) = TEXT,
     Array(Rc<Array>),
     /// A file variable, a select list or another handle.
     Object(Rc<Box<dyn Any>>),
@@ -113,6 +113,17 @@ impl Clone for Value {
 
 impl Value {
     pub const EMPTY: Value = Value::Short(Short { bytes: [0; SHORT_BYTES], length: 0 });
+
+    /// Sets of kinds, for `is_among`.
+    pub const NUMBER_KINDS: u16 = 1 << INT | 1 << FLOAT;
+    pub const STRING_KINDS: u16 = 1 << SHORT | 1 << TEXT;
+    pub const OMITTED_KIND: u16 = 1 << OMITTED;
+
+    #[inline(always)]
+    pub fn is_among(&self, kinds: u16) -> bool {
+        // SAFETY: `repr(u8)` puts the tag in the first byte.
+        kinds >> unsafe { *std::ptr::from_ref(self).cast::<u8>() } & 1 != 0
+    }
 
     pub fn holding<T: Any>(object: T) -> Value {
         Value::Object(Rc::new(Box::new(object)))
@@ -220,6 +231,12 @@ impl Value {
             return text.assign(bytes);
         }
         self.set(Value::from(bytes));
+    }
+
+    /// Assigns a whole number as a string.
+    #[inline(never)]
+    pub fn set_digits(&mut self, whole: i64) {
+        self.set_bytes(itoa::Buffer::new().format(whole).as_bytes());
     }
 
     /// The copy that assignment makes: it does not share a REMOVE pointer.

@@ -12,6 +12,9 @@ use crate::limits::{Limit, STRING_BYTES};
 const LANES: usize = 32;
 /// Up to this value or subvalue number, counting from the field's start is as quick as remembering.
 const NEAR: usize = 3;
+/// How many bytes a leap takes at once, and how many elements it passes in the time of one step back.
+const BLOCK: usize = 64;
+const BACKWARD_COST: usize = 16;
 
 /// `<field, value, subvalue>`. A negative number means "after the last".
 #[derive(Debug, Clone, Copy)]
@@ -146,8 +149,11 @@ impl Cursor {
     #[inline]
     fn walk(mut self, view: View, delimiter: u8, nested: bool, origin: u32, number: usize) -> (Cursor, usize) {
         let wanted: usize = number - 1;
-        if wanted <= self.passed as usize / 2 {
+        if wanted <= (self.passed as usize).saturating_sub(wanted) * BACKWARD_COST {
             self = Cursor::first_at(origin);
+        }
+        if wanted > self.passed as usize + NEAR {
+            self = self.leap(view, delimiter, nested, wanted);
         }
         while wanted < self.passed as usize {
             let before = (origin..self.start - 1).rev().find(|at| view.byte(*at as usize) == Some(delimiter));
@@ -161,6 +167,26 @@ impl Cursor {
             self = Cursor { passed: self.passed + 1, start: end as u32 + 1 };
         }
         (self, wanted - self.passed as usize)
+    }
+
+    /// Moves towards `wanted` by counting the delimiters of whole blocks, which the processor does many at a time.
+    #[inline(never)]
+    fn leap(self, view: View, delimiter: u8, nested: bool, wanted: usize) -> Cursor {
+        let bytes: &[u8] =
+            view.head.get(self.start()..).unwrap_or_else(|| &view.tail[self.start() - view.head.len()..]);
+        let higher_marks: u8 = if nested { FM - delimiter } else { 0 };
+        let (mut passed, mut leapt): (usize, usize) = (self.passed as usize, 0);
+        for block in bytes.as_chunks::<BLOCK>().0 {
+            let found: usize = block.iter().map(|byte| u8::from(*byte == delimiter)).sum::<u8>().into();
+            let ends_level: bool =
+                block.iter().fold(false, |ends, byte| ends | (FM.wrapping_sub(*byte) < higher_marks));
+            if passed + found > wanted || ends_level {
+                break;
+            }
+            (passed, leapt) = (passed + found, leapt + BLOCK);
+        }
+        let start: usize = memchr::memrchr(delimiter, &bytes[..leapt]).map_or(0, |last| last + 1);
+        Cursor { passed: passed as u32, start: self.start + start as u32 }
     }
 
     /// Where the element is after a change at `at`. `shift` is `None` when the change may have renumbered it.

@@ -3,7 +3,7 @@
 use super::{Family, Stored, function, operator, vectors};
 use crate::basic::vm::{Machine, Run};
 use crate::conv::calendar::{self, Date};
-use crate::conv::{self, Context, Status, Units};
+use crate::conv::{self, Context, Direction, Format, Status, Units};
 use crate::session::conversions::Converter;
 use crate::value::number::Number;
 use crate::value::{VM, Value};
@@ -36,51 +36,80 @@ pub static FAMILY: Family = Family { title: "Conversions", setup: "", builtins: 
 ]};
 
 /// Appends the result, and sets STATUS().
+#[inline(always)]
 pub fn convert(vm: &mut Machine, way: Way, data: &[u8], code: &[u8], out: &mut Vec<u8>) -> Run {
+    let context: Context =
+        Context { switches: vm.scope.switches, precision: vm.scope.precision, ..vm.session.conversion_context() };
+    // The commonest codes need nothing from the login.
+    let status: Option<Status> = match way {
+        Way::Out if code == b"D" => None,
+        Way::Out => conv::alone(&context, Direction::Output, data, code, out),
+        Way::In => conv::alone(&context, Direction::Input, data, code, out),
+        Way::Format => Format::cached(&context, code).map(|mask| mask.write(&context, context.units(), data, out)),
+        Way::FormatColumns => None,
+    };
+    vm.status = status.map_or_else(|| convert_in_login(vm, &context, way, data, code, out), Ok)? as i64;
+    Ok(())
+}
+
+#[inline(never)]
+fn convert_in_login(
+    vm: &mut Machine,
+    context: &Context,
+    way: Way,
+    data: &[u8],
+    code: &[u8],
+    out: &mut Vec<u8>,
+) -> Run<Status> {
     // Only these codes can read the current record.
     let reads_record: bool =
         matches!(code.first().map(u8::to_ascii_uppercase), Some(b'A' | b'C' | b'F' | b'S')) || code.contains(&VM);
     let current: Option<[Value; 2]> =
         if reads_record { Some([Stored::Record.text(vm)?, Stored::Id.text(vm)?]) } else { None };
-    let context: Context =
-        Context { switches: vm.scope.switches, precision: vm.scope.precision, ..vm.session.conversion_context() };
     let mut converter: Converter = vm.session.converter();
-    (converter.context.switches, converter.context.precision) = (vm.scope.switches, vm.scope.precision);
+    converter.context = *context;
     if let Some([record, id]) = &current {
         (converter.record, converter.id) = (record.bytes(), id.bytes());
     }
     let status: Status = match way {
         Way::Out if code == b"D" => converter.oconv(data, code, out)?,
-        Way::Out => conv::oconv(&context, &mut converter, data, code, out),
-        Way::In => conv::iconv(&context, &mut converter, data, code, out),
-        Way::Format => conv::fmt(&context, &mut converter, context.units(), data, code, out),
-        Way::FormatColumns => conv::fmt(&context, &mut converter, Units::Columns, data, code, out),
+        Way::Out => conv::oconv(context, &mut converter, data, code, out),
+        Way::In => conv::iconv(context, &mut converter, data, code, out),
+        Way::Format => conv::fmt(context, &mut converter, context.units(), data, code, out),
+        Way::FormatColumns => conv::fmt(context, &mut converter, Units::Columns, data, code, out),
     };
-    converter.finish(status)?;
-    drop(converter);
-    vm.status = status as i64;
-    Ok(())
+    Ok(converter.finish(status)?)
 }
 
 fn one(vm: &mut Machine, args: &mut [Value], way: Way) -> Run<Value> {
+    let mut digits: itoa::Buffer = itoa::Buffer::new();
+    let data: &[u8] = if let Value::Int(whole) = args[0] {
+        digits.format(whole).as_bytes()
+    } else if args[0].is_string() || spell(vm, args, way)? {
+        args[0].bytes()
+    } else {
+        vm.status = Status::BadData as i64;
+        return Ok(Value::Null);
+    };
+    let mut out: Vec<u8> = vm.buffer();
+    convert(vm, way, data, args[1].bytes(), &mut out)?;
+    Ok(vm.finish(out))
+}
+
+/// Makes the first argument a string, unless it is a null that the conversion passes on.
+#[inline(never)]
+fn spell(vm: &mut Machine, args: &mut [Value], way: Way) -> Run<bool> {
     let formats: bool = matches!(way, Way::Format | Way::FormatColumns);
     match args[0] {
-        Value::Short(_) | Value::Text(_) => {}
-        Value::Int(whole) => args[0].set_bytes(itoa::Buffer::new().format(whole).as_bytes()),
         Value::Null if formats => args[0] = Value::EMPTY,
-        Value::Null if !args[1].bytes().starts_with(b"S;") => {
-            vm.status = Status::BadData as i64;
-            return Ok(Value::Null);
-        }
+        Value::Null if !args[1].bytes().starts_with(b"S;") => return Ok(false),
         // A mask that asks for more decimals than PRECISION gets them.
         Value::Float(real) if asks_for_more(args[1].bytes(), vm.scope.precision) => {
             args[0] = Number::Float(real).to_bytes(14).into();
         }
         _ => args[0] = vm.text(args[0].take())?,
     }
-    let mut out: Vec<u8> = vm.buffer();
-    convert(vm, way, args[0].bytes(), args[1].bytes(), &mut out)?;
-    Ok(vm.finish(out))
+    Ok(true)
 }
 
 fn asks_for_more(mask: &[u8], precision: u8) -> bool {

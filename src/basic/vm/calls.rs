@@ -228,16 +228,25 @@ impl Machine<'_> {
     }
 
     /// The quick way to run a built-in that has few arguments, and assigns none of them.
+    ///
+    /// # Safety
+    /// `table` is the top frame's, `slots` are in it or `NONE`, and `result` is in it and no constant.
     #[inline(never)]
-    pub(super) fn run_plain(&mut self, entry: &'static Entry, slots: &[u32], result: u32) -> Run {
+    pub(super) unsafe fn run_plain(
+        &mut self,
+        entry: &'static Entry,
+        table: *mut *mut Value,
+        slots: &[u32],
+        result: u32,
+    ) -> Run {
         let grammar: &Grammar = entry.grammar();
         let mut arguments: [Value; FEW_ARGUMENTS] = [const { Value::Omitted }; FEW_ARGUMENTS];
         let mut has_null: bool = false;
-        let frame: &Frame = &self.active().frame;
-        for (&slot, argument) in slots.iter().zip(&mut arguments).filter(|(slot, _)| **slot != NONE) {
-            argument.set(frame.get(slot));
-        }
-        for (index, (&slot, argument)) in slots.iter().zip(&mut arguments).enumerate() {
+        for (index, (&slot, argument)) in
+            slots.iter().zip(&mut arguments).enumerate().filter(|(_, (slot, _))| **slot != NONE)
+        {
+            // SAFETY: the caller's promise; the reference ends with the clone, and `Omitted` needs no dropping.
+            unsafe { std::ptr::write(argument, (**table.add(slot as usize)).clone()) };
             has_null |= self.prepare(grammar.coercion(index), slot, argument)?;
         }
         let mut outcome: Run<Value> = if has_null && entry.spreads_null() {
@@ -246,7 +255,8 @@ impl Machine<'_> {
             entry.run(self, &mut arguments[..slots.len()])
         };
         let Ok(value) = &mut outcome else { return outcome.map(drop) };
-        self.frame().set_taken(result, value);
+        // SAFETY: the caller's promise, and a built-in that succeeds leaves the same frame on top.
+        unsafe { (**table.add(result as usize)).set_taken(value) };
         // Nothing is left to free in either, and saying so saves the calls that would find that out.
         std::mem::forget(outcome);
         arguments[..slots.len()].iter_mut().for_each(|argument| argument.set_int(0));
@@ -300,18 +310,22 @@ impl Machine<'_> {
     /// Makes an argument the kind that the built-in wants, and says whether it is null.
     #[inline(always)]
     fn prepare(&mut self, coercion: Coercion, slot: u32, argument: &mut Value) -> Run<bool> {
-        match (coercion, &*argument) {
-            (Coercion::Text | Coercion::Any, Value::Short(_) | Value::Text(_))
-            | (Coercion::Number | Coercion::Any, Value::Int(_) | Value::Float(_))
-            | (Coercion::Raw, _)
-            | (_, Value::Omitted) => {}
-            (Coercion::Text, &Value::Int(whole)) => argument.set_bytes(itoa::Buffer::new().format(whole).as_bytes()),
-            _ => {
-                *argument = self.coerce(coercion, slot, argument.take())?;
-                return Ok(argument.is_null());
-            }
+        // A test of bits, where a `match` would become a jump that is hard to predict.
+        const ACCEPTED: [u16; 6] = {
+            let mut accepted: [u16; 6] = [u16::MAX; 6];
+            accepted[Coercion::Text as usize] = Value::STRING_KINDS | Value::OMITTED_KIND;
+            accepted[Coercion::Number as usize] = Value::NUMBER_KINDS | Value::OMITTED_KIND;
+            accepted[Coercion::Any as usize] = Value::STRING_KINDS | Value::NUMBER_KINDS | Value::OMITTED_KIND;
+            accepted
+        };
+        if argument.is_among(ACCEPTED[coercion as usize]) {
+            return Ok(false);
         }
-        Ok(false)
+        match (coercion, &*argument) {
+            (Coercion::Text, &Value::Int(whole)) => argument.set_digits(whole),
+            _ => *argument = self.coerce(coercion, slot, argument.take())?,
+        }
+        Ok(argument.is_null())
     }
 
     #[inline(never)]

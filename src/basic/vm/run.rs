@@ -296,7 +296,7 @@ impl Machine<'_> {
                         self.at = now;
                         let (entry, arguments) = ((&(*routine).builtins)[now.b as usize], (*routine).code.list(now.c));
                         let done: Run = if arguments.len() <= FEW_ARGUMENTS && !entry.grammar().assigns {
-                            self.run_plain(entry, arguments, now.a)
+                            self.run_plain(entry, slots, arguments, now.a)
                         } else {
                             self.run_builtin(entry, arguments).map(|result| put!(now.a, result))
                         };

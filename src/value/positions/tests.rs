@@ -111,3 +111,19 @@ fn fields_that_grow_in_turn_come_apart_and_join_again() {
     let field = dynamic::join((0..3000).map(|round| round.to_string()), VM);
     assert_eq!(value.bytes(), dynamic::join([&field; 3], FM));
 }
+
+#[test]
+fn a_leap_lands_where_a_walk_would() {
+    let rng = &mut fastrand::Rng::with_seed(1);
+    for rarity in [3, 40, 900] {
+        let mut byte = || [FM, VM, SM].into_iter().zip([rarity * 9, rarity, 4]).find(|(_, odds)| rng.u32(..*odds) == 0);
+        let bytes: Vec<u8> = (0..20_000).map(|_| byte().map_or(b'x', |(mark, _)| mark)).collect();
+        let value = Value::from(&bytes[..]);
+        for _ in 0..2000 {
+            let [field, at, sub] = [1..6000 / rarity as usize, 0..12, 0..rarity as usize].map(|range| rng.usize(range));
+            let sub = if at == 0 { 0 } else { sub };
+            let element = value.extract(Position::new(field as i64, at as i64, sub as i64));
+            assert_eq!(element.bytes(), dynamic::extract(&bytes, [field, at, sub]));
+        }
+    }
+}
