@@ -13,7 +13,7 @@ use crate::flavor::Switches;
 const MOST_ENTRIES: usize = 1024;
 const LONGEST_TEXT: usize = 1024;
 /// How many short texts are remembered without hashing into the table.
-const SHORT_PLACES: usize = 64;
+const SHORT_PLACES: usize = 128;
 
 struct Entry<T> {
     dialect: (Switches, bool, Locales),
@@ -40,7 +40,7 @@ impl<T> Cache<T> {
             return self.look_up(cx, text, parse);
         }
         let word: u64 = text.iter().fold(1, |word, byte| word << 8 | u64::from(*byte));
-        let place = &self.short[(word.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 32) as usize % SHORT_PLACES];
+        let place = &self.short[(word.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> (64 - SHORT_PLACES.ilog2())) as usize];
         if let Some((known, entry)) = &*place.borrow()
             && *known == word
             && entry.dialect == dialect(cx)

@@ -202,6 +202,12 @@ impl Database {
         self.commit().map(|()| result)
     }
 
+    /// While this stays the same, so do all tables. `None` while this login or another is changing them.
+    #[inline]
+    pub fn version(&self) -> Option<u64> {
+        Some(self.word(COMMITS).load(SeqCst)).filter(|commits| commits.is_multiple_of(2) && self.depth.get() == 0)
+    }
+
     /// While this stays the same, so do all indexes' definitions. `None` while they are changing.
     #[inline]
     pub fn catalog_version(&self) -> Option<u64> {

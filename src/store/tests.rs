@@ -173,6 +173,29 @@ fn recent_writes_are_seen_in_order_while_the_log_fills_and_empties() {
 }
 
 #[test]
+fn reading_in_order_sees_each_change_made_meanwhile() {
+    let (folder, store) = account();
+    let path = folder.path().join("F");
+    let file = store.create(&path, FileType::DYNAMIC).unwrap();
+    let id = |number: usize| number.to_string().into_bytes();
+    let mut expected: Vec<Option<Vec<u8>>> = (0..600).map(|number| Some(id(number))).collect();
+    (0..600).for_each(|number| file.write(&id(number), &id(number)).unwrap());
+    assert_eq!(file.count().unwrap(), 600);
+    for number in 0..590 {
+        assert_eq!(file.read(&id(number)).unwrap(), expected[number], "{number}");
+        let later = number + 2;
+        if number % 50 == 20 {
+            let another_login = || Store::new(folder.path()).open(&path).unwrap().write(&id(later), b"other").unwrap();
+            std::thread::scope(|scope| drop(scope.spawn(another_login)));
+            expected[later] = Some(b"other".to_vec());
+        } else if number % 50 == 45 {
+            file.delete(&id(later)).unwrap();
+            expected[later] = None;
+        }
+    }
+}
+
+#[test]
 fn a_log_that_a_loss_of_power_left_behind_is_not_applied_again() {
     let (folder, _) = account();
     let (path, side) = (folder.path().join("F"), folder.path().join(".uvsh/writers"));

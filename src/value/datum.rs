@@ -103,7 +103,9 @@ const _: () = assert!(size_of::<Value>() == 16);
 impl Clone for Value {
     #[inline(always)]
     fn clone(&self) -> Value {
-        if self.owns_memory() {
+        if let Value::Text(text) = self {
+            std::mem::forget(Rc::clone(text));
+        } else if self.owns_memory() {
             self.add_owner();
         }
         // SAFETY: the bits are a complete copy, and any memory that they own has just been given one more owner.
@@ -147,7 +149,6 @@ impl Value {
     #[inline(never)]
     fn add_owner(&self) {
         match self {
-            Value::Text(text) => std::mem::forget(Rc::clone(text)),
             Value::Array(array) => std::mem::forget(Rc::clone(array)),
             Value::Object(object) => std::mem::forget(Rc::clone(object)),
             _ => {}
@@ -201,10 +202,7 @@ impl Value {
     /// The words must be those of a value that nothing else will drop.
     #[inline(always)]
     fn set_words(&mut self, [tag, payload]: Words) {
-        if self.owns_memory() {
-            std::hint::cold_path();
-            self.free();
-        }
+        self.release();
         let first: *mut MaybeUninit<u64> = std::ptr::from_mut(self).cast();
         // SAFETY: the old value owns nothing now, and the callers give the words of a valid one.
         unsafe {
@@ -213,9 +211,22 @@ impl Value {
         }
     }
 
+    /// Gives up any memory that the value owns, which leaves it unassigned.
+    #[inline(always)]
+    pub fn release(&mut self) {
+        if self.owns_memory() {
+            std::hint::cold_path();
+            self.free();
+        }
+    }
+
     #[inline(never)]
-    #[cold]
     fn free(&mut self) {
+        if let Value::Text(_) = self
+            && let Value::Text(text) = self.take()
+        {
+            return Text::recycle(text);
+        }
         *self = Value::Unassigned;
     }
 
@@ -231,12 +242,6 @@ impl Value {
             return text.assign(bytes);
         }
         self.set(Value::from(bytes));
-    }
-
-    /// Assigns a whole number as a string.
-    #[inline(never)]
-    pub fn set_digits(&mut self, whole: i64) {
-        self.set_bytes(itoa::Buffer::new().format(whole).as_bytes());
     }
 
     /// The copy that assignment makes: it does not share a REMOVE pointer.

@@ -26,7 +26,7 @@ pub fn fields(record: &[u8]) -> impl Iterator<Item = &[u8]> {
 
 /// How many parts there are, as DCOUNT says.
 pub fn count(bytes: &[u8], mark: u8) -> usize {
-    if bytes.is_empty() { 0 } else { memchr::memchr_iter(mark, bytes).count() + 1 }
+    if bytes.is_empty() { 0 } else { super::scan::count(bytes, mark) + 1 }
 }
 
 pub fn join<P: AsRef<[u8]>>(parts: impl IntoIterator<Item = P>, mark: u8) -> Vec<u8> {

@@ -8,6 +8,7 @@ mod fields;
 pub mod number;
 pub mod order;
 mod positions;
+pub mod scan;
 mod text;
 
 pub use array::{Array, Cells};

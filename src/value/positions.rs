@@ -152,7 +152,7 @@ impl Cursor {
         if wanted <= (self.passed as usize).saturating_sub(wanted) * BACKWARD_COST {
             self = Cursor::first_at(origin);
         }
-        if wanted > self.passed as usize + NEAR {
+        if wanted > self.passed as usize + NEAR && view.len() > self.start() + 2 * BLOCK {
             self = self.leap(view, delimiter, nested, wanted);
         }
         while wanted < self.passed as usize {

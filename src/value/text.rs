@@ -4,12 +4,13 @@
 //! whole string closes the gap again. A gap that keeps travelling far gives way to separate `fields`.
 
 use std::cell::{Cell, RefCell, UnsafeCell};
+use std::mem::ManuallyDrop;
 use std::ops::Range;
 use std::rc::Rc;
 
 use super::fields::Fields;
 use super::positions::{Cursor, Memory, Position, View};
-use super::{FM, NULL_BYTE, Value, dynamic};
+use super::{FM, NULL_BYTE, Value, dynamic, scan};
 
 /// Moving a tail shorter than this costs less than keeping a gap.
 const GAP_WORTHWHILE: usize = 4096;
@@ -22,6 +23,15 @@ const FAR: usize = 256;
 const TRAVELS_BEFORE_PARTING: usize = 16;
 /// In place of the gap's length: the buffer is empty, `fields` has the string, and the gap's start is its length.
 const APART: u32 = u32::MAX;
+
+const MOST_SPARES: usize = 8;
+const LARGEST_SPARE: usize = 256;
+
+thread_local! {
+    /// A loop makes and drops strings at the same rate, and reusing one saves two allocations. Having no destructor
+    /// makes this as quick to reach as a static.
+    static SPARES: ManuallyDrop<RefCell<Vec<Rc<Text>>>> = const { ManuallyDrop::new(RefCell::new(Vec::new())) };
+}
 
 #[derive(Default)]
 pub struct Text {
@@ -47,7 +57,29 @@ impl Text {
 
     #[inline(never)]
     pub(super) fn copy_of(bytes: &[u8]) -> Rc<Text> {
+        if bytes.len() <= LARGEST_SPARE
+            && let Some(mut spare) = SPARES.with(|spares| spares.borrow_mut().pop())
+            && let Some(text) = Rc::get_mut(&mut spare)
+        {
+            text.assign(bytes);
+            return spare;
+        }
         Rc::new(Text::new(bytes.to_vec()))
+    }
+
+    /// Drops a text, or keeps it for `copy_of`.
+    #[inline]
+    pub(super) fn recycle(mut text: Rc<Text>) {
+        if Rc::get_mut(&mut text)
+            .is_some_and(|text| !text.is_apart() && text.buffer.get_mut().capacity() <= LARGEST_SPARE)
+        {
+            SPARES.with(|spares| {
+                let spares: &mut Vec<Rc<Text>> = &mut spares.borrow_mut();
+                if spares.len() < MOST_SPARES {
+                    spares.push(text);
+                }
+            });
+        }
     }
 
     #[inline]
@@ -272,16 +304,17 @@ impl Value {
 
     /// Where FIELD's piece `number` starts, counting from 1.
     pub fn piece_start(&self, delimiter: u8, number: usize) -> Option<usize> {
-        let seek = |from: Cursor| from.seek(View::whole(self.bytes()), delimiter, 0, number);
-        let (cursor, missing): (Cursor, usize) = match self.long_text() {
-            None => seek(Cursor::default()),
-            Some(text) => text.with_memory(|memory| {
-                let found: (Cursor, usize) =
-                    seek(if memory.piece.0 == delimiter { memory.piece.1 } else { Cursor::default() });
-                memory.piece = (delimiter, found.0);
-                found
-            }),
+        let Some(text) = self.long_text() else {
+            return number
+                .checked_sub(2)
+                .map_or(Some(0), |skipped| Some(scan::find(self.bytes(), delimiter, skipped)? + 1));
         };
+        let (cursor, missing): (Cursor, usize) = text.with_memory(|memory| {
+            let from: Cursor = if memory.piece.0 == delimiter { memory.piece.1 } else { Cursor::default() };
+            let found: (Cursor, usize) = from.seek(View::whole(self.bytes()), delimiter, 0, number);
+            memory.piece = (delimiter, found.0);
+            found
+        });
         (missing == 0).then_some(cursor.start())
     }
 

@@ -149,8 +149,6 @@ pub struct Grammar {
     pub ends_in_list: bool,
     /// One for each argument that the built-in gets; a list repeats the last.
     pub coercions: Vec<Coercion>,
-    /// Whether some argument is a variable that it may assign.
-    pub assigns: bool,
     pub outcomes: Outcomes,
     pub takes_on_error: bool,
     /// The built-in gets a last argument that says whether there is a LOCKED clause.
@@ -199,7 +197,6 @@ impl Grammar {
         if grammar.takes_locked || grammar.asks_about_else {
             grammar.coercions.push(Coercion::Number);
         }
-        grammar.assigns = grammar.coercions.iter().any(|coercion| matches!(coercion, Coercion::Out | Coercion::InOut));
         grammar
     }
 

@@ -55,7 +55,7 @@ pub fn span(string: &Value, delimiter: &[u8], first: i64, count: i64) -> Option<
         _ => occurrences(text, delimiter, false).nth(first - 2)? + delimiter.len(),
     };
     let length: Option<usize> = match (delimiter, count) {
-        ([byte], 1) => memchr::memchr(*byte, &text[start..]),
+        ([byte], _) => crate::value::scan::find(&text[start..], *byte, count - 1),
         _ => occurrences(&text[start..], delimiter, false).nth(count - 1),
     };
     Some(start..length.map_or(text.len(), |length| start + length))

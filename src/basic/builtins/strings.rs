@@ -178,11 +178,16 @@ pub fn without_trailing(text: &[u8], unwanted: Option<u8>) -> &[u8] {
 }
 
 pub fn squeeze(text: &[u8], unwanted: Option<u8>, out: &mut Vec<u8>) {
-    let mut after_one: bool = false;
-    out.extend(without_trailing(without_leading(text, unwanted), unwanted).iter().filter(|byte| {
-        let repeated: bool = std::mem::replace(&mut after_one, is_trimmed(**byte, unwanted)) && after_one;
-        !repeated
-    }));
+    let start: usize = out.len();
+    out.extend_from_slice(without_trailing(without_leading(text, unwanted), unwanted));
+    let (bytes, mut kept, mut after_one): (&mut [u8], usize, bool) = (&mut out[start..], 0, false);
+    for at in 0..bytes.len() {
+        let is_one: bool = is_trimmed(bytes[at], unwanted);
+        bytes[kept] = bytes[at];
+        kept += usize::from(!(is_one && after_one));
+        after_one = is_one;
+    }
+    out.truncate(start + kept);
 }
 
 fn trim(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
@@ -226,7 +231,10 @@ pub fn index(vm: &Machine, text: &[u8], sought: &[u8], occurrence: i64) -> usize
     if sought.is_empty() {
         return 1;
     }
-    let found: Option<usize> = occurrences(text, sought, vm.has(Switch::CountOverlaps)).nth(skipped);
+    let found: Option<usize> = match sought {
+        [byte] => crate::value::scan::find(text, *byte, skipped),
+        _ => occurrences(text, sought, vm.has(Switch::CountOverlaps)).nth(skipped),
+    };
     found.map_or(0, |at| 1 + if vm.session.account.config.nls { display::characters(&text[..at]).count() } else { at })
 }
 

@@ -60,19 +60,26 @@ pub(super) fn remainder(dividend: i64, divisor: i64) -> i64 {
     }
 }
 
+fn immediate(now: &Instruction) -> Option<i64> {
+    matches!(now.opcode, Opcode::AddInt | Opcode::MultiplyInt | Opcode::RemainderInt | Opcode::BranchInt)
+        .then_some(i64::from(now.c as i32))
+}
+
 impl Machine<'_> {
     fn right_operand(&mut self, now: &Instruction) -> Run<Value> {
-        let is_immediate: bool =
-            matches!(now.opcode, Opcode::AddInt | Opcode::MultiplyInt | Opcode::RemainderInt | Opcode::BranchInt);
-        if is_immediate { Ok(Value::Int(i64::from(now.c as i32))) } else { self.operand(now.c) }
+        immediate(now).map_or_else(|| self.operand(now.c), |whole| Ok(Value::Int(whole)))
     }
 
     #[inline(never)]
     pub(super) fn arithmetic(&mut self, operation: Arithmetic, now: &Instruction) -> Run {
-        let (left, right): (Value, Value) = (self.operand(now.b)?, self.right_operand(now)?);
-        let result: Value = match (left.number(), right.number()) {
+        let right: Option<Number> =
+            immediate(now).map_or_else(|| self.frame().number(now.c), |whole| Some(Number::Int(whole)));
+        let result: Value = match (self.frame().number(now.b), right) {
             (Some(left), Some(right)) => self.calculate(operation, left, right)?.into(),
-            _ => self.calculate_any(operation, left, right)?,
+            _ => {
+                let (left, right): (Value, Value) = (self.operand(now.b)?, self.right_operand(now)?);
+                self.calculate_any(operation, left, right)?
+            }
         };
         self.frame().set(now.a, result);
         Ok(())

@@ -1,4 +1,4 @@
-//! Entering and leaving routines, GOSUB, and passing arguments to built-ins.
+//! Entering and leaving routines, and GOSUB.
 
 use std::rc::{Rc, Weak};
 
@@ -6,7 +6,7 @@ use super::fault::Cause;
 use super::frame::Frame;
 use super::link::{Program, Routine};
 use super::{Activation, Fault, Machine, Run, Scope};
-use crate::basic::builtins::grammar::{Coercion, Grammar};
+use crate::basic::builtins::grammar::Grammar;
 use crate::basic::builtins::{self, Entry, Kind};
 use crate::basic::code::{Instruction, NONE, Opcode};
 use crate::basic::library;
@@ -18,8 +18,6 @@ use crate::value::{Cells, Value};
 
 /// More than this many idle frames of one routine are left over from a deep recursion.
 const MOST_SPARE_FRAMES: usize = 64;
-
-pub(super) const FEW_ARGUMENTS: usize = 4;
 
 /// What a CALL found last time.
 #[derive(Default)]
@@ -225,117 +223,6 @@ impl Machine<'_> {
             self.open_gosub(self.instruction_number() as u32 + 1 + now.a)?;
         }
         Ok(choice.clamp(1, count) as usize - 1)
-    }
-
-    /// The quick way to run a built-in that has few arguments, and assigns none of them.
-    ///
-    /// # Safety
-    /// `table` is the top frame's, `slots` are in it or `NONE`, and `result` is in it and no constant.
-    #[inline(never)]
-    pub(super) unsafe fn run_plain(
-        &mut self,
-        entry: &'static Entry,
-        table: *mut *mut Value,
-        slots: &[u32],
-        result: u32,
-    ) -> Run {
-        let grammar: &Grammar = entry.grammar();
-        let mut arguments: [Value; FEW_ARGUMENTS] = [const { Value::Omitted }; FEW_ARGUMENTS];
-        let mut has_null: bool = false;
-        for (index, (&slot, argument)) in
-            slots.iter().zip(&mut arguments).enumerate().filter(|(_, (slot, _))| **slot != NONE)
-        {
-            // SAFETY: the caller's promise; the reference ends with the clone, and `Omitted` needs no dropping.
-            unsafe { std::ptr::write(argument, (**table.add(slot as usize)).clone()) };
-            has_null |= self.prepare(grammar.coercion(index), slot, argument)?;
-        }
-        let mut outcome: Run<Value> = if has_null && entry.spreads_null() {
-            Ok(Value::Null)
-        } else {
-            entry.run(self, &mut arguments[..slots.len()])
-        };
-        let Ok(value) = &mut outcome else { return outcome.map(drop) };
-        // SAFETY: the caller's promise, and a built-in that succeeds leaves the same frame on top.
-        unsafe { (**table.add(result as usize)).set_taken(value) };
-        // Nothing is left to free in either, and saying so saves the calls that would find that out.
-        std::mem::forget(outcome);
-        arguments[..slots.len()].iter_mut().for_each(|argument| argument.set_int(0));
-        std::mem::forget(arguments);
-        Ok(())
-    }
-
-    #[inline(never)]
-    pub(super) fn run_builtin(&mut self, entry: &'static Entry, slots: &[u32]) -> Run<Value> {
-        let grammar: &Grammar = entry.grammar();
-        let mut arguments: Vec<Value> = std::mem::take(&mut self.work.arguments);
-        let (mut has_null, mut has_variables): (bool, bool) = (false, false);
-        arguments.resize_with(slots.len(), || Value::Omitted);
-        for (index, (&slot, argument)) in
-            slots.iter().zip(&mut arguments).enumerate().filter(|(_, (slot, _))| **slot != NONE)
-        {
-            match grammar.coercion(index) {
-                Coercion::Out | Coercion::InOut => {
-                    has_variables = true;
-                    *argument = Value::Unassigned;
-                }
-                coercion => {
-                    argument.set(self.active().frame.get(slot));
-                    has_null |= self.prepare(coercion, slot, argument)?;
-                }
-            }
-        }
-        let variables = || {
-            slots
-                .iter()
-                .enumerate()
-                .filter(|(_, slot)| has_variables && **slot != NONE)
-                .map(|(index, slot)| (index, *slot, grammar.coercion(index)))
-        };
-        // Variables move in only now, so that another argument that names the same one has had its copy.
-        for (index, slot, _) in variables().filter(|variable| variable.2 == Coercion::InOut) {
-            self.frame().move_out(slot, &mut arguments[index]);
-        }
-        let result: Run<Value> =
-            if has_null && entry.spreads_null() { Ok(Value::Null) } else { entry.run(self, &mut arguments) };
-        for (index, slot, _) in variables().filter(|variable| matches!(variable.2, Coercion::Out | Coercion::InOut)) {
-            if arguments[index].is_assigned() {
-                self.frame().set_taken(slot, &mut arguments[index]);
-            }
-        }
-        arguments.clear();
-        self.work.arguments = arguments;
-        result
-    }
-
-    /// Makes an argument the kind that the built-in wants, and says whether it is null.
-    #[inline(always)]
-    fn prepare(&mut self, coercion: Coercion, slot: u32, argument: &mut Value) -> Run<bool> {
-        // A test of bits, where a `match` would become a jump that is hard to predict.
-        const ACCEPTED: [u16; 6] = {
-            let mut accepted: [u16; 6] = [u16::MAX; 6];
-            accepted[Coercion::Text as usize] = Value::STRING_KINDS | Value::OMITTED_KIND;
-            accepted[Coercion::Number as usize] = Value::NUMBER_KINDS | Value::OMITTED_KIND;
-            accepted[Coercion::Any as usize] = Value::STRING_KINDS | Value::NUMBER_KINDS | Value::OMITTED_KIND;
-            accepted
-        };
-        if argument.is_among(ACCEPTED[coercion as usize]) {
-            return Ok(false);
-        }
-        match (coercion, &*argument) {
-            (Coercion::Text, &Value::Int(whole)) => argument.set_digits(whole),
-            _ => *argument = self.coerce(coercion, slot, argument.take())?,
-        }
-        Ok(argument.is_null())
-    }
-
-    #[inline(never)]
-    fn coerce(&mut self, coercion: Coercion, slot: u32, value: Value) -> Run<Value> {
-        let value: Value = if value.is_assigned() { value } else { self.unassigned_slot(slot)? };
-        match coercion {
-            Coercion::Text => self.text(value),
-            Coercion::Number if !value.is_null() => self.number(&value).map(Value::from),
-            _ => Ok(value),
-        }
     }
 
     /// Gives the ON ERROR clause's address if it takes the fault.

@@ -9,6 +9,7 @@
 use std::rc::Rc;
 
 use super::link::Routine;
+use crate::value::number::Number;
 use crate::value::{Array, Cells, Value};
 
 pub struct Frame {
@@ -46,6 +47,12 @@ impl Frame {
     pub fn get(&self, slot: u32) -> Value {
         // SAFETY: the pointer is valid (see the top of this file), and the reference ends with the clone.
         unsafe { (*self.address(slot)).clone() }
+    }
+
+    #[inline(always)]
+    pub fn number(&self, slot: u32) -> Option<Number> {
+        // SAFETY: as in `get`.
+        unsafe { (*self.address(slot)).number() }
     }
 
     /// `slot` must not be a constant's.

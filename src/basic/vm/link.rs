@@ -7,6 +7,7 @@ use std::cell::RefCell;
 
 use super::calls::CallSite;
 use super::frame::Frame;
+use super::passing::Plan;
 use crate::basic::builtins::grammar::Coercion;
 use crate::basic::builtins::{self, Entry, Kind};
 use crate::basic::code::{Instruction, NONE, Opcode, Operand};
@@ -29,6 +30,8 @@ pub struct Routine {
     pub code: RoutineCode,
     pub(super) constants: Box<[Value]>,
     pub builtins: Vec<&'static Entry>,
+    /// One for each of the built-ins.
+    pub(super) plans: Vec<Plan>,
     pub(super) call_sites: Vec<RefCell<CallSite>>,
     /// The slots that come to stand for other storage.
     pub(super) aliases: Vec<u32>,
@@ -74,6 +77,7 @@ impl Routine {
             constants: code.constants.iter().map(Constant::value).collect(),
             call_sites: code.call_sites.iter().map(|_| RefCell::default()).collect(),
             spare_frames: RefCell::default(),
+            plans: builtins.iter().copied().map(Plan::of).collect(),
             builtins,
             aliases,
             code,

@@ -13,6 +13,7 @@ mod fault;
 mod frame;
 mod inspect;
 mod link;
+mod passing;
 mod report;
 mod run;
 mod strings;

@@ -3,9 +3,9 @@
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::arithmetic::{Arithmetic, order_of_floats, order_of_ints, order_of_strings, remainder};
-use super::calls::FEW_ARGUMENTS;
 use super::frame::Frame;
 use super::link::Routine;
+use super::passing::PASSERS;
 use super::{Machine, Run};
 use crate::basic::builtins::Kind;
 use crate::basic::code::{Instruction, NONE, Opcode, when};
@@ -294,11 +294,10 @@ impl Machine<'_> {
                     }
                     Opcode::Builtin => {
                         self.at = now;
-                        let (entry, arguments) = ((&(*routine).builtins)[now.b as usize], (*routine).code.list(now.c));
-                        let done: Run = if arguments.len() <= FEW_ARGUMENTS && !entry.grammar().assigns {
-                            self.run_plain(entry, slots, arguments, now.a)
-                        } else {
-                            self.run_builtin(entry, arguments).map(|result| put!(now.a, result))
+                        let (plan, arguments) = (&(&(*routine).plans)[now.b as usize], (*routine).code.list(now.c));
+                        let done: Run = match PASSERS.get(arguments.len()) {
+                            Some(pass) => pass(self, plan, slots, arguments, now.a),
+                            None => self.run_builtin(plan.entry, arguments).map(|result| put!(now.a, result)),
                         };
                         if let Err(fault) = done {
                             go!(self.on_error(fault, now.d)?);

@@ -1,6 +1,7 @@
 //! Hashed and B-tree files: a table each in the account's database.
 
 mod indexes;
+mod read_ahead;
 mod stub;
 
 use std::cell::{Cell, RefCell};
@@ -11,6 +12,7 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
+use read_ahead::ReadAhead;
 use rusqlite::types::{Value, ValueRef};
 use rusqlite::{Connection, OptionalExtension, Row};
 use stub::Stub;
@@ -34,7 +36,8 @@ pub struct Hashed {
     database: Rc<Database>,
     key: String,
     shape: Shape,
-    read_sql: String,
+    read_sql: [String; 2],
+    ahead: RefCell<ReadAhead>,
     write_sql: String,
     /// The indexes, as of a version of the catalog.
     known_indexes: RefCell<Option<(u64, Rc<[Index]>)>>,
@@ -82,13 +85,17 @@ pub fn fold(link: &Connection, recent: &Recent) -> rusqlite::Result<Position> {
 
 impl Hashed {
     fn new(database: Rc<Database>, Stub { key, shape }: Stub) -> Hashed {
-        let read_sql: String = format!("SELECT rec FROM f{key} WHERE id = ?1");
+        let read_sql: [String; 2] = [
+            format!("SELECT rowid, rec FROM f{key} WHERE id = ?1"),
+            format!("SELECT rowid, id, rec FROM f{key} WHERE rowid > ?1 ORDER BY rowid"),
+        ];
         let write_sql: String = write_sql(&key);
         Hashed {
             database,
             key,
             shape,
             read_sql,
+            ahead: RefCell::default(),
             write_sql,
             known_indexes: RefCell::new(None),
             plain_writes: Cell::default(),
@@ -226,9 +233,11 @@ impl Records for Hashed {
         if let Some(recent) = self.database.recent.find(&self.key, id) {
             return Ok(recent);
         }
-        self.database.with(|link| {
-            link.prepare_cached(&self.read_sql)?.query_row([id], |row| Ok(blob(row, 0)?.to_vec())).optional()
-        })
+        let ahead: &mut ReadAhead = &mut self.ahead.borrow_mut();
+        match ahead.take(self.database.version(), id) {
+            None => self.database.with(|link| ahead.read(link, &self.read_sql, id)),
+            held => Ok(held),
+        }
     }
 
     fn write(&self, id: &[u8], record: &[u8]) -> StoreResult<()> {
