@@ -20,9 +20,11 @@ struct Entry<T> {
     parsed: Option<Rc<T>>,
 }
 
+/// An entry with its text packed into a word.
+type ShortEntry<T> = (u64, Entry<T>);
+
 pub struct Cache<T> {
-    /// Each with its text packed into a word.
-    short: [RefCell<Option<(u64, Entry<T>)>>; SHORT_PLACES],
+    short: [RefCell<Option<ShortEntry<T>>>; SHORT_PLACES],
     all: RefCell<FxHashMap<Box<[u8]>, Entry<T>>>,
 }
 
