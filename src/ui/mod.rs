@@ -11,13 +11,14 @@ mod listing;
 mod login;
 pub mod syntax;
 mod tab;
+mod takeover;
 mod theme;
 mod view;
 mod views;
 mod widgets;
 
 use std::ffi::OsStr;
-use std::io::{self, BufWriter, Stdout, Write};
+use std::io::{self, BufWriter, Stdout};
 use std::path::{Path, PathBuf};
 use std::sync::mpsc::{self, Receiver, SyncSender};
 use std::thread;
@@ -25,21 +26,19 @@ use std::time::{Duration, Instant};
 
 use app::App;
 use crossterm::clipboard::CopyToClipboard;
-use crossterm::event::{DisableBracketedPaste, DisableMouseCapture, EnableBracketedPaste};
 use crossterm::style::Print;
-use crossterm::terminal::{BeginSynchronizedUpdate, EndSynchronizedUpdate, EnterAlternateScreen, LeaveAlternateScreen};
-use crossterm::{cursor, execute, queue};
+use crossterm::terminal::{BeginSynchronizedUpdate, EndSynchronizedUpdate};
+use crossterm::{execute, queue};
 use input::Input;
 use login::News;
 use ratatui::backend::CrosstermBackend;
 use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM};
 use signal_hook::iterator::Signals;
+use takeover::Takeover;
 
 use crate::account::Account;
 use crate::error::{Result, cause_of, failure};
 
-/// Clicks, drags and the wheel. crossterm's own command would also report every move of the pointer.
-const ENABLE_MOUSE: &str = "\x1B[?1000h\x1B[?1002h\x1B[?1006h";
 /// Few enough that a key never waits long behind a flood of output.
 const QUEUED_EVENTS: usize = 16;
 /// More output than this since the last frame is a flood, and is drawn at `FLOOD_FRAME` intervals.
@@ -132,39 +131,4 @@ fn listen(sender: SyncSender<Event>) -> io::Result<()> {
         sender.send(Event::HangUp)
     });
     Ok(())
-}
-
-/// Holds the user's terminal in our modes, and gives it back when dropped or before a panic's message.
-struct Takeover;
-
-impl Takeover {
-    fn begin() -> io::Result<Takeover> {
-        crossterm::terminal::enable_raw_mode()?;
-        let takeover: Takeover = Takeover;
-        let (report, drawing_thread) = (std::panic::take_hook(), thread::current().id());
-        std::panic::set_hook(Box::new(move |panic| {
-            if thread::current().id() == drawing_thread {
-                Takeover::end();
-            }
-            report(panic);
-        }));
-        execute!(io::stdout(), EnterAlternateScreen, EnableBracketedPaste, Print(ENABLE_MOUSE))?;
-        Ok(takeover)
-    }
-
-    fn end() {
-        if crossterm::terminal::is_raw_mode_enabled().unwrap_or(true) {
-            // These fail only when the terminal is gone.
-            let _ =
-                execute!(io::stdout(), DisableMouseCapture, DisableBracketedPaste, LeaveAlternateScreen, cursor::Show);
-            let _ = crossterm::terminal::disable_raw_mode();
-            let _ = io::stdout().flush();
-        }
-    }
-}
-
-impl Drop for Takeover {
-    fn drop(&mut self) {
-        Takeover::end();
-    }
 }

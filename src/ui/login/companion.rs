@@ -68,7 +68,7 @@ impl Companion {
     }
 
     /// Draws the side view, if there is one, and gives the area that is left for the terminal.
-    pub fn draw(&mut self, canvas: &mut Canvas, area: Rect) -> Rect {
+    pub fn draw(&mut self, canvas: &mut Canvas, area: Rect, program_has_keys: bool) -> Rect {
         if !self.is_shown() {
             return area;
         }
@@ -80,11 +80,16 @@ impl Companion {
             let [side, terminal] = Layout::vertical([Constraint::Percentage(share), Constraint::Min(3)]).areas(area);
             [terminal, side]
         };
-        let halves = [Constraint::Fill(3), Constraint::Fill(2)];
+        // Variables, watches and calls are stacked, so beside the pane they need more rows than the source.
+        let halves: [Constraint; 2] =
+            if is_wide && self.debugger.is_some() { [2, 3] } else { [3, 2] }.map(Constraint::Fill);
         let [source, state]: [Rect; 2] =
             if is_wide { Layout::vertical(halves) } else { Layout::horizontal(halves) }.areas(side);
         if let Some(debugger) = &mut self.debugger {
             debugger.draw(canvas, source, state);
+            if program_has_keys {
+                canvas.footnote(source, "running; this is the last stop");
+            }
         } else if let Some(ed) = &self.ed {
             draw_record(canvas, side, ed);
         } else if let Some(stepped) = &self.stepped {

@@ -164,7 +164,7 @@ impl Pane {
 
 impl View for Pane {
     fn draw(&mut self, canvas: &mut Canvas, area: Rect) {
-        self.area = self.companion.draw(canvas, area);
+        self.area = self.companion.draw(canvas, area, self.program_has_keys);
         let has_strip: bool = self.search.is_some() || self.ended.is_some();
         let size: Size = Size::new(self.area.width, self.area.height - u16::from(has_strip));
         if self.emulator.size() != size {

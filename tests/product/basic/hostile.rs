@@ -25,6 +25,16 @@ fn each_limit_is_named() {
 }
 
 #[test]
+fn a_string_or_array_too_large_for_the_memory_is_refused() {
+    let site = Site::new();
+    site.program("LONG", "X = SPACE(1E9)");
+    site.program("WIDE", "N = 6E7; DIM A(N)");
+    for program in ["LONG", "WIDE"] {
+        site.run_limited("ulimit -v 900000", program).fails_with("limit on memory");
+    }
+}
+
+#[test]
 fn a_source_runs_however_it_was_saved() {
     let site = Site::new();
     let clean = "* total\nFOR I = 1 TO 2\n\tPRINT I * 2\nNEXT I\n";

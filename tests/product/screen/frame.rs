@@ -162,3 +162,17 @@ fn records_can_be_filtered_copied_renamed_and_deleted() {
     assert_eq!(["A", "B", "B2", "C"].map(|id| read(id).is_some()), [true, false, false, true]);
     assert_eq!(read("C").unwrap().trim_end(), "banana");
 }
+
+#[test]
+fn the_users_view_shows_who_waits_for_whom() {
+    let site = Site::new();
+    site.write("NOTES", "A", "apple");
+    site.program("HOLD", "OPEN 'NOTES' TO F ELSE STOP\nREADU R FROM F,'A' ELSE STOP\nPRINT 'mine':\nINPUT X");
+    let mut window = full_screen(&site);
+    window.press("RUN BP HOLD\r").asks("mine?");
+    window.press(ctrl('g') + "l").shows("Accounts").press("t").shows("TEST").press("\r").shows("port 2").is_ready();
+    window.press("RUN BP HOLD\r").shows(">RUN BP HOLD").press(ctrl('g') + F6);
+    window.shows("waits for port 1").shows("RUN BP HOLD  (waiting)");
+    window.press(ctrl('g') + "1").asks("mine?").press("\r").is_ready().press(ctrl('g') + "2");
+    window.shows("taken just now").stops_showing("waits for");
+}

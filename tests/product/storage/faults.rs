@@ -2,7 +2,6 @@
 
 use std::fs;
 use std::os::unix::fs::PermissionsExt;
-use std::process::Command;
 
 use crate::support::{Site, finish};
 
@@ -83,9 +82,7 @@ fn a_write_that_does_not_fit_takes_on_error_and_harms_nothing() {
          READ A FROM F, 'A' THEN PRINT A\nREAD A FROM T, 'A' THEN PRINT A\n",
     );
     // A limit on the size of files stands in for a full disk.
-    let mut limited = Command::new("sh");
-    limited.args(["-c", "trap '' XFSZ; ulimit -f 1000; exec \"$0\" -a TEST -c FILL", env!("CARGO_BIN_EXE_uvsh")]);
-    let ran = finish(limited.current_dir(site.root()).env("UVSH_HOME", site.root().join("home")), b"");
+    let ran = site.run_limited("trap '' XFSZ; ulimit -f 1000", "FILL");
     assert_eq!(ran.stdout, "full\nfull\nfull\nsmall\nsmall\n", "{}", ran.stderr);
     assert_eq!(fs::read_dir(site.account().join("TEXT")).unwrap().count(), 1);
     finish(site.uvsh().args(["verify", "TEST"]), b"").succeeds();

@@ -55,6 +55,13 @@ impl Site {
         finish(&mut self.command(sentences), b"")
     }
 
+    /// Runs a sentence in TEST under the limits that these shell commands set.
+    pub fn run_limited(&self, limits: &str, sentence: &str) -> Ran {
+        let mut shell = Command::new("sh");
+        shell.args(["-c", &format!("{limits}; exec \"$0\" -a TEST -c \"$1\""), env!("CARGO_BIN_EXE_uvsh"), sentence]);
+        finish(shell.current_dir(self.root()).env("UVSH_HOME", self.root().join("home")), b"")
+    }
+
     /// Writes a record of a type 19 file, creating the file if need be.
     pub fn write(&self, file: &str, id: &str, text: impl AsRef<[u8]>) {
         if !self.account().join(file).exists() {
