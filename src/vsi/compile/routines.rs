@@ -279,6 +279,13 @@ impl Compiler {
                 _ => Ok(Passing::Array { slot, of, rank }),
             };
         }
+        // A function's bare name, where it would need arguments, hands the function itself to a system routine.
+        if let Some(Symbol::External(_, Some(formals))) = argument.bare_name().and_then(|name| self.symbol(name))
+            && formals.iter().any(|formal| !formal.is_optional)
+            && wanted.is_none()
+        {
+            return self.address(argument).map(Passing::Value);
+        }
         let is_variable: bool = argument.steps().first().is_some_and(|first| self.is_variable(first));
         let place: Option<Place> =
             (is_variable && !formal.is_some_and(|formal| formal.by_value)).then(|| self.place(argument)).transpose()?;

@@ -57,7 +57,7 @@ const fn directive(names: &'static str, syntax: &'static str, help: &'static str
 pub static DIRECTIVES: &[(Topic, Obey)] = &[
     directive("%ABORT", "%ABORT [\"text\"]", "Makes the compilation fail, with the text as its message.",
         |_, line| line.previous().refuse(format!("%ABORT: {}", line.string().unwrap_or_default()))),
-    directive("%CROSS|%NOCROSS|%LIST|%NOLIST|%PAGE", "%LIST", "Shapes a compiler listing. Accepted, and without effect.",
+    directive("%CROSS|%NOCROSS|%LIST|%NOLIST|%PAGE", "%CROSS | %NOCROSS | %LIST | %NOLIST | %PAGE", "Shapes a compiler listing. Accepted, and without effect.",
         |_, _| Ok(())),
     directive("%TITLE|%SBTTL|%IDENT", "%TITLE \"text\"", "Labels a listing or a module. Accepted, and without effect.",
         |_, line| line.string().map(drop)),

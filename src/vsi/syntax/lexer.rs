@@ -72,19 +72,27 @@ fn number(input: &[u8]) -> Lexed<'_, &[u8]> {
 }
 
 /// [ radix ] "text" [ type ]
+///
+/// Beside text that is plainly no number, a letter is a variable, as in `PRINT X"PAYS"F`.
 fn quoted(input: &[u8]) -> Lexed<'_, Kind> {
     let between = |quote: char| delimited(char(quote), take_till(move |byte: u8| byte == quote as u8), char(quote));
+    let (rest, (radix, text)): (&[u8], (Option<char>, &[u8])) =
+        (opt(one_of("ABDOXabdox")), alt((between('"'), between('\'')))).parse(input)?;
+    let radix: Option<char> = radix.map(|letter| letter.to_ascii_uppercase());
+    let may_be_number: bool = match radix {
+        Some('A') => text.len() == 1,
+        Some('X') => text.iter().all(u8::is_ascii_hexdigit),
+        _ => text.iter().any(u8::is_ascii_digit) && text.iter().all(|byte| b"0123456789+-.Ee ".contains(byte)),
+    };
+    if radix.is_some() && !may_be_number {
+        return Err(nom::Err::Error(()));
+    }
     let suffix = terminated(
         one_of("BWLQFDGHSTXPCbwlqfdghstxpc"),
         not(satisfy(|next| is_name_byte(next as u8) || "%(".contains(next))),
     );
-    (opt(one_of("ABDOXabdox")), alt((between('"'), between('\''))), opt(suffix))
-        .map(|(radix, text, suffix): (Option<char>, &[u8], Option<char>)| Kind::Quoted {
-            radix: radix.map(|letter| letter.to_ascii_uppercase()),
-            text: text.to_vec(),
-            suffix: suffix.map(|letter| letter.to_ascii_uppercase()),
-        })
-        .parse(input)
+    let (rest, suffix): (&[u8], Option<char>) = if may_be_number { opt(suffix).parse(rest)? } else { (rest, None) };
+    Ok((rest, Kind::Quoted { radix, text: text.to_vec(), suffix: suffix.map(|letter| letter.to_ascii_uppercase()) }))
 }
 
 fn symbol(input: &[u8]) -> Lexed<'_, Kind> {
