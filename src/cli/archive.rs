@@ -74,7 +74,20 @@ fn back_up(session: &mut Session, path: &Path) -> Result<Outcome> {
         path.display(),
         counted(files, "operating-system file")
     );
-    session.terminal.write_line(line).map(|()| Outcome::Done)
+    session.terminal.write_line(line)?;
+    if let Some(names) = postgres_names(copy.path()) {
+        session.terminal.complain(format!(
+            "Warning: the records of {names} are in PostgreSQL, and not in the archive. pg_dump saves them."
+        ));
+    }
+    Ok(Outcome::Done)
+}
+
+/// The account's files in PostgreSQL, if it has any.
+fn postgres_names(account: &Path) -> Option<String> {
+    let name = |path: &PathBuf| path.strip_prefix(account).unwrap_or(path).display().to_string();
+    let names: Vec<String> = snapshot::postgres_files(account).iter().map(name).collect();
+    (!names.is_empty()).then(|| names.join(", "))
 }
 
 fn is_occupied(folder: &Path) -> bool {
@@ -105,6 +118,11 @@ fn restore(path: &Path, folder: &Path) -> Result<Outcome> {
     let mut terminal: Terminal = Terminal::open();
     aside.iter().try_for_each(|aside| terminal.write_line(format!("The old account is now {}.", aside.display())))?;
     terminal.write_line(format!("{} was restored.", folder.display()))?;
+    if let Some(names) = postgres_names(&folder) {
+        terminal.complain(format!(
+            "Warning: the records of {names} were not restored. They are those that the PostgreSQL server has now."
+        ));
+    }
     terminal.flush().map(|()| Outcome::Done)
 }
 
@@ -112,7 +130,9 @@ fn verify(session: &mut Session) -> Result<Outcome> {
     let findings: Vec<String> = snapshot::check_database(&session.account.path)?;
     let mut faults: Vec<String> =
         findings.iter().map(|finding| format!("The database is damaged: {finding}")).collect();
-    for path in snapshot::hashed_files(&session.account.path) {
+    for path in
+        [snapshot::hashed_files(&session.account.path), snapshot::postgres_files(&session.account.path)].concat()
+    {
         match verify_file(session, &path) {
             Ok(found) => faults.extend(found),
             Err(Error::Failed(message)) => faults.push(message),

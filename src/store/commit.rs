@@ -6,7 +6,7 @@ use super::index::{Index, Keys};
 use super::journal::Journal;
 use super::records::{Change, Durability, Engine};
 use super::site::Site;
-use super::{Directory, File, StoreError, StoreResult};
+use super::{Directory, File, StoreError, StoreResult, postgres};
 
 /// Changes to one file with their keys. Keys are computed before the commit begins, since that may run BASIC.
 struct Prepared<'a> {
@@ -89,7 +89,8 @@ impl File {
 
 /// Commits a transaction to disk. Every engine does all its work before any commits.
 pub fn durably(work: &[(&File, Vec<Change<'_>>)]) -> StoreResult<()> {
-    let mut engines: Vec<Rc<dyn Engine>> = Vec::new();
+    // A server that only holds locks takes part too, so that the commit fails if they are lost.
+    let mut engines: Vec<Rc<dyn Engine>> = postgres::servers_with_locks();
     let mut prepared: Vec<Prepared<'_>> = Vec::new();
     let mut journals: Vec<Journal<'_>> = Vec::new();
     let mut afterwards: Vec<(&File, Change<'_>)> = Vec::new();

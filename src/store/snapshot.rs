@@ -12,7 +12,7 @@ use super::database::{self, Database, Turn, describe};
 use super::directory::ASIDE_PREFIX;
 use super::error::At;
 use super::site::{PRIVATE_FOLDER, Site};
-use super::{StoreError, StoreResult, hashed, journal};
+use super::{StoreError, StoreResult, hashed, journal, postgres};
 
 /// What in `.uvsh/` belongs to running logins, by the start of its name.
 const TRANSIENT: [&str; 5] = [database::FILE_NAME, "writers", "locks-", "logins", journal::FILE_NAME];
@@ -87,8 +87,16 @@ pub fn check_database(account: &Path) -> StoreResult<Vec<String>> {
     Ok(findings.into_iter().filter(|finding| finding != "ok").collect())
 }
 
-/// The account's hashed files: those in its folder, and the data parts one level down.
 pub fn hashed_files(account: &Path) -> Vec<PathBuf> {
+    stubs(account, hashed::is_stub)
+}
+
+pub fn postgres_files(account: &Path) -> Vec<PathBuf> {
+    stubs(account, postgres::is_stub)
+}
+
+/// The account's files of one kind: those in its folder, and the data parts one level down.
+fn stubs(account: &Path, is_wanted: fn(&Path) -> bool) -> Vec<PathBuf> {
     let inside = |folder: &Path| {
         let entries = fs::read_dir(folder).into_iter().flatten().flatten();
         entries
@@ -98,7 +106,7 @@ pub fn hashed_files(account: &Path) -> Vec<PathBuf> {
     };
     let mut paths: Vec<PathBuf> =
         inside(account).into_iter().flat_map(|path| if path.is_dir() { inside(&path) } else { vec![path] }).collect();
-    paths.retain(|path| hashed::is_stub(path));
+    paths.retain(|path| is_wanted(path));
     paths.sort();
     paths
 }

@@ -2,6 +2,7 @@
 //!
 //! Ids, records and names always travel as parameters. Only a key of our own making is ever part of a statement.
 
+mod address;
 mod indexes;
 mod locks;
 mod server;
@@ -13,11 +14,12 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 use std::rc::Rc;
 
+pub use address::{Address, describe};
 use locks::ServerLocks;
 pub use locks::list_locks;
 use postgres::Row;
 use server::Server;
-pub use server::{connect, describe, parse_url};
+pub(super) use server::servers_with_locks;
 
 use super::error::At;
 use super::hashed::onwards;
@@ -55,6 +57,11 @@ pub fn is_stub(path: &Path) -> bool {
 /// What the server calls a file: its path from its account.
 fn name_of(path: &Path) -> Vec<u8> {
     Site::of(path).relative(&real_path(path)).as_os_str().as_bytes().to_vec()
+}
+
+/// The name of a file's view.
+fn title_of(path: &Path) -> String {
+    String::from_utf8_lossy(&name_of(path)).into_owned()
 }
 
 impl Postgres {
@@ -123,14 +130,14 @@ impl Postgres {
     pub fn rename(&self, new: &Path, rename: impl FnOnce() -> StoreResult<()>) -> StoreResult<()> {
         self.server.atomically(|| {
             self.server.execute("UPDATE uvsh.files SET name = $2 WHERE key = $1", &[&self.key(), &name_of(new)])?;
-            self.publish(new, &[("@ID".into(), 0)]).and_then(|()| rename())
+            self.server.execute("SELECT uvsh.retitle($1, $2)", &[&self.key(), &title_of(new)]).and_then(|_| rename())
         })
     }
 
     /// Makes the file's view show these columns, each a name and a field, where 0 is the id.
     pub fn publish(&self, path: &Path, columns: &[(String, i32)]) -> StoreResult<()> {
         let (names, fields): (Vec<String>, Vec<i32>) = columns.iter().cloned().unzip();
-        let title: String = String::from_utf8_lossy(&name_of(path)).into_owned();
+        let title: String = title_of(path);
         self.server.execute("SELECT uvsh.publish($1, $2, $3, $4)", &[&self.key(), &title, &names, &fields]).map(drop)
     }
 

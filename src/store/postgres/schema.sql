@@ -59,12 +59,24 @@ EXCEPTION WHEN data_exception THEN
     RETURN escaped;
 END $$;
 
+CREATE FUNCTION uvsh.views_of(key text) RETURNS SETOF regclass LANGUAGE sql
+    AS $$ SELECT objoid::regclass FROM pg_description WHERE classoid = 'pg_class'::regclass AND description = 'uvsh file ' || key $$;
+
+CREATE FUNCTION uvsh.retitle(key text, title text) RETURNS void LANGUAGE plpgsql AS $$
+DECLARE
+    old regclass;
+BEGIN
+    FOR old IN SELECT uvsh.views_of(key) LOOP
+        EXECUTE format('ALTER VIEW %s RENAME TO %I', old, title);
+    END LOOP;
+END $$;
+
 -- Replaces a file's view; with no names it only drops it. OFFSET makes it read-only.
 CREATE FUNCTION uvsh.publish(key text, title text, names text[], fields integer[]) RETURNS void LANGUAGE plpgsql AS $$
 DECLARE
     old regclass;
 BEGIN
-    FOR old IN SELECT objoid FROM pg_description WHERE classoid = 'pg_class'::regclass AND description = 'uvsh file ' || key LOOP
+    FOR old IN SELECT uvsh.views_of(key) LOOP
         EXECUTE format('DROP VIEW %s', old);
     END LOOP;
     IF cardinality(names) > 0 THEN

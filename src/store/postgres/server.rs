@@ -4,28 +4,22 @@
 //! that went with a connection are remembered as lost.
 
 use std::cell::{Cell, RefCell};
-use std::error::Error as _;
 use std::mem::ManuallyDrop;
-use std::net::IpAddr;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
-use std::time::Duration;
 
-use postgres::config::{Host, SslMode};
 use postgres::error::{Severity, SqlState};
 use postgres::types::ToSql;
-use postgres::{Client, Config, NoTls, Row, Statement};
+use postgres::{Client, Row, Statement};
 use rustc_hash::{FxHashMap, FxHashSet};
-use tokio_postgres_rustls::MakeRustlsConnect;
 
+use super::address::{Address, describe};
 use crate::store::records::{Durability, Engine};
 use crate::store::site::{ACCOUNT_MARKER, Site};
 use crate::store::{StoreError, StoreResult};
-use crate::tls;
 
 const URL_VARIABLE: &str = "UVSH_POSTGRES_URL";
 const FORMAT: i64 = 1;
-const PATIENCE: Duration = Duration::from_secs(10);
 /// Every statement has an index to use, even where a table looks small; and a dead host's locks go within a minute.
 const SETTINGS: &str = "SET enable_seqscan = off; SET enable_bitmapscan = off; SET jit = off; \
     SET default_transaction_isolation = 'read committed'; \
@@ -38,45 +32,12 @@ pub type Parameters<'a> = &'a [&'a (dyn ToSql + Sync)];
 // Never dropped: closing a connection needs thread-local state that may be gone by then.
 thread_local!(static SERVERS: RefCell<ManuallyDrop<Vec<Rc<Server>>>> = RefCell::default());
 
-pub fn describe(error: &postgres::Error) -> String {
-    match (error.as_db_error(), error.source()) {
-        (Some(report), _) => report.message().into(),
-        (None, Some(cause)) => format!("{error}: {cause}"),
-        (None, None) => error.to_string(),
-    }
-}
-
-/// The parser's own message could quote a password.
-pub fn parse_url(url: &str) -> Result<Config, String> {
-    url.parse().map_err(|_| "the URL is not like postgresql://user:password@host/database?sslmode=require".into())
-}
-
-/// A server on another machine is reached only by TLS with a trusted certificate, unless `sslmode` is `disable`.
-pub fn connect(mut config: Config) -> Result<Client, String> {
-    let is_local = |host: &Host| match host {
-        Host::Tcp(name) => name == "localhost" || name.parse().is_ok_and(|address: IpAddr| address.is_loopback()),
-        Host::Unix(_) => true,
-    };
-    let is_near: bool =
-        config.get_hosts().iter().all(is_local) && config.get_hostaddrs().iter().all(IpAddr::is_loopback);
-    let patience: Duration = config.get_connect_timeout().copied().unwrap_or(PATIENCE);
-    config
-        .connect_timeout(patience)
-        .keepalives_idle(PATIENCE)
-        .keepalives_interval(PATIENCE)
-        .tcp_user_timeout(PATIENCE * 6);
-    if config.get_ssl_mode() == SslMode::Disable || config.get_ssl_mode() == SslMode::Prefer && is_near {
-        return config.ssl_mode(SslMode::Disable).connect(NoTls).map_err(|error| describe(&error));
-    }
-    let secure =
-        rustls::ClientConfig::builder_with_provider(tls::provider().into()).with_safe_default_protocol_versions();
-    let secure = secure
-        .map_err(|error| error.to_string())?
-        .with_root_certificates(tls::trusting(tls::SYSTEM_AUTHORITIES.clone()));
-    config
-        .ssl_mode(SslMode::Require)
-        .connect(MakeRustlsConnect::new(secure.with_no_client_auth()))
-        .map_err(|error| describe(&error))
+/// The servers on which this login has locks, or had until it lost them.
+pub fn servers_with_locks() -> Vec<Rc<dyn Engine>> {
+    SERVERS.with_borrow(|servers| {
+        let has_locks = |server: &&Rc<Server>| !server.held.borrow().is_empty() || !server.lost.borrow().is_empty();
+        servers.iter().filter(has_locks).map(|server| Rc::clone(server) as Rc<dyn Engine>).collect()
+    })
 }
 
 fn url_for(account: &Path) -> Option<String> {
@@ -124,7 +85,7 @@ impl Server {
     }
 
     fn open(&self) -> Result<Link, String> {
-        let mut client: Client = connect(parse_url(&self.url)?)?;
+        let mut client: Client = Address::parse(&self.url)?.connect()?;
         let login: i64 = getrandom::u64().map_err(|error| error.to_string())? as i64;
         let format: i64 = prepare(&mut client, login).map_err(|error| describe(&error))?;
         if format > FORMAT {

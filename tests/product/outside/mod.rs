@@ -1,11 +1,10 @@
 //! Networks, cryptography, documents, queues and PostgreSQL. Every server is one that the tests start on loopback.
 
+mod cryptography;
 mod postgres;
+mod tls;
+mod web;
 
-use std::io::{BufRead, BufReader, Read, Write};
-use std::net::TcpListener;
-
-use crate::storage::agent::Agent;
 use crate::support::Site;
 
 /// What a program prints, with spaces between its lines.
@@ -16,65 +15,43 @@ fn run(site: &Site, source: &str) -> String {
 }
 
 #[test]
-fn digests_and_ciphers_give_the_published_values() {
-    // FIPS 180 and SP 800-38A F.2.1.
-    let source = "$INCLUDE UNIVERSE.INCLUDE SSL.H
-        E = DIGEST('SHA256', 'abc', SSL_LOC_STRING, R); PRINT OCONV(R, 'MX0C')[1, 16]
-        B = ICONV('6BC1BEE22E409F96E93D7E117393172A', 'MX0C')
-        E = ENCRYPT('aes-128-cbc', SSL_ENCRYPT_NOPAD, B, 1, '2b7e151628aed2a6abf7158809cf4f3c', 1, 1, '', '000102030405060708090a0b0c0d0e0f', R, 1)
-        PRINT OCONV(R, 'MX0C')";
-    assert_eq!(run(&Site::new(), source), "BA7816BF8F01CFEA 7649ABAC8119B246CEE98E9B12E9197D");
+fn sockets_wait_or_not_and_have_options() {
+    let source = "E = initServerSocket('127.0.0.1', 0, 5, L); E = getSocketInformation(L, 1, I)
+        PRINT acceptConnection(L, 2, 0, A, N, T):' ':acceptConnection(L, 1, 20, A, N, T)
+        E = openSocket('127.0.0.1', I<3>, 2, 60000, S); E = acceptConnection(L, 1, 60000, A, N, T)
+        PRINT readSocket(S, D, 9, 0, 0, N):' ':readSocket(S, D, 9, 20, 1, N)
+        E = writeSocket(T, 'a':@FM:CHAR(0), 0, 0, N); E = closeSocket(T)
+        PRINT readSocket(S, D, 9, 60000, 1, N):(D = 'a':@FM:CHAR(0)):readSocket(S, D, 9, 60000, 1, N)
+        E = setSocketOptions(S, 'KEEPALIVE':@VM:1); E = setSocketOptions(S, 'KEEPALIVE':@VM:2:@FM:'LINGER':@VM:1:@VM:3000)
+        E = getSocketOptions(S, O); PRINT CONVERT(@VM, '=', O<1>:' ':O<6>); PRINT setSocketOptions(S, 'COLOR':@VM:1)";
+    assert_eq!(run(&Site::new(), source), "12 20 12 20 014 KEEPALIVE=2 LINGER=1=3000 7");
 }
 
 #[test]
-fn http_follows_redirects_reads_chunks_and_times_out() {
-    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
-    let url = format!("http://{}", listener.local_addr().unwrap());
-    let server = std::thread::spawn(move || {
-        let replies = [
-            "302 Found\r\nLocation: /b\r\nConnection: close\r\nContent-Length: 0\r\n\r\n",
-            "200 OK\r\nTransfer-Encoding: chunked\r\n\r\n2\r\nab\r\n1\r\nc\r\n0\r\n\r\n",
-        ];
-        let heads = replies.map(|reply| {
-            let (mut stream, _) = listener.accept().unwrap();
-            let head: String =
-                BufReader::new(&stream).lines().map(Result::unwrap).take_while(|line| !line.is_empty()).collect();
-            write!(stream, "HTTP/1.1 {reply}").unwrap();
-            head
-        });
-        listener.accept().unwrap().0.read_to_end(&mut Vec::new()).ok();
-        heads
-    });
-    let source = format!("E = createRequest('{url}/a', 'GET', R); E = addRequestParameter(R, 'q', 'a b', ''); E = setRequestHeader(R, 'X-N', 7)
-        PRINT submitRequest(R, 30000, '', H, D, S):S<1, 1>:D; PRINT submitRequest(R, 1000, '', H, D, S)");
-    assert_eq!(run(&Site::new(), &source), "0200abc 2");
-    let [first, second] = server.join().unwrap();
-    assert!(first.starts_with("GET /a?q=a%20b") && first.contains("x-n: 7") && second.starts_with("GET /b"));
+fn a_dynamic_object_goes_to_xml_and_back() {
+    let source = r#"$INCLUDE UNIVERSE.INCLUDE UDO.H
+        E = UDOSetOption(UDOOPTION_OUTPUTMODE, UDO_OUTPUT_COMPACT); E = UDOSetOption(UDOOPTION_UDO2XML_ROOTNAME, 'order')
+        E = UDORead('{"id":7,"note":"a<b","line":[{"ok":true},{"ok":null}]}', UDOFORMAT_JSON, O)
+        E = UDOWrite(O, UDOFORMAT_XML, X); PRINT X
+        E = UDOSetOption(UDOOPTION_UDO2XML_XMLSTYLE, UDO_XMLSTYLE_ATTR); E = UDOWrite(O, UDOFORMAT_XML, Y); PRINT Y
+        E = UDORead(X, UDOFORMAT_XML, O); E = UDOWrite(O, UDOFORMAT_JSON, J); PRINT J
+        FOR N = UDOOPTION_XML2UDO_INFERNUMBER TO UDOOPTION_XML2UDO_INFERNULL; E = UDOSetOption(N, UDO_OPTION_ON); NEXT N
+        E = UDORead(Y, UDOFORMAT_XML, O); E = UDOWrite(O, UDOFORMAT_JSON, J); PRINT J
+        E = UDOSetProperty(O, 'a b', 1); PRINT UDOWrite(O, UDOFORMAT_XML, X):UDOGetLastError(C, M):C
+        PRINT UDORead('<!DOCTYPE a [<!ENTITY e SYSTEM "uvsh.toml">]><a>&e;</a>', UDOFORMAT_XML, O):UDOGetLastError(C, M):C"#;
+    let expected = [
+        "<order><id>7</id><note>a&lt;b</note><line><ok>true</ok></line><line><ok>null</ok></line></order>",
+        r#"<order id="7" note="a&lt;b"><line ok="true"></line><line ok="null"></line></order>"#,
+        r#"{"id":"7","note":"a<b","line":[{"ok":"true"},{"ok":"null"}]}"#,
+        r#"{"id":7,"note":"a<b","line":[{"ok":true},{"ok":null}]}"#,
+        "-105 -1017",
+    ];
+    assert_eq!(run(&Site::new(), source), expected.join(" "));
 }
 
 #[test]
-fn tls_trusts_only_the_contexts_authority() {
-    let site = Site::new();
-    let make = "PRINT generateKey('k.pem', 'p.pem', 1, 2, 1, 2048, 'word', ''):
-        PRINT createCertRequest('k.pem', 1, 2, 1, 4, 'word', 'CN=Root', 'r.req', 1):createCertRequest('k.pem', 1, 2, 1, 4, 'word', 'CN=127.0.0.1', 's.req', 1):
-        PRINT createCertificate(1, 'r.req', 'k.pem', 'word', '', 9, '', 'r.cer'):createCertificate(3, 's.req', 'k.pem', 'word', 'r.cer', 9, '', 's.cer'):
-        PRINT createSecurityContext(C):addCertificate('s.cer', 1, 1, 1, C):setPrivateKey('k.pem', 1, 2, 'word', 1, C):saveSecurityContext(C, 'S', 'x')
-        PRINT loadSecurityContext(C, 'S', 'y'):SIGNATURE('SHA256', 1, 'a', 1, 'k.pem', 2, 1, 'word', '', G):
-        PRINT SIGNATURE('SHA256', 2, 'a', 1, 'p.pem', 2, 1, '', G, R):SIGNATURE('SHA256', 2, 'b', 1, 's.cer', 2, 1, '', G, R)";
-    assert_eq!(run(&site, make), "000000000 2008");
-    site.program("SERVE", "E = loadSecurityContext(C, 'S', 'x'); E = initSecureServerSocket('127.0.0.1', 0, 5, L, C); E = getSocketInformation(L, 1, I)
-        PRINT '=':I<3>; NAP 0; NL = CHAR(13):CHAR(10)
-        LOOP
-        IF acceptConnection(L, 1, 0, A, N, S) = 0 THEN E = readSocket(S, D, 0, 0, 1, N); E = writeSocket(S, 'HTTP/1.1 200 OK':NL:'Content-Length: 3':NL:NL:D[1, 3], 0, 1, N); E = closeSocket(S)
-        REPEAT");
-    let mut server = Agent::of(site.command(&["SERVE"]));
-    let port = server.answer();
-    let client = format!("E = createSecurityContext(C); PRINT openSecureSocket('127.0.0.1', {port}, 1, 30000, S, C) > 100
-        E = createRequest('https://127.0.0.1:{port}/', 'GET', R); PRINT submitRequest(R, 30000, '', H, D, T) # 0
-        E = addCertificate('r.cer', 2, 1, 1, C); PRINT openSecureSocket('127.0.0.1', {port}, 1, 30000, S, C)
-        E = writeSocket(S, 'hey', 0, 0, N); E = readSocket(S, D, 0, 30000, 0, N); PRINT D[3]
-        E = createSecureRequest('https://127.0.0.1:{port}/', 'GET', R, C); PRINT submitRequest(R, 30000, '', H, D, T):D");
-    assert_eq!(run(&site, &client), "1 1 0 hey 0GET");
+fn a_remote_call_compiles_with_its_arrays_and_fails() {
+    assert_eq!(run(&Site::new(), "DIM A(2), B(2); PRINT RPC.CALL(1, 1, 2, MAT A, N, MAT B):' ':STATUS()"), "0 81001");
 }
 
 #[test]

@@ -3,7 +3,7 @@
 use std::process::Command;
 
 use super::run;
-use crate::storage::agent::Agent;
+use crate::storage::agent::{Agent, until_shown};
 use crate::storage::suite;
 use crate::support::{Site, finish};
 
@@ -11,14 +11,20 @@ fn server() -> String {
     std::env::var("UVSH_TEST_SERVER").expect("run .ci/with-postgres")
 }
 
+fn administer(sql: &str) {
+    postgres::Client::connect(&format!("{}/postgres", server()), postgres::NoTls).unwrap().batch_execute(sql).unwrap();
+}
+
+fn database(owner: &Site) -> &str {
+    owner.root().file_name().unwrap().to_str().unwrap()
+}
+
 /// Gives the site the database that is named after `owner`, and a file there.
 fn share(site: &Site, owner: &Site, name: &str) {
-    let database = owner.root().file_name().unwrap().to_str().unwrap();
     if site.root() == owner.root() {
-        let mut client = postgres::Client::connect(&format!("{}/postgres", server()), postgres::NoTls).unwrap();
-        client.batch_execute(&format!("CREATE DATABASE \"{database}\"")).unwrap();
+        administer(&format!("CREATE DATABASE \"{}\"", database(owner)));
     }
-    let (path, url) = (site.account().join("uvsh.toml"), format!("{}/{database}", server()));
+    let (path, url) = (site.account().join("uvsh.toml"), format!("{}/{}", server(), database(owner)));
     let settings = std::fs::read_to_string(&path).unwrap();
     std::fs::write(path, format!("{settings}[postgres]\nurl = '{url}'\n[sql]\nDB = '{url}'\n")).unwrap();
     site.run(&[&format!("CREATE.FILE {name} POSTGRES")]).succeeds();
@@ -28,32 +34,16 @@ fn create(site: &Site, name: &str) {
     share(site, site, name);
 }
 
-fn restart() {
-    let order = format!("{} restart -m fast", std::env::var("UVSH_TEST_CONTROL").unwrap());
+fn control(order: &str) {
+    let order = format!("{} {order}", std::env::var("UVSH_TEST_CONTROL").unwrap());
     finish(Command::new("sh").args(["-c", &order]), b"").succeeds();
 }
 
-macro_rules! from_suite {
-    ($($test:ident),*) => {$(
-        #[test]
-        #[ignore = "needs .ci/with-postgres"]
-        fn $test() {
-            suite::$test(create);
-        }
-    )*};
+fn restart() {
+    control("restart -m fast");
 }
 
-from_suite!(
-    locks_follow_the_compatibility_table,
-    a_waiter_is_listed_and_wakes,
-    a_wait_can_be_interrupted,
-    a_deadlock_is_reported_to_one_party,
-    reads_see_other_logins_writes_at_once,
-    an_open_transaction_is_private_and_blocks_nobody,
-    anomalies_follow_the_isolation_table,
-    eight_processes_lose_no_update,
-    kills_lose_no_write
-);
+suite::for_file_type!(files, super::create, #[ignore = "needs .ci/with-postgres"]);
 
 #[test]
 #[ignore = "needs .ci/with-postgres"]
@@ -68,28 +58,128 @@ fn a_lock_that_went_with_the_connection_protects_no_write() {
 
 #[test]
 #[ignore = "needs .ci/with-postgres"]
-fn two_accounts_keep_their_books_through_a_restart() {
-    let sites = [Site::new(), Site::new()];
-    let source = "OPEN 'F' TO F ELSE STOP\nLOOP\nBEGIN TRANSACTION\nREADU A FROM F, 'A' ELSE A = 0\nREADU B FROM F, 'B' ELSE B = 0
-        WRITE A + 1 ON F, 'A'; WRITE B - 1 ON F, 'B'\nCOMMIT ELSE STOP\nEND TRANSACTION\nPRINT '=':A + 1; NAP 1\nREPEAT";
-    for site in &sites {
-        share(site, &sites[0], "F");
-        site.program("MOVE", source);
-    }
-    let mut seen: Vec<u64> = Vec::new();
-    for _ in 0..2 {
-        let mut workers = sites.each_ref().map(|site| Agent::of(site.command(&["MOVE"])));
-        (0..20).for_each(|turn| seen.push(workers[turn % 2].answer().parse().unwrap()));
+fn a_lost_connection_takes_on_error_and_rolls_back_local_files_too() {
+    let site = suite::site_with(create);
+    site.run(&["CREATE.FILE LOCAL 30"]).succeeds();
+    let start = "OPEN 'F' TO F ELSE STOP\nOPEN 'LOCAL' TO L ELSE STOP\nPROMPT ''\nBEGIN TRANSACTION
+        RECORDLOCKU F, 'A'; RECORDLOCKU L, 'A'; WRITE 1 ON L, 'A'";
+    let end = "PRINT '=ready'; INPUT GO\nCOMMIT THEN PRINT '=committed' ELSE PRINT '=failed'\nEND TRANSACTION";
+    for work in ["WRITE 1 ON F, 'A'", "* The server holds only a lock."] {
+        site.program("SPAN", &format!("{start}\n{work}\n{end}"));
+        let mut agent = Agent::of(site.command(&["SPAN"]));
+        assert_eq!(agent.answer(), "ready");
         restart();
-        seen.extend(workers.into_iter().flat_map(Agent::kill).map(|answer| answer.parse::<u64>().unwrap()));
+        assert_eq!(agent.ask(""), "failed", "{work}");
     }
-    seen.sort_unstable();
-    assert!(seen.windows(2).all(|pair| pair[0] != pair[1]), "an update was lost");
-    let audit = format!(
-        "OPEN 'F' TO F ELSE STOP\nREAD A FROM F, 'A' ELSE STOP\nREAD B FROM F, 'B' ELSE STOP\nPRINT A + B; PRINT A >= {}",
-        seen.last().unwrap()
-    );
-    assert_eq!(run(&sites[1], &audit), "0 1");
+    assert_eq!(site.run(&["COUNT F", "COUNT LOCAL"]).succeeds().matches("0 records").count(), 2);
+
+    let read = "READ R FROM F, 'A' ON ERROR PRINT '=error' ELSE PRINT '=none'";
+    site.program("READS", &format!("OPEN 'F' TO F ELSE STOP\nPROMPT ''\n{read}\nINPUT GO\n{read}\n{read}"));
+    let mut agent = Agent::of(site.command(&["READS"]));
+    assert_eq!(agent.answer(), "none");
+    restart();
+    assert_eq!([agent.ask(""), agent.answer()], ["error", "none"]);
+}
+
+fn two_accounts() -> [Site; 2] {
+    let sites = [Site::new(), Site::new()];
+    sites.iter().for_each(|site| share(site, &sites[0], "F"));
+    sites
+}
+
+/// Adds 100 to the counter, however often it is started: a marker in the same commit settles a commit in doubt.
+const COUNTER: &str = "OPEN 'F' TO F ELSE STOP
+    PROMPT ''; INPUT ME; PAUSES = ME = 'W0'
+    LOOP
+    READ LAST FROM F, ME ELSE LAST = 0
+    WHILE LAST < 100 DO
+    BEGIN TRANSACTION
+    READU N FROM F, 'N' ELSE N = 0
+    READU LAST FROM F, ME ELSE LAST = 0
+    WRITE N + 1 ON F, 'N'; WRITE LAST + 1 ON F, ME
+    IF PAUSES AND LAST = 50 THEN PRINT '=halfway'; INPUT GO; PAUSES = 0
+    COMMIT ELSE PRINT '=refused'
+    END TRANSACTION
+    REPEAT
+    PRINT '=done'";
+
+#[test]
+#[ignore = "needs .ci/with-postgres"]
+fn two_accounts_lose_no_update_through_a_restart() {
+    let sites = two_accounts();
+    sites.iter().for_each(|site| site.program("ADD", COUNTER));
+    let start = |number: usize| {
+        let mut worker = Agent::of(sites[number % 2].command(&["ADD"]));
+        worker.send(&format!("W{number}"));
+        worker
+    };
+    let mut first = start(0);
+    // It holds the counter's lock while the server goes, and the others wait for it.
+    assert_eq!(first.answer(), "halfway");
+    let others: Vec<Agent> = (1..8).map(start).collect();
+    until_shown(&sites[1], "LIST.READU", "waits");
+    restart();
+    assert_eq!(first.ask(""), "refused");
+    for (number, mut worker) in (1..).zip(others) {
+        let answer = std::iter::repeat_with(|| worker.answer()).find(|answer| answer != "refused").unwrap();
+        if answer != "done" {
+            assert!(answer.contains("PostgreSQL"), "{answer}");
+            assert_eq!(start(number).answer(), "done");
+        }
+    }
+    assert_eq!(first.answer(), "done");
+    assert_eq!(run(&sites[1], "OPEN 'F' TO F THEN READ N FROM F, 'N' THEN PRINT N"), "800");
+}
+
+#[test]
+#[ignore = "needs .ci/with-postgres"]
+fn two_accounts_keep_their_books_through_restarts_and_crashes() {
+    let sites = two_accounts();
+    sites.iter().for_each(suite::add_transfers);
+    let mut acknowledged: Vec<u64> = Vec::new();
+    for mode in ["fast", "immediate", "fast", "immediate"] {
+        let mut workers = sites.each_ref().map(|site| Agent::of(site.command(&["TRANSFER"])));
+        (0..20).for_each(|turn| acknowledged.push(workers[turn % 2].answer().parse().unwrap()));
+        control(&format!("restart -m {mode}"));
+        acknowledged.extend(workers.into_iter().flat_map(Agent::kill).map(|answer| answer.parse::<u64>().unwrap()));
+        acknowledged.sort_unstable();
+        assert!(acknowledged.windows(2).all(|pair| pair[0] != pair[1]), "an update was lost");
+        sites.iter().for_each(|site| assert!(suite::audit(site, &site.account()) >= *acknowledged.last().unwrap()));
+    }
+    assert!(finish(sites[1].uvsh().arg("verify").arg(sites[1].account()), b"").succeeds().contains("index DAY"));
+}
+
+#[test]
+#[ignore = "needs .ci/with-postgres"]
+fn tls_checks_the_server_and_can_show_a_client_certificate() {
+    let (site, keys) = (suite::site_with(create), std::env::var("UVSH_TEST_KEYS").unwrap());
+    administer("DROP ROLE IF EXISTS guarded, certified");
+    administer("CREATE ROLE guarded LOGIN SUPERUSER PASSWORD 'se?cret'; CREATE ROLE certified LOGIN SUPERUSER");
+    let count = |user: &str, settings: &str| {
+        let url = format!("{}/{}?{settings}", server().replace("uvsh@", &format!("{user}@")), database(&site));
+        let ran = finish(site.command(&["COUNT F"]).env("UVSH_POSTGRES_URL", url), b"");
+        assert!(!format!("{}{}", ran.stdout, ran.stderr).contains("cret"), "{}", ran.stderr);
+        ran
+    };
+    let trusted = format!("sslmode=verify-full&sslrootcert={keys}/root.crt");
+    count("guarded:se?cret", &trusted).succeeds();
+    count("guarded:secret", &trusted).fails_with("password authentication failed");
+    count("guarded:se?cret", "sslmode=require").fails_with("certificate");
+    count("guarded:se?cret", "sslmode=disable").fails_with("no encryption");
+    count("guarded:se?cret", "sslmode=often").fails_with("the URL is not like");
+    count("certified", &trusted).fails_with("client certificate");
+    count("certified", &format!("{trusted}&sslcert={keys}/client.crt&sslkey={keys}/client.key")).succeeds();
+}
+
+#[test]
+#[ignore = "needs .ci/with-postgres"]
+fn backup_and_restore_name_the_files_that_they_leave_out() {
+    let site = suite::site_with(create);
+    for arguments in [["backup", "TEST", "test.tar"], ["restore", "test.tar", "COPY"]] {
+        let ran = finish(site.uvsh().args(arguments), b"");
+        assert!(ran.stderr.contains("the records of F ") && ran.stderr.contains("PostgreSQL"), "{}", ran.stderr);
+        ran.succeeds();
+    }
 }
 
 #[test]
@@ -107,6 +197,9 @@ fn a_file_moves_there_and_back_and_sql_reads_its_view() {
         PRINT SQLExecDirect(S, \\SELECT \"NAME\", date '1968-01-02' FROM uvsh_views.\"G\" WHERE \"@ID\" = ?\\):SQLFetch(S):N:COL(2):SQLFetch(S)
         PRINT SQLExecDirect(S, 'DELETE FROM uvsh_views.\"G\"')";
     assert_eq!(run(&site, query), "00bolt2100 -1");
+    site.run(&["CNAME G TO H"]).succeeds();
+    assert_eq!(run(&site, &query.replace("\"G\"", "\"H\"")), "00bolt2100 -1");
+    site.run(&["CNAME H TO G"]).succeeds();
     let check = format!(
         "{odd}READ R FROM G, ODD THEN PRINT R = ODD\nSELECTINDEX 'NAME', 'bolt' FROM G\nREADNEXT ID THEN PRINT ID"
     );

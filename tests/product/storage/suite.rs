@@ -10,9 +10,10 @@ use crate::support::{Site, finish};
 /// Creates a file of that name in the site's account.
 pub type Create = fn(&Site, &str);
 
+/// Each test gets the attributes that follow the way to create a file.
 macro_rules! for_file_type {
-    ($module:ident, $create:expr) => {
-        $crate::storage::suite::for_file_type!($module, $create;
+    ($module:ident, $create:expr $(, #[$attribute:meta])?) => {
+        $crate::storage::suite::for_file_type!(@ $module, $create, [test $(, $attribute)?];
             locks_follow_the_compatibility_table,
             a_waiter_is_listed_and_wakes,
             a_wait_can_be_interrupted,
@@ -25,12 +26,15 @@ macro_rules! for_file_type {
             kills_lose_no_commit
         );
     };
-    ($module:ident, $create:expr; $($test:ident),*) => {
+    (@ $module:ident, $create:expr, $attributes:tt; $($test:ident),*) => {
         mod $module {
-            $(#[test]
-            fn $test() {
-                $crate::storage::suite::$test($create);
-            })*
+            $($crate::storage::suite::for_file_type!(@ $test, $create, $attributes);)*
+        }
+    };
+    (@ $test:ident, $create:expr, [$($attribute:meta),*]) => {
+        $(#[$attribute])*
+        fn $test() {
+            $crate::storage::suite::$test($create);
         }
     };
 }
@@ -41,6 +45,15 @@ pub fn site_with(create: Create) -> Site {
     create(&site, "F");
     site.program("AGENT", agent::PROGRAM);
     site
+}
+
+fn is_remote(site: &Site) -> bool {
+    site.run(&["FILE.STAT F"]).succeeds().contains("PostgreSQL")
+}
+
+/// Fewer on a server, where each step is a round trip through an unoptimized driver.
+fn rounds(site: &Site, local: usize) -> usize {
+    if is_remote(site) { local / 10 } else { local }
 }
 
 fn two_agents(create: Create) -> (Site, Agent, Agent) {
@@ -167,11 +180,11 @@ pub fn anomalies_follow_the_isolation_table(create: Create) {
 
 pub fn eight_processes_lose_no_update(create: Create) {
     let site = site_with(create);
-    let source =
-        "OPEN 'F' TO F ELSE STOP\nFOR I = 1 TO 2000\nREADU N FROM F, 'N' ELSE N = 0\nWRITE N + 1 ON F, 'N'\nNEXT I\n";
-    site.program("ADD", source);
+    let each = rounds(&site, 2000);
+    let step = "READU N FROM F, 'N' ELSE N = 0\nWRITE N + 1 ON F, 'N'";
+    site.program("ADD", &format!("OPEN 'F' TO F ELSE STOP\nFOR I = 1 TO {each}\n{step}\nNEXT I\n"));
     std::thread::scope(|scope| (0..8).for_each(|_| drop(scope.spawn(|| site.run(&["ADD"]).succeeds()))));
-    assert_eq!(Agent::start(&site).ask("READ N"), "16000");
+    assert_eq!(Agent::start(&site).ask("READ N"), (8 * each).to_string());
 }
 
 pub fn kills_lose_no_write(create: Create) {
@@ -229,12 +242,21 @@ PRINT LAST:" ":GIVEN:" ":TAKEN
 
 pub fn transfer_site(create: Create) -> Site {
     let site = site_with(create);
-    site.run(&["CREATE.FILE TEXT 19", "CREATE.FILE LOG 30"]).succeeds();
+    add_transfers(&site);
+    site
+}
+
+/// Adds the files and programs of the transfers to a site that has the file F.
+pub fn add_transfers(site: &Site) {
+    // One commit is atomic on a server, or among local files, but not across the two.
+    let [text, log] = if is_remote(site) { ["POSTGRES"; 2] } else { ["19", "30"] };
+    site.run(&[&format!("CREATE.FILE TEXT {text}"), &format!("CREATE.FILE LOG {log}")]).succeeds();
     site.write("D_LOG", "DAY", "D\n1\n\n\n5R\nS\n");
-    site.run(&["CREATE.INDEX LOG DAY"]).succeeds();
+    if !site.run(&["LIST.INDEX LOG ALL"]).stdout.contains("DAY") {
+        site.run(&["CREATE.INDEX LOG DAY"]).succeeds();
+    }
     site.program("TRANSFER", TRANSFER);
     site.program("AUDIT", AUDIT);
-    site
 }
 
 /// Checks that the books of an account balance, and gives the number of transfers.
@@ -249,7 +271,7 @@ pub fn audit(site: &Site, account: &std::path::Path) -> u64 {
 pub fn kills_lose_no_commit(create: Create) {
     let site = transfer_site(create);
     let (mut seed, mut acknowledged) = (1967_u64, 0);
-    for round in 0..100 {
+    for round in 0..rounds(&site, 100) {
         // Two at once, so that one is often left to finish what the other began.
         let mut workers = [(); 2].map(|()| Agent::of(site.command(&["TRANSFER"])));
         acknowledged = acknowledged.max(workers[0].answer().parse().unwrap());
@@ -262,6 +284,7 @@ pub fn kills_lose_no_commit(create: Create) {
     }
     assert_eq!(site.run(&["LIST.READU"]).succeeds().trim(), "No locks are held.");
     assert!(finish(site.uvsh().arg("verify").arg(site.account()), b"").succeeds().contains("index DAY"));
-    let names = std::fs::read_dir(site.account().join("TEXT")).unwrap().count();
-    assert_eq!(names, 3, "staged files were left behind");
+    if let Ok(names) = std::fs::read_dir(site.account().join("TEXT")) {
+        assert_eq!(names.count(), 3, "staged files were left behind");
+    }
 }

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use pkcs8::{EncodePrivateKey, EncodePublicKey};
 use rcgen::{BasicConstraints, CertificateParams, CertificateSigningRequestParams, DistinguishedName, DnType};
-use rcgen::{IsCa, Issuer, KeyPair, SignatureAlgorithm};
+use rcgen::{IsCa, Issuer, KeyPair, KeyUsagePurpose, SignatureAlgorithm};
 use x509_parser::extensions::GeneralName;
 use x509_parser::parse_x509_certificate;
 
@@ -30,10 +30,10 @@ pub static FAMILY: Family = Family { title: "Keys and certificates", setup: "", 
         "generateKey(PRIVATE, PUBLIC, 1, 1, 1, 64, '', '') => 1", coded!(generate_key)),
     function("createCertRequest(key, #format, #location, #algorithm, #digest, phrase, subject, path, #output)", "Writes a request for a certificate. The subject has a field such as CN=name for each part.",
         "createCertRequest('none.pem', 1, 2, 1, 4, '', 'CN=shop', 'shop.req', 1) => 1", coded!(create_request)),
-    function("createCertificate(#action, request, key, phrase, authority, #days, extensions, path [, algorithm])",
+    function("createCertificate|createCertification(#action, request, key, phrase, authority, #days, extensions, path [, algorithm])",
         "Signs a request: as a root (1), an authority under another (2), or a server or client (3). The extension subjectAltName=DNS:name,IP:address gives its names.",
         "createCertificate(1, 'none.req', 'none.pem', '', '', 365, '', 'shop.cer') => 1", coded!(create_certificate)),
-    function("analyzeCertificate(path, #format, >description)", "A field each for a certificate's subject, issuer, serial number, dates and names.", "analyzeCertificate('none.cer', 1, D) => 1", coded!(analyze)),
+    function("analyzeCertificate(path, #format, >description [, password])", "A field each for a certificate's subject, issuer, serial number, dates and names.", "analyzeCertificate('none.cer', 1, D) => 1", coded!(analyze)),
 ]};
 
 /// Each in DER.
@@ -139,6 +139,12 @@ fn create_certificate(vm: &mut Machine, args: &mut [Value]) -> Coded {
     getrandom::fill(&mut serial).or_code(4)?;
     wanted.serial_number = Some(serial.to_vec().into());
     wanted.is_ca = if action.int() == LEAF { IsCa::ExplicitNoCa } else { IsCa::Ca(BasicConstraints::Unconstrained) };
+    // Strict clients refuse a chain without these two.
+    wanted.use_authority_key_identifier_extension = true;
+    wanted.key_usages = match action.int() {
+        LEAF => vec![KeyUsagePurpose::DigitalSignature, KeyUsagePurpose::KeyEncipherment],
+        _ => vec![KeyUsagePurpose::DigitalSignature, KeyUsagePurpose::KeyCertSign, KeyUsagePurpose::CrlSign],
+    };
     let mut hosts: Vec<String> = Vec::new();
     for (name, value) in settings(extensions, 4)? {
         require(name == "SUBJECTALTNAME", 4, "the only extension is subjectAltName")?;

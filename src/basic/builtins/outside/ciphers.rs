@@ -1,15 +1,16 @@
 //! Encodings, digests, symmetric ciphers and signatures.
 
 use base64::prelude::{BASE64_STANDARD, BASE64_URL_SAFE_NO_PAD, Engine};
-use cbc::cipher::block_padding::{NoPadding, Pkcs7};
-use cbc::cipher::{BlockCipherDecrypt, BlockCipherEncrypt, BlockModeDecrypt, BlockModeEncrypt, KeyInit, KeyIvInit};
+use hmac::{KeyInit, Mac, SimpleHmac};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode, percent_encode};
 use pkcs8::AssociatedOid;
 use sha2::Digest;
+use sha2::digest::common::BlockSizeUser;
 
 use super::super::{Family, function};
+use super::symmetric::{self, Cipher, Job};
 use super::{Coded, OrCode, deliver, fetch, keys, refuse, require, text};
-use crate::basic::vm::Machine;
+use crate::basic::vm::{Machine, Run};
 use crate::value::Value;
 
 const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
@@ -26,8 +27,10 @@ pub static FAMILY: Family = Family { title: "Cryptography", setup: "", builtins:
         args[3] = (hash_named(&text(&args[0]))?.digest)(&fetch(vm, &args[1], &args[2], [4, 2])?).into();
         Ok(())
     })),
+    function("HMAC(algorithm, key, data [, #format])", "The keyed hash of data under one of DIGEST's algorithms, in hexadecimal, or with format 1 as bytes. If it fails it is empty, and STATUS() is not 0.",
+        "HMAC('MD5', 'Jefe', 'what do ya want for nothing?') => 750c783e6ab0b503eaa86e310a5db738", keyed_hash),
     function("ENCRYPT(cipher, #action, data, #from, key, #keyfrom, #keyaction, salt, iv, !result, #to)",
-        "Encrypts (1, or 2 and 5 into Base64) or decrypts (3, or 4 and 6 from Base64) with AES or DES in CBC mode. The key is the real one (1), in hexadecimal, or a password (2).",
+        "Encrypts (1, or 2 and 5 into Base64) or decrypts (3, or 4 and 6 from Base64) with AES, DES, RC2, RC4 or Blowfish, named as openssl enc names them. The key is the real one (1), in hexadecimal, or a password (2).",
         "E = ENCRYPT('aes-128-cbc', 5, 'plain', 1, 'word', 1, 2, '', '', R, 1); E = ENCRYPT('aes-128-cbc', 6, R, 1, 'word', 1, 2, '', '', R, 1); PRINT R => plain", coded!(encrypt)),
     function("SIGNATURE(algorithm, #action, data, #from, key, #keyfrom, #format, phrase, signature, !result [, password])",
         "Signs data with an RSA private key (1), or checks a signature with a public key or certificate (2). For data in a file, the signature is in a file too.",
@@ -36,13 +39,17 @@ pub static FAMILY: Family = Family { title: "Cryptography", setup: "", builtins:
 
 struct Hash {
     digest: fn(&[u8]) -> Vec<u8>,
+    keyed: fn(&[u8], &[u8]) -> Option<Vec<u8>>,
     sign: fn(&rsa::PrivateKey, &[u8]) -> rsa::Result<Vec<u8>>,
     verify: fn(&rsa::PublicKey, &[u8], &[u8]) -> rsa::Result<()>,
 }
 
-fn hash<D: Digest + AssociatedOid>() -> Hash {
+fn hash<D: Digest + BlockSizeUser + AssociatedOid>() -> Hash {
     Hash {
         digest: |data| D::digest(data).to_vec(),
+        keyed: |key, data| {
+            Some(SimpleHmac::<D>::new_from_slice(key).ok()?.chain_update(data).finalize().into_bytes().to_vec())
+        },
         sign: |key, data| key.pkcs1v15_sign::<D>(data),
         verify: |key, data, signature| key.pkcs1v15_verify::<D>(data, signature),
     }
@@ -59,6 +66,26 @@ fn hash_named(name: &str) -> Coded<Hash> {
         "SHA512" | "6" => hash::<sha2::Sha512>(),
         _ => refuse(1, format_args!("there is no digest {name}"))?,
     })
+}
+
+fn keyed_hash(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let mac = hash_named(&text(&args[0])).ok().and_then(|hash| (hash.keyed)(args[1].bytes(), args[2].bytes()));
+    let result: Value;
+    (vm.status, result) = match (mac, args[3].int_or(0)) {
+        (Some(mac), 0) => (0, hexadecimal(&mac).into()),
+        (Some(mac), 1) => (0, mac.into()),
+        (Some(_), _) => (4, Value::EMPTY),
+        (None, _) => (1, Value::EMPTY),
+    };
+    Ok(result)
+}
+
+pub(super) fn hexadecimal(bytes: &[u8]) -> String {
+    bytes
+        .iter()
+        .flat_map(|byte| [byte >> 4, byte & 15])
+        .filter_map(|digit| char::from_digit(digit.into(), 16))
+        .collect()
 }
 
 pub(super) fn url_encoded(bytes: &[u8]) -> String {
@@ -96,38 +123,6 @@ fn encode(vm: &mut Machine, args: &mut [Value]) -> Coded {
     deliver(vm, converted, result, to, 2)
 }
 
-struct Job<'a> {
-    key: &'a [u8],
-    iv: &'a [u8],
-    data: &'a [u8],
-    encrypts: bool,
-    pads: bool,
-}
-
-fn chained<C: BlockCipherEncrypt + BlockCipherDecrypt + KeyInit>(job: &Job) -> Option<Vec<u8>> {
-    let encryptor = || cbc::Encryptor::<C>::new_from_slices(job.key, job.iv).ok();
-    let decryptor = || cbc::Decryptor::<C>::new_from_slices(job.key, job.iv).ok();
-    match (job.encrypts, job.pads) {
-        (true, true) => Some(encryptor()?.encrypt_padded_vec::<Pkcs7>(job.data)),
-        (true, false) if !job.data.len().is_multiple_of(job.iv.len()) => None,
-        (true, false) => Some(encryptor()?.encrypt_padded_vec::<NoPadding>(job.data)),
-        (false, true) => decryptor()?.decrypt_padded_vec::<Pkcs7>(job.data).ok(),
-        (false, false) => decryptor()?.decrypt_padded_vec::<NoPadding>(job.data).ok(),
-    }
-}
-
-/// Its names, the bytes of its key and of its block, and its work.
-type Cipher = (&'static [&'static str], usize, usize, fn(&Job) -> Option<Vec<u8>>);
-
-const CIPHERS: [Cipher; 6] = [
-    (&["aes-128-cbc", "aes128"], 16, 16, chained::<aes::Aes128>),
-    (&["aes-192-cbc", "aes192"], 24, 16, chained::<aes::Aes192>),
-    (&["aes-256-cbc", "aes256"], 32, 16, chained::<aes::Aes256>),
-    (&["des-cbc", "des"], 8, 8, chained::<des::Des>),
-    (&["des-ede-cbc"], 16, 8, chained::<des::TdesEde2>),
-    (&["des-ede3-cbc", "des3"], 24, 8, chained::<des::TdesEde3>),
-];
-
 /// Key and IV from a password, as `openssl enc` without `-pbkdf2` makes them. Existing data depends on it.
 fn derive(hash: &Hash, password: &[u8], salt: &[u8], length: usize) -> Vec<u8> {
     let next = |last: &[u8]| (hash.digest)(&[last, password, salt].concat());
@@ -144,8 +139,8 @@ fn sized(given: &[u8], length: usize, what: &str) -> Coded<Vec<u8>> {
 fn encrypt(vm: &mut Machine, args: &mut [Value]) -> Coded {
     let [name, action, data, from, key, key_from, key_action, salt, iv, result, to] = args else { return Ok(()) };
     let name: String = text(name).to_ascii_lowercase();
-    let cipher: Option<Cipher> = CIPHERS.into_iter().find(|cipher| cipher.0.contains(&&*name));
-    let (_, key_bytes, block, work) = cipher.ok_or_else(|| format!("there is no cipher {name}")).or_code(1)?;
+    let Cipher { key_bytes, iv_bytes, work } =
+        symmetric::named(&name).ok_or_else(|| format!("there is no cipher {name}")).or_code(1)?;
     require(matches!(action.int(), 1..=6 | 11..=16), 2, "the action is 1 to 6, or 11 to 16 for no padding")?;
     let (pads, action): (bool, i64) = (action.int() < NO_PADDING, action.int() % NO_PADDING);
     let (data, secret): (Vec<u8>, Vec<u8>) = (fetch(vm, data, from, [2, 3])?, fetch(vm, key, key_from, [2, 4])?);
@@ -153,17 +148,20 @@ fn encrypt(vm: &mut Machine, args: &mut [Value]) -> Coded {
     let derived = |digest: &str| {
         let salt: Vec<u8> =
             if salt.byte_length() == 0 { Vec::new() } else { [salt.bytes(), &[0; 8]].concat()[..8].to_vec() };
-        Coded::Ok(derive(&hash_named(digest)?, &secret, &salt, key_bytes + block))
+        Coded::Ok(derive(&hash_named(digest)?, &secret, &salt, key_bytes + iv_bytes))
     };
     let material: Vec<u8> = match key_action.int() {
-        1 | 3 => [sized(&secret, key_bytes, "key")?, vec![0; block]].concat(),
+        1 | 3 => [sized(&secret, key_bytes, "key")?, vec![0; iv_bytes]].concat(),
         2 | 4 => derived("MD5")?,
         5 => derived("SHA1")?,
         number @ 10..=13 => derived(["SHA224", "SHA256", "SHA384", "SHA512"][number as usize - 10])?,
         _ => refuse(2, "no such key action")?,
     };
-    let iv: Vec<u8> =
-        if iv.byte_length() == 0 { material[key_bytes..].to_vec() } else { sized(iv.bytes(), block, "IV")? };
+    let iv: Vec<u8> = if iv.byte_length() == 0 || iv_bytes == 0 {
+        material[key_bytes..].to_vec()
+    } else {
+        sized(iv.bytes(), iv_bytes, "IV")?
+    };
     let job: Job =
         Job { key: &material[..key_bytes], iv: &iv, data: &data, encrypts: matches!(action, 1 | 2 | 5), pads };
     let done: Vec<u8> = work(&job).ok_or("the key is wrong, or the data is not whole blocks").or_code(6)?;

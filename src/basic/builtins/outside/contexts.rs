@@ -32,9 +32,9 @@ pub static FAMILY: Family = Family { title: "Security contexts", setup: "E = cre
     function("saveSecurityContext(?context, name, phrase)", "Encrypts a context with a pass phrase, and keeps it in &SECUCTX&.", "saveSecurityContext(C, 'WEB', '') => 2", coded!(save)),
     function("loadSecurityContext(>context, name, phrase)", "Gets back a saved context.", "loadSecurityContext(D, 'NONE', 'secret') => 1", coded!(load)),
     function("showSecurityContext(?context, >settings)", "A field for each setting, with its name and value.", "E = showSecurityContext(C, S); PRINT S<4, 2> => none", coded!(show)),
-    function("addCertificate(path, #use, #format, #algorithm, ?context)", "Adds a file or folder of certificates, as the context's own (1) or as authorities to trust (2).",
+    function("addCertificate(path, #use, #format, #algorithm, ?context [, password])", "Adds a file or folder of certificates, as the context's own (1) or as authorities to trust (2); or of revocation lists (3).",
         "addCertificate('none.pem', 2, 1, 1, C) => 2", coded!(add_certificate)),
-    function("setPrivateKey(key, #format, #location, phrase, #validate, ?context)", "Gives a context its private key, and may check that it goes with the certificate.",
+    function("setPrivateKey(key, #format, #location, phrase, #validate, ?context [, password])", "Gives a context its private key, and may check that it goes with the certificate.",
         "setPrivateKey('none.pem', 1, 2, '', 0, C) => 4", coded!(set_key)),
     function("addAuthenticationRule(?context, #side, rule, value)", "For a server (1) or client (2): PeerName lists the names to accept, and VerificationStrength generous skips a client's check of the chain.",
         "addAuthenticationRule(C, 2, 'PeerName', 'localhost') => 0", coded!(add_rule)),
@@ -119,20 +119,25 @@ fn add_certificate(vm: &mut Machine, args: &mut [Value]) -> Coded {
     let mut context: RefMut<'_, Context> = Context::of(&args[4], BAD_HANDLE)?;
     keys::check_format(&args[2], 3)?;
     let path: PathBuf = vm.session.files().path_of(args[0].bytes());
+    let items_in = if args[1].int() == 3 { revocations_in } else { certificates_in };
     let found: Vec<Vec<u8>> = match std::fs::read_dir(path) {
-        Ok(folder) => folder
-            .flatten()
-            .flat_map(|entry| certificates_in(std::fs::read(entry.path()).unwrap_or_default()))
-            .collect(),
-        Err(_) => certificates_in(read_file(vm, args[0].bytes(), 2)?),
+        Ok(folder) => {
+            folder.flatten().flat_map(|entry| items_in(std::fs::read(entry.path()).unwrap_or_default())).collect()
+        }
+        Err(_) => items_in(read_file(vm, args[0].bytes(), 2)?),
     };
-    require(!found.is_empty(), 4, "there is no certificate there")?;
+    require(!found.is_empty(), 4, "there is nothing of that kind there")?;
     match args[1].int() {
         1 => context.chain = found,
         2 => context.authorities.extend(found),
-        _ => refuse(5, "a certificate is the context's own (1) or an authority's (2)")?,
+        3 => context.revocations.extend(found),
+        _ => refuse(5, "the use is 1 for the context's own, 2 for an authority or 3 for a revocation list")?,
     }
     Ok(())
+}
+
+fn revocations_in(bytes: Vec<u8>) -> Vec<Vec<u8>> {
+    keys::blocks(bytes, "CRL").into_iter().filter(|der| x509_parser::parse_x509_crl(der).is_ok()).collect()
 }
 
 fn set_key(vm: &mut Machine, args: &mut [Value]) -> Coded {

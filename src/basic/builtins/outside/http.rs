@@ -2,24 +2,22 @@
 
 use std::cell::{RefCell, RefMut};
 use std::collections::BTreeMap;
-use std::time::Duration;
+use std::time::Instant;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
+use ureq::http::uri::Authority;
 use ureq::http::{self, HeaderMap, HeaderName, HeaderValue, Method, Uri, header};
-use ureq::tls::{Certificate, ClientCert, PrivateKey, RootCerts, TlsConfig};
-use ureq::{Agent, Proxy};
 
 use super::super::{Family, function};
 use super::ciphers::url_encoded;
+use super::http_exchange::{Exchange, FAILED, is_secure, parse_url};
 use super::security::Context;
-use super::{Coded, OrCode, handle, interruptibly, keys, log, pairs, pairs_in, patience, refuse, require, text};
+use super::{Coded, OrCode, handle, log, pairs, pairs_in, patience, require, text};
 use crate::basic::vm::Machine;
-use crate::limits::STRING_BYTES;
-use crate::value::Value;
+use crate::value::{Value, dynamic};
 
 const BAD_HANDLE: i64 = 1;
 const FORM: &str = "application/x-www-form-urlencoded";
-const MULTIPART: &str = "multipart/form-data";
 const METHODS: [&str; 8] = ["GET", "POST", "PUT", "PATCH", "DELETE", "HEAD", "OPTIONS", "TRACE"];
 /// Each option, with its first value.
 const OPTIONS: [(&str, &str); 6] = [
@@ -38,10 +36,10 @@ pub static FAMILY: Family = Family { title: "HTTP", setup: "E = createRequest('h
         "E = createSecurityContext(C); PRINT createSecureRequest('https://localhost/', 'GET', Q, C) => 0", coded!(create)),
     function("setRequestHeader(?request, name, value)", "Sets a header. A line break in it is refused.", "setRequestHeader(R, 'X-Note', 'a':CHAR(10):'b') => 3",
         coded!(|_, args| set_header(&mut request(&args[0])?.headers, args[1].bytes(), args[2].bytes()))),
-    function("addRequestParameter(?request, name, value [, type])", "Adds a parameter: to the query, or for a POST with no data to the form.", "addRequestParameter(R, 'part', 'A 1', '') => 0", coded!(add_parameter)),
+    function("addRequestParameter(?request, name, value [, handling])", "Adds a parameter: to the query, or for a POST with no data to the form. For a multipart request, the handling has the part's Content- headers, one to a field.", "addRequestParameter(R, 'part', 'A 1', '') => 0", coded!(add_parameter)),
     function("submitRequest(?request, #timeout, data, >headers, >reply, >status)", "Sends a request and follows redirects. The status has the code and its phrase as two values. It gives 2 if time runs out, and 3 if the network fails.",
         "submitRequest('no request', 0, '', H, D, S) => 1", coded!(submit)),
-    function("setHTTPDefault(option, value)", "Sets PROXY_NAME, PROXY_PORT, AUTHENTICATE (user:password) or HEADERS for later requests. VERSION and BUFSIZE change nothing.", "setHTTPDefault('COLOR', 1) => 1", coded!(set_default)),
+    function("setHTTPDefault(option, value)", "Sets PROXY_NAME, PROXY_PORT, AUTHENTICATE (user:password, for a server or proxy that asks) or HEADERS for later requests. VERSION and BUFSIZE change nothing.", "setHTTPDefault('COLOR', 1) => 1", coded!(set_default)),
     function("getHTTPDefault(option, >value)", "Reads one of those options.", "E = getHTTPDefault('VERSION', V); PRINT V => 1.1", coded!(|vm, args| {
         let name: &str = option(&args[0])?;
         args[1] = vm.session.extension::<Defaults>().0[name].clone();
@@ -60,11 +58,12 @@ impl Default for Defaults {
 struct Parameter {
     name: Vec<u8>,
     value: Vec<u8>,
-    content_type: String,
+    /// Its headers as a part of a multipart body.
+    head: Vec<u8>,
 }
 
 struct Request {
-    url: String,
+    url: Uri,
     method: Method,
     headers: HeaderMap,
     parameters: Vec<Parameter>,
@@ -98,19 +97,19 @@ fn set_default(vm: &mut Machine, args: &mut [Value]) -> Coded {
 }
 
 fn create(vm: &mut Machine, args: &mut [Value]) -> Coded {
-    let url: String = text(&args[0]).trim().split('#').next().unwrap_or_default().replace(' ', "%20");
-    let parsed: Uri = url.parse().or_code(1)?;
-    require(matches!(parsed.scheme_str(), Some("http" | "https")), 1, "a URL starts with http:// or https://")?;
+    let url: Uri = parse_url(&text(&args[0]), 1)?;
     let asked: String = text(&args[1]);
     let (method, content_type): (&str, &str) = asked.split_once(':').unwrap_or((&asked, ""));
     let method: String = if method.is_empty() { "GET".into() } else { method.to_ascii_uppercase() };
     require(METHODS.contains(&&*method), 2, "no such HTTP method")?;
+    let given: Option<&Value> = args.get(3).filter(|_| is_secure(&url));
     let context: Context =
-        args.get(3).map_or(Ok(Context::default()), |given| Context::of(given, 4).map(|own| own.clone()))?;
+        given.map_or(Ok(Context::default()), |given| Context::of(given, 4).map(|own| own.clone()))?;
     let (defaults, mut headers): (&Defaults, HeaderMap) = (vm.session.extension(), HeaderMap::new());
     pairs_in(defaults.0["HEADERS"].bytes()).try_for_each(|(name, value)| set_header(&mut headers, name, value))?;
-    if let login @ [_, ..] = defaults.0["AUTHENTICATE"].bytes() {
-        set_header(&mut headers, b"Authorization", format!("Basic {}", BASE64_STANDARD.encode(login)).as_bytes())?;
+    if let Some((login, _)) = url.authority().and_then(|place| place.as_str().rsplit_once('@')) {
+        let login: Vec<u8> = percent_encoding::percent_decode_str(login).collect();
+        headers.insert(header::AUTHORIZATION, basic(&login)?);
     }
     if !content_type.is_empty() {
         headers.insert(header::CONTENT_TYPE, content_type.trim().parse().or_code(2)?);
@@ -123,19 +122,40 @@ fn create(vm: &mut Machine, args: &mut [Value]) -> Coded {
 fn add_parameter(_: &mut Machine, args: &mut [Value]) -> Coded {
     let mut request: RefMut<'_, Request> = request(&args[0])?;
     require(args[1].byte_length() > 0, 2, "a parameter needs a name")?;
-    HeaderValue::from_bytes(args[3].bytes()).or_code(3)?;
     let (name, value): (Vec<u8>, Vec<u8>) = (args[1].bytes().to_vec(), args[2].bytes().to_vec());
-    request.parameters.push(Parameter { name, value, content_type: text(&args[3]) });
+    let head: Vec<u8> = part_head(&name, args[3].bytes())?;
+    request.parameters.push(Parameter { name, value, head });
     Ok(())
 }
 
+/// `handling` has a header in each field, or just a type.
+fn part_head(name: &[u8], handling: &[u8]) -> Coded<Vec<u8>> {
+    let quoted: Vec<u8> = [("\"", "%22"), ("\r", "%0D"), ("\n", "%0A")]
+        .iter()
+        .fold(name.to_vec(), |name, (sign, escape)| bstr::ByteSlice::replace(&name[..], sign, escape));
+    let (mut details, mut others): (Vec<u8>, Vec<u8>) = Default::default();
+    let mut is_named: bool = false;
+    for line in dynamic::fields(handling).map(<[u8]>::trim_ascii).filter(|line| !line.is_empty()) {
+        let (title, value) = bstr::ByteSlice::split_once_str(line, ":").unwrap_or((b"Content-Type", line));
+        HeaderValue::from_bytes(value).or_code(3)?;
+        if HeaderName::from_bytes(title).or_code(3)? != header::CONTENT_DISPOSITION {
+            others.extend([title, b": ", value.trim_ascii(), b"\r\n"].concat());
+            continue;
+        }
+        // Its kind gives way to form-data, and what follows is kept, such as a filename.
+        let kind: &[u8] =
+            value.split(|byte| *byte == b';').next().filter(|kind| !kind.contains(&b'=')).unwrap_or_default();
+        let rest: &[u8] = value[kind.len()..].strip_prefix(b";").unwrap_or(&value[kind.len()..]).trim_ascii();
+        is_named |= rest.split(|byte| *byte == b';').any(|detail| detail.trim_ascii().starts_with(b"name="));
+        details.extend(if rest.is_empty() { Vec::new() } else { [b"; ", rest].concat() });
+    }
+    let named: Vec<u8> = if is_named { Vec::new() } else { [b"; name=\"", &quoted[..], b"\""].concat() };
+    Ok([b"Content-Disposition: form-data", &named[..], &details, b"\r\n", &others].concat())
+}
+
 fn multipart(parameters: &[Parameter], boundary: &str) -> Vec<u8> {
-    let part = |Parameter { name, value, content_type }: &Parameter| {
-        let kind: String =
-            if content_type.is_empty() { String::new() } else { format!("Content-Type: {content_type}\r\n") };
-        let head: String =
-            format!("--{boundary}\r\nContent-Disposition: form-data; name=\"{}\"\r\n{kind}\r\n", url_encoded(name));
-        [head.as_bytes(), value, b"\r\n"].concat()
+    let part = |Parameter { head, value, .. }: &Parameter| {
+        [b"--", boundary.as_bytes(), b"\r\n", head, b"\r\n", value, b"\r\n"].concat()
     };
     parameters.iter().flat_map(part).chain(format!("--{boundary}--\r\n").into_bytes()).collect()
 }
@@ -146,12 +166,17 @@ impl Request {
             |parameter: &Parameter| format!("{}={}", url_encoded(&parameter.name), url_encoded(&parameter.value));
         let query: String = self.parameters.iter().map(pair).collect::<Vec<String>>().join("&");
         let (mut url, mut headers, mut body): (String, HeaderMap, Vec<u8>) =
-            (self.url.clone(), self.headers.clone(), data.to_vec());
+            (self.url.to_string(), self.headers.clone(), data.to_vec());
         let is_form: bool = self.method == Method::POST && data.is_empty();
-        if is_form && headers.get(header::CONTENT_TYPE).is_some_and(|kind| kind == MULTIPART) {
-            let boundary: String = format!("{:032x}", fastrand::u128(..));
+        let kind: &str = self.headers.get(header::CONTENT_TYPE).and_then(|kind| kind.to_str().ok()).unwrap_or_default();
+        if data.is_empty() && self.method != Method::GET && kind.to_ascii_lowercase().starts_with("multipart/") {
+            let chosen: Option<&str> = kind.split(';').find_map(|detail| detail.trim().strip_prefix("boundary="));
+            let boundary: String =
+                chosen.map_or_else(|| format!("{:032x}", fastrand::u128(..)), |own| own.trim_matches('"').into());
             body = multipart(&self.parameters, &boundary);
-            set_header(&mut headers, b"Content-Type", format!("{MULTIPART}; boundary={boundary}").as_bytes())?;
+            if chosen.is_none() {
+                set_header(&mut headers, b"Content-Type", format!("{kind}; boundary={boundary}").as_bytes())?;
+            }
         } else if is_form {
             body = query.into();
         } else if !query.is_empty() {
@@ -162,46 +187,27 @@ impl Request {
         }
         // Programs often set it, and not always rightly.
         headers.remove(header::CONTENT_LENGTH);
-        let mut assembled = http::Request::builder().method(&self.method).uri(url).body(body).or_code(4)?;
+        let mut assembled = http::Request::builder().method(&self.method).uri(url).body(body).or_code(FAILED)?;
         *assembled.headers_mut() = headers;
         Ok(assembled)
     }
 }
 
-fn tls_settings(context: &Context) -> Coded<TlsConfig> {
-    let owned = |der: &[u8]| Certificate::from_der(der).to_owned();
-    let own: Vec<Certificate<'static>> = context.chain.iter().map(|der| owned(der)).collect();
-    let key = context
-        .key
-        .as_ref()
-        .filter(|_| !own.is_empty())
-        .map(|der| PrivateKey::from_pem(&keys::armored("PRIVATE KEY", der)));
-    let trusted: Vec<Certificate<'static>> = context.trusted().iter().map(|der| owned(der)).collect();
-    Ok(TlsConfig::builder()
-        .unversioned_rustls_crypto_provider(context.provider())
-        .root_certs(RootCerts::new_with_certs(&trusted))
-        .client_cert(key.transpose().or_code(4)?.map(|key| ClientCert::new_with_certs(&own, key)))
-        .disable_verification(context.as_client.is_generous)
-        .build())
+fn basic(login: &[u8]) -> Coded<HeaderValue> {
+    format!("Basic {}", BASE64_STANDARD.encode(login)).parse().or_code(FAILED)
 }
 
-fn agent(defaults: &Defaults, context: &Context, time: Option<Duration>) -> Coded<Agent> {
-    let (host, port): (String, i64) = (text(&defaults.0["PROXY_NAME"]), defaults.0["PROXY_PORT"].int());
-    let proxy = (!host.is_empty()).then(|| Proxy::new(&format!("http://{host}:{}", if port == 0 { 80 } else { port })));
-    let config = Agent::config_builder()
-        .http_status_as_error(false)
-        .timeout_global(time)
-        .proxy(proxy.transpose().or_code(4)?)
-        .user_agent(concat!("uvsh/", env!("CARGO_PKG_VERSION")))
-        .tls_config(tls_settings(context)?);
-    Ok(config.build().into())
-}
+impl Defaults {
+    fn proxy(&self) -> Coded<Option<Authority>> {
+        let (name, port): (String, i64) = (text(&self.0["PROXY_NAME"]), self.0["PROXY_PORT"].int());
+        let host: &str = name.trim().trim_start_matches("http://").trim_end_matches('/');
+        let place: String = if port == 0 { host.into() } else { format!("{host}:{port}") };
+        (!host.is_empty()).then(|| place.parse()).transpose().or_code(FAILED)
+    }
 
-fn exchange(agent: &Agent, request: http::Request<Vec<u8>>) -> Result<(http::response::Parts, Vec<u8>), ureq::Error> {
-    let has_body: bool =
-        !request.body().is_empty() || matches!(*request.method(), Method::POST | Method::PUT | Method::PATCH);
-    let (head, mut body) = if has_body { agent.run(request) } else { agent.run(request.map(drop)) }?.into_parts();
-    Ok((head, body.with_config().limit(STRING_BYTES.most as u64).read_to_vec()?))
+    fn login(&self) -> Coded<Option<HeaderValue>> {
+        Some(self.0["AUTHENTICATE"].bytes()).filter(|login| !login.is_empty()).map(basic).transpose()
+    }
 }
 
 fn submit(vm: &mut Machine, args: &mut [Value]) -> Coded {
@@ -209,14 +215,13 @@ fn submit(vm: &mut Machine, args: &mut [Value]) -> Coded {
     (*headers, *reply, *status) = (Value::EMPTY, Value::EMPTY, Value::EMPTY);
     let source: RefMut<'_, Request> = request(source)?;
     let assembled: http::Request<Vec<u8>> = source.assemble(data.bytes())?;
-    let agent: Agent = agent(vm.session.extension(), &source.context, patience(timeout))?;
+    let defaults: &Defaults = vm.session.extension();
+    let deadline: Option<Instant> = patience(timeout).map(|time| Instant::now() + time);
+    let exchange: Exchange =
+        Exchange { context: &source.context, proxy: defaults.proxy()?, login: defaults.login()?, deadline };
     // The query and the headers may hold secrets.
     log(vm, format_args!("{} {}{}", source.method, assembled.uri().host().unwrap_or_default(), assembled.uri().path()));
-    let (head, body) = interruptibly(move || exchange(&agent, assembled))?.or_else(|error| match error {
-        ureq::Error::Timeout(_) => refuse(2, error),
-        ureq::Error::Io(_) | ureq::Error::HostNotFound | ureq::Error::ConnectionFailed => refuse(3, error),
-        _ => refuse(4, error),
-    })?;
+    let (head, body) = exchange.run(assembled)?.into_parts();
     let capitalized = |name: &HeaderName| {
         let word =
             |word: &str| word.get(..1).unwrap_or_default().to_ascii_uppercase() + word.get(1..).unwrap_or_default();

@@ -9,7 +9,8 @@ use serde_json::{Number, Value as Json};
 
 use super::super::{Family, function};
 use super::json_tree::{Container, Members, Node};
-use super::{Coded, Failure, OrCode, handle, refuse, require};
+use super::json_xml::{Reading, Writing};
+use super::{Coded, Failure, OrCode, handle, refuse, require, text};
 use crate::basic::vm::{Machine, Run};
 use crate::value::{TM, Value};
 
@@ -27,7 +28,17 @@ const INVALID_FORMAT: i64 = 13;
 const INVALID_VALUE: i64 = 14;
 const INVALID_TYPE: i64 = 15;
 const CYCLE: i64 = 16;
-const OUTPUT_MODE: i64 = 2;
+const JSON: i64 = 0;
+const XML: i64 = 1;
+const OUTPUT_MODE: usize = 2;
+const ON: (&str, &[&str]) = ("ON", &["ON", "OFF"]);
+const OFF: (&str, &[&str]) = ("OFF", ON.1);
+/// By its number in UDO.H: an option's first value, and those that it can have, where none means any.
+#[rustfmt::skip]
+const OPTIONS: [(&str, &[&str]); 13] = [
+    ("ELEMENT", &["ELEMENT", "ATTRIBUTE"]), ("", &[]), ("FORMATTED", &["FORMATTED", "COMPACT"]),
+    OFF, OFF, OFF, OFF, ON, OFF, OFF, ("ROOT", &[]), OFF, ("", &[]),
+];
 const MARKS_AT: u32 = 0xF800;
 
 macro_rules! udo {
@@ -39,12 +50,8 @@ macro_rules! udo {
 #[rustfmt::skip]
 pub static FAMILY: Family = Family { title: "JSON", setup: "E = UDORead('{\"part\":\"A1\",\"sizes\":[7,9]}', 0, O); E = UDOGetProperty(O, 'sizes', A, T)", builtins: &[
     function("UDOCreate(#type, >udo [, %value])", "Makes a value of a type of UDO.H, such as UDO_OBJECT or UDO_ARRAY.", "E = UDOCreate(5, N); E = UDOWrite(N, 0, J); PRINT J => []", udo!(create)),
-    function("UDORead(text, #format, >udo)", "Parses JSON, which is format 0.", "UDORead('{', 0, N) => -1", udo!(|_, args| {
-        check_format(&args[1])?;
-        args[2] = Value::holding(Node::from(serde_json::from_str::<Json>(&unicode(args[0].bytes())).or_code(INVALID_JSON)?));
-        Ok(())
-    })),
-    function("UDOWrite(?udo, #format, >text)", "Gives a value as JSON.", "E = UDOSetOption(2, 'COMPACT'); E = UDOWrite(A, 0, J); PRINT J => [7,9]", udo!(write)),
+    function("UDORead(text, #format, >udo)", "Parses JSON (format 0) or XML (1).", "UDORead('{', 0, N) => -1", udo!(read)),
+    function("UDOWrite(?udo, #format, >text)", "Gives a value as JSON (format 0) or XML (1).", "E = UDOSetOption(2, 'COMPACT'); E = UDOWrite(A, 0, J); PRINT J => [7,9]", udo!(write)),
     function("UDOFree(!udo)", "Gives up a handle.", "UDOFree(O):UDOFree(O) => 0-2", udo!(|_, args| node(&args[0]).map(drop).map(|()| args[0] = Value::EMPTY))),
     function("UDOClone(?udo, >copy)", "Copies a value and all that it holds.", "E = UDOClone(A, B); E = UDOArrayDeleteItem(A, 1); E = UDOArrayGetSize(B, N); PRINT N => 2", udo!(|_, args| {
         args[1] = Value::holding(Node::from(node(&args[0])?.to_json(0).or_code(INVALID_VALUE)?));
@@ -92,12 +99,9 @@ pub static FAMILY: Family = Family { title: "JSON", setup: "E = UDORead('{\"part
     function("UDOArrayInsertItem(?udo, #index, %value)", "Puts an item before another.", "E = UDOArrayInsertItem(A, 1, 5); E = UDOArrayGetItem(A, 2, V, T); PRINT V => 7", udo!(|_, args| put(args, 0, Vec::insert))),
     function("UDOArrayDeleteItem(?udo, #index)", "Removes an item.", "UDOArrayDeleteItem(A, 3) => -1",
         udo!(|_, args| array(&args[0]).and_then(|mut items| place(&args[1], items.len()).map(|at| drop(items.remove(at)))))),
-    function("UDOSetOption(#option, value)", "Sets UDOOPTION_OUTPUTMODE to COMPACT or FORMATTED.", "UDOSetOption(2, 'COMPACT') => 0", udo!(set_option)),
-    function("UDOGetOption(#option, >value)", "Reads that option.", "E = UDOGetOption(2, V); PRINT V => FORMATTED", udo!(|vm, args| {
-        require(args[0].int() == OUTPUT_MODE, INVALID_OPTION, "The only option is the output mode.")?;
-        args[1] = if vm.session.extension::<State>().is_compact { "COMPACT" } else { "FORMATTED" }.into();
-        Ok(())
-    })),
+    function("UDOSetOption(#option, value)", "Sets an option of UDO.H: the output mode, or how XML is read and written.", "UDOSetOption(2, 'COMPACT') => 0", udo!(set_option)),
+    function("UDOGetOption(#option, >value)", "Reads an option.", "E = UDOGetOption(2, V); PRINT V => FORMATTED",
+        udo!(|vm, args| option_number(&args[0]).map(|number| args[1] = vm.session.extension::<State>().option(number).into()))),
     function("UDOGetLastError(>code, >message)", "Why the last of these functions to fail did so.", "E = UDOArrayGetSize(O, N); E = UDOGetLastError(C, M); PRINT C => 7", udo!(|vm, args| {
         let (code, message): &(i64, String) = &vm.session.extension::<State>().last_error;
         (args[0], args[1]) = ((*code).into(), message.as_str().into());
@@ -107,8 +111,30 @@ pub static FAMILY: Family = Family { title: "JSON", setup: "E = UDORead('{\"part
 
 #[derive(Default)]
 struct State {
-    is_compact: bool,
+    options: [Option<String>; OPTIONS.len()],
     last_error: (i64, String),
+}
+
+impl State {
+    fn option(&self, number: usize) -> &str {
+        self.options[number].as_deref().unwrap_or(OPTIONS[number].0)
+    }
+
+    fn is_compact(&self) -> bool {
+        self.option(OUTPUT_MODE) == "COMPACT"
+    }
+
+    fn reading(&self) -> Reading {
+        let [infers_numbers, infers_booleans, infers_null, empty_is_null, trims, ignores_case, keeps_root] =
+            [3, 4, 5, 6, 7, 8, 9].map(|number| self.option(number) == ON.0);
+        Reading { infers_numbers, infers_booleans, infers_null, empty_is_null, trims, ignores_case, keeps_root }
+    }
+
+    fn writing(&self) -> Writing<'_> {
+        let [style, namespace, root, null_to_empty, prefix] = [0, 1, 10, 11, 12].map(|number| self.option(number));
+        let (uses_attributes, null_is_empty): (bool, bool) = (style == "ATTRIBUTE", null_to_empty == ON.0);
+        Writing { root, namespace, prefix, uses_attributes, null_is_empty, is_compact: self.is_compact() }
+    }
 }
 
 fn answer(vm: &mut Machine, args: &mut [Value], work: fn(&mut Machine, &mut [Value]) -> Coded) -> Run<Value> {
@@ -162,10 +188,6 @@ fn array(value: &Value) -> Coded<RefMut<'_, Vec<Node>>> {
     let members: RefMut<'_, Members> = container(value, NOT_AN_ARRAY)?.members.borrow_mut();
     let found = RefMut::filter_map(members, |members| if let Members::Array(all) = members { Some(all) } else { None });
     found.or_else(|_| refuse(NOT_AN_ARRAY, "The value is not an array."))
-}
-
-fn check_format(format: &Value) -> Coded {
-    require(format.int() == 0, INVALID_FORMAT, "The only format is UDOFORMAT_JSON.")
 }
 
 fn number(value: &Value) -> Option<Number> {
@@ -235,17 +257,45 @@ fn create(vm: &mut Machine, args: &mut [Value]) -> Coded {
     Ok(())
 }
 
-fn write(vm: &mut Machine, args: &mut [Value]) -> Coded {
-    let json: Json = node(&args[0])?.to_json(0).or_code(INVALID_VALUE)?;
-    check_format(&args[1])?;
-    args[2] = if vm.session.extension::<State>().is_compact { json.to_string() } else { format!("{json:#}") }.into();
+fn unknown_format<T>() -> Coded<T> {
+    refuse(INVALID_FORMAT, "The formats are UDOFORMAT_JSON and UDOFORMAT_XML.")
+}
+
+fn read(vm: &mut Machine, args: &mut [Value]) -> Coded {
+    let source: String = unicode(args[0].bytes());
+    let source: &str = source.trim_start_matches('\u{FEFF}');
+    let json: Json = match args[1].int() {
+        JSON => serde_json::from_str(source).or_code(INVALID_JSON)?,
+        XML => vm.session.extension::<State>().reading().read(source)?,
+        _ => unknown_format()?,
+    };
+    args[2] = Value::holding(Node::from(json));
     Ok(())
 }
 
+fn write(vm: &mut Machine, args: &mut [Value]) -> Coded {
+    let (json, state): (Json, &State) = (node(&args[0])?.to_json(0).or_code(INVALID_VALUE)?, vm.session.extension());
+    let written: String = match args[1].int() {
+        JSON if state.is_compact() => json.to_string(),
+        JSON => format!("{json:#}"),
+        XML => state.writing().write(&json)?,
+        _ => unknown_format()?,
+    };
+    args[2] = written.into();
+    Ok(())
+}
+
+fn option_number(option: &Value) -> Coded<usize> {
+    let number: Option<usize> = usize::try_from(option.int()).ok().filter(|number| *number < OPTIONS.len());
+    number.ok_or("UDO.H has no such option.").or_code(INVALID_OPTION)
+}
+
 fn set_option(vm: &mut Machine, args: &mut [Value]) -> Coded {
-    require(args[0].int() == OUTPUT_MODE, INVALID_OPTION, "The only option is the output mode.")?;
-    let mode: Vec<u8> = args[1].bytes().to_ascii_uppercase();
-    require(mode == b"COMPACT" || mode == b"FORMATTED", INVALID_OPTION_VALUE, "The mode is COMPACT or FORMATTED.")?;
-    vm.session.extension::<State>().is_compact = mode == b"COMPACT";
+    let number: usize = option_number(&args[0])?;
+    let choices: &[&str] = OPTIONS[number].1;
+    let value: String = if choices.is_empty() { text(&args[1]) } else { text(&args[1]).to_ascii_uppercase() };
+    let why: String = format!("The option is {}.", choices.join(" or "));
+    require(choices.is_empty() || choices.contains(&&*value), INVALID_OPTION_VALUE, &why)?;
+    vm.session.extension::<State>().options[number] = Some(value);
     Ok(())
 }

@@ -9,8 +9,10 @@ use crate::value::Value;
 
 const PEM: i64 = 1;
 const DER: i64 = 2;
+const PKCS_12: i64 = 3;
 
 pub fn check_format(format: &Value, code: i64) -> Coded {
+    require(format.int() != PKCS_12, code, "PKCS #12 cannot be read: openssl pkcs12 turns it into PEM")?;
     require(matches!(format.int(), PEM | DER), code, "the format is 1 for PEM or 2 for DER")
 }
 

@@ -13,8 +13,11 @@ pub mod certificates;
 pub mod ciphers;
 pub mod contexts;
 pub mod http;
+mod http_exchange;
+mod http_route;
 pub mod json;
 mod json_tree;
+mod json_xml;
 mod keys;
 pub mod queues;
 mod security;
@@ -22,6 +25,7 @@ pub mod sockets;
 pub mod sql;
 mod sql_statement;
 mod stream;
+mod symmetric;
 pub mod xml;
 
 use std::fmt::Display;
@@ -66,6 +70,13 @@ impl From<StoreError> for Failure {
 impl From<Fault> for Failure {
     fn from(fault: Fault) -> Failure {
         Failure::Fault(fault)
+    }
+}
+
+impl Failure {
+    /// The same reason, under the code of a function that called on another's work.
+    fn with_code(self, code: i64) -> Failure {
+        if let Failure::Status(_, why) = self { Failure::Status(code, why) } else { self }
     }
 }
 

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use rustls::client::WebPkiServerVerifier;
 use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
 use rustls::crypto::{CryptoProvider, verify_tls12_signature, verify_tls13_signature};
-use rustls::pki_types::{CertificateDer, PrivateKeyDer, ServerName, UnixTime};
+use rustls::pki_types::{CertificateDer, CertificateRevocationListDer, PrivateKeyDer, ServerName, UnixTime};
 use rustls::server::WebPkiClientVerifier;
 use rustls::{CertificateError, ClientConfig, ClientConnection, Connection, DigitallySignedStruct};
 use rustls::{ServerConfig, ServerConnection, SignatureScheme, SupportedCipherSuite};
@@ -36,6 +36,8 @@ pub struct Context {
     pub version: String,
     pub chain: Vec<Vec<u8>>,
     pub authorities: Vec<Vec<u8>>,
+    #[serde(default)]
+    pub revocations: Vec<Vec<u8>>,
     pub key: Option<Vec<u8>>,
     /// None means all.
     pub suites: Option<Vec<String>>,
@@ -83,14 +85,21 @@ impl Context {
         if self.authorities.is_empty() { tls::SYSTEM_AUTHORITIES.clone() } else { own.collect() }
     }
 
+    /// A certificate whose issuer has no list among these counts as sound.
+    fn revoked(&self) -> impl Iterator<Item = CertificateRevocationListDer<'static>> {
+        self.revocations.iter().cloned().map(Into::into)
+    }
+
     pub fn identity(&self) -> Option<(Vec<CertificateDer<'static>>, PrivateKeyDer<'static>)> {
         let key: PrivateKeyDer<'static> = self.key.clone().filter(|_| !self.chain.is_empty())?.try_into().ok()?;
         Some((self.chain.iter().cloned().map(CertificateDer::from).collect(), key))
     }
 
-    pub(super) fn client(&self, host: &str) -> Coded<Connection> {
-        let strict =
-            || WebPkiServerVerifier::builder_with_provider(tls::trusting(self.trusted()), self.provider()).build();
+    pub(super) fn client(&self, host: &str) -> Coded<ClientConnection> {
+        let strict = || {
+            let builder = WebPkiServerVerifier::builder_with_provider(tls::trusting(self.trusted()), self.provider());
+            builder.with_crls(self.revoked()).allow_unknown_revocation_status().build()
+        };
         let chain = (!self.as_client.is_generous).then(strict).transpose().or_code(BAD_CONTEXT)?;
         let verifier: Verifier = Verifier { chain, rules: self.as_client.clone(), provider: self.provider() };
         let builder = ClientConfig::builder_with_provider(self.provider()).with_safe_default_protocol_versions();
@@ -100,7 +109,7 @@ impl Context {
             None => builder.with_no_client_auth(),
         };
         let name: ServerName<'static> = host.to_owned().try_into().or_code(INVALID)?;
-        Ok(ClientConnection::new(Arc::new(config), name).or_code(BAD_CONTEXT)?.into())
+        ClientConnection::new(Arc::new(config), name).or_code(BAD_CONTEXT)
     }
 
     pub(super) fn server(&self) -> Coded<Connection> {
@@ -109,7 +118,8 @@ impl Context {
         let clients = if self.asks_for_client_certificate {
             // A public authority vouches for anybody, so only the context's own count.
             let roots = tls::trusting(self.authorities.iter().cloned().map(CertificateDer::from));
-            WebPkiClientVerifier::builder_with_provider(roots, self.provider()).build().or_code(BAD_CONTEXT)?
+            let builder = WebPkiClientVerifier::builder_with_provider(roots, self.provider());
+            builder.with_crls(self.revoked()).allow_unknown_revocation_status().build().or_code(BAD_CONTEXT)?
         } else {
             WebPkiClientVerifier::no_client_auth()
         };

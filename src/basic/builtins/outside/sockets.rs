@@ -8,15 +8,16 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use rustix::event::PollFlags;
+use rustix::io::Errno;
 use rustix::net::sockopt;
 use rustls::Connection;
 
 use super::super::{Family, function};
 use super::security::Context;
 use super::stream::{BAD_CONTEXT, INVALID, NO_SUCH_HOST, NOT_A_SOCKET, NOT_CONNECTED, STATUSES, Stream, Wait};
-use super::{Coded, OrCode, ProtocolLog, handle, interruptibly, log, pairs, pairs_in, patience, refuse, require, text};
+use super::{Coded, OrCode, ProtocolLog, handle, interruptibly, log, patience, refuse, require, text};
 use crate::basic::vm::Machine;
-use crate::value::{FM, Value, dynamic};
+use crate::value::{FM, VM, Value, dynamic};
 
 const BLOCKING: i64 = 1;
 const NON_BLOCKING: i64 = 2;
@@ -40,8 +41,8 @@ pub static FAMILY: Family = Family { title: "Sockets",
     function("closeSocket(?socket)", "Closes a socket of either kind.", "closeSocket(S):closeSocket(S) => 010",
         coded!(|_, args| socket(&args[0]).map(|mut open| *open = Socket::Closed))),
     function("getSocketInformation(?socket, #own, >information)", "Five fields about the other end (0) or this one (1): open, address, port, secure and blocking.", "INFO<2> => 127.0.0.1", coded!(describe)),
-    function("getSocketOptions(?socket, >options)", "A field for each option, with its name and value.", "E = getSocketOptions(S, O); PRINT O<1, 1> => KEEPALIVE", coded!(get_options)),
-    function("setSocketOptions(?socket, options)", "Sets KEEPALIVE, REUSEADDR, BROADCAST, OOBINLINE, NODELAY, LINGER, SNDBUF or RCVBUF.",
+    function("getSocketOptions(?socket, >options)", "A field for each option, with its name and value. A switch is 1 for on and 2 for off, and LINGER has its milliseconds third.", "E = getSocketOptions(S, O); PRINT O<1, 1> => KEEPALIVE", coded!(get_options)),
+    function("setSocketOptions(?socket, options)", "Sets KEEPALIVE, REUSEADDR, BROADCAST, OOBINLINE, NODELAY, LINGER, SNDBUF or RCVBUF, given in that same form.",
         "E = setSocketOptions(S, 'KEEPALIVE':@VM:1); E = getSocketOptions(S, O); PRINT O<1, 2> => 1", coded!(set_options)),
     function("getSocketErrorMessage(#status, >message)", "Words a socket function's status.", "E = getSocketErrorMessage(20, M); PRINT M => The time ran out", coded!(|_, args| {
         args[1] = STATUSES.iter().find(|status| status.0 == args[0].int()).ok_or("no such status").or_code(1)?.2.into();
@@ -99,7 +100,8 @@ fn connect(addresses: &[SocketAddr], time: Option<Duration>) -> io::Result<TcpSt
 
 fn open(vm: &mut Machine, args: &mut [Value]) -> Coded {
     let (host, time): (String, Option<Duration>) = (text(&args[0]), patience(&args[3]));
-    let tls: Option<Connection> = context(args.get(5))?.map(|context| context.client(&host)).transpose()?;
+    let tls: Option<Connection> =
+        context(args.get(5))?.map(|context| context.client(&host).map(Connection::from)).transpose()?;
     log(vm, format_args!("connecting to {host} port {}", args[1].int()));
     let (wait, places): (Wait, Vec<SocketAddr>) = (Wait::at_most(time), addresses(host, &args[1])?);
     let connected: TcpStream = interruptibly(move || connect(&places, time))??;
@@ -183,18 +185,20 @@ fn describe(_: &mut Machine, args: &mut [Value]) -> Coded {
     Ok(())
 }
 
-type Getter = fn(BorrowedFd) -> rustix::io::Result<usize>;
-type Setter = fn(BorrowedFd, usize) -> rustix::io::Result<()>;
+type Switch = (&'static str, fn(BorrowedFd) -> Result<bool, Errno>, fn(BorrowedFd, bool) -> Result<(), Errno>);
+type Size = (&'static str, fn(BorrowedFd) -> Result<usize, Errno>, fn(BorrowedFd, usize) -> Result<(), Errno>);
 
 #[rustfmt::skip]
-const OPTIONS: [(&str, Getter, Setter); 8] = [
-    ("KEEPALIVE", |on| sockopt::socket_keepalive(on).map(usize::from), |on, new| sockopt::set_socket_keepalive(on, new > 0)),
-    ("REUSEADDR", |on| sockopt::socket_reuseaddr(on).map(usize::from), |on, new| sockopt::set_socket_reuseaddr(on, new > 0)),
-    ("BROADCAST", |on| sockopt::socket_broadcast(on).map(usize::from), |on, new| sockopt::set_socket_broadcast(on, new > 0)),
-    ("OOBINLINE", |on| sockopt::socket_oobinline(on).map(usize::from), |on, new| sockopt::set_socket_oobinline(on, new > 0)),
-    ("NODELAY", |on| sockopt::tcp_nodelay(on).map(usize::from), |on, new| sockopt::set_tcp_nodelay(on, new > 0)),
-    ("LINGER", |on| sockopt::socket_linger(on).map(|time| time.unwrap_or_default().as_secs() as usize),
-        |on, new| sockopt::set_socket_linger(on, (new > 0).then(|| Duration::from_secs(new as u64)))),
+const SWITCHES: [Switch; 5] = [
+    ("KEEPALIVE", |on| sockopt::socket_keepalive(on), |on, new| sockopt::set_socket_keepalive(on, new)),
+    ("REUSEADDR", |on| sockopt::socket_reuseaddr(on), |on, new| sockopt::set_socket_reuseaddr(on, new)),
+    ("BROADCAST", |on| sockopt::socket_broadcast(on), |on, new| sockopt::set_socket_broadcast(on, new)),
+    ("OOBINLINE", |on| sockopt::socket_oobinline(on), |on, new| sockopt::set_socket_oobinline(on, new)),
+    ("NODELAY", |on| sockopt::tcp_nodelay(on), |on, new| sockopt::set_tcp_nodelay(on, new)),
+];
+
+#[rustfmt::skip]
+const SIZES: [Size; 2] = [
     ("SNDBUF", |on| sockopt::socket_send_buffer_size(on), |on, new| sockopt::set_socket_send_buffer_size(on, new)),
     ("RCVBUF", |on| sockopt::socket_recv_buffer_size(on), |on, new| sockopt::set_socket_recv_buffer_size(on, new)),
 ];
@@ -203,17 +207,41 @@ fn get_options(_: &mut Machine, args: &mut [Value]) -> Coded {
     let [source, options] = args else { return Ok(()) };
     let source: RefMut<'_, Socket> = socket(source)?;
     let descriptor: BorrowedFd = source.descriptor()?;
-    *options = pairs(OPTIONS.iter().filter_map(|(name, get, _)| Some((name, get(descriptor).ok()?.to_string()))));
+    let state = |is_on: bool| String::from(if is_on { "1" } else { "2" });
+    let linger: Option<Duration> = sockopt::socket_linger(descriptor).map_err(io::Error::from)?;
+    let mut rows: Vec<Vec<String>> = Vec::new();
+    rows.extend(
+        SWITCHES.iter().filter_map(|(name, get, _)| Some(vec![name.to_string(), state(get(descriptor).ok()?)])),
+    );
+    rows.push(vec!["LINGER".into(), state(linger.is_some()), linger.unwrap_or_default().as_millis().to_string()]);
+    rows.extend(
+        SIZES.iter().filter_map(|(name, get, _)| Some(vec![name.to_string(), get(descriptor).ok()?.to_string()])),
+    );
+    *options = dynamic::join(rows.into_iter().map(|row| dynamic::join(row, VM)), FM).into();
     Ok(())
 }
 
 fn set_options(_: &mut Machine, args: &mut [Value]) -> Coded {
     let target: RefMut<'_, Socket> = socket(&args[0])?;
-    for (name, value) in pairs_in(args[1].bytes()) {
-        let option = OPTIONS.iter().find(|option| name.eq_ignore_ascii_case(option.0.as_bytes()));
-        let (_, _, set) = option.ok_or("no such socket option").or_code(INVALID)?;
-        let value: usize = if value.eq_ignore_ascii_case(b"ON") { 1 } else { Value::from(value).count() };
-        set(target.descriptor()?, value).map_err(io::Error::from)?;
+    let descriptor: BorrowedFd = target.descriptor()?;
+    for field in dynamic::fields(&args[1].bytes().to_ascii_uppercase()).filter(|field| !field.is_empty()) {
+        let [name, value, time]: [Value; 3] = [1, 2, 3].map(|at| dynamic::part(field, VM, at).into());
+        let name: String = text(&name);
+        let is_on = || match value.bytes() {
+            b"1" | b"ON" => Ok(true),
+            b"2" | b"0" | b"OFF" => Ok(false),
+            _ => refuse(INVALID, format_args!("{name} is 1 for on or 2 for off")),
+        };
+        let done: Result<(), Errno> = if let Some((.., set)) = SWITCHES.iter().find(|switch| switch.0 == name) {
+            set(descriptor, is_on()?)
+        } else if let Some((.., set)) = SIZES.iter().find(|size| size.0 == name) {
+            set(descriptor, value.count())
+        } else if name == "LINGER" {
+            sockopt::set_socket_linger(descriptor, is_on()?.then(|| patience(&time).unwrap_or_default()))
+        } else {
+            return refuse(INVALID, format_args!("there is no socket option {name}"));
+        };
+        done.map_err(io::Error::from)?;
     }
     Ok(())
 }

@@ -4,14 +4,14 @@ use std::cell::{RefCell, RefMut};
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
+use postgres::Column;
 use postgres::types::Type;
-use postgres::{Column, Config};
 
 use super::super::{Builtin, Family, Kind, Work, function};
 use super::sql_statement::{Connection, Diagnostic, Sql, Statement, problem};
 use super::text;
 use crate::basic::vm::{Binding, Machine, Run};
-use crate::store::postgres::{connect, parse_url};
+use crate::store::postgres::Address;
 use crate::value::Value;
 
 /// States that have a status of their own.
@@ -153,14 +153,15 @@ fn connect_to(vm: &mut Machine, args: &mut [Value]) -> Sql {
     // The parser's message could quote a URL.
     let sources: BTreeMap<String, String> = vm.session.account.config.section("sql").ok().flatten().unwrap_or_default();
     let missing = || problem("IM002", format!("uvsh.toml has no line {name} = \"URL\" under [sql]."));
-    let mut config: Config = parse_url(sources.get(&name).ok_or_else(missing)?).map_err(|why| problem("IM002", why))?;
+    let mut address: Address =
+        Address::parse(sources.get(&name).ok_or_else(missing)?).map_err(|why| problem("IM002", why))?;
     if args[2].byte_length() > 0 {
-        config.user(&text(&args[2]));
+        address.config.user(&text(&args[2]));
     }
     if args[3].byte_length() > 0 {
-        config.password(args[3].bytes());
+        address.config.password(args[3].bytes());
     }
-    let client = connection.client.insert(connect(config).map_err(|why| problem("08001", why))?);
+    let client = connection.client.insert(address.connect().map_err(|why| problem("08001", why))?);
     Ok(client.batch_execute("SET datestyle = ISO; SET bytea_output = hex")?)
 }
 

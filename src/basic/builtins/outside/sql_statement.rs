@@ -134,9 +134,7 @@ fn to_server(value: Value, basic_type: i64, wanted: &Type) -> Vec<u8> {
         _ if is_internal(AS_TIME, &Type::TIME) => {
             Time::MIN.wrapping_add(jiff::SignedDuration::from_secs(value.int())).to_string().into()
         }
-        _ if *wanted == Type::BYTEA => {
-            value.bytes().iter().fold("\\x".to_owned(), |all, byte| all + &format!("{byte:02x}")).into()
-        }
+        _ if *wanted == Type::BYTEA => format!("\\x{}", super::ciphers::hexadecimal(value.bytes())).into(),
         _ => value.bytes().to_vec(),
     }
 }

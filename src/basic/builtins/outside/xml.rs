@@ -110,9 +110,14 @@ fn is_empty_element(tag: &str) -> bool {
     end.is_some_and(|end| tag[..end].ends_with('/'))
 }
 
-fn parse(source: &str) -> Coded<Document<'_>> {
+pub(super) fn parse(source: &str) -> Coded<Document<'_>> {
     check_depth(source)?;
     Document::parse_with_options(source, ParsingOptions { allow_dtd: true, ..ParsingOptions::default() }).or_code(ERROR)
+}
+
+/// An element's text, without that of its children.
+pub(super) fn own_text(element: Node) -> String {
+    element.children().filter(Node::is_text).filter_map(|text| text.text()).collect()
 }
 
 /// One step of a path.
@@ -162,9 +167,7 @@ fn extract(start: Node, paths: &[Vec<Step>], level: usize) -> Vec<u8> {
         Some(Step::Attribute(name)) => {
             node.attributes().find(|found| found.name() == *name).map_or("", |found| found.value()).into()
         }
-        _ if deeper.is_empty() => {
-            node.children().filter(Node::is_text).filter_map(|text| text.text()).collect::<String>().into()
-        }
+        _ if deeper.is_empty() => own_text(node).into(),
         _ => extract(node, deeper, level + 1),
     };
     dynamic::join::<Vec<u8>>(follow(start, path).into_iter().map(content), LEVELS[level.min(2)])
