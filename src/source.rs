@@ -3,6 +3,7 @@
 //! Only source, PROCs and paragraphs come through here. Data records keep every byte.
 
 use std::borrow::Cow;
+use std::path::Path;
 
 use bstr::ByteSlice;
 
@@ -144,6 +145,10 @@ impl Style {
     }
 }
 
+/// Where a source file's includes and siblings are.
+pub fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -14,6 +14,8 @@ const FORMAT: u32 = 1;
 #[derive(Debug, Clone, Default)]
 pub struct Config {
     pub flavor: Flavor,
+    /// What CEMU chose.
+    pub emulation: Option<Flavor>,
     pub nls: bool,
     /// Every other key, for the feature that owns it to read with `section`.
     rest: toml::Table,
@@ -23,6 +25,7 @@ pub struct Config {
 struct Stored {
     format: u32,
     flavor: String,
+    emulation: Option<String>,
     #[serde(default)]
     nls: bool,
     #[serde(flatten)]
@@ -31,7 +34,23 @@ struct Stored {
 
 impl Config {
     pub fn new(flavor: Flavor, nls: bool) -> Config {
-        Config { flavor, nls, rest: toml::Table::new() }
+        Config { flavor, emulation: None, nls, rest: toml::Table::new() }
+    }
+
+    pub fn emulated(&self) -> Flavor {
+        self.emulation.unwrap_or(self.flavor)
+    }
+
+    /// Changes that one line of the file, so that its comments stay.
+    pub fn save_emulation(&self, account: &Path) -> Result<()> {
+        let path: PathBuf = account.join(FILE_NAME);
+        let text: String = std::fs::read_to_string(&path).map_err(|cause| Error::io("read", &path, &cause))?;
+        let others =
+            text.split_inclusive('\n').filter(|line| line.split('=').next().map(str::trim) != Some("emulation"));
+        let line: String =
+            self.emulation.map(|flavor| format!("emulation = \"{}\"\n", flavor.name())).unwrap_or_default();
+        // Written in place, so that the file keeps its permissions: it may hold a password.
+        std::fs::write(&path, line + &others.collect::<String>()).map_err(|cause| Error::io("write", &path, &cause))
     }
 
     pub fn read(account: &Path) -> Result<Config> {
@@ -50,7 +69,9 @@ impl Config {
             fail!("{} has format {}, and this uvsh reads up to {FORMAT}: upgrade uvsh.", path.display(), stored.format);
         }
         let flavor: Flavor = stored.flavor.parse().map_err(|why: String| damaged(&why))?;
-        Ok(Config { flavor, nls: stored.nls, rest: stored.rest })
+        let emulation: Option<Flavor> =
+            stored.emulation.map(|name| name.parse().map_err(|why: String| damaged(&why))).transpose()?;
+        Ok(Config { flavor, emulation, nls: stored.nls, rest: stored.rest })
     }
 
     pub fn write_new(&self, account: &Path) -> Result<()> {

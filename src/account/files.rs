@@ -98,6 +98,12 @@ impl Files<'_> {
         }
     }
 
+    /// The file that a Q-pointer to it would give.
+    pub fn find_in(&self, account: &[u8], part: Part, name: &[u8], member: Option<&[u8]>) -> Result<Option<File>> {
+        let pointer: Vec<u8> = dynamic::join([b"Q", account, name], crate::value::FM);
+        self.follow(&pointer, part, member, 0)?.map_or(Ok(None), |path| self.open_path(&path))
+    }
+
     fn follow(&self, pointer: &[u8], part: Part, member: Option<&[u8]>, pointers: usize) -> Result<Located> {
         let target: &[u8] = match dynamic::field(pointer, 3).trim_ascii() {
             b"" | b"MD" => b"VOC",

@@ -15,6 +15,7 @@ use std::sync::LazyLock;
 use config::Config;
 
 use crate::error::{Error, Result};
+use crate::flavor::Flavor;
 use crate::flavor::Switches;
 use crate::spool::queue::Queue;
 
@@ -35,7 +36,14 @@ impl Account {
         let path: PathBuf = folder.canonicalize().map_err(|cause| Error::io("open the account", folder, &cause))?;
         let config: Config = Config::read(&path)?;
         let name: String = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
-        Ok(Account { name, path, switches: config.flavor.switches(), config })
+        Ok(Account { name, path, switches: config.flavor.switches().emulating(config.emulated()), config })
+    }
+
+    /// CEMU. Later logins get the emulation too.
+    pub fn emulate(&mut self, flavor: Flavor) -> Result<()> {
+        self.config.emulation = Some(flavor).filter(|flavor| *flavor != self.config.flavor);
+        self.switches = self.switches.emulating(flavor);
+        self.config.save_emulation(&self.path)
     }
 
     /// A folder under `.uvsh/`, made if it is missing, as it is in a fresh clone.

@@ -37,8 +37,8 @@ impl Formula {
         writer.lines.extend([Code::of(b"FORMULA.RESULT = ").followed_by(result), Code::of(b"RETURN")]);
         let text: Vec<u8> = dynamic::join(writer.lines.iter().map(|line| &line.text), FM);
         let source: Source = Source { file: Vec::new(), id: name.to_vec(), path: visible(name), text };
-        let settings: Settings =
-            Settings { options: vec!["VEC.MATH".into()], terse: true, ..Settings::of(session.account.config.flavor) };
+        let mut settings: Settings = Settings { terse: true, ..Settings::of_account(&session.account) };
+        settings.options.push("VEC.MATH".into());
         let compiled: Compiled = super::compile(source, &settings, &mut |_, _| None);
         if let Some(error) = compiled.diagnostics.iter().find(|found| found.is_error()) {
             let why: &str = error.message.trim_end_matches('.');

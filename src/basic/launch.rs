@@ -2,6 +2,8 @@
 
 use std::rc::Rc;
 
+use crate::flavor::{Switch, Switches};
+
 use super::builtins::{self, Keyboard, Known, RawRecords, TabStop};
 use super::debug::{self, Profiler};
 use super::syntax::tree::RoutineKind;
@@ -19,6 +21,8 @@ pub struct Launch {
     pub no_warnings: bool,
     pub trap_warnings: bool,
     pub keep_common: bool,
+    /// A fatal error does not enter R83's debugger.
+    pub aborts: bool,
     pub debug: bool,
     pub profile: bool,
 }
@@ -35,13 +39,26 @@ pub fn run(session: &mut Session, program: &Rc<Program>, launch: Launch) -> Resu
     let main = &program.routines[0].code;
     if main.parameters > 0 {
         let kind: &str = if main.kind == RoutineKind::Function { "function" } else { "subroutine" };
-        fail!("{} is a {kind} with arguments: call it from a program.", program.name());
+        let number: &str = if program.dialect.switches.has(Switch::R83Runtime) { "[B14] " } else { "" };
+        fail!("{number}{} is a {kind} with arguments: call it from a program.", program.name());
     }
     if launch.debug && program.recipe.secret {
         fail!("{} was compiled with -I, and cannot be debugged.", program.name());
     }
-    let mut options: Options =
-        Options { no_warnings: launch.no_warnings, trap_warnings: launch.trap_warnings, tracer: None };
+    let chained_data: Vec<Value> = std::mem::take(&mut session.extension::<Commons>().chained_data);
+    let switches: Switches = program.dialect.switches;
+    // Piped input is meant for the program or the prompt, so it goes to the debugger only if that was asked for.
+    let is_watched: bool =
+        launch.debug || launch.trap_warnings || session.terminal.is_interactive() && !session.terminal.is_capturing();
+    let mut options: Options = Options {
+        no_warnings: launch.no_warnings,
+        trap_warnings: launch.trap_warnings && !launch.aborts,
+        trap_errors: switches.has(Switch::R83Runtime) && is_watched && !launch.aborts && !launch.profile,
+        inherited: if launch.keep_common { chained_data } else { Vec::new() },
+        first_lock: locks::mark(),
+        tracer: None,
+    };
+    let callers_list = switches.has(Switch::OwnDefaultList).then(|| session.lists.take(builtins::OWN_LIST));
     if launch.debug {
         options.tracer = Some(debug::debugger(program.dialect.switches));
     } else if launch.profile {
@@ -63,13 +80,19 @@ pub fn run(session: &mut Session, program: &Rc<Program>, launch: Launch) -> Resu
 
     let mut machine: Machine = Machine::new(session, work, options);
     machine.forget_links();
-    let ended: Result<()> = machine.run(program, &Cells::new(0, &Value::EMPTY));
+    let mut ended: Result<()> = machine.run(program, &Cells::new(0, &Value::EMPTY));
     let mut work: Workspace = machine.into_workspace();
 
     if transaction::roll_back_to(level) {
         session.terminal.complain(format!("{} ended inside a transaction, which was rolled back.", program.name()));
     }
     locks::release_since(first_lock);
+    if is_outermost && switches.has(Switch::R83Runtime) {
+        ended = ended.and(session.store.release_task(None).map_err(Into::into));
+    }
+    if let Some(list) = callers_list {
+        session.lists.set(builtins::OWN_LIST, list.unwrap_or_default());
+    }
     work.unnamed_common = Block::default();
     let running: &mut Running = session.extension();
     running.count -= 1;

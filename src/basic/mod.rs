@@ -22,17 +22,24 @@ mod vm;
 
 pub use builtins::{Stored, from_ebcdic, messages, tape};
 use compile::Findings;
+pub use compile::Reference;
 use preprocess::{Dialect, Expanded};
 pub use preprocess::{Includes, Source};
 use program::{Code, Recipe};
 pub use vm::Program;
 
+use crate::account::Account;
 use crate::diagnostic::{Diagnostic, Severity};
 use crate::flavor::Flavor;
 use crate::source::code_page_warning;
 
 /// After this many, the compiler gives up on a program.
 const MOST_DIAGNOSTICS: usize = 200;
+/// The id of a line of BASIC typed at the prompt.
+pub const PROMPT_LINE: &[u8] = b";";
+/// A `%name`, or a variable of such a line, lasts for the login, in a common block named with this and its own name.
+/// No program can write that name.
+const PUBLIC_BLOCKS: &[u8] = b"/";
 
 #[derive(Debug, Clone, Default)]
 pub struct Settings {
@@ -49,6 +56,12 @@ impl Settings {
     pub fn of(flavor: Flavor) -> Settings {
         Settings { flavor, ..Settings::default() }
     }
+
+    /// The account's flavor, with what CEMU has made it emulate.
+    pub fn of_account(account: &Account) -> Settings {
+        let options: Vec<String> = account.config.emulation.iter().map(|flavor| flavor.name().into()).collect();
+        Settings { options, ..Settings::of(account.config.flavor) }
+    }
 }
 
 pub struct Compiled {
@@ -56,6 +69,7 @@ pub struct Compiled {
     pub diagnostics: Vec<Diagnostic>,
     /// What `Settings::listing` and `cross_reference` asked for, a field for each line.
     pub listing: Vec<u8>,
+    pub references: Vec<Reference>,
     product: Option<(Code, Recipe)>,
 }
 
@@ -97,6 +111,7 @@ pub fn compile(source: Source, settings: &Settings, includes: Includes) -> Compi
         let later: Vec<Diagnostic> = findings.diagnostics.split_off(said);
         findings.diagnostics.extend(later.into_iter().filter(Diagnostic::is_error));
     }
+    let references: Vec<Reference> = findings.references.clone().unwrap_or_default();
     let listing: Vec<u8> = listing::of_source(&expanded, settings.listing, findings.references);
     let mut diagnostics: Vec<Diagnostic> = findings.diagnostics;
     diagnostics.sort_by_cached_key(|found| {
@@ -112,6 +127,7 @@ pub fn compile(source: Source, settings: &Settings, includes: Includes) -> Compi
         product: (!diagnostics.iter().any(Diagnostic::is_error)).then_some((code, recipe)),
         diagnostics,
         listing,
+        references,
     }
 }
 

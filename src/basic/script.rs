@@ -12,6 +12,7 @@ use crate::error::{Error, Result};
 use crate::limits::SOURCE_BYTES;
 use crate::session::Session;
 use crate::source::NOT_UTF8;
+use crate::source::folder_of;
 
 /// The folder that `uvsh run` takes subroutines from, with those compiled so far.
 #[derive(Default)]
@@ -46,10 +47,6 @@ impl Script {
         let bare: &[u8] = name.strip_prefix(b"*").unwrap_or(name);
         file_in(&folder, bare).map(|path| Script::load(session, &path, &settings)).transpose()
     }
-}
-
-fn folder_of(path: &Path) -> &Path {
-    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
 fn file_in(folder: &Path, name: &[u8]) -> Option<PathBuf> {

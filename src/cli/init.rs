@@ -65,7 +65,7 @@ fn check_programs(account: &Account, adoption: &Adoption) -> Result<Vec<String>>
     if adoption.files.is_empty() {
         return Ok(Vec::new());
     }
-    let settings: Settings = Settings::of(account.config.flavor);
+    let settings: Settings = Settings::of_account(account);
     let mut session: Session = Session::log_in(account.clone(), Terminal::detached(), &Tcl)?;
     let (mut count, mut faults): (usize, Vec<String>) = (0, Vec::new());
     for name in &adoption.files {

@@ -38,13 +38,13 @@ pub struct Arguments {
 pub fn run(arguments: Arguments) -> Result<Outcome> {
     let mut account: Account = demo::named_or_default(arguments.account.as_deref())?;
     if let Some(flavor) = arguments.flavor {
-        (account.config.flavor, account.switches) = (flavor, flavor.switches());
+        (account.config.flavor, account.config.emulation, account.switches) = (flavor, None, flavor.switches());
     }
     let name: &[u8] = arguments.file.file_name().unwrap_or_default().as_bytes();
     let words = [name].into_iter().chain(arguments.words.iter().map(|word| word.as_bytes()));
     let sentence: Vec<u8> = bstr::join(" ", words.map(as_word));
     login::with_login(account, |session: &mut Session| {
-        let settings: Settings = Settings::of(session.account.config.flavor);
+        let settings: Settings = Settings::of_account(&session.account);
         let program: Rc<Program> =
             match compiler::compile(Source::Path(&arguments.file, session.account.switches), &settings)? {
                 Compiled::MultiValue(compiled) => Script::adopt(session, &arguments.file, &settings, *compiled)?,

@@ -272,7 +272,16 @@ impl AmountCode {
         let is_text: bool = self.family == Family::Justified && self.places.is_none() && !self.editing.is_set;
         let keeps_empty: bool = self.family == Family::Decimal || cx.has(Switch::MaskKeepsEmpty);
         let number: Option<Decimal<'_>> = if data.is_empty() { Some(Decimal::ZERO) } else { Decimal::parse(data) };
+        let is_cache: bool = cx.has(Switch::CacheConversions);
+        let number: Option<Decimal<'_>> = number.filter(|_| !(is_cache && data.starts_with(b"+")));
         match number {
+            // Caché asks whether the data is zero before it scales it.
+            Some(number)
+                if is_cache && self.editing.hides_zero && data.iter().any(|digit| matches!(digit, b'1'..=b'9')) =>
+            {
+                let editing: Editing = Editing { hides_zero: false, ..self.editing.clone() };
+                editing.write_scaled(number, self.scale.into(), self.places.unwrap_or(0).into(), out);
+            }
             _ if is_text || data.is_empty() && keeps_empty => out.extend_from_slice(data),
             Some(number) => self.editing.write_scaled(number, self.scale.into(), self.places.unwrap_or(0).into(), out),
             None => out.extend_from_slice(data),

@@ -47,6 +47,8 @@ enum Code {
     BitString(Base),
     Utf16,
     Packed,
+    /// Caché's MCX reads a number on output, and shows bytes on input.
+    CacheHexadecimal,
     Roman,
     /// Does on output what the code inside does on input, and the other way round.
     Reversed(Box<Code>),
@@ -72,6 +74,7 @@ impl Code {
             b"MCM" | b"MC/M" if cx.nls => Code::Keep(Class::Multibyte, name == b"MCM"),
             b"MCW" if cx.nls => Code::FullWidth,
             b"MCP" => Code::Printable,
+            b"MCX" if is_cache => Code::CacheHexadecimal,
             b"MX" if is_cache => Code::Bytes(Base::Hexadecimal),
             b"MX" | b"MCD" | b"MCDX" => Code::Number(Base::Hexadecimal),
             b"MCX" | b"MCXD" => reversed(Code::Number(Base::Hexadecimal)),
@@ -165,12 +168,22 @@ impl Code {
                 return Some(if status == Status::BadCode { unchanged(data, out, status) } else { status });
             }
             _ if data.is_empty() => {}
+            (Code::CacheHexadecimal, Output) => {
+                Base::Hexadecimal.read_number(leading(data, b"", u8::is_ascii_hexdigit), out)?
+            }
+            (Code::CacheHexadecimal, Input) => Base::Hexadecimal.show_bytes(data, out),
             (Code::Amount(code), Input) => code.input(cx, data, out)?,
+            (Code::EitherWayDate(_), Output) if is_cache && !data.iter().any(u8::is_ascii_digit) => {
+                return Some(unchanged(b"-46384", out, Status::BadData));
+            }
             (Code::EitherWayDate(code), Output) if is_cache || number::parse(data).is_none() => {
                 return code.input(cx, data, out);
             }
             (Code::Date(code) | Code::EitherWayDate(code), Output) => code.output(cx, data, out)?,
             (Code::Date(code) | Code::EitherWayDate(code), Input) => return code.input(cx, data, out),
+            (Code::Time(_), Output) if is_cache && number::parse(data)?.to_i64() >= calendar::SECONDS_A_DAY => {
+                return None;
+            }
             (Code::Time(code), Output) => code.output(cx, data, out)?,
             (Code::Time(_), Input) => time::input(cx, data, out)?,
             (Code::Timestamp(zone), Output) => time::timestamp_output(zone.as_ref(), data, out)?,
@@ -181,6 +194,9 @@ impl Code {
             (Code::Keep(class, wanted), _) => characters::keep(data, cx.nls, *class, *wanted, out),
             (Code::Printable, _) => characters::printable(data, cx.nls, out),
             (Code::FullWidth, _) => characters::change_width(data, direction, out),
+            (Code::Soundex, _) if is_cache && !data.iter().any(u8::is_ascii_alphabetic) => {
+                out.extend_from_slice(b"0000")
+            }
             (Code::Soundex, _) => out.extend(characters::soundex(data)),
             (Code::Digits, Output) => locale::change_digits(data, ENGLISH.digits, local_digits(cx), out)?,
             (Code::Digits, Input) => locale::change_digits(data, local_digits(cx), ENGLISH.digits, out)?,

@@ -142,8 +142,8 @@ impl DateCode {
             [parts.clone(), parts]
         };
         for layout in &mut layouts {
-            for part in layout.iter_mut() {
-                part.no_zeros = has('Z') && part.unit != Unit::Year;
+            for (index, part) in layout.iter_mut().enumerate() {
+                part.no_zeros = has('Z') && part.unit != Unit::Year && !(is_cache && is_explicit && index > 0);
                 part.width = part.width.or(match (part.unit, part.style) {
                     (Unit::Year, Style::Digits) => year_digits.map(|digits| usize::from(digits.min(4))),
                     (Unit::DayOfYear, _) if is_cache => Some(3),

@@ -117,10 +117,14 @@ impl Extraction {
             Extraction::Length => return push_integer(cx.units().measure(data), out),
             Extraction::LengthWithin(least, most) => only_if((*least..=*most).contains(&cx.units().measure(data))),
             Extraction::Matching(patterns) => only_if(patterns.iter().any(|pattern| pattern.matches(data))),
-            Extraction::Within(ranges) => only_if(numbers::parse(data).is_some_and(|number| {
-                // The bounds may come in either order.
-                ranges.iter().any(|(one, other)| number.compare(*one) as i8 * number.compare(*other) as i8 <= 0)
-            })),
+            Extraction::Within(ranges) => only_if(
+                numbers::parse(data)
+                    .or(cx.has(Switch::CacheConversions).then_some(numbers::Number::Int(0)))
+                    .is_some_and(|number| {
+                        // The bounds may come in either order.
+                        ranges.iter().any(|(one, other)| number.compare(*one) as i8 * number.compare(*other) as i8 <= 0)
+                    }),
+            ),
             Extraction::Substitute(choices) => {
                 let is_zero: bool =
                     data.trim_ascii().is_empty() || numbers::parse(data).is_some_and(|number| number.to_f64() == 0.0);

@@ -129,16 +129,18 @@ switches! {
     EmptySeqIs255 "SEQ.255" PICKISH, "SEQ of the empty string is 255";
     TimeInMilliseconds "TIME.MILLISECOND" NONE, "SYSTEM(12) gives milliseconds, not seconds";
     // Arrays
-    StaticArrays "STATIC.DIM" PICKISH | LICENSEES | ULTIMATE, "Arrays are fixed: surplus fields join the last element, and COMMON overlays element by element";
+    StaticArrays "STATIC.DIM" PICKISH | LICENSEES & !D3 | ULTIMATE, "Arrays are fixed: surplus fields join the last element, and COMMON overlays element by element";
     BuildNeedsAssigned "MATBUILD.UNASSIGNED.ERROR" REALITY | LICENSEES | JBASE | ULTIMATE, "An unassigned element stops MATBUILD and MATWRITE";
     BuildKeepsEmpties "MATBUILD.KEEP.EMPTY" UNIDATA, "MATBUILD keeps trailing empty elements";
     CommonStartsUnassigned "COMMON.UNASSIGNED" CACHE | PICKISH, "Unnamed COMMON starts unassigned, not 0";
+    LateUndimensioned "UNDIMENSIONED.LATE" IDEAL | INFO | PIOPEN | IN2 | UNIDATA, "In a CACHE account, an array with no DIM is an error when reached, not when compiled";
     InformationLocate "INFO.LOCATE" INFO | PIOPEN | UNIDATA, "LOCATE's last position says where the search starts, not what it looks inside";
     ZeroIsOne "ATTR.0IS1" UNIDATA, "Field 0 is field 1, and a negative value or subvalue position is ignored when reading";
     ZeroPrepends "ATTR.0.PREPENDS" CACHE | LICENSEES | JBASE | ULTIMATE, "Assigning to field 0 inserts a first field";
     ExtraMark "EXTRA.DELIM" INFO | PIOPEN | IN2 | CACHE | JBASE | UNIDATA, "Appending with -1 after a trailing mark adds another mark";
     // Select lists
     SelectToVariable "VAR.SELECT" PICKISH | LICENSEES | ULTIMATE, "SELECT ... TO x makes x a list, even if x holds a number";
+    OwnDefaultList "PICK.SELECT" REALITY | IN2 | LICENSEES, "READNEXT moves list 0 to list 10, the program's own, where EXECUTE leaves it alone";
     NoReselect "NO.RESELECT" PICK | IN2 | LICENSEES | JBASE | ULTIMATE, "SELECT does nothing while its numbered list is active";
     ArrayReselects "ARRAY.RESELECT" LICENSEES | JBASE | ULTIMATE, "SELECT of a dynamic array replaces an active list despite NO.RESELECT";
     SelectCounts "FSELECT" UNIDATA, "SELECT of a file sets @SELECTED to the count, not to 1";
@@ -152,10 +154,12 @@ switches! {
     ExecuteIsPerform "EXEC.EQ.PERF" INFO | PIOPEN, "EXECUTE without clauses is PERFORM";
     ReturningGivesCode "RETURNING.CODE" NONE, "RETURNING gives @SYSTEM.RETURN.CODE, not message numbers";
     StopTakesMessageId "STOP.MSG" PICKISH | CACHE | LICENSEES | JBASE | ULTIMATE, "STOP and ABORT take an ERRMSG id, not a text";
+    StarIsDropped "CALL.DROP.STAR" UNIDATA, "After CEMU, CALL *NAME also finds a subroutine cataloged as NAME";
     FailedReadKeeps "READ.RETAIN" PICKISH | LICENSEES, "A failed read leaves its variable alone";
     // Input
     QuietData "SUPP.DATA.ECHO" PICKISH | CACHE, "INPUT from DATA shows neither prompt nor answer";
     KeyinEchoes "KEYIN.ECHO" REALITY | IN2 | LICENSEES | JBASE | ULTIMATE, "KEYIN() echoes";
+    InEchoes "IN.ECHO" D3, "IN echoes, even under ECHO OFF";
     PlainInputAt "INPUTAT" PIOPEN, "INPUT @ shows neither the prompt nor the old value";
     BreakDoesNotCount "BREAK.NO.COUNT" JBASE, "One BREAK ON undoes any number of BREAK OFF";
     // Whole systems

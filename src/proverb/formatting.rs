@@ -65,7 +65,9 @@ impl Machine<'_> {
         let row: Option<usize> = row.map(|row| self.amount(row)).transpose()?;
         Ok(match usize::try_from(column) {
             Ok(column) => cursor::at(column.min(FARTHEST), row),
-            Err(_) => cursor::code(self.session.account.config.flavor, column, row.map(|row| row as i64).as_slice()),
+            Err(_) => {
+                cursor::code(self.session.account.config.emulated(), column, row.map(|row| row as i64).as_slice())
+            }
         })
     }
 

@@ -193,6 +193,15 @@ impl Text {
         self.remove_pointer.set(position.min(self.len() + 1) as u32);
     }
 
+    /// Puts the pointer at the start, but so that it differs from one that has never moved.
+    pub fn set_walked_back(&self) {
+        self.remove_pointer.set(u32::MAX);
+    }
+
+    pub fn is_walked_back(&self) -> bool {
+        self.remove_pointer.get() == u32::MAX
+    }
+
     #[inline]
     pub fn append(&mut self, bytes: &[u8]) {
         self.join_fields();

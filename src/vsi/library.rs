@@ -11,6 +11,7 @@ use crate::basic::library as catalog;
 use crate::error::{Error, Result, failure};
 use crate::limits::SOURCE_BYTES;
 use crate::session::Session;
+use crate::source::folder_of;
 use crate::store::File;
 use crate::value::display::visible;
 
@@ -33,10 +34,6 @@ fn read(path: &Path) -> Result<Source> {
     let read =
         std::fs::File::open(path).and_then(|file| file.take(SOURCE_BYTES.most as u64 + 2).read_to_end(&mut bytes));
     read.map(|_| source(path.display().to_string(), &bytes)).map_err(|cause| Error::io("read", path, &cause))
-}
-
-fn folder_of(path: &Path) -> &Path {
-    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
 fn include_from(folder: &Path, name: &str, logicals: Logicals) -> Result<Source, String> {

@@ -93,7 +93,13 @@ fn closing_message(vm: &mut Machine, args: &[Value]) -> Run<Option<Vec<u8>>> {
         if let Some(code) = first.number() {
             vm.session.variables.system_return_code = code.to_i64();
         }
-        return numbered_message(vm, values).map(Some);
+        let message: Vec<u8> = numbered_message(vm, values)?;
+        // Caché's STOP shows only the id of a message that has places for values and is given none.
+        let is_bare: bool = keyword == b"STOP"
+            && values.len() == 1
+            && vm.has(Switch::CacheRuntime)
+            && message != numbered_message(vm, &[first.clone(), "?".into()])?;
+        return Ok(Some(if is_bare { [b"[", first.bytes(), b"]"].concat() } else { message }));
     }
     Ok(Some(joined))
 }

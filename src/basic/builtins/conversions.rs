@@ -1,9 +1,11 @@
 //! ICONV, OCONV and FMT, which `conv` does.
 
 use super::{Family, Stored, function, operator, vectors};
+use crate::basic::vm::Fault;
 use crate::basic::vm::{Machine, Run};
 use crate::conv::calendar::{self, Date};
 use crate::conv::{self, Context, Direction, Format, Status, Units};
+use crate::flavor::Switch;
 use crate::session::conversions::Converter;
 use crate::value::number::Number;
 use crate::value::{VM, Value};
@@ -66,6 +68,9 @@ fn convert_in_login(
         matches!(code.first().map(u8::to_ascii_uppercase), Some(b'A' | b'C' | b'F' | b'S')) || code.contains(&VM);
     let current: Option<[Value; 2]> =
         if reads_record { Some([Stored::Record.text(vm)?, Stored::Id.text(vm)?]) } else { None };
+    if code.is_empty() && matches!(way, Way::In | Way::Out) && vm.has(Switch::R83Runtime) {
+        vm.warn("[B13] The conversion code is empty; no conversion done.");
+    }
     let mut converter: Converter = vm.session.converter();
     converter.context = *context;
     if let Some([record, id]) = &current {
@@ -93,6 +98,14 @@ fn one(vm: &mut Machine, args: &mut [Value], way: Way) -> Run<Value> {
     };
     let mut out: Vec<u8> = vm.buffer();
     convert(vm, way, data, args[1].bytes(), &mut out)?;
+    if vm.status == Status::BadData as i64
+        && way == Way::Out
+        && vm.has(Switch::CacheRuntime)
+        && args[1].bytes().starts_with(b"MT")
+        && args[0].number().is_some()
+    {
+        return Err(Fault::new("<ILLEGAL VALUE>", "A time is less than 86400 seconds."));
+    }
     Ok(vm.finish(out))
 }
 

@@ -10,6 +10,7 @@ use crate::account::files::Part;
 use crate::basic::formula::Formula;
 use crate::basic::vm::{Fault, Machine, Run};
 use crate::error::Result;
+use crate::flavor::Switch;
 use crate::store::File;
 use crate::value::display::visible;
 use crate::value::{IM, TM, Value, dynamic, number};
@@ -40,7 +41,11 @@ pub static FAMILY: Family = Family { title: "Dictionaries", setup: "", builtins:
         "A field, by number or name, of each record in another file; -1 is the whole record. For a missing one, X gives nothing, C the id and V a warning.",
         "TRANS('PARTS', 'P1', 'NAME', 'X') => bolt", translate),
     function("ITYPE(item)", "Evaluates an I-descriptor, read from a dictionary, on @ID and @RECORD.",
-        "@RECORD = 3:@FM:5; PRINT ITYPE('I':@FM:'@RECORD<1> * @RECORD<2>') => 15", evaluate_item),
+        "@RECORD = 3:@FM:5; PRINT ITYPE('I':@FM:'@RECORD<1> * @RECORD<2>') => 15", |vm, args| {
+            let answer: Value = evaluate_item(vm, args)?;
+            if vm.has(Switch::CacheRuntime) { Stored::Answer.set(vm.session, answer.clone()); }
+            Ok(answer)
+        }),
     function("CALCULATE(name)", "Evaluates an item of the dictionary in @DICT, and sets @CONV, @FORMAT and @HEADER. {name} is the same.",
         "OPEN 'DICT', 'PARTS' TO @DICT ELSE STOP\n@RECORD = 'nut'; PRINT {NAME} => nut", calculate),
     function("ACCESS(#code)", "In a subroutine that a query calls: 1 the file, 2 its dictionary, 3 the record, 4 @NI, 6 @NV, 7 @NS, 8 @ND, 9 @NB, 10 the id, 11 the file's name.",

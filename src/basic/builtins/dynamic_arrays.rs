@@ -32,7 +32,7 @@ pub static FAMILY: Family = Family { title: "Dynamic arrays", setup: "A = 'a':@F
     statement("REVREMOVE >element FROM &array SETTING >code", "Takes the element before the pointer, and moves the pointer back.",
         "SETREM 4 ON A; REVREMOVE X FROM A SETTING D; PRINT X => b", reverse_remove),
     function("GETREM(?array)", "The position of REMOVE's pointer.", "REMOVE(A, D):GETREM(A) => a2",
-        |_, args| Ok(if let Value::Text(text) = &args[0] { text.remove_pointer().into() } else { Value::Int(0) })),
+        |_, args| Ok(if let Value::Text(text) = &args[0] { pointer_in(text).into() } else { Value::Int(0) })),
     statement("SETREM #position ON &array", "Moves REMOVE's pointer.", "SETREM 4 ON A; PRINT REMOVE(A, D) => c",
         |vm, args| { let position: usize = args[0].count(); walked(vm, &mut args[1])?.set_remove_pointer(position); DONE }),
     pure("RAISE(array)", "Each mark becomes the next higher one.", "RAISE('a':@VM:'b') => a^b", |vm, args| Ok(shifted(&args[0], lowest_mark(vm)..=FM, 1))),
@@ -52,9 +52,17 @@ fn copy_changed(vm: &mut Machine, args: &mut [Value], change: super::Work) -> Ru
     Ok(args[0].take())
 }
 
+/// Caché makes an array that does not exist yet.
+fn growable<'v>(vm: &mut Machine, array: &'v mut Value) -> Run<&'v mut Value> {
+    if !array.is_assigned() && vm.has(Switch::CacheRuntime) {
+        *array = Value::EMPTY;
+    }
+    vm.editable(array)
+}
+
 fn replace(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let (numbers, new): ([i64; 3], Value) = (numbers(args), args[4].take());
-    let array: &mut Value = vm.editable(&mut args[0])?;
+    let array: &mut Value = growable(vm, &mut args[0])?;
     vm.replace_element(array, numbers, new.bytes())?;
     DONE
 }
@@ -71,7 +79,7 @@ fn insert(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 
 fn insert_statement(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let ([field, value, subvalue], new): ([i64; 3], Value) = (numbers(&args[1..]), args[0].take());
-    vm.editable(&mut args[1])?.edit().insert(
+    growable(vm, &mut args[1])?.edit().insert(
         Position::new(field, value, subvalue),
         new.bytes(),
         vm.adds_extra_mark(),
@@ -111,6 +119,11 @@ fn walked<'v>(vm: &mut Machine, array: &'v mut Value) -> Run<&'v Text> {
     }
 }
 
+#[inline]
+fn pointer_in(text: &Text) -> usize {
+    if text.is_walked_back() { 0 } else { text.remove_pointer() }
+}
+
 fn code_of(mark: Option<&u8>) -> Value {
     Value::Int(mark.map_or(0, |mark| 256 - i64::from(*mark)))
 }
@@ -127,7 +140,7 @@ fn remove(vm: &mut Machine, array: &mut Value) -> Run<(Value, Value)> {
         return Ok((Value::Null, Value::Int(0)));
     }
     let text: &Text = walked(vm, array)?;
-    let (element, code, next): (Value, Value, usize) = element_from(text.bytes(), text.remove_pointer());
+    let (element, code, next): (Value, Value, usize) = element_from(text.bytes(), pointer_in(text));
     text.set_remove_pointer(next);
     Ok((element, code))
 }
@@ -142,12 +155,16 @@ fn reverse_remove(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let text: &Text = walked(vm, &mut args[1])?;
     // In Caché a fresh array is walked from its end.
     let pointer: usize =
-        if text.remove_pointer() == 0 && vm.has(Switch::CacheRuntime) { text.len() + 1 } else { text.remove_pointer() };
+        if text.remove_pointer() == 0 && vm.has(Switch::CacheRuntime) { text.len() + 1 } else { pointer_in(text) };
     let before: &[u8] = &text.bytes()[..pointer.saturating_sub(1)];
     let mark: Option<usize> = before.iter().rposition(|byte| *byte >= LOWEST_MARK);
     let start: usize = mark.map_or(0, |mark| mark + 1);
     let (element, code): (Value, Value) = (Value::element(&before[start..]), code_of(mark.map(|mark| &before[mark])));
-    text.set_remove_pointer(start);
+    if start == 0 && vm.has(Switch::CacheRuntime) {
+        text.set_walked_back();
+    } else {
+        text.set_remove_pointer(start);
+    }
     (args[0], args[2]) = (element, code);
     DONE
 }

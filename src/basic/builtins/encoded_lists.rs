@@ -24,7 +24,7 @@ pub static FAMILY: Family = Family { title: "Encoded lists", setup: "$OPTIONS CA
     function("$LISTSAME|$LS(left, right)", "1 if the lists have the same elements.", "$LISTSAME(L, $LB('a')) => 0",
         |_, args| Ok((if args.iter().any(|list| list.byte_length() == 0) { args[0].bytes() == args[1].bytes() } else { elements(args[0].bytes())? == elements(args[1].bytes())? }).into())),
     function("$LISTVALID|$LV(list)", "1 if the string is a list.", "$LISTVALID('abc') => 0", |_, args| Ok(elements(args[0].bytes()).is_ok().into())),
-    function("$LISTNEXT(list, &pointer, >value)", "Gets the element after the pointer, which starts at 0. Gives 0 after the last.", "P = 0; PRINT $LISTNEXT(L, P, V):V => 1a", next),
+    function("$LISTNEXT(list, &pointer, &value)", "Gets the element after the pointer, which starts at 0. Gives 0 after the last.", "P = 0; PRINT $LISTNEXT(L, P, V):V => 1a", next),
     function("$LISTFROMSTRING|$LFS(text [, delimiter])", "A list of the parts between delimiters, which are commas unless given.", "$LIST($LFS('x,y'), 2) => y", from_string),
     function("$LISTTOSTRING|$LTS(list [, delimiter] [, #lenient])", "The elements with delimiters between. A missing one is an error unless lenient is 1.", "$LTS(L, '-') => a-b-c", to_string),
 ]};
@@ -120,7 +120,7 @@ fn next(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
         return Ok(false.into());
     };
     let (element, rest): (Element, &[u8]) = split_first(rest)?;
-    (*pointer, *value) = ((list.bytes().len() - rest.len()).into(), element.unwrap_or_default().into());
+    (*pointer, *value) = ((list.bytes().len() - rest.len()).into(), element.map_or(Value::Unassigned, Value::from));
     Ok(true.into())
 }
 
@@ -131,7 +131,7 @@ fn delimiter(value: &Value) -> &[u8] {
 fn from_string(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let (text, delimiter): (&[u8], &[u8]) = (args[0].bytes(), delimiter(&args[1]));
     if delimiter.is_empty() {
-        return Err(Fault::new("<FUNCTION>", "$LISTFROMSTRING needs a delimiter that is not empty."));
+        return Err(Fault::new("<STRINGSTACK>", "$LISTFROMSTRING needs a delimiter that is not empty."));
     }
     Ok(encode(text.split_str(delimiter).map(Some)))
 }

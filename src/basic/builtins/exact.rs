@@ -6,19 +6,21 @@ use bigdecimal::{BigDecimal, RoundingMode, Zero};
 
 use super::{Family, pure};
 use crate::basic::vm::{Machine, Run};
+use crate::flavor::Switch;
 use crate::limits::EXACT_DIGITS;
 use crate::value::Value;
 
 const QUOTIENT_DECIMALS: i64 = 14;
+const CACHE_QUOTIENT_DECIMALS: i64 = 9;
 
 #[rustfmt::skip]
 pub static FAMILY: Family = Family { title: "Exact arithmetic", setup: "", builtins: &[
     pure("SADD(left, right)", "The exact sum of two numeric strings.", "SADD('99999999999999999999', 1) => 100000000000000000000",
-        |vm, args| operands(vm, args).map(|(left, right)| shown(left + right))),
+        |vm, args| operands(vm, args).map(|(left, right)| shown(vm, left + right))),
     pure("SSUB(left, right)", "The exact difference of two numeric strings.", "SSUB('5', '12.5') => -7.5",
-        |vm, args| operands(vm, args).map(|(left, right)| shown(left - right))),
+        |vm, args| operands(vm, args).map(|(left, right)| shown(vm, left - right))),
     pure("SMUL(left, right)", "The exact product of two numeric strings.", "SMUL('11111111111', '11111111111') => 123456790120987654321",
-        |vm, args| operands(vm, args).map(|(left, right)| shown(left * right))),
+        |vm, args| operands(vm, args).map(|(left, right)| shown(vm, left * right))),
     pure("SDIV(dividend, divisor [, #decimals])", "The quotient of two numeric strings, to 14 decimals or so many.",
         "SDIV(2, 3, 20) => 0.66666666666666666667", divide),
     pure("SCMP(left, right)", "-1, 0 or 1 as the left numeric string is less than, equal to or greater than the right.", "SCMP('10', '9') => 1",
@@ -38,8 +40,11 @@ fn operands(vm: &mut Machine, args: &[Value]) -> Run<(BigDecimal, BigDecimal)> {
     Ok((decimal(vm, args[0].bytes())?, decimal(vm, args[1].bytes())?))
 }
 
-fn shown(number: BigDecimal) -> Value {
-    let text: String = number.to_plain_string();
+fn shown(vm: &Machine, number: BigDecimal) -> Value {
+    let mut text: String = number.to_plain_string();
+    if vm.has(Switch::CacheRuntime) && !number.is_zero() && text.trim_start_matches('-').starts_with("0.") {
+        text = text.replacen("0.", ".", 1);
+    }
     Value::from(if text.contains('.') { text.trim_end_matches('0').trim_end_matches('.') } else { &text })
 }
 
@@ -50,10 +55,11 @@ fn divide(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     }
     // The crate's own division stops at 100 digits, so this divides whole numbers, with one decimal to round by.
     EXACT_DIGITS.check(args[2].count())?;
-    let decimals: i64 = args[2].int_or(QUOTIENT_DECIMALS).max(0);
+    let decimals: i64 =
+        if vm.has(Switch::CacheRuntime) { CACHE_QUOTIENT_DECIMALS } else { args[2].int_or(QUOTIENT_DECIMALS).max(0) };
     let scale: i64 = dividend.fractional_digit_count().max(divisor.fractional_digit_count());
     let whole = |number: &BigDecimal, scale: i64| number.with_scale(scale).into_bigint_and_scale().0;
     let quotient: BigDecimal =
         BigDecimal::new(whole(&dividend, scale + decimals + 1) / whole(&divisor, scale), decimals + 1);
-    Ok(shown(quotient.with_scale_round(decimals, RoundingMode::HalfUp)))
+    Ok(shown(vm, quotient.with_scale_round(decimals, RoundingMode::HalfUp)))
 }

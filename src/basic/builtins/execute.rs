@@ -83,7 +83,13 @@ fn execute(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 
     let variables: &Variables = &vm.session.variables;
     let gives_code: bool = vm.has(Switch::ReturningGivesCode) || !vm.has(Switch::StopTakesMessageId);
-    *codes = if gives_code { variables.system_return_code.into() } else { variables.message_numbers[..].into() };
+    *codes = if !gives_code && vm.has(Switch::CacheRuntime) {
+        variables.message_numbers.replace(" ", [FM]).into()
+    } else if gives_code {
+        variables.system_return_code.into()
+    } else {
+        variables.message_numbers[..].into()
+    };
     *status = variables.system_return_code.into();
     if list_out.given().is_some() {
         let list: SelectList = vm.session.lists.take(0).unwrap_or_default();
@@ -112,7 +118,9 @@ fn run_sentences(vm: &mut Machine, sentences: &[u8], output: &mut Value, shares_
         ended = run_one(vm, &sentence);
     }
     if output.given().is_some() {
-        *output = vm.session.terminal.end_capture().into();
+        let captured: Vec<u8> = vm.session.terminal.end_capture();
+        let clear_screen = || crate::terminal::cursor::code(vm.scope.flavor, -1, &[]);
+        *output = if vm.has(Switch::R83Runtime) { captured.replace(clear_screen(), "") } else { captured }.into();
     }
     if ended.is_err() && output.byte_length() > 0 {
         // Why the program is being abandoned must not vanish with it.
@@ -154,6 +162,9 @@ fn run_in_shell(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 
 fn chain(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     vm.session.extension::<Commons>().chained = vm.unnamed_common().clone();
+    if vm.has(Switch::R83Runtime) {
+        vm.session.extension::<Commons>().chained_data = vm.data_area();
+    }
     if vm.has(Switch::ChainDropsList) {
         vm.session.lists.take(0);
     }
@@ -177,6 +188,10 @@ fn sentence(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 }
 
 fn get_argument(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    if args[0].int() < 0 {
+        args[1] = Value::EMPTY;
+        return Ok(outcome::ELSE);
+    }
     vm.arguments_read = if args[0].count() > 0 { args[0].count() } else { vm.arguments_read + 1 };
     let word: Option<&[u8]> = arguments(&vm.session.variables.sentence).get(vm.arguments_read - 1).copied();
     args[1] = word.unwrap_or_default().into();

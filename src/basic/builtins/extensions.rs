@@ -1,5 +1,10 @@
 //! What published programs use beyond the manuals: later UniVerse releases, and UniData's everyday words.
 
+use std::ffi::OsStr;
+use std::os::unix::ffi::OsStrExt;
+
+use bstr::ByteSlice;
+
 use super::{Family, function, pure, statement};
 use crate::basic::vm::{Fault, Machine, Run};
 use crate::conv::calendar::{Moment, UNIX_EPOCH_DAY};
@@ -7,6 +12,9 @@ use crate::error::Error;
 use crate::store::logins::Login;
 use crate::value::{FM, Value, dynamic};
 
+/// IOCTL's commands.
+const FIND_RECORD: i64 = 3;
+const GET_FILE_NAME: i64 = 200;
 const DAY_MILLISECONDS: i64 = 86_400_000;
 const EARTH_RADIUS_METRES: f64 = 6_371_000.0;
 
@@ -25,7 +33,15 @@ pub static FAMILY: Family = Family { title: "Extensions", setup: "", builtins: &
         "X = USERINFO(2, @USERNO, F); PRINT F<2> = @LOGNAME => 1", user_info),
     statement("GARBAGECOLLECT", "Does nothing: a value's memory is freed as soon as it is unused.", "GARBAGECOLLECT; PRINT 'on' => on", |_, _| super::DONE),
     statement("STORAGE =size [=size] [=size]", "Does nothing: strings need no buffers to be sized for them.", "STORAGE 100 50 10; PRINT 'on' => on", |_, _| super::DONE),
-    statement("ACTIVATEKEY|DEACTIVATEKEY key, password [ON host] +error", "Fails: uvsh does not encrypt files.", "ACTIVATEKEY 'K', 'P' ON ERROR PRINT 'no keys' => no keys",
+    statement("ENABLEDEC|DISABLEDEC fields [, ?file] +error", "Does nothing: no field is encrypted, so all are read as they are.", "DISABLEDEC 'PAY'; ENABLEDEC 'PAY'; PRINT STATUS() => 0", |vm, _| { vm.status = 0; super::DONE }),
+        function("AuditLog([%details...])", "Fails: uvsh keeps no audit log.", "TRY\nX = AuditLog('me', 'PARTS', 'read', '', 0)\nCATCH\nPRINT 'no log'\nEND TRY => no log", |_, _| Err(Fault::unsupported("uvsh keeps no audit log."))),
+        statement("CASING [<ON|OFF>] [#on]", "ON does nothing: comparisons always tell upper case from lower. OFF fails.", "CASING ON; PRINT 'a' = 'A' => 0",
+            |_, args| if super::printing::setting(args) == Some(false) { Err(Fault::unsupported("CASING OFF: comparisons always tell upper case from lower.")) } else { super::DONE }),
+        function("IOCTL(?file, #command, &argument)", "jBASE's questions about a file, with the commands in JBC.h: its path, or whether it has a record (0) or not (1). It gives 0 for any other command.",
+        "INCLUDE JBC.h\nOPEN 'NOTES' TO F ELSE STOP\nIF IOCTL(F, JBC_COMMAND_GETFILENAME, P) THEN PRINT P[5] => NOTES", control_file),
+    function("PUTENV(setting)", "Sets an environment variable, given as NAME=value, for this login and what it starts. It gives 1, or 0 for a bad setting.", "X = PUTENV('TIDE=high'); PRINT GETENV('TIDE') => high", put_environment),
+        function("GETCWD(>folder)", "Gets the folder that paths start from, which is the account's, and gives 1.", "X = GETCWD(D); PRINT D = @PATH => 1", |vm, args| { args[0] = super::system::path_value(&vm.session.account.path); super::DONE }),
+        statement("ACTIVATEKEY|DEACTIVATEKEY key, password [ON host] +error", "Fails: uvsh does not encrypt files.", "ACTIVATEKEY 'K', 'P' ON ERROR PRINT 'no keys' => no keys",
         |_, _| Err(Error::Failed("uvsh has no encryption keys: it does not encrypt files.".into()).into())),
     function("PyImport|PyCall|PyCallFunction|PyCallMethod|PyGetAttr|PySetAttr([%arguments...])", "Fails: uvsh does not embed Python. Run it with SH.",
         "TRY\nM = PyImport('os')\nCATCH\nPRINT 'no Python'\nEND TRY => no Python", |_, _| Err(Fault::unsupported("uvsh does not embed Python. Run it with SH."))),
@@ -67,4 +83,23 @@ fn user_info(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
         [&login.port.to_string(), &login.user, &login.pid.to_string(), kind, &login.account, &login.terminal, &since];
     args[2] = dynamic::join(facts, FM).into();
     Ok(Value::Int(0))
+}
+
+fn put_environment(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let setting =
+        args[0].bytes().split_once_str("=").filter(|(name, _)| !name.is_empty() && !args[0].bytes().contains(&0));
+    if let Some((name, value)) = setting {
+        vm.session.environment().insert(OsStr::from_bytes(name).into(), OsStr::from_bytes(value).into());
+    }
+    Ok(setting.is_some().into())
+}
+
+fn control_file(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let file = super::files::file_in(&args[0])?;
+    args[2] = match args[1].int() {
+        FIND_RECORD => file.read(vm.text(args[2].clone())?.bytes())?.is_none().into(),
+        GET_FILE_NAME => super::system::path_value(file.path()),
+        _ => return Ok(false.into()),
+    };
+    Ok(true.into())
 }

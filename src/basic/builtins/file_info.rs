@@ -32,6 +32,7 @@ fn file_info(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
         return Ok(match key {
             0 => Value::Int(1),
             2 => path_value(&sequential.path),
+            3 if !sequential.exists() && vm.has(Switch::CacheRuntime) => Value::Int(0),
             3 => Value::Int(5),
             14 => sequential.line().into(),
             20 => sequential.map.as_ref().map_or(Value::EMPTY, |(name, _)| name.as_str().into()),

@@ -24,11 +24,13 @@ pub struct FileVariable {
     /// As the program named it.
     pub name: Vec<u8>,
     pub scans: RefCell<Scans>,
+    /// The master dictionary counts as one.
+    is_dictionary: bool,
 }
 
 impl FileVariable {
     pub fn holding(file: File, name: &[u8]) -> Value {
-        Value::holding(FileVariable { file, name: name.to_vec(), scans: RefCell::default() })
+        Value::holding(FileVariable { file, name: name.to_vec(), scans: RefCell::default(), is_dictionary: false })
     }
 
     #[inline]
@@ -95,9 +97,17 @@ fn write_raw(file: &File, id: &[u8], path: &Path, record: &[u8], afterwards: Aft
 
 /// Sets what an ON ERROR clause can ask about.
 pub fn note_failure(vm: &mut Machine, message: &str) {
-    vm.status = FAILED;
+    vm.status = if vm.has(Switch::CacheRuntime) { -1 } else { FAILED };
     Stored::IoStatus.set(vm.session, FAILED.into());
     Stored::IoError.set(vm.session, message.into());
+}
+
+/// Caché keeps @IO.STATUS for every read and write.
+#[inline]
+fn note_outcome(vm: &mut Machine, succeeded: bool) {
+    if vm.has(Switch::CacheRuntime) {
+        Stored::IoStatus.set(vm.session, (!succeeded).into());
+    }
 }
 
 /// The ELSE of a statement that would have filled the variable.
@@ -114,8 +124,28 @@ pub fn find(vm: &mut Machine, part: Part, name: &[u8]) -> Run<Option<File>> {
         Some(path) => at_path(vm, path),
         None if name == messages::FILE_NAME && part == Part::Data => Ok(Some(messages::file(vm.session)?)),
         None if name.is_empty() => Ok(None),
-        None => Ok(vm.session.files().find(part, name)?),
+        None if name == b"MD" && vm.has(Switch::CacheRuntime) && vm.session.files().entry(name)?.is_none() => {
+            find(vm, part, b"VOC")
+        }
+        None => match vm.session.files().find(part, name)? {
+            None if name.contains(&b',') => by_full_name(vm, part, name),
+            found => Ok(found),
+        },
     }
+}
+
+/// Caché's and D3's `file,` and `[SYSTEM,]account,file,[section]`. An account with no file means its VOC.
+fn by_full_name(vm: &mut Machine, part: Part, name: &[u8]) -> Run<Option<File>> {
+    let parts: Vec<&[u8]> = name.split(|byte| *byte == b',').map(<[u8]>::trim_ascii).collect();
+    let (account, file, section): (&[u8], &[u8], &[u8]) = match parts[..] {
+        [file, b""] => (b"", file, b""),
+        [b"SYSTEM" | b"MDS", account, file] => (account, file, b""),
+        [b"SYSTEM" | b"MDS", account, file, section] | [account, file, section] => (account, file, section),
+        _ => return Ok(None),
+    };
+    let account: &[u8] = if account == vm.session.account.name.as_bytes() { b"" } else { account };
+    let member: Option<&[u8]> = Some(section).filter(|section| !section.is_empty());
+    Ok(vm.session.files().find_in(account, part, if file.is_empty() { b"VOC" } else { file }, member)?)
 }
 
 fn at_path(vm: &mut Machine, path: &[u8]) -> Run<Option<File>> {
@@ -126,13 +156,20 @@ fn at_path(vm: &mut Machine, path: &[u8]) -> Run<Option<File>> {
     }
 }
 
-fn opened(vm: &mut Machine, file: Option<File>, name: &[u8], [variable, code]: [&mut Value; 2]) -> Value {
+fn opened(
+    vm: &mut Machine,
+    file: Option<File>,
+    name: &[u8],
+    is_dictionary: bool,
+    [variable, code]: [&mut Value; 2],
+) -> Value {
     vm.status =
         file.as_ref().map_or(-1, |file| if vm.has(Switch::CacheRuntime) { 0 } else { file.file_type().0.into() });
     *code = vm.status.min(0).into();
+    note_outcome(vm, file.is_some());
     let Some(file) = file else { return outcome::ELSE };
     vm.inmat = i64::from(file.shape().modulo).into();
-    *variable = FileVariable::holding(file, name);
+    *variable = Value::holding(FileVariable { file, name: name.to_vec(), scans: RefCell::default(), is_dictionary });
     outcome::THEN
 }
 
@@ -145,13 +182,14 @@ fn open(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     if let Some(dictionary) = file.as_ref().filter(|_| is_dictionary || name.starts_with(b"DICT ")) {
         dictionaries::note_opened(vm, dictionary);
     }
-    Ok(opened(vm, file, name, [variable, code]))
+    let is_dictionary: bool = is_dictionary || name.starts_with(b"DICT ") || matches!(name, b"MD" | b"VOC");
+    Ok(opened(vm, file, name, is_dictionary, [variable, code]))
 }
 
 fn open_path(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let [path, variable, code] = args else { return DONE };
     let file: Option<File> = if path.bytes().is_empty() { None } else { at_path(vm, path.bytes())? };
-    Ok(opened(vm, file, b"", [variable, code]))
+    Ok(opened(vm, file, b"", false, [variable, code]))
 }
 
 fn close(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
@@ -161,11 +199,28 @@ fn close(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     {
         variable.file.release_all();
     }
-    if matches!(args[0], Value::Object(_)) {
-        args[0] = Value::EMPTY;
-    }
+    closed(vm, &mut args[0])
+}
+
+/// Empties the variable. Only Caché minds if it held no file.
+pub fn closed(vm: &mut Machine, variable: &mut Value) -> Run<Value> {
     vm.status = 0;
+    if matches!(variable, Value::Object(_)) {
+        *variable = Value::EMPTY;
+    } else if vm.has(Switch::CacheRuntime) {
+        vm.status = -1;
+        if vm.has_on_error() {
+            file_in(variable)?;
+        }
+    }
     DONE
+}
+
+fn check_field_number(vm: &Machine, number: &Value) -> Run {
+    if number.int() < -1 && vm.has(Switch::R83Runtime) {
+        return Err(Fault::new("<SUBSCRIPT>", "[B18] An attribute number less than -1 is illegal."));
+    }
+    Ok(())
 }
 
 /// `args` is the keyword, the target, the file and the id, and ends with the code and whether there is a LOCKED clause.
@@ -192,6 +247,7 @@ fn fetch(
         found => found,
     };
     vm.status = 0;
+    note_outcome(vm, record.is_some());
     args[args.len() - 2] = Value::from(record.is_none());
     match record {
         Some(record) => deliver(vm, args, record).map(|()| outcome::THEN),
@@ -208,6 +264,12 @@ fn read(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 }
 
 fn read_field(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    check_field_number(vm, &args[4])?;
+    if args[4].int() == 0 && args[0].bytes() == b"READV" && vm.has(Switch::CacheRuntime) {
+        file_in(&args[2])?;
+        args[1] = args[3].clone();
+        return DONE;
+    }
     fetch(vm, args, |_, args, record| {
         args[1] = match args[4].int() {
             0 => args[3].clone(),
@@ -245,6 +307,7 @@ fn update(vm: &mut Machine, args: &[Value], place: &[Value], record: Option<&[u8
         None => holder = file.update(id, record, afterwards, locks::wait(args))?,
     }
     vm.status = 0;
+    note_outcome(vm, holder.is_none());
     Ok(holder.map_or(outcome::THEN, |holder| blocked(vm, holder)))
 }
 
@@ -268,6 +331,7 @@ fn write_matrix(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 
 /// The record is locked from its read to its write, so that another login's change to another field is not lost.
 fn write_field(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    check_field_number(vm, &args[4])?;
     let (file, id): (&File, &[u8]) = (file_in(&args[2])?, args[3].bytes());
     let borrows_lock: bool = file.own_lock(Some(id))?.is_none() && !transaction::is_active();
     if borrows_lock && let Some(holder) = file.lock_record(id, Mode::Update, locks::wait(args))? {
@@ -295,6 +359,10 @@ fn delete(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 fn clear(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     transaction::forbid("CLEARFILE")?;
     let file: &File = file_in(&args[0])?;
+    if vm.has(Switch::R83Runtime) && FileVariable::of(&args[0])?.is_dictionary {
+        vm.warn("[B35] CLEARFILE cannot clear a dictionary, and is ignored.");
+        return DONE;
+    }
     let had_lock: bool = file.own_lock(None)?.is_some();
     if let Some(holder) = file.lock_file(Mode::FileExclusive, locks::wait(args))? {
         return Ok(blocked(vm, holder));

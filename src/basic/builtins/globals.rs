@@ -8,8 +8,11 @@ use std::collections::BTreeMap;
 use std::ops::Bound;
 use std::rc::Rc;
 
+use bstr::ByteSlice;
+
 use super::{DONE, Family, function, operator, statement};
 use crate::basic::vm::{Fault, Machine, Run};
+use crate::store::locks::Mode;
 use crate::store::transaction::Afterwards;
 use crate::store::{File, Order, locks::Wait};
 use crate::value::display::visible;
@@ -62,7 +65,13 @@ pub static FAMILY: Family = Family { title: "Globals", setup: "$OPTIONS CACHE", 
 
 /// Canonical numbers come first, in order; all else follows in byte order.
 pub fn collation_key(subscript: &[u8]) -> Vec<u8> {
-    let canonical = number::parse(subscript).filter(|number| number.to_bytes(15) == subscript);
+    // Caché writes a fraction with no 0 before its point.
+    let spells = |digits: Vec<u8>| {
+        digits == subscript
+            || digits.replacen("0.", ".", 1) == subscript
+                && subscript.trim_start_with(|sign| sign == '-').starts_with(b".")
+    };
+    let canonical = number::parse(subscript).filter(|number| spells(number.to_bytes(15)));
     let start: String = match canonical.map(|number| number.to_f64().to_bits()) {
         Some(bits) => format!("\x01{:016x}", if bits >> 63 == 1 { !bits } else { bits | 1 << 63 }),
         None => "\x02".into(),
@@ -93,6 +102,9 @@ impl Tree {
         match (self, value) {
             (Tree::Stored(table), value) => {
                 let text: Option<Value> = value.map(|value| vm.text(value)).transpose()?;
+                if crate::store::transaction::is_active() {
+                    table.lock_record(key, Mode::Update, Wait::Forever)?;
+                }
                 table.update(key, text.as_ref().map(Value::bytes), Afterwards::Release, Wait::Forever)?;
             }
             (Tree::Memory(map), Some(value)) => drop(map.borrow_mut().insert(key.to_vec(), value)),
@@ -173,9 +185,9 @@ fn node(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
             .ok_or_else(|| {
                 Fault::new("<NAKED>", "A naked reference needs an earlier reference to a global with subscripts.")
             })?,
-        name if name.starts_with(b"||") => Node {
+        name if let Some(bar) = name.iter().rposition(|byte| *byte == b'|') => Node {
             tree: Tree::Memory(Rc::clone(&vm.session.extension::<Globals>().private)),
-            path: vec![name.to_vec()],
+            path: vec![[b"|", &name[bar..]].concat()],
         },
         name => Node { tree: Tree::Stored(table(vm)?), path: vec![name.to_vec()] },
     };

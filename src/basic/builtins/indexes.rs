@@ -18,6 +18,8 @@ use crate::value::{FM, VM, Value, dynamic};
 /// BSCAN's statuses.
 const FOUND: i64 = 1;
 const NEAREST: i64 = 2;
+const NOT_OPEN: i64 = 3;
+const NO_SUCH_ORDER: i64 = 5;
 const NO_SUCH_INDEX: i64 = 4;
 const NOT_BUILT: i64 = 6;
 
@@ -157,7 +159,11 @@ fn describe(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
 
 fn scan(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let [key_out, record_out, file, start, index, reset, order] = args else { return DONE };
-    let FileVariable { file, scans, .. } = FileVariable::of(file)?;
+    let has_order: bool = matches!(order.bytes(), [] | [b'A' | b'a' | b'D' | b'd', ..]);
+    let Some(FileVariable { file, scans, .. }) = file.object().filter(|_| has_order) else {
+        vm.status = if has_order { NOT_OPEN } else { NO_SUCH_ORDER };
+        return Ok(outcome::ELSE);
+    };
     let order: Order = if order.bytes().first().is_some_and(|letter| letter.eq_ignore_ascii_case(&b'D')) {
         Order::Descending
     } else {

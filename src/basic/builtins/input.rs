@@ -24,7 +24,7 @@ pub struct Keyboard {
     /// INPUTNULL's character.
     stands_for_empty: Option<Vec<u8>>,
     pub keys: Keys,
-    /// INPUTCTRL OFF.
+    /// INPUTCTRL ON.
     drops_controls: bool,
     breaks_turned_off: u32,
     /// The last answer to INPUT @, for INPUTTRAP.
@@ -52,8 +52,8 @@ pub static FAMILY: Family = Family { title: "Input", setup: "", builtins: &[
     statement("INPUTCLEAR|CLEARINPUT", "Drops what was typed ahead.", "INPUTCLEAR; PRINT 'clear' => clear", |vm, _| { vm.session.terminal.clear_input(); DONE }),
     statement("INPUTNULL character", "Sets the answer that stands for the empty string. For INPUT @ it is otherwise an underscore.",
         "INPUTNULL '/'; DATA '/'; INPUT A; PRINT '[':A:']' =>~ []", |vm, args| { keyboard(vm).stands_for_empty = Some(args[0].bytes().to_vec()); DONE }),
-    statement("INPUTCTRL [<ON|OFF>] [#on]", "OFF drops control characters from what INPUT reads.", "INPUTCTRL OFF; DATA 'a':CHAR(7); INPUT A; PRINT '[':A:']' =>~ [a]",
-        |vm, args| { keyboard(vm).drops_controls = printing::setting(args) == Some(false); DONE }),
+    statement("INPUTCTRL [<ON|OFF>] [#on]", "ON drops control characters from what INPUT reads.", "INPUTCTRL ON; DATA 'a':CHAR(7); INPUT A; PRINT '[':A:']' =>~ [a]",
+        |vm, args| { keyboard(vm).drops_controls = printing::setting(args) != Some(false); DONE }),
     function("KEYIN|IN([#seconds])", "Waits for one byte from the keyboard, and does not show it.", "IF 0 THEN K = KEYIN()\nPRINT 'on' => on",
         |vm, args| Ok(key(vm, super::sequential::seconds(&args[0]))?.as_slice().into())),
     statement("IN >code [{FOR|WAITING} #tenths] +then??", "Waits for one byte from the keyboard, and gives its number.", "IF 0 THEN IN K\nPRINT 'on' => on", key_code),
@@ -105,7 +105,8 @@ fn input(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
             return Ok(outcome::ELSE);
         }
     }
-    let prompt: Vec<u8> = keyboard(vm).prompt();
+    let is_silent: bool = keyword.bytes() == b"INPUTIF" && vm.has(Switch::CacheRuntime);
+    let prompt: Vec<u8> = if is_silent { Vec::new() } else { keyboard(vm).prompt() };
     let field: Field = Field {
         prompt: &prompt,
         limit: Some(length.count()).filter(|limit| *limit > 0),
@@ -121,7 +122,7 @@ fn input(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
         None => ask(vm, &field, None)?
             .map(|text| if keyboard(vm).stands_for_empty.as_ref() == Some(&text) { Vec::new() } else { text }),
     };
-    let answered: bool = answer.as_ref().is_some_and(|text| was_stacked || !text.is_empty());
+    let answered: bool = answer.as_ref().is_some_and(|text| was_stacked || is_silent || !text.is_empty());
     if answer.is_some() || !variable.is_assigned() {
         *variable = answer.unwrap_or_default().into();
     }
@@ -242,10 +243,25 @@ fn unmasked(vm: &mut Machine, typed: &[u8], mask: &[u8]) -> Run<Option<Vec<u8>>>
     }
     if mask.windows(2).any(|pair| matches!(pair, [b'L' | b'R', b'0'..=b'9'])) {
         value.extend(typed.iter().filter(|byte| !b"$, ".contains(byte)));
-        return Ok(Some(value).filter(|value| number::parse(value).is_some()));
+        let Some(amount) = number::parse(&value) else { return Ok(None) };
+        // What the mask's scale divides by, the answer is multiplied by.
+        let scale: i32 = match mask {
+            [b'L' | b'R', b'0'..=b'9', scale @ b'0'..=b'9', ..] if vm.has(Switch::R83Masks) => {
+                i32::from(scale - b'0') - i32::from(vm.scope.precision)
+            }
+            _ => return Ok(Some(value)),
+        };
+        return Ok(Some(number::Number::Float(amount.to_f64() * 10f64.powi(scale)).to_bytes(vm.scope.precision)));
     }
     let is_literal = |byte: &u8| !byte.is_ascii_alphanumeric() && !b"#%*()".contains(byte) && mask.contains(byte);
-    Ok(Some(typed.iter().copied().filter(|byte| !is_literal(byte)).collect()))
+    value.extend(typed.iter().filter(|byte| !is_literal(byte)));
+    if !vm.has(Switch::R83Masks) {
+        return Ok(Some(value));
+    }
+    let shown: Vec<u8> = masked(vm, &value, mask)?;
+    let mut rest = shown.iter();
+    let fits: bool = value.iter().all(|byte| rest.any(|kept| kept == byte));
+    Ok(Some(value).filter(|value| fits && (!mask.contains(&b'%') || value.iter().all(u8::is_ascii_digit))))
 }
 
 fn trapped(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
@@ -271,6 +287,9 @@ fn key(vm: &mut Machine, timeout: Option<Duration>) -> Run<Option<u8>> {
 
 fn key_code(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let byte: Option<u8> = key(vm, tenths(&args[1]))?;
+    if vm.has(Switch::InEchoes) && !(vm.has(Switch::KeyinEchoes) && vm.session.terminal.echo) {
+        vm.session.terminal.write(byte.as_slice())?;
+    }
     args[0] = byte.map_or(Value::EMPTY, |byte| i64::from(byte).into());
     Ok(byte.is_some().into())
 }

@@ -26,7 +26,7 @@ pub static FAMILY: Family = Family { title: "Locks and transactions", setup: fil
         "RECORDLOCKED(F, 'P1') => 0", record_locked),
     statement("RELEASE [?file.variable [, id]] +error", "Frees one record's lock, or the locks in one file, or all locks.",
         "RECORDLOCKU F, 'P1'; RELEASE F, 'P1'; PRINT RECORDLOCKED(F, 'P1') => 0", release),
-    statement("FILELOCK [?file] [, kind] +error +locked +then??", "Locks a whole file: 'SHARED', 'INTENT' or, by default, 'EXCLUSIVE'.",
+    statement("FILELOCK [?file] [, <SHARED|EXCLUSIVE>] [, kind] +error +locked +then??", "Locks a whole file: 'SHARED', 'INTENT' or, by default, 'EXCLUSIVE'.",
         "FILELOCK F; PRINT RECORDLOCKED(F, 'any') => 3", lock_file),
     statement("FILEUNLOCK [?file] +error +then??", "Frees a file lock.", "FILELOCK F; FILEUNLOCK F; PRINT RECORDLOCKED(F, 'any') => 0",
         |vm, args| { file_in(&args[0])?.release_file(); vm.status = 0; DONE }),
@@ -37,11 +37,12 @@ pub static FAMILY: Family = Family { title: "Locks and transactions", setup: fil
         "Starts a transaction, which runs to END TRANSACTION and may nest. Its writes are kept at COMMIT, all or none; each needs an update lock.",
         "BEGIN TRANSACTION\nRECORDLOCKU F, 'P1'; DELETE F, 'P1'\nROLLBACK\nEND TRANSACTION\nREADV N FROM F, 'P1', 1 THEN PRINT N => bolt",
         |_, args| { transaction::begin(isolation(args))?; DONE }),
-    statement("COMMIT [WORK] +then?? +else +leaves", "Keeps the transaction's writes, and goes on at END TRANSACTION. The outermost is on disk by then.",
+    statement("COMMIT [{WORK|TRANSACTION}] +then?? +else +leaves", "Keeps the transaction's writes, and goes on at END TRANSACTION. The outermost is on disk by then.",
         "BEGIN TRANSACTION\nCOMMIT THEN PRINT 'kept'\nEND TRANSACTION => kept", commit),
-    statement("ROLLBACK [WORK] +then?? +leaves", "Drops the transaction's writes, and goes on at END TRANSACTION.",
+    statement("ROLLBACK [{WORK|TRANSACTION}] +then?? +leaves", "Drops the transaction's writes, and goes on at END TRANSACTION.",
         "BEGIN TRANSACTION\nROLLBACK\nPRINT 'skipped'\nEND TRANSACTION\nPRINT @TRANSACTION => 0", |_, _| { transaction::roll_back()?; DONE }),
-    operator("abandon()", |_, _| { transaction::roll_back_to(transaction::level().saturating_sub(1)); DONE }),
+    operator("release(?file.or.id, ?default)", release_in_default_file),
+        operator("abandon()", |_, _| { transaction::roll_back_to(transaction::level().saturating_sub(1)); DONE }),
     statement("TRANSACTION START +then?", "Starts a transaction that has no END TRANSACTION.", "TRANSACTION START THEN PRINT @TRANSACTION.LEVEL\nTRANSACTION ABORT => 1",
         |_, _| { transaction::begin(None)?; DONE }),
     statement("TRANSACTION COMMIT +then? +else", "Commits it.", "TRANSACTION START\nTRANSACTION COMMIT THEN PRINT 'kept' => kept",
@@ -77,13 +78,23 @@ fn lock_record(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 
 fn record_locked(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let (state, holder): (i64, Option<Holder>) = file_in(&args[0])?.record_locked(args[1].bytes())?;
+    if vm.has(Switch::CacheRuntime) {
+        let own: Option<Mode> = file_in(&args[0])?.own_lock(Some(args[1].bytes()))?;
+        vm.status = holder.map_or(if state > 0 { std::process::id().into() } else { 0 }, |holder| holder.pid.into());
+        return Ok(Value::Int(match own {
+            Some(Mode::Shared) => 1,
+            Some(Mode::Update) => 2,
+            _ => state.clamp(-3, 3),
+        }));
+    }
     vm.status = holder.map_or(if state > 0 { vm.session.port() as i64 } else { 0 }, |holder| holder.port.into());
     Ok(state.into())
 }
 
 fn release(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     match (args[0].given(), args[1].given()) {
-        (None, _) => locks::release_since(0),
+        // Caché frees only the locks of this EXECUTE level.
+        (None, _) => locks::release_since(if vm.has(Switch::CacheRuntime) { vm.first_lock() } else { 0 }),
         (Some(file), Some(id)) => file_in(file)?.release_record(id.bytes()),
         (Some(file), None) if file.object::<super::sequential::Sequential>().is_some() => {}
         (Some(file), None) => file_in(file)?.release_all(),
@@ -92,8 +103,19 @@ fn release(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     DONE
 }
 
+/// R83's `RELEASE id`.
+fn release_in_default_file(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    match args[0].take() {
+        file @ Value::Object(_) => release(vm, &mut [file, Value::Omitted]),
+        id => {
+            let id: Value = vm.text(id)?;
+            release(vm, &mut [args[1].take(), id])
+        }
+    }
+}
+
 fn lock_file(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let mode: Mode = match args[1].bytes().first().map(u8::to_ascii_uppercase) {
+    let mode: Mode = match args[1].given().unwrap_or(&args[2]).bytes().first().map(u8::to_ascii_uppercase) {
         Some(b'S') => Mode::FileShared,
         Some(b'I') => Mode::FileIntent,
         _ => Mode::FileExclusive,
@@ -104,9 +126,9 @@ fn lock_file(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 /// `None` for a Caché lock that is not one of the numbered ones.
 fn task_number(vm: &mut Machine, name: &Value) -> Run<Option<usize>> {
     if vm.has(Switch::CacheRuntime) {
-        return Ok(
-            Some(name.count()).filter(|number| *number < TASK_LOCKS && number.to_string().as_bytes() == name.bytes())
-        );
+        return Ok(Some(name.count()).filter(|number| {
+            *number < TASK_LOCKS && number.to_string().as_bytes() == name.bytes() || name.bytes().is_empty()
+        }));
     }
     match vm.number(name)?.to_i64() {
         R83_TASK_LOCKS.. if vm.has(Switch::R83Runtime) => {
@@ -126,6 +148,9 @@ fn lock_task(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 
 fn unlock_task(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let named = |vm: &Machine| -> Run<File> { Ok(vm.session.store.table(NAMED_LOCKS)?) };
+    if vm.has(Switch::R83Runtime) && args[0].int() >= R83_TASK_LOCKS {
+        return DONE;
+    }
     match args[0].given().map(|name| task_number(vm, name)).transpose()? {
         Some(None) => named(vm)?.release_record(args[0].bytes()),
         None if vm.has(Switch::CacheRuntime) => {

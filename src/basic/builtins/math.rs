@@ -1,6 +1,7 @@
 //! Numeric functions.
 
 use super::{Builtin, DONE, Family, Kind, function, pure, statement};
+use crate::basic::vm::Fault;
 use crate::basic::vm::{Arithmetic, Machine, Run};
 use crate::flavor::Switch;
 use crate::value::Value;
@@ -57,10 +58,10 @@ pub static FAMILY: Family = Family { title: "Numbers", setup: "", builtins: &[
     pure("BITOR(#left, #right)", "The bits that either number has.", "BITOR(14, 9) => 15", |_, args| Ok((args[0].int() | args[1].int()).into())),
     pure("BITXOR(#left, #right)", "The bits that just one number has.", "BITXOR(14, 9) => 7", |_, args| Ok((args[0].int() ^ args[1].int()).into())),
     pure("BITNOT(#number [, #bit])", "The number with every bit, or that one, turned over. Bits count from 0.", "BITNOT(6, 0) => 7",
-        |_, args| Ok((args[0].int() ^ args[1].given().map_or(-1, bit)).into())),
-    pure("BITSET(#number, #bit)", "The number with that bit on.", "BITSET(64, 4) => 80", |_, args| Ok((args[0].int() | bit(&args[1])).into())),
-    pure("BITRESET(#number, #bit)", "The number with that bit off.", "BITRESET(65, 0) => 64", |_, args| Ok((args[0].int() & !bit(&args[1])).into())),
-    pure("BITTEST(#number, #bit)", "1 if that bit is on.", "BITTEST(14, 1) => 1", |_, args| Ok((args[0].int() & bit(&args[1]) != 0).into())),
+        |vm, args| Ok((args[0].int() ^ args[1].given().map_or(Ok(-1), |number| bit(vm, number))?).into())),
+    pure("BITSET(#number, #bit)", "The number with that bit on.", "BITSET(64, 4) => 80", |vm, args| Ok((args[0].int() | bit(vm, &args[1])?).into())),
+    pure("BITRESET(#number, #bit)", "The number with that bit off.", "BITRESET(65, 0) => 64", |vm, args| Ok((args[0].int() & !bit(vm, &args[1])?).into())),
+    pure("BITTEST(#number, #bit)", "1 if that bit is on.", "BITTEST(14, 1) => 1", |vm, args| Ok((args[0].int() & bit(vm, &args[1])? != 0).into())),
     pure("DTX(#number [, #width])", "The number in hexadecimal, with zeros before it up to the width.", "DTX(255, 4) => 00FF", to_hexadecimal),
     pure("XTD(digits)", "The number that hexadecimal digits spell.", "XTD('1F') => 31", from_hexadecimal),
 ]};
@@ -178,18 +179,26 @@ pub fn is_numeric_text(vm: &Machine, text: &[u8]) -> bool {
     text.is_empty() || (number::parse(text).is_some() && !(vm.has(Switch::ScaledArithmetic) && too_precise()))
 }
 
-fn bit(number: &Value) -> i64 {
-    u32::try_from(number.int()).ok().and_then(|shift| 1i64.checked_shl(shift)).unwrap_or(0)
+/// Caché refuses some arguments that the others make the best of.
+fn strictly(vm: &Machine, is_good: bool, complaint: &str) -> Run {
+    if is_good || !vm.has(Switch::CacheRuntime) { Ok(()) } else { Err(Fault::new("<FUNCTION>", complaint)) }
+}
+
+fn bit(vm: &Machine, number: &Value) -> Run<i64> {
+    strictly(vm, (0..=62).contains(&number.int()), "A bit's number is from 0 to 62.")?;
+    Ok(u32::try_from(number.int()).ok().and_then(|shift| 1i64.checked_shl(shift)).unwrap_or(0))
 }
 
 fn to_hexadecimal(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    strictly(vm, args[0].real().fract() == 0.0, "DTX needs a whole number.")?;
     let (whole, width): (i64, usize) = (args[0].int(), args[1].count().min(1024));
     let narrow: Option<i32> = i32::try_from(whole).ok().filter(|_| !vm.has(Switch::CacheRuntime));
     Ok(narrow.map_or_else(|| format!("{whole:0width$X}"), |narrow| format!("{narrow:0width$X}")).into())
 }
 
 /// Reads as many digits as there are.
-fn from_hexadecimal(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn from_hexadecimal(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    strictly(vm, args[0].byte_length() > 0, "XTD needs at least one digit.")?;
     let digits = args[0].bytes().iter().map_while(|byte| char::from(*byte).to_digit(16));
     Ok(Value::Int(digits.fold(0i64, |sum, digit| sum.wrapping_shl(4) | i64::from(digit))))
 }

@@ -2,10 +2,11 @@
 
 use std::ops::Range;
 
-use super::{DONE, Family, function, statement};
+use super::{DONE, Family, function, operator, statement};
 use crate::basic::vm::{Fault, Machine, Run};
 use crate::flavor::Switch;
 use crate::limits::STRING_BYTES;
+use crate::value::display::visible;
 use crate::value::{Array, FM, VM, Value, dynamic};
 
 #[rustfmt::skip]
@@ -20,21 +21,36 @@ pub static FAMILY: Family = Family { title: "Dimensioned arrays", setup: "DIM V(
     statement("MATBUILD >string FROM $array [, #first [, #last]] [USING delimiter]",
         "Joins the elements with field marks, or that delimiter, leaving out empty ones at the end.",
         "MAT V = ''; V(1) = 'a'; V(2) = 'b'; MATBUILD S FROM V; PRINT S => a^b", build_statement),
-    function("INMAT([?array])", "The count that MATREAD or MATPARSE left, or the modulo after OPEN. Given an array, its rows and columns.", "INMAT(V) => 3]1", dimensions),
+    operator("same.size(?array, #rows, #columns)", |_, args| same_size(array(&args[0])?, args[1].count().saturating_mul(args[2].count().max(1)))),
+        operator("undimensioned(name)", |_, args| Err(Fault::new("<UNDEFINED>", format!("{} is not a function, and no DIM makes it an array.", visible(args[0].bytes()))))),
+        function("INMAT([?array])", "The count that MATREAD or MATPARSE left, or the modulo after OPEN. Given an array, its rows and columns.", "INMAT(V) => 3]1", dimensions),
 ]};
 
 pub fn array(value: &Value) -> Run<&Array> {
     match value {
         Value::Array(array) => Ok(array),
         _ => Err(Fault::new(
-            "<SUBSCRIPT>",
+            "<ARRAY DIMENSION>",
             "This needs a dimensioned array: its DIM has not run, or it was not passed with MAT.",
         )),
     }
 }
 
-fn copy(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn same_size(array: &Array, wanted: usize) -> Run<Value> {
+    if array.len() == wanted {
+        return DONE;
+    }
+    Err(Fault::new(
+        "<SUBSCRIPT>",
+        format!("[B30] Array size mismatch: {} elements, where {wanted} are wanted.", array.len()),
+    ))
+}
+
+fn copy(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let (target, source): (&Array, &Array) = (array(&args[0])?, array(&args[1])?);
+    if vm.has(Switch::R83Runtime) {
+        same_size(source, target.len())?;
+    }
     (0..target.len().min(source.len())).for_each(|index| target.set(index, source.get(index).assigned_copy()));
     target.zero.replace(0, source.zero.get(0));
     DONE
@@ -86,12 +102,14 @@ pub fn parse(vm: &mut Machine, array: &Array, indexes: Range<usize>, text: &[u8]
         filled += 1;
     }
     array.zero.replace(0, rest.filter(|_| !vm.has(Switch::StaticArrays)).unwrap_or_default().into());
-    vm.inmat = Value::from(if overflowed { 0 } else { filled });
+    vm.inmat = Value::from(if overflowed { 0 } else { filled.max(vm.has(Switch::CacheRuntime).into()) });
 }
 
 fn build_statement(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let source: &Array = array(&args[1])?;
-    args[0] = build(vm, source, range(source, &args[2], &args[3]), args[4].given().map_or(&[FM], Value::bytes))?.into();
+    let given: &[u8] = args[4].given().map_or(&[FM], Value::bytes);
+    let delimiter: &[u8] = if vm.has(Switch::CacheRuntime) { super::pieces::delimiter(vm, given) } else { given };
+    args[0] = build(vm, source, range(source, &args[2], &args[3]), delimiter)?.into();
     DONE
 }
 

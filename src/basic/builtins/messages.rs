@@ -17,6 +17,7 @@ const STANDARD: &[(&str, &str)] = &[
     ("3", "E '|A|H' is not a verb."),
     ("10", "E The file's name is missing."),
     ("24", "E The word '|A|H' is unknown."),
+    ("40", "E Program '|A|H' has not been compiled."),
     ("90", "E Tape attached, block size |A|H."),
     ("93", "E Attach the tape first."),
     ("94", "E End of file."),
@@ -37,17 +38,32 @@ const STANDARD: &[(&str, &str)] = &[
     ("B10", "E A variable has not been assigned a value; zero used."),
     ("B11", "E The tape record was truncated to the block size."),
     ("B12", "E The file has not been opened."),
+    ("B13", "E The conversion code is empty; no conversion done."),
+    ("B14", "E A subroutine's arguments do not match its call."),
     ("B16", "E Nonnumeric data where a number is required; zero used."),
     ("B17", "E An array subscript is out of bounds."),
+    ("B18", "E An attribute number less than -1 is illegal."),
+    ("B19", "E The pattern is illegal."),
+    ("B20", "E COL1 or COL2 is used before any FIELD; zero used."),
     ("B24", "E Attempt to divide by zero; zero used."),
     ("B25", "E The subroutine '|A|H' is not cataloged."),
     ("B27", "E RETURN executed with no GOSUB."),
+    ("B28", "E There is not enough work space."),
+    ("B30", "E Array size mismatch."),
+    ("B31", "E The stack has overflowed."),
+    ("B32", "E A page heading may have at most 1,400 characters."),
     ("B33", "E The precision of '|A|H' differs from its caller's."),
+    ("B34", "E A file variable is used as a string."),
+    ("B35", "E CLEARFILE cannot clear a dictionary, and is ignored."),
     ("B41", "E A lock's number is over 47."),
 ];
 
-fn standard_record(lines: &str) -> Vec<u8> {
-    lines.as_bytes().replace("|", [FM])
+fn standard_record(id: &[u8], switches: Switches) -> Option<Vec<u8>> {
+    let lines: &str = match id {
+        b"201" if switches.has(Switch::CacheRuntime) => "E Unable to open file '|A|H'.",
+        _ => STANDARD.iter().find(|(known, _)| known.as_bytes() == id)?.1,
+    };
+    Some(lines.as_bytes().replace("|", [FM]))
 }
 
 /// The ERRMSG file. It is made on first use, with the standard messages in it.
@@ -56,16 +72,16 @@ pub fn file(session: &Session) -> Result<File> {
         return Ok(file);
     }
     let file: File = session.files().open_or_create(FILE_NAME)?;
-    STANDARD.iter().try_for_each(|(id, lines)| file.write(id.as_bytes(), &standard_record(lines)))?;
+    for id in STANDARD.iter().map(|(id, _)| id.as_bytes()) {
+        file.write(id, &standard_record(id, session.account.switches).unwrap_or_default())?;
+    }
     Ok(file)
 }
 
 pub fn text(session: &Session, id: &[u8], values: &[&[u8]], switches: Switches) -> Result<Vec<u8>> {
     let own: Option<Vec<u8>> =
         session.files().find(Part::Data, FILE_NAME)?.map(|file| file.read(id)).transpose()?.flatten();
-    let standard =
-        || STANDARD.iter().find(|(known, _)| known.as_bytes() == id).map(|(_, lines)| standard_record(lines));
-    Ok(match own.or_else(standard) {
+    Ok(match own.or_else(|| standard_record(id, switches)) {
         Some(record) => format(id, &crate::source::clean(&record).0, values),
         None if switches.has(Switch::CacheRuntime) => [b"Errmsg[", id, b"]"]
             .into_iter()

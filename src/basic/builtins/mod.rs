@@ -47,6 +47,7 @@ use grammar::Grammar;
 pub use input::Keyboard;
 pub use printing::TabStop;
 use rustc_hash::FxHashMap;
+pub use select_lists::OWN_LIST;
 pub use strings::from_ebcdic;
 pub use variables::{DEFAULT_FILE, STORED_BLOCK, Stored, start_clock, stored_offset, stored_variable_count};
 pub use vectors::{reused, vector_arithmetic};
@@ -219,7 +220,7 @@ impl Entry {
     #[inline(always)]
     pub fn run(&self, machine: &mut Machine, arguments: &mut [Value]) -> Run<Value> {
         match self.kind() {
-            Kind::Real(function) => machine.finite(function(arguments[0].real())).map(Value::Float),
+            Kind::Real(function) => machine.function_result(function(arguments[0].real())).map(Value::Float),
             _ => (self.builtin.work)(machine, arguments),
         }
     }

@@ -1,5 +1,6 @@
 //! Unicode, bytes and locales. Text is always UTF-8 inside uvsh.
 
+use super::strings;
 use super::{Family, function, pure, statement, subroutine, vectors};
 use crate::basic::vm::{Machine, Run};
 use crate::conv::locale::{Category, Locale, Locales};
@@ -15,13 +16,13 @@ const BAD_CATEGORY: i64 = 3;
 
 #[rustfmt::skip]
 pub static FAMILY: Family = Family { title: "National language support", setup: "", builtins: &[
-    pure("BYTE(#code)", "The one byte with this code.", "BYTE(97) => a", |_, args| Ok(u8::try_from(args[0].int()).ok().as_slice().into())),
+    pure("BYTE(%code)", "The one byte with this code.", "BYTE(97) => a", |vm, args| Ok(u8::try_from(strings::code_in(vm, &args[0])?).ok().as_slice().into())),
     pure("BYTELEN(string)", "The length in bytes, even with NLS on.", "BYTELEN('é') => 2", |_, args| Ok(args[0].byte_length().into())),
     pure("BYTEVAL(string [, #position])", "The code of the first byte, or of that one.", "BYTEVAL('ab', 2) => 98",
         |_, args| Ok(args[0].bytes().get(args[1].count().max(1) - 1).map_or(Value::EMPTY, |byte| i64::from(*byte).into()))),
     pure("BYTETYPE(#code)", "A byte's job in UTF-8: 0 follows, 1 stands alone, 2 and 3 start a character that long, 4 is a mark, -1 none.", "BYTETYPE(195) => 2",
         |_, args| Ok(Value::Int(match args[0].int() { 0..=0x7F => 1, 0x80..=0xBF => 0, 0xC0..=0xDF => 2, 0xE0..=0xF7 => 3, 0xF8..=0xFF => 4, _ => -1 }))),
-    pure("UNICHAR(#code)", "The character with this Unicode number.", "UNICHAR(233) => é", |_, args| Ok(unicode_character(args[0].int()))),
+    pure("UNICHAR(%code)", "The character with this Unicode number.", "UNICHAR(233) => é", |vm, args| strings::code_in(vm, &args[0]).map(unicode_character)),
     pure("UNICHARS(array)", "UNICHAR of each element.", "UNICHARS(97:@FM:233) => a^é",
         |vm, args| vectors::map_to(vm, &args[0], |vm, code| unicode_character(vm.number_in(code).to_i64()))),
     pure("UNISEQ(string)", "The Unicode number of the first character.", "UNISEQ('é') => 233", |vm, args| Ok(unicode_number(vm, args[0].bytes()))),

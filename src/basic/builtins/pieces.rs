@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::strings::occurrences;
 use super::{DONE, Family, function, operator, pure, statement};
+use crate::basic::vm::NO_COLUMN;
 use crate::basic::vm::{Machine, Run};
 use crate::conv::{Units, pattern, wrap};
 use crate::flavor::Switch;
@@ -16,9 +17,9 @@ pub static FAMILY: Family = Family { title: "Delimited pieces", setup: "", built
         "FIELD('12*north*7', '*', 2) => north", field),
     operator("pieces(string, delimiter, #first, #count)", |vm, args| if args[0].is_null() { Ok(Value::Null) } else { field(vm, args) }),
     function("COL1()", "The position just before the piece that FIELD last gave.", "FIELD('a,bc,d', ',', 2):COL1() => bc2",
-        |vm, _| Ok(i64::from(vm.scope.columns.0).into())),
+        |vm, _| column(vm, vm.scope.columns.0)),
     function("COL2()", "The position just after the piece that FIELD last gave.", "FIELD('a,bc,d', ',', 2):COL2() => bc5",
-        |vm, _| Ok(i64::from(vm.scope.columns.1).into())),
+        |vm, _| column(vm, vm.scope.columns.1)),
     pure("FIELDSTORE(string, delimiter, #first, #count, new)",
         "Replaces so many pieces with as many of the new ones. A count of 0 inserts, and a negative one deletes that many and inserts all.",
         "FIELDSTORE('a/b/c', '/', 2, 1, 'X') => a/X/c", field_store),
@@ -31,6 +32,7 @@ pub static FAMILY: Family = Family { title: "Delimited pieces", setup: "", built
         "MATCHFIELD('KX204b', '2A3N1A', 2) => 204", match_field),
     operator("matches(string, pattern)", |vm, args| match args {
         [Value::Null, _] | [_, Value::Null] => Ok(Value::Null),
+            [_, wanted] if vm.has(Switch::R83Runtime) && has_bare_count(wanted.bytes()) => { vm.warn("[B19] The pattern is illegal: a count needs N, A or X after it."); Ok(Value::Int(0)) }
         _ => Ok(pattern::matches(&vm.session.conversion_context(), args[0].bytes(), args[1].bytes()).into()),
     }),
 ]};
@@ -65,7 +67,17 @@ fn field(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let found: Option<Range<usize>> = span(&args[0], delimiter(vm, args[1].bytes()), args[2].int(), args[3].int());
     let position = |offset: usize| if vm.session.account.config.nls { Units::Characters.measure(&args[0].bytes()[..offset]) } else { offset } as u32;
     vm.scope.columns = found.as_ref().map_or((0, 0), |range| (position(range.start), position(range.end) + 1));
+    if found == Some(0..args[0].byte_length()) && args[3].int() < 2 && vm.has(Switch::CacheRuntime) {
+        vm.scope.columns.1 -= 1;
+    }
     Ok(args[0].bytes()[found.unwrap_or(0..0)].into())
+}
+
+fn column(vm: &mut Machine, position: u32) -> Run<Value> {
+    if position == NO_COLUMN && vm.has(Switch::R83Runtime) {
+        vm.warn("[B20] COL1 or COL2 is used before any FIELD; zero used.");
+    }
+    Ok(Value::Int(if position == NO_COLUMN { 0 } else { position.into() }))
 }
 
 pub fn stored(text: &[u8], delimiter: &[u8], first: i64, count: i64, new: &[u8]) -> Run<Vec<u8>> {
@@ -106,11 +118,20 @@ fn group_store(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 fn fold(vm: &Machine, args: &[Value], units: Units) -> Value {
     let mark: [u8; 1] = [if vm.has(Switch::FoldWithValueMarks) { VM } else { FM }];
     let width: usize = args[1].count().max(vm.has(Switch::FoldAtLeastOne).into());
-    wrap::fold(args[0].bytes(), width, args[2].given().map_or(&mark, Value::bytes), units).into()
+    wrap::fold(args[0].bytes(), width, Some(args[2].bytes()).filter(|given| !given.is_empty()).unwrap_or(&mark), units)
+        .into()
 }
 
 fn match_field(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let first: usize = args[2].count().max(1);
     let parts: Range<usize> = first..args[3].count().max(first).saturating_add(1);
     Ok(pattern::match_fields(&vm.session.conversion_context(), args[0].bytes(), args[1].bytes(), parts).into())
+}
+
+/// Whether a number outside quotes is followed by a letter that is no class of characters.
+fn has_bare_count(pattern: &[u8]) -> bool {
+    let mut unquoted = pattern.split(|byte| b"'\"".contains(byte)).step_by(2).flat_map(|part| part.windows(2));
+    unquoted.any(|pair| {
+        pair[0].is_ascii_digit() && pair[1].is_ascii_alphabetic() && !b"NAX".contains(&pair[1].to_ascii_uppercase())
+    })
 }

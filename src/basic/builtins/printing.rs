@@ -5,6 +5,7 @@ use std::time::Duration;
 use bstr::ByteSlice;
 
 use super::{DONE, Family, function, operator, statement};
+use crate::basic::vm::Fault;
 use crate::basic::vm::{Machine, Run};
 use crate::flavor::{Switch, Switches};
 use crate::limits::STRING_BYTES;
@@ -37,7 +38,7 @@ pub static FAMILY: Family = Family { title: "Printing and the screen", setup: ""
     statement("TABSTOP #width", "Sets how far apart a comma's tab stops are. The default is 10.", "TABSTOP 4; PRINT 'a', 'b' => a   b",
         |vm, args| { *vm.session.extension() = TabStop(Some(args[0].count().clamp(1, 10_000))); DONE }),
     statement("HUSH [<ON|OFF>] [#on] [SETTING >old]", "Hides all output to the screen, or shows it again. Alone, it switches over.", "HUSH ON; PRINT 'a'; HUSH OFF; PRINT 'b' => b", hush),
-    statement("OUT #code...", "Sends these bytes to the screen, even under HUSH.", "OUT 72, 105; CRT => Hi", out),
+    statement("OUT #code...", "Sends these bytes, or Unicode characters past 255, to the screen, even under HUSH.", "OUT 72, 105; CRT => Hi", out),
     statement("PRINTERR|INPUTERR [message...]", "Shows a message, or an ERRMSG record, on the bottom line until the next INPUT @.", "INPUTERR 'Try again' =>~ Try again", bottom_line),
     function("@(#column [, #row...])",
         "The string that moves the cursor. A negative code is another control: -1 clears the screen, -3 to its end, -4 to the line's end, -13 and -14 reverse.",
@@ -60,7 +61,9 @@ fn channel(vm: &Machine, unit: &Value) -> Run<Channel> {
 /// An item that is left out is a tab.
 #[inline(always)]
 fn print(vm: &mut Machine, args: &[Value], send: impl FnOnce(&mut Machine, Channel, &[u8]) -> Run) -> Run<Value> {
-    let (channel, mut line): (Channel, Vec<u8>) = (channel(vm, &args[0])?, vm.buffer());
+    let is_screen: bool = matches!(args[0], Value::Int(0)) && vm.has(Switch::CacheRuntime);
+    let (channel, mut line): (Channel, Vec<u8>) =
+        (if is_screen { Channel::Screen } else { channel(vm, &args[0])? }, vm.buffer());
     for item in &args[2..] {
         match item {
             Value::Omitted => tab(vm, channel, &mut line),
@@ -116,6 +119,9 @@ fn reset(vm: &mut Machine, _: &mut [Value]) -> Run<Value> {
 }
 
 fn heading(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    if args[2].byte_length() > 1400 && vm.has(Switch::R83Runtime) {
+        return Err(Fault::new("<HEADING>", "[B32] A page heading may have at most 1,400 characters."));
+    }
     let switches: Switches = match args[0].bytes() {
         b"HEADING" => vm.scope.switches,
         keyword => vm.scope.switches.with(Switch::HeadingEjects, keyword.ends_with(b"E")),
@@ -138,7 +144,11 @@ fn hush(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 
 fn out(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let hushed: bool = std::mem::take(&mut vm.session.terminal.hushed);
-    let written = vm.session.terminal.write(&args.iter().map(|code| code.int() as u8).collect::<Vec<u8>>());
+    let bytes = |code: &Value| {
+        u8::try_from(code.int())
+            .map_or_else(|_| super::national::unicode_character(code.int()).bytes().to_vec(), |byte| vec![byte])
+    };
+    let written = vm.session.terminal.write(&args.iter().flat_map(bytes).collect::<Vec<u8>>());
     vm.session.terminal.hushed = hushed;
     written?;
     DONE
@@ -155,6 +165,14 @@ pub fn write_bottom_line(vm: &mut Machine, message: &[u8]) -> Run {
 }
 
 fn bottom_line(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    if vm.has(Switch::CacheRuntime) {
+        let mut line: Vec<u8> = Vec::new();
+        for (index, item) in args.iter().enumerate() {
+            line.resize(if index == 0 { 0 } else { (line.len() + 1).next_multiple_of(TAB_STOP) }, b' ');
+            line.extend_from_slice(item.bytes());
+        }
+        return write_bottom_line(vm, &line).and(DONE);
+    }
     let is_id: bool = args.first().is_some_and(|first| args.len() > 1 || first.number().is_some());
     let message: Vec<u8> = if is_id {
         super::control::numbered_message(vm, args)?

@@ -15,7 +15,7 @@ pub static FAMILY: Family = Family { title: "Searching", setup: "A = 'ash':@FM:'
         "Finds a whole element among the fields or, given array<f> or array<f,v>, inside that element. With an order (AL, AR, DL or DR) the \
          position of a missing one is where it belongs; otherwise it is after the last.",
         "LOCATE 'fir' IN A<2> BY 'AL' SETTING P ELSE PRINT P => 2", locate_in),
-    statement("LOCATE (sought, array [, #field [, #value [, #start]]]; >position [; order]) +then", "The same search, in Pick's spelling.",
+    statement("LOCATE (sought, ~array [, #field [, #value [, #start]]]; >position [; order]) +then", "The same search, in Pick's spelling.",
         "LOCATE('oak', A, 2; P) THEN PRINT P => 2", locate_with_parentheses),
     statement("<FIND|FINDSTR> sought IN array [, #occurrence] SETTING >field [, >value [, >subvalue]] +then",
         "Finds an element at any level that equals the text or, with FINDSTR, that holds it.", "FIND 'oak' IN A SETTING F, V THEN PRINT F:V => 22", find),
@@ -25,29 +25,45 @@ pub static FAMILY: Family = Family { title: "Searching", setup: "A = 'ash':@FM:'
 fn locate_in(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let (mut numbers, mut start): ([i64; 3], i64) = ([args[2].int(), args[3].int(), args[4].int()], args[5].int());
     let given: usize = args[2..5].iter().filter_map(Value::given).count();
+    let is_unidata: bool = vm.has(Switch::ZeroIsOne) && vm.has(Switch::InformationLocate);
+    let given: usize =
+        if is_unidata { given.min(1 + numbers[1..].iter().take_while(|number| **number > 0).count()) } else { given };
+    numbers[given..].fill(0);
     if given == 3 || (given > 0 && vm.has(Switch::InformationLocate)) {
         start = start.max(std::mem::take(&mut numbers[given - 1]));
     }
     let (found, position): (bool, usize) =
-        locate(args[0].bytes(), &args[1], Position::new(numbers[0], numbers[1], 0), start, args[6].bytes());
+        locate(vm, args[0].bytes(), &args[1], Position::new(numbers[0], numbers[1], 0), start, args[6].bytes());
     args[7] = position.into();
     Ok(found.into())
 }
 
-fn locate_with_parentheses(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let within: Position = Position::new(args[2].int(), args[3].int(), 0);
-    let (found, position): (bool, usize) = locate(args[0].bytes(), &args[1], within, args[4].int(), args[6].bytes());
-    args[5] = position.into();
+fn locate_with_parentheses(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let (mut within, element): (Position, [i64; 3]) =
+        (Position::new(args[5].int(), args[6].int(), 0), [2, 3, 4].map(|at| args[at].int()));
+    // Caché reads `array<f>` here as it does after IN.
+    if vm.has(Switch::CacheRuntime) && args[5].given().is_none() {
+        within = Position::new(element[0], element[1], 0);
+    } else if args[2].given().is_some() {
+        args[1] = args[1].extract(vm.position(element));
+    }
+    let (found, position): (bool, usize) =
+        locate(vm, args[0].bytes(), &args[1], within, args[7].int(), args[9].bytes());
+    args[8] = position.into();
     Ok(found.into())
 }
 
-fn locate(sought: &[u8], array: &Value, within: Position, start: i64, order: &[u8]) -> (bool, usize) {
+fn locate(vm: &Machine, sought: &[u8], array: &Value, within: Position, start: i64, order: &[u8]) -> (bool, usize) {
     let (whole, mark): (&[u8], u8) = (&array.bytes()[array.element_range(within)], LEVELS[within.depth()]);
     let start: usize = start.max(1) as usize;
+    let is_cache: bool = vm.has(Switch::CacheRuntime);
     if whole.is_empty() {
-        return (sought.is_empty() && start == 1 && order.is_empty(), 1);
+        let is_found: bool = sought.is_empty() && (start == 1 && order.is_empty() || vm.has(Switch::ZeroIsOne));
+        return (is_found, if is_cache { start } else { 1 });
     }
-    let Ok(first) = dynamic::find_part(whole, mark, start) else { return (false, dynamic::count(whole, mark) + 1) };
+    let Ok(first) = dynamic::find_part(whole, mark, start) else {
+        return (false, if is_cache { start } else { dynamic::count(whole, mark) + 1 });
+    };
     let list: &[u8] = &whole[first.start..];
     let beyond: Ordering = if order.first().is_some_and(|letter| letter.eq_ignore_ascii_case(&b'D')) {
         Ordering::Less
@@ -56,10 +72,23 @@ fn locate(sought: &[u8], array: &Value, within: Position, start: i64, order: &[u
     };
     let index: Result<usize, usize> = match [0, 1].map(|at| order.get(at).map(u8::to_ascii_uppercase)) {
         [Some(b'A' | b'D'), Some(b'R' | b'N')] => order::seek_right_justified(list, mark, sought, beyond),
+        [Some(b'A' | b'D'), _] if is_cache && crate::value::number::parse(sought).is_some() => {
+            by_value(sought, list, mark, beyond)
+        }
         [Some(b'A' | b'D'), _] => order::seek_left_justified(list, mark, sought, beyond),
         _ => anywhere(sought, list, mark),
     };
     (index.is_ok(), start + index.unwrap_or_else(|index| index))
+}
+
+/// Caché keeps numbers in their order even in a left-justified list.
+fn by_value(sought: &[u8], list: &[u8], mark: u8, beyond: Ordering) -> Result<usize, usize> {
+    let orders = dynamic::parts(list, mark).map(|element| crate::value::number::compare_strings(element, sought));
+    match orders.enumerate().find(|(_, order)| *order != beyond.reverse()) {
+        Some((index, Ordering::Equal)) => Ok(index),
+        Some((index, _)) => Err(index),
+        None => Err(dynamic::count(list, mark)),
+    }
 }
 
 /// The index of the element, or else how many there are.

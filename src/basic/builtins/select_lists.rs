@@ -5,11 +5,15 @@ use std::cell::RefCell;
 use super::files::{self, FileVariable};
 use super::indexes::{self, IndexList, IndexVariable};
 use super::{DONE, Family, function, outcome, statement};
+use crate::account::files::Part;
 use crate::basic::vm::{Fault, Machine, Run};
 use crate::flavor::Switch;
 use crate::session::lists::{LIST_COUNT, SelectList};
 use crate::store::File;
 use crate::value::{VM, Value, dynamic, number};
+
+/// Under PICK.SELECT, the default list once READNEXT has begun on it.
+pub const OWN_LIST: usize = 10;
 
 pub struct ListVariable(RefCell<SelectList>);
 
@@ -48,7 +52,7 @@ pub fn list_number(value: &Value) -> Run<usize> {
         .filter(|number| *number < LIST_COUNT && (value.number().is_some() || value.bytes().is_empty()));
     number.ok_or_else(|| {
         Fault::new(
-            "<LIST>",
+            "<SELECT>",
             "This is not a select list: it must be a number from 0 to 10, or a variable that SELECT has filled.",
         )
     })
@@ -83,6 +87,9 @@ pub fn deliver(vm: &mut Machine, list: SelectList, number: Option<usize>, variab
         Some(number) => {
             indexes::set_numbered(vm, number, None);
             vm.session.lists.set(number, list);
+            if number == 0 && vm.has(Switch::OwnDefaultList) {
+                vm.session.lists.take(OWN_LIST);
+            }
         }
         None => *variable = ListVariable::holding(list),
     }
@@ -94,7 +101,12 @@ fn select(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
         (keyword.starts_with(b"SS"), destination_number(vm, &args[2..4], keyword[keyword.len() - 1])?);
     let file: Option<&File> = args[1].object::<FileVariable>().map(|variable| &variable.file);
     let replaces: bool = !vm.has(Switch::NoReselect) || (file.is_none() && vm.has(Switch::ArrayReselects));
-    if !replaces && number.is_some_and(|number| vm.session.lists.is_active(number)) {
+    // R83's manual gives the default list to the latest SELECT.
+    let is_begun: bool = number == Some(0)
+        && vm.has(Switch::OwnDefaultList)
+        && !vm.has(Switch::R83Runtime)
+        && vm.session.lists.is_active(OWN_LIST);
+    if !replaces && (is_begun || number.is_some_and(|number| vm.session.lists.is_active(number))) {
         return DONE;
     }
     if let Some(index) = args[1].object::<IndexVariable>() {
@@ -107,12 +119,21 @@ fn select(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     }
     let mut list: SelectList = match (file, &args[1]) {
         (Some(file), _) => ids_of(vm, file)?,
+        (None, Value::Unassigned) if vm.has(Switch::CacheRuntime) => SelectList::default(),
         (None, Value::Unassigned) => return files::file_in(&args[1]).map(|_| outcome::ELSE),
         (None, array) => passed(vm, array)?.unwrap_or_default(),
     };
-    if sorts {
+    // Caché sorts a file or a list, and never a dynamic array.
+    let is_list: bool = args[1].object::<ListVariable>().is_some();
+    let is_cache: bool = vm.has(Switch::CacheRuntime);
+    if is_cache && is_list && !sorts {
+        list = in_collation_order(&list);
+    } else if sorts && (!is_cache || is_list || file.is_some()) {
         let mut ids: Vec<&[u8]> = list.iter().collect();
         ids.sort_unstable();
+        if is_cache {
+            ids.dedup();
+        }
         list = ids.into_iter().collect();
     }
     let counts: bool = file.is_none() || !vm.has(Switch::CacheRuntime) || vm.has(Switch::SelectCounts);
@@ -130,11 +151,31 @@ fn ids_of(vm: &Machine, file: &File) -> Run<SelectList> {
         true
     })?;
     if vm.has(Switch::CacheRuntime) && !file.file_type().is_directory() {
-        let mut ids: Vec<&[u8]> = list.iter().collect();
-        ids.sort_by_cached_key(|id| super::globals::collation_key(id));
-        return Ok(ids.into_iter().collect());
+        return Ok(in_collation_order(&list));
     }
     Ok(list)
+}
+
+fn in_collation_order(list: &SelectList) -> SelectList {
+    let mut ids: Vec<&[u8]> = list.iter().collect();
+    ids.sort_by_cached_key(|id| super::globals::collation_key(id));
+    ids.into_iter().collect()
+}
+
+/// Under PICK.SELECT, makes a list that is left out stand for the program's own, which takes list 0 over.
+fn claim_default_list(vm: &mut Machine, list: &mut Value) {
+    if !vm.has(Switch::OwnDefaultList) || list.given().is_some() {
+        return;
+    }
+    // Caché goes on with the old list; elsewhere the latest one wins.
+    let keeps_own: bool = vm.has(Switch::CacheRuntime) && vm.session.lists.is_active(OWN_LIST);
+    if !keeps_own && vm.session.lists.is_active(0) {
+        let outer: SelectList = vm.session.lists.take(0).unwrap_or_default();
+        vm.session.lists.set(OWN_LIST, outer);
+    }
+    if vm.session.lists.is_active(OWN_LIST) {
+        *list = OWN_LIST.into();
+    }
 }
 
 /// Runs `work` on the list that a value names.
@@ -147,6 +188,7 @@ fn with_list<T>(vm: &mut Machine, list: &Value, work: impl FnOnce(&mut SelectLis
 
 fn read_next(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let forward: bool = args[0].bytes() == b"READNEXT";
+    claim_default_list(vm, &mut args[4]);
     // A variable that holds a dynamic array, as in jBASE, is a list of its fields.
     if args[4].is_string() && args[4].byte_length() > 0 && list_number(&args[4]).is_err() {
         args[4] = ListVariable::holding(SelectList::from_fields(args[4].bytes().to_vec()));
@@ -174,17 +216,29 @@ fn read_next(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 }
 
 fn read_list(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    claim_default_list(vm, &mut args[1]);
     let take_all = |list: &mut SelectList| {
         let taken: (usize, Value) = (list.len(), list.unread().into());
         list.skip_all();
         taken
     };
     let (count, ids): (usize, Value) = match args[1].is_string() && list_number(&args[1]).is_err() {
-        true => take_all(&mut vm.session.saved_list(args[1].bytes())?.unwrap_or_default()),
+        true => take_all(&mut saved_anywhere(vm, args[1].bytes())?.unwrap_or_default()),
         false => with_list(vm, &args[1], take_all)?,
     };
     (args[0], args[2]) = (ids, count.into());
     Ok((count > 0).into())
+}
+
+/// `name`, or `name account`.
+fn saved_anywhere(vm: &mut Machine, name: &[u8]) -> Run<Option<SelectList>> {
+    match (vm.session.saved_list(name)?, bstr::ByteSlice::split_once_str(name, " ")) {
+        (None, Some((name, account))) => {
+            let file: Option<File> = files::find(vm, Part::Data, &[account, b",&SAVEDLISTS&,"].concat())?;
+            Ok(file.map(|file| file.read(name)).transpose()?.flatten().map(SelectList::from_fields))
+        }
+        (found, _) => Ok(found),
+    }
 }
 
 fn clear(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
@@ -195,6 +249,9 @@ fn clear(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
         for number in (0..LIST_COUNT).filter(|number| args[0].given().is_some() || *number == only) {
             indexes::set_numbered(vm, number, None);
             vm.session.lists.take(number);
+        }
+        if args[1].given().is_none() && vm.has(Switch::OwnDefaultList) {
+            vm.session.lists.take(OWN_LIST);
         }
     }
     DONE

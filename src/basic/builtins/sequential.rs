@@ -28,6 +28,8 @@ const BUFFER_BYTES: usize = 64 * 1024;
 /// STATUS() after a read that found nothing.
 const AT_END: i64 = 1;
 const TIMED_OUT: i64 = 2;
+/// Holds no records: its ids are the ends of the paths that Caché has open.
+const LOCKED_PATHS: &str = "paths";
 
 pub struct Sequential {
     pub path: PathBuf,
@@ -177,7 +179,7 @@ pub static FAMILY: Family = Family { title: "Sequential files", setup: "OPENSEQ 
     statement("TIMEOUT %stream, #seconds", "Limits how long READSEQ and READBLK wait on a device or a pipe; 0 is for ever.", "TIMEOUT S, 5; PRINT 'set' => set",
         |_, args| { Sequential::of(&args[0])?.timeout.set(seconds(&args[1])); DONE }),
     statement("CLOSESEQ &stream +error", "Closes the file and frees its lock.", "CLOSESEQ S; PRINT FILEINFO(S, 0) => 0", close),
-    statement("DELETESEQ name [, id] [SETTING >code] +error +locked +then?", "Deletes a record of a directory file, or a path.",
+    statement("DELETESEQ name [, id] [SETTING >code] +error +locked +then?", "Deletes a record of a directory file, or a path. STATUS() is 1 for no such file, 2 for no such folder, 3 for no permission, 4 for a folder and 5 for a lock.",
         "DELETESEQ 'NOTES', 'NONE' ELSE PRINT 'absent' => absent", delete),
     statement("OSREAD >text FROM path +error +then", "Reads a whole operating-system file, as in UniData.", "OSREAD T FROM 'NOTES/A' THEN PRINT LEN(T) => 8", read_whole),
     statement("OSWRITE text {ON|TO} path +error", "Replaces a whole operating-system file, as in UniData.", "OSWRITE 'x' ON 'NOTES/B'; OSREAD T FROM 'NOTES/B' THEN PRINT T => x",
@@ -203,6 +205,17 @@ fn locate(vm: &mut Machine, name: &[u8], id: &Value) -> Run<Result<(PathBuf, Opt
     })
 }
 
+/// The file and id whose lock stands for a path. Only Caché locks one that is not named as a record.
+fn lock_for(vm: &Machine, path: &Path, file: Option<File>, id: &[u8]) -> Run<Option<(File, Vec<u8>)>> {
+    let name: &[u8] = path.as_os_str().as_bytes();
+    Ok(match file {
+        None if vm.has(Switch::CacheRuntime) => {
+            Some((vm.session.store.table(LOCKED_PATHS)?, name[name.len().saturating_sub(255)..].to_vec()))
+        }
+        file => file.map(|file| (file, id.to_vec())),
+    })
+}
+
 fn open(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let (path, file): (PathBuf, Option<File>) = match locate(vm, args[0].bytes(), &args[1])? {
         Ok(found) => found,
@@ -212,9 +225,8 @@ fn open(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
         }
     };
     // Opening again into the same variable must not free the new lock along with the old.
-    let lock: Option<(File, Vec<u8>)> = file
-        .map(|file| (file, args[1].bytes().to_vec()))
-        .filter(|(file, id)| matches!(file.own_lock(Some(id)), Ok(None)));
+    let lock: Option<(File, Vec<u8>)> =
+        lock_for(vm, &path, file, args[1].bytes())?.filter(|(file, id)| matches!(file.own_lock(Some(id)), Ok(None)));
     if let Some((file, id)) = &lock
         && let Some(holder) = file.lock_record(id, Mode::Update, locks::wait(args))?
     {
@@ -278,6 +290,9 @@ fn read_block(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 /// A failure takes the ELSE clause, with a warning that says why; without one, it is an error.
 fn write(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let (keyword, sequential): (&[u8], &Sequential) = (args[0].bytes(), Sequential::of(&args[3])?);
+    if keyword == b"WRITEBLK" && !sequential.exists() && vm.has(Switch::CacheRuntime) {
+        return Err(Fault::new("<FILE>", "WRITEBLK needs a file that exists: CREATE it first."));
+    }
     let mut bytes: Vec<u8> = sequential.translate(vm, Direction::Output, args[1].bytes().to_vec());
     bytes.extend((keyword != b"WRITEBLK").then_some(b'\n'));
     let written: Run = sequential.change("write", |file| {
@@ -307,12 +322,23 @@ fn seek(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
         _ => None,
     };
     let moved: bool = match (sequential.stream.borrow_mut().as_mut(), place) {
+        (Some(stream), Some(place)) if vm.has(Switch::CacheRuntime) => seek_within(stream, place).unwrap_or(false),
         (Some(stream), Some(place)) => stream.seek(place).is_ok(),
         (None, Some(_)) => offset == 0,
         (_, None) => false,
     };
     vm.status = -i64::from(!moved);
     Ok(moved.into())
+}
+
+/// A place past the end is refused.
+fn seek_within(stream: &mut BufReader<fs::File>, place: SeekFrom) -> io::Result<bool> {
+    let old: u64 = stream.stream_position()?;
+    let is_within: bool = stream.seek(place)? <= stream.get_ref().metadata()?.len();
+    if !is_within {
+        stream.seek(SeekFrom::Start(old))?;
+    }
+    Ok(is_within)
 }
 
 fn flush(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
@@ -324,35 +350,46 @@ fn flush(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
 fn close(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     if let Some(sequential) = args[0].object::<Sequential>() {
         sequential.close();
-        args[0] = Value::EMPTY;
     }
-    vm.status = 0;
-    DONE
+    files::closed(vm, &mut args[0])
 }
 
 fn delete(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let found: Option<(PathBuf, Option<File>)> = locate(vm, args[0].bytes(), &args[1])?.ok();
-    if let Some(holder) = found
-        .as_ref()
-        .and_then(|found| found.1.as_ref())
-        .map(|file| file.other_holder(args[1].bytes()))
-        .transpose()?
-        .flatten()
+    if let Some((path, file)) = &found
+        && let Some((file, id)) = lock_for(vm, path, file.clone(), args[1].bytes())?
+        && let Some(holder) = file.other_holder(&id)?
     {
+        vm.status = 5;
         return Ok(if args[3].int() == 1 { blocked(vm, holder) } else { outcome::ELSE });
     }
-    let deleted: bool = found.is_some_and(|(path, _)| fs::remove_file(path).is_ok());
-    vm.status = (!deleted).into();
+    vm.status = found.map_or(2, |(path, _)| match fs::remove_file(&path).map_err(|cause| cause.kind()) {
+        Ok(()) => 0,
+        Err(_) if path.is_dir() => 4,
+        Err(io::ErrorKind::NotFound) if path.parent().is_some_and(Path::is_dir) => 1,
+        Err(io::ErrorKind::NotFound | io::ErrorKind::NotADirectory) => 2,
+        Err(io::ErrorKind::PermissionDenied) => 3,
+        Err(_) => -2,
+    });
     args[2] = vm.status.into();
-    Ok(deleted.into())
+    Ok((vm.status == 0).into())
 }
 
 fn read_whole(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let path: PathBuf = vm.session.files().path_of(args[1].bytes());
-    let Ok(file) = fs::File::open(&path) else { return Ok(files::nothing_read(vm, &mut args[0])) };
-    let mut text: Vec<u8> = Vec::new();
-    file.take(STRING_BYTES.most as u64 + 1).read_to_end(&mut text).map_err(|cause| Error::io("read", &path, &cause))?;
-    STRING_BYTES.check(text.len())?;
-    args[0] = text.into();
+    if rustix::fs::access(&path, rustix::fs::Access::READ_OK).is_err() {
+        return Ok(files::nothing_read(vm, &mut args[0]));
+    }
+    args[0] = contents(&path)?.into();
     Ok(outcome::THEN)
+}
+
+/// A whole file, as long as it fits in a string.
+pub fn contents(path: &Path) -> crate::error::Result<Vec<u8>> {
+    let mut bytes: Vec<u8> = Vec::new();
+    fs::File::open(path)
+        .and_then(|file| file.take(STRING_BYTES.most as u64 + 1).read_to_end(&mut bytes))
+        .map_err(|cause| Error::io("read", path, &cause))?;
+    STRING_BYTES.check(bytes.len())?;
+    Ok(bytes)
 }

@@ -19,7 +19,7 @@ pub static FAMILY: Family = Family { title: "Strings", setup: "", builtins: &[
         |vm, args| Ok(args[0].bytes()[vm.span(&args[0], 0, args[1].count())].into())),
     pure("RIGHT(string, #count)", "The last so many characters.", "RIGHT('anchor', 2) => or",
         |vm, args| Ok(args[0].bytes()[last(vm, &args[0], args[1].count())].into())),
-    pure("CHAR(#code)", "The character with this code.", "CHAR(65) => A", |vm, args| Ok(character(vm, args[0].int()))),
+    pure("CHAR(%code)", "The character with this code.", "CHAR(65) => A", |vm, args| code_in(vm, &args[0]).map(|code| character(vm, code))),
     pure("SEQ(string)", "The code of the first character.", "SEQ('A') => 65", |vm, args| Ok(code_of(vm, args[0].bytes()).into())),
     pure("STR(string, #count)", "The string repeated. A count below 1 gives the empty string.", "STR('-=', 3) => -=-=-=",
         |_, args| repeat(args[0].bytes(), args[1].count()).map(Value::from)),
@@ -126,6 +126,21 @@ fn overlay(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     DONE
 }
 
+/// The character code that a value gives. In Caché, what is no number gives that of no character.
+#[inline]
+pub fn code_in(vm: &mut Machine, code: &Value) -> Run<i64> {
+    match code {
+        Value::Int(code) => Ok(*code),
+        _ if vm.has(Switch::CacheRuntime)
+            && code.is_string()
+            && !code.bytes().first().is_some_and(u8::is_ascii_digit) =>
+        {
+            Ok(-1)
+        }
+        _ => vm.number(code).map(|code| code.to_i64()),
+    }
+}
+
 pub fn character(vm: &Machine, code: i64) -> Value {
     match u8::try_from(code) {
         Ok(byte) if byte <= 0x80 || byte >= 0xF8 || !vm.session.account.config.nls => Value::from(&[byte][..]),
@@ -159,6 +174,9 @@ fn recased(vm: &mut Machine, string: &Value, change: fn(&[u8], bool, &mut Vec<u8
 
 fn is_alphabetic(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let (text, nls): (&[u8], bool) = (args[0].bytes(), vm.session.account.config.nls);
+    if vm.has(Switch::CacheRuntime) && text.iter().any(|byte| is_mark(*byte)) {
+        return Ok(text.iter().all(|byte| byte.is_ascii_alphabetic() || is_mark(*byte)).into());
+    }
     let letters: bool =
         if nls { text.chars().all(char::is_alphabetic) } else { text.iter().all(u8::is_ascii_alphabetic) };
     Ok((letters && !text.is_empty()).into())
@@ -202,6 +220,7 @@ fn trim(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
         b'T' | b'E' => out.extend_from_slice(without_trailing(text, unwanted)),
         b'B' => out.extend_from_slice(without_trailing(without_leading(text, unwanted), unwanted)),
         b'A' => out.extend(text.iter().filter(|byte| !is_trimmed(**byte, unwanted))),
+        _ if unwanted.is_none() && vm.has(Switch::CacheRuntime) => squeeze(&text.replace("\t", " "), None, &mut out),
         _ => squeeze(text, unwanted, &mut out),
     }
     Ok(vm.finish(out))

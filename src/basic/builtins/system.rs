@@ -33,7 +33,7 @@ pub const MOST_USERS: i64 = 9999;
 #[rustfmt::skip]
 pub static FAMILY: Family = Family { title: "The system", setup: "", builtins: &[
     function("DATE()", "Today's number; day 0 is 31 December 1967.", "DATE() > 20000 => 1", |_, _| Ok(calendar::today().into())),
-    function("TIME()", "The seconds since midnight.", "TIME() < 86400 => 1", |_, _| Ok(Moment::now().second.into())),
+    function("TIME()", "The seconds since midnight; in CACHE, with their fraction.", "TIME() < 86400 => 1", |vm, _| Ok(if vm.has(Switch::CacheRuntime) { exact_time() } else { Moment::now().second.into() })),
     function("TIMEDATE()", "The time and the date, as 13:45:30 07 NOV 2000.", "LEN(TIMEDATE()) => 20", |_, _| Ok(Moment::now().to_string().into())),
     function("STATUS()", "How the last conversion or file operation went.", "ICONV('soon', 'D'):STATUS() => 1", |vm, _| Ok(vm.status.into())),
     function("GETENV(name [, >value])", "An environment variable. With a second argument, that gets it, and the result says whether it is set.",
@@ -47,6 +47,11 @@ pub static FAMILY: Family = Family { title: "The system", setup: "", builtins: &
     statement("ASSIGN #status TO STATUS ()", "Sets what STATUS() gives.", "ASSIGN 7 TO STATUS(); PRINT STATUS() => 7", |vm, args| { vm.status = args[0].int(); DONE }),
     statement("ASSIGN value TO SYSTEM (#code)", "Sets SYSTEM(2), (3), (5), (7) or, for paging, (1005). While (1017) is 1, READ and WRITE take a directory file's bytes as they are, line ends too.", "ASSIGN 60 TO SYSTEM(2); PRINT @CRTWIDE => 60", assign),
 ]};
+
+fn exact_time() -> Value {
+    let Moment { second, millisecond, .. } = Moment::now();
+    Value::Float(second as f64 + millisecond as f64 / 1000.0)
+}
 
 pub fn cpu_milliseconds() -> i64 {
     let used: rustix::time::Timespec = rustix::time::clock_gettime(rustix::time::ClockId::ProcessCPUTime);
@@ -92,10 +97,14 @@ fn emulated(vm: &mut Machine, code: i64) -> Option<Value> {
             format!("{}{:05}{}", calendar::today(), Moment::now().second, jiff::Timestamp::now().subsec_microsecond())
                 .into()
         }
+        (24, Flavor::D3) => (!vm.session.terminal.echo).into(),
+        (33, Flavor::D3) if vm.call_depth() == 1 => Value::EMPTY,
+        (33, Flavor::D3) => dynamic::join(vm.call_stack().filter(|call| !call.2).map(|call| call.0.name()), VM).into(),
+        (23 | 25..=29 | 32 | 34 | 35 | 40 | 43 | 44, Flavor::D3) if vm.has(Switch::CacheRuntime) => Value::EMPTY,
         (22, Flavor::D3) => vm.session.port().into(),
         (33, Flavor::Unidata | Flavor::Udpick) | (1017, Flavor::Jbase | Flavor::Cache) => "UNIX".into(),
         (52, Flavor::Jbase) | (169 | 1015 | 1200, _) => host(),
-        (1000, Flavor::Jbase) => dynamic::join(words::lenient(&vm.session.variables.sentence), FM).into(),
+        (1000 | 1001, Flavor::Jbase) => dynamic::join(words::lenient(&vm.session.variables.sentence), FM).into(),
         (16, Flavor::Ideal | Flavor::Cache | Flavor::Vsi) => vm.session.variables.proc_input.is_some().into(),
         (13, _) => vm.has(Switch::R83Runtime).into(),
         (40, Flavor::Cache) | (157, _) => {
@@ -107,7 +116,7 @@ fn emulated(vm: &mut Machine, code: i64) -> Option<Value> {
         (1001 | 1051, flavor) => i64::from(flavor.number()).into(),
         (1056, flavor) => {
             let pair = |flavor: Flavor| [flavor.number().to_string(), flavor.name().to_owned()];
-            dynamic::join([pair(flavor), pair(vm.session.account.config.flavor)].concat(), FM).into()
+            dynamic::join([pair(flavor), pair(vm.session.account.config.emulated())].concat(), FM).into()
         }
         _ => return None,
     })
@@ -137,14 +146,8 @@ fn system(vm: &mut Machine, code: i64) -> Run<Value> {
         10 => (!vm.session.data.is_empty()).into(),
         11 if vm.has(Switch::SystemCountsList) => vm.session.lists.get(0).len().into(),
         11 => vm.session.lists.is_active(0).into(),
-        12 => {
-            let Moment { second, millisecond, .. } = Moment::now();
-            if in_milliseconds {
-                (second * 1000 + millisecond).into()
-            } else {
-                Value::Float(second as f64 + millisecond as f64 / 1000.0)
-            }
-        }
+        12 if in_milliseconds => ((exact_time().real() * 1000.0).round() as i64).into(),
+        12 => exact_time(),
         14 => vm.session.terminal.input_waiting()?.into(),
         15 => {
             let options: &[u8] = vm.session.variables.sentence.rsplit_once_str("(").map_or(b"", |(_, options)| options);
@@ -206,6 +209,10 @@ fn call_stack(vm: &Machine) -> Value {
 
 fn assign(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     match args[1].int() {
+        code @ (2 | 3) if vm.session.is_printer_on() => {
+            let size = &mut vm.session.unit_settings(0).size;
+            *(if code == 2 { &mut size.width } else { &mut size.depth }) = args[0].count().clamp(1, 32_767);
+        }
         2 => vm.session.terminal.set_size(Some(args[0].count().min(32_767)), None),
         3 => vm.session.terminal.set_size(None, Some(args[0].count().min(32_767))),
         5 => vm.session.layout(vm.session.print_channel()).page = args[0].int(),

@@ -5,6 +5,7 @@ use super::{Builtin, DONE, Entry, Family, Kind, Work};
 use crate::account;
 use crate::basic::vm::{Commons, Fault, Machine, Run};
 use crate::conv::calendar::{self, Date, Moment};
+use crate::flavor::Switch;
 use crate::session::Session;
 use crate::store::transaction;
 use crate::value::display::visible;
@@ -32,6 +33,7 @@ pub enum Stored {
     SubvalueNumber,
     IoStatus,
     IoError,
+    Answer,
 }
 
 impl Stored {
@@ -104,9 +106,9 @@ pub static FAMILY: Family = Family { title: "@variables", setup: "", builtins: &
     stored("@NB", "A query's break level; 255 on the grand total's line.", "@NB = 255; PRINT @NB => 255"),
     stored("@NV|@MV", "The value that a query is listing.", "@NV = 2; PRINT @MV => 2"),
     stored("@NS", "The subvalue that a query is listing.", "@NS = 2; PRINT @NS => 2"),
-    stored("@IO.STATUS", "The code of the last file operation that took its ON ERROR clause.", "@IO.STATUS + 0 => 0"),
+    stored("@IO.STATUS", "The code of the last file operation that took its ON ERROR clause. In CACHE, every OPEN, READ and WRITE sets it.", "@IO.STATUS + 0 => 0"),
     stored("@IO.ERROR", "Why that operation failed, in words.", "LEN(@IO.ERROR) => 0"),
-    stored("@ANS", "Free for an I-descriptor's subroutines to use.", "@ANS = 1; PRINT @ANS => 1"),
+    stored("@ANS", "In CACHE, what ITYPE last gave. An I-descriptor's subroutines may use it.", "@ANS = 1; PRINT @ANS => 1"),
     stored("@ITYPECACHE", "Free for programs to use.", "@ITYPECACHE = 1; PRINT @ITYPECACHE => 1"),
     stored("@PYEXCEPTIONTYPE|@PYEXCEPTIONMSG|@PYEXCEPTIONTRACEBACK", "Empty: uvsh does not embed Python.", "LEN(@PYEXCEPTIONMSG) => 0"),
     stored("@USER0", "Yours, for the whole login.", "@USER0 = 'a'; PRINT @USER0 => a"),
@@ -125,7 +127,11 @@ pub static FAMILY: Family = Family { title: "@variables", setup: "", builtins: &
     row(Kind::Bytes(&[SM]), "@SM|@SVM", "The subvalue mark, CHAR(252).", "SEQ(@SM) => 252"),
     row(Kind::Bytes(&[TM]), "@TM", "The text mark, CHAR(251).", "SEQ(@TM) => 251"),
     row(Kind::Bytes(&[NULL_BYTE]), "@NULL.STR", "How null is stored, CHAR(128).", "SEQ(@NULL.STR) => 128"),
-    row(Kind::Bytes(&[7]), "@SYS.BELL", "The bell, CHAR(7).", "SEQ(@SYS.BELL) => 7"),
+    row(Kind::Bytes(b"\t"), "@TAB", "The tab, CHAR(9).", "SEQ(@TAB) => 9"),
+        row(Kind::Bytes(b"\n"), "@LF", "The line feed, CHAR(10).", "SEQ(@LF) => 10"),
+        row(Kind::Bytes(b"\r"), "@CR", "The carriage return, CHAR(13).", "SEQ(@CR) => 13"),
+        row(Kind::Bytes(b"\x1B"), "@ESC", "The escape, CHAR(27).", "SEQ(@ESC) => 27"),
+        row(Kind::Bytes(&[7]), "@SYS.BELL", "The bell, CHAR(7).", "SEQ(@SYS.BELL) => 7"),
     row(Kind::Bytes(b""), "@SQL.ERROR|@SQL.STATE|@SQL.WARNING|@SQLPROC.NAME|@SCHEMA|@IDX.FILEPATH", "Empty: they belong to UniVerse's SQL and index subroutines.", "LEN(@SCHEMA) => 0"),
     row(Kind::Whole(0), "@SQL.CODE|@SQLPROC.TX.LEVEL|@IDX.IOTYPE|@U2PY", "0: they belong to UniVerse's SQL, index subroutines and Python.", "@U2PY => 0"),
     row(Kind::Whole(1), "@TRUE|$TRUE|$T", "1.", "@TRUE => 1"),
@@ -145,7 +151,7 @@ pub static FAMILY: Family = Family { title: "@variables", setup: "", builtins: &
     computed("@SQL.DATE", "Today.", "@SQL.DATE > 0 => 1", |_, _| Ok(calendar::today().into())),
     computed("@SQL.TIME", "The time now.", "@SQL.TIME < 86400 => 1", |_, _| Ok(Moment::now().second.into())),
     computed("@SENTENCE [new]", "The sentence that started the program.", "@SENTENCE[1, 3] => RUN", |vm, args| Ok(text_setting(&mut vm.session.variables.sentence, &args[0]))),
-    computed("@COMMAND", "The last sentence typed at the prompt.", "@COMMAND[1, 3] => RUN", |vm, _| Ok(vm.session.variables.command[..].into())),
+    computed("@COMMAND [new]",  "The last sentence typed at the prompt.", "@COMMAND[1, 3] => RUN", |vm, args| Ok(text_setting(&mut vm.session.variables.command, &args[0]))),
     computed("@COMMAND.STACK", "The sentences typed at the prompt, the newest first.", "@COMMAND.STACK<1> = @COMMAND => 1", |vm, _| Ok(system::command_stack(vm))),
     computed("@PARASENTENCE", "The sentence that started the current paragraph, or else the program.", "@PARASENTENCE[1, 3] => RUN", paragraph_sentence),
     computed("@OPTION [new]", "Field 5 of the running verb's VOC entry.", "@OPTION = 'X'; PRINT @OPTION => X", |vm, args| Ok(text_setting(&mut vm.session.variables.option, &args[0]))),
@@ -166,15 +172,17 @@ pub static FAMILY: Family = Family { title: "@variables", setup: "", builtins: &
     computed("@DATA", "The stacked DATA, with carriage returns between.", "DATA 1, 2; PRINT LEN(@DATA) => 3", |vm, _| Ok(system::pending_data(vm, b'\r'))),
     computed("@WHO|@QWHO", "The account's name.", "@WHO # '' => 1", |vm, _| Ok(vm.session.account.name.as_str().into())),
     computed("@PATH", "The account's folder.", "@PATH[1, 1] => /", |vm, _| Ok(path_value(&vm.session.account.path))),
-    computed("@LOGNAME|@ACCOUNT|@USER", "The operating system's name for the user.", "@LOGNAME = @ACCOUNT => 1", |_, _| Ok(account::user_name().into())),
+    computed("@ACCOUNT", "@LOGNAME or, in CACHE, @WHO.", "@ACCOUNT = @LOGNAME => 1", |vm, _| Ok(if vm.has(Switch::CacheRuntime) { vm.session.account.name.as_str() } else { account::user_name() }.into())),
+        computed("@LOGNAME|@USER", "The operating system's name for the user.", "@LOGNAME = @USER => 1", |_, _| Ok(account::user_name().into())),
     computed("@AUTHORIZATION", "The user that AUTHORIZATION named, or else @LOGNAME.", "@AUTHORIZATION = @LOGNAME => 1",
         |vm, _| Ok(vm.session.extension::<Authorization>().0.clone().unwrap_or_else(|| account::user_name().into()))),
-    computed("@UID", "The operating system's number for the user.", "@UID = SYSTEM(27) => 1", |_, _| Ok(i64::from(rustix::process::getuid().as_raw()).into())),
+    computed("@PID", "The login's process.", "@PID > 0 => 1", |_, _| Ok(i64::from(std::process::id()).into())),
+        computed("@UID", "The operating system's number for the user.", "@UID = SYSTEM(27) => 1", |_, _| Ok(i64::from(rustix::process::getuid().as_raw()).into())),
     computed("@USERNO|@USER.NO|@PORTNO|@UDTNO", "The login's port.", "@USERNO = SYSTEM(18) => 1", |vm, _| Ok(vm.session.port().into())),
     computed("@USER.TYPE", "0 at a terminal, and 1 in a phantom.", "@USER.TYPE => 0", |vm, _| Ok(vm.session.is_phantom().into())),
     computed("@LASTLOGONPROG", "LOGIN, if the account has such an entry.", "LEN(@LASTLOGONPROG) => 0",
         |vm, _| Ok(if vm.session.voc.read(b"LOGIN")?.is_some() { "LOGIN" } else { "" }.into())),
-    computed("@TTY", "The terminal's device, or phantom.", "@TTY = @TTY => 1", |vm, _| Ok(vm.session.tty().into())),
+    computed("@TTY [new]",  "The terminal's device, or phantom.", "@TTY = @TTY => 1", |vm, args| Ok(Some(text_setting(&mut vm.session.extension::<TerminalName>().0, &args[0])).filter(|name| name.byte_length() > 0).unwrap_or_else(|| vm.session.tty().into()))),
     computed("@TERM.TYPE", "The terminal's type.", "@TERM.TYPE = SYSTEM(7) => 1", |vm, _| Ok(vm.session.terminal.kind.as_str().into())),
     computed("@CRTWIDE", "The screen's columns.", "@CRTWIDE => 80", |vm, _| Ok(vm.session.terminal.width.into())),
     computed("@CRTHIGH", "The screen's lines.", "@CRTHIGH => 24", |vm, _| Ok(vm.session.terminal.depth.into())),
@@ -195,6 +203,10 @@ fn clock(vm: &mut Machine, which: usize, new: &Value) -> i64 {
         [moment.day, moment.second][which]
     })
 }
+
+/// What was last assigned to @TTY.
+#[derive(Default)]
+struct TerminalName(Vec<u8>);
 
 /// What was last assigned to @TZ.
 #[derive(Default)]

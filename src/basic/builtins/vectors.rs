@@ -25,16 +25,16 @@ pub static FAMILY: Family = Family { title: "Element by element", setup: "A = 8:
     pure("ABSS(array)", "ABS of each element.", "ABSS(-1:@VM:2) => 1]2", |vm, args| map_numbers(vm, &args[0], math::absolute)),
     pure("NEGS(array)", "NEG of each element.", "NEGS(A) => -8]-6", |vm, args| vector_arithmetic(vm, Arithmetic::Multiply, &args[0], &reused("-1".into()))),
     pure("INTS(array)", "INT of each element.", "INTS(7.9:@VM:-2.5) => 7]-2", |vm, args| map_numbers(vm, &args[0], math::whole_part)),
-    pure("EQS(left, right)", "1 where matching elements are equal.", "EQS(A, B) => 0]1", |vm, args| compare(vm, args, Ordering::is_eq)),
-    pure("NES(left, right)", "1 where matching elements differ.", "NES(A, B) => 1]0", |vm, args| compare(vm, args, Ordering::is_ne)),
+    pure("EQS(left, right)", "1 where matching elements are equal.", "EQS(A, B) => 0]1", |vm, args| compare_for_equality(vm, args, Ordering::is_eq)),
+    pure("NES(left, right)", "1 where matching elements differ.", "NES(A, B) => 1]0", |vm, args| compare_for_equality(vm, args, Ordering::is_ne)),
     pure("LTS(left, right)", "1 where the left element is less.", "LTS(B, A) => 1]0", |vm, args| compare(vm, args, Ordering::is_lt)),
     pure("LES(left, right)", "1 where the left element is not greater.", "LES(A, B) => 0]1", |vm, args| compare(vm, args, Ordering::is_le)),
     pure("GTS(left, right)", "1 where the left element is greater.", "GTS(A, B) => 1]0", |vm, args| compare(vm, args, Ordering::is_gt)),
     pure("GES(left, right)", "1 where the left element is not less.", "GES(A, B) => 1]1", |vm, args| compare(vm, args, Ordering::is_ge)),
     pure("ANDS(left, right)", "1 where both elements are true.", "ANDS(A, 1:@VM:0) => 1]0",
-        |vm, args| test(vm, args, |vm, left, right| vm.is_true_text(left) && vm.is_true_text(right))),
+        |vm, args| test(vm, args, |vm, left, right| is_set(vm, left) && is_set(vm, right))),
     pure("ORS(left, right)", "1 where either element is true.", "ORS(0:@VM:0, 1) => 1]0",
-        |vm, args| test(vm, args, |vm, left, right| vm.is_true_text(left) || vm.is_true_text(right))),
+        |vm, args| test(vm, args, |vm, left, right| is_set(vm, left) || is_set(vm, right))),
     pure("NOTS(array)", "NOT of each element.", "NOTS(0:@VM:5) => 1]0", |vm, args| map_to(vm, &args[0], |vm, element| (!vm.is_true_text(element)).into())),
     pure("NUMS(array)", "NUM of each element.", "NUMS(1:@VM:'x') => 1]0", |vm, args| map_to(vm, &args[0], |vm, element| math::is_numeric_text(vm, element).into())),
     function("ISNULLS(array)", "1 where an element is null.", "ISNULLS('a':@VM:@NULL.STR) => 0]1",
@@ -45,7 +45,7 @@ pub static FAMILY: Family = Family { title: "Element by element", setup: "A = 8:
         |vm, args| splice(vm, &args[0], args[1].bytes(), &args[2])),
     pure("LENS(array)", "LEN of each element.", "LENS('ab':@VM:'') => 2]0", |vm, args| map_to(vm, &args[0], |vm, element| vm.length(&element.into()).into())),
     pure("CHARS(array)", "CHAR of each element.", "CHARS(72:@VM:105) => H]i",
-        |vm, args| map_to(vm, &args[0], |vm, code| { let code: i64 = vm.number_in(code).to_i64(); strings::character(vm, code) })),
+        |vm, args| map_to(vm, &args[0], |vm, code| strings::code_in(vm, &code.into()).map_or(Value::EMPTY, |code| strings::character(vm, code)))),
     pure("SEQS(array)", "SEQ of each element.", "SEQS('A':@VM:'b') => 65]98", |vm, args| map_to(vm, &args[0], |vm, element| strings::code_of(vm, element).into())),
     pure("SPACES(array)", "SPACE of each element.", "'|':SPACES(1:@VM:2):'|' => | ]  |",
         |vm, args| map(vm, &args[0], |vm, count, out| repeat(b" ", vm.number_in(count).to_i64(), out))),
@@ -55,7 +55,10 @@ pub static FAMILY: Family = Family { title: "Element by element", setup: "A = 8:
     pure("COUNTS(array, substring)", "COUNT of each element.", "COUNTS('aa':@VM:'b', 'a') => 2]0",
         |vm, args| map_to(vm, &args[0], |vm, element| strings::count(vm, &element.into(), args[1].bytes()).into())),
     pure("INDEXS(array, substring, #occurrence)", "INDEX of each element.", "INDEXS('ab':@VM:'b', 'b', 1) => 2]1",
-        |vm, args| map_to(vm, &args[0], |vm, element| strings::index(vm, element, args[1].bytes(), args[2].int()).into())),
+        |vm, args| map_to(vm, &args[0], |vm, element| {
+            let finds_nothing: bool = vm.has(Switch::CacheRuntime) && (args[1].byte_length() == 0 || args[2].real().fract() != 0.0);
+            if finds_nothing { Value::Int(0) } else { strings::index(vm, element, args[1].bytes(), args[2].int()).into() }
+        })),
     pure("FIELDS(array, delimiter, #first [, #count])", "FIELD of each element.", "FIELDS('a-b':@VM:'c-d', '-', 2) => b]d", fields),
     pure("TRIMS(array)", "TRIM of each element.", "TRIMS(' a  b ':@VM:' c') => a b]c",
         |vm, args| map(vm, &args[0], |_, element, out| { strings::squeeze(element, None, out); Ok(()) })),
@@ -170,6 +173,11 @@ pub fn vector_arithmetic(vm: &mut Machine, operation: Arithmetic, left: &Value, 
         let left: Number = vm.number_in(left.unwrap_or_default());
         let result: Number = match (right, operation) {
             (None, Arithmetic::Divide | Arithmetic::Remainder | Arithmetic::Power) => left,
+            (Some(power), Arithmetic::Power)
+                if vm.has(Switch::CacheRuntime) && !power.iter().any(u8::is_ascii_digit) =>
+            {
+                left
+            }
             _ => {
                 let right: Number = vm.number_in(right.unwrap_or_default());
                 vm.calculate(operation, left, right)?
@@ -182,7 +190,11 @@ pub fn vector_arithmetic(vm: &mut Machine, operation: Arithmetic, left: &Value, 
 fn forgiving(vm: &mut Machine, operation: Arithmetic, args: &[Value]) -> Run<Value> {
     zip(vm, [&args[0], &args[1]], |vm, elements, out| {
         let [left, right]: [Number; 2] = elements.map(|element| vm.number_in(element.unwrap_or_default()));
-        let result: Number = if right.to_f64() == 0.0 { right } else { vm.calculate(operation, left, right)? };
+        let result: Number = match elements[1] {
+            None => left,
+            _ if right.to_f64() == 0.0 => right,
+            _ => vm.calculate(operation, left, right)?,
+        };
         vm.write_text(&result.into(), out)
     })
 }
@@ -200,7 +212,33 @@ fn test(vm: &mut Machine, args: &[Value], holds: impl Fn(&Machine, &[u8], &[u8])
 }
 
 fn compare(vm: &mut Machine, args: &[Value], holds: fn(Ordering) -> bool) -> Run<Value> {
-    test(vm, args, |_, left, right| holds(number::compare_strings(left, right)))
+    test(vm, args, |vm, left, right| holds(order_of(vm, left, right)))
+}
+
+/// Beside a number, Caché counts what is none as 0.
+fn order_of(vm: &Machine, left: &[u8], right: &[u8]) -> Ordering {
+    match vm.has(Switch::CacheRuntime).then(|| (number::parse(left), number::parse(right))) {
+        Some((Some(left), None)) => left.compare(Number::Int(0)),
+        Some((None, Some(right))) => Number::Int(0).compare(right),
+        _ => number::compare_strings(left, right),
+    }
+}
+
+/// In Caché an element with no match equals nothing.
+fn compare_for_equality(vm: &mut Machine, args: &[Value], holds: fn(Ordering) -> bool) -> Run<Value> {
+    if !vm.has(Switch::CacheRuntime) {
+        return compare(vm, args, holds);
+    }
+    zip(vm, [&args[0], &args[1]], |vm, [left, right], out| {
+        let order: Ordering = left.zip(right).map_or(Ordering::Less, |(left, right)| order_of(vm, left, right));
+        out.push(b'0' + u8::from(holds(order)));
+        Ok(())
+    })
+}
+
+/// Caché's ANDS and ORS take nothing but a number for true.
+fn is_set(vm: &Machine, element: &[u8]) -> bool {
+    vm.is_true_text(element) && (!vm.has(Switch::CacheRuntime) || number::parse(element).is_some())
 }
 
 pub fn matches(vm: &mut Machine, args: &[Value]) -> Run<Value> {
@@ -208,21 +246,33 @@ pub fn matches(vm: &mut Machine, args: &[Value]) -> Run<Value> {
 }
 
 fn choose(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let conditions: &[u8] = args[0].bytes();
-    if vm.has(Switch::CacheRuntime) && !conditions.iter().any(|byte| is_mark(*byte)) {
-        return Ok(args[if vm.is_true_text(conditions) { 1 } else { 2 }].clone());
+    if vm.has(Switch::CacheRuntime) && !args.iter().any(|array| matches!(array, Value::Text(text) if text.reused)) {
+        let mut out: Vec<u8> = Vec::new();
+        choose_whole(vm, 0, [0, 1, 2].map(|at| args[at].bytes()), &mut out);
+        return Ok(out.into());
     }
-    let mut decided: usize = 0;
-    let chosen: Value = zip(vm, [&args[0], &args[1], &args[2]], |vm, [condition, yes, no], out| {
+    zip(vm, [&args[0], &args[1], &args[2]], |vm, [condition, yes, no], out| {
         out.extend_from_slice(
             if vm.is_true_text(condition.unwrap_or_default()) { yes } else { no }.unwrap_or_default(),
         );
-        if condition.is_some() || !vm.has(Switch::CacheRuntime) {
-            decided = out.len();
-        }
         Ok(())
-    })?;
-    Ok(chosen.bytes()[..decided].into())
+    })
+}
+
+/// Caché's IFS: a condition with no marks in it chooses all that lies under its place.
+fn choose_whole(vm: &Machine, level: usize, [conditions, yes, no]: [&[u8]; 3], out: &mut Vec<u8>) {
+    let Some(&mark) = LEVELS.get(level).filter(|_| conditions.iter().any(|byte| is_mark(*byte))) else {
+        return out.extend_from_slice(if vm.is_true_text(conditions) { yes } else { no });
+    };
+    let [mut yes, mut no] = [yes, no].map(|choices| choices.split(move |byte| *byte == mark));
+    for (index, condition) in conditions.split(|byte| *byte == mark).enumerate() {
+        let (yes, no): (Option<&[u8]>, Option<&[u8]>) = (yes.next(), no.next());
+        if yes.or(no).is_none() {
+            return;
+        }
+        out.extend((index > 0).then_some(mark));
+        choose_whole(vm, level + 1, [condition, yes.unwrap_or_default(), no.unwrap_or_default()], out);
+    }
 }
 
 fn splice(vm: &mut Machine, left: &Value, middle: &[u8], right: &Value) -> Run<Value> {

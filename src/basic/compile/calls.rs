@@ -5,7 +5,9 @@ use super::{Compiler, Label};
 use crate::basic::builtins::grammar::{Grammar, Parameter, Passing};
 use crate::basic::builtins::{self, Entry, Kind};
 use crate::basic::code::{NONE, Opcode};
+use crate::basic::program::Constant;
 use crate::basic::syntax::tree::{Callee, Expr, ExprKind, Operator};
+use crate::flavor::Switch;
 use crate::suggest::did_you_mean;
 
 impl<'t> Compiler<'t> {
@@ -48,11 +50,15 @@ impl<'t> Compiler<'t> {
                 let variable: u32 = self.variable(name, at, ' ');
                 return self.binary(Operator::Format, variable, mask, wanted);
             }
+            if self.has(Switch::CacheRuntime) && self.has(Switch::LateUndimensioned) {
+                let name: u32 = self.slots.constant(Constant::Text(name.into()));
+                return self.call_builtin(builtins::internal("undimensioned"), &[name], wanted, None);
+            }
             let known =
                 builtins::function_names().map(|known| -> &str { known }).chain(self.routine.arrays.iter().copied());
             let message: String =
                 format!("{name} is not a function, and no DIM makes it an array.{}", did_you_mean(name, known));
-            self.error(at, message);
+            self.numbered_error(at, 105, message);
             arguments
                 .iter()
                 .filter(|argument| !matches!(argument.kind, ExprKind::Array(_) | ExprKind::Omitted))
@@ -101,7 +107,18 @@ impl<'t> Compiler<'t> {
                 self.error(arguments[0].at, "ACCESS takes a number from 1 to 11");
                 0
             }
-            (_, Kind::Real(_)) if self.optimizes() => {
+            ("CALCULATE", _)
+                if let ExprKind::Name(item) = self.resolve(&arguments[0]).kind
+                    && !self.is_system_name(item)
+                    && !self.slots.is_known(&self.key(item)) =>
+            {
+                let item: u32 = self.slots.constant(Constant::Text(item.into()));
+                self.call_builtin(entry, &[item], wanted, None)
+            }
+            // The direct call knows nothing of these flavors' smaller numbers.
+            (_, Kind::Real(_))
+                if self.optimizes() && !self.has(Switch::CacheRuntime) && !self.has(Switch::R83Runtime) =>
+            {
                 let (operand, result): (u32, u32) = (self.value(&arguments[0]), self.destination(wanted));
                 let function: u32 = self.builtin_number(entry);
                 self.emit(Opcode::Real, [result, operand, function]);
@@ -192,10 +209,17 @@ impl<'t> Compiler<'t> {
                 0
             }
             // Asking whether a variable is assigned is not a use of its value.
-            (Passing::Raw, ExprKind::Name(name)) if !name.starts_with(['@', '$']) && !self.is_sparse(name) => {
+            (Passing::Raw, ExprKind::Name(name)) if !self.is_system_name(name) && !self.is_sparse(name) => {
                 self.variable(name, whole.at, '@')
             }
             (Passing::Out, ExprKind::Name(name)) if name.eq_ignore_ascii_case("NULL") => self.slots.temporary(),
+            // Caché's manual writes REMOVE ... SETTING 3.
+            (Passing::Out, ExprKind::Number(_)) if self.has(Switch::CacheRuntime) => self.slots.temporary(),
+            (Passing::Node, ExprKind::Name(name)) if name.starts_with('@') && self.has(Switch::CacheRuntime) => {
+                let nothing: u32 = self.slots.temporary();
+                self.emit(Opcode::Unassign, [nothing]);
+                nothing
+            }
             (Passing::List, _) if !is_variable => self.copy_of(whole),
             (Passing::Node, kind)
                 if !is_variable
@@ -264,7 +288,7 @@ impl<'t> Compiler<'t> {
     fn call_function(&mut self, program: &[u8], indirect: u32, arguments: &'t [Expr<'t>]) -> u32 {
         let mut slots: Vec<u32> = vec![self.slots.temporary()];
         slots.extend(arguments.iter().map(|argument| self.pass(argument)));
-        let empty: u32 = self.slots.constant(crate::basic::program::Constant::Text(Vec::new()));
+        let empty: u32 = self.slots.constant(Constant::Text(Vec::new()));
         self.emit(Opcode::Move, [slots[0], empty]);
         self.emit_call(Opcode::Call, program, indirect, &slots);
         slots[0]

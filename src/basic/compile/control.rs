@@ -6,7 +6,7 @@ use super::{Compiler, Label, NamedLabel, OpenLoop};
 use crate::basic::builtins::{self, Entry, outcome};
 use crate::basic::code::{Opcode, when};
 use crate::basic::program::Guard;
-use crate::basic::syntax::tree::{Block, Branches, Clauses, Expr, For, Name, Statement, StatementKind};
+use crate::basic::syntax::tree::{Block, Branches, Clauses, Expr, ExprKind, For, Name, Statement, StatementKind};
 use crate::flavor::Switch;
 use crate::suggest::did_you_mean;
 
@@ -14,6 +14,9 @@ use crate::suggest::did_you_mean;
 const TRAP_NUMBER: &str = "(trap)";
 const TRAP_CHARACTERS: &str = "(trap characters)";
 const TRAP_CHOICE: &str = "(trap choice)";
+
+/// In Caché, an error in one of these takes the ELSE clause if there is no ON ERROR clause.
+const FAILING_TO_ELSE: [&str; 8] = ["WRITE", "WRITEV", "MATWRITE", "DELETE", "WRITESEQ", "READSEQ", "READBLK", "SEEK"];
 
 impl<'t> Compiler<'t> {
     pub(super) fn block(&mut self, block: &'t [Statement<'t>]) {
@@ -79,7 +82,7 @@ impl<'t> Compiler<'t> {
             StatementKind::Call { callee, arguments, returns } => self.call(callee, arguments, *returns),
             StatementKind::Transaction { begin, body } => self.transaction(begin, body),
             StatementKind::Try { body, caught, handler } => self.try_statement(body, caught.as_ref(), handler),
-            StatementKind::Dimension(arrays) => arrays.iter().for_each(|array| self.dimension(array)),
+            StatementKind::Dimension(arrays) => self.dimensions(arrays),
             StatementKind::Common { block, variables } => {
                 variables.iter().for_each(|variable| self.common(block, variable))
             }
@@ -98,9 +101,23 @@ impl<'t> Compiler<'t> {
         clauses: Option<&'t Clauses<'t>>,
         at: u32,
     ) {
+        if entry.name() == "PRECISION" && self.has(Switch::ScaledArithmetic) {
+            return self.check_precision(&arguments[0]);
+        }
+        if let ("RELEASE", [id, Expr { kind: ExprKind::Omitted, .. }]) = (entry.name(), arguments)
+            && !matches!(id.kind, ExprKind::Omitted)
+            && self.has(Switch::R83Runtime)
+        {
+            let slots: [u32; 2] = [self.value(id), self.variable(builtins::DEFAULT_FILE, 0, '=')];
+            self.call_builtin(builtins::internal("release"), &slots, None, None);
+            return;
+        }
         let [failed, locked, otherwise, done]: [Label; 4] = [(); 4].map(|()| self.label());
         let on_error: Option<Label> = clauses.and_then(|clauses| clauses.on_error.as_ref()).map(|_| failed);
-        let result: u32 = self.invoke(entry, arguments, None, on_error);
+        let fails_to_else: bool = self.has(Switch::CacheRuntime)
+            && FAILING_TO_ELSE.contains(&entry.name())
+            && clauses.is_some_and(|clauses| clauses.otherwise.is_some());
+        let result: u32 = self.invoke(entry, arguments, None, on_error.or(fails_to_else.then_some(otherwise)));
         self.slots.all_assigned |= entry.name() == "CLEAR";
         if entry.syntax().starts_with("<INPUT") && !self.traps.is_empty() {
             self.spring_trap(at);
@@ -215,9 +232,11 @@ impl<'t> Compiler<'t> {
         let named: &mut NamedLabel = self.named_label(name);
         let label: Label = named.label;
         match named.defined_at.replace(at) {
-            Some(first) => {
-                self.error(at, format!("the label {name} is already at line {}", self.expanded.place(first).line))
-            }
+            Some(first) => self.numbered_error(
+                at,
+                104,
+                format!("the label {name} is already at line {}", self.expanded.place(first).line),
+            ),
             None => self.place_label(label),
         }
     }
@@ -241,7 +260,13 @@ impl<'t> Compiler<'t> {
         let errors: Vec<(u32, String)> = missing
             .take(crate::basic::MOST_DIAGNOSTICS)
             .map(|(at, name)| {
-                (at, format!("there is no label {name} in this routine.{}", did_you_mean(name, defined())))
+                (
+                    at,
+                    self.expanded.numbered(
+                        103,
+                        format!("there is no label {name} in this routine.{}", did_you_mean(name, defined())),
+                    ),
+                )
             })
             .collect();
         errors.into_iter().for_each(|(at, message)| self.error(at, message));

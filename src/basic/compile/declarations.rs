@@ -6,6 +6,7 @@ use crate::basic::builtins;
 use crate::basic::code::{NONE, Opcode};
 use crate::basic::program::{CommonBlock, CommonMember};
 use crate::basic::syntax::tree::{Declared, Expr, Name};
+use crate::basic::vm::CACHE_DIMENSION;
 use crate::diagnostic::Severity;
 use crate::flavor::Switch;
 use crate::limits::ARRAY_ELEMENTS;
@@ -41,8 +42,18 @@ impl<'t> Compiler<'t> {
             })
     }
 
-    pub(super) fn dimension(&mut self, array: &'t Declared<'t>) {
-        let sizes: &[Expr] = array.sizes.as_deref().unwrap_or_default();
+    pub(super) fn dimensions(&mut self, arrays: &'t [Declared<'t>]) {
+        let mut named: rustc_hash::FxHashSet<&str> = Default::default();
+        for array in arrays {
+            if !named.insert(array.name.text) && self.has(Switch::CacheRuntime) {
+                self.error(array.name.at, format!("{} is in this DIM twice", array.name.text));
+            }
+            self.dimension(array);
+        }
+    }
+
+    fn dimension(&mut self, array: &'t Declared<'t>) {
+        let Some(sizes) = &array.sizes else { return };
         let slot: u32 = self.variable(array.name.text, array.name.at, '!');
         if sizes.is_empty() {
             self.call_builtin(builtins::internal("sparse"), &[slot], None, None);
@@ -50,14 +61,29 @@ impl<'t> Compiler<'t> {
         }
         let (storage, is_static): (Storage, bool) =
             (self.slots.all[slot as usize].storage, self.has(Switch::StaticArrays));
-        let shape: Option<(u32, u32)> = self.fixed_shape(array.name, sizes);
+        let is_cache: bool = self.has(Switch::CacheRuntime);
+        // Caché's complaint about a size comes when the DIM is reached, where CATCH can take it.
+        let shape: Option<(u32, u32)> = self
+            .fixed_shape(array.name, sizes)
+            .filter(|(rows, columns)| !is_cache || *rows > 0 && *rows.max(columns) as usize <= CACHE_DIMENSION);
         let (rows, columns): (u32, u32) = (self.value(&sizes[0]), self.optional_value(sizes.get(1)));
         let is_first: bool = self.fixed_arrays.iter().rev().take(4096).all(|fixed| fixed[0] != slot);
         match storage {
+            Storage::Parameter if self.has(Switch::R83Runtime) => {
+                self.call_builtin(builtins::internal("same.size"), &[slot, rows, columns], None, None);
+                if columns != NONE {
+                    self.emit(Opcode::Reshape, [slot, columns]);
+                }
+            }
+            Storage::Common if is_cache && !array.name.text.starts_with('%') => {
+                self.error(array.name.at, format!("{} is in COMMON, which gives its size", array.name.text));
+            }
             // The caller's size holds.
-            Storage::Parameter if is_static && columns != NONE => self.emit(Opcode::Reshape, [slot, columns]),
+            Storage::Parameter if (is_static || is_cache) && columns != NONE => {
+                self.emit(Opcode::Reshape, [slot, columns])
+            }
             Storage::Parameter => self.emit(Opcode::DimensionIfNone, [slot, rows, columns]),
-            Storage::Common if is_static => {}
+            Storage::Common if is_static && !array.name.text.starts_with('%') => {}
             Storage::Local
                 if shape.is_some()
                     && is_first
@@ -95,6 +121,9 @@ impl<'t> Compiler<'t> {
         if shape.is_none() && !sizes.is_empty() {
             self.error(name.at, format!("an array in COMMON needs a constant size. {ARRAY_ELEMENTS}"));
         }
+        if self.has(Switch::R83Runtime) && self.slots.is_known(&self.key(name.text)) && !self.is_array(name.text) {
+            self.numbered_error(name.at, 116, format!("{} is used before this COMMON", name.text));
+        }
         let slot: u32 = self.declare(name.text, name.at, Storage::Common);
         self.fixed_arrays.retain(|fixed| fixed[0] != slot);
         let cells: u32 =
@@ -110,10 +139,25 @@ impl<'t> Compiler<'t> {
         }
     }
 
+    /// R83's PRECISION is no statement: the first one that is in range holds for the whole program.
+    pub(super) fn check_precision(&mut self, decimals: &'t Expr<'t>) {
+        if self.whole_constant(decimals).is_none_or(|decimals| !(0..=4).contains(&decimals)) {
+            self.say(
+                decimals.at,
+                Severity::Warning,
+                self.expanded.numbered(119, "PRECISION is not from 0 to 4, and is ignored"),
+            );
+        } else if std::mem::replace(&mut self.has_precision, true) {
+            self.say(decimals.at, Severity::Warning, self.expanded.numbered(120, "only the first PRECISION counts"));
+        }
+    }
+
     pub(super) fn equate(&mut self, name: Name<'t>, meaning: &'t Expr<'t>) {
         self.refer(name.text, "Equate", name.at, '*');
         let key: std::borrow::Cow<str> = self.key(name.text);
-        if self.slots.is_known(&key) {
+        if self.slots.is_known(&key) && self.has(Switch::R83Runtime) {
+            self.numbered_error(name.at, 115, format!("{} is used before this EQUATE", name.text));
+        } else if self.slots.is_known(&key) {
             self.say(
                 name.at,
                 Severity::Warning,

@@ -65,10 +65,17 @@ impl<'t> Compiler<'t> {
     fn compute(&mut self, expression: &'t Expr<'t>, wanted: Option<u32>) -> u32 {
         let at: u32 = expression.at;
         match &expression.kind {
-            ExprKind::Name(name) if name.starts_with(['@', '$']) => self.system_variable(name, at, wanted),
+            ExprKind::Name(name) if self.is_system_name(name) => self.system_variable(name, at, wanted),
+            ExprKind::Name("NULL") if self.has(Switch::CacheRuntime) && !self.slots.is_known("NULL") => {
+                self.slots.constant(Constant::Text(Vec::new()))
+            }
             ExprKind::Name(name) => {
                 if self.is_array(name) {
-                    self.error(at, format!("{name} is an array: give a subscript, or pass it as MAT {name}"));
+                    self.numbered_error(
+                        at,
+                        106,
+                        format!("{name} is an array: give a subscript, or pass it as MAT {name}"),
+                    );
                 }
                 self.variable(name, at, ' ')
             }

@@ -28,6 +28,7 @@ pub use slots::Reference;
 const DEFAULT_PRECISION: u8 = 4;
 /// Only this much of a name counts.
 const SIGNIFICANT_BYTES: usize = 64;
+const CACHE_SIGNIFICANT_BYTES: usize = 31;
 
 #[derive(Default)]
 pub struct Findings {
@@ -48,7 +49,7 @@ fn declared_precision(routines: &[Routine], expanded: &Expanded) -> Option<u8> {
     routines[0].body.iter().filter(|_| expanded.dialect.switches.has(Switch::ScaledArithmetic)).find_map(|statement| {
         match &statement.kind {
             StatementKind::Builtin { entry, arguments, .. } if entry.name() == "PRECISION" => match arguments[0].kind {
-                ExprKind::Number(Number::Int(digits)) => u8::try_from(digits).ok(),
+                ExprKind::Number(Number::Int(digits @ 0..=4)) => Some(digits as u8),
                 _ => None,
             },
             _ => None,
@@ -92,6 +93,7 @@ struct Compiler<'t> {
     fixed_arrays: Vec<[u32; 3]>,
     traps: Vec<Label>,
     traps_placed: usize,
+    has_precision: bool,
     /// How deep the current expression is, and how many nodes may still be compiled: equates can multiply both.
     depth: usize,
     fuel: usize,
@@ -116,6 +118,7 @@ impl<'t> Compiler<'t> {
             fixed_arrays: Vec::new(),
             traps: Vec::new(),
             traps_placed: 0,
+            has_precision: false,
             depth: 0,
             fuel: 1_000_000 + 16 * expanded.text.len(),
         }
@@ -165,7 +168,8 @@ impl<'t> Compiler<'t> {
 
     /// The part of a name that tells it from others.
     fn key(&self, name: &'t str) -> Cow<'t, str> {
-        let name: &str = &name[..name.len().min(SIGNIFICANT_BYTES)];
+        let most: usize = if self.has(Switch::CacheRuntime) { CACHE_SIGNIFICANT_BYTES } else { SIGNIFICANT_BYTES };
+        let name: &str = &name[..name.len().min(most)];
         if self.has(Switch::CaseSensitive) { Cow::Borrowed(name) } else { Cow::Owned(name.to_ascii_uppercase()) }
     }
 
@@ -177,6 +181,16 @@ impl<'t> Compiler<'t> {
 
     fn error(&mut self, at: u32, message: impl Into<String>) {
         self.say(at, Severity::Error, message.into());
+    }
+
+    fn numbered_error(&mut self, at: u32, number: u16, message: impl AsRef<str>) {
+        self.error(at, self.expanded.numbered(number, message));
+    }
+
+    /// Whether a name is the system's. In Caché, any other that starts with `$` is a variable.
+    fn is_system_name(&self, name: &str) -> bool {
+        let is_known = || super::builtins::variable(name).is_some() || name.to_ascii_uppercase().starts_with("$SYSTEM");
+        name.starts_with('@') || name.starts_with('$') && (!self.has(Switch::CacheRuntime) || is_known())
     }
 
     fn emit<const N: usize>(&mut self, opcode: Opcode, operands: [u32; N]) {

@@ -8,6 +8,7 @@ use super::Compiler;
 use crate::basic::builtins;
 use crate::basic::code::{Instruction, NONE, Operand};
 use crate::basic::program::{CommonBlock, CommonMember, Constant, RoutineCode};
+use crate::basic::{PROMPT_LINE, PUBLIC_BLOCKS};
 use crate::diagnostic::Severity;
 use crate::suggest::did_you_mean;
 
@@ -20,6 +21,7 @@ pub enum Storage {
 }
 
 /// One use of a name, for the cross-reference listing.
+#[derive(Clone)]
 pub struct Reference {
     pub name: String,
     pub kind: &'static str,
@@ -131,6 +133,21 @@ impl<'t> Slots<'t> {
 impl<'t> Compiler<'t> {
     /// A variable's slot. `mark` says how it is used here, as in `Reference`; a blank reads it.
     pub(super) fn variable(&mut self, name: &'t str, at: u32, mark: char) -> u32 {
+        let is_public: bool = name.starts_with('%')
+            || self.expanded.sources[0].id == PROMPT_LINE && !name.starts_with('@') && !self.is_array(name);
+        if !is_public || self.slots.is_known(&self.key(name)) {
+            return self.slot_of(name, at, mark);
+        }
+        let slot: u32 = self.slot_of(name, at, '=');
+        self.slots.all[slot as usize].storage = Storage::Common;
+        let block: Vec<u8> = [PUBLIC_BLOCKS, self.key(name).as_bytes()].concat();
+        let block: &mut CommonBlock = self.common_block(&block);
+        block.size = 1;
+        block.members.push(CommonMember { slot, offset: 0, shape: None });
+        slot
+    }
+
+    fn slot_of(&mut self, name: &'t str, at: u32, mark: char) -> u32 {
         let key: Cow<str> = self.key(name);
         let index: u32 = self.slots.variables.get(&key).copied().unwrap_or_else(|| {
             let slot: u32 = self.slots.add(key.clone(), Storage::Local);
@@ -157,7 +174,7 @@ impl<'t> Compiler<'t> {
         if self.slots.variables.get(&key).is_some_and(|slot| self.slots.all[*slot as usize].storage != Storage::Local) {
             self.error(at, format!("{name} is already a parameter or in COMMON"));
         }
-        let slot: u32 = self.variable(name, at, '*');
+        let slot: u32 = self.slot_of(name, at, '*');
         self.slots.all[slot as usize].storage = storage;
         slot
     }

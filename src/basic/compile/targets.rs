@@ -22,7 +22,7 @@ pub enum Target {
 
 impl<'t> Compiler<'t> {
     pub(super) fn is_array(&self, name: &str) -> bool {
-        self.is_declared_in(&self.routine.arrays, name)
+        self.is_declared_in(&self.routine.arrays, name) && !self.is_sparse(name)
     }
 
     pub(super) fn is_sparse(&self, name: &str) -> bool {
@@ -36,7 +36,7 @@ impl<'t> Compiler<'t> {
 
     pub(super) fn is_assignable(&self, expression: &'t Expr<'t>) -> bool {
         match &self.resolve(expression).kind {
-            ExprKind::Name(name) if name.starts_with(['@', '$']) => {
+            ExprKind::Name(name) if self.is_system_name(name) => {
                 builtins::variable(name).is_some_and(|entry| matches!(entry.kind(), Kind::Stored))
                     || name.eq_ignore_ascii_case(builtins::DEFAULT_FILE)
             }
@@ -56,14 +56,14 @@ impl<'t> Compiler<'t> {
 
     fn find_target(&mut self, expression: &'t Expr<'t>, at: u32, mark: char) -> Target {
         match &expression.kind {
-            ExprKind::Name(name) if name.starts_with(['@', '$']) => match builtins::variable(name) {
+            ExprKind::Name(name) if self.is_system_name(name) => match builtins::variable(name) {
                 Some(entry) if !entry.grammar().parameters.is_empty() => return Target::Accessor(entry, Vec::new()),
                 Some(_) if !self.is_assignable(expression) => self.error(at, format!("{name} cannot be assigned")),
                 _ => return Target::Slot(self.system_variable(name, at, None)),
             },
             ExprKind::Name(name) if self.is_sparse(name) => return self.node(name, at, &[]),
             ExprKind::Name(name) if self.is_array(name) => {
-                self.error(at, format!("{name} is an array: give a subscript, or use MAT {name}"))
+                self.numbered_error(at, 106, format!("{name} is an array: give a subscript, or use MAT {name}"))
             }
             ExprKind::Name(name) => return Target::Slot(self.variable(name, at, mark)),
             ExprKind::Apply(name, subscripts) => match self.resolve_name(name) {
@@ -74,7 +74,9 @@ impl<'t> Compiler<'t> {
                     self.emit(Opcode::Element, [alias, array, row, column]);
                     return Target::Slot(alias);
                 }
-                name => self.error(at, format!("{name} is not an array: no DIM or COMMON gives its size")),
+                name => {
+                    self.numbered_error(at, 105, format!("{name} is not an array: no DIM or COMMON gives its size"))
+                }
             },
             ExprKind::Extract(whole, positions) => {
                 return Target::Element(Box::new(self.target(whole, mark)), self.values(positions));
@@ -89,7 +91,7 @@ impl<'t> Compiler<'t> {
             ExprKind::Builtin(entry, arguments) if entry.name() == "member" => {
                 return Target::Accessor(entry, self.values(arguments));
             }
-            _ => self.error(at, "this cannot be assigned: it is not a variable"),
+            _ => self.numbered_error(at, 121, "this cannot be assigned: it is not a variable"),
         }
         Target::Slot(self.slots.temporary())
     }
@@ -132,18 +134,20 @@ impl<'t> Compiler<'t> {
     pub(super) fn store(&mut self, target: &Target, value: u32) {
         match target {
             Target::Slot(slot) => self.emit(Opcode::Move, [*slot, value]),
-            Target::Element(whole, positions) => self.modify(whole, |compiler, whole| match positions[..] {
-                [field] => compiler.emit(Opcode::Replace, [whole, value, field, NONE]),
-                [field, position] => compiler.emit(Opcode::Replace, [whole, value, field, position]),
-                _ => {
-                    _ = compiler.call_builtin(
-                        builtins::internal("replace"),
-                        &[&[whole], &positions[..], &[value]].concat(),
-                        None,
-                        None,
-                    )
-                }
-            }),
+            Target::Element(whole, positions) => {
+                self.modify_loaded(whole, Self::load_or_empty, |compiler, whole| match positions[..] {
+                    [field] => compiler.emit(Opcode::Replace, [whole, value, field, NONE]),
+                    [field, position] => compiler.emit(Opcode::Replace, [whole, value, field, position]),
+                    _ => {
+                        _ = compiler.call_builtin(
+                            builtins::internal("replace"),
+                            &[&[whole], &positions[..], &[value]].concat(),
+                            None,
+                            None,
+                        )
+                    }
+                })
+            }
             Target::Part(whole, bounds) => self.modify(whole, |compiler, whole| {
                 let mut arguments: Vec<u32> = [&[whole, value], &bounds[..]].concat();
                 arguments.resize(5, NONE);
@@ -158,7 +162,26 @@ impl<'t> Compiler<'t> {
 
     /// Lets `change` work in place on a slot that holds the target's value.
     fn modify(&mut self, target: &Target, change: impl FnOnce(&mut Self, u32)) {
-        let slot: u32 = self.load(target);
+        self.modify_loaded(target, Self::load, change);
+    }
+
+    /// Caché lets an element be assigned in a node that does not exist yet.
+    fn load_or_empty(&mut self, target: &Target) -> u32 {
+        match target {
+            Target::Node(node) if let Some(get) = builtins::function_named("$GET") => {
+                self.call_builtin(get, &[*node, NONE], None, None)
+            }
+            _ => self.load(target),
+        }
+    }
+
+    fn modify_loaded(
+        &mut self,
+        target: &Target,
+        load: fn(&mut Self, &Target) -> u32,
+        change: impl FnOnce(&mut Self, u32),
+    ) {
+        let slot: u32 = load(self, target);
         change(self, slot);
         if !matches!(target, Target::Slot(_)) {
             self.store(target, slot);

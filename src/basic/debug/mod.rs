@@ -4,6 +4,7 @@ mod pick;
 mod profiler;
 mod raid;
 
+pub(super) use pick::COMMANDS as R83_COMMANDS;
 pub use profiler::Profiler;
 
 use super::preprocess::Place;

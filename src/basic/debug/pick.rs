@@ -12,7 +12,35 @@ use crate::basic::vm::{Fault, Machine, Run, Tracer};
 use crate::error::{Error, Result};
 use crate::session::Session;
 use crate::terminal::Field;
+use crate::value::Value;
 use crate::value::{dynamic, number};
+
+/// Each command's names, syntax and help.
+#[rustfmt::skip]
+pub const COMMANDS: &[(&str, &str, &str)] = &[
+    ("B", "Bcondition[&condition]", "Sets a break, such as BX>5 or B$=12, where $ is the line."),
+    ("D", "D", "Shows the traces and the breaks."),
+    ("DE|DEBUG", "DE", "Would enter the system debugger. There is none."),
+    ("E", "E[n]", "Stops after every n lines, or no longer."),
+    ("END", "END", "Ends the program."),
+    ("G", "G[line]", "Goes on, here or at that line."),
+    ("K", "K[n]", "Kills a break, or all."),
+    ("L", "L[n | m-n | *]", "Lists the current line, or those."),
+    ("LP", "LP", "Sends PRINT to the printer, or back."),
+    ("N", "N[n]", "Passes n + 1 breaks before it stops."),
+    ("OFF", "OFF", "Logs out."),
+    ("P", "P", "Hides the program's output, or shows it again."),
+    ("PC", "PC", "Closes the print jobs."),
+    ("R", "R", "Drops the last GOSUB."),
+    ("S", "S", "Shows the GOSUBs and CALLs that led here."),
+    ("T", "T[variable]", "Shows a variable at each break. Alone, it turns the traces off or on."),
+    ("U", "U[variable]", "Stops tracing a variable, or all."),
+    ("Z", "Z", "Would load the symbol table, which is always loaded."),
+    ("$|?", "$", "Shows the program and its next line."),
+    ("/|/*", "/variable[;width]", "Shows a variable, an element or an array, and takes a new value. /* shows all."),
+    ("%", "%line,n", "Stands for the nth variable of that line."),
+    ("[", "[start,length]", "Shows only that part of each value. [ alone shows all again."),
+];
 
 const MOST_BREAKS: usize = 4;
 const MOST_TRACED: usize = 6;
@@ -65,6 +93,15 @@ impl Tracer for Debugger {
         Ok(())
     }
 
+    fn after_fatal(&mut self, vm: &mut Machine) -> Run<bool> {
+        vm.session.terminal.hushed &= !self.hides_output;
+        say(vm, format!("*I{}", vm.place().line))?;
+        let failed: usize = vm.instruction_number();
+        while !self.obey(vm)? {}
+        self.started = true;
+        Ok(vm.instruction_number() != failed)
+    }
+
     fn interrupt(&mut self) {
         self.started = false;
     }
@@ -86,6 +123,11 @@ impl Debugger {
             ("OFF", _) => return Err(Error::Logout.into()),
             ("G", _) => return Ok(true),
             ("", _) => String::new(),
+            ("HELP", _) => COMMANDS
+                .iter()
+                .map(|(_, syntax, help)| format!("{syntax:24}{help}"))
+                .collect::<Vec<String>>()
+                .join("\n"),
             ("DE" | "DEBUG", _) => "There is no system debugger.".into(),
             ("D", _) => {
                 let traces = self.traced.iter().zip(1..).map(|(name, place)| format!("T{place} {name}"));
@@ -110,6 +152,7 @@ impl Debugger {
                 on_or_off(!self.hides_traces)
             }
             ("R", _) => if vm.forget_last_gosub() { "" } else { "STACK EMPTY" }.into(),
+            ("S", _) if vm.call_stack().count() == 1 => "STACK EMPTY".into(),
             ("S", _) => vm
                 .call_stack()
                 .skip(1)
@@ -127,6 +170,11 @@ impl Debugger {
                 None => "NSTAT#".into(),
             },
             (_, "B") => self.add_break(vm, rest).into(),
+            (_, "K")
+                if number.is_some_and(|number| self.breaks.get(number.wrapping_sub(1)).is_none_or(Option::is_none)) =>
+            {
+                "NOT IN TBL".into()
+            }
             (_, "K") => {
                 self.breaks
                     .iter_mut()
@@ -141,6 +189,7 @@ impl Debugger {
                 self.traced.push(rest.into());
                 "+".into()
             }
+            (_, "U") if !rest.is_empty() && !self.traced.iter().any(|name| name == rest) => "NOT IN TBL".into(),
             (_, "U") => {
                 self.traced.retain(|name| !rest.is_empty() && name != rest);
                 "-".into()
@@ -179,7 +228,10 @@ impl Debugger {
                 .map(|name| format!("{name}={}", self.text_of(vm, name).unwrap_or_default()))
                 .collect::<Vec<String>>()
                 .join("\n"),
-            (_, "/") => self.show_and_change(vm, &resolve(vm, rest))?.into(),
+            (_, "/") => {
+                let (name, width): (&str, &str) = rest.split_once(';').unwrap_or((rest, ""));
+                self.show_and_change(vm, &resolve(vm, name), whole(width))?.into()
+            }
             _ => "CMND?".into(),
         };
         if !reply.is_empty() {
@@ -207,10 +259,15 @@ impl Debugger {
         )
     }
 
-    fn show_and_change(&self, vm: &mut Machine, wanted: &str) -> Run<&'static str> {
+    fn show_and_change(&self, vm: &mut Machine, wanted: &str, width: Option<usize>) -> Run<&'static str> {
         for name in each_element(vm, wanted) {
             let (Some(variable), Some(text)) = (Variable::named(vm, &name), self.text_of(vm, &name)) else {
                 return Ok("SYM NOT FND");
+            };
+            let text: String = match (variable.get(vm), width) {
+                (Value::Unassigned, _) => "UNASSIGNED VAR".into(),
+                (value, Some(width)) if value.is_string() => text.chars().take(width).collect(),
+                _ => text,
             };
             let prompt: String = if name == wanted { format!("{text}=") } else { format!("{name}={text}=") };
             let new: Vec<u8> =

@@ -101,7 +101,11 @@ pub fn about(name: &str, width: usize) -> Option<String> {
     let texts = |name: &str| {
         let named = topics().filter(|topic| topic.names.iter().any(|known| known.eq_ignore_ascii_case(name)));
         let switch = Switch::named(name).map(|switch| format!("$OPTIONS {}\n\n{}.", switch.name(), switch.meaning()));
-        Some(named.map(|topic| topic.text(width)).chain(switch).collect::<Vec<String>>().join("\n\n"))
+        let commands = super::debug::R83_COMMANDS
+            .iter()
+            .filter(|(names, ..)| names.split('|').any(|known| known.eq_ignore_ascii_case(name)));
+        let commands = commands.map(|(_, syntax, help)| format!("{syntax}, in R83's debugger\n\n{help}"));
+        Some(named.map(|topic| topic.text(width)).chain(switch).chain(commands).collect::<Vec<String>>().join("\n\n"))
             .filter(|text| !text.is_empty())
     };
     spellings.into_iter().find_map(texts)

@@ -19,7 +19,7 @@ use crate::value::{FM, dynamic};
 /// UniVerse's switches that change nothing here.
 const IDLE_SWITCHES: &str = "COMP.PRECISION FORMAT.OCONV HEADER.BRK HEADER.DATE INFO.ABORT INFO.CONVERT INFO.ENTER \
     INFO.INCLUDE INFO.MARKS INFO.MOD INPUT.ELSE INT.PRECISION LOCATE.R83 PIOPEN.EXECUTE PIOPEN.INCLUDE PIOPEN.MATREAD \
-    PIOPEN.SELIDX RAW.OUTPUT RNEXT.EXPL WIDE.IF USE.ERRMSG PICK.SELECT SELECT.ANY";
+    PIOPEN.SELIDX RAW.OUTPUT RNEXT.EXPL WIDE.IF USE.ERRMSG SELECT.ANY";
 
 /// One record of source, with lines separated by field marks.
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -113,6 +113,12 @@ impl Expanded {
     /// Every line as the compiler saw it, with its origin.
     pub fn lines(&self) -> impl Iterator<Item = (Place, &[u8])> {
         self.lines.iter().map(|(start, place)| (*place, dynamic::part(&self.text[*start as usize..], b'\n', 1)))
+    }
+
+    /// A compiler's message, which in R83 starts with its number.
+    pub fn numbered(&self, number: u16, message: impl AsRef<str>) -> String {
+        let is_numbered: bool = self.dialect.switches.has(Switch::R83Runtime);
+        if is_numbered { format!("[B{number}] {}", message.as_ref()) } else { message.as_ref().into() }
     }
 
     pub fn diagnostic(&self, offset: u32, severity: Severity, message: String) -> Diagnostic {
@@ -239,6 +245,12 @@ impl Expander<'_> {
                 self.macros.define(symbol, without_comment(&after_directive[symbol.len()..]).trim_ascii());
             }
             ("UNDEFINE", [symbol, ..]) => self.macros.undefine(symbol),
+            ("OPTIONS", _) if let Some((options, code)) = without_comment(line).split_once_str(";") => {
+                if let Some((name, words)) = directive_of(options) {
+                    self.directive(&name, &words, options, place);
+                }
+                self.code(&line[options.len()..][..code.len() + 1], place);
+            }
             ("OPTIONS", _) => {
                 for option in words.iter().map(|word| visible(word)) {
                     if !self.expanded.dialect.apply(option.trim_matches(['"', '\'', ',']), self.account) {
@@ -370,6 +382,7 @@ fn directive_of(line: &[u8]) -> Option<(String, Vec<&[u8]>)> {
         ["KILL", "MERGE", "XECUTE", "EXECUTE"].contains(&name.as_str())
             || name.starts_with("SYSTEM")
             || rest.starts_with(b"(")
+            || rest.trim_ascii_start().starts_with(b"=")
     } else {
         !rest.first().is_some_and(u8::is_ascii_whitespace)
             || matches!(rest.trim_ascii(), [] | [b'=' | b'<' | b'[', ..] | [_, b'=', ..])

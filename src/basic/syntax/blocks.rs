@@ -2,6 +2,7 @@
 
 use bstr::ByteSlice;
 
+use super::tokens::is_name_byte;
 use super::tokens::{
     Input, Parsed, after, ascii, at_line_end, blanks, expected, label, line_end, next_code, numeral, separators,
     split_word, starts_with_any,
@@ -130,6 +131,10 @@ impl<'a> Parser<'a> {
             input = self.label_if_any(input, block);
         }
         loop {
+            // In `LOOP READNEXT ID ELSE DONE = 1 UNTIL DONE DO`, the test is the loop's and not the clause's.
+            if one_line && !block.is_empty() && starts_with_any(input, &["WHILE", "UNTIL"]) {
+                return input;
+            }
             input = separators(input);
             match input {
                 [] => return input,
@@ -223,7 +228,8 @@ impl<'a> Parser<'a> {
 
     /// label = digits [":"] | name ":"
     fn label_if_any(&self, input: Input<'a>, block: &mut Block<'a>) -> Input<'a> {
-        let Ok((rest, name)) = label(input) else { return input };
+        let mixed = self.mixed_label(input).filter(|(rest, _)| rest.starts_with(b":"));
+        let Some((rest, name)) = mixed.or_else(|| label(input).ok()) else { return input };
         let colon: Option<Input> = after(rest, ":").filter(|rest| !rest.starts_with(b"="));
         let rest: Input = match colon {
             _ if name.as_bytes()[0].is_ascii_digit() => colon.unwrap_or(rest),
@@ -235,6 +241,13 @@ impl<'a> Parser<'a> {
         };
         block.push(Statement { at: self.at(input), kind: StatementKind::Label(name) });
         rest
+    }
+
+    /// In Caché a label may go on with letters after its first digit.
+    pub(super) fn mixed_label(&self, input: Input<'a>) -> Option<(Input<'a>, &'a str)> {
+        let start: Input = Some(blanks(input)).filter(|start| start.first().is_some_and(u8::is_ascii_digit))?;
+        let (name, rest) = start.split_at(start.iter().take_while(|byte| is_name_byte(**byte)).count());
+        self.has(Switch::CacheRuntime).then(|| (rest, ascii(name)))
     }
 
     /// Statements up to the closing word, which is left for the caller.
@@ -274,7 +287,15 @@ impl<'a> Parser<'a> {
                 None => "the routine ends first".into(),
             };
             if !self.has_given_up() {
-                self.say(self.at(opening), Severity::Error, format!("this {opener} has no {closer}: {instead}"));
+                let number: u16 = match closer {
+                    "NEXT" => 108,
+                    "END" => 110,
+                    "REPEAT" => 112,
+                    _ => 101,
+                };
+                let message: String =
+                    self.expanded.numbered(number, format!("this {opener} has no {closer}: {instead}"));
+                self.say(self.at(opening), Severity::Error, message);
             }
             input
         })
@@ -284,6 +305,9 @@ impl<'a> Parser<'a> {
     pub(super) fn clause(&self, keyword: Input<'a>, input: Input<'a>, may_own_else: bool) -> (Input<'a>, Block<'a>) {
         if at_line_end(input) {
             let (rest, block) = self.block(input, "END");
+            if let Some(following) = after_words(rest, "END IF").filter(|following| at_line_end(following)) {
+                return (following, block);
+            }
             return (
                 if may_own_else && after(rest, "ELSE").is_some() { rest } else { self.close(rest, "END", keyword) },
                 block,

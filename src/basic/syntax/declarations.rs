@@ -8,12 +8,16 @@ use nom::multi::{separated_list0, separated_list1};
 use nom::sequence::{delimited, preceded, terminated};
 
 use super::Parser;
+use super::tokens::ascii;
 use super::tokens::{Input, Parsed, after, blanks, comma, expected, program_name, refuse, string, token, word};
 use super::tree::{Declared, Expr, Name, RoutineKind, StatementKind};
+use crate::flavor::Switch;
 
 impl<'a> Parser<'a> {
     fn name(&self, input: Input<'a>) -> Parsed<'a, Name<'a>> {
-        word.map(|text| Name { at: self.at(input), text }).parse(input)
+        let start: Input = blanks(input);
+        let (rest, _) = word(start.strip_prefix(b"%").unwrap_or(start))?;
+        Ok((rest, Name { at: self.at(input), text: ascii(&start[..start.len() - rest.len()]) }))
     }
 
     /// parameters = "(" [["MAT"] name ("," ["MAT"] name)*] ")"
@@ -55,7 +59,9 @@ impl<'a> Parser<'a> {
 
     pub(super) fn dimension(&self, input: Input<'a>) -> Parsed<'a, StatementKind<'a>> {
         let array = |input| match self.declared(input)? {
-            (rest, Declared { sizes: None, .. }) => expected(rest, "the array's size in parentheses"),
+            (rest, Declared { sizes: None, .. }) if !self.has(Switch::CacheRuntime) => {
+                expected(rest, "the array's size in parentheses (only a CACHE account may leave it out)")
+            }
             array => Ok(array),
         };
         separated_list1(comma, cut(array)).map(StatementKind::Dimension).parse(input)
@@ -86,6 +92,7 @@ impl<'a> Parser<'a> {
             Some(rest) => program_name(rest)?,
             None => (blanks(rest), name.text.as_bytes()),
         };
+        self.routine.borrow_mut().functions.insert(name.text);
         // Programs declare `DEFFUN F()` and then pass arguments, so only a list that is given is checked.
         let parameters: Option<usize> = parameters.map(|given| given.len()).filter(|count| *count > 0);
         Ok((rest, StatementKind::Deffun { name, parameters, calling }))

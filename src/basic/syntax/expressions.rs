@@ -242,7 +242,14 @@ impl<'a> Parser<'a> {
                 (rest, ExprKind::Apply("CALCULATE", vec![self.node(inside, ExprKind::Text(name.as_bytes()))]))
             }
             [b'^', name @ ..] => {
-                let bars: usize = name.iter().take_while(|byte| **byte == b'|').count();
+                // `^||`, `^|` and `^|"^"|` all start a private global.
+                let bars: usize = match name {
+                    [b'|', b'"', b'^', b'"', b'|', ..] => 5,
+                    [b'|', b'"' | b'\'', ..] => {
+                        return refuse(start, "a global of another namespace cannot be reached");
+                    }
+                    _ => name.iter().take_while(|byte| **byte == b'|').count(),
+                };
                 let (name, rest) =
                     name.split_at(bars + name[bars..].iter().take_while(|byte| is_name_byte(**byte)).count());
                 let (rest, subscripts) = opt(|input| self.arguments(input)).parse(rest)?;
@@ -343,7 +350,7 @@ pub(super) fn starts_operand(input: Input) -> bool {
     match blanks(input) {
         [b'0'..=b'9' | b'"' | b'\'' | b'\\' | b'(' | b'@' | b'-' | b'+' | b'^' | b'{', ..]
         | [b'.', b'0'..=b'9', ..] => true,
-        [b'$', next, ..] => next.is_ascii_alphabetic(),
+        [b'$' | b'%', next, ..] => next.is_ascii_alphabetic(),
         [first, ..] => first.is_ascii_alphabetic() && !starts_with_any(input, RESERVED),
         [] => false,
     }

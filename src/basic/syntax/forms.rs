@@ -4,6 +4,7 @@ use nom::Parser as _;
 use nom::combinator::opt;
 
 use super::Parser;
+use super::tokens::after;
 use super::tokens::{Input, Parsed, program_name};
 use super::tree::StatementKind;
 
@@ -96,6 +97,8 @@ pub static FORMS: &[Form] = &[
         "EQUATE DOZEN TO 12; PRINT DOZEN * 2 => 24", |parser, _, rest| parser.equate(rest)),
     form("DEFFUN", "DEFFUN name [(parameters)] [CALLING \"program\"]", "Declares a function that is local or cataloged.",
         "DEFFUN HALF(N)\nPRINT HALF(9); STOP\nFUNCTION HALF(N)\nRETURN (N / 2) => 4.5", |parser, _, rest| parser.deffun(rest)),
+    form("DEFC", "DEFC [type] name(types)", "Declares one of jBASE's functions written in C. uvsh loads no C, so a call looks for a BASIC function of that name.",
+        "DEFC INT THRICE(INT)\nPRINT THRICE(2); STOP\nFUNCTION THRICE(N)\nRETURN (N * 3) => 6", |parser, _, rest| parser.deffun(["INT", "FLOAT", "VAR"].iter().find_map(|kind| after(rest, kind)).unwrap_or(rest))),
     form("PROGRAM|PROG", "PROGRAM [name]", "Names the program for its readers; it runs by its record id.",
         "PROGRAM HELLO\nPRINT 'hello' => hello", |_, _, rest| opt(program_name).map(|_| StatementKind::Null).parse(rest)),
     part("SUBROUTINE", "SUBROUTINE [name] [(parameter [, parameter]...)]", "Starts a subroutine: the record's own, or a local one after the main body.",

@@ -52,7 +52,7 @@ impl<'a> Parser<'a> {
     pub(super) fn condition(&self, input: Input<'a>) -> Parsed<'a, Expr<'a>> {
         let (keyword, following): (&[u8], Input) = split_word(blanks(input));
         let rows: &[&Entry] = if self.may_be_operand(following) && word(following).is_ok()
-            || blanks(following).starts_with(b"(")
+            || matches!(blanks(following), [b'(', ..] | [b'@', b'A'..=b'Z' | b'a'..=b'z', ..])
             || blanks(following).starts_with(b"\"")
         {
             builtins::statements(&keyword.to_ascii_uppercase())
@@ -256,11 +256,13 @@ impl<'a> Parser<'a> {
         let (mut ends_line, mut may_have_item, mut has_tabbed): (bool, bool, bool) = (true, true, false);
         loop {
             if let Some(following) = after(rest, ",") {
-                // In Caché a second comma only stands for an empty item.
-                if !(has_tabbed && self.has(Switch::CacheRuntime)) || matches!(blanks(following), [b',', ..]) {
+                // In Caché every second comma only stands for an empty item, and a comma continues the line.
+                let is_cache: bool = self.has(Switch::CacheRuntime);
+                if !(has_tabbed && is_cache) {
                     arguments.push(self.node(rest, ExprKind::Omitted));
                 }
-                (rest, ends_line, may_have_item, has_tabbed) = (following, true, true, true);
+                rest = if is_cache && at_line_end(following) { next_code(following) } else { following };
+                (ends_line, may_have_item, has_tabbed) = (true, true, !has_tabbed);
             } else if let Some(following) = after(rest, ":") {
                 (rest, ends_line, may_have_item) = (following, false, true);
             } else if may_have_item && starts_operand(rest) {

@@ -26,6 +26,11 @@ use crate::value::display::visible;
 
 pub use forms::FORMS;
 
+/// R83's numbers for the complaints that start so, and for all others.
+const R83_NUMBERS: [(&str, u16); 3] =
+    [("expected THEN or ELSE", 107), ("expected the end", 113), ("this string has no closing", 113)];
+const BAD_STATEMENT: u16 = 102;
+
 /// The main body, then each local subroutine and function.
 pub fn parse(expanded: &Expanded) -> (Vec<Routine<'_>>, Vec<Diagnostic>) {
     let parser: Parser = Parser::new(expanded);
@@ -100,7 +105,15 @@ impl<'a> Parser<'a> {
     fn diagnose(&self, problem: nom::Err<Problem>) -> Diagnostic {
         let problem: Problem = problem_of(problem);
         let at: usize = self.expanded.text.len() - problem.left;
-        self.expanded.diagnostic(at as u32, Severity::Error, self.describe(&problem))
+        let message: String = self.describe(&problem);
+        let number: u16 =
+            R83_NUMBERS.iter().find(|(start, _)| message.starts_with(start)).map_or(BAD_STATEMENT, |found| found.1);
+        let continuation: &str = match tokens::blanks(&self.expanded.text[at..]) {
+            [b'\\', b'\n', ..] => ". To continue the line, use $OPTIONS LINE.CONT.BSLASH",
+            [b'|', b'\n', ..] => ". To continue the line, use $OPTIONS LINE.CONT.VBAR",
+            _ => "",
+        };
+        self.expanded.diagnostic(at as u32, Severity::Error, self.expanded.numbered(number, message + continuation))
     }
 
     fn describe(&self, problem: &Problem) -> String {

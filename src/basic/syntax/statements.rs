@@ -56,7 +56,10 @@ impl<'a> Parser<'a> {
         if let Some(rule) = rule_for(&keyword) {
             return rule(self, start, rest);
         }
-        if keyword == b"BREAK" && self.has(Switch::BreakLeavesLoop) && self.at_statement_end(rest) {
+        if keyword == b"BREAK" && self.at_statement_end(rest) {
+            if !self.has(Switch::BreakLeavesLoop) {
+                return refuse(start, "BREAK needs ON or OFF; to leave a loop, use EXIT or $OPTIONS JBASE");
+            }
             return Ok((rest, StatementKind::Exit));
         }
         if keyword == b"DO" {
@@ -107,7 +110,8 @@ impl<'a> Parser<'a> {
                 ExprKind::Step { .. } | ExprKind::Builtin(..) => Ok((rest, StatementKind::Evaluate(target))),
                 ExprKind::Apply(name, _)
                     if self.at_statement_end(rest)
-                        && builtins::function_named(name).is_some_and(|entry| entry.has_effects()) =>
+                        && (builtins::function_named(name).is_some_and(|entry| entry.has_effects())
+                            || self.routine.borrow().functions.contains(name)) =>
                 {
                     Ok((rest, StatementKind::Evaluate(target)))
                 }
@@ -262,7 +266,8 @@ impl<'a> Parser<'a> {
 
     /// target = label [":"]
     pub(super) fn target(&self, input: Input<'a>) -> Parsed<'a, Name<'a>> {
-        terminated(label, opt(token(":"))).map(|text| Name { at: self.at(input), text }).parse(input)
+        let name = |input| self.mixed_label(input).map_or_else(|| label(input), Ok);
+        terminated(name, opt(token(":"))).map(|text| Name { at: self.at(input), text }).parse(input)
     }
 
     pub(super) fn go(&self, input: Input<'a>) -> Parsed<'a, StatementKind<'a>> {

@@ -198,5 +198,7 @@ pub struct Routine<'a> {
     /// Every name that a DIM or COMMON dimensions, since a use may come first.
     pub arrays: FxHashSet<&'a str>,
     pub sparse_arrays: FxHashSet<&'a str>,
+    /// Those that a DEFFUN has declared so far.
+    pub functions: FxHashSet<&'a str>,
     pub traps: usize,
 }

@@ -9,6 +9,10 @@ use crate::flavor::Switch;
 use crate::value::number::{self, Number, WIDE_ZERO};
 use crate::value::{Value, is_mark};
 
+/// The largest numbers of those systems; R83's at PRECISION 4.
+const R83_LARGEST: f64 = 14_073_748_835.532_7;
+const CACHE_LARGEST: f64 = 9.223_372_036_854_776e145;
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Arithmetic {
     Add,
@@ -130,7 +134,9 @@ impl Machine<'_> {
                 Some(left % right).filter(|rest| (rest.abs() - right.abs()).abs() >= WIDE_ZERO).unwrap_or(0.0)
             }
             Arithmetic::Power if left == 0.0 && right == 0.0 && self.has(Switch::CacheRuntime) => 0.0,
-            Arithmetic::Power => left.powf(right),
+            Arithmetic::Power if left == 0.0 && right < 0.0 && self.has(Switch::R83Runtime) => 0.0,
+            Arithmetic::Power if left == 0.0 && right < 0.0 => f64::NAN,
+            Arithmetic::Power => return self.function_result(left.powf(right)).map(Number::Float),
         };
         self.finite(real).map(Number::Float)
     }
@@ -138,6 +144,20 @@ impl Machine<'_> {
     pub fn divided_by_zero(&mut self) -> Run<Number> {
         let code: &str = if self.has(Switch::R83Runtime) { "[B24] " } else { "" };
         self.zero_instead("<DIVIDE>", &format!("{code}Attempt to divide by zero")).map(|_| Number::Int(0))
+    }
+
+    /// `finite`, for a power or a logarithm: R83 gives 0 without a word, and Caché's numbers end sooner than a float's.
+    pub fn function_result(&mut self, real: f64) -> Run<f64> {
+        match real.abs() {
+            ..R83_LARGEST => Ok(real),
+            size if self.has(Switch::R83Runtime) => {
+                Ok(if size < R83_LARGEST * 10f64.powi(4 - i32::from(self.scope.precision)) { real } else { 0.0 })
+            }
+            CACHE_LARGEST.. if self.has(Switch::CacheRuntime) && real != f64::NEG_INFINITY => {
+                self.finite(f64::INFINITY)
+            }
+            _ => self.finite(real),
+        }
     }
 
     /// A result that is not a number is an error in Caché, and elsewhere a warning and zero.

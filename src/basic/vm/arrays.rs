@@ -79,6 +79,11 @@ impl Machine<'_> {
         else {
             return Err(Fault::new("<SUBSCRIPT>", format!("{} cannot have a negative size.", self.slot_name(now.a))));
         };
+        let is_empty: bool = rows == 0 || columns == 0 && now.c != NONE;
+        if self.has(Switch::CacheRuntime) && (is_empty || rows.max(columns) > super::CACHE_DIMENSION) {
+            let message: String = format!("{} needs sizes from 1 to 65,535.", self.slot_name(now.a));
+            return Err(Fault::new("<ARRAY DIMENSION>", message));
+        }
         let elements: usize = rows.max(1).saturating_mul(columns.max(1));
         ARRAY_ELEMENTS.check(elements).and_then(|()| check_memory(elements * size_of::<Value>()))?;
         let array: Array = match old {

@@ -176,11 +176,14 @@ impl Machine<'_> {
 
     fn load_subroutine(&mut self, name: &[u8]) -> Run<Rc<Program>> {
         let beside: Vec<u8> = self.active().program.recipe.sources[0].file.clone();
-        let program: Rc<Program> = library::find_subroutine(self.session, name, &beside)
-            .map_err(|error| Fault::from(error).beyond_on_error())?
-            .ok_or_else(|| {
-                Fault::new("<NOROUTINE>", format!("The subroutine \"{}\" is not cataloged.", visible(name)))
-            })?;
+        let bare: Option<&[u8]> = name.strip_prefix(b"*").filter(|_| self.session.has(Switch::StarIsDropped));
+        let found = match (library::find_subroutine(self.session, name, &beside), bare) {
+            (Ok(None), Some(bare)) => library::find_subroutine(self.session, bare, &beside),
+            (found, _) => found,
+        };
+        let program: Rc<Program> = found.map_err(|error| Fault::from(error).beyond_on_error())?.ok_or_else(|| {
+            Fault::new("<NOROUTINE>", format!("The subroutine \"{}\" is not cataloged.", visible(name)))
+        })?;
         self.work.found.insert(name.to_vec(), Rc::clone(&program));
         Ok(program)
     }
@@ -230,6 +233,15 @@ impl Machine<'_> {
     pub(super) fn on_error(&mut self, fault: Fault, handler: u32) -> Run<u32> {
         match *fault.0 {
             Cause::Failed(exception) if handler != NONE && !crate::store::transaction::is_active() => {
+                builtins::note_failure(self, &exception.message);
+                Ok(handler)
+            }
+            // Caché also lets the clause take a file that is not open, and a list that is none.
+            Cause::Fatal(exception)
+                if handler != NONE
+                    && self.has(Switch::CacheRuntime)
+                    && matches!(exception.name, "<FILE>" | "<SELECT>") =>
+            {
                 builtins::note_failure(self, &exception.message);
                 Ok(handler)
             }

@@ -57,6 +57,8 @@ pub struct Commons {
     pub named: FxHashMap<Vec<u8>, Block>,
     /// The unnamed COMMON of the last program that chained, for KEEP.COMMON.
     pub chained: Block,
+    /// Its other variables, in R83.
+    pub chained_data: Vec<Value>,
 }
 
 impl Commons {
@@ -93,6 +95,7 @@ impl Machine<'_> {
 
     fn block_for(&mut self, declared: &CommonBlock, switches: Switches) -> Block {
         let unassigned: bool = switches.has(Switch::CacheRuntime)
+            || declared.name.starts_with(crate::basic::PUBLIC_BLOCKS)
             || declared.name.is_empty() && switches.has(Switch::CommonStartsUnassigned);
         if declared.name == STORED_BLOCK {
             Commons::stored_variables(self.session);

@@ -2,6 +2,7 @@
 
 use crate::error::Error;
 use crate::limits::Limit;
+use crate::limits::{CALL_DEPTH, GOSUB_DEPTH};
 use crate::store::StoreError;
 
 pub type Run<T = ()> = Result<T, Fault>;
@@ -87,6 +88,7 @@ impl From<StoreError> for Fault {
 impl From<&'static Limit> for Fault {
     #[cold]
     fn from(limit: &'static Limit) -> Fault {
-        Fault::new("<LIMIT>", limit.to_string())
+        let is_depth: bool = [&CALL_DEPTH, &GOSUB_DEPTH].iter().any(|depth| depth.to_string() == limit.to_string());
+        Fault::new(if is_depth { "<FRAMESTACK>" } else { "<LIMIT>" }, limit.to_string())
     }
 }

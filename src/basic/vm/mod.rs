@@ -9,6 +9,7 @@ mod binding;
 mod calls;
 mod coerce;
 mod common;
+mod data_area;
 mod fault;
 mod frame;
 mod inspect;
@@ -38,6 +39,10 @@ use crate::value::{Cells, Value};
 
 /// @ABORT.CODE after a fatal error.
 pub const FATAL_ERROR: i64 = 3;
+/// COL1() and COL2() until the first FIELD.
+pub const NO_COLUMN: u32 = u32::MAX;
+/// The most rows or columns that Caché allows an array.
+pub const CACHE_DIMENSION: usize = 65_535;
 
 /// What each called program has of its own.
 #[derive(Debug, Clone, Copy)]
@@ -56,7 +61,7 @@ impl Scope {
             switches: program.dialect.switches,
             flavor: program.dialect.flavor,
             precision: program.precision,
-            columns: (0, 0),
+            columns: (NO_COLUMN, NO_COLUMN),
         }
     }
 }
@@ -67,6 +72,10 @@ pub trait Tracer {
     fn before(&mut self, machine: &mut Machine) -> Run;
     /// Asks it to stop before the next instruction, as DEBUG and the break key do.
     fn interrupt(&mut self) {}
+    /// Called after a fatal error has been reported. Says whether it has moved the program on to another place.
+    fn after_fatal(&mut self, _machine: &mut Machine) -> Run<bool> {
+        Ok(false)
+    }
     fn finish(&mut self, _session: &mut Session) -> Result<()> {
         Ok(())
     }
@@ -78,6 +87,12 @@ pub struct Options {
     /// A warning enters the debugger.
     pub trap_warnings: bool,
     pub tracer: Option<Box<dyn Tracer>>,
+    /// A fatal error enters R83's debugger.
+    pub trap_errors: bool,
+    /// The mark of the first lock that the program could have taken.
+    pub first_lock: u64,
+    /// R83's data area, as the program that chained to this one left it.
+    pub inherited: Vec<Value>,
 }
 
 struct Activation {
@@ -134,10 +149,10 @@ pub struct Machine<'s> {
 
 impl<'s> Machine<'s> {
     pub fn new(session: &'s mut Session, work: Workspace, options: Options) -> Machine<'s> {
-        let (switches, flavor): (Switches, Flavor) = (session.account.switches, session.account.config.flavor);
+        let (switches, flavor): (Switches, Flavor) = (session.account.switches, session.account.config.emulated());
         let mut machine: Machine = Machine {
             session,
-            scope: Scope { switches, flavor, precision: 4, columns: (0, 0) },
+            scope: Scope { switches, flavor, precision: 4, columns: (NO_COLUMN, NO_COLUMN) },
             status: 0,
             inmat: Value::Int(0),
             arguments_read: 0,
@@ -167,7 +182,7 @@ impl<'s> Machine<'s> {
 
     /// Runs a program to its end. Its parameters are the cells of `arguments`.
     pub fn run(&mut self, program: &Rc<Program>, arguments: &Cells) -> Result<()> {
-        let ended: Run = self.start(program, arguments).and_then(|()| self.run_guarded());
+        let ended: Run = self.start(program, arguments).and_then(|()| self.inherit()).and_then(|()| self.run_guarded());
         let ended: Result<()> = ended.or_else(|fault| self.conclude(fault));
         while !self.work.calls.is_empty() {
             self.leave();
@@ -195,10 +210,31 @@ impl<'s> Machine<'s> {
                 self.execute::<false>()
             };
             if let Err(fault) = paused {
-                self.recover(fault)?;
+                self.recover(fault).or_else(|fault| self.trap(fault))?;
             }
         }
         Ok(())
+    }
+
+    /// Lets R83's debugger look at the program where it failed.
+    #[cold]
+    fn trap(&mut self, fault: Fault) -> Run {
+        let (Cause::Fatal(exception) | Cause::Failed(exception)) = &*fault.0 else { return Err(fault) };
+        if !self.options.trap_errors || self.work.calls.last().is_none_or(|call| call.program.recipe.secret) {
+            return Err(fault);
+        }
+        self.report_fatal(exception);
+        let mut debugger = self.options.tracer.take().unwrap_or_else(|| super::debug::debugger(self.scope.switches));
+        let resumed: Run<bool> = debugger.after_fatal(self);
+        self.options.tracer = Some(debugger);
+        match resumed.map_err(|fault| *fault.0) {
+            Ok(true) => Ok(()),
+            Err(Cause::Unwind(error)) => Err(error.into()),
+            _ => {
+                self.session.variables.abort_code = FATAL_ERROR;
+                Err(Error::Abort.into())
+            }
+        }
     }
 
     fn conclude(&mut self, fault: Fault) -> Result<()> {
@@ -211,6 +247,10 @@ impl<'s> Machine<'s> {
                 Err(Error::Abort)
             }
         }
+    }
+
+    pub fn first_lock(&self) -> u64 {
+        self.options.first_lock
     }
 
     /// Enters the debugger before the next instruction.

@@ -6,6 +6,7 @@ use crate::basic::code::Instruction;
 use crate::basic::preprocess::Place;
 use crate::basic::program::Guard;
 use crate::error::Error;
+use crate::flavor::Switch;
 use crate::session::breaks::Resumption;
 use crate::terminal::signals;
 use crate::value::Value;
@@ -13,6 +14,9 @@ use crate::value::display::visible;
 
 /// A longer call stack is shown only at its inner end.
 const CALLS_SHOWN: usize = 12;
+/// R83's numbers for the errors that every flavor has.
+const R83_NUMBERS: [(&str, &str); 5] =
+    [("<PARAMETER>", "B14"), ("<NOROUTINE>", "B25"), ("<LIMIT>", "B28"), ("<FRAMESTACK>", "B31"), ("<TYPE>", "B34")];
 
 impl Activation {
     pub(super) fn number_of(&self, instruction: *const Instruction) -> usize {
@@ -65,7 +69,12 @@ impl Machine<'_> {
     }
 
     pub(super) fn report_fatal(&mut self, exception: &Exception) {
-        let mut report: String = format!("{}, {}", self.location(), exception.message);
+        let tag: String = match R83_NUMBERS.iter().find(|(name, _)| *name == exception.name) {
+            Some((_, number)) if self.has(Switch::R83Runtime) => format!("[{number}] "),
+            _ if self.has(Switch::CacheRuntime) => format!("{} ", exception.name),
+            _ => String::new(),
+        };
+        let mut report: String = format!("{}, {tag}{}", self.location(), exception.message);
         if let Some(active) =
             self.work.calls.last().filter(|active| !active.program.recipe.terse && !active.program.recipe.secret)
         {

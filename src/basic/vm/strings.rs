@@ -122,6 +122,9 @@ impl Machine<'_> {
     pub(super) fn replace(&mut self, now: &Instruction) -> Run {
         let new: Value = self.text_of_slot(now.b)?;
         let numbers: [i64; 3] = [self.int_of_slot(now.c)?, self.int_of_slot(now.d)?, 0];
+        if self.has(Switch::CacheRuntime) && !self.frame().get(now.a).is_assigned() {
+            self.frame().set(now.a, Value::EMPTY);
+        }
         self.make_text(now.a)?;
         let mut array: Value = Value::Unassigned;
         self.frame().move_out(now.a, &mut array);

@@ -29,14 +29,14 @@ mod symmetric;
 pub mod xml;
 
 use std::fmt::Display;
-use std::io::{Read, Write};
+use std::io::Write;
 use std::path::PathBuf;
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::Duration;
 
 use crate::basic::vm::{Fault, Machine, Run};
 use crate::error::Error;
-use crate::limits::STRING_BYTES;
+
 use crate::store::StoreError;
 use crate::terminal::signals;
 use crate::value::{FM, VM, Value, dynamic};
@@ -145,11 +145,7 @@ fn pairs_in(list: &[u8]) -> impl Iterator<Item = (&[u8], &[u8])> {
 }
 
 fn read_file(vm: &Machine, name: &[u8], code: i64) -> Coded<Vec<u8>> {
-    let (path, mut bytes): (PathBuf, Vec<u8>) = (vm.session.files().path_of(name), Vec::new());
-    let read =
-        std::fs::File::open(&path).and_then(|file| file.take(STRING_BYTES.most as u64 + 1).read_to_end(&mut bytes));
-    STRING_BYTES.check(read.map_err(|cause| Error::io("read", &path, &cause)).or_code(code)?).or_code(code)?;
-    Ok(bytes)
+    super::sequential::contents(&vm.session.files().path_of(name)).or_code(code)
 }
 
 fn write_file(vm: &Machine, name: &[u8], bytes: &[u8], code: i64) -> Coded {

@@ -2,6 +2,7 @@
 
 use super::super::{Variable, describe, variable_names};
 use crate::basic::vm::Machine;
+use crate::basic::vm::NO_COLUMN;
 use crate::terminal::host::{DebuggerState, Text};
 use crate::value::Value;
 use crate::value::display::visible;
@@ -34,7 +35,8 @@ pub fn next_element(vm: &Machine, name: &str) -> Option<String> {
 
 /// The registers, the machine's own settings, and the variables.
 pub fn machine(vm: &Machine) -> Vec<String> {
-    let (column_1, column_2): (u32, u32) = vm.scope.columns;
+    let (column_1, column_2): (u32, u32) =
+        Some(vm.scope.columns).filter(|columns| columns.0 != NO_COLUMN).unwrap_or_default();
     let settings: String = format!(
         "Inmat={} Col1={column_1} Col2={column_2} Precision={} Printer={} Status={}",
         visible(&vm.shown(&vm.inmat)),

@@ -1,8 +1,11 @@
 //! BASIC and FORMAT, and the verbs that set up for them.
 
+use std::collections::BTreeMap;
+
 use bstr::ByteSlice;
 
 use super::file_and_ids;
+use crate::basic::Reference;
 use crate::basic::{Settings, indent, library};
 use crate::diagnostic::Diagnostic;
 use crate::error::{Error, Result, failure};
@@ -16,6 +19,7 @@ use crate::tcl::arguments::{Arguments, NamedFile, counted};
 use crate::tcl::compiler::{self, Compiled, Record, Source};
 use crate::tcl::sentence::Sentence;
 use crate::terminal::signals;
+use crate::value::VM;
 use crate::value::display::visible;
 use crate::value::dynamic;
 use crate::vsi;
@@ -66,7 +70,7 @@ fn take_settings(session: &Session, arguments: &mut Arguments) -> Result<(Settin
         cross_reference: given(&["-XREF", "-X"], b'X') | given(&[], b'M'),
         terse: given(&["-T"], 0),
         secret: given(&["-I"], 0),
-        ..Settings::of(session.account.config.flavor)
+        ..Settings::of_account(&session.account)
     };
     arguments.words.retain(|word| match word.text {
         [sign @ (b'+' | b'-'), b'$', name @ ..] => {
@@ -108,12 +112,25 @@ fn compile(session: &mut Session, file: &NamedFile, name: &[u8], settings: &Sett
     compiled.diagnostics().iter().for_each(|diagnostic| session.terminal.complain(diagnostic.to_string()));
     match list_to {
         _ if listing.is_empty() => {}
+        ListTo::File
+            if session.has(Switch::R83Runtime)
+                && let Compiled::MultiValue(compiled) = &compiled
+                && !settings.listing =>
+        {
+            store_cross_reference(session, &compiled.references)?
+        }
         ListTo::File => session.files().open_or_create(&[&file.name[..], b".L"].concat())?.write(name, listing)?,
         ListTo::Output(channel) => dynamic::fields(listing).try_for_each(|line| session.print_line(channel, line))?,
     }
     let errors: usize = compiled.diagnostics().iter().filter(|found| Diagnostic::is_error(found)).count();
     let object: Vec<u8> = compiled.object().ok_or_else(|| {
-        failure!("{} {} has {}, and was not compiled.", visible(&file.name), visible(&id), counted(errors, "error"))
+        let number: &str = if session.has(Switch::R83Runtime) { "[B100] " } else { "" };
+        failure!(
+            "{number}{} {} has {}, and was not compiled.",
+            visible(&file.name),
+            visible(&id),
+            counted(errors, "error")
+        )
     })?;
     library::note_change(session);
     Ok(session.files().open_or_create(&library::object_file_name(&file.name))?.write(name, &object)?)
@@ -122,6 +139,9 @@ fn compile(session: &mut Session, file: &NamedFile, name: &[u8], settings: &Sett
 pub fn format(session: &mut Session, sentence: &Sentence) -> Result<()> {
     let mut arguments: Arguments = Arguments::new(sentence)?;
     let only_shows: bool = arguments.keyword(session, "-LIST") || session.has(Switch::R83Runtime);
+    if arguments.words.is_empty() && session.has(Switch::R83Runtime) {
+        return format_by_asking(session);
+    }
     let (file, names): (NamedFile, Vec<Vec<u8>>) = file_and_ids(session, &mut arguments)?;
     for name in names {
         let (id, record): (Vec<u8>, Vec<u8>) = read_program(&file, &name)?;
@@ -142,17 +162,62 @@ pub fn format(session: &mut Session, sentence: &Sentence) -> Result<()> {
     Ok(())
 }
 
+/// R83's FORMAT, which asks what to do. With no output, the program itself is indented.
+fn format_by_asking(session: &mut Session) -> Result<()> {
+    let name: Vec<u8> = session.input(b"BASIC FILE NAME?")?;
+    let file: NamedFile = NamedFile::open(session, name)?;
+    let output: Vec<u8> = session.input(b"OUTPUT TO S(CREEN), P(RINTER) OR N(O)?")?.to_ascii_uppercase();
+    let name: Vec<u8> = session.input(b"BASIC PROGRAM NAME?")?;
+    let (id, record): (Vec<u8>, Vec<u8>) = read_program(&file, &name)?;
+    let (lines, style) = source::clean(&record);
+    let indented: Vec<u8> = indent::format(&lines);
+    let channel: Channel = match output.first() {
+        Some(b'S') => Channel::Screen,
+        Some(b'P') => Channel::Unit(0),
+        Some(b'N') => return Ok(file.file.write(&id, &style.restore(&indented))?),
+        _ => return Err(failure!("The output goes to S, P or N.")),
+    };
+    dynamic::fields(&indented).try_for_each(|line| session.print_line(channel, line))
+}
+
+/// R83's X option: a record for each name, with the lines that use it; a star marks where it is defined or assigned.
+fn store_cross_reference(session: &Session, references: &[Reference]) -> Result<()> {
+    let mut lines: BTreeMap<&str, Vec<String>> = BTreeMap::new();
+    for Reference { name, line, mark, .. } in references {
+        lines.entry(name).or_default().push(format!("{}{line:03}", if matches!(mark, '*' | '=') { "*" } else { "" }));
+    }
+    let file = session.files().open_or_create(b"BSYM")?;
+    file.clear()?;
+    Ok(lines.iter().try_for_each(|(name, lines)| file.write(name.as_bytes(), &dynamic::join(lines, VM)))?)
+}
+
+/// R83 sets memory aside for EXECUTE with this. Here only its arguments need checking.
+pub fn prepare_workspaces(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    let sizes: &[u8] = Arguments::new(sentence)?.optional().unwrap_or_default();
+    if !sizes.iter().all(|byte| byte.is_ascii_digit() || *byte == b',') {
+        return Err(failure!("\"{}\" is not a number of workspaces and levels.", visible(sizes)));
+    }
+    session.terminal.write_line("EXECUTE needs no workspaces, and nests up to 128 levels.")
+}
+
 pub fn emulate(session: &mut Session, sentence: &Sentence) -> Result<()> {
     if let Some(name) = Arguments::new(sentence)?.optional() {
         let flavor: Flavor = name.to_str_lossy().parse().map_err(|why| failure!("{why}"))?;
-        session.account.config.flavor = flavor;
-        session.account.switches = session.account.switches.emulating(flavor);
+        session.account.emulate(flavor)?;
     }
-    session.terminal.write_line(format!("The flavor is {}.", session.account.config.flavor.name()))
+    let (account, flavor): (&str, &str) = (&session.account.name, session.account.config.emulated().name());
+    let report: String = format!("Emulation for account '{account}' is '{flavor}'");
+    session.terminal.write_line(report)
 }
 
 pub fn create_file(session: &mut Session, sentence: &Sentence) -> Result<()> {
-    let name: &[u8] = Arguments::new(sentence)?.required("a file name")?;
+    let mut arguments: Arguments = Arguments::new(sentence)?;
+    // A dictionary always comes with its data here.
+    arguments.keyword(session, "DICT");
+    let name: &[u8] = arguments.required("a file name")?;
+    if name.contains(&b',') {
+        return session.execute(&[b"CREATE.FILE DATA ", name, b" 19"].concat()).map(drop);
+    }
     session.files().create(name, FileType::DIRECTORY)?;
     session.terminal.write_line(format!("Created {} for programs.", visible(name)))
 }

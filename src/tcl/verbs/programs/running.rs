@@ -87,6 +87,7 @@ fn start(session: &mut Session, program: Runnable, options: &[&[u8]], command: &
         no_warnings: given("NO.WARN", b'S'),
         trap_warnings: given("TRAP", b'E'),
         keep_common: given("KEEP.COMMON", b'I'),
+        aborts: letters.contains(&b'A'),
         debug: debug || letters.contains(&b'D'),
         profile: given("PROFILE", 0),
     };
@@ -114,8 +115,8 @@ pub fn run_cataloged(session: &mut Session, name: &[u8], entry: Option<&[u8]>, s
 }
 
 pub fn run_line(session: &mut Session, line: &[u8]) -> Result<()> {
-    let source: Source = Source { path: ";".into(), ..Source::new(b"BP", b";", line) };
-    let compiled: Compiled = library::compile(&session.files(), source, &Settings::of(session.account.config.flavor));
+    let source: Source = Source { path: ";".into(), ..Source::new(b"BP", crate::basic::PROMPT_LINE, line) };
+    let compiled: Compiled = library::compile(&session.files(), source, &Settings::of_account(&session.account));
     compiled
         .diagnostics
         .iter()
