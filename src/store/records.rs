@@ -119,6 +119,11 @@ pub trait Records {
         Ok(None)
     }
 
+    /// A short cut for locking a record, changing it and releasing it. False means that nothing was done.
+    fn apply_if_free(&self, _change: Change<'_>) -> StoreResult<bool> {
+        Ok(false)
+    }
+
     fn engine(&self) -> Option<Rc<dyn Engine>> {
         None
     }

@@ -259,6 +259,10 @@ impl File {
         if isolation == Some(SERIALIZABLE) && on_file < Some(Mode::FileIntent) {
             return Err(self.missing_lock(action(), "an intent file lock"));
         }
+        let is_brief: bool = isolation.is_none() && afterwards == Afterwards::Release;
+        if is_brief && on_file.or(on_record).is_none() && self.records().apply_if_free(change)? {
+            return Ok(None);
+        }
         let write = || match isolation {
             Some(_) => {
                 hold(self, change);

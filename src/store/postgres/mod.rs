@@ -224,6 +224,11 @@ impl Records for Postgres {
         Ok((is_plain && self.change(change, WITHOUT_INDEXES)?).then_some(true))
     }
 
+    fn apply_if_free(&self, change: Change<'_>) -> StoreResult<bool> {
+        let may_try: bool = self.last_indexes.borrow().is_empty() && !self.server.is_in_transaction();
+        Ok(may_try && self.change(change, "uvsh.is_free($1, $2)")?)
+    }
+
     fn ids(&self) -> StoreResult<Vec<Vec<u8>>> {
         self.page(Bound::Unbounded, Order::Ascending, usize::MAX)
     }

@@ -19,6 +19,17 @@ CREATE UNLOGGED TABLE uvsh.locks (
 CREATE FUNCTION uvsh.is_alive(login bigint, asker bigint) RETURNS boolean LANGUAGE sql
     AS 'SELECT login = asker OR NOT pg_try_advisory_xact_lock_shared(login)';
 
+-- Whether a record has no lock and its file no index. Nobody can then lock it until the caller's change is committed.
+CREATE FUNCTION uvsh.is_free(key text, id bytea) RETURNS boolean LANGUAGE plpgsql AS $$
+DECLARE
+    wanted bytea := 'r'::bytea || id;
+BEGIN
+    PERFORM pg_advisory_xact_lock_shared(1967, hashtext(key)), pg_advisory_xact_lock(1969, hashtext(key || wanted::text));
+    RETURN NOT EXISTS (SELECT FROM uvsh.locks WHERE file = key AND target = '')
+        AND NOT EXISTS (SELECT FROM uvsh.locks WHERE file = key AND target = wanted)
+        AND NOT EXISTS (SELECT FROM uvsh.indexes WHERE file = key);
+END $$;
+
 -- Gives the strongest lock in the way. If there is none and `takes` is set, the lock is granted.
 CREATE FUNCTION uvsh.claim(key text, wanted bytea, strength bigint, asker bigint, own_port bigint, own_pid bigint, takes boolean)
 RETURNS SETOF uvsh.locks LANGUAGE plpgsql AS $$
@@ -26,7 +37,12 @@ DECLARE
     other uvsh.locks;
     highest bytea := CASE WHEN wanted = '' THEN 's' ELSE wanted END;
 BEGIN
-    PERFORM pg_advisory_xact_lock(1967, hashtext(key));
+    -- Whoever looks at the locks of a target keeps others from changing them until it has committed.
+    IF wanted = '' THEN
+        PERFORM pg_advisory_xact_lock(1967, hashtext(key));
+    ELSE
+        PERFORM pg_advisory_xact_lock_shared(1967, hashtext(key)), pg_advisory_xact_lock(1969, hashtext(key || wanted::text));
+    END IF;
     FOR other IN
         SELECT * FROM (
             SELECT * FROM uvsh.locks WHERE file = key AND target = ''

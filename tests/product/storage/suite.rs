@@ -22,6 +22,7 @@ macro_rules! for_file_type {
             an_open_transaction_is_private_and_blocks_nobody,
             anomalies_follow_the_isolation_table,
             eight_processes_lose_no_update,
+            a_plain_write_never_lands_under_a_lock,
             kills_lose_no_write,
             kills_lose_no_commit
         );
@@ -185,6 +186,19 @@ pub fn eight_processes_lose_no_update(create: Create) {
     site.program("ADD", &format!("OPEN 'F' TO F ELSE STOP\nFOR I = 1 TO {each}\n{step}\nNEXT I\n"));
     std::thread::scope(|scope| (0..8).for_each(|_| drop(scope.spawn(|| site.run(&["ADD"]).succeeds()))));
     assert_eq!(Agent::start(&site).ask("READ N"), (8 * each).to_string());
+}
+
+pub fn a_plain_write_never_lands_under_a_lock(create: Create) {
+    let site = site_with(create);
+    site.program(
+        "WRITER",
+        "OPEN 'F' TO F ELSE STOP\nPRINT '=on'; NAP 0; N = 0\nLOOP\nN += 1; WRITE N ON F, 'A'\nREPEAT",
+    );
+    let check = "READU OLD FROM F, 'A' ELSE OLD = 0\nREAD NEW FROM F, 'A' ELSE NEW = 0\nIF OLD # NEW THEN PRINT I";
+    site.program("CHECK", &format!("OPEN 'F' TO F ELSE STOP\nFOR I = 1 TO 200\n{check}\nRELEASE F, 'A'\nNEXT I"));
+    let mut writer = Agent::of(site.command(&["WRITER"]));
+    assert_eq!(writer.answer(), "on");
+    assert_eq!(site.run(&["CHECK"]).succeeds(), "");
 }
 
 pub fn kills_lose_no_write(create: Create) {
