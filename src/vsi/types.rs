@@ -88,6 +88,7 @@ pub enum Type {
 
 pub const LONG: Type = Type::Integer(4);
 pub const QUAD: Type = Type::Integer(8);
+pub const SINGLE: Type = Type::Real(Real::Single);
 pub const DOUBLE: Type = Type::Real(Real::Double);
 pub const WIDEST_REAL: Type = Type::Real(Real::Tfloat);
 pub const DECIMAL_DIGITS: u8 = 31;
@@ -204,7 +205,7 @@ impl Default for Options {
     fn default() -> Options {
         Options {
             integer: LONG,
-            real: Type::Real(Real::Single),
+            real: SINGLE,
             decimal: Type::Decimal { digits: 15, scale: 2 },
             checks_integers: true,
             checks_decimals: true,

@@ -17,12 +17,12 @@ use crate::vsi::files::{self, Channel, Device, LAST_CHANNEL};
 use crate::vsi::layout;
 use crate::vsi::machine::Machine;
 use crate::vsi::syntax::tree::Access;
-use crate::vsi::types::Type;
+use crate::vsi::types::{LONG, Type};
 use crate::vsi::value::Value;
 
 #[rustfmt::skip]
 pub static FUNCTIONS: &[Builtin] = &[
-    function("BUFSIZ", "BUFSIZ(channel)", "The bytes in a channel's buffer, or 0 if it is closed.", "i", Gives::Integer,
+    function("BUFSIZ", "BUFSIZ(channel)", "The bytes in a channel's buffer, or 0 if it is closed.", "i", Gives::Exactly(LONG),
         Run::Value(|machine, call| Ok(Value::Integer(channel(machine, call).map_or(0, |open| open.size as i64))))),
     function("GETRFA", "GETRFA(channel)", "The address of the record last read or written, for GET and FIND to return to.", "i", Gives::Exactly(Type::Rfa), Run::Value(address)),
 ];
@@ -69,6 +69,10 @@ pub fn open(machine: &mut Machine, call: &Call) -> Outcome {
     let opened: Channel = opening::open(machine.session, &machine.channels, request)?;
     machine.channels.insert(number, opened);
     Ok(())
+}
+
+pub fn note_fields(machine: &mut Machine, call: &Call) -> Outcome {
+    channel(machine, call).map(|open| open.has_fields = true)
 }
 
 pub fn close(machine: &mut Machine, call: &Call) -> Outcome {
@@ -178,8 +182,15 @@ fn rewrite(open: &mut Channel, record: Option<&[u8]>) -> Outcome {
     open.records()?.rewrite(record).map(|()| open.release_automatic())
 }
 
+/// Without COUNT, a record keeps the length that GET found.
 pub fn update(machine: &mut Machine, call: &Call) -> Outcome {
-    buffered(machine, call).and_then(|record| rewrite(channel(machine, call)?, Some(&record)))
+    let mut record: Vec<u8> = buffered(machine, call)?;
+    let is_counted: bool = machine.given(call, 2).is_some();
+    let open: &mut Channel = channel(machine, call)?;
+    if !is_counted && let Device::Records(records) = &open.device {
+        record.truncate(records.length_read.unwrap_or(record.len()));
+    }
+    rewrite(open, Some(&record))
 }
 
 pub fn delete(machine: &mut Machine, call: &Call) -> Outcome {

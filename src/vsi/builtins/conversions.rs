@@ -86,8 +86,8 @@ fn real_bytes(x: &Arguments, out: &mut Vec<u8>) -> Outcome {
 
 fn digits(x: &Arguments, index: usize) -> Outcome<BigDecimal> {
     let text: &[u8] = x.text(index).trim_ascii();
-    let is_plain: bool =
-        text.iter().all(|byte| b"+-.0123456789".contains(byte)) && text.len() <= MOST_DIGITS as usize + 2;
+    let is_plain: bool = text.iter().all(|byte| b"+-.0123456789".contains(byte))
+        && text.iter().filter(|byte| byte.is_ascii_digit()).count() <= MOST_DIGITS as usize;
     match text.to_str() {
         Ok("") => Ok(BigDecimal::zero()),
         Ok(text) if is_plain => text.parse().map_err(|_| fault::ILLEGAL_NUMBER),

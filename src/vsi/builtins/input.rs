@@ -10,7 +10,7 @@ use crate::vsi::code::Call;
 use crate::vsi::fault::{self, Fault, Outcome};
 use crate::vsi::machine::Machine;
 use crate::vsi::syntax::{self, tree::Datum};
-use crate::vsi::types::Type;
+use crate::vsi::types::{LONG, Type};
 use crate::vsi::value::Value;
 
 /// A handler that retries at the end of the input would never finish, so after this many the run is ended.
@@ -29,9 +29,9 @@ pub static FUNCTIONS: &[Builtin] = &[
     function("ECHO", "ECHO(channel)", "Shows what is typed.", "i", Gives::Integer, Run::Value(|machine, call| hide_typing(machine, call, false))),
     function("NOECHO", "NOECHO(channel)", "Hides what is typed.", "i", Gives::Integer, Run::Value(|machine, call| hide_typing(machine, call, true))),
     function("INKEY$", "INKEY$(channel [, WAIT [seconds]])", "One key, or a name such as UP, PF1 or F7. If none comes in time, that is error 15.", "i?i", TEXT, Run::Value(key)),
-    function("MAR|MAR%", "MAR(channel)", "The margin, or 0 if there is none.", "i", Gives::Integer,
+    function("MAR|MAR%", "MAR(channel)", "The margin, or 0 if there is none.", "i", Gives::Exactly(LONG),
         Run::Value(|machine, call| Ok(Value::Integer(machine.channels.get(machine.integer(call, 0))?.margin as i64)))),
-    function("RECOUNT", "RECOUNT", "How many bytes the latest input or GET read.", "", Gives::Integer, Run::Value(|machine, _| Ok(Value::Integer(machine.state.recount as i64)))),
+    function("RECOUNT", "RECOUNT", "How many bytes the latest input or GET read.", "", Gives::Exactly(LONG), Run::Value(|machine, _| Ok(Value::Integer(machine.state.recount as i64)))),
     function("TAB", "TAB(column)", "In PRINT, the blanks that reach a column. Elsewhere, so many blanks.", "i", TEXT,
         Run::Text(|x, out| strings::repeat(out, x.count(0), b' '))),
 ];

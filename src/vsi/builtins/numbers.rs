@@ -6,7 +6,7 @@ use super::{Arguments, Builtin, Gives, Run, function};
 use crate::vsi::code::Call;
 use crate::vsi::fault::{self, Outcome};
 use crate::vsi::machine::Machine;
-use crate::vsi::types::Type;
+use crate::vsi::types::{SINGLE, Type};
 use crate::vsi::value::{Operator, Value};
 
 /// Without RANDOMIZE, every run gets the same numbers.
@@ -19,7 +19,7 @@ pub static FUNCTIONS: &[Builtin] = &[
         Run::Integer(|x| x.integer(0).checked_abs().ok_or(fault::INTEGER_OVERFLOW))),
     function("ATN", "ATN(tangent)", "The angle that has this tangent.", "r", Gives::Widest,
         Run::Real(|x| Ok(if x.options.degrees { x.real(0).atan().to_degrees() } else { x.real(0).atan() }))),
-    function("COS", "COS(angle)", "The cosine, of radians unless OPTION ANGLE says degrees.", "r", Gives::Widest, Run::Real(|x| Ok(angle(x).cos()))),
+    function("COS", "COS(angle)", "The cosine, of radians unless OPTION ANGLE says degrees.", "r", Gives::Widest, Run::Real(|x| Ok(if x.options.degrees { of_degrees(x.real(0)).1 } else { x.real(0).cos() }))),
     function("EXP", "EXP(power)", "e raised to a power.", "r", Gives::Widest, Run::Real(exponential)),
     function("FIX", "FIX(number)", "A number without its fraction.", "r", Gives::Widest, Run::Real(|x| Ok(x.real(0).trunc()))),
     function("INT", "INT(number)", "The largest whole number that is not above this one.", "r", Gives::Widest, Run::Real(|x| Ok(x.real(0).floor()))),
@@ -31,17 +31,24 @@ pub static FUNCTIONS: &[Builtin] = &[
     function("MIN", "MIN(number, number, ...)", "The smallest of up to eight numbers.", "nn?nnnnnn", Gives::Widest,
         Run::Value(|machine, call| Ok(extreme(machine, call, Ordering::Less)))),
     function("MOD", "MOD(dividend, divisor)", "The remainder, with the sign of the dividend.", "nn", Gives::Remainder, Run::Operate(Operator::Modulo)),
-    function("RND", "RND", "A random number from 0 up to, but not including, 1.", "?n", Gives::Real, Run::Value(random)),
+    function("RND", "RND", "A random number from 0 up to, but not including, 1.", "?n", Gives::Exactly(SINGLE), Run::Value(random)),
     function("SGN", "SGN(number)", "-1, 0 or 1, by the sign.", "n", Gives::Integer,
         Run::Integer(|x| Ok(x.typed(0).0.compare(&Value::Real(0.0)) as i64))),
-    function("SIN", "SIN(angle)", "The sine, of radians unless OPTION ANGLE says degrees.", "r", Gives::Widest, Run::Real(|x| Ok(angle(x).sin()))),
+    function("SIN", "SIN(angle)", "The sine, of radians unless OPTION ANGLE says degrees.", "r", Gives::Widest, Run::Real(|x| Ok(if x.options.degrees { of_degrees(x.real(0)).0 } else { x.real(0).sin() }))),
     function("SQR|SQRT", "SQR(number)", "The square root.", "r", Gives::Widest,
         Run::Real(|x| if x.real(0) < 0.0 { Err(fault::IMAGINARY_ROOT) } else { Ok(x.real(0).sqrt()) })),
-    function("TAN", "TAN(angle)", "The tangent, of radians unless OPTION ANGLE says degrees.", "r", Gives::Widest, Run::Real(|x| Ok(angle(x).tan()))),
+    function("TAN", "TAN(angle)", "The tangent, of radians unless OPTION ANGLE says degrees.", "r", Gives::Widest, Run::Real(tangent)),
 ];
 
-fn angle(x: &Arguments) -> f64 {
-    if x.options.degrees { (x.real(0) % 360.0).to_radians() } else { x.real(0) }
+/// Quarter turns are taken out first, so that a right angle has a cosine of exactly 0.
+fn of_degrees(angle: f64) -> (f64, f64) {
+    let quarters: f64 = (angle % 360.0 / 90.0).round();
+    let start: (f64, f64) = (angle % 360.0 - 90.0 * quarters).to_radians().sin_cos();
+    (0..(quarters as i32).rem_euclid(4)).fold(start, |(sine, cosine), _| (cosine, -sine))
+}
+
+fn tangent(x: &Arguments) -> Outcome<f64> {
+    Ok(if x.options.degrees { of_degrees(x.real(0)).0 / of_degrees(x.real(0)).1 } else { x.real(0).tan() })
 }
 
 fn positive(x: &Arguments) -> Outcome<f64> {

@@ -4,7 +4,7 @@ use super::format::{self, Currency};
 use super::strings;
 use crate::vsi::code::Call;
 use crate::vsi::fault::{self, Outcome};
-use crate::vsi::files::{Channel, USUAL_MARGIN};
+use crate::vsi::files::{Channel, LINE_BYTES, USUAL_MARGIN};
 use crate::vsi::machine::Machine;
 use crate::vsi::syntax::tree::Organization;
 use crate::vsi::types::Type;
@@ -113,12 +113,18 @@ pub fn using(machine: &mut Machine, call: &Call) -> Outcome {
     machine.write(machine.integer(call, 0), &text)
 }
 
+/// Without a width it is NOMARGIN.
 pub fn set_margin(machine: &mut Machine, call: &Call) -> Outcome {
-    let margin: usize = usize::try_from(machine.integer(call, 1)).map_err(|_| fault::ILLEGAL_OPERATION)?;
+    let stated: Option<i64> = machine.given(call, 1);
     let open: &mut Channel = machine.channels.get(machine.integer(call, 0))?;
-    if !matches!(open.manner.organization, Organization::Terminal | Organization::Sequential) {
-        return Err(fault::ILLEGAL_OPERATION);
+    if !matches!(open.manner.organization, Organization::Terminal | Organization::Sequential) || open.manner.is_fixed {
+        return Err(fault::ILLEGAL_OPERATION.because("only text has a margin"));
     }
-    open.margin = if margin == 0 { open.stated_size.unwrap_or(USUAL_MARGIN) } else { margin };
+    open.margin = match stated {
+        None => LINE_BYTES,
+        Some(0) => open.stated_size.unwrap_or(USUAL_MARGIN),
+        Some(width @ 1..) if open.stated_size.is_none_or(|size| width as usize <= size) => width as usize,
+        Some(_) => return Err(fault::ILLEGAL_OPERATION.because("a margin is from 0 to the RECORDSIZE")),
+    };
     Ok(())
 }

@@ -12,6 +12,7 @@ use crate::vsi::code::Call;
 use crate::vsi::fault::{self, Fault, NOT_BASIC, Outcome};
 use crate::vsi::machine::{Machine, Raised};
 
+use crate::vsi::types::{LONG, SINGLE};
 use crate::vsi::value::Value;
 
 const MINUTES_A_DAY: i64 = 1440;
@@ -24,14 +25,14 @@ pub static FUNCTIONS: &[Builtin] = &[
     function("DATE$", "DATE$(day)", "A date as dd-Mmm-yy. 0 is today; otherwise give 1000 times the years since 1970, plus the day of the year.", "i", TEXT,
         Run::Text(|x, out| strings::give(out, date(x.integer(0), "%d-%b-%y").as_bytes()))),
     function("DATE4$", "DATE4$(day)", "As DATE$, with four digits for the year.", "i", TEXT, Run::Text(|x, out| strings::give(out, date(x.integer(0), "%d-%b-%Y").as_bytes()))),
-    function("TIME", "TIME(kind)", "With 0, the seconds since midnight. With 1, processor time in tenths of a second. With 2, the minutes since this login first ran a program.", "i", Gives::Real, Run::Real(|x| time(x.integer(0)))),
+    function("TIME", "TIME(kind)", "With 0, the seconds since midnight. With 1, processor time in tenths of a second. With 2, the minutes since this login first ran a program.", "i", Gives::Exactly(SINGLE), Run::Real(|x| time(x.integer(0)))),
     function("TIME$", "TIME$(minutes)", "The time so many minutes before midnight, as hh:mm AM. 0 is now.", "i", TEXT,
         Run::Text(|x, out| strings::give(out, clock(x.integer(0))?.as_bytes()))),
-    function("ERL", "ERL", "The line number at which the latest error arose.", "", Gives::Integer,
+    function("ERL", "ERL", "The line number at which the latest error arose.", "", Gives::Exactly(LONG),
         Run::Value(|machine, _| Ok(Value::Integer(machine.raised.as_ref().map_or(0, |raised| raised.span.line_number.into()))))),
     function("ERN$", "ERN$", "The name of the unit or DEF in which the latest error arose.", "", TEXT,
         Run::Value(|machine, _| Ok(Value::Text(machine.raised.as_ref().map_or(Vec::new(), |raised| raised.module.as_bytes().to_vec()))))),
-    function("ERR", "ERR", "The number of the latest error.", "", Gives::Integer,
+    function("ERR", "ERR", "The number of the latest error.", "", Gives::Exactly(LONG),
         Run::Value(|machine, _| Ok(Value::Integer(machine.raised.as_ref().map_or(0, |raised| raised.fault.number().unwrap_or(NOT_BASIC)).into())))),
     function("ERT$", "ERT$(number)", "The text of an error.", "i", TEXT, Run::Text(|x, out| strings::give(out, fault::text(x.integer(0)).as_bytes()))),
     function("LOC", "LOC(variable)", "Where a variable is in memory. It serves to measure distances within a MAP, a record or an array.", "v", Gives::Address,

@@ -1,9 +1,10 @@
 //! GOTO, GOSUB, ON, ON ERROR and RESUME, and the blocks that they may not enter or be in.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::control::{Block, Kind};
 use super::{Compiler, Label};
+use crate::limits::NESTING;
 use crate::vsi::builtins::system;
 use crate::vsi::code::{Control, Op, Operand};
 use crate::vsi::syntax::tree::{Expr, Target};
@@ -14,6 +15,13 @@ use crate::vsi::syntax::{Checked, Problem};
 pub struct Branches {
     /// The innermost closed block around each target, with the word for it.
     homes: FxHashMap<Label, (usize, &'static str)>,
+    /// The DEFs and handlers around each target.
+    fences: FxHashMap<Label, Vec<usize>>,
+    /// The branches that must stay in a DEF or a handler, with that block and the word for it.
+    confined: Vec<(Label, Target, usize, &'static str)>,
+    /// The targets of RESUME and ON ERROR, and those in a WHEN block or a handler.
+    traps: Vec<(Label, Target)>,
+    protected: FxHashSet<Label>,
     /// Each branch, with the closed blocks around it.
     made: Vec<(Label, Target, Vec<usize>)>,
 }
@@ -24,6 +32,26 @@ impl Branches {
             let (_, word): &(usize, &str) = self.homes.get(label).filter(|(block, _)| !around.contains(block))?;
             Some(at.problem(format!("{name} is inside a {word} block, which no branch may enter.")))
         })
+    }
+
+    pub fn escapes(&self) -> impl Iterator<Item = Problem> {
+        let outward = self.confined.iter().filter_map(|(label, Target { at, name }, block, word)| {
+            let is_outside: bool = !self.fences.get(label)?.contains(block);
+            is_outside.then(|| at.problem(format!("{name} is outside this {word}, which no branch may leave.")))
+        });
+        let inward = self.traps.iter().filter(|(label, _)| self.protected.contains(label));
+        outward.chain(inward.map(|(_, Target { at, name })| {
+            at.problem(format!("{name} is in a WHEN block or a handler, where ON ERROR and RESUME cannot lead."))
+        }))
+    }
+}
+
+/// The word for a block that has ways of its own to be left.
+fn fence(block: &Block) -> Option<&'static str> {
+    match block.kind {
+        Kind::Def { is_open: false, .. } => Some("DEF"),
+        Kind::Handler { .. } => Some("HANDLER"),
+        _ => None,
     }
 }
 
@@ -40,13 +68,22 @@ impl Compiler {
         self.branches
             .homes
             .extend(self.blocks.iter().rfind(is_closed).map(|block| (label, (block.span, block.words().0))));
+        let around = self.blocks.iter().take(NESTING.most).filter(|block| fence(block).is_some());
+        self.branches.fences.insert(label, around.map(|block| block.span).collect());
+        self.branches.protected.extend(self.span.region.map(|_| label));
+    }
+
+    fn confine(&mut self, label: Label, target: &Target) {
+        let mut near = self.blocks.iter().rev().take(NESTING.most);
+        self.branches.confined.extend(near.find_map(|block| Some((label, target.clone(), block.span, fence(block)?))));
     }
 
     pub(super) fn branch(&mut self, target: &Target, op: fn(Label) -> Op) {
         let label: Label = self.target(target);
         let around: Vec<usize> =
-            self.blocks.iter().take(crate::limits::NESTING.most).filter(is_closed).map(|block| block.span).collect();
+            self.blocks.iter().take(NESTING.most).filter(is_closed).map(|block| block.span).collect();
         self.branches.made.push((label, target.clone(), around));
+        self.confine(label, target);
         self.emit(op(label));
     }
 
@@ -78,6 +115,10 @@ impl Compiler {
             return self.at.refuse("ON ERROR and RESUME cannot be in a WHEN block or a handler.");
         }
         let label: Option<Label> = target.map(|target| self.target(target));
+        if let Some((label, target)) = label.zip(target) {
+            self.confine(label, target);
+            self.branches.traps.push((label, target.clone()));
+        }
         self.emit(Op::Control(control(label)));
         Ok(())
     }

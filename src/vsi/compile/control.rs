@@ -249,6 +249,7 @@ impl Compiler {
             (Some(named), Some(counter)) if named.steps()[0].name != counter.name => {
                 named.at.refuse(format!("The loop that is open here counts in {}.", counter.name))
             }
+            (Some(named), None) => named.at.refuse("The NEXT of a WHILE or UNTIL loop names no variable."),
             _ => Ok(()),
         }
     }

@@ -48,10 +48,25 @@ pub fn element_count(extents: &[Extent]) -> usize {
     extents.iter().fold(1, |count, (_, each)| count.saturating_mul(*each))
 }
 
+/// Whether other declarations may rest on this one, even those above it.
+fn is_basic(declaration: &Declaration) -> bool {
+    matches!(
+        declaration,
+        Declaration::Options(_) | Declaration::Constants(_) | Declaration::Linked(_) | Declaration::Record(..)
+    )
+}
+
 impl Compiler {
+    pub(super) fn declare_basics(&mut self, statement: &Statement) -> Checked {
+        match statement {
+            Statement::Declare(declaration) if is_basic(declaration) => self.declaration(declaration),
+            _ => Ok(()),
+        }
+    }
+
     pub(super) fn declare(&mut self, statement: &Statement) -> Checked {
         match statement {
-            Statement::Declare(declaration) => self.declaration(declaration),
+            Statement::Declare(declaration) if !is_basic(declaration) => self.declaration(declaration),
             Statement::Begin(heading) if matches!(heading.kind, Routine::Sub | Routine::Function) => {
                 self.parameter_names = heading.parameters.iter().map(|item| item.name.clone()).collect();
                 Ok(())
@@ -111,6 +126,12 @@ impl Compiler {
     }
 
     fn set(&mut self, setting: &Setting) -> Checked {
+        if matches!(setting, Setting::Variables(_) | Setting::Scale(_) | Setting::Base(_)) {
+            if self.settled.contains(&std::mem::discriminant(setting)) {
+                return self.at.refuse("A program unit states its TYPE, SCALE or BASE only once.");
+            }
+            self.settled.push(std::mem::discriminant(setting));
+        }
         match setting {
             Setting::Base(base) => match self.whole_constant(base)? {
                 first @ (0 | 1) => self.base = first,

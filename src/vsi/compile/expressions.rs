@@ -170,6 +170,9 @@ impl Compiler {
         if !(fewest..=most).contains(&written.len()) || written.iter().any(Expr::is_absent) {
             return at.refuse(format!("The form of this function is {}.", topic.syntax));
         }
+        if topic.is_called("ERL") && self.lacks_line_numbers {
+            return at.refuse("ERL needs a program with line numbers.");
+        }
         let arguments: Vec<Operand> = match gives {
             Gives::Stated(_) => self.arguments(takes, &written[..1])?,
             Gives::Address => return self.address(&written[0]),
@@ -191,7 +194,7 @@ impl Compiler {
             Gives::Exactly(of) => of,
             Gives::Address | Gives::Status => LONG,
             Gives::Length => {
-                return Ok(self.produce(options.integer, |length| Op::Length(length, arguments[0].register)));
+                return Ok(self.produce(LONG, |length| Op::Length(length, arguments[0].register)));
             }
             Gives::Remainder => return self.binary(Operator::Modulo, arguments[0], arguments[1], at),
             Gives::Widest => arguments.iter().fold(arguments[0].of, |widest, argument| widest.with(argument.of)),
@@ -258,7 +261,11 @@ impl Compiler {
                 }
             }
             (Type::Text, Type::Text) if operator == Operator::Add || operator.is_relation() => Type::Text,
-            (Type::Rfa | Type::Record { .. }, _) if operator.is_relation() => left.of,
+            (Type::Rfa | Type::Record { .. }, _)
+                if matches!(operator, Operator::Compare(Test::EQUAL | Test::UNEQUAL) | Operator::Alike) =>
+            {
+                left.of
+            }
             (left, right) if !left.accepts(right) => return mismatch(left, right, at),
             (of, _) => return at.refuse(format!("This operator does not work on {}.", of.description())),
         };

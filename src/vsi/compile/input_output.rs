@@ -1,10 +1,11 @@
 //! PRINT, INPUT, READ, OPEN and the MAT statements.
 
 use super::Compiler;
-use super::declarations::ArraySymbol;
-use super::places::Place;
+use super::declarations::{ArraySymbol, Symbol};
+use super::places::{Place, UNDECLARED_BOUND};
 use crate::vsi::builtins::{Act, Run, channels, input, matrices, printing};
 use crate::vsi::code::{Bytes, Key, OpenPlan, Operand};
+use crate::vsi::fault;
 use crate::vsi::syntax::tree::{Asked, Expr, Form, KeyClause, Open, Printed, Reading, Step};
 use crate::vsi::syntax::{At, Checked};
 use crate::vsi::types::{QUAD, Type};
@@ -61,16 +62,25 @@ impl Compiler {
         Ok(())
     }
 
+    fn is_text_constant(&self, expr: &Expr) -> bool {
+        let symbol: Option<Symbol> = expr.bare_name().and_then(|name| self.symbol(name));
+        matches!(symbol, Some(Symbol::Constant(Operand { of: Type::Text, .. })))
+    }
+
+    fn prompt(&mut self, text: &Expr, has_comma: bool) -> Checked {
+        let arguments: [Operand; 2] = [self.expression_as(text, Type::Text)?, self.whole(has_comma)];
+        self.act(input::prompt, &arguments);
+        Ok(())
+    }
+
     pub(super) fn input(&mut self, channel: &Expr, reading: Reading, items: &[Asked]) -> Checked {
         let channel: Operand = self.integer(channel)?;
         self.act(input::begin, &[]);
         for item in items {
             match item {
-                Asked::Prompt(text, has_comma) => {
-                    let arguments: [Operand; 2] = [self.expression_as(text, Type::Text)?, self.whole(*has_comma)];
-                    self.act(input::prompt, &arguments);
-                }
-                Asked::Variable(target) => {
+                Asked::Prompt(text, has_comma) => self.prompt(text, *has_comma)?,
+                Asked::Variable(name, has_comma) if self.is_text_constant(name) => self.prompt(name, *has_comma)?,
+                Asked::Variable(target, _) => {
                     let place: Place = self.place(target)?;
                     printable(place.of(), target.at)?;
                     let value: Operand = match reading {
@@ -144,6 +154,9 @@ impl Compiler {
             .unwrap_or_default();
         let array: ArraySymbol = self.named_array(expr, if bounds.is_empty() { rank } else { bounds.len() })?;
         printable(array.of, expr.at)?;
+        if matches!(array.of, Type::Decimal { .. }) {
+            return expr.at.refuse("MAT does not work on DECIMAL arrays.");
+        }
         if array.rank > 2 || !bounds.is_empty() && bounds.len() != array.rank {
             return expr
                 .at
@@ -154,7 +167,11 @@ impl Compiler {
 
     /// A matrix that is about to be filled, after any change to its bounds.
     fn reshaped(&mut self, expr: &Expr) -> Checked<Operand> {
+        let is_new: bool = matches!(expr.steps(), [only] if !self.arrays.contains_key(&only.name));
         let (array, bounds): (ArraySymbol, Vec<Operand>) = self.matrix(expr, 2)?;
+        for bound in bounds.iter().filter(|bound| is_new && bound.of != Type::Absent) {
+            self.check_at_most(*bound, UNDECLARED_BOUND as usize, fault::REDIMENSIONED);
+        }
         if !bounds.is_empty() {
             self.act(matrices::reshape, &[&[array.operand()], &bounds[..]].concat());
         }
@@ -211,6 +228,9 @@ impl Compiler {
                 return Ok(());
             }
             (_, [Step { name, arguments: Some(of) }]) if &**name == "TRN" && of.len() == 1 => {
+                if of[0].bare_name().is_some_and(|source| Some(source) == target.bare_name()) {
+                    return value.at.refuse("An array cannot be transposed into itself.");
+                }
                 (matrices::transpose, vec![&of[0]], None)
             }
             (_, [Step { name, arguments: Some(of) }]) if &**name == "INV" && of.len() == 1 => {

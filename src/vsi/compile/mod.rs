@@ -20,7 +20,7 @@ use rustc_hash::FxHashMap;
 
 use super::code::{Address, Control, Op, Operand, Program, Register, Span, Unit};
 use super::syntax::directives::Expanded;
-use super::syntax::tree::{Formal, Item, Name, Placed, Routine, Statement, TypeName};
+use super::syntax::tree::{Formal, Item, Name, Placed, Routine, Setting, Statement, TypeName};
 use super::syntax::{At, Checked, Problem};
 use super::types::Type;
 use branches::Branches;
@@ -38,12 +38,15 @@ struct Compiler {
     at: At,
     span: Span,
     knows_system_names: bool,
+    lacks_line_numbers: bool,
 
     /// `None` under OPTION TYPE = EXPLICIT.
     variable_type: Option<TypeName>,
     constant_type: Option<TypeName>,
     /// The lower bound of arrays that state none.
     base: i64,
+    /// The kinds of setting that may be stated only once, and have been.
+    settled: Vec<std::mem::Discriminant<Setting>>,
     /// What DECLARE FUNCTION says of each DEF.
     announced: FxHashMap<Name, (Item, Vec<Formal>)>,
     symbols: FxHashMap<Name, Symbol>,
@@ -57,6 +60,8 @@ struct Compiler {
     /// The area and first offset of each MAP DYNAMIC.
     dynamic_maps: FxHashMap<Name, (u32, Register)>,
 
+    /// Where the string ends, for one that lies over a fixed string.
+    dynamic_ends: FxHashMap<Name, usize>,
     /// The unit, then the DEF that is open.
     bodies: Vec<Body>,
     blocks: Vec<Block>,
@@ -86,6 +91,7 @@ pub fn compile(name: &str, statements: &[Placed], source: &mut Expanded) -> Prog
             unit: Unit { name: name.to_uppercase().into(), paths: Rc::clone(&paths), ..Unit::default() },
             variable_type: Some(TypeName::Real),
             knows_system_names: source.uses_system_library,
+            lacks_line_numbers: !statements.iter().any(|placed| matches!(placed.statement, Statement::LineNumber(_))),
             ..Compiler::default()
         };
         compiler.compile_unit(part);
@@ -132,11 +138,22 @@ fn split(statements: &[Placed]) -> Vec<&[Placed]> {
 impl Compiler {
     fn compile_unit(&mut self, statements: &[Placed]) {
         self.unit.spans.push(Span::default());
+        self.each(statements, Compiler::declare_basics);
         self.each(statements, Compiler::declare);
         self.open_unit_body();
         self.each(statements, Compiler::declare_routine);
         self.each(statements, Compiler::spanned_statement);
+        self.check_end(statements);
         self.finish();
+    }
+
+    fn check_end(&mut self, statements: &[Placed]) {
+        let Some(kind @ (Routine::Sub | Routine::Function)) = self.unit.kind else { return };
+        if !statements.iter().any(|placed| matches!(placed.statement, Statement::Finish(ended, _) if ended == kind)) {
+            let word: &str = if kind == Routine::Sub { "SUB" } else { "FUNCTION" };
+            let heading: Option<&Placed> = statements.iter().find(|placed| is_code(placed));
+            self.problems.extend(heading.map(|placed| placed.at.problem(format!("This {word} has no END {word}."))));
+        }
     }
 
     fn each(&mut self, statements: &[Placed], pass: fn(&mut Compiler, &Statement) -> Checked) {
@@ -172,7 +189,7 @@ impl Compiler {
 
     fn finish(&mut self) {
         self.problems.extend(self.blocks.drain(..).map(|block| block.unclosed()));
-        self.problems.extend(self.branches.intrusions());
+        self.problems.extend(self.branches.intrusions().chain(self.branches.escapes()));
         self.close_unit_body();
         self.emit(Op::Control(Control::Leave));
         for (name, (label, at)) in &self.targets {

@@ -11,7 +11,9 @@ use crate::vsi::types::{LONG, QUAD, Type};
 use crate::vsi::value::{Operator, Value};
 
 /// An array that nothing declares runs to this in each dimension.
-const UNDECLARED_BOUND: i64 = 10;
+pub const UNDECLARED_BOUND: i64 = 10;
+/// Functions of other DEC BASICs, which must not pass for arrays.
+const ABSENT_FUNCTIONS: &[&str] = &["ATN2", "COT", "FSS$", "MOD%", "PEEK", "POS%", "SPEC%", "TIM", "USAGE$"];
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Place {
@@ -129,7 +131,10 @@ impl Compiler {
         if let Some(array) = self.arrays.get(name) {
             return Ok(*array);
         }
-        if name.starts_with("FN") || rank > 7 {
+        if ABSENT_FUNCTIONS.contains(&&**name) {
+            return at.refuse(format!("{name} is a reserved word, but no function of VSI BASIC."));
+        }
+        if name.starts_with("FN") || rank > 7 || self.announced.contains_key(name) {
             return at.refuse(format!("No DEF, EXTERNAL or DIM declares {name}."));
         }
         let of: Type = self.implicit_type(name, at)?;

@@ -56,6 +56,14 @@ impl Compiler {
             .remove(&item.name)
             .map(|(announced, formals)| (announced.type_name, formals))
             .unwrap_or_default();
+        if !formals.is_empty() && formals.len() != items.len() {
+            return item
+                .at
+                .refuse(format!("As DECLARE FUNCTION has it, {}", argument_count(&item.name, formals.len())));
+        }
+        if *kind == Routine::OpenDef && items.len() > 8 {
+            return item.at.refuse("A DEF* has at most 8 parameters.");
+        }
         let mut register = |item: &Item, announced: Option<&TypeName>| match item.bounds[..] {
             [] => self.type_for(&item.name, item.type_name.as_ref().or(announced), item.at).map(|of| self.register(of)),
             _ => item.at.refuse("A DEF cannot take an array."),
@@ -127,6 +135,9 @@ impl Compiler {
     pub(super) fn begin_def(&mut self, heading: &Heading) -> Checked {
         if self.bodies.len() > 1 {
             return self.at.refuse("A DEF cannot be inside another.");
+        }
+        if self.span.region.is_some() {
+            self.problems.push(self.at.problem("A DEF cannot be in a WHEN block or a handler."));
         }
         let (past, exit): (Label, Label) = (self.label(), self.label());
         self.emit(Op::Jump(past));

@@ -4,7 +4,7 @@ use super::Compiler;
 use super::declarations::{ArraySymbol, Member, Symbol, element_count};
 use super::places::Place;
 use crate::limits;
-use crate::vsi::builtins::{Run, areas};
+use crate::vsi::builtins::{Arguments, Run, areas, channels};
 use crate::vsi::code::{AreaPlan, ArrayPlan, Bytes, Extent, Home, Op, Operand, Register};
 use crate::vsi::fault::{self, Fault};
 use crate::vsi::syntax::Checked;
@@ -87,6 +87,7 @@ impl Compiler {
 
     /// Gives the offset after the last member.
     fn lay_out(&mut self, written: &[tree::Member], mut offset: usize, members: &mut Vec<Member>) -> Checked<usize> {
+        let first: usize = members.len();
         for member in written {
             let (item, (of, extents, size)): (&Item, (Type, Vec<Extent>, usize)) = match member {
                 tree::Member::Item(item) => (item, self.stored(item)?),
@@ -104,21 +105,29 @@ impl Compiler {
                     continue;
                 }
             };
+            if !item.is_fill() && members[first..].iter().any(|earlier| earlier.name == item.name) {
+                return item.at.refuse(format!("There is a member {} here already.", item.name));
+            }
             members.push(Member { name: item.name.clone(), offset, of, extents });
             offset = self.within_limit(offset + size)?;
         }
         Ok(offset)
     }
 
-    fn window(&mut self, area: u32, of: Type, is_field: bool) -> Symbol {
+    fn window(&mut self, area: u32, start: u64, of: Type, is_field: bool) -> Symbol {
         let (offset, length): (Register, Register) = (self.register(QUAD).register, self.register(QUAD).register);
+        self.unit.numbers[offset as usize] = start;
         Symbol::Variable(Place::Bytes(Bytes { area, offset, of, length: Some(length), is_field }))
     }
 
     pub(super) fn declare_dynamic(&mut self, name: &Name, items: &[Item]) -> Checked {
         let (area, start): (u32, Register) = match (self.areas.get(name), self.symbols.get(name)) {
             (Some(area), _) => (*area, self.whole(0).register),
-            (_, Some(Symbol::Variable(Place::Bytes(bytes)))) => (bytes.area, bytes.offset),
+            (_, Some(Symbol::Variable(Place::Bytes(bytes)))) => {
+                let start: usize = self.unit.numbers[bytes.offset as usize] as usize;
+                self.dynamic_ends.extend(bytes.length.is_none().then(|| (name.clone(), start + bytes.of.size())));
+                (bytes.area, bytes.offset)
+            }
             _ if let Some(known) = self.dynamic_maps.get(name) => *known,
             _ if self.parameter_names.contains(name) => (self.new_area(0), self.register(QUAD).register),
             _ => {
@@ -131,7 +140,7 @@ impl Compiler {
         for item in items {
             let of: Type = self.type_of(item)?;
             if item.bounds.is_empty() {
-                let symbol: Symbol = self.window(area, of, false);
+                let symbol: Symbol = self.window(area, self.unit.numbers[start as usize], of, false);
                 self.define(item, symbol)?;
                 continue;
             }
@@ -152,7 +161,7 @@ impl Compiler {
             };
             if is_plain_string {
                 let area: u32 = self.new_area(0);
-                let symbol: Symbol = self.window(area, Type::Text, true);
+                let symbol: Symbol = self.window(area, 0, Type::Text, true);
                 self.symbols.insert(name.clone(), symbol);
             }
         }
@@ -170,6 +179,7 @@ impl Compiler {
 
     pub(super) fn field(&mut self, channel: &Expr, parts: &[(Expr, Expr)]) -> Checked {
         let channel: Operand = self.integer(channel)?;
+        self.act(channels::note_fields, &[channel]);
         let mut start: Operand = self.whole(0);
         for (size, variable) in parts {
             let size: Operand = self.integer(size)?;
@@ -258,7 +268,17 @@ impl Compiler {
             self.emit(Op::Move(length, size.register));
             start = end;
         }
+        if let Some(end) = self.dynamic_ends.get(name).copied() {
+            self.check_at_most(start, end, fault::REMAP_OVERFLOW);
+        }
         Ok(())
+    }
+
+    pub(super) fn check_at_most(&mut self, value: Operand, most: usize, excess: Fault) {
+        let arguments: [Operand; 3] = [value, self.whole(most), self.whole(excess.number().unwrap_or(0))];
+        let check =
+            |x: &Arguments| (x.integer(0) <= x.integer(1)).then_some(0).ok_or(Fault::Numbered(x.integer(2) as i32));
+        self.call(Run::Integer(check), &arguments, QUAD);
     }
 
     pub(super) fn move_items(&mut self, to_buffer: bool, channel: &Expr, items: &[Moved]) -> Checked {

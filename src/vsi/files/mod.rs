@@ -21,7 +21,7 @@ use sharing::Claim;
 pub const LAST_CHANNEL: i64 = 299;
 pub const USUAL_MARGIN: usize = 72;
 /// The buffer of a terminal or a text file that states no size.
-const LINE_BYTES: usize = 132;
+pub const LINE_BYTES: usize = 132;
 
 pub enum Device {
     Terminal,
@@ -60,6 +60,7 @@ pub struct Channel {
     /// The RECORDSIZE, if there was one.
     pub stated_size: Option<usize>,
     pub manner: Manner,
+    pub has_fields: bool,
     pub status: Status,
     pub path: PathBuf,
     claim: Option<Claim>,
@@ -76,6 +77,7 @@ impl Channel {
             margin: 0,
             stated_size: None,
             manner,
+            has_fields: false,
             status: Status::Normal,
             claim: None,
             path: PathBuf::new(),
@@ -237,7 +239,9 @@ impl Channels {
     }
 
     pub fn blocks(&mut self, number: i64) -> Outcome<&Blocks> {
-        match &self.open.get(&number).ok_or(fault::VIRTUAL_CLOSED)?.device {
+        let open: &Channel = self.open.get(&number).ok_or(fault::VIRTUAL_CLOSED)?;
+        match &open.device {
+            _ if open.has_fields => Err(fault::ILLEGAL_OPERATION.because("FIELD is in use on the array's channel")),
             Device::Blocks(blocks) => Ok(blocks),
             _ => Err(fault::NOT_VIRTUAL),
         }

@@ -53,6 +53,7 @@ pub enum Match {
 pub struct Found {
     pub number: u64,
     entry: Vec<u8>,
+    is_next: bool,
 }
 
 pub struct Records {
@@ -69,8 +70,10 @@ pub struct Records {
     pub wrote_duplicate: Cell<bool>,
     /// The id after which reading goes on. Its start says in which order.
     cursor: Vec<u8>,
-    /// After a FIND, a GET reads the record at the cursor.
-    is_unread: bool,
+    /// What a FIND has reached, for a GET to read.
+    unread: Option<Vec<u8>>,
+    /// The length of the current record, if a GET has read it.
+    pub length_read: Option<usize>,
 }
 
 pub fn record_id(number: u64) -> Vec<u8> {
@@ -150,7 +153,8 @@ impl Records {
             is_only_lent: false,
             wrote_duplicate: Cell::new(false),
             cursor: Vec::new(),
-            is_unread: false,
+            unread: None,
+            length_read: None,
         };
         records.rewind(None)?;
         if at_end && !records.is_indexed() {
@@ -172,12 +176,12 @@ impl Records {
     }
 
     pub fn rewind(&mut self, key: Option<i64>) -> Outcome {
-        let in_use: i64 = self.cursor.get(1).map_or(0, |number| (*number).into());
+        let in_use: i64 = self.unread.as_ref().unwrap_or(&self.cursor).get(1).map_or(0, |number| (*number).into());
         self.cursor = match key.or(self.is_indexed().then_some(in_use)) {
             Some(number) => self.key(number).map(|_| vec![b'K', number as u8])?,
             None => record_id(0),
         };
-        (self.current, self.is_unread) = (None, false);
+        (self.current, self.unread) = (None, None);
         Ok(())
     }
 
@@ -193,9 +197,9 @@ impl Records {
     pub fn locate(&self, sought: &Sought, reads: bool) -> Outcome<Found> {
         let entry: Vec<u8> = match sought {
             Sought::Next => {
-                let from: Bound<&[u8]> =
-                    if self.is_unread && reads { Bound::Included(&self.cursor) } else { Bound::Excluded(&self.cursor) };
-                self.first_from(from, &self.cursor[..if self.is_indexed() { 2 } else { 1 }])?.ok_or(
+                let unread: Option<&[u8]> = self.unread.as_deref().filter(|_| reads);
+                let from: Bound<&[u8]> = unread.map_or(Bound::Excluded(&self.cursor), Bound::Included);
+                self.first_from(from, &unread.unwrap_or(&self.cursor)[..if self.is_indexed() { 2 } else { 1 }])?.ok_or(
                     if !reads && self.header.organization == Organization::Sequential {
                         fault::NO_RECORD
                     } else {
@@ -237,14 +241,18 @@ impl Records {
                     .ok_or(fault::NO_RECORD)?
             }
         };
-        Ok(Found { number: number_in(&entry), entry })
+        Ok(Found { number: number_in(&entry), entry, is_next: matches!(sought, Sought::Next) })
     }
 
     /// Makes a record the current one. `None` means that it has gone since it was located.
     pub fn arrive(&mut self, found: Found, reads: bool) -> Outcome<Option<Vec<u8>>> {
         let Some(record) = self.file.read(&record_id(found.number))? else { return Ok(None) };
-        (self.cursor, self.current, self.latest, self.is_unread) =
-            (found.entry, Some(found.number), Some(found.number), !reads);
+        (self.current, self.latest) = (Some(found.number), Some(found.number));
+        (self.unread, self.length_read) = ((!reads).then(|| found.entry.clone()), reads.then_some(record.len()));
+        // A FIND by number, address or key does not disturb reading in order.
+        if reads || found.is_next {
+            self.cursor = found.entry;
+        }
         Ok(Some(record))
     }
 
@@ -314,7 +322,7 @@ impl Records {
             self.replace(batch, number, None, Some(record)).map(|()| number)
         })?;
         if !self.is_indexed() && cell.is_none() {
-            (self.cursor, self.is_unread) = (record_id(number), false);
+            (self.cursor, self.unread) = (record_id(number), None);
         }
         (self.current, self.latest) = (None, Some(number));
         Ok(())
@@ -334,7 +342,7 @@ impl Records {
                 _ => self.replace(batch, number, Some(&old), record),
             }
         })?;
-        (self.current, self.is_unread) = (None, false);
+        (self.current, self.unread) = (None, None);
         Ok(())
     }
 

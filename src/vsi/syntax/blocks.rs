@@ -20,6 +20,7 @@ enum Block {
         line_end: Option<usize>,
         has_statement: bool,
     },
+    For,
     Other,
 }
 
@@ -57,6 +58,7 @@ impl Lines {
             Kind::LineNumber(number) if number > LAST_LINE_NUMBER => {
                 return at.refuse("A line number is at most 32767.");
             }
+            Kind::LineNumber(_) if at.file > 0 => return at.refuse("An included file cannot have line numbers."),
             Kind::LineNumber(number) => {
                 self.close_ifs(at, true);
                 self.is_numbered = true;
@@ -92,12 +94,14 @@ impl Lines {
             Statement::If(..) => self.open.push(Block::If { at, line_end: None, has_statement: false }),
             Statement::Else => self.find_if(at),
             Statement::EndIf => drop(self.open.pop_if(|block| matches!(block, Block::If { .. }))),
-            Statement::For { .. }
-            | Statement::While(..)
-            | Statement::Select(_)
-            | Statement::When(_)
-            | Statement::Handler(_) => {
+            Statement::For { .. } => self.open.push(Block::For),
+            Statement::While(..) | Statement::Select(_) | Statement::When(_) | Statement::Handler(_) => {
                 self.open.push(Block::Other);
+            }
+            Statement::Next(None) if self.is_in_for_loop() => {
+                self.problems.push(at.problem("The NEXT of a FOR loop must name its variable."));
+                self.close_ifs(at, false);
+                self.open.pop();
             }
             Statement::Next(_) | Statement::EndSelect | Statement::EndWhen | Statement::EndHandler => {
                 self.close_ifs(at, false);
@@ -170,6 +174,10 @@ impl Lines {
             (*line_end, *has_statement) = (None, false);
             self.settled = self.settled.min(self.open.len() - 1);
         }
+    }
+
+    fn is_in_for_loop(&self) -> bool {
+        matches!(self.open.iter().rfind(|block| !matches!(block, Block::If { .. })), Some(Block::For))
     }
 
     fn end_line(&mut self, at: At) {

@@ -185,8 +185,16 @@ impl Parser {
 
     /// [ type ] name [ ( parameters ) ], and for a DEF of one line, = expression
     pub(super) fn heading(&mut self, kind: Routine) -> Checked<Statement> {
+        // REAL DOUBLE is DOUBLE.
+        if matches!(self.spelling(0), "REAL" | "INTEGER") && type_called(self.spelling(1)).is_some() && self.is_name(2)
+        {
+            self.take();
+        }
         let result: Option<TypeName> = self.type_name()?;
         let item: Item = self.lone_item(result)?;
+        if self.sees(", (") {
+            self.take();
+        }
         let by_value: bool = self.by_value(false)?;
         let mut type_name: Option<TypeName> = None;
         let parameters: Option<Vec<Item>> =

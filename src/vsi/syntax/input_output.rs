@@ -82,7 +82,7 @@ impl Parser {
             let is_prompt: bool = matches!(self.peek(0), Kind::Quoted { .. });
             let value: Expr = if is_prompt { self.expression()? } else { self.path()? };
             let has_comma: bool = self.choice(&[(",", true), (";", false)]) == Some(true);
-            items.push(if is_prompt { Asked::Prompt(value, has_comma) } else { Asked::Variable(value) });
+            items.push(if is_prompt { Asked::Prompt(value, has_comma) } else { Asked::Variable(value, has_comma) });
         }
         Ok(Statement::Input { channel, reading, items })
     }
@@ -110,6 +110,9 @@ impl Parser {
             self.eat("VARIABLE");
         } else if let Some(is_primary) = self.choice(&[("PRIMARY", true), ("ALTERNATE", false)]) {
             let key: KeyClause = self.key_clause()?;
+            if is_primary && key.changes {
+                return self.previous().refuse("Only an ALTERNATE key may have CHANGES.");
+            }
             open.keys.insert(if is_primary { 0 } else { open.keys.len() }, key);
         } else if let Some(has_value) = self.choice(TUNINGS) {
             has_value.then(|| self.channel()).transpose()?;
@@ -174,6 +177,9 @@ impl Parser {
             } else {
                 return self.expected("RECORD, RFA, KEY, ALLOW, WAIT or REGARDLESS");
             }
+        }
+        if !values[6].is_absent() && !values[7..].iter().all(Expr::is_absent) {
+            return at.refuse("REGARDLESS goes with neither WAIT nor ALLOW.");
         }
         Ok(Statement::Act(action, values))
     }

@@ -3,7 +3,7 @@
 use bstr::ByteSlice;
 use nom::branch::alt;
 use nom::bytes::complete::{tag, take_till, take_while};
-use nom::character::complete::{char, digit0, digit1, one_of, satisfy};
+use nom::character::complete::{char, digit0, digit1, one_of, satisfy, space0};
 use nom::combinator::{not, opt, recognize};
 use nom::sequence::{delimited, preceded, terminated};
 use nom::{IResult, Parser};
@@ -44,6 +44,8 @@ const SYMBOLS: &[&str] = &[
     "#", ":", "\\",
 ];
 
+const LONGEST_NAME: usize = 31;
+
 type Lexed<'a, T> = IResult<&'a [u8], T, ()>;
 
 fn is_name_byte(byte: u8) -> bool {
@@ -73,11 +75,12 @@ fn number(input: &[u8]) -> Lexed<'_, &[u8]> {
 
 /// [ radix ] "text" [ type ]
 ///
-/// Beside text that is plainly no number, a letter is a variable, as in `PRINT X"PAYS"F`.
+/// Beside text that is plainly no number, a letter is a variable, as in `PRINT X"PAYS"F`. So is a letter
+/// before a blank, unless a type follows.
 fn quoted(input: &[u8]) -> Lexed<'_, Kind> {
     let between = |quote: char| delimited(char(quote), take_till(move |byte: u8| byte == quote as u8), char(quote));
-    let (rest, (radix, text)): (&[u8], (Option<char>, &[u8])) =
-        (opt(one_of("ABDOXabdox")), alt((between('"'), between('\'')))).parse(input)?;
+    let (rest, (radix, gap, text)) =
+        (opt(one_of("ABDOXabdox")), space0, alt((between('"'), between('\'')))).parse(input)?;
     let radix: Option<char> = radix.map(|letter| letter.to_ascii_uppercase());
     let may_be_number: bool = match radix {
         Some('A') => text.len() == 1,
@@ -92,6 +95,9 @@ fn quoted(input: &[u8]) -> Lexed<'_, Kind> {
         not(satisfy(|next| is_name_byte(next as u8) || "%(".contains(next))),
     );
     let (rest, suffix): (&[u8], Option<char>) = if may_be_number { opt(suffix).parse(rest)? } else { (rest, None) };
+    if !gap.is_empty() && suffix.is_none() {
+        return Err(nom::Err::Error(()));
+    }
     Ok((rest, Kind::Quoted { radix, text: text.to_vec(), suffix: suffix.map(|letter| letter.to_ascii_uppercase()) }))
 }
 
@@ -104,7 +110,10 @@ fn symbol(input: &[u8]) -> Lexed<'_, Kind> {
 fn token(input: &[u8]) -> (&[u8], Kind) {
     let lexed: Lexed<'_, Kind> = alt((
         quoted,
-        word.map(|text| Kind::Word(capitals(text))),
+        word.map(|text| match text.len() {
+            ..=LONGEST_NAME => Kind::Word(capitals(text)),
+            _ => Kind::Bad("A name has at most 31 characters."),
+        }),
         number.map(|text| Kind::Number(capitals(text))),
         symbol,
         recognize(preceded(char('%'), word)).map(|text| Kind::Directive(capitals(text))),
@@ -133,7 +142,7 @@ fn after_comment<'a>(comment: &'a [u8], before: Option<&Token>) -> &'a [u8] {
     let starts_statement: bool = word(rest).is_ok_and(|(after, first)| {
         skip_blanks(after).starts_with(b"=") || super::statements::starts_with(&capitals(first))
     });
-    if is_unfinished || starts_statement || rest.starts_with(b"\\") { rest } else { &[] }
+    if is_unfinished || starts_statement || matches!(rest, [b'\\' | b';', ..]) { rest } else { &[] }
 }
 
 /// The source is lines between field marks.
@@ -167,6 +176,12 @@ pub fn tokens(source: &[u8], file: u32) -> Vec<Token> {
             });
             let keyword: &str = if let (true, Kind::Word(word)) = (starts_statement, &kind) { word } else { "" };
             if keyword == "REM" {
+                if !is_numbered && file == 0 {
+                    tokens.push(Token {
+                        at: at(rest),
+                        kind: Kind::Bad("REM needs line numbers. Start a comment with !."),
+                    });
+                }
                 in_remark = true;
             } else if keyword == "DATA" {
                 tokens

@@ -99,7 +99,7 @@ pub static STATEMENTS: &[(Topic, Rule)] = &[
     row("MOVE", "MOVE TO|FROM #channel, item [= length], ...", "Copies variables to or from a channel's buffer.", Parser::move_items),
     row("NAME|NAME...AS", "NAME old AS new", "Renames a file.", |p| act(Action::Rename, [p.expression()?, p.expect("AS").and_then(|()| p.expression())?])),
     row("NEXT", "NEXT [variable]", "Closes a FOR, WHILE or UNTIL loop.", |p| p.unless_at_end(Parser::path).map(Statement::Next)),
-    row("NOMARGIN", "NOMARGIN [#channel]", "Sets the margin to 132.", |p| act(Action::Margin, [p.optional_channel()?, Expr::integer(p.at(), 132)])),
+    row("NOMARGIN", "NOMARGIN [#channel]", "Sets the margin to 132.", |p| act(Action::Margin, [p.optional_channel()?, p.absent()])),
     row("ON|ON...GOTO|ON...GOSUB", "ON number GOTO|GOSUB target, ... [OTHERWISE target]", "Picks a target by its position in the list.", on),
     row("ON ERROR GO BACK|ONERROR GO BACK|ON ERROR GOBACK", "ON ERROR GO BACK", "Leaves errors to the caller, and passes on the one being handled.", |_| Ok(Statement::OnError(None))),
     row("ON ERROR GOTO|ON ERROR GO TO|ONERROR GOTO|ONERROR GO TO|ON ERROR GOTO 0", "ON ERROR GOTO target", "Sends errors to a target, until RESUME. With the target 0, an error ends the run, as does one that is being handled.",

@@ -227,7 +227,8 @@ pub enum Reading {
 pub enum Asked {
     /// With whether a comma follows it.
     Prompt(Expr, bool),
-    Variable(Expr),
+    /// The same, for a name, which may turn out to be a constant and so a prompt.
+    Variable(Expr, bool),
 }
 
 #[derive(Debug, Clone)]
