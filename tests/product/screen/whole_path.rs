@@ -15,7 +15,7 @@ fn write_with_ed(window: &mut Window, record: &str, lines: &[&str]) {
 fn launch_log_in_edit_run_print_and_view_the_job() {
     let site = Site::new();
     let mut window = Window::open(site.uvsh(), 80, 24);
-    window.shows("Accounts").shows("DEMO").press("\r").shows("Six things to try");
+    window.shows("Accounts").shows("DEMO").press("\r").shows("Five things to try");
 
     write_with_ed(&mut window, "BP FIRST", &["PRINT 'sum ' : 20 + 22"]);
     window.press("basi\t").asks(">BASIC").press("BP FIR\t").asks("BP FIRST").press("\rrun BP FIRST\r").shows("sum 42");
