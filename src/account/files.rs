@@ -50,7 +50,7 @@ impl Files<'_> {
             Ok(path) => match self.open_path(&path)? {
                 Some(file) => return Ok(file),
                 None if foreign::is_hashed_file(&foreign::usual_path(&path)) => {
-                    "it is one of UniVerse's hashed files. HELP IMPORT says how to bring its records over.".into()
+                    "it is one of UniVerse's hashed files. IMPORT.HASHED copies its records.".into()
                 }
                 None => format!("there is no file at {}.", path.display()),
             },
@@ -129,11 +129,12 @@ impl Files<'_> {
         if part == Part::Data && dynamic::field(entry, 4).starts_with(b"M") {
             let listed = dynamic::parts(dynamic::field(entry, PART_NAMES), VM).position(|known| known == wanted);
             // A path that starts with ./ is from the account; UniVerse's own are from the folder in field 2.
-            match listed.map(|at| dynamic::extract(entry, [PART_PATHS, at + 1, 0])) {
-                Some(path) if path.starts_with(b"./") => return Ok(self.path_of(path)),
-                Some(path) if !path.is_empty() => return Ok(self.path_of(stored).join(OsStr::from_bytes(path))),
-                Some(_) => return Ok(self.path_of(stored).join(OsStr::from_bytes(wanted))),
-                None => {}
+            if let Some(at) = listed {
+                return Ok(foreign::clear_of(match dynamic::extract(entry, [PART_PATHS, at + 1, 0]) {
+                    path if path.starts_with(b"./") => self.path_of(path),
+                    b"" => self.path_of(stored).join(OsStr::from_bytes(wanted)),
+                    path => self.path_of(stored).join(OsStr::from_bytes(path)),
+                }));
             }
         }
         match part {
@@ -195,6 +196,11 @@ impl Files<'_> {
             return Err(error);
         }
         Ok(data)
+    }
+
+    /// Creates what a VOC entry names but the disk lacks. Gives `None` if there is no such entry.
+    pub fn create_missing(&self, name: &[u8], file_type: FileType) -> Result<Option<File>> {
+        self.locate(Part::Data, name, 0)?.map_or(Ok(None), |path| Ok(Some(self.store.create(&path, file_type)?)))
     }
 
     /// Whether the name is one such as `BP`, which every account has, and nothing was put in it yet.

@@ -21,7 +21,7 @@ const IGNORED: &str = ".uvsh/\n*.O/\n&HOLD&/\n&SAVEDLISTS&/\n&PH&/\n&COMO&/\nD_&
 pub struct Adoption {
     /// The subfolders that are files now.
     pub files: Vec<Vec<u8>>,
-    /// UniVerse's own hashed files, which uvsh cannot read.
+    /// UniVerse's own hashed files, whose records are still to be copied.
     pub hashed_files: Vec<String>,
     /// What else needs a person's attention.
     pub notes: Vec<String>,

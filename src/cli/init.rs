@@ -109,8 +109,9 @@ fn report(adoption: &Adoption) -> Vec<String> {
     }
     if !adoption.hashed_files.is_empty() {
         paragraphs.push(format!(
-            "UniVerse hashed files, which uvsh cannot read: {}. Dump those that you need on the old system, and \
-             load the dumps: see HELP IMPORT. A file that uvsh makes under such a name is kept beside it, as NAME.uvsh.",
+            "UniVerse's binary hashed files, which uvsh cannot use as they are: {}. Log in and type IMPORT.HASHED to \
+             copy their records, or dump them on the old system: see HELP IMPORT. The originals stay, and each copy is \
+             kept beside its own as NAME.uvsh.",
             adoption.hashed_files.join(", ")
         ));
     }

@@ -12,16 +12,13 @@ use nom::{IResult, Parser};
 
 use super::Load;
 use super::text::read_error;
+use super::universe::source_of;
 use crate::error::{Result, fail};
 use crate::limits::STRING_BYTES;
-use crate::retrieve::field::kind_of;
-use crate::value::{FM, dynamic};
 
 pub const PROGRAM: &str = include_str!("../../../assets/UVSH.DUMP");
 pub const SIGNATURE: &[u8] = b"UVSH.DUMP ";
 const VERSION: usize = 1;
-/// UniVerse keeps an I-descriptor's object code in the fields after these.
-const SOURCE_FIELDS: usize = 10;
 const LONGEST_LINE: usize = 64;
 
 /// `D` or `R`, and the lengths of the id and the record.
@@ -58,11 +55,8 @@ pub fn read(mut source: impl BufRead) -> Result<Load> {
             break;
         }
         let (id, record): (&[u8], &[u8]) = bytes.split_at(id_length);
-        match (kind, kind_of(record)) {
-            ('D', "I") => {
-                load.items.push((id.to_vec(), dynamic::join(dynamic::fields(record).take(SOURCE_FIELDS), FM)))
-            }
-            ('D', _) => load.items.push((id.to_vec(), record.to_vec())),
+        match kind {
+            'D' => load.items.push((id.to_vec(), source_of(record))),
             _ => load.records.push(load.records.count, &[id, record])?,
         }
         position += line.len() + expected;

@@ -12,6 +12,7 @@ mod saving;
 mod survey;
 mod table;
 mod text;
+mod universe;
 mod values;
 
 use std::io::{BufReader, Read, Seek};
@@ -32,6 +33,7 @@ use super::evaluator::Evaluator;
 use super::field::{Field, Source};
 use super::sorter::Sorter;
 use crate::account::files::Part;
+use crate::account::foreign;
 use crate::conv::correlative::COUNT_FIELD;
 use crate::error::{Error, Result, fail, failure};
 use crate::limits::{ID_BYTES, STRING_BYTES};
@@ -55,6 +57,16 @@ pub struct Request<'a> {
     pub reads_serials: Option<bool>,
     pub encoding: Option<&'static Encoding>,
     pub overwrites: bool,
+}
+
+impl<'a> Request<'a> {
+    pub fn plain(file_name: &'a [u8], path: &'a Path, overwrites: bool) -> Request<'a> {
+        Request { file_name, path, id_header: None, date_order: None, reads_serials: None, encoding: None, overwrites }
+    }
+
+    fn is_for_dictionary(&self) -> bool {
+        self.file_name.starts_with(b"DICT ")
+    }
 }
 
 /// What there is to write.
@@ -90,16 +102,20 @@ fn open(path: &Path) -> std::io::Result<std::fs::File> {
 
 /// Says how many records were written.
 pub fn run(session: &mut Session, request: &Request) -> Result<usize> {
-    let mut source: std::fs::File = open(request.path).map_err(|cause| Error::io("read", request.path, &cause))?;
     let file: Option<File> = session.files().find(Part::Data, request.file_name)?;
     let dictionary: Dictionary = Dictionary::of(session, request.file_name)?;
     let known: Known = Known::of(&dictionary)?;
     let is_blank: bool = known.is_blank();
-    let load: Result<Load> = if text::piece_at(&source, 0)?.starts_with(dump::SIGNATURE) {
-        source.rewind().map_err(text::read_error).and_then(|()| dump::read(BufReader::new(source)))
+    let load: Result<Load> = if foreign::is_hashed_file(request.path) {
+        universe::read_hashed_file(session, request)
     } else {
-        read_table(&source, request, &known)
-            .and_then(|table| records_of(&mut Evaluator::new(session, dictionary), table, known, request))
+        let mut source: std::fs::File = open(request.path).map_err(|cause| Error::io("read", request.path, &cause))?;
+        if text::piece_at(&source, 0)?.starts_with(dump::SIGNATURE) {
+            source.rewind().map_err(text::read_error).and_then(|()| dump::read(BufReader::new(source)))
+        } else {
+            read_table(&source, request, &known)
+                .and_then(|table| records_of(&mut Evaluator::new(session, dictionary), table, known, request))
+        }
     };
     load.and_then(|load| saving::save(session, request, file, load, is_blank)).map_err(|error| match error {
         Error::Failed(why) => failure!("Cannot import {}: {why} Nothing was written.", request.path.display()),

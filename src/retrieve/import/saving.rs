@@ -24,7 +24,10 @@ pub fn save(
     let name: String = visible(request.file_name);
     let (written, remarks): (usize, Vec<String>) = match file {
         Some(file) => fill(session, request, &file, load, is_blank)?,
-        None if request.file_name.starts_with(b"DICT ") => fail!("there is no {name}."),
+        None if let Some(file) = session.files().create_missing(request.file_name, type_for(request))? => {
+            fill(session, request, &file, load, is_blank).inspect_err(|_| drop(session.store.remove(file.path())))?
+        }
+        None if request.is_for_dictionary() => fail!("there is no {name}."),
         None => {
             load.remarks.push(format!("Created the file {name}."));
             let file: File = session.files().create(request.file_name, FileType::DYNAMIC)?;
@@ -32,6 +35,10 @@ pub fn save(
         }
     };
     session.terminal.write_line(remarks.join("\n")).map(|()| written)
+}
+
+fn type_for(request: &Request) -> FileType {
+    if request.is_for_dictionary() { FileType::DIRECTORY } else { FileType::DYNAMIC }
 }
 
 /// Takes back a file that was created for an import that failed.

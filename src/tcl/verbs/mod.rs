@@ -2,10 +2,12 @@
 
 mod accounts;
 mod block_letters;
+mod calculator;
 mod como;
 mod copy;
 mod editors;
 mod files;
+mod moving_in;
 pub mod programs;
 pub mod queries;
 mod records;
@@ -60,7 +62,9 @@ pub fn families() -> impl Iterator<Item = &'static Family> {
         system::FAMILIES,
         terminal::FAMILIES,
         screen::FAMILIES,
+        calculator::FAMILIES,
         accounts::FAMILIES,
+        moving_in::FAMILIES,
         voc_lists::FAMILIES,
         storage::FAMILIES,
         sql::FAMILIES,

@@ -46,7 +46,7 @@ pub static FAMILIES: &[Family] = &[Family {
         },
         Verb {
             name: "COPYI",
-            aliases: &[],
+            aliases: &["ICOPY"],
             syntax: "FROM file [TO file] ids|ALL [OVERWRITING|UPDATING] [DELETING] [SQUAWK] [CRT|LPTR]",
             help: "COPY in its UniVerse form. UPDATING copies only over records that exist.",
             examples: &["COPYI FROM ORDERS TO ARCHIVE ALL"],

@@ -7,6 +7,7 @@ use std::process::{Command, ExitStatus};
 use std::time::Duration;
 
 use bstr::ByteSlice;
+use rustix::fs::Mode;
 
 use super::{Family, Verb};
 use crate::conv::Status;
@@ -132,11 +133,19 @@ pub static FAMILIES: &[Family] = &[Family {
         },
         Verb {
             name: "ENV",
-            aliases: &["ENVIRONMENT"],
+            aliases: &["ENVIRONMENT", "ENVIRON"],
             syntax: "[SET] [name=value ...]",
             help: "Sets environment variables for the commands that SH starts. Alone, it lists them.",
             examples: &["ENV EDITOR=nano"],
             run: environment,
+        },
+        Verb {
+            name: "UMASK",
+            aliases: &[],
+            syntax: "[octal]",
+            help: "Sets the permissions that are withheld from the files that this login creates, or shows them.",
+            examples: &["UMASK 002"],
+            run: umask,
         },
     ],
 }];
@@ -222,4 +231,18 @@ fn environment(session: &mut Session, sentence: &Sentence) -> Result<()> {
     all.extend(session.environment().clone());
     all.iter()
         .try_for_each(|(name, value)| session.terminal.write_line([name.as_bytes(), b"=", value.as_bytes()].concat()))
+}
+
+fn umask(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    let Some(text) = Arguments::new(sentence)?.optional() else {
+        // The mask can be read only by setting it.
+        let mask: Mode = rustix::process::umask(Mode::RWXG | Mode::RWXO);
+        rustix::process::umask(mask);
+        return session.terminal.write_line(format!("{:03o}", mask.bits()));
+    };
+    match u32::from_str_radix(&text.to_str_lossy(), 8) {
+        Ok(mask @ 0..=0o777) => rustix::process::umask(Mode::from_bits_truncate(mask as _)),
+        _ => fail!("\"{}\" is not a mask of three octal digits.", visible(text)),
+    };
+    Ok(())
 }

@@ -171,34 +171,6 @@ pub static FAMILIES: &[Family] = &[Family {
             run: |session, sentence| block_letters::print(session, sentence, Channel::Unit(0)),
         },
         Verb {
-            name: "DTX",
-            aliases: &[],
-            syntax: "number",
-            help: "Shows a decimal number in hexadecimal.",
-            examples: &["DTX 254"],
-            run: |session, sentence| {
-                let text: &[u8] = Arguments::new(sentence)?.required("a number")?;
-                let Ok(number) = text.to_str_lossy().parse::<i64>() else {
-                    fail!("\"{}\" is not a whole number.", visible(text))
-                };
-                session.terminal.write_line(format!("{number:X}"))
-            },
-        },
-        Verb {
-            name: "XTD",
-            aliases: &[],
-            syntax: "hexadecimal",
-            help: "Shows a hexadecimal number in decimal.",
-            examples: &["XTD FE"],
-            run: |session, sentence| {
-                let text: &[u8] = Arguments::new(sentence)?.required("a number")?;
-                let Ok(number) = u64::from_str_radix(&text.to_str_lossy(), 16) else {
-                    fail!("\"{}\" is not hexadecimal.", visible(text))
-                };
-                session.terminal.write_line(number.cast_signed().to_string())
-            },
-        },
-        Verb {
             name: "COMO",
             aliases: &[],
             syntax: "ON name [HUSH] | OFF | LIST | SPOOL name [T] | DELETE name|*",

@@ -54,7 +54,7 @@ fn init_adopts_folders_and_names_hashed_files() {
         fs::write(old.join(path), text).unwrap();
     }
     let report = finish(site.uvsh().arg("init").arg(&old), b"").succeeds();
-    assert!(report.contains("BP, PROCS") && report.contains("cannot read: ORDERS"), "{report}");
+    assert!(report.contains("BP, PROCS") && report.contains("are: ORDERS"), "{report}");
     assert_eq!(finish(site.uvsh().args(["--account", "old account", "-c", "HI"]), b"").succeeds(), "hello\n");
     assert_eq!(fs::read(old.join("PROCS/HI")).unwrap(), b"PQ\r\nOhello\r\n");
 }

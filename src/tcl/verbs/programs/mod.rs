@@ -28,7 +28,7 @@ pub static FAMILIES: &[Family] = &[
             examples: &["RUN BP HELLO"], run: |session, sentence| running::run(session, sentence, false) },
         Verb { name: "RAID", aliases: &[], syntax: "[file] id", help: "Runs a program in the debugger. Type ? at its :: prompt for the commands.",
             examples: &["RAID BP HELLO"], run: |session, sentence| running::run(session, sentence, true) },
-        Verb { name: "CATALOG", aliases: &[], syntax: "[file [[name] id | *] [LOCAL] [FORCE] [NOXREF]]",
+        Verb { name: "CATALOG", aliases: &["ICATALOG"], syntax: "[file [[name] id | *] [LOCAL] [FORCE] [NOXREF]]",
             help: "Makes a program a verb, and callable by name. A LOCAL entry follows recompiling; any other is a copy. A name that starts with *, !, - or $ \
                    is global: every account has it. In Pick flavors every entry is local, and several ids may be given. Alone, it asks.",
             examples: &["CATALOG BP HELLO LOCAL", "CATALOG BP *GREET HELLO"], run: catalog::catalog },

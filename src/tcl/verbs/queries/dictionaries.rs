@@ -71,24 +71,16 @@ pub const FAMILY: Family = Family {
             name: "IMPORT",
             aliases: &[],
             syntax: "file \"path\" [ID column] [DMY|MDY|YMD] [SERIAL|NO.SERIAL] [ENCODING name] [OVERWRITING]",
-            help: "Loads CSV, TSV, JSON, JSON Lines or a dump into a file, which it creates if need be. Columns are \
-                   matched to dictionary names or headings, and converted; an empty dictionary is filled in. The first \
-                   column is the id unless ID names another. Records that exist are kept unless OVERWRITING is given. \
-                   SERIAL reads numbers in a column of dates as a spreadsheet's day numbers. If any row is wrong, \
-                   nothing is written.\n\n\
-                   To bring a hashed file from UniVerse: type DUMP.PROGRAM, copy BP/UVSH.DUMP to the old system, \
-                   compile and run it there, copy its dump back as a binary file, and IMPORT that. Records arrive byte \
-                   for byte, with their dictionary.",
+            help: "Loads CSV, TSV, JSON, JSON Lines, a UniVerse hashed file or a dump into a file, which it creates \
+                   if need be. Columns are matched to dictionary names or headings, and converted; an empty \
+                   dictionary is filled in. The first column is the id unless ID names another. Records that exist \
+                   are kept unless OVERWRITING is given. SERIAL reads numbers in a column of dates as a spreadsheet's \
+                   day numbers. If any row is wrong, nothing is written.\n\n\
+                   IMPORT.HASHED brings all the hashed files of a UniVerse account. For one that it refuses: type \
+                   DUMP.PROGRAM, copy BP/UVSH.DUMP to the old system, compile and run it there, copy its dump back as \
+                   a binary file, and IMPORT that. Records arrive byte for byte, with their dictionary.",
             examples: &["IMPORT SUPPLIERS \"suppliers.csv\"", "IMPORT ORDERS \"orders.dump\" OVERWRITING"],
             run: import_file,
-        },
-        Verb {
-            name: "DUMP.PROGRAM",
-            aliases: &[],
-            syntax: "",
-            help: "Puts UVSH.DUMP in BP: a short program that, run on a UniVerse system, dumps a file for IMPORT.",
-            examples: &["DUMP.PROGRAM"],
-            run: write_dump_program,
         },
     ],
 };
@@ -119,18 +111,6 @@ fn import_file(session: &mut Session, sentence: &Sentence) -> Result<()> {
         Request { file_name: &file_name, path: &path, id_header, date_order, reads_serials, encoding, overwrites };
     session.variables.system_return_code = import::run(session, &request)? as i64;
     Ok(())
-}
-
-fn write_dump_program(session: &mut Session, sentence: &Sentence) -> Result<()> {
-    const NAME: &str = "UVSH.DUMP";
-    Arguments::new(sentence)?.finish()?;
-    let programs: File = session.files().open_or_create(b"BP")?;
-    let source: Vec<u8> = dynamic::join(import::dump::PROGRAM.lines(), FM);
-    if programs.read(NAME.as_bytes())?.is_some_and(|other| other != source) {
-        fail!("BP holds another {NAME}. Delete or rename it first.");
-    }
-    programs.write(NAME.as_bytes(), &source)?;
-    session.terminal.write_line(format!("The program is in {}. See HELP IMPORT.", programs.path().join(NAME).display()))
 }
 
 fn compile(session: &mut Session, sentence: &Sentence) -> Result<()> {

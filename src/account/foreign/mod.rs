@@ -1,8 +1,12 @@
-//! UniVerse's own hashed files in an adopted folder. uvsh can neither read them nor take their names.
+//! UniVerse's own hashed files in an adopted folder. uvsh never changes them, nor takes their names.
+
+mod reader;
 
 use std::fs;
 use std::io::Read;
 use std::path::{Path, PathBuf};
+
+pub use reader::read_records;
 
 const SUFFIX: &str = "uvsh";
 
