@@ -101,7 +101,11 @@ impl Paragraph<'_> {
         NESTING.check(nesting)?;
         let statement: Sentence = Sentence::new(text);
         match statement.verb().to_ascii_uppercase().as_slice() {
-            // DATA belongs to the sentence above it, which has taken it or was skipped.
+            b"DATA" if !self.follows_a_sentence() => {
+                let answer: Vec<u8> = session.expand_prompts(statement.rest())?;
+                session.data.push_back(answer);
+            }
+            // Other DATA belongs to the sentence above it, which has taken it or was skipped.
             b"" | b"LOOP" | b"DATA" => {}
             _ if is_comment(statement.text) || statement.text.starts_with(b"*") && !is_program(&statement) => {
                 session.expand_prompts(text)?;
@@ -122,6 +126,14 @@ impl Paragraph<'_> {
             _ => self.run_sentence(session, text, line)?,
         }
         Ok(())
+    }
+
+    /// Whether a statement stands above the current line, with no label or LOOP between them.
+    fn follows_a_sentence(&self) -> bool {
+        let is_passive =
+            |line: &Line| line.statement.is_empty() || is_comment(&line.statement) || line.starts_with("DATA");
+        let nearest = self.lines[..self.next].iter().rev().find(|line| line.label.is_some() || !is_passive(line));
+        nearest.is_some_and(|line| !is_passive(line) && !line.starts_with("LOOP"))
     }
 
     fn run_sentence(&mut self, session: &mut Session, text: &[u8], line: usize) -> Result<()> {

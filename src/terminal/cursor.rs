@@ -23,7 +23,7 @@ pub fn code(flavor: Flavor, code: i64, arguments: &[i64]) -> Vec<u8> {
         35 => attributes(first.unwrap_or(0), &[(1, 7), (2, 4), (4, 7), (8, 5), (16, 2), (32, 1), (64, 8)]),
         37 => color(30, first.unwrap_or(1)),
         38 => color(40, first.unwrap_or(1)),
-        41 => first.and_then(|index| "lkmjqqqxxxnwvtu".chars().nth(index.try_into().ok()?)).into_iter().collect(),
+        41 => first.and_then(|index| LINE_SHAPES.chars().nth(index.try_into().ok()?)).into_iter().collect(),
         50 => match arguments {
             [top, bottom, ..] => format!("\x1B[{};{}r", top.saturating_add(1), bottom.saturating_add(1)),
             _ => String::new(),
@@ -46,6 +46,9 @@ fn color(base: i64, number: i64) -> String {
         _ => String::new(),
     }
 }
+
+/// The line-drawing set's letter for each shape, in the order that the include record ATFUNCTIONS gives.
+const LINE_SHAPES: &str = "nqxlkmjwtuv";
 
 /// UniVerse's codes that take a count, with the letter of each one's control sequence.
 const COUNTED: [(u64, char); 10] =
