@@ -168,7 +168,7 @@ impl Reader {
         let is_linked: bool = if place.at == self.layout.start_of(buffer) {
             // A buffer that is reached twice would make the chain endless.
             let reached: Option<&mut bool> = self.parts[place.part].reached.get_mut(buffer as usize);
-            reached.is_some_and(|reached| !std::mem::replace(reached, true)) && (back ^ size) % BLOCK == 0
+            reached.is_some_and(|reached| !std::mem::replace(reached, true)) && (back ^ size).is_multiple_of(BLOCK)
         } else {
             back ^ size == previous && (self.layout.start_of(buffer)..place.at).contains(&previous)
         };

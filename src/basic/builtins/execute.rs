@@ -102,7 +102,7 @@ fn execute(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 }
 
 /// An `output` that was given gets what they print.
-fn run_sentences(vm: &mut Machine, sentences: &[u8], output: &mut Value, shares_variables: bool) -> Run {
+pub fn run_sentences(vm: &mut Machine, sentences: &[u8], output: &mut Value, shares_variables: bool) -> Run {
     let stored: Rc<Cells> = Commons::stored_variables(vm.session);
     let stacked: usize = if shares_variables { 0 } else { stored.len() };
     let saved: Vec<Value> = (0..stacked).map(|index| stored.replace(index, Value::EMPTY)).collect();

@@ -1,16 +1,18 @@
-//! Reads records out of XML, as an extraction file directs. No external entity or DTD is ever loaded.
+//! Records out of XML, as an extraction file directs, and XML out of a query. No external entity or DTD is ever loaded.
 
 use std::cell::RefCell;
 use std::collections::VecDeque;
 
 use roxmltree::{Document, Node, ParsingOptions};
 
+use super::super::execute::run_sentences;
 use super::super::{Family, function};
 use super::{Coded, Failure, OrCode, handle, read_file, refuse, require};
 use crate::basic::vm::{Machine, Run};
 use crate::limits::NESTING;
-use crate::value::Value;
+use crate::value::display::visible;
 use crate::value::dynamic::{self, LEVELS};
+use crate::value::{FM, Value};
 
 const ERROR: i64 = -1;
 const END: i64 = 1;
@@ -38,6 +40,7 @@ pub static FAMILY: Family = Family { title: "XML", setup: "", builtins: &[
     })),
     function("CloseXMLData(!data)", "Gives up the records.", "CloseXMLData('no data') => 2", xml!(release::<Records>)),
     function("ReleaseXML(!document)", "Gives up a document.", "ReleaseXML('no document') => 2", xml!(release::<Source>)),
+    function("XMLExecute(query, options, >xml, >schema)", "A query's report as XML. The options, between field marks, are ELEMENTS, ATTRIBUTES and HIDEROOT. The schema is always empty.", "E = XMLExecute('LIST VOC VOC', 'HIDEROOT', X, S); PRINT X =>~ <VOC ID=", xml!(query)),
     function("XMLError(>message)", "Why the last of these functions to fail did so.", "E = PrepareXML('none.xml', D); E = XMLError(M); PRINT M =>~ none.xml", xml!(|vm, args| {
         args[0] = vm.session.extension::<LastError>().0.as_str().into();
         Ok(())
@@ -191,5 +194,28 @@ fn open(vm: &mut Machine, args: &mut [Value]) -> Coded {
     };
     let records: VecDeque<Vec<u8>> = follow(document.root(), &steps(start)?).into_iter().map(record).collect();
     args[2] = Value::holding(Records::new(records));
+    Ok(())
+}
+
+fn query(vm: &mut Machine, args: &mut [Value]) -> Coded {
+    let (mut style, mut hides_root): (&str, bool) = ("", false);
+    for option in dynamic::fields(args[1].bytes()) {
+        match &option.trim_ascii().to_ascii_uppercase()[..] {
+            b"" => {}
+            b"ATTRIBUTES" => style = "",
+            b"ELEMENTS" => style = " ELEMENTS",
+            b"HIDEROOT" => hides_root = true,
+            _ => return refuse(ERROR, format!("XMLExecute has no option {}.", visible(option))),
+        }
+    }
+    let mut output: Value = Value::EMPTY;
+    run_sentences(vm, &[args[0].bytes(), b" TOXML", style.as_bytes()].concat(), &mut output, false)?;
+    // Messages are captured along with the report.
+    let (lines, messages): (Vec<&[u8]>, Vec<&[u8]>) =
+        dynamic::parts(output.bytes(), FM).partition(|line| line.trim_ascii_start().starts_with(b"<"));
+    let [_declaration, b"<ROOT>", records @ .., b"</ROOT>"] = &lines[..] else {
+        return refuse(ERROR, visible(bstr::join(" ", messages).trim_ascii()));
+    };
+    (args[2], args[3]) = (bstr::join("\n", if hides_root { records } else { &lines }).into(), Value::EMPTY);
     Ok(())
 }
