@@ -4,12 +4,15 @@ use std::fs;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
+use bstr::ByteSlice;
+
 use super::config::Config;
 use super::files::{Files, Part};
 use super::foreign::{self, is_hashed_file};
 use super::voc::{self, Kind, NoVerbs};
 use super::{Account, registry};
 use crate::error::{Error, Result, fail};
+use crate::flavor::Flavor;
 use crate::store::{File, Store, write_atomically};
 use crate::value::display::visible;
 use crate::value::{FM, dynamic};
@@ -29,6 +32,22 @@ pub struct Adoption {
 
 pub fn create(folder: &Path, config: &Config) -> Result<Account> {
     adopt(folder, config).map(|(account, _)| account)
+}
+
+/// The flavor that UniVerse noted in the folder's VOC. One that cannot be read says nothing; IMPORT.HASHED says why.
+pub fn noted_flavor(folder: &Path) -> Option<Flavor> {
+    let voc: PathBuf = folder.join("VOC");
+    let mut entry: Vec<u8> = fs::read(voc.join("RELLEVEL")).unwrap_or_default().replace("\n", [FM]);
+    if is_hashed_file(&voc) {
+        let _ = foreign::read_records(&voc, |id, record| {
+            entry.extend_from_slice(if id == b"RELLEVEL" { record } else { b"" });
+            Ok(())
+        });
+    }
+    match dynamic::field(&entry, 3).trim_ascii() {
+        b"NEWACC" => Some(Flavor::Ideal),
+        name => Flavor::named(name.to_str().ok()?),
+    }
 }
 
 /// Makes `folder` an account, with each subfolder a type 19 file.
@@ -53,6 +72,9 @@ pub fn adopt(folder: &Path, config: &Config) -> Result<(Account, Adoption)> {
     files.find(Part::Dictionary, b"BP")?;
     files.find(Part::Dictionary, b"VOC")?;
     account.private_folder("")?;
+    if let Some(noted) = noted_flavor(folder).filter(|noted| *noted != config.flavor) {
+        adoption.notes.push(format!("On UniVerse its flavor was {}. To keep that, edit uvsh.toml.", noted.name()));
+    }
     if account.path.join(".gitignore").exists() {
         adoption.notes.push("Add .uvsh/ and *.O/ to your .gitignore.".into());
     } else {

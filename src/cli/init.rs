@@ -27,9 +27,10 @@ pub struct Arguments {
     /// The account's folder; each subfolder that it has becomes a type 19 file
     #[arg(value_name = "DIR")]
     folder: PathBuf,
-    /// The dialect: IDEAL, INFORMATION, PIOPEN, PICK, REALITY, IN2, R83, CACHE or VSI
-    #[arg(long, default_value = "IDEAL")]
-    flavor: Flavor,
+    /// The dialect: IDEAL, INFORMATION, PIOPEN, PICK, REALITY, IN2, R83, CACHE or VSI [default: what the folder's
+    /// UniVerse VOC says, or IDEAL]
+    #[arg(long)]
+    flavor: Option<Flavor>,
     /// Count characters, not bytes, in LEN and substrings
     #[arg(long)]
     nls: bool,
@@ -39,8 +40,8 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: Arguments) -> Result<Outcome> {
-    let (account, adoption): (Account, Adoption) =
-        init::adopt(&arguments.folder, &Config::new(arguments.flavor, arguments.nls))?;
+    let flavor: Flavor = arguments.flavor.or_else(|| init::noted_flavor(&arguments.folder)).unwrap_or(Flavor::Ideal);
+    let (account, adoption): (Account, Adoption) = init::adopt(&arguments.folder, &Config::new(flavor, arguments.nls))?;
     if arguments.demo {
         crate::tcl::demo::fill(&account)?;
     }

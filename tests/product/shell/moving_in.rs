@@ -212,3 +212,19 @@ fn an_account_moves_in_with_its_voc_dictionaries_and_data() {
     run("CT LOOSE L1").fails_with("L1");
     assert_eq!(fs::read(old.join("PARTS.ON.T000")).unwrap(), original);
 }
+
+#[test]
+fn init_takes_the_flavor_from_rellevel() {
+    let site = Site::new();
+    for name in ["HASHED", "OVERRULED", "TEXT/VOC"] {
+        fs::create_dir_all(site.root().join(name)).unwrap();
+    }
+    for name in ["HASHED/VOC", "OVERRULED/VOC"] {
+        save_text(site.root().join(name), &[("RELLEVEL", "X^11.2.4^PICK^PICK.FORMAT")]);
+    }
+    fs::write(site.root().join("TEXT/VOC/RELLEVEL"), "X\r\n10.1\r\nREALITY\r\n").unwrap();
+    let report = |arguments: &[&str]| finish(site.uvsh().arg("init").args(arguments), b"").succeeds();
+    assert!(report(&["HASHED"]).contains("of flavor PICK"));
+    assert!(report(&["TEXT"]).contains("of flavor REALITY"));
+    assert!(report(&["OVERRULED", "--flavor", "IN2"]).contains("its flavor was PICK"));
+}
