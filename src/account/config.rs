@@ -49,8 +49,7 @@ impl Config {
             text.split_inclusive('\n').filter(|line| line.split('=').next().map(str::trim) != Some("emulation"));
         let line: String =
             self.emulation.map(|flavor| format!("emulation = \"{}\"\n", flavor.name())).unwrap_or_default();
-        // Written in place, so that the file keeps its permissions: it may hold a password.
-        std::fs::write(&path, line + &others.collect::<String>()).map_err(|cause| Error::io("write", &path, &cause))
+        Ok(write_atomically(&path, (line + &others.collect::<String>()).as_bytes())?)
     }
 
     pub fn read(account: &Path) -> Result<Config> {

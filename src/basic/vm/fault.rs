@@ -1,8 +1,7 @@
 //! Why a program stops before its end. Boxed, so that a result stays two words.
 
 use crate::error::Error;
-use crate::limits::Limit;
-use crate::limits::{CALL_DEPTH, GOSUB_DEPTH};
+use crate::limits::{CALL_DEPTH, GOSUB_DEPTH, Limit};
 use crate::store::StoreError;
 
 pub type Run<T = ()> = Result<T, Fault>;
@@ -88,7 +87,7 @@ impl From<StoreError> for Fault {
 impl From<&'static Limit> for Fault {
     #[cold]
     fn from(limit: &'static Limit) -> Fault {
-        let is_depth: bool = [&CALL_DEPTH, &GOSUB_DEPTH].iter().any(|depth| depth.to_string() == limit.to_string());
+        let is_depth: bool = [CALL_DEPTH, GOSUB_DEPTH].contains(limit);
         Fault::new(if is_depth { "<FRAMESTACK>" } else { "<LIMIT>" }, limit.to_string())
     }
 }
