@@ -154,7 +154,7 @@ switches! {
     ExecuteIsPerform "EXEC.EQ.PERF" INFO | PIOPEN, "EXECUTE without clauses is PERFORM";
     ReturningGivesCode "RETURNING.CODE" NONE, "RETURNING gives @SYSTEM.RETURN.CODE, not message numbers";
     StopTakesMessageId "STOP.MSG" PICKISH | CACHE | LICENSEES | JBASE | ULTIMATE, "STOP and ABORT take an ERRMSG id, not a text";
-    StarIsDropped "CALL.DROP.STAR" UNIDATA, "After CEMU, CALL *NAME also finds a subroutine cataloged as NAME";
+    StarIsDropped "CALL.DROP.STAR" UNIDATA, "After CEMU, CALL, EXECUTE and CHAIN of *NAME also find a program cataloged as NAME";
     FailedReadKeeps "READ.RETAIN" PICKISH | LICENSEES, "A failed read leaves its variable alone";
     // Input
     QuietData "SUPP.DATA.ECHO" PICKISH | CACHE, "INPUT from DATA shows neither prompt nor answer";

@@ -138,7 +138,24 @@ pub fn run_sentences(vm: &mut Machine, sentences: &[u8], output: &mut Value, sha
 }
 
 /// A fatal error ends only the program that was executed.
+/// In UniData a star before a program's name is no part of the name.
+fn without_star<'a>(vm: &Machine, sentence: &'a [u8]) -> &'a [u8] {
+    match sentence {
+        [b'*', name @ ..]
+            if vm.session.has(Switch::StarIsDropped) && name.first().is_some_and(u8::is_ascii_alphabetic) =>
+        {
+            if library::is_global(sentence.split_str(" ").next().unwrap_or_default()) {
+                sentence
+            } else {
+                name
+            }
+        }
+        _ => sentence,
+    }
+}
+
 fn run_one(vm: &mut Machine, sentence: &[u8]) -> Result<()> {
+    let sentence: &[u8] = without_star(vm, sentence);
     vm.session.variables.abort_code = 0;
     let is_program = || library::is_global(sentence.split_str(" ").next().unwrap_or_default());
     let in_shell: Option<Vec<u8>> =
@@ -168,7 +185,7 @@ fn chain(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     if vm.has(Switch::ChainDropsList) {
         vm.session.lists.take(0);
     }
-    vm.session.chain(args[0].bytes().to_vec());
+    vm.session.chain(without_star(vm, args[0].bytes()).to_vec());
     Err(Fault::stop())
 }
 

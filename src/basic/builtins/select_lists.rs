@@ -72,6 +72,9 @@ pub fn destination_number(vm: &Machine, destination: &[Value], last_letter: u8) 
     let is_variable: bool = match last_letter {
         b'N' => false,
         b'V' => true,
+        _ if vm.has(Switch::SelectToVariable) && vm.has(Switch::CacheRuntime) && is_literal(destination) => {
+            return Err(Fault::new("<SELECT>", "Under VAR.SELECT, TO needs a variable, not a list's number."));
+        }
         _ => {
             vm.has(Switch::SelectToVariable)
                 || destination[0].number().is_none()
@@ -79,6 +82,10 @@ pub fn destination_number(vm: &Machine, destination: &[Value], last_letter: u8) 
         }
     };
     if is_variable && destination[1].int() == 1 { Ok(None) } else { list_number(&destination[0]).map(Some) }
+}
+
+fn is_literal(destination: &[Value]) -> bool {
+    destination[0].given().is_some() && destination[1].int() != 1
 }
 
 pub fn deliver(vm: &mut Machine, list: SelectList, number: Option<usize>, variable: &mut Value) {
