@@ -75,7 +75,7 @@ impl Files<'_> {
         Ok(self.voc.read(id)?.map(|entry| source::clean(&entry).0.into_owned()))
     }
 
-    fn locate(&self, part: Part, name: &[u8], pointers: usize) -> Result<Located> {
+    pub(super) fn locate(&self, part: Part, name: &[u8], pointers: usize) -> Result<Located> {
         let (part, name): (Part, &[u8]) = match name.trim_ascii().split_once_str(" ") {
             Some((b"DICT", name)) => (Part::Dictionary, name.trim_ascii()),
             Some((b"DATA", name)) => (part, name.trim_ascii()),

@@ -13,11 +13,12 @@ use std::path::{Path, PathBuf};
 use std::sync::LazyLock;
 
 use config::Config;
+use files::{Files, Part};
 
 use crate::error::{Error, Result};
-use crate::flavor::Flavor;
-use crate::flavor::Switches;
+use crate::flavor::{Flavor, Switches};
 use crate::spool::queue::Queue;
+use crate::store::{File, Store};
 
 #[derive(Debug, Clone)]
 pub struct Account {
@@ -37,6 +38,18 @@ impl Account {
         let config: Config = Config::read(&path)?;
         let name: String = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
         Ok(Account { name, path, switches: config.flavor.switches().emulating(config.emulated()), config })
+    }
+
+    /// The account that a file lies in.
+    pub fn around(path: &Path) -> Option<Account> {
+        Account::open(path.canonicalize().ok()?.ancestors().find(|folder| Account::is_at(folder))?).ok()
+    }
+
+    /// Where the VOC says that a file is, for a tool that does not log in.
+    pub fn path_named(&self, name: &[u8]) -> Option<PathBuf> {
+        let store: Store = Store::new(&self.path);
+        let voc: File = voc::open(&store, self, &voc::NoVerbs).ok()?;
+        Files { account: self, store: &store, voc: &voc }.locate(Part::Data, name, 0).ok()?.ok()
     }
 
     /// CEMU. Later logins get the emulation too.

@@ -8,11 +8,11 @@ use std::rc::Rc;
 use rustc_hash::FxHashMap;
 
 use super::{Compiled, Program, Settings, Source, library};
+use crate::account::Account;
 use crate::error::{Error, Result};
 use crate::limits::SOURCE_BYTES;
 use crate::session::Session;
-use crate::source::NOT_UTF8;
-use crate::source::folder_of;
+use crate::source::{NOT_UTF8, folder_of};
 
 /// The folder that `uvsh run` takes subroutines from, with those compiled so far.
 #[derive(Default)]
@@ -63,12 +63,14 @@ fn read(path: &Path, file: &[u8], id: &[u8]) -> Result<Source> {
 }
 
 /// `$INCLUDE X Y` looks in a folder X that is beside this file's folder or inside it, and then in the folder itself.
+/// Failing those, X is a name in the VOC of the account around the file.
 pub fn compile(path: &Path, settings: &Settings) -> Result<Compiled> {
     let folder: &Path = folder_of(path);
     let source: Source = read(path, b".", library::program_name(path.file_name().unwrap_or_default().as_bytes()))?;
     Ok(super::compile(source, settings, &mut |file, id| {
         let named: &Path = Path::new(OsStr::from_bytes(file));
         let folders: [PathBuf; 3] = [folder.join(named), folder.join("..").join(named), folder.to_path_buf()];
-        read(&folders.iter().find_map(|folder| file_in(folder, id))?, file, id).ok()
+        let by_voc = || file_in(&Account::around(path)?.path_named(file)?, id);
+        read(&folders.iter().find_map(|folder| file_in(folder, id)).or_else(by_voc)?, file, id).ok()
     }))
 }

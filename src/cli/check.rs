@@ -36,7 +36,8 @@ pub fn run(arguments: Arguments) -> Result<Outcome> {
     terminal.set_paging(false);
     let mut all: Vec<Diagnostic> = Vec::new();
     for path in arguments.paths.iter().flat_map(|path| files_at(path)) {
-        let flavor: Flavor = arguments.flavor.or_else(|| flavor_around(&path)).unwrap_or_default();
+        let flavor: Flavor =
+            arguments.flavor.or_else(|| Some(Account::around(&path)?.config.flavor)).unwrap_or_default();
         let found: Vec<Diagnostic> = diagnose(&path, flavor).unwrap_or_else(|error| vec![unreadable(&path, &error)]);
         if arguments.format == Format::Text {
             found.iter().try_for_each(|diagnostic| terminal.write_line(diagnostic.to_string()))?;
@@ -60,12 +61,6 @@ fn files_at(path: &Path) -> Vec<PathBuf> {
     let mut files: Vec<PathBuf> = shown.map(|entry| entry.path()).filter(|path| path.is_file()).collect();
     files.sort();
     files
-}
-
-fn flavor_around(path: &Path) -> Option<Flavor> {
-    Some(
-        Account::open(path.canonicalize().ok()?.ancestors().find(|folder| Account::is_at(folder))?).ok()?.config.flavor,
-    )
 }
 
 fn unreadable(path: &Path, error: &Error) -> Diagnostic {

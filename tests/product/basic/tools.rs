@@ -37,6 +37,17 @@ fn check_names_the_place_of_every_error() {
 }
 
 #[test]
+fn check_finds_an_include_through_the_voc() {
+    let site = Site::new();
+    site.write("HEADERS", "LIMITS", "EQU MOST TO 9\n");
+    site.write("BP", "USES", "$INCLUDE APP.HEADERS LIMITS\nPRINT MOST\n");
+    let check = || finish(site.uvsh().arg("check").arg(site.account().join("BP")), b"");
+    assert!(check().stdout.contains("cannot include"));
+    site.write("VOC", "APP.HEADERS", "F\nHEADERS\n");
+    assert_eq!(check().succeeds(), "");
+}
+
+#[test]
 fn init_counts_the_programs_that_compile() {
     let files = [("OLD/BP/GOOD", "PRINT 1\n"), ("OLD/BP/BAD", "FOR I = 1 TO 2\n")];
     let report = in_folder(&files, &["init", "OLD"]).succeeds();
