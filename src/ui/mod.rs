@@ -32,6 +32,7 @@ use crossterm::{execute, queue};
 use input::Input;
 use login::News;
 use ratatui::backend::CrosstermBackend;
+use rustix::event::{PollFd, PollFlags, poll};
 use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM};
 use signal_hook::iterator::Signals;
 use takeover::Takeover;
@@ -121,6 +122,12 @@ fn listen(sender: SyncSender<Event>) -> io::Result<()> {
     let mut signals: Signals = Signals::new([SIGHUP, SIGINT, SIGQUIT, SIGTERM])?;
     let on_signal: SyncSender<Event> = sender.clone();
     thread::spawn(move || signals.forever().try_for_each(|_| on_signal.send(Event::HangUp)));
+    let on_close: SyncSender<Event> = sender.clone();
+    // Under su or sudo no signal may say that the terminal is gone, and crossterm would read its end for ever.
+    thread::spawn(move || {
+        while poll(&mut [PollFd::new(&io::stdin(), PollFlags::empty())], None) == Err(rustix::io::Errno::INTR) {}
+        on_close.send(Event::HangUp)
+    });
     thread::spawn(move || {
         while let Ok(event) = crossterm::event::read() {
             let is_resize: bool = event.is_resize();

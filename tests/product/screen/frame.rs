@@ -176,3 +176,24 @@ fn the_users_view_shows_who_waits_for_whom() {
     window.press(ctrl('g') + "1").asks("mine?").press("\r").is_ready().press(ctrl('g') + "2");
     window.shows("taken just now").stops_showing("waits for");
 }
+
+#[test]
+fn a_terminal_that_closes_without_a_signal_ends_the_screen() {
+    let site = Site::new();
+    let mut command = site.uvsh();
+    let mut host = attach(&mut command, 80, 24);
+    let mut child = command.spawn().unwrap();
+    drop(command);
+    let (mut seen, mut chunk) = (Vec::new(), [0; 4096]);
+    while !String::from_utf8_lossy(&seen).contains("quit") {
+        let length = std::io::Read::read(&mut host, &mut chunk).unwrap();
+        seen.extend(&chunk[..length]);
+    }
+    drop(host);
+    let start = std::time::Instant::now();
+    while child.try_wait().unwrap().is_none() && start.elapsed() < PATIENCE {
+        std::thread::sleep(std::time::Duration::from_millis(10));
+    }
+    child.kill().unwrap();
+    assert!(matches!(child.wait().unwrap().code(), Some(0 | 1)));
+}

@@ -19,7 +19,7 @@ use rustix::pty::{self, OpenptFlags};
 use rustix::termios::{self, LocalModes, Winsize};
 
 /// Only a failing test waits this long.
-const PATIENCE: Duration = Duration::from_secs(40);
+pub const PATIENCE: Duration = Duration::from_secs(40);
 
 pub const F1: &str = "\x1BOP";
 pub const F2: &str = "\x1BOQ";
@@ -56,15 +56,20 @@ pub struct Window {
     chunks: Receiver<Vec<u8>>,
 }
 
+/// Gives the command a pseudo-terminal, and gives back the other side.
+pub fn attach(command: &mut Command, columns: u16, rows: u16) -> File {
+    let host = pty::openpt(OpenptFlags::RDWR | OpenptFlags::NOCTTY | OpenptFlags::CLOEXEC).unwrap();
+    pty::grantpt(&host).and(pty::unlockpt(&host)).unwrap();
+    let flags = OFlags::RDWR | OFlags::NOCTTY | OFlags::CLOEXEC;
+    let guest = rustix::fs::open(pty::ptsname(&host, Vec::new()).unwrap(), flags, Mode::empty()).unwrap();
+    termios::tcsetwinsize(&host, size(columns, rows)).unwrap();
+    command.stdin(guest.try_clone().unwrap()).stdout(guest.try_clone().unwrap()).stderr(guest);
+    File::from(host)
+}
+
 impl Window {
     pub fn open(mut command: Command, columns: u16, rows: u16) -> Window {
-        let host = pty::openpt(OpenptFlags::RDWR | OpenptFlags::NOCTTY).unwrap();
-        rustix::io::fcntl_setfd(&host, rustix::io::FdFlags::CLOEXEC).unwrap();
-        pty::grantpt(&host).and(pty::unlockpt(&host)).unwrap();
-        let flags = OFlags::RDWR | OFlags::NOCTTY | OFlags::CLOEXEC;
-        let guest = rustix::fs::open(pty::ptsname(&host, Vec::new()).unwrap(), flags, Mode::empty()).unwrap();
-        termios::tcsetwinsize(&host, size(columns, rows)).unwrap();
-        command.stdin(guest.try_clone().unwrap()).stdout(guest.try_clone().unwrap()).stderr(guest);
+        let keyboard = attach(&mut command, columns, rows);
         // SAFETY: both are bare system calls, which are safe between fork and exec.
         unsafe {
             command.pre_exec(|| {
@@ -76,7 +81,6 @@ impl Window {
             command.env_remove("NO_COLOR");
         }
         let child = command.env("COLORTERM", "truecolor").spawn().unwrap();
-        let keyboard = File::from(host);
         let mut screen = keyboard.try_clone().unwrap();
         let (sender, chunks) = mpsc::channel();
         std::thread::spawn(move || {
