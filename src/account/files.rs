@@ -100,7 +100,7 @@ impl Files<'_> {
 
     /// The file that a Q-pointer to it would give.
     pub fn find_in(&self, account: &[u8], part: Part, name: &[u8], member: Option<&[u8]>) -> Result<Option<File>> {
-        let pointer: Vec<u8> = dynamic::join([b"Q", account, name], crate::value::FM);
+        let pointer: Vec<u8> = dynamic::join([b"Q", account, name], FM);
         self.follow(&pointer, part, member, 0)?.map_or(Ok(None), |path| self.open_path(&path))
     }
 

@@ -52,10 +52,7 @@ pub fn run(arguments: Arguments) -> Result<Outcome> {
         account.config.flavor.name()
     ))?;
     for paragraph in report(&adoption).into_iter().chain(check_programs(&account, &adoption)?) {
-        terminal.write_line(textwrap::fill(
-            &paragraph,
-            textwrap::Options::new(terminal.width - 1).subsequent_indent("  ").break_words(false),
-        ))?;
+        terminal.write_paragraph(&paragraph)?;
     }
     terminal.write_line(format!("Log in with: uvsh --account '{}'", arguments.folder.display()))?;
     terminal.flush().map(|()| Outcome::Done)

@@ -168,6 +168,12 @@ impl Terminal {
         self.write(b"\n")
     }
 
+    /// Wraps a paragraph to the screen, and indents its later lines.
+    pub fn write_paragraph(&mut self, text: &str) -> Result<()> {
+        let options: textwrap::Options = textwrap::Options::new(self.width - 1).subsequent_indent("  ");
+        self.write_line(textwrap::fill(text, options.break_words(false)))
+    }
+
     /// Starts a new line, unless the cursor is at the start of one.
     pub fn finish_line(&mut self) -> Result<()> {
         if self.column() > 0 { self.write(b"\n") } else { Ok(()) }

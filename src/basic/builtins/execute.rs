@@ -138,28 +138,24 @@ pub fn run_sentences(vm: &mut Machine, sentences: &[u8], output: &mut Value, sha
 }
 
 /// A fatal error ends only the program that was executed.
+fn starts_with_global_program(sentence: &[u8]) -> bool {
+    library::is_global(sentence.split_str(" ").next().unwrap_or_default())
+}
+
 /// In UniData a star before a program's name is no part of the name.
 fn without_star<'a>(vm: &Machine, sentence: &'a [u8]) -> &'a [u8] {
-    match sentence {
-        [b'*', name @ ..]
-            if vm.session.has(Switch::StarIsDropped) && name.first().is_some_and(u8::is_ascii_alphabetic) =>
-        {
-            if library::is_global(sentence.split_str(" ").next().unwrap_or_default()) {
-                sentence
-            } else {
-                name
-            }
-        }
-        _ => sentence,
-    }
+    let is_starred: bool = matches!(sentence, [b'*', letter, ..] if letter.is_ascii_alphabetic());
+    let drops: bool = is_starred && vm.session.has(Switch::StarIsDropped) && !starts_with_global_program(sentence);
+    &sentence[usize::from(drops)..]
 }
 
 fn run_one(vm: &mut Machine, sentence: &[u8]) -> Result<()> {
     let sentence: &[u8] = without_star(vm, sentence);
     vm.session.variables.abort_code = 0;
-    let is_program = || library::is_global(sentence.split_str(" ").next().unwrap_or_default());
-    let in_shell: Option<Vec<u8>> =
-        sentence.strip_prefix(b"!").filter(|_| !is_program()).map(|command| [b"SH ", command].concat());
+    let in_shell: Option<Vec<u8>> = sentence
+        .strip_prefix(b"!")
+        .filter(|_| !starts_with_global_program(sentence))
+        .map(|command| [b"SH ", command].concat());
     match vm.session.execute(in_shell.as_deref().unwrap_or(sentence)) {
         Err(Error::Abort) if vm.session.variables.abort_code == FATAL_ERROR => {
             vm.session.variables.system_return_code = -1

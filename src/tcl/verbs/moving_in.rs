@@ -129,9 +129,7 @@ fn merge_voc(session: &mut Session, path: &Path) -> Result<()> {
     for (why, names) in [("the VOC has these names already", taken), ("their files are not on this machine", elsewhere)]
     {
         if !names.is_empty() {
-            let remark: String = format!("Left out, since {why}: {}.", names.join(", "));
-            let options: textwrap::Options = textwrap::Options::new(session.terminal.width - 1).subsequent_indent("  ");
-            session.terminal.write_line(textwrap::fill(&remark, options.break_words(false)))?;
+            session.terminal.write_paragraph(&format!("Left out, since {why}: {}.", names.join(", ")))?;
         }
     }
     Ok(())
