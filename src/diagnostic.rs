@@ -24,6 +24,9 @@ pub struct Diagnostic {
     /// Counts bytes, from 1.
     pub column: usize,
     pub severity: Severity,
+    /// R83's number for it: 103 is its message B103.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub number: Option<u16>,
     pub message: String,
     #[serde(skip)]
     pub source_line: Vec<u8>,
@@ -33,13 +36,21 @@ impl Diagnostic {
     pub fn is_error(&self) -> bool {
         self.severity == Severity::Error
     }
+
+    /// The name or number that the column points at.
+    pub fn subject(&self) -> &[u8] {
+        let rest: &[u8] = self.source_line.get(self.column.saturating_sub(1)..).unwrap_or_default();
+        &rest[..rest.iter().take_while(|byte| byte.is_ascii_alphanumeric() || b".$%_".contains(byte)).count()]
+    }
 }
 
 /// `path:line:column: error: message`, then the source line, then a caret under the column.
 impl fmt::Display for Diagnostic {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         let Diagnostic { path, line, column, message, .. } = self;
-        write!(out, "{path}:{line}:{column}: {}: {message}", if self.is_error() { "error" } else { "warning" })?;
+        let severity: &str = if self.is_error() { "error" } else { "warning" };
+        let number: String = self.number.map(|number| format!("[B{number}] ")).unwrap_or_default();
+        write!(out, "{path}:{line}:{column}: {severity}: {number}{message}")?;
         if self.source_line.is_empty() {
             return Ok(());
         }

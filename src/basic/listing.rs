@@ -50,6 +50,32 @@ pub fn of_program(program: &Program, slots: Slots) -> Vec<String> {
     lines
 }
 
+/// R83's option A: each instruction after the number of its line.
+pub fn of_instructions(program: &Program) -> Vec<String> {
+    let lines_of = |routine: &Routine| -> Vec<String> {
+        let places = routine.code.places.iter().enumerate();
+        places.map(|(number, place)| format!("{:03} {}", place.line, instruction(routine, number))).collect()
+    };
+    program.routines.iter().flat_map(lines_of).collect()
+}
+
+/// R83's option M: the slot of each variable, then the addresses of each line's instructions.
+pub fn maps(program: &Program) -> Vec<String> {
+    let mut lines: Vec<String> = Vec::new();
+    for code in program.routines.iter().map(|routine| &routine.code) {
+        lines.push("Slot  Variable".into());
+        let variables = code.slot_names.iter().enumerate().filter(|(slot, _)| code.is_variable(*slot));
+        lines.extend(variables.map(|(slot, name)| format!("{slot:>4}  {name}")));
+        lines.push("Line  Addresses".into());
+        let mut start: usize = code.first_statement as usize;
+        for run in code.places[start..].chunk_by(Place::eq) {
+            lines.push(format!("{:>4}  {start:05X}-{:05X}", run[0].line, start + run.len() - 1));
+            start += run.len();
+        }
+    }
+    lines
+}
+
 pub(super) fn statistics(program: &Program, routine: &Routine) -> Vec<String> {
     let code: &RoutineCode = &routine.code;
     let name: String = if std::ptr::eq(routine, &program.routines[0]) { program.name() } else { visible(&code.name) };

@@ -69,6 +69,7 @@ fn unreadable(path: &Path, error: &Error) -> Diagnostic {
         line: 1,
         column: 1,
         severity: Severity::Error,
+        number: None,
         message: error.to_string(),
         source_line: Vec::new(),
     }

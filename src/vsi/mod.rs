@@ -75,6 +75,7 @@ fn compile(name: &str, source: Source, variant: i64, includer: Includer) -> Comp
         line: at.line as usize,
         column: at.column as usize,
         severity: Severity::Error,
+        number: None,
         message,
         source_line: dynamic::field(&sources[at.file as usize].text, at.line as usize).to_vec(),
     };

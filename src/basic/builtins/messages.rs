@@ -4,6 +4,7 @@ use bstr::ByteSlice;
 
 use crate::account::files::Part;
 use crate::conv::calendar::Moment;
+use crate::diagnostic::Diagnostic;
 use crate::error::Result;
 use crate::flavor::{Switch, Switches};
 use crate::session::Session;
@@ -35,6 +36,8 @@ const STANDARD: &[(&str, &str)] = &[
     ("404", "A|H items selected."),
     ("407", "A|H items counted."),
     ("413", "E A file of that name exists already."),
+    ("415", "E '|A|H' is in the master dictionary already, and is not a program. Choose another name, or add FORCE."),
+    ("B0", "E The compiler has read all |A|H lines."),
     ("B10", "E A variable has not been assigned a value; zero used."),
     ("B11", "E The tape record was truncated to the block size."),
     ("B12", "E The file has not been opened."),
@@ -56,6 +59,36 @@ const STANDARD: &[(&str, &str)] = &[
     ("B34", "E A file variable is used as a string."),
     ("B35", "E CLEARFILE cannot clear a dictionary, and is ignored."),
     ("B41", "E A lock's number is over 47."),
+    ("B100", "E |A|H has |A|H, and was not compiled."),
+    // The compiler's messages get the word that they point at, and then an explanation.
+    ("B101", "E A block is left open: |X|A"),
+    ("B102", "E This cannot be compiled: |X|A"),
+    ("B103", "E A jump leads nowhere: |X|A"),
+    ("B104", "E Two statements have one label: |X|A"),
+    ("B105", "E A DIM is needed: |X|A"),
+    ("B106", "E An array stands where one value should: |X|A"),
+    ("B107", "E A clause is needed: |X|A"),
+    ("B108", "E A FOR is left open: |X|A"),
+    ("B109", "E A counter is left out: |X|A"),
+    ("B110", "E A clause is left open: |X|A"),
+    ("B111", "E A loop has no test: |X|A"),
+    ("B112", "E A LOOP is left open: |X|A"),
+    ("B113", "E The statement does not end properly: |X|A"),
+    ("B114", "E There are too many variables for R83 itself: |X|A"),
+    ("B115", "E An EQUATE comes too late: |X|A"),
+    ("B116", "E A COMMON comes too late: |X|A"),
+    ("B117", "E An array has no subscripts: |X|A"),
+    ("B118", "E An EQUATE stands for nothing: |X|A"),
+    ("B119", "E The precision cannot be set: |X|A"),
+    ("B120", "E The precision is set already: |X|A"),
+    ("B121", "E Only a variable can change: |X|A"),
+    ("B122", "E A name is of the wrong kind: |X|A"),
+    ("B123", "E An EQUATE cannot be worked out: |X|A"),
+    ("B124", "E A subscript cannot be right: |X|A"),
+    ("B126", "E The program is too large: |X|A"),
+    ("B128", "E An EQUATE's subscript cannot be right: |X|A"),
+    ("B154", "E A FOR has no NEXT of its own: |X|A"),
+    ("B199", "E The entry for '|A|H' leads to no file of programs. |A"),
 ];
 
 fn standard_record(id: &[u8], switches: Switches) -> Option<Vec<u8>> {
@@ -91,6 +124,21 @@ pub fn text(session: &Session, id: &[u8], values: &[&[u8]], switches: Switches) 
             .collect(),
         None => dynamic::join(std::iter::once(id).chain(values.iter().copied()), b' '),
     })
+}
+
+/// One of uvsh's own messages, in the account's words. Trouble with the ERRMSG file must not hide it.
+pub fn worded(session: &Session, id: &str, values: &[&str]) -> String {
+    let values: Vec<&[u8]> = values.iter().map(|value| value.as_bytes()).collect();
+    let (id, switches): (&[u8], Switches) = (id.as_bytes(), session.account.switches);
+    let standard = |_| format(id, &standard_record(id, switches).unwrap_or_default(), &values);
+    text(session, id, &values, switches).unwrap_or_else(standard).to_str_lossy().into()
+}
+
+/// A compiler's message, in the account's words if it has a number.
+pub fn reworded(session: &Session, found: &Diagnostic) -> Diagnostic {
+    let Some(number) = found.number else { return found.clone() };
+    let message: String = worded(session, &format!("B{number}"), &[&found.subject().to_str_lossy(), &found.message]);
+    Diagnostic { number: None, message, ..found.clone() }
 }
 
 /// Each line is a letter: H text, E the id and text, L new lines, S a column, A and R a value, X skip one, D date, T time.

@@ -8,10 +8,18 @@ pub(super) use pick::COMMANDS as R83_COMMANDS;
 pub use profiler::Profiler;
 
 use super::preprocess::Place;
-use super::vm::{Machine, Tracer};
+use super::vm::{Machine, Program, Tracer};
 use crate::flavor::{Switch, Switches};
 use crate::value::Value;
 use crate::value::display::visible;
+
+/// R83's compiler options C and S, as a program's recipe keeps them.
+pub const WITHOUT_LINES: &str = "(C)";
+pub const WITHOUT_SYMBOLS: &str = "(S)";
+
+pub(super) fn has_lines(program: &Program) -> bool {
+    !program.recipe.options.iter().any(|option| option == WITHOUT_LINES)
+}
 
 /// One that stops before the first statement that it sees.
 pub(super) fn debugger(switches: Switches) -> Box<dyn Tracer> {

@@ -9,6 +9,7 @@ use bstr::ByteSlice;
 use macros::Macros;
 use serde::{Deserialize, Serialize};
 
+use super::debug::{WITHOUT_LINES, WITHOUT_SYMBOLS};
 use super::syntax::tokens::split_word;
 use crate::diagnostic::{Diagnostic, Severity};
 use crate::flavor::{Flavor, Switch, Switches};
@@ -83,7 +84,7 @@ impl Dialect {
         } else if let Some(switch) = Switch::named(name) {
             self.switches = self.switches.with(switch, on);
         } else {
-            return IDLE_SWITCHES.split_whitespace().any(|idle| idle == name);
+            return IDLE_SWITCHES.split_whitespace().chain([WITHOUT_LINES, WITHOUT_SYMBOLS]).any(|idle| idle == name);
         }
         true
     }
@@ -121,6 +122,12 @@ impl Expanded {
         if is_numbered { format!("[B{number}] {}", message.as_ref()) } else { message.as_ref().into() }
     }
 
+    /// A diagnostic that, in R83, has a number.
+    pub fn numbered_diagnostic(&self, offset: u32, severity: Severity, number: u16, message: String) -> Diagnostic {
+        let number: Option<u16> = self.dialect.switches.has(Switch::R83Runtime).then_some(number);
+        Diagnostic { number, ..self.diagnostic(offset, severity, message) }
+    }
+
     pub fn diagnostic(&self, offset: u32, severity: Severity, message: String) -> Diagnostic {
         let (start, place): (u32, Place) = self.line_at(offset);
         let line: &[u8] = dynamic::part(&self.text[start as usize..], b'\n', 1);
@@ -129,7 +136,15 @@ impl Expanded {
 
     fn diagnostic_at(&self, place: Place, line: &[u8], at: usize, severity: Severity, message: String) -> Diagnostic {
         let path: String = self.sources[place.source as usize].path.clone();
-        Diagnostic { path, line: place.line as usize, column: at + 1, severity, message, source_line: line.to_vec() }
+        Diagnostic {
+            path,
+            line: place.line as usize,
+            column: at + 1,
+            severity,
+            number: None,
+            message,
+            source_line: line.to_vec(),
+        }
     }
 }
 

@@ -4,12 +4,12 @@ use bstr::ByteSlice;
 
 use super::tokens::is_name_byte;
 use super::tokens::{
-    Input, Parsed, after, ascii, at_line_end, blanks, expected, label, line_end, next_code, numeral, separators,
-    split_word, starts_with_any,
+    Input, Parsed, after, ascii, at_line_end, blanks, label, left_over, line_end, next_code, numbers, numeral,
+    separators, split_word, starts_with_any,
 };
 use super::tree::{Block, Clauses, Name, Routine, RoutineKind, Statement, StatementKind};
 use super::{Parser, with};
-use crate::diagnostic::Severity;
+use crate::diagnostic::{Diagnostic, Severity};
 use crate::flavor::Switch;
 
 /// Words that end a run of statements, longest first, with what each belongs to.
@@ -91,7 +91,7 @@ impl<'a> Parser<'a> {
             body.push(Statement { at: self.at(rest), kind: StatementKind::End });
             rest = following;
         }
-        let is_code: bool = self.diagnostics.borrow().len() == said;
+        let is_code: bool = !self.diagnostics.borrow()[said..].iter().any(Diagnostic::is_error);
         self.diagnostics.borrow_mut().truncate(said);
         if self.has(Switch::CacheRuntime) {
             self.say(
@@ -144,6 +144,10 @@ impl<'a> Parser<'a> {
                     input = self.label_if_any(next_line, block);
                     continue;
                 }
+                [b'0'..=b'9', ..] if self.is_label_after_semicolon(input) => {
+                    input = self.label_if_any(input, block);
+                    continue;
+                }
                 _ if self.is_header(input) => return input,
                 // It ends the ON ERROR clause before it.
                 _ if one_line && after(input, "LOCKED").is_some() && !self.is_assignment(input) => return input,
@@ -157,7 +161,7 @@ impl<'a> Parser<'a> {
                     input = rest;
                     continue;
                 }
-                self.say(self.at(input), Severity::Error, format!("this {closer} has no {opener}"));
+                self.error(self.at(input), numbers::BAD_STATEMENT, format!("this {closer} has no {opener}"));
                 input = self.skip_line(input);
                 continue;
             }
@@ -193,7 +197,7 @@ impl<'a> Parser<'a> {
     fn whole_statement(&self, input: Input<'a>) -> Parsed<'a, Statement<'a>> {
         let (rest, kind) = self.statement(input)?;
         if !self.at_statement_end(rest) {
-            return expected(rest, "the end of the statement");
+            return left_over(rest);
         }
         Ok((rest, Statement { at: self.at(input), kind }))
     }
@@ -243,6 +247,12 @@ impl<'a> Parser<'a> {
         rest
     }
 
+    /// In old Pick any statement of a line may have a number.
+    fn is_label_after_semicolon(&self, input: Input<'a>) -> bool {
+        self.expanded.text[..self.at(input) as usize].trim_ascii_end().ends_with(b";")
+            && label(input).is_ok_and(|(rest, _)| rest.starts_with(b" ") && !split_word(blanks(rest)).0.is_empty())
+    }
+
     /// In Caché a label may go on with letters after its first digit.
     pub(super) fn mixed_label(&self, input: Input<'a>) -> Option<(Input<'a>, &'a str)> {
         let start: Input = Some(blanks(input)).filter(|start| start.first().is_some_and(u8::is_ascii_digit))?;
@@ -270,7 +280,8 @@ impl<'a> Parser<'a> {
             else {
                 break;
             };
-            self.say(self.at(rest), Severity::Error, format!("this END closes nothing: the open block needs {closer}"));
+            let message: String = format!("this END closes nothing: the open block needs {closer}");
+            self.error(self.at(rest), numbers::UNCLOSED_BLOCK, message);
             rest = following;
         }
         self.closers.borrow_mut().pop();
@@ -288,14 +299,12 @@ impl<'a> Parser<'a> {
             };
             if !self.has_given_up() {
                 let number: u16 = match closer {
-                    "NEXT" => 108,
-                    "END" => 110,
-                    "REPEAT" => 112,
-                    _ => 101,
+                    "NEXT" => numbers::NO_NEXT,
+                    "END" => numbers::NO_END,
+                    "REPEAT" => numbers::NO_REPEAT,
+                    _ => numbers::UNCLOSED_BLOCK,
                 };
-                let message: String =
-                    self.expanded.numbered(number, format!("this {opener} has no {closer}: {instead}"));
-                self.say(self.at(opening), Severity::Error, message);
+                self.error(self.at(opening), number, format!("this {opener} has no {closer}: {instead}"));
             }
             input
         })

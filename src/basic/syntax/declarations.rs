@@ -9,7 +9,9 @@ use nom::sequence::{delimited, preceded, terminated};
 
 use super::Parser;
 use super::tokens::ascii;
-use super::tokens::{Input, Parsed, after, blanks, comma, expected, program_name, refuse, string, token, word};
+use super::tokens::{
+    Input, Parsed, after, blanks, comma, expected, numbered, numbers, program_name, refuse, string, token, word,
+};
 use super::tree::{Declared, Expr, Name, RoutineKind, StatementKind};
 use crate::flavor::Switch;
 
@@ -35,7 +37,7 @@ impl<'a> Parser<'a> {
         self.routine.borrow_mut().kind = if is_function { RoutineKind::Function } else { RoutineKind::Subroutine };
         let (rest, (name, parameters)) = (opt(program_name), opt(|input| self.parameters(input))).parse(rest)?;
         if !self.at_statement_end(rest) {
-            return expected(rest, "the end of the line");
+            return numbered(numbers::UNTERMINATED, expected(rest, "the end of the line"));
         }
         let mut routine = self.routine.borrow_mut();
         (routine.name, routine.parameters) = (name.unwrap_or_default(), parameters.unwrap_or_default());

@@ -4,6 +4,7 @@ use nom::Parser as _;
 use nom::combinator::{cut, opt};
 use nom::sequence::{delimited, preceded, terminated};
 
+use super::blocks::after_words;
 use super::tokens::{
     Input, Parsed, after, ascii, at_line_end, blanks, comma, expected, is_name_byte, list_of, next_code, numeral,
     refuse, split_word, starts_with_any, string, token, word,
@@ -120,7 +121,10 @@ impl<'a> Parser<'a> {
         let Some((rest, operator, level)) =
             candidates.find_map(|&(spelling, operator, level)| Some((after(input, spelling)?, operator, level)))
         else {
-            let is_mask: bool = !first.is_ascii_digit() && first != b'.' && self.may_be_operand(input);
+            let is_mask: bool = !first.is_ascii_digit()
+                && first != b'.'
+                && self.may_be_operand(input)
+                && after_words(input, "RETURN TO").is_none();
             return (is_mask && !self.has(Switch::NoImplicitFormat)).then_some((
                 input,
                 Operator::Format,

@@ -7,8 +7,8 @@ use nom::multi::separated_list1;
 use super::blocks::after_words;
 use super::expressions::{Level, starts_operand};
 use super::tokens::{
-    Complaint, Input, Parsed, Problem, after, at_line_end, blanks, comma, expected, next_code, split_word,
-    starts_with_any, token, word,
+    Complaint, Input, Parsed, Problem, after, at_line_end, blanks, comma, expected, left_over, next_code, numbered,
+    numbers, split_word, starts_with_any, token, word,
 };
 use super::tree::{Clauses, Expr, ExprKind, StatementKind};
 use super::{Parser, problem_of, with};
@@ -81,7 +81,7 @@ impl<'a> Parser<'a> {
                 Ok((rest, ())) if self.at_statement_end(rest) || after_words(rest, "ON ERROR").is_some() => {
                     return Ok((rest, (entry, matching.arguments)));
                 }
-                Ok((rest, ())) => problem_of(expected::<()>(rest, "the end of the statement").unwrap_err()),
+                Ok((rest, ())) => problem_of(left_over::<()>(rest).unwrap_err()),
                 Err(failure @ nom::Err::Failure(_)) if rows.len() == 1 => return Err(failure),
                 Err(error) => problem_of(error),
             };
@@ -93,7 +93,7 @@ impl<'a> Parser<'a> {
         }
         let Some((problem, entry)) = best else { return expected(input, "a statement") };
         let message: String = format!("{}. The form is: {}", self.describe(&problem), entry.grammar().shown());
-        Err(nom::Err::Error(Problem { left: problem.left, complaint: Complaint::Said(message.into()) }))
+        Err(nom::Err::Error(Problem { complaint: Complaint::Said(message.into()), ..problem }))
     }
 
     fn items(&self, mut input: Input<'a>, mut items: &'static [Item], matching: &mut Matching<'a>) -> Parsed<'a, ()> {
@@ -217,7 +217,8 @@ impl<'a> Parser<'a> {
         let strict: bool = required && !self.has(Switch::OptionalClauses);
         let rest: Input = self.then_else(input, &mut clauses, strict);
         if strict && rest.len() == input.len() && clauses.locked.is_none() && clauses.on_error.is_none() {
-            return expected(input, "THEN or ELSE (only CACHE, D3 and JBASE accounts may leave both out)");
+            let wanted: &str = "THEN or ELSE (only CACHE, D3 and JBASE accounts may leave both out)";
+            return numbered(numbers::NO_CLAUSE, expected(input, wanted));
         }
         Ok((rest, clauses))
     }

@@ -26,11 +26,6 @@ use crate::value::display::visible;
 
 pub use forms::FORMS;
 
-/// R83's numbers for the complaints that start so, and for all others.
-const R83_NUMBERS: [(&str, u16); 3] =
-    [("expected THEN or ELSE", 107), ("expected the end", 113), ("this string has no closing", 113)];
-const BAD_STATEMENT: u16 = 102;
-
 /// The main body, then each local subroutine and function.
 pub fn parse(expanded: &Expanded) -> (Vec<Routine<'_>>, Vec<Diagnostic>) {
     let parser: Parser = Parser::new(expanded);
@@ -94,8 +89,23 @@ impl<'a> Parser<'a> {
         self.record(self.expanded.diagnostic(at, severity, message));
     }
 
+    fn error(&self, at: u32, number: u16, message: String) {
+        self.record(self.expanded.numbered_diagnostic(at, Severity::Error, number, message));
+    }
+
+    /// Warns, in R83 alone, of something that its own compiler refused.
+    fn note_for_r83(&self, input: Input, number: u16, message: &str) {
+        if self.has(Switch::R83Runtime) {
+            self.record(self.expanded.numbered_diagnostic(self.at(input), Severity::Warning, number, message.into()));
+        }
+    }
+
     fn record(&self, diagnostic: Diagnostic) {
-        self.diagnostics.borrow_mut().push(diagnostic);
+        let mut diagnostics = self.diagnostics.borrow_mut();
+        // Warnings must not use up the room, or the parser would give up on a good program.
+        if diagnostic.is_error() || diagnostics.len() < super::MOST_DIAGNOSTICS / 2 {
+            diagnostics.push(diagnostic);
+        }
     }
 
     fn has_given_up(&self) -> bool {
@@ -106,14 +116,12 @@ impl<'a> Parser<'a> {
         let problem: Problem = problem_of(problem);
         let at: usize = self.expanded.text.len() - problem.left;
         let message: String = self.describe(&problem);
-        let number: u16 =
-            R83_NUMBERS.iter().find(|(start, _)| message.starts_with(start)).map_or(BAD_STATEMENT, |found| found.1);
         let continuation: &str = match tokens::blanks(&self.expanded.text[at..]) {
             [b'\\', b'\n', ..] => ". To continue the line, use $OPTIONS LINE.CONT.BSLASH",
             [b'|', b'\n', ..] => ". To continue the line, use $OPTIONS LINE.CONT.VBAR",
             _ => "",
         };
-        self.expanded.diagnostic(at as u32, Severity::Error, self.expanded.numbered(number, message + continuation))
+        self.expanded.numbered_diagnostic(at as u32, Severity::Error, problem.number, message + continuation)
     }
 
     fn describe(&self, problem: &Problem) -> String {
@@ -135,7 +143,7 @@ impl<'a> Parser<'a> {
 fn problem_of(error: nom::Err<Problem>) -> Problem {
     match error {
         nom::Err::Error(problem) | nom::Err::Failure(problem) => problem,
-        nom::Err::Incomplete(_) => Problem { left: 0, complaint: Complaint::Expected("more") },
+        nom::Err::Incomplete(_) => Problem::new(0, Complaint::Expected("more")),
     }
 }
 

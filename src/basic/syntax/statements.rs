@@ -10,8 +10,8 @@ use super::blocks::after_words;
 use super::expressions::starts_operand;
 use super::forms::{FORMS, rule_for};
 use super::tokens::{
-    Input, Parsed, after, ascii, at_line_end, blanks, comma, expected, is_name_byte, label, next_code, program_name,
-    refuse, split_word, starts_with_any, token, word,
+    Input, Parsed, after, ascii, at_line_end, blanks, comma, expected, is_name_byte, label, next_code, numbered,
+    numbers, program_name, refuse, split_word, starts_with_any, token, word,
 };
 use super::tree::{Block, Branches, Callee, Clauses, Expr, ExprKind, For, Name, Operator, Statement, StatementKind};
 use super::{Parser, with};
@@ -61,6 +61,9 @@ impl<'a> Parser<'a> {
                 return refuse(start, "BREAK needs ON or OFF; to leave a loop, use EXIT or $OPTIONS JBASE");
             }
             return Ok((rest, StatementKind::Exit));
+        }
+        if keyword == b"CFUNCTION" {
+            return refuse(start, "CFUNCTION declares D3's functions in C, and uvsh loads no C");
         }
         if keyword == b"DO" {
             return self.statement_or_nothing(rest);
@@ -125,7 +128,11 @@ impl<'a> Parser<'a> {
                 StatementKind::Builtin { entry: builtins::statements(b"MAT")[0], arguments, clauses: None },
             ));
         }
-        let (rest, value) = self.expression(rest)?;
+        let (mut rest, value) = self.expression(rest)?;
+        if let Some(following) = after(rest, ":").filter(|following| at_line_end(following)) {
+            self.say(self.at(rest), Severity::Warning, "this colon joins nothing, and is ignored".into());
+            rest = following;
+        }
         Ok((rest, StatementKind::Assign { target, operator, value }))
     }
 
@@ -139,13 +146,13 @@ impl<'a> Parser<'a> {
         };
         let mut clauses: Clauses = Clauses::default();
         let mut following: Input = self.then_else(rest, &mut clauses, true);
-        if fixed.is_some() || starts_with_any(rest, &["GO", "GOTO", "GOSUB"]) {
+        if fixed.is_some() || starts_with_any(rest, &["GO", "GOTO", "GOSUB", "RETURN"]) {
             let (after_jump, jump) = self.clause(rest, rest, true);
             clauses.then = Some(jump);
             following = self.then_else(after_jump, &mut clauses, true);
         }
         match clauses {
-            Clauses { then: None, otherwise: None, .. } => expected(rest, "THEN or ELSE"),
+            Clauses { then: None, otherwise: None, .. } => numbered(numbers::NO_CLAUSE, expected(rest, "THEN or ELSE")),
             Clauses { then, otherwise, .. } => Ok((
                 following,
                 StatementKind::If {
@@ -196,6 +203,13 @@ impl<'a> Parser<'a> {
             rest = following;
             Some(named)
         } else {
+            if rest.len() < closing.len() {
+                self.note_for_r83(
+                    closing,
+                    numbers::NO_COUNTER,
+                    "this NEXT names no counter, and closes the innermost FOR",
+                );
+            }
             None
         };
         let Some((counter, start, limit, step)) = header else { return Ok((rest, StatementKind::Null)) };
@@ -204,17 +218,18 @@ impl<'a> Parser<'a> {
             && (self.has(Switch::CaseSensitive) || !opened.eq_ignore_ascii_case(closed))
         {
             let line: u32 = self.expanded.place(counter.at).line;
-            self.say(
-                at,
-                Severity::Warning,
-                format!("this NEXT closes the FOR {opened} of line {line}, but names {closed}"),
-            );
+            let message: String = format!("this NEXT closes the FOR {opened} of line {line}, but names {closed}");
+            self.record(self.expanded.numbered_diagnostic(at, Severity::Warning, numbers::OTHER_COUNTER, message));
         }
         Ok((rest, StatementKind::For(Box::new(For { counter, start, limit, step, body, next_at: self.at(closing) }))))
     }
 
     pub(super) fn loop_statement(&self, whole: Input<'a>, input: Input<'a>) -> Parsed<'a, StatementKind<'a>> {
         let (closing, body) = self.block(input, "REPEAT");
+        let is_test = |statement: &Statement| matches!(statement.kind, StatementKind::LeaveWhen { .. });
+        if after(closing, "REPEAT").is_some() && !body.iter().any(is_test) {
+            self.note_for_r83(whole, numbers::NO_LOOP_TEST, "this LOOP has neither WHILE nor UNTIL");
+        }
         Ok((self.close(closing, "REPEAT", whole), StatementKind::Loop { body, repeat_at: self.at(closing) }))
     }
 
@@ -232,7 +247,7 @@ impl<'a> Parser<'a> {
         };
         let (mut rest, before_first) = self.block(rest, "END CASE");
         if let Some(stray) = before_first.first() {
-            self.say(stray.at, Severity::Error, "only a CASE may follow BEGIN CASE".into());
+            self.error(stray.at, numbers::BAD_STATEMENT, "only a CASE may follow BEGIN CASE".into());
         }
         let mut choices: Vec<(Expr, Block)> = Vec::new();
         while let Some(test) = after(rest, "CASE") {

@@ -18,6 +18,38 @@ pub struct Problem {
     /// How much input was left, which says where it is.
     pub left: usize,
     pub complaint: Complaint,
+    pub number: u16,
+}
+
+/// R83's numbers for what the parser finds.
+pub mod numbers {
+    pub const UNCLOSED_BLOCK: u16 = 101;
+    pub const BAD_STATEMENT: u16 = 102;
+    pub const NO_CLAUSE: u16 = 107;
+    pub const NO_NEXT: u16 = 108;
+    pub const NO_COUNTER: u16 = 109;
+    pub const NO_END: u16 = 110;
+    pub const NO_LOOP_TEST: u16 = 111;
+    pub const NO_REPEAT: u16 = 112;
+    pub const UNTERMINATED: u16 = 113;
+    pub const OTHER_COUNTER: u16 = 154;
+}
+
+impl Problem {
+    #[inline]
+    pub fn new(left: usize, complaint: Complaint) -> Problem {
+        Problem { left, complaint, number: numbers::BAD_STATEMENT }
+    }
+}
+
+/// Gives a failure a number more exact than that of any bad statement.
+pub fn numbered<T>(number: u16, parsed: Parsed<T>) -> Parsed<T> {
+    parsed.map_err(|error| error.map(|problem| Problem { number, ..problem }))
+}
+
+/// The complaint about text that follows a whole statement.
+pub fn left_over<T>(input: Input) -> Parsed<T> {
+    numbered(numbers::UNTERMINATED, expected(input, "the end of the statement"))
 }
 
 #[derive(Debug)]
@@ -29,7 +61,7 @@ pub enum Complaint {
 
 impl ParseError<Input<'_>> for Problem {
     fn from_error_kind(input: Input, _: ErrorKind) -> Problem {
-        Problem { left: input.len(), complaint: Complaint::Expected("something else") }
+        Problem::new(input.len(), Complaint::Expected("something else"))
     }
 
     fn append(_: Input, _: ErrorKind, problem: Problem) -> Problem {
@@ -43,12 +75,12 @@ impl ParseError<Input<'_>> for Problem {
 }
 
 pub fn expected<'a, T>(input: Input<'a>, what: &'static str) -> Parsed<'a, T> {
-    Err(Err::Error(Problem { left: blanks(input).len(), complaint: Complaint::Expected(what) }))
+    Err(Err::Error(Problem::new(blanks(input).len(), Complaint::Expected(what))))
 }
 
 /// A complaint that no other reading of the text can answer.
 pub fn refuse<'a, T>(input: Input<'a>, message: impl Into<Cow<'static, str>>) -> Parsed<'a, T> {
-    Err(Err::Failure(Problem { left: blanks(input).len(), complaint: Complaint::Said(message.into()) }))
+    Err(Err::Failure(Problem::new(blanks(input).len(), Complaint::Said(message.into()))))
 }
 
 #[inline]
@@ -101,7 +133,7 @@ pub fn word<'a>(input: Input<'a>) -> Parsed<'a, &'a str> {
 pub fn token<'a>(text: &'static str) -> impl Fn(Input<'a>) -> Parsed<'a, ()> + Copy {
     move |input: Input<'a>| match after(input, text) {
         Some(rest) => Ok((rest, ())),
-        None => Err(Err::Error(Problem { left: blanks(input).len(), complaint: Complaint::Missing(text) })),
+        None => Err(Err::Error(Problem::new(blanks(input).len(), Complaint::Missing(text)))),
     }
 }
 
@@ -172,7 +204,7 @@ pub fn string<'a>(input: Input<'a>) -> Parsed<'a, &'a [u8]> {
     let (rest, text) = take_till(|byte| byte == quote as u8 || byte == b'\n').parse(rest)?;
     match rest.split_first() {
         Some((&closing, rest)) if closing != b'\n' => Ok((rest, text)),
-        _ => refuse(input, format!("this string has no closing {quote}")),
+        _ => numbered(numbers::UNTERMINATED, refuse(input, format!("this string has no closing {quote}"))),
     }
 }
 

@@ -1,8 +1,9 @@
 //! Warnings, fatal errors, CATCH and the break key: all that names a place in the running program.
 
 use super::fault::Cause;
-use super::{Activation, Exception, Fault, Machine, Run};
+use super::{Activation, Exception, Fault, Machine, Program, Run};
 use crate::basic::code::Instruction;
+use crate::basic::debug::has_lines;
 use crate::basic::preprocess::Place;
 use crate::basic::program::Guard;
 use crate::error::Error;
@@ -27,6 +28,7 @@ impl Activation {
         let (name, place): (String, Place) = (self.program.name(), self.routine().code.places[instruction]);
         match place.source {
             _ if self.program.recipe.terse => format!("Program \"{name}\": address {instruction}"),
+            _ if !has_lines(&self.program) => format!("Program \"{name}\": Line 1"),
             0 => format!("Program \"{name}\": Line {}", place.line),
             _ => format!("Program \"{name}\": Line {} of {}", place.line, self.program.source_of(place).path),
         }
@@ -75,9 +77,8 @@ impl Machine<'_> {
             _ => String::new(),
         };
         let mut report: String = format!("{}, {tag}{}", self.location(), exception.message);
-        if let Some(active) =
-            self.work.calls.last().filter(|active| !active.program.recipe.terse && !active.program.recipe.secret)
-        {
+        let shows_source = |program: &Program| !program.recipe.terse && !program.recipe.secret && has_lines(program);
+        if let Some(active) = self.work.calls.last().filter(|active| shows_source(&active.program)) {
             let place: Place = self.place();
             report += &format!(
                 "\n{:>5} | {}",
@@ -143,7 +144,14 @@ impl Machine<'_> {
     }
 
     fn after_break(&mut self) -> Run {
-        match self.session.offer_break_menu(!self.active().program.recipe.secret)? {
+        let can_debug: bool = !self.active().program.recipe.secret;
+        // In R83 the break key is the way into the debugger.
+        let is_seen: bool = self.session.terminal.is_interactive() && !self.session.terminal.is_capturing();
+        if self.options.trap_errors && can_debug && is_seen && !self.session.variables.break_menu {
+            self.debug();
+            return Ok(());
+        }
+        match self.session.offer_break_menu(can_debug)? {
             Resumption::Continue => {}
             Resumption::Debug => self.debug(),
         }

@@ -6,6 +6,7 @@ mod frame;
 mod picture;
 mod plain;
 mod programs;
+mod r83;
 mod views;
 mod whole_path;
 mod window;

@@ -161,6 +161,16 @@ impl Tracer for Raid {
 }
 
 impl Raid {
+    /// Takes commands here, for another debugger. Says whether the last one was to step or to jump.
+    pub(super) fn visit(&mut self, vm: &mut Machine) -> Run<bool> {
+        let here: usize = vm.instruction_number();
+        show_instruction(vm)?;
+        self.interrupt();
+        self.before(vm)?;
+        vm.session.terminal.report(|| Report::Debugger(None));
+        Ok(!matches!(self.pace, Pace::Free) || vm.instruction_number() != here)
+    }
+
     fn must_stop(&mut self, vm: &mut Machine) -> Run<bool> {
         let (arrives, line): (bool, usize) = (self.lines.arrives(vm), vm.place().line as usize);
         if let (true, Pace::Lines(left, deepest)) = (arrives, &mut self.pace) {

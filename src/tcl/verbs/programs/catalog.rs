@@ -2,7 +2,7 @@
 
 use super::file_and_ids;
 use crate::account::files::Part;
-use crate::basic::library;
+use crate::basic::{library, messages};
 use crate::error::{Result, fail, failure};
 use crate::flavor::Switch;
 use crate::session::Session;
@@ -38,6 +38,10 @@ pub fn catalog(session: &mut Session, sentence: &Sentence) -> Result<()> {
         } else if session.files().entry(name)?.is_some_and(|entry| library::address_in(&entry).is_none())
             && !may_replace(session, name, forced)?
         {
+            session.variables.message_numbers = b"415".to_vec();
+            if session.has(Switch::R83Runtime) {
+                fail!("{}", messages::worded(session, "415", &[&visible(name)]));
+            }
             fail!(
                 "\"{}\" is already in your VOC, and is not a program. Choose another name, or add FORCE.",
                 visible(name)
@@ -52,7 +56,12 @@ pub fn catalog(session: &mut Session, sentence: &Sentence) -> Result<()> {
             session.voc.write(name, &library::catalog_entry(&copy))?;
             ""
         };
-        session.terminal.write_line(format!("\"{}\" cataloged{kind}.", visible(name)))?;
+        let report: String = if session.has(Switch::R83Runtime) {
+            messages::worded(session, "244", &[&visible(name)])
+        } else {
+            format!("\"{}\" cataloged{kind}.", visible(name))
+        };
+        session.terminal.write_line(report)?;
     }
     session.variables.message_numbers = b"244".to_vec();
     Ok(())

@@ -1,12 +1,10 @@
 //! BASIC and FORMAT, and the verbs that set up for them.
 
-use std::collections::BTreeMap;
-
 use bstr::ByteSlice;
 
 use super::file_and_ids;
-use crate::basic::Reference;
-use crate::basic::{Settings, indent, library};
+use super::r83::{self, Report};
+use crate::basic::{Settings, indent, library, messages};
 use crate::diagnostic::Diagnostic;
 use crate::error::{Error, Result, failure};
 use crate::flavor::{Flavor, Switch};
@@ -19,7 +17,6 @@ use crate::tcl::arguments::{Arguments, NamedFile, counted};
 use crate::tcl::compiler::{self, Compiled, Record, Source};
 use crate::tcl::sentence::Sentence;
 use crate::terminal::signals;
-use crate::value::VM;
 use crate::value::display::visible;
 use crate::value::dynamic;
 use crate::vsi;
@@ -33,13 +30,19 @@ enum ListTo {
 
 pub fn basic(session: &mut Session, sentence: &Sentence) -> Result<()> {
     let mut arguments: Arguments = Arguments::new(sentence)?;
-    let (settings, list_to): (Settings, ListTo) = take_settings(session, &mut arguments)?;
+    let (mut settings, list_to): (Settings, Option<ListTo>) = take_settings(session, &mut arguments)?;
+    let report: Option<Report> = session.has(Switch::R83Runtime).then(|| Report::take(&arguments, &mut settings));
+    if report.is_some() {
+        // From now on the messages are there to be edited. An account that cannot have the file has them built in.
+        messages::file(session).ok();
+        arguments.words.front().map(|word| r83::check_source_file(session, word.text)).transpose()?;
+    }
     let (file, ids): (NamedFile, Vec<Vec<u8>>) = file_and_ids(session, &mut arguments)?;
     let mut failed: Vec<String> = Vec::new();
     for (id, number) in ids.iter().zip(1..) {
         signals::check()?;
         let progress: String = if ids.len() > 1 { format!("[{number}/{}] ", ids.len()) } else { String::new() };
-        match compile(session, &file, id, &settings, list_to) {
+        match compile(session, &file, id, &settings, list_to, report) {
             Ok(()) => {
                 session.terminal.write_line(format!("{progress}Compiled {} {}.", visible(&file.name), visible(id)))?
             }
@@ -60,9 +63,12 @@ pub fn basic(session: &mut Session, sentence: &Sentence) -> Result<()> {
     }
 }
 
-fn take_settings(session: &Session, arguments: &mut Arguments) -> Result<(Settings, ListTo)> {
+fn take_settings(session: &Session, arguments: &mut Arguments) -> Result<(Settings, Option<ListTo>)> {
+    // R83's letters mean other things.
+    let has_letters: bool = !session.has(Switch::R83Runtime);
     let mut given = |names: &[&str], letter: u8| {
-        names.iter().filter(|name| arguments.keyword(session, name)).count() > 0 || arguments.has_letter(letter)
+        names.iter().filter(|name| arguments.keyword(session, name)).count() > 0
+            || has_letters && arguments.has_letter(letter)
     };
     let spools: bool = given(&["-SPOOL", "-S", "LPTR"], b'P');
     let mut settings: Settings = Settings {
@@ -79,13 +85,14 @@ fn take_settings(session: &Session, arguments: &mut Arguments) -> Result<(Settin
         }
         _ => true,
     });
-    let shows: bool = arguments.has_letter(b'L') || arguments.has_letter(b'M');
+    let shows: bool = has_letters && (arguments.has_letter(b'L') || arguments.has_letter(b'M'));
     let list_to: ListTo = match (spools, shows) {
         (true, _) => ListTo::Output(Channel::Unit(0)),
         (_, true) => ListTo::Output(Channel::Screen),
         _ => ListTo::File,
     };
-    Ok((settings, list_to))
+    let lists: bool = settings.listing || settings.cross_reference;
+    Ok((settings, lists.then_some(list_to)))
 }
 
 fn read_program(file: &NamedFile, name: &[u8]) -> Result<(Vec<u8>, Vec<u8>)> {
@@ -99,7 +106,14 @@ fn read_program(file: &NamedFile, name: &[u8]) -> Result<(Vec<u8>, Vec<u8>)> {
     }
 }
 
-fn compile(session: &mut Session, file: &NamedFile, name: &[u8], settings: &Settings, list_to: ListTo) -> Result<()> {
+fn compile(
+    session: &mut Session,
+    file: &NamedFile,
+    name: &[u8],
+    settings: &Settings,
+    list_to: Option<ListTo>,
+    report: Option<Report>,
+) -> Result<()> {
     let (id, record): (Vec<u8>, Vec<u8>) = read_program(file, name)?;
     let name: &[u8] = library::program_name(if id.eq_ignore_ascii_case(name) { &id } else { name });
     let program: Record = Record { file: &file.file, file_name: &file.name, id: &id, name, text: &record };
@@ -109,28 +123,30 @@ fn compile(session: &mut Session, file: &NamedFile, name: &[u8], settings: &Sett
         Compiled::Vsi(compiled) => (&compiled.notes, &[]),
     };
     notes.iter().try_for_each(|note| session.terminal.write_line(note))?;
-    compiled.diagnostics().iter().for_each(|diagnostic| session.terminal.complain(diagnostic.to_string()));
+    match (&compiled, report) {
+        (Compiled::MultiValue(compiled), Some(report)) => {
+            report.show(session, &crate::basic::Source::new(&file.name, &id, &record), compiled)?
+        }
+        _ => compiled.diagnostics().iter().for_each(|diagnostic| session.terminal.complain(diagnostic.to_string())),
+    }
     match list_to {
         _ if listing.is_empty() => {}
-        ListTo::File
-            if session.has(Switch::R83Runtime)
-                && let Compiled::MultiValue(compiled) = &compiled
-                && !settings.listing =>
-        {
-            store_cross_reference(session, &compiled.references)?
+        None => {}
+        Some(ListTo::File) => {
+            session.files().open_or_create(&[&file.name[..], b".L"].concat())?.write(name, listing)?
         }
-        ListTo::File => session.files().open_or_create(&[&file.name[..], b".L"].concat())?.write(name, listing)?,
-        ListTo::Output(channel) => dynamic::fields(listing).try_for_each(|line| session.print_line(channel, line))?,
+        Some(ListTo::Output(channel)) => {
+            dynamic::fields(listing).try_for_each(|line| session.print_line(channel, line))?
+        }
     }
     let errors: usize = compiled.diagnostics().iter().filter(|found| Diagnostic::is_error(found)).count();
     let object: Vec<u8> = compiled.object().ok_or_else(|| {
-        let number: &str = if session.has(Switch::R83Runtime) { "[B100] " } else { "" };
-        failure!(
-            "{number}{} {} has {}, and was not compiled.",
-            visible(&file.name),
-            visible(&id),
-            counted(errors, "error")
-        )
+        let (program, errors): (String, String) =
+            (format!("{} {}", visible(&file.name), visible(&id)), counted(errors, "error"));
+        Error::Failed(match report {
+            Some(_) => messages::worded(session, "B100", &[&program, &errors]),
+            None => format!("{program} has {errors}, and was not compiled."),
+        })
     })?;
     library::note_change(session);
     Ok(session.files().open_or_create(&library::object_file_name(&file.name))?.write(name, &object)?)
@@ -178,17 +194,6 @@ fn format_by_asking(session: &mut Session) -> Result<()> {
         _ => return Err(failure!("The output goes to S, P or N.")),
     };
     dynamic::fields(&indented).try_for_each(|line| session.print_line(channel, line))
-}
-
-/// R83's X option: a record for each name, with the lines that use it; a star marks where it is defined or assigned.
-fn store_cross_reference(session: &Session, references: &[Reference]) -> Result<()> {
-    let mut lines: BTreeMap<&str, Vec<String>> = BTreeMap::new();
-    for Reference { name, line, mark, .. } in references {
-        lines.entry(name).or_default().push(format!("{}{line:03}", if matches!(mark, '*' | '=') { "*" } else { "" }));
-    }
-    let file = session.files().open_or_create(b"BSYM")?;
-    file.clear()?;
-    Ok(lines.iter().try_for_each(|(name, lines)| file.write(name.as_bytes(), &dynamic::join(lines, VM)))?)
 }
 
 /// R83 sets memory aside for EXECUTE with this. Here only its arguments need checking.

@@ -3,6 +3,7 @@
 mod catalog;
 mod compiling;
 mod national;
+mod r83;
 mod running;
 mod tape;
 
@@ -17,13 +18,15 @@ use crate::tcl::arguments::{Arguments, NamedFile};
 #[rustfmt::skip]
 pub static FAMILIES: &[Family] = &[
     Family { title: "Programs", verbs: &[
-        Verb { name: "BASIC", aliases: &["COMPILE"], syntax: "file [ids | *] [+$option] [-$option] [-LIST] [-XREF] [-SPOOL] [-T] [-I]",
+        Verb { name: "BASIC", aliases: &["COMPILE"], syntax: "file [ids | *] [+$option] [-$option] [-LIST] [-XREF] [-SPOOL] [-T] [-I] [(letters)]",
             help: "Compiles programs into the file's object file, such as BP.O. -LIST and -XREF put a listing and a cross-reference in BP.L, and -SPOOL prints \
-                   them. -T leaves lines and names out of messages, and -I forbids RAID and VLIST. A program with errors keeps its last object code.",
+                   them. -T leaves lines and names out of messages, and -I forbids RAID and VLIST. A program with errors keeps its last object code. \
+                   R83's options are (A) list the code, (C) no line numbers, (E) list the bad lines, (L) list all lines, (M) maps, (P) to the printer, \
+                   (S) no symbols for the debugger and (X) a cross-reference in BSYM.",
             examples: &["BASIC BP HELLO", "BASIC BP *"], run: compiling::basic },
         Verb { name: "RUN", aliases: &[], syntax: "[file] id [NO.WARN] [NO.PAGE] [LPTR] [KEEP.COMMON] [TRAP] [PROFILE]",
             help: "Runs a compiled program, from BP unless a file is named. LPTR prints its output, TRAP enters the debugger at a warning, and PROFILE reports \
-                   its costliest lines. Pick's options are (D) debug, (E) trap, (I) keep common, (N) no pages, (P) print and (S) no warnings. A line that starts \
+                   its costliest lines. Pick's options are (A) no debugger, (D) debug, (E) trap, (I) keep common, (N) no pages, (P) print and (S) no warnings. A line that starts \
                    with ; is run as BASIC.",
             examples: &["RUN BP HELLO"], run: |session, sentence| running::run(session, sentence, false) },
         Verb { name: "RAID", aliases: &[], syntax: "[file] id", help: "Runs a program in the debugger. Type ? at its :: prompt for the commands.",

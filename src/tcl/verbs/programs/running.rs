@@ -7,6 +7,7 @@ use crate::basic::launch::{self, Launch};
 use crate::basic::listing::Slots;
 use crate::basic::{Compiled, Program, Settings, Source, library, listing, messages};
 use crate::error::{Error, Result, fail, failure};
+use crate::flavor::Switch;
 use crate::session::{Session, words};
 use crate::suggest::did_you_mean;
 use crate::tcl::arguments::{Arguments, NamedFile};
@@ -102,6 +103,13 @@ fn start(session: &mut Session, program: Runnable, options: &[&[u8]], command: &
 pub fn run_cataloged(session: &mut Session, name: &[u8], entry: Option<&[u8]>, sentence: &Sentence) -> Result<()> {
     let address: &[u8] = entry.map_or(name, |entry| dynamic::field(entry, 2));
     let program: Runnable = load(session, address)?.ok_or_else(|| {
+        if session.has(Switch::R83Runtime) {
+            session.variables.message_numbers = b"202".to_vec();
+            return failure!(
+                "{} Compile and catalog it again.",
+                messages::worded(session, "202", &[&visible(address)])
+            );
+        }
         failure!(
             "\"{}\" is cataloged, but its object code, {}, is missing. Compile and catalog it again.",
             visible(name),
