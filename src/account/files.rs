@@ -98,8 +98,26 @@ impl Files<'_> {
         }
     }
 
+    /// `find`, and failing that Caché's and D3's `file,` and `[SYSTEM,]account,file,[section]`.
+    /// An account with no file means its VOC.
+    pub fn find_by_any_name(&self, part: Part, name: &[u8]) -> Result<Option<File>> {
+        if let found @ Some(_) = self.find(part, name)? {
+            return Ok(found);
+        }
+        let parts: Vec<&[u8]> = name.split(|byte| *byte == b',').map(<[u8]>::trim_ascii).collect();
+        let (account, file, section): (&[u8], &[u8], &[u8]) = match parts[..] {
+            [file, b""] => (b"", file, b""),
+            [b"SYSTEM" | b"MDS", account, file] => (account, file, b""),
+            [b"SYSTEM" | b"MDS", account, file, section] | [account, file, section] => (account, file, section),
+            _ => return Ok(None),
+        };
+        let account: &[u8] = if account == self.account.name.as_bytes() { b"" } else { account };
+        let member: Option<&[u8]> = Some(section).filter(|section| !section.is_empty());
+        self.find_in(account, part, if file.is_empty() { b"VOC" } else { file }, member)
+    }
+
     /// The file that a Q-pointer to it would give.
-    pub fn find_in(&self, account: &[u8], part: Part, name: &[u8], member: Option<&[u8]>) -> Result<Option<File>> {
+    fn find_in(&self, account: &[u8], part: Part, name: &[u8], member: Option<&[u8]>) -> Result<Option<File>> {
         let pointer: Vec<u8> = dynamic::join([b"Q", account, name], FM);
         self.follow(&pointer, part, member, 0)?.map_or(Ok(None), |path| self.open_path(&path))
     }

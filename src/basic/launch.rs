@@ -32,6 +32,8 @@ pub struct Launch {
 struct Running {
     count: usize,
     subroutines: usize,
+    /// STATUS() as the last program left it, which Caché hands on to the next.
+    status: i64,
     spare: Vec<Workspace>,
 }
 
@@ -58,6 +60,7 @@ pub fn run(session: &mut Session, program: &Rc<Program>, launch: Launch) -> Resu
         first_lock: locks::mark(),
         tracer: None,
     };
+    let is_cache: bool = switches.has(Switch::CacheRuntime);
     let callers_list = switches.has(Switch::OwnDefaultList).then(|| session.lists.take(builtins::OWN_LIST));
     if launch.debug {
         options.tracer = Some(debug::debugger(program.dialect.switches));
@@ -72,7 +75,10 @@ pub fn run(session: &mut Session, program: &Rc<Program>, launch: Launch) -> Resu
     if is_outermost {
         builtins::start_clock(session);
         session.extension::<Known>().forget();
-        *session.extension() = Keyboard::default();
+        session.extension::<Keyboard>().reset(is_cache);
+        if !is_cache {
+            session.variables.breaks_turned_off = 0;
+        }
         *session.extension() = TabStop::default();
         *session.extension() = RawRecords::default();
     }
@@ -80,7 +86,11 @@ pub fn run(session: &mut Session, program: &Rc<Program>, launch: Launch) -> Resu
 
     let mut machine: Machine = Machine::new(session, work, options);
     machine.forget_links();
+    if is_cache {
+        (machine.status, machine.inmat) = (machine.session.extension::<Running>().status, Value::Int(1));
+    }
     let mut ended: Result<()> = machine.run(program, &Cells::new(0, &Value::EMPTY));
+    machine.session.extension::<Running>().status = machine.status;
     let mut work: Workspace = machine.into_workspace();
 
     if transaction::roll_back_to(level) {

@@ -80,7 +80,7 @@ pub fn read_source(file: &File, name: &[u8]) -> Result<Option<(Vec<u8>, Vec<u8>)
 
 pub fn compile(files: &Files, source: Source, settings: &Settings) -> Compiled {
     super::compile(source, settings, &mut |file, id| {
-        let (_, record): (_, Vec<u8>) = read_source(&files.find(Part::Data, file).ok()??, id).ok()??;
+        let (_, record): (_, Vec<u8>) = read_source(&files.find_by_any_name(Part::Data, file).ok()??, id).ok()??;
         Some(Source::new(file, id, &record))
     })
 }

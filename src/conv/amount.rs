@@ -19,6 +19,7 @@ use crate::flavor::Switch;
 /// What stands before and after a positive number, and before and after a negative one.
 type Signs = [&'static str; 4];
 
+const NO_SIGNS: Signs = [""; 4];
 const LEADING_MINUS: Signs = ["", "", "-", ""];
 
 /// Which family of codes an option letter belongs to; they differ in a few.
@@ -52,7 +53,7 @@ pub struct Editing {
 fn signs(cx: &Context, family: Family, letter: u8) -> Option<Signs> {
     let is_cache: bool = cx.has(Switch::CacheConversions);
     Some(match letter.to_ascii_uppercase() {
-        b'N' => ["", "", "", ""],
+        b'N' => NO_SIGNS,
         b'-' | b'M' if is_cache => ["", "", "", "-"],
         b'-' | b'M' => ["", " ", "", "-"],
         b'<' | b'E' if is_cache => ["", "", "<", ">"],
@@ -213,6 +214,12 @@ impl Editing {
     }
 }
 
+/// The data without its commas, if it has any and is then a number.
+fn without_commas(data: &[u8]) -> Option<Vec<u8>> {
+    let ungrouped: Vec<u8> = data.contains(&b',').then(|| data.replace(",", ""))?;
+    (!data.starts_with(b"+") && Decimal::parse(&ungrouped).is_some()).then_some(ungrouped)
+}
+
 fn strip<'a>(text: &'a [u8], part: &[u8], from: fn(&'a [u8], &[u8]) -> Option<&'a [u8]>) -> Option<&'a [u8]> {
     if part.is_empty() { None } else { from(text, part) }
 }
@@ -233,13 +240,38 @@ pub struct AmountCode {
     scale: u8,
     editing: Editing,
     field: Field,
+    /// Caché's signs and currency that follow the width, and so are not counted in it.
+    outside: Option<Box<Editing>>,
+}
+
+/// Splits `#n` or `(#n)` from the sign and currency options that follow it, if nothing else does.
+fn options_after_width<'a>(cx: &Context, family: Family, input: &'a [u8]) -> Option<(&'a [u8], Editing)> {
+    let end: usize = input.iter().rposition(|byte| byte.is_ascii_digit() || *byte == b')')? + 1;
+    let (rest, editing): (&[u8], Editing) = Editing::parse(cx, family, &input[end..]);
+    let is_dress_only: bool = input[end..].iter().all(|letter| !b",ZTP".contains(&letter.to_ascii_uppercase()));
+    (cx.has(Switch::CacheConversions)
+        && matches!(input, [b'#' | b'%' | b'*' | b'(', ..])
+        && rest.is_empty()
+        && editing.is_set
+        && is_dress_only)
+        .then_some((&input[..end], editing))
 }
 
 impl AmountCode {
     /// After MD, ML or MR: `[n [m]] [options] [fx | mask]`.
     pub fn parse(cx: &Context, family: Family, side: Side, input: &[u8]) -> Option<AmountCode> {
         let (input, (places, scale)) = (opt(digit), opt(digit)).parse(input).ok()?;
-        let (input, editing): (&[u8], Editing) = Editing::parse(cx, family, input);
+        let (mut input, mut editing): (&[u8], Editing) = Editing::parse(cx, family, input);
+        let outside: Option<Box<Editing>> = options_after_width(cx, family, input).map(|(mask, mut outside)| {
+            // The rightmost sign option is the one that counts.
+            if outside.signs == LEADING_MINUS {
+                outside.signs = NO_SIGNS
+            } else {
+                (editing.signs, editing.is_set) = (NO_SIGNS, true)
+            }
+            input = mask;
+            Box::new(outside)
+        });
         let field: Field = if input.is_empty() {
             Field::None
         } else if let Some(width) = whole(input, width) {
@@ -249,7 +281,7 @@ impl AmountCode {
         } else {
             Field::Mask(Mask::parse(cx, input).filter(Mask::has_field)?)
         };
-        Some(AmountCode { family, side, places, scale: scale.or(places).unwrap_or(0), editing, field })
+        Some(AmountCode { family, side, places, scale: scale.or(places).unwrap_or(0), editing, field, outside })
     }
 
     /// After MM: `[n] [I [L]]`.
@@ -264,15 +296,26 @@ impl AmountCode {
         }
         let places: u8 = places.unwrap_or(money.money_places());
         let (family, side): (Family, Side) = (Family::Decimal, Side::Right);
-        Some(AmountCode { family, side, places: Some(places), scale: places, editing, field: Field::None })
+        Some(AmountCode {
+            family,
+            side,
+            places: Some(places),
+            scale: places,
+            editing,
+            field: Field::None,
+            outside: None,
+        })
     }
 
     pub fn output(&self, cx: &Context, data: &[u8], out: &mut Vec<u8>) -> Status {
+        let is_cache: bool = cx.has(Switch::CacheConversions);
+        if is_cache && let Some(ungrouped) = without_commas(data) {
+            return self.output(cx, &ungrouped, out);
+        }
         let start: usize = out.len();
         let is_text: bool = self.family == Family::Justified && self.places.is_none() && !self.editing.is_set;
         let keeps_empty: bool = self.family == Family::Decimal || cx.has(Switch::MaskKeepsEmpty);
         let number: Option<Decimal<'_>> = if data.is_empty() { Some(Decimal::ZERO) } else { Decimal::parse(data) };
-        let is_cache: bool = cx.has(Switch::CacheConversions);
         let number: Option<Decimal<'_>> = number.filter(|_| !(is_cache && data.starts_with(b"+")));
         match number {
             // Caché asks whether the data is zero before it scales it.
@@ -283,6 +326,15 @@ impl AmountCode {
                 editing.write_scaled(number, self.scale.into(), self.places.unwrap_or(0).into(), out);
             }
             _ if is_text || data.is_empty() && keeps_empty => out.extend_from_slice(data),
+            // Caché's ML and MR keep the zeros that the data starts with.
+            Some(number @ Decimal { whole: [b'0', _, ..], .. })
+                if is_cache && self.family == Family::Justified && !self.editing.trusts_point =>
+            {
+                let mut fixed: Fixed =
+                    number.fixed(-isize::from(self.scale), self.places.unwrap_or(0).into(), self.editing.rounding);
+                fixed.widen(number.whole.len().saturating_sub(self.scale.into()));
+                self.editing.write(&fixed, b"", out);
+            }
             Some(number) => self.editing.write_scaled(number, self.scale.into(), self.places.unwrap_or(0).into(), out),
             None => out.extend_from_slice(data),
         }
@@ -295,6 +347,11 @@ impl AmountCode {
                 let at: usize = out.len().min(start + self.editing.currency.len());
                 out.splice(at..at, fill.repeat(width.saturating_sub(cx.units().measure(&out[start..]))));
             }
+        }
+        if let Some((outside, number)) = self.outside.as_ref().zip(number).filter(|_| !data.is_empty()) {
+            let signs: &[&str] = &outside.signs[2 * usize::from(number.negative)..];
+            out.splice(start..start, [&outside.currency, signs[0].as_bytes()].concat());
+            out.extend_from_slice(signs[1].as_bytes());
         }
         status
     }

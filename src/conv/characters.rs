@@ -1,8 +1,9 @@
 //! Codes that work character by character: the MC family and soundex.
 //!
-//! Without NLS only ASCII has case and letters, so UTF-8 passes through whole.
+//! Without NLS only ASCII has letters, so UTF-8 passes through whole; Caché also changes the case of Latin-1.
 
 use super::Direction;
+use crate::flavor::{Switch, Switches};
 use crate::value::is_mark;
 
 /// From `!` to its full-width form.
@@ -39,12 +40,62 @@ fn change_case(text: &[u8], change: fn(&str) -> String, out: &mut Vec<u8>) {
     }
 }
 
-pub fn upper_case(text: &[u8], nls: bool, out: &mut Vec<u8>) {
-    if nls { change_case(text, str::to_uppercase, out) } else { out.extend(text.iter().map(u8::to_ascii_uppercase)) }
+/// Which characters have an upper and a lower case.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Letters {
+    Ascii,
+    /// Caché's without NLS, whether they come as UTF-8 or as single bytes.
+    Latin1,
+    Unicode,
 }
 
-pub fn lower_case(text: &[u8], nls: bool, out: &mut Vec<u8>) {
-    if nls { change_case(text, str::to_lowercase, out) } else { out.extend(text.iter().map(u8::to_ascii_lowercase)) }
+impl Letters {
+    #[inline]
+    pub fn of(switches: Switches, nls: bool) -> Letters {
+        match nls {
+            true => Letters::Unicode,
+            false if switches.has(Switch::CacheConversions) => Letters::Latin1,
+            false => Letters::Ascii,
+        }
+    }
+}
+
+/// From an accented capital to its small letter.
+const LATIN_CASE_OFFSET: u8 = 0x20;
+
+/// `change` maps one code of Latin-1 to another.
+fn change_latin_case(text: &[u8], change: fn(u8) -> u8, out: &mut Vec<u8>) {
+    for chunk in text.utf8_chunks() {
+        push_all(chunk.valid().chars().map(|one| u8::try_from(one).map_or(one, |code| change(code).into())), out);
+        // The last letters' codes are those of the marks.
+        out.extend(
+            chunk.invalid().iter().map(|byte| if change(*byte).max(*byte) < 0xF8 { change(*byte) } else { *byte }),
+        );
+    }
+}
+
+fn latin_upper(code: u8) -> u8 {
+    if matches!(code, 0xE0..=0xF6 | 0xF8..=0xFE) { code - LATIN_CASE_OFFSET } else { code.to_ascii_uppercase() }
+}
+
+fn latin_lower(code: u8) -> u8 {
+    if matches!(code, 0xC0..=0xD6 | 0xD8..=0xDE) { code + LATIN_CASE_OFFSET } else { code.to_ascii_lowercase() }
+}
+
+pub fn upper_case(text: &[u8], letters: Letters, out: &mut Vec<u8>) {
+    match letters {
+        Letters::Unicode => change_case(text, str::to_uppercase, out),
+        Letters::Latin1 if !text.is_ascii() => change_latin_case(text, latin_upper, out),
+        _ => out.extend(text.iter().map(u8::to_ascii_uppercase)),
+    }
+}
+
+pub fn lower_case(text: &[u8], letters: Letters, out: &mut Vec<u8>) {
+    match letters {
+        Letters::Unicode => change_case(text, str::to_lowercase, out),
+        Letters::Latin1 if !text.is_ascii() => change_latin_case(text, latin_lower, out),
+        _ => out.extend(text.iter().map(u8::to_ascii_lowercase)),
+    }
 }
 
 /// Capitalizes each word. Words start after a blank or a mark, and with `after_signs` after any punctuation too.

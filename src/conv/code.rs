@@ -4,6 +4,8 @@ use std::rc::Rc;
 
 use jiff::tz::TimeZone;
 
+use bstr::ByteSlice;
+
 use super::amount::{AmountCode, Family};
 use super::cache::Cache;
 use super::characters::{self, Class};
@@ -58,6 +60,8 @@ enum Code {
     Translate(Translation),
     Correlative(Correlative),
     UserExit(Vec<u8>),
+    /// A subroutine that changes its one argument.
+    Call(Vec<u8>),
 }
 
 impl Code {
@@ -118,6 +122,9 @@ impl Code {
             [b'D', b'T', b';', ..] => Some(Code::Timestamp(Some(calendar::zone_named(&text[3..])?))),
             [b'D', ..] => whole(&text[1..], |input| DateCode::parse(cx, input)).map(Code::Date),
             [b'N', b'L', b'S', ..] if cx.nls => Some(Code::Map(Map::named(&text[3..]))),
+            [b'C', b'A', b'L', b'L', b' ', ..] => {
+                text[4..].fields_with(|c| c == ' ').last().map(|name| Code::Call(name.to_vec()))
+            }
             [b'A' | b'F', ..] => Correlative::parse(cx, text).map(Code::Correlative),
             [b'T', ..] if text.contains(&b';') => Translation::parse(cx, &text[1..]).map(Code::Translate),
             [b'U', _, ..] => Some(Code::UserExit(text[1..].to_vec())),
@@ -167,6 +174,7 @@ impl Code {
                 let status: Status = host.user_exit(name, direction, data, out);
                 return Some(if status == Status::BadCode { unchanged(data, out, status) } else { status });
             }
+            (Code::Call(name), _) => return Some(host.call(name, direction, data, [1, 1], out)),
             _ if data.is_empty() => {}
             (Code::CacheHexadecimal, Output) => {
                 Base::Hexadecimal.read_number(leading(data, b"", u8::is_ascii_hexdigit), out)?
@@ -188,8 +196,8 @@ impl Code {
             (Code::Time(_), Input) => time::input(cx, data, out)?,
             (Code::Timestamp(zone), Output) => time::timestamp_output(zone.as_ref(), data, out)?,
             (Code::Timestamp(zone), Input) => time::timestamp_input(zone.as_ref(), data, out)?,
-            (Code::UpperCase, _) => characters::upper_case(data, cx.nls, out),
-            (Code::LowerCase, _) => characters::lower_case(data, cx.nls, out),
+            (Code::UpperCase, _) => characters::upper_case(data, cx.letters(), out),
+            (Code::LowerCase, _) => characters::lower_case(data, cx.letters(), out),
             (Code::TitleCase, _) => characters::title_case(data, cx.nls, cx.has(Switch::TitleAfterSigns), out),
             (Code::Keep(class, wanted), _) => characters::keep(data, cx.nls, *class, *wanted, out),
             (Code::Printable, _) => characters::printable(data, cx.nls, out),
@@ -204,7 +212,13 @@ impl Code {
             (Code::Map(None), _) => return Some(Status::BadData),
             (Code::Map(Some(map)), _) => return Some(map.convert(direction, data, out)),
             (Code::Number(base), Output) if is_cache => {
-                base.show_number(leading(data, b"-", u8::is_ascii_digit), out)?
+                match number::parse(leading(data, b"-", u8::is_ascii_digit))? {
+                    // Caché's negative numbers have 64 bits, however small.
+                    number::Number::Int(negative @ ..0) => {
+                        base.show_number((negative as u64).to_string().as_bytes(), out)?
+                    }
+                    _ => base.show_number(leading(data, b"-", u8::is_ascii_digit), out)?,
+                }
             }
             (Code::Number(base), Input) if is_cache => {
                 base.read_number(leading(data, b"", u8::is_ascii_hexdigit), out)?
@@ -287,9 +301,14 @@ impl Conversion {
                 return code.apply(cx, host, Direction::Output, field, out);
             }
             let mut status: Status = Status::Converted;
-            let mut start: usize = 0;
+            let (mut start, mut position): (usize, [usize; 2]) = (0, [1, 1]);
             for end in memchr::memchr3_iter(FM, VM, SM, field).chain([field.len()]) {
-                status = status.or(code.apply(cx, host, Direction::Output, &field[start..end], out));
+                status = status.or(match code {
+                    Code::Call(name) => host.call(name, Direction::Output, &field[start..end], position, out),
+                    _ => code.apply(cx, host, Direction::Output, &field[start..end], out),
+                });
+                position =
+                    if field.get(end) == Some(&SM) { [position[0], position[1] + 1] } else { [position[0] + 1, 1] };
                 out.extend(field.get(end));
                 start = end + 1;
             }

@@ -81,6 +81,13 @@ impl<'a> Decimal<'a> {
 }
 
 impl Fixed {
+    /// Puts zeros in front until so many digits stand before the point.
+    pub fn widen(&mut self, whole_digits: usize) {
+        let zeros: usize = whole_digits.saturating_sub(self.point - self.start);
+        self.digits.insert_many(self.start, std::iter::repeat_n(b'0', zeros));
+        self.point += zeros;
+    }
+
     pub fn whole(&self) -> &[u8] {
         &self.digits[self.start..self.point]
     }

@@ -75,6 +75,11 @@ impl Context {
         self.switches.has(switch)
     }
 
+    #[inline]
+    pub fn letters(&self) -> characters::Letters {
+        characters::Letters::of(self.switches, self.nls)
+    }
+
     /// What LEN counts.
     pub fn units(&self) -> Units {
         if self.nls { Units::Characters } else { Units::Bytes }
@@ -120,6 +125,18 @@ pub trait Host {
     /// Runs the user exit whose name follows the U.
     fn user_exit(&mut self, _name: &[u8], _direction: Direction, _data: &[u8], _out: &mut Vec<u8>) -> Status {
         Status::BadCode
+    }
+
+    /// Runs a CALL code's subroutine on the data, which is that value and subvalue of its field.
+    fn call(
+        &mut self,
+        _name: &[u8],
+        _direction: Direction,
+        data: &[u8],
+        _position: [usize; 2],
+        out: &mut Vec<u8>,
+    ) -> Status {
+        unchanged(data, out, Status::BadCode)
     }
 
     fn warn(&mut self, _message: &str) {}

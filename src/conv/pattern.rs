@@ -16,17 +16,25 @@ use nom::sequence::preceded;
 use super::Context;
 use super::cache::Cache;
 use super::syntax::{Parsed, character, number, quoted};
+use crate::flavor::Switch;
 use crate::value::{VM, display};
 
 const UNLIMITED: usize = usize::MAX;
+const LOWEST_MARK: u8 = 0xFA;
 /// With NLS on, a byte that is not UTF-8 is compared as this plus its value.
 const STRAY_BYTES: u32 = 0x11_0000;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Class {
     Any,
-    Letter { wanted: bool },
-    Digit { wanted: bool },
+    Letter {
+        wanted: bool,
+    },
+    /// Caché's A.
+    LetterOrMark,
+    Digit {
+        wanted: bool,
+    },
     Exactly(u32),
 }
 
@@ -42,17 +50,26 @@ struct Element {
 /// A byte, or with NLS a character.
 trait Symbol: Copy + Into<u32> {
     fn is_letter(self) -> bool;
+    fn is_mark(self) -> bool;
 }
 
 impl Symbol for u8 {
     fn is_letter(self) -> bool {
         self.is_ascii_alphabetic()
     }
+
+    fn is_mark(self) -> bool {
+        self >= LOWEST_MARK
+    }
 }
 
 impl Symbol for u32 {
     fn is_letter(self) -> bool {
         char::from_u32(self).is_some_and(char::is_alphabetic)
+    }
+
+    fn is_mark(self) -> bool {
+        self >= STRAY_BYTES + u32::from(LOWEST_MARK)
     }
 }
 
@@ -61,6 +78,7 @@ impl Class {
     fn holds(self, symbol: impl Symbol) -> bool {
         match self {
             Class::Any => true,
+            Class::LetterOrMark => symbol.is_letter() || symbol.is_mark(),
             Class::Letter { wanted } => symbol.is_letter() == wanted,
             Class::Digit { wanted } => (0x30..=0x39).contains(&symbol.into()) == wanted,
             Class::Exactly(code) => symbol.into() == code,
@@ -102,13 +120,16 @@ struct Alternative {
 }
 
 impl Alternative {
-    fn parse(nls: bool, mut input: &[u8]) -> Alternative {
+    fn parse(cx: &Context, mut input: &[u8]) -> Alternative {
+        let (nls, is_cache): (bool, bool) = (cx.nls, cx.has(Switch::CacheConversions));
         let mut elements: Vec<Element> = Vec::new();
         let mut literals: Vec<u8> = Vec::new();
         let (mut field, mut in_bare_text): (usize, bool) = (0, false);
         loop {
             if let Ok((rest, (class, least, most))) = repetition(input) {
                 (input, field, in_bare_text) = (rest, field + 1, false);
+                let class: Class =
+                    if is_cache && class == (Class::Letter { wanted: true }) { Class::LetterOrMark } else { class };
                 elements.push(Element { class, least, most, field });
                 continue;
             }
@@ -205,7 +226,7 @@ thread_local!(static PATTERNS: Cache<Pattern> = const { Cache::new() });
 impl Pattern {
     /// Any text is a pattern: what is not a repetition stands for itself.
     pub fn parse(cx: &Context, text: &[u8]) -> Pattern {
-        let alternatives = text.split(|byte| *byte == VM).map(|one| Alternative::parse(cx.nls, one));
+        let alternatives = text.split(|byte| *byte == VM).map(|one| Alternative::parse(cx, one));
         Pattern { alternatives: alternatives.collect(), nls: cx.nls }
     }
 

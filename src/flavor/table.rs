@@ -94,6 +94,7 @@ switches! {
     // Printing
     HeadingAtOnce "HEADER.NOW" PICKISH | LICENSEES | JBASE | ULTIMATE, "HEADING starts its page at once";
     HeadingEjects "HEADER.EJECT" INFO | PIOPEN, "HEADING ends the current page";
+    SecondHeadingWaits "HEADER.WAITS" D3, "In a CACHE account, a second HEADING waits for the next page instead of starting one";
     HeadingPassesToPrinter "HEADER.TO.PRINTER" REALITY | D3 | MVBASE, "The terminal's heading passes to print unit 0";
     BarePageNumber "HEADER.BARE.PAGE" REALITY, "'P' in a heading is not padded, and 'PP' is four wide";
     DoublePageNumberOnce "HEADER.PP.ONCE" JBASE, "'PP' in a heading gives the page number once";
@@ -114,6 +115,7 @@ switches! {
     NoOptimizing "NO.OPTIMIZE" NONE, "The compiler emits only its general instructions; results are the same";
     // Expressions and control
     WholeNumbersOnly "PICK.CONVERT" ALL & !CACHE, "A string is a number as a whole or counts as 0; off, its leading number counts";
+    UnassignedIsEmpty "UNASSIGNED.EMPTY" NONE, "An unassigned variable is the empty string, with no message, as under Caché's MVUndefined setting";
     VectorMath "VEC.MATH" INFO | PIOPEN | JBASE | UNIDATA, "Arithmetic works element by element";
     FullLogic "FULL.LOGICAL.EVALUATION" REALITY | LICENSEES, "AND and OR always evaluate both sides";
     ForStepsFirst "FOR.INCR.BEF" ALL & !(INFO | PIOPEN), "FOR adds the step and then tests, so the counter ends past the limit";
@@ -143,7 +145,7 @@ switches! {
     OwnDefaultList "PICK.SELECT" REALITY | IN2 | LICENSEES, "READNEXT moves list 0 to list 10, the program's own, where EXECUTE leaves it alone";
     NoReselect "NO.RESELECT" PICK | IN2 | LICENSEES | JBASE | ULTIMATE, "SELECT does nothing while its numbered list is active";
     ArrayReselects "ARRAY.RESELECT" LICENSEES | JBASE | ULTIMATE, "SELECT of a dynamic array replaces an active list despite NO.RESELECT";
-    SelectCounts "FSELECT" UNIDATA, "SELECT of a file sets @SELECTED to the count, not to 1";
+    SelectCounts "FSELECT" UNIDATA, "In a CACHE account, SELECT of a file copies and counts its ids; off, the list follows the file as it changes";
     SystemCountsList "SYSTEM.11.COUNT" REALITY | CACHE | UNIDATA | D3, "SYSTEM(11) gives the size of list 0, not 0 or 1";
     ChainDropsList "CHAIN.NO.LIST" JBASE, "CHAIN does not pass list 0 on";
     ListsAreStrings "RTNLIST.STRING" JBASE, "RTNLIST gives a dynamic array, and WRITELIST to 0 activates list 0";
@@ -161,6 +163,11 @@ switches! {
     KeyinEchoes "KEYIN.ECHO" REALITY | IN2 | LICENSEES | JBASE | ULTIMATE, "KEYIN() echoes";
     InEchoes "IN.ECHO" D3, "IN echoes, even under ECHO OFF";
     PlainInputAt "INPUTAT" PIOPEN, "INPUT @ shows neither the prompt nor the old value";
+    InputAtIgnoresEcho "INPUTAT.ECHO" NONE, "Under ECHO OFF, INPUT @ shows what the next three switches say; off, it shows nothing";
+    InputAtShowsOld "INPUTAT.ECHO.OLD" CACHE | IDEAL, "With INPUTAT.ECHO, the old value is shown";
+    InputAtShowsTyping "INPUTAT.ECHO.KEYS" CACHE | UNIVERSE & !REALITY, "With INPUTAT.ECHO, each key is shown";
+    InputAtShowsNew "INPUTAT.ECHO.NEW" ALL & !(PIOPEN | JBASE | UNIDATA), "With INPUTAT.ECHO, the new value is shown at the end";
+    InputErrorClears "INPUTERR.CLEARS" CACHE | IDEAL, "In a CACHE account, INPUTERR drops what was typed ahead";
     BreakDoesNotCount "BREAK.NO.COUNT" JBASE, "One BREAK ON undoes any number of BREAK OFF";
     // Whole systems
     CacheRuntime "CACHE.RUNTIME" ACCOUNT | CACHE, "Caché's own rules: an unassigned variable and a division by zero are errors, numbers keep all their digits, and statuses are Caché's";

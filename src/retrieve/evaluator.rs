@@ -13,6 +13,7 @@ use crate::error::{Error, Result, fail, failure};
 use crate::flavor::Switch;
 use crate::session::Session;
 use crate::session::conversions::Converter;
+use crate::value::Value;
 use crate::value::display::visible;
 use crate::value::dynamic;
 
@@ -32,6 +33,21 @@ pub struct Counters {
     pub value: usize,
     pub subvalue: usize,
     pub break_level: usize,
+}
+
+impl Counters {
+    /// Puts them in BASIC's @variables.
+    pub fn publish(&self, session: &mut Session) {
+        for (variable, count) in [
+            (Stored::ItemCount, self.items),
+            (Stored::DetailCount, self.details),
+            (Stored::ValueNumber, self.value),
+            (Stored::SubvalueNumber, self.subvalue),
+            (Stored::BreakLevel, self.break_level),
+        ] {
+            variable.set(session, count.into());
+        }
+    }
 }
 
 pub struct Evaluator<'s> {
@@ -135,7 +151,11 @@ impl<'s> Evaluator<'s> {
 
     fn hosting(&mut self, field: &Field, record: Record, work: impl FnOnce(&mut dyn Host) -> Status) -> Result<Status> {
         let is_left_justified: bool = field.format.justification != Justification::Right;
-        let mut host: RecordHost = RecordHost { evaluator: self, record, is_left_justified, error: None };
+        let field_number: usize = match field.source {
+            Source::Stored(number) | Source::Correlative(number, _) => number,
+            Source::Formula(_) => 0,
+        };
+        let mut host: RecordHost = RecordHost { evaluator: self, record, is_left_justified, field_number, error: None };
         let status: Status = work(&mut host);
         host.error.map_or(Ok(status), Err)
     }
@@ -146,6 +166,7 @@ struct RecordHost<'a, 's> {
     evaluator: &'a mut Evaluator<'s>,
     record: Record<'a>,
     is_left_justified: bool,
+    field_number: usize,
     error: Option<Error>,
 }
 
@@ -194,6 +215,34 @@ impl Host for RecordHost<'_, '_> {
 
     fn user_exit(&mut self, name: &[u8], direction: Direction, data: &[u8], out: &mut Vec<u8>) -> Status {
         self.evaluator.converter.user_exit(name, direction, data, out)
+    }
+
+    /// A value typed in a query is compared as it is.
+    fn call(
+        &mut self,
+        name: &[u8],
+        direction: Direction,
+        data: &[u8],
+        [value, subvalue]: [usize; 2],
+        out: &mut Vec<u8>,
+    ) -> Status {
+        let mut argument: [Vec<u8>; 1] = [data.to_vec()];
+        if direction == Direction::Output && self.error.is_none() {
+            let counters: Counters = Counters { value, subvalue, ..self.evaluator.counters };
+            let session: &mut Session = self.evaluator.session();
+            counters.publish(session);
+            session.variables.called_for_field = self.field_number;
+            let outer: [Value; 2] = [
+                Stored::Id.set(session, self.record.id.into()),
+                Stored::Record.set(session, self.record.fields.into()),
+            ];
+            self.error = session.call_subroutine(name, &mut argument).err();
+            for (variable, old) in [Stored::Id, Stored::Record].into_iter().zip(outer) {
+                variable.set(session, old);
+            }
+        }
+        out.append(&mut argument[0]);
+        Status::Converted
     }
 
     fn warn(&mut self, message: &str) {

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::evaluator::{Counters, Record};
-use crate::basic::Stored;
+
 use crate::basic::formula::Formula;
 use crate::error::Result;
 use crate::session::Session;
@@ -26,15 +26,7 @@ impl Expression {
     }
 
     pub fn evaluate(&self, session: &mut Session, record: Record, counters: &Counters) -> Result<Vec<u8>> {
-        for (variable, count) in [
-            (Stored::ItemCount, counters.items),
-            (Stored::DetailCount, counters.details),
-            (Stored::ValueNumber, counters.value),
-            (Stored::SubvalueNumber, counters.subvalue),
-            (Stored::BreakLevel, counters.break_level),
-        ] {
-            variable.set(session, count.into());
-        }
+        counters.publish(session);
         self.formula.evaluate(session, record.id, record.fields)
     }
 

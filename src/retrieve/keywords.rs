@@ -48,6 +48,7 @@ keywords! {
     ByDescending "BY.DSND BY-DSND" "Sorts by a field, largest first.";
     ByExploded "BY.EXP BY-EXP" "Makes a row of each value, and sorts those.";
     ByExplodedDescending "BY.EXP.DSND BY-EXP-DSND" "As BY.EXP, largest first.";
+    ByExplodedSubvalues "BY.EXP.SUB BY-EXP-SUB" "As BY.EXP, with a row for each subvalue in every flavor.";
     Total "TOTAL" "Adds up a column.";
     Average "AVG AVERAGE" "Gives a column's mean.";
     Largest "MAX" "Gives a column's largest value.";

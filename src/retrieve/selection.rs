@@ -236,7 +236,8 @@ fn passing(evaluator: &mut Evaluator, clauses: &Clauses, record: Record) -> Resu
 
 fn explode(evaluator: &mut Evaluator, field: &Field, row: Row, visit: Visitor) -> Result<()> {
     let values: Cow<[u8]> = evaluator.value(field, row.record)?;
-    let splits_values: bool = !evaluator.session().has(Switch::QueriesIgnoreSubvalues);
+    let splits_values: bool =
+        !evaluator.session().has(Switch::QueriesIgnoreSubvalues) || row.clauses.has(Keyword::ByExplodedSubvalues);
     for (text, value) in values.split(|byte| *byte == VM).zip(1..) {
         let subvalues: usize = dynamic::count(text, SM);
         for subvalue in if splits_values && subvalues > 1 { 1..=subvalues } else { 0..=0 } {

@@ -12,6 +12,17 @@ pub enum Resumption {
 }
 
 impl Session {
+    /// BREAK ON and BREAK OFF. If `counts`, each OFF needs an ON of its own.
+    pub fn allow_break(&mut self, on: bool, counts: bool) {
+        let turned_off: &mut u32 = &mut self.variables.breaks_turned_off;
+        *turned_off = match (on, counts) {
+            (false, _) => turned_off.saturating_add(1),
+            (true, true) => turned_off.saturating_sub(1),
+            (true, false) => 0,
+        };
+        signals::enable_break(*turned_off == 0);
+    }
+
     /// Polls the break key at a point from which the work can go on.
     pub fn check_break(&mut self) -> Result<()> {
         match signals::check() {

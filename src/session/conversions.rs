@@ -167,6 +167,15 @@ impl Host for Converter<'_> {
         Status::Converted
     }
 
+    fn call(&mut self, name: &[u8], _: Direction, data: &[u8], _: [usize; 2], out: &mut Vec<u8>) -> Status {
+        let mut argument: [Vec<u8>; 1] = [data.to_vec()];
+        if self.stop.is_none() {
+            self.stop = self.session.call_subroutine(name, &mut argument).err();
+        }
+        out.append(&mut argument[0]);
+        Status::Converted
+    }
+
     fn warn(&mut self, message: &str) {
         self.session.terminal.complain(message);
     }

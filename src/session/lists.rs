@@ -1,5 +1,8 @@
 //! Select lists: ids waiting to be read, numbered 0 to 10.
 
+use super::live_list::Live;
+use crate::store::{File, StoreResult};
+use crate::value::collation;
 use crate::value::{FM, dynamic};
 
 pub const LIST_COUNT: usize = 11;
@@ -10,11 +13,30 @@ pub struct SelectList {
     entries: Vec<u8>,
     next: usize,
     remaining: usize,
+    total: usize,
+    pub(super) live: Option<Box<Live>>,
 }
 
 impl SelectList {
     pub fn from_fields(entries: Vec<u8>) -> SelectList {
-        SelectList { remaining: dynamic::count(&entries, FM), entries, next: 0 }
+        let total: usize = dynamic::count(&entries, FM);
+        SelectList { entries, next: 0, remaining: total, total, live: None }
+    }
+
+    pub fn of_file(file: &File) -> StoreResult<SelectList> {
+        let mut list: SelectList = SelectList::default();
+        file.each_id(&mut |id| {
+            list.push(id);
+            true
+        })?;
+        Ok(list)
+    }
+
+    /// The unread entries, with numbers first as in Caché.
+    pub fn in_collation_order(&self) -> SelectList {
+        let mut ids: Vec<&[u8]> = self.iter().collect();
+        ids.sort_by_cached_key(|id| collation::key(id));
+        ids.into_iter().collect()
     }
 
     pub fn push(&mut self, entry: &[u8]) {
@@ -24,7 +46,21 @@ impl SelectList {
             *self = SelectList::default();
         }
         self.entries.extend_from_slice(entry);
-        self.remaining += 1;
+        (self.remaining, self.total) = (self.remaining + 1, self.total + 1);
+    }
+
+    /// How many entries it has, read or not; 0 once all are read.
+    pub fn total(&self) -> usize {
+        if self.is_empty() { 0 } else { self.total }
+    }
+
+    #[inline]
+    pub fn is_live(&self) -> bool {
+        self.live.is_some()
+    }
+
+    pub(super) fn last_read(&self) -> Option<&[u8]> {
+        self.entries.get(..self.next.checked_sub(1)?)?.rsplit(|byte| *byte == FM).next()
     }
 
     /// How many entries are still unread.

@@ -5,6 +5,7 @@ pub mod conversions;
 mod environment;
 pub mod held_lock;
 pub mod lists;
+mod live_list;
 pub mod presence;
 pub mod printing;
 mod prompts;

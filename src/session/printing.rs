@@ -151,7 +151,8 @@ impl Session {
             }
             layout.heading = heading;
             // On paper nobody sees the wait, and a PAGE that follows then wastes no sheet.
-            let at_once: bool = is_first && channel == Channel::Screen && switches.has(Switch::HeadingAtOnce);
+            let is_new: bool = is_first || switches.has(Switch::CacheRuntime) && switches.has(Switch::HeadingEjects);
+            let at_once: bool = is_new && channel == Channel::Screen && switches.has(Switch::HeadingAtOnce);
             if at_once { layout.start_page(paper) } else { Ok(()) }
         })
     }

@@ -89,6 +89,14 @@ impl Session {
         }
     }
 
+    /// The unit of this login that is writing a job.
+    pub fn unit_of_job(&self, job: u64) -> Option<u8> {
+        self.units
+            .iter()
+            .find(|(_, unit)| unit.job.as_ref().is_some_and(|open| open.job.number == job))
+            .map(|(number, _)| *number)
+    }
+
     pub fn has_open_job(&self, number: u8) -> bool {
         self.units.get(&number).is_some_and(|unit| unit.job.is_some())
     }

@@ -38,4 +38,12 @@ pub struct Variables {
     pub pages_output: bool,
     /// BREAK MENU: the break key offers choices instead of ending the command.
     pub break_menu: bool,
+    /// How many BREAK OFFs have had no BREAK ON.
+    pub breaks_turned_off: u32,
+    /// CONTROL.CHARS OFF: INPUT drops control characters, unless INPUTCTRL says otherwise.
+    pub drops_controls: bool,
+    /// The field that a dictionary item's CALL code is working on, for ACCESS(5).
+    pub called_for_field: usize,
+    /// In a phantom, its record in `&PH&`.
+    pub phantom_output: Vec<u8>,
 }

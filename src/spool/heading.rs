@@ -17,13 +17,23 @@ pub struct Labels {
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Field {
-    Date,
-    TimeAndDate,
+    /// The present moment in a layout for `strftime`.
+    Now(&'static str),
     PageRight,
     PageLeft,
     BreakValue,
     FileName,
     RecordId,
+}
+
+impl Field {
+    fn date(switches: Switches) -> Field {
+        Field::Now(if switches.has(Switch::CacheRuntime) { "%d %b %Y" } else { "%d %^b %Y" })
+    }
+
+    fn time_and_date(switches: Switches) -> Field {
+        Field::Now(if switches.has(Switch::CacheRuntime) { "%-I:%M:%S%P %d %b %Y" } else { "%H:%M:%S  %d %^b %Y" })
+    }
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -72,7 +82,7 @@ impl Template {
                 FM | b'\n' => template.lines.push(Line::default()),
                 b']' if !template.plain_signs => template.lines.push(Line::default()),
                 b'^' if !template.plain_signs => template.add(Piece::Field(Field::PageRight, PAGE_NUMBER_WIDTH)),
-                b'\\' if !template.plain_signs => template.add(Piece::Field(Field::TimeAndDate, 0)),
+                b'\\' if !template.plain_signs => template.add(Piece::Field(Field::time_and_date(switches), 0)),
                 _ => template.add(Piece::Byte(byte)),
             }
         }
@@ -102,8 +112,8 @@ impl Template {
                 (b'P', [b'N', after @ ..]) if switches.has(Switch::R83Masks) => (Some(Field::PageLeft), 0, after),
                 (b'P', _) => (Some(Field::PageRight), if bare { 0 } else { PAGE_NUMBER_WIDTH }, after),
                 (b'S', _) => (Some(Field::PageLeft), 0, after),
-                (b'D', _) => (Some(Field::Date), 0, after),
-                (b'T', _) => (Some(Field::TimeAndDate), 0, after),
+                (b'D', _) => (Some(Field::date(switches)), 0, after),
+                (b'T', _) => (Some(Field::time_and_date(switches)), 0, after),
                 (b'B', _) => (Some(Field::BreakValue), 0, after),
                 (b'F', _) => (Some(Field::FileName), 0, after),
                 (b'I' | b'R', _) => (Some(Field::RecordId), 0, after),
@@ -160,7 +170,6 @@ fn options_at(text: &[u8]) -> Option<&[u8]> {
 }
 
 fn render_run(pieces: &[Piece], page: i64, labels: &Labels) -> Vec<u8> {
-    let now = |format: &str| jiff::ZonedDateTime::now().strftime(format).to_string().to_uppercase().into_bytes();
     let mut text: Vec<u8> = Vec::new();
     for piece in pieces {
         match *piece {
@@ -168,8 +177,7 @@ fn render_run(pieces: &[Piece], page: i64, labels: &Labels) -> Vec<u8> {
             Piece::Gap => {}
             Piece::Field(field, least) => {
                 let value: Vec<u8> = match field {
-                    Field::Date => now("%d %b %Y"),
-                    Field::TimeAndDate => now("%H:%M:%S  %d %b %Y"),
+                    Field::Now(layout) => jiff::ZonedDateTime::now().strftime(layout).to_string().into_bytes(),
                     Field::PageRight => format!("{page:>least$}").into_bytes(),
                     Field::PageLeft => page.to_string().into_bytes(),
                     Field::BreakValue => labels.break_value.clone(),

@@ -80,7 +80,7 @@ impl File {
         }
         work(&mut |id, record| {
             let change: Change<'_> = Change { id, record: Some(record) };
-            self.check_limits(change)?;
+            self.admit(change)?;
             Prepared::new(self, &[change])?.apply().map(drop)
         })?;
         Ok(begun.0.pop().map_or(Ok(()), |engine| engine.commit())?)

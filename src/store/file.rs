@@ -109,7 +109,9 @@ impl File {
         }
     }
 
-    pub(super) fn check_limits(&self, change: Change<'_>) -> StoreResult<()> {
+    /// Every change starts here: it must be within the limits, and watchers hear of it.
+    pub(super) fn admit(&self, change: Change<'_>) -> StoreResult<()> {
+        super::watch::note(self, change.id);
         if let Some(record) = change.record {
             self.0.id_limit.check(change.id.len())?;
             STRING_BYTES.check(record.len())?;
@@ -129,7 +131,7 @@ impl File {
 
     /// The shell's own work in folders, such as object code, lists and print jobs, is no part of a transaction.
     fn change(&self, change: Change<'_>) -> StoreResult<bool> {
-        self.check_limits(change)?;
+        self.admit(change)?;
         if transaction::is_active() && (!self.0.is_folder || transaction::pending_record(self, change.id).is_some()) {
             let existed: bool = change.record.is_some() || self.read(change.id)?.is_some();
             transaction::hold(self, change);
@@ -261,7 +263,7 @@ impl Batch {
         if self.file.0.is_folder || transaction::is_active() {
             return self.file.change(change).map(drop);
         }
-        self.file.check_limits(change)?;
+        self.file.admit(change)?;
         self.bytes += change.record.map_or(0, <[u8]>::len);
         self.changes.push((change.id.to_vec(), change.record.map(<[u8]>::to_vec)));
         if self.changes.len() < BATCH_RECORDS && self.bytes < BATCH_BYTES { Ok(()) } else { self.flush() }

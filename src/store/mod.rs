@@ -26,6 +26,7 @@ pub mod snapshot;
 #[cfg(test)]
 mod tests;
 pub mod transaction;
+mod watch;
 
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
@@ -34,6 +35,7 @@ pub use directory::{Directory, write_atomically};
 pub use error::StoreError;
 pub use file::{Batch, File};
 pub use records::{FileType, Order, Records, Shape, Visitor};
+pub use watch::Watch;
 
 use self::postgres::Postgres;
 use hashed::Hashed;

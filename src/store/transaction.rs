@@ -248,7 +248,7 @@ impl File {
         wait: Wait,
     ) -> StoreResult<Option<Holder>> {
         let change: Change<'_> = Change { id, record };
-        self.check_limits(change)?;
+        self.admit(change)?;
         let (on_file, on_record): (Option<Mode>, Option<Mode>) = (self.own_lock(None)?, self.own_lock(Some(id))?);
         let is_locked: bool = on_record == Some(Mode::Update) || on_file == Some(Mode::FileExclusive);
         let isolation: Option<u8> = active_isolation();

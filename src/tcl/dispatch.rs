@@ -13,6 +13,7 @@ use crate::account::files::Part;
 use crate::account::user_name;
 use crate::account::voc::{self, Kind};
 use crate::error::{Error, Result, fail};
+use crate::flavor::Switch;
 use crate::limits::COMMAND_DEPTH;
 use crate::session::Session;
 use crate::source;
@@ -41,7 +42,10 @@ pub fn run_sentence(session: &mut Session, text: &[u8]) -> Result<()> {
     let expanded: Vec<u8>;
     let mut sentence: Sentence = Sentence::new(text);
     if let Some(line) = sentence.text.strip_prefix(b";") {
-        return programs::run_line(session, line);
+        let asks: bool = session.has(Switch::CacheRuntime)
+            && line.split_once_str("<<").is_some_and(|(_, rest)| rest.contains_str(">>"));
+        let line: Vec<u8> = if asks { session.expand_prompts(line)? } else { line.to_vec() };
+        return programs::run_line(session, &line);
     }
     if sentence.text.contains_str("<<") {
         expanded = session.expand_prompts(sentence.text)?;
@@ -79,6 +83,9 @@ fn run_verb(session: &mut Session, sentence: &Sentence) -> Result<()> {
     let global_names: [Vec<u8>; 2] = [typed.to_vec(), typed.to_ascii_uppercase()];
     if let Some(name) = global_names.iter().find(|name| programs::is_cataloged_globally(name)) {
         return programs::run_cataloged(session, name, None, sentence);
+    }
+    if session.has(Switch::CacheRuntime) && matches!(typed, [b'#' | b'[', ..] | b"COS") {
+        fail!("ObjectScript is not supported. A line that starts with ; runs as BASIC.");
     }
     let name: String = visible(typed);
     let hint: String =

@@ -15,6 +15,9 @@ pub fn code(flavor: Flavor, code: i64, arguments: &[i64]) -> Vec<u8> {
     let number: u64 = code.unsigned_abs();
     let own = OWN_CODES.iter().filter(|(flavors, _)| flavors.contains(&flavor)).flat_map(|(_, codes)| *codes);
     let first: Option<i64> = arguments.first().copied();
+    if let (57..=64, Flavor::D3 | Flavor::Mvbase) = (number, flavor) {
+        return format!("\x1B[2;{}m", 30 + DIM_COLORS[number as usize - 57]).into_bytes();
+    }
     match own.copied().find(|(theirs, _)| *theirs == number).map_or(number, |(_, ours)| ours) {
         counted @ (9 | 10 | 17 | 18 | 19 | 22 | 33 | 34 | 48 | 49) => {
             let command: Option<&(u64, char)> = COUNTED.iter().find(|(known, _)| *known == counted);
@@ -46,6 +49,9 @@ fn color(base: i64, number: i64) -> String {
         _ => String::new(),
     }
 }
+
+/// D3's codes from -57: white, yellow, magenta, red, cyan, green, blue and black.
+const DIM_COLORS: [u8; 8] = [7, 3, 5, 1, 6, 2, 4, 0];
 
 /// The line-drawing set's letter for each shape, in the order that the include record ATFUNCTIONS gives.
 const LINE_SHAPES: &str = "nqxlkmjwtuv";

@@ -43,6 +43,7 @@ const PLAIN_STYLE: &[u8] = b"\x1B[m\x1B(B\x1B[4l\x1B[?25h";
 struct Capture {
     text: Vec<u8>,
     position: Position,
+    obeys_hush: bool,
 }
 
 pub struct Terminal {
@@ -148,6 +149,9 @@ impl Terminal {
 
     pub fn write(&mut self, bytes: &[u8]) -> Result<()> {
         if let Some(capture) = self.captures.last_mut() {
+            if self.hushed && capture.obeys_hush {
+                return Ok(());
+            }
             STRING_BYTES.check(capture.text.len() + bytes.len())?;
             capture.text.extend_from_slice(bytes);
             capture.position.advance(bytes);
@@ -217,6 +221,22 @@ impl Terminal {
 
     pub fn begin_capture(&mut self) {
         self.captures.push(Capture::default());
+    }
+
+    /// A HUSH ON from now on keeps output from the capture too.
+    pub fn let_hush_stop_capture(&mut self) {
+        let is_heard: bool = !self.hushed;
+        self.captures.last_mut().into_iter().for_each(|capture| capture.obeys_hush = is_heard);
+    }
+
+    /// Writes to the screen despite HUSH and, if asked, despite any capture.
+    pub fn write_regardless(&mut self, bytes: &[u8], past_captures: bool) -> Result<()> {
+        let captures: Vec<Capture> = if past_captures { std::mem::take(&mut self.captures) } else { Vec::new() };
+        let hushed: bool = std::mem::take(&mut self.hushed);
+        let written: Result<()> = self.write(bytes);
+        self.hushed = hushed;
+        self.captures.extend(captures);
+        written
     }
 
     /// What was written since `begin_capture`, a field for each line.

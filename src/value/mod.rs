@@ -1,6 +1,7 @@
 //! Strings of bytes, the marks that divide them, and numbers.
 
 mod array;
+pub mod collation;
 mod datum;
 pub mod display;
 pub mod dynamic;

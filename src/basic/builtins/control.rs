@@ -149,8 +149,8 @@ fn member(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
 fn sleep(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let time: &[u8] = args[1].bytes();
     let seconds: f64 = match args[1].given() {
-        // A bare RQM only gives other work a turn.
-        None if args[0].bytes() == b"RQM" => 0.01,
+        // A bare RQM only gives other work a turn, except in Caché.
+        None if args[0].bytes() == b"RQM" && !vm.has(Switch::CacheRuntime) => 0.01,
         None => 1.0,
         Some(_) if time.contains(&b':') => {
             let until: i64 = number::parse(&vm.session.iconv(time, b"MTS")?.0).map_or(0, number::Number::to_i64);

@@ -8,6 +8,7 @@ use crate::conv::{self, Context, Direction, Format, Status, Units};
 use crate::flavor::Switch;
 use crate::session::conversions::Converter;
 use crate::value::number::Number;
+use crate::value::{FM, SM, dynamic};
 use crate::value::{VM, Value};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -67,7 +68,7 @@ fn convert_in_login(
     let reads_record: bool =
         matches!(code.first().map(u8::to_ascii_uppercase), Some(b'A' | b'C' | b'F' | b'S')) || code.contains(&VM);
     let current: Option<[Value; 2]> =
-        if reads_record { Some([Stored::Record.text(vm)?, Stored::Id.text(vm)?]) } else { None };
+        if reads_record { Some([current_record(vm, code)?, Stored::Id.text(vm)?]) } else { None };
     if code.is_empty() && matches!(way, Way::In | Way::Out) && vm.has(Switch::R83Runtime) {
         vm.warn("[B13] The conversion code is empty; no conversion done.");
     }
@@ -84,6 +85,23 @@ fn convert_in_login(
         Way::FormatColumns => conv::fmt(context, &mut converter, Units::Columns, data, code, out),
     };
     Ok(converter.finish(status)?)
+}
+
+/// @RECORD. Caché's A code sees only the value that @NV names, and the subvalue that @NS does, of each field that has several.
+fn current_record(vm: &mut Machine, code: &[u8]) -> Run<Value> {
+    let record: Value = Stored::Record.text(vm)?;
+    if !vm.has(Switch::CacheRuntime) || !matches!(code, [b'A' | b'a', ..]) {
+        return Ok(record);
+    }
+    let [value, subvalue]: [usize; 2] =
+        [Stored::ValueNumber, Stored::SubvalueNumber].map(|counter| counter.get(vm.session).count());
+    let fields = dynamic::fields(record.bytes())
+        .map(|field| chosen(chosen(field, VM, value), SM, if value > 0 { subvalue } else { 0 }));
+    Ok(dynamic::join(fields, FM).into())
+}
+
+fn chosen(parts: &[u8], mark: u8, position: usize) -> &[u8] {
+    if position > 0 && parts.contains(&mark) { dynamic::part(parts, mark, position) } else { parts }
 }
 
 fn one(vm: &mut Machine, args: &mut [Value], way: Way) -> Run<Value> {

@@ -48,7 +48,7 @@ pub static FAMILY: Family = Family { title: "Dictionaries", setup: "", builtins:
         }),
     function("CALCULATE(name)", "Evaluates an item of the dictionary in @DICT, and sets @CONV, @FORMAT and @HEADER. {name} is the same.",
         "OPEN 'DICT', 'PARTS' TO @DICT ELSE STOP\n@RECORD = 'nut'; PRINT {NAME} => nut", calculate),
-    function("ACCESS(#code)", "In a subroutine that a query calls: 1 the file, 2 its dictionary, 3 the record, 4 @NI, 6 @NV, 7 @NS, 8 @ND, 9 @NB, 10 the id, 11 the file's name.",
+    function("ACCESS(#code)", "In a subroutine that a query calls: 1 the file, 2 its dictionary, 3 the record, 4 @NI, 5 the field's number, 6 @NV, 7 @NS, 8 @ND, 9 @NB, 10 the id, 11 the file's name.",
         "@ID = 'P1'; PRINT ACCESS(10) => P1", access),
 ]};
 
@@ -80,7 +80,8 @@ fn formula_for(
     }
     let dictionary: Option<File> = dictionary(vm)?;
     let compiled: Result<Formula> = Formula::of_item(vm.session, dictionary.as_ref(), b"ITYPE", item);
-    let formula: Rc<Formula> = Rc::new(compiled.map_err(|error| Fault::from(error).beyond_on_error())?);
+    let formula: Rc<Formula> =
+        Rc::new(compiled.map_err(|error| Fault::from(error).beyond_on_error().renamed("<FILE>", "<SUBSCRIPT>"))?);
     vm.session.extension::<Known>().formulas.insert(item.to_vec(), Rc::clone(&formula));
     Ok(formula)
 }
@@ -161,6 +162,7 @@ fn access(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
         }
         3 => Stored::Record,
         4 => Stored::ItemCount,
+        5 => return Ok(vm.session.variables.called_for_field.into()),
         6 => Stored::ValueNumber,
         7 => Stored::SubvalueNumber,
         8 => Stored::DetailCount,

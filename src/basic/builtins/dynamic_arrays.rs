@@ -146,7 +146,10 @@ fn remove(vm: &mut Machine, array: &mut Value) -> Run<(Value, Value)> {
 }
 
 fn remove_at(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let (element, code, next): (Value, Value, usize) = element_from(args[1].bytes(), args[2].count());
+    // The position is that of the mark before the element, as REMOVE leaves it, or of the element's first character.
+    let (array, position): (&[u8], usize) = (args[1].bytes(), args[2].count());
+    let is_inside: bool = array.get(position.wrapping_sub(1)).is_some_and(|byte| *byte < LOWEST_MARK);
+    let (element, code, next): (Value, Value, usize) = element_from(array, position - usize::from(is_inside));
     (args[0], args[2], args[3]) = (element, next.into(), code);
     DONE
 }

@@ -1,6 +1,10 @@
 //! The `$LIST` family. Each element is its length, a type byte and its text; the length counts all three.
 //!
 //! A lone length of 1 is an element that was left out. A length of 0 is followed by a longer one, of the type and text.
+//!
+//! Lists that Caché itself stored also have numbers and UTF-16 text, which are read as text.
+
+use std::borrow::Cow;
 
 use bstr::ByteSlice;
 
@@ -9,15 +13,21 @@ use crate::basic::vm::{Fault, Machine, Run};
 use crate::value::Value;
 
 const TEXT: u8 = 1;
+const WIDE_TEXT: u8 = 2;
+const POSITIVE: u8 = 4;
+const NEGATIVE: u8 = 5;
+const POSITIVE_SCALED: u8 = 6;
+const NEGATIVE_SCALED: u8 = 7;
+const DOUBLE: u8 = 8;
 
-type Element<'a> = Option<&'a [u8]>;
+type Element<'a> = Option<Cow<'a, [u8]>>;
 
 #[rustfmt::skip]
 pub static FAMILY: Family = Family { title: "Encoded lists", setup: "$OPTIONS CACHE\nL = $LB('a', 'b', 'c')", builtins: &[
     function("$LISTBUILD|$LB([?elements...])", "A list of the arguments. Two lists can be joined with a colon.", "$LISTLENGTH(L:$LISTBUILD(1, 2)) => 5", build),
     function("$LIST|$LI(list [, #position] [, #last])", "One element, or a range as a list; -1 is the last. A missing element is an error.", "$LIST(L, -1) => c", list),
     function("$LISTGET|$LG(list [, #position] [, default])", "One element, or the default if it is missing.", "$LISTGET(L, 9, 'none') => none",
-        |_, args| Ok(element_at(args)?.unwrap_or(args[2].bytes()).into())),
+        |_, args| Ok(element_at(args)?.as_deref().unwrap_or(args[2].bytes()).into())),
     function("$LISTDATA|$LD(list [, #position])", "1 if the element is there.", "$LISTDATA(L, 4) => 0", |_, args| Ok(element_at(args)?.is_some().into())),
     function("$LISTLENGTH|$LL(list)", "How many elements there are.", "$LL(L) => 3", |_, args| Ok(elements(args[0].bytes())?.len().into())),
     function("$LISTFIND|$LF(list, value [, #after])", "The position of the first equal element after a position, or 0.", "$LISTFIND(L, 'b') => 2", find),
@@ -29,7 +39,7 @@ pub static FAMILY: Family = Family { title: "Encoded lists", setup: "$OPTIONS CA
     function("$LISTTOSTRING|$LTS(list [, delimiter] [, #lenient])", "The elements with delimiters between. A missing one is an error unless lenient is 1.", "$LTS(L, '-') => a-b-c", to_string),
 ]};
 
-fn encode<'a>(elements: impl IntoIterator<Item = Element<'a>>) -> Value {
+fn encode<'a>(elements: impl IntoIterator<Item = Option<&'a [u8]>>) -> Value {
     let mut list: Vec<u8> = Vec::new();
     for element in elements {
         match element.map(<[u8]>::len) {
@@ -43,6 +53,28 @@ fn encode<'a>(elements: impl IntoIterator<Item = Element<'a>>) -> Value {
     list.into()
 }
 
+/// A whole number is little-endian two's complement without its leading sign bytes; a scaled one starts with a power of ten.
+fn text_of(kind: u8, body: &[u8]) -> Option<Cow<'_, [u8]>> {
+    let whole = |digits: &[u8]| {
+        let mut bytes: [u8; 8] = [if matches!(kind, NEGATIVE | NEGATIVE_SCALED) { 0xFF } else { 0 }; 8];
+        bytes.get_mut(..digits.len())?.copy_from_slice(digits);
+        Some(i64::from_le_bytes(bytes))
+    };
+    let text: String = match (kind, body) {
+        (TEXT, _) => return Some(body.into()),
+        (WIDE_TEXT, _) if let (pairs, []) = body.as_chunks::<2>() => {
+            String::from_utf16(&pairs.iter().copied().map(u16::from_le_bytes).collect::<Vec<u16>>()).ok()?
+        }
+        (POSITIVE | NEGATIVE, _) => whole(body)?.to_string(),
+        (POSITIVE_SCALED | NEGATIVE_SCALED, [power, digits @ ..]) => {
+            format!("{}e{}", whole(digits)?, *power as i8).parse::<f64>().ok()?.to_string()
+        }
+        (DOUBLE, _) => f64::from_le_bytes(body.try_into().ok()?).to_string(),
+        _ => return None,
+    };
+    Some(text.into_bytes().into())
+}
+
 fn split_first(list: &[u8]) -> Run<(Element<'_>, &[u8])> {
     let (length, rest): (usize, &[u8]) = match *list {
         [0, 0, 0, a, b, c, d, ref rest @ ..] => (u32::from_le_bytes([a, b, c, d]) as usize, rest),
@@ -52,7 +84,7 @@ fn split_first(list: &[u8]) -> Run<(Element<'_>, &[u8])> {
     };
     match rest.split_at_checked(length) {
         Some(([], rest)) if list[0] == 1 => Ok((None, rest)),
-        Some(([TEXT, text @ ..], rest)) => Ok((Some(text), rest)),
+        Some(([kind, body @ ..], rest)) if let Some(text) = text_of(*kind, body) => Ok((Some(text), rest)),
         _ => Err(Fault::new("<LIST>", "This string is not a list that $LISTBUILD made.")),
     }
 }
@@ -78,7 +110,7 @@ fn position(value: &Value, length: usize) -> Run<usize> {
 
 fn element_at(args: &[Value]) -> Run<Element<'_>> {
     let elements: Vec<Element> = elements(args[0].bytes())?;
-    Ok(elements.get(position(&args[1], elements.len())?.wrapping_sub(1)).copied().flatten())
+    Ok(elements.get(position(&args[1], elements.len())?.wrapping_sub(1)).cloned().flatten())
 }
 
 fn missing() -> Fault {
@@ -95,11 +127,11 @@ fn build(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 
 fn list(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
     if args[2].given().is_none() {
-        return Ok(element_at(args)?.ok_or_else(missing)?.into());
+        return Ok(element_at(args)?.ok_or_else(missing)?[..].into());
     }
     let elements: Vec<Element> = elements(args[0].bytes())?;
     let (first, last): (usize, usize) = (position(&args[1], elements.len())?, position(&args[2], elements.len())?);
-    Ok(encode(elements.into_iter().take(last).skip(first.saturating_sub(1))))
+    Ok(encode(elements.iter().take(last).skip(first.saturating_sub(1)).map(Option::as_deref)))
 }
 
 fn find(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
@@ -108,7 +140,7 @@ fn find(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
     Ok(elements
         .iter()
         .skip(after)
-        .position(|element| *element == Some(args[1].bytes()))
+        .position(|element| element.as_deref() == Some(args[1].bytes()))
         .map_or(0, |found| after + found + 1)
         .into())
 }
@@ -120,7 +152,8 @@ fn next(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
         return Ok(false.into());
     };
     let (element, rest): (Element, &[u8]) = split_first(rest)?;
-    (*pointer, *value) = ((list.bytes().len() - rest.len()).into(), element.map_or(Value::Unassigned, Value::from));
+    (*pointer, *value) =
+        ((list.bytes().len() - rest.len()).into(), element.as_deref().map_or(Value::Unassigned, Value::from));
     Ok(true.into())
 }
 
@@ -137,7 +170,7 @@ fn from_string(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
 }
 
 fn to_string(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let text = |element| Option::or(element, (args[2].int() != 0).then_some(&b""[..])).ok_or_else(missing);
-    let texts: Vec<&[u8]> = elements(args[0].bytes())?.into_iter().map(text).collect::<Run<_>>()?;
+    let text = |element| Option::or(element, (args[2].int() != 0).then(Cow::default)).ok_or_else(missing);
+    let texts: Vec<Cow<[u8]>> = elements(args[0].bytes())?.into_iter().map(text).collect::<Run<_>>()?;
     Ok(texts.join(delimiter(&args[1])).into())
 }

@@ -104,12 +104,22 @@ fn execute(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 /// An `output` that was given gets what they print.
 pub fn run_sentences(vm: &mut Machine, sentences: &[u8], output: &mut Value, shares_variables: bool) -> Run {
     let stored: Rc<Cells> = Commons::stored_variables(vm.session);
-    let stacked: usize = if shares_variables { 0 } else { stored.len() };
+    vm.session.lists.get_mut(0).refresh()?;
+    let is_cache: bool = vm.has(Switch::CacheRuntime);
+    let stacked: usize = match shares_variables {
+        true => 0,
+        false if is_cache => super::variables::first_user_variable(),
+        false => stored.len(),
+    };
+    let filter: Option<bool> = if is_cache { super::input::keyboard(vm).drops_controls.take() } else { None };
     let saved: Vec<Value> = (0..stacked).map(|index| stored.replace(index, Value::EMPTY)).collect();
     let changes = |vm: &mut Machine| (library::changes(vm.session), voc::changes(), vm.session.account_changes);
     let before: (u64, u64, u64) = changes(vm);
     if output.given().is_some() {
         vm.session.terminal.begin_capture();
+        if is_cache {
+            vm.session.terminal.let_hush_stop_capture();
+        }
     }
     let mut ended: Result<()> = dynamic::fields(sentences).try_for_each(|sentence| run_one(vm, sentence));
     while let Some(sentence) =
@@ -127,6 +137,9 @@ pub fn run_sentences(vm: &mut Machine, sentences: &[u8], output: &mut Value, sha
         vm.session.terminal.complain(output.bytes().replace([FM], "\n"));
     }
     saved.into_iter().enumerate().for_each(|(index, value)| drop(stored.replace(index, value)));
+    if is_cache {
+        super::input::keyboard(vm).drops_controls = filter;
+    }
     if changes(vm) != before {
         vm.forget_links();
     }
@@ -137,7 +150,6 @@ pub fn run_sentences(vm: &mut Machine, sentences: &[u8], output: &mut Value, sha
     Ok(ended?)
 }
 
-/// A fatal error ends only the program that was executed.
 fn starts_with_global_program(sentence: &[u8]) -> bool {
     library::is_global(sentence.split_str(" ").next().unwrap_or_default())
 }
@@ -149,6 +161,7 @@ fn without_star<'a>(vm: &Machine, sentence: &'a [u8]) -> &'a [u8] {
     &sentence[usize::from(drops)..]
 }
 
+/// A fatal error ends only the program that was executed.
 fn run_one(vm: &mut Machine, sentence: &[u8]) -> Result<()> {
     let sentence: &[u8] = without_star(vm, sentence);
     vm.session.variables.abort_code = 0;
@@ -195,9 +208,22 @@ fn arguments(sentence: &[u8]) -> Vec<&[u8]> {
 
 fn sentence(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let sentence: &[u8] = &vm.session.variables.sentence;
-    Ok(usize::try_from(args[0].int_or(-1))
-        .map_or(sentence, |word| words::lenient(sentence).get(word).copied().unwrap_or_default())
-        .into())
+    let words: Vec<&[u8]> = if vm.has(Switch::CacheRuntime) { cache_words(sentence) } else { words::lenient(sentence) };
+    Ok(usize::try_from(args[0].int_or(-1)).map_or(sentence, |word| words.get(word).copied().unwrap_or_default()).into())
+}
+
+/// In Caché a quoted string is a word of its own, even with no blank beside it.
+fn cache_words(mut sentence: &[u8]) -> Vec<&[u8]> {
+    let mut words: Vec<&[u8]> = Vec::new();
+    while let Some((before, inside, after)) = sentence.find_byteset(b"\"'").and_then(|start| {
+        let (inside, after) = sentence[start + 1..].split_once_str(&sentence[start..=start])?;
+        Some((&sentence[..start], inside, after))
+    }) {
+        words.extend(before.fields_with(|c| c == ' ').chain([inside]));
+        sentence = after;
+    }
+    words.extend(sentence.fields_with(|c| c == ' '));
+    words
 }
 
 fn get_argument(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {

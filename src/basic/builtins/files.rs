@@ -127,25 +127,8 @@ pub fn find(vm: &mut Machine, part: Part, name: &[u8]) -> Run<Option<File>> {
         None if name == b"MD" && vm.has(Switch::CacheRuntime) && vm.session.files().entry(name)?.is_none() => {
             find(vm, part, b"VOC")
         }
-        None => match vm.session.files().find(part, name)? {
-            None if name.contains(&b',') => by_full_name(vm, part, name),
-            found => Ok(found),
-        },
+        None => Ok(vm.session.files().find_by_any_name(part, name)?),
     }
-}
-
-/// Caché's and D3's `file,` and `[SYSTEM,]account,file,[section]`. An account with no file means its VOC.
-fn by_full_name(vm: &mut Machine, part: Part, name: &[u8]) -> Run<Option<File>> {
-    let parts: Vec<&[u8]> = name.split(|byte| *byte == b',').map(<[u8]>::trim_ascii).collect();
-    let (account, file, section): (&[u8], &[u8], &[u8]) = match parts[..] {
-        [file, b""] => (b"", file, b""),
-        [b"SYSTEM" | b"MDS", account, file] => (account, file, b""),
-        [b"SYSTEM" | b"MDS", account, file, section] | [account, file, section] => (account, file, section),
-        _ => return Ok(None),
-    };
-    let account: &[u8] = if account == vm.session.account.name.as_bytes() { b"" } else { account };
-    let member: Option<&[u8]> = Some(section).filter(|section| !section.is_empty());
-    Ok(vm.session.files().find_in(account, part, if file.is_empty() { b"VOC" } else { file }, member)?)
 }
 
 fn at_path(vm: &mut Machine, path: &[u8]) -> Run<Option<File>> {
@@ -168,7 +151,9 @@ fn opened(
     *code = vm.status.min(0).into();
     note_outcome(vm, file.is_some());
     let Some(file) = file else { return outcome::ELSE };
-    vm.inmat = i64::from(file.shape().modulo).into();
+    if !vm.has(Switch::CacheRuntime) {
+        vm.inmat = i64::from(file.shape().modulo).into();
+    }
     *variable = Value::holding(FileVariable { file, name: name.to_vec(), scans: RefCell::default(), is_dictionary });
     outcome::THEN
 }
@@ -291,6 +276,12 @@ fn read_matrix(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 /// `place` is the file and the id.
 #[inline]
 fn update(vm: &mut Machine, args: &[Value], place: &[Value], record: Option<&[u8]>) -> Run<Value> {
+    let is_write: bool = record.is_some() && vm.has(Switch::CacheRuntime);
+    change(vm, args, place, record).map_err(|fault| if is_write { fault.renamed("<FILE>", "<WRITE>") } else { fault })
+}
+
+#[inline]
+fn change(vm: &mut Machine, args: &[Value], place: &[Value], record: Option<&[u8]>) -> Run<Value> {
     if place[1].is_null() {
         return Err(Fault::new("<FILE>", "The null value cannot be a record id."));
     }

@@ -1,7 +1,6 @@
 //! Globals and sparse arrays: trees of values, kept as ordered keys.
 //!
-//! A key is its subscripts end to end. A number is byte 1 and 16 hexadecimal digits that sort as it does, a string is
-//! byte 2; then comes the subscript in hexadecimal, and a period. A global's name is its first subscript.
+//! A node's key is the collation keys of its subscripts, end to end. A global's name is its first subscript.
 
 use std::cell::RefCell;
 use std::collections::BTreeMap;
@@ -11,15 +10,27 @@ use std::rc::Rc;
 use bstr::ByteSlice;
 
 use super::{DONE, Family, function, operator, statement};
+use crate::account::Account;
+use crate::account::registry;
+use crate::basic::syntax::tree::IN_NAMESPACE;
 use crate::basic::vm::{Fault, Machine, Run};
+use crate::store::Store;
 use crate::store::locks::Mode;
 use crate::store::transaction::Afterwards;
 use crate::store::{File, Order, locks::Wait};
+use crate::value::Value;
+use crate::value::collation;
 use crate::value::display::visible;
-use crate::value::{Value, number};
+use rustc_hash::FxHashMap;
+use std::ffi::OsStr;
+use std::os::unix::ffi::OsStrExt;
+use std::path::PathBuf;
 
 /// Sorts after every key that starts with what precedes it.
 const PAST_DESCENDANTS: &[u8] = b"~";
+
+/// The namespace of the globals that only this login sees.
+const PRIVATE: &[u8] = b"^";
 
 type Memory = Rc<RefCell<BTreeMap<Vec<u8>, Value>>>;
 
@@ -35,10 +46,18 @@ struct Node {
     path: Vec<Vec<u8>>,
 }
 
+impl Node {
+    fn under(mut self, subscripts: &[Value]) -> Node {
+        self.path.extend(subscripts.iter().map(|subscript| subscript.bytes().to_vec()));
+        self
+    }
+}
+
 #[derive(Default)]
 struct Globals {
-    /// The account's table, with the count of LOGTOs when it was opened.
-    table: Option<(u64, File)>,
+    /// By namespace, as of so many LOGTOs.
+    tables: FxHashMap<Vec<u8>, File>,
+    logtos: u64,
     private: Memory,
     /// The last global named, which a naked reference continues.
     last: Option<Node>,
@@ -52,42 +71,22 @@ pub static FAMILY: Family = Family { title: "Globals", setup: "$OPTIONS CACHE", 
         |vm, args| data(vm, &mut [args[0].clone(), Value::Omitted]).map(|code| (code.int() % 8).into())),
     function("$GET(!node [, %default])", "The value of a node or variable, or the default if it has none.", "$GET(^T(9), 'none') => none",
         |vm, args| Ok(held_by(vm, &args[0])?.unwrap_or_else(|| args[1].given().cloned().unwrap_or(Value::EMPTY)))),
-    function("$ORDER|$O(!node [, #direction] [, >value])", "The next subscript at the node's level, or with -1 the one before. Numbers come before strings.",
+    function("$ORDER|$O(!node [, #direction] [, >value])", "The next subscript at the node's level, or with -1 the one before. Numbers come before strings. Given a plain variable, it names the next one that is assigned.",
         "^V('a') = 1; ^V(7) = 1; PRINT $ORDER(^V('')) => 7", order),
     statement("$KILL !nodes...", "Deletes nodes with their descendants, and makes variables unassigned.", "^T(1) = 1; $KILL ^T; PRINT $DATA(^T) => 0", kill),
-    statement("$MERGE !to = !from [, !to2 = !from2] [, !to3 = !from3] [, !to4 = !from4]", "Copies a node with its descendants under another.",
+    statement("$MERGE !to = !from [, !pairs...]", "Copies a node with its descendants under another. More pairs, each to = from, may follow.",
         "^T(1) = 'x'; $MERGE ^U = ^T; PRINT ^U(1) => x", merge),
     operator("node(?root [, subscripts...])", node),
     operator("fetch(?node)", |vm, args| match held_by(vm, &args[0])? { Some(value) => Ok(value), None => vm.unassigned(&describe(&args[0])) }),
+    operator("peek(?node)", |vm, args| Ok(held_by(vm, &args[0])?.unwrap_or(Value::Unassigned))),
+    operator("next.variable(name [, #direction] [, >value])", next_variable),
     operator("store(?node, %value)", store),
-    operator("sparse(&variable)", |_, args| { if args[0].object::<Memory>().is_none() { args[0] = Value::holding(Memory::default()) } DONE }),
+    operator("sparse(&variable)", |_, args| { make_sparse(&mut args[0]); DONE }),
+    operator("sparse.node(&array [, subscripts...])", |vm, args| { make_sparse(&mut args[0]); node(vm, args) }),
 ]};
 
-/// Canonical numbers come first, in order; all else follows in byte order.
-pub fn collation_key(subscript: &[u8]) -> Vec<u8> {
-    // Caché writes a fraction with no 0 before its point.
-    let spells = |digits: Vec<u8>| {
-        digits == subscript
-            || digits.replacen("0.", ".", 1) == subscript
-                && subscript.trim_start_with(|sign| sign == '-').starts_with(b".")
-    };
-    let canonical = number::parse(subscript).filter(|number| spells(number.to_bytes(15)));
-    let start: String = match canonical.map(|number| number.to_f64().to_bits()) {
-        Some(bits) => format!("\x01{:016x}", if bits >> 63 == 1 { !bits } else { bits | 1 << 63 }),
-        None => "\x02".into(),
-    };
-    let digits =
-        subscript.iter().flat_map(|byte| [byte >> 4, byte & 15]).map(|digit| b"0123456789abcdef"[usize::from(digit)]);
-    start.bytes().chain(digits).chain(*b".").collect()
-}
-
-fn first_subscript(key: &[u8]) -> Vec<u8> {
-    let digits: &[u8] = key.get(if key.starts_with(b"\x01") { 17 } else { 1 }..).unwrap_or_default();
-    digits.chunks_exact(2).map_while(|pair| u8::from_str_radix(std::str::from_utf8(pair).ok()?, 16).ok()).collect()
-}
-
 fn key_of(path: &[Vec<u8>]) -> Vec<u8> {
-    path.iter().flat_map(|subscript| collation_key(subscript)).collect()
+    path.iter().flat_map(|subscript| collation::key(subscript)).collect()
 }
 
 impl Tree {
@@ -145,55 +144,82 @@ impl Tree {
     fn is(&self, other: &Tree) -> bool {
         match (self, other) {
             (Tree::Memory(this), Tree::Memory(that)) => Rc::ptr_eq(this, that),
-            (this, that) => matches!((this, that), (Tree::Stored(_), Tree::Stored(_))),
+            (this, that) => {
+                matches!((this, that), (Tree::Stored(this), Tree::Stored(that)) if this.identity() == that.identity())
+            }
         }
     }
 }
 
-fn table(vm: &mut Machine) -> Run<File> {
-    let account: u64 = vm.session.account_changes;
-    if let Some((_, table)) =
-        vm.session.extension::<Globals>().table.as_ref().filter(|(opened_in, _)| *opened_in == account)
-    {
+fn table(vm: &mut Machine, namespace: &[u8]) -> Run<File> {
+    let logtos: u64 = vm.session.account_changes;
+    let globals: &mut Globals = vm.session.extension();
+    if std::mem::replace(&mut globals.logtos, logtos) != logtos {
+        globals.tables.clear();
+    }
+    if let Some(table) = globals.tables.get(namespace) {
         return Ok(table.clone());
     }
-    let table: File = vm.session.store.table("globals")?;
-    vm.session.extension::<Globals>().table = Some((account, table.clone()));
+    let own: &Account = &vm.session.account;
+    let folder: PathBuf = if namespace.is_empty() || namespace == own.name.as_bytes() {
+        own.path.clone()
+    } else {
+        let found = registry::find_from(&own.path, OsStr::from_bytes(namespace));
+        found.map_err(|error| Fault::new("<NAMESPACE>", error.to_string()))?.path
+    };
+    let table: File = Store::new(&folder).table("globals")?;
+    vm.session.extension::<Globals>().tables.insert(namespace.to_vec(), table.clone());
     Ok(table)
 }
 
-fn node(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let subscripts = args[1..].iter().map(|subscript| subscript.bytes().to_vec());
-    if let Some(mut node) = node_in(&args[0]) {
-        node.path.extend(subscripts);
-        return Ok(Value::holding(node));
+/// A value that the variable had, as after CLEAR, becomes that of the array's top node.
+fn make_sparse(variable: &mut Value) {
+    if variable.object::<Memory>().is_none() {
+        let top: Option<Value> =
+            Some(variable.take()).filter(|old| old.is_assigned() && !matches!(old, Value::Array(_)));
+        let nodes = top.map(|value| (key_of(&[Vec::new()]), value));
+        *variable = Value::holding(Memory::new(RefCell::new(nodes.into_iter().collect())));
     }
-    let mut node: Node = match args[0].bytes() {
-        _ if !args[0].is_string() => {
-            return Err(Fault::new("<SUBSCRIPT>", "This variable is not a sparse array: DIM it with ()."));
+}
+
+/// `args` is a sparse array or a global's name as it is written, and then the subscripts.
+fn node(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let (mut node, subscripts): (Node, &[Value]) = match (node_in(&args[0]), args[0].bytes(), &args[1..]) {
+        (Some(top), _, subscripts) => return Ok(Value::holding(top.under(subscripts))),
+        (_, b"", subscripts) => (naked(vm)?, subscripts),
+        (_, name, [namespace, name_there, subscripts @ ..]) if name == IN_NAMESPACE.as_bytes() => {
+            (global(vm, namespace.bytes(), name_there.bytes())?, subscripts)
         }
-        b"" => vm
-            .session
-            .extension::<Globals>()
-            .last
-            .clone()
-            .filter(|last| last.path.len() > 1)
-            .map(|mut last| {
-                last.path.pop();
-                last
-            })
-            .ok_or_else(|| {
-                Fault::new("<NAKED>", "A naked reference needs an earlier reference to a global with subscripts.")
-            })?,
-        name if let Some(bar) = name.iter().rposition(|byte| *byte == b'|') => Node {
-            tree: Tree::Memory(Rc::clone(&vm.session.extension::<Globals>().private)),
-            path: vec![[b"|", &name[bar..]].concat()],
-        },
-        name => Node { tree: Tree::Stored(table(vm)?), path: vec![name.to_vec()] },
+        (_, name, subscripts) if let Some((_, name)) = name.rsplit_once_str("|") => {
+            (global(vm, PRIVATE, name)?, subscripts)
+        }
+        (_, name, subscripts) => (global(vm, b"", name)?, subscripts),
     };
-    node.path.extend(subscripts);
+    node = node.under(subscripts);
     vm.session.extension::<Globals>().last = Some(node.clone());
     Ok(Value::holding(node))
+}
+
+/// What `^(...)` stands under.
+fn naked(vm: &mut Machine) -> Run<Node> {
+    let mut last: Node =
+        vm.session.extension::<Globals>().last.clone().filter(|last| last.path.len() > 1).ok_or_else(|| {
+            Fault::new("<NAKED>", "A naked reference needs an earlier reference to a global with subscripts.")
+        })?;
+    last.path.pop();
+    Ok(last)
+}
+
+/// A namespace is an account, found as a Q-pointer finds it; the empty one is this account.
+fn global(vm: &mut Machine, namespace: &[u8], name: &[u8]) -> Run<Node> {
+    let tree: Tree = match namespace {
+        PRIVATE => {
+            let tree: Tree = Tree::Memory(Rc::clone(&vm.session.extension::<Globals>().private));
+            return Ok(Node { tree, path: vec![[b"||", name].concat()] });
+        }
+        _ => Tree::Stored(table(vm, namespace)?),
+    };
+    Ok(Node { tree, path: vec![name.to_vec()] })
 }
 
 fn node_in(value: &Value) -> Option<Node> {
@@ -236,6 +262,9 @@ fn store(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 fn data(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let has_descendants: bool = match node_in(&args[0]) {
         Some(Node { tree, path }) => tree.next(&key_of(&path), Order::Ascending, &key_of(&path))?.is_some(),
+        None if let Value::Array(array) = &args[0] => {
+            return Ok(Value::Int(10 * i64::from((0..array.len()).any(|index| array.get(index).is_assigned()))));
+        }
         None => false,
     };
     let value: Option<Value> = held_by(vm, &args[0])?;
@@ -258,15 +287,40 @@ fn order(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
         (_, false) => (own, Order::Descending),
     };
     let Some(key) = tree.next(&from, order, &parent)? else { return Ok(Value::EMPTY) };
-    let subscript: Vec<u8> = first_subscript(&key[parent.len()..]);
-    args[2] = tree.get(&[parent, collation_key(&subscript)].concat())?.unwrap_or(Value::Unassigned);
+    let subscript: Vec<u8> = collation::first_text(&key[parent.len()..]);
+    args[2] = tree.get(&[parent, collation::key(&subscript)].concat())?.unwrap_or(Value::Unassigned);
     Ok(subscript.into())
+}
+
+/// `$ORDER` of a variable that has no subscript.
+fn next_variable(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    if args[1].int_or(1) != 1 {
+        return Err(Fault::new("<FUNCTION>", "$ORDER goes through variables only forwards."));
+    }
+    let code = &vm.routine().code;
+    let names = code
+        .slot_names
+        .iter()
+        .zip(0..)
+        .filter(|(name, slot)| code.is_variable(*slot as usize) && !name.starts_with('@'));
+    let mut later: Vec<(String, u32)> =
+        names.filter(|(name, _)| name.as_bytes() > args[0].bytes()).map(|(name, slot)| (name.clone(), slot)).collect();
+    later.sort_unstable();
+    for (name, slot) in later {
+        let mut asked: [Value; 2] = [vm.peek(slot), Value::Unassigned];
+        if data(vm, &mut asked)?.int() != 0 {
+            args[2] = asked[1].take();
+            return Ok(name.into());
+        }
+    }
+    Ok(Value::EMPTY)
 }
 
 fn kill(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     for variable in args {
         match node_in(variable) {
             Some(Node { tree, path }) => tree.each(&key_of(&path), |key| tree.put(vm, key, None))?,
+            None if let Value::Array(array) = variable => array.fill(&Value::Unassigned),
             None => *variable = Value::Unassigned,
         }
     }
@@ -274,7 +328,7 @@ fn kill(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 }
 
 fn merge(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    for pair in args.chunks_exact_mut(2).filter(|pair| pair[0].given().is_some()) {
+    for pair in args.chunks_exact_mut(2) {
         let (Some(to), Some(from)) = (node_in(&pair[0]), node_in(&pair[1])) else {
             match (node_in(&pair[0]), held_by(vm, &pair[1])?) {
                 (Some(to), Some(value)) => to.tree.put(vm, &key_of(&to.path), Some(value))?,

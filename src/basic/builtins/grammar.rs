@@ -2,7 +2,8 @@
 //! argument, and HELP what to show.
 //!
 //! `WORD` and punctuation stand for themselves, `{A|B}` for either, and `<A|B>` for either, passed as an argument.
-//! `[...]` is optional. A lower-case name is a parameter: see `Passing` for its prefix; `name...` is a list.
+//! `[...]` is optional. A lower-case name is a parameter: see `Passing` for its prefix; `name...` is a list,
+//! and `pairs...` one of `a = b`.
 //! At the end, `+error`, `+locked`, `+then` (`+then?` if optional, `+then??` if rare) and `+leaves` allow clauses.
 
 use nom::branch::alt;

@@ -10,6 +10,7 @@ use super::select_lists::{deliver, destination_number, list_number};
 use super::{DONE, Family, function, outcome, statement};
 use crate::account::files::Part;
 use crate::basic::vm::{Fault, Machine, Run};
+use crate::flavor::Switch;
 use crate::session::lists::{LIST_COUNT, SelectList};
 use crate::store::index::{Cursor, Index};
 use crate::store::{File, Order};
@@ -131,7 +132,7 @@ fn select(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     DONE
 }
 
-fn describe(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn describe(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let file: &File = files::file_in(&args[0])?;
     let Some(name) = args[1].given() else {
         return Ok(dynamic::join(file.indexes()?.iter().map(|index| &index.definition.name), FM).into());
@@ -139,6 +140,19 @@ fn describe(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let Some(Index { definition, is_built, .. }) = file.index(name.bytes())? else { return Ok(Value::EMPTY) };
     let flag = |on: bool| if on { &b"1"[..] } else { b"" };
     let justification: &[u8] = if definition.right_justified { b"R" } else { b"L" };
+    let depth: &[u8] = if definition.multivalued { b"M" } else { b"S" };
+    if vm.has(Switch::CacheRuntime) {
+        let (kind, source): (&[u8], &[u8]) =
+            (definition.item.get(..1).unwrap_or_default(), dynamic::field(&definition.item, 2));
+        let path: Value = super::system::path_value(file.path());
+        let header: Vec<u8> = dynamic::join(
+            [kind, if is_built { b"0" } else { b"1" }, b"", b"1", path.bytes(), b"", justification, b"N"],
+            VM,
+        );
+        return Ok(
+            dynamic::join([&header[..], source, b"", b"", b"", depth, b"", name.bytes(), name.bytes()], FM).into()
+        );
+    }
     let header: Vec<u8> = dynamic::join(
         [
             definition.item.get(..1).unwrap_or_default(),
@@ -153,7 +167,7 @@ fn describe(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
     );
     let mut fields: Vec<&[u8]> = dynamic::fields(&definition.item).collect();
     fields.resize(fields.len().max(6), b"");
-    (fields[0], fields[5]) = (&header, if definition.multivalued { b"M" } else { b"S" });
+    (fields[0], fields[5]) = (&header, depth);
     Ok(dynamic::join(fields, FM).into())
 }
 
@@ -172,6 +186,9 @@ fn scan(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let (start, restarts): (Option<&[u8]>, bool) = (start.given().map(Value::bytes), reset.given().is_some());
     let mut scans = scans.borrow_mut();
     (*key_out, vm.status) = (Value::EMPTY, 0);
+    if vm.has(Switch::CacheRuntime) && record_out.given().is_some() {
+        *record_out = Value::EMPTY;
+    }
     let found: Option<(Vec<u8>, Vec<u8>)> = if let Some(name) = index.given() {
         let index: Option<Index> = file.index(name.bytes())?;
         let Some(index) = index.as_ref().filter(|index| index.is_built) else {

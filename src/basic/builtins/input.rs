@@ -10,9 +10,11 @@ use super::{DONE, Family, function, operator, outcome, statement};
 use crate::basic::vm::{Machine, Run};
 use crate::conv::Units;
 use crate::flavor::Switch;
+use crate::terminal::cursor;
 use crate::terminal::{Answer, Ending, Field, Terminal};
-use crate::terminal::{cursor, signals};
 use crate::value::{Value, number};
+
+const DOES_NOT_SUIT: &[u8] = b"That does not suit the format ";
 
 /// A column, and perhaps a row.
 type Place = (usize, Option<usize>);
@@ -24,14 +26,18 @@ pub struct Keyboard {
     /// INPUTNULL's character.
     stands_for_empty: Option<Vec<u8>>,
     pub keys: Keys,
-    /// INPUTCTRL ON.
-    drops_controls: bool,
-    breaks_turned_off: u32,
+    /// What INPUTCTRL has set.
+    pub drops_controls: Option<bool>,
     /// The last answer to INPUT @, for INPUTTRAP.
     last_placed: Vec<u8>,
 }
 
 impl Keyboard {
+    /// Readies it for a new command. In Caché, INPUTNULL lasts for the login.
+    pub fn reset(&mut self, is_cache: bool) {
+        *self = Keyboard { stands_for_empty: self.stands_for_empty.take().filter(|_| is_cache), ..Keyboard::default() };
+    }
+
     pub fn prompt(&self) -> Vec<u8> {
         self.prompt.clone().unwrap_or_else(|| b"?".to_vec())
     }
@@ -53,7 +59,7 @@ pub static FAMILY: Family = Family { title: "Input", setup: "", builtins: &[
     statement("INPUTNULL character", "Sets the answer that stands for the empty string. For INPUT @ it is otherwise an underscore.",
         "INPUTNULL '/'; DATA '/'; INPUT A; PRINT '[':A:']' =>~ []", |vm, args| { keyboard(vm).stands_for_empty = Some(args[0].bytes().to_vec()); DONE }),
     statement("INPUTCTRL [<ON|OFF>] [#on]", "ON drops control characters from what INPUT reads.", "INPUTCTRL ON; DATA 'a':CHAR(7); INPUT A; PRINT '[':A:']' =>~ [a]",
-        |vm, args| { keyboard(vm).drops_controls = printing::setting(args) != Some(false); DONE }),
+        |vm, args| { keyboard(vm).drops_controls = Some(printing::setting(args) != Some(false)); DONE }),
     function("KEYIN|IN([#seconds])", "Waits for one byte from the keyboard, and does not show it.", "IF 0 THEN K = KEYIN()\nPRINT 'on' => on",
         |vm, args| Ok(key(vm, super::sequential::seconds(&args[0]))?.as_slice().into())),
     statement("IN >code [{FOR|WAITING} #tenths] +then??", "Waits for one byte from the keyboard, and gives its number.", "IF 0 THEN IN K\nPRINT 'on' => on", key_code),
@@ -119,14 +125,30 @@ fn input(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let was_stacked: bool = !vm.session.data.is_empty();
     let answer: Option<Vec<u8>> = match column.given() {
         Some(column) => placed(vm, field, (column.count(), row.given().map(Value::count)), variable, mask)?,
-        None => ask(vm, &field, None)?
-            .map(|text| if keyboard(vm).stands_for_empty.as_ref() == Some(&text) { Vec::new() } else { text }),
+        None => unplaced(vm, &field, mask)?,
     };
     let answered: bool = answer.as_ref().is_some_and(|text| was_stacked || is_silent || !text.is_empty());
     if answer.is_some() || !variable.is_assigned() {
         *variable = answer.unwrap_or_default().into();
     }
     Ok(answered.into())
+}
+
+/// INPUT without a place. Only Caché checks that answer against a mask.
+fn unplaced(vm: &mut Machine, field: &Field, mask: &[u8]) -> Run<Option<Vec<u8>>> {
+    while let Some(typed) = ask(vm, field, None)? {
+        if keyboard(vm).stands_for_empty.as_ref() == Some(&typed) {
+            return Ok(Some(Vec::new()));
+        }
+        let status: i64 = vm.status;
+        if typed.is_empty() || mask.is_empty() || !vm.has(Switch::CacheRuntime) || unmasked(vm, &typed, mask)?.is_some()
+        {
+            vm.status = status;
+            return Ok(Some(typed));
+        }
+        vm.session.terminal.write_line([DOES_NOT_SUIT, mask].concat())?;
+    }
+    Ok(None)
 }
 
 /// `None` means that the time ran out.
@@ -152,7 +174,7 @@ fn ask(vm: &mut Machine, field: &Field, place: Option<Place>) -> Run<Option<Vec<
             text
         }
     };
-    if keyboard(vm).drops_controls {
+    if keyboard(vm).drops_controls.unwrap_or(vm.session.variables.drops_controls) {
         text.retain(|byte| !byte.is_ascii_control());
     }
     Ok(Some(text))
@@ -194,16 +216,24 @@ fn typed(vm: &mut Machine, field: &Field, place: Option<Place>) -> Run<Option<Ed
 fn placed(vm: &mut Machine, field: Field, (column, row): Place, old: &Value, mask: &[u8]) -> Run<Option<Vec<u8>>> {
     let old: Value = vm.text(old.clone())?;
     let is_plain: bool = vm.has(Switch::PlainInputAt);
-    let shown: Vec<u8> = if is_plain || old.bytes().is_empty() { Vec::new() } else { masked(vm, old.bytes(), mask)? };
+    let echo: bool = vm.session.terminal.echo;
+    let [shows_old, shows_typing, shows_new]: [bool; 3] =
+        [Switch::InputAtShowsOld, Switch::InputAtShowsTyping, Switch::InputAtShowsNew]
+            .map(|switch| echo || vm.has(Switch::InputAtIgnoresEcho) && vm.has(switch));
+    let shown: Vec<u8> = if is_plain || old.bytes().is_empty() || shows_typing && !shows_old {
+        Vec::new()
+    } else {
+        masked(vm, old.bytes(), mask)?
+    };
     let prompt: &[u8] = if is_plain { b"" } else { field.prompt };
     let prompt: Vec<u8> = [&cursor::at(column.saturating_sub(Units::Columns.measure(prompt)), row), prompt].concat();
     let initial: &[u8] = shown.trim_ascii_end();
     loop {
-        let Some(typed) =
-            ask(vm, &Field { prompt: &prompt, initial, replace_initial: true, ..field }, Some((column, row)))?
-        else {
-            return Ok(None);
-        };
+        vm.session.terminal.echo = shows_typing;
+        let asked: Run<Option<Vec<u8>>> =
+            ask(vm, &Field { prompt: &prompt, initial, replace_initial: true, ..field }, Some((column, row)));
+        vm.session.terminal.echo = echo;
+        let Some(typed) = asked? else { return Ok(None) };
         let status: i64 = vm.status;
         if vm.session.extension::<BottomLine>().0 {
             printing::write_bottom_line(vm, b"")?;
@@ -212,14 +242,14 @@ fn placed(vm: &mut Machine, field: Field, (column, row): Place, old: &Value, mas
         let value: Option<Vec<u8>> = match &typed[..] {
             typed if typed == keyboard(vm).stands_for_empty.as_deref().unwrap_or(b"_") => Some(Vec::new()),
             typed if typed == initial || typed.is_empty() => Some(old.bytes().to_vec()),
+            b" " | b"\t" if vm.has(Switch::CacheRuntime) => Some(Vec::new()),
             typed => unmasked(vm, typed, mask)?,
         };
         let Some(value) = value else {
-            printing::write_bottom_line(vm, &[b"That does not suit the format ", mask].concat())?;
+            printing::write_bottom_line(vm, &[DOES_NOT_SUIT, mask].concat())?;
             continue;
         };
-        let again: Vec<u8> =
-            if value.is_empty() || !vm.session.terminal.echo { Vec::new() } else { masked(vm, &value, mask)? };
+        let again: Vec<u8> = if value.is_empty() || !shows_new { Vec::new() } else { masked(vm, &value, mask)? };
         let width: usize = Units::Columns.measure(&typed).max(Units::Columns.measure(&shown));
         let blanks: Vec<u8> = b" ".repeat(width.saturating_sub(Units::Columns.measure(&again)));
         vm.session.terminal.write(&[cursor::at(column, row), again, blanks].concat())?;
@@ -295,13 +325,6 @@ fn key_code(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 }
 
 fn allow_break(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let counts: bool = !vm.has(Switch::BreakDoesNotCount);
-    let turned_off: &mut u32 = &mut keyboard(vm).breaks_turned_off;
-    *turned_off = match printing::setting(args) {
-        Some(false) => turned_off.saturating_add(1),
-        _ if counts => turned_off.saturating_sub(1),
-        _ => 0,
-    };
-    signals::enable_break(*turned_off == 0);
+    vm.session.allow_break(printing::setting(args) != Some(false), !vm.has(Switch::BreakDoesNotCount));
     DONE
 }

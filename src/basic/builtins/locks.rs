@@ -5,18 +5,19 @@ use super::{DONE, Family, function, operator, outcome, statement};
 use crate::basic::vm::{Fault, Machine, Run};
 use crate::flavor::Switch;
 use crate::store::locks::{self, Holder, Mode, TASK_LOCKS, Wait};
-use crate::store::{File, StoreError, transaction};
+use crate::store::{StoreError, transaction};
 use crate::value::Value;
 
 const ISOLATION_LEVELS: [&[u8]; 5] =
     [b"NO.ISOLATION", b"READ.UNCOMMITTED", b"READ.COMMITTED", b"REPEATABLE.READ", b"SERIALIZABLE"];
 const R83_TASK_LOCKS: i64 = 48;
-/// Holds no records: Caché's named locks are locks on its ids.
-const NAMED_LOCKS: &str = "locks";
 
-/// The port whose lock last sent a statement to its LOCKED clause.
+/// The login whose lock last sent a statement to its LOCKED clause.
 #[derive(Default)]
-pub struct LastBlocker(pub i64);
+pub struct LastBlocker {
+    pub port: i64,
+    pub pid: i64,
+}
 
 #[rustfmt::skip]
 pub static FAMILY: Family = Family { title: "Locks and transactions", setup: files::SETUP, builtins: &[
@@ -61,7 +62,7 @@ pub fn wait(args: &[Value]) -> Wait {
 }
 
 pub fn blocked(vm: &mut Machine, holder: Holder) -> Value {
-    vm.session.extension::<LastBlocker>().0 = holder.port.into();
+    *vm.session.extension() = LastBlocker { port: holder.port.into(), pid: holder.pid.into() };
     vm.status = if vm.has(Switch::CacheRuntime) { holder.pid } else { holder.port }.into();
     outcome::LOCKED
 }
@@ -96,7 +97,11 @@ fn release(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
         // Caché frees only the locks of this EXECUTE level.
         (None, _) => locks::release_since(if vm.has(Switch::CacheRuntime) { vm.first_lock() } else { 0 }),
         (Some(file), Some(id)) => file_in(file)?.release_record(id.bytes()),
-        (Some(file), None) if file.object::<super::sequential::Sequential>().is_some() => {}
+        (Some(file), None) if let Some(sequential) = file.object::<super::sequential::Sequential>() => {
+            if vm.has(Switch::CacheRuntime) {
+                sequential.unlock();
+            }
+        }
         (Some(file), None) => file_in(file)?.release_all(),
     }
     vm.status = 0;
@@ -141,22 +146,17 @@ fn task_number(vm: &mut Machine, name: &Value) -> Run<Option<usize>> {
 fn lock_task(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let holder: Option<Holder> = match task_number(vm, &args[0])? {
         Some(number) => vm.session.store.lock_task(number, wait(args))?,
-        None => vm.session.store.table(NAMED_LOCKS)?.lock_record(args[0].bytes(), Mode::Update, wait(args))?,
+        None => vm.session.store.lock_named(args[0].bytes(), wait(args))?,
     };
     granted(vm, holder).map(|_| holder.is_none().into())
 }
 
 fn unlock_task(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let named = |vm: &Machine| -> Run<File> { Ok(vm.session.store.table(NAMED_LOCKS)?) };
     if vm.has(Switch::R83Runtime) && args[0].int() >= R83_TASK_LOCKS {
         return DONE;
     }
     match args[0].given().map(|name| task_number(vm, name)).transpose()? {
-        Some(None) => named(vm)?.release_record(args[0].bytes()),
-        None if vm.has(Switch::CacheRuntime) => {
-            named(vm)?.release_all();
-            vm.session.store.release_task(None)?;
-        }
+        Some(None) => vm.session.store.release_named(args[0].bytes())?,
         number => vm.session.store.release_task(number.flatten())?,
     }
     DONE

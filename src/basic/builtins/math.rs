@@ -176,7 +176,12 @@ pub fn is_numeric_text(vm: &Machine, text: &[u8]) -> bool {
             .position(|byte| *byte == b'.')
             .is_some_and(|decimals| decimals > usize::from(vm.scope.precision))
     };
-    text.is_empty() || (number::parse(text).is_some() && !(vm.has(Switch::ScaledArithmetic) && too_precise()))
+    // Caché's own numbers may have a run of signs.
+    let signs: usize =
+        if vm.has(Switch::WholeNumbersOnly) { 0 } else { text.iter().take_while(|byte| b"+-".contains(byte)).count() };
+    text.is_empty()
+        || (number::parse(&text[signs.saturating_sub(1)..]).is_some()
+            && !(vm.has(Switch::ScaledArithmetic) && too_precise()))
 }
 
 /// Caché refuses some arguments that the others make the best of.

@@ -5,6 +5,7 @@ use super::{Family, function, pure, statement, subroutine, vectors};
 use crate::basic::vm::{Machine, Run};
 use crate::conv::locale::{Category, Locale, Locales};
 use crate::conv::map::Map;
+use crate::flavor::Switch;
 use crate::value::{FM, TM, VM, Value, display, dynamic, is_mark};
 
 /// The marks' code points are these plus the mark.
@@ -16,8 +17,8 @@ const BAD_CATEGORY: i64 = 3;
 
 #[rustfmt::skip]
 pub static FAMILY: Family = Family { title: "National language support", setup: "", builtins: &[
-    pure("BYTE(%code)", "The one byte with this code.", "BYTE(97) => a", |vm, args| Ok(u8::try_from(strings::code_in(vm, &args[0])?).ok().as_slice().into())),
-    pure("BYTELEN(string)", "The length in bytes, even with NLS on.", "BYTELEN('é') => 2", |_, args| Ok(args[0].byte_length().into())),
+    pure("BYTE(%code)", "The one byte with this code.", "BYTE(97) => a", byte),
+    pure("BYTELEN(string)", "The length in bytes, even with NLS on. In CACHE with NLS, each character counts as two.", "BYTELEN('é') => 2", |vm, args| Ok(if is_wide_cache(vm) { 2 * vm.length(&args[0]) } else { args[0].byte_length() }.into())),
     pure("BYTEVAL(string [, #position])", "The code of the first byte, or of that one.", "BYTEVAL('ab', 2) => 98",
         |_, args| Ok(args[0].bytes().get(args[1].count().max(1) - 1).map_or(Value::EMPTY, |byte| i64::from(*byte).into()))),
     pure("BYTETYPE(#code)", "A byte's job in UTF-8: 0 follows, 1 stands alone, 2 and 3 start a character that long, 4 is a mark, -1 none.", "BYTETYPE(195) => 2",
@@ -42,6 +43,18 @@ pub static FAMILY: Family = Family { title: "National language support", setup: 
         "AUXMAP 'NO.SUCH.MAP'; PRINT STATUS() => 1",
         |vm, args| { vm.status = args[1].given().is_some_and(|map| map.number().is_none() && Map::named(map.bytes()).is_none()).into(); super::DONE }),
 ]};
+
+fn is_wide_cache(vm: &Machine) -> bool {
+    vm.has(Switch::CacheRuntime) && vm.session.account.config.nls
+}
+
+fn byte(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let code: i64 = strings::code_in(vm, &args[0])?;
+    Ok(match u8::try_from(code) {
+        Err(_) if is_wide_cache(vm) => unicode_character(code),
+        byte => byte.ok().as_slice().into(),
+    })
+}
 
 pub fn unicode_character(code: i64) -> Value {
     match (u8::try_from(code - MARK_PLANE), u32::try_from(code).ok().and_then(char::from_u32)) {

@@ -1,9 +1,13 @@
 //! Reading and changing a print unit's settings.
 
+use std::collections::BTreeSet;
+use std::fmt::Display;
+
 use super::{DONE, Family, function, subroutine};
 use crate::basic::vm::{Machine, Run};
 use crate::conv::calendar::{self, Moment};
 use crate::session::printing::Channel;
+use crate::spool::queue::{Job, State};
 use crate::spool::settings::Settings;
 use crate::value::{FM, VM, Value, dynamic};
 
@@ -137,55 +141,92 @@ fn describe(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     Ok(text.into())
 }
 
+fn queue_of(form: &str) -> String {
+    if form.is_empty() { "STANDARD" } else { form }.to_owned()
+}
+
+/// A job's or a unit's options: their letters, and their words.
+fn options(hold: bool, banner_page: bool, final_eject: bool) -> (String, String) {
+    let all: [(bool, &str, &str); 3] =
+        [(hold, "H", "HOLD"), (!banner_page, "", "NOHEAD"), (!final_eject, "", "NOEJECT")];
+    let (letters, words): (Vec<&str>, Vec<&str>) =
+        all.into_iter().filter(|(on, ..)| *on).map(|(_, letter, word)| (letter, word)).unzip();
+    (letters.concat(), words.join(","))
+}
+
+fn job_row(vm: &mut Machine, job: &Job, key: i64) -> Run<Vec<String>> {
+    let Moment { day, second, .. } = Moment::from_unix(job.created);
+    let pages: usize = vm.session.account.print_queue()?.pages(job).map_or(0, |pages| pages.count());
+    let (number, state): (u64, String) = (job.number, job.state.name().to_uppercase());
+    let (user, account): (&str, &str) = (&job.user, &vm.session.account.name);
+    let (letters, words): (String, String) = options(job.state == State::Hold, job.banner_page, job.final_eject);
+    let values: &[&dyn Display] = match key {
+        2 => &[
+            &queue_of(&job.form),
+            &number,
+            &user,
+            &"",
+            &day,
+            &second,
+            &state,
+            &letters,
+            &pages,
+            &job.copies,
+            &"",
+            &"",
+            &"",
+            &user,
+            &user,
+            &"",
+            &account,
+            &job.depth,
+            &words,
+            &"",
+        ],
+        _ => &[
+            &vm.session.unit_of_job(number).unwrap_or(0),
+            &number,
+            &pages,
+            &day,
+            &second,
+            &state,
+            &user,
+            &user,
+            &account,
+        ],
+    };
+    Ok(values.iter().map(ToString::to_string).collect())
+}
+
 fn spooler(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let mut jobs = vm.session.account.print_queue()?.jobs()?;
-    jobs.retain(|job| {
-        args[1].number().is_some()
-            || args[1].given().is_none_or(|who| {
-                [&job.user, &vm.session.account.name].iter().any(|name| name.as_bytes() == who.bytes())
-            })
-    });
-    let queue_of = |form: &str| if form.is_empty() { "STANDARD".to_owned() } else { form.to_owned() };
+    let mut jobs: Vec<Job> = vm.session.account.print_queue()?.jobs()?;
     let rows: Vec<Vec<String>> = match args[0].int() {
         1 => {
-            let forms: std::collections::BTreeSet<&str> =
-                jobs.iter().map(|job| job.form.as_str()).chain([""]).collect();
-            let count = |form: &str| jobs.iter().filter(|job| job.form == form).count().to_string();
-            forms
-                .into_iter()
-                .map(|form| {
-                    vec![queue_of(form), "PRINTER".into(), String::new(), String::new(), "ACTIVE".into(), count(form)]
-                })
-                .collect()
+            let forms: BTreeSet<&str> = jobs.iter().map(|job| job.form.as_str()).chain([""]).collect();
+            let row = |form: &str| {
+                let count: String = jobs.iter().filter(|job| job.form == form).count().to_string();
+                [&queue_of(form), "PRINTER", "", "", "ACTIVE", &count, "0"].map(str::to_owned).to_vec()
+            };
+            forms.into_iter().map(row).collect()
         }
         key @ (2 | 4) => {
-            let row = |job: &crate::spool::queue::Job| {
-                let Moment { day, second, .. } = Moment::from_unix(job.created);
-                let (number, when): (String, [String; 3]) =
-                    (job.number.to_string(), [day.to_string(), second.to_string(), job.state.name().to_uppercase()]);
-                match key {
-                    2 => {
-                        [queue_of(&job.form), number, job.user.clone(), String::new()].into_iter().chain(when).collect()
-                    }
-                    _ => {
-                        ["0".into(), number, String::new()].into_iter().chain(when).chain([job.user.clone()]).collect()
-                    }
-                }
-            };
-            jobs.iter().map(row).collect()
+            // A job does not record its port, so a number picks every job.
+            if let Some(who) = args[1].given().filter(|who| who.number().is_none()) {
+                jobs.retain(|job| {
+                    [&job.user, &vm.session.account.name].iter().any(|name| name.as_bytes() == who.bytes())
+                });
+            }
+            jobs.iter().map(|job| job_row(vm, job, key)).collect::<Run<_>>()?
         }
         3 => {
             let units: Vec<u8> = (0..=u8::MAX).filter(|unit| *unit == 0 || vm.session.has_open_job(*unit)).collect();
-            let mut row = |unit: u8| {
+            let row = |unit: u8| {
                 let settings: &Settings = vm.session.unit_settings(unit);
-                vec![
-                    unit.to_string(),
-                    queue_of(&settings.form),
-                    if settings.hold { "H" } else { "" }.into(),
-                    settings.copies.to_string(),
-                ]
+                let (letters, words): (String, String) =
+                    options(settings.hold, settings.banner_page, settings.final_eject);
+                vec![unit.to_string(), queue_of(&settings.form), letters, settings.copies.to_string(), words]
             };
-            units.into_iter().map(&mut row).collect()
+            units.into_iter().map(row).collect()
         }
         5 => vec![vec![vm.session.account.private_folder("spool")?.display().to_string()]],
         _ => Vec::new(),

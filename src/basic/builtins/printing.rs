@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use bstr::ByteSlice;
 
+use super::Stored;
 use super::{DONE, Family, function, operator, statement};
 use crate::basic::vm::Fault;
 use crate::basic::vm::{Machine, Run};
@@ -11,6 +12,7 @@ use crate::flavor::{Switch, Switches};
 use crate::limits::STRING_BYTES;
 use crate::session::printing::Channel;
 use crate::terminal::{cursor, terminfo};
+use crate::value::IM;
 use crate::value::{FM, Value, display, dynamic, number};
 
 const TAB_STOP: usize = 10;
@@ -32,9 +34,9 @@ pub static FAMILY: Family = Family { title: "Printing and the screen", setup: ""
         "Sets the top of each page. In single quotes: L new line, P page number, D date, T time, C center, G spread. HEADINGE starts a new page at once.",
         "HEADING \"Tides, page 'S'\"; PRINT 'high' =>~ Tides, page 1", heading),
     statement("FOOTING [ON =unit] text", "Sets the bottom of each page, with HEADING's codes.", "FOOTING 'End'; PRINT 'a'; PAGE =>~ End",
-        |vm, args| { let channel: Channel = channel(vm, &args[0])?; vm.session.set_footing(channel, args[1].bytes(), vm.scope.switches); DONE }),
+        footing),
     statement("PAGE [ON =unit] [#number]", "Ends the page, and starts the next, which may be given a number.", "HEADING \"Page 'S'\"; PAGE 5; PRINT 'a' =>~ Page 5",
-        |vm, args| { let channel: Channel = channel(vm, &args[0])?; vm.session.new_page(channel, args[1].given().map(Value::int))?; DONE }),
+        new_page),
     statement("TABSTOP #width", "Sets how far apart a comma's tab stops are. The default is 10.", "TABSTOP 4; PRINT 'a', 'b' => a   b",
         |vm, args| { *vm.session.extension() = TabStop(Some(args[0].count().clamp(1, 10_000))); DONE }),
     statement("HUSH [<ON|OFF>] [#on] [SETTING >old]", "Hides all output to the screen, or shows it again. Alone, it switches over.", "HUSH ON; PRINT 'a'; HUSH OFF; PRINT 'b' => b", hush),
@@ -122,12 +124,40 @@ fn heading(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     if args[2].byte_length() > 1400 && vm.has(Switch::R83Runtime) {
         return Err(Fault::new("<HEADING>", "[B32] A page heading may have at most 1,400 characters."));
     }
+    let is_cache: bool = vm.has(Switch::CacheRuntime);
     let switches: Switches = match args[0].bytes() {
+        b"HEADING" if is_cache && args[2].bytes() != [IM] && !vm.has(Switch::SecondHeadingWaits) => {
+            vm.scope.switches.with(Switch::HeadingEjects, true)
+        }
         b"HEADING" => vm.scope.switches,
         keyword => vm.scope.switches.with(Switch::HeadingEjects, keyword.ends_with(b"E")),
     };
-    vm.session.set_heading(channel(vm, &args[1])?, args[2].bytes(), switches)?;
+    let channel: Channel = channel(vm, &args[1])?;
+    label_with_record(vm, channel)?;
+    vm.session.set_heading(channel, args[2].bytes(), switches)?;
     DONE
+}
+
+fn footing(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let channel: Channel = channel(vm, &args[0])?;
+    label_with_record(vm, channel)?;
+    vm.session.set_footing(channel, args[1].bytes(), vm.scope.switches);
+    DONE
+}
+
+fn new_page(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let channel: Channel = channel(vm, &args[0])?;
+    label_with_record(vm, channel)?;
+    vm.session.new_page(channel, args[1].given().map(Value::int))?;
+    DONE
+}
+
+/// In Caché, 'R' in a heading or a footing shows @ID.
+fn label_with_record(vm: &mut Machine, channel: Channel) -> Run {
+    if vm.has(Switch::CacheRuntime) {
+        vm.session.layout(channel).labels.record_id = Stored::Id.text(vm)?.bytes().to_vec();
+    }
+    Ok(())
 }
 
 /// `args` starts with ON or OFF, or else with a condition.
@@ -143,14 +173,12 @@ fn hush(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 }
 
 fn out(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let hushed: bool = std::mem::take(&mut vm.session.terminal.hushed);
     let bytes = |code: &Value| {
         u8::try_from(code.int())
             .map_or_else(|_| super::national::unicode_character(code.int()).bytes().to_vec(), |byte| vec![byte])
     };
-    let written = vm.session.terminal.write(&args.iter().flat_map(bytes).collect::<Vec<u8>>());
-    vm.session.terminal.hushed = hushed;
-    written?;
+    let past_captures: bool = vm.has(Switch::CacheRuntime);
+    vm.session.terminal.write_regardless(&args.iter().flat_map(bytes).collect::<Vec<u8>>(), past_captures)?;
     DONE
 }
 
@@ -165,6 +193,9 @@ pub fn write_bottom_line(vm: &mut Machine, message: &[u8]) -> Run {
 }
 
 fn bottom_line(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    if vm.has(Switch::CacheRuntime) && vm.has(Switch::InputErrorClears) {
+        vm.session.terminal.clear_input();
+    }
     if vm.has(Switch::CacheRuntime) {
         let mut line: Vec<u8> = Vec::new();
         for (index, item) in args.iter().enumerate() {
@@ -187,6 +218,8 @@ fn cursor_code(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     // A program that places the cursor does its own paging.
     vm.session.terminal.set_paging(false);
     Ok(match args[0].int() {
+        // Caché shows none of Reality's effects as dim.
+        effects @ -191..=-128 if vm.has(Switch::CacheRuntime) => cursor::code(vm.scope.flavor, -(-effects & !1), &[]),
         code @ ..0 => cursor::code(vm.scope.flavor, code, &args[1..].iter().map(Value::int).collect::<Vec<i64>>()),
         column => cursor::at(column as usize, args.get(1).and_then(Value::given).map(Value::count)),
     }

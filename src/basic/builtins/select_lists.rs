@@ -39,7 +39,7 @@ pub static FAMILY: Family = Family { title: "Select lists", setup: "A = 'b':@FM:
     statement("READLIST|READSELECT >ids [FROM %list] [SETTING >count] +then", "Takes all the ids that are left, a field each; or, given a name, those of a saved list.",
         "SELECT A; READLIST ALL THEN PRINT ALL => b^a", read_list),
     statement("CLEARSELECT [<ALL>] [?list]", "Empties select list 0, another, or all the numbered ones.", "SELECT A; CLEARSELECT; PRINT SYSTEM(11) => 0", clear),
-    function("SELECTINFO(%list, #key)", "With key 1, whether the list is active; with 3, how many ids are left.", "SELECT A TO 1; PRINT SELECTINFO(1, 3) => 2", describe),
+    function("SELECTINFO(%list, #key)", "With key 1, whether the list is active; with 3, how many ids are left or, in CACHE, how many it has in all.", "SELECT A TO 1; PRINT SELECTINFO(1, 3) => 2", describe),
     statement("WRITELIST %ids {ON|TO} name [SETTING >code] +error", "Saves a list in &SAVEDLISTS&.", "WRITELIST A ON 'KEPT'; GETLIST 'KEPT' SETTING N THEN PRINT N => 2", write_list),
     statement("GETLIST name [TO *list] [SETTING >count] +error +then", "Makes a saved list active.", "GETLIST 'NONE' ELSE PRINT 'absent' => absent", get_list),
     statement("DELETELIST|DELETEDLIST name", "Deletes a saved list.", "WRITELIST A ON 'KEPT'; DELETELIST 'KEPT'; GETLIST 'KEPT' ELSE PRINT 'gone' => gone",
@@ -61,7 +61,12 @@ pub fn list_number(value: &Value) -> Run<usize> {
 /// The list that PASSLIST hands on.
 pub fn passed(vm: &mut Machine, value: &Value) -> Run<Option<SelectList>> {
     Ok(match value.object::<ListVariable>() {
-        Some(variable) => Some(variable.0.borrow().clone()),
+        Some(variable) => {
+            variable.0.borrow_mut().refresh()?;
+            let mut copy: SelectList = variable.0.borrow().clone();
+            copy.freeze()?;
+            Some(copy)
+        }
         None if value.given().is_none() => None,
         None => Some(SelectList::from_fields(vm.text(value.clone())?.bytes().to_vec())),
     })
@@ -125,7 +130,7 @@ fn select(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
         return DONE;
     }
     let mut list: SelectList = match (file, &args[1]) {
-        (Some(file), _) => ids_of(vm, file)?,
+        (Some(file), _) => ids_of(vm, file, sorts)?,
         (None, Value::Unassigned) if vm.has(Switch::CacheRuntime) => SelectList::default(),
         (None, Value::Unassigned) => return files::file_in(&args[1]).map(|_| outcome::ELSE),
         (None, array) => passed(vm, array)?.unwrap_or_default(),
@@ -134,7 +139,7 @@ fn select(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let is_list: bool = args[1].object::<ListVariable>().is_some();
     let is_cache: bool = vm.has(Switch::CacheRuntime);
     if is_cache && is_list && !sorts {
-        list = in_collation_order(&list);
+        list = list.in_collation_order();
     } else if sorts && (!is_cache || is_list || file.is_some()) {
         let mut ids: Vec<&[u8]> = list.iter().collect();
         ids.sort_unstable();
@@ -150,23 +155,15 @@ fn select(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     DONE
 }
 
-fn ids_of(vm: &Machine, file: &File) -> Run<SelectList> {
+fn ids_of(vm: &Machine, file: &File, sorts: bool) -> Run<SelectList> {
     file.check_select()?;
-    let mut list: SelectList = SelectList::default();
-    file.each_id(&mut |id| {
-        list.push(id);
-        true
-    })?;
-    if vm.has(Switch::CacheRuntime) && !file.file_type().is_directory() {
-        return Ok(in_collation_order(&list));
-    }
-    Ok(list)
-}
-
-fn in_collation_order(list: &SelectList) -> SelectList {
-    let mut ids: Vec<&[u8]> = list.iter().collect();
-    ids.sort_by_cached_key(|id| super::globals::collation_key(id));
-    ids.into_iter().collect()
+    Ok(if !vm.has(Switch::CacheRuntime) || file.file_type().is_directory() || sorts {
+        SelectList::of_file(file)?
+    } else if vm.has(Switch::SelectCounts) {
+        SelectList::of_file(file)?.in_collation_order()
+    } else {
+        SelectList::following(file)?
+    })
 }
 
 /// Under PICK.SELECT, makes a list that is left out stand for the program's own, which takes list 0 over.
@@ -210,8 +207,22 @@ fn read_next(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     };
     let mut entry: Option<[Value; 3]> = None;
     if args[4].object::<IndexList>().is_none() {
-        entry =
-            with_list(vm, &args[4], |list| if forward { list.read_next() } else { list.read_previous() }.map(split))?;
+        let ends_at_either_end: bool = vm.has(Switch::CacheRuntime);
+        entry = with_list(vm, &args[4], |list| -> Run<Option<[Value; 3]>> {
+            let entry: Option<[Value; 3]> = match forward {
+                true if list.is_live()
+                    && let Some(id) = list.next_added()? =>
+                {
+                    Some(split(&id))
+                }
+                true => list.read_next().map(split),
+                false => list.freeze().map(|()| list.read_previous().map(split))?,
+            };
+            if entry.is_none() && ends_at_either_end {
+                *list = SelectList::default();
+            }
+            Ok(entry)
+        })??;
     }
     if entry.is_none() {
         entry = indexes::step(vm, &args[4], forward)?.map(|(_, id)| split(&id));
@@ -224,14 +235,15 @@ fn read_next(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 
 fn read_list(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     claim_default_list(vm, &mut args[1]);
-    let take_all = |list: &mut SelectList| {
+    let take_all = |list: &mut SelectList| -> Run<(usize, Value)> {
+        list.freeze()?;
         let taken: (usize, Value) = (list.len(), list.unread().into());
         list.skip_all();
-        taken
+        Ok(taken)
     };
     let (count, ids): (usize, Value) = match args[1].is_string() && list_number(&args[1]).is_err() {
-        true => take_all(&mut saved_anywhere(vm, args[1].bytes())?.unwrap_or_default()),
-        false => with_list(vm, &args[1], take_all)?,
+        true => take_all(&mut saved_anywhere(vm, args[1].bytes())?.unwrap_or_default())?,
+        false => with_list(vm, &args[1], take_all)??,
     };
     (args[0], args[2]) = (ids, count.into());
     Ok((count > 0).into())
@@ -265,8 +277,23 @@ fn clear(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 }
 
 fn describe(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let left: usize = with_list(vm, &args[0], |list| list.len()).unwrap_or(0);
-    Ok(if args[1].int() == 3 { left.into() } else { (left > 0 && args[1].int() == 1).into() })
+    let (key, counts_all): (i64, bool) = (args[1].int(), vm.has(Switch::CacheRuntime));
+    let measure = |list: &mut SelectList| -> Run<usize> {
+        if key == 3 || list.is_empty() {
+            list.refresh()?;
+        }
+        Ok(if counts_all { list.total() } else { list.len() })
+    };
+    let size: usize = with_list(vm, &args[0], measure).unwrap_or(Ok(0))?;
+    Ok(if key == 3 { size.into() } else { (size > 0 && key == 1).into() })
+}
+
+/// SYSTEM(11), where it is a count. Among Caché's emulations, only UniData's falls as the list is read.
+pub fn default_list_size(vm: &mut Machine) -> Run<usize> {
+    let counts_all: bool = vm.has(Switch::CacheRuntime) && !vm.has(Switch::SelectCounts);
+    let list: &mut SelectList = vm.session.lists.get_mut(0);
+    list.refresh()?;
+    Ok(if counts_all { list.total() } else { list.len() })
 }
 
 fn write_list(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {

@@ -88,6 +88,10 @@ impl Sequential {
 
     fn close(&self) {
         self.stream.take();
+        self.unlock();
+    }
+
+    pub fn unlock(&self) {
         if let Some((file, id)) = self.lock.take() {
             file.release_record(&id);
         }

@@ -166,9 +166,9 @@ pub fn repeat(string: &[u8], count: usize) -> Run<Vec<u8>> {
     Ok(if string.is_empty() { Vec::new() } else { string.repeat(count) })
 }
 
-fn recased(vm: &mut Machine, string: &Value, change: fn(&[u8], bool, &mut Vec<u8>)) -> Value {
+fn recased(vm: &mut Machine, string: &Value, change: fn(&[u8], characters::Letters, &mut Vec<u8>)) -> Value {
     let mut out: Vec<u8> = vm.buffer();
-    change(string.bytes(), vm.session.account.config.nls, &mut out);
+    change(string.bytes(), characters::Letters::of(vm.scope.switches, vm.session.account.config.nls), &mut out);
     vm.finish(out)
 }
 

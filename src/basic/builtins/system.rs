@@ -18,6 +18,7 @@ use crate::session::printing::Channel;
 use crate::session::words;
 use crate::terminal::signals;
 use crate::value::{FM, VM, Value, dynamic};
+use std::ffi::{OsStr, OsString};
 
 /// UniVerse's own numbers for its flavors.
 const FLAVOR_BITS: [(Flavor, i64); 6] = [
@@ -76,10 +77,13 @@ pub fn command_stack(vm: &Machine) -> Value {
 }
 
 fn environment(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let value: Option<Value> = vm
-        .session
-        .environment_variable(std::ffi::OsStr::from_bytes(args[0].bytes()))
-        .map(|value| value.as_bytes().into());
+    let name: &OsStr = OsStr::from_bytes(args[0].bytes());
+    let mut value: Option<OsString> = vm.session.environment_variable(name);
+    if value.is_none() && vm.has(Switch::CacheRuntime) {
+        let mut known = vm.session.environment().clone().into_iter().chain(std::env::vars_os());
+        value = known.find(|(known, _)| known.eq_ignore_ascii_case(name)).map(|found| found.1);
+    }
+    let value: Option<Value> = value.map(|value| value.as_bytes().into());
     if args[1].given().is_none() {
         return Ok(value.unwrap_or(Value::EMPTY));
     }
@@ -92,7 +96,17 @@ fn environment(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 fn emulated(vm: &mut Machine, code: i64) -> Option<Value> {
     let host = || Value::from(rustix::system::uname().nodename().to_bytes());
     Some(match (code, vm.scope.flavor) {
-        (0 | 30, Flavor::D3) => vm.session.extension::<LastBlocker>().0.into(),
+        (0, Flavor::D3) if vm.has(Switch::CacheRuntime) => vm.session.extension::<LastBlocker>().pid.into(),
+        (0 | 30, Flavor::D3) => vm.session.extension::<LastBlocker>().port.into(),
+        (31, Flavor::D3) => {
+            vm.session.unit_settings(0).form.trim_start_matches(['F', 'f']).parse::<i64>().unwrap_or(0).into()
+        }
+        (48, Flavor::Unidata | Flavor::Udpick) => vm.session.variables.phantom_output[..].into(),
+        (1053, _) => {
+            let connection: Value =
+                vm.session.environment_variable("SSH_CONNECTION").map_or(Value::EMPTY, |text| text.as_bytes().into());
+            connection.bytes().fields_with(|c| c == ' ').next().unwrap_or(b"127.0.0.1").into()
+        }
         (19, Flavor::D3) => {
             format!("{}{:05}{}", calendar::today(), Moment::now().second, jiff::Timestamp::now().subsec_microsecond())
                 .into()
@@ -144,10 +158,11 @@ fn system(vm: &mut Machine, code: i64) -> Run<Value> {
         8 => vm.session.extension::<Tapes>().0.get(&0).map_or(0, |tape| tape.block_size).into(),
         9 => cpu_milliseconds().into(),
         10 => (!vm.session.data.is_empty()).into(),
-        11 if vm.has(Switch::SystemCountsList) => vm.session.lists.get(0).len().into(),
+        11 if vm.has(Switch::SystemCountsList) => super::select_lists::default_list_size(vm)?.into(),
         11 => vm.session.lists.is_active(0).into(),
         12 if in_milliseconds => ((exact_time().real() * 1000.0).round() as i64).into(),
         12 => exact_time(),
+        14 if vm.has(Switch::CacheRuntime) => (vm.session.terminal.input_waiting()? > 0).into(),
         14 => vm.session.terminal.input_waiting()?.into(),
         15 => {
             let options: &[u8] = vm.session.variables.sentence.rsplit_once_str("(").map_or(b"", |(_, options)| options);
@@ -180,7 +195,7 @@ fn system(vm: &mut Machine, code: i64) -> Run<Value> {
         36 => MOST_USERS.into(),
         38 => path_value(&std::env::temp_dir()),
         40 | 1055 => path_value(&vm.session.account.path),
-        43 => vm.session.extension::<LastBlocker>().0.into(),
+        43 => vm.session.extension::<LastBlocker>().port.into(),
         44 => Value::Int(1),
         49 | 166 | 9001 => call_stack(vm),
         99 => calendar::unix_time().into(),

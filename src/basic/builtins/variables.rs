@@ -60,6 +60,11 @@ pub fn stored_variable_count() -> usize {
     stored_rows().count()
 }
 
+/// Where @USER0 and the other variables that belong to programs start.
+pub fn first_user_variable() -> usize {
+    stored_rows().take_while(|row| row.syntax != "@USER0").count()
+}
+
 pub fn stored_offset(entry: &Entry) -> usize {
     stored_rows().position(|row| std::ptr::eq(row, entry.builtin)).unwrap_or(0)
 }

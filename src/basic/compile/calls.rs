@@ -103,6 +103,23 @@ impl<'t> Compiler<'t> {
                 self.emit(opcode, [result, dividend, divisor]);
                 result
             }
+            ("$ORDER", _)
+                if let ExprKind::Name(name) = self.resolve(&arguments[0]).kind
+                    && !self.is_system_name(name) =>
+            {
+                let mut slots: Vec<u32> = vec![self.slots.constant(Constant::Text(self.key(name).as_bytes().into()))];
+                slots.push(
+                    self.optional_value(arguments.get(1).filter(|given| !matches!(given.kind, ExprKind::Omitted))),
+                );
+                let mut to_store: Vec<(Target, u32)> = Vec::new();
+                match arguments.get(2) {
+                    Some(target) => self.builtin_argument(target, Passing::Out, &mut slots, &mut to_store),
+                    None => slots.push(NONE),
+                }
+                let result: u32 = self.call_builtin(builtins::internal("next.variable"), &slots, None, None);
+                self.store_assigned(to_store);
+                result
+            }
             ("ACCESS", _) if self.whole_constant(&arguments[0]).is_none_or(|code| !(1..=11).contains(&code)) => {
                 self.error(arguments[0].at, "ACCESS takes a number from 1 to 11");
                 0
@@ -177,13 +194,17 @@ impl<'t> Compiler<'t> {
             }
         }
         let result: u32 = self.call_builtin(entry, &slots, wanted.filter(|_| to_store.is_empty()), on_error);
+        self.store_assigned(to_store);
+        result
+    }
+
+    fn store_assigned(&mut self, to_store: Vec<(Target, u32)>) {
         for (target, slot) in to_store {
             let unset: Label = self.label();
             self.emit(Opcode::BranchUnassigned, [unset.0, slot]);
             self.store(&target, slot);
             self.place_label(unset);
         }
-        result
     }
 
     fn builtin_argument(
@@ -212,6 +233,10 @@ impl<'t> Compiler<'t> {
             (Passing::Raw, ExprKind::Name(name)) if !self.is_system_name(name) && !self.is_sparse(name) => {
                 self.variable(name, whole.at, '@')
             }
+            (Passing::Raw, _) if self.is_node(whole) || is_variable && self.has(Switch::CacheRuntime) => {
+                let place: Target = self.target(whole, '@');
+                self.peek(&place)
+            }
             (Passing::Out, ExprKind::Name(name)) if name.eq_ignore_ascii_case("NULL") => self.slots.temporary(),
             // Caché's manual writes REMOVE ... SETTING 3.
             (Passing::Out, ExprKind::Number(_)) if self.has(Switch::CacheRuntime) => self.slots.temporary(),
@@ -220,21 +245,15 @@ impl<'t> Compiler<'t> {
                 self.emit(Opcode::Unassign, [nothing]);
                 nothing
             }
-            (Passing::List, _) if !is_variable => self.copy_of(whole),
-            (Passing::Node, kind)
-                if !is_variable
-                    && !matches!(kind, ExprKind::Global(..))
-                    && !matches!(kind, ExprKind::Apply(name, _) if self.is_sparse(name)) =>
-            {
-                self.copy_of(whole)
-            }
+            (Passing::List, _) if !is_variable && !self.is_sparse_element(whole) => self.copy_of(whole),
+            (Passing::Node, _) if !is_variable && !self.is_node(whole) => self.copy_of(whole),
             (Passing::Out | Passing::InOut | Passing::Element | Passing::List | Passing::Node, _) => match self
                 .target(whole, '=')
             {
                 Target::Slot(slot) => slot,
                 Target::Node(node) if passing == Passing::Node => node,
                 target => {
-                    let slot: u32 = if passing == Passing::Out { self.slots.temporary() } else { self.load(&target) };
+                    let slot: u32 = if passing == Passing::Out { self.slots.temporary() } else { self.peek(&target) };
                     if passing == Passing::Out {
                         self.emit(Opcode::Unassign, [slot]);
                     }
@@ -249,9 +268,13 @@ impl<'t> Compiler<'t> {
             Passing::Element | Passing::Within => {
                 (0..3).for_each(|level| slots.push(self.optional_value(positions.get(level))))
             }
-            Passing::List => slots.push(self.slots.int(is_variable.into())),
+            Passing::List => slots.push(self.slots.int((is_variable || self.is_sparse_element(whole)).into())),
             _ => {}
         }
+    }
+
+    fn is_sparse_element(&self, expression: &'t Expr<'t>) -> bool {
+        self.is_node(expression) && !matches!(self.resolve(expression).kind, ExprKind::Global(..))
     }
 
     fn copy_of(&mut self, expression: &'t Expr<'t>) -> u32 {

@@ -205,6 +205,17 @@ impl<'t> Compiler<'t> {
         };
         match self.target(&header.counter, '=') {
             Target::Slot(counter) => self.emit(opcode, [to.0, counter, limit, step]),
+            // A sparse array's element is stepped in a copy, which is stored whichever way the test goes.
+            node @ Target::Node(_) => {
+                let (counter, taken, done): (u32, Label, Label) = (self.load(&node), self.label(), self.label());
+                self.emit(opcode, [taken.0, counter, limit, step]);
+                self.store(&node, counter);
+                self.jump(done);
+                self.place_label(taken);
+                self.store(&node, counter);
+                self.jump(to);
+                self.place_label(done);
+            }
             _ => self.error(header.counter.at, "a FOR counts in a variable or an array's element"),
         }
     }

@@ -69,6 +69,10 @@ impl<'t> Compiler<'t> {
             ExprKind::Name("NULL") if self.has(Switch::CacheRuntime) && !self.slots.is_known("NULL") => {
                 self.slots.constant(Constant::Text(Vec::new()))
             }
+            ExprKind::Name(name) if self.is_sparse(name) => {
+                let top: Target = self.target(expression, ' ');
+                self.load(&top)
+            }
             ExprKind::Name(name) => {
                 if self.is_array(name) {
                     self.numbered_error(

@@ -86,7 +86,7 @@ impl<'t> Compiler<'t> {
             }
             ExprKind::Global(name, subscripts) => {
                 let root: u32 = self.slots.constant(Constant::Text(name.as_bytes().to_vec()));
-                return self.node_under(root, subscripts);
+                return self.node_under("node", root, subscripts);
             }
             ExprKind::Builtin(entry, arguments) if entry.name() == "member" => {
                 return Target::Accessor(entry, self.values(arguments));
@@ -98,12 +98,12 @@ impl<'t> Compiler<'t> {
 
     fn node(&mut self, name: &'t str, at: u32, subscripts: &'t [Expr<'t>]) -> Target {
         let root: u32 = self.variable(name, at, '=');
-        self.node_under(root, subscripts)
+        self.node_under("sparse.node", root, subscripts)
     }
 
-    fn node_under(&mut self, root: u32, subscripts: &'t [Expr<'t>]) -> Target {
+    fn node_under(&mut self, finder: &str, root: u32, subscripts: &'t [Expr<'t>]) -> Target {
         let path: Vec<u32> = [vec![root], self.values(subscripts)].concat();
-        Target::Node(self.call_builtin(builtins::internal("node"), &path, None, None))
+        Target::Node(self.call_builtin(builtins::internal(finder), &path, None, None))
     }
 
     pub(super) fn subscripts(&mut self, name: &'t str, at: u32, mark: char, subscripts: &'t [Expr<'t>]) -> [u32; 3] {
@@ -128,6 +128,22 @@ impl<'t> Compiler<'t> {
             Target::Accessor(entry, arguments) => {
                 self.call_builtin(entry, &[arguments, &[NONE][..]].concat(), None, None)
             }
+        }
+    }
+
+    /// `load`, except that a node with no value gives an unassigned one.
+    pub(super) fn peek(&mut self, target: &Target) -> u32 {
+        match target {
+            Target::Node(node) => self.call_builtin(builtins::internal("peek"), &[*node], None, None),
+            _ => self.load(target),
+        }
+    }
+
+    /// Whether the expression names a node of a global or of a sparse array.
+    pub(super) fn is_node(&self, expression: &'t Expr<'t>) -> bool {
+        match &self.resolve(expression).kind {
+            ExprKind::Name(name) | ExprKind::Apply(name, _) => self.is_sparse(self.resolve_name(name)),
+            kind => matches!(kind, ExprKind::Global(..)),
         }
     }
 

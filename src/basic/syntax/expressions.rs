@@ -9,7 +9,7 @@ use super::tokens::{
     Input, Parsed, after, ascii, at_line_end, blanks, comma, expected, is_name_byte, list_of, next_code, numeral,
     refuse, split_word, starts_with_any, string, token, word,
 };
-use super::tree::{Expr, ExprKind, Operator};
+use super::tree::{Expr, ExprKind, IN_NAMESPACE, Operator};
 use super::{Parser, with};
 use crate::basic::builtins;
 use crate::basic::code::when::{EQUAL, GREATER, LESS};
@@ -245,23 +245,7 @@ impl<'a> Parser<'a> {
                 let (rest, name) = cut(terminated(word, token("}"))).parse(inside)?;
                 (rest, ExprKind::Apply("CALCULATE", vec![self.node(inside, ExprKind::Text(name.as_bytes()))]))
             }
-            [b'^', name @ ..] => {
-                // `^||`, `^|` and `^|"^"|` all start a private global.
-                let bars: usize = match name {
-                    [b'|', b'"', b'^', b'"', b'|', ..] => 5,
-                    [b'|', b'"' | b'\'', ..] => {
-                        return refuse(start, "a global of another namespace cannot be reached");
-                    }
-                    _ => name.iter().take_while(|byte| **byte == b'|').count(),
-                };
-                let (name, rest) =
-                    name.split_at(bars + name[bars..].iter().take_while(|byte| is_name_byte(**byte)).count());
-                let (rest, subscripts) = opt(|input| self.arguments(input)).parse(rest)?;
-                if name.len() == bars && subscripts.is_none() {
-                    return expected(start, "an expression");
-                }
-                (rest, ExprKind::Global(ascii(name), subscripts.unwrap_or_default()))
-            }
+            [b'^', ..] => self.global(start)?,
             [b'@' | b'$' | b'%', name @ ..] => {
                 let (name, rest) = start.split_at(1 + name.iter().take_while(|byte| is_name_byte(**byte)).count());
                 self.named(ascii(name), rest)?
@@ -318,6 +302,37 @@ impl<'a> Parser<'a> {
 
     pub(super) fn list(&self, input: Input<'a>) -> Parsed<'a, Vec<Expr<'a>>> {
         list_of(comma, cut(|input| self.enclosed(input))).parse(input)
+    }
+
+    /// global = "^" ["|" | "||" | "|" namespace "|" | "[" namespace "]"] [name] [arguments]
+    ///
+    /// Bars with no namespace make it private.
+    fn global(&self, start: Input<'a>) -> Parsed<'a, ExprKind<'a>> {
+        let text: Input = &start[1..];
+        let namespace =
+            |close: &'static str| terminated(|input| self.climb(input, Level::Sum), token(close)).parse(&text[1..]);
+        let (text, mut path): (Input, Vec<Expr>) = match text {
+            [b'[', ..] => namespace("]").map(|(rest, found)| (rest, vec![found]))?,
+            [b'|', ..]
+                if let Ok((rest, found)) = namespace("|")
+                    && rest.first().is_some_and(|byte| is_name_byte(*byte)) =>
+            {
+                (rest, vec![found])
+            }
+            _ => (text, Vec::new()),
+        };
+        let bars: usize = text.iter().take_while(|byte| **byte == b'|').count();
+        let (name, rest) = text.split_at(bars + text[bars..].iter().take_while(|byte| is_name_byte(**byte)).count());
+        let (rest, subscripts) = opt(|input| self.arguments(input)).parse(rest)?;
+        if name.len() == bars && (subscripts.is_none() || !path.is_empty()) {
+            return expected(start, "an expression");
+        }
+        if path.is_empty() {
+            return Ok((rest, ExprKind::Global(ascii(name), subscripts.unwrap_or_default())));
+        }
+        path.push(self.node(text, ExprKind::Text(name)));
+        path.extend(subscripts.unwrap_or_default());
+        Ok((rest, ExprKind::Global(IN_NAMESPACE, path)))
     }
 
     /// arguments = "(" [argument ("," argument)* [";" argument]] ")"

@@ -1,8 +1,10 @@
 //! Matches a built-in statement against the syntax that its table row declares; and PRINT, whose list is its own.
 
 use nom::Parser as _;
+use nom::combinator::cut;
 use nom::error::ParseError;
 use nom::multi::separated_list1;
+use nom::sequence::separated_pair;
 
 use super::blocks::after_words;
 use super::expressions::{Level, starts_operand};
@@ -185,6 +187,10 @@ impl<'a> Parser<'a> {
             Passing::Tuple => {
                 separated_list1(comma, |input| self.arguments(input)).map(|tuples| tuples.concat()).parse(input)?
             }
+            _ if matching.grammar.parameters[index].name == "pairs..." => {
+                let pair = separated_pair(argument, cut(token("=")), cut(argument)).map(<[Expr; 2]>::from);
+                separated_list1(comma, pair).map(|pairs| pairs.concat()).parse(input)?
+            }
             _ => separated_list1(comma, argument).parse(input)?,
         };
         matching.arguments.extend(list);
@@ -239,6 +245,9 @@ impl<'a> Parser<'a> {
         let whole = |number: i64| self.node(input, ExprKind::Number(Number::Int(number)));
         let (mut rest, unit): (Input, Expr) = match after(input, "ON").filter(|unit| to_printer && starts_operand(unit))
         {
+            Some(unit) if let Some(unit) = after(unit, "CHANNEL").and_then(|rest| after(rest, "#")) => {
+                self.climb(unit, Level::Operand)?
+            }
             Some(unit) => {
                 // `PRINT ON UNIT (A + B)` has no array in it.
                 let bare = word(unit).ok().filter(|(_, name)| !self.routine.borrow().arrays.contains(name));

@@ -5,6 +5,9 @@ use rustc_hash::FxHashSet;
 use crate::basic::builtins::Entry;
 use crate::value::number::Number;
 
+/// In place of a global's name: its first two subscripts are its namespace and its name.
+pub const IN_NAMESPACE: &str = "[";
+
 #[derive(Debug, Clone, Copy)]
 pub struct Name<'a> {
     pub at: u32,

@@ -91,7 +91,9 @@ impl Machine<'_> {
             Value::Array(old) => old.resized(rows, columns),
             _ => Array::new(rows, columns, &Value::Unassigned),
         };
-        self.inmat = Value::Int(0);
+        if !self.has(Switch::CacheRuntime) {
+            self.inmat = Value::Int(0);
+        }
         self.frame().set(now.a, Value::Array(Rc::new(array)));
         Ok(())
     }

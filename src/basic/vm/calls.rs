@@ -240,7 +240,7 @@ impl Machine<'_> {
             Cause::Fatal(exception)
                 if handler != NONE
                     && self.has(Switch::CacheRuntime)
-                    && matches!(exception.name, "<FILE>" | "<SELECT>") =>
+                    && matches!(exception.name, "<FILE>" | "<WRITE>" | "<SELECT>") =>
             {
                 builtins::note_failure(self, &exception.message);
                 Ok(handler)

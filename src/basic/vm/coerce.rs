@@ -32,6 +32,9 @@ impl Machine<'_> {
     /// `what` names the variable, as in `Variable "X"`.
     #[cold]
     pub fn unassigned(&mut self, what: &str) -> Run<Value> {
+        if self.has(Switch::UnassignedIsEmpty) {
+            return Ok(Value::EMPTY);
+        }
         if self.has(Switch::CacheRuntime) {
             return Err(Fault::new("<UNDEFINED>", format!("{what} is undefined.")));
         }

@@ -56,6 +56,17 @@ impl Fault {
         }
     }
 
+    /// Gives an error of one name another.
+    #[cold]
+    pub fn renamed(mut self, old: &str, new: &'static str) -> Fault {
+        if let Cause::Fatal(exception) | Cause::Failed(exception) = &mut *self.0
+            && exception.name == old
+        {
+            exception.name = new;
+        }
+        self
+    }
+
     /// Keeps ON ERROR from taking it.
     pub fn beyond_on_error(self) -> Fault {
         match *self.0 {

@@ -211,6 +211,10 @@ impl Parser<'_, '_> {
             And => {}
             When => self.when()?,
             By | ByDescending | ByExploded | ByExplodedDescending => self.sort_key(keyword)?,
+            ByExplodedSubvalues => {
+                self.clauses.options.push((keyword, 0));
+                self.sort_key(ByExploded)?
+            }
             Total | Average | Largest | Smallest | Enumerate | Percent | Calculate | Transport => {
                 self.column(Some(keyword))?
             }

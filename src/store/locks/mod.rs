@@ -76,7 +76,7 @@ pub struct Holder {
 #[derive(Debug, Clone)]
 pub struct Listed {
     pub holder: Holder,
-    /// The file's path from its account; empty for a task lock, whose id is its number.
+    /// The file's path from its account; empty for a task lock, whose id is its number or its name.
     pub file: Vec<u8>,
     pub id: Vec<u8>,
     pub is_waiting: bool,
@@ -399,16 +399,30 @@ impl Store {
                 TASK_LOCKS - 1
             )));
         }
-        self.tasks()?.acquire(Some(number.to_string().as_bytes()), Mode::Update, wait)
+        self.lock_named(number.to_string().as_bytes(), wait)
+    }
+
+    /// Caché's LOCK, which takes any name. A number's digits name that task lock.
+    pub fn lock_named(&self, name: &[u8], wait: Wait) -> StoreResult<Option<Holder>> {
+        self.tasks()?.acquire(Some(name), Mode::Update, wait)
+    }
+
+    pub fn release_named(&self, name: &[u8]) -> StoreResult<()> {
+        let key: u64 = self.tasks()?.key;
+        HELD.with_borrow_mut(|held| held.restore(key, Some(name), None));
+        Ok(())
     }
 
     /// UNLOCK: one task lock of this login, or all.
     pub fn release_task(&self, number: Option<usize>) -> StoreResult<()> {
-        let key: u64 = self.tasks()?.key;
-        for number in number.map_or(0..TASK_LOCKS, |number| number..number.saturating_add(1)) {
-            HELD.with_borrow_mut(|held| held.restore(key, Some(number.to_string().as_bytes()), None));
+        if let Some(number) = number {
+            return self.release_named(number.to_string().as_bytes());
         }
-        Ok(())
+        let key: u64 = self.tasks()?.key;
+        let names: Vec<Box<[u8]>> = HELD.with_borrow(|held| {
+            held.files.get(&key).map_or(Vec::new(), |holding| holding.records.keys().cloned().collect())
+        });
+        names.iter().try_for_each(|name| self.release_named(name))
     }
 }
 

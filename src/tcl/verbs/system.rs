@@ -124,7 +124,7 @@ pub static FAMILIES: &[Family] = &[Family {
         },
         Verb {
             name: "SH",
-            aliases: &["CSH"],
+            aliases: &["CSH", "DOS"],
             syntax: "[-c \"command\" | command]",
             help: "Runs an operating-system command in the account's folder, or starts a shell there. \
                    @SYSTEM.RETURN.CODE is minus the exit status.",

@@ -5,6 +5,7 @@ use bstr::ByteSlice;
 use super::{Family, Verb, block_letters, como};
 use crate::conv::calendar::Moment;
 use crate::error::{Result, fail};
+use crate::flavor::Switch;
 use crate::session::Session;
 use crate::session::printing::Channel;
 use crate::spool::layout::PageSize;
@@ -92,8 +93,28 @@ pub static FAMILIES: &[Family] = &[Family {
             run: |session, sentence| {
                 let mut arguments: Arguments = Arguments::new(sentence)?;
                 let wants_menu: bool = arguments.next_is("MENU");
-                signals::enable_break(arguments.on_or_off()?.unwrap_or(true));
+                let on: bool = arguments.on_or_off()?.unwrap_or(true);
+                if session.has(Switch::CacheRuntime) {
+                    session.allow_break(on, !wants_menu && !session.has(Switch::BreakDoesNotCount));
+                } else {
+                    signals::enable_break(on);
+                }
                 session.variables.break_menu = wants_menu;
+                Ok(())
+            },
+        },
+        Verb {
+            name: "CONTROL.CHARS",
+            aliases: &[],
+            syntax: "[ON|OFF]",
+            help: "OFF makes BASIC's INPUT drop control characters, unless INPUTCTRL says otherwise. Alone, it shows the setting.",
+            examples: &["CONTROL.CHARS OFF"],
+            run: |session, sentence| {
+                match Arguments::new(sentence)?.on_or_off()? {
+                    Some(on) => session.variables.drops_controls = !on,
+                    None if session.variables.drops_controls => session.terminal.write_line("CONTROL.CHARS is off.")?,
+                    None => session.terminal.write_line("CONTROL.CHARS is on.")?,
+                }
                 Ok(())
             },
         },

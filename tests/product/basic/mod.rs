@@ -1,5 +1,6 @@
 //! BASIC and its tools.
 
+mod cache;
 mod examples;
 mod generated;
 mod hostile;

@@ -11,6 +11,7 @@ pub enum Position {
 
 #[derive(Debug, PartialEq, Eq)]
 pub enum Command<'a> {
+    Basic(&'a [u8]),
     Search(&'a [u8]),
     Show(String),
     Change(String, &'a [u8]),
@@ -26,6 +27,9 @@ pub enum Command<'a> {
 
 impl Command<'_> {
     pub fn parse(typed: &[u8]) -> Command<'_> {
+        if let Some(line) = typed.strip_prefix(b";") {
+            return Command::Basic(line);
+        }
         if let Some(sought) = typed.strip_prefix(b"/") {
             return Command::Search(sought);
         }

@@ -1,6 +1,7 @@
 //! RAID, UniVerse's debugger: when it stops the program, and what its commands do.
 
 mod command;
+mod immediate;
 mod measures;
 mod views;
 
@@ -12,6 +13,7 @@ use super::{Lines, Variable, describe, instruction_at, is_stoppable, list_lines,
 use crate::basic::listing;
 use crate::basic::vm::{Fault, Machine, Run, Tracer};
 use crate::error::Result;
+use crate::flavor::Switch;
 use crate::session::Session;
 use crate::terminal::host::{DebuggerState, Report};
 use crate::value::dynamic;
@@ -24,6 +26,7 @@ nB break at line n (NAME:B, NAME:n:B elsewhere)  B* list  nD delete  D* delete a
 NAME/ show (Enter: the next element)  NAME!text change  $R0/ a register  X* registers and variables
 NAME M watch  NAME=value M  M run to the next change  V show each line on the way
 n show line  /text search  n+ n- move  L next line to run  P this line  nW window  nZ ten more  T calls
+;line run a line of BASIC with these variables  ;/NAME show a variable or an EQUATE
 X or . next instruction  $ count instructions  # time programs  H statistics  V* version";
 
 /// When to stop, besides breakpoints and watches.
@@ -222,6 +225,7 @@ impl Raid {
     fn obey(&mut self, vm: &mut Machine, typed: &[u8]) -> Run<Option<Pace>> {
         let next_element: Option<String> = self.next_element.take().filter(|_| typed.is_empty());
         match next_element.map_or_else(|| Command::parse(typed), Command::Show) {
+            Command::Basic(line) => immediate::run(vm, line)?,
             Command::Search(sought) => self.search(vm, sought)?,
             Command::Show(name) => {
                 say(vm, views::variable(vm, &name))?;
@@ -256,6 +260,7 @@ impl Raid {
             "C" | "R" => Pace::Free,
             "M" => return Ok(Some(Pace::Free)),
             "I" => return Ok(Some(Pace::Instructions(times))),
+            "G" if position.is_none() && vm.has(Switch::CacheRuntime) => Pace::Free,
             "G" => return self.go_to(vm, position),
             "Q" => return Err(Fault::stop()),
             _ => return self.inform(vm, number, letters).map(|()| None),

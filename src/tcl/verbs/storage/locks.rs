@@ -3,6 +3,7 @@
 use super::chosen_channel;
 use crate::conv::calendar::Moment;
 use crate::error::{Result, fail};
+use crate::flavor::Switch;
 use crate::session::Session;
 use crate::session::printing::Channel;
 use crate::store::locks::{self, Listed, TASK_LOCKS, Wait};
@@ -38,7 +39,7 @@ pub const VERBS: &[Verb] = &[
         name: "LOCK",
         aliases: &[],
         syntax: "number [NO.WAIT]",
-        help: "Takes one of the account's task locks, 0 to 63, which BASIC's LOCK shares.",
+        help: "Takes one of the account's task locks, 0 to 63, which BASIC's LOCK shares. In CACHE a lock may have any name.",
         examples: &["LOCK 7 NO.WAIT"],
         run: lock_task,
     },
@@ -50,9 +51,9 @@ pub const VERBS: &[Verb] = &[
         examples: &["CLEAR.LOCKS 7"],
         run: |session, sentence| {
             let mut arguments: Arguments = Arguments::new(sentence)?;
-            let number: Option<usize> = arguments.optional().map(task_number).transpose()?;
+            let name: Option<Vec<u8>> = arguments.optional().map(|word| task_name(session, word)).transpose()?;
             arguments.finish()?;
-            Ok(session.store.release_task(number)?)
+            Ok(name.map_or_else(|| session.store.release_task(None), |name| session.store.release_named(&name))?)
         },
     },
     Verb {
@@ -83,8 +84,12 @@ pub const VERBS: &[Verb] = &[
     },
 ];
 
-fn task_number(word: &[u8]) -> Result<usize> {
-    whole_number(word, "A task lock", 0..=TASK_LOCKS as u64 - 1)
+/// A task lock's number or, in Caché, any name.
+fn task_name(session: &Session, word: &[u8]) -> Result<Vec<u8>> {
+    match whole_number::<usize>(word, "A task lock", 0..=TASK_LOCKS as u64 - 1) {
+        Err(_) if session.has(Switch::CacheRuntime) => Ok(word.to_vec()),
+        number => Ok(number?.to_string().into_bytes()),
+    }
 }
 
 fn list_record_locks(session: &mut Session, sentence: &Sentence) -> Result<()> {
@@ -141,11 +146,11 @@ fn release(session: &mut Session, sentence: &Sentence) -> Result<()> {
 fn lock_task(session: &mut Session, sentence: &Sentence) -> Result<()> {
     let mut arguments: Arguments = Arguments::new(sentence)?;
     let wait: Wait = if arguments.keyword(session, "NO.WAIT") { Wait::No } else { Wait::Forever };
-    let number: usize = task_number(arguments.required("the number of a task lock")?)?;
+    let name: Vec<u8> = task_name(session, arguments.required("the number of a task lock")?)?;
     arguments.finish()?;
     session.terminal.flush()?;
-    match session.store.lock_task(number, wait)? {
-        Some(holder) => fail!("Task lock {number} is held by port {}.", holder.port),
+    match session.store.lock_named(&name, wait)? {
+        Some(holder) => fail!("Task lock {} is held by port {}.", visible(&name), holder.port),
         None => Ok(()),
     }
 }
@@ -159,5 +164,10 @@ fn list_task_locks(session: &mut Session, sentence: &Sentence) -> Result<()> {
         format!("{number:>3}:{:<5}", held.map_or("--".into(), |lock| lock.holder.port.to_string()))
     };
     let line = |first: usize| (first..first + TASKS_A_LINE).map(cell).collect::<String>();
-    (0..TASK_LOCKS).step_by(TASKS_A_LINE).try_for_each(|first| session.terminal.write_line(line(first).trim_end()))
+    (0..TASK_LOCKS).step_by(TASKS_A_LINE).try_for_each(|first| session.terminal.write_line(line(first).trim_end()))?;
+    listed.retain(|lock| !(0..TASK_LOCKS).any(|number| lock.id == number.to_string().as_bytes()));
+    listed.sort_by(|one, other| one.id.cmp(&other.id));
+    listed
+        .iter()
+        .try_for_each(|lock| session.terminal.write_line(format!("{}:{}", visible(&lock.id), lock.holder.port)))
 }

@@ -22,8 +22,17 @@ pub const VERBS: &[Verb] = &[
         syntax: "[LPTR]",
         help: "Lists your logins in every account, and everyone's in this one. A star marks this login.",
         examples: &["LISTU"],
+        run: |session, sentence| list(session, Arguments::new(sentence)?, "Logged in", logged_in),
+    },
+    Verb {
+        name: "LISTME",
+        aliases: &[],
+        syntax: "[LPTR]",
+        help: "LISTU, for your own logins only.",
+        examples: &["LISTME"],
         run: |session, sentence| {
-            list(session, Arguments::new(sentence)?, "Logged in", |login| Moment::from_unix(login.since).to_string())
+            let own: Vec<u8> = [b"LISTU ME ", sentence.rest()].concat();
+            list(session, Arguments::new(&Sentence::new(&own))?, "Logged in", logged_in)
         },
     },
     Verb {
@@ -68,6 +77,10 @@ pub const VERBS: &[Verb] = &[
         run: log_out,
     },
 ];
+
+fn logged_in(login: &Login) -> String {
+    Moment::from_unix(login.since).to_string()
+}
 
 fn list(session: &mut Session, mut arguments: Arguments, heading: &str, last: fn(&Login) -> String) -> Result<()> {
     let channel: Channel = chosen_channel(session, &mut arguments);

@@ -63,6 +63,9 @@ pub const VERBS: &[Verb] = &[
 struct Orders {
     sentence: Vec<u8>,
     data: Vec<Vec<u8>>,
+    /// Its record in `&PH&`, if it has one.
+    #[serde(default)]
+    output: Option<String>,
 }
 
 struct Job {
@@ -145,7 +148,8 @@ fn start(session: &mut Session, sentence: &Sentence) -> Result<()> {
     let started: Moment = Moment::now();
     let (file, output): (Option<std::fs::File>, Option<String>) =
         (!brief).then(|| create_output(session, rest.verb(), started)).transpose()?.unzip();
-    let orders: Orders = Orders { sentence: rest.text.to_vec(), data: session.data.drain(..).collect() };
+    let orders: Orders =
+        Orders { sentence: rest.text.to_vec(), data: session.data.drain(..).collect(), output: output.clone() };
     let process: Child =
         spawn(session, &orders, file).map_err(|cause| failure!("Cannot start a phantom: {}.", cause_of(&cause)))?;
     let (pid, output): (u32, String) = (process.id(), output.unwrap_or_default());
@@ -181,6 +185,7 @@ pub fn run(account: Account) -> Result<Outcome> {
     let orders: Orders = serde_json::from_reader(std::io::stdin().lock())
         .map_err(|_| failure!("Only the PHANTOM verb starts a phantom."))?;
     login::with_terminal(account, Terminal::phantom(), |session| {
+        session.variables.phantom_output = orders.output.unwrap_or_default().into_bytes();
         // LOGIN runs apart from the sentence, so that it cannot take the DATA.
         if let Some(entry) = login::login_entry(session)?
             && session.execute_command(&entry) == Err(Error::Logout)

@@ -1,0 +1,88 @@
+//! A line of BASIC typed after `;` at the debugger's prompt. It runs as a subroutine that is passed the stopped
+//! routine's variables.
+
+use std::rc::Rc;
+
+use bstr::ByteSlice;
+
+use crate::basic::vm::{Machine, Options, Run, Workspace};
+use crate::basic::{Compiled, PROMPT_LINE, Program, Settings, Source, library};
+use crate::error::Error;
+use crate::value::{Cells, FM, Value, dynamic};
+
+/// `/name` stands for a line that prints the name and its value.
+pub(super) fn run(vm: &mut Machine, typed: &[u8]) -> Run {
+    let line: Vec<u8> = match typed.strip_prefix(b"/").map(<[u8]>::trim_ascii) {
+        Some(name) => [b"CRT \\", name, b"=\\:", name].concat(),
+        None => typed.to_vec(),
+    };
+    // The variables of a line at the shell's prompt are public already.
+    let is_prompt_line: bool = vm.program().recipe.sources[0].id == PROMPT_LINE;
+    let slots: Vec<u32> = if is_prompt_line { Vec::new() } else { passed_slots(vm) };
+    let source: Source = match is_prompt_line {
+        true => Source::new(b"BP", PROMPT_LINE, &line),
+        false => Source::new(b"BP", b"DEBUG", &as_subroutine(vm, &slots, &line)),
+    };
+    let Some(program) = compile(vm, Source { path: ";".into(), ..source }) else { return Ok(()) };
+    let cells: Cells = Cells::new(slots.len(), &Value::EMPTY);
+    slots.iter().enumerate().for_each(|(index, slot)| drop(cells.replace(index, vm.peek(*slot))));
+    let ended = Machine::new(vm.session, Workspace::default(), Options::default()).run(&Rc::new(program), &cells);
+    slots.iter().enumerate().for_each(|(index, slot)| vm.poke(*slot, cells.get(index)));
+    match ended {
+        Err(Error::Logout) => Err(Error::Logout.into()),
+        // The line has said what went wrong, and the program stays stopped.
+        _ => Ok(()),
+    }
+}
+
+fn passed_slots(vm: &Machine) -> Vec<u32> {
+    let code = &vm.routine().code;
+    let is_passed = |slot: &usize| code.is_variable(*slot) && !code.slot_names[*slot].starts_with(['@', '%']);
+    (0..code.slot_names.len()).filter(is_passed).map(|slot| slot as u32).collect()
+}
+
+fn as_subroutine(vm: &Machine, slots: &[u32], line: &[u8]) -> Vec<u8> {
+    let parameter = |slot: &u32| {
+        let name: &str = &vm.routine().code.slot_names[*slot as usize];
+        if matches!(vm.peek(*slot), Value::Array(_)) { format!("MAT {name}") } else { name.to_owned() }
+    };
+    let header: String =
+        format!("SUBROUTINE DEBUG({})", slots.iter().map(parameter).collect::<Vec<String>>().join(", "));
+    let declarations = vm.program().recipe.sources.iter().flat_map(|source| declarations(&source.text));
+    dynamic::join([header.as_bytes()].into_iter().chain(declarations).chain([line]), FM)
+}
+
+/// The EQUATE, `$OPTIONS` and PRECISION statements that start lines, with the lines that a comma carries them on to.
+fn declarations(text: &[u8]) -> impl Iterator<Item = &[u8]> {
+    let mut carries_on: bool = false;
+    dynamic::fields(text).filter_map(move |line| {
+        let statement: &[u8] = first_statement(line).trim_ascii();
+        let word: Vec<u8> = statement.split_str(" ").next().unwrap_or_default().to_ascii_uppercase();
+        let is_wanted: bool = carries_on || matches!(&word[..], b"EQU" | b"EQUATE" | b"$OPTIONS" | b"PRECISION");
+        carries_on = is_wanted && statement.ends_with(b",");
+        is_wanted.then_some(statement)
+    })
+}
+
+fn first_statement(line: &[u8]) -> &[u8] {
+    let mut quote: Option<u8> = None;
+    let end: Option<usize> = line.iter().position(|byte| {
+        match (quote, *byte) {
+            (None, b'"' | b'\'' | b'\\') => quote = Some(*byte),
+            (Some(open), close) if open == close => quote = None,
+            _ => {}
+        }
+        quote.is_none() && *byte == b';'
+    });
+    &line[..end.unwrap_or(line.len())]
+}
+
+fn compile(vm: &mut Machine, source: Source) -> Option<Program> {
+    let settings: Settings =
+        Settings { options: vm.program().recipe.options.clone(), ..Settings::of(vm.program().dialect.flavor) };
+    let compiled: Compiled = library::compile(&vm.session.files(), source, &settings);
+    for error in compiled.diagnostics.iter().filter(|found| found.is_error()) {
+        vm.session.terminal.complain(error.to_string());
+    }
+    compiled.program()
+}
