@@ -117,7 +117,7 @@ impl Files<'_> {
     }
 
     /// The file that a Q-pointer to it would give.
-    fn find_in(&self, account: &[u8], part: Part, name: &[u8], member: Option<&[u8]>) -> Result<Option<File>> {
+    pub fn find_in(&self, account: &[u8], part: Part, name: &[u8], member: Option<&[u8]>) -> Result<Option<File>> {
         let pointer: Vec<u8> = dynamic::join([b"Q", account, name], FM);
         self.follow(&pointer, part, member, 0)?.map_or(Ok(None), |path| self.open_path(&path))
     }

@@ -41,8 +41,9 @@ pub fn run(session: &mut Session, program: &Rc<Program>, launch: Launch) -> Resu
     let main = &program.routines[0].code;
     if main.parameters > 0 {
         let kind: &str = if main.kind == RoutineKind::Function { "function" } else { "subroutine" };
-        let number: &str = if program.dialect.switches.has(Switch::R83Runtime) { "[B14] " } else { "" };
-        fail!("{number}{} is a {kind} with arguments: call it from a program.", program.name());
+        let why: String = format!("{} is a {kind} with arguments: call it from a program.", program.name());
+        let is_numbered: bool = program.dialect.switches.has(Switch::R83Runtime);
+        fail!("{}", if is_numbered { super::messages::worded(session, "B14", &[&why]) } else { why });
     }
     if launch.debug && program.recipe.secret {
         fail!("{} was compiled with -I, and cannot be debugged.", program.name());
@@ -66,6 +67,9 @@ pub fn run(session: &mut Session, program: &Rc<Program>, launch: Launch) -> Resu
         options.tracer = Some(debug::debugger(program.dialect.switches));
     } else if launch.profile {
         options.tracer = Some(Box::<Profiler>::default());
+    }
+    if switches.has(Switch::R83Runtime) {
+        *session.extension() = builtins::handover::Own::default();
     }
     let running: &mut Running = session.extension();
     let (mut work, is_outermost): (Workspace, bool) = (running.spare.pop().unwrap_or_default(), running.count == 0);

@@ -16,6 +16,7 @@ use crate::account::registry;
 use crate::account::voc::{self, Kind};
 
 use crate::error::{Result, failure};
+use crate::flavor::Switch;
 use crate::session::Session;
 use crate::store::{Directory, File, Records};
 use crate::value::display::visible;
@@ -104,6 +105,12 @@ pub fn address_in(entry: &[u8]) -> Option<&[u8]> {
     (Kind::of(entry) == Kind::Verb && dynamic::field(entry, 3) == b"B").then(|| dynamic::field(entry, 2))
 }
 
+/// The object record that a verb made by R83's own CATALOG names: `P`, `E6`, and the file in field 5.
+pub fn address_in_r83_entry(name: &[u8], entry: &[u8]) -> Option<Vec<u8>> {
+    (dynamic::field(entry, 1) == b"P" && dynamic::field(entry, 2) == b"E6")
+        .then(|| object_address(dynamic::field(entry, 5), name))
+}
+
 pub fn is_global_name(name: &[u8]) -> bool {
     matches!(name, [b'*' | b'!' | b'-' | b'$', _, ..])
 }
@@ -129,8 +136,21 @@ pub fn read_object(session: &Session, address: &[u8]) -> Result<Option<Vec<u8>>>
         };
     }
     let Some((file, id)) = address.split_once_str("/") else { return Ok(None) };
-    let Some(file) = session.files().find(Part::Data, file)? else { return Ok(None) };
-    Ok(letter_cases(id).iter().find_map(|id| file.read(id).transpose()).transpose()?)
+    let read = |file: Option<File>| {
+        file.and_then(|file| letter_cases(id).iter().find_map(|id| file.read(id).transpose())).transpose()
+    };
+    match read(session.files().find(Part::Data, file)?)? {
+        None => Ok(read(shared_objects(&session.files(), file)?)?),
+        own => Ok(own),
+    }
+}
+
+/// A Q-pointer to a file of programs shares their object code too.
+fn shared_objects(files: &Files, object_file: &[u8]) -> Result<Option<File>> {
+    let entry: Option<Vec<u8>> = object_file.strip_suffix(b".O").map(|name| files.entry(name)).transpose()?.flatten();
+    let Some(pointer) = entry.filter(|entry| Kind::of(entry) == Kind::FilePointer) else { return Ok(None) };
+    let objects: Vec<u8> = object_file_name(dynamic::field(&pointer, 3).trim_ascii());
+    files.find_in(dynamic::field(&pointer, 2), Part::Data, &objects, None)
 }
 
 pub fn load(session: &mut Session, address: &[u8]) -> Result<Option<Rc<Program>>> {
@@ -141,14 +161,18 @@ pub fn load(session: &mut Session, address: &[u8]) -> Result<Option<Rc<Program>>
         return Ok(Some(Rc::clone(&loaded.program)));
     }
     let Some(record) = read_object(session, address)? else { return Ok(None) };
-    let loaded: &mut FxHashMap<Vec<u8>, Loaded> = &mut session.extension::<Library>().loaded;
-    let program: Rc<Program> = match loaded.remove(address).filter(|loaded| loaded.record == record) {
+    let known: Option<Loaded> = session.extension::<Library>().loaded.remove(address);
+    let program: Rc<Program> = match known.filter(|loaded| loaded.record == record) {
         Some(unchanged) => unchanged.program,
-        None => Rc::new(
-            object::read(&record)
-                .map_err(|why| failure!("Cannot run {}: {why}. Compile it again.", visible(address)))?,
-        ),
+        None => Rc::new(object::read(&record).map_err(|why| match session.has(Switch::R83Runtime) {
+            true => {
+                let why: String = format!("{}: {why}. Compile it again", visible(address));
+                failure!("{}", super::messages::worded(session, "B15", &[&why]))
+            }
+            false => failure!("Cannot run {}: {why}. Compile it again.", visible(address)),
+        })?),
     };
+    let loaded: &mut FxHashMap<Vec<u8>, Loaded> = &mut session.extension::<Library>().loaded;
     if loaded.len() == MOST_LOADED {
         loaded.clear();
     }
@@ -163,7 +187,7 @@ pub fn find_subroutine(session: &mut Session, name: &[u8], beside: &[u8]) -> Res
     }
     let entry: Vec<u8> = session.files().entry(name)?.unwrap_or_default();
     let addresses: [Option<Vec<u8>>; 3] = [
-        address_in(&entry).map(<[u8]>::to_vec),
+        address_in(&entry).map(<[u8]>::to_vec).or_else(|| address_in_r83_entry(name, &entry)),
         is_global_name(name).then(|| name.to_vec()),
         (!beside.is_empty()).then(|| object_address(beside, name)),
     ];

@@ -20,6 +20,7 @@ pub mod script;
 mod syntax;
 mod vm;
 
+pub use builtins::handover::EXECUTE_LEVELS;
 pub use builtins::{Stored, from_ebcdic, messages, tape};
 use compile::Findings;
 pub use compile::Reference;

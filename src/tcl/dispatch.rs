@@ -176,6 +176,9 @@ pub fn run_entry(session: &mut Session, name: &[u8], entry: &[u8], sentence: &Se
         Kind::Menu => menu::run(session, dynamic::field(entry, 2), dynamic::field(entry, 3)),
         Kind::Remote => run_remote(session, name, entry, sentence),
         Kind::File | Kind::FilePointer => fail!("\"{0}\" is a file, not a verb. Try LIST {0}.", visible(name)),
+        Kind::Other if let Some(address) = crate::basic::library::address_in_r83_entry(name, entry) => {
+            run_external(session, name, &crate::basic::library::catalog_entry(&address), sentence)
+        }
         Kind::Keyword | Kind::Phrase | Kind::Other => {
             fail!("\"{}\" is not a verb: its type is \"{}\".", visible(name), visible(dynamic::field(entry, 1)))
         }

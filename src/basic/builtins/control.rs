@@ -32,6 +32,7 @@ pub static FAMILY: Family = Family { title: "Variables, stopping and waiting", s
         "PRINT 'before'; STOP; PRINT 'after' => before", stop),
     statement("<ABORT|ABORTE|ABORTM> [message...]", "Like STOP, but also ends every PROC, paragraph and program that led here.",
         "IF 0 THEN ABORT 201, 'PARTS'\nPRINT 'on' => on", abort),
+    operator("stray.end()", |_, _| Err(Fault::worded("<SYNTAX>", 15, &["this END CASE has no BEGIN CASE"]))),
     operator("exit(#status)", |vm, args| { vm.session.variables.system_return_code = args[0].int(); Err(Fault::stop()) }),
     statement("ERRMSG id [, value...]", "Shows a message from the ERRMSG file, with the values filled in.", "ERRMSG 202, 'P9' => [202] 'P9' is not on file.",
         |vm, args| { let text: Vec<u8> = numbered_message(vm, args)?; vm.session.terminal.write_line(text)?; DONE }),
@@ -112,8 +113,11 @@ fn stop(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 }
 
 fn abort(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let message: Vec<u8> =
-        closing_message(vm, args)?.unwrap_or_else(|| format!("{}, ABORT.", vm.location()).into_bytes());
+    let message: Vec<u8> = closing_message(vm, args)?.unwrap_or_else(|| {
+        let why: String =
+            if vm.has(Switch::R83Runtime) { messages::worded(vm.session, "B1", &["ABORT."]) } else { "ABORT.".into() };
+        format!("{}, {why}", vm.location()).into_bytes()
+    });
     vm.session.terminal.complain(message);
     vm.session.variables.abort_code = ABORTED;
     Err(Error::Abort.into())

@@ -70,7 +70,7 @@ fn convert_in_login(
     let current: Option<[Value; 2]> =
         if reads_record { Some([current_record(vm, code)?, Stored::Id.text(vm)?]) } else { None };
     if code.is_empty() && matches!(way, Way::In | Way::Out) && vm.has(Switch::R83Runtime) {
-        vm.warn("[B13] The conversion code is empty; no conversion done.");
+        vm.warn_worded(13, &[]);
     }
     let mut converter: Converter = vm.session.converter();
     converter.context = *context;

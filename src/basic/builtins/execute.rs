@@ -24,7 +24,7 @@ pub static FAMILY: Family = Family { title: "Sentences", setup: "", builtins: &[
         "Runs sentences, one in each field, and comes back. CAPTURING gets their output, RETURNING their message numbers and RTNLIST the list that they \
          make. EXECUTE gives them @variables of their own; PERFORM shares this program's.",
         "EXECUTE 'DISPLAY hello' CAPTURING TEXT; PRINT UPCASE(TEXT) => HELLO", execute),
-    statement("PCPERFORM command [CAPTURING >output]", "Runs a command of the operating system.", "PCPERFORM 'echo hi' CAPTURING TEXT; PRINT TEXT => hi", run_in_shell),
+    statement("PCPERFORM command [CAPTURING >output] [{RETURNING|SETTING} >code]", "Runs a command of the operating system. SETTING gets @SYSTEM.RETURN.CODE.", "PCPERFORM 'echo hi' CAPTURING TEXT; PRINT TEXT => hi", run_in_shell),
     statement("CHAIN sentence", "Ends the program, and runs a sentence in its place.", "CHAIN 'DISPLAY next'; PRINT 'never' => next", chain),
     function("SENTENCE([#word])", "The sentence that started the program, or one word of it; the verb is word 0.", "SENTENCE(0) => RUN", sentence),
     statement("TCLREAD|TCL.READ >sentence", "Gets the sentence that started the program.", "TCLREAD S; PRINT S[1,3] => RUN",
@@ -41,6 +41,13 @@ pub static FAMILY: Family = Family { title: "Sentences", setup: "", builtins: &[
 ]};
 
 fn execute(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    if vm.has(Switch::R83Runtime) {
+        return super::handover::around_execute(vm, |vm| execute_with_clauses(vm, args));
+    }
+    execute_with_clauses(vm, args)
+}
+
+fn execute_with_clauses(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let [
         keyword,
         sentences,
@@ -183,6 +190,7 @@ fn run_one(vm: &mut Machine, sentence: &[u8]) -> Result<()> {
 fn run_in_shell(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let sentence: Vec<u8> = [b"SH ", args[0].bytes()].concat();
     run_sentences(vm, &sentence, &mut args[1], true)?;
+    args[2] = vm.session.variables.system_return_code.into();
     DONE
 }
 

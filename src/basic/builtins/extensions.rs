@@ -37,7 +37,7 @@ pub static FAMILY: Family = Family { title: "Extensions", setup: "", builtins: &
         function("AuditLog([%details...])", "Fails: uvsh keeps no audit log.", "TRY\nX = AuditLog('me', 'PARTS', 'read', '', 0)\nCATCH\nPRINT 'no log'\nEND TRY => no log", |_, _| Err(Fault::unsupported("uvsh keeps no audit log."))),
         statement("CASING [<ON|OFF>] [#on]", "ON does nothing: comparisons always tell upper case from lower. OFF fails.", "CASING ON; PRINT 'a' = 'A' => 0",
             |_, args| if super::printing::setting(args) == Some(false) { Err(Fault::unsupported("CASING OFF: comparisons always tell upper case from lower.")) } else { super::DONE }),
-        function("IOCTL(?file, #command, &argument)", "jBASE's questions about a file, with the commands in JBC.h: its path, or whether it has a record (0) or not (1). It gives 0 for any other command.",
+        function("IOCTL(?file, #command, *argument)", "jBASE's questions about a file, with the commands in JBC.h: its path, or whether it has a record (0) or not (1). It gives 0 for any other command.",
         "INCLUDE JBC.h\nOPEN 'NOTES' TO F ELSE STOP\nIF IOCTL(F, JBC_COMMAND_GETFILENAME, P) THEN PRINT P[5] => NOTES", control_file),
     function("PUTENV(setting)", "Sets an environment variable, given as NAME=value, for this login and what it starts. It gives 1, or 0 for a bad setting.", "X = PUTENV('TIDE=high'); PRINT GETENV('TIDE') => high", put_environment),
         function("GETCWD(>folder)", "Gets the folder that paths start from, which is the account's, and gives 1.", "X = GETCWD(D); PRINT D = @PATH => 1", |vm, args| { args[0] = super::system::path_value(&vm.session.account.path); super::DONE }),

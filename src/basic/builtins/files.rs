@@ -35,9 +35,7 @@ impl FileVariable {
 
     #[inline]
     pub fn of(value: &Value) -> Run<&FileVariable> {
-        value
-            .object()
-            .ok_or_else(|| Fault::new("<FILE>", "[B12] The file has not been opened: this is not a file variable."))
+        value.object().ok_or_else(|| Fault::worded("<FILE>", 12, &[]))
     }
 }
 
@@ -203,7 +201,7 @@ pub fn closed(vm: &mut Machine, variable: &mut Value) -> Run<Value> {
 
 fn check_field_number(vm: &Machine, number: &Value) -> Run {
     if number.int() < -1 && vm.has(Switch::R83Runtime) {
-        return Err(Fault::new("<SUBSCRIPT>", "[B18] An attribute number less than -1 is illegal."));
+        return Err(Fault::worded("<SUBSCRIPT>", 18, &[]));
     }
     Ok(())
 }
@@ -269,6 +267,9 @@ fn read_matrix(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     fetch(vm, args, |vm, args, record| {
         let array: &Array = matrices::array(&args[1])?;
         matrices::parse(vm, array, 0..array.len(), &record, &[FM]);
+        if vm.has(Switch::R83Runtime) && dynamic::fields(&record).count() > array.len() {
+            vm.warn_worded(21, &[&array.len().to_string()]);
+        }
         Ok(())
     })
 }
@@ -351,7 +352,7 @@ fn clear(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     transaction::forbid("CLEARFILE")?;
     let file: &File = file_in(&args[0])?;
     if vm.has(Switch::R83Runtime) && FileVariable::of(&args[0])?.is_dictionary {
-        vm.warn("[B35] CLEARFILE cannot clear a dictionary, and is ignored.");
+        vm.warn_worded(35, &[]);
         return DONE;
     }
     let had_lock: bool = file.own_lock(None)?.is_some();

@@ -53,7 +53,7 @@ pub static FAMILY: Family = Family { title: "Input", setup: "", builtins: &[
     statement("INPUTDISP [@ (#column [, #row]) [{,|:}]] %value", "Shows a value, which a mask may follow, at a place on the screen.", "INPUTDISP 7 'R%3' => 007", display),
     statement("PROMPT text", "Sets INPUT's prompt: one character, or none. The default is a question mark.", "PROMPT '>'; PRINT SYSTEM(26) => >", set_prompt),
     statement("DATA line...", "Stacks answers for later INPUT statements and commands.", "DATA 'a', 'b'; PRINT @DATA.PENDING => a^b",
-        |vm, args| { vm.session.data.extend(args.iter().map(|line| line.bytes().to_vec())); DONE }),
+        |vm, args| { vm.session.data.extend(args.iter().map(|line| line.bytes().to_vec())); vm.session.extension::<super::handover::Own>().data += args.len(); DONE }),
     statement("CLEARDATA", "Drops the stacked answers.", "DATA 'a'; CLEARDATA; PRINT SYSTEM(10) => 0", |vm, _| { vm.session.data.clear(); DONE }),
     statement("INPUTCLEAR|CLEARINPUT", "Drops what was typed ahead.", "INPUTCLEAR; PRINT 'clear' => clear", |vm, _| { vm.session.terminal.clear_input(); DONE }),
     statement("INPUTNULL character", "Sets the answer that stands for the empty string. For INPUT @ it is otherwise an underscore.",

@@ -136,9 +136,7 @@ fn task_number(vm: &mut Machine, name: &Value) -> Run<Option<usize>> {
         }));
     }
     match vm.number(name)?.to_i64() {
-        R83_TASK_LOCKS.. if vm.has(Switch::R83Runtime) => {
-            Err(Fault::new("<LOCK>", "[B41] A lock's number is over 47."))
-        }
+        R83_TASK_LOCKS.. if vm.has(Switch::R83Runtime) => Err(Fault::worded("<LOCK>", 41, &[])),
         number => Ok(Some(number.rem_euclid(TASK_LOCKS as i64) as usize)),
     }
 }

@@ -40,10 +40,7 @@ fn same_size(array: &Array, wanted: usize) -> Run<Value> {
     if array.len() == wanted {
         return DONE;
     }
-    Err(Fault::new(
-        "<SUBSCRIPT>",
-        format!("[B30] Array size mismatch: {} elements, where {wanted} are wanted.", array.len()),
-    ))
+    Err(Fault::worded("<SUBSCRIPT>", 30, &[&array.len().to_string(), &wanted.to_string()]))
 }
 
 fn copy(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {

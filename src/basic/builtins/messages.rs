@@ -38,27 +38,31 @@ const STANDARD: &[(&str, &str)] = &[
     ("413", "E A file of that name exists already."),
     ("415", "E '|A|H' is in the master dictionary already, and is not a program. Choose another name, or add FORCE."),
     ("B0", "E The compiler has read all |A|H lines."),
-    ("B10", "E A variable has not been assigned a value; zero used."),
+    ("B1", "E The run ends here. |A"),
+    ("B10", "E |A|H has not been assigned a value; zero used."),
     ("B11", "E The tape record was truncated to the block size."),
-    ("B12", "E The file has not been opened."),
+    ("B12", "E The file has not been opened: this is not a file variable."),
     ("B13", "E The conversion code is empty; no conversion done."),
-    ("B14", "E A subroutine's arguments do not match its call."),
-    ("B16", "E Nonnumeric data where a number is required; zero used."),
-    ("B17", "E An array subscript is out of bounds."),
+    ("B14", "E A subroutine was entered wrongly. |A"),
+    ("B15", "E This code cannot be run: |A|H."),
+    ("B16", "E Nonnumeric data \"|A|H\" where a number is required; zero used."),
+    ("B17", "E Array subscript |A|H is out of bounds: |A|H has |A|H elements."),
     ("B18", "E An attribute number less than -1 is illegal."),
-    ("B19", "E The pattern is illegal."),
+    ("B19", "E The pattern is illegal: a count needs N, A or X after it, and those need a count."),
     ("B20", "E COL1 or COL2 is used before any FIELD; zero used."),
+    ("B21", "E The item has more attributes than the array's |A|H elements; the last one takes the rest."),
     ("B24", "E Attempt to divide by zero; zero used."),
-    ("B25", "E The subroutine '|A|H' is not cataloged."),
+    ("B25", "E The subroutine \"|A|H\" is not cataloged."),
     ("B27", "E RETURN executed with no GOSUB."),
-    ("B28", "E There is not enough work space."),
-    ("B30", "E Array size mismatch."),
-    ("B31", "E The stack has overflowed."),
+    ("B28", "E The work space is used up. |A"),
+    ("B30", "E Array size mismatch: |A|H elements, where |A|H are wanted."),
+    ("B31", "E The stack has overflowed. |A"),
     ("B32", "E A page heading may have at most 1,400 characters."),
-    ("B33", "E The precision of '|A|H' differs from its caller's."),
-    ("B34", "E A file variable is used as a string."),
+    ("B33", "E The precision of |A|H differs from its caller's."),
+    ("B34", "E A value is of the wrong kind. |A"),
     ("B35", "E CLEARFILE cannot clear a dictionary, and is ignored."),
     ("B41", "E A lock's number is over 47."),
+    ("B42", "E There is no room for the variables. |A"),
     ("B100", "E |A|H has |A|H, and was not compiled."),
     // The compiler's messages get the word that they point at, and then an explanation.
     ("B101", "E A block is left open: |X|A"),
@@ -74,7 +78,7 @@ const STANDARD: &[(&str, &str)] = &[
     ("B111", "E A loop has no test: |X|A"),
     ("B112", "E A LOOP is left open: |X|A"),
     ("B113", "E The statement does not end properly: |X|A"),
-    ("B114", "E There are too many variables for R83 itself: |X|A"),
+    ("B114", "E R83 itself had no room for this: |X|A"),
     ("B115", "E An EQUATE comes too late: |X|A"),
     ("B116", "E A COMMON comes too late: |X|A"),
     ("B117", "E An array has no subscripts: |X|A"),
@@ -89,6 +93,20 @@ const STANDARD: &[(&str, &str)] = &[
     ("B128", "E An EQUATE's subscript cannot be right: |X|A"),
     ("B154", "E A FOR has no NEXT of its own: |X|A"),
     ("B199", "E The entry for '|A|H' leads to no file of programs. |A"),
+    ("B209", "E The file may not be changed. |A"),
+    ("B210", "E The file may not be read. |A"),
+];
+
+/// Standard items that an account's ERRMSG file may hold, and that have no place for the message's details.
+const WITHOUT_DETAILS: [&str; 8] = [
+    "E A variable has not been assigned a value; zero used.",
+    "E A subroutine's arguments do not match its call.",
+    "E Nonnumeric data where a number is required; zero used.",
+    "E An array subscript is out of bounds.",
+    "E There is not enough work space.",
+    "E Array size mismatch.",
+    "E The stack has overflowed.",
+    "E A file variable is used as a string.",
 ];
 
 fn standard_record(id: &[u8], switches: Switches) -> Option<Vec<u8>> {
@@ -111,10 +129,12 @@ pub fn file(session: &Session) -> Result<File> {
     Ok(file)
 }
 
+fn stored_record(session: &Session, id: &[u8]) -> Result<Option<Vec<u8>>> {
+    Ok(session.files().find(Part::Data, FILE_NAME)?.map(|file| file.read(id)).transpose()?.flatten())
+}
+
 pub fn text(session: &Session, id: &[u8], values: &[&[u8]], switches: Switches) -> Result<Vec<u8>> {
-    let own: Option<Vec<u8>> =
-        session.files().find(Part::Data, FILE_NAME)?.map(|file| file.read(id)).transpose()?.flatten();
-    Ok(match own.or_else(|| standard_record(id, switches)) {
+    Ok(match stored_record(session, id)?.or_else(|| standard_record(id, switches)) {
         Some(record) => format(id, &crate::source::clean(&record).0, values),
         None if switches.has(Switch::CacheRuntime) => [b"Errmsg[", id, b"]"]
             .into_iter()
@@ -130,8 +150,20 @@ pub fn text(session: &Session, id: &[u8], values: &[&[u8]], switches: Switches) 
 pub fn worded(session: &Session, id: &str, values: &[&str]) -> String {
     let values: Vec<&[u8]> = values.iter().map(|value| value.as_bytes()).collect();
     let (id, switches): (&[u8], Switches) = (id.as_bytes(), session.account.switches);
-    let standard = |_| format(id, &standard_record(id, switches).unwrap_or_default(), &values);
-    text(session, id, &values, switches).unwrap_or_else(standard).to_str_lossy().into()
+    let own: Option<Vec<u8>> =
+        stored_record(session, id).ok().flatten().map(|record| crate::source::clean(&record).0.into_owned());
+    let record: Option<Vec<u8>> = own
+        .filter(|record| !WITHOUT_DETAILS.iter().any(|old| old.as_bytes() == record))
+        .or_else(|| standard_record(id, switches));
+    format(id, &record.unwrap_or_default(), &values).to_str_lossy().into()
+}
+
+/// A run-time message in its standard words, without its number.
+pub fn plain(number: u16, values: &[&str]) -> String {
+    let values: Vec<&[u8]> = values.iter().map(|value| value.as_bytes()).collect();
+    let standard = STANDARD.iter().find(|(id, _)| *id == format!("B{number}"));
+    let record: Vec<u8> = standard.map_or("", |(_, lines)| &lines["E ".len()..]).as_bytes().replace("|", [FM]);
+    format(b"", &[b"H", &record[..]].concat(), &values).to_str_lossy().into()
 }
 
 /// A compiler's message, in the account's words if it has a number.

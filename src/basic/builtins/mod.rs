@@ -17,6 +17,7 @@ mod file_info;
 mod files;
 mod globals;
 pub mod grammar;
+pub mod handover;
 mod indexes;
 mod input;
 mod locks;

@@ -32,8 +32,11 @@ pub static FAMILY: Family = Family { title: "Delimited pieces", setup: "", built
         "MATCHFIELD('KX204b', '2A3N1A', 2) => 204", match_field),
     operator("matches(string, pattern)", |vm, args| match args {
         [Value::Null, _] | [_, Value::Null] => Ok(Value::Null),
-            [_, wanted] if vm.has(Switch::R83Runtime) && has_bare_count(wanted.bytes()) => { vm.warn("[B19] The pattern is illegal: a count needs N, A or X after it."); Ok(Value::Int(0)) }
-        _ => Ok(pattern::matches(&vm.session.conversion_context(), args[0].bytes(), args[1].bytes()).into()),
+            [_, wanted] if vm.has(Switch::R83Runtime) && has_bare_count(wanted.bytes()) => { vm.warn_worded(19, &[]); Ok(Value::Int(0)) }
+        _ => {
+            if vm.has(Switch::R83Runtime) && has_bare_code(args[1].bytes()) { vm.warn_worded(19, &[]); }
+            Ok(pattern::matches(&vm.session.conversion_context(), args[0].bytes(), args[1].bytes()).into())
+        }
     }),
 ]};
 
@@ -75,7 +78,7 @@ fn field(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 
 fn column(vm: &mut Machine, position: u32) -> Run<Value> {
     if position == NO_COLUMN && vm.has(Switch::R83Runtime) {
-        vm.warn("[B20] COL1 or COL2 is used before any FIELD; zero used.");
+        vm.warn_worded(20, &[]);
     }
     Ok(Value::Int(if position == NO_COLUMN { 0 } else { position.into() }))
 }
@@ -134,4 +137,10 @@ fn has_bare_count(pattern: &[u8]) -> bool {
     unquoted.any(|pair| {
         pair[0].is_ascii_digit() && pair[1].is_ascii_alphabetic() && !b"NAX".contains(&pair[1].to_ascii_uppercase())
     })
+}
+
+/// Whether a pattern of nothing but codes has an N, A or X with no count. It still matches as text.
+fn has_bare_code(pattern: &[u8]) -> bool {
+    pattern.iter().all(|byte| byte.is_ascii_digit() || b"NAX".contains(byte))
+        && pattern.split_inclusive(u8::is_ascii_alphabetic).any(|code| !code[0].is_ascii_digit())
 }

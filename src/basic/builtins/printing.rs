@@ -122,7 +122,7 @@ fn reset(vm: &mut Machine, _: &mut [Value]) -> Run<Value> {
 
 fn heading(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     if args[2].byte_length() > 1400 && vm.has(Switch::R83Runtime) {
-        return Err(Fault::new("<HEADING>", "[B32] A page heading may have at most 1,400 characters."));
+        return Err(Fault::worded("<HEADING>", 32, &[]));
     }
     let is_cache: bool = vm.has(Switch::CacheRuntime);
     let switches: Switches = match args[0].bytes() {

@@ -99,6 +99,7 @@ pub fn deliver(vm: &mut Machine, list: SelectList, number: Option<usize>, variab
         Some(number) => {
             indexes::set_numbered(vm, number, None);
             vm.session.lists.set(number, list);
+            vm.session.extension::<super::handover::Own>().list |= number == 0;
             if number == 0 && vm.has(Switch::OwnDefaultList) {
                 vm.session.lists.take(OWN_LIST);
             }
@@ -119,6 +120,12 @@ fn select(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
         && !vm.has(Switch::R83Runtime)
         && vm.session.lists.is_active(OWN_LIST);
     if !replaces && (is_begun || number.is_some_and(|number| vm.session.lists.is_active(number))) {
+        return DONE;
+    }
+    if number.is_none()
+        && let Some(list) = handed_list(vm, &args[1])
+    {
+        deliver(vm, list, number, &mut args[2]);
         return DONE;
     }
     if let Some(index) = args[1].object::<IndexVariable>() {
@@ -153,6 +160,19 @@ fn select(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     vm.session.variables.selected = vm.session.variables.selected.min(if counts { usize::MAX } else { 1 });
     args[7] = Value::Int(0);
     DONE
+}
+
+/// In R83 a SELECT TO that names no file takes the list that a command has left.
+fn handed_list(vm: &mut Machine, source: &Value) -> Option<SelectList> {
+    if !vm.has(Switch::R83Runtime) || vm.session.extension::<super::handover::Own>().list {
+        return None;
+    }
+    let default: Value = vm.peek(vm.slot_named(super::DEFAULT_FILE)?);
+    let is_default: bool = match (source.object::<FileVariable>(), default.object::<FileVariable>()) {
+        (Some(given), Some(default)) => std::ptr::eq(given, default),
+        _ => !source.is_assigned(),
+    };
+    is_default.then(|| vm.session.lists.take(0))?
 }
 
 fn ids_of(vm: &Machine, file: &File, sorts: bool) -> Run<SelectList> {

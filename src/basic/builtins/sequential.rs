@@ -185,6 +185,13 @@ pub static FAMILY: Family = Family { title: "Sequential files", setup: "OPENSEQ 
     statement("CLOSESEQ &stream +error", "Closes the file and frees its lock.", "CLOSESEQ S; PRINT FILEINFO(S, 0) => 0", close),
     statement("DELETESEQ name [, id] [SETTING >code] +error +locked +then?", "Deletes a record of a directory file, or a path. STATUS() is 1 for no such file, 2 for no such folder, 3 for no permission, 4 for a folder and 5 for a lock.",
         "DELETESEQ 'NOTES', 'NONE' ELSE PRINT 'absent' => absent", delete),
+    statement("OSOPEN path [READONLY] TO >stream +error +then", "Opens an operating-system file that exists, for OSBREAD and OSBWRITE, as in UniData.",
+        "OSOPEN 'NOTES/NONE' TO N ELSE PRINT 'absent' => absent", open_existing),
+    statement("OSBREAD >block FROM %stream [AT #offset] LENGTH #size +error", "Reads up to so many bytes, from the current place or from that many bytes in.",
+        "OSBREAD B FROM S AT 4 LENGTH 2; PRINT B => tw", read_at),
+    statement("OSBWRITE block {ON|TO} %stream [AT #offset] +error", "Writes bytes over whatever is there, at the current place or that many bytes in.",
+        "OSBWRITE 'W' ON S AT 5; OSBREAD B FROM S AT 4 LENGTH 3; PRINT B => tWo", write_at),
+    statement("OSCLOSE &stream +error", "Closes a file that OSOPEN opened.", "OSCLOSE S; PRINT FILEINFO(S, 0) => 0", close),
     statement("OSREAD >text FROM path +error +then", "Reads a whole operating-system file, as in UniData.", "OSREAD T FROM 'NOTES/A' THEN PRINT LEN(T) => 8", read_whole),
     statement("OSWRITE text {ON|TO} path +error", "Replaces a whole operating-system file, as in UniData.", "OSWRITE 'x' ON 'NOTES/B'; OSREAD T FROM 'NOTES/B' THEN PRINT T => x",
         |vm, args| { crate::store::write_atomically(&vm.session.files().path_of(args[1].bytes()), args[0].bytes())?; DONE }),
@@ -247,6 +254,41 @@ fn open(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     }
     (args[2], args[4]) = (Value::holding(sequential), vm.status.into());
     Ok(exists.into())
+}
+
+fn open_existing(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let sequential: Sequential = Sequential::open(vm.session.files().path_of(args[0].bytes()));
+    vm.status = (!sequential.exists()).into();
+    if sequential.exists() {
+        args[1] = Value::holding(sequential);
+    }
+    Ok((vm.status == 0).into())
+}
+
+/// The file, moved to the offset if one is given.
+fn placed<'v>(stream: &'v Value, offset: &Value) -> Run<&'v Sequential> {
+    let sequential: &Sequential = Sequential::of(stream)?;
+    if offset.given().is_some() {
+        let start: u64 = u64::try_from(offset.int()).map_err(|_| Error::Failed("AT cannot be negative.".into()))?;
+        sequential.change("move in", |file| file.seek(SeekFrom::Start(start)).map(drop))?;
+    }
+    Ok(sequential)
+}
+
+fn read_at(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let sequential: &Sequential = Sequential::of(&args[1])?;
+    // Moving would make a file that OPENSEQ did not find.
+    if sequential.exists() {
+        placed(&args[1], &args[2])?;
+    }
+    (args[0], vm.status) = (sequential.read(args[3].count(), b"", None)?.0.into(), 0);
+    DONE
+}
+
+fn write_at(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    placed(&args[1], &args[2])?.write(args[0].bytes())?;
+    vm.status = 0;
+    DONE
 }
 
 fn create(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {

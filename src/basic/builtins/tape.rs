@@ -161,7 +161,7 @@ fn write(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     fitted.resize(if pads { tape.block_size } else { block.len().min(tape.block_size) }, b' ');
     tape.write(&fitted)?;
     if fitted.len() < block.len() {
-        vm.warn("[B11] The tape record was truncated to the block size.");
+        vm.warn_worded(11, &[]);
     }
     Ok(outcome::THEN)
 }

@@ -226,7 +226,7 @@ impl<'t> Compiler<'t> {
                 self.variable(name, whole.at, '=')
             }
             (Passing::Array, _) => {
-                self.error(whole.at, "this must be a dimensioned array");
+                self.numbered_error(whole.at, 122, "this must be a dimensioned array");
                 0
             }
             // Asking whether a variable is assigned is not a use of its value.
@@ -289,10 +289,17 @@ impl<'t> Compiler<'t> {
             ExprKind::Array(name) | ExprKind::Name(name)
                 if self.is_array(self.resolve_name(name)) || self.is_sparse(name) =>
             {
+                if matches!(argument.kind, ExprKind::Name(_)) {
+                    self.warn_in_r83(argument.at, 117, format!("{name} is passed whole, as if MAT came before it"));
+                }
                 self.variable(self.resolve_name(name), argument.at, '@')
             }
             ExprKind::Array(name) => {
-                self.error(argument.at, format!("{name} is not an array: no DIM or COMMON gives its size"));
+                self.numbered_error(
+                    argument.at,
+                    122,
+                    format!("{name} is not an array: no DIM or COMMON gives its size"),
+                );
                 0
             }
             ExprKind::Omitted => {

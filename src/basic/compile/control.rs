@@ -271,16 +271,10 @@ impl<'t> Compiler<'t> {
         let errors: Vec<(u32, String)> = missing
             .take(crate::basic::MOST_DIAGNOSTICS)
             .map(|(at, name)| {
-                (
-                    at,
-                    self.expanded.numbered(
-                        103,
-                        format!("there is no label {name} in this routine.{}", did_you_mean(name, defined())),
-                    ),
-                )
+                (at, format!("there is no label {name} in this routine.{}", did_you_mean(name, defined())))
             })
             .collect();
-        errors.into_iter().for_each(|(at, message)| self.error(at, message));
+        errors.into_iter().for_each(|(at, message)| self.numbered_error(at, 103, message));
     }
 
     fn choose(&mut self, selector: u32, branches: &Branches<'t>) {

@@ -27,13 +27,14 @@ impl<'t> Compiler<'t> {
     }
 
     /// Rows and columns (0 for a vector), if both are constants.
-    fn fixed_shape(&mut self, name: Name, sizes: &'t [Expr<'t>]) -> Option<(u32, u32)> {
+    fn fixed_shape(&mut self, name: Name<'t>, sizes: &'t [Expr<'t>]) -> Option<(u32, u32)> {
         let size = |size: &'t Expr<'t>| self.constant(size).map(|constant| constant.value().int());
         let (rows, columns): (i64, i64) = (size(&sizes[0])?, sizes.get(1).map_or(Some(0), size)?);
         let elements: usize = usize::try_from(rows.saturating_mul(columns.max(1))).unwrap_or(0);
         // An array past the limit fails when its DIM is reached, as one of a variable size does.
         (rows >= 0 && columns >= 0 && ARRAY_ELEMENTS.check(elements).is_ok())
             .then_some((rows as u32, columns as u32))
+            .inspect(|shape| self.note_shape(name, *shape))
             .or_else(|| {
                 if rows < 0 || columns < 0 {
                     self.error(name.at, format!("{} cannot have a negative size", name.text));
@@ -142,13 +143,14 @@ impl<'t> Compiler<'t> {
     /// R83's PRECISION is no statement: the first one that is in range holds for the whole program.
     pub(super) fn check_precision(&mut self, decimals: &'t Expr<'t>) {
         if self.whole_constant(decimals).is_none_or(|decimals| !(0..=4).contains(&decimals)) {
-            self.say(
+            self.say_numbered(
                 decimals.at,
                 Severity::Warning,
-                self.expanded.numbered(119, "PRECISION is not from 0 to 4, and is ignored"),
+                119,
+                "PRECISION is not from 0 to 4, and is ignored".into(),
             );
         } else if std::mem::replace(&mut self.has_precision, true) {
-            self.say(decimals.at, Severity::Warning, self.expanded.numbered(120, "only the first PRECISION counts"));
+            self.say_numbered(decimals.at, Severity::Warning, 120, "only the first PRECISION counts".into());
         }
     }
 
@@ -169,5 +171,6 @@ impl<'t> Compiler<'t> {
             self.say(name.at, Severity::Warning, format!("{} had another value up to here", name.text));
         }
         self.equates.insert(key, meaning);
+        self.check_equate(name, meaning);
     }
 }

@@ -36,7 +36,7 @@ impl<'t> Compiler<'t> {
     /// Runs `work` one level deeper, unless equates have made the expression endless.
     pub(super) fn deeper<T>(&mut self, at: u32, work: impl FnOnce(&mut Self) -> T) -> Option<T> {
         if self.fuel == 1 || (self.fuel > 0 && self.depth == DEEPEST) {
-            self.error(at, "an equate here expands without end");
+            self.numbered_error(at, 123, "an equate here expands without end");
             self.fuel = 0;
         }
         self.fuel = self.fuel.checked_sub(1)?;

@@ -6,6 +6,7 @@ mod constants;
 mod control;
 mod declarations;
 mod expressions;
+mod r83;
 mod slots;
 mod targets;
 
@@ -94,6 +95,7 @@ struct Compiler<'t> {
     traps: Vec<Label>,
     traps_placed: usize,
     has_precision: bool,
+    checks: r83::Checks<'t>,
     /// How deep the current expression is, and how many nodes may still be compiled: equates can multiply both.
     depth: usize,
     fuel: usize,
@@ -119,6 +121,7 @@ impl<'t> Compiler<'t> {
             traps: Vec::new(),
             traps_placed: 0,
             has_precision: false,
+            checks: r83::Checks::default(),
             depth: 0,
             fuel: 1_000_000 + 16 * expanded.text.len(),
         }
@@ -183,8 +186,14 @@ impl<'t> Compiler<'t> {
         self.say(at, Severity::Error, message.into());
     }
 
-    fn numbered_error(&mut self, at: u32, number: u16, message: impl AsRef<str>) {
-        self.error(at, self.expanded.numbered(number, message));
+    fn numbered_error(&mut self, at: u32, number: u16, message: impl Into<String>) {
+        self.say_numbered(at, Severity::Error, number, message.into());
+    }
+
+    fn say_numbered(&mut self, at: u32, severity: Severity, number: u16, message: String) {
+        if self.findings.diagnostics.len() < super::MOST_DIAGNOSTICS {
+            self.findings.diagnostics.push(self.expanded.numbered_diagnostic(at, severity, number, message));
+        }
     }
 
     /// Whether a name is the system's. In Caché, any other that starts with `$` is a variable.

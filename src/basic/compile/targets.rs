@@ -110,6 +110,7 @@ impl<'t> Compiler<'t> {
         if !(1..=2).contains(&subscripts.len()) {
             self.error(at, format!("the array {name} takes one subscript or two"));
         }
+        self.check_subscripts(name, at, subscripts, 124);
         [self.variable(name, at, mark), self.optional_value(subscripts.first()), self.optional_value(subscripts.get(1))]
     }
 

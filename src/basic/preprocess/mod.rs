@@ -10,7 +10,7 @@ use macros::Macros;
 use serde::{Deserialize, Serialize};
 
 use super::debug::{WITHOUT_LINES, WITHOUT_SYMBOLS};
-use super::syntax::tokens::split_word;
+use super::syntax::tokens::{numbers, split_word};
 use crate::diagnostic::{Diagnostic, Severity};
 use crate::flavor::{Flavor, Switch, Switches};
 use crate::limits::{NESTING, SOURCE_BYTES};
@@ -116,12 +116,6 @@ impl Expanded {
         self.lines.iter().map(|(start, place)| (*place, dynamic::part(&self.text[*start as usize..], b'\n', 1)))
     }
 
-    /// A compiler's message, which in R83 starts with its number.
-    pub fn numbered(&self, number: u16, message: impl AsRef<str>) -> String {
-        let is_numbered: bool = self.dialect.switches.has(Switch::R83Runtime);
-        if is_numbered { format!("[B{number}] {}", message.as_ref()) } else { message.as_ref().into() }
-    }
-
     /// A diagnostic that, in R83, has a number.
     pub fn numbered_diagnostic(&self, offset: u32, severity: Severity, number: u16, message: String) -> Diagnostic {
         let number: Option<u16> = self.dialect.switches.has(Switch::R83Runtime).then_some(number);
@@ -136,12 +130,14 @@ impl Expanded {
 
     fn diagnostic_at(&self, place: Place, line: &[u8], at: usize, severity: Severity, message: String) -> Diagnostic {
         let path: String = self.sources[place.source as usize].path.clone();
+        let is_numbered: bool = severity == Severity::Error && self.dialect.switches.has(Switch::R83Runtime);
+        let number: Option<u16> = is_numbered.then_some(numbers::BAD_STATEMENT);
         Diagnostic {
             path,
             line: place.line as usize,
             column: at + 1,
             severity,
-            number: None,
+            number,
             message,
             source_line: line.to_vec(),
         }
@@ -214,6 +210,9 @@ impl Expander<'_> {
         self.bytes_read += more;
         if let Err(limit) = SOURCE_BYTES.check(self.bytes_read) {
             self.complain(place, Severity::Error, limit.to_string());
+            if let Some(Diagnostic { number: Some(number), .. }) = self.expanded.diagnostics.last_mut() {
+                *number = numbers::TOO_LARGE;
+            }
             self.finished = true;
         }
     }

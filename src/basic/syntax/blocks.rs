@@ -161,6 +161,10 @@ impl<'a> Parser<'a> {
                     input = rest;
                     continue;
                 }
+                if let Some(rest) = self.stray_end_case(input, block) {
+                    input = rest;
+                    continue;
+                }
                 self.error(self.at(input), numbers::BAD_STATEMENT, format!("this {closer} has no {opener}"));
                 input = self.skip_line(input);
                 continue;
@@ -192,6 +196,20 @@ impl<'a> Parser<'a> {
         let rest: Input = after(input, "NEXT").filter(|_| self.closers.borrow().contains(&"NEXT"))?;
         block.push(Statement { at: self.at(input), kind: StatementKind::Continue });
         Some(split_word(blanks(rest)).1)
+    }
+
+    /// R83 compiles an END CASE too many, and fails if it is reached.
+    fn stray_end_case(&self, input: Input<'a>, block: &mut Block<'a>) -> Option<Input<'a>> {
+        let rest: Input = after_words(input, "END CASE").filter(|_| self.has(Switch::R83Runtime))?;
+        self.say(
+            self.at(input),
+            Severity::Warning,
+            "this END CASE has no BEGIN CASE, and fails if it is reached".into(),
+        );
+        let entry = crate::basic::builtins::internal("stray.end");
+        let kind: StatementKind = StatementKind::Builtin { entry, arguments: Vec::new(), clauses: None };
+        block.push(Statement { at: self.at(input), kind });
+        Some(rest)
     }
 
     fn whole_statement(&self, input: Input<'a>) -> Parsed<'a, Statement<'a>> {

@@ -32,6 +32,7 @@ pub mod numbers {
     pub const NO_LOOP_TEST: u16 = 111;
     pub const NO_REPEAT: u16 = 112;
     pub const UNTERMINATED: u16 = 113;
+    pub const TOO_LARGE: u16 = 126;
     pub const OTHER_COUNTER: u16 = 154;
 }
 

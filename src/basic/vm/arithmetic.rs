@@ -142,8 +142,11 @@ impl Machine<'_> {
     }
 
     pub fn divided_by_zero(&mut self) -> Run<Number> {
-        let code: &str = if self.has(Switch::R83Runtime) { "[B24] " } else { "" };
-        self.zero_instead("<DIVIDE>", &format!("{code}Attempt to divide by zero")).map(|_| Number::Int(0))
+        if self.has(Switch::R83Runtime) {
+            self.warn_worded(24, &[]);
+            return Ok(Number::Int(0));
+        }
+        self.zero_instead("<DIVIDE>", "Attempt to divide by zero").map(|_| Number::Int(0))
     }
 
     /// `finite`, for a power or a logarithm: R83 gives 0 without a word, and Caché's numbers end sooner than a float's.

@@ -42,13 +42,7 @@ impl Machine<'_> {
             } else {
                 format!("{} by {}", array.rows, array.columns)
             };
-            let code: &str = if self.has(Switch::R83Runtime) { "[B17] " } else { "" };
-            let message: String = format!(
-                "{code}Array subscript {} is out of bounds: {} has {size} elements.",
-                subscripts(),
-                self.slot_name(now.b)
-            );
-            return Err(Fault::new("<SUBSCRIPT>", message));
+            return Err(Fault::worded("<SUBSCRIPT>", 17, &[&subscripts(), &self.slot_name(now.b), &size]));
         };
         match now.opcode {
             Opcode::Element => self.frame().point_into(now.a, &array, address),

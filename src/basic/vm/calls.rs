@@ -92,8 +92,9 @@ impl Machine<'_> {
     pub(super) fn end_routine(&mut self, opcode: Opcode) -> Run {
         if self.has(Switch::R83Runtime) {
             match (opcode, self.active().routine().code.kind) {
-                (Opcode::Return, RoutineKind::Program) => {
-                    return Err(Fault::new("<RETURN>", "[B27] RETURN executed with no GOSUB."));
+                // A program that was called needs no SUBROUTINE line to return.
+                (Opcode::Return, RoutineKind::Program) if self.work.calls.len() == 1 => {
+                    return Err(Fault::worded("<RETURN>", 27, &[]));
                 }
                 (Opcode::End, RoutineKind::Subroutine) => return Err(Fault::stop()),
                 _ => {}
@@ -162,10 +163,7 @@ impl Machine<'_> {
                 },
             };
         if self.has(Switch::R83Runtime) && program.precision != self.scope.precision && now.opcode == Opcode::Call {
-            return Err(Fault::new(
-                "<PRECISION>",
-                format!("[B33] The precision of {} differs from its caller's.", program.name()),
-            ));
+            return Err(Fault::worded("<PRECISION>", 33, &[&program.name()]));
         }
         if now.c == NONE {
             *caller.call_sites[now.a as usize].borrow_mut() =
@@ -181,9 +179,9 @@ impl Machine<'_> {
             (Ok(None), Some(bare)) => library::find_subroutine(self.session, bare, &beside),
             (found, _) => found,
         };
-        let program: Rc<Program> = found.map_err(|error| Fault::from(error).beyond_on_error())?.ok_or_else(|| {
-            Fault::new("<NOROUTINE>", format!("The subroutine \"{}\" is not cataloged.", visible(name)))
-        })?;
+        let program: Rc<Program> = found
+            .map_err(|error| Fault::from(error).beyond_on_error())?
+            .ok_or_else(|| Fault::worded("<NOROUTINE>", 25, &[&visible(name)]))?;
         self.work.found.insert(name.to_vec(), Rc::clone(&program));
         Ok(program)
     }
@@ -197,7 +195,8 @@ impl Machine<'_> {
             return Err(Fault::new(
                 "<PARAMETER>",
                 format!("{} takes {required} arguments, and was given {}.", entry.name(), slots.len()),
-            ));
+            )
+            .numbered(14));
         }
         let mut padded: Vec<u32> = slots[results..].to_vec();
         padded.resize(grammar.coercions.len(), NONE);
@@ -255,5 +254,5 @@ fn mismatch(program: &Program, routine: &Routine, given: usize) -> Fault {
     let name: String = if routine.code.name.is_empty() { program.name() } else { visible(&routine.code.name) };
     let result: usize = usize::from(routine.code.kind == RoutineKind::Function && given > 0);
     let (wanted, given): (usize, usize) = (routine.code.parameters as usize - result, given - result);
-    Fault::new("<PARAMETER>", format!("Argument mismatch: {name} takes {wanted}, and was given {given}."))
+    Fault::new("<PARAMETER>", format!("Argument mismatch: {name} takes {wanted}, and was given {given}.")).numbered(14)
 }

@@ -39,7 +39,7 @@ impl Machine<'_> {
             return Err(Fault::new("<UNDEFINED>", format!("{what} is undefined.")));
         }
         if self.has(Switch::R83Runtime) {
-            self.warn(&format!("[B10] {what} has not been assigned a value; zero used."));
+            self.warn_worded(10, &[what]);
             return Ok(Value::Int(0));
         }
         self.warn(&format!("{what} is unassigned (previously undefined); the empty string is used."));
@@ -107,9 +107,8 @@ impl Machine<'_> {
         if !self.has(Switch::WholeNumbersOnly) {
             return leading_number(text);
         }
-        let code: &str = if self.has(Switch::R83Runtime) { "[B16] " } else { "" };
         let shown: String = visible(truncate(&text[..text.len().min(200)], 40));
-        self.warn(&format!("{code}Nonnumeric data \"{shown}\" where a number is required; zero used."));
+        self.warn_worded(16, &[&shown]);
         Number::Int(0)
     }
 
@@ -158,7 +157,7 @@ fn improper(value: &Value) -> Fault {
     } else {
         "a file variable, a select list or another handle"
     };
-    Fault::new("<TYPE>", format!("Improper data type: {kind} cannot be used as a string or a number."))
+    Fault::new("<TYPE>", format!("Improper data type: {kind} cannot be used as a string or a number.")).numbered(34)
 }
 
 /// Caché's reading: any run of signs, then as much of a number as there is.

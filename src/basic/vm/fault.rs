@@ -1,8 +1,13 @@
 //! Why a program stops before its end. Boxed, so that a result stays two words.
 
+use std::io::ErrorKind;
+
+use crate::basic::messages;
 use crate::error::Error;
-use crate::limits::{CALL_DEPTH, GOSUB_DEPTH, Limit};
+use crate::limits::{ARRAY_ELEMENTS, CALL_DEPTH, CALL_MEMORY, GOSUB_DEPTH, Limit};
 use crate::store::StoreError;
+
+const ANY_FATAL_ERROR: u16 = 1;
 
 pub type Run<T = ()> = Result<T, Fault>;
 
@@ -27,12 +32,38 @@ pub struct Exception {
     pub name: &'static str,
     pub message: String,
     pub location: String,
+    /// R83's number for it: 17 is its message B17.
+    pub number: u16,
+    /// What fills that message in, before `message` does.
+    pub values: Vec<String>,
+}
+
+impl Exception {
+    fn new(name: &'static str, message: String) -> Exception {
+        Exception { name, message, location: String::new(), number: ANY_FATAL_ERROR, values: Vec::new() }
+    }
 }
 
 impl Fault {
     #[cold]
     pub fn new(name: &'static str, message: impl Into<String>) -> Fault {
-        Fault::throw(Exception { name, message: message.into(), location: String::new() })
+        Fault::throw(Exception::new(name, message.into()))
+    }
+
+    /// An error that is worded as R83's message of that number.
+    #[cold]
+    pub fn worded(name: &'static str, number: u16, values: &[&str]) -> Fault {
+        let exception: Exception = Exception::new(name, messages::plain(number, values));
+        Fault::throw(Exception { number, values: values.iter().map(|value| value.to_string()).collect(), ..exception })
+    }
+
+    /// Gives R83's number to an error that has words of its own.
+    #[cold]
+    pub fn numbered(mut self, number: u16) -> Fault {
+        if let Cause::Fatal(exception) | Cause::Failed(exception) = &mut *self.0 {
+            exception.number = number;
+        }
+        self
     }
 
     #[cold]
@@ -80,7 +111,7 @@ impl From<Error> for Fault {
     #[cold]
     fn from(error: Error) -> Fault {
         Fault(Box::new(match error {
-            Error::Failed(message) => Cause::Failed(Exception { name: "<FILE>", message, location: String::new() }),
+            Error::Failed(message) => Cause::Failed(Exception::new("<FILE>", message)),
             unwinding => Cause::Unwind(unwinding),
         }))
     }
@@ -90,7 +121,15 @@ impl From<StoreError> for Fault {
     #[cold]
     fn from(error: StoreError) -> Fault {
         let breaks_rule: bool = matches!(error, StoreError::Rule(_));
-        let fault: Fault = Error::from(error).into();
+        let number: u16 = match &error {
+            StoreError::Io { action, cause, .. }
+                if matches!(cause.kind(), ErrorKind::PermissionDenied | ErrorKind::ReadOnlyFilesystem) =>
+            {
+                if matches!(*action, "read" | "open" | "list") { 210 } else { 209 }
+            }
+            _ => ANY_FATAL_ERROR,
+        };
+        let fault: Fault = Fault::from(Error::from(error)).numbered(number);
         if breaks_rule { fault.beyond_on_error() } else { fault }
     }
 }
@@ -99,6 +138,27 @@ impl From<&'static Limit> for Fault {
     #[cold]
     fn from(limit: &'static Limit) -> Fault {
         let is_depth: bool = [CALL_DEPTH, GOSUB_DEPTH].contains(limit);
-        Fault::new(if is_depth { "<FRAMESTACK>" } else { "<LIMIT>" }, limit.to_string())
+        let (name, number): (&str, u16) = match limit {
+            _ if is_depth => ("<FRAMESTACK>", 31),
+            _ if [ARRAY_ELEMENTS, CALL_MEMORY].contains(limit) => ("<LIMIT>", 42),
+            _ => ("<LIMIT>", 28),
+        };
+        Fault::new(name, limit.to_string()).numbered(number)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_refusal_by_the_system_gets_the_number_of_what_was_refused() {
+        let number = |action, kind: ErrorKind| match *Fault::from(StoreError::io(action, "F".as_ref(), kind.into())).0 {
+            Cause::Failed(exception) => exception.number,
+            other => panic!("{other:?}"),
+        };
+        assert_eq!(number("write", ErrorKind::PermissionDenied), 209);
+        assert_eq!(number("read", ErrorKind::PermissionDenied), 210);
+        assert_eq!(number("write", ErrorKind::StorageFull), ANY_FATAL_ERROR);
     }
 }

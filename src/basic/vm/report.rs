@@ -4,6 +4,7 @@ use super::fault::Cause;
 use super::{Activation, Exception, Fault, Machine, Program, Run};
 use crate::basic::code::Instruction;
 use crate::basic::debug::has_lines;
+use crate::basic::messages;
 use crate::basic::preprocess::Place;
 use crate::basic::program::Guard;
 use crate::error::Error;
@@ -15,9 +16,6 @@ use crate::value::display::visible;
 
 /// A longer call stack is shown only at its inner end.
 const CALLS_SHOWN: usize = 12;
-/// R83's numbers for the errors that every flavor has.
-const R83_NUMBERS: [(&str, &str); 5] =
-    [("<PARAMETER>", "B14"), ("<NOROUTINE>", "B25"), ("<LIMIT>", "B28"), ("<FRAMESTACK>", "B31"), ("<TYPE>", "B34")];
 
 impl Activation {
     pub(super) fn number_of(&self, instruction: *const Instruction) -> usize {
@@ -70,13 +68,27 @@ impl Machine<'_> {
         }
     }
 
-    pub(super) fn report_fatal(&mut self, exception: &Exception) {
-        let tag: String = match R83_NUMBERS.iter().find(|(name, _)| *name == exception.name) {
-            Some((_, number)) if self.has(Switch::R83Runtime) => format!("[{number}] "),
-            _ if self.has(Switch::CacheRuntime) => format!("{} ", exception.name),
-            _ => String::new(),
+    /// Warns with R83's message of that number, which in R83 the account words.
+    #[cold]
+    pub fn warn_worded(&mut self, number: u16, values: &[&str]) {
+        let message: String = match self.has(Switch::R83Runtime) {
+            _ if self.options.no_warnings => String::new(),
+            true => messages::worded(self.session, &format!("B{number}"), values),
+            false => messages::plain(number, values),
         };
-        let mut report: String = format!("{}, {tag}{}", self.location(), exception.message);
+        self.warn(&message);
+    }
+
+    pub(super) fn report_fatal(&mut self, exception: &Exception) {
+        let message: String = if self.has(Switch::R83Runtime) {
+            let values: Vec<&str> = exception.values.iter().chain([&exception.message]).map(String::as_str).collect();
+            messages::worded(self.session, &format!("B{}", exception.number), &values)
+        } else if self.has(Switch::CacheRuntime) {
+            format!("{} {}", exception.name, exception.message)
+        } else {
+            exception.message.clone()
+        };
+        let mut report: String = format!("{}, {message}", self.location());
         let shows_source = |program: &Program| !program.recipe.terse && !program.recipe.secret && has_lines(program);
         if let Some(active) = self.work.calls.last().filter(|active| shows_source(&active.program)) {
             let place: Place = self.place();

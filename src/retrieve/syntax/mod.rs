@@ -36,6 +36,7 @@ struct Parser<'e, 's> {
     words: Words<'e, 's>,
     clauses: Clauses,
     is_pick: bool,
+    is_r83: bool,
     /// Tests of the id that have no WITH. They hold together with the rest.
     id_tests: Option<Condition>,
 }
@@ -55,13 +56,13 @@ pub fn parse<'s>(
         Some(used) => Dictionary::in_file(Some(used), &file_name),
         None => Dictionary::of(session, &file_name)?,
     };
-    let is_pick: bool = session.has(Switch::PickVerbs);
+    let (is_pick, is_r83): (bool, bool) = (session.has(Switch::PickVerbs), session.has(Switch::R83Runtime));
     let mut evaluator: Evaluator = Evaluator::new(session, dictionary);
     let id_field: Rc<Field> = evaluator.id_field()?;
     let reads_records: bool = purpose == Purpose::WholeRecords || !id_field.is_id();
     let clauses: Clauses = Clauses { reads_records, ..Clauses::default() };
     let mut parser: Parser =
-        Parser { words: Words::new(&mut evaluator, file.clone(), tokens), clauses, is_pick, id_tests: None };
+        Parser { words: Words::new(&mut evaluator, file.clone(), tokens), clauses, is_pick, is_r83, id_tests: None };
     parser.clauses()?;
     if purpose == Purpose::Report && parser.clauses.columns.is_empty() && !parser.clauses.has(Keyword::OnlyIds) {
         parser.default_columns()?;
@@ -181,6 +182,11 @@ impl Parser<'_, '_> {
     fn letters(&mut self) -> Result<()> {
         self.words.take();
         while let Some(token) = self.words.take().filter(|token| token.text != b")") {
+            // In R83 a number among the letters is the most items to take.
+            let most = token.text.split(|byte| !byte.is_ascii_digit()).find_map(|digits| visible(digits).parse().ok());
+            if self.is_r83 {
+                self.clauses.options.extend(most.map(|most: usize| (Keyword::Sample, most)));
+            }
             for letter in token.text.to_ascii_uppercase() {
                 let keywords: &[Keyword] = match letter {
                     b'C' => &[Keyword::NoColumnHeadings, Keyword::NoHeading],

@@ -35,7 +35,7 @@ pub fn catalog(session: &mut Session, sentence: &Sentence) -> Result<()> {
         let kind: &str = if library::is_global_name(name) && !local {
             library::global_catalog()?.write(name, &object)?;
             " globally"
-        } else if session.files().entry(name)?.is_some_and(|entry| library::address_in(&entry).is_none())
+        } else if session.files().entry(name)?.is_some_and(|entry| !is_program(name, &entry))
             && !may_replace(session, name, forced)?
         {
             session.variables.message_numbers = b"415".to_vec();
@@ -65,6 +65,10 @@ pub fn catalog(session: &mut Session, sentence: &Sentence) -> Result<()> {
     }
     session.variables.message_numbers = b"244".to_vec();
     Ok(())
+}
+
+fn is_program(name: &[u8], entry: &[u8]) -> bool {
+    library::address_in(entry).is_some() || library::address_in_r83_entry(name, entry).is_some()
 }
 
 /// An empty answer ends it, with nothing cataloged.
@@ -118,7 +122,7 @@ fn remove(session: &mut Session, name: &[u8]) -> Result<bool> {
     let copy: &[u8] = address.unwrap_or(name);
     let had_copy: bool = library::is_global_name(copy)
         && library::account_catalog(session)?.delete(copy)? | library::global_catalog()?.delete(copy)?;
-    Ok(address.is_some() && session.voc.delete(name)? || had_copy)
+    Ok(is_program(name, &entry) && session.voc.delete(name)? || had_copy)
 }
 
 pub fn map(session: &mut Session, _: &Sentence) -> Result<()> {

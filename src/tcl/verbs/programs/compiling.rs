@@ -4,10 +4,11 @@ use bstr::ByteSlice;
 
 use super::file_and_ids;
 use super::r83::{self, Report};
-use crate::basic::{Settings, indent, library, messages};
+use crate::basic::{EXECUTE_LEVELS, Settings, indent, library, messages};
 use crate::diagnostic::Diagnostic;
 use crate::error::{Error, Result, failure};
 use crate::flavor::{Flavor, Switch};
+use crate::limits::COMMAND_DEPTH;
 use crate::session::Session;
 use crate::session::printing::Channel;
 use crate::source;
@@ -18,7 +19,7 @@ use crate::tcl::compiler::{self, Compiled, Record, Source};
 use crate::tcl::sentence::Sentence;
 use crate::terminal::signals;
 use crate::value::display::visible;
-use crate::value::dynamic;
+use crate::value::{FM, dynamic};
 use crate::vsi;
 
 /// Where a listing goes.
@@ -196,13 +197,19 @@ fn format_by_asking(session: &mut Session) -> Result<()> {
     dynamic::fields(&indented).try_for_each(|line| session.print_line(channel, line))
 }
 
-/// R83 sets memory aside for EXECUTE with this. Here only its arguments need checking.
+/// R83 sets memory aside for EXECUTE with this, which is not needed here, and limits its nesting.
 pub fn prepare_workspaces(session: &mut Session, sentence: &Sentence) -> Result<()> {
     let sizes: &[u8] = Arguments::new(sentence)?.optional().unwrap_or_default();
     if !sizes.iter().all(|byte| byte.is_ascii_digit() || *byte == b',') {
         return Err(failure!("\"{}\" is not a number of workspaces and levels.", visible(sizes)));
     }
-    session.terminal.write_line("EXECUTE needs no workspaces, and nests up to 128 levels.")
+    if let Some(levels) = sizes.split_str(",").nth(1).filter(|levels| !levels.is_empty()) {
+        session.voc.write(EXECUTE_LEVELS, &dynamic::join([b"X", levels], FM))?;
+    }
+    let setting: Vec<u8> = session.files().entry(EXECUTE_LEVELS)?.unwrap_or_default();
+    let set = dynamic::field(&setting, 2).to_str_lossy().parse().ok().filter(|_| session.has(Switch::R83Runtime));
+    let levels: usize = COMMAND_DEPTH.most.min(set.unwrap_or(usize::MAX));
+    session.terminal.write_line(format!("EXECUTE needs no workspaces, and nests up to {levels} levels."))
 }
 
 pub fn emulate(session: &mut Session, sentence: &Sentence) -> Result<()> {

@@ -46,7 +46,7 @@ pub static FAMILIES: &[Family] = &[
             examples: &["CLEARCOMMON"], run: running::clear_common },
         Verb { name: "CEMU", aliases: &[], syntax: "[flavor]", help: "Shows the flavor, or makes the account emulate another from now on. Programs compiled before stay as they are.",
             examples: &["CEMU D3"], run: compiling::emulate },
-        Verb { name: ":TASKINIT", aliases: &[], syntax: "[workspaces][,levels]", help: "Does nothing: EXECUTE needs no memory set aside for it, as it did in R83.",
+        Verb { name: ":TASKINIT", aliases: &[], syntax: "[workspaces][,levels]", help: "Limits how deep this account's R83 programs may nest EXECUTE. The workspaces are ignored: EXECUTE needs no memory set aside.",
             examples: &[":TASKINIT 5,3"], run: compiling::prepare_workspaces },
         Verb { name: "CREATE.PFILE", aliases: &["CREATE-PFILE"], syntax: "name", help: "Creates a file for programs. Sizes after the name are ignored.",
             examples: &["CREATE.PFILE UTILITIES"], run: compiling::create_file },
