@@ -18,9 +18,9 @@ use crate::store::Store;
 use crate::store::locks::Mode;
 use crate::store::transaction::Afterwards;
 use crate::store::{File, Order, locks::Wait};
-use crate::value::Value;
 use crate::value::collation;
 use crate::value::display::visible;
+use crate::value::{Array, Value};
 use rustc_hash::FxHashMap;
 use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
@@ -77,7 +77,7 @@ pub static FAMILY: Family = Family { title: "Globals", setup: "$OPTIONS CACHE", 
     statement("$MERGE !to = !from [, !pairs...]", "Copies a node with its descendants under another. More pairs, each to = from, may follow.",
         "^T(1) = 'x'; $MERGE ^U = ^T; PRINT ^U(1) => x", merge),
     operator("node(?root [, subscripts...])", node),
-    operator("fetch(?node)", |vm, args| match held_by(vm, &args[0])? { Some(value) => Ok(value), None => vm.unassigned(&describe(&args[0])) }),
+    operator("fetch(?node)", fetch),
     operator("peek(?node)", |vm, args| Ok(held_by(vm, &args[0])?.unwrap_or(Value::Unassigned))),
     operator("next.variable(name [, #direction] [, >value])", next_variable),
     operator("store(?node, %value)", store),
@@ -93,7 +93,7 @@ impl Tree {
     fn get(&self, key: &[u8]) -> Run<Option<Value>> {
         Ok(match self {
             Tree::Stored(table) => table.read(key)?.map(Value::from),
-            Tree::Memory(map) => map.borrow().get(key).cloned(),
+            Tree::Memory(map) => map.borrow().get(key).and_then(unwrapped),
         })
     }
 
@@ -119,12 +119,12 @@ impl Tree {
             (Tree::Memory(map), Order::Ascending) => map
                 .borrow()
                 .range::<[u8], _>((Bound::Excluded(from), Bound::Unbounded))
-                .next()
+                .find(|(_, held)| unwrapped(held).is_some())
                 .map(|(key, _)| key.clone()),
             (Tree::Memory(map), _) => map
                 .borrow()
                 .range::<[u8], _>((Bound::Unbounded, Bound::Excluded(from)))
-                .next_back()
+                .rfind(|(_, held)| unwrapped(held).is_some())
                 .map(|(key, _)| key.clone()),
         };
         Ok(next.filter(|key| key.len() > within.len() && key.starts_with(within)))
@@ -172,9 +172,41 @@ fn table(vm: &mut Machine, namespace: &[u8]) -> Run<File> {
     Ok(table)
 }
 
+pub fn is_sparse(value: &Value) -> bool {
+    value.object::<Memory>().is_some()
+}
+
+/// An element of a sparse array as an array of one, for a routine that has no DIM for it and so addresses it as any other.
+pub fn sparse_cell(array: &Value, subscripts: &[Value]) -> Run<Rc<Array>> {
+    let node: Node = required_node(array)?.under(subscripts);
+    let (Tree::Memory(map), false) = (&node.tree, node.path[1..].iter().any(Vec::is_empty)) else {
+        return Err(Fault::new("<SUBSCRIPT>", format!("{} has an empty subscript.", describe(&Value::holding(node)))));
+    };
+    let mut nodes = map.borrow_mut();
+    let held: &mut Value = nodes.entry(key_of(&node.path)).or_insert(Value::Unassigned);
+    let cell: Rc<Array> = match held.take() {
+        Value::Array(cell) => cell,
+        value => Rc::new(Array::new(1, 0, &value)),
+    };
+    *held = Value::Array(Rc::clone(&cell));
+    Ok(cell)
+}
+
+/// The value of a node in memory, which `sparse_cell` may have wrapped.
+fn unwrapped(held: &Value) -> Option<Value> {
+    Some(if let Value::Array(cell) = held { cell.get(0) } else { held.clone() }).filter(Value::is_assigned)
+}
+
+fn fetch(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    match held_by(vm, &args[0])? {
+        Some(value) => Ok(value),
+        None => vm.unassigned(&describe(&args[0])),
+    }
+}
+
 /// A value that the variable had, as after CLEAR, becomes that of the array's top node.
 fn make_sparse(variable: &mut Value) {
-    if variable.object::<Memory>().is_none() {
+    if !is_sparse(variable) {
         let top: Option<Value> =
             Some(variable.take()).filter(|old| old.is_assigned() && !matches!(old, Value::Array(_)));
         let nodes = top.map(|value| (key_of(&[Vec::new()]), value));

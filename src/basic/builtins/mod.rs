@@ -44,6 +44,7 @@ use std::sync::{LazyLock, OnceLock};
 
 pub use dictionaries::Known;
 pub use files::{RawRecords, note_failure};
+pub use globals::{is_sparse, sparse_cell};
 use grammar::Grammar;
 pub use input::Keyboard;
 pub use printing::TabStop;

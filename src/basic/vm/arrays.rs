@@ -3,6 +3,7 @@
 use std::rc::Rc;
 
 use super::{Fault, Machine, Run};
+use crate::basic::builtins;
 use crate::basic::code::{Instruction, NONE, Opcode};
 use crate::flavor::Switch;
 use crate::limits::{ARRAY_ELEMENTS, check_memory};
@@ -27,8 +28,11 @@ impl Machine<'_> {
     pub(super) fn element(&mut self, now: &Instruction) -> Run {
         let stored: Value =
             if now.opcode == Opcode::StoreElement { self.operand(now.a)?.assigned_copy() } else { Value::Omitted };
-        let (array, row, column): (Rc<Array>, i64, i64) =
-            (self.array_in(now.b)?, self.int_of_slot(now.c)?, self.int_of_slot(now.d)?);
+
+        let (array, row, column): (Rc<Array>, i64, i64) = match self.frame().get(now.b) {
+            sparse if builtins::is_sparse(&sparse) => (self.sparse_cell(&sparse, now)?, 1, 1),
+            _ => (self.array_in(now.b)?, self.int_of_slot(now.c)?, self.int_of_slot(now.d)?),
+        };
         let subscripts = || if now.d == NONE { format!("({row})") } else { format!("({row},{column})") };
         let has_zero: bool = !self.has(Switch::StaticArrays) || self.has(Switch::CacheRuntime);
         let address: Option<*mut Value> = match (row, column) {
@@ -60,6 +64,14 @@ impl Machine<'_> {
             }
         }
         Ok(())
+    }
+
+    #[cold]
+    fn sparse_cell(&mut self, sparse: &Value, now: &Instruction) -> Run<Rc<Array>> {
+        let slots = [now.c, now.d].into_iter().filter(|slot| *slot != NONE);
+        let subscripts: Vec<Value> =
+            slots.map(|slot| self.operand(slot).and_then(|value| self.text(value))).collect::<Run<_>>()?;
+        builtins::sparse_cell(sparse, &subscripts)
     }
 
     #[inline(never)]

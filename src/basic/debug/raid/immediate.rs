@@ -6,7 +6,7 @@ use std::rc::Rc;
 use bstr::ByteSlice;
 
 use crate::basic::vm::{Machine, Options, Run, Workspace};
-use crate::basic::{Compiled, PROMPT_LINE, Program, Settings, Source, library};
+use crate::basic::{Compiled, PROMPT_LINE, Program, Settings, Source, builtins, library};
 use crate::error::Error;
 use crate::value::{Cells, FM, Value, dynamic};
 
@@ -42,14 +42,17 @@ fn passed_slots(vm: &Machine) -> Vec<u32> {
 }
 
 fn as_subroutine(vm: &Machine, slots: &[u32], line: &[u8]) -> Vec<u8> {
-    let parameter = |slot: &u32| {
-        let name: &str = &vm.routine().code.slot_names[*slot as usize];
-        if matches!(vm.peek(*slot), Value::Array(_)) { format!("MAT {name}") } else { name.to_owned() }
+    let name = |slot: &u32| &vm.routine().code.slot_names[*slot as usize];
+    let parameter = |slot: &u32| match vm.peek(*slot) {
+        value if matches!(value, Value::Array(_)) || builtins::is_sparse(&value) => format!("MAT {}", name(slot)),
+        _ => name(slot).clone(),
     };
     let header: String =
         format!("SUBROUTINE DEBUG({})", slots.iter().map(parameter).collect::<Vec<String>>().join(", "));
+    let sparse = slots.iter().filter(|slot| builtins::is_sparse(&vm.peek(**slot)));
+    let dimensions: String = sparse.map(|slot| format!("DIM {}();", name(slot))).collect();
     let declarations = vm.program().recipe.sources.iter().flat_map(|source| declarations(&source.text));
-    dynamic::join([header.as_bytes()].into_iter().chain(declarations).chain([line]), FM)
+    dynamic::join([header.as_bytes(), dimensions.as_bytes()].into_iter().chain(declarations).chain([line]), FM)
 }
 
 /// The EQUATE, `$OPTIONS` and PRECISION statements that start lines, with the lines that a comma carries them on to.
