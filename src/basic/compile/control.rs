@@ -260,7 +260,25 @@ impl<'t> Compiler<'t> {
         self.emit(opcode, [label.0]);
     }
 
+    /// R83's labels are numbers, so one that is not defined as it is spelled finds one of the same value.
+    fn match_numeric_labels(&mut self) {
+        let numbered = |(name, named): (&std::borrow::Cow<str>, &NamedLabel)| {
+            Some((name.parse::<u64>().ok()?, (named.label, named.defined_at?)))
+        };
+        let defined: std::collections::BTreeMap<u64, (Label, u32)> =
+            self.named_labels.iter().filter_map(numbered).collect();
+        for (name, named) in self.named_labels.iter_mut().filter(|(_, named)| named.defined_at.is_none()) {
+            if let Some((label, at)) = name.parse().ok().and_then(|number: u64| defined.get(&number)) {
+                self.addresses[named.label.0 as usize] = self.addresses[label.0 as usize];
+                named.defined_at = Some(*at);
+            }
+        }
+    }
+
     pub(super) fn check_labels(&mut self) {
+        if self.has(Switch::R83Runtime) {
+            self.match_numeric_labels();
+        }
         let defined = || {
             self.named_labels.iter().filter(|(_, label)| label.defined_at.is_some()).map(|(name, _)| name).take(2000)
         };

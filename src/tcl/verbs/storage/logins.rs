@@ -36,6 +36,19 @@ pub const VERBS: &[Verb] = &[
         },
     },
     Verb {
+        name: "WHAT",
+        aliases: &[],
+        syntax: "",
+        help: "Shows what the account is doing: PORT.STATUS, LIST.LOCKS and LIST.READU together.",
+        examples: &["WHAT"],
+        run: |session, sentence| {
+            Arguments::new(sentence)?.finish()?;
+            ["PORT.STATUS", "LIST.LOCKS", "LIST.READU"]
+                .into_iter()
+                .try_for_each(|part| session.execute(part.as_bytes()).map(drop))
+        },
+    },
+    Verb {
         name: "USERS",
         aliases: &[],
         syntax: "",
