@@ -14,6 +14,9 @@ use crate::value::collation;
 /// The pause after a scan, as a multiple of the time that it took.
 const PAUSE_PER_SCAN: u32 = 20;
 
+/// A list this short is scanned again whenever it is counted after a change.
+const QUICK_TO_SCAN: usize = 500;
+
 #[derive(Clone)]
 pub(super) struct Live {
     watch: Rc<Watch>,
@@ -72,6 +75,12 @@ impl SelectList {
             }
             _ => Ok(()),
         }
+    }
+
+    /// `refresh` for a count, which a loop may ask for on each pass: that of a long list waits for the next scan.
+    pub fn recount(&mut self) -> StoreResult<()> {
+        let waits: bool = self.live.as_ref().is_some_and(|live| Instant::now() < live.next_scan);
+        if waits && self.total() > QUICK_TO_SCAN { Ok(()) } else { self.refresh() }
     }
 
     /// Makes it an ordinary list, of the ids as they are now.

@@ -300,7 +300,7 @@ fn describe(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let (key, counts_all): (i64, bool) = (args[1].int(), vm.has(Switch::CacheRuntime));
     let measure = |list: &mut SelectList| -> Run<usize> {
         if key == 3 || list.is_empty() {
-            list.refresh()?;
+            list.recount()?;
         }
         Ok(if counts_all { list.total() } else { list.len() })
     };
@@ -312,7 +312,7 @@ fn describe(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 pub fn default_list_size(vm: &mut Machine) -> Run<usize> {
     let counts_all: bool = vm.has(Switch::CacheRuntime) && !vm.has(Switch::SelectCounts);
     let list: &mut SelectList = vm.session.lists.get_mut(0);
-    list.refresh()?;
+    list.recount()?;
     Ok(if counts_all { list.total() } else { list.len() })
 }
 
