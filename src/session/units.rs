@@ -45,6 +45,7 @@ pub(super) struct JobPaper<'a> {
     settings: &'a Settings,
     account: &'a Account,
     sentence: &'a [u8],
+    port: usize,
 }
 
 impl Paper for JobPaper<'_> {
@@ -64,7 +65,7 @@ impl Paper for JobPaper<'_> {
         }
         let name: &[u8] = if self.settings.banner.is_empty() { self.sentence } else { &self.settings.banner };
         let name: String = visible(name).chars().take(80).collect();
-        *self.job = Some(self.account.print_queue()?.start(name, user_name().to_owned(), self.settings)?);
+        *self.job = Some(self.account.print_queue()?.start(name, user_name().to_owned(), self.port, self.settings)?);
         Ok(())
     }
 }
@@ -102,10 +103,11 @@ impl Session {
     }
 
     pub(super) fn unit_paper(&mut self, number: u8) -> (&mut Layout, JobPaper<'_>) {
+        let port: usize = self.port();
         let unit: &mut Unit = self.units.entry(number).or_default();
         unit.used_at.get_or_insert(self.depth);
         let (account, sentence): (&Account, &[u8]) = (&self.account, &self.variables.sentence);
-        (&mut unit.layout, JobPaper { job: &mut unit.job, settings: &unit.settings, account, sentence })
+        (&mut unit.layout, JobPaper { job: &mut unit.job, settings: &unit.settings, account, sentence, port })
     }
 
     /// PRINTER CLOSE without a unit. A job that SETPTR's KEEP holds open stays open.

@@ -43,6 +43,9 @@ pub struct Job {
     pub number: u64,
     pub name: String,
     pub user: String,
+    /// The port that made it, or 0 if that was not recorded.
+    #[serde(default)]
+    pub port: usize,
     /// Seconds since 1970.
     pub created: i64,
     pub state: State,
@@ -107,7 +110,7 @@ impl Queue {
         draw().map_err(|cause| Error::io("write", &path, &cause))
     }
 
-    pub fn start(&self, name: String, user: String, settings: &Settings) -> Result<OpenJob> {
+    pub fn start(&self, name: String, user: String, port: usize, settings: &Settings) -> Result<OpenJob> {
         let (number, path, text): (u64, PathBuf, File) = loop {
             let number: u64 = self.draw_number("job")?;
             let path: PathBuf = self.path(number, "txt");
@@ -122,6 +125,7 @@ impl Queue {
             number,
             name,
             user,
+            port,
             created: jiff::Timestamp::now().as_second(),
             state: State::Active,
             reason: String::new(),

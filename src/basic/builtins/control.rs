@@ -119,6 +119,9 @@ fn abort(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
         format!("{}, {why}", vm.location()).into_bytes()
     });
     vm.session.terminal.complain(message);
+    if vm.has(Switch::CacheRuntime) {
+        vm.show_to_debugger()?;
+    }
     vm.session.variables.abort_code = ABORTED;
     Err(Error::Abort.into())
 }

@@ -7,6 +7,7 @@ use crate::conv::calendar::{self, Date};
 use crate::conv::{self, Context, Direction, Format, Status, Units};
 use crate::flavor::Switch;
 use crate::session::conversions::Converter;
+use crate::value::display::visible;
 use crate::value::number::Number;
 use crate::value::{FM, SM, dynamic};
 use crate::value::{VM, Value};
@@ -84,7 +85,11 @@ fn convert_in_login(
         Way::Format => conv::fmt(context, &mut converter, context.units(), data, code, out),
         Way::FormatColumns => conv::fmt(context, &mut converter, Units::Columns, data, code, out),
     };
-    Ok(converter.finish(status)?)
+    let status: Status = converter.finish(status)?;
+    if status == Status::BadCode && matches!(way, Way::Out) && !code.is_empty() && vm.has(Switch::CacheRuntime) {
+        vm.warn(&format!("[850] \"{}\" is not a conversion code.", visible(code)));
+    }
+    Ok(status)
 }
 
 /// @RECORD. Caché's A code sees only the value that @NV names, and the subvalue that @NS does, of each field that has several.

@@ -4,10 +4,13 @@ use std::collections::BTreeSet;
 use std::fmt::Display;
 
 use super::{DONE, Family, function, subroutine};
+use crate::account::files::Part;
 use crate::basic::vm::{Machine, Run};
 use crate::conv::calendar::{self, Moment};
+use crate::flavor::Switch;
 use crate::session::printing::Channel;
 use crate::spool::queue::{Job, State};
+use crate::spool::settings::MODE_HOLD_FILE;
 use crate::spool::settings::Settings;
 use crate::value::{FM, VM, Value, dynamic};
 
@@ -25,8 +28,8 @@ pub static FAMILY: Family = Family { title: "Print units", setup: "", builtins: 
     subroutine("!SET.PTR(unit, width, depth, top, bottom, mode, options)", "Does what SETPTR does.",
         "CALL !SET.PTR(1, 80, 60, 3, 3, 1, 'HOLD'); PRINT FIELD(GETPTR(1), ',', 2, 2) => 80,60", set_all),
     function("GETPTR(#unit)", "A unit's settings, as SETPTR takes them.", "FIELD(GETPTR(0), ',', 1, 6) => 0,132,66,3,3,1", describe),
-    function("GETPU(#unit)", "The number of the unit's job, or its id in &HOLD&.", "'[':GETPU(999):']' => []",
-        |vm, args| Ok(u8::try_from(args[0].int()).map_or(Value::EMPTY, |unit| vm.session.last_job(unit).into()))),
+    function("GETPU(#unit)", "The number of the unit's job, or its id in &HOLD&, which CACHE gives as a path.", "'[':GETPU(999):']' => []",
+        last_job),
     function("SPOOLER(#key [, who])", "A field for each form queue (key 1), print job (2 and 4) or unit in use (3); key 5 is the queue's folder.", "'[':SPOOLER(2):']' => []", spooler),
 ]};
 
@@ -141,6 +144,19 @@ fn describe(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     Ok(text.into())
 }
 
+fn last_job(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let Ok(unit) = u8::try_from(args[0].int()) else { return Ok(Value::EMPTY) };
+    let job: Vec<u8> = vm.session.last_job(unit);
+    let is_filed: bool =
+        vm.session.unit_settings(unit).mode == MODE_HOLD_FILE && !job.is_empty() && !vm.session.has_open_job(unit);
+    Ok(match vm.session.files().find(Part::Data, b"&HOLD&")? {
+        Some(file) if is_filed && vm.has(Switch::CacheRuntime) && file.file_type().is_directory() => {
+            [super::system::path_value(file.path()).bytes(), b"/", &job].concat().into()
+        }
+        _ => job.into(),
+    })
+}
+
 fn queue_of(form: &str) -> String {
     if form.is_empty() { "STANDARD" } else { form }.to_owned()
 }
@@ -160,12 +176,13 @@ fn job_row(vm: &mut Machine, job: &Job, key: i64) -> Run<Vec<String>> {
     let (number, state): (u64, String) = (job.number, job.state.name().to_uppercase());
     let (user, account): (&str, &str) = (&job.user, &vm.session.account.name);
     let (letters, words): (String, String) = options(job.state == State::Hold, job.banner_page, job.final_eject);
+    let port: String = if job.port == 0 { String::new() } else { job.port.to_string() };
     let values: &[&dyn Display] = match key {
         2 => &[
             &queue_of(&job.form),
             &number,
             &user,
-            &"",
+            &port,
             &day,
             &second,
             &state,
@@ -210,10 +227,11 @@ fn spooler(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
             forms.into_iter().map(row).collect()
         }
         key @ (2 | 4) => {
-            // A job does not record its port, so a number picks every job.
-            if let Some(who) = args[1].given().filter(|who| who.number().is_none()) {
+            if let Some(who) = args[1].given() {
                 jobs.retain(|job| {
-                    [&job.user, &vm.session.account.name].iter().any(|name| name.as_bytes() == who.bytes())
+                    [&job.user, &vm.session.account.name, &job.port.to_string()]
+                        .iter()
+                        .any(|name| name.as_bytes() == who.bytes())
                 });
             }
             jobs.iter().map(|job| job_row(vm, job, key)).collect::<Run<_>>()?

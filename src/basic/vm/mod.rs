@@ -237,6 +237,14 @@ impl<'s> Machine<'s> {
         }
     }
 
+    /// Lets a debugger that is already running look at the program before it ends.
+    pub fn show_to_debugger(&mut self) -> Run {
+        let Some(mut debugger) = self.options.tracer.take() else { return Ok(()) };
+        let looked: Run<bool> = debugger.after_fatal(self);
+        self.options.tracer = Some(debugger);
+        looked.map(drop)
+    }
+
     fn conclude(&mut self, fault: Fault) -> Result<()> {
         match *fault.0 {
             Cause::Stop => Ok(()),

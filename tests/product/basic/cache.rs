@@ -63,3 +63,14 @@ fn with_nls_characters_are_two_bytes_wide() {
     let site = Site::with_options(&["--flavor", "CACHE", "--nls"]);
     assert_eq!(site.run(&[";PRINT BYTELEN('aé'):BYTE(960)"]).succeeds(), "4π\n");
 }
+
+#[test]
+fn a_stored_print_job_needs_no_port() {
+    let site = cache_site();
+    site.run(&["SETPTR 1,80,20,0,0,1,BRIEF,HOLD", ";PRINT ON 1 'x'"]).succeeds();
+    let path = site.account().join(".uvsh/spool/1.job");
+    let stored = std::fs::read_to_string(&path).unwrap();
+    assert!(stored.contains("port = 1\n"), "{stored}");
+    std::fs::write(&path, stored.replace("port = 1\n", "")).unwrap();
+    assert_eq!(site.run(&[";PRINT SPOOLER(2)<1,2>:'/':SPOOLER(2)<1,4>"]).succeeds(), "1/\n");
+}

@@ -153,6 +153,13 @@ impl Tracer for Raid {
         Ok(())
     }
 
+    fn after_fatal(&mut self, vm: &mut Machine) -> Run<bool> {
+        if is_stoppable(vm) {
+            self.converse(vm)?;
+        }
+        Ok(false)
+    }
+
     fn interrupt(&mut self) {
         self.pace = Pace::default();
     }
