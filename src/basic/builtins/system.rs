@@ -1,5 +1,6 @@
 //! The clock, STATUS() and SYSTEM().
 
+use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
@@ -18,7 +19,6 @@ use crate::session::printing::Channel;
 use crate::session::words;
 use crate::terminal::signals;
 use crate::value::{FM, VM, Value, dynamic};
-use std::ffi::{OsStr, OsString};
 
 /// UniVerse's own numbers for its flavors.
 const FLAVOR_BITS: [(Flavor, i64); 6] = [

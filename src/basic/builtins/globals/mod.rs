@@ -2,43 +2,31 @@
 //!
 //! A node's key is the collation keys of its subscripts, end to end. A global's name is its first subscript.
 
+mod tree;
+
 use std::cell::RefCell;
-use std::collections::BTreeMap;
-use std::ops::Bound;
-use std::rc::Rc;
-
-use bstr::ByteSlice;
-
-use super::{DONE, Family, function, operator, statement};
-use crate::account::Account;
-use crate::account::registry;
-use crate::basic::syntax::tree::IN_NAMESPACE;
-use crate::basic::vm::{Fault, Machine, Run};
-use crate::store::Store;
-use crate::store::locks::Mode;
-use crate::store::transaction::Afterwards;
-use crate::store::{File, Order, locks::Wait};
-use crate::value::collation;
-use crate::value::display::visible;
-use crate::value::{Array, Value};
-use rustc_hash::FxHashMap;
 use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
 use std::path::PathBuf;
+use std::rc::Rc;
+
+use bstr::ByteSlice;
+use rustc_hash::FxHashMap;
+use tree::{Memory, Tree};
+
+use super::{DONE, Family, function, operator, statement};
+use crate::account::{Account, registry};
+use crate::basic::syntax::tree::IN_NAMESPACE;
+use crate::basic::vm::{Fault, Machine, Run};
+use crate::store::{File, Order, Store};
+use crate::value::display::visible;
+use crate::value::{Array, Value, collation};
 
 /// Sorts after every key that starts with what precedes it.
 const PAST_DESCENDANTS: &[u8] = b"~";
 
 /// The namespace of the globals that only this login sees.
 const PRIVATE: &[u8] = b"^";
-
-type Memory = Rc<RefCell<BTreeMap<Vec<u8>, Value>>>;
-
-#[derive(Clone)]
-enum Tree {
-    Stored(File),
-    Memory(Memory),
-}
 
 #[derive(Clone)]
 struct Node {
@@ -89,68 +77,6 @@ fn key_of(path: &[Vec<u8>]) -> Vec<u8> {
     path.iter().flat_map(|subscript| collation::key(subscript)).collect()
 }
 
-impl Tree {
-    fn get(&self, key: &[u8]) -> Run<Option<Value>> {
-        Ok(match self {
-            Tree::Stored(table) => table.read(key)?.map(Value::from),
-            Tree::Memory(map) => map.borrow().get(key).and_then(unwrapped),
-        })
-    }
-
-    fn put(&self, vm: &mut Machine, key: &[u8], value: Option<Value>) -> Run {
-        match (self, value) {
-            (Tree::Stored(table), value) => {
-                let text: Option<Value> = value.map(|value| vm.text(value)).transpose()?;
-                if crate::store::transaction::is_active() {
-                    table.lock_record(key, Mode::Update, Wait::Forever)?;
-                }
-                table.update(key, text.as_ref().map(Value::bytes), Afterwards::Release, Wait::Forever)?;
-            }
-            (Tree::Memory(map), Some(value)) => drop(map.borrow_mut().insert(key.to_vec(), value)),
-            (Tree::Memory(map), None) => drop(map.borrow_mut().remove(key)),
-        }
-        Ok(())
-    }
-
-    /// The nearest key beyond `from` that starts with `within`.
-    fn next(&self, from: &[u8], order: Order, within: &[u8]) -> Run<Option<Vec<u8>>> {
-        let next: Option<Vec<u8>> = match (self, order) {
-            (Tree::Stored(table), _) => table.page(Bound::Excluded(from), order, 1)?.pop(),
-            (Tree::Memory(map), Order::Ascending) => map
-                .borrow()
-                .range::<[u8], _>((Bound::Excluded(from), Bound::Unbounded))
-                .find(|(_, held)| unwrapped(held).is_some())
-                .map(|(key, _)| key.clone()),
-            (Tree::Memory(map), _) => map
-                .borrow()
-                .range::<[u8], _>((Bound::Unbounded, Bound::Excluded(from)))
-                .rfind(|(_, held)| unwrapped(held).is_some())
-                .map(|(key, _)| key.clone()),
-        };
-        Ok(next.filter(|key| key.len() > within.len() && key.starts_with(within)))
-    }
-
-    /// Visits a key and each of its descendants.
-    fn each(&self, top: &[u8], mut visit: impl FnMut(&[u8]) -> Run) -> Run {
-        let mut next: Option<Vec<u8>> = Some(top.to_vec());
-        while let Some(key) = next {
-            crate::terminal::signals::check()?;
-            visit(&key)?;
-            next = self.next(&key, Order::Ascending, top)?;
-        }
-        Ok(())
-    }
-
-    fn is(&self, other: &Tree) -> bool {
-        match (self, other) {
-            (Tree::Memory(this), Tree::Memory(that)) => Rc::ptr_eq(this, that),
-            (this, that) => {
-                matches!((this, that), (Tree::Stored(this), Tree::Stored(that)) if this.identity() == that.identity())
-            }
-        }
-    }
-}
-
 fn table(vm: &mut Machine, namespace: &[u8]) -> Run<File> {
     let logtos: u64 = vm.session.account_changes;
     let globals: &mut Globals = vm.session.extension();
@@ -190,11 +116,6 @@ pub fn sparse_cell(array: &Value, subscripts: &[Value]) -> Run<Rc<Array>> {
     };
     *held = Value::Array(Rc::clone(&cell));
     Ok(cell)
-}
-
-/// The value of a node in memory, which `sparse_cell` may have wrapped.
-fn unwrapped(held: &Value) -> Option<Value> {
-    Some(if let Value::Array(cell) = held { cell.get(0) } else { held.clone() }).filter(Value::is_assigned)
 }
 
 fn fetch(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
