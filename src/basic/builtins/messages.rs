@@ -161,7 +161,8 @@ pub fn worded(session: &Session, id: &str, values: &[&str]) -> String {
 /// A run-time message in its standard words, without its number.
 pub fn plain(number: u16, values: &[&str]) -> String {
     let values: Vec<&[u8]> = values.iter().map(|value| value.as_bytes()).collect();
-    let standard = STANDARD.iter().find(|(id, _)| *id == format!("B{number}"));
+    let wanted: String = format!("B{number}");
+    let standard = STANDARD.iter().find(|(id, _)| *id == wanted);
     let record: Vec<u8> = standard.map_or("", |(_, lines)| &lines["E ".len()..]).as_bytes().replace("|", [FM]);
     format(b"", &[b"H", &record[..]].concat(), &values).to_str_lossy().into()
 }

@@ -149,8 +149,11 @@ fn last_job(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let job: Vec<u8> = vm.session.last_job(unit);
     let is_filed: bool =
         vm.session.unit_settings(unit).mode == MODE_HOLD_FILE && !job.is_empty() && !vm.session.has_open_job(unit);
+    if !is_filed || !vm.has(Switch::CacheRuntime) {
+        return Ok(job.into());
+    }
     Ok(match vm.session.files().find(Part::Data, b"&HOLD&")? {
-        Some(file) if is_filed && vm.has(Switch::CacheRuntime) && file.file_type().is_directory() => {
+        Some(file) if file.file_type().is_directory() => {
             [super::system::path_value(file.path()).bytes(), b"/", &job].concat().into()
         }
         _ => job.into(),

@@ -8,6 +8,7 @@ pub(super) use pick::COMMANDS as R83_COMMANDS;
 pub use profiler::Profiler;
 
 use super::preprocess::Place;
+use super::syntax::tokens::string;
 use super::vm::{Machine, Program, Tracer};
 use crate::flavor::{Switch, Switches};
 use crate::value::Value;
@@ -60,6 +61,15 @@ fn instruction_at(vm: &Machine, line: usize) -> Option<usize> {
         .skip(code.first_statement as usize)
         .filter(|(_, place)| place.source == 0 && place.line as usize >= line);
     candidates.min_by_key(|(_, place)| place.line).map(|(number, _)| number)
+}
+
+/// Where the first of some signs stands outside any string.
+fn unquoted(text: &[u8], signs: &[u8]) -> Option<usize> {
+    let mut rest: &[u8] = text;
+    while !signs.contains(rest.first()?) {
+        rest = string(rest).map_or(&rest[1..], |(following, _)| following);
+    }
+    Some(text.len() - rest.len())
 }
 
 fn whole(text: &str) -> Option<usize> {

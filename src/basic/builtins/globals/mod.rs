@@ -39,6 +39,17 @@ impl Node {
         self.path.extend(subscripts.iter().map(|subscript| subscript.bytes().to_vec()));
         self
     }
+
+    /// Its key, if a value may be stored there.
+    fn key_for_storing(&self) -> Run<Vec<u8>> {
+        if self.path[1..].iter().any(Vec::is_empty) {
+            return Err(Fault::new(
+                "<SUBSCRIPT>",
+                format!("{} has an empty subscript.", describe(&Value::holding(self.clone()))),
+            ));
+        }
+        Ok(key_of(&self.path))
+    }
 }
 
 #[derive(Default)]
@@ -105,11 +116,9 @@ pub fn is_sparse(value: &Value) -> bool {
 /// An element of a sparse array as an array of one, for a routine that has no DIM for it and so addresses it as any other.
 pub fn sparse_cell(array: &Value, subscripts: &[Value]) -> Run<Rc<Array>> {
     let node: Node = required_node(array)?.under(subscripts);
-    let (Tree::Memory(map), false) = (&node.tree, node.path[1..].iter().any(Vec::is_empty)) else {
-        return Err(Fault::new("<SUBSCRIPT>", format!("{} has an empty subscript.", describe(&Value::holding(node)))));
-    };
+    let map: &Memory = array.object().ok_or_else(not_a_node)?;
     let mut nodes = map.borrow_mut();
-    let held: &mut Value = nodes.entry(key_of(&node.path)).or_insert(Value::Unassigned);
+    let held: &mut Value = nodes.entry(node.key_for_storing()?).or_insert(Value::Unassigned);
     let cell: Rc<Array> = match held.take() {
         Value::Array(cell) => cell,
         value => Rc::new(Array::new(1, 0, &value)),
@@ -165,14 +174,11 @@ fn naked(vm: &mut Machine) -> Run<Node> {
 
 /// A namespace is an account, found as a Q-pointer finds it; the empty one is this account.
 fn global(vm: &mut Machine, namespace: &[u8], name: &[u8]) -> Run<Node> {
-    let tree: Tree = match namespace {
-        PRIVATE => {
-            let tree: Tree = Tree::Memory(Rc::clone(&vm.session.extension::<Globals>().private));
-            return Ok(Node { tree, path: vec![[b"||", name].concat()] });
-        }
-        _ => Tree::Stored(table(vm, namespace)?),
+    let (tree, name): (Tree, Vec<u8>) = match namespace {
+        PRIVATE => (Tree::Memory(Rc::clone(&vm.session.extension::<Globals>().private)), [b"||", name].concat()),
+        _ => (Tree::Stored(table(vm, namespace)?), name.to_vec()),
     };
-    Ok(Node { tree, path: vec![name.to_vec()] })
+    Ok(Node { tree, path: vec![name] })
 }
 
 fn node_in(value: &Value) -> Option<Node> {
@@ -181,7 +187,11 @@ fn node_in(value: &Value) -> Option<Node> {
 }
 
 fn required_node(value: &Value) -> Run<Node> {
-    node_in(value).ok_or_else(|| Fault::new("<SUBSCRIPT>", "This needs a global, or an array made by DIM with ()."))
+    node_in(value).ok_or_else(not_a_node)
+}
+
+fn not_a_node() -> Fault {
+    Fault::new("<SUBSCRIPT>", "This needs a global, or an array made by DIM with ().")
 }
 
 fn describe(value: &Value) -> String {
@@ -205,10 +215,7 @@ pub fn held_by(_: &mut Machine, variable: &Value) -> Run<Option<Value>> {
 
 fn store(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let node: Node = required_node(&args[0])?;
-    if node.path[1..].iter().any(Vec::is_empty) {
-        return Err(Fault::new("<SUBSCRIPT>", format!("{} has an empty subscript.", describe(&args[0]))));
-    }
-    node.tree.put(vm, &key_of(&node.path), Some(args[1].assigned_copy()))?;
+    node.tree.put(vm, &node.key_for_storing()?, Some(args[1].assigned_copy()))?;
     DONE
 }
 

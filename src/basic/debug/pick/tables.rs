@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 
 use bstr::ByteSlice;
 
-use crate::basic::debug::{Variable, WITHOUT_SYMBOLS, has_lines, whole};
+use crate::basic::debug::{Variable, WITHOUT_SYMBOLS, has_lines, unquoted, whole};
 use crate::basic::syntax::tokens::{is_comment, is_name_byte, split_word, string};
 use crate::basic::vm::{Machine, Program};
 use crate::value::{dynamic, number};
@@ -124,14 +124,14 @@ impl Tables {
     }
 
     fn all_hold(&self, vm: &Machine, conditions: &str) -> Answer<bool> {
-        match unquoted(conditions, b"&") {
+        match unquoted(conditions.as_bytes(), b"&") {
             Some(at) => Ok(self.holds(vm, &conditions[..at])? & self.all_hold(vm, &conditions[at + 1..])?),
             None => self.holds(vm, conditions),
         }
     }
 
     fn holds(&self, vm: &Machine, condition: &str) -> Answer<bool> {
-        let at: usize = unquoted(condition, b"<>=#").ok_or(NOT_UNDERSTOOD)?;
+        let at: usize = unquoted(condition.as_bytes(), b"<>=#").ok_or(NOT_UNDERSTOOD)?;
         let side = |text: &str| -> Answer<Vec<u8>> {
             Ok(match text.trim() {
                 "$" => current_line(vm).to_string().into_bytes(),
@@ -161,15 +161,6 @@ fn remove(table: &mut [Option<String>], number: Option<usize>) -> Answer<()> {
         None => table.fill(None),
     }
     Ok(())
-}
-
-/// Where the first of some signs stands outside any string.
-fn unquoted(text: &str, signs: &[u8]) -> Option<usize> {
-    let mut rest: &[u8] = text.as_bytes();
-    while !signs.contains(rest.first()?) {
-        rest = string(rest).map_or(&rest[1..], |(following, _)| following);
-    }
-    Some(text.len() - rest.len())
 }
 
 /// `line,n` is the nth variable of that line.

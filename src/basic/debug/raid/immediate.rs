@@ -5,6 +5,7 @@ use std::rc::Rc;
 
 use bstr::ByteSlice;
 
+use crate::basic::debug::unquoted;
 use crate::basic::vm::{Machine, Options, Run, Workspace};
 use crate::basic::{Compiled, PROMPT_LINE, Program, Settings, Source, builtins, library};
 use crate::error::Error;
@@ -59,25 +60,12 @@ fn as_subroutine(vm: &Machine, slots: &[u32], line: &[u8]) -> Vec<u8> {
 fn declarations(text: &[u8]) -> impl Iterator<Item = &[u8]> {
     let mut carries_on: bool = false;
     dynamic::fields(text).filter_map(move |line| {
-        let statement: &[u8] = first_statement(line).trim_ascii();
+        let statement: &[u8] = line[..unquoted(line, b";").unwrap_or(line.len())].trim_ascii();
         let word: Vec<u8> = statement.split_str(" ").next().unwrap_or_default().to_ascii_uppercase();
         let is_wanted: bool = carries_on || matches!(&word[..], b"EQU" | b"EQUATE" | b"$OPTIONS" | b"PRECISION");
         carries_on = is_wanted && statement.ends_with(b",");
         is_wanted.then_some(statement)
     })
-}
-
-fn first_statement(line: &[u8]) -> &[u8] {
-    let mut quote: Option<u8> = None;
-    let end: Option<usize> = line.iter().position(|byte| {
-        match (quote, *byte) {
-            (None, b'"' | b'\'' | b'\\') => quote = Some(*byte),
-            (Some(open), close) if open == close => quote = None,
-            _ => {}
-        }
-        quote.is_none() && *byte == b';'
-    });
-    &line[..end.unwrap_or(line.len())]
 }
 
 fn compile(vm: &mut Machine, source: Source) -> Option<Program> {
