@@ -18,6 +18,9 @@ use crate::suggest::did_you_mean;
 use crate::value::display::visible;
 use crate::value::{FM, VM, dynamic};
 
+/// How the failure of `Files::open` starts.
+pub const UNABLE_TO_OPEN: &str = "Unable to open";
+
 const MOST_POINTERS: usize = 32;
 pub const PART_NAMES: usize = 7;
 pub const PART_PATHS: usize = 8;
@@ -56,7 +59,7 @@ impl Files<'_> {
             },
             Err(why) => why + &did_you_mean(&visible(name), self.names()?.iter().map(|known| visible(known))),
         };
-        fail!("Unable to open \"{}{}\": {why}", if part == Part::Dictionary { "DICT " } else { "" }, visible(name))
+        fail!("{UNABLE_TO_OPEN} \"{}{}\": {why}", if part == Part::Dictionary { "DICT " } else { "" }, visible(name))
     }
 
     /// The name of every `F` and `Q` entry.

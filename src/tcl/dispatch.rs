@@ -87,6 +87,9 @@ fn run_verb(session: &mut Session, sentence: &Sentence) -> Result<()> {
     if session.has(Switch::CacheRuntime) && matches!(typed, [b'#' | b'[', ..] | b"COS") {
         fail!("ObjectScript is not supported. A line that starts with ; runs as BASIC.");
     }
+    if session.has(Switch::R83Runtime) {
+        session.variables.message_numbers = b"3".to_vec();
+    }
     let name: String = visible(typed);
     let hint: String =
         did_you_mean(&name, session.voc.ids()?.iter().map(|id| visible(id)).filter(|id| is_command(session, id)));

@@ -14,7 +14,9 @@ pub mod sentence;
 mod stack;
 pub mod verbs;
 
+use crate::account::files::UNABLE_TO_OPEN;
 use crate::error::{Error, Result};
+use crate::flavor::Switch;
 use crate::session::{Outcome, Session, Shell};
 
 pub struct Tcl;
@@ -28,7 +30,15 @@ impl Shell for Tcl {
         session.variables.sentence = outer;
         match ended {
             Ok(()) => return Ok(Outcome::Done),
-            Err(Error::Failed(message)) => session.terminal.complain(message),
+            Err(Error::Failed(message)) => {
+                if message.starts_with(UNABLE_TO_OPEN)
+                    && session.has(Switch::R83Runtime)
+                    && session.variables.message_numbers.is_empty()
+                {
+                    session.variables.message_numbers = b"201".to_vec();
+                }
+                session.terminal.complain(message)
+            }
             Err(Error::Reported) => {}
             Err(Error::Abort) if session.terminal.take_quit_at_pause() => return Ok(Outcome::Done),
             Err(unwinding) => return Err(unwinding),
