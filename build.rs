@@ -5,10 +5,10 @@ use std::{env, fs, io};
 
 fn main() -> io::Result<()> {
     println!("cargo::rerun-if-changed=accounts/DEMO");
-    let mut rows: Vec<String> = Vec::new();
+    let mut rows = Vec::new();
     for folder in visible_entries(Path::new("accounts/DEMO"))?.iter().filter(|path| path.is_dir()) {
         for record in visible_entries(folder)? {
-            let name: &Path = record.strip_prefix("accounts/DEMO").unwrap_or(&record);
+            let name = record.strip_prefix("accounts/DEMO").unwrap_or(&record);
             rows.push(format!(
                 "({name:?}, include_bytes!(concat!(env!(\"CARGO_MANIFEST_DIR\"), \"/\", {record:?}))),\n"
             ));

@@ -39,7 +39,7 @@ impl Diagnostic {
 
     /// The name or number that the column points at.
     pub fn subject(&self) -> &[u8] {
-        let rest: &[u8] = self.source_line.get(self.column.saturating_sub(1)..).unwrap_or_default();
+        let rest = self.source_line.get(self.column.saturating_sub(1)..).unwrap_or_default();
         &rest[..rest.iter().take_while(|byte| byte.is_ascii_alphanumeric() || b".$%_".contains(byte)).count()]
     }
 }
@@ -48,17 +48,17 @@ impl Diagnostic {
 impl fmt::Display for Diagnostic {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         let Diagnostic { path, line, column, message, .. } = self;
-        let severity: &str = if self.is_error() { "error" } else { "warning" };
-        let number: String = self.number.map(|number| format!("[B{number}] ")).unwrap_or_default();
+        let severity = if self.is_error() { "error" } else { "warning" };
+        let number = self.number.map(|number| format!("[B{number}] ")).unwrap_or_default();
         write!(out, "{path}:{line}:{column}: {severity}: {number}{message}")?;
         if self.source_line.is_empty() {
             return Ok(());
         }
-        let at: usize = column.saturating_sub(1).min(self.source_line.len());
-        let start: usize = at.saturating_sub(SHOWN_BYTES / 2 + SHOWN_BYTES / 4);
+        let at = column.saturating_sub(1).min(self.source_line.len());
+        let start = at.saturating_sub(SHOWN_BYTES / 2 + SHOWN_BYTES / 4);
         let shown = |bytes: &[u8]| display::visible(&bstr::ByteSlice::replace(bytes, "\t", "    "));
-        let text: String = shown(&self.source_line[start..self.source_line.len().min(start + SHOWN_BYTES)]);
-        let indent: usize = display::width(shown(&self.source_line[start..at]).as_bytes());
+        let text = shown(&self.source_line[start..self.source_line.len().min(start + SHOWN_BYTES)]);
+        let indent = display::width(shown(&self.source_line[start..at]).as_bytes());
         write!(out, "\n{line:>5} | {text}\n{:>5} | {:indent$}^", "", "")
     }
 }

@@ -44,7 +44,7 @@ impl Error {
 
 /// The system's words for an error, without its number.
 pub fn cause_of(cause: &io::Error) -> String {
-    let text: String = cause.to_string();
+    let text = cause.to_string();
     text.split(" (os error").next().unwrap_or_default().to_owned()
 }
 

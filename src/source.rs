@@ -42,13 +42,13 @@ pub struct Style {
 
 /// Turns a record, or a file's raw bytes, into lines separated by field marks.
 pub fn clean(record: &[u8]) -> (Cow<'_, [u8]>, Style) {
-    let (text, encoding): (Cow<[u8]>, Encoding) = decode(record);
+    let (text, encoding) = decode(record);
     if text.find_byteset(b"\r\n\x1A").is_none() {
         return (text, Style { encoding, line_end: LineEnd::Lf });
     }
-    let body: &[u8] = text.strip_suffix(&[END_OF_FILE]).unwrap_or(&text);
-    let mut lines: Vec<u8> = body.replace(b"\n", [FM]);
-    let line_end: LineEnd = if lines.contains_str([b'\r', FM]) {
+    let body = text.strip_suffix(&[END_OF_FILE]).unwrap_or(&text);
+    let mut lines = body.replace(b"\n", [FM]);
+    let line_end = if lines.contains_str([b'\r', FM]) {
         LineEnd::CrLf
     } else if lines.contains(&FM) || !lines.contains(&b'\r') {
         LineEnd::Lf
@@ -57,7 +57,7 @@ pub fn clean(record: &[u8]) -> (Cow<'_, [u8]>, Style) {
     } else {
         LineEnd::Cr
     };
-    let ended_line: bool = body.ends_with(b"\n") || body.ends_with(b"\r") || body.len() < text.len();
+    let ended_line = body.ends_with(b"\n") || body.ends_with(b"\r") || body.len() < text.len();
     match line_end {
         LineEnd::Lf => {}
         LineEnd::CrLf => lines = lines.replace([b'\r', FM], [FM]),
@@ -73,18 +73,18 @@ fn decode(record: &[u8]) -> (Cow<'_, [u8]>, Encoding) {
     if let Some(text) = record.strip_prefix(UTF8_MARK) {
         return (Cow::Borrowed(text), Encoding::MarkedUtf8);
     }
-    let big_endian: bool = match record {
+    let big_endian = match record {
         [0xFF, 0xFE, _, 0, ..] => false,
         [0xFE, 0xFF, 0, ..] => true,
         _ => return (Cow::Borrowed(record), Encoding::Bytes),
     };
     // A directory file has already turned each line feed into a field mark, and dropped a final one.
-    let mut units: Vec<u8> = record[2..].replace([FM], b"\n");
+    let mut units = record[2..].replace([FM], b"\n");
     if units.len() % 2 == 1 {
         units.push(b'\n');
     }
-    let encoding: &encoding_rs::Encoding = if big_endian { encoding_rs::UTF_16BE } else { encoding_rs::UTF_16LE };
-    let text: Vec<u8> = encoding.decode_without_bom_handling(&units).0.as_bytes().to_vec();
+    let encoding = if big_endian { encoding_rs::UTF_16BE } else { encoding_rs::UTF_16LE };
+    let text = encoding.decode_without_bom_handling(&units).0.as_bytes().to_vec();
     (Cow::Owned(text), Encoding::Utf16 { big_endian })
 }
 
@@ -97,9 +97,8 @@ pub fn code_page_warning(path: &str, lines: &[u8]) -> Option<Diagnostic> {
     }
     let is_comment = |line: &[u8]| matches!(line.trim_ascii_start(), [b'*' | b'!', ..] | [b'C', b' ', ..]);
     let mut code = dynamic::fields(lines).enumerate().filter(|(_, line)| !is_comment(line));
-    let (index, line, at): (usize, &[u8], usize) =
-        code.find_map(|(index, line)| Some((index, line, first_code_page_byte(line)?)))?;
-    let meant: Cow<str> = encoding_rs::WINDOWS_1252.decode_without_bom_handling(&line[at..=at]).0;
+    let (index, line, at) = code.find_map(|(index, line)| Some((index, line, first_code_page_byte(line)?)))?;
+    let meant = encoding_rs::WINDOWS_1252.decode_without_bom_handling(&line[at..=at]).0;
     Some(Diagnostic {
         path: path.into(),
         line: index + 1,
@@ -133,7 +132,7 @@ impl Style {
 
     /// The record to write so that cleaned lines get back their line ends and byte-order mark.
     pub fn restore(self, lines: &[u8]) -> Vec<u8> {
-        let mut record: Vec<u8> = if self.encoding == Encoding::MarkedUtf8 { UTF8_MARK.to_vec() } else { Vec::new() };
+        let mut record = if self.encoding == Encoding::MarkedUtf8 { UTF8_MARK.to_vec() } else { Vec::new() };
         match self.line_end {
             LineEnd::Lf => record.extend_from_slice(lines),
             LineEnd::CrLf => record.extend(lines.replace([FM], [b'\r', FM])),

@@ -2,8 +2,8 @@
 
 /// The candidate closest to `typed`, in any letter case, if one is close enough to be a slip.
 pub fn nearest<S: AsRef<str>>(typed: &str, candidates: impl IntoIterator<Item = S>) -> Option<S> {
-    let typed: String = typed.to_ascii_uppercase();
-    let slips_allowed: usize = typed.len().div_ceil(4).min(3);
+    let typed = typed.to_ascii_uppercase();
+    let slips_allowed = typed.len().div_ceil(4).min(3);
     candidates
         .into_iter()
         .filter(|name| name.as_ref().len().abs_diff(typed.len()) <= slips_allowed)

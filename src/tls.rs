@@ -16,7 +16,7 @@ pub fn provider() -> CryptoProvider {
 }
 
 pub fn trusting(authorities: impl IntoIterator<Item = CertificateDer<'static>>) -> Arc<RootCertStore> {
-    let mut roots: RootCertStore = RootCertStore::empty();
+    let mut roots = RootCertStore::empty();
     roots.add_parsable_certificates(authorities);
     Arc::new(roots)
 }

@@ -1,6 +1,6 @@
 //! `uvsh.toml`: what makes a folder an account.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use serde::Deserialize;
 
@@ -43,38 +43,36 @@ impl Config {
 
     /// Changes that one line of the file, so that its comments stay.
     pub fn save_emulation(&self, account: &Path) -> Result<()> {
-        let path: PathBuf = account.join(FILE_NAME);
-        let text: String = std::fs::read_to_string(&path).map_err(|cause| Error::io("read", &path, &cause))?;
+        let path = account.join(FILE_NAME);
+        let text = std::fs::read_to_string(&path).map_err(|cause| Error::io("read", &path, &cause))?;
         let others =
             text.split_inclusive('\n').filter(|line| line.split('=').next().map(str::trim) != Some("emulation"));
-        let line: String =
-            self.emulation.map(|flavor| format!("emulation = \"{}\"\n", flavor.name())).unwrap_or_default();
+        let line = self.emulation.map(|flavor| format!("emulation = \"{}\"\n", flavor.name())).unwrap_or_default();
         Ok(write_atomically(&path, (line + &others.collect::<String>()).as_bytes())?)
     }
 
     pub fn read(account: &Path) -> Result<Config> {
-        let path: PathBuf = account.join(FILE_NAME);
+        let path = account.join(FILE_NAME);
         if !path.exists() {
             fail!("{0} is not an account: it has no {FILE_NAME}. \"uvsh init {0}\" makes it one.", account.display());
         }
-        let text: String = std::fs::read_to_string(&path).map_err(|cause| Error::io("read", &path, &cause))?;
+        let text = std::fs::read_to_string(&path).map_err(|cause| Error::io("read", &path, &cause))?;
         let damaged = |why: &str| failure!("{} is damaged: {}", path.display(), why.trim_end());
         let stored: Stored = toml::from_str(&text).map_err(|error| {
             // The parser's own report quotes the line, which may hold a password.
-            let line: usize = error.span().map_or(1, |span| text[..span.start].matches('\n').count() + 1);
+            let line = error.span().map_or(1, |span| text[..span.start].matches('\n').count() + 1);
             damaged(&format!("line {line}: {}", error.message()))
         })?;
         if stored.format > FORMAT {
             fail!("{} has format {}, and this uvsh reads up to {FORMAT}: upgrade uvsh.", path.display(), stored.format);
         }
-        let flavor: Flavor = stored.flavor.parse().map_err(|why: String| damaged(&why))?;
-        let emulation: Option<Flavor> =
-            stored.emulation.map(|name| name.parse().map_err(|why: String| damaged(&why))).transpose()?;
+        let flavor = stored.flavor.parse().map_err(|why: String| damaged(&why))?;
+        let emulation = stored.emulation.map(|name| name.parse().map_err(|why: String| damaged(&why))).transpose()?;
         Ok(Config { flavor, emulation, nls: stored.nls, rest: stored.rest })
     }
 
     pub fn write_new(&self, account: &Path) -> Result<()> {
-        let text: String = format!("format = {FORMAT}\nflavor = \"{}\"\nnls = {}\n", self.flavor.name(), self.nls);
+        let text = format!("format = {FORMAT}\nflavor = \"{}\"\nnls = {}\n", self.flavor.name(), self.nls);
         Ok(write_atomically(&account.join(FILE_NAME), text.as_bytes())?)
     }
 

@@ -49,7 +49,7 @@ impl Files<'_> {
 
     /// Opens a file, or fails with a message that names it.
     pub fn open(&self, part: Part, name: &[u8]) -> Result<File> {
-        let why: String = match self.locate(part, name, 0)? {
+        let why = match self.locate(part, name, 0)? {
             Ok(path) => match self.open_path(&path)? {
                 Some(file) => return Ok(file),
                 None if foreign::is_hashed_file(&foreign::usual_path(&path)) => {
@@ -64,7 +64,7 @@ impl Files<'_> {
 
     /// The name of every `F` and `Q` entry.
     pub fn names(&self) -> Result<Vec<Vec<u8>>> {
-        let mut names: Vec<Vec<u8>> = Vec::new();
+        let mut names = Vec::new();
         self.voc.scan(&mut |id, entry| {
             names
                 .extend(matches!(Kind::of(&source::clean(entry).0), Kind::File | Kind::FilePointer).then(|| id.into()));
@@ -79,12 +79,12 @@ impl Files<'_> {
     }
 
     pub(super) fn locate(&self, part: Part, name: &[u8], pointers: usize) -> Result<Located> {
-        let (part, name): (Part, &[u8]) = match name.trim_ascii().split_once_str(" ") {
+        let (part, name) = match name.trim_ascii().split_once_str(" ") {
             Some((b"DICT", name)) => (Part::Dictionary, name.trim_ascii()),
             Some((b"DATA", name)) => (part, name.trim_ascii()),
             _ => (part, name.trim_ascii()),
         };
-        let (name, member, entry): (&[u8], Option<&[u8]>, _) = match (self.entry(name)?, name.split_once_str(",")) {
+        let (name, member, entry) = match (self.entry(name)?, name.split_once_str(",")) {
             (None, Some((name, member))) => (name, Some(member), self.entry(name)?),
             (entry, _) => (name, None, entry),
         };
@@ -114,39 +114,39 @@ impl Files<'_> {
             [b"SYSTEM" | b"MDS", account, file, section] | [account, file, section] => (account, file, section),
             _ => return Ok(None),
         };
-        let account: &[u8] = if account == self.account.name.as_bytes() { b"" } else { account };
-        let member: Option<&[u8]> = Some(section).filter(|section| !section.is_empty());
+        let account = if account == self.account.name.as_bytes() { b"" } else { account };
+        let member = Some(section).filter(|section| !section.is_empty());
         self.find_in(account, part, if file.is_empty() { b"VOC" } else { file }, member)
     }
 
     /// The file that a Q-pointer to it would give.
     pub fn find_in(&self, account: &[u8], part: Part, name: &[u8], member: Option<&[u8]>) -> Result<Option<File>> {
-        let pointer: Vec<u8> = dynamic::join([b"Q", account, name], FM);
+        let pointer = dynamic::join([b"Q", account, name], FM);
         self.follow(&pointer, part, member, 0)?.map_or(Ok(None), |path| self.open_path(&path))
     }
 
     fn follow(&self, pointer: &[u8], part: Part, member: Option<&[u8]>, pointers: usize) -> Result<Located> {
-        let target: &[u8] = match dynamic::field(pointer, 3).trim_ascii() {
+        let target = match dynamic::field(pointer, 3).trim_ascii() {
             b"" | b"MD" => b"VOC",
             target => target,
         };
-        let target: Vec<u8> = bstr::join(",", std::iter::once(target).chain(member));
-        let place: &[u8] = dynamic::field(pointer, 2).trim_ascii();
+        let target = bstr::join(",", std::iter::once(target).chain(member));
+        let place = dynamic::field(pointer, 2).trim_ascii();
         if place.is_empty() || place == self.account.name.as_bytes() {
             return self.locate(part, &target, pointers);
         }
-        let account: Account = match registry::find_from(&self.account.path, OsStr::from_bytes(place)) {
+        let account = match registry::find_from(&self.account.path, OsStr::from_bytes(place)) {
             Ok(account) => account,
             Err(error) => return Ok(Err(format!("it points into another account. {error}"))),
         };
-        let voc: File = voc::open(self.store, &account, &NoVerbs)?;
+        let voc = voc::open(self.store, &account, &NoVerbs)?;
         Files { account: &account, store: self.store, voc: &voc }.locate(part, &target, pointers)
     }
 
     /// Where an `F` entry keeps its dictionary, its data, or the data part called `member`.
     pub fn path_in_entry(&self, entry: &[u8], part: Part, name: &[u8], member: Option<&[u8]>) -> Located {
-        let stored: &[u8] = dynamic::field(entry, if part == Part::Data { 2 } else { 3 }).trim_ascii();
-        let wanted: &[u8] = member.unwrap_or(name);
+        let stored = dynamic::field(entry, if part == Part::Data { 2 } else { 3 }).trim_ascii();
+        let wanted = member.unwrap_or(name);
         if part == Part::Data && dynamic::field(entry, 4).starts_with(b"M") {
             let listed = dynamic::parts(dynamic::field(entry, PART_NAMES), VM).position(|known| known == wanted);
             // A path that starts with ./ is from the account; UniVerse's own are from the folder in field 2.
@@ -178,15 +178,15 @@ impl Files<'_> {
 
     /// Makes a standard file on first use, or object code's, which a fresh clone lacks.
     fn restore(&self, path: &Path) -> Result<Option<File>> {
-        let usual: PathBuf = foreign::usual_path(path);
-        let name: &[u8] = usual.file_name().unwrap_or_default().as_bytes();
-        let described: Option<&[u8]> = name.strip_prefix(b"D_");
-        let base: &[u8] = described.unwrap_or(name);
-        let is_standard: bool = base == b"VOC" || STANDARD_FILES.iter().any(|(known, _)| known.as_bytes() == base);
+        let usual = foreign::usual_path(path);
+        let name = usual.file_name().unwrap_or_default().as_bytes();
+        let described = name.strip_prefix(b"D_");
+        let base = described.unwrap_or(name);
+        let is_standard = base == b"VOC" || STANDARD_FILES.iter().any(|(known, _)| known.as_bytes() == base);
         if !(is_standard || base.ends_with(b".O")) || !path.parent().is_some_and(Account::is_at) {
             return Ok(None);
         }
-        let made: Result<File> = match described {
+        let made = match described {
             Some(base) => self.create_dictionary(path, base),
             None => self.store.create(path, FileType::DIRECTORY).map_err(Error::from),
         };
@@ -201,17 +201,17 @@ impl Files<'_> {
             return Ok(self.store.create(&self.new_path(name)?, shape)?);
         }
         // Queries know their keywords without the VOC, so a file may be called SAMPLE.
-        let is_stored: bool = self.voc.path().join(OsStr::from_bytes(&folder_name(name))).exists();
+        let is_stored = self.voc.path().join(OsStr::from_bytes(&folder_name(name))).exists();
         if self.voc.read(name)?.is_some_and(|entry| is_stored || Kind::of(&entry) != Kind::Keyword) {
             fail!("\"{}\" is already in your VOC.", visible(name));
         }
-        let dictionary_name: Vec<u8> = [b"D_", name].concat();
-        let (path, dictionary_path): (PathBuf, PathBuf) = (self.new_path(name)?, self.new_path(&dictionary_name)?);
-        let data: File = self.store.create(&path, shape)?;
+        let dictionary_name = [b"D_", name].concat();
+        let (path, dictionary_path) = (self.new_path(name)?, self.new_path(&dictionary_name)?);
+        let data = self.store.create(&path, shape)?;
         // A dictionary that is there already was put there to be used.
-        let described: Result<()> =
+        let described =
             if dictionary_path.exists() { Ok(()) } else { self.create_dictionary(&dictionary_path, name).map(drop) };
-        let entry: Vec<u8> = dynamic::join([&b"F"[..], &folder_name(name), &folder_name(&dictionary_name)], FM);
+        let entry = dynamic::join([&b"F"[..], &folder_name(name), &folder_name(&dictionary_name)], FM);
         if let Err(error) = described.and_then(|()| Ok(self.voc.write(name, &entry)?)) {
             self.store.remove(&path).ok();
             return Err(error);
@@ -226,15 +226,15 @@ impl Files<'_> {
 
     /// Whether the name is one such as `BP`, which every account has, and nothing was put in it yet.
     fn is_unused_standard_file(&self, name: &[u8]) -> Result<bool> {
-        let standard: Option<Vec<u8>> = voc::standard_file_entry(name);
-        let path: PathBuf = self.new_path(name)?;
-        let is_empty: bool = std::fs::read_dir(&path).map_or(!path.exists(), |mut entries| entries.next().is_none());
+        let standard = voc::standard_file_entry(name);
+        let path = self.new_path(name)?;
+        let is_empty = std::fs::read_dir(&path).map_or(!path.exists(), |mut entries| entries.next().is_none());
         Ok(standard.is_some() && is_empty && self.voc.read(name)? == standard)
     }
 
     /// Creates a dictionary that holds `@ID`.
     pub fn create_dictionary(&self, path: &Path, file_name: &[u8]) -> Result<File> {
-        let dictionary: File = self.store.create(path, FileType::DIRECTORY)?;
+        let dictionary = self.store.create(path, FileType::DIRECTORY)?;
         dictionary.write(b"@ID", &dynamic::join([b"D", b"0", &b""[..], file_name, b"10L", b"S"], FM))?;
         Ok(dictionary)
     }
@@ -251,7 +251,7 @@ impl Files<'_> {
         let opened = || self.store.open(&self.new_path(name)?).map_err(Error::from);
         match self.create(name, FileType::DIRECTORY) {
             Err(error) => {
-                let file: File = opened().map_err(|_| error)?;
+                let file = opened().map_err(|_| error)?;
                 self.voc.write(name, &dynamic::join([&b"F"[..], &folder_name(name)], FM))?;
                 Ok(file)
             }
@@ -269,13 +269,13 @@ impl Files<'_> {
 
     /// A path from a VOC entry, which is absolute or from the account.
     pub fn path_of(&self, stored: &[u8]) -> PathBuf {
-        let joined: PathBuf = self.account.path.join(OsStr::from_bytes(stored));
+        let joined = self.account.path.join(OsStr::from_bytes(stored));
         joined.components().filter(|component| *component != Component::CurDir).collect()
     }
 }
 
 /// The name on disk of a new file, spelled as a directory file spells record ids.
 pub fn folder_name(name: &[u8]) -> Vec<u8> {
-    let escaped: Vec<u8> = name.replace("?", "??").replace("/", "?\\");
+    let escaped = name.replace("?", "??").replace("/", "?\\");
     if name.starts_with(b".") { [b"?", &escaped[..]].concat() } else { escaped }
 }

@@ -13,7 +13,7 @@ use super::voc::{self, Kind, NoVerbs};
 use super::{Account, registry};
 use crate::error::{Error, Result, fail};
 use crate::flavor::Flavor;
-use crate::store::{File, Store, write_atomically};
+use crate::store::{Store, write_atomically};
 use crate::value::display::visible;
 use crate::value::{FM, dynamic};
 
@@ -36,8 +36,8 @@ pub fn create(folder: &Path, config: &Config) -> Result<Account> {
 
 /// The flavor that UniVerse noted in the folder's VOC. One that cannot be read says nothing; IMPORT.HASHED says why.
 pub fn noted_flavor(folder: &Path) -> Option<Flavor> {
-    let voc: PathBuf = folder.join("VOC");
-    let mut entry: Vec<u8> = fs::read(voc.join("RELLEVEL")).unwrap_or_default().replace("\n", [FM]);
+    let voc = folder.join("VOC");
+    let mut entry = fs::read(voc.join("RELLEVEL")).unwrap_or_default().replace("\n", [FM]);
     if is_hashed_file(&voc) {
         let _ = foreign::read_records(&voc, |id, record| {
             entry.extend_from_slice(if id == b"RELLEVEL" { record } else { b"" });
@@ -55,17 +55,17 @@ pub fn adopt(folder: &Path, config: &Config) -> Result<(Account, Adoption)> {
     if Account::is_at(folder) {
         fail!("{} is an account already.", folder.display());
     }
-    let voc_path: PathBuf = foreign::clear_of(folder.join("VOC"));
+    let voc_path = foreign::clear_of(folder.join("VOC"));
     if voc_path.is_file() {
         fail!("{} is not a folder of VOC entries. Move it out of the way.", voc_path.display());
     }
     fs::create_dir_all(&voc_path).map_err(|cause| Error::io("create", folder, &cause))?;
     config.write_new(folder)?;
-    let account: Account = Account::open(folder)?;
-    let store: Store = Store::new(&account.path);
-    let voc: File = voc::open(&store, &account, &NoVerbs)?;
-    let files: Files = Files { account: &account, store: &store, voc: &voc };
-    let mut adoption: Adoption = adopt_subfolders(&files)?;
+    let account = Account::open(folder)?;
+    let store = Store::new(&account.path);
+    let voc = voc::open(&store, &account, &NoVerbs)?;
+    let files = Files { account: &account, store: &store, voc: &voc };
+    let mut adoption = adopt_subfolders(&files)?;
     for name in ["BP", "&HOLD&", "&SAVEDLISTS&"] {
         files.find(Part::Data, name.as_bytes())?;
     }
@@ -88,14 +88,14 @@ pub fn adopt(folder: &Path, config: &Config) -> Result<(Account, Adoption)> {
 }
 
 fn adopt_subfolders(files: &Files) -> Result<Adoption> {
-    let folder: &Path = &files.account.path;
-    let entries: fs::ReadDir = fs::read_dir(folder).map_err(|cause| Error::io("list", folder, &cause))?;
+    let folder = &files.account.path;
+    let entries = fs::read_dir(folder).map_err(|cause| Error::io("list", folder, &cause))?;
     let mut paths: Vec<PathBuf> = entries.flatten().map(|entry| entry.path()).collect();
     paths.sort();
-    let mut adoption: Adoption = Adoption::default();
+    let mut adoption = Adoption::default();
     for path in &paths {
-        let name: &[u8] = path.file_name().unwrap_or_default().as_bytes();
-        let described: Option<&[u8]> = name.strip_prefix(b"D_");
+        let name = path.file_name().unwrap_or_default().as_bytes();
+        let described = name.strip_prefix(b"D_");
         if is_hashed_file(path) {
             adoption.hashed_files.push(visible(name));
         } else if name.starts_with(b".") || path == files.voc.path() || name == b"D_VOC" || !path.is_dir() {
@@ -108,11 +108,11 @@ fn adopt_subfolders(files: &Files) -> Result<Adoption> {
 }
 
 fn adopt_file(files: &Files, name: &[u8], has_data: bool, adoption: &mut Adoption) -> Result<()> {
-    let dictionary: Vec<u8> = [b"D_", name].concat();
+    let dictionary = [b"D_", name].concat();
     match files.entry(name)? {
         Some(entry) if Kind::of(&entry) == Kind::File => {
             if has_data && files.find(Part::Data, name).ok().flatten().is_none() {
-                let stored: String = visible(dynamic::field(&entry, 2));
+                let stored = visible(dynamic::field(&entry, 2));
                 adoption.notes.push(format!("VOC/{} points at {stored}, not at the folder here.", visible(name)));
                 return Ok(());
             }
@@ -125,11 +125,11 @@ fn adopt_file(files: &Files, name: &[u8], has_data: bool, adoption: &mut Adoptio
             return Ok(());
         }
         None => {
-            let path: PathBuf = foreign::clear_of(files.path_of(&dictionary));
+            let path = foreign::clear_of(files.path_of(&dictionary));
             if !path.exists() {
                 files.create_dictionary(&path, name)?;
             }
-            let data: &[u8] = if has_data { name } else { b"" };
+            let data = if has_data { name } else { b"" };
             files.voc.write(name, &dynamic::join([b"F", data, &dictionary], FM))?;
         }
     }

@@ -18,7 +18,7 @@ use files::{Files, Part};
 use crate::error::{Error, Result};
 use crate::flavor::{Flavor, Switches};
 use crate::spool::queue::Queue;
-use crate::store::{File, Store};
+use crate::store::Store;
 
 #[derive(Debug, Clone)]
 pub struct Account {
@@ -34,9 +34,9 @@ impl Account {
     }
 
     pub fn open(folder: &Path) -> Result<Account> {
-        let path: PathBuf = folder.canonicalize().map_err(|cause| Error::io("open the account", folder, &cause))?;
-        let config: Config = Config::read(&path)?;
-        let name: String = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
+        let path = folder.canonicalize().map_err(|cause| Error::io("open the account", folder, &cause))?;
+        let config = Config::read(&path)?;
+        let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
         Ok(Account { name, path, switches: config.flavor.switches().emulating(config.emulated()), config })
     }
 
@@ -47,8 +47,8 @@ impl Account {
 
     /// Where the VOC says that a file is, for a tool that does not log in.
     pub fn path_named(&self, name: &[u8]) -> Option<PathBuf> {
-        let store: Store = Store::new(&self.path);
-        let voc: File = voc::open(&store, self, &voc::NoVerbs).ok()?;
+        let store = Store::new(&self.path);
+        let voc = voc::open(&store, self, &voc::NoVerbs).ok()?;
         Files { account: self, store: &store, voc: &voc }.locate(Part::Data, name, 0).ok()?.ok()
     }
 
@@ -61,7 +61,7 @@ impl Account {
 
     /// A folder under `.uvsh/`, made if it is missing, as it is in a fresh clone.
     pub fn private_folder(&self, name: &str) -> Result<PathBuf> {
-        let folder: PathBuf = self.path.join(".uvsh").join(name);
+        let folder = self.path.join(".uvsh").join(name);
         std::fs::create_dir_all(&folder).map_err(|cause| Error::io("create", &folder, &cause))?;
         Ok(folder)
     }
@@ -74,7 +74,7 @@ impl Account {
 /// The operating system's name for the user.
 pub fn user_name() -> &'static str {
     static NAME: LazyLock<String> = LazyLock::new(|| {
-        let id: nix::unistd::Uid = nix::unistd::getuid();
+        let id = nix::unistd::getuid();
         nix::unistd::User::from_uid(id).ok().flatten().map_or_else(|| id.to_string(), |user| user.name)
     });
     &NAME

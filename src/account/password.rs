@@ -21,16 +21,16 @@ impl Account {
     }
 
     pub fn accepts_password(&self, password: &[u8]) -> Result<bool> {
-        let path: PathBuf = self.password_path();
-        let stored: String = std::fs::read_to_string(&path).map_err(|cause| Error::io("read", &path, &cause))?;
-        let hash: PasswordHash = PasswordHash::new(stored.trim())
+        let path = self.password_path();
+        let stored = std::fs::read_to_string(&path).map_err(|cause| Error::io("read", &path, &cause))?;
+        let hash = PasswordHash::new(stored.trim())
             .map_err(|_| failure!("{} is damaged: delete it to remove the password.", path.display()))?;
         Ok(Argon2::default().verify_password(password, &hash).is_ok())
     }
 
     /// The empty password removes it.
     pub fn set_password(&self, password: &[u8]) -> Result<()> {
-        let path: PathBuf = self.password_path();
+        let path = self.password_path();
         if password.is_empty() {
             return match std::fs::remove_file(&path) {
                 Err(cause) if cause.kind() != ErrorKind::NotFound => Err(Error::io("delete", &path, &cause)),
@@ -38,7 +38,7 @@ impl Account {
             };
         }
         self.private_folder("")?;
-        let hash: PasswordHash = Argon2::default()
+        let hash = Argon2::default()
             .hash_password(password)
             .map_err(|error| failure!("Cannot hash the password: {error}."))?;
         Ok(write_atomically(&path, format!("{hash}\n").as_bytes())?)

@@ -12,7 +12,7 @@ use crate::value::display::visible;
 
 /// The folder that holds the registry, DEMO and the global catalog.
 pub fn home() -> Result<PathBuf> {
-    let chosen: Option<PathBuf> = std::env::var_os("UVSH_HOME").filter(|path| !path.is_empty()).map(PathBuf::from);
+    let chosen = std::env::var_os("UVSH_HOME").filter(|path| !path.is_empty()).map(PathBuf::from);
     chosen
         .or_else(|| Some(directories::ProjectDirs::from("", "", "uvsh")?.data_dir().to_owned()))
         .ok_or_else(|| failure!("You have no home folder: set UVSH_HOME to where uvsh may keep its data."))
@@ -20,7 +20,7 @@ pub fn home() -> Result<PathBuf> {
 
 /// A directory file in the home folder, made if it is missing.
 pub fn home_file(name: &str) -> Result<Directory> {
-    let folder: PathBuf = home()?.join(name);
+    let folder = home()?.join(name);
     std::fs::create_dir_all(&folder).map_err(|cause| Error::io("create", &folder, &cause))?;
     Ok(Directory::open(&folder)?)
 }
@@ -31,8 +31,8 @@ pub fn printers_path() -> Result<PathBuf> {
 
 /// Every registered name with its folder, which may have gone since.
 pub fn list() -> Result<Vec<(String, PathBuf)>> {
-    let accounts: Directory = home_file("accounts")?;
-    let mut known: Vec<(String, PathBuf)> = Vec::new();
+    let accounts = home_file("accounts")?;
+    let mut known = Vec::new();
     for name in accounts.ids()? {
         known.extend(accounts.read(&name)?.map(|path| (visible(&name), OsStr::from_bytes(&path).into())));
     }
@@ -41,8 +41,8 @@ pub fn list() -> Result<Vec<(String, PathBuf)>> {
 
 /// The folder registered under the name, as typed or in upper case.
 pub fn folder_of(name: &[u8]) -> Result<Option<PathBuf>> {
-    let accounts: Directory = home_file("accounts")?;
-    let path: Option<Vec<u8>> = match accounts.read(name)? {
+    let accounts = home_file("accounts")?;
+    let path = match accounts.read(name)? {
         None => accounts.read(&name.to_ascii_uppercase())?,
         found => found,
     };
@@ -51,8 +51,8 @@ pub fn folder_of(name: &[u8]) -> Result<Option<PathBuf>> {
 
 /// Gives the account its folder's name, unless another account that still exists has it.
 pub fn register(account: &Account) -> Result<()> {
-    let accounts: Directory = home_file("accounts")?;
-    let holder: Option<Vec<u8>> = accounts.read(account.name.as_bytes())?;
+    let accounts = home_file("accounts")?;
+    let holder = accounts.read(account.name.as_bytes())?;
     if holder.is_none_or(|path| !Account::is_at(Path::new(OsStr::from_bytes(&path)))) {
         accounts.write(account.name.as_bytes(), account.path.as_os_str().as_bytes())?;
     }
@@ -73,7 +73,7 @@ pub fn find(name_or_path: &OsStr) -> Result<Account> {
 
 /// As `find`, with a relative path taken from `base`.
 pub fn find_from(base: &Path, name_or_path: &OsStr) -> Result<Account> {
-    let folder: PathBuf = base.join(name_or_path);
+    let folder = base.join(name_or_path);
     if Account::is_at(&folder) {
         return Account::open(&folder);
     }
@@ -81,8 +81,8 @@ pub fn find_from(base: &Path, name_or_path: &OsStr) -> Result<Account> {
         Some(path) => Account::open(&path),
         None if folder.is_dir() => Account::open(&folder),
         None => {
-            let name: String = visible(name_or_path.as_bytes());
-            let hint: String = did_you_mean(&name, list()?.into_iter().map(|(known, _)| known));
+            let name = visible(name_or_path.as_bytes());
+            let hint = did_you_mean(&name, list()?.into_iter().map(|(known, _)| known));
             fail!("There is no account \"{name}\".{hint}")
         }
     }

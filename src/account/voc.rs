@@ -2,7 +2,7 @@
 //!
 //! Deleting a built-in entry hides it, by an empty file of its name in `VOC/.hidden`.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::{Account, foreign};
@@ -86,12 +86,12 @@ impl Kind {
 }
 
 pub fn open(store: &Store, account: &Account, built_in: &'static dyn BuiltIn) -> Result<File> {
-    let path: PathBuf = foreign::clear_of(account.path.join("VOC"));
+    let path = foreign::clear_of(account.path.join("VOC"));
     if !path.exists() {
         // Git keeps no empty folder.
         std::fs::create_dir_all(&path).map_err(|cause| Error::io("create", &path, &cause))?;
     }
-    let (stored, hidden): (Directory, PathBuf) = (Directory::open(&path)?, path.join(HIDDEN_FOLDER));
+    let (stored, hidden) = (Directory::open(&path)?, path.join(HIDDEN_FOLDER));
     Ok(store.open_with(&path, Box::new(Overlay { stored, hidden, built_in, switches: account.switches })))
 }
 
@@ -108,7 +108,7 @@ fn account_entries(switches: Switches) -> impl Iterator<Item = (&'static str, &'
 }
 
 pub fn standard_file_entry(id: &[u8]) -> Option<Vec<u8>> {
-    let (name, purpose): &(&str, &str) = STANDARD_FILES.iter().find(|(name, _)| name.as_bytes() == id)?;
+    let (name, purpose) = STANDARD_FILES.iter().find(|(name, _)| name.as_bytes() == id)?;
     Some(dynamic::join([&format!("F {purpose}"), *name, &format!("D_{name}")], FM))
 }
 
@@ -133,7 +133,7 @@ impl Overlay {
     }
 
     fn hide(&self, id: &[u8]) -> StoreResult<()> {
-        let folder: &Path = &self.hidden;
+        let folder = &self.hidden;
         std::fs::create_dir_all(folder).map_err(|cause| StoreError::io("create", folder, cause))?;
         Directory::open(folder)?.write(id, b"")
     }
@@ -163,7 +163,7 @@ impl Records for Overlay {
         if self.stored.delete(id)? {
             return Ok(true);
         }
-        let is_shown: bool = self.read(id)?.is_some();
+        let is_shown = self.read(id)?.is_some();
         if is_shown {
             self.hide(id)?;
         }
@@ -173,7 +173,7 @@ impl Records for Overlay {
     fn ids(&self) -> StoreResult<Vec<Vec<u8>>> {
         let own = account_entries(self.switches).map(|(name, _)| name).chain(STANDARD_FILES.map(|(name, _)| name));
         let mut ids: Vec<Vec<u8>> = own.map(Vec::from).chain(self.built_in.ids(self.switches)).collect();
-        let hidden: Vec<Vec<u8>> = self.hidden_ids()?;
+        let hidden = self.hidden_ids()?;
         ids.retain(|id| !hidden.contains(id));
         ids.extend(self.stored.ids()?);
         ids.sort_unstable();

@@ -7,7 +7,7 @@ use bstr::ByteSlice;
 
 use super::builtins::Stored;
 use super::vm::{Machine, Options, Workspace};
-use super::{Compiled, Program, Settings, Source};
+use super::{Program, Settings, Source};
 use crate::error::{Error, Result, fail, failure};
 use crate::limits::{COMMAND_DEPTH, SOURCE_BYTES};
 use crate::session::Session;
@@ -31,18 +31,18 @@ struct Depth(usize);
 impl Formula {
     /// Any item that gives a value: a field's, or an I-descriptor.
     pub fn of_item(session: &Session, dictionary: Option<&File>, name: &[u8], item: &[u8]) -> Result<Formula> {
-        let mut writer: Writer = Writer { dictionary, lines: Vec::new(), items: Vec::new(), open: Vec::new(), size: 0 };
+        let mut writer = Writer { dictionary, lines: Vec::new(), items: Vec::new(), open: Vec::new(), size: 0 };
         writer.lines.push(Code::of(b"SUBROUTINE FORMULA(FORMULA.RESULT)"));
-        let result: Code = writer.item(name, item)?;
+        let result = writer.item(name, item)?;
         writer.lines.extend([Code::of(b"FORMULA.RESULT = ").followed_by(result), Code::of(b"RETURN")]);
-        let text: Vec<u8> = dynamic::join(writer.lines.iter().map(|line| &line.text), FM);
-        let source: Source = Source { file: Vec::new(), id: name.to_vec(), path: visible(name), text };
-        let mut settings: Settings = Settings { terse: true, ..Settings::of_account(&session.account) };
+        let text = dynamic::join(writer.lines.iter().map(|line| &line.text), FM);
+        let source = Source { file: Vec::new(), id: name.to_vec(), path: visible(name), text };
+        let mut settings = Settings { terse: true, ..Settings::of_account(&session.account) };
         settings.options.push("VEC.MATH".into());
-        let compiled: Compiled = super::compile(source, &settings, &mut |_, _| None);
+        let compiled = super::compile(source, &settings, &mut |_, _| None);
         if let Some(error) = compiled.diagnostics.iter().find(|found| found.is_error()) {
-            let why: &str = error.message.trim_end_matches('.');
-            let line: Option<&Code> = writer.lines.get(error.line.wrapping_sub(1));
+            let why = error.message.trim_end_matches('.');
+            let line = writer.lines.get(error.line.wrapping_sub(1));
             return Err(match line.and_then(|line| line.place_of(error.column.saturating_sub(1))) {
                 // The parenthesis there is the writer's own.
                 Some(place) if place.offset == writer.items[place.item].1.len() => {
@@ -52,8 +52,7 @@ impl Formula {
                 None => failure!("{} does not compile: {why}.", visible(name)),
             });
         }
-        let program: Program =
-            compiled.program().ok_or_else(|| failure!("{} is too large to compile.", visible(name)))?;
+        let program = compiled.program().ok_or_else(|| failure!("{} is too large to compile.", visible(name)))?;
         Ok(Formula { program: Rc::new(program), spare: RefCell::default() })
     }
 
@@ -63,9 +62,8 @@ impl Formula {
     }
 
     pub fn evaluate(&self, session: &mut Session, id: &[u8], record: &[u8]) -> Result<Vec<u8>> {
-        let (outer_id, outer_record): (Value, Value) =
-            (Stored::Id.set(session, id.into()), Stored::Record.set(session, record.into()));
-        let result: Result<Vec<u8>> = self.run(session, |machine, value| machine.shown(&value));
+        let (outer_id, outer_record) = (Stored::Id.set(session, id.into()), Stored::Record.set(session, record.into()));
+        let result = self.run(session, |machine, value| machine.shown(&value));
         Stored::Id.set(session, outer_id);
         Stored::Record.set(session, outer_record);
         result
@@ -77,11 +75,9 @@ impl Formula {
             .check(depth.0 + 1)
             .map_err(|limit| failure!("{} depends on itself. {limit}", self.program.name()))?;
         depth.0 += 1;
-        let (work, result): (Workspace, Cells) =
-            self.spare.take().unwrap_or_else(|| (Workspace::default(), Cells::new(1, &Value::EMPTY)));
-        let mut machine: Machine = Machine::new(session, work, Options::default());
-        let value: Result<T> =
-            machine.run(&self.program, &result).map(|()| finish(&machine, result.replace(0, Value::EMPTY)));
+        let (work, result) = self.spare.take().unwrap_or_else(|| (Workspace::default(), Cells::new(1, &Value::EMPTY)));
+        let mut machine = Machine::new(session, work, Options::default());
+        let value = machine.run(&self.program, &result).map(|()| finish(&machine, result.replace(0, Value::EMPTY)));
         self.spare.replace(Some((machine.into_workspace(), result)));
         session.extension::<Depth>().0 -= 1;
         value
@@ -137,12 +133,10 @@ struct Writer<'a> {
 impl Writer<'_> {
     /// Names the item and the column, and shows the expression with a caret.
     fn error_at(&self, place: Place, why: &str) -> Error {
-        let (name, text): &(Vec<u8>, Vec<u8>) = &self.items[place.item];
-        let user: String =
-            if place.item == 0 { String::new() } else { format!(" (used by {})", visible(&self.items[0].0)) };
-        let (before, indent): (usize, usize) =
-            (characters(&text[..place.offset]).count(), width(&text[..place.offset]));
-        let (name, text): (String, String) = (visible(name), visible(text));
+        let (name, text) = &self.items[place.item];
+        let user = if place.item == 0 { String::new() } else { format!(" (used by {})", visible(&self.items[0].0)) };
+        let (before, indent) = (characters(&text[..place.offset]).count(), width(&text[..place.offset]));
+        let (name, text) = (visible(name), visible(text));
         failure!(
             "{name}{user} does not compile, at column {}: {why}\n    {text}\n    {}^",
             before + 1,
@@ -152,8 +146,8 @@ impl Writer<'_> {
 
     /// Gives an operand that stands for the item.
     fn item(&mut self, name: &[u8], item: &[u8]) -> Result<Code> {
-        let item: &[u8] = &crate::source::clean(item).0;
-        let definition: &[u8] = dynamic::field(item, 2).trim_ascii();
+        let item = &crate::source::clean(item).0;
+        let definition = dynamic::field(item, 2).trim_ascii();
         match (item.first().map(u8::to_ascii_uppercase), definition.to_str_lossy().parse::<u32>()) {
             (Some(b'I' | b'V'), _) => {}
             (Some(b'A' | b'S'), field) if !dynamic::field(item, 8).is_empty() => {
@@ -173,7 +167,7 @@ impl Writer<'_> {
             .map_err(|limit| failure!("{}: {limit}", visible(name)))?;
         self.open.push(self.items.len());
         self.items.push((name.to_vec(), definition.to_vec()));
-        let mut operand: Code = Code::of(b"(").followed_by(self.expression(definition, self.items.len() - 1)?);
+        let mut operand = Code::of(b"(").followed_by(self.expression(definition, self.items.len() - 1)?);
         self.open.pop();
         operand.text.push(b')');
         self.size += operand.text.len() + operand.origins.len() * size_of::<(usize, Place)>();
@@ -182,7 +176,7 @@ impl Writer<'_> {
 
     /// Assigns the expression to a new variable, and gives that.
     fn step(&mut self, expression: Code) -> Vec<u8> {
-        let variable: Vec<u8> = format!("FORMULA.{}", self.lines.len()).into_bytes();
+        let variable = format!("FORMULA.{}", self.lines.len()).into_bytes();
         self.lines.push(Code::of(&[&variable[..], b" = "].concat()).followed_by(expression));
         variable
     }
@@ -190,17 +184,17 @@ impl Writer<'_> {
     fn expression(&mut self, text: &[u8], item: usize) -> Result<Code> {
         let (mut out, mut steps): (Code, Vec<Vec<u8>>) = Default::default();
         // For each open parenthesis, whether it is a TRANS, its commas so far, and its place.
-        let mut calls: Vec<(bool, usize, Place)> = Vec::new();
+        let mut calls = Vec::new();
         let (mut rest, mut last): (&[u8], &[u8]) = (text, b"");
         while !rest.is_empty() {
-            let place: Place = Place { item, offset: text.len() - rest.len() };
+            let place = Place { item, offset: text.len() - rest.len() };
             out.mark(place);
             let names_file_or_field: bool =
                 matches!(calls.last(), Some((true, 0 | 2, _))) && matches!(last, b"(" | b",");
-            let (token, after): (&[u8], &[u8]) = split_token(rest, names_file_or_field);
+            let (token, after) = split_token(rest, names_file_or_field);
             let is =
                 |words: &str, token: &[u8]| words.split(' ').any(|word| token.eq_ignore_ascii_case(word.as_bytes()));
-            let is_called: bool = after.trim_ascii_start().starts_with(b"(");
+            let is_called = after.trim_ascii_start().starts_with(b"(");
             let step_number = |digits: &[u8]| {
                 if digits.is_empty() { Some(steps.len()) } else { digits.to_str().ok()?.parse::<usize>().ok() }
             };
@@ -253,21 +247,21 @@ impl Writer<'_> {
         {
             return self.item(name, &[b"D", &[FM][..], digits].concat());
         }
-        let known: Vec<Vec<u8>> = self.dictionary.map(File::ids).transpose()?.unwrap_or_default();
-        let hint: String = did_you_mean(&visible(name), known.iter().map(|id| visible(id)));
+        let known = self.dictionary.map(File::ids).transpose()?.unwrap_or_default();
+        let hint = did_you_mean(&visible(name), known.iter().map(|id| visible(id)));
         Err(self.error_at(place, &format!("{} is not in the dictionary.{hint}", visible(name))))
     }
 }
 
 /// An operand for a Pick item's field after its correlative.
 fn correlated(name: &[u8], field: u32, codes: &[u8]) -> Result<Code> {
-    let quote: Option<&[u8]> = b"\"'\\".chunks(1).find(|quote| !codes.contains_str(quote));
+    let quote = b"\"'\\".chunks(1).find(|quote| !codes.contains_str(quote));
     let Some(quote) = quote.filter(|_| !(codes.starts_with(b"A") && codes.contains_str("N("))) else {
         fail!("An I-descriptor cannot use {}: its correlative has N() or every kind of quote.", visible(name));
     };
     // A and F codes make all the values at once.
-    let function: &str = if matches!(codes, [b'A' | b'F', ..]) { "OCONV" } else { "OCONVS" };
-    let stored: String = if field == 0 { "@ID".into() } else { format!("@RECORD<{field}>") };
+    let function = if matches!(codes, [b'A' | b'F', ..]) { "OCONV" } else { "OCONVS" };
+    let stored = if field == 0 { "@ID".into() } else { format!("@RECORD<{field}>") };
     Ok(Code::of(&[format!("{function}({stored}, ").as_bytes(), quote, codes, quote, b")"].concat()))
 }
 
@@ -275,7 +269,7 @@ fn correlated(name: &[u8], field: u32, codes: &[u8]) -> Result<Code> {
 fn split_token(text: &[u8], is_file_name: bool) -> (&[u8], &[u8]) {
     let in_word =
         |byte: &u8| byte.is_ascii_alphanumeric() || b"._$%".contains(byte) || is_file_name && b"-& ".contains(byte);
-    let length: usize = match text[0] {
+    let length = match text[0] {
         quote @ (b'"' | b'\'' | b'\\') => text[1..].find_byte(quote).map_or(text.len(), |end| end + 2),
         first if first == b'@' || first != b' ' && in_word(&first) => {
             1 + text[1..].iter().take_while(|byte| in_word(byte)).count()

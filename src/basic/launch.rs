@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use crate::flavor::{Switch, Switches};
+use crate::flavor::Switch;
 
 use super::builtins::{self, Keyboard, Known, RawRecords, TabStop};
 use super::debug::{self, Profiler};
@@ -40,20 +40,20 @@ struct Running {
 pub fn run(session: &mut Session, program: &Rc<Program>, launch: Launch) -> Result<()> {
     let main = &program.routines[0].code;
     if main.parameters > 0 {
-        let kind: &str = if main.kind == RoutineKind::Function { "function" } else { "subroutine" };
-        let why: String = format!("{} is a {kind} with arguments: call it from a program.", program.name());
-        let is_numbered: bool = program.dialect.switches.has(Switch::R83Runtime);
+        let kind = if main.kind == RoutineKind::Function { "function" } else { "subroutine" };
+        let why = format!("{} is a {kind} with arguments: call it from a program.", program.name());
+        let is_numbered = program.dialect.switches.has(Switch::R83Runtime);
         fail!("{}", if is_numbered { super::messages::worded(session, "B14", &[&why]) } else { why });
     }
     if launch.debug && program.recipe.secret {
         fail!("{} was compiled with -I, and cannot be debugged.", program.name());
     }
-    let chained_data: Vec<Value> = std::mem::take(&mut session.extension::<Commons>().chained_data);
-    let switches: Switches = program.dialect.switches;
+    let chained_data = std::mem::take(&mut session.extension::<Commons>().chained_data);
+    let switches = program.dialect.switches;
     // Piped input is meant for the program or the prompt, so it goes to the debugger only if that was asked for.
-    let is_watched: bool =
+    let is_watched =
         launch.debug || launch.trap_warnings || session.terminal.is_interactive() && !session.terminal.is_capturing();
-    let mut options: Options = Options {
+    let mut options = Options {
         no_warnings: launch.no_warnings,
         trap_warnings: launch.trap_warnings && !launch.aborts,
         trap_errors: switches.has(Switch::R83Runtime) && is_watched && !launch.aborts && !launch.profile,
@@ -61,7 +61,7 @@ pub fn run(session: &mut Session, program: &Rc<Program>, launch: Launch) -> Resu
         first_lock: locks::mark(),
         tracer: None,
     };
-    let is_cache: bool = switches.has(Switch::CacheRuntime);
+    let is_cache = switches.has(Switch::CacheRuntime);
     let callers_list = switches.has(Switch::OwnDefaultList).then(|| session.lists.take(builtins::OWN_LIST));
     if launch.debug {
         options.tracer = Some(debug::debugger(program.dialect.switches));
@@ -72,9 +72,9 @@ pub fn run(session: &mut Session, program: &Rc<Program>, launch: Launch) -> Resu
         *session.extension() = builtins::handover::Own::default();
     }
     let running: &mut Running = session.extension();
-    let (mut work, is_outermost): (Workspace, bool) = (running.spare.pop().unwrap_or_default(), running.count == 0);
+    let (mut work, is_outermost) = (running.spare.pop().unwrap_or_default(), running.count == 0);
     running.count += 1;
-    let chained: Block = std::mem::take(&mut session.extension::<Commons>().chained);
+    let chained = std::mem::take(&mut session.extension::<Commons>().chained);
     work.unnamed_common = if launch.keep_common { chained } else { Block::default() };
     if is_outermost {
         builtins::start_clock(session);
@@ -86,16 +86,16 @@ pub fn run(session: &mut Session, program: &Rc<Program>, launch: Launch) -> Resu
         *session.extension() = TabStop::default();
         *session.extension() = RawRecords::default();
     }
-    let (first_lock, level): (u64, usize) = (locks::mark(), transaction::level());
+    let (first_lock, level) = (locks::mark(), transaction::level());
 
-    let mut machine: Machine = Machine::new(session, work, options);
+    let mut machine = Machine::new(session, work, options);
     machine.forget_links();
     if is_cache {
         (machine.status, machine.inmat) = (machine.session.extension::<Running>().status, Value::Int(1));
     }
-    let mut ended: Result<()> = machine.run(program, &Cells::new(0, &Value::EMPTY));
+    let mut ended = machine.run(program, &Cells::new(0, &Value::EMPTY));
     machine.session.extension::<Running>().status = machine.status;
-    let mut work: Workspace = machine.into_workspace();
+    let mut work = machine.into_workspace();
 
     if transaction::roll_back_to(level) {
         session.terminal.complain(format!("{} ended inside a transaction, which was rolled back.", program.name()));
@@ -116,15 +116,15 @@ pub fn run(session: &mut Session, program: &Rc<Program>, launch: Launch) -> Resu
 
 /// Runs a subroutine on strings, which it may change.
 pub fn call_subroutine(session: &mut Session, name: &[u8], arguments: &mut [Vec<u8>]) -> Result<()> {
-    let program: Rc<Program> = library::find_subroutine(session, name, b"")?
+    let program = library::find_subroutine(session, name, b"")?
         .ok_or_else(|| failure!("The subroutine \"{}\" is not cataloged.", visible(name)))?;
-    let cells: Cells = Cells::new(arguments.len(), &Value::EMPTY);
+    let cells = Cells::new(arguments.len(), &Value::EMPTY);
     arguments.iter().enumerate().for_each(|(index, argument)| drop(cells.replace(index, argument[..].into())));
     // A conversion's subroutine can use that conversion.
     COMMAND_DEPTH.check(session.extension::<Running>().subroutines + 1)?;
     session.extension::<Running>().subroutines += 1;
-    let mut machine: Machine = Machine::new(session, Workspace::default(), Options::default());
-    let ended: Result<()> = machine.run(&program, &cells);
+    let mut machine = Machine::new(session, Workspace::default(), Options::default());
+    let ended = machine.run(&program, &cells);
     machine.session.extension::<Running>().subroutines -= 1;
     ended?;
     arguments.iter_mut().enumerate().for_each(|(index, argument)| *argument = machine.shown(&cells.get(index)));

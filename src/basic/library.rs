@@ -81,7 +81,7 @@ pub fn read_source(file: &File, name: &[u8]) -> Result<Option<(Vec<u8>, Vec<u8>)
 
 pub fn compile(files: &Files, source: Source, settings: &Settings) -> Compiled {
     super::compile(source, settings, &mut |file, id| {
-        let (_, record): (_, Vec<u8>) = read_source(&files.find_by_any_name(Part::Data, file).ok()??, id).ok()??;
+        let (_, record) = read_source(&files.find_by_any_name(Part::Data, file).ok()??, id).ok()??;
         Some(Source::new(file, id, &record))
     })
 }
@@ -96,7 +96,7 @@ pub fn object_address(source_file: &[u8], id: &[u8]) -> Vec<u8> {
 }
 
 pub fn catalog_entry(address: &[u8]) -> Vec<u8> {
-    let fields: [&[u8]; 9] = [b"V", address, b"B", b"BN", b"", b"", b"", b"", dynamic::part(address, b'/', 1)];
+    let fields = [b"V", address, b"B", b"BN", b"", b"", b"", b"", dynamic::part(address, b'/', 1)];
     dynamic::join(&fields[..if is_global_name(address) { 4 } else { 9 }], FM)
 }
 
@@ -147,32 +147,31 @@ pub fn read_object(session: &Session, address: &[u8]) -> Result<Option<Vec<u8>>>
 
 /// A Q-pointer to a file of programs shares their object code too.
 fn shared_objects(files: &Files, object_file: &[u8]) -> Result<Option<File>> {
-    let entry: Option<Vec<u8>> = object_file.strip_suffix(b".O").map(|name| files.entry(name)).transpose()?.flatten();
+    let entry = object_file.strip_suffix(b".O").map(|name| files.entry(name)).transpose()?.flatten();
     let Some(pointer) = entry.filter(|entry| Kind::of(entry) == Kind::FilePointer) else { return Ok(None) };
-    let objects: Vec<u8> = object_file_name(dynamic::field(&pointer, 3).trim_ascii());
+    let objects = object_file_name(dynamic::field(&pointer, 3).trim_ascii());
     files.find_in(dynamic::field(&pointer, 2), Part::Data, &objects, None)
 }
 
 pub fn load(session: &mut Session, address: &[u8]) -> Result<Option<Rc<Program>>> {
-    let (now, counts): (Instant, [u64; 3]) =
-        (Instant::now(), [changes(session), voc::changes(), session.account_changes]);
+    let (now, counts) = (Instant::now(), [changes(session), voc::changes(), session.account_changes]);
     let is_fresh = |loaded: &&Loaded| loaded.read_at.1 == counts && now - loaded.read_at.0 < FRESH_FOR;
     if let Some(loaded) = session.extension::<Library>().loaded.get(address).filter(is_fresh) {
         return Ok(Some(Rc::clone(&loaded.program)));
     }
     let Some(record) = read_object(session, address)? else { return Ok(None) };
-    let known: Option<Loaded> = session.extension::<Library>().loaded.remove(address);
-    let program: Rc<Program> = match known.filter(|loaded| loaded.record == record) {
+    let known = session.extension::<Library>().loaded.remove(address);
+    let program = match known.filter(|loaded| loaded.record == record) {
         Some(unchanged) => unchanged.program,
         None => Rc::new(object::read(&record).map_err(|why| match session.has(Switch::R83Runtime) {
             true => {
-                let why: String = format!("{}: {why}. Compile it again", visible(address));
+                let why = format!("{}: {why}. Compile it again", visible(address));
                 failure!("{}", super::messages::worded(session, "B15", &[&why]))
             }
             false => failure!("Cannot run {}: {why}. Compile it again.", visible(address)),
         })?),
     };
-    let loaded: &mut FxHashMap<Vec<u8>, Loaded> = &mut session.extension::<Library>().loaded;
+    let loaded = &mut session.extension::<Library>().loaded;
     if loaded.len() == MOST_LOADED {
         loaded.clear();
     }
@@ -185,8 +184,8 @@ pub fn find_subroutine(session: &mut Session, name: &[u8], beside: &[u8]) -> Res
     if let Some(program) = Script::find_sibling(session, name)? {
         return Ok(Some(program));
     }
-    let entry: Vec<u8> = session.files().entry(name)?.unwrap_or_default();
-    let addresses: [Option<Vec<u8>>; 3] = [
+    let entry = session.files().entry(name)?.unwrap_or_default();
+    let addresses = [
         address_in(&entry).map(<[u8]>::to_vec).or_else(|| address_in_r83_entry(name, &entry)),
         is_global_name(name).then(|| name.to_vec()),
         (!beside.is_empty()).then(|| object_address(beside, name)),

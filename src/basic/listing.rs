@@ -2,10 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use super::code::{Instruction, NONE, Operand};
+use super::code::{NONE, Operand};
 use super::compile::Reference;
 use super::preprocess::{Expanded, Place};
-use super::program::{Constant, RoutineCode};
+use super::program::Constant;
 use super::vm::{Program, Routine};
 use crate::value::display::visible;
 use crate::value::{FM, dynamic};
@@ -14,7 +14,7 @@ pub(super) fn of_source(expanded: &Expanded, with_source: bool, references: Opti
     let numbered = |(place, line): (Place, &[u8])| {
         [format!("{:04}{} ", place.line, if place.source == 0 { ' ' } else { '+' }).as_bytes(), line].concat()
     };
-    let mut lines: Vec<Vec<u8>> = if with_source { expanded.lines().map(numbered).collect() } else { Vec::new() };
+    let mut lines = if with_source { expanded.lines().map(numbered).collect() } else { Vec::new() };
     let mut uses: BTreeMap<(String, &str), String> = BTreeMap::new();
     for Reference { name, kind, line, mark } in references.into_iter().flatten() {
         *uses.entry((name, kind)).or_default() += format!(" {line:04}{mark}").trim_end();
@@ -36,7 +36,7 @@ pub enum Slots {
 
 /// Each routine's sizes, then each line of its source followed by its instructions.
 pub fn of_program(program: &Program, slots: Slots) -> Vec<String> {
-    let mut lines: Vec<String> = Vec::new();
+    let mut lines = Vec::new();
     for routine in &program.routines {
         lines.extend(statistics(program, routine));
         let mut shown: Option<Place> = None;
@@ -61,13 +61,13 @@ pub fn of_instructions(program: &Program) -> Vec<String> {
 
 /// R83's option M: the slot of each variable, then the addresses of each line's instructions.
 pub fn maps(program: &Program) -> Vec<String> {
-    let mut lines: Vec<String> = Vec::new();
+    let mut lines = Vec::new();
     for code in program.routines.iter().map(|routine| &routine.code) {
         lines.push("Slot  Variable".into());
         let variables = code.slot_names.iter().enumerate().filter(|(slot, _)| code.is_variable(*slot));
         lines.extend(variables.map(|(slot, name)| format!("{slot:>4}  {name}")));
         lines.push("Line  Addresses".into());
-        let mut start: usize = code.first_statement as usize;
+        let mut start = code.first_statement as usize;
         for run in code.places[start..].chunk_by(Place::eq) {
             lines.push(format!("{:>4}  {start:05X}-{:05X}", run[0].line, start + run.len() - 1));
             start += run.len();
@@ -77,8 +77,8 @@ pub fn maps(program: &Program) -> Vec<String> {
 }
 
 pub(super) fn statistics(program: &Program, routine: &Routine) -> Vec<String> {
-    let code: &RoutineCode = &routine.code;
-    let name: String = if std::ptr::eq(routine, &program.routines[0]) { program.name() } else { visible(&code.name) };
+    let code = &routine.code;
+    let name = if std::ptr::eq(routine, &program.routines[0]) { program.name() } else { visible(&code.name) };
     vec![
         format!("{:?} {name}, compiled by {}", code.kind, compiler(program)),
         format!("Constants    : {}", code.constants.len()),
@@ -100,7 +100,7 @@ fn instruction_with(routine: &Routine, number: usize, slots: Slots) -> String {
     let slot = |routine: &Routine, number: u32| {
         if slots == Slots::Numbered && number != NONE { format!("[{number}]") } else { slot(routine, number) }
     };
-    let instruction: Instruction = routine.code.instructions[number];
+    let instruction = routine.code.instructions[number];
     let operand = |(operand, value): (Operand, u32)| match operand {
         Operand::Integer => (value as i32).to_string(),
         _ if value == NONE => "-".into(),
@@ -118,7 +118,7 @@ fn instruction_with(routine: &Routine, number: usize, slots: Slots) -> String {
 }
 
 fn slot(routine: &Routine, slot: u32) -> String {
-    let names: &[String] = &routine.code.slot_names;
+    let names = &routine.code.slot_names;
     match (names.get(slot as usize), routine.code.constants.get((slot as usize).wrapping_sub(names.len()))) {
         (Some(name), _) if name.is_empty() => {
             format!("$R{}", routine.code.registers().take_while(|known| *known < slot).count())

@@ -24,7 +24,7 @@ pub use builtins::handover::EXECUTE_LEVELS;
 pub use builtins::{Stored, from_ebcdic, messages, tape};
 use compile::Findings;
 pub use compile::Reference;
-use preprocess::{Dialect, Expanded};
+use preprocess::Dialect;
 pub use preprocess::{Includes, Source};
 use program::{Code, Recipe};
 pub use vm::Program;
@@ -86,11 +86,11 @@ impl Compiled {
 }
 
 pub fn compile(source: Source, settings: &Settings, includes: Includes) -> Compiled {
-    let mut dialect: Dialect = Dialect::of(settings.flavor);
+    let mut dialect = Dialect::of(settings.flavor);
     let unknown: Vec<&String> =
         settings.options.iter().filter(|option| !dialect.apply(option, settings.flavor)).collect();
-    let mut expanded: Expanded = preprocess::expand(source, dialect, includes);
-    let mut findings: Findings = Findings {
+    let mut expanded = preprocess::expand(source, dialect, includes);
+    let mut findings = Findings {
         diagnostics: std::mem::take(&mut expanded.diagnostics),
         references: settings.cross_reference.then(Vec::new),
     };
@@ -103,18 +103,17 @@ pub fn compile(source: Source, settings: &Settings, includes: Includes) -> Compi
         .extend(expanded.sources.iter().filter_map(|source| code_page_warning(&source.path, &source.text)));
     let (routines, complaints) = syntax::parse(&expanded);
     findings.diagnostics.extend(complaints);
-    let (parsed, said): (bool, usize) =
-        (!findings.diagnostics.iter().any(Diagnostic::is_error), findings.diagnostics.len());
-    let code: Code = compile::compile(&routines, &expanded, &mut findings);
+    let (parsed, said) = (!findings.diagnostics.iter().any(Diagnostic::is_error), findings.diagnostics.len());
+    let code = compile::compile(&routines, &expanded, &mut findings);
     drop(routines);
     if !parsed {
         // A skipped statement may have been the only one to assign a variable.
-        let later: Vec<Diagnostic> = findings.diagnostics.split_off(said);
+        let later = findings.diagnostics.split_off(said);
         findings.diagnostics.extend(later.into_iter().filter(Diagnostic::is_error));
     }
-    let references: Vec<Reference> = findings.references.clone().unwrap_or_default();
-    let listing: Vec<u8> = listing::of_source(&expanded, settings.listing, findings.references);
-    let mut diagnostics: Vec<Diagnostic> = findings.diagnostics;
+    let references = findings.references.clone().unwrap_or_default();
+    let listing = listing::of_source(&expanded, settings.listing, findings.references);
+    let mut diagnostics = findings.diagnostics;
     diagnostics.sort_by_cached_key(|found| {
         (expanded.sources.iter().position(|source| source.path == found.path), found.line, found.column)
     });
@@ -123,7 +122,7 @@ pub fn compile(source: Source, settings: &Settings, includes: Includes) -> Compi
             && (&later.path, later.line, later.column) == (&earlier.path, earlier.line, earlier.column)
     });
     let Settings { flavor, options, secret, terse, .. } = settings.clone();
-    let recipe: Recipe = Recipe { flavor: flavor.name().into(), options, secret, terse, sources: expanded.sources };
+    let recipe = Recipe { flavor: flavor.name().into(), options, secret, terse, sources: expanded.sources };
     Compiled {
         product: (!diagnostics.iter().any(Diagnostic::is_error)).then_some((code, recipe)),
         diagnostics,
@@ -134,7 +133,7 @@ pub fn compile(source: Source, settings: &Settings, includes: Includes) -> Compi
 
 fn recompile(recipe: &Recipe) -> Option<Program> {
     let Recipe { options, secret, terse, .. } = recipe.clone();
-    let settings: Settings = Settings { options, secret, terse, ..Settings::of(Flavor::named(&recipe.flavor)?) };
+    let settings = Settings { options, secret, terse, ..Settings::of(Flavor::named(&recipe.flavor)?) };
     let mut includes =
         |file: &[u8], id: &[u8]| recipe.sources.iter().find(|source| source.file == file && source.id == id).cloned();
     compile(recipe.sources[0].clone(), &settings, &mut includes).program()

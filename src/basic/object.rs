@@ -35,9 +35,8 @@ pub fn is_object(record: &[u8]) -> bool {
 }
 
 pub fn write(code: &Code, recipe: &Recipe) -> Vec<u8> {
-    let body: Vec<u8> = dynamic::join([pack(recipe), pack(code)], FM);
-    let numbers: [String; 3] =
-        [LAYOUT_VERSION, BYTECODE_VERSION, crc32fast::hash(&body)].map(|number| number.to_string());
+    let body = dynamic::join([pack(recipe), pack(code)], FM);
+    let numbers = [LAYOUT_VERSION, BYTECODE_VERSION, crc32fast::hash(&body)].map(|number| number.to_string());
     dynamic::join([MAGIC, numbers[0].as_bytes(), numbers[1].as_bytes(), numbers[2].as_bytes(), &body], FM)
 }
 
@@ -57,7 +56,7 @@ pub fn read(record: &[u8]) -> Result<Program, Unusable> {
     let recipe = || {
         unpack::<Recipe>(dynamic::field(body, 1)).filter(|recipe| !recipe.sources.is_empty()).ok_or(Unusable::Damaged)
     };
-    let code: Option<Code> = if number(bytecode)? == BYTECODE_VERSION { unpack(dynamic::field(body, 2)) } else { None };
+    let code = if number(bytecode)? == BYTECODE_VERSION { unpack(dynamic::field(body, 2)) } else { None };
     if let Some(code) = code
         && let Some(program) = Program::link(code, recipe()?)
     {
@@ -67,8 +66,8 @@ pub fn read(record: &[u8]) -> Result<Program, Unusable> {
 }
 
 fn pack(item: &impl Serialize) -> Vec<u8> {
-    let plain: Vec<u8> = postcard::to_allocvec(item).expect("these types always serialize");
-    let mut packed: Vec<u8> = Vec::with_capacity(plain.len() + plain.len() / 16);
+    let plain = postcard::to_allocvec(item).expect("these types always serialize");
+    let mut packed = Vec::with_capacity(plain.len() + plain.len() / 16);
     for byte in plain {
         match ESCAPED.iter().position(|special| *special == byte) {
             Some(index) => packed.extend([ESCAPE, b'0' + index as u8]),
@@ -80,9 +79,9 @@ fn pack(item: &impl Serialize) -> Vec<u8> {
 
 fn unpack<T: DeserializeOwned>(packed: &[u8]) -> Option<T> {
     let mut pieces = packed.split_str(&[ESCAPE]);
-    let mut plain: Vec<u8> = pieces.next()?.to_vec();
+    let mut plain = pieces.next()?.to_vec();
     for piece in pieces {
-        let (code, rest): (&u8, &[u8]) = piece.split_first()?;
+        let (code, rest) = piece.split_first()?;
         plain.push(*ESCAPED.get(usize::from(code.checked_sub(b'0')?))?);
         plain.extend_from_slice(rest);
     }

@@ -82,7 +82,7 @@ pub struct RoutineCode {
 
 impl RoutineCode {
     pub fn list(&self, start: u32) -> &[u32] {
-        let start: usize = start as usize + 1;
+        let start = start as usize + 1;
         &self.lists[start..start + self.lists[start - 1] as usize]
     }
 

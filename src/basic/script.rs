@@ -35,7 +35,7 @@ impl Script {
         // Other warnings belong to `uvsh check`, but this one explains wrong output.
         let shown = compiled.diagnostics.iter().filter(|found| found.is_error() || found.message.starts_with(NOT_UTF8));
         shown.for_each(|found| session.terminal.complain(found.to_string()));
-        let program: Rc<Program> = Rc::new(compiled.program().ok_or(Error::Reported)?);
+        let program = Rc::new(compiled.program().ok_or(Error::Reported)?);
         let script: &mut Script = session.extension();
         script.home.get_or_insert_with(|| (folder_of(path).to_path_buf(), settings.clone()));
         script.compiled.insert(path.to_path_buf(), Rc::clone(&program));
@@ -44,7 +44,7 @@ impl Script {
 
     pub(super) fn find_sibling(session: &mut Session, name: &[u8]) -> Result<Option<Rc<Program>>> {
         let Some((folder, settings)) = session.extension::<Script>().home.clone() else { return Ok(None) };
-        let bare: &[u8] = name.strip_prefix(b"*").unwrap_or(name);
+        let bare = name.strip_prefix(b"*").unwrap_or(name);
         file_in(&folder, bare).map(|path| Script::load(session, &path, &settings)).transpose()
     }
 }
@@ -55,7 +55,7 @@ fn file_in(folder: &Path, name: &[u8]) -> Option<PathBuf> {
 
 fn read(path: &Path, file: &[u8], id: &[u8]) -> Result<Source> {
     let cannot = |cause: std::io::Error| Error::io("read", path, &cause);
-    let mut bytes: Vec<u8> = Vec::new();
+    let mut bytes = Vec::new();
     // One byte too many is enough for the compiler to name the limit.
     let mut opened = std::io::Read::take(std::fs::File::open(path).map_err(cannot)?, SOURCE_BYTES.most as u64 + 2);
     std::io::Read::read_to_end(&mut opened, &mut bytes).map_err(cannot)?;
@@ -65,11 +65,11 @@ fn read(path: &Path, file: &[u8], id: &[u8]) -> Result<Source> {
 /// `$INCLUDE X Y` looks in a folder X that is beside this file's folder or inside it, and then in the folder itself.
 /// Failing those, X is a name in the VOC of the account around the file.
 pub fn compile(path: &Path, settings: &Settings) -> Result<Compiled> {
-    let folder: &Path = folder_of(path);
-    let source: Source = read(path, b".", library::program_name(path.file_name().unwrap_or_default().as_bytes()))?;
+    let folder = folder_of(path);
+    let source = read(path, b".", library::program_name(path.file_name().unwrap_or_default().as_bytes()))?;
     Ok(super::compile(source, settings, &mut |file, id| {
-        let named: &Path = Path::new(OsStr::from_bytes(file));
-        let folders: [PathBuf; 3] = [folder.join(named), folder.join("..").join(named), folder.to_path_buf()];
+        let named = Path::new(OsStr::from_bytes(file));
+        let folders = [folder.join(named), folder.join("..").join(named), folder.to_path_buf()];
         let by_voc = || file_in(&Account::around(path)?.path_named(file)?, id);
         read(&folders.iter().find_map(|folder| file_in(folder, id)).or_else(by_voc)?, file, id).ok()
     }))

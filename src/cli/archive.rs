@@ -7,7 +7,7 @@ use crate::account::{Account, registry};
 use crate::error::{Error, Result, fail};
 use crate::session::{Outcome, Session};
 use crate::store::index::Index;
-use crate::store::{File, archive, logins, snapshot};
+use crate::store::{archive, logins, snapshot};
 use crate::tcl::arguments::counted;
 use crate::tcl::login;
 use crate::terminal::{Terminal, signals};
@@ -66,9 +66,9 @@ pub fn run(command: Command) -> Result<Outcome> {
 }
 
 fn back_up(session: &mut Session, path: &Path) -> Result<Outcome> {
-    let copy: tempfile::TempDir = snapshot::take(&session.account.path)?;
-    let files: usize = archive::write(copy.path(), path, signals::check)?;
-    let line: String = format!(
+    let copy = snapshot::take(&session.account.path)?;
+    let files = archive::write(copy.path(), path, signals::check)?;
+    let line = format!(
         "{} was saved in {}: {}.",
         session.account.name,
         path.display(),
@@ -95,11 +95,11 @@ fn is_occupied(folder: &Path) -> bool {
 }
 
 fn restore(path: &Path, folder: &Path) -> Result<Outcome> {
-    let folder: PathBuf = folder
+    let folder = folder
         .canonicalize()
         .or_else(|_| std::path::absolute(folder))
         .map_err(|cause| Error::io("find", folder, &cause))?;
-    let aside: Option<PathBuf> = is_occupied(&folder).then(|| folder.with_added_extension("before-restore"));
+    let aside = is_occupied(&folder).then(|| folder.with_added_extension("before-restore"));
     if let Some(aside) = &aside {
         if !Account::is_at(&folder) {
             fail!("{} is not an account, so it is not replaced.", folder.display());
@@ -109,13 +109,13 @@ fn restore(path: &Path, folder: &Path) -> Result<Outcome> {
             fail!("{} is in the way: move or delete it first.", aside.display());
         }
     }
-    let unpacked: tempfile::TempDir = archive::read(path, folder.parent().unwrap_or(&folder))?;
+    let unpacked = archive::read(path, folder.parent().unwrap_or(&folder))?;
     Account::open(unpacked.path())?;
     let rename = |from: &Path, to: &Path| std::fs::rename(from, to).map_err(|cause| Error::io("move", from, &cause));
     aside.iter().try_for_each(|aside| rename(&folder, aside))?;
     rename(unpacked.path(), &folder)?;
     registry::register(&Account::open(&folder)?)?;
-    let mut terminal: Terminal = Terminal::open();
+    let mut terminal = Terminal::open();
     aside.iter().try_for_each(|aside| terminal.write_line(format!("The old account is now {}.", aside.display())))?;
     terminal.write_line(format!("{} was restored.", folder.display()))?;
     if let Some(names) = postgres_names(&folder) {
@@ -127,7 +127,7 @@ fn restore(path: &Path, folder: &Path) -> Result<Outcome> {
 }
 
 fn verify(session: &mut Session) -> Result<Outcome> {
-    let findings: Vec<String> = snapshot::check_database(&session.account.path)?;
+    let findings = snapshot::check_database(&session.account.path)?;
     let mut faults: Vec<String> =
         findings.iter().map(|finding| format!("The database is damaged: {finding}")).collect();
     for path in
@@ -147,17 +147,17 @@ fn verify(session: &mut Session) -> Result<Outcome> {
 }
 
 fn verify_file(session: &mut Session, path: &Path) -> Result<Vec<String>> {
-    let file: File = session.store.open(path)?;
-    let mut faults: Vec<String> = Vec::new();
-    let mut line: String = format!("{}: {}", file.name(), counted(file.count()?, "record"));
+    let file = session.store.open(path)?;
+    let mut faults = Vec::new();
+    let mut line = format!("{}: {}", file.name(), counted(file.count()?, "record"));
     for index @ Index { definition, is_built, .. } in file.indexes()?.iter() {
         signals::check()?;
-        let name: String = visible(&definition.name);
+        let name = visible(&definition.name);
         line += &format!(", index {name}{}", if *is_built { "" } else { " (not built)" });
-        let wrong: Vec<Vec<u8>> = if *is_built { file.check_index(index)? } else { Vec::new() };
+        let wrong = if *is_built { file.check_index(index)? } else { Vec::new() };
         if !wrong.is_empty() {
             let ids: Vec<String> = wrong.iter().take(MOST_IDS_SHOWN).map(|id| visible(id)).collect();
-            let (file, count): (String, String) = (file.name(), counted(wrong.len(), "record"));
+            let (file, count) = (file.name(), counted(wrong.len(), "record"));
             faults.push(format!(
                 "The index {name} of {file} is wrong for {count} ({}). BUILD.INDEX {file} {name} mends it.",
                 ids.join(", ")

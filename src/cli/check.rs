@@ -32,13 +32,12 @@ enum Format {
 }
 
 pub fn run(arguments: Arguments) -> Result<Outcome> {
-    let mut terminal: Terminal = Terminal::open();
+    let mut terminal = Terminal::open();
     terminal.set_paging(false);
-    let mut all: Vec<Diagnostic> = Vec::new();
+    let mut all = Vec::new();
     for path in arguments.paths.iter().flat_map(|path| files_at(path)) {
-        let flavor: Flavor =
-            arguments.flavor.or_else(|| Some(Account::around(&path)?.config.flavor)).unwrap_or_default();
-        let found: Vec<Diagnostic> = diagnose(&path, flavor).unwrap_or_else(|error| vec![unreadable(&path, &error)]);
+        let flavor = arguments.flavor.or_else(|| Some(Account::around(&path)?.config.flavor)).unwrap_or_default();
+        let found = diagnose(&path, flavor).unwrap_or_else(|error| vec![unreadable(&path, &error)]);
         if arguments.format == Format::Text {
             found.iter().try_for_each(|diagnostic| terminal.write_line(diagnostic.to_string()))?;
         }

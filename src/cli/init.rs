@@ -14,7 +14,7 @@ use crate::session::{Outcome, Session};
 use crate::source;
 use crate::tcl::Tcl;
 use crate::tcl::arguments::counted;
-use crate::tcl::compiler::{self, Compiled, Record, Source};
+use crate::tcl::compiler::{self, Record, Source};
 use crate::terminal::Terminal;
 use crate::ui::syntax::Language;
 use crate::value::display::visible;
@@ -40,12 +40,12 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: Arguments) -> Result<Outcome> {
-    let flavor: Flavor = arguments.flavor.or_else(|| init::noted_flavor(&arguments.folder)).unwrap_or(Flavor::Ideal);
-    let (account, adoption): (Account, Adoption) = init::adopt(&arguments.folder, &Config::new(flavor, arguments.nls))?;
+    let flavor = arguments.flavor.or_else(|| init::noted_flavor(&arguments.folder)).unwrap_or(Flavor::Ideal);
+    let (account, adoption) = init::adopt(&arguments.folder, &Config::new(flavor, arguments.nls))?;
     if arguments.demo {
         crate::tcl::demo::fill(&account)?;
     }
-    let mut terminal: Terminal = Terminal::open();
+    let mut terminal = Terminal::open();
     terminal.write_line(format!(
         "{} is an account of flavor {}.",
         account.path.display(),
@@ -63,32 +63,32 @@ fn check_programs(account: &Account, adoption: &Adoption) -> Result<Vec<String>>
     if adoption.files.is_empty() {
         return Ok(Vec::new());
     }
-    let settings: Settings = Settings::of_account(account);
-    let mut session: Session = Session::log_in(account.clone(), Terminal::detached(), &Tcl)?;
-    let (mut count, mut faults): (usize, Vec<String>) = (0, Vec::new());
+    let settings = Settings::of_account(account);
+    let mut session = Session::log_in(account.clone(), Terminal::detached(), &Tcl)?;
+    let (mut count, mut faults) = (0, Vec::new());
     for name in &adoption.files {
         let Some(file) = session.files().find(Part::Data, name)? else { continue };
         file.try_scan(|id, record| -> Result<()> {
-            let is_include: bool = id.ends_with(b".H") || id.ends_with(b".h");
+            let is_include = id.ends_with(b".H") || id.ends_with(b".h");
 
-            let has_suffix: bool = library::program_name(id) != id;
+            let has_suffix = library::program_name(id) != id;
             if !is_include
                 && (has_suffix
                     || Language::of_record(name, id, &source::clean(record).0, session.has(Switch::VsiBasic))
                         .is_basic())
             {
                 count += 1;
-                let program: Record =
+                let program =
                     Record { file: &file, file_name: name, id, name: library::program_name(id), text: record };
-                let compiled: Compiled = compiler::compile(Source::Record(&mut session, program), &settings)?;
-                let error: Option<&Diagnostic> = compiled.diagnostics().iter().find(|found| found.is_error());
+                let compiled = compiler::compile(Source::Record(&mut session, program), &settings)?;
+                let error = compiled.diagnostics().iter().find(|found| found.is_error());
                 faults
                     .extend(error.map(|Diagnostic { path, line, message, .. }| format!("  {path}:{line}: {message}")));
             }
             Ok(())
         })?;
     }
-    let advice: &str = if faults.is_empty() { "" } else { " These need attention; uvsh check shows all their errors:" };
+    let advice = if faults.is_empty() { "" } else { " These need attention; uvsh check shows all their errors:" };
     let summary = (count > 0).then(|| {
         format!(
             "{} of {} compile. BASIC file * compiles a file's programs.{advice}",
@@ -100,7 +100,7 @@ fn check_programs(account: &Account, adoption: &Adoption) -> Result<Vec<String>>
 }
 
 fn report(adoption: &Adoption) -> Vec<String> {
-    let mut paragraphs: Vec<String> = Vec::new();
+    let mut paragraphs = Vec::new();
     if !adoption.files.is_empty() {
         let names: Vec<String> = adoption.files.iter().map(|name| visible(name)).collect();
         paragraphs.push(format!("Adopted as type 19 files: {}.", names.join(", ")));

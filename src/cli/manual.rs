@@ -41,7 +41,7 @@ impl Page {
     }
 
     fn text(&mut self, text: &str) -> &mut Page {
-        let options: textwrap::Options = textwrap::Options::new(WIDTH - 12)
+        let options = textwrap::Options::new(WIDTH - 12)
             .word_splitter(textwrap::WordSplitter::NoHyphenation)
             .word_separator(textwrap::WordSeparator::AsciiSpace)
             .break_words(false);
@@ -82,9 +82,9 @@ fn with_others(help: &str, others: &[&str]) -> String {
 }
 
 fn command_page() -> Page {
-    let mut command: clap::Command = super::Arguments::command().disable_help_subcommand(true);
+    let mut command = super::Arguments::command().disable_help_subcommand(true);
     command.build();
-    let mut page: Page = Page::new("uvsh", 1, "a Pick/UniVerse shell");
+    let mut page = Page::new("uvsh", 1, "a Pick/UniVerse shell");
     let describe = |page: &mut Page, command: &clap::Command| {
         for argument in
             command.get_arguments().filter(|argument| !argument.is_hide_set() && argument.get_id() != "help")
@@ -97,7 +97,7 @@ fn command_page() -> Page {
     page.section("Description").text("On a terminal, uvsh opens the full screen. With piped input, it runs that as TCL. The account is the one named, else the current folder, else DEMO.");
     describe(page.section("Options"), &command);
     for subcommand in command.get_subcommands().filter(|subcommand| !subcommand.is_hide_set()) {
-        let usage: String = subcommand.clone().render_usage().to_string().replace("Usage: ", "");
+        let usage = subcommand.clone().render_usage().to_string().replace("Usage: ", "");
         page.section(&format!("uvsh {}", subcommand.get_name()))
             .verbatim(&usage)
             .text(&subcommand.get_about().map(ToString::to_string).unwrap_or_default());
@@ -115,7 +115,7 @@ fn command_page() -> Page {
 }
 
 fn tcl_page() -> Page {
-    let mut page: Page = Page::new("uvsh-tcl", 7, "the verbs of the command level, and of queries");
+    let mut page = Page::new("uvsh-tcl", 7, "the verbs of the command level, and of queries");
     for family in verbs::families() {
         page.section(family.title);
         family.verbs.iter().for_each(|verb| {
@@ -128,7 +128,7 @@ fn tcl_page() -> Page {
 }
 
 fn basic_page() -> Page {
-    let mut page: Page = Page::new("uvsh-basic", 7, "the statements, functions and variables of MultiValue BASIC");
+    let mut page = Page::new("uvsh-basic", 7, "the statements, functions and variables of MultiValue BASIC");
     let topics: Vec<basic::help::Topic> = basic::help::topics().collect();
     for family in topics.chunk_by(|left, right| left.family == right.family) {
         page.section(family[0].family);
@@ -138,7 +138,7 @@ fn basic_page() -> Page {
 }
 
 fn vsi_page() -> Page {
-    let mut page: Page = Page::new("uvsh-vsi", 7, "the statements, functions and directives of VSI BASIC");
+    let mut page = Page::new("uvsh-vsi", 7, "the statements, functions and directives of VSI BASIC");
     for (title, topics) in crate::vsi::help::families() {
         page.section(title);
         for topic in topics {
@@ -149,7 +149,7 @@ fn vsi_page() -> Page {
 }
 
 fn flavors_page() -> Page {
-    let mut page: Page = Page::new("uvsh-flavors", 7, "the switches that make one dialect differ from another");
+    let mut page = Page::new("uvsh-flavors", 7, "the switches that make one dialect differ from another");
     page.section("Description").text("A flavor is a set of switches. $OPTIONS takes a flavor, or a switch to turn on, or one with a minus sign to turn off.");
     page.section("Switches");
     for switch in Switch::ALL {
@@ -177,13 +177,13 @@ fn flavors_table() -> String {
 }
 
 fn summary_page(name: &str, section: u8, purpose: &str, text: &str) -> Page {
-    let mut page: Page = Page::new(name, section, purpose);
+    let mut page = Page::new(name, section, purpose);
     page.section("Description").verbatim(text);
     page
 }
 
 pub fn run(arguments: Arguments) -> Result<Outcome> {
-    let mut files: Vec<(&str, String)> = vec![
+    let mut files = vec![
         ("uvsh.1", command_page().0),
         (
             "uvsh-account.5",
@@ -206,7 +206,7 @@ pub fn run(arguments: Arguments) -> Result<Outcome> {
         files.push(("examples.json", serde_json::to_string(&examples).expect("examples always serialize")));
     }
     for (name, text) in files {
-        let path: PathBuf = arguments.folder.join(name);
+        let path = arguments.folder.join(name);
         std::fs::write(&path, text).map_err(|cause| Error::io("write", &path, &cause))?;
     }
     Ok(Outcome::Done)

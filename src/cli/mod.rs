@@ -64,9 +64,9 @@ enum Command {
 
 /// Runs `uvsh` with the process's arguments.
 pub fn main() -> ExitCode {
-    let arguments: Arguments = Arguments::parse();
+    let arguments = Arguments::parse();
     // On the first thread, because that one gets the signals: each is then handled before the keys typed after it.
-    let message: String = match stacker::grow(STACK_BYTES, || run(arguments)) {
+    let message = match stacker::grow(STACK_BYTES, || run(arguments)) {
         Ok(Outcome::Done) | Err(Error::Logout | Error::OutputClosed) => return ExitCode::SUCCESS,
         Ok(Outcome::Failed) | Err(Error::Reported) => return ExitCode::FAILURE,
         Err(error) => error.to_string(),
@@ -82,9 +82,9 @@ fn run(arguments: Arguments) -> Result<Outcome> {
         Some(Command::Check(arguments)) => return check::run(arguments),
         Some(Command::Manual(arguments)) => return manual::run(arguments),
         Some(Command::Completions { shell }) => {
-            let mut script: Vec<u8> = Vec::new();
+            let mut script = Vec::new();
             clap_complete::generate(shell, &mut Arguments::command(), "uvsh", &mut script);
-            let mut terminal: Terminal = Terminal::open();
+            let mut terminal = Terminal::open();
             terminal.set_paging(false);
             return terminal.write(&script).and_then(|()| terminal.flush()).map(|()| Outcome::Done);
         }
@@ -100,7 +100,7 @@ fn run(arguments: Arguments) -> Result<Outcome> {
     if arguments.sentences.is_empty() && !arguments.plain && Terminal::is_attached() {
         return crate::ui::run(arguments.account.as_deref()).map(|()| Outcome::Done);
     }
-    let account: Account = crate::tcl::demo::named_or_default(arguments.account.as_deref())?;
+    let account = crate::tcl::demo::named_or_default(arguments.account.as_deref())?;
     let sentences: Vec<Vec<u8>> = arguments.sentences.into_iter().map(OsString::into_vec).collect();
     login::with_login(account, |session| match sentences.as_slice() {
         [] => login::run_prompt(session),

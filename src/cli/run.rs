@@ -3,12 +3,10 @@
 use std::ffi::OsString;
 use std::os::unix::ffi::OsStrExt;
 use std::path::PathBuf;
-use std::rc::Rc;
 
-use crate::account::Account;
+use crate::basic::Settings;
 use crate::basic::launch::{self, Launch};
 use crate::basic::script::Script;
-use crate::basic::{Program, Settings};
 use crate::error::Result;
 use crate::flavor::Flavor;
 use crate::session::{Outcome, Session};
@@ -36,24 +34,23 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: Arguments) -> Result<Outcome> {
-    let mut account: Account = demo::named_or_default(arguments.account.as_deref())?;
+    let mut account = demo::named_or_default(arguments.account.as_deref())?;
     if let Some(flavor) = arguments.flavor {
         (account.config.flavor, account.config.emulation, account.switches) = (flavor, None, flavor.switches());
     }
-    let name: &[u8] = arguments.file.file_name().unwrap_or_default().as_bytes();
+    let name = arguments.file.file_name().unwrap_or_default().as_bytes();
     let words = [name].into_iter().chain(arguments.words.iter().map(|word| word.as_bytes()));
-    let sentence: Vec<u8> = bstr::join(" ", words.map(as_word));
+    let sentence = bstr::join(" ", words.map(as_word));
     login::with_login(account, |session: &mut Session| {
-        let settings: Settings = Settings::of_account(&session.account);
-        let program: Rc<Program> =
-            match compiler::compile(Source::Path(&arguments.file, session.account.switches), &settings)? {
-                Compiled::MultiValue(compiled) => Script::adopt(session, &arguments.file, &settings, *compiled)?,
-                Compiled::Vsi(compiled) => {
-                    let loaded: vsi::Loaded = compiled.load(session, &arguments.file)?;
-                    let command: Vec<u8> = bstr::join(" ", arguments.words.iter().map(|word| as_word(word.as_bytes())));
-                    return session.execute_as(|session| vsi::run(session, loaded, &command));
-                }
-            };
+        let settings = Settings::of_account(&session.account);
+        let program = match compiler::compile(Source::Path(&arguments.file, session.account.switches), &settings)? {
+            Compiled::MultiValue(compiled) => Script::adopt(session, &arguments.file, &settings, *compiled)?,
+            Compiled::Vsi(compiled) => {
+                let loaded = compiled.load(session, &arguments.file)?;
+                let command = bstr::join(" ", arguments.words.iter().map(|word| as_word(word.as_bytes())));
+                return session.execute_as(|session| vsi::run(session, loaded, &command));
+            }
+        };
         (session.variables.command, session.variables.sentence) = (sentence.clone(), sentence);
         session.execute_as(|session| {
             launch::run(session, &program, Launch { profile: arguments.profile, ..Launch::default() })

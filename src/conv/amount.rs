@@ -51,7 +51,7 @@ pub struct Editing {
 }
 
 fn signs(cx: &Context, family: Family, letter: u8) -> Option<Signs> {
-    let is_cache: bool = cx.has(Switch::CacheConversions);
+    let is_cache = cx.has(Switch::CacheConversions);
     Some(match letter.to_ascii_uppercase() {
         b'N' => NO_SIGNS,
         b'-' | b'M' if is_cache => ["", "", "", "-"],
@@ -105,7 +105,7 @@ impl Editing {
 
     /// Takes options, in any order, for as long as there are any.
     pub fn parse<'a>(cx: &Context, family: Family, mut input: &'a [u8]) -> (&'a [u8], Editing) {
-        let mut editing: Editing = Editing::plain(cx.locales.for_amounts(Category::Numeric));
+        let mut editing = Editing::plain(cx.locales.for_amounts(Category::Numeric));
         while let Some(rest) = editing.take_option(cx, family, input) {
             (input, editing.is_set) = (rest, true);
         }
@@ -114,16 +114,15 @@ impl Editing {
 
     fn take_option<'a>(&mut self, cx: &Context, family: Family, input: &'a [u8]) -> Option<&'a [u8]> {
         if let Ok((rest, elements)) = international(input) {
-            let places: [&mut Vec<u8>; 4] =
-                [&mut self.currency, &mut self.thousands, &mut self.point, &mut self.suffix];
+            let places = [&mut self.currency, &mut self.thousands, &mut self.point, &mut self.suffix];
             for (place, element) in places.into_iter().zip(&elements).filter(|(_, element)| !element.is_empty()) {
                 *place = element.to_vec();
             }
             self.grouped |= elements.get(1).is_some_and(|thousands| !thousands.is_empty());
             return Some(rest);
         }
-        let money: &Locale = cx.locales.for_amounts(Category::Monetary);
-        let (letter, rest): (&u8, &[u8]) = input.split_first()?;
+        let money = cx.locales.for_amounts(Category::Monetary);
+        let (letter, rest) = input.split_first()?;
         match letter.to_ascii_uppercase() {
             b',' => self.grouped = true,
             b'Z' => self.hides_zero = true,
@@ -144,7 +143,7 @@ impl Editing {
     /// Appends the number divided by ten to the power of `scale`.
     #[inline]
     pub fn write_scaled(&self, number: Decimal<'_>, scale: isize, places: usize, out: &mut Vec<u8>) {
-        let shift: isize = if self.trusts_point && number.has_point { 0 } else { -scale };
+        let shift = if self.trusts_point && number.has_point { 0 } else { -scale };
         self.write(&number.fixed(shift, places, self.rounding), b"", out);
     }
 
@@ -155,12 +154,11 @@ impl Editing {
         if !self.is_set && !self.has_local_point && exponent.is_empty() {
             return number.write_plain(out);
         }
-        let signs: &[&str] = &self.signs[2 * usize::from(number.negative)..];
+        let signs = &self.signs[2 * usize::from(number.negative)..];
         out.extend_from_slice(&self.currency);
         out.extend_from_slice(signs[0].as_bytes());
-        let digits: &[u8] = number.whole();
-        let (first, rest): (&[u8], &[u8]) =
-            digits.split_at(if self.grouped { (digits.len() - 1) % 3 + 1 } else { digits.len() });
+        let digits = number.whole();
+        let (first, rest) = digits.split_at(if self.grouped { (digits.len() - 1) % 3 + 1 } else { digits.len() });
         out.extend_from_slice(first);
         for group in rest.as_chunks::<3>().0 {
             push_repeated(&self.thousands, 1, out);
@@ -178,8 +176,8 @@ impl Editing {
     /// Undresses a typed amount, leaving a sign, digits and a point.
     pub fn undress(&self, cx: &Context, fills: &[&[u8]], data: &[u8]) -> Option<Buffer> {
         let franc: &[u8] = if cx.has(Switch::IconvFranc) { b"F" } else { b"" };
-        let mut text: &[u8] = data;
-        let mut negative: bool = false;
+        let mut text = data;
+        let mut negative = false;
         let leading: [&[u8]; 5] = [b" ", b"$", &self.currency, franc, b"+"];
         while let Some(rest) = leading.iter().chain(fills).find_map(|noise| strip(text, noise, <[u8]>::strip_prefix)) {
             text = rest;
@@ -198,7 +196,7 @@ impl Editing {
         }
         text = leading[1..4].iter().find_map(|sign| strip(text, sign, <[u8]>::strip_prefix)).unwrap_or(text);
         text = strip(text, &self.suffix, <[u8]>::strip_suffix).unwrap_or(text);
-        let mut plain: Buffer = Buffer::from_slice(if negative { b"-" } else { b"+" });
+        let mut plain = Buffer::from_slice(if negative { b"-" } else { b"+" });
         while let Some((&byte, rest)) = text.split_first() {
             text = if byte.is_ascii_digit() {
                 plain.push(byte);
@@ -216,7 +214,7 @@ impl Editing {
 
 /// The data without its commas, if it has any and is then a number.
 fn without_commas(data: &[u8]) -> Option<Vec<u8>> {
-    let ungrouped: Vec<u8> = data.contains(&b',').then(|| data.replace(",", ""))?;
+    let ungrouped = data.contains(&b',').then(|| data.replace(",", ""))?;
     (!data.starts_with(b"+") && Decimal::parse(&ungrouped).is_some()).then_some(ungrouped)
 }
 
@@ -246,9 +244,9 @@ pub struct AmountCode {
 
 /// Splits `#n` or `(#n)` from the sign and currency options that follow it, if nothing else does.
 fn options_after_width<'a>(cx: &Context, family: Family, input: &'a [u8]) -> Option<(&'a [u8], Editing)> {
-    let end: usize = input.iter().rposition(|byte| byte.is_ascii_digit() || *byte == b')')? + 1;
-    let (rest, editing): (&[u8], Editing) = Editing::parse(cx, family, &input[end..]);
-    let is_dress_only: bool = input[end..].iter().all(|letter| !b",ZTP".contains(&letter.to_ascii_uppercase()));
+    let end = input.iter().rposition(|byte| byte.is_ascii_digit() || *byte == b')')? + 1;
+    let (rest, editing) = Editing::parse(cx, family, &input[end..]);
+    let is_dress_only = input[end..].iter().all(|letter| !b",ZTP".contains(&letter.to_ascii_uppercase()));
     (cx.has(Switch::CacheConversions)
         && matches!(input, [b'#' | b'%' | b'*' | b'(', ..])
         && rest.is_empty()
@@ -261,8 +259,8 @@ impl AmountCode {
     /// After MD, ML or MR: `[n [m]] [options] [fx | mask]`.
     pub fn parse(cx: &Context, family: Family, side: Side, input: &[u8]) -> Option<AmountCode> {
         let (input, (places, scale)) = (opt(digit), opt(digit)).parse(input).ok()?;
-        let (mut input, mut editing): (&[u8], Editing) = Editing::parse(cx, family, input);
-        let outside: Option<Box<Editing>> = options_after_width(cx, family, input).map(|(mask, mut outside)| {
+        let (mut input, mut editing) = Editing::parse(cx, family, input);
+        let outside = options_after_width(cx, family, input).map(|(mask, mut outside)| {
             // The rightmost sign option is the one that counts.
             if outside.signs == LEADING_MINUS {
                 outside.signs = NO_SIGNS
@@ -272,7 +270,7 @@ impl AmountCode {
             input = mask;
             Box::new(outside)
         });
-        let field: Field = if input.is_empty() {
+        let field = if input.is_empty() {
             Field::None
         } else if let Some(width) = whole(input, width) {
             Field::Mask(Mask::blanks(width))
@@ -287,15 +285,15 @@ impl AmountCode {
     /// After MM: `[n] [I [L]]`.
     pub fn parse_monetary(cx: &Context, input: &[u8]) -> Option<AmountCode> {
         let (places, international) = whole(input, (opt(digit), opt((word("I"), opt(word("L"))))))?;
-        let money: &Locale = cx.locales.for_amounts(Category::Monetary);
-        let separators: &Locale = if matches!(international, Some((_, None))) { &LOCALES[0] } else { money };
-        let mut editing: Editing = Editing { grouped: true, is_set: true, ..Editing::plain(separators) };
+        let money = cx.locales.for_amounts(Category::Monetary);
+        let separators = if matches!(international, Some((_, None))) { &LOCALES[0] } else { money };
+        let mut editing = Editing { grouped: true, is_set: true, ..Editing::plain(separators) };
         match international {
             Some(_) => editing.currency = money.international_currency.into(),
             None => editing.set_currency(money),
         }
-        let places: u8 = places.unwrap_or(money.money_places());
-        let (family, side): (Family, Side) = (Family::Decimal, Side::Right);
+        let places = places.unwrap_or(money.money_places());
+        let (family, side) = (Family::Decimal, Side::Right);
         Some(AmountCode {
             family,
             side,
@@ -308,21 +306,21 @@ impl AmountCode {
     }
 
     pub fn output(&self, cx: &Context, data: &[u8], out: &mut Vec<u8>) -> Status {
-        let is_cache: bool = cx.has(Switch::CacheConversions);
+        let is_cache = cx.has(Switch::CacheConversions);
         if is_cache && let Some(ungrouped) = without_commas(data) {
             return self.output(cx, &ungrouped, out);
         }
-        let start: usize = out.len();
-        let is_text: bool = self.family == Family::Justified && self.places.is_none() && !self.editing.is_set;
-        let keeps_empty: bool = self.family == Family::Decimal || cx.has(Switch::MaskKeepsEmpty);
-        let number: Option<Decimal<'_>> = if data.is_empty() { Some(Decimal::ZERO) } else { Decimal::parse(data) };
-        let number: Option<Decimal<'_>> = number.filter(|_| !(is_cache && data.starts_with(b"+")));
+        let start = out.len();
+        let is_text = self.family == Family::Justified && self.places.is_none() && !self.editing.is_set;
+        let keeps_empty = self.family == Family::Decimal || cx.has(Switch::MaskKeepsEmpty);
+        let number = if data.is_empty() { Some(Decimal::ZERO) } else { Decimal::parse(data) };
+        let number = number.filter(|_| !(is_cache && data.starts_with(b"+")));
         match number {
             // Caché asks whether the data is zero before it scales it.
             Some(number)
                 if is_cache && self.editing.hides_zero && data.iter().any(|digit| matches!(digit, b'1'..=b'9')) =>
             {
-                let editing: Editing = Editing { hides_zero: false, ..self.editing.clone() };
+                let editing = Editing { hides_zero: false, ..self.editing.clone() };
                 editing.write_scaled(number, self.scale.into(), self.places.unwrap_or(0).into(), out);
             }
             _ if is_text || data.is_empty() && keeps_empty => out.extend_from_slice(data),
@@ -330,7 +328,7 @@ impl AmountCode {
             Some(number @ Decimal { whole: [b'0', _, ..], .. })
                 if is_cache && self.family == Family::Justified && !self.editing.trusts_point =>
             {
-                let mut fixed: Fixed =
+                let mut fixed =
                     number.fixed(-isize::from(self.scale), self.places.unwrap_or(0).into(), self.editing.rounding);
                 fixed.widen(number.whole.len().saturating_sub(self.scale.into()));
                 self.editing.write(&fixed, b"", out);
@@ -338,18 +336,18 @@ impl AmountCode {
             Some(number) => self.editing.write_scaled(number, self.scale.into(), self.places.unwrap_or(0).into(), out),
             None => out.extend_from_slice(data),
         }
-        let status: Status = if number.is_some() || is_text { Status::Converted } else { Status::BadData };
+        let status = if number.is_some() || is_text { Status::Converted } else { Status::BadData };
         match &self.field {
             _ if self.family == Family::Decimal && (data.is_empty() || number.is_none()) => {}
             Field::None => {}
             Field::Mask(mask) => mask.overlay(self.side, cx.units(), b" ", start, out),
             Field::Background(width, fill) => {
-                let at: usize = out.len().min(start + self.editing.currency.len());
+                let at = out.len().min(start + self.editing.currency.len());
                 out.splice(at..at, fill.repeat(width.saturating_sub(cx.units().measure(&out[start..]))));
             }
         }
         if let Some((outside, number)) = self.outside.as_ref().zip(number).filter(|_| !data.is_empty()) {
-            let signs: &[&str] = &outside.signs[2 * usize::from(number.negative)..];
+            let signs = &outside.signs[2 * usize::from(number.negative)..];
             out.splice(start..start, [&outside.currency, signs[0].as_bytes()].concat());
             out.extend_from_slice(signs[1].as_bytes());
         }
@@ -358,7 +356,7 @@ impl AmountCode {
 
     pub fn input(&self, cx: &Context, data: &[u8], out: &mut Vec<u8>) -> Option<()> {
         let undressed: Buffer;
-        let number: Decimal<'_> = match Decimal::parse(data).filter(|_| self.editing.point == b".") {
+        let number = match Decimal::parse(data).filter(|_| self.editing.point == b".") {
             Some(number) => number,
             None => {
                 let (data, fill): (&[u8], &[u8]) = match &self.field {
@@ -370,8 +368,8 @@ impl AmountCode {
                 Decimal::parse(&undressed)?
             }
         };
-        let shift: isize = if self.editing.trusts_point && number.has_point { 0 } else { self.scale.into() };
-        let places: usize = if self.editing.trusts_point { number.fraction.len() } else { 0 };
+        let shift = if self.editing.trusts_point && number.has_point { 0 } else { self.scale.into() };
+        let places = if self.editing.trusts_point { number.fraction.len() } else { 0 };
         number.fixed(shift, places, self.editing.rounding).write_plain(out);
         Some(())
     }

@@ -49,7 +49,7 @@ impl<T> Cache<T> {
         {
             return entry.parsed.clone();
         }
-        let parsed: Option<Rc<T>> = self.look_up(cx, text, parse);
+        let parsed = self.look_up(cx, text, parse);
         place.replace(Some((word, Entry { dialect: dialect(cx), parsed: parsed.clone() })));
         parsed
     }
@@ -59,8 +59,8 @@ impl<T> Cache<T> {
         if let Some(entry) = self.all.borrow().get(text).filter(|entry| entry.dialect == dialect(cx)) {
             return entry.parsed.clone();
         }
-        let parsed: Option<Rc<T>> = parse(cx, text).map(Rc::new);
-        let entries: &mut FxHashMap<Box<[u8]>, Entry<T>> = &mut self.all.borrow_mut();
+        let parsed = parse(cx, text).map(Rc::new);
+        let entries = &mut self.all.borrow_mut();
         if entries.len() >= MOST_ENTRIES {
             entries.clear();
         }

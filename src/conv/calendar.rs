@@ -40,21 +40,21 @@ pub struct Date {
 
 impl Date {
     pub fn from_number(number: i64) -> Date {
-        let days: i64 = number.saturating_add(DAY_ZERO);
-        let in_era: u32 = days.rem_euclid(DAYS_IN_400_YEARS) as u32;
-        let years: u32 = (in_era - in_era / 1460 + in_era / 36_524 - in_era / 146_096) / 365;
-        let in_year: u32 = in_era - (365 * years + years / 4 - years / 100);
-        let from_march: u32 = (5 * in_year + 2) / 153;
-        let month: u32 = if from_march < 10 { from_march + 3 } else { from_march - 9 };
-        let year: i64 = days.div_euclid(DAYS_IN_400_YEARS) * 400 + i64::from(years) + i64::from(month <= 2);
+        let days = number.saturating_add(DAY_ZERO);
+        let in_era = days.rem_euclid(DAYS_IN_400_YEARS) as u32;
+        let years = (in_era - in_era / 1460 + in_era / 36_524 - in_era / 146_096) / 365;
+        let in_year = in_era - (365 * years + years / 4 - years / 100);
+        let from_march = (5 * in_year + 2) / 153;
+        let month = if from_march < 10 { from_march + 3 } else { from_march - 9 };
+        let year = days.div_euclid(DAYS_IN_400_YEARS) * 400 + i64::from(years) + i64::from(month <= 2);
         Date { year, month, day: in_year - (153 * from_march + 2) / 5 + 1 }
     }
 
     /// The day number. A day past the month's end runs on into the next month.
     pub fn number(self) -> i64 {
-        let year: i64 = self.year - i64::from(self.month <= 2);
-        let years: i64 = year.rem_euclid(400);
-        let in_year: i64 = i64::from((153 * ((self.month + 9) % 12) + 2) / 5 + self.day) - 1;
+        let year = self.year - i64::from(self.month <= 2);
+        let years = year.rem_euclid(400);
+        let in_year = i64::from((153 * ((self.month + 9) % 12) + 2) / 5 + self.day) - 1;
         year.div_euclid(400) * DAYS_IN_400_YEARS + years * 365 + years / 4 - years / 100 + in_year - DAY_ZERO
     }
 
@@ -95,8 +95,8 @@ impl Moment {
     }
 
     fn of(time: &ZonedDateTime) -> Moment {
-        let date: Date = Date { year: time.year().into(), month: time.month() as u32, day: time.day() as u32 };
-        let second: i64 = i64::from(time.hour()) * 3600 + i64::from(time.minute()) * 60 + i64::from(time.second());
+        let date = Date { year: time.year().into(), month: time.month() as u32, day: time.day() as u32 };
+        let second = i64::from(time.hour()) * 3600 + i64::from(time.minute()) * 60 + i64::from(time.second());
         Moment { day: date.number(), second, millisecond: time.millisecond().into() }
     }
 }
@@ -105,8 +105,8 @@ impl Moment {
 impl std::fmt::Display for Moment {
     fn fmt(&self, to: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let Date { year, month, day } = Date::from_number(self.day);
-        let month: String = MONTHS[month as usize - 1][..3].to_ascii_uppercase();
-        let (hour, minute, second): (i64, i64, i64) = (self.second / 3600, self.second / 60 % 60, self.second % 60);
+        let month = MONTHS[month as usize - 1][..3].to_ascii_uppercase();
+        let (hour, minute, second) = (self.second / 3600, self.second / 60 % 60, self.second % 60);
         write!(to, "{hour:02}:{minute:02}:{second:02} {day:02} {month} {year}")
     }
 }
@@ -132,7 +132,7 @@ pub fn zone() -> TimeZone {
 
 /// A zone by its name, such as `Europe/Oslo`, or by a POSIX rule, such as `EST5`.
 pub fn zone_named(name: &[u8]) -> Option<TimeZone> {
-    let name: &str = str::from_utf8(name).ok()?;
+    let name = str::from_utf8(name).ok()?;
     if name == "UTC" { Some(TimeZone::UTC) } else { TimeZone::get(name).or_else(|_| TimeZone::posix(name)).ok() }
 }
 

@@ -20,7 +20,7 @@ pub enum Class {
 /// Each character with its bytes. A byte that is no character, as any above 127 is without NLS, comes as `None`.
 fn symbols(mut text: &[u8], nls: bool) -> impl Iterator<Item = (Option<char>, &[u8])> {
     std::iter::from_fn(move || {
-        let (found, length): (Option<char>, usize) = match *text.first()? {
+        let (found, length) = match *text.first()? {
             byte @ ..0x80 => (Some(byte.into()), 1),
             _ if nls => Some(bstr::decode_utf8(text)).filter(|decoded| decoded.0.is_some()).unwrap_or((None, 1)),
             _ => (None, 1),
@@ -100,7 +100,7 @@ pub fn lower_case(text: &[u8], letters: Letters, out: &mut Vec<u8>) {
 
 /// Capitalizes each word. Words start after a blank or a mark, and with `after_signs` after any punctuation too.
 pub(super) fn title_case(text: &[u8], nls: bool, after_signs: bool, out: &mut Vec<u8>) {
-    let mut starts_word: bool = true;
+    let mut starts_word = true;
     let mut at: usize = 0;
     for (found, bytes) in symbols(text, nls) {
         at += bytes.len();
@@ -122,7 +122,7 @@ pub(super) fn title_case(text: &[u8], nls: bool, after_signs: bool, out: &mut Ve
 /// Keeps the characters that are in the class, or those that are not.
 pub(super) fn keep(text: &[u8], nls: bool, class: Class, wanted: bool, out: &mut Vec<u8>) {
     for (found, bytes) in symbols(text, nls) {
-        let is_member: bool = found.is_some_and(|found| match class {
+        let is_member = found.is_some_and(|found| match class {
             Class::Letter => found.is_alphabetic(),
             Class::Digit => found.is_ascii_digit(),
             Class::LetterOrDigit => found.is_alphabetic() || found.is_ascii_digit(),
@@ -154,7 +154,7 @@ pub(super) fn change_width(text: &[u8], direction: Direction, out: &mut Vec<u8>)
 /// MU0C: four hexadecimal digits for each UTF-16 unit. Marks have the code points F8FB to F8FF.
 pub(super) fn to_code_units(text: &[u8], out: &mut Vec<u8>) {
     for (found, bytes) in symbols(text, true) {
-        let found: char = found.or(char::from_u32(0xF800 + u32::from(bytes[0]))).unwrap_or_default();
+        let found = found.or(char::from_u32(0xF800 + u32::from(bytes[0]))).unwrap_or_default();
         found.encode_utf16(&mut [0; 2]).iter().for_each(|unit| out.extend(format!("{unit:04X}").bytes()));
     }
 }
@@ -176,10 +176,10 @@ pub(super) fn from_code_units(text: &[u8], out: &mut Vec<u8>) -> Option<()> {
 /// The first letter and three digits for the sounds that follow it. Text with no letter gives nothing.
 pub fn soundex(text: &[u8]) -> Vec<u8> {
     const SOUNDS: &[u8; 26] = b"0123012-02245501262301-202";
-    let mut code: Vec<u8> = Vec::with_capacity(4);
-    let mut last: u8 = b'0';
+    let mut code = Vec::with_capacity(4);
+    let mut last = b'0';
     for letter in text.iter().filter(|byte| byte.is_ascii_alphabetic()).map(u8::to_ascii_uppercase) {
-        let sound: u8 = SOUNDS[usize::from(letter - b'A')];
+        let sound = SOUNDS[usize::from(letter - b'A')];
         match sound {
             _ if code.is_empty() => code.push(letter),
             b'-' => continue,

@@ -67,7 +67,7 @@ enum Code {
 impl Code {
     fn named(cx: &Context, name: &[u8]) -> Option<Code> {
         let reversed = |code: Code| Code::Reversed(Box::new(code));
-        let is_cache: bool = cx.has(Switch::CacheConversions);
+        let is_cache = cx.has(Switch::CacheConversions);
         Some(match name {
             b"MCU" => Code::UpperCase,
             b"MCL" => Code::LowerCase,
@@ -108,7 +108,7 @@ impl Code {
     }
 
     fn parse(cx: &Context, text: &[u8]) -> Option<Code> {
-        let name: Vec<u8> = text.to_ascii_uppercase();
+        let name = text.to_ascii_uppercase();
         if let Some(code) = Code::named(cx, name.trim_ascii()) {
             return Some(code);
         }
@@ -136,7 +136,7 @@ impl Code {
     }
 
     fn apply(&self, cx: &Context, host: &mut dyn Host, direction: Direction, data: &[u8], out: &mut Vec<u8>) -> Status {
-        let start: usize = out.len();
+        let start = out.len();
         self.convert(cx, host, direction, data, out).unwrap_or_else(|| {
             out.truncate(start);
             unchanged(self.stand_in(cx, direction, data), out, Status::BadData)
@@ -164,14 +164,14 @@ impl Code {
         out: &mut Vec<u8>,
     ) -> Option<Status> {
         use Direction::{Input, Output};
-        let is_cache: bool = cx.has(Switch::CacheConversions);
+        let is_cache = cx.has(Switch::CacheConversions);
         match (self, direction) {
             (Code::Amount(code), Output) => return Some(code.output(cx, data, out)),
             (Code::Extract(code), _) => code.apply(cx, host, data, out),
             (Code::Correlative(code), _) => return Some(code.evaluate(cx, host, data, out)),
             (Code::Formatted(Some(format)), Output) => return Some(format.write(cx, cx.units(), data, out)),
             (Code::UserExit(name), _) => {
-                let status: Status = host.user_exit(name, direction, data, out);
+                let status = host.user_exit(name, direction, data, out);
                 return Some(if status == Status::BadCode { unchanged(data, out, status) } else { status });
             }
             (Code::Call(name), _) => return Some(host.call(name, direction, data, [1, 1], out)),
@@ -250,7 +250,7 @@ fn local_digits(cx: &Context) -> &'static str {
 
 /// The number that the data starts with, or 0.
 fn leading<'a>(data: &'a [u8], sign: &[u8], is_digit: fn(&u8) -> bool) -> &'a [u8] {
-    let signed: usize = if data.starts_with(sign) { sign.len() } else { 0 };
+    let signed = if data.starts_with(sign) { sign.len() } else { 0 };
     match data[signed..].iter().take_while(|byte| is_digit(byte)).count() {
         0 => b"0",
         digits => &data[..signed + digits],
@@ -300,8 +300,8 @@ impl Conversion {
             if matches!(code, Code::Correlative(_) | Code::Extract(Extraction::Concatenate(_))) {
                 return code.apply(cx, host, Direction::Output, field, out);
             }
-            let mut status: Status = Status::Converted;
-            let (mut start, mut position): (usize, [usize; 2]) = (0, [1, 1]);
+            let mut status = Status::Converted;
+            let (mut start, mut position) = (0, [1, 1]);
             for end in memchr::memchr3_iter(FM, VM, SM, field).chain([field.len()]) {
                 status = status.or(match code {
                     Code::Call(name) => host.call(name, Direction::Output, &field[start..end], position, out),
@@ -323,10 +323,10 @@ impl Conversion {
         mut run: impl FnMut(&Code, &[u8], &mut Vec<u8>) -> Status,
     ) -> Status {
         let Some((last, earlier)) = self.0.split_last() else { return unchanged(data, out, Status::Converted) };
-        let mut status: Status = Status::Converted;
+        let mut status = Status::Converted;
         let mut current: Option<Vec<u8>> = None;
         for code in earlier {
-            let mut next: Vec<u8> = Vec::new();
+            let mut next = Vec::new();
             status = status.or(run(code, current.as_deref().unwrap_or(data), &mut next));
             // No code makes its data more than eight times as long.
             if STRING_BYTES.check(next.len() * 8).is_err() {

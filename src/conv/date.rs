@@ -8,7 +8,7 @@ use nom::multi::{many0, separated_list1};
 use nom::sequence::delimited;
 
 use super::calendar::{self, Date};
-use super::locale::{Category, Language};
+use super::locale::Category;
 use super::syntax::{Parsed, digit, number, quoted, separator, word};
 use super::{Context, Units, extract, push_padded, radix};
 use crate::flavor::Switch;
@@ -116,28 +116,27 @@ impl DateCode {
         let (input, (early, mut parts, middle, modifiers, late)) =
             (flag(), many0(part), flag(), opt(modifiers), flag()).parse(input)?;
         let has = |flag: char| [&early, &middle, &late].iter().any(|flags| flags.contains(&flag));
-        let is_cache: bool = cx.has(Switch::CacheConversions);
-        let separator: Option<&[u8]> =
-            separator.or(year_first).or((is_cache && has('E') && parts.is_empty()).then_some(b"/"));
+        let is_cache = cx.has(Switch::CacheConversions);
+        let separator = separator.or(year_first).or((is_cache && has('E') && parts.is_empty()).then_some(b"/"));
         if year_first.is_some() {
             parts = numeric([Unit::Year, Unit::Month, Unit::Day]);
         } else if has('Z') && !is_cache && parts.is_empty() && separator.is_none() && year_digits.is_none() {
             parts.push(Part::new(Unit::Zone, Style::Name));
         }
-        let is_local: bool = cx.locales.is_on(Category::Time);
+        let is_local = cx.locales.is_on(Category::Time);
         if parts.is_empty() && separator.is_some() && cx.locales.get(Category::Time).date.ends_with("YMD") {
             parts = numeric([Unit::Year, Unit::Month, Unit::Day]);
         }
         if cx.locales.language().eras.is_empty() {
             parts.iter_mut().filter(|part| part.unit == Unit::YearOfEra).for_each(|part| part.unit = Unit::Year);
         }
-        let is_explicit: bool = !parts.is_empty();
-        let mut layouts: [Vec<Part>; 2] = if is_explicit {
+        let is_explicit = !parts.is_empty();
+        let mut layouts = if is_explicit {
             [parts.clone(), parts]
         } else if separator.is_some() {
             [numeric([Unit::Month, Unit::Day, Unit::Year]), numeric([Unit::Day, Unit::Month, Unit::Year])]
         } else {
-            let mut parts: Vec<Part> = numeric([Unit::Day, Unit::Month, Unit::Year]);
+            let mut parts = numeric([Unit::Day, Unit::Month, Unit::Year]);
             parts[1].style = Style::ShortName;
             [parts.clone(), parts]
         };
@@ -154,9 +153,9 @@ impl DateCode {
             layout.retain(|part| part.width != Some(0));
         }
         // A locale has its own capitals and order.
-        let mixed_case: bool = is_local || has('L') || is_explicit && cx.has(Switch::DateNamesMixedCase);
-        let (separator, european): (Vec<u8>, bool) = (separator.unwrap_or(b" ").to_vec(), has('E') && !is_local);
-        let group: Option<(Vec<u8>, u8)> = group.map(|(delimiter, skipped)| (delimiter.to_vec(), skipped));
+        let mixed_case = is_local || has('L') || is_explicit && cx.has(Switch::DateNamesMixedCase);
+        let (separator, european) = (separator.unwrap_or(b" ").to_vec(), has('E') && !is_local);
+        let group = group.map(|(delimiter, skipped)| (delimiter.to_vec(), skipped));
         Ok((input, DateCode { layouts, is_explicit, european, separator, mixed_case, group }))
     }
 
@@ -167,13 +166,13 @@ impl DateCode {
     }
 
     pub fn output(&self, cx: &Context, data: &[u8], out: &mut Vec<u8>) -> Option<()> {
-        let data: &[u8] = match &self.group {
+        let data = match &self.group {
             Some((delimiter, skipped)) => extract::groups(data, delimiter, usize::from(*skipped), 1),
             None => data,
         };
-        let number: i64 = Some(parse_number(data)?.to_i64()).filter(|number| calendar::DAYS.contains(number))?;
-        let date: Date = Date::from_number(number);
-        let layout: &[Part] = &self.layouts[usize::from(cx.day_first != self.european)];
+        let number = Some(parse_number(data)?.to_i64()).filter(|number| calendar::DAYS.contains(number))?;
+        let date = Date::from_number(number);
+        let layout = &self.layouts[usize::from(cx.day_first != self.european)];
         for (at, part) in layout.iter().enumerate() {
             self.write_part(cx, part, number, date, out);
             match &part.text {
@@ -186,7 +185,7 @@ impl DateCode {
     }
 
     fn write_part(&self, cx: &Context, part: &Part, number: i64, date: Date, out: &mut Vec<u8>) {
-        let language: &Language = cx.locales.language();
+        let language = cx.locales.language();
         let (amount, usual_width, names): (u32, usize, &[&str]) = match part.unit {
             Unit::Year if part.style == Style::Name => (date.year as u32 % 12 + 1, 4, &ANIMALS),
             Unit::Year => (date.year as u32 % 10_u32.pow(part.width.unwrap_or(4).min(4) as u32), 4, &[]),
@@ -203,14 +202,14 @@ impl DateCode {
             Unit::Era => return out.extend_from_slice(language.era_of(date).0.as_bytes()),
             Unit::Zone => return out.extend_from_slice(calendar::zone_name().as_bytes()),
         };
-        let start: usize = out.len();
+        let start = out.len();
         match (part.style, names.get((amount as usize).wrapping_sub(1))) {
             (Style::Digits, _) | (_, None) => {
                 return push_padded(amount, if part.no_zeros { 1 } else { part.width.unwrap_or(usual_width) }, out);
             }
             (Style::Name, Some(name)) => out.extend_from_slice(name.as_bytes()),
             (Style::ShortName, Some(name)) => {
-                let length: usize = language.short[usize::from(part.unit == Unit::Weekday)];
+                let length = language.short[usize::from(part.unit == Unit::Weekday)];
                 out.extend(name.bytes().take(name.char_indices().nth(length).map_or(name.len(), |(end, _)| end)));
             }
             (Style::Roman, _) => radix::push_roman(amount, out),
@@ -219,8 +218,8 @@ impl DateCode {
             out[start..].make_ascii_uppercase();
         }
         if let Some(width) = part.width {
-            let kept: &[u8] = Units::Characters.split(&out[start..], width).0;
-            let (end, blanks): (usize, usize) = (start + kept.len(), width - Units::Characters.measure(kept));
+            let kept = Units::Characters.split(&out[start..], width).0;
+            let (end, blanks) = (start + kept.len(), width - Units::Characters.measure(kept));
             out.truncate(end);
             out.resize(end + blanks, b' ');
         }

@@ -16,7 +16,7 @@ fn value(digits: Digits<'_>) -> u32 {
 }
 
 fn position_in(names: &[&str], word: &[u8]) -> Option<usize> {
-    let word: &str = str::from_utf8(word).ok()?;
+    let word = str::from_utf8(word).ok()?;
     let starts = |name: &&str| {
         let mut letters = name.chars();
         word.chars()
@@ -28,16 +28,16 @@ fn position_in(names: &[&str], word: &[u8]) -> Option<usize> {
 
 /// The runs of digits, and the month if it is given by name.
 fn scan<'a>(language: &Language, mut text: &'a [u8]) -> Option<(SmallVec<[Digits<'a>; 3]>, Option<u32>)> {
-    let mut numbers: SmallVec<[Digits<'_>; 3]> = SmallVec::new();
+    let mut numbers = SmallVec::new();
     let mut month: Option<u32> = None;
     while let Some(first) = text.first() {
         let run = |class: fn(&u8) -> bool| text.iter().take_while(|byte| class(byte)).count();
-        let length: usize = if first.is_ascii_digit() {
-            let length: usize = Some(run(u8::is_ascii_digit)).filter(|length| *length <= 8 && numbers.len() < 3)?;
+        let length = if first.is_ascii_digit() {
+            let length = Some(run(u8::is_ascii_digit)).filter(|length| *length <= 8 && numbers.len() < 3)?;
             numbers.push(&text[..length]);
             length
         } else if first.is_ascii_alphabetic() {
-            let word: &[u8] = &text[..run(|byte| byte.is_ascii_alphabetic() || matches!(byte, 0x80..=0xC5))];
+            let word = &text[..run(|byte| byte.is_ascii_alphabetic() || matches!(byte, 0x80..=0xC5))];
             match position_in(&language.months, word).or_else(|| position_in(&ENGLISH.months, word)) {
                 Some(at) if month.is_none() => month = Some(at as u32 + 1),
                 _ => _ = position_in(&language.weekdays, word).or_else(|| position_in(&ENGLISH.weekdays, word))?,
@@ -62,11 +62,11 @@ fn this_year() -> i64 {
 
 impl DateCode {
     pub fn input(&self, cx: &Context, data: &[u8], out: &mut Vec<u8>) -> Option<Status> {
-        let date: Date = self.read(cx, data)?;
+        let date = self.read(cx, data)?;
         if !(1..=9999).contains(&date.year) || !(1..=12).contains(&date.month) || !(1..=31).contains(&date.day) {
             return None;
         }
-        let is_proper: bool = date.day <= date.days_in_month();
+        let is_proper = date.day <= date.days_in_month();
         if !is_proper && !cx.has(Switch::DateRollsOver) {
             return None;
         }
@@ -75,11 +75,11 @@ impl DateCode {
     }
 
     fn read(&self, cx: &Context, data: &[u8]) -> Option<Date> {
-        let (numbers, month): (SmallVec<[Digits<'_>; 3]>, Option<u32>) = scan(cx.locales.language(), data)?;
-        let first: Option<Unit> = self.named_order().next();
-        let day_first: bool = first.map_or(cx.day_first != self.european, |unit| unit == Unit::Day);
-        let year_first: bool = numbers.first()?.len() > 2 || first == Some(Unit::Year) && numbers.last()?.len() <= 2;
-        let six_end_in_year: bool = cx.has(Switch::SixDigitDateMonthFirst);
+        let (numbers, month) = scan(cx.locales.language(), data)?;
+        let first = self.named_order().next();
+        let day_first = first.map_or(cx.day_first != self.european, |unit| unit == Unit::Day);
+        let year_first = numbers.first()?.len() > 2 || first == Some(Unit::Year) && numbers.last()?.len() <= 2;
+        let six_end_in_year = cx.has(Switch::SixDigitDateMonthFirst);
         let date = |year: i64, month: u32, day: Digits<'_>| Some(Date { year, month, day: value(day) });
         let ordered = |year: i64, one: Digits<'_>, two: Digits<'_>| {
             if day_first { date(year, value(two), one) } else { date(year, value(one), two) }
@@ -104,7 +104,7 @@ impl DateCode {
                     ordered(year(cx, &only[4..]), &only[..2], &only[2..4])
                 }
                 6 | 8 => {
-                    let (years, rest): (Digits<'_>, Digits<'_>) = only.split_at(only.len() - 4);
+                    let (years, rest) = only.split_at(only.len() - 4);
                     date(year(cx, years), value(&rest[..2]), &rest[2..])
                 }
                 _ => None,

@@ -33,32 +33,32 @@ impl<'a> Decimal<'a> {
 
     #[inline]
     pub fn parse(text: &'a [u8]) -> Option<Decimal<'a>> {
-        let (negative, text): (bool, &[u8]) = match text {
+        let (negative, text) = match text {
             [sign @ (b'-' | b'+'), rest @ ..] => (*sign == b'-', rest),
             _ => (false, text),
         };
-        let (whole, rest): (&[u8], &[u8]) = text.split_at(text.iter().take_while(|byte| byte.is_ascii_digit()).count());
-        let fraction: &[u8] = if rest.is_empty() { rest } else { rest.strip_prefix(b".")? };
-        let is_number: bool = whole.len() + fraction.len() > 0 && fraction.iter().all(u8::is_ascii_digit);
+        let (whole, rest) = text.split_at(text.iter().take_while(|byte| byte.is_ascii_digit()).count());
+        let fraction = if rest.is_empty() { rest } else { rest.strip_prefix(b".")? };
+        let is_number = whole.len() + fraction.len() > 0 && fraction.iter().all(u8::is_ascii_digit);
         is_number.then_some(Decimal { negative, whole, fraction, has_point: !rest.is_empty() })
     }
 
     /// The power of ten of the first digit that is not 0.
     pub fn magnitude(&self) -> Option<isize> {
-        let first: usize = self.whole.iter().chain(self.fraction).position(|digit| *digit != b'0')?;
+        let first = self.whole.iter().chain(self.fraction).position(|digit| *digit != b'0')?;
         Some(self.whole.len() as isize - 1 - first as isize)
     }
 
     /// The number times ten to the power of `shift`, with `places` decimals.
     #[inline(always)]
     pub fn fixed(&self, shift: isize, places: usize, rounding: Rounding) -> Fixed {
-        let whole_digits: isize = self.whole.len() as isize + shift;
+        let whole_digits = self.whole.len() as isize + shift;
         // One zero in front takes the carry; more stand between the point and a small number.
-        let zeros: usize = 1 + (-whole_digits).max(0) as usize;
-        let point: usize = (zeros as isize + whole_digits) as usize;
-        let mut digits: Buffer =
+        let zeros = 1 + (-whole_digits).max(0) as usize;
+        let point = (zeros as isize + whole_digits) as usize;
+        let mut digits =
             Buffer::from_elem(b'0', (point + places + 1).max(zeros + self.whole.len() + self.fraction.len()));
-        let row: &mut [u8] = &mut digits;
+        let row = &mut digits;
         row[zeros..][..self.whole.len()].copy_from_slice(self.whole);
         row[zeros + self.whole.len()..][..self.fraction.len()].copy_from_slice(self.fraction);
         if rounding == Rounding::HalfUp && row[point + places] >= b'5' {
@@ -69,7 +69,7 @@ impl<'a> Decimal<'a> {
                 }
             }
         }
-        let first: Option<usize> = row[..point + places].iter().position(|digit| *digit != b'0');
+        let first = row[..point + places].iter().position(|digit| *digit != b'0');
         digits.truncate(point + places);
         Fixed {
             negative: self.negative && first.is_some(),
@@ -83,7 +83,7 @@ impl<'a> Decimal<'a> {
 impl Fixed {
     /// Puts zeros in front until so many digits stand before the point.
     pub fn widen(&mut self, whole_digits: usize) {
-        let zeros: usize = whole_digits.saturating_sub(self.point - self.start);
+        let zeros = whole_digits.saturating_sub(self.point - self.start);
         self.digits.insert_many(self.start, std::iter::repeat_n(b'0', zeros));
         self.point += zeros;
     }

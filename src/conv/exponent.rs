@@ -6,7 +6,7 @@ use nom::combinator::opt;
 use nom::sequence::preceded;
 
 use super::amount::Editing;
-use super::decimal::{Decimal, Fixed, Rounding};
+use super::decimal::{Decimal, Rounding};
 use super::push_integer;
 use super::syntax::{Parsed, digit};
 
@@ -29,14 +29,14 @@ pub fn parse(data: &[u8]) -> Option<(Decimal<'_>, isize)> {
 }
 
 pub fn write(editing: &Editing, data: &[u8], places: usize, fixed: Option<isize>, out: &mut Vec<u8>) -> Option<()> {
-    let (number, given): (Decimal<'_>, isize) = parse(data)?;
-    let mut power: isize = fixed.unwrap_or_else(|| number.magnitude().map_or(0, |magnitude| magnitude + given));
-    let mut mantissa: Fixed = number.fixed(given - power, places, editing.rounding);
+    let (number, given) = parse(data)?;
+    let mut power = fixed.unwrap_or_else(|| number.magnitude().map_or(0, |magnitude| magnitude + given));
+    let mut mantissa = number.fixed(given - power, places, editing.rounding);
     if fixed.is_none() && mantissa.whole().len() > 1 {
         power += 1;
         mantissa = number.fixed(given - power, places, editing.rounding);
     }
-    let mut exponent: Vec<u8> = Vec::new();
+    let mut exponent = Vec::new();
     if editing.hides_zero {
         mantissa.drop_trailing_zeros();
     }
@@ -50,9 +50,9 @@ pub fn write(editing: &Editing, data: &[u8], places: usize, fixed: Option<isize>
 
 /// Appends the number without an exponent.
 pub fn expand(data: &[u8], out: &mut Vec<u8>) -> Option<()> {
-    let (number, power): (Decimal<'_>, isize) = parse(data.trim_ascii())?;
-    let places: usize = (number.fraction.len() as isize - power).max(0) as usize;
-    let mut plain: Fixed = number.fixed(power, places, Rounding::Truncate);
+    let (number, power) = parse(data.trim_ascii())?;
+    let places = (number.fraction.len() as isize - power).max(0) as usize;
+    let mut plain = number.fixed(power, places, Rounding::Truncate);
     plain.drop_trailing_zeros();
     plain.write_plain(out);
     Some(())

@@ -108,7 +108,7 @@ impl Extraction {
 
     pub fn apply(&self, cx: &Context, host: &mut dyn Host, data: &[u8], out: &mut Vec<u8>) {
         let only_if = |passes: bool| if passes { data } else { b"" };
-        let picked: &[u8] = match self {
+        let picked = match self {
             Extraction::Concatenate(_) if data.is_empty() => return,
             Extraction::Concatenate(operands) => {
                 return operands.iter().for_each(|operand| operand.push(host, data, out));
@@ -126,9 +126,9 @@ impl Extraction {
                     }),
             ),
             Extraction::Substitute(choices) => {
-                let is_zero: bool =
+                let is_zero =
                     data.trim_ascii().is_empty() || numbers::parse(data).is_some_and(|number| number.to_f64() == 0.0);
-                let choice: usize = if data == [NULL_BYTE] { 2 } else { usize::from(is_zero) };
+                let choice = if data == [NULL_BYTE] { 2 } else { usize::from(is_zero) };
                 return choices.get(choice).unwrap_or(&Operand::Data).push(host, data, out);
             }
             Extraction::Text { start: None, length } if !host.is_left_justified() => cx.units().last(data, *length),
@@ -145,8 +145,7 @@ impl Extraction {
 /// So many delimited groups, after skipping some.
 pub fn groups<'a>(data: &'a [u8], delimiter: &[u8], skipped: usize, count: usize) -> &'a [u8] {
     let mut ends = memmem::find_iter(data, delimiter);
-    let start: Option<usize> =
-        if skipped == 0 { Some(0) } else { ends.nth(skipped - 1).map(|at| at + delimiter.len()) };
+    let start = if skipped == 0 { Some(0) } else { ends.nth(skipped - 1).map(|at| at + delimiter.len()) };
     match (start, count.checked_sub(1)) {
         (Some(start), Some(more)) => &data[start..ends.nth(more).unwrap_or(data.len())],
         _ => b"",

@@ -72,7 +72,7 @@ impl Format {
     }
 
     pub fn parse(cx: &Context, text: &[u8]) -> Option<Format> {
-        let is_cache: bool = cx.has(Switch::CacheConversions);
+        let is_cache = cx.has(Switch::CacheConversions);
         let fill = || {
             let allowed = |fill: &[u8]| !cx.has(Switch::FewFillCharacters) || matches!(fill, b"#" | b"%" | b"*");
             verify(alt((verify(quoted, |fill: &[u8]| whole(fill, character).is_some()), separator)), allowed)
@@ -84,7 +84,7 @@ impl Format {
                 ..format
             })
         };
-        let left: (Justification, bool) = (Justification::Left, false);
+        let left = (Justification::Left, false);
         if let Ok((rest, (width, justified))) = (width, justification).parse(text) {
             return build(width, b" ", justified, rest);
         }
@@ -98,18 +98,18 @@ impl Format {
         {
             return build(width, fill, justified, b"");
         }
-        let text: &[u8] = match text {
+        let text = match text {
             [b'M' | b'm', b'L' | b'l' | b'R' | b'r', ..] if is_cache => &text[1..],
             _ => text,
         };
         if let Ok((rest, justified)) = justification(text) {
             // T, U and C also start conversion codes.
-            let is_code: bool = !matches!(justified.0, Justification::Left | Justification::Right)
+            let is_code = !matches!(justified.0, Justification::Left | Justification::Right)
                 && !matches!(rest, [] | [b'#' | b'(', ..]);
             return if is_code || text.eq_ignore_ascii_case(b"QX") { None } else { build(0, b" ", justified, rest) };
         }
         // With no justification, one digit gives the decimals and more give a width.
-        let digits: usize = text.iter().take_while(|byte| byte.is_ascii_digit()).count();
+        let digits = text.iter().take_while(|byte| byte.is_ascii_digit()).count();
         match whole(text, (width, opt(fill()))) {
             Some((width, fill)) if digits > 1 && !cx.has(Switch::R83Masks) || is_cache && fill.is_some() => {
                 build(width, fill.unwrap_or(b" "), left, b"")
@@ -120,36 +120,36 @@ impl Format {
     }
 
     fn with_edit(cx: &Context, justification: Justification, exponential: bool, text: &[u8]) -> Option<Format> {
-        let (text, places, notation, family): (&[u8], Option<u8>, Notation, Family) = if exponential {
+        let (text, places, notation, family) = if exponential {
             let (text, (places, power)) = exponent::digits(text).ok()?;
             (text, places, Notation::Exponential { power }, Family::Exponent)
         } else {
             let (text, (places, scale)) = (opt(digit), opt(digit)).parse(text).ok()?;
             (text, places, Notation::Plain { scale }, Family::Format)
         };
-        let (text, editing): (&[u8], Editing) = Editing::parse(cx, family, text);
-        let mask: Option<Mask> = if text.is_empty() { None } else { Some(Mask::parse(cx, text)?) };
+        let (text, editing) = Editing::parse(cx, family, text);
+        let mask = if text.is_empty() { None } else { Some(Mask::parse(cx, text)?) };
         Some(Format { width: 0, justification, fill: b" ".to_vec(), places, notation, editing, mask })
     }
 
     /// The columns that a report gives the format: its width, else what its mask fills.
     pub fn columns(&self) -> usize {
-        let mut empty: Vec<u8> = Vec::new();
+        let mut empty = Vec::new();
         self.mask.iter().for_each(|mask| mask.write(Side::Left, Units::Columns, b" ", b"", &mut empty));
         if self.width > 0 { self.width } else { Units::Columns.measure(&empty) }
     }
 
     pub fn write(&self, cx: &Context, units: Units, data: &[u8], out: &mut Vec<u8>) -> Status {
-        let side: Side = if self.justification == Justification::Right { Side::Right } else { Side::Left };
-        let is_numeric: bool =
+        let side = if self.justification == Justification::Right { Side::Right } else { Side::Left };
+        let is_numeric =
             self.places.is_some() || self.editing.is_set || matches!(self.notation, Notation::Exponential { .. });
-        let wraps_in_mask: bool = matches!(self.justification, Justification::Text | Justification::Centre);
-        let (mask, width): (Option<&Mask>, usize) = match &self.mask {
+        let wraps_in_mask = matches!(self.justification, Justification::Text | Justification::Centre);
+        let (mask, width) = match &self.mask {
             Some(mask) if wraps_in_mask && self.width == 0 => (None, mask.room),
             mask => (mask.as_ref(), self.width),
         };
-        let start: usize = out.len();
-        let mut status: Status = Status::Converted;
+        let start = out.len();
+        let mut status = Status::Converted;
         match mask {
             None if !is_numeric => {
                 self.justify(cx, units, width, data, out);
@@ -175,15 +175,15 @@ impl Format {
         if data.is_empty() && (self.places.is_none() || cx.has(Switch::FormatKeepsEmpty)) {
             return Some(());
         }
-        let data: &[u8] = if data.is_empty() { b"0" } else { data };
+        let data = if data.is_empty() { b"0" } else { data };
         match self.notation {
             Notation::Exponential { power } => {
                 exponent::write(&self.editing, data, self.places.unwrap_or(cx.precision).into(), power, out)
             }
             Notation::Plain { scale } => {
-                let number: Decimal<'_> = Decimal::parse(data)?;
-                let unscaled: u8 = if cx.has(Switch::CacheConversions) { 4 } else { cx.precision };
-                let scale: isize = scale.map_or(0, |scale| isize::from(scale) - isize::from(unscaled));
+                let number = Decimal::parse(data)?;
+                let unscaled = if cx.has(Switch::CacheConversions) { 4 } else { cx.precision };
+                let scale = scale.map_or(0, |scale| isize::from(scale) - isize::from(unscaled));
                 self.editing.write_scaled(number, scale, self.places.map_or(number.fraction.len(), usize::from), out);
                 Some(())
             }
@@ -191,7 +191,7 @@ impl Format {
     }
 
     fn justify(&self, cx: &Context, units: Units, width: usize, text: &[u8], out: &mut Vec<u8>) {
-        let length: usize = units.measure(text);
+        let length = units.measure(text);
         if length <= width || width == 0 {
             return self.pad(text, width.saturating_sub(length), out);
         }
@@ -199,14 +199,14 @@ impl Format {
             self.pad(line, width.saturating_sub(units.measure(line)), out);
             out.push(TM);
         };
-        let is_cache: bool = cx.has(Switch::CacheConversions);
+        let is_cache = cx.has(Switch::CacheConversions);
         if self.justification == Justification::Text && !is_cache {
             wrap::lines(text, width, units).into_iter().for_each(line);
         } else {
-            let from_end: bool = is_cache && self.justification == Justification::Right;
-            let (mut rest, mut room): (&[u8], usize) = (text, if from_end { (length - 1) % width + 1 } else { width });
+            let from_end = is_cache && self.justification == Justification::Right;
+            let (mut rest, mut room) = (text, if from_end { (length - 1) % width + 1 } else { width });
             while !rest.is_empty() {
-                let (head, tail): (&[u8], &[u8]) = units.split_some(rest, room);
+                let (head, tail) = units.split_some(rest, room);
                 line(head);
                 (rest, room) = (tail, width);
             }
@@ -216,7 +216,7 @@ impl Format {
 
     #[inline]
     fn pad(&self, text: &[u8], spare: usize, out: &mut Vec<u8>) {
-        let before: usize = match self.justification {
+        let before = match self.justification {
             Justification::Right => spare,
             Justification::Centre => spare / 2,
             _ => 0,

@@ -195,7 +195,7 @@ impl Locales {
 impl Language {
     /// The era's name, and the year within it.
     pub fn era_of(&self, date: Date) -> (&'static str, i64) {
-        let era: Option<&(&str, Date)> = self.eras.iter().find(|(_, first)| first.number() <= date.number());
+        let era = self.eras.iter().find(|(_, first)| first.number() <= date.number());
         era.map_or(("", date.year), |(name, first)| (name, date.year - first.year + 1))
     }
 }
@@ -203,7 +203,7 @@ impl Language {
 /// NL: appends the digits of one set as those of another. `None` if the text has anything else.
 pub(super) fn change_digits(text: &[u8], from: &str, to: &str, out: &mut Vec<u8>) -> Option<()> {
     for digit in str::from_utf8(text).ok()?.chars() {
-        let changed: char = to.chars().nth(from.chars().position(|known| known == digit)?)?;
+        let changed = to.chars().nth(from.chars().position(|known| known == digit)?)?;
         out.extend_from_slice(changed.encode_utf8(&mut [0; 4]).as_bytes());
     }
     Some(())

@@ -1,6 +1,6 @@
 //! NLS maps: character sets that text has outside uvsh, where it is always UTF-8.
 
-use encoding_rs::{Decoder, EncoderResult, Encoding};
+use encoding_rs::{EncoderResult, Encoding};
 
 use super::{Direction, Status};
 use crate::value::is_mark;
@@ -23,9 +23,9 @@ pub struct Map {
 
 impl Map {
     pub fn named(name: &[u8]) -> Option<Map> {
-        let whole: Vec<u8> = name.to_ascii_uppercase();
-        let name: &[u8] = whole.strip_suffix(b"+MARKS").unwrap_or(&whole);
-        let encoding: &'static Encoding = match name {
+        let whole = name.to_ascii_uppercase();
+        let name = whole.strip_suffix(b"+MARKS").unwrap_or(&whole);
+        let encoding = match name {
             b"LPTR" | b"CRT" | b"AUX" | b"OS" | b"UNICODE" | b"DEFAULT" | b"NONE" => encoding_rs::UTF_8,
             b"JIS-EUC" => encoding_rs::EUC_JP,
             b"TIS620" => encoding_rs::WINDOWS_874,
@@ -40,15 +40,15 @@ impl Map {
 
     /// Whether outside text ends in the middle of a character.
     pub fn is_cut_short(self, text: &[u8]) -> bool {
-        let mut decoder: Decoder = self.encoding.new_decoder_without_bom_handling();
-        let mut decoded: String = String::with_capacity(text.len() * 3 + 16);
+        let mut decoder = self.encoding.new_decoder_without_bom_handling();
+        let mut decoded = String::with_capacity(text.len() * 3 + 16);
         _ = decoder.decode_to_string(text, &mut decoded, false);
         decoder.decode_to_string(b"", &mut decoded, true).2
     }
 
     /// A character that the other side lacks becomes `?`.
     pub fn convert(self, direction: Direction, text: &[u8], out: &mut Vec<u8>) -> Status {
-        let is_whole: bool = match direction {
+        let is_whole = match direction {
             _ if self.encoding == encoding_rs::UTF_8 => return super::unchanged(text, out, Status::Converted),
             Direction::Input => self.decode(text, out),
             Direction::Output => self.encode(text, out),
@@ -58,10 +58,9 @@ impl Map {
 
     fn decode(self, text: &[u8], out: &mut Vec<u8>) -> bool {
         let is_kept = |byte: &u8| self.keeps_marks && is_mark(*byte);
-        let mut is_whole: bool = true;
+        let mut is_whole = true;
         for piece in text.split_inclusive(is_kept) {
-            let (piece, mark): (&[u8], &[u8]) =
-                piece.split_at(piece.len() - usize::from(piece.last().is_some_and(is_kept)));
+            let (piece, mark) = piece.split_at(piece.len() - usize::from(piece.last().is_some_and(is_kept)));
             let (decoded, had_errors) = self.encoding.decode_without_bom_handling(piece);
             out.extend(decoded.replace(char::REPLACEMENT_CHARACTER, "?").bytes());
             out.extend_from_slice(mark);
@@ -72,9 +71,9 @@ impl Map {
 
     /// Marks, and any other bytes that are not UTF-8, go out as they are.
     fn encode(self, text: &[u8], out: &mut Vec<u8>) -> bool {
-        let mut is_whole: bool = true;
+        let mut is_whole = true;
         for chunk in text.utf8_chunks() {
-            let (mut encoder, mut rest): (encoding_rs::Encoder, &str) = (self.encoding.new_encoder(), chunk.valid());
+            let (mut encoder, mut rest) = (self.encoding.new_encoder(), chunk.valid());
             loop {
                 out.reserve(rest.len() + 16);
                 let (result, read) = encoder.encode_from_utf8_to_vec_without_replacement(rest, out, true);

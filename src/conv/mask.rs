@@ -37,18 +37,18 @@ impl Mask {
     }
 
     pub fn parse(cx: &Context, text: &[u8]) -> Option<Mask> {
-        let mut input: &[u8] = text.strip_prefix(b"(").and_then(|rest| rest.strip_suffix(b")")).unwrap_or(text);
-        let mut mask: Mask = Mask::default();
+        let mut input = text.strip_prefix(b"(").and_then(|rest| rest.strip_suffix(b")")).unwrap_or(text);
+        let mut mask = Mask::default();
         let mut total: usize = 0;
         while !input.is_empty() {
-            let counts: bool = cx.has(Switch::CacheConversions);
-            let (rest, piece, size): (&[u8], Piece, usize) =
+            let counts = cx.has(Switch::CacheConversions);
+            let (rest, piece, size) =
                 if let Ok((rest, (sign, count))) = (one_of("#*%"), opt(super::syntax::number)).parse(input) {
-                    let fill: Option<u8> = [('*', b'*'), ('%', b'0')].iter().find(|row| row.0 == sign).map(|row| row.1);
+                    let fill = [('*', b'*'), ('%', b'0')].iter().find(|row| row.0 == sign).map(|row| row.1);
                     (rest, Piece::Field(count.unwrap_or(1), fill), count.unwrap_or(1))
                 } else {
-                    let (rest, literal): (&[u8], &[u8]) = preceded(opt(char('\\')), character).parse(input).ok()?;
-                    let (rest, count): (&[u8], usize) = width(rest).ok().filter(|_| counts).unwrap_or((rest, 1));
+                    let (rest, literal) = preceded(opt(char('\\')), character).parse(input).ok()?;
+                    let (rest, count) = width(rest).ok().filter(|_| counts).unwrap_or((rest, 1));
                     (rest, Piece::Literal(literal.repeat(count)), count)
                 };
             total = Some(total.saturating_add(size)).filter(|total| *total <= WIDEST_FIELD)?;
@@ -84,15 +84,15 @@ impl Mask {
         if !self.has_field() {
             out.extend_from_slice(data);
         }
-        let mut data: &[u8] = if side == Side::Right { units.last(data, self.room) } else { data };
-        let mut lead: usize = if side == Side::Right { self.room.saturating_sub(units.measure(data)) } else { 0 };
+        let mut data = if side == Side::Right { units.last(data, self.room) } else { data };
+        let mut lead = if side == Side::Right { self.room.saturating_sub(units.measure(data)) } else { 0 };
         for piece in &self.pieces {
             match piece {
                 Piece::Literal(text) => out.extend_from_slice(text),
                 Piece::Field(width, fill) => {
-                    let fill: &[u8] = if fill.is_some() { fill.as_slice() } else { blank };
-                    let before: usize = lead.min(*width);
-                    let (shown, rest): (&[u8], &[u8]) = units.split(data, width - before);
+                    let fill = if fill.is_some() { fill.as_slice() } else { blank };
+                    let before = lead.min(*width);
+                    let (shown, rest) = units.split(data, width - before);
                     push_repeated(fill, before, out);
                     out.extend_from_slice(shown);
                     push_repeated(fill, (width - before).saturating_sub(units.measure(shown)), out);

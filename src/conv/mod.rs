@@ -66,7 +66,7 @@ pub struct Context {
 
 impl Context {
     pub fn new(switches: Switches, nls: bool) -> Context {
-        let century_pivot: i64 = if switches.has(Switch::CacheConversions) { 1900 } else { 1930 };
+        let century_pivot = if switches.has(Switch::CacheConversions) { 1900 } else { 1930 };
         Context { switches, nls, precision: 4, day_first: false, locales: Locales::default(), century_pivot }
     }
 
@@ -166,8 +166,8 @@ pub fn iconv(cx: &Context, host: &mut dyn Host, data: &[u8], code: &[u8], out: &
 /// Converts by one date, time, amount or character code, which need no host. `None` for any other code.
 #[inline]
 pub fn alone(cx: &Context, direction: Direction, data: &[u8], code: &[u8], out: &mut Vec<u8>) -> Option<Status> {
-    let stands_alone: bool = matches!(code, [b'D' | b'M', ..]) && !code.contains(&crate::value::VM);
-    let conversion: std::rc::Rc<Conversion> = stands_alone.then(|| Conversion::cached(cx, code))??;
+    let stands_alone = matches!(code, [b'D' | b'M', ..]) && !code.contains(&crate::value::VM);
+    let conversion = stands_alone.then(|| Conversion::cached(cx, code))??;
     Some(conversion.apply(cx, &mut NoHost, direction, data, out))
 }
 
@@ -194,8 +194,8 @@ fn push_padded(number: u32, width: usize, out: &mut Vec<u8>) {
     if width == 2 && number < 100 {
         return out.extend_from_slice(&[b'0' + (number / 10) as u8, b'0' + (number % 10) as u8]);
     }
-    let mut buffer: itoa::Buffer = itoa::Buffer::new();
-    let digits: &str = buffer.format(number);
+    let mut buffer = itoa::Buffer::new();
+    let digits = buffer.format(number);
     push_repeated(b"0", width.saturating_sub(digits.len()), out);
     out.extend_from_slice(digits.as_bytes());
 }

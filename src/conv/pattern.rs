@@ -98,7 +98,7 @@ fn decode(text: &[u8]) -> Vec<u32> {
 fn repetition(input: &[u8]) -> Parsed<'_, (Class, usize, usize)> {
     let counted = (opt(char('~')), number, opt(preceded(char('-'), number)), one_of("ANXanx"));
     let counted = counted.map(|(negated, least, most, letter)| {
-        let class: Class = match letter.to_ascii_uppercase() {
+        let class = match letter.to_ascii_uppercase() {
             'A' => Class::Letter { wanted: negated.is_none() },
             'N' => Class::Digit { wanted: negated.is_none() },
             _ => Class::Any,
@@ -121,23 +121,23 @@ struct Alternative {
 
 impl Alternative {
     fn parse(cx: &Context, mut input: &[u8]) -> Alternative {
-        let (nls, is_cache): (bool, bool) = (cx.nls, cx.has(Switch::CacheConversions));
-        let mut elements: Vec<Element> = Vec::new();
-        let mut literals: Vec<u8> = Vec::new();
-        let (mut field, mut in_bare_text): (usize, bool) = (0, false);
+        let (nls, is_cache) = (cx.nls, cx.has(Switch::CacheConversions));
+        let mut elements = Vec::new();
+        let mut literals = Vec::new();
+        let (mut field, mut in_bare_text) = (0, false);
         loop {
             if let Ok((rest, (class, least, most))) = repetition(input) {
                 (input, field, in_bare_text) = (rest, field + 1, false);
-                let class: Class =
+                let class =
                     if is_cache && class == (Class::Letter { wanted: true }) { Class::LetterOrMark } else { class };
                 elements.push(Element { class, least, most, field });
                 continue;
             }
-            let is_bare: bool = quoted(input).is_err();
+            let is_bare = quoted(input).is_err();
             let digits = nom::character::complete::digit1;
             let Ok((rest, text)) = alt((quoted, digits, character)).parse(input) else { break };
             (input, field, in_bare_text) = (rest, field + usize::from(!(is_bare && in_bare_text)), is_bare);
-            let codes: Vec<u32> = if nls { decode(text) } else { text.iter().map(|byte| u32::from(*byte)).collect() };
+            let codes = if nls { decode(text) } else { text.iter().map(|byte| u32::from(*byte)).collect() };
             elements.extend(codes.into_iter().map(|code| Element {
                 class: Class::Exactly(code),
                 least: 1,
@@ -147,7 +147,7 @@ impl Alternative {
             literals.extend_from_slice(text);
         }
         let is_open = |element: &Element| (element.class, element.least, element.most) == (Class::Any, 0, UNLIMITED);
-        let is_search: bool = matches!(&elements[..], [first, middle @ .., last]
+        let is_search = matches!(&elements[..], [first, middle @ .., last]
             if is_open(first) && is_open(last) && middle.iter().all(|element| matches!(element.class, Class::Exactly(_))));
         Alternative {
             least: elements.iter().fold(0, |sum, element| sum.saturating_add(element.least)),
@@ -164,8 +164,8 @@ impl Alternative {
         }
         // With one element that varies, the text's length decides where each begins.
         let fits = |element: &Element| {
-            let length: usize = element.least + if element.least == element.most { 0 } else { spare };
-            let taken: &[S] = text.split_off(..length).unwrap_or_default();
+            let length = element.least + if element.least == element.most { 0 } else { spare };
+            let taken = text.split_off(..length).unwrap_or_default();
             length <= element.most && taken.iter().all(|symbol| element.class.holds(*symbol))
         };
         (self.variable == 1 || spare == 0) && self.elements.iter().all(fits)
@@ -175,12 +175,11 @@ impl Alternative {
     fn locate<S: Symbol>(&self, text: &[S], fields: &Range<usize>) -> Range<usize> {
         let mut found: Range<usize> = 0..0;
         for (at, element) in self.elements.iter().enumerate().take_while(|(_, element)| element.field < fields.end) {
-            let mut length: usize = element.least;
+            let mut length = element.least;
             if element.least != element.most {
-                let rest: &[S] = &text[found.end..];
-                let run: usize =
-                    rest.iter().take(element.most).take_while(|symbol| element.class.holds(**symbol)).count();
-                let can_start: Vec<bool> = starts(&self.elements[at + 1..], rest);
+                let rest = &text[found.end..];
+                let run = rest.iter().take(element.most).take_while(|symbol| element.class.holds(**symbol)).count();
+                let can_start = starts(&self.elements[at + 1..], rest);
                 let mut lengths = (element.least..=run).filter(|length| can_start[*length]);
                 length =
                     if element.class == Class::Any { lengths.next() } else { lengths.next_back() }.unwrap_or(length);
@@ -196,12 +195,12 @@ impl Alternative {
 
 /// For each position in the text, whether the elements match from there to its end.
 fn starts<S: Symbol>(elements: &[Element], text: &[S]) -> Vec<bool> {
-    let mut later: Vec<bool> = vec![false; text.len() + 1];
-    let mut row: Vec<bool> = later.clone();
+    let mut later = vec![false; text.len() + 1];
+    let mut row = later.clone();
     later[text.len()] = true;
     for element in elements.iter().rev() {
         // `run` symbols of the class begin here; `nearest` is the first place far enough on where the rest matches.
-        let (mut run, mut nearest): (usize, usize) = (0, UNLIMITED);
+        let (mut run, mut nearest) = (0, UNLIMITED);
         for at in (0..=text.len()).rev() {
             run = if text.get(at).is_some_and(|symbol| element.class.holds(*symbol)) { run + 1 } else { 0 };
             if later.get(at.saturating_add(element.least)) == Some(&true) {
@@ -254,9 +253,8 @@ pub fn matches(cx: &Context, text: &[u8], pattern: &[u8]) -> bool {
 
 /// MATCHFIELD: the text that those parts of the pattern match, counted from 1. Empty unless the whole matches.
 pub fn match_fields<'a>(cx: &Context, text: &'a [u8], pattern: &[u8], fields: Range<usize>) -> &'a [u8] {
-    let pattern: Option<Rc<Pattern>> = Pattern::cached(cx, pattern);
+    let pattern = Pattern::cached(cx, pattern);
     let Some(alternative) = pattern.as_ref().and_then(|pattern| pattern.matching(text)) else { return b"" };
-    let found: Range<usize> =
-        if cx.nls { alternative.locate(&decode(text), &fields) } else { alternative.locate(text, &fields) };
+    let found = if cx.nls { alternative.locate(&decode(text), &fields) } else { alternative.locate(text, &fields) };
     cx.units().split(cx.units().split(text, found.start).1, found.len()).0
 }

@@ -17,7 +17,7 @@ pub enum Base {
 
 impl Base {
     fn value(self, digits: &[u8]) -> Option<u64> {
-        let radix: u32 = 1 << self as u32;
+        let radix = 1 << self as u32;
         let add = |sum: u64, digit: &u8| {
             sum.checked_mul(radix.into())?.checked_add(char::from(*digit).to_digit(radix)?.into())
         };
@@ -25,7 +25,7 @@ impl Base {
     }
 
     fn push(self, value: u64, digits: u32, out: &mut Vec<u8>) {
-        let bits: u32 = self as u32;
+        let bits = self as u32;
         out.extend((0..digits).rev().map(|place| DIGITS[(value >> (place * bits)) as usize & ((1 << bits) - 1)]));
     }
 
@@ -35,7 +35,7 @@ impl Base {
 
     /// A negative number is shown in two's complement: 32 bits if it fits them, else 64.
     pub fn show_number(self, data: &[u8], out: &mut Vec<u8>) -> Option<()> {
-        let value: u64 = match number::parse(data)? {
+        let value = match number::parse(data)? {
             number::Number::Float(real) if real.abs() >= i64::MAX as f64 => {
                 std::str::from_utf8(data).ok()?.parse().ok()?
             }
@@ -69,7 +69,7 @@ impl Base {
     /// `B'0100'` or `X'4A'`. A bit string is stored as its bytes, filled out with zeros at the end.
     pub fn read_bit_string(self, data: &[u8], out: &mut Vec<u8>) -> Option<()> {
         let [letter, b'\'', digits @ .., b'\''] = data.trim_ascii() else { return None };
-        let mut digits: Vec<u8> = Some(digits.to_vec()).filter(|_| letter.to_ascii_uppercase() == self.letter())?;
+        let mut digits = Some(digits.to_vec()).filter(|_| letter.to_ascii_uppercase() == self.letter())?;
         digits.resize(digits.len().next_multiple_of(self.digits_a_byte() as usize), b'0');
         self.read_bytes(&digits, out)
     }
@@ -91,12 +91,12 @@ pub fn pack(data: &[u8], out: &mut Vec<u8>) -> Option<()> {
 }
 
 pub fn unpack(data: &[u8], out: &mut Vec<u8>) -> Option<()> {
-    let mut digits: Vec<u8> = Vec::new();
+    let mut digits = Vec::new();
     Base::Hexadecimal.show_bytes(data, &mut digits);
     if digits.pop_if(|last| *last == DIGITS[usize::from(PACKED_MINUS)]).is_some() {
         out.push(b'-');
     }
-    let zeros: usize = digits.iter().take_while(|digit| **digit == b'0').count().min(digits.len().checked_sub(1)?);
+    let zeros = digits.iter().take_while(|digit| **digit == b'0').count().min(digits.len().checked_sub(1)?);
     out.extend_from_slice(&digits[zeros..]);
     digits.iter().all(u8::is_ascii_digit).then_some(())
 }
@@ -106,13 +106,13 @@ pub fn push_roman(number: u32, out: &mut Vec<u8>) {
     const SHAPES: [&[usize]; 10] =
         [&[], &[0], &[0, 0], &[0, 0, 0], &[0, 1], &[1], &[1, 0], &[1, 0, 0], &[1, 0, 0, 0], &[0, 2]];
     for place in (0..7).rev() {
-        let shape: &[usize] = SHAPES[(number / 10_u32.pow(place) % 10) as usize];
+        let shape = SHAPES[(number / 10_u32.pow(place) % 10) as usize];
         out.extend(shape.iter().filter_map(|step| ROMAN_LETTERS.get(2 * place as usize + step)));
     }
 }
 
 pub fn show_roman(data: &[u8], out: &mut Vec<u8>) -> Option<()> {
-    let number: i64 = Some(number::parse(data)?.to_i64()).filter(|number| (1..4_000_000).contains(number))?;
+    let number = Some(number::parse(data)?.to_i64()).filter(|number| (1..4_000_000).contains(number))?;
     push_roman(number as u32, out);
     Some(())
 }
@@ -120,8 +120,8 @@ pub fn show_roman(data: &[u8], out: &mut Vec<u8>) -> Option<()> {
 pub fn read_roman(data: &[u8], out: &mut Vec<u8>) -> Option<()> {
     let (mut total, mut largest): (i64, i64) = (0, 0);
     for letter in data.iter().rev() {
-        let at: usize = ROMAN_LETTERS.iter().position(|known| known == letter)?;
-        let worth: i64 = 10_i64.pow(at as u32 / 2) * if at % 2 == 1 { 5 } else { 1 };
+        let at = ROMAN_LETTERS.iter().position(|known| known == letter)?;
+        let worth = 10_i64.pow(at as u32 / 2) * if at % 2 == 1 { 5 } else { 1 };
         total += if worth < largest { -worth } else { worth };
         largest = largest.max(worth);
     }

@@ -45,7 +45,7 @@ pub fn digit(input: &[u8]) -> Parsed<'_, u8> {
 
 /// One character, which may take several bytes.
 pub fn character(input: &[u8]) -> Parsed<'_, &[u8]> {
-    let length: usize = match bstr::decode_utf8(input) {
+    let length = match bstr::decode_utf8(input) {
         (Some(_), length) => length,
         (None, 0) => return no_match(),
         (None, _) => 1,
@@ -74,7 +74,7 @@ pub fn string(input: &[u8]) -> Parsed<'_, &[u8]> {
 
 /// What stands between a parenthesis and its partner.
 pub fn parenthesized(input: &[u8]) -> Parsed<'_, &[u8]> {
-    let (mut rest, _): (&[u8], char) = char('(')(input)?;
+    let (mut rest, _) = char('(')(input)?;
     let mut depth: usize = 1;
     while depth > 0 {
         if let Ok((after, _)) = quoted(rest) {

@@ -133,7 +133,7 @@ fn day_numbers_agree_with_the_calendar() {
 #[test]
 fn nls_codes_count_characters() {
     let cx = Context { nls: true, ..ideal() };
-    let rows: [(&str, &str, &[u8], Status); 10] = [
+    let rows = [
         ("aé日", "MCM", "é日".as_bytes(), Status::Converted),
         ("aé日", "MC/M", b"a", Status::Converted),
         ("A1", "MCW", "Ａ１".as_bytes(), Status::Converted),

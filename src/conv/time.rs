@@ -33,19 +33,19 @@ impl TimeCode {
         let between = opt(alt((quoted, verify(separator, |found: &[u8]| found != b"["))));
         let texts = opt(delimited(char('['), separated_list1(char(','), opt(quoted)), char(']')));
         let (input, (flags, between, texts)) = (flags, between, texts).parse(input)?;
-        let (seconds, half_first): (bool, bool) = (flags.contains(&'S'), flags.contains(&'P'));
-        let after: [Vec<u8>; 3] = std::array::from_fn(|at| {
-            let usual: &[u8] = if at == 0 || at == 1 && seconds { between.unwrap_or(b":") } else { b"" };
+        let (seconds, half_first) = (flags.contains(&'S'), flags.contains(&'P'));
+        let after = std::array::from_fn(|at| {
+            let usual = if at == 0 || at == 1 && seconds { between.unwrap_or(b":") } else { b"" };
             texts.as_ref().and_then(|texts| *texts.get(at)?).unwrap_or(usual).to_vec()
         });
-        let twelve_hours: bool = half_first || flags.contains(&'H');
+        let twelve_hours = half_first || flags.contains(&'H');
         Ok((input, TimeCode { twelve_hours, half_first, no_zero: flags.contains(&'Z'), seconds, after }))
     }
 
     pub fn output(&self, cx: &Context, data: &[u8], out: &mut Vec<u8>) -> Option<()> {
-        let time: u32 = number::parse(data)?.to_i64().rem_euclid(SECONDS_A_DAY) as u32;
-        let hour: u32 = time / 3600;
-        let half: &[u8] = cx.locales.language().halves[usize::from(hour >= 12)].as_bytes();
+        let time = number::parse(data)?.to_i64().rem_euclid(SECONDS_A_DAY) as u32;
+        let hour = time / 3600;
+        let half = cx.locales.language().halves[usize::from(hour >= 12)].as_bytes();
         if self.half_first {
             out.extend_from_slice(half);
         }
@@ -66,9 +66,9 @@ impl TimeCode {
 
 /// Takes AM, A, PM or P off either end, and tells whether it means the afternoon.
 fn split_half<'a>(cx: &Context, text: &'a [u8]) -> Option<(&'a [u8], Option<bool>)> {
-    let start: usize = text.iter().position(u8::is_ascii_digit)?;
-    let end: usize = text.iter().rposition(u8::is_ascii_digit)? + 1;
-    let afternoon: Option<bool> = match (text[..start].trim_ascii(), text[end..].trim_ascii()) {
+    let start = text.iter().position(u8::is_ascii_digit)?;
+    let end = text.iter().rposition(u8::is_ascii_digit)? + 1;
+    let afternoon = match (text[..start].trim_ascii(), text[end..].trim_ascii()) {
         (b"", b"") => None,
         (b"", half) | (half, b"") => match half {
             [b'A' | b'a'] | [b'A' | b'a', b'M' | b'm'] => Some(false),
@@ -81,27 +81,27 @@ fn split_half<'a>(cx: &Context, text: &'a [u8]) -> Option<(&'a [u8], Option<bool
 }
 
 pub fn input(cx: &Context, data: &[u8], out: &mut Vec<u8>) -> Option<()> {
-    let is_cache: bool = cx.has(Switch::CacheConversions);
-    let unsigned: &[u8] = data.strip_prefix(b"-").filter(|_| is_cache).unwrap_or(data);
-    let (text, afternoon): (&[u8], Option<bool>) = split_half(cx, unsigned)?;
+    let is_cache = cx.has(Switch::CacheConversions);
+    let unsigned = data.strip_prefix(b"-").filter(|_| is_cache).unwrap_or(data);
+    let (text, afternoon) = split_half(cx, unsigned)?;
     let mut parts = text.split(|byte| !byte.is_ascii_digit());
     let mut clock: [u32; 3] = [0; 3];
     for (amount, digits) in clock.iter_mut().zip(&mut parts) {
         (1..=5).contains(&digits.len()).then_some(())?;
         *amount = digits.iter().fold(0, |sum, digit| sum * 10 + u32::from(digit - b'0'));
     }
-    let fraction: Option<&[u8]> = parts.next();
+    let fraction = parts.next();
     let [hour, minute, second] = clock;
-    let hour: u32 = match afternoon {
+    let hour = match afternoon {
         Some(afternoon) if hour <= 12 => hour % 12 + 12 * u32::from(afternoon),
         _ => hour,
     };
-    let time: i64 = i64::from(hour * 3600 + minute * 60 + second);
+    let time = i64::from(hour * 3600 + minute * 60 + second);
     if minute > 59 || second > 59 || parts.next().is_some() || time > SECONDS_A_DAY && !is_cache {
         return None;
     }
     out.extend_from_slice(&data[..data.len() - unsigned.len()]);
-    let midnight: i64 = if cx.has(Switch::MidnightIs86400) { SECONDS_A_DAY } else { 0 };
+    let midnight = if cx.has(Switch::MidnightIs86400) { SECONDS_A_DAY } else { 0 };
     push_integer(if time % SECONDS_A_DAY == 0 && !is_cache { midnight } else { time }, out);
     if let Some(fraction) = fraction.filter(|_| is_cache) {
         out.push(b'.');
@@ -112,17 +112,17 @@ pub fn input(cx: &Context, data: &[u8], out: &mut Vec<u8>) -> Option<()> {
 
 /// A timestamp is stored as the milliseconds since 1970 began in UTC.
 pub fn timestamp_output(zone: Option<&TimeZone>, data: &[u8], out: &mut Vec<u8>) -> Option<()> {
-    let zone: TimeZone = zone.cloned().unwrap_or_else(calendar::zone);
-    let time: DateTime = zone.to_datetime(Timestamp::from_millisecond(number::parse(data)?.to_i64()).ok()?);
-    let layout: &str = if time.millisecond() == 0 { "%Y-%m-%d %H:%M:%S" } else { "%Y-%m-%d %H:%M:%S%.3f" };
+    let zone = zone.cloned().unwrap_or_else(calendar::zone);
+    let time = zone.to_datetime(Timestamp::from_millisecond(number::parse(data)?.to_i64()).ok()?);
+    let layout = if time.millisecond() == 0 { "%Y-%m-%d %H:%M:%S" } else { "%Y-%m-%d %H:%M:%S%.3f" };
     out.extend_from_slice(time.strftime(layout).to_string().as_bytes());
     Some(())
 }
 
 pub fn timestamp_input(zone: Option<&TimeZone>, data: &[u8], out: &mut Vec<u8>) -> Option<()> {
-    let zone: TimeZone = zone.cloned().unwrap_or_else(calendar::zone);
-    let text: &str = std::str::from_utf8(data).ok()?.trim();
-    let stamp: Timestamp = text.parse().ok().or_else(|| zone.to_timestamp(text.parse::<DateTime>().ok()?).ok())?;
+    let zone = zone.cloned().unwrap_or_else(calendar::zone);
+    let text = std::str::from_utf8(data).ok()?.trim();
+    let stamp = text.parse().ok().or_else(|| zone.to_timestamp(text.parse::<DateTime>().ok()?).ok())?;
     push_integer(stamp.as_millisecond(), out);
     Some(())
 }

@@ -32,30 +32,30 @@ impl Translation {
         let head = (take_till1(|byte| byte == b';'), char(';'), one_of("CINOVXcinovx"), opt(number));
         let ((file, _, subcode, value), input_field, output_field, break_field, late_value) =
             whole(text, (head, field(), field(), field(), late_value))?;
-        let file: Vec<u8> = match file.trim_ascii() {
+        let file = match file.trim_ascii() {
             [b'*', name @ ..] if cx.has(Switch::TranslateStarIsDict) => [b"DICT ", name].concat(),
             name => name.to_vec(),
         };
-        let (subcode, value): (char, Option<usize>) = (subcode.to_ascii_uppercase(), value.or(late_value));
+        let (subcode, value) = (subcode.to_ascii_uppercase(), value.or(late_value));
         Some(Translation { file, subcode, value, input_field, output_field, break_field })
     }
 
     pub fn apply(&self, host: &mut dyn Host, direction: Direction, id: &[u8], out: &mut Vec<u8>) -> Status {
-        let field: Option<usize> = match direction {
+        let field = match direction {
             Direction::Input => self.input_field,
             Direction::Output => {
                 self.break_field.filter(|_| host.counter(Counter::BreakLevel) > 0).or(self.output_field)
             }
         };
         let Some(field) = field.filter(|_| !id.is_empty()) else { return unchanged(id, out, Status::Converted) };
-        let record: Option<Vec<u8>> = match host.read(&self.file, id) {
+        let record = match host.read(&self.file, id) {
             Ok(record) => record,
             Err(why) => {
                 host.warn(&why);
                 return unchanged(id, out, Status::BadCode);
             }
         };
-        let found: &[u8] = match &record {
+        let found = match &record {
             Some(_) if field == 0 => id,
             Some(record) => dynamic::extract(record, [field, self.value.unwrap_or(0), 0]),
             None => b"",

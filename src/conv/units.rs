@@ -34,7 +34,7 @@ impl Units {
     /// Like `split`, but takes a character even if it does not fit, so that a loop moves on.
     pub fn split_some(self, text: &[u8], most: usize) -> (&[u8], &[u8]) {
         // Four bytes a character and its accents: looking no further keeps a loop over long text linear.
-        let window: &[u8] = &text[..text.len().min(most.saturating_add(1).saturating_mul(32))];
+        let window = &text[..text.len().min(most.saturating_add(1).saturating_mul(32))];
         match self.split(window, most).0.len() {
             0 => Units::Characters.split(text, 1),
             length => text.split_at(length),
@@ -44,8 +44,8 @@ impl Units {
     /// The longest end that measures at most `most`.
     #[inline]
     pub fn last(self, text: &[u8], most: usize) -> &[u8] {
-        let excess: usize = self.measure(text).saturating_sub(most);
-        let (head, tail): (&[u8], &[u8]) = self.split(text, excess);
+        let excess = self.measure(text).saturating_sub(most);
+        let (head, tail) = self.split(text, excess);
         if self.measure(head) < excess { Units::Characters.split(tail, 1).1 } else { tail }
     }
 }

@@ -31,14 +31,14 @@ impl Fragment for Word {
 
 /// The words of the text; one longer than `width` comes in pieces.
 fn words(text: &[u8], width: usize, units: Units) -> Vec<Word> {
-    let mut words: Vec<Word> = Vec::new();
+    let mut words = Vec::new();
     let mut at: usize = 0;
     while at < text.len() {
-        let end: usize = memchr::memchr(b' ', &text[at..]).map_or(text.len(), |length| at + length);
-        let blanks: usize = text[end..].iter().take_while(|byte| **byte == b' ').count();
+        let end = memchr::memchr(b' ', &text[at..]).map_or(text.len(), |length| at + length);
+        let blanks = text[end..].iter().take_while(|byte| **byte == b' ').count();
         loop {
-            let piece: &[u8] = units.split_some(&text[at..end], width).0;
-            let bytes: Range<usize> = at..at + piece.len();
+            let piece = units.split_some(&text[at..end], width).0;
+            let bytes = at..at + piece.len();
             at = bytes.end;
             words.push(Word { bytes, width: units.measure(piece), blanks_after: if at == end { blanks } else { 0 } });
             if at == end {
@@ -55,8 +55,8 @@ pub fn lines(text: &[u8], width: usize, units: Units) -> Vec<&[u8]> {
     if units.measure(text) <= width {
         return vec![text];
     }
-    let words: Vec<Word> = words(text, width.max(1), units);
-    let lines: Vec<&[Word]> = wrap_first_fit(&words, &[width.max(1) as f64]);
+    let words = words(text, width.max(1), units);
+    let lines = wrap_first_fit(&words, &[width.max(1) as f64]);
     lines.iter().filter_map(|line| Some(&text[line.first()?.bytes.start..line.last()?.bytes.end])).collect()
 }
 

@@ -74,7 +74,7 @@ impl Buffer {
 
     /// The indexes of up to `count` lines from the current one or, at the top, from the first.
     pub fn span(&self, count: usize) -> Range<usize> {
-        let start: usize = self.pointer.saturating_sub(1);
+        let start = self.pointer.saturating_sub(1);
         start..start.saturating_add(count).min(self.len())
     }
 
@@ -101,7 +101,7 @@ impl Buffer {
             self.filed_at = self.filed_at.filter(|filed_at| *filed_at <= self.changes.len());
             self.changes.push(Change { command, pointer, splices: Vec::new() });
         }
-        let splice: Splice = self.replace(range, new);
+        let splice = self.replace(range, new);
         if let Some(change) = self.changes.last_mut() {
             change.splices.push(splice);
         }
@@ -109,7 +109,7 @@ impl Buffer {
     }
 
     fn replace(&mut self, range: Range<usize>, new: Vec<Vec<u8>>) -> Splice {
-        let (at, end, added): (usize, usize, usize) = (range.start, range.end, new.len());
+        let (at, end, added) = (range.start, range.end, new.len());
         self.bytes += size(&new);
         let removed: Vec<Vec<u8>> = self.lines.splice(range, new).collect();
         self.bytes -= size(&removed);
@@ -120,7 +120,7 @@ impl Buffer {
             _ if line > at + added => if_gone,
             _ => line,
         };
-        let is_gone: bool = added == 0 && self.block.0 > at && self.block.1 <= end;
+        let is_gone = added == 0 && self.block.0 > at && self.block.1 <= end;
         self.block =
             if is_gone { (0, 0) } else { (moved(self.block.0, at + added + 1), moved(self.block.1, at + added)) };
         self.pointer = self.pointer.min(self.len());
@@ -129,7 +129,7 @@ impl Buffer {
 
     /// Undoes the last change that is not yet undone, and gives the command that made it.
     pub fn undo(&mut self) -> Option<Vec<u8>> {
-        let change: Change = self.changes.pop()?;
+        let change = self.changes.pop()?;
         for splice in change.splices.into_iter().rev() {
             self.replace(splice.at..splice.at + splice.added, splice.removed);
         }

@@ -18,7 +18,7 @@ const LINE_OVERHEAD: usize = 64;
 
 /// Inserts after line `after`, and moves to the last new line.
 pub fn insert_lines(editor: &mut Editor, after: usize, lines: Vec<Vec<u8>>) -> Result<()> {
-    let length: usize = editor.buffer.len();
+    let length = editor.buffer.len();
     editor.buffer.splice(after..after, lines)?;
     editor.buffer.pointer = after + editor.buffer.len() - length;
     Ok(())
@@ -29,7 +29,7 @@ fn insert_after(editor: &mut Editor, mut after: usize, argument: &[u8]) -> Resul
         return insert_lines(editor, after, vec![syntax::text(argument)]);
     }
     loop {
-        let line: Vec<u8> = match editor.read(format!("{:04}= ", after + 1).as_bytes())?.as_slice() {
+        let line = match editor.read(format!("{:04}= ", after + 1).as_bytes())?.as_slice() {
             b"" => return editor.show_end(),
             b" " => Vec::new(),
             typed => syntax::decode(typed),
@@ -49,7 +49,7 @@ pub fn insert_before(editor: &mut Editor, argument: &[u8]) -> Result<()> {
 
 /// Replaces `count` lines, from the current one, and shows the result.
 fn rewrite(editor: &mut Editor, count: usize, lines: Vec<Vec<u8>>) -> Result<()> {
-    let (at, added): (usize, usize) = (editor.buffer.current()?, lines.len());
+    let (at, added) = (editor.buffer.current()?, lines.len());
     editor.buffer.splice(at..at + count, lines)?;
     editor.show(at..at + added)
 }
@@ -59,7 +59,7 @@ fn current_line(editor: &Editor) -> Result<Vec<u8>> {
 }
 
 pub fn append(editor: &mut Editor, argument: &[u8]) -> Result<()> {
-    let line: Vec<u8> = [current_line(editor)?, text_or_last(argument, &mut editor.memory.appended)?].concat();
+    let line = [current_line(editor)?, text_or_last(argument, &mut editor.memory.appended)?].concat();
     rewrite(editor, 1, vec![line])
 }
 
@@ -67,36 +67,36 @@ pub fn replace(editor: &mut Editor, argument: &[u8]) -> Result<()> {
     if argument.first().is_some_and(|first| syntax::is_delimiter(*first)) {
         return change(editor, argument);
     }
-    let line: Vec<u8> = text_or_last(argument, &mut editor.memory.replacement)?;
+    let line = text_or_last(argument, &mut editor.memory.replacement)?;
     rewrite(editor, 1, vec![line])
 }
 
 pub fn bottom_or_break(editor: &mut Editor, argument: &[u8]) -> Result<()> {
-    let text: Vec<u8> = syntax::text(argument);
+    let text = syntax::text(argument);
     if text.is_empty() {
         return editor.go_to(usize::MAX);
     }
-    let mut line: Vec<u8> = current_line(editor)?;
+    let mut line = current_line(editor)?;
     let Some(at) = line.find(&text) else { fail!("\"{}\" is not in this line.", visible(&text)) };
-    let rest: Vec<u8> = line.split_off(at + text.len());
+    let rest = line.split_off(at + text.len());
     rewrite(editor, 1, vec![line, rest])
 }
 
 pub fn join(editor: &mut Editor, argument: &[u8]) -> Result<()> {
-    let line: Vec<u8> = current_line(editor)?;
+    let line = current_line(editor)?;
     let Some(next) = editor.buffer.lines().get(editor.buffer.pointer) else { fail!("There is no next line to join.") };
     rewrite(editor, 2, vec![[&line[..], &syntax::text(argument), next].concat()])
 }
 
 pub fn duplicate(editor: &mut Editor, argument: &[u8]) -> Result<()> {
-    let (line, count): (Vec<u8>, usize) = (current_line(editor)?, syntax::number(argument)?.unwrap_or(1));
+    let (line, count) = (current_line(editor)?, syntax::number(argument)?.unwrap_or(1));
     STRING_BYTES.check(count.saturating_mul(line.len() + LINE_OVERHEAD))?;
     insert_lines(editor, editor.buffer.pointer, vec![line; count])?;
     editor.go_to(editor.buffer.pointer)
 }
 
 pub fn delete(editor: &mut Editor, argument: &[u8]) -> Result<()> {
-    let count: Option<usize> = syntax::number(argument)?;
+    let count = syntax::number(argument)?;
     if count.is_none() {
         editor.buffer.current()?;
     }
@@ -118,10 +118,10 @@ fn rewrite_span(
     mut rewritten: impl FnMut(&[u8]) -> Result<Option<Vec<u8>>>,
 ) -> Result<usize> {
     // Counted from the end, since a line that gains a field mark becomes two.
-    let lines_after: usize = editor.buffer.len() - span.end;
-    let (mut at, mut changed): (usize, usize) = (span.start, 0);
+    let lines_after = editor.buffer.len() - span.end;
+    let (mut at, mut changed) = (span.start, 0);
     while at < editor.buffer.len() - lines_after {
-        let length: usize = editor.buffer.len();
+        let length = editor.buffer.len();
         if let Some(line) = rewritten(&editor.buffer.lines()[at])? {
             editor.buffer.splice(at..at + 1, vec![line])?;
             editor.show(at..at + 1)?;
@@ -140,16 +140,16 @@ pub fn change(editor: &mut Editor, argument: &[u8]) -> Result<()> {
     let Some(Substitution { old, new, lines, everywhere, in_block }) = editor.memory.substitution.clone() else {
         fail!("Type a change as C/old/new/.");
     };
-    let span: Range<usize> = if in_block {
+    let span = if in_block {
         let Some(span) = agreed_block(editor)? else { return Ok(()) };
         span
     } else {
         editor.buffer.span(lines.unwrap_or(1))
     };
     // Leaving the listing at "Press any key" would leave the change half made.
-    let was_paging: bool = editor.session.terminal.set_paging(false);
-    let changed: Result<usize> = rewrite_span(editor, span, |line| {
-        let count: usize = if everywhere && !old.is_empty() {
+    let was_paging = editor.session.terminal.set_paging(false);
+    let changed = rewrite_span(editor, span, |line| {
+        let count = if everywhere && !old.is_empty() {
             line.find_iter(&old).count()
         } else {
             usize::from(line.contains_str(&old))
@@ -165,18 +165,18 @@ pub fn change(editor: &mut Editor, argument: &[u8]) -> Result<()> {
 }
 
 pub fn sequence(editor: &mut Editor, argument: &[u8]) -> Result<()> {
-    let argument: &[u8] = argument.trim_ascii();
+    let argument = argument.trim_ascii();
     let parts: Vec<&[u8]> = argument.split(|byte| Some(byte) == argument.first()).collect();
     let [_, old, start, lines, step @ ..] = parts.as_slice() else { fail!("Type it as SEQ/old/start/lines/step.") };
-    let span: Range<usize> = match lines {
+    let span = match lines {
         [b'B' | b'b'] => editor.buffer.block_span()?,
         _ => editor.buffer.span(syntax::number(lines)?.unwrap_or(1)),
     };
-    let step: usize = syntax::number(step.first().copied().unwrap_or_default())?.unwrap_or(1);
-    let (old, mut counter): (Vec<u8>, usize) = (syntax::decode(old), syntax::number(start)?.unwrap_or(1));
+    let step = syntax::number(step.first().copied().unwrap_or_default())?.unwrap_or(1);
+    let (old, mut counter) = (syntax::decode(old), syntax::number(start)?.unwrap_or(1));
     let numbered = |line: &[u8]| {
         Ok(line.contains_str(&old).then(|| {
-            let number: String = format!("{counter:0width$}", width = start.len().min(20));
+            let number = format!("{counter:0width$}", width = start.len().min(20));
             counter = counter.saturating_add(step);
             line.replacen(&old, number, 1)
         }))
@@ -188,8 +188,8 @@ pub fn format(editor: &mut Editor, _: &[u8]) -> Result<()> {
     if crate::vsi::is_source(&editor.record.id, editor.session.account.switches) {
         fail!("This is VSI BASIC, which FORMAT cannot indent.");
     }
-    let (old, at): (Vec<u8>, usize) = (editor.buffer.record(), editor.buffer.pointer);
-    let new: Vec<u8> = crate::basic::indent::format(&old);
+    let (old, at) = (editor.buffer.record(), editor.buffer.pointer);
+    let new = crate::basic::indent::format(&old);
     if new != old {
         editor.buffer.splice(0..editor.buffer.len(), vec![new])?;
     }
@@ -197,8 +197,7 @@ pub fn format(editor: &mut Editor, _: &[u8]) -> Result<()> {
 }
 
 pub fn stamp(editor: &mut Editor, _: &[u8]) -> Result<()> {
-    let comment: String =
-        format!("* Last updated by {} in {} at {}", user_name(), editor.session.account.name, Moment::now());
+    let comment = format!("* Last updated by {} in {} at {}", user_name(), editor.session.account.name, Moment::now());
     insert_lines(editor, editor.buffer.pointer, vec![comment.into_bytes()])?;
     editor.go_to(editor.buffer.pointer)
 }
@@ -209,7 +208,7 @@ pub fn undo(editor: &mut Editor, _: &[u8]) -> Result<()> {
 }
 
 pub fn mark(editor: &mut Editor, is_first: bool, is_last: bool) -> Result<()> {
-    let line: usize = editor.buffer.pointer;
+    let line = editor.buffer.pointer;
     if line == 0 {
         editor.buffer.block = (0, 0);
         return editor.say("The block is cancelled.");
@@ -226,8 +225,8 @@ pub fn mark(editor: &mut Editor, is_first: bool, is_last: bool) -> Result<()> {
 }
 
 fn agreed_block(editor: &mut Editor) -> Result<Option<Range<usize>>> {
-    let span: Range<usize> = editor.buffer.block_span()?;
-    let question: String = format!("BLOCK from {} through {}. OK (Y) ", span.start + 1, span.end);
+    let span = editor.buffer.block_span()?;
+    let question = format!("BLOCK from {} through {}. OK (Y) ", span.start + 1, span.end);
     Ok((editor.memory.trusts_blocks || editor.agrees(&question)?).then_some(span))
 }
 
@@ -238,14 +237,14 @@ pub fn copy_block(editor: &mut Editor, _: &[u8]) -> Result<()> {
 }
 
 pub fn move_block(editor: &mut Editor, _: &[u8]) -> Result<()> {
-    let (span, after): (Range<usize>, usize) = (editor.buffer.block_span()?, editor.buffer.pointer);
+    let (span, after) = (editor.buffer.block_span()?, editor.buffer.pointer);
     if after > span.start && after < span.end {
         fail!("A block cannot be moved into itself.");
     }
     if agreed_block(editor)?.is_none() {
         return Ok(());
     }
-    let lines: Vec<Vec<u8>> = editor.buffer.lines()[span.clone()].to_vec();
+    let lines = editor.buffer.lines()[span.clone()].to_vec();
     editor.buffer.splice(span.clone(), Vec::new())?;
     insert_lines(editor, if after >= span.end { after - span.len() } else { after }, lines)?;
     editor.go_to(editor.buffer.pointer)

@@ -83,7 +83,7 @@ static COMMANDS: &[Command] = &[
 ];
 
 pub fn run(editor: &mut Editor, line: &[u8]) -> Result<()> {
-    let line: &[u8] = line.trim_ascii_start();
+    let line = line.trim_ascii_start();
     if let Some(command) = DotCommand::parse(line) {
         return stored::run_dot_command(editor, command);
     }
@@ -95,7 +95,7 @@ pub fn run(editor: &mut Editor, line: &[u8]) -> Result<()> {
     }
     let names = COMMANDS.iter().flat_map(|command| command.names.iter().map(move |name| (name.len(), name, command)));
     let is_typed = |name: &str| {
-        let ends_word: bool = !line.get(name.len()).is_some_and(u8::is_ascii_alphabetic);
+        let ends_word = !line.get(name.len()).is_some_and(u8::is_ascii_alphabetic);
         ends_word && line.get(..name.len()).is_some_and(|start| start.eq_ignore_ascii_case(name.as_bytes()))
     };
     match names.filter(|(_, name, _)| is_typed(name)).max_by_key(|(length, ..)| *length) {
@@ -111,13 +111,13 @@ fn no_command(_: &mut Editor, line: &[u8]) -> Result<()> {
 }
 
 fn show_help(editor: &mut Editor, argument: &[u8]) -> Result<()> {
-    let name: String = visible(syntax::text(argument).trim_ascii()).to_uppercase();
+    let name = visible(syntax::text(argument).trim_ascii()).to_uppercase();
     editor.say(if name.is_empty() { summary() } else { help(&name)? })
 }
 
 fn describe(command: &Command) -> String {
-    let usage: String = format!("{}{}", command.names.join(", "), command.syntax);
-    let gap: String = if usage.len() < HELP_COLUMN {
+    let usage = format!("{}{}", command.names.join(", "), command.syntax);
+    let gap = if usage.len() < HELP_COLUMN {
         " ".repeat(HELP_COLUMN - usage.len())
     } else {
         format!("\n{:HELP_COLUMN$}", "")
@@ -131,7 +131,7 @@ pub fn summary() -> String {
 }
 
 pub fn help(name: &str) -> Result<String> {
-    let known: &str = if name == ".XR" || name == ".XK" { "PAUSE" } else { name };
-    let command: Option<&Command> = COMMANDS.iter().find(|command| command.names.contains(&known));
+    let known = if name == ".XR" || name == ".XK" { "PAUSE" } else { name };
+    let command = COMMANDS.iter().find(|command| command.names.contains(&known));
     command.map(describe).ok_or_else(|| failure!("ED has no command \"{name}\"."))
 }

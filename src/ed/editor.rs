@@ -53,20 +53,19 @@ pub struct Editor<'a> {
 
 impl<'a> Editor<'a> {
     pub fn new(session: &'a mut Session, memory: &'a mut Memory, record: OpenRecord) -> Editor<'a> {
-        let buffer: Buffer = Buffer::new(&record.lines());
+        let buffer = Buffer::new(&record.lines());
         Editor { session, memory, record, buffer, leaving: None, earlier_work: None, copied: (0, Instant::now()) }
     }
 
     pub fn run(mut self) -> Result<Leaving> {
         self.greet()?;
-        let ended: Result<Leaving> = self.take_commands();
+        let ended = self.take_commands();
         self.session.terminal.report(|| Report::Ed(None));
         if let Some(lines) = &self.earlier_work {
             self.record.keep_unfiled(lines)?;
         } else if ended.is_err() && self.buffer.is_changed() {
-            let kept: Result<()> = self.record.keep_unfiled(&self.buffer.record());
-            let fate: String =
-                kept.map_or_else(|error| error.to_string(), |()| "The next ED of it offers them back.".into());
+            let kept = self.record.keep_unfiled(&self.buffer.record());
+            let fate = kept.map_or_else(|error| error.to_string(), |()| "The next ED of it offers them back.".into());
             self.session
                 .terminal
                 .complain(format!("Your changes to \"{}\" are not filed. {fate}", visible(&self.record.id)));
@@ -91,7 +90,7 @@ impl<'a> Editor<'a> {
             return Ok(());
         }
         loop {
-            let answer: Vec<u8> =
+            let answer =
                 self.session.input(b"This record has unfiled changes from an earlier edit. Recover them (Y/N)? ")?;
             match answer.trim_ascii().to_ascii_uppercase().as_slice() {
                 b"Y" | b"YES" => break,
@@ -115,8 +114,8 @@ impl<'a> Editor<'a> {
 
     fn take_commands(&mut self) -> Result<Leaving> {
         loop {
-            let is_typed: bool = !self.memory.stored.is_running();
-            let ended: Result<()> = self.read(b"----: ").and_then(|command| {
+            let is_typed = !self.memory.stored.is_running();
+            let ended = self.read(b"----: ").and_then(|command| {
                 if is_typed && !command.is_empty() && DotCommand::parse(&command).is_none() {
                     self.memory.stack.push(&command);
                 }
@@ -143,9 +142,9 @@ impl<'a> Editor<'a> {
     /// Prompts for a line: from stored commands, else stacked DATA, else the keyboard.
     pub fn read(&mut self, prompt: &[u8]) -> Result<Vec<u8>> {
         crate::terminal::signals::check()?;
-        let ready: Option<Vec<u8>> = self.memory.stored.next_line().or_else(|| self.session.data.pop_front());
+        let ready = self.memory.stored.next_line().or_else(|| self.session.data.pop_front());
         if self.copied.0 != self.buffer.version && self.earlier_work.is_none() {
-            let will_wait: bool = ready.is_none() && self.session.terminal.input_waiting()? == 0;
+            let will_wait = ready.is_none() && self.session.terminal.input_waiting()? == 0;
             if will_wait || self.copied.1.elapsed() > COPY_INTERVAL {
                 self.copy_to_disk();
             }
@@ -191,8 +190,8 @@ impl<'a> Editor<'a> {
     pub fn show(&mut self, indexes: Range<usize>) -> Result<()> {
         for index in indexes {
             crate::terminal::signals::check()?;
-            let line: &[u8] = &self.buffer.lines()[index];
-            let mut shown: Vec<u8> = format!("{:04}: ", index + 1).into_bytes();
+            let line = &self.buffer.lines()[index];
+            let mut shown = format!("{:04}: ", index + 1).into_bytes();
             if self.memory.shows_codes {
                 shown.extend(syntax::encode(line));
             } else if self.session.terminal.is_interactive() {

@@ -11,19 +11,18 @@ use super::syntax;
 use crate::account::files::Part;
 use crate::error::{Result, fail};
 use crate::session::printing::Channel;
-use crate::store::File;
 use crate::value::display::visible;
 use crate::value::{FM, dynamic};
 
 /// `[[DICT] file] id`, as a file's name and an id.
 pub fn place(argument: &[u8], usual_file: &[u8]) -> Result<(Vec<u8>, Vec<u8>)> {
-    let argument: &[u8] = argument.trim_ascii();
-    let (file, id): (&[u8], &[u8]) = match argument {
+    let argument = argument.trim_ascii();
+    let (file, id) = match argument {
         [] => fail!("Name a record, or a file and a record."),
         [rest @ .., quote @ (b'"' | b'\'')] if let Some(halves) = rest.rsplit_once_str(&[*quote]) => halves,
         _ => argument.rsplit_once_str(" ").unwrap_or((b"", argument)),
     };
-    let file: &[u8] = file.trim_ascii();
+    let file = file.trim_ascii();
     Ok((
         if file.is_empty() { usual_file } else { file.strip_prefix(b"(").unwrap_or(file) }.to_vec(),
         syntax::decode(id),
@@ -32,10 +31,9 @@ pub fn place(argument: &[u8], usual_file: &[u8]) -> Result<(Vec<u8>, Vec<u8>)> {
 
 /// Writes the buffer, and says whether it did.
 pub fn save(editor: &mut Editor, argument: &[u8]) -> Result<bool> {
-    let lines: Vec<u8> = editor.buffer.record();
-    let own: (Vec<u8>, Vec<u8>) = (editor.record.file_name.clone(), editor.record.id.clone());
-    let (file_name, id): (Vec<u8>, Vec<u8>) =
-        if argument.trim_ascii().is_empty() { own.clone() } else { place(argument, &own.0)? };
+    let lines = editor.buffer.record();
+    let own = (editor.record.file_name.clone(), editor.record.id.clone());
+    let (file_name, id) = if argument.trim_ascii().is_empty() { own.clone() } else { place(argument, &own.0)? };
     if (&file_name, &id) != (&own.0, &own.1) {
         if !write_elsewhere(editor, &file_name, &id, &lines)? {
             return Ok(false);
@@ -53,11 +51,11 @@ pub fn save(editor: &mut Editor, argument: &[u8]) -> Result<bool> {
 }
 
 fn write_elsewhere(editor: &mut Editor, file_name: &[u8], id: &[u8], lines: &[u8]) -> Result<bool> {
-    let mut other: OpenRecord = OpenRecord::open(editor.session, file_name, id)?;
+    let mut other = OpenRecord::open(editor.session, file_name, id)?;
     if let Some(holder) = &other.locked_by {
         fail!("\"{}\" is locked by {holder}.", visible(id));
     }
-    let agreed: bool =
+    let agreed =
         other.is_new() || editor.agrees(&format!("Record \"{}\" already exists. OK to overwrite (Y) ", visible(id)))?;
     if agreed {
         other.save(lines)?;
@@ -92,8 +90,8 @@ pub fn delete(editor: &mut Editor, _: &[u8]) -> Result<()> {
 
 /// Asks for two line numbers, and gives the indexes between them. An empty answer is that end of the record.
 fn ask_span(editor: &mut Editor, length: usize) -> Result<Range<usize>> {
-    let first: usize = syntax::number(&editor.read(b"Starting line/field number - ")?)?.unwrap_or(1).max(1);
-    let last: usize = syntax::number(&editor.read(b"Ending line/field number - ")?)?.unwrap_or(length).min(length);
+    let first = syntax::number(&editor.read(b"Starting line/field number - ")?)?.unwrap_or(1).max(1);
+    let last = syntax::number(&editor.read(b"Ending line/field number - ")?)?.unwrap_or(length).min(length);
     if first > last {
         fail!("There are no lines from {first} to {last}.");
     }
@@ -101,22 +99,22 @@ fn ask_span(editor: &mut Editor, length: usize) -> Result<Range<usize>> {
 }
 
 pub fn read_lines(editor: &Editor, file_name: &[u8], id: &[u8]) -> Result<Vec<Vec<u8>>> {
-    let file: File = editor.session.files().open(Part::Data, file_name)?;
+    let file = editor.session.files().open(Part::Data, file_name)?;
     let Some(record) = file.read(id)? else { fail!("Record \"{}\" is not in {}.", visible(id), visible(file_name)) };
     Ok(dynamic::fields(&lines_of(&file, &record).0).map(<[u8]>::to_vec).collect())
 }
 
 pub fn load(editor: &mut Editor, argument: &[u8]) -> Result<()> {
-    let (file_name, id): (Vec<u8>, Vec<u8>) = place(argument, &editor.record.file_name)?;
-    let lines: Vec<Vec<u8>> = read_lines(editor, &file_name, &id)?;
-    let span: Range<usize> = ask_span(editor, lines.len())?;
+    let (file_name, id) = place(argument, &editor.record.file_name)?;
+    let lines = read_lines(editor, &file_name, &id)?;
+    let span = ask_span(editor, lines.len())?;
     insert_lines(editor, editor.buffer.pointer, lines[span.clone()].to_vec())?;
     editor.say(format!("{} lines/fields loaded.", span.len()))
 }
 
 pub fn unload(editor: &mut Editor, argument: &[u8]) -> Result<()> {
-    let (file_name, id): (Vec<u8>, Vec<u8>) = place(argument, &editor.record.file_name)?;
-    let span: Range<usize> = ask_span(editor, editor.buffer.len())?;
+    let (file_name, id) = place(argument, &editor.record.file_name)?;
+    let span = ask_span(editor, editor.buffer.len())?;
     if write_elsewhere(editor, &file_name, &id, &dynamic::join(&editor.buffer.lines()[span.clone()], FM))? {
         editor.say(format!("{} lines/fields unloaded.", span.len()))?;
     }
@@ -130,7 +128,7 @@ pub fn release(editor: &mut Editor, _: &[u8]) -> Result<()> {
 
 pub fn execute(editor: &mut Editor, argument: &[u8]) -> Result<()> {
     let line: &[u8] = editor.buffer.current().map_or(b"", |at| &editor.buffer.lines()[at]);
-    let sentence: Vec<u8> =
+    let sentence =
         argument.replace("@FILE", &editor.record.file_name).replace("@ID", &editor.record.id).replace("@LINE", line);
     if editor.buffer.is_changed() && editor.earlier_work.is_none() {
         // The sentence may run for long, or end the process.
@@ -143,8 +141,7 @@ pub fn execute(editor: &mut Editor, argument: &[u8]) -> Result<()> {
 }
 
 pub fn spool(editor: &mut Editor, argument: &[u8]) -> Result<()> {
-    let span: Range<usize> =
-        syntax::number(argument)?.map_or(0..editor.buffer.len(), |count| editor.buffer.span(count));
+    let span = syntax::number(argument)?.map_or(0..editor.buffer.len(), |count| editor.buffer.span(count));
     let numbered = |at: usize| [format!("{:04}: ", at + 1).as_bytes(), &editor.buffer.lines()[at]].concat();
     let lines: Vec<Vec<u8>> = span.map(numbered).collect();
     print(editor, lines)

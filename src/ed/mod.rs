@@ -20,7 +20,7 @@ use crate::value::display::visible;
 
 /// Edits the records one after another. With no ids, it asks for each until the answer is empty.
 pub fn edit(session: &mut Session, file_name: &[u8], ids: &[Vec<u8>]) -> Result<()> {
-    let mut memory: Memory = Memory::default();
+    let mut memory = Memory::default();
     for id in ids {
         if ids.len() > 1 {
             session.terminal.write_line(format!("\nSELECTed record name = \"{}\".", visible(id)))?;
@@ -33,7 +33,7 @@ pub fn edit(session: &mut Session, file_name: &[u8], ids: &[Vec<u8>]) -> Result<
         return Ok(());
     }
     loop {
-        let id: Vec<u8> = session.input(b"Record name = ")?;
+        let id = session.input(b"Record name = ")?;
         if id.is_empty() || edit_record(session, &mut memory, file_name, &id)? == Leaving::Everything {
             return Ok(());
         }
@@ -42,9 +42,9 @@ pub fn edit(session: &mut Session, file_name: &[u8], ids: &[Vec<u8>]) -> Result<
 
 fn edit_record(session: &mut Session, memory: &mut Memory, file_name: &[u8], id: &[u8]) -> Result<Leaving> {
     loop {
-        let record: OpenRecord = OpenRecord::open(session, file_name, id)?;
+        let record = OpenRecord::open(session, file_name, id)?;
         let Some(holder) = &record.locked_by else { return Editor::new(session, memory, record).run() };
-        let problem: String = format!("\"{}\" is locked by {holder}.", visible(id));
+        let problem = format!("\"{}\" is locked by {holder}.", visible(id));
         if !session.data.is_empty() || !session.terminal.is_interactive() {
             // The commands that wait for this record must not be taken as answers, or run on the next one.
             return Err(crate::error::Error::Failed(problem));

@@ -38,7 +38,7 @@ pub fn text_or_last(argument: &[u8], last: &mut Option<Vec<u8>>) -> Result<Vec<u
 }
 
 fn search(editor: &mut Editor, is_wanted: impl Fn(&[u8]) -> bool) -> Result<()> {
-    let below: &[Vec<u8>] = &editor.buffer.lines()[editor.buffer.pointer..];
+    let below = &editor.buffer.lines()[editor.buffer.pointer..];
     match below.iter().position(|line| is_wanted(line)) {
         Some(distance) => editor.go_to(editor.buffer.pointer + distance + 1),
         None => {
@@ -49,7 +49,7 @@ fn search(editor: &mut Editor, is_wanted: impl Fn(&[u8]) -> bool) -> Result<()> 
 }
 
 pub fn locate(editor: &mut Editor, argument: &[u8]) -> Result<()> {
-    let argument: Vec<u8> = match argument {
+    let argument = match argument {
         [b'0'..=b'9', ..] => return print(editor, argument),
         // Pick's L/text/
         [delimiter, text @ ..] if syntax::is_delimiter(*delimiter) => {
@@ -57,7 +57,7 @@ pub fn locate(editor: &mut Editor, argument: &[u8]) -> Result<()> {
         }
         _ => argument.to_vec(),
     };
-    let sought: Vec<u8> = text_or_last(&argument, &mut editor.memory.located)?;
+    let sought = text_or_last(&argument, &mut editor.memory.located)?;
     search(editor, |line| line.contains_str(&sought))
 }
 
@@ -66,13 +66,13 @@ pub fn find(editor: &mut Editor, argument: &[u8]) -> Result<()> {
     if argument.is_empty() && editor.memory.found.is_none() {
         return editor.go_to(0);
     }
-    let sought: Vec<u8> = text_or_last(argument, &mut editor.memory.found)?;
+    let sought = text_or_last(argument, &mut editor.memory.found)?;
     search(editor, |line| line.starts_with(&sought))
 }
 
 pub fn find_match(editor: &mut Editor, argument: &[u8]) -> Result<()> {
-    let text: Vec<u8> = text_or_last(argument, &mut editor.memory.matched)?;
-    let pattern: Pattern = Pattern::parse(&editor.session.conversion_context(), &text);
+    let text = text_or_last(argument, &mut editor.memory.matched)?;
+    let pattern = Pattern::parse(&editor.session.conversion_context(), &text);
     search(editor, |line| pattern.matches(line))
 }
 
@@ -81,7 +81,7 @@ fn count_or_page(editor: &Editor, argument: &[u8]) -> Result<usize> {
 }
 
 pub fn print(editor: &mut Editor, argument: &[u8]) -> Result<()> {
-    let span: std::ops::Range<usize> = editor.buffer.span(count_or_page(editor, argument)?);
+    let span = editor.buffer.span(count_or_page(editor, argument)?);
     editor.buffer.pointer = span.end;
     editor.show(span)?;
     editor.show_end()
@@ -97,8 +97,8 @@ pub fn print_from_here(editor: &mut Editor, argument: &[u8]) -> Result<()> {
 }
 
 pub fn print_around(editor: &mut Editor, argument: &[u8]) -> Result<()> {
-    let count: usize = count_or_page(editor, argument)?;
-    let start: usize = editor.buffer.pointer.saturating_sub(count / 2 + 1);
+    let count = count_or_page(editor, argument)?;
+    let start = editor.buffer.pointer.saturating_sub(count / 2 + 1);
     editor.show(start..start.saturating_add(count).min(editor.buffer.len()))
 }
 
@@ -113,7 +113,7 @@ pub fn toggle_codes(editor: &mut Editor, _: &[u8]) -> Result<()> {
 
 pub fn describe(editor: &mut Editor, _: &[u8]) -> Result<()> {
     let either = |is_so: bool, yes: &'static str, no: &'static str| if is_so { yes } else { no };
-    let block: String =
+    let block =
         editor.buffer.block_span().map_or("none".into(), |span| format!("lines {} to {}", span.start + 1, span.end));
     editor.say(format!(
         "Account        = {}\nFile name      = {}\nRecord name    = {}\nLine number    = {} of {}\nBlock          = {block}\n\
@@ -131,7 +131,7 @@ pub fn describe(editor: &mut Editor, _: &[u8]) -> Result<()> {
 }
 
 pub fn size(editor: &mut Editor, _: &[u8]) -> Result<()> {
-    let (lines, bytes): (usize, usize) = (editor.buffer.len(), editor.buffer.record().len());
+    let (lines, bytes) = (editor.buffer.len(), editor.buffer.record().len());
     editor.say(format!("\"{}\" has {lines} lines and {bytes} bytes.", visible(&editor.record.id)))
 }
 

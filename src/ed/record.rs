@@ -35,15 +35,15 @@ impl OpenRecord {
     /// Locks the record if it can, and reads it.
     pub fn open(session: &mut Session, file_name: &[u8], id: &[u8]) -> Result<OpenRecord> {
         ID_BYTES.check(id.len())?;
-        let file: File = session.files().open(Part::Data, file_name)?;
-        let (lock, locked_by): (Option<HeldLock>, Option<String>) = match session.hold_lock(&file, id, Wait::No)? {
+        let file = session.files().open(Part::Data, file_name)?;
+        let (lock, locked_by) = match session.hold_lock(&file, id, Wait::No)? {
             Ok(lock) => (Some(lock), None),
             Err(holder) => (None, Some(holder)),
         };
-        let place: &std::path::Path = file.path().strip_prefix(&session.account.path).unwrap_or(file.path());
-        let name: String = format!("{:016x}", lasting_hash(&[place.as_os_str().as_bytes(), b"\0", id].concat()));
-        let unfiled_path: PathBuf = session.account.path.join(".uvsh/unfiled").join(name);
-        let stored: Option<Vec<u8>> = file.read(id)?;
+        let place = file.path().strip_prefix(&session.account.path).unwrap_or(file.path());
+        let name = format!("{:016x}", lasting_hash(&[place.as_os_str().as_bytes(), b"\0", id].concat()));
+        let unfiled_path = session.account.path.join(".uvsh/unfiled").join(name);
+        let stored = file.read(id)?;
         Ok(OpenRecord { file, file_name: file_name.to_vec(), id: id.to_vec(), locked_by, stored, lock, unfiled_path })
     }
 
@@ -75,9 +75,9 @@ impl OpenRecord {
 
     /// Writes the lines with the line ends that the record had, and drops the copy of unfiled work.
     pub fn save(&mut self, lines: &[u8]) -> Result<()> {
-        let stored: &[u8] = self.stored.as_deref().unwrap_or_default();
-        let (old_lines, style): (Vec<u8>, Style) = lines_of(&self.file, stored);
-        let record: Vec<u8> = if lines == old_lines { stored.to_vec() } else { style.restore(lines) };
+        let stored = self.stored.as_deref().unwrap_or_default();
+        let (old_lines, style) = lines_of(&self.file, stored);
+        let record = if lines == old_lines { stored.to_vec() } else { style.restore(lines) };
         self.refuse_if_locked()?;
         self.file.write(&self.id, &record)?;
         // A directory file gives a line feed in the data back as a field mark.
@@ -104,7 +104,7 @@ impl OpenRecord {
 
     /// The lines that an earlier editor left unfiled, unless the record holds just those now.
     pub fn unfiled(&self) -> Option<Vec<u8>> {
-        let lines: Vec<u8> = std::fs::read(&self.unfiled_path).ok()?.strip_prefix(UNFILED_HEADER)?.to_vec();
+        let lines = std::fs::read(&self.unfiled_path).ok()?.strip_prefix(UNFILED_HEADER)?.to_vec();
         (lines != self.lines()).then_some(lines)
     }
 
@@ -125,7 +125,7 @@ impl OpenRecord {
 pub fn lines_of(file: &File, record: &[u8]) -> (Vec<u8>, Style) {
     if file.file_type().is_directory() {
         let (lines, style) = source::clean(record);
-        let restored: Vec<u8> = style.restore(&lines);
+        let restored = style.restore(&lines);
         let ending = |text: &[u8]| {
             text.len() - text.iter().rev().take(3).take_while(|byte| b"\r\x1A\xFE".contains(byte)).count()
         };

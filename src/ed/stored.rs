@@ -26,7 +26,7 @@ impl Stored {
     }
 
     pub fn next_line(&mut self) -> Option<Vec<u8>> {
-        let line: Vec<u8> = self.lines.get(self.next).filter(|_| !self.is_paused)?.clone();
+        let line = self.lines.get(self.next).filter(|_| !self.is_paused)?.clone();
         self.next += 1;
         Some(line)
     }
@@ -34,14 +34,14 @@ impl Stored {
 
 pub fn repeat(editor: &mut Editor, argument: &[u8]) -> Result<()> {
     let mut numbers = argument.split(|byte| b" ,".contains(byte)).filter(|word| !word.is_empty()).map(syntax::number);
-    let line: usize = numbers.next().transpose()?.flatten().unwrap_or(2);
-    let count: usize = numbers.next().transpose()?.flatten().unwrap_or(1);
-    let stored: &mut Stored = &mut editor.memory.stored;
+    let line = numbers.next().transpose()?.flatten().unwrap_or(2);
+    let count = numbers.next().transpose()?.flatten().unwrap_or(1);
+    let stored = &mut editor.memory.stored;
     if stored.is_paused || line > stored.next {
         fail!("LOOP goes back to an earlier line of stored commands.");
     }
-    let here: usize = stored.next;
-    let done: usize = stored.loops.pop_if(|(at, _)| *at == here).map_or(0, |(_, done)| done);
+    let here = stored.next;
+    let done = stored.loops.pop_if(|(at, _)| *at == here).map_or(0, |(_, done)| done);
     if done < count {
         stored.loops.push((here, done + 1));
         stored.next = line.max(2) - 1;
@@ -55,7 +55,7 @@ pub fn pause(editor: &mut Editor, _: &[u8]) -> Result<()> {
 }
 
 pub fn run_dot_command(editor: &mut Editor, command: DotCommand) -> Result<()> {
-    let is_named: bool = command.number.is_none() && command.rest.starts_with(b" ") && !command.words().is_empty();
+    let is_named = command.number.is_none() && command.rest.starts_with(b" ") && !command.words().is_empty();
     match (command.letter, command.rest.to_ascii_uppercase().as_slice()) {
         (b'X', b"R") => editor.memory.stored.is_paused = false,
         (b'X', b"K") => editor.memory.stored = Stored::default(),
@@ -68,7 +68,7 @@ pub fn run_dot_command(editor: &mut Editor, command: DotCommand) -> Result<()> {
         }
         (b'D', _) if is_named => {
             read(editor, command.rest)?;
-            let (file_name, id): (Vec<u8>, Vec<u8>) = filing::place(command.rest, USUAL_FILE)?;
+            let (file_name, id) = filing::place(command.rest, USUAL_FILE)?;
             editor.session.files().open(Part::Data, &file_name)?.delete(&id)?;
         }
         (b'S', _) => store(editor, command)?,
@@ -83,8 +83,8 @@ pub fn run_dot_command(editor: &mut Editor, command: DotCommand) -> Result<()> {
 }
 
 fn read(editor: &Editor, place: &[u8]) -> Result<Vec<Vec<u8>>> {
-    let (file_name, id): (Vec<u8>, Vec<u8>) = filing::place(place, USUAL_FILE)?;
-    let lines: Vec<Vec<u8>> = filing::read_lines(editor, &file_name, &id)?;
+    let (file_name, id) = filing::place(place, USUAL_FILE)?;
+    let lines = filing::read_lines(editor, &file_name, &id)?;
     if !lines.first().is_some_and(|first| first.starts_with(b"E")) {
         fail!("\"{}\" does not hold ED commands: its first line is not E.", visible(&id));
     }
@@ -92,13 +92,12 @@ fn read(editor: &Editor, place: &[u8]) -> Result<Vec<Vec<u8>>> {
 }
 
 fn store(editor: &mut Editor, command: DotCommand) -> Result<()> {
-    let words: Vec<&[u8]> = command.words();
+    let words = command.words();
     let is_number = |word: &&[u8]| word.iter().all(|byte| byte.is_ascii_digit() || *byte == b',');
-    let (names, numbers): (&[&[u8]], &[&[u8]]) =
-        words.split_at(words.iter().position(is_number).unwrap_or(words.len()));
-    let (file_name, id): (Vec<u8>, Vec<u8>) = filing::place(&names.join(&b' '), USUAL_FILE)?;
-    let commands: Vec<Vec<u8>> = editor.memory.stack.range(numbers)?;
-    let file: crate::store::File = editor.session.files().open(Part::Data, &file_name)?;
+    let (names, numbers) = words.split_at(words.iter().position(is_number).unwrap_or(words.len()));
+    let (file_name, id) = filing::place(&names.join(&b' '), USUAL_FILE)?;
+    let commands = editor.memory.stack.range(numbers)?;
+    let file = editor.session.files().open(Part::Data, &file_name)?;
     if file.read(&id)?.is_none()
         || editor.agrees(&format!("Record \"{}\" already exists. OK to overwrite (Y) ", visible(&id)))?
     {

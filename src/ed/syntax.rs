@@ -61,7 +61,7 @@ pub fn substitution(argument: &[u8]) -> Result<Substitution> {
     let Ok((_, (old, new, scopes))) = parsed else {
         fail!("Type a change as C/old/new/, then a number of lines, G or B if wanted.")
     };
-    let mut substitution: Substitution = Substitution { old: decode(old), new: decode(new), ..Substitution::default() };
+    let mut substitution = Substitution { old: decode(old), new: decode(new), ..Substitution::default() };
     for scope in scopes.unwrap_or_default() {
         match scope {
             Scope::Lines(lines) => substitution.lines = Some(lines),
@@ -74,12 +74,11 @@ pub fn substitution(argument: &[u8]) -> Result<Substitution> {
 
 /// Turns each `^nnn` into its byte.
 pub fn decode(typed: &[u8]) -> Vec<u8> {
-    let mut bytes: Vec<u8> = Vec::with_capacity(typed.len());
-    let mut rest: &[u8] = typed;
+    let mut bytes = Vec::with_capacity(typed.len());
+    let mut rest = typed;
     while let Some((&first, after)) = rest.split_first() {
-        let digits: Option<&[u8]> =
-            after.get(..3).filter(|digits| first == b'^' && digits.iter().all(u8::is_ascii_digit));
-        let code: Option<u8> = digits.and_then(|digits| std::str::from_utf8(digits).ok()?.parse().ok());
+        let digits = after.get(..3).filter(|digits| first == b'^' && digits.iter().all(u8::is_ascii_digit));
+        let code = digits.and_then(|digits| std::str::from_utf8(digits).ok()?.parse().ok());
         bytes.push(code.unwrap_or(first));
         rest = if code.is_some() { &after[3..] } else { after };
     }
@@ -88,7 +87,7 @@ pub fn decode(typed: &[u8]) -> Vec<u8> {
 
 /// Writes marks, control codes, `^` and bytes that are not UTF-8 as `^nnn`.
 pub fn encode(line: &[u8]) -> Vec<u8> {
-    let mut shown: Vec<u8> = Vec::with_capacity(line.len());
+    let mut shown = Vec::with_capacity(line.len());
     for (range, _) in characters(line) {
         match line[range] {
             [byte] if byte == b'^' || !(b' '..=b'~').contains(&byte) => shown.extend(format!("^{byte:03}").bytes()),

@@ -25,7 +25,7 @@ impl Fields {
 
     /// The field, made with those before it if need be. Field 0 is field 1.
     pub fn reach(&mut self, number: usize) -> Result<&mut Vec<u8>> {
-        let number: usize = number.max(1);
+        let number = number.max(1);
         BUFFER_FIELDS.check(number)?;
         if self.0.len() < number {
             self.0.resize(number, Vec::new());
@@ -37,7 +37,7 @@ impl Fields {
     pub fn replace(&mut self, number: usize, offset: usize, pieces: Vec<Vec<u8>>) -> Result<()> {
         BUFFER_FIELDS.check(self.0.len() + pieces.len())?;
         let mut pieces = pieces.into_iter();
-        let field: &mut Vec<u8> = self.reach(number)?;
+        let field = self.reach(number)?;
         field.truncate(offset);
         field.extend(pieces.next().unwrap_or_default());
         self.0.splice(number.max(1)..number.max(1), pieces);
@@ -47,13 +47,12 @@ impl Fields {
 
 /// The words of a text. A quoted string stays in one word, with its quotes.
 pub fn words(text: &[u8], keeps_quoted: bool) -> Vec<Vec<u8>> {
-    let mut words: Vec<Vec<u8>> = Vec::new();
-    let mut rest: &[u8] = text.trim_ascii();
+    let mut words = Vec::new();
+    let mut rest = text.trim_ascii();
     while let Some(&first) = rest.first() {
-        let closing: Option<usize> =
-            memchr::memchr(first, &rest[1..]).filter(|_| keeps_quoted && b"\"'".contains(&first));
-        let from: usize = closing.map_or(0, |at| at + 1);
-        let end: usize = memchr::memchr(b' ', &rest[from..]).map_or(rest.len(), |at| from + at);
+        let closing = memchr::memchr(first, &rest[1..]).filter(|_| keeps_quoted && b"\"'".contains(&first));
+        let from = closing.map_or(0, |at| at + 1);
+        let end = memchr::memchr(b' ', &rest[from..]).map_or(rest.len(), |at| from + at);
         words.push(rest[..end].to_vec());
         rest = rest[end..].trim_ascii_start();
     }
@@ -86,7 +85,7 @@ impl Input {
 
     /// Columns count from 1, and the mark between two fields fills one.
     pub fn column(&self, column: usize) -> Pointer {
-        let mut offset: usize = column.saturating_sub(1);
+        let mut offset = column.saturating_sub(1);
         for (field, number) in self.fields.0.iter().zip(1..) {
             if offset < field.len() || offset == field.len() && number < self.fields.0.len() {
                 return Pointer { field: number, offset };
@@ -113,12 +112,12 @@ impl Input {
 
     /// The text, and where the pointer would be after it.
     pub fn extract(&self, extract: Extract) -> (&[u8], Pointer) {
-        let from: Pointer = match extract.start {
+        let from = match extract.start {
             Start::Pointer => self.pointer,
             Start::Field(field) => Pointer::at(field),
             Start::Column(column) => self.column(column),
         };
-        let rest: &[u8] = self.fields.get(from.field).get(from.offset..).unwrap_or_default();
+        let rest = self.fields.get(from.field).get(from.offset..).unwrap_or_default();
         match extract.length.filter(|length| *length < rest.len()) {
             Some(length) => (&rest[..length], Pointer { offset: from.offset + length, ..from }),
             None => (rest, Pointer::at(from.field.saturating_add(usize::from(from.field <= self.fields.0.len())))),
@@ -146,7 +145,7 @@ impl Input {
 /// An output buffer. An empty last field stands for a blank at the end; a line feed ends a stacked line.
 impl Fields {
     pub fn extend_last(&mut self, text: &[u8]) -> Result<()> {
-        let last: &mut Vec<u8> = self.reach(self.0.len())?;
+        let last = self.reach(self.0.len())?;
         STRING_BYTES.check(last.len() + text.len())?;
         last.extend_from_slice(text);
         Ok(())

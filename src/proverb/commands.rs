@@ -104,7 +104,7 @@ pub fn starting(text: &[u8]) -> Option<(&'static str, &'static Command)> {
 }
 
 fn describe(command: &Command) -> String {
-    let others: String = if command.names.len() > 1 {
+    let others = if command.names.len() > 1 {
         format!("   (also {})", command.names[1..].join(", ").trim_end())
     } else {
         String::new()
@@ -117,7 +117,7 @@ pub fn summary() -> String {
 }
 
 pub fn help(name: &str) -> Result<String> {
-    let known: &str = name.trim_end_matches([')', ']']);
-    let command: Option<&Command> = COMMANDS.iter().find(|command| command.names.contains(&known));
+    let known = name.trim_end_matches([')', ']']);
+    let command = COMMANDS.iter().find(|command| command.names.contains(&known));
     command.map(describe).ok_or_else(|| failure!("ProVerb has no command \"{name}\". HELP PROC lists them."))
 }

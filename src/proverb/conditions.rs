@@ -15,10 +15,10 @@ const NO_RECORDS: &[u8] = b"401";
 
 /// The number that the text starts with, or 0.
 fn leading_number(text: &[u8]) -> f64 {
-    let sign: usize = usize::from(matches!(text.first(), Some(b'+' | b'-')));
+    let sign = usize::from(matches!(text.first(), Some(b'+' | b'-')));
     let digits = |from: usize| from + text[from..].iter().take_while(|byte| byte.is_ascii_digit()).count();
-    let whole: usize = digits(sign);
-    let end: usize = if text.get(whole) == Some(&b'.') { digits(whole + 1) } else { whole };
+    let whole = digits(sign);
+    let end = if text.get(whole) == Some(&b'.') { digits(whole + 1) } else { whole };
     number::parse(&text[..end]).map_or(0.0, Number::to_f64)
 }
 
@@ -29,8 +29,8 @@ fn compare(left: &[u8], right: &[u8], is_numeric: bool) -> Ordering {
 impl Machine<'_> {
     /// `None` if the condition is false; else which candidate matched, which chooses among several commands.
     pub fn test(&mut self, condition: &Condition) -> Result<Option<usize>> {
-        let is_numeric: bool = condition.is_numeric || !matches!(condition.subject, Subject::Value(_));
-        let (exists, values): (bool, Vec<Vec<u8>>) = self.subject(&condition.subject)?;
+        let is_numeric = condition.is_numeric || !matches!(condition.subject, Subject::Value(_));
+        let (exists, values) = self.subject(&condition.subject)?;
         Ok(match &condition.test {
             Test::Exists(wanted) => (exists == *wanted).then_some(0),
             Test::Order(holds, limit) => holds(compare(&values[0], &self.value(limit)?, is_numeric)).then_some(0),
@@ -44,11 +44,11 @@ impl Machine<'_> {
         Ok(match subject {
             Subject::Value(operand) => self.value(operand).map(|value| (!value.is_empty(), vec![value]))?,
             Subject::List(list) => {
-                let length: usize = self.session.lists.get(list_number(*list)?).len();
+                let length = self.session.lists.get(list_number(*list)?).len();
                 (length > 0, vec![length.to_string().into_bytes()])
             }
             Subject::Error => {
-                let code: Vec<u8> = self.session.variables.system_return_code.to_string().into_bytes();
+                let code = self.session.variables.system_return_code.to_string().into_bytes();
                 let values: Vec<Vec<u8>> = std::iter::once(code).chain(self.message_numbers()).collect();
                 (self.last_failed || values[1..].iter().any(|number| number == NO_RECORDS), values)
             }
@@ -63,12 +63,12 @@ impl Machine<'_> {
     fn position(&mut self, values: &[Vec<u8>], candidates: &[Candidate], is_numeric: bool) -> Result<Option<usize>> {
         let mut passed: usize = 0;
         for candidate in candidates {
-            let matches: Vec<bool> = match candidate {
+            let matches = match candidate {
                 Candidate::Pattern(text) => {
                     vec![pattern::matches(&self.session.conversion_context(), &values[0], text)]
                 }
                 Candidate::Value(operand) => {
-                    let splits: bool = !matches!(operand, Operand::Text(_));
+                    let splits = !matches!(operand, Operand::Text(_));
                     let equals = |text: &[u8]| values.iter().any(|value| compare(value, text, is_numeric).is_eq());
                     self.value(operand)?.split(|byte| splits && *byte == VM).map(equals).collect()
                 }

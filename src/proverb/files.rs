@@ -59,31 +59,31 @@ impl Machine<'_> {
     }
 
     pub fn open(&mut self, buffer: &Index, place: &Place) -> Result<()> {
-        let name: Vec<u8> = self.file_name(place)?;
-        let file: Option<File> = self.session.files().find(Part::Data, &name)?;
+        let name = self.file_name(place)?;
+        let file = self.session.files().find(Part::Data, &name)?;
         self.skip_error_line(file.is_some());
         self.file_buffer(buffer)?.file = file;
         Ok(())
     }
 
     pub fn read(&mut self, buffer: &Index, id: Option<&Operand>, locks: bool) -> Result<()> {
-        let (buffer, id): (usize, Vec<u8>) = (self.buffer_number(buffer)?, self.record_id(id)?);
+        let (buffer, id) = (self.buffer_number(buffer)?, self.record_id(id)?);
         self.read_into(buffer, id, locks)
     }
 
     pub fn read_fast(&mut self, place: &Place, locks: bool) -> Result<()> {
-        let (name, id): (Vec<u8>, Vec<u8>) = (self.file_name(place)?, self.record_id(place.id.as_ref())?);
+        let (name, id) = (self.file_name(place)?, self.record_id(place.id.as_ref())?);
         self.files[FAST_BUFFER] =
             FileBuffer { file: self.session.files().find(Part::Data, &name)?, ..FileBuffer::default() };
         if self.files[FAST_BUFFER].file.is_some() { self.read_into(FAST_BUFFER, id, locks) } else { Ok(()) }
     }
 
     fn read_into(&mut self, buffer: usize, id: Vec<u8>, locks: bool) -> Result<()> {
-        let file: File = self.opened(buffer)?;
+        let file = self.opened(buffer)?;
         if locks && !self.locks.iter().any(|lock| lock.is_on(&file, Some(&id))) {
             self.locks.extend(self.session.hold_lock(&file, &id, Wait::Forever)?);
         }
-        let record: Option<Vec<u8>> = file.read(&id)?;
+        let record = file.read(&id)?;
         self.skip_error_line(record.is_some());
         (self.files[buffer].id, self.files[buffer].fields) = (id, Fields::split(&record.unwrap_or_default(), FM));
         Ok(())
@@ -91,12 +91,12 @@ impl Machine<'_> {
 
     /// F-WRITE or F-DELETE.
     pub fn update(&mut self, buffer: &Index, writes: bool) -> Result<()> {
-        let buffer: usize = self.buffer_number(buffer)?;
-        let (file, id): (File, &[u8]) = (self.opened(buffer)?, &self.files[buffer].id);
+        let buffer = self.buffer_number(buffer)?;
+        let (file, id) = (self.opened(buffer)?, &self.files[buffer].id);
         if id.is_empty() {
             fail!("File buffer {buffer} has no record id in &{buffer}.0.");
         }
-        let record: Option<Vec<u8>> = writes.then(|| self.files[buffer].fields.joined(FM));
+        let record = writes.then(|| self.files[buffer].fields.joined(FM));
         file.update(id, record.as_deref(), Afterwards::Release, Wait::Forever)?;
         self.locks.retain(|lock| !lock.is_on(&file, Some(id)));
         self.idle_links = 0;
@@ -104,9 +104,8 @@ impl Machine<'_> {
     }
 
     pub fn free(&mut self, buffer: Option<&Index>, id: Option<&Operand>) -> Result<()> {
-        let file: Option<File> =
-            buffer.map(|buffer| self.buffer_number(buffer).and_then(|at| self.opened(at))).transpose()?;
-        let id: Option<Vec<u8>> = id.map(|id| self.value(id)).transpose()?;
+        let file = buffer.map(|buffer| self.buffer_number(buffer).and_then(|at| self.opened(at))).transpose()?;
+        let id = id.map(|id| self.value(id)).transpose()?;
         self.locks.retain(|lock| file.as_ref().is_some_and(|file| !lock.is_on(file, id.as_deref())));
         Ok(())
     }

@@ -24,7 +24,7 @@ impl Machine<'_> {
     }
 
     pub fn display(&mut self, field: Option<&Index>, length: Option<usize>, ends_line: bool) -> Result<()> {
-        let text: Vec<u8> = match field.map(|field| self.number(field)).transpose()? {
+        let text = match field.map(|field| self.number(field)).transpose()? {
             None => self.input().current().to_vec(),
             Some(0) => self.input().fields.joined(b' '),
             Some(field) => self.input().fields.get(field).to_vec(),
@@ -45,11 +45,11 @@ impl Machine<'_> {
                 }
                 Element::Letter(b'L' | b'D', _) => {}
                 Element::Position(column, row) => {
-                    let codes: Vec<u8> = self.cursor_codes(column.as_ref(), row.as_ref())?;
+                    let codes = self.cursor_codes(column.as_ref(), row.as_ref())?;
                     self.session.terminal.write(&codes)?;
                 }
                 other => {
-                    let text: Vec<u8> = self.text_of(other)?;
+                    let text = self.text_of(other)?;
                     self.session.terminal.write(&text)?;
                 }
             }
@@ -58,11 +58,11 @@ impl Machine<'_> {
     }
 
     fn cursor_codes(&mut self, column: Option<&Operand>, row: Option<&Operand>) -> Result<Vec<u8>> {
-        let column: i64 = match column {
+        let column = match column {
             Some(column) => integer(&self.value(column)?),
             None => self.session.terminal.column() as i64,
         };
-        let row: Option<usize> = row.map(|row| self.amount(row)).transpose()?;
+        let row = row.map(|row| self.amount(row)).transpose()?;
         Ok(match usize::try_from(column) {
             Ok(column) => cursor::at(column.min(FARTHEST), row),
             Err(_) => {
@@ -80,7 +80,7 @@ impl Machine<'_> {
             Element::Letter(b'S', Some(count)) => vec![b' '; self.amount(count)?],
             Element::Letter(b'I', Some(code)) => vec![self.amount(code)? as u8],
             Element::Letter(b'X', Some(digits)) => {
-                let digits: Vec<u8> = self.value(digits)?;
+                let digits = self.value(digits)?;
                 let Ok(byte) = u8::from_str_radix(&digits.to_str_lossy(), 16) else {
                     fail!("\"{}\" is not a hexadecimal number from 00 to FF.", visible(&digits));
                 };
@@ -99,9 +99,9 @@ impl Machine<'_> {
     }
 
     pub fn print(&mut self, elements: &[Element]) -> Result<()> {
-        let mut has_text: bool = elements.is_empty();
+        let mut has_text = elements.is_empty();
         for element in elements {
-            let text: Vec<u8> = match element {
+            let text = match element {
                 Element::Letter(letter @ (b'N' | b'C' | b'E'), _) => {
                     match (letter, self.printer) {
                         (b'N', _) => self.printer = Channel::Screen,
@@ -112,17 +112,17 @@ impl Machine<'_> {
                     continue;
                 }
                 Element::Position(Some(column), _) => {
-                    let used: usize = self.session.column(self.printer);
+                    let used = self.session.column(self.printer);
                     self.padding(column, used)?
                 }
                 other => self.text_of(other)?,
             };
             // A reference that stands alone and holds a number is a count of blank lines.
-            let is_count: bool = matches!(elements, [Element::Value(Operand::Reference(_))])
+            let is_count = matches!(elements, [Element::Value(Operand::Reference(_))])
                 && !text.is_empty()
                 && text.iter().all(u8::is_ascii_digit);
             has_text |= !is_count && !matches!(element, Element::Lines(_));
-            let text: Vec<u8> = if is_count { vec![b'\n'; self.amount(&Operand::Text(text))?] } else { text };
+            let text = if is_count { vec![b'\n'; self.amount(&Operand::Text(text))?] } else { text };
             self.session.print(self.printer, &text)?;
         }
         if has_text && !stays_on_line(elements) { self.session.print(self.printer, b"\n") } else { Ok(()) }
@@ -130,10 +130,10 @@ impl Machine<'_> {
 
     /// `L HDR`, by way of HEADING's notation.
     pub fn set_heading(&mut self, elements: &[Element]) -> Result<()> {
-        let mut template: Vec<u8> = b"'Q'".to_vec();
-        let (mut used, mut restarts): (usize, bool) = (0, false);
+        let mut template = b"'Q'".to_vec();
+        let (mut used, mut restarts) = (0, false);
         for element in elements {
-            let (notation, columns): (Vec<u8>, usize) = match element {
+            let (notation, columns) = match element {
                 Element::Letter(b'P', _) => (b"'P4'".into(), 4),
                 Element::Letter(b'T', _) => (b"'T'".into(), "hh:mm:ss  dd mmm yyyy".len()),
                 Element::Letter(b'Z', _) => {

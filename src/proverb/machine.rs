@@ -61,7 +61,7 @@ pub struct Machine<'a> {
 }
 
 pub fn run(session: &mut Session, name: &[u8], source: &[u8], sentence: &[u8]) -> Result<()> {
-    let mut machine: Machine = Machine {
+    let mut machine = Machine {
         frame: Frame::new(session, name, source),
         session,
         callers: Vec::new(),
@@ -78,7 +78,7 @@ pub fn run(session: &mut Session, name: &[u8], source: &[u8], sentence: &[u8]) -
         is_tracing: false,
     };
     loop {
-        let (proc, at): (Rc<Proc>, usize) = (Rc::clone(&machine.frame.proc), machine.frame.next);
+        let (proc, at) = (Rc::clone(&machine.frame.proc), machine.frame.next);
         let Some(statement) = proc.statements.get(at) else {
             let Some(caller) = machine.callers.pop() else { return Ok(()) };
             machine.frame = caller;
@@ -95,17 +95,17 @@ pub fn run(session: &mut Session, name: &[u8], source: &[u8], sentence: &[u8]) -
 
 impl Frame {
     fn new(session: &mut Session, name: &[u8], source: &[u8]) -> Frame {
-        let parsed: &mut FxHashMap<Vec<u8>, Rc<Proc>> = &mut session.extension::<Parsed>().0;
+        let parsed = &mut session.extension::<Parsed>().0;
         if parsed.len() >= MOST_PARSED {
             parsed.clear();
         }
-        let proc: Rc<Proc> = Rc::clone(parsed.entry(source.to_vec()).or_insert_with(|| Rc::new(parse::parse(source))));
+        let proc = Rc::clone(parsed.entry(source.to_vec()).or_insert_with(|| Rc::new(parse::parse(source))));
         Frame { name: name.to_vec(), proc, next: 0, gosubs: Vec::new(), last_mark: None }
     }
 
     fn find_label(&self, label: &[u8]) -> Result<usize> {
-        let number: Option<u64> = label.trim_ascii().to_str().ok().and_then(|digits| digits.parse().ok());
-        let found: Option<&usize> = number.and_then(|number| self.proc.labels.get(&number));
+        let number = label.trim_ascii().to_str().ok().and_then(|digits| digits.parse().ok());
+        let found = number.and_then(|number| self.proc.labels.get(&number));
         found.copied().ok_or_else(|| failure!("There is no label \"{}\" in {}.", visible(label), visible(&self.name)))
     }
 }
@@ -133,14 +133,14 @@ impl Machine<'_> {
     fn announce(&mut self, line: usize) -> Result<()> {
         self.session.check_break()?;
         if self.is_tracing {
-            let text: &[u8] = dynamic::field(&self.frame.proc.source, line);
+            let text = dynamic::field(&self.frame.proc.source, line);
             self.session.terminal.finish_line()?;
             self.session.terminal.write_line([format!("{line:03}: ").as_bytes(), text].concat())?;
         }
         if !self.session.terminal.stepping {
             return Ok(());
         }
-        let state: ProcState = self.state(line);
+        let state = self.state(line);
         self.session.terminal.step(|| state)
     }
 
@@ -151,14 +151,14 @@ impl Machine<'_> {
             pointer,
             active,
         };
-        let mut buffers: Vec<Buffer> = vec![
+        let mut buffers = vec![
             buffer("Input", &self.inputs[0].fields, Some(self.inputs[0].byte_offset()), !self.uses_secondary),
             buffer("Secondary", &self.inputs[1].fields, Some(self.inputs[1].byte_offset()), self.uses_secondary),
             buffer("Command", &self.outputs[0], None, !self.uses_stack),
             buffer("Stack", &self.outputs[1], None, self.uses_stack),
         ];
         for (number, file) in self.files.iter().enumerate().filter(|(_, file)| !file.fields.0.is_empty()) {
-            let name: String = if number == 0 { "&".into() } else { format!("&{number}") };
+            let name = if number == 0 { "&".into() } else { format!("&{number}") };
             buffers.push(buffer(&format!("{name} {}", visible(&file.id)), &file.fields, None, false));
         }
         ProcState {
@@ -177,7 +177,7 @@ impl Machine<'_> {
             Op::UseStack(is_on) => self.uses_stack = *is_on,
             Op::PointAtField(index) => self.input().pointer = Pointer::at(self.number(index)?),
             Op::PointAtColumn(index) => {
-                let column: usize = self.number(index)?;
+                let column = self.number(index)?;
                 self.input().pointer = self.input().column(column);
             }
             Op::Forward => self.input().forward(),
@@ -186,15 +186,14 @@ impl Machine<'_> {
             Op::ResetInput(start) => self.reset_input(*start),
             Op::ResetOutput => (self.outputs, self.uses_stack) = Default::default(),
             Op::Copy(extract, surround) => {
-                let (text, after): (&[u8], Pointer) = self.input().extract(*extract);
-                let (text, surround): (Vec<u8>, Surround) =
-                    (text.to_vec(), if self.uses_stack { Surround::Nothing } else { *surround });
+                let (text, after) = self.input().extract(*extract);
+                let (text, surround) = (text.to_vec(), if self.uses_stack { Surround::Nothing } else { *surround });
                 self.input().pointer = after;
                 self.output().append_surrounded(&text, surround)?;
             }
             Op::Append(after_blank, text) => self.append(*after_blank, text)?,
             Op::Insert { text, keeps_blanks } => {
-                let text: Vec<u8> = self.value(text)?;
+                let text = self.value(text)?;
                 self.input().replace(if *keeps_blanks { vec![text] } else { words(&text, false) })?;
             }
             Op::InsertEmpty(adds_field) => self.insert_empty(*adds_field)?,
@@ -220,7 +219,7 @@ impl Machine<'_> {
             Op::Go(target) => self.frame.next = self.find(target)?,
             Op::Gosub(label) => {
                 GOSUB_DEPTH.check(self.frame.gosubs.len() + 1)?;
-                let label: Vec<u8> = self.value(label)?;
+                let label = self.value(label)?;
                 self.frame.gosubs.push(self.frame.next);
                 self.frame.next = self.frame.find_label(&label)?;
             }
@@ -261,7 +260,7 @@ impl Machine<'_> {
     }
 
     fn reset_input(&mut self, start: Start) {
-        let from: Pointer = match start {
+        let from = match start {
             Start::Pointer => Pointer::at(1),
             Start::Field(field) => Pointer::at(field),
             Start::Column(column) => self.inputs[0].column(column),
@@ -276,22 +275,22 @@ impl Machine<'_> {
             Target::LastMark => self.frame.last_mark.ok_or_else(|| failure!("GO B has passed no M to go back to.")),
             Target::NextMark => {
                 let below = &self.frame.proc.statements[self.frame.next..];
-                let distance: Option<usize> = below.iter().position(|statement| matches!(statement.op, Op::Mark));
+                let distance = below.iter().position(|statement| matches!(statement.op, Op::Mark));
                 distance.map(|distance| self.frame.next + distance).ok_or_else(|| failure!("GO F has no M below it."))
             }
         }
     }
 
     fn link(&mut self, place: &Place, label: Option<&Operand>, returns: bool) -> Result<()> {
-        let mut frame: Frame = if place.file.is_none() {
+        let mut frame = if place.file.is_none() {
             Frame { next: 0, gosubs: Vec::new(), ..self.frame.clone() }
         } else {
-            let (file_name, id): (Vec<u8>, Vec<u8>) = (self.file_name(place)?, self.record_id(place.id.as_ref())?);
+            let (file_name, id) = (self.file_name(place)?, self.record_id(place.id.as_ref())?);
             let Some(record) = self.session.files().open(crate::account::files::Part::Data, &file_name)?.read(&id)?
             else {
                 fail!("The PROC \"{}\" is not in {}.", visible(&id), visible(&file_name));
             };
-            let source: &[u8] = &source::clean(&record).0;
+            let source = &source::clean(&record).0;
             if Kind::of(source) != Kind::Proc {
                 fail!(
                     "\"{}\" in {} is not a PROC: its first line is not PQ or PQN.",

@@ -90,7 +90,7 @@ impl Machine<'_> {
 
     /// The address to write at. A select register starts afresh.
     fn destination(&mut self, reference: &Reference) -> Result<Address> {
-        let address: Address = self.address(reference)?;
+        let address = self.address(reference)?;
         if let Address::Select(list) = address {
             self.session.lists.set(list, SelectList::default());
         }
@@ -117,7 +117,7 @@ impl Machine<'_> {
 
     /// H.
     pub fn append(&mut self, after_blank: bool, operand: &Operand) -> Result<()> {
-        let text: Vec<u8> = self.value(operand)?;
+        let text = self.value(operand)?;
         if after_blank {
             self.output().start_field()?;
         }
@@ -129,8 +129,8 @@ impl Machine<'_> {
     }
 
     pub fn insert_empty(&mut self, adds_field: bool) -> Result<()> {
-        let input: &mut Input = self.input();
-        let pieces: Vec<Vec<u8>> = match input.pointer {
+        let input = self.input();
+        let pieces = match input.pointer {
             Pointer { field, .. } if !adds_field || field > input.fields.0.len() => Vec::new(),
             Pointer { offset: 0, .. } => vec![Vec::new(), input.current().to_vec()],
             Pointer { .. } => vec![Vec::new(), Vec::new()],
@@ -140,7 +140,7 @@ impl Machine<'_> {
 
     /// MV. Every source is read before any field is written.
     pub fn move_fields(&mut self, to: &Reference, sources: &[Source]) -> Result<()> {
-        let mut values: Vec<Option<Vec<u8>>> = Vec::new();
+        let mut values = Vec::new();
         let mut last_read: Option<(usize, usize)> = None;
         for source in sources {
             match source {
@@ -156,7 +156,7 @@ impl Machine<'_> {
                 }
             }
         }
-        let mut address: Address = self.destination(to)?;
+        let mut address = self.destination(to)?;
         for value in values {
             value.map_or(Ok(()), |value| self.store(address, value))?;
             address = address.next();
@@ -175,11 +175,11 @@ impl Machine<'_> {
     }
 
     fn join(&mut self, parts: &[Operand], last_read: &mut Option<(usize, usize)>) -> Result<Vec<u8>> {
-        let mut joined: Vec<u8> = Vec::new();
+        let mut joined = Vec::new();
         for part in parts {
-            let text: Vec<u8> = match part {
+            let text = match part {
                 Operand::Reference(reference) => {
-                    let address: Address = self.address(reference)?;
+                    let address = self.address(reference)?;
                     if let Address::File(buffer, field) = address {
                         *last_read = Some((buffer, field));
                     }
@@ -195,8 +195,8 @@ impl Machine<'_> {
 
     /// MVA and MVD.
     pub fn change_values(&mut self, to: &Reference, value: &Operand, adds: bool) -> Result<()> {
-        let (value, address): (Vec<u8>, Address) = (self.value(value)?, self.address(to)?);
-        let field: Vec<u8> = match address {
+        let (value, address) = (self.value(value)?, self.address(to)?);
+        let field = match address {
             Address::Select(list) => dynamic::join(self.session.lists.take(list).unwrap_or_default().iter(), VM),
             _ => self.load(address),
         };
@@ -214,28 +214,28 @@ impl Machine<'_> {
 
     /// `+` and `-`. Leading zeros keep the field's width; Pick's own PROCs keep it always.
     pub fn add(&mut self, amount: i64) -> Result<()> {
-        let is_pick: bool = self.session.has(Switch::PickVerbs) && !self.frame.proc.is_new_style;
-        let input: &mut Input = self.input();
+        let is_pick = self.session.has(Switch::PickVerbs) && !self.frame.proc.is_new_style;
+        let input = self.input();
         if input.pointer.field > input.fields.0.len() {
             return Ok(());
         }
-        let old: &[u8] = input.current();
-        let is_padded: bool = matches!(old, [b'0' | b'+', _, ..]) || is_pick && old.iter().all(u8::is_ascii_digit);
-        let width: usize = if is_padded { old.len().min(40) } else { 0 };
-        let sum: i64 = integer(old).checked_add(amount).ok_or_else(|| failure!("The result is too large."))?;
+        let old = input.current();
+        let is_padded = matches!(old, [b'0' | b'+', _, ..]) || is_pick && old.iter().all(u8::is_ascii_digit);
+        let width = if is_padded { old.len().min(40) } else { 0 };
+        let sum = integer(old).checked_add(amount).ok_or_else(|| failure!("The result is too large."))?;
         input.replace(vec![format!("{sum:0width$}").into_bytes()])
     }
 
     /// `F;`.
     pub fn calculate(&mut self, steps: &[Step]) -> Result<()> {
-        let mut stack: Vec<i64> = Vec::new();
+        let mut stack = Vec::new();
         for step in steps {
             match step {
                 Step::Push(_) if stack.len() == STACK_VALUES => fail!("F; holds at most {STACK_VALUES} values."),
                 Step::Push(operand) => stack.push(integer(&self.value(operand)?)),
                 Step::Operator(sign) => self.operate(&mut stack, *sign)?,
                 Step::Store(place) => {
-                    let result: Vec<u8> = stack.last().unwrap_or(&0).to_string().into_bytes();
+                    let result = stack.last().unwrap_or(&0).to_string().into_bytes();
                     match place {
                         Some(reference) => {
                             self.destination(reference).and_then(|address| self.store(address, result))?
@@ -252,7 +252,7 @@ impl Machine<'_> {
         let (Some(top), Some(second)) = (stack.pop(), stack.pop()) else {
             fail!("{} in F; needs two values.", sign as char)
         };
-        let result: Option<i64> = match sign {
+        let result = match sign {
             b'+' => second.checked_add(top),
             b'-' => second.checked_sub(top),
             b'*' => second.checked_mul(top),
@@ -274,9 +274,8 @@ impl Machine<'_> {
     /// IP and IN.
     pub fn ask(&mut self, into: Option<&Reference>, is_secondary: bool, keeps_blanks: bool) -> Result<()> {
         self.idle_links = 0;
-        let answer: Vec<u8> = self.session.input(&self.prompt)?;
-        let pieces: Vec<Vec<u8>> =
-            if keeps_blanks && !answer.is_empty() { vec![answer] } else { words(&answer, false) };
+        let answer = self.session.input(&self.prompt)?;
+        let pieces = if keeps_blanks && !answer.is_empty() { vec![answer] } else { words(&answer, false) };
         if is_secondary {
             (self.inputs[1], self.uses_secondary) = (Input::new(pieces), true);
             return Ok(());

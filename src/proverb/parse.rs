@@ -12,7 +12,7 @@ use nom::combinator::{eof, fail, not, opt, peek, recognize, rest, success, value
 use nom::multi::{many0, separated_list1};
 use nom::sequence::{delimited, preceded, terminated};
 
-use super::commands::{self, Command};
+use super::commands::{self};
 use super::operands::{
     Parsed, converted, elements, extract, extract_operand, index, place, quoted, reference, reference_or_text, text,
     word,
@@ -26,19 +26,18 @@ use crate::value::display::visible;
 use crate::value::{VM, dynamic};
 
 pub fn parse(source: &[u8]) -> Proc {
-    let is_new_style: bool = source.trim_ascii_start().get(2).is_some_and(|letter| letter.eq_ignore_ascii_case(&b'N'));
-    let mut proc: Proc =
-        Proc { source: source.to_vec(), is_new_style, statements: Vec::new(), labels: Default::default() };
+    let is_new_style = source.trim_ascii_start().get(2).is_some_and(|letter| letter.eq_ignore_ascii_case(&b'N'));
+    let mut proc = Proc { source: source.to_vec(), is_new_style, statements: Vec::new(), labels: Default::default() };
     let mut lines = dynamic::fields(source).zip(1..).skip(1);
     while let Some((whole, line)) = lines.next() {
-        let mut command: &[u8] = whole.trim_ascii_start();
+        let mut command = whole.trim_ascii_start();
         let labelled: Parsed<u64> = terminated(label, (opt(char(':')), space0)).parse(command);
         if let Ok((after, label)) = labelled {
             proc.labels.entry(label).or_insert(proc.statements.len());
             command = after;
         }
-        let mut op: Op = statement(command);
-        let mut last: &[u8] = command;
+        let mut op = statement(command);
+        let mut last = command;
         while last.trim_ascii_end().ends_with(b",")
             && let Some(list) = element_list(&mut op)
             && let Some((next, _)) = lines.next()
@@ -64,11 +63,11 @@ fn element_list(op: &mut Op) -> Option<&mut Vec<Element>> {
 }
 
 fn statement(text: &[u8]) -> Op {
-    let text: &[u8] = text.trim_ascii_start();
+    let text = text.trim_ascii_start();
     if text.is_empty() {
         return Op::Nothing;
     }
-    let Some((name, command)): Option<(&str, &Command)> = commands::starting(text) else {
+    let Some((name, command)) = commands::starting(text) else {
         return Op::Invalid(format!("\"{}\" is not a PROC command.", visible(text)));
     };
     match (command.parse)(name, &text[name.len()..]) {
@@ -113,7 +112,7 @@ pub fn reset_input(input: &[u8]) -> Parsed<'_, Op> {
 pub fn copy(input: &[u8]) -> Parsed<'_, Op> {
     let (input, sign) =
         opt(satisfy(|sign| sign.is_ascii() && !sign.is_ascii_digit() && sign != '(' && sign != ',')).parse(input)?;
-    let surround: Surround = match sign {
+    let surround = match sign {
         None if input.starts_with(b"(") => Surround::Nothing,
         None | Some(' ') => Surround::Blanks,
         Some('\\') => Surround::Nothing,
@@ -182,7 +181,7 @@ pub fn calculate(input: &[u8]) -> Parsed<'_, Op> {
 
 /// IP and IN = name [sign] [reference]
 pub fn prompt<'a>(name: &str, input: &'a [u8]) -> Parsed<'a, Op> {
-    let (is_secondary, keeps_blanks): (bool, bool) = (!name.contains('P'), name.contains('B'));
+    let (is_secondary, keeps_blanks) = (!name.contains('P'), name.contains('B'));
     let signed = (opt(satisfy(|sign| sign.is_ascii())), preceded(space0, opt(reference)));
     alt(((success(None), terminated(reference, (space0, eof)).map(Some)), signed))
         .map(|(sign, into)| Op::Prompt { sign: sign.map(|sign: char| sign as u8), into, is_secondary, keeps_blanks })
@@ -266,9 +265,9 @@ pub fn conditional(input: &[u8], is_numeric: bool) -> Parsed<'_, Op> {
     let absent = preceded((char('#'), space0), subject).map(|subject| (subject, Test::Exists(false)));
     let present = subject.map(|subject| (subject, Test::Exists(true)));
     let (commands, (subject, test)) = delimited(space0, alt((compared, absent, present)), space1).parse(input)?;
-    let has_choices: bool = matches!(&test, Test::Among(true, list) if !matches!(list[..], [Candidate::Pattern(_) | Candidate::Value(Operand::Text(_))]));
-    let is_nested: bool = commands.get(..2).is_some_and(|start| start.eq_ignore_ascii_case(b"IF"));
-    let mut ops: Vec<Op> = Vec::new();
+    let has_choices = matches!(&test, Test::Among(true, list) if !matches!(list[..], [Candidate::Pattern(_) | Candidate::Value(Operand::Text(_))]));
+    let is_nested = commands.get(..2).is_some_and(|start| start.eq_ignore_ascii_case(b"IF"));
+    let mut ops = Vec::new();
     for command in commands.split(|byte| *byte == VM && has_choices && !is_nested) {
         // A label alone is a jump of the same kind as the one before it.
         ops.push(match (terminated(digit1, (space0, eof)).parse(command) as Parsed<&[u8]>, ops.last()) {

@@ -17,15 +17,15 @@ impl Machine<'_> {
     }
 
     pub fn warn(&mut self, message: &str) {
-        let place: String = self.place(self.current_line());
+        let place = self.place(self.current_line());
         self.session.terminal.complain(format!("{place}: {message}"));
     }
 
     pub fn process(&mut self, options: Process) -> Result<()> {
-        let [command, stack]: [Vec<u8>; 2] = std::mem::take(&mut self.outputs).map(|buffer| buffer.joined(b' '));
+        let [command, stack] = std::mem::take(&mut self.outputs).map(|buffer| buffer.joined(b' '));
         (self.uses_stack, self.uses_secondary, self.idle_links) = (false, false, 0);
-        let command: Vec<u8> = self.session.expand_prompts(command.trim_ascii_end())?;
-        let stack: Vec<u8> = self.session.expand_prompts(&stack)?;
+        let command = self.session.expand_prompts(command.trim_ascii_end())?;
+        let stack = self.session.expand_prompts(&stack)?;
         if options.shows || options.waits {
             self.session.terminal.write_line(&command)?;
             stack.lines().try_for_each(|line| self.session.terminal.write_line([line, b"<"].concat()))?;
@@ -41,13 +41,13 @@ impl Machine<'_> {
             self.session.terminal.flush()?;
             self.session.store.lock_task(number, Wait::Forever)?;
         }
-        let ended: Result<Outcome> = self.execute(&command, &stack, options.hushes);
+        let ended = self.execute(&command, &stack, options.hushes);
         if options.lock.is_some() {
             self.session.store.release_task(options.lock)?;
         }
         self.last_failed = ended? == Outcome::Failed;
         if self.last_failed && !options.hushes {
-            let place: String = self.place(self.current_line());
+            let place = self.place(self.current_line());
             self.session.terminal.complain(format!("({place})"));
         }
         // Pick leaves the numbers of the command's messages in the secondary input buffer.
@@ -61,16 +61,16 @@ impl Machine<'_> {
     }
 
     fn execute(&mut self, command: &[u8], stack: &[u8], hushes: bool) -> Result<Outcome> {
-        let separator: u8 = if self.frame.proc.is_new_style { FM } else { b' ' };
-        let given: Vec<u8> = self.inputs[0].fields.joined(separator);
-        let outer: Option<Vec<u8>> = self.session.variables.proc_input.replace(given.clone());
-        let waiting: usize = self.session.data.len();
+        let separator = if self.frame.proc.is_new_style { FM } else { b' ' };
+        let given = self.inputs[0].fields.joined(separator);
+        let outer = self.session.variables.proc_input.replace(given.clone());
+        let waiting = self.session.data.len();
         stack.lines().rev().for_each(|line| self.session.data.push_front(line.to_vec()));
-        let was_hushed: bool = self.session.terminal.hushed;
+        let was_hushed = self.session.terminal.hushed;
         self.session.terminal.hushed |= hushes;
         self.session.variables.new_prompt = None;
 
-        let ended: Result<Outcome> = self.session.execute_command(command);
+        let ended = self.session.execute_command(command);
 
         if let Some(prompt) = self.session.variables.new_prompt.take() {
             self.prompt = prompt;
@@ -81,7 +81,7 @@ impl Machine<'_> {
         if !stack.is_empty() {
             self.session.data.drain(..self.session.data.len().saturating_sub(waiting));
         }
-        let returned: Option<Vec<u8>> = std::mem::replace(&mut self.session.variables.proc_input, outer);
+        let returned = std::mem::replace(&mut self.session.variables.proc_input, outer);
         if let Some(written) = returned.filter(|written| *written != given) {
             self.inputs[0] = Input::new(Fields::split(&written.replace([separator], [FM]), FM).0);
         }
@@ -91,8 +91,8 @@ impl Machine<'_> {
     /// The subroutine gets the PROC, and each buffer and pointer to change as it likes.
     pub fn call_user_exit(&mut self, name: &[u8]) -> Result<()> {
         let flag = |is_on: bool| vec![b'0' + u8::from(is_on)];
-        let pointer: Vec<u8> = self.input().byte_offset().to_string().into_bytes();
-        let mut arguments: [Vec<u8>; 8] = [
+        let pointer = self.input().byte_offset().to_string().into_bytes();
+        let mut arguments = [
             self.frame.proc.source.clone(),
             flag(self.uses_secondary),
             self.inputs[0].fields.joined(FM),
@@ -108,7 +108,7 @@ impl Machine<'_> {
         (self.inputs[0].fields, self.inputs[1].fields) = (Fields::split(&primary, FM), Fields::split(&secondary, FM));
         self.outputs = [Fields::split(&command, FM), Fields::split(&stack.replace("<", "\n"), FM)];
         if new_pointer != pointer {
-            let column: usize = usize::try_from(integer(&new_pointer)).unwrap_or(0) + 1;
+            let column = usize::try_from(integer(&new_pointer)).unwrap_or(0) + 1;
             self.input().pointer = self.input().column(column);
         }
         Ok(())
@@ -116,7 +116,7 @@ impl Machine<'_> {
 
     pub fn read_tape(&mut self, unit: usize, from_ebcdic: bool, flips_high_bit: bool) -> Result<()> {
         // As in MTU's three digits, the unit is the last.
-        let mut block: Vec<u8> = crate::basic::tape::read_block(self.session, (unit % 10) as u8)?;
+        let mut block = crate::basic::tape::read_block(self.session, (unit % 10) as u8)?;
         block.iter_mut().filter(|_| from_ebcdic).for_each(|byte| *byte = crate::basic::from_ebcdic(*byte));
         block.iter_mut().filter(|_| flips_high_bit).for_each(|byte| *byte ^= 0x80);
         (self.inputs[0], self.uses_secondary) =

@@ -41,8 +41,8 @@ pub fn from_text(mut field: Vec<u8>, in_lines: bool) -> Vec<u8> {
 
 /// Whether a spreadsheet could run the text, once any apostrophes before it are gone. Amounts are harmless.
 fn could_run(text: &str) -> bool {
-    let bare: &[u8] = text.trim_start_matches('\'').as_bytes();
-    let is_amount: bool =
+    let bare = text.trim_start_matches('\'').as_bytes();
+    let is_amount =
         bare.starts_with(b"-") && bare.iter().all(|byte| byte.is_ascii_digit() || b"-.,$ \n".contains(byte));
     bare.first().is_some_and(|first| FORMULA_STARTS.contains(first)) && !is_amount
 }

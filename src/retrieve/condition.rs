@@ -48,13 +48,13 @@ pub enum Check {
 
 impl<T> Logic<T> {
     pub fn and(self, other: Logic<T>) -> Logic<T> {
-        let mut parts: Vec<Logic<T>> = if let Logic::All(parts) = self { parts } else { vec![self] };
+        let mut parts = if let Logic::All(parts) = self { parts } else { vec![self] };
         parts.push(other);
         Logic::All(parts)
     }
 
     pub fn or(self, other: Logic<T>) -> Logic<T> {
-        let mut parts: Vec<Logic<T>> = if let Logic::Any(parts) = self { parts } else { vec![self] };
+        let mut parts = if let Logic::Any(parts) = self { parts } else { vec![self] };
         parts.push(other);
         Logic::Any(parts)
     }
@@ -65,7 +65,7 @@ impl<T> Logic<T> {
 
     #[inline]
     fn decide(&self, passes: &mut impl FnMut(&T) -> Result<bool>) -> Result<bool> {
-        let (parts, deciding): (&[Logic<T>], bool) = match self {
+        let (parts, deciding) = match self {
             Logic::One(test) => return passes(test),
             Logic::Not(inner) => return Ok(!inner.decide(passes)?),
             Logic::All(parts) => (parts, false),
@@ -99,16 +99,16 @@ impl Test {
         position: Option<usize>,
     ) -> Result<bool> {
         for text in leaves(values) {
-            let value: Comparable = Comparable::new(text, self.field.is_numeric);
+            let value = Comparable::new(text, self.field.is_numeric);
             let is_within = |(first, last): Outcomes, other: Comparable| (first..=last).contains(&value.compare(other));
-            let passes: bool = self.checks.decide(&mut |check| {
+            let passes = self.checks.decide(&mut |check| {
                 Ok(match check {
                     Check::Compare(outcomes, text, number) => {
                         is_within(*outcomes, Comparable { text, number: *number })
                     }
                     Check::CompareField(outcomes, field) => {
-                        let others: Cow<[u8]> = evaluator.value(field, record)?;
-                        let others: &[u8] = match position.filter(|_| field.goes_with(&self.field)) {
+                        let others = evaluator.value(field, record)?;
+                        let others = match position.filter(|_| field.goes_with(&self.field)) {
                             Some(position) => crate::value::dynamic::part(&others, VM, position + 1),
                             None => &others,
                         };
@@ -131,34 +131,33 @@ impl Test {
 impl Condition {
     pub fn holds(&self, evaluator: &mut Evaluator, record: Record) -> Result<bool> {
         self.decide(&mut |test| {
-            let values: Cow<[u8]> = evaluator.value(&test.field, record)?;
+            let values = evaluator.value(&test.field, record)?;
             test.passes(evaluator, record, &values, None)
         })
     }
 
     /// The positions in its fields' values at which it holds. Each subvalue is tested alone, unless EVERY is used.
     pub fn positions(&self, evaluator: &mut Evaluator, record: Record) -> Result<Passing> {
-        let tests: Vec<&Test> = self.tests();
+        let tests = self.tests();
         let fields: Vec<Cow<[u8]>> =
             tests.iter().map(|test| evaluator.value(&test.field, record)).collect::<Result<_>>()?;
         let values: Vec<Vec<&[u8]>> = fields.iter().map(|field| field.split(|byte| *byte == VM).collect()).collect();
-        let splits_values: bool = !evaluator.session().has(Switch::QueriesIgnoreSubvalues)
+        let splits_values = !evaluator.session().has(Switch::QueriesIgnoreSubvalues)
             && !tests.iter().any(|test| test.needs_every_value);
-        let mut passing: Passing = Passing::default();
+        let mut passing = Passing::default();
         for value in 1..=values.iter().map(Vec::len).max().unwrap_or(0) {
             let parts_of = |at: usize| -> Vec<&[u8]> {
-                let own: &[&[u8]] = &values[at];
-                let repeats: bool = tests[at].field.depth == Depth::Single && own.len() == 1;
-                let text: &[u8] = own.get(if repeats { 0 } else { value - 1 }).copied().unwrap_or_default();
+                let own = &values[at];
+                let repeats = tests[at].field.depth == Depth::Single && own.len() == 1;
+                let text = own.get(if repeats { 0 } else { value - 1 }).copied().unwrap_or_default();
                 text.split(|byte| splits_values && *byte == SM).collect()
             };
             let parts: Vec<Vec<&[u8]>> = (0..tests.len()).map(parts_of).collect();
-            let count: usize = parts.iter().map(Vec::len).max().unwrap_or(1);
+            let count = parts.iter().map(Vec::len).max().unwrap_or(1);
             for subvalue in 1..=count {
-                let holds: bool = self.decide(&mut |test| {
-                    let own: &[&[u8]] = &parts[tests.iter().position(|known| std::ptr::eq(*known, test)).unwrap_or(0)];
-                    let text: &[u8] =
-                        own.get(if own.len() == 1 { 0 } else { subvalue - 1 }).copied().unwrap_or_default();
+                let holds = self.decide(&mut |test| {
+                    let own = &parts[tests.iter().position(|known| std::ptr::eq(*known, test)).unwrap_or(0)];
+                    let text = own.get(if own.len() == 1 { 0 } else { subvalue - 1 }).copied().unwrap_or_default();
                     test.passes(evaluator, record, text, Some(value - 1))
                 })?;
                 passing.0.extend(holds.then_some(Position { value, subvalue: if count == 1 { 0 } else { subvalue } }));

@@ -93,7 +93,7 @@ impl Dictionary {
         if let Some(known) = self.fields.get(name) {
             return Ok(known.clone());
         }
-        let field: Option<Rc<Field>> = match self.item(name)? {
+        let field = match self.item(name)? {
             Some(item) => Field::of_item(session, self.file.as_ref(), name, &item)?.map(Rc::new),
             None => None,
         };
@@ -107,12 +107,12 @@ impl Dictionary {
     }
 
     pub fn id_field(&mut self, session: &mut Session) -> Result<Rc<Field>> {
-        let plain: Field = Field::plain(&session.conversion_context(), b"@ID", Source::Stored(0));
+        let plain = Field::plain(&session.conversion_context(), b"@ID", Source::Stored(0));
         Ok(self.field(session, b"@ID")?.unwrap_or_else(|| Rc::new(Field { heading: self.subject.clone(), ..plain })))
     }
 
     pub fn names(&self) -> Result<Vec<Vec<u8>>> {
-        let mut names: Vec<Vec<u8>> = self.file.as_ref().map(File::ids).transpose()?.unwrap_or_default();
+        let mut names = self.file.as_ref().map(File::ids).transpose()?.unwrap_or_default();
         names.extend(self.supplied.iter().map(|(name, _)| Vec::from(*name)));
         names.sort_unstable();
         Ok(names)
@@ -120,15 +120,15 @@ impl Dictionary {
 
     /// One field for each stored field that has a name, in the record's order.
     pub fn stored_fields(&mut self, session: &mut Session) -> Result<Vec<Rc<Field>>> {
-        let mut found: Vec<(usize, bool, Vec<u8>)> = Vec::new();
+        let mut found = Vec::new();
         for name in self.names()? {
-            let item: Vec<u8> = self.item(&name)?.unwrap_or_default();
-            let is_stored: bool = match kind_of(&item) {
+            let item = self.item(&name)?.unwrap_or_default();
+            let is_stored = match kind_of(&item) {
                 "A" | "S" => dynamic::field(&item, 8).is_empty(),
                 kind => kind == "D",
             };
             // Of synonyms, a word is a better name than F1.
-            let is_numbered: bool = name.last().is_some_and(u8::is_ascii_digit);
+            let is_numbered = name.last().is_some_and(u8::is_ascii_digit);
             found.extend(location_of(&item).filter(|at| is_stored && *at > 0).map(|at| (at, is_numbered, name)));
         }
         found.sort_unstable();
@@ -144,9 +144,9 @@ impl Dictionary {
 
 /// A phrase may go on over several fields, each but the last ending in `_`.
 pub fn words_of_phrase(item: &[u8]) -> Vec<u8> {
-    let mut words: Vec<u8> = Vec::new();
+    let mut words = Vec::new();
     for line in dynamic::fields(item).skip(1) {
-        let continued: Option<&[u8]> = line.trim_ascii_end().strip_suffix(b"_");
+        let continued = line.trim_ascii_end().strip_suffix(b"_");
         words.extend_from_slice(continued.unwrap_or(line));
         if continued.is_none() {
             break;

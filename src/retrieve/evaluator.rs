@@ -13,7 +13,6 @@ use crate::error::{Error, Result, fail, failure};
 use crate::flavor::Switch;
 use crate::session::Session;
 use crate::session::conversions::Converter;
-use crate::value::Value;
 use crate::value::display::visible;
 use crate::value::dynamic;
 
@@ -95,9 +94,9 @@ impl<'s> Evaluator<'s> {
                 formula.evaluate(self.converter.session, record, &self.counters).map(Cow::Owned)
             }
             Source::Correlative(number, codes) => {
-                let (stored, context): (Cow<[u8]>, Context) = (self.stored(*number, record), self.context());
-                let mut value: Vec<u8> = Vec::new();
-                let status: Status =
+                let (stored, context) = (self.stored(*number, record), self.context());
+                let mut value = Vec::new();
+                let status =
                     self.hosting(field, record, |host| codes.apply_to_field(&context, host, &stored, &mut value))?;
                 if status == Status::BadCode {
                     fail!(
@@ -124,7 +123,7 @@ impl<'s> Evaluator<'s> {
     /// Appends a stored value, or several, as people read it.
     pub fn convert(&mut self, field: &Field, record: Record, stored: &[u8], out: &mut Vec<u8>) -> Result<()> {
         // A report leaves an empty amount blank, where BASIC's MR2 would show 0.00.
-        let context: Context =
+        let context =
             Context { switches: self.context().switches.with(Switch::MaskKeepsEmpty, true), ..self.context() };
         match &field.conversion {
             Some(codes) => drop(self.hosting(field, record, |host| codes.apply_to_field(&context, host, stored, out))?),
@@ -134,7 +133,7 @@ impl<'s> Evaluator<'s> {
     }
 
     pub fn converted(&mut self, field: &Field, record: Record, stored: &[u8]) -> Result<Vec<u8>> {
-        let mut shown: Vec<u8> = Vec::new();
+        let mut shown = Vec::new();
         self.convert(field, record, stored, &mut shown).map(|()| shown)
     }
 
@@ -143,20 +142,20 @@ impl<'s> Evaluator<'s> {
         let Some(codes) = field.conversion.as_ref().filter(|_| !typed.is_empty()) else {
             return Ok((typed.to_vec(), Status::Converted));
         };
-        let (context, mut stored): (Context, Vec<u8>) = (self.context(), Vec::new());
+        let (context, mut stored) = (self.context(), Vec::new());
         let undo = |host: &mut dyn Host| codes.reversed().apply(&context, host, Direction::Input, typed, &mut stored);
-        let status: Status = self.hosting(field, Record::default(), undo)?;
+        let status = self.hosting(field, Record::default(), undo)?;
         Ok((stored, status))
     }
 
     fn hosting(&mut self, field: &Field, record: Record, work: impl FnOnce(&mut dyn Host) -> Status) -> Result<Status> {
-        let is_left_justified: bool = field.format.justification != Justification::Right;
-        let field_number: usize = match field.source {
+        let is_left_justified = field.format.justification != Justification::Right;
+        let field_number = match field.source {
             Source::Stored(number) | Source::Correlative(number, _) => number,
             Source::Formula(_) => 0,
         };
-        let mut host: RecordHost = RecordHost { evaluator: self, record, is_left_justified, field_number, error: None };
-        let status: Status = work(&mut host);
+        let mut host = RecordHost { evaluator: self, record, is_left_justified, field_number, error: None };
+        let status = work(&mut host);
         host.error.map_or(Ok(status), Err)
     }
 }
@@ -179,7 +178,7 @@ impl RecordHost<'_, '_> {
             return Err(failure!("The correlative of {} depends on itself.", visible(name)));
         }
         self.evaluator.nested_names += 1;
-        let value: Result<Cow<[u8]>> = self.evaluator.value(&field, self.record);
+        let value = self.evaluator.value(&field, self.record);
         self.evaluator.nested_names -= 1;
         value.map(Cow::into_owned)
     }
@@ -195,7 +194,7 @@ impl Host for RecordHost<'_, '_> {
     }
 
     fn counter(&mut self, counter: Counter) -> i64 {
-        let counters: &Counters = &self.evaluator.counters;
+        let counters = &self.evaluator.counters;
         (match counter {
             Counter::Items => counters.items,
             Counter::DetailLines => counters.details,
@@ -226,13 +225,13 @@ impl Host for RecordHost<'_, '_> {
         [value, subvalue]: [usize; 2],
         out: &mut Vec<u8>,
     ) -> Status {
-        let mut argument: [Vec<u8>; 1] = [data.to_vec()];
+        let mut argument = [data.to_vec()];
         if direction == Direction::Output && self.error.is_none() {
-            let counters: Counters = Counters { value, subvalue, ..self.evaluator.counters };
-            let session: &mut Session = self.evaluator.session();
+            let counters = Counters { value, subvalue, ..self.evaluator.counters };
+            let session = self.evaluator.session();
             counters.publish(session);
             session.variables.called_for_field = self.field_number;
-            let outer: [Value; 2] = [
+            let outer = [
                 Stored::Id.set(session, self.record.id.into()),
                 Stored::Record.set(session, self.record.fields.into()),
             ];

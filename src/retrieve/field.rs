@@ -56,7 +56,7 @@ pub fn kind_of(item: &[u8]) -> &'static str {
 
 /// The field number, expression or correlative that an item's value comes from.
 pub fn formula_of(item: &[u8]) -> &[u8] {
-    let correlative: &[u8] = if matches!(kind_of(item), "A" | "S") { dynamic::field(item, 8) } else { b"" };
+    let correlative = if matches!(kind_of(item), "A" | "S") { dynamic::field(item, 8) } else { b"" };
     if correlative.is_empty() { dynamic::field(item, 2).trim_ascii() } else { correlative }
 }
 
@@ -87,14 +87,14 @@ impl Field {
         name: &[u8],
         item: &[u8],
     ) -> Result<Option<Field>> {
-        let context: Context = session.conversion_context();
+        let context = session.conversion_context();
         let at = |position: usize| dynamic::field(item, position);
         let location = || {
             location_of(item).ok_or_else(|| {
                 failure!("The dictionary item {} needs a field number, not \"{}\".", visible(name), visible(at(2)))
             })
         };
-        let source: Source = match kind_of(item) {
+        let source = match kind_of(item) {
             "I" | "V" => Source::Formula(Rc::new(Expression::compile(session, dictionary, name, at(2))?)),
             "A" | "S" if !at(8).is_empty() => {
                 let bad = || failure!("The correlative of {}, \"{}\", is not valid.", visible(name), visible(at(8)));
@@ -103,18 +103,18 @@ impl Field {
             "D" | "A" | "S" => Source::Stored(location()?),
             _ => return Ok(None),
         };
-        let mut field: Field = Field { formula: formula_of(item).to_vec(), ..Field::plain(&context, name, source) };
-        let (conversion, heading, format): (&[u8], &[u8], Vec<u8>) = if matches!(kind_of(item), "A" | "S") {
+        let mut field = Field { formula: formula_of(item).to_vec(), ..Field::plain(&context, name, source) };
+        let (conversion, heading, format) = if matches!(kind_of(item), "A" | "S") {
             field.association = match at(4).split_str(";").collect::<Vec<&[u8]>>()[..] {
                 [b"C", ..] => at(2).to_vec(),
                 [b"D", controller, ..] => controller.to_vec(),
                 _ => Vec::new(),
             };
-            let width: &[u8] = if at(10).is_empty() { b"10" } else { at(10).trim_ascii() };
+            let width = if at(10).is_empty() { b"10" } else { at(10).trim_ascii() };
             (at(7), at(3), [width, at(9).get(..1).unwrap_or(b"L")].concat())
         } else {
             field.association = at(7).trim_ascii().to_vec();
-            let is_multiple: bool = matches!(at(6).first(), Some(b'M' | b'm'));
+            let is_multiple = matches!(at(6).first(), Some(b'M' | b'm'));
             field.depth = if is_multiple { Depth::Multiple } else { Depth::Single };
             (at(3), at(4), at(5).trim_ascii().to_vec())
         };
@@ -138,8 +138,8 @@ impl Field {
     }
 
     pub fn set_conversion(&mut self, session: &Session, code: &[u8]) -> Result<()> {
-        let usual_date: &[u8] = &session.variables.date_format;
-        let code: &[u8] = if code == b"D" && !usual_date.is_empty() { usual_date } else { code };
+        let usual_date = &session.variables.date_format;
+        let code = if code == b"D" && !usual_date.is_empty() { usual_date } else { code };
         let bad = || failure!("The conversion of {}, \"{}\", is not valid.", visible(&self.name), visible(code));
         self.conversion = match code.trim_ascii() {
             b"" => None,

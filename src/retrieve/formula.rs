@@ -21,7 +21,7 @@ pub struct Expression {
 
 impl Expression {
     pub fn compile(session: &Session, dictionary: Option<&File>, name: &[u8], text: &[u8]) -> Result<Expression> {
-        let formula: Formula = Formula::of_item(session, dictionary, name, &dynamic::join([b"I", text], FM))?;
+        let formula = Formula::of_item(session, dictionary, name, &dynamic::join([b"I", text], FM))?;
         Ok(Expression { formula, name: name.to_vec(), text: text.to_vec(), dictionary: dictionary.cloned() })
     }
 
@@ -39,7 +39,7 @@ impl Expression {
 
     /// The expression with a sum in place of each TOTAL.
     pub fn with_sums(&self, session: &Session, sums: &[Vec<u8>]) -> Result<Expression> {
-        let mut text: Vec<u8> = self.text.clone();
+        let mut text = self.text.clone();
         for (argument, sum) in total_arguments(&self.text).into_iter().zip(sums).rev() {
             text.splice(argument, sum.iter().copied());
         }
@@ -49,7 +49,7 @@ impl Expression {
 
 /// Where the argument of each outermost TOTAL lies.
 fn total_arguments(text: &[u8]) -> Vec<Range<usize>> {
-    let mut arguments: Vec<Range<usize>> = Vec::new();
+    let mut arguments = Vec::new();
     let (mut quote, mut start, mut depth): (Option<u8>, usize, usize) = (None, 0, 0);
     for (at, &byte) in text.iter().enumerate() {
         match byte {
@@ -68,7 +68,7 @@ fn total_arguments(text: &[u8]) -> Vec<Range<usize>> {
 }
 
 fn ends_with_total(text: &[u8]) -> bool {
-    let (before, word): (&[u8], &[u8]) = text.split_at(text.len().saturating_sub(TOTAL.len()));
+    let (before, word) = text.split_at(text.len().saturating_sub(TOTAL.len()));
     word.eq_ignore_ascii_case(TOTAL)
         && !before.last().is_some_and(|byte| byte.is_ascii_alphanumeric() || b"._$%@".contains(byte))
 }

@@ -132,7 +132,7 @@ pub fn spellings() -> impl Iterator<Item = (&'static str, Keyword)> {
 
 /// The help for one keyword.
 pub fn describe(name: &str) -> Option<String> {
-    let (_, names, help): (Keyword, &str, &str) = ROWS[Keyword::named(name.as_bytes())? as usize];
+    let (_, names, help) = ROWS[Keyword::named(name.as_bytes())? as usize];
     Some(format!("{names}\n    {help}"))
 }
 

@@ -46,7 +46,7 @@ impl<'a> Comparable<'a> {
 
 /// Appends a field's key. No key is the start of another, so keys can follow one another.
 pub fn push_key(field: &[u8], is_numeric: bool, is_descending: bool, key: &mut Vec<u8>) {
-    let start: usize = key.len();
+    let start = key.len();
     for value in leaves(field) {
         match Comparable::new(value, is_numeric).number {
             _ if value.is_empty() => key.push(EMPTY),
@@ -69,13 +69,13 @@ pub fn push_key(field: &[u8], is_numeric: bool, is_descending: bool, key: &mut V
 }
 
 fn push_number(number: Number, key: &mut Vec<u8>) {
-    let real: f64 = number.to_f64() + 0.0;
-    let bits: u64 = real.to_bits();
+    let real = number.to_f64() + 0.0;
+    let bits = real.to_bits();
     key.push(NUMBER);
     key.extend((if bits >> 63 == 1 { !bits } else { bits | 1 << 63 }).to_be_bytes());
     // Past 2^53 several whole numbers share a float, and what was rounded off tells them apart.
     if real.abs() >= (1_u64 << f64::MANTISSA_DIGITS) as f64 {
-        let rest: i128 = if let Number::Int(whole) = number { i128::from(whole) - real as i128 } else { 0 };
+        let rest = if let Number::Int(whole) = number { i128::from(whole) - real as i128 } else { 0 };
         key.extend(((rest + 0x8000) as u16).to_be_bytes());
     }
 }
@@ -93,7 +93,7 @@ fn push_text(text: &[u8], key: &mut Vec<u8>) {
 fn push_natural(text: &[u8], key: &mut Vec<u8>) {
     for run in text.chunk_by(|left, right| left.is_ascii_digit() == right.is_ascii_digit()) {
         if run[0].is_ascii_digit() {
-            let digits: &[u8] = &run[run.iter().take_while(|digit| **digit == b'0').count()..];
+            let digits = &run[run.iter().take_while(|digit| **digit == b'0').count()..];
             key.extend([b'0', u8::try_from(digits.len() + 1).unwrap_or(u8::MAX)]);
             key.extend_from_slice(digits);
         } else {

@@ -43,15 +43,15 @@ pub fn choose(condition: &Condition, indexes: &[Index]) -> Option<Vec<Lookup>> {
 }
 
 fn lookups_for(test: &Test, indexes: &[Index]) -> Option<Vec<Lookup>> {
-    let spans: Vec<Span> = spans(&test.checks, test.field.is_numeric)?;
-    let wants_empty: bool = spans.iter().any(|span| span.low.is_empty());
+    let spans = spans(&test.checks, test.field.is_numeric)?;
+    let wants_empty = spans.iter().any(|span| span.low.is_empty());
     let fits = |index: &&Index| is_on(index, &test.field) && !(wants_empty && index.definition.no_nulls);
-    let index: &Index = indexes.iter().find(fits)?;
+    let index = indexes.iter().find(fits)?;
     Some(spans.into_iter().map(|span| Lookup { index: index.clone(), span }).collect())
 }
 
 fn is_on(index: &Index, field: &Field) -> bool {
-    let holds_field: bool = match (&field.source, index.definition.field) {
+    let holds_field = match (&field.source, index.definition.field) {
         (Source::Stored(number), indexed) => indexed == Some(*number),
         (_, indexed) => {
             indexed.is_none()
@@ -107,7 +107,7 @@ impl Span {
 
 impl Lookup {
     pub fn describe(&self) -> String {
-        let (name, low): (String, String) = (visible(&self.index.definition.name), visible(&self.span.low));
+        let (name, low) = (visible(&self.index.definition.name), visible(&self.span.low));
         match &self.span.high {
             Some(high) if *high == self.span.low => format!("Index {name}: the key \"{low}\"."),
             Some(high) if high.ends_with(&[u8::MAX]) => format!("Index {name}: keys that start with \"{low}\"."),
@@ -119,9 +119,9 @@ impl Lookup {
 
 /// The ids that the lookups find, each once, in byte order.
 pub fn find(file: &File, lookups: &[Lookup]) -> Result<Vec<Vec<u8>>> {
-    let (mut ids, mut polled): (Vec<Vec<u8>>, Result<()>) = (Vec::new(), Ok(()));
+    let (mut ids, mut polled) = (Vec::new(), Ok(()));
     for Lookup { index, span } in lookups {
-        let high: Bound<&[u8]> = span.high.as_deref().map_or(Bound::Unbounded, Bound::Included);
+        let high = span.high.as_deref().map_or(Bound::Unbounded, Bound::Included);
         file.scan_index(index, Bound::Included(&span.low), high, &mut |entry| {
             ids.push(entry.id.clone());
             polled = signals::check();

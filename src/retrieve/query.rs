@@ -57,10 +57,10 @@ pub struct Caption {
 
 impl Caption {
     pub fn parse(text: &[u8]) -> Caption {
-        let mut caption: Caption = Caption { pieces: vec![Vec::new()], codes: Vec::new() };
+        let mut caption = Caption { pieces: vec![Vec::new()], codes: Vec::new() };
         let runs: Vec<&[u8]> = text.split(|byte| *byte == b'\'').collect();
         for (at, run) in runs.iter().enumerate() {
-            let literal: Vec<u8> = match run {
+            let literal = match run {
                 _ if at % 2 == 0 => run.to_vec(),
                 _ if run.is_empty() || at + 1 == runs.len() => [b"'", *run].concat(),
                 _ => {
@@ -158,7 +158,7 @@ pub struct Query {
 impl Query {
     /// The columns, with the id's first unless ID.SUP drops it.
     pub fn columns_with_id(&self) -> Vec<Column> {
-        let id: Option<Column> = (!self.clauses.has(Keyword::NoId)).then(|| Column::of(Rc::clone(&self.id_field)));
+        let id = (!self.clauses.has(Keyword::NoId)).then(|| Column::of(Rc::clone(&self.id_field)));
         id.into_iter().chain(self.clauses.columns.iter().cloned()).collect()
     }
 }

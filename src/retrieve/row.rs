@@ -44,13 +44,13 @@ impl<'a> Row<'a> {
     /// The field's stored values that this row shows.
     #[inline]
     pub fn shown(&self, evaluator: &mut Evaluator, field: &Field) -> Result<Cow<'a, [u8]>> {
-        let values: Cow<[u8]> = evaluator.value(field, self.record)?;
+        let values = evaluator.value(field, self.record)?;
         Ok(if self.position.value == 0 && self.passing.is_empty() { values } else { self.narrowed(field, values) })
     }
 
     pub fn narrowed(&self, field: &Field, values: Cow<'a, [u8]>) -> Cow<'a, [u8]> {
         if self.position.value > 0 && self.is_exploded(field, &values) {
-            let value: &[u8] = dynamic::part(&values, VM, self.position.value);
+            let value = dynamic::part(&values, VM, self.position.value);
             return Cow::Owned(match self.position.subvalue {
                 0 => self.shown_subvalues(field, self.position.value, value),
                 subvalue if value.contains(&SM) => dynamic::part(value, SM, subvalue).to_vec(),
@@ -75,7 +75,7 @@ impl<'a> Row<'a> {
     }
 
     fn is_exploded(&self, field: &Field, values: &[u8]) -> bool {
-        let exploded: Option<&Field> = self.clauses.exploded.as_deref();
+        let exploded = self.clauses.exploded.as_deref();
         match field.depth {
             _ if exploded.is_some_and(|exploded| field.goes_with(exploded)) => true,
             Depth::Unstated if field.association.is_empty() => values.contains(&VM),

@@ -1,7 +1,5 @@
 //! Finds a query's rows: reads the candidates, tests them, explodes them and sorts them.
 
-use std::borrow::Cow;
-
 use rustc_hash::FxHashSet;
 
 use super::evaluator::{Evaluator, Record};
@@ -41,8 +39,8 @@ pub struct Selection<'q> {
 impl<'q> Selection<'q> {
     /// Decides where the records come from, and uses up the select list if it is that.
     pub fn new(evaluator: &mut Evaluator, query: &'q Query) -> Result<Selection<'q>> {
-        let clauses: &Clauses = &query.clauses;
-        let candidates: Candidates = match listed(evaluator.session(), clauses)? {
+        let clauses = &query.clauses;
+        let candidates = match listed(evaluator.session(), clauses)? {
             Some(list) if clauses.has(Keyword::Within) => Candidates::Listed(tree(evaluator, query, &list)?),
             Some(list) => Candidates::Listed(list),
             None => indexed(query)?.map_or(Candidates::WholeFile, Candidates::Indexed),
@@ -50,7 +48,7 @@ impl<'q> Selection<'q> {
         if clauses.has(Keyword::RequireIndex) && !matches!(candidates, Candidates::Indexed(_)) {
             fail!("No index of {} fits this query, and REQUIRE.INDEX demands one.", visible(&query.file_name));
         }
-        let selection: Selection = Selection { query, candidates, missing: Vec::new() };
+        let selection = Selection { query, candidates, missing: Vec::new() };
         if clauses.has(Keyword::Explain) {
             evaluator.session().terminal.write_line(selection.explanation())?;
         }
@@ -66,7 +64,7 @@ impl<'q> Selection<'q> {
     }
 
     fn explanation(&self) -> String {
-        let mut steps: Vec<String> = match &self.candidates {
+        let mut steps = match &self.candidates {
             Candidates::Listed(list) => vec![format!("Read the {} ids given.", list.len())],
             Candidates::Indexed(lookups) => lookups.iter().map(Lookup::describe).collect(),
             Candidates::WholeFile => vec![format!("Scan all of {}.", visible(&self.query.file_name))],
@@ -79,7 +77,7 @@ impl<'q> Selection<'q> {
 
     /// Visits the rows in their order, and says how many there were.
     pub fn each(&mut self, evaluator: &mut Evaluator, visit: Visitor) -> Result<usize> {
-        let clauses: &Clauses = &self.query.clauses;
+        let clauses = &self.query.clauses;
         let mut count: usize = 0;
         let mut counted = |evaluator: &mut Evaluator, row: &Row| {
             count += 1;
@@ -87,7 +85,7 @@ impl<'q> Selection<'q> {
             (evaluator.counters.value, evaluator.counters.subvalue) = (row.position.value, row.position.subvalue);
             visit(evaluator, row)
         };
-        let ended: Result<()> = if clauses.sort.is_empty() {
+        let ended = if clauses.sort.is_empty() {
             self.unsorted(evaluator, &mut counted)
         } else {
             self.sorted(evaluator, &mut counted)
@@ -97,16 +95,15 @@ impl<'q> Selection<'q> {
     }
 
     fn sorted(&mut self, evaluator: &mut Evaluator, visit: Visitor) -> Result<()> {
-        let clauses: &Clauses = &self.query.clauses;
-        let keeps_fields: bool = self.query.purpose != Purpose::List || !clauses.columns.is_empty();
+        let clauses = &self.query.clauses;
+        let keeps_fields = self.query.purpose != Purpose::List || !clauses.columns.is_empty();
         let (mut sorter, mut key): (Sorter, Vec<u8>) = Default::default();
         self.unsorted(evaluator, &mut |evaluator, row| {
             key.clear();
             for sort in &clauses.sort {
                 push_key(&row.shown(evaluator, &sort.field)?, sort.field.is_numeric, sort.is_descending, &mut key);
             }
-            let numbers: [[u8; WORD]; 3] =
-                [row.position.value, row.position.subvalue, row.record.id.len()].map(usize::to_ne_bytes);
+            let numbers = [row.position.value, row.position.subvalue, row.record.id.len()].map(usize::to_ne_bytes);
             sorter.push(
                 &key,
                 &[numbers.as_flattened(), row.record.id, if keeps_fields { row.record.fields } else { b"" }],
@@ -114,21 +111,20 @@ impl<'q> Selection<'q> {
         })?;
         sorter.finish(|payload| {
             evaluator.session().check_break()?;
-            let numbers: &[[u8; WORD]] = payload.as_chunks().0;
-            let [value, subvalue, id_length]: [usize; 3] = [0, 1, 2].map(|at| usize::from_ne_bytes(numbers[at]));
-            let (id, fields): (&[u8], &[u8]) = payload[3 * WORD..].split_at(id_length);
-            let record: Record = Record { id, fields };
-            let passing: Vec<Passing> = if keeps_fields { passing(evaluator, clauses, record)? } else { Vec::new() };
+            let numbers = payload.as_chunks().0;
+            let [value, subvalue, id_length] = [0, 1, 2].map(|at| usize::from_ne_bytes(numbers[at]));
+            let (id, fields) = payload[3 * WORD..].split_at(id_length);
+            let record = Record { id, fields };
+            let passing = if keeps_fields { passing(evaluator, clauses, record)? } else { Vec::new() };
             visit(evaluator, &Row { record, position: Position { value, subvalue }, clauses, passing: &passing })
         })
     }
 
     fn unsorted(&mut self, evaluator: &mut Evaluator, visit: Visitor) -> Result<()> {
-        let clauses: &Clauses = &self.query.clauses;
-        let most: usize = clauses.number(Keyword::Sample).unwrap_or(usize::MAX);
-        let stride: usize = clauses.number(Keyword::Sampled).unwrap_or(1);
-        let total: Option<usize> =
-            if let Candidates::Listed(list) = &self.candidates { Some(list.len()) } else { None };
+        let clauses = &self.query.clauses;
+        let most = clauses.number(Keyword::Sample).unwrap_or(usize::MAX);
+        let stride = clauses.number(Keyword::Sampled).unwrap_or(1);
+        let total = if let Candidates::Listed(list) = &self.candidates { Some(list.len()) } else { None };
         let (mut read, mut taken): (usize, usize) = (0, 0);
         self.each_candidate(&mut |record, position| {
             read += 1;
@@ -147,7 +143,7 @@ impl<'q> Selection<'q> {
     /// `false` from the visitor stops it.
     fn each_candidate(&mut self, visit: &mut dyn FnMut(Record, Position) -> Result<bool>) -> Result<()> {
         let Query { file, clauses, .. } = self.query;
-        let mut outcome: Result<bool> = Ok(true);
+        let mut outcome = Ok(true);
         let mut goes_on = |id: &[u8], fields: &[u8], position: Position| {
             outcome = visit(Record { id, fields }, position);
             matches!(outcome, Ok(true))
@@ -180,14 +176,14 @@ impl<'q> Selection<'q> {
 
     /// Names the ids that were not found, and sets the return code. With no rows, a mistyped field name is a failure.
     pub fn finish(self, evaluator: &mut Evaluator, count: usize) -> Result<()> {
-        let mut is_mistyped: bool = false;
+        let mut is_mistyped = false;
         for id in &self.missing {
-            let hint: String =
+            let hint =
                 if self.query.clauses.bare_ids.contains(id) { evaluator.dictionary.hint(id) } else { String::new() };
             is_mistyped |= !hint.is_empty();
             evaluator.session().terminal.complain(format!("\"{}\" not found.{hint}", visible(id)));
         }
-        let session: &mut Session = evaluator.session();
+        let session = evaluator.session();
         session.variables.system_return_code = count as i64;
         if count == 0 {
             session.variables.message_numbers = if self.missing.is_empty() { b"401" } else { &b"202 401"[..] }.to_vec();
@@ -210,7 +206,7 @@ fn offer(
     {
         return Ok(false);
     }
-    let passing: Vec<Passing> = passing(evaluator, clauses, record)?;
+    let passing = passing(evaluator, clauses, record)?;
     if clauses
         .limiters
         .iter()
@@ -219,7 +215,7 @@ fn offer(
     {
         return Ok(false);
     }
-    let row: Row = Row { record, position, clauses, passing: &passing };
+    let row = Row { record, position, clauses, passing: &passing };
     match clauses.exploded.as_deref().filter(|_| position.value == 0) {
         Some(field) => explode(evaluator, field, row, visit)?,
         None => visit(evaluator, &row)?,
@@ -235,13 +231,13 @@ fn passing(evaluator: &mut Evaluator, clauses: &Clauses, record: Record) -> Resu
 }
 
 fn explode(evaluator: &mut Evaluator, field: &Field, row: Row, visit: Visitor) -> Result<()> {
-    let values: Cow<[u8]> = evaluator.value(field, row.record)?;
-    let splits_values: bool =
+    let values = evaluator.value(field, row.record)?;
+    let splits_values =
         !evaluator.session().has(Switch::QueriesIgnoreSubvalues) || row.clauses.has(Keyword::ByExplodedSubvalues);
     for (text, value) in values.split(|byte| *byte == VM).zip(1..) {
-        let subvalues: usize = dynamic::count(text, SM);
+        let subvalues = dynamic::count(text, SM);
         for subvalue in if splits_values && subvalues > 1 { 1..=subvalues } else { 0..=0 } {
-            let position: Position = Position { value, subvalue };
+            let position = Position { value, subvalue };
             if row.shows(field, position) {
                 visit(evaluator, &Row { position, ..row })?;
             }
@@ -252,7 +248,7 @@ fn explode(evaluator: &mut Evaluator, field: &Field, row: Row, visit: Visitor) -
 
 fn split_entry(entry: &[u8]) -> (&[u8], Position) {
     let mut parts = entry.split(|byte| matches!(*byte, VM | SM));
-    let id: &[u8] = parts.next().unwrap_or_default();
+    let id = parts.next().unwrap_or_default();
     let mut next = || parts.next().and_then(number::parse).map_or(0, |at| usize::try_from(at.to_i64()).unwrap_or(0));
     (id, Position { value: next(), subvalue: next() })
 }
@@ -269,8 +265,8 @@ fn listed(session: &mut Session, clauses: &Clauses) -> Result<Option<SelectList>
     if !named.is_empty() {
         return Ok(Some(named));
     }
-    let number: usize = clauses.number(Keyword::From).unwrap_or(0);
-    let list: Option<SelectList> = session.lists.take(number);
+    let number = clauses.number(Keyword::From).unwrap_or(0);
+    let list = session.lists.take(number);
     if list.is_none() && (number > 0 || clauses.has(Keyword::RequireSelect)) {
         session.variables.message_numbers = b"401".to_vec();
         fail!("Select list {number} is not active, so nothing was done.");
@@ -289,7 +285,7 @@ fn indexed(query: &Query) -> Result<Option<Vec<Lookup>>> {
 
 /// WITHIN: each id, followed by those that its record names, each once.
 fn tree(evaluator: &mut Evaluator, query: &Query, roots: &SelectList) -> Result<SelectList> {
-    let item: Vec<u8> = evaluator.dictionary.item(b"@ID")?.unwrap_or_default();
+    let item = evaluator.dictionary.item(b"@ID")?.unwrap_or_default();
     let Some(children) = dynamic::field(&item, 8).strip_prefix(b"V;;").and_then(number::parse) else {
         fail!("WITHIN needs V;;n in field 8 of @ID, where field n holds the ids below each record.");
     };
@@ -299,7 +295,7 @@ fn tree(evaluator: &mut Evaluator, query: &Query, roots: &SelectList) -> Result<
     while let Some(id) = waiting.pop() {
         evaluator.session().check_break()?;
         if !id.is_empty() && seen.insert(id.clone()) {
-            let record: Vec<u8> = query.file.read(&id)?.unwrap_or_default();
+            let record = query.file.read(&id)?.unwrap_or_default();
             waiting
                 .extend(dynamic::field(&record, children.to_i64() as usize).rsplit(|byte| *byte == VM).map(Vec::from));
             ids.push(&id);

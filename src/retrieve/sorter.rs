@@ -42,12 +42,12 @@ impl Default for Sorter {
 impl Sorter {
     pub fn push(&mut self, key: &[u8], payload: &[&[u8]]) -> Result<()> {
         let mut prefix: [u8; 16] = [0; 16];
-        let shared: usize = key.len().min(prefix.len());
+        let shared = key.len().min(prefix.len());
         prefix[..shared].copy_from_slice(&key[..shared]);
-        let start: usize = self.bytes.len();
+        let start = self.bytes.len();
         self.bytes.extend_from_slice(key);
         payload.iter().for_each(|part| self.bytes.extend_from_slice(part));
-        let end: usize = self.bytes.len();
+        let end = self.bytes.len();
         self.entries.push(Entry { prefix: u128::from_be_bytes(prefix), start, key_end: start + key.len(), end });
         if end + self.entries.len() * size_of::<Entry>() > self.memory {
             self.spill().map_err(disk_error)?;
@@ -63,7 +63,7 @@ impl Sorter {
 
     fn spill(&mut self) -> io::Result<()> {
         self.sort();
-        let mut run: BufWriter<File> = BufWriter::with_capacity(BUFFER_BYTES, tempfile::tempfile()?);
+        let mut run = BufWriter::with_capacity(BUFFER_BYTES, tempfile::tempfile()?);
         for entry in self.entries.drain(..) {
             for part in [&self.bytes[entry.start..entry.key_end], &self.bytes[entry.key_end..entry.end]] {
                 run.write_all(&part.len().to_ne_bytes())?;
@@ -71,7 +71,7 @@ impl Sorter {
             }
         }
         self.bytes.clear();
-        let mut run: File = run.into_inner()?;
+        let mut run = run.into_inner()?;
         run.rewind()?;
         self.runs.push(run);
         Ok(())
@@ -87,7 +87,7 @@ impl Sorter {
         drop((self.bytes, self.entries));
         let mut runs: Vec<BufReader<File>> =
             self.runs.into_iter().map(|run| BufReader::with_capacity(BUFFER_BYTES, run)).collect();
-        let mut heads: BinaryHeap<Head> = BinaryHeap::new();
+        let mut heads = BinaryHeap::new();
         for number in 0..runs.len() {
             heads.extend(refill(&mut runs, Reverse((Vec::new(), number, Vec::new()))).map_err(disk_error)?);
         }
@@ -102,7 +102,7 @@ impl Sorter {
 /// Reads the next entry of the head's run into its buffers.
 fn refill(runs: &mut [BufReader<File>], mut head: Head) -> io::Result<Option<Head>> {
     let Reverse((key, number, payload)) = &mut head;
-    let run: &mut BufReader<File> = &mut runs[*number];
+    let run = &mut runs[*number];
     if run.fill_buf()?.is_empty() {
         return Ok(None);
     }

@@ -35,7 +35,7 @@ impl Tally {
                     .as_ref()
                     .is_none_or(|kept| Comparable::new(value, true).compare(Comparable::new(kept, true)) == wanted)
             };
-            let is_kept: bool = match summary {
+            let is_kept = match summary {
                 Summary::Largest => beats(Ordering::Greater),
                 Summary::Smallest => beats(Ordering::Less),
                 _ => summary == Summary::Last,

@@ -14,7 +14,7 @@ pub enum Resumption {
 impl Session {
     /// BREAK ON and BREAK OFF. If `counts`, each OFF needs an ON of its own.
     pub fn allow_break(&mut self, on: bool, counts: bool) {
-        let turned_off: &mut u32 = &mut self.variables.breaks_turned_off;
+        let turned_off = &mut self.variables.breaks_turned_off;
         *turned_off = match (on, counts) {
             (false, _) => turned_off.saturating_add(1),
             (true, true) => turned_off.saturating_sub(1),
@@ -36,11 +36,11 @@ impl Session {
         if !self.variables.break_menu || !self.terminal.is_interactive() || self.terminal.is_capturing() {
             return Err(Error::Interrupted);
         }
-        let debug: &str = if can_debug { "(D)ebug, " } else { "" };
-        let prompt: String = format!("Break: (A)bort, (C)ontinue, {debug}(L)ogout, (Q)uit = ");
+        let debug = if can_debug { "(D)ebug, " } else { "" };
+        let prompt = format!("Break: (A)bort, (C)ontinue, {debug}(L)ogout, (Q)uit = ");
         loop {
             self.terminal.finish_line()?;
-            let field: Field = Field { prompt: prompt.as_bytes(), limit: Some(1), ..Field::default() };
+            let field = Field { prompt: prompt.as_bytes(), limit: Some(1), ..Field::default() };
             match self.terminal.read_field(&field)?.text.to_ascii_uppercase().as_slice() {
                 b"A" => return Err(Error::Abort),
                 b"C" => return Ok(Resumption::Continue),

@@ -15,8 +15,8 @@ impl Session {
     /// The account's settings. A program overrides `switches` and `precision` with its own.
     #[inline]
     pub fn conversion_context(&self) -> Context {
-        let usual: Context = Context::new(self.account.switches, self.account.config.nls);
-        let century_pivot: i64 = self.variables.century_pivot.unwrap_or(usual.century_pivot);
+        let usual = Context::new(self.account.switches, self.account.config.nls);
+        let century_pivot = self.variables.century_pivot.unwrap_or(usual.century_pivot);
         Context { day_first: self.variables.day_first, locales: self.variables.locales, century_pivot, ..usual }
     }
 
@@ -42,12 +42,12 @@ impl Session {
     }
 
     pub fn oconv(&mut self, data: &[u8], code: &[u8]) -> Result<(Vec<u8>, Status)> {
-        let mut out: Vec<u8> = Vec::new();
+        let mut out = Vec::new();
         self.converter().oconv(data, code, &mut out).map(|status| (out, status))
     }
 
     pub fn iconv(&mut self, data: &[u8], code: &[u8]) -> Result<(Vec<u8>, Status)> {
-        let mut out: Vec<u8> = Vec::new();
+        let mut out = Vec::new();
         self.converter().iconv(data, code, &mut out).map(|status| (out, status))
     }
 }
@@ -67,17 +67,16 @@ pub struct Converter<'a> {
 impl Converter<'_> {
     #[inline]
     pub fn oconv(&mut self, data: &[u8], code: &[u8], out: &mut Vec<u8>) -> Result<Status> {
-        let context: Context = self.context;
-        let usual_date: Vec<u8> = if code == b"D" { self.session.variables.date_format.clone() } else { Vec::new() };
-        let status: Status =
-            conv::oconv(&context, self, data, if usual_date.is_empty() { code } else { &usual_date }, out);
+        let context = self.context;
+        let usual_date = if code == b"D" { self.session.variables.date_format.clone() } else { Vec::new() };
+        let status = conv::oconv(&context, self, data, if usual_date.is_empty() { code } else { &usual_date }, out);
         self.finish(status)
     }
 
     #[inline]
     pub fn iconv(&mut self, data: &[u8], code: &[u8], out: &mut Vec<u8>) -> Result<Status> {
-        let context: Context = self.context;
-        let status: Status = conv::iconv(&context, self, data, code, out);
+        let context = self.context;
+        let status = conv::iconv(&context, self, data, code, out);
         self.finish(status)
     }
 
@@ -91,7 +90,7 @@ impl Converter<'_> {
         if let Some((_, file)) = self.opened.iter().find(|(known, _)| known == name) {
             return Ok(file.clone());
         }
-        let file: File = match name.strip_prefix(b"DICT") {
+        let file = match name.strip_prefix(b"DICT") {
             Some([b' ', rest @ ..]) => self.session.files().open(Part::Dictionary, rest.trim_ascii())?,
             Some(rest) if self.session.files().find(Part::Data, name)?.is_none() => {
                 self.session.files().open(Part::Dictionary, rest)?
@@ -108,10 +107,10 @@ impl Converter<'_> {
             if !self.session.has_subroutine(name)? {
                 continue;
             }
-            let way: u8 = b'0' + u8::from(direction == Direction::Output);
-            let mut arguments: [Vec<u8>; 4] = [Vec::new(), b"0".to_vec(), data.to_vec(), vec![way]];
+            let way = b'0' + u8::from(direction == Direction::Output);
+            let mut arguments = [Vec::new(), b"0".to_vec(), data.to_vec(), vec![way]];
             self.session.call_subroutine(name, &mut arguments)?;
-            let status: Status = match &arguments[1][..] {
+            let status = match &arguments[1][..] {
                 b"0" | b"" => Status::Converted,
                 b"2" => return Ok(Status::BadCode),
                 b"3" => Status::Doubtful,
@@ -125,7 +124,7 @@ impl Converter<'_> {
 
     /// Sleeps for so many seconds, or until a time of day.
     fn sleep(&mut self, data: &[u8]) -> Result<()> {
-        let seconds: f64 = match number::parse(data) {
+        let seconds = match number::parse(data) {
             Some(seconds) => seconds.to_f64(),
             None => number::parse(&self.session.iconv(data, b"MT")?.0)
                 .map_or(0.0, |time| (time.to_i64() - Moment::now().second).rem_euclid(SECONDS_A_DAY) as f64),
@@ -144,7 +143,7 @@ impl Host for Converter<'_> {
     }
 
     fn read(&mut self, file: &[u8], id: &[u8]) -> Result<Option<Vec<u8>>, String> {
-        let file: File = self.open(file).map_err(|error| error.to_string())?;
+        let file = self.open(file).map_err(|error| error.to_string())?;
         file.read(id).map_err(|error| error.to_string())
     }
 
@@ -168,7 +167,7 @@ impl Host for Converter<'_> {
     }
 
     fn call(&mut self, name: &[u8], _: Direction, data: &[u8], _: [usize; 2], out: &mut Vec<u8>) -> Status {
-        let mut argument: [Vec<u8>; 1] = [data.to_vec()];
+        let mut argument = [data.to_vec()];
         if self.stop.is_none() {
             self.stop = self.session.call_subroutine(name, &mut argument).err();
         }

@@ -29,7 +29,7 @@ impl Drop for HeldLock {
 impl Session {
     /// Takes a record's update lock, or says who has it.
     pub fn hold_lock(&mut self, file: &File, id: &[u8], wait: Wait) -> Result<Result<HeldLock, String>> {
-        let is_borrowed: bool = file.own_lock(Some(id))?.is_some();
+        let is_borrowed = file.own_lock(Some(id))?.is_some();
         self.terminal.flush()?;
         Ok(match file.lock_record(id, Mode::Update, wait)? {
             None => Ok(HeldLock { file: file.clone(), id: id.to_vec(), is_borrowed }),

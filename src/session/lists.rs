@@ -19,12 +19,12 @@ pub struct SelectList {
 
 impl SelectList {
     pub fn from_fields(entries: Vec<u8>) -> SelectList {
-        let total: usize = dynamic::count(&entries, FM);
+        let total = dynamic::count(&entries, FM);
         SelectList { entries, next: 0, remaining: total, total, live: None }
     }
 
     pub fn of_file(file: &File) -> StoreResult<SelectList> {
-        let mut list: SelectList = SelectList::default();
+        let mut list = SelectList::default();
         file.each_id(&mut |id| {
             list.push(id);
             true
@@ -74,7 +74,7 @@ impl SelectList {
 
     pub fn read_next(&mut self) -> Option<&[u8]> {
         self.remaining = self.remaining.checked_sub(1)?;
-        let entry: &[u8] = dynamic::field(&self.entries[self.next..], 1);
+        let entry = dynamic::field(&self.entries[self.next..], 1);
         self.next += entry.len() + 1;
         Some(entry)
     }
@@ -82,10 +82,9 @@ impl SelectList {
     /// The entry before the one last read. After `skip_all`, the last.
     pub fn read_previous(&mut self) -> Option<&[u8]> {
         let start_before = |end: usize| memchr::memrchr(FM, &self.entries[..end]).map_or(0, |mark| mark + 1);
-        let skipped: bool = self.next > self.entries.len() + 1;
-        let end: usize =
-            if skipped { self.entries.len() } else { start_before(self.next.checked_sub(1)?).checked_sub(1)? };
-        let start: usize = start_before(end);
+        let skipped = self.next > self.entries.len() + 1;
+        let end = if skipped { self.entries.len() } else { start_before(self.next.checked_sub(1)?).checked_sub(1)? };
+        let start = start_before(end);
         (self.next, self.remaining) = (end + 1, self.remaining + usize::from(!skipped));
         Some(&self.entries[start..end])
     }
@@ -106,7 +105,7 @@ impl SelectList {
 
 impl<E: AsRef<[u8]>> FromIterator<E> for SelectList {
     fn from_iter<I: IntoIterator<Item = E>>(entries: I) -> SelectList {
-        let mut list: SelectList = SelectList::default();
+        let mut list = SelectList::default();
         entries.into_iter().for_each(|entry| list.push(entry.as_ref()));
         list
     }

@@ -35,9 +35,9 @@ impl std::fmt::Debug for Live {
 
 impl SelectList {
     pub fn following(file: &File) -> StoreResult<SelectList> {
-        let (started, watch): (Instant, Rc<Watch>) = (Instant::now(), Watch::on(file));
-        let mut list: SelectList = SelectList::of_file(file)?.in_collation_order();
-        let next_scan: Instant = Instant::now() + started.elapsed() * PAUSE_PER_SCAN;
+        let (started, watch) = (Instant::now(), Watch::on(file));
+        let mut list = SelectList::of_file(file)?.in_collation_order();
+        let next_scan = Instant::now() + started.elapsed() * PAUSE_PER_SCAN;
         list.live = Some(Box::new(Live { watch, ahead: BTreeMap::new(), last_added: None, next_scan }));
         Ok(list)
     }
@@ -49,7 +49,7 @@ impl SelectList {
 
     fn note_touched(&mut self) {
         let Some(touched) = self.live.as_ref().map(|live| live.watch.take_touched()) else { return };
-        let reached: Option<Vec<u8>> = if touched.is_empty() { return } else { self.reached() };
+        let reached = if touched.is_empty() { return } else { self.reached() };
         let keyed = touched.into_iter().map(|id| (collation::key(&id), id));
         if let Some(live) = &mut self.live {
             live.ahead.extend(keyed.filter(|(key, _)| Some(key) > reached.as_ref()));
@@ -57,7 +57,7 @@ impl SelectList {
     }
 
     fn scan_again(&mut self, file: &File) -> StoreResult<()> {
-        let (reached, mut fresh): (Option<Vec<u8>>, SelectList) = (self.reached(), SelectList::following(file)?);
+        let (reached, mut fresh) = (self.reached(), SelectList::following(file)?);
         while reached.is_some() && fresh.iter().next().is_some_and(|id| Some(collation::key(id)) <= reached) {
             fresh.read_next();
         }
@@ -79,7 +79,7 @@ impl SelectList {
 
     /// `refresh` for a count, which a loop may ask for on each pass: that of a long list waits for the next scan.
     pub fn recount(&mut self) -> StoreResult<()> {
-        let waits: bool = self.live.as_ref().is_some_and(|live| Instant::now() < live.next_scan);
+        let waits = self.live.as_ref().is_some_and(|live| Instant::now() < live.next_scan);
         if waits && self.total() > QUICK_TO_SCAN { Ok(()) } else { self.refresh() }
     }
 
@@ -97,11 +97,11 @@ impl SelectList {
         }
         self.note_touched();
         while self.live.as_ref().is_some_and(|live| !live.ahead.is_empty()) {
-            let next_key: Option<Vec<u8>> = self.iter().next().map(collation::key);
+            let next_key = self.iter().next().map(collation::key);
             let Some(live) = &mut self.live else { break };
             let comes_now = |key: &Vec<u8>| next_key.as_ref().is_none_or(|next| key <= next);
             let Some(touched) = live.ahead.first_entry().filter(|first| comes_now(first.key())) else { break };
-            let (key, id): (Vec<u8>, Vec<u8>) = touched.remove_entry();
+            let (key, id) = touched.remove_entry();
             match (live.watch.file.read(&id)?.is_some(), next_key.as_ref() == Some(&key)) {
                 (true, true) => break,
                 (true, false) => {

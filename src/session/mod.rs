@@ -85,8 +85,8 @@ pub struct Session {
 
 impl Session {
     pub fn log_in(account: Account, terminal: Terminal, shell: &'static dyn Shell) -> Result<Session> {
-        let store: Store = Store::new(&account.path);
-        let voc: File = voc::open(&store, &account, shell)?;
+        let store = Store::new(&account.path);
+        let voc = voc::open(&store, &account, shell)?;
         Ok(Session {
             account,
             store,
@@ -118,8 +118,8 @@ impl Session {
 
     /// Moves the login to another account. Printer settings, select lists and extensions stay.
     pub fn change_account(&mut self, account: Account) -> Result<()> {
-        let store: Store = Store::new(&account.path);
-        let voc: File = voc::open(&store, &account, self.shell)?;
+        let store = Store::new(&account.path);
+        let voc = voc::open(&store, &account, self.shell)?;
         self.close_all_units()?;
         (self.account, self.store, self.voc) = (account, store, voc);
         self.account_changes += 1;
@@ -128,13 +128,13 @@ impl Session {
 
     /// Runs a sentence for a program, and then any that it chains to. A select list that it does not use stays.
     pub fn execute(&mut self, sentence: &[u8]) -> Result<Outcome> {
-        let outcome: Outcome = self.execute_one(sentence)?;
+        let outcome = self.execute_one(sentence)?;
         self.follow_chain(outcome)
     }
 
     /// Does work that no sentence names, such as a script's, as if it were the current sentence.
     pub fn execute_as(&mut self, work: impl FnOnce(&mut Session) -> Result<()>) -> Result<Outcome> {
-        let outcome: Outcome = self.one_level_down(|session| work(session).map(|()| Outcome::Done))?;
+        let outcome = self.one_level_down(|session| work(session).map(|()| Outcome::Done))?;
         self.follow_chain(outcome)
     }
 
@@ -152,8 +152,8 @@ impl Session {
     }
 
     fn ending_default_list(&mut self, run: impl FnOnce(&mut Session) -> Result<Outcome>) -> Result<Outcome> {
-        let generation: u64 = self.lists.default_generation();
-        let outcome: Result<Outcome> = run(self);
+        let generation = self.lists.default_generation();
+        let outcome = run(self);
         if self.lists.default_generation() == generation || outcome.is_err() {
             self.lists.take(0);
         }
@@ -176,7 +176,7 @@ impl Session {
     fn execute_one(&mut self, sentence: &[u8]) -> Result<Outcome> {
         if let Err(limit) = COMMAND_DEPTH.check(self.depth + 1) {
             // A mere failure would let each of the callers try again.
-            let (caller, called): (String, String) = (visible(&self.variables.sentence), visible(sentence));
+            let (caller, called) = (visible(&self.variables.sentence), visible(sentence));
             self.terminal.complain(format!("\"{caller}\" cannot run \"{called}\". {limit}"));
             return Err(Error::Abort);
         }
@@ -185,9 +185,9 @@ impl Session {
 
     fn one_level_down(&mut self, run: impl FnOnce(&mut Session) -> Result<Outcome>) -> Result<Outcome> {
         self.depth += 1;
-        let outer: SentencePrinting = std::mem::take(&mut self.printing);
-        let outcome: Result<Outcome> = run(self);
-        let closed: Result<()> = self.end_sentence_printing(outer, outcome.is_ok());
+        let outer = std::mem::take(&mut self.printing);
+        let outcome = run(self);
+        let closed = self.end_sentence_printing(outer, outcome.is_ok());
         self.depth -= 1;
         if outcome.is_err() {
             self.chained = None;
@@ -228,8 +228,8 @@ impl Session {
 
     /// State that a higher layer keeps for the length of the login, such as named common. Made on first use.
     pub fn extension<T: Default + 'static>(&mut self) -> &mut T {
-        let known: Option<usize> = self.extensions.iter().position(|(kind, _)| *kind == TypeId::of::<T>());
-        let at: usize = known.unwrap_or_else(|| {
+        let known = self.extensions.iter().position(|(kind, _)| *kind == TypeId::of::<T>());
+        let at = known.unwrap_or_else(|| {
             self.extensions.push((TypeId::of::<T>(), Box::<T>::default()));
             self.extensions.len() - 1
         });

@@ -14,8 +14,8 @@ impl Session {
     /// Takes a port. Called once, by the session that is the process's login.
     pub fn take_port(&self, user: String, terminal: String) -> Result<()> {
         locks::set_interrupt(signals::check);
-        let login: Login = Login::new(user, self.account.name.clone(), terminal, calendar::unix_time());
-        let is_account: bool = crate::account::Account::is_at(&self.account.path);
+        let login = Login::new(user, self.account.name.clone(), terminal, calendar::unix_time());
+        let is_account = crate::account::Account::is_at(&self.account.path);
         logins::register(registry::home().ok().as_deref(), is_account.then_some(&self.account.path), login);
         self.apply_isomode()
     }
@@ -36,7 +36,7 @@ impl Session {
 
     /// The logins of this user, and those of anyone in this account.
     pub fn logins(&self) -> Vec<Login> {
-        let home: Option<std::path::PathBuf> = registry::home().ok();
+        let home = registry::home().ok();
         logins::list(&home.iter().chain([&self.account.path]).map(AsRef::as_ref).collect::<Vec<_>>())
     }
 

@@ -68,7 +68,7 @@ impl Session {
     /// PRINTER ON and OFF, and the keyword LPTR.
     pub fn set_printer(&mut self, on: bool) {
         self.printing.printer_on = on;
-        let passed: Option<Template> = self.printing.screen.as_ref().and_then(|screen| screen.heading.clone());
+        let passed = self.printing.screen.as_ref().and_then(|screen| screen.heading.clone());
         if let Some(heading) = passed.filter(|_| on && self.has(Switch::HeadingPassesToPrinter)) {
             self.layout(Channel::Unit(0)).heading.get_or_insert(heading);
         }
@@ -118,8 +118,8 @@ impl Session {
     pub fn layout(&mut self, channel: Channel) -> &mut Layout {
         match channel {
             Channel::Screen => {
-                let layout: &mut Layout = self.printing.screen.get_or_insert_default();
-                let lines: usize = std::mem::take(&mut self.printing.plain_lines);
+                let layout = self.printing.screen.get_or_insert_default();
+                let lines = std::mem::take(&mut self.printing.plain_lines);
                 if layout.is_plain() {
                     layout.line = (layout.line + lines) % self.terminal.depth.max(1);
                 }
@@ -137,22 +137,22 @@ impl Session {
     }
 
     pub fn lines_left(&mut self, channel: Channel) -> usize {
-        let size: PageSize = self.page_size(channel);
+        let size = self.page_size(channel);
         self.layout(channel).lines_left(size)
     }
 
     /// HEADING. For HEADINGE and HEADINGN, pass `switches` with `HeadingEjects` on or off.
     pub fn set_heading(&mut self, channel: Channel, text: &[u8], switches: Switches) -> Result<()> {
-        let heading: Option<Template> = self.template(channel, text, switches);
+        let heading = self.template(channel, text, switches);
         on_paper!(self, channel, |layout, paper| {
-            let is_first: bool = layout.heading.is_none() && heading.is_some();
+            let is_first = layout.heading.is_none() && heading.is_some();
             if switches.has(Switch::HeadingEjects) || is_first {
                 layout.end_page(paper)?;
             }
             layout.heading = heading;
             // On paper nobody sees the wait, and a PAGE that follows then wastes no sheet.
-            let is_new: bool = is_first || switches.has(Switch::CacheRuntime) && switches.has(Switch::HeadingEjects);
-            let at_once: bool = is_new && channel == Channel::Screen && switches.has(Switch::HeadingAtOnce);
+            let is_new = is_first || switches.has(Switch::CacheRuntime) && switches.has(Switch::HeadingEjects);
+            let at_once = is_new && channel == Channel::Screen && switches.has(Switch::HeadingAtOnce);
             if at_once { layout.start_page(paper) } else { Ok(()) }
         })
     }
@@ -162,7 +162,7 @@ impl Session {
     }
 
     fn template(&mut self, channel: Channel, text: &[u8], switches: Switches) -> Option<Template> {
-        let template: Template = Template::parse(text, switches)?;
+        let template = Template::parse(text, switches)?;
         if template.no_pause && channel == Channel::Screen {
             self.terminal.set_paging(false);
         }
@@ -189,10 +189,10 @@ impl Session {
 
     /// Ends what the sentence printed, and gives its caller's printing back.
     pub(super) fn end_sentence_printing(&mut self, outer: SentencePrinting, completed: bool) -> Result<()> {
-        let has_report: bool = completed && self.printing.screen.is_some();
-        let ended: Result<()> = if has_report { self.end_report(Channel::Screen) } else { Ok(()) };
+        let has_report = completed && self.printing.screen.is_some();
+        let ended = if has_report { self.end_report(Channel::Screen) } else { Ok(()) };
         self.printing = outer;
-        let depth: usize = self.depth;
+        let depth = self.depth;
         self.close_units(|unit: &Unit| unit.ends_with_sentence(depth)).and(ended)
     }
 }

@@ -33,8 +33,8 @@ enum Control<'a> {
 
 impl<'a> Control<'a> {
     fn parse(text: &'a [u8]) -> Option<Control<'a>> {
-        let (letter, rest): (&u8, &[u8]) = text.trim_ascii().split_first()?;
-        let bracketed: Option<&[u8]> = rest.trim_ascii().strip_prefix(b"(").and_then(|rest| rest.strip_suffix(b")"));
+        let (letter, rest) = text.trim_ascii().split_first()?;
+        let bracketed = rest.trim_ascii().strip_prefix(b"(").and_then(|rest| rest.strip_suffix(b")"));
         match (letter.to_ascii_uppercase(), rest) {
             (b'A', []) => Some(Control::Always),
             (b'P', []) => Some(Control::Keep),
@@ -64,10 +64,10 @@ fn split_at_commas(text: &[u8]) -> Vec<&[u8]> {
 
 /// Word `number` of a sentence, without its quotes; the verb is word 1.
 fn word(sentence: &[u8], number: usize) -> Option<&[u8]> {
-    let mut rest: &[u8] = sentence;
+    let mut rest = sentence;
     let mut words = std::iter::from_fn(|| {
-        let text: &[u8] = rest.trim_ascii_start();
-        let (found, after): (&[u8], &[u8]) = match text.first()? {
+        let text = rest.trim_ascii_start();
+        let (found, after) = match text.first()? {
             quote @ (b'"' | b'\'' | b'\\') => text[1..].split_once_str(&[*quote]).unwrap_or((text, b"")),
             _ => text.split_once_str(" ").unwrap_or((text, b"")),
         };
@@ -85,9 +85,9 @@ impl Session {
 
     /// Replaces each inline prompt, the innermost first. A `<<` that is never closed is plain text.
     pub fn expand_prompts(&mut self, text: &[u8]) -> Result<Vec<u8>> {
-        let mut expanded: Vec<u8> = Vec::with_capacity(text.len());
-        let mut openings: Vec<usize> = Vec::new();
-        let mut rest: &[u8] = text;
+        let mut expanded = Vec::with_capacity(text.len());
+        let mut openings = Vec::new();
+        let mut rest = text;
         while let Some((&byte, after)) = rest.split_first() {
             if rest.starts_with(b"<<") {
                 openings.push(expanded.len());
@@ -95,7 +95,7 @@ impl Session {
                 expanded.extend_from_slice(b"<<");
                 rest = &rest[2..];
             } else if let Some(start) = openings.pop_if(|_| rest.starts_with(b">>")) {
-                let prompt: Vec<u8> = expanded.split_off(start);
+                let prompt = expanded.split_off(start);
                 expanded.extend(self.answer(&prompt[2..])?);
                 rest = &rest[2..];
             } else {
@@ -107,30 +107,30 @@ impl Session {
     }
 
     fn answer(&mut self, prompt: &[u8]) -> Result<Vec<u8>> {
-        let parts: Vec<&[u8]> = split_at_commas(prompt);
+        let parts = split_at_commas(prompt);
         let mut controls: Vec<Control> = parts.iter().map_while(|part| Control::parse(part)).collect();
         if controls.len() == parts.len() && !matches!(controls.last(), Some(Control::Word { .. } | Control::Record(_)))
         {
             controls.pop();
         }
-        let text: &[u8] = parts.get(controls.len()).copied().unwrap_or(prompt);
-        let check: Vec<u8> = bstr::join(",", parts.get(controls.len() + 1..).unwrap_or_default());
-        let mut answer: Option<Vec<u8>> = self.extension::<Answers>().0.get(text).cloned();
+        let text = parts.get(controls.len()).copied().unwrap_or(prompt);
+        let check = bstr::join(",", parts.get(controls.len() + 1..).unwrap_or_default());
+        let mut answer = self.extension::<Answers>().0.get(text).cloned();
         for control in &controls {
             match *control {
                 Control::Always => answer = None,
                 Control::Record(place) => answer = Some(self.answer_from_record(place)?),
                 Control::Word { letter, number } => {
-                    let in_paragraph: bool = letter != b'S' && !self.variables.paragraph_sentence.is_empty();
-                    let sentence: &[u8] =
+                    let in_paragraph = letter != b'S' && !self.variables.paragraph_sentence.is_empty();
+                    let sentence =
                         if in_paragraph { &self.variables.paragraph_sentence } else { &self.variables.command };
-                    let given: Option<&[u8]> = word(sentence, number).or((letter == b'C').then_some(b""));
+                    let given = word(sentence, number).or((letter == b'C').then_some(b""));
                     answer = given.map(<[u8]>::to_vec).or(answer);
                 }
                 Control::Keep | Control::Repeat(_) | Control::Screen(_) => {}
             }
         }
-        let answer: Vec<u8> = answer.map_or_else(|| self.ask_with(&controls, text, check.trim_ascii()), Ok)?;
+        let answer = answer.map_or_else(|| self.ask_with(&controls, text, check.trim_ascii()), Ok)?;
         self.extension::<Answers>().0.insert(text.to_vec(), answer.clone());
         Ok(answer)
     }
@@ -148,7 +148,7 @@ impl Session {
     }
 
     fn ask_with(&mut self, controls: &[Control], text: &[u8], check: &[u8]) -> Result<Vec<u8>> {
-        let mut prompt: Vec<u8> = Vec::new();
+        let mut prompt = Vec::new();
         let mut separator: Option<&[u8]> = None;
         for control in controls {
             match *control {
@@ -159,7 +159,7 @@ impl Session {
         }
         prompt.extend([text, b"="].concat());
         let Some(separator) = separator else { return self.ask(&prompt, check) };
-        let mut answers: Vec<Vec<u8>> = Vec::new();
+        let mut answers = Vec::new();
         loop {
             match self.ask(&prompt, check)? {
                 answer if answer.is_empty() => return Ok(bstr::join(separator, answers)),
@@ -171,7 +171,7 @@ impl Session {
     /// Reads the keyboard, never stacked DATA. An empty answer passes any check.
     fn ask(&mut self, prompt: &[u8], check: &[u8]) -> Result<Vec<u8>> {
         loop {
-            let answer: Vec<u8> = self.terminal.read_field(&Field { prompt, ..Field::default() })?.text;
+            let answer = self.terminal.read_field(&Field { prompt, ..Field::default() })?.text;
             if answer == b"QUIT" {
                 return Err(Error::Abort);
             }
@@ -198,7 +198,7 @@ fn screen_code(code: &[u8]) -> Vec<u8> {
         b"BELL" => b"\x07".to_vec(),
         b"TOF" => b"\x0C".to_vec(),
         place => {
-            let (column, row): (&[u8], &[u8]) = place.split_once_str(",").unwrap_or((place, b""));
+            let (column, row) = place.split_once_str(",").unwrap_or((place, b""));
             number(column).map(|column| cursor::at(column, number(row))).unwrap_or_default()
         }
     }

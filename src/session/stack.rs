@@ -29,12 +29,11 @@ impl<'a> DotCommand<'a> {
     pub fn parse(line: &'a [u8]) -> Option<DotCommand<'a>> {
         let [b'.', letter, rest @ ..] = line else { return None };
         // `.X 3` is `.X3`, but `.A 3` appends a 3.
-        let is_numbered: bool =
+        let is_numbered =
             b"LXRDU".contains(&letter.to_ascii_uppercase()) && rest.trim_ascii().iter().all(u8::is_ascii_digit);
-        let rest: &[u8] = if is_numbered { rest.trim_ascii() } else { rest };
-        let (digits, rest): (&[u8], &[u8]) =
-            rest.split_at(rest.iter().take_while(|byte| byte.is_ascii_digit()).count());
-        let number: Option<usize> = (!digits.is_empty()).then(|| digits.to_str_lossy().parse().unwrap_or(usize::MAX));
+        let rest = if is_numbered { rest.trim_ascii() } else { rest };
+        let (digits, rest) = rest.split_at(rest.iter().take_while(|byte| byte.is_ascii_digit()).count());
+        let number = (!digits.is_empty()).then(|| digits.to_str_lossy().parse().unwrap_or(usize::MAX));
         Some(DotCommand { letter: letter.to_ascii_uppercase(), number, rest })
     }
 
@@ -63,12 +62,12 @@ impl CommandStack {
 
     /// The commands between two numbers, typed in either order, oldest first. Each defaults to the one before it, or 1.
     pub fn range(&self, numbers: &[&[u8]]) -> Result<Vec<Vec<u8>>> {
-        let mut ends: Vec<usize> = Vec::new();
+        let mut ends = Vec::new();
         for text in numbers.iter().flat_map(|word| word.split_str(",")).filter(|text| !text.is_empty()) {
             let Ok(number) = text.to_str_lossy().parse() else { fail!("\"{}\" is not a stack number.", visible(text)) };
             ends.push(self.index(number)?);
         }
-        let newest: usize = ends.iter().copied().min().map_or_else(|| self.index(1), Ok)?;
+        let newest = ends.iter().copied().min().map_or_else(|| self.index(1), Ok)?;
         Ok(self.newest_first.range(newest..=ends.into_iter().max().unwrap_or(newest)).rev().cloned().collect())
     }
 
@@ -78,23 +77,23 @@ impl CommandStack {
 
     /// Does `.A .C .D .I .L .R .U` or `.X`, and gives the command that `.X` asks to run.
     pub fn apply(&mut self, terminal: &mut Terminal, command: DotCommand) -> Result<Option<Vec<u8>>> {
-        let text: &[u8] = command.rest.strip_prefix(b" ").unwrap_or(command.rest);
-        let number: usize = command.number.unwrap_or(1);
+        let text = command.rest.strip_prefix(b" ").unwrap_or(command.rest);
+        let number = command.number.unwrap_or(1);
         match command.letter {
             b'L' => {
-                let count: usize = command.number.unwrap_or(USUAL_LISTING).min(self.newest_first.len());
+                let count = command.number.unwrap_or(USUAL_LISTING).min(self.newest_first.len());
                 return (0..count).rev().try_for_each(|index| self.show(terminal, index)).map(|()| None);
             }
             b'I' => {
-                let index: usize = number.saturating_sub(1).min(self.newest_first.len());
+                let index = number.saturating_sub(1).min(self.newest_first.len());
                 self.newest_first.insert(index, text.to_vec());
                 return self.show(terminal, index).map(|()| None);
             }
             b'A' | b'C' | b'D' | b'R' | b'U' | b'X' => {}
             letter => fail!("There is no stack command .{}. Type .? for the list.", visible(&[letter])),
         }
-        let index: usize = self.index(number)?;
-        let mut sentence: Vec<u8> = self.newest_first[index].clone();
+        let index = self.index(number)?;
+        let mut sentence = self.newest_first[index].clone();
         match command.letter {
             b'A' => sentence.extend_from_slice(text),
             b'C' => sentence = changed(&sentence, text)?,
@@ -122,6 +121,6 @@ fn changed(sentence: &[u8], change: &[u8]) -> Result<Vec<u8>> {
     if !sentence.contains_str(old) {
         fail!("\"{}\" is not in that command.", visible(old));
     }
-    let is_global: bool = options.first().is_some_and(|option| option.eq_ignore_ascii_case(b"G")) && !old.is_empty();
+    let is_global = options.first().is_some_and(|option| option.eq_ignore_ascii_case(b"G")) && !old.is_empty();
     Ok(if is_global { sentence.replace(old, new) } else { sentence.replacen(old, new, 1) })
 }

@@ -13,7 +13,7 @@ use crate::error::{Error, Result, fail};
 use crate::flavor::{Switch, Switches};
 use crate::spool::FORM_FEED;
 use crate::spool::layout::{Layout, PageSize, Paper};
-use crate::spool::queue::{Job, OpenJob, Queue};
+use crate::spool::queue::{OpenJob, Queue};
 use crate::spool::settings::{MODE_HOLD_FILE, MODE_QUEUE, Numbering, Settings};
 use crate::value::FM;
 use crate::value::display::visible;
@@ -50,7 +50,7 @@ pub(super) struct JobPaper<'a> {
 
 impl Paper for JobPaper<'_> {
     fn size(&self) -> PageSize {
-        let size: PageSize = self.settings.size;
+        let size = self.settings.size;
         if self.settings.paginate { size } else { PageSize { depth: 0, top: 0, bottom: 0, ..size } }
     }
 
@@ -63,7 +63,7 @@ impl Paper for JobPaper<'_> {
         if let Some(job) = self.job {
             return job.write(&[FORM_FEED]);
         }
-        let name: &[u8] = if self.settings.banner.is_empty() { self.sentence } else { &self.settings.banner };
+        let name = if self.settings.banner.is_empty() { self.sentence } else { &self.settings.banner };
         let name: String = visible(name).chars().take(80).collect();
         *self.job = Some(self.account.print_queue()?.start(name, user_name().to_owned(), self.port, self.settings)?);
         Ok(())
@@ -103,10 +103,10 @@ impl Session {
     }
 
     pub(super) fn unit_paper(&mut self, number: u8) -> (&mut Layout, JobPaper<'_>) {
-        let port: usize = self.port();
-        let unit: &mut Unit = self.units.entry(number).or_default();
+        let port = self.port();
+        let unit = self.units.entry(number).or_default();
         unit.used_at.get_or_insert(self.depth);
-        let (account, sentence): (&Account, &[u8]) = (&self.account, &self.variables.sentence);
+        let (account, sentence) = (&self.account, &self.variables.sentence);
         (&mut unit.layout, JobPaper { job: &mut unit.job, settings: &unit.settings, account, sentence, port })
     }
 
@@ -133,23 +133,23 @@ impl Session {
 
     /// Ends the unit's job, if it has one, and sends it on its way. A job that cannot go stays held in the queue.
     pub fn close_unit(&mut self, number: u8) -> Result<()> {
-        let ended: Result<()> = self.end_report(Channel::Unit(number));
-        let unit: &mut Unit = self.units.entry(number).or_default();
+        let ended = self.end_report(Channel::Unit(number));
+        let unit = self.units.entry(number).or_default();
         unit.used_at = None;
         let Some(open) = unit.job.take() else { return ended };
-        let settings: Settings = unit.settings.clone();
-        let queue: Queue = self.account.print_queue()?;
-        let mut job: Job = queue.finish(open)?;
+        let settings = unit.settings.clone();
+        let queue = self.account.print_queue()?;
+        let mut job = queue.finish(open)?;
         ended?;
         if settings.fortran || settings.line_numbers {
             queue.replace_text(job.number, &crate::spool::controls::apply(&queue.text(job.number)?, &settings))?;
         }
-        let (name, sent): (Vec<u8>, Result<()>) = match settings.mode {
+        let (name, sent) = match settings.mode {
             MODE_QUEUE if settings.hold => (job.number.to_string().into_bytes(), Ok(())),
             MODE_QUEUE => (job.number.to_string().into_bytes(), queue.release(job.number)),
             MODE_HOLD_FILE => {
-                let id: Vec<u8> = hold_id(&queue, &settings)?;
-                let filed: Result<()> = self.file_in_hold(&queue, job.number, &id);
+                let id = hold_id(&queue, &settings)?;
+                let filed = self.file_in_hold(&queue, job.number, &id);
                 (id, filed)
             }
             _ => (job.number.to_string().into_bytes(), send_to_device(&queue, job.number, settings.device.as_deref())),
@@ -174,16 +174,16 @@ impl Session {
     }
 
     fn file_in_hold(&self, queue: &Queue, number: u64, id: &[u8]) -> Result<()> {
-        let text: Vec<u8> = queue.text(number)?;
-        let record: Vec<u8> = text.strip_suffix(b"\n").unwrap_or(&text).replace(b"\n", [FM]);
+        let text = queue.text(number)?;
+        let record = text.strip_suffix(b"\n").unwrap_or(&text).replace(b"\n", [FM]);
         self.files().open_or_create(HOLD_FILE)?.write(id, &record)?;
         queue.delete(number)
     }
 }
 
 fn hold_id(queue: &Queue, settings: &Settings) -> Result<Vec<u8>> {
-    let name: &[u8] = if settings.banner.is_empty() { DEFAULT_HOLD_ID } else { &settings.banner };
-    let number: u64 = match settings.numbering {
+    let name = if settings.banner.is_empty() { DEFAULT_HOLD_ID } else { &settings.banner };
+    let number = match settings.numbering {
         Numbering::None => return Ok(name.to_vec()),
         Numbering::EachJob => queue.draw_number("hold")?,
         Numbering::Fixed(number) => number,
@@ -193,8 +193,8 @@ fn hold_id(queue: &Queue, settings: &Settings) -> Result<Vec<u8>> {
 
 fn send_to_device(queue: &Queue, number: u64, device: Option<&Path>) -> Result<()> {
     let Some(path) = device else { fail!("Its unit has no device: use ASSIGN, or SETPTR's DEVICE option.") };
-    let text: Vec<u8> = queue.text(number)?;
-    let opened: std::io::Result<std::fs::File> = std::fs::File::options().append(true).create(true).open(path);
+    let text = queue.text(number)?;
+    let opened = std::fs::File::options().append(true).create(true).open(path);
     opened.and_then(|mut device| device.write_all(&text)).map_err(|cause| Error::io("write", path, &cause))?;
     queue.delete(number)
 }

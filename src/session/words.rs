@@ -31,7 +31,7 @@ pub fn word(input: &[u8]) -> IResult<&[u8], Word<'_>> {
 
 /// The words, and what is left over: nothing, or the text from a quote that is never closed.
 pub fn split(text: &[u8]) -> (Vec<Word<'_>>, &[u8]) {
-    let (mut words, mut rest): (Vec<Word>, &[u8]) = (Vec::new(), text.trim_ascii_start());
+    let (mut words, mut rest) = (Vec::new(), text.trim_ascii_start());
     while let Ok((after, next)) = word(rest) {
         words.push(next);
         rest = after.trim_ascii_start();
@@ -41,6 +41,6 @@ pub fn split(text: &[u8]) -> (Vec<Word<'_>>, &[u8]) {
 
 /// A program's arguments are its own, so a quote that is never closed is no error: it runs to the end.
 pub fn lenient(text: &[u8]) -> Vec<&[u8]> {
-    let (words, unclosed): (Vec<Word>, &[u8]) = split(text);
+    let (words, unclosed) = split(text);
     words.iter().map(|word| word.text).chain(unclosed.get(1..)).collect()
 }

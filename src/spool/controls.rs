@@ -4,7 +4,7 @@ use super::FORM_FEED;
 use super::settings::Settings;
 
 pub fn apply(text: &[u8], settings: &Settings) -> Vec<u8> {
-    let mut result: Vec<u8> = Vec::with_capacity(text.len());
+    let mut result = Vec::with_capacity(text.len());
     for (at, mut line) in text.split_inclusive(|byte| *byte == b'\n').enumerate() {
         if let Some(rest) = line.strip_prefix(&[FORM_FEED]) {
             result.push(FORM_FEED);

@@ -67,8 +67,8 @@ impl Template {
         if text == [IM] {
             return None;
         }
-        let mut template: Template = Template { lines: vec![Line::default()], no_pause: false, plain_signs: false };
-        let mut rest: &[u8] = text;
+        let mut template = Template { lines: vec![Line::default()], no_pause: false, plain_signs: false };
+        let mut rest = text;
         while let Some((&byte, after)) = rest.split_first() {
             rest = after;
             match byte {
@@ -101,8 +101,8 @@ impl Template {
         if options.is_empty() {
             return self.add(Piece::Byte(b'\''));
         }
-        let options: Vec<u8> = options.to_ascii_uppercase();
-        let bare: bool = switches.has(Switch::BarePageNumber);
+        let options = options.to_ascii_uppercase();
+        let bare = switches.has(Switch::BarePageNumber);
         let mut rest: &[u8] = &options;
         while let Some((&letter, after)) = rest.split_first() {
             let (field, usual_width, after): (Option<Field>, usize, &[u8]) = match (letter, after) {
@@ -121,7 +121,7 @@ impl Template {
             };
             let digits: usize = after.iter().take_while(|byte| byte.is_ascii_digit()).count();
             let written = after[..digits].iter().map(|digit| usize::from(digit - b'0'));
-            let number: Option<usize> = written.reduce(|number, digit| (number * 10 + digit).min(WIDEST_FIELD));
+            let number = written.reduce(|number, digit| (number * 10 + digit).min(WIDEST_FIELD));
             rest = &after[digits..];
             match (field, letter) {
                 (Some(field), _) => self.add(Piece::Field(field, number.unwrap_or(usual_width))),
@@ -141,19 +141,19 @@ impl Template {
 
     /// The lines for one page, each with its line feed.
     pub fn render(&self, page: i64, page_width: usize, labels: &Labels) -> Vec<u8> {
-        let mut text: Vec<u8> = Vec::new();
+        let mut text = Vec::new();
         for line in &self.lines {
             let runs: Vec<Vec<u8>> =
                 line.pieces.split(|piece| *piece == Piece::Gap).map(|run| render_run(run, page, labels)).collect();
             let used: usize = runs.iter().map(|run| width(run)).sum();
-            let mut free: usize = page_width.saturating_sub(used);
+            let mut free = page_width.saturating_sub(used);
             if let (Some(within), 1) = (line.centered, runs.len()) {
-                let indent: usize = if within == 0 { free } else { within.saturating_sub(used) } / 2;
+                let indent = if within == 0 { free } else { within.saturating_sub(used) } / 2;
                 text.extend(std::iter::repeat_n(b' ', indent));
             }
             for (at, run) in runs.iter().enumerate() {
                 text.extend_from_slice(run);
-                let share: usize = free.checked_div(runs.len() - 1 - at).unwrap_or(0);
+                let share = free.checked_div(runs.len() - 1 - at).unwrap_or(0);
                 text.extend(std::iter::repeat_n(b' ', share));
                 free -= share;
             }
@@ -165,18 +165,18 @@ impl Template {
 
 /// The options before the closing quote. `None` when the opening quote was only an apostrophe.
 fn options_at(text: &[u8]) -> Option<&[u8]> {
-    let options: &[u8] = &text[..memchr::memchr(b'\'', text)?];
+    let options = &text[..memchr::memchr(b'\'', text)?];
     options.iter().all(|byte| b"BCDFGILNPQRST0123456789, ".contains(&byte.to_ascii_uppercase())).then_some(options)
 }
 
 fn render_run(pieces: &[Piece], page: i64, labels: &Labels) -> Vec<u8> {
-    let mut text: Vec<u8> = Vec::new();
+    let mut text = Vec::new();
     for piece in pieces {
         match *piece {
             Piece::Byte(byte) => text.push(byte),
             Piece::Gap => {}
             Piece::Field(field, least) => {
-                let value: Vec<u8> = match field {
+                let value = match field {
                     Field::Now(layout) => jiff::ZonedDateTime::now().strftime(layout).to_string().into_bytes(),
                     Field::PageRight => format!("{page:>least$}").into_bytes(),
                     Field::PageLeft => page.to_string().into_bytes(),

@@ -71,7 +71,7 @@ impl Layout {
     }
 
     pub fn heading_lines(&self) -> usize {
-        let column_lines: usize = memchr::memchr_iter(b'\n', &self.column_headings).count();
+        let column_lines = memchr::memchr_iter(b'\n', &self.column_headings).count();
         self.heading.as_ref().map_or(0, Template::line_count) + column_lines
     }
 
@@ -81,7 +81,7 @@ impl Layout {
 
     /// How many more lines fit above the footing.
     pub fn lines_left(&self, size: PageSize) -> usize {
-        let used: usize = if self.in_page || self.is_plain() { self.line } else { self.heading_lines() };
+        let used = if self.in_page || self.is_plain() { self.line } else { self.heading_lines() };
         size.depth.saturating_sub(size.top + size.bottom + self.footing_lines() + used)
     }
 
@@ -96,16 +96,16 @@ impl Layout {
                 text = &text[1..];
                 continue;
             }
-            let size: PageSize = paper.size();
+            let size = paper.size();
             if self.in_page && self.column == 0 && self.is_bounded(size) && self.lines_left(size) == 0 {
                 self.end_page(paper)?;
             }
             self.start_page(paper)?;
-            let length: usize = match memchr::memchr2(b'\n', FORM_FEED, text) {
+            let length = match memchr::memchr2(b'\n', FORM_FEED, text) {
                 Some(at) => at + usize::from(text[at] == b'\n'),
                 None => text.len(),
             };
-            let (piece, rest): (&[u8], &[u8]) = text.split_at(length);
+            let (piece, rest) = text.split_at(length);
             paper.write(piece)?;
             if piece.ends_with(b"\n") {
                 (self.line, self.column) = (self.line + 1, 0);
@@ -122,9 +122,9 @@ impl Layout {
         if self.in_page {
             return Ok(());
         }
-        let size: PageSize = paper.size();
+        let size = paper.size();
         paper.turn()?;
-        let mut top: Vec<u8> = vec![b'\n'; size.top];
+        let mut top = vec![b'\n'; size.top];
         if let Some(heading) = &self.heading {
             top.extend(heading.render(self.page, size.width, &self.labels));
         }
@@ -138,14 +138,14 @@ impl Layout {
         if !self.in_page {
             return Ok(());
         }
-        let size: PageSize = paper.size();
-        let mut bottom: Vec<u8> = Vec::new();
+        let size = paper.size();
+        let mut bottom = Vec::new();
         if self.column > 0 {
             bottom.push(b'\n');
             self.line += 1;
         }
         if let Some(footing) = &self.footing {
-            let padding: usize = if self.is_bounded(size) { self.lines_left(size) } else { 0 };
+            let padding = if self.is_bounded(size) { self.lines_left(size) } else { 0 };
             bottom.extend(std::iter::repeat_n(b'\n', padding));
             bottom.extend(footing.render(self.page, size.width, &self.labels));
         }

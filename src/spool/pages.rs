@@ -20,7 +20,7 @@ pub struct Pages {
 impl Pages {
     /// Splits at form feeds, and after `depth` lines of a page that has none (0: never).
     pub fn new(text: Vec<u8>, depth: usize) -> Pages {
-        let mut pages: Vec<Range<usize>> = Vec::new();
+        let mut pages = Vec::new();
         let (mut start, mut lines): (usize, usize) = (0, 0);
         for at in memchr::memchr2_iter(b'\n', FORM_FEED, &text) {
             lines += 1;
@@ -65,9 +65,9 @@ impl Pages {
 }
 
 fn expand_tabs(line: &[u8]) -> Vec<u8> {
-    let mut expanded: Vec<u8> = Vec::with_capacity(line.len());
+    let mut expanded = Vec::with_capacity(line.len());
     for piece in line.split_inclusive(|byte| *byte == b'\t') {
-        let text: &[u8] = piece.strip_suffix(b"\t").unwrap_or(piece);
+        let text = piece.strip_suffix(b"\t").unwrap_or(piece);
         expanded.extend_from_slice(text);
         if text.len() < piece.len() {
             expanded.extend(std::iter::repeat_n(b' ', TAB_WIDTH - width(text) % TAB_WIDTH));

@@ -18,26 +18,26 @@ const PORTRAIT_COLUMNS: usize = 100;
 pub fn render(pages: &Pages) -> Vec<u8> {
     let encoded = |page: usize| pages.lines(page).iter().map(|line| encode(line.trim_end())).collect();
     let sheets: Vec<Vec<Vec<u8>>> = (0..pages.count()).map(encoded).collect();
-    let columns: usize = sheets.iter().flatten().map(Vec::len).max().unwrap_or(0).max(1);
-    let rows: usize = sheets.iter().map(Vec::len).max().unwrap_or(0).max(1);
-    let (width, height): (f32, f32) = if columns > PORTRAIT_COLUMNS { (SHEET.1, SHEET.0) } else { SHEET };
-    let font_size: f32 = LARGEST_FONT
+    let columns = sheets.iter().flatten().map(Vec::len).max().unwrap_or(0).max(1);
+    let rows = sheets.iter().map(Vec::len).max().unwrap_or(0).max(1);
+    let (width, height) = if columns > PORTRAIT_COLUMNS { (SHEET.1, SHEET.0) } else { SHEET };
+    let font_size = LARGEST_FONT
         .min((width - 2.0 * MARGIN) / (columns as f32 * PITCH))
         .min((height - 2.0 * MARGIN) / (rows as f32 * LEADING));
 
-    let mut next: Ref = Ref::new(1);
-    let (catalog, tree, font): (Ref, Ref, Ref) = (next.bump(), next.bump(), next.bump());
-    let mut pdf: Pdf = Pdf::new();
+    let mut next = Ref::new(1);
+    let (catalog, tree, font) = (next.bump(), next.bump(), next.bump());
+    let mut pdf = Pdf::new();
     pdf.catalog(catalog).pages(tree);
     pdf.type1_font(font).base_font(Name(b"Courier")).encoding_predefined(Name(b"WinAnsiEncoding"));
-    let mut kids: Vec<Ref> = Vec::new();
+    let mut kids = Vec::new();
     for lines in &sheets {
-        let (page_id, content_id): (Ref, Ref) = (next.bump(), next.bump());
+        let (page_id, content_id) = (next.bump(), next.bump());
         let mut page = pdf.page(page_id);
         page.parent(tree).media_box(Rect::new(0.0, 0.0, width, height)).contents(content_id);
         page.resources().fonts().pair(Name(b"F1"), font);
         page.finish();
-        let mut content: Content = Content::new();
+        let mut content = Content::new();
         content.begin_text().set_font(Name(b"F1"), font_size).set_leading(font_size * LEADING);
         content.next_line(MARGIN, height - MARGIN);
         for line in lines {
@@ -53,7 +53,7 @@ pub fn render(pages: &Pages) -> Vec<u8> {
 
 /// Windows-1252, which is all that the built-in fonts have. Another character is a `?` for each of its columns.
 fn encode(line: &str) -> Vec<u8> {
-    let mut bytes: Vec<u8> = Vec::with_capacity(line.len());
+    let mut bytes = Vec::with_capacity(line.len());
     for character in line.chars() {
         match encoding_rs::WINDOWS_1252.encode(character.encode_utf8(&mut [0; 4])) {
             (encoded, _, false) => bytes.extend_from_slice(&encoded),

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::io::{ErrorKind, Read, Seek, Write};
 use std::path::{Path, PathBuf};
-use std::process::{Child, Command, ExitStatus, Stdio};
+use std::process::{Command, Stdio};
 use std::time::Duration;
 
 use bstr::ByteSlice;
@@ -39,7 +39,7 @@ pub struct Printers {
 
 impl Printers {
     pub fn read(path: &Path) -> Result<Printers> {
-        let text: String = match std::fs::read_to_string(path) {
+        let text = match std::fs::read_to_string(path) {
             Err(cause) if cause.kind() == ErrorKind::NotFound => return Ok(Printers::default()),
             read => read.map_err(|cause| Error::io("read", path, &cause))?,
         };
@@ -53,7 +53,7 @@ impl Printers {
 
     pub fn write(mut self, path: &Path) -> Result<()> {
         self.format = FORMAT;
-        let text: String = toml::to_string(&self).map_err(|error| failure!("Cannot store the printers: {error}."))?;
+        let text = toml::to_string(&self).map_err(|error| failure!("Cannot store the printers: {error}."))?;
         Ok(write_atomically(path, text.as_bytes())?)
     }
 
@@ -68,7 +68,7 @@ impl Printers {
 
 impl Destination {
     pub fn deliver(&self, job: &Job, text: &[u8]) -> Result<()> {
-        let paper: Vec<u8> = finished_copies(job, text);
+        let paper = finished_copies(job, text);
         match self {
             Destination::Command(words) => run(words, job, &paper),
             Destination::Folder(folder) => Pages::new(paper, job.depth).export(&free_path(folder, job, "txt")),
@@ -89,7 +89,7 @@ impl std::fmt::Display for Destination {
 
 /// The banner page, each copy, and the last form feed.
 fn finished_copies(job: &Job, text: &[u8]) -> Vec<u8> {
-    let mut paper: Vec<u8> = Vec::new();
+    let mut paper = Vec::new();
     if job.banner_page {
         paper.extend(format!("\n\n    {}\n\n    Job {} for {}\n\x0C", job.name, job.number, job.user).bytes());
     }
@@ -105,7 +105,7 @@ fn finished_copies(job: &Job, text: &[u8]) -> Vec<u8> {
 /// Accounts number their jobs apart and may share a folder, so a name can be taken.
 fn free_path(folder: &Path, job: &Job, extension: &str) -> PathBuf {
     let name: String = job.name.chars().take(60).map(|sign| if sign.is_alphanumeric() { sign } else { '_' }).collect();
-    let mut path: PathBuf = folder.join(format!("{:04}-{name}.{extension}", job.number));
+    let mut path = folder.join(format!("{:04}-{name}.{extension}", job.number));
     for attempt in 2.. {
         if !path.exists() {
             break;
@@ -119,10 +119,10 @@ fn run(words: &[String], job: &Job, paper: &[u8]) -> Result<()> {
     let Some((program, arguments)) = words.split_first() else { fail!("The printer's command is empty.") };
     let broken = |cause: std::io::Error| failure!("Cannot run {program}: {}.", cause_of(&cause));
     // Files instead of pipes: a command that reads nothing, or says a lot, cannot block us.
-    let mut input: std::fs::File = tempfile::tempfile().map_err(broken)?;
-    let mut complaints: std::fs::File = tempfile::tempfile().map_err(broken)?;
+    let mut input = tempfile::tempfile().map_err(broken)?;
+    let mut complaints = tempfile::tempfile().map_err(broken)?;
     input.write_all(paper).and_then(|()| input.rewind()).map_err(broken)?;
-    let mut child: Child = Command::new(program)
+    let mut child = Command::new(program)
         .args(arguments)
         .envs([("UVSH_JOB", &job.number.to_string()), ("UVSH_JOB_NAME", &job.name), ("UVSH_JOB_FORM", &job.form)])
         .stdin(input)
@@ -130,7 +130,7 @@ fn run(words: &[String], job: &Job, paper: &[u8]) -> Result<()> {
         .stderr(complaints.try_clone().map_err(broken)?)
         .spawn()
         .map_err(broken)?;
-    let status: ExitStatus = loop {
+    let status = loop {
         if let Some(status) = child.try_wait().map_err(broken)? {
             break status;
         }
@@ -143,7 +143,7 @@ fn run(words: &[String], job: &Job, paper: &[u8]) -> Result<()> {
     if status.success() {
         return Ok(());
     }
-    let mut said: Vec<u8> = Vec::new();
+    let mut said = Vec::new();
     complaints.rewind().and_then(|()| complaints.take(400).read_to_end(&mut said)).map_err(broken)?;
     Err(Error::Failed(
         format!("{program} ended with {status}. {}", said.trim_ascii().as_bstr()).trim_end().replace('\n', " "),

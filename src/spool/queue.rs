@@ -96,14 +96,14 @@ impl Queue {
 
     /// The next number of the named series, from 1. No two logins get the same one.
     pub fn draw_number(&self, series: &str) -> Result<u64> {
-        let path: PathBuf = self.folder.join(format!("{series}.last"));
+        let path = self.folder.join(format!("{series}.last"));
         let draw = || -> std::io::Result<u64> {
             fs::create_dir_all(&self.folder)?;
-            let mut counter: File = File::options().read(true).write(true).create(true).truncate(false).open(&path)?;
+            let mut counter = File::options().read(true).write(true).create(true).truncate(false).open(&path)?;
             counter.lock()?;
-            let mut last: String = String::new();
+            let mut last = String::new();
             counter.read_to_string(&mut last)?;
-            let number: u64 = last.trim().parse::<u64>().unwrap_or(0).saturating_add(1);
+            let number = last.trim().parse::<u64>().unwrap_or(0).saturating_add(1);
             counter.write_all_at(format!("{number:<20}\n").as_bytes(), 0)?;
             Ok(number)
         };
@@ -111,16 +111,16 @@ impl Queue {
     }
 
     pub fn start(&self, name: String, user: String, port: usize, settings: &Settings) -> Result<OpenJob> {
-        let (number, path, text): (u64, PathBuf, File) = loop {
-            let number: u64 = self.draw_number("job")?;
-            let path: PathBuf = self.path(number, "txt");
+        let (number, path, text) = loop {
+            let number = self.draw_number("job")?;
+            let path = self.path(number, "txt");
             match File::create_new(&path).and_then(|text| text.lock().map(|()| text)) {
                 Ok(text) => break (number, path, text),
                 Err(cause) if cause.kind() == ErrorKind::AlreadyExists => {}
                 Err(cause) => return Err(Error::io("create", &path, &cause)),
             }
         };
-        let job: Job = Job {
+        let job = Job {
             format: FORMAT,
             number,
             name,
@@ -157,13 +157,13 @@ impl Queue {
 
     /// Stores a job's changed description.
     pub fn update(&self, job: &Job) -> Result<()> {
-        let text: String = toml::to_string(job).map_err(|error| failure!("Cannot store the job: {error}."))?;
+        let text = toml::to_string(job).map_err(|error| failure!("Cannot store the job: {error}."))?;
         Ok(write_atomically(&self.path(job.number, "job"), text.as_bytes())?)
     }
 
     /// Every job that can be read, oldest first.
     pub fn jobs(&self) -> Result<Vec<Job>> {
-        let entries: fs::ReadDir = match fs::read_dir(&self.folder) {
+        let entries = match fs::read_dir(&self.folder) {
             Err(cause) if cause.kind() == ErrorKind::NotFound => return Ok(Vec::new()),
             listed => listed.map_err(|cause| Error::io("list", &self.folder, &cause))?,
         };
@@ -175,8 +175,8 @@ impl Queue {
     }
 
     pub fn job(&self, number: u64) -> Result<Job> {
-        let path: PathBuf = self.path(number, "job");
-        let stored: String = fs::read_to_string(&path).map_err(|cause| missing(number, &path, &cause))?;
+        let path = self.path(number, "job");
+        let stored = fs::read_to_string(&path).map_err(|cause| missing(number, &path, &cause))?;
         let mut job: Job =
             toml::from_str(&stored).map_err(|error| failure!("{} is damaged: {}", path.display(), error.message()))?;
         if job.format > FORMAT {
@@ -191,14 +191,14 @@ impl Queue {
 
     /// Locks a job against other logins until the result is dropped.
     fn claim(&self, number: u64) -> Result<File> {
-        let path: PathBuf = self.path(number, "txt");
-        let text: File = File::open(&path).map_err(|cause| missing(number, &path, &cause))?;
+        let path = self.path(number, "txt");
+        let text = File::open(&path).map_err(|cause| missing(number, &path, &cause))?;
         text.try_lock().map_err(|_| failure!("Print job {number} is still being written or printed."))?;
         Ok(text)
     }
 
     pub fn text(&self, number: u64) -> Result<Vec<u8>> {
-        let path: PathBuf = self.path(number, "txt");
+        let path = self.path(number, "txt");
         fs::read(&path).map_err(|cause| missing(number, &path, &cause))
     }
 
@@ -211,18 +211,18 @@ impl Queue {
     }
 
     pub fn hold(&self, number: u64) -> Result<()> {
-        let job: Job = self.job(number)?;
-        let _claim: File = self.claim(number)?;
+        let job = self.job(number)?;
+        let _claim = self.claim(number)?;
         self.update(&Job { state: State::Hold, reason: String::new(), ..job })
     }
 
     /// Prints a job now or, if it is deferred, lets it wait for its time.
     pub fn release(&self, number: u64) -> Result<()> {
-        let job: Job = self.job(number)?;
+        let job = self.job(number)?;
         if job.defer_until.is_none_or(|time| time <= jiff::Timestamp::now().as_second()) {
             return self.print(number);
         }
-        let _claim: File = self.claim(number)?;
+        let _claim = self.claim(number)?;
         self.update(&Job { state: State::Wait, reason: String::new(), ..job })
     }
 
@@ -233,10 +233,10 @@ impl Queue {
 
     /// As `print`, leaving out the text before byte `start`.
     pub fn print_from(&self, number: u64, start: usize) -> Result<()> {
-        let _claim: File = self.claim(number)?;
-        let mut job: Job = self.job(number)?;
-        let text: Vec<u8> = self.text(number)?;
-        let printed: Result<()> = Printers::read(&self.printers_path)
+        let _claim = self.claim(number)?;
+        let mut job = self.job(number)?;
+        let text = self.text(number)?;
+        let printed = Printers::read(&self.printers_path)
             .and_then(|printers| printers.find(&job.printer)?.deliver(&job, text.get(start..).unwrap_or_default()));
         if printed.is_ok() && !job.retain {
             return self.remove(number);
@@ -249,7 +249,7 @@ impl Queue {
 
     /// Prints the deferred jobs whose time has come, the lowest priority number first.
     pub fn print_due(&self) -> Result<()> {
-        let mut waiting: Vec<Job> = self.jobs()?;
+        let mut waiting = self.jobs()?;
         waiting.retain(|job| job.state == State::Wait);
         waiting.sort_by_key(|job| job.priority);
         for job in waiting {
@@ -264,7 +264,7 @@ impl Queue {
     }
 
     pub fn delete(&self, number: u64) -> Result<()> {
-        let _claim: File = self.claim(number)?;
+        let _claim = self.claim(number)?;
         self.remove(number)
     }
 

@@ -5,7 +5,7 @@
 use std::fs;
 use std::io::{self, BufReader, BufWriter, Read, Seek, Write};
 use std::os::unix::fs::FileExt;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use super::directory::ASIDE_PREFIX;
 use super::error::At;
@@ -28,7 +28,7 @@ impl<W> Summing<W> {
 
 impl<W: Write> Write for Summing<W> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        let written: usize = self.0.write(bytes)?;
+        let written = self.0.write(bytes)?;
         self.1 =
             bytes[..written].iter().fold(self.1, |sum, byte| (sum ^ u64::from(*byte)).wrapping_mul(0x0100_0000_01B3));
         Ok(written)
@@ -40,11 +40,11 @@ impl<W: Write> Write for Summing<W> {
 }
 
 fn append(tar: &mut tar::Builder<impl Write>, path: &Path, name: &Path) -> io::Result<()> {
-    let facts: fs::Metadata = path.symlink_metadata()?;
+    let facts = path.symlink_metadata()?;
     if !facts.is_file() {
         return tar.append_path_with_name(path, name);
     }
-    let mut header: tar::Header = tar::Header::new_gnu();
+    let mut header = tar::Header::new_gnu();
     header.set_metadata(&facts);
     // A sequential file may be growing or shrinking meanwhile, and the entry must be as long as its header says.
     tar.append_data(&mut header, name, fs::File::open(path)?.chain(io::repeat(0)).take(facts.len()))
@@ -60,12 +60,12 @@ pub fn write(folder: &Path, archive: &Path, interrupt: fn() -> Result<()>) -> St
         .at("write", archive)?;
     let mut tar = tar::Builder::new(Summing::new(BufWriter::with_capacity(BUFFER_BYTES, aside.as_file())));
     tar.follow_symlinks(false);
-    let (mut folders, mut files): (Vec<PathBuf>, usize) = (vec![folder.to_owned()], 0);
+    let (mut folders, mut files) = (vec![folder.to_owned()], 0);
     while let Some(next) = folders.pop() {
         for entry in fs::read_dir(&next).at("list", &next)? {
             interrupt().map_err(StoreError::Stopped)?;
-            let path: PathBuf = entry.at("list", &next)?.path();
-            let name: &Path = path.strip_prefix(folder).unwrap_or(&path);
+            let path = entry.at("list", &next)?.path();
+            let name = path.strip_prefix(folder).unwrap_or(&path);
             append(&mut tar, &path, name).at("archive", name)?;
             if path.is_dir() && !path.is_symlink() { folders.push(path) } else { files += 1 }
         }
@@ -82,10 +82,10 @@ pub fn write(folder: &Path, archive: &Path, interrupt: fn() -> Result<()>) -> St
 /// Checks an archive, and unpacks it into a new folder inside `parent`, which goes when the result is dropped.
 pub fn read(archive: &Path, parent: &Path) -> StoreResult<tempfile::TempDir> {
     let refused = |why: &str| StoreError::Refused(format!("{} {why}.", archive.display()));
-    let mut file: fs::File = fs::File::open(archive).at("read", archive)?;
-    let length: u64 = file.metadata().at("read", archive)?.len().saturating_sub(BLOCK as u64);
+    let mut file = fs::File::open(archive).at("read", archive)?;
+    let length = file.metadata().at("read", archive)?.len().saturating_sub(BLOCK as u64);
     let mut last: [u8; BLOCK] = [0; BLOCK];
-    let seal: &str =
+    let seal =
         file.read_exact_at(&mut last, length).ok().and_then(|()| std::str::from_utf8(&last).ok()).unwrap_or_default();
     let [SIGNATURE, format, sum, ..] = seal.split_ascii_whitespace().collect::<Vec<&str>>()[..] else {
         return Err(refused("is not a backup of uvsh, or has been cut short"));
@@ -93,13 +93,13 @@ pub fn read(archive: &Path, parent: &Path) -> StoreResult<tempfile::TempDir> {
     if let Some(newer) = format.parse().ok().filter(|format| *format > FORMAT) {
         return Err(StoreError::newer_format(archive, newer, FORMAT));
     }
-    let mut found: Summing<io::Sink> = Summing::new(io::sink());
+    let mut found = Summing::new(io::sink());
     io::copy(&mut BufReader::with_capacity(BUFFER_BYTES, (&file).take(length)), &mut found).at("read", archive)?;
     if format!("{:016x}", found.1) != sum {
         return Err(refused("is damaged: its checksum is wrong"));
     }
     fs::create_dir_all(parent).at("create", parent)?;
-    let usual: fs::Permissions = std::os::unix::fs::PermissionsExt::from_mode(0o777);
+    let usual = std::os::unix::fs::PermissionsExt::from_mode(0o777);
     let folder =
         tempfile::Builder::new().prefix(ASIDE_PREFIX).permissions(usual).tempdir_in(parent).at("write in", parent)?;
     file.rewind().at("read", archive)?;

@@ -19,8 +19,8 @@ struct Prepared<'a> {
 
 impl<'a> Prepared<'a> {
     fn new(file: &'a File, changes: &'a [Change<'a>]) -> StoreResult<Prepared<'a>> {
-        let indexes: Rc<[Index]> = file.indexes()?;
-        let mut keys: Vec<Keys> = Vec::new();
+        let indexes = file.indexes()?;
+        let mut keys = Vec::new();
         for change in changes {
             for index in indexes.iter() {
                 keys.push(index.definition.keys(file, change.id, change.record)?);
@@ -32,11 +32,11 @@ impl<'a> Prepared<'a> {
     /// Says whether the last change found its record.
     fn apply(&self) -> StoreResult<bool> {
         // Another login may have changed the indexes before it was our turn.
-        let indexes: Rc<[Index]> = self.file.indexes()?;
+        let indexes = self.file.indexes()?;
         if !Rc::ptr_eq(&indexes, &self.indexes) && indexes != self.indexes {
             return Prepared::new(self.file, self.changes)?.apply();
         }
-        let each: usize = indexes.len();
+        let each = indexes.len();
         let mut changes = self.changes.iter().enumerate();
         changes.try_fold(false, |_, (at, change)| self.file.records().apply(*change, &self.keys[at * each..][..each]))
     }
@@ -50,10 +50,10 @@ pub fn at_once(file: &File, changes: &[Change<'_>]) -> StoreResult<bool> {
         return Ok(found);
     }
     let engine: Option<Rc<dyn Engine>> = file.settled()?.engine();
-    let prepared: Prepared<'_> = Prepared::new(file, changes)?;
+    let prepared = Prepared::new(file, changes)?;
     let Some(engine) = engine.filter(|_| !changes.is_empty()) else { return prepared.apply() };
     engine.begin(Durability::Process)?;
-    let found: bool = prepared.apply().inspect_err(|_| engine.roll_back())?;
+    let found = prepared.apply().inspect_err(|_| engine.roll_back())?;
     engine.commit().map(|()| found)
 }
 
@@ -73,13 +73,13 @@ impl File {
     /// Commits to disk all the records that `work` puts, or none if it fails. They are not held in memory, so other
     /// writers wait meanwhile. It ignores locks and any transaction, and in a folder each record lands at once.
     pub fn in_one_commit<E: From<StoreError>>(&self, work: impl FnOnce(Put) -> Result<(), E>) -> Result<(), E> {
-        let mut begun: Begun = Begun(Vec::new());
+        let mut begun = Begun(Vec::new());
         if let Some(engine) = self.settled()?.engine() {
             engine.begin(Durability::Disk)?;
             begun.0.push(engine);
         }
         work(&mut |id, record| {
-            let change: Change<'_> = Change { id, record: Some(record) };
+            let change = Change { id, record: Some(record) };
             self.admit(change)?;
             Prepared::new(self, &[change])?.apply().map(drop)
         })?;
@@ -91,9 +91,9 @@ impl File {
 pub fn durably(work: &[(&File, Vec<Change<'_>>)]) -> StoreResult<()> {
     // A server that only holds locks takes part too, so that the commit fails if they are lost.
     let mut engines: Vec<Rc<dyn Engine>> = postgres::servers_with_locks();
-    let mut prepared: Vec<Prepared<'_>> = Vec::new();
+    let mut prepared = Vec::new();
     let mut journals: Vec<Journal<'_>> = Vec::new();
-    let mut afterwards: Vec<(&File, Change<'_>)> = Vec::new();
+    let mut afterwards = Vec::new();
     for (file, changes) in work {
         if let Some(engine) = file.settled()?.engine() {
             engines.push(engine);
@@ -106,7 +106,7 @@ pub fn durably(work: &[(&File, Vec<Change<'_>>)]) -> StoreResult<()> {
             journals.push(Journal::new(site));
         }
         for change in changes {
-            let journal: Option<&mut Journal<'_>> = journals.iter_mut().find(|journal| journal.is_for(site));
+            let journal = journals.iter_mut().find(|journal| journal.is_for(site));
             let place = |folder: &Directory| {
                 change.record.map_or(Ok(folder.record_path(change.id)), |_| folder.place_for(change.id))
             };
@@ -120,15 +120,15 @@ pub fn durably(work: &[(&File, Vec<Change<'_>>)]) -> StoreResult<()> {
     }
     engines.sort_by(|one, other| one.name().cmp(other.name()));
     engines.dedup_by(|one, other| one.name() == other.name());
-    let outcome: StoreResult<()> = run(engines, &prepared, &journals);
+    let outcome = run(engines, &prepared, &journals);
     // This puts the staged files in place, or removes them if the commit failed.
-    let settled: StoreResult<()> = journals.iter().try_for_each(Journal::settle);
+    let settled = journals.iter().try_for_each(Journal::settle);
     outcome.and(settled)?;
     afterwards.iter().try_for_each(|(file, change)| file.records().apply(*change, &[]).map(drop))
 }
 
 fn run(engines: Vec<Rc<dyn Engine>>, prepared: &[Prepared<'_>], journals: &[Journal<'_>]) -> StoreResult<()> {
-    let mut begun: Begun = Begun(Vec::new());
+    let mut begun = Begun(Vec::new());
     for engine in engines {
         engine.begin(Durability::Disk)?;
         begun.0.push(engine);

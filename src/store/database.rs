@@ -14,7 +14,7 @@ use std::time::Duration;
 use rusqlite::{Connection, ErrorCode, OpenFlags};
 
 use super::error::At;
-use super::recent::{self, HEADER_WORDS, Position, Recent};
+use super::recent::{self, HEADER_WORDS, Recent};
 use super::records::{Change, Durability, Engine};
 use super::shared_memory::SharedMemory;
 use super::site::{empty_file, make_shared};
@@ -90,7 +90,7 @@ impl Drop for Turn<'_> {
 }
 
 pub fn describe(path: &Path, error: rusqlite::Error) -> StoreError {
-    let why: String = error.to_string();
+    let why = error.to_string();
     match error.sqlite_error_code() {
         Some(ErrorCode::DatabaseCorrupt | ErrorCode::NotADatabase) => {
             StoreError::Damaged { path: path.to_owned(), why }
@@ -104,15 +104,13 @@ pub fn describe(path: &Path, error: rusqlite::Error) -> StoreError {
 
 impl Database {
     pub fn open(folder: &Path) -> StoreResult<Database> {
-        let (path, side_path): (PathBuf, PathBuf) = (folder.join(FILE_NAME), folder.join("writers"));
-        let side: SharedMemory =
-            SharedMemory::open(&side_path, HEADER_WORDS + recent::MOST_WORDS).at("open", &side_path)?;
+        let (path, side_path) = (folder.join(FILE_NAME), folder.join("writers"));
+        let side = SharedMemory::open(&side_path, HEADER_WORDS + recent::MOST_WORDS).at("open", &side_path)?;
         make_shared(&path, empty_file).at("create", &path)?;
-        let flags: OpenFlags = OpenFlags::default().difference(OpenFlags::SQLITE_OPEN_URI);
-        let connection: Connection =
-            Connection::open_with_flags(&path, flags).map_err(|error| describe(&path, error))?;
+        let flags = OpenFlags::default().difference(OpenFlags::SQLITE_OPEN_URI);
+        let connection = Connection::open_with_flags(&path, flags).map_err(|error| describe(&path, error))?;
         connection.set_prepared_statement_cache_capacity(512);
-        let database: Database = Database {
+        let database = Database {
             path,
             link: Arc::new(Mutex::new(Link { connection, lingering_at: None })),
             recent: Recent::new(side),
@@ -140,10 +138,10 @@ impl Database {
             found.map(u64::from).map_err(|error| describe(&self.path, error))
         };
         run("PRAGMA busy_timeout = 60000")?;
-        let is_marked: bool = self.recent.memory.file.metadata().is_ok_and(|side| side.len() > 0)
+        let is_marked = self.recent.memory.file.metadata().is_ok_and(|side| side.len() > 0)
             && self.word(HAS_BEEN_CREATED).load(SeqCst) == 1;
         if !is_marked {
-            let _turn: Turn<'_> = self.begin_turn().map(|()| Turn(self))?;
+            let _turn = self.begin_turn().map(|()| Turn(self))?;
             self.recent.memory.reserve(HEADER_WORDS).at("write beside", &self.path)?;
             if format()? == 0 {
                 run(&format!("PRAGMA journal_mode = WAL; BEGIN; {SCHEMA} COMMIT;"))?;
@@ -165,8 +163,8 @@ impl Database {
     /// Runs statements. They see every commit so far; those that write belong between `begin` and `commit`.
     #[inline]
     pub fn with<T>(&self, work: impl FnOnce(&Connection) -> rusqlite::Result<T>) -> StoreResult<T> {
-        let mut link: MutexGuard<'_, Link> = enter(&self.link);
-        let commits: u64 = self.word(COMMITS).load(SeqCst);
+        let mut link = enter(&self.link);
+        let commits = self.word(COMMITS).load(SeqCst);
         if self.depth.get() == 0 && link.lingering_at != Some(commits) {
             self.refresh(&mut link, commits);
         }
@@ -175,8 +173,8 @@ impl Database {
 
     fn refresh(&self, link: &mut Link, commits: u64) {
         link.stop_lingering();
-        let (seen, reads): (u64, u32) = self.quiet.get();
-        let reads: u32 = if seen == commits && commits.is_multiple_of(2) { reads.saturating_add(1) } else { 0 };
+        let (seen, reads) = self.quiet.get();
+        let reads = if seen == commits && commits.is_multiple_of(2) { reads.saturating_add(1) } else { 0 };
         self.quiet.set((commits, reads));
         if reads >= READS_BEFORE_LINGERING
             && let Some(timer) = self.timer.get_or_init(|| start_timer(Arc::downgrade(&self.link)))
@@ -190,7 +188,7 @@ impl Database {
     /// Runs `work` as one commit.
     pub fn change<T>(&self, work: impl FnOnce() -> StoreResult<T>) -> StoreResult<T> {
         self.begin(Durability::Process)?;
-        let result: T = work().inspect_err(|_| self.roll_back())?;
+        let result = work().inspect_err(|_| self.roll_back())?;
         self.commit().map(|()| result)
     }
 
@@ -198,7 +196,7 @@ impl Database {
     pub fn change_catalog<T>(&self, work: impl FnOnce() -> StoreResult<T>) -> StoreResult<T> {
         self.begin(Durability::Disk)?;
         self.word(CATALOG_CHANGES).fetch_or(1, SeqCst);
-        let result: T = work().inspect_err(|_| self.roll_back())?;
+        let result = work().inspect_err(|_| self.roll_back())?;
         self.commit().map(|()| result)
     }
 
@@ -215,7 +213,7 @@ impl Database {
     }
 
     pub fn take_turn(&self) -> StoreResult<Turn<'_>> {
-        let turn: Turn<'_> = self.begin_turn().map(|()| Turn(self))?;
+        let turn = self.begin_turn().map(|()| Turn(self))?;
         if self.turns.get() == 1 && !self.word(COMMITS).load(SeqCst).is_multiple_of(2) {
             self.cancel_broken_commit()?;
         }
@@ -261,10 +259,10 @@ impl Database {
 
     fn start(&self, durability: Durability) -> StoreResult<()> {
         let failed = |error: rusqlite::Error| describe(&self.path, error);
-        let mut link: MutexGuard<'_, Link> = enter(&self.link);
+        let mut link = enter(&self.link);
         link.stop_lingering();
         if self.durability.get() != durability {
-            let level: &str = if durability == Durability::Disk { "FULL" } else { "NORMAL" };
+            let level = if durability == Durability::Disk { "FULL" } else { "NORMAL" };
             link.connection.pragma_update(None, "synchronous", level).map_err(failed)?;
             self.durability.set(durability);
         }
@@ -276,7 +274,7 @@ impl Database {
 
     /// Puts a change to a table in the log of recent writes, unless the catalog has left that version. Says whether it did.
     pub fn log(&self, version: u64, table: &str, change: Change<'_>) -> StoreResult<bool> {
-        let _turn: Turn<'_> = self.wait_for_turn()?;
+        let _turn = self.wait_for_turn()?;
         if self.catalog_version() != Some(version) || self.depth.get() > 0 || !Recent::suits(table, change) {
             return Ok(false);
         }
@@ -296,9 +294,9 @@ impl Database {
     }
 
     fn fold_now(&self) -> StoreResult<()> {
-        let _turn: Turn<'_> = self.take_turn()?;
+        let _turn = self.take_turn()?;
         self.start(Durability::Process)?;
-        let folded: Position = self.with(|link| hashed::fold(link, &self.recent)).inspect_err(|_| self.roll_back())?;
+        let folded = self.with(|link| hashed::fold(link, &self.recent)).inspect_err(|_| self.roll_back())?;
         self.commit().map(|()| self.recent.restart_after(folded))
     }
 
@@ -308,8 +306,8 @@ impl Database {
         if self.depth.get() > 0 {
             return Ok(());
         }
-        let link: MutexGuard<'_, Link> = enter(&self.link);
-        let result: rusqlite::Result<()> = last(&link);
+        let link = enter(&self.link);
+        let result = last(&link);
         if !link.connection.is_autocommit() {
             let _ = link.run("ROLLBACK");
         }
@@ -337,7 +335,7 @@ impl Engine for Database {
             self.depth.set(self.depth.get() + 1);
             return Ok(());
         }
-        let _turn: Turn<'_> = self.wait_for_turn()?;
+        let _turn = self.wait_for_turn()?;
         self.fold()?;
         self.start(durability)
     }

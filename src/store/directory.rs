@@ -33,8 +33,8 @@ impl Directory {
         if !path.is_dir() {
             return Err(StoreError::NoSuchFile(path.to_owned()));
         }
-        let short_names: bool = path.join(TYPE_1_MARKER).exists();
-        let file_type: FileType = if short_names { FileType::SHORT_NAMES } else { FileType::DIRECTORY };
+        let short_names = path.join(TYPE_1_MARKER).exists();
+        let file_type = if short_names { FileType::SHORT_NAMES } else { FileType::DIRECTORY };
         Ok(Directory { path: path.to_owned(), file_type })
     }
 
@@ -48,16 +48,15 @@ impl Directory {
 
     /// The operating-system file that holds, or would hold, a record.
     pub fn record_path(&self, id: &[u8]) -> PathBuf {
-        let name: Vec<u8> =
-            if self.file_type == FileType::SHORT_NAMES { names::short_path_of(id) } else { names::name_of(id) };
-        let path: PathBuf = self.path.join(OsStr::from_bytes(&name));
+        let name = if self.file_type == FileType::SHORT_NAMES { names::short_path_of(id) } else { names::name_of(id) };
+        let path = self.path.join(OsStr::from_bytes(&name));
         let foreign = || self.path.join(OsStr::from_bytes(id));
         if name != id && names::may_be_foreign(id) && !path.is_file() && foreign().is_file() { foreign() } else { path }
     }
 
     /// Like `record_path`, and makes the folders that a long type 1 id needs.
     pub fn place_for(&self, id: &[u8]) -> StoreResult<PathBuf> {
-        let path: PathBuf = self.record_path(id);
+        let path = self.record_path(id);
         if let Some(folder) = path.parent().filter(|folder| *folder != self.path && self.path.is_dir()) {
             fs::create_dir_all(folder).at("create", folder)?;
         }
@@ -69,14 +68,13 @@ impl Directory {
 
     fn list(&self, folder: &Path, prefix: &[u8], ids: &mut Vec<Vec<u8>>) -> StoreResult<()> {
         for entry in fs::read_dir(folder).at("list", folder)? {
-            let entry: fs::DirEntry = entry.at("list", folder)?;
-            let (name, kind): (std::ffi::OsString, fs::FileType) =
-                (entry.file_name(), entry.file_type().at("list", folder)?);
+            let entry = entry.at("list", folder)?;
+            let (name, kind) = (entry.file_name(), entry.file_type().at("list", folder)?);
             if name.as_bytes().starts_with(b".") {
                 continue;
             }
-            let id: Vec<u8> = [prefix, &names::id_of(name.as_bytes())].concat();
-            let is_piece: bool = id.len() == prefix.len() + SHORT_NAME_BYTES && id.len() <= ID_BYTES.most;
+            let id = [prefix, &names::id_of(name.as_bytes())].concat();
+            let is_piece = id.len() == prefix.len() + SHORT_NAME_BYTES && id.len() <= ID_BYTES.most;
             if kind.is_file() || kind.is_symlink() && entry.path().is_file() {
                 ids.push(id);
             } else if kind.is_dir() && is_piece && self.file_type == FileType::SHORT_NAMES {
@@ -99,18 +97,18 @@ impl Records for Directory {
     }
 
     fn read(&self, id: &[u8]) -> StoreResult<Option<Vec<u8>>> {
-        let path: PathBuf = self.record_path(id);
+        let path = self.record_path(id);
         // Opening a named pipe would otherwise wait for a writer.
-        let mut file: fs::File = match fs::File::options().read(true).custom_flags(nix::libc::O_NONBLOCK).open(&path) {
+        let mut file = match fs::File::options().read(true).custom_flags(nix::libc::O_NONBLOCK).open(&path) {
             Err(cause) if self.lacks_record(&cause) => return Ok(None),
             opened => opened.at("read", &path)?,
         };
-        let facts: fs::Metadata = file.metadata().at("read", &path)?;
+        let facts = file.metadata().at("read", &path)?;
         if !facts.is_file() {
             return Ok(None);
         }
         STRING_BYTES.check(facts.len().saturating_sub(1) as usize)?;
-        let mut record: Vec<u8> = Vec::with_capacity(facts.len() as usize + 1);
+        let mut record = Vec::with_capacity(facts.len() as usize + 1);
         Read::by_ref(&mut file).take(STRING_BYTES.most as u64 + 1).read_to_end(&mut record).at("read", &path)?;
         record.pop_if(|last| *last == b'\n');
         record.iter_mut().for_each(|byte| *byte = if *byte == b'\n' { FM } else { *byte });
@@ -122,7 +120,7 @@ impl Records for Directory {
     }
 
     fn delete(&self, id: &[u8]) -> StoreResult<bool> {
-        let path: PathBuf = self.record_path(id);
+        let path = self.record_path(id);
         match fs::remove_file(&path) {
             Err(cause) if self.lacks_record(&cause) => return Ok(false),
             removed => removed.at("delete", &path)?,
@@ -135,7 +133,7 @@ impl Records for Directory {
     }
 
     fn ids(&self) -> StoreResult<Vec<Vec<u8>>> {
-        let mut ids: Vec<Vec<u8>> = Vec::new();
+        let mut ids = Vec::new();
         self.list(&self.path, b"", &mut ids)?;
         ids.sort_unstable();
         ids.dedup();
@@ -148,7 +146,7 @@ impl Records for Directory {
 }
 
 pub(super) fn text_of(record: &[u8]) -> Vec<u8> {
-    let mut text: Vec<u8> = record.replace([FM], b"\n");
+    let mut text = record.replace([FM], b"\n");
     if !text.is_empty() {
         text.push(b'\n');
     }
@@ -157,7 +155,7 @@ pub(super) fn text_of(record: &[u8]) -> Vec<u8> {
 
 /// Writes the file that is to replace `path`, with the permissions and, if it may, the owners of that one.
 pub(super) fn write_aside(aside: &Path, path: &Path, bytes: &[u8]) -> io::Result<fs::File> {
-    let old: Option<fs::Metadata> = fs::metadata(path).ok();
+    let old = fs::metadata(path).ok();
     if old.as_ref().is_some_and(fs::Metadata::is_dir) {
         return Err(ErrorKind::IsADirectory.into());
     }
@@ -165,7 +163,7 @@ pub(super) fn write_aside(aside: &Path, path: &Path, bytes: &[u8]) -> io::Result
     if old.is_some() {
         rustix::fs::access(path, rustix::fs::Access::WRITE_OK)?;
     }
-    let mut file: fs::File = fs::File::create(aside)?;
+    let mut file = fs::File::create(aside)?;
     if let Some(old) = old {
         let give = |owner: Option<u32>| std::os::unix::fs::fchown(&file, owner, Some(old.gid()));
         let _ = give(Some(old.uid())).or_else(|_| give(None));
@@ -178,7 +176,7 @@ pub(super) fn write_aside(aside: &Path, path: &Path, bytes: &[u8]) -> io::Result
 /// Writes aside, then renames, so that a reader or a crash sees the old bytes or the new.
 pub fn write_atomically(path: &Path, bytes: &[u8]) -> StoreResult<()> {
     static WRITES: AtomicU64 = AtomicU64::new(0);
-    let aside: PathBuf =
+    let aside =
         path.with_file_name(format!("{ASIDE_PREFIX}{}-{}", std::process::id(), WRITES.fetch_add(1, Ordering::Relaxed)));
     write_aside(&aside, path, bytes)
         .and_then(|_| fs::rename(&aside, path))

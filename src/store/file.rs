@@ -8,7 +8,7 @@ use std::rc::Rc;
 use super::locks::{self, FileLocks};
 use super::records::{Change, Durability, Engine};
 use super::site::{Site, real_path};
-use super::transaction::{self, Pending};
+use super::transaction::{self};
 use super::{FileType, Order, Records, Shape, StoreError, StoreResult, Visitor, commit, journal};
 use crate::limits::{ID_BYTES, Limit, STRING_BYTES};
 
@@ -39,7 +39,7 @@ impl File {
     }
 
     fn with_limit(path: &Path, records: Box<dyn Records>, id_limit: &'static Limit) -> File {
-        let (path, is_folder): (PathBuf, bool) = (path.to_owned(), records.engine().is_none());
+        let (path, is_folder) = (path.to_owned(), records.engine().is_none());
         File(Rc::new(OpenFile {
             path,
             records,
@@ -88,7 +88,7 @@ impl File {
         if let Some(locks) = self.0.locks.get() {
             return Ok(locks);
         }
-        let locks: FileLocks = locks::for_file(self)?;
+        let locks = locks::for_file(self)?;
         Ok(self.0.locks.get_or_init(|| locks))
     }
 
@@ -133,7 +133,7 @@ impl File {
     fn change(&self, change: Change<'_>) -> StoreResult<bool> {
         self.admit(change)?;
         if transaction::is_active() && (!self.0.is_folder || transaction::pending_record(self, change.id).is_some()) {
-            let existed: bool = change.record.is_some() || self.read(change.id)?.is_some();
+            let existed = change.record.is_some() || self.read(change.id)?.is_some();
             transaction::hold(self, change);
             return Ok(existed);
         }
@@ -141,7 +141,7 @@ impl File {
     }
 
     pub fn ids(&self) -> StoreResult<Vec<Vec<u8>>> {
-        let mut ids: Vec<Vec<u8>> = Vec::new();
+        let mut ids = Vec::new();
         self.each_id(&mut |id| {
             ids.push(id.to_vec());
             true
@@ -160,7 +160,7 @@ impl File {
 
     /// A scan whose visitor stops it by failing.
     pub fn try_scan<E: From<StoreError>>(&self, mut visit: impl FnMut(&[u8], &[u8]) -> Result<(), E>) -> Result<(), E> {
-        let mut outcome: Result<(), E> = Ok(());
+        let mut outcome = Ok(());
         self.scan(&mut |id, record| {
             outcome = visit(id, record);
             outcome.is_ok()
@@ -173,12 +173,12 @@ impl File {
         scan: fn(&(dyn Records + 'a), Visitor) -> StoreResult<()>,
         visit: Visitor,
     ) -> StoreResult<()> {
-        let mut pending: Pending = transaction::pending(self);
+        let mut pending = transaction::pending(self);
         if pending.is_empty() {
             return scan(self.settled()?, visit);
         }
-        let is_ordered: bool = self.file_type() == FileType::B_TREE;
-        let mut goes_on: bool = true;
+        let is_ordered = self.file_type() == FileType::B_TREE;
+        let mut goes_on = true;
         scan(self.settled()?, &mut |id, record| {
             while let Some(earlier) =
                 pending.first_entry().filter(|first| goes_on && is_ordered && &first.key()[..] < id)
@@ -198,7 +198,7 @@ impl File {
     }
 
     pub fn count(&self) -> StoreResult<usize> {
-        let mut count: usize = self.settled()?.count()?;
+        let mut count = self.settled()?.count()?;
         for (id, record) in transaction::pending(self) {
             count = (count + usize::from(record.is_some())).saturating_sub(self.records().read(&id)?.is_some().into());
         }
@@ -211,9 +211,9 @@ impl File {
         if !transaction::is_active() {
             return records.page(from, order, most);
         }
-        let start: Bound<Vec<u8>> = from.map(<[u8]>::to_vec);
+        let start = from.map(<[u8]>::to_vec);
         let is_pending = |id: &Vec<u8>| transaction::pending_record(self, id).is_some();
-        let mut ids: Vec<Vec<u8>> = transaction::survivors(start.as_ref(), most, is_pending, |from| {
+        let mut ids = transaction::survivors(start.as_ref(), most, is_pending, |from| {
             records.page(from.map(Vec::as_slice), order, most)
         })?;
         ids.extend(transaction::pending_page(self, from, order, most));
@@ -231,7 +231,7 @@ impl File {
     pub(super) fn without_writers<T>(&self, work: impl FnOnce() -> StoreResult<T>) -> StoreResult<T> {
         let engine: Option<Rc<dyn Engine>> = self.records().engine();
         engine.iter().try_for_each(|engine| engine.begin(Durability::Process))?;
-        let result: StoreResult<T> = work();
+        let result = work();
         engine.iter().for_each(|engine| engine.roll_back());
         result
     }
@@ -270,7 +270,7 @@ impl Batch {
     }
 
     pub fn flush(&mut self) -> StoreResult<()> {
-        let held: Vec<(Vec<u8>, Option<Vec<u8>>)> = std::mem::take(&mut self.changes);
+        let held = std::mem::take(&mut self.changes);
         self.bytes = 0;
         let changes: Vec<Change<'_>> =
             held.iter().map(|(id, record)| Change { id, record: record.as_deref() }).collect();

@@ -7,7 +7,7 @@ use std::rc::Rc;
 
 use serde::{Deserialize, Serialize};
 
-use super::transaction::{self, Pending};
+use super::transaction::{self};
 use super::{File, Order, StoreError, StoreResult};
 use crate::error::Result;
 use crate::value::display::visible;
@@ -93,8 +93,8 @@ impl Definition {
     fn rank(&self, key: &[u8]) -> Vec<u8> {
         match number::parse(key).filter(|_| self.right_justified) {
             Some(number) => {
-                let bits: u64 = (number.to_f64() + 0.0).to_bits();
-                let ordered: u64 = if bits >> 63 == 1 { !bits } else { bits | 1 << 63 };
+                let bits = (number.to_f64() + 0.0).to_bits();
+                let ordered = if bits >> 63 == 1 { !bits } else { bits | 1 << 63 };
                 [&[NUMBER][..], &ordered.to_be_bytes(), key].concat()
             }
             None if key.is_empty() => Vec::new(),
@@ -104,7 +104,7 @@ impl Definition {
 
     /// The ranks just before and just after the keys that equal this one, as 7, 07 and 7.0 do among numbers.
     fn span(&self, key: &[u8]) -> (Vec<u8>, Vec<u8>) {
-        let rank: Vec<u8> = self.rank(key);
+        let rank = self.rank(key);
         match rank.first() {
             Some(&NUMBER) => (rank[..NUMBER_PREFIX].to_vec(), [&rank[..NUMBER_PREFIX], &[0xFF]].concat()),
             _ => (rank.clone(), [rank, vec![0]].concat()),
@@ -114,7 +114,7 @@ impl Definition {
     pub(super) fn keys(&self, file: &File, id: &[u8], record: Option<&[u8]>) -> StoreResult<Keys> {
         let Some(record) = record else { return Ok(Vec::new()) };
         let computed: Vec<u8>;
-        let value: &[u8] = match (self.field, EVALUATOR.with_borrow(Clone::clone)) {
+        let value = match (self.field, EVALUATOR.with_borrow(Clone::clone)) {
             (Some(0), _) => id,
             (Some(field), _) => dynamic::field(record, field),
             (None, Some(evaluator)) => {
@@ -191,9 +191,9 @@ impl File {
         };
         // Another login may write between the two reads, so look again while none can.
         let is_wrong = |id: &[u8]| StoreResult::Ok(differs(id)? && self.without_writers(|| differs(id))?);
-        let mut wrong: Vec<Vec<u8>> = Vec::new();
+        let mut wrong = Vec::new();
         self.try_scan(|id, _| is_wrong(id).map(|is_wrong| wrong.extend(is_wrong.then(|| id.to_vec()))))?;
-        let mut cursor: Cursor = self.cursor(index);
+        let mut cursor = self.cursor(index);
         while let Some(Entry { id, .. }) = cursor.read_ahead(Order::Ascending)? {
             if self.read(&id)?.is_none() && is_wrong(&id)? {
                 wrong.push(id);
@@ -205,8 +205,8 @@ impl File {
 
     fn entries(&self, index: &Index, from: Bound<&Entry>, order: Order, most: usize) -> StoreResult<Vec<Entry>> {
         let keeper: &dyn Indexes = self.index_keeper()?;
-        let pending: Pending = transaction::pending(self);
-        let mut entries: Vec<Entry> = transaction::survivors(
+        let pending = transaction::pending(self);
+        let mut entries = transaction::survivors(
             from,
             most,
             |entry| pending.contains_key(&entry.id),
@@ -240,13 +240,13 @@ impl File {
         visit: &mut dyn FnMut(&Entry) -> bool,
     ) -> StoreResult<()> {
         let span = |key: &[u8]| index.definition.span(key);
-        let mut cursor: Cursor = self.cursor(index);
+        let mut cursor = self.cursor(index);
         cursor.place = match low {
             Bound::Included(key) => Place::Between(Entry::before(span(key).0)),
             Bound::Excluded(key) => Place::Between(Entry::before(span(key).1)),
             Bound::Unbounded => Place::Nowhere,
         };
-        let end: Option<Vec<u8>> = match high {
+        let end = match high {
             Bound::Included(key) => Some(span(key).1),
             Bound::Excluded(key) => Some(span(key).0),
             Bound::Unbounded => None,
@@ -260,7 +260,7 @@ impl File {
 
     /// The ids of the records that have exactly this key.
     pub fn ids_with_key(&self, index: &Index, key: &[u8]) -> StoreResult<Vec<Vec<u8>>> {
-        let mut ids: Vec<Vec<u8>> = Vec::new();
+        let mut ids = Vec::new();
         self.scan_index(index, Bound::Included(key), Bound::Included(key), &mut |entry| {
             ids.extend((entry.key() == key).then(|| entry.id.clone()));
             true
@@ -291,7 +291,7 @@ pub struct Cursor {
 impl Cursor {
     /// Moves so that the next step that way gives the first entry of this key, or else of the nearest key beyond it.
     pub fn seek(&mut self, key: &[u8], order: Order) {
-        let (before, after): (Vec<u8>, Vec<u8>) = self.index.definition.span(key);
+        let (before, after) = self.index.definition.span(key);
         self.place = Place::Between(Entry::before(if order == Order::Ascending { before } else { after }));
     }
 
@@ -301,7 +301,7 @@ impl Cursor {
     }
 
     fn fetch(&self, order: Order, most: usize) -> StoreResult<Vec<Entry>> {
-        let from: Bound<&Entry> = match &self.place {
+        let from = match &self.place {
             Place::Nowhere => Bound::Unbounded,
             Place::Between(entry) if order == Order::Ascending => Bound::Included(entry),
             Place::Between(entry) | Place::At(entry) => Bound::Excluded(entry),

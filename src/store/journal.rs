@@ -13,7 +13,6 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-use super::database::{Database, Turn};
 use super::directory::{self, ASIDE_PREFIX};
 use super::error::At;
 use super::site::{Site, real_path};
@@ -47,15 +46,14 @@ impl<'a> Journal<'a> {
     /// Does all that can fail for want of space or permission. The site's database has begun its commit.
     pub fn stage(&self) -> StoreResult<()> {
         settle(&self.site)?;
-        let token: String = format!("{:016x}", RandomState::new().hash_one(std::process::id()));
-        let mut text: Vec<u8> = [token.as_bytes(), b"\0"].concat();
-        let mut staged: Vec<(PathBuf, PathBuf, &[u8])> = Vec::new();
+        let token = format!("{:016x}", RandomState::new().hash_one(std::process::id()));
+        let mut text = [token.as_bytes(), b"\0"].concat();
+        let mut staged = Vec::new();
         for (at, (path, record)) in self.changes.iter().enumerate() {
-            let folder: &Path = path.parent().unwrap_or(path);
+            let folder = path.parent().unwrap_or(path);
             rustix::fs::access(folder, rustix::fs::Access::WRITE_OK).map_err(io::Error::from).at("write in", folder)?;
-            let path: PathBuf = real_path(folder).join(path.file_name().unwrap_or_default());
-            let aside: PathBuf =
-                record.map(|_| path.with_file_name(format!("{ASIDE_PREFIX}{token}-{at}"))).unwrap_or_default();
+            let path = real_path(folder).join(path.file_name().unwrap_or_default());
+            let aside = record.map(|_| path.with_file_name(format!("{ASIDE_PREFIX}{token}-{at}"))).unwrap_or_default();
             for listed in [&aside, &path] {
                 text.extend(self.site.relative(listed).as_os_str().as_bytes().iter().chain(b"\0"));
             }
@@ -96,19 +94,19 @@ pub fn settle(site: &Site) -> StoreResult<()> {
 
 #[cold]
 fn replay(site: &Site) -> StoreResult<()> {
-    let database: Rc<Database> = site.database()?;
-    let _turn: Turn<'_> = database.take_turn()?;
-    let text: Vec<u8> = match fs::read(&site.journal) {
+    let database = site.database()?;
+    let _turn = database.take_turn()?;
+    let text = match fs::read(&site.journal) {
         Err(cause) if cause.kind() == ErrorKind::NotFound => return Ok(()),
         read => read.at("read", &site.journal)?,
     };
     let parts: Vec<&[u8]> = text.split(|byte| *byte == 0).collect();
     let committed: Vec<u8> = database.with(|link| link.query_row("SELECT token FROM journal", [], |row| row.get(0)))?;
     let is_committed: bool = parts[0] == committed;
-    let mut touched: Vec<PathBuf> = Vec::new();
+    let mut touched = Vec::new();
     for [aside, path] in parts[1..].as_chunks::<2>().0 {
         let [aside_path, path] = [aside, path].map(|listed| site.root.join(OsStr::from_bytes(listed)));
-        let done: io::Result<()> = match (is_committed, aside.is_empty()) {
+        let done = match (is_committed, aside.is_empty()) {
             (true, true) => fs::remove_file(&path),
             (true, false) => fs::rename(&aside_path, &path),
             (false, true) => Ok(()),

@@ -73,9 +73,9 @@ fn cards_in(place: &Path) -> PathBuf {
 
 /// `Ok(None)` when another login has the port.
 fn take_card(place: &Path, port: u32) -> io::Result<Option<(PathBuf, File)>> {
-    let path: PathBuf = cards_in(place).join(port.to_string());
+    let path = cards_in(place).join(port.to_string());
     let open = || File::options().write(true).open(&path);
-    let card: File = open().or_else(|_| {
+    let card = open().or_else(|_| {
         [place.join(PRIVATE_FOLDER), cards_in(place)]
             .iter()
             .try_for_each(|folder| make_shared(folder, empty_folder))?;
@@ -90,15 +90,15 @@ fn take_card(place: &Path, port: u32) -> io::Result<Option<(PathBuf, File)>> {
 
 /// Takes the lowest port that is free in both places. One that cannot be written is passed over.
 pub fn register(home: Option<&Path>, account: Option<&Path>, mut login: Login) {
-    let account: Option<&Path> = account.filter(|account| Some(*account) != home);
+    let account = account.filter(|account| Some(*account) != home);
     let take_all = |port: u32| {
         let cards = home.into_iter().chain(account).filter_map(|place| take_card(place, port).ok());
         Some((port, cards.collect::<Option<Vec<(PathBuf, File)>>>()?))
     };
-    let (port, cards): (u32, Vec<(PathBuf, File)>) = (1..MOST_PORTS).find_map(take_all).unwrap_or_default();
+    let (port, cards) = (1..MOST_PORTS).find_map(take_all).unwrap_or_default();
     (login.port, login.pid) = (port, std::process::id());
     PORT_AND_PID.set(u64::from(port) << 32 | u64::from(login.pid));
-    let mut presence: Presence = Presence { login, home: home.map(Path::to_owned), cards, first_line: Vec::new() };
+    let mut presence = Presence { login, home: home.map(Path::to_owned), cards, first_line: Vec::new() };
     presence.write_first_line();
     PRESENCE.set(Some(presence));
 }
@@ -128,7 +128,7 @@ pub fn move_to(account: &Path, name: &str) {
 pub fn set_sentence(sentence: &[u8]) {
     PRESENCE.with_borrow(|presence| {
         let Some(presence) = presence else { return };
-        let line: Vec<u8> = [&sentence[..sentence.len().min(LONGEST_SENTENCE)], b"\n"].concat();
+        let line = [&sentence[..sentence.len().min(LONGEST_SENTENCE)], b"\n"].concat();
         presence
             .cards
             .iter()
@@ -137,10 +137,10 @@ pub fn set_sentence(sentence: &[u8]) {
 }
 
 fn read_card(path: PathBuf) -> Option<Login> {
-    let is_held: bool = path.extension().is_none() && File::open(&path).ok()?.try_lock_shared().is_err();
-    let text: Vec<u8> = fs::read(is_held.then_some(&path)?).ok()?;
+    let is_held = path.extension().is_none() && File::open(&path).ok()?.try_lock_shared().is_err();
+    let text = fs::read(is_held.then_some(&path)?).ok()?;
     let mut lines = text.split(|byte| *byte == b'\n');
-    let login: Login = serde_json::from_slice(lines.next()?).ok()?;
+    let login = serde_json::from_slice(lines.next()?).ok()?;
     Some(Login { sentence: lines.next()?.to_vec(), card: path, ..login })
 }
 
@@ -160,7 +160,7 @@ impl Login {
 
     /// Leaves a line that the login shows before its next prompt.
     pub fn send(&self, line: &[u8]) -> StoreResult<()> {
-        let path: PathBuf = self.card.with_extension("messages");
+        let path = self.card.with_extension("messages");
         File::options()
             .append(true)
             .create(true)
@@ -173,8 +173,8 @@ impl Login {
 /// The lines that others have sent since the last call.
 pub fn take_messages() -> Vec<u8> {
     let take = |(card, _): &(PathBuf, File)| {
-        let taken: PathBuf = card.with_extension("reading");
-        let text: Vec<u8> = fs::rename(card.with_extension("messages"), &taken).and_then(|()| fs::read(&taken)).ok()?;
+        let taken = card.with_extension("reading");
+        let text = fs::rename(card.with_extension("messages"), &taken).and_then(|()| fs::read(&taken)).ok()?;
         fs::remove_file(&taken).ok().map(|()| text)
     };
     PRESENCE.with_borrow(|presence| {

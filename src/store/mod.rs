@@ -78,12 +78,12 @@ impl Store {
     /// An ordered table in the account's database, made on first use. It is a type 25 file in all but that it has
     /// no name on disk and its ids may be long.
     pub fn table(&self, name: &str) -> StoreResult<File> {
-        let site: Rc<Site> = self.site();
+        let site = self.site();
         Ok(File::with_long_ids(&site.private_path(&format!("table {name}")), Box::new(Hashed::table(&site, name)?)))
     }
 
     pub fn create(&self, path: &Path, shape: impl Into<Shape>) -> StoreResult<File> {
-        let shape: Shape = shape.into().checked()?;
+        let shape = shape.into().checked()?;
         Ok(if shape.file_type.is_directory() {
             File::new(path, Box::new(Directory::create(path, shape.file_type)?))
         } else if shape.file_type == FileType::POSTGRES {

@@ -4,7 +4,7 @@
 pub const SHORT_NAME_BYTES: usize = 14;
 
 pub fn name_of(id: &[u8]) -> Vec<u8> {
-    let mut name: Vec<u8> = Vec::with_capacity(id.len() + 1);
+    let mut name = Vec::with_capacity(id.len() + 1);
     if matches!(id.first(), None | Some(b'.')) {
         name.push(b'?');
     }
@@ -27,7 +27,7 @@ pub fn short_path_of(id: &[u8]) -> Vec<u8> {
 
 /// The id of a name. A name that no id is spelled as, such as `why?.txt` from another program, is its own id.
 pub fn id_of(name: &[u8]) -> Vec<u8> {
-    let mut id: Vec<u8> = Vec::with_capacity(name.len());
+    let mut id = Vec::with_capacity(name.len());
     let mut bytes = name.iter().copied();
     while let Some(byte) = bytes.next() {
         match (byte == b'?').then(|| bytes.next()) {

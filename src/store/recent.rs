@@ -63,8 +63,8 @@ impl Lengths {
     }
 
     fn split(self, bytes: &[u8]) -> (&[u8], Change<'_>) {
-        let (table, rest): (&[u8], &[u8]) = bytes.split_at(self.0[0]);
-        let (id, record): (&[u8], &[u8]) = rest.split_at(self.0[1]);
+        let (table, rest) = bytes.split_at(self.0[0]);
+        let (id, record) = rest.split_at(self.0[1]);
         (table, Change { id, record: (self.0[2] != DELETED).then_some(record) })
     }
 }
@@ -115,8 +115,8 @@ impl Recent {
 
     /// The entry that starts at an offset, if it ends in time.
     fn entry(&self, offset: usize, end: usize) -> Option<(Lengths, &[AtomicU64])> {
-        let words: &[AtomicU64] = self.memory.words()[HEADER_WORDS..].get(offset..end)?;
-        let lengths: Lengths = Lengths::unpack(words.get(LENGTHS)?.load(Relaxed));
+        let words = self.memory.words()[HEADER_WORDS..].get(offset..end)?;
+        let lengths = Lengths::unpack(words.get(LENGTHS)?.load(Relaxed));
         Some((lengths, words.get(..lengths.words())?))
     }
 
@@ -134,15 +134,15 @@ impl Recent {
 
     /// Adds a change that `suits` to a log that is not full. The caller holds the writers' lock.
     pub fn append(&self, table: &str, change: Change<'_>) -> io::Result<()> {
-        let lengths: Lengths = Lengths([table.len(), change.id.len(), change.record.map_or(DELETED, <[u8]>::len)]);
-        let start: Position = self.end();
-        let end: usize = start.offset() + lengths.words();
+        let lengths = Lengths([table.len(), change.id.len(), change.record.map_or(DELETED, <[u8]>::len)]);
+        let start = self.end();
+        let end = start.offset() + lengths.words();
         if end > self.reserved.get() {
             self.memory.reserve(HEADER_WORDS + end.next_power_of_two())?;
             self.reserved.set(end.next_power_of_two());
         }
-        let entry: &[AtomicU64] = &self.memory.words()[HEADER_WORDS..][start.offset()..end];
-        let bytes: Vec<u8> = [table.as_bytes(), change.id, change.record.unwrap_or_default(), &[0; WORD]].concat();
+        let entry = &self.memory.words()[HEADER_WORDS..][start.offset()..end];
+        let bytes = [table.as_bytes(), change.id, change.record.unwrap_or_default(), &[0; WORD]].concat();
         // A reader that sees any of these words must also see that the log was emptied before them.
         fence(Release);
         entry[BYTES..]
@@ -160,9 +160,9 @@ impl Recent {
     /// search that the emptying of the log overtakes is done again.
     pub fn find(&self, table: &str, id: &[u8]) -> Option<Option<Vec<u8>>> {
         loop {
-            let end: Position = Some(self.end()).filter(|end| end.offset() > 0)?;
+            let end = Some(self.end()).filter(|end| end.offset() > 0)?;
             self.catch_up(end);
-            let found: Option<Option<Vec<u8>>> = self.search(table, id, end);
+            let found = self.search(table, id, end);
             fence(Acquire);
             if self.end().at(0) == end.at(0) {
                 return found;
@@ -171,9 +171,9 @@ impl Recent {
     }
 
     fn catch_up(&self, end: Position) {
-        let latest: &mut FxHashMap<u64, usize> = &mut self.latest.borrow_mut();
-        let seen: Position = self.seen.replace(end);
-        let mut offset: usize = if seen.at(0) == end.at(0) { seen.offset() } else { 0 };
+        let latest = &mut self.latest.borrow_mut();
+        let seen = self.seen.replace(end);
+        let mut offset = if seen.at(0) == end.at(0) { seen.offset() } else { 0 };
         if offset == 0 {
             latest.clear();
         }
@@ -184,12 +184,12 @@ impl Recent {
     }
 
     fn search(&self, table: &str, id: &[u8], end: Position) -> Option<Option<Vec<u8>>> {
-        let offset: usize = *self.latest.borrow().get(&hash(hash(0, table.as_bytes()), id))?;
-        let mut bytes: Vec<u8> = Vec::new();
+        let offset = *self.latest.borrow().get(&hash(hash(0, table.as_bytes()), id))?;
+        let mut bytes = Vec::new();
         let mut matching = |offset: usize| {
-            let (lengths, entry): (Lengths, &[AtomicU64]) = self.entry(offset, end.offset())?;
+            let (lengths, entry) = self.entry(offset, end.offset())?;
             unpack(entry, lengths, &mut bytes);
-            let (key, change): (&[u8], Change<'_>) = lengths.split(&bytes);
+            let (key, change) = lengths.split(&bytes);
             (key == table.as_bytes() && change.id == id).then(|| change.record.map(<[u8]>::to_vec))
         };
         // Should two ids ever share a hash, read the whole log.
@@ -204,15 +204,15 @@ impl Recent {
         from: Position,
         mut visit: impl FnMut(&[u8], Change<'_>) -> Result<(), E>,
     ) -> Result<Position, E> {
-        let end: Position = self.end();
-        let in_file: usize = self.memory.file.metadata().map_or(usize::MAX, |file| file.len() as usize / WORD);
-        let last: usize = end.offset().min(in_file.saturating_sub(HEADER_WORDS));
-        let (mut start, mut bytes): (Position, Vec<u8>) = (end.at(0), Vec::new());
+        let end = self.end();
+        let in_file = self.memory.file.metadata().map_or(usize::MAX, |file| file.len() as usize / WORD);
+        let last = end.offset().min(in_file.saturating_sub(HEADER_WORDS));
+        let (mut start, mut bytes) = (end.at(0), Vec::new());
         let is_whole = |start: Position, entry: &[AtomicU64]| entry[CHECKSUM].load(Relaxed) == checksum(start, entry);
         while let Some((lengths, entry)) = self.entry(start.offset(), last).filter(|found| is_whole(start, found.1)) {
             if start >= from {
                 unpack(entry, lengths, &mut bytes);
-                let (table, change): (&[u8], Change<'_>) = lengths.split(&bytes);
+                let (table, change) = lengths.split(&bytes);
                 visit(table, change)?;
             }
             start = start.at(start.offset() + entry.len());

@@ -94,7 +94,7 @@ pub trait Records {
 
     /// At most `most` ids in byte order, from a place on.
     fn page(&self, from: Bound<&[u8]>, order: Order, most: usize) -> StoreResult<Vec<Vec<u8>>> {
-        let mut ids: Vec<Vec<u8>> = self.ids()?;
+        let mut ids = self.ids()?;
         ids.retain(|id| order.reaches(from, &&id[..]));
         order.keep_first(&mut ids, most);
         Ok(ids)
@@ -195,7 +195,7 @@ pub struct Shape {
 
 impl From<FileType> for Shape {
     fn from(file_type: FileType) -> Shape {
-        let (modulo, separation): (u32, u32) = if file_type.is_directory() { (0, 0) } else { (1, 4) };
+        let (modulo, separation) = if file_type.is_directory() { (0, 0) } else { (1, 4) };
         Shape { file_type, modulo, separation }
     }
 }
@@ -203,7 +203,7 @@ impl From<FileType> for Shape {
 impl Shape {
     pub(super) fn checked(self) -> StoreResult<Shape> {
         if !self.file_type.exists() {
-            let number: u8 = self.file_type.0;
+            let number = self.file_type.0;
             return Err(StoreError::Refused(format!(
                 "There is no file type {number}: the types are 1 to 19, 25 and 30."
             )));

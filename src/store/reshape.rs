@@ -2,7 +2,7 @@
 
 use std::fs;
 use std::os::unix::ffi::OsStrExt;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use rustix::fs::{CWD, RenameFlags, renameat_with};
 
@@ -10,7 +10,7 @@ use super::directory::{ASIDE_PREFIX, TYPE_1_MARKER};
 use super::error::At;
 use super::hashed::Hashed;
 use super::postgres::Postgres;
-use super::{Batch, File, FileType, Shape, Store, StoreError, StoreResult, destroy, transaction};
+use super::{File, FileType, Shape, Store, StoreError, StoreResult, destroy, transaction};
 use crate::error::Result;
 use crate::value::display::visible;
 
@@ -28,8 +28,8 @@ impl Store {
         }
         let mut replace = || {
             refuse_losses(file, shape.file_type)?;
-            let aside: PathBuf = path.with_file_name(format!("{ASIDE_PREFIX}resize-{}", std::process::id()));
-            let copy: File = match shape.file_type {
+            let aside = path.with_file_name(format!("{ASIDE_PREFIX}resize-{}", std::process::id()));
+            let copy = match shape.file_type {
                 FileType::POSTGRES => File::new(&aside, Box::new(Postgres::create(&aside, path)?)),
                 _ => self.create(&aside, shape)?,
             };
@@ -61,10 +61,10 @@ fn refuse_losses(file: &File, new: FileType) -> StoreResult<()> {
         return refuse("a directory cannot have indexes. DELETE.INDEX removes them".into());
     }
     for entry in fs::read_dir(file.path()).into_iter().flatten().flatten() {
-        let name: Vec<u8> = entry.file_name().as_bytes().to_vec();
-        let is_piece: bool = file.file_type() == FileType::SHORT_NAMES
+        let name = entry.file_name().as_bytes().to_vec();
+        let is_piece = file.file_type() == FileType::SHORT_NAMES
             && super::names::id_of(&name).len() == super::names::SHORT_NAME_BYTES;
-        let is_ours: bool = name == TYPE_1_MARKER.as_bytes() || name.starts_with(ASIDE_PREFIX.as_bytes());
+        let is_ours = name == TYPE_1_MARKER.as_bytes() || name.starts_with(ASIDE_PREFIX.as_bytes());
         if !is_ours && (name.starts_with(b".") || !entry.path().is_file() && !is_piece) {
             return refuse(format!("it holds \"{}\", which is not a record and would be lost", visible(&name)));
         }
@@ -73,11 +73,11 @@ fn refuse_losses(file: &File, new: FileType) -> StoreResult<()> {
 }
 
 fn copy_records(from: &File, to: &File, each: &mut dyn FnMut() -> Result<()>) -> StoreResult<()> {
-    let mut batch: Batch = to.batch();
+    let mut batch = to.batch();
     from.try_scan(|id, record| {
         each().map_err(StoreError::Stopped)?;
         if to.file_type().is_directory() && record.contains(&b'\n') {
-            let why: &str = "holds a line feed, which a directory would turn into a field mark";
+            let why = "holds a line feed, which a directory would turn into a field mark";
             return Err(StoreError::Refused(format!("Cannot resize {}: \"{}\" {why}.", from.name(), visible(id))));
         }
         batch.write(id, record)

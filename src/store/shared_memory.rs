@@ -23,8 +23,8 @@ impl SharedMemory {
     /// Maps room for so many words. Only those that `reserve` has put in the file may be touched.
     pub fn open(path: &Path, words: usize) -> io::Result<SharedMemory> {
         make_shared(path, empty_file)?;
-        let file: File = File::options().read(true).write(true).open(path)?;
-        let access: libc::c_int = libc::PROT_READ | libc::PROT_WRITE;
+        let file = File::options().read(true).write(true).open(path)?;
+        let access = libc::PROT_READ | libc::PROT_WRITE;
         // SAFETY: a new mapping, at an address of the kernel's choice, of a descriptor that is open.
         let start =
             unsafe { libc::mmap(std::ptr::null_mut(), words * WORD, access, libc::MAP_SHARED, file.as_raw_fd(), 0) };
@@ -38,7 +38,7 @@ impl SharedMemory {
     /// Lengthens the file with written zeros, so that a full disk is an error here and not a signal later.
     /// The caller keeps other processes from doing the same meanwhile.
     pub fn reserve(&self, words: usize) -> io::Result<()> {
-        let length: u64 = self.file.metadata()?.len();
+        let length = self.file.metadata()?.len();
         self.file.write_all_at(&vec![0; (words * WORD).saturating_sub(length as usize)], length)
     }
 

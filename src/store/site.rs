@@ -35,7 +35,7 @@ pub fn make_shared(path: &Path, make: fn(&Path) -> io::Result<()>) -> io::Result
     match make(path) {
         Err(cause) if cause.kind() == io::ErrorKind::AlreadyExists => Ok(()),
         made => {
-            let mode: u32 = made.and_then(|()| path.with_file_name(".").metadata())?.permissions().mode();
+            let mode = made.and_then(|()| path.with_file_name(".").metadata())?.permissions().mode();
             fs::set_permissions(path, fs::Permissions::from_mode(mode & if path.is_dir() { 0o2777 } else { 0o666 }))
         }
     }
@@ -52,15 +52,15 @@ pub fn empty_folder(path: &Path) -> io::Result<()> {
 impl Site {
     /// The site of the account that a path is in. Folders outside all accounts share the user's own.
     pub fn of(path: &Path) -> Rc<Site> {
-        let path: PathBuf = real_path(path);
-        let account: Option<&Path> = path.ancestors().find(|folder| folder.join(ACCOUNT_MARKER).exists());
+        let path = real_path(path);
+        let account = path.ancestors().find(|folder| folder.join(ACCOUNT_MARKER).exists());
         let outside =
             || logins::home().unwrap_or_else(|| path.ancestors().find(|up| up.is_dir()).unwrap_or(&path).into());
-        let root: PathBuf = account.map_or_else(outside, Path::to_owned);
+        let root = account.map_or_else(outside, Path::to_owned);
         SITES.with_borrow_mut(|sites| {
             sites.iter().find(|site| site.root == root).cloned().unwrap_or_else(|| {
-                let journal: PathBuf = root.join(PRIVATE_FOLDER).join(journal::FILE_NAME);
-                let site: Rc<Site> = Rc::new(Site { root, journal, database: OnceCell::new(), locks: OnceCell::new() });
+                let journal = root.join(PRIVATE_FOLDER).join(journal::FILE_NAME);
+                let site = Rc::new(Site { root, journal, database: OnceCell::new(), locks: OnceCell::new() });
                 sites.push(Rc::clone(&site));
                 site
             })
@@ -84,9 +84,9 @@ impl Site {
         if let Some(known) = cell.get() {
             return Ok(Rc::clone(known));
         }
-        let folder: PathBuf = self.root.join(PRIVATE_FOLDER);
+        let folder = self.root.join(PRIVATE_FOLDER);
         make_shared(&folder, empty_folder).at("create", &folder)?;
-        let made: Rc<T> = Rc::new(open(&folder)?);
+        let made = Rc::new(open(&folder)?);
         Ok(Rc::clone(cell.get_or_init(|| made)))
     }
 

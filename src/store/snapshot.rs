@@ -3,12 +3,11 @@
 use std::fs;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
-use std::rc::Rc;
 
 use rusqlite::Connection;
 use rusqlite::backup::{Backup, StepResult};
 
-use super::database::{self, Database, Turn, describe};
+use super::database::{self, describe};
 use super::directory::ASIDE_PREFIX;
 use super::error::At;
 use super::site::{PRIVATE_FOLDER, Site};
@@ -21,15 +20,13 @@ const TRANSIENT: [&str; 5] = [database::FILE_NAME, "writers", "locks-", "logins"
 ///
 /// Commits wait only while the files are linked: a record is replaced by renaming, so a link keeps the old one.
 pub fn take(account: &Path) -> StoreResult<tempfile::TempDir> {
-    let site: Rc<Site> = Site::of(account);
-    let database: Rc<Database> = site.database()?;
-    let (private, source): (PathBuf, PathBuf) =
-        (site.root.join(PRIVATE_FOLDER), site.private_path(database::FILE_NAME));
-    let copy: tempfile::TempDir =
-        tempfile::Builder::new().prefix(ASIDE_PREFIX).tempdir_in(&private).at("write in", &private)?;
+    let site = Site::of(account);
+    let database = site.database()?;
+    let (private, source) = (site.root.join(PRIVATE_FOLDER), site.private_path(database::FILE_NAME));
+    let copy = tempfile::Builder::new().prefix(ASIDE_PREFIX).tempdir_in(&private).at("write in", &private)?;
     let failed = |error: rusqlite::Error| describe(&source, error);
-    let reader: Connection = Connection::open(&source).map_err(failed)?;
-    let turn: Turn<'_> = database.take_turn()?;
+    let reader = Connection::open(&source).map_err(failed)?;
+    let turn = database.take_turn()?;
     database.fold()?;
     journal::settle(&site)?;
     reader
@@ -38,8 +35,7 @@ pub fn take(account: &Path) -> StoreResult<tempfile::TempDir> {
         .map_err(failed)?;
     link_tree(&site.root, copy.path(), &private)?;
     drop(turn);
-    let mut target: Connection =
-        Connection::open(copy.path().join(PRIVATE_FOLDER).join(database::FILE_NAME)).map_err(failed)?;
+    let mut target = Connection::open(copy.path().join(PRIVATE_FOLDER).join(database::FILE_NAME)).map_err(failed)?;
     match Backup::new(&reader, &mut target).and_then(|backup| backup.step(-1)).map_err(failed)? {
         StepResult::Done => Ok(copy),
         _ => Err(StoreError::Refused(format!("Cannot copy {}: it is busy.", source.display()))),
@@ -48,12 +44,11 @@ pub fn take(account: &Path) -> StoreResult<tempfile::TempDir> {
 
 fn link_tree(from: &Path, to: &Path, private: &Path) -> StoreResult<()> {
     for entry in fs::read_dir(from).at("list", from)? {
-        let entry: fs::DirEntry = entry.at("list", from)?;
-        let (source, target): (PathBuf, PathBuf) = (entry.path(), to.join(entry.file_name()));
+        let entry = entry.at("list", from)?;
+        let (source, target) = (entry.path(), to.join(entry.file_name()));
         let starts = |prefix: &str| entry.file_name().as_bytes().starts_with(prefix.as_bytes());
         let Ok(kind) = entry.file_type() else { continue };
-        let done: std::io::Result<()> = if starts(ASIDE_PREFIX) || from == private && TRANSIENT.into_iter().any(starts)
-        {
+        let done = if starts(ASIDE_PREFIX) || from == private && TRANSIENT.into_iter().any(starts) {
             continue;
         } else if kind.is_dir() {
             fs::create_dir(&target).at("create", &target)?;
@@ -79,7 +74,7 @@ fn link_tree(from: &Path, to: &Path, private: &Path) -> StoreResult<()> {
 
 /// What SQLite finds wrong with the account's database.
 pub fn check_database(account: &Path) -> StoreResult<Vec<String>> {
-    let site: Rc<Site> = Site::of(account);
+    let site = Site::of(account);
     journal::settle(&site)?;
     let findings: Vec<String> = site
         .database()?

@@ -34,7 +34,7 @@ impl Level {
     }
 
     fn pending_mut(&mut self, file: &File) -> &mut Pending {
-        let at: usize = self.position(file).unwrap_or_else(|| {
+        let at = self.position(file).unwrap_or_else(|| {
             self.files.push((file.clone(), Pending::new()));
             self.files.len() - 1
         });
@@ -76,7 +76,7 @@ pub fn isolation() -> u8 {
 }
 
 fn checked(isolation: i64) -> StoreResult<u8> {
-    let level: Option<u8> = u8::try_from(isolation).ok().filter(|level| *level <= SERIALIZABLE);
+    let level = u8::try_from(isolation).ok().filter(|level| *level <= SERIALIZABLE);
     level.ok_or_else(|| StoreError::Rule(format!("There is no isolation level {isolation}: the levels are 0 to 4.")))
 }
 
@@ -97,8 +97,8 @@ pub fn forbid(action: &str) -> StoreResult<()> {
 
 /// A child's isolation is never below its parent's.
 pub fn begin(isolation: Option<i64>) -> StoreResult<()> {
-    let asked: u8 = isolation.map_or(Ok(self::isolation()), checked)?;
-    let isolation: u8 = asked.max(active_isolation().unwrap_or(0));
+    let asked = isolation.map_or(Ok(self::isolation()), checked)?;
+    let isolation = asked.max(active_isolation().unwrap_or(0));
     LAST_ID.set(LAST_ID.get() + 1);
     LEVELS.with_borrow_mut(|levels| levels.push(Level { id: LAST_ID.get(), isolation, files: Vec::new() }));
     locks::begin_level();
@@ -111,7 +111,7 @@ fn pop() -> StoreResult<Level> {
 
 /// Ends the active transaction. The outermost is on disk when this returns, or, if it fails, is rolled back.
 pub fn commit() -> StoreResult<()> {
-    let ended: Level = pop()?;
+    let ended = pop()?;
     if is_active() {
         LEVELS.with_borrow_mut(|levels| {
             let Some(parent) = levels.last_mut() else { return };
@@ -134,7 +134,7 @@ pub fn roll_back() -> StoreResult<()> {
 
 /// Rolls back those that were begun above a level, as the end of a program must. Says whether there were any.
 pub fn roll_back_to(kept: usize) -> bool {
-    let any: bool = level() > kept;
+    let any = level() > kept;
     while level() > kept && roll_back().is_ok() {}
     any
 }
@@ -162,7 +162,7 @@ pub(super) fn pending(file: &File) -> Pending {
 /// Ids that open transactions have written, among them the first `most` from a place on.
 pub(super) fn pending_page(file: &File, from: Bound<&[u8]>, order: Order, most: usize) -> Vec<Vec<u8>> {
     LEVELS.with_borrow(|levels| {
-        let mut ids: Vec<Vec<u8>> = Vec::new();
+        let mut ids = Vec::new();
         for (at, pending) in levels.iter().enumerate().filter_map(|(at, level)| Some((at, level.pending(file)?))) {
             let is_replaced = |id: &[u8]| {
                 levels[at + 1..].iter().any(|child| child.pending(file).is_some_and(|own| own.contains_key(id)))
@@ -190,10 +190,10 @@ pub(super) fn survivors<T: Clone>(
     is_replaced: impl Fn(&T) -> bool,
     fetch: impl Fn(Bound<&T>) -> StoreResult<Vec<T>>,
 ) -> StoreResult<Vec<T>> {
-    let (mut from, mut found): (Bound<T>, Vec<T>) = (from.cloned(), Vec::new());
+    let (mut from, mut found) = (from.cloned(), Vec::new());
     loop {
-        let page: Vec<T> = fetch(from.as_ref())?;
-        let last: Option<T> = page.last().filter(|_| page.len() == most).cloned();
+        let page = fetch(from.as_ref())?;
+        let last = page.last().filter(|_| page.len() == most).cloned();
         found.extend(page.into_iter().filter(|item| !is_replaced(item)));
         match last {
             Some(last) if found.len() < most => from = Bound::Excluded(last),
@@ -217,12 +217,12 @@ impl File {
     /// Fails if the isolation level asks for a lock before a program's read, and none is held.
     #[inline]
     pub fn check_read(&self, id: &[u8]) -> StoreResult<()> {
-        let (least, lock): (Mode, &str) = match active_isolation() {
+        let (least, lock) = match active_isolation() {
             Some(SERIALIZABLE) => (Mode::FileShared, "a file lock"),
             Some(READ_COMMITTED..) => (Mode::Shared, "a lock on the record or the file"),
             _ => return Ok(()),
         };
-        let held: Option<Mode> = self.own_lock(None)?.or(self.own_lock(Some(id))?);
+        let held = self.own_lock(None)?.or(self.own_lock(Some(id))?);
         if held >= Some(least) {
             Ok(())
         } else {
@@ -247,11 +247,11 @@ impl File {
         afterwards: Afterwards,
         wait: Wait,
     ) -> StoreResult<Option<Holder>> {
-        let change: Change<'_> = Change { id, record };
+        let change = Change { id, record };
         self.admit(change)?;
-        let (on_file, on_record): (Option<Mode>, Option<Mode>) = (self.own_lock(None)?, self.own_lock(Some(id))?);
-        let is_locked: bool = on_record == Some(Mode::Update) || on_file == Some(Mode::FileExclusive);
-        let isolation: Option<u8> = active_isolation();
+        let (on_file, on_record) = (self.own_lock(None)?, self.own_lock(Some(id))?);
+        let is_locked = on_record == Some(Mode::Update) || on_file == Some(Mode::FileExclusive);
+        let isolation = active_isolation();
         let action = || format!("Changing \"{}\" in", visible(id));
         if !is_locked && (ISOMODE.get() == 2 || isolation.is_some_and(|level| level > 0 || ISOMODE.get() == 1)) {
             return Err(self.missing_lock(action(), "an update lock (READU or RECORDLOCKU)"));
@@ -259,7 +259,7 @@ impl File {
         if isolation == Some(SERIALIZABLE) && on_file < Some(Mode::FileIntent) {
             return Err(self.missing_lock(action(), "an intent file lock"));
         }
-        let is_brief: bool = isolation.is_none() && afterwards == Afterwards::Release;
+        let is_brief = isolation.is_none() && afterwards == Afterwards::Release;
         if is_brief && on_file.or(on_record).is_none() && self.records().apply_if_free(change)? {
             return Ok(None);
         }

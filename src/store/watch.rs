@@ -16,7 +16,7 @@ thread_local!(static WATCHES: RefCell<Vec<Weak<Watch>>> = const { RefCell::new(V
 
 impl Watch {
     pub fn on(file: &File) -> Rc<Watch> {
-        let watch: Rc<Watch> = Rc::new(Watch { file: file.clone(), touched: RefCell::default() });
+        let watch = Rc::new(Watch { file: file.clone(), touched: RefCell::default() });
         WATCHES.with_borrow_mut(|watches| {
             watches.retain(|known| known.strong_count() > 0);
             watches.push(Rc::downgrade(&watch));

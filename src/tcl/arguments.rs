@@ -45,10 +45,10 @@ pub struct Arguments<'a> {
 
 impl<'a> Arguments<'a> {
     pub fn new(sentence: &Sentence<'a>) -> Result<Arguments<'a>> {
-        let mut words: Vec<Word> = sentence.words()?;
+        let mut words = sentence.words()?;
         words.retain(|word| !word.is("NO.PAGE") && !word.is("NOPAGE"));
-        let options_at: Option<usize> = words.iter().position(|word| !word.quoted && word.text.starts_with(b"("));
-        let options: Vec<Word> = words.split_off(options_at.unwrap_or(words.len()));
+        let options_at = words.iter().position(|word| !word.quoted && word.text.starts_with(b"("));
+        let options = words.split_off(options_at.unwrap_or(words.len()));
         let letters: Vec<u8> = options.iter().flat_map(|word| word.text.to_ascii_uppercase()).collect();
         Ok(Arguments { verb: sentence.verb(), words: words.into(), letters })
     }
@@ -59,7 +59,7 @@ impl<'a> Arguments<'a> {
 
     /// Removes a keyword, or a VOC synonym of it, from anywhere in the sentence.
     pub fn keyword(&mut self, session: &Session, name: &str) -> bool {
-        let found: Option<usize> = self.words.iter().position(|word| means(session, word, name));
+        let found = self.words.iter().position(|word| means(session, word, name));
         found.and_then(|at| self.words.remove(at)).is_some()
     }
 
@@ -89,7 +89,7 @@ impl<'a> Arguments<'a> {
 
     /// ON or OFF, if either comes next and ends the sentence.
     pub fn on_or_off(mut self) -> Result<Option<bool>> {
-        let setting: Option<bool> = if self.next_is("ON") { Some(true) } else { self.next_is("OFF").then_some(false) };
+        let setting = if self.next_is("ON") { Some(true) } else { self.next_is("OFF").then_some(false) };
         self.finish().map(|()| setting)
     }
 
@@ -143,7 +143,7 @@ pub fn listed_ids(session: &mut Session) -> Vec<Vec<u8>> {
 
 fn means(session: &Session, word: &Word, keyword: &str) -> bool {
     let is_synonym = |own: &[u8]| {
-        let entry: Vec<u8> = session.files().entry(word.text).ok().flatten().unwrap_or_default();
+        let entry = session.files().entry(word.text).ok().flatten().unwrap_or_default();
         Kind::of(&entry) == Kind::Keyword && dynamic::field(&entry, 2) == dynamic::field(own, 2)
     };
     word.is(keyword) || !word.quoted && keyword_entry(keyword).is_some_and(is_synonym)
@@ -151,7 +151,7 @@ fn means(session: &Session, word: &Word, keyword: &str) -> bool {
 
 /// A whole number in a range, or a message that says what was wanted.
 pub fn whole_number<T: TryFrom<u64>>(text: &[u8], what: &str, range: std::ops::RangeInclusive<u64>) -> Result<T> {
-    let number: Option<u64> = text.trim_ascii().to_str().ok().and_then(|digits| digits.parse().ok());
+    let number = text.trim_ascii().to_str().ok().and_then(|digits| digits.parse().ok());
     number.filter(|number| range.contains(number)).and_then(|number| T::try_from(number).ok()).ok_or_else(|| {
         failure!("{what} must be a whole number from {} to {}, not \"{}\".", range.start(), range.end(), visible(text))
     })

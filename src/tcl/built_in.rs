@@ -46,7 +46,7 @@ pub fn keyword_entry(name: &str) -> Option<&'static [u8]> {
 
 impl BuiltIn for Tcl {
     fn entry(&self, id: &[u8], _switches: Switches) -> Option<Vec<u8>> {
-        let verb: Option<Vec<u8>> = verbs::find(id).map(|verb| dynamic::join(["V", verb.name, "I"], FM));
+        let verb = verbs::find(id).map(|verb| dynamic::join(["V", verb.name, "I"], FM));
         verb.or_else(|| OTHER_ENTRIES.get(id).cloned())
     }
 

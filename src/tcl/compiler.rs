@@ -45,7 +45,7 @@ pub fn compile(source: Source, settings: &Settings) -> Result<Compiled> {
             }))
         }
         Source::Record(session, Record { file_name, id, name, text, .. }) => {
-            let source: basic::Source = basic::Source { id: name.to_vec(), ..basic::Source::new(file_name, id, text) };
+            let source = basic::Source { id: name.to_vec(), ..basic::Source::new(file_name, id, text) };
             Compiled::MultiValue(library::compile(&session.files(), source, settings).into())
         }
     })

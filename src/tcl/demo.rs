@@ -1,7 +1,7 @@
 //! Makes the DEMO account: unpacks its text, loads its data, and runs the SETUP paragraph that compiles its programs.
 
 use std::fs::{self, File};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use super::Tcl;
 use crate::account::config::Config;
@@ -9,7 +9,7 @@ use crate::account::files::Part;
 use crate::account::{Account, demo, init, registry};
 use crate::error::{Error, Result, fail};
 use crate::session::{Outcome, Session};
-use crate::store::{self, Batch, FileType};
+use crate::store::FileType;
 use crate::terminal::Terminal;
 use crate::value::display::visible;
 use crate::value::{FM, VM, dynamic};
@@ -18,13 +18,13 @@ pub const NAME: &str = "DEMO";
 
 /// The user's DEMO, made on first use. Making it is finished at the next use if it is cut short.
 pub fn account() -> Result<Account> {
-    let home: PathBuf = registry::home()?;
-    let (folder, unfinished): (PathBuf, PathBuf) = (home.join(NAME), home.join("DEMO.unfinished"));
+    let home = registry::home()?;
+    let (folder, unfinished) = (home.join(NAME), home.join("DEMO.unfinished"));
     let is_ready = || Account::is_at(&folder) && !unfinished.exists();
     if !is_ready() {
         let lock =
             || fs::create_dir_all(&home).and_then(|()| File::open(&home)).and_then(|home| home.lock().map(|()| home));
-        let _only_maker: File = lock().map_err(|cause| Error::io("use", &home, &cause))?;
+        let _only_maker = lock().map_err(|cause| Error::io("use", &home, &cause))?;
         if !is_ready() {
             File::create(&unfinished).map_err(|cause| Error::io("create", &unfinished, &cause))?;
             fill(&if Account::is_at(&folder) {
@@ -57,8 +57,8 @@ pub fn named_or_default(name: Option<&std::ffi::OsStr>) -> Result<Account> {
 /// Puts DEMO's files, programs and data into an account.
 pub fn fill(account: &Account) -> Result<()> {
     demo::unpack(account)?;
-    let mut session: Session = Session::log_in(account.clone(), Terminal::detached(), &Tcl)?;
-    let seed: store::File = session.files().open(Part::Data, b"SEED")?;
+    let mut session = Session::log_in(account.clone(), Terminal::detached(), &Tcl)?;
+    let seed = session.files().open(Part::Data, b"SEED")?;
     for name in seed.ids()? {
         if session.files().find(Part::Data, &name)?.is_none() {
             session.files().create(&name, FileType::DYNAMIC)?;
@@ -76,13 +76,13 @@ pub fn fill(account: &Account) -> Result<()> {
 /// Fills an empty file. A row is an id and fields parted by `|`, with `,` between values. The first row gives each
 /// column's input conversion.
 fn load(session: &mut Session, name: &[u8], rows: &[u8]) -> Result<()> {
-    let file: store::File = session.files().open(Part::Data, name)?;
+    let file = session.files().open(Part::Data, name)?;
     if file.count()? > 0 {
         return Ok(());
     }
-    let mut batch: Batch = file.batch();
+    let mut batch = file.batch();
     for row in dynamic::fields(rows).skip(1) {
-        let mut fields: Vec<Vec<u8>> = Vec::new();
+        let mut fields = Vec::new();
         for (column, code) in dynamic::parts(row, b'|').zip(dynamic::parts(dynamic::field(rows, 1), b'|')) {
             let values = dynamic::parts(column, b',').map(|value| Ok(session.iconv(value, code)?.0));
             fields.push(dynamic::join(values.collect::<Result<Vec<Vec<u8>>>>()?, VM));

@@ -40,11 +40,11 @@ struct Recent {
 
 pub fn run_sentence(session: &mut Session, text: &[u8]) -> Result<()> {
     let expanded: Vec<u8>;
-    let mut sentence: Sentence = Sentence::new(text);
+    let mut sentence = Sentence::new(text);
     if let Some(line) = sentence.text.strip_prefix(b";") {
-        let asks: bool = session.has(Switch::CacheRuntime)
+        let asks = session.has(Switch::CacheRuntime)
             && line.split_once_str("<<").is_some_and(|(_, rest)| rest.contains_str(">>"));
-        let line: Vec<u8> = if asks { session.expand_prompts(line)? } else { line.to_vec() };
+        let line = if asks { session.expand_prompts(line)? } else { line.to_vec() };
         return programs::run_line(session, &line);
     }
     if sentence.text.contains_str("<<") {
@@ -57,8 +57,8 @@ pub fn run_sentence(session: &mut Session, text: &[u8]) -> Result<()> {
     }
     let stops_paging = |word: &[u8]| word.eq_ignore_ascii_case(b"NO.PAGE") || word.eq_ignore_ascii_case(b"NOPAGE");
     if session.terminal.is_interactive() && sentence.rest().split_str(" ").any(stops_paging) {
-        let was_paging: bool = session.terminal.set_paging(false);
-        let ended: Result<()> = run_verb(session, &sentence);
+        let was_paging = session.terminal.set_paging(false);
+        let ended = run_verb(session, &sentence);
         session.terminal.set_paging(was_paging);
         return ended;
     }
@@ -67,20 +67,20 @@ pub fn run_sentence(session: &mut Session, text: &[u8]) -> Result<()> {
 
 /// `*NAME` is a program in the global catalog. Any other line that starts with a star is a comment.
 pub fn is_comment(line: &[u8]) -> bool {
-    let first: &[u8] = Sentence::new(line).verb();
-    let could_be_name: bool = first.get(1).is_some_and(u8::is_ascii_alphanumeric) && first == line.trim_ascii();
+    let first = Sentence::new(line).verb();
+    let could_be_name = first.get(1).is_some_and(u8::is_ascii_alphanumeric) && first == line.trim_ascii();
     first.starts_with(b"*") && !could_be_name && !(first.len() > 1 && programs::is_cataloged_globally(first))
 }
 
 fn run_verb(session: &mut Session, sentence: &Sentence) -> Result<()> {
-    let typed: &[u8] = sentence.verb();
+    let typed = sentence.verb();
     if let Some(found) = look_up(session, typed)? {
         return match found.built_in {
             Some(verb) => run_built_in(session, verb, &found.entry, sentence),
             None => run_entry(session, &found.id, &found.entry, sentence),
         };
     }
-    let global_names: [Vec<u8>; 2] = [typed.to_vec(), typed.to_ascii_uppercase()];
+    let global_names = [typed.to_vec(), typed.to_ascii_uppercase()];
     if let Some(name) = global_names.iter().find(|name| programs::is_cataloged_globally(name)) {
         return programs::run_cataloged(session, name, None, sentence);
     }
@@ -90,20 +90,20 @@ fn run_verb(session: &mut Session, sentence: &Sentence) -> Result<()> {
     if session.has(Switch::R83Runtime) {
         session.variables.message_numbers = b"3".to_vec();
     }
-    let name: String = visible(typed);
-    let hint: String =
+    let name = visible(typed);
+    let hint =
         did_you_mean(&name, session.voc.ids()?.iter().map(|id| visible(id)).filter(|id| is_command(session, id)));
     fail!("Verb \"{name}\" is not in your VOC.{hint}")
 }
 
 fn is_command(session: &Session, id: &str) -> bool {
-    let kind: Option<Kind> = session.files().entry(id.as_bytes()).ok().flatten().map(|entry| Kind::of(&entry));
+    let kind = session.files().entry(id.as_bytes()).ok().flatten().map(|entry| Kind::of(&entry));
     matches!(kind, Some(Kind::Verb | Kind::Sentence | Kind::Paragraph | Kind::Proc | Kind::Menu | Kind::Remote))
 }
 
 /// Tries the word as typed, in upper case, and with dots for its hyphens.
 fn look_up(session: &mut Session, typed: &[u8]) -> Result<Option<Rc<Found>>> {
-    let (now, changes): (Instant, (u64, u64)) = (Instant::now(), (voc::changes(), session.account_changes));
+    let (now, changes) = (Instant::now(), (voc::changes(), session.account_changes));
     let recent: &mut Recent = session.extension();
     if recent.stamp.is_none_or(|(stale_at, read_at)| now >= stale_at || read_at != changes) {
         recent.found.clear();
@@ -112,12 +112,12 @@ fn look_up(session: &mut Session, typed: &[u8]) -> Result<Option<Rc<Found>>> {
     if let Some(found) = recent.found.get(typed) {
         return Ok(Some(Rc::clone(found)));
     }
-    let upper: Vec<u8> = typed.to_ascii_uppercase();
-    let mut spellings: Vec<Vec<u8>> = vec![typed.to_vec(), upper.clone(), upper.replace("-", ".")];
+    let upper = typed.to_ascii_uppercase();
+    let mut spellings = vec![typed.to_vec(), upper.clone(), upper.replace("-", ".")];
     spellings.dedup();
     for id in spellings {
         if let Some(entry) = session.files().entry(&id)? {
-            let found: Rc<Found> = Rc::new(Found { built_in: built_in_verb(&id, &entry), id, entry });
+            let found = Rc::new(Found { built_in: built_in_verb(&id, &entry), id, entry });
             session.extension::<Recent>().found.insert(typed.to_vec(), Rc::clone(&found));
             return Ok(Some(found));
         }
@@ -127,7 +127,7 @@ fn look_up(session: &mut Session, typed: &[u8]) -> Result<Option<Rc<Found>>> {
 
 /// The verb behind an entry. One brought from UniVerse names a processor of UniVerse's, so its id is tried too.
 fn built_in_verb(id: &[u8], entry: &[u8]) -> Option<&'static Verb> {
-    let (processor, dispatch): (&[u8], &[u8]) = (dynamic::field(entry, 2), dynamic::field(entry, 3));
+    let (processor, dispatch) = (dynamic::field(entry, 2), dynamic::field(entry, 3));
     match (Kind::of(entry), dispatch) {
         (Kind::Verb, b"U") => None,
         (Kind::Verb, b"B") if processor.contains(&b'/') || programs::is_cataloged_globally(processor) => None,
@@ -147,10 +147,10 @@ fn built_in_verb(id: &[u8], entry: &[u8]) -> Option<&'static Verb> {
 
 fn run_built_in(session: &mut Session, verb: &Verb, entry: &[u8], sentence: &Sentence) -> Result<()> {
     session.variables.option = dynamic::field(entry, 5).to_vec();
-    let generation: u64 = session.lists.default_generation();
+    let generation = session.lists.default_generation();
     (verb.run)(session, sentence)?;
     // A line left stacked behind a SELECT is the command that uses its list. RUN's own DATA is not.
-    let made_list: bool = session.lists.default_generation() != generation && session.lists.is_active(0);
+    let made_list = session.lists.default_generation() != generation && session.lists.is_active(0);
     if made_list
         && (verb.name.ends_with("SELECT") || verb.name.ends_with("LIST") || verb.name.ends_with("SEARCH"))
         && let Some(next) = session.data.pop_front()
@@ -162,7 +162,7 @@ fn run_built_in(session: &mut Session, verb: &Verb, entry: &[u8], sentence: &Sen
 
 /// Runs a record that is, or is to be treated as, a VOC entry.
 pub fn run_entry(session: &mut Session, name: &[u8], entry: &[u8], sentence: &Sentence) -> Result<()> {
-    let kind: Kind = Kind::of(entry);
+    let kind = Kind::of(entry);
     if matches!(kind, Kind::Sentence | Kind::Paragraph | Kind::Proc) {
         warn_of_code_page(session, name, entry);
     }
@@ -201,7 +201,7 @@ fn warn_of_code_page(session: &mut Session, name: &[u8], entry: &[u8]) {
 }
 
 fn run_external(session: &mut Session, name: &[u8], entry: &[u8], sentence: &Sentence) -> Result<()> {
-    let processor: &[u8] = dynamic::field(entry, 2);
+    let processor = dynamic::field(entry, 2);
     session.variables.option = dynamic::field(entry, 5).to_vec();
     match dynamic::field(entry, 3) {
         b"B" => programs::run_cataloged(session, name, Some(entry), sentence),
@@ -216,14 +216,14 @@ fn as_stored_command(
     sentence: &Sentence,
     run: impl FnOnce(&mut Session) -> Result<()>,
 ) -> Result<()> {
-    let outer: Vec<u8> = std::mem::replace(&mut session.variables.paragraph_sentence, sentence.text.to_vec());
-    let ended: Result<()> = run(session);
+    let outer = std::mem::replace(&mut session.variables.paragraph_sentence, sentence.text.to_vec());
+    let ended = run(session);
     session.variables.paragraph_sentence = outer;
     ended
 }
 
 fn run_stored_sentence(session: &mut Session, entry: &[u8], sentence: &Sentence) -> Result<()> {
-    let mut text: Vec<u8> = paragraph::joined_lines(entry).next().map(|(_, text)| text).unwrap_or_default();
+    let mut text = paragraph::joined_lines(entry).next().map(|(_, text)| text).unwrap_or_default();
     if !sentence.rest().trim_ascii().is_empty() {
         text.extend([b" ", sentence.rest()].concat());
     }
@@ -231,9 +231,9 @@ fn run_stored_sentence(session: &mut Session, entry: &[u8], sentence: &Sentence)
 }
 
 fn run_remote(session: &mut Session, name: &[u8], entry: &[u8], sentence: &Sentence) -> Result<()> {
-    let mut record: Vec<u8> = entry.to_vec();
+    let mut record = entry.to_vec();
     for _ in 0..COMMAND_DEPTH.most {
-        let [file, id, guard]: [&[u8]; 3] = [2, 3, 4].map(|field| dynamic::field(&record, field).trim_ascii());
+        let [file, id, guard] = [2, 3, 4].map(|field| dynamic::field(&record, field).trim_ascii());
         if !guard.is_empty() {
             ask_guard(session, guard, &record, sentence)?;
         }
@@ -250,7 +250,7 @@ fn run_remote(session: &mut Session, name: &[u8], entry: &[u8], sentence: &Sente
 
 /// Lets the subroutine in an `R` entry's field 4 refuse the sentence, by leaving its last argument 0.
 fn ask_guard(session: &mut Session, guard: &[u8], entry: &[u8], sentence: &Sentence) -> Result<()> {
-    let mut arguments: [Vec<u8>; 7] = [
+    let mut arguments = [
         entry.to_vec(),
         sentence.text.to_vec(),
         (session.depth - 1).to_string().into_bytes(),

@@ -1,6 +1,6 @@
 //! HELP: the text comes from the tables that declare verbs, ED commands and PROC commands.
 
-use super::sentence::{Sentence, Word};
+use super::sentence::Sentence;
 use super::stack;
 use super::verbs::{self, Verb};
 use crate::basic;
@@ -33,7 +33,7 @@ pub fn topics(width: usize) -> Vec<(String, String)> {
 }
 
 fn filled(text: &str, width: usize, first_indent: &str, indent: &str) -> String {
-    let options: textwrap::Options = textwrap::Options::new(width.clamp(20, 100) - 1)
+    let options = textwrap::Options::new(width.clamp(20, 100) - 1)
         .initial_indent(first_indent)
         .subsequent_indent(indent)
         .word_splitter(textwrap::WordSplitter::NoHyphenation)
@@ -42,8 +42,8 @@ fn filled(text: &str, width: usize, first_indent: &str, indent: &str) -> String 
 }
 
 fn describe(verb: &Verb, width: usize) -> String {
-    let usage: String = filled(&format!("{} {}", verb.name, verb.syntax), width, "", "    ");
-    let mut text: String = format!("{usage}\n\n{}", filled(verb.help, width, "", ""));
+    let usage = filled(&format!("{} {}", verb.name, verb.syntax), width, "", "    ");
+    let mut text = format!("{usage}\n\n{}", filled(verb.help, width, "", ""));
     if !verb.aliases.is_empty() {
         text += &format!("\n\nAlso called {}.", verb.aliases.join(", "));
     }
@@ -57,7 +57,7 @@ fn describe(verb: &Verb, width: usize) -> String {
 }
 
 fn overview(width: usize) -> String {
-    let mut text: String = String::new();
+    let mut text = String::new();
     for family in verbs::families() {
         let names: Vec<&str> = family.verbs.iter().map(|verb| verb.name).collect();
         text += &format!("{}\n{}\n", family.title, filled(&names.join(" "), width, "    ", "    "));
@@ -66,11 +66,11 @@ fn overview(width: usize) -> String {
 }
 
 pub fn run(session: &mut Session, sentence: &Sentence) -> Result<()> {
-    let words: Vec<Word> = sentence.words()?;
+    let words = sentence.words()?;
     let names: Vec<String> = words.iter().map(|word| visible(word.text).to_uppercase()).collect();
-    let width: usize = session.terminal.width;
-    let is_vsi: bool = session.has(Switch::VsiBasic);
-    let text: String = match names.iter().map(String::as_str).collect::<Vec<&str>>().as_slice() {
+    let width = session.terminal.width;
+    let is_vsi = session.has(Switch::VsiBasic);
+    let text = match names.iter().map(String::as_str).collect::<Vec<&str>>().as_slice() {
         [] => overview(width),
         ["PROC" | "PROCS" | "PROVERB"] => crate::proverb::summary(),
         ["PROC" | "PROCS" | "PROVERB", name, ..] => crate::proverb::help(name)?,
@@ -111,7 +111,7 @@ fn about(session: &Session, name: &str, width: usize) -> Result<String> {
         return Ok(basic::help::about(name, width).map_or(text.clone(), |more| format!("{text}\n\n{more}")));
     }
     if let Some(entry) = session.files().entry(name.as_bytes())? {
-        let heading: String = visible(dynamic::field(&entry, 1));
+        let heading = visible(dynamic::field(&entry, 1));
         return Ok(format!(
             "{name} is in your VOC as: {heading}\nCT VOC {name} shows it, and HELP VOC explains its type."
         ));

@@ -1,7 +1,6 @@
 //! The command prompt: history, Tab completion, and the reports that keep the full screen's status line true.
 
 use std::os::unix::ffi::OsStrExt;
-use std::path::PathBuf;
 
 use super::verbs;
 use crate::account::files::{Files, Part};
@@ -22,14 +21,14 @@ pub fn read_sentence(session: &mut Session, prompt: &[u8], initial: &[u8]) -> Re
         return session.terminal.read_line(prompt);
     }
     report_status(session, true);
-    let history: Option<PathBuf> = session.account.private_folder("history").ok().map(|folder| {
+    let history = session.account.private_folder("history").ok().map(|folder| {
         // People who share an account each have their own.
         folder.join(format!("tcl-{}", rustix::process::getuid().as_raw()))
     });
-    let files: Files = Files { account: &session.account, store: &session.store, voc: &session.voc };
+    let files = Files { account: &session.account, store: &session.store, voc: &session.voc };
     let complete = |line: &str| complete(&files, line);
-    let line: Line = Line { prompt, initial, history: history.as_deref(), complete: Some(&complete) };
-    let sentence: Vec<u8> = session.terminal.edit_line(&line)?;
+    let line = Line { prompt, initial, history: history.as_deref(), complete: Some(&complete) };
+    let sentence = session.terminal.edit_line(&line)?;
     session.terminal.report(|| Report::Running(sentence.as_slice().into()));
     Ok(sentence)
 }
@@ -49,9 +48,9 @@ pub fn report_status(session: &Session, at_prompt: bool) {
 
 /// Where the last word of `line` starts, and the words that it might be.
 fn complete(files: &Files, line: &str) -> (usize, Vec<String>) {
-    let start: usize = line.rfind([' ', '"', '\'']).map_or(0, |gap| gap + 1);
+    let start = line.rfind([' ', '"', '\'']).map_or(0, |gap| gap + 1);
     let earlier: Vec<&str> = line[..start].split_whitespace().collect();
-    let begun: &[u8] = &line.as_bytes()[start..];
+    let begun = &line.as_bytes()[start..];
     let matching = |word: &[u8]| word.get(..begun.len()).is_some_and(|start| start.eq_ignore_ascii_case(begun));
     let found = candidates(files, &earlier, &matching).into_iter().filter_map(|word| String::from_utf8(word).ok());
     let mut words: Vec<String> = found.filter(|word| !word.contains(char::is_control)).collect();
@@ -64,7 +63,7 @@ fn complete(files: &Files, line: &str) -> (usize, Vec<String>) {
 fn candidates(files: &Files, earlier: &[&str], matching: &dyn Fn(&[u8]) -> bool) -> Vec<Vec<u8>> {
     let ids = |part: Part, name: &str| matching_ids(files, part, name, matching);
     let voc_names = |is_wanted: fn(Kind) -> bool| -> Vec<Vec<u8>> {
-        let mut names: Vec<Vec<u8>> = ids(Part::Data, "VOC");
+        let mut names = ids(Part::Data, "VOC");
         names.retain(|name| files.entry(name).ok().flatten().is_some_and(|entry| is_wanted(Kind::of(&entry))));
         names
     };
@@ -74,8 +73,8 @@ fn candidates(files: &Files, earlier: &[&str], matching: &dyn Fn(&[u8]) -> bool)
         })
     };
     let Some((verb, arguments)) = earlier.split_first() else { return commands() };
-    let is_dict: bool = arguments.first().is_some_and(|word| word.eq_ignore_ascii_case("DICT"));
-    let syntax: &str = verbs::find(verb.to_ascii_uppercase().as_bytes()).map_or("file ids", |verb| verb.syntax);
+    let is_dict = arguments.first().is_some_and(|word| word.eq_ignore_ascii_case("DICT"));
+    let syntax = verbs::find(verb.to_ascii_uppercase().as_bytes()).map_or("file ids", |verb| verb.syntax);
     let takes = |kind: &str| syntax.split(|letter: char| !letter.is_ascii_alphabetic()).any(|word| word == kind);
     match arguments.get(usize::from(is_dict)) {
         None if takes("file") => voc_names(|kind| matches!(kind, Kind::File | Kind::FilePointer)),
@@ -95,7 +94,7 @@ fn candidates(files: &Files, earlier: &[&str], matching: &dyn Fn(&[u8]) -> bool)
 
 /// A file that cannot be read has nothing to offer.
 fn matching_ids(files: &Files, part: Part, name: &str, matching: &dyn Fn(&[u8]) -> bool) -> Vec<Vec<u8>> {
-    let mut ids: Vec<Vec<u8>> = Vec::new();
+    let mut ids = Vec::new();
     if let Ok(Some(file)) = files.find(part, name.as_bytes()) {
         let _ = file.each_id(&mut |id| {
             ids.extend(matching(id).then(|| id.to_vec()));

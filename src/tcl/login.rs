@@ -29,13 +29,13 @@ pub fn with_terminal(
     work: impl FnOnce(&mut Session) -> Result<Outcome>,
 ) -> Result<Outcome> {
     signals::install();
-    let password: Option<Vec<u8>> = check_password(&mut terminal, &account, None)?;
-    let mut session: Session = Session::log_in(account, terminal, &Tcl)?;
+    let password = check_password(&mut terminal, &account, None)?;
+    let mut session = Session::log_in(account, terminal, &Tcl)?;
     session.password = password;
     super::verbs::storage::begin_login(&session)?;
     line_editor::report_status(&session, false);
-    let outcome: Result<Outcome> = work(&mut session);
-    let closed: Result<()> = session.close_all_units();
+    let outcome = work(&mut session);
+    let closed = session.close_all_units();
     let _ = session.terminal.flush();
     // Work that a signal cut short did not succeed.
     if signals::check() == Err(Error::Logout) { Ok(Outcome::Failed) } else { closed.and(outcome) }
@@ -46,14 +46,14 @@ pub fn check_password(terminal: &mut Terminal, account: &Account, given: Option<
     if !account.has_password() {
         return Ok(None);
     }
-    let offered: Option<Vec<u8>> = given.or_else(|| std::env::var_os("UVSH_PASSWORD").map(OsStringExt::into_vec));
+    let offered = given.or_else(|| std::env::var_os("UVSH_PASSWORD").map(OsStringExt::into_vec));
     match offered {
         Some(password) if account.accepts_password(&password)? => return Ok(Some(password)),
         None if !terminal.is_interactive() => fail!("{} has a password: set UVSH_PASSWORD.", account.name),
         _ => {}
     }
     for _ in 0..if terminal.is_interactive() { PASSWORD_TRIES } else { 0 } {
-        let typed: Vec<u8> = read_hidden(terminal, &format!("Password for {}: ", account.name))?;
+        let typed = read_hidden(terminal, &format!("Password for {}: ", account.name))?;
         if account.accepts_password(&typed)? {
             return Ok(Some(typed));
         }
@@ -67,7 +67,7 @@ pub fn read_hidden(terminal: &mut Terminal, prompt: &str) -> Result<Vec<u8>> {
 
 /// The entry that runs on entering the account: LOGIN or, as on Pick, one named after the account.
 pub fn login_entry(session: &Session) -> Result<Option<Vec<u8>>> {
-    let own_name: Option<&[u8]> = session.has(Switch::PickVerbs).then_some(session.account.name.as_bytes());
+    let own_name = session.has(Switch::PickVerbs).then_some(session.account.name.as_bytes());
     for name in own_name.into_iter().chain([&b"LOGIN"[..]]) {
         if session.files().entry(name)?.is_some_and(|entry| !matches!(Kind::of(&entry), Kind::File | Kind::FilePointer))
         {
@@ -79,7 +79,7 @@ pub fn login_entry(session: &Session) -> Result<Option<Vec<u8>>> {
 
 /// Runs sentences as if typed, as `-c` does.
 pub fn run_sentences(session: &mut Session, sentences: &[Vec<u8>]) -> Result<Outcome> {
-    let mut overall: Outcome = Outcome::Done;
+    let mut overall = Outcome::Done;
     for sentence in sentences {
         match run_typed(session, sentence) {
             Ok(Outcome::Done) => {}
@@ -94,14 +94,14 @@ pub fn run_sentences(session: &mut Session, sentences: &[Vec<u8>]) -> Result<Out
 
 /// Runs LOGIN, then prompts for sentences until the user leaves. Only a piped script can fail as a whole.
 pub fn run_prompt(session: &mut Session) -> Result<Outcome> {
-    let is_interactive: bool = session.terminal.is_interactive();
+    let is_interactive = session.terminal.is_interactive();
     session.variables.pages_output = true;
     if let Some(name) = stack::kept_name(session) {
         let _ = stack::load(session, &name);
     }
     let _ = session.account.print_queue().and_then(|queue| queue.print_due());
-    let mut overall: Outcome = Outcome::Done;
-    let mut ended: Result<Outcome> = login_entry(session)?.map_or(Ok(overall), |name| run_command(session, &name));
+    let mut overall = Outcome::Done;
+    let mut ended = login_entry(session)?.map_or(Ok(overall), |name| run_command(session, &name));
     loop {
         match ended {
             Ok(Outcome::Failed) if !is_interactive => overall = Outcome::Failed,
@@ -134,20 +134,20 @@ fn leave(session: &mut Session, overall: Outcome) -> Outcome {
 
 fn read_continued(session: &mut Session) -> Result<Vec<u8>> {
     super::verbs::storage::show_news(session)?;
-    let sign: Vec<u8> = session.extension::<Prompt>().0.clone().unwrap_or_else(|| b">".to_vec());
-    let prompt: Vec<u8> = sign.repeat(1 + usize::from(session.lists.is_active(0)));
-    let mut line: Vec<u8> = line_editor::read_sentence(session, &prompt, b"")?;
+    let sign = session.extension::<Prompt>().0.clone().unwrap_or_else(|| b">".to_vec());
+    let prompt = sign.repeat(1 + usize::from(session.lists.is_active(0)));
+    let mut line = line_editor::read_sentence(session, &prompt, b"")?;
     while line.pop_if(|last| *last == b'_').is_some() {
         line.extend(line_editor::read_sentence(session, b"+", b"")?);
     }
     // A script saved on Windows may start with a byte-order mark and end with Ctrl-Z.
-    let typed: &[u8] = line.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(&line);
+    let typed = line.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(&line);
     Ok(typed.strip_suffix(b"\x1A").unwrap_or(typed).to_vec())
 }
 
 /// Stacks a typed line and runs it, or does its dot command.
 fn run_typed(session: &mut Session, line: &[u8]) -> Result<Outcome> {
-    let line: &[u8] = line.trim_ascii_start();
+    let line = line.trim_ascii_start();
     if let Some(command) = DotCommand::parse(line).filter(|_| !is_in_voc(session, Sentence::new(line).verb())) {
         return match stack::run_dot_command(session, command) {
             Ok(Some(sentence)) => run_command(session, &sentence),
@@ -178,7 +178,7 @@ fn run_command(session: &mut Session, sentence: &[u8]) -> Result<Outcome> {
     session.variables.command = sentence.to_vec();
     crate::store::logins::set_sentence(sentence);
     session.terminal.set_paging(session.variables.pages_output);
-    let ended: Result<Outcome> = session.execute_command(sentence);
+    let ended = session.execute_command(sentence);
     session.data.clear();
     session.clear_prompts();
     ended.or_else(|error| recover(session, error))
@@ -202,8 +202,7 @@ fn recover(session: &mut Session, error: Error) -> Result<Outcome> {
 fn run_on_abort(session: &mut Session) -> Result<()> {
     session.terminal.hushed = false;
     session.variables.abort_code = session.variables.abort_code.max(1);
-    let ended: Result<Outcome> =
-        if is_in_voc(session, b"ON.ABORT") { session.execute_command(b"ON.ABORT") } else { Ok(Outcome::Done) };
+    let ended = if is_in_voc(session, b"ON.ABORT") { session.execute_command(b"ON.ABORT") } else { Ok(Outcome::Done) };
     session.variables.abort_code = 0;
     session.data.clear();
     // An abort inside ON.ABORT must not start it again.

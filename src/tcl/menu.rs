@@ -22,21 +22,21 @@ pub fn run(session: &mut Session, file: &[u8], id: &[u8]) -> Result<()> {
     let Some(stored) = session.files().open(Part::Data, file)?.read(id.trim_ascii())? else {
         fail!("The menu \"{}\" is not in {}.", visible(id), visible(file));
     };
-    let menu: &[u8] = &source::clean(&stored).0;
+    let menu = &source::clean(&stored).0;
     // A choice without a sentence is a subtitle, and has no number.
     let rows = 1..=dynamic::count(dynamic::field(menu, CHOICES), VM);
     let numbered: Vec<usize> = rows.filter(|row| !dynamic::extract(menu, [SENTENCES, *row, 0]).is_empty()).collect();
-    let prompt: String = format!("Which would you like? ( 1 - {} ) ?", numbered.len());
+    let prompt = format!("Which would you like? ( 1 - {} ) ?", numbered.len());
     show(session, menu, &numbered)?;
     loop {
-        let answer: Vec<u8> = session.input(prompt.as_bytes())?.trim_ascii().to_ascii_uppercase();
-        let digits: &[u8] = answer.trim_with(|sign| sign == '?' || sign == ' ');
-        let chosen: Option<usize> = digits.to_str().ok().and_then(|digits| digits.parse::<usize>().ok());
+        let answer = session.input(prompt.as_bytes())?.trim_ascii().to_ascii_uppercase();
+        let digits = answer.trim_with(|sign| sign == '?' || sign == ' ');
+        let chosen = digits.to_str().ok().and_then(|digits| digits.parse::<usize>().ok());
         match chosen.and_then(|choice| numbered.get(choice.checked_sub(1)?)) {
             _ if matches!(answer.as_slice(), b"" | b"Q" | b"X" | b"END") => return Ok(()),
             Some(&row) if answer.contains(&b'?') => {
-                let help: &[u8] = dynamic::extract(menu, [HELP, row, 0]);
-                let sentence: &[u8] = dynamic::extract(menu, [SENTENCES, row, 0]);
+                let help = dynamic::extract(menu, [HELP, row, 0]);
+                let sentence = dynamic::extract(menu, [SENTENCES, row, 0]);
                 session.terminal.write_line(if help.is_empty() { sentence } else { help })?;
             }
             Some(&row) => {
@@ -56,11 +56,11 @@ pub fn run(session: &mut Session, file: &[u8], id: &[u8]) -> Result<()> {
 }
 
 fn show(session: &mut Session, menu: &[u8], numbered: &[usize]) -> Result<()> {
-    let title: &[u8] = dynamic::field(menu, TITLE);
-    let mut screen: Vec<u8> = if session.terminal.is_interactive() { CLEAR_SCREEN.into() } else { Vec::new() };
+    let title = dynamic::field(menu, TITLE);
+    let mut screen = if session.terminal.is_interactive() { CLEAR_SCREEN.into() } else { Vec::new() };
     screen.extend([b"\n     ", title, b"\n     ", &b"-".repeat(width(title)), b"\n\n"].concat());
     for (choice, row) in dynamic::parts(dynamic::field(menu, CHOICES), VM).zip(1..) {
-        let number: String = numbered.binary_search(&row).map_or(" ".repeat(5), |at| format!("{:>7}. ", at + 1));
+        let number = numbered.binary_search(&row).map_or(" ".repeat(5), |at| format!("{:>7}. ", at + 1));
         screen.extend([number.as_bytes(), choice, b"\n"].concat());
     }
     session.terminal.write_line(screen)
@@ -68,23 +68,22 @@ fn show(session: &mut Session, menu: &[u8], numbered: &[usize]) -> Result<()> {
 
 /// MENUS: makes a menu in VOCLIB, or changes the one that a VOC entry names.
 pub fn maintain(session: &mut Session) -> Result<()> {
-    let name: Vec<u8> = session.input(b"Name of the menu =")?;
+    let name = session.input(b"Name of the menu =")?;
     if name.is_empty() {
         return Ok(());
     }
-    let known: Option<Vec<u8>> = session.files().entry(&name)?;
-    let entry: Vec<u8> = known.clone().unwrap_or_else(|| dynamic::join([&b"M"[..], b"VOCLIB", &name], FM));
+    let known = session.files().entry(&name)?;
+    let entry = known.clone().unwrap_or_else(|| dynamic::join([&b"M"[..], b"VOCLIB", &name], FM));
     if Kind::of(&entry) != Kind::Menu {
         fail!("\"{}\" is in your VOC, and is not a menu.", visible(&name));
     }
-    let mut record: OpenRecord =
-        OpenRecord::open(session, dynamic::field(&entry, 2), dynamic::field(&entry, 3).trim_ascii())?;
+    let mut record = OpenRecord::open(session, dynamic::field(&entry, 2), dynamic::field(&entry, 3).trim_ascii())?;
     if let Some(holder) = &record.locked_by {
         fail!("The menu \"{}\" is locked by {holder}.", visible(&name));
     } else if known.is_none() && !record.is_new() {
         fail!("VOCLIB holds another \"{}\". Choose a different name.", visible(&name));
     }
-    let mut menu: Vec<u8> = record.lines();
+    let mut menu = record.lines();
     if record.is_new() {
         ask(session, &mut menu, "Title", [TITLE, 0, 0])?;
         add_choices(session, &mut menu)?;
@@ -100,8 +99,8 @@ pub fn maintain(session: &mut Session) -> Result<()> {
 
 /// An empty answer keeps the text and `\` empties it. Says whether there is any now.
 fn ask(session: &mut Session, menu: &mut Vec<u8>, label: &str, place: [usize; 3]) -> Result<bool> {
-    let old: String = visible(dynamic::extract(menu, place));
-    let prompt: String = if old.is_empty() { format!("{label} =") } else { format!("{label} ({old}) =") };
+    let old = visible(dynamic::extract(menu, place));
+    let prompt = if old.is_empty() { format!("{label} =") } else { format!("{label} ({old}) =") };
     match session.input(prompt.as_bytes())?.as_slice() {
         b"" => {}
         typed => dynamic::replace(menu, place, if typed == b"\\" { b"" } else { typed })?,
@@ -110,7 +109,7 @@ fn ask(session: &mut Session, menu: &mut Vec<u8>, label: &str, place: [usize; 3]
 }
 
 fn ask_choice(session: &mut Session, menu: &mut Vec<u8>, row: usize) -> Result<bool> {
-    let has_text: bool = ask(session, menu, &format!("Choice {row}"), [CHOICES, row, 0])?;
+    let has_text = ask(session, menu, &format!("Choice {row}"), [CHOICES, row, 0])?;
     if has_text {
         ask(session, menu, "  Sentence", [SENTENCES, row, 0])?;
         ask(session, menu, "  Help", [HELP, row, 0])?;
@@ -123,7 +122,7 @@ fn choice_count(menu: &[u8]) -> usize {
 }
 
 fn add_choices(session: &mut Session, menu: &mut Vec<u8>) -> Result<()> {
-    let mut row: usize = choice_count(menu) + 1;
+    let mut row = choice_count(menu) + 1;
     while ask_choice(session, menu, row)? {
         row += 1;
     }
@@ -135,13 +134,12 @@ fn change(session: &mut Session, menu: &mut Vec<u8>) -> Result<bool> {
     loop {
         session.terminal.write_line([b"\n", dynamic::field(menu, TITLE)].concat())?;
         for row in 1..=choice_count(menu) {
-            let [choice, sentence]: [String; 2] =
-                [CHOICES, SENTENCES].map(|at| visible(dynamic::extract(menu, [at, row, 0])));
+            let [choice, sentence] = [CHOICES, SENTENCES].map(|at| visible(dynamic::extract(menu, [at, row, 0])));
             session.terminal.write_line(format!("{row:>3} {choice:<34} {sentence}").trim_end())?;
         }
-        let typed: Vec<u8> = session.input(b"Change which (n, Dn deletes, A adds, T title, Q quits; Enter files) =")?;
+        let typed = session.input(b"Change which (n, Dn deletes, A adds, T title, Q quits; Enter files) =")?;
         let typed: &[u8] = &typed.trim_ascii().to_ascii_uppercase();
-        let digits: &[u8] = typed.strip_prefix(b"D").unwrap_or(typed);
+        let digits = typed.strip_prefix(b"D").unwrap_or(typed);
         match (typed, whole_number::<usize>(digits, "The choice", 1..=choice_count(menu) as u64)) {
             (b"" | b"Q", _) => return Ok(typed.is_empty()),
             (b"T", _) => drop(ask(session, menu, "Title", [TITLE, 0, 0])?),

@@ -23,10 +23,10 @@ pub struct Tcl;
 
 impl Shell for Tcl {
     fn execute(&self, session: &mut Session, sentence: &[u8]) -> Result<Outcome> {
-        let outer: Vec<u8> = std::mem::replace(&mut session.variables.sentence, sentence.trim_ascii_start().to_vec());
+        let outer = std::mem::replace(&mut session.variables.sentence, sentence.trim_ascii_start().to_vec());
         session.variables.system_return_code = 0;
         session.variables.message_numbers.clear();
-        let ended: Result<()> = dispatch::run_sentence(session, sentence);
+        let ended = dispatch::run_sentence(session, sentence);
         session.variables.sentence = outer;
         match ended {
             Ok(()) => return Ok(Outcome::Done),

@@ -32,7 +32,7 @@ struct Line {
 
 impl Line {
     fn new(number: usize, text: &[u8]) -> Line {
-        let sentence: Sentence = Sentence::new(text);
+        let sentence = Sentence::new(text);
         match sentence.verb().strip_suffix(b":").filter(|label| !label.starts_with(b"*")) {
             Some(label) => {
                 Line { number, label: Some(label.into()), statement: sentence.rest().trim_ascii_start().into() }
@@ -50,8 +50,8 @@ impl Line {
 pub fn joined_lines(record: &[u8]) -> impl Iterator<Item = (usize, Vec<u8>)> {
     let mut fields = dynamic::fields(record).zip(1..).skip(1);
     std::iter::from_fn(move || {
-        let (first, number): (&[u8], usize) = fields.next()?;
-        let mut text: Vec<u8> = first.to_vec();
+        let (first, number) = fields.next()?;
+        let mut text = first.to_vec();
         while !text.starts_with(b"*")
             && text.trim_ascii_end().ends_with(b"_")
             && let Some((next, _)) = fields.next()
@@ -73,9 +73,9 @@ struct Paragraph<'a> {
 
 pub fn run(session: &mut Session, name: &[u8], record: &[u8]) -> Result<()> {
     let lines: Vec<Line> = joined_lines(record).map(|(number, text)| Line::new(number, &text)).collect();
-    let mut paragraph: Paragraph = Paragraph { name, lines, next: 0, outcome: Outcome::Done };
+    let mut paragraph = Paragraph { name, lines, next: 0, outcome: Outcome::Done };
     while let Some(line) = paragraph.lines.get(paragraph.next) {
-        let (number, statement): (usize, Vec<u8>) = (line.number, line.statement.clone());
+        let (number, statement) = (line.number, line.statement.clone());
         paragraph.next += 1;
         session.check_break()?;
         session.terminal.step(|| ProcState {
@@ -99,10 +99,10 @@ impl Paragraph<'_> {
 
     fn run_statement(&mut self, session: &mut Session, text: &[u8], line: usize, nesting: usize) -> Result<()> {
         NESTING.check(nesting)?;
-        let statement: Sentence = Sentence::new(text);
+        let statement = Sentence::new(text);
         match statement.verb().to_ascii_uppercase().as_slice() {
             b"DATA" if !self.follows_a_sentence() => {
-                let answer: Vec<u8> = session.expand_prompts(statement.rest())?;
+                let answer = session.expand_prompts(statement.rest())?;
                 session.data.push_back(answer);
             }
             // Other DATA belongs to the sentence above it, which has taken it or was skipped.
@@ -119,7 +119,7 @@ impl Paragraph<'_> {
                 }
             }
             b"DISPLAY" => {
-                let shown: Vec<u8> = session.expand_prompts(statement.rest())?;
+                let shown = session.expand_prompts(statement.rest())?;
                 session.terminal.write_line(shown)?;
                 self.outcome = Outcome::Done;
             }
@@ -137,8 +137,8 @@ impl Paragraph<'_> {
     }
 
     fn run_sentence(&mut self, session: &mut Session, text: &[u8], line: usize) -> Result<()> {
-        let text: Vec<u8> = session.expand_prompts(text)?;
-        let mut stacked: Vec<Vec<u8>> = Vec::new();
+        let text = session.expand_prompts(text)?;
+        let mut stacked = Vec::new();
         for line in self.lines[self.next..].iter().take_while(|line| line.label.is_none()) {
             if line.starts_with("DATA") {
                 stacked.push(session.expand_prompts(Sentence::new(&line.statement).rest())?);
@@ -147,8 +147,8 @@ impl Paragraph<'_> {
             }
         }
         // Input that was stacked for the whole paragraph waits behind the sentence's own.
-        let waiting: usize = session.data.len();
-        let has_own_data: bool = !stacked.is_empty();
+        let waiting = session.data.len();
+        let has_own_data = !stacked.is_empty();
         stacked.into_iter().rev().for_each(|line| session.data.push_front(line));
         self.outcome = session.execute_command(&text)?;
         if has_own_data {
@@ -161,7 +161,7 @@ impl Paragraph<'_> {
     }
 
     fn go(&mut self, label: &[u8]) -> Result<()> {
-        let label: &[u8] = label.strip_suffix(b":").unwrap_or(label);
+        let label = label.strip_suffix(b":").unwrap_or(label);
         let has_it = |line: &Line| line.label.as_ref().is_some_and(|own| own.eq_ignore_ascii_case(label));
         match self.lines[self.next..].iter().position(has_it) {
             Some(distance) => self.next += distance,
@@ -248,7 +248,7 @@ fn operand(input: &[u8]) -> IResult<&[u8], Word<'_>> {
     }
     let (mut end, mut open_prompts): (usize, usize) = (0, 0);
     while input.starts_with(b"<<") && end < input.len() && (end == 0 || open_prompts > 0) {
-        let (opens, closes): (bool, bool) = (input[end..].starts_with(b"<<"), input[end..].starts_with(b">>"));
+        let (opens, closes) = (input[end..].starts_with(b"<<"), input[end..].starts_with(b">>"));
         open_prompts = open_prompts + usize::from(opens) - usize::from(closes);
         end += if opens || closes { 2 } else { 1 };
     }
@@ -265,10 +265,10 @@ fn holds(session: &mut Session, condition: &[u8]) -> Result<bool> {
     let Ok(([], (first, others, _))) = (comparison(), many0((is_and, comparison())), space0).parse(condition) else {
         fail!("IF needs two values with an operator between them, not \"{}\".", visible(condition.trim_ascii()));
     };
-    let mut so_far: bool = true;
+    let mut so_far = true;
     for (is_and, (left, operator, right)) in std::iter::once((true, first)).chain(others) {
-        let (left, right): (Vec<u8>, Vec<u8>) = (value_of(session, left)?, value_of(session, right)?);
-        let is_true: bool = match operator {
+        let (left, right) = (value_of(session, left)?, value_of(session, right)?);
+        let is_true = match operator {
             Operator::Holds(test) => test(number::compare_strings(&left, &right)),
             Operator::Matches => pattern::matches(&session.conversion_context(), &left, &right),
         };
@@ -282,7 +282,7 @@ fn value_of(session: &mut Session, word: Word) -> Result<Vec<u8>> {
         return session.expand_prompts(word.text);
     };
     let now = jiff::ZonedDateTime::now;
-    let text: String = match name.to_ascii_uppercase().as_slice() {
+    let text = match name.to_ascii_uppercase().as_slice() {
         b"SYSTEM.RETURN.CODE" | b"SYSTEM.SET" => session.variables.system_return_code.to_string(),
         b"USER.RETURN.CODE" if session.variables.user_return_code.is_empty() => "0".into(),
         b"USER.RETURN.CODE" => return Ok(session.variables.user_return_code.clone()),

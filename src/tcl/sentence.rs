@@ -29,9 +29,9 @@ impl<'a> Sentence<'a> {
 
     /// The words after the verb.
     pub fn words(&self) -> Result<Vec<Word<'a>>> {
-        let (words, unclosed): (Vec<Word>, &[u8]) = words::split(self.rest());
+        let (words, unclosed) = words::split(self.rest());
         if !unclosed.is_empty() {
-            let column: usize = self.text.len() - unclosed.len() + 1;
+            let column = self.text.len() - unclosed.len() + 1;
             fail!("The quote at column {column} is never closed: {}", visible(self.text));
         }
         Ok(words)
@@ -40,7 +40,7 @@ impl<'a> Sentence<'a> {
 
 /// Spells text so that a sentence reads it as one word: as it is, or else between quotes that it does not hold.
 pub fn as_word(text: &[u8]) -> Vec<u8> {
-    let is_bare: bool =
+    let is_bare =
         !matches!(text, [] | [b'"' | b'\'' | b'\\' | b'(', ..] | b"*") && !text.iter().any(u8::is_ascii_whitespace);
     match b"\"'\\".iter().find(|quote| !is_bare && !text.contains(quote)) {
         Some(&quote) => [&[quote], text, &[quote]].concat(),

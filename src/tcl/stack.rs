@@ -31,7 +31,7 @@ A sentence that ends in ? is stacked and not run. One that ends in _ goes on in 
 
 /// Does a dot command, and gives the sentence that it asks to run.
 pub fn run_dot_command(session: &mut Session, command: DotCommand) -> Result<Option<Vec<u8>>> {
-    let words: Vec<&[u8]> = command.words();
+    let words = command.words();
     match (command.letter, command.number, words.as_slice()) {
         (b'?', ..) => session.terminal.write_line(HELP)?,
         (b'S', None, [name, numbers @ ..]) => store(session, name, numbers)?,
@@ -41,7 +41,7 @@ pub fn run_dot_command(session: &mut Session, command: DotCommand) -> Result<Opt
             return Ok(Some([b"CT VOC \\", *name, b"\\"].concat()));
         }
         (b'R', None, [name]) => {
-            let stored: Vec<u8> = stored_command(session, name)?;
+            let stored = stored_command(session, name)?;
             dynamic::fields(&stored).skip(1).for_each(|line| session.stack.push(line));
             session.terminal.write_line(format!("\"{}\" is on the stack.", visible(name)))?;
         }
@@ -60,9 +60,9 @@ pub fn run_dot_command(session: &mut Session, command: DotCommand) -> Result<Opt
 
 /// The verb behind `.X file id`.
 pub fn run_record(session: &mut Session, sentence: &Sentence) -> Result<()> {
-    let from_file: Sentence = Sentence::new(sentence.rest());
-    let command: Sentence = Sentence::new(from_file.rest());
-    let (file, id): (&[u8], &[u8]) = (from_file.verb(), command.verb());
+    let from_file = Sentence::new(sentence.rest());
+    let command = Sentence::new(from_file.rest());
+    let (file, id) = (from_file.verb(), command.verb());
     let Some(record) = session.files().open(Part::Data, file)?.read(id)? else {
         fail!("\"{}\" is not in {}.", visible(id), visible(file));
     };
@@ -74,7 +74,7 @@ fn entry(session: &Session, name: &[u8]) -> Result<Vec<u8>> {
 }
 
 fn stored_command(session: &Session, name: &[u8]) -> Result<Vec<u8>> {
-    let stored: Vec<u8> = entry(session, name)?;
+    let stored = entry(session, name)?;
     if !matches!(Kind::of(&stored), Kind::Sentence | Kind::Paragraph) {
         fail!("\"{}\" is not a stored sentence or a paragraph.", visible(name));
     }
@@ -82,15 +82,15 @@ fn stored_command(session: &Session, name: &[u8]) -> Result<Vec<u8>> {
 }
 
 fn store(session: &mut Session, name: &[u8], numbers: &[&[u8]]) -> Result<()> {
-    let sentences: Vec<Vec<u8>> = session.stack.range(numbers)?;
+    let sentences = session.stack.range(numbers)?;
     if session.voc.read(name)?.is_some() {
         stored_command(session, name)?;
         if !session.confirm(&format!("\"{}\" is in your VOC already. Replace it (Y/N)? ", visible(name)))? {
             return Ok(());
         }
     }
-    let kind: &str = if sentences.len() == 1 { "S" } else { "PA" };
-    let heading: String = format!("{kind} Saved on {} by {}", jiff::ZonedDateTime::now().date(), user_name());
+    let kind = if sentences.len() == 1 { "S" } else { "PA" };
+    let heading = format!("{kind} Saved on {} by {}", jiff::ZonedDateTime::now().date(), user_name());
     Ok(session.voc.write(name, &dynamic::join(std::iter::once(heading.into_bytes()).chain(sentences), FM))?)
 }
 
@@ -108,7 +108,7 @@ pub fn load(session: &mut Session, name: &[u8]) -> Result<bool> {
 
 /// The list that keeps this user's stack between logins, while STACKWRITE is ON.
 pub fn kept_name(session: &Session) -> Option<Vec<u8>> {
-    let setting: Vec<u8> = session.files().entry(b"STACKWRITE").ok()??;
-    let is_kept: bool = session.terminal.is_interactive() && dynamic::field(&setting, 2).eq_ignore_ascii_case(b"ON");
+    let setting = session.files().entry(b"STACKWRITE").ok()??;
+    let is_kept = session.terminal.is_interactive() && dynamic::field(&setting, 2).eq_ignore_ascii_case(b"ON");
     is_kept.then(|| format!("&&S.{}.0", user_name()).into_bytes())
 }

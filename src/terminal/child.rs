@@ -13,7 +13,7 @@ impl Terminal {
     /// Runs the command to its end. It has the terminal to itself, unless output is being captured, hushed or copied:
     /// then its output passes through `write`. It never reads piped input, which is the login's script.
     pub fn run_child(&mut self, mut command: Command) -> Result<ExitStatus> {
-        let program: std::ffi::OsString = command.get_program().to_owned();
+        let program = command.get_program().to_owned();
         let cannot_run = |cause: io::Error| Error::io("run", Path::new(&program), &cause);
         self.end_progress();
         self.flush()?;
@@ -22,24 +22,24 @@ impl Terminal {
         if !self.keyboard.is_terminal() {
             command.stdin(Stdio::null());
         }
-        let is_direct: bool = self.captures.is_empty() && !self.hushed && self.copy.is_none() && self.output.is_some();
+        let is_direct = self.captures.is_empty() && !self.hushed && self.copy.is_none() && self.output.is_some();
         let mut relayed: Option<PipeReader> = None;
         if !is_direct {
-            let (reader, writer): (PipeReader, io::PipeWriter) = io::pipe().map_err(cannot_run)?;
+            let (reader, writer) = io::pipe().map_err(cannot_run)?;
             command.stderr(writer.try_clone().map_err(cannot_run)?).stdout(writer);
             relayed = Some(reader);
         }
-        let mut child: Child = command.spawn().map_err(cannot_run)?;
+        let mut child = command.spawn().map_err(cannot_run)?;
         // The command holds the pipe's writing end, which would keep it from ever closing.
         drop(command);
-        let watched: Result<()> = match relayed {
+        let watched = match relayed {
             Some(reader) => self.relay(reader),
             None => self.watch(&mut child),
         };
         if watched.is_err() {
             let _ = child.kill();
         }
-        let status: io::Result<ExitStatus> = child.wait();
+        let status = child.wait();
         self.after_input();
         watched.and(status.map_err(cannot_run))
     }
@@ -57,7 +57,7 @@ impl Terminal {
 
     /// Waits for the child. At a terminal the break key is the child's affair, as it is under any shell.
     fn watch(&mut self, child: &mut Child) -> Result<()> {
-        let mut pause: Duration = Duration::from_micros(200);
+        let mut pause = Duration::from_micros(200);
         while let Ok(None) = child.try_wait() {
             match signals::wait(None, Some(Instant::now() + pause)) {
                 Err(Error::Interrupted) if self.keyboard.is_terminal() => {}

@@ -6,21 +6,21 @@ pub const CLEAR_SCREEN: &str = "\x1B[H\x1B[2J";
 
 /// `@(column)` or `@(column,row)`, counted from 0.
 pub fn at(column: usize, row: Option<usize>) -> Vec<u8> {
-    let column: usize = column.saturating_add(1);
+    let column = column.saturating_add(1);
     row.map_or_else(|| format!("\x1B[{column}G"), |row| format!("\x1B[{};{column}H", row.saturating_add(1))).into()
 }
 
 /// `@(code[,argument...])` for a negative code. One that has no meaning on an ANSI terminal gives the empty string.
 pub fn code(flavor: Flavor, code: i64, arguments: &[i64]) -> Vec<u8> {
-    let number: u64 = code.unsigned_abs();
+    let number = code.unsigned_abs();
     let own = OWN_CODES.iter().filter(|(flavors, _)| flavors.contains(&flavor)).flat_map(|(_, codes)| *codes);
-    let first: Option<i64> = arguments.first().copied();
+    let first = arguments.first().copied();
     if let (57..=64, Flavor::D3 | Flavor::Mvbase) = (number, flavor) {
         return format!("\x1B[2;{}m", 30 + DIM_COLORS[number as usize - 57]).into_bytes();
     }
     match own.copied().find(|(theirs, _)| *theirs == number).map_or(number, |(_, ours)| ours) {
         counted @ (9 | 10 | 17 | 18 | 19 | 22 | 33 | 34 | 48 | 49) => {
-            let command: Option<&(u64, char)> = COUNTED.iter().find(|(known, _)| *known == counted);
+            let command = COUNTED.iter().find(|(known, _)| *known == counted);
             command.map(|(_, command)| format!("\x1B[{}{command}", first.unwrap_or(1).max(1))).unwrap_or_default()
         }
         35 => attributes(first.unwrap_or(0), &[(1, 7), (2, 4), (4, 7), (8, 5), (16, 2), (32, 1), (64, 8)]),

@@ -62,7 +62,7 @@ impl Entry {
     }
 
     fn take_after(&mut self) -> Vec<u8> {
-        let length: usize = characters(&self.after).next().map_or(0, |(range, _)| range.end);
+        let length = characters(&self.after).next().map_or(0, |(range, _)| range.end);
         self.after.drain(..length).collect()
     }
 
@@ -78,7 +78,7 @@ impl Entry {
             b"\x15" | b"\x18" => *self = Entry::default(),
             b"\x0B" => self.after.clear(),
             b"\x17" => {
-                let word_start: Option<usize> = self.before.trim_ascii_end().iter().rposition(|byte| *byte == b' ');
+                let word_start = self.before.trim_ascii_end().iter().rposition(|byte| *byte == b' ');
                 self.before.truncate(word_start.map_or(0, |blank| blank + 1));
             }
             _ => {}
@@ -121,8 +121,8 @@ impl Terminal {
     pub(super) fn prompt_for(&mut self, field: &Field) -> Result<Answer> {
         self.write(field.prompt)?;
         self.before_input()?;
-        let shown: bool = self.echo && !field.hidden;
-        let answer: Answer = match self.keyboard.is_terminal() {
+        let shown = self.echo && !field.hidden;
+        let answer = match self.keyboard.is_terminal() {
             true => self.typed_field(field, shown)?,
             false => self.piped_field(field)?,
         };
@@ -142,22 +142,22 @@ impl Terminal {
         let Some(mut text) = self.keyboard.piped_line(deadline_after(field.timeout))? else {
             return Ok(Answer { text: field.initial.to_vec(), ending: Ending::TimedOut });
         };
-        let exit: Option<usize> = field.exit_keys.iter().position(|key| !key.is_empty() && text.ends_with(key));
+        let exit = field.exit_keys.iter().position(|key| !key.is_empty() && text.ends_with(key));
         text.truncate(text.len() - exit.map_or(0, |index| field.exit_keys[index].len()));
         if text.is_empty() {
             text = field.initial.to_vec();
         }
-        let excess: Option<usize> = field.limit.and_then(|limit| Some(characters(&text).nth(limit)?.0.start));
+        let excess = field.limit.and_then(|limit| Some(characters(&text).nth(limit)?.0.start));
         text.truncate(excess.unwrap_or(text.len()));
         Ok(Answer { text, ending: exit.map_or(Ending::Enter, Ending::Key) })
     }
 
     fn typed_field(&mut self, field: &Field, shown: bool) -> Result<Answer> {
-        let mut entry: Entry = Entry::default();
-        let mut replacing: bool = field.replace_initial;
+        let mut entry = Entry::default();
+        let mut replacing = field.replace_initial;
         *(if replacing { &mut entry.after } else { &mut entry.before }) = field.initial.to_vec();
-        let mut drawn: Drawn = Drawn::default();
-        let ending: Ending = loop {
+        let mut drawn = Drawn::default();
+        let ending = loop {
             if shown && self.keyboard.queued().is_empty() {
                 self.echo_codes(&drawn.update(&entry))?;
             }
@@ -197,7 +197,7 @@ impl Terminal {
     pub fn read_byte(&mut self, timeout: Option<Duration>) -> Result<Option<u8>> {
         self.before_input()?;
         self.claim_function_keys(true);
-        let arrived: bool = self.keyboard.want(1, deadline_after(timeout))?;
+        let arrived = self.keyboard.want(1, deadline_after(timeout))?;
         self.after_input();
         Ok(arrived.then(|| self.keyboard.take(1)[0]))
     }
@@ -206,7 +206,7 @@ impl Terminal {
     pub fn read_key(&mut self, timeout: Option<Duration>) -> Result<Option<Vec<u8>>> {
         self.before_input()?;
         self.claim_function_keys(true);
-        let key: Option<Vec<u8>> = self.keyboard.key(deadline_after(timeout))?;
+        let key = self.keyboard.key(deadline_after(timeout))?;
         self.after_input();
         Ok(key)
     }
@@ -238,13 +238,13 @@ struct Drawn {
 
 impl Drawn {
     fn update(&mut self, entry: &Entry) -> Vec<u8> {
-        let before: String = visible(&entry.before);
-        let text: String = before.clone() + &visible(&entry.after);
+        let before = visible(&entry.before);
+        let text = before.clone() + &visible(&entry.after);
         let columns = |text: &str| -> usize { width(text.as_bytes()) };
         let same = self.text[..self.cursor].chars().zip(before.chars()).take_while(|(old, new)| old == new);
         let kept: usize = same.map(|(old, _)| old.len_utf8()).sum();
-        let blanks: usize = columns(&self.text).saturating_sub(columns(&text));
-        let mut codes: String = "\x08".repeat(columns(&self.text[kept..self.cursor]));
+        let blanks = columns(&self.text).saturating_sub(columns(&text));
+        let mut codes = "\x08".repeat(columns(&self.text[kept..self.cursor]));
         codes += &text[kept..];
         codes += &" ".repeat(blanks);
         codes += &"\x08".repeat(blanks + columns(&text[before.len()..]));

@@ -139,8 +139,7 @@ pub fn attach() -> Result<()> {
         rustix::process::ioctl_tiocsctty(io::stdin())?;
         Ok(channel)
     };
-    let channel: UnixStream =
-        take_terminal().map_err(|cause| failure!("Cannot join the full screen: {}.", cause_of(&cause)))?;
+    let channel = take_terminal().map_err(|cause| failure!("Cannot join the full screen: {}.", cause_of(&cause)))?;
     HOST.get_or_init(|| channel);
     Ok(())
 }
@@ -153,7 +152,7 @@ impl Terminal {
     /// Tells the full screen. The report is built only if there is one to tell.
     pub fn report(&self, report: impl FnOnce() -> Report) {
         let Some(mut host) = HOST.get().filter(|_| self.interactive) else { return };
-        let report: Report = report();
+        let report = report();
         if let Report::Debugger(state) = &report {
             self.is_debugging.set(state.is_some());
         }
@@ -204,9 +203,9 @@ impl Terminal {
         if !self.stepping {
             return Ok(());
         }
-        let state: ProcState = state();
-        let line: String = visible(dynamic::field(&state.source.0, state.line));
-        let place: String = format!("{} {:03}: {line}", visible(&state.name.0), state.line);
+        let state = state();
+        let line = visible(dynamic::field(&state.source.0, state.line));
+        let place = format!("{} {:03}: {line}", visible(&state.name.0), state.line);
         if self.is_hosted() {
             self.report(|| Report::Proc(Some(state)));
         } else {
@@ -218,7 +217,7 @@ impl Terminal {
         }
         self.before_input()?;
         self.claim_function_keys(false);
-        let answer: Option<Vec<u8>> =
+        let answer =
             if self.keyboard.is_terminal() { self.keyboard.key(None)? } else { self.keyboard.piped_line(None)? };
         self.after_input();
         match answer.as_deref() {

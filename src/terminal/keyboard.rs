@@ -36,7 +36,7 @@ pub struct Keyboard {
 
 impl Keyboard {
     pub fn open() -> Keyboard {
-        let mut keyboard: Keyboard = Keyboard::default();
+        let mut keyboard = Keyboard::default();
         keyboard.source = io::stdin().as_fd().try_clone_to_owned().ok();
         keyboard.is_terminal = io::stdin().is_terminal();
         keyboard
@@ -54,7 +54,7 @@ impl Keyboard {
     pub fn enter_raw_mode(&mut self) {
         let Some(source) = self.source.as_ref().filter(|_| self.is_terminal && self.saved.is_none()) else { return };
         let Ok(saved) = termios::tcgetattr(source) else { return };
-        let mut raw: Termios = saved.clone();
+        let mut raw = saved.clone();
         raw.local_modes -= LocalModes::ECHO | LocalModes::ICANON | LocalModes::IEXTEN;
         raw.input_modes -= InputModes::ICRNL | InputModes::IXON | InputModes::ISTRIP;
         raw.special_codes[SpecialCodeIndex::VQUIT] = DISABLED;
@@ -75,7 +75,7 @@ impl Keyboard {
         self.enter_raw_mode();
         let Some(source) = self.source() else { return Err(Error::EndOfInput) };
         let mut chunk: [u8; 8192] = [0; 8192];
-        let read: rustix::io::Result<usize> = match signals::wait_once(Some(source), deadline) {
+        let read = match signals::wait_once(Some(source), deadline) {
             Ok(true) => rustix::io::read(source, &mut chunk),
             Ok(false) => return Ok(false),
             Err(signal) => {
@@ -112,8 +112,8 @@ impl Keyboard {
     }
 
     fn strip_marker(&mut self, marker: &[u8]) -> bool {
-        let start: usize = self.queue.len().saturating_sub(marker.len());
-        let found: bool = self.queue.range(start..).eq(marker);
+        let start = self.queue.len().saturating_sub(marker.len());
+        let found = self.queue.range(start..).eq(marker);
         if found {
             self.queue.truncate(start);
         }
@@ -186,7 +186,7 @@ impl Keyboard {
     /// A line from a pipe, without its line end. `None` at the deadline.
     pub fn piped_line(&mut self, deadline: Option<Instant>) -> Result<Option<Vec<u8>>> {
         let mut searched: usize = 0;
-        let length: usize = loop {
+        let length = loop {
             if let Some(end) = self.queued()[searched..].find_byte(b'\n') {
                 break searched + end + 1;
             }
@@ -202,7 +202,7 @@ impl Keyboard {
                 Err(error) => return Err(error),
             }
         };
-        let mut line: Vec<u8> = self.take(length);
+        let mut line = self.take(length);
         line.pop_if(|last| *last == b'\n');
         line.pop_if(|last| *last == b'\r');
         Ok(Some(line))

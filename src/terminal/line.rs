@@ -51,9 +51,9 @@ pub(super) struct LineEditor {
 
 impl LineEditor {
     fn history(&mut self, file: Option<&Path>) -> &mut FileHistory {
-        let known: Option<usize> = self.histories.iter().position(|(path, _)| path.as_deref() == file);
-        let at: usize = known.unwrap_or_else(|| {
-            let mut history: FileHistory = FileHistory::with_config(&config());
+        let known = self.histories.iter().position(|(path, _)| path.as_deref() == file);
+        let at = known.unwrap_or_else(|| {
+            let mut history = FileHistory::with_config(&config());
             // There is none at the first login.
             let _ = file.map(|file| history.load(file));
             self.histories.push((file.map(Path::to_owned), history));
@@ -77,8 +77,8 @@ impl Terminal {
     /// `read_line` with history, completion or text to edit. Ctrl-C is `Interrupted`, Ctrl-D `EndOfInput`.
     pub fn edit_line(&mut self, line: &Line) -> Result<Vec<u8>> {
         self.claim_function_keys(false);
-        let initial: &[u8] = if self.interactive { line.initial } else { b"" };
-        let plain: Field = Field { prompt: line.prompt, initial, ..Field::default() };
+        let initial = if self.interactive { line.initial } else { b"" };
+        let plain = Field { prompt: line.prompt, initial, ..Field::default() };
         if !self.interactive || !self.echo || self.hushed || !self.captures.is_empty() || !self.can_edit_lines() {
             return Ok(self.prompt_for(&plain)?.text);
         }
@@ -86,16 +86,16 @@ impl Terminal {
         if self.position.column > 0 {
             self.write(b"\n")?;
         }
-        let text: Vec<u8> = if self.has_plain_line_waiting()? {
+        let text = if self.has_plain_line_waiting()? {
             self.prompt_for(&plain)?.text
         } else {
             self.before_input()?;
-            let edited: Result<Vec<u8>> = self.run_editor(line);
+            let edited = self.run_editor(line);
             self.note_echo(&[line.prompt, edited.as_deref().unwrap_or_default(), b"\n"].concat())?;
             self.after_input();
             edited?
         };
-        let history: &mut FileHistory = self.line_editor.history(line.history);
+        let history = self.line_editor.history(line.history);
         if history.add(&encode(&text)).unwrap_or(false) {
             // A read-only account works without a lasting history.
             let _ = line.history.map(|file| history.append(file));
@@ -116,23 +116,22 @@ impl Terminal {
     /// Whether a whole line that needs no editing was typed ahead or pasted.
     fn has_plain_line_waiting(&mut self) -> Result<bool> {
         self.keyboard.waiting()?;
-        let pasted: bool = self.keyboard.is_pasting();
+        let pasted = self.keyboard.is_pasting();
         let is_control = |byte: &&u8| byte.is_ascii_control() && !(pasted && **byte == b'\t');
         Ok(matches!(self.keyboard.queued().iter().find(is_control), Some(b'\r' | b'\n')))
     }
 
     fn run_editor(&mut self, line: &Line) -> Result<Vec<u8>> {
         let broken = |cause: &dyn std::fmt::Display| failure!("Cannot read the keyboard: {cause}.");
-        let history: FileHistory = std::mem::take(self.line_editor.history(line.history));
+        let history = std::mem::take(self.line_editor.history(line.history));
         let Some((feed_end, editor_end)) = &self.line_editor.private else { return Err(Error::EndOfInput) };
-        let real_input: OwnedFd = io::stdin().as_fd().try_clone_to_owned().map_err(|cause| broken(&cause))?;
-        let mut editor: Editor<Helper, FileHistory> =
-            Editor::with_history(config(), history).map_err(|cause| broken(&cause))?;
+        let real_input = io::stdin().as_fd().try_clone_to_owned().map_err(|cause| broken(&cause))?;
+        let mut editor = Editor::with_history(config(), history).map_err(|cause| broken(&cause))?;
         editor.set_helper(Some(Helper { complete: line.complete, hints: line.history.is_some() && self.colors }));
 
         rustix::stdio::dup2_stdin(editor_end).map_err(|cause| broken(&cause))?;
-        let keyboard: &mut Keyboard = &mut self.keyboard;
-        let (edited, fed): (rustyline::Result<String>, Result<()>) = std::thread::scope(|scope| {
+        let keyboard = &mut self.keyboard;
+        let (edited, fed) = std::thread::scope(|scope| {
             let (editing, finished) = mpsc::channel::<()>();
             let feeder = scope.spawn(move || feed(keyboard, feed_end, &finished));
             let edited = editor.readline_with_initial(&show(&encode(line.prompt)), (&encode(line.initial), ""));
@@ -161,7 +160,7 @@ fn feed(keyboard: &mut Keyboard, editor: &OwnedFd, finished: &Receiver<()>) -> R
         if keyboard.queued().is_empty() && !keyboard.fill_once(None)? || keyboard.queued().is_empty() {
             return Ok(None);
         }
-        let pasted: bool = keyboard.is_pasting();
+        let pasted = keyboard.is_pasting();
         Ok(keyboard.key(None)?.map(|key| (key, pasted)))
     };
     while finished.try_recv() != Err(TryRecvError::Disconnected) {
@@ -200,7 +199,7 @@ fn stray_byte(character: char) -> Option<u8> {
 }
 
 fn decode(text: &str) -> Vec<u8> {
-    let mut bytes: Vec<u8> = Vec::with_capacity(text.len());
+    let mut bytes = Vec::with_capacity(text.len());
     for character in text.chars() {
         match stray_byte(character) {
             Some(byte) => bytes.push(byte),
@@ -228,11 +227,11 @@ impl Completer for Helper<'_> {
     type Candidate = Pair;
 
     fn complete(&self, line: &str, cursor: usize, _: &Context) -> rustyline::Result<(usize, Vec<Pair>)> {
-        let (start, words): (usize, Vec<String>) = match self.complete {
+        let (start, words) = match self.complete {
             Some(complete) => complete(&line[..cursor]),
             None => return Ok((cursor, vec![Pair { display: String::new(), replacement: "\t".into() }])),
         };
-        let ending: &str = if words.len() == 1 { " " } else { "" };
+        let ending = if words.len() == 1 { " " } else { "" };
         Ok((start, words.into_iter().map(|word| Pair { replacement: word.clone() + ending, display: word }).collect()))
     }
 }

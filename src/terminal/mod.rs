@@ -86,7 +86,7 @@ pub struct Terminal {
 impl Terminal {
     /// The terminal on standard input and output.
     pub fn open() -> Terminal {
-        let mut terminal: Terminal = Terminal::phantom();
+        let mut terminal = Terminal::phantom();
         terminal.keyboard = Keyboard::open();
         terminal.interactive = Terminal::is_attached();
         terminal.on_screen = io::stdout().is_terminal();
@@ -97,7 +97,7 @@ impl Terminal {
 
     /// Writes to standard output, and meets the end of input at any prompt.
     pub fn phantom() -> Terminal {
-        let mut terminal: Terminal = Terminal::detached();
+        let mut terminal = Terminal::detached();
         terminal.output = Some(Output::default());
         terminal
     }
@@ -174,7 +174,7 @@ impl Terminal {
 
     /// Wraps a paragraph to the screen, and indents its later lines.
     pub fn write_paragraph(&mut self, text: &str) -> Result<()> {
-        let options: textwrap::Options = textwrap::Options::new(self.width - 1).subsequent_indent("  ");
+        let options = textwrap::Options::new(self.width - 1).subsequent_indent("  ");
         self.write_line(textwrap::fill(text, options.break_words(false)))
     }
 
@@ -186,7 +186,7 @@ impl Terminal {
     /// Shows a warning or an error as a line of its own, on standard error unless output is being captured.
     pub fn complain(&mut self, message: impl AsRef<[u8]>) {
         // A closed output is noticed by the next write.
-        let line: Vec<u8> = [message.as_ref(), b"\n"].concat();
+        let line = [message.as_ref(), b"\n"].concat();
         if !self.captures.is_empty() {
             return drop(self.write(&line));
         }
@@ -195,7 +195,7 @@ impl Terminal {
             return;
         }
         self.end_progress();
-        let shares_screen: bool = self.on_screen && io::stderr().is_terminal();
+        let shares_screen = self.on_screen && io::stderr().is_terminal();
         if shares_screen && self.position.column > 0 {
             let _ = self.show(b"\n");
         }
@@ -225,15 +225,15 @@ impl Terminal {
 
     /// A HUSH ON from now on keeps output from the capture too.
     pub fn let_hush_stop_capture(&mut self) {
-        let is_heard: bool = !self.hushed;
+        let is_heard = !self.hushed;
         self.captures.last_mut().into_iter().for_each(|capture| capture.obeys_hush = is_heard);
     }
 
     /// Writes to the screen despite HUSH and, if asked, despite any capture.
     pub fn write_regardless(&mut self, bytes: &[u8], past_captures: bool) -> Result<()> {
-        let captures: Vec<Capture> = if past_captures { std::mem::take(&mut self.captures) } else { Vec::new() };
-        let hushed: bool = std::mem::take(&mut self.hushed);
-        let written: Result<()> = self.write(bytes);
+        let captures = if past_captures { std::mem::take(&mut self.captures) } else { Vec::new() };
+        let hushed = std::mem::take(&mut self.hushed);
+        let written = self.write(bytes);
         self.hushed = hushed;
         self.captures.extend(captures);
         written
@@ -241,7 +241,7 @@ impl Terminal {
 
     /// What was written since `begin_capture`, a field for each line.
     pub fn end_capture(&mut self) -> Vec<u8> {
-        let mut text: Vec<u8> = self.captures.pop().unwrap_or_default().text;
+        let mut text = self.captures.pop().unwrap_or_default().text;
         text.pop_if(|last| *last == b'\n');
         text.iter_mut().filter(|byte| **byte == b'\n').for_each(|byte| *byte = FM);
         text
@@ -305,7 +305,7 @@ impl Terminal {
         if bytes.is_ascii() && self.bell && self.half_character.is_empty() {
             return output.write(bytes);
         }
-        let mut text: Vec<u8> = std::mem::take(&mut self.half_character);
+        let mut text = std::mem::take(&mut self.half_character);
         text.extend(bytes.iter().filter(|byte| self.bell || **byte != BELL));
         let last: &[u8] = text.utf8_chunks().last().map_or(b"", |chunk| chunk.invalid());
         if str::from_utf8(last).is_err_and(|error| error.error_len().is_none()) {
@@ -347,7 +347,7 @@ impl Terminal {
         self.end_progress();
         self.keyboard.enter_raw_mode();
         if !self.half_character.is_empty() && self.keyboard.queued().is_empty() {
-            let stray: Vec<u8> = std::mem::take(&mut self.half_character);
+            let stray = std::mem::take(&mut self.half_character);
             self.echo_codes(&with_signs(&stray))?;
         }
         if self.on_screen || self.keyboard.queued().is_empty() { self.flush() } else { Ok(()) }
@@ -369,7 +369,7 @@ impl Terminal {
 
     fn measure(&mut self) {
         let window = rustix::termios::tcgetwinsize(io::stdout()).ok();
-        let (width, depth): (usize, usize) = window
+        let (width, depth) = window
             .filter(|window| self.on_screen && window.ws_col > 0 && window.ws_row > 0)
             .map_or(USUAL_SIZE, |window| (window.ws_col.into(), window.ws_row.into()));
         self.window = (width, depth);
@@ -391,7 +391,7 @@ pub fn wants_colors() -> bool {
 
 /// Marks, and other bytes that are not UTF-8, as characters that a terminal can show.
 fn with_signs(bytes: &[u8]) -> Vec<u8> {
-    let mut text: String = String::with_capacity(bytes.len());
+    let mut text = String::with_capacity(bytes.len());
     for chunk in bytes.utf8_chunks() {
         text.push_str(chunk.valid());
         text.extend(chunk.invalid().iter().copied().map(sign));

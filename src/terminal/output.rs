@@ -32,7 +32,7 @@ impl Buffer {
 }
 
 fn write_all(mut bytes: &[u8]) -> Result<()> {
-    let out: io::Stdout = io::stdout();
+    let out = io::stdout();
     while !bytes.is_empty() {
         match rustix::io::write(&out, bytes) {
             Ok(written) => bytes = &bytes[written..],
@@ -55,14 +55,14 @@ pub struct Output {
 
 impl Output {
     pub fn write(&mut self, bytes: &[u8]) -> Result<()> {
-        let mut buffer: MutexGuard<Buffer> = lock(&self.buffer);
+        let mut buffer = lock(&self.buffer);
         buffer.bytes.extend_from_slice(bytes);
         if buffer.bytes.len() >= FLUSH_AT || buffer.failure.is_some() {
             return buffer.flush();
         }
         if !std::mem::replace(&mut buffer.flush_is_due, true) {
             if self.flusher.is_none() {
-                let shared: Weak<Mutex<Buffer>> = Arc::downgrade(&self.buffer);
+                let shared = Arc::downgrade(&self.buffer);
                 let started = thread::Builder::new().spawn(move || flush_when_due(&shared));
                 self.flusher = started.ok().map(|handle| handle.thread().clone());
             }
@@ -92,7 +92,7 @@ fn flush_when_due(shared: &Weak<Mutex<Buffer>>) {
         thread::park();
         thread::sleep(LONGEST_WAIT);
         let Some(shared) = shared.upgrade() else { return };
-        let mut buffer: MutexGuard<Buffer> = lock(&shared);
+        let mut buffer = lock(&shared);
         buffer.flush_is_due = false;
         // A failure is kept, and the next write reports it.
         let _ = buffer.flush();

@@ -55,7 +55,7 @@ impl Terminal {
         }
         let line_end: &[u8] = if std::mem::take(&mut self.position.column) > 0 { b"\n" } else { b"" };
         self.echo_codes(&[line_end, PAUSE_PROMPT].concat())?;
-        let key: Result<Option<Vec<u8>>> = self.keyboard.key(None);
+        let key = self.keyboard.key(None);
         self.echo_codes(ERASE_LINE)?;
         self.after_input();
         match key?.as_deref() {
@@ -76,11 +76,11 @@ impl Terminal {
 
     pub(super) fn write_paged(&mut self, bytes: &[u8]) -> Result<()> {
         for line in bytes.split_inclusive(|byte| *byte == b'\n') {
-            let text: &[u8] = line.strip_suffix(b"\n").unwrap_or(line);
-            let mut end: super::Position = self.position;
+            let text = line.strip_suffix(b"\n").unwrap_or(line);
+            let mut end = self.position;
             end.advance(text);
-            let rows: usize = end.column.div_ceil(self.width.max(1)).max(1);
-            let is_full: bool = self.paging.rows > 0 && self.paging.rows + rows >= self.depth.max(2);
+            let rows = end.column.div_ceil(self.width.max(1)).max(1);
+            let is_full = self.paging.rows > 0 && self.paging.rows + rows >= self.depth.max(2);
             if is_full && self.position.column == 0 && !end.addressed {
                 self.pause()?;
             }
@@ -96,18 +96,18 @@ impl Terminal {
         if !self.interactive || self.hushed || self.position.column > 0 || self.position.addressed {
             return;
         }
-        let now: Instant = Instant::now();
+        let now = Instant::now();
         if now < *self.progress.next_draw.get_or_insert(now + PROGRESS_DELAY) {
             return;
         }
-        let line: String = match total.filter(|total| *total > 0) {
+        let line = match total.filter(|total| *total > 0) {
             None => format!("{what} {done}"),
             Some(total) => {
-                let filled: usize = done.min(total) * 20 / total;
+                let filled = done.min(total) * 20 / total;
                 format!("{what} {}{} {done} of {total}", "█".repeat(filled), "░".repeat(20 - filled))
             }
         };
-        let line: String = visible(truncate(line.as_bytes(), self.width.saturating_sub(1)));
+        let line = visible(truncate(line.as_bytes(), self.width.saturating_sub(1)));
         // A closed output is noticed by the next write.
         let _ = self.echo_codes(&[ERASE_LINE, line.as_bytes()].concat());
         self.progress = Progress { next_draw: Some(now + PROGRESS_INTERVAL), shown: true };

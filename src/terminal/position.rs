@@ -53,7 +53,7 @@ impl Position {
         let mut numbers = parameters.split(|byte| *byte == b';').map(|digits| {
             usize::from(str::from_utf8(digits).ok().and_then(|digits| digits.parse::<u16>().ok()).unwrap_or(1).max(1))
         });
-        let first: usize = numbers.next().unwrap_or(1);
+        let first = numbers.next().unwrap_or(1);
         match command {
             b'H' | b'f' => {
                 (self.row, self.column) = (first - 1, numbers.next().unwrap_or(1) - 1);

@@ -6,23 +6,23 @@ use std::os::fd::OwnedFd;
 use rustix::fs::{Mode, OFlags};
 use rustix::io::{FdFlags, fcntl_setfd};
 use rustix::pty::{OpenptFlags, grantpt, openpt, ptsname, unlockpt};
-use rustix::termios::{OptionalActions, Termios, tcgetattr, tcsetattr};
+use rustix::termios::{OptionalActions, tcgetattr, tcsetattr};
 
 /// The host's end, and the end that a program takes for its terminal.
 pub fn open() -> io::Result<(OwnedFd, OwnedFd)> {
-    let host: OwnedFd = openpt(OpenptFlags::RDWR | OpenptFlags::NOCTTY)?;
+    let host = openpt(OpenptFlags::RDWR | OpenptFlags::NOCTTY)?;
     fcntl_setfd(&host, FdFlags::CLOEXEC)?;
     grantpt(&host)?;
     unlockpt(&host)?;
-    let flags: OFlags = OFlags::RDWR | OFlags::NOCTTY | OFlags::CLOEXEC;
-    let guest: OwnedFd = rustix::fs::open(ptsname(&host, Vec::new())?, flags, Mode::empty())?;
+    let flags = OFlags::RDWR | OFlags::NOCTTY | OFlags::CLOEXEC;
+    let guest = rustix::fs::open(ptsname(&host, Vec::new())?, flags, Mode::empty())?;
     Ok((host, guest))
 }
 
 /// A pair that passes bytes through unchanged and unechoed.
 pub(super) fn open_raw() -> io::Result<(OwnedFd, OwnedFd)> {
-    let (host, guest): (OwnedFd, OwnedFd) = open()?;
-    let mut settings: Termios = tcgetattr(&guest)?;
+    let (host, guest) = open()?;
+    let mut settings = tcgetattr(&guest)?;
     settings.make_raw();
     tcsetattr(&guest, OptionalActions::Now, &settings)?;
     Ok((host, guest))

@@ -29,7 +29,7 @@ pub fn install() {
             let _ = signal_hook::flag::register_usize(signal, Arc::clone(&PENDING), 1);
         }
         let _ = signal_hook::flag::register(SIGWINCH, Arc::clone(&RESIZED));
-        let (reader, writer): (UnixStream, UnixStream) = UnixStream::pair().ok()?;
+        let (reader, writer) = UnixStream::pair().ok()?;
         reader.set_nonblocking(true).and(writer.set_nonblocking(true)).ok()?;
         for signal in [SIGINT, SIGQUIT, SIGHUP, SIGTERM] {
             signal_hook::low_level::pipe::register(signal, writer.try_clone().ok()?).ok()?;
@@ -95,11 +95,11 @@ pub fn wait(source: Option<BorrowedFd>, deadline: Option<Instant>) -> Result<boo
 /// Like `wait`, but may give false early, as it does after `wake`.
 pub(super) fn wait_once(source: Option<BorrowedFd>, deadline: Option<Instant>) -> Result<bool> {
     check()?;
-    let alarm: Option<&UnixStream> = ALARM.get().and_then(Option::as_ref).map(|(reader, _)| reader);
+    let alarm = ALARM.get().and_then(Option::as_ref).map(|(reader, _)| reader);
     let mut watched: Vec<PollFd> = source.iter().map(|source| PollFd::new(source, PollFlags::IN)).collect();
     watched.extend(alarm.map(|alarm| PollFd::new(alarm, PollFlags::IN)));
     // Some systems refuse a time-out of more than a few weeks.
-    let left: Option<Duration> =
+    let left =
         deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()).min(Duration::from_secs(86_400)));
     let _ = poll(&mut watched, left.and_then(|left| Timespec::try_from(left).ok()).as_ref());
     if let Some(mut alarm) = alarm.filter(|_| watched.last().is_some_and(|alarm| !alarm.revents().is_empty())) {

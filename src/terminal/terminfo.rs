@@ -41,7 +41,7 @@ pub const CAPABILITIES: &[(&str, &str, &str)] = &[
 
 /// Fills in a capability's `%` codes. A parameter is text, read as a number where the code needs one.
 pub fn tparm(template: &[u8], parameters: &[&[u8]]) -> Vec<u8> {
-    let mut machine: Machine = Machine {
+    let mut machine = Machine {
         rest: template,
         parameters: parameters.iter().map(|parameter| parameter.to_vec()).collect(),
         ..Machine::default()
@@ -72,7 +72,7 @@ impl<'a> Machine<'a> {
     }
 
     fn take_while(&mut self, wanted: impl Fn(&u8) -> bool) -> &'a [u8] {
-        let length: usize = self.rest.iter().take_while(|byte| wanted(byte)).count();
+        let length = self.rest.iter().take_while(|byte| wanted(byte)).count();
         self.rest.split_off(..length).unwrap_or_default()
     }
 
@@ -93,13 +93,13 @@ impl<'a> Machine<'a> {
             return self.print();
         }
         let Some(code) = self.next() else { return };
-        let operand: u8 = if b"pPg'".contains(&code) { self.next().unwrap_or(0) } else { 0 };
-        let top: Vec<u8> = if b"cPl!~t".contains(&code) { self.pop() } else { Vec::new() };
+        let operand = if b"pPg'".contains(&code) { self.next().unwrap_or(0) } else { 0 };
+        let top = if b"cPl!~t".contains(&code) { self.pop() } else { Vec::new() };
         match code {
             b'%' => self.result.push(b'%'),
             b'c' => self.result.push(number(&top) as u8),
             b'p' => {
-                let parameter: Option<&Vec<u8>> = self.parameters.get(usize::from(operand.wrapping_sub(b'1')));
+                let parameter = self.parameters.get(usize::from(operand.wrapping_sub(b'1')));
                 self.stack.push(parameter.cloned().unwrap_or_default());
             }
             b'P' => drop(self.variables.insert(operand, top)),
@@ -109,7 +109,7 @@ impl<'a> Machine<'a> {
                 self.next();
             }
             b'{' => {
-                let digits: &[u8] = self.take_while(|byte| *byte != b'}');
+                let digits = self.take_while(|byte| *byte != b'}');
                 self.push_number(number(digits));
                 self.next();
             }
@@ -129,7 +129,7 @@ impl<'a> Machine<'a> {
     }
 
     fn calculate(&mut self, operator: u8) {
-        let (right, left): (i64, i64) = (self.pop_number(), self.pop_number());
+        let (right, left) = (self.pop_number(), self.pop_number());
         self.push_number(match operator {
             b'+' => left.wrapping_add(right),
             b'-' => left.wrapping_sub(right),
@@ -163,20 +163,20 @@ impl<'a> Machine<'a> {
 
     /// `%[[:]flags][width[.precision]][doxXs]`, as in printf.
     fn print(&mut self) {
-        let flags: &[u8] = self.take_while(|byte| b":-+# 0".contains(byte));
+        let flags = self.take_while(|byte| b":-+# 0".contains(byte));
         let size = |digits: &[u8]| -> usize { number(digits).clamp(0, 255) as usize };
-        let width: usize = size(self.take_while(u8::is_ascii_digit));
+        let width = size(self.take_while(u8::is_ascii_digit));
         self.take_while(|byte| *byte == b'.');
-        let precision: usize = size(self.take_while(u8::is_ascii_digit));
-        let digits: usize = if flags.contains(&b'0') { width.max(precision) } else { precision };
-        let text: Vec<u8> = match self.next() {
+        let precision = size(self.take_while(u8::is_ascii_digit));
+        let digits = if flags.contains(&b'0') { width.max(precision) } else { precision };
+        let text = match self.next() {
             Some(b'o') => format!("{:0digits$o}", self.pop_number()).into(),
             Some(b'x') => format!("{:0digits$x}", self.pop_number()).into(),
             Some(b'X') => format!("{:0digits$X}", self.pop_number()).into(),
             Some(b's') => self.pop(),
             _ => format!("{:0digits$}", self.pop_number()).into(),
         };
-        let padding: Vec<u8> = vec![b' '; width.saturating_sub(text.len())];
+        let padding = vec![b' '; width.saturating_sub(text.len())];
         self.result.extend(if flags.contains(&b'-') { [text, padding] } else { [padding, text] }.concat());
     }
 }

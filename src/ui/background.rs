@@ -45,9 +45,9 @@ impl<T> Default for Background<T> {
 impl<T: Send + 'static> Background<T> {
     pub fn start(account: &Account, work: impl FnOnce(&Session, &Results<T>) -> Result<()> + Send + 'static) -> Self {
         let (sender, receiver) = mpsc::channel::<Result<T>>();
-        let wanted: Arc<()> = Arc::new(());
-        let results: Results<T> = Results { sender, wanted: Arc::downgrade(&wanted) };
-        let account: Account = account.clone();
+        let wanted = Arc::new(());
+        let results = Results { sender, wanted: Arc::downgrade(&wanted) };
+        let account = account.clone();
         std::thread::spawn(move || {
             if let Err(error) = open_session(account).and_then(|session| work(&session, &results)) {
                 let _ = results.sender.send(Err(error));

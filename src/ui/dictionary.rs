@@ -30,7 +30,7 @@ pub struct Dictionary {
 impl Dictionary {
     /// A file without a readable dictionary has no named fields.
     pub fn of(session: &Session, part: Part, file: &[u8]) -> Dictionary {
-        let mut fields: Vec<Field> = Vec::new();
+        let mut fields = Vec::new();
         if part == Part::Dictionary {
             fields.extend(ITEM_FIELDS.iter().zip(1..).map(|((name, width), number)| Field {
                 number,
@@ -72,7 +72,7 @@ impl Dictionary {
             return stored.to_vec();
         };
         let convert = |value: &[u8]| -> Vec<u8> {
-            let mut shown: Vec<u8> = Vec::new();
+            let mut shown = Vec::new();
             conv::oconv(context, &mut NoHost, value, &field.conversion, &mut shown);
             if shown.is_empty() { value.to_vec() } else { shown }
         };
@@ -83,7 +83,7 @@ impl Dictionary {
 impl Field {
     fn described_by(id: &[u8], item: &[u8]) -> Option<Field> {
         let at = |position: usize| -> &[u8] { dynamic::field(item, position).trim_ascii() };
-        let (conversion, format): (&[u8], Vec<u8>) = match at(1).split(|byte| *byte == b' ').next()? {
+        let (conversion, format) = match at(1).split(|byte| *byte == b' ').next()? {
             b"D" => (at(3), at(5).to_vec()),
             b"A" | b"S" if at(8).is_empty() => (at(7), [at(10), at(9)].concat()),
             _ => return None,
@@ -93,7 +93,7 @@ impl Field {
             .skip_while(|letter| !letter.is_ascii_digit())
             .take_while(char::is_ascii_digit)
             .collect();
-        let values_shown: usize = if at(6).starts_with(b"M") { 3 } else { 1 };
+        let values_shown = if at(6).starts_with(b"M") { 3 } else { 1 };
         Some(Field {
             number: str::from_utf8(at(2)).ok()?.parse().ok()?,
             name: visible(id),

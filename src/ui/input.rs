@@ -41,7 +41,7 @@ impl Input {
             },
             Event::Paste(text) => Input::Paste(text.replace("\r\n", "\n").replace('\r', "\n")),
             Event::Mouse(mouse) => {
-                let at: Position = Position::new(mouse.column, mouse.row);
+                let at = Position::new(mouse.column, mouse.row);
                 match mouse.kind {
                     MouseEventKind::Down(MouseButton::Left) => Input::Click(at),
                     MouseEventKind::Drag(MouseButton::Left) => Input::Drag(at),
@@ -69,8 +69,7 @@ impl Input {
 }
 
 fn named_key(code: KeyCode, modifiers: KeyModifiers, application_cursor: bool) -> String {
-    let weights: [(KeyModifiers, u8); 3] =
-        [(KeyModifiers::SHIFT, 1), (KeyModifiers::ALT, 2), (KeyModifiers::CONTROL, 4)];
+    let weights = [(KeyModifiers::SHIFT, 1), (KeyModifiers::ALT, 2), (KeyModifiers::CONTROL, 4)];
     let held: u8 = weights.iter().filter(|(key, _)| modifiers.contains(*key)).map(|(_, weight)| weight).sum();
     let lettered = |letter: char, application: bool| match held {
         0 => format!("\x1B{}{letter}", if application { 'O' } else { '[' }),

@@ -4,7 +4,6 @@ use ratatui::layout::Rect;
 use ratatui::text::{Line, Span};
 
 use super::syntax::{self, Language};
-use super::theme::Theme;
 use super::widgets::{Canvas, row};
 use crate::value::{FM, dynamic};
 
@@ -31,24 +30,24 @@ impl<'a> Listing<'a> {
 
     /// Draws inside a panel, and gives the number of the first line in view.
     pub fn draw(&self, canvas: &mut Canvas, area: Rect) -> usize {
-        let theme: &Theme = canvas.theme;
+        let theme = canvas.theme;
         let (count, height): (usize, usize) = (dynamic::count(self.record, FM), area.height.into());
-        let top: usize = self.chosen.saturating_sub(height.div_ceil(2)).min(count.saturating_sub(height));
-        let digits: usize = count.to_string().len().max(3);
+        let top = self.chosen.saturating_sub(height.div_ceil(2)).min(count.saturating_sub(height));
+        let digits = count.to_string().len().max(3);
         for (index, text) in dynamic::fields(self.record).skip(top).take(height).enumerate() {
-            let (number, place): (usize, Rect) = (top + index + 1, row(area, index));
-            let in_block: bool = self.block.is_some_and(|(first, last)| (first..=last).contains(&number));
-            let sign: Span = match self.breakpoints.contains(&number) {
+            let (number, place) = (top + index + 1, row(area, index));
+            let in_block = self.block.is_some_and(|(first, last)| (first..=last).contains(&number));
+            let sign = match self.breakpoints.contains(&number) {
                 true => Span::styled("●", theme.error),
                 false => Span::styled(if in_block { "▌" } else { " " }, theme.warning),
             };
-            let is_current: bool = number == self.current;
-            let gutter: String = format!("{number:0digits$}{}", if is_current { "▸" } else { " " });
-            let gutter: Span = Span::styled(gutter, if number == self.chosen { theme.accent } else { theme.faint });
+            let is_current = number == self.current;
+            let gutter = format!("{number:0digits$}{}", if is_current { "▸" } else { " " });
+            let gutter = Span::styled(gutter, if number == self.chosen { theme.accent } else { theme.faint });
             if is_current || number == self.chosen {
                 canvas.fill(place, if is_current { theme.selected } else { theme.current_line });
             }
-            let code: Vec<Span> = syntax::spans(text, self.language, area.width.into(), theme);
+            let code = syntax::spans(text, self.language, area.width.into(), theme);
             canvas.put_fitted(place, Line::from([vec![sign, gutter, " ".into()], code].concat()));
         }
         canvas.scrollbar(area, top, count);

@@ -19,7 +19,7 @@ mod widgets;
 
 use std::ffi::OsStr;
 use std::io::{self, BufWriter, Stdout};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::mpsc::{self, Receiver, SyncSender};
 use std::thread;
 use std::time::{Duration, Instant};
@@ -60,18 +60,18 @@ enum Event {
 
 /// Opens the full screen, logged in to `account` when one is named or the current folder is one.
 pub fn run(account: Option<&OsStr>) -> Result<()> {
-    let first: Option<PathBuf> = match account {
+    let first = match account {
         Some(name) => Some(crate::tcl::demo::named_or_default(Some(name))?.path),
         None if Account::is_at(Path::new(".")) => Some(Account::open(Path::new("."))?.path),
         None => None,
     };
     let (sender, events) = mpsc::sync_channel::<Event>(QUEUED_EVENTS);
-    let mut app: App = App::new(sender.clone());
-    let shown: io::Result<()> = Takeover::begin().and_then(|_takeover| {
+    let mut app = App::new(sender.clone());
+    let shown = Takeover::begin().and_then(|_takeover| {
         listen(sender)?;
-        let mut screen: Screen = Screen::new(CrosstermBackend::new(BufWriter::with_capacity(1 << 16, io::stdout())))?;
+        let mut screen = Screen::new(CrosstermBackend::new(BufWriter::with_capacity(1 << 16, io::stdout())))?;
         app.start(screen.size()?, first);
-        let shown: io::Result<()> = show(&mut app, &mut screen, &events);
+        let shown = show(&mut app, &mut screen, &events);
         // Dropping it would show the cursor, and panic in saying that it cannot if the terminal is gone.
         std::mem::forget(screen);
         shown
@@ -82,15 +82,14 @@ pub fn run(account: Option<&OsStr>) -> Result<()> {
 }
 
 fn show(app: &mut App, screen: &mut Screen, events: &Receiver<Event>) -> io::Result<()> {
-    let mut drawn: Instant = Instant::now();
-    let mut ticked: Instant = drawn;
+    let mut drawn = Instant::now();
+    let mut ticked = drawn;
     // The bytes of output since the last frame; `None` while the screen is up to date.
-    let mut undrawn: Option<usize> = Some(0);
+    let mut undrawn = Some(0);
     while !app.has_quit {
-        let draw_at: Option<Instant> =
-            undrawn.map(|bytes| drawn + if bytes > FLOOD_BYTES { FLOOD_FRAME } else { SHORTEST_FRAME });
-        let tick_at: Option<Instant> = app.next_tick().map(|wait| ticked + wait);
-        let now: Instant = Instant::now();
+        let draw_at = undrawn.map(|bytes| drawn + if bytes > FLOOD_BYTES { FLOOD_FRAME } else { SHORTEST_FRAME });
+        let tick_at = app.next_tick().map(|wait| ticked + wait);
+        let now = Instant::now();
         if draw_at.is_some_and(|due| due <= now) {
             queue!(screen.backend_mut(), BeginSynchronizedUpdate)?;
             screen.draw(|frame| frame::draw(app, frame))?;
@@ -109,7 +108,7 @@ fn show(app: &mut App, screen: &mut Screen, events: &Receiver<Event>) -> io::Res
             Some(due) => events.recv_timeout(due - now).ok(),
             None => events.recv().ok(),
         } {
-            let bytes: usize = if let Event::Login(_, News::Output(output)) = &event { output.len() } else { 0 };
+            let bytes = if let Event::Login(_, News::Output(output)) = &event { output.len() } else { 0 };
             undrawn = Some(undrawn.unwrap_or(0) + bytes);
             app.handle(event);
         }
@@ -119,10 +118,10 @@ fn show(app: &mut App, screen: &mut Screen, events: &Receiver<Event>) -> io::Res
 
 /// Starts the threads that wait for the user and for signals.
 fn listen(sender: SyncSender<Event>) -> io::Result<()> {
-    let mut signals: Signals = Signals::new([SIGHUP, SIGINT, SIGQUIT, SIGTERM])?;
-    let on_signal: SyncSender<Event> = sender.clone();
+    let mut signals = Signals::new([SIGHUP, SIGINT, SIGQUIT, SIGTERM])?;
+    let on_signal = sender.clone();
     thread::spawn(move || signals.forever().try_for_each(|_| on_signal.send(Event::HangUp)));
-    let on_close: SyncSender<Event> = sender.clone();
+    let on_close = sender.clone();
     // Under su or sudo no signal may say that the terminal is gone, and crossterm would read its end for ever.
     thread::spawn(move || {
         while poll(&mut [PollFd::new(&io::stdin(), PollFlags::empty())], None) == Err(rustix::io::Errno::INTR) {}
@@ -130,7 +129,7 @@ fn listen(sender: SyncSender<Event>) -> io::Result<()> {
     });
     thread::spawn(move || {
         while let Ok(event) = crossterm::event::read() {
-            let is_resize: bool = event.is_resize();
+            let is_resize = event.is_resize();
             if let Some(event) = Input::from_event(event).map(Event::Input).or(is_resize.then_some(Event::Resized)) {
                 sender.send(event)?;
             }

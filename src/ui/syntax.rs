@@ -96,11 +96,10 @@ fn is_among(word: &[u8], words: &str) -> bool {
 
 /// The label that the line starts with, without its colon.
 pub fn label_of(line: &[u8], language: Language) -> Option<&[u8]> {
-    let line: &[u8] = line.trim_ascii_start();
-    let (word, rest): (&[u8], &[u8]) = line.split_at(line.iter().take_while(|byte| is_word_byte(**byte)).count());
-    let is_number: bool =
-        word.first()?.is_ascii_digit() && word.iter().all(|byte| byte.is_ascii_digit() || *byte == b'.');
-    let is_named: bool = rest.starts_with(b":") && !rest.starts_with(b":=") && !is_among(word, "PRINT CRT DISPLAY");
+    let line = line.trim_ascii_start();
+    let (word, rest) = line.split_at(line.iter().take_while(|byte| is_word_byte(**byte)).count());
+    let is_number = word.first()?.is_ascii_digit() && word.iter().all(|byte| byte.is_ascii_digit() || *byte == b'.');
+    let is_named = rest.starts_with(b":") && !rest.starts_with(b":=") && !is_among(word, "PRINT CRT DISPLAY");
     match language {
         Language::Basic | Language::Vsi => is_number || is_named,
         Language::Proc => is_number,
@@ -112,17 +111,17 @@ pub fn label_of(line: &[u8], language: Language) -> Option<&[u8]> {
 
 /// The line in consecutive pieces, each with its kind.
 pub fn tokens(line: &[u8], language: Language) -> Vec<(Range<usize>, Kind)> {
-    let mut tokens: Vec<(Range<usize>, Kind)> = Vec::new();
+    let mut tokens = Vec::new();
     let mut at: usize = 0;
     if let Some(label) = label_of(line, language) {
         at = line.len() - line.trim_ascii_start().len() + label.len();
         at += usize::from(line.get(at) == Some(&b':'));
         tokens.push((0..at, Kind::Label));
     }
-    let mut starts_statement: bool = true;
+    let mut starts_statement = true;
     while at < line.len() {
-        let rest: &[u8] = &line[at..];
-        let (length, kind): (usize, Kind) = match language {
+        let rest = &line[at..];
+        let (length, kind) = match language {
             Language::Data => (rest.len(), Kind::Plain),
             _ if rest[0].is_ascii_whitespace() => (1, Kind::Plain),
             Language::Proc if starts_statement => proc_command(rest),
@@ -130,7 +129,7 @@ pub fn tokens(line: &[u8], language: Language) -> Vec<(Range<usize>, Kind)> {
             _ => token(rest, language, starts_statement),
         };
         if !rest[0].is_ascii_whitespace() {
-            let opens: bool = kind == Kind::Keyword && is_among(&rest[..length], OPENERS);
+            let opens = kind == Kind::Keyword && is_among(&rest[..length], OPENERS);
             starts_statement = match language {
                 Language::Vsi => rest[0] == b'\\' || is_among(&rest[..length], "THEN ELSE"),
                 _ => opens || language == Language::Basic && rest[0] == b';',
@@ -155,9 +154,9 @@ fn proc_command(rest: &[u8]) -> (usize, Kind) {
 }
 
 fn token(rest: &[u8], language: Language, starts_statement: bool) -> (usize, Kind) {
-    let (word, after): (&[u8], &[u8]) = rest.split_at(rest.iter().take_while(|byte| is_word_byte(**byte)).count());
-    let is_basic: bool = language == Language::Basic;
-    let is_assigned: bool = matches!(after.trim_ascii_start(), [b'=', ..] | [b'+' | b'-' | b':', b'=', ..])
+    let (word, after) = rest.split_at(rest.iter().take_while(|byte| is_word_byte(**byte)).count());
+    let is_basic = language == Language::Basic;
+    let is_assigned = matches!(after.trim_ascii_start(), [b'=', ..] | [b'+' | b'-' | b':', b'=', ..])
         || matches!(after.first(), Some(b'<' | b'[' | b'('));
     match rest {
         [b'*' | b'!', ..] if starts_statement => (rest.len(), Kind::Comment),
@@ -176,7 +175,7 @@ fn token(rest: &[u8], language: Language, starts_statement: bool) -> (usize, Kin
 }
 
 fn vsi_token(rest: &[u8], starts_statement: bool) -> (usize, Kind) {
-    let (length, kind): (usize, Kind) = token(rest, Language::Basic, starts_statement);
+    let (length, kind) = token(rest, Language::Basic, starts_statement);
     match rest[0] {
         b'!' => (rest.len(), Kind::Comment),
         b'\\' | b'*' => (1, Kind::Plain),
@@ -200,7 +199,7 @@ pub struct Glyph {
 pub fn glyphs(line: &[u8]) -> impl Iterator<Item = Glyph> {
     let mut column: usize = 0;
     characters(line).map(move |(range, letter)| {
-        let (letter, width): (char, usize) = match letter {
+        let (letter, width) = match letter {
             '\t' => (' ', TAB_STOP - column % TAB_STOP),
             _ if letter.is_control() => (visible(&line[range.clone()]).chars().next().unwrap_or('?'), 1),
             _ => (letter, letter.width().unwrap_or(1)),
@@ -218,13 +217,13 @@ pub fn spans_within(
     theme: &Theme,
     restyle: impl Fn(usize, Style) -> Style,
 ) -> Vec<Span<'static>> {
-    let line: &[u8] = &line[..line.len().min(columns.end.saturating_mul(4) + 64)];
+    let line = &line[..line.len().min(columns.end.saturating_mul(4) + 64)];
     let mut tokens = tokens(line, language).into_iter().peekable();
     let mut spans: Vec<Span> = Vec::new();
     let in_view = glyphs(line).skip_while(|glyph| glyph.column + glyph.width <= columns.start);
     for glyph in in_view.take_while(|glyph| glyph.column <= columns.end) {
         while tokens.next_if(|(range, _)| range.end <= glyph.offset).is_some() {}
-        let style: Style = match tokens.peek().map_or(Kind::Plain, |(_, kind)| *kind) {
+        let style = match tokens.peek().map_or(Kind::Plain, |(_, kind)| *kind) {
             _ if is_mark(line[glyph.offset]) => theme.mark,
             Kind::Plain => Style::new(),
             Kind::Keyword => theme.keyword,
@@ -234,10 +233,9 @@ pub fn spans_within(
             Kind::Label => theme.label,
             Kind::Function => theme.function,
         };
-        let style: Style = restyle(glyph.offset, style);
-        let cut: usize = columns.start.saturating_sub(glyph.column);
-        let text: String =
-            if glyph.letter == ' ' || cut > 0 { " ".repeat(glyph.width - cut) } else { glyph.letter.into() };
+        let style = restyle(glyph.offset, style);
+        let cut = columns.start.saturating_sub(glyph.column);
+        let text = if glyph.letter == ' ' || cut > 0 { " ".repeat(glyph.width - cut) } else { glyph.letter.into() };
         match spans.last_mut() {
             Some(last) if last.style == style => last.content.to_mut().push_str(&text),
             _ => spans.push(Span::styled(text, style)),

@@ -73,7 +73,7 @@ impl Tab {
 
     /// Follows the login into the account that it last reported.
     pub fn follow_account(&mut self) -> Result<()> {
-        let reported: &Path = Path::new(OsStr::from_bytes(&self.pane.status.account.0));
+        let reported = Path::new(OsStr::from_bytes(&self.pane.status.account.0));
         if self.session.is_none() || reported != self.folder {
             (self.folder, self.session) = (reported.to_owned(), None);
             (self.files, self.spooler) = (Files::default(), Spooler::default());
@@ -93,7 +93,7 @@ impl Tab {
         let mut work: Vec<String> =
             self.editor.unsaved().map(|title| format!("{title} has unsaved changes.")).collect();
         if self.pane.is_busy() && !self.awaits_editor {
-            let sentence: &str = if self.pane.sentence.is_empty() { "LOGIN" } else { &self.pane.sentence };
+            let sentence = if self.pane.sentence.is_empty() { "LOGIN" } else { &self.pane.sentence };
             work.push(format!("\"{sentence}\" is still running in {}.", self.name()));
         }
         if self.pane.status.in_transaction {

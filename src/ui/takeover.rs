@@ -17,7 +17,7 @@ pub struct Takeover;
 impl Takeover {
     pub fn begin() -> io::Result<Takeover> {
         crossterm::terminal::enable_raw_mode()?;
-        let takeover: Takeover = Takeover;
+        let takeover = Takeover;
         let (report, drawing_thread) = (std::panic::take_hook(), thread::current().id());
         std::panic::set_hook(Box::new(move |panic| {
             if thread::current().id() == drawing_thread {

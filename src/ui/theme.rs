@@ -44,8 +44,8 @@ theme!(text faint border accent bar badge selected current_line found good warni
 impl Theme {
     /// The theme that the user last chose.
     pub fn preferred() -> Theme {
-        let saved: String = choice_file().ok().and_then(|path| std::fs::read_to_string(path).ok()).unwrap_or_default();
-        let chosen: usize = THEMES.iter().position(|(name, _)| *name == saved.trim()).unwrap_or(0);
+        let saved = choice_file().ok().and_then(|path| std::fs::read_to_string(path).ok()).unwrap_or_default();
+        let chosen = THEMES.iter().position(|(name, _)| *name == saved.trim()).unwrap_or(0);
         Theme::load(if wants_colors() { chosen } else { COLORLESS })
     }
 
@@ -69,7 +69,7 @@ fn choice_file() -> Result<PathBuf> {
 
 fn style(description: &str) -> Style {
     let mut words = description.split_whitespace();
-    let mut style: Style = Style::new();
+    let mut style = Style::new();
     while let Some(word) = words.next() {
         match word {
             "on" => style.bg = words.next().and_then(color),
@@ -85,8 +85,8 @@ fn style(description: &str) -> Style {
 }
 
 fn color(hex: &str) -> Option<Color> {
-    let [_, red, green, blue]: [u8; 4] = u32::from_str_radix(hex.strip_prefix('#')?, 16).ok()?.to_be_bytes();
-    let has_true_color: bool = std::env::var("COLORTERM").is_ok_and(|kind| kind == "truecolor" || kind == "24bit");
+    let [_, red, green, blue] = u32::from_str_radix(hex.strip_prefix('#')?, 16).ok()?.to_be_bytes();
+    let has_true_color = std::env::var("COLORTERM").is_ok_and(|kind| kind == "truecolor" || kind == "24bit");
     Some(if has_true_color { Color::Rgb(red, green, blue) } else { Color::Indexed(nearest_of_256([red, green, blue])) })
 }
 

@@ -59,13 +59,13 @@ pub struct Array {
 
 impl Array {
     pub fn new(rows: usize, columns: usize, initial: &Value) -> Array {
-        let storage: Cells = Cells::new(rows * columns.max(1), initial);
+        let storage = Cells::new(rows * columns.max(1), initial);
         Array::over(&Rc::new(storage), 0, rows, columns)
     }
 
     /// A view of existing cells, cut short if they run out.
     pub fn over(storage: &Rc<Cells>, offset: usize, rows: usize, columns: usize) -> Array {
-        let cells: &[UnsafeCell<Value>] = &storage.0[offset.min(storage.len())..];
+        let cells = &storage.0[offset.min(storage.len())..];
         Array {
             first: UnsafeCell::raw_get(cells.as_ptr()),
             length: cells.len().min(rows.saturating_mul(columns.max(1))),
@@ -84,8 +84,8 @@ impl Array {
 
     /// A new array that keeps each element whose subscripts still exist.
     pub fn resized(&self, rows: usize, columns: usize) -> Array {
-        let resized: Array = Array::new(rows, columns, &Value::Unassigned);
-        let (old_width, new_width): (usize, usize) = (self.columns.max(1), columns.max(1));
+        let resized = Array::new(rows, columns, &Value::Unassigned);
+        let (old_width, new_width) = (self.columns.max(1), columns.max(1));
         for index in (0..self.length).filter(|index| index / old_width < rows && index % old_width < new_width) {
             resized.set(index / old_width * new_width + index % old_width, self.get(index));
         }
@@ -113,14 +113,14 @@ impl Array {
     /// Where element `subscript` is, counting from 1.
     #[inline(always)]
     pub fn address(&self, subscript: i64) -> Option<*mut Value> {
-        let index: usize = (subscript as usize).wrapping_sub(1);
+        let index = (subscript as usize).wrapping_sub(1);
         (index < self.length).then(|| self.first.wrapping_add(index))
     }
 
     #[inline]
     pub fn address_at(&self, row: i64, column: i64) -> Option<*mut Value> {
-        let width: i64 = self.columns.max(1) as i64;
-        let inside: bool = (1..=width).contains(&column) && (1..=self.rows as i64).contains(&row);
+        let width = self.columns.max(1) as i64;
+        let inside = (1..=width).contains(&column) && (1..=self.rows as i64).contains(&row);
         if inside { self.address((row - 1) * width + column) } else { None }
     }
 }

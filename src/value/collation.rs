@@ -16,7 +16,7 @@ pub fn key(subscript: &[u8]) -> Vec<u8> {
                 && subscript.trim_start_with(|sign| sign == '-').starts_with(b".")
     };
     let canonical = number::parse(subscript).filter(|number| spells(number.to_bytes(15)));
-    let start: String = match canonical.map(|number| number.to_f64().to_bits()) {
+    let start = match canonical.map(|number| number.to_f64().to_bits()) {
         Some(bits) => format!("\x01{:016x}", if bits >> 63 == 1 { !bits } else { bits | 1 << 63 }),
         None => "\x02".into(),
     };
@@ -27,6 +27,6 @@ pub fn key(subscript: &[u8]) -> Vec<u8> {
 
 /// The text of the first of several keys that stand end to end.
 pub fn first_text(key: &[u8]) -> Vec<u8> {
-    let digits: &[u8] = key.get(if key.starts_with(b"\x01") { 17 } else { 1 }..).unwrap_or_default();
+    let digits = key.get(if key.starts_with(b"\x01") { 17 } else { 1 }..).unwrap_or_default();
     digits.chunks_exact(2).map_while(|pair| u8::from_str_radix(std::str::from_utf8(pair).ok()?, 16).ok()).collect()
 }

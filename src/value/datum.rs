@@ -40,7 +40,7 @@ impl Short {
         let half = |bytes: Option<&[u8; 4]>| bytes.map_or(0, |bytes| u64::from(u32::from_le_bytes(*bytes)));
         let word = |bytes: Option<&[u8; 8]>| bytes.map_or(0, |bytes| u128::from(u64::from_le_bytes(*bytes)));
         // Overlapping reads of a fixed size beat a call to memcpy.
-        let packed: u128 = match text.len() {
+        let packed = match text.len() {
             0 => 0,
             length @ 1..4 => (byte(0) | byte(length / 2) | byte(length - 1)).into(),
             length @ 4..8 => (half(text.first_chunk()) | half(text.last_chunk()) << (8 * (length - 4))).into(),
@@ -69,7 +69,7 @@ impl Short {
     /// Copying the whole array and then trimming beats a copy of varying length.
     #[inline(always)]
     pub fn append_to(&self, out: &mut Vec<u8>) {
-        let length: usize = out.len() + usize::from(self.length);
+        let length = out.len() + usize::from(self.length);
         out.extend_from_slice(&self.bytes);
         out.truncate(length);
     }
@@ -165,7 +165,7 @@ impl Value {
     /// Plain assignment, with the freeing of the old value kept out of line.
     #[inline(always)]
     pub fn set(&mut self, new: Value) {
-        let new: ManuallyDrop<Value> = ManuallyDrop::new(new);
+        let new = ManuallyDrop::new(new);
         match *new {
             Value::Int(whole) => self.set_int(whole),
             Value::Float(real) => self.set_float(real),
@@ -181,9 +181,9 @@ impl Value {
         // SAFETY: the tag is the first byte, and only a short string uses the rest of the first word. The source is
         // overwritten without being dropped, so what it owned has one owner still.
         unsafe {
-            let tag: u8 = place.cast::<u8>().read_volatile();
-            let payload: MaybeUninit<u64> = place.cast::<MaybeUninit<u64>>().add(1).read_volatile();
-            let first: u64 = if tag == SHORT { place.cast::<u64>().read_volatile() } else { u64::from(tag).to_le() };
+            let tag = place.cast::<u8>().read_volatile();
+            let payload = place.cast::<MaybeUninit<u64>>().add(1).read_volatile();
+            let first = if tag == SHORT { place.cast::<u64>().read_volatile() } else { u64::from(tag).to_le() };
             place.write(Value::Unassigned);
             self.set_words([MaybeUninit::new(first), payload]);
         }
@@ -347,7 +347,7 @@ impl Value {
     #[inline]
     pub fn edit(&mut self) -> &mut Text {
         if !matches!(self, Value::Text(text) if Rc::strong_count(text) == 1) {
-            let mut bytes: Vec<u8> = Vec::with_capacity(self.bytes().len() + 32);
+            let mut bytes = Vec::with_capacity(self.bytes().len() + 32);
             bytes.extend_from_slice(self.bytes());
             *self = Value::Text(Rc::new(Text::new(bytes)));
         }

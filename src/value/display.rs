@@ -22,8 +22,8 @@ pub fn sign(byte: u8) -> char {
 pub fn characters(bytes: &[u8]) -> impl Iterator<Item = (std::ops::Range<usize>, char)> + '_ {
     let mut at: usize = 0;
     std::iter::from_fn(move || {
-        let first: u8 = *bytes.get(at)?;
-        let (character, length): (char, usize) = match bstr::decode_utf8(&bytes[at..]) {
+        let first = *bytes.get(at)?;
+        let (character, length) = match bstr::decode_utf8(&bytes[at..]) {
             (Some(character), length) => (character, length),
             (None, _) => (sign(first), 1),
         };
@@ -58,7 +58,7 @@ pub fn truncate(bytes: &[u8], most: usize) -> &[u8] {
         return &bytes[..most.min(bytes.len())];
     }
     let mut used: usize = 0;
-    let end: Option<usize> = characters(bytes).find_map(|(range, character)| {
+    let end = characters(bytes).find_map(|(range, character)| {
         used += columns(character);
         (used > most).then_some(range.start)
     });

@@ -11,10 +11,10 @@ pub const LEVELS: [u8; 3] = [FM, VM, SM];
 
 /// The parts between marks. The empty string has none.
 pub fn parts(bytes: &[u8], mark: u8) -> impl Iterator<Item = &[u8]> {
-    let mut rest: Option<&[u8]> = (!bytes.is_empty()).then_some(bytes);
+    let mut rest = (!bytes.is_empty()).then_some(bytes);
     std::iter::from_fn(move || {
-        let text: &[u8] = rest?;
-        let end: Option<usize> = memchr::memchr(mark, text);
+        let text = rest?;
+        let end = memchr::memchr(mark, text);
         rest = end.map(|at| &text[at + 1..]);
         Some(&text[..end.unwrap_or(text.len())])
     })
@@ -58,7 +58,7 @@ pub fn extract(record: &[u8], positions: [usize; 3]) -> &[u8] {
 
 /// `record<field, value, subvalue> = new`, adding marks as needed.
 pub fn replace(record: &mut Vec<u8>, positions: [usize; 3], new: &[u8]) -> Result<(), &'static Limit> {
-    let mut range: Range<usize> = 0..record.len();
+    let mut range = 0..record.len();
     for (mark, position) in LEVELS.into_iter().zip(positions).take_while(|(_, position)| *position > 0) {
         range = match find_part(&record[range.clone()], mark, position) {
             Ok(found) => range.start + found.start..range.start + found.end,
@@ -78,6 +78,6 @@ pub fn replace(record: &mut Vec<u8>, positions: [usize; 3], new: &[u8]) -> Resul
 pub fn remove_value(record: &mut Vec<u8>, field: usize, value: usize) {
     let Ok(range) = find_part(record, FM, field) else { return };
     let others = parts(&record[range.clone()], VM).zip(1..).filter(|(_, position)| *position != value);
-    let others: Vec<u8> = join(others.map(|(text, _)| text), VM);
+    let others = join(others.map(|(text, _)| text), VM);
     record.splice(range, others);
 }

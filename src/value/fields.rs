@@ -14,7 +14,7 @@ pub(super) struct Fields(Vec<Text>);
 impl Fields {
     /// `None` if the string is better left whole.
     pub fn of(bytes: &[u8]) -> Option<Fields> {
-        let is_worthwhile: bool = (2..bytes.len() / SHORTEST_AVERAGE).contains(&dynamic::count(bytes, FM));
+        let is_worthwhile = (2..bytes.len() / SHORTEST_AVERAGE).contains(&dynamic::count(bytes, FM));
         is_worthwhile.then(|| Fields(dynamic::fields(bytes).map(|field| Text::new(field.to_vec())).collect()))
     }
 
@@ -24,7 +24,7 @@ impl Fields {
 
     /// The field that holds a position, and the same place within that field alone.
     pub fn holding(&mut self, position: Position) -> Option<(&mut Text, Position)> {
-        let (index, within): (usize, Position) = position.within_field()?;
+        let (index, within) = position.within_field()?;
         Some((self.0.get_mut(index)?, within))
     }
 

@@ -47,7 +47,7 @@ impl Number {
     }
 
     pub fn to_bytes(self, precision: u8) -> Vec<u8> {
-        let mut out: Vec<u8> = Vec::new();
+        let mut out = Vec::new();
         self.write(precision, &mut out);
         out
     }
@@ -55,7 +55,7 @@ impl Number {
 
 #[inline]
 pub fn compare_floats(left: f64, right: f64) -> Ordering {
-    let difference: f64 = left - right;
+    let difference = left - right;
     if difference >= WIDE_ZERO {
         Ordering::Greater
     } else if difference <= -WIDE_ZERO {
@@ -68,7 +68,7 @@ pub fn compare_floats(left: f64, right: f64) -> Ordering {
 /// Reads a numeric string: a sign, digits and at most one point. The empty string is not one.
 #[inline]
 pub fn parse(text: &[u8]) -> Option<Number> {
-    let (negative, digits): (bool, &[u8]) = match text {
+    let (negative, digits) = match text {
         [b'-', rest @ ..] => (true, rest),
         [b'+', rest @ ..] => (false, rest),
         _ => (false, text),
@@ -118,18 +118,18 @@ const POWERS_OF_TEN: [u64; 16] = {
 };
 
 fn write_float(real: f64, precision: u8, out: &mut Vec<u8>) {
-    let precision: usize = usize::from(precision).min(15);
-    let scale: u64 = POWERS_OF_TEN[precision];
-    let scaled: f64 = real.abs() * scale as f64;
+    let precision = usize::from(precision).min(15);
+    let scale = POWERS_OF_TEN[precision];
+    let scaled = real.abs() * scale as f64;
     if scaled >= 1e14 || scaled.is_nan() {
         return write_long_float(real, precision, out);
     }
     // The nudge makes 1.005 round as the decimal that it was typed as, not as the binary just under it.
-    let units: u64 = (scaled * (1.0 + 4.0 * f64::EPSILON) + 0.5) as u64;
+    let units = (scaled * (1.0 + 4.0 * f64::EPSILON) + 0.5) as u64;
     if real < 0.0 && units != 0 {
         out.push(b'-');
     }
-    let mut digits: itoa::Buffer = itoa::Buffer::new();
+    let mut digits = itoa::Buffer::new();
     out.extend_from_slice(digits.format(units / scale).as_bytes());
     if !units.is_multiple_of(scale) {
         out.push(b'.');
@@ -139,14 +139,14 @@ fn write_float(real: f64, precision: u8, out: &mut Vec<u8>) {
 
 /// Prints at most 15 significant digits: the rest would be noise.
 fn write_long_float(real: f64, precision: usize, out: &mut Vec<u8>) {
-    let whole_digits: usize = if real.abs() < 1.0 { 0 } else { real.abs().log10() as usize + 1 };
+    let whole_digits = if real.abs() < 1.0 { 0 } else { real.abs().log10() as usize + 1 };
     if whole_digits > 15 {
-        let rounded: f64 = format!("{real:.14e}").parse().unwrap_or(real);
+        let rounded = format!("{real:.14e}").parse().unwrap_or(real);
         let _ = write!(out, "{}", if real.abs() < 9.007_199_254_740_992e15 { real.round() } else { rounded });
         return;
     }
-    let text: String = format!("{real:.*}", precision.min(15 - whole_digits));
-    let text: &str = if text.contains('.') { text.trim_end_matches('0').trim_end_matches('.') } else { &text };
+    let text = format!("{real:.*}", precision.min(15 - whole_digits));
+    let text = if text.contains('.') { text.trim_end_matches('0').trim_end_matches('.') } else { &text };
     out.extend_from_slice(text.as_bytes());
 }
 

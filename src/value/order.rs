@@ -12,7 +12,7 @@ pub fn right_justified(left: &[u8], right: &[u8]) -> Ordering {
     let same_kind = |this: &u8, next: &u8| this.is_ascii_digit() == next.is_ascii_digit();
     let (mut lefts, mut rights) = (left.chunk_by(same_kind), right.chunk_by(same_kind));
     loop {
-        let order: Ordering = match (lefts.next(), rights.next()) {
+        let order = match (lefts.next(), rights.next()) {
             (None, None) => return left.cmp(right),
             (Some(left @ [b'0'..=b'9', ..]), Some(right @ [b'0'..=b'9', ..])) => {
                 significant(left).cmp(&significant(right))
@@ -26,7 +26,7 @@ pub fn right_justified(left: &[u8], right: &[u8]) -> Ordering {
 }
 
 fn significant(digits: &[u8]) -> (usize, &[u8]) {
-    let digits: &[u8] = &digits[digits.iter().take_while(|digit| **digit == b'0').count()..];
+    let digits = &digits[digits.iter().take_while(|digit| **digit == b'0').count()..];
     (digits.len(), digits)
 }
 
@@ -53,15 +53,15 @@ fn seek(
     let mut passed: usize = 0;
     loop {
         while let Some(word) = list.first_chunk::<8>().map(|word| u64::from_le_bytes(*word)) {
-            let zero_at_marks: u64 = word ^ (ONES * u64::from(mark));
-            let marks: u64 = zero_at_marks.wrapping_sub(ONES) & !zero_at_marks & (ONES << 7);
-            let length: usize = marks.trailing_zeros() as usize / 8;
+            let zero_at_marks = word ^ (ONES * u64::from(mark));
+            let marks = zero_at_marks.wrapping_sub(ONES) & !zero_at_marks & (ONES << 7);
+            let length = marks.trailing_zeros() as usize / 8;
             if marks == 0 || !passes((word & ((1 << (8 * length)) - 1)).swap_bytes(), length) {
                 break;
             }
             (list, passed) = (&list[length + 1..], passed + 1);
         }
-        let end: Option<usize> = memchr::memchr(mark, list);
+        let end = memchr::memchr(mark, list);
         match (compare(&list[..end.unwrap_or(list.len())]), end) {
             (Ordering::Equal, _) => return Ok(passed),
             (order, _) if order == beyond => return Err(passed),
@@ -72,7 +72,7 @@ fn seek(
 }
 
 pub fn seek_left_justified(list: &[u8], mark: u8, sought: &[u8], beyond: Ordering) -> Result<usize, usize> {
-    let word: u64 = first_word(sought);
+    let word = first_word(sought);
     seek(
         list,
         mark,
@@ -85,10 +85,10 @@ pub fn seek_left_justified(list: &[u8], mark: u8, sought: &[u8], beyond: Orderin
 pub fn seek_right_justified(list: &[u8], mark: u8, sought: &[u8], beyond: Ordering) -> Result<usize, usize> {
     // Whole numbers without leading zeros sort by length, and then as text.
     let is_plain = |word: u64, length: usize| {
-        let digits: u64 = (word ^ (ONES * u64::from(b'0'))).checked_shr(64 - 8 * length as u32).unwrap_or(u64::MAX);
+        let digits = (word ^ (ONES * u64::from(b'0'))).checked_shr(64 - 8 * length as u32).unwrap_or(u64::MAX);
         (digits | digits.wrapping_add(ONES * 0x76)) & (ONES << 7) == 0 && (length == 1 || word >> 56 != u64::from(b'0'))
     };
-    let plain: Option<(usize, u64)> =
+    let plain =
         Some((sought.len(), first_word(sought))).filter(|(length, word)| *length <= 8 && is_plain(*word, *length));
     let passes = |word: u64, length: usize| {
         plain.is_some_and(|plain| is_plain(word, length) && (length, word).cmp(&plain) == beyond.reverse())

@@ -28,7 +28,7 @@ impl Position {
     /// Zeros at the end mean the whole of the level above; a zero before another number is 1.
     #[inline]
     pub fn new(field: i64, value: i64, subvalue: i64) -> Position {
-        let depth: usize = if subvalue != 0 {
+        let depth = if subvalue != 0 {
             3
         } else if value != 0 {
             2
@@ -44,8 +44,8 @@ impl Position {
 
     /// The field's index from 0, and the position that this is in a string of that field alone.
     pub(super) fn within_field(self) -> Option<(usize, Position)> {
-        let [field, value, subvalue]: [i64; 3] = self.numbers;
-        let index: usize = usize::try_from(field).ok().filter(|_| self.depth > 0)? - 1;
+        let [field, value, subvalue] = self.numbers;
+        let index = usize::try_from(field).ok().filter(|_| self.depth > 0)? - 1;
         Some((index, Position { numbers: [1, value, subvalue], ..self }))
     }
 
@@ -85,7 +85,7 @@ impl<'a> View<'a> {
     /// The range's bytes, unless the gap divides them.
     #[inline]
     pub fn get(self, range: Range<usize>) -> Option<&'a [u8]> {
-        let split: usize = self.head.len();
+        let split = self.head.len();
         self.head.get(range.clone()).or_else(|| self.tail.get(range.start.checked_sub(split)?..range.end - split))
     }
 
@@ -97,11 +97,11 @@ impl<'a> View<'a> {
     #[inline]
     fn next(self, delimiter: u8, nested: bool, from: usize) -> usize {
         let find = |bytes: &[u8]| if nested { find_mark(bytes, delimiter) } else { memchr::memchr(delimiter, bytes) };
-        let split: usize = self.head.len();
+        let split = self.head.len();
         if let Some(found) = self.head.get(from..).and_then(find) {
             return from + found;
         }
-        let from: usize = from.max(split);
+        let from = from.max(split);
         find(&self.tail[from - split..]).map_or(self.len(), |found| from + found)
     }
 }
@@ -115,8 +115,8 @@ fn find_mark(bytes: &[u8], lowest: u8) -> Option<usize> {
     let Some(word) = bytes.first_chunk::<8>().map(|word| u64::from_le_bytes(*word)) else {
         return bytes.iter().position(|byte| (lowest..=FM).contains(byte));
     };
-    let low_bits: u64 = word & (ONES * 0x7F);
-    let marks: u64 = word & (low_bits + ONES * (256 - u64::from(lowest))) & !(low_bits + ONES) & (ONES * 0x80);
+    let low_bits = word & (ONES * 0x7F);
+    let marks = word & (low_bits + ONES * (256 - u64::from(lowest))) & !(low_bits + ONES) & (ONES * 0x80);
     match (marks, lowest) {
         (0, FM) => memchr::memchr(FM, bytes),
         (0, VM) => memchr::memchr2(VM, FM, bytes),
@@ -148,7 +148,7 @@ impl Cursor {
 
     #[inline]
     fn walk(mut self, view: View, delimiter: u8, nested: bool, origin: u32, number: usize) -> (Cursor, usize) {
-        let wanted: usize = number - 1;
+        let wanted = number - 1;
         if wanted <= (self.passed as usize).saturating_sub(wanted) * BACKWARD_COST {
             self = Cursor::first_at(origin);
         }
@@ -160,7 +160,7 @@ impl Cursor {
             self = Cursor { passed: self.passed - 1, start: before.map_or(origin, |at| at + 1) };
         }
         while (self.passed as usize) < wanted {
-            let end: usize = view.next(delimiter, nested, self.start());
+            let end = view.next(delimiter, nested, self.start());
             if view.byte(end) != Some(delimiter) {
                 break;
             }
@@ -172,20 +172,18 @@ impl Cursor {
     /// Moves towards `wanted` by counting the delimiters of whole blocks, which the processor does many at a time.
     #[inline(never)]
     fn leap(self, view: View, delimiter: u8, nested: bool, wanted: usize) -> Cursor {
-        let bytes: &[u8] =
-            view.head.get(self.start()..).unwrap_or_else(|| &view.tail[self.start() - view.head.len()..]);
-        let higher_marks: u8 = if nested { FM - delimiter } else { 0 };
-        let (mut passed, mut leapt): (usize, usize) = (self.passed as usize, 0);
+        let bytes = view.head.get(self.start()..).unwrap_or_else(|| &view.tail[self.start() - view.head.len()..]);
+        let higher_marks = if nested { FM - delimiter } else { 0 };
+        let (mut passed, mut leapt) = (self.passed as usize, 0);
         for block in bytes.as_chunks::<BLOCK>().0 {
             let found: usize = block.iter().map(|byte| u8::from(*byte == delimiter)).sum::<u8>().into();
-            let ends_level: bool =
-                block.iter().fold(false, |ends, byte| ends | (FM.wrapping_sub(*byte) < higher_marks));
+            let ends_level = block.iter().fold(false, |ends, byte| ends | (FM.wrapping_sub(*byte) < higher_marks));
             if passed + found > wanted || ends_level {
                 break;
             }
             (passed, leapt) = (passed + found, leapt + BLOCK);
         }
-        let start: usize = memchr::memrchr(delimiter, &bytes[..leapt]).map_or(0, |last| last + 1);
+        let start = memchr::memrchr(delimiter, &bytes[..leapt]).map_or(0, |last| last + 1);
         Cursor { passed: passed as u32, start: self.start + start as u32 }
     }
 
@@ -237,7 +235,7 @@ impl Memory {
             self.character = (0, 0);
         }
         self.lanes.retain_mut(|lane| {
-            let in_later_field: bool = lane[0].start() > at;
+            let in_later_field = lane[0].start() > at;
             for level in 0..3 {
                 match lane[level].after_change(at, shift.filter(|_| in_later_field)) {
                     Some(cursor) => lane[level] = cursor,
@@ -267,12 +265,12 @@ impl Spot {
 fn find(view: View, lane: &mut Lane, position: Position, extra_mark: bool) -> Spot {
     let mut origin: u32 = 0;
     for level in 0..position.depth {
-        let (mark, number): (u8, i64) = (LEVELS[level], position.numbers[level]);
+        let (mark, number) = (LEVELS[level], position.numbers[level]);
         let mut missing: [usize; 3] = [0; 3];
-        let end: usize = if level == 0 && number < 0 {
+        let end = if level == 0 && number < 0 {
             view.len()
         } else {
-            let (cursor, short): (Cursor, usize) =
+            let (cursor, short) =
                 lane[level].walk(view, mark, true, origin, usize::try_from(number).unwrap_or(usize::MAX));
             if cursor.start != lane[level].start {
                 lane[level + 1..].fill(Cursor::first_at(cursor.start));
@@ -293,31 +291,31 @@ fn find(view: View, lane: &mut Lane, position: Position, extra_mark: bool) -> Sp
         }
         return Spot { range: end..end, missing };
     }
-    let start: usize = origin as usize;
-    let end: usize = if position.depth == 0 { view.len() } else { view.next(LEVELS[position.depth - 1], true, start) };
+    let start = origin as usize;
+    let end = if position.depth == 0 { view.len() } else { view.next(LEVELS[position.depth - 1], true, start) };
     Spot { range: start..end, missing: [0; 3] }
 }
 
 impl Text {
     #[inline]
     fn find(&self, position: Position, extra_mark: bool) -> Spot {
-        let field: Cursor = self.field.get();
-        let mut lane: Lane = [field, Cursor::first_at(field.start), Cursor::first_at(field.start)];
+        let field = self.field.get();
+        let mut lane = [field, Cursor::first_at(field.start), Cursor::first_at(field.start)];
         let [field_number, value, subvalue] = position.numbers.map(|number| number as usize);
         if position.depth < 2 || (value.max(subvalue) <= NEAR && self.len() < 512) || position.numbers[0] < 0 {
-            let spot: Spot = self.view(|view| find(view, &mut lane, position, extra_mark));
+            let spot = self.view(|view| find(view, &mut lane, position, extra_mark));
             self.field.set(lane[0]);
             return spot;
         }
         self.with_memory(|Memory { lanes, .. }| {
-            let known: Option<usize> = lanes.iter().position(|lane| lane[0].passed as usize + 1 == field_number);
-            let at: usize = known.unwrap_or(if lanes.len() < LANES { lanes.len() } else { field_number % LANES });
+            let known = lanes.iter().position(|lane| lane[0].passed as usize + 1 == field_number);
+            let at = known.unwrap_or(if lanes.len() < LANES { lanes.len() } else { field_number % LANES });
             if at == lanes.len() {
                 lanes.push(lane);
             } else if known.is_none() {
                 lanes[at] = lane;
             }
-            let spot: Spot = self.view(|view| find(view, &mut lanes[at], position, extra_mark));
+            let spot = self.view(|view| find(view, &mut lanes[at], position, extra_mark));
             self.field.set(lanes[at][0]);
             spot
         })
@@ -325,14 +323,13 @@ impl Text {
 
     /// Puts `pieces` at the spot, after any marks that are missing.
     fn fill(&mut self, spot: Spot, pieces: [&[u8]; 2]) -> Result<(), &'static Limit> {
-        let added: usize =
-            spot.missing.iter().fold(pieces[0].len() + pieces[1].len(), |sum, more| sum.saturating_add(*more));
+        let added = spot.missing.iter().fold(pieces[0].len() + pieces[1].len(), |sum, more| sum.saturating_add(*more));
         STRING_BYTES.check((self.len() - spot.range.len()).saturating_add(added))?;
         if added == pieces[0].len() {
             self.splice(spot.range, pieces[0]);
             return Ok(());
         }
-        let (mut small, mut large): ([u8; 64], Vec<u8>) = ([0; 64], Vec::new());
+        let (mut small, mut large) = ([0; 64], Vec::new());
         let joined: &mut [u8] = small.get_mut(..added).unwrap_or_else(|| {
             large.resize(added, 0);
             &mut large
@@ -378,11 +375,11 @@ impl Text {
             return done;
         }
         position.depth = position.depth.max(1);
-        let mut spot: Spot = self.find(position, extra_mark);
-        let mark: u8 = LEVELS[position.depth - 1];
-        let alone: bool = spot.range.is_empty()
+        let mut spot = self.find(position, extra_mark);
+        let mark = LEVELS[position.depth - 1];
+        let alone = spot.range.is_empty()
             && self.view(|view| {
-                let before: Option<u8> = spot.range.start.checked_sub(1).and_then(|at| view.byte(at));
+                let before = spot.range.start.checked_sub(1).and_then(|at| view.byte(at));
                 view.byte(spot.range.end) != Some(mark) && before != Some(mark)
             });
         let separator: &[u8] = if spot.exists() && !position.appends() && !alone { &[mark] } else { &[] };
@@ -398,13 +395,13 @@ impl Text {
         if position.depth > 1 && self.change_field(position, &[], delete).is_some() {
             return;
         }
-        let spot: Spot = self.find(position, false);
+        let spot = self.find(position, false);
         if !spot.exists() || position.appends() || position.depth == 0 {
             return;
         }
-        let mark: Option<u8> = Some(LEVELS[position.depth - 1]);
+        let mark = Some(LEVELS[position.depth - 1]);
         let Range { start, end } = spot.range;
-        let with_its_mark: Range<usize> = self.view(|view| match () {
+        let with_its_mark = self.view(|view| match () {
             () if view.byte(end) == mark => start..end + 1,
             () if start > 0 && view.byte(start - 1) == mark => start - 1..end,
             () => start..end,
@@ -436,7 +433,7 @@ impl Value {
         {
             return;
         }
-        let range: Range<usize> = self.element_range(position);
+        let range = self.element_range(position);
         match self {
             Value::Text(text) => text.copy_element(range, target),
             Value::Null => target.set(Value::Null),
@@ -445,7 +442,7 @@ impl Value {
     }
 
     pub fn extract(&self, position: Position) -> Value {
-        let mut element: Value = Value::Unassigned;
+        let mut element = Value::Unassigned;
         self.extract_into(position, &mut element);
         element
     }

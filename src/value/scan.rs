@@ -8,7 +8,7 @@ const SHORT: usize = 128;
 /// A 1 in each byte of the word that is `byte`.
 #[inline(always)]
 fn matches(word: [u8; WORD], byte: u8) -> u64 {
-    let differences: u64 = u64::from_le_bytes(word) ^ (ONES * u64::from(byte));
+    let differences = u64::from_le_bytes(word) ^ (ONES * u64::from(byte));
     !(((differences & (ONES * 0x7F)) + ONES * 0x7F) | differences) >> 7 & ONES
 }
 
@@ -23,9 +23,9 @@ pub fn find(bytes: &[u8], byte: u8, mut skipped: usize) -> Option<usize> {
     if bytes.len() > SHORT {
         return find_far(bytes, byte, skipped);
     }
-    let (words, rest): (&[[u8; WORD]], &[u8]) = bytes.as_chunks();
+    let (words, rest) = bytes.as_chunks();
     for (index, word) in words.iter().enumerate() {
-        let mut found: u64 = matches(*word, byte);
+        let mut found = matches(*word, byte);
         while found != 0 {
             if skipped == 0 {
                 return Some(index * WORD + found.trailing_zeros() as usize / 8);
@@ -46,7 +46,7 @@ pub fn count(bytes: &[u8], byte: u8) -> usize {
     if bytes.len() > SHORT {
         return memchr::memchr_iter(byte, bytes).count();
     }
-    let (words, rest): (&[[u8; WORD]], &[u8]) = bytes.as_chunks();
+    let (words, rest) = bytes.as_chunks();
     sum(words.iter().map(|word| matches(*word, byte)).sum()) + rest.iter().filter(|other| **other == byte).count()
 }
 

@@ -74,7 +74,7 @@ impl Text {
             .is_some_and(|text| !text.is_apart() && text.buffer.get_mut().capacity() <= LARGEST_SPARE)
         {
             SPARES.with(|spares| {
-                let spares: &mut Vec<Rc<Text>> = &mut spares.borrow_mut();
+                let spares = &mut spares.borrow_mut();
                 if spares.len() < MOST_SPARES {
                     spares.push(text);
                 }
@@ -84,7 +84,7 @@ impl Text {
 
     #[inline]
     pub(super) fn assign(&mut self, bytes: &[u8]) {
-        let mut buffer: Vec<u8> = std::mem::take(self.buffer.get_mut());
+        let mut buffer = std::mem::take(self.buffer.get_mut());
         buffer.clear();
         if buffer.capacity() > 4 * bytes.len() + GAP_WORTHWHILE {
             buffer = Vec::new();
@@ -113,21 +113,20 @@ impl Text {
     /// Reads or changes an element in its own field, if the string is apart and has that field.
     #[inline(never)]
     pub(super) fn in_field<T>(&self, position: Position, work: impl FnOnce(&mut Text, Position) -> T) -> Option<T> {
-        let mut fields: Box<Fields> = self.fields.take()?;
-        let done: Option<T> =
-            fields.holding(position).filter(|_| Fields::may_hold(self.len())).map(|(field, within)| {
-                let others: usize = self.len() - field.len();
-                let done: T = work(field, within);
-                self.gap_start.set((others + field.len()) as u32);
-                done
-            });
+        let mut fields = self.fields.take()?;
+        let done = fields.holding(position).filter(|_| Fields::may_hold(self.len())).map(|(field, within)| {
+            let others = self.len() - field.len();
+            let done = work(field, within);
+            self.gap_start.set((others + field.len()) as u32);
+            done
+        });
         self.fields.set(Some(fields));
         done
     }
 
     #[cold]
     pub(super) fn take_apart(&mut self) {
-        let (length, fields): (usize, Option<Fields>) = (self.len(), Fields::of(self.bytes()));
+        let (length, fields) = (self.len(), Fields::of(self.bytes()));
         if let Some(fields) = fields {
             *self = Text {
                 fields: Cell::new(Some(Box::new(fields))),
@@ -156,9 +155,9 @@ impl Text {
 
     #[cold]
     fn close_gap(&self) {
-        let (start, length): (usize, usize) = (self.gap_start.get() as usize, self.gap_length.take() as usize);
+        let (start, length) = (self.gap_start.get() as usize, self.gap_length.take() as usize);
         // SAFETY: the gap was open, so no reference to the buffer exists (see `raw`).
-        let buffer: &mut Vec<u8> = unsafe { &mut *self.buffer.get() };
+        let buffer = unsafe { &mut *self.buffer.get() };
         if let Some(fields) = self.fields.take() {
             return *buffer = fields.joined();
         }
@@ -170,8 +169,8 @@ impl Text {
     #[inline]
     pub(super) fn view<T>(&self, look: impl FnOnce(View) -> T) -> T {
         self.join_fields();
-        let (start, length): (usize, usize) = (self.gap_start.get() as usize, self.gap_length.get() as usize);
-        let raw: &[u8] = self.raw();
+        let (start, length) = (self.gap_start.get() as usize, self.gap_length.get() as usize);
+        let raw = self.raw();
         look(if length == 0 { View::whole(raw) } else { View::split(&raw[..start], &raw[start + length..]) })
     }
 
@@ -220,14 +219,14 @@ impl Text {
         self.join_fields();
         self.remove_pointer.set(0);
         self.remember_change(&range, new);
-        let tail: usize = self.len() - range.end;
-        let changes: i16 = self.gap_changes.get();
+        let tail = self.len() - range.end;
+        let changes = self.gap_changes.get();
         self.gap_changes.set(changes.saturating_add(1));
         if self.gap_length.get() != 0 || (tail > GAP_WORTHWHILE && new.len() != range.len() && changes > 0) {
             return self.splice_at_gap(range, new);
         }
-        let buffer: &mut Vec<u8> = self.buffer.get_mut();
-        let (old_length, new_end): (usize, usize) = (buffer.len(), range.start + new.len());
+        let buffer = self.buffer.get_mut();
+        let (old_length, new_end) = (buffer.len(), range.start + new.len());
         if new_end != range.end {
             buffer.resize(old_length.max(new_end + tail), 0);
             buffer.copy_within(range.end..old_length, new_end);
@@ -237,13 +236,13 @@ impl Text {
     }
 
     fn splice_at_gap(&mut self, range: Range<usize>, new: &[u8]) {
-        let mut length: usize = self.gap_length.get() as usize;
-        let start: usize = if length == 0 { range.end } else { self.gap_start.get() as usize };
+        let mut length = self.gap_length.get() as usize;
+        let start = if length == 0 { range.end } else { self.gap_start.get() as usize };
         if length == 0 {
             self.gap_changes.set(0);
             self.memory.get_mut().iter_mut().for_each(|memory| memory.travelled = 0);
         }
-        let buffer: &mut Vec<u8> = self.buffer.get_mut();
+        let buffer = self.buffer.get_mut();
         if range.end < start {
             buffer.copy_within(range.end..start, range.end + length);
         } else {
@@ -251,7 +250,7 @@ impl Text {
         }
         length += range.len();
         if length <= new.len() {
-            let (old_length, more): (usize, usize) = (buffer.len(), new.len() + buffer.len() / 8 + 1);
+            let (old_length, more) = (buffer.len(), new.len() + buffer.len() / 8 + 1);
             buffer.resize(old_length + more, 0);
             buffer.copy_within(range.start + length..old_length, range.start + length + more);
             length += more;
@@ -259,7 +258,7 @@ impl Text {
         buffer[range.start..range.start + new.len()].copy_from_slice(new);
         self.gap_start.set((range.start + new.len()) as u32);
         self.gap_length.set((length - new.len()) as u32);
-        let distance: usize = start.abs_diff(range.end);
+        let distance = start.abs_diff(range.end);
         if distance > FAR && self.note_travel(distance) > TRAVELS_BEFORE_PARTING * self.len() {
             self.with_memory(|memory| memory.travelled = 0);
             self.take_apart();
@@ -275,7 +274,7 @@ impl Text {
 
     fn remember_change(&mut self, range: &Range<usize>, new: &[u8]) {
         let touches = |mark: u8| new.contains(&mark) || self.view(|view| view.holds(mark, range.clone()));
-        let shift: Option<i64> = (!touches(FM)).then(|| new.len() as i64 - range.len() as i64);
+        let shift = (!touches(FM)).then(|| new.len() as i64 - range.len() as i64);
         self.field.set(self.field.get().after_change(range.start, shift).unwrap_or_default());
         if let Some(memory) = self.memory.borrow_mut().as_mut() {
             memory.changed(range.start, shift, touches);
@@ -318,9 +317,9 @@ impl Value {
                 .checked_sub(2)
                 .map_or(Some(0), |skipped| Some(scan::find(self.bytes(), delimiter, skipped)? + 1));
         };
-        let (cursor, missing): (Cursor, usize) = text.with_memory(|memory| {
-            let from: Cursor = if memory.piece.0 == delimiter { memory.piece.1 } else { Cursor::default() };
-            let found: (Cursor, usize) = from.seek(View::whole(self.bytes()), delimiter, 0, number);
+        let (cursor, missing) = text.with_memory(|memory| {
+            let from = if memory.piece.0 == delimiter { memory.piece.1 } else { Cursor::default() };
+            let found = from.seek(View::whole(self.bytes()), delimiter, 0, number);
             memory.piece = (delimiter, found.0);
             found
         });
@@ -338,14 +337,14 @@ impl Value {
 
     /// The byte at which character `index` starts, counting from 0; the length if there are fewer.
     pub fn character_offset(&self, index: usize) -> usize {
-        let bytes: &[u8] = self.bytes();
+        let bytes = self.bytes();
         let walk = |(mut passed, mut offset): (usize, usize)| {
             while passed > index {
-                let (character, length): (Option<char>, usize) = bstr::decode_last_utf8(&bytes[..offset]);
+                let (character, length) = bstr::decode_last_utf8(&bytes[..offset]);
                 (passed, offset) = (passed - 1, offset - character.map_or(1, |_| length));
             }
             while passed < index && offset < bytes.len() {
-                let (character, length): (Option<char>, usize) = bstr::decode_utf8(&bytes[offset..]);
+                let (character, length) = bstr::decode_utf8(&bytes[offset..]);
                 (passed, offset) = (passed + 1, offset + character.map_or(1, |_| length));
             }
             (passed, offset)

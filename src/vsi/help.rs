@@ -26,8 +26,7 @@ impl Topic {
 
     pub fn text(&self, width: usize) -> String {
         let others: Vec<&str> = self.each_name().skip(1).collect();
-        let also: String =
-            if others.is_empty() { String::new() } else { format!("\n\nAlso covers {}.", others.join(", ")) };
+        let also = if others.is_empty() { String::new() } else { format!("\n\nAlso covers {}.", others.join(", ")) };
         textwrap::fill(&format!("{}\n\n{}{also}", self.syntax, self.help), width.clamp(20, 100) - 1)
     }
 }
@@ -52,8 +51,7 @@ pub fn about(name: &str, width: usize) -> Option<String> {
 }
 
 pub fn summary(width: usize) -> String {
-    let options: textwrap::Options =
-        textwrap::Options::new(width.clamp(20, 100) - 1).initial_indent("    ").subsequent_indent("    ");
+    let options = textwrap::Options::new(width.clamp(20, 100) - 1).initial_indent("    ").subsequent_indent("    ");
     let listed = families().map(|(title, topics)| {
         let mut names: Vec<&str> = topics.iter().map(Topic::name).collect();
         names.sort_unstable();

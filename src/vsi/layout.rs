@@ -17,8 +17,8 @@ pub fn read(bytes: &[u8], of: Type) -> Value {
         }
         Type::Decimal { scale, .. } => {
             let nibbles = bytes.iter().flat_map(|byte| [byte >> 4, byte & 15]).take(bytes.len() * 2 - 1);
-            let units: i128 = nibbles.fold(0, |units, digit| units * 10 + i128::from(digit));
-            let is_negative: bool = bytes.last().is_some_and(|last| matches!(last & 15, 0xB | 0xD));
+            let units = nibbles.fold(0, |units, digit| units * 10 + i128::from(digit));
+            let is_negative = bytes.last().is_some_and(|last| matches!(last & 15, 0xB | 0xD));
             Value::Decimal(BigDecimal::new(if is_negative { -units } else { units }.into(), scale.into()))
         }
         _ => Value::Text(bytes.to_vec()),
@@ -31,8 +31,8 @@ pub fn write(bytes: &mut [u8], of: Type, value: &Value) {
         Type::Integer(_) => set_little_endian(bytes, value.whole() as u128),
         Type::Real(real) => write_real(bytes, real, value.real()),
         Type::Decimal { scale, .. } => {
-            let units: i128 = decimal_units(&value.exact(), scale);
-            let (mut rest, mut low): (u128, u8) = (units.unsigned_abs(), if units < 0 { 0xD } else { 0xC });
+            let units = decimal_units(&value.exact(), scale);
+            let (mut rest, mut low) = (units.unsigned_abs(), if units < 0 { 0xD } else { 0xC });
             for byte in bytes.iter_mut().rev() {
                 *byte = ((rest % 10) as u8) << 4 | low;
                 (rest, low) = (rest / 100, (rest / 10 % 10) as u8);
@@ -43,7 +43,7 @@ pub fn write(bytes: &mut [u8], of: Type, value: &Value) {
 }
 
 pub fn pad(bytes: &mut [u8], text: &[u8], filler: u8) {
-    let kept: usize = text.len().min(bytes.len());
+    let kept = text.len().min(bytes.len());
     bytes[..kept].copy_from_slice(&text[..kept]);
     bytes[kept..].fill(filler);
 }
@@ -58,7 +58,7 @@ pub fn little_endian(bytes: &[u8]) -> u128 {
 }
 
 fn set_little_endian(bytes: &mut [u8], number: u128) {
-    let length: usize = bytes.len();
+    let length = bytes.len();
     bytes.copy_from_slice(&number.to_le_bytes()[..length]);
 }
 
@@ -78,28 +78,28 @@ fn reverse_words(bits: u128, words: usize) -> u128 {
 }
 
 fn read_real(bytes: &[u8], real: Real) -> f64 {
-    let (width, bias, is_vax): (u32, i64, bool) = format_of(real);
-    let bits: u128 = if is_vax { reverse_words(little_endian(bytes), bytes.len() / 2) } else { little_endian(bytes) };
-    let bits: u128 = bits << (128 - 8 * bytes.len());
+    let (width, bias, is_vax) = format_of(real);
+    let bits = if is_vax { reverse_words(little_endian(bytes), bytes.len() / 2) } else { little_endian(bytes) };
+    let bits = bits << (128 - 8 * bytes.len());
     let stored: i64 = (bits << 1 >> (128 - width)) as i64;
-    let exponent: i64 = stored - bias + 1023;
+    let exponent = stored - bias + 1023;
     if stored == 0 || exponent <= 0 {
         return 0.0;
     }
-    let with_guard_bit: u64 = (bits << (1 + width) >> (127 - FRACTION_BITS)) as u64;
-    let size: f64 = f64::from_bits(((exponent.min(2047) as u64) << FRACTION_BITS) + with_guard_bit.div_ceil(2));
+    let with_guard_bit = (bits << (1 + width) >> (127 - FRACTION_BITS)) as u64;
+    let size = f64::from_bits(((exponent.min(2047) as u64) << FRACTION_BITS) + with_guard_bit.div_ceil(2));
     if bits >> 127 == 1 { -size } else { size }
 }
 
 fn write_real(bytes: &mut [u8], real: Real, number: f64) {
-    let (width, bias, is_vax): (u32, i64, bool) = format_of(real);
-    let exponent: i64 = (number.abs().to_bits() >> FRACTION_BITS) as i64 - 1023 + bias;
+    let (width, bias, is_vax) = format_of(real);
+    let exponent = (number.abs().to_bits() >> FRACTION_BITS) as i64 - 1023 + bias;
     if !number.is_normal() || exponent <= 0 {
         return bytes.fill(0);
     }
     let bits: u128 = u128::from(number < 0.0) << 127
         | (exponent.min((1 << width) - 1) as u128) << (127 - width)
         | u128::from(number.to_bits() & FRACTION) << (127 - width - FRACTION_BITS);
-    let bits: u128 = bits >> (128 - 8 * bytes.len());
+    let bits = bits >> (128 - 8 * bytes.len());
     set_little_endian(bytes, if is_vax { reverse_words(bits, bytes.len() / 2) } else { bits });
 }

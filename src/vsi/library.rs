@@ -29,7 +29,7 @@ fn source(path: String, record: &[u8]) -> Source {
 }
 
 fn read(path: &Path) -> Result<Source> {
-    let mut bytes: Vec<u8> = Vec::new();
+    let mut bytes = Vec::new();
     // One byte too many is enough for the compiler to name the limit.
     let read =
         std::fs::File::open(path).and_then(|file| file.take(SOURCE_BYTES.most as u64 + 2).read_to_end(&mut bytes));
@@ -40,8 +40,8 @@ fn include_from(folder: &Path, name: &str, logicals: Logicals) -> Result<Source,
     let mut resolve = |default: &str| {
         names::resolve(name, default, folder, logicals).map_err(|why| format!("Cannot include {name}: {why}."))
     };
-    let (exact, typed): (PathBuf, PathBuf) = (resolve("")?, resolve(SOURCE_TYPE)?);
-    let path: PathBuf = [exact, typed]
+    let (exact, typed) = (resolve("")?, resolve(SOURCE_TYPE)?);
+    let path = [exact, typed]
         .into_iter()
         .find(|path| path.is_file())
         .ok_or_else(|| format!("There is no file {name} to include."))?;
@@ -59,7 +59,7 @@ fn module_name(id: &str) -> &str {
 }
 
 pub fn compile_path(path: &Path) -> Result<Compiled> {
-    let id: String = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
+    let id = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
     Ok(super::compile(module_name(&id), read(path)?, super::variant(), &mut |name| {
         include_from(folder_of(path), name, &mut from_process)
     }))
@@ -68,7 +68,7 @@ pub fn compile_path(path: &Path) -> Result<Compiled> {
 /// Compiles a record of `file`, which the user calls `file_name`.
 pub fn compile_record(file: &File, file_name: &[u8], id: &[u8], record: &[u8], logicals: Logicals) -> Compiled {
     let path = |id: &[u8]| format!("{}/{}", visible(file_name), visible(id));
-    let folder: &Path = if file.path().is_dir() { file.path() } else { folder_of(file.path()) };
+    let folder = if file.path().is_dir() { file.path() } else { folder_of(file.path()) };
     let mut include = |name: &str| match catalog::read_source(file, name.as_bytes()) {
         Ok(Some((id, record))) => Ok(source(path(&id), &record)),
         _ => include_from(folder, name, logicals),
@@ -83,13 +83,13 @@ pub fn load(session: &Session, address: &[u8]) -> Result<Option<Loaded>> {
     };
     let rebuild = |recipe: Recipe| {
         let mut sources = recipe.sources();
-        let main: Option<Source> = sources.next();
-        let compiled: Option<Compiled> = main.map(|main| {
+        let main = sources.next();
+        let compiled = main.map(|main| {
             super::compile(&recipe.name, main, recipe.variant, &mut |_| sources.next().ok_or_else(String::new))
         });
         compiled.and_then(|compiled| compiled.program).ok_or("an older uvsh made it, and its source no longer compiles")
     };
-    let program: Program = Recipe::read(&record)
+    let program = Recipe::read(&record)
         .and_then(rebuild)
         .map_err(|why| failure!("Cannot run {}: {why}. Compile it again.", visible(address)))?;
     Ok(Some((program, Origin::Objects(crate::value::dynamic::part(address, b'/', 1).to_vec()))))
@@ -106,7 +106,7 @@ impl Compiled {
 impl Origin {
     /// Looks beside a script, then in the catalog, then beside an object record.
     pub(super) fn find(&self, session: &mut Session, name: &str) -> Result<Option<Program>> {
-        let name: &str = module_name(name);
+        let name = module_name(name);
         if let Origin::Folder(folder) = self {
             let path = |default: &str| {
                 names::resolve(name, default, folder, &mut from_process).ok().filter(|path| path.is_file())
@@ -115,7 +115,7 @@ impl Origin {
                 return compile_path(&path)?.load(session, &path).map(|(program, _)| Some(program));
             }
         }
-        let mut addresses: Vec<Vec<u8>> = Vec::new();
+        let mut addresses = Vec::new();
         for spelling in [name.to_owned(), name.to_lowercase()] {
             addresses.extend(
                 session

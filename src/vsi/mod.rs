@@ -61,12 +61,10 @@ fn variant() -> i64 {
 }
 
 fn compile(name: &str, source: Source, variant: i64, includer: Includer) -> Compiled {
-    let mut expanded: Expanded = directives::expand(source, variant, includer);
+    let mut expanded = directives::expand(source, variant, includer);
     // Each stage stops the next, since what it skipped would only cause more messages.
-    let statements: Vec<syntax::tree::Placed> =
-        if expanded.problems.is_empty() { syntax::parse(&mut expanded) } else { Vec::new() };
-    let program: Option<Program> =
-        expanded.problems.is_empty().then(|| compile::compile(name, &statements, &mut expanded));
+    let statements = if expanded.problems.is_empty() { syntax::parse(&mut expanded) } else { Vec::new() };
+    let program = expanded.problems.is_empty().then(|| compile::compile(name, &statements, &mut expanded));
     let Expanded { mut problems, sources, notes, .. } = expanded;
     problems.sort_by_key(|problem| problem.at);
     problems.dedup_by_key(|problem| problem.at);
@@ -92,7 +90,7 @@ fn compile(name: &str, source: Source, variant: i64, includer: Includer) -> Comp
 
 /// Runs a program, and any that it chains to. `command` is what LIB$GET_FOREIGN gives.
 pub fn run(session: &mut Session, (program, origin): Loaded, command: &[u8]) -> Result<()> {
-    let mut next: Option<Program> = Some(program);
+    let mut next = Some(program);
     while let Some(program) = next {
         crate::terminal::signals::check()?;
         next = machine::run(session, &program, &origin, command)?;

@@ -34,7 +34,7 @@ impl Recipe {
     }
 
     pub fn write(&self) -> Vec<u8> {
-        let body: Vec<u8> = serde_json::to_vec(self).expect("strings and numbers always serialize");
+        let body = serde_json::to_vec(self).expect("strings and numbers always serialize");
         dynamic::join(
             [MAGIC, LAYOUT_VERSION.to_string().as_bytes(), crc32fast::hash(&body).to_string().as_bytes(), &body],
             FM,
@@ -47,7 +47,7 @@ impl Recipe {
         if number(2).is_some_and(|version| version > LAYOUT_VERSION) {
             return Err("a newer uvsh made it");
         }
-        let body: &[u8] = dynamic::field(record, 4);
+        let body = dynamic::field(record, 4);
         serde_json::from_slice(body).ok().filter(|_| number(3) == Some(crc32fast::hash(body))).ok_or("it is damaged")
     }
 }

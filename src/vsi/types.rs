@@ -24,11 +24,11 @@ impl Real {
     /// Rounds to the type's precision. `None` is an overflow, and an underflow gives zero.
     #[inline(always)]
     pub fn fit(self, number: f64) -> Option<f64> {
-        let number: f64 = self.rounded(number);
+        let number = self.rounded(number);
         if (USUAL_SMALLEST..=USUAL_LARGEST).contains(&number.abs()) {
             return Some(number);
         }
-        let (smallest, largest): (f64, f64) = match self {
+        let (smallest, largest) = match self {
             Real::Single | Real::Double => (VAX_SMALLEST, VAX_LARGEST),
             Real::Sfloat => (f32::MIN_POSITIVE.into(), f32::MAX.into()),
             Real::Gfloat => (f64::MIN_POSITIVE / 4.0, f64::MAX / 2.0),
@@ -57,7 +57,7 @@ impl Real {
     }
 
     fn with(self, other: Real) -> Real {
-        let (low, high): (Real, Real) = if (self as u8) < other as u8 { (self, other) } else { (other, self) };
+        let (low, high) = if (self as u8) < other as u8 { (self, other) } else { (other, self) };
         match (low, high) {
             (Real::Single, Real::Sfloat) | (Real::Sfloat, Real::Double) => Real::Tfloat,
             _ => high,
@@ -149,8 +149,8 @@ impl Type {
             }),
             _ => {
                 let ((left, left_scale), (right, right_scale)) = (self.places(), other.places());
-                let whole: u8 = left.max(right);
-                let scale: u8 = left_scale.max(right_scale).min(DECIMAL_DIGITS - whole);
+                let whole = left.max(right);
+                let scale = left_scale.max(right_scale).min(DECIMAL_DIGITS - whole);
                 Type::Decimal { digits: whole + scale, scale }
             }
         }
@@ -196,7 +196,7 @@ pub struct Options {
 
 impl Options {
     pub fn scaled(&self, number: f64) -> f64 {
-        let factor: f64 = 10_f64.powi(self.scale.into());
+        let factor = 10_f64.powi(self.scale.into());
         if self.scale == 0 { number } else { (number * factor).round() / factor }
     }
 }

@@ -74,7 +74,7 @@ pub fn compare_text(left: &[u8], right: &[u8]) -> Ordering {
     {
         return first.cmp(second);
     }
-    let shared: usize = left.len().min(right.len());
+    let shared = left.len().min(right.len());
     let against_blanks =
         |rest: &[u8]| rest.iter().find(|byte| **byte != b' ').map_or(Ordering::Equal, |byte| byte.cmp(&b' '));
     left[..shared]
@@ -86,12 +86,12 @@ pub fn compare_text(left: &[u8], right: &[u8]) -> Ordering {
 /// Keeps the low bytes, with their sign.
 #[inline(always)]
 pub fn wrap(number: i64, bytes: u8) -> i64 {
-    let spare: u32 = 64 - 8 * u32::from(bytes);
+    let spare = 64 - 8 * u32::from(bytes);
     number.wrapping_shl(spare).wrapping_shr(spare)
 }
 
 pub fn fit_integer(number: i128, bytes: u8, options: &Options) -> Outcome<i64> {
-    let wrapped: i64 = wrap(number as i64, bytes);
+    let wrapped = wrap(number as i64, bytes);
     if i128::from(wrapped) != number && options.checks_integers { Err(fault::INTEGER_OVERFLOW) } else { Ok(wrapped) }
 }
 
@@ -153,15 +153,14 @@ impl Value {
     pub fn convert(self, to: Type, options: &Options) -> Outcome<Value> {
         Ok(match to {
             Type::Integer(bytes) if let (Value::Decimal(number), true) = (&self, options.rounds_decimals) => {
-                let rounded: Value = Value::Decimal(number.with_scale_round(0, RoundingMode::HalfUp));
+                let rounded = Value::Decimal(number.with_scale_round(0, RoundingMode::HalfUp));
                 Value::Integer(fit_integer(rounded.whole(), bytes, options)?)
             }
             Type::Integer(bytes) => Value::Integer(fit_integer(self.whole(), bytes, options)?),
             DOUBLE => Value::Real(Real::Double.fit(options.scaled(self.real())).ok_or(fault::REAL_OVERFLOW)?),
             Type::Real(real) => Value::Real(real.fit(self.real()).ok_or(fault::REAL_OVERFLOW)?),
             Type::Decimal { digits, scale } => {
-                let mode: RoundingMode =
-                    if options.rounds_decimals { RoundingMode::HalfUp } else { RoundingMode::Down };
+                let mode = if options.rounds_decimals { RoundingMode::HalfUp } else { RoundingMode::Down };
                 let units = self.exact().with_scale_round(scale.into(), mode).into_bigint_and_exponent().0;
                 let kept = &units % 10_i128.pow(digits.into());
                 if kept != units && options.checks_decimals {
@@ -192,7 +191,7 @@ impl Value {
             return Ok(Value::zero(to));
         }
         if let Type::Integer(bytes) = to {
-            let number: i128 = digits.parse().map_err(|_| fault::ILLEGAL_NUMBER)?;
+            let number = digits.parse().map_err(|_| fault::ILLEGAL_NUMBER)?;
             return Ok(Value::Integer(fit_integer(number, bytes, options)?));
         }
         if digits.len() > LONGEST || !digits.bytes().all(|byte| b"0123456789+-.Ee".contains(&byte)) {
@@ -216,7 +215,7 @@ impl Value {
             }
             (Operator::Compare(test), _) => Ok(Value::truth(test.passes(self.compare(other)))),
             (Operator::Alike, Type::Real(_)) => {
-                let digits: usize = Real::Single.digits();
+                let digits = Real::Single.digits();
                 Ok(Value::truth(significant(self.real(), digits) == significant(other.real(), digits)))
             }
             (Operator::Alike, _) => Ok(Value::truth(self == other)),
@@ -267,7 +266,7 @@ pub fn on_reals(operator: Operator, left: f64, right: f64) -> Outcome<f64> {
 }
 
 fn on_decimals(operator: Operator, left: &Value, right: &Value) -> Outcome<Value> {
-    let (first, second): (BigDecimal, BigDecimal) = (left.exact(), right.exact());
+    let (first, second) = (left.exact(), right.exact());
     Ok(Value::Decimal(match operator {
         Operator::Add => first + second,
         Operator::Subtract => first - second,
@@ -279,7 +278,7 @@ fn on_decimals(operator: Operator, left: &Value, right: &Value) -> Outcome<Value
             (0..right.whole()).fold(BigDecimal::from(1), |product, _| product * &first)
         }
         _ => {
-            let power: f64 = on_reals(operator, left.real(), right.real())?;
+            let power = on_reals(operator, left.real(), right.real())?;
             significant(Real::Double.fit(power).ok_or(fault::DECIMAL_OVERFLOW)?, 15)
         }
     }))

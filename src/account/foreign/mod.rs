@@ -25,7 +25,7 @@ pub fn is_hashed_file(path: &Path) -> bool {
 
 /// Where uvsh keeps the file of this path: there, or as `NAME.uvsh` if UniVerse's file is or once was in the way.
 pub fn clear_of(path: PathBuf) -> PathBuf {
-    let beside: PathBuf = path.with_added_extension(SUFFIX);
+    let beside = path.with_added_extension(SUFFIX);
     if beside.exists() || is_hashed_file(&path) { beside } else { path }
 }
 

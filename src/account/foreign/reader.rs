@@ -34,16 +34,16 @@ mod flag {
 
 /// Calls `each` with every id and record. It fails rather than skip or guess anything.
 pub fn read_records(path: &Path, mut each: impl FnMut(&[u8], &[u8]) -> Result<()>) -> Result<()> {
-    let mut reader: Reader = Reader::open(path)?;
+    let mut reader = Reader::open(path)?;
     for group in 0..reader.layout.modulus {
-        let mut next: Option<Place> = Some(Place { part: 0, at: reader.layout.start_of(group) });
+        let mut next = Some(Place { part: 0, at: reader.layout.start_of(group) });
         let mut previous: u64 = 0;
         while let Some(place) = next {
-            let item: Item = reader.item(place, previous)?;
+            let item = reader.item(place, previous)?;
             (next, previous) = (item.next, place.at);
             if item.flags & flag::FREE == 0 {
-                let whole: Vec<u8> = reader.whole(item, place)?;
-                let (id, record): (&[u8], &[u8]) = whole.split_once_str(&[IM]).ok_or_else(|| reader.damage(place))?;
+                let whole = reader.whole(item, place)?;
+                let (id, record) = whole.split_once_str(&[IM]).ok_or_else(|| reader.damage(place))?;
                 each(id, record)?;
             }
         }
@@ -64,23 +64,22 @@ struct Layout {
 
 impl Layout {
     fn of(header: &[u8; HEADER_FIELDS]) -> Result<Layout> {
-        let link_width: usize = match header[..4] {
+        let link_width = match header[..4] {
             [REVISION, width @ (1 | 2), 0xEF, 0xAC] => 4 * usize::from(width),
             [0xAC, 0xEF, ..] => fail!("it is from a big-endian machine, which only a dump can bring over."),
             _ => fail!("it has a layout that uvsh does not know, which only a dump can bring over."),
         };
-        let modulus_end: usize = match number(&header[4..8]) {
+        let modulus_end = match number(&header[4..8]) {
             2..=18 => 16,
             30 => HEADER_FIELDS,
             other => fail!("it is of type {other}, which only a dump can bring over."),
         };
-        let (modulus, separation): (u64, u64) =
-            (number(&header[modulus_end - link_width..modulus_end]), number(&header[16..20]));
-        let buffer_size: u64 = separation * BLOCK;
+        let (modulus, separation) = (number(&header[modulus_end - link_width..modulus_end]), number(&header[16..20]));
+        let buffer_size = separation * BLOCK;
         if modulus == 0 || !(1..=LARGEST_BUFFER).contains(&buffer_size) {
             fail!("its header is damaged.");
         }
-        let header_size: u64 = if separation % 2 == 0 { buffer_size } else { 2 * BLOCK };
+        let header_size = if separation % 2 == 0 { buffer_size } else { 2 * BLOCK };
         Ok(Layout { link_width, modulus, buffer_size, header_size })
     }
 
@@ -125,16 +124,16 @@ struct Reader {
 impl Reader {
     fn open(path: &Path) -> Result<Reader> {
         let names: &[&str] = if path.is_dir() { &["DATA.30", "OVER.30"] } else { &[""] };
-        let mut opened: Vec<(&str, File, u64)> = Vec::new();
+        let mut opened = Vec::new();
         for name in names {
-            let path: &Path = if name.is_empty() { path } else { &path.join(name) };
-            let file: File = File::open(path).map_err(|cause| Error::io("read", path, &cause))?;
-            let length: u64 = file.metadata().map_err(|cause| Error::io("read", path, &cause))?.len();
+            let path = if name.is_empty() { path } else { &path.join(name) };
+            let file = File::open(path).map_err(|cause| Error::io("read", path, &cause))?;
+            let length = file.metadata().map_err(|cause| Error::io("read", path, &cause))?.len();
             opened.push((name, file, length));
         }
         let mut header: [u8; HEADER_FIELDS] = [0; HEADER_FIELDS];
         opened[0].1.read_exact_at(&mut header, 0).map_err(|_| failure!("its header is cut short."))?;
-        let layout: Layout = Layout::of(&header)?;
+        let layout = Layout::of(&header)?;
         let parts = opened.into_iter().map(|(name, file, length)| Part {
             name,
             file,
@@ -144,8 +143,8 @@ impl Reader {
     }
 
     fn damage(&self, place: Place) -> Error {
-        let name: &str = self.parts[place.part].name;
-        let part: String = if name.is_empty() { String::new() } else { format!(" of {name}") };
+        let name = self.parts[place.part].name;
+        let part = if name.is_empty() { String::new() } else { format!(" of {name}") };
         failure!("it is cut short or damaged at byte {}{part}, or was copied while it was in use.", place.at)
     }
 
@@ -157,17 +156,17 @@ impl Reader {
 
     /// `previous` is where the item before it in the chain starts.
     fn item(&mut self, place: Place, previous: u64) -> Result<Item> {
-        let width: usize = self.layout.link_width;
-        let buffer: u64 = self.layout.buffer_at(place.at).ok_or_else(|| self.damage(place))?;
-        let header: Vec<u8> = self.bytes(place, 3 * width)?;
-        let (forward, back): (u64, u64) = (number(&header[..width]), number(&header[width..2 * width]));
-        let (flags, end): (u16, u64) = (self.layout.flags_in(&header), self.layout.start_of(buffer + 1));
-        let part: usize = if flags & flag::LEADS_TO_OVERFLOW != 0 { self.parts.len() - 1 } else { place.part };
-        let stays: bool = part == place.part && (place.at + 1..end).contains(&forward);
-        let size: u64 = if stays { forward } else { end } - place.at;
-        let is_linked: bool = if place.at == self.layout.start_of(buffer) {
+        let width = self.layout.link_width;
+        let buffer = self.layout.buffer_at(place.at).ok_or_else(|| self.damage(place))?;
+        let header = self.bytes(place, 3 * width)?;
+        let (forward, back) = (number(&header[..width]), number(&header[width..2 * width]));
+        let (flags, end) = (self.layout.flags_in(&header), self.layout.start_of(buffer + 1));
+        let part = if flags & flag::LEADS_TO_OVERFLOW != 0 { self.parts.len() - 1 } else { place.part };
+        let stays = part == place.part && (place.at + 1..end).contains(&forward);
+        let size = if stays { forward } else { end } - place.at;
+        let is_linked = if place.at == self.layout.start_of(buffer) {
             // A buffer that is reached twice would make the chain endless.
-            let reached: Option<&mut bool> = self.parts[place.part].reached.get_mut(buffer as usize);
+            let reached = self.parts[place.part].reached.get_mut(buffer as usize);
             reached.is_some_and(|reached| !std::mem::replace(reached, true)) && (back ^ size).is_multiple_of(BLOCK)
         } else {
             back ^ size == previous && (self.layout.start_of(buffer)..place.at).contains(&previous)
@@ -175,12 +174,12 @@ impl Reader {
         if !is_linked || size < header.len() as u64 {
             return Err(self.damage(place));
         }
-        let is_padded_otherwise: bool = flags & (flag::PADDED | flag::COUNTED_PADDING) == flag::PADDED;
+        let is_padded_otherwise = flags & (flag::PADDED | flag::COUNTED_PADDING) == flag::PADDED;
         if flags & flag::FREE == 0 && (flags & !flag::KNOWN != 0 || is_padded_otherwise) {
             fail!("the record at byte {} is of a kind that only a dump can bring over.", place.at);
         }
-        let body: Place = Place { at: place.at + header.len() as u64, ..place };
-        let body: Vec<u8> = self.bytes(body, size as usize - header.len())?;
+        let body = Place { at: place.at + header.len() as u64, ..place };
+        let body = self.bytes(body, size as usize - header.len())?;
         Ok(Item { flags, next: (forward != 0).then_some(Place { part, at: forward }), body })
     }
 
@@ -189,17 +188,17 @@ impl Reader {
         if item.flags & flag::LARGE == 0 {
             return without_padding(item).ok_or_else(|| self.damage(place));
         }
-        let width: usize = self.layout.link_width;
-        let mut whole: Vec<u8> = without_padding(item).ok_or_else(|| self.damage(place))?;
+        let width = self.layout.link_width;
+        let mut whole = without_padding(item).ok_or_else(|| self.damage(place))?;
         if whole.len() < width + 4 {
             return Err(self.damage(place));
         }
         let rest: Vec<u8> = whole.drain(..width + 4).collect();
-        let mut next: Option<Place> = Some(Place { part: self.parts.len() - 1, at: number(&rest[..width]) });
-        let mut left: u64 = number(&rest[width..]);
+        let mut next = Some(Place { part: self.parts.len() - 1, at: number(&rest[..width]) });
+        let mut left = number(&rest[width..]);
         while let Some(place) = next {
-            let piece: Item = self.item(place, 0)?;
-            let is_continuation: bool = piece.flags & (flag::CONTINUATION | flag::FREE) == flag::CONTINUATION;
+            let piece = self.item(place, 0)?;
+            let is_continuation = piece.flags & (flag::CONTINUATION | flag::FREE) == flag::CONTINUATION;
             left = left.checked_sub(1).filter(|_| is_continuation).ok_or_else(|| self.damage(place))?;
             next = piece.next;
             whole.extend(without_padding(piece).ok_or_else(|| self.damage(place))?);
@@ -212,8 +211,8 @@ impl Reader {
     fn check_that_the_rest_is_free(&self) -> Result<()> {
         for (index, part) in self.parts.iter().enumerate() {
             for (buffer, _) in (0..).zip(&part.reached).filter(|(_, reached)| !**reached) {
-                let place: Place = Place { part: index, at: self.layout.start_of(buffer) };
-                let flags: u16 = self.layout.flags_in(&self.bytes(place, 3 * self.layout.link_width)?);
+                let place = Place { part: index, at: self.layout.start_of(buffer) };
+                let flags = self.layout.flags_in(&self.bytes(place, 3 * self.layout.link_width)?);
                 if flags != 0 && flags & flag::FREE == 0 {
                     return Err(self.damage(place));
                 }
@@ -225,7 +224,7 @@ impl Reader {
 
 /// Padding ends with its own length: in one byte or, if that byte is zero, in eight.
 fn without_padding(Item { flags, mut body, .. }: Item) -> Option<Vec<u8>> {
-    let padding: u64 = match body.last() {
+    let padding = match body.last() {
         _ if flags & flag::PADDED == 0 => 0,
         Some(0) => Some(number(body.last_chunk::<8>()?)).filter(|length| *length >= 8)?,
         last => u64::from(*last?),

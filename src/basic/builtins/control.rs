@@ -35,7 +35,7 @@ pub static FAMILY: Family = Family { title: "Variables, stopping and waiting", s
     operator("stray.end()", |_, _| Err(Fault::worded("<SYNTAX>", 15, &["this END CASE has no BEGIN CASE"]))),
     operator("exit(#status)", |vm, args| { vm.session.variables.system_return_code = args[0].int(); Err(Fault::stop()) }),
     statement("ERRMSG id [, value...]", "Shows a message from the ERRMSG file, with the values filled in.", "ERRMSG 202, 'P9' => [202] 'P9' is not on file.",
-        |vm, args| { let text: Vec<u8> = numbered_message(vm, args)?; vm.session.terminal.write_line(text)?; DONE }),
+        |vm, args| { let text = numbered_message(vm, args)?; vm.session.terminal.write_line(text)?; DONE }),
     statement("THROW [%exception]", "Goes to the nearest CATCH, with a caught value or a text.", "TRY\nTHROW 'why'\nCATCH E\nPRINT E->Data\nEND TRY => why", throw),
     function("ISOBJECT(?value)", "1 for a value that CATCH gave.", "ISOBJECT('text') => 0", |_, args| Ok(args[0].object::<Exception>().is_some().into())),
     operator("member(%object, name, %argument...)", member),
@@ -86,17 +86,17 @@ pub fn numbered_message(vm: &mut Machine, args: &[Value]) -> Run<Vec<u8>> {
 
 /// `args` starts with the keyword. A message's id is left where RETURNING and a PROC's `IF E` find it.
 fn closing_message(vm: &mut Machine, args: &[Value]) -> Run<Option<Vec<u8>>> {
-    let (keyword, values): (&[u8], &[Value]) = (args[0].bytes(), &args[1..]);
+    let (keyword, values) = (args[0].bytes(), &args[1..]);
     let Some(first) = values.first() else { return Ok(None) };
-    let joined: Vec<u8> = dynamic::join(values.iter().map(Value::bytes), b' ');
+    let joined = dynamic::join(values.iter().map(Value::bytes), b' ');
     if keyword.ends_with(b"E") || (!keyword.ends_with(b"M") && vm.has(Switch::StopTakesMessageId)) {
         vm.session.variables.message_numbers = joined;
         if let Some(code) = first.number() {
             vm.session.variables.system_return_code = code.to_i64();
         }
-        let message: Vec<u8> = numbered_message(vm, values)?;
+        let message = numbered_message(vm, values)?;
         // Caché's STOP shows only the id of a message that has places for values and is given none.
-        let is_bare: bool = keyword == b"STOP"
+        let is_bare = keyword == b"STOP"
             && values.len() == 1
             && vm.has(Switch::CacheRuntime)
             && message != numbered_message(vm, &[first.clone(), "?".into()])?;
@@ -113,8 +113,8 @@ fn stop(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 }
 
 fn abort(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let message: Vec<u8> = closing_message(vm, args)?.unwrap_or_else(|| {
-        let why: String =
+    let message = closing_message(vm, args)?.unwrap_or_else(|| {
+        let why =
             if vm.has(Switch::R83Runtime) { messages::worded(vm.session, "B1", &["ABORT."]) } else { "ABORT.".into() };
         format!("{}, {why}", vm.location()).into_bytes()
     });
@@ -130,7 +130,7 @@ fn throw(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     if let Some(caught) = args[0].object::<Exception>() {
         return Err(Fault::throw(caught.clone()));
     }
-    let text: Value = vm.text(args[0].take())?;
+    let text = vm.text(args[0].take())?;
     Err(Fault::new(
         "<THROW>",
         text.given().map_or("THROW, with no CATCH to take it.".into(), |text| visible(text.bytes())),
@@ -138,7 +138,7 @@ fn throw(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 }
 
 fn member(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let name: String = visible(args[1].bytes());
+    let name = visible(args[1].bytes());
     match (args[0].object::<Exception>(), name.as_str()) {
         (Some(caught), "Name") => Ok(caught.name.into()),
         (Some(caught), "Location") => Ok(caught.location.as_str().into()),
@@ -154,13 +154,13 @@ fn member(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
 }
 
 fn sleep(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let time: &[u8] = args[1].bytes();
-    let seconds: f64 = match args[1].given() {
+    let time = args[1].bytes();
+    let seconds = match args[1].given() {
         // A bare RQM only gives other work a turn, except in Caché.
         None if args[0].bytes() == b"RQM" && !vm.has(Switch::CacheRuntime) => 0.01,
         None => 1.0,
         Some(_) if time.contains(&b':') => {
-            let until: i64 = number::parse(&vm.session.iconv(time, b"MTS")?.0).map_or(0, number::Number::to_i64);
+            let until = number::parse(&vm.session.iconv(time, b"MTS")?.0).map_or(0, number::Number::to_i64);
             (until - Moment::now().second).rem_euclid(SECONDS_A_DAY) as f64
         }
         Some(_) => vm.number_in(time).to_f64(),

@@ -6,7 +6,6 @@ use crate::basic::vm::{Machine, Run};
 use crate::conv::calendar::{self, Date};
 use crate::conv::{self, Context, Direction, Format, Status, Units};
 use crate::flavor::Switch;
-use crate::session::conversions::Converter;
 use crate::value::display::visible;
 use crate::value::number::Number;
 use crate::value::{FM, SM, dynamic};
@@ -42,10 +41,10 @@ pub static FAMILY: Family = Family { title: "Conversions", setup: "", builtins: 
 /// Appends the result, and sets STATUS().
 #[inline(always)]
 pub fn convert(vm: &mut Machine, way: Way, data: &[u8], code: &[u8], out: &mut Vec<u8>) -> Run {
-    let context: Context =
+    let context =
         Context { switches: vm.scope.switches, precision: vm.scope.precision, ..vm.session.conversion_context() };
     // The commonest codes need nothing from the login.
-    let status: Option<Status> = match way {
+    let status = match way {
         Way::Out if code == b"D" => None,
         Way::Out => conv::alone(&context, Direction::Output, data, code, out),
         Way::In => conv::alone(&context, Direction::Input, data, code, out),
@@ -66,26 +65,25 @@ fn convert_in_login(
     out: &mut Vec<u8>,
 ) -> Run<Status> {
     // Only these codes can read the current record.
-    let reads_record: bool =
+    let reads_record =
         matches!(code.first().map(u8::to_ascii_uppercase), Some(b'A' | b'C' | b'F' | b'S')) || code.contains(&VM);
-    let current: Option<[Value; 2]> =
-        if reads_record { Some([current_record(vm, code)?, Stored::Id.text(vm)?]) } else { None };
+    let current = if reads_record { Some([current_record(vm, code)?, Stored::Id.text(vm)?]) } else { None };
     if code.is_empty() && matches!(way, Way::In | Way::Out) && vm.has(Switch::R83Runtime) {
         vm.warn_worded(13, &[]);
     }
-    let mut converter: Converter = vm.session.converter();
+    let mut converter = vm.session.converter();
     converter.context = *context;
     if let Some([record, id]) = &current {
         (converter.record, converter.id) = (record.bytes(), id.bytes());
     }
-    let status: Status = match way {
+    let status = match way {
         Way::Out if code == b"D" => converter.oconv(data, code, out)?,
         Way::Out => conv::oconv(context, &mut converter, data, code, out),
         Way::In => conv::iconv(context, &mut converter, data, code, out),
         Way::Format => conv::fmt(context, &mut converter, context.units(), data, code, out),
         Way::FormatColumns => conv::fmt(context, &mut converter, Units::Columns, data, code, out),
     };
-    let status: Status = converter.finish(status)?;
+    let status = converter.finish(status)?;
     if status == Status::BadCode && matches!(way, Way::Out) && !code.is_empty() && vm.has(Switch::CacheRuntime) {
         vm.warn(&format!("[850] \"{}\" is not a conversion code.", visible(code)));
     }
@@ -94,11 +92,11 @@ fn convert_in_login(
 
 /// @RECORD. Caché's A code sees only the value that @NV names, and the subvalue that @NS does, of each field that has several.
 fn current_record(vm: &mut Machine, code: &[u8]) -> Run<Value> {
-    let record: Value = Stored::Record.text(vm)?;
+    let record = Stored::Record.text(vm)?;
     if !vm.has(Switch::CacheRuntime) || !matches!(code, [b'A' | b'a', ..]) {
         return Ok(record);
     }
-    let [value, subvalue]: [usize; 2] =
+    let [value, subvalue] =
         [Stored::ValueNumber, Stored::SubvalueNumber].map(|counter| counter.get(vm.session).count());
     let fields = dynamic::fields(record.bytes())
         .map(|field| chosen(chosen(field, VM, value), SM, if value > 0 { subvalue } else { 0 }));
@@ -110,8 +108,8 @@ fn chosen(parts: &[u8], mark: u8, position: usize) -> &[u8] {
 }
 
 fn one(vm: &mut Machine, args: &mut [Value], way: Way) -> Run<Value> {
-    let mut digits: itoa::Buffer = itoa::Buffer::new();
-    let data: &[u8] = if let Value::Int(whole) = args[0] {
+    let mut digits = itoa::Buffer::new();
+    let data = if let Value::Int(whole) = args[0] {
         digits.format(whole).as_bytes()
     } else if args[0].is_string() || spell(vm, args, way)? {
         args[0].bytes()
@@ -119,7 +117,7 @@ fn one(vm: &mut Machine, args: &mut [Value], way: Way) -> Run<Value> {
         vm.status = Status::BadData as i64;
         return Ok(Value::Null);
     };
-    let mut out: Vec<u8> = vm.buffer();
+    let mut out = vm.buffer();
     convert(vm, way, data, args[1].bytes(), &mut out)?;
     if vm.status == Status::BadData as i64
         && way == Way::Out
@@ -135,7 +133,7 @@ fn one(vm: &mut Machine, args: &mut [Value], way: Way) -> Run<Value> {
 /// Makes the first argument a string, unless it is a null that the conversion passes on.
 #[inline(never)]
 fn spell(vm: &mut Machine, args: &mut [Value], way: Way) -> Run<bool> {
-    let formats: bool = matches!(way, Way::Format | Way::FormatColumns);
+    let formats = matches!(way, Way::Format | Way::FormatColumns);
     match args[0] {
         Value::Null if formats => args[0] = Value::EMPTY,
         Value::Null if !args[1].bytes().starts_with(b"S;") => return Ok(false),
@@ -154,7 +152,7 @@ fn asks_for_more(mask: &[u8], precision: u8) -> bool {
 
 fn each(vm: &mut Machine, args: &mut [Value], way: Way) -> Run<Value> {
     let mut worst: i64 = 0;
-    let result: Value = vectors::map(vm, &args[0], |vm, element, out| {
+    let result = vectors::map(vm, &args[0], |vm, element, out| {
         convert(vm, way, element, args[1].bytes(), out)?;
         worst = worst.max(vm.status);
         Ok(())
@@ -164,7 +162,7 @@ fn each(vm: &mut Machine, args: &mut [Value], way: Way) -> Run<Value> {
 }
 
 fn century_pivot(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let old: i64 = vm.session.conversion_context().century_pivot;
+    let old = vm.session.conversion_context().century_pivot;
     match args[0].given().map(Value::int) {
         Some(years_ago @ 0..100) => {
             vm.session.variables.century_pivot = Some(Date::from_number(calendar::today()).year - years_ago)

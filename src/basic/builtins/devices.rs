@@ -1,7 +1,6 @@
 //! Serial lines and other devices that `&DEVICE&` names, and the terminal's line settings.
 
 use std::path::PathBuf;
-use std::time::Duration;
 
 use bstr::ByteSlice;
 
@@ -49,8 +48,7 @@ pub static FAMILY: Family = Family { title: "Devices", setup: "OPENDEV '/dev/zer
 
 /// Field 2 of the device's record.
 pub fn path_of(session: &Session, name: &[u8]) -> Result<Option<PathBuf>> {
-    let record: Option<Vec<u8>> =
-        session.files().find(Part::Data, b"&DEVICE&")?.map(|file| file.read(name)).transpose()?.flatten();
+    let record = session.files().find(Part::Data, b"&DEVICE&")?.map(|file| file.read(name)).transpose()?.flatten();
     Ok(record
         .map(|record| session.files().path_of(dynamic::field(&record, 2)))
         .or_else(|| name.contains(&b'/').then(|| session.files().path_of(name))))
@@ -66,16 +64,16 @@ fn open(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 
 fn get(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let [keyword, data, size, count, stream, ends, last, waiting] = args else { return DONE };
-    let most: usize = if size.given().is_some() {
+    let most = if size.given().is_some() {
         size.count()
     } else if ends.given().is_some() {
         usize::MAX
     } else {
         1
     };
-    let timeout: Option<Duration> = waiting.given().map(|waiting| seconds(waiting).unwrap_or_default());
-    let (mut bytes, timed_out): (Vec<u8>, bool) = Sequential::of(stream)?.read(most, ends.bytes(), timeout)?;
-    let found: bool = !timed_out && !bytes.is_empty();
+    let timeout = waiting.given().map(|waiting| seconds(waiting).unwrap_or_default());
+    let (mut bytes, timed_out) = Sequential::of(stream)?.read(most, ends.bytes(), timeout)?;
+    let found = !timed_out && !bytes.is_empty();
     *last = bytes.pop_if(|byte| ends.bytes().contains(byte)).as_slice().into();
     *count = bytes.len().into();
     *data = if keyword.bytes() == b"GETX" {
@@ -93,7 +91,7 @@ fn send(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
 
 fn get_settings(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let usual = || dynamic::join(USUAL_SETTINGS, FM).replace("]", [VM]).into();
-    let mut settings: Value = vm.session.extension::<LineSettings>().0.clone().unwrap_or_else(usual);
+    let mut settings = vm.session.extension::<LineSettings>().0.clone().unwrap_or_else(usual);
     let terminal = &vm.session.terminal;
     for ([field, value], on) in [
         (INVERTS_CASE, terminal.is_case_inverted()),
@@ -124,8 +122,8 @@ fn set_settings(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 struct Lines(rustc_hash::FxHashMap<i64, std::rc::Rc<Sequential>>);
 
 fn asynchronous(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let (number, name): (i64, String) = (args[1].int(), format!("TTY{}", args[1].int()));
-    let path: PathBuf = path_of(vm.session, name.as_bytes())?
+    let (number, name) = (args[1].int(), format!("TTY{}", args[1].int()));
+    let path = path_of(vm.session, name.as_bytes())?
         .ok_or_else(|| Fault::new("<DEVICE>", format!("{name} is not in &DEVICE&.")))?;
     let line = std::rc::Rc::clone(
         vm.session.extension::<Lines>().0.entry(number).or_insert_with(|| Sequential::open(path).into()),

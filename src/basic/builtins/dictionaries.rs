@@ -9,7 +9,6 @@ use super::{Family, Stored, function, vectors};
 use crate::account::files::Part;
 use crate::basic::formula::Formula;
 use crate::basic::vm::{Fault, Machine, Run};
-use crate::error::Result;
 use crate::flavor::Switch;
 use crate::store::File;
 use crate::value::display::visible;
@@ -42,7 +41,7 @@ pub static FAMILY: Family = Family { title: "Dictionaries", setup: "", builtins:
         "TRANS('PARTS', 'P1', 'NAME', 'X') => bolt", translate),
     function("ITYPE(item)", "Evaluates an I-descriptor, read from a dictionary, on @ID and @RECORD.",
         "@RECORD = 3:@FM:5; PRINT ITYPE('I':@FM:'@RECORD<1> * @RECORD<2>') => 15", |vm, args| {
-            let answer: Value = evaluate_item(vm, args)?;
+            let answer = evaluate_item(vm, args)?;
             if vm.has(Switch::CacheRuntime) { Stored::Answer.set(vm.session, answer.clone()); }
             Ok(answer)
         }),
@@ -53,18 +52,18 @@ pub static FAMILY: Family = Family { title: "Dictionaries", setup: "", builtins:
 ]};
 
 pub fn note_opened(vm: &mut Machine, dictionary: &File) {
-    let dictionaries: &mut Vec<File> = &mut vm.session.extension::<Known>().dictionaries;
+    let dictionaries = &mut vm.session.extension::<Known>().dictionaries;
     dictionaries.retain(|known| known.path() != dictionary.path());
     dictionaries.insert(0, dictionary.clone());
     dictionaries.truncate(DICTIONARIES_KEPT);
 }
 
 fn open(vm: &mut Machine, part: Part, name: &[u8]) -> Run<File> {
-    let key: (Part, Vec<u8>) = (part, name.to_vec());
+    let key = (part, name.to_vec());
     if let Some(file) = vm.session.extension::<Known>().files.get(&key) {
         return Ok(file.clone());
     }
-    let file: File = files::find(vm, part, name)?
+    let file = files::find(vm, part, name)?
         .ok_or_else(|| Fault::new("<FILE>", format!("\"{}\" is not a file in your VOC.", visible(name))))?;
     vm.session.extension::<Known>().files.insert(key, file.clone());
     Ok(file)
@@ -78,20 +77,20 @@ fn formula_for(
     if let Some(formula) = vm.session.extension::<Known>().formulas.get(item) {
         return Ok(Rc::clone(formula));
     }
-    let dictionary: Option<File> = dictionary(vm)?;
-    let compiled: Result<Formula> = Formula::of_item(vm.session, dictionary.as_ref(), b"ITYPE", item);
-    let formula: Rc<Formula> =
+    let dictionary = dictionary(vm)?;
+    let compiled = Formula::of_item(vm.session, dictionary.as_ref(), b"ITYPE", item);
+    let formula =
         Rc::new(compiled.map_err(|error| Fault::from(error).beyond_on_error().renamed("<FILE>", "<SUBSCRIPT>"))?);
     vm.session.extension::<Known>().formulas.insert(item.to_vec(), Rc::clone(&formula));
     Ok(formula)
 }
 
 fn evaluate_item(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let item: &[u8] = args[0].bytes();
-    let formula: Rc<Formula> = formula_for(vm, item, |vm| {
-        let dictionaries: &[File] = &vm.session.extension::<Known>().dictionaries;
+    let item = args[0].bytes();
+    let formula = formula_for(vm, item, |vm| {
+        let dictionaries = &vm.session.extension::<Known>().dictionaries;
         for dictionary in dictionaries {
-            let mut holds_it: bool = false;
+            let mut holds_it = false;
             dictionary.scan(&mut |_, record| {
                 holds_it = record == item;
                 !holds_it
@@ -112,8 +111,8 @@ fn item_named(dictionary: &File, name: &[u8]) -> Run<Vec<u8>> {
 }
 
 fn calculate(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let dictionary: File = files::file_in(&Stored::Dictionary.get(vm.session))?.clone();
-    let item: Vec<u8> = item_named(&dictionary, args[0].bytes())?;
+    let dictionary = files::file_in(&Stored::Dictionary.get(vm.session))?.clone();
+    let item = item_named(&dictionary, args[0].bytes())?;
     for (variable, field) in [(Stored::Conversion, 3), (Stored::Header, 4), (Stored::Format, 5)] {
         variable.set(vm.session, dynamic::field(&item, field).into());
     }
@@ -121,17 +120,17 @@ fn calculate(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 }
 
 fn translate(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let (name, action): (&[u8], u8) = (args[0].bytes(), args[3].bytes().first().map_or(b'X', u8::to_ascii_uppercase));
-    let file: File = open(vm, Part::Data, name)?;
-    let field: std::result::Result<i64, Rc<Formula>> = match number::parse(args[2].bytes()) {
+    let (name, action) = (args[0].bytes(), args[3].bytes().first().map_or(b'X', u8::to_ascii_uppercase));
+    let file = open(vm, Part::Data, name)?;
+    let field = match number::parse(args[2].bytes()) {
         Some(number) => Ok(number.to_i64()),
         None => {
-            let dictionary: File = open(vm, Part::Dictionary, name)?;
+            let dictionary = open(vm, Part::Dictionary, name)?;
             Err(formula_for(vm, &item_named(&dictionary, args[2].bytes())?, |_| Ok(Some(dictionary.clone())))?)
         }
     };
     vectors::map(vm, &args[1], |vm, id, out| {
-        let start: usize = out.len();
+        let start = out.len();
         match (file.read(id)?, &field) {
             (None, _) if action == b'C' || action == b'N' => out.extend_from_slice(id),
             (None, _) if action == b'V' && !id.is_empty() => {
@@ -153,11 +152,10 @@ fn translate(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 }
 
 fn access(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let name: Value = Stored::FileName.text(vm)?;
-    let variable: Stored = match args[0].int() {
+    let name = Stored::FileName.text(vm)?;
+    let variable = match args[0].int() {
         code @ (1 | 2) => {
-            let file: Option<File> =
-                files::find(vm, if code == 1 { Part::Data } else { Part::Dictionary }, name.bytes())?;
+            let file = files::find(vm, if code == 1 { Part::Data } else { Part::Dictionary }, name.bytes())?;
             return Ok(file.map_or(Value::EMPTY, |file| FileVariable::holding(file, name.bytes())));
         }
         3 => Stored::Record,
@@ -171,6 +169,6 @@ fn access(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
         11 => Stored::FileName,
         _ => return Ok(Value::Int(0)),
     };
-    let value: Value = variable.get(vm.session);
+    let value = variable.get(vm.session);
     Ok(if (4..=9).contains(&args[0].int()) { value.int().into() } else { value })
 }

@@ -34,7 +34,7 @@ pub static FAMILY: Family = Family { title: "Dynamic arrays", setup: "A = 'a':@F
     function("GETREM(?array)", "The position of REMOVE's pointer.", "REMOVE(A, D):GETREM(A) => a2",
         |_, args| Ok(if let Value::Text(text) = &args[0] { pointer_in(text).into() } else { Value::Int(0) })),
     statement("SETREM #position ON &array", "Moves REMOVE's pointer.", "SETREM 4 ON A; PRINT REMOVE(A, D) => c",
-        |vm, args| { let position: usize = args[0].count(); walked(vm, &mut args[1])?.set_remove_pointer(position); DONE }),
+        |vm, args| { let position = args[0].count(); walked(vm, &mut args[1])?.set_remove_pointer(position); DONE }),
     pure("RAISE(array)", "Each mark becomes the next higher one.", "RAISE('a':@VM:'b') => a^b", |vm, args| Ok(shifted(&args[0], lowest_mark(vm)..=FM, 1))),
     pure("LOWER(array)", "Each mark becomes the next lower one.", "LOWER(A) => a]b\\c", |vm, args| Ok(shifted(&args[0], lowest_mark(vm) + 1..=IM, -1))),
 ]};
@@ -61,14 +61,14 @@ fn growable<'v>(vm: &mut Machine, array: &'v mut Value) -> Run<&'v mut Value> {
 }
 
 fn replace(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let (numbers, new): ([i64; 3], Value) = (numbers(args), args[4].take());
-    let array: &mut Value = growable(vm, &mut args[0])?;
+    let (numbers, new) = (numbers(args), args[4].take());
+    let array = growable(vm, &mut args[0])?;
     vm.replace_element(array, numbers, new.bytes())?;
     DONE
 }
 
 fn insert(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let ([field, value, subvalue], new): ([i64; 3], Value) = (numbers(args), args[4].take());
+    let ([field, value, subvalue], new) = (numbers(args), args[4].take());
     vm.editable(&mut args[0])?.edit().insert(
         Position::new(field, value, subvalue),
         new.bytes(),
@@ -78,7 +78,7 @@ fn insert(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 }
 
 fn insert_statement(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let ([field, value, subvalue], new): ([i64; 3], Value) = (numbers(&args[1..]), args[0].take());
+    let ([field, value, subvalue], new) = (numbers(&args[1..]), args[0].take());
     growable(vm, &mut args[1])?.edit().insert(
         Position::new(field, value, subvalue),
         new.bytes(),
@@ -88,7 +88,7 @@ fn insert_statement(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 }
 
 fn delete(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let position: Position = vm.position(numbers(args));
+    let position = vm.position(numbers(args));
     if !args[0].is_null() {
         vm.editable(&mut args[0])?.edit().delete(position);
     }
@@ -130,8 +130,8 @@ fn code_of(mark: Option<&u8>) -> Value {
 
 /// The element at `start`, its code, and where the next starts.
 fn element_from(bytes: &[u8], start: usize) -> (Value, Value, usize) {
-    let rest: &[u8] = bytes.get(start..).unwrap_or_default();
-    let length: usize = rest.iter().position(|byte| *byte >= LOWEST_MARK).unwrap_or(rest.len());
+    let rest = bytes.get(start..).unwrap_or_default();
+    let length = rest.iter().position(|byte| *byte >= LOWEST_MARK).unwrap_or(rest.len());
     (Value::element(&rest[..length]), code_of(rest.get(length)), (start + length).min(bytes.len()) + 1)
 }
 
@@ -139,30 +139,30 @@ fn remove(vm: &mut Machine, array: &mut Value) -> Run<(Value, Value)> {
     if array.is_null() {
         return Ok((Value::Null, Value::Int(0)));
     }
-    let text: &Text = walked(vm, array)?;
-    let (element, code, next): (Value, Value, usize) = element_from(text.bytes(), pointer_in(text));
+    let text = walked(vm, array)?;
+    let (element, code, next) = element_from(text.bytes(), pointer_in(text));
     text.set_remove_pointer(next);
     Ok((element, code))
 }
 
 fn remove_at(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
     // The position is that of the mark before the element, as REMOVE leaves it, or of the element's first character.
-    let (array, position): (&[u8], usize) = (args[1].bytes(), args[2].count());
-    let is_inside: bool = array.get(position.wrapping_sub(1)).is_some_and(|byte| *byte < LOWEST_MARK);
-    let (element, code, next): (Value, Value, usize) = element_from(array, position - usize::from(is_inside));
+    let (array, position) = (args[1].bytes(), args[2].count());
+    let is_inside = array.get(position.wrapping_sub(1)).is_some_and(|byte| *byte < LOWEST_MARK);
+    let (element, code, next) = element_from(array, position - usize::from(is_inside));
     (args[0], args[2], args[3]) = (element, next.into(), code);
     DONE
 }
 
 fn reverse_remove(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let text: &Text = walked(vm, &mut args[1])?;
+    let text = walked(vm, &mut args[1])?;
     // In Caché a fresh array is walked from its end.
-    let pointer: usize =
+    let pointer =
         if text.remove_pointer() == 0 && vm.has(Switch::CacheRuntime) { text.len() + 1 } else { pointer_in(text) };
-    let before: &[u8] = &text.bytes()[..pointer.saturating_sub(1)];
-    let mark: Option<usize> = before.iter().rposition(|byte| *byte >= LOWEST_MARK);
-    let start: usize = mark.map_or(0, |mark| mark + 1);
-    let (element, code): (Value, Value) = (Value::element(&before[start..]), code_of(mark.map(|mark| &before[mark])));
+    let before = &text.bytes()[..pointer.saturating_sub(1)];
+    let mark = before.iter().rposition(|byte| *byte >= LOWEST_MARK);
+    let start = mark.map_or(0, |mark| mark + 1);
+    let (element, code) = (Value::element(&before[start..]), code_of(mark.map(|mark| &before[mark])));
     if start == 0 && vm.has(Switch::CacheRuntime) {
         text.set_walked_back();
     } else {

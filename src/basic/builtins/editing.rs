@@ -105,7 +105,7 @@ pub static FAMILY: Family = Family { title: "Function keys", setup: "", builtins
 
 fn assign_functions(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     for [function, key] in args.as_chunks::<2>().0 {
-        let (keys, key): (&mut Keys, Key) = (&mut keyboard(vm).keys, Key::named(key));
+        let (keys, key) = (&mut keyboard(vm).keys, Key::named(key));
         match (function.int(), ACTIONS.iter().find(|(number, ..)| *number == function.int())) {
             (FUNCTION_LEAD, _) => keys.function_lead = Some(keys.bytes(&key)),
             (ESCAPE_LEAD, _) => keys.escape_lead = Some(keys.bytes(&key)),
@@ -135,17 +135,17 @@ fn numbered_keys(bindings: &[Binding]) -> impl Iterator<Item = (i64, &[u8])> {
 }
 
 fn get_key(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let bindings: Vec<Binding> = keyboard(vm).keys.bindings();
-    let key: Vec<u8> = window::read_key(&mut vm.session.terminal, &bindings, None)?.unwrap_or_default();
-    let is_character: bool = key.first().is_some_and(|byte| !byte.is_ascii_control() || matches!(byte, b'\r' | b'\n'));
-    let function: Option<i64> = numbered_keys(&bindings).find(|(_, bytes)| same_key(bytes, &key)).map(|found| found.0);
+    let bindings = keyboard(vm).keys.bindings();
+    let key = window::read_key(&mut vm.session.terminal, &bindings, None)?.unwrap_or_default();
+    let is_character = key.first().is_some_and(|byte| !byte.is_ascii_control() || matches!(byte, b'\r' | b'\n'));
+    let function = numbered_keys(&bindings).find(|(_, bytes)| same_key(bytes, &key)).map(|found| found.0);
     (args[1], args[0]) = (function.unwrap_or(i64::from(is_character) - 1).into(), key.into());
     DONE
 }
 
 /// The table has a digit for each function.
 fn pack(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let mut table: Vec<u8> = vec![b'0'; LAST_FUNCTION];
+    let mut table = vec![b'0'; LAST_FUNCTION];
     for function in dynamic::fields(args[0].bytes()).map(number::parse) {
         match function.and_then(|function| table.get_mut(usize::try_from(function.to_i64()).ok()?.checked_sub(1)?)) {
             Some(digit) => *digit = b'1',
@@ -158,14 +158,14 @@ fn pack(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
 
 fn edit(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let has = |option: i64| args[0].int() & option != 0;
-    let old: Value = if has(SHOWS_TEXT) { vm.text(args[4].clone())? } else { Value::EMPTY };
-    let own: Vec<Binding> = keyboard(vm).keys.bindings();
+    let old = if has(SHOWS_TEXT) { vm.text(args[4].clone())? } else { Value::EMPTY };
+    let own = keyboard(vm).keys.bindings();
     let is_trapped = |number: i64| usize::try_from(number - 1).is_ok_and(|at| args[7].bytes().get(at) == Some(&b'1'));
     let trapped = numbered_keys(&own).filter(|(number, _)| is_trapped(*number));
-    let mut bindings: Vec<Binding> = own.clone();
+    let mut bindings = own.clone();
     bindings.extend(trapped.map(|(number, key)| (key.to_vec(), Action::Exit(number))));
-    let (column, row): (usize, Option<usize>) = (args[1].count(), Some(args[2].count()));
-    let window: Window = Window {
+    let (column, row) = (args[1].count(), Some(args[2].count()));
+    let window = Window {
         column,
         row,
         width: args[3].count().clamp(1, vm.session.terminal.width.max(1)),
@@ -176,8 +176,7 @@ fn edit(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
         ..Window::default()
     };
     vm.session.terminal.write(&cursor::at(column, row))?;
-    let edited: Option<Edited> =
-        window.edit(&mut vm.session.terminal, old.bytes(), args[5].count().saturating_sub(1))?;
+    let edited = window.edit(&mut vm.session.terminal, old.bytes(), args[5].count().saturating_sub(1))?;
     vm.session.terminal.write(if has(ENDS_LINE) { b"\n" } else { b"" })?;
     if let Some(Edited { text, cursor, status }) = edited {
         (args[4], args[5], args[8]) = (text.into(), (cursor + 1).into(), status.into());

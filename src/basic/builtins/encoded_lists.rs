@@ -40,7 +40,7 @@ pub static FAMILY: Family = Family { title: "Encoded lists", setup: "$OPTIONS CA
 ]};
 
 fn encode<'a>(elements: impl IntoIterator<Item = Option<&'a [u8]>>) -> Value {
-    let mut list: Vec<u8> = Vec::new();
+    let mut list = Vec::new();
     for element in elements {
         match element.map(<[u8]>::len) {
             None => list.push(1),
@@ -56,11 +56,11 @@ fn encode<'a>(elements: impl IntoIterator<Item = Option<&'a [u8]>>) -> Value {
 /// A whole number is little-endian two's complement without its leading sign bytes; a scaled one starts with a power of ten.
 fn text_of(kind: u8, body: &[u8]) -> Option<Cow<'_, [u8]>> {
     let whole = |digits: &[u8]| {
-        let mut bytes: [u8; 8] = [if matches!(kind, NEGATIVE | NEGATIVE_SCALED) { 0xFF } else { 0 }; 8];
+        let mut bytes = [if matches!(kind, NEGATIVE | NEGATIVE_SCALED) { 0xFF } else { 0 }; 8];
         bytes.get_mut(..digits.len())?.copy_from_slice(digits);
         Some(i64::from_le_bytes(bytes))
     };
-    let text: String = match (kind, body) {
+    let text = match (kind, body) {
         (TEXT, _) => return Some(body.into()),
         (WIDE_TEXT, _) if let (pairs, []) = body.as_chunks::<2>() => {
             String::from_utf16(&pairs.iter().copied().map(u16::from_le_bytes).collect::<Vec<u16>>()).ok()?
@@ -90,9 +90,9 @@ fn split_first(list: &[u8]) -> Run<(Element<'_>, &[u8])> {
 }
 
 fn elements(mut list: &[u8]) -> Run<Vec<Element<'_>>> {
-    let mut elements: Vec<Element> = Vec::new();
+    let mut elements = Vec::new();
     while !list.is_empty() {
-        let (element, rest): (Element, &[u8]) = split_first(list)?;
+        let (element, rest) = split_first(list)?;
         elements.push(element);
         list = rest;
     }
@@ -109,7 +109,7 @@ fn position(value: &Value, length: usize) -> Run<usize> {
 }
 
 fn element_at(args: &[Value]) -> Run<Element<'_>> {
-    let elements: Vec<Element> = elements(args[0].bytes())?;
+    let elements = elements(args[0].bytes())?;
     Ok(elements.get(position(&args[1], elements.len())?.wrapping_sub(1)).cloned().flatten())
 }
 
@@ -129,14 +129,14 @@ fn list(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
     if args[2].given().is_none() {
         return Ok(element_at(args)?.ok_or_else(missing)?[..].into());
     }
-    let elements: Vec<Element> = elements(args[0].bytes())?;
-    let (first, last): (usize, usize) = (position(&args[1], elements.len())?, position(&args[2], elements.len())?);
+    let elements = elements(args[0].bytes())?;
+    let (first, last) = (position(&args[1], elements.len())?, position(&args[2], elements.len())?);
     Ok(encode(elements.iter().take(last).skip(first.saturating_sub(1)).map(Option::as_deref)))
 }
 
 fn find(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let elements: Vec<Element> = elements(args[0].bytes())?;
-    let after: usize = if args[2].given().is_some() { position(&args[2], elements.len())? } else { 0 };
+    let elements = elements(args[0].bytes())?;
+    let after = if args[2].given().is_some() { position(&args[2], elements.len())? } else { 0 };
     Ok(elements
         .iter()
         .skip(after)
@@ -151,7 +151,7 @@ fn next(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
         *pointer = Value::Int(0);
         return Ok(false.into());
     };
-    let (element, rest): (Element, &[u8]) = split_first(rest)?;
+    let (element, rest) = split_first(rest)?;
     (*pointer, *value) =
         ((list.bytes().len() - rest.len()).into(), element.as_deref().map_or(Value::Unassigned, Value::from));
     Ok(true.into())
@@ -162,7 +162,7 @@ fn delimiter(value: &Value) -> &[u8] {
 }
 
 fn from_string(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let (text, delimiter): (&[u8], &[u8]) = (args[0].bytes(), delimiter(&args[1]));
+    let (text, delimiter) = (args[0].bytes(), delimiter(&args[1]));
     if delimiter.is_empty() {
         return Err(Fault::new("<STRINGSTACK>", "$LISTFROMSTRING needs a delimiter that is not empty."));
     }

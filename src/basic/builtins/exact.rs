@@ -30,9 +30,8 @@ pub static FAMILY: Family = Family { title: "Exact arithmetic", setup: "", built
 fn decimal(vm: &mut Machine, text: &[u8]) -> Run<BigDecimal> {
     EXACT_DIGITS.check(text.len())?;
     let read = |text: &[u8]| BigDecimal::from_str(std::str::from_utf8(text).ok()?).ok();
-    let digits: &[u8] = text.strip_prefix(b"-").or(text.strip_prefix(b"+")).unwrap_or(text);
-    let exact: Option<BigDecimal> =
-        digits.iter().all(|byte| byte.is_ascii_digit() || *byte == b'.').then(|| read(text)).flatten();
+    let digits = text.strip_prefix(b"-").or(text.strip_prefix(b"+")).unwrap_or(text);
+    let exact = digits.iter().all(|byte| byte.is_ascii_digit() || *byte == b'.').then(|| read(text)).flatten();
     Ok(exact.or_else(|| read(&vm.number_in(text).to_bytes(15))).unwrap_or_default())
 }
 
@@ -41,7 +40,7 @@ fn operands(vm: &mut Machine, args: &[Value]) -> Run<(BigDecimal, BigDecimal)> {
 }
 
 fn shown(vm: &Machine, number: BigDecimal) -> Value {
-    let mut text: String = number.to_plain_string();
+    let mut text = number.to_plain_string();
     if vm.has(Switch::CacheRuntime) && !number.is_zero() && text.trim_start_matches('-').starts_with("0.") {
         text = text.replacen("0.", ".", 1);
     }
@@ -49,17 +48,16 @@ fn shown(vm: &Machine, number: BigDecimal) -> Value {
 }
 
 fn divide(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let (dividend, divisor): (BigDecimal, BigDecimal) = operands(vm, args)?;
+    let (dividend, divisor) = operands(vm, args)?;
     if divisor.is_zero() {
         return vm.divided_by_zero().map(Value::from);
     }
     // The crate's own division stops at 100 digits, so this divides whole numbers, with one decimal to round by.
     EXACT_DIGITS.check(args[2].count())?;
-    let decimals: i64 =
+    let decimals =
         if vm.has(Switch::CacheRuntime) { CACHE_QUOTIENT_DECIMALS } else { args[2].int_or(QUOTIENT_DECIMALS).max(0) };
-    let scale: i64 = dividend.fractional_digit_count().max(divisor.fractional_digit_count());
+    let scale = dividend.fractional_digit_count().max(divisor.fractional_digit_count());
     let whole = |number: &BigDecimal, scale: i64| number.with_scale(scale).into_bigint_and_scale().0;
-    let quotient: BigDecimal =
-        BigDecimal::new(whole(&dividend, scale + decimals + 1) / whole(&divisor, scale), decimals + 1);
+    let quotient = BigDecimal::new(whole(&dividend, scale + decimals + 1) / whole(&divisor, scale), decimals + 1);
     Ok(shown(vm, quotient.with_scale_round(decimals, RoundingMode::HalfUp)))
 }

@@ -1,7 +1,5 @@
 //! Running sentences, and reading the one that started the program.
 
-use std::rc::Rc;
-
 use bstr::ByteSlice;
 
 use super::select_lists::{self, ListVariable};
@@ -11,10 +9,8 @@ use crate::basic::library;
 use crate::basic::vm::{Commons, FATAL_ERROR, Fault, Machine, Run};
 use crate::error::{Error, Result};
 use crate::flavor::Switch;
-use crate::session::lists::SelectList;
-use crate::session::variables::Variables;
 use crate::session::words;
-use crate::value::{Cells, FM, Value, dynamic};
+use crate::value::{FM, Value, dynamic};
 
 #[rustfmt::skip]
 pub static FAMILY: Family = Family { title: "Sentences", setup: "", builtins: &[
@@ -80,16 +76,16 @@ fn execute_with_clauses(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
             vm.session.lists.set(number, list);
         }
     }
-    let output: &mut Value = if output.given().is_some() { output } else { older_output };
-    let shares_variables: bool = if keyword.bytes() == b"PERFORM" {
+    let output = if output.given().is_some() { output } else { older_output };
+    let shares_variables = if keyword.bytes() == b"PERFORM" {
         !vm.has(Switch::PerformIsExecute)
     } else {
         vm.has(Switch::ExecuteIsPerform)
     };
     run_sentences(vm, sentences.bytes(), output, shares_variables)?;
 
-    let variables: &Variables = &vm.session.variables;
-    let gives_code: bool = vm.has(Switch::ReturningGivesCode) || !vm.has(Switch::StopTakesMessageId);
+    let variables = &vm.session.variables;
+    let gives_code = vm.has(Switch::ReturningGivesCode) || !vm.has(Switch::StopTakesMessageId);
     *codes = if !gives_code && vm.has(Switch::CacheRuntime) {
         variables.message_numbers.replace(" ", [FM]).into()
     } else if gives_code {
@@ -99,7 +95,7 @@ fn execute_with_clauses(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     };
     *status = variables.system_return_code.into();
     if list_out.given().is_some() {
-        let list: SelectList = vm.session.lists.take(0).unwrap_or_default();
+        let list = vm.session.lists.take(0).unwrap_or_default();
         *list_out = if vm.has(Switch::ListsAreStrings) { list.unread().into() } else { ListVariable::holding(list) };
     }
     if ids_out.given().is_some() {
@@ -110,32 +106,32 @@ fn execute_with_clauses(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 
 /// An `output` that was given gets what they print.
 pub fn run_sentences(vm: &mut Machine, sentences: &[u8], output: &mut Value, shares_variables: bool) -> Run {
-    let stored: Rc<Cells> = Commons::stored_variables(vm.session);
+    let stored = Commons::stored_variables(vm.session);
     vm.session.lists.get_mut(0).refresh()?;
-    let is_cache: bool = vm.has(Switch::CacheRuntime);
-    let stacked: usize = match shares_variables {
+    let is_cache = vm.has(Switch::CacheRuntime);
+    let stacked = match shares_variables {
         true => 0,
         false if is_cache => super::variables::first_user_variable(),
         false => stored.len(),
     };
-    let filter: Option<bool> = if is_cache { super::input::keyboard(vm).drops_controls.take() } else { None };
+    let filter = if is_cache { super::input::keyboard(vm).drops_controls.take() } else { None };
     let saved: Vec<Value> = (0..stacked).map(|index| stored.replace(index, Value::EMPTY)).collect();
     let changes = |vm: &mut Machine| (library::changes(vm.session), voc::changes(), vm.session.account_changes);
-    let before: (u64, u64, u64) = changes(vm);
+    let before = changes(vm);
     if output.given().is_some() {
         vm.session.terminal.begin_capture();
         if is_cache {
             vm.session.terminal.let_hush_stop_capture();
         }
     }
-    let mut ended: Result<()> = dynamic::fields(sentences).try_for_each(|sentence| run_one(vm, sentence));
+    let mut ended = dynamic::fields(sentences).try_for_each(|sentence| run_one(vm, sentence));
     while let Some(sentence) =
         vm.session.data.pop_front_if(|_| ended.is_ok() && vm.scope.switches.has(Switch::ExecuteRunsData))
     {
         ended = run_one(vm, &sentence);
     }
     if output.given().is_some() {
-        let captured: Vec<u8> = vm.session.terminal.end_capture();
+        let captured = vm.session.terminal.end_capture();
         let clear_screen = || crate::terminal::cursor::code(vm.scope.flavor, -1, &[]);
         *output = if vm.has(Switch::R83Runtime) { captured.replace(clear_screen(), "") } else { captured }.into();
     }
@@ -163,16 +159,16 @@ fn starts_with_global_program(sentence: &[u8]) -> bool {
 
 /// In UniData a star before a program's name is no part of the name.
 fn without_star<'a>(vm: &Machine, sentence: &'a [u8]) -> &'a [u8] {
-    let is_starred: bool = matches!(sentence, [b'*', letter, ..] if letter.is_ascii_alphabetic());
-    let drops: bool = is_starred && vm.session.has(Switch::StarIsDropped) && !starts_with_global_program(sentence);
+    let is_starred = matches!(sentence, [b'*', letter, ..] if letter.is_ascii_alphabetic());
+    let drops = is_starred && vm.session.has(Switch::StarIsDropped) && !starts_with_global_program(sentence);
     &sentence[usize::from(drops)..]
 }
 
 /// A fatal error ends only the program that was executed.
 fn run_one(vm: &mut Machine, sentence: &[u8]) -> Result<()> {
-    let sentence: &[u8] = without_star(vm, sentence);
+    let sentence = without_star(vm, sentence);
     vm.session.variables.abort_code = 0;
-    let in_shell: Option<Vec<u8>> = sentence
+    let in_shell = sentence
         .strip_prefix(b"!")
         .filter(|_| !starts_with_global_program(sentence))
         .map(|command| [b"SH ", command].concat());
@@ -188,7 +184,7 @@ fn run_one(vm: &mut Machine, sentence: &[u8]) -> Result<()> {
 }
 
 fn run_in_shell(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let sentence: Vec<u8> = [b"SH ", args[0].bytes()].concat();
+    let sentence = [b"SH ", args[0].bytes()].concat();
     run_sentences(vm, &sentence, &mut args[1], true)?;
     args[2] = vm.session.variables.system_return_code.into();
     DONE
@@ -208,8 +204,8 @@ fn chain(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 
 /// The words after the program's name.
 fn arguments(sentence: &[u8]) -> Vec<&[u8]> {
-    let mut words: Vec<&[u8]> = words::lenient(sentence);
-    let is_run: bool =
+    let mut words = words::lenient(sentence);
+    let is_run =
         words.first().is_some_and(|verb| verb.eq_ignore_ascii_case(b"RUN") || verb.eq_ignore_ascii_case(b"RAID"));
     words.split_off(words.len().min(if is_run { 3 } else { 1 }))
 }
@@ -222,7 +218,7 @@ fn sentence(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 
 /// In Caché a quoted string is a word of its own, even with no blank beside it.
 fn cache_words(mut sentence: &[u8]) -> Vec<&[u8]> {
-    let mut words: Vec<&[u8]> = Vec::new();
+    let mut words = Vec::new();
     while let Some((before, inside, after)) = sentence.find_byteset(b"\"'").and_then(|start| {
         let (inside, after) = sentence[start + 1..].split_once_str(&sentence[start..=start])?;
         Some((&sentence[..start], inside, after))
@@ -240,7 +236,7 @@ fn get_argument(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
         return Ok(outcome::ELSE);
     }
     vm.arguments_read = if args[0].count() > 0 { args[0].count() } else { vm.arguments_read + 1 };
-    let word: Option<&[u8]> = arguments(&vm.session.variables.sentence).get(vm.arguments_read - 1).copied();
+    let word = arguments(&vm.session.variables.sentence).get(vm.arguments_read - 1).copied();
     args[1] = word.unwrap_or_default().into();
     Ok(word.is_some().into())
 }
@@ -259,7 +255,7 @@ fn read_proc(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 }
 
 fn write_proc(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let buffer: Vec<u8> =
+    let buffer =
         if vm.has(Switch::ProcWriteBlanks) { args[0].bytes().replace([FM], " ") } else { args[0].bytes().to_vec() };
     if let Some(input) = &mut vm.session.variables.proc_input {
         *input = buffer;

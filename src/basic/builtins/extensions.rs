@@ -61,25 +61,24 @@ fn zone_offset(datetime: i64) -> i64 {
 }
 
 fn to_datetime(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let on_local_clock: i64 = ((args[0].real() - UNIX_EPOCH_DAY as f64) * DAY_MILLISECONDS as f64
-        + args[1].real() * 1000.0)
+    let on_local_clock = ((args[0].real() - UNIX_EPOCH_DAY as f64) * DAY_MILLISECONDS as f64 + args[1].real() * 1000.0)
         .clamp(-1e14, 1e14) as i64;
     Ok((on_local_clock - zone_offset(on_local_clock - zone_offset(on_local_clock))).into())
 }
 
 fn distance(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let [north, east, north2, east2]: [f64; 4] = std::array::from_fn(|index| args[index].real().to_radians());
+    let [north, east, north2, east2] = std::array::from_fn(|index| args[index].real().to_radians());
     let haversine = |angle: f64| (angle / 2.0).sin().powi(2);
-    let chord: f64 = haversine(north2 - north) + north.cos() * north2.cos() * haversine(east2 - east);
+    let chord = haversine(north2 - north) + north.cos() * north2.cos() * haversine(east2 - east);
     Ok(Value::from_real(2.0 * EARTH_RADIUS_METRES * chord.clamp(0.0, 1.0).sqrt().asin()))
 }
 
 fn user_info(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let is_meant = |login: &Login| i64::from(if args[0].int() == 1 { login.pid } else { login.port }) == args[1].int();
     let Some(login) = vm.session.logins().into_iter().find(is_meant) else { return Ok(Value::Int(-1)) };
-    let kind: &str = if login.terminal == "phantom" { "phantom" } else { "terminal" };
-    let since: String = Moment::from_unix(login.since).to_string();
-    let facts: [&str; 7] =
+    let kind = if login.terminal == "phantom" { "phantom" } else { "terminal" };
+    let since = Moment::from_unix(login.since).to_string();
+    let facts =
         [&login.port.to_string(), &login.user, &login.pid.to_string(), kind, &login.account, &login.terminal, &since];
     args[2] = dynamic::join(facts, FM).into();
     Ok(Value::Int(0))

@@ -2,7 +2,6 @@
 
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::MetadataExt;
-use std::path::PathBuf;
 
 use super::files::{self, FileVariable};
 use super::sequential::Sequential;
@@ -26,7 +25,7 @@ pub static FAMILY: Family = Family { title: "About files", setup: files::SETUP, 
 ]};
 
 fn file_info(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let key: i64 = args[1].int();
+    let key = args[1].int();
     vm.status = 0;
     if let Some(sequential) = args[0].object::<Sequential>() {
         return Ok(match key {
@@ -42,8 +41,8 @@ fn file_info(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let Some(FileVariable { file, name, .. }) = args[0].object() else {
         return Ok(if key == 0 { Value::Int(0) } else { Value::EMPTY });
     };
-    let shape: Shape = file.shape();
-    let is_dynamic: bool = shape.file_type == FileType::DYNAMIC && !vm.has(Switch::CacheRuntime);
+    let shape = file.shape();
+    let is_dynamic = shape.file_type == FileType::DYNAMIC && !vm.has(Switch::CacheRuntime);
     Ok(match key {
         0 => Value::Int(1),
         1 => name[..].into(),
@@ -66,21 +65,20 @@ fn file_info(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 }
 
 fn status(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let is_cache: bool = vm.has(Switch::CacheRuntime);
-    let (path, position, shape): (PathBuf, u64, [i64; 3]) =
-        match (args[1].object::<Sequential>(), args[1].object::<FileVariable>()) {
-            (Some(sequential), _) => {
-                (sequential.path.clone(), sequential.position(), [if is_cache { -2 } else { 19 }, 0, 0])
-            }
-            (_, Some(FileVariable { file, .. })) => {
-                let Shape { file_type, modulo, separation } = file.shape();
-                let kind: i64 = if is_cache { -i64::from(file_type.is_directory()) } else { file_type.0.into() };
-                (file.path().to_owned(), 0, [kind, modulo.into(), separation.into()])
-            }
-            _ => return Ok(outcome::ELSE),
-        };
+    let is_cache = vm.has(Switch::CacheRuntime);
+    let (path, position, shape) = match (args[1].object::<Sequential>(), args[1].object::<FileVariable>()) {
+        (Some(sequential), _) => {
+            (sequential.path.clone(), sequential.position(), [if is_cache { -2 } else { 19 }, 0, 0])
+        }
+        (_, Some(FileVariable { file, .. })) => {
+            let Shape { file_type, modulo, separation } = file.shape();
+            let kind = if is_cache { -i64::from(file_type.is_directory()) } else { file_type.0.into() };
+            (file.path().to_owned(), 0, [kind, modulo.into(), separation.into()])
+        }
+        _ => return Ok(outcome::ELSE),
+    };
     let Ok(facts) = std::fs::metadata(&path) else { return Ok(outcome::ELSE) };
-    let counts: [u64; 12] = [
+    let counts = [
         position,
         (position >= facts.size()).into(),
         0,

@@ -14,7 +14,7 @@ use crate::flavor::Switch;
 use crate::store::locks::Mode;
 use crate::store::transaction::{self, Afterwards};
 use crate::store::{Directory, File, StoreError};
-use crate::value::{Array, FM, Position, Value, dynamic};
+use crate::value::{FM, Position, Value, dynamic};
 
 /// What STATUS() gives in an ON ERROR clause.
 const FAILED: i64 = 40_019;
@@ -80,7 +80,7 @@ pub struct RawRecords(pub bool);
 /// Where a record is, if it is to be read and written as it stands.
 #[inline]
 fn raw_path(vm: &mut Machine, file: &File, id: &[u8]) -> Run<Option<PathBuf>> {
-    let is_raw: bool = file.file_type().is_directory() && vm.session.extension::<RawRecords>().0;
+    let is_raw = file.file_type().is_directory() && vm.session.extension::<RawRecords>().0;
     Ok(if is_raw { Some(Directory::open(file.path())?.place_for(id)?) } else { None })
 }
 
@@ -130,7 +130,7 @@ pub fn find(vm: &mut Machine, part: Part, name: &[u8]) -> Run<Option<File>> {
 }
 
 fn at_path(vm: &mut Machine, path: &[u8]) -> Run<Option<File>> {
-    let path: PathBuf = vm.session.files().path_of(path);
+    let path = vm.session.files().path_of(path);
     match vm.session.store.open(&path) {
         Err(StoreError::NoSuchFile(_)) => Ok(None),
         opened => Ok(Some(opened?)),
@@ -160,18 +160,18 @@ fn open(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let [first, second, variable, code] = args else { return DONE };
     let (word, name): (&[u8], &[u8]) =
         second.given().map_or((b"", first.bytes()), |name| (first.bytes(), name.bytes()));
-    let is_dictionary: bool = word.trim_ascii().eq_ignore_ascii_case(b"DICT");
-    let file: Option<File> = find(vm, if is_dictionary { Part::Dictionary } else { Part::Data }, name)?;
+    let is_dictionary = word.trim_ascii().eq_ignore_ascii_case(b"DICT");
+    let file = find(vm, if is_dictionary { Part::Dictionary } else { Part::Data }, name)?;
     if let Some(dictionary) = file.as_ref().filter(|_| is_dictionary || name.starts_with(b"DICT ")) {
         dictionaries::note_opened(vm, dictionary);
     }
-    let is_dictionary: bool = is_dictionary || name.starts_with(b"DICT ") || matches!(name, b"MD" | b"VOC");
+    let is_dictionary = is_dictionary || name.starts_with(b"DICT ") || matches!(name, b"MD" | b"VOC");
     Ok(opened(vm, file, name, is_dictionary, [variable, code]))
 }
 
 fn open_path(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let [path, variable, code] = args else { return DONE };
-    let file: Option<File> = if path.bytes().is_empty() { None } else { at_path(vm, path.bytes())? };
+    let file = if path.bytes().is_empty() { None } else { at_path(vm, path.bytes())? };
     Ok(opened(vm, file, b"", false, [variable, code]))
 }
 
@@ -213,8 +213,8 @@ fn fetch(
     args: &mut [Value],
     deliver: impl FnOnce(&mut Machine, &mut [Value], Vec<u8>) -> Run,
 ) -> Run<Value> {
-    let (file, id): (&File, &[u8]) = (file_in(&args[2])?, args[3].bytes());
-    let mode: Option<Mode> = match args[0].bytes().last() {
+    let (file, id) = (file_in(&args[2])?, args[3].bytes());
+    let mode = match args[0].bytes().last() {
         Some(b'U') => Some(Mode::Update),
         Some(b'L') => Some(Mode::Shared),
         _ => None,
@@ -223,7 +223,7 @@ fn fetch(
         return Ok(blocked(vm, holder));
     }
     file.check_read(id)?;
-    let record: Option<Vec<u8>> = match if args[3].is_null() { None } else { file.read(id)? } {
+    let record = match if args[3].is_null() { None } else { file.read(id)? } {
         Some(_) if let Some(path) = raw_path(vm, file, id)? => {
             Some(fs::read(&path).map_err(|cause| Error::io("read", &path, &cause))?)
         }
@@ -265,7 +265,7 @@ fn read_field(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 
 fn read_matrix(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     fetch(vm, args, |vm, args, record| {
-        let array: &Array = matrices::array(&args[1])?;
+        let array = matrices::array(&args[1])?;
         matrices::parse(vm, array, 0..array.len(), &record, &[FM]);
         if vm.has(Switch::R83Runtime) && dynamic::fields(&record).count() > array.len() {
             vm.warn_worded(21, &[&array.len().to_string()]);
@@ -277,7 +277,7 @@ fn read_matrix(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 /// `place` is the file and the id.
 #[inline]
 fn update(vm: &mut Machine, args: &[Value], place: &[Value], record: Option<&[u8]>) -> Run<Value> {
-    let is_write: bool = record.is_some() && vm.has(Switch::CacheRuntime);
+    let is_write = record.is_some() && vm.has(Switch::CacheRuntime);
     change(vm, args, place, record).map_err(|fault| if is_write { fault.renamed("<FILE>", "<WRITE>") } else { fault })
 }
 
@@ -286,12 +286,12 @@ fn change(vm: &mut Machine, args: &[Value], place: &[Value], record: Option<&[u8
     if place[1].is_null() {
         return Err(Fault::new("<FILE>", "The null value cannot be a record id."));
     }
-    let afterwards: Afterwards = if args[0].bytes().ends_with(b"U") { Afterwards::Keep } else { Afterwards::Release };
-    let (file, id): (&File, &[u8]) = (file_in(&place[0])?, place[1].bytes());
+    let afterwards = if args[0].bytes().ends_with(b"U") { Afterwards::Keep } else { Afterwards::Release };
+    let (file, id) = (file_in(&place[0])?, place[1].bytes());
     // Caché takes the lock that a transaction needs by itself.
-    let locks_itself: bool = vm.has(Switch::CacheRuntime) && transaction::is_active();
-    let raw: Option<(PathBuf, &[u8])> = if record.is_some() { raw_path(vm, file, id)?.zip(record) } else { None };
-    let mut holder: Option<_> =
+    let locks_itself = vm.has(Switch::CacheRuntime) && transaction::is_active();
+    let raw = if record.is_some() { raw_path(vm, file, id)?.zip(record) } else { None };
+    let mut holder =
         if locks_itself || raw.is_some() { file.lock_record(id, Mode::Update, locks::wait(args))? } else { None };
     match raw {
         _ if holder.is_some() => {}
@@ -309,27 +309,27 @@ fn with_code(args: &mut [Value], ended: Run<Value>) -> Run<Value> {
 }
 
 fn write(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let ended: Run<Value> = update(vm, args, &args[2..], Some(args[1].bytes()));
+    let ended = update(vm, args, &args[2..], Some(args[1].bytes()));
     with_code(args, ended)
 }
 
 fn write_matrix(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let array: &Array = matrices::array(&args[1])?;
-    let mut record: Vec<u8> = matrices::build(vm, array, 0..array.len(), &[FM])?;
+    let array = matrices::array(&args[1])?;
+    let mut record = matrices::build(vm, array, 0..array.len(), &[FM])?;
     while record.pop_if(|last| *last == FM).is_some() {}
-    let ended: Run<Value> = update(vm, args, &args[2..], Some(&record));
+    let ended = update(vm, args, &args[2..], Some(&record));
     with_code(args, ended)
 }
 
 /// The record is locked from its read to its write, so that another login's change to another field is not lost.
 fn write_field(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     check_field_number(vm, &args[4])?;
-    let (file, id): (&File, &[u8]) = (file_in(&args[2])?, args[3].bytes());
-    let borrows_lock: bool = file.own_lock(Some(id))?.is_none() && !transaction::is_active();
+    let (file, id) = (file_in(&args[2])?, args[3].bytes());
+    let borrows_lock = file.own_lock(Some(id))?.is_none() && !transaction::is_active();
     if borrows_lock && let Some(holder) = file.lock_record(id, Mode::Update, locks::wait(args))? {
         return Ok(blocked(vm, holder));
     }
-    let ended: Run<Value> = file.read(id).map_err(Fault::from).and_then(|old| {
+    let ended = file.read(id).map_err(Fault::from).and_then(|old| {
         let mut record: Value = old.unwrap_or_default().into();
         match args[4].int() {
             0 => record.edit().insert(Position::new(1, 0, 0), args[1].bytes(), true)?,
@@ -344,22 +344,22 @@ fn write_field(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 }
 
 fn delete(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let ended: Run<Value> = update(vm, args, &args[1..], None);
+    let ended = update(vm, args, &args[1..], None);
     with_code(args, ended)
 }
 
 fn clear(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     transaction::forbid("CLEARFILE")?;
-    let file: &File = file_in(&args[0])?;
+    let file = file_in(&args[0])?;
     if vm.has(Switch::R83Runtime) && FileVariable::of(&args[0])?.is_dictionary {
         vm.warn_worded(35, &[]);
         return DONE;
     }
-    let had_lock: bool = file.own_lock(None)?.is_some();
+    let had_lock = file.own_lock(None)?.is_some();
     if let Some(holder) = file.lock_file(Mode::FileExclusive, locks::wait(args))? {
         return Ok(blocked(vm, holder));
     }
-    let cleared: Run<Value> = file.clear().map(|()| outcome::THEN).map_err(Fault::from);
+    let cleared = file.clear().map(|()| outcome::THEN).map_err(Fault::from);
     if !had_lock {
         file.release_file();
     }

@@ -172,17 +172,17 @@ fn choices(input: &'static str) -> IResult<&'static str, Vec<&'static str>> {
 
 /// The names that start a declaration, and whether the one used is passed as an argument.
 pub fn names(syntax: &'static str) -> (Vec<&'static str>, bool, &'static str) {
-    let captured: bool = syntax.starts_with('<');
-    let (rest, names): (&str, Vec<&str>) = choices(&syntax[usize::from(captured)..]).unwrap_or_default();
+    let captured = syntax.starts_with('<');
+    let (rest, names) = choices(&syntax[usize::from(captured)..]).unwrap_or_default();
     (names, captured, &rest[usize::from(captured)..])
 }
 
 impl Grammar {
     pub fn parse(syntax: &'static str) -> Grammar {
-        let (form, clauses): (&str, &str) = syntax.split_at(syntax.find(" +").unwrap_or(syntax.len()));
+        let (form, clauses) = syntax.split_at(syntax.find(" +").unwrap_or(syntax.len()));
         let has = |clause: &str| clauses.split(' ').any(|word| word == clause);
         let outcomes = [("+then", Outcomes::Required), ("+then?", Outcomes::Optional), ("+then??", Outcomes::Rare)];
-        let mut grammar: Grammar = Grammar {
+        let mut grammar = Grammar {
             form,
             outcomes: outcomes.into_iter().find(|(clause, _)| has(clause)).map_or(Outcomes::None, |found| found.1),
             takes_on_error: has("+error"),
@@ -192,8 +192,8 @@ impl Grammar {
             ..Grammar::default()
         };
         let (names, captured, rest) = names(form);
-        let first: Item = Item::Choice(names, captured.then(|| grammar.declare("keyword", Passing::Word, false)));
-        let (_, items): (&str, Vec<Item>) = grammar.items(rest, false);
+        let first = Item::Choice(names, captured.then(|| grammar.declare("keyword", Passing::Word, false)));
+        let (_, items) = grammar.items(rest, false);
         grammar.items = std::iter::once(first).chain(items).collect();
         if grammar.takes_locked || grammar.asks_about_else {
             grammar.coercions.push(Coercion::Number);
@@ -208,7 +208,7 @@ impl Grammar {
     }
 
     fn items(&mut self, mut input: &'static str, optional: bool) -> (&'static str, Vec<Item>) {
-        let mut items: Vec<Item> = Vec::new();
+        let mut items = Vec::new();
         while let Ok((rest, item)) = self.item(input.trim_start(), optional) {
             items.push(item);
             input = rest;
@@ -218,7 +218,7 @@ impl Grammar {
 
     fn item(&mut self, input: &'static str, optional: bool) -> IResult<&'static str, Item> {
         if let Some(inside) = input.strip_prefix('[') {
-            let (rest, items): (&str, Vec<Item>) = self.items(inside, true);
+            let (rest, items) = self.items(inside, true);
             return Ok((preceded(space0, char(']')).parse(rest)?.0, Item::Optional(items)));
         }
         let captured = delimited(char('<'), choices, char('>')).map(|words| (words, true));
@@ -231,7 +231,7 @@ impl Grammar {
         let name =
             nom::combinator::verify(word, |name: &str| name.starts_with(|first: char| first.is_ascii_lowercase()));
         if let Ok((rest, (prefix, name))) = (opt(one_of("#=%?>&^~$*!'@")), name).parse(input) {
-            let passing: Passing =
+            let passing =
                 PREFIXES.iter().find(|(mark, _)| Some(*mark) == prefix).map_or(Passing::Text, |found| found.1);
             self.ends_in_list = name.ends_with("...");
             return Ok((rest, Item::Parameter(self.declare(name, passing, optional))));
@@ -258,11 +258,11 @@ impl Grammar {
 
     /// The syntax as a person reads it.
     pub fn shown(&self) -> String {
-        let mut shown: String = String::new();
+        let mut shown = String::new();
         let mut letters = self.form.chars().peekable();
-        let mut in_choice: bool = false;
+        let mut in_choice = false;
         while let Some(letter) = letters.next() {
-            let starts_parameter: bool = !shown.is_empty() && letters.peek().is_some_and(char::is_ascii_lowercase);
+            let starts_parameter = !shown.is_empty() && letters.peek().is_some_and(char::is_ascii_lowercase);
             match letter {
                 '<' if letters.peek() != Some(&' ') => (in_choice, _) = (true, shown.push('{')),
                 '>' if in_choice => (in_choice, _) = (false, shown.push('}')),

@@ -22,18 +22,18 @@ struct Levels(i64);
 
 /// Runs an EXECUTE out of sight of any PROC. The program goes on only if it is still in its account.
 pub fn around_execute(vm: &mut Machine, execute: impl FnOnce(&mut Machine) -> Run<Value>) -> Run<Value> {
-    let setting: Vec<u8> = vm.session.files().entry(EXECUTE_LEVELS)?.unwrap_or_default();
-    let most: Option<i64> = number::parse(dynamic::field(&setting, 2)).map(number::Number::to_i64);
+    let setting = vm.session.files().entry(EXECUTE_LEVELS)?.unwrap_or_default();
+    let most = number::parse(dynamic::field(&setting, 2)).map(number::Number::to_i64);
     if let Some(most) = most.filter(|most| vm.session.extension::<Levels>().0 >= *most) {
         return Err(Fault::new("<LIMIT>", format!(":TASKINIT has limited EXECUTE to {most} levels.")).numbered(28));
     }
     let own: Own = std::mem::take(vm.session.extension());
-    let buffer: Option<Vec<u8>> = vm.session.variables.proc_input.take();
-    let stacked: usize = if buffer.is_some() { vm.session.data.len().saturating_sub(own.data) } else { 0 };
+    let buffer = vm.session.variables.proc_input.take();
+    let stacked = if buffer.is_some() { vm.session.data.len().saturating_sub(own.data) } else { 0 };
     let mut stack: VecDeque<Vec<u8>> = vm.session.data.drain(..stacked).collect();
-    let account: u64 = vm.session.account_changes;
+    let account = vm.session.account_changes;
     vm.session.extension::<Levels>().0 += 1;
-    let ended: Run<Value> = execute(vm);
+    let ended = execute(vm);
     vm.session.extension::<Levels>().0 -= 1;
     *vm.session.extension() = Own { data: vm.session.data.len(), list: false };
     stack.append(&mut vm.session.data);

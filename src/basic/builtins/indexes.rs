@@ -41,7 +41,7 @@ pub struct IndexList(RefCell<Cursor>);
 
 impl IndexList {
     pub fn holding(variable: &IndexVariable, key: &Value, id: &Value) -> Value {
-        let mut cursor: Cursor = variable.file.cursor(&variable.index);
+        let mut cursor = variable.file.cursor(&variable.index);
         match (key.given(), id.given()) {
             (Some(key), Some(id)) => {
                 // The first step forward must give this very entry.
@@ -82,7 +82,7 @@ pub fn set_numbered(vm: &mut Machine, number: usize, list: Option<Value>) {
 
 /// The next key and id, if the list walks an index.
 pub fn step(vm: &mut Machine, list: &Value, forward: bool) -> Run<Option<(Value, Vec<u8>)>> {
-    let list: Option<Value> = match list {
+    let list = match list {
         Value::Object(_) => Some(list.clone()),
         _ => vm.session.extension::<NumberedIndexLists>().0[list_number(list)?].clone(),
     };
@@ -92,7 +92,7 @@ pub fn step(vm: &mut Machine, list: &Value, forward: bool) -> Run<Option<(Value,
 }
 
 pub fn read_key(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let entry: Option<(Value, Vec<u8>)> = step(vm, &args[4], args[0].bytes() == b"READNEXT")?;
+    let entry = step(vm, &args[4], args[0].bytes() == b"READNEXT")?;
     args[5] = entry.is_none().into();
     let Some((key, id)) = entry else { return Ok(outcome::ELSE) };
     (args[1], args[2], args[3]) = (key, id.into(), Value::Int(1));
@@ -100,8 +100,8 @@ pub fn read_key(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 }
 
 fn open(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let file: Option<File> = files::find(vm, Part::Data, args[0].bytes())?;
-    let index: Option<Index> = file.as_ref().map(|file| file.index(args[1].bytes())).transpose()?.flatten();
+    let file = files::find(vm, Part::Data, args[0].bytes())?;
+    let index = file.as_ref().map(|file| file.index(args[1].bytes())).transpose()?.flatten();
     vm.status = -i64::from(index.is_none());
     args[3] = vm.status.into();
     let Some((file, index)) = file.zip(index) else { return Ok(outcome::ELSE) };
@@ -110,9 +110,9 @@ fn open(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 }
 
 fn select(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let file: &File =
+    let file =
         args[2].object::<IndexVariable>().map_or_else(|| files::file_in(&args[2]), |variable| Ok(&variable.file))?;
-    let (index, mut list): (Option<Index>, SelectList) = (file.index(args[0].bytes())?, SelectList::default());
+    let (index, mut list) = (file.index(args[0].bytes())?, SelectList::default());
     vm.status = index.is_none().into();
     match (&index, args[1].given()) {
         (None, _) => {}
@@ -121,31 +121,30 @@ fn select(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
         }
         (Some(index), Some(key)) => list = file.ids_with_key(index, key.bytes())?.into_iter().collect(),
         (Some(index), None) => {
-            let mut cursor: Cursor = file.cursor(index);
+            let mut cursor = file.cursor(index);
             while let Some(key) = cursor.step_key(Order::Ascending)? {
                 list.push(&key);
             }
         }
     }
-    let number: Option<usize> = destination_number(vm, &args[3..5], b'X')?;
+    let number = destination_number(vm, &args[3..5], b'X')?;
     deliver(vm, list, number, &mut args[3]);
     DONE
 }
 
 fn describe(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let file: &File = files::file_in(&args[0])?;
+    let file = files::file_in(&args[0])?;
     let Some(name) = args[1].given() else {
         return Ok(dynamic::join(file.indexes()?.iter().map(|index| &index.definition.name), FM).into());
     };
     let Some(Index { definition, is_built, .. }) = file.index(name.bytes())? else { return Ok(Value::EMPTY) };
     let flag = |on: bool| if on { &b"1"[..] } else { b"" };
-    let justification: &[u8] = if definition.right_justified { b"R" } else { b"L" };
-    let depth: &[u8] = if definition.multivalued { b"M" } else { b"S" };
+    let justification = if definition.right_justified { b"R" } else { b"L" };
+    let depth = if definition.multivalued { b"M" } else { b"S" };
     if vm.has(Switch::CacheRuntime) {
-        let (kind, source): (&[u8], &[u8]) =
-            (definition.item.get(..1).unwrap_or_default(), dynamic::field(&definition.item, 2));
-        let path: Value = super::system::path_value(file.path());
-        let header: Vec<u8> = dynamic::join(
+        let (kind, source) = (definition.item.get(..1).unwrap_or_default(), dynamic::field(&definition.item, 2));
+        let path = super::system::path_value(file.path());
+        let header = dynamic::join(
             [kind, if is_built { b"0" } else { b"1" }, b"", b"1", path.bytes(), b"", justification, b"N"],
             VM,
         );
@@ -153,7 +152,7 @@ fn describe(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
             dynamic::join([&header[..], source, b"", b"", b"", depth, b"", name.bytes(), name.bytes()], FM).into()
         );
     }
-    let header: Vec<u8> = dynamic::join(
+    let header = dynamic::join(
         [
             definition.item.get(..1).unwrap_or_default(),
             flag(!is_built),
@@ -173,24 +172,24 @@ fn describe(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 
 fn scan(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let [key_out, record_out, file, start, index, reset, order] = args else { return DONE };
-    let has_order: bool = matches!(order.bytes(), [] | [b'A' | b'a' | b'D' | b'd', ..]);
+    let has_order = matches!(order.bytes(), [] | [b'A' | b'a' | b'D' | b'd', ..]);
     let Some(FileVariable { file, scans, .. }) = file.object().filter(|_| has_order) else {
         vm.status = if has_order { NOT_OPEN } else { NO_SUCH_ORDER };
         return Ok(outcome::ELSE);
     };
-    let order: Order = if order.bytes().first().is_some_and(|letter| letter.eq_ignore_ascii_case(&b'D')) {
+    let order = if order.bytes().first().is_some_and(|letter| letter.eq_ignore_ascii_case(&b'D')) {
         Order::Descending
     } else {
         Order::Ascending
     };
-    let (start, restarts): (Option<&[u8]>, bool) = (start.given().map(Value::bytes), reset.given().is_some());
+    let (start, restarts) = (start.given().map(Value::bytes), reset.given().is_some());
     let mut scans = scans.borrow_mut();
     (*key_out, vm.status) = (Value::EMPTY, 0);
     if vm.has(Switch::CacheRuntime) && record_out.given().is_some() {
         *record_out = Value::EMPTY;
     }
-    let found: Option<(Vec<u8>, Vec<u8>)> = if let Some(name) = index.given() {
-        let index: Option<Index> = file.index(name.bytes())?;
+    let found = if let Some(name) = index.given() {
+        let index = file.index(name.bytes())?;
         let Some(index) = index.as_ref().filter(|index| index.is_built) else {
             vm.status = if index.is_some() { NOT_BUILT } else { NO_SUCH_INDEX };
             return Ok(outcome::ELSE);
@@ -198,14 +197,14 @@ fn scan(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
         if restarts {
             scans.cursors.remove(name.bytes());
         }
-        let cursor: &mut Cursor = scans.cursors.entry(name.bytes().to_vec()).or_insert_with(|| file.cursor(index));
+        let cursor = scans.cursors.entry(name.bytes().to_vec()).or_insert_with(|| file.cursor(index));
         start.into_iter().for_each(|start| cursor.seek(start, order));
         let ids =
             |key: &[u8]| if record_out.given().is_some() { file.ids_with_key(index, key) } else { Ok(Vec::new()) };
         cursor.step_key(order)?.map(|key| ids(&key).map(|ids| (key, dynamic::join(ids, FM)))).transpose()?
     } else {
-        let last: Bound<&[u8]> = scans.id.as_deref().filter(|_| !restarts).map_or(Bound::Unbounded, Bound::Excluded);
-        let id: Option<Vec<u8>> = file.page(start.map_or(last, Bound::Included), order, 1)?.pop();
+        let last = scans.id.as_deref().filter(|_| !restarts).map_or(Bound::Unbounded, Bound::Excluded);
+        let id = file.page(start.map_or(last, Bound::Included), order, 1)?.pop();
         scans.id = id.clone().or(scans.id.take());
         id.map(|id| file.read(&id).map(|record| (id, record.unwrap_or_default()))).transpose()?
     };

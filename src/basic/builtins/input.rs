@@ -11,7 +11,7 @@ use crate::basic::vm::{Machine, Run};
 use crate::conv::Units;
 use crate::flavor::Switch;
 use crate::terminal::cursor;
-use crate::terminal::{Answer, Ending, Field, Terminal};
+use crate::terminal::{Answer, Ending, Field};
 use crate::value::{Value, number};
 
 const DOES_NOT_SUIT: &[u8] = b"That does not suit the format ";
@@ -73,8 +73,8 @@ pub fn keyboard<'v>(vm: &'v mut Machine) -> &'v mut Keyboard {
 }
 
 fn set_prompt(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let text: &[u8] = args[0].bytes();
-    let prompt: &[u8] = if vm.has(Switch::CacheRuntime) { text } else { Units::Characters.split(text, 1).0 };
+    let text = args[0].bytes();
+    let prompt = if vm.has(Switch::CacheRuntime) { text } else { Units::Characters.split(text, 1).0 };
     keyboard(vm).prompt = Some(prompt.to_vec());
     vm.session.variables.new_prompt = Some(prompt.to_vec());
     DONE
@@ -103,7 +103,7 @@ fn input(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
         return DONE;
     };
     if length.int() < 0 || keyword.bytes() == b"INPUTIF" {
-        let waiting: bool = !vm.session.data.is_empty() || vm.session.terminal.input_waiting()? > 0;
+        let waiting = !vm.session.data.is_empty() || vm.session.terminal.input_waiting()? > 0;
         if length.int() < 0 {
             *variable = waiting.into();
             return DONE;
@@ -111,9 +111,9 @@ fn input(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
             return Ok(outcome::ELSE);
         }
     }
-    let is_silent: bool = keyword.bytes() == b"INPUTIF" && vm.has(Switch::CacheRuntime);
-    let prompt: Vec<u8> = if is_silent { Vec::new() } else { keyboard(vm).prompt() };
-    let field: Field = Field {
+    let is_silent = keyword.bytes() == b"INPUTIF" && vm.has(Switch::CacheRuntime);
+    let prompt = if is_silent { Vec::new() } else { keyboard(vm).prompt() };
+    let field = Field {
         prompt: &prompt,
         limit: Some(length.count()).filter(|limit| *limit > 0),
         needs_enter: [wait_first, wait_next, wait_last].iter().any(|underscore| underscore.given().is_some()),
@@ -121,13 +121,13 @@ fn input(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
         timeout: tenths(timeout),
         ..Field::default()
     };
-    let mask: &[u8] = first_mask.given().unwrap_or(second_mask).bytes();
-    let was_stacked: bool = !vm.session.data.is_empty();
-    let answer: Option<Vec<u8>> = match column.given() {
+    let mask = first_mask.given().unwrap_or(second_mask).bytes();
+    let was_stacked = !vm.session.data.is_empty();
+    let answer = match column.given() {
         Some(column) => placed(vm, field, (column.count(), row.given().map(Value::count)), variable, mask)?,
         None => unplaced(vm, &field, mask)?,
     };
-    let answered: bool = answer.as_ref().is_some_and(|text| was_stacked || is_silent || !text.is_empty());
+    let answered = answer.as_ref().is_some_and(|text| was_stacked || is_silent || !text.is_empty());
     if answer.is_some() || !variable.is_assigned() {
         *variable = answer.unwrap_or_default().into();
     }
@@ -140,7 +140,7 @@ fn unplaced(vm: &mut Machine, field: &Field, mask: &[u8]) -> Run<Option<Vec<u8>>
         if keyboard(vm).stands_for_empty.as_ref() == Some(&typed) {
             return Ok(Some(Vec::new()));
         }
-        let status: i64 = vm.status;
+        let status = vm.status;
         if typed.is_empty() || mask.is_empty() || !vm.has(Switch::CacheRuntime) || unmasked(vm, &typed, mask)?.is_some()
         {
             vm.status = status;
@@ -155,7 +155,7 @@ fn unplaced(vm: &mut Machine, field: &Field, mask: &[u8]) -> Run<Option<Vec<u8>>
 fn ask(vm: &mut Machine, field: &Field, place: Option<Place>) -> Run<Option<Vec<u8>>> {
     vm.status = 0;
     keyboard(vm).last_placed.clear();
-    let mut text: Vec<u8> = match vm.session.data.pop_front() {
+    let mut text = match vm.session.data.pop_front() {
         Some(mut line) => {
             line.truncate(
                 vm.session.conversion_context().units().split(&line, field.limit.unwrap_or(usize::MAX)).0.len(),
@@ -181,11 +181,11 @@ fn ask(vm: &mut Machine, field: &Field, place: Option<Place>) -> Run<Option<Vec<
 }
 
 fn typed(vm: &mut Machine, field: &Field, place: Option<Place>) -> Run<Option<Edited>> {
-    let bindings: Vec<Binding> = keyboard(vm).keys.bindings();
-    let terminal: &mut Terminal = &mut vm.session.terminal;
+    let bindings = keyboard(vm).keys.bindings();
+    let terminal = &mut vm.session.terminal;
     if let Some((column, row)) = place.filter(|_| !bindings.is_empty()) {
         terminal.write(field.prompt)?;
-        let window: Window = Window {
+        let window = Window {
             column,
             row,
             width: terminal.width.saturating_sub(column).max(1),
@@ -214,32 +214,31 @@ fn typed(vm: &mut Machine, field: &Field, place: Option<Place>) -> Run<Option<Ed
 
 /// INPUT @: asks until the answer suits the mask. An empty answer keeps the old value.
 fn placed(vm: &mut Machine, field: Field, (column, row): Place, old: &Value, mask: &[u8]) -> Run<Option<Vec<u8>>> {
-    let old: Value = vm.text(old.clone())?;
-    let is_plain: bool = vm.has(Switch::PlainInputAt);
-    let echo: bool = vm.session.terminal.echo;
-    let [shows_old, shows_typing, shows_new]: [bool; 3] =
+    let old = vm.text(old.clone())?;
+    let is_plain = vm.has(Switch::PlainInputAt);
+    let echo = vm.session.terminal.echo;
+    let [shows_old, shows_typing, shows_new] =
         [Switch::InputAtShowsOld, Switch::InputAtShowsTyping, Switch::InputAtShowsNew]
             .map(|switch| echo || vm.has(Switch::InputAtIgnoresEcho) && vm.has(switch));
-    let shown: Vec<u8> = if is_plain || old.bytes().is_empty() || shows_typing && !shows_old {
+    let shown = if is_plain || old.bytes().is_empty() || shows_typing && !shows_old {
         Vec::new()
     } else {
         masked(vm, old.bytes(), mask)?
     };
-    let prompt: &[u8] = if is_plain { b"" } else { field.prompt };
-    let prompt: Vec<u8> = [&cursor::at(column.saturating_sub(Units::Columns.measure(prompt)), row), prompt].concat();
-    let initial: &[u8] = shown.trim_ascii_end();
+    let prompt = if is_plain { b"" } else { field.prompt };
+    let prompt = [&cursor::at(column.saturating_sub(Units::Columns.measure(prompt)), row), prompt].concat();
+    let initial = shown.trim_ascii_end();
     loop {
         vm.session.terminal.echo = shows_typing;
-        let asked: Run<Option<Vec<u8>>> =
-            ask(vm, &Field { prompt: &prompt, initial, replace_initial: true, ..field }, Some((column, row)));
+        let asked = ask(vm, &Field { prompt: &prompt, initial, replace_initial: true, ..field }, Some((column, row)));
         vm.session.terminal.echo = echo;
         let Some(typed) = asked? else { return Ok(None) };
-        let status: i64 = vm.status;
+        let status = vm.status;
         if vm.session.extension::<BottomLine>().0 {
             printing::write_bottom_line(vm, b"")?;
         }
         keyboard(vm).last_placed.clone_from(&typed);
-        let value: Option<Vec<u8>> = match &typed[..] {
+        let value = match &typed[..] {
             typed if typed == keyboard(vm).stands_for_empty.as_deref().unwrap_or(b"_") => Some(Vec::new()),
             typed if typed == initial || typed.is_empty() => Some(old.bytes().to_vec()),
             b" " | b"\t" if vm.has(Switch::CacheRuntime) => Some(Vec::new()),
@@ -249,9 +248,9 @@ fn placed(vm: &mut Machine, field: Field, (column, row): Place, old: &Value, mas
             printing::write_bottom_line(vm, &[DOES_NOT_SUIT, mask].concat())?;
             continue;
         };
-        let again: Vec<u8> = if value.is_empty() || !shows_new { Vec::new() } else { masked(vm, &value, mask)? };
-        let width: usize = Units::Columns.measure(&typed).max(Units::Columns.measure(&shown));
-        let blanks: Vec<u8> = b" ".repeat(width.saturating_sub(Units::Columns.measure(&again)));
+        let again = if value.is_empty() || !shows_new { Vec::new() } else { masked(vm, &value, mask)? };
+        let width = Units::Columns.measure(&typed).max(Units::Columns.measure(&shown));
+        let blanks = b" ".repeat(width.saturating_sub(Units::Columns.measure(&again)));
         vm.session.terminal.write(&[cursor::at(column, row), again, blanks].concat())?;
         vm.status = status;
         return Ok(Some(value));
@@ -259,14 +258,14 @@ fn placed(vm: &mut Machine, field: Field, (column, row): Place, old: &Value, mas
 }
 
 fn masked(vm: &mut Machine, value: &[u8], mask: &[u8]) -> Run<Vec<u8>> {
-    let mut shown: Vec<u8> = Vec::new();
+    let mut shown = Vec::new();
     convert(vm, Way::Format, value, mask, &mut shown)?;
     Ok(if mask.is_empty() { value.to_vec() } else { shown })
 }
 
 /// The stored form of an answer, if it suits the mask.
 fn unmasked(vm: &mut Machine, typed: &[u8], mask: &[u8]) -> Run<Option<Vec<u8>>> {
-    let mut value: Vec<u8> = Vec::new();
+    let mut value = Vec::new();
     if matches!(mask, [b'D' | b'M', ..]) {
         convert(vm, Way::In, typed, mask, &mut value)?;
         return Ok(Some(value).filter(|value| !value.is_empty() && vm.status != 1));
@@ -275,7 +274,7 @@ fn unmasked(vm: &mut Machine, typed: &[u8], mask: &[u8]) -> Run<Option<Vec<u8>>>
         value.extend(typed.iter().filter(|byte| !b"$, ".contains(byte)));
         let Some(amount) = number::parse(&value) else { return Ok(None) };
         // What the mask's scale divides by, the answer is multiplied by.
-        let scale: i32 = match mask {
+        let scale = match mask {
             [b'L' | b'R', b'0'..=b'9', scale @ b'0'..=b'9', ..] if vm.has(Switch::R83Masks) => {
                 i32::from(scale - b'0') - i32::from(vm.scope.precision)
             }
@@ -288,9 +287,9 @@ fn unmasked(vm: &mut Machine, typed: &[u8], mask: &[u8]) -> Run<Option<Vec<u8>>>
     if !vm.has(Switch::R83Masks) {
         return Ok(Some(value));
     }
-    let shown: Vec<u8> = masked(vm, &value, mask)?;
+    let shown = masked(vm, &value, mask)?;
     let mut rest = shown.iter();
-    let fits: bool = value.iter().all(|byte| rest.any(|kept| kept == byte));
+    let fits = value.iter().all(|byte| rest.any(|kept| kept == byte));
     Ok(Some(value).filter(|value| fits && (!mask.contains(&b'%') || value.iter().all(u8::is_ascii_digit))))
 }
 
@@ -300,7 +299,7 @@ fn trapped(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 }
 
 fn display(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let mut text: Vec<u8> =
+    let mut text =
         args[0].given().map(|column| cursor::at(column.count(), args[1].given().map(Value::count))).unwrap_or_default();
     vm.write_text(&args[2], &mut text)?;
     vm.session.terminal.write(&text)?;
@@ -308,7 +307,7 @@ fn display(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 }
 
 fn key(vm: &mut Machine, timeout: Option<Duration>) -> Run<Option<u8>> {
-    let byte: Option<u8> = vm.session.terminal.read_byte(timeout)?;
+    let byte = vm.session.terminal.read_byte(timeout)?;
     if vm.has(Switch::KeyinEchoes) && vm.session.terminal.echo {
         vm.session.terminal.write(byte.as_slice())?;
     }
@@ -316,7 +315,7 @@ fn key(vm: &mut Machine, timeout: Option<Duration>) -> Run<Option<u8>> {
 }
 
 fn key_code(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let byte: Option<u8> = key(vm, tenths(&args[1]))?;
+    let byte = key(vm, tenths(&args[1]))?;
     if vm.has(Switch::InEchoes) && !(vm.has(Switch::KeyinEchoes) && vm.session.terminal.echo) {
         vm.session.terminal.write(byte.as_slice())?;
     }

@@ -73,14 +73,14 @@ fn granted(vm: &mut Machine, holder: Option<Holder>) -> Run<Value> {
 }
 
 fn lock_record(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let mode: Mode = if args[0].bytes().ends_with(b"U") { Mode::Update } else { Mode::Shared };
+    let mode = if args[0].bytes().ends_with(b"U") { Mode::Update } else { Mode::Shared };
     granted(vm, file_in(&args[1])?.lock_record(args[2].bytes(), mode, wait(args))?)
 }
 
 fn record_locked(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let (state, holder): (i64, Option<Holder>) = file_in(&args[0])?.record_locked(args[1].bytes())?;
+    let (state, holder) = file_in(&args[0])?.record_locked(args[1].bytes())?;
     if vm.has(Switch::CacheRuntime) {
-        let own: Option<Mode> = file_in(&args[0])?.own_lock(Some(args[1].bytes()))?;
+        let own = file_in(&args[0])?.own_lock(Some(args[1].bytes()))?;
         vm.status = holder.map_or(if state > 0 { std::process::id().into() } else { 0 }, |holder| holder.pid.into());
         return Ok(Value::Int(match own {
             Some(Mode::Shared) => 1,
@@ -113,14 +113,14 @@ fn release_in_default_file(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     match args[0].take() {
         file @ Value::Object(_) => release(vm, &mut [file, Value::Omitted]),
         id => {
-            let id: Value = vm.text(id)?;
+            let id = vm.text(id)?;
             release(vm, &mut [args[1].take(), id])
         }
     }
 }
 
 fn lock_file(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let mode: Mode = match args[1].given().unwrap_or(&args[2]).bytes().first().map(u8::to_ascii_uppercase) {
+    let mode = match args[1].given().unwrap_or(&args[2]).bytes().first().map(u8::to_ascii_uppercase) {
         Some(b'S') => Mode::FileShared,
         Some(b'I') => Mode::FileIntent,
         _ => Mode::FileExclusive,
@@ -142,7 +142,7 @@ fn task_number(vm: &mut Machine, name: &Value) -> Run<Option<usize>> {
 }
 
 fn lock_task(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let holder: Option<Holder> = match task_number(vm, &args[0])? {
+    let holder = match task_number(vm, &args[0])? {
         Some(number) => vm.session.store.lock_task(number, wait(args))?,
         None => vm.session.store.lock_named(args[0].bytes(), wait(args))?,
     };

@@ -96,14 +96,14 @@ fn divide_whole(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 }
 
 fn truncated(real: f64, decimals: u8) -> f64 {
-    let scale: f64 = 10f64.powi(decimals.into());
+    let scale = 10f64.powi(decimals.into());
     whole_part(Number::Float(real * scale)).to_f64() / scale
 }
 
 /// A string, so that PRECISION does not round it again.
 fn shown(vm: &Machine, real: f64, decimals: u8) -> Value {
-    let mut digits: Vec<u8> = Number::Float(real).to_bytes(decimals);
-    let first: usize = usize::from(digits[0] == b'-');
+    let mut digits = Number::Float(real).to_bytes(decimals);
+    let first = usize::from(digits[0] == b'-');
     if vm.has(Switch::CacheRuntime) && digits[first..].starts_with(b"0.") {
         digits.remove(first);
     }
@@ -111,7 +111,7 @@ fn shown(vm: &Machine, real: f64, decimals: u8) -> Value {
 }
 
 fn fix(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let decimals: u8 = match args[1].int_or(-1) {
+    let decimals = match args[1].int_or(-1) {
         0 if vm.has(Switch::CacheRuntime) => vm.scope.precision,
         ..0 => vm.scope.precision,
         decimals => decimals.min(15) as u8,
@@ -121,10 +121,10 @@ fn fix(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 
 /// Rounding never adds digits, but keeps the zeros that it makes: 1.999 to two decimals is 2.00.
 fn round(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let decimals: u8 = args[1].int().clamp(0, 15) as u8;
+    let decimals = args[1].int().clamp(0, 15) as u8;
     let decimals_of =
         |digits: &[u8]| digits.iter().position(|byte| *byte == b'.').map_or(0, |point| digits.len() - point - 1);
-    let mut digits: Vec<u8> = shown(vm, args[0].real(), decimals).bytes().to_vec();
+    let mut digits = shown(vm, args[0].real(), decimals).bytes().to_vec();
     if decimals > 0 && decimals_of(&of(&args[0]).to_bytes(15)) > usize::from(decimals) {
         digits.extend((decimals_of(&digits) == 0).then_some(b'.'));
         digits.resize(digits.len() + usize::from(decimals) - decimals_of(&digits), b'0');
@@ -133,7 +133,7 @@ fn round(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 }
 
 fn of_angle(vm: &mut Machine, angle: &Value, function: fn(f64) -> f64) -> Run<Value> {
-    let radians: f64 = if vm.has(Switch::Radians) { angle.real() } else { angle.real().to_radians() };
+    let radians = if vm.has(Switch::Radians) { angle.real() } else { angle.real().to_radians() };
     vm.finite(function(radians)).map(Value::Float)
 }
 
@@ -142,8 +142,8 @@ fn angle(vm: &mut Machine, radians: f64) -> Run<Value> {
 }
 
 fn random(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let limit: i64 = args[0].int();
-    let drawn: i64 = vm.session.extension::<fastrand::Rng>().i64(0..limit.saturating_abs().max(1));
+    let limit = args[0].int();
+    let drawn = vm.session.extension::<fastrand::Rng>().i64(0..limit.saturating_abs().max(1));
     Ok(Value::Int(drawn * limit.signum()))
 }
 
@@ -177,7 +177,7 @@ pub fn is_numeric_text(vm: &Machine, text: &[u8]) -> bool {
             .is_some_and(|decimals| decimals > usize::from(vm.scope.precision))
     };
     // Caché's own numbers may have a run of signs.
-    let signs: usize =
+    let signs =
         if vm.has(Switch::WholeNumbersOnly) { 0 } else { text.iter().take_while(|byte| b"+-".contains(byte)).count() };
     text.is_empty()
         || (number::parse(&text[signs.saturating_sub(1)..]).is_some()
@@ -196,8 +196,8 @@ fn bit(vm: &Machine, number: &Value) -> Run<i64> {
 
 fn to_hexadecimal(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     strictly(vm, args[0].real().fract() == 0.0, "DTX needs a whole number.")?;
-    let (whole, width): (i64, usize) = (args[0].int(), args[1].count().min(1024));
-    let narrow: Option<i32> = i32::try_from(whole).ok().filter(|_| !vm.has(Switch::CacheRuntime));
+    let (whole, width) = (args[0].int(), args[1].count().min(1024));
+    let narrow = i32::try_from(whole).ok().filter(|_| !vm.has(Switch::CacheRuntime));
     Ok(narrow.map_or_else(|| format!("{whole:0width$X}"), |narrow| format!("{narrow:0width$X}")).into())
 }
 

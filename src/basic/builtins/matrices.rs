@@ -44,7 +44,7 @@ fn same_size(array: &Array, wanted: usize) -> Run<Value> {
 }
 
 fn copy(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let (target, source): (&Array, &Array) = (array(&args[0])?, array(&args[1])?);
+    let (target, source) = (array(&args[0])?, array(&args[1])?);
     if vm.has(Switch::R83Runtime) {
         same_size(source, target.len())?;
     }
@@ -54,9 +54,9 @@ fn copy(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 }
 
 fn swap(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let (left, right): (&Array, &Array) = (array(&args[0])?, array(&args[1])?);
+    let (left, right) = (array(&args[0])?, array(&args[1])?);
     for index in 0..left.len().min(right.len()) {
-        let held: Value = left.get(index);
+        let held = left.get(index);
         left.set(index, right.get(index));
         right.set(index, held);
     }
@@ -65,12 +65,12 @@ fn swap(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
 
 /// The indexes that two optional element numbers mean.
 fn range(array: &Array, first: &Value, last: &Value) -> Range<usize> {
-    let end: usize = if (1..=array.len()).contains(&last.count()) { last.count() } else { array.len() };
+    let end = if (1..=array.len()).contains(&last.count()) { last.count() } else { array.len() };
     first.count().saturating_sub(1).min(end)..end
 }
 
 fn parse_statement(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let target: &Array = array(&args[0])?;
+    let target = array(&args[0])?;
     parse(vm, target, range(target, &args[1], &args[2]), args[3].bytes(), args[4].given().map_or(&[FM], Value::bytes));
     args[5] = vm.inmat.clone();
     DONE
@@ -91,10 +91,10 @@ pub fn parse(vm: &mut Machine, array: &Array, indexes: Range<usize>, text: &[u8]
             array.set(index, Value::EMPTY);
             continue;
         };
-        let (length, dropped): (usize, usize) = first_piece(text, filled % 2 == 0);
+        let (length, dropped) = first_piece(text, filled % 2 == 0);
         rest = text.get(length + dropped..).filter(|rest| dropped > 0 || !rest.is_empty());
         overflowed = index + 1 == indexes.end && rest.is_some();
-        let joins_last: bool = overflowed && vm.has(Switch::StaticArrays);
+        let joins_last = overflowed && vm.has(Switch::StaticArrays);
         array.set(index, Value::element(if joins_last { text } else { &text[..length] }));
         filled += 1;
     }
@@ -103,23 +103,22 @@ pub fn parse(vm: &mut Machine, array: &Array, indexes: Range<usize>, text: &[u8]
 }
 
 fn build_statement(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let source: &Array = array(&args[1])?;
+    let source = array(&args[1])?;
     let given: &[u8] = args[4].given().map_or(&[FM], Value::bytes);
-    let delimiter: &[u8] = if vm.has(Switch::CacheRuntime) { super::pieces::delimiter(vm, given) } else { given };
+    let delimiter = if vm.has(Switch::CacheRuntime) { super::pieces::delimiter(vm, given) } else { given };
     args[0] = build(vm, source, range(source, &args[2], &args[3]), delimiter)?.into();
     DONE
 }
 
 pub fn build(vm: &mut Machine, array: &Array, indexes: Range<usize>, delimiter: &[u8]) -> Run<Vec<u8>> {
-    let (mut record, mut significant): (Vec<u8>, usize) = (Vec::new(), 0);
-    let surplus: Option<Value> =
-        Some(array.zero.get(0)).filter(|surplus| surplus.byte_length() > 0 && indexes.end == array.len());
+    let (mut record, mut significant) = (Vec::new(), 0);
+    let surplus = Some(array.zero.get(0)).filter(|surplus| surplus.byte_length() > 0 && indexes.end == array.len());
     for (index, element) in indexes.map(|index| array.get(index)).chain(surplus).enumerate() {
         if !element.is_assigned() && vm.has(Switch::BuildNeedsAssigned) {
             vm.unassigned(&format!("Element {} of the array", index + 1))?;
         }
         record.extend_from_slice(if index == 0 { &[] } else { delimiter });
-        let start: usize = record.len();
+        let start = record.len();
         vm.write_text(&element, &mut record)?;
         STRING_BYTES.check(record.len())?;
         if record.len() > start || vm.has(Switch::BuildKeepsEmpties) {
@@ -132,6 +131,6 @@ pub fn build(vm: &mut Machine, array: &Array, indexes: Range<usize>, delimiter: 
 
 fn dimensions(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let Some(given) = args[0].given() else { return Ok(vm.inmat.clone()) };
-    let array: &Array = array(given)?;
+    let array = array(given)?;
     Ok(dynamic::join([array.rows.to_string(), array.columns.max(1).to_string()], VM).into())
 }

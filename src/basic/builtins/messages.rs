@@ -110,7 +110,7 @@ const WITHOUT_DETAILS: [&str; 8] = [
 ];
 
 fn standard_record(id: &[u8], switches: Switches) -> Option<Vec<u8>> {
-    let lines: &str = match id {
+    let lines = match id {
         b"201" if switches.has(Switch::CacheRuntime) => "E Unable to open file '|A|H'.",
         _ => STANDARD.iter().find(|(known, _)| known.as_bytes() == id)?.1,
     };
@@ -122,7 +122,7 @@ pub fn file(session: &Session) -> Result<File> {
     if let Some(file) = session.files().find(Part::Data, FILE_NAME)? {
         return Ok(file);
     }
-    let file: File = session.files().open_or_create(FILE_NAME)?;
+    let file = session.files().open_or_create(FILE_NAME)?;
     for id in STANDARD.iter().map(|(id, _)| id.as_bytes()) {
         file.write(id, &standard_record(id, session.account.switches).unwrap_or_default())?;
     }
@@ -149,10 +149,9 @@ pub fn text(session: &Session, id: &[u8], values: &[&[u8]], switches: Switches) 
 /// One of uvsh's own messages, in the account's words. Trouble with the ERRMSG file must not hide it.
 pub fn worded(session: &Session, id: &str, values: &[&str]) -> String {
     let values: Vec<&[u8]> = values.iter().map(|value| value.as_bytes()).collect();
-    let (id, switches): (&[u8], Switches) = (id.as_bytes(), session.account.switches);
-    let own: Option<Vec<u8>> =
-        stored_record(session, id).ok().flatten().map(|record| crate::source::clean(&record).0.into_owned());
-    let record: Option<Vec<u8>> = own
+    let (id, switches) = (id.as_bytes(), session.account.switches);
+    let own = stored_record(session, id).ok().flatten().map(|record| crate::source::clean(&record).0.into_owned());
+    let record = own
         .filter(|record| !WITHOUT_DETAILS.iter().any(|old| old.as_bytes() == record))
         .or_else(|| standard_record(id, switches));
     format(id, &record.unwrap_or_default(), &values).to_str_lossy().into()
@@ -161,25 +160,25 @@ pub fn worded(session: &Session, id: &str, values: &[&str]) -> String {
 /// A run-time message in its standard words, without its number.
 pub fn plain(number: u16, values: &[&str]) -> String {
     let values: Vec<&[u8]> = values.iter().map(|value| value.as_bytes()).collect();
-    let wanted: String = format!("B{number}");
+    let wanted = format!("B{number}");
     let standard = STANDARD.iter().find(|(id, _)| *id == wanted);
-    let record: Vec<u8> = standard.map_or("", |(_, lines)| &lines["E ".len()..]).as_bytes().replace("|", [FM]);
+    let record = standard.map_or("", |(_, lines)| &lines["E ".len()..]).as_bytes().replace("|", [FM]);
     format(b"", &[b"H", &record[..]].concat(), &values).to_str_lossy().into()
 }
 
 /// A compiler's message, in the account's words if it has a number.
 pub fn reworded(session: &Session, found: &Diagnostic) -> Diagnostic {
     let Some(number) = found.number else { return found.clone() };
-    let message: String = worded(session, &format!("B{number}"), &[&found.subject().to_str_lossy(), &found.message]);
+    let message = worded(session, &format!("B{number}"), &[&found.subject().to_str_lossy(), &found.message]);
     Diagnostic { number: None, message, ..found.clone() }
 }
 
 /// Each line is a letter: H text, E the id and text, L new lines, S a column, A and R a value, X skip one, D date, T time.
 pub fn format(id: &[u8], record: &[u8], values: &[&[u8]]) -> Vec<u8> {
-    let mut out: Vec<u8> = Vec::new();
+    let mut out = Vec::new();
     let mut values = values.iter().copied();
     for (letter, rest) in dynamic::fields(record).filter_map(<[u8]>::split_first) {
-        let size: usize = number::parse(rest.trim_with(|mark| "() ".contains(mark)))
+        let size = number::parse(rest.trim_with(|mark| "() ".contains(mark)))
             .map_or(0, |size| size.to_i64().clamp(0, 1000) as usize);
         match letter {
             b'H' => out.extend_from_slice(rest),
@@ -187,8 +186,8 @@ pub fn format(id: &[u8], record: &[u8], values: &[&[u8]]) -> Vec<u8> {
             b'L' => out.extend(b"\n".repeat(size.max(1))),
             b'S' => out.resize(out.len().max(out.rfind_byte(b'\n').map_or(0, |end| end + 1) + size), b' '),
             b'A' | b'R' => {
-                let value: &[u8] = values.next().unwrap_or_default();
-                let padding: Vec<u8> = b" ".repeat(size.saturating_sub(value.len()));
+                let value = values.next().unwrap_or_default();
+                let padding = b" ".repeat(size.saturating_sub(value.len()));
                 out.extend(if *letter == b'R' { [&padding, value] } else { [value, &padding] }.concat());
             }
             b'X' => _ = values.next(),

@@ -238,7 +238,7 @@ static ENTRIES: LazyLock<Vec<Entry>> = LazyLock::new(|| {
 static BY_NAME: LazyLock<FxHashMap<Vec<u8>, Vec<&'static Entry>>> = LazyLock::new(|| {
     let mut by_name: FxHashMap<Vec<u8>, Vec<&Entry>> = FxHashMap::default();
     for entry in all() {
-        let kind: u8 = match entry.kind() {
+        let kind = match entry.kind() {
             Kind::Pure | Kind::Real(_) | Kind::Function => b'f',
             Kind::Statement => b's',
             Kind::Subroutine => b'c',
@@ -281,7 +281,7 @@ pub fn internal(name: &str) -> &'static Entry {
 
 /// `!NAME` or `-NAME`: a subroutine of that name, or else the function.
 pub fn subroutine_named(name: &[u8]) -> Option<&'static Entry> {
-    let bare: &[u8] = name.strip_prefix(b"!").or(name.strip_prefix(b"-"))?;
+    let bare = name.strip_prefix(b"!").or(name.strip_prefix(b"-"))?;
     named(b'c', &[b"!", bare].concat()).iter().chain(named(b'f', bare)).next().copied()
 }
 

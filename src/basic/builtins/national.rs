@@ -3,7 +3,7 @@
 use super::strings;
 use super::{Family, function, pure, statement, subroutine, vectors};
 use crate::basic::vm::{Machine, Run};
-use crate::conv::locale::{Category, Locale, Locales};
+use crate::conv::locale::{Category, Locale};
 use crate::conv::map::Map;
 use crate::flavor::Switch;
 use crate::value::{FM, TM, VM, Value, display, dynamic, is_mark};
@@ -49,7 +49,7 @@ fn is_wide_cache(vm: &Machine) -> bool {
 }
 
 fn byte(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let code: i64 = strings::code_in(vm, &args[0])?;
+    let code = strings::code_in(vm, &args[0])?;
     Ok(match u8::try_from(code) {
         Err(_) if is_wide_cache(vm) => unicode_character(code),
         byte => byte.ok().as_slice().into(),
@@ -75,7 +75,7 @@ fn set_locale(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     if !vm.session.account.config.nls {
         return Ok(NLS_OFF.into());
     }
-    let mut locales: Locales = vm.session.variables.locales;
+    let mut locales = vm.session.variables.locales;
     match (args[0].int(), categories(&args[0])) {
         (6, _) => vm.session.variables.saved_locales = locales,
         (7, _) => locales = vm.session.variables.saved_locales,
@@ -97,7 +97,7 @@ fn categories(number: &Value) -> &'static [Category] {
 }
 
 fn describe(vm: &mut Machine, number: &Value, each: fn(&Locale, Category) -> Vec<u8>) -> Value {
-    let (locales, wanted): (Locales, &[Category]) = (vm.session.variables.locales, categories(number));
+    let (locales, wanted) = (vm.session.variables.locales, categories(number));
     vm.status = if wanted.is_empty() { BAD_CATEGORY } else { 0 };
     dynamic::join(wanted.iter().map(|category| each(locales.get(*category), *category)), FM).into()
 }

@@ -44,7 +44,7 @@ pub static FAMILY: Family = Family { title: "Delimited pieces", setup: "", built
 pub fn delimiter<'a>(vm: &Machine, given: &'a [u8]) -> &'a [u8] {
     match given {
         [first, _, ..] if !vm.has(Switch::FullDelimiter) => {
-            let wide: bool = !first.is_ascii() && vm.session.account.config.nls;
+            let wide = !first.is_ascii() && vm.session.account.config.nls;
             &given[..if wide { display::characters(given).next().map_or(1, |(range, _)| range.end) } else { 1 }]
         }
         _ => given,
@@ -52,14 +52,14 @@ pub fn delimiter<'a>(vm: &Machine, given: &'a [u8]) -> &'a [u8] {
 }
 
 pub fn span(string: &Value, delimiter: &[u8], first: i64, count: i64) -> Option<Range<usize>> {
-    let (text, first, count): (&[u8], usize, usize) = (string.bytes(), first.max(1) as usize, count.max(1) as usize);
-    let start: usize = match delimiter {
+    let (text, first, count) = (string.bytes(), first.max(1) as usize, count.max(1) as usize);
+    let start = match delimiter {
         [] => return Some(0..text.len()),
         _ if first == 1 => 0,
         [byte] => string.piece_start(*byte, first)?,
         _ => occurrences(text, delimiter, false).nth(first - 2)? + delimiter.len(),
     };
-    let length: Option<usize> = match (delimiter, count) {
+    let length = match (delimiter, count) {
         ([byte], _) => crate::value::scan::find(&text[start..], *byte, count - 1),
         _ => occurrences(&text[start..], delimiter, false).nth(count - 1),
     };
@@ -67,7 +67,7 @@ pub fn span(string: &Value, delimiter: &[u8], first: i64, count: i64) -> Option<
 }
 
 fn field(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let found: Option<Range<usize>> = span(&args[0], delimiter(vm, args[1].bytes()), args[2].int(), args[3].int());
+    let found = span(&args[0], delimiter(vm, args[1].bytes()), args[2].int(), args[3].int());
     let position = |offset: usize| if vm.session.account.config.nls { Units::Characters.measure(&args[0].bytes()[..offset]) } else { offset } as u32;
     vm.scope.columns = found.as_ref().map_or((0, 0), |range| (position(range.start), position(range.end) + 1));
     if found == Some(0..args[0].byte_length()) && args[3].int() < 2 && vm.has(Switch::CacheRuntime) {
@@ -85,7 +85,7 @@ fn column(vm: &mut Machine, position: u32) -> Run<Value> {
 
 pub fn stored(text: &[u8], delimiter: &[u8], first: i64, count: i64, new: &[u8]) -> Run<Vec<u8>> {
     let Some(&delimiter) = delimiter.first() else { return Ok(text.to_vec()) };
-    let (first, replaced): (usize, usize) = (first.max(1) as usize - 1, count.unsigned_abs() as usize);
+    let (first, replaced) = (first.max(1) as usize - 1, count.unsigned_abs() as usize);
     // Each piece takes a slice here, so the limit is met long before memory runs out.
     STRING_BYTES
         .check(first.saturating_add(if count > 0 { replaced } else { 0 }).saturating_mul(size_of::<&[u8]>()))?;
@@ -101,7 +101,7 @@ pub fn stored(text: &[u8], delimiter: &[u8], first: i64, count: i64, new: &[u8])
 
 fn field_store(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     // Caché puts the new text in whole, whatever the count.
-    let count: i64 = if vm.has(Switch::CacheRuntime) { -args[3].int().saturating_abs() } else { args[3].int() };
+    let count = if vm.has(Switch::CacheRuntime) { -args[3].int().saturating_abs() } else { args[3].int() };
     stored(args[0].bytes(), args[1].bytes(), args[2].int(), count, args[4].bytes()).map(Value::from)
 }
 
@@ -119,15 +119,15 @@ fn group_store(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 }
 
 fn fold(vm: &Machine, args: &[Value], units: Units) -> Value {
-    let mark: [u8; 1] = [if vm.has(Switch::FoldWithValueMarks) { VM } else { FM }];
-    let width: usize = args[1].count().max(vm.has(Switch::FoldAtLeastOne).into());
+    let mark = [if vm.has(Switch::FoldWithValueMarks) { VM } else { FM }];
+    let width = args[1].count().max(vm.has(Switch::FoldAtLeastOne).into());
     wrap::fold(args[0].bytes(), width, Some(args[2].bytes()).filter(|given| !given.is_empty()).unwrap_or(&mark), units)
         .into()
 }
 
 fn match_field(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let first: usize = args[2].count().max(1);
-    let parts: Range<usize> = first..args[3].count().max(first).saturating_add(1);
+    let first = args[2].count().max(1);
+    let parts = first..args[3].count().max(first).saturating_add(1);
     Ok(pattern::match_fields(&vm.session.conversion_context(), args[0].bytes(), args[1].bytes(), parts).into())
 }
 

@@ -58,9 +58,9 @@ fn get(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let Some((channel, unit)) = channel_of(&args[1]) else { return DONE };
     let (size, lines_left) = (vm.session.page_size(channel), vm.session.lines_left(channel));
     let layout = vm.session.layout(channel);
-    let (page, heading, footing): (i64, usize, usize) = (layout.page, layout.heading_lines(), layout.footing_lines());
-    let paging: bool = vm.session.terminal.is_paging();
-    let settings: &mut Settings = vm.session.unit_settings(unit);
+    let (page, heading, footing) = (layout.page, layout.heading_lines(), layout.footing_lines());
+    let paging = vm.session.terminal.is_paging();
+    let settings = vm.session.unit_settings(unit);
     args[3] = Value::Int(0);
     args[2] = match args[0].int() {
         1 => i64::from(settings.mode).into(),
@@ -97,8 +97,8 @@ fn get(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 fn set(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     args[3] = BAD_UNIT.into();
     let Some((channel, unit)) = channel_of(&args[1]) else { return DONE };
-    let (number, text): (i64, String) = (args[2].int(), String::from_utf8_lossy(args[2].bytes()).into_owned());
-    let settings: &mut Settings = vm.session.unit_settings(unit);
+    let (number, text) = (args[2].int(), String::from_utf8_lossy(args[2].bytes()).into_owned());
+    let settings = vm.session.unit_settings(unit);
     args[3] = Value::Int(0);
     match (args[0].int(), number) {
         (1, 1..=5) => settings.mode = number as u8,
@@ -110,7 +110,7 @@ fn set(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
             flags(settings).into_iter().for_each(|(bit, on, inverted)| *on = (number >> (bit - 1) & 1 == 1) != inverted)
         }
         (8, 1..=1440) => {
-            let wait: i64 = (number * 60 - Moment::now().second).rem_euclid(86_400);
+            let wait = (number * 60 - Moment::now().second).rem_euclid(86_400);
             settings.defer_until = Some(calendar::unix_time() + wait);
         }
         (9, _) => settings.form = text,
@@ -127,7 +127,7 @@ fn set(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 }
 
 fn set_all(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let given: usize = if args[6].bytes().is_empty() { 6 } else { 7 };
+    let given = if args[6].bytes().is_empty() { 6 } else { 7 };
     vm.session
         .execute(&[b"SETPTR ", &dynamic::join(args[..given].iter().map(Value::bytes), b',')[..], b",BRIEF"].concat())?;
     DONE
@@ -136,8 +136,7 @@ fn set_all(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 fn describe(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let Ok(unit) = u8::try_from(args[0].int()) else { return Ok(Value::EMPTY) };
     let Settings { size, mode, banner, form, copies, hold, .. } = vm.session.unit_settings(unit);
-    let mut text: String =
-        format!("{unit},{},{},{},{},{mode},COPIES {copies}", size.width, size.depth, size.top, size.bottom);
+    let mut text = format!("{unit},{},{},{},{},{mode},COPIES {copies}", size.width, size.depth, size.top, size.bottom);
     text.extend((!banner.is_empty()).then(|| format!(",BANNER {}", String::from_utf8_lossy(banner))));
     text.extend((!form.is_empty()).then(|| format!(",FORM {form}")));
     text.extend(hold.then_some(",HOLD"));
@@ -146,8 +145,8 @@ fn describe(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 
 fn last_job(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let Ok(unit) = u8::try_from(args[0].int()) else { return Ok(Value::EMPTY) };
-    let job: Vec<u8> = vm.session.last_job(unit);
-    let is_filed: bool =
+    let job = vm.session.last_job(unit);
+    let is_filed =
         vm.session.unit_settings(unit).mode == MODE_HOLD_FILE && !job.is_empty() && !vm.session.has_open_job(unit);
     if !is_filed || !vm.has(Switch::CacheRuntime) {
         return Ok(job.into());
@@ -166,8 +165,7 @@ fn queue_of(form: &str) -> String {
 
 /// A job's or a unit's options: their letters, and their words.
 fn options(hold: bool, banner_page: bool, final_eject: bool) -> (String, String) {
-    let all: [(bool, &str, &str); 3] =
-        [(hold, "H", "HOLD"), (!banner_page, "", "NOHEAD"), (!final_eject, "", "NOEJECT")];
+    let all = [(hold, "H", "HOLD"), (!banner_page, "", "NOHEAD"), (!final_eject, "", "NOEJECT")];
     let (letters, words): (Vec<&str>, Vec<&str>) =
         all.into_iter().filter(|(on, ..)| *on).map(|(_, letter, word)| (letter, word)).unzip();
     (letters.concat(), words.join(","))
@@ -175,11 +173,11 @@ fn options(hold: bool, banner_page: bool, final_eject: bool) -> (String, String)
 
 fn job_row(vm: &mut Machine, job: &Job, key: i64) -> Run<Vec<String>> {
     let Moment { day, second, .. } = Moment::from_unix(job.created);
-    let pages: usize = vm.session.account.print_queue()?.pages(job).map_or(0, |pages| pages.count());
-    let (number, state): (u64, String) = (job.number, job.state.name().to_uppercase());
-    let (user, account): (&str, &str) = (&job.user, &vm.session.account.name);
-    let (letters, words): (String, String) = options(job.state == State::Hold, job.banner_page, job.final_eject);
-    let port: String = if job.port == 0 { String::new() } else { job.port.to_string() };
+    let pages = vm.session.account.print_queue()?.pages(job).map_or(0, |pages| pages.count());
+    let (number, state) = (job.number, job.state.name().to_uppercase());
+    let (user, account) = (&job.user, &vm.session.account.name);
+    let (letters, words) = options(job.state == State::Hold, job.banner_page, job.final_eject);
+    let port = if job.port == 0 { String::new() } else { job.port.to_string() };
     let values: &[&dyn Display] = match key {
         2 => &[
             &queue_of(&job.form),
@@ -219,12 +217,12 @@ fn job_row(vm: &mut Machine, job: &Job, key: i64) -> Run<Vec<String>> {
 }
 
 fn spooler(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let mut jobs: Vec<Job> = vm.session.account.print_queue()?.jobs()?;
-    let rows: Vec<Vec<String>> = match args[0].int() {
+    let mut jobs = vm.session.account.print_queue()?.jobs()?;
+    let rows = match args[0].int() {
         1 => {
             let forms: BTreeSet<&str> = jobs.iter().map(|job| job.form.as_str()).chain([""]).collect();
             let row = |form: &str| {
-                let count: String = jobs.iter().filter(|job| job.form == form).count().to_string();
+                let count = jobs.iter().filter(|job| job.form == form).count().to_string();
                 [&queue_of(form), "PRINTER", "", "", "ACTIVE", &count, "0"].map(str::to_owned).to_vec()
             };
             forms.into_iter().map(row).collect()
@@ -242,9 +240,8 @@ fn spooler(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
         3 => {
             let units: Vec<u8> = (0..=u8::MAX).filter(|unit| *unit == 0 || vm.session.has_open_job(*unit)).collect();
             let row = |unit: u8| {
-                let settings: &Settings = vm.session.unit_settings(unit);
-                let (letters, words): (String, String) =
-                    options(settings.hold, settings.banner_page, settings.final_eject);
+                let settings = vm.session.unit_settings(unit);
+                let (letters, words) = options(settings.hold, settings.banner_page, settings.final_eject);
                 vec![unit.to_string(), queue_of(&settings.form), letters, settings.copies.to_string(), words]
             };
             units.into_iter().map(row).collect()

@@ -8,7 +8,7 @@ use super::Stored;
 use super::{DONE, Family, function, operator, statement};
 use crate::basic::vm::Fault;
 use crate::basic::vm::{Machine, Run};
-use crate::flavor::{Switch, Switches};
+use crate::flavor::Switch;
 use crate::limits::STRING_BYTES;
 use crate::session::printing::Channel;
 use crate::terminal::{cursor, terminfo};
@@ -63,9 +63,8 @@ fn channel(vm: &Machine, unit: &Value) -> Run<Channel> {
 /// An item that is left out is a tab.
 #[inline(always)]
 fn print(vm: &mut Machine, args: &[Value], send: impl FnOnce(&mut Machine, Channel, &[u8]) -> Run) -> Run<Value> {
-    let is_screen: bool = matches!(args[0], Value::Int(0)) && vm.has(Switch::CacheRuntime);
-    let (channel, mut line): (Channel, Vec<u8>) =
-        (if is_screen { Channel::Screen } else { channel(vm, &args[0])? }, vm.buffer());
+    let is_screen = matches!(args[0], Value::Int(0)) && vm.has(Switch::CacheRuntime);
+    let (channel, mut line) = (if is_screen { Channel::Screen } else { channel(vm, &args[0])? }, vm.buffer());
     for item in &args[2..] {
         match item {
             Value::Omitted => tab(vm, channel, &mut line),
@@ -82,9 +81,9 @@ fn print(vm: &mut Machine, args: &[Value], send: impl FnOnce(&mut Machine, Chann
 }
 
 fn tab(vm: &mut Machine, channel: Channel, line: &mut Vec<u8>) {
-    let usual: usize = if vm.has(Switch::R83Runtime) { R83_TAB_STOP } else { TAB_STOP };
-    let stop: usize = vm.session.extension::<TabStop>().0.unwrap_or(usual);
-    let column: usize = match line.rfind_byte(b'\n') {
+    let usual = if vm.has(Switch::R83Runtime) { R83_TAB_STOP } else { TAB_STOP };
+    let stop = vm.session.extension::<TabStop>().0.unwrap_or(usual);
+    let column = match line.rfind_byte(b'\n') {
         Some(end) => display::width(&line[end + 1..]),
         None => vm.session.column(channel) + display::width(line),
     };
@@ -96,7 +95,7 @@ fn print_with_pauses(vm: &mut Machine, channel: Channel, mut text: &[u8]) -> Run
         text.split_once_str("$<").and_then(|(before, rest)| Some((before, rest.split_once_str(">")?)))
     {
         vm.session.print(channel, before)?;
-        let milliseconds: i64 =
+        let milliseconds =
             number::parse(delay.trim_end_with(|flag| flag == '*' || flag == '/')).map_or(0, number::Number::to_i64);
         vm.session.terminal.sleep(Duration::from_millis(milliseconds.clamp(0, 60_000) as u64))?;
         text = after;
@@ -114,7 +113,7 @@ fn close(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 }
 
 fn reset(vm: &mut Machine, _: &mut [Value]) -> Run<Value> {
-    let channel: Channel = vm.session.print_channel();
+    let channel = vm.session.print_channel();
     vm.session.layout(channel).footing = None;
     vm.session.end_report(channel)?;
     DONE
@@ -124,29 +123,29 @@ fn heading(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     if args[2].byte_length() > 1400 && vm.has(Switch::R83Runtime) {
         return Err(Fault::worded("<HEADING>", 32, &[]));
     }
-    let is_cache: bool = vm.has(Switch::CacheRuntime);
-    let switches: Switches = match args[0].bytes() {
+    let is_cache = vm.has(Switch::CacheRuntime);
+    let switches = match args[0].bytes() {
         b"HEADING" if is_cache && args[2].bytes() != [IM] && !vm.has(Switch::SecondHeadingWaits) => {
             vm.scope.switches.with(Switch::HeadingEjects, true)
         }
         b"HEADING" => vm.scope.switches,
         keyword => vm.scope.switches.with(Switch::HeadingEjects, keyword.ends_with(b"E")),
     };
-    let channel: Channel = channel(vm, &args[1])?;
+    let channel = channel(vm, &args[1])?;
     label_with_record(vm, channel)?;
     vm.session.set_heading(channel, args[2].bytes(), switches)?;
     DONE
 }
 
 fn footing(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let channel: Channel = channel(vm, &args[0])?;
+    let channel = channel(vm, &args[0])?;
     label_with_record(vm, channel)?;
     vm.session.set_footing(channel, args[1].bytes(), vm.scope.switches);
     DONE
 }
 
 fn new_page(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let channel: Channel = channel(vm, &args[0])?;
+    let channel = channel(vm, &args[0])?;
     label_with_record(vm, channel)?;
     vm.session.new_page(channel, args[1].given().map(Value::int))?;
     DONE
@@ -166,7 +165,7 @@ pub fn setting(args: &[Value]) -> Option<bool> {
 }
 
 fn hush(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let old: bool = vm.session.terminal.hushed;
+    let old = vm.session.terminal.hushed;
     vm.session.terminal.hushed = setting(args).unwrap_or(!old);
     (args[2], vm.status) = (old.into(), old.into());
     DONE
@@ -177,7 +176,7 @@ fn out(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
         u8::try_from(code.int())
             .map_or_else(|_| super::national::unicode_character(code.int()).bytes().to_vec(), |byte| vec![byte])
     };
-    let past_captures: bool = vm.has(Switch::CacheRuntime);
+    let past_captures = vm.has(Switch::CacheRuntime);
     vm.session.terminal.write_regardless(&args.iter().flat_map(bytes).collect::<Vec<u8>>(), past_captures)?;
     DONE
 }
@@ -187,7 +186,7 @@ fn out(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 pub struct BottomLine(pub bool);
 
 pub fn write_bottom_line(vm: &mut Machine, message: &[u8]) -> Run {
-    let last_row: Vec<u8> = cursor::at(0, Some(vm.session.terminal.depth.saturating_sub(1)));
+    let last_row = cursor::at(0, Some(vm.session.terminal.depth.saturating_sub(1)));
     *vm.session.extension() = BottomLine(!message.is_empty());
     Ok(vm.session.terminal.write(&[b"\x1B7", &last_row[..], b"\x1B[K", message, b"\x1B8"].concat())?)
 }
@@ -197,15 +196,15 @@ fn bottom_line(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
         vm.session.terminal.clear_input();
     }
     if vm.has(Switch::CacheRuntime) {
-        let mut line: Vec<u8> = Vec::new();
+        let mut line = Vec::new();
         for (index, item) in args.iter().enumerate() {
             line.resize(if index == 0 { 0 } else { (line.len() + 1).next_multiple_of(TAB_STOP) }, b' ');
             line.extend_from_slice(item.bytes());
         }
         return write_bottom_line(vm, &line).and(DONE);
     }
-    let is_id: bool = args.first().is_some_and(|first| args.len() > 1 || first.number().is_some());
-    let message: Vec<u8> = if is_id {
+    let is_id = args.first().is_some_and(|first| args.len() > 1 || first.number().is_some());
+    let message = if is_id {
         super::control::numbered_message(vm, args)?
     } else {
         args.first().map_or(Vec::new(), |text| text.bytes().to_vec())
@@ -227,7 +226,7 @@ fn cursor_code(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 }
 
 fn capabilities(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let wants_names: bool = args[0].int() == 1;
+    let wants_names = args[0].int() == 1;
     Ok(dynamic::join(
         terminfo::CAPABILITIES.iter().map(|(_, name, string)| if wants_names { name } else { string }),
         FM,

@@ -23,54 +23,52 @@ pub static FAMILY: Family = Family { title: "Searching", setup: "A = 'ash':@FM:'
 ]};
 
 fn locate_in(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let (mut numbers, mut start): ([i64; 3], i64) = ([args[2].int(), args[3].int(), args[4].int()], args[5].int());
-    let given: usize = args[2..5].iter().filter_map(Value::given).count();
-    let is_unidata: bool = vm.has(Switch::ZeroIsOne) && vm.has(Switch::InformationLocate);
-    let given: usize =
+    let (mut numbers, mut start) = ([args[2].int(), args[3].int(), args[4].int()], args[5].int());
+    let given = args[2..5].iter().filter_map(Value::given).count();
+    let is_unidata = vm.has(Switch::ZeroIsOne) && vm.has(Switch::InformationLocate);
+    let given =
         if is_unidata { given.min(1 + numbers[1..].iter().take_while(|number| **number > 0).count()) } else { given };
     numbers[given..].fill(0);
     if given == 3 || (given > 0 && vm.has(Switch::InformationLocate)) {
         start = start.max(std::mem::take(&mut numbers[given - 1]));
     }
-    let (found, position): (bool, usize) =
+    let (found, position) =
         locate(vm, args[0].bytes(), &args[1], Position::new(numbers[0], numbers[1], 0), start, args[6].bytes());
     args[7] = position.into();
     Ok(found.into())
 }
 
 fn locate_with_parentheses(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let (mut within, element): (Position, [i64; 3]) =
-        (Position::new(args[5].int(), args[6].int(), 0), [2, 3, 4].map(|at| args[at].int()));
+    let (mut within, element) = (Position::new(args[5].int(), args[6].int(), 0), [2, 3, 4].map(|at| args[at].int()));
     // Caché reads `array<f>` here as it does after IN.
     if vm.has(Switch::CacheRuntime) && args[5].given().is_none() {
         within = Position::new(element[0], element[1], 0);
     } else if args[2].given().is_some() {
         args[1] = args[1].extract(vm.position(element));
     }
-    let (found, position): (bool, usize) =
-        locate(vm, args[0].bytes(), &args[1], within, args[7].int(), args[9].bytes());
+    let (found, position) = locate(vm, args[0].bytes(), &args[1], within, args[7].int(), args[9].bytes());
     args[8] = position.into();
     Ok(found.into())
 }
 
 fn locate(vm: &Machine, sought: &[u8], array: &Value, within: Position, start: i64, order: &[u8]) -> (bool, usize) {
-    let (whole, mark): (&[u8], u8) = (&array.bytes()[array.element_range(within)], LEVELS[within.depth()]);
-    let start: usize = start.max(1) as usize;
-    let is_cache: bool = vm.has(Switch::CacheRuntime);
+    let (whole, mark) = (&array.bytes()[array.element_range(within)], LEVELS[within.depth()]);
+    let start = start.max(1) as usize;
+    let is_cache = vm.has(Switch::CacheRuntime);
     if whole.is_empty() {
-        let is_found: bool = sought.is_empty() && (start == 1 && order.is_empty() || vm.has(Switch::ZeroIsOne));
+        let is_found = sought.is_empty() && (start == 1 && order.is_empty() || vm.has(Switch::ZeroIsOne));
         return (is_found, if is_cache { start } else { 1 });
     }
     let Ok(first) = dynamic::find_part(whole, mark, start) else {
         return (false, if is_cache { start } else { dynamic::count(whole, mark) + 1 });
     };
-    let list: &[u8] = &whole[first.start..];
-    let beyond: Ordering = if order.first().is_some_and(|letter| letter.eq_ignore_ascii_case(&b'D')) {
+    let list = &whole[first.start..];
+    let beyond = if order.first().is_some_and(|letter| letter.eq_ignore_ascii_case(&b'D')) {
         Ordering::Less
     } else {
         Ordering::Greater
     };
-    let index: Result<usize, usize> = match [0, 1].map(|at| order.get(at).map(u8::to_ascii_uppercase)) {
+    let index = match [0, 1].map(|at| order.get(at).map(u8::to_ascii_uppercase)) {
         [Some(b'A' | b'D'), Some(b'R' | b'N')] => order::seek_right_justified(list, mark, sought, beyond),
         [Some(b'A' | b'D'), _] if is_cache && crate::value::number::parse(sought).is_some() => {
             by_value(sought, list, mark, beyond)
@@ -94,7 +92,7 @@ fn by_value(sought: &[u8], list: &[u8], mark: u8, beyond: Ordering) -> Result<us
 /// The index of the element, or else how many there are.
 fn anywhere(sought: &[u8], list: &[u8], mark: u8) -> Result<usize, usize> {
     let marks_before = |end: usize| memchr::memchr_iter(mark, &list[..end]).count();
-    let found: Option<usize> = if sought.is_empty() || sought.contains(&mark) {
+    let found = if sought.is_empty() || sought.contains(&mark) {
         list.split(|byte| *byte == mark).position(|element| element == sought)
     } else {
         let is_whole = |at: &usize| {
@@ -106,21 +104,20 @@ fn anywhere(sought: &[u8], list: &[u8], mark: u8) -> Result<usize, usize> {
 }
 
 fn find(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let (whole_only, sought, array): (bool, &[u8], &[u8]) =
-        (args[0].bytes() == b"FIND", args[1].bytes(), args[2].bytes());
+    let (whole_only, sought, array) = (args[0].bytes() == b"FIND", args[1].bytes(), args[2].bytes());
     let is_boundary = |byte: Option<&u8>| byte.is_none_or(|byte| (SM..=FM).contains(byte));
     let is_whole =
         |at: &usize| !whole_only || is_boundary(array[..*at].last()) && is_boundary(array.get(at + sought.len()));
-    let skipped: usize = args[3].count().saturating_sub(1);
-    let found: Option<usize> = if sought.is_empty() {
+    let skipped = args[3].count().saturating_sub(1);
+    let found = if sought.is_empty() {
         (0..=array.len()).filter(is_whole).nth(skipped)
     } else {
         occurrences(array, sought, true).filter(is_whole).nth(skipped)
     };
     let Some(found) = found else { return Ok(outcome::ELSE) };
-    let mut before: &[u8] = &array[..found];
-    let positions: [usize; 3] = [FM, VM, SM].map(|mark| {
-        let marks: usize = memchr::memchr_iter(mark, before).count();
+    let mut before = &array[..found];
+    let positions = [FM, VM, SM].map(|mark| {
+        let marks = memchr::memchr_iter(mark, before).count();
         before = &before[memchr::memrchr(mark, before).map_or(0, |last| last + 1)..];
         marks + 1
     });
@@ -129,7 +126,7 @@ fn find(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
 }
 
 fn sort(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let array: &[u8] = args[0].bytes();
+    let array = args[0].bytes();
     let mut elements: Vec<&[u8]> = array.split(|byte| is_mark(*byte)).collect();
     elements.sort_unstable();
     Ok(dynamic::join(elements, array.iter().copied().filter(|byte| is_mark(*byte)).max().unwrap_or(FM)).into())

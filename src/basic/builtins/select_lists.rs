@@ -47,7 +47,7 @@ pub static FAMILY: Family = Family { title: "Select lists", setup: "A = 'b':@FM:
 ]};
 
 pub fn list_number(value: &Value) -> Run<usize> {
-    let number: Option<usize> = usize::try_from(value.int())
+    let number = usize::try_from(value.int())
         .ok()
         .filter(|number| *number < LIST_COUNT && (value.number().is_some() || value.bytes().is_empty()));
     number.ok_or_else(|| {
@@ -63,7 +63,7 @@ pub fn passed(vm: &mut Machine, value: &Value) -> Run<Option<SelectList>> {
     Ok(match value.object::<ListVariable>() {
         Some(variable) => {
             variable.0.borrow_mut().refresh()?;
-            let mut copy: SelectList = variable.0.borrow().clone();
+            let mut copy = variable.0.borrow().clone();
             copy.freeze()?;
             Some(copy)
         }
@@ -74,7 +74,7 @@ pub fn passed(vm: &mut Machine, value: &Value) -> Run<Option<SelectList>> {
 
 /// The number that `TO list` names, or `None` for a variable. `destination` is the value, then whether it is a variable.
 pub fn destination_number(vm: &Machine, destination: &[Value], last_letter: u8) -> Run<Option<usize>> {
-    let is_variable: bool = match last_letter {
+    let is_variable = match last_letter {
         b'N' => false,
         b'V' => true,
         _ if vm.has(Switch::SelectToVariable) && vm.has(Switch::CacheRuntime) && is_literal(destination) => {
@@ -109,13 +109,13 @@ pub fn deliver(vm: &mut Machine, list: SelectList, number: Option<usize>, variab
 }
 
 fn select(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let keyword: &[u8] = args[0].bytes();
-    let (sorts, number): (bool, Option<usize>) =
+    let keyword = args[0].bytes();
+    let (sorts, number) =
         (keyword.starts_with(b"SS"), destination_number(vm, &args[2..4], keyword[keyword.len() - 1])?);
-    let file: Option<&File> = args[1].object::<FileVariable>().map(|variable| &variable.file);
-    let replaces: bool = !vm.has(Switch::NoReselect) || (file.is_none() && vm.has(Switch::ArrayReselects));
+    let file = args[1].object::<FileVariable>().map(|variable| &variable.file);
+    let replaces = !vm.has(Switch::NoReselect) || (file.is_none() && vm.has(Switch::ArrayReselects));
     // R83's manual gives the default list to the latest SELECT.
-    let is_begun: bool = number == Some(0)
+    let is_begun = number == Some(0)
         && vm.has(Switch::OwnDefaultList)
         && !vm.has(Switch::R83Runtime)
         && vm.session.lists.is_active(OWN_LIST);
@@ -129,22 +129,22 @@ fn select(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
         return DONE;
     }
     if let Some(index) = args[1].object::<IndexVariable>() {
-        let entries: Value = IndexList::holding(index, &args[4], &args[5]);
+        let entries = IndexList::holding(index, &args[4], &args[5]);
         match number {
             Some(number) => indexes::set_numbered(vm, number, Some(entries)),
             None => args[2] = entries,
         }
         return DONE;
     }
-    let mut list: SelectList = match (file, &args[1]) {
+    let mut list = match (file, &args[1]) {
         (Some(file), _) => ids_of(vm, file, sorts)?,
         (None, Value::Unassigned) if vm.has(Switch::CacheRuntime) => SelectList::default(),
         (None, Value::Unassigned) => return files::file_in(&args[1]).map(|_| outcome::ELSE),
         (None, array) => passed(vm, array)?.unwrap_or_default(),
     };
     // Caché sorts a file or a list, and never a dynamic array.
-    let is_list: bool = args[1].object::<ListVariable>().is_some();
-    let is_cache: bool = vm.has(Switch::CacheRuntime);
+    let is_list = args[1].object::<ListVariable>().is_some();
+    let is_cache = vm.has(Switch::CacheRuntime);
     if is_cache && is_list && !sorts {
         list = list.in_collation_order();
     } else if sorts && (!is_cache || is_list || file.is_some()) {
@@ -155,7 +155,7 @@ fn select(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
         }
         list = ids.into_iter().collect();
     }
-    let counts: bool = file.is_none() || !vm.has(Switch::CacheRuntime) || vm.has(Switch::SelectCounts);
+    let counts = file.is_none() || !vm.has(Switch::CacheRuntime) || vm.has(Switch::SelectCounts);
     deliver(vm, list, number, &mut args[2]);
     vm.session.variables.selected = vm.session.variables.selected.min(if counts { usize::MAX } else { 1 });
     args[7] = Value::Int(0);
@@ -167,8 +167,8 @@ fn handed_list(vm: &mut Machine, source: &Value) -> Option<SelectList> {
     if !vm.has(Switch::R83Runtime) || vm.session.extension::<super::handover::Own>().list {
         return None;
     }
-    let default: Value = vm.peek(vm.slot_named(super::DEFAULT_FILE)?);
-    let is_default: bool = match (source.object::<FileVariable>(), default.object::<FileVariable>()) {
+    let default = vm.peek(vm.slot_named(super::DEFAULT_FILE)?);
+    let is_default = match (source.object::<FileVariable>(), default.object::<FileVariable>()) {
         (Some(given), Some(default)) => std::ptr::eq(given, default),
         _ => !source.is_assigned(),
     };
@@ -192,9 +192,9 @@ fn claim_default_list(vm: &mut Machine, list: &mut Value) {
         return;
     }
     // Caché goes on with the old list; elsewhere the latest one wins.
-    let keeps_own: bool = vm.has(Switch::CacheRuntime) && vm.session.lists.is_active(OWN_LIST);
+    let keeps_own = vm.has(Switch::CacheRuntime) && vm.session.lists.is_active(OWN_LIST);
     if !keeps_own && vm.session.lists.is_active(0) {
-        let outer: SelectList = vm.session.lists.take(0).unwrap_or_default();
+        let outer = vm.session.lists.take(0).unwrap_or_default();
         vm.session.lists.set(OWN_LIST, outer);
     }
     if vm.session.lists.is_active(OWN_LIST) {
@@ -211,7 +211,7 @@ fn with_list<T>(vm: &mut Machine, list: &Value, work: impl FnOnce(&mut SelectLis
 }
 
 fn read_next(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let forward: bool = args[0].bytes() == b"READNEXT";
+    let forward = args[0].bytes() == b"READNEXT";
     claim_default_list(vm, &mut args[4]);
     // A variable that holds a dynamic array, as in jBASE, is a list of its fields.
     if args[4].is_string() && args[4].byte_length() > 0 && list_number(&args[4]).is_err() {
@@ -227,9 +227,9 @@ fn read_next(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     };
     let mut entry: Option<[Value; 3]> = None;
     if args[4].object::<IndexList>().is_none() {
-        let ends_at_either_end: bool = vm.has(Switch::CacheRuntime);
+        let ends_at_either_end = vm.has(Switch::CacheRuntime);
         entry = with_list(vm, &args[4], |list| -> Run<Option<[Value; 3]>> {
-            let entry: Option<[Value; 3]> = match forward {
+            let entry = match forward {
                 true if list.is_live()
                     && let Some(id) = list.next_added()? =>
                 {
@@ -257,11 +257,11 @@ fn read_list(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     claim_default_list(vm, &mut args[1]);
     let take_all = |list: &mut SelectList| -> Run<(usize, Value)> {
         list.freeze()?;
-        let taken: (usize, Value) = (list.len(), list.unread().into());
+        let taken = (list.len(), list.unread().into());
         list.skip_all();
         Ok(taken)
     };
-    let (count, ids): (usize, Value) = match args[1].is_string() && list_number(&args[1]).is_err() {
+    let (count, ids) = match args[1].is_string() && list_number(&args[1]).is_err() {
         true => take_all(&mut saved_anywhere(vm, args[1].bytes())?.unwrap_or_default())?,
         false => with_list(vm, &args[1], take_all)??,
     };
@@ -273,7 +273,7 @@ fn read_list(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 fn saved_anywhere(vm: &mut Machine, name: &[u8]) -> Run<Option<SelectList>> {
     match (vm.session.saved_list(name)?, bstr::ByteSlice::split_once_str(name, " ")) {
         (None, Some((name, account))) => {
-            let file: Option<File> = files::find(vm, Part::Data, &[account, b",&SAVEDLISTS&,"].concat())?;
+            let file = files::find(vm, Part::Data, &[account, b",&SAVEDLISTS&,"].concat())?;
             Ok(file.map(|file| file.read(name)).transpose()?.flatten().map(SelectList::from_fields))
         }
         (found, _) => Ok(found),
@@ -284,7 +284,7 @@ fn clear(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     if let Some(variable) = args[1].object::<ListVariable>() {
         variable.0.take();
     } else if args[1].is_assigned() && !matches!(args[1], Value::Object(_)) {
-        let only: usize = list_number(&args[1])?;
+        let only = list_number(&args[1])?;
         for number in (0..LIST_COUNT).filter(|number| args[0].given().is_some() || *number == only) {
             indexes::set_numbered(vm, number, None);
             vm.session.lists.take(number);
@@ -297,27 +297,27 @@ fn clear(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 }
 
 fn describe(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let (key, counts_all): (i64, bool) = (args[1].int(), vm.has(Switch::CacheRuntime));
+    let (key, counts_all) = (args[1].int(), vm.has(Switch::CacheRuntime));
     let measure = |list: &mut SelectList| -> Run<usize> {
         if key == 3 || list.is_empty() {
             list.recount()?;
         }
         Ok(if counts_all { list.total() } else { list.len() })
     };
-    let size: usize = with_list(vm, &args[0], measure).unwrap_or(Ok(0))?;
+    let size = with_list(vm, &args[0], measure).unwrap_or(Ok(0))?;
     Ok(if key == 3 { size.into() } else { (size > 0 && key == 1).into() })
 }
 
 /// SYSTEM(11), where it is a count. Among Caché's emulations, only UniData's falls as the list is read.
 pub fn default_list_size(vm: &mut Machine) -> Run<usize> {
-    let counts_all: bool = vm.has(Switch::CacheRuntime) && !vm.has(Switch::SelectCounts);
-    let list: &mut SelectList = vm.session.lists.get_mut(0);
+    let counts_all = vm.has(Switch::CacheRuntime) && !vm.has(Switch::SelectCounts);
+    let list = vm.session.lists.get_mut(0);
     list.recount()?;
     Ok(if counts_all { list.total() } else { list.len() })
 }
 
 fn write_list(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let list: SelectList = passed(vm, &args[0])?.unwrap_or_default();
+    let list = passed(vm, &args[0])?.unwrap_or_default();
     if vm.has(Switch::ListsAreStrings) && matches!(args[1].bytes(), b"" | b"0") {
         vm.session.lists.set(0, list);
     } else {
@@ -328,10 +328,10 @@ fn write_list(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 }
 
 fn get_list(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let list: Option<SelectList> = vm.session.saved_list(args[0].bytes())?;
+    let list = vm.session.saved_list(args[0].bytes())?;
     args[3] = list.as_ref().map_or(0, SelectList::len).into();
     let Some(list) = list else { return Ok(outcome::ELSE) };
-    let number: Option<usize> = destination_number(vm, &args[1..3], b'T')?;
+    let number = destination_number(vm, &args[1..3], b'T')?;
     deliver(vm, list, number, &mut args[1]);
     Ok(outcome::THEN)
 }

@@ -52,13 +52,12 @@ impl Drop for Sequential {
 
 impl Sequential {
     pub fn open(path: PathBuf) -> Sequential {
-        let file: Option<fs::File> =
-            OpenOptions::new().read(true).write(true).open(&path).or_else(|_| fs::File::open(&path)).ok();
-        let facts: Option<fs::Metadata> = file.as_ref().and_then(|file| file.metadata().ok());
+        let file = OpenOptions::new().read(true).write(true).open(&path).or_else(|_| fs::File::open(&path)).ok();
+        let facts = file.as_ref().and_then(|file| file.metadata().ok());
         let stream = file
             .filter(|_| facts.as_ref().is_some_and(|facts| !facts.is_dir()))
             .map(|file| BufReader::with_capacity(BUFFER_BYTES, file));
-        let is_device: bool = facts.is_some_and(|facts| !facts.is_file());
+        let is_device = facts.is_some_and(|facts| !facts.is_file());
         Sequential {
             path,
             stream: RefCell::new(stream),
@@ -100,7 +99,7 @@ impl Sequential {
     /// Warns of a character that the other side lacks.
     fn translate(&self, vm: &mut Machine, direction: Direction, text: Vec<u8>) -> Vec<u8> {
         let Some((name, map)) = &self.map else { return text };
-        let mut translated: Vec<u8> = Vec::new();
+        let mut translated = Vec::new();
         if map.convert(direction, &text, &mut translated) != Status::Converted {
             vm.warn(&format!(
                 "{} has a character that is not in the map {name}; it becomes \"?\".",
@@ -116,18 +115,18 @@ impl Sequential {
 
     /// Reads up to `most` bytes, or through the first byte in `ends`. The flag says that the time ran out.
     pub fn read(&self, most: usize, ends: &[u8], timeout: Option<Duration>) -> Run<(Vec<u8>, bool)> {
-        let (mut bytes, mut stream): (Vec<u8>, _) = (Vec::new(), self.stream.borrow_mut());
+        let (mut bytes, mut stream) = (Vec::new(), self.stream.borrow_mut());
         let Some(stream) = stream.as_mut() else { return Ok((bytes, false)) };
-        let deadline: Option<Instant> = timeout.map(|timeout| Instant::now() + timeout);
+        let deadline = timeout.map(|timeout| Instant::now() + timeout);
         while bytes.len() < most {
             if self.is_device && stream.buffer().is_empty() && !signals::wait(Some(stream.get_ref().as_fd()), deadline)?
             {
                 return Ok((bytes, true));
             }
-            let ready: &[u8] = stream.fill_buf().map_err(|cause| self.failure("read", &cause))?;
-            let ready: &[u8] = &ready[..ready.len().min(most - bytes.len())];
-            let end: Option<usize> = bstr::ByteSlice::find_byteset(ready, ends).map(|end| end + 1);
-            let taken: usize = end.unwrap_or(ready.len());
+            let ready = stream.fill_buf().map_err(|cause| self.failure("read", &cause))?;
+            let ready = &ready[..ready.len().min(most - bytes.len())];
+            let end = bstr::ByteSlice::find_byteset(ready, ends).map(|end| end + 1);
+            let taken = end.unwrap_or(ready.len());
             STRING_BYTES.check(bytes.len() + taken)?;
             bytes.extend_from_slice(&ready[..taken]);
             stream.consume(taken);
@@ -142,14 +141,14 @@ impl Sequential {
     fn change(&self, action: &str, work: impl FnOnce(&mut fs::File) -> io::Result<()>) -> Run {
         let mut stream = self.stream.borrow_mut();
         let changed = || -> io::Result<()> {
-            let stream: &mut BufReader<fs::File> = match &mut *stream {
+            let stream = match &mut *stream {
                 Some(stream) => stream,
                 none => none.insert(BufReader::new(
                     OpenOptions::new().read(true).write(true).create(true).truncate(false).open(&self.path)?,
                 )),
             };
             if !self.is_device && !stream.buffer().is_empty() {
-                let position: u64 = stream.stream_position()?;
+                let position = stream.stream_position()?;
                 stream.seek(SeekFrom::Start(position))?;
             }
             work(stream.get_mut())
@@ -204,8 +203,8 @@ pub fn seconds(value: &Value) -> Option<Duration> {
 /// The path that `name [, id]` means, and the directory file that it is in. The error is what STATUS() says.
 fn locate(vm: &mut Machine, name: &[u8], id: &Value) -> Run<Result<(PathBuf, Option<File>), i64>> {
     let Some(id) = id.given() else { return Ok(Ok((vm.session.files().path_of(name), None))) };
-    let folder: PathBuf = vm.session.files().path_of(name);
-    let file: Option<File> =
+    let folder = vm.session.files().path_of(name);
+    let file =
         files::find(vm, Part::Data, name)?.or_else(|| folder.is_dir().then(|| vm.session.store.open(&folder).ok())?);
     Ok(match file {
         Some(file) if file.file_type().is_directory() => {
@@ -218,7 +217,7 @@ fn locate(vm: &mut Machine, name: &[u8], id: &Value) -> Run<Result<(PathBuf, Opt
 
 /// The file and id whose lock stands for a path. Only Caché locks one that is not named as a record.
 fn lock_for(vm: &Machine, path: &Path, file: Option<File>, id: &[u8]) -> Run<Option<(File, Vec<u8>)>> {
-    let name: &[u8] = path.as_os_str().as_bytes();
+    let name = path.as_os_str().as_bytes();
     Ok(match file {
         None if vm.has(Switch::CacheRuntime) => {
             Some((vm.session.store.table(LOCKED_PATHS)?, name[name.len().saturating_sub(255)..].to_vec()))
@@ -228,7 +227,7 @@ fn lock_for(vm: &Machine, path: &Path, file: Option<File>, id: &[u8]) -> Run<Opt
 }
 
 fn open(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let (path, file): (PathBuf, Option<File>) = match locate(vm, args[0].bytes(), &args[1])? {
+    let (path, file) = match locate(vm, args[0].bytes(), &args[1])? {
         Ok(found) => found,
         Err(status) => {
             (vm.status, args[4]) = (status, status.into());
@@ -236,17 +235,17 @@ fn open(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
         }
     };
     // Opening again into the same variable must not free the new lock along with the old.
-    let lock: Option<(File, Vec<u8>)> =
+    let lock =
         lock_for(vm, &path, file, args[1].bytes())?.filter(|(file, id)| matches!(file.own_lock(Some(id)), Ok(None)));
     if let Some((file, id)) = &lock
         && let Some(holder) = file.lock_record(id, Mode::Update, locks::wait(args))?
     {
         return Ok(blocked(vm, holder));
     }
-    let mut sequential: Sequential = Sequential::open(path);
+    let mut sequential = Sequential::open(path);
     sequential.map.clone_from(&vm.session.variables.sequential_map);
     sequential.lock.replace(lock);
-    let (exists, could_exist): (bool, bool) =
+    let (exists, could_exist) =
         (sequential.exists(), !sequential.path.exists() && sequential.path.parent().is_some_and(Path::is_dir));
     vm.status = if exists || (could_exist && !vm.has(Switch::CacheRuntime)) { 0 } else { -1 };
     if vm.has(Switch::CacheRuntime) {
@@ -257,7 +256,7 @@ fn open(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 }
 
 fn open_existing(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let sequential: Sequential = Sequential::open(vm.session.files().path_of(args[0].bytes()));
+    let sequential = Sequential::open(vm.session.files().path_of(args[0].bytes()));
     vm.status = (!sequential.exists()).into();
     if sequential.exists() {
         args[1] = Value::holding(sequential);
@@ -267,16 +266,16 @@ fn open_existing(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 
 /// The file, moved to the offset if one is given.
 fn placed<'v>(stream: &'v Value, offset: &Value) -> Run<&'v Sequential> {
-    let sequential: &Sequential = Sequential::of(stream)?;
+    let sequential = Sequential::of(stream)?;
     if offset.given().is_some() {
-        let start: u64 = u64::try_from(offset.int()).map_err(|_| Error::Failed("AT cannot be negative.".into()))?;
+        let start = u64::try_from(offset.int()).map_err(|_| Error::Failed("AT cannot be negative.".into()))?;
         sequential.change("move in", |file| file.seek(SeekFrom::Start(start)).map(drop))?;
     }
     Ok(sequential)
 }
 
 fn read_at(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let sequential: &Sequential = Sequential::of(&args[1])?;
+    let sequential = Sequential::of(&args[1])?;
     // Moving would make a file that OPENSEQ did not find.
     if sequential.exists() {
         placed(&args[1], &args[2])?;
@@ -293,7 +292,7 @@ fn write_at(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 
 fn create(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let Some(sequential) = args[0].object::<Sequential>() else { return Ok(outcome::ELSE) };
-    let made: bool = !sequential.exists() && sequential.change("create", |_| Ok(())).is_ok();
+    let made = !sequential.exists() && sequential.change("create", |_| Ok(())).is_ok();
     vm.status = -i64::from(!made);
     Ok(made.into())
 }
@@ -311,37 +310,37 @@ fn deliver(vm: &mut Machine, variable: &mut Value, bytes: Vec<u8>, found: bool, 
 }
 
 fn read_line(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let sequential: &Sequential = Sequential::of(&args[1])?;
-    let (mut line, timed_out): (Vec<u8>, bool) = sequential.read(usize::MAX, b"\n", sequential.timeout.get())?;
-    let found: bool = !line.is_empty();
+    let sequential = Sequential::of(&args[1])?;
+    let (mut line, timed_out) = sequential.read(usize::MAX, b"\n", sequential.timeout.get())?;
+    let found = !line.is_empty();
     line.pop_if(|last| *last == b'\n');
     sequential.line.set(sequential.line.get() + usize::from(found));
-    let line: Vec<u8> = sequential.translate(vm, Direction::Input, line);
+    let line = sequential.translate(vm, Direction::Input, line);
     deliver(vm, &mut args[0], line, found, timed_out)
 }
 
 fn read_block(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let sequential: &Sequential = Sequential::of(&args[1])?;
-    let (mut block, timed_out): (Vec<u8>, bool) = sequential.read(args[2].count(), b"", sequential.timeout.get())?;
+    let sequential = Sequential::of(&args[1])?;
+    let (mut block, timed_out) = sequential.read(args[2].count(), b"", sequential.timeout.get())?;
     // A character has at most four bytes.
     for _ in 1..4 {
         if sequential.map.as_ref().is_some_and(|(_, map)| map.is_cut_short(&block)) {
             block.extend(sequential.read(1, b"", sequential.timeout.get())?.0);
         }
     }
-    let (found, block): (bool, Vec<u8>) = (!block.is_empty(), sequential.translate(vm, Direction::Input, block));
+    let (found, block) = (!block.is_empty(), sequential.translate(vm, Direction::Input, block));
     deliver(vm, &mut args[0], block, found, timed_out)
 }
 
 /// A failure takes the ELSE clause, with a warning that says why; without one, it is an error.
 fn write(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let (keyword, sequential): (&[u8], &Sequential) = (args[0].bytes(), Sequential::of(&args[3])?);
+    let (keyword, sequential) = (args[0].bytes(), Sequential::of(&args[3])?);
     if keyword == b"WRITEBLK" && !sequential.exists() && vm.has(Switch::CacheRuntime) {
         return Err(Fault::new("<FILE>", "WRITEBLK needs a file that exists: CREATE it first."));
     }
-    let mut bytes: Vec<u8> = sequential.translate(vm, Direction::Output, args[1].bytes().to_vec());
+    let mut bytes = sequential.translate(vm, Direction::Output, args[1].bytes().to_vec());
     bytes.extend((keyword != b"WRITEBLK").then_some(b'\n'));
-    let written: Run = sequential.change("write", |file| {
+    let written = sequential.change("write", |file| {
         if args[2].given().is_some() {
             file.seek(SeekFrom::End(0))?;
         }
@@ -360,14 +359,14 @@ fn write(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 }
 
 fn seek(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let (sequential, offset): (&Sequential, i64) = (Sequential::of(&args[0])?, args[1].int());
-    let place: Option<SeekFrom> = match args[2].int() {
+    let (sequential, offset) = (Sequential::of(&args[0])?, args[1].int());
+    let place = match args[2].int() {
         0 => u64::try_from(offset).ok().map(SeekFrom::Start),
         1 => Some(SeekFrom::Current(offset)),
         2 => Some(SeekFrom::End(offset)),
         _ => None,
     };
-    let moved: bool = match (sequential.stream.borrow_mut().as_mut(), place) {
+    let moved = match (sequential.stream.borrow_mut().as_mut(), place) {
         (Some(stream), Some(place)) if vm.has(Switch::CacheRuntime) => seek_within(stream, place).unwrap_or(false),
         (Some(stream), Some(place)) => stream.seek(place).is_ok(),
         (None, Some(_)) => offset == 0,
@@ -379,8 +378,8 @@ fn seek(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 
 /// A place past the end is refused.
 fn seek_within(stream: &mut BufReader<fs::File>, place: SeekFrom) -> io::Result<bool> {
-    let old: u64 = stream.stream_position()?;
-    let is_within: bool = stream.seek(place)? <= stream.get_ref().metadata()?.len();
+    let old = stream.stream_position()?;
+    let is_within = stream.seek(place)? <= stream.get_ref().metadata()?.len();
     if !is_within {
         stream.seek(SeekFrom::Start(old))?;
     }
@@ -401,7 +400,7 @@ fn close(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 }
 
 fn delete(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let found: Option<(PathBuf, Option<File>)> = locate(vm, args[0].bytes(), &args[1])?.ok();
+    let found = locate(vm, args[0].bytes(), &args[1])?.ok();
     if let Some((path, file)) = &found
         && let Some((file, id)) = lock_for(vm, path, file.clone(), args[1].bytes())?
         && let Some(holder) = file.other_holder(&id)?
@@ -422,7 +421,7 @@ fn delete(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 }
 
 fn read_whole(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let path: PathBuf = vm.session.files().path_of(args[1].bytes());
+    let path = vm.session.files().path_of(args[1].bytes());
     if rustix::fs::access(&path, rustix::fs::Access::READ_OK).is_err() {
         return Ok(files::nothing_read(vm, &mut args[0]));
     }
@@ -432,7 +431,7 @@ fn read_whole(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 
 /// A whole file, as long as it fits in a string.
 pub fn contents(path: &Path) -> crate::error::Result<Vec<u8>> {
-    let mut bytes: Vec<u8> = Vec::new();
+    let mut bytes = Vec::new();
     fs::File::open(path)
         .and_then(|file| file.take(STRING_BYTES.most as u64 + 1).read_to_end(&mut bytes))
         .map_err(|cause| Error::io("read", path, &cause))?;

@@ -1,6 +1,5 @@
 //! Functions that measure, make and change strings.
 
-use std::cmp::Ordering;
 use std::ops::Range;
 
 use bstr::ByteSlice;
@@ -100,7 +99,7 @@ fn tail(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 /// Assignment to a substring, in any of its three forms.
 fn overlay(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let [string, new, first, second, third] = args else { return DONE };
-    let string: &mut Value = vm.editable(string)?;
+    let string = vm.editable(string)?;
     if third.given().is_some() {
         *string =
             pieces::stored(string.bytes(), vm.text(first.clone())?.bytes(), second.int(), third.int(), new.bytes())?
@@ -108,11 +107,11 @@ fn overlay(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
         return DONE;
     }
     let first: Value = vm.number(first)?.into();
-    let has_start: bool = second.given().is_some();
-    let span: Range<usize> =
+    let has_start = second.given().is_some();
+    let span =
         if has_start { vm.substring_span(string, first.int(), second.int()) } else { tail_span(vm, string, &first) };
     // A start past the end is reached with blanks.
-    let padding: usize = if has_start && span.start == string.byte_length() {
+    let padding = if has_start && span.start == string.byte_length() {
         first.count().saturating_sub(vm.length(string) + 1)
     } else {
         0
@@ -161,24 +160,23 @@ pub fn code_of(vm: &Machine, string: &[u8]) -> i64 {
 
 pub fn repeat(string: &[u8], count: usize) -> Run<Vec<u8>> {
     // Checked first, because a failed allocation aborts the process.
-    let length: usize = string.len().saturating_mul(count);
+    let length = string.len().saturating_mul(count);
     STRING_BYTES.check(length).and_then(|()| crate::limits::check_memory(length))?;
     Ok(if string.is_empty() { Vec::new() } else { string.repeat(count) })
 }
 
 fn recased(vm: &mut Machine, string: &Value, change: fn(&[u8], characters::Letters, &mut Vec<u8>)) -> Value {
-    let mut out: Vec<u8> = vm.buffer();
+    let mut out = vm.buffer();
     change(string.bytes(), characters::Letters::of(vm.scope.switches, vm.session.account.config.nls), &mut out);
     vm.finish(out)
 }
 
 fn is_alphabetic(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let (text, nls): (&[u8], bool) = (args[0].bytes(), vm.session.account.config.nls);
+    let (text, nls) = (args[0].bytes(), vm.session.account.config.nls);
     if vm.has(Switch::CacheRuntime) && text.iter().any(|byte| is_mark(*byte)) {
         return Ok(text.iter().all(|byte| byte.is_ascii_alphabetic() || is_mark(*byte)).into());
     }
-    let letters: bool =
-        if nls { text.chars().all(char::is_alphabetic) } else { text.iter().all(u8::is_ascii_alphabetic) };
+    let letters = if nls { text.chars().all(char::is_alphabetic) } else { text.iter().all(u8::is_ascii_alphabetic) };
     Ok((letters && !text.is_empty()).into())
 }
 
@@ -196,11 +194,11 @@ pub fn without_trailing(text: &[u8], unwanted: Option<u8>) -> &[u8] {
 }
 
 pub fn squeeze(text: &[u8], unwanted: Option<u8>, out: &mut Vec<u8>) {
-    let start: usize = out.len();
+    let start = out.len();
     out.extend_from_slice(without_trailing(without_leading(text, unwanted), unwanted));
-    let (bytes, mut kept, mut after_one): (&mut [u8], usize, bool) = (&mut out[start..], 0, false);
+    let (bytes, mut kept, mut after_one) = (&mut out[start..], 0, false);
     for at in 0..bytes.len() {
-        let is_one: bool = is_trimmed(bytes[at], unwanted);
+        let is_one = is_trimmed(bytes[at], unwanted);
         bytes[kept] = bytes[at];
         kept += usize::from(!(is_one && after_one));
         after_one = is_one;
@@ -209,12 +207,12 @@ pub fn squeeze(text: &[u8], unwanted: Option<u8>, out: &mut Vec<u8>) {
 }
 
 fn trim(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let (text, option): (&[u8], u8) = (args[0].bytes(), args[2].bytes().first().map_or(b'R', u8::to_ascii_uppercase));
-    let unwanted: Option<u8> = args[1].bytes().first().copied().filter(|_| !b"DEF".contains(&option));
+    let (text, option) = (args[0].bytes(), args[2].bytes().first().map_or(b'R', u8::to_ascii_uppercase));
+    let unwanted = args[1].bytes().first().copied().filter(|_| !b"DEF".contains(&option));
     if args[1].given().is_some_and(|character| character.bytes().is_empty()) && !b"DEF".contains(&option) {
         return Ok(args[0].take());
     }
-    let mut out: Vec<u8> = vm.buffer();
+    let mut out = vm.buffer();
     match option {
         b'L' | b'F' => out.extend_from_slice(without_leading(text, unwanted)),
         b'T' | b'E' => out.extend_from_slice(without_trailing(text, unwanted)),
@@ -229,12 +227,11 @@ fn trim(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 /// Where each occurrence of a substring that is not empty starts.
 pub fn occurrences<'a>(text: &'a [u8], sought: &'a [u8], overlapping: bool) -> impl Iterator<Item = usize> + 'a {
     // Setting a vector search up costs more than a short text takes to scan.
-    let finder: Option<Box<memchr::memmem::Finder>> =
-        (text.len() > 256 && sought.len() > 1).then(|| Box::new(memchr::memmem::Finder::new(sought)));
+    let finder = (text.len() > 256 && sought.len() > 1).then(|| Box::new(memchr::memmem::Finder::new(sought)));
     let mut from: usize = 0;
     std::iter::from_fn(move || {
-        let rest: &[u8] = text.get(from..)?;
-        let found: usize = from
+        let rest = text.get(from..)?;
+        let found = from
             + match &finder {
                 Some(finder) => finder.find(rest)?,
                 None => memchr::memchr_iter(*sought.first()?, rest)
@@ -250,7 +247,7 @@ pub fn index(vm: &Machine, text: &[u8], sought: &[u8], occurrence: i64) -> usize
     if sought.is_empty() {
         return 1;
     }
-    let found: Option<usize> = match sought {
+    let found = match sought {
         [byte] => crate::value::scan::find(text, *byte, skipped),
         _ => occurrences(text, sought, vm.has(Switch::CountOverlaps)).nth(skipped),
     };
@@ -266,14 +263,14 @@ pub fn count(vm: &Machine, string: &Value, sought: &[u8]) -> usize {
 }
 
 fn count_parts(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let is_none: bool = args[0].byte_length() == 0 || (args[1].bytes().is_empty() && vm.has(Switch::R83Runtime));
+    let is_none = args[0].byte_length() == 0 || (args[1].bytes().is_empty() && vm.has(Switch::R83Runtime));
     Ok(Value::from(if is_none { 0 } else { count(vm, &args[0], args[1].bytes()) + 1 }))
 }
 
 /// A `count` or a `first` of 0 means all.
 fn change(vm: &mut Machine, string: &Value, old: &Value, new: &Value, count: usize, first: usize) -> Run<Value> {
-    let (text, old, new): (&[u8], &[u8], &[u8]) = (string.bytes(), old.bytes(), new.bytes());
-    let (mut out, mut copied): (Vec<u8>, usize) = (vm.buffer(), 0);
+    let (text, old, new) = (string.bytes(), old.bytes(), new.bytes());
+    let (mut out, mut copied) = (vm.buffer(), 0);
     for at in
         occurrences(text, old, false).skip(first.saturating_sub(1)).take(if count == 0 { usize::MAX } else { count })
     {
@@ -301,12 +298,12 @@ fn change_variable(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 }
 
 fn convert(vm: &mut Machine, old: &[u8], new: &[u8], text: &[u8]) -> Value {
-    let mut out: Vec<u8> = vm.buffer();
+    let mut out = vm.buffer();
     let is_wide = |bytes: &[u8]| bytes.iter().any(|byte| !byte.is_ascii() && !is_mark(*byte));
     if vm.session.account.config.nls && (is_wide(old) || is_wide(new)) {
         let split =
             |bytes: &[u8]| display::characters(bytes).map(|(range, _)| bytes[range].to_vec()).collect::<Vec<Vec<u8>>>();
-        let (old, new): (Vec<Vec<u8>>, Vec<Vec<u8>>) = (split(old), split(new));
+        let (old, new) = (split(old), split(new));
         for character in display::characters(text).map(|(range, _)| &text[range]) {
             out.extend(
                 old.iter()
@@ -321,7 +318,7 @@ fn convert(vm: &mut Machine, old: &[u8], new: &[u8], text: &[u8]) -> Value {
     if old.len() <= new.len() {
         out.extend(text.iter().map(|byte| replacements[usize::from(*byte)]));
     } else {
-        let mut kept: [bool; 256] = [true; 256];
+        let mut kept = [true; 256];
         old.iter().enumerate().rev().for_each(|(at, old)| kept[usize::from(*old)] = at < new.len());
         out.extend(text.iter().filter(|byte| kept[usize::from(**byte)]).map(|byte| replacements[usize::from(*byte)]));
     }
@@ -351,14 +348,14 @@ fn exchange(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 }
 
 fn compare(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let (left, right): (&[u8], &[u8]) = (args[0].bytes(), args[1].bytes());
-    let order: Ordering =
+    let (left, right) = (args[0].bytes(), args[1].bytes());
+    let order =
         if args[2].bytes().eq_ignore_ascii_case(b"R") { order::right_justified(left, right) } else { left.cmp(right) };
     Ok(Value::Int(order as i64))
 }
 
 fn soundex(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let code: Vec<u8> = characters::soundex(args[0].bytes());
+    let code = characters::soundex(args[0].bytes());
     Ok(if code.is_empty() && args[0].byte_length() > 0 && vm.has(Switch::CacheRuntime) {
         "0000".into()
     } else {

@@ -56,8 +56,8 @@ pub static FAMILY: Family = Family { title: "Subroutines", setup: "", builtins: 
 ]};
 
 fn time_and_date(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let (now, cpu): (Moment, i64) = (Moment::now(), cpu_milliseconds());
-    let date: Date = Date::from_number(now.day);
+    let (now, cpu) = (Moment::now(), cpu_milliseconds());
+    let date = Date::from_number(now.day);
     let pairs = [date.month.into(), date.day.into(), date.year % 100].map(|number: i64| format!("{number:02}"));
     let numbers = [now.second / 60, now.second % 60, 0, cpu / 1000, cpu % 1000, -1, -1, 1000, vm.session.port() as i64]
         .map(|number| number.to_string());
@@ -66,30 +66,30 @@ fn time_and_date(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 }
 
 fn split_path(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let path: &[u8] = args[0].bytes().trim_ascii();
-    let (folder, name): (&[u8], &[u8]) = path.rsplit_once_str("/").unwrap_or((b"", path));
-    let folder: &[u8] = if folder.is_empty() && path.starts_with(b"/") { b"/" } else { folder };
+    let path = args[0].bytes().trim_ascii();
+    let (folder, name) = path.rsplit_once_str("/").unwrap_or((b"", path));
+    let folder = if folder.is_empty() && path.starts_with(b"/") { b"/" } else { folder };
     (args[1], args[2], args[3]) =
         (folder.into(), name.into(), Value::Int(if path.is_empty() { BAD_PARAMETER.0 } else { 0 }));
     DONE
 }
 
 fn join_paths(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let second: &Path = args[1].bytes().to_path().unwrap_or(Path::new(""));
+    let second = args[1].bytes().to_path().unwrap_or(Path::new(""));
     let joined: PathBuf = vm.session.files().path_of(args[0].bytes()).join(second).components().collect();
-    let is_wrong: bool = second.is_absolute() && args[0].byte_length() > 0;
+    let is_wrong = second.is_absolute() && args[0].byte_length() > 0;
     (args[2], args[3]) =
         if is_wrong { (Value::EMPTY, NOT_RELATIVE.0.into()) } else { (path_value(&joined), Value::Int(0)) };
     DONE
 }
 
 fn file_path(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let part: Result<Part, i64> = match args[0].bytes() {
+    let part = match args[0].bytes() {
         b"" | b"0" | b"DATA" => Ok(Part::Data),
         b"1" | b"DICT" => Ok(Part::Dictionary),
         _ => Err(BAD_PARAMETER.0),
     };
-    let found: Result<Value, i64> = match part {
+    let found = match part {
         Ok(part) => files::find(vm, part, args[1].bytes())?.map(|file| path_value(file.path())).ok_or(NO_RECORD.0),
         Err(code) => Err(code),
     };
@@ -104,7 +104,7 @@ fn count_users(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 
 fn list_users(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let row = |login: Login| {
-        let kind: &str = if login.terminal == "phantom" { "Phantom" } else { "Terminal" };
+        let kind = if login.terminal == "phantom" { "Phantom" } else { "Terminal" };
         dynamic::join([login.port.to_string(), login.user, login.pid.to_string(), kind.into()], VM)
     };
     (args[3], args[4]) = (dynamic::join(vm.session.logins().into_iter().map(row), FM).into(), Value::Int(0));
@@ -128,16 +128,16 @@ fn message(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 }
 
 fn report(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let code: i64 = Value::from(dynamic::field(args[2].bytes(), 1)).int();
+    let code = Value::from(dynamic::field(args[2].bytes(), 1)).int();
     let known = [NO_RECORD, BAD_PARAMETER, BAD_KEY, NOT_RELATIVE, NOT_DISTRIBUTED, UNKNOWN_USER, NOT_SUPPORTED];
-    let (system, text): (&str, String) = match code {
+    let (system, text) = match code {
         0..10_000 => ("System", crate::error::cause_of(&std::io::Error::from_raw_os_error(code as i32))),
         _ => (
             "uvsh",
             known.iter().find(|(number, _)| *number == code).map_or("This code has no text.", |found| found.1).into(),
         ),
     };
-    let [command, subroutine]: [String; 2] = [0, 1].map(|index| visible(args[index].bytes()));
+    let [command, subroutine] = [0, 1].map(|index| visible(args[index].bytes()));
     vm.session
         .terminal
         .write_line(format!("Error calling \"{subroutine}\" from \"{command}\". {system} error {code}: {text}"))?;

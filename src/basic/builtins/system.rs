@@ -1,6 +1,6 @@
 //! The clock, STATUS() and SYSTEM().
 
-use std::ffi::{OsStr, OsString};
+use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
@@ -55,7 +55,7 @@ fn exact_time() -> Value {
 }
 
 pub fn cpu_milliseconds() -> i64 {
-    let used: rustix::time::Timespec = rustix::time::clock_gettime(rustix::time::ClockId::ProcessCPUTime);
+    let used = rustix::time::clock_gettime(rustix::time::ClockId::ProcessCPUTime);
     used.tv_sec * 1000 + used.tv_nsec / 1_000_000
 }
 
@@ -77,17 +77,17 @@ pub fn command_stack(vm: &Machine) -> Value {
 }
 
 fn environment(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let name: &OsStr = OsStr::from_bytes(args[0].bytes());
-    let mut value: Option<OsString> = vm.session.environment_variable(name);
+    let name = OsStr::from_bytes(args[0].bytes());
+    let mut value = vm.session.environment_variable(name);
     if value.is_none() && vm.has(Switch::CacheRuntime) {
         let mut known = vm.session.environment().clone().into_iter().chain(std::env::vars_os());
         value = known.find(|(known, _)| known.eq_ignore_ascii_case(name)).map(|found| found.1);
     }
-    let value: Option<Value> = value.map(|value| value.as_bytes().into());
+    let value = value.map(|value| value.as_bytes().into());
     if args[1].given().is_none() {
         return Ok(value.unwrap_or(Value::EMPTY));
     }
-    let is_set: bool = value.is_some();
+    let is_set = value.is_some();
     args[1] = value.unwrap_or(Value::EMPTY);
     Ok(is_set.into())
 }
@@ -103,7 +103,7 @@ fn emulated(vm: &mut Machine, code: i64) -> Option<Value> {
         }
         (48, Flavor::Unidata | Flavor::Udpick) => vm.session.variables.phantom_output[..].into(),
         (1053, _) => {
-            let connection: Value =
+            let connection =
                 vm.session.environment_variable("SSH_CONNECTION").map_or(Value::EMPTY, |text| text.as_bytes().into());
             connection.bytes().fields_with(|c| c == ' ').next().unwrap_or(b"127.0.0.1").into()
         }
@@ -140,8 +140,8 @@ fn system(vm: &mut Machine, code: i64) -> Run<Value> {
     if let Some(value) = emulated(vm, code) {
         return Ok(value);
     }
-    let channel: Channel = vm.session.print_channel();
-    let in_milliseconds: bool = [Switch::TimeInMilliseconds, Switch::CacheRuntime, Switch::StopTakesMessageId]
+    let channel = vm.session.print_channel();
+    let in_milliseconds = [Switch::TimeInMilliseconds, Switch::CacheRuntime, Switch::StopTakesMessageId]
         .into_iter()
         .any(|switch| vm.has(switch));
     Ok(match code {
@@ -215,8 +215,7 @@ fn call_stack(vm: &Machine) -> Value {
     let calls = vm.call_stack().filter(|(_, _, is_gosub)| !is_gosub).zip((1..=vm.call_depth()).rev());
     let rows = calls.map(|((program, place, _), level)| {
         let source = &program.recipe.sources[0];
-        let name: Vec<u8> =
-            [&source.file[..], if vm.has(Switch::CacheRuntime) { b"~" } else { b".O/" }, &source.id].concat();
+        let name = [&source.file[..], if vm.has(Switch::CacheRuntime) { b"~" } else { b".O/" }, &source.id].concat();
         dynamic::join([level.to_string().into_bytes(), name, place.line.to_string().into_bytes()], VM)
     });
     dynamic::join(rows, FM).into()

@@ -39,7 +39,7 @@ pub enum Found {
 
 impl Tape {
     pub fn attach(path: PathBuf, block_size: usize) -> Result<Tape> {
-        let opened: io::Result<File> = OpenOptions::new()
+        let opened = OpenOptions::new()
             .read(true)
             .write(true)
             .create(true)
@@ -73,7 +73,7 @@ impl Tape {
             self.position += LENGTH_BYTES;
             return Ok(Found::Mark);
         }
-        let end: u64 = self.position + LENGTH_BYTES + length.next_multiple_of(2);
+        let end = self.position + LENGTH_BYTES + length.next_multiple_of(2);
         if length > LARGEST_BLOCK as u64 || self.length_at(end)? != Some(length) {
             return Err(self.damaged());
         }
@@ -87,15 +87,14 @@ impl Tape {
 
     /// An empty block is a file mark. As on a real tape, whatever followed is gone.
     pub fn write(&mut self, block: &[u8]) -> Result<()> {
-        let length: [u8; 4] = (block.len() as u32).to_le_bytes();
-        let bytes: Vec<u8> = if block.is_empty() {
+        let length = (block.len() as u32).to_le_bytes();
+        let bytes = if block.is_empty() {
             length.to_vec()
         } else {
             [&length, block, &[0][..block.len() % 2], &length].concat()
         };
-        let end: u64 = self.position + bytes.len() as u64;
-        let written: io::Result<()> =
-            self.file.write_all_at(&bytes, self.position).and_then(|()| self.file.set_len(end));
+        let end = self.position + bytes.len() as u64;
+        let written = self.file.write_all_at(&bytes, self.position).and_then(|()| self.file.set_len(end));
         written.map_err(|cause| Error::io("write the tape", &self.path, &cause))?;
         self.position = end;
         Ok(())
@@ -108,8 +107,8 @@ impl Tape {
     /// Moves back to just before the last file mark, or to the start.
     pub fn back_a_file(&mut self) -> Result<()> {
         while self.position >= LENGTH_BYTES {
-            let length: u64 = self.length_at(self.position - LENGTH_BYTES)?.ok_or_else(|| self.damaged())?;
-            let size: u64 = if length == 0 { LENGTH_BYTES } else { length.next_multiple_of(2) + 2 * LENGTH_BYTES };
+            let length = self.length_at(self.position - LENGTH_BYTES)?.ok_or_else(|| self.damaged())?;
+            let size = if length == 0 { LENGTH_BYTES } else { length.next_multiple_of(2) + 2 * LENGTH_BYTES };
             self.position = self.position.checked_sub(size).ok_or_else(|| self.damaged())?;
             if length == 0 {
                 break;
@@ -121,7 +120,7 @@ impl Tape {
 
 /// The next block on a unit. It is empty at a file mark, at the end, and with no tape.
 pub fn read_block(session: &mut Session, unit: u8) -> Result<Vec<u8>> {
-    let found: Option<Found> = session.extension::<Tapes>().0.get_mut(&unit).map(Tape::read).transpose()?;
+    let found = session.extension::<Tapes>().0.get_mut(&unit).map(Tape::read).transpose()?;
     Ok(if let Some(Found::Block(block)) = found { block } else { Vec::new() })
 }
 
@@ -139,7 +138,7 @@ pub static FAMILY: Family = Family { title: "Tape", setup: "EXECUTE 'T.ATT' CAPT
 
 /// The unit is the last digit of UniVerse's three.
 fn unit<'v>(vm: &'v mut Machine, code: &Value) -> Option<&'v mut Tape> {
-    let number: u8 = (code.count() % 10) as u8;
+    let number = (code.count() % 10) as u8;
     vm.status = if vm.session.extension::<Tapes>().0.contains_key(&number) { 0 } else { 3 };
     vm.session.extension::<Tapes>().0.get_mut(&number)
 }
@@ -155,9 +154,9 @@ fn read(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 }
 
 fn write(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let (block, pads): (&[u8], bool) = (args[1].bytes(), vm.has(Switch::R83Runtime));
+    let (block, pads) = (args[1].bytes(), vm.has(Switch::R83Runtime));
     let Some(tape) = unit(vm, &args[0]).filter(|_| !block.is_empty()) else { return Ok(outcome::ELSE) };
-    let mut fitted: Vec<u8> = block.to_vec();
+    let mut fitted = block.to_vec();
     fitted.resize(if pads { tape.block_size } else { block.len().min(tape.block_size) }, b' ');
     tape.write(&fitted)?;
     if fitted.len() < block.len() {

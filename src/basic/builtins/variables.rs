@@ -42,7 +42,7 @@ impl Stored {
     }
 
     pub fn text(self, vm: &mut Machine) -> Run<Value> {
-        let value: Value = self.get(vm.session);
+        let value = self.get(vm.session);
         vm.text(value)
     }
 
@@ -204,7 +204,7 @@ fn clock(vm: &mut Machine, which: usize, new: &Value) -> i64 {
     let Clock { started, assigned, .. } = vm.session.extension();
     assigned[which] = new.given().map(Value::int).or(assigned[which]);
     *assigned[which].get_or_insert_with(|| {
-        let moment: Moment = Moment::from_unix(*started);
+        let moment = Moment::from_unix(*started);
         [moment.day, moment.second][which]
     })
 }
@@ -219,7 +219,7 @@ struct ZoneName(Vec<u8>);
 
 fn time_zone(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     if let Some(name) = args[0].given().map(Value::bytes) {
-        let zone: Option<jiff::tz::TimeZone> = calendar::zone_named(name);
+        let zone = calendar::zone_named(name);
         if zone.is_none() && !name.is_empty() {
             vm.warn(&format!("\"{}\" is not a time zone, so @TZ stays as it was.", visible(name)));
             return DONE;
@@ -230,9 +230,8 @@ fn time_zone(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 }
 
 fn date_part(vm: &mut Machine, which: usize, new: &Value, show: fn(Date) -> String) -> Value {
-    let date: Date =
-        Date::from_number(clock(vm, 0, &Value::Omitted).clamp(*calendar::DAYS.start(), *calendar::DAYS.end()));
-    let assigned: &mut Option<Value> = &mut vm.session.extension::<Clock>().assigned_parts[which];
+    let date = Date::from_number(clock(vm, 0, &Value::Omitted).clamp(*calendar::DAYS.start(), *calendar::DAYS.end()));
+    let assigned = &mut vm.session.extension::<Clock>().assigned_parts[which];
     *assigned = new.given().cloned().or(assigned.take());
     assigned.clone().unwrap_or_else(|| show(date).into())
 }

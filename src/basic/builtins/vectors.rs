@@ -56,7 +56,7 @@ pub static FAMILY: Family = Family { title: "Element by element", setup: "A = 8:
         |vm, args| map_to(vm, &args[0], |vm, element| strings::count(vm, &element.into(), args[1].bytes()).into())),
     pure("INDEXS(array, substring, #occurrence)", "INDEX of each element.", "INDEXS('ab':@VM:'b', 'b', 1) => 2]1",
         |vm, args| map_to(vm, &args[0], |vm, element| {
-            let finds_nothing: bool = vm.has(Switch::CacheRuntime) && (args[1].byte_length() == 0 || args[2].real().fract() != 0.0);
+            let finds_nothing = vm.has(Switch::CacheRuntime) && (args[1].byte_length() == 0 || args[2].real().fract() != 0.0);
             if finds_nothing { Value::Int(0) } else { strings::index(vm, element, args[1].bytes(), args[2].int()).into() }
         })),
     pure("FIELDS(array, delimiter, #first [, #count])", "FIELD of each element.", "FIELDS('a-b':@VM:'c-d', '-', 2) => b]d", fields),
@@ -83,9 +83,9 @@ pub fn map(
     array: &Value,
     mut each: impl FnMut(&mut Machine, &[u8], &mut Vec<u8>) -> Run,
 ) -> Run<Value> {
-    let (mut rest, mut out): (&[u8], Vec<u8>) = (array.bytes(), Vec::new());
+    let (mut rest, mut out) = (array.bytes(), Vec::new());
     loop {
-        let end: Option<usize> = rest.iter().position(|byte| *byte >= SM);
+        let end = rest.iter().position(|byte| *byte >= SM);
         each(vm, &rest[..end.unwrap_or(rest.len())], &mut out)?;
         STRING_BYTES.check(out.len())?;
         let Some(end) = end else { return Ok(out.into()) };
@@ -96,7 +96,7 @@ pub fn map(
 
 pub fn map_to(vm: &mut Machine, array: &Value, mut each: impl FnMut(&mut Machine, &[u8]) -> Value) -> Run<Value> {
     map(vm, array, |vm, element, out| {
-        let result: Value = each(vm, element);
+        let result = each(vm, element);
         vm.write_text(&result, out)
     })
 }
@@ -122,8 +122,8 @@ fn zip<const N: usize>(
     arrays: [&Value; N],
     mut each: impl FnMut(&mut Machine, Elements<N>, &mut Vec<u8>) -> Run,
 ) -> Run<Value> {
-    let reused: [bool; N] = arrays.map(|array| matches!(array, Value::Text(text) if text.reused));
-    let mut out: Vec<u8> = Vec::new();
+    let reused = arrays.map(|array| matches!(array, Value::Text(text) if text.reused));
+    let mut out = Vec::new();
     zip_level(0, arrays.map(|array| Some(array.bytes())), reused, &mut out, &mut |elements, out| {
         each(vm, elements, out)?;
         Ok(STRING_BYTES.check(out.len())?)
@@ -139,12 +139,12 @@ fn zip_level<const N: usize>(
     each: &mut impl FnMut(Elements<N>, &mut Vec<u8>) -> Run,
 ) -> Run {
     let Some(&mark) = LEVELS.get(level) else { return each(rests, out) };
-    let mut parts: Elements<N> = [None; N];
+    let mut parts = [None; N];
     loop {
         for index in 0..N {
             parts[index] = match rests[index] {
                 Some(rest) => {
-                    let end: Option<usize> = rest.iter().position(|byte| *byte == mark);
+                    let end = rest.iter().position(|byte| *byte == mark);
                     rests[index] = end.map(|end| &rest[end + 1..]);
                     Some(&rest[..end.unwrap_or(rest.len())])
                 }
@@ -170,8 +170,8 @@ pub fn vector_arithmetic(vm: &mut Machine, operation: Arithmetic, left: &Value, 
         if left == Some(&[NULL_BYTE]) || right == Some(&[NULL_BYTE]) {
             return vm.write_text(&Value::Null, out);
         }
-        let left: Number = vm.number_in(left.unwrap_or_default());
-        let result: Number = match (right, operation) {
+        let left = vm.number_in(left.unwrap_or_default());
+        let result = match (right, operation) {
             (None, Arithmetic::Divide | Arithmetic::Remainder | Arithmetic::Power) => left,
             (Some(power), Arithmetic::Power)
                 if vm.has(Switch::CacheRuntime) && !power.iter().any(u8::is_ascii_digit) =>
@@ -179,7 +179,7 @@ pub fn vector_arithmetic(vm: &mut Machine, operation: Arithmetic, left: &Value, 
                 left
             }
             _ => {
-                let right: Number = vm.number_in(right.unwrap_or_default());
+                let right = vm.number_in(right.unwrap_or_default());
                 vm.calculate(operation, left, right)?
             }
         };
@@ -189,8 +189,8 @@ pub fn vector_arithmetic(vm: &mut Machine, operation: Arithmetic, left: &Value, 
 
 fn forgiving(vm: &mut Machine, operation: Arithmetic, args: &[Value]) -> Run<Value> {
     zip(vm, [&args[0], &args[1]], |vm, elements, out| {
-        let [left, right]: [Number; 2] = elements.map(|element| vm.number_in(element.unwrap_or_default()));
-        let result: Number = match elements[1] {
+        let [left, right] = elements.map(|element| vm.number_in(element.unwrap_or_default()));
+        let result = match elements[1] {
             None => left,
             _ if right.to_f64() == 0.0 => right,
             _ => vm.calculate(operation, left, right)?,
@@ -201,7 +201,7 @@ fn forgiving(vm: &mut Machine, operation: Arithmetic, args: &[Value]) -> Run<Val
 
 fn test(vm: &mut Machine, args: &[Value], holds: impl Fn(&Machine, &[u8], &[u8]) -> bool) -> Run<Value> {
     zip(vm, [&args[0], &args[1]], |vm, [left, right], out| {
-        let is_null: bool = left == Some(&[NULL_BYTE]) || right == Some(&[NULL_BYTE]);
+        let is_null = left == Some(&[NULL_BYTE]) || right == Some(&[NULL_BYTE]);
         out.push(if is_null {
             NULL_BYTE
         } else {
@@ -230,7 +230,7 @@ fn compare_for_equality(vm: &mut Machine, args: &[Value], holds: fn(Ordering) ->
         return compare(vm, args, holds);
     }
     zip(vm, [&args[0], &args[1]], |vm, [left, right], out| {
-        let order: Ordering = left.zip(right).map_or(Ordering::Less, |(left, right)| order_of(vm, left, right));
+        let order = left.zip(right).map_or(Ordering::Less, |(left, right)| order_of(vm, left, right));
         out.push(b'0' + u8::from(holds(order)));
         Ok(())
     })
@@ -247,7 +247,7 @@ pub fn matches(vm: &mut Machine, args: &[Value]) -> Run<Value> {
 
 fn choose(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     if vm.has(Switch::CacheRuntime) && !args.iter().any(|array| matches!(array, Value::Text(text) if text.reused)) {
-        let mut out: Vec<u8> = Vec::new();
+        let mut out = Vec::new();
         choose_whole(vm, 0, [0, 1, 2].map(|at| args[at].bytes()), &mut out);
         return Ok(out.into());
     }
@@ -266,7 +266,7 @@ fn choose_whole(vm: &Machine, level: usize, [conditions, yes, no]: [&[u8]; 3], o
     };
     let [mut yes, mut no] = [yes, no].map(|choices| choices.split(move |byte| *byte == mark));
     for (index, condition) in conditions.split(|byte| *byte == mark).enumerate() {
-        let (yes, no): (Option<&[u8]>, Option<&[u8]>) = (yes.next(), no.next());
+        let (yes, no) = (yes.next(), no.next());
         if yes.or(no).is_none() {
             return;
         }
@@ -283,7 +283,7 @@ fn splice(vm: &mut Machine, left: &Value, middle: &[u8], right: &Value) -> Run<V
 }
 
 fn fields(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let delimiter: &[u8] = pieces::delimiter(vm, args[1].bytes());
+    let delimiter = pieces::delimiter(vm, args[1].bytes());
     map_to(vm, &args[0], |_, element| {
         element[pieces::span(&element.into(), delimiter, args[2].int(), args[3].int()).unwrap_or(0..0)].into()
     })
@@ -294,22 +294,22 @@ fn total(vm: &mut Machine, array: &[u8]) -> Run<Number> {
     array.split(|byte| is_mark(*byte)).filter(|element| *element != [NULL_BYTE]).try_fold(
         Number::Int(0),
         |sum, element| {
-            let number: Number = vm.number_in(element);
+            let number = vm.number_in(element);
             vm.calculate(Arithmetic::Add, sum, number)
         },
     )
 }
 
 fn sum(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let array: &[u8] = args[0].bytes();
-    let lowest: u8 = array.iter().copied().filter(|byte| *byte >= TM).min().unwrap_or(FM);
+    let array = args[0].bytes();
+    let lowest = array.iter().copied().filter(|byte| *byte >= TM).min().unwrap_or(FM);
     let mut higher_marks = array.iter().copied().filter(|byte| *byte > lowest).peekable();
     if higher_marks.peek().is_none() {
         return total(vm, array).map(Value::from);
     }
-    let mut out: Vec<u8> = Vec::new();
+    let mut out = Vec::new();
     for group in array.split(|byte| *byte > lowest) {
-        let subtotal: Number = total(vm, group)?;
+        let subtotal = total(vm, group)?;
         vm.write_number(subtotal, &mut out);
         out.extend(higher_marks.next());
     }
@@ -318,7 +318,7 @@ fn sum(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 
 /// UniVerse passes over what is not a number; Caché counts it as 0.
 fn extreme(vm: &mut Machine, array: &Value, wanted: Ordering) -> Value {
-    let counts_all: bool = vm.has(Switch::CacheRuntime);
+    let counts_all = vm.has(Switch::CacheRuntime);
     let numbers = array
         .bytes()
         .split(|byte| is_mark(*byte))

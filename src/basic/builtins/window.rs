@@ -83,7 +83,7 @@ impl Line {
     fn draw(&mut self, window: &Window) -> Vec<u8> {
         let columns = |characters: &[Vec<u8>]| characters.iter().map(|character| width(character)).sum::<usize>();
         // Only a full field lets the cursor rest past the window's end.
-        let room: usize = window.width - usize::from(window.width > 0 && Some(self.cursor) != window.limit);
+        let room = window.width - usize::from(window.width > 0 && Some(self.cursor) != window.limit);
         self.first = self.first.clamp(self.cursor.saturating_sub(window.width), self.cursor);
         while columns(&self.characters[self.first..self.cursor]) > room {
             self.first += 1;
@@ -94,16 +94,16 @@ impl Line {
             filled <= window.width
         });
         let text: String = in_view.map(|character| visible(character)).collect();
-        let shown: usize = width(text.as_bytes());
-        let blanks: Vec<u8> = b" ".repeat(std::mem::replace(&mut self.drawn, shown).saturating_sub(shown));
-        let cursor_column: usize = window.column + columns(&self.characters[self.first..self.cursor]);
+        let shown = width(text.as_bytes());
+        let blanks = b" ".repeat(std::mem::replace(&mut self.drawn, shown).saturating_sub(shown));
+        let cursor_column = window.column + columns(&self.characters[self.first..self.cursor]);
         [cursor::at(window.column, window.row), text.into(), blanks, cursor::at(cursor_column, window.row)].concat()
     }
 }
 
 /// Reads a key, and goes on reading while it is only the start of a bound one. `None` means that the time ran out.
 pub fn read_key(terminal: &mut Terminal, bindings: &[Binding], timeout: Option<Duration>) -> Result<Option<Vec<u8>>> {
-    let mut key: Vec<u8> = Vec::new();
+    let mut key = Vec::new();
     loop {
         let Some(more) = terminal.read_key(timeout)? else { return Ok(None) };
         key.extend(more);
@@ -124,8 +124,8 @@ impl Window<'_> {
     /// `None` means that the time ran out.
     pub fn edit(mut self, terminal: &mut Terminal, initial: &[u8], cursor: usize) -> Result<Option<Edited>> {
         let split: Vec<Vec<u8>> = characters(initial).map(|(range, _)| initial[range].to_vec()).collect();
-        let mut line: Line = Line { cursor: cursor.min(split.len()), characters: split, first: 0, drawn: 0 };
-        let ending: Action = loop {
+        let mut line = Line { cursor: cursor.min(split.len()), characters: split, first: 0, drawn: 0 };
+        let ending = loop {
             if terminal.echo && terminal.input_waiting()? == 0 {
                 terminal.write(&line.draw(&self))?;
             }
@@ -151,7 +151,7 @@ impl Window<'_> {
         if terminal.echo {
             terminal.write(&line.draw(&self))?;
         }
-        let status: i64 = if let Action::Exit(status) | Action::Trap(status) = ending { status } else { 0 };
+        let status = if let Action::Exit(status) | Action::Trap(status) = ending { status } else { 0 };
         Ok(Some(Edited { text: line.characters.concat(), cursor: line.cursor, status }))
     }
 

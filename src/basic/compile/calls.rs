@@ -2,7 +2,7 @@
 
 use super::targets::Target;
 use super::{Compiler, Label};
-use crate::basic::builtins::grammar::{Grammar, Parameter, Passing};
+use crate::basic::builtins::grammar::{Parameter, Passing};
 use crate::basic::builtins::{self, Entry, Kind};
 use crate::basic::code::{NONE, Opcode};
 use crate::basic::program::Constant;
@@ -19,17 +19,17 @@ impl<'t> Compiler<'t> {
         arguments: &'t [Expr<'t>],
         wanted: Option<u32>,
     ) -> u32 {
-        let (name, at): (&str, u32) = (self.resolve_name(name), whole.at);
+        let (name, at) = (self.resolve_name(name), whole.at);
         if let (true, Some(result)) = (self.is_array(name), wanted) {
-            let [array, row, column]: [u32; 3] = self.subscripts(name, at, ' ', arguments);
+            let [array, row, column] = self.subscripts(name, at, ' ', arguments);
             self.emit(Opcode::LoadElement, [result, array, row, column]);
             return result;
         }
         if self.is_array(name) || self.is_sparse(name) {
-            let element: Target = self.target(whole, ' ');
+            let element = self.target(whole, ' ');
             return self.load(&element);
         }
-        let own_name: bool = self.is_function() && self.routine.name == name.as_bytes();
+        let own_name = self.is_function() && self.routine.name == name.as_bytes();
         if let Some((count, program)) =
             self.functions.get(&self.key(name)).copied().or(own_name.then_some((None, self.routine.name)))
         {
@@ -47,16 +47,16 @@ impl<'t> Compiler<'t> {
                 && self.slots.is_known(&self.key(name))
                 && matches!(mask.kind, ExprKind::Text(_) | ExprKind::Concatenate(_))
             {
-                let variable: u32 = self.variable(name, at, ' ');
+                let variable = self.variable(name, at, ' ');
                 return self.binary(Operator::Format, variable, mask, wanted);
             }
             if self.has(Switch::CacheRuntime) && self.has(Switch::LateUndimensioned) {
-                let name: u32 = self.slots.constant(Constant::Text(name.into()));
+                let name = self.slots.constant(Constant::Text(name.into()));
                 return self.call_builtin(builtins::internal("undimensioned"), &[name], wanted, None);
             }
             let known =
                 builtins::function_names().map(|known| -> &str { known }).chain(self.routine.arrays.iter().copied());
-            let message: String =
+            let message =
                 format!("{name} is not a function, and no DIM makes it an array.{}", did_you_mean(name, known));
             self.numbered_error(at, 105, message);
             arguments
@@ -69,14 +69,14 @@ impl<'t> Compiler<'t> {
     }
 
     fn fits(&mut self, entry: &Entry, at: u32, arguments: &[Expr]) -> bool {
-        let grammar: &Grammar = entry.grammar();
+        let grammar = entry.grammar();
         let is_missing = |(index, parameter): (usize, &Parameter)| {
-            let is_list: bool = index == grammar.fixed_parameters();
+            let is_list = index == grammar.fixed_parameters();
             !parameter.optional
                 && arguments.get(index).is_none_or(|argument| !is_list && matches!(argument.kind, ExprKind::Omitted))
         };
-        let too_many: bool = !grammar.ends_in_list && arguments.len() > grammar.parameters.len();
-        let fits: bool = !too_many && !grammar.parameters.iter().enumerate().any(is_missing);
+        let too_many = !grammar.ends_in_list && arguments.len() > grammar.parameters.len();
+        let fits = !too_many && !grammar.parameters.iter().enumerate().any(is_missing);
         if !fits {
             self.error(
                 at,
@@ -89,17 +89,17 @@ impl<'t> Compiler<'t> {
     fn builtin_function(&mut self, entry: &'static Entry, arguments: &'t [Expr<'t>], wanted: Option<u32>) -> u32 {
         match (entry.name(), entry.kind()) {
             ("SUBR", _) => {
-                let name: u32 = self.value(&arguments[0]);
+                let name = self.value(&arguments[0]);
                 self.call_function(b"", name, &arguments[1..])
             }
             ("MOD" | "REM", _) if self.optimizes() => {
-                let dividend: u32 = self.value(&arguments[0]);
+                let dividend = self.value(&arguments[0]);
                 let (opcode, divisor): (Opcode, u32) =
                     match self.immediate(&arguments[1]).filter(|divisor| *divisor > 0) {
                         Some(divisor) => (Opcode::RemainderInt, divisor as u32),
                         None => (Opcode::Remainder, self.value(&arguments[1])),
                     };
-                let result: u32 = self.destination(wanted);
+                let result = self.destination(wanted);
                 self.emit(opcode, [result, dividend, divisor]);
                 result
             }
@@ -107,16 +107,16 @@ impl<'t> Compiler<'t> {
                 if let ExprKind::Name(name) = self.resolve(&arguments[0]).kind
                     && !self.is_system_name(name) =>
             {
-                let mut slots: Vec<u32> = vec![self.slots.constant(Constant::Text(self.key(name).as_bytes().into()))];
+                let mut slots = vec![self.slots.constant(Constant::Text(self.key(name).as_bytes().into()))];
                 slots.push(
                     self.optional_value(arguments.get(1).filter(|given| !matches!(given.kind, ExprKind::Omitted))),
                 );
-                let mut to_store: Vec<(Target, u32)> = Vec::new();
+                let mut to_store = Vec::new();
                 match arguments.get(2) {
                     Some(target) => self.builtin_argument(target, Passing::Out, &mut slots, &mut to_store),
                     None => slots.push(NONE),
                 }
-                let result: u32 = self.call_builtin(builtins::internal("next.variable"), &slots, None, None);
+                let result = self.call_builtin(builtins::internal("next.variable"), &slots, None, None);
                 self.store_assigned(to_store);
                 result
             }
@@ -129,21 +129,21 @@ impl<'t> Compiler<'t> {
                     && !self.is_system_name(item)
                     && !self.slots.is_known(&self.key(item)) =>
             {
-                let item: u32 = self.slots.constant(Constant::Text(item.into()));
+                let item = self.slots.constant(Constant::Text(item.into()));
                 self.call_builtin(entry, &[item], wanted, None)
             }
             // The direct call knows nothing of these flavors' smaller numbers.
             (_, Kind::Real(_))
                 if self.optimizes() && !self.has(Switch::CacheRuntime) && !self.has(Switch::R83Runtime) =>
             {
-                let (operand, result): (u32, u32) = (self.value(&arguments[0]), self.destination(wanted));
-                let function: u32 = self.builtin_number(entry);
+                let (operand, result) = (self.value(&arguments[0]), self.destination(wanted));
+                let function = self.builtin_number(entry);
                 self.emit(Opcode::Real, [result, operand, function]);
                 self.truncate_if_scaled(result);
                 result
             }
             _ => {
-                let result: u32 = self.invoke(entry, arguments, wanted, None);
+                let result = self.invoke(entry, arguments, wanted, None);
                 self.truncate_if_scaled(result);
                 result
             }
@@ -164,8 +164,7 @@ impl<'t> Compiler<'t> {
         wanted: Option<u32>,
         on_error: Option<Label>,
     ) -> u32 {
-        let (result, number, list): (u32, u32, u32) =
-            (self.destination(wanted), self.builtin_number(entry), self.list(arguments));
+        let (result, number, list) = (self.destination(wanted), self.builtin_number(entry), self.list(arguments));
         self.emit(Opcode::Builtin, [result, number, list, on_error.map_or(NONE, |label| label.0)]);
         result
     }
@@ -178,13 +177,13 @@ impl<'t> Compiler<'t> {
         wanted: Option<u32>,
         on_error: Option<Label>,
     ) -> u32 {
-        let grammar: &Grammar = entry.grammar();
-        let mut slots: Vec<u32> = Vec::with_capacity(grammar.coercions.len());
-        let mut to_store: Vec<(Target, u32)> = Vec::new();
+        let grammar = entry.grammar();
+        let mut slots = Vec::with_capacity(grammar.coercions.len());
+        let mut to_store = Vec::new();
         for index in 0..arguments.len().max(grammar.fixed_parameters()) {
-            let parameter: Option<&Parameter> =
+            let parameter =
                 grammar.parameters.get(index).or(grammar.parameters.last().filter(|_| grammar.ends_in_list));
-            let passing: Passing = parameter.map_or(Passing::Number, |parameter| parameter.passing);
+            let passing = parameter.map_or(Passing::Number, |parameter| parameter.passing);
             match arguments.get(index).filter(|argument| !matches!(argument.kind, ExprKind::Omitted)) {
                 Some(argument) => self.builtin_argument(argument, passing, &mut slots, &mut to_store),
                 None if parameter.is_some_and(|parameter| parameter.name == "file") => {
@@ -193,14 +192,14 @@ impl<'t> Compiler<'t> {
                 None => slots.extend(std::iter::repeat_n(NONE, passing.width())),
             }
         }
-        let result: u32 = self.call_builtin(entry, &slots, wanted.filter(|_| to_store.is_empty()), on_error);
+        let result = self.call_builtin(entry, &slots, wanted.filter(|_| to_store.is_empty()), on_error);
         self.store_assigned(to_store);
         result
     }
 
     fn store_assigned(&mut self, to_store: Vec<(Target, u32)>) {
         for (target, slot) in to_store {
-            let unset: Label = self.label();
+            let unset = self.label();
             self.emit(Opcode::BranchUnassigned, [unset.0, slot]);
             self.store(&target, slot);
             self.place_label(unset);
@@ -218,8 +217,8 @@ impl<'t> Compiler<'t> {
             (ExprKind::Extract(whole, positions), Passing::Element | Passing::Within) => (whole, positions),
             _ => (argument, &[]),
         };
-        let is_variable: bool = self.is_assignable(whole);
-        let slot: u32 = match (passing, &self.resolve(whole).kind) {
+        let is_variable = self.is_assignable(whole);
+        let slot = match (passing, &self.resolve(whole).kind) {
             (Passing::Array | Passing::Raw | Passing::Node, ExprKind::Name(name) | ExprKind::Array(name))
                 if self.is_array(name) =>
             {
@@ -234,33 +233,33 @@ impl<'t> Compiler<'t> {
                 self.variable(name, whole.at, '@')
             }
             (Passing::Raw, _) if self.is_node(whole) || is_variable && self.has(Switch::CacheRuntime) => {
-                let place: Target = self.target(whole, '@');
+                let place = self.target(whole, '@');
                 self.peek(&place)
             }
             (Passing::Out, ExprKind::Name(name)) if name.eq_ignore_ascii_case("NULL") => self.slots.temporary(),
             // Caché's manual writes REMOVE ... SETTING 3.
             (Passing::Out, ExprKind::Number(_)) if self.has(Switch::CacheRuntime) => self.slots.temporary(),
             (Passing::Node, ExprKind::Name(name)) if name.starts_with('@') && self.has(Switch::CacheRuntime) => {
-                let nothing: u32 = self.slots.temporary();
+                let nothing = self.slots.temporary();
                 self.emit(Opcode::Unassign, [nothing]);
                 nothing
             }
             (Passing::List, _) if !is_variable && !self.is_sparse_element(whole) => self.copy_of(whole),
             (Passing::Node, _) if !is_variable && !self.is_node(whole) => self.copy_of(whole),
-            (Passing::Out | Passing::InOut | Passing::Element | Passing::List | Passing::Node, _) => match self
-                .target(whole, '=')
-            {
-                Target::Slot(slot) => slot,
-                Target::Node(node) if passing == Passing::Node => node,
-                target => {
-                    let slot: u32 = if passing == Passing::Out { self.slots.temporary() } else { self.peek(&target) };
-                    if passing == Passing::Out {
-                        self.emit(Opcode::Unassign, [slot]);
+            (Passing::Out | Passing::InOut | Passing::Element | Passing::List | Passing::Node, _) => {
+                match self.target(whole, '=') {
+                    Target::Slot(slot) => slot,
+                    Target::Node(node) if passing == Passing::Node => node,
+                    target => {
+                        let slot = if passing == Passing::Out { self.slots.temporary() } else { self.peek(&target) };
+                        if passing == Passing::Out {
+                            self.emit(Opcode::Unassign, [slot]);
+                        }
+                        to_store.push((target, slot));
+                        slot
                     }
-                    to_store.push((target, slot));
-                    slot
                 }
-            },
+            }
             _ => self.value(whole),
         };
         slots.push(slot);
@@ -278,7 +277,7 @@ impl<'t> Compiler<'t> {
     }
 
     fn copy_of(&mut self, expression: &'t Expr<'t>) -> u32 {
-        let copy: u32 = self.slots.temporary();
+        let copy = self.slots.temporary();
         self.value_into(expression, copy);
         copy
     }
@@ -303,12 +302,12 @@ impl<'t> Compiler<'t> {
                 0
             }
             ExprKind::Omitted => {
-                let nothing: u32 = self.slots.temporary();
+                let nothing = self.slots.temporary();
                 self.emit(Opcode::Unassign, [nothing]);
                 nothing
             }
             _ if self.is_assignable(argument) => {
-                let variable: Target = self.target(argument, '@');
+                let variable = self.target(argument, '@');
                 self.load(&variable)
             }
             _ => self.copy_of(argument),
@@ -316,9 +315,9 @@ impl<'t> Compiler<'t> {
     }
 
     fn call_function(&mut self, program: &[u8], indirect: u32, arguments: &'t [Expr<'t>]) -> u32 {
-        let mut slots: Vec<u32> = vec![self.slots.temporary()];
+        let mut slots = vec![self.slots.temporary()];
         slots.extend(arguments.iter().map(|argument| self.pass(argument)));
-        let empty: u32 = self.slots.constant(Constant::Text(Vec::new()));
+        let empty = self.slots.constant(Constant::Text(Vec::new()));
         self.emit(Opcode::Move, [slots[0], empty]);
         self.emit_call(Opcode::Call, program, indirect, &slots);
         slots[0]
@@ -334,7 +333,7 @@ impl<'t> Compiler<'t> {
     }
 
     fn emit_call(&mut self, opcode: Opcode, program: &[u8], indirect: u32, arguments: &[u32]) {
-        let (site, list): (u32, u32) = (self.code.call_sites.len() as u32, self.list(arguments));
+        let (site, list) = (self.code.call_sites.len() as u32, self.list(arguments));
         self.code.call_sites.push(program.to_vec());
         self.emit(opcode, [site, list, indirect]);
     }

@@ -9,11 +9,11 @@ use crate::flavor::Switch;
 impl<'t> Compiler<'t> {
     /// Jumps to `to` if the condition's truth is one of `truths`, a mask of `when::{FALSE, TRUE, NULL}`.
     pub(super) fn branch(&mut self, condition: &'t Expr<'t>, truths: u32, to: Label) {
-        let condition: &Expr = self.resolve(condition);
+        let condition = self.resolve(condition);
         if self.deeper(condition.at, |compiler| compiler.optimizes() && compiler.fused_branch(condition, truths, to))
             == Some(false)
         {
-            let value: u32 = self.value(condition);
+            let value = self.value(condition);
             self.emit(Opcode::BranchTruth, [to.0, value, truths]);
         }
     }
@@ -35,18 +35,18 @@ impl<'t> Compiler<'t> {
                 self.branch(&operand[0], swapped, to);
             }
             ExprKind::Binary(Operator::Compare(holds), sides) => {
-                let if_true: u32 = if truths & when::TRUE == 0 { 0 } else { *holds };
-                let if_false: u32 = if truths & when::FALSE == 0 { 0 } else { when::ANY_ORDER & !holds };
-                let (left, orders): (u32, u32) = (self.value(&sides[0]), if_true | if_false | truths & when::NULL);
-                let (opcode, right): (Opcode, u32) = match self.immediate(&sides[1]) {
+                let if_true = if truths & when::TRUE == 0 { 0 } else { *holds };
+                let if_false = if truths & when::FALSE == 0 { 0 } else { when::ANY_ORDER & !holds };
+                let (left, orders) = (self.value(&sides[0]), if_true | if_false | truths & when::NULL);
+                let (opcode, right) = match self.immediate(&sides[1]) {
                     Some(whole) => (Opcode::BranchInt, whole as u32),
                     None => (Opcode::Branch, self.value(&sides[1])),
                 };
                 self.emit(opcode, [to.0, left, right, orders]);
             }
             ExprKind::Binary(operator @ (Operator::And | Operator::Or), sides) if !self.has(Switch::FullLogic) => {
-                let decisive: u32 = if *operator == Operator::And { when::FALSE } else { when::TRUE };
-                let skip: Label = self.label();
+                let decisive = if *operator == Operator::And { when::FALSE } else { when::TRUE };
+                let skip = self.label();
                 if truths & decisive == 0 {
                     self.branch(&sides[0], when::ANY_TRUTH & !truths, skip);
                 } else {

@@ -89,11 +89,11 @@ impl<'t> Compiler<'t> {
                 if name.eq_ignore_ascii_case("CHAR") && code.len() == 1 && !self.is_array(name) =>
             {
                 // What the other codes mean depends on NLS.
-                let byte: u8 = u8::try_from(whole(&code[0])?).ok().filter(|byte| byte.is_ascii() || is_mark(*byte))?;
+                let byte = u8::try_from(whole(&code[0])?).ok().filter(|byte| byte.is_ascii() || is_mark(*byte))?;
                 Constant::Text(vec![byte])
             }
             ExprKind::Concatenate(parts) if self.optimizes() => {
-                let mut joined: Vec<u8> = Vec::new();
+                let mut joined = Vec::new();
                 for part in parts {
                     match self.fold(part, nodes_left)? {
                         Constant::Text(bytes) if bytes.len() < 1024 => joined.extend(bytes),

@@ -32,7 +32,7 @@ impl<'t> Compiler<'t> {
     }
 
     fn statement(&mut self, statement: &'t Statement<'t>) {
-        let at: u32 = statement.at;
+        let at = statement.at;
         match &statement.kind {
             StatementKind::Label(name) => self.define_label(name, at),
             StatementKind::Assign { target, operator, value } => self.assign(target, *operator, value),
@@ -44,29 +44,29 @@ impl<'t> Compiler<'t> {
             StatementKind::Case(choices) => self.case(choices),
             StatementKind::For(header) => self.for_loop(header),
             StatementKind::Loop { body, repeat_at } => {
-                let (next, exit): (Label, Label) = (self.label_here(), self.label());
+                let (next, exit) = (self.label_here(), self.label());
                 self.loop_body(body, OpenLoop { next, exit });
                 self.start(*repeat_at);
                 self.jump(next);
                 self.place_label(exit);
             }
             StatementKind::LeaveWhen { condition, is_true } => {
-                let exit: Label = self.open_loop(at, "WHILE or UNTIL").exit;
+                let exit = self.open_loop(at, "WHILE or UNTIL").exit;
                 self.branch(condition, if *is_true { when::TRUE } else { when::FALSE | when::NULL }, exit);
             }
             StatementKind::Exit => {
-                let exit: Label = self.open_loop(at, "EXIT").exit;
+                let exit = self.open_loop(at, "EXIT").exit;
                 self.jump(exit);
             }
             StatementKind::Continue => {
-                let next: Label = self.open_loop(at, "CONTINUE").next;
+                let next = self.open_loop(at, "CONTINUE").next;
                 self.jump(next);
             }
             StatementKind::Goto(name) => self.go(Opcode::Jump, *name),
             StatementKind::Gosub(name) => self.go(Opcode::Gosub, *name),
             StatementKind::ReturnTo(name) => self.go(Opcode::ReturnTo, *name),
             StatementKind::On(branches) => {
-                let selector: u32 = self.value(&branches.selector);
+                let selector = self.value(&branches.selector);
                 self.choose(selector, branches);
             }
             StatementKind::Trap(branches) => self.trap(branches, at),
@@ -108,16 +108,16 @@ impl<'t> Compiler<'t> {
             && !matches!(id.kind, ExprKind::Omitted)
             && self.has(Switch::R83Runtime)
         {
-            let slots: [u32; 2] = [self.value(id), self.variable(builtins::DEFAULT_FILE, 0, '=')];
+            let slots = [self.value(id), self.variable(builtins::DEFAULT_FILE, 0, '=')];
             self.call_builtin(builtins::internal("release"), &slots, None, None);
             return;
         }
-        let [failed, locked, otherwise, done]: [Label; 4] = [(); 4].map(|()| self.label());
-        let on_error: Option<Label> = clauses.and_then(|clauses| clauses.on_error.as_ref()).map(|_| failed);
-        let fails_to_else: bool = self.has(Switch::CacheRuntime)
+        let [failed, locked, otherwise, done] = [(); 4].map(|()| self.label());
+        let on_error = clauses.and_then(|clauses| clauses.on_error.as_ref()).map(|_| failed);
+        let fails_to_else = self.has(Switch::CacheRuntime)
             && FAILING_TO_ELSE.contains(&entry.name())
             && clauses.is_some_and(|clauses| clauses.otherwise.is_some());
-        let result: u32 = self.invoke(entry, arguments, None, on_error.or(fails_to_else.then_some(otherwise)));
+        let result = self.invoke(entry, arguments, None, on_error.or(fails_to_else.then_some(otherwise)));
         self.slots.all_assigned |= entry.name() == "CLEAR";
         if entry.syntax().starts_with("<INPUT") && !self.traps.is_empty() {
             self.spring_trap(at);
@@ -144,14 +144,14 @@ impl<'t> Compiler<'t> {
         }
         if let Some((end, has_ending)) = self.transaction_ends.last_mut().filter(|_| entry.grammar().leaves_transaction)
         {
-            let end: Label = *end;
+            let end = *end;
             *has_ending = true;
             self.jump(end);
         }
     }
 
     fn if_statement(&mut self, condition: &'t Expr<'t>, then: &'t Block<'t>, otherwise: &'t Block<'t>) {
-        let (skip, done): (Label, Label) = (self.label(), self.label());
+        let (skip, done) = (self.label(), self.label());
         self.branch(condition, when::FALSE | when::NULL, skip);
         self.block(then);
         if !otherwise.is_empty() {
@@ -163,9 +163,9 @@ impl<'t> Compiler<'t> {
     }
 
     fn case(&mut self, choices: &'t [(Expr<'t>, Block<'t>)]) {
-        let done: Label = self.label();
+        let done = self.label();
         for (index, (condition, block)) in choices.iter().enumerate() {
-            let next: Label = self.label();
+            let next = self.label();
             self.start(condition.at);
             self.branch(condition, when::FALSE | when::NULL, next);
             self.block(block);
@@ -178,11 +178,11 @@ impl<'t> Compiler<'t> {
     }
 
     fn for_loop(&mut self, header: &'t For<'t>) {
-        let (body, next, exit): (Label, Label, Label) = (self.label(), self.label(), self.label());
+        let (body, next, exit) = (self.label(), self.label(), self.label());
         self.assign(&header.counter, None, &header.start);
-        let complaints: usize = self.findings.diagnostics.len();
+        let complaints = self.findings.diagnostics.len();
         self.for_test(Opcode::ForEnter, exit, header);
-        let is_sound: bool = complaints == self.findings.diagnostics.len();
+        let is_sound = complaints == self.findings.diagnostics.len();
         self.place_label(body);
         self.loop_body(&header.body, OpenLoop { next, exit });
         self.start(header.next_at);
@@ -198,8 +198,8 @@ impl<'t> Compiler<'t> {
     }
 
     fn for_test(&mut self, opcode: Opcode, to: Label, header: &'t For<'t>) {
-        let limit: u32 = self.value(&header.limit);
-        let step: u32 = match &header.step {
+        let limit = self.value(&header.limit);
+        let step = match &header.step {
             Some(step) => self.value(step),
             None => self.slots.int(1),
         };
@@ -207,7 +207,7 @@ impl<'t> Compiler<'t> {
             Target::Slot(counter) => self.emit(opcode, [to.0, counter, limit, step]),
             // A sparse array's element is stepped in a copy, which is stored whichever way the test goes.
             node @ Target::Node(_) => {
-                let (counter, taken, done): (u32, Label, Label) = (self.load(&node), self.label(), self.label());
+                let (counter, taken, done) = (self.load(&node), self.label(), self.label());
                 self.emit(opcode, [taken.0, counter, limit, step]);
                 self.store(&node, counter);
                 self.jump(done);
@@ -234,14 +234,14 @@ impl<'t> Compiler<'t> {
     }
 
     fn named_label(&mut self, name: &'t str) -> &mut NamedLabel {
-        let (key, unused): (std::borrow::Cow<str>, Label) = (self.key(name), self.label());
+        let (key, unused) = (self.key(name), self.label());
         self.named_labels.entry(key).or_insert(NamedLabel { label: unused, defined_at: None, used_at: None })
     }
 
     fn define_label(&mut self, name: &'t str, at: u32) {
         self.refer(name, "Label", at, '*');
-        let named: &mut NamedLabel = self.named_label(name);
-        let label: Label = named.label;
+        let named = self.named_label(name);
+        let label = named.label;
         match named.defined_at.replace(at) {
             Some(first) => self.numbered_error(
                 at,
@@ -254,9 +254,9 @@ impl<'t> Compiler<'t> {
 
     fn go(&mut self, opcode: Opcode, name: Name<'t>) {
         self.refer(name.text, "Label", name.at, ' ');
-        let named: &mut NamedLabel = self.named_label(name.text);
+        let named = self.named_label(name.text);
         named.used_at.get_or_insert(name.at);
-        let label: Label = named.label;
+        let label = named.label;
         self.emit(opcode, [label.0]);
     }
 
@@ -304,9 +304,9 @@ impl<'t> Compiler<'t> {
     fn trap(&mut self, branches: &'t Branches<'t>, at: u32) {
         let Some(&sprung) = self.traps.get(self.traps_placed) else { return };
         self.traps_placed += 1;
-        let [number, characters, choice]: [u32; 3] =
+        let [number, characters, choice] =
             [TRAP_NUMBER, TRAP_CHARACTERS, TRAP_CHOICE].map(|name| self.variable(name, at, '='));
-        let (this_one, done): (u32, Label) = (self.slots.int(self.traps_placed as i64), self.label());
+        let (this_one, done) = (self.slots.int(self.traps_placed as i64), self.label());
         self.value_into(&branches.selector, characters);
         self.emit(Opcode::Move, [number, this_one]);
         self.jump(done);
@@ -316,9 +316,9 @@ impl<'t> Compiler<'t> {
     }
 
     fn spring_trap(&mut self, at: u32) {
-        let [number, characters, choice]: [u32; 3] =
+        let [number, characters, choice] =
             [TRAP_NUMBER, TRAP_CHARACTERS, TRAP_CHOICE].map(|name| self.variable(name, at, '='));
-        let not_trapped: Label = self.label();
+        let not_trapped = self.label();
         self.call_builtin(builtins::internal("trapped"), &[characters], Some(choice), None);
         self.emit(Opcode::BranchTruth, [not_trapped.0, choice, when::FALSE]);
         self.emit(Opcode::Choose, [self.traps.len() as u32, number, 0]);
@@ -327,7 +327,7 @@ impl<'t> Compiler<'t> {
     }
 
     fn transaction(&mut self, begin: &'t Statement<'t>, body: &'t Block<'t>) {
-        let end: Label = self.label();
+        let end = self.label();
         self.statement(begin);
         self.transaction_ends.push((end, false));
         self.block(body);
@@ -339,15 +339,15 @@ impl<'t> Compiler<'t> {
     }
 
     fn try_statement(&mut self, body: &'t Block<'t>, caught: Option<&'t Expr<'t>>, handler: &'t Block<'t>) {
-        let (start, done): (Label, Label) = (self.label_here(), self.label());
+        let (start, done) = (self.label_here(), self.label());
         self.block(body);
-        let end: Label = self.label_here();
+        let end = self.label_here();
         self.jump(done);
         self.slots.start_statement();
-        let (entry, slot): (Label, u32) = (self.label_here(), self.slots.temporary());
+        let (entry, slot) = (self.label_here(), self.slots.temporary());
         self.code.guards.push(Guard { start: start.0, end: end.0, handler: entry.0, caught: slot });
         if let Some(variable) = caught {
-            let variable: Target = self.target(variable, '=');
+            let variable = self.target(variable, '=');
             self.store(&variable, slot);
         }
         self.block(handler);

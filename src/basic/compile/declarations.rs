@@ -29,8 +29,8 @@ impl<'t> Compiler<'t> {
     /// Rows and columns (0 for a vector), if both are constants.
     fn fixed_shape(&mut self, name: Name<'t>, sizes: &'t [Expr<'t>]) -> Option<(u32, u32)> {
         let size = |size: &'t Expr<'t>| self.constant(size).map(|constant| constant.value().int());
-        let (rows, columns): (i64, i64) = (size(&sizes[0])?, sizes.get(1).map_or(Some(0), size)?);
-        let elements: usize = usize::try_from(rows.saturating_mul(columns.max(1))).unwrap_or(0);
+        let (rows, columns) = (size(&sizes[0])?, sizes.get(1).map_or(Some(0), size)?);
+        let elements = usize::try_from(rows.saturating_mul(columns.max(1))).unwrap_or(0);
         // An array past the limit fails when its DIM is reached, as one of a variable size does.
         (rows >= 0 && columns >= 0 && ARRAY_ELEMENTS.check(elements).is_ok())
             .then_some((rows as u32, columns as u32))
@@ -55,20 +55,19 @@ impl<'t> Compiler<'t> {
 
     fn dimension(&mut self, array: &'t Declared<'t>) {
         let Some(sizes) = &array.sizes else { return };
-        let slot: u32 = self.variable(array.name.text, array.name.at, '!');
+        let slot = self.variable(array.name.text, array.name.at, '!');
         if sizes.is_empty() {
             self.call_builtin(builtins::internal("sparse"), &[slot], None, None);
             return;
         }
-        let (storage, is_static): (Storage, bool) =
-            (self.slots.all[slot as usize].storage, self.has(Switch::StaticArrays));
-        let is_cache: bool = self.has(Switch::CacheRuntime);
+        let (storage, is_static) = (self.slots.all[slot as usize].storage, self.has(Switch::StaticArrays));
+        let is_cache = self.has(Switch::CacheRuntime);
         // Caché's complaint about a size comes when the DIM is reached, where CATCH can take it.
-        let shape: Option<(u32, u32)> = self
+        let shape = self
             .fixed_shape(array.name, sizes)
             .filter(|(rows, columns)| !is_cache || *rows > 0 && *rows.max(columns) as usize <= CACHE_DIMENSION);
-        let (rows, columns): (u32, u32) = (self.value(&sizes[0]), self.optional_value(sizes.get(1)));
-        let is_first: bool = self.fixed_arrays.iter().rev().take(4096).all(|fixed| fixed[0] != slot);
+        let (rows, columns) = (self.value(&sizes[0]), self.optional_value(sizes.get(1)));
+        let is_first = self.fixed_arrays.iter().rev().take(4096).all(|fixed| fixed[0] != slot);
         match storage {
             Storage::Parameter if self.has(Switch::R83Runtime) => {
                 self.call_builtin(builtins::internal("same.size"), &[slot, rows, columns], None, None);
@@ -105,7 +104,7 @@ impl<'t> Compiler<'t> {
     }
 
     pub(super) fn common_block(&mut self, name: &[u8]) -> &mut CommonBlock {
-        let index: usize = self.code.commons.iter().position(|block| block.name == name).unwrap_or_else(|| {
+        let index = self.code.commons.iter().position(|block| block.name == name).unwrap_or_else(|| {
             self.code.commons.push(CommonBlock { name: name.to_vec(), ..CommonBlock::default() });
             self.code.commons.len() - 1
         });
@@ -117,19 +116,18 @@ impl<'t> Compiler<'t> {
         if block == builtins::STORED_BLOCK {
             return self.error(name.at, "a COMMON block cannot be named @");
         }
-        let sizes: &[Expr] = sizes.as_deref().unwrap_or_default();
-        let shape: Option<(u32, u32)> = if sizes.is_empty() { None } else { self.fixed_shape(*name, sizes) };
+        let sizes = sizes.as_deref().unwrap_or_default();
+        let shape = if sizes.is_empty() { None } else { self.fixed_shape(*name, sizes) };
         if shape.is_none() && !sizes.is_empty() {
             self.error(name.at, format!("an array in COMMON needs a constant size. {ARRAY_ELEMENTS}"));
         }
         if self.has(Switch::R83Runtime) && self.slots.is_known(&self.key(name.text)) && !self.is_array(name.text) {
             self.numbered_error(name.at, 116, format!("{} is used before this COMMON", name.text));
         }
-        let slot: u32 = self.declare(name.text, name.at, Storage::Common);
+        let slot = self.declare(name.text, name.at, Storage::Common);
         self.fixed_arrays.retain(|fixed| fixed[0] != slot);
-        let cells: u32 =
-            shape.filter(|_| self.has(Switch::StaticArrays)).map_or(1, |(rows, columns)| rows * columns.max(1));
-        let block: &mut CommonBlock = self.common_block(block);
+        let cells = shape.filter(|_| self.has(Switch::StaticArrays)).map_or(1, |(rows, columns)| rows * columns.max(1));
+        let block = self.common_block(block);
         block.members.push(CommonMember { slot, offset: block.size, shape });
         block.size = block.size.saturating_add(cells);
         if let Err(limit) = ARRAY_ELEMENTS.check(block.size as usize) {
@@ -156,7 +154,7 @@ impl<'t> Compiler<'t> {
 
     pub(super) fn equate(&mut self, name: Name<'t>, meaning: &'t Expr<'t>) {
         self.refer(name.text, "Equate", name.at, '*');
-        let key: std::borrow::Cow<str> = self.key(name.text);
+        let key = self.key(name.text);
         if self.slots.is_known(&key) && self.has(Switch::R83Runtime) {
             self.numbered_error(name.at, 115, format!("{} is used before this EQUATE", name.text));
         } else if self.slots.is_known(&key) {

@@ -1,7 +1,6 @@
 //! Expressions. Only an expression's last instruction writes its destination, so `X = X * 2 + X` is safe.
 
-use super::targets::Target;
-use super::{Compiler, Label};
+use super::Compiler;
 use crate::basic::builtins::{self, Kind};
 use crate::basic::code::{NONE, Opcode, when};
 use crate::basic::program::Constant;
@@ -19,7 +18,7 @@ impl<'t> Compiler<'t> {
     }
 
     pub(super) fn value_into(&mut self, expression: &'t Expr<'t>, destination: u32) {
-        let slot: u32 = self.evaluate(expression, Some(destination));
+        let slot = self.evaluate(expression, Some(destination));
         if slot != destination || matches!(self.resolve(expression).kind, ExprKind::Name(_)) {
             self.emit(Opcode::Move, [destination, slot]);
         }
@@ -41,7 +40,7 @@ impl<'t> Compiler<'t> {
         }
         self.fuel = self.fuel.checked_sub(1)?;
         self.depth += 1;
-        let result: T = work(self);
+        let result = work(self);
         self.depth -= 1;
         Some(result)
     }
@@ -54,23 +53,23 @@ impl<'t> Compiler<'t> {
         {
             self.refer(name, "Equate", expression.at, ' ');
         }
-        let is_literal: bool = !matches!(expression.kind, ExprKind::Binary(..) | ExprKind::Apply(..));
+        let is_literal = !matches!(expression.kind, ExprKind::Binary(..) | ExprKind::Apply(..));
         if let Some(constant) = self.constant(expression).filter(|_| is_literal || self.optimizes()) {
             return self.slots.constant(constant);
         }
-        let expression: &Expr = self.resolve(expression);
+        let expression = self.resolve(expression);
         self.deeper(expression.at, |compiler| compiler.compute(expression, wanted)).unwrap_or(0)
     }
 
     fn compute(&mut self, expression: &'t Expr<'t>, wanted: Option<u32>) -> u32 {
-        let at: u32 = expression.at;
+        let at = expression.at;
         match &expression.kind {
             ExprKind::Name(name) if self.is_system_name(name) => self.system_variable(name, at, wanted),
             ExprKind::Name("NULL") if self.has(Switch::CacheRuntime) && !self.slots.is_known("NULL") => {
                 self.slots.constant(Constant::Text(Vec::new()))
             }
             ExprKind::Name(name) if self.is_sparse(name) => {
-                let top: Target = self.target(expression, ' ');
+                let top = self.target(expression, ' ');
                 self.load(&top)
             }
             ExprKind::Name(name) => {
@@ -85,38 +84,36 @@ impl<'t> Compiler<'t> {
             }
             ExprKind::Apply(name, arguments) => self.apply(expression, name, arguments, wanted),
             ExprKind::Extract(array, positions) => {
-                let array: u32 = self.value(array);
-                let positions: Vec<u32> = self.values(positions);
+                let array = self.value(array);
+                let positions = self.values(positions);
                 self.extract(array, &positions, wanted)
             }
             ExprKind::Substring(string, bounds) => {
-                let string: u32 = self.value(string);
-                let bounds: Vec<u32> = self.values(bounds);
+                let string = self.value(string);
+                let bounds = self.values(bounds);
                 self.substring(string, &bounds, wanted)
             }
             ExprKind::Negate(operand) => {
-                let (operand, result): (u32, u32) = (self.value(operand), self.destination(wanted));
+                let (operand, result) = (self.value(operand), self.destination(wanted));
                 self.emit(Opcode::Negate, [result, operand]);
                 result
             }
             ExprKind::Binary(operator @ (Operator::And | Operator::Or), sides) => self.logic(*operator, sides),
             ExprKind::Binary(operator, sides) => {
-                let (left, right): (&Expr, &Expr) = (&sides[0], &sides[1]);
-                let commutes: bool =
-                    matches!(operator, Operator::Add | Operator::Multiply) && self.immediate(left).is_some();
-                let (left, right): (&Expr, &Expr) = if commutes { (right, left) } else { (left, right) };
-                let left: u32 = self.value(left);
+                let (left, right) = (&sides[0], &sides[1]);
+                let commutes = matches!(operator, Operator::Add | Operator::Multiply) && self.immediate(left).is_some();
+                let (left, right) = if commutes { (right, left) } else { (left, right) };
+                let left = self.value(left);
                 self.binary(*operator, left, right, wanted)
             }
             ExprKind::Concatenate(parts) => {
-                let parts: Vec<u32> = self.values(parts);
-                let (list, result): (u32, u32) = (self.list(&parts), self.destination(wanted));
+                let parts = self.values(parts);
+                let (list, result) = (self.list(&parts), self.destination(wanted));
                 self.emit(Opcode::Concatenate, [result, list]);
                 result
             }
             ExprKind::If(parts) => {
-                let (result, otherwise, done): (u32, Label, Label) =
-                    (self.destination(wanted), self.label(), self.label());
+                let (result, otherwise, done) = (self.destination(wanted), self.label(), self.label());
                 self.branch(&parts[0], when::FALSE | when::NULL, otherwise);
                 self.value_into(&parts[1], result);
                 self.jump(done);
@@ -127,7 +124,7 @@ impl<'t> Compiler<'t> {
             }
             ExprKind::Group(inner) => self.evaluate(inner, wanted),
             ExprKind::Global(..) => {
-                let node: Target = self.target(expression, ' ');
+                let node = self.target(expression, ' ');
                 self.load(&node)
             }
             ExprKind::Step { target, by, gives_old } => self.step(target, *by, *gives_old),
@@ -170,18 +167,18 @@ impl<'t> Compiler<'t> {
     }
 
     pub(super) fn binary(&mut self, operator: Operator, left: u32, right: &'t Expr<'t>, wanted: Option<u32>) -> u32 {
-        let immediate: Option<(Opcode, i32)> = self.immediate(right).and_then(|whole| match operator {
+        let immediate = self.immediate(right).and_then(|whole| match operator {
             Operator::Add => Some((Opcode::AddInt, whole)),
             Operator::Subtract => Some((Opcode::AddInt, -whole)),
             Operator::Multiply => Some((Opcode::MultiplyInt, whole)),
             _ => None,
         });
         if let Some((opcode, whole)) = immediate {
-            let result: u32 = self.destination(wanted);
+            let result = self.destination(wanted);
             self.emit(opcode, [result, left, whole as u32]);
             return result;
         }
-        let (right, result): (u32, u32) = (self.value(right), self.destination(wanted));
+        let (right, result) = (self.value(right), self.destination(wanted));
         match operator {
             Operator::Add => self.emit(Opcode::Add, [result, left, right]),
             Operator::Subtract => self.emit(Opcode::Subtract, [result, left, right]),
@@ -192,7 +189,7 @@ impl<'t> Compiler<'t> {
             Operator::And => self.emit(Opcode::And, [result, left, right]),
             Operator::Or => self.emit(Opcode::Or, [result, left, right]),
             Operator::Concatenate => {
-                let list: u32 = self.list(&[left, right]);
+                let list = self.list(&[left, right]);
                 self.emit(Opcode::Concatenate, [result, list]);
             }
             Operator::Matches => {
@@ -214,10 +211,10 @@ impl<'t> Compiler<'t> {
 
     /// AND or OR for its value. The right side is skipped when the left decides.
     fn logic(&mut self, operator: Operator, sides: &'t [Expr<'t>; 2]) -> u32 {
-        let (left, result, done): (u32, u32, Label) = (self.value(&sides[0]), self.slots.temporary(), self.label());
-        let (opcode, decisive): (Opcode, u32) =
+        let (left, result, done) = (self.value(&sides[0]), self.slots.temporary(), self.label());
+        let (opcode, decisive) =
             if operator == Operator::And { (Opcode::And, when::FALSE) } else { (Opcode::Or, when::TRUE) };
-        let neutral: u32 = self.slots.int((operator == Operator::And).into());
+        let neutral = self.slots.int((operator == Operator::And).into());
         self.emit(opcode, [result, left, neutral]);
         if !self.has(Switch::FullLogic) {
             self.emit(Opcode::BranchTruth, [done.0, result, decisive]);
@@ -228,7 +225,7 @@ impl<'t> Compiler<'t> {
     }
 
     pub(super) fn extract(&mut self, array: u32, positions: &[u32], wanted: Option<u32>) -> u32 {
-        let result: u32 = self.destination(wanted);
+        let result = self.destination(wanted);
         match *positions {
             [field] => self.emit(Opcode::Extract, [result, array, field, NONE]),
             [field, value] => self.emit(Opcode::Extract, [result, array, field, value]),
@@ -245,7 +242,7 @@ impl<'t> Compiler<'t> {
     }
 
     pub(super) fn substring(&mut self, string: u32, bounds: &[u32], wanted: Option<u32>) -> u32 {
-        let result: u32 = self.destination(wanted);
+        let result = self.destination(wanted);
         match *bounds {
             [start, length] => self.emit(Opcode::Substring, [result, string, start, length]),
             [count] => _ = self.call_builtin(builtins::internal("tail"), &[string, count], Some(result), None),
@@ -255,8 +252,8 @@ impl<'t> Compiler<'t> {
     }
 
     fn step(&mut self, target: &'t Expr<'t>, by: i64, gives_old: bool) -> u32 {
-        let target: Target = self.target(target, '=');
-        let (current, old, new): (u32, u32, u32) = (self.load(&target), self.slots.temporary(), self.slots.temporary());
+        let target = self.target(target, '=');
+        let (current, old, new) = (self.load(&target), self.slots.temporary(), self.slots.temporary());
         self.emit(Opcode::AddInt, [old, current, 0]);
         self.emit(Opcode::AddInt, [new, old, by as u32]);
         self.store(&target, new);

@@ -39,7 +39,7 @@ pub struct Findings {
 }
 
 pub fn compile(routines: &[Routine], expanded: &Expanded, findings: &mut Findings) -> Code {
-    let precision: u8 = declared_precision(routines, expanded).unwrap_or(DEFAULT_PRECISION);
+    let precision = declared_precision(routines, expanded).unwrap_or(DEFAULT_PRECISION);
     let routines: Vec<RoutineCode> =
         routines.iter().map(|routine| Compiler::new(routine, expanded, findings).routine()).collect();
     Code { switches: expanded.dialect.switches.0, flavor: expanded.dialect.flavor.name().into(), precision, routines }
@@ -128,7 +128,7 @@ impl<'t> Compiler<'t> {
     }
 
     fn routine(mut self) -> RoutineCode {
-        let first_place: Place = self.place;
+        let first_place = self.place;
         self.declare_parameters();
         self.traps = (0..self.routine.traps).map(|_| self.label()).collect();
         self.block(&self.routine.body);
@@ -138,7 +138,7 @@ impl<'t> Compiler<'t> {
         self.check_assignments();
 
         let setup = self.fixed_arrays.iter().map(|&[a, b, c]| Instruction { opcode: Opcode::Dimension, a, b, c, d: 0 });
-        let shift: u32 = self.fixed_arrays.len() as u32;
+        let shift = self.fixed_arrays.len() as u32;
         self.code.instructions.splice(0..0, setup);
         self.code.places.splice(0..0, std::iter::repeat_n(first_place, shift as usize));
         self.code.first_statement = shift;
@@ -171,8 +171,8 @@ impl<'t> Compiler<'t> {
 
     /// The part of a name that tells it from others.
     fn key(&self, name: &'t str) -> Cow<'t, str> {
-        let most: usize = if self.has(Switch::CacheRuntime) { CACHE_SIGNIFICANT_BYTES } else { SIGNIFICANT_BYTES };
-        let name: &str = &name[..name.len().min(most)];
+        let most = if self.has(Switch::CacheRuntime) { CACHE_SIGNIFICANT_BYTES } else { SIGNIFICANT_BYTES };
+        let name = &name[..name.len().min(most)];
         if self.has(Switch::CaseSensitive) { Cow::Borrowed(name) } else { Cow::Owned(name.to_ascii_uppercase()) }
     }
 
@@ -203,13 +203,13 @@ impl<'t> Compiler<'t> {
     }
 
     fn emit<const N: usize>(&mut self, opcode: Opcode, operands: [u32; N]) {
-        let [a, b, c, d]: [u32; 4] = std::array::from_fn(|index| operands.get(index).copied().unwrap_or(0));
+        let [a, b, c, d] = std::array::from_fn(|index| operands.get(index).copied().unwrap_or(0));
         self.code.instructions.push(Instruction { opcode, a, b, c, d });
         self.code.places.push(self.place);
     }
 
     fn list(&mut self, slots: &[u32]) -> u32 {
-        let start: u32 = self.code.lists.len() as u32;
+        let start = self.code.lists.len() as u32;
         self.code.lists.push(slots.len() as u32);
         self.code.lists.extend_from_slice(slots);
         start
@@ -225,7 +225,7 @@ impl<'t> Compiler<'t> {
     }
 
     fn label_here(&mut self) -> Label {
-        let label: Label = self.label();
+        let label = self.label();
         self.place_label(label);
         label
     }

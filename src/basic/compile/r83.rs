@@ -32,7 +32,7 @@ impl<'t> Compiler<'t> {
         if !self.has(Switch::R83Runtime) || self.checks.shapes.insert(name.text, (rows, columns)).is_some() {
             return;
         }
-        let before: usize = self.checks.elements;
+        let before = self.checks.elements;
         self.checks.elements += rows as usize * columns.max(1) as usize;
         if before <= MOST_VARIABLES && self.checks.elements > MOST_VARIABLES {
             self.warn_in_r83(name.at, 114, format!("with {} there are over {MOST_VARIABLES} elements", name.text));

@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use super::Compiler;
 use crate::basic::builtins;
 use crate::basic::code::{Instruction, NONE, Operand};
-use crate::basic::program::{CommonBlock, CommonMember, Constant, RoutineCode};
+use crate::basic::program::{CommonMember, Constant, RoutineCode};
 use crate::basic::{PROMPT_LINE, PUBLIC_BLOCKS};
 use crate::diagnostic::Severity;
 use crate::suggest::did_you_mean;
@@ -69,7 +69,7 @@ impl<'t> Slots<'t> {
 
     pub fn temporary(&mut self) -> u32 {
         if self.temporaries_in_use == self.temporaries.len() {
-            let slot: u32 = self.add("".into(), Storage::Local);
+            let slot = self.add("".into(), Storage::Local);
             self.temporaries.push(slot);
         }
         self.temporaries_in_use += 1;
@@ -77,11 +77,11 @@ impl<'t> Slots<'t> {
     }
 
     pub fn element_of(&mut self, array: u32) -> u32 {
-        let used: usize = self.elements_in_use.iter().rev().take(1024).filter(|other| **other == array).count();
-        let spare: Option<u32> = self.elements.get(&array).and_then(|slots| slots.get(used)).copied();
+        let used = self.elements_in_use.iter().rev().take(1024).filter(|other| **other == array).count();
+        let spare = self.elements.get(&array).and_then(|slots| slots.get(used)).copied();
         self.elements_in_use.push(array);
         spare.filter(|_| self.elements_in_use.len() <= 1024).unwrap_or_else(|| {
-            let slot: u32 = self.add(format!("{}()", self.all[array as usize].name).into(), Storage::Local);
+            let slot = self.add(format!("{}()", self.all[array as usize].name).into(), Storage::Local);
             self.elements.entry(array).or_default().push(slot);
             slot
         })
@@ -89,7 +89,7 @@ impl<'t> Slots<'t> {
 
     pub fn constant(&mut self, constant: Constant) -> u32 {
         self.constants.get(&constant).copied().unwrap_or_else(|| {
-            let slot: u32 = self.add("".into(), Storage::Constant);
+            let slot = self.add("".into(), Storage::Constant);
             self.constants.insert(constant, slot);
             slot
         })
@@ -133,32 +133,32 @@ impl<'t> Slots<'t> {
 impl<'t> Compiler<'t> {
     /// A variable's slot. `mark` says how it is used here, as in `Reference`; a blank reads it.
     pub(super) fn variable(&mut self, name: &'t str, at: u32, mark: char) -> u32 {
-        let is_public: bool = name.starts_with('%')
+        let is_public = name.starts_with('%')
             || self.expanded.sources[0].id == PROMPT_LINE && !name.starts_with('@') && !self.is_array(name);
         if !is_public || self.slots.is_known(&self.key(name)) {
             return self.slot_of(name, at, mark);
         }
-        let slot: u32 = self.slot_of(name, at, '=');
+        let slot = self.slot_of(name, at, '=');
         self.slots.all[slot as usize].storage = Storage::Common;
-        let block: Vec<u8> = [PUBLIC_BLOCKS, self.key(name).as_bytes()].concat();
-        let block: &mut CommonBlock = self.common_block(&block);
+        let block = [PUBLIC_BLOCKS, self.key(name).as_bytes()].concat();
+        let block = self.common_block(&block);
         block.size = 1;
         block.members.push(CommonMember { slot, offset: 0, shape: None });
         slot
     }
 
     fn slot_of(&mut self, name: &'t str, at: u32, mark: char) -> u32 {
-        let key: Cow<str> = self.key(name);
-        let index: u32 = self.slots.variables.get(&key).copied().unwrap_or_else(|| {
-            let slot: u32 = self.slots.add(key.clone(), Storage::Local);
+        let key = self.key(name);
+        let index = self.slots.variables.get(&key).copied().unwrap_or_else(|| {
+            let slot = self.slots.add(key.clone(), Storage::Local);
             self.slots.variables.insert(key, slot);
             slot
         });
-        let slot: &mut Slot = &mut self.slots.all[index as usize];
+        let slot = &mut self.slots.all[index as usize];
         slot.assigned |= mark != ' ';
         slot.first_read = slot.first_read.or(Some(at));
         if self.findings.references.is_some() {
-            let kinds: [&str; 2] = match slot.storage {
+            let kinds = match slot.storage {
                 _ if name.starts_with('@') => ["@variable"; 2],
                 Storage::Parameter => ["Argument", "Array Arg"],
                 Storage::Common => ["Common Scalar", "Common Array"],
@@ -170,11 +170,11 @@ impl<'t> Compiler<'t> {
     }
 
     pub(super) fn declare(&mut self, name: &'t str, at: u32, storage: Storage) -> u32 {
-        let key: Cow<str> = self.key(name);
+        let key = self.key(name);
         if self.slots.variables.get(&key).is_some_and(|slot| self.slots.all[*slot as usize].storage != Storage::Local) {
             self.error(at, format!("{name} is already a parameter or in COMMON"));
         }
-        let slot: u32 = self.slot_of(name, at, '*');
+        let slot = self.slot_of(name, at, '*');
         self.slots.all[slot as usize].storage = storage;
         slot
     }
@@ -184,8 +184,8 @@ impl<'t> Compiler<'t> {
         if self.slots.is_known(name) {
             return self.variable(name, at, '=');
         }
-        let slot: u32 = self.declare(name, at, Storage::Common);
-        let block: &mut CommonBlock = self.common_block(builtins::STORED_BLOCK);
+        let slot = self.declare(name, at, Storage::Common);
+        let block = self.common_block(builtins::STORED_BLOCK);
         block.size = builtins::stored_variable_count() as u32;
         block.members.push(CommonMember { slot, offset: offset as u32, shape: None });
         slot

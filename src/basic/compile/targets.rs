@@ -48,8 +48,8 @@ impl<'t> Compiler<'t> {
 
     /// `mark` says how the variable is used, as in `Reference`.
     pub(super) fn target(&mut self, expression: &'t Expr<'t>, mark: char) -> Target {
-        let written: &Expr = expression;
-        let expression: &Expr = self.resolve(expression);
+        let written = expression;
+        let expression = self.resolve(expression);
         self.deeper(written.at, |compiler| compiler.find_target(expression, written.at, mark))
             .unwrap_or(Target::Slot(0))
     }
@@ -69,8 +69,8 @@ impl<'t> Compiler<'t> {
             ExprKind::Apply(name, subscripts) => match self.resolve_name(name) {
                 name if self.is_sparse(name) => return self.node(name, at, subscripts),
                 name if self.is_array(name) => {
-                    let [array, row, column]: [u32; 3] = self.subscripts(name, at, mark, subscripts);
-                    let alias: u32 = self.slots.element_of(array);
+                    let [array, row, column] = self.subscripts(name, at, mark, subscripts);
+                    let alias = self.slots.element_of(array);
                     self.emit(Opcode::Element, [alias, array, row, column]);
                     return Target::Slot(alias);
                 }
@@ -85,7 +85,7 @@ impl<'t> Compiler<'t> {
                 return Target::Part(Box::new(self.target(whole, mark)), self.values(bounds));
             }
             ExprKind::Global(name, subscripts) => {
-                let root: u32 = self.slots.constant(Constant::Text(name.as_bytes().to_vec()));
+                let root = self.slots.constant(Constant::Text(name.as_bytes().to_vec()));
                 return self.node_under("node", root, subscripts);
             }
             ExprKind::Builtin(entry, arguments) if entry.name() == "member" => {
@@ -97,12 +97,12 @@ impl<'t> Compiler<'t> {
     }
 
     fn node(&mut self, name: &'t str, at: u32, subscripts: &'t [Expr<'t>]) -> Target {
-        let root: u32 = self.variable(name, at, '=');
+        let root = self.variable(name, at, '=');
         self.node_under("sparse.node", root, subscripts)
     }
 
     fn node_under(&mut self, finder: &str, root: u32, subscripts: &'t [Expr<'t>]) -> Target {
-        let path: Vec<u32> = [vec![root], self.values(subscripts)].concat();
+        let path = [vec![root], self.values(subscripts)].concat();
         Target::Node(self.call_builtin(builtins::internal(finder), &path, None, None))
     }
 
@@ -118,11 +118,11 @@ impl<'t> Compiler<'t> {
         match target {
             Target::Slot(slot) => *slot,
             Target::Element(whole, positions) => {
-                let whole: u32 = self.load(whole);
+                let whole = self.load(whole);
                 self.extract(whole, positions, None)
             }
             Target::Part(whole, bounds) => {
-                let whole: u32 = self.load(whole);
+                let whole = self.load(whole);
                 self.substring(whole, bounds, None)
             }
             Target::Node(node) => self.call_builtin(builtins::internal("fetch"), &[*node], None, None),
@@ -166,7 +166,7 @@ impl<'t> Compiler<'t> {
                 })
             }
             Target::Part(whole, bounds) => self.modify(whole, |compiler, whole| {
-                let mut arguments: Vec<u32> = [&[whole, value], &bounds[..]].concat();
+                let mut arguments = [&[whole, value], &bounds[..]].concat();
                 arguments.resize(5, NONE);
                 compiler.call_builtin(builtins::internal("overlay"), &arguments, None, None);
             }),
@@ -198,7 +198,7 @@ impl<'t> Compiler<'t> {
         load: fn(&mut Self, &Target) -> u32,
         change: impl FnOnce(&mut Self, u32),
     ) {
-        let slot: u32 = load(self, target);
+        let slot = load(self, target);
         change(self, slot);
         if !matches!(target, Target::Slot(_)) {
             self.store(target, slot);
@@ -206,12 +206,12 @@ impl<'t> Compiler<'t> {
     }
 
     pub(super) fn assign(&mut self, target: &'t Expr<'t>, operator: Option<Operator>, value: &'t Expr<'t>) {
-        let (resolved, value): (&Expr, &Expr) = (self.resolve(target), self.resolve(value));
+        let (resolved, value) = (self.resolve(target), self.resolve(value));
         match (operator, &resolved.kind, &value.kind) {
             (Some(Operator::Concatenate), _, ExprKind::Concatenate(parts)) => self.append(target, parts),
             (Some(Operator::Concatenate), ..) => self.append(target, std::slice::from_ref(value)),
             (Some(operator), ..) => {
-                let target: Target = self.target(target, '=');
+                let target = self.target(target, '=');
                 self.modify(&target, |compiler, slot| _ = compiler.binary(operator, slot, value, Some(slot)));
             }
             (None, _, ExprKind::Concatenate(parts)) if self.is_same_variable(target, &parts[0]) => {
@@ -221,46 +221,46 @@ impl<'t> Compiler<'t> {
             (None, ExprKind::Name(_), _) if self.is_assignable(target) => match self.target(target, '=') {
                 Target::Slot(slot) => self.value_into(value, slot),
                 node => {
-                    let value: u32 = self.value(value);
+                    let value = self.value(value);
                     self.store(&node, value);
                 }
             },
             (None, ExprKind::Apply(name, subscripts), _) if self.is_array(name) => {
-                let value: u32 = self.value(value);
-                let [array, row, column]: [u32; 3] = self.subscripts(name, target.at, '=', subscripts);
+                let value = self.value(value);
+                let [array, row, column] = self.subscripts(name, target.at, '=', subscripts);
                 self.emit(Opcode::StoreElement, [value, array, row, column]);
             }
             (None, ..) => {
-                let value: u32 = self.value(value);
-                let target: Target = self.target(target, '=');
+                let value = self.value(value);
+                let target = self.target(target, '=');
                 self.store(&target, value);
             }
         }
     }
 
     fn append(&mut self, target: &'t Expr<'t>, parts: &'t [Expr<'t>]) {
-        let parts: Vec<u32> = self.values(parts);
-        let (list, target): (u32, Target) = (self.list(&parts), self.target(target, '='));
+        let parts = self.values(parts);
+        let (list, target) = (self.list(&parts), self.target(target, '='));
         self.modify(&target, |compiler, slot| compiler.emit(Opcode::Append, [slot, list]));
     }
 
     /// `X = REPLACE(X, ...)` and its kin change X where it is, as `X<...> =`, INS and DEL do.
     fn edit_in_place(&mut self, target: &'t Expr<'t>, function: &'t str, arguments: &'t [Expr<'t>]) -> bool {
-        let (edit, counts): (&str, [usize; 2]) = match function {
+        let (edit, counts) = match function {
             "REPLACE" => ("replace", [5, 5]),
             "INSERT" => ("insert", [5, 5]),
             "DELETE" => ("delete", [2, 4]),
             _ => return false,
         };
-        let fits: bool = (counts[0]..=counts[1]).contains(&arguments.len())
+        let fits = (counts[0]..=counts[1]).contains(&arguments.len())
             && !self.is_array(function)
             && !self.functions.contains_key(function);
         if !fits || !self.is_same_variable(target, &arguments[0]) {
             return false;
         }
-        let mut rest: Vec<u32> = self.values(&arguments[1..]);
+        let mut rest = self.values(&arguments[1..]);
         rest.resize(counts[1] - 1, NONE);
-        let target: Target = self.target(target, '=');
+        let target = self.target(target, '=');
         self.modify(&target, |compiler, slot| {
             _ = compiler.call_builtin(builtins::internal(edit), &[vec![slot], rest].concat(), None, None)
         });

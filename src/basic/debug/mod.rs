@@ -35,12 +35,12 @@ struct Lines {
 
 impl Lines {
     fn arrives(&mut self, vm: &Machine) -> bool {
-        let (depth, place, number): (usize, Place, usize) = (vm.call_depth(), vm.place(), vm.instruction_number());
+        let (depth, place, number) = (vm.call_depth(), vm.place(), vm.instruction_number());
         let is_same = |(last_depth, last_place, last_number): (usize, Place, usize)| {
             (last_depth, last_place) == (depth, place) && last_number < number
         };
         // A return lands in the middle of the caller's line.
-        let is_midway: bool = number > vm.routine().code.first_statement as usize
+        let is_midway = number > vm.routine().code.first_statement as usize
             && vm.routine().code.places[number - 1] == place
             && self.last.is_some_and(|last| last.0 > depth);
         !self.last.replace((depth, place, number)).is_some_and(is_same) && !is_midway
@@ -65,7 +65,7 @@ fn instruction_at(vm: &Machine, line: usize) -> Option<usize> {
 
 /// Where the first of some signs stands outside any string.
 fn unquoted(text: &[u8], signs: &[u8]) -> Option<usize> {
-    let mut rest: &[u8] = text;
+    let mut rest = text;
     while !signs.contains(rest.first()?) {
         rest = string(rest).map_or(&rest[1..], |(following, _)| following);
     }
@@ -90,19 +90,18 @@ impl Variable {
                 .map(|part| whole(part).or_else(|| Some(Variable::named(vm, part)?.get(vm).count())))
                 .collect::<Option<Vec<usize>>>()
         };
-        let (text, listed): (&str, Vec<usize>) =
-            match text.trim().strip_suffix('>').and_then(|text| text.split_once('<')) {
-                Some((text, list)) => (text, numbers(list)?),
-                None => (text.trim(), Vec::new()),
-            };
-        let positions: [usize; 3] = std::array::from_fn(|level| listed.get(level).copied().unwrap_or(0));
+        let (text, listed) = match text.trim().strip_suffix('>').and_then(|text| text.split_once('<')) {
+            Some((text, list)) => (text, numbers(list)?),
+            None => (text.trim(), Vec::new()),
+        };
+        let positions = std::array::from_fn(|level| listed.get(level).copied().unwrap_or(0));
         let Some((name, list)) = text.strip_suffix([')', ']']).and_then(|text| text.split_once(['(', '['])) else {
             let register = || vm.routine().code.registers().nth(whole(text.strip_prefix("$R")?)?);
             return Some(Variable { slot: vm.slot_named(text).or_else(register)?, element: None, positions });
         };
-        let slot: u32 = vm.slot_named(name.trim())?;
+        let slot = vm.slot_named(name.trim())?;
         let Value::Array(array) = vm.peek(slot) else { return None };
-        let index: usize = match numbers(list)?[..] {
+        let index = match numbers(list)?[..] {
             [row] => row.checked_sub(1)?,
             [row, column] => row.checked_sub(1)?.checked_mul(array.columns)?.checked_add(column.checked_sub(1)?)?,
             _ => return None,
@@ -111,7 +110,7 @@ impl Variable {
     }
 
     fn get(&self, vm: &Machine) -> Value {
-        let value: Value = match (vm.peek(self.slot), self.element) {
+        let value = match (vm.peek(self.slot), self.element) {
             (Value::Array(array), Some(index)) => array.get(index),
             (value, _) => value,
         };
@@ -123,7 +122,7 @@ impl Variable {
     }
 
     fn set(&self, vm: &mut Machine, new: &[u8]) {
-        let mut text: Vec<u8> = new.to_vec();
+        let mut text = new.to_vec();
         if self.positions[0] > 0 {
             text = vm.shown(&Variable { positions: [0; 3], ..*self }.get(vm));
             crate::value::dynamic::replace(&mut text, self.positions, new).ok();
@@ -159,7 +158,7 @@ fn variable_names(vm: &Machine) -> Vec<String> {
 
 /// A value's kind, and its text.
 fn describe(vm: &Machine, value: &Value) -> (&'static str, String) {
-    let kind: &str = match value {
+    let kind = match value {
         Value::Unassigned | Value::Omitted => return ("UNASSIGNED", String::new()),
         Value::Array(array) => return ("ARRAY", format!("{} elements", array.len())),
         Value::Null => return ("NULL", String::new()),

@@ -31,7 +31,7 @@ pub struct Profiler {
 
 impl Profiler {
     fn charge(&mut self, next: Option<Line>) {
-        let now: Instant = Instant::now();
+        let now = Instant::now();
         if let Some((line, since)) = std::mem::replace(&mut self.running, next.map(|line| (line, now))) {
             self.costs.entry(line).and_modify(|cost| cost.time += now - since);
         }
@@ -40,7 +40,7 @@ impl Profiler {
 
 impl Tracer for Profiler {
     fn before(&mut self, vm: &mut Machine) -> Run {
-        let (line, arrives): (Line, bool) = ((Rc::as_ptr(vm.program()), vm.place()), self.lines.arrives(vm));
+        let (line, arrives) = ((Rc::as_ptr(vm.program()), vm.place()), self.lines.arrives(vm));
         if arrives || self.running.is_none_or(|(running, _)| running != line) {
             self.charge(Some(line));
             self.costs
@@ -53,17 +53,17 @@ impl Tracer for Profiler {
 
     fn finish(&mut self, session: &mut Session) -> Result<()> {
         self.charge(None);
-        let total: f64 = self.costs.values().map(|cost| cost.time.as_secs_f64()).sum::<f64>().max(f64::MIN_POSITIVE);
+        let total = self.costs.values().map(|cost| cost.time.as_secs_f64()).sum::<f64>().max(f64::MIN_POSITIVE);
         let mut costs: Vec<(&Line, &Cost)> = self.costs.iter().collect();
         costs.sort_by_key(|(line, cost)| (std::cmp::Reverse(cost.time), line.1));
         session.terminal.complain(format!("{:>6} {:>10} {:>10}  Line", "Share", "ms", "Count"));
         for ((_, place), Cost { program, visits, time }) in costs.into_iter().take(LINES_SHOWN) {
-            let text: String = if program.recipe.secret {
+            let text = if program.recipe.secret {
                 String::new()
             } else {
                 visible(truncate(program.line_at(*place).trim_ascii(), 40))
             };
-            let seconds: f64 = time.as_secs_f64();
+            let seconds = time.as_secs_f64();
             session.terminal.complain(format!(
                 "{:>5.1}% {:>10.2} {visits:>10}  {}:{}  {text}",
                 100.0 * seconds / total,

@@ -31,7 +31,7 @@ impl Topic {
         let filled = |text: &str, indent: &str| {
             textwrap::fill(text, textwrap::Options::new(width.clamp(20, 100) - 1).subsequent_indent(indent))
         };
-        let mut text: String = format!("{}\n\n{}", filled(&self.syntax, "    "), filled(self.help, ""));
+        let mut text = format!("{}\n\n{}", filled(&self.syntax, "    "), filled(self.help, ""));
         if self.names.len() > 1 {
             text += &format!("\n\n{}", filled(&format!("Also: {}.", self.names[1..].join(", ")), "    "));
         }
@@ -49,10 +49,10 @@ prints: {prints}",
     }
 
     pub fn example(&self) -> Option<Example> {
-        let (code, output): (&str, &str) = self.example.rsplit_once(" =>")?;
-        let is_statement: bool = code.contains("PRINT") || self.is_statement;
-        let code: String = if is_statement { code.into() } else { format!("PRINT {code}") };
-        let prints: &str = output.trim_start_matches('~');
+        let (code, output) = self.example.rsplit_once(" =>")?;
+        let is_statement = code.contains("PRINT") || self.is_statement;
+        let code = if is_statement { code.into() } else { format!("PRINT {code}") };
+        let prints = output.trim_start_matches('~');
         Some(Example {
             name: self.names[0],
             setup: self.setup,
@@ -97,7 +97,7 @@ pub fn topics() -> impl Iterator<Item = Topic> {
 /// Everything of that name: a statement and a function may share one.
 pub fn about(name: &str, width: usize) -> Option<String> {
     // `!ADDS` is the function as a subroutine, and `SEEK(ARG.)` is a form of SEEK.
-    let spellings: [&str; 3] = [name, name.trim_start_matches(['!', '-']), name.split('(').next().unwrap_or(name)];
+    let spellings = [name, name.trim_start_matches(['!', '-']), name.split('(').next().unwrap_or(name)];
     let texts = |name: &str| {
         let named = topics().filter(|topic| topic.names.iter().any(|known| known.eq_ignore_ascii_case(name)));
         let switch = Switch::named(name).map(|switch| format!("$OPTIONS {}\n\n{}.", switch.name(), switch.meaning()));

@@ -40,8 +40,8 @@ impl Macros {
 
     /// Appends the line with its names replaced, and learns any `name LIT "text"` in it.
     pub fn expand_line(&mut self, line: &[u8], out: &mut Vec<u8>) -> Result<(), &'static Limit> {
-        let decoded: Option<std::borrow::Cow<str>> = self.encoding.map(|map| map.decode_without_bom_handling(line).0);
-        let line: &[u8] = decoded.as_ref().map_or(line, |text| text.as_bytes());
+        let decoded = self.encoding.map(|map| map.decode_without_bom_handling(line).0);
+        let line = decoded.as_ref().map_or(line, |text| text.as_bytes());
         let spells_lit = |at: usize| line.get(at..at + 3).is_some_and(|three| three.eq_ignore_ascii_case(b"LIT"));
         if self.any_text || memchr::memchr2_iter(b'L', b'l', line).any(spells_lit) {
             return self.expand(line, 0, &mut 0, out);
@@ -60,10 +60,10 @@ impl Macros {
         NESTING.check(depth)?;
         *work += rest.len() + 16;
         SOURCE_BYTES.check(*work)?;
-        let mut starts_statement: bool = depth == 0;
+        let mut starts_statement = depth == 0;
         while let Some(&first) = rest.first() {
-            let (word, after): (&[u8], &[u8]) = split_word(rest);
-            let copied: usize = match first {
+            let (word, after) = split_word(rest);
+            let copied = match first {
                 b'*' | b'!' if starts_statement => rest.len(),
                 b'"' | b'\'' | b'\\' => string_length(rest).unwrap_or(rest.len()),
                 b'@' | b'0'..=b'9' => 1 + split_word(&rest[1..]).0.len(),
@@ -91,14 +91,14 @@ impl Macros {
 
 /// The length of the string that starts the text, with both its quotes.
 fn string_length(text: &[u8]) -> Option<usize> {
-    let (quote, rest): (&u8, &[u8]) = text.split_first().filter(|(quote, _)| matches!(quote, b'"' | b'\'' | b'\\'))?;
+    let (quote, rest) = text.split_first().filter(|(quote, _)| matches!(quote, b'"' | b'\'' | b'\\'))?;
     Some(memchr::memchr(*quote, rest)? + 2)
 }
 
 fn literal_after(text: &[u8]) -> Option<&[u8]> {
-    let (keyword, rest): (&[u8], &[u8]) = split_word(text.trim_ascii_start());
-    let rest: &[u8] = rest.trim_ascii_start();
-    let is_literal: bool = keyword.eq_ignore_ascii_case(b"LIT") || keyword.eq_ignore_ascii_case(b"LITERALLY");
+    let (keyword, rest) = split_word(text.trim_ascii_start());
+    let rest = rest.trim_ascii_start();
+    let is_literal = keyword.eq_ignore_ascii_case(b"LIT") || keyword.eq_ignore_ascii_case(b"LITERALLY");
     string_length(rest).filter(|_| is_literal).map(|length| &rest[1..length - 1])
 }
 

@@ -34,7 +34,7 @@ pub struct Source {
 
 impl Source {
     pub fn new(file: &[u8], id: &[u8], record: &[u8]) -> Source {
-        let path: String = format!("{}/{}", visible(file), visible(id));
+        let path = format!("{}/{}", visible(file), visible(id));
         Source { file: file.to_vec(), id: id.to_vec(), path, text: crate::source::clean(record).0.into_owned() }
     }
 
@@ -66,11 +66,11 @@ impl Dialect {
 
     /// Applies one word of `$OPTIONS`, and says whether it is known.
     pub fn apply(&mut self, option: &str, account: Flavor) -> bool {
-        let (on, name): (bool, String) = match option.strip_prefix('-') {
+        let (on, name) = match option.strip_prefix('-') {
             Some(name) => (false, name.to_ascii_uppercase()),
             None => (true, option.trim_start_matches('+').to_ascii_uppercase()),
         };
-        let (on, name): (bool, &str) = match name.as_str() {
+        let (on, name) = match name.as_str() {
             "DEFAULT" => (on, account.name()),
             "NO.CASE" => (!on, "CASE"),
             "V" => (on, "VEC.MATH"),
@@ -79,7 +79,7 @@ impl Dialect {
             name => (on, name),
         };
         if let Some(flavor) = Flavor::named(name) {
-            let flavor: Flavor = if on { flavor } else { Flavor::Ideal };
+            let flavor = if on { flavor } else { Flavor::Ideal };
             *self = Dialect { flavor, switches: self.switches.emulating(flavor) };
         } else if let Some(switch) = Switch::named(name) {
             self.switches = self.switches.with(switch, on);
@@ -103,7 +103,7 @@ pub struct Expanded {
 
 impl Expanded {
     fn line_at(&self, offset: u32) -> (u32, Place) {
-        let after: usize = self.lines.partition_point(|(start, _)| *start <= offset);
+        let after = self.lines.partition_point(|(start, _)| *start <= offset);
         self.lines.get(after.saturating_sub(1)).copied().unwrap_or((0, Place { source: 0, line: 1 }))
     }
 
@@ -118,20 +118,20 @@ impl Expanded {
 
     /// A diagnostic that, in R83, has a number.
     pub fn numbered_diagnostic(&self, offset: u32, severity: Severity, number: u16, message: String) -> Diagnostic {
-        let number: Option<u16> = self.dialect.switches.has(Switch::R83Runtime).then_some(number);
+        let number = self.dialect.switches.has(Switch::R83Runtime).then_some(number);
         Diagnostic { number, ..self.diagnostic(offset, severity, message) }
     }
 
     pub fn diagnostic(&self, offset: u32, severity: Severity, message: String) -> Diagnostic {
-        let (start, place): (u32, Place) = self.line_at(offset);
-        let line: &[u8] = dynamic::part(&self.text[start as usize..], b'\n', 1);
+        let (start, place) = self.line_at(offset);
+        let line = dynamic::part(&self.text[start as usize..], b'\n', 1);
         self.diagnostic_at(place, line, (offset - start) as usize, severity, message)
     }
 
     fn diagnostic_at(&self, place: Place, line: &[u8], at: usize, severity: Severity, message: String) -> Diagnostic {
-        let path: String = self.sources[place.source as usize].path.clone();
-        let is_numbered: bool = severity == Severity::Error && self.dialect.switches.has(Switch::R83Runtime);
-        let number: Option<u16> = is_numbered.then_some(numbers::BAD_STATEMENT);
+        let path = self.sources[place.source as usize].path.clone();
+        let is_numbered = severity == Severity::Error && self.dialect.switches.has(Switch::R83Runtime);
+        let number = is_numbered.then_some(numbers::BAD_STATEMENT);
         Diagnostic {
             path,
             line: place.line as usize,
@@ -145,9 +145,9 @@ impl Expanded {
 }
 
 pub fn expand(program: Source, dialect: Dialect, includes: Includes) -> Expanded {
-    let expanded: Expanded =
+    let expanded =
         Expanded { text: Vec::new(), sources: vec![program], dialect, diagnostics: Vec::new(), lines: Vec::new() };
-    let mut expander: Expander = Expander {
+    let mut expander = Expander {
         macros: Macros::predefined(dialect.switches),
         account: dialect.flavor,
         expanded,
@@ -183,7 +183,7 @@ struct Expander<'a> {
 
 impl Expander<'_> {
     fn read(&mut self, source: u32) {
-        let text: Vec<u8> = self.expanded.sources[source as usize].text.clone();
+        let text = self.expanded.sources[source as usize].text.clone();
         let mut branches: Vec<Branch> = Vec::new();
         self.open.push(source);
         self.count_bytes(text.len() + 64, Place { source, line: 1 });
@@ -191,7 +191,7 @@ impl Expander<'_> {
             if self.finished {
                 break;
             }
-            let place: Place = Place { source, line: number };
+            let place = Place { source, line: number };
             let active: bool = branches.iter().all(|branch| branch.taken);
             match directive_of(line) {
                 Some((name, words)) if self.branch(&name, &words, place, &mut branches) => {}
@@ -219,9 +219,9 @@ impl Expander<'_> {
 
     fn complain(&mut self, place: Place, severity: Severity, message: String) {
         if self.expanded.diagnostics.len() < super::MOST_DIAGNOSTICS {
-            let line: &[u8] = self.expanded.sources[place.source as usize].line(place.line as usize);
-            let indent: usize = line.len() - line.trim_ascii_start().len();
-            let diagnostic: Diagnostic = self.expanded.diagnostic_at(place, line, indent, severity, message);
+            let line = self.expanded.sources[place.source as usize].line(place.line as usize);
+            let indent = line.len() - line.trim_ascii_start().len();
+            let diagnostic = self.expanded.diagnostic_at(place, line, indent, severity, message);
             self.expanded.diagnostics.push(diagnostic);
         }
     }
@@ -233,7 +233,7 @@ impl Expander<'_> {
                 if words.is_empty() {
                     self.complain(place, Severity::Error, format!("${name} needs a name to test"));
                 }
-                let defined: bool = words.first().is_some_and(|symbol| self.macros.is_defined(symbol));
+                let defined = words.first().is_some_and(|symbol| self.macros.is_defined(symbol));
                 branches.push(Branch { place, taken: defined == (name == "IFDEF") });
                 if let Err(limit) = NESTING.check(branches.len()) {
                     self.complain(place, Severity::Error, limit.to_string());
@@ -255,7 +255,7 @@ impl Expander<'_> {
                 self.finished |= name == "CHAIN";
             }
             ("DEFINE", [symbol, ..]) => {
-                let after_directive: &[u8] = split_word(&line.trim_ascii_start()[1..]).1.trim_ascii_start();
+                let after_directive = split_word(&line.trim_ascii_start()[1..]).1.trim_ascii_start();
                 self.macros.define(symbol, without_comment(&after_directive[symbol.len()..]).trim_ascii());
             }
             ("UNDEFINE", [symbol, ..]) => self.macros.undefine(symbol),
@@ -268,7 +268,7 @@ impl Expander<'_> {
             ("OPTIONS", _) => {
                 for option in words.iter().map(|word| visible(word)) {
                     if !self.expanded.dialect.apply(option.trim_matches(['"', '\'', ',']), self.account) {
-                        let hint: String =
+                        let hint =
                             crate::suggest::did_you_mean(&option, Switch::ALL.iter().map(|switch| switch.name()));
                         self.complain(
                             place,
@@ -300,10 +300,10 @@ impl Expander<'_> {
     }
 
     fn include(&mut self, words: &[&[u8]], place: Place) {
-        let sources: &[Source] = &self.expanded.sources;
-        let (files, id): (Vec<Vec<u8>>, &[u8]) = match *words {
+        let sources = &self.expanded.sources;
+        let (files, id) = match *words {
             [path] if path.contains(&b'>') => {
-                let (folder, id): (&[u8], &[u8]) = path.rsplit_once_str(">").unwrap_or_default();
+                let (folder, id) = path.rsplit_once_str(">").unwrap_or_default();
                 (vec![folder.strip_prefix(b"*>").unwrap_or(folder).replace(">", "/")], id)
             }
             [id] => (vec![sources[place.source as usize].file.clone(), sources[0].file.clone()], id),
@@ -315,13 +315,12 @@ impl Expander<'_> {
         let Some(source) =
             files.iter().find_map(|file| self.find(file, id)).or_else(|| self.add(standard::find(&files[0], id)?))
         else {
-            let message: String =
-                format!("cannot include \"{}\": it is not in the file {}", visible(id), visible(&files[0]));
+            let message = format!("cannot include \"{}\": it is not in the file {}", visible(id), visible(&files[0]));
             return self.complain(place, Severity::Error, message);
         };
         // A guarded include may name itself once; only the limit tells that from an endless one.
         if let Err(limit) = NESTING.check(self.open.len() + 1) {
-            let itself: &str = if self.open.contains(&source) { "includes itself" } else { "is too deep" };
+            let itself = if self.open.contains(&source) { "includes itself" } else { "is too deep" };
             self.complain(place, Severity::Error, format!("{} {itself}. {limit}", visible(id)));
             self.finished = true;
             return;
@@ -330,10 +329,9 @@ impl Expander<'_> {
     }
 
     fn find(&mut self, file: &[u8], id: &[u8]) -> Option<u32> {
-        let known: Option<usize> =
-            self.expanded.sources.iter().position(|source| source.file == file && source.id == id);
+        let known = self.expanded.sources.iter().position(|source| source.file == file && source.id == id);
         known.map(|index| index as u32).or_else(|| {
-            let source: Source = (self.includes)(file, id)?;
+            let source = (self.includes)(file, id)?;
             self.add(Source { file: file.to_vec(), id: id.to_vec(), ..source })
         })
     }
@@ -344,7 +342,7 @@ impl Expander<'_> {
     }
 
     fn code(&mut self, line: &[u8], place: Place) {
-        let (first, after): (&[u8], &[u8]) = split_word(line.trim_ascii_start());
+        let (first, after) = split_word(line.trim_ascii_start());
         let is = |keyword: &str| {
             first.eq_ignore_ascii_case(keyword.as_bytes()) && !after.trim_ascii_start().starts_with(b"=")
         };
@@ -355,16 +353,16 @@ impl Expander<'_> {
         if !self.continuing {
             self.expanded.lines.push((self.expanded.text.len() as u32, place));
         }
-        let start: usize = self.expanded.text.len();
+        let start = self.expanded.text.len();
         if let Err(limit) = self.macros.expand_line(line, &mut self.expanded.text) {
             self.expanded.text.truncate(start);
             self.complain(place, Severity::Error, format!("a LIT or $DEFINE name expands without end. {limit}"));
             self.finished = true;
         }
         self.count_bytes((self.expanded.text.len() - start).saturating_sub(line.len()), place);
-        let switches: Switches = self.expanded.dialect.switches;
-        let text: &mut Vec<u8> = &mut self.expanded.text;
-        let end: usize = start + text[start..].trim_ascii_end().len();
+        let switches = self.expanded.dialect.switches;
+        let text = &mut self.expanded.text;
+        let end = start + text[start..].trim_ascii_end().len();
         self.continuing = match text[start..end].last() {
             Some(b'\\') => switches.has(Switch::BackslashContinues) && macros::backslash_is_unpaired(&text[start..end]),
             Some(b'|') => switches.has(Switch::BarContinues) && !matches!(line.trim_ascii_start(), [b'*' | b'!', ..]),
@@ -385,14 +383,14 @@ fn without_comment(text: &[u8]) -> &[u8] {
 
 /// A directive's name, in upper case and without its `$`, and the words after it.
 fn directive_of(line: &[u8]) -> Option<(String, Vec<&[u8]>)> {
-    let line: &[u8] = line.trim_ascii_start();
-    let marked: bool = matches!(line.first(), Some(b'$' | b'#'));
-    let (name, rest): (&[u8], &[u8]) = split_word(&line[usize::from(marked)..]);
+    let line = line.trim_ascii_start();
+    let marked = matches!(line.first(), Some(b'$' | b'#'));
+    let (name, rest) = split_word(&line[usize::from(marked)..]);
     if name.is_empty() || !(marked || name.eq_ignore_ascii_case(b"INCLUDE")) {
         return None;
     }
-    let name: String = visible(name).to_ascii_uppercase();
-    let is_code: bool = if marked {
+    let name = visible(name).to_ascii_uppercase();
+    let is_code = if marked {
         ["KILL", "MERGE", "XECUTE", "EXECUTE"].contains(&name.as_str())
             || name.starts_with("SYSTEM")
             || rest.starts_with(b"(")

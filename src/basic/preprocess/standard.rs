@@ -31,9 +31,9 @@ const RECORDS: &[(&str, &str)] = records![
 
 /// A record that the account's own files lack. With a suffix, it may be named without its file.
 pub fn find(file: &[u8], id: &[u8]) -> Option<Source> {
-    let name: &str = std::str::from_utf8(id).ok()?;
-    let stem: Option<&str> = [".INS.IBAS", ".IH", ".H", ".h"].iter().find_map(|suffix| name.strip_suffix(suffix));
-    let stem: &str = stem.or_else(|| FILES.iter().any(|known| known.as_bytes() == file).then_some(name))?;
+    let name = std::str::from_utf8(id).ok()?;
+    let stem = [".INS.IBAS", ".IH", ".H", ".h"].iter().find_map(|suffix| name.strip_suffix(suffix));
+    let stem = stem.or_else(|| FILES.iter().any(|known| known.as_bytes() == file).then_some(name))?;
     let (_, text) = RECORDS.iter().find(|(known, _)| *known == stem)?;
     Some(Source { file: file.to_vec(), ..Source::new(FILES[0].as_bytes(), id, text.as_bytes()) })
 }

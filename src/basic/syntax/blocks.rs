@@ -39,19 +39,19 @@ pub fn after_words<'a>(mut input: Input<'a>, mut keywords: &str) -> Option<Input
 impl<'a> Parser<'a> {
     /// source = routine (header routine)*
     pub(super) fn routines(&self, mut input: Input<'a>) -> Vec<Routine<'a>> {
-        let mut routines: Vec<Routine> = Vec::new();
-        let mut body: Block = Vec::new();
+        let mut routines = Vec::new();
+        let mut body = Vec::new();
         loop {
             input = self.routine_body(input, &mut body);
             let only_declares = |statement: &Statement| {
                 use StatementKind::{Common, Deffun, Dimension, Equate};
                 matches!(statement.kind, Equate(_) | Common { .. } | Dimension(_) | Deffun { .. })
             };
-            let heads_main: bool = routines.is_empty()
+            let heads_main = routines.is_empty()
                 && self.routine.borrow().kind == RoutineKind::Program
                 && body.iter().all(only_declares);
             if input.is_empty() || !heads_main {
-                let end_at: u32 = self.at(input).saturating_sub(1);
+                let end_at = self.at(input).saturating_sub(1);
                 routines.push(Routine { body: std::mem::take(&mut body), end_at, ..self.routine.take() });
             }
             if input.is_empty() {
@@ -63,7 +63,7 @@ impl<'a> Parser<'a> {
 
     /// Parses up to the next SUBROUTINE or FUNCTION line.
     fn routine_body(&self, input: Input<'a>, body: &mut Block<'a>) -> Input<'a> {
-        let mut rest: Input = self.run_of_statements(input, body, false);
+        let mut rest = self.run_of_statements(input, body, false);
         let Some(after_end) = self.closer(rest).and_then(|_| after(rest, "END")) else {
             if rest.is_empty() && self.has(Switch::WarnMissingEnd) {
                 self.say(self.at(rest).saturating_sub(1), Severity::Warning, "the final END is missing".into());
@@ -83,15 +83,15 @@ impl<'a> Parser<'a> {
 
     /// UniVerse ignores text after the final END. Where that text is code, as after an END too many, it is kept.
     fn after_final_end(&self, input: Input<'a>, body: &mut Block<'a>) -> Input<'a> {
-        let (said, kept): (usize, usize) = (self.diagnostics.borrow().len(), body.len());
-        let mut rest: Input = self.label_if_any(input, body);
+        let (said, kept) = (self.diagnostics.borrow().len(), body.len());
+        let mut rest = self.label_if_any(input, body);
         loop {
             rest = self.run_of_statements(rest, body, false);
             let Some(following) = self.closer(rest).and_then(|_| after(rest, "END")) else { break };
             body.push(Statement { at: self.at(rest), kind: StatementKind::End });
             rest = following;
         }
-        let is_code: bool = !self.diagnostics.borrow()[said..].iter().any(Diagnostic::is_error);
+        let is_code = !self.diagnostics.borrow()[said..].iter().any(Diagnostic::is_error);
         self.diagnostics.borrow_mut().truncate(said);
         if self.has(Switch::CacheRuntime) {
             self.say(
@@ -117,9 +117,9 @@ impl<'a> Parser<'a> {
     }
 
     pub(super) fn closer(&self, input: Input<'a>) -> Option<(&'static str, &'static str)> {
-        let word: &[u8] = split_word(blanks(input)).0;
+        let word = split_word(blanks(input)).0;
         let closes = |(words, _): &&(&str, &str)| {
-            let (first, others): (&[u8], &[u8]) = words.as_bytes().split_at_checked(word.len()).unwrap_or_default();
+            let (first, others) = words.as_bytes().split_at_checked(word.len()).unwrap_or_default();
             matches!(others, [] | [b' ', ..]) && first.eq_ignore_ascii_case(word) && after_words(input, words).is_some()
         };
         CLOSERS.iter().find(closes).filter(|_| !self.is_assignment(input)).copied()
@@ -193,21 +193,21 @@ impl<'a> Parser<'a> {
 
     /// A NEXT inside an IF is either old Pick's way to go round again, or a sign that the IF has no END.
     fn early_next(&self, input: Input<'a>, block: &mut Block<'a>) -> Option<Input<'a>> {
-        let rest: Input = after(input, "NEXT").filter(|_| self.closers.borrow().contains(&"NEXT"))?;
+        let rest = after(input, "NEXT").filter(|_| self.closers.borrow().contains(&"NEXT"))?;
         block.push(Statement { at: self.at(input), kind: StatementKind::Continue });
         Some(split_word(blanks(rest)).1)
     }
 
     /// R83 compiles an END CASE too many, and fails if it is reached.
     fn stray_end_case(&self, input: Input<'a>, block: &mut Block<'a>) -> Option<Input<'a>> {
-        let rest: Input = after_words(input, "END CASE").filter(|_| self.has(Switch::R83Runtime))?;
+        let rest = after_words(input, "END CASE").filter(|_| self.has(Switch::R83Runtime))?;
         self.say(
             self.at(input),
             Severity::Warning,
             "this END CASE has no BEGIN CASE, and fails if it is reached".into(),
         );
         let entry = crate::basic::builtins::internal("stray.end");
-        let kind: StatementKind = StatementKind::Builtin { entry, arguments: Vec::new(), clauses: None };
+        let kind = StatementKind::Builtin { entry, arguments: Vec::new(), clauses: None };
         block.push(Statement { at: self.at(input), kind });
         Some(rest)
     }
@@ -221,7 +221,7 @@ impl<'a> Parser<'a> {
     }
 
     pub(super) fn at_statement_end(&self, input: Input<'a>) -> bool {
-        let after_block: bool = self.expanded.text[..self.expanded.text.len() - input.len()].last() == Some(&b'\n');
+        let after_block = self.expanded.text[..self.expanded.text.len() - input.len()].last() == Some(&b'\n');
         matches!(blanks(input), [] | [b';' | b'\n', ..])
             || after_block
             || at_line_end(input)
@@ -229,21 +229,21 @@ impl<'a> Parser<'a> {
     }
 
     fn recover(&self, statement: Input<'a>, problem: nom::Err<super::Problem>) -> Input<'a> {
-        let problem: super::Problem = super::problem_of(problem);
-        let rest: Input = &statement[statement.len() - problem.left.min(statement.len())..];
+        let problem = super::problem_of(problem);
+        let rest = &statement[statement.len() - problem.left.min(statement.len())..];
         self.record(self.diagnose(nom::Err::Error(problem)));
         self.skip_line(rest)
     }
 
     /// Skips a bad line, and the block that it opens, so that the block's END is not a second error.
     fn skip_line(&self, input: Input<'a>) -> Input<'a> {
-        let rest: Input = line_end(input);
-        let code: &[u8] = input[..input.len() - rest.len()].split_str(";").next().unwrap_or_default();
-        let last_word: &[u8] = code.fields_with(|letter| !letter.is_ascii_alphabetic()).last().unwrap_or_default();
+        let rest = line_end(input);
+        let code = input[..input.len() - rest.len()].split_str(";").next().unwrap_or_default();
+        let last_word = code.fields_with(|letter| !letter.is_ascii_alphabetic()).last().unwrap_or_default();
         if !starts_with_any(last_word, &["THEN", "ELSE"]) || !code.trim_ascii_end().ends_with(last_word) {
             return rest;
         }
-        let opener: Input = &input[code.trim_ascii_end().len() - last_word.len()..];
+        let opener = &input[code.trim_ascii_end().len() - last_word.len()..];
         self.nested(opener, |opener| Ok(self.then_else(opener, &mut Clauses::default(), true)).map(|rest| (rest, ())))
             .map_or(rest, |(rest, ())| rest)
     }
@@ -252,8 +252,8 @@ impl<'a> Parser<'a> {
     fn label_if_any(&self, input: Input<'a>, block: &mut Block<'a>) -> Input<'a> {
         let mixed = self.mixed_label(input).filter(|(rest, _)| rest.starts_with(b":"));
         let Some((rest, name)) = mixed.or_else(|| label(input).ok()) else { return input };
-        let colon: Option<Input> = after(rest, ":").filter(|rest| !rest.starts_with(b"="));
-        let rest: Input = match colon {
+        let colon = after(rest, ":").filter(|rest| !rest.starts_with(b"="));
+        let rest = match colon {
             _ if name.as_bytes()[0].is_ascii_digit() => colon.unwrap_or(rest),
             Some(following) if rest.starts_with(b":") && !starts_with_any(input, &["PRINT", "CRT"]) => following,
             Some(following) if at_line_end(following) && !starts_with_any(input, &["PRINT", "CRT", "DISPLAY"]) => {
@@ -273,16 +273,16 @@ impl<'a> Parser<'a> {
 
     /// In Caché a label may go on with letters after its first digit.
     pub(super) fn mixed_label(&self, input: Input<'a>) -> Option<(Input<'a>, &'a str)> {
-        let start: Input = Some(blanks(input)).filter(|start| start.first().is_some_and(u8::is_ascii_digit))?;
+        let start = Some(blanks(input)).filter(|start| start.first().is_some_and(u8::is_ascii_digit))?;
         let (name, rest) = start.split_at(start.iter().take_while(|byte| is_name_byte(**byte)).count());
         self.has(Switch::CacheRuntime).then(|| (rest, ascii(name)))
     }
 
     /// Statements up to the closing word, which is left for the caller.
     pub(super) fn block(&self, input: Input<'a>, closer: &'static str) -> (Input<'a>, Block<'a>) {
-        let mut block: Block = Vec::with_capacity(1);
+        let mut block = Vec::with_capacity(1);
         self.closers.borrow_mut().push(closer);
-        let mut rest: Input = input;
+        let mut rest = input;
         loop {
             rest = with(&self.in_short_then, false, || {
                 with(&self.statement, None, || self.run_of_statements(rest, &mut block, false))
@@ -298,7 +298,7 @@ impl<'a> Parser<'a> {
             else {
                 break;
             };
-            let message: String = format!("this END closes nothing: the open block needs {closer}");
+            let message = format!("this END closes nothing: the open block needs {closer}");
             self.error(self.at(rest), numbers::UNCLOSED_BLOCK, message);
             rest = following;
         }
@@ -308,15 +308,15 @@ impl<'a> Parser<'a> {
 
     /// Takes a block's closing words, or reports the block's opening as unclosed.
     pub(super) fn close(&self, input: Input<'a>, closer: &str, opening: Input<'a>) -> Input<'a> {
-        let found: Option<&str> = self.closer(input).map(|(found, _)| found);
+        let found = self.closer(input).map(|(found, _)| found);
         after_words(input, closer).filter(|_| found == Some(closer)).unwrap_or_else(|| {
-            let opener: String = ascii(split_word(blanks(opening)).0).to_ascii_uppercase();
-            let instead: String = match found {
+            let opener = ascii(split_word(blanks(opening)).0).to_ascii_uppercase();
+            let instead = match found {
                 Some(found) => format!("the {found} at line {} comes first", self.expanded.place(self.at(input)).line),
                 None => "the routine ends first".into(),
             };
             if !self.has_given_up() {
-                let number: u16 = match closer {
+                let number = match closer {
                     "NEXT" => numbers::NO_NEXT,
                     "END" => numbers::NO_END,
                     "REPEAT" => numbers::NO_REPEAT,
@@ -341,19 +341,19 @@ impl<'a> Parser<'a> {
             );
         }
         if let Ok((rest, digits)) = numeral(input) {
-            let target: Name = Name { at: self.at(input), text: ascii(digits) };
+            let target = Name { at: self.at(input), text: ascii(digits) };
             return (rest, vec![Statement { at: target.at, kind: StatementKind::Goto(target) }]);
         }
-        let mut block: Block = Vec::with_capacity(1);
-        let owns_else: bool = may_own_else || self.in_short_then.get();
-        let mut rest: Input = with(&self.in_short_then, owns_else, || {
+        let mut block = Vec::with_capacity(1);
+        let owns_else = may_own_else || self.in_short_then.get();
+        let mut rest = with(&self.in_short_then, owns_else, || {
             with(&self.statement, None, || self.run_of_statements(input, &mut block, true))
         });
         if block.is_empty() {
             rest = self.early_next(rest, &mut block).unwrap_or(rest);
         }
-        let on_same_line: bool = !input[..input.len() - rest.len()].contains(&b'\n');
-        let own_end: bool = on_same_line && self.closer(rest).is_some_and(|(closer, _)| closer == "END");
+        let on_same_line = !input[..input.len() - rest.len()].contains(&b'\n');
+        let own_end = on_same_line && self.closer(rest).is_some_and(|(closer, _)| closer == "END");
         (after(rest, "END").filter(|_| own_end).unwrap_or(rest), block)
     }
 
@@ -364,7 +364,7 @@ impl<'a> Parser<'a> {
             let (rest, block) = self.clause(ahead(input), rest, true);
             (input, clauses.then) = (rest, Some(block));
         }
-        let keyword: Input = if required || clauses.then.is_some() { ahead(input) } else { input };
+        let keyword = if required || clauses.then.is_some() { ahead(input) } else { input };
         if let Some(rest) = after(keyword, "ELSE") {
             let (rest, block) = self.clause(keyword, rest, false);
             (input, clauses.otherwise) = (rest, Some(block));

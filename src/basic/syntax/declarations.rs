@@ -17,7 +17,7 @@ use crate::flavor::Switch;
 
 impl<'a> Parser<'a> {
     fn name(&self, input: Input<'a>) -> Parsed<'a, Name<'a>> {
-        let start: Input = blanks(input);
+        let start = blanks(input);
         let (rest, _) = word(start.strip_prefix(b"%").unwrap_or(start))?;
         Ok((rest, Name { at: self.at(input), text: ascii(&start[..start.len() - rest.len()]) }))
     }
@@ -33,7 +33,7 @@ impl<'a> Parser<'a> {
     /// header = ("SUBROUTINE" | "FUNCTION") [program-name] [parameters]
     pub(super) fn header(&self, input: Input<'a>) -> Parsed<'a, ()> {
         let (rest, keyword) = word(input)?;
-        let is_function: bool = keyword.eq_ignore_ascii_case("FUNCTION");
+        let is_function = keyword.eq_ignore_ascii_case("FUNCTION");
         self.routine.borrow_mut().kind = if is_function { RoutineKind::Function } else { RoutineKind::Subroutine };
         let (rest, (name, parameters)) = (opt(program_name), opt(|input| self.parameters(input))).parse(rest)?;
         if !self.at_statement_end(rest) {
@@ -96,7 +96,7 @@ impl<'a> Parser<'a> {
         };
         self.routine.borrow_mut().functions.insert(name.text);
         // Programs declare `DEFFUN F()` and then pass arguments, so only a list that is given is checked.
-        let parameters: Option<usize> = parameters.map(|given| given.len()).filter(|count| *count > 0);
+        let parameters = parameters.map(|given| given.len()).filter(|count| *count > 0);
         Ok((rest, StatementKind::Deffun { name, parameters, calling }))
     }
 }

@@ -95,7 +95,7 @@ impl<'a> Parser<'a> {
         let (mut rest, mut left) = self.unary(input)?;
         let mut operators: usize = 0;
         while let Some((operand, operator, level)) = self.operator(rest).filter(|found| found.2 >= loosest) {
-            let tighter: Level = if operator == Operator::Format { Level::Operand } else { level.tighter() };
+            let tighter = if operator == Operator::Format { Level::Operand } else { level.tighter() };
             let (after_right, right) = self.climb(operand, tighter)?;
             match &mut left.kind {
                 ExprKind::Concatenate(parts) if operator == Operator::Concatenate => parts.push(right),
@@ -116,12 +116,12 @@ impl<'a> Parser<'a> {
     }
 
     fn operator(&self, input: Input<'a>) -> Option<(Input<'a>, Operator, Level)> {
-        let first: u8 = blanks(input).first().filter(|byte| !b"\n),;]".contains(byte))?.to_ascii_uppercase();
+        let first = blanks(input).first().filter(|byte| !b"\n),;]".contains(byte))?.to_ascii_uppercase();
         let mut candidates = OPERATORS.iter().filter(|(spelling, ..)| spelling.as_bytes()[0] == first);
         let Some((rest, operator, level)) =
             candidates.find_map(|&(spelling, operator, level)| Some((after(input, spelling)?, operator, level)))
         else {
-            let is_mask: bool = !first.is_ascii_digit()
+            let is_mask = !first.is_ascii_digit()
                 && first != b'.'
                 && self.may_be_operand(input)
                 && after_words(input, "RETURN TO").is_none();
@@ -146,7 +146,7 @@ impl<'a> Parser<'a> {
 
     /// Whether an operand starts here, in a place where the statement could also go on without one.
     pub(super) fn may_be_operand(&self, input: Input) -> bool {
-        let word: &[u8] = split_word(blanks(input)).0;
+        let word = split_word(blanks(input)).0;
         let is_keyword = || {
             starts_with_any(input, CLAUSE_WORDS)
                 || self.statement.get().is_some_and(|entry| entry.grammar().has_keyword(word))
@@ -161,7 +161,7 @@ impl<'a> Parser<'a> {
                 if sign == again && self.has(Switch::CacheRuntime) && word(rest).is_ok() =>
             {
                 let (rest, target) = self.postfix(rest)?;
-                let by: i64 = if *sign == b'+' { 1 } else { -1 };
+                let by = if *sign == b'+' { 1 } else { -1 };
                 Ok((rest, self.node(input, ExprKind::Step { target: Box::new(target), by, gives_old: false })))
             }
             [b'+', rest @ ..] => self.nested(rest, |rest| self.unary(rest)),
@@ -177,8 +177,8 @@ impl<'a> Parser<'a> {
     pub(super) fn postfix(&self, input: Input<'a>) -> Parsed<'a, Expr<'a>> {
         let (mut rest, mut operand) = self.primary(input)?;
         for _ in 0..MOST_OPERATORS {
-            let is_literal: bool = matches!(operand.kind, ExprKind::Number(_) | ExprKind::Text(_));
-            let (following, kind): (Input, ExprKind) = match blanks(rest) {
+            let is_literal = matches!(operand.kind, ExprKind::Number(_) | ExprKind::Text(_));
+            let (following, kind) = match blanks(rest) {
                 [b'[', ..] => {
                     let bounds = delimited(token("["), |input| self.list(input), token("]"));
                     let (following, bounds) = cut(bounds).parse(rest)?;
@@ -195,7 +195,7 @@ impl<'a> Parser<'a> {
                 [sign @ (b'+' | b'-'), again, following @ ..]
                     if sign == again && !is_literal && !self.may_be_operand(following) =>
                 {
-                    let by: i64 = if *sign == b'+' { 1 } else { -1 };
+                    let by = if *sign == b'+' { 1 } else { -1 };
                     (following, ExprKind::Step { target: Box::new(operand), by, gives_old: true })
                 }
                 _ => break,
@@ -227,14 +227,14 @@ impl<'a> Parser<'a> {
     fn member(&self, object: Expr<'a>, input: Input<'a>) -> Parsed<'a, ExprKind<'a>> {
         let (rest, name) = cut(nom::bytes::complete::take_while1(is_name_byte)).parse(input)?;
         let (rest, arguments) = opt(|input| self.arguments(input)).parse(rest)?;
-        let mut all: Vec<Expr> = vec![object, self.node(input, ExprKind::Text(name))];
+        let mut all = vec![object, self.node(input, ExprKind::Text(name))];
         all.extend(arguments.into_iter().flatten());
         Ok((rest, ExprKind::Builtin(builtins::internal("member"), all)))
     }
 
     fn primary(&self, input: Input<'a>) -> Parsed<'a, Expr<'a>> {
-        let start: Input = blanks(input);
-        let (rest, kind): (Input, ExprKind) = match start {
+        let start = blanks(input);
+        let (rest, kind) = match start {
             [b'0'..=b'9', ..] | [b'.', b'0'..=b'9', ..] => return self.number(start),
             [b'"' | b'\'' | b'\\', ..] => string.map(ExprKind::Text).parse(start)?,
             [b'(', inside @ ..] => {
@@ -281,7 +281,7 @@ impl<'a> Parser<'a> {
         let (rest, digits) = numeral(input)?;
         let scientific =
             || fast_float2::parse::<f64, _>(digits).ok().filter(|real| real.is_finite()).map(Number::Float);
-        let kind: ExprKind = match number::parse(digits) {
+        let kind = match number::parse(digits) {
             // As a float it would lose digits that SADD and its kin can use.
             Some(Number::Float(_)) if digits.len() > 18 && !digits.contains(&b'.') => ExprKind::Text(digits),
             plain => match plain.or_else(scientific) {
@@ -308,10 +308,10 @@ impl<'a> Parser<'a> {
     ///
     /// Bars with no namespace make it private.
     fn global(&self, start: Input<'a>) -> Parsed<'a, ExprKind<'a>> {
-        let text: Input = &start[1..];
+        let text = &start[1..];
         let namespace =
             |close: &'static str| terminated(|input| self.climb(input, Level::Sum), token(close)).parse(&text[1..]);
-        let (text, mut path): (Input, Vec<Expr>) = match text {
+        let (text, mut path) = match text {
             [b'[', ..] => namespace("]").map(|(rest, found)| (rest, vec![found]))?,
             [b'|', ..]
                 if let Ok((rest, found)) = namespace("|")
@@ -321,7 +321,7 @@ impl<'a> Parser<'a> {
             }
             _ => (text, Vec::new()),
         };
-        let bars: usize = text.iter().take_while(|byte| **byte == b'|').count();
+        let bars = text.iter().take_while(|byte| **byte == b'|').count();
         let (name, rest) = text.split_at(bars + text[bars..].iter().take_while(|byte| is_name_byte(**byte)).count());
         let (rest, subscripts) = opt(|input| self.arguments(input)).parse(rest)?;
         if name.len() == bars && (subscripts.is_none() || !path.is_empty()) {
@@ -338,7 +338,7 @@ impl<'a> Parser<'a> {
     /// arguments = "(" [argument ("," argument)* [";" argument]] ")"
     pub(super) fn arguments(&self, input: Input<'a>) -> Parsed<'a, Vec<Expr<'a>>> {
         let (rest, ()) = token("(")(input)?;
-        let rest: Input = if at_line_end(rest) { next_code(rest) } else { rest };
+        let rest = if at_line_end(rest) { next_code(rest) } else { rest };
         if let Some(rest) = after(rest, ")") {
             return Ok((rest, Vec::new()));
         }

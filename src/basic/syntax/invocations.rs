@@ -38,13 +38,13 @@ impl Matching<'_> {
 impl<'a> Parser<'a> {
     pub(super) fn invocation(&self, input: Input<'a>, keyword: &[u8]) -> Parsed<'a, StatementKind<'a>> {
         let (rest, (entry, mut arguments)) = self.any_row(input, builtins::statements(keyword))?;
-        let grammar: &Grammar = entry.grammar();
+        let grammar = entry.grammar();
         let (rest, clauses) = self.clauses(rest, grammar)?;
         if grammar.takes_locked || grammar.asks_about_else {
-            let has_clause: bool = if grammar.takes_locked { &clauses.locked } else { &clauses.otherwise }.is_some();
+            let has_clause = if grammar.takes_locked { &clauses.locked } else { &clauses.otherwise }.is_some();
             arguments.push(self.node(input, ExprKind::Number(Number::Int(has_clause.into()))));
         }
-        let any: bool = [&clauses.on_error, &clauses.locked, &clauses.then, &clauses.otherwise]
+        let any = [&clauses.on_error, &clauses.locked, &clauses.then, &clauses.otherwise]
             .iter()
             .any(|clause| clause.is_some());
         Ok((rest, StatementKind::Builtin { entry, arguments, clauses: any.then(|| Box::new(clauses)) }))
@@ -52,8 +52,8 @@ impl<'a> Parser<'a> {
 
     /// condition = expression | a statement that has THEN and ELSE, without them
     pub(super) fn condition(&self, input: Input<'a>) -> Parsed<'a, Expr<'a>> {
-        let (keyword, following): (&[u8], Input) = split_word(blanks(input));
-        let rows: &[&Entry] = if self.may_be_operand(following) && word(following).is_ok()
+        let (keyword, following) = split_word(blanks(input));
+        let rows = if self.may_be_operand(following) && word(following).is_ok()
             || matches!(blanks(following), [b'(', ..] | [b'@', b'A'..=b'Z' | b'a'..=b'z', ..])
             || blanks(following).starts_with(b"\"")
         {
@@ -73,13 +73,12 @@ impl<'a> Parser<'a> {
     fn any_row(&self, input: Input<'a>, rows: &[&'static Entry]) -> Parsed<'a, (&'static Entry, Vec<Expr<'a>>)> {
         let mut best: Option<(Problem, &Entry)> = None;
         for &entry in rows {
-            let grammar: &Grammar = entry.grammar();
-            let omitted: Expr = self.node(input, ExprKind::Omitted);
-            let mut matching: Matching =
+            let grammar = entry.grammar();
+            let omitted = self.node(input, ExprKind::Omitted);
+            let mut matching =
                 Matching { grammar, arguments: vec![omitted; grammar.fixed_parameters()], furthest: None };
-            let matched: Parsed<()> =
-                with(&self.statement, Some(entry), || self.items(input, &grammar.items, &mut matching));
-            let problem: Problem = match matched {
+            let matched = with(&self.statement, Some(entry), || self.items(input, &grammar.items, &mut matching));
+            let problem = match matched {
                 Ok((rest, ())) if self.at_statement_end(rest) || after_words(rest, "ON ERROR").is_some() => {
                     return Ok((rest, (entry, matching.arguments)));
                 }
@@ -87,14 +86,13 @@ impl<'a> Parser<'a> {
                 Err(failure @ nom::Err::Failure(_)) if rows.len() == 1 => return Err(failure),
                 Err(error) => problem_of(error),
             };
-            let problem: Problem =
-                matching.furthest.take().filter(|further| further.left < problem.left).unwrap_or(problem);
+            let problem = matching.furthest.take().filter(|further| further.left < problem.left).unwrap_or(problem);
             if best.as_ref().is_none_or(|(earlier, _)| problem.left < earlier.left) {
                 best = Some((problem, entry));
             }
         }
         let Some((problem, entry)) = best else { return expected(input, "a statement") };
-        let message: String = format!("{}. The form is: {}", self.describe(&problem), entry.grammar().shown());
+        let message = format!("{}. The form is: {}", self.describe(&problem), entry.grammar().shown());
         Err(nom::Err::Error(Problem { complaint: Complaint::Said(message.into()), ..problem }))
     }
 
@@ -105,8 +103,7 @@ impl<'a> Parser<'a> {
                 Item::Token(",") => input = comma(input)?.0,
                 Item::Token(text) => input = token(text)(input)?.0,
                 Item::Choice(choices, parameter) => {
-                    let found: Option<(Input, &str)> =
-                        choices.iter().find_map(|choice| Some((after(input, choice)?, *choice)));
+                    let found = choices.iter().find_map(|choice| Some((after(input, choice)?, *choice)));
                     let Some((rest, choice)) = found else { return token(choices[0])(input) };
                     if let Some(index) = parameter {
                         matching.arguments[*index] = self.node(input, ExprKind::Text(choice.as_bytes()));
@@ -170,7 +167,7 @@ impl<'a> Parser<'a> {
     }
 
     fn parameter(&self, input: Input<'a>, index: usize, matching: &mut Matching<'a>) -> Parsed<'a, ()> {
-        let passing: Passing = matching.grammar.parameters[index].passing;
+        let passing = matching.grammar.parameters[index].passing;
         let argument = |input: Input<'a>| match passing {
             Passing::Array => word.map(|name| self.node(input, ExprKind::Name(name))).parse(input),
             Passing::Out | Passing::InOut | Passing::Element | Passing::Node => self.postfix(input),
@@ -183,7 +180,7 @@ impl<'a> Parser<'a> {
             matching.arguments[index] = found;
             return Ok((rest, ()));
         }
-        let (rest, list): (Input, Vec<Expr>) = match passing {
+        let (rest, list) = match passing {
             Passing::Tuple => {
                 separated_list1(comma, |input| self.arguments(input)).map(|tuples| tuples.concat()).parse(input)?
             }
@@ -199,9 +196,9 @@ impl<'a> Parser<'a> {
 
     /// clauses = ["ON ERROR" clause] ["LOCKED" clause] ["THEN" clause] ["ELSE" clause]
     fn clauses(&self, mut input: Input<'a>, grammar: &Grammar) -> Parsed<'a, Clauses<'a>> {
-        let mut clauses: Clauses = Clauses::default();
+        let mut clauses = Clauses::default();
         for _ in 0..2 {
-            let ahead: Input = if at_line_end(input) { next_code(input) } else { input };
+            let ahead = if at_line_end(input) { next_code(input) } else { input };
             // On a later line, `ON ERROR GOTO` branches on a variable named ERROR.
             let is_on_statement = |rest: Input| ahead.len() < input.len() && starts_with_any(rest, &["GOTO", "GOSUB"]);
             let (rest, clause) = match (after_words(ahead, "ON ERROR"), after(ahead, "LOCKED")) {
@@ -214,16 +211,16 @@ impl<'a> Parser<'a> {
             let (rest, block) = self.clause(ahead, rest, true);
             (input, *clause) = (rest, Some(block));
         }
-        let required: bool = grammar.outcomes == Outcomes::Required;
-        let belongs_to_if: bool =
+        let required = grammar.outcomes == Outcomes::Required;
+        let belongs_to_if =
             grammar.outcomes == Outcomes::Rare && self.in_short_then.get() && after(input, "THEN").is_none();
         if grammar.outcomes == Outcomes::None || belongs_to_if {
             return Ok((input, clauses));
         }
-        let strict: bool = required && !self.has(Switch::OptionalClauses);
-        let rest: Input = self.then_else(input, &mut clauses, strict);
+        let strict = required && !self.has(Switch::OptionalClauses);
+        let rest = self.then_else(input, &mut clauses, strict);
         if strict && rest.len() == input.len() && clauses.locked.is_none() && clauses.on_error.is_none() {
-            let wanted: &str = "THEN or ELSE (only CACHE, D3 and JBASE accounts may leave both out)";
+            let wanted = "THEN or ELSE (only CACHE, D3 and JBASE accounts may leave both out)";
             return numbered(numbers::NO_CLAUSE, expected(input, wanted));
         }
         Ok((rest, clauses))
@@ -243,8 +240,7 @@ impl<'a> Parser<'a> {
     /// The unit, whether the line ends, and then the items, where an omitted one is a tab.
     fn print_list(&self, input: Input<'a>, to_printer: bool) -> Parsed<'a, Vec<Expr<'a>>> {
         let whole = |number: i64| self.node(input, ExprKind::Number(Number::Int(number)));
-        let (mut rest, unit): (Input, Expr) = match after(input, "ON").filter(|unit| to_printer && starts_operand(unit))
-        {
+        let (mut rest, unit) = match after(input, "ON").filter(|unit| to_printer && starts_operand(unit)) {
             Some(unit) if let Some(unit) = after(unit, "CHANNEL").and_then(|rest| after(rest, "#")) => {
                 self.climb(unit, Level::Operand)?
             }
@@ -262,12 +258,12 @@ impl<'a> Parser<'a> {
         if !matches!(unit.kind, ExprKind::Omitted) && to_printer {
             rest = after(rest, ",").unwrap_or(rest);
         }
-        let mut arguments: Vec<Expr> = vec![unit, whole(1)];
-        let (mut ends_line, mut may_have_item, mut has_tabbed): (bool, bool, bool) = (true, true, false);
+        let mut arguments = vec![unit, whole(1)];
+        let (mut ends_line, mut may_have_item, mut has_tabbed) = (true, true, false);
         loop {
             if let Some(following) = after(rest, ",") {
                 // In Caché every second comma only stands for an empty item, and a comma continues the line.
-                let is_cache: bool = self.has(Switch::CacheRuntime);
+                let is_cache = self.has(Switch::CacheRuntime);
                 if !(has_tabbed && is_cache) {
                     arguments.push(self.node(rest, ExprKind::Omitted));
                 }
@@ -276,7 +272,7 @@ impl<'a> Parser<'a> {
             } else if let Some(following) = after(rest, ":") {
                 (rest, ends_line, may_have_item) = (following, false, true);
             } else if may_have_item && starts_operand(rest) {
-                let separates: bool = self.has(Switch::ScaledArithmetic);
+                let separates = self.has(Switch::ScaledArithmetic);
                 let (following, item) = with(&self.colon_separates, separates, || self.expression(rest))?;
                 arguments.push(item);
                 (rest, ends_line, may_have_item, has_tabbed) = (following, true, false, false);

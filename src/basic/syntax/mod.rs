@@ -28,8 +28,8 @@ pub use forms::FORMS;
 
 /// The main body, then each local subroutine and function.
 pub fn parse(expanded: &Expanded) -> (Vec<Routine<'_>>, Vec<Diagnostic>) {
-    let parser: Parser = Parser::new(expanded);
-    let routines: Vec<Routine> = parser.routines(&expanded.text);
+    let parser = Parser::new(expanded);
+    let routines = parser.routines(&expanded.text);
     (routines, parser.diagnostics.into_inner())
 }
 
@@ -113,10 +113,10 @@ impl<'a> Parser<'a> {
     }
 
     fn diagnose(&self, problem: nom::Err<Problem>) -> Diagnostic {
-        let problem: Problem = problem_of(problem);
-        let at: usize = self.expanded.text.len() - problem.left;
-        let message: String = self.describe(&problem);
-        let continuation: &str = match tokens::blanks(&self.expanded.text[at..]) {
+        let problem = problem_of(problem);
+        let at = self.expanded.text.len() - problem.left;
+        let message = self.describe(&problem);
+        let continuation = match tokens::blanks(&self.expanded.text[at..]) {
             [b'\\', b'\n', ..] => ". To continue the line, use $OPTIONS LINE.CONT.BSLASH",
             [b'|', b'\n', ..] => ". To continue the line, use $OPTIONS LINE.CONT.VBAR",
             _ => "",
@@ -125,8 +125,8 @@ impl<'a> Parser<'a> {
     }
 
     fn describe(&self, problem: &Problem) -> String {
-        let rest: Input = &self.expanded.text[self.expanded.text.len() - problem.left..];
-        let found: String = match (rest, split_word(rest).0) {
+        let rest = &self.expanded.text[self.expanded.text.len() - problem.left..];
+        let found = match (rest, split_word(rest).0) {
             ([] | [b'\n', ..], _) => "the end of the line".into(),
             ([0xC2, 0xA0, ..] | [0xA0, ..], _) => "a non-breaking space; retype it as a plain one".into(),
             (_, []) => format!("\"{}\"", visible(crate::value::display::truncate(&rest[..rest.len().min(4)], 1))),
@@ -149,8 +149,8 @@ fn problem_of(error: nom::Err<Problem>) -> Problem {
 
 /// Runs `work` with the cell set, then puts its old value back.
 fn with<V: Copy, T>(cell: &Cell<V>, value: V, work: impl FnOnce() -> T) -> T {
-    let old: V = cell.replace(value);
-    let result: T = work();
+    let old = cell.replace(value);
+    let result = work();
     cell.set(old);
     result
 }

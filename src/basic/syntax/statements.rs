@@ -13,7 +13,7 @@ use super::tokens::{
     Input, Parsed, after, ascii, at_line_end, blanks, comma, expected, is_name_byte, label, next_code, numbered,
     numbers, program_name, refuse, split_word, starts_with_any, token, word,
 };
-use super::tree::{Block, Branches, Callee, Clauses, Expr, ExprKind, For, Name, Operator, Statement, StatementKind};
+use super::tree::{Branches, Callee, Clauses, Expr, ExprKind, For, Name, Operator, Statement, StatementKind};
 use super::{Parser, with};
 use crate::basic::builtins;
 use crate::diagnostic::Severity;
@@ -35,7 +35,7 @@ fn assignment_operator(input: Input) -> Option<(Input, Option<Operator>)> {
 impl<'a> Parser<'a> {
     /// Whether the word that starts the input is a variable being assigned, though it may spell a keyword.
     pub(super) fn is_assignment(&self, input: Input<'a>) -> bool {
-        let (name, rest): (&[u8], Input) = split_word(blanks(input));
+        let (name, rest) = split_word(blanks(input));
         let is_array = || self.routine.borrow().arrays.contains(ascii(name));
         match blanks(rest) {
             [b'<' | b'[', ..] => self.postfix(input).is_ok_and(|(rest, _)| assignment_operator(rest).is_some()),
@@ -46,13 +46,13 @@ impl<'a> Parser<'a> {
     }
 
     pub(super) fn statement(&self, input: Input<'a>) -> Parsed<'a, StatementKind<'a>> {
-        let start: Input = blanks(input);
-        let sigil: usize = usize::from(start.starts_with(b"$"));
-        let (name, rest): (&[u8], Input) = start.split_at(sigil + split_word(&start[sigil..]).0.len());
+        let start = blanks(input);
+        let sigil = usize::from(start.starts_with(b"$"));
+        let (name, rest) = start.split_at(sigil + split_word(&start[sigil..]).0.len());
         if name.is_empty() || (sigil == 0 && self.is_assignment(start)) {
             return self.assignment(start);
         }
-        let keyword: Vec<u8> = name.to_ascii_uppercase();
+        let keyword = name.to_ascii_uppercase();
         if let Some(rule) = rule_for(&keyword) {
             return rule(self, start, rest);
         }
@@ -72,8 +72,8 @@ impl<'a> Parser<'a> {
             return self.invocation(start, &keyword);
         }
         // Old Pick lets a number touch GOSUB and GOTO.
-        let digits: usize = keyword.iter().rev().take_while(|byte| byte.is_ascii_digit()).count();
-        let (jump, number): (&[u8], Input) = (&keyword[..keyword.len() - digits], &start[name.len() - digits..]);
+        let digits = keyword.iter().rev().take_while(|byte| byte.is_ascii_digit()).count();
+        let (jump, number) = (&keyword[..keyword.len() - digits], &start[name.len() - digits..]);
         if let Some(rule) = rule_for(jump).filter(|_| jump.starts_with(b"GO")) {
             return rule(self, start, number);
         }
@@ -100,7 +100,7 @@ impl<'a> Parser<'a> {
             && sign == again
         {
             let (rest, target) = self.postfix(rest)?;
-            let step: ExprKind =
+            let step =
                 ExprKind::Step { target: Box::new(target), by: if *sign == b'+' { 1 } else { -1 }, gives_old: false };
             return Ok((rest, StatementKind::Evaluate(self.node(input, step))));
         }
@@ -122,7 +122,7 @@ impl<'a> Parser<'a> {
             };
         };
         if let (ExprKind::Name(_), Ok((rest, source))) = (&target.kind, preceded(token("MAT"), word).parse(rest)) {
-            let arguments: Vec<Expr> = vec![target, self.node(rest, ExprKind::Name(source))];
+            let arguments = vec![target, self.node(rest, ExprKind::Name(source))];
             return Ok((
                 rest,
                 StatementKind::Builtin { entry: builtins::statements(b"MAT")[0], arguments, clauses: None },
@@ -144,8 +144,8 @@ impl<'a> Parser<'a> {
             Some((rest, name)) => (rest, self.node(input, ExprKind::Name(name))),
             None => self.condition(input)?,
         };
-        let mut clauses: Clauses = Clauses::default();
-        let mut following: Input = self.then_else(rest, &mut clauses, true);
+        let mut clauses = Clauses::default();
+        let mut following = self.then_else(rest, &mut clauses, true);
         if fixed.is_some() || starts_with_any(rest, &["GO", "GOTO", "GOSUB", "RETURN"]) {
             let (after_jump, jump) = self.clause(rest, rest, true);
             clauses.then = Some(jump);
@@ -197,8 +197,8 @@ impl<'a> Parser<'a> {
             }
         };
         let (closing, body) = self.block(rest, "NEXT");
-        let mut rest: Input = self.close(closing, "NEXT", whole);
-        let named: Option<Expr> = if rest.len() < closing.len() && self.may_be_operand(rest) {
+        let mut rest = self.close(closing, "NEXT", whole);
+        let named = if rest.len() < closing.len() && self.may_be_operand(rest) {
             let (following, named) = self.postfix(rest)?;
             rest = following;
             Some(named)
@@ -217,8 +217,8 @@ impl<'a> Parser<'a> {
             && *opened != closed
             && (self.has(Switch::CaseSensitive) || !opened.eq_ignore_ascii_case(closed))
         {
-            let line: u32 = self.expanded.place(counter.at).line;
-            let message: String = format!("this NEXT closes the FOR {opened} of line {line}, but names {closed}");
+            let line = self.expanded.place(counter.at).line;
+            let message = format!("this NEXT closes the FOR {opened} of line {line}, but names {closed}");
             self.record(self.expanded.numbered_diagnostic(at, Severity::Warning, numbers::OTHER_COUNTER, message));
         }
         Ok((rest, StatementKind::For(Box::new(For { counter, start, limit, step, body, next_at: self.at(closing) }))))
@@ -238,7 +238,7 @@ impl<'a> Parser<'a> {
         let Some(rest) = after(input, "CASE") else {
             let (rest, kind) = self.invocation(whole, b"BEGIN")?;
             let (closing, body) = self.block(rest, "END TRANSACTION");
-            let rest: Input =
+            let rest =
                 after_words(closing, "END WORK").unwrap_or_else(|| self.close(closing, "END TRANSACTION", whole));
             return Ok((
                 rest,
@@ -249,7 +249,7 @@ impl<'a> Parser<'a> {
         if let Some(stray) = before_first.first() {
             self.error(stray.at, numbers::BAD_STATEMENT, "only a CASE may follow BEGIN CASE".into());
         }
-        let mut choices: Vec<(Expr, Block)> = Vec::new();
+        let mut choices = Vec::new();
         while let Some(test) = after(rest, "CASE") {
             let (body, condition) = self.condition(test).unwrap_or_else(|problem| {
                 self.record(self.diagnose(problem));
@@ -299,7 +299,7 @@ impl<'a> Parser<'a> {
         let Some((rest, jump)) = jumps.filter_map(|jump| Some((after_words(rest, jump)?, jump))).next() else {
             return expected(rest, "GOTO or GOSUB");
         };
-        let rest: Input = if at_line_end(rest) { next_code(rest) } else { rest };
+        let rest = if at_line_end(rest) { next_code(rest) } else { rest };
         let (rest, labels) = separated_list1(comma, |input| self.target(input)).parse(rest)?;
         Ok((rest, Branches { selector, labels, returns: jump.ends_with("SUB") }))
     }
@@ -325,12 +325,12 @@ impl<'a> Parser<'a> {
     /// call = ("CALL" | "ENTER") (program-name | "@" name [subscripts]) [arguments]
     pub(super) fn call(&self, input: Input<'a>, returns: bool) -> Parsed<'a, StatementKind<'a>> {
         let arguments = |input| with(&self.statement, None, || self.arguments(input));
-        let (rest, callee): (Input, Callee) = match after(input, "@") {
+        let (rest, callee) = match after(input, "@") {
             None => program_name.map(Callee::Named).parse(input)?,
             Some(variable) => {
-                let (name, rest): (&[u8], Input) = variable
+                let (name, rest) = variable
                     .split_at(variable.iter().take_while(|byte| is_name_byte(**byte) || **byte == b'@').count());
-                let (rest, kind): (Input, ExprKind) = match rest {
+                let (rest, kind) = match rest {
                     _ if name.is_empty() => return expected(variable, "a variable"),
                     [b'(', ..] if self.routine.borrow().arrays.contains(ascii(name)) => {
                         arguments.map(|subscripts| ExprKind::Apply(ascii(name), subscripts)).parse(rest)?

@@ -109,7 +109,7 @@ pub fn is_name_byte(byte: u8) -> bool {
 /// The name that starts the text, if any, and what follows it.
 #[inline]
 pub fn split_word(text: &[u8]) -> (&[u8], &[u8]) {
-    let length: usize = if text.first().is_some_and(u8::is_ascii_alphabetic) {
+    let length = if text.first().is_some_and(u8::is_ascii_alphabetic) {
         text.iter().position(|byte| !is_name_byte(*byte)).unwrap_or(text.len())
     } else {
         0
@@ -141,7 +141,7 @@ pub fn token<'a>(text: &'static str) -> impl Fn(Input<'a>) -> Parsed<'a, ()> + C
 /// What follows the keyword or punctuation, if the input starts with it.
 #[inline(always)]
 pub fn after<'a>(input: Input<'a>, text: &str) -> Option<Input<'a>> {
-    let input: Input = blanks(input);
+    let input = blanks(input);
     if !input.first()?.eq_ignore_ascii_case(text.as_bytes().first()?) {
         return None;
     }
@@ -153,7 +153,7 @@ pub fn after<'a>(input: Input<'a>, text: &str) -> Option<Input<'a>> {
 }
 
 fn after_keyword<'a>(input: Input<'a>, text: &str) -> Option<Input<'a>> {
-    let (start, rest): (&[u8], &[u8]) = input.split_at_checked(text.len())?;
+    let (start, rest) = input.split_at_checked(text.len())?;
     let runs_on =
         || rest.first().is_some_and(|next| is_name_byte(*next)) && text.bytes().any(|byte| byte.is_ascii_alphabetic());
     (start.eq_ignore_ascii_case(text.as_bytes()) && !runs_on()).then_some(rest)
@@ -162,7 +162,7 @@ fn after_keyword<'a>(input: Input<'a>, text: &str) -> Option<Input<'a>> {
 /// The keywords are in upper case.
 #[inline(always)]
 pub fn starts_with_any(input: Input, keywords: &[&str]) -> bool {
-    let input: Input = blanks(input);
+    let input = blanks(input);
     let Some(first) = input.first().map(u8::to_ascii_uppercase) else { return false };
     keywords.iter().any(|keyword| keyword.as_bytes()[0] == first && after_keyword(input, keyword).is_some())
 }
@@ -180,7 +180,7 @@ pub fn list_of<'a, T>(
             items.push(next);
             rest = following;
         }
-        let mut exact: Vec<T> = Vec::with_capacity(items.len());
+        let mut exact = Vec::with_capacity(items.len());
         exact.extend(items);
         Ok((rest, exact))
     }

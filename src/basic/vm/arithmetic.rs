@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 
 use super::{Fault, Machine, Run};
-use crate::basic::builtins::{self, Entry};
+use crate::basic::builtins::{self};
 use crate::basic::code::{Instruction, Opcode, when};
 use crate::flavor::Switch;
 use crate::value::number::{self, Number, WIDE_ZERO};
@@ -76,12 +76,11 @@ impl Machine<'_> {
 
     #[inline(never)]
     pub(super) fn arithmetic(&mut self, operation: Arithmetic, now: &Instruction) -> Run {
-        let right: Option<Number> =
-            immediate(now).map_or_else(|| self.frame().number(now.c), |whole| Some(Number::Int(whole)));
-        let result: Value = match (self.frame().number(now.b), right) {
+        let right = immediate(now).map_or_else(|| self.frame().number(now.c), |whole| Some(Number::Int(whole)));
+        let result = match (self.frame().number(now.b), right) {
             (Some(left), Some(right)) => self.calculate(operation, left, right)?.into(),
             _ => {
-                let (left, right): (Value, Value) = (self.operand(now.b)?, self.right_operand(now)?);
+                let (left, right) = (self.operand(now.b)?, self.right_operand(now)?);
                 self.calculate_any(operation, left, right)?
             }
         };
@@ -94,10 +93,10 @@ impl Machine<'_> {
             return Ok(Value::Null);
         }
         if operation != Arithmetic::Remainder && (self.is_vector(&left) || self.is_vector(&right)) {
-            let (left, right): (Value, Value) = (self.text(left)?, self.text(right)?);
+            let (left, right) = (self.text(left)?, self.text(right)?);
             return builtins::vector_arithmetic(self, operation, &left, &right);
         }
-        let (left, right): (Number, Number) = (self.number(&left)?, self.number(&right)?);
+        let (left, right) = (self.number(&left)?, self.number(&right)?);
         Ok(self.calculate(operation, left, right)?.into())
     }
 
@@ -108,7 +107,7 @@ impl Machine<'_> {
     #[inline]
     pub fn calculate(&mut self, operation: Arithmetic, left: Number, right: Number) -> Run<Number> {
         if let (Number::Int(left), Number::Int(right)) = (left, right) {
-            let exact: Option<i64> = match operation {
+            let exact = match operation {
                 Arithmetic::Add => left.checked_add(right),
                 Arithmetic::Subtract => left.checked_sub(right),
                 Arithmetic::Multiply => left.checked_mul(right),
@@ -122,8 +121,8 @@ impl Machine<'_> {
                 return Ok(Number::Int(whole));
             }
         }
-        let (left, right): (f64, f64) = (left.to_f64(), right.to_f64());
-        let real: f64 = match operation {
+        let (left, right) = (left.to_f64(), right.to_f64());
+        let real = match operation {
             Arithmetic::Add => left + right,
             Arithmetic::Subtract => left - right,
             Arithmetic::Multiply => left * right,
@@ -184,10 +183,9 @@ impl Machine<'_> {
 
     #[inline(never)]
     pub(super) fn negate(&mut self, now: &Instruction) -> Run {
-        let (operand, minus_one): (Value, Value) = (self.operand(now.b)?, Value::Int(-1));
-        let minus_one: Value =
-            if self.is_vector(&operand) { builtins::reused(self.text(minus_one)?) } else { minus_one };
-        let result: Value = self.calculate_any(Arithmetic::Multiply, operand, minus_one)?;
+        let (operand, minus_one) = (self.operand(now.b)?, Value::Int(-1));
+        let minus_one = if self.is_vector(&operand) { builtins::reused(self.text(minus_one)?) } else { minus_one };
+        let result = self.calculate_any(Arithmetic::Multiply, operand, minus_one)?;
         self.frame().set(now.a, result);
         Ok(())
     }
@@ -195,8 +193,8 @@ impl Machine<'_> {
     #[inline(never)]
     pub(super) fn truncate(&mut self, slot: u32) {
         if let Value::Float(real) = self.frame().get(slot) {
-            let scale: f64 = 10f64.powi(self.scope.precision.into());
-            let units: f64 = (real * scale * (1.0 + 4.0 * f64::EPSILON) + 1e-7f64.copysign(real)).trunc();
+            let scale = 10f64.powi(self.scope.precision.into());
+            let units = (real * scale * (1.0 + 4.0 * f64::EPSILON) + 1e-7f64.copysign(real)).trunc();
             // A result too large for a scaled integer is 0.
             self.frame().set(slot, Value::from_real(if units.abs() < 2f64.powi(63) { units / scale } else { 0.0 }));
         }
@@ -204,15 +202,15 @@ impl Machine<'_> {
 
     #[inline(never)]
     pub(super) fn real_function(&mut self, now: &Instruction) -> Run {
-        let entry: &Entry = self.active().routine().builtins[now.c as usize];
-        let result: Value = self.run_builtin(entry, &[now.b])?;
+        let entry = self.active().routine().builtins[now.c as usize];
+        let result = self.run_builtin(entry, &[now.b])?;
         self.frame().set(now.a, result);
         Ok(())
     }
 
     #[inline(never)]
     pub(super) fn order(&mut self, now: &Instruction) -> Run<u32> {
-        let (left, right): (Value, Value) = (self.operand(now.b)?, self.right_operand(now)?);
+        let (left, right) = (self.operand(now.b)?, self.right_operand(now)?);
         match (&left, &right) {
             (Value::Null, _) | (_, Value::Null) => Ok(when::NULL),
             (Value::Object(left), Value::Object(right)) if std::rc::Rc::ptr_eq(left, right) => Ok(when::EQUAL),
@@ -228,9 +226,9 @@ impl Machine<'_> {
 
     #[inline(never)]
     pub(super) fn logic(&mut self, now: &Instruction) -> Run {
-        let truths: u32 = self.truth_of_slot(now.b)? | self.truth_of_slot(now.c)?;
-        let is_and: bool = now.opcode == Opcode::And;
-        let result: Value = match truths {
+        let truths = self.truth_of_slot(now.b)? | self.truth_of_slot(now.c)?;
+        let is_and = now.opcode == Opcode::And;
+        let result = match truths {
             _ if truths & if is_and { when::FALSE } else { when::TRUE } != 0 => Value::from(!is_and),
             _ if truths & when::NULL != 0 => Value::Null,
             _ => Value::from(is_and),
@@ -243,11 +241,11 @@ impl Machine<'_> {
     #[inline(never)]
     pub(super) fn for_step(&mut self, now: &Instruction) -> Run<bool> {
         let mut number = |slot: u32| self.operand(slot).and_then(|value| self.number(&value));
-        let (mut counter, limit, step): (Number, Number, Number) = (number(now.b)?, number(now.c)?, number(now.d)?);
+        let (mut counter, limit, step) = (number(now.b)?, number(now.c)?, number(now.d)?);
         if now.opcode != Opcode::ForEnter {
             counter = self.calculate(Arithmetic::Add, counter, step)?;
         }
-        let runs: bool = counter.compare(limit) != if step.to_f64() < 0.0 { Ordering::Less } else { Ordering::Greater };
+        let runs = counter.compare(limit) != if step.to_f64() < 0.0 { Ordering::Less } else { Ordering::Greater };
         if now.opcode == Opcode::ForNext || (runs && now.opcode == Opcode::ForNextIfRoom) {
             self.frame().set(now.b, counter.into());
         }
@@ -256,7 +254,7 @@ impl Machine<'_> {
 
     #[inline(never)]
     pub(super) fn move_unassigned(&mut self, now: &Instruction) -> Run {
-        let value: Value = self.operand(now.b)?;
+        let value = self.operand(now.b)?;
         self.frame().set(now.a, value);
         Ok(())
     }

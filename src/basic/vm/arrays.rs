@@ -26,22 +26,22 @@ impl Machine<'_> {
     /// Any of the three instructions on an element.
     #[inline(never)]
     pub(super) fn element(&mut self, now: &Instruction) -> Run {
-        let stored: Value =
+        let stored =
             if now.opcode == Opcode::StoreElement { self.operand(now.a)?.assigned_copy() } else { Value::Omitted };
 
-        let (array, row, column): (Rc<Array>, i64, i64) = match self.frame().get(now.b) {
+        let (array, row, column) = match self.frame().get(now.b) {
             sparse if builtins::is_sparse(&sparse) => (self.sparse_cell(&sparse, now)?, 1, 1),
             _ => (self.array_in(now.b)?, self.int_of_slot(now.c)?, self.int_of_slot(now.d)?),
         };
         let subscripts = || if now.d == NONE { format!("({row})") } else { format!("({row},{column})") };
-        let has_zero: bool = !self.has(Switch::StaticArrays) || self.has(Switch::CacheRuntime);
+        let has_zero = !self.has(Switch::StaticArrays) || self.has(Switch::CacheRuntime);
         let address: Option<*mut Value> = match (row, column) {
             (0, 0) | (0, 1) if has_zero => Some(array.zero.address(0)),
             _ if now.d == NONE => array.address(row),
             _ => array.address_at(row, column),
         };
         let Some(address) = address else {
-            let size: String = if array.columns == 0 {
+            let size = if array.columns == 0 {
                 array.rows.to_string()
             } else {
                 format!("{} by {}", array.rows, array.columns)
@@ -54,7 +54,7 @@ impl Machine<'_> {
             Opcode::StoreElement => unsafe { (*address).set(stored) },
             _ => {
                 // SAFETY: as above.
-                let value: Value = match unsafe { (*address).assigned_copy() } {
+                let value = match unsafe { (*address).assigned_copy() } {
                     Value::Unassigned => {
                         self.unassigned(&format!("Element {} of {}", subscripts(), self.slot_name(now.b)))?
                     }
@@ -76,7 +76,7 @@ impl Machine<'_> {
 
     #[inline(never)]
     pub(super) fn dimension(&mut self, now: &Instruction) -> Run {
-        let old: Value = self.frame().get(now.a);
+        let old = self.frame().get(now.a);
         if now.opcode == Opcode::DimensionIfNone && matches!(old, Value::Array(_)) {
             return Ok(());
         }
@@ -85,14 +85,14 @@ impl Machine<'_> {
         else {
             return Err(Fault::new("<SUBSCRIPT>", format!("{} cannot have a negative size.", self.slot_name(now.a))));
         };
-        let is_empty: bool = rows == 0 || columns == 0 && now.c != NONE;
+        let is_empty = rows == 0 || columns == 0 && now.c != NONE;
         if self.has(Switch::CacheRuntime) && (is_empty || rows.max(columns) > super::CACHE_DIMENSION) {
-            let message: String = format!("{} needs sizes from 1 to 65,535.", self.slot_name(now.a));
+            let message = format!("{} needs sizes from 1 to 65,535.", self.slot_name(now.a));
             return Err(Fault::new("<ARRAY DIMENSION>", message));
         }
-        let elements: usize = rows.max(1).saturating_mul(columns.max(1));
+        let elements = rows.max(1).saturating_mul(columns.max(1));
         ARRAY_ELEMENTS.check(elements).and_then(|()| check_memory(elements * size_of::<Value>()))?;
-        let array: Array = match old {
+        let array = match old {
             Value::Array(old) if (old.rows, old.columns) == (rows, columns) => return Ok(()),
             Value::Array(old) => old.resized(rows, columns),
             _ => Array::new(rows, columns, &Value::Unassigned),
@@ -106,7 +106,7 @@ impl Machine<'_> {
 
     #[inline(never)]
     pub(super) fn reshape(&mut self, now: &Instruction) -> Run {
-        let (array, columns): (Rc<Array>, i64) = (self.array_in(now.a)?, self.int_of_slot(now.b)?);
+        let (array, columns) = (self.array_in(now.a)?, self.int_of_slot(now.b)?);
         if let Ok(columns @ 1..) = usize::try_from(columns)
             && columns != array.columns
         {

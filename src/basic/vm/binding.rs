@@ -17,14 +17,14 @@ impl Machine<'_> {
     pub fn bind(&self, argument: usize) -> Option<Binding> {
         let code = &self.routine().code;
         let instruction = &code.instructions[self.instruction_number()];
-        let slot: u32 = *(instruction.opcode == crate::basic::code::Opcode::Builtin)
+        let slot = *(instruction.opcode == crate::basic::code::Opcode::Builtin)
             .then(|| code.list(instruction.c))?
             .get(argument)?;
         if let Some((array, index)) = self.active().frame.element_behind(slot) {
             return Some(Binding::Element(array, index));
         }
         let (depth, routine): (usize, *const Routine) = (self.call_depth() - 1, self.routine());
-        let is_named: bool = !code.slot_names.get(slot as usize)?.is_empty();
+        let is_named = !code.slot_names.get(slot as usize)?.is_empty();
         is_named.then(|| Binding::Slot { depth, slot, routine, _keeps_routine: Rc::clone(self.program()) })
     }
 

@@ -6,7 +6,6 @@ use super::fault::Cause;
 use super::frame::Frame;
 use super::link::{Program, Routine};
 use super::{Activation, Fault, Machine, Run, Scope};
-use crate::basic::builtins::grammar::Grammar;
 use crate::basic::builtins::{self, Entry, Kind};
 use crate::basic::code::{Instruction, NONE, Opcode};
 use crate::basic::library;
@@ -29,7 +28,7 @@ pub struct CallSite {
 
 impl Machine<'_> {
     pub(super) fn start(&mut self, program: &Rc<Program>, arguments: &Cells) -> Run {
-        let mut frame: Box<Frame> = self.new_frame(program, 0, arguments.len())?;
+        let mut frame = self.new_frame(program, 0, arguments.len())?;
         (0..arguments.len()).for_each(|index| frame.point(index as u32, arguments.address(index)));
         self.enter(Rc::clone(program), 0, frame);
         Ok(())
@@ -37,14 +36,14 @@ impl Machine<'_> {
 
     #[inline(always)]
     fn new_frame(&mut self, program: &Program, index: usize, arguments: usize) -> Run<Box<Frame>> {
-        let routine: &Routine = &program.routines[index];
+        let routine = &program.routines[index];
         if routine.code.parameters as usize != arguments {
             return Err(mismatch(program, routine, arguments));
         }
         CALL_DEPTH.check(self.work.calls.len())?;
         CALL_MEMORY.check(self.work.frame_bytes)?;
-        let spare: Option<Box<Frame>> = routine.spare_frames.borrow_mut().pop();
-        let mut frame: Box<Frame> = spare.unwrap_or_else(|| Frame::new(routine));
+        let spare = routine.spare_frames.borrow_mut().pop();
+        let mut frame = spare.unwrap_or_else(|| Frame::new(routine));
         if frame.linked_in != self.work.epoch {
             self.link_commons(&mut frame, routine, program.dialect.switches)?;
         }
@@ -58,7 +57,7 @@ impl Machine<'_> {
         }
         self.at = program.routines[routine].code.instructions.as_ptr();
         self.work.frame_bytes += frame.bytes_used();
-        let callers_scope: Scope = std::mem::replace(&mut self.scope, Scope::of(&program));
+        let callers_scope = std::mem::replace(&mut self.scope, Scope::of(&program));
         self.work.calls.push(Activation {
             program,
             routine,
@@ -76,7 +75,7 @@ impl Machine<'_> {
         else {
             return;
         };
-        let routine: &Routine = &program.routines[routine];
+        let routine = &program.routines[routine];
         self.work.gosubs.truncate(gosub_base);
         self.work.frame_bytes -= frame.bytes_used();
         self.scope = callers_scope;
@@ -107,8 +106,8 @@ impl Machine<'_> {
     /// CALL or ENTER. Afterwards `at` is the next instruction to run, in whichever routine is then on top.
     #[inline(never)]
     pub(super) fn call(&mut self, caller: &Routine, now: &Instruction) -> Run {
-        let slots: &[u32] = caller.code.list(now.b);
-        let known: Option<(Rc<Program>, usize)> = {
+        let slots = caller.code.list(now.b);
+        let known = {
             let site = caller.call_sites[now.a as usize].borrow();
             if site.epoch == self.work.epoch {
                 site.program.upgrade().map(|program| (program, site.routine))
@@ -121,11 +120,11 @@ impl Machine<'_> {
             self.at = self.at.wrapping_add(1);
             return Ok(());
         };
-        let mut frame: Box<Frame> = self.new_frame(&program, routine, slots.len())?;
+        let mut frame = self.new_frame(&program, routine, slots.len())?;
         if now.opcode == Opcode::Enter {
             return self.replace_program(program, frame, slots);
         }
-        let callers_frame: &Frame = &self.active().frame;
+        let callers_frame = &self.active().frame;
         slots.iter().zip(0..).for_each(|(slot, parameter)| frame.point(parameter, callers_frame.address(*slot)));
         self.enter(program, routine, frame);
         Ok(())
@@ -145,23 +144,21 @@ impl Machine<'_> {
 
     /// Looks in this program, then among the built-ins, then in the catalog. A built-in is run here, and gives `None`.
     fn find_callee(&mut self, caller: &Routine, now: &Instruction) -> Run<Option<(Rc<Program>, usize)>> {
-        let variable: Value = self.text_of_slot(now.c)?;
+        let variable = self.text_of_slot(now.c)?;
         let name: &[u8] = variable.given().map_or(&caller.code.call_sites[now.a as usize], Value::bytes);
-        let this: &Rc<Program> = &self.active().program;
+        let this = &self.active().program;
         let is_named = |(index, routine): (usize, &Routine)| {
             routine.code.name == name && (index > 0 || this.recipe.sources[0].id == name)
         };
-        let local: Option<usize> =
-            this.routines.iter().enumerate().rposition(is_named).filter(|_| now.opcode == Opcode::Call);
-        let (program, routine): (Rc<Program>, usize) =
-            match (local, self.work.found.get(name).filter(|_| !name.is_empty())) {
-                (Some(routine), _) => (Rc::clone(this), routine),
-                (None, Some(program)) => (Rc::clone(program), 0),
-                (None, None) => match builtins::subroutine_named(name) {
-                    Some(entry) => return self.call_builtin(entry, caller.code.list(now.b)).map(|()| None),
-                    None => (self.load_subroutine(name)?, 0),
-                },
-            };
+        let local = this.routines.iter().enumerate().rposition(is_named).filter(|_| now.opcode == Opcode::Call);
+        let (program, routine) = match (local, self.work.found.get(name).filter(|_| !name.is_empty())) {
+            (Some(routine), _) => (Rc::clone(this), routine),
+            (None, Some(program)) => (Rc::clone(program), 0),
+            (None, None) => match builtins::subroutine_named(name) {
+                Some(entry) => return self.call_builtin(entry, caller.code.list(now.b)).map(|()| None),
+                None => (self.load_subroutine(name)?, 0),
+            },
+        };
         if self.has(Switch::R83Runtime) && program.precision != self.scope.precision && now.opcode == Opcode::Call {
             return Err(Fault::worded("<PRECISION>", 33, &[&program.name()]));
         }
@@ -173,13 +170,13 @@ impl Machine<'_> {
     }
 
     fn load_subroutine(&mut self, name: &[u8]) -> Run<Rc<Program>> {
-        let beside: Vec<u8> = self.active().program.recipe.sources[0].file.clone();
-        let bare: Option<&[u8]> = name.strip_prefix(b"*").filter(|_| self.session.has(Switch::StarIsDropped));
+        let beside = self.active().program.recipe.sources[0].file.clone();
+        let bare = name.strip_prefix(b"*").filter(|_| self.session.has(Switch::StarIsDropped));
         let found = match (library::find_subroutine(self.session, name, &beside), bare) {
             (Ok(None), Some(bare)) => library::find_subroutine(self.session, bare, &beside),
             (found, _) => found,
         };
-        let program: Rc<Program> = found
+        let program = found
             .map_err(|error| Fault::from(error).beyond_on_error())?
             .ok_or_else(|| Fault::worded("<NOROUTINE>", 25, &[&visible(name)]))?;
         self.work.found.insert(name.to_vec(), Rc::clone(&program));
@@ -188,9 +185,9 @@ impl Machine<'_> {
 
     /// A function called as a subroutine, such as `!ADDS`, gives its result in the first argument.
     fn call_builtin(&mut self, entry: &'static Entry, slots: &[u32]) -> Run {
-        let results: usize = usize::from(!matches!(entry.kind(), Kind::Subroutine));
-        let grammar: &Grammar = entry.grammar();
-        let required: usize = results + grammar.parameters.iter().filter(|parameter| !parameter.optional).count();
+        let results = usize::from(!matches!(entry.kind(), Kind::Subroutine));
+        let grammar = entry.grammar();
+        let required = results + grammar.parameters.iter().filter(|parameter| !parameter.optional).count();
         if slots.len() < required || slots.len() > results + grammar.parameters.len() {
             return Err(Fault::new(
                 "<PARAMETER>",
@@ -198,9 +195,9 @@ impl Machine<'_> {
             )
             .numbered(14));
         }
-        let mut padded: Vec<u32> = slots[results..].to_vec();
+        let mut padded = slots[results..].to_vec();
         padded.resize(grammar.coercions.len(), NONE);
-        let result: Value = self.run_builtin(entry, &padded)?;
+        let result = self.run_builtin(entry, &padded)?;
         if results == 1 {
             self.frame().set(slots[0], result);
         }
@@ -217,7 +214,7 @@ impl Machine<'_> {
     /// ON: how many of the jumps that follow to skip.
     #[inline(never)]
     pub(super) fn choose(&mut self, now: &Instruction) -> Run<usize> {
-        let (count, choice): (i64, i64) = (i64::from(now.a), self.int_of_slot(now.b)?);
+        let (count, choice) = (i64::from(now.a), self.int_of_slot(now.b)?);
         if count == 0 || (self.has(Switch::OnFallsThrough) && !(1..=count).contains(&choice)) {
             return Ok(count as usize);
         }
@@ -251,8 +248,8 @@ impl Machine<'_> {
 
 #[cold]
 fn mismatch(program: &Program, routine: &Routine, given: usize) -> Fault {
-    let name: String = if routine.code.name.is_empty() { program.name() } else { visible(&routine.code.name) };
-    let result: usize = usize::from(routine.code.kind == RoutineKind::Function && given > 0);
-    let (wanted, given): (usize, usize) = (routine.code.parameters as usize - result, given - result);
+    let name = if routine.code.name.is_empty() { program.name() } else { visible(&routine.code.name) };
+    let result = usize::from(routine.code.kind == RoutineKind::Function && given > 0);
+    let (wanted, given) = (routine.code.parameters as usize - result, given - result);
     Fault::new("<PARAMETER>", format!("Argument mismatch: {name} takes {wanted}, and was given {given}.")).numbered(14)
 }

@@ -25,7 +25,7 @@ impl Machine<'_> {
 
     #[cold]
     pub(super) fn unassigned_slot(&mut self, slot: u32) -> Run<Value> {
-        let name: String = self.slot_name(slot);
+        let name = self.slot_name(slot);
         self.unassigned(&name)
     }
 
@@ -51,9 +51,9 @@ impl Machine<'_> {
         if matches!(number, Number::Int(_)) || !self.has(Switch::CacheRuntime) {
             return number.write(self.scope.precision, out);
         }
-        let start: usize = out.len();
+        let start = out.len();
         number.write(ALL_DIGITS, out);
-        let first_digit: usize = start + usize::from(out[start] == b'-');
+        let first_digit = start + usize::from(out[start] == b'-');
         if out[first_digit..].starts_with(b"0.") {
             out.remove(first_digit);
         }
@@ -77,7 +77,7 @@ impl Machine<'_> {
         match value {
             Value::Int(whole) => Ok(Value::from(itoa::Buffer::new().format(whole))),
             Value::Float(_) | Value::Array(_) | Value::Object(_) => {
-                let mut digits: Vec<u8> = self.buffer();
+                let mut digits = self.buffer();
                 self.write_text(&value, &mut digits)?;
                 Ok(self.finish(digits))
             }
@@ -107,7 +107,7 @@ impl Machine<'_> {
         if !self.has(Switch::WholeNumbersOnly) {
             return leading_number(text);
         }
-        let shown: String = visible(truncate(&text[..text.len().min(200)], 40));
+        let shown = visible(truncate(&text[..text.len().min(200)], 40));
         self.warn_worded(16, &[&shown]);
         Number::Int(0)
     }
@@ -128,31 +128,30 @@ impl Machine<'_> {
     }
 
     pub fn is_true_text(&self, text: &[u8]) -> bool {
-        let number: Option<Number> =
-            if self.has(Switch::WholeNumbersOnly) { number::parse(text) } else { Some(leading_number(text)) };
+        let number = if self.has(Switch::WholeNumbersOnly) { number::parse(text) } else { Some(leading_number(text)) };
         number.map_or(!text.is_empty(), |number| number.to_f64().abs() >= WIDE_ZERO)
     }
 
     pub(super) fn truth_of_slot(&mut self, slot: u32) -> Run<u32> {
-        let value: Value = self.operand(slot)?;
+        let value = self.operand(slot)?;
         Ok(self.truth(&value))
     }
 
     /// The slot as a whole number; 0 for one that is left out.
     pub(super) fn int_of_slot(&mut self, slot: u32) -> Run<i64> {
-        let value: Value = self.operand(slot)?;
+        let value = self.operand(slot)?;
         Ok(self.number(&value)?.to_i64())
     }
 
     pub(super) fn text_of_slot(&mut self, slot: u32) -> Run<Value> {
-        let value: Value = self.operand(slot)?;
+        let value = self.operand(slot)?;
         self.text(value)
     }
 }
 
 #[cold]
 fn improper(value: &Value) -> Fault {
-    let kind: &str = if matches!(value, Value::Array(_)) {
+    let kind = if matches!(value, Value::Array(_)) {
         "a whole array"
     } else {
         "a file variable, a select list or another handle"
@@ -162,13 +161,12 @@ fn improper(value: &Value) -> Fault {
 
 /// Caché's reading: any run of signs, then as much of a number as there is.
 fn leading_number(text: &[u8]) -> Number {
-    let (signs, rest): (&[u8], &[u8]) =
-        text.split_at(text.iter().take_while(|byte| matches!(byte, b'+' | b'-')).count());
-    let starts_well: bool = matches!(rest, [b'0'..=b'9', ..] | [b'.', b'0'..=b'9', ..]);
-    let real: f64 = fast_float2::parse_partial::<f64, _>(rest)
+    let (signs, rest) = text.split_at(text.iter().take_while(|byte| matches!(byte, b'+' | b'-')).count());
+    let starts_well = matches!(rest, [b'0'..=b'9', ..] | [b'.', b'0'..=b'9', ..]);
+    let real = fast_float2::parse_partial::<f64, _>(rest)
         .ok()
         .filter(|found| starts_well && found.0.is_finite())
         .map_or(0.0, |found| found.0);
-    let negative: bool = signs.iter().filter(|sign| **sign == b'-').count() % 2 == 1;
+    let negative = signs.iter().filter(|sign| **sign == b'-').count() % 2 == 1;
     Value::from_real(if negative { -real } else { real }).number().unwrap_or(Number::Int(0))
 }

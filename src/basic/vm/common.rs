@@ -23,7 +23,7 @@ pub struct Block {
 
 impl Block {
     fn grow_to(&mut self, size: usize, initial: &Value) {
-        let missing: usize = size.saturating_sub(self.pieces.iter().map(|piece| piece.len()).sum());
+        let missing = size.saturating_sub(self.pieces.iter().map(|piece| piece.len()).sum());
         if missing > 0 {
             self.pieces.push(Rc::new(Cells::new(missing, initial)));
         }
@@ -76,14 +76,13 @@ impl Machine<'_> {
     #[cold]
     pub(super) fn link_commons(&mut self, frame: &mut Frame, routine: &Routine, switches: Switches) -> Run {
         // Until the new pointers are set, the old cells must stay.
-        let old: usize = frame.commons.len();
+        let old = frame.commons.len();
         for declared in &routine.code.commons {
-            let block: Block = self.block_for(declared, switches);
+            let block = self.block_for(declared, switches);
             frame.commons.extend(block.pieces.iter().cloned());
             for member in &declared.members {
                 link_member(frame, &block, member, switches).ok_or_else(|| {
-                    let (block, name): (String, &str) =
-                        (visible(&declared.name), &routine.code.slot_names[member.slot as usize]);
+                    let (block, name) = (visible(&declared.name), &routine.code.slot_names[member.slot as usize]);
                     Fault::new("<COMMON>", format!("COMMON /{block}/ does not match an earlier program's at {name}."))
                 })?;
             }
@@ -94,13 +93,13 @@ impl Machine<'_> {
     }
 
     fn block_for(&mut self, declared: &CommonBlock, switches: Switches) -> Block {
-        let unassigned: bool = switches.has(Switch::CacheRuntime)
+        let unassigned = switches.has(Switch::CacheRuntime)
             || declared.name.starts_with(crate::basic::PUBLIC_BLOCKS)
             || declared.name.is_empty() && switches.has(Switch::CommonStartsUnassigned);
         if declared.name == STORED_BLOCK {
             Commons::stored_variables(self.session);
         }
-        let block: &mut Block = match declared.name.is_empty() {
+        let block = match declared.name.is_empty() {
             true => &mut self.work.unnamed_common,
             false => self.session.extension::<Commons>().named.entry(declared.name.clone()).or_default(),
         };
@@ -114,8 +113,8 @@ impl Machine<'_> {
 }
 
 fn link_member(frame: &mut Frame, block: &Block, member: &CommonMember, switches: Switches) -> Option<()> {
-    let offset: usize = member.offset as usize;
-    let shape: Option<(usize, usize)> = member.shape.map(|(rows, columns)| (rows as usize, columns as usize));
+    let offset = member.offset as usize;
+    let shape = member.shape.map(|(rows, columns)| (rows as usize, columns as usize));
     if let Some((rows, columns)) = shape.filter(|_| switches.has(Switch::StaticArrays)) {
         let (piece, start) = block.find(offset..offset + rows * columns.max(1))?;
         frame.hold(member.slot, Value::Array(Rc::new(Array::over(piece, start, rows, columns))));

@@ -26,7 +26,7 @@ impl Machine<'_> {
             return Ok(());
         }
         let code = &self.routine().code;
-        let dimensions: Vec<_> = code.instructions[..code.first_statement as usize].to_vec();
+        let dimensions = code.instructions[..code.first_statement as usize].to_vec();
         dimensions.iter().try_for_each(|instruction| self.dimension(instruction))?;
         let mut values = std::mem::take(&mut self.options.inherited).into_iter();
         for slot in self.data_slots() {

@@ -53,7 +53,7 @@ impl Fault {
     /// An error that is worded as R83's message of that number.
     #[cold]
     pub fn worded(name: &'static str, number: u16, values: &[&str]) -> Fault {
-        let exception: Exception = Exception::new(name, messages::plain(number, values));
+        let exception = Exception::new(name, messages::plain(number, values));
         Fault::throw(Exception { number, values: values.iter().map(|value| value.to_string()).collect(), ..exception })
     }
 
@@ -120,8 +120,8 @@ impl From<Error> for Fault {
 impl From<StoreError> for Fault {
     #[cold]
     fn from(error: StoreError) -> Fault {
-        let breaks_rule: bool = matches!(error, StoreError::Rule(_));
-        let number: u16 = match &error {
+        let breaks_rule = matches!(error, StoreError::Rule(_));
+        let number = match &error {
             StoreError::Io { action, cause, .. }
                 if matches!(cause.kind(), ErrorKind::PermissionDenied | ErrorKind::ReadOnlyFilesystem) =>
             {
@@ -129,7 +129,7 @@ impl From<StoreError> for Fault {
             }
             _ => ANY_FATAL_ERROR,
         };
-        let fault: Fault = Fault::from(Error::from(error)).numbered(number);
+        let fault = Fault::from(Error::from(error)).numbered(number);
         if breaks_rule { fault.beyond_on_error() } else { fault }
     }
 }
@@ -137,8 +137,8 @@ impl From<StoreError> for Fault {
 impl From<&'static Limit> for Fault {
     #[cold]
     fn from(limit: &'static Limit) -> Fault {
-        let is_depth: bool = [CALL_DEPTH, GOSUB_DEPTH].contains(limit);
-        let (name, number): (&str, u16) = match limit {
+        let is_depth = [CALL_DEPTH, GOSUB_DEPTH].contains(limit);
+        let (name, number) = match limit {
             _ if is_depth => ("<FRAMESTACK>", 31),
             _ if [ARRAY_ELEMENTS, CALL_MEMORY].contains(limit) => ("<LIMIT>", 42),
             _ => ("<LIMIT>", 28),

@@ -22,7 +22,7 @@ pub struct Frame {
 
 impl Frame {
     pub fn new(routine: &Routine) -> Box<Frame> {
-        let own: Cells = Cells::new(routine.code.slot_names.len(), &Value::Unassigned);
+        let own = Cells::new(routine.code.slot_names.len(), &Value::Unassigned);
         // Nothing is ever written through a constant's pointer: the loader has checked.
         let constants = routine.constants.iter().map(|constant| std::ptr::from_ref(constant).cast_mut());
         let pointers: Box<[*mut Value]> = (0..own.len()).map(|slot| own.address(slot)).chain(constants).collect();
@@ -87,7 +87,7 @@ impl Frame {
     #[inline(always)]
     pub fn point_into(&mut self, slot: u32, array: &Rc<Array>, element: *mut Value) {
         // SAFETY: the own cell is valid, and the reference ends here.
-        let held: bool =
+        let held =
             matches!(unsafe { &*self.own.address(slot as usize) }, Value::Array(held) if Rc::ptr_eq(held, array));
         self.point(slot, element);
         if !held {
@@ -97,11 +97,10 @@ impl Frame {
 
     /// The array and index of the element, or of the variable in COMMON, that the slot stands for.
     pub fn element_behind(&self, slot: u32) -> Option<(Rc<Array>, usize)> {
-        let own: Option<Rc<Array>> =
-            if let Value::Array(held) = self.own.get(slot as usize) { Some(held) } else { None };
+        let own = if let Value::Array(held) = self.own.get(slot as usize) { Some(held) } else { None };
         let commons = self.commons.iter().map(|cells| Rc::new(Array::over(cells, 0, cells.len(), 0)));
         own.into_iter().chain(commons).find_map(|array| {
-            let index: usize = self.address(slot).addr().checked_sub(array.address(1)?.addr())? / size_of::<Value>();
+            let index = self.address(slot).addr().checked_sub(array.address(1)?.addr())? / size_of::<Value>();
             (index < array.len()).then_some((array, index))
         })
     }

@@ -39,7 +39,7 @@ impl Machine<'_> {
     /// Where the program is, and each CALL and GOSUB that led there, innermost first; `true` marks a GOSUB.
     pub fn call_stack(&self) -> impl Iterator<Item = (&Rc<Program>, Place, bool)> {
         self.return_points().map(|(depth, instruction, is_gosub)| {
-            let call: &super::Activation = &self.work.calls[depth];
+            let call = &self.work.calls[depth];
             (&call.program, call.routine().code.places[instruction], is_gosub)
         })
     }
@@ -55,8 +55,8 @@ impl Machine<'_> {
     }
 
     pub fn slot_named(&self, name: &str) -> Option<u32> {
-        let names: &[String] = &self.routine().code.slot_names;
-        let exact: Option<usize> = names.iter().position(|known| known == name);
+        let names = &self.routine().code.slot_names;
+        let exact = names.iter().position(|known| known == name);
         exact
             .or_else(|| names.iter().position(|known| known.eq_ignore_ascii_case(name)))
             .filter(|_| !name.is_empty())
@@ -87,7 +87,7 @@ impl Machine<'_> {
 impl Machine<'_> {
     /// A value as text for use outside the program. One that has no text, such as a file variable, gives none.
     pub fn shown(&self, value: &Value) -> Vec<u8> {
-        let mut text: Vec<u8> = Vec::new();
+        let mut text = Vec::new();
         self.write_text(value, &mut text).map_or(Vec::new(), |()| text)
     }
 }

@@ -42,10 +42,10 @@ pub struct Routine {
 impl Program {
     /// `None` means that the code is not sound for this release.
     pub fn link(code: Code, recipe: Recipe) -> Option<Program> {
-        let sources: usize = recipe.sources.len();
+        let sources = recipe.sources.len();
         let routines: Vec<Routine> =
             code.routines.into_iter().map(|routine| Routine::link(routine, sources)).collect::<Option<_>>()?;
-        let dialect: Dialect = Dialect { flavor: Flavor::named(&code.flavor)?, switches: Switches(code.switches) };
+        let dialect = Dialect { flavor: Flavor::named(&code.flavor)?, switches: Switches(code.switches) };
         (!routines.is_empty()).then_some(Program { recipe, dialect, precision: code.precision.min(15), routines })
     }
 
@@ -73,7 +73,7 @@ impl Routine {
         aliases.extend(0..code.parameters.min(code.slot_names.len() as u32));
         aliases.sort_unstable();
         aliases.dedup();
-        let routine: Routine = Routine {
+        let routine = Routine {
             constants: code.constants.iter().map(Constant::value).collect(),
             call_sites: code.call_sites.iter().map(|_| RefCell::default()).collect(),
             spare_frames: RefCell::default(),
@@ -86,8 +86,8 @@ impl Routine {
     }
 
     fn is_sound(&self, sources: usize) -> bool {
-        let code: &RoutineCode = &self.code;
-        let (writable, length): (u32, u32) = (code.slot_names.len() as u32, code.instructions.len() as u32);
+        let code = &self.code;
+        let (writable, length) = (code.slot_names.len() as u32, code.instructions.len() as u32);
         let shape_fits =
             |(rows, columns): (u32, u32)| ARRAY_ELEMENTS.check(rows as usize * columns.max(1) as usize).is_ok();
         code.parameters <= code.locals
@@ -109,9 +109,9 @@ impl Routine {
     }
 
     fn is_sound_instruction(&self, instruction: Instruction, at: u32) -> bool {
-        let code: &RoutineCode = &self.code;
-        let (writable, length): (u32, u32) = (code.slot_names.len() as u32, code.instructions.len() as u32);
-        let readable: u32 = writable + code.constants.len() as u32;
+        let code = &self.code;
+        let (writable, length) = (code.slot_names.len() as u32, code.instructions.len() as u32);
+        let readable = writable + code.constants.len() as u32;
         let in_range = |(operand, value): (Operand, u32)| match operand {
             Operand::Read => value < readable,
             Operand::Optional => value < readable || value == NONE,
@@ -135,8 +135,7 @@ impl Routine {
                 Opcode::RemainderInt => instruction.c as i32 > 0,
                 Opcode::Real => matches!(self.builtins[instruction.c as usize].kind(), Kind::Real(_)),
                 Opcode::Builtin => {
-                    let (entry, slots): (&Entry, &[u32]) =
-                        (self.builtins[instruction.b as usize], code.list(instruction.c));
+                    let (entry, slots) = (self.builtins[instruction.b as usize], code.list(instruction.c));
                     let most = |index: usize| match entry.grammar().coercion(index) {
                         Coercion::Out | Coercion::InOut => writable,
                         _ => readable,

@@ -149,8 +149,8 @@ pub struct Machine<'s> {
 
 impl<'s> Machine<'s> {
     pub fn new(session: &'s mut Session, work: Workspace, options: Options) -> Machine<'s> {
-        let (switches, flavor): (Switches, Flavor) = (session.account.switches, session.account.config.emulated());
-        let mut machine: Machine = Machine {
+        let (switches, flavor) = (session.account.switches, session.account.config.emulated());
+        let mut machine = Machine {
             session,
             scope: Scope { switches, flavor, precision: 4, columns: (NO_COLUMN, NO_COLUMN) },
             status: 0,
@@ -182,8 +182,8 @@ impl<'s> Machine<'s> {
 
     /// Runs a program to its end. Its parameters are the cells of `arguments`.
     pub fn run(&mut self, program: &Rc<Program>, arguments: &Cells) -> Result<()> {
-        let ended: Run = self.start(program, arguments).and_then(|()| self.inherit()).and_then(|()| self.run_guarded());
-        let ended: Result<()> = ended.or_else(|fault| self.conclude(fault));
+        let ended = self.start(program, arguments).and_then(|()| self.inherit()).and_then(|()| self.run_guarded());
+        let ended = ended.or_else(|fault| self.conclude(fault));
         while !self.work.calls.is_empty() {
             self.leave();
         }
@@ -200,11 +200,11 @@ impl<'s> Machine<'s> {
     fn run_guarded(&mut self) -> Run {
         while !self.work.calls.is_empty() {
             if std::mem::take(&mut self.wants_debugger) {
-                let switches: Switches = self.scope.switches;
+                let switches = self.scope.switches;
                 self.options.tracer.get_or_insert_with(|| super::debug::debugger(switches)).interrupt();
             }
             self.restart = false;
-            let paused: Run = if self.options.tracer.is_some() || self.options.trap_warnings {
+            let paused = if self.options.tracer.is_some() || self.options.trap_warnings {
                 self.execute::<true>()
             } else {
                 self.execute::<false>()
@@ -225,7 +225,7 @@ impl<'s> Machine<'s> {
         }
         self.report_fatal(exception);
         let mut debugger = self.options.tracer.take().unwrap_or_else(|| super::debug::debugger(self.scope.switches));
-        let resumed: Run<bool> = debugger.after_fatal(self);
+        let resumed = debugger.after_fatal(self);
         self.options.tracer = Some(debugger);
         match resumed.map_err(|fault| *fault.0) {
             Ok(true) => Ok(()),
@@ -240,7 +240,7 @@ impl<'s> Machine<'s> {
     /// Lets a debugger that is already running look at the program before it ends.
     pub fn show_to_debugger(&mut self) -> Run {
         let Some(mut debugger) = self.options.tracer.take() else { return Ok(()) };
-        let looked: Run<bool> = debugger.after_fatal(self);
+        let looked = debugger.after_fatal(self);
         self.options.tracer = Some(debugger);
         looked.map(drop)
     }
@@ -287,7 +287,7 @@ impl<'s> Machine<'s> {
         if buffer.len() > strings::LARGE {
             return Value::from(buffer);
         }
-        let value: Value = Value::from(&buffer[..]);
+        let value = Value::from(&buffer[..]);
         buffer.clear();
         self.work.buffer = buffer;
         value

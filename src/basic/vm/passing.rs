@@ -4,7 +4,7 @@ use std::mem::ManuallyDrop;
 
 use super::{Machine, Run};
 use crate::basic::builtins::Entry;
-use crate::basic::builtins::grammar::{Coercion, Grammar};
+use crate::basic::builtins::grammar::Coercion;
 use crate::basic::code::NONE;
 use crate::value::Value;
 
@@ -31,10 +31,10 @@ pub struct Plan {
 
 impl Plan {
     pub fn of(entry: &'static Entry) -> Plan {
-        let coercions: [Coercion; FEW] = std::array::from_fn(|index| entry.grammar().coercion(index));
+        let coercions = std::array::from_fn(|index| entry.grammar().coercion(index));
         let bits =
             |wanted: Coercion| coercions.iter().rev().fold(0, |bits, this| bits << 1 | u16::from(*this == wanted));
-        let moving_in: u16 = bits(Coercion::InOut);
+        let moving_in = bits(Coercion::InOut);
         Plan { entry, accepted: coercions.map(accepted), variables: bits(Coercion::Out) | moving_in, moving_in }
     }
 }
@@ -60,16 +60,16 @@ unsafe fn pass<const N: usize>(machine: &mut Machine, plan: &Plan, table: Table,
     let value_at = |slot: u32| unsafe { &**table.add(slot as usize) };
     let Some(slots) = slots.first_chunk::<N>() else { return Ok(()) };
     let is_given_among = |bits: u16, index: &usize| bits >> index & 1 != 0 && slots[*index] != NONE;
-    let mut arguments: [Value; N] = [const { Value::Omitted }; N];
-    let mut has_null: bool = false;
+    let mut arguments = [const { Value::Omitted }; N];
+    let mut has_null = false;
     for index in (0..N).filter(|index| slots[*index] != NONE) {
-        let value: &Value = value_at(slots[index]);
-        let argument: Value = if value.is_among(plan.accepted[index]) {
+        let value = value_at(slots[index]);
+        let argument = if value.is_among(plan.accepted[index]) {
             value.clone()
         } else if plan.variables >> index & 1 != 0 {
             Value::Unassigned
         } else {
-            let coerced: Value = machine.coerce(plan.entry.grammar().coercion(index), slots[index])?;
+            let coerced = machine.coerce(plan.entry.grammar().coercion(index), slots[index])?;
             has_null |= coerced.is_null();
             coerced
         };
@@ -81,7 +81,7 @@ unsafe fn pass<const N: usize>(machine: &mut Machine, plan: &Plan, table: Table,
             arguments[index].set_taken(slot_at(slots[index]));
         }
     }
-    let mut outcome: ManuallyDrop<Run<Value>> = ManuallyDrop::new(if has_null && plan.entry.spreads_null() {
+    let mut outcome = ManuallyDrop::new(if has_null && plan.entry.spreads_null() {
         Ok(Value::Null)
     } else {
         plan.entry.run(machine, &mut arguments)
@@ -105,12 +105,12 @@ impl Machine<'_> {
     /// Runs a built-in of any number of arguments.
     #[inline(never)]
     pub(super) fn run_builtin(&mut self, entry: &'static Entry, slots: &[u32]) -> Run<Value> {
-        let grammar: &Grammar = entry.grammar();
+        let grammar = entry.grammar();
         let given =
             || (0..slots.len()).filter(|index| slots[*index] != NONE).map(|index| (index, grammar.coercion(index)));
         let is_variable = |coercion: Coercion| matches!(coercion, Coercion::Out | Coercion::InOut);
-        let mut arguments: Vec<Value> = std::mem::take(&mut self.work.arguments);
-        let mut has_null: bool = false;
+        let mut arguments = std::mem::take(&mut self.work.arguments);
+        let mut has_null = false;
         arguments.resize_with(slots.len(), || Value::Omitted);
         for (index, coercion) in given() {
             arguments[index] =
@@ -121,8 +121,7 @@ impl Machine<'_> {
         for (index, _) in given().filter(|(_, coercion)| *coercion == Coercion::InOut) {
             self.frame().move_out(slots[index], &mut arguments[index]);
         }
-        let result: Run<Value> =
-            if has_null && entry.spreads_null() { Ok(Value::Null) } else { entry.run(self, &mut arguments) };
+        let result = if has_null && entry.spreads_null() { Ok(Value::Null) } else { entry.run(self, &mut arguments) };
         for (index, _) in given().filter(|(_, coercion)| is_variable(*coercion)) {
             if arguments[index].is_assigned() {
                 self.frame().set_taken(slots[index], &mut arguments[index]);
@@ -139,7 +138,7 @@ impl Machine<'_> {
         if coercion == Coercion::Raw {
             return Ok(self.frame().get(slot));
         }
-        let value: Value = self.operand(slot)?;
+        let value = self.operand(slot)?;
         match coercion {
             Coercion::Text => self.text(value),
             Coercion::Number if !value.is_null() && value.given().is_some() => self.number(&value).map(Value::from),

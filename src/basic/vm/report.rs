@@ -5,8 +5,6 @@ use super::{Activation, Exception, Fault, Machine, Program, Run};
 use crate::basic::code::Instruction;
 use crate::basic::debug::has_lines;
 use crate::basic::messages;
-use crate::basic::preprocess::Place;
-use crate::basic::program::Guard;
 use crate::error::Error;
 use crate::flavor::Switch;
 use crate::session::breaks::Resumption;
@@ -23,7 +21,7 @@ impl Activation {
     }
 
     fn describe(&self, instruction: usize) -> String {
-        let (name, place): (String, Place) = (self.program.name(), self.routine().code.places[instruction]);
+        let (name, place) = (self.program.name(), self.routine().code.places[instruction]);
         match place.source {
             _ if self.program.recipe.terse => format!("Program \"{name}\": address {instruction}"),
             _ if !has_lines(&self.program) => format!("Program \"{name}\": Line 1"),
@@ -43,7 +41,7 @@ impl Machine<'_> {
 
     /// How a message names a slot.
     pub(super) fn slot_name(&self, slot: u32) -> String {
-        let active: &Activation = self.active();
+        let active = self.active();
         match active
             .routine()
             .code
@@ -60,7 +58,7 @@ impl Machine<'_> {
     #[cold]
     pub fn warn(&mut self, message: &str) {
         if !self.options.no_warnings {
-            let warning: String = format!("{}, {message}", self.location());
+            let warning = format!("{}, {message}", self.location());
             self.session.terminal.complain(warning);
         }
         if self.options.trap_warnings {
@@ -71,7 +69,7 @@ impl Machine<'_> {
     /// Warns with R83's message of that number, which in R83 the account words.
     #[cold]
     pub fn warn_worded(&mut self, number: u16, values: &[&str]) {
-        let message: String = match self.has(Switch::R83Runtime) {
+        let message = match self.has(Switch::R83Runtime) {
             _ if self.options.no_warnings => String::new(),
             true => messages::worded(self.session, &format!("B{number}"), values),
             false => messages::plain(number, values),
@@ -80,7 +78,7 @@ impl Machine<'_> {
     }
 
     pub(super) fn report_fatal(&mut self, exception: &Exception) {
-        let message: String = if self.has(Switch::R83Runtime) {
+        let message = if self.has(Switch::R83Runtime) {
             let values: Vec<&str> = exception.values.iter().chain([&exception.message]).map(String::as_str).collect();
             messages::worded(self.session, &format!("B{}", exception.number), &values)
         } else if self.has(Switch::CacheRuntime) {
@@ -88,10 +86,10 @@ impl Machine<'_> {
         } else {
             exception.message.clone()
         };
-        let mut report: String = format!("{}, {message}", self.location());
+        let mut report = format!("{}, {message}", self.location());
         let shows_source = |program: &Program| !program.recipe.terse && !program.recipe.secret && has_lines(program);
         if let Some(active) = self.work.calls.last().filter(|active| shows_source(&active.program)) {
-            let place: Place = self.place();
+            let place = self.place();
             report += &format!(
                 "\n{:>5} | {}",
                 place.line,
@@ -100,7 +98,7 @@ impl Machine<'_> {
         }
         let callers: Vec<(usize, usize, bool)> = self.return_points().skip(1).collect();
         for &(depth, instruction, is_gosub) in callers.iter().take(CALLS_SHOWN) {
-            let how: &str = if is_gosub { "GOSUB" } else { "CALL" };
+            let how = if is_gosub { "GOSUB" } else { "CALL" };
             report += &format!("\n      from the {how} at {}", self.work.calls[depth].describe(instruction));
         }
         if callers.len() > CALLS_SHOWN {
@@ -111,12 +109,12 @@ impl Machine<'_> {
 
     /// The current instruction and each CALL and GOSUB that led to it, innermost first, with its call's depth.
     pub(super) fn return_points(&self) -> impl Iterator<Item = (usize, usize, bool)> {
-        let calls: &[Activation] = &self.work.calls;
+        let calls = &self.work.calls;
         calls.iter().enumerate().rev().flat_map(move |(depth, call)| {
-            let callee: Option<&Activation> = calls.get(depth + 1);
-            let gosubs: &[u32] =
+            let callee = calls.get(depth + 1);
+            let gosubs =
                 &self.work.gosubs[call.gosub_base..callee.map_or(self.work.gosubs.len(), |callee| callee.gosub_base)];
-            let here: usize = call.number_of(if callee.is_some() { call.at } else { self.at });
+            let here = call.number_of(if callee.is_some() { call.at } else { self.at });
             std::iter::once((depth, here, false))
                 .chain(gosubs.iter().rev().map(move |back| (depth, *back as usize - 1, true)))
         })
@@ -125,16 +123,16 @@ impl Machine<'_> {
     /// Goes to the innermost CATCH that takes the fault, if there is one.
     #[cold]
     pub(super) fn recover(&mut self, fault: Fault) -> Run {
-        let mut exception: Exception = match &*fault.0 {
+        let mut exception = match &*fault.0 {
             Cause::Fatal(exception) | Cause::Failed(exception) => exception.clone(),
             // A wait that was broken starts again if the user goes on.
             Cause::Unwind(Error::Interrupted) if !self.work.calls.is_empty() => return self.after_break(),
             _ => return Err(fault),
         };
-        let mut gosubs_left: usize = self.work.gosubs.len();
-        let catcher: Option<(usize, Guard)> = self.return_points().find_map(|(depth, instruction, is_gosub)| {
+        let mut gosubs_left = self.work.gosubs.len();
+        let catcher = self.return_points().find_map(|(depth, instruction, is_gosub)| {
             gosubs_left -= usize::from(is_gosub);
-            let guards: &[Guard] = &self.work.calls[depth].routine().code.guards;
+            let guards = &self.work.calls[depth].routine().code.guards;
             Some((depth, *guards.iter().find(|guard| (guard.start..guard.end).contains(&(instruction as u32)))?))
         });
         let Some((depth, guard)) = catcher else { return Err(fault) };
@@ -156,9 +154,9 @@ impl Machine<'_> {
     }
 
     fn after_break(&mut self) -> Run {
-        let can_debug: bool = !self.active().program.recipe.secret;
+        let can_debug = !self.active().program.recipe.secret;
         // In R83 the break key is the way into the debugger.
-        let is_seen: bool = self.session.terminal.is_interactive() && !self.session.terminal.is_capturing();
+        let is_seen = self.session.terminal.is_interactive() && !self.session.terminal.is_capturing();
         if self.options.trap_errors && can_debug && is_seen && !self.session.variables.break_menu {
             self.debug();
             return Ok(());
@@ -173,7 +171,7 @@ impl Machine<'_> {
     #[inline(never)]
     pub(super) fn trace(&mut self) -> Run {
         let Some(mut tracer) = self.options.tracer.take() else { return Ok(()) };
-        let traced: Run = tracer.before(self);
+        let traced = tracer.before(self);
         self.options.tracer = Some(tracer);
         traced
     }

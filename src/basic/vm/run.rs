@@ -1,6 +1,6 @@
 //! The loop that runs instructions. The usual case of each is here; everything else is a call to a safe method.
 
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::atomic::Ordering;
 
 use super::arithmetic::{Arithmetic, order_of_floats, order_of_ints, order_of_strings, remainder};
 use super::frame::Frame;
@@ -15,7 +15,7 @@ use crate::value::{Position, Value};
 impl Machine<'_> {
     /// Runs from `self.at` until the program ends, fails, or needs the loop started over.
     pub(super) fn execute<const TRACED: bool>(&mut self) -> Run {
-        let signal: &AtomicUsize = signals::flag();
+        let signal = signals::flag();
         // SAFETY: this block skips the checks that `link` has made: each slot, jump and list is in range, no constant
         // is written, and control cannot run off the end. Slot pointers are valid (see `frame`). A reference to a slot
         // never outlives its instruction, nor a call of a method that touches slots. Operands may be one and the same
@@ -42,7 +42,7 @@ impl Machine<'_> {
                         return Ok(());
                     }
                 }
-                let now: &Instruction = &*next;
+                let now = &*next;
                 next = next.add(1);
 
                 macro_rules! address {
@@ -57,7 +57,7 @@ impl Machine<'_> {
                 }
                 macro_rules! put {
                     ($slot:expr, $value:expr) => {{
-                        let value: Value = $value;
+                        let value = $value;
                         (*address!($slot)).set(value)
                     }};
                 }
@@ -92,7 +92,7 @@ impl Machine<'_> {
                 }
                 macro_rules! arithmetic {
                     ($operation:expr, $right:expr, $checked:ident, $operator:tt) => {{
-                        let real: f64 = match (read!(now.b), $right) {
+                        let real = match (read!(now.b), $right) {
                             (&Value::Int(left), &Value::Int(right)) => match left.$checked(right) {
                                 Some(whole) => {
                                     (*address!(now.a)).set_int(whole);
@@ -198,7 +198,7 @@ impl Machine<'_> {
                     },
                     Opcode::Truncate => self.truncate(now.a),
                     Opcode::Real => {
-                        let real: f64 = match ((&(*routine).builtins)[now.c as usize].kind(), read!(now.b)) {
+                        let real = match ((&(*routine).builtins)[now.c as usize].kind(), read!(now.b)) {
                             (Kind::Real(function), &Value::Float(real)) => function(real),
                             (Kind::Real(function), &Value::Int(whole)) => function(whole as f64),
                             _ => f64::NAN,
@@ -210,7 +210,7 @@ impl Machine<'_> {
                         }
                     }
                     Opcode::Compare => {
-                        let order: u32 = order!(read!(now.c));
+                        let order = order!(read!(now.c));
                         put!(now.a, if order == when::NULL { Value::Null } else { Value::from(order & now.d != 0) });
                     }
                     Opcode::And | Opcode::Or => slowly!(self.logic(now)),
@@ -226,7 +226,7 @@ impl Machine<'_> {
                         }
                     }
                     Opcode::BranchTruth => {
-                        let truth: u32 = match read!(now.b) {
+                        let truth = match read!(now.b) {
                             &Value::Int(whole) => when::FALSE + u32::from(whole != 0),
                             _ => rarely!(self.truth_of_slot(now.b)),
                         };
@@ -240,7 +240,7 @@ impl Machine<'_> {
                         }
                     }
                     Opcode::ForEnter => {
-                        let runs: bool = match (read!(now.b), read!(now.c), read!(now.d)) {
+                        let runs = match (read!(now.b), read!(now.c), read!(now.d)) {
                             (&Value::Int(counter), &Value::Int(limit), &Value::Int(0..)) => counter <= limit,
                             _ => rarely!(self.for_step(now)),
                         };
@@ -254,8 +254,8 @@ impl Machine<'_> {
                             && let Some(counter) = counter.checked_add(step)
                         {
                             // Flipping every bit reverses the order, for a loop that counts down.
-                            let flip: i64 = step >> 63;
-                            let runs: bool = counter ^ flip <= limit ^ flip;
+                            let flip = step >> 63;
+                            let runs = counter ^ flip <= limit ^ flip;
                             if (runs || now.opcode == Opcode::ForNext)
                                 && let Value::Int(whole) = &mut *address!(now.b)
                             {
@@ -277,7 +277,7 @@ impl Machine<'_> {
                         go_back!(now.a);
                     }
                     Opcode::Return | Opcode::ReturnTo if self.work.gosubs.len() > self.active().gosub_base => {
-                        let back: u32 = self.work.gosubs.pop().unwrap_or_default();
+                        let back = self.work.gosubs.pop().unwrap_or_default();
                         go!(if now.opcode == Opcode::Return { back } else { now.a });
                     }
                     Opcode::ReturnTo => go_back!(now.a),
@@ -295,7 +295,7 @@ impl Machine<'_> {
                     Opcode::Builtin => {
                         self.at = now;
                         let (plan, arguments) = (&(&(*routine).plans)[now.b as usize], (*routine).code.list(now.c));
-                        let done: Run = match PASSERS.get(arguments.len()) {
+                        let done = match PASSERS.get(arguments.len()) {
                             Some(pass) => pass(self, plan, slots, arguments, now.a),
                             None => self.run_builtin(plan.entry, arguments).map(|result| put!(now.a, result)),
                         };
@@ -317,8 +317,8 @@ impl Machine<'_> {
                     },
                     Opcode::Replace => match position!() {
                         Some(position) if (*address!(now.a)).is_string() && address!(now.a) != address!(now.b) => {
-                            let mut digits: itoa::Buffer = itoa::Buffer::new();
-                            let new: &[u8] = match read!(now.b) {
+                            let mut digits = itoa::Buffer::new();
+                            let new = match read!(now.b) {
                                 &Value::Int(whole) => digits.format(whole).as_bytes(),
                                 text if text.is_string() => text.bytes(),
                                 _ => {
@@ -336,7 +336,7 @@ impl Machine<'_> {
                                 && address!(now.a) != address!(now.b)
                                 && !self.session.account.config.nls =>
                         {
-                            let rest: &[u8] = string.bytes().get(start as usize - 1..).unwrap_or_default();
+                            let rest = string.bytes().get(start as usize - 1..).unwrap_or_default();
                             (*address!(now.a)).set_bytes(&rest[..rest.len().min(length as usize)]);
                         }
                         _ => rarely!(self.substring_instruction(now)),
@@ -353,7 +353,7 @@ impl Machine<'_> {
                     Opcode::StoreElement => match (element!(), read!(now.a)) {
                         (Some((_, element)), &Value::Int(whole)) => (*element).set_int(whole),
                         (Some((_, element)), value) if value.is_assigned() => {
-                            let value: Value = value.assigned_copy();
+                            let value = value.assigned_copy();
                             (*element).set(value);
                         }
                         _ => rarely!(self.element(now)),

@@ -15,7 +15,7 @@ impl Machine<'_> {
     /// Joins the slots into the machine's buffer, to follow so many bytes, and says whether none was null.
     #[inline(always)]
     fn join(&mut self, slots: &[u32], after: usize, joined: &mut Vec<u8>) -> Run<bool> {
-        let mut known: bool = true;
+        let mut known = true;
         for &slot in slots {
             // SAFETY: the pointer is valid (see `frame`), and nothing writes a slot while the reference lives.
             match unsafe { &*self.frame().address(slot) } {
@@ -26,7 +26,7 @@ impl Machine<'_> {
                 }
                 Value::Null => known = false,
                 Value::Unassigned => {
-                    let stand_in: Value = self.unassigned_slot(slot)?;
+                    let stand_in = self.unassigned_slot(slot)?;
                     self.write_text(&stand_in, joined)?;
                 }
                 other => self.write_text(other, joined)?,
@@ -37,14 +37,14 @@ impl Machine<'_> {
 
     #[inline(never)]
     pub(super) fn concatenate(&mut self, result: u32, slots: &[u32]) -> Run {
-        let mut joined: Vec<u8> = self.buffer();
-        let known: bool = self.join(slots, 0, &mut joined)?;
+        let mut joined = self.buffer();
+        let known = self.join(slots, 0, &mut joined)?;
         if joined.len() > LARGE && known {
             self.frame().set(result, Value::from(joined));
             return Ok(());
         }
         // SAFETY: the loader has checked that the slot can be written, and no other reference to a slot is alive.
-        let result: &mut Value = unsafe { &mut *self.frame().address(result) };
+        let result = unsafe { &mut *self.frame().address(result) };
         if known {
             result.set_bytes(&joined)
         } else {
@@ -57,13 +57,13 @@ impl Machine<'_> {
 
     #[inline(never)]
     pub(super) fn append(&mut self, variable: u32, slots: &[u32]) -> Run {
-        let mut tail: Vec<u8> = self.buffer();
+        let mut tail = self.buffer();
         self.make_text(variable)?;
         // SAFETY: the pointer is valid, and the reference ends here.
-        let length: usize = unsafe { &*self.frame().address(variable) }.byte_length();
-        let known: bool = self.join(slots, length, &mut tail)?;
+        let length = unsafe { &*self.frame().address(variable) }.byte_length();
+        let known = self.join(slots, length, &mut tail)?;
         // SAFETY: as in `concatenate`.
-        let string: &mut Value = unsafe { &mut *self.frame().address(variable) };
+        let string = unsafe { &mut *self.frame().address(variable) };
         if known && !string.is_null() {
             STRING_BYTES.check(length + tail.len())?;
             string.append(&tail);
@@ -79,7 +79,7 @@ impl Machine<'_> {
     fn make_text(&mut self, variable: u32) -> Run {
         // SAFETY: the pointer is valid, and the reference ends here.
         if !unsafe { &*self.frame().address(variable) }.is_string() {
-            let text: Value = self.text_of_slot(variable)?;
+            let text = self.text_of_slot(variable)?;
             self.frame().set(variable, text);
         }
         Ok(())
@@ -111,35 +111,35 @@ impl Machine<'_> {
 
     #[inline(never)]
     pub(super) fn extract(&mut self, now: &Instruction) -> Run {
-        let array: Value = self.text_of_slot(now.b)?;
-        let numbers: [i64; 3] = [self.int_of_slot(now.c)?, self.int_of_slot(now.d)?, 0];
-        let element: Value = array.extract(self.position(numbers));
+        let array = self.text_of_slot(now.b)?;
+        let numbers = [self.int_of_slot(now.c)?, self.int_of_slot(now.d)?, 0];
+        let element = array.extract(self.position(numbers));
         self.frame().set(now.a, element);
         Ok(())
     }
 
     #[inline(never)]
     pub(super) fn replace(&mut self, now: &Instruction) -> Run {
-        let new: Value = self.text_of_slot(now.b)?;
-        let numbers: [i64; 3] = [self.int_of_slot(now.c)?, self.int_of_slot(now.d)?, 0];
+        let new = self.text_of_slot(now.b)?;
+        let numbers = [self.int_of_slot(now.c)?, self.int_of_slot(now.d)?, 0];
         if self.has(Switch::CacheRuntime) && !self.frame().get(now.a).is_assigned() {
             self.frame().set(now.a, Value::EMPTY);
         }
         self.make_text(now.a)?;
-        let mut array: Value = Value::Unassigned;
+        let mut array = Value::Unassigned;
         self.frame().move_out(now.a, &mut array);
-        let replaced: Run = self.replace_element(&mut array, numbers, new.bytes());
+        let replaced = self.replace_element(&mut array, numbers, new.bytes());
         self.frame().set(now.a, array);
         replaced
     }
 
     /// `array<numbers> = new`, for a string.
     pub fn replace_element(&mut self, array: &mut Value, numbers: [i64; 3], new: &[u8]) -> Run {
-        let [field, value, subvalue]: [i64; 3] = numbers;
+        let [field, value, subvalue] = numbers;
         if numbers == [0; 3] && self.has(Switch::ZeroPrepends) {
             return Ok(array.edit().insert(Position::new(1, 0, 0), new, true)?);
         }
-        let field: i64 = if field == 0 && self.has(Switch::ZeroIsOne) { 1 } else { field };
+        let field = if field == 0 && self.has(Switch::ZeroIsOne) { 1 } else { field };
         Ok(array.edit().replace(Position::new(field, value, subvalue), new, self.adds_extra_mark())?)
     }
 
@@ -164,7 +164,7 @@ impl Machine<'_> {
     /// The bytes of `string[start, length]`.
     pub fn substring_span(&self, string: &Value, mut start: i64, mut length: i64) -> Range<usize> {
         if self.has(Switch::SubstringFromEnd) && start.min(length) < 0 {
-            let after_last: i64 = self.length(string) as i64 + 1;
+            let after_last = self.length(string) as i64 + 1;
             start = if start < 0 { after_last + start } else { start };
             length = if length < 0 { (after_last + length).saturating_sub(start.max(1)) + 1 } else { length };
         }
@@ -173,9 +173,9 @@ impl Machine<'_> {
 
     #[inline(never)]
     pub(super) fn substring_instruction(&mut self, now: &Instruction) -> Run {
-        let string: Value = self.text_of_slot(now.b)?;
-        let (start, length): (i64, i64) = (self.int_of_slot(now.c)?, self.int_of_slot(now.d)?);
-        let part: Value = if string.is_null() {
+        let string = self.text_of_slot(now.b)?;
+        let (start, length) = (self.int_of_slot(now.c)?, self.int_of_slot(now.d)?);
+        let part = if string.is_null() {
             Value::Null
         } else {
             Value::from(&string.bytes()[self.substring_span(&string, start, length)])

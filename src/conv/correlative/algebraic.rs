@@ -53,7 +53,7 @@ impl Compiler<'_> {
         if NESTING.check(self.depth).is_err() {
             return no_match();
         }
-        let mut input: &[u8] = self.term(input)?.0;
+        let mut input = self.term(input)?.0;
         while let Some((rest, binding, operator)) = OPERATORS
             .iter()
             .find_map(|&(text, binding, operator)| Some((token(text, input).ok()?.0, binding, operator)))
@@ -76,9 +76,9 @@ impl Compiler<'_> {
 
     /// `primary { [start, length] | (code) }`
     fn term<'a>(&mut self, input: &'a [u8]) -> Parsed<'a, ()> {
-        let mut input: &[u8] = self.primary(input.trim_ascii_start())?.0;
+        let mut input = self.primary(input.trim_ascii_start())?.0;
         loop {
-            let (rest, step): (&[u8], Step) = if let Ok((rest, _)) = token("[", input) {
+            let (rest, step) = if let Ok((rest, _)) = token("[", input) {
                 (self.arguments(rest, &[",", "]"])?.0, Step::Apply(Operator::Substring))
             } else if token("(", input).is_ok() {
                 conversion(self.cx, input.trim_ascii_start())?
@@ -92,7 +92,7 @@ impl Compiler<'_> {
 
     fn primary<'a>(&mut self, input: &'a [u8]) -> Parsed<'a, ()> {
         let after = |text: &'static str| token(text, input).ok().map(|(rest, _)| rest);
-        let (rest, step): (&[u8], Step) = if let Some(rest) = after("(") {
+        let (rest, step) = if let Some(rest) = after("(") {
             return self.arguments(rest, &[")"]);
         } else if let Some(rest) = after("IF") {
             (self.choices(rest)?.0, Step::Apply(Operator::Choose))
@@ -113,7 +113,7 @@ impl Compiler<'_> {
 
     /// After IF: `condition [THEN expression] [ELSE expression] [END]`
     fn choices<'a>(&mut self, input: &'a [u8]) -> Parsed<'a, ()> {
-        let mut input: &[u8] = self.expression(input, 0)?.0;
+        let mut input = self.expression(input, 0)?.0;
         for keyword in ["THEN", "ELSE"] {
             match token(keyword, input) {
                 Ok((rest, _)) => input = self.expression(rest, 0)?.0,
@@ -126,7 +126,7 @@ impl Compiler<'_> {
 
 /// After the A: `[;] expression`.
 pub fn parse(cx: &Context, text: &[u8]) -> Option<Vec<Step>> {
-    let mut compiler: Compiler<'_> = Compiler { cx, steps: Vec::new(), depth: 0 };
+    let mut compiler = Compiler { cx, steps: Vec::new(), depth: 0 };
     whole(text.trim_ascii_end(), preceded(opt(char(';')), |input| compiler.expression(input, 0)))?;
     Some(compiler.steps)
 }

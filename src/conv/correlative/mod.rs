@@ -94,7 +94,7 @@ fn operand(input: &[u8]) -> Parsed<'_, Step> {
 /// `(code)`, where several codes stand between `]` signs. A and F codes do not nest.
 fn conversion<'a>(cx: &Context, input: &'a [u8]) -> Parsed<'a, Step> {
     let parse = |text: &[u8]| {
-        let has_brackets: bool = text.contains(&b'[');
+        let has_brackets = text.contains(&b'[');
         let codes: Vec<u8> = text.iter().map(|byte| if *byte == b']' && !has_brackets { VM } else { *byte }).collect();
         let nests = |code: &[u8]| matches!(code.first(), Some(b'A' | b'a' | b'F' | b'f'));
         if dynamic::parts(&codes, VM).any(nests) { None } else { Conversion::parse(cx, &codes).map(Step::Convert) }
@@ -111,7 +111,7 @@ struct Entry {
 
 impl Entry {
     fn constant(number: impl itoa::Integer) -> Entry {
-        let mut bytes: Vec<u8> = Vec::new();
+        let mut bytes = Vec::new();
         push_integer(number, &mut bytes);
         Entry { bytes, repeats: true }
     }
@@ -137,7 +137,7 @@ impl Operator {
 
     fn apply(self, cx: &Context, [first, second, third]: [&[u8]; 3], out: &mut Vec<u8>) {
         let count = |text: &[u8]| usize::try_from(integer(text)).unwrap_or(0);
-        let result: i128 = match self {
+        let result = match self {
             Operator::Add => integer(first).saturating_add(integer(second)),
             Operator::Subtract => integer(first).saturating_sub(integer(second)),
             Operator::Multiply(scale) => integer(first).saturating_mul(integer(second)) / 10_i128.pow(scale.into()),
@@ -150,7 +150,7 @@ impl Operator {
             Operator::Concatenate => return out.extend(first.iter().chain(second)),
             Operator::Choose => return out.extend_from_slice(if is_true(first) { second } else { third }),
             Operator::Substring => {
-                let rest: &[u8] = cx.units().split(first, count(second).saturating_sub(1)).1;
+                let rest = cx.units().split(first, count(second).saturating_sub(1)).1;
                 return out.extend_from_slice(cx.units().split(rest, count(third)).0);
             }
         };
@@ -172,12 +172,12 @@ impl Operator {
     }
 
     fn run(self, cx: &Context, stack: &mut Vec<Entry>) -> Entry {
-        let mut entries: [Entry; 3] = std::array::from_fn(|_| Entry { bytes: Vec::new(), repeats: true });
+        let mut entries = std::array::from_fn(|_| Entry { bytes: Vec::new(), repeats: true });
         for entry in entries[..self.operands()].iter_mut().rev() {
             *entry = stack.pop().unwrap_or_default();
         }
-        let repeats: [bool; 3] = entries.each_ref().map(|entry| entry.repeats);
-        let mut bytes: Vec<u8> = Vec::new();
+        let repeats = entries.each_ref().map(|entry| entry.repeats);
+        let mut bytes = Vec::new();
         self.spread(cx, &[VM, SM], entries.each_ref().map(|entry| &entry.bytes[..]), repeats, &mut bytes);
         Entry { bytes, repeats: repeats == [true; 3] }
     }
@@ -210,7 +210,7 @@ impl Correlative {
     }
 
     fn label(&self, name: &[u8]) -> Result<usize, String> {
-        let found: Option<usize> = self.0.iter().position(|step| matches!(step, Step::Label(label) if label == name));
+        let found = self.0.iter().position(|step| matches!(step, Step::Label(label) if label == name));
         found.ok_or_else(|| format!("The F code has no label \"{}\".", visible(name)))
     }
 
@@ -221,7 +221,7 @@ impl Correlative {
             let Some(step) = self.0.get(next) else { return Ok(stack.pop().unwrap_or_default().bytes) };
             next += 1;
             let mut pop = || stack.pop().unwrap_or_default();
-            let entry: Entry = match step {
+            let entry = match step {
                 Step::Field { number, repeats } => Entry { bytes: host.field(*number), repeats: *repeats },
                 Step::Named(name) => {
                     let unknown = || format!("The A code names \"{}\", which is not in the dictionary.", visible(name));
@@ -234,19 +234,19 @@ impl Correlative {
                 Step::Counter(counter) => Entry::constant(host.counter(*counter)),
                 Step::Apply(operator) => operator.run(cx, &mut stack),
                 Step::Sum => {
-                    let values: Vec<u8> = pop().bytes;
+                    let values = pop().bytes;
                     Entry::constant(
                         values.split(|byte| matches!(*byte, VM | SM)).map(integer).fold(0, i128::saturating_add),
                     )
                 }
                 Step::Swap => {
-                    let (top, second): (Entry, Entry) = (pop(), pop());
+                    let (top, second) = (pop(), pop());
                     stack.push(top);
                     second
                 }
                 Step::Duplicate => stack.last().cloned().unwrap_or_default(),
                 Step::Convert(conversion) => {
-                    let (top, mut bytes): (Entry, Vec<u8>) = (pop(), Vec::new());
+                    let (top, mut bytes) = (pop(), Vec::new());
                     conversion.apply_to_field(cx, host, &top.bytes, &mut bytes);
                     Entry { bytes, ..top }
                 }

@@ -70,11 +70,11 @@ fn element<'a>(cx: &Context, input: &'a [u8]) -> Parsed<'a, Step> {
 /// With `reversed`, subtraction takes the second entry from the top one.
 pub fn parse(cx: &Context, text: &[u8], reversed: bool) -> Option<Vec<Step>> {
     let gap = |input| (space0::<&[u8], ()>, many0((char(';'), space0))).parse(input).ok().map(|(rest, _)| rest);
-    let mut steps: Vec<Step> = Vec::new();
-    let mut offsets: Vec<usize> = Vec::new();
-    let mut input: &[u8] = gap(text)?;
+    let mut steps = Vec::new();
+    let mut offsets = Vec::new();
+    let mut input = gap(text)?;
     while !input.is_empty() {
-        let (rest, mut step): (&[u8], Step) = element(cx, input).ok()?;
+        let (rest, mut step) = element(cx, input).ok()?;
         match &mut step {
             Step::Apply(Operator::Subtract) if reversed => steps.push(Step::Swap),
             Step::Skip(_, target) => *target = target.saturating_add(text.len() - rest.len()),

@@ -2,7 +2,6 @@
 
 mod nested;
 
-use std::borrow::Cow;
 use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
 
@@ -12,7 +11,7 @@ use super::cell_text::{guarded, to_text};
 use super::evaluator::Evaluator;
 use super::field::{Depth, Field};
 use super::keywords::Keyword;
-use super::query::{Column, Export, Query};
+use super::query::{Export, Query};
 use super::selection::Selection;
 use crate::error::{Error, Result, fail};
 use crate::session::Session;
@@ -30,15 +29,14 @@ impl Target {
         let Some(path) = query.clauses.export_path.as_ref().map(|path| session.files().path_of(path)) else {
             return Ok(Target::Printed(query.clauses.channel()));
         };
-        let existing: Option<std::fs::Metadata> = path.metadata().ok();
+        let existing = path.metadata().ok();
         if existing.as_ref().is_some_and(|found| !found.is_file()) || session.store.open(&path).is_ok() {
             fail!("{} is not a plain file, so the export cannot replace it.", path.display());
         }
-        let mode: std::fs::Permissions =
-            existing.map_or(std::os::unix::fs::PermissionsExt::from_mode(0o666), |found| found.permissions());
-        let path: PathBuf = path.canonicalize().unwrap_or(path);
+        let mode = existing.map_or(std::os::unix::fs::PermissionsExt::from_mode(0o666), |found| found.permissions());
+        let path = path.canonicalize().unwrap_or(path);
         let made = tempfile::Builder::new().permissions(mode).tempfile_in(path.parent().unwrap_or(Path::new(".")));
-        let file: NamedTempFile = made.map_err(|cause| Error::io("write", &path, &cause.kind().into()))?;
+        let file = made.map_err(|cause| Error::io("write", &path, &cause.kind().into()))?;
         Ok(Target::File(BufWriter::new(file), path))
     }
 
@@ -83,24 +81,24 @@ pub fn write(evaluator: &mut Evaluator, query: &Query, selection: &mut Selection
     if query.clauses.has(Keyword::NoDetail) {
         fail!("An export holds only detail lines, so DET.SUP would leave it empty.");
     }
-    let columns: Vec<Column> = query.columns_with_id();
+    let columns = query.columns_with_id();
     let fields: Vec<&Field> = columns.iter().filter(|column| !column.is_hidden).map(|column| &*column.field).collect();
-    let shape: nested::Shape = nested::Shape::of(&fields);
-    let (opening, closing): (String, &str) = match format {
+    let shape = nested::Shape::of(&fields);
+    let (opening, closing) = match format {
         Export::Csv if query.clauses.has(Keyword::NoColumnHeadings) => (String::new(), ""),
         Export::Csv => (csv_line(fields.iter().map(|field| name_of(field))), ""),
         Export::Json => ("[".into(), "\n]\n"),
         Export::Xml => ("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<ROOT>\n".into(), "</ROOT>\n"),
     };
-    let mut target: Target = Target::open(evaluator.session(), query)?;
+    let mut target = Target::open(evaluator.session(), query)?;
     target.write(evaluator.session(), &opening)?;
-    let count: usize = selection.each(evaluator, &mut |evaluator, row| {
-        let mut cells: Vec<Vec<u8>> = Vec::with_capacity(fields.len());
+    let count = selection.each(evaluator, &mut |evaluator, row| {
+        let mut cells = Vec::with_capacity(fields.len());
         for field in &fields {
-            let values: Cow<[u8]> = row.shown(evaluator, field)?;
+            let values = row.shown(evaluator, field)?;
             cells.push(if values.is_empty() { Vec::new() } else { evaluator.converted(field, row.record, &values)? });
         }
-        let text: String = match format {
+        let text = match format {
             Export::Csv => {
                 csv_line(cells.iter().zip(&fields).map(|(cell, field)| to_text(cell, field.depth != Depth::Single)))
             }

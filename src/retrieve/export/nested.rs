@@ -20,12 +20,11 @@ pub struct Shape<'f>(Vec<Part<'f>>);
 
 impl<'f> Shape<'f> {
     pub fn of(fields: &[&'f Field]) -> Shape<'f> {
-        let mut parts: Vec<Part> = Vec::new();
+        let mut parts = Vec::new();
         for (at, field) in fields.iter().enumerate() {
             // A field that is shown twice needs two names.
-            let repeats: usize = fields[..at].iter().filter(|earlier| name_of(earlier) == name_of(field)).count();
-            let name: String =
-                if repeats == 0 { name_of(field) } else { format!("{}.{}", name_of(field), repeats + 1) };
+            let repeats = fields[..at].iter().filter(|earlier| name_of(earlier) == name_of(field)).count();
+            let name = if repeats == 0 { name_of(field) } else { format!("{}.{}", name_of(field), repeats + 1) };
             let (member, association): (Member, String) = ((at, name, field), visible(&field.association));
             let known =
                 parts.iter_mut().find(|part| matches!(part, Part::Association(name, _) if *name == association));
@@ -41,7 +40,7 @@ impl<'f> Shape<'f> {
     pub fn json(&self, cells: &[Vec<u8>]) -> Json {
         let entry = |part: &Part| match part {
             Part::Alone((at, name, field)) => {
-                let is_list: bool = field.depth == Depth::Multiple || cells[*at].contains(&VM);
+                let is_list = field.depth == Depth::Multiple || cells[*at].contains(&VM);
                 let list = || dynamic::parts(&cells[*at], VM).map(|value| json_value(field, value)).collect();
                 (name.clone(), if is_list { list() } else { json_leaf(field, &cells[*at]) })
             }
@@ -106,10 +105,10 @@ fn json_value(field: &Field, value: &[u8]) -> Json {
 /// A number becomes one only if reading it back loses nothing, so 007 stays text.
 fn json_leaf(field: &Field, leaf: &[u8]) -> Json {
     const EXACT_DIGITS: usize = 15;
-    let text: String = to_text(leaf, false);
-    let is_number: bool = field.is_numeric && leaf.len() <= EXACT_DIGITS && number::parse(leaf).is_some();
+    let text = to_text(leaf, false);
+    let is_number = field.is_numeric && leaf.len() <= EXACT_DIGITS && number::parse(leaf).is_some();
     let is_same = |number: &serde_json::Number| {
-        let shown: String = number.to_string();
+        let shown = number.to_string();
         shown == text
             || field.conversion.is_some()
                 && text.contains('.')
@@ -122,7 +121,7 @@ fn json_leaf(field: &Field, leaf: &[u8]) -> Json {
 }
 
 fn element(name: &str, leaves: &[(&str, &[u8])], children: &str, as_elements: bool, indent: &str) -> String {
-    let (name, mut attributes, mut inside): (String, String, String) = (xml_name(name), String::new(), String::new());
+    let (name, mut attributes, mut inside) = (xml_name(name), String::new(), String::new());
     for (leaf, value) in leaves.iter().map(|(leaf, value)| (xml_name(leaf), xml_text(value))) {
         if as_elements {
             inside += &format!("{indent}  <{leaf}>{value}</{leaf}>\n");
@@ -137,7 +136,7 @@ fn element(name: &str, leaves: &[(&str, &[u8])], children: &str, as_elements: bo
 }
 
 fn xml_name(name: &str) -> String {
-    let start: &str =
+    let start =
         if name.starts_with(|first: char| first.is_ascii_digit() || first == '.' || first == '-') { "_" } else { "" };
     start.to_owned() + &name.replace(|letter: char| !letter.is_ascii_alphanumeric() && !"._-".contains(letter), "_")
 }

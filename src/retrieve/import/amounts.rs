@@ -11,7 +11,7 @@ const SPACERS: &str = " '\u{A0}\u{202F}\u{2019}";
 /// The amount as a plain number, if `point` can be its decimal sign.
 pub fn plain(text: &str, point: char) -> Option<String> {
     let is_decoration = |letter: char| CURRENCIES.contains(letter) || letter.is_whitespace();
-    let text: &str = text.trim_matches(is_decoration);
+    let text = text.trim_matches(is_decoration);
     // A spreadsheet writes 1.2345E+03. With no sign after the E, it is more likely a code.
     if let Some((digits, power)) = text.split_once(['E', 'e']).filter(|(_, power)| power.starts_with(['+', '-'])) {
         let number: f64 = format!("{}e{power}", digits.replace(point, "."))
@@ -21,19 +21,19 @@ pub fn plain(text: &str, point: char) -> Option<String> {
         return number.is_finite().then(|| number.to_string());
     }
     let enclosed = |open: char, close: char| text.strip_prefix(open)?.strip_suffix(close);
-    let negative: Option<&str> = (text.strip_prefix(['-', '−']).or(text.strip_suffix('-')).or(text.strip_suffix("CR")))
+    let negative = (text.strip_prefix(['-', '−']).or(text.strip_suffix('-')).or(text.strip_suffix("CR")))
         .or(enclosed('(', ')'))
         .or(enclosed('<', '>'));
-    let digits: &str = negative.or(text.strip_prefix('+')).unwrap_or(text).trim_matches(is_decoration);
-    let (whole, fraction): (&str, &str) = digits.split_once(point).unwrap_or((digits, ""));
+    let digits = negative.or(text.strip_prefix('+')).unwrap_or(text).trim_matches(is_decoration);
+    let (whole, fraction) = digits.split_once(point).unwrap_or((digits, ""));
     let groups: Vec<&str> =
         whole.split(|letter: char| letter == ',' || letter == '.' || SPACERS.contains(letter)).collect();
-    let is_grouped_well: bool = groups.len() == 1
+    let is_grouped_well = groups.len() == 1
         || (1..=3).contains(&groups[0].len())
             && !groups[0].starts_with('0')
             && groups[1..].iter().all(|group| group.len() == 3);
-    let (whole, sign): (String, &str) = (groups.concat(), if negative.is_some() { "-" } else { "" });
-    let is_number: bool =
+    let (whole, sign) = (groups.concat(), if negative.is_some() { "-" } else { "" });
+    let is_number =
         whole.len() + fraction.len() > 0 && whole.bytes().chain(fraction.bytes()).all(|byte| byte.is_ascii_digit());
     (is_number && is_grouped_well)
         .then(|| format!("{sign}{whole}{}{fraction}", if fraction.is_empty() { "" } else { "." }))
@@ -68,7 +68,7 @@ impl Reading {
             Example::note(&mut self.misfit, row, text);
             return None;
         };
-        let (whole, fraction): (&str, &str) = amount.split_once('.').unwrap_or((&amount, ""));
+        let (whole, fraction) = amount.split_once('.').unwrap_or((&amount, ""));
         (self.whole, self.decimals) = (self.whole.max(whole.len()), self.decimals.max(fraction.len()));
         self.has_fractions |= !matches!(fraction, "" | "0");
         self.has_codes |= matches!(amount.as_bytes(), [b'0', b'0'..=b'9', ..]) || amount.len() > MOST_DIGITS;
@@ -78,7 +78,7 @@ impl Reading {
 
 impl Amounts {
     pub fn add(&mut self, row: usize, text: &str) {
-        let [by_point, by_comma]: [Option<String>; 2] = [0, 1].map(|at| self.readings[at].add(row, text, POINTS[at]));
+        let [by_point, by_comma] = [0, 1].map(|at| self.readings[at].add(row, text, POINTS[at]));
         if by_point != by_comma {
             Example::note(&mut self.ambiguous, row, text);
         }
@@ -103,14 +103,14 @@ impl Amounts {
 
     /// The decimal sign, if only one reads every amount.
     pub fn certain_point(&self) -> Option<char> {
-        let is_certain: bool = self.has_signs && self.readings[0].misfit.is_some() != self.readings[1].misfit.is_some();
+        let is_certain = self.has_signs && self.readings[0].misfit.is_some() != self.readings[1].misfit.is_some();
         self.point(None).ok().filter(|_| is_certain)
     }
 
     /// The decimals to store and the width to show, unless the values are whole numbers or codes.
     pub fn layout(&self, point: char) -> Option<(usize, usize)> {
-        let reading: &Reading = &self.readings[usize::from(point == POINTS[1])];
-        let decimals: usize = if reading.has_fractions { reading.decimals } else { 0 };
+        let reading = &self.readings[usize::from(point == POINTS[1])];
+        let decimals = if reading.has_fractions { reading.decimals } else { 0 };
         (self.has_signs && decimals <= MOST_DECIMALS && !reading.has_codes)
             .then_some((decimals, reading.whole + usize::from(decimals > 0) + decimals + 3))
     }

@@ -36,7 +36,7 @@ pub struct Known {
 
 impl Known {
     pub fn of(dictionary: &Dictionary) -> Result<Known> {
-        let mut items: Items = Vec::new();
+        let mut items = Vec::new();
         for name in dictionary.names()? {
             items.extend(
                 dictionary.item(&name)?.filter(|item| !matches!(kind_of(item), "PH" | "X")).map(|item| (name, item)),
@@ -49,7 +49,7 @@ impl Known {
         let heading = |item: &[u8]| {
             dynamic::field(item, if matches!(kind_of(item), "A" | "S") { 3 } else { 4 }).replace([VM], " ")
         };
-        let mut by_spelling: FxHashMap<String, usize> = FxHashMap::default();
+        let mut by_spelling = FxHashMap::default();
         // A heading that two fields share names neither, and a name outranks a heading.
         let headings: Vec<String> = items.iter().map(|(_, item)| name_for(&visible(&heading(item)))).collect();
         let is_shared = |at: usize| {
@@ -86,21 +86,20 @@ impl Known {
 
 /// An item for each column, and a phrase for each association and for the default report.
 pub fn describe(table: &mut Table, surveys: &[Survey], id_column: usize, request: &Request) -> Result<Items> {
-    let (mut items, mut phrases): (Items, Vec<(String, Vec<String>)>) = (Vec::new(), vec![("@".into(), Vec::new())]);
-    let mut remarks: Vec<String> = Vec::new();
+    let (mut items, mut phrases) = (Vec::new(), vec![("@".into(), Vec::new())]);
+    let mut remarks = Vec::new();
     for (column, header) in table.headers.iter().enumerate().filter(|(_, header)| !header.name.is_empty()) {
-        let is_shared: bool =
+        let is_shared =
             table.headers.iter().filter(|other| name_for(&other.name) == name_for(&header.name)).count() > 1;
-        let name: String =
+        let name =
             name_for(&if is_shared { format!("{}.{}", header.association, header.name) } else { header.name.clone() });
         // A field's name outranks a keyword, and no query could do without these.
-        let name: String =
-            if ["TO", "FROM", "BY", "WITH", "AND", "OR"].contains(&&name[..]) { name + ".FIELD" } else { name };
+        let name = if ["TO", "FROM", "BY", "WITH", "AND", "OR"].contains(&&name[..]) { name + ".FIELD" } else { name };
         if name.is_empty() || items.iter().any(|(known, _)| *known == name.as_bytes()) {
             fail!("the column \"{}\" needs a name of its own.", header.name);
         }
-        let survey: &Survey = &surveys[column];
-        let (conversion, format): (String, String) = if column == id_column {
+        let survey = &surveys[column];
+        let (conversion, format) = if column == id_column {
             plain_display(survey)
         } else if holds_dates(&header.name, &survey.dates, request)? {
             ("D4-YMD[4,2,2]".into(), "10R".into())
@@ -108,11 +107,10 @@ pub fn describe(table: &mut Table, surveys: &[Survey], id_column: usize, request
             remarks.extend(doubt(&header.name, survey, table.usual_point, request));
             amount_display(survey, table.usual_point).unwrap_or_else(|| plain_display(survey))
         };
-        let has_lines: bool = table.delimiter.is_some() && survey.has_lines;
-        let (association, depth): (String, &str) =
-            (name_for(&header.association), if header.is_list || has_lines { "M" } else { "S" });
-        let location: usize = if column == id_column { 0 } else { phrases[0].1.len() + 1 };
-        let item: Vec<u8> = dynamic::join(
+        let has_lines = table.delimiter.is_some() && survey.has_lines;
+        let (association, depth) = (name_for(&header.association), if header.is_list || has_lines { "M" } else { "S" });
+        let location = if column == id_column { 0 } else { phrases[0].1.len() + 1 };
+        let item = dynamic::join(
             [
                 "D",
                 &location.to_string(),
@@ -124,14 +122,14 @@ pub fn describe(table: &mut Table, surveys: &[Survey], id_column: usize, request
             ],
             FM,
         );
-        let item: &[u8] = item.strip_suffix(&[FM]).unwrap_or(&item);
+        let item = item.strip_suffix(&[FM]).unwrap_or(&item);
         if column == id_column {
             items.push((b"@ID".to_vec(), item.to_vec()));
         } else {
             phrases[0].1.push(name.clone());
         }
         if !association.is_empty() {
-            let at: usize = phrases.iter().position(|(known, _)| *known == association).unwrap_or(phrases.len());
+            let at = phrases.iter().position(|(known, _)| *known == association).unwrap_or(phrases.len());
             phrases.extend((at == phrases.len()).then(|| (association, Vec::new())));
             phrases[at].1.push(name.clone());
         }
@@ -150,11 +148,11 @@ fn holds_dates(header: &str, dates: &Dates, request: &Request) -> Result<bool> {
     let Some(serial) = dates.serial.as_ref().filter(|_| !dates.has_plain) else {
         return Ok(dates.other.is_none() && dates.has_plain && !dates.has_doubtful);
     };
-    let name: String = name_for(header);
-    let speaks_of_dates: bool =
+    let name = name_for(header);
+    let speaks_of_dates =
         header.ends_with("Date") || name.split('.').any(|word| DATE_WORDS.split(' ').any(|known| known == word));
-    let is_likely: bool = speaks_of_dates && dates.other.is_none() && !dates.has_doubtful && !dates.has_short_serials;
-    let why: &str = "may be a spreadsheet's day number. Add SERIAL to read it as a date, or NO.SERIAL to keep it";
+    let is_likely = speaks_of_dates && dates.other.is_none() && !dates.has_doubtful && !dates.has_short_serials;
+    let why = "may be a spreadsheet's day number. Add SERIAL to read it as a date, or NO.SERIAL to keep it";
     Ok(is_likely && request.reads_serials.ok_or_else(|| serial.error(header, why))?)
 }
 
@@ -172,7 +170,7 @@ fn doubt(header: &str, survey: &Survey, usual_point: Option<char>, request: &Req
             Some(kept("text", (other, "is not a date")))
         }
         (Dates { other: None, serial: Some(serial), has_distant_serials: false, .. }, _) => {
-            let why: &str = "could also be a spreadsheet's day number";
+            let why = "could also be a spreadsheet's day number";
             request.reads_serials.is_none().then(|| kept("numbers", (serial, why)))
         }
         (Dates { other: None, has_doubtful: true, .. }, _) => {
@@ -185,12 +183,12 @@ fn doubt(header: &str, survey: &Survey, usual_point: Option<char>, request: &Req
 
 /// The conversion and format for amounts.
 fn amount_display(survey: &Survey, usual_point: Option<char>) -> Option<(String, String)> {
-    let (decimals, width): (usize, usize) = survey.amounts.layout(survey.amounts.point(usual_point).ok()?)?;
+    let (decimals, width) = survey.amounts.layout(survey.amounts.point(usual_point).ok()?)?;
     Some((format!("MD{decimals}"), format!("{width}R")))
 }
 
 fn plain_display(survey: &Survey) -> (String, String) {
-    let format: String = match survey.widest.max(4) {
+    let format = match survey.widest.max(4) {
         widest if survey.first.is_some() && !survey.has_text => format!("{}R", widest + 2),
         widest @ ..=WIDEST_COLUMN => format!("{widest}L"),
         _ => format!("{WIDEST_COLUMN}T"),

@@ -27,7 +27,7 @@ pub struct Readings([Option<i64>; 3]);
 impl Readings {
     /// `pivot` is the first of the hundred years that two digits can name.
     pub fn of(text: &str, pivot: i64) -> Readings {
-        let text: String = text.trim().to_ascii_lowercase();
+        let text = text.trim().to_ascii_lowercase();
         let words: Vec<&str> = without_midnight(&text)
             .split(|letter: char| " -/.,".contains(letter))
             .filter(|word| !word.is_empty())
@@ -50,10 +50,10 @@ impl Readings {
         let date = |year: &str, month: &str, day: &str| {
             let written: i64 = year.parse().ok().filter(|_| matches!(year.len(), 2 | 4))?;
             let year: i64 = if year.len() == 2 { pivot + (written - pivot).rem_euclid(100) } else { written };
-            let day: u32 =
+            let day =
                 small(["st", "nd", "rd", "th"].iter().find_map(|ending| day.strip_suffix(ending)).unwrap_or(day))?;
-            let month: u32 = named_month(month).or(small(month)).filter(|month| (1..=12).contains(month))?;
-            let date: Date = Date { year, month, day };
+            let month = named_month(month).or(small(month)).filter(|month| (1..=12).contains(month))?;
+            let date = Date { year, month, day };
             (year > 0 && (1..=date.days_in_month()).contains(&day)).then(|| date.number())
         };
         let [by_day, by_month, by_year] =
@@ -76,14 +76,14 @@ impl Readings {
 }
 
 fn without_midnight(text: &str) -> &str {
-    let bare: &str = text.trim_end_matches('z');
-    let times: [&str; 6] = ["00:00:00.000", "00:00:00", "0:00:00", "00:00", "0:00", "12:00:00 am"];
+    let bare = text.trim_end_matches('z');
+    let times = ["00:00:00.000", "00:00:00", "0:00:00", "00:00", "0:00", "12:00:00 am"];
     times.iter().find_map(|time| bare.strip_suffix(time)?.strip_suffix([' ', 't'])).unwrap_or(text)
 }
 
 /// The day that a spreadsheet means by this number.
 pub fn from_serial(text: &str) -> Option<i64> {
-    let text: &str = text.trim();
+    let text = text.trim();
     let serial: i64 = text.strip_suffix(".0").unwrap_or(text).parse().ok()?;
     SERIALS.contains(&serial).then_some(serial - SERIAL_OF_DAY_ZERO)
 }
@@ -116,12 +116,12 @@ impl Dates {
             self.has_distant_serials |= !RECENT_SERIALS.contains(&(day + SERIAL_OF_DAY_ZERO));
             return Example::note(&mut self.serial, row, text);
         }
-        let readings: Readings = Readings::of(text, pivot);
+        let readings = Readings::of(text, pivot);
         if !readings.is_date() {
             return Example::note(&mut self.other, row, text);
         }
-        let has_long_year: bool = text.split(|letter: char| !letter.is_ascii_digit()).any(|digits| digits.len() == 4);
-        let is_plain: bool = has_long_year || text.contains('/') || text.contains(char::is_alphabetic);
+        let has_long_year = text.split(|letter: char| !letter.is_ascii_digit()).any(|digits| digits.len() == 4);
+        let is_plain = has_long_year || text.contains('/') || text.contains(char::is_alphabetic);
         (self.has_plain, self.has_doubtful) = (self.has_plain || is_plain, self.has_doubtful || !is_plain);
         for at in 0..ORDERS.len() {
             if readings.0[at].is_none() {

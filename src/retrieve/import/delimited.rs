@@ -20,7 +20,7 @@ const BYTES_SAMPLED: u64 = 4 << 20;
 /// `is_known` says whether a header names a field of the dictionary.
 pub fn read(mut text: Text, is_known: &dyn Fn(&str) -> bool) -> Result<Table> {
     // Spreadsheets may name the delimiter on a first line.
-    let delimiter: u8 = match text.start()?[..] {
+    let delimiter = match text.start()?[..] {
         [b's', b'e', b'p', b'=', delimiter @ 0..0x80, b'\r' | b'\n', ..] => {
             text.skip("sep=,".len());
             delimiter
@@ -32,11 +32,11 @@ pub fn read(mut text: Text, is_known: &dyn Fn(&str) -> bool) -> Result<Table> {
     if sample.is_empty() {
         fail!("it is empty.");
     }
-    let header_at: usize = header_row(&sample, is_known);
+    let header_at = header_row(&sample, is_known);
     let mut skipped: Vec<Line> = sample.drain(..header_at).collect();
-    let names: Vec<Vec<u8>> = sample.remove(0).cells;
+    let names = sample.remove(0).cells;
     // A header such as "a, b, c" shows that the blanks belong to the delimiter.
-    let is_padded: bool = names.len() > 1 && names[1..].iter().all(|name| name.starts_with(b" "));
+    let is_padded = names.len() > 1 && names[1..].iter().all(|name| name.starts_with(b" "));
     let (mut lines, mut rest) = (Lines::new()?, sample.into_iter().map(Ok).chain(rest).peekable());
     while let Some(mut line) = rest.next().transpose()? {
         if rest.peek().is_none() && is_total(&line, names.len()) {
@@ -57,8 +57,8 @@ pub fn read(mut text: Text, is_known: &dyn Fn(&str) -> bool) -> Result<Table> {
 
 /// A spreadsheet's closing row: the word, then only sums and gaps.
 fn is_total(line: &Line, width: usize) -> bool {
-    let label: Vec<u8> = line.cells[0].trim_ascii().to_ascii_uppercase();
-    let has_gap: bool = line.cells.len() < width || line.cells.iter().any(Vec::is_empty);
+    let label = line.cells[0].trim_ascii().to_ascii_uppercase();
+    let has_gap = line.cells.len() < width || line.cells.iter().any(Vec::is_empty);
     matches!(label.strip_suffix(b":").unwrap_or(&label), b"TOTAL" | b"TOTALS" | b"GRAND TOTAL" | b"SUM")
         && has_gap
         && !line.cells[1..].iter().flatten().any(u8::is_ascii_alphabetic)
@@ -87,19 +87,19 @@ fn rows(source: impl Read, delimiter: u8) -> impl Iterator<Item = Result<Line>> 
     let mut records = reader.into_records();
     let (mut end, mut line_ends, mut previous): (u64, usize, u8) = (0, 0, 0);
     let rows = std::iter::from_fn(move || {
-        let record: csv::Result<csv::StringRecord> = records.next()?;
-        let start: u64 = std::mem::replace(&mut end, records.reader().position().byte());
-        let recorded: &mut Recorded<_> = records.reader_mut().get_mut();
-        let raw: &[u8] = &recorded.bytes[recorded.used..][..(end - start) as usize];
+        let record = records.next()?;
+        let start = std::mem::replace(&mut end, records.reader().position().byte());
+        let recorded = records.reader_mut().get_mut();
+        let raw = &recorded.bytes[recorded.used..][..(end - start) as usize];
         recorded.used += raw.len();
-        let (gap, own): (&[u8], &[u8]) = raw.split_at(raw.find_not_byteset("\r\n").unwrap_or(raw.len()));
+        let (gap, own) = raw.split_at(raw.find_not_byteset("\r\n").unwrap_or(raw.len()));
         let mut ends_line = |byte: &&u8| {
-            let follows_return: bool = std::mem::replace(&mut previous, **byte) == b'\r';
+            let follows_return = std::mem::replace(&mut previous, **byte) == b'\r';
             **byte == b'\r' || **byte == b'\n' && !follows_return
         };
-        let number: usize = line_ends + gap.iter().filter(&mut ends_line).count() + 1;
+        let number = line_ends + gap.iter().filter(&mut ends_line).count() + 1;
         line_ends = number - 1 + own.iter().filter(ends_line).count();
-        let record: Result<csv::StringRecord> = record.map_err(|cause| failure!("row {number}: {cause}."));
+        let record = record.map_err(|cause| failure!("row {number}: {cause}."));
         Some(record.and_then(|record| line(number, own, &record, delimiter)))
     });
     rows.filter(|line| !line.as_ref().is_ok_and(|line| line.cells.is_empty()))
@@ -136,7 +136,7 @@ fn quotes_are_sound(raw: &[u8], delimiter: u8) -> bool {
 
 /// The one that divides the most rows, and of those the one that divides the first of them most.
 fn likeliest_delimiter(text: &Text) -> Result<u8> {
-    let mut start: Vec<u8> = Vec::new();
+    let mut start = Vec::new();
     text.reader()?.take(BYTES_SAMPLED).read_to_end(&mut start).map_err(read_error)?;
     let text: &[u8] = &start;
     let merit = |delimiter: &u8| {
@@ -144,10 +144,9 @@ fn likeliest_delimiter(text: &Text) -> Result<u8> {
         let widths: Vec<usize> = sample.map(|line| line.cells.len()).filter(|width| *width > 1).collect();
         Reverse((widths.len(), widths.first().copied()))
     };
-    let best: u8 = DELIMITERS.into_iter().min_by_key(merit).unwrap_or(b',');
+    let best = DELIMITERS.into_iter().min_by_key(merit).unwrap_or(b',');
     // A list in one column may hold a stray delimiter or two.
-    let is_one_column: bool =
-        merit(&best).0.0 * 2 < rows(text, best).take(ROWS_SAMPLED).count() && merit(&best).0.0 < 2;
+    let is_one_column = merit(&best).0.0 * 2 < rows(text, best).take(ROWS_SAMPLED).count() && merit(&best).0.0 < 2;
     Ok(if is_one_column { b',' } else { best })
 }
 
@@ -157,7 +156,7 @@ fn header_row(sample: &[Line], is_known: &dyn Fn(&str) -> bool) -> usize {
     let filled = |line: &Line| line.cells.iter().filter(|cell| !cell.is_empty()).count();
     let mut widths: Vec<usize> = sample.iter().map(filled).collect();
     widths.sort_unstable();
-    let usual: usize = widths[widths.len() / 2];
+    let usual = widths[widths.len() / 2];
     let is_wide = |line: &Line| filled(line) >= usual || filled(line) > 2 && filled(line) * 2 > usual;
     let most_named =
         (0..sample.len()).min_by_key(|at| Reverse(known(&sample[*at]))).filter(|at| known(&sample[*at]) > 1);

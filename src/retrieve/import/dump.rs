@@ -32,36 +32,36 @@ fn numbered_line<'a>(start: &[u8], input: &'a [u8]) -> IResult<&'a [u8], usize> 
 }
 
 fn next_line(source: &mut impl BufRead) -> Result<Vec<u8>> {
-    let mut line: Vec<u8> = Vec::new();
+    let mut line = Vec::new();
     source.take(LONGEST_LINE as u64).read_until(b'\n', &mut line).map_err(read_error)?;
     Ok(line)
 }
 
 pub fn read(mut source: impl BufRead) -> Result<Load> {
-    let mut line: Vec<u8> = next_line(&mut source)?;
+    let mut line = next_line(&mut source)?;
     match numbered_line(SIGNATURE, &line) {
         Ok((_, VERSION)) => {}
         Ok((_, version)) => fail!("it is a dump of version {version}, and this uvsh reads version {VERSION}."),
         Err(_) => fail!("its line ends were changed on the way. Copy it again, as a binary file."),
     }
-    let (mut load, mut position): (Load, usize) = (Load::new()?, line.len());
+    let (mut load, mut position) = (Load::new()?, line.len());
     loop {
         line = next_line(&mut source)?;
         let Ok((_, (kind, id_length, length))) = entry_line(&line) else { break };
         STRING_BYTES.check(id_length.max(length))?;
-        let (mut bytes, expected): (Vec<u8>, usize) = (Vec::new(), id_length + length + 1);
+        let (mut bytes, expected) = (Vec::new(), id_length + length + 1);
         (&mut source).take(expected as u64).read_to_end(&mut bytes).map_err(read_error)?;
         if bytes.len() < expected || bytes.pop() != Some(b'\n') {
             break;
         }
-        let (id, record): (&[u8], &[u8]) = bytes.split_at(id_length);
+        let (id, record) = bytes.split_at(id_length);
         match kind {
             'D' => load.items.push((id.to_vec(), source_of(record))),
             _ => load.records.push(load.records.count, &[id, record])?,
         }
         position += line.len() + expected;
     }
-    let count: usize = load.items.len() + load.records.count;
+    let count = load.items.len() + load.records.count;
     if numbered_line(b"END ", &line) != Ok((b"", count)) || !next_line(&mut source)?.is_empty() {
         fail!("it is cut short or damaged at byte {position}, after {count} records.");
     }

@@ -52,17 +52,17 @@ struct Reader {
 }
 
 pub fn read(text: &Text) -> Result<Table> {
-    let table: Table =
+    let table =
         Table { headers: Vec::new(), lines: Lines::new()?, delimiter: None, usual_point: None, remarks: Vec::new() };
-    let mut reader: Reader = Reader { table, columns: FxHashMap::default(), cells: Vec::new(), error: None };
+    let mut reader = Reader { table, columns: FxHashMap::default(), cells: Vec::new(), error: None };
     let not_json = |cause: serde_json::Error| failure!("it is not JSON: {cause}.");
     // The list may be the one member of an object.
-    let is_list: bool = text.start()?.trim_ascii_start().starts_with(b"[")
+    let is_list = text.start()?.trim_ascii_start().starts_with(b"[")
         || serde_json::from_reader(text.reader()?)
             .is_ok_and(|lists: FxHashMap<String, Vec<IgnoredAny>>| lists.len() == 1);
     let mut source = serde_json::Deserializer::from_reader(text.reader()?);
     if is_list {
-        let ended: serde_json::Result<()> = source.deserialize_any(&mut reader).and_then(|()| source.end());
+        let ended = source.deserialize_any(&mut reader).and_then(|()| source.end());
         ended.map_err(|cause| reader.error.take().unwrap_or_else(|| not_json(cause)))?;
     } else {
         source.into_iter::<Box<RawValue>>().try_for_each(|row| reader.row(&row.map_err(not_json)?))?;
@@ -100,7 +100,7 @@ impl<'a> Visitor<'a> for &mut Reader {
 
 impl Reader {
     fn row(&mut self, row: &RawValue) -> Result<()> {
-        let number: usize = self.table.lines.count + 1;
+        let number = self.table.lines.count + 1;
         if !starts(row, '{') {
             fail!("row {number} is not an object.");
         }
@@ -110,8 +110,8 @@ impl Reader {
     }
 
     fn set(&mut self, association: &str, name: String, cell: Vec<u8>, is_list: bool) -> Result<()> {
-        let next: usize = self.table.headers.len();
-        let column: usize = *self.columns.entry((association.to_owned(), name.clone())).or_insert(next);
+        let next = self.table.headers.len();
+        let column = *self.columns.entry((association.to_owned(), name.clone())).or_insert(next);
         if column == next {
             self.table.headers.push(Header { name: name.clone(), association: association.to_owned(), is_list });
         }
@@ -127,7 +127,7 @@ impl Reader {
     fn object(&mut self, prefix: &str, object: &RawValue, depth: usize) -> Result<()> {
         NESTING.check(depth)?;
         for (name, value) in parsed::<Object>(object)?.0 {
-            let name: String = format!("{prefix}{name}");
+            let name = format!("{prefix}{name}");
             let items: Vec<&RawValue> = if starts(value, '[') { parsed(value)? } else { Vec::new() };
             match items.first() {
                 _ if starts(value, '{') => self.object(&format!("{name}."), value, depth + 1)?,
@@ -141,10 +141,10 @@ impl Reader {
     }
 
     fn association(&mut self, association: &str, groups: &[&RawValue]) -> Result<()> {
-        let mut members: Vec<(String, Vec<Vec<u8>>)> = Vec::new();
+        let mut members = Vec::new();
         for (position, group) in groups.iter().enumerate() {
             for (name, value) in parsed::<Object>(group)?.0 {
-                let at: usize = members.iter().position(|(known, _)| *known == name).unwrap_or(members.len());
+                let at = members.iter().position(|(known, _)| *known == name).unwrap_or(members.len());
                 members.extend((at == members.len()).then(|| (name, Vec::new())));
                 members[at].1.resize(position, Vec::new());
                 members[at].1.push(cell(value, &[SM])?);

@@ -38,7 +38,6 @@ use crate::conv::correlative::COUNT_FIELD;
 use crate::error::{Error, Result, fail, failure};
 use crate::limits::{ID_BYTES, STRING_BYTES};
 use crate::session::Session;
-use crate::store::File;
 use crate::suggest::did_you_mean;
 use crate::value::display::visible;
 use crate::value::{dynamic, is_mark};
@@ -83,18 +82,18 @@ pub struct Load {
 
 impl Load {
     fn new() -> Result<Load> {
-        let records: Lines = Lines::new()?;
+        let records = Lines::new()?;
         Ok(Load { records, repeats: FxHashSet::default(), items: Vec::new(), locations: None, remarks: Vec::new() })
     }
 }
 
 /// What comes from a pipe is copied, so that it can be read again.
 fn open(path: &Path) -> std::io::Result<std::fs::File> {
-    let mut source: std::fs::File = std::fs::File::open(path)?;
+    let mut source = std::fs::File::open(path)?;
     if source.metadata()?.is_file() {
         return Ok(source);
     }
-    let mut copy: std::fs::File = tempfile::tempfile()?;
+    let mut copy = tempfile::tempfile()?;
     std::io::copy(&mut (&mut source).take(STRING_BYTES.most as u64 + 1), &mut copy)?;
     STRING_BYTES.check(copy.metadata()?.len() as usize).map_err(|_| std::io::ErrorKind::FileTooLarge)?;
     Ok(copy)
@@ -102,14 +101,14 @@ fn open(path: &Path) -> std::io::Result<std::fs::File> {
 
 /// Says how many records were written.
 pub fn run(session: &mut Session, request: &Request) -> Result<usize> {
-    let file: Option<File> = session.files().find(Part::Data, request.file_name)?;
-    let dictionary: Dictionary = Dictionary::of(session, request.file_name)?;
-    let known: Known = Known::of(&dictionary)?;
-    let is_blank: bool = known.is_blank();
-    let load: Result<Load> = if foreign::is_hashed_file(request.path) {
+    let file = session.files().find(Part::Data, request.file_name)?;
+    let dictionary = Dictionary::of(session, request.file_name)?;
+    let known = Known::of(&dictionary)?;
+    let is_blank = known.is_blank();
+    let load = if foreign::is_hashed_file(request.path) {
         universe::read_hashed_file(session, request)
     } else {
-        let mut source: std::fs::File = open(request.path).map_err(|cause| Error::io("read", request.path, &cause))?;
+        let mut source = open(request.path).map_err(|cause| Error::io("read", request.path, &cause))?;
         if text::piece_at(&source, 0)?.starts_with(dump::SIGNATURE) {
             source.rewind().map_err(text::read_error).and_then(|()| dump::read(BufReader::new(source)))
         } else {
@@ -124,12 +123,12 @@ pub fn run(session: &mut Session, request: &Request) -> Result<usize> {
 }
 
 fn read_table(source: &std::fs::File, request: &Request, known: &Known) -> Result<Table> {
-    let mut text: Text = Text::of(source, request.encoding)?;
-    let (start, encoding): (Vec<u8>, &Encoding) = (text.start()?, text.encoding);
+    let mut text = Text::of(source, request.encoding)?;
+    let (start, encoding) = (text.start()?, text.encoding);
     let comments = start.lines_with_terminator().take_while(|line| line.starts_with(b"#") || line.starts_with(b"//"));
     let commented: usize = comments.map(<[u8]>::len).sum();
-    let is_named_csv: bool = request.path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("csv"));
-    let mut table: Table = if matches!(start[commented..].trim_ascii_start(), [b'{' | b'[', ..]) && !is_named_csv {
+    let is_named_csv = request.path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("csv"));
+    let mut table = if matches!(start[commented..].trim_ascii_start(), [b'{' | b'[', ..]) && !is_named_csv {
         text.skip(commented);
         json::read(&text)?
     } else {
@@ -142,10 +141,10 @@ fn read_table(source: &std::fs::File, request: &Request, known: &Known) -> Resul
 }
 
 fn id_column(table: &Table, known: &Known, request: &Request) -> Result<usize> {
-    let headers: &[Header] = &table.headers;
+    let headers = &table.headers;
     let Some(wanted) = &request.id_header else {
         let is_id = |header: &Header| known.is_id(header) || header.name.eq_ignore_ascii_case("ID") && known.is_blank();
-        let named: Option<usize> = headers.iter().position(|header| !header.is_list && is_id(header));
+        let named = headers.iter().position(|header| !header.is_list && is_id(header));
         return Ok(named.or(headers.iter().position(|header| !header.name.is_empty() && !header.is_list)).unwrap_or(0));
     };
     headers.iter().position(|header| columns::name_for(&header.name) == columns::name_for(wanted)).ok_or_else(|| {
@@ -154,9 +153,9 @@ fn id_column(table: &Table, known: &Known, request: &Request) -> Result<usize> {
 }
 
 fn records_of(evaluator: &mut Evaluator, mut table: Table, mut known: Known, request: &Request) -> Result<Load> {
-    let mut load: Load = Load::new()?;
-    let id_column: usize = id_column(&table, &known, request)?;
-    let surveys: Vec<Survey> = survey::of(&mut table, evaluator.context().century_pivot)?;
+    let mut load = Load::new()?;
+    let id_column = id_column(&table, &known, request)?;
+    let surveys = survey::of(&mut table, evaluator.context().century_pivot)?;
     if known.is_blank() && !table.headers.is_empty() {
         load.items = columns::describe(&mut table, &surveys, id_column, request)?;
         known = Known::among(load.items.clone());
@@ -165,9 +164,9 @@ fn records_of(evaluator: &mut Evaluator, mut table: Table, mut known: Known, req
     // Each stored field, with what gives it.
     let (mut places, mut id_converter): (Vec<(usize, Converter)>, Option<Converter>) = Default::default();
     for (column, survey) in surveys.iter().enumerate() {
-        let is_id: bool = column == id_column;
+        let is_id = column == id_column;
         let Some(field) = field_for(evaluator, &table, (column, survey), &known, is_id)? else { continue };
-        let name: &str = &table.headers[column].name;
+        let name = &table.headers[column].name;
         match field.source {
             Source::Stored(0) if is_id => {
                 id_converter = Some(Converter::new(evaluator, &table, (column, survey), field, request)?);
@@ -183,17 +182,17 @@ fn records_of(evaluator: &mut Evaluator, mut table: Table, mut known: Known, req
             _ => load.remarks.push(format!("Skipped the column {name}, which is not a stored field.")),
         }
     }
-    let total: usize = table.lines.count;
+    let total = table.lines.count;
     table.lines.each(|line| {
         evaluator.session().terminal.progress("Checking", load.records.count, Some(total));
-        let mut record: Vec<u8> = Vec::new();
+        let mut record = Vec::new();
         for (location, converter) in &places {
-            let value: Vec<u8> = converter.convert(evaluator, line)?;
+            let value = converter.convert(evaluator, line)?;
             if !value.is_empty() {
                 dynamic::replace(&mut record, [*location, 0, 0], &value)?;
             }
         }
-        let id: Vec<u8> = match &id_converter {
+        let id = match &id_converter {
             Some(converter) => converter.convert(evaluator, line)?,
             None => line.cell(id_column).to_vec(),
         };
@@ -207,15 +206,15 @@ fn records_of(evaluator: &mut Evaluator, mut table: Table, mut known: Known, req
 
 /// Sorts the records by id to find those that share one. They may only if they are the same.
 fn find_repeats(load: &mut Load) -> Result<()> {
-    let mut sorter: Sorter = Sorter::default();
+    let mut sorter = Sorter::default();
     load.records.each(|line| {
-        let numbers: [[u8; WORD]; 2] = [line.number, line.cell(0).len()].map(usize::to_ne_bytes);
+        let numbers = [line.number, line.cell(0).len()].map(usize::to_ne_bytes);
         sorter.push(line.cell(0), &[numbers.as_flattened(), line.cell(0), line.cell(1)])
     })?;
     let (mut first_row, mut first_id, mut first_record): (usize, Vec<u8>, Vec<u8>) = Default::default();
     sorter.finish(|payload| {
-        let [row, id_length]: [usize; 2] = [0, 1].map(|at| usize::from_ne_bytes(payload.as_chunks().0[at]));
-        let (id, record): (&[u8], &[u8]) = payload[2 * WORD..].split_at(id_length);
+        let [row, id_length] = [0, 1].map(|at| usize::from_ne_bytes(payload.as_chunks().0[at]));
+        let (id, record) = payload[2 * WORD..].split_at(id_length);
         if id != first_id {
             (first_row, first_id, first_record) = (row, id.to_vec(), record.to_vec());
         } else if record != first_record {
@@ -225,7 +224,7 @@ fn find_repeats(load: &mut Load) -> Result<()> {
         }
         Ok(())
     })?;
-    let unnamed: usize = load.repeats.len().saturating_sub(MOST_NAMED);
+    let unnamed = load.repeats.len().saturating_sub(MOST_NAMED);
     load.remarks.extend((unnamed > 0).then(|| format!("{unnamed} more rows are duplicates.")));
     Ok(())
 }
@@ -238,13 +237,13 @@ fn field_for(
     known: &Known,
     is_id: bool,
 ) -> Result<Option<Field>> {
-    let header: &Header = &table.headers[column];
-    let dictionary: Option<File> = evaluator.dictionary.file.clone();
+    let header = &table.headers[column];
+    let dictionary = evaluator.dictionary.file.clone();
     match known.find_column(header) {
         Some((name, item)) => Field::of_item(evaluator.session(), dictionary.as_ref(), name, item),
         None if is_id => Ok(Some(Field::clone(&*evaluator.id_field()?))),
         None if !header.name.is_empty() => {
-            let hint: String = evaluator.dictionary.hint(header.name.as_bytes());
+            let hint = evaluator.dictionary.hint(header.name.as_bytes());
             fail!("the column \"{}\" is not in the dictionary.{hint}", header.name)
         }
         None => match &survey.first {

@@ -21,8 +21,8 @@ pub fn save(
     mut load: Load,
     is_blank: bool,
 ) -> Result<usize> {
-    let name: String = visible(request.file_name);
-    let (written, remarks): (usize, Vec<String>) = match file {
+    let name = visible(request.file_name);
+    let (written, remarks) = match file {
         Some(file) => fill(session, request, &file, load, is_blank)?,
         None if let Some(file) = session.files().create_missing(request.file_name, type_for(request))? => {
             fill(session, request, &file, load, is_blank).inspect_err(|_| drop(session.store.remove(file.path())))?
@@ -30,7 +30,7 @@ pub fn save(
         None if request.is_for_dictionary() => fail!("there is no {name}."),
         None => {
             load.remarks.push(format!("Created the file {name}."));
-            let file: File = session.files().create(request.file_name, FileType::DYNAMIC)?;
+            let file = session.files().create(request.file_name, FileType::DYNAMIC)?;
             fill(session, request, &file, load, is_blank).inspect_err(|_| drop(remove(session, request.file_name)))?
         }
     };
@@ -58,13 +58,13 @@ fn fill(
     is_blank: bool,
 ) -> Result<(usize, Vec<String>)> {
     let Load { mut records, repeats, items, locations, mut remarks } = load;
-    let name: String = visible(request.file_name);
-    let dictionary: Option<File> = session.files().find(Part::Dictionary, request.file_name)?;
+    let name = visible(request.file_name);
+    let dictionary = session.files().find(Part::Dictionary, request.file_name)?;
     if dictionary.is_none() && !items.is_empty() {
         fail!("{name} has no dictionary to describe the columns. CREATE.FILE DICT {name} makes one.");
     }
     let (mut written, mut kept, mut named): (usize, usize, Vec<String>) = Default::default();
-    let (total, is_in_transaction): (usize, bool) = (records.count, transaction::is_active());
+    let (total, is_in_transaction) = (records.count, transaction::is_active());
     all_or_nothing(|| {
         for (id, item) in &items {
             if let Some(dictionary) = &dictionary
@@ -75,7 +75,7 @@ fn fill(
         }
         let mut write_all = |write: Writer| {
             records.each(|line| {
-                let (id, record): (&[u8], &[u8]) = (line.cell(0), line.cell(1));
+                let (id, record) = (line.cell(0), line.cell(1));
                 session.terminal.progress("Writing", written + kept, Some(total));
                 match (file.read(id)?, &locations) {
                     _ if repeats.contains(&line.number) => return Ok(()),
@@ -105,8 +105,8 @@ fn fill(
     session.terminal.end_progress();
     remarks.extend((is_blank && !items.is_empty()).then(|| format!("Made the dictionary: see LIST DICT {name}.")));
     if kept > 0 {
-        let more: &str = if kept > MOST_NAMED { ", ..." } else { "" };
-        let named: String = named.join(", ");
+        let more = if kept > MOST_NAMED { ", ..." } else { "" };
+        let named = named.join(", ");
         remarks.push(format!("{kept} records exist and were kept ({named}{more}). OVERWRITING replaces them."));
     }
     remarks.push(format!("{written} records imported into {name}."));
@@ -114,9 +114,9 @@ fn fill(
 }
 
 fn all_or_nothing(work: impl FnOnce() -> Result<()>) -> Result<()> {
-    let outer: usize = transaction::level();
+    let outer = transaction::level();
     transaction::begin(Some(0))?;
-    let ended: Result<()> = work().and_then(|()| Ok(transaction::commit()?));
+    let ended = work().and_then(|()| Ok(transaction::commit()?));
     transaction::roll_back_to(outer);
     ended
 }

@@ -75,7 +75,7 @@ impl Survey {
         self.has_lines |= cell.contains(&b'\n');
         let values = cell.split(|byte| matches!(*byte, VM | SM)).filter_map(|value| value.to_str().ok());
         for typed in values.flat_map(|value| value.split(is_divider)).map(str::trim).filter(|text| !text.is_empty()) {
-            let text: &str = &with_plain_digits(typed);
+            let text = &with_plain_digits(typed);
             Example::note(&mut self.first, row, text);
             self.has_text = self.has_text || number::parse(text.as_bytes()).is_none();
             self.widest = self.widest.max(width(if self.has_text { typed } else { text }.as_bytes()));
@@ -103,7 +103,7 @@ impl Survey {
 /// Spells the digits of other scripts, and full-width signs, in ASCII.
 pub fn with_plain_digits(text: &str) -> Cow<'_, str> {
     let plain = |letter: char| {
-        let digit: Option<char> =
+        let digit =
             ZEROS.iter().find_map(|zero| char::from_digit(u32::from(letter).checked_sub(u32::from(*zero))?, 10));
         match letter {
             '！'..='／' | '：' => char::from((u32::from(letter) - u32::from('！')) as u8 + b'!'),

@@ -66,7 +66,7 @@ impl Lines {
 
     pub fn each(&mut self, mut visit: impl FnMut(&Line) -> Result<()>) -> Result<()> {
         self.file.rewind().map_err(disk_error)?;
-        let (mut reader, mut line): (BufReader<&File>, Line) = (BufReader::new(self.file.get_ref()), Line::default());
+        let (mut reader, mut line) = (BufReader::new(self.file.get_ref()), Line::default());
         (0..self.count).try_for_each(|_| {
             signals::check()?;
             refill(&mut line, &mut reader).map_err(disk_error)?;

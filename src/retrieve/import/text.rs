@@ -5,7 +5,7 @@ use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom, Write};
 use std::ops::Range;
 
 use bstr::ByteSlice;
-use encoding_rs::{Decoder, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use super::table::disk_error;
 use crate::error::{Error, Result, cause_of, fail, failure};
@@ -27,7 +27,7 @@ pub fn read_error(cause: io::Error) -> Error {
 
 /// The bytes from `start` on, up to a piece's worth.
 pub fn piece_at(mut file: &File, start: u64) -> Result<Vec<u8>> {
-    let mut bytes: Vec<u8> = Vec::new();
+    let mut bytes = Vec::new();
     file.seek(SeekFrom::Start(start))
         .and_then(|_| file.take(PIECE_BYTES).read_to_end(&mut bytes))
         .map_err(read_error)?;
@@ -36,11 +36,11 @@ pub fn piece_at(mut file: &File, start: u64) -> Result<Vec<u8>> {
 
 /// Visits the file's text piece by piece, saying whether the piece was damaged.
 fn decode(file: &File, encoding: &'static Encoding, mut visit: impl FnMut(&str, bool) -> Result<()>) -> Result<()> {
-    let (mut decoder, mut at): (Decoder, u64) = (encoding.new_decoder_with_bom_removal(), 0);
+    let (mut decoder, mut at) = (encoding.new_decoder_with_bom_removal(), 0);
     loop {
         signals::check()?;
-        let bytes: Vec<u8> = piece_at(file, at)?;
-        let mut text: String = String::with_capacity(decoder.max_utf8_buffer_length(bytes.len()).unwrap_or_default());
+        let bytes = piece_at(file, at)?;
+        let mut text = String::with_capacity(decoder.max_utf8_buffer_length(bytes.len()).unwrap_or_default());
         let (.., is_damaged) = decoder.decode_to_string(&bytes, &mut text, bytes.is_empty());
         visit(&text, is_damaged)?;
         if bytes.is_empty() {
@@ -52,7 +52,7 @@ fn decode(file: &File, encoding: &'static Encoding, mut visit: impl FnMut(&str, 
 
 /// The encoding that the file marks, the one `stated`, or else UTF-8, UTF-16 or Windows-1252.
 fn encoding_of(file: &File, stated: Option<&'static Encoding>) -> Result<&'static Encoding> {
-    let start: Vec<u8> = piece_at(file, 0)?;
+    let start = piece_at(file, 0)?;
     Ok(match start[..] {
         _ if let Some(known) = Encoding::for_bom(&start).map(|(marked, _)| marked).or(stated) => known,
         [b'P', b'K', 3, 4, ..] | [0xD0, 0xCF, 0x11, 0xE0, ..] => {
@@ -62,7 +62,7 @@ fn encoding_of(file: &File, stated: Option<&'static Encoding>) -> Result<&'stati
         [1..=0xFF, 0, ..] => UTF_16LE,
         [0, 1..=0xFF, ..] => UTF_16BE,
         _ => {
-            let (mut has_damage, mut has_utf8): (bool, bool) = (false, false);
+            let (mut has_damage, mut has_utf8) = (false, false);
             decode(file, UTF_8, |text, is_damaged| {
                 has_damage |= is_damaged;
                 has_utf8 |= !text.is_ascii() && text.contains(|letter| !matches!(letter, ..'\u{80}' | '\u{FFFD}'));
@@ -75,8 +75,8 @@ fn encoding_of(file: &File, stated: Option<&'static Encoding>) -> Result<&'stati
 
 impl Text {
     pub fn of(source: &File, stated: Option<&'static Encoding>) -> Result<Text> {
-        let encoding: &Encoding = encoding_of(source, stated)?;
-        let mut file: File = tempfile::tempfile().map_err(disk_error)?;
+        let encoding = encoding_of(source, stated)?;
+        let mut file = tempfile::tempfile().map_err(disk_error)?;
         let (mut line, mut length): (usize, u64) = (1, 0);
         decode(source, encoding, |text, is_damaged| {
             let line_of = |at: usize| line + text[..at].matches('\n').count();
@@ -94,7 +94,7 @@ impl Text {
 
     /// The first few thousand bytes.
     pub fn start(&self) -> Result<Vec<u8>> {
-        let mut start: Vec<u8> = piece_at(&self.file, self.range.start)?;
+        let mut start = piece_at(&self.file, self.range.start)?;
         start.truncate((self.range.end - self.range.start) as usize);
         Ok(start)
     }
@@ -112,13 +112,13 @@ impl Text {
 
 /// Leaves out a closing Ctrl-Z, and the fence around text that was copied from a web page.
 fn data_range(file: &File, length: u64) -> Result<Range<u64>> {
-    let tail_at: u64 = length.saturating_sub(PIECE_BYTES);
-    let (head, tail): (Vec<u8>, Vec<u8>) = (piece_at(file, 0)?, piece_at(file, tail_at)?);
-    let tail: &[u8] = &tail[..tail.rfind_not_byteset(b"\x1A").map_or(0, |last| last + 1)];
+    let tail_at = length.saturating_sub(PIECE_BYTES);
+    let (head, tail) = (piece_at(file, 0)?, piece_at(file, tail_at)?);
+    let tail = &tail[..tail.rfind_not_byteset(b"\x1A").map_or(0, |last| last + 1)];
     Ok(match (head.trim_ascii_start().strip_prefix(FENCE), tail.trim_ascii_end().strip_suffix(FENCE)) {
         (Some(after), Some(before)) => {
-            let language: usize = after.iter().take_while(|byte| byte.is_ascii_alphanumeric()).count();
-            let start: u64 = (head.len() - after.len() + language) as u64;
+            let language = after.iter().take_while(|byte| byte.is_ascii_alphanumeric()).count();
+            let start = (head.len() - after.len() + language) as u64;
             start..start.max(tail_at + before.len() as u64)
         }
         _ => 0..tail_at + tail.len() as u64,

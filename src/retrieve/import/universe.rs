@@ -20,11 +20,11 @@ pub fn source_of(item: &[u8]) -> Vec<u8> {
 }
 
 pub fn read_hashed_file(session: &mut Session, request: &Request) -> Result<Load> {
-    let mut load: Load = Load::new()?;
+    let mut load = Load::new()?;
     foreign::read_records(request.path, |id, record| {
         session.check_break()?;
         session.terminal.progress("Checking", load.records.count, None);
-        let record: &[u8] = if request.is_for_dictionary() { &source_of(record) } else { record };
+        let record = if request.is_for_dictionary() { &source_of(record) } else { record };
         load.records.push(load.records.count, &[id, record])
     })?;
     Ok(load)

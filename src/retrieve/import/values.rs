@@ -44,17 +44,17 @@ impl Converter {
         field: Field,
         request: &Request,
     ) -> Result<Converter> {
-        let header: String = table.headers[column].name.clone();
-        let spelling: Spelling = spelling(evaluator, table, survey, &field, request)?
+        let header = table.headers[column].name.clone();
+        let spelling = spelling(evaluator, table, survey, &field, request)?
             .map_err(|(example, why)| example.error(&header, why))?;
-        let in_lines: bool = table.delimiter.is_some() && field.depth != Depth::Single;
+        let in_lines = table.delimiter.is_some() && field.depth != Depth::Single;
         Ok(Converter { column, header, field, spelling, in_lines })
     }
 
     /// The stored form of the line's cell.
     pub fn convert(&self, evaluator: &mut Evaluator, line: &Line) -> Result<Vec<u8>> {
-        let text: Vec<u8> = from_text(line.cell(self.column).to_vec(), self.in_lines);
-        let stays: bool = match self.spelling {
+        let text = from_text(line.cell(self.column).to_vec(), self.in_lines);
+        let stays = match self.spelling {
             Spelling::Other => self.field.conversion.is_none(),
             Spelling::Number => text.is_ascii(),
             _ => false,
@@ -62,10 +62,9 @@ impl Converter {
         if stays {
             return Ok(text);
         }
-        let mut converted: Vec<u8> = Vec::new();
+        let mut converted = Vec::new();
         for value in text.split_inclusive(|byte| matches!(*byte, VM | SM)) {
-            let (value, mark): (&[u8], &[u8]) =
-                value.split_at(value.len() - usize::from(matches!(value.last(), Some(&(VM | SM)))));
+            let (value, mark) = value.split_at(value.len() - usize::from(matches!(value.last(), Some(&(VM | SM)))));
             let typed: &str = &value.to_str_lossy();
             let stored: Vec<u8> = stored(evaluator, &self.field, &self.spelling, typed)?
                 .map_err(|why| Example { row: line.number, text: typed.into() }.error(&self.header, why))?;
@@ -90,11 +89,11 @@ fn spelling<'a>(
             _ => Spelling::Number,
         }));
     }
-    let shown: Vec<u8> = evaluator.converted(field, Record::default(), TELLING_DATE)?;
+    let shown = evaluator.converted(field, Record::default(), TELLING_DATE)?;
     if let [Some(day), month, Some(year)] = ["23", "11", "99"].map(|part| shown.find(part))
         && (month.is_some() || shown.to_ascii_uppercase().contains_str("NOV"))
     {
-        let usual: Option<DateOrder> = month.and_then(|month| match () {
+        let usual = month.and_then(|month| match () {
             _ if year < day => (!shown.contains_str("1999")).then_some(DateOrder::Ymd),
             _ if day < month => Some(DateOrder::Dmy),
             _ => Some(DateOrder::Mdy),
@@ -107,11 +106,10 @@ fn spelling<'a>(
         });
     }
     // An amount's conversion stores 1 as a power of ten, and cannot store a word.
-    let (one, word): (Vec<u8>, Vec<u8>) = (evaluator.internal(field, b"1")?.0, evaluator.internal(field, b"x")?.0);
-    let is_scaled: bool =
+    let (one, word) = (evaluator.internal(field, b"1")?.0, evaluator.internal(field, b"x")?.0);
+    let is_scaled =
         one.split_first().is_some_and(|(first, zeros)| *first == b'1' && zeros.iter().all(|zero| *zero == b'0'));
-    let shown_amount: Option<String> =
-        ['.', ','].iter().find_map(|point| amounts::plain(&shown.to_str_lossy(), *point));
+    let shown_amount = ['.', ','].iter().find_map(|point| amounts::plain(&shown.to_str_lossy(), *point));
     if is_scaled
         && (one.len() > 1
             || !word.eq_ignore_ascii_case(b"x") && shown_amount.is_some_and(|amount| amount.starts_with("11650")))
@@ -128,11 +126,11 @@ fn stored(
     spelling: &Spelling,
     text: &str,
 ) -> Result<Result<Vec<u8>, &'static str>> {
-    let plain: &str = &with_plain_digits(text);
+    let plain = &with_plain_digits(text);
     Ok(match *spelling {
         _ if text.trim().is_empty() => Ok(Vec::new()),
         Spelling::Date(order) => {
-            let day: Option<i64> = dates::from_serial(plain)
+            let day = dates::from_serial(plain)
                 .or_else(|| Readings::of(plain, evaluator.context().century_pivot).read(order));
             day.map(|day| day.to_string().into_bytes()).ok_or("is not a date")
         }
@@ -150,12 +148,12 @@ fn stored(
 
 /// Moves the point `scale` places to the right.
 fn scaled(plain: &str, scale: usize) -> Result<Vec<u8>, &'static str> {
-    let (whole, fraction): (&str, &str) = plain.split_once('.').unwrap_or((plain, ""));
-    let fraction: &str = fraction.trim_end_matches('0');
+    let (whole, fraction) = plain.split_once('.').unwrap_or((plain, ""));
+    let fraction = fraction.trim_end_matches('0');
     if fraction.len() > scale {
         return Err("has more decimals than the field keeps");
     }
-    let digits: String = format!("{}{fraction:0<scale$}", whole.trim_start_matches('-'));
+    let digits = format!("{}{fraction:0<scale$}", whole.trim_start_matches('-'));
     Ok(match digits.trim_start_matches('0') {
         "" => b"0".to_vec(),
         digits => [if plain.starts_with('-') { "-" } else { "" }, digits].concat().into_bytes(),

@@ -31,8 +31,8 @@ pub struct Cell {
 impl Cell {
     /// A cell as wide as the field's format, or as `least`.
     pub fn new(field: &Field, least: usize) -> Cell {
-        let mut format: Format = field.format.clone();
-        let width: usize = format.columns().max(least);
+        let mut format = field.format.clone();
+        let width = format.columns().max(least);
         match format.justification {
             Justification::Unlimited => format.width = 0,
             Justification::Left | Justification::Text if format.width > 0 => format.width = width,
@@ -56,7 +56,7 @@ impl Cell {
     }
 
     pub fn fill(&mut self, evaluator: &mut Evaluator, field: &Field, record: Record, stored: &[u8]) -> Result<()> {
-        let mut converted: Vec<u8> = std::mem::take(&mut self.converted);
+        let mut converted = std::mem::take(&mut self.converted);
         converted.clear();
         evaluator.convert(field, record, stored, &mut converted)?;
         self.fill_converted(evaluator, &converted);
@@ -69,12 +69,12 @@ impl Cell {
         for (text, value) in converted.split(|byte| matches!(*byte, FM | VM)).zip(1..) {
             for (text, subvalue) in text.split(|byte| *byte == SM).zip(1..) {
                 for line in text.split(|byte| matches!(*byte, TM | b'\n')) {
-                    let mut start: usize = self.text.len();
+                    let mut start = self.text.len();
                     if !line.is_empty() {
                         self.write(evaluator, line);
                     }
                     for piece in self.text[start..].split(|byte| *byte == TM) {
-                        let (position, line): (Position, usize) = (Position { value, subvalue }, self.pieces.len());
+                        let (position, line) = (Position { value, subvalue }, self.pieces.len());
                         self.pieces.push(Piece { position, bytes: start..start + piece.len(), line });
                         start += piece.len() + 1;
                     }
@@ -84,12 +84,12 @@ impl Cell {
     }
 
     fn write(&mut self, evaluator: &Evaluator, line: &[u8]) {
-        let start: usize = self.text.len();
+        let start = self.text.len();
         self.format.write(&evaluator.context(), Units::Columns, line, &mut self.text);
         // A number may use the room that a wide heading gives.
         if self.format.width < self.width && self.format.width > 0 && self.text[start..].contains(&TM) {
             self.text.truncate(start);
-            let mut wider: Format = self.format.clone();
+            let mut wider = self.format.clone();
             wider.width = self.width;
             wider.write(&evaluator.context(), Units::Columns, line, &mut self.text);
         }
@@ -122,13 +122,13 @@ pub struct Lines {
 impl Lines {
     /// Puts text in the columns from `start`, or just after the text before it if that has run over.
     pub fn place(&mut self, text: &[u8], start: usize, room: usize, is_right_justified: bool) {
-        let text: &[u8] = if is_right_justified { text } else { text.trim_ascii_end() };
+        let text = if is_right_justified { text } else { text.trim_ascii_end() };
         if text.is_empty() {
             return;
         }
-        let length: usize = width(text);
-        let start: usize = if is_right_justified { (start + room).saturating_sub(length) } else { start };
-        let blanks: usize = start.checked_sub(self.column).unwrap_or(1);
+        let length = width(text);
+        let start = if is_right_justified { (start + room).saturating_sub(length) } else { start };
+        let blanks = start.checked_sub(self.column).unwrap_or(1);
         self.bytes.resize(self.bytes.len() + blanks, b' ');
         self.bytes.extend_from_slice(text);
         self.column += blanks + length;

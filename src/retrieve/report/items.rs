@@ -11,7 +11,7 @@ use crate::value::dynamic;
 pub fn print(evaluator: &mut Evaluator, query: &Query, selection: &mut Selection) -> Result<usize> {
     Pages::print(evaluator, query, |evaluator, pages| {
         selection.each(evaluator, &mut |evaluator, row| {
-            let mut lines: Vec<u8> = b"\n".to_vec();
+            let mut lines = b"\n".to_vec();
             if !query.clauses.has(Keyword::NoId) {
                 lines.extend([b"    ", row.record.id, b"\n"].concat());
             }

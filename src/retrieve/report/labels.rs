@@ -1,7 +1,5 @@
 //! LIST.LABEL and SORT.LABEL: a label for each record, with a line for each column.
 
-use std::borrow::Cow;
-
 use bstr::ByteSlice;
 
 use super::cells::Lines;
@@ -9,7 +7,7 @@ use super::pages::Pages;
 use crate::error::{Result, fail};
 use crate::retrieve::evaluator::Evaluator;
 use crate::retrieve::ordering::leaves;
-use crate::retrieve::query::{Column, Query};
+use crate::retrieve::query::Query;
 use crate::retrieve::selection::Selection;
 use crate::session::Session;
 use crate::value::display::{truncate, visible};
@@ -33,27 +31,27 @@ struct Sheet {
 
 impl Sheet {
     fn ask(session: &mut Session) -> Result<Sheet> {
-        let answer: Vec<u8> = session.input(format!("{QUESTION} ? ").as_bytes())?;
+        let answer = session.input(format!("{QUESTION} ? ").as_bytes())?;
         let mut parts: Vec<&[u8]> = answer.split_str(",").map(<[u8]>::trim_ascii).collect();
-        let closes_up: bool = parts.pop_if(|last| last.eq_ignore_ascii_case(b"C")).is_some();
+        let closes_up = parts.pop_if(|last| last.eq_ignore_ascii_case(b"C")).is_some();
         let number = |part: &&[u8]| part.to_str().ok()?.parse().ok().filter(|number| *number <= LARGEST_NUMBER);
         let numbers: Option<Vec<usize>> = parts.iter().map(number).collect();
         let Some(&[across @ (1..), height @ (1..), skip, indent, width @ (1..), gap]) = numbers.as_deref() else {
             fail!("Labels need {QUESTION}, such as 3,4,1,0,24,2, not \"{}\".", visible(&answer));
         };
         let lines = (1..=height).filter(|_| indent > 0);
-        let captions: Vec<Vec<u8>> =
+        let captions =
             lines.map(|line| session.input(format!("Row {line} header: ").as_bytes())).collect::<Result<_>>()?;
         Ok(Sheet { across, height, skip, indent, width, gap, closes_up, captions })
     }
 
     /// Prints a row of labels, and forgets them.
     fn print(&self, session: &mut Session, pages: &Pages, labels: &mut Vec<Label>) -> Result<()> {
-        let mut lines: Lines = Lines::default();
+        let mut lines = Lines::default();
         for line in 0..self.height + self.skip {
             lines.place(truncate(self.captions.get(line).map_or(b"", Vec::as_slice), self.indent), 0, 0, false);
             for (at, label) in labels.iter().enumerate().filter(|_| line < self.height) {
-                let text: &[u8] = truncate(label.get(line).map_or(b"", Vec::as_slice), self.width);
+                let text = truncate(label.get(line).map_or(b"", Vec::as_slice), self.width);
                 lines.place(text, self.indent + at * (self.width + self.gap), 0, false);
             }
             lines.end_line();
@@ -64,15 +62,15 @@ impl Sheet {
 }
 
 pub fn print(evaluator: &mut Evaluator, query: &Query, selection: &mut Selection) -> Result<usize> {
-    let sheet: Sheet = Sheet::ask(evaluator.session())?;
-    let columns: Vec<Column> = query.columns_with_id();
+    let sheet = Sheet::ask(evaluator.session())?;
+    let columns = query.columns_with_id();
     Pages::print(evaluator, query, |evaluator, pages| {
-        let mut labels: Vec<Label> = Vec::new();
-        let count: usize = selection.each(evaluator, &mut |evaluator, row| {
-            let mut label: Label = Vec::new();
+        let mut labels = Vec::new();
+        let count = selection.each(evaluator, &mut |evaluator, row| {
+            let mut label = Vec::new();
             for column in &columns {
-                let values: Cow<[u8]> = row.shown(evaluator, &column.field)?;
-                let converted: Vec<u8> = evaluator.converted(&column.field, row.record, &values)?;
+                let values = row.shown(evaluator, &column.field)?;
+                let converted = evaluator.converted(&column.field, row.record, &values)?;
                 label.extend(leaves(&converted).filter(|line| !(sheet.closes_up && line.is_empty())).map(Vec::from));
             }
             labels.push(label);

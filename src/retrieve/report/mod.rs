@@ -7,8 +7,6 @@ mod pages;
 mod table;
 mod totals;
 
-use std::borrow::Cow;
-
 use cells::Lines;
 use pages::Pages;
 use table::Table;
@@ -57,11 +55,11 @@ struct Report<'a> {
 /// Prints the report, and says how many rows it had.
 pub fn print(evaluator: &mut Evaluator, query: &Query, selection: &mut Selection) -> Result<usize> {
     Pages::print(evaluator, query, |evaluator, pages| {
-        let mut report: Report = Report::new(evaluator, query, pages)?;
+        let mut report = Report::new(evaluator, query, pages)?;
         if report.columns.iter().any(|column| matches!(column.summary, Some(Summary::Percent(_)))) {
             selection.each(evaluator, &mut |evaluator, row| report.add_to_wholes(evaluator, row))?;
         }
-        let count: usize = selection.each(evaluator, &mut |evaluator, row| report.add(evaluator, row))?;
+        let count = selection.each(evaluator, &mut |evaluator, row| report.add(evaluator, row))?;
         if count > 0 {
             report.end_groups(evaluator, 0)?;
             report.grand_total(evaluator)?;
@@ -72,9 +70,9 @@ pub fn print(evaluator: &mut Evaluator, query: &Query, selection: &mut Selection
 
 impl<'a> Report<'a> {
     fn new(evaluator: &mut Evaluator, query: &'a Query, pages: &'a Pages) -> Result<Report<'a>> {
-        let clauses: &Clauses = &query.clauses;
-        let mut columns: Vec<Column> = query.columns_with_id();
-        let shows_details: bool = !clauses.has(Keyword::NoDetail);
+        let clauses = &query.clauses;
+        let mut columns = query.columns_with_id();
+        let shows_details = !clauses.has(Keyword::NoDetail);
         // With no detail lines the id's column only gives the grand total's label room.
         if !shows_details && clauses.columns.first().is_some_and(|first| first.summary.is_none() && !first.is_hidden) {
             columns.clone_from(&clauses.columns);
@@ -83,11 +81,10 @@ impl<'a> Report<'a> {
             Some(Group { column, caption: defined.break_caption.clone()?, value: Vec::new(), rows: 0 })
         };
         let groups: Vec<Group> = columns.iter().enumerate().filter_map(group).collect();
-        let totals: Vec<Option<Total>> =
-            columns.iter().map(|column| Total::of(evaluator, column, groups.len())).collect::<Result<_>>()?;
-        let table: Table = Table::new(&columns, clauses, pages.width);
-        let mut headings: Lines = Lines::default();
-        let has_column_headings: bool = !table.is_vertical() && !clauses.has(Keyword::NoColumnHeadings);
+        let totals = columns.iter().map(|column| Total::of(evaluator, column, groups.len())).collect::<Result<_>>()?;
+        let table = Table::new(&columns, clauses, pages.width);
+        let mut headings = Lines::default();
+        let has_column_headings = !table.is_vertical() && !clauses.has(Keyword::NoColumnHeadings);
         if has_column_headings {
             table.headings(&columns, &mut headings);
         }
@@ -116,12 +113,12 @@ impl<'a> Report<'a> {
         evaluator.counters.details += 1;
         for (at, column) in self.columns.iter().enumerate() {
             let is_repeat = |group: &Group| group.column == at && group.rows > 1 && group.caption.has(b'O');
-            let is_shown: bool = self.shows_details && !column.is_hidden && !self.groups.iter().any(is_repeat);
+            let is_shown = self.shows_details && !column.is_hidden && !self.groups.iter().any(is_repeat);
             self.table.cells[at].clear();
             if !is_shown && column.summary.is_none() {
                 continue;
             }
-            let values: Cow<[u8]> = row.shown(evaluator, &column.field)?;
+            let values = row.shown(evaluator, &column.field)?;
             if let Some(total) = &mut self.totals[at] {
                 total.add(evaluator, column, row, &values)?;
             }
@@ -149,8 +146,8 @@ impl<'a> Report<'a> {
     /// Ends the groups that the row is not in, and starts those that it opens.
     fn regroup(&mut self, evaluator: &mut Evaluator, row: &Row) -> Result<()> {
         for level in 0..self.groups.len() {
-            let column: usize = self.groups[level].column;
-            let value: Cow<[u8]> = row.shown(evaluator, &self.columns[column].field)?;
+            let column = self.groups[level].column;
+            let value = row.shown(evaluator, &self.columns[column].field)?;
             if self.groups[level].rows > 0 && self.groups[level].value != *value {
                 self.end_groups(evaluator, level)?;
             }
@@ -160,10 +157,10 @@ impl<'a> Report<'a> {
                     evaluator.session().layout(self.pages.channel).page = 1;
                 }
             }
-            let group: &mut Group = &mut self.groups[level];
+            let group = &mut self.groups[level];
             if group.rows == 0 {
                 if group.caption.has(b'B') {
-                    let shown: Vec<u8> = evaluator.converted(&self.columns[column].field, row.record, &value)?;
+                    let shown = evaluator.converted(&self.columns[column].field, row.record, &value)?;
                     evaluator.session().layout(self.pages.channel).labels.break_value = visible(&shown).into_bytes();
                 }
                 group.value = value.into_owned();
@@ -177,9 +174,9 @@ impl<'a> Report<'a> {
     fn end_groups(&mut self, evaluator: &mut Evaluator, outermost: usize) -> Result<()> {
         for level in (outermost..self.groups.len()).rev() {
             evaluator.counters.break_level = self.groups.len() - level;
-            let totals: Vec<Vec<u8>> = self.take_totals(evaluator, level + 1)?;
-            let rows: usize = std::mem::take(&mut self.groups[level].rows);
-            let caption: &Caption = &self.groups[level].caption;
+            let totals = self.take_totals(evaluator, level + 1)?;
+            let rows = std::mem::take(&mut self.groups[level].rows);
+            let caption = &self.groups[level].caption;
             if b"BNP".iter().any(|code| caption.has(*code)) {
                 self.owed_page = Some(caption.has(b'N') || self.owed_page == Some(true));
             }
@@ -193,15 +190,14 @@ impl<'a> Report<'a> {
 
     fn break_lines(&mut self, evaluator: &mut Evaluator, level: usize, mut totals: Vec<Vec<u8>>) -> Result<()> {
         let Group { column, caption, value, .. } = &self.groups[level];
-        let last: Record = Record { id: &self.last.0, fields: &self.last.1 };
-        let value: Vec<u8> = evaluator.converted(&self.columns[*column].field, last, value)?;
-        let text: Vec<u8> = caption.text(visible(&value).as_bytes());
-        let value: Vec<u8> = self.table.cells[*column].unbroken(evaluator, &value).into_owned();
+        let last = Record { id: &self.last.0, fields: &self.last.1 };
+        let value = evaluator.converted(&self.columns[*column].field, last, value)?;
+        let text = caption.text(visible(&value).as_bytes());
+        let value = self.table.cells[*column].unbroken(evaluator, &value).into_owned();
         // Pick's break is one line. UniVerse's is two: the text and rules, then the value and totals.
-        let is_one_line: bool =
-            evaluator.session().has(Switch::PickVerbs) || !self.shows_details || self.table.is_vertical();
-        let is_hidden: bool = self.columns[*column].is_hidden;
-        let mut rules: Vec<Vec<u8>> = self.rules(b'-');
+        let is_one_line = evaluator.session().has(Switch::PickVerbs) || !self.shows_details || self.table.is_vertical();
+        let is_hidden = self.columns[*column].is_hidden;
+        let mut rules = self.rules(b'-');
         if caption.has(b'L') && self.shows_details && !evaluator.session().has(Switch::PickVerbs) {
             self.lines.end_line();
             return Ok(());
@@ -212,7 +208,7 @@ impl<'a> Report<'a> {
             } else if self.shows_details && !self.table.is_vertical() && !caption.has(b'L') {
                 self.lines.end_line();
             }
-            let usual: Vec<u8> = if self.shows_details && !self.table.is_vertical() { b"***".to_vec() } else { value };
+            let usual = if self.shows_details && !self.table.is_vertical() { b"***".to_vec() } else { value };
             totals[*column] = if text.is_empty() { usual } else { text.clone() };
             self.table.summary(if is_hidden { &text } else { b"" }, &totals, &mut self.lines);
         } else {
@@ -235,17 +231,17 @@ impl<'a> Report<'a> {
         if self.totals.iter().all(Option::is_none) {
             return Ok(());
         }
-        let caption: &Caption = &self.clauses.grand_total;
+        let caption = &self.clauses.grand_total;
         evaluator.counters.break_level = GRAND_TOTAL_LEVEL;
         evaluator.counters.details = evaluator.counters.items;
-        let totals: Vec<Vec<u8>> = self.take_totals(evaluator, 0)?;
+        let totals = self.take_totals(evaluator, 0)?;
         if caption.has(b'P') {
             self.pages.turn(evaluator.session())?;
         }
         if !caption.has(b'L') {
             self.table.summary(b"", &self.rules(b'='), &mut self.lines);
         }
-        let label: Vec<u8> = Some(caption.text(b""))
+        let label = Some(caption.text(b""))
             .filter(|text| !text.is_empty() || !self.table.is_vertical())
             .unwrap_or(b"Total".to_vec());
         self.table.summary(&label, &totals, &mut self.lines);
@@ -254,9 +250,9 @@ impl<'a> Report<'a> {
 
     /// A text for each column: its total, or nothing.
     fn take_totals(&mut self, evaluator: &mut Evaluator, level: usize) -> Result<Vec<Vec<u8>>> {
-        let last: Record = Record { id: &self.last.0, fields: &self.last.1 };
+        let last = Record { id: &self.last.0, fields: &self.last.1 };
         // An A or F conversion that reads a totalled field gets its total, as on Pick.
-        let mut totalled: Vec<u8> = last.fields.to_vec();
+        let mut totalled = last.fields.to_vec();
         for (column, total) in
             self.columns.iter().zip(&self.totals).filter(|(column, _)| column.summary == Some(Summary::Total))
         {
@@ -268,12 +264,12 @@ impl<'a> Report<'a> {
                 dynamic::replace(&mut totalled, [*number, 0, 0], &total.sum(level))?;
             }
         }
-        let mut texts: Vec<Vec<u8>> = vec![Vec::new(); self.columns.len()];
+        let mut texts = vec![Vec::new(); self.columns.len()];
         for (at, total) in self.totals.iter_mut().enumerate() {
             if let Some(total) = total {
-                let is_sum: bool = self.columns[at].summary == Some(Summary::Total);
-                let record: Record = if is_sum { Record { fields: &totalled, ..last } } else { last };
-                let converted: Vec<u8> = total.take(evaluator, &self.columns[at], level, record)?;
+                let is_sum = self.columns[at].summary == Some(Summary::Total);
+                let record = if is_sum { Record { fields: &totalled, ..last } } else { last };
+                let converted = total.take(evaluator, &self.columns[at], level, record)?;
                 texts[at] = self.table.cells[at].unbroken(evaluator, &converted).into_owned();
             }
         }

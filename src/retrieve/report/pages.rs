@@ -29,10 +29,10 @@ impl<'q> Pages<'q> {
         query: &'q Query,
         body: impl FnOnce(&mut Evaluator<'s>, &Pages) -> Result<usize>,
     ) -> Result<usize> {
-        let pages: Pages = Pages::open(evaluator.session(), query)?;
-        let listed: Result<usize> = body(evaluator, &pages);
-        let session: &mut Session = evaluator.session();
-        let listed: Result<usize> = listed.and_then(|count| pages.close(session, count).map(|()| count));
+        let pages = Pages::open(evaluator.session(), query)?;
+        let listed = body(evaluator, &pages);
+        let session = evaluator.session();
+        let listed = listed.and_then(|count| pages.close(session, count).map(|()| count));
         if pages.resumes_paging {
             session.terminal.set_paging(true);
         }
@@ -43,21 +43,20 @@ impl<'q> Pages<'q> {
     }
 
     fn open(session: &mut Session, query: &'q Query) -> Result<Pages<'q>> {
-        let clauses: &Clauses = &query.clauses;
-        let channel: Channel = clauses.channel();
+        let clauses = &query.clauses;
+        let channel = clauses.channel();
         session.end_report(channel)?;
-        let width: usize = session.page_size(channel).width;
-        let usual: Option<Vec<u8>> = (!clauses.has(Keyword::NoHeading)).then(|| usual_heading(&query.sentence, width));
-        let [heading, footing]: [Option<Template>; 2] =
-            [clauses.heading.as_ref().or(usual.as_ref()), clauses.footing.as_ref()]
-                .map(|text| Template::parse(text?, session.account.switches));
-        let uses_auxiliary_port: bool = clauses.has(Keyword::AuxiliaryPort) && session.terminal.is_interactive();
-        let never_waits: bool = clauses.has(Keyword::NoPage)
+        let width = session.page_size(channel).width;
+        let usual = (!clauses.has(Keyword::NoHeading)).then(|| usual_heading(&query.sentence, width));
+        let [heading, footing] = [clauses.heading.as_ref().or(usual.as_ref()), clauses.footing.as_ref()]
+            .map(|text| Template::parse(text?, session.account.switches));
+        let uses_auxiliary_port = clauses.has(Keyword::AuxiliaryPort) && session.terminal.is_interactive();
+        let never_waits = clauses.has(Keyword::NoPage)
             || uses_auxiliary_port
             || heading.iter().chain(&footing).any(|text| text.no_pause);
-        let resumes_paging: bool = never_waits && session.terminal.set_paging(false);
-        let endless: bool = channel == Channel::Screen && !session.terminal.is_paging();
-        let layout: &mut Layout = session.layout(channel);
+        let resumes_paging = never_waits && session.terminal.set_paging(false);
+        let endless = channel == Channel::Screen && !session.terminal.is_paging();
+        let layout = session.layout(channel);
         (layout.heading, layout.footing, layout.endless) = (heading, footing, endless);
         layout.labels.file_name = query.file_name.clone();
         if uses_auxiliary_port {
@@ -68,10 +67,10 @@ impl<'q> Pages<'q> {
 
     /// Prints one record's lines.
     pub fn print_record(&self, session: &mut Session, id: &[u8], lines: &[u8]) -> Result<()> {
-        let layout: &mut Layout = session.layout(self.channel);
+        let layout = session.layout(self.channel);
         id.clone_into(&mut layout.labels.record_id);
         if self.clauses.has(Keyword::NoSplit) && !layout.endless && layout.line > layout.heading_lines() {
-            let is_bounded: bool = session.page_size(self.channel).depth > 0;
+            let is_bounded = session.page_size(self.channel).depth > 0;
             if is_bounded && session.lines_left(self.channel) < lines.lines().count() {
                 self.turn(session)?;
             }
@@ -89,7 +88,7 @@ impl<'q> Pages<'q> {
             if count == 0 {
                 *session.layout(self.channel) = Layout::default();
             }
-            let channel: Channel = if count == 0 { Channel::Screen } else { self.channel };
+            let channel = if count == 0 { Channel::Screen } else { self.channel };
             session.print_line(channel, format!("\n{count} records listed."))?;
         }
         session.end_report(self.channel)
@@ -98,9 +97,9 @@ impl<'q> Pages<'q> {
 
 /// The sentence, the time and the page number, as a heading's text.
 fn usual_heading(sentence: &[u8], width: usize) -> Vec<u8> {
-    let now: String = jiff::ZonedDateTime::now().strftime(" %I:%M:%S%P  %d %b %Y  PAGE ").to_string();
-    let is_one_line: bool = crate::value::display::width(sentence) + now.len() + "1234".len() < width;
-    let (sentence, now): (Vec<u8>, &str) = (sentence.trim_ascii().replace("'", "''"), &now);
+    let now = jiff::ZonedDateTime::now().strftime(" %I:%M:%S%P  %d %b %Y  PAGE ").to_string();
+    let is_one_line = crate::value::display::width(sentence) + now.len() + "1234".len() < width;
+    let (sentence, now) = (sentence.trim_ascii().replace("'", "''"), &now);
     let between: &[u8] = if is_one_line { b"" } else { b"\n" };
     [b"'Q'", &sentence[..], between, if is_one_line { now } else { now.trim_start() }.as_bytes(), b"'P'"].concat()
 }

@@ -5,7 +5,6 @@ use std::collections::BTreeMap;
 use super::cells::{Cell, Lines, dotted};
 use crate::retrieve::keywords::Keyword;
 use crate::retrieve::query::{Clauses, Column};
-use crate::retrieve::row::Position;
 use crate::value::display::width;
 use crate::value::{VM, dynamic};
 
@@ -28,18 +27,18 @@ impl Table {
         let cells: Vec<Cell> = columns.iter().map(|column| Cell::under_heading(&column.field)).collect();
         let visible: Vec<usize> =
             (0..columns.len()).filter(|at| !columns[*at].is_hidden && cells[*at].width > 0).collect();
-        let margin: usize = clauses.number(Keyword::Margin).unwrap_or(0);
-        let (used, gaps): (usize, usize) =
+        let margin = clauses.number(Keyword::Margin).unwrap_or(0);
+        let (used, gaps) =
             (margin + visible.iter().map(|at| cells[*at].width).sum::<usize>(), visible.len().saturating_sub(1));
-        let fitting: usize = (page_width.saturating_sub(used + 1) / gaps.max(1)).clamp(1, WIDEST_GAP);
-        let gap: usize = clauses.number(Keyword::ColumnSpaces).unwrap_or(fitting);
-        let mut end: usize = margin;
+        let fitting = (page_width.saturating_sub(used + 1) / gaps.max(1)).clamp(1, WIDEST_GAP);
+        let gap = clauses.number(Keyword::ColumnSpaces).unwrap_or(fitting);
+        let mut end = margin;
         let placed = visible.iter().map(|at| {
             end += cells[*at].width + gap;
             (*at, end - cells[*at].width - gap)
         });
         let shown: Vec<(usize, usize)> = placed.collect();
-        let is_vertical: bool = clauses.has(Keyword::Vertical) || gaps > 0 && used + gaps * gap > page_width;
+        let is_vertical = clauses.has(Keyword::Vertical) || gaps > 0 && used + gaps * gap > page_width;
         let mut associations: Vec<Vec<usize>> = Vec::new();
         for &at in &visible {
             match associations.iter_mut().find(|group| columns[group[0]].field.goes_with(&columns[at].field)) {
@@ -48,7 +47,7 @@ impl Table {
             }
         }
         associations.retain(|group| group.len() > 1);
-        let labels: Option<Vec<Vec<u8>>> = is_vertical.then(|| labels(columns, clauses));
+        let labels = is_vertical.then(|| labels(columns, clauses));
         Table { cells, shown, associations, labels, margin }
     }
 
@@ -58,7 +57,7 @@ impl Table {
 
     pub fn headings(&self, columns: &[Column], lines: &mut Lines) {
         let heading = |at: usize| &columns[at].field.heading;
-        let height: usize = self.shown.iter().map(|(at, _)| dynamic::count(heading(*at), VM)).fold(1, usize::max);
+        let height = self.shown.iter().map(|(at, _)| dynamic::count(heading(*at), VM)).fold(1, usize::max);
         for line in 1..=height {
             for &(at, start) in &self.shown {
                 if line <= dynamic::count(heading(at), VM).max(1) {
@@ -87,7 +86,7 @@ impl Table {
         }
         for line in 0..height(&self.cells).unwrap_or(0) {
             for &(at, start) in &self.shown {
-                let cell: &Cell = &self.cells[at];
+                let cell = &self.cells[at];
                 if let Ok(found) = cell.pieces.binary_search_by_key(&line, |piece| piece.line) {
                     lines.place(
                         &cell.text[cell.pieces[found].bytes.clone()],
@@ -111,7 +110,7 @@ impl Table {
     pub fn summary(&self, caption: &[u8], texts: &[Vec<u8>], lines: &mut Lines) {
         let filled: Vec<&(usize, usize)> = self.shown.iter().filter(|(at, _)| !texts[*at].is_empty()).collect();
         lines.place(caption, self.margin, 0, false);
-        let is_in_the_way: bool = filled.first().is_none_or(|(_, start)| *start <= self.margin + width(caption));
+        let is_in_the_way = filled.first().is_none_or(|(_, start)| *start <= self.margin + width(caption));
         if !caption.is_empty() && (self.is_vertical() || is_in_the_way) {
             lines.end_line();
         }
@@ -130,7 +129,7 @@ impl Table {
 fn labels(columns: &[Column], clauses: &Clauses) -> Vec<Vec<u8>> {
     let headings: Vec<Vec<u8>> =
         columns.iter().map(|column| dynamic::join(dynamic::parts(&column.field.heading, VM), b' ')).collect();
-    let room: usize = headings.iter().map(|heading| width(heading) + 1).max().unwrap_or(0);
+    let room = headings.iter().map(|heading| width(heading) + 1).max().unwrap_or(0);
     headings
         .iter()
         .map(|heading| if clauses.has(Keyword::NoColumnHeadings) { Vec::new() } else { dotted(heading, room) })
@@ -140,15 +139,15 @@ fn labels(columns: &[Column], clauses: &Clauses) -> Vec<Vec<u8>> {
 /// Moves pieces down so that the values at one position start on one line.
 fn align(cells: &mut [Cell], group: &[usize]) {
     // First each position's height, then its first line.
-    let mut lines: BTreeMap<Position, usize> = BTreeMap::new();
+    let mut lines = BTreeMap::new();
     for run in group.iter().flat_map(|at| cells[*at].pieces.chunk_by(|left, right| left.position == right.position)) {
-        let height: &mut usize = lines.entry(run[0].position).or_default();
+        let height = lines.entry(run[0].position).or_default();
         *height = run.len().max(*height);
     }
     lines.values_mut().fold(0, |first, height| first + std::mem::replace(height, first));
     for at in group {
         for run in cells[*at].pieces.chunk_by_mut(|left, right| left.position == right.position) {
-            let first: usize = lines[&run[0].position];
+            let first = lines[&run[0].position];
             run.iter_mut().zip(first..).for_each(|(piece, line)| piece.line = line);
         }
     }

@@ -1,7 +1,7 @@
 //! The totals of a report's columns, for the whole report and for each open group.
 
 use crate::error::Result;
-use crate::retrieve::evaluator::{Counters, Evaluator, Record};
+use crate::retrieve::evaluator::{Evaluator, Record};
 use crate::retrieve::field::Source;
 use crate::retrieve::formula::Expression;
 use crate::retrieve::ordering::leaves;
@@ -23,11 +23,11 @@ pub struct Total {
 impl Total {
     pub fn of(evaluator: &mut Evaluator, column: &Column, breaks: usize) -> Result<Option<Total>> {
         let Some(summary) = column.summary else { return Ok(None) };
-        let parts: Vec<Expression> = match &column.field.source {
+        let parts = match &column.field.source {
             Source::Formula(formula) if summary == Summary::Calculated => formula.totalled(evaluator.session())?,
             _ => Vec::new(),
         };
-        let levels: Vec<Vec<Tally>> = vec![vec![Tally::default(); parts.len().max(1)]; breaks + 1];
+        let levels = vec![vec![Tally::default(); parts.len().max(1)]; breaks + 1];
         Ok(Some(Total { summary, parts, levels, whole: Tally::default() }))
     }
 
@@ -36,9 +36,9 @@ impl Total {
             self.levels.iter_mut().for_each(|level| level[0].add(shown, self.summary, column.skips_empty));
         }
         for (at, part) in self.parts.iter().enumerate() {
-            let counters: Counters = evaluator.counters;
-            let values: Vec<u8> = part.evaluate(evaluator.session(), row.record, &counters)?;
-            let values: &[u8] = &row.narrowed(&column.field, values.into());
+            let counters = evaluator.counters;
+            let values = part.evaluate(evaluator.session(), row.record, &counters)?;
+            let values = &row.narrowed(&column.field, values.into());
             self.levels.iter_mut().for_each(|level| level[at].add(values, Summary::Total, false));
         }
         Ok(())
@@ -52,7 +52,7 @@ impl Total {
     pub fn shares(&self, values: &[u8]) -> Option<Vec<u8>> {
         let Summary::Percent(decimals) = self.summary else { return None };
         let share = |value: &[u8]| {
-            let part: f64 = number::parse(value).map_or(0.0, number::Number::to_f64);
+            let part = number::parse(value).map_or(0.0, number::Number::to_f64);
             format!("{:.decimals$}", if self.whole.sum() == 0.0 { 0.0 } else { part * 100.0 / self.whole.sum() })
         };
         Some(dynamic::join(leaves(values).map(share), VM))
@@ -66,8 +66,8 @@ impl Total {
             (Summary::Count, _) => Ok(results.concat()),
             (Summary::Percent(_), _) => Ok(self.shares(&results[0]).unwrap_or_default()),
             (Summary::Calculated, Source::Formula(formula)) => {
-                let counters: Counters = evaluator.counters;
-                let value: Vec<u8> =
+                let counters = evaluator.counters;
+                let value =
                     formula.with_sums(evaluator.session(), &results)?.evaluate(evaluator.session(), last, &counters)?;
                 evaluator.converted(&column.field, last, &value)
             }

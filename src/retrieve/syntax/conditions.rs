@@ -39,10 +39,10 @@ impl Parser<'_, '_> {
     ///
     /// The two go from left to right, but in Pick's syntax AND binds first.
     pub(super) fn condition(&mut self, after: &str, depth: usize) -> Result<Condition> {
-        let (mut alternatives, mut current): (Option<Condition>, Condition) = (None, self.term(after, depth)?);
-        let (mut changes, mut was_and): (usize, Option<bool>) = (0, None);
+        let (mut alternatives, mut current) = (None, self.term(after, depth)?);
+        let (mut changes, mut was_and) = (0, None);
         loop {
-            let is_and: bool = match self.words.peek_keyword()? {
+            let is_and = match self.words.peek_keyword()? {
                 Some(Keyword::And) => true,
                 Some(Keyword::Or) => false,
                 Some(Keyword::With) if depth > 0 => !self.is_pick,
@@ -55,7 +55,7 @@ impl Parser<'_, '_> {
             // Each change of connective nests the tests before it one deeper.
             changes += usize::from(!self.is_pick && was_and.replace(is_and) != Some(is_and));
             NESTING.check(changes)?;
-            let next: Condition = self.term(if is_and { "AND" } else { "OR" }, depth)?;
+            let next = self.term(if is_and { "AND" } else { "OR" }, depth)?;
             if is_and {
                 current = current.and(next);
             } else if self.is_pick {
@@ -70,15 +70,15 @@ impl Parser<'_, '_> {
     /// term = {"WITH" | "NOT" | "EVERY"} ("(" condition ")" | [field] [checks])
     fn term(&mut self, after: &str, depth: usize) -> Result<Condition> {
         NESTING.check(depth)?;
-        let (mut negates, mut needs_every_value): (bool, bool) = (false, false);
-        let field: Rc<Field> = loop {
+        let (mut negates, mut needs_every_value) = (false, false);
+        let field = loop {
             match self.words.peek_keyword()? {
                 Some(Keyword::With) => {}
                 Some(Keyword::Not) => negates = !negates,
                 Some(Keyword::Every) => needs_every_value = true,
                 Some(Keyword::Open) => {
                     self.words.take();
-                    let group: Condition = self.condition("(", depth + 1)?;
+                    let group = self.condition("(", depth + 1)?;
                     if !self.words.accept(Keyword::Close)? {
                         return Err(self.words.lacks("The group of tests", "a closing parenthesis"));
                     }
@@ -89,7 +89,7 @@ impl Parser<'_, '_> {
             }
             self.words.take();
         };
-        let checks: Logic<Check> = self.checks(&field)?.unwrap_or(Logic::One(Check::Filled));
+        let checks = self.checks(&field)?.unwrap_or(Logic::One(Check::Filled));
         Ok(Logic::One(Test { field, needs_every_value, checks }).negated_if(negates))
     }
 
@@ -98,11 +98,10 @@ impl Parser<'_, '_> {
         let Some(mut current) = self.check(field)? else { return Ok(None) };
         let mut alternatives: Option<Logic<Check>> = None;
         loop {
-            let connective: Option<Keyword> =
-                self.words.peek_keyword()?.filter(|word| matches!(word, Keyword::And | Keyword::Or));
-            let taken: Option<Token> = connective.and_then(|_| self.words.take());
+            let connective = self.words.peek_keyword()?.filter(|word| matches!(word, Keyword::And | Keyword::Or));
+            let taken = connective.and_then(|_| self.words.take());
             // After a connective, NOT starts another field's test and a string is one more value.
-            let next: Option<Logic<Check>> = match self.words.peek_keyword()? {
+            let next = match self.words.peek_keyword()? {
                 Some(Keyword::Not) => None,
                 None if taken.is_some() && self.words.token(0).is_some_and(|token| token.quote.is_some()) => {
                     Some(self.values(field, Keyword::Equal)?)
@@ -125,10 +124,10 @@ impl Parser<'_, '_> {
     /// check = ["NOT"] [operator] values | "BETWEEN" value ["AND"] value | "IS.NULL" | "IS.NOT.NULL"
     fn check(&mut self, field: &Rc<Field>) -> Result<Option<Logic<Check>>> {
         // In IS NOT, IS LIKE and IS GREATER THAN, the next word is the operator.
-        let is_operator_next: bool = self.words.token(1).and_then(keyword_of).is_some_and(is_operator);
+        let is_operator_next = self.words.token(1).and_then(keyword_of).is_some_and(is_operator);
         self.words.take_if(|token| is_operator_next && token.quote.is_none() && token.text.eq_ignore_ascii_case(b"IS"));
-        let negates: bool = self.words.accept(Keyword::Not)?;
-        let operator: Keyword = match self.words.peek_keyword()?.filter(|keyword| is_operator(*keyword)) {
+        let negates = self.words.accept(Keyword::Not)?;
+        let operator = match self.words.peek_keyword()?.filter(|keyword| is_operator(*keyword)) {
             Some(operator) => {
                 self.words.take();
                 operator
@@ -136,10 +135,10 @@ impl Parser<'_, '_> {
             None if negates || self.is_pick && self.words.token(0).is_some_and(is_pick_value) => Keyword::Equal,
             None => return Ok(None),
         };
-        let check: Logic<Check> = match operator {
+        let check = match operator {
             Keyword::IsNull | Keyword::IsNotNull => Logic::One(Check::Null).negated_if(operator == Keyword::IsNotNull),
             Keyword::Between => {
-                let low: Logic<Check> = self.operand(field, Keyword::AtLeast)?;
+                let low = self.operand(field, Keyword::AtLeast)?;
                 self.words.accept(Keyword::And)?;
                 low.and(self.operand(field, Keyword::AtMost)?)
             }
@@ -156,10 +155,10 @@ impl Parser<'_, '_> {
         self.words.take_if(|token| {
             token.quote.is_none() && [&b"THAN"[..], b"TO"].contains(&&token.text.to_ascii_uppercase()[..])
         });
-        let first_quote: Option<u8> = self.words.token(0).and_then(|token| token.quote);
-        let mut any: Logic<Check> = self.operand(field, operator)?;
+        let first_quote = self.words.token(0).and_then(|token| token.quote);
+        let mut any = self.operand(field, operator)?;
         while let (Meaning::Literal, Some(token)) = (self.words.peek()?, self.words.token(0)) {
-            let is_value: bool = match token.quote {
+            let is_value = match token.quote {
                 Some(b'\'') if self.is_pick => first_quote == token.quote,
                 Some(_) => true,
                 None => {
@@ -177,7 +176,7 @@ impl Parser<'_, '_> {
 
     /// operand = value | field
     fn operand(&mut self, field: &Rc<Field>, operator: Keyword) -> Result<Logic<Check>> {
-        let outcomes: Outcomes = match operator {
+        let outcomes = match operator {
             Keyword::Less => (Less, Less),
             Keyword::AtMost => (Less, Equal),
             Keyword::Greater => (Greater, Greater),
@@ -188,7 +187,7 @@ impl Parser<'_, '_> {
             return Err(self.words.lacks(operator.name(), "a value"));
         };
         if token.quote.is_none() && !token.is_number() && !matches!(operator, Keyword::Like | Keyword::Said) {
-            let is_expression: bool = Keyword::named(&token.text) == Some(Keyword::Evaluate);
+            let is_expression = Keyword::named(&token.text) == Some(Keyword::Evaluate);
             if is_expression || self.words.evaluator.field(&token.text)?.is_some() {
                 return Ok(Logic::One(Check::CompareField(outcomes, self.field(operator.name())?)));
             }
@@ -203,7 +202,7 @@ impl Parser<'_, '_> {
         };
         match operator {
             Keyword::Like => {
-                let letters: usize = text.iter().take_while(|byte| byte.is_ascii_alphabetic()).count();
+                let letters = text.iter().take_while(|byte| byte.is_ascii_alphabetic()).count();
                 return Ok(like(text, if text.contains(&crate::value::VM) { b"" } else { &text[..letters] }));
             }
             Keyword::Equal if self.is_pick && has_wildcards(text) => {
@@ -212,11 +211,10 @@ impl Parser<'_, '_> {
             Keyword::Said => return Ok(Check::Said(soundex(text))),
             _ => {}
         }
-        let (mut stored, status): (Vec<u8>, Status) = self.words.evaluator.internal(field, text)?;
+        let (mut stored, status) = self.words.evaluator.internal(field, text)?;
         if status == Status::BadData {
-            let (text, name): (String, String) = (visible(text), visible(&field.name));
-            let warning: String =
-                format!("\"{text}\" does not fit the conversion of {name}, and is compared as it is.");
+            let (text, name) = (visible(text), visible(&field.name));
+            let warning = format!("\"{text}\" does not fit the conversion of {name}, and is compared as it is.");
             self.words.evaluator.session().terminal.complain(warning);
         }
         if stored.is_empty() || status == Status::BadData {
@@ -228,9 +226,9 @@ impl Parser<'_, '_> {
 
     /// when = "WHEN" ["ASSOCIATED"] condition
     pub(super) fn when(&mut self) -> Result<()> {
-        let is_one_position: bool = self.words.accept(Keyword::Associated)?;
+        let is_one_position = self.words.accept(Keyword::Associated)?;
         let fields_of = |condition: &Condition| condition.tests().iter().map(|test| Rc::clone(&test.field)).collect();
-        let conditions: Vec<Condition> = match self.condition("WHEN", 0)? {
+        let conditions = match self.condition("WHEN", 0)? {
             Logic::All(parts) if !is_one_position => parts,
             condition => vec![condition],
         };
@@ -245,11 +243,11 @@ impl Parser<'_, '_> {
 
     /// Checks that follow a column or a BY.EXP field hide the values that fail them.
     pub(super) fn print_limiter(&mut self, field: &Rc<Field>) -> Result<()> {
-        let is_string: bool = self.words.token(0).is_some_and(|token| token.quote == Some(b'"'));
+        let is_string = self.words.token(0).is_some_and(|token| token.quote == Some(b'"'));
         if (is_string || self.words.peek_keyword()?.is_some())
             && let Some(checks) = self.checks(field)?
         {
-            let condition: Condition = Logic::One(Test { field: Rc::clone(field), needs_every_value: false, checks });
+            let condition = Logic::One(Test { field: Rc::clone(field), needs_every_value: false, checks });
             self.clauses.limiters.push(Limiter { condition, fields: vec![Rc::clone(field)], drops_records: false });
         }
         Ok(())
@@ -273,9 +271,9 @@ pub(super) fn joined<T>(
 
 /// Spells Pick's wildcards as a pattern.
 fn wildcard_pattern(text: &[u8]) -> Vec<u8> {
-    let mut pattern: Vec<u8> = Vec::new();
+    let mut pattern = Vec::new();
     for (bytes, _) in characters(text) {
-        let (is_first, is_last): (bool, bool) = (bytes.start == 0, bytes.end == text.len());
+        let (is_first, is_last) = (bytes.start == 0, bytes.end == text.len());
         match &text[bytes] {
             b"[" if is_first => pattern.extend(b"0X"),
             b"]" if is_last => pattern.extend(b"0X"),

@@ -12,7 +12,6 @@ use crate::retrieve::field::{Depth, Field, Source};
 use crate::retrieve::formula::Expression;
 use crate::retrieve::keywords::Keyword;
 use crate::retrieve::query::{Caption, Column, Summary};
-use crate::store::File;
 use crate::value::display::visible;
 use crate::value::{VM, dynamic};
 
@@ -38,8 +37,8 @@ pub(super) fn is_qualifier(keyword: Keyword) -> bool {
 impl Parser<'_, '_> {
     /// field = (name | "EVAL" string) {qualifier}
     pub(super) fn field(&mut self, after: &str) -> Result<Rc<Field>> {
-        let mut field: Rc<Field> = self.bare_field(after)?;
-        let mut is_renamed: bool = false;
+        let mut field = self.bare_field(after)?;
+        let mut is_renamed = false;
         while let Some(keyword) = self.words.peek_keyword()?.filter(|keyword| is_qualifier(*keyword)) {
             self.words.take();
             self.qualifier(keyword, Rc::make_mut(&mut field))?;
@@ -52,7 +51,7 @@ impl Parser<'_, '_> {
     }
 
     fn bare_field(&mut self, after: &str) -> Result<Rc<Field>> {
-        let field: Rc<Field> = match (self.words.peek()?, self.words.token(0)) {
+        let field = match (self.words.peek()?, self.words.token(0)) {
             (Meaning::Field(field), _) => field,
             (Meaning::Keyword(Keyword::Evaluate), _) => {
                 self.words.take();
@@ -72,10 +71,9 @@ impl Parser<'_, '_> {
         let Some(text) = self.words.token(0).map(|token| token.text.clone()) else {
             return Err(self.words.lacks("EVAL", "an expression in quotes"));
         };
-        let dictionary: Option<File> = self.words.evaluator.dictionary.file.clone();
-        let expression: Expression =
-            Expression::compile(self.words.evaluator.session(), dictionary.as_ref(), b"EVAL", &text)?;
-        let plain: Field = Field::plain(&self.words.evaluator.context(), &text, Source::Formula(Rc::new(expression)));
+        let dictionary = self.words.evaluator.dictionary.file.clone();
+        let expression = Expression::compile(self.words.evaluator.session(), dictionary.as_ref(), b"EVAL", &text)?;
+        let plain = Field::plain(&self.words.evaluator.context(), &text, Source::Formula(Rc::new(expression)));
         Ok(Rc::new(Field { is_numeric: true, ..plain }))
     }
 
@@ -84,12 +82,12 @@ impl Parser<'_, '_> {
         match keyword {
             Format => field.set_format(self.format()?),
             Conversion => {
-                let code: Vec<u8> = self.words.string(keyword)?;
+                let code = self.words.string(keyword)?;
                 field.set_conversion(self.words.evaluator.session(), &code)?;
             }
             ColumnHeading => field.heading = dynamic::join(self.words.string(keyword)?.split_str("'L'"), VM),
             DisplayLike => {
-                let model: Field = Rc::unwrap_or_clone(self.bare_field(keyword.name())?);
+                let model = Rc::unwrap_or_clone(self.bare_field(keyword.name())?);
                 *field = Field {
                     name: field.name.clone(),
                     source: field.source.clone(),
@@ -101,12 +99,12 @@ impl Parser<'_, '_> {
             MultiValued => field.depth = Depth::Multiple,
             Association => (field.association, field.depth) = (self.words.string(keyword)?, Depth::Multiple),
             AssociateWith => {
-                let other: Rc<Field> = self.bare_field(keyword.name())?;
+                let other = self.bare_field(keyword.name())?;
                 field.association = if other.association.is_empty() { &other.name } else { &other.association }.clone();
                 field.depth = Depth::Multiple;
             }
             _ => {
-                let name: Vec<u8> = self.words.string(keyword)?;
+                let name = self.words.string(keyword)?;
                 if field.heading == field.name {
                     field.heading = name.clone();
                 }
@@ -117,14 +115,14 @@ impl Parser<'_, '_> {
     }
 
     fn format(&mut self) -> Result<Format> {
-        let text: Vec<u8> = self.words.string(Keyword::Format)?;
+        let text = self.words.string(Keyword::Format)?;
         Format::parse(&self.words.evaluator.context(), &text)
             .ok_or_else(|| failure!("FMT needs a format such as \"12R\", not \"{}\".", visible(&text)))
     }
 
     /// column = [modifier] field ["NO.NULLS"] [limiter]
     pub(super) fn column(&mut self, modifier: Option<Keyword>) -> Result<()> {
-        let summary: Option<Summary> = match modifier {
+        let summary = match modifier {
             Some(Keyword::Total) => Some(Summary::Total),
             Some(Keyword::Average) => Some(Summary::Average),
             Some(Keyword::Largest) => Some(Summary::Largest),
@@ -139,11 +137,11 @@ impl Parser<'_, '_> {
             Some(Keyword::Transport) => Some(Summary::Last),
             _ => None,
         };
-        let field: Rc<Field> = self.field(modifier.map_or("A column", Keyword::name))?;
+        let field = self.field(modifier.map_or("A column", Keyword::name))?;
         if summary == Some(Summary::Calculated) && !matches!(field.source, Source::Formula(_)) {
             fail!("CALC needs an I-descriptor, and {} is not one.", visible(&field.name));
         }
-        let skips_empty: bool = self.words.accept(Keyword::NoNulls)?;
+        let skips_empty = self.words.accept(Keyword::NoNulls)?;
         self.print_limiter(&field)?;
         self.clauses.columns.push(Column { summary, skips_empty, ..Column::of(field) });
         Ok(())
@@ -152,7 +150,7 @@ impl Parser<'_, '_> {
     /// break = ("BREAK.ON" | "BREAK.SUP") ([string] field | field [string])
     pub(super) fn break_column(&mut self, keyword: Keyword) -> Result<()> {
         let mut text = self.words.take_if(|token| token.quote.is_some());
-        let field: Rc<Field> = self.field(keyword.name())?;
+        let field = self.field(keyword.name())?;
         if text.is_none() {
             // Outside Pick's syntax a string here is an id, unless it holds codes.
             text =

@@ -18,7 +18,7 @@ use words::{Meaning, Words};
 use super::condition::{Condition, Logic, Test};
 use super::dictionary::Dictionary;
 use super::evaluator::Evaluator;
-use super::field::{Depth, Field};
+use super::field::Depth;
 use super::keywords::Keyword;
 use super::query::{Caption, Clauses, Column, Export, Purpose, Query, SortKey};
 use crate::account::files::Part;
@@ -49,19 +49,19 @@ pub fn parse<'s>(
     sorts_by_id: bool,
 ) -> Result<(Evaluator<'s>, Query)> {
     let mut tokens: VecDeque<Token> = tokens::split(sentence)?.into();
-    let verb: String = tokens.pop_front().map(|token| visible(&token.text).to_uppercase()).unwrap_or_default();
+    let verb = tokens.pop_front().map(|token| visible(&token.text).to_uppercase()).unwrap_or_default();
     let Some(file_name) = file_name(session, &mut tokens)? else { fail!("{verb} needs a file name. See HELP {verb}.") };
-    let file: File = session.files().open(Part::Data, &file_name)?;
-    let dictionary: Dictionary = match used_dictionary(session, &mut tokens)? {
+    let file = session.files().open(Part::Data, &file_name)?;
+    let dictionary = match used_dictionary(session, &mut tokens)? {
         Some(used) => Dictionary::in_file(Some(used), &file_name),
         None => Dictionary::of(session, &file_name)?,
     };
-    let (is_pick, is_r83): (bool, bool) = (session.has(Switch::PickVerbs), session.has(Switch::R83Runtime));
-    let mut evaluator: Evaluator = Evaluator::new(session, dictionary);
-    let id_field: Rc<Field> = evaluator.id_field()?;
-    let reads_records: bool = purpose == Purpose::WholeRecords || !id_field.is_id();
-    let clauses: Clauses = Clauses { reads_records, ..Clauses::default() };
-    let mut parser: Parser =
+    let (is_pick, is_r83) = (session.has(Switch::PickVerbs), session.has(Switch::R83Runtime));
+    let mut evaluator = Evaluator::new(session, dictionary);
+    let id_field = evaluator.id_field()?;
+    let reads_records = purpose == Purpose::WholeRecords || !id_field.is_id();
+    let clauses = Clauses { reads_records, ..Clauses::default() };
+    let mut parser =
         Parser { words: Words::new(&mut evaluator, file.clone(), tokens), clauses, is_pick, is_r83, id_tests: None };
     parser.clauses()?;
     if purpose == Purpose::Report && parser.clauses.columns.is_empty() && !parser.clauses.has(Keyword::OnlyIds) {
@@ -84,8 +84,8 @@ fn file_name(session: &Session, tokens: &mut VecDeque<Token>) -> Result<Option<V
     let (mut prefix, mut at): (&[u8], usize) = (b"", 0);
     while let Some(token) = tokens.get(at).filter(|_| at + 1 < tokens.len()) {
         let keyword: Option<Keyword> = keyword_of(token);
-        let is_data: bool = token.quote.is_none() && token.text == b"DATA";
-        let may_precede: bool =
+        let is_data = token.quote.is_none() && token.text == b"DATA";
+        let may_precede =
             is_data || matches!(keyword, Some(Keyword::Dict | Keyword::OnlyIds | Keyword::Within | Keyword::Ignored));
         if !may_precede || session.files().find(Part::Data, &token.text)?.is_some() {
             break;
@@ -97,7 +97,7 @@ fn file_name(session: &Session, tokens: &mut VecDeque<Token>) -> Result<Option<V
         prefix = if keyword == Some(Keyword::Dict) { b"DICT " } else { prefix };
     }
     let Some(Token { text: mut name, .. }) = tokens.remove(at) else { return Ok(None) };
-    let upper: Vec<u8> = name.to_ascii_uppercase();
+    let upper = name.to_ascii_uppercase();
     if upper != name
         && session.files().find(Part::Data, &name)?.is_none()
         && session.files().find(Part::Data, &upper)?.is_some()
@@ -111,7 +111,7 @@ fn file_name(session: &Session, tokens: &mut VecDeque<Token>) -> Result<Option<V
 fn used_dictionary(session: &Session, tokens: &mut VecDeque<Token>) -> Result<Option<File>> {
     let Some(at) = tokens.iter().position(|token| keyword_of(token) == Some(Keyword::Using)) else { return Ok(None) };
     tokens.remove(at);
-    let is_dictionary: bool = tokens.get(at).and_then(keyword_of) == Some(Keyword::Dict) && tokens.remove(at).is_some();
+    let is_dictionary = tokens.get(at).and_then(keyword_of) == Some(Keyword::Dict) && tokens.remove(at).is_some();
     let Some(name) = tokens.remove(at) else { fail!("USING needs a file name after it.") };
     session.files().open(if is_dictionary { Part::Dictionary } else { Part::Data }, &name.text).map(Some)
 }
@@ -129,7 +129,7 @@ impl Parser<'_, '_> {
                     self.with(if self.is_pick { Logic::or } else { Logic::and })?
                 }
                 Meaning::Keyword(keyword) => {
-                    let word: Vec<u8> = self.words.take().map(|token| token.text).unwrap_or_default();
+                    let word = self.words.take().map(|token| token.text).unwrap_or_default();
                     self.clause(keyword, &word)?;
                 }
             }
@@ -137,7 +137,7 @@ impl Parser<'_, '_> {
     }
 
     fn with(&mut self, join: fn(Condition, Condition) -> Condition) -> Result<()> {
-        let condition: Condition = self.condition("WITH", 0)?;
+        let condition = self.condition("WITH", 0)?;
         self.clauses.condition = Some(joined(self.clauses.condition.take(), condition, join));
         Ok(())
     }
@@ -170,9 +170,9 @@ impl Parser<'_, '_> {
     }
 
     fn id_test(&mut self) -> Result<()> {
-        let field: Rc<Field> = self.words.evaluator.id_field()?;
+        let field = self.words.evaluator.id_field()?;
         if let Some(checks) = self.checks(&field)? {
-            let test: Condition = Logic::One(Test { field, needs_every_value: false, checks });
+            let test = Logic::One(Test { field, needs_every_value: false, checks });
             self.id_tests = Some(joined(self.id_tests.take(), test, Logic::or));
         }
         Ok(())
@@ -244,7 +244,7 @@ impl Parser<'_, '_> {
                 fail!("{} is out of place here. See HELP {}.", visible(word), keyword.name())
             }
             _ => {
-                let number: usize = self.option_number(keyword)?;
+                let number = self.option_number(keyword)?;
                 self.clauses.options.push((keyword, number));
             }
         }
@@ -252,7 +252,7 @@ impl Parser<'_, '_> {
     }
 
     fn option_number(&mut self, keyword: Keyword) -> Result<usize> {
-        let is_numbered: bool = self.words.token(0).is_some_and(|token| token.quote.is_none() && token.is_number());
+        let is_numbered = self.words.token(0).is_some_and(|token| token.quote.is_none() && token.is_number());
         match keyword {
             Keyword::Sample => Ok(self.words.optional_number().unwrap_or(USUAL_SAMPLE)),
             Keyword::Sampled | Keyword::BlockSize => self.words.number(keyword, 1, u32::MAX as usize),
@@ -265,11 +265,11 @@ impl Parser<'_, '_> {
     }
 
     fn sort_key(&mut self, keyword: Keyword) -> Result<()> {
-        let field: Rc<Field> = self.field(keyword.name())?;
+        let field = self.field(keyword.name())?;
         if matches!(keyword, Keyword::ByExploded | Keyword::ByExplodedDescending) {
             self.print_limiter(&field)?;
-            let first: &Field = self.clauses.exploded.get_or_insert_with(|| Rc::clone(&field));
-            let is_unrelated: bool = !first.goes_with(&field) && field.depth == Depth::Multiple;
+            let first = self.clauses.exploded.get_or_insert_with(|| Rc::clone(&field));
+            let is_unrelated = !first.goes_with(&field) && field.depth == Depth::Multiple;
             if is_unrelated {
                 fail!(
                     "{} and {} are not associated, so only one can be exploded.",
@@ -278,19 +278,19 @@ impl Parser<'_, '_> {
                 );
             }
         }
-        let is_descending: bool = matches!(keyword, Keyword::ByDescending | Keyword::ByExplodedDescending);
+        let is_descending = matches!(keyword, Keyword::ByDescending | Keyword::ByExplodedDescending);
         self.clauses.sort.push(SortKey { field, is_descending });
         Ok(())
     }
 
     /// target = "TO" (number | ("CSV" | "JSON" | "XML") [string])
     fn target(&mut self) -> Result<()> {
-        let export: Export = match self.words.token(0).map(|token| token.text.to_ascii_uppercase()).as_deref() {
+        let export = match self.words.token(0).map(|token| token.text.to_ascii_uppercase()).as_deref() {
             Some(b"CSV") => Export::Csv,
             Some(b"JSON") => Export::Json,
             Some(b"XML") => Export::Xml,
             _ => {
-                let number: usize = self.words.number(Keyword::To, 0, LIST_COUNT - 1)?;
+                let number = self.words.number(Keyword::To, 0, LIST_COUNT - 1)?;
                 self.clauses.options.push((Keyword::To, number));
                 return Ok(());
             }
@@ -307,7 +307,7 @@ impl Parser<'_, '_> {
     /// An export takes every stored field. A report takes the `@` phrase, else Pick's items 1, 2, 3 and so on.
     fn default_columns(&mut self) -> Result<()> {
         let evaluator: &mut Evaluator = self.words.evaluator;
-        let mut fields: Vec<Rc<Field>> = Vec::new();
+        let mut fields = Vec::new();
         if self.clauses.export.is_some() {
             fields = evaluator.stored_fields()?;
         } else if let Some(phrase) =

@@ -34,7 +34,7 @@ fn is_blank(byte: u8) -> bool {
 }
 
 pub fn split(text: &[u8]) -> Result<Vec<Token>> {
-    let (mut tokens, mut rest): (Vec<Token>, &[u8]) = (Vec::new(), text);
+    let (mut tokens, mut rest) = (Vec::new(), text);
     while let Some(start) = rest.iter().position(|byte| !is_blank(*byte)) {
         let Ok((after, token)) = token(&rest[start..]) else {
             fail!("This quote is never closed: {}", visible(&rest[start..]));

@@ -77,7 +77,7 @@ impl<'e, 's> Words<'e, 's> {
             if let Some(meaning) = &self.meaning {
                 return Ok(meaning.clone());
             }
-            let word: Vec<u8> = match self.tokens.front() {
+            let word = match self.tokens.front() {
                 None => return Ok(Meaning::End),
                 Some(Token { quote: Some(_), .. }) => return Ok(Meaning::Literal),
                 Some(token) => token.text.clone(),
@@ -106,17 +106,17 @@ impl<'e, 's> Words<'e, 's> {
     }
 
     fn define(&mut self, word: &[u8]) -> Result<Definition> {
-        let upper: Vec<u8> = word.to_ascii_uppercase();
+        let upper = word.to_ascii_uppercase();
         for spelling in std::iter::once(word).chain((upper != word).then_some(&upper[..])) {
             if let Some(definition) = self.look_up(spelling)? {
                 // A record's id outranks a word that would be ignored, IS, ALL, and a word that matches only in upper case.
-                let is_weak: bool = spelling != word
+                let is_weak = spelling != word
                     || word == b"IS"
                     || matches!(
                         definition,
                         Definition::Meaning(Meaning::Keyword(Keyword::Ignored | Keyword::AllFields))
                     );
-                let is_id: bool = is_weak
+                let is_id = is_weak
                     && self.file.path() != self.evaluator.session().voc.path()
                     && self.file.read(word)?.is_some();
                 return Ok(if is_id { Definition::Meaning(Meaning::Literal) } else { definition });
@@ -126,7 +126,7 @@ impl<'e, 's> Words<'e, 's> {
         if let Some(at) = word.find_byteset("=<>#").filter(|at| *at > 0)
             && (self.evaluator.field(&word[..at])?.is_some() || self.evaluator.field(&upper[..at])?.is_some())
         {
-            let end: usize = word[at..].find_not_byteset("=<>#").map_or(word.len(), |length| at + length);
+            let end = word[at..].find_not_byteset("=<>#").map_or(word.len(), |length| at + length);
             return Ok(Definition::Phrase([&word[..at], &word[at..end], &word[end..]].join(&b' ')));
         }
         Ok(Definition::Meaning(Meaning::Literal))
@@ -152,7 +152,7 @@ impl<'e, 's> Words<'e, 's> {
             (Kind::Keyword, _) => Keyword::named(dynamic::field(&entry, 2)).map(of_keyword),
             (Kind::Phrase, _) => Some(Definition::Phrase(words_of_phrase(&entry))),
             (Kind::Other | Kind::Sentence, kind) if kind == "I" || location_of(&entry).is_some() => {
-                let dictionary: Option<File> = self.evaluator.dictionary.file.clone();
+                let dictionary = self.evaluator.dictionary.file.clone();
                 Field::of_item(self.evaluator.session(), dictionary.as_ref(), word, &entry)?.map(Rc::new).map(of_field)
             }
             _ => None,
@@ -161,10 +161,10 @@ impl<'e, 's> Words<'e, 's> {
 
     /// The field that the next word numbers, as F3, A3 and *A3 do in any file. A bare 3 counts only if `bare_counts`.
     pub fn numbered_field(&self, bare_counts: bool) -> Option<Rc<Field>> {
-        let name: &[u8] = &self.token(0).filter(|token| token.quote.is_none())?.text;
-        let upper: Vec<u8> = name.to_ascii_uppercase();
+        let name = &self.token(0).filter(|token| token.quote.is_none())?.text;
+        let upper = name.to_ascii_uppercase();
         let prefixes: &[&str] = if bare_counts { &["F", "*A", "A", ""] } else { &["F", "*A"] };
-        let digits: &[u8] = prefixes.iter().find_map(|prefix| upper.strip_prefix(prefix.as_bytes()))?;
+        let digits = prefixes.iter().find_map(|prefix| upper.strip_prefix(prefix.as_bytes()))?;
         let number: usize = digits.to_str().ok()?.parse().ok()?;
         Some(Rc::new(Field::plain(&self.evaluator.context(), name, Source::Stored(number))))
     }
@@ -178,7 +178,7 @@ impl<'e, 's> Words<'e, 's> {
     }
 
     pub fn unknown_field(&self, word: &[u8]) -> Error {
-        let hint: String = match self.evaluator.dictionary.hint(word) {
+        let hint = match self.evaluator.dictionary.hint(word) {
             hint if hint.is_empty() => did_you_mean(&visible(word), keywords::spellings().map(|(name, _)| name)),
             hint => hint,
         };
@@ -196,7 +196,7 @@ impl<'e, 's> Words<'e, 's> {
     /// A number up to `most`, with or without quotes.
     pub fn number(&mut self, after: Keyword, least: usize, most: usize) -> Result<usize> {
         let fits = |token: &Token| token.whole_number().is_some_and(|number| (least..=most).contains(&number));
-        let number: Option<usize> = self.take_if(fits).and_then(|token| token.whole_number());
+        let number = self.take_if(fits).and_then(|token| token.whole_number());
         number.ok_or_else(|| self.lacks(after.name(), &format!("a number from {least} to {most}")))
     }
 }

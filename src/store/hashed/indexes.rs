@@ -13,8 +13,8 @@ use crate::store::{Order, Records, StoreError, StoreResult};
 impl Hashed {
     /// Touches only the entries that differ.
     pub(super) fn set_keys(&self, index: &Index, id: &[u8], keys: &Keys) -> StoreResult<()> {
-        let number: i64 = index.number;
-        let old: Keys = self.keys_of(index, id)?;
+        let number = index.number;
+        let old = self.keys_of(index, id)?;
         self.database.with(|link| {
             for gone in old.iter().filter(|key| keys.binary_search(key).is_err()) {
                 link.prepare_cached(&format!("DELETE FROM i{number} WHERE key = ?1 AND id = ?2"))?
@@ -28,7 +28,7 @@ impl Hashed {
     }
 
     fn read_indexes(&self) -> StoreResult<Rc<[Index]>> {
-        let sql: &str = "SELECT number, definition, built FROM indexes WHERE file = ?1 ORDER BY number";
+        let sql = "SELECT number, definition, built FROM indexes WHERE file = ?1 ORDER BY number";
         let columns = |row: &Row<'_>| Ok((row.get(0)?, row.get(1)?, row.get(2)?));
         let rows: Vec<(i64, String, bool)> =
             self.database.with(|link| link.prepare_cached(sql)?.query_map([&self.key], columns)?.collect())?;
@@ -51,19 +51,19 @@ fn entry_tables(number: i64) -> String {
 
 impl Indexes for Hashed {
     fn list(&self) -> StoreResult<Rc<[Index]>> {
-        let version: Option<u64> = self.database.catalog_version();
+        let version = self.database.catalog_version();
         if let Some((_, indexes)) = self.known_indexes.borrow().as_ref().filter(|known| Some(known.0) == version) {
             return Ok(Rc::clone(indexes));
         }
-        let indexes: Rc<[Index]> = self.read_indexes()?;
+        let indexes = self.read_indexes()?;
         self.known_indexes.replace(version.map(|version| (version, Rc::clone(&indexes))));
         Ok(indexes)
     }
 
     fn add(&self, definition: &Definition) -> StoreResult<()> {
-        let text: String = serde_json::to_string(definition).map_err(|error| StoreError::Refused(error.to_string()))?;
+        let text = serde_json::to_string(definition).map_err(|error| StoreError::Refused(error.to_string()))?;
         self.database.change_catalog(|| {
-            let is_empty: bool = self.page(Bound::Unbounded, Order::Ascending, 1)?.is_empty();
+            let is_empty = self.page(Bound::Unbounded, Order::Ascending, 1)?.is_empty();
             self.database.with(|link| {
                 link.execute("INSERT INTO indexes VALUES(NULL, ?1, ?2, ?3)", (&self.key, &text, is_empty))?;
                 link.execute_batch(&entry_tables(link.last_insert_rowid()))
@@ -78,11 +78,11 @@ impl Indexes for Hashed {
     }
 
     fn build(&self, index: &Index, keys_for: KeyMaker) -> StoreResult<()> {
-        let number: i64 = index.number;
-        let insert: String = format!("INSERT INTO i{number} VALUES(?1, ?2)");
+        let number = index.number;
+        let insert = format!("INSERT INTO i{number} VALUES(?1, ?2)");
         self.database.change_catalog(|| {
             self.run(&format!("DROP INDEX r{number}; DELETE FROM i{number}"))?;
-            let mut outcome: StoreResult<()> = Ok(());
+            let mut outcome = Ok(());
             self.scan(&mut |id, record| {
                 outcome = keys_for(id, record).and_then(|keys| {
                     self.database.with(|link| {
@@ -99,15 +99,14 @@ impl Indexes for Hashed {
     }
 
     fn entries(&self, index: &Index, from: Bound<&Entry>, order: Order, most: usize) -> StoreResult<Vec<Entry>> {
-        let (comparison, direction): (&str, &str) = onwards(&from, order);
-        let (condition, place): (String, Vec<&[u8]>) = match from {
+        let (comparison, direction) = onwards(&from, order);
+        let (condition, place) = match from {
             Bound::Included(entry) | Bound::Excluded(entry) => {
                 (format!("WHERE (key, id) {comparison} (?1, ?2)"), vec![&entry.rank, &entry.id])
             }
             Bound::Unbounded => (String::new(), Vec::new()),
         };
-        let sql: String =
-            format!("SELECT key, id FROM i{} {condition} ORDER BY key {direction}, id {direction}", index.number);
+        let sql = format!("SELECT key, id FROM i{} {condition} ORDER BY key {direction}, id {direction}", index.number);
         let entry = |row: &Row<'_>| Ok(Entry { rank: row.get(0)?, id: row.get(1)? });
         self.database.with(|link| {
             link.prepare_cached(&sql)?.query_map(rusqlite::params_from_iter(place), entry)?.take(most).collect()
@@ -115,7 +114,7 @@ impl Indexes for Hashed {
     }
 
     fn keys_of(&self, index: &Index, id: &[u8]) -> StoreResult<Keys> {
-        let sql: String = format!("SELECT key FROM i{} WHERE id = ?1 ORDER BY key", index.number);
+        let sql = format!("SELECT key FROM i{} WHERE id = ?1 ORDER BY key", index.number);
         self.database.with(|link| link.prepare_cached(&sql)?.query_map([id], |row| row.get(0))?.collect())
     }
 }

@@ -71,7 +71,7 @@ fn delete_sql(key: &str) -> String {
 pub fn fold(link: &Connection, recent: &Recent) -> rusqlite::Result<Position> {
     let from: i64 = link.prepare_cached("SELECT folded FROM journal")?.query_row([], |row| row.get(0))?;
     let mut writer: Option<(Vec<u8>, rusqlite::CachedStatement<'_>)> = None;
-    let folded: Position = recent.replay(Position(from as u64), |table, Change { id, record }| {
+    let folded = recent.replay(Position(from as u64), |table, Change { id, record }| {
         let key = || String::from_utf8_lossy(table);
         let Some(record) = record else { return link.prepare_cached(&delete_sql(&key()))?.execute([id]).map(drop) };
         let statement = match &mut writer {
@@ -85,11 +85,11 @@ pub fn fold(link: &Connection, recent: &Recent) -> rusqlite::Result<Position> {
 
 impl Hashed {
     fn new(database: Rc<Database>, Stub { key, shape }: Stub) -> Hashed {
-        let read_sql: [String; 2] = [
+        let read_sql = [
             format!("SELECT rowid, rec FROM f{key} WHERE id = ?1"),
             format!("SELECT rowid, id, rec FROM f{key} WHERE rowid > ?1 ORDER BY rowid"),
         ];
-        let write_sql: String = write_sql(&key);
+        let write_sql = write_sql(&key);
         Hashed {
             database,
             key,
@@ -103,10 +103,10 @@ impl Hashed {
     }
 
     pub fn open(path: &Path) -> StoreResult<Hashed> {
-        let stub: Stub = Stub::read(path)?;
-        let (site, path): (Rc<Site>, PathBuf) = (Site::of(path), real_path(path));
-        let file: Hashed = Hashed::new(site.database()?, stub);
-        let known: Option<PathBuf> = file.known_path()?.map(|known| site.root.join(known));
+        let stub = Stub::read(path)?;
+        let (site, path) = (Site::of(path), real_path(path));
+        let file = Hashed::new(site.database()?, stub);
+        let known = file.known_path()?.map(|known| site.root.join(known));
         match known {
             Some(known) if known == path => return Ok(file),
             Some(original)
@@ -121,8 +121,8 @@ impl Hashed {
     }
 
     pub fn table(site: &Site, name: &str) -> StoreResult<Hashed> {
-        let key: String = name.bytes().fold("_".into(), |key, byte| format!("{key}{byte:02x}"));
-        let file: Hashed = Hashed::new(site.database()?, Stub { key, shape: FileType::B_TREE.into() });
+        let key = name.bytes().fold("_".into(), |key, byte| format!("{key}{byte:02x}"));
+        let file = Hashed::new(site.database()?, Stub { key, shape: FileType::B_TREE.into() });
         if file.known_path()?.is_none() {
             file.register(Path::new(""))?;
         }
@@ -130,7 +130,7 @@ impl Hashed {
     }
 
     pub fn create(path: &Path, shape: Shape) -> StoreResult<Hashed> {
-        let mut stub: std::fs::File = std::fs::File::create_new(path).at("create", path)?;
+        let mut stub = std::fs::File::create_new(path).at("create", path)?;
         let written =
             stub.write_all(Stub::new(shape).text().as_bytes()).and_then(|()| stub.sync_all()).at("write", path);
         written.and_then(|()| Hashed::open(path)).inspect_err(|_| drop(std::fs::remove_file(path)))
@@ -141,7 +141,7 @@ impl Hashed {
     }
 
     pub fn destroy(path: &Path) -> StoreResult<()> {
-        let file: Option<Hashed> = match Hashed::open(path) {
+        let file = match Hashed::open(path) {
             Err(StoreError::Copy { .. }) => None,
             opened => Some(opened?).filter(|_| !path.is_symlink()),
         };
@@ -163,7 +163,7 @@ impl Hashed {
     fn register(&self, path: &Path) -> StoreResult<()> {
         self.database.change(|| {
             self.run(&format!("CREATE TABLE IF NOT EXISTS f{}(id BLOB UNIQUE, rec BLOB)", self.key))?;
-            let row: (&String, &[u8]) = (&self.key, path.as_os_str().as_bytes());
+            let row = (&self.key, path.as_os_str().as_bytes());
             self.database.with(|link| link.execute("INSERT OR REPLACE INTO files VALUES(?1, ?2)", row).map(drop))
         })
     }
@@ -175,12 +175,11 @@ impl Hashed {
     /// Visits ids with that column: a B-tree file in the order of its ids, another in the order they came.
     fn scan_with(&self, column: &str, visit: Visitor) -> StoreResult<()> {
         self.database.fold()?;
-        let place: &str = if self.shape.file_type == FileType::B_TREE { "id" } else { "rowid" };
-        let sql: String =
-            format!("SELECT id, {column}, {place} FROM f{} WHERE {place} > ?1 ORDER BY {place}", self.key);
+        let place = if self.shape.file_type == FileType::B_TREE { "id" } else { "rowid" };
+        let sql = format!("SELECT id, {column}, {place} FROM f{} WHERE {place} > ?1 ORDER BY {place}", self.key);
         // In SQLite every blob sorts after every number.
-        let mut after: Option<Value> = Some(Value::Integer(-1));
-        let (mut bytes, mut ends): (Vec<u8>, Vec<(usize, usize)>) = (Vec::new(), Vec::new());
+        let mut after = Some(Value::Integer(-1));
+        let (mut bytes, mut ends) = (Vec::new(), Vec::new());
         while let Some(from) = after {
             bytes.clear();
             after = self.database.with(|link| read_chunk(link, &sql, from, &mut bytes, &mut ends))?;
@@ -205,10 +204,10 @@ fn read_chunk(
     ends: &mut Vec<(usize, usize)>,
 ) -> rusqlite::Result<Option<Value>> {
     let mut statement = link.prepare_cached(sql)?;
-    let mut rows: rusqlite::Rows<'_> = statement.query([from])?;
+    let mut rows = statement.query([from])?;
     while let Some(row) = rows.next()? {
         bytes.extend_from_slice(blob(row, 0)?);
-        let id_end: usize = bytes.len();
+        let id_end = bytes.len();
         if let ValueRef::Blob(record) = row.get_ref(1)? {
             bytes.extend_from_slice(record);
         }
@@ -233,7 +232,7 @@ impl Records for Hashed {
         if let Some(recent) = self.database.recent.find(&self.key, id) {
             return Ok(recent);
         }
-        let ahead: &mut ReadAhead = &mut self.ahead.borrow_mut();
+        let ahead = &mut self.ahead.borrow_mut();
         match ahead.take(self.database.version(), id) {
             None => self.database.with(|link| ahead.read(link, &self.read_sql, id)),
             held => Ok(held),
@@ -245,7 +244,7 @@ impl Records for Hashed {
     }
 
     fn delete(&self, id: &[u8]) -> StoreResult<bool> {
-        let sql: String = delete_sql(&self.key);
+        let sql = delete_sql(&self.key);
         self.database.with(|link| Ok(link.prepare_cached(&sql)?.execute([id])? > 0))
     }
 
@@ -253,22 +252,22 @@ impl Records for Hashed {
         if !keys.is_empty() {
             self.list()?.iter().zip(keys).try_for_each(|(index, keys)| self.set_keys(index, change.id, keys))?;
         }
-        let found: bool = change
+        let found = change
             .record
             .map_or_else(|| self.delete(change.id), |record| self.write(change.id, record).map(|()| true))?;
-        let version: Option<u64> = self.database.catalog_version().filter(|_| keys.is_empty());
+        let version = self.database.catalog_version().filter(|_| keys.is_empty());
         self.plain_writes.set((version, self.plain_writes.get().1 + 1));
         Ok(found)
     }
 
     fn apply_alone(&self, change: Change<'_>) -> StoreResult<Option<bool>> {
         let (Some(version), WRITES_BEFORE_LOGGING..) = self.plain_writes.get() else { return Ok(None) };
-        let found: bool = change.record.is_some() || self.read(change.id)?.is_some();
+        let found = change.record.is_some() || self.read(change.id)?.is_some();
         Ok(self.database.log(version, &self.key, change)?.then_some(found))
     }
 
     fn ids(&self) -> StoreResult<Vec<Vec<u8>>> {
-        let mut ids: Vec<Vec<u8>> = Vec::new();
+        let mut ids = Vec::new();
         self.scan_ids(&mut |id, _| {
             ids.push(id.to_vec());
             true
@@ -286,18 +285,18 @@ impl Records for Hashed {
 
     fn count(&self) -> StoreResult<usize> {
         self.database.fold()?;
-        let sql: String = format!("SELECT count(*) FROM f{}", self.key);
+        let sql = format!("SELECT count(*) FROM f{}", self.key);
         self.database.with(|link| link.query_row(&sql, [], |row| Ok(row.get::<_, i64>(0)? as usize)))
     }
 
     fn page(&self, from: Bound<&[u8]>, order: Order, most: usize) -> StoreResult<Vec<Vec<u8>>> {
         self.database.fold()?;
-        let (comparison, direction): (&str, &str) = onwards(&from, order);
-        let (condition, place): (String, Option<&[u8]>) = match from {
+        let (comparison, direction) = onwards(&from, order);
+        let (condition, place) = match from {
             Bound::Included(id) | Bound::Excluded(id) => (format!("WHERE id {comparison} ?1"), Some(id)),
             Bound::Unbounded => (String::new(), None),
         };
-        let sql: String = format!("SELECT id FROM f{} {condition} ORDER BY id {direction}", self.key);
+        let sql = format!("SELECT id FROM f{} {condition} ORDER BY id {direction}", self.key);
         self.database.with(|link| {
             link.prepare_cached(&sql)?
                 .query_map(rusqlite::params_from_iter(place), |row| row.get(0))?

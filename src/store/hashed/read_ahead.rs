@@ -34,7 +34,7 @@ impl ReadAhead {
             (self.version, self.run) = (version, 0);
             self.rows.clear();
         }
-        let row: Row = self.rows.pop_if(|row| self.bytes[row.id.clone()] == *id)?;
+        let row = self.rows.pop_if(|row| self.bytes[row.id.clone()] == *id)?;
         (self.last_row, self.run) = (row.number, self.run + 1);
         Some(self.bytes[row.record].to_vec())
     }
@@ -42,10 +42,10 @@ impl ReadAhead {
     /// Reads by id, and then onwards if that continues a run. `sql` has the statements for the two.
     pub fn read(&mut self, link: &Connection, sql: &[String; 2], id: &[u8]) -> rusqlite::Result<Option<Vec<u8>>> {
         let row = |row: &rusqlite::Row<'_>| Ok((row.get(0)?, blob(row, 1)?.to_vec()));
-        let found: Option<(i64, Vec<u8>)> = link.prepare_cached(&sql[0])?.query_row([id], row).optional()?;
+        let found = link.prepare_cached(&sql[0])?.query_row([id], row).optional()?;
         let Some((number, record)) = found else { return Ok(None) };
         // Deleted records leave gaps in the numbers.
-        let is_neighbour: bool = (1..=8).contains(&(number - self.last_row)) && self.rows.is_empty();
+        let is_neighbour = (1..=8).contains(&(number - self.last_row)) && self.rows.is_empty();
         (self.last_row, self.run) = (number, if is_neighbour { self.run + 1 } else { 0 });
         self.rows.clear();
         if self.run >= NEIGHBOURS_FIRST && record.len() < CHUNK_BYTES {
@@ -58,14 +58,14 @@ impl ReadAhead {
 
     fn fill(&mut self, link: &Connection, sql: &str) -> rusqlite::Result<()> {
         let mut statement = link.prepare_cached(sql)?;
-        let mut rows: rusqlite::Rows<'_> = statement.query([self.last_row])?;
+        let mut rows = statement.query([self.last_row])?;
         self.bytes.clear();
         self.bytes.shrink_to(2 * CHUNK_BYTES);
         while self.rows.len() < self.run
             && self.bytes.len() < CHUNK_BYTES
             && let Some(row) = rows.next()?
         {
-            let [id, record]: [Range<usize>; 2] = [blob(row, 1)?, blob(row, 2)?].map(|bytes| {
+            let [id, record] = [blob(row, 1)?, blob(row, 2)?].map(|bytes| {
                 self.bytes.extend_from_slice(bytes);
                 self.bytes.len() - bytes.len()..self.bytes.len()
             });

@@ -34,7 +34,7 @@ pub struct Stub {
 }
 
 fn text_of(path: &Path) -> StoreResult<String> {
-    let mut bytes: Vec<u8> = Vec::new();
+    let mut bytes = Vec::new();
     if path.is_file() {
         std::fs::File::open(path).and_then(|file| file.take(LONGEST).read_to_end(&mut bytes)).at("read", path)?;
     }
@@ -52,7 +52,7 @@ impl Stub {
     }
 
     pub fn read(path: &Path) -> StoreResult<Stub> {
-        let text: String = text_of(path)?;
+        let text = text_of(path)?;
         let damaged = |why: &str| StoreError::Damaged { path: path.to_owned(), why: why.into() };
         let Version { format } = toml::from_str(&text).map_err(|error| damaged(error.message()))?;
         if format > FORMAT {

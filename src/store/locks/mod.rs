@@ -113,7 +113,7 @@ pub(super) struct FileLocks {
 }
 
 pub(super) fn for_file(file: &File) -> StoreResult<FileLocks> {
-    let name: &Path = Some(file.site().relative(file.identity())).filter(|name| *name != "").unwrap_or(Path::new("."));
+    let name = Some(file.site().relative(file.identity())).filter(|name| *name != "").unwrap_or(Path::new("."));
     let in_account = || Ok(table::locks_of(file.site().locks()?, name.as_os_str().as_bytes()));
     let keeper: Rc<dyn Locks> = file.records().locks().map_or_else(in_account, StoreResult::Ok)?;
     Ok(FileLocks { key: table::hash(0, file.identity().as_os_str().as_bytes()), name: file.name().into(), keeper })
@@ -165,16 +165,16 @@ pub(super) fn pause(time: Duration) -> StoreResult<()> {
 
 impl Held {
     fn grant(&self, key: u64, id: Option<&[u8]>) -> Option<Grant> {
-        let holding: &Holding = self.files.get(&key)?;
+        let holding = self.files.get(&key)?;
         id.map_or(holding.file, |id| holding.records.get(id).copied())
     }
 
     fn note(&mut self, locks: &FileLocks, id: Option<&[u8]>, mode: Mode) {
-        let before: Option<Grant> = self.grant(locks.key, id);
+        let before = self.grant(locks.key, id);
         self.serial += 1;
-        let grant: Grant = Grant { mode, serial: before.map_or(self.serial, |before| before.serial) };
+        let grant = Grant { mode, serial: before.map_or(self.serial, |before| before.serial) };
         let new = || Holding { locks: locks.clone(), file: None, records: FxHashMap::default() };
-        let holding: &mut Holding = self.files.entry(locks.key).or_insert_with(new);
+        let holding = self.files.entry(locks.key).or_insert_with(new);
         match id {
             Some(id) => _ = holding.records.insert(id.into(), grant),
             None => holding.file = Some(grant),
@@ -187,7 +187,7 @@ impl Held {
     /// Weakens a lock, or with `None` frees it.
     fn restore(&mut self, key: u64, id: Option<&[u8]>, grant: Option<Grant>) {
         let Some(holding) = self.files.get_mut(&key) else { return };
-        let old: Option<Grant> = match (id, grant) {
+        let old = match (id, grant) {
             (None, _) => std::mem::replace(&mut holding.file, grant),
             (Some(id), Some(grant)) => holding.records.insert(id.into(), grant),
             (Some(id), None) => holding.records.remove(id),
@@ -210,7 +210,7 @@ impl Held {
 
     /// Releases the record and file locks that pass a test of their file's key, id and grant.
     fn release_where(&mut self, test: impl Fn(u64, Option<&[u8]>, Grant) -> bool) {
-        let mut chosen: Vec<(u64, Id)> = Vec::new();
+        let mut chosen = Vec::new();
         for (key, holding) in self.files.iter().filter(|(_, holding)| !holding.locks.name.is_empty()) {
             let records = holding.records.iter().map(|(id, grant)| (Some(&**id), *grant));
             let all = records.chain(holding.file.map(|grant| (None, grant)));
@@ -226,7 +226,7 @@ pub(super) fn begin_level() {
 
 pub(super) fn commit_level() {
     HELD.with_borrow_mut(|held| {
-        let undos: Vec<Undo> = held.transactions.pop().unwrap_or_default();
+        let undos = held.transactions.pop().unwrap_or_default();
         match held.transactions.last_mut() {
             Some(parent) => parent.extend(undos),
             None => undos.iter().for_each(|undo| held.restore(undo.key, undo.id.as_deref(), None)),
@@ -275,9 +275,9 @@ impl FileLocks {
         for _ in (0..COURTESY_PAUSES).take_while(|_| wait != Wait::No && self.keeper.is_owed(id, mode)) {
             pause(LONGEST_PAUSE / 8)?;
         }
-        let mut holder: Option<Holder> = self.keeper.try_lock(id, mode)?;
+        let mut holder = self.keeper.try_lock(id, mode)?;
         if holder.is_some() && wait != Wait::No {
-            let outcome: StoreResult<Option<Holder>> = self.wait_for(id, mode, wait);
+            let outcome = self.wait_for(id, mode, wait);
             self.keeper.stop_waiting();
             holder = outcome?;
         }
@@ -289,8 +289,8 @@ impl FileLocks {
 
     /// Polls, since a holder that is killed wakes nobody.
     fn wait_for(&self, id: Option<&[u8]>, mode: Mode, wait: Wait) -> StoreResult<Option<Holder>> {
-        let (start, mut pause): (Instant, Duration) = (Instant::now(), SHORTEST_PAUSE);
-        let mut next_search: Duration = BEFORE_DEADLOCK_SEARCH;
+        let (start, mut pause) = (Instant::now(), SHORTEST_PAUSE);
+        let mut next_search = BEFORE_DEADLOCK_SEARCH;
         loop {
             self::pause(pause)?;
             pause = (pause * 2).min(LONGEST_PAUSE);
@@ -339,7 +339,7 @@ impl File {
 
     /// RECORDLOCKED, with the other login if the number is negative.
     pub fn record_locked(&self, id: &[u8]) -> StoreResult<(i64, Option<Holder>)> {
-        let locks: &FileLocks = self.locks()?;
+        let locks = self.locks()?;
         Ok(match [None, Some(id)].into_iter().find_map(|id| locks.own(id).filter(|_| !locks.keeper.was_lost(id))) {
             Some(mode) => (mode.number(), None),
             None => self.other_holder(id)?.map_or((0, None), |holder| (-holder.mode.number(), Some(holder))),
@@ -370,14 +370,14 @@ impl File {
 
     /// Runs `work` under an exclusive file lock, or says who is in the way of the action.
     pub(super) fn exclusively<T>(&self, action: &str, work: impl FnOnce() -> StoreResult<T>) -> StoreResult<T> {
-        let locks: &FileLocks = self.locks()?;
-        let before: Option<Grant> = HELD.with_borrow(|held| held.grant(locks.key, None));
+        let locks = self.locks()?;
+        let before = HELD.with_borrow(|held| held.grant(locks.key, None));
         if let Some(Holder { port, .. }) =
             locks.acquire(None, Mode::FileExclusive, Wait::For(Duration::from_secs(1)))?
         {
             return Err(StoreError::Refused(format!("Cannot {action} {}: port {port} has a lock in it.", self.name())));
         }
-        let result: StoreResult<T> = work();
+        let result = work();
         HELD.with_borrow_mut(|held| held.restore(locks.key, None, before));
         result
     }
@@ -386,8 +386,8 @@ impl File {
 impl Store {
     /// Task locks are the records of a file with no name.
     fn tasks(&self) -> StoreResult<FileLocks> {
-        let site: Rc<Site> = self.site();
-        let key: u64 = table::hash(1, site.root.as_os_str().as_bytes());
+        let site = self.site();
+        let key = table::hash(1, site.root.as_os_str().as_bytes());
         Ok(FileLocks { key, name: "".into(), keeper: table::locks_of(site.locks()?, b"") })
     }
 
@@ -408,7 +408,7 @@ impl Store {
     }
 
     pub fn release_named(&self, name: &[u8]) -> StoreResult<()> {
-        let key: u64 = self.tasks()?.key;
+        let key = self.tasks()?.key;
         HELD.with_borrow_mut(|held| held.restore(key, Some(name), None));
         Ok(())
     }
@@ -418,8 +418,8 @@ impl Store {
         if let Some(number) = number {
             return self.release_named(number.to_string().as_bytes());
         }
-        let key: u64 = self.tasks()?.key;
-        let names: Vec<Box<[u8]>> = HELD.with_borrow(|held| {
+        let key = self.tasks()?.key;
+        let names = HELD.with_borrow(|held| {
             held.files.get(&key).map_or(Vec::new(), |holding| holding.records.keys().cloned().collect())
         });
         names.iter().try_for_each(|name| self.release_named(name))

@@ -72,7 +72,7 @@ struct Claim {
 
 impl Claim {
     fn excludes(self, other: Claim) -> bool {
-        let overlaps: bool = self.target == other.target || self.target == self.file || other.target == other.file;
+        let overlaps = self.target == other.target || self.target == self.file || other.target == other.file;
         self.file == other.file && overlaps && self.lease != other.lease && !self.mode.goes_with(other.mode)
     }
 }
@@ -96,17 +96,17 @@ impl Drop for Guard<'_> {
 
 impl Table {
     pub fn open(folder: &Path) -> StoreResult<Table> {
-        let path: PathBuf = folder.join(FILE_NAME);
-        let (memory, lease): (SharedMemory, u64) = Table::join(&path).at("use the locks in", &path)?;
+        let path = folder.join(FILE_NAME);
+        let (memory, lease) = Table::join(&path).at("use the locks in", &path)?;
         Ok(Table { path, memory, lease, waiting: Cell::new(None) })
     }
 
     fn join(path: &Path) -> io::Result<(SharedMemory, u64)> {
-        let memory: SharedMemory = SharedMemory::open(path, NODES + MOST_NODES * NODE_WORDS)?;
+        let memory = SharedMemory::open(path, NODES + MOST_NODES * NODE_WORDS)?;
         // Logins join one at a time, under the lock of the folder. One that is alone starts the table afresh.
-        let door: std::fs::File = std::fs::File::open(path.parent().unwrap_or(path))?;
+        let door = std::fs::File::open(path.parent().unwrap_or(path))?;
         door.lock()?;
-        let mut anyone: libc::flock = libc::flock { l_len: 0, ..lease_byte(0) };
+        let mut anyone = libc::flock { l_len: 0, ..lease_byte(0) };
         fcntl(&memory.file, FcntlArg::F_GETLK(&mut anyone))?;
         if anyone.l_type == libc::F_UNLCK as libc::c_short {
             if memory.file.metadata()?.len() > (NODES * WORD * 4) as u64 {
@@ -118,7 +118,7 @@ impl Table {
                 .filter(|word| word.load(Relaxed) != 0)
                 .for_each(|word| word.store(0, Relaxed));
         }
-        let lease: u64 = memory.words()[LAST_LEASE].fetch_add(1, Relaxed) + 1;
+        let lease = memory.words()[LAST_LEASE].fetch_add(1, Relaxed) + 1;
         // Elsewhere than on Linux, closing any descriptor of the file in this process would end the lease.
         #[cfg(target_os = "linux")]
         fcntl(&memory.file, FcntlArg::F_OFD_SETLK(&lease_byte(lease)))?;
@@ -143,7 +143,7 @@ impl Table {
     }
 
     fn is_alive(&self, lease: u64) -> bool {
-        let mut probe: libc::flock = lease_byte(lease);
+        let mut probe = lease_byte(lease);
         lease == self.lease
             || fcntl(&self.memory.file, FcntlArg::F_GETLK(&mut probe)).is_err()
             || probe.l_type != libc::F_UNLCK as libc::c_short
@@ -173,12 +173,12 @@ impl Table {
     }
 
     fn claim(&self, node: usize) -> Claim {
-        let mode: Mode = Mode::ALL[(self.get(node + MODE) as usize).clamp(1, Mode::ALL.len()) - 1];
+        let mode = Mode::ALL[(self.get(node + MODE) as usize).clamp(1, Mode::ALL.len()) - 1];
         Claim { lease: self.get(node + LEASE), file: self.get(node + FILE), target: self.get(node + TARGET), mode }
     }
 
     fn holder(&self, node: usize) -> Holder {
-        let both: u64 = self.get(node + PORT_AND_PID);
+        let both = self.get(node + PORT_AND_PID);
         Holder { port: (both >> 32) as u32, pid: both as u32, mode: self.claim(node).mode }
     }
 
@@ -187,12 +187,12 @@ impl Table {
             self.set(FIRST_FREE, self.get(node + NEXT));
             return Ok(node);
         }
-        let used: usize = self.get(NODES_USED) as usize;
+        let used = self.get(NODES_USED) as usize;
         if used == MOST_NODES {
             return Err(StoreError::Refused("The limit on locks in one account is 2 million.".into()));
         }
         if used == self.get(NODES_RESERVED) as usize {
-            let reserved: usize = (used + used.clamp(32, 4096)).min(MOST_NODES);
+            let reserved = (used + used.clamp(32, 4096)).min(MOST_NODES);
             self.memory.reserve(NODES + reserved * NODE_WORDS).at("write", &self.path)?;
             self.set(NODES_RESERVED, reserved as u64);
         }
@@ -201,13 +201,13 @@ impl Table {
     }
 
     fn insert(&self, head: usize, claim: Claim, name: &[u8], id: &[u8]) -> StoreResult<usize> {
-        let node: usize = self.allocate()?;
-        let since: u64 = SystemTime::now().duration_since(UNIX_EPOCH).map_or(0, |since| since.as_micros() as u64);
-        let words: [u64; 7] =
+        let node = self.allocate()?;
+        let since = SystemTime::now().duration_since(UNIX_EPOCH).map_or(0, |since| since.as_micros() as u64);
+        let words =
             [self.get(head), claim.lease, claim.mode as u64, claim.file, claim.target, logins::port_and_pid(), since];
         words.into_iter().enumerate().for_each(|(at, word)| self.set(node + at, word));
         for (place, text) in [(NAME, name), (ID, id)] {
-            let text: &[u8] = &text[..text.len().min((place.len() - 1) * WORD)];
+            let text = &text[..text.len().min((place.len() - 1) * WORD)];
             self.set(node + place.start, text.len() as u64);
             for (at, chunk) in text.chunks(WORD).enumerate() {
                 self.set(
@@ -221,7 +221,7 @@ impl Table {
     }
 
     fn text(&self, node: usize, place: std::ops::Range<usize>) -> Vec<u8> {
-        let length: usize = self.get(node + place.start) as usize;
+        let length = self.get(node + place.start) as usize;
         place.skip(1).flat_map(|at| self.get(node + at).to_le_bytes()).take(length).collect()
     }
 
@@ -241,8 +241,8 @@ impl Table {
 
     /// The living logins' locks that are in the way of a claim. Dead ones are removed.
     fn obstacles(&self, wanted: Claim) -> Vec<usize> {
-        let is_whole_file: bool = wanted.target == wanted.file;
-        let mut found: Vec<usize> = Vec::new();
+        let is_whole_file = wanted.target == wanted.file;
+        let mut found = Vec::new();
         let mut search = |head: usize| {
             let in_file = self.chain(head).filter(|node| self.get(node + FILE) == wanted.file);
             found.extend(in_file.filter(|node| wanted.excludes(self.claim(*node))));
@@ -259,9 +259,8 @@ impl Table {
     fn without_dead(&self, mut nodes: Vec<usize>, head_of: impl Fn(usize) -> usize) -> Vec<usize> {
         let mut last: Option<(u64, bool)> = None;
         nodes.retain(|&node| {
-            let lease: u64 = self.get(node + LEASE);
-            let is_alive: bool =
-                last.filter(|last| last.0 == lease).map_or_else(|| self.is_alive(lease), |last| last.1);
+            let lease = self.get(node + LEASE);
+            let is_alive = last.filter(|last| last.0 == lease).map_or_else(|| self.is_alive(lease), |last| last.1);
             last = Some((lease, is_alive));
             if !is_alive {
                 self.remove(head_of(node), node);
@@ -280,12 +279,12 @@ impl Table {
     }
 
     pub fn list(&self) -> Vec<Listed> {
-        let _guard: Guard<'_> = self.enter();
+        let _guard = self.enter();
         let all: Vec<usize> = (BUCKETS..NODES).flat_map(|head| self.chain(head)).collect();
-        let held: Vec<usize> = self.without_dead(all, |node| Table::bucket(self.get(node + TARGET)));
+        let held = self.without_dead(all, |node| Table::bucket(self.get(node + TARGET)));
         let nodes = held.into_iter().map(|node| (node, false)).chain(self.waits().into_iter().map(|node| (node, true)));
         let listed = |(node, is_waiting): (usize, bool)| {
-            let since: i64 = (self.get(node + SINCE) / 1_000_000) as i64;
+            let since = (self.get(node + SINCE) / 1_000_000) as i64;
             Listed {
                 holder: self.holder(node),
                 file: self.text(node, NAME),
@@ -298,13 +297,10 @@ impl Table {
     }
 }
 
-/// A process that waits, since when, and a process that it waits for.
-type Edge = (u32, u64, u32);
-
 /// Whether this process is the latest to have joined a circle of waits, in the accounts whose locks it uses.
 fn closes_a_circle() -> bool {
-    let mut edges: Vec<Edge> = Vec::new();
-    let mut tables: Vec<Rc<Table>> = Site::open_lock_tables();
+    let mut edges = Vec::new();
+    let mut tables = Site::open_lock_tables();
     tables.sort_by(|one, other| one.path.cmp(&other.path));
     let guards: Vec<Guard<'_>> = tables.iter().map(|table| table.enter()).collect();
     for table in &tables {
@@ -314,10 +310,10 @@ fn closes_a_circle() -> bool {
         }
     }
     drop(guards);
-    let me: u32 = std::process::id();
+    let me = std::process::id();
     let Some(&(_, began, _)) = edges.iter().find(|edge| edge.0 == me) else { return false };
     edges.retain(|&(waiter, since, _)| (since, waiter) <= (began, me));
-    let mut reached: Vec<u32> = vec![me];
+    let mut reached = vec![me];
     while let Some(waiter) = reached.pop() {
         reached.extend(edges.extract_if(.., |edge| edge.0 == waiter).map(|edge| edge.2));
         if reached.contains(&me) {
@@ -346,9 +342,9 @@ impl InTable {
 
 impl Locks for InTable {
     fn try_lock(&self, id: Option<&[u8]>, mode: Mode) -> StoreResult<Option<Holder>> {
-        let (table, claim): (&Table, Claim) = (&self.table, self.claim(id, mode));
-        let _guard: Guard<'_> = table.enter();
-        let holder: Option<Holder> = table.strongest(claim);
+        let (table, claim) = (&self.table, self.claim(id, mode));
+        let _guard = table.enter();
+        let holder = table.strongest(claim);
         match table.own_node(claim.target) {
             _ if holder.is_some() => {}
             Some(node) => table.set(node + MODE, mode as u64),
@@ -358,19 +354,19 @@ impl Locks for InTable {
     }
 
     fn unlock(&self, id: Option<&[u8]>) {
-        let target: u64 = self.claim(id, Mode::Shared).target;
-        let _guard: Guard<'_> = self.table.enter();
+        let target = self.claim(id, Mode::Shared).target;
+        let _guard = self.table.enter();
         self.table.own_node(target).inspect(|node| self.table.remove(Table::bucket(target), *node));
     }
 
     fn obstacle(&self, id: Option<&[u8]>, mode: Mode) -> StoreResult<Option<Holder>> {
-        let _guard: Guard<'_> = self.table.enter();
+        let _guard = self.table.enter();
         Ok(self.table.strongest(self.claim(id, mode)))
     }
 
     fn is_deadlocked(&self, id: Option<&[u8]>, mode: Mode) -> StoreResult<bool> {
         if self.table.waiting.get().is_none() {
-            let _guard: Guard<'_> = self.table.enter();
+            let _guard = self.table.enter();
             self.table.waiting.set(Some(self.table.insert(
                 WAITS,
                 self.claim(id, mode),
@@ -385,8 +381,8 @@ impl Locks for InTable {
         if self.table.get(WAITS) == 0 {
             return false;
         }
-        let (table, own): (&Table, Claim) = (&self.table, self.claim(id, mode));
-        let _guard: Guard<'_> = table.enter();
+        let (table, own) = (&self.table, self.claim(id, mode));
+        let _guard = table.enter();
         table
             .waits()
             .into_iter()
@@ -396,7 +392,7 @@ impl Locks for InTable {
 
     fn stop_waiting(&self) {
         if let Some(node) = self.table.waiting.take() {
-            let _guard: Guard<'_> = self.table.enter();
+            let _guard = self.table.enter();
             self.table.remove(WAITS, node);
         }
     }

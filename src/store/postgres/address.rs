@@ -41,11 +41,10 @@ fn certificates(path: &str) -> Result<Vec<CertificateDer<'static>>, String> {
 impl Address {
     /// Takes out the TLS settings that `psql` knows and the driver does not.
     pub fn parse(url: &str) -> Result<Address, String> {
-        let past_password: usize = url.find('@').unwrap_or(0);
-        let (place, query): (&str, &str) =
-            url.split_at(url[past_password..].find('?').map_or(url.len(), |at| past_password + at));
+        let past_password = url.find('@').unwrap_or(0);
+        let (place, query) = url.split_at(url[past_password..].find('?').map_or(url.len(), |at| past_password + at));
         let (mut authorities, mut certificate, mut key) = (None, None, None);
-        let mut kept: Vec<&str> = Vec::new();
+        let mut kept = Vec::new();
         for setting in query.trim_start_matches('?').split('&').filter(|setting| !setting.is_empty()) {
             let decoded =
                 |path: &str| Some(percent_encoding::percent_decode_str(path).decode_utf8_lossy().into_owned());
@@ -57,7 +56,7 @@ impl Address {
                 _ => kept.push(setting),
             }
         }
-        let rest: String = if kept.is_empty() { place.into() } else { format!("{place}?{}", kept.join("&")) };
+        let rest = if kept.is_empty() { place.into() } else { format!("{place}?{}", kept.join("&")) };
         // The parser's own message could quote a password.
         let wrong = |_| "the URL is not like postgresql://user:password@host/database?sslmode=require";
         Ok(Address { config: rest.parse().map_err(wrong)?, authorities, certificate, key })
@@ -69,7 +68,7 @@ impl Address {
             Host::Tcp(name) => name == "localhost" || name.parse().is_ok_and(|address: IpAddr| address.is_loopback()),
             Host::Unix(_) => true,
         };
-        let is_near: bool =
+        let is_near =
             self.config.get_hosts().iter().all(is_local) && self.config.get_hostaddrs().iter().all(IpAddr::is_loopback);
         match self.config.get_ssl_mode() {
             SslMode::Disable => false,
@@ -79,23 +78,22 @@ impl Address {
     }
 
     fn tls(&self) -> Result<ClientConfig, String> {
-        let trusted: Vec<CertificateDer<'static>> =
-            self.authorities.as_deref().map_or_else(|| Ok(tls::SYSTEM_AUTHORITIES.clone()), certificates)?;
+        let trusted = self.authorities.as_deref().map_or_else(|| Ok(tls::SYSTEM_AUTHORITIES.clone()), certificates)?;
         let builder = ClientConfig::builder_with_provider(tls::provider().into()).with_safe_default_protocol_versions();
         let builder = builder.map_err(|error| error.to_string())?.with_root_certificates(tls::trusting(trusted));
         let Some(own) = &self.certificate else { return Ok(builder.with_no_client_auth()) };
-        let path: &str = self.key.as_ref().unwrap_or(own);
+        let path = self.key.as_ref().unwrap_or(own);
         let key =
             PrivateKeyDer::from_pem_file(path).map_err(|error| format!("{path} gives no private key: {error}"))?;
         builder.with_client_auth_cert(certificates(own)?, key).map_err(|error| error.to_string())
     }
 
     pub fn connect(mut self) -> Result<Client, String> {
-        let secure: Option<ClientConfig> = self.wants_tls().then(|| self.tls()).transpose()?;
-        let patience: Duration = self.config.get_connect_timeout().copied().unwrap_or(PATIENCE);
-        let config: &mut Config = self.config.connect_timeout(patience);
+        let secure = self.wants_tls().then(|| self.tls()).transpose()?;
+        let patience = self.config.get_connect_timeout().copied().unwrap_or(PATIENCE);
+        let config = self.config.connect_timeout(patience);
         config.keepalives_idle(PATIENCE).keepalives_interval(PATIENCE).tcp_user_timeout(PATIENCE * 6);
-        let connected: Result<Client, postgres::Error> = match secure {
+        let connected = match secure {
             Some(secure) => config.ssl_mode(SslMode::Require).connect(MakeRustlsConnect::new(secure)),
             None => config.ssl_mode(SslMode::Disable).connect(NoTls),
         };

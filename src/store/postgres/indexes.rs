@@ -16,7 +16,7 @@ fn unreadable(error: serde_json::Error) -> StoreError {
 
 impl Postgres {
     pub(super) fn set_keys(&self, index: &Index, id: &[u8], keys: &Keys) -> StoreResult<()> {
-        let sql: &str = "WITH gone AS (DELETE FROM uvsh.entries WHERE number = $1 AND id = $2 AND rank <> ALL($3)) \
+        let sql = "WITH gone AS (DELETE FROM uvsh.entries WHERE number = $1 AND id = $2 AND rank <> ALL($3)) \
             INSERT INTO uvsh.entries SELECT $1, unnest($3), $2 ON CONFLICT DO NOTHING";
         self.server.execute(sql, &[&index.number, &id, keys]).map(drop)
     }
@@ -32,21 +32,20 @@ impl Indexes for Postgres {
             // So that the list stays true until the commit.
             self.server.run(&format!("LOCK TABLE {} IN ROW EXCLUSIVE MODE", self.table))?;
         }
-        let sql: &str = "SELECT number, definition, built FROM uvsh.indexes WHERE file = $1 ORDER BY number";
+        let sql = "SELECT number, definition, built FROM uvsh.indexes WHERE file = $1 ORDER BY number";
         let index = |row: &Row| {
-            let definition: Definition = serde_json::from_slice(row.get(1)).map_err(unreadable)?;
+            let definition = serde_json::from_slice(row.get(1)).map_err(unreadable)?;
             Ok(Index { number: row.get(0), definition, is_built: row.get(2) })
         };
-        let indexes: Rc<[Index]> =
-            self.server.query(sql, &[&self.key()])?.iter().map(index).collect::<StoreResult<_>>()?;
+        let indexes = self.server.query(sql, &[&self.key()])?.iter().map(index).collect::<StoreResult<_>>()?;
         self.last_indexes.replace(Rc::clone(&indexes));
         Ok(indexes)
     }
 
     fn add(&self, definition: &Definition) -> StoreResult<()> {
-        let text: Vec<u8> = serde_json::to_vec(definition).map_err(unreadable)?;
+        let text = serde_json::to_vec(definition).map_err(unreadable)?;
         self.frozen(|| {
-            let is_empty: bool = self.page(Bound::Unbounded, Order::Ascending, 1)?.is_empty();
+            let is_empty = self.page(Bound::Unbounded, Order::Ascending, 1)?.is_empty();
             self.server
                 .execute("INSERT INTO uvsh.indexes VALUES (DEFAULT, $1, $2, $3)", &[&self.key(), &text, &is_empty])
                 .map(drop)
@@ -62,7 +61,7 @@ impl Indexes for Postgres {
 
     fn build(&self, index: &Index, keys_for: KeyMaker) -> StoreResult<()> {
         self.frozen(|| {
-            let mut outcome: StoreResult<()> = Ok(());
+            let mut outcome = Ok(());
             self.empty_index(index)?;
             self.scan(&mut |id, record| {
                 outcome = keys_for(id, record).and_then(|keys| self.set_keys(index, id, &keys));
@@ -74,14 +73,14 @@ impl Indexes for Postgres {
     }
 
     fn entries(&self, index: &Index, from: Bound<&Entry>, order: Order, most: usize) -> StoreResult<Vec<Entry>> {
-        let (comparison, direction): (&str, &str) = onwards(&from, order);
+        let (comparison, direction) = onwards(&from, order);
         let sql = |condition: &str| {
             format!(
                 "SELECT rank, id FROM uvsh.entries WHERE number = $1 {condition} ORDER BY rank {direction}, id {direction} LIMIT $2"
             )
         };
-        let most: i64 = most.try_into().unwrap_or(i64::MAX);
-        let rows: Vec<Row> = match from {
+        let most = most.try_into().unwrap_or(i64::MAX);
+        let rows = match from {
             Bound::Included(Entry { rank, id }) | Bound::Excluded(Entry { rank, id }) => self
                 .server
                 .query(&sql(&format!("AND (rank, id) {comparison} ($3, $4)")), &[&index.number, &most, rank, id])?,
@@ -91,7 +90,7 @@ impl Indexes for Postgres {
     }
 
     fn keys_of(&self, index: &Index, id: &[u8]) -> StoreResult<Keys> {
-        let rows: Vec<Row> =
+        let rows =
             self.server.query("SELECT rank FROM uvsh.entries WHERE number = $1 AND id = $2", &[&index.number, &id])?;
         let mut keys: Keys = rows.iter().map(|row| row.get(0)).collect();
         keys.sort_unstable();

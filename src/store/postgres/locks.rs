@@ -28,8 +28,8 @@ struct Claim {
 
 impl Claim {
     fn is_kept_waiting_by(&self, other: &Claim) -> bool {
-        let overlaps: bool = self.is_whole_file || other.is_whole_file || self.listed.id == other.listed.id;
-        let conflicts: bool = overlaps && !self.listed.holder.mode.goes_with(other.listed.holder.mode);
+        let overlaps = self.is_whole_file || other.is_whole_file || self.listed.id == other.listed.id;
+        let conflicts = overlaps && !self.listed.holder.mode.goes_with(other.listed.holder.mode);
         conflicts && self.login != other.login && self.listed.file == other.listed.file && !other.listed.is_waiting
     }
 }
@@ -42,8 +42,8 @@ fn holder(row: &Row) -> Holder {
 fn claims(server: &Server) -> StoreResult<Vec<Claim>> {
     let claim = |row: &Row| {
         let (target, since): (&[u8], i64) = (row.get(4), row.get(7));
-        let id: Vec<u8> = target.get(1..).unwrap_or_default().to_vec();
-        let listed: Listed =
+        let id = target.get(1..).unwrap_or_default().to_vec();
+        let listed =
             Listed { holder: holder(row), file: row.get(3), id, is_waiting: row.get(5), since: since / 1_000_000 };
         Claim { listed, is_whole_file: target.is_empty(), login: row.get(6), since }
     };
@@ -52,7 +52,7 @@ fn claims(server: &Server) -> StoreResult<Vec<Claim>> {
 
 /// The locks of every host on the account's server, if it has one.
 pub fn list_locks(account: &Path) -> StoreResult<Vec<Listed>> {
-    let all: Vec<Claim> = Server::named_for(account).map_or(Ok(Vec::new()), |server| claims(&server))?;
+    let all = Server::named_for(account).map_or(Ok(Vec::new()), |server| claims(&server))?;
     Ok(all.into_iter().map(|claim| claim.listed).collect())
 }
 
@@ -64,13 +64,13 @@ impl ServerLocks {
     /// Fails if a change to the record would rest on a lock that is gone.
     pub fn check_not_lost(&self, id: &[u8]) -> StoreResult<()> {
         let lost = self.server.lost.borrow();
-        let is_lost: bool = !lost.is_empty() && [Some(id), None].into_iter().any(|id| lost.contains(&self.name(id)));
+        let is_lost = !lost.is_empty() && [Some(id), None].into_iter().any(|id| lost.contains(&self.name(id)));
         if is_lost { Err(lost_lock()) } else { Ok(()) }
     }
 
     fn claim(&self, id: Option<&[u8]>, mode: Mode, takes: bool) -> StoreResult<Option<Holder>> {
         let (port, pid): (i64, i64) = (logins::port().into(), std::process::id().into());
-        let (target, login): (Vec<u8>, i64) = (self.name(id).1, self.server.login()?);
+        let (target, login) = (self.name(id).1, self.server.login()?);
         Ok(self
             .server
             .query(CLAIM, &[&&*self.key, &target, &(mode as i64), &login, &port, &pid, &takes])?
@@ -84,16 +84,16 @@ impl Locks for ServerLocks {
         if self.server.lost.borrow().contains(&self.name(id)) {
             return Err(lost_lock());
         }
-        let holder: Option<Holder> = self.claim(id, mode, true)?;
+        let holder = self.claim(id, mode, true)?;
         self.server.held.borrow_mut().extend(holder.is_none().then(|| self.name(id)));
         Ok(holder)
     }
 
     fn unlock(&self, id: Option<&[u8]>) {
-        let name: LockName = self.name(id);
+        let name = self.name(id);
         self.server.lost.borrow_mut().remove(&name);
         if self.server.held.borrow_mut().remove(&name) {
-            let sql: &str = "DELETE FROM uvsh.locks WHERE file = $1 AND target = $2 AND login = $3";
+            let sql = "DELETE FROM uvsh.locks WHERE file = $1 AND target = $2 AND login = $3";
             self.server.login().and_then(|login| self.server.execute(sql, &[&&*self.key, &name.1, &login])).ok();
         }
     }
@@ -105,12 +105,12 @@ impl Locks for ServerLocks {
     fn is_deadlocked(&self, id: Option<&[u8]>, mode: Mode) -> StoreResult<bool> {
         let (login, port, pid): (i64, i64, i64) =
             (self.server.login()?, logins::port().into(), std::process::id().into());
-        let sql: &str = "INSERT INTO uvsh.locks VALUES ($1, $2, $3, true, $4, $5, $6) ON CONFLICT DO NOTHING";
+        let sql = "INSERT INTO uvsh.locks VALUES ($1, $2, $3, true, $4, $5, $6) ON CONFLICT DO NOTHING";
         self.server.execute(sql, &[&&*self.key, &self.name(id).1, &login, &(mode as i64), &port, &pid])?;
-        let all: Vec<Claim> = claims(&self.server)?;
+        let all = claims(&self.server)?;
         let wait_of = |login: i64| all.iter().find(|claim| claim.login == login && claim.listed.is_waiting);
         let Some(own) = wait_of(login) else { return Ok(false) };
-        let (mut left, mut seen): (Vec<&Claim>, Vec<i64>) = (vec![own], Vec::new());
+        let (mut left, mut seen) = (vec![own], Vec::new());
         while let Some(wait) = left.pop() {
             for other in all.iter().filter(|other| wait.is_kept_waiting_by(other)) {
                 if other.login == login {
@@ -125,12 +125,12 @@ impl Locks for ServerLocks {
     }
 
     fn stop_waiting(&self) {
-        let sql: &str = "DELETE FROM uvsh.locks WHERE file = $1 AND login = $2 AND waiting";
+        let sql = "DELETE FROM uvsh.locks WHERE file = $1 AND login = $2 AND waiting";
         self.server.login().and_then(|login| self.server.execute(sql, &[&&*self.key, &login])).ok();
     }
 
     fn was_lost(&self, id: Option<&[u8]>) -> bool {
-        let name: LockName = self.name(id);
+        let name = self.name(id);
         if self.server.held.borrow().contains(&name) {
             // This finds out whether the connection is still there.
             self.server.run("SELECT").ok();

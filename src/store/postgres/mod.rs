@@ -45,7 +45,7 @@ pub struct Postgres {
 }
 
 fn stub_text(path: &Path) -> Option<String> {
-    let mut text: String = String::new();
+    let mut text = String::new();
     path.is_file().then(|| std::fs::File::open(path).ok())??.take(LONGEST_STUB).read_to_string(&mut text).ok()?;
     Some(text.trim_start_matches('\u{FEFF}').to_owned()).filter(|text| text.starts_with(FIRST_LINE))
 }
@@ -69,9 +69,9 @@ impl Postgres {
         if key.len() != 16 || !key.bytes().all(|byte| byte.is_ascii_hexdigit()) {
             return Err(StoreError::Damaged { path: path.into(), why: "its key is not one that uvsh writes".into() });
         }
-        let locks: Rc<ServerLocks> = Rc::new(ServerLocks { server: Rc::clone(&server), key: key.into() });
-        let table: String = format!("uvsh.f{key}");
-        let read_sql: String = format!("SELECT record FROM {table} WHERE id = $1");
+        let locks = Rc::new(ServerLocks { server: Rc::clone(&server), key: key.into() });
+        let table = format!("uvsh.f{key}");
+        let read_sql = format!("SELECT record FROM {table} WHERE id = $1");
         Ok(Postgres { server, locks, table, read_sql, last_indexes: RefCell::default() })
     }
 
@@ -91,14 +91,13 @@ impl Postgres {
     /// Writes a stub at `place` for the file that will be at `path`. If the two are the same and the server has a file
     /// of that name already, the account joins it.
     pub fn create(place: &Path, path: &Path) -> StoreResult<Postgres> {
-        let (server, name): (Rc<Server>, Vec<u8>) = (Server::of(path)?, name_of(path));
-        let mut stub: std::fs::File = std::fs::File::create_new(place).at("create", place)?;
-        let made: StoreResult<Postgres> = server.atomically(|| {
-            let sql: &str =
-                "INSERT INTO uvsh.files VALUES (left(md5(random()::text), 16), $1) ON CONFLICT (name) DO NOTHING";
-            let is_new: bool = server.execute(sql, &[&name])? > 0;
-            let found: Vec<Row> = server.query("SELECT key FROM uvsh.files WHERE name = $1", &[&name])?;
-            let file: Postgres = Postgres::new(place, Rc::clone(&server), found.first().map_or("", |row| row.get(0)))?;
+        let (server, name) = (Server::of(path)?, name_of(path));
+        let mut stub = std::fs::File::create_new(place).at("create", place)?;
+        let made = server.atomically(|| {
+            let sql = "INSERT INTO uvsh.files VALUES (left(md5(random()::text), 16), $1) ON CONFLICT (name) DO NOTHING";
+            let is_new = server.execute(sql, &[&name])? > 0;
+            let found = server.query("SELECT key FROM uvsh.files WHERE name = $1", &[&name])?;
+            let file = Postgres::new(place, Rc::clone(&server), found.first().map_or("", |row| row.get(0)))?;
             if is_new {
                 server.run(&format!("CREATE TABLE {} (id bytea PRIMARY KEY, record bytea NOT NULL)", file.table))?;
                 file.publish(path, &[("@ID".into(), 0)])?;
@@ -106,7 +105,7 @@ impl Postgres {
                 let name = String::from_utf8_lossy(&name);
                 return Err(StoreError::Refused(format!("The PostgreSQL server has a file named {name} already.")));
             }
-            let text: String = format!("{FIRST_LINE}\nformat = {FORMAT}\nkey = \"{}\"\n", file.key());
+            let text = format!("{FIRST_LINE}\nformat = {FORMAT}\nkey = \"{}\"\n", file.key());
             stub.write_all(text.as_bytes()).and_then(|()| stub.sync_all()).at("write", place).map(|()| file)
         });
         made.inspect_err(|_| drop(std::fs::remove_file(place)))
@@ -114,7 +113,7 @@ impl Postgres {
 
     /// Drops the table for every account that shares it.
     pub fn destroy(path: &Path) -> StoreResult<()> {
-        let file: Postgres = Postgres::open(path)?;
+        let file = Postgres::open(path)?;
         file.server.atomically(|| {
             if !path.is_symlink() && file.server.execute("DELETE FROM uvsh.files WHERE key = $1", &[&file.key()])? > 0 {
                 file.list()?.iter().try_for_each(|index| file.remove(index))?;
@@ -137,7 +136,7 @@ impl Postgres {
     /// Makes the file's view show these columns, each a name and a field, where 0 is the id.
     pub fn publish(&self, path: &Path, columns: &[(String, i32)]) -> StoreResult<()> {
         let (names, fields): (Vec<String>, Vec<i32>) = columns.iter().cloned().unzip();
-        let title: String = title_of(path);
+        let title = title_of(path);
         self.server.execute("SELECT uvsh.publish($1, $2, $3, $4)", &[&self.key(), &title, &names, &fields]).map(drop)
     }
 
@@ -149,11 +148,11 @@ impl Postgres {
     }
 
     fn rows(&self, column: &str, from: Bound<&[u8]>, order: Order, most: usize) -> StoreResult<Vec<Row>> {
-        let (comparison, direction): (&str, &str) = onwards(&from, order);
+        let (comparison, direction) = onwards(&from, order);
         let sql = |condition: &str| {
             format!("SELECT id, {column} FROM {} {condition} ORDER BY id {direction} LIMIT $1", self.table)
         };
-        let most: i64 = most.try_into().unwrap_or(i64::MAX);
+        let most = most.try_into().unwrap_or(i64::MAX);
         match from {
             Bound::Included(id) | Bound::Excluded(id) => {
                 self.server.query(&sql(&format!("WHERE id {comparison} $2")), &[&most, &id])
@@ -163,9 +162,9 @@ impl Postgres {
     }
 
     fn scan_with(&self, column: &str, visit: Visitor) -> StoreResult<()> {
-        let (mut from, mut most): (Bound<Vec<u8>>, usize) = (Bound::Unbounded, 16);
+        let (mut from, mut most) = (Bound::Unbounded, 16);
         loop {
-            let rows: Vec<Row> = self.rows(column, from.as_ref().map(Vec::as_slice), Order::Ascending, most)?;
+            let rows = self.rows(column, from.as_ref().map(Vec::as_slice), Order::Ascending, most)?;
             if !rows.iter().all(|row| visit(row.get(0), row.get(1))) || rows.len() < most {
                 return Ok(());
             }
@@ -178,10 +177,10 @@ impl Postgres {
     /// Makes a change if the condition, which may use the file's key as `$1`, holds. Says whether it touched a row.
     fn change(&self, Change { id, record }: Change<'_>, condition: &str) -> StoreResult<bool> {
         self.locks.check_not_lost(id)?;
-        let (table, key): (&str, &str) = (&self.table, self.key());
-        let changed: u64 = match record {
+        let (table, key) = (&self.table, self.key());
+        let changed = match record {
             Some(record) => {
-                let replace: &str = "ON CONFLICT (id) DO UPDATE SET record = excluded.record";
+                let replace = "ON CONFLICT (id) DO UPDATE SET record = excluded.record";
                 self.server.execute(
                     &format!("INSERT INTO {table} SELECT $2, $3 WHERE {condition} {replace}"),
                     &[&key, &id, &record],
@@ -214,18 +213,18 @@ impl Records for Postgres {
     }
 
     fn apply(&self, change: Change<'_>, keys: &[Keys]) -> StoreResult<bool> {
-        let found: bool = self.change(change, ALWAYS)?;
-        let indexes: Rc<[Index]> = Rc::clone(&self.last_indexes.borrow());
+        let found = self.change(change, ALWAYS)?;
+        let indexes = Rc::clone(&self.last_indexes.borrow());
         indexes.iter().zip(keys).try_for_each(|(index, keys)| self.set_keys(index, change.id, keys)).map(|()| found)
     }
 
     fn apply_alone(&self, change: Change<'_>) -> StoreResult<Option<bool>> {
-        let is_plain: bool = self.last_indexes.borrow().is_empty();
+        let is_plain = self.last_indexes.borrow().is_empty();
         Ok((is_plain && self.change(change, WITHOUT_INDEXES)?).then_some(true))
     }
 
     fn apply_if_free(&self, change: Change<'_>) -> StoreResult<bool> {
-        let may_try: bool = self.last_indexes.borrow().is_empty() && !self.server.is_in_transaction();
+        let may_try = self.last_indexes.borrow().is_empty() && !self.server.is_in_transaction();
         Ok(may_try && self.change(change, "uvsh.is_free($1, $2)")?)
     }
 
@@ -242,7 +241,7 @@ impl Records for Postgres {
     }
 
     fn count(&self) -> StoreResult<usize> {
-        let rows: Vec<Row> = self.server.query(&format!("SELECT count(*) FROM {}", self.table), &[])?;
+        let rows = self.server.query(&format!("SELECT count(*) FROM {}", self.table), &[])?;
         Ok(rows.first().map_or(0, |row| row.get::<usize, i64>(0) as usize))
     }
 

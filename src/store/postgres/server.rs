@@ -67,7 +67,7 @@ pub struct Server {
 impl Server {
     /// The server of the account that a path is in, if it names one.
     pub fn named_for(path: &Path) -> Option<Rc<Server>> {
-        let url: String = url_for(&Site::of(path).root)?;
+        let url = url_for(&Site::of(path).root)?;
         SERVERS.with_borrow_mut(|servers| {
             if !servers.iter().any(|server| server.url == url) {
                 let name: PathBuf = format!("postgres {}", servers.len()).into();
@@ -85,9 +85,9 @@ impl Server {
     }
 
     fn open(&self) -> Result<Link, String> {
-        let mut client: Client = Address::parse(&self.url)?.connect()?;
-        let login: i64 = getrandom::u64().map_err(|error| error.to_string())? as i64;
-        let format: i64 = prepare(&mut client, login).map_err(|error| describe(&error))?;
+        let mut client = Address::parse(&self.url)?.connect()?;
+        let login = getrandom::u64().map_err(|error| error.to_string())? as i64;
+        let format = prepare(&mut client, login).map_err(|error| describe(&error))?;
         if format > FORMAT {
             return Err(format!("its files have format {format}, and this uvsh reads up to {FORMAT}: upgrade uvsh"));
         }
@@ -96,12 +96,12 @@ impl Server {
     }
 
     fn with<T>(&self, work: impl FnOnce(&mut Link) -> Result<T, postgres::Error>) -> StoreResult<T> {
-        let mut link: Link = match self.link.take() {
+        let mut link = match self.link.take() {
             Some(link) => link,
             None if self.is_in_transaction() => return Err(lost_connection("it broke earlier in this commit")),
             None => self.open().map_err(|why| StoreError::Refused(format!("Cannot connect to PostgreSQL: {why}.")))?,
         };
-        let outcome: Result<T, postgres::Error> = work(&mut link);
+        let outcome = work(&mut link);
         if let Err(error) = &outcome
             && error.as_db_error().is_none_or(|report| report.parsed_severity() != Some(Severity::Error))
         {
@@ -140,12 +140,12 @@ impl Server {
 
     pub fn atomically<T>(&self, work: impl FnOnce() -> StoreResult<T>) -> StoreResult<T> {
         self.begin(Durability::Process)?;
-        let result: T = work().inspect_err(|_| self.roll_back())?;
+        let result = work().inspect_err(|_| self.roll_back())?;
         self.commit().map(|()| result)
     }
 
     fn end(&self, sql: &str) -> StoreResult<()> {
-        let outcome: StoreResult<()> = if self.depth.get() == 1 { self.run(sql) } else { Ok(()) };
+        let outcome = if self.depth.get() == 1 { self.run(sql) } else { Ok(()) };
         self.depth.set(self.depth.get().saturating_sub(1));
         outcome
     }
@@ -166,7 +166,7 @@ fn prepare(client: &mut Client, login: i64) -> Result<i64, postgres::Error> {
     client.batch_execute(SETTINGS)?;
     client.execute("SELECT pg_advisory_lock($1)", &[&login])?;
     let is_new = |client: &mut Client| {
-        let sql: &str = "SELECT FROM pg_tables WHERE schemaname = 'uvsh' AND tablename = 'format'";
+        let sql = "SELECT FROM pg_tables WHERE schemaname = 'uvsh' AND tablename = 'format'";
         client.execute(sql, &[]).map(|found| found == 0)
     };
     if is_new(client)? {

@@ -2,7 +2,6 @@
 
 use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
-use std::path::PathBuf;
 
 use super::voc_lists::print_table;
 use super::{Family, Verb};
@@ -10,7 +9,6 @@ use crate::account::config::Config;
 use crate::account::voc::HIDDEN_FOLDER;
 use crate::account::{Account, init, registry, user_name};
 use crate::error::{Error, Result, fail};
-use crate::flavor::Flavor;
 use crate::session::Session;
 use crate::session::printing::Channel;
 use crate::tcl::arguments::{Arguments, counted};
@@ -37,7 +35,7 @@ pub static FAMILIES: &[Family] = &[Family {
             help: "Shows your port number, account and login name.",
             examples: &["WHO"],
             run: |session, _| {
-                let line: String = format!("{} {} From {}", session.port(), session.account.name, user_name());
+                let line = format!("{} {} From {}", session.port(), session.account.name, user_name());
                 session.terminal.write_line(line)
             },
         },
@@ -101,28 +99,27 @@ pub static FAMILIES: &[Family] = &[Family {
 }];
 
 fn find_account(session: &Session, name: &[u8]) -> Result<Account> {
-    let name: &OsStr = OsStr::from_bytes(name);
-    let base: &std::path::Path = &session.account.path;
+    let name = OsStr::from_bytes(name);
+    let base = &session.account.path;
     registry::find_from(base, name).or_else(|error| {
-        let beside: PathBuf = base.with_file_name(name);
+        let beside = base.with_file_name(name);
         if Account::is_at(&beside) { Account::open(&beside) } else { Err(error) }
     })
 }
 
 fn log_to(session: &mut Session, sentence: &Sentence) -> Result<()> {
-    let typed: Vec<u8> = match sentence.words()?.as_slice() {
+    let typed = match sentence.words()?.as_slice() {
         [] => session.input(b"Account name =")?,
         [word] => word.text.to_vec(),
         // A path may hold blanks.
         _ => sentence.rest().trim_ascii().to_vec(),
     };
-    let (account, given): (Account, Option<Vec<u8>>) =
-        match (find_account(session, &typed), bstr::ByteSlice::split_once_str(&typed[..], ",")) {
-            (Err(_), Some((name, password))) => (find_account(session, name)?, Some(password.to_vec())),
-            (found, _) => (found?, None),
-        };
-    let given: Option<Vec<u8>> = given.or_else(|| account.has_password().then(|| session.data.pop_front()).flatten());
-    let password: Option<Vec<u8>> = login::check_password(&mut session.terminal, &account, given)?;
+    let (account, given) = match (find_account(session, &typed), bstr::ByteSlice::split_once_str(&typed[..], ",")) {
+        (Err(_), Some((name, password))) => (find_account(session, name)?, Some(password.to_vec())),
+        (found, _) => (found?, None),
+    };
+    let given = given.or_else(|| account.has_password().then(|| session.data.pop_front()).flatten());
+    let password = login::check_password(&mut session.terminal, &account, given)?;
     session.change_account(account)?;
     session.password = password;
     line_editor::report_status(session, false);
@@ -133,34 +130,34 @@ fn log_to(session: &mut Session, sentence: &Sentence) -> Result<()> {
 }
 
 fn list_accounts(session: &mut Session, _: &Sentence) -> Result<()> {
-    let mut rows: Vec<[String; 3]> = vec![["Account", "Flavor", "Folder"].map(String::from)];
+    let mut rows = vec![["Account", "Flavor", "Folder"].map(String::from)];
     for (name, path) in registry::list()? {
-        let flavor: &str = Account::open(&path).map_or("(gone)", |account| account.config.flavor.name());
+        let flavor = Account::open(&path).map_or("(gone)", |account| account.config.flavor.name());
         rows.push([name, flavor.into(), path.display().to_string()]);
     }
     print_table(session, Channel::Screen, &rows)
 }
 
 fn create_account(session: &mut Session, sentence: &Sentence) -> Result<()> {
-    let mut arguments: Arguments = Arguments::new(sentence)?;
-    let flavor: Flavor = match arguments.value_of("FLAVOR")? {
+    let mut arguments = Arguments::new(sentence)?;
+    let flavor = match arguments.value_of("FLAVOR")? {
         Some(name) => visible(name).parse().map_err(|why: String| Error::Failed(why + "."))?,
         None => session.account.config.flavor,
     };
-    let name: &[u8] = arguments.required("a name")?;
-    let parent: PathBuf = session.account.path.join(OsStr::from_bytes(arguments.optional().unwrap_or(b"..")));
+    let name = arguments.required("a name")?;
+    let parent = session.account.path.join(OsStr::from_bytes(arguments.optional().unwrap_or(b"..")));
     arguments.finish()?;
     if let Some(holder) = registry::folder_of(name)?.filter(|holder| Account::is_at(holder)) {
         fail!("The account \"{}\" exists already, in {}.", visible(name), holder.display());
     }
-    let account: Account =
+    let account =
         init::create(&parent.join(OsStr::from_bytes(name)), &Config::new(flavor, session.account.config.nls))?;
     session.terminal.write_line(format!("Created the account {} in {}.", account.name, account.path.display()))
 }
 
 fn delete_account(session: &mut Session, sentence: &Sentence) -> Result<()> {
-    let mut arguments: Arguments = Arguments::new(sentence)?;
-    let account: Account = find_account(session, arguments.required("an account")?)?;
+    let mut arguments = Arguments::new(sentence)?;
+    let account = find_account(session, arguments.required("an account")?)?;
     arguments.finish()?;
     if session.account.path.starts_with(&account.path) {
         fail!("You are in {}. LOGTO another account first.", account.name);
@@ -181,7 +178,7 @@ fn set_password(session: &mut Session, sentence: &Sentence) -> Result<()> {
     Arguments::new(sentence)?.finish()?;
     let mut ask =
         |prompt: &str| session.data.pop_front().map_or_else(|| login::read_hidden(&mut session.terminal, prompt), Ok);
-    let password: Vec<u8> = ask("New password: ")?;
+    let password = ask("New password: ")?;
     if ask("Again: ")? != password {
         fail!("The two differ, so nothing was changed.");
     }
@@ -196,8 +193,8 @@ fn set_password(session: &mut Session, sentence: &Sentence) -> Result<()> {
 }
 
 fn update_account(session: &mut Session, _: &Sentence) -> Result<()> {
-    let hidden: PathBuf = session.voc.path().join(HIDDEN_FOLDER);
-    let count: usize = std::fs::read_dir(&hidden).map_or(0, Iterator::count);
+    let hidden = session.voc.path().join(HIDDEN_FOLDER);
+    let count = std::fs::read_dir(&hidden).map_or(0, Iterator::count);
     if count > 0 {
         std::fs::remove_dir_all(&hidden).map_err(|cause| Error::io("delete", &hidden, &cause))?;
     }
@@ -206,8 +203,8 @@ fn update_account(session: &mut Session, _: &Sentence) -> Result<()> {
 
 fn clean_account(session: &mut Session, _: &Sentence) -> Result<()> {
     for name in ["&SAVEDLISTS&", "&PH&", "&COMO&", "&HOLD&"] {
-        let file: crate::store::File = session.files().open_or_create(name.as_bytes())?;
-        let count: usize = file.ids()?.len();
+        let file = session.files().open_or_create(name.as_bytes())?;
+        let count = file.ids()?.len();
         if count > 0 && session.confirm(&format!("Delete {} from {name} (Y/N)? ", counted(count, "record")))? {
             file.clear()?;
         }

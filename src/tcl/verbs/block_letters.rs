@@ -33,11 +33,11 @@ const FONT: &[(u8, [u8; 5])] = &[
 ];
 
 pub fn print(session: &mut Session, sentence: &Sentence, channel: Channel) -> Result<()> {
-    let arguments: Arguments = Arguments::new(sentence)?;
-    let channel: Channel = if arguments.has_letter(b'P') { Channel::Unit(0) } else { channel };
-    let page_width: usize = session.page_size(channel).width;
+    let arguments = Arguments::new(sentence)?;
+    let channel = if arguments.has_letter(b'P') { Channel::Unit(0) } else { channel };
+    let page_width = session.page_size(channel).width;
     for line in arguments.words.iter().flat_map(|word| word.text.chunks((page_width / (COLUMNS + GAP)).max(1))) {
-        let indent: usize = page_width.saturating_sub(line.len() * (COLUMNS + GAP)) / 2;
+        let indent = page_width.saturating_sub(line.len() * (COLUMNS + GAP)) / 2;
         let mut rows: [Vec<u8>; 5] = std::array::from_fn(|_| vec![b' '; indent]);
         for letter in line {
             let Some((_, shape)) = FONT.iter().find(|(known, _)| *known == letter.to_ascii_uppercase()) else {

@@ -74,8 +74,8 @@ enum Base {
 impl Base {
     /// In the other bases, a negative number is its 64-bit complement.
     fn read(self, arguments: &mut Arguments) -> Result<i64> {
-        let text: &[u8] = arguments.required("a number")?;
-        let number: Option<i64> = match self {
+        let text = arguments.required("a number")?;
+        let number = match self {
             Base::Decimal => text.to_str_lossy().parse().ok(),
             _ => u64::from_str_radix(&text.to_str_lossy(), self as u32).ok().map(u64::cast_signed),
         };
@@ -94,15 +94,15 @@ impl Base {
 }
 
 fn convert(session: &mut Session, sentence: &Sentence, from: Base, to: Base) -> Result<()> {
-    let mut arguments: Arguments = Arguments::new(sentence)?;
-    let number: i64 = from.read(&mut arguments)?;
+    let mut arguments = Arguments::new(sentence)?;
+    let number = from.read(&mut arguments)?;
     arguments.finish()?;
     session.terminal.write_line(to.show(number))
 }
 
 fn reckon(session: &mut Session, sentence: &Sentence, base: Base, work: fn(i64, i64) -> Option<i64>) -> Result<()> {
-    let mut arguments: Arguments = Arguments::new(sentence)?;
-    let (left, right): (i64, i64) = (base.read(&mut arguments)?, base.read(&mut arguments)?);
+    let mut arguments = Arguments::new(sentence)?;
+    let (left, right) = (base.read(&mut arguments)?, base.read(&mut arguments)?);
     arguments.finish()?;
     match work(left, right) {
         Some(result) => session.terminal.write_line(base.show(result)),

@@ -1,7 +1,6 @@
 //! COMO and DIVERT.OUT: copies of the screen, written as they happen so that a crash loses none.
 
 use std::io::{self, Write};
-use std::path::PathBuf;
 use std::rc::Rc;
 
 use crate::error::{Error, Result, fail};
@@ -30,9 +29,9 @@ impl Write for Copies {
 }
 
 fn change_copies(session: &mut Session, change: impl FnOnce(&mut Copies)) {
-    let copies: &mut Copies = session.extension();
+    let copies = session.extension();
     change(copies);
-    let is_wanted: bool = copies.como.is_some() || copies.diverted.is_some();
+    let is_wanted = copies.como.is_some() || copies.diverted.is_some();
     let writer: Option<Box<dyn Write>> = is_wanted.then(|| Box::new(copies.clone()) as Box<dyn Write>);
     session.terminal.set_copy(writer);
 }
@@ -44,18 +43,18 @@ fn open_record(named: &NamedFile, id: &[u8], appends: bool) -> Result<Rc<std::fs
     if !appends || named.file.read(id)?.is_none() {
         named.file.write(id, b"")?;
     }
-    let path: PathBuf = Directory::open(named.file.path())?.record_path(id);
+    let path = Directory::open(named.file.path())?.record_path(id);
     std::fs::File::options().append(true).open(&path).map(Rc::new).map_err(|cause| Error::io("write", &path, &cause))
 }
 
 pub fn como(session: &mut Session, sentence: &Sentence) -> Result<()> {
-    let mut arguments: Arguments = Arguments::new(sentence)?;
-    let action: Vec<u8> = arguments.required("ON, OFF, LIST, SPOOL or DELETE")?.to_ascii_uppercase();
-    let named: NamedFile = NamedFile { file: session.files().open_or_create(b"&COMO&")?, name: b"&COMO&".into() };
+    let mut arguments = Arguments::new(sentence)?;
+    let action = arguments.required("ON, OFF, LIST, SPOOL or DELETE")?.to_ascii_uppercase();
+    let named = NamedFile { file: session.files().open_or_create(b"&COMO&")?, name: b"&COMO&".into() };
     match action.as_slice() {
         b"ON" => {
-            let id: &[u8] = arguments.required("a name")?;
-            let record: Rc<std::fs::File> = open_record(&named, id, false)?;
+            let id = arguments.required("a name")?;
+            let record = open_record(&named, id, false)?;
             session.terminal.write_line(format!("COMO file {} established.", visible(id)))?;
             session.terminal.hushed |= arguments.next_is("HUSH");
             change_copies(session, |copies| copies.como = Some(record));
@@ -67,8 +66,8 @@ pub fn como(session: &mut Session, sentence: &Sentence) -> Result<()> {
         }
         b"LIST" => named.file.ids()?.iter().try_for_each(|id| session.terminal.write_line(id))?,
         b"SPOOL" => {
-            let record: Vec<u8> = named.read(arguments.required("a name")?)?;
-            let channel: Channel = if arguments.next_is("T") { Channel::Screen } else { Channel::Unit(0) };
+            let record = named.read(arguments.required("a name")?)?;
+            let channel = if arguments.next_is("T") { Channel::Screen } else { Channel::Unit(0) };
             dynamic::fields(&record).try_for_each(|line| session.print_line(channel, line))?;
         }
         b"DELETE" => {
@@ -83,12 +82,11 @@ pub fn como(session: &mut Session, sentence: &Sentence) -> Result<()> {
 }
 
 pub fn divert(session: &mut Session, sentence: &Sentence) -> Result<()> {
-    let mut arguments: Arguments = Arguments::new(sentence)?;
-    let [appends, hides, shows]: [bool; 3] =
-        ["APPEND", "TTY.OFF", "TTY.ON"].map(|name| arguments.keyword(session, name));
+    let mut arguments = Arguments::new(sentence)?;
+    let [appends, hides, shows] = ["APPEND", "TTY.OFF", "TTY.ON"].map(|name| arguments.keyword(session, name));
     if arguments.next_is("ON") {
-        let named: NamedFile = arguments.file(session)?;
-        let record: Rc<std::fs::File> = open_record(&named, arguments.required("a record id")?, appends)?;
+        let named = arguments.file(session)?;
+        let record = open_record(&named, arguments.required("a record id")?, appends)?;
         change_copies(session, |copies| copies.diverted = Some(record));
     } else if arguments.next_is("OFF") {
         change_copies(session, |copies| copies.diverted = None);

@@ -3,8 +3,6 @@
 use super::records::Listing;
 use crate::error::{Error, Result};
 use crate::session::Session;
-use crate::store::Batch;
-use crate::store::locks::Holder;
 use crate::tcl::arguments::{Arguments, NamedFile, counted};
 use crate::tcl::sentence::{Sentence, Word};
 use crate::value::display::visible;
@@ -20,32 +18,31 @@ struct Rules {
 }
 
 pub fn copy(session: &mut Session, sentence: &Sentence) -> Result<()> {
-    let has_from: bool = sentence.words()?.iter().any(|word| word.is("FROM"));
+    let has_from = sentence.words()?.iter().any(|word| word.is("FROM"));
     if has_from { copy_from_to(session, sentence) } else { copy_asking(session, sentence) }
 }
 
 pub fn copy_from_to(session: &mut Session, sentence: &Sentence) -> Result<()> {
-    let mut arguments: Arguments = Arguments::new(sentence)?;
+    let mut arguments = Arguments::new(sentence)?;
     let Some(source) = file_after(session, &mut arguments, "FROM")? else {
         return Err(arguments.lacks("FROM and a file"));
     };
-    let target: NamedFile = file_after(session, &mut arguments, "TO")?.unwrap_or_else(|| source.clone());
+    let target = file_after(session, &mut arguments, "TO")?.unwrap_or_else(|| source.clone());
     let mut has = |keyword: &str, letter: u8| arguments.keyword(session, keyword) || arguments.has_letter(letter);
-    let rules: Rules = Rules {
+    let rules = Rules {
         overwrites: has("OVERWRITING", b'O'),
         updates: has("UPDATING", b'U'),
         deletes: has("DELETING", b'D'),
         names_each: has("SQUAWK", b'L'),
         reports_total: true,
     };
-    let (to_screen, takes_all): (bool, bool) = (has("CRT", b'T'), arguments.keyword(session, "ALL"));
-    let listing: Listing = Listing::from_options(session, &mut arguments);
-    let names_ids: bool = arguments.words.iter().any(|word| !word.is("*"));
-    let pairs: Vec<(Vec<u8>, Vec<u8>)> = if names_ids {
+    let (to_screen, takes_all) = (has("CRT", b'T'), arguments.keyword(session, "ALL"));
+    let listing = Listing::from_options(session, &mut arguments);
+    let names_ids = arguments.words.iter().any(|word| !word.is("*"));
+    let pairs = if names_ids {
         renamings(arguments.words.make_contiguous())
     } else {
-        let ids: Vec<Vec<u8>> =
-            if takes_all { source.file.ids()? } else { arguments.required_ids(session, &source.file)? };
+        let ids = if takes_all { source.file.ids()? } else { arguments.required_ids(session, &source.file)? };
         ids.into_iter().map(|id| (id.clone(), id)).collect()
     };
     if to_screen || listing.to_printer {
@@ -57,19 +54,19 @@ pub fn copy_from_to(session: &mut Session, sentence: &Sentence) -> Result<()> {
 fn file_after(session: &Session, arguments: &mut Arguments, keyword: &str) -> Result<Option<NamedFile>> {
     let Some(at) = arguments.words.iter().position(|word| word.is(keyword)) else { return Ok(None) };
     let before: Vec<Word> = arguments.words.drain(..=at).collect();
-    let named: NamedFile = arguments.file(session)?;
+    let named = arguments.file(session)?;
     before[..at].iter().rev().for_each(|word| arguments.words.push_front(*word));
     Ok(Some(named))
 }
 
 /// Reads `id` and `id,new`, with or without blanks and quotes around the comma.
 fn renamings(words: &[Word]) -> Vec<(Vec<u8>, Vec<u8>)> {
-    let mut pairs: Vec<(Vec<u8>, Vec<u8>)> = Vec::new();
-    let mut after_comma: bool = false;
+    let mut pairs = Vec::new();
+    let mut after_comma = false;
     for word in words {
         for (at, piece) in word.text.split(|byte| *byte == b',' && !word.quoted).enumerate() {
             after_comma |= at > 0;
-            let id: &[u8] = match piece {
+            let id = match piece {
                 [] if !word.quoted => continue,
                 [open @ (b'"' | b'\''), inner @ .., close] if open == close && !word.quoted => inner,
                 _ => piece,
@@ -84,28 +81,27 @@ fn renamings(words: &[Word]) -> Vec<(Vec<u8>, Vec<u8>)> {
 }
 
 pub fn copy_asking(session: &mut Session, sentence: &Sentence) -> Result<()> {
-    let mut arguments: Arguments = Arguments::new(sentence)?;
-    let source: NamedFile = arguments.file(session)?;
-    let overwrites: bool = arguments.keyword(session, "OVERWRITING") || arguments.has_letter(b'O');
-    let deletes: bool = arguments.keyword(session, "DELETING") || arguments.has_letter(b'D');
-    let reports_total: bool = !arguments.has_letter(b'S');
-    let listing: Listing = Listing::from_options(session, &mut arguments);
-    let ids: Vec<Vec<u8>> = arguments.required_ids(session, &source.file)?;
-    let answer: Vec<u8> =
-        if arguments.has_letter(b'T') || listing.to_printer { Vec::new() } else { session.input(b"TO:")? };
-    let answer: &[u8] = answer.trim_ascii();
+    let mut arguments = Arguments::new(sentence)?;
+    let source = arguments.file(session)?;
+    let overwrites = arguments.keyword(session, "OVERWRITING") || arguments.has_letter(b'O');
+    let deletes = arguments.keyword(session, "DELETING") || arguments.has_letter(b'D');
+    let reports_total = !arguments.has_letter(b'S');
+    let listing = Listing::from_options(session, &mut arguments);
+    let ids = arguments.required_ids(session, &source.file)?;
+    let answer = if arguments.has_letter(b'T') || listing.to_printer { Vec::new() } else { session.input(b"TO:")? };
+    let answer = answer.trim_ascii();
     if answer.is_empty() {
         return listing.show(session, &source, &ids);
     }
-    let names: Vec<u8> = match answer.strip_prefix(b"(") {
+    let names = match answer.strip_prefix(b"(") {
         Some(rest) => [sentence.verb(), b" ", &bstr::ByteSlice::replacen(rest, ")", " ", 1)].concat(),
         None => [sentence.verb(), b" ", answer].concat(),
     };
-    let mut names: Arguments = Arguments::new(&Sentence::new(&names))?;
-    let target: NamedFile = if answer.starts_with(b"(") { names.file(session)? } else { source.clone() };
+    let mut names = Arguments::new(&Sentence::new(&names))?;
+    let target = if answer.starts_with(b"(") { names.file(session)? } else { source.clone() };
     let pairs: Vec<(Vec<u8>, Vec<u8>)> =
         ids.into_iter().map(|id| (id.clone(), names.optional().map_or(id, <[u8]>::to_vec))).collect();
-    let rules: Rules = Rules { overwrites, updates: false, deletes, names_each: false, reports_total };
+    let rules = Rules { overwrites, updates: false, deletes, names_each: false, reports_total };
     transfer(session, &source, &target, &pairs, rules)
 }
 
@@ -116,16 +112,16 @@ fn transfer(
     pairs: &[(Vec<u8>, Vec<u8>)],
     rules: Rules,
 ) -> Result<()> {
-    let is_one_file: bool = source.file.identity() == target.file.identity();
-    let mut batch: Batch = target.file.batch();
-    let mut copied: Vec<&[u8]> = Vec::new();
+    let is_one_file = source.file.identity() == target.file.identity();
+    let mut batch = target.file.batch();
+    let mut copied = Vec::new();
     let (mut renamed, mut refused): (usize, usize) = (0, 0);
     for (done, (id, new_id)) in pairs.iter().enumerate() {
         session.check_break()?;
         session.terminal.progress("Copying", done, Some(pairs.len()));
-        let exists: bool = (rules.updates || !rules.overwrites) && target.file.read(new_id)?.is_some();
-        let source_holder: Option<Holder> = if rules.deletes { source.file.other_holder(id)? } else { None };
-        let refusal: String = match (source.file.read(id)?, source_holder.or(target.file.other_holder(new_id)?)) {
+        let exists = (rules.updates || !rules.overwrites) && target.file.read(new_id)?.is_some();
+        let source_holder = if rules.deletes { source.file.other_holder(id)? } else { None };
+        let refusal = match (source.file.read(id)?, source_holder.or(target.file.other_holder(new_id)?)) {
             (None, _) => source.missing(id),
             _ if is_one_file && id == new_id => format!("\"{}\" cannot be copied onto itself.", visible(id)),
             _ if rules.updates && !exists => continue,
@@ -158,11 +154,11 @@ fn transfer(
     }
     batch.flush()?;
     if rules.deletes {
-        let mut deletions: Batch = source.file.batch();
+        let mut deletions = source.file.batch();
         copied.iter().try_for_each(|id| deletions.delete(id))?;
         deletions.flush()?;
     }
-    let copied: usize = copied.len() + renamed;
+    let copied = copied.len() + renamed;
     session.terminal.end_progress();
     session.variables.system_return_code = copied as i64;
     if rules.reports_total {

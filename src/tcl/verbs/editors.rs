@@ -1,9 +1,8 @@
 //! Verbs that edit records: ED, an outside editor, and prompted entry.
 
-use std::ffi::{OsStr, OsString};
+use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
-use std::path::{Path, PathBuf};
-use std::process::Command;
+use std::path::Path;
 
 use bstr::ByteSlice;
 
@@ -45,7 +44,7 @@ pub static FAMILIES: &[Family] = &[Family {
             help: "Edits an operating-system file in $VISUAL, $EDITOR or vi.",
             examples: &["VI BP/HELLO"],
             run: |session, sentence| {
-                let path: &[u8] = Arguments::new(sentence)?.required("a path")?;
+                let path = Arguments::new(sentence)?.required("a path")?;
                 run_outside_editor(session, &session.files().path_of(path))
             },
         },
@@ -66,14 +65,13 @@ pub static FAMILIES: &[Family] = &[Family {
 }];
 
 fn line_editor(session: &mut Session, sentence: &Sentence) -> Result<()> {
-    let mut arguments: Arguments = Arguments::new(sentence)?;
-    let name: Vec<u8> =
-        if arguments.words.is_empty() { session.input(b"File name = ")? } else { arguments.file_name()? };
+    let mut arguments = Arguments::new(sentence)?;
+    let name = if arguments.words.is_empty() { session.input(b"File name = ")? } else { arguments.file_name()? };
     if name.is_empty() {
         return Ok(());
     }
-    let named: NamedFile = NamedFile::open(session, name)?;
-    let names_ids: bool = !arguments.words.is_empty();
+    let named = NamedFile::open(session, name)?;
+    let names_ids = !arguments.words.is_empty();
     match arguments.ids(session, &named.file)?.as_slice() {
         [] if names_ids => fail!("{} has no records.", visible(&named.name)),
         ids => ed::edit(session, &named.name, ids),
@@ -81,7 +79,7 @@ fn line_editor(session: &mut Session, sentence: &Sentence) -> Result<()> {
 }
 
 pub(super) fn open_locked(session: &mut Session, named: &NamedFile, id: &[u8]) -> Result<OpenRecord> {
-    let record: OpenRecord = OpenRecord::open(session, &named.name, id)?;
+    let record = OpenRecord::open(session, &named.name, id)?;
     match &record.locked_by {
         Some(holder) => fail!("\"{}\" is locked by {holder}.", visible(id)),
         None => Ok(record),
@@ -89,12 +87,12 @@ pub(super) fn open_locked(session: &mut Session, named: &NamedFile, id: &[u8]) -
 }
 
 fn run_outside_editor(session: &mut Session, path: &Path) -> Result<()> {
-    let chosen: Option<OsString> = ["VISUAL", "EDITOR"]
+    let chosen = ["VISUAL", "EDITOR"]
         .into_iter()
         .find_map(|name| session.environment_variable(name).filter(|editor| !editor.is_empty()));
-    let editor: OsString = chosen.unwrap_or_else(|| "vi".into());
+    let editor = chosen.unwrap_or_else(|| "vi".into());
     let mut words = editor.as_bytes().split_str(" ").filter(|word| !word.is_empty()).map(OsStr::from_bytes);
-    let mut command: Command = child_command(session, words.next().unwrap_or_default());
+    let mut command = child_command(session, words.next().unwrap_or_default());
     command.args(words).arg(path);
     if !session.terminal.run_child(command)?.success() {
         fail!("{} failed, so nothing was filed.", editor.display());
@@ -103,19 +101,18 @@ fn run_outside_editor(session: &mut Session, path: &Path) -> Result<()> {
 }
 
 fn edit_outside(session: &mut Session, sentence: &Sentence) -> Result<()> {
-    let mut arguments: Arguments = Arguments::new(sentence)?;
-    let named: NamedFile = arguments.file(session)?;
+    let mut arguments = Arguments::new(sentence)?;
+    let named = arguments.file(session)?;
     for id in arguments.required_ids(session, &named.file)? {
-        let mut record: OpenRecord = open_locked(session, &named, &id)?;
-        let folder: tempfile::TempDir =
-            tempfile::tempdir().map_err(|cause| Error::io("create", &std::env::temp_dir(), &cause))?;
-        let path: PathBuf = folder.path().join(OsStr::from_bytes(&folder_name(&id)));
-        let before: Vec<u8> = [&record.lines().replace([FM], b"\n")[..], b"\n"].concat();
+        let mut record = open_locked(session, &named, &id)?;
+        let folder = tempfile::tempdir().map_err(|cause| Error::io("create", &std::env::temp_dir(), &cause))?;
+        let path = folder.path().join(OsStr::from_bytes(&folder_name(&id)));
+        let before = [&record.lines().replace([FM], b"\n")[..], b"\n"].concat();
         std::fs::write(&path, &before).map_err(|cause| Error::io("write", &path, &cause))?;
         run_outside_editor(session, &path)?;
-        let after: Vec<u8> = std::fs::read(&path).map_err(|cause| Error::io("read", &path, &cause))?;
+        let after = std::fs::read(&path).map_err(|cause| Error::io("read", &path, &cause))?;
         if after != before {
-            let lines: Vec<u8> = after.strip_suffix(b"\n").unwrap_or(&after).replace(b"\n", [FM]);
+            let lines = after.strip_suffix(b"\n").unwrap_or(&after).replace(b"\n", [FM]);
             // If filing fails, the next ED offers the work back.
             let _ = record.keep_unfiled(&lines);
             file_if_safe(session, &mut record, &lines)?;

@@ -87,15 +87,15 @@ fn split_member(name: &[u8]) -> (&[u8], Option<&[u8]>) {
 
 fn create_file(session: &mut Session, sentence: &Sentence) -> Result<()> {
     // Pick allows brackets around the arguments.
-    let text: Vec<u8> = [sentence.verb(), b" ", sentence.rest().trim_with(|sign| "() ".contains(sign))].concat();
-    let mut arguments: Arguments = Arguments::new(&Sentence::new(&text))?;
-    let only: Option<Part> = only_part(&mut arguments);
-    let name: Vec<u8> = arguments.optional().map_or_else(|| session.input(b"File name ="), |name| Ok(name.to_vec()))?;
-    let shape: Shape = match only {
+    let text = [sentence.verb(), b" ", sentence.rest().trim_with(|sign| "() ".contains(sign))].concat();
+    let mut arguments = Arguments::new(&Sentence::new(&text))?;
+    let only = only_part(&mut arguments);
+    let name = arguments.optional().map_or_else(|| session.input(b"File name ="), |name| Ok(name.to_vec()))?;
+    let shape = match only {
         Some(Part::Dictionary) => FileType::DIRECTORY.into(),
         _ => chosen_shape(session, &arguments)?,
     };
-    let files: Files = session.files();
+    let files = session.files();
     match (only, split_member(&name)) {
         (None, (name, None)) => drop(files.create(name, shape)?),
         (Some(Part::Dictionary), (name, None)) => add_part(&files, name, Part::Dictionary, shape)?,
@@ -103,16 +103,16 @@ fn create_file(session: &mut Session, sentence: &Sentence) -> Result<()> {
         (_, (name, Some(member))) if member == name => add_part(&files, name, Part::Data, shape)?,
         (_, (name, Some(member))) => add_member(&files, name, member, shape)?,
     }
-    let prefix: &str = if only == Some(Part::Dictionary) { "D_" } else { "" };
+    let prefix = if only == Some(Part::Dictionary) { "D_" } else { "" };
     session.terminal.write_line(format!("Creating file \"{prefix}{}\" as Type {}.", visible(&name), shape.file_type.0))
 }
 
 /// UniVerse's `type modulo separation`, or Pick's `modulo,separation,type` for the dictionary and then the data.
 fn chosen_shape(session: &mut Session, arguments: &Arguments) -> Result<Shape> {
     let words: Vec<&[u8]> = arguments.words.iter().map(|word| word.text).collect();
-    let has_pick_commas: bool = words.len() == 2 && words.iter().any(|word| word.contains(&b','));
+    let has_pick_commas = words.len() == 2 && words.iter().any(|word| word.contains(&b','));
     let answer: Vec<u8>;
-    let [kind, modulo, separation]: [&[u8]; 3] = match words[..] {
+    let [kind, modulo, separation] = match words[..] {
         [] if session.terminal.is_interactive() || !session.data.is_empty() => {
             answer = session.input(b"File type (19 for text, 30 for data) =")?;
             [answer.trim_ascii(), b"", b""]
@@ -122,7 +122,7 @@ fn chosen_shape(session: &mut Session, arguments: &Arguments) -> Result<Shape> {
         [[b'0'..=b'9', ..], .., data @ [b'0'..=b'9', ..]] | [data @ [b'0'..=b'9', ..]]
             if has_pick_commas || session.has(Switch::PickVerbs) =>
         {
-            let [modulo, separation, kind]: [&[u8]; 3] = [1, 2, 3].map(|at| dynamic::part(data, b',', at));
+            let [modulo, separation, kind] = [1, 2, 3].map(|at| dynamic::part(data, b',', at));
             [if kind.is_empty() { PICK_TYPE } else { kind }, modulo, separation]
         }
         _ => {
@@ -139,8 +139,8 @@ fn chosen_shape(session: &mut Session, arguments: &Arguments) -> Result<Shape> {
         return Ok(usual);
     }
     let size = |text: &[u8], what: &str| whole_number::<u32>(text, what, 1..=u64::from(u32::MAX));
-    let has_separation: bool = separation.first().is_some_and(u8::is_ascii_digit);
-    let separation: u32 = if has_separation { size(separation, "The separation")? } else { usual.separation };
+    let has_separation = separation.first().is_some_and(u8::is_ascii_digit);
+    let separation = if has_separation { size(separation, "The separation")? } else { usual.separation };
     Ok(Shape { file_type, modulo: size(modulo, "The modulo")?, separation })
 }
 
@@ -159,11 +159,11 @@ fn path_field(part: Part) -> usize {
 }
 
 fn add_part(files: &Files, name: &[u8], part: Part, shape: Shape) -> Result<()> {
-    let mut entry: Vec<u8> = entry_to_extend(files, name)?;
+    let mut entry = entry_to_extend(files, name)?;
     if files.find(part, name)?.is_some() {
         fail!("\"{}\" has that part already.", visible(name));
     }
-    let own_name: Vec<u8> = [if part == Part::Data { &b""[..] } else { b"D_" }, name].concat();
+    let own_name = [if part == Part::Data { &b""[..] } else { b"D_" }, name].concat();
     match part {
         Part::Data => files.store.create(&files.new_path(&own_name)?, shape)?,
         Part::Dictionary => files.create_dictionary(&files.new_path(&own_name)?, name)?,
@@ -173,17 +173,17 @@ fn add_part(files: &Files, name: &[u8], part: Part, shape: Shape) -> Result<()> 
 }
 
 fn add_member(files: &Files, name: &[u8], member: &[u8], shape: Shape) -> Result<()> {
-    let own_name: Vec<u8> = [name, b",", member].concat();
-    let path: PathBuf = files.new_path(&own_name)?;
+    let own_name = [name, b",", member].concat();
+    let path = files.new_path(&own_name)?;
     if files.find(Part::Data, &own_name)?.is_some() || member.is_empty() {
         fail!("\"{}\" exists already.", visible(&own_name));
     }
     if files.entry(name)?.is_none() {
         add_part(files, name, Part::Dictionary, FileType::DIRECTORY.into())?;
     }
-    let mut entry: Vec<u8> = entry_to_extend(files, name)?;
+    let mut entry = entry_to_extend(files, name)?;
     files.store.create(&path, shape)?;
-    let position: usize = dynamic::count(dynamic::field(&entry, PART_NAMES), VM) + 1;
+    let position = dynamic::count(dynamic::field(&entry, PART_NAMES), VM) + 1;
     dynamic::replace(&mut entry, [4, 0, 0], b"M")?;
     dynamic::replace(&mut entry, [PART_NAMES, position, 0], member)?;
     dynamic::replace(&mut entry, [PART_PATHS, position, 0], &[b"./", &folder_name(&own_name)[..]].concat())?;
@@ -191,10 +191,10 @@ fn add_member(files: &Files, name: &[u8], member: &[u8], shape: Shape) -> Result
 }
 
 fn delete_file(session: &mut Session, sentence: &Sentence) -> Result<()> {
-    let mut arguments: Arguments = Arguments::new(sentence)?;
-    let only: Option<Part> = only_part(&mut arguments);
-    let (name, member): (&[u8], Option<&[u8]>) = split_member(arguments.required("a file name")?);
-    let is_forced: bool = arguments.keyword(session, "FORCE");
+    let mut arguments = Arguments::new(sentence)?;
+    let only = only_part(&mut arguments);
+    let (name, member) = split_member(arguments.required("a file name")?);
+    let is_forced = arguments.keyword(session, "FORCE");
     arguments.finish()?;
     let Some(mut entry) = session.files().entry(name)?.filter(|entry| Kind::of(entry) == Kind::File) else {
         if session.files().entry(name)?.is_none_or(|entry| Kind::of(&entry) != Kind::FilePointer) || only.is_some() {
@@ -205,13 +205,13 @@ fn delete_file(session: &mut Session, sentence: &Sentence) -> Result<()> {
             .terminal
             .write_line(format!("DELETEd the Q-pointer \"{}\"; its file is untouched.", visible(name)));
     };
-    let doomed: Vec<PathBuf> = paths_to_delete(&session.files(), &entry, name, only, member)?;
+    let doomed = paths_to_delete(&session.files(), &entry, name, only, member)?;
     for path in &doomed {
-        let own_name: Vec<u8> = folder_name(name);
+        let own_name = folder_name(name);
         let base: &[u8] = path.file_name().map_or(b"", OsStrExt::as_bytes);
-        let is_own: bool = path.parent() == Some(&session.account.path)
+        let is_own = path.parent() == Some(&session.account.path)
             && split_member(base.strip_prefix(b"D_").unwrap_or(base)).0 == own_name;
-        let question: String = format!("\"{}\" points at {}. Delete that (Y/N)? ", visible(name), path.display());
+        let question = format!("\"{}\" points at {}. Delete that (Y/N)? ", visible(name), path.display());
         if !is_own && !is_forced && !session.confirm(&question)? {
             return session.terminal.write_line("Nothing was deleted.");
         }
@@ -241,7 +241,7 @@ fn paths_to_delete(
     only: Option<Part>,
     member: Option<&[u8]>,
 ) -> Result<Vec<PathBuf>> {
-    let mut paths: Vec<PathBuf> = Vec::new();
+    let mut paths = Vec::new();
     if member.is_some() {
         match files.path_in_entry(entry, Part::Data, name, member) {
             Ok(path) => paths.push(path),
@@ -263,8 +263,8 @@ fn paths_to_delete(
 
 /// No file verb may destroy an account or a VOC.
 fn refuse_account(files: &Files, path: &Path) -> Result<()> {
-    let real: PathBuf = path.canonicalize().unwrap_or_else(|_| path.to_owned());
-    let is_voc: bool =
+    let real = path.canonicalize().unwrap_or_else(|_| path.to_owned());
+    let is_voc =
         crate::account::foreign::usual_path(&real).ends_with("VOC") && real.parent().is_some_and(Account::is_at);
     if is_voc || Account::is_at(&real) || files.account.path.starts_with(&real) {
         fail!("{} holds an account or its VOC, so it was left alone.", real.display());
@@ -278,7 +278,7 @@ fn forget_parts(entry: &mut Vec<u8>, name: &[u8], only: Option<Part>, member: Op
     if let Some(gone) = member.and_then(listed) {
         for field in [PART_NAMES, PART_PATHS] {
             let kept = dynamic::parts(dynamic::field(entry, field), VM).enumerate().filter(|(at, _)| *at != gone);
-            let kept: Vec<u8> = dynamic::join(kept.map(|(_, value)| value), VM);
+            let kept = dynamic::join(kept.map(|(_, value)| value), VM);
             dynamic::replace(entry, [field, 0, 0], &kept)?;
         }
         return Ok(());
@@ -296,8 +296,8 @@ fn forget_parts(entry: &mut Vec<u8>, name: &[u8], only: Option<Part>, member: Op
 }
 
 fn clear_file(session: &mut Session, sentence: &Sentence) -> Result<()> {
-    let mut arguments: Arguments = Arguments::new(sentence)?;
-    let named: NamedFile = arguments.file(session)?;
+    let mut arguments = Arguments::new(sentence)?;
+    let named = arguments.file(session)?;
     arguments.finish()?;
     refuse_account(&session.files(), named.file.path())?;
     named.file.clear()?;
@@ -305,16 +305,16 @@ fn clear_file(session: &mut Session, sentence: &Sentence) -> Result<()> {
 }
 
 fn change_name(session: &mut Session, sentence: &Sentence) -> Result<()> {
-    let mut arguments: Arguments = Arguments::new(sentence)?;
+    let mut arguments = Arguments::new(sentence)?;
     let prefix: &[u8] = if arguments.next_is("DICT") { b"DICT " } else { b"" };
-    let mut names: Vec<&[u8]> = Vec::new();
+    let mut names = Vec::new();
     for word in arguments.words.iter().filter(|word| !word.is("TO")) {
         names.extend(word.text.split(|byte| *byte == b',' && !word.quoted).filter(|name| !name.is_empty()));
     }
     match names.as_slice() {
         [old, new] if prefix.is_empty() => rename_file(session, old, new),
         [file, pairs @ ..] if !pairs.is_empty() && pairs.len() % 2 == 0 => {
-            let named: NamedFile = NamedFile::open(session, [prefix, file].concat())?;
+            let named = NamedFile::open(session, [prefix, file].concat())?;
             pairs.chunks(2).try_for_each(|pair| rename_record(session, &named, pair[0], pair[1]))
         }
         _ => Err(arguments.lacks("an old name and a new one")),
@@ -322,7 +322,7 @@ fn change_name(session: &mut Session, sentence: &Sentence) -> Result<()> {
 }
 
 fn rename_record(session: &mut Session, named: &NamedFile, old: &[u8], new: &[u8]) -> Result<()> {
-    let record: Vec<u8> = named.read(old)?;
+    let record = named.read(old)?;
     if named.file.read(new)?.is_some() {
         fail!("\"{}\" is in {} already.", visible(new), visible(&named.name));
     }
@@ -332,7 +332,7 @@ fn rename_record(session: &mut Session, named: &NamedFile, old: &[u8], new: &[u8
 }
 
 fn rename_file(session: &mut Session, old: &[u8], new: &[u8]) -> Result<()> {
-    let files: Files = session.files();
+    let files = session.files();
     let Some(mut entry) = files.entry(old)?.filter(|entry| matches!(Kind::of(entry), Kind::File | Kind::FilePointer))
     else {
         fail!("\"{}\" is not a file in your VOC.", visible(old));
@@ -340,9 +340,9 @@ fn rename_file(session: &mut Session, old: &[u8], new: &[u8]) -> Result<()> {
     if files.voc.read(new)?.is_some() {
         fail!("\"{}\" is already in your VOC.", visible(new));
     }
-    let mut moves: Vec<(PathBuf, PathBuf)> = Vec::new();
+    let mut moves = Vec::new();
     for (part, prefix) in [(Part::Data, &b""[..]), (Part::Dictionary, b"D_")] {
-        let (from, to): (Vec<u8>, Vec<u8>) = ([prefix, old].concat(), [prefix, new].concat());
+        let (from, to) = ([prefix, old].concat(), [prefix, new].concat());
         // A part that lies elsewhere may have other pointers, so it stays where it is.
         if Kind::of(&entry) == Kind::File
             && dynamic::field(&entry, path_field(part)) == folder_name(&from)
@@ -365,9 +365,9 @@ fn rename_file(session: &mut Session, old: &[u8], new: &[u8]) -> Result<()> {
 }
 
 fn set_pointer(session: &mut Session, sentence: &Sentence) -> Result<()> {
-    let mut arguments: Arguments = Arguments::new(sentence)?;
-    let (account, file): (&[u8], &[u8]) = (arguments.required("an account")?, arguments.required("a file name")?);
-    let pointer: &[u8] = arguments.optional().unwrap_or(b"QFILE");
+    let mut arguments = Arguments::new(sentence)?;
+    let (account, file) = (arguments.required("an account")?, arguments.required("a file name")?);
+    let pointer = arguments.optional().unwrap_or(b"QFILE");
     arguments.finish()?;
     if session.files().entry(pointer)?.is_some_and(|entry| Kind::of(&entry) != Kind::FilePointer) {
         fail!("\"{}\" is in your VOC already, and not as a Q-pointer.", visible(pointer));
@@ -377,18 +377,18 @@ fn set_pointer(session: &mut Session, sentence: &Sentence) -> Result<()> {
 }
 
 fn set_file(session: &mut Session, sentence: &Sentence) -> Result<()> {
-    let mut arguments: Arguments = Arguments::new(sentence)?;
-    let overwrites: bool = arguments.keyword(session, "OVERWRITING");
-    let (path, name): (&[u8], &[u8]) = (arguments.required("a path")?, arguments.required("a name")?);
+    let mut arguments = Arguments::new(sentence)?;
+    let overwrites = arguments.keyword(session, "OVERWRITING");
+    let (path, name) = (arguments.required("a path")?, arguments.required("a name")?);
     arguments.finish()?;
-    let files: Files = session.files();
+    let files = session.files();
     files.store.open(&files.path_of(path))?;
     if !overwrites && files.voc.read(name)?.is_some_and(|entry| Some(entry) != voc::standard_file_entry(name)) {
         fail!("\"{}\" is in your VOC already. Add OVERWRITING to replace it.", visible(name));
     }
-    let path: &[u8] = path.strip_suffix(b"/").filter(|path| !path.is_empty()).unwrap_or(path);
-    let (folder, base): (&[u8], &[u8]) = path.split_at(path.rfind_byte(b'/').map_or(0, |slash| slash + 1));
-    let beside: Vec<u8> = [folder, b"D_", base].concat();
+    let path = path.strip_suffix(b"/").filter(|path| !path.is_empty()).unwrap_or(path);
+    let (folder, base) = path.split_at(path.rfind_byte(b'/').map_or(0, |slash| slash + 1));
+    let beside = [folder, b"D_", base].concat();
     let dictionary: &[u8] = if files.path_of(&beside).exists() { &beside } else { b"D_VOC" };
     files.voc.write(name, &dynamic::join([b"F", path, dictionary], FM))?;
     session.terminal.write_line(format!("\"{}\" now points at {}.", visible(name), visible(path)))

@@ -11,7 +11,6 @@ use crate::basic::library;
 use crate::error::{Error, Result, fail};
 use crate::retrieve::import::{self, Request};
 use crate::session::Session;
-use crate::store::File;
 use crate::tcl::arguments::{Arguments, counted};
 use crate::tcl::sentence::Sentence;
 use crate::value::display::visible;
@@ -44,8 +43,8 @@ pub static FAMILIES: &[Family] = &[Family {
 fn write_dump_program(session: &mut Session, sentence: &Sentence) -> Result<()> {
     const NAME: &str = "UVSH.DUMP";
     Arguments::new(sentence)?.finish()?;
-    let programs: File = session.files().open_or_create(b"BP")?;
-    let source: Vec<u8> = dynamic::join(import::dump::PROGRAM.lines(), FM);
+    let programs = session.files().open_or_create(b"BP")?;
+    let source = dynamic::join(import::dump::PROGRAM.lines(), FM);
     if programs.read(NAME.as_bytes())?.is_some_and(|other| other != source) {
         fail!("BP holds another {NAME}. Delete or rename it first.");
     }
@@ -55,16 +54,16 @@ fn write_dump_program(session: &mut Session, sentence: &Sentence) -> Result<()> 
 
 fn import_hashed_files(session: &mut Session, sentence: &Sentence) -> Result<()> {
     Arguments::new(sentence)?.finish()?;
-    let old_voc: PathBuf = session.account.path.join("VOC");
+    let old_voc = session.account.path.join("VOC");
     let mut failures: usize = 0;
     if foreign::is_hashed_file(&old_voc) {
-        let merged: Result<()> = merge_voc(session, &old_voc);
+        let merged = merge_voc(session, &old_voc);
         failures += usize::from(reported(session, merged, "Cannot import the VOC: ")?);
     }
     name_the_unnamed(&session.files())?;
-    let originals: Vec<Original> = originals(&session.files())?;
+    let originals = originals(&session.files())?;
     for original in &originals {
-        let copied: Result<()> = copy(session, original);
+        let copied = copy(session, original);
         failures += usize::from(reported(session, copied, "")?);
     }
     match failures {
@@ -85,7 +84,7 @@ fn reported(session: &mut Session, outcome: Result<()>, preface: &str) -> Result
 
 /// Whether UniVerse puts this entry in every account, to reach its own installation.
 fn is_supplied(entry: &[u8]) -> bool {
-    let target: &[u8] = dynamic::field(entry, 2);
+    let target = dynamic::field(entry, 2);
     match Kind::of(entry) {
         Kind::Keyword => true,
         // The mode U marks a program in UniVerse's own account.
@@ -97,7 +96,7 @@ fn is_supplied(entry: &[u8]) -> bool {
 }
 
 fn merge_voc(session: &mut Session, path: &Path) -> Result<()> {
-    let mut entries: Vec<(Vec<u8>, Vec<u8>)> = Vec::new();
+    let mut entries = Vec::new();
     foreign::read_records(path, |id, entry| {
         entries.extend((!is_supplied(entry)).then(|| (id.to_vec(), entry.to_vec())));
         Ok(())
@@ -105,9 +104,9 @@ fn merge_voc(session: &mut Session, path: &Path) -> Result<()> {
     entries.sort();
     let (mut written, mut taken, mut elsewhere): (usize, Vec<String>, Vec<String>) = Default::default();
     for (id, entry) in entries {
-        let is_file: bool = Kind::of(&entry) == Kind::File;
-        let target: &[u8] = dynamic::field(&entry, 2);
-        let is_absolute: bool = matches!(target, [b'/', ..] | [_, b':', b'\\' | b'/', ..]);
+        let is_file = Kind::of(&entry) == Kind::File;
+        let target = dynamic::field(&entry, 2);
+        let is_absolute = matches!(target, [b'/', ..] | [_, b':', b'\\' | b'/', ..]);
         let has_parts = |entry: &[u8]| is_file && dynamic::field(entry, 4).starts_with(b"M");
         match session.voc.read(&id)? {
             // Adoption took a folder of parts for one directory file.
@@ -165,10 +164,10 @@ fn originals(files: &Files) -> Result<Vec<Original>> {
 
 /// Gives a VOC entry to each hashed data file in the folder that has none.
 fn name_the_unnamed(files: &Files) -> Result<()> {
-    let (folder, named): (&Path, Vec<Original>) = (&files.account.path, originals(files)?);
+    let (folder, named) = (&files.account.path, originals(files)?);
     for entry in folder.read_dir().map_err(|cause| Error::io("list", folder, &cause))?.flatten() {
-        let (path, name): (PathBuf, Vec<u8>) = (entry.path(), entry.file_name().as_bytes().to_vec());
-        let is_unnamed: bool = !name.starts_with(b"D_") && !named.iter().any(|known| known.path == path);
+        let (path, name) = (entry.path(), entry.file_name().as_bytes().to_vec());
+        let is_unnamed = !name.starts_with(b"D_") && !named.iter().any(|known| known.path == path);
         if is_unnamed && name != b"VOC" && foreign::is_hashed_file(&path) {
             if files.voc.read(&name)?.is_some() {
                 fail!(
@@ -176,8 +175,8 @@ fn name_the_unnamed(files: &Files) -> Result<()> {
                     visible(&name)
                 );
             }
-            let dictionary: Vec<u8> = [b"D_", &name[..]].concat();
-            let dictionary_path: PathBuf = files.path_of(&dictionary);
+            let dictionary = [b"D_", &name[..]].concat();
+            let dictionary_path = files.path_of(&dictionary);
             if !dictionary_path.exists() {
                 files.create_dictionary(&dictionary_path, &name)?;
             }
@@ -188,7 +187,7 @@ fn name_the_unnamed(files: &Files) -> Result<()> {
 }
 
 fn copy(session: &mut Session, Original { name, path }: &Original) -> Result<()> {
-    let mut is_used: bool = false;
+    let mut is_used = false;
     if let Some(file) = session.files().find(Part::Data, name)? {
         // A new dictionary has its @ID.
         file.scan(&mut |id, _| {

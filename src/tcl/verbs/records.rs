@@ -8,7 +8,6 @@ use crate::error::{Error, Result};
 use crate::flavor::Switch;
 use crate::session::Session;
 use crate::session::printing::Channel;
-use crate::store::Batch;
 use crate::tcl::arguments::{Arguments, NamedFile, counted, listed_ids};
 use crate::tcl::sentence::Sentence;
 use crate::value::display::visible;
@@ -105,8 +104,8 @@ impl Listing {
     }
 
     pub fn show(self, session: &mut Session, named: &NamedFile, ids: &[Vec<u8>]) -> Result<()> {
-        let channel: Channel = if self.to_printer { Channel::Unit(0) } else { Channel::Screen };
-        let mut ended: Result<()> = Ok(());
+        let channel = if self.to_printer { Channel::Unit(0) } else { Channel::Screen };
+        let mut ended = Ok(());
         for id in ids {
             session.check_break()?;
             let Some(record) = named.file.read(id)? else {
@@ -114,7 +113,7 @@ impl Listing {
                 ended = Err(Error::Reported);
                 continue;
             };
-            let mut text: Vec<u8> = if self.with_ids { [b"\n     ", &id[..], b"\n"].concat() } else { Vec::new() };
+            let mut text = if self.with_ids { [b"\n     ", &id[..], b"\n"].concat() } else { Vec::new() };
             for (field, number) in dynamic::fields(&record).zip(1..) {
                 if self.with_numbers {
                     text.extend(format!("{number:04} ").bytes());
@@ -133,39 +132,39 @@ impl Listing {
 }
 
 fn show_records(session: &mut Session, sentence: &Sentence, to_printer: bool) -> Result<()> {
-    let mut arguments: Arguments = Arguments::new(sentence)?;
-    let named: NamedFile = arguments.file(session)?;
+    let mut arguments = Arguments::new(sentence)?;
+    let named = arguments.file(session)?;
     // In CT VOC LPTR, the one word is an id.
     let first = arguments.words.pop_front_if(|_| !session.lists.is_active(0));
-    let mut listing: Listing = Listing::from_options(session, &mut arguments);
+    let mut listing = Listing::from_options(session, &mut arguments);
     listing.to_printer |= to_printer;
     first.into_iter().for_each(|word| arguments.words.push_front(word));
-    let ids: Vec<Vec<u8>> = arguments.required_ids(session, &named.file)?;
+    let ids = arguments.required_ids(session, &named.file)?;
     listing.show(session, &named, &ids)
 }
 
 fn delete(session: &mut Session, sentence: &Sentence) -> Result<()> {
-    let mut arguments: Arguments = Arguments::new(sentence)?;
+    let mut arguments = Arguments::new(sentence)?;
     if arguments.words.front().is_some_and(|word| word.is("FROM")) && sentence.rest().ends_with(b";") {
         return super::sql::refuse(session, sentence);
     }
-    let named: NamedFile = arguments.file(session)?;
-    let is_wholesale: bool = arguments.words.is_empty() || arguments.words.len() == 1 && arguments.words[0].is("*");
-    let ids: Vec<Vec<u8>> = arguments.required_ids(session, &named.file)?;
+    let named = arguments.file(session)?;
+    let is_wholesale = arguments.words.is_empty() || arguments.words.len() == 1 && arguments.words[0].is("*");
+    let ids = arguments.required_ids(session, &named.file)?;
     // Pick never asks, so its PROCs and programs stack no answer.
-    let asks: bool = !session.has(Switch::PickVerbs) || session.depth == 1 && session.terminal.is_interactive();
+    let asks = !session.has(Switch::PickVerbs) || session.depth == 1 && session.terminal.is_interactive();
     if let Some(first) = ids.first().filter(|_| is_wholesale && asks) {
-        let (count, first): (String, String) = (counted(ids.len(), "record"), visible(first));
+        let (count, first) = (counted(ids.len(), "record"), visible(first));
         if !session.confirm(&format!("DELETE {count}? The first record ID = \"{first}\". Enter Y or N: "))? {
             return session.terminal.write_line("0 records DELETEd.");
         }
     }
-    let mut batch: Batch = named.file.batch();
-    let mut deleted: BTreeSet<&[u8]> = BTreeSet::new();
+    let mut batch = named.file.batch();
+    let mut deleted = BTreeSet::new();
     for id in &ids {
         session.check_break()?;
         if let Some(holder) = named.file.other_holder(id)? {
-            let holder: String = session.name_of(holder);
+            let holder = session.name_of(holder);
             session.terminal.complain(format!("\"{}\" is locked by {holder}, and was not deleted.", visible(id)));
         } else if named.file.read(id)?.is_none() {
             session.terminal.complain(named.missing(id));
@@ -174,24 +173,24 @@ fn delete(session: &mut Session, sentence: &Sentence) -> Result<()> {
         }
     }
     batch.flush()?;
-    let deleted: usize = deleted.len();
+    let deleted = deleted.len();
     session.variables.system_return_code = deleted as i64;
     session.terminal.write_line(format!("{deleted} records DELETEd."))?;
     if deleted == 0 && !is_wholesale { Err(Error::Reported) } else { Ok(()) }
 }
 
 fn compare(session: &mut Session, sentence: &Sentence) -> Result<()> {
-    let mut arguments: Arguments = Arguments::new(sentence)?;
-    let left: NamedFile = arguments.file(session)?;
-    let different: usize = if arguments.words.iter().filter(|word| !word.is("DICT")).count() <= 1 {
-        let right: NamedFile = arguments.file(session)?;
+    let mut arguments = Arguments::new(sentence)?;
+    let left = arguments.file(session)?;
+    let different = if arguments.words.iter().filter(|word| !word.is("DICT")).count() <= 1 {
+        let right = arguments.file(session)?;
         compare_files(session, &left, &right)?
     } else {
-        let left_id: &[u8] = arguments.required("an id")?;
-        let right: NamedFile = if arguments.words.len() > 1 { arguments.file(session)? } else { left.clone() };
-        let right_id: &[u8] = arguments.required("a second id")?;
+        let left_id = arguments.required("an id")?;
+        let right = if arguments.words.len() > 1 { arguments.file(session)? } else { left.clone() };
+        let right_id = arguments.required("a second id")?;
         arguments.finish()?;
-        let (old, new): (Vec<u8>, Vec<u8>) = (left.read(left_id)?, right.read(right_id)?);
+        let (old, new) = (left.read(left_id)?, right.read(right_id)?);
         if old == new {
             session.terminal.write_line("The records are the same.")?;
         } else {
@@ -229,16 +228,15 @@ fn show_difference(session: &mut Session, sides: [(&NamedFile, &[u8], &[u8]); 2]
     for ((named, id, _), sign) in sides.iter().zip(["---", "+++"]) {
         session.terminal.write_line(format!("{sign} {} {}", visible(&named.name), visible(id)))?;
     }
-    let deadline: Option<std::time::Instant> = Some(std::time::Instant::now() + DIFF_PATIENCE);
-    let steps: Vec<similar::DiffOp> =
-        similar::capture_diff_slices_deadline(similar::Algorithm::Myers, &old, &new, deadline);
+    let deadline = Some(std::time::Instant::now() + DIFF_PATIENCE);
+    let steps = similar::capture_diff_slices_deadline(similar::Algorithm::Myers, &old, &new, deadline);
     for (at, group) in similar::group_diff_ops(steps, 2).iter().enumerate() {
         if at > 0 {
             session.terminal.write_line("  ....")?;
         }
         for change in group.iter().flat_map(|step| step.iter_changes(&old, &new)) {
-            let number: usize = change.new_index().or(change.old_index()).unwrap_or(0) + 1;
-            let line: String = format!("{} {number:04} {}", change.tag(), visible(change.value()));
+            let number = change.new_index().or(change.old_index()).unwrap_or(0) + 1;
+            let line = format!("{} {number:04} {}", change.tag(), visible(change.value()));
             session.terminal.write_line(match change.tag() {
                 similar::ChangeTag::Delete if session.terminal.has_colors() => format!("\x1B[31m{line}\x1B[m"),
                 similar::ChangeTag::Insert if session.terminal.has_colors() => format!("\x1B[32m{line}\x1B[m"),

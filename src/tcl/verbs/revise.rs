@@ -38,29 +38,27 @@ struct Form<'a, 's> {
 }
 
 pub fn run(session: &mut Session, sentence: &Sentence) -> Result<()> {
-    let mut arguments: Arguments = Arguments::new(sentence)?;
-    let name: Vec<u8> =
-        if arguments.words.is_empty() { session.input(b"File name = ")? } else { arguments.file_name()? };
-    let named: NamedFile = NamedFile::open(session, name)?;
-    let dictionary: Dictionary = Dictionary::of(session, &named.name)?;
+    let mut arguments = Arguments::new(sentence)?;
+    let name = if arguments.words.is_empty() { session.input(b"File name = ")? } else { arguments.file_name()? };
+    let named = NamedFile::open(session, name)?;
+    let dictionary = Dictionary::of(session, &named.name)?;
     let mut listed = listed_ids(session).into_iter();
-    let asks_ids: bool = listed.len() == 0;
-    let mut evaluator: Evaluator = Evaluator::new(session, dictionary);
-    let groups: Vec<Group> = groups(&mut evaluator, arguments.words.iter().map(|word| word.text.to_vec()).collect())?;
+    let asks_ids = listed.len() == 0;
+    let mut evaluator = Evaluator::new(session, dictionary);
+    let groups = groups(&mut evaluator, arguments.words.iter().map(|word| word.text.to_vec()).collect())?;
     loop {
-        let id: Vec<u8> =
-            if asks_ids { evaluator.session().input(b"RECORD ID=")? } else { listed.next().unwrap_or_default() };
+        let id = if asks_ids { evaluator.session().input(b"RECORD ID=")? } else { listed.next().unwrap_or_default() };
         if id.is_empty() || id == b"END" {
             return Ok(());
         }
-        let mut open: OpenRecord = open_locked(evaluator.session(), &named, &id)?;
+        let mut open = open_locked(evaluator.session(), &named, &id)?;
         Form { evaluator: &mut evaluator, groups: &groups, record: open.lines() }.revise(&mut open)?;
     }
 }
 
 /// The fields that the words name, with phrases opened.
 fn named_fields(evaluator: &mut Evaluator, mut words: Vec<Vec<u8>>) -> Result<Vec<Rc<Field>>> {
-    let (mut fields, mut phrases): (Vec<Rc<Field>>, usize) = (Vec::new(), 0);
+    let (mut fields, mut phrases) = (Vec::new(), 0);
     words.reverse();
     while let Some(word) = words.pop() {
         match (evaluator.field(&word)?, evaluator.dictionary.phrase(&word)?) {
@@ -78,7 +76,7 @@ fn named_fields(evaluator: &mut Evaluator, mut words: Vec<Vec<u8>>) -> Result<Ve
 }
 
 fn groups(evaluator: &mut Evaluator, words: Vec<Vec<u8>>) -> Result<Vec<Group>> {
-    let fields: Vec<Rc<Field>> = match () {
+    let fields = match () {
         _ if !words.is_empty() => named_fields(evaluator, words)?,
         _ if evaluator.dictionary.subject.starts_with(b"DICT ") => {
             named_fields(evaluator, ITEM_FIELDS.split(' ').map(Vec::from).collect())?
@@ -86,11 +84,11 @@ fn groups(evaluator: &mut Evaluator, words: Vec<Vec<u8>>) -> Result<Vec<Group>> 
         _ if evaluator.dictionary.phrase(b"@REVISE")?.is_some() => named_fields(evaluator, vec![b"@REVISE".into()])?,
         _ => evaluator.stored_fields()?,
     };
-    let mut groups: Vec<Group> = Vec::new();
+    let mut groups = Vec::new();
     for field in fields {
         let Source::Stored(location @ 1..crate::conv::correlative::COUNT_FIELD) = field.source else { continue };
-        let heading: &[u8] = if field.heading.is_empty() { &field.name } else { &field.heading };
-        let prompted: Prompted = Prompted { location, heading: visible(&heading.replace([VM], " ")), field };
+        let heading = if field.heading.is_empty() { &field.name } else { &field.heading };
+        let prompted = Prompted { location, heading: visible(&heading.replace([VM], " ")), field };
         let is_its = |group: &&mut Group| has_lines(group) && group[0].field.goes_with(&prompted.field);
         match groups.iter_mut().find(is_its) {
             Some(group) => group.push(prompted),
@@ -117,7 +115,7 @@ impl Form<'_, '_> {
     }
 
     fn revise(mut self, open: &mut OpenRecord) -> Result<()> {
-        let groups: &[Group] = self.groups;
+        let groups = self.groups;
         if open.is_new() {
             self.say("New record.")?;
             groups.iter().try_for_each(|group| self.enter(group))?;
@@ -147,7 +145,7 @@ impl Form<'_, '_> {
 
     /// A line of the field, or with 0 all of it, as people read it.
     fn shown(&mut self, prompted: &Prompted, line: usize) -> Result<String> {
-        let stored: &[u8] = dynamic::extract(&self.record, [prompted.location, line, 0]);
+        let stored = dynamic::extract(&self.record, [prompted.location, line, 0]);
         Ok(visible(&self.evaluator.converted(&prompted.field, Record::default(), stored)?.replace([VM], "]")))
     }
 
@@ -156,14 +154,14 @@ impl Form<'_, '_> {
     }
 
     fn show(&mut self, id: &[u8]) -> Result<()> {
-        let groups: &[Group] = self.groups;
-        let widest: usize = groups.iter().flatten().map(|own| width(own.heading.as_bytes())).max().unwrap_or(0);
+        let groups = self.groups;
+        let widest = groups.iter().flatten().map(|own| width(own.heading.as_bytes())).max().unwrap_or(0);
         self.say(format!("\nRecord \"{}\"", visible(id)))?;
         for (group, number) in groups.iter().zip(1..) {
             for (at, prompted) in group.iter().enumerate() {
-                let label: String = if at == 0 { number.to_string() } else { String::new() };
-                let gap: String = " ".repeat(widest - width(prompted.heading.as_bytes()));
-                let value: String = self.shown(prompted, 0)?;
+                let label = if at == 0 { number.to_string() } else { String::new() };
+                let gap = " ".repeat(widest - width(prompted.heading.as_bytes()));
+                let value = self.shown(prompted, 0)?;
                 self.say(format!("{label:>3} {}{gap}  {value}", prompted.heading).trim_end())?;
             }
         }
@@ -176,7 +174,7 @@ impl Form<'_, '_> {
             return self.ask(&group[0], 0).map(drop);
         }
         loop {
-            let line: usize = self.line_count(group) + 1;
+            let line = self.line_count(group) + 1;
             if !self.ask(&group[0], line)? {
                 return Ok(());
             }
@@ -186,13 +184,13 @@ impl Form<'_, '_> {
 
     fn change_lines(&mut self, group: &Group) -> Result<()> {
         loop {
-            let count: usize = self.line_count(group);
+            let count = self.line_count(group);
             for line in 1..=count {
                 let values: Vec<String> = group.iter().map(|own| self.shown(own, line)).collect::<Result<_>>()?;
                 self.say(format!("{line:>5}> {}", values.join("  ")))?;
             }
-            let typed: Vec<u8> = self.command("CHANGE which line (A adds, Dn deletes)=")?;
-            let digits: &[u8] = typed.strip_prefix(b"D").unwrap_or(&typed);
+            let typed = self.command("CHANGE which line (A adds, Dn deletes)=")?;
+            let digits = typed.strip_prefix(b"D").unwrap_or(&typed);
             match (&typed[..], whole_number::<usize>(digits, "The line", 1..=count as u64)) {
                 (b"", _) => return Ok(()),
                 (b"A", _) => self.enter(group)?,
@@ -207,16 +205,15 @@ impl Form<'_, '_> {
 
     /// Asks until the answer fits the conversion, and says whether there was one.
     fn ask(&mut self, prompted: &Prompted, line: usize) -> Result<bool> {
-        let old: String = self.shown(prompted, line)?;
-        let number: String = if line == 0 { String::new() } else { format!(" {line}") };
-        let old: String = if old.is_empty() { old } else { format!(" ({old})") };
+        let old = self.shown(prompted, line)?;
+        let number = if line == 0 { String::new() } else { format!(" {line}") };
+        let old = if old.is_empty() { old } else { format!(" ({old})") };
         loop {
-            let answer: Vec<u8> =
-                self.evaluator.session().input(format!("{}{number}{old}=", prompted.heading).as_bytes())?;
-            let typed: &[u8] = match &answer[..] {
+            let answer = self.evaluator.session().input(format!("{}{number}{old}=", prompted.heading).as_bytes())?;
+            let typed = match &answer[..] {
                 b"" => return Ok(false),
                 b"?" => {
-                    let name: String = visible(&prompted.field.name);
+                    let name = visible(&prompted.field.name);
                     self.say(format!("{name} is field {}. Enter keeps it, and \\ empties it.", prompted.location))?;
                     continue;
                 }
@@ -227,7 +224,7 @@ impl Form<'_, '_> {
             let values: Vec<(Vec<u8>, Status)> =
                 values.map(|value| self.evaluator.internal(&prompted.field, value)).collect::<Result<_>>()?;
             if values.iter().all(|(_, status)| *status == Status::Converted) {
-                let stored: Vec<u8> = dynamic::join(values.into_iter().map(|(value, _)| value), VM);
+                let stored = dynamic::join(values.into_iter().map(|(value, _)| value), VM);
                 dynamic::replace(&mut self.record, [prompted.location, line, 0], &stored)?;
                 return Ok(!stored.is_empty());
             }

@@ -3,8 +3,8 @@
 use super::{Family, Verb};
 use crate::account::files::Part;
 use crate::error::{Result, fail};
-use crate::session::{Outcome, Session};
-use crate::tcl::sentence::{Sentence, Word};
+use crate::session::Session;
+use crate::tcl::sentence::Sentence;
 use crate::terminal::host::{Report, View};
 
 pub static FAMILIES: &[Family] = &[Family {
@@ -35,13 +35,13 @@ fn edit(session: &mut Session, sentence: &Sentence) -> Result<()> {
     if !session.terminal.is_hosted() || !session.data.is_empty() {
         return session.execute(&[b"ED ", sentence.rest()].concat())?.into_result();
     }
-    let words: Vec<Word> = sentence.words()?;
-    let dictionary: bool = words.first().is_some_and(|word| word.is("DICT"));
+    let words = sentence.words()?;
+    let dictionary = words.first().is_some_and(|word| word.is("DICT"));
     let Some((file, named)) = words[usize::from(dictionary)..].split_first() else {
         fail!("Name a file and a record, as in EDIT BP HELLO.");
     };
     session.files().open(if dictionary { Part::Dictionary } else { Part::Data }, file.text)?;
-    let ids: Vec<Vec<u8>> = match named {
+    let ids = match named {
         [] => match session.lists.take(0) {
             Some(list) => list.iter().map(<[u8]>::to_vec).collect(),
             None => vec![session.input(b"Record name = ")?],
@@ -62,7 +62,7 @@ fn step(session: &mut Session, sentence: &Sentence) -> Result<()> {
         fail!("Name the PROC or paragraph to step through.");
     }
     session.terminal.stepping = true;
-    let ended: Result<Outcome> = session.execute(sentence.rest());
+    let ended = session.execute(sentence.rest());
     session.terminal.stepping = false;
     session.terminal.report(|| Report::Proc(None));
     ended?.into_result()

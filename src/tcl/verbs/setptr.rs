@@ -40,20 +40,19 @@ fn unquoted(text: &[u8]) -> &[u8] {
 }
 
 pub fn set_printer(session: &mut Session, sentence: &Sentence) -> Result<()> {
-    let items: Vec<&[u8]> = items(sentence.rest());
-    let numbers: usize =
-        items.iter().take(6).take_while(|item| !item.first().is_some_and(u8::is_ascii_alphabetic)).count();
-    let (positions, options): (&[&[u8]], &[&[u8]]) = items.split_at(numbers);
+    let items = items(sentence.rest());
+    let numbers = items.iter().take(6).take_while(|item| !item.first().is_some_and(u8::is_ascii_alphabetic)).count();
+    let (positions, options) = items.split_at(numbers);
     let number = |at: usize, what: &str, most: u64| -> Result<Option<usize>> {
         positions.get(at).filter(|text| !text.is_empty()).map(|text| whole_number(text, what, 0..=most)).transpose()
     };
-    let unit: u8 = number(0, "The unit", 255)?.unwrap_or(0) as u8;
-    let current: Settings = session.unit_settings(unit).clone();
+    let unit = number(0, "The unit", 255)?.unwrap_or(0) as u8;
+    let current = session.unit_settings(unit).clone();
     if items.len() == 1 && options.is_empty() {
         return show(session, unit, &current);
     }
     let has = |option: &str| options.iter().any(|item| item.eq_ignore_ascii_case(option.as_bytes()));
-    let mut settings: Settings =
+    let mut settings =
         if has("NODEFAULT") { current } else { Settings { device: current.device, ..Settings::default() } };
     settings.size = PageSize {
         width: number(1, "The width", LARGEST_PAGE)?.unwrap_or(settings.size.width),
@@ -87,12 +86,12 @@ fn install(session: &mut Session, unit: u8, settings: Settings) -> Result<()> {
 }
 
 fn apply_option(session: &mut Session, settings: &mut Settings, option: &[u8]) -> Result<()> {
-    let option: Sentence = Sentence::new(option);
-    let value: &[u8] = unquoted(option.rest());
+    let option = Sentence::new(option);
+    let value = unquoted(option.rest());
     match option.verb().to_ascii_uppercase().as_slice() {
         b"" | b"BRIEF" | b"NODEFAULT" => {}
         b"BANNER" | b"AS" => {
-            let named: Sentence = Sentence::new(option.rest());
+            let named = Sentence::new(option.rest());
             (settings.numbering, settings.banner) = match named.verb().to_ascii_uppercase().as_slice() {
                 b"NEXT" => (Numbering::EachJob, unquoted(named.rest()).to_vec()),
                 b"UNIQUE" => (
@@ -124,7 +123,7 @@ fn apply_option(session: &mut Session, settings: &mut Settings, option: &[u8]) -
 
 /// `hh:mm` is a time of day, and `+hh:mm` a delay.
 pub fn deferred_time(session: &mut Session, text: &[u8]) -> Result<i64> {
-    let delay: i64 = match text.strip_prefix(b"+") {
+    let delay = match text.strip_prefix(b"+") {
         Some(delay) => time_of_day(session, delay)?,
         None => seconds_until(time_of_day(session, text)?),
     };
@@ -133,17 +132,17 @@ pub fn deferred_time(session: &mut Session, text: &[u8]) -> Result<i64> {
 
 fn show(session: &mut Session, unit: u8, settings: &Settings) -> Result<()> {
     let PageSize { width, depth, top, bottom } = settings.size;
-    let medium: &str = match settings.mode {
+    let medium = match settings.mode {
         MODE_QUEUE => "Spooled Output",
         MODE_HOLD_FILE => "Hold file",
         _ => "Assigned Device",
     };
-    let mut text: String = format!(
+    let mut text = format!(
         "Unit Number      : {unit}\nPage Width       : {width}\nPage Depth       : {depth}\nTop Margin       : {top}\n\
          Bottom Margin    : {bottom}\nPrint mode       : {} - {medium}\n",
         settings.mode
     );
-    let flags: [(bool, &str); 9] = [
+    let flags = [
         (settings.hold, "HOLD"),
         (settings.retain, "RETAIN"),
         (settings.keep_open, "KEEP"),
@@ -155,8 +154,8 @@ fn show(session: &mut Session, unit: u8, settings: &Settings) -> Result<()> {
         (settings.defer_until.is_some(), "DEFER"),
     ];
     let options: Vec<&str> = flags.iter().filter(|(is_on, _)| *is_on).map(|(_, name)| *name).collect();
-    let copies: String = if settings.copies > 1 { settings.copies.to_string() } else { String::new() };
-    let named: [(&str, &str); 5] = [
+    let copies = if settings.copies > 1 { settings.copies.to_string() } else { String::new() };
+    let named = [
         ("Banner", &visible(&settings.banner)),
         ("Printer", &settings.printer),
         ("Form", &settings.form),
@@ -170,14 +169,14 @@ fn show(session: &mut Session, unit: u8, settings: &Settings) -> Result<()> {
 }
 
 pub fn assign(session: &mut Session, sentence: &Sentence) -> Result<()> {
-    let text: Vec<u8> = sentence.rest().replace(",", " ").replace("(", " ").replace(")", " ");
+    let text = sentence.rest().replace(",", " ").replace("(", " ").replace(")", " ");
     let words: Vec<&[u8]> = text.split_str(" ").filter(|word| !word.is_empty()).collect();
-    let current: Settings = session.unit_settings(0).clone();
+    let current = session.unit_settings(0).clone();
     if words == [b"?"] {
         return show(session, 0, &current);
     }
-    let mut settings: Settings = Settings { size: current.size, device: current.device, ..Settings::default() };
-    let (mut unit, mut keeps, mut suppresses): (u8, bool, bool) = (0, false, false);
+    let mut settings = Settings { size: current.size, device: current.device, ..Settings::default() };
+    let (mut unit, mut keeps, mut suppresses) = (0, false, false);
     for mut word in words {
         while let Some((letter, rest)) = word.split_first() {
             let digits = |text: &[u8]| text.iter().take_while(|byte| byte.is_ascii_digit()).count();

@@ -16,7 +16,7 @@ use crate::session::units::HOLD_FILE;
 use crate::spool::pages::Pages;
 use crate::spool::printers::{Destination, Printers};
 use crate::spool::queue::{Job, Queue, State};
-use crate::spool::settings::{MODE_QUEUE, Settings};
+use crate::spool::settings::MODE_QUEUE;
 use crate::tcl::arguments::{Arguments, NamedFile, whole_number};
 use crate::tcl::sentence::Sentence;
 use crate::value::display::visible;
@@ -122,7 +122,7 @@ pub static FAMILIES: &[Family] = &[Family {
 }];
 
 fn spool(session: &mut Session, sentence: &Sentence) -> Result<()> {
-    let mut arguments: Arguments = Arguments::new(sentence)?;
+    let mut arguments = Arguments::new(sentence)?;
     if !arguments.words.front().is_none_or(|word| word.text.starts_with(b"-") && !word.quoted) {
         return print_records(session, arguments);
     }
@@ -132,10 +132,10 @@ fn spool(session: &mut Session, sentence: &Sentence) -> Result<()> {
         b"-HOLD" => for_each_job(session, &mut arguments, "held", Queue::hold),
         b"-RELEASE" => for_each_job(session, &mut arguments, "released", Queue::release),
         b"-PRINT" => {
-            let printer: Option<String> = arguments.value_of("-AT")?.map(visible);
+            let printer = arguments.value_of("-AT")?.map(visible);
             for_each_job(session, &mut arguments, "printed", |queue, number| {
                 if let Some(printer) = printer.clone() {
-                    let mut job: Job = queue.job(number)?;
+                    let mut job = queue.job(number)?;
                     job.printer = printer;
                     queue.update(&job)?;
                 }
@@ -143,12 +143,12 @@ fn spool(session: &mut Session, sentence: &Sentence) -> Result<()> {
             })
         }
         b"-SHOW" => {
-            let pages: Pages = pages_named(session, arguments.required("a job")?)?;
+            let pages = pages_named(session, arguments.required("a job")?)?;
             show_pages(session, &pages)
         }
         b"-EXPORT" => {
-            let pages: Pages = pages_named(session, arguments.required("a job")?)?;
-            let path: PathBuf = session.account.path.join(OsStr::from_bytes(arguments.required("a path")?));
+            let pages = pages_named(session, arguments.required("a job")?)?;
+            let path = session.account.path.join(OsStr::from_bytes(arguments.required("a path")?));
             if path.exists() && !session.confirm(&format!("{} exists. Replace it (Y/N)? ", path.display()))? {
                 return Ok(());
             }
@@ -161,8 +161,8 @@ fn spool(session: &mut Session, sentence: &Sentence) -> Result<()> {
 
 /// A job by its number, or a record of `&HOLD&` by its id.
 fn pages_named(session: &Session, name: &[u8]) -> Result<Pages> {
-    let queue: Queue = session.account.print_queue()?;
-    let held: Option<Vec<u8>> = session.files().open_or_create(HOLD_FILE)?.read(name)?;
+    let queue = session.account.print_queue()?;
+    let held = session.files().open_or_create(HOLD_FILE)?.read(name)?;
     match (whole_number(name, "A job", 1..=u64::from(u32::MAX)).and_then(|number| queue.job(number)), held) {
         (Ok(job), _) => queue.pages(&job),
         (Err(_), Some(record)) => Ok(Pages::new([&record.replace([FM], b"\n")[..], b"\n"].concat(), 0)),
@@ -179,9 +179,9 @@ fn show_pages(session: &mut Session, pages: &Pages) -> Result<()> {
 }
 
 fn print_records(session: &mut Session, mut arguments: Arguments) -> Result<()> {
-    let usual: Settings = session.unit_settings(0).clone();
-    let mut settings: Settings = usual.clone();
-    let named: NamedFile = arguments.file(session)?;
+    let usual = session.unit_settings(0).clone();
+    let mut settings = usual.clone();
+    let named = arguments.file(session)?;
     settings.banner = arguments.value_of("-AS")?.map_or(settings.banner, <[u8]>::to_vec);
     settings.printer = arguments.value_of("-AT")?.map_or(settings.printer, visible);
     settings.form = arguments.value_of("-FORM")?.map_or(settings.form, visible);
@@ -194,24 +194,24 @@ fn print_records(session: &mut Session, mut arguments: Arguments) -> Result<()> 
         // Held output has its pages already, and is being sent to a printer at last.
         (settings.paginate, settings.mode) = (false, MODE_QUEUE);
     }
-    let ids: Vec<Vec<u8>> = arguments.required_ids(session, &named.file)?;
+    let ids = arguments.required_ids(session, &named.file)?;
     let records: Vec<Vec<u8>> = ids.iter().map(|id| named.read(id)).collect::<Result<_>>()?;
     *session.unit_settings(0) = settings;
-    let printed: Result<()> = records.iter().try_for_each(|record| {
+    let printed = records.iter().try_for_each(|record| {
         dynamic::fields(record).try_for_each(|line| session.print_line(Channel::Unit(0), line))?;
         session.end_report(Channel::Unit(0))
     });
-    let closed: Result<()> = if usual.keep_open { Ok(()) } else { session.close_unit(0) };
+    let closed = if usual.keep_open { Ok(()) } else { session.close_unit(0) };
     *session.unit_settings(0) = usual;
     printed.and(closed)
 }
 
 /// The jobs that the remaining words name: numbers, ranges or ALL.
 fn named_jobs(queue: &Queue, arguments: &mut Arguments) -> Result<Vec<u64>> {
-    let mut numbers: Vec<u64> = Vec::new();
+    let mut numbers = Vec::new();
     while let Some(word) = arguments.optional() {
         let number = |text: &[u8]| whole_number::<u64>(text, "A job", 1..=u64::from(u32::MAX));
-        let range: std::ops::RangeInclusive<u64> = match word.split_once_str("-") {
+        let range = match word.split_once_str("-") {
             Some((first, last)) => number(first)?..=number(last)?,
             None if word.eq_ignore_ascii_case(b"ALL") || word == b"*" => 1..=u64::MAX,
             None => {
@@ -233,8 +233,8 @@ fn for_each_job(
     if arguments.words.is_empty() {
         return Err(arguments.lacks("job numbers, or ALL"));
     }
-    let queue: Queue = session.account.print_queue()?;
-    let mut ended: Result<()> = Ok(());
+    let queue = session.account.print_queue()?;
+    let mut ended = Ok(());
     for number in named_jobs(&queue, arguments)? {
         match action(&queue, number) {
             Ok(()) => session.terminal.write_line(format!("Job {number} {done}."))?,
@@ -248,12 +248,11 @@ fn for_each_job(
 }
 
 fn list_jobs(session: &mut Session) -> Result<()> {
-    let queue: Queue = session.account.print_queue()?;
+    let queue = session.account.print_queue()?;
     queue.print_due()?;
-    let mut rows: Vec<[String; 9]> =
-        vec![["Job", "Name", "User", "Printer", "Form", "Size", "Cps", "Status", "Why"].map(String::from)];
+    let mut rows = vec![["Job", "Name", "User", "Printer", "Form", "Size", "Cps", "Status", "Why"].map(String::from)];
     for job in queue.jobs()? {
-        let [number, size, copies]: [String; 3] = [job.number, job.bytes, job.copies.into()].map(|n| n.to_string());
+        let [number, size, copies] = [job.number, job.bytes, job.copies.into()].map(|n| n.to_string());
         let name: String = job.name.chars().take(32).collect();
         rows.push([number, name, job.user, job.printer, job.form, size, copies, job.state.name().into(), job.reason]);
     }
@@ -266,26 +265,26 @@ fn list_jobs(session: &mut Session) -> Result<()> {
 }
 
 fn list_printers(session: &mut Session) -> Result<()> {
-    let known: Printers = Printers::read(&registry::printers_path()?)?;
+    let known = Printers::read(&registry::printers_path()?)?;
     if known.printers.is_empty() {
         return session.terminal.write_line("No printer is set up, so jobs are held. See HELP DEFINE.PRINTER.");
     }
-    let mut rows: Vec<[String; 3]> = vec![["Printer", "", "Destination"].map(String::from)];
+    let mut rows = vec![["Printer", "", "Destination"].map(String::from)];
     for (name, destination) in &known.printers {
-        let role: &str = if known.default.as_ref() == Some(name) { "default" } else { "" };
+        let role = if known.default.as_ref() == Some(name) { "default" } else { "" };
         rows.push([name.clone(), role.into(), destination.to_string()]);
     }
     print_table(session, Channel::Screen, &rows)
 }
 
 fn define_printer(session: &mut Session, sentence: &Sentence) -> Result<()> {
-    let mut arguments: Arguments = Arguments::new(sentence)?;
+    let mut arguments = Arguments::new(sentence)?;
     arguments.words = sentence.words()?.into();
-    let name: String = visible(arguments.required("a name")?);
-    let is_default: bool = arguments.next_is("DEFAULT");
-    let mut known: Printers = Printers::read(&registry::printers_path()?)?;
+    let name = visible(arguments.required("a name")?);
+    let is_default = arguments.next_is("DEFAULT");
+    let mut known = Printers::read(&registry::printers_path()?)?;
     let folder = |arguments: &mut Arguments| -> Result<PathBuf> {
-        let path: PathBuf = session.files().path_of(arguments.required("a folder")?);
+        let path = session.files().path_of(arguments.required("a folder")?);
         std::fs::create_dir_all(&path).map_err(|cause| Error::io("create", &path, &cause)).map(|()| path)
     };
     match arguments.optional().unwrap_or_default().to_ascii_uppercase().as_slice() {
@@ -304,7 +303,7 @@ fn define_printer(session: &mut Session, sentence: &Sentence) -> Result<()> {
         _ => return Err(arguments.lacks("COMMAND, FOLDER, PDF, DEFAULT or DELETE")),
     }
     arguments.finish()?;
-    let chosen: Option<String> = if is_default { Some(name) } else { known.default.take() };
+    let chosen = if is_default { Some(name) } else { known.default.take() };
     known.default =
         chosen.filter(|name| known.printers.contains_key(name)).or_else(|| known.printers.keys().next().cloned());
     known.write(&registry::printers_path()?)?;
@@ -312,12 +311,12 @@ fn define_printer(session: &mut Session, sentence: &Sentence) -> Result<()> {
 }
 
 fn edit_jobs(session: &mut Session, sentence: &Sentence) -> Result<()> {
-    let mut arguments: Arguments = Arguments::new(sentence)?;
+    let mut arguments = Arguments::new(sentence)?;
     let mut unasked =
         |word: &str| arguments.keyword(session, word) || word.bytes().all(|letter| arguments.has_letter(letter));
-    let (prints, deletes): (bool, bool) = (unasked("MS"), unasked("MD"));
-    let queue: Queue = session.account.print_queue()?;
-    let mut jobs: Vec<Job> = queue.jobs()?;
+    let (prints, deletes) = (unasked("MS"), unasked("MD"));
+    let queue = session.account.print_queue()?;
+    let mut jobs = queue.jobs()?;
     if !arguments.words.is_empty() {
         jobs =
             named_jobs(&queue, &mut arguments)?.into_iter().map(|number| queue.job(number)).collect::<Result<_>>()?;
@@ -342,20 +341,20 @@ fn edit_job(session: &mut Session, queue: &Queue, job: &Job) -> Result<bool> {
     let ask = |session: &mut Session, question: &str| -> Result<u8> {
         Ok(session.input(question.as_bytes())?.first().map_or(b'N', u8::to_ascii_uppercase))
     };
-    let pages: Pages = queue.pages(job)?;
-    let first_answer: u8 = ask(session, "Display (Y/N/S/D/X)? ")?;
+    let pages = queue.pages(job)?;
+    let first_answer = ask(session, "Display (Y/N/S/D/X)? ")?;
     match first_answer {
         b'X' => return Ok(false),
         b'Y' => show_pages(session, &pages)?,
         _ => {}
     }
     if first_answer != b'D' {
-        let sought: Vec<u8> = if first_answer == b'S' { Vec::new() } else { session.input(b"String: ")? };
-        let found: Option<usize> = pages.text().find(&sought);
+        let sought = if first_answer == b'S' { Vec::new() } else { session.input(b"String: ")? };
+        let found = pages.text().find(&sought);
         if found.is_none() {
             session.terminal.write_line("That string is not in the job.")?;
         }
-        let start: usize = pages.text()[..found.unwrap_or(0)].rfind_byte(b'\n').map_or(0, |end| end + 1);
+        let start = pages.text()[..found.unwrap_or(0)].rfind_byte(b'\n').map_or(0, |end| end + 1);
         match ask(session, "Spool (Y/N/T/F)? ")? {
             b'X' => return Ok(false),
             b'Y' => {
@@ -363,10 +362,9 @@ fn edit_job(session: &mut Session, queue: &Queue, job: &Job) -> Result<bool> {
             }
             b'T' => show_pages(session, &Pages::new(pages.text()[start..].to_vec(), job.depth))?,
             b'F' => {
-                let name: Vec<u8> = session.input(b"File name =")?;
-                let (named, id): (NamedFile, Vec<u8>) =
-                    (NamedFile::open(session, name)?, session.input(b"Record name =")?);
-                let text: &[u8] = &pages.text()[start..];
+                let name = session.input(b"File name =")?;
+                let (named, id) = (NamedFile::open(session, name)?, session.input(b"Record name =")?);
+                let text = &pages.text()[start..];
                 named.file.write(&id, &text.strip_suffix(b"\n").unwrap_or(text).replace(b"\n", [FM]))?;
             }
             _ => {}

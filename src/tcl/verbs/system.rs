@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::OsStrExt;
-use std::process::{Command, ExitStatus};
+use std::process::Command;
 use std::time::Duration;
 
 use bstr::ByteSlice;
@@ -118,7 +118,7 @@ pub static FAMILIES: &[Family] = &[Family {
             help: "Replaces the sentence stack with a stored one.",
             examples: &["GET.STACK FRIDAY"],
             run: |session, sentence| {
-                let name: &[u8] = Arguments::new(sentence)?.required("a name")?;
+                let name = Arguments::new(sentence)?.required("a name")?;
                 if stack::load(session, name)? { Ok(()) } else { fail!("There is no stack \"{}\".", visible(name)) }
             },
         },
@@ -164,8 +164,8 @@ pub fn seconds_until(time_of_day: i64) -> i64 {
 }
 
 fn sleep(session: &mut Session, sentence: &Sentence) -> Result<()> {
-    let text: &[u8] = Arguments::new(sentence)?.optional().unwrap_or(b"1");
-    let seconds: f64 = match number::parse(text) {
+    let text = Arguments::new(sentence)?.optional().unwrap_or(b"1");
+    let seconds = match number::parse(text) {
         Some(seconds) => seconds.to_f64(),
         None => seconds_until(time_of_day(session, text)?) as f64,
     };
@@ -173,7 +173,7 @@ fn sleep(session: &mut Session, sentence: &Sentence) -> Result<()> {
 }
 
 fn menus(session: &mut Session, sentence: &Sentence) -> Result<()> {
-    let mut arguments: Arguments = Arguments::new(sentence)?;
+    let mut arguments = Arguments::new(sentence)?;
     if !arguments.words.is_empty() {
         return menu::run(session, &arguments.file_name()?, arguments.required("the menu's id")?);
     }
@@ -182,24 +182,24 @@ fn menus(session: &mut Session, sentence: &Sentence) -> Result<()> {
 
 /// A command that runs in the account's folder with what ENV has set.
 pub fn child_command(session: &mut Session, program: impl AsRef<OsStr>) -> Command {
-    let mut command: Command = Command::new(program);
+    let mut command = Command::new(program);
     command.current_dir(&session.account.path).envs(&*session.environment());
     command
 }
 
 pub fn run_in_shell(session: &mut Session, script: &[u8]) -> Result<()> {
-    let mut command: Command = child_command(session, "/bin/sh");
+    let mut command = child_command(session, "/bin/sh");
     command.arg("-c").arg(OsStr::from_bytes(script));
-    let status: ExitStatus = session.terminal.run_child(command)?;
+    let status = session.terminal.run_child(command)?;
     session.variables.system_return_code = -i64::from(status.code().unwrap_or(1));
     if status.success() { Ok(()) } else { Err(Error::Reported) }
 }
 
 fn shell(session: &mut Session, sentence: &Sentence) -> Result<()> {
-    let rest: &[u8] = sentence.rest().trim_ascii();
+    let rest = sentence.rest().trim_ascii();
     if rest.is_empty() {
-        let program: OsString = session.environment_variable("SHELL").unwrap_or_else(|| "/bin/sh".into());
-        let command: Command = child_command(session, program);
+        let program = session.environment_variable("SHELL").unwrap_or_else(|| "/bin/sh".into());
+        let command = child_command(session, program);
         return session.terminal.run_child(command).map(drop);
     }
     let Some(script) = rest.strip_prefix(b"-c").map(<[u8]>::trim_ascii) else { return run_in_shell(session, rest) };
@@ -236,7 +236,7 @@ fn environment(session: &mut Session, sentence: &Sentence) -> Result<()> {
 fn umask(session: &mut Session, sentence: &Sentence) -> Result<()> {
     let Some(text) = Arguments::new(sentence)?.optional() else {
         // The mask can be read only by setting it.
-        let mask: Mode = rustix::process::umask(Mode::RWXG | Mode::RWXO);
+        let mask = rustix::process::umask(Mode::RWXG | Mode::RWXO);
         rustix::process::umask(mask);
         return session.terminal.write_line(format!("{:03o}", mask.bits()));
     };

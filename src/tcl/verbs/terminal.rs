@@ -8,7 +8,6 @@ use crate::error::{Result, fail};
 use crate::flavor::Switch;
 use crate::session::Session;
 use crate::session::printing::Channel;
-use crate::spool::layout::PageSize;
 use crate::tcl::arguments::{Arguments, whole_number};
 use crate::tcl::login::Prompt;
 use crate::tcl::sentence::Sentence;
@@ -59,7 +58,7 @@ pub static FAMILIES: &[Family] = &[Family {
             help: "Shows the terminal's type and size.",
             examples: &["GET.TERM.TYPE"],
             run: |session, _| {
-                let terminal: &mut crate::terminal::Terminal = &mut session.terminal;
+                let terminal = &mut session.terminal;
                 terminal
                     .write_line(format!("{}\nWidth : {}\nDepth : {}", terminal.kind, terminal.width, terminal.depth))
             },
@@ -91,9 +90,9 @@ pub static FAMILIES: &[Family] = &[Family {
             help: "Sets what Ctrl-C does: end the command, nothing, or offer Abort, Continue, Debug, Logout and Quit.",
             examples: &["BREAK MENU"],
             run: |session, sentence| {
-                let mut arguments: Arguments = Arguments::new(sentence)?;
-                let wants_menu: bool = arguments.next_is("MENU");
-                let on: bool = arguments.on_or_off()?.unwrap_or(true);
+                let mut arguments = Arguments::new(sentence)?;
+                let wants_menu = arguments.next_is("MENU");
+                let on = arguments.on_or_off()?.unwrap_or(true);
                 if session.has(Switch::CacheRuntime) {
                     session.allow_break(on, !wants_menu && !session.has(Switch::BreakDoesNotCount));
                 } else {
@@ -147,7 +146,7 @@ pub static FAMILIES: &[Family] = &[Family {
             help: "Shows the day, the date and the time.",
             examples: &["DATE"],
             run: |session, _| {
-                let now: jiff::ZonedDateTime = jiff::ZonedDateTime::now();
+                let now = jiff::ZonedDateTime::now();
                 session.terminal.write_line(now.strftime("%A, %B %-d, %Y  %I:%M%P").to_string())
             },
         },
@@ -211,15 +210,15 @@ pub static FAMILIES: &[Family] = &[Family {
 }];
 
 fn term(session: &mut Session, sentence: &Sentence) -> Result<()> {
-    let text: &[u8] = sentence.rest().trim_ascii();
+    let text = sentence.rest().trim_ascii();
     if text.is_empty() {
-        let (printer, screen): (PageSize, _) = (session.unit_settings(0).size, &mut session.terminal);
+        let (printer, screen) = (session.unit_settings(0).size, &mut session.terminal);
         return screen.write_line(format!(
             "             Terminal  Printer\nPage width:  {:>8} {:>8}\nPage depth:  {:>8} {:>8}\nTerm type :  {:>8}",
             screen.width, printer.width, screen.depth, printer.depth, screen.kind
         ));
     }
-    let mut sizes: [Option<usize>; 8] = [None; 8];
+    let mut sizes = [None; 8];
     for (at, position) in text.split_str(",").enumerate() {
         for word in position.split_str(" ").filter(|word| !word.is_empty()) {
             match sizes.get_mut(at) {
@@ -231,13 +230,13 @@ fn term(session: &mut Session, sentence: &Sentence) -> Result<()> {
         }
     }
     session.terminal.set_size(sizes[0], sizes[1]);
-    let printer: &mut PageSize = &mut session.unit_settings(0).size;
+    let printer = &mut session.unit_settings(0).size;
     (printer.width, printer.depth) = (sizes[6].unwrap_or(printer.width), sizes[7].unwrap_or(printer.depth));
     Ok(())
 }
 
 fn set_term_type(session: &mut Session, sentence: &Sentence) -> Result<()> {
-    let mut arguments: Arguments = Arguments::new(sentence)?;
+    let mut arguments = Arguments::new(sentence)?;
     let mut size =
         |name: &str| arguments.value_of(name)?.map(|text| whole_number(text, name, 0..=LARGEST_PAGE)).transpose();
     session.terminal.set_size(size("WIDTH")?, size("LENGTH")?);
@@ -248,7 +247,7 @@ fn set_term_type(session: &mut Session, sentence: &Sentence) -> Result<()> {
 }
 
 fn pterm(session: &mut Session, sentence: &Sentence) -> Result<()> {
-    let text: Vec<u8> = sentence.rest().to_ascii_uppercase();
+    let text = sentence.rest().to_ascii_uppercase();
     let words: Vec<&[u8]> = text
         .split_str(" ")
         .map(|word| word.strip_prefix(b"-").unwrap_or(word))
@@ -267,17 +266,17 @@ fn pterm(session: &mut Session, sentence: &Sentence) -> Result<()> {
         return Ok(());
     }
     let state = |on: bool| if on { "ON" } else { "OFF" };
-    let case: &str = if session.terminal.is_case_inverted() { "INVERT" } else { "NOINVERT" };
-    let [echo, break_key, paging]: [&str; 3] =
+    let case = if session.terminal.is_case_inverted() { "INVERT" } else { "NOINVERT" };
+    let [echo, break_key, paging] =
         [session.terminal.echo, signals::is_break_enabled(), session.variables.pages_output].map(state);
     session.terminal.write_line(format!("CASE    {case}\nECHO    {echo}\nBREAK   {break_key}\nPAGING  {paging}"))
 }
 
 fn date_format(session: &mut Session, sentence: &Sentence) -> Result<()> {
-    let words: Vec<crate::tcl::sentence::Word> = sentence.words()?;
+    let words = sentence.words()?;
     session.variables.day_first |= words.is_empty();
     for word in words {
-        let code: &[u8] = word.text.trim_with(|sign| sign == '(' || sign == ')');
+        let code = word.text.trim_with(|sign| sign == '(' || sign == ')');
         if word.is("ON") || word.is("OFF") {
             session.variables.day_first = word.is("ON");
             session.variables.date_format.clear();

@@ -43,26 +43,26 @@ pub static FAMILIES: &[Family] = &[Family {
 }];
 
 fn list(session: &mut Session, sentence: &Sentence, kinds: &[Kind]) -> Result<()> {
-    let mut arguments: Arguments = Arguments::new(sentence)?;
-    let to_printer: bool = arguments.keyword(session, "LPTR") || arguments.has_letter(b'P');
+    let mut arguments = Arguments::new(sentence)?;
+    let to_printer = arguments.keyword(session, "LPTR") || arguments.has_letter(b'P');
     arguments.finish()?;
-    let mut rows: Vec<[String; 4]> = vec![["Name", "Type", "Definition", "Description"].map(String::from)];
+    let mut rows = vec![["Name", "Type", "Definition", "Description"].map(String::from)];
     for id in session.voc.ids()? {
         if let Some(entry) = session.files().entry(&id)?.filter(|entry| kinds.contains(&Kind::of(entry))) {
             rows.push(row(session, &id, &entry));
         }
     }
     session.set_printer(to_printer);
-    let channel: Channel = session.print_channel();
+    let channel = session.print_channel();
     print_table(session, channel, &rows)?;
     session.print_line(channel, format!("\n{} listed.", counted(rows.len() - 1, "record")))
 }
 
 fn row(session: &Session, id: &[u8], entry: &[u8]) -> [String; 4] {
-    let first: Sentence = Sentence::new(dynamic::field(entry, 1));
-    let (mut kind, mut description): (String, String) = (visible(first.verb()), visible(first.rest().trim_ascii()));
-    let [second, third]: [String; 2] = [2, 3].map(|field| visible(truncate(dynamic::field(entry, field), 40)));
-    let definition: String = match Kind::of(entry) {
+    let first = Sentence::new(dynamic::field(entry, 1));
+    let (mut kind, mut description) = (visible(first.verb()), visible(first.rest().trim_ascii()));
+    let [second, third] = [2, 3].map(|field| visible(truncate(dynamic::field(entry, field), 40)));
+    let definition = match Kind::of(entry) {
         Kind::File => {
             let file_type = session.files().find(Part::Data, id).ok().flatten().map(|file| file.file_type());
             kind += &file_type.map_or(String::new(), |file_type| format!(" {}", file_type.0));
@@ -86,8 +86,8 @@ pub fn print_table<const COLUMNS: usize>(
 ) -> Result<()> {
     let widest = |column: usize| rows.iter().map(|row| width(row[column].as_bytes())).max().unwrap_or(0);
     let widths: [usize; COLUMNS] = std::array::from_fn(widest);
-    let is_cut: bool = channel != Channel::Screen || session.terminal.is_interactive();
-    let room: usize = if is_cut { session.page_size(channel).width.saturating_sub(1) } else { usize::MAX };
+    let is_cut = channel != Channel::Screen || session.terminal.is_interactive();
+    let room = if is_cut { session.page_size(channel).width.saturating_sub(1) } else { usize::MAX };
     let before_last: usize = widths[..COLUMNS - 1].iter().map(|width| width + 2).sum();
     for row in rows {
         let padded = |(cell, least): (&String, &usize)| cell.clone() + &" ".repeat(least + 2 - width(cell.as_bytes()));

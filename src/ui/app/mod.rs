@@ -82,7 +82,7 @@ impl App {
 
     pub fn start(&mut self, window: Size, account: Option<PathBuf>) {
         self.window = window;
-        let started: Result<()> = self.grant(account.map_or(Request::Do(Command::NewLogin), Request::LogIn));
+        let started = self.grant(account.map_or(Request::Do(Command::NewLogin), Request::LogIn));
         self.report(started);
     }
 
@@ -118,7 +118,7 @@ impl App {
     }
 
     pub fn tick(&mut self) {
-        let ticked: Result<()> = match &mut self.overlay {
+        let ticked = match &mut self.overlay {
             Some(Overlay::Palette(palette)) => palette.tick(),
             _ => self.with_view(|view, context| view.tick(context)),
         };
@@ -126,7 +126,7 @@ impl App {
     }
 
     pub fn handle(&mut self, event: Event) {
-        let handled: Result<()> = match event {
+        let handled = match event {
             Event::Input(input) => self.take_input(&input),
             Event::Login(key, news) => {
                 self.tabs.iter().position(|tab| tab.key == key).map_or(Ok(()), |index| self.take_news(index, news))
@@ -145,9 +145,9 @@ impl App {
 
     /// Lets the view in front work, and then grants its requests, even if it went on to fail.
     fn with_view(&mut self, work: impl FnOnce(&mut dyn View, &mut Context) -> Result<()>) -> Result<()> {
-        let mut requests: Vec<Request> = Vec::new();
+        let mut requests = Vec::new();
         let (view, session) = self.view();
-        let worked: Result<()> = work(view, &mut Context { session, requests: &mut requests });
+        let worked = work(view, &mut Context { session, requests: &mut requests });
         worked.and(requests.into_iter().try_for_each(|request| self.grant(request)))
     }
 
@@ -204,7 +204,7 @@ impl App {
     }
 
     fn take_news(&mut self, index: usize, news: News) -> Result<()> {
-        let tab: &mut Tab = &mut self.tabs[index];
+        let tab = &mut self.tabs[index];
         match news {
             News::Output(output) => self.bell |= tab.pane.show(&output),
             News::Ended(status)
@@ -215,10 +215,10 @@ impl App {
             News::Ended(status) => tab.pane.note_end(status),
             News::Report(report) => match *report {
                 Report::Open(host::View::Editor { dictionary, file, id }) => {
-                    let part: Part = if dictionary { Part::Dictionary } else { Part::Data };
+                    let part = if dictionary { Part::Dictionary } else { Part::Data };
                     (self.current, self.overlay) = (Some(index), None);
-                    let opened: Result<()> = self.edit(Address { part, file: file.0, id: id.0 });
-                    let tab: &mut Tab = &mut self.tabs[index];
+                    let opened = self.edit(Address { part, file: file.0, id: id.0 });
+                    let tab = &mut self.tabs[index];
                     tab.awaits_editor = tab.page == Page::Editor;
                     if !tab.awaits_editor {
                         tab.pane.process.reply();

@@ -1,7 +1,6 @@
 //! Does what views, the menu and the palette ask of the frame.
 
 use std::path::PathBuf;
-use std::sync::mpsc::SyncSender;
 
 use super::{App, Message, Overlay};
 use crate::error::{Result, fail};
@@ -28,7 +27,7 @@ impl App {
             }
             Command::Show(page) => return self.show(page),
             Command::Palette => {
-                let palette: Palette = Palette::new(self.tab().and_then(|tab| tab.session.as_ref()));
+                let palette = Palette::new(self.tab().and_then(|tab| tab.session.as_ref()));
                 self.overlay = Some(Overlay::Palette(Box::new(palette)));
             }
             Command::NewLogin => {
@@ -37,7 +36,7 @@ impl App {
             }
             Command::NextTab => return self.select_tab(self.current.map_or(0, |index| (index + 1) % self.tabs.len())),
             Command::CloseTab => {
-                let work: Vec<String> = self.tab_mut()?.unfinished_work();
+                let work = self.tab_mut()?.unfinished_work();
                 return self.confirm("Close this tab?", &work, ("y", "close it anyway"), Request::CloseTab);
             }
             Command::Quit => {
@@ -72,11 +71,11 @@ impl App {
             },
             Request::Browse(file) => {
                 self.show(Page::Files)?;
-                let tab: &mut Tab = self.tab_mut()?;
+                let tab = self.tab_mut()?;
                 tab.session.as_ref().map_or(Ok(()), |session| tab.files.browse(session, &file))?;
             }
             Request::Type(text) => {
-                let tab: &mut Tab = self.tab_mut()?;
+                let tab = self.tab_mut()?;
                 if !tab.pane.status.at_prompt && !tab.awaits_editor {
                     fail!("The login is not at its prompt: finish what runs there (F2), and try again.");
                 }
@@ -114,9 +113,9 @@ impl App {
 
     fn log_in(&mut self, folder: PathBuf) -> Result<()> {
         self.logins_started += 1;
-        let (key, events): (u64, SyncSender<Event>) = (self.logins_started, self.events.clone());
+        let (key, events) = (self.logins_started, self.events.clone());
         let tell = move |news: News| _ = events.send(Event::Login(key, news));
-        let pane: Pane = Pane::start(&folder, frame::view_size(self.window), tell)?;
+        let pane = Pane::start(&folder, frame::view_size(self.window), tell)?;
         self.tabs.push(Tab::new(key, folder, pane));
         self.select_tab(self.tabs.len() - 1)
     }
@@ -129,23 +128,22 @@ impl App {
     }
 
     pub(super) fn close_tab(&mut self, index: usize) -> Result<()> {
-        let mut tab: Tab = self.tabs.remove(index);
+        let mut tab = self.tabs.remove(index);
         tab.editor.keep_for_recovery();
         tab.pane.process.hang_up();
         if self.current == Some(index) {
             self.overlay = None;
         }
-        let last: Option<usize> = self.tabs.len().checked_sub(1);
+        let last = self.tabs.len().checked_sub(1);
         self.current = self.current.and_then(|current| Some((current - usize::from(current > index)).min(last?)));
         self.enter_view()
     }
 
     pub(super) fn edit(&mut self, address: Address) -> Result<()> {
         self.show(Page::Editor)?;
-        let mut requests: Vec<Request> = Vec::new();
-        let tab: &mut Tab = self.tab_mut()?;
-        let opened: Result<()> =
-            tab.editor.open(address, &mut Context { session: tab.session.as_mut(), requests: &mut requests });
+        let mut requests = Vec::new();
+        let tab = self.tab_mut()?;
+        let opened = tab.editor.open(address, &mut Context { session: tab.session.as_mut(), requests: &mut requests });
         requests.into_iter().try_for_each(|request| self.grant(request))?;
         if opened.is_err() {
             self.grant(Request::Back)?;
@@ -154,7 +152,7 @@ impl App {
     }
 
     fn show(&mut self, page: Page) -> Result<()> {
-        let tab: &mut Tab = self.tab_mut()?;
+        let tab = self.tab_mut()?;
         if tab.session.is_none() && !matches!(page, Page::Tcl | Page::Help) {
             fail!("Log in first.");
         }
@@ -168,7 +166,7 @@ impl App {
     }
 
     fn switch_to(&mut self, page: Page) -> Result<()> {
-        let tab: &mut Tab = self.tab_mut()?;
+        let tab = self.tab_mut()?;
         tab.page = page;
         tab.editor.keep_for_recovery();
         if page == Page::Tcl && std::mem::take(&mut tab.awaits_editor) {

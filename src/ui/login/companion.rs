@@ -72,19 +72,17 @@ impl Companion {
         if !self.is_shown() {
             return area;
         }
-        let is_wide: bool = area.width >= SIDE_BY_SIDE;
-        let share: u16 = if self.debugger.is_none() && self.ed.is_some() { 50 } else { 70 };
-        let [terminal, side]: [Rect; 2] = if is_wide {
+        let is_wide = area.width >= SIDE_BY_SIDE;
+        let share = if self.debugger.is_none() && self.ed.is_some() { 50 } else { 70 };
+        let [terminal, side] = if is_wide {
             Layout::horizontal([Constraint::Length(80), Constraint::Fill(1)]).areas(area)
         } else {
             let [side, terminal] = Layout::vertical([Constraint::Percentage(share), Constraint::Min(3)]).areas(area);
             [terminal, side]
         };
         // Variables, watches and calls are stacked, so beside the pane they need more rows than the source.
-        let halves: [Constraint; 2] =
-            if is_wide && self.debugger.is_some() { [2, 3] } else { [3, 2] }.map(Constraint::Fill);
-        let [source, state]: [Rect; 2] =
-            if is_wide { Layout::vertical(halves) } else { Layout::horizontal(halves) }.areas(side);
+        let halves = if is_wide && self.debugger.is_some() { [2, 3] } else { [3, 2] }.map(Constraint::Fill);
+        let [source, state] = if is_wide { Layout::vertical(halves) } else { Layout::horizontal(halves) }.areas(side);
         if let Some(debugger) = &mut self.debugger {
             debugger.draw(canvas, source, state);
             if program_has_keys {
@@ -93,9 +91,9 @@ impl Companion {
         } else if let Some(ed) = &self.ed {
             draw_record(canvas, side, ed);
         } else if let Some(stepped) = &self.stepped {
-            let source: Rect = if stepped.buffers.is_empty() { side } else { source };
-            let inside: Rect = canvas.panel(source, &visible(&stepped.name.0), true);
-            let language: Language = Language::of(b"VOC", &stepped.source.0);
+            let source = if stepped.buffers.is_empty() { side } else { source };
+            let inside = canvas.panel(source, &visible(&stepped.name.0), true);
+            let language = Language::of(b"VOC", &stepped.source.0);
             Listing::new(&stepped.source.0, language).at(stepped.line).draw(canvas, inside);
             if !stepped.buffers.is_empty() {
                 draw_buffers(canvas, state, &stepped.buffers);
@@ -106,29 +104,28 @@ impl Companion {
 }
 
 fn draw_record(canvas: &mut Canvas, area: Rect, ed: &EdState) {
-    let title: String = format!("{} {}{}", visible(&ed.file.0), visible(&ed.id.0), if ed.changed { " ●" } else { "" });
-    let inside: Rect = canvas.panel(area, &title, true);
-    let lines: String = count_of(dynamic::count(&ed.record.0, FM), "line");
+    let title = format!("{} {}{}", visible(&ed.file.0), visible(&ed.id.0), if ed.changed { " ●" } else { "" });
+    let inside = canvas.panel(area, &title, true);
+    let lines = count_of(dynamic::count(&ed.record.0, FM), "line");
     canvas.footnote(area, &if ed.line == 0 { format!("top of {lines}") } else { format!("{} of {lines}", ed.line) });
     if ed.record.0.is_empty() {
         return canvas.notice(inside, "The record is empty. Type I to insert lines, and an empty line to stop.");
     }
-    let listing: Listing =
+    let listing =
         Listing::new(&ed.record.0, Language::of_record(&ed.file.0, &ed.id.0, &ed.record.0, ed.is_in_vsi_account))
             .at(ed.line);
     Listing { block: ed.block, ..listing }.draw(canvas, inside);
 }
 
 fn draw_buffers(canvas: &mut Canvas, area: Rect, buffers: &[Buffer]) {
-    let inside: Rect = canvas.panel(area, "Buffers", false).inner(Margin::new(1, 0));
-    let theme: &Theme = canvas.theme;
-    let is_roomy: bool = buffers.len() * 2 <= usize::from(inside.height);
+    let inside = canvas.panel(area, "Buffers", false).inner(Margin::new(1, 0));
+    let theme = canvas.theme;
+    let is_roomy = buffers.len() * 2 <= usize::from(inside.height);
     let mut lines: Vec<Line> = Vec::new();
     for buffer in buffers {
-        let name: Span =
-            Span::styled(format!("{} ", buffer.name), if buffer.active { theme.accent } else { theme.faint });
-        let room: usize = usize::from(inside.width).saturating_sub(if is_roomy { 2 } else { name.width() });
-        let text: Vec<Span> = with_pointer(buffer, room, theme);
+        let name = Span::styled(format!("{} ", buffer.name), if buffer.active { theme.accent } else { theme.faint });
+        let room = usize::from(inside.width).saturating_sub(if is_roomy { 2 } else { name.width() });
+        let text = with_pointer(buffer, room, theme);
         if is_roomy {
             lines.extend([name.into(), [vec!["  ".into()], text].concat().into()]);
         } else {
@@ -142,11 +139,11 @@ fn draw_buffers(canvas: &mut Canvas, area: Rect, buffers: &[Buffer]) {
 
 /// The buffer's text with its pointer lit, starting late enough for the pointer to be in view.
 fn with_pointer(buffer: &Buffer, room: usize, theme: &Theme) -> Vec<Span<'static>> {
-    let text: &[u8] = &buffer.text.0;
+    let text = &buffer.text.0;
     let Some(pointer) = buffer.pointer else { return marked(text, theme) };
-    let (before, rest): (&[u8], &[u8]) = text.split_at(pointer.min(text.len()));
-    let (under, after): (&[u8], &[u8]) = rest.split_at(characters(rest).next().map_or(0, |(range, _)| range.end));
-    let lit: Span = Span::styled(if under.is_empty() { " ".into() } else { visible(under) }, theme.found);
-    let start: usize = before.len().saturating_sub(room.saturating_sub(4));
+    let (before, rest) = text.split_at(pointer.min(text.len()));
+    let (under, after) = rest.split_at(characters(rest).next().map_or(0, |(range, _)| range.end));
+    let lit = Span::styled(if under.is_empty() { " ".into() } else { visible(under) }, theme.found);
+    let start = before.len().saturating_sub(room.saturating_sub(4));
     [marked(&before[start..], theme), vec![lit], marked(after, theme)].concat()
 }

@@ -85,15 +85,15 @@ impl Debugger {
     }
 
     fn breakpoint_command(&self) -> String {
-        let is_set: bool = self.state.breakpoints.iter().any(|(line, _)| *line == self.chosen);
+        let is_set = self.state.breakpoints.iter().any(|(line, _)| *line == self.chosen);
         format!("{}{}", self.chosen, if is_set { 'D' } else { 'B' })
     }
 
     pub fn draw(&mut self, canvas: &mut Canvas, source: Rect, side: Rect) {
-        let theme: &Theme = canvas.theme;
+        let theme = canvas.theme;
         self.source_area = canvas.panel(source, &visible(&self.state.program.0), true);
         let breakpoints: Vec<usize> = self.state.breakpoints.iter().map(|(line, _)| *line).collect();
-        let listing: Listing = Listing::new(&self.state.source.0, Language::Basic).at(self.state.line);
+        let listing = Listing::new(&self.state.source.0, Language::Basic).at(self.state.line);
         self.first_line =
             Listing { chosen: self.chosen, breakpoints: &breakpoints, ..listing }.draw(canvas, self.source_area);
 
@@ -102,7 +102,7 @@ impl Debugger {
         });
         let watches = self.state.watches.iter().flat_map(|(name, value)| unfold(name, value, false, theme));
         let variables = self.state.variables.iter().flat_map(|(name, value)| {
-            let has_changed: bool = self.earlier.iter().any(|(earlier, was)| earlier == name && was != value);
+            let has_changed = self.earlier.iter().any(|(earlier, was)| earlier == name && was != value);
             unfold(name, value, has_changed, theme)
         });
         let (calls, watches, variables): (Vec<Line>, Vec<Line>, Vec<Line>) =
@@ -114,9 +114,9 @@ impl Debugger {
                 lines.len().min(usize::from(side.height / 6).max(1)) as u16 + 2
             })
         };
-        let [variables_area, watches_area, calls_area]: [Rect; 3] =
+        let [variables_area, watches_area, calls_area] =
             Layout::vertical([Constraint::Fill(1), height(&watches), height(&calls)]).areas(side);
-        let hidden_rows: usize = variables.len().saturating_sub(variables_area.height.saturating_sub(2).into());
+        let hidden_rows = variables.len().saturating_sub(variables_area.height.saturating_sub(2).into());
         self.first_variable_row = self.first_variable_row.min(hidden_rows);
         draw_lines(canvas, variables_area, "Variables", variables, self.first_variable_row);
         if hidden_rows > 0 {
@@ -128,7 +128,7 @@ impl Debugger {
 }
 
 fn draw_lines(canvas: &mut Canvas, area: Rect, title: &str, lines: Vec<Line>, first: usize) {
-    let inside: Rect = canvas.panel(area, title, false);
+    let inside = canvas.panel(area, title, false);
     canvas.scrollbar(inside, first, lines.len());
     for (index, line) in lines.into_iter().skip(first).take(inside.height.into()).enumerate() {
         canvas.put_fitted(row(inside.inner(Margin::new(1, 0)), index), line);
@@ -137,20 +137,20 @@ fn draw_lines(canvas: &mut Canvas, area: Rect, title: &str, lines: Vec<Line>, fi
 
 /// A variable on one line, or a dynamic array with a line for each part that is not empty.
 fn unfold(name: &Text, value: &Text, has_changed: bool, theme: &Theme) -> Vec<Line<'static>> {
-    let name: Span = Span::styled(visible(&name.0), if has_changed { theme.label } else { theme.function });
+    let name = Span::styled(visible(&name.0), if has_changed { theme.label } else { theme.function });
     let entry = |label: Span<'static>, text: &[u8]| Line::from([vec![label, " ".into()], marked(text, theme)].concat());
     if !value.0.iter().any(|byte| [FM, VM, SM].contains(byte)) {
         return vec![entry(name, &value.0)];
     }
     let mut parts = dynamic::fields(&value.0).zip(1..).flat_map(|(text, field): (&[u8], usize)| {
-        let is_divided: bool = text.contains(&VM);
+        let is_divided = text.contains(&VM);
         dynamic::parts(text, VM).zip(1..).filter(|(text, _)| !text.is_empty()).map(
             move |(text, value): (&[u8], usize)| {
                 (if is_divided { format!("  <{field},{value}>") } else { format!("  <{field}>") }, text)
             },
         )
     });
-    let mut lines: Vec<Line> = vec![name.into()];
+    let mut lines = vec![name.into()];
     lines.extend(parts.by_ref().take(MOST_PARTS).map(|(place, text)| entry(Span::styled(place, theme.faint), text)));
     lines.extend(parts.next().map(|_| Line::styled("  …", theme.faint)));
     lines

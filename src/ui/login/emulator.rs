@@ -5,12 +5,12 @@ use std::time::Instant;
 
 use alacritty_terminal::event::{Event, EventListener};
 use alacritty_terminal::grid::{Dimensions, Scroll};
-use alacritty_terminal::index::{Boundary, Column, Direction, Line, Point, Side};
+use alacritty_terminal::index::{Boundary, Column, Direction, Point, Side};
 use alacritty_terminal::selection::{Selection, SelectionType};
 use alacritty_terminal::term::cell::{Cell, Flags};
 use alacritty_terminal::term::search::{Match, RegexSearch};
 use alacritty_terminal::term::test::TermSize;
-use alacritty_terminal::term::{Config, RenderableContent, Term, TermMode, viewport_to_point};
+use alacritty_terminal::term::{Config, Term, TermMode, viewport_to_point};
 use alacritty_terminal::vte::ansi::{self, Handler, Processor};
 use ratatui::layout::{Position, Rect, Size};
 use ratatui::style::{Color, Modifier, Style};
@@ -49,15 +49,15 @@ pub struct Emulator {
 impl Emulator {
     pub fn new(size: Size) -> Emulator {
         let (sender, events) = mpsc::channel::<Event>();
-        let config: Config = Config { scrolling_history: SCROLLBACK_LINES, ..Config::default() };
-        let term: Term<Listener> = Term::new(config, &dimensions(size), Listener(sender));
+        let config = Config { scrolling_history: SCROLLBACK_LINES, ..Config::default() };
+        let term = Term::new(config, &dimensions(size), Listener(sender));
         Emulator { term, parser: Processor::new(), events, found: None }
     }
 
     pub fn write(&mut self, bytes: &[u8]) -> Response {
         self.found = None;
         self.parser.advance(&mut self.term, bytes);
-        let mut response: Response = Response::default();
+        let mut response = Response::default();
         for event in self.events.try_iter() {
             match event {
                 Event::PtyWrite(reply) => response.reply.extend(reply.bytes()),
@@ -87,7 +87,7 @@ impl Emulator {
 
     /// Adds rows at the bottom, so that what a program has drawn stays on its rows.
     pub fn extend_down(&mut self, size: Size) {
-        let before: Line = self.term.grid().cursor.point.line;
+        let before = self.term.grid().cursor.point.line;
         self.resize(size);
         if let Ok(pulled_in @ 1..) = usize::try_from((self.term.grid().cursor.point.line - before).0) {
             self.term.scroll_up(pulled_in);
@@ -115,7 +115,7 @@ impl Emulator {
     }
 
     fn point(&self, at: Position) -> Point {
-        let row: usize = usize::from(at.y).min(self.term.screen_lines() - 1);
+        let row = usize::from(at.y).min(self.term.screen_lines() - 1);
         viewport_to_point(self.scrolled(), Point::new(row, Column(at.x.into()).min(self.term.last_column())))
     }
 
@@ -124,7 +124,7 @@ impl Emulator {
     }
 
     pub fn extend_selection(&mut self, to: Position) {
-        let point: Point = self.point(to);
+        let point = self.point(to);
         if let Some(selection) = &mut self.term.selection {
             selection.update(point, Side::Right);
             selection.include_all();
@@ -137,7 +137,7 @@ impl Emulator {
 
     /// The line that holds the current match.
     pub fn found_line(&self) -> Option<String> {
-        let found: &Match = self.found.as_ref()?;
+        let found = self.found.as_ref()?;
         Some(
             self.term.bounds_to_string(
                 self.term.line_search_left(*found.start()),
@@ -148,7 +148,7 @@ impl Emulator {
 
     /// Finds the text from the bottom up, or from the current match if `direction` is given, and scrolls to it.
     pub fn search(&mut self, text: &str, direction: Option<Direction>) -> bool {
-        let origin: Point = match (&self.found, direction) {
+        let origin = match (&self.found, direction) {
             (Some(found), Some(Direction::Left)) => found.start().sub(&self.term, Boundary::None, 1),
             (Some(found), Some(Direction::Right)) => found.end().add(&self.term, Boundary::None, 1),
             _ => Point::new(self.term.bottommost_line(), self.term.last_column()),
@@ -157,8 +157,8 @@ impl Emulator {
             true => format!("\\x{:02x}", letter as u32),
             false => letter.to_lowercase().to_string(),
         };
-        let pattern: Option<RegexSearch> = RegexSearch::new(&text.chars().map(literal).collect::<String>()).ok();
-        let direction: Direction = direction.unwrap_or(Direction::Left);
+        let pattern = RegexSearch::new(&text.chars().map(literal).collect::<String>()).ok();
+        let direction = direction.unwrap_or(Direction::Left);
         self.found = pattern
             .filter(|_| !text.is_empty())
             .and_then(|mut pattern| self.term.search_next(&mut pattern, origin, direction, Side::Left, None));
@@ -169,15 +169,15 @@ impl Emulator {
     }
 
     pub fn draw(&self, canvas: &mut Canvas, area: Rect) {
-        let content: RenderableContent = self.term.renderable_content();
+        let content = self.term.renderable_content();
         let place = |point: Point| -> Option<Position> {
-            let row: u16 = u16::try_from(point.line.0 + content.display_offset as i32).ok()?;
+            let row = u16::try_from(point.line.0 + content.display_offset as i32).ok()?;
             Some(Position::new(area.x + point.column.0 as u16, area.y + row)).filter(|at| area.contains(*at))
         };
         canvas.cursor = place(content.cursor.point).filter(|_| self.has(TermMode::SHOW_CURSOR));
         for cell in content.display_iter.filter(|cell| !cell.flags.contains(Flags::WIDE_CHAR_SPACER)) {
             let Some(target) = place(cell.point).and_then(|at| canvas.buffer.cell_mut(at)) else { continue };
-            let letter: char = if cell.c.is_control() { ' ' } else { cell.c };
+            let letter = if cell.c.is_control() { ' ' } else { cell.c };
             match cell.zerowidth() {
                 None => target.set_char(letter),
                 Some(accents) => {

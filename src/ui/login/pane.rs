@@ -13,7 +13,7 @@ use ratatui::text::{Line, Span};
 use ratatui::widgets::{Clear, Widget};
 
 use super::companion::Companion;
-use super::emulator::{Emulator, Response};
+use super::emulator::Emulator;
 use super::process::{News, Process};
 use crate::error::{Error, Result};
 use crate::terminal::host::{Report, Status};
@@ -64,7 +64,7 @@ impl Pane {
 
     /// Takes the login's output, and says whether it rang the bell.
     pub fn show(&mut self, output: &[u8]) -> bool {
-        let response: Response = self.emulator.write(output);
+        let response = self.emulator.write(output);
         if !response.reply.is_empty() {
             self.process.send(response.reply);
         }
@@ -121,7 +121,7 @@ impl Pane {
 
     fn handle_search(&mut self, input: &Input, context: &mut Context) {
         let Some(search) = &mut self.search else { return };
-        let direction: Option<Direction> = match input {
+        let direction = match input {
             Input::Key(KeyCode::Enter | KeyCode::Up) | Input::Ctrl('f') => Some(Direction::Left),
             Input::Key(KeyCode::Down) => Some(Direction::Right),
             Input::Ctrl('y') => return context.requests.extend(self.emulator.found_line().map(Request::Copy)),
@@ -137,9 +137,9 @@ impl Pane {
 
     fn paste(&mut self, text: &str) {
         // An escape in the text could end the paste early and have the rest run as keys.
-        let text: String = text.replace('\x1B', "").replace('\n', "\r");
+        let text = text.replace('\x1B', "").replace('\n', "\r");
         self.emulator.follow();
-        let bracketed: bool = self.emulator.has(TermMode::BRACKETED_PASTE);
+        let bracketed = self.emulator.has(TermMode::BRACKETED_PASTE);
         self.process.send(if bracketed { format!("\x1B[200~{text}\x1B[201~") } else { text });
     }
 
@@ -154,7 +154,7 @@ impl Pane {
 
     /// Clears the pane's last row for a message.
     fn strip(&self, canvas: &mut Canvas) -> Rect {
-        let strip: Rect = row(self.area, usize::from(self.area.height.saturating_sub(1)));
+        let strip = row(self.area, usize::from(self.area.height.saturating_sub(1)));
         Clear.render(strip, canvas.buffer);
         canvas.fill(strip, canvas.theme.bar);
         canvas.cursor = None;
@@ -165,27 +165,27 @@ impl Pane {
 impl View for Pane {
     fn draw(&mut self, canvas: &mut Canvas, area: Rect) {
         self.area = self.companion.draw(canvas, area, self.program_has_keys);
-        let has_strip: bool = self.search.is_some() || self.ended.is_some();
-        let size: Size = Size::new(self.area.width, self.area.height - u16::from(has_strip));
+        let has_strip = self.search.is_some() || self.ended.is_some();
+        let size = Size::new(self.area.width, self.area.height - u16::from(has_strip));
         if self.emulator.size() != size {
             self.emulator.resize(size);
             self.process.resize(size);
         }
         self.emulator.draw(canvas, self.area);
         if let Some(search) = &self.search {
-            let strip: Rect = self.strip(canvas);
+            let strip = self.strip(canvas);
             if search.failed {
                 canvas.put(strip, Line::from(Span::styled("not found ", canvas.theme.error)).right_aligned());
             }
             search.text.draw(canvas, strip, " Search", "the scrollback");
         } else if let Some(why) = &self.ended {
-            let strip: Rect = self.strip(canvas);
+            let strip = self.strip(canvas);
             canvas.put(strip, Span::styled(format!(" {why}"), canvas.theme.error));
         }
     }
 
     fn handle(&mut self, input: &Input, context: &mut Context) -> Result<()> {
-        let ours: bool = !self.program_has_keys;
+        let ours = !self.program_has_keys;
         match input {
             _ if ours && self.search.is_none() && self.companion.handle(input, &self.process) => {}
             Input::Wheel(rows, _) if self.emulator.has(TermMode::ALT_SCREEN) => {

@@ -5,7 +5,7 @@ use std::io::{self, BufRead, BufReader, Read, Write};
 use std::os::fd::OwnedFd;
 use std::os::unix::net::UnixStream;
 use std::path::{Path, PathBuf};
-use std::process::{Child, Command, ExitStatus};
+use std::process::{Command, ExitStatus};
 use std::sync::LazyLock;
 use std::sync::mpsc::{self, Sender};
 use std::thread::{self, JoinHandle};
@@ -42,10 +42,10 @@ pub struct Process {
 impl Process {
     /// `tell` is called from other threads, and may block to slow a flood of output.
     pub fn start(account: &Path, size: Size, tell: impl Fn(News) + Clone + Send + 'static) -> io::Result<Process> {
-        let (host_end, login_end): (OwnedFd, OwnedFd) = pty::open()?;
+        let (host_end, login_end) = pty::open()?;
         tcsetwinsize(&host_end, window(size))?;
-        let (channel, login_channel): (UnixStream, UnixStream) = UnixStream::pair()?;
-        let mut child: Child = Command::new(&*PROGRAM)
+        let (channel, login_channel) = UnixStream::pair()?;
+        let mut child = Command::new(&*PROGRAM)
             .args(["--plain", "--hosted", "--account"])
             .arg(account)
             .env("TERM", "xterm-256color")
@@ -55,25 +55,25 @@ impl Process {
             .stderr(login_end.try_clone()?)
             .stdout(login_end)
             .spawn()?;
-        let group: Pid = Pid::from_child(&child);
+        let group = Pid::from_child(&child);
         let terminal: File = host_end.into();
 
         let (keys, typed) = mpsc::channel::<Vec<u8>>();
-        let mut keyboard: File = terminal.try_clone()?;
+        let mut keyboard = terminal.try_clone()?;
         thread::spawn(move || typed.iter().try_for_each(|keys| keyboard.write_all(&keys)));
 
-        let (screen, tell_output): (File, _) = (terminal.try_clone()?, tell.clone());
+        let (screen, tell_output) = (terminal.try_clone()?, tell.clone());
         let (reading, all_read) = mpsc::channel::<()>();
         thread::spawn(move || {
             relay_output(screen, tell_output);
             drop(reading);
         });
 
-        let reports: BufReader<UnixStream> = BufReader::new(channel.try_clone()?);
-        let watcher: JoinHandle<()> = thread::spawn(move || {
+        let reports = BufReader::new(channel.try_clone()?);
+        let watcher = thread::spawn(move || {
             let lines = reports.lines().map_while(Result::ok);
             lines.filter_map(|line| serde_json::from_str(&line).ok()).for_each(|report| tell(News::Report(report)));
-            let status: Option<ExitStatus> = child.wait().ok();
+            let status = child.wait().ok();
             // A process that the login left behind may keep the terminal open for ever.
             let _ = all_read.recv_timeout(Duration::from_millis(200));
             tell(News::Ended(status));
@@ -102,7 +102,7 @@ impl Process {
     }
 
     pub fn wait_for_end(&self) {
-        let deadline: Instant = Instant::now() + TIME_TO_LOG_OUT;
+        let deadline = Instant::now() + TIME_TO_LOG_OUT;
         while !self.watcher.is_finished() && Instant::now() < deadline {
             thread::sleep(Duration::from_millis(2));
         }

@@ -14,7 +14,6 @@ use crate::error::{Error, Result};
 use crate::flavor::Flavor;
 use crate::tcl::demo;
 use crate::ui::input::Input;
-use crate::ui::theme::Theme;
 use crate::ui::view::{Context, Hints, Request, View};
 use crate::ui::widgets::{Canvas, Column, Dialog, List, count_of, row};
 use crate::value::display::visible;
@@ -56,16 +55,16 @@ impl Accounts {
     }
 
     fn add(&mut self, folder: &str, context: &mut Context) -> Result<()> {
-        let folder: PathBuf = typed_path(folder);
+        let folder = typed_path(folder);
         if Account::is_at(&folder) {
-            let account: Account = Account::open(&folder)?;
+            let account = Account::open(&folder)?;
             registry::register(&account)?;
             return self.select(&account);
         }
         let flavors: Vec<&str> = Flavor::all().map(Flavor::name).collect();
-        let question: String = format!("Which dialect do its programs speak?\n{}", flavors.join(", "));
+        let question = format!("Which dialect do its programs speak?\n{}", flavors.join(", "));
         context.ask(Dialog::text("Flavor", question, "IDEAL"), move |accounts: &mut Accounts, flavor, context| {
-            let config: Config = Config::new(flavor.trim().parse().map_err(Error::Failed)?, false);
+            let config = Config::new(flavor.trim().parse().map_err(Error::Failed)?, false);
             let (account, adoption) = init::adopt(&folder, &config)?;
             context.say(format!("{} is ready, with {} adopted.", account.name, count_of(adoption.files.len(), "file")));
             accounts.select(&account)
@@ -82,41 +81,41 @@ impl Accounts {
 
 impl View for Accounts {
     fn draw(&mut self, canvas: &mut Canvas, area: Rect) {
-        let theme: &Theme = canvas.theme;
-        let logo_rows: u16 = if area.height >= 17 { LOGO.len() as u16 + 3 } else { 0 };
-        let list_rows: u16 = (self.entries.len().clamp(3, 20) as u16 + 3).min(area.height - logo_rows);
-        let [logo, list]: [Rect; 2] = Layout::vertical([logo_rows, list_rows]).flex(Flex::Center).areas(area);
+        let theme = canvas.theme;
+        let logo_rows = if area.height >= 17 { LOGO.len() as u16 + 3 } else { 0 };
+        let list_rows = (self.entries.len().clamp(3, 20) as u16 + 3).min(area.height - logo_rows);
+        let [logo, list] = Layout::vertical([logo_rows, list_rows]).flex(Flex::Center).areas(area);
         for (index, line) in LOGO.into_iter().enumerate() {
             canvas.put(row(logo, index), Line::from(Span::styled(line, theme.accent)).centered());
         }
-        let motto: String = format!("A Pick/UniVerse shell · {}", env!("CARGO_PKG_VERSION"));
+        let motto = format!("A Pick/UniVerse shell · {}", env!("CARGO_PKG_VERSION"));
         canvas.put(row(logo, LOGO.len() + 1), Line::from(Span::styled(motto, theme.faint)).centered());
 
-        let width: u16 = (area.width - 4).min(96);
-        let inside: Rect = canvas.panel(list.centered_horizontally(Constraint::Length(width)), "Accounts", true);
-        let columns: [Column; 4] = [
+        let width = (area.width - 4).min(96);
+        let inside = canvas.panel(list.centered_horizontally(Constraint::Length(width)), "Accounts", true);
+        let columns = [
             Column::left("Name", 14),
             Column::left("Flavor", 11),
             Column::left("Last used", 14),
             Column::left("Folder", 0),
         ];
         self.list.draw(canvas, inside, &columns, self.entries.len(), |index| {
-            let entry: &Entry = &self.entries[index];
-            let flavor: Span = match &entry.account {
+            let entry = &self.entries[index];
+            let flavor = match &entry.account {
                 Ok(account) => account.config.flavor.name().into(),
                 Err(_) => Span::styled("unreadable", theme.error),
             };
-            let last_use: String =
+            let last_use =
                 entry.last_use.map_or("never".into(), |time| time_ago(time.elapsed().unwrap_or_default().as_secs()));
-            let folder: Span = Span::styled(shown_path(&entry.folder), theme.faint);
+            let folder = Span::styled(shown_path(&entry.folder), theme.faint);
             vec![Span::styled(entry.name.clone(), theme.accent).into(), flavor.into(), last_use.into(), folder.into()]
         });
     }
 
     fn handle(&mut self, input: &Input, context: &mut Context) -> Result<()> {
-        let was_selected: usize = self.list.selected;
-        let moved: bool = self.list.handle(input, self.entries.len());
-        let is_second_click: bool = moved && matches!(input, Input::Click(_)) && was_selected == self.list.selected;
+        let was_selected = self.list.selected;
+        let moved = self.list.handle(input, self.entries.len());
+        let is_second_click = moved && matches!(input, Input::Click(_)) && was_selected == self.list.selected;
         match input {
             _ if is_second_click || *input == Input::Key(KeyCode::Enter) => {
                 if let Some(entry) = self.entries.get(self.list.selected) {
@@ -124,7 +123,7 @@ impl View for Accounts {
                 }
             }
             Input::Ctrl('n') => {
-                let question: &str = "Name a folder. A new one is created. In one that exists, each subfolder becomes a \
+                let question = "Name a folder. A new one is created. In one that exists, each subfolder becomes a \
                                       file, and nothing is changed.";
                 context.ask(Dialog::text("Create or adopt an account", question, ""), Accounts::add);
             }
@@ -149,7 +148,7 @@ impl View for Accounts {
     }
 
     fn enter(&mut self, _: &mut Context) -> Result<()> {
-        let demo: Result<Account> = demo::account();
+        let demo = demo::account();
         self.read().and(demo.map(drop))
     }
 }

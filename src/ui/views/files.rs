@@ -10,10 +10,9 @@ use super::records::Records;
 use crate::account::files::Part;
 use crate::error::Result;
 use crate::session::Session;
-use crate::store::{File, FileType};
+use crate::store::FileType;
 use crate::ui::background::Background;
 use crate::ui::input::Input;
-use crate::ui::theme::Theme;
 use crate::ui::view::{Context, Hints, Request, View};
 use crate::ui::widgets::{Canvas, Column, List, TextBox, contains, count_of, grouped};
 use crate::value::display::visible;
@@ -52,7 +51,7 @@ impl Files {
         let names: Vec<Vec<u8>> = self.entries.iter().map(|entry| entry.name.clone()).collect();
         self.counting = Background::start(&session.account, move |session, results| {
             for name in names.into_iter().take_while(|_| results.are_wanted()) {
-                let file: Option<File> = session.files().find(Part::Data, &name).ok().flatten();
+                let file = session.files().find(Part::Data, &name).ok().flatten();
                 let facts = file.and_then(|file| Some((file.file_type(), file.count().ok()?)));
                 results.send(Entry { name, facts });
             }
@@ -69,7 +68,7 @@ impl Files {
     }
 
     fn open_chosen(&mut self, session: &Session) {
-        let chosen: Option<Vec<u8>> = self.chosen();
+        let chosen = self.chosen();
         if !matches!(&self.records, Some(Ok(records)) if Some(&records.name) == chosen.as_ref()) {
             self.records = chosen.map(|name| Records::open(session, Part::Data, &name));
         }
@@ -81,18 +80,17 @@ impl Files {
     }
 
     fn draw_list(&mut self, canvas: &mut Canvas, area: Rect) {
-        let theme: &Theme = canvas.theme;
-        let inside: Rect = canvas.panel(area, "Files", !self.in_records);
-        let [filter, rows]: [Rect; 2] = Layout::vertical([Constraint::Length(1), Constraint::Fill(1)]).areas(inside);
+        let theme = canvas.theme;
+        let inside = canvas.panel(area, "Files", !self.in_records);
+        let [filter, rows] = Layout::vertical([Constraint::Length(1), Constraint::Fill(1)]).areas(inside);
         self.filter.draw(canvas, filter, " ›", "type to filter");
-        let mut list: List = std::mem::take(&mut self.list);
-        let shown: Vec<&Entry> = self.shown();
-        let columns: [Column; 3] = [Column::left("Name", 0), Column::right("Type", 4), Column::right("Records", 9)];
+        let mut list = std::mem::take(&mut self.list);
+        let shown = self.shown();
+        let columns = [Column::left("Name", 0), Column::right("Type", 4), Column::right("Records", 9)];
         list.draw(canvas, rows, &columns, shown.len(), |index| {
             let Entry { name, facts } = shown[index];
-            let (kind, count): (String, String) =
-                facts.map(|(kind, count)| (kind.0.to_string(), grouped(count))).unwrap_or_default();
-            let name: Span =
+            let (kind, count) = facts.map(|(kind, count)| (kind.0.to_string(), grouped(count))).unwrap_or_default();
+            let name =
                 if is_housekeeping(name) { Span::styled(visible(name), theme.faint) } else { visible(name).into() };
             vec![name.into(), Span::styled(kind, theme.faint).into(), count.into()]
         });
@@ -107,16 +105,15 @@ fn is_housekeeping(name: &[u8]) -> bool {
 
 impl View for Files {
     fn draw(&mut self, canvas: &mut Canvas, area: Rect) {
-        let list_width: u16 = if self.in_records && area.width < ROOM_FOR_BOTH { 0 } else { LIST_WIDTH };
-        let [list, rest]: [Rect; 2] =
-            Layout::horizontal([Constraint::Length(list_width), Constraint::Fill(1)]).areas(area);
+        let list_width = if self.in_records && area.width < ROOM_FOR_BOTH { 0 } else { LIST_WIDTH };
+        let [list, rest] = Layout::horizontal([Constraint::Length(list_width), Constraint::Fill(1)]).areas(area);
         self.list_area = list;
         self.draw_list(canvas, list);
         match &mut self.records {
             Some(Ok(records)) => records.draw(canvas, rest, self.in_records),
             other => {
-                let inside: Rect = canvas.panel(rest, "", false);
-                let why: Option<String> = other.as_ref().and_then(|records| Some(records.as_ref().err()?.to_string()));
+                let inside = canvas.panel(rest, "", false);
+                let why = other.as_ref().and_then(|records| Some(records.as_ref().err()?.to_string()));
                 canvas.notice(inside, why.as_deref().unwrap_or("No file has that in its name."));
             }
         }
@@ -128,7 +125,7 @@ impl View for Files {
         }
         match (input, &mut self.records) {
             (Input::Ctrl('d'), Some(Ok(records))) => {
-                let other: Part = if records.part == Part::Data { Part::Dictionary } else { Part::Data };
+                let other = if records.part == Part::Data { Part::Dictionary } else { Part::Data };
                 *records = Records::open(context.session()?, other, &records.name)?;
             }
             (_, Some(Ok(records))) if self.in_records => self.in_records = records.handle(input, context)?,
@@ -161,9 +158,9 @@ impl View for Files {
     }
 
     fn enter(&mut self, context: &mut Context) -> Result<()> {
-        let session: &Session = context.session()?;
-        let chosen: Option<Vec<u8>> = self.chosen();
-        let mut names: Vec<Vec<u8>> = session.files().names()?;
+        let session = context.session()?;
+        let chosen = self.chosen();
+        let mut names = session.files().names()?;
         names.sort_by(|one, other| (is_housekeeping(one), one).cmp(&(is_housekeeping(other), other)));
         let known = |name: &[u8]| self.entries.iter().find(|entry| entry.name == name).and_then(|entry| entry.facts);
         self.entries = names.iter().map(|name| Entry { name: name.clone(), facts: known(name) }).collect();

@@ -8,7 +8,6 @@ use ratatui::text::Span;
 use crate::error::Result;
 use crate::ui::input::Input;
 use crate::ui::syntax::{Language, spans_within};
-use crate::ui::theme::Theme;
 use crate::ui::view::{Context, Hints, Request, View};
 use crate::ui::widgets::{Canvas, Column, List, TextBox, contains, count_of, occurrences, row};
 
@@ -32,9 +31,9 @@ pub struct Help {
 }
 
 fn topics(width: usize) -> Vec<Topic> {
-    let screen: Vec<(String, String)> = vec![("Keys".into(), include_str!("../../../assets/screen-help.txt").into())];
+    let screen = vec![("Keys".into(), include_str!("../../../assets/screen-help.txt").into())];
     let basic = crate::basic::help::topics().flat_map(|topic| {
-        let text: String = topic.text(width);
+        let text = topic.text(width);
         topic.names.into_iter().map(move |name| (name.to_owned(), text.clone()))
     });
     let vsi = crate::vsi::help::topics()
@@ -54,7 +53,7 @@ fn topics(width: usize) -> Vec<Topic> {
 impl Help {
     /// Shows the help on a word of a program.
     pub fn look_up(&mut self, word: &str, language: Language) {
-        let section: &str = if language == Language::Vsi { "VSI" } else { "BASIC" };
+        let section = if language == Language::Vsi { "VSI" } else { "BASIC" };
         self.sought = TextBox::new(word);
         self.search();
         let is_basic_word = |index: &usize| {
@@ -67,11 +66,10 @@ impl Help {
         if self.topics.is_empty() {
             self.topics = topics(self.width);
         }
-        let sought: &str = self.sought.text.trim();
+        let sought = self.sought.text.trim();
         let rank = |topic: &Topic| -> Option<usize> {
-            let in_name: Option<usize> =
-                occurrences(topic.name.as_bytes(), sought.as_bytes()).next().map(|found| found.start);
-            let in_text: bool = sought.split_whitespace().all(|word| contains(topic.text.as_bytes(), word));
+            let in_name = occurrences(topic.name.as_bytes(), sought.as_bytes()).next().map(|found| found.start);
+            let in_text = sought.split_whitespace().all(|word| contains(topic.text.as_bytes(), word));
             in_name.map(|start| start.min(1) * 100 + topic.name.len()).or(in_text.then_some(usize::MAX))
         };
         let mut ranked: Vec<(usize, usize)> =
@@ -82,15 +80,15 @@ impl Help {
     }
 
     fn draw_text(&mut self, canvas: &mut Canvas, area: Rect) {
-        let theme: &Theme = canvas.theme;
-        let topic: Option<&Topic> = self.shown.get(self.list.selected).map(|index| &self.topics[*index]);
-        let inside: Rect = canvas.panel(area, topic.map_or("", |topic| &topic.name), false);
+        let theme = canvas.theme;
+        let topic = self.shown.get(self.list.selected).map(|index| &self.topics[*index]);
+        let inside = canvas.panel(area, topic.map_or("", |topic| &topic.name), false);
         let Some(topic) = topic else { return canvas.notice(inside, "The help has nothing on that.") };
-        let mut lines: Vec<(String, Style)> = Vec::new();
+        let mut lines = Vec::new();
         let mut source = topic.text.lines().enumerate().peekable();
         while let Some((number, line)) = source.next() {
             let is_indented = |line: &str| line.starts_with("  ");
-            let style: Style = match source.peek() {
+            let style = match source.peek() {
                 _ if number == 0 => theme.accent,
                 _ if is_indented(line) => theme.function,
                 Some((_, next)) if is_indented(next) && line.len() < 30 => theme.label,
@@ -122,18 +120,18 @@ impl Help {
 
 impl View for Help {
     fn draw(&mut self, canvas: &mut Canvas, area: Rect) {
-        let theme: &Theme = canvas.theme;
-        let [side, text]: [Rect; 2] =
+        let theme = canvas.theme;
+        let [side, text] =
             Layout::horizontal([Constraint::Length((area.width / 3).min(34)), Constraint::Fill(1)]).areas(area);
-        let width: usize = usize::from(text.width - 4).min(100);
+        let width = usize::from(text.width - 4).min(100);
         if std::mem::replace(&mut self.width, width) != width {
             self.topics = topics(width);
         }
-        let inside: Rect = canvas.panel(side, "Help", true);
-        let [search, names]: [Rect; 2] = Layout::vertical([Constraint::Length(1), Constraint::Fill(1)]).areas(inside);
+        let inside = canvas.panel(side, "Help", true);
+        let [search, names] = Layout::vertical([Constraint::Length(1), Constraint::Fill(1)]).areas(inside);
         self.sought.draw(canvas, search, " ›", "type to search");
         self.list.draw(canvas, names, &[Column::left("", 0), Column::right("", 6)], self.shown.len(), |index| {
-            let topic: &Topic = &self.topics[self.shown[index]];
+            let topic = &self.topics[self.shown[index]];
             vec![topic.name.as_str().into(), Span::styled(topic.section, theme.faint).into()]
         });
         self.draw_text(canvas, text);

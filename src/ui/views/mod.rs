@@ -21,8 +21,8 @@ use std::path::{Path, PathBuf};
 
 /// "just now", "5 minutes ago", "3 days ago".
 fn time_ago(seconds: u64) -> String {
-    let units: [(u64, &str); 3] = [(86_400, "day"), (3600, "hour"), (60, "minute")];
-    let largest: Option<&(u64, &str)> = units.iter().find(|(length, _)| seconds >= *length);
+    let units = [(86_400, "day"), (3600, "hour"), (60, "minute")];
+    let largest = units.iter().find(|(length, _)| seconds >= *length);
     largest.map_or("just now".into(), |(length, unit)| {
         format!("{} ago", super::widgets::count_of((seconds / length) as usize, unit))
     })
@@ -37,7 +37,6 @@ fn typed_path(text: &str) -> PathBuf {
 }
 
 fn shown_path(path: &Path) -> String {
-    let within_home: Option<PathBuf> =
-        std::env::home_dir().and_then(|home| Some(Path::new("~").join(path.strip_prefix(home).ok()?)));
+    let within_home = std::env::home_dir().and_then(|home| Some(Path::new("~").join(path.strip_prefix(home).ok()?)));
     crate::value::display::visible(within_home.as_deref().unwrap_or(path).as_os_str().as_encoded_bytes())
 }

@@ -11,7 +11,6 @@ use crate::session::Session;
 use crate::tcl::verbs;
 use crate::ui::background::{Background, Results};
 use crate::ui::input::Input;
-use crate::ui::theme::Theme;
 use crate::ui::view::{Address, COMMANDS, Command, Request};
 use crate::ui::widgets::{Canvas, Column, List, TextBox, fuzzy_cost, row};
 use crate::value::display::visible;
@@ -54,7 +53,7 @@ impl Palette {
             about: format!("Ctrl-G {key}"),
             thing: Thing::Command(*command),
         });
-        let mut palette: Palette = Palette { entries: commands.collect(), ..Palette::default() };
+        let mut palette = Palette { entries: commands.collect(), ..Palette::default() };
         if let Some(session) = session {
             palette.gathering = Background::start(&session.account, gather);
         }
@@ -67,7 +66,7 @@ impl Palette {
     }
 
     pub fn tick(&mut self) -> Result<()> {
-        let known: usize = self.entries.len();
+        let known = self.entries.len();
         while let Some(entries) = self.gathering.take()? {
             self.entries.extend(entries);
         }
@@ -87,13 +86,13 @@ impl Palette {
     }
 
     fn rank(&mut self) {
-        let pattern: &str = self.text.text.trim();
+        let pattern = self.text.text.trim();
         let cost = |entry: &Entry| if pattern.is_empty() { Some(0) } else { fuzzy_cost(&entry.name, pattern) };
         let mut costs: Vec<(usize, usize)> =
             self.entries.iter().enumerate().filter_map(|(index, entry)| Some((cost(entry)?, index))).collect();
         costs.sort_unstable();
         self.fitting = costs.into_iter().take(MOST_SHOWN).map(|(_, index)| index).collect();
-        let is_listed: bool = self.fitting.iter().any(|index| self.entries[*index].name.eq_ignore_ascii_case(pattern));
+        let is_listed = self.fitting.iter().any(|index| self.entries[*index].name.eq_ignore_ascii_case(pattern));
         self.named = pattern.split_once(' ').filter(|_| !is_listed).and_then(|(file, id)| {
             self.entries.iter().find_map(|entry| match &entry.thing {
                 Thing::File(name) if entry.name.eq_ignore_ascii_case(file) => {
@@ -118,20 +117,20 @@ impl Palette {
     }
 
     pub fn draw(&mut self, canvas: &mut Canvas, over: Rect) {
-        let theme: &Theme = canvas.theme;
-        let inside: Rect = canvas.popup(over, (over.width - 4).min(100), (over.height - 1).min(24), "Find anything");
+        let theme = canvas.theme;
+        let inside = canvas.popup(over, (over.width - 4).min(100), (over.height - 1).min(24), "Find anything");
         self.text.draw(canvas, row(inside, 0), "›", "a verb, program, file or record");
         canvas.put(row(inside, 1), Span::styled("─".repeat(inside.width.into()), theme.border));
-        let below: Rect =
+        let below =
             Rect { y: inside.y + 2, height: inside.height.saturating_sub(2), ..inside }.outer(Margin::new(1, 0));
-        let mut list: List = std::mem::take(&mut self.list);
+        let mut list = std::mem::take(&mut self.list);
         let shown: Vec<&Entry> = self.shown().collect();
         if shown.is_empty() {
             canvas.notice(below, "Nothing fits.");
         }
-        let columns: [Column; 3] = [Column::left("", 6), Column::left("", 28), Column::left("", 0)];
+        let columns = [Column::left("", 6), Column::left("", 28), Column::left("", 0)];
         list.draw(canvas, below, &columns, shown.len(), |index| {
-            let kind: Span = match shown[index].thing {
+            let kind = match shown[index].thing {
                 Thing::Command(_) => Span::styled("screen", theme.number),
                 Thing::Verb(_) => Span::styled("verb", theme.keyword),
                 Thing::File(_) => Span::styled("file", theme.function),
@@ -148,7 +147,7 @@ impl Palette {
 }
 
 fn record_entry(file: &[u8], id: &[u8], record: &[u8]) -> Entry {
-    let address: Address = Address { part: Part::Data, file: file.to_vec(), id: id.to_vec() };
+    let address = Address { part: Part::Data, file: file.to_vec(), id: id.to_vec() };
     Entry { name: address.title(), about: first_words(record), thing: Thing::Record(address) }
 }
 
@@ -157,26 +156,26 @@ fn first_words(record: &[u8]) -> String {
 }
 
 fn gather(session: &Session, results: &Results<Vec<Entry>>) -> Result<()> {
-    let mut entries: Vec<Entry> = Vec::new();
+    let mut entries = Vec::new();
     session.voc.scan(&mut |id, entry| {
         if [&b"V"[..], b"PA", b"PQ", b"S", b"M"].iter().any(|kind| entry.starts_with(kind)) {
-            let about: String = verbs::find(id).map_or_else(|| first_words(entry), |verb| verb.help.replace('\n', " "));
+            let about = verbs::find(id).map_or_else(|| first_words(entry), |verb| verb.help.replace('\n', " "));
             entries.push(Entry { name: visible(id), about, thing: Thing::Verb(id.to_vec()) });
         }
         true
     })?;
-    let mut files: Vec<Vec<u8>> = session.files().names()?;
+    let mut files = session.files().names()?;
     entries.extend(files.iter().map(|name| Entry {
         name: visible(name),
         about: String::new(),
         thing: Thing::File(name.clone()),
     }));
-    let mut room: usize = MOST_ENTRIES;
+    let mut room = MOST_ENTRIES;
     results.send(entries);
     files.retain(|name| !name.ends_with(b".O") && name != b"&UFD&");
     for name in files.iter().take_while(|_| results.are_wanted()) {
         let Ok(Some(file)) = session.files().find(Part::Data, name) else { continue };
-        let mut entries: Vec<Entry> = Vec::new();
+        let mut entries = Vec::new();
         // A file that cannot be read is left out; opening it says why.
         let _ = file.scan(&mut |id, record| {
             if name != b"VOC" || !matches!(record.first(), Some(b'V' | b'K' | b'F')) {

@@ -21,7 +21,6 @@ use crate::ui::dictionary::{Dictionary, Field};
 use crate::ui::input::Input;
 use crate::ui::listing::Listing;
 use crate::ui::syntax::Language;
-use crate::ui::theme::Theme;
 use crate::ui::view::{Address, Context, Hints, Request};
 use crate::ui::widgets::{Canvas, Column, Dialog, List, TextBox, contains, count_of, grouped, marked, row};
 use crate::value::display::{visible, width};
@@ -48,7 +47,7 @@ pub struct Records {
 
 impl Records {
     pub fn open(session: &Session, part: Part, name: &[u8]) -> Result<Records> {
-        let mut records: Records = Records {
+        let mut records = Records {
             name: name.to_vec(),
             is_in_vsi_account: session.has(Switch::VsiBasic),
             part,
@@ -72,7 +71,7 @@ impl Records {
     }
 
     fn load_ids(&mut self, session: &Session) {
-        let (part, name, filter): (Part, Vec<u8>, String) = (self.part, self.name.clone(), self.filter.text.clone());
+        let (part, name, filter) = (self.part, self.name.clone(), self.filter.text.clone());
         self.loading = Background::start(&session.account, move |session, results| {
             gather_ids(&session.files().open(part, &name)?, &filter, results)
         });
@@ -84,7 +83,7 @@ impl Records {
 
     pub fn tick(&mut self) -> Result<()> {
         while let Some(ids) = self.loading.take()? {
-            let found: Option<usize> = self.wanted.as_ref().and_then(|wanted| ids.iter().position(|id| id == wanted));
+            let found = self.wanted.as_ref().and_then(|wanted| ids.iter().position(|id| id == wanted));
             self.list.selected = found.unwrap_or(self.list.selected.min(ids.len().saturating_sub(1)));
             self.ids = ids;
         }
@@ -97,7 +96,7 @@ impl Records {
 
     /// Gives false when the user goes back to the list of files.
     pub fn handle(&mut self, input: &Input, context: &mut Context) -> Result<bool> {
-        let chosen: Option<Address> = self.ids.get(self.list.selected).map(|id| self.address(id));
+        let chosen = self.ids.get(self.list.selected).map(|id| self.address(id));
         match (input, chosen) {
             (Input::Key(KeyCode::Esc), _) if !self.filter.text.is_empty() => {
                 self.filter = TextBox::default();
@@ -110,7 +109,7 @@ impl Records {
             }
             (Input::Key(KeyCode::Enter), Some(chosen)) => context.request(Request::Edit(chosen)),
             (Input::Ctrl('n'), _) => {
-                let address: Address = self.address(b"");
+                let address = self.address(b"");
                 context.ask(Dialog::text("New record", "Its id:", ""), move |_: &mut Files, id, context| {
                     context.request(Request::Edit(Address { id: typed_id(id)?, ..address }));
                     Ok(())
@@ -137,12 +136,12 @@ impl Records {
     }
 
     fn change(&mut self, change: Change, id: &[u8], answer: &str, session: &mut Session) -> Result<String> {
-        let _held: Option<HeldLock> = if change == Change::Copy { None } else { Some(self.hold(session, id)?) };
+        let _held = if change == Change::Copy { None } else { Some(self.hold(session, id)?) };
         let Some(record) = self.file.read(id)? else { fail!("{} is gone.", visible(id)) };
-        let mut outcome: String = format!("{} is deleted.", visible(id));
-        let new_id: Option<Vec<u8>> = (change != Change::Delete).then(|| typed_id(answer)).transpose()?;
+        let mut outcome = format!("{} is deleted.", visible(id));
+        let new_id = (change != Change::Delete).then(|| typed_id(answer)).transpose()?;
         if let Some(new_id) = &new_id {
-            let _also_held: HeldLock = self.hold(session, new_id)?;
+            let _also_held = self.hold(session, new_id)?;
             if self.file.read(new_id)?.is_some() {
                 fail!("There is a record {} already.", visible(new_id));
             }
@@ -163,7 +162,7 @@ impl Records {
     }
 
     pub fn hints(&self) -> Hints {
-        let changes: Hints = vec![("^N", "new"), ("^Y", "copy"), ("^R", "rename"), ("Del", "delete")];
+        let changes = vec![("^N", "new"), ("^Y", "copy"), ("^R", "rename"), ("Del", "delete")];
         [vec![("Enter", "edit")], changes, vec![("Esc", "files"), ("←→", "columns"), ("^D", "dictionary")]].concat()
     }
 
@@ -172,11 +171,9 @@ impl Records {
     }
 
     pub fn draw(&mut self, canvas: &mut Canvas, area: Rect, focused: bool) {
-        let preview_rows: u16 =
-            if focused && area.height >= 16 && !self.ids.is_empty() { area.height * 2 / 5 } else { 0 };
-        let [table, preview]: [Rect; 2] =
-            Layout::vertical([Constraint::Fill(1), Constraint::Length(preview_rows)]).areas(area);
-        let mut inside: Rect = canvas.panel(table, self.address(b"").title().trim_end(), focused);
+        let preview_rows = if focused && area.height >= 16 && !self.ids.is_empty() { area.height * 2 / 5 } else { 0 };
+        let [table, preview] = Layout::vertical([Constraint::Fill(1), Constraint::Length(preview_rows)]).areas(area);
+        let mut inside = canvas.panel(table, self.address(b"").title().trim_end(), focused);
         if focused {
             self.filter.draw(canvas, inside, " ›", "type to filter by id or contents");
             inside = Rect { y: inside.y + 1, height: inside.height.saturating_sub(1), ..inside };
@@ -194,7 +191,7 @@ impl Records {
             self.draw_table(canvas, inside, focused);
         }
         if let Some(id) = self.ids.get(self.list.selected).filter(|_| preview_rows > 0) {
-            let inside: Rect = canvas.panel(preview, &visible(id), false);
+            let inside = canvas.panel(preview, &visible(id), false);
             match self.file.read(id) {
                 Ok(Some(record)) => self.draw_preview(canvas, inside, &record),
                 Ok(None) => canvas.notice(inside, "This record is gone."),
@@ -204,13 +201,13 @@ impl Records {
     }
 
     fn draw_table(&mut self, canvas: &mut Canvas, area: Rect, focused: bool) {
-        let theme: &Theme = canvas.theme;
+        let theme = canvas.theme;
         let fields: Vec<&Field> =
             self.dictionary.fields.iter().filter(|field| field.number > 0).skip(self.skipped).take(40).collect();
         let nearby = self.ids.iter().skip(self.list.selected.saturating_sub(100)).take(200);
-        let id_title: &str = self.dictionary.field(0).map_or("ID", |field| field.name.trim_start_matches('@'));
-        let id_width: usize = nearby.map(|id| width(id)).max().unwrap_or(0).max(id_title.len()).min(30);
-        let mut columns: Vec<Column> = vec![Column::left(id_title, id_width as u16)];
+        let id_title = self.dictionary.field(0).map_or("ID", |field| field.name.trim_start_matches('@'));
+        let id_width = nearby.map(|id| width(id)).max().unwrap_or(0).max(id_title.len()).min(30);
+        let mut columns = vec![Column::left(id_title, id_width as u16)];
         columns.extend(fields.iter().map(|field| Column {
             title: field.name.clone(),
             width: field.width,
@@ -221,8 +218,8 @@ impl Records {
         }
         self.list.unlit = !focused;
         self.list.draw(canvas, area, &columns, self.ids.len(), |index| {
-            let record: Vec<u8> = self.file.read(&self.ids[index]).ok().flatten().unwrap_or_default();
-            let mut cells: Vec<Line> = vec![Line::from(marked(&self.ids[index], theme)).style(theme.function)];
+            let record = self.file.read(&self.ids[index]).ok().flatten().unwrap_or_default();
+            let mut cells = vec![Line::from(marked(&self.ids[index], theme)).style(theme.function)];
             let cell = |field: &&Field| {
                 marked(&self.dictionary.converted(field, dynamic::field(&record, field.number)), theme).into()
             };
@@ -238,7 +235,7 @@ impl Records {
     }
 
     fn draw_preview(&self, canvas: &mut Canvas, area: Rect, record: &[u8]) {
-        let theme: &Theme = canvas.theme;
+        let theme = canvas.theme;
         let Some(name_width) = self.dictionary.name_width() else {
             let id: &[u8] = self.ids.get(self.list.selected).map_or(&[], |id| id);
             Listing::new(record, Language::of_record(&self.name, id, record, self.is_in_vsi_account))
@@ -246,14 +243,13 @@ impl Records {
             return;
         };
         for (index, stored) in dynamic::fields(record).take(area.height.into()).enumerate() {
-            let field: Option<&Field> = self.dictionary.field(index + 1);
-            let name: &str = field.map_or("", |field| &field.name);
-            let labels: Vec<Span> = vec![
+            let field = self.dictionary.field(index + 1);
+            let name = field.map_or("", |field| &field.name);
+            let labels = vec![
                 Span::styled(format!("{:03} ", index + 1), theme.faint),
                 Span::styled(format!("{name:name_width$.name_width$}  "), theme.function),
             ];
-            let shown: Vec<u8> =
-                field.map_or_else(|| stored.to_vec(), |field| self.dictionary.converted(field, stored));
+            let shown = field.map_or_else(|| stored.to_vec(), |field| self.dictionary.converted(field, stored));
             canvas.put_fitted(row(area.inner(Margin::new(1, 0)), index), [labels, marked(&shown, theme)].concat());
         }
     }
@@ -267,8 +263,8 @@ enum Change {
 }
 
 fn ask_change(context: &mut Context, change: Change, record: Address) {
-    let (title, id): (String, String) = (record.title(), visible(&record.id));
-    let dialog: Dialog = match change {
+    let (title, id) = (record.title(), visible(&record.id));
+    let dialog = match change {
         Change::Copy => Dialog::text("Copy", format!("Copy {title} to the id:"), &id),
         Change::Rename => Dialog::text("Rename", format!("Give {title} the id:"), &id),
         Change::Delete => {
@@ -277,7 +273,7 @@ fn ask_change(context: &mut Context, change: Change, record: Address) {
     };
     context.ask(dialog, move |files: &mut Files, answer, context| {
         if let Some(Ok(records)) = &mut files.records {
-            let outcome: String = records.change(change, &record.id, answer, context.session()?)?;
+            let outcome = records.change(change, &record.id, answer, context.session()?)?;
             context.say(outcome);
             files.count_records(context.session()?);
         }
@@ -299,7 +295,7 @@ fn gather_ids(file: &File, filter: &str, results: &Results<Vec<Box<[u8]>>>) -> R
         ids.sort_unstable_by(|one, other| (rank(one), one).cmp(&(rank(other), other)));
         ids
     };
-    let mut ids: Vec<Box<[u8]>> = Vec::new();
+    let mut ids = Vec::new();
     let mut visit = |id: &[u8], record: &[u8]| -> bool {
         if contains(id, filter) || contains(record, filter) {
             ids.push(id.into());

@@ -1,6 +1,5 @@
 //! The print jobs, live, and the chosen one page by page.
 
-use std::path::PathBuf;
 use std::time::Duration;
 
 use crossterm::event::KeyCode;
@@ -9,14 +8,12 @@ use ratatui::style::Style;
 use ratatui::text::{Line, Span};
 
 use super::{shown_path, time_ago, typed_path};
-use crate::account::Account;
 use crate::error::{Result, fail};
 use crate::spool::pages::Pages;
-use crate::spool::queue::{Job, Queue, State};
+use crate::spool::queue::{Job, State};
 use crate::ui::background::Background;
 use crate::ui::input::Input;
 use crate::ui::syntax::{Language, spans_within};
-use crate::ui::theme::Theme;
 use crate::ui::view::{Context, Hints, Request, View};
 use crate::ui::widgets::{Canvas, Column, Dialog, List, count_of, grouped, occurrences, row};
 use crate::value::display::{visible, width};
@@ -58,7 +55,7 @@ impl Paper {
 
     /// Scrolls within the page, and turns it at either end.
     fn scroll(&mut self, rows: isize) {
-        let last_top: usize = self.lines.len().saturating_sub(self.height);
+        let last_top = self.lines.len().saturating_sub(self.height);
         if rows > 0 && self.top >= last_top && self.page + 1 < self.pages.count() {
             self.turn_to(self.page + 1);
         } else if rows < 0 && self.top == 0 && self.page > 0 {
@@ -70,14 +67,14 @@ impl Paper {
     }
 
     fn find(&mut self, sought: &str) -> Result<()> {
-        let count: usize = self.pages.count();
+        let count = self.pages.count();
         for turn in 0..=count {
-            let page: usize = (self.page + turn) % count;
-            let first: usize = if turn == 0 { self.found.map_or(self.top, |line| line + 1) } else { 0 };
+            let page = (self.page + turn) % count;
+            let first = if turn == 0 { self.found.map_or(self.top, |line| line + 1) } else { 0 };
             let column_in = |line: &str| {
                 Some(width(&line.as_bytes()[..occurrences(line.as_bytes(), sought.as_bytes()).next()?.start]))
             };
-            let lines: Vec<String> = self.pages.lines(page);
+            let lines = self.pages.lines(page);
             if let Some((line, column)) = (first..lines.len()).find_map(|line| Some((line, column_in(&lines[line])?))) {
                 self.turn_to(page);
                 (self.found, self.top, self.left) =
@@ -89,10 +86,10 @@ impl Paper {
     }
 
     fn draw(&mut self, canvas: &mut Canvas, area: Rect, focused: bool, sought: &str) {
-        let theme: &Theme = canvas.theme;
-        let inside: Rect = canvas.panel(area, &format!("Page {} of {}", self.page + 1, self.pages.count()), focused);
-        let widest: usize = self.lines.iter().map(|line| width(line.as_bytes())).max().unwrap_or(0);
-        let text_area: Rect = inside.inner(Margin::new(u16::from(widest + 2 <= usize::from(inside.width)), 0));
+        let theme = canvas.theme;
+        let inside = canvas.panel(area, &format!("Page {} of {}", self.page + 1, self.pages.count()), focused);
+        let widest = self.lines.iter().map(|line| width(line.as_bytes())).max().unwrap_or(0);
+        let text_area = inside.inner(Margin::new(u16::from(widest + 2 <= usize::from(inside.width)), 0));
         let room: usize = text_area.width.into();
         self.height = inside.height.into();
         self.top = self.top.min(self.lines.len().saturating_sub(self.height));
@@ -121,7 +118,7 @@ impl Paper {
 impl Spooler {
     fn act_on_job(&mut self, key: char, context: &mut Context) -> Result<()> {
         let Some(number) = self.jobs.get(self.list.selected).map(|job| job.number) else { return Ok(()) };
-        let account: Account = context.session()?.account.clone();
+        let account = context.session()?.account.clone();
         match key {
             'h' => {
                 account.print_queue()?.hold(number)?;
@@ -129,15 +126,14 @@ impl Spooler {
             }
             'p' | 'r' => {
                 self.printing = Background::start(&account, move |session, results| {
-                    let queue: Queue = session.account.print_queue()?;
+                    let queue = session.account.print_queue()?;
                     if key == 'p' { queue.print(number) } else { queue.release(number) }?;
                     results.send(format!("Job {number} is {}.", if key == 'p' { "printed" } else { "released" }));
                     Ok(())
                 });
             }
             'd' => {
-                let dialog: Dialog =
-                    Dialog::choice("Delete", format!("Delete print job {number}?"), &[("y", "delete it")]);
+                let dialog = Dialog::choice("Delete", format!("Delete print job {number}?"), &[("y", "delete it")]);
                 context.ask(dialog, move |spooler: &mut Spooler, _, context| {
                     account.print_queue()?.delete(number)?;
                     spooler.reading = false;
@@ -146,7 +142,7 @@ impl Spooler {
                 });
             }
             'e' => {
-                let question: &str = "Name the file to write. One that ends in .pdf is a PDF; any other is text.";
+                let question = "Name the file to write. One that ends in .pdf is a PDF; any other is text.";
                 context.ask(Dialog::text("Export", question, &format!("job-{number}.pdf")), Spooler::export);
             }
             '/' => context.ask(Dialog::text("Search", "Find in this job:", ""), |spooler: &mut Spooler, sought, _| {
@@ -164,8 +160,8 @@ impl Spooler {
     }
 
     fn export(&mut self, name: &str, context: &mut Context) -> Result<()> {
-        let path: PathBuf = std::path::absolute(typed_path(name)).unwrap_or_else(|_| typed_path(name));
-        let (exists, shown): (bool, String) = (path.exists(), shown_path(&path));
+        let path = std::path::absolute(typed_path(name)).unwrap_or_else(|_| typed_path(name));
+        let (exists, shown) = (path.exists(), shown_path(&path));
         let write = move |spooler: &mut Spooler, _: &str, context: &mut Context| -> Result<()> {
             spooler.paper.iter().try_for_each(|paper| paper.pages.export(&path))?;
             context.say(format!("Wrote {}.", shown_path(&path)));
@@ -179,12 +175,12 @@ impl Spooler {
     }
 
     fn draw_jobs(&mut self, canvas: &mut Canvas, area: Rect) {
-        let theme: &Theme = canvas.theme;
-        let inside: Rect = canvas.panel(area, "Print jobs", !self.reading);
+        let theme = canvas.theme;
+        let inside = canvas.panel(area, "Print jobs", !self.reading);
         if self.jobs.is_empty() {
             return canvas.notice(inside, "No print jobs. PRINTER ON in a program, or LPTR on a report, makes one.");
         }
-        let columns: [Column; 6] = [
+        let columns = [
             Column::right("Job", 4),
             Column::left("Name", 0),
             Column::left("State", 6),
@@ -193,8 +189,8 @@ impl Spooler {
             Column::left("Made", 14),
         ];
         self.list.draw(canvas, inside, &columns, self.jobs.len(), |index| {
-            let job: &Job = &self.jobs[index];
-            let age: u64 = (jiff::Timestamp::now().as_second() - job.created).try_into().unwrap_or(0);
+            let job = &self.jobs[index];
+            let age = (jiff::Timestamp::now().as_second() - job.created).try_into().unwrap_or(0);
             vec![
                 job.number.to_string().into(),
                 visible(job.name.as_bytes()).into(),
@@ -215,13 +211,12 @@ impl Spooler {
 
 impl View for Spooler {
     fn draw(&mut self, canvas: &mut Canvas, area: Rect) {
-        let list_rows: u16 = match &self.paper {
+        let list_rows = match &self.paper {
             None => area.height,
             Some(_) if self.reading && area.height < 40 => 0,
             Some(_) => (self.jobs.len().min(99) as u16 + 3).min(area.height / 3).max(4),
         };
-        let [list, page]: [Rect; 2] =
-            Layout::vertical([Constraint::Length(list_rows), Constraint::Fill(1)]).areas(area);
+        let [list, page] = Layout::vertical([Constraint::Length(list_rows), Constraint::Fill(1)]).areas(area);
         self.draw_jobs(canvas, list);
         if let Some(paper) = &mut self.paper {
             paper.draw(canvas, page, self.reading, &self.sought);
@@ -229,7 +224,7 @@ impl View for Spooler {
     }
 
     fn handle(&mut self, input: &Input, context: &mut Context) -> Result<()> {
-        let turns_page: bool = matches!(input, Input::Key(KeyCode::PageUp | KeyCode::PageDown));
+        let turns_page = matches!(input, Input::Key(KeyCode::PageUp | KeyCode::PageDown));
         if !self.reading && !turns_page && self.list.handle(input, self.jobs.len()) {
             return self.tick(context);
         }
@@ -256,7 +251,7 @@ impl View for Spooler {
     }
 
     fn hints(&self) -> Hints {
-        let actions: Hints = vec![("p", "print"), ("e", "export"), ("d", "delete"), ("h", "hold"), ("r", "release")];
+        let actions = vec![("p", "print"), ("e", "export"), ("d", "delete"), ("h", "hold"), ("r", "release")];
         match (&self.paper, self.reading) {
             (None, _) => vec![("Esc", "back to TCL")],
             (Some(_), false) => {
@@ -283,7 +278,7 @@ impl View for Spooler {
     }
 
     fn enter(&mut self, context: &mut Context) -> Result<()> {
-        let newest: Option<u64> = self.jobs.first().map(|job| job.number);
+        let newest = self.jobs.first().map(|job| job.number);
         self.tick(context)?;
         if self.jobs.first().map(|job| job.number) > newest {
             (self.list.selected, self.reading) = (0, false);
@@ -292,24 +287,24 @@ impl View for Spooler {
     }
 
     fn tick(&mut self, context: &mut Context) -> Result<()> {
-        let queue: Queue = context.session()?.account.print_queue()?;
-        let printed: Result<Option<String>> = self.printing.take();
-        let chosen: Option<u64> = self.jobs.get(self.list.selected).map(|job| job.number);
+        let queue = context.session()?.account.print_queue()?;
+        let printed = self.printing.take();
+        let chosen = self.jobs.get(self.list.selected).map(|job| job.number);
         let jobs: Vec<Job> = queue.jobs()?.into_iter().rev().collect();
         if jobs != self.jobs {
             context.request(Request::JobsChanged);
         }
         self.jobs = jobs;
-        let still_there: Option<usize> = self.jobs.iter().position(|job| Some(job.number) == chosen);
+        let still_there = self.jobs.iter().position(|job| Some(job.number) == chosen);
         self.list.selected = still_there.unwrap_or(self.list.selected.min(self.jobs.len().saturating_sub(1)));
         match self.jobs.get(self.list.selected) {
             None => (self.paper, self.reading) = (None, false),
             Some(job) if self.paper.as_ref().is_some_and(|paper| paper.job == *job) => {}
             Some(job) => {
-                let same: Option<Paper> = self.paper.take().filter(|paper| paper.job.number == job.number);
+                let same = self.paper.take().filter(|paper| paper.job.number == job.number);
                 let (page, top, left) = same.map_or((0, 0, 0), |paper| (paper.page, paper.top, paper.left));
-                let pages: Pages = queue.pages(job)?;
-                let mut paper: Paper =
+                let pages = queue.pages(job)?;
+                let mut paper =
                     Paper { job: job.clone(), pages, page, lines: Vec::new(), top, left, found: None, height: 1 };
                 paper.turn_to(page);
                 self.paper = Some(Paper { top, ..paper });

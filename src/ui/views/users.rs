@@ -1,11 +1,10 @@
 //! Who is logged in and what they run, the locks that are held, and who waits for whom.
 
-use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use crossterm::event::KeyCode;
 use ratatui::layout::{Constraint, Layout, Rect};
-use ratatui::text::{Line, Span};
+use ratatui::text::Span;
 
 use super::time_ago;
 use crate::account::registry;
@@ -13,7 +12,6 @@ use crate::error::Result;
 use crate::store::locks::{self, Holder, Listed, Mode};
 use crate::store::logins::{self, Login};
 use crate::ui::input::Input;
-use crate::ui::theme::Theme;
 use crate::ui::view::{Context, Hints, Request, View};
 use crate::ui::widgets::{Canvas, Column, List, count_of, marked};
 use crate::value::display::visible;
@@ -32,8 +30,7 @@ pub struct Users {
 fn obstacle<'a>(locks: &'a [Listed], wanted: &Listed) -> Option<&'a Listed> {
     let is_on_file = |lock: &Listed| lock.holder.mode > Mode::Update;
     locks.iter().find(|held| {
-        let overlaps: bool =
-            held.file == wanted.file && (held.id == wanted.id || is_on_file(held) || is_on_file(wanted));
+        let overlaps = held.file == wanted.file && (held.id == wanted.id || is_on_file(held) || is_on_file(wanted));
         !held.is_waiting
             && held.holder.pid != wanted.holder.pid
             && overlaps
@@ -52,9 +49,9 @@ fn since(time: i64) -> String {
 
 impl Users {
     fn draw_logins(&mut self, canvas: &mut Canvas, area: Rect) {
-        let theme: &Theme = canvas.theme;
-        let inside: Rect = canvas.panel(area, "Logins", !self.in_locks);
-        let columns: [Column; 5] = [
+        let theme = canvas.theme;
+        let inside = canvas.panel(area, "Logins", !self.in_locks);
+        let columns = [
             Column::right("Port", 4),
             Column::left("User", 8),
             Column::left("Account", 10),
@@ -63,9 +60,9 @@ impl Users {
         ];
         self.login_list.unlit = self.in_locks;
         self.login_list.draw(canvas, inside, &columns, self.logins.len(), |index| {
-            let login: &Login = &self.logins[index];
-            let is_waiting: bool = self.locks.iter().any(|lock| lock.is_waiting && lock.holder.pid == login.pid);
-            let mut sentence: Vec<Span> = marked(&login.sentence, theme);
+            let login = &self.logins[index];
+            let is_waiting = self.locks.iter().any(|lock| lock.is_waiting && lock.holder.pid == login.pid);
+            let mut sentence = marked(&login.sentence, theme);
             sentence.extend((login.terminal == "phantom").then(|| Span::styled("  (phantom)", theme.faint)));
             sentence.extend(is_waiting.then(|| Span::styled("  (waiting)", theme.warning)));
             vec![
@@ -79,12 +76,12 @@ impl Users {
     }
 
     fn draw_locks(&mut self, canvas: &mut Canvas, area: Rect) {
-        let theme: &Theme = canvas.theme;
-        let inside: Rect = canvas.panel(area, "Locks in this account", self.in_locks);
+        let theme = canvas.theme;
+        let inside = canvas.panel(area, "Locks in this account", self.in_locks);
         if self.locks.is_empty() {
             return canvas.notice(inside, "Nothing is locked.");
         }
-        let columns: [Column; 5] = [
+        let columns = [
             Column::left("Who", 9),
             Column::left("File", 12),
             Column::left("Record", 0),
@@ -93,13 +90,13 @@ impl Users {
         ];
         self.lock_list.unlit = !self.in_locks;
         self.lock_list.draw(canvas, inside, &columns, self.locks.len(), |index| {
-            let lock: &Listed = &self.locks[index];
-            let state: Span = match lock.is_waiting.then(|| obstacle(&self.locks, lock)) {
+            let lock = &self.locks[index];
+            let state = match lock.is_waiting.then(|| obstacle(&self.locks, lock)) {
                 Some(Some(held)) => Span::styled(format!("waits for {}", holder_name(&held.holder)), theme.warning),
                 Some(None) => Span::styled("waits", theme.warning),
                 None => Span::styled(format!("taken {}", since(lock.since)), theme.faint),
             };
-            let file: Line = if lock.file.is_empty() {
+            let file = if lock.file.is_empty() {
                 Span::styled("task lock", theme.faint).into()
             } else {
                 visible(&lock.file).into()
@@ -117,9 +114,8 @@ impl Users {
 
 impl View for Users {
     fn draw(&mut self, canvas: &mut Canvas, area: Rect) {
-        let login_rows: u16 = (self.logins.len().clamp(3, 999) as u16 + 3).min(area.height / 2);
-        let [logins, locks]: [Rect; 2] =
-            Layout::vertical([Constraint::Length(login_rows), Constraint::Fill(1)]).areas(area);
+        let login_rows = (self.logins.len().clamp(3, 999) as u16 + 3).min(area.height / 2);
+        let [logins, locks] = Layout::vertical([Constraint::Length(login_rows), Constraint::Fill(1)]).areas(area);
         self.draw_logins(canvas, logins);
         self.draw_locks(canvas, locks);
     }
@@ -139,7 +135,7 @@ impl View for Users {
     }
 
     fn position(&self) -> String {
-        let held: usize = self.locks.iter().filter(|lock| !lock.is_waiting).count();
+        let held = self.locks.iter().filter(|lock| !lock.is_waiting).count();
         format!("{}, {}", count_of(self.logins.len(), "login"), count_of(held, "lock"))
     }
 
@@ -148,7 +144,7 @@ impl View for Users {
     }
 
     fn tick(&mut self, context: &mut Context) -> Result<()> {
-        let (home, account): (PathBuf, &Path) = (registry::home()?, &context.session()?.account.path);
+        let (home, account) = (registry::home()?, &context.session()?.account.path);
         self.logins = logins::list(&[&home, account]);
         self.locks = locks::list(account)?;
         self.locks.sort_by(|one, other| {

@@ -41,7 +41,7 @@ impl Canvas<'_> {
 
     /// Draws a titled border, and gives the area inside it.
     pub fn panel(&mut self, area: Rect, title: &str, focused: bool) -> Rect {
-        let (edge, heading): (Style, Style) = match focused {
+        let (edge, heading) = match focused {
             true => (self.theme.accent.not_bold(), self.theme.accent),
             false => (self.theme.border, self.theme.text.not_dim()),
         };
@@ -54,15 +54,14 @@ impl Canvas<'_> {
 
     /// Writes a note into the right of a panel's lower border.
     pub fn footnote(&mut self, panel: Rect, note: &str) {
-        let edge: Rect = row(panel.inner(Margin::new(2, 0)), usize::from(panel.height.saturating_sub(1)));
+        let edge = row(panel.inner(Margin::new(2, 0)), usize::from(panel.height.saturating_sub(1)));
         self.put(edge, Line::from(Span::styled(format!(" {note} "), self.theme.faint)).right_aligned());
     }
 
     /// Clears a panel over the middle of the area, and gives the padded space inside.
     pub fn popup(&mut self, over: Rect, width: u16, height: u16, title: &str) -> Rect {
-        let (width, height): (u16, u16) = (width.min(over.width), height.min(over.height));
-        let area: Rect =
-            Rect::new(over.x + (over.width - width) / 2, over.y + (over.height - height) / 3, width, height);
+        let (width, height) = (width.min(over.width), height.min(over.height));
+        let area = Rect::new(over.x + (over.width - width) / 2, over.y + (over.height - height) / 3, width, height);
         Clear.render(area, self.buffer);
         self.fill(area, self.theme.text);
         self.cursor = None;
@@ -71,8 +70,8 @@ impl Canvas<'_> {
 
     /// Says in the middle of an empty area why it is empty.
     pub fn notice(&mut self, area: Rect, text: &str) {
-        let lines: Vec<std::borrow::Cow<str>> = textwrap::wrap(text, usize::from(area.width.saturating_sub(2)).max(1));
-        let top: usize = usize::from(area.height).saturating_sub(lines.len()) / 2;
+        let lines = textwrap::wrap(text, usize::from(area.width.saturating_sub(2)).max(1));
+        let top = usize::from(area.height).saturating_sub(lines.len()) / 2;
         for (index, line) in lines.into_iter().enumerate() {
             self.put(row(area, top + index), Line::from(Span::styled(line, self.theme.faint)).centered());
         }
@@ -82,8 +81,8 @@ impl Canvas<'_> {
     pub fn scrollbar(&mut self, area: Rect, top: usize, total: usize) {
         let height: usize = area.height.into();
         if total > height && height > 0 {
-            let length: usize = (height * height / total).max(1);
-            let start: usize = ((height - length) * top).div_ceil(total - height).min(height - length);
+            let length = (height * height / total).max(1);
+            let start = ((height - length) * top).div_ceil(total - height).min(height - length);
             for index in start..start + length {
                 self.put(Rect { x: area.right(), width: 1, ..row(area, index) }, Span::styled("┃", self.theme.faint));
             }

@@ -51,17 +51,17 @@ impl Dialog {
     }
 
     pub fn hints(&self) -> Hints {
-        let answers: Hints = if self.choices.is_empty() { vec![("Enter", "accept")] } else { self.choices.clone() };
+        let answers = if self.choices.is_empty() { vec![("Enter", "accept")] } else { self.choices.clone() };
         [answers, vec![("Esc", "cancel")]].concat()
     }
 
     pub fn draw(&self, canvas: &mut Canvas, over: Rect) {
         let lines = textwrap::wrap(&self.question, usize::from(WIDTH.min(over.width).saturating_sub(4)).max(1));
-        let inside: Rect = canvas.popup(over, WIDTH, lines.len().min(20) as u16 + 5, self.title);
+        let inside = canvas.popup(over, WIDTH, lines.len().min(20) as u16 + 5, self.title);
         for (index, line) in lines.iter().take(usize::from(inside.height.saturating_sub(3))).enumerate() {
             canvas.put(row(inside, index + 1), line.as_ref());
         }
-        let last: Rect = row(inside, usize::from(inside.height.saturating_sub(1)));
+        let last = row(inside, usize::from(inside.height.saturating_sub(1)));
         if self.choices.is_empty() {
             return self.answer.draw(canvas, last, "›", "");
         }

@@ -40,8 +40,8 @@ impl Column {
 impl List {
     /// Moves the selection, if that is what the input is for.
     pub fn handle(&mut self, input: &Input, length: usize) -> bool {
-        let page: usize = usize::from(self.area.height).max(1);
-        let wanted: usize = match input {
+        let page = usize::from(self.area.height).max(1);
+        let wanted = match input {
             Input::Key(KeyCode::Up) => self.selected.saturating_sub(1),
             Input::Key(KeyCode::Down) => self.selected + 1,
             Input::Key(KeyCode::PageUp) => self.selected.saturating_sub(page),
@@ -82,7 +82,7 @@ impl List {
             area = Rect { y: area.y + 1, height: area.height - 1, ..area };
         }
         for index in self.in_view(area, length) {
-            let place: Rect = row(area, index - self.top);
+            let place = row(area, index - self.top);
             draw_row(canvas, place, columns, cells(index));
             if index == self.selected && !self.unlit {
                 canvas.fill(place, canvas.theme.selected);
@@ -94,12 +94,12 @@ impl List {
 
 fn draw_row(canvas: &mut Canvas, area: Rect, columns: &[Column], cells: Vec<Line>) {
     const GAP: u16 = 2;
-    let area: Rect = area.inner(Margin::new(1, 0));
+    let area = area.inner(Margin::new(1, 0));
     let fixed: u16 = columns.iter().fold(0, |sum, column| sum.saturating_add(column.width + GAP));
-    let mut x: u16 = area.x;
+    let mut x = area.x;
     for (column, cell) in columns.iter().zip(cells) {
-        let width: u16 = if column.width > 0 { column.width } else { (area.width + GAP).saturating_sub(fixed).max(8) };
-        let place: Rect = Rect { x, width: width.min(area.right().saturating_sub(x)), ..area };
+        let width = if column.width > 0 { column.width } else { (area.width + GAP).saturating_sub(fixed).max(8) };
+        let place = Rect { x, width: width.min(area.right().saturating_sub(x)), ..area };
         canvas.put_fitted(place, if column.right_aligned { cell.right_aligned() } else { cell });
         x = x.saturating_add(width + GAP).min(area.right());
     }

@@ -4,11 +4,11 @@ use std::ops::Range;
 
 /// Where `sought` lies in the text, without overlaps. The empty string is nowhere.
 pub fn occurrences<'a>(text: &'a [u8], sought: &'a [u8]) -> impl Iterator<Item = Range<usize>> + 'a {
-    let first: u8 = sought.first().copied().unwrap_or(0);
+    let first = sought.first().copied().unwrap_or(0);
     let starts = memchr::memchr2_iter(first.to_ascii_lowercase(), first.to_ascii_uppercase(), text);
     let mut free_from: usize = 0;
     starts.take_while(|_| !sought.is_empty()).map(|start| start..start + sought.len()).filter(move |range| {
-        let matches: bool =
+        let matches =
             range.start >= free_from && text.get(range.clone()).is_some_and(|part| part.eq_ignore_ascii_case(sought));
         if matches {
             free_from = range.end;
@@ -24,9 +24,9 @@ pub fn contains(text: &[u8], sought: &str) -> bool {
 
 /// How well the text fits a pattern whose letters it has in order; lower is better. Runs and word starts fit best.
 pub fn fuzzy_cost(text: &str, pattern: &str) -> Option<usize> {
-    let text: &[u8] = text.as_bytes();
+    let text = text.as_bytes();
     let is_word_start = |at: usize| at == 0 || !text[at - 1].is_ascii_alphanumeric();
-    let mut cost: usize = text.len();
+    let mut cost = text.len();
     for word in pattern.split_whitespace().map(str::as_bytes) {
         let is_word_end = |at: usize| text.get(at).is_none_or(|byte| *byte == b' ');
         let whole = occurrences(text, word)
@@ -37,7 +37,7 @@ pub fn fuzzy_cost(text: &str, pattern: &str) -> Option<usize> {
         }
         let mut at: usize = 0;
         for letter in word {
-            let gap: usize = text[at..].iter().position(|byte| byte.eq_ignore_ascii_case(letter))?;
+            let gap = text[at..].iter().position(|byte| byte.eq_ignore_ascii_case(letter))?;
             at += gap + 1;
             cost += if gap == 0 {
                 0

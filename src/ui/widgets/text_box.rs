@@ -23,9 +23,9 @@ impl TextBox {
 
     /// Edits the text, if that is what the input is for.
     pub fn handle(&mut self, input: &Input) -> bool {
-        let at: usize = self.text.len() - self.after;
-        let previous: usize = self.text[..at].chars().next_back().map_or(0, char::len_utf8);
-        let next: usize = self.text[at..].chars().next().map_or(0, char::len_utf8);
+        let at = self.text.len() - self.after;
+        let previous = self.text[..at].chars().next_back().map_or(0, char::len_utf8);
+        let next = self.text[at..].chars().next().map_or(0, char::len_utf8);
         match input {
             Input::Char(letter) => self.text.insert(at, *letter),
             Input::Paste(text) => self.text.insert_str(at, text.lines().next().unwrap_or_default()),
@@ -46,15 +46,15 @@ impl TextBox {
 
     /// Draws the label and the text, or `placeholder` while there is none, and puts the cursor there.
     pub fn draw(&self, canvas: &mut Canvas, area: Rect, label: &str, placeholder: &str) {
-        let (before, after): (&str, &str) = self.text.split_at(self.text.len() - self.after);
-        let mut before: String = visible(before.as_bytes());
-        let room: usize = usize::from(area.width).saturating_sub(label.width() + 2);
+        let (before, after) = self.text.split_at(self.text.len() - self.after);
+        let mut before = visible(before.as_bytes());
+        let room = usize::from(area.width).saturating_sub(label.width() + 2);
         before.drain(..before.char_indices().rev().nth(room).map_or(0, |(at, _)| at));
         while before.width() > room {
             before.remove(0);
         }
-        let column: u16 = (label.width() + 1 + before.width()) as u16;
-        let text: Span = match self.text.is_empty() {
+        let column = (label.width() + 1 + before.width()) as u16;
+        let text = match self.text.is_empty() {
             true => Span::styled(placeholder, canvas.theme.faint),
             false => Span::raw(before + &visible(after.as_bytes())),
         };

@@ -7,16 +7,16 @@ use crate::vsi::code::{Call, Operand};
 use crate::vsi::fault::{self, Fault, Outcome};
 use crate::vsi::layout;
 use crate::vsi::machine::Machine;
-use crate::vsi::machine::array::{self, Area, Array, Shared, Storage};
+use crate::vsi::machine::array::{self, Area, Storage};
 use crate::vsi::machine::registers::Registers;
 use crate::vsi::types::Type;
 use crate::vsi::value::Value;
 
 /// From the three operands that `Bytes::operands` makes.
 fn locate(machine: &Machine, call: &Call) -> Outcome<(Area, Range<usize>, Type)> {
-    let (area, of): (Area, Type) = (machine.area(call, 0), call.arguments[0].of);
-    let size: usize = machine.given(call, 2).map_or(of.size(), |length| length as usize);
-    let range: Range<usize> = array::within(&area, machine.integer(call, 1) as usize, size)?;
+    let (area, of) = (machine.area(call, 0), call.arguments[0].of);
+    let size = machine.given(call, 2).map_or(of.size(), |length| length as usize);
+    let range = array::within(&area, machine.integer(call, 1) as usize, size)?;
     Ok((area, range, of))
 }
 
@@ -31,7 +31,7 @@ pub fn store(machine: &mut Machine, call: &Call) -> Outcome {
 
 /// Gives a FIELD string bytes of its own.
 pub fn detach(machine: &mut Machine, call: &Call) -> Outcome {
-    let text: Vec<u8> = machine.text(call, 3);
+    let text = machine.text(call, 3);
     machine.assign(call.arguments[1], Value::Integer(0))?;
     machine.assign(call.arguments[2], Value::Integer(text.len() as i64))?;
     machine.set_area(call, 0, Rc::new(text.into()));
@@ -40,26 +40,25 @@ pub fn detach(machine: &mut Machine, call: &Call) -> Outcome {
 
 /// Channel, area.
 pub fn bind_buffer(machine: &mut Machine, call: &Call) -> Outcome {
-    let buffer: Area = Rc::clone(&machine.channels.get(machine.integer(call, 0))?.buffer);
+    let buffer = Rc::clone(&machine.channels.get(machine.integer(call, 0))?.buffer);
     machine.set_area(call, 1, buffer);
     Ok(())
 }
 
 /// FIELD for an element: array, position, area, offset, size.
 pub fn field_element(machine: &mut Machine, call: &Call) -> Outcome {
-    let (elements, area): (Shared, Area) = (machine.array(call, 0), machine.area(call, 2));
-    let index: usize = elements.borrow().index(machine.integer(call, 1))?;
-    let range: Range<usize> =
-        array::within(&area, machine.integer(call, 3) as usize, machine.integer(call, 4) as usize)?;
+    let (elements, area) = (machine.array(call, 0), machine.area(call, 2));
+    let index = elements.borrow().index(machine.integer(call, 1))?;
+    let range = array::within(&area, machine.integer(call, 3) as usize, machine.integer(call, 4) as usize)?;
     elements.borrow_mut().set_window(index, (area, range))
 }
 
 /// Sets an element without taking it out of its buffer: array, position, string.
 pub fn store_in_element(machine: &mut Machine, call: &Call) -> Outcome {
-    let elements: Shared = machine.array(call, 0);
-    let index: usize = elements.borrow().index(machine.integer(call, 1))?;
+    let elements = machine.array(call, 0);
+    let index = elements.borrow().index(machine.integer(call, 1))?;
     if let Storage::Windows(windows) = &elements.borrow().storage {
-        let (area, range): &(Area, Range<usize>) = &windows[index];
+        let (area, range) = &windows[index];
         layout::pad(&mut area.borrow_mut()[range.clone()], &machine.text(call, 2), b' ');
         return Ok(());
     }
@@ -68,22 +67,21 @@ pub fn store_in_element(machine: &mut Machine, call: &Call) -> Outcome {
 
 /// Area, offset, size, and the error for going past the end. Gives the next offset.
 pub fn advance(machine: &mut Machine, call: &Call) -> Outcome<Value> {
-    let range: Outcome<Range<usize>> =
+    let range =
         array::within(&machine.area(call, 0), machine.integer(call, 1) as usize, machine.integer(call, 2) as usize);
     range.map(|range| Value::Integer(range.end as i64)).map_err(|_| Fault::Numbered(machine.integer(call, 3) as i32))
 }
 
 /// The arrays of offsets and of lengths, area, position (absent for all), offset, size. Gives the next offset.
 pub fn remap_elements(machine: &mut Machine, call: &Call) -> Outcome<Value> {
-    let (offsets, lengths, area): (Shared, Shared, Area) =
-        (machine.array(call, 0), machine.array(call, 1), machine.area(call, 2));
-    let indexes: Range<usize> = match machine.given(call, 3) {
+    let (offsets, lengths, area) = (machine.array(call, 0), machine.array(call, 1), machine.area(call, 2));
+    let indexes = match machine.given(call, 3) {
         Some(position) => offsets.borrow().index(position).map(|index| index..index + 1)?,
         None => 0..offsets.borrow().count(),
     };
-    let (mut offset, size): (usize, usize) = (machine.integer(call, 4) as usize, machine.integer(call, 5) as usize);
+    let (mut offset, size) = (machine.integer(call, 4) as usize, machine.integer(call, 5) as usize);
     for index in indexes {
-        let end: usize = array::within(&area, offset, size).map_err(|_| fault::REMAP_OVERFLOW)?.end;
+        let end = array::within(&area, offset, size).map_err(|_| fault::REMAP_OVERFLOW)?.end;
         (offsets.borrow_mut().words[index], lengths.borrow_mut().words[index], offset) =
             (offset as u64, size as u64, end);
     }
@@ -92,18 +90,17 @@ pub fn remap_elements(machine: &mut Machine, call: &Call) -> Outcome<Value> {
 
 /// Array, area, offset, the size of an element, and whether it goes to the buffer. Gives the next offset.
 pub fn move_array(machine: &mut Machine, call: &Call) -> Outcome<Value> {
-    let (elements, area, of): (Shared, Area, Type) =
-        (machine.array(call, 0), machine.area(call, 1), call.arguments[0].of);
-    let (mut offset, size, count): (usize, usize, usize) =
+    let (elements, area, of) = (machine.array(call, 0), machine.area(call, 1), call.arguments[0].of);
+    let (mut offset, size, count) =
         (machine.integer(call, 2) as usize, machine.integer(call, 3) as usize, elements.borrow().count());
     for index in 0..count {
-        let range: Range<usize> = array::within(&area, offset, size).map_err(|_| fault::MOVE_OVERFLOW)?;
+        let range = array::within(&area, offset, size).map_err(|_| fault::MOVE_OVERFLOW)?;
         offset = range.end;
         if machine.integer(call, 4) == 0 {
-            let value: Value = layout::read(&area.borrow()[range], of);
+            let value = layout::read(&area.borrow()[range], of);
             machine.set_element(&elements, index, value)?;
         } else {
-            let value: Value = machine.element(&elements, index)?;
+            let value = machine.element(&elements, index)?;
             layout::write(&mut area.borrow_mut()[range], of, &value);
         }
     }
@@ -120,9 +117,9 @@ pub fn address(machine: &mut Machine, call: &Call) -> Outcome<Value> {
 }
 
 pub fn element_address(machine: &mut Machine, call: &Call) -> Outcome<Value> {
-    let shared: Shared = machine.array(call, 0);
-    let array: &Array = &shared.borrow();
-    let offset: usize = array.index(machine.integer(call, 1))? * array.of.size();
+    let shared = machine.array(call, 0);
+    let array = &shared.borrow();
+    let offset = array.index(machine.integer(call, 1))? * array.of.size();
     match &array.storage {
         Storage::Own if array.of.is_word() => Ok(short_address(array.words.as_ptr(), offset)),
         Storage::Windows(windows) => Ok(short_address(windows.as_ptr(), offset)),

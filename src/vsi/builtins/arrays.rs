@@ -33,12 +33,12 @@ fn extent(machine: &Machine, call: &Call) -> Outcome<Extent> {
 /// Makes the first argument anew, with the pairs of bounds that end the arguments.
 fn remake(machine: &mut Machine, call: &Call, bounds_from: usize, storage: Storage) -> Outcome {
     let extent = |index: usize| {
-        let first: i64 = machine.integer(call, index);
+        let first = machine.integer(call, index);
         usize::try_from(machine.integer(call, index + 1).saturating_sub(first))
             .map(|span| (first, span + 1))
             .map_err(|_| fault::SUBSCRIPT)
     };
-    let extents: Vec<Extent> = (bounds_from..call.arguments.len()).step_by(2).map(extent).collect::<Outcome<_>>()?;
+    let extents = (bounds_from..call.arguments.len()).step_by(2).map(extent).collect::<Outcome<_>>()?;
     machine.array(call, 0).replace(Array::new(call.arguments[0].of, extents, storage)?);
     Ok(())
 }
@@ -54,8 +54,8 @@ pub fn view(machine: &mut Machine, call: &Call) -> Outcome {
 
 /// Array of records, position, and a slot that gets the array's area. Gives the element's offset.
 pub fn locate(machine: &mut Machine, call: &Call) -> Outcome<Value> {
-    let shared: Shared = machine.array(call, 0);
-    let array: &Array = &shared.borrow();
+    let shared = machine.array(call, 0);
+    let array = &shared.borrow();
     let (index, Storage::Area(area, offset)) = (array.index(machine.integer(call, 1))?, &array.storage) else {
         return Err(fault::SUBSCRIPT);
     };
@@ -65,7 +65,7 @@ pub fn locate(machine: &mut Machine, call: &Call) -> Outcome<Value> {
 
 /// Offset, subscript, first subscript, count, stride.
 pub fn member_offset(x: &Arguments) -> Outcome<i64> {
-    let index: i64 = x.integer(1).wrapping_sub(x.integer(2));
+    let index = x.integer(1).wrapping_sub(x.integer(2));
     if (0..x.integer(3)).contains(&index) { Ok(x.integer(0) + index * x.integer(4)) } else { Err(fault::SUBSCRIPT) }
 }
 
@@ -77,19 +77,19 @@ fn in_first_row(array: &Shared, position: i64) -> Outcome<usize> {
 }
 
 pub fn from_text(machine: &mut Machine, call: &Call) -> Outcome {
-    let (array, text): (Shared, Vec<u8>) = (machine.array(call, 0), machine.text(call, 1));
+    let (array, text) = (machine.array(call, 0), machine.text(call, 1));
     for (position, number) in [text.len() as i64].into_iter().chain(text.iter().map(|code| (*code).into())).enumerate()
     {
-        let index: usize = in_first_row(&array, position as i64)?;
+        let index = in_first_row(&array, position as i64)?;
         machine.set_element(&array, index, Value::Integer(number))?;
     }
     Ok(())
 }
 
 pub fn to_text(machine: &mut Machine, call: &Call) -> Outcome<Value> {
-    let array: Shared = machine.array(call, 0);
+    let array = machine.array(call, 0);
     let mut number = |position: i128| -> Outcome<i128> {
-        let index: usize = in_first_row(&array, position as i64)?;
+        let index = in_first_row(&array, position as i64)?;
         Ok(machine.element(&array, index)?.whole())
     };
     (1..=number(0)?).map(|position| Ok(number(position)? as u8)).collect::<Outcome<_>>().map(Value::Text)

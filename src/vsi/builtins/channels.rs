@@ -2,13 +2,12 @@
 
 use std::path::PathBuf;
 use std::rc::Rc;
-use std::time::Duration;
 
 use bstr::ByteSlice;
 
 use super::{Builtin, Gives, Run, function, input};
 use crate::store::locks::Wait;
-use crate::vsi::code::{Call, OpenPlan, Unit};
+use crate::vsi::code::Call;
 use crate::vsi::fault::{self, Outcome};
 use crate::vsi::files::opening::{self, Request};
 use crate::vsi::files::records::{Match, Sought};
@@ -28,7 +27,7 @@ pub static FUNCTIONS: &[Builtin] = &[
 ];
 
 fn channel<'a>(machine: &'a mut Machine, call: &Call) -> Outcome<&'a mut Channel> {
-    let number: i64 = machine.integer(call, 0);
+    let number = machine.integer(call, 0);
     machine.channels.get(number)
 }
 
@@ -37,12 +36,12 @@ fn name(machine: &Machine, call: &Call, index: usize) -> String {
 }
 
 fn path(machine: &mut Machine, call: &Call, index: usize) -> Outcome<PathBuf> {
-    let name: String = name(machine, call, index);
+    let name = name(machine, call, index);
     opening::path_of(machine.session, &name, "")
 }
 
 fn address(machine: &mut Machine, call: &Call) -> Outcome<Value> {
-    let latest: Option<u64> = match &channel(machine, call)?.device {
+    let latest = match &channel(machine, call)?.device {
         Device::Records(records) => records.latest,
         Device::Lines(lines) => lines.current,
         _ => return Err(fault::ILLEGAL_OPERATION),
@@ -52,12 +51,12 @@ fn address(machine: &mut Machine, call: &Call) -> Outcome<Value> {
 
 /// Name, channel, default name, record size, and the index of the plan.
 pub fn open(machine: &mut Machine, call: &Call) -> Outcome {
-    let (number, unit): (i64, Rc<Unit>) = (machine.integer(call, 1), Rc::clone(&machine.frame.unit));
+    let (number, unit) = (machine.integer(call, 1), Rc::clone(&machine.frame.unit));
     if !(1..=LAST_CHANNEL).contains(&number) {
         return Err(fault::BAD_CHANNEL);
     }
-    let plan: &OpenPlan = &unit.opens[machine.integer(call, 4) as usize];
-    let request: Request = Request {
+    let plan = &unit.opens[machine.integer(call, 4) as usize];
+    let request = Request {
         name: &name(machine, call, 0),
         default_name: &name(machine, call, 2),
         record_size: machine.given(call, 3),
@@ -66,7 +65,7 @@ pub fn open(machine: &mut Machine, call: &Call) -> Outcome {
     };
     machine.channels.close(machine.session, number)?;
     machine.channels.flush()?;
-    let opened: Channel = opening::open(machine.session, &machine.channels, request)?;
+    let opened = opening::open(machine.session, &machine.channels, request)?;
     machine.channels.insert(number, opened);
     Ok(())
 }
@@ -86,15 +85,14 @@ pub fn kill(machine: &mut Machine, call: &Call) -> Outcome {
 }
 
 pub fn rename(machine: &mut Machine, call: &Call) -> Outcome {
-    let (old, new): (PathBuf, PathBuf) = (path(machine, call, 0)?, path(machine, call, 1)?);
+    let (old, new) = (path(machine, call, 0)?, path(machine, call, 1)?);
     machine.channels.dispose(machine.session, old, Some(new))
 }
 
 /// The arguments are as `Parser::fetch` lists them.
 fn fetch(machine: &mut Machine, call: &Call, reads: bool) -> Outcome<Vec<u8>> {
-    let address: Option<i64> =
-        (call.arguments[2].of == Type::Rfa).then(|| layout::little_endian(&machine.text(call, 2)) as i64);
-    let sought: Sought = match (machine.given(call, 1).or(address), machine.given(call, 3)) {
+    let address = (call.arguments[2].of == Type::Rfa).then(|| layout::little_endian(&machine.text(call, 2)) as i64);
+    let sought = match (machine.given(call, 1).or(address), machine.given(call, 3)) {
         (_, Some(number)) => Sought::Key {
             number,
             how: [Match::Equal, Match::EqualOrNext, Match::Next][machine.integer(call, 4) as usize],
@@ -102,36 +100,35 @@ fn fetch(machine: &mut Machine, call: &Call, reads: bool) -> Outcome<Vec<u8>> {
         },
         (number, None) => number.map_or(Sought::Next, Sought::Number),
     };
-    let wait: Wait = machine.given(call, 7).map_or(Wait::No, |count| {
+    let wait = machine.given(call, 7).map_or(Wait::No, |count| {
         input::seconds(count).map_or(if count < 0 { Wait::Forever } else { Wait::No }, Wait::For)
     });
-    let locking: Locking = match (machine.given(call, 6), machine.given(call, 8)) {
+    let locking = match (machine.given(call, 6), machine.given(call, 8)) {
         (Some(_), _) => Locking::Regardless,
         (_, Some(_)) if !channel(machine, call)?.manner.keeps_locks => return Err(fault::ILLEGAL_LOCKING),
         (_, allowed) => {
             Locking::Allow([Access::None, Access::Read, Access::Modify][allowed.unwrap_or(0) as usize], wait)
         }
     };
-    let number: i64 = machine.integer(call, 0);
+    let number = machine.integer(call, 0);
     machine.channels.get(number)?.check_readable()?;
     let Channel { device, size, .. } = machine.channels.get(number)?;
     match (device, &sought) {
         (Device::Records(_), _) => machine.channels.fetch(number, &sought, reads, locking),
         (Device::Terminal, Sought::Next) => {
-            let usual: Option<Duration> = machine.state.patience;
+            let usual = machine.state.patience;
             machine.state.patience = machine.given(call, 7).map_or(usual, input::seconds);
-            let line: Outcome<Vec<u8>> = machine.ask(b"");
+            let line = machine.ask(b"");
             machine.state.patience = usual;
             line
         }
         (Device::Lines(lines), Sought::Number(position)) if address.is_some() => {
             lines.seek(*position as u64)?;
-            let line: Vec<u8> = lines.read()?;
+            let line = lines.read()?;
             if reads { Ok(line) } else { lines.seek(*position as u64).map(|()| line) }
         }
         (Device::Blocks(blocks), Sought::Next | Sought::Number(_)) => {
-            let offset: usize =
-                if let Sought::Number(block) = sought { files::block_offset(block)? } else { blocks.next };
+            let offset = if let Sought::Number(block) = sought { files::block_offset(block)? } else { blocks.next };
             let mut bytes: Vec<u8> = vec![0; *size];
             blocks.next = offset + if reads { size.next_multiple_of(files::plain::BLOCK_BYTES) } else { 0 };
             blocks.current = blocks.read_at(&mut bytes, offset)?.then_some(offset);
@@ -143,10 +140,10 @@ fn fetch(machine: &mut Machine, call: &Call, reads: bool) -> Outcome<Vec<u8>> {
 }
 
 pub fn get(machine: &mut Machine, call: &Call) -> Outcome {
-    let record: Vec<u8> = fetch(machine, call, true)?;
-    let open: &mut Channel = channel(machine, call)?;
+    let record = fetch(machine, call, true)?;
+    let open = channel(machine, call)?;
     layout::pad(&mut open.buffer.borrow_mut()[..open.size], &record, 0);
-    let fits: bool = record.len() <= open.size;
+    let fits = record.len() <= open.size;
     machine.state.recount = record.len().min(open.size);
     if fits { Ok(()) } else { Err(fault::RECORD_TOO_BIG) }
 }
@@ -157,8 +154,8 @@ pub fn find(machine: &mut Machine, call: &Call) -> Outcome {
 
 /// The buffer, as far as the third argument counts.
 fn buffered(machine: &mut Machine, call: &Call) -> Outcome<Vec<u8>> {
-    let count: Option<i64> = machine.given(call, 2);
-    let open: &mut Channel = channel(machine, call)?;
+    let count = machine.given(call, 2);
+    let open = channel(machine, call)?;
     open.buffer.borrow()[..open.size]
         .get(..count.map_or(open.size, |count| count as usize))
         .map(<[u8]>::to_vec)
@@ -166,9 +163,8 @@ fn buffered(machine: &mut Machine, call: &Call) -> Outcome<Vec<u8>> {
 }
 
 pub fn put(machine: &mut Machine, call: &Call) -> Outcome {
-    let (record, cell, number): (Vec<u8>, Option<i64>, i64) =
-        (buffered(machine, call)?, machine.given(call, 1), machine.integer(call, 0));
-    let open: &mut Channel = machine.channels.get(number)?;
+    let (record, cell, number) = (buffered(machine, call)?, machine.given(call, 1), machine.integer(call, 0));
+    let open = machine.channels.get(number)?;
     open.release_automatic();
     open.put(machine.session, &record, cell)
 }
@@ -176,7 +172,7 @@ pub fn put(machine: &mut Machine, call: &Call) -> Outcome {
 fn rewrite(open: &mut Channel, record: Option<&[u8]>) -> Outcome {
     open.check_writable()?;
     if let (Device::Blocks(blocks), Some(record)) = (&mut open.device, record) {
-        let offset: usize = blocks.current.take().ok_or(fault::NO_CURRENT_RECORD)?;
+        let offset = blocks.current.take().ok_or(fault::NO_CURRENT_RECORD)?;
         return blocks.write_at(record, offset);
     }
     open.records()?.rewrite(record).map(|()| open.release_automatic())
@@ -184,9 +180,9 @@ fn rewrite(open: &mut Channel, record: Option<&[u8]>) -> Outcome {
 
 /// Without COUNT, a record keeps the length that GET found.
 pub fn update(machine: &mut Machine, call: &Call) -> Outcome {
-    let mut record: Vec<u8> = buffered(machine, call)?;
-    let is_counted: bool = machine.given(call, 2).is_some();
-    let open: &mut Channel = channel(machine, call)?;
+    let mut record = buffered(machine, call)?;
+    let is_counted = machine.given(call, 2).is_some();
+    let open = channel(machine, call)?;
     if !is_counted && let Device::Records(records) = &open.device {
         record.truncate(records.length_read.unwrap_or(record.len()));
     }
@@ -198,7 +194,7 @@ pub fn delete(machine: &mut Machine, call: &Call) -> Outcome {
 }
 
 pub fn scratch(machine: &mut Machine, call: &Call) -> Outcome {
-    let open: &mut Channel = channel(machine, call)?;
+    let open = channel(machine, call)?;
     match &mut open.device {
         Device::Terminal | Device::Printer | Device::Null => Ok(()),
         _ if open.manner.access != Access::Scratch => {
@@ -213,7 +209,7 @@ pub fn restore(machine: &mut Machine, call: &Call) -> Outcome {
     if machine.integer(call, 0) == 0 {
         return input::restore(machine, call);
     }
-    let key: Option<i64> = machine.given(call, 1);
+    let key = machine.given(call, 1);
     rewind(channel(machine, call)?, key)
 }
 
@@ -228,8 +224,8 @@ pub fn rewind(open: &mut Channel, key: Option<i64>) -> Outcome {
 }
 
 pub fn unlock(machine: &mut Machine, call: &Call) -> Outcome {
-    let open: &mut Channel = channel(machine, call)?;
-    let current: Option<u64> = open.records().ok().and_then(|records| records.current.take().or(records.latest));
+    let open = channel(machine, call)?;
+    let current = open.records().ok().and_then(|records| records.current.take().or(records.latest));
     open.release(|number| Some(number) == current);
     Ok(())
 }

@@ -54,8 +54,8 @@ fn parse(machine: &mut Machine, call: &Call) -> Outcome<Value> {
 }
 
 fn formatted(machine: &mut Machine, call: &Call) -> Outcome<Value> {
-    let (currency, mut text): (format::Currency, Vec<u8>) = (machine.currency(), Vec::new());
-    let x: Arguments = machine.arguments(call);
+    let (currency, mut text) = (machine.currency(), Vec::new());
+    let x = machine.arguments(call);
     format::using(x.text(1), &[x.typed(0)], &currency, &mut text).map(|()| Value::Text(text))
 }
 
@@ -85,8 +85,8 @@ fn real_bytes(x: &Arguments, out: &mut Vec<u8>) -> Outcome {
 }
 
 fn digits(x: &Arguments, index: usize) -> Outcome<BigDecimal> {
-    let text: &[u8] = x.text(index).trim_ascii();
-    let is_plain: bool = text.iter().all(|byte| b"+-.0123456789".contains(byte))
+    let text = x.text(index).trim_ascii();
+    let is_plain = text.iter().all(|byte| b"+-.0123456789".contains(byte))
         && text.iter().filter(|byte| byte.is_ascii_digit()).count() <= MOST_DIGITS as usize;
     match text.to_str() {
         Ok("") => Ok(BigDecimal::zero()),
@@ -100,7 +100,7 @@ fn show(out: &mut Vec<u8>, number: BigDecimal) -> Outcome {
 }
 
 fn place(out: &mut Vec<u8>, number: BigDecimal, places: i64) -> Outcome {
-    let (places, mode): (i64, RoundingMode) =
+    let (places, mode) =
         if places > TRUNCATE / 2 { (places - TRUNCATE, RoundingMode::Down) } else { (places, RoundingMode::HalfUp) };
     if !(-MOST_DIGITS..=MOST_DIGITS).contains(&places) {
         return give(out, b"0");

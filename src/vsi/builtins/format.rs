@@ -21,7 +21,7 @@ pub fn digits_of(number: &Value, of: Type) -> BigDecimal {
 
 /// No exponent, no zeros after the last digit, and none before the point.
 pub fn plain(number: &BigDecimal) -> String {
-    let text: String = number.normalized().to_plain_string();
+    let text = number.normalized().to_plain_string();
     match text.split_once("0.") {
         Some((sign @ ("" | "-"), fraction)) => format!("{sign}.{fraction}"),
         _ => text,
@@ -29,17 +29,16 @@ pub fn plain(number: &BigDecimal) -> String {
 }
 
 pub fn brief(number: &Value) -> String {
-    let real: f64 = match number {
+    let real = match number {
         Value::Integer(whole) => return whole.to_string(),
         Value::Real(real) if real.fract() == 0.0 && real.abs() < 1e6 => return (*real as i64).to_string(),
         Value::Real(real) => *real,
         _ => return plain(&number.exact()),
     };
-    let rounded: BigDecimal =
-        significant(real.abs(), PRINTED_DIGITS as usize + 9).with_prec(PRINTED_DIGITS as u64).normalized();
-    let (scale, exponent): (i64, i64) =
+    let rounded = significant(real.abs(), PRINTED_DIGITS as usize + 9).with_prec(PRINTED_DIGITS as u64).normalized();
+    let (scale, exponent) =
         (rounded.fractional_digit_count(), rounded.digits() as i64 - rounded.fractional_digit_count());
-    let sign: &str = if real < 0.0 { "-" } else { "" };
+    let sign = if real < 0.0 { "-" } else { "" };
     if exponent <= PRINTED_DIGITS && scale <= PRINTED_DIGITS {
         return format!("{sign}{}", plain(&rounded));
     }
@@ -48,7 +47,7 @@ pub fn brief(number: &Value) -> String {
 
 /// With a place for the sign before it, and a blank after.
 pub fn padded(number: &Value) -> String {
-    let text: String = brief(number);
+    let text = brief(number);
     format!("{}{text} ", if text.starts_with('-') { "" } else { " " })
 }
 
@@ -81,19 +80,19 @@ struct NumberField {
 }
 
 fn eat(format: &mut &[u8], start: &str) -> bool {
-    let is_there: bool = format.get(..start.len()).is_some_and(|found| found.eq_ignore_ascii_case(start.as_bytes()));
+    let is_there = format.get(..start.len()).is_some_and(|found| found.eq_ignore_ascii_case(start.as_bytes()));
     *format = &format[if is_there { start.len() } else { 0 }..];
     is_there
 }
 
 fn eat_all(format: &mut &[u8], byte: u8) -> usize {
-    let count: usize = format.iter().take_while(|next| next.eq_ignore_ascii_case(&byte)).count();
+    let count = format.iter().take_while(|next| next.eq_ignore_ascii_case(&byte)).count();
     *format = &format[count..];
     count
 }
 
 fn number_field(format: &mut &[u8]) -> Option<NumberField> {
-    let mut field: NumberField = NumberField { filler: b' ', has_dollar: eat(format, "$$"), ..NumberField::default() };
+    let mut field = NumberField { filler: b' ', has_dollar: eat(format, "$$"), ..NumberField::default() };
     if field.has_dollar {
         field.whole = 2;
     } else if eat(format, "**") {
@@ -125,9 +124,9 @@ fn next_field(format: &mut &[u8], out: &mut Vec<u8>) -> Option<Field> {
         if let Some(field) = number_field(format) {
             return Some(Field::Number(field));
         }
-        let (&first, rest): (&u8, &[u8]) = format.split_first()?;
+        let (&first, rest) = format.split_first()?;
         *format = rest;
-        let blanks: usize = if first == b'\\' { rest.iter().take_while(|next| **next == b' ').count() } else { 0 };
+        let blanks = if first == b'\\' { rest.iter().take_while(|next| **next == b' ').count() } else { 0 };
         match (first, rest.first().map(u8::to_ascii_uppercase)) {
             (b'\'', Some(letter @ (b'L' | b'R' | b'C' | b'E'))) => {
                 return Some(Field::Text(1 + eat_all(format, letter), letter));
@@ -148,9 +147,9 @@ fn next_field(format: &mut &[u8], out: &mut Vec<u8>) -> Option<Field> {
 
 /// Values beyond the last field start a new line, and use the format again.
 pub fn using(format: &[u8], values: &[(Value, Type)], currency: &Currency, out: &mut Vec<u8>) -> Outcome {
-    let mut rest: &[u8] = format;
+    let mut rest = format;
     for (value, of) in values {
-        let field: Field = match next_field(&mut rest, out) {
+        let field = match next_field(&mut rest, out) {
             Some(field) => field,
             None => {
                 out.push(b'\n');
@@ -160,9 +159,9 @@ pub fn using(format: &[u8], values: &[(Value, Type)], currency: &Currency, out: 
         };
         match (field, value) {
             (Field::Text(width, letter), Value::Text(text)) => {
-                let text: &[u8] = if letter == b'E' { text } else { &text[..width.min(text.len())] };
-                let spare: usize = width.saturating_sub(text.len());
-                let before: usize = if letter == b'R' {
+                let text = if letter == b'E' { text } else { &text[..width.min(text.len())] };
+                let spare = width.saturating_sub(text.len());
+                let before = if letter == b'R' {
                     spare
                 } else if letter == b'C' {
                     spare / 2
@@ -172,8 +171,7 @@ pub fn using(format: &[u8], values: &[(Value, Type)], currency: &Currency, out: 
                 out.extend([&vec![b' '; before], text, &vec![b' '; spare - before]].concat());
             }
             (Field::Number(field), _) if of.is_number() => {
-                let shown: String =
-                    field.show(&digits_of(value, *of), *of).unwrap_or_else(|| format!("%{}", padded(value)));
+                let shown = field.show(&digits_of(value, *of), *of).unwrap_or_else(|| format!("%{}", padded(value)));
                 let local = |sign: char| match sign {
                     '$' => currency.symbol,
                     ',' => currency.separator,
@@ -192,12 +190,12 @@ pub fn using(format: &[u8], values: &[(Value, Type)], currency: &Currency, out: 
 impl NumberField {
     /// `None` if the number does not fit.
     fn show(&self, number: &BigDecimal, of: Type) -> Option<String> {
-        let places: usize = self.fraction.unwrap_or(0);
+        let places = self.fraction.unwrap_or(0);
         let sign_places = |number: &BigDecimal| usize::from(number.is_negative() && self.signs.is_none());
-        let (rounded, exponent): (BigDecimal, i64) = if self.has_exponent && !number.is_zero() {
-            let whole: usize = self.whole.checked_sub(sign_places(number)).filter(|whole| whole + places > 0)?;
-            let kept: BigDecimal = number.abs().with_prec((whole + places) as u64);
-            let exponent: i64 = kept.digits() as i64 - kept.fractional_digit_count() - whole as i64;
+        let (rounded, exponent) = if self.has_exponent && !number.is_zero() {
+            let whole = self.whole.checked_sub(sign_places(number)).filter(|whole| whole + places > 0)?;
+            let kept = number.abs().with_prec((whole + places) as u64);
+            let exponent = kept.digits() as i64 - kept.fractional_digit_count() - whole as i64;
             let (units, scale) = kept.into_bigint_and_exponent();
             (
                 BigDecimal::new(if number.is_negative() { -units } else { units }, scale + exponent)
@@ -207,11 +205,11 @@ impl NumberField {
         } else {
             (number.with_scale_round(places as i64, RoundingMode::HalfUp), 0)
         };
-        let mut digits: String = rounded.abs().into_bigint_and_exponent().0.to_string();
+        let mut digits = rounded.abs().into_bigint_and_exponent().0.to_string();
         digits.insert_str(0, &"0".repeat(places.saturating_sub(digits.len())));
-        let (whole, fraction): (&str, &str) = digits.split_at(digits.len() - places);
-        let mut text: String = ["-".repeat(sign_places(&rounded)), "$".repeat(self.has_dollar.into())].concat();
-        let signs: usize = text.len();
+        let (whole, fraction) = digits.split_at(digits.len() - places);
+        let mut text = ["-".repeat(sign_places(&rounded)), "$".repeat(self.has_dollar.into())].concat();
+        let signs = text.len();
         for (index, digit) in whole.char_indices() {
             text.extend(
                 (self.has_commas && index > 0 && (whole.len() - index) % 3 == 0)
@@ -223,10 +221,10 @@ impl NumberField {
         if whole.is_empty() && text.len() < self.whole {
             text.push('0');
         }
-        let filling: String = char::from(self.filler).to_string().repeat(self.whole.checked_sub(text.len())?);
+        let filling = char::from(self.filler).to_string().repeat(self.whole.checked_sub(text.len())?);
         text.insert_str(if self.filler == b'0' { signs } else { 0 }, &filling);
         text.extend(self.fraction.map(|_| format!(".{fraction}")));
-        let width: usize = match of {
+        let width = match of {
             Type::Real(Real::Gfloat | Real::Tfloat) => 4,
             Type::Real(Real::Xfloat) => 5,
             _ => 3,

@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::printing::ZONE;
 use super::{Builtin, Gives, Run, TEXT, function, strings};
 use crate::error::Error;
-use crate::terminal::{Answer, Ending, Field};
+use crate::terminal::{Ending, Field};
 use crate::vsi::code::Call;
 use crate::vsi::fault::{self, Fault, Outcome};
 use crate::vsi::machine::Machine;
@@ -51,7 +51,7 @@ fn switch(setting: &mut bool, on: bool) -> Outcome<Value> {
 }
 
 fn hide_typing(machine: &mut Machine, call: &Call, on: bool) -> Outcome<Value> {
-    let is_terminal: bool = machine.channels.get(machine.integer(call, 0)).is_ok_and(|open| open.is_terminal());
+    let is_terminal = machine.channels.get(machine.integer(call, 0)).is_ok_and(|open| open.is_terminal());
     if is_terminal { switch(&mut machine.state.hides_typing, on) } else { Ok(Value::Integer(0)) }
 }
 
@@ -59,11 +59,10 @@ fn key(machine: &mut Machine, call: &Call) -> Outcome<Value> {
     if !machine.channels.get(machine.integer(call, 0))?.is_terminal() {
         return Err(fault::ILLEGAL_OPERATION);
     }
-    let patience: Option<Duration> = machine.given(call, 1).map_or(Some(Duration::ZERO), seconds);
+    let patience = machine.given(call, 1).map_or(Some(Duration::ZERO), seconds);
     let read = machine.session.terminal.read_key(patience);
-    let key: Vec<u8> = machine.typed(read)?.ok_or(fault::WAIT_EXHAUSTED)?;
-    let name: Option<&(&str, &str)> =
-        KEY_NAMES.iter().find(|(end, _)| key[0] == 27 && key.get(2..) == Some(end.as_bytes()));
+    let key = machine.typed(read)?.ok_or(fault::WAIT_EXHAUSTED)?;
+    let name = KEY_NAMES.iter().find(|(end, _)| key[0] == 27 && key.get(2..) == Some(end.as_bytes()));
     Ok(Value::Text(name.map_or(key, |(_, name)| name.as_bytes().to_vec())))
 }
 
@@ -90,22 +89,20 @@ impl Machine<'_> {
         if !self.session.data.is_empty() {
             return Ok(self.session.input(prompt)?);
         }
-        let field: Field =
-            Field { prompt, hidden: self.state.hides_typing, timeout: self.state.patience, ..Field::default() };
-        let read: Result<Answer, Error> = self.session.terminal.read_field(&field);
-        let answer: Answer = self.typed(read)?;
+        let field = Field { prompt, hidden: self.state.hides_typing, timeout: self.state.patience, ..Field::default() };
+        let read = self.session.terminal.read_field(&field);
+        let answer = self.typed(read)?;
         if answer.ending == Ending::TimedOut { Err(fault::WAIT_EXHAUSTED) } else { Ok(answer.text) }
     }
 
     pub fn read_line(&mut self, channel: i64) -> Outcome<Vec<u8>> {
-        let mut prompt: Vec<u8> = std::mem::take(&mut self.state.prompt);
-        let is_terminal: bool = self.channels.get(channel)?.is_terminal();
+        let mut prompt = std::mem::take(&mut self.state.prompt);
+        let is_terminal = self.channels.get(channel)?.is_terminal();
         if channel == 0 && !self.state.hides_question_mark {
             prompt.extend_from_slice(b"? ");
         }
-        let read: Outcome<Vec<u8>> =
-            if is_terminal { self.ask(&prompt) } else { self.channels.get(channel)?.read_line() };
-        let line: Vec<u8> = self.channels.note(channel, read)?;
+        let read = if is_terminal { self.ask(&prompt) } else { self.channels.get(channel)?.read_line() };
+        let line = self.channels.note(channel, read)?;
         self.state.recount = line.len() + if is_terminal { 2 } else { 0 };
         Ok(line)
     }
@@ -128,7 +125,7 @@ pub fn begin(machine: &mut Machine, _: &Call) -> Outcome {
 
 /// The text, and whether a comma follows it.
 pub fn prompt(machine: &mut Machine, call: &Call) -> Outcome {
-    let mut prompt: Vec<u8> = [std::mem::take(&mut machine.state.prompt), machine.text(call, 0)].concat();
+    let mut prompt = [std::mem::take(&mut machine.state.prompt), machine.text(call, 0)].concat();
     if machine.integer(call, 1) != 0 {
         prompt.resize(prompt.len() + ZONE - (machine.column(0)? + prompt.len()) % ZONE, b' ');
     }
@@ -137,12 +134,12 @@ pub fn prompt(machine: &mut Machine, call: &Call) -> Outcome {
 }
 
 pub fn item(machine: &mut Machine, call: &Call) -> Outcome<Value> {
-    let channel: i64 = machine.integer(call, 0);
+    let channel = machine.integer(call, 0);
     loop {
         if let Some(items) = &mut machine.state.items {
             if let Some(datum) = items.pop_front() {
                 machine.state.prompt.clear();
-                let value: Outcome<Value> = machine.parse_datum(&datum, call.result.of);
+                let value = machine.parse_datum(&datum, call.result.of);
                 machine.state.was_mistyped = value.is_err() && machine.channels.get(channel)?.is_terminal();
                 return value;
             }
@@ -164,7 +161,7 @@ pub fn whole_line(machine: &mut Machine, call: &Call) -> Outcome<Value> {
 
 /// The next item of DATA.
 pub fn datum(machine: &mut Machine, of: Type) -> Outcome<Value> {
-    let index: usize = machine.frame.next_datum;
+    let index = machine.frame.next_datum;
     machine.frame.next_datum += 1;
     machine.parse_datum(machine.frame.unit.data.get(index).ok_or(fault::OUT_OF_DATA)?, of)
 }

@@ -10,7 +10,7 @@ use super::status::{self, ABORT};
 use super::{strings, system};
 use crate::session;
 use crate::vsi::code::Call;
-use crate::vsi::fault::{self, Fault, Outcome, Severity};
+use crate::vsi::fault::{self, Outcome, Severity};
 use crate::vsi::files::{LAST_CHANNEL, opening};
 use crate::vsi::help::Topic;
 use crate::vsi::machine::Machine;
@@ -48,7 +48,7 @@ impl Passed {
     }
 
     fn get(&self, index: usize, is_text: bool) -> Outcome<&Value> {
-        let value: &Value = self.0.get(index).and_then(Option::as_ref).ok_or(fault::TOO_FEW_ARGUMENTS)?;
+        let value = self.0.get(index).and_then(Option::as_ref).ok_or(fault::TOO_FEW_ARGUMENTS)?;
         if matches!(value, Value::Text(_)) == is_text { Ok(value) } else { Err(fault::ARGUMENTS_DIFFER) }
     }
 
@@ -95,7 +95,7 @@ pub static ROUTINES: &[(Topic, Routine)] = &[
     routine("LIB$DATE_TIME", "LIB$DATE_TIME(result)", "The date and time, as 21-MAR-1999 14:05:09.25.",
         |_, x| x.set_text(0, system::now().strftime("%e-%^b-%Y %H:%M:%S%.2f").to_string().into())),
     routine("LIB$DELETE_FILE", "LIB$DELETE_FILE(file)", "Deletes a file. The status is even if it could not.", |machine, x| {
-        let removed: Outcome = opening::path_of(machine.session, &x.name(0)?, "").and_then(|path| machine.channels.dispose(machine.session, path, None));
+        let removed = opening::path_of(machine.session, &x.name(0)?, "").and_then(|path| machine.channels.dispose(machine.session, path, None));
         Ok(removed.map_or_else(|fault| status::condition(&fault), |()| NORMAL))
     }),
     routine("LIB$RENAME_FILE", "LIB$RENAME_FILE(old, new)", "Renames a file. The status is even if it could not.", |machine, x| {
@@ -116,7 +116,7 @@ pub static ROUTINES: &[(Topic, Routine)] = &[
     routine("LIB$PUT_OUTPUT", "LIB$PUT_OUTPUT(text)", "Prints a line.", |machine, x| machine.write(0, &[x.text(0)?, b"\n"].concat()).map(|()| NORMAL)),
     routine("LIB$GET_LUN", "LIB$GET_LUN(channel)", "Reserves a channel number from 100 up.", get_channel),
     routine("LIB$FREE_LUN", "LIB$FREE_LUN(channel)", "Gives back a channel number.", |machine, x| {
-        let freed: i64 = x.count(0)? as i64;
+        let freed = x.count(0)? as i64;
         machine.state.reserved_channels.retain(|number| *number != freed);
         Ok(NORMAL)
     }),
@@ -146,7 +146,7 @@ pub static ROUTINES: &[(Topic, Routine)] = &[
     routine("STR$COMPARE_EQL", "STR$COMPARE_EQL(string, string)", "0 if the strings are the same, and else 1.", |_, x| Ok((x.text(0)? != x.text(1)?).into())),
     routine("STR$COPY_DX", "STR$COPY_DX(result, string)", "Copies a string.", |_, x| x.set_text(0, x.text(1)?.to_vec())),
     routine("STR$DUPL_CHAR", "STR$DUPL_CHAR(result, count [, code])", "So many blanks, or so many of one character.", |_, x| {
-        let mut text: Vec<u8> = Vec::new();
+        let mut text = Vec::new();
         strings::repeat(&mut text, x.count(1)?, if x.has(2) { x.count(2)? as u8 } else { b' ' })?;
         x.set_text(0, text)
     }),
@@ -161,7 +161,7 @@ pub static ROUTINES: &[(Topic, Routine)] = &[
     routine("STR$CASE_BLIND_COMPARE", "STR$CASE_BLIND_COMPARE(string, string)", "-1, 0 or 1, whatever the letter case.",
         |_, x| Ok(crate::vsi::value::compare_text(&x.text(0)?.to_ascii_uppercase(), &x.text(1)?.to_ascii_uppercase()) as i64)),
     routine("STR$ELEMENT", "STR$ELEMENT(result, number, delimiter, string)", "One piece of a delimited string, counting from 0. The status is even if there is none.", |_, x| {
-        let piece: Option<Vec<u8>> = x.text(3)?.split_str(x.text(2)?).nth(x.count(1)?).map(<[u8]>::to_vec);
+        let piece = x.text(3)?.split_str(x.text(2)?).nth(x.count(1)?).map(<[u8]>::to_vec);
         piece.map_or(Ok(ABORT), |piece| x.set_text(0, piece))
     }),
     routine("STR$FIND_FIRST_IN_SET", "STR$FIND_FIRST_IN_SET(string, set)", "Where the first character that is in the set is, or 0.",
@@ -183,7 +183,7 @@ pub fn find(name: &str) -> Option<Routine> {
 struct Common(Vec<u8>);
 
 fn signal(machine: &mut Machine, x: &mut Passed) -> Outcome<i64> {
-    let fault: Fault = status::fault_of(x.count(0)? as i64);
+    let fault = status::fault_of(x.count(0)? as i64);
     if matches!(fault.severity(), Severity::None | Severity::Severe) || machine.is_guarded(fault.severity()) {
         return Err(fault);
     }
@@ -202,7 +202,7 @@ fn get_foreign(machine: &mut Machine, x: &mut Passed) -> Outcome<i64> {
     if machine.state.command.is_empty() && x.has(1) {
         return get_input(machine, x);
     }
-    let mut is_quoted: bool = false;
+    let mut is_quoted = false;
     let raise = |byte: &u8| {
         is_quoted ^= *byte == b'"';
         if is_quoted { *byte } else { byte.to_ascii_uppercase() }
@@ -211,8 +211,8 @@ fn get_foreign(machine: &mut Machine, x: &mut Passed) -> Outcome<i64> {
 }
 
 fn get_channel(machine: &mut Machine, x: &mut Passed) -> Outcome<i64> {
-    let reserved: &mut Vec<i64> = &mut machine.state.reserved_channels;
-    let free: Option<i64> = (FIRST_RESERVED_CHANNEL..=LAST_CHANNEL).rev().find(|number| !reserved.contains(number));
+    let reserved = &mut machine.state.reserved_channels;
+    let free = (FIRST_RESERVED_CHANNEL..=LAST_CHANNEL).rev().find(|number| !reserved.contains(number));
     reserved.extend(free);
     x.set(0, Value::Integer(free.unwrap_or(-1))).map(|status| if free.is_some() { status } else { NO_CHANNEL_LEFT })
 }

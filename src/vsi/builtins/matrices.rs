@@ -6,12 +6,11 @@ use std::rc::Rc;
 
 use super::input;
 use crate::terminal::signals;
-use crate::vsi::code::{Call, Extent};
+use crate::vsi::code::Call;
 use crate::vsi::fault::{self, Outcome};
 use crate::vsi::machine::Machine;
 use crate::vsi::machine::array::Shared;
-use crate::vsi::syntax::{self, tree::Datum};
-use crate::vsi::types::Type;
+use crate::vsi::syntax::{self};
 use crate::vsi::value::{Operator, Value};
 
 /// Rows and columns.
@@ -33,7 +32,7 @@ fn shape_of(array: &Shared) -> Outcome<Shape> {
 
 /// The row, column and index of each element within a shape.
 fn cells(array: &Shared, (rows, columns): Shape) -> impl Iterator<Item = (usize, usize, usize)> + use<> {
-    let width: Option<usize> = array.borrow().extents.get(1).map(|(_, count)| *count);
+    let width = array.borrow().extents.get(1).map(|(_, count)| *count);
     (1..=rows).flat_map(move |row| {
         (1..=columns).map(move |column| (row, column, width.map_or(row, |width| row * width + column)))
     })
@@ -45,7 +44,7 @@ fn all_cells(array: &Shared) -> Outcome<impl Iterator<Item = (usize, usize, usiz
 
 fn set_shape(array: &Shared, (rows, columns): Shape) -> Outcome {
     shape_of(array)?;
-    let extents: Vec<Extent> = match array.borrow().extents.len() {
+    let extents = match array.borrow().extents.len() {
         1 if rows == 1 || columns == 1 => vec![(0, rows * columns + 1)],
         1 => return Err(fault::MATRIX_SHAPE),
         _ => vec![(0, rows + 1), (0, columns + 1)],
@@ -62,7 +61,7 @@ fn stated_shape(machine: &Machine, call: &Call, from: usize) -> Outcome<Option<S
 }
 
 fn take(machine: &mut Machine, call: &Call, argument: usize) -> Outcome<Matrix> {
-    let array: Shared = machine.array(call, argument);
+    let array = machine.array(call, argument);
     Ok(Matrix {
         shape: shape_of(&array)?,
         values: all_cells(&array)?.map(|(.., index)| machine.element(&array, index)).collect::<Outcome<_>>()?,
@@ -70,7 +69,7 @@ fn take(machine: &mut Machine, call: &Call, argument: usize) -> Outcome<Matrix> 
 }
 
 fn give(machine: &mut Machine, call: &Call, matrix: Matrix) -> Outcome {
-    let array: Shared = machine.array(call, 0);
+    let array = machine.array(call, 0);
     set_shape(&array, matrix.shape)?;
     all_cells(&array)?.zip(matrix.values).try_for_each(|((.., index), value)| machine.set_element(&array, index, value))
 }
@@ -86,8 +85,8 @@ pub fn reshape(machine: &mut Machine, call: &Call) -> Outcome {
 
 /// With the value for the diagonal, and for the rest.
 pub fn fill(machine: &mut Machine, call: &Call) -> Outcome {
-    let array: Shared = machine.array(call, 0);
-    let (rows, columns): Shape = shape_of(&array)?;
+    let array = machine.array(call, 0);
+    let (rows, columns) = shape_of(&array)?;
     if rows != columns && machine.integer(call, 1) != machine.integer(call, 2) {
         return Err(fault::MATRIX_SHAPE.because("IDN needs a square array"));
     }
@@ -101,7 +100,7 @@ pub fn copy(machine: &mut Machine, call: &Call) -> Outcome {
 }
 
 fn pairwise(machine: &mut Machine, call: &Call, operator: Operator) -> Outcome {
-    let (left, right): (Matrix, Matrix) = (take(machine, call, 1)?, take(machine, call, 2)?);
+    let (left, right) = (take(machine, call, 1)?, take(machine, call, 2)?);
     if left.shape != right.shape {
         return Err(fault::MATRIX_SHAPE);
     }
@@ -119,7 +118,7 @@ pub fn subtract(machine: &mut Machine, call: &Call) -> Outcome {
 }
 
 pub fn scale(machine: &mut Machine, call: &Call) -> Outcome {
-    let (matrix, factor): (Matrix, Value) = (take(machine, call, 1)?, machine.value(call, 2));
+    let (matrix, factor) = (take(machine, call, 1)?, machine.value(call, 2));
     let values = matrix.values.iter().map(|value| combine(machine, call, Operator::Multiply, value, &factor));
     give(machine, call, Matrix { shape: matrix.shape, values: values.collect::<Outcome<_>>()? })
 }
@@ -128,9 +127,9 @@ pub fn multiply(machine: &mut Machine, call: &Call) -> Outcome {
     if (1..call.arguments.len()).any(|factor| Rc::ptr_eq(&machine.array(call, 0), &machine.array(call, factor))) {
         return Err(fault::ILLEGAL_OPERATION.because("a product cannot replace one of its factors"));
     }
-    let mut result: Matrix = take(machine, call, 1)?;
+    let mut result = take(machine, call, 1)?;
     for factor in 2..call.arguments.len() {
-        let right: Matrix = take(machine, call, factor)?;
+        let right = take(machine, call, factor)?;
         if factor == 2 && machine.array(call, 1).borrow().extents.len() == 1 && right.shape.0 != 1 {
             result.shape = (1, result.shape.0);
         }
@@ -140,7 +139,7 @@ pub fn multiply(machine: &mut Machine, call: &Call) -> Outcome {
 }
 
 fn product(machine: &Machine, call: &Call, left: &Matrix, right: &Matrix) -> Outcome<Matrix> {
-    let ((rows, inner), (right_rows, columns)): (Shape, Shape) = (left.shape, right.shape);
+    let ((rows, inner), (right_rows, columns)) = (left.shape, right.shape);
     if inner != right_rows {
         return Err(fault::MATRIX_SHAPE);
     }
@@ -150,7 +149,7 @@ fn product(machine: &Machine, call: &Call, left: &Matrix, right: &Matrix) -> Out
     let cell = |index: usize| {
         signals::check()?;
         (0..inner).try_fold(Value::Integer(0), |sum, step| {
-            let (first, second): (&Value, &Value) =
+            let (first, second) =
                 (&left.values[index / columns * inner + step], &right.values[step * columns + index % columns]);
             combine(machine, call, Operator::Add, &sum, &combine(machine, call, Operator::Multiply, first, second)?)
         })
@@ -181,11 +180,11 @@ pub fn invert(machine: &mut Machine, call: &Call) -> Outcome {
     machine.state.determinant = 1.0;
     for column in 0..size {
         signals::check()?;
-        let best: usize = (column..size)
+        let best = (column..size)
             .max_by(|left, right| rows[*left][column].abs().total_cmp(&rows[*right][column].abs()))
             .unwrap_or(column);
         rows.swap(column, best);
-        let pivot: f64 = rows[column][column];
+        let pivot = rows[column][column];
         if pivot.abs() <= negligible(column) {
             machine.state.determinant = 0.0;
             return Err(fault::SINGULAR);
@@ -193,7 +192,7 @@ pub fn invert(machine: &mut Machine, call: &Call) -> Outcome {
         machine.state.determinant *= if best == column { pivot } else { -pivot };
         let unit_row: Vec<f64> = rows[column].iter().map(|value| value / pivot).collect();
         for row in &mut rows {
-            let factor: f64 = row[column];
+            let factor = row[column];
             row.iter_mut().zip(&unit_row).for_each(|(value, unit)| *value -= factor * unit);
         }
         rows[column] = unit_row;
@@ -211,14 +210,14 @@ pub fn invert(machine: &mut Machine, call: &Call) -> Outcome {
 /// Elements that the DATA does not reach stay as they are.
 pub fn read(machine: &mut Machine, call: &Call) -> Outcome {
     enter(machine, call, |machine| {
-        let has_more: bool = machine.frame.next_datum < machine.frame.unit.data.len();
+        let has_more = machine.frame.next_datum < machine.frame.unit.data.len();
         has_more.then(|| input::datum(machine, call.arguments[0].of)).transpose()
     })
 }
 
 /// Fills elements until `next` has no more, and notes the last for NUM and NUM2.
 fn enter(machine: &mut Machine, call: &Call, mut next: impl FnMut(&mut Machine) -> Outcome<Option<Value>>) -> Outcome {
-    let array: Shared = machine.array(call, 0);
+    let array = machine.array(call, 0);
     machine.state.entered = (0, 0);
     for (row, column, index) in all_cells(&array)? {
         let Some(value) = next(machine)? else { break };
@@ -230,15 +229,15 @@ fn enter(machine: &mut Machine, call: &Call, mut next: impl FnMut(&mut Machine) 
 
 /// With the channel. A line that ends in `&` is continued.
 pub fn input(machine: &mut Machine, call: &Call) -> Outcome {
-    let mut line: Vec<u8> = machine.read_line(machine.integer(call, 1))?;
+    let mut line = machine.read_line(machine.integer(call, 1))?;
     while let Some(start) = line.trim_ascii_end().strip_suffix(b"&") {
-        let start: &[u8] = start.trim_ascii_end();
+        let start = start.trim_ascii_end();
         line =
             [start.strip_suffix(b",").unwrap_or(start), b",", &machine.read_line(machine.integer(call, 1))?].concat();
     }
-    let items: Vec<Datum> =
+    let items =
         if line.trim_ascii().is_empty() { Vec::new() } else { syntax::data_items(&line).ok_or(fault::DATA_FORMAT)? };
-    let (mut items, of): (std::slice::Iter<Datum>, Type) = (items.iter(), call.arguments[0].of);
+    let (mut items, of) = (items.iter(), call.arguments[0].of);
     enter(machine, call, |machine| items.next().map(|datum| machine.parse_datum(datum, of)).transpose())
 }
 
@@ -248,17 +247,17 @@ pub fn input_lines(machine: &mut Machine, call: &Call) -> Outcome {
 
 /// With the channel, whether in zones, whether packed, and perhaps bounds.
 pub fn print(machine: &mut Machine, call: &Call) -> Outcome {
-    let (array, channel): (Shared, i64) = (machine.array(call, 0), machine.integer(call, 1));
-    let (is_zoned, is_packed): (bool, bool) = (machine.integer(call, 2) != 0, machine.integer(call, 3) != 0);
-    let whole: Shape = shape_of(&array)?;
-    let (rows, columns): Shape = stated_shape(machine, call, 4)?.unwrap_or(whole);
+    let (array, channel) = (machine.array(call, 0), machine.integer(call, 1));
+    let (is_zoned, is_packed) = (machine.integer(call, 2) != 0, machine.integer(call, 3) != 0);
+    let whole = shape_of(&array)?;
+    let (rows, columns) = stated_shape(machine, call, 4)?.unwrap_or(whole);
     if rows > whole.0 || columns > whole.1 {
         return Err(fault::SUBSCRIPT);
     }
-    let is_list: bool = array.borrow().extents.len() == 1;
+    let is_list = array.borrow().extents.len() == 1;
     for (row, column, index) in cells(&array, (rows, columns)) {
         signals::check()?;
-        let value: Value = machine.element(&array, index)?;
+        let value = machine.element(&array, index)?;
         machine.print(channel, &value)?;
         if !is_zoned && !is_packed || column == columns && (!is_list || row == rows) {
             machine.write(channel, b"\n")?;

@@ -88,7 +88,7 @@ const fn function(
 }
 
 pub fn all() -> impl Iterator<Item = &'static Builtin> {
-    let families: [&[Builtin]; 8] = [
+    let families = [
         numbers::FUNCTIONS,
         strings::FUNCTIONS,
         conversions::FUNCTIONS,
@@ -109,7 +109,7 @@ pub fn find(name: &str) -> Option<&'static Builtin> {
 }
 
 pub fn named_constant(name: &str) -> Option<Value> {
-    let code: u8 = match name {
+    let code = match name {
         "PI" => return Some(Value::Real(std::f64::consts::PI)),
         "NUL" => return Some(Value::Integer(0)),
         "BEL" => 7,
@@ -187,7 +187,7 @@ impl Arguments<'_> {
 
     /// Any value, with its type.
     pub fn typed(&self, index: usize) -> (Value, Type) {
-        let of: Type = self.operands[index].of;
+        let of = self.operands[index].of;
         (
             if of.is_word() {
                 registers::from_word(self.integer(index) as u64, of)

@@ -42,8 +42,8 @@ pub static FUNCTIONS: &[Builtin] = &[
 
 /// Quarter turns are taken out first, so that a right angle has a cosine of exactly 0.
 fn of_degrees(angle: f64) -> (f64, f64) {
-    let quarters: f64 = (angle % 360.0 / 90.0).round();
-    let start: (f64, f64) = (angle % 360.0 - 90.0 * quarters).to_radians().sin_cos();
+    let quarters = (angle % 360.0 / 90.0).round();
+    let start = (angle % 360.0 - 90.0 * quarters).to_radians().sin_cos();
     (0..(quarters as i32).rem_euclid(4)).fold(start, |(sine, cosine), _| (cosine, -sine))
 }
 
@@ -61,7 +61,7 @@ fn exponential(x: &Arguments) -> Outcome<f64> {
 }
 
 fn magnitude(machine: &mut Machine, call: &Call) -> Outcome<Value> {
-    let (number, zero): (Value, Value) = (machine.value(call, 0), Value::zero(call.result.of));
+    let (number, zero) = (machine.value(call, 0), Value::zero(call.result.of));
     if number.compare(&zero).is_lt() {
         zero.apply(Operator::Subtract, &number, call.result.of, machine.options())
     } else {

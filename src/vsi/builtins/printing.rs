@@ -4,7 +4,7 @@ use super::format::{self, Currency};
 use super::strings;
 use crate::vsi::code::Call;
 use crate::vsi::fault::{self, Outcome};
-use crate::vsi::files::{Channel, LINE_BYTES, USUAL_MARGIN};
+use crate::vsi::files::{LINE_BYTES, USUAL_MARGIN};
 use crate::vsi::machine::Machine;
 use crate::vsi::syntax::tree::Organization;
 use crate::vsi::types::Type;
@@ -19,13 +19,13 @@ impl Machine<'_> {
 
     /// Starts a new line wherever the text meets the margin.
     pub fn write(&mut self, channel: i64, text: &[u8]) -> Outcome {
-        let margin: usize = self.channels.get(channel)?.margin;
+        let margin = self.channels.get(channel)?.margin;
         if margin == 0 {
             return self.channels.get(channel)?.print(self.session, text);
         }
         for mut line in text.split_inclusive(|byte| *byte == b'\n') {
             loop {
-                let room: usize = margin.saturating_sub(self.column(channel)?);
+                let room = margin.saturating_sub(self.column(channel)?);
                 if line.len() - usize::from(line.ends_with(b"\n")) <= room {
                     break;
                 }
@@ -38,16 +38,16 @@ impl Machine<'_> {
     }
 
     fn fits(&mut self, channel: i64, width: usize) -> Outcome<bool> {
-        let margin: usize = self.channels.get(channel)?.margin;
+        let margin = self.channels.get(channel)?.margin;
         Ok(margin == 0 || self.column(channel)? + width <= margin)
     }
 
     /// A number that does not fit starts a new line, and so does a string in a file.
     pub fn print(&mut self, channel: i64, value: &Value) -> Outcome {
         let Value::Text(text) = value else {
-            let text: String = format::padded(value);
+            let text = format::padded(value);
             self.make_room(channel, text.len() - 1)?;
-            let shown: usize = text.len() - usize::from(!self.fits(channel, text.len())?);
+            let shown = text.len() - usize::from(!self.fits(channel, text.len())?);
             return self.write(channel, &text.as_bytes()[..shown]);
         };
         if !self.channels.get(channel)?.is_terminal() {
@@ -73,7 +73,7 @@ impl Machine<'_> {
     }
 
     pub fn next_zone(&mut self, channel: i64) -> Outcome {
-        let gap: usize = ZONE - self.column(channel)? % ZONE;
+        let gap = ZONE - self.column(channel)? % ZONE;
         if self.fits(channel, gap + ZONE)? {
             self.write(channel, &[b' '; ZONE][..gap])
         } else {
@@ -95,12 +95,12 @@ pub fn end_line(machine: &mut Machine, call: &Call) -> Outcome {
 }
 
 pub fn tab(machine: &mut Machine, call: &Call) -> Outcome {
-    let (channel, column): (i64, usize) = (machine.integer(call, 0), machine.arguments(call).count(1));
-    let column: usize = match machine.channels.get(channel)?.margin {
+    let (channel, column) = (machine.integer(call, 0), machine.arguments(call).count(1));
+    let column = match machine.channels.get(channel)?.margin {
         0 => column,
         margin => column.min(margin),
     };
-    let mut blanks: Vec<u8> = Vec::new();
+    let mut blanks = Vec::new();
     strings::repeat(&mut blanks, column.saturating_sub(machine.column(channel)?), b' ')?;
     machine.write(channel, &blanks)
 }
@@ -108,15 +108,15 @@ pub fn tab(machine: &mut Machine, call: &Call) -> Outcome {
 pub fn using(machine: &mut Machine, call: &Call) -> Outcome {
     let values: Vec<(Value, Type)> =
         (2..call.arguments.len()).map(|index| machine.arguments(call).typed(index)).collect();
-    let mut text: Vec<u8> = Vec::new();
+    let mut text = Vec::new();
     format::using(&machine.text(call, 1), &values, &machine.currency(), &mut text)?;
     machine.write(machine.integer(call, 0), &text)
 }
 
 /// Without a width it is NOMARGIN.
 pub fn set_margin(machine: &mut Machine, call: &Call) -> Outcome {
-    let stated: Option<i64> = machine.given(call, 1);
-    let open: &mut Channel = machine.channels.get(machine.integer(call, 0))?;
+    let stated = machine.given(call, 1);
+    let open = machine.channels.get(machine.integer(call, 0))?;
     if !matches!(open.manner.organization, Organization::Terminal | Organization::Sequential) || open.manner.is_fixed {
         return Err(fault::ILLEGAL_OPERATION.because("only text has a margin"));
     }

@@ -4,7 +4,7 @@ use super::{Act, Builtin, Gives, Run, TEXT, channels, function};
 use crate::vsi::code::Call;
 use crate::vsi::fault::{self, Fault, Outcome};
 use crate::vsi::files::plain::BLOCK_BYTES;
-use crate::vsi::files::{Channel, Device, Status};
+use crate::vsi::files::{Device, Status};
 use crate::vsi::machine::Machine;
 use crate::vsi::syntax::tree::Organization;
 use crate::vsi::types::LONG;
@@ -69,12 +69,12 @@ pub fn fault_of(status: i64) -> Fault {
 
 /// Does a statement on a channel, and keeps how it ended.
 pub fn noted(machine: &mut Machine, call: &Call, act: Act) -> Outcome {
-    let (channel, done): (i64, Outcome) = (machine.integer(call, 0), act(machine, call));
+    let (channel, done) = (machine.integer(call, 0), act(machine, call));
     machine.channels.note(channel, done)
 }
 
 fn of_channel(machine: &mut Machine, call: &Call) -> Outcome<Value> {
-    let wants_value: bool = machine.integer(call, 1) != 0;
+    let wants_value = machine.integer(call, 1) != 0;
     Ok(Value::Integer(match &machine.channels.get(machine.integer(call, 0))?.status {
         _ if wants_value => 0,
         Status::Normal => RMS_NORMAL,
@@ -94,10 +94,10 @@ fn describe(machine: &mut Machine, call: &Call) -> Outcome<Value> {
     const FIXED: u8 = 1;
     const VARIABLE: u8 = 2;
     const CARRIAGE_RETURN: u8 = 2;
-    let open: &mut Channel = machine.channels.get(machine.integer(call, 0))?;
-    let (kind, attributes, size, keys): (u8, u8, usize, usize) = match &open.device {
+    let open = machine.channels.get(machine.integer(call, 0))?;
+    let (kind, attributes, size, keys) = match &open.device {
         Device::Records(records) => {
-            let organization: u8 = match records.header.organization {
+            let organization = match records.header.organization {
                 Organization::Relative => 16,
                 Organization::Indexed => 32,
                 _ => 0,
@@ -112,7 +112,7 @@ fn describe(machine: &mut Machine, call: &Call) -> Outcome<Value> {
         Device::Blocks(_) => (FIXED, 0, open.size, 0),
         _ => (VARIABLE, CARRIAGE_RETURN, open.size, 0),
     };
-    let blocks: u64 = open.path.metadata().map_or(0, |file| file.len().div_ceil(BLOCK_BYTES as u64));
+    let blocks = open.path.metadata().map_or(0, |file| file.len().div_ceil(BLOCK_BYTES as u64));
     let parts: [&[u8]; 6] = [
         &[kind, attributes],
         &(size as u16).to_le_bytes(),

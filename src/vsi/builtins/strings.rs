@@ -51,13 +51,13 @@ pub fn repeat(out: &mut Vec<u8>, count: usize, byte: u8) -> Outcome {
 
 #[inline]
 pub fn part(text: &[u8], start: usize, length: usize) -> &[u8] {
-    let rest: &[u8] = text.get(start.saturating_sub(1)..).unwrap_or_default();
+    let rest = text.get(start.saturating_sub(1)..).unwrap_or_default();
     &rest[..length.min(rest.len())]
 }
 
 pub fn search(text: &[u8], sought: &[u8], start: usize) -> i64 {
-    let skipped: usize = start.saturating_sub(1).min(text.len());
-    let found: Option<usize> = match sought {
+    let skipped = start.saturating_sub(1).min(text.len());
+    let found = match sought {
         [only] => text[skipped..].find_byte(*only),
         _ => text[skipped..].find(sought),
     };
@@ -81,8 +81,7 @@ fn edit(x: &Arguments, out: &mut Vec<u8>) -> Outcome {
     let has = |flag: i64| x.integer(1) & flag != 0;
     let mut quote: Option<u8> = None;
     for byte in x.text(0).iter().map(|byte| if has(1) { byte & 127 } else { *byte }) {
-        let is_dropped: bool =
-            is_blank(byte) && (has(2) || has(8) && out.is_empty() || has(16) && out.last() == Some(&b' '));
+        let is_dropped = is_blank(byte) && (has(2) || has(8) && out.is_empty() || has(16) && out.last() == Some(&b' '));
         match byte {
             _ if quote.is_some() => {
                 quote.take_if(|quote| *quote == byte);
@@ -105,8 +104,8 @@ fn edit(x: &Arguments, out: &mut Vec<u8>) -> Outcome {
 
 /// LSET and RSET: the old string, the value, and whether it goes at the right.
 pub fn justify(x: &Arguments, out: &mut Vec<u8>) -> Outcome {
-    let (width, value): (usize, &[u8]) = (x.text(0).len(), x.text(1));
-    let kept: usize = width.min(value.len());
+    let (width, value) = (x.text(0).len(), x.text(1));
+    let kept = width.min(value.len());
     out.resize(width, b' ');
     match x.integer(2) {
         0 => out[..kept].copy_from_slice(&value[..kept]),
@@ -118,7 +117,7 @@ pub fn justify(x: &Arguments, out: &mut Vec<u8>) -> Outcome {
 /// The MID$ statement: the old string, the value, the start, and perhaps a length.
 pub fn overwrite(x: &Arguments, out: &mut Vec<u8>) -> Outcome {
     out.extend_from_slice(x.text(0));
-    let value: &[u8] = part(x.text(1), 1, if x.operands.len() > 3 { x.count(3) } else { usize::MAX });
+    let value = part(x.text(1), 1, if x.operands.len() > 3 { x.count(3) } else { usize::MAX });
     out.iter_mut().skip(x.count(2).saturating_sub(1)).zip(value).for_each(|(old, new)| *old = *new);
     Ok(())
 }

@@ -10,7 +10,7 @@ use jiff::{ToSpan, ZonedDateTime};
 use super::{Builtin, Gives, Run, TEXT, areas, function, input, strings};
 use crate::vsi::code::Call;
 use crate::vsi::fault::{self, Fault, NOT_BASIC, Outcome};
-use crate::vsi::machine::{Machine, Raised};
+use crate::vsi::machine::Machine;
 
 use crate::vsi::types::{LONG, SINGLE};
 use crate::vsi::value::Value;
@@ -49,7 +49,7 @@ pub fn now() -> DateTime {
 fn date(day: i64, format: &str) -> String {
     let stated =
         || Date::new(i16::try_from(1970 + day / 1000).ok()?, 1, 1).ok()?.checked_add((day % 1000 - 1).days()).ok();
-    let date: Option<Date> = if day == 0 { Some(now().date()) } else { stated() };
+    let date = if day == 0 { Some(now().date()) } else { stated() };
     date.map_or("00-XXX-00".to_owned(), |date| date.strftime(format).to_string())
 }
 
@@ -66,7 +66,7 @@ fn time(kind: i64) -> Outcome<f64> {
 }
 
 fn clock(before_midnight: i64) -> Outcome<String> {
-    let minutes: i64 = match before_midnight {
+    let minutes = match before_midnight {
         0 => time(0)? as i64 / 60,
         1..=MINUTES_A_DAY => MINUTES_A_DAY - before_midnight,
         _ => return Err(fault::ILLEGAL_NUMBER),
@@ -99,16 +99,16 @@ pub fn set_status(machine: &mut Machine, call: &Call) -> Outcome {
 }
 
 pub fn stop(machine: &mut Machine, _: &Call) -> Outcome {
-    let here: Raised = machine.here(Fault::Numbered(0));
+    let here = machine.here(Fault::Numbered(0));
     machine.session.terminal.complain(format!("{}: Stop.", here.place()));
-    let prompt: &[u8] = b"CONTINUE or EXIT # ";
+    let prompt = b"CONTINUE or EXIT # ";
     let goes_on = |answer: Vec<u8>| answer.trim_ascii().first().is_some_and(|first| first.eq_ignore_ascii_case(&b'C'));
     machine.is_over = !(machine.session.terminal.is_interactive() && machine.ask(prompt).is_ok_and(goes_on));
     Ok(())
 }
 
 pub fn chain(machine: &mut Machine, call: &Call) -> Outcome {
-    let name: String = machine.text(call, 0).trim_ascii().to_str_lossy().into_owned();
+    let name = machine.text(call, 0).trim_ascii().to_str_lossy().into_owned();
     let program = machine.origin.find(machine.session, &name)?;
     (machine.state.chained, machine.is_over) = (Some(program.ok_or(fault::NO_FILE.because(name))?), true);
     Ok(())

@@ -6,7 +6,7 @@ use super::control::{Block, Kind};
 use super::{Compiler, Label};
 use crate::limits::NESTING;
 use crate::vsi::builtins::system;
-use crate::vsi::code::{Control, Op, Operand};
+use crate::vsi::code::{Control, Op};
 use crate::vsi::syntax::tree::{Expr, Target};
 use crate::vsi::syntax::{Checked, Problem};
 
@@ -29,14 +29,14 @@ pub struct Branches {
 impl Branches {
     pub fn intrusions(&self) -> impl Iterator<Item = Problem> {
         self.made.iter().filter_map(|(label, Target { at, name }, around)| {
-            let (_, word): &(usize, &str) = self.homes.get(label).filter(|(block, _)| !around.contains(block))?;
+            let (_, word) = self.homes.get(label).filter(|(block, _)| !around.contains(block))?;
             Some(at.problem(format!("{name} is inside a {word} block, which no branch may enter.")))
         })
     }
 
     pub fn escapes(&self) -> impl Iterator<Item = Problem> {
         let outward = self.confined.iter().filter_map(|(label, Target { at, name }, block, word)| {
-            let is_outside: bool = !self.fences.get(label)?.contains(block);
+            let is_outside = !self.fences.get(label)?.contains(block);
             is_outside.then(|| at.problem(format!("{name} is outside this {word}, which no branch may leave.")))
         });
         let inward = self.traps.iter().filter(|(label, _)| self.protected.contains(label));
@@ -79,7 +79,7 @@ impl Compiler {
     }
 
     pub(super) fn branch(&mut self, target: &Target, op: fn(Label) -> Op) {
-        let label: Label = self.target(target);
+        let label = self.target(target);
         let around: Vec<usize> =
             self.blocks.iter().take(NESTING.most).filter(is_closed).map(|block| block.span).collect();
         self.branches.made.push((label, target.clone(), around));
@@ -94,9 +94,9 @@ impl Compiler {
         targets: &[Target],
         otherwise: Option<&Target>,
     ) -> Checked {
-        let (index, done): (Operand, Label) = (self.integer(index)?, self.label());
+        let (index, done) = (self.integer(index)?, self.label());
         for (position, target) in targets.iter().chain(otherwise).enumerate() {
-            let (number, other): (Operand, Label) = (self.whole(position + 1), self.label());
+            let (number, other) = (self.whole(position + 1), self.label());
             if position < targets.len() {
                 self.emit(Op::JumpIfUnequal(index.register, number.register, other));
             }
@@ -114,7 +114,7 @@ impl Compiler {
         if self.span.region.is_some() {
             return self.at.refuse("ON ERROR and RESUME cannot be in a WHEN block or a handler.");
         }
-        let label: Option<Label> = target.map(|target| self.target(target));
+        let label = target.map(|target| self.target(target));
         if let Some((label, target)) = label.zip(target) {
             self.confine(label, target);
             self.branches.traps.push((label, target.clone()));

@@ -109,7 +109,7 @@ impl Compiler {
     }
 
     pub(super) fn begin_if(&mut self, test: &Expr, wanted: bool) -> Checked {
-        let (otherwise, end): (Label, Label) = (self.label(), self.label());
+        let (otherwise, end) = (self.label(), self.label());
         self.open_block(Kind::If(Some(otherwise)), end);
         self.jump_if(test, !wanted, otherwise)
     }
@@ -118,7 +118,7 @@ impl Compiler {
         let Some(Block { kind: Kind::If(otherwise @ Some(_)), end, .. }) = self.blocks.last_mut() else {
             return self.at.refuse("No IF is open for this ELSE.");
         };
-        let (otherwise, end): (Option<Label>, Label) = (otherwise.take(), *end);
+        let (otherwise, end) = (otherwise.take(), *end);
         self.emit(Op::Jump(end));
         otherwise.into_iter().for_each(|label| self.mark(label));
         Ok(())
@@ -126,7 +126,7 @@ impl Compiler {
 
     /// END IF and END SELECT.
     pub(super) fn end_choice(&mut self, opener: &str) -> Checked {
-        let block: Block = self.close_block(opener)?;
+        let block = self.close_block(opener)?;
         if let Kind::If(Some(rest)) | Kind::Select { next_case: Some(rest), .. } = block.kind {
             self.mark(rest);
         }
@@ -135,21 +135,21 @@ impl Compiler {
     }
 
     fn open_loop(&mut self) -> (Label, Label) {
-        let (top, again, end): (Label, Label, Label) = (self.label(), self.label(), self.label());
+        let (top, again, end) = (self.label(), self.label(), self.label());
         self.open_block(Kind::Loop { top, again, counter: None }, end);
         (top, end)
     }
 
     pub(super) fn begin_while(&mut self, test: &Expr, wanted: bool) -> Checked {
-        let (top, end): (Label, Label) = self.open_loop();
+        let (top, end) = self.open_loop();
         self.mark(top);
         self.jump_if(test, !wanted, end)
     }
 
     pub(super) fn begin_for(&mut self, variable: &Expr, start: &Expr, step: Option<&Expr>, until: &Until) -> Checked {
-        let (top, end): (Label, Label) = self.open_loop();
-        let place: Place = self.place(variable)?;
-        let of: Type = place.of();
+        let (top, end) = self.open_loop();
+        let place = self.place(variable)?;
+        let of = place.of();
         if !of.is_number() || variable.steps().iter().any(|step| step.arguments.is_some()) {
             return variable.at.refuse("FOR counts in a numeric variable that has no subscripts.");
         }
@@ -165,22 +165,22 @@ impl Compiler {
         {
             return variable.at.refuse("A loop around this one counts in the same variable.");
         }
-        let place: Place = self.kept(place);
-        let (limit, stride): (Operand, Operand) = (self.local(of), self.local(of));
-        let one: Expr = Expr::integer(self.at, 1);
-        let limit: Option<Operand> = if let Until::Limit(last) = until {
-            let last: Operand = self.expression_as(last, of)?;
+        let place = self.kept(place);
+        let (limit, stride) = (self.local(of), self.local(of));
+        let one = Expr::integer(self.at, 1);
+        let limit = if let Until::Limit(last) = until {
+            let last = self.expression_as(last, of)?;
             self.copy(limit, last);
             Some(limit)
         } else {
             None
         };
-        let step: Operand = self.expression_as(step.unwrap_or(&one), of)?;
+        let step = self.expression_as(step.unwrap_or(&one), of)?;
         self.copy(stride, step);
-        let first: Operand = self.expression_as(start, of)?;
+        let first = self.expression_as(start, of)?;
         self.store(place, first, start.at)?;
-        let counter: Counter = Counter { name: variable.steps()[0].name.clone(), place, limit, step: stride };
-        let first: Operand = self.load(place);
+        let counter = Counter { name: variable.steps()[0].name.clone(), place, limit, step: stride };
+        let first = self.load(place);
         self.leave_if_past(first, &counter, end)?;
         self.mark(top);
         if let Some(Block { kind: Kind::Loop { counter: kept, .. }, .. }) = self.blocks.last_mut() {
@@ -196,7 +196,7 @@ impl Compiler {
     /// The same place, by registers that outlive the statement.
     fn kept(&mut self, mut place: Place) -> Place {
         if let Place::Bytes(bytes) = &mut place {
-            let offset: Operand = self.local(crate::vsi::types::QUAD);
+            let offset = self.local(crate::vsi::types::QUAD);
             self.emit(Op::Move(offset.register, bytes.offset));
             bytes.offset = offset.register;
         }
@@ -205,8 +205,8 @@ impl Compiler {
 
     fn leave_if_past(&mut self, value: Operand, counter: &Counter, end: Label) -> Checked {
         let Some(limit) = counter.limit else { return Ok(()) };
-        let (downward, within): (Label, Label) = (self.label(), self.label());
-        let zero: Operand = self.constant(Value::zero(value.of), value.of);
+        let (downward, within) = (self.label(), self.label());
+        let zero = self.constant(Value::zero(value.of), value.of);
         self.jump_on(Operator::Compare(Test::LESS), counter.step, zero, true, downward)?;
         self.jump_on(Operator::Compare(Test::GREATER), value, limit, true, end)?;
         self.emit(Op::Jump(within));
@@ -217,7 +217,7 @@ impl Compiler {
     }
 
     pub(super) fn next(&mut self, variable: Option<&Expr>) -> Checked {
-        let block: Block = self.close_block("loop")?;
+        let block = self.close_block("loop")?;
         let Kind::Loop { top, again, counter } = &block.kind else { return Ok(()) };
         self.mark(*again);
         match counter {
@@ -236,8 +236,8 @@ impl Compiler {
                 self.emit(Op::NextReal(*real, *register, limit.register, *top));
             }
             Some(counter) => {
-                let value: Operand = self.load(counter.place);
-                let value: Operand = self.binary(Operator::Add, value, counter.step, self.at)?;
+                let value = self.load(counter.place);
+                let value = self.binary(Operator::Add, value, counter.step, self.at)?;
                 self.leave_if_past(value, counter, block.end)?;
                 self.store(counter.place, value, self.at)?;
                 self.emit(Op::Jump(*top));
@@ -257,10 +257,10 @@ impl Compiler {
     /// EXIT and ITERATE. Without a name they mean the innermost loop.
     pub(super) fn leave_block(&mut self, name: Option<&Name>, iterates: bool) -> Checked {
         let mut open = self.blocks.iter().rev().take_while(|block| !matches!(block.kind, Kind::Def { .. }));
-        let found: Option<&Block> = open.find(|block| {
+        let found = open.find(|block| {
             name.map_or(matches!(block.kind, Kind::Loop { .. }), |name| block.name.as_ref() == Some(name))
         });
-        let to: Label = match (found, name) {
+        let to = match (found, name) {
             (Some(block), _) if !iterates => block.end,
             (Some(Block { kind: Kind::Loop { again, .. }, .. }), _) => *again,
             (_, Some(name)) => {
@@ -276,9 +276,9 @@ impl Compiler {
     }
 
     pub(super) fn begin_select(&mut self, selector: &Expr) -> Checked {
-        let (end, value): (Label, Checked<Operand>) = (self.label(), self.expression(selector));
-        let kept: Option<Operand> = value.as_ref().ok().map(|value| {
-            let kept: Operand = self.local(value.of);
+        let (end, value) = (self.label(), self.expression(selector));
+        let kept = value.as_ref().ok().map(|value| {
+            let kept = self.local(value.of);
             self.copy(kept, *value);
             kept
         });
@@ -287,7 +287,7 @@ impl Compiler {
     }
 
     pub(super) fn case(&mut self, cases: &[Case]) -> Checked {
-        let (body, following): (Label, Label) = (self.label(), self.label());
+        let (body, following) = (self.label(), self.label());
         let Some(Block { kind: Kind::Select { value, next_case, has_else, spans }, end, .. }) = self.blocks.last_mut()
         else {
             return self.at.refuse("No SELECT is open for this CASE.");
@@ -296,23 +296,23 @@ impl Compiler {
         if std::mem::replace(has_else, cases.is_empty()) {
             return self.at.refuse("CASE ELSE must be the last CASE.");
         }
-        let (value, end): (Option<Operand>, Label) = (*value, *end);
+        let (value, end) = (*value, *end);
         if let Some(this_case) = next_case.replace(following) {
             self.emit(Op::Jump(end));
             self.mark(this_case);
         }
         let Some(value) = value.filter(|_| !cases.is_empty()) else { return Ok(()) };
         for case in cases {
-            let missed: Label = self.label();
-            let (relation, bound): (Operator, &Expr) = match case {
+            let missed = self.label();
+            let (relation, bound) = match case {
                 Case::Is(relation, bound) => (*relation, bound),
                 Case::Range(low, high) => {
-                    let low: Operand = self.expression(low)?;
+                    let low = self.expression(low)?;
                     self.jump_on(Operator::Compare(Test::LESS), value, low, true, missed)?;
                     (Operator::Compare(Test::AT_MOST), high)
                 }
             };
-            let bound: Operand = self.expression(bound)?;
+            let bound = self.expression(bound)?;
             self.jump_on(relation, value, bound, true, body)?;
             self.mark(missed);
         }
@@ -327,8 +327,8 @@ impl Compiler {
     }
 
     pub(super) fn begin_when(&mut self, detached: Option<&Target>) {
-        let (outer, end): (Option<usize>, Label) = (self.span.region, self.label());
-        let handler: Label = match detached {
+        let (outer, end) = (self.span.region, self.label());
+        let handler = match detached {
             Some(Target { at, name }) => self.target(&Target { at: *at, name: format!(":{name}").into() }),
             None => self.label(),
         };
@@ -341,7 +341,7 @@ impl Compiler {
         else {
             return self.at.refuse("No WHEN ERROR IN is open for this USE.");
         };
-        let (outer, handler, end): (Option<usize>, Option<Label>, Label) = (*outer, handler.take(), *end);
+        let (outer, handler, end) = (*outer, handler.take(), *end);
         self.emit(Op::Jump(end));
         handler.into_iter().for_each(|label| self.mark(label));
         self.enter_region(None, end, outer);
@@ -349,7 +349,7 @@ impl Compiler {
     }
 
     pub(super) fn begin_handler(&mut self, name: &str) -> Checked {
-        let (outer, end): (Option<usize>, Label) = (self.span.region, self.label());
+        let (outer, end) = (self.span.region, self.label());
         self.emit(Op::Jump(end));
         self.enter_region(None, end, None);
         self.open_block(Kind::Handler { outer }, end);
@@ -358,7 +358,7 @@ impl Compiler {
 
     /// END WHEN and END HANDLER.
     pub(super) fn end_protection(&mut self, opener: &str) -> Checked {
-        let block: Block = self.close_block(opener)?;
+        let block = self.close_block(opener)?;
         if self.span.region.is_some_and(|region| self.unit.regions[region].handler.is_none()) {
             self.emit(Op::Control(Control::EndHandler));
         }
@@ -379,7 +379,7 @@ impl Compiler {
         if !regions.any(|region| self.unit.regions[region].handler.is_none()) {
             return self.at.refuse("This belongs in a handler: after USE, or in a HANDLER.");
         }
-        let is_detached: bool = self
+        let is_detached = self
             .blocks
             .iter()
             .rev()

@@ -86,7 +86,7 @@ impl Compiler {
             Declaration::Common(name, items) => self.declare_area(name, items, true),
             Declaration::MapDynamic(name, items) => self.declare_dynamic(name, items),
             Declaration::Record(name, members) => {
-                let of: Type = self.record_type(members)?;
+                let of = self.record_type(members)?;
                 match self.record_types.insert(name.clone(), of) {
                     Some(earlier) if !earlier.accepts(of) => {
                         self.at.refuse(format!("There is a RECORD {name} already."))
@@ -102,12 +102,12 @@ impl Compiler {
                 Ok(())
             }
             Declaration::Routines(kind, routines) => routines.iter().try_for_each(|(item, formals)| {
-                let result: Option<Rc<Item>> = (*kind == Routine::Function).then(|| Rc::new(item.clone()));
+                let result = (*kind == Routine::Function).then(|| Rc::new(item.clone()));
                 self.define(item, Symbol::External(result, formals.as_deref().map(Rc::from)))
             }),
             Declaration::Linked(items) => items.iter().try_for_each(|item| {
-                let of: Type = self.type_of(item)?;
-                let symbol: Symbol = self.linked(&item.name, of);
+                let of = self.type_of(item)?;
+                let symbol = self.linked(&item.name, of);
                 self.symbols.entry(item.name.clone()).or_insert(symbol);
                 Ok(())
             }),
@@ -181,7 +181,7 @@ impl Compiler {
 
     /// The type that a name's suffix gives, or else the stated one, or else the default.
     pub(super) fn type_for(&mut self, name: &str, stated: Option<&TypeName>, at: At) -> Checked<Type> {
-        let stated: Option<Type> = stated.map(|stated| self.resolve(stated, at)).transpose()?;
+        let stated = stated.map(|stated| self.resolve(stated, at)).transpose()?;
         match (name.bytes().last(), stated, self.variable_type.clone()) {
             (Some(b'$'), ..) => Ok(Type::Text),
             (Some(b'%'), Some(of @ Type::Integer(_)), _) => Ok(of),
@@ -215,8 +215,7 @@ impl Compiler {
     }
 
     pub(super) fn new_array(&mut self, plan: ArrayPlan) -> ArraySymbol {
-        let array: ArraySymbol =
-            ArraySymbol { slot: self.unit.arrays.len() as u32, of: plan.of, rank: plan.rank, remapped: None };
+        let array = ArraySymbol { slot: self.unit.arrays.len() as u32, of: plan.of, rank: plan.rank, remapped: None };
         self.unit.arrays.push(plan);
         array
     }
@@ -231,7 +230,7 @@ impl Compiler {
         if item.bounds.len() > MOST_DIMENSIONS {
             return item.at.refuse("An array has at most 32 dimensions.");
         }
-        let array: ArraySymbol = self.new_array(ArrayPlan { of, extents, rank: item.bounds.len(), home });
+        let array = self.new_array(ArrayPlan { of, extents, rank: item.bounds.len(), home });
         match self.arrays.insert(item.name.clone(), array) {
             Some(_) if !matches!(home, Home::Area { .. }) => {
                 item.at.refuse(format!("The array {} is declared already.", item.name))
@@ -241,17 +240,17 @@ impl Compiler {
     }
 
     fn declare_variable(&mut self, item: &Item) -> Checked {
-        let of: Type = self.type_of(item)?;
+        let of = self.type_of(item)?;
         if let Some(given) = &item.given {
             return given
                 .at
                 .refuse("Only a CONSTANT has a value here, and only a string in a MAP, COMMON or RECORD a length.");
         }
         if item.bounds.is_empty() {
-            let place: Place = self.new_variable(of);
+            let place = self.new_variable(of);
             return self.define(item, Symbol::Variable(place));
         }
-        let extents: Vec<Extent> = self.extents(item, of)?;
+        let extents = self.extents(item, of)?;
         self.define_array(item, of, extents, Home::Own).map(drop)
     }
 
@@ -268,20 +267,19 @@ impl Compiler {
             return self.declare_variable(item);
         }
         if !self.arrays.contains_key(&item.name) {
-            let of: Type = self.type_of(item)?;
+            let of = self.type_of(item)?;
             self.define_array(item, of, Vec::new(), Home::Own)?;
         }
         Ok(())
     }
 
     fn declare_constant(&mut self, item: &Item) -> Checked {
-        let given: &Expr =
-            item.given.as_ref().ok_or_else(|| item.at.problem("A constant needs \"=\" and its value."))?;
-        let of: Type = self.type_of(item)?;
+        let given = item.given.as_ref().ok_or_else(|| item.at.problem("A constant needs \"=\" and its value."))?;
+        let of = self.type_of(item)?;
         // Its literals have the precision of its own type.
-        let usual: Type = self.unit.options.real;
+        let usual = self.unit.options.real;
         self.unit.options.real = if let Type::Real(_) = of { of } else { WIDEST_REAL };
-        let value: Checked<Operand> = self.constant_expression(given, of);
+        let value = self.constant_expression(given, of);
         self.unit.options.real = usual;
         self.define(item, Symbol::Constant(value?))
     }
@@ -297,27 +295,27 @@ impl Compiler {
     }
 
     fn constant_expression(&mut self, expr: &Expr, of: Type) -> Checked<Operand> {
-        let operand: Operand = self.expression_as(expr, of)?;
+        let operand = self.expression_as(expr, of)?;
         self.known(operand)
             .map(|_| operand)
             .ok_or_else(|| expr.at.problem("This must be a constant that fits its type."))
     }
 
     pub(super) fn whole_constant(&mut self, expr: &Expr) -> Checked<i64> {
-        let operand: Operand = self.constant_expression(expr, QUAD)?;
+        let operand = self.constant_expression(expr, QUAD)?;
         Ok(self.known(operand).map_or(0, |value| value.whole() as i64))
     }
 
     pub(super) fn extents(&mut self, item: &Item, of: Type) -> Checked<Vec<Extent>> {
-        let mut extents: Vec<Extent> = Vec::new();
+        let mut extents = Vec::new();
         for Bound { lower, upper } in &item.bounds {
-            let first: i64 = lower.as_ref().map_or(Ok(self.base), |lower| self.whole_constant(lower))?;
+            let first = lower.as_ref().map_or(Ok(self.base), |lower| self.whole_constant(lower))?;
             match usize::try_from(self.whole_constant(upper)?.saturating_sub(first)) {
                 Ok(span) => extents.push((first, span + 1)),
                 Err(_) => return upper.at.refuse("The upper bound is below the lower one."),
             }
         }
-        let count: usize = element_count(&extents);
+        let count = element_count(&extents);
         let fits = limits::ARRAY_ELEMENTS.check(count).and(limits::STRING_BYTES.check(count.saturating_mul(of.size())));
         fits.map(|()| extents).map_err(|limit| item.at.problem(limit.to_string()))
     }

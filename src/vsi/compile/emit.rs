@@ -22,14 +22,14 @@ impl Compiler {
 
     /// Emits an instruction that sets a new temporary register.
     pub(super) fn produce(&mut self, of: Type, op: impl FnOnce(Register) -> Op) -> Operand {
-        let result: Operand = self.temporary(of);
+        let result = self.temporary(of);
         self.emit(op(result.register));
         self.produced = Some(result);
         result
     }
 
     pub(super) fn call(&mut self, run: Run, arguments: &[Operand], gives: Type) -> Operand {
-        let result: Operand = if gives == Type::Absent { Operand::ABSENT } else { self.temporary(gives) };
+        let result = if gives == Type::Absent { Operand::ABSENT } else { self.temporary(gives) };
         self.emit(Op::Call(self.unit.calls.len() as u32));
         self.unit.calls.push(Call { run, arguments: arguments.to_vec(), result });
         self.produced = Some(result);
@@ -43,7 +43,7 @@ impl Compiler {
     /// Copies between registers of one type, where it can by redirecting the instruction that made the value.
     pub(super) fn copy(&mut self, to: Operand, from: Operand) {
         if self.produced.take() == Some(from) {
-            let result: Option<&mut Register> = match self.unit.ops.last_mut() {
+            let result = match self.unit.ops.last_mut() {
                 Some(Op::Call(index)) => Some(&mut self.unit.calls[*index as usize].result.register),
                 Some(op) => op.result_mut(),
                 None => None,
@@ -62,14 +62,14 @@ impl Compiler {
 
     /// A temporary register that holds what the operand holds now.
     pub(super) fn snapshot(&mut self, operand: Operand) -> Operand {
-        let copy: Operand = self.temporary(operand.of);
+        let copy = self.temporary(operand.of);
         self.produced = None;
         self.copy(copy, operand);
         copy
     }
 
     pub(super) fn register(&mut self, of: Type) -> Operand {
-        let register: usize = if of.is_word() {
+        let register = if of.is_word() {
             self.unit.numbers.push(0);
             self.is_constant.push(false);
             self.unit.numbers.len() - 1
@@ -82,7 +82,7 @@ impl Compiler {
 
     /// A register that outlives its statement, and that a recursive DEF must keep.
     pub(super) fn local(&mut self, of: Type) -> Operand {
-        let local: Operand = self.register(of);
+        let local = self.register(of);
         if let [_, def] = &mut self.bodies[..] {
             def.registers.push(local);
         }
@@ -90,9 +90,8 @@ impl Compiler {
     }
 
     pub(super) fn temporary(&mut self, of: Type) -> Operand {
-        let idle: Option<Register> = self.idle[usize::from(of.is_word())].pop();
-        let temporary: Operand =
-            idle.map_or_else(|| self.register(of), |register| Operand { register, of: of.loaded() });
+        let idle = self.idle[usize::from(of.is_word())].pop();
+        let temporary = idle.map_or_else(|| self.register(of), |register| Operand { register, of: of.loaded() });
         self.busy.push(temporary);
         temporary
     }
@@ -115,9 +114,9 @@ impl Compiler {
             self.text_constants.push(registers::to_text(value, of));
             return Operand { register: (self.text_constants.len() as Register - 1) | CONSTANT_TEXT, of: of.loaded() };
         }
-        let bits: u64 = registers::to_word(&value, of);
-        let register: Register = self.number_constants.get(&bits).copied().unwrap_or_else(|| {
-            let register: Register = self.register(of).register;
+        let bits = registers::to_word(&value, of);
+        let register = self.number_constants.get(&bits).copied().unwrap_or_else(|| {
+            let register = self.register(of).register;
             (self.unit.numbers[register as usize], self.is_constant[register as usize]) = (bits, true);
             self.number_constants.insert(bits, register);
             register
@@ -135,7 +134,7 @@ impl Compiler {
             return self.is_constant[register as usize]
                 .then(|| registers::from_word(self.unit.numbers[register as usize], of));
         }
-        let index: Register = register.checked_sub(CONSTANT_TEXT)?;
+        let index = register.checked_sub(CONSTANT_TEXT)?;
         Some(registers::from_text(&self.text_constants[index as usize], of))
     }
 
@@ -150,16 +149,16 @@ impl Compiler {
     }
 
     pub(super) fn target(&mut self, target: &Target) -> Label {
-        let known: Option<Label> = self.targets.get(&target.name).map(|(label, _)| *label);
+        let known = self.targets.get(&target.name).map(|(label, _)| *label);
         known.unwrap_or_else(|| {
-            let label: Label = self.label();
+            let label = self.label();
             self.targets.insert(target.name.clone(), (label, target.at));
             label
         })
     }
 
     pub(super) fn mark_target(&mut self, name: &str) -> Checked {
-        let label: Label = self.target(&Target { at: self.at, name: name.into() });
+        let label = self.target(&Target { at: self.at, name: name.into() });
         if self.labels[label as usize].is_some() {
             return self.at.refuse(format!("This program unit has {} already.", name.trim_start_matches(':')));
         }

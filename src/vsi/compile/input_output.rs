@@ -21,12 +21,12 @@ fn printable(of: Type, at: At) -> Checked {
 
 impl Compiler {
     fn printed(&mut self, expr: &Expr) -> Checked<Operand> {
-        let value: Operand = self.expression(expr)?;
+        let value = self.expression(expr)?;
         printable(value.of, expr.at).map(|()| value)
     }
 
     pub(super) fn print(&mut self, channel: &Expr, items: &[Printed]) -> Checked {
-        let channel: Operand = self.integer(channel)?;
+        let channel = self.integer(channel)?;
         for item in items {
             match item {
                 Printed::Value(expr) => {
@@ -49,7 +49,7 @@ impl Compiler {
     }
 
     pub(super) fn print_using(&mut self, channel: &Expr, format: &Expr, items: &[Printed]) -> Checked {
-        let mut arguments: Vec<Operand> = vec![self.integer(channel)?, self.expression_as(format, Type::Text)?];
+        let mut arguments = vec![self.integer(channel)?, self.expression_as(format, Type::Text)?];
         for item in items {
             if let Printed::Value(expr) = item {
                 arguments.push(self.printed(expr)?);
@@ -63,27 +63,27 @@ impl Compiler {
     }
 
     fn is_text_constant(&self, expr: &Expr) -> bool {
-        let symbol: Option<Symbol> = expr.bare_name().and_then(|name| self.symbol(name));
+        let symbol = expr.bare_name().and_then(|name| self.symbol(name));
         matches!(symbol, Some(Symbol::Constant(Operand { of: Type::Text, .. })))
     }
 
     fn prompt(&mut self, text: &Expr, has_comma: bool) -> Checked {
-        let arguments: [Operand; 2] = [self.expression_as(text, Type::Text)?, self.whole(has_comma)];
+        let arguments = [self.expression_as(text, Type::Text)?, self.whole(has_comma)];
         self.act(input::prompt, &arguments);
         Ok(())
     }
 
     pub(super) fn input(&mut self, channel: &Expr, reading: Reading, items: &[Asked]) -> Checked {
-        let channel: Operand = self.integer(channel)?;
+        let channel = self.integer(channel)?;
         self.act(input::begin, &[]);
         for item in items {
             match item {
                 Asked::Prompt(text, has_comma) => self.prompt(text, *has_comma)?,
                 Asked::Variable(name, has_comma) if self.is_text_constant(name) => self.prompt(name, *has_comma)?,
                 Asked::Variable(target, _) => {
-                    let place: Place = self.place(target)?;
+                    let place = self.place(target)?;
                     printable(place.of(), target.at)?;
-                    let value: Operand = match reading {
+                    let value = match reading {
                         Reading::Items => self.call(Run::Value(input::item), &[channel], place.of()),
                         Reading::Line => self.call(Run::Value(input::line), &[channel], Type::Text),
                         Reading::WholeLine => self.call(Run::Value(input::whole_line), &[channel], Type::Text),
@@ -99,15 +99,14 @@ impl Compiler {
         if self.unit.data.is_empty() {
             return self.at.refuse("This program unit has no DATA to READ.");
         }
-        let place: Place = self.place(target)?;
+        let place = self.place(target)?;
         printable(place.of(), target.at)?;
-        let value: Operand =
-            self.call(Run::Value(|machine, call| input::datum(machine, call.result.of)), &[], place.of());
+        let value = self.call(Run::Value(|machine, call| input::datum(machine, call.result.of)), &[], place.of());
         self.store(place, value, target.at)
     }
 
     pub(super) fn open(&mut self, open: &Open) -> Checked {
-        let map: Option<u32> = match &open.map {
+        let map = match &open.map {
             Some(map) => Some(
                 *self
                     .areas
@@ -116,9 +115,9 @@ impl Compiler {
             ),
             None => None,
         };
-        let keys: Vec<Key> = open.keys.iter().map(|clause| self.key(clause, map)).collect::<Checked<_>>()?;
-        let written: [Expr; 4] = [&open.name, &open.channel, &open.default_name, &open.record_size].map(Expr::clone);
-        let mut arguments: Vec<Operand> = self.arguments("sisi", &written)?;
+        let keys = open.keys.iter().map(|clause| self.key(clause, map)).collect::<Checked<_>>()?;
+        let written = [&open.name, &open.channel, &open.default_name, &open.record_size].map(Expr::clone);
+        let mut arguments = self.arguments("sisi", &written)?;
         arguments.push(self.whole(self.unit.opens.len()));
         self.unit.opens.push(OpenPlan { manner: open.manner, map, keys, user_open: open.user_open.clone() });
         self.act(channels::open, &arguments);
@@ -140,19 +139,19 @@ impl Compiler {
             }
             expr.at.refuse("A key is a string, an integer or a DECIMAL in the MAP that the OPEN names.")
         };
-        let segments: Vec<(usize, Type)> = clause.segments.iter().map(segment).collect::<Checked<_>>()?;
+        let segments = clause.segments.iter().map(segment).collect::<Checked<_>>()?;
         Ok(Key { segments, duplicates: clause.duplicates, changes: clause.changes, descending: clause.descending })
     }
 
     /// An array of one or two dimensions, and the bounds that are written after it.
     fn matrix(&mut self, expr: &Expr, rank: usize) -> Checked<(ArraySymbol, Vec<Operand>)> {
-        let bounds: &[Expr] = expr
+        let bounds = expr
             .steps()
             .last()
             .filter(|last| last.whole_rank().is_none())
             .and_then(|last| last.arguments.as_deref())
             .unwrap_or_default();
-        let array: ArraySymbol = self.named_array(expr, if bounds.is_empty() { rank } else { bounds.len() })?;
+        let array = self.named_array(expr, if bounds.is_empty() { rank } else { bounds.len() })?;
         printable(array.of, expr.at)?;
         if matches!(array.of, Type::Decimal { .. }) {
             return expr.at.refuse("MAT does not work on DECIMAL arrays.");
@@ -167,8 +166,8 @@ impl Compiler {
 
     /// A matrix that is about to be filled, after any change to its bounds.
     fn reshaped(&mut self, expr: &Expr) -> Checked<Operand> {
-        let is_new: bool = matches!(expr.steps(), [only] if !self.arrays.contains_key(&only.name));
-        let (array, bounds): (ArraySymbol, Vec<Operand>) = self.matrix(expr, 2)?;
+        let is_new = matches!(expr.steps(), [only] if !self.arrays.contains_key(&only.name));
+        let (array, bounds) = self.matrix(expr, 2)?;
         for bound in bounds.iter().filter(|bound| is_new && bound.of != Type::Absent) {
             self.check_at_most(*bound, UNDECLARED_BOUND as usize, fault::REDIMENSIONED);
         }
@@ -183,9 +182,9 @@ impl Compiler {
     }
 
     pub(super) fn mat_input(&mut self, channel: &Expr, reading: Reading, targets: &[Expr]) -> Checked {
-        let channel: Operand = self.integer(channel)?;
+        let channel = self.integer(channel)?;
         for target in targets {
-            let array: Operand = self.reshaped(target)?;
+            let array = self.reshaped(target)?;
             if reading == Reading::Line && !array.of.is_text() {
                 return target.at.refuse("MAT LINPUT fills an array of strings.");
             }
@@ -195,17 +194,16 @@ impl Compiler {
     }
 
     pub(super) fn mat_print(&mut self, channel: &Expr, items: &[Printed]) -> Checked {
-        let channel: Operand = self.integer(channel)?;
+        let channel = self.integer(channel)?;
         for (index, item) in items.iter().enumerate() {
             let Printed::Value(expr) = item else { continue };
-            let (array, bounds): (ArraySymbol, Vec<Operand>) = self.matrix(expr, 2)?;
+            let (array, bounds) = self.matrix(expr, 2)?;
             if index > 0 {
                 self.act(printing::end_line, &[channel]);
             }
-            let next: Option<&Printed> = items.get(index + 1);
-            let [zoned, packed]: [Operand; 2] =
-                [matches!(next, Some(Printed::Comma)), matches!(next, Some(Printed::Semicolon))]
-                    .map(|is| self.whole(is));
+            let next = items.get(index + 1);
+            let [zoned, packed] = [matches!(next, Some(Printed::Comma)), matches!(next, Some(Printed::Semicolon))]
+                .map(|is| self.whole(is));
             self.act(matrices::print, &[&[array.operand(), channel, zoned, packed], &bounds[..]].concat());
         }
         Ok(())
@@ -214,16 +212,15 @@ impl Compiler {
     pub(super) fn mat_assign(&mut self, target: &Expr, value: &Expr) -> Checked {
         let (act, sources, scale): (Act, Vec<&Expr>, Option<&Expr>) = match (&value.form, value.steps()) {
             (_, [Step { name, arguments }]) if matches!(&**name, "CON" | "IDN" | "ZER" | "NUL$") => {
-                let mut steps: Vec<Step> = target.steps().to_vec();
+                let mut steps = target.steps().to_vec();
                 steps.last_mut().into_iter().for_each(|last| last.arguments.clone_from(arguments));
-                let array: Operand = self.reshaped(&Expr { at: target.at, form: Form::Path(steps) })?;
+                let array = self.reshaped(&Expr { at: target.at, form: Form::Path(steps) })?;
                 if array.of.is_text() != (&**name == "NUL$") {
                     return value
                         .at
                         .refuse("NUL$ is for arrays of strings, and CON, IDN and ZER for arrays of numbers.");
                 }
-                let (diagonal, others): (Operand, Operand) =
-                    (self.whole(matches!(&**name, "CON" | "IDN")), self.whole(&**name == "CON"));
+                let (diagonal, others) = (self.whole(matches!(&**name, "CON" | "IDN")), self.whole(&**name == "CON"));
                 self.act(matrices::fill, &[array, diagonal, others]);
                 return Ok(());
             }
@@ -253,8 +250,8 @@ impl Compiler {
         };
         let arrays: Vec<ArraySymbol> =
             sources.iter().map(|source| Ok(self.matrix(source, 2)?.0)).collect::<Checked<_>>()?;
-        let result: ArraySymbol = self.matrix(target, arrays[0].rank)?.0;
-        let is_arithmetic: bool = matches!(value.form, Form::Chain(..)) || value.steps()[0].name.as_ref() == "INV";
+        let result = self.matrix(target, arrays[0].rank)?.0;
+        let is_arithmetic = matches!(value.form, Form::Chain(..)) || value.steps()[0].name.as_ref() == "INV";
         if arrays.iter().any(|array| !result.of.accepts(array.of)) || is_arithmetic && result.of.is_text() {
             return value.at.refuse("These arrays must all hold numbers.");
         }

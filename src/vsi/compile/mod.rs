@@ -97,7 +97,7 @@ pub fn compile(name: &str, statements: &[Placed], source: &mut Expanded) -> Prog
         compiler.compile_unit(part);
         source.problems.append(&mut compiler.problems);
         if compiler.unit.is_main() && units.iter().any(|unit| unit.is_main()) {
-            let at: At = part.iter().find(|placed| is_code(placed)).map_or(compiler.at, |placed| placed.at);
+            let at = part.iter().find(|placed| is_code(placed)).map_or(compiler.at, |placed| placed.at);
             source
                 .problems
                 .push(at.problem("This is outside every SUB and FUNCTION, and there is a main program already."));
@@ -112,10 +112,10 @@ fn is_code(placed: &Placed) -> bool {
 }
 
 fn split(statements: &[Placed]) -> Vec<&[Placed]> {
-    let mut parts: Vec<&[Placed]> = Vec::new();
-    let (mut start, mut has_code): (usize, bool) = (0, false);
+    let mut parts = Vec::new();
+    let (mut start, mut has_code) = (0, false);
     for (index, placed) in statements.iter().enumerate() {
-        let end: usize = match &placed.statement {
+        let end = match &placed.statement {
             Statement::Begin(heading) if has_code && !matches!(heading.kind, Routine::Def | Routine::OpenDef) => {
                 index - usize::from(matches!(statements[index - 1].statement, Statement::LineNumber(_)))
             }
@@ -150,8 +150,8 @@ impl Compiler {
     fn check_end(&mut self, statements: &[Placed]) {
         let Some(kind @ (Routine::Sub | Routine::Function)) = self.unit.kind else { return };
         if !statements.iter().any(|placed| matches!(placed.statement, Statement::Finish(ended, _) if ended == kind)) {
-            let word: &str = if kind == Routine::Sub { "SUB" } else { "FUNCTION" };
-            let heading: Option<&Placed> = statements.iter().find(|placed| is_code(placed));
+            let word = if kind == Routine::Sub { "SUB" } else { "FUNCTION" };
+            let heading = statements.iter().find(|placed| is_code(placed));
             self.problems.extend(heading.map(|placed| placed.at.problem(format!("This {word} has no END {word}."))));
         }
     }
@@ -167,9 +167,9 @@ impl Compiler {
     }
 
     fn spanned_statement(&mut self, statement: &Statement) -> Checked {
-        let index: usize = self.unit.spans.len();
+        let index = self.unit.spans.len();
         self.unit.spans.push(Span { start: self.here(), file: self.at.file, line: self.at.line, ..self.span });
-        let compiled: Checked = self.statement(statement);
+        let compiled = self.statement(statement);
         if matches!(
             statement,
             Statement::For { .. }
@@ -194,7 +194,7 @@ impl Compiler {
         self.emit(Op::Control(Control::Leave));
         for (name, (label, at)) in &self.targets {
             if self.labels[*label as usize].is_none() {
-                let what: String = match name.strip_prefix(':') {
+                let what = match name.strip_prefix(':') {
                     Some(handler) => format!("HANDLER {handler}"),
                     None if name.starts_with(|first: char| first.is_ascii_digit()) => format!("line {name}"),
                     None => format!("label {name}"),
@@ -202,7 +202,7 @@ impl Compiler {
                 self.problems.push(at.problem(format!("This program unit has no {what}.")));
             }
         }
-        let unit: &mut Unit = &mut self.unit;
+        let unit = &mut self.unit;
         let labels = (unit.ops.iter_mut().filter_map(Op::target_mut))
             .chain(unit.defs.iter_mut().map(|def| &mut def.entry))
             .chain(unit.regions.iter_mut().flat_map(|region| region.handler.iter_mut().chain([&mut region.end])));

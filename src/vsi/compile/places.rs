@@ -36,7 +36,7 @@ impl Bytes {
     /// The area with the stored type, the offset and the length.
     pub fn operands(self) -> [Operand; 3] {
         let whole = |register: Register| Operand { register, of: QUAD };
-        let length: Operand = self.length.filter(|_| self.of.is_text()).map_or(Operand::ABSENT, whole);
+        let length = self.length.filter(|_| self.of.is_text()).map_or(Operand::ABSENT, whole);
         [Operand { register: self.area, of: self.of }, whole(self.offset), length]
     }
 }
@@ -60,7 +60,7 @@ impl ArraySymbol {
 
 impl Compiler {
     pub(super) fn symbol(&self, name: &Name) -> Option<Symbol> {
-        let parameter: Option<Place> = self.bodies.last().and_then(|body| body.parameters.get(name).copied());
+        let parameter = self.bodies.last().and_then(|body| body.parameters.get(name).copied());
         parameter.map(Symbol::Variable).or_else(|| self.symbols.get(name).cloned())
     }
 
@@ -87,20 +87,19 @@ impl Compiler {
 
     fn place_of(&mut self, steps: &[Step], at: At) -> Checked<Place> {
         let Some((first, members)) = steps.split_first() else { return at.refuse("Expected a variable.") };
-        let result: Option<Place> =
-            self.bodies.iter().rev().find(|body| body.name == first.name).and_then(|body| body.result);
-        let start: Place = match (result, &first.arguments) {
+        let result = self.bodies.iter().rev().find(|body| body.name == first.name).and_then(|body| body.result);
+        let start = match (result, &first.arguments) {
             (Some(result), None) => result,
             _ if !self.is_variable(first) => return at.refuse(format!("{} is not a variable.", first.name)),
             (_, None) => self.scalar(&first.name, at)?,
             (_, Some(subscripts)) => {
-                let array: ArraySymbol = self.array(&first.name, subscripts.len(), at)?;
-                let position: Register = self.position(array, first, at)?.register;
+                let array = self.array(&first.name, subscripts.len(), at)?;
+                let position = self.position(array, first, at)?.register;
                 self.element(array, position)
             }
         };
         members.iter().try_fold(start, |record, step| {
-            let (bytes, member): (Bytes, Member) = self.member(record, step, at)?;
+            let (bytes, member) = self.member(record, step, at)?;
             self.member_element(bytes, &member, step, at).map(Place::Bytes)
         })
     }
@@ -120,8 +119,8 @@ impl Compiler {
         if let Some(Symbol::Variable(place)) = self.symbol(name) {
             return Ok(place);
         }
-        let of: Type = self.implicit_type(name, at)?;
-        let place: Place = self.new_variable(of);
+        let of = self.implicit_type(name, at)?;
+        let place = self.new_variable(of);
         self.symbols.insert(name.clone(), Symbol::Variable(place));
         Ok(place)
     }
@@ -137,8 +136,8 @@ impl Compiler {
         if name.starts_with("FN") || rank > 7 || self.announced.contains_key(name) {
             return at.refuse(format!("No DEF, EXTERNAL or DIM declares {name}."));
         }
-        let of: Type = self.implicit_type(name, at)?;
-        let array: ArraySymbol = self.new_array(ArrayPlan {
+        let of = self.implicit_type(name, at)?;
+        let array = self.new_array(ArrayPlan {
             of,
             extents: vec![(self.base, (UNDECLARED_BOUND + 1 - self.base) as usize); rank],
             rank,
@@ -149,7 +148,7 @@ impl Compiler {
     }
 
     fn subscripts(&mut self, step: &Step, rank: usize, at: At) -> Checked<Vec<Operand>> {
-        let written: &[Expr] = step.arguments.as_deref().unwrap_or_default();
+        let written = step.arguments.as_deref().unwrap_or_default();
         if written.len() != rank {
             return at.refuse(format!("{} takes {rank} subscript{}.", step.name, if rank == 1 { "" } else { "s" }));
         }
@@ -157,11 +156,11 @@ impl Compiler {
     }
 
     pub(super) fn position(&mut self, array: ArraySymbol, step: &Step, at: At) -> Checked<Operand> {
-        let subscripts: Vec<Operand> = self.subscripts(step, array.rank, at)?;
+        let subscripts = self.subscripts(step, array.rank, at)?;
         if let [only] = subscripts[..] {
             return Ok(only);
         }
-        let position: Operand = self.temporary(QUAD);
+        let position = self.temporary(QUAD);
         for (dimension, subscript) in subscripts.iter().enumerate() {
             self.emit(Op::Index(dimension as u8, position.register, array.slot, subscript.register));
         }
@@ -170,27 +169,27 @@ impl Compiler {
 
     fn element(&mut self, array: ArraySymbol, position: Register) -> Place {
         if let Some(area) = array.remapped {
-            let [offset, length]: [Register; 2] = [array.slot, array.slot + 1]
+            let [offset, length] = [array.slot, array.slot + 1]
                 .map(|slot| self.produce(QUAD, |result| Op::Get(result, slot, position)).register);
             return Place::Bytes(Bytes { length: Some(length), ..Bytes::new(area, offset, array.of) });
         }
         if !matches!(array.of, Type::Record { .. }) {
             return Place::Element { array: array.slot, position, of: array.of };
         }
-        let area: u32 = self.new_area(0);
-        let arguments: [Operand; 3] = [array.slot, position, area].map(|register| Operand { register, of: QUAD });
+        let area = self.new_area(0);
+        let arguments = [array.slot, position, area].map(|register| Operand { register, of: QUAD });
         Place::Bytes(Bytes::new(area, self.call(Run::Value(arrays::locate), &arguments, QUAD).register, array.of))
     }
 
     /// All that a name may mean. It may skip the groups that lead to it, unless one is an array.
     fn members_called(&self, record: Type, name: &str) -> Vec<Member> {
         let Type::Record { id, .. } = record else { return Vec::new() };
-        let members: &[Member] = &self.records[id as usize];
+        let members = &self.records[id as usize];
         if let Some(member) = members.iter().find(|member| &*member.name == name) {
             return vec![member.clone()];
         }
         let within = |group: &Member| {
-            let start: usize = group.offset;
+            let start = group.offset;
             self.members_called(group.of, name)
                 .into_iter()
                 .map(move |inner| Member { offset: start + inner.offset, ..inner })
@@ -202,22 +201,22 @@ impl Compiler {
         let (Place::Bytes(bytes), Type::Record { .. }) = (record, record.of()) else {
             return at.refuse(format!("What comes before ::{} is not a record.", step.name));
         };
-        let member: Member = match &self.members_called(bytes.of, &step.name)[..] {
+        let member = match &self.members_called(bytes.of, &step.name)[..] {
             [only] => only.clone(),
             [] => return at.refuse(format!("The record has no member {}.", step.name)),
             _ => return at.refuse(format!("{} is ambiguous: name the group that it is in.", step.name)),
         };
-        let distance: Operand = self.whole(member.offset);
-        let offset: Operand = self.binary(Operator::Add, Operand { register: bytes.offset, of: QUAD }, distance, at)?;
+        let distance = self.whole(member.offset);
+        let offset = self.binary(Operator::Add, Operand { register: bytes.offset, of: QUAD }, distance, at)?;
         Ok((Bytes::new(bytes.area, offset.register, member.of), member))
     }
 
     fn member_element(&mut self, mut bytes: Bytes, member: &Member, step: &Step, at: At) -> Checked<Bytes> {
-        let mut stride: usize = member.of.size();
+        let mut stride = member.of.size();
         for (subscript, (first, count)) in
             self.subscripts(step, member.extents.len(), at)?.into_iter().zip(&member.extents).rev()
         {
-            let arguments: [Operand; 5] =
+            let arguments =
                 [bytes.operands()[1], subscript, self.whole(*first), self.whole(*count), self.whole(stride)];
             bytes.offset = self.call(Run::Integer(arrays::member_offset), &arguments, QUAD).register;
             stride *= count;
@@ -227,8 +226,7 @@ impl Compiler {
 
     /// The array that `A()` or `R::A(,)` names.
     pub(super) fn whole_array(&mut self, expr: &Expr) -> Checked<Option<ArraySymbol>> {
-        let rank: Option<usize> =
-            expr.steps().last().and_then(Step::whole_rank).filter(|_| self.is_variable(&expr.steps()[0]));
+        let rank = expr.steps().last().and_then(Step::whole_rank).filter(|_| self.is_variable(&expr.steps()[0]));
         rank.map(|rank| self.named_array(expr, rank)).transpose()
     }
 
@@ -236,25 +234,25 @@ impl Compiler {
     pub(super) fn named_array(&mut self, expr: &Expr, rank: usize) -> Checked<ArraySymbol> {
         let Some((last, leading)) = expr.steps().split_last() else { return expr.at.refuse("Expected an array.") };
         if leading.is_empty() {
-            let array: ArraySymbol = self.array(&last.name, rank, expr.at)?;
+            let array = self.array(&last.name, rank, expr.at)?;
             return if array.remapped.is_none() {
                 Ok(array)
             } else {
                 expr.at.refuse("An array of a MAP DYNAMIC can be used only element by element.")
             };
         }
-        let record: Place = self.place_of(leading, expr.at)?;
-        let (bytes, member): (Bytes, Member) = self.member(record, last, expr.at)?;
+        let record = self.place_of(leading, expr.at)?;
+        let (bytes, member) = self.member(record, last, expr.at)?;
         if member.extents.is_empty() {
             return expr.at.refuse(format!("{} is not an array.", last.name));
         }
-        let view: ArraySymbol = self.new_array(ArrayPlan {
+        let view = self.new_array(ArrayPlan {
             of: member.of,
             extents: Vec::new(),
             rank: member.extents.len(),
             home: Home::Own,
         });
-        let mut arguments: Vec<Operand> = vec![view.operand(), bytes.operands()[0], bytes.operands()[1]];
+        let mut arguments = vec![view.operand(), bytes.operands()[0], bytes.operands()[1]];
         arguments.extend(
             member
                 .extents
@@ -281,7 +279,7 @@ impl Compiler {
     }
 
     pub(super) fn store(&mut self, place: Place, value: Operand, at: At) -> Checked {
-        let value: Operand = self.convert(value, place.of(), at)?;
+        let value = self.convert(value, place.of(), at)?;
         match place {
             Place::Register(variable) => self.copy(variable, value),
             Place::Parameter(variable, index) => {
@@ -293,7 +291,7 @@ impl Compiler {
             }
             Place::Element { array, position, .. } => self.emit(Op::SetText(value.register, array, position)),
             Place::Bytes(bytes) => {
-                let [area, offset, length]: [Operand; 3] = bytes.operands();
+                let [area, offset, length] = bytes.operands();
                 self.act(if bytes.is_field { areas::detach } else { areas::store }, &[area, offset, length, value]);
             }
         }
@@ -306,7 +304,7 @@ impl Compiler {
             .bare_name()
             .filter(|name| matches!(self.symbol(name), Some(Symbol::External(..) | Symbol::Linked(_))))
         {
-            let what: Operand = self.constant(Value::Text(format!("LOC({name})").into()), Type::Text);
+            let what = self.constant(Value::Text(format!("LOC({name})").into()), Type::Text);
             return Ok(self.call(Run::Value(library::unlinked), &[what], LONG));
         }
         Ok(match self.place(variable)? {
@@ -314,7 +312,7 @@ impl Compiler {
                 self.call(Run::Value(areas::register_address), &[operand], LONG)
             }
             Place::Element { array, position, .. } => {
-                let arguments: [Operand; 2] = [array, position].map(|register| Operand { register, of: QUAD });
+                let arguments = [array, position].map(|register| Operand { register, of: QUAD });
                 self.call(Run::Value(areas::element_address), &arguments, LONG)
             }
             Place::Bytes(bytes) => self.call(Run::Value(areas::address), &bytes.operands(), LONG),
@@ -326,7 +324,7 @@ impl Compiler {
         match place {
             Place::Bytes(bytes) => self.store(Place::Bytes(Bytes { is_field: false, ..bytes }), value, at),
             Place::Element { array, position, of: Type::Text } => {
-                let [array, position]: [Operand; 2] = [array, position].map(|register| Operand { register, of: QUAD });
+                let [array, position] = [array, position].map(|register| Operand { register, of: QUAD });
                 self.act(areas::store_in_element, &[array, position, value]);
                 Ok(())
             }

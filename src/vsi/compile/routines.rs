@@ -25,7 +25,7 @@ pub struct Body {
 
 impl Compiler {
     pub(super) fn open_unit_body(&mut self) {
-        let exit: Label = self.label();
+        let exit = self.label();
         self.bodies.push(Body { exit, ..Body::default() });
     }
 
@@ -51,7 +51,7 @@ impl Compiler {
     }
 
     fn declare_def(&mut self, Heading { kind, item, parameters: items }: &Heading) -> Checked {
-        let (result_type, formals): (Option<TypeName>, Vec<Formal>) = self
+        let (result_type, formals) = self
             .announced
             .remove(&item.name)
             .map(|(announced, formals)| (announced.type_name, formals))
@@ -68,17 +68,17 @@ impl Compiler {
             [] => self.type_for(&item.name, item.type_name.as_ref().or(announced), item.at).map(|of| self.register(of)),
             _ => item.at.refuse("A DEF cannot take an array."),
         };
-        let result: Operand = register(item, result_type.as_ref())?;
+        let result = register(item, result_type.as_ref())?;
         let formal =
             |index: usize| formals.get(index)?.type_name.as_ref().filter(|name| !matches!(name, TypeName::Any));
-        let parameters: Vec<Operand> =
+        let parameters =
             items.iter().enumerate().map(|(index, item)| register(item, formal(index))).collect::<Checked<_>>()?;
-        let parameters: Vec<Operand> = if *kind == Routine::OpenDef {
+        let parameters = if *kind == Routine::OpenDef {
             items.iter().zip(parameters).map(|(item, own)| self.borrowed(item, own)).collect()
         } else {
             parameters
         };
-        let entry: Label = self.label();
+        let entry = self.label();
         self.unit.defs.push(Def {
             name: item.name.clone(),
             entry,
@@ -91,7 +91,7 @@ impl Compiler {
 
     /// A parameter of a DEF* borrows the unit's variable of the same name and type, so that a GOSUB sees it.
     fn borrowed(&mut self, parameter: &Item, own: Operand) -> Operand {
-        let is_free: bool = self.is_variable(&Step { name: parameter.name.clone(), arguments: None });
+        let is_free = self.is_variable(&Step { name: parameter.name.clone(), arguments: None });
         match is_free.then(|| self.scalar(&parameter.name, parameter.at)) {
             Some(Ok(Place::Register(variable))) if variable.of == own.of => variable,
             _ => own,
@@ -101,29 +101,29 @@ impl Compiler {
     fn declare_heading(&mut self, Heading { kind, item, parameters }: &Heading) -> Checked {
         (self.unit.name, self.unit.kind) = (item.name.clone(), Some(*kind));
         if *kind == Routine::Function {
-            let of: Type = self.type_of(item)?;
+            let of = self.type_of(item)?;
             (self.bodies[0].name, self.bodies[0].result) = (item.name.clone(), Some(self.new_variable(of)));
             self.symbols.entry(item.name.clone()).or_insert(Symbol::External(Some(item.clone().into()), None));
         }
         for parameter in parameters {
-            let of: Type = self.type_of(parameter)?;
-            let passing: Passing = if !parameter.bounds.is_empty() {
+            let of = self.type_of(parameter)?;
+            let passing = if !parameter.bounds.is_empty() {
                 let ArraySymbol { slot, rank, .. } = self.define_array(parameter, of, Vec::new(), Home::Own)?;
                 Passing::Array { slot, of, rank }
             } else if let Type::Record { .. } = of {
-                let bytes: Bytes = Bytes::new(self.new_area(0), self.register(QUAD).register, of);
+                let bytes = Bytes::new(self.new_area(0), self.register(QUAD).register, of);
                 self.define(parameter, Symbol::Variable(Place::Bytes(bytes)))?;
                 Passing::Bytes(bytes)
             } else if let (Type::Text, Some((area, offset))) = (of, self.dynamic_maps.get(&parameter.name).copied()) {
-                let bytes: Bytes = Bytes { length: Some(self.register(QUAD).register), ..Bytes::new(area, offset, of) };
+                let bytes = Bytes { length: Some(self.register(QUAD).register), ..Bytes::new(area, offset, of) };
                 self.define(parameter, Symbol::Variable(Place::Bytes(bytes)))?;
                 Passing::Bytes(bytes)
             } else if parameter.by_value {
-                let copy: Operand = self.register(of);
+                let copy = self.register(of);
                 self.define(parameter, Symbol::Variable(Place::Register(copy)))?;
                 Passing::Value(copy)
             } else {
-                let (variable, index): (Operand, u32) = (self.register(of), self.unit.parameters.len() as u32);
+                let (variable, index) = (self.register(of), self.unit.parameters.len() as u32);
                 self.define(parameter, Symbol::Variable(Place::Parameter(variable, index)))?;
                 Passing::Parameter(variable, index)
             };
@@ -139,13 +139,13 @@ impl Compiler {
         if self.span.region.is_some() {
             self.problems.push(self.at.problem("A DEF cannot be in a WHEN block or a handler."));
         }
-        let (past, exit): (Label, Label) = (self.label(), self.label());
+        let (past, exit) = (self.label(), self.label());
         self.emit(Op::Jump(past));
-        let known: Option<Def> = match self.symbols.get(&heading.item.name) {
+        let known = match self.symbols.get(&heading.item.name) {
             Some(Symbol::Def(index)) => Some(self.unit.defs[*index].clone()),
             _ => None,
         };
-        let region: Option<usize> = self.span.region.take();
+        let region = self.span.region.take();
         self.open_block(
             Kind::Def {
                 is_open: heading.kind == Routine::OpenDef,
@@ -158,7 +158,7 @@ impl Compiler {
         let Some(def) = known else { return Ok(()) };
         self.mark(def.entry);
         for (item, register) in heading.parameters.iter().zip(&def.parameters) {
-            let place: Place = self.unpacked(*register)?;
+            let place = self.unpacked(*register)?;
             self.bodies[1].parameters.insert(item.name.clone(), place);
         }
         self.bodies[1].result = Some(self.unpacked(def.result)?);
@@ -171,13 +171,13 @@ impl Compiler {
         if !matches!(register.of, Type::Record { .. }) {
             return Ok(Place::Register(register));
         }
-        let place: Place = self.new_variable(register.of);
+        let place = self.new_variable(register.of);
         self.store(place, register, self.at).map(|()| place)
     }
 
     /// Sets the result, if there is one, and gives the label of the routine's end.
     fn conclude(&mut self, kind: Routine, value: &Expr) -> Checked<Label> {
-        let is_inside: bool = match kind {
+        let is_inside = match kind {
             Routine::Def => self.bodies.len() > 1,
             Routine::Program => self.unit.is_main(),
             _ => self.unit.kind == Some(kind),
@@ -188,26 +188,26 @@ impl Compiler {
         if !is_inside {
             return self.at.refuse(format!("This is not inside a {}.", format!("{kind:?}").to_uppercase()));
         }
-        let body: &Body = &self.bodies[usize::from(kind == Routine::Def)];
-        let (result, exit): (Option<Place>, Label) = (body.result, body.exit);
+        let body = &self.bodies[usize::from(kind == Routine::Def)];
+        let (result, exit) = (body.result, body.exit);
         if kind == Routine::Program && !value.is_absent() {
-            let status: Operand = self.integer(value)?;
+            let status = self.integer(value)?;
             self.act(system::set_status, &[status]);
         } else if let Some(result) = result.filter(|_| !value.is_absent()) {
-            let operand: Operand = self.expression_as(value, result.of())?;
+            let operand = self.expression_as(value, result.of())?;
             self.store(result, operand, value.at)?;
         }
         Ok(exit)
     }
 
     pub(super) fn leave(&mut self, kind: Routine, value: &Expr) -> Checked {
-        let exit: Label = self.conclude(kind, value)?;
+        let exit = self.conclude(kind, value)?;
         self.emit(Op::Jump(exit));
         Ok(())
     }
 
     pub(super) fn end_routine(&mut self, kind: Routine, value: &Expr) -> Checked {
-        let concluded: Checked<Label> = self.conclude(kind, value);
+        let concluded = self.conclude(kind, value);
         if kind == Routine::Def
             && self.bodies.len() > 1
             && let Some(body) = self.bodies.pop()
@@ -217,7 +217,7 @@ impl Compiler {
             if let Kind::Def { region, result, .. } = block.kind {
                 self.span.region = region;
                 if let (Some(register), Some(place @ Place::Bytes(_))) = (result, body.result) {
-                    let record: Operand = self.load(place);
+                    let record = self.load(place);
                     self.copy(register, record);
                 }
             }
@@ -232,23 +232,21 @@ impl Compiler {
         if written.len() != parameters.len() {
             return at.refuse(argument_count(name, parameters.len()));
         }
-        let mut live: Vec<Operand> = self.busy.clone();
+        let mut live = self.busy.clone();
         live.extend(self.bodies.iter().flat_map(|body| &body.registers));
         live.extend(parameters.iter().filter(|_| is_open));
         let converted =
             written.iter().zip(&parameters).map(|(argument, parameter)| self.expression_as(argument, parameter.of));
-        let arguments: Vec<Operand> = converted.collect::<Checked<_>>()?;
-        let result: Operand = self.temporary(result.of);
+        let arguments = converted.collect::<Checked<_>>()?;
+        let result = self.temporary(result.of);
         self.emit(Op::Control(Control::CallDef(self.unit.def_calls.len() as u32)));
         self.unit.def_calls.push(DefCall { def, arguments, result, live });
         Ok(result)
     }
 
     pub(super) fn call_statement(&mut self, step: &Step) -> Checked {
-        let arguments: &[Expr] =
-            if step.whole_rank() == Some(1) { &[] } else { step.arguments.as_deref().unwrap_or_default() };
-        let formals: Option<std::rc::Rc<[Formal]>> =
-            if let Some(Symbol::External(_, formals)) = self.symbol(&step.name) { formals } else { None };
+        let arguments = if step.whole_rank() == Some(1) { &[] } else { step.arguments.as_deref().unwrap_or_default() };
+        let formals = if let Some(Symbol::External(_, formals)) = self.symbol(&step.name) { formals } else { None };
         self.call_routine(&step.name, arguments, formals.as_deref(), Type::Absent).map(drop)
     }
 
@@ -267,18 +265,18 @@ impl Compiler {
 
         let passed =
             written.iter().enumerate().map(|(index, argument)| self.pass(argument, formals.map(|all| &all[index])));
-        let arguments: Vec<Passing> = passed.collect::<Checked<_>>()?;
-        let result: Operand = if gives == Type::Absent { Operand::ABSENT } else { self.temporary(gives) };
+        let arguments = passed.collect::<Checked<_>>()?;
+        let result = if gives == Type::Absent { Operand::ABSENT } else { self.temporary(gives) };
         self.emit(Op::Control(Control::CallRoutine(self.unit.routine_calls.len() as u32)));
         self.unit.routine_calls.push(RoutineCall { name: name.clone(), arguments, result });
         Ok(result)
     }
 
     fn pass(&mut self, argument: &Expr, formal: Option<&Formal>) -> Checked<Passing> {
-        let at: At = argument.at;
-        let stated: Option<Type> =
+        let at = argument.at;
+        let stated =
             formal.and_then(|formal| formal.type_name.as_ref()).map(|name| self.resolve(name, at)).transpose()?;
-        let wanted: Option<Type> = stated.filter(|of| *of != Type::Absent);
+        let wanted = stated.filter(|of| *of != Type::Absent);
         if argument.is_absent() {
             return Ok(Passing::Value(Operand::ABSENT));
         }
@@ -297,8 +295,8 @@ impl Compiler {
         {
             return self.address(argument).map(Passing::Value);
         }
-        let is_variable: bool = argument.steps().first().is_some_and(|first| self.is_variable(first));
-        let place: Option<Place> =
+        let is_variable = argument.steps().first().is_some_and(|first| self.is_variable(first));
+        let place =
             (is_variable && !formal.is_some_and(|formal| formal.by_value)).then(|| self.place(argument)).transpose()?;
         let fits =
             |of: Type| wanted.is_none_or(|wanted| wanted == of.loaded() || !of.is_number() && wanted.accepts(of));
@@ -312,7 +310,7 @@ impl Compiler {
                 Passing::Element { array, position }
             }
             _ => {
-                let value: Operand = match (place, wanted) {
+                let value = match (place, wanted) {
                     (Some(place), _) => self.load(place),
                     (None, Some(of)) => self.expression_as(argument, of)?,
                     (None, None) => self.expression(argument)?,

@@ -1,8 +1,7 @@
 //! The second pass: sends each statement to what compiles it, and compiles assignments.
 
-use super::declarations::ArraySymbol;
+use super::Compiler;
 use super::places::Place;
-use super::{Compiler, Label};
 use crate::vsi::builtins::{self, Run, arrays, strings};
 use crate::vsi::code::{Control, Op, Operand};
 use crate::vsi::syntax::Checked;
@@ -34,7 +33,7 @@ impl Compiler {
 
             Statement::Assign(targets, value) => self.assign(targets, value)?,
             Statement::Justify { right, targets, value } => {
-                let arguments: [Operand; 2] = [self.expression_as(value, Type::Text)?, self.whole(*right)];
+                let arguments = [self.expression_as(value, Type::Text)?, self.whole(*right)];
                 targets.iter().try_for_each(|target| self.rewrite(target, Run::Text(strings::justify), &arguments))?;
             }
             Statement::Overwrite(place, value) => {
@@ -42,7 +41,7 @@ impl Compiler {
                 if !(1..=2).contains(&position.len()) {
                     return self.at.refuse("MID$ takes a string, a start and perhaps a length.");
                 }
-                let arguments: Vec<Operand> =
+                let arguments =
                     [vec![self.expression_as(value, Type::Text)?], self.arguments("ii", position)?].concat();
                 self.rewrite(target, Run::Text(strings::overwrite), &arguments)?;
             }
@@ -74,7 +73,7 @@ impl Compiler {
             Statement::ExitHandler => self.leave_handler(Control::ExitHandler)?,
             Statement::Retry => self.leave_handler(Control::Retry)?,
             Statement::Continue(target) => {
-                let to: Option<Label> = target.as_ref().map(|target| self.target(target));
+                let to = target.as_ref().map(|target| self.target(target));
                 self.leave_handler(Control::Continue(to))?;
             }
             Statement::OnError(Some(target)) if &*target.name == "0" => self.trap(None, |_| Control::OnErrorStop)?,
@@ -94,8 +93,8 @@ impl Compiler {
             Statement::MatInput(channel, reading, targets) => self.mat_input(channel, *reading, targets)?,
             Statement::MatPrint(channel, items) => self.mat_print(channel, items)?,
             Statement::Act(action, values) => {
-                let (takes, act): (&str, builtins::Act) = builtins::action(*action);
-                let arguments: Vec<Operand> = self.arguments(takes, values)?;
+                let (takes, act) = builtins::action(*action);
+                let arguments = self.arguments(takes, values)?;
                 self.act(act, &arguments);
             }
         }
@@ -103,7 +102,7 @@ impl Compiler {
     }
 
     fn line_number(&mut self, number: u32) -> Checked {
-        let before: u32 = std::mem::replace(&mut self.span.line_number, number);
+        let before = std::mem::replace(&mut self.span.line_number, number);
         self.span.line_start = self.here();
         self.mark_target(&number.to_string())?;
         if number <= before {
@@ -116,8 +115,8 @@ impl Compiler {
     fn assign(&mut self, targets: &[Expr], value: &Expr) -> Checked {
         let places: Vec<Place> = targets.iter().map(|target| self.place(target)).collect::<Checked<_>>()?;
         let [place] = places[..] else {
-            let operand: Operand = self.expression(value)?;
-            let operand: Operand = self.snapshot(operand);
+            let operand = self.expression(value)?;
+            let operand = self.snapshot(operand);
             return places.into_iter().try_for_each(|place| self.store(place, operand, value.at));
         };
         // `A$ = A$ + B$ + C$` appends, so that a string grows in linear time.
@@ -128,8 +127,8 @@ impl Compiler {
                 .is_some_and(|name| Some(name) == targets[0].bare_name() && self.is_variable(&first.steps()[0]))
             && rest.iter().all(|(operator, _)| *operator == Operator::Add)
         {
-            let tail: Operand = self.chain(&rest[0].1, &rest[1..])?;
-            let tail: Operand = self.convert(tail, Type::Text, rest[0].1.at)?;
+            let tail = self.chain(&rest[0].1, &rest[1..])?;
+            let tail = self.convert(tail, Type::Text, rest[0].1.at)?;
             self.load(place);
             self.emit(Op::Join(text.register, text.register, tail.register));
             if let Place::Parameter(_, index) = place {
@@ -137,16 +136,16 @@ impl Compiler {
             }
             return Ok(());
         }
-        let operand: Operand = self.expression_as(value, place.of())?;
+        let operand = self.expression_as(value, place.of())?;
         self.store(place, operand, value.at)
     }
 
     /// Replaces a string by a function of it and more arguments, which keeps its length.
     fn rewrite(&mut self, target: &Expr, run: Run, more: &[Operand]) -> Checked {
-        let place: Place = self.place(target)?;
-        let old: Operand = self.load(place);
-        let old: Operand = self.convert(old, Type::Text, target.at)?;
-        let new: Operand = self.call(run, &[&[old], more].concat(), Type::Text);
+        let place = self.place(target)?;
+        let old = self.load(place);
+        let old = self.convert(old, Type::Text, target.at)?;
+        let new = self.call(run, &[&[old], more].concat(), Type::Text);
         self.store_in_place(place, new, target.at)
     }
 
@@ -157,7 +156,7 @@ impl Compiler {
         if !self.unit.arrays[array.slot as usize].extents.is_empty() || array.rank != item.bounds.len() {
             return item.at.refuse(format!("The array {} is declared otherwise already.", item.name));
         }
-        let mut arguments: Vec<Operand> = vec![array.operand()];
+        let mut arguments = vec![array.operand()];
         for Bound { lower, upper } in &item.bounds {
             arguments.extend([
                 self.integer(lower.as_ref().unwrap_or(&Expr::integer(item.at, self.base)))?,
@@ -173,17 +172,17 @@ impl Compiler {
             (Some(array), _) => array.of.is_number(),
             (None, symbol) => symbol.is_none() && !name.ends_with('$'),
         };
-        let from_codes: bool = matches!(from.steps(), [step] if (step.arguments.is_none() || step.whole_rank().is_some()) && is_codes(&step.name));
-        let codes: ArraySymbol = self.named_array(if from_codes { from } else { to }, 1)?;
+        let from_codes = matches!(from.steps(), [step] if (step.arguments.is_none() || step.whole_rank().is_some()) && is_codes(&step.name));
+        let codes = self.named_array(if from_codes { from } else { to }, 1)?;
         if !codes.of.is_number() || codes.rank > 2 {
             return self.at.refuse("CHANGE needs a string, and a numeric array of one or two dimensions.");
         }
         if from_codes {
-            let (place, text): (Place, Operand) =
+            let (place, text) =
                 (self.place(to)?, self.call(Run::Value(arrays::to_text), &[codes.operand()], Type::Text));
             return self.store(place, text, to.at);
         }
-        let text: Operand = self.expression_as(from, Type::Text)?;
+        let text = self.expression_as(from, Type::Text)?;
         self.act(arrays::from_text, &[codes.operand(), text]);
         Ok(())
     }

@@ -110,7 +110,7 @@ impl Channel {
             crate::limits::STRING_BYTES.check(self.line.len() + piece.len())?;
             self.line.extend_from_slice(piece);
             if self.line.pop_if(|last| *last == b'\n').is_some() {
-                let line: Vec<u8> = std::mem::take(&mut self.line);
+                let line = std::mem::take(&mut self.line);
                 self.put(session, &line, None)?;
             }
         }
@@ -135,7 +135,7 @@ impl Channel {
 
     pub fn put(&mut self, session: &mut Session, record: &[u8], cell: Option<i64>) -> Outcome {
         self.check_writable()?;
-        let appends: bool = self.manner.access == Access::Append;
+        let appends = self.manner.access == Access::Append;
         match &mut self.device {
             Device::Terminal | Device::Printer => self.print(session, &[record, b"\n"].concat()),
             Device::Null => Ok(()),
@@ -143,7 +143,7 @@ impl Channel {
             Device::Lines(lines) => lines.write(record, appends),
             Device::Records(records) => records.put(record, cell, appends),
             Device::Blocks(blocks) => {
-                let offset: usize = cell.map_or(Ok(blocks.next), block_offset)?;
+                let offset = cell.map_or(Ok(blocks.next), block_offset)?;
                 blocks.next = offset + record.len().next_multiple_of(plain::BLOCK_BYTES);
                 blocks.write_at(record, offset)
             }
@@ -239,7 +239,7 @@ impl Channels {
     }
 
     pub fn blocks(&mut self, number: i64) -> Outcome<&Blocks> {
-        let open: &Channel = self.open.get(&number).ok_or(fault::VIRTUAL_CLOSED)?;
+        let open = self.open.get(&number).ok_or(fault::VIRTUAL_CLOSED)?;
         match &open.device {
             _ if open.has_fields => Err(fault::ILLEGAL_OPERATION.because("FIELD is in use on the array's channel")),
             Device::Blocks(blocks) => Ok(blocks),
@@ -280,7 +280,7 @@ impl Channels {
     }
 
     pub fn close_all(&mut self, session: &mut Session) -> Outcome {
-        let closed: Outcome =
+        let closed =
             self.open.split_off(&1).into_values().map(|channel| channel.close(session)).fold(Ok(()), Outcome::and);
         closed.and(self.settle(session))
     }
@@ -295,8 +295,7 @@ impl Channels {
     /// Keeps how an operation on a channel ended, for RMSSTATUS and STATUS.
     pub fn note<T>(&mut self, number: i64, done: Outcome<T>) -> Outcome<T> {
         if let Some(channel) = self.open.get_mut(&number) {
-            let wrote_duplicate: bool =
-                matches!(&channel.device, Device::Records(records) if records.wrote_duplicate.take());
+            let wrote_duplicate = matches!(&channel.device, Device::Records(records) if records.wrote_duplicate.take());
             channel.status = match &done {
                 Err(fault) => Status::Failed(fault.clone()),
                 Ok(_) if wrote_duplicate => Status::Duplicate,

@@ -20,13 +20,13 @@ pub fn entry(folder: &Path, name: &str) -> PathBuf {
 
 /// Device, folders and name.
 fn parts(specification: &str) -> (Option<&str>, &str, &str) {
-    let (device, rest): (Option<&str>, &str) = match specification.split_once(':') {
+    let (device, rest) = match specification.split_once(':') {
         Some((device, rest)) if !device.contains('/') => (Some(device), rest),
         _ => (None, specification),
     };
-    let (folders, name): (&str, &str) =
+    let (folders, name) =
         rest.strip_prefix(['[', '<']).and_then(|rest| rest.split_once([']', '>'])).unwrap_or(("", rest));
-    let unversioned: Option<&str> = name
+    let unversioned = name
         .rsplit_once(';')
         .filter(|(_, version)| version.bytes().all(|byte| b"-*0123456789".contains(&byte)))
         .map(|(name, _)| name);
@@ -37,7 +37,7 @@ fn parts(specification: &str) -> (Option<&str>, &str, &str) {
 pub fn resolve(specification: &str, default: &str, home: &Path, logicals: Logicals) -> Result<PathBuf, String> {
     let ((device, folders, name), (default_device, default_folders, default_name)) =
         (parts(specification.trim()), parts(default.trim()));
-    let mut path: PathBuf = match device.or(default_device).map(str::to_uppercase) {
+    let mut path = match device.or(default_device).map(str::to_uppercase) {
         Some(logical) => match logicals(&logical) {
             Some(folder) => home.join(folder),
             None if matches!(&logical[..], "SYS$DISK" | "SYS$LOGIN" | "SYS$SCRATCH" | "SY") => home.to_owned(),
@@ -53,15 +53,14 @@ pub fn resolve(specification: &str, default: &str, home: &Path, logicals: Logica
     {
         path = if folder == "-" { path.join("..") } else { entry(&path, folder) };
     }
-    let (default_stem, default_type): (&str, &str) =
-        default_name.split_at(default_name.rfind('.').unwrap_or(default_name.len()));
-    let stem: &str = if name.is_empty() || name.rfind('.') == Some(0) { default_stem } else { "" };
-    let name: String =
+    let (default_stem, default_type) = default_name.split_at(default_name.rfind('.').unwrap_or(default_name.len()));
+    let stem = if name.is_empty() || name.rfind('.') == Some(0) { default_stem } else { "" };
+    let name =
         [stem, name, if name.rsplit('/').next().is_some_and(|last| last.contains('.')) { "" } else { default_type }]
             .concat();
     if name.starts_with('/') {
         path = PathBuf::from("/");
     }
-    let name: &str = name.strip_suffix('.').filter(|stem| !stem.ends_with('.')).unwrap_or(&name);
+    let name = name.strip_suffix('.').filter(|stem| !stem.ends_with('.')).unwrap_or(&name);
     Ok(name.split('/').filter(|part| !part.is_empty()).fold(path, |path, part| entry(&path, part)))
 }

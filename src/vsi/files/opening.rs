@@ -25,8 +25,8 @@ pub struct Request<'a> {
 
 /// A name without a folder is in the account's.
 pub fn path_of(session: &mut Session, name: &str, default: &str) -> Outcome<PathBuf> {
-    let home: PathBuf = session.account.path.clone();
-    let path: PathBuf = names::resolve(name, default, &home, &mut |logical| session.environment_variable(logical))
+    let home = session.account.path.clone();
+    let path = names::resolve(name, default, &home, &mut |logical| session.environment_variable(logical))
         .map_err(|why| fault::NO_FILE.because(why))?;
     if path.is_dir() { Err(fault::BAD_FILE_NAME.because(format!("{} is a folder", path.display()))) } else { Ok(path) }
 }
@@ -66,22 +66,22 @@ fn device_called(name: &str) -> Option<Device> {
 }
 
 pub fn open(session: &mut Session, channels: &Channels, request: Request) -> Outcome<Channel> {
-    let manner: Manner = request.plan.manner;
+    let manner = request.plan.manner;
     if let Some(routine) = &request.plan.user_open {
         return Err(fault::needs_openvms(&format!("USEROPEN {routine}")));
     }
-    let map_size: Option<usize> = request.map.as_ref().map(|map| map.borrow().len());
-    let stated: Option<usize> = request.record_size.filter(|size| *size != 0).map(|size| size as usize);
+    let map_size = request.map.as_ref().map(|map| map.borrow().len());
+    let stated = request.record_size.filter(|size| *size != 0).map(|size| size as usize);
     if stated.is_some_and(|size| size > map_size.unwrap_or(LONGEST_RECORD)) {
         return Err(fault::BAD_RECORD_SIZE);
     }
-    let size: Option<usize> = stated.or(map_size);
-    let mut channel: Channel = Channel::new(Device::Null, manner);
+    let size = stated.or(map_size);
+    let mut channel = Channel::new(Device::Null, manner);
     channel.device = match device_called(request.name) {
         Some(device) => device,
         None => {
             channel.path = path_of(session, request.name, request.default_name)?;
-            let taken: Outcome = take(session, channels, &mut channel);
+            let taken = take(session, channels, &mut channel);
             taken
                 .and_then(|()| file_at(session, &channel.path, request.plan, size))
                 .map_err(|fault| fault.because(request.name))?
@@ -92,7 +92,7 @@ pub fn open(session: &mut Session, channels: &Channels, request: Request) -> Out
         Device::Blocks(_) => BLOCK_BYTES,
         _ => LINE_BYTES,
     });
-    let is_text: bool = manner.organization == Organization::Terminal && channel.path.is_file();
+    let is_text = manner.organization == Organization::Terminal && channel.path.is_file();
     (channel.stated_size, channel.margin) =
         (stated, stated.unwrap_or(if is_text { size.unwrap_or(USUAL_MARGIN) } else { 0 }));
     channel.buffer = request.map.unwrap_or_else(|| array::new_area(channel.size));
@@ -110,7 +110,7 @@ fn take(session: &Session, channels: &Channels, channel: &mut Channel) -> Outcom
         && path.exists()
         && (channels.on(path).next().is_some() || channels.is_used_elsewhere(path))
     {
-        let is_plain: bool = matches!(manner.organization, Organization::Terminal | Organization::Virtual);
+        let is_plain = matches!(manner.organization, Organization::Terminal | Organization::Virtual);
         return if is_plain && stored(session, path)?.is_none() {
             Ok(std::fs::remove_file(path)?)
         } else {
@@ -123,14 +123,13 @@ fn take(session: &Session, channels: &Channels, channel: &mut Channel) -> Outcom
 
 fn file_at(session: &Session, path: &Path, plan: &OpenPlan, size: Option<usize>) -> Outcome<Device> {
     let Manner { organization, access, is_fixed, .. } = plan.manner;
-    let has_records: bool =
-        matches!(organization, Organization::Sequential | Organization::Relative | Organization::Indexed)
-            && !plan.manner.is_stream;
-    let has_cells: bool = matches!(organization, Organization::Relative | Organization::Indexed);
+    let has_records = matches!(organization, Organization::Sequential | Organization::Relative | Organization::Indexed)
+        && !plan.manner.is_stream;
+    let has_cells = matches!(organization, Organization::Relative | Organization::Indexed);
     if has_cells && access == Access::Append {
         return Err(fault::ILLEGAL_ACCESS.because("APPEND is for sequential files"));
     }
-    let is_new: bool = !path.exists() || plan.manner.replaces && path.is_file();
+    let is_new = !path.exists() || plan.manner.replaces && path.is_file();
     if is_new && (plan.manner.must_exist || access == Access::Read || !path.parent().is_some_and(Path::is_dir)) {
         return Err(fault::NO_FILE);
     }
@@ -139,7 +138,7 @@ fn file_at(session: &Session, path: &Path, plan: &OpenPlan, size: Option<usize>)
             return Err(fault::BAD_RECORD_SIZE.because("a new relative file needs a MAP or a RECORDSIZE"));
         }
         // Checked first, so that a bad request leaves the old file alone.
-        let header: Option<Header> = has_records
+        let header = has_records
             .then(|| Header::new(organization, is_fixed, size.unwrap_or(LINE_BYTES), &plan.keys))
             .transpose()?;
         if path.exists() && (has_records || stored(session, path)?.is_some()) {
@@ -157,7 +156,7 @@ fn file_at(session: &Session, path: &Path, plan: &OpenPlan, size: Option<usize>)
                 .map(|(offset, of)| (offset, of.size()))
                 .eq(known.segments.iter().map(|(offset, of)| (offset, of.size())))
         };
-        let is_other_kind: bool =
+        let is_other_kind =
             organization != header.organization && (has_records || organization == Organization::Virtual);
         if is_other_kind || plan.keys.len() > header.keys.len() || !plan.keys.iter().zip(&header.keys).all(same_place) {
             return Err(fault::ATTRIBUTES_DIFFER);
@@ -167,10 +166,10 @@ fn file_at(session: &Session, path: &Path, plan: &OpenPlan, size: Option<usize>)
         }
         return Ok(Device::Records(Box::new(Records::new(file, header, access == Access::Append)?)));
     }
-    let is_virtual: bool = organization == Organization::Virtual;
+    let is_virtual = organization == Organization::Virtual;
     let opened = |writes: bool| OpenOptions::new().read(true).write(writes).append(writes && !is_virtual).open(path);
     // FOR INPUT alone may still write, but a file that forbids it can be read.
-    let file: std::fs::File = opened(access != Access::Read)
+    let file = opened(access != Access::Read)
         .or_else(|cause| if plan.manner.must_exist { opened(false) } else { Err(cause) })?;
     match organization {
         Organization::Relative | Organization::Indexed => Err(fault::ATTRIBUTES_DIFFER),

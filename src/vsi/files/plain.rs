@@ -21,9 +21,8 @@ pub struct Lines {
 
 impl Lines {
     pub fn new(file: File, at_end: bool) -> Outcome<Lines> {
-        let length: u64 = file.metadata()?.len();
-        let mut lines: Lines =
-            Lines { reader: BufReader::new(file), position: 0, current: None, unwritten: Vec::new() };
+        let length = file.metadata()?.len();
+        let mut lines = Lines { reader: BufReader::new(file), position: 0, current: None, unwritten: Vec::new() };
         if at_end && length > 0 {
             lines.seek(length)?;
         }
@@ -47,9 +46,8 @@ impl Lines {
 
     pub fn read(&mut self) -> Outcome<Vec<u8>> {
         self.flush()?;
-        let mut line: Vec<u8> = Vec::new();
-        let length: usize =
-            self.reader.by_ref().take(limits::STRING_BYTES.most as u64 + 1).read_until(b'\n', &mut line)?;
+        let mut line = Vec::new();
+        let length = self.reader.by_ref().take(limits::STRING_BYTES.most as u64 + 1).read_until(b'\n', &mut line)?;
         limits::STRING_BYTES.check(length)?;
         self.current = Some(self.position).filter(|_| length > 0);
         self.current.ok_or(fault::END_OF_FILE)?;
@@ -65,7 +63,7 @@ impl Lines {
 
     pub fn write(&mut self, line: &[u8], appends: bool) -> Outcome {
         if self.unwritten.is_empty() {
-            let (length, mut last): (u64, [u8; 1]) = (self.reader.get_ref().metadata()?.len(), *b"\n");
+            let (length, mut last) = (self.reader.get_ref().metadata()?.len(), *b"\n");
             if self.position < length && !appends {
                 return Err(fault::NOT_AT_END);
             }
@@ -82,7 +80,7 @@ impl Lines {
 
     /// Drops the current line and all after it.
     pub fn truncate(&mut self) -> Outcome {
-        let start: u64 = self.current.ok_or(fault::NO_CURRENT_RECORD)?;
+        let start = self.current.ok_or(fault::NO_CURRENT_RECORD)?;
         self.seek(start)?;
         Ok(self.reader.get_ref().set_len(start)?)
     }
@@ -101,7 +99,7 @@ pub struct Blocks {
 impl Blocks {
     /// Says whether the file reaches the offset. What lies past its end reads as zeros.
     pub fn read_at(&self, bytes: &mut [u8], offset: usize) -> Outcome<bool> {
-        let length: usize = self.file.read_at(bytes, offset as u64)?;
+        let length = self.file.read_at(bytes, offset as u64)?;
         bytes[length..].fill(0);
         Ok(length > 0)
     }

@@ -86,7 +86,7 @@ fn number_in(id: &[u8]) -> u64 {
 
 /// A number or a string in bytes that sort as it does.
 fn sortable(value: &Value, of: Type) -> Vec<u8> {
-    let number: i128 = match of {
+    let number = match of {
         Type::Integer(_) => value.whole(),
         Type::Decimal { scale, .. } => layout::decimal_units(&value.exact(), scale),
         _ => return value.bytes().to_vec(),
@@ -144,7 +144,7 @@ impl Header {
 
 impl Records {
     pub fn new(file: File, header: Header, at_end: bool) -> Outcome<Records> {
-        let mut records: Records = Records {
+        let mut records = Records {
             file,
             header,
             current: None,
@@ -176,7 +176,7 @@ impl Records {
     }
 
     pub fn rewind(&mut self, key: Option<i64>) -> Outcome {
-        let in_use: i64 = self.unread.as_ref().unwrap_or(&self.cursor).get(1).map_or(0, |number| (*number).into());
+        let in_use = self.unread.as_ref().unwrap_or(&self.cursor).get(1).map_or(0, |number| (*number).into());
         self.cursor = match key.or(self.is_indexed().then_some(in_use)) {
             Some(number) => self.key(number).map(|_| vec![b'K', number as u8])?,
             None => record_id(0),
@@ -190,14 +190,14 @@ impl Records {
     }
 
     fn last_number(&self) -> Outcome<u64> {
-        let last: Option<Vec<u8>> = self.file.page(Bound::Included(&record_id(u64::MAX)), Order::Descending, 1)?.pop();
+        let last = self.file.page(Bound::Included(&record_id(u64::MAX)), Order::Descending, 1)?.pop();
         Ok(last.filter(|id| id.starts_with(b"R")).map_or(0, |id| number_in(&id)))
     }
 
     pub fn locate(&self, sought: &Sought, reads: bool) -> Outcome<Found> {
-        let entry: Vec<u8> = match sought {
+        let entry = match sought {
             Sought::Next => {
-                let unread: Option<&[u8]> = self.unread.as_deref().filter(|_| reads);
+                let unread = self.unread.as_deref().filter(|_| reads);
                 let from: Bound<&[u8]> = unread.map_or(Bound::Excluded(&self.cursor), Bound::Included);
                 self.first_from(from, &unread.unwrap_or(&self.cursor)[..if self.is_indexed() { 2 } else { 1 }])?.ok_or(
                     if !reads && self.header.organization == Organization::Sequential {
@@ -208,10 +208,10 @@ impl Records {
                 )?
             }
             Sought::Number(number) => {
-                let id: Vec<u8> = record_id(
+                let id = record_id(
                     u64::try_from(*number).ok().filter(|number| *number > 0).ok_or(fault::BAD_RECORD_NUMBER)?,
                 );
-                let record: Vec<u8> = self.file.read(&id)?.ok_or(fault::NO_RECORD)?;
+                let record = self.file.read(&id)?.ok_or(fault::NO_RECORD)?;
                 self.header
                     .keys
                     .first()
@@ -219,20 +219,20 @@ impl Records {
                     .map_or(id.clone(), |prefix| [&prefix, &id[1..]].concat())
             }
             Sought::Key { number, how, value } => {
-                let key: &Key = self.key(*number)?;
-                let of: Type = if let [(_, of)] = key.segments[..] { of } else { Type::Text };
-                let value: &Value = match value {
+                let key = self.key(*number)?;
+                let of = if let [(_, of)] = key.segments[..] { of } else { Type::Text };
+                let value = match value {
                     Value::Text(bytes) if of == QUAD && bytes.len() == of.size() => &layout::read(bytes, of),
                     _ => value,
                 };
                 if of.is_number() == matches!(value, Value::Text(_)) {
                     return Err(fault::ILLEGAL_OPERATION.because("the value is not of the key's type"));
                 }
-                let prefix: Vec<u8> = key.prefix(*number as usize, sortable(value, of).into_iter());
+                let prefix = key.prefix(*number as usize, sortable(value, of).into_iter());
                 if prefix.len() - 2 > key.length() {
                     return Err(fault::KEY_TOO_LARGE);
                 }
-                let from: Vec<u8> = if *how == Match::Next {
+                let from = if *how == Match::Next {
                     [&prefix[..], &[u8::MAX; limits::ID_BYTES.most]].concat()
                 } else {
                     prefix.clone()
@@ -259,8 +259,8 @@ impl Records {
     /// Does some work while no other login can change the file, and commits it.
     fn changing<T>(&self, work: impl FnOnce(&mut Batch) -> Outcome<T>) -> Outcome<T> {
         self.file.lock_record(HEADER_ID, Mode::Update, Wait::Forever)?;
-        let mut batch: Batch = self.file.batch();
-        let done: Outcome<T> = work(&mut batch).and_then(|done| Ok(batch.flush().map(|()| done)?));
+        let mut batch = self.file.batch();
+        let done = work(&mut batch).and_then(|done| Ok(batch.flush().map(|()| done)?));
         self.file.release_record(HEADER_ID);
         done
     }
@@ -271,9 +271,9 @@ impl Records {
         {
             return Err(fault::RECORD_SIZE);
         }
-        let mut changes: Vec<[Option<Vec<u8>>; 2]> = Vec::new();
+        let mut changes = Vec::new();
         for (index, key) in self.header.keys.iter().enumerate() {
-            let [before, after]: [Option<Vec<u8>>; 2] = [old, new].map(|record| key.prefix_in(index, record?));
+            let [before, after] = [old, new].map(|record| key.prefix_in(index, record?));
             match &after {
                 None if index == 0 && new.is_some() => return Err(fault::KEY_OUTSIDE),
                 _ if before == after => continue,
@@ -301,10 +301,10 @@ impl Records {
     }
 
     pub fn put(&mut self, record: &[u8], cell: Option<i64>, appends: bool) -> Outcome {
-        let has_cells: bool = self.header.organization == Organization::Relative
+        let has_cells = self.header.organization == Organization::Relative
             || self.header.organization == Organization::Sequential && self.header.is_fixed && cell.is_some();
-        let number: u64 = self.changing(|batch| {
-            let number: u64 = match (self.header.organization, cell) {
+        let number = self.changing(|batch| {
+            let number = match (self.header.organization, cell) {
                 (Organization::Relative, None) => number_in(&self.cursor) + 1,
                 (_, Some(cell)) if has_cells => u64::try_from(cell)
                     .ok()
@@ -330,12 +330,12 @@ impl Records {
 
     /// UPDATE, or with no record DELETE.
     pub fn rewrite(&mut self, record: Option<&[u8]>) -> Outcome {
-        let number: u64 = self.current.ok_or(fault::NO_CURRENT_RECORD)?;
+        let number = self.current.ok_or(fault::NO_CURRENT_RECORD)?;
         if self.is_only_lent {
             return Err(fault::RECORD_LOCKED);
         }
         self.changing(|batch| {
-            let old: Vec<u8> = self.file.read(&record_id(number))?.ok_or(fault::NO_CURRENT_RECORD)?;
+            let old = self.file.read(&record_id(number))?.ok_or(fault::NO_CURRENT_RECORD)?;
             match (self.header.organization, record) {
                 (Organization::Sequential, None) => Err(fault::ILLEGAL_OPERATION),
                 (Organization::Sequential, Some(new)) if new.len() != old.len() => Err(fault::RECORD_SIZE),
@@ -351,7 +351,7 @@ impl Records {
         if self.header.organization != Organization::Sequential {
             return Err(fault::ILLEGAL_OPERATION);
         }
-        let first: u64 = self.current.take().ok_or(fault::NO_CURRENT_RECORD)?;
+        let first = self.current.take().ok_or(fault::NO_CURRENT_RECORD)?;
         self.changing(|batch| {
             (first..=self.last_number()?).rev().try_for_each(|number| Ok(batch.delete(&record_id(number))?))
         })

@@ -13,9 +13,8 @@ use nix::fcntl::FcntlArg::{F_OFD_GETLK as TEST_LOCK, F_OFD_SETLK as SET_LOCK};
 use nix::fcntl::fcntl;
 use nix::libc;
 
-use super::records::{self, Found, Records, Sought};
+use super::records::{self, Records, Sought};
 use super::{Channel, Channels, Device};
-use crate::store::File;
 use crate::store::locks::{Mode, Wait};
 use crate::vsi::fault::{self, Outcome};
 use crate::vsi::syntax::tree::{Access, Manner};
@@ -27,9 +26,8 @@ pub type Claim = Rc<std::fs::File>;
 type Marks = [bool; 4];
 
 fn marks(manner: &Manner) -> Marks {
-    let allowed: Access =
-        manner.allow.unwrap_or(if manner.access == Access::Read { Access::Read } else { Access::None });
-    let reads: bool = !matches!(manner.access, Access::Write | Access::Append);
+    let allowed = manner.allow.unwrap_or(if manner.access == Access::Read { Access::Read } else { Access::None });
+    let reads = !matches!(manner.access, Access::Write | Access::Append);
     [reads, manner.access != Access::Read, allowed == Access::None, matches!(allowed, Access::None | Access::Read)]
 }
 
@@ -38,15 +36,15 @@ fn are_at_odds(own: Marks, other: Marks) -> bool {
 }
 
 fn byte_lock(path: &Path, mark: usize, kind: libc::c_int) -> libc::flock {
-    let name: u32 = crc32fast::hash(&path.file_name().unwrap_or_default().as_encoded_bytes().to_ascii_uppercase());
-    let start: libc::off_t = libc::off_t::from(name) * 4 + mark as libc::off_t;
+    let name = crc32fast::hash(&path.file_name().unwrap_or_default().as_encoded_bytes().to_ascii_uppercase());
+    let start = libc::off_t::from(name) * 4 + mark as libc::off_t;
     libc::flock { l_type: kind as _, l_whence: libc::SEEK_SET as _, l_start: start, l_len: 1, l_pid: 0 }
 }
 
 /// The marks of all other logins. A file system without locks shows none.
 fn others(folder: &Claim, path: &Path) -> Marks {
     std::array::from_fn(|mark| {
-        let mut lock: libc::flock = byte_lock(path, mark, libc::F_WRLCK);
+        let mut lock = byte_lock(path, mark, libc::F_WRLCK);
         fcntl(folder, TEST_LOCK(&mut lock)).is_ok() && libc::c_int::from(lock.l_type) != libc::F_UNLCK
     })
 }
@@ -78,7 +76,7 @@ impl Channels {
     /// Takes a file for an OPEN, unless that is at odds with another. A run's own channels are held only to an ALLOW
     /// that one of them states.
     pub(super) fn claim(&self, path: &Path, manner: &Manner) -> Outcome<Option<Claim>> {
-        let wanted: Marks = marks(manner);
+        let wanted = marks(manner);
         let objects =
             |own: &Channel| own.manner.allow.or(manner.allow).is_some() && are_at_odds(wanted, marks(&own.manner));
         if !manner.is_connected && self.on(path).any(objects) {
@@ -98,16 +96,16 @@ impl Channels {
     /// GET and FIND in a file of records.
     pub fn fetch(&mut self, number: i64, sought: &Sought, reads: bool, locking: Locking) -> Outcome<Vec<u8>> {
         loop {
-            let channel: &mut Channel = self.get(number)?;
+            let channel = self.get(number)?;
             channel.release_automatic();
-            let records: &mut Records = channel.records()?;
+            let records = channel.records()?;
             records.current = None;
-            let found: Found = records.locate(sought, reads)?;
-            let is_only_lent: bool = match locking {
+            let found = records.locate(sought, reads)?;
+            let is_only_lent = match locking {
                 Locking::Allow(allowed, wait) => !self.lock(number, found.number, allowed, wait)?,
                 Locking::Regardless => false,
             };
-            let records: &mut Records = self.get(number)?.records()?;
+            let records = self.get(number)?.records()?;
             if let Some(record) = records.arrive(found, reads)? {
                 records.current = records.current.filter(|_| !matches!(locking, Locking::Regardless));
                 records.is_only_lent = is_only_lent;
@@ -120,25 +118,25 @@ impl Channels {
     /// Gives false if another holds the record, but lets it be read.
     fn lock(&mut self, number: i64, record: u64, allowed: Access, wait: Wait) -> Outcome<bool> {
         let mode_in = |records: &Records| records.held.iter().find(|(held, _)| *held == record).map(|(_, mode)| *mode);
-        let channel: &mut Channel = self.get(number)?;
-        let keeps: bool = channel.manner.access != Access::Read && allowed != Access::Modify;
-        let records: &mut Records = channel.records()?;
+        let channel = self.get(number)?;
+        let keeps = channel.manner.access != Access::Read && allowed != Access::Modify;
+        let records = channel.records()?;
         if mode_in(records).is_some() {
             return Ok(true);
         }
         // The store tells logins apart, but not the channels of one login.
-        let file: File = records.file.clone();
-        let own: Option<Mode> = self.open.values().find_map(|other| match &other.device {
+        let file = records.file.clone();
+        let own = self.open.values().find_map(|other| match &other.device {
             Device::Records(other) if other.file.identity() == file.identity() => mode_in(other),
             _ => None,
         });
-        let id: Vec<u8> = records::record_id(record);
+        let id = records::record_id(record);
         match own {
             Some(Mode::Shared) => return Ok(false),
             Some(_) => return Err(if matches!(wait, Wait::No) { fault::RECORD_LOCKED } else { fault::DEADLOCK }),
             None => {}
         }
-        let mode: Mode = if keeps && allowed == Access::None { Mode::Update } else { Mode::Shared };
+        let mode = if keeps && allowed == Access::None { Mode::Update } else { Mode::Shared };
         match file.lock_record(&id, mode, wait)? {
             Some(holder) if holder.mode == Mode::Shared => return Ok(false),
             Some(holder) => {

@@ -40,8 +40,8 @@ impl Frame {
 
     fn locate(&self, bytes: Bytes) -> Outcome<(Area, Range<usize>)> {
         let number = |register: u32| self.registers.numbers[register as usize] as usize;
-        let size: usize = bytes.length.filter(|_| bytes.of.is_text()).map_or(bytes.of.size(), number);
-        let area: &Area = &self.areas[bytes.area as usize];
+        let size = bytes.length.filter(|_| bytes.of.is_text()).map_or(bytes.of.size(), number);
+        let area = &self.areas[bytes.area as usize];
         Ok((Rc::clone(area), array::within(area, number(bytes.offset), size)?))
     }
 
@@ -50,13 +50,13 @@ impl Frame {
         Ok(match argument {
             Passing::Parameter(_, index) => self.reference(index as usize),
             Passing::Element { array, position } => {
-                let array: Shared = Rc::clone(&self.arrays[array as usize]);
-                let index: usize = array.borrow().index(self.registers.numbers[position as usize] as i64)?;
+                let array = Rc::clone(&self.arrays[array as usize]);
+                let index = array.borrow().index(self.registers.numbers[position as usize] as i64)?;
                 Some(Reference { array, index })
             }
             Passing::Bytes(bytes) => {
-                let (area, range): (Area, Range<usize>) = self.locate(bytes)?;
-                let of: Type = if bytes.of.is_text() { Type::Fixed(range.len() as u32) } else { bytes.of };
+                let (area, range) = self.locate(bytes)?;
+                let of = if bytes.of.is_text() { Type::Fixed(range.len() as u32) } else { bytes.of };
                 Some(Reference::lone(of, Storage::Area(area, range.start))?)
             }
             _ => None,
@@ -114,7 +114,7 @@ impl Machine<'_> {
 
     /// Gives one argument to its parameter, and says whether it suits.
     pub(super) fn receive(&mut self, callee: &mut Frame, arguments: &[Passing], index: usize) -> Outcome<bool> {
-        let (argument, parameter): (Passing, Passing) = (arguments[index], callee.unit.parameters[index]);
+        let (argument, parameter) = (arguments[index], callee.unit.parameters[index]);
         match (argument, parameter) {
             (Passing::Value(Operand::ABSENT), _) => {}
             (Passing::Array { slot: from, of, rank }, Passing::Array { slot: to, of: wanted, rank: wanted_rank })
@@ -155,13 +155,13 @@ impl Machine<'_> {
         if let Some(home) = twins.find_map(|twin| callee.reference(twin)) {
             return Ok(Some(home));
         }
-        let home: Reference = Reference::lone(variable.of, Storage::Own)?;
+        let home = Reference::lone(variable.of, Storage::Own)?;
         self.set_element(&home.array, 0, self.frame.registers.get(variable)).map(|()| Some(home))
     }
 
     /// For a record, or the string of a MAP DYNAMIC: the argument's own bytes, or a copy if it lies in no area.
     fn lend(&mut self, callee: &mut Frame, argument: Passing, to: Bytes) -> Outcome {
-        let (area, range): (Area, Range<usize>) = if let Passing::Bytes(from) = argument {
+        let (area, range) = if let Passing::Bytes(from) = argument {
             self.frame.locate(from)?
         } else {
             array::window_on(self.argument(argument)?.map_or(Vec::new(), |value| value.bytes().to_vec()))
@@ -181,7 +181,7 @@ impl Machine<'_> {
                     self.set_argument(*argument, Value::Text(callee.areas[copy.area as usize].take()))?
                 }
                 (Passing::Variable(to) | Passing::Parameter(to, _), Passing::Parameter(from, _)) => {
-                    let value: Value = match callee.reference(index) {
+                    let value = match callee.reference(index) {
                         Some(home) => self.element(&home.array, home.index()?)?,
                         None => callee.registers.get(from),
                     };

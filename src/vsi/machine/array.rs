@@ -26,7 +26,7 @@ pub fn within(area: &Area, offset: usize, size: usize) -> Outcome<Range<usize>> 
 }
 
 pub fn window_on(text: Vec<u8>) -> (Area, Range<usize>) {
-    let range: Range<usize> = 0..text.len();
+    let range = 0..text.len();
     (Rc::new(text.into()), range)
 }
 
@@ -60,16 +60,16 @@ fn count_of(extents: &[Extent]) -> usize {
 
 impl Array {
     pub fn new(of: Type, extents: Vec<Extent>, storage: Storage) -> Outcome<Array> {
-        let capacity: usize = count_of(&extents);
+        let capacity = count_of(&extents);
         limits::ARRAY_ELEMENTS.check(capacity)?;
-        let storage: Storage = match (storage, of) {
+        let storage = match (storage, of) {
             (Storage::Own, Type::Record { .. }) => {
                 limits::STRING_BYTES.check(capacity * of.size())?;
                 Storage::Area(new_area(capacity * of.size()), 0)
             }
             (storage, _) => storage,
         };
-        let mut array: Array =
+        let mut array =
             Array { of, extents: Vec::new(), first: 0, words: Vec::new(), texts: Vec::new(), storage, capacity };
         array.reshape(extents).map(|()| array)
     }
@@ -79,7 +79,7 @@ impl Array {
     }
 
     pub fn reshape(&mut self, extents: Vec<Extent>) -> Outcome {
-        let count: usize = count_of(&extents);
+        let count = count_of(&extents);
         if count > self.capacity {
             return Err(fault::REDIMENSIONED);
         }
@@ -131,12 +131,12 @@ impl Machine<'_> {
 
     pub fn set_element(&mut self, array: &Shared, index: usize, value: Value) -> Outcome {
         let Array { of, words, texts, storage, .. } = &mut *array.borrow_mut();
-        let value: Value = value.convert(*of, self.options())?;
+        let value = value.convert(*of, self.options())?;
         match storage {
             Storage::Own if of.is_word() => words[index] = registers::to_word(&value, *of),
             Storage::Own => texts[index] = registers::to_text(value, *of),
             Storage::Area(area, offset) => {
-                let range: Range<usize> = within(area, *offset + index * of.size(), of.size())?;
+                let range = within(area, *offset + index * of.size(), of.size())?;
                 layout::write(&mut area.borrow_mut()[range], *of, &value);
             }
             Storage::Windows(windows) => windows[index] = window_on(value.bytes().to_vec()),

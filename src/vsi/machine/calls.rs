@@ -35,7 +35,7 @@ impl Machine<'_> {
         if !is_open {
             registers.set(*result, Value::zero(result.of));
         }
-        let inner: Level =
+        let inner =
             Level { on_error: level.on_error.filter(|_| *is_open && level.pending.is_empty()), ..Level::default() };
         outer.push((std::mem::replace(level, inner), Interrupted { call: index, back: *next, live }));
         (*next, self.defs) = (*entry as usize, self.defs + 1);
@@ -45,9 +45,9 @@ impl Machine<'_> {
     /// `None` if no DEF is running.
     pub(super) fn leave_def(&mut self) -> Option<()> {
         let Frame { unit, registers, level, outer, next, .. } = &mut self.frame;
-        let (caller, interrupted): (Level, Interrupted) = outer.pop()?;
-        let call: &DefCall = &unit.def_calls[interrupted.call];
-        let result: Value = registers.get(unit.defs[call.def].result);
+        let (caller, interrupted) = outer.pop()?;
+        let call = &unit.def_calls[interrupted.call];
+        let result = registers.get(unit.defs[call.def].result);
         call.live.iter().zip(interrupted.live).for_each(|(operand, value)| registers.set(*operand, value));
         registers.set(call.result, result);
         (*level, *next, self.defs) = (caller, interrupted.back, self.defs - 1);
@@ -68,7 +68,7 @@ impl Machine<'_> {
                 );
             }
         }
-        let unit: Rc<Unit> = match self.routines.get(&call.name) {
+        let unit = match self.routines.get(&call.name) {
             Some(unit) => Rc::clone(unit),
             None if call.name.trim_end_matches('$').contains('$') => return Err(fault::needs_openvms(&call.name)),
             None => {
@@ -87,7 +87,7 @@ impl Machine<'_> {
         }
         limits::CALL_DEPTH.check(self.callers.len() + self.defs + 1)?;
         limits::CALL_MEMORY.check(self.weight)?;
-        let mut callee: Frame = Frame::new(&unit, &mut self.shared)?;
+        let mut callee = Frame::new(&unit, &mut self.shared)?;
         for index in 0..call.arguments.len() {
             if !self.receive(&mut callee, &call.arguments, index)? {
                 return Err(fault::ARGUMENTS_DIFFER.because(format!("argument {} of {}", index + 1, unit.name)));
@@ -107,11 +107,11 @@ impl Machine<'_> {
             self.is_over = true;
             return Ok(());
         };
-        let callee: Frame = std::mem::replace(&mut self.frame, caller);
+        let callee = std::mem::replace(&mut self.frame, caller);
         (self.weight, self.defs) = (self.weight - callee.weight, self.defs - callee.outer.len());
-        let unit: Rc<Unit> = Rc::clone(&self.frame.unit);
+        let unit = Rc::clone(&self.frame.unit);
         let Op::Control(Control::CallRoutine(index)) = unit.ops[self.frame.next - 1] else { return Ok(()) };
-        let call: &RoutineCall = &unit.routine_calls[index as usize];
+        let call = &unit.routine_calls[index as usize];
         self.take_back(&callee, &call.arguments)?;
         self.assign(
             call.result,
@@ -122,8 +122,8 @@ impl Machine<'_> {
     fn call_library(&mut self, routine: library::Routine, call: &RoutineCall) -> Outcome {
         let given: Vec<Option<Value>> =
             call.arguments.iter().map(|argument| self.argument(*argument)).collect::<Outcome<_>>()?;
-        let mut passed: library::Passed = library::Passed(given.clone());
-        let status: i64 = routine(self, &mut passed).map_err(|fault| fault.because(&*call.name))?;
+        let mut passed = library::Passed(given.clone());
+        let status = routine(self, &mut passed).map_err(|fault| fault.because(&*call.name))?;
         for ((argument, before), after) in call.arguments.iter().zip(given).zip(passed.0) {
             if let Some(value) = after.filter(|after| Some(after) != before.as_ref()) {
                 self.set_argument(*argument, value)?;

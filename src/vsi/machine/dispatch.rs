@@ -1,8 +1,6 @@
 //! The loop around `numeric`. It does the usual case of the other instructions, and hands anything else to
 //! `Machine::finish`.
 
-use std::sync::atomic::AtomicUsize;
-
 use super::array::{Array, Shared};
 use super::registers::{Registers, append};
 use super::{Frame, Machine, numeric};
@@ -12,14 +10,14 @@ use crate::vsi::builtins::{Arguments, Run};
 use crate::vsi::code::{Call, Op, Operand, Register, Unit};
 use crate::vsi::fault::{self, Outcome};
 use crate::vsi::types::{LONG, QUAD, Type, WIDEST_REAL};
-use crate::vsi::value::{self, Operator, Value, compare_text};
+use crate::vsi::value::{self, Operator, compare_text};
 
 /// Runs until an instruction needs more than the frame, and gives it. The frame's `next` is then just past it.
 pub fn run(frame: &mut Frame, unit: &Unit, scratch: &mut Vec<u8>) -> Outcome<Op> {
     let Frame { registers: Registers { numbers, texts }, arrays, references, level, next: resume_at, .. } = frame;
-    let (ops, numbers, arrays): (&[Op], &mut [u64], &[Shared]) = (&unit.ops, numbers, arrays);
-    let signal: &AtomicUsize = signals::flag();
-    let mut next: usize = *resume_at;
+    let (ops, numbers, arrays) = (&unit.ops, numbers, arrays);
+    let signal = signals::flag();
+    let mut next = *resume_at;
 
     macro_rules! or_stop {
         ($found:expr) => {
@@ -57,7 +55,7 @@ pub fn run(frame: &mut Frame, unit: &Unit, scratch: &mut Vec<u8>) -> Outcome<Op>
             _ if let Some(target) = interrupted => jump!(target),
             Op::MoveText(to, from) => texts.put(to, from, true),
             Op::OnReals(real, operator, to, left, right) => {
-                let [left, right]: [f64; 2] = [left, right].map(|register| f64::from_bits(numbers[register as usize]));
+                let [left, right] = [left, right].map(|register| f64::from_bits(numbers[register as usize]));
                 numbers[to as usize] = or_stop!(real.fit(attempt!(value::on_reals(operator, left, right)))).to_bits();
             }
             Op::Join(to, left, right) => {
@@ -78,7 +76,7 @@ pub fn run(frame: &mut Frame, unit: &Unit, scratch: &mut Vec<u8>) -> Outcome<Op>
             }
             Op::Length(to, text) => numbers[to as usize] = texts.get(text).len() as u64,
             Op::GetText(to, array, position) => {
-                let array: &Array = &arrays[array as usize].borrow();
+                let array = &arrays[array as usize].borrow();
                 texts.variables[to as usize].clone_from(or_stop!(
                     array.texts.get((numbers[position as usize] as i64).wrapping_sub(array.first) as usize)
                 ));
@@ -96,22 +94,22 @@ pub fn run(frame: &mut Frame, unit: &Unit, scratch: &mut Vec<u8>) -> Outcome<Op>
             }
             Op::Gosub(target) => {
                 attempt!(limits::GOSUB_DEPTH.check(level.gosubs.len() + 1).map_err(Into::into));
-                let back: usize = next;
+                let back = next;
                 jump!(target);
                 level.gosubs.push(back);
             }
             Op::Return => next = or_stop!(level.gosubs.pop()),
             Op::Call(index) => {
                 let Call { run, arguments, result } = &unit.calls[index as usize];
-                let arguments: Arguments = Arguments { operands: arguments, numbers, texts, options: &unit.options };
+                let arguments = Arguments { operands: arguments, numbers, texts, options: &unit.options };
                 match (*run, result.of) {
                     (Run::Integer(function), Type::Integer(bytes)) => {
-                        let number: i64 = attempt!(function(&arguments));
+                        let number = attempt!(function(&arguments));
                         numbers[result.register as usize] =
                             attempt!(value::fit_integer(number.into(), bytes, &unit.options)) as u64;
                     }
                     (Run::Real(function), Type::Real(real)) => {
-                        let number: f64 = attempt!(function(&arguments));
+                        let number = attempt!(function(&arguments));
                         numbers[result.register as usize] =
                             attempt!(real.fit(number).ok_or(fault::REAL_OVERFLOW)).to_bits();
                     }
@@ -140,7 +138,7 @@ impl Machine<'_> {
                 .apply(operator, &number(right, of), of, &unit.options)
                 .map(|value| (Operand { register: to, of }, value))
         };
-        let (result, value): (Operand, Value) = match op {
+        let (result, value) = match op {
             Op::Add(bytes, to, left, right) => exact(Operator::Add, Type::Integer(bytes), to, left, right)?,
             Op::Subtract(bytes, to, left, right) => exact(Operator::Subtract, Type::Integer(bytes), to, left, right)?,
             Op::Multiply(bytes, to, left, right) => exact(Operator::Multiply, Type::Integer(bytes), to, left, right)?,
@@ -170,11 +168,11 @@ impl Machine<'_> {
             }
 
             Op::Get(register, slot, position) | Op::GetText(register, slot, position) => {
-                let (array, operand, index): (Shared, Operand, usize) = self.indexed(register, slot, position)?;
+                let (array, operand, index) = self.indexed(register, slot, position)?;
                 (operand, self.element(&array, index)?)
             }
             Op::Set(register, slot, position) | Op::SetText(register, slot, position) => {
-                let (array, operand, index): (Shared, Operand, usize) = self.indexed(register, slot, position)?;
+                let (array, operand, index) = self.indexed(register, slot, position)?;
                 return self.set_element(&array, index, self.frame.registers.get(operand));
             }
             Op::Refresh(parameter) => return self.refresh(parameter as usize),
@@ -183,7 +181,7 @@ impl Machine<'_> {
             Op::Return => return Err(fault::NO_GOSUB),
             Op::Control(control) => return self.control(control, unit),
             Op::Call(index) => {
-                let call: &Call = &unit.calls[index as usize];
+                let call = &unit.calls[index as usize];
                 match call.run {
                     Run::Act(act) => return act(self, call),
                     Run::Value(function) => (call.result, function(self, call)?),
@@ -205,8 +203,8 @@ impl Machine<'_> {
     }
 
     fn indexed(&self, register: Register, slot: u32, position: Register) -> Outcome<(Shared, Operand, usize)> {
-        let array: Shared = self.frame.arrays[slot as usize].clone();
-        let (of, index): (Type, usize) =
+        let array = self.frame.arrays[slot as usize].clone();
+        let (of, index) =
             (array.borrow().of, array.borrow().index(self.frame.registers.numbers[position as usize] as i64)?);
         Ok((array, Operand { register, of: of.loaded() }, index))
     }

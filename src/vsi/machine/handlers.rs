@@ -30,7 +30,7 @@ impl Raised {
     /// As a message starts: the source line, the module, and the line number if there is one.
     pub fn place(&self) -> String {
         let Span { file, line, line_number, .. } = self.span;
-        let numbered: String = if line_number > 0 { format!(" at line {line_number}") } else { String::new() };
+        let numbered = if line_number > 0 { format!(" at line {line_number}") } else { String::new() };
         format!("{}:{line}: in module {}{numbered}", self.unit.paths[file as usize], self.unit.name)
     }
 
@@ -46,8 +46,7 @@ impl Machine<'_> {
 
     pub fn here(&self, fault: Fault) -> Raised {
         let Frame { unit, outer, .. } = &self.frame;
-        let module: &Name =
-            outer.last().map_or(&unit.name, |(_, running)| &unit.defs[unit.def_calls[running.call].def].name);
+        let module = outer.last().map_or(&unit.name, |(_, running)| &unit.defs[unit.def_calls[running.call].def].name);
         Raised { fault, unit: Rc::clone(unit), module: module.clone(), span: self.span() }
     }
 
@@ -64,7 +63,7 @@ impl Machine<'_> {
 
     /// Shows an error that does not end the run.
     pub fn warn(&mut self, fault: Fault) {
-        let report: String = self.here(fault).report().to_string();
+        let report = self.here(fault).report().to_string();
         self.session.terminal.complain(report);
     }
 
@@ -82,7 +81,7 @@ impl Machine<'_> {
                 Ok(())
             }
             _ => {
-                let raised: Raised = self.passed_on.take().unwrap_or_else(|| self.here(fault));
+                let raised = self.passed_on.take().unwrap_or_else(|| self.here(fault));
                 self.propagate(raised)
             }
         }
@@ -117,15 +116,15 @@ impl Machine<'_> {
         if raised.fault.severity() > self.options().handles {
             return false;
         }
-        let (span, unit): (Span, Rc<Unit>) = (self.span(), Rc::clone(&self.frame.unit));
-        let pending: &mut Vec<Pending> = &mut self.frame.level.pending;
-        let mut region: Option<usize> = span.region;
+        let (span, unit) = (self.span(), Rc::clone(&self.frame.unit));
+        let pending = &mut self.frame.level.pending;
+        let mut region = span.region;
         while let Some(Region { handler: None, .. }) = region.map(|index| &unit.regions[index]) {
             // An error in a handler goes to what surrounds the block that it serves.
             region = pending.pop_if(|last| last.region.is_some()).and_then(|last| unit.regions[last.region?].outer);
         }
-        let is_trapping: bool = pending.iter().all(|earlier| earlier.region.is_some());
-        let handler: Option<usize> = match region {
+        let is_trapping = pending.iter().all(|earlier| earlier.region.is_some());
+        let handler = match region {
             Some(index) => unit.regions[index].handler.map(|address| address as usize),
             None => self.frame.level.on_error.filter(|_| is_trapping),
         };
@@ -142,16 +141,16 @@ impl Machine<'_> {
     }
 
     pub(super) fn handle(&mut self, control: Control) -> Outcome {
-        let pending: &mut Vec<Pending> = &mut self.frame.level.pending;
+        let pending = &mut self.frame.level.pending;
         if let Control::OnError(_) | Control::OnErrorStop = control {
-            let target: Option<u32> = if let Control::OnError(target) = control { target } else { None };
+            let target = if let Control::OnError(target) = control { target } else { None };
             self.frame.level.keeps_errors = matches!(control, Control::OnErrorStop);
             self.frame.level.on_error = target.map(|address| address as usize);
-            let given_up: Option<Pending> = pending.pop_if(|last| target.is_none() && last.region.is_none());
+            let given_up = pending.pop_if(|last| target.is_none() && last.region.is_none());
             return given_up.map_or(Ok(()), |last| self.pass_on(last.raised));
         }
         if let (Control::ExitHandler, Some(last)) = (control, pending.last()) {
-            let raised: Raised = last.raised.clone();
+            let raised = last.raised.clone();
             return self.pass_on(raised);
         }
         let Pending { span, region, .. } = pending.pop().ok_or(fault::NO_ERROR)?;

@@ -78,33 +78,33 @@ pub struct Machine<'a> {
 
 impl Frame {
     fn new(unit: &Rc<Unit>, shared: &mut FxHashMap<Name, Area>) -> Outcome<Frame> {
-        let mut weight: usize = size_of::<Frame>() + 8 * unit.numbers.len() + 24 * unit.text_count;
+        let mut weight = size_of::<Frame>() + 8 * unit.numbers.len() + 24 * unit.text_count;
         let area = |plan: &AreaPlan| match plan {
             AreaPlan::Own(size) => {
                 weight += size + 64;
                 array::new_area(*size)
             }
             AreaPlan::Shared(name, size) => {
-                let area: &Area = shared.entry(name.clone()).or_insert_with(|| array::new_area(*size));
-                let size: usize = area.borrow().len().max(*size);
+                let area = shared.entry(name.clone()).or_insert_with(|| array::new_area(*size));
+                let size = area.borrow().len().max(*size);
                 area.borrow_mut().resize(size, 0);
                 Rc::clone(area)
             }
         };
         let areas: Vec<Area> = unit.areas.iter().map(area).collect();
-        let mut arrays: Vec<Shared> = Vec::new();
+        let mut arrays = Vec::new();
         for plan in &unit.arrays {
-            let storage: Storage = match plan.home {
+            let storage = match plan.home {
                 Home::Own => Storage::Own,
                 Home::Area { area, offset } => Storage::Area(Rc::clone(&areas[area as usize]), offset),
                 Home::File { channel, offset } => Storage::File { channel, offset },
             };
-            let array: Array = Array::new(plan.of, plan.extents.clone(), storage)?;
+            let array = Array::new(plan.of, plan.extents.clone(), storage)?;
             weight +=
                 size_of::<Array>() + if let Home::Own = plan.home { array.capacity * plan.of.size().max(8) } else { 0 };
             arrays.push(Rc::new(RefCell::new(array)));
         }
-        let (registers, level): (Registers, Level) = (Registers::new(unit), Level::default());
+        let (registers, level) = (Registers::new(unit), Level::default());
         Ok(Frame {
             unit: Rc::clone(unit),
             registers,
@@ -125,10 +125,9 @@ pub fn run(session: &mut Session, program: &Program, origin: &Origin, command: &
     let Some(main) = program.units.iter().find(|unit| unit.is_main()) else {
         fail!("{} is a SUB or a FUNCTION: call it from a program.", program.units[0].name);
     };
-    let mut shared: FxHashMap<Name, Area> = FxHashMap::default();
-    let frame: Frame =
-        Frame::new(main, &mut shared).or_else(|fault| -> Result<Frame> { fail!("{}.", fault.message()) })?;
-    let mut machine: Machine = Machine {
+    let mut shared = FxHashMap::default();
+    let frame = Frame::new(main, &mut shared).or_else(|fault| -> Result<Frame> { fail!("{}.", fault.message()) })?;
+    let mut machine = Machine {
         session,
         frame,
         channels: Channels::default(),
@@ -144,8 +143,8 @@ pub fn run(session: &mut Session, program: &Program, origin: &Origin, command: &
         shared,
     };
     machine.link(program);
-    let ran: Result<()> = machine.run_to_end();
-    let closed: Outcome = machine.channels.close_all(machine.session);
+    let ran = machine.run_to_end();
+    let closed = machine.channels.close_all(machine.session);
     ran?;
     if let Err(fault) = closed {
         fail!("{} could not close its files: {}.", main.name, fault.message());
@@ -159,9 +158,9 @@ pub fn run(session: &mut Session, program: &Program, origin: &Origin, command: &
 
 impl Machine<'_> {
     fn run_to_end(&mut self) -> Result<()> {
-        let mut scratch: Vec<u8> = Vec::new();
+        let mut scratch = Vec::new();
         while !self.is_over {
-            let unit: Rc<Unit> = Rc::clone(&self.frame.unit);
+            let unit = Rc::clone(&self.frame.unit);
             if let Err(fault) =
                 dispatch::run(&mut self.frame, &unit, &mut scratch).and_then(|op| self.finish(op, &unit))
             {
@@ -187,7 +186,7 @@ impl Machine<'_> {
     }
 
     pub fn assign(&mut self, to: Operand, value: Value) -> Outcome {
-        let value: Value = value.convert(to.of, self.options())?;
+        let value = value.convert(to.of, self.options())?;
         self.frame.registers.set(to, value);
         Ok(())
     }

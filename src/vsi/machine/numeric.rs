@@ -3,7 +3,6 @@
 //! It calls nothing, so that the processor's registers hold all of its state.
 
 use std::cmp::Ordering;
-use std::slice::Iter;
 use std::sync::atomic::{self, AtomicUsize};
 
 use super::array::{Array, Shared};
@@ -39,7 +38,7 @@ pub fn run(
     arrays: &[Shared],
     signal: &AtomicUsize,
 ) -> (usize, Option<u32>) {
-    let mut rest: Iter<Op> = ops[start..].iter();
+    let mut rest = ops[start..].iter();
 
     macro_rules! word {
         ($register:expr) => {
@@ -85,7 +84,7 @@ pub fn run(
     // Unlike a sum, a product may underflow.
     macro_rules! set_product {
         ($to:expr, $number:expr) => {{
-            let number: f64 = $number;
+            let number = $number;
             if number.abs() < USUAL_SMALLEST {
                 std::hint::cold_path();
                 or_stop!((number == 0.0).then_some(()));
@@ -147,7 +146,7 @@ pub fn run(
                 set_int!(bytes, to, Some(real!(from)).filter(|number| number.abs() < 9e18).map(|number| number as i64))
             }
             Op::Get(to, array, position) => {
-                let array: &Array = &arrays[array as usize].borrow();
+                let array = &arrays[array as usize].borrow();
                 word!(to) = *or_stop!(array.words.get(int!(position).wrapping_sub(array.first) as usize));
             }
             Op::Set(from, array, position) => {
@@ -155,9 +154,8 @@ pub fn run(
                 *or_stop!(array.words.get_mut(int!(position).wrapping_sub(array.first) as usize)) = word!(from);
             }
             Op::Index(dimension, position, array, subscript) => {
-                let (first, count): (i64, usize) =
-                    *or_stop!(arrays[array as usize].borrow().extents.get(usize::from(dimension)));
-                let index: u64 =
+                let (first, count) = *or_stop!(arrays[array as usize].borrow().extents.get(usize::from(dimension)));
+                let index =
                     or_stop!(Some(int!(subscript).wrapping_sub(first) as u64).filter(|index| *index < count as u64));
                 word!(position) = if dimension == 0 { index } else { word!(position) * count as u64 + index };
             }
@@ -172,16 +170,16 @@ pub fn run(
                 jump_if!(test.passes((real!(left) > real!(right)).cmp(&(real!(left) < real!(right)))), target)
             }
             Op::Next(variable, limit, top) => {
-                let (step, limit): (i64, i64) = (int!(limit + 1), int!(limit));
-                let (stepped, overflowed): (i64, bool) = int!(variable).overflowing_add(step);
+                let (step, limit) = (int!(limit + 1), int!(limit));
+                let (stepped, overflowed) = int!(variable).overflowing_add(step);
                 if !overflowed && if step < 0 { stepped >= limit } else { stepped <= limit } {
                     word!(variable) = stepped as u64;
                     jump_if!(true, top);
                 }
             }
             Op::NextReal(real, variable, limit, top) => {
-                let (step, limit): (f64, f64) = (real!(limit + 1), real!(limit));
-                let stepped: f64 = real.rounded(real!(variable) + step);
+                let (step, limit) = (real!(limit + 1), real!(limit));
+                let stepped = real.rounded(real!(variable) + step);
                 if stepped.partial_cmp(&limit) != Some(if step < 0.0 { Ordering::Less } else { Ordering::Greater }) {
                     word!(variable) = stepped.to_bits();
                     jump_if!(true, top);

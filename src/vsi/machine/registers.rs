@@ -86,8 +86,7 @@ pub struct Registers {
 
 impl Registers {
     pub fn new(unit: &Unit) -> Registers {
-        let texts: Texts =
-            Texts { variables: vec![Vec::new(); unit.text_count], constants: Rc::clone(&unit.constants) };
+        let texts = Texts { variables: vec![Vec::new(); unit.text_count], constants: Rc::clone(&unit.constants) };
         Registers { numbers: unit.numbers.clone(), texts }
     }
 

@@ -36,8 +36,8 @@ struct Lines {
 
 /// Takes the tokens, and adds to the problems.
 pub fn parse(source: &mut Expanded) -> Vec<Placed> {
-    let mut parser: Parser = Parser::new(std::mem::take(&mut source.tokens));
-    let mut lines: Lines = Lines::default();
+    let mut parser = Parser::new(std::mem::take(&mut source.tokens));
+    let mut lines = Lines::default();
     while !parser.is_done() {
         if let Err(problem) = lines.step(&mut parser) {
             lines.problems.push(problem);
@@ -51,7 +51,7 @@ pub fn parse(source: &mut Expanded) -> Vec<Placed> {
 
 impl Lines {
     fn step(&mut self, parser: &mut Parser) -> Checked {
-        let at: At = parser.at();
+        let at = parser.at();
         match parser.peek(0).clone() {
             Kind::LineEnd => self.end_line(at),
             Kind::Symbol("\\" | ":") => {}
@@ -75,15 +75,15 @@ impl Lines {
     }
 
     fn statement(&mut self, parser: &mut Parser) -> Checked {
-        let at: At = parser.at();
-        let follows_branch: bool = self
+        let at = parser.at();
+        let follows_branch = self
             .placed
             .iter()
             .rev()
             .map(|last| &last.statement)
             .find(|last| !matches!(last, Statement::Nothing))
             .is_some_and(|last| matches!(last, Statement::If(..) | Statement::Else));
-        let statement: Statement = match parser.peek(0) {
+        let statement = match parser.peek(0) {
             Kind::Number(_) if follows_branch => Statement::Goto(parser.target()?),
             _ => statements::statement(parser)?,
         };
@@ -109,13 +109,13 @@ impl Lines {
             }
             Statement::Case(_) | Statement::Use => self.close_ifs(at, false),
             Statement::Begin(_) | Statement::Finish(..) => {
-                let is_def: bool = matches!(&statement, Statement::Finish(Routine::Def, _));
+                let is_def = matches!(&statement, Statement::Finish(Routine::Def, _));
                 self.close_ifs(at, self.is_numbered && !is_def);
             }
             _ => return self.modified(parser, Placed { at, statement }),
         }
         self.settled = self.settled.min(self.open.len());
-        let leads_on: bool = matches!(
+        let leads_on = matches!(
             statement,
             Statement::If(..) | Statement::Else | Statement::Use | Statement::When(None) | Statement::Case(_)
         );
@@ -125,19 +125,18 @@ impl Lines {
 
     /// statement { IF test | UNLESS test | WHILE test | UNTIL test | FOR loop }
     fn modified(&mut self, parser: &mut Parser, inner: Placed) -> Checked {
-        let (mut openers, mut closers): (Vec<Placed>, Vec<Placed>) = (Vec::new(), Vec::new());
+        let (mut openers, mut closers) = (Vec::new(), Vec::new());
         while !parser.is_at_separator() {
-            let at: At = parser.at();
-            let (opener, closer): (Statement, Statement) =
-                if let Some(wanted) = parser.choice(&[("IF", true), ("UNLESS", false)]) {
-                    (Statement::If(parser.expression()?, wanted), Statement::EndIf)
-                } else if let Some(wanted) = parser.choice(&[("WHILE", true), ("UNTIL", false)]) {
-                    (Statement::While(parser.expression()?, wanted), Statement::Next(None))
-                } else if parser.eat("FOR") {
-                    (statements::for_loop(parser)?, Statement::Next(None))
-                } else {
-                    return parser.expect_end();
-                };
+            let at = parser.at();
+            let (opener, closer) = if let Some(wanted) = parser.choice(&[("IF", true), ("UNLESS", false)]) {
+                (Statement::If(parser.expression()?, wanted), Statement::EndIf)
+            } else if let Some(wanted) = parser.choice(&[("WHILE", true), ("UNTIL", false)]) {
+                (Statement::While(parser.expression()?, wanted), Statement::Next(None))
+            } else if parser.eat("FOR") {
+                (statements::for_loop(parser)?, Statement::Next(None))
+            } else {
+                return parser.expect_end();
+            };
             openers.push(Placed { at, statement: opener });
             closers.push(Placed { at, statement: closer });
         }
@@ -155,7 +154,7 @@ impl Lines {
     /// In `IF a THEN IF b THEN x ELSE y ELSE z`, the second ELSE ends the inner IF.
     fn find_if(&mut self, at: At) {
         let mut depth: usize = 0;
-        let has_else: bool = self.placed.iter().rev().find_map(|placed| {
+        let has_else = self.placed.iter().rev().find_map(|placed| {
             match (&placed.statement, depth) {
                 (Statement::Else, 0) => return Some(true),
                 (Statement::If(..), 0) => return Some(false),

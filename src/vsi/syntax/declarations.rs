@@ -8,12 +8,12 @@ use nom::multi::separated_list1;
 use nom::sequence::delimited;
 use nom::{IResult, Parser as _};
 
+use super::Checked;
 use super::lexer::Kind;
 use super::parser::Parser;
 use super::tree::{
     Bound, Datum, Declaration, Expr, Formal, Heading, Item, Member, Name, Routine, Setting, Statement, TypeName,
 };
-use super::{At, Checked};
 use crate::vsi::fault::Severity;
 use crate::vsi::types::{Real, Type};
 
@@ -42,9 +42,9 @@ pub fn type_called(word: &str) -> Option<TypeName> {
 pub fn data_items(text: &[u8]) -> Option<Vec<Datum>> {
     fn datum(input: &[u8]) -> IResult<&[u8], Datum, ()> {
         let between = |quote: char| delimited(char(quote), take_till(move |byte: u8| byte == quote as u8), char(quote));
-        let (input, _): (&[u8], &[u8]) = space0(input)?;
-        let is_quoted: bool = matches!(input.first(), Some(b'"' | b'\''));
-        let (rest, text): (&[u8], &[u8]) = if is_quoted {
+        let (input, _) = space0(input)?;
+        let is_quoted = matches!(input.first(), Some(b'"' | b'\''));
+        let (rest, text) = if is_quoted {
             delimited(space0, alt((between('"'), between('\''))), (space0, peek(alt((eof.map(|_| ','), char(','))))))
                 .parse(input)?
         } else {
@@ -67,8 +67,8 @@ impl Parser {
         };
         self.take();
         if matches!(built_in, TypeName::Decimal) && self.eat("(") {
-            let digits: Expr = self.expression()?;
-            let scale: Expr = self.after(",", Parser::expression)?.unwrap_or(Expr::integer(digits.at, 0));
+            let digits = self.expression()?;
+            let scale = self.after(",", Parser::expression)?.unwrap_or(Expr::integer(digits.at, 0));
             return self.expect(")").map(|()| Some(TypeName::SizedDecimal(Box::new((digits, scale)))));
         }
         Ok(Some(built_in))
@@ -76,7 +76,7 @@ impl Parser {
 
     /// [ expression TO ] expression, or nothing in a parameter.
     fn bound(&mut self) -> Checked<Bound> {
-        let first: Expr = self.argument()?;
+        let first = self.argument()?;
         Ok(match self.after("TO", Parser::expression)? {
             Some(upper) => Bound { lower: Some(first), upper },
             None => Bound { lower: None, upper: first },
@@ -88,14 +88,14 @@ impl Parser {
         if let Some(stated) = self.type_name()? {
             *type_name = Some(stated);
         }
-        let (at, name): (At, Name) = (self.at(), self.name()?);
-        let bounds: Vec<Bound> = self.bracketed(Parser::bound)?.unwrap_or_default();
-        let given: Option<Expr> = self.after("=", Parser::expression)?;
+        let (at, name) = (self.at(), self.name()?);
+        let bounds = self.bracketed(Parser::bound)?.unwrap_or_default();
+        let given = self.after("=", Parser::expression)?;
         Ok(Item { at, name, type_name: type_name.clone(), bounds, given, by_value: self.by_value(by_value)? })
     }
 
     pub(super) fn items(&mut self, mut type_name: Option<TypeName>) -> Checked<Vec<Item>> {
-        let items: Vec<Item> = self.list(|parser| parser.item(&mut type_name, false))?;
+        let items = self.list(|parser| parser.item(&mut type_name, false))?;
         let Item { at, name, type_name, .. } = &items[0];
         match (name.bytes().last(), type_name) {
             (_, None)
@@ -108,12 +108,12 @@ impl Parser {
 
     pub(super) fn area_name(&mut self) -> Checked<Name> {
         self.expect("(")?;
-        let name: Name = self.name()?;
+        let name = self.name()?;
         self.expect(")").map(|()| name)
     }
 
     fn lone_item(&mut self, type_name: Option<TypeName>) -> Checked<Item> {
-        let (at, name): (At, Name) = match self.peek(0) {
+        let (at, name) = match self.peek(0) {
             Kind::Quoted { .. } => (self.at(), self.string()?.to_uppercase().into()),
             _ => (self.at(), self.name()?),
         };
@@ -123,13 +123,13 @@ impl Parser {
     /// name [ BY mechanism ] [ ( formals ) ] { , ... }
     fn routines(&mut self, kind: Routine, result: Option<TypeName>) -> Checked<Declaration> {
         let routine = |parser: &mut Parser| {
-            let item: Item = parser.lone_item(result.clone())?;
-            let all_by_value: bool = parser.by_value(false)?;
+            let item = parser.lone_item(result.clone())?;
+            let all_by_value = parser.by_value(false)?;
             if parser.eat("( )") {
                 return Ok((item, Some(Vec::new())));
             }
-            let mut last: Formal = Formal { type_name: None, rank: 0, is_optional: false, by_value: false };
-            let formals: Option<Vec<Formal>> = parser.bracketed(|parser| {
+            let mut last = Formal { type_name: None, rank: 0, is_optional: false, by_value: false };
+            let formals = parser.bracketed(|parser| {
                 last.is_optional |= parser.eat("OPTIONAL");
                 if parser.eat("ANY") {
                     last.type_name = Some(TypeName::Any);
@@ -150,8 +150,7 @@ impl Parser {
     }
 
     pub(super) fn declare(&mut self) -> Checked<Declaration> {
-        let type_name: Option<TypeName> =
-            if matches!(self.spelling(0), "CONSTANT" | "FUNCTION") { None } else { self.type_name()? };
+        let type_name = if matches!(self.spelling(0), "CONSTANT" | "FUNCTION") { None } else { self.type_name()? };
         if self.eat("CONSTANT") {
             Ok(Declaration::Constants(self.items(type_name)?))
         } else if self.eat("FUNCTION") {
@@ -168,7 +167,7 @@ impl Parser {
         if self.sees("PICTURE") {
             return self.at().refuse("A PICTURE needs the graphics of VAX BASIC.");
         }
-        let type_name: Option<TypeName> = if self.sees("FUNCTION") { None } else { self.type_name()? };
+        let type_name = if self.sees("FUNCTION") { None } else { self.type_name()? };
         if self.eat("FUNCTION") {
             return self.routines(Routine::Function, type_name);
         }
@@ -190,16 +189,16 @@ impl Parser {
         {
             self.take();
         }
-        let result: Option<TypeName> = self.type_name()?;
-        let item: Item = self.lone_item(result)?;
+        let result = self.type_name()?;
+        let item = self.lone_item(result)?;
         if self.sees(", (") {
             self.take();
         }
-        let by_value: bool = self.by_value(false)?;
+        let by_value = self.by_value(false)?;
         let mut type_name: Option<TypeName> = None;
-        let parameters: Option<Vec<Item>> =
+        let parameters =
             if self.eat("( )") { None } else { self.bracketed(|parser| parser.item(&mut type_name, by_value))? };
-        let begin: Statement = Statement::Begin(Heading { kind, item, parameters: parameters.unwrap_or_default() });
+        let begin = Statement::Begin(Heading { kind, item, parameters: parameters.unwrap_or_default() });
         if matches!(kind, Routine::Def | Routine::OpenDef) && self.eat("=") {
             return Ok(Statement::Several(vec![begin, Statement::Finish(Routine::Def, self.expression()?)]));
         }
@@ -208,7 +207,7 @@ impl Parser {
 
     /// Members up to the END or CASE that closes them.
     fn members(&mut self) -> Checked<Vec<Member>> {
-        let mut members: Vec<Member> = Vec::new();
+        let mut members = Vec::new();
         loop {
             self.skip_line_ends();
             if matches!(self.peek(0), Kind::LineNumber(_)) {
@@ -218,7 +217,7 @@ impl Parser {
             } else if self.eat("GROUP") {
                 members.push(Member::Group(self.item(&mut None, false)?, self.members_until("END GROUP")?));
             } else if self.eat("VARIANT") {
-                let mut cases: Vec<Vec<Member>> = Vec::new();
+                let mut cases = Vec::new();
                 self.skip_line_ends();
                 while self.eat("CASE") {
                     cases.push(self.nested(Parser::members)?);
@@ -233,21 +232,19 @@ impl Parser {
     }
 
     pub(super) fn members_until(&mut self, end: &str) -> Checked<Vec<Member>> {
-        let members: Vec<Member> = self.nested(Parser::members)?;
+        let members = self.nested(Parser::members)?;
         self.expect(end)?;
         self.unless_at_end(Parser::name).map(|_| members)
     }
 
     /// item | ( item { , item } )
     fn some_settings(&mut self, rule: impl Fn(&mut Parser) -> Checked<Option<Setting>>) -> Checked<Vec<Setting>> {
-        let settings: Vec<Option<Setting>> =
-            self.bracketed(&rule)?.map_or_else(|| rule(self).map(|one| vec![one]), Ok)?;
+        let settings = self.bracketed(&rule)?.map_or_else(|| rule(self).map(|one| vec![one]), Ok)?;
         Ok(settings.into_iter().flatten().collect())
     }
 
     pub(super) fn option_clause(&mut self) -> Checked<Vec<Setting>> {
-        let classes: [(&str, TypeName); 3] =
-            [("INTEGER", TypeName::Integer), ("REAL", TypeName::Real), ("DECIMAL", TypeName::Decimal)];
+        let classes = [("INTEGER", TypeName::Integer), ("REAL", TypeName::Real), ("DECIMAL", TypeName::Decimal)];
         if let Some(on) = self.choice(&[("ACTIVE =", true), ("INACTIVE =", false)]) {
             return self.some_settings(|parser| {
                 parser.one_of(&[
@@ -290,8 +287,8 @@ impl Parser {
     }
 
     pub(super) fn data(&mut self) -> Checked<Declaration> {
-        let at: At = self.at();
-        let items: Option<Vec<Datum>> = if let Kind::Data(text) = self.take() { data_items(&text) } else { None };
+        let at = self.at();
+        let items = if let Kind::Data(text) = self.take() { data_items(&text) } else { None };
         items.map(Declaration::Data).ok_or_else(|| at.problem("A quoted item of DATA must end with its quote."))
     }
 }

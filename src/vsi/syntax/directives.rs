@@ -64,8 +64,8 @@ pub static DIRECTIVES: &[(Topic, Obey)] = &[
     directive("%REPORT", "%REPORT %DEPENDENCY \"path\" [, \"kind\"]", "Notes a link for the CDD. Accepted, and without effect.",
         |_, line| { line.rest_of_line(); Ok(()) }),
     directive("%DEFINE", "%DEFINE name token", "From here on, the name stands for the token.", |expander, line| {
-        let name: Name = line.name()?;
-        let replacement: Vec<Token> = line.rest_of_line();
+        let name = line.name()?;
+        let replacement = line.rest_of_line();
         limits::NESTING.check(replacement.len()).map_err(|_| line.previous().problem("This macro is too long."))?;
         expander.macros.insert(name, replacement);
         Ok(())
@@ -83,7 +83,7 @@ pub static DIRECTIVES: &[(Topic, Obey)] = &[
     directive("%LET", "%LET %name = expression", "Sets a whole number for %IF and later code to use.", |expander, line| {
         let Kind::Directive(name) = line.take() else { return line.previous().refuse("Expected a name that starts with %.") };
         line.expect("=")?;
-        let value: i64 = expander.evaluate(line.at(), line.rest_of_line())?;
+        let value = expander.evaluate(line.at(), line.rest_of_line())?;
         expander.constants.insert(name, value);
         Ok(())
     }),
@@ -92,7 +92,7 @@ pub static DIRECTIVES: &[(Topic, Obey)] = &[
 ];
 
 pub fn expand(source: Source, variant: i64, includer: Includer) -> Expanded {
-    let mut expander: Expander = Expander {
+    let mut expander = Expander {
         includer,
         done: Expanded::default(),
         constants: FxHashMap::from_iter([("%VARIANT".into(), variant)]),
@@ -111,15 +111,15 @@ impl Expander<'_> {
     fn read(&mut self, source: Source) {
         // Each include counts for something, so that empty ones cannot multiply without end.
         self.bytes += source.text.len() + 1024;
-        let file: u32 = self.done.sources.len() as u32;
+        let file = self.done.sources.len() as u32;
         self.done.sources.push(source.clone());
         if let Err(limit) = limits::SOURCE_BYTES.check(self.bytes).and(limits::NESTING.check(self.depth)) {
             self.bytes = usize::MAX / 2;
             return self.done.problems.push(At { file, line: 1, column: 1 }.problem(limit.to_string()));
         }
-        let mut line: Parser = Parser::new(lexer::tokens(&source.text, file));
+        let mut line = Parser::new(lexer::tokens(&source.text, file));
         while !line.is_done() && self.bytes < usize::MAX / 2 {
-            let token: Token = Token { at: line.at(), kind: line.take() };
+            let token = Token { at: line.at(), kind: line.take() };
             if let Err(problem) = self.accept(token, &mut line) {
                 self.done.problems.push(problem);
                 line.rest_of_line();
@@ -128,21 +128,19 @@ impl Expander<'_> {
     }
 
     fn accept(&mut self, token: Token, line: &mut Parser) -> Checked {
-        let is_active: bool = self.conditions.last().is_none_or(|(_, active)| *active);
-        let name: &str = if let Kind::Directive(name) = &token.kind { name } else { "" };
+        let is_active = self.conditions.last().is_none_or(|(_, active)| *active);
+        let name = if let Kind::Directive(name) = &token.kind { name } else { "" };
         match name {
             "%IF" => {
-                let test: Vec<Token> =
-                    line.take_until(|kind| matches!(kind, Kind::Directive(word) if &**word == "%THEN"));
+                let test = line.take_until(|kind| matches!(kind, Kind::Directive(word) if &**word == "%THEN"));
                 self.conditions.push((token.at, false));
                 line.expect("%THEN")?;
-                let holds: bool = is_active && self.evaluate(token.at, test)? != 0;
+                let holds = is_active && self.evaluate(token.at, test)? != 0;
                 self.conditions.pop();
                 self.conditions.push((token.at, holds));
             }
             "%ELSE" | "%END" => {
-                let (at, held): (At, bool) =
-                    self.conditions.pop().ok_or_else(|| token.at.problem("There is no %IF for this."))?;
+                let (at, held) = self.conditions.pop().ok_or_else(|| token.at.problem("There is no %IF for this."))?;
                 if name == "%END" {
                     return line.expect("%IF");
                 }
@@ -164,7 +162,7 @@ impl Expander<'_> {
     }
 
     fn replaced(&self, token: Token) -> Vec<Token> {
-        let kinds: Vec<Kind> = match &token.kind {
+        let kinds = match &token.kind {
             Kind::Word(name) if self.macros.contains_key(name) => self.macros[name]
                 .iter()
                 .map(|token| self.constant_in(&token.kind).unwrap_or_else(|| token.kind.clone()))
@@ -176,13 +174,12 @@ impl Expander<'_> {
     }
 
     fn evaluate(&self, at: At, tokens: Vec<Token>) -> Checked<i64> {
-        let mut written: Parser = Parser::new(tokens);
-        let mut plain: Vec<Token> = Vec::new();
+        let mut written = Parser::new(tokens);
+        let mut plain = Vec::new();
         while !written.is_done() {
             if written.eat("%DECLARED") {
                 written.expect("(")?;
-                let is_known: bool =
-                    matches!(written.take(), Kind::Directive(name) if self.constants.contains_key(&name));
+                let is_known = matches!(written.take(), Kind::Directive(name) if self.constants.contains_key(&name));
                 written.expect(")")?;
                 plain.push(Token { at, kind: whole_number(-i64::from(is_known)) });
             } else {
@@ -190,28 +187,28 @@ impl Expander<'_> {
             }
         }
         plain.push(Token { at, kind: Kind::LineEnd });
-        let mut parser: Parser = Parser::new(plain);
-        let test: Expr = parser.expression()?;
+        let mut parser = Parser::new(plain);
+        let test = parser.expression()?;
         parser.expect_end()?;
         Ok(lexical_value(&test)?.whole() as i64)
     }
 
     fn include(&mut self, line: &mut Parser) -> Checked {
-        let at: At = line.at();
+        let at = line.at();
         if line.eat("%FROM") {
             return at.refuse("%INCLUDE %FROM %CDD needs the Common Data Dictionary of OpenVMS. Declare the RECORD in an include file.");
         }
-        let name: String = line.string()?;
+        let name = line.string()?;
         if line.eat("%FROM") {
             line.expect("%LIBRARY")?;
-            let library: String = line.string().unwrap_or_default().to_uppercase();
+            let library = line.string().unwrap_or_default().to_uppercase();
             if !library.is_empty() && !library.as_bytes().contains_str("STARLET") {
                 return at.refuse(format!("The text library {library} needs OpenVMS. Include {name} as a file."));
             }
             self.done.uses_system_library = true;
             return Ok(());
         }
-        let source: Source = (self.includer)(&name).map_err(|why| at.problem(why))?;
+        let source = (self.includer)(&name).map_err(|why| at.problem(why))?;
         self.depth += 1;
         self.read(source);
         self.depth -= 1;
@@ -224,7 +221,7 @@ fn whole_number(number: i64) -> Kind {
 }
 
 fn lexical_value(expr: &Expr) -> Checked<Value> {
-    let options: Options = Options::default();
+    let options = Options::default();
     let refused = |fault: crate::vsi::fault::Fault| expr.at.problem(fault.message());
     match &expr.form {
         Form::Number(digits) => Value::parse(digits.as_bytes(), LONG, &options).map_err(refused),

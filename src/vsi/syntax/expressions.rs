@@ -2,10 +2,10 @@
 
 use bstr::ByteSlice;
 
+use super::Checked;
 use super::lexer::Kind;
 use super::parser::Parser;
 use super::tree::{Expr, Form, Step, TypeName};
-use super::{At, Checked};
 use crate::vsi::types::{DECIMAL_DIGITS, Options, QUAD, Real, Type};
 use crate::vsi::value::{Operator, Test, Value, wrap};
 
@@ -49,15 +49,15 @@ impl Parser {
     }
 
     pub(super) fn relation(&mut self) -> Option<Operator> {
-        let (found, _): (Operator, u8) = operator(self.spelling(0)).filter(|(_, strength)| *strength == RELATION)?;
+        let (found, _) = operator(self.spelling(0)).filter(|(_, strength)| *strength == RELATION)?;
         self.take();
         Some(found)
     }
 
     /// operand { operator operand }, with operators at least this strong.
     fn binding(&mut self, weakest: u8) -> Checked<Expr> {
-        let first: Expr = self.operand(weakest)?;
-        let mut rest: Vec<(Operator, Expr)> = Vec::new();
+        let first = self.operand(weakest)?;
+        let mut rest = Vec::new();
         while let Some((found, strength)) = operator(self.spelling(0)).filter(|(_, strength)| *strength >= weakest) {
             self.take();
             rest.push((found, self.binding(strength + 1)?));
@@ -67,22 +67,22 @@ impl Parser {
 
     /// sign operand | NOT operand | ( expression ) | literal | path
     fn operand(&mut self, weakest: u8) -> Checked<Expr> {
-        let at: At = self.at();
+        let at = self.at();
         let inner = |parser: &mut Parser, strength: u8| parser.nested(|parser| parser.binding(strength)).map(Box::new);
-        let form: Form = if self.eat("-") {
+        let form = if self.eat("-") {
             Form::Negate(inner(self, weakest.max(SIGN))?)
         } else if self.eat("+") {
             Form::Copy(inner(self, weakest.max(SIGN))?)
         } else if self.eat("NOT") {
             Form::Not(inner(self, weakest.max(NOT))?)
         } else if self.eat("(") {
-            let grouped: Box<Expr> = inner(self, 0)?;
+            let grouped = inner(self, 0)?;
             self.expect(")")?;
             Form::Copy(grouped)
         } else if self.is_name(0) {
             return self.nested(Parser::path);
         } else {
-            let form: Option<Form> = match self.peek(0) {
+            let form = match self.peek(0) {
                 Kind::Number(digits) => match digits.strip_suffix('%') {
                     Some(whole) => {
                         integer(whole).map(|number| Form::Literal(Value::Integer(number), TypeName::Integer))
@@ -104,8 +104,8 @@ impl Parser {
 
     /// name [ arguments ] { :: name [ arguments ] }
     pub(super) fn path(&mut self) -> Checked<Expr> {
-        let at: At = self.at();
-        let mut steps: Vec<Step> = Vec::new();
+        let at = self.at();
+        let mut steps = Vec::new();
         while steps.is_empty() || self.eat("::") {
             steps.push(Step { name: self.name()?, arguments: self.bracketed(Parser::argument)? });
         }
@@ -127,7 +127,7 @@ impl Parser {
             return Ok(Expr::integer(self.at(), 0));
         }
         self.eat("#");
-        let value: Expr = self.expression()?;
+        let value = self.expression()?;
         Ok(if self.by_value(by_value)? { Expr { at: value.at, form: Form::Copy(Box::new(value)) } } else { value })
     }
 
@@ -148,15 +148,15 @@ fn integer(digits: &str) -> Option<i64> {
 
 /// The type that holds just the digits written.
 pub fn decimal_type(text: &str) -> Option<Type> {
-    let (whole, fraction): (&str, &str) = text.split_once('.').unwrap_or((text, ""));
-    let digits: usize = whole.bytes().filter(u8::is_ascii_digit).count() + fraction.len();
+    let (whole, fraction) = text.split_once('.').unwrap_or((text, ""));
+    let digits = whole.bytes().filter(u8::is_ascii_digit).count() + fraction.len();
     (digits <= usize::from(DECIMAL_DIGITS))
         .then(|| Type::Decimal { digits: digits.max(1) as u8, scale: fraction.len() as u8 })
 }
 
 fn literal(radix: Option<char>, text: &[u8], suffix: Option<char>) -> Option<Form> {
     let string = |bytes: Vec<u8>| Some(Form::Literal(Value::Text(bytes), TypeName::Exactly(Type::Text)));
-    let stated: Type = match suffix {
+    let stated = match suffix {
         None if radix.is_none() => return string(text.to_vec()),
         None | Some('L' | 'C') => Type::Integer(4),
         Some('B') => Type::Integer(1),
@@ -170,18 +170,18 @@ fn literal(radix: Option<char>, text: &[u8], suffix: Option<char>) -> Option<For
         Some('P') => decimal_type(text.to_str().ok()?)?,
         Some(_) => Type::Real(Real::Xfloat),
     };
-    let value: Value = match (radix, stated, text) {
+    let value = match (radix, stated, text) {
         (None | Some('D'), ..) => Value::parse(text, stated, &Options::default()).ok()?,
         (Some('A'), Type::Integer(bytes), [code]) => Value::Integer(wrap((*code).into(), bytes)),
         (Some(letter @ ('B' | 'O' | 'X')), Type::Integer(bytes), _) => {
-            let base: u32 = if letter == 'X' {
+            let base = if letter == 'X' {
                 16
             } else if letter == 'O' {
                 8
             } else {
                 2
             };
-            let bits: u64 = u64::from_str_radix(text.to_str().ok()?, base).ok()?;
+            let bits = u64::from_str_radix(text.to_str().ok()?, base).ok()?;
             (u128::from(bits) >> (8 * bytes) == 0).then(|| Value::Integer(wrap(bits as i64, bytes)))?
         }
         _ => return None,

@@ -1,11 +1,11 @@
 //! Statements for the terminal and for files.
 
+use super::Checked;
 use super::lexer::Kind;
 use super::parser::Parser;
 use super::tree::{
     Access, Action, Asked, Expr, KeyClause, Manner, Moved, Open, Organization, Printed, Reading, Statement, TypeName,
 };
-use super::{At, Checked};
 
 const ACCESSES: &[(&str, Access)] = &[
     ("NONE", Access::None),
@@ -56,45 +56,45 @@ impl Parser {
     }
 
     pub(super) fn printed(&mut self) -> Checked<Vec<Printed>> {
-        let mut items: Vec<Printed> = Vec::new();
+        let mut items = Vec::new();
         while !self.is_at_end() {
-            let separator: Option<Printed> = self.choice(&[(",", Printed::Comma), (";", Printed::Semicolon)]);
+            let separator = self.choice(&[(",", Printed::Comma), (";", Printed::Semicolon)]);
             items.push(separator.map_or_else(|| self.expression().map(Printed::Value), Ok)?);
         }
         Ok(items)
     }
 
     pub(super) fn print(&mut self) -> Checked<Statement> {
-        let channel: Expr = self.optional_channel()?;
-        let format: Option<Expr> = self.after("USING", Parser::expression)?;
+        let channel = self.optional_channel()?;
+        let format = self.after("USING", Parser::expression)?;
         Ok(Statement::Print { channel, format, items: self.printed()? })
     }
 
     pub(super) fn print_using(&mut self) -> Checked<Statement> {
-        let channel: Expr = Expr::integer(self.at(), 0);
+        let channel = Expr::integer(self.at(), 0);
         Ok(Statement::Print { channel, format: Some(self.expression()?), items: self.printed()? })
     }
 
     pub(super) fn input(&mut self, reading: Reading) -> Checked<Statement> {
-        let channel: Expr = self.optional_channel()?;
-        let mut items: Vec<Asked> = Vec::new();
+        let channel = self.optional_channel()?;
+        let mut items = Vec::new();
         while items.is_empty() || !self.is_at_end() {
-            let is_prompt: bool = matches!(self.peek(0), Kind::Quoted { .. });
-            let value: Expr = if is_prompt { self.expression()? } else { self.path()? };
-            let has_comma: bool = self.choice(&[(",", true), (";", false)]) == Some(true);
+            let is_prompt = matches!(self.peek(0), Kind::Quoted { .. });
+            let value = if is_prompt { self.expression()? } else { self.path()? };
+            let has_comma = self.choice(&[(",", true), (";", false)]) == Some(true);
             items.push(if is_prompt { Asked::Prompt(value, has_comma) } else { Asked::Variable(value, has_comma) });
         }
         Ok(Statement::Input { channel, reading, items })
     }
 
     pub(super) fn open(&mut self) -> Checked<Statement> {
-        let name: Expr = self.expression()?;
-        let manner: Manner =
+        let name = self.expression()?;
+        let manner =
             Manner { must_exist: self.eat("FOR INPUT"), replaces: self.eat("FOR OUTPUT"), ..Manner::default() };
         self.expect("AS")?;
         self.eat("FILE");
-        let (channel, default_name, record_size): (Expr, Expr, Expr) = (self.channel()?, self.absent(), self.absent());
-        let mut open: Open =
+        let (channel, default_name, record_size) = (self.channel()?, self.absent(), self.absent());
+        let mut open =
             Open { name, channel, default_name, record_size, map: None, keys: Vec::new(), user_open: None, manner };
         while self.eat(",") || !self.is_at_end() {
             self.open_clause(&mut open)?;
@@ -109,7 +109,7 @@ impl Parser {
             (open.manner.is_fixed, open.manner.is_stream) = (self.eat("FIXED"), self.eat("STREAM"));
             self.eat("VARIABLE");
         } else if let Some(is_primary) = self.choice(&[("PRIMARY", true), ("ALTERNATE", false)]) {
-            let key: KeyClause = self.key_clause()?;
+            let key = self.key_clause()?;
             if is_primary && key.changes {
                 return self.previous().refuse("Only an ALTERNATE key may have CHANGES.");
             }
@@ -142,8 +142,8 @@ impl Parser {
 
     fn key_clause(&mut self) -> Checked<KeyClause> {
         self.eat("KEY");
-        let segments: Vec<Expr> = self.bracketed(Parser::path)?.map_or_else(|| self.path().map(|one| vec![one]), Ok)?;
-        let mut key: KeyClause = KeyClause { segments, ..KeyClause::default() };
+        let segments = self.bracketed(Parser::path)?.map_or_else(|| self.path().map(|one| vec![one]), Ok)?;
+        let mut key = KeyClause { segments, ..KeyClause::default() };
         loop {
             match self.spelling(0) {
                 "DUPLICATES" => key.duplicates = true,
@@ -158,8 +158,8 @@ impl Parser {
 
     /// GET and FIND. The values are channel, record, RFA, key number, match, key, REGARDLESS, WAIT and ALLOW.
     pub(super) fn fetch(&mut self, action: Action) -> Checked<Statement> {
-        let at: At = self.at();
-        let mut values: Vec<Expr> = vec![self.absent(); 9];
+        let at = self.at();
+        let mut values = vec![self.absent(); 9];
         values[0] = self.channel()?;
         while self.eat(",") {
             if let Some(place) = self.choice(&[("RECORD", 1), ("BLOCK", 1), ("RFA", 2)]) {
@@ -186,9 +186,9 @@ impl Parser {
 
     /// PUT and UPDATE. The values are channel, record and COUNT.
     pub(super) fn put(&mut self, action: Action) -> Checked<Statement> {
-        let mut values: Vec<Expr> = vec![self.channel()?, self.absent(), self.absent()];
+        let mut values = vec![self.channel()?, self.absent(), self.absent()];
         while self.eat(",") {
-            let place: usize = self.one_of(&[("RECORD", 1), ("BLOCK", 1), ("COUNT", 2)])?;
+            let place = self.one_of(&[("RECORD", 1), ("BLOCK", 1), ("COUNT", 2)])?;
             values[place] = self.expression()?;
         }
         Ok(Statement::Act(action, values))
@@ -198,7 +198,7 @@ impl Parser {
         let Some(channel) = self.after("#", Parser::expression)? else {
             return Ok(Statement::Act(Action::RestoreData, Vec::new()));
         };
-        let key: Expr = self.after(", KEY", Parser::channel)?.unwrap_or(self.absent());
+        let key = self.after(", KEY", Parser::channel)?.unwrap_or(self.absent());
         Ok(Statement::Act(Action::RestoreFile, vec![channel, key]))
     }
 
@@ -209,13 +209,13 @@ impl Parser {
     }
 
     pub(super) fn move_items(&mut self) -> Checked<Statement> {
-        let to_buffer: bool = self.one_of(&[("TO", true), ("FROM", false)])?;
-        let (channel, mut type_name): (Expr, Option<TypeName>) = (self.optional_channel()?, None);
+        let to_buffer = self.one_of(&[("TO", true), ("FROM", false)])?;
+        let (channel, mut type_name) = (self.optional_channel()?, None);
         Ok(Statement::Move { to_buffer, channel, items: self.list(|parser| parser.moved(&mut type_name))? })
     }
 
     pub(super) fn field(&mut self) -> Checked<Statement> {
-        let channel: Expr = self.channel()?;
+        let channel = self.channel()?;
         self.expect(",")?;
         let part = |parser: &mut Parser| Ok((parser.expression()?, parser.expect("AS").and_then(|()| parser.path())?));
         Ok(Statement::Field(channel, self.list(part)?))

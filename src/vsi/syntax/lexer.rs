@@ -81,8 +81,8 @@ fn quoted(input: &[u8]) -> Lexed<'_, Kind> {
     let between = |quote: char| delimited(char(quote), take_till(move |byte: u8| byte == quote as u8), char(quote));
     let (rest, (radix, gap, text)) =
         (opt(one_of("ABDOXabdox")), space0, alt((between('"'), between('\'')))).parse(input)?;
-    let radix: Option<char> = radix.map(|letter| letter.to_ascii_uppercase());
-    let may_be_number: bool = match radix {
+    let radix = radix.map(|letter| letter.to_ascii_uppercase());
+    let may_be_number = match radix {
         Some('A') => text.len() == 1,
         Some('X') => text.iter().all(u8::is_ascii_hexdigit),
         _ => text.iter().any(u8::is_ascii_digit) && text.iter().all(|byte| b"0123456789+-.Ee ".contains(byte)),
@@ -94,7 +94,7 @@ fn quoted(input: &[u8]) -> Lexed<'_, Kind> {
         one_of("BWLQFDGHSTXPCbwlqfdghstxpc"),
         not(satisfy(|next| is_name_byte(next as u8) || "%(".contains(next))),
     );
-    let (rest, suffix): (&[u8], Option<char>) = if may_be_number { opt(suffix).parse(rest)? } else { (rest, None) };
+    let (rest, suffix) = if may_be_number { opt(suffix).parse(rest)? } else { (rest, None) };
     if !gap.is_empty() && suffix.is_none() {
         return Err(nom::Err::Error(()));
     }
@@ -108,7 +108,7 @@ fn symbol(input: &[u8]) -> Lexed<'_, Kind> {
 }
 
 fn token(input: &[u8]) -> (&[u8], Kind) {
-    let lexed: Lexed<'_, Kind> = alt((
+    let lexed = alt((
         quoted,
         word.map(|text| match text.len() {
             ..=LONGEST_NAME => Kind::Word(capitals(text)),
@@ -137,9 +137,9 @@ fn line_number(text: &[u8]) -> Option<(&[u8], u32)> {
 /// What follows the `!` that closes a comment, when it looks like code. Programs also use `!` in mere prose.
 fn after_comment<'a>(comment: &'a [u8], before: Option<&Token>) -> &'a [u8] {
     let rest: &[u8] = comment.find_byte(b'!').map_or(&[], |end| skip_blanks(&comment[end + 1..]));
-    let is_unfinished: bool =
+    let is_unfinished =
         before.is_some_and(|token| matches!(token.kind, Kind::Symbol(symbol) if !");:".contains(symbol)));
-    let starts_statement: bool = word(rest).is_ok_and(|(after, first)| {
+    let starts_statement = word(rest).is_ok_and(|(after, first)| {
         skip_blanks(after).starts_with(b"=") || super::statements::starts_with(&capitals(first))
     });
     if is_unfinished || starts_statement || matches!(rest, [b'\\' | b';', ..]) { rest } else { &[] }
@@ -150,12 +150,12 @@ pub fn tokens(source: &[u8], file: u32) -> Vec<Token> {
     let mut tokens: Vec<Token> = Vec::new();
     let (mut is_continued, mut is_numbered, mut in_remark): (bool, bool, bool) = (false, false, false);
     for (index, line) in source.split(|byte| *byte == FM).enumerate() {
-        let line: &[u8] = line.trim_ascii_end();
-        let continues: bool = line.ends_with(b"&");
-        let line: &[u8] = &line[..line.len() - usize::from(continues)];
+        let line = line.trim_ascii_end();
+        let continues = line.ends_with(b"&");
+        let line = &line[..line.len() - usize::from(continues)];
         let at = |rest: &[u8]| At { file, line: index as u32 + 1, column: (line.len() - rest.len()) as u32 + 1 };
-        let mut rest: &[u8] = skip_blanks(line);
-        let first: usize = tokens.len();
+        let mut rest = skip_blanks(line);
+        let first = tokens.len();
         let is_between_statements: bool = !is_continued || tokens.last().is_none_or(|last| last.kind == Kind::LineEnd);
         if is_between_statements && let Some((after, number)) = line_number(rest) {
             tokens.push(Token { at: at(rest), kind: Kind::LineNumber(number) });
@@ -169,12 +169,12 @@ pub fn tokens(source: &[u8], file: u32) -> Vec<Token> {
                 rest = after_comment(comment, tokens[first..].last());
                 continue;
             }
-            let (after, kind): (&[u8], Kind) = token(rest);
-            let starts_statement: bool = tokens.last().is_none_or(|last| match &last.kind {
+            let (after, kind) = token(rest);
+            let starts_statement = tokens.last().is_none_or(|last| match &last.kind {
                 Kind::Word(word) => matches!(&**word, "THEN" | "ELSE"),
                 other => matches!(other, Kind::LineEnd | Kind::LineNumber(_) | Kind::Symbol("\\" | ":")),
             });
-            let keyword: &str = if let (true, Kind::Word(word)) = (starts_statement, &kind) { word } else { "" };
+            let keyword = if let (true, Kind::Word(word)) = (starts_statement, &kind) { word } else { "" };
             if keyword == "REM" {
                 if !is_numbered && file == 0 {
                     tokens.push(Token {
@@ -198,7 +198,7 @@ pub fn tokens(source: &[u8], file: u32) -> Vec<Token> {
             tokens.push(Token { at: at(&[]), kind: Kind::LineEnd });
         }
     }
-    let at: At = tokens.last().map_or(At { file, line: 1, column: 1 }, |last| last.at);
+    let at = tokens.last().map_or(At { file, line: 1, column: 1 }, |last| last.at);
     tokens.push(Token { at, kind: Kind::LineEnd });
     tokens
 }

@@ -55,13 +55,13 @@ impl Parser {
     }
 
     pub(super) fn take(&mut self) -> Kind {
-        let kind: Kind = self.peek(0).clone();
+        let kind = self.peek(0).clone();
         self.next += 1;
         kind
     }
 
     pub(super) fn take_until(&mut self, stops: impl Fn(&Kind) -> bool) -> Vec<Token> {
-        let rest: &[Token] = self.tokens.get(self.next..).unwrap_or_default();
+        let rest = self.tokens.get(self.next..).unwrap_or_default();
         let taken: Vec<Token> = rest
             .iter()
             .take_while(|token| !stops(&token.kind))
@@ -82,7 +82,7 @@ impl Parser {
     }
 
     pub(super) fn eat(&mut self, words: &str) -> bool {
-        let is_there: bool = self.sees(words);
+        let is_there = self.sees(words);
         if is_there {
             self.next += words.split(' ').count();
         }
@@ -147,8 +147,8 @@ impl Parser {
 
     /// line-number | label
     pub(super) fn target(&mut self) -> Checked<Target> {
-        let at: At = self.at();
-        let name: Name = match self.peek(0) {
+        let at = self.at();
+        let name = match self.peek(0) {
             Kind::Word(name) => name.clone(),
             Kind::Number(digits) if let Ok(number) = digits.trim_end_matches('%').parse::<u32>() => {
                 number.to_string().into()
@@ -165,7 +165,7 @@ impl Parser {
 
     /// rule { , rule }
     pub(super) fn list<T>(&mut self, mut rule: impl FnMut(&mut Parser) -> Checked<T>) -> Checked<Vec<T>> {
-        let mut items: Vec<T> = vec![rule(self)?];
+        let mut items = vec![rule(self)?];
         while self.eat(",") {
             items.push(rule(self)?);
         }
@@ -177,7 +177,7 @@ impl Parser {
         if !self.eat("(") {
             return Ok(None);
         }
-        let items: Vec<T> = self.list(rule)?;
+        let items = self.list(rule)?;
         self.expect(")").map(|()| Some(items))
     }
 
@@ -193,7 +193,7 @@ impl Parser {
     pub(super) fn nested<T>(&mut self, rule: impl FnOnce(&mut Parser) -> Checked<T>) -> Checked<T> {
         limits::NESTING.check(self.depth).map_err(|limit| self.at().problem(limit.to_string()))?;
         self.depth += 1;
-        let parsed: Checked<T> = rule(self);
+        let parsed = rule(self);
         self.depth -= 1;
         parsed
     }

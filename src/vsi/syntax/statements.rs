@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::Checked;
 use super::parser::Parser;
-use super::tree::{Action, Case, Declaration, Expr, Name, Reading, Routine, Statement, Target, Until};
+use super::tree::{Action, Case, Declaration, Expr, Reading, Routine, Statement, Target, Until};
 use crate::suggest::did_you_mean;
 use crate::vsi::help::Topic;
 use crate::vsi::value::{Operator, Test};
@@ -34,7 +34,7 @@ pub static STATEMENTS: &[(Topic, Rule)] = &[
     row("DATA", "DATA item, ...", "Holds values for READ. It takes the rest of its line.", |p| declare(p.data()?)),
     row("DECLARE", "DECLARE type [CONSTANT | FUNCTION] item, ...", "Gives a type to variables, arrays, constants or DEF functions.", |p| declare(p.declare()?)),
     row("DEF", "DEF [type] name [(parameter, ...)] [= value]", "Defines a function that shares its unit's variables. Without a value it runs to END DEF.",
-        |p| { let kind: Routine = if p.eat("*") { Routine::OpenDef } else { Routine::Def }; p.heading(kind) }),
+        |p| { let kind = if p.eat("*") { Routine::OpenDef } else { Routine::Def }; p.heading(kind) }),
     row("DEF*", "DEF* [type] name [(parameter, ...)]", "A DEF that keeps its last result, and uses the labels and ON ERROR of its unit.", |p| p.heading(Routine::OpenDef)),
     row("DELETE", "DELETE #channel", "Removes the current record of a relative or indexed file.", |p| act(Action::Delete, [p.channel()?])),
     row("DIM|DIMENSION", "DIM [#channel,] [type] name([low TO] high, ...), ...",
@@ -163,7 +163,7 @@ pub(super) fn starts_with(word: &str) -> bool {
 }
 
 pub(super) fn statement(parser: &mut Parser) -> Checked<Statement> {
-    let is_assigned: bool = matches!(parser.spelling(1), "=" | "::") && !parser.sees("CASE");
+    let is_assigned = matches!(parser.spelling(1), "=" | "::") && !parser.sees("CASE");
     if let Some(rule) =
         BY_FIRST_WORD.get(parser.spelling(0)).filter(|_| !is_assigned).and_then(|rules| parser.choice(rules))
     {
@@ -173,7 +173,7 @@ pub(super) fn statement(parser: &mut Parser) -> Checked<Statement> {
         return parser.expected("a statement");
     }
     if !is_assigned && !matches!(parser.spelling(1), "(" | ",") {
-        let word: &str = parser.spelling(0);
+        let word = parser.spelling(0);
         let known = STATEMENTS.iter().map(|(topic, _)| topic.name());
         return parser
             .at()
@@ -199,25 +199,25 @@ fn is_not_zero(target: &Target) -> bool {
 }
 
 fn assignment(parser: &mut Parser) -> Checked<Statement> {
-    let targets: Vec<Expr> = parser.list(Parser::path)?;
+    let targets = parser.list(Parser::path)?;
     parser.expect("=")?;
     Ok(Statement::Assign(targets, parser.expression()?))
 }
 
 fn justify(parser: &mut Parser, right: bool) -> Checked<Statement> {
-    let targets: Vec<Expr> = parser.list(Parser::path)?;
+    let targets = parser.list(Parser::path)?;
     parser.expect("=")?;
     Ok(Statement::Justify { right, targets, value: parser.expression()? })
 }
 
 fn call(parser: &mut Parser) -> Checked<Statement> {
-    let name: Name = if parser.is_name(0) { parser.name()? } else { parser.string()?.to_uppercase().into() };
-    let by_value: bool = parser.by_value(false)?;
+    let name = if parser.is_name(0) { parser.name()? } else { parser.string()?.to_uppercase().into() };
+    let by_value = parser.by_value(false)?;
     Ok(Statement::Call(super::tree::Step { name, arguments: parser.bracketed(|parser| parser.passed(by_value))? }))
 }
 
 fn if_then(parser: &mut Parser) -> Checked<Statement> {
-    let test: Expr = parser.expression()?;
+    let test = parser.expression()?;
     if !parser.sees("GOTO") && !parser.sees("GO TO") {
         parser.skip_line_ends();
         parser.expect("THEN")?;
@@ -226,12 +226,12 @@ fn if_then(parser: &mut Parser) -> Checked<Statement> {
 }
 
 pub(super) fn for_loop(parser: &mut Parser) -> Checked<Statement> {
-    let variable: Expr = parser.path()?;
+    let variable = parser.path()?;
     parser.expect("=")?;
-    let start: Expr = parser.expression()?;
-    let limit: Option<Expr> = parser.after("TO", Parser::expression)?;
-    let step: Option<Expr> = parser.after("STEP", Parser::expression)?;
-    let until: Until = match limit {
+    let start = parser.expression()?;
+    let limit = parser.after("TO", Parser::expression)?;
+    let step = parser.after("STEP", Parser::expression)?;
+    let until = match limit {
         Some(limit) => Until::Limit(limit),
         None if parser.eat("WHILE") => Until::Fails(parser.expression()?),
         None if parser.eat("UNTIL") => Until::Holds(parser.expression()?),
@@ -245,8 +245,8 @@ fn case(parser: &mut Parser) -> Checked<Statement> {
         return Ok(Statement::Case(Vec::new()));
     }
     let one = |parser: &mut Parser| {
-        let relation: Operator = parser.relation().unwrap_or(Operator::Compare(Test::EQUAL));
-        let first: Expr = parser.expression()?;
+        let relation = parser.relation().unwrap_or(Operator::Compare(Test::EQUAL));
+        let first = parser.expression()?;
         Ok(match parser.after("TO", Parser::expression)? {
             Some(last) => Case::Range(first, last),
             None => Case::Is(relation, first),
@@ -256,8 +256,8 @@ fn case(parser: &mut Parser) -> Checked<Statement> {
 }
 
 fn on(parser: &mut Parser) -> Checked<Statement> {
-    let index: Expr = parser.expression()?;
-    let returns: bool =
+    let index = parser.expression()?;
+    let returns =
         parser.one_of(&[("GOTO", false), ("GOSUB", true), ("GO TO", false), ("GO SUB", true), ("THEN", false)])?;
     Ok(Statement::On {
         index,

@@ -7,7 +7,6 @@ mod tree;
 use std::cell::RefCell;
 use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
-use std::path::PathBuf;
 use std::rc::Rc;
 
 use bstr::ByteSlice;
@@ -15,7 +14,7 @@ use rustc_hash::FxHashMap;
 use tree::{Memory, Tree};
 
 use super::{DONE, Family, function, operator, statement};
-use crate::account::{Account, registry};
+use crate::account::registry;
 use crate::basic::syntax::tree::IN_NAMESPACE;
 use crate::basic::vm::{Fault, Machine, Run};
 use crate::store::{File, Order, Store};
@@ -89,7 +88,7 @@ fn key_of(path: &[Vec<u8>]) -> Vec<u8> {
 }
 
 fn table(vm: &mut Machine, namespace: &[u8]) -> Run<File> {
-    let logtos: u64 = vm.session.account_changes;
+    let logtos = vm.session.account_changes;
     let globals: &mut Globals = vm.session.extension();
     if std::mem::replace(&mut globals.logtos, logtos) != logtos {
         globals.tables.clear();
@@ -97,14 +96,14 @@ fn table(vm: &mut Machine, namespace: &[u8]) -> Run<File> {
     if let Some(table) = globals.tables.get(namespace) {
         return Ok(table.clone());
     }
-    let own: &Account = &vm.session.account;
-    let folder: PathBuf = if namespace.is_empty() || namespace == own.name.as_bytes() {
+    let own = &vm.session.account;
+    let folder = if namespace.is_empty() || namespace == own.name.as_bytes() {
         own.path.clone()
     } else {
         let found = registry::find_from(&own.path, OsStr::from_bytes(namespace));
         found.map_err(|error| Fault::new("<NAMESPACE>", error.to_string()))?.path
     };
-    let table: File = Store::new(&folder).table("globals")?;
+    let table = Store::new(&folder).table("globals")?;
     vm.session.extension::<Globals>().tables.insert(namespace.to_vec(), table.clone());
     Ok(table)
 }
@@ -115,11 +114,11 @@ pub fn is_sparse(value: &Value) -> bool {
 
 /// An element of a sparse array as an array of one, for a routine that has no DIM for it and so addresses it as any other.
 pub fn sparse_cell(array: &Value, subscripts: &[Value]) -> Run<Rc<Array>> {
-    let node: Node = required_node(array)?.under(subscripts);
+    let node = required_node(array)?.under(subscripts);
     let map: &Memory = array.object().ok_or_else(not_a_node)?;
     let mut nodes = map.borrow_mut();
-    let held: &mut Value = nodes.entry(node.key_for_storing()?).or_insert(Value::Unassigned);
-    let cell: Rc<Array> = match held.take() {
+    let held = nodes.entry(node.key_for_storing()?).or_insert(Value::Unassigned);
+    let cell = match held.take() {
         Value::Array(cell) => cell,
         value => Rc::new(Array::new(1, 0, &value)),
     };
@@ -137,8 +136,7 @@ fn fetch(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 /// A value that the variable had, as after CLEAR, becomes that of the array's top node.
 fn make_sparse(variable: &mut Value) {
     if !is_sparse(variable) {
-        let top: Option<Value> =
-            Some(variable.take()).filter(|old| old.is_assigned() && !matches!(old, Value::Array(_)));
+        let top = Some(variable.take()).filter(|old| old.is_assigned() && !matches!(old, Value::Array(_)));
         let nodes = top.map(|value| (key_of(&[Vec::new()]), value));
         *variable = Value::holding(Memory::new(RefCell::new(nodes.into_iter().collect())));
     }
@@ -146,7 +144,7 @@ fn make_sparse(variable: &mut Value) {
 
 /// `args` is a sparse array or a global's name as it is written, and then the subscripts.
 fn node(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let (mut node, subscripts): (Node, &[Value]) = match (node_in(&args[0]), args[0].bytes(), &args[1..]) {
+    let (mut node, subscripts) = match (node_in(&args[0]), args[0].bytes(), &args[1..]) {
         (Some(top), _, subscripts) => return Ok(Value::holding(top.under(subscripts))),
         (_, b"", subscripts) => (naked(vm)?, subscripts),
         (_, name, [namespace, name_there, subscripts @ ..]) if name == IN_NAMESPACE.as_bytes() => {
@@ -164,7 +162,7 @@ fn node(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 
 /// What `^(...)` stands under.
 fn naked(vm: &mut Machine) -> Run<Node> {
-    let mut last: Node =
+    let mut last =
         vm.session.extension::<Globals>().last.clone().filter(|last| last.path.len() > 1).ok_or_else(|| {
             Fault::new("<NAKED>", "A naked reference needs an earlier reference to a global with subscripts.")
         })?;
@@ -174,7 +172,7 @@ fn naked(vm: &mut Machine) -> Run<Node> {
 
 /// A namespace is an account, found as a Q-pointer finds it; the empty one is this account.
 fn global(vm: &mut Machine, namespace: &[u8], name: &[u8]) -> Run<Node> {
-    let (tree, name): (Tree, Vec<u8>) = match namespace {
+    let (tree, name) = match namespace {
         PRIVATE => (Tree::Memory(Rc::clone(&vm.session.extension::<Globals>().private)), [b"||", name].concat()),
         _ => (Tree::Stored(table(vm, namespace)?), name.to_vec()),
     };
@@ -195,8 +193,7 @@ fn not_a_node() -> Fault {
 }
 
 fn describe(value: &Value) -> String {
-    let path: Vec<String> =
-        node_in(value).map_or(Vec::new(), |node| node.path.iter().map(|subscript| visible(subscript)).collect());
+    let path = node_in(value).map_or(Vec::new(), |node| node.path.iter().map(|subscript| visible(subscript)).collect());
     match &path[..] {
         [name, subscripts @ ..] if !name.is_empty() => {
             format!("The node ^{name}({})", subscripts.join(",")).replace("()", "")
@@ -214,21 +211,21 @@ pub fn held_by(_: &mut Machine, variable: &Value) -> Run<Option<Value>> {
 }
 
 fn store(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let node: Node = required_node(&args[0])?;
+    let node = required_node(&args[0])?;
     node.tree.put(vm, &node.key_for_storing()?, Some(args[1].assigned_copy()))?;
     DONE
 }
 
 fn data(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
-    let has_descendants: bool = match node_in(&args[0]) {
+    let has_descendants = match node_in(&args[0]) {
         Some(Node { tree, path }) => tree.next(&key_of(&path), Order::Ascending, &key_of(&path))?.is_some(),
         None if let Value::Array(array) = &args[0] => {
             return Ok(Value::Int(10 * i64::from((0..array.len()).any(|index| array.get(index).is_assigned()))));
         }
         None => false,
     };
-    let value: Option<Value> = held_by(vm, &args[0])?;
-    let code: i64 = i64::from(value.is_some()) + 10 * i64::from(has_descendants);
+    let value = held_by(vm, &args[0])?;
+    let code = i64::from(value.is_some()) + 10 * i64::from(has_descendants);
     args[1] = value.unwrap_or(Value::Unassigned);
     Ok(code.into())
 }
@@ -238,16 +235,16 @@ fn order(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
     if path.len() < 2 || args[1].int_or(1).abs() != 1 {
         return Err(Fault::new("<FUNCTION>", "$ORDER needs a node with a subscript, and a direction of 1 or -1."));
     }
-    let (own, last): (Vec<u8>, Vec<u8>) = (key_of(&path), path.pop().unwrap_or_default());
-    let parent: Vec<u8> = key_of(&path);
-    let (from, order): (Vec<u8>, Order) = match (args[1].int_or(1), last.is_empty()) {
+    let (own, last) = (key_of(&path), path.pop().unwrap_or_default());
+    let parent = key_of(&path);
+    let (from, order) = match (args[1].int_or(1), last.is_empty()) {
         (1, true) => (parent.clone(), Order::Ascending),
         (1, false) => ([&own, PAST_DESCENDANTS].concat(), Order::Ascending),
         (_, true) => ([&parent, PAST_DESCENDANTS].concat(), Order::Descending),
         (_, false) => (own, Order::Descending),
     };
     let Some(key) = tree.next(&from, order, &parent)? else { return Ok(Value::EMPTY) };
-    let subscript: Vec<u8> = collation::first_text(&key[parent.len()..]);
+    let subscript = collation::first_text(&key[parent.len()..]);
     args[2] = tree.get(&[parent, collation::key(&subscript)].concat())?.unwrap_or(Value::Unassigned);
     Ok(subscript.into())
 }
@@ -267,7 +264,7 @@ fn next_variable(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
         names.filter(|(name, _)| name.as_bytes() > args[0].bytes()).map(|(name, slot)| (name.clone(), slot)).collect();
     later.sort_unstable();
     for (name, slot) in later {
-        let mut asked: [Value; 2] = [vm.peek(slot), Value::Unassigned];
+        let mut asked = [vm.peek(slot), Value::Unassigned];
         if data(vm, &mut asked)?.int() != 0 {
             args[2] = asked[1].take();
             return Ok(name.into());
@@ -297,7 +294,7 @@ fn merge(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
             }
             continue;
         };
-        let (to_key, from_key): (Vec<u8>, Vec<u8>) = (key_of(&to.path), key_of(&from.path));
+        let (to_key, from_key) = (key_of(&to.path), key_of(&from.path));
         if to.tree.is(&from.tree)
             && to_key != from_key
             && (to_key.starts_with(&from_key) || from_key.starts_with(&to_key))

@@ -30,7 +30,7 @@ impl Tree {
     pub fn put(&self, vm: &mut Machine, key: &[u8], value: Option<Value>) -> Run {
         match (self, value) {
             (Tree::Stored(table), value) => {
-                let text: Option<Value> = value.map(|value| vm.text(value)).transpose()?;
+                let text = value.map(|value| vm.text(value)).transpose()?;
                 if crate::store::transaction::is_active() {
                     table.lock_record(key, Mode::Update, Wait::Forever)?;
                 }
@@ -44,7 +44,7 @@ impl Tree {
 
     /// The nearest key beyond `from` that starts with `within`.
     pub fn next(&self, from: &[u8], order: Order, within: &[u8]) -> Run<Option<Vec<u8>>> {
-        let next: Option<Vec<u8>> = match (self, order) {
+        let next = match (self, order) {
             (Tree::Stored(table), _) => table.page(Bound::Excluded(from), order, 1)?.pop(),
             (Tree::Memory(map), Order::Ascending) => map
                 .borrow()
@@ -62,7 +62,7 @@ impl Tree {
 
     /// Visits a key and each of its descendants.
     pub fn each(&self, top: &[u8], mut visit: impl FnMut(&[u8]) -> Run) -> Run {
-        let mut next: Option<Vec<u8>> = Some(top.to_vec());
+        let mut next = Some(top.to_vec());
         while let Some(key) = next {
             crate::terminal::signals::check()?;
             visit(&key)?;

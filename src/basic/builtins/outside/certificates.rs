@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use pkcs8::{EncodePrivateKey, EncodePublicKey};
 use rcgen::{BasicConstraints, CertificateParams, CertificateSigningRequestParams, DistinguishedName, DnType};
-use rcgen::{IsCa, Issuer, KeyPair, KeyUsagePurpose, SignatureAlgorithm};
+use rcgen::{IsCa, Issuer, KeyPair, KeyUsagePurpose};
 use x509_parser::extensions::GeneralName;
 use x509_parser::parse_x509_certificate;
 
@@ -56,10 +56,10 @@ pub(super) fn names_in(der: &[u8]) -> Vec<String> {
 fn generate_key(vm: &mut Machine, args: &mut [Value]) -> Coded {
     let [private, public, format, location, algorithm, bits, phrase, _] = args else { return Ok(()) };
     keys::check_format(format, 2)?;
-    let bits: usize = bits.count();
+    let bits = bits.count();
     require(algorithm.int() == RSA && (2048..=8192).contains(&bits), 1, "keys are RSA, of 2048 to 8192 bits")?;
-    let key: rsa::PrivateKey = interruptibly(move || rsa::PrivateKey::new(&mut getrandom::SysRng, bits))?.or_code(1)?;
-    let secret: Vec<u8> = match phrase.bytes() {
+    let key = interruptibly(move || rsa::PrivateKey::new(&mut getrandom::SysRng, bits))?.or_code(1)?;
+    let secret = match phrase.bytes() {
         b"" => keys::in_format(format, "PRIVATE KEY", key.to_pkcs8_der().or_code(1)?.as_bytes()),
         phrase => {
             keys::in_format(format, "ENCRYPTED PRIVATE KEY", key.to_pkcs8_encrypted_der(phrase).or_code(3)?.as_bytes())
@@ -74,15 +74,14 @@ fn generate_key(vm: &mut Machine, args: &mut [Value]) -> Coded {
     } else {
         deliver(vm, secret, private, location, 4)?;
     }
-    let open: Vec<u8> =
-        keys::in_format(format, "PUBLIC KEY", key.to_public_key().to_public_key_der().or_code(1)?.as_bytes());
+    let open = keys::in_format(format, "PUBLIC KEY", key.to_public_key().to_public_key_der().or_code(1)?.as_bytes());
     deliver(vm, open, public, location, 4)
 }
 
 /// The `name=value` fields of an argument.
 fn settings(list: &Value, code: i64) -> Coded<Vec<(String, String)>> {
     let setting = |field: &[u8]| {
-        let (name, value): (&str, &str) = str::from_utf8(field).ok()?.split_once('=')?;
+        let (name, value) = str::from_utf8(field).ok()?.split_once('=')?;
         Some((name.trim().to_ascii_uppercase(), value.trim().to_owned()))
     };
     let found: Option<Vec<(String, String)>> =
@@ -92,7 +91,7 @@ fn settings(list: &Value, code: i64) -> Coded<Vec<(String, String)>> {
 
 /// Weaker digests than SHA-256 are raised to it, since nothing trusts them any more.
 fn signer(der: &[u8], digest: &str, code: i64) -> Coded<KeyPair> {
-    let algorithm: &'static SignatureAlgorithm = match digest {
+    let algorithm = match digest {
         "5" | "SHA384" => &rcgen::PKCS_RSA_SHA384,
         "6" | "SHA512" => &rcgen::PKCS_RSA_SHA512,
         _ => &rcgen::PKCS_RSA_SHA256,
@@ -103,12 +102,12 @@ fn signer(der: &[u8], digest: &str, code: i64) -> Coded<KeyPair> {
 fn create_request(vm: &mut Machine, args: &mut [Value]) -> Coded {
     let [key, format, location, _, digest, phrase, subject, path, output] = args else { return Ok(()) };
     keys::check_format(format, 2).and_then(|()| keys::check_format(output, 2))?;
-    let key: Vec<u8> = keys::private_key(fetch(vm, key, location, [1, 1])?, phrase.bytes(), [5, 6])?;
+    let key = keys::private_key(fetch(vm, key, location, [1, 1])?, phrase.bytes(), [5, 6])?;
     require((1..=6).contains(&digest.int()), 8, "the digest is a number from 1 to 6")?;
-    let mut wanted: CertificateParams = CertificateParams::default();
+    let mut wanted = CertificateParams::default();
     wanted.distinguished_name = DistinguishedName::new();
     for (name, value) in settings(subject, 7)? {
-        let part: DnType = match &*name {
+        let part = match &*name {
             "C" => DnType::CountryName,
             "ST" => DnType::StateOrProvinceName,
             "L" => DnType::LocalityName,
@@ -126,13 +125,13 @@ fn create_request(vm: &mut Machine, args: &mut [Value]) -> Coded {
 
 fn create_certificate(vm: &mut Machine, args: &mut [Value]) -> Coded {
     let [action, request, key, phrase, authority, days, extensions, path, digest] = args else { return Ok(()) };
-    let request: Vec<u8> = keys::blocks(read_file(vm, request.bytes(), 1)?, "REQUEST").pop().unwrap_or_default();
+    let request = keys::blocks(read_file(vm, request.bytes(), 1)?, "REQUEST").pop().unwrap_or_default();
     let mut request = CertificateSigningRequestParams::from_der(&request.into()).or_code(1)?;
-    let key: Vec<u8> = keys::private_key(read_file(vm, key.bytes(), 2)?, phrase.bytes(), [2, 2])?;
-    let key: KeyPair = signer(&key, &text(digest).to_ascii_uppercase(), 2)?;
-    let is_sound: bool = (SELF_SIGNED..=LEAF).contains(&action.int()) && (0..=LONGEST_DAYS).contains(&days.int());
+    let key = keys::private_key(read_file(vm, key.bytes(), 2)?, phrase.bytes(), [2, 2])?;
+    let key = signer(&key, &text(digest).to_ascii_uppercase(), 2)?;
+    let is_sound = (SELF_SIGNED..=LEAF).contains(&action.int()) && (0..=LONGEST_DAYS).contains(&days.int());
     require(is_sound, 4, "the action or the number of days is out of range")?;
-    let wanted: &mut CertificateParams = &mut request.params;
+    let wanted = &mut request.params;
     wanted.not_before = std::time::SystemTime::now().into();
     wanted.not_after = wanted.not_before + DAY * if days.int() == 0 { 365 } else { days.int() as u32 };
     let mut serial: [u8; 16] = [0; 16];
@@ -145,7 +144,7 @@ fn create_certificate(vm: &mut Machine, args: &mut [Value]) -> Coded {
         LEAF => vec![KeyUsagePurpose::DigitalSignature, KeyUsagePurpose::KeyEncipherment],
         _ => vec![KeyUsagePurpose::DigitalSignature, KeyUsagePurpose::KeyCertSign, KeyUsagePurpose::CrlSign],
     };
-    let mut hosts: Vec<String> = Vec::new();
+    let mut hosts = Vec::new();
     for (name, value) in settings(extensions, 4)? {
         require(name == "SUBJECTALTNAME", 4, "the only extension is subjectAltName")?;
         hosts.extend(value.split(',').map(|host| host.split_once(':').map_or(host, |typed| typed.1).trim().to_owned()));
@@ -158,8 +157,7 @@ fn create_certificate(vm: &mut Machine, args: &mut [Value]) -> Coded {
     let signed = if action.int() == SELF_SIGNED {
         wanted.self_signed(&key)
     } else {
-        let above: Vec<u8> =
-            certificates_in(read_file(vm, authority.bytes(), 3)?).into_iter().next().unwrap_or_default();
+        let above = certificates_in(read_file(vm, authority.bytes(), 3)?).into_iter().next().unwrap_or_default();
         request.signed_by(&Issuer::from_ca_cert_der(&above.into(), key).or_code(3)?)
     };
     write_file(vm, path.bytes(), &keys::armored("CERTIFICATE", signed.or_code(4)?.der()), 4)
@@ -167,9 +165,9 @@ fn create_certificate(vm: &mut Machine, args: &mut [Value]) -> Coded {
 
 fn analyze(vm: &mut Machine, args: &mut [Value]) -> Coded {
     keys::check_format(&args[1], 2)?;
-    let der: Vec<u8> = certificates_in(read_file(vm, args[0].bytes(), 1)?).into_iter().next().unwrap_or_default();
+    let der = certificates_in(read_file(vm, args[0].bytes(), 1)?).into_iter().next().unwrap_or_default();
     let (_, certificate) = parse_x509_certificate(&der).or_code(3)?;
-    let lines: [String; 6] = [
+    let lines = [
         format!("Subject: {}", certificate.subject()),
         format!("Issuer: {}", certificate.issuer()),
         format!("Serial Number: {}", certificate.raw_serial_as_string()),

@@ -109,8 +109,8 @@ pub(super) fn from_hexadecimal(digits: &[u8]) -> Option<Vec<u8>> {
 fn encode(vm: &mut Machine, args: &mut [Value]) -> Coded {
     let [algorithm, action, data, from, result, to] = args else { return Ok(()) };
     require(matches!(action.int(), 1 | 2), 2, "the action is 1 to encode or 2 to decode")?;
-    let data: Vec<u8> = fetch(vm, data, from, [2, 3])?;
-    let converted: Vec<u8> = match (&*text(algorithm).to_ascii_uppercase(), action.int() == 1) {
+    let data = fetch(vm, data, from, [2, 3])?;
+    let converted = match (&*text(algorithm).to_ascii_uppercase(), action.int() == 1) {
         ("BASE64", true) => base64_lines(&data),
         ("BASE64A", true) => BASE64_STANDARD.encode(data).into(),
         ("BASE64" | "BASE64A", false) => from_base64(data, 4)?,
@@ -131,41 +131,39 @@ fn derive(hash: &Hash, password: &[u8], salt: &[u8], length: usize) -> Vec<u8> {
 
 /// Exactly so many bytes, given as they are or in hexadecimal.
 fn sized(given: &[u8], length: usize, what: &str) -> Coded<Vec<u8>> {
-    let bytes: Option<Vec<u8>> = if given.len() == length { Some(given.to_vec()) } else { from_hexadecimal(given) };
+    let bytes = if given.len() == length { Some(given.to_vec()) } else { from_hexadecimal(given) };
     let wrong = || format!("the {what} must be {length} bytes, or {} hexadecimal digits", length * 2);
     bytes.filter(|bytes| bytes.len() == length).ok_or_else(wrong).or_code(4)
 }
 
 fn encrypt(vm: &mut Machine, args: &mut [Value]) -> Coded {
     let [name, action, data, from, key, key_from, key_action, salt, iv, result, to] = args else { return Ok(()) };
-    let name: String = text(name).to_ascii_lowercase();
+    let name = text(name).to_ascii_lowercase();
     let Cipher { key_bytes, iv_bytes, work } =
         symmetric::named(&name).ok_or_else(|| format!("there is no cipher {name}")).or_code(1)?;
     require(matches!(action.int(), 1..=6 | 11..=16), 2, "the action is 1 to 6, or 11 to 16 for no padding")?;
-    let (pads, action): (bool, i64) = (action.int() < NO_PADDING, action.int() % NO_PADDING);
-    let (data, secret): (Vec<u8>, Vec<u8>) = (fetch(vm, data, from, [2, 3])?, fetch(vm, key, key_from, [2, 4])?);
-    let data: Vec<u8> = if matches!(action, 4 | 6) { from_base64(data, 5)? } else { data };
+    let (pads, action) = (action.int() < NO_PADDING, action.int() % NO_PADDING);
+    let (data, secret) = (fetch(vm, data, from, [2, 3])?, fetch(vm, key, key_from, [2, 4])?);
+    let data = if matches!(action, 4 | 6) { from_base64(data, 5)? } else { data };
     let derived = |digest: &str| {
-        let salt: Vec<u8> =
-            if salt.byte_length() == 0 { Vec::new() } else { [salt.bytes(), &[0; 8]].concat()[..8].to_vec() };
+        let salt = if salt.byte_length() == 0 { Vec::new() } else { [salt.bytes(), &[0; 8]].concat()[..8].to_vec() };
         Coded::Ok(derive(&hash_named(digest)?, &secret, &salt, key_bytes + iv_bytes))
     };
-    let material: Vec<u8> = match key_action.int() {
+    let material = match key_action.int() {
         1 | 3 => [sized(&secret, key_bytes, "key")?, vec![0; iv_bytes]].concat(),
         2 | 4 => derived("MD5")?,
         5 => derived("SHA1")?,
         number @ 10..=13 => derived(["SHA224", "SHA256", "SHA384", "SHA512"][number as usize - 10])?,
         _ => refuse(2, "no such key action")?,
     };
-    let iv: Vec<u8> = if iv.byte_length() == 0 || iv_bytes == 0 {
+    let iv = if iv.byte_length() == 0 || iv_bytes == 0 {
         material[key_bytes..].to_vec()
     } else {
         sized(iv.bytes(), iv_bytes, "IV")?
     };
-    let job: Job =
-        Job { key: &material[..key_bytes], iv: &iv, data: &data, encrypts: matches!(action, 1 | 2 | 5), pads };
-    let done: Vec<u8> = work(&job).ok_or("the key is wrong, or the data is not whole blocks").or_code(6)?;
-    let done: Vec<u8> = match action {
+    let job = Job { key: &material[..key_bytes], iv: &iv, data: &data, encrypts: matches!(action, 1 | 2 | 5), pads };
+    let done = work(&job).ok_or("the key is wrong, or the data is not whole blocks").or_code(6)?;
+    let done = match action {
         2 => base64_lines(&done),
         5 => BASE64_STANDARD.encode(done).into(),
         _ => done,
@@ -175,16 +173,15 @@ fn encrypt(vm: &mut Machine, args: &mut [Value]) -> Coded {
 
 fn sign(vm: &mut Machine, args: &mut [Value]) -> Coded {
     let [name, action, data, from, key, key_from, format, phrase, signature, result, _] = args else { return Ok(()) };
-    let (hash, data): (Hash, Vec<u8>) = (hash_named(&text(name))?, fetch(vm, data, from, [4, 2])?);
+    let (hash, data) = (hash_named(&text(name))?, fetch(vm, data, from, [4, 2])?);
     if action.int() == 0 {
         return deliver(vm, (hash.digest)(&data), result, from, 3);
     }
     keys::check_format(format, 5)?;
-    let key: Vec<u8> = fetch(vm, key, key_from, [4, 5])?;
+    let key = fetch(vm, key, key_from, [4, 5])?;
     match action.int() {
         1 => {
-            let signed: Vec<u8> =
-                (hash.sign)(&keys::rsa_private_key(key, phrase.bytes(), [5, 6])?, &data).or_code(7)?;
+            let signed = (hash.sign)(&keys::rsa_private_key(key, phrase.bytes(), [5, 6])?, &data).or_code(7)?;
             deliver(vm, signed, result, from, 7)
         }
         2 => (hash.verify)(&keys::rsa_public_key(key, 5)?, &data, &fetch(vm, signature, from, [4, 8])?).or_code(8),

@@ -1,8 +1,6 @@
 //! The functions that make, change and save security contexts.
 
-use std::cell::RefMut;
 use std::num::NonZeroU32;
-use std::path::PathBuf;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use ring::aead::{AES_256_GCM, Aad, LessSafeKey, NONCE_LEN, Nonce, UnboundKey};
@@ -15,7 +13,6 @@ use super::security::{Context, Rules, suite_name};
 use super::{Coded, OrCode, fetch, keys, pairs, read_file, refuse, require, text, write_file};
 use crate::account::files::Part;
 use crate::basic::vm::Machine;
-use crate::store::File;
 use crate::value::{FM, VM, Value, dynamic};
 
 const BAD_HANDLE: i64 = 1;
@@ -55,7 +52,7 @@ pub static FAMILY: Family = Family { title: "Security contexts", setup: "E = cre
 ]};
 
 fn create(_: &mut Machine, args: &mut [Value]) -> Coded {
-    let named: String = text(&args[1]).to_ascii_uppercase();
+    let named = text(&args[1]).to_ascii_uppercase();
     require(named.split([',', '+']).all(|version| VERSIONS.contains(&version.trim())), 2, "no such version of TLS")?;
     args[0] = Context { version: named, ..Context::default() }.into_handle();
     Ok(())
@@ -68,38 +65,38 @@ fn sealing_key(phrase: &Value, salt: &[u8], code: i64) -> Coded<LessSafeKey> {
 }
 
 fn save(vm: &mut Machine, args: &mut [Value]) -> Coded {
-    let mut sealed: Vec<u8> = serde_json::to_vec(&*Context::of(&args[0], BAD_HANDLE)?).or_code(3)?;
+    let mut sealed = serde_json::to_vec(&*Context::of(&args[0], BAD_HANDLE)?).or_code(3)?;
     require(args[1..].iter().all(|value| value.byte_length() > 0), 2, "a name and a pass phrase are needed")?;
     let (mut salt, mut nonce): ([u8; SALT_BYTES], [u8; NONCE_LEN]) = Default::default();
     getrandom::fill(&mut salt).and_then(|()| getrandom::fill(&mut nonce)).or_code(3)?;
-    let key: LessSafeKey = sealing_key(&args[2], &salt, 3)?;
+    let key = sealing_key(&args[2], &salt, 3)?;
     key.seal_in_place_append_tag(Nonce::assume_unique_for_key(nonce), Aad::empty(), &mut sealed).or_code(3)?;
-    let encoded: String = BASE64_STANDARD.encode([&salt[..], &nonce, &sealed].concat());
-    let file: File = vm.session.files().open_or_create(SAVED_IN).or_code(3)?;
+    let encoded = BASE64_STANDARD.encode([&salt[..], &nonce, &sealed].concat());
+    let file = vm.session.files().open_or_create(SAVED_IN).or_code(3)?;
     file.write(args[1].bytes(), &dynamic::join([SAVED_FORMAT, encoded.as_bytes()], FM)).or_code(3)
 }
 
 fn load(vm: &mut Machine, args: &mut [Value]) -> Coded {
     let found = vm.session.files().find(Part::Data, SAVED_IN)?.map(|file| file.read(args[1].bytes())).transpose()?;
-    let record: Vec<u8> = found.flatten().ok_or("no context is saved under that name").or_code(1)?;
-    let mut bytes: Vec<u8> = BASE64_STANDARD.decode(dynamic::field(&record, 2)).or_code(3)?;
-    let is_ours: bool = dynamic::field(&record, 1) == SAVED_FORMAT && bytes.len() > SALT_BYTES + NONCE_LEN;
+    let record = found.flatten().ok_or("no context is saved under that name").or_code(1)?;
+    let mut bytes = BASE64_STANDARD.decode(dynamic::field(&record, 2)).or_code(3)?;
+    let is_ours = dynamic::field(&record, 1) == SAVED_FORMAT && bytes.len() > SALT_BYTES + NONCE_LEN;
     require(is_ours, 3, "the record is not a context that this uvsh can read")?;
-    let (head, sealed): (&mut [u8], &mut [u8]) = bytes.split_at_mut(SALT_BYTES + NONCE_LEN);
-    let nonce: Nonce = Nonce::try_assume_unique_for_key(&head[SALT_BYTES..]).or_code(3)?;
+    let (head, sealed) = bytes.split_at_mut(SALT_BYTES + NONCE_LEN);
+    let nonce = Nonce::try_assume_unique_for_key(&head[SALT_BYTES..]).or_code(3)?;
     let opened = sealing_key(&args[2], &head[..SALT_BYTES], 3)?.open_in_place(nonce, Aad::empty(), sealed);
-    let json: &[u8] = opened.map_err(|_| "the pass phrase is wrong").or_code(2)?;
+    let json = opened.map_err(|_| "the pass phrase is wrong").or_code(2)?;
     args[0] = serde_json::from_slice::<Context>(json).or_code(3)?.into_handle();
     Ok(())
 }
 
 fn show(_: &mut Machine, args: &mut [Value]) -> Coded {
-    let context: Context = Context::of(&args[0], BAD_HANDLE)?.clone();
+    let context = Context::of(&args[0], BAD_HANDLE)?.clone();
     let names =
         |list: &[Vec<u8>]| list.iter().filter_map(|der| names_in(der).pop()).collect::<Vec<String>>().join(", ");
     let shown = |rules: &Rules| {
-        let depth: String = rules.depth.map_or("any".into(), |depth| depth.to_string());
-        let strength: &str = if rules.is_generous { "generous" } else { "strict" };
+        let depth = rules.depth.map_or("any".into(), |depth| depth.to_string());
+        let strength = if rules.is_generous { "generous" } else { "strict" };
         format!("{strength}, depth {depth}, names: {}", rules.peer_names.join(" "))
     };
     args[1] = pairs([
@@ -116,11 +113,11 @@ fn show(_: &mut Machine, args: &mut [Value]) -> Coded {
 }
 
 fn add_certificate(vm: &mut Machine, args: &mut [Value]) -> Coded {
-    let mut context: RefMut<'_, Context> = Context::of(&args[4], BAD_HANDLE)?;
+    let mut context = Context::of(&args[4], BAD_HANDLE)?;
     keys::check_format(&args[2], 3)?;
-    let path: PathBuf = vm.session.files().path_of(args[0].bytes());
+    let path = vm.session.files().path_of(args[0].bytes());
     let items_in = if args[1].int() == 3 { revocations_in } else { certificates_in };
-    let found: Vec<Vec<u8>> = match std::fs::read_dir(path) {
+    let found = match std::fs::read_dir(path) {
         Ok(folder) => {
             folder.flatten().flat_map(|entry| items_in(std::fs::read(entry.path()).unwrap_or_default())).collect()
         }
@@ -141,10 +138,10 @@ fn revocations_in(bytes: Vec<u8>) -> Vec<Vec<u8>> {
 }
 
 fn set_key(vm: &mut Machine, args: &mut [Value]) -> Coded {
-    let mut context: RefMut<'_, Context> = Context::of(&args[5], BAD_HANDLE)?;
+    let mut context = Context::of(&args[5], BAD_HANDLE)?;
     keys::check_format(&args[1], 2)?;
-    let key: Vec<u8> = keys::private_key(fetch(vm, &args[0], &args[2], [4, 4])?, args[3].bytes(), [3, 4])?;
-    let changed: Context = Context { key: Some(key), ..context.clone() };
+    let key = keys::private_key(fetch(vm, &args[0], &args[2], [4, 4])?, args[3].bytes(), [3, 4])?;
+    let changed = Context { key: Some(key), ..context.clone() };
     if args[4].int() != 0 {
         let (chain, key) = changed.identity().ok_or("the context has no certificate").or_code(5)?;
         CertifiedKey::from_der(chain, key, &changed.provider()).or_code(6)?;
@@ -162,8 +159,8 @@ fn rules<'a>(context: &'a mut Context, side: &Value, code: i64) -> Coded<&'a mut
 }
 
 fn add_rule(_: &mut Machine, args: &mut [Value]) -> Coded {
-    let mut context: RefMut<'_, Context> = Context::of(&args[0], BAD_HANDLE)?;
-    let rules: &mut Rules = rules(&mut context, &args[1], 3)?;
+    let mut context = Context::of(&args[0], BAD_HANDLE)?;
+    let rules = rules(&mut context, &args[1], 3)?;
     match (&*text(&args[2]).to_ascii_lowercase(), &args[3].bytes().to_ascii_lowercase()[..]) {
         ("verificationstrength", strength @ (b"generous" | b"strict")) => rules.is_generous = strength == b"generous",
         ("verificationstrength", _) => refuse(3, "the strength is generous or strict")?,
@@ -177,7 +174,7 @@ fn add_rule(_: &mut Machine, args: &mut [Value]) -> Coded {
 }
 
 fn set_suites(_: &mut Machine, args: &mut [Value]) -> Coded {
-    let wanted: String = text(&args[1]).to_ascii_uppercase();
+    let wanted = text(&args[1]).to_ascii_uppercase();
     let covers = |choice: &str, name: &str| {
         let has = |word: &str| ["ALL", "DEFAULT", "HIGH"].contains(&word) || name.replace('_', "").contains(word);
         !choice.is_empty() && choice.split(['-', '_', '+']).all(has)
@@ -186,7 +183,7 @@ fn set_suites(_: &mut Machine, args: &mut [Value]) -> Coded {
     let mut names: Vec<String> = crate::tls::provider().cipher_suites.iter().map(suite_name).collect();
     names.retain(|name| choices().any(|choice| covers(choice, name)));
     names.retain(|name| !choices().filter_map(|choice| choice.strip_prefix('!')).any(|choice| covers(choice, name)));
-    let mut context: RefMut<'_, Context> = Context::of(&args[0], BAD_HANDLE)?;
+    let mut context = Context::of(&args[0], BAD_HANDLE)?;
     require(!names.is_empty(), 2, "no cipher suite of TLS 1.2 or 1.3 has such a name")?;
     context.suites = Some(names);
     Ok(())

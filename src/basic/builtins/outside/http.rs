@@ -41,7 +41,7 @@ pub static FAMILY: Family = Family { title: "HTTP", setup: "E = createRequest('h
         "submitRequest('no request', 0, '', H, D, S) => 1", coded!(submit)),
     function("setHTTPDefault(option, value)", "Sets PROXY_NAME, PROXY_PORT, AUTHENTICATE (user:password, for a server or proxy that asks) or HEADERS for later requests. VERSION and BUFSIZE change nothing.", "setHTTPDefault('COLOR', 1) => 1", coded!(set_default)),
     function("getHTTPDefault(option, >value)", "Reads one of those options.", "E = getHTTPDefault('VERSION', V); PRINT V => 1.1", coded!(|vm, args| {
-        let name: &str = option(&args[0])?;
+        let name = option(&args[0])?;
         args[1] = vm.session.extension::<Defaults>().0[name].clone();
         Ok(())
     })),
@@ -80,13 +80,13 @@ fn option(name: &Value) -> Coded<&'static str> {
 }
 
 fn set_header(headers: &mut HeaderMap, name: &[u8], value: &[u8]) -> Coded {
-    let name: HeaderName = HeaderName::from_bytes(name).or_code(2)?;
+    let name = HeaderName::from_bytes(name).or_code(2)?;
     headers.try_insert(name, HeaderValue::from_bytes(value).or_code(3)?).map(drop).or_code(2)
 }
 
 fn set_default(vm: &mut Machine, args: &mut [Value]) -> Coded {
-    let (name, value): (&str, &[u8]) = (option(&args[0])?, args[1].bytes());
-    let is_valid: bool = match name {
+    let (name, value) = (option(&args[0])?, args[1].bytes());
+    let is_valid = match name {
         "HEADERS" => pairs_in(value).all(|(name, value)| set_header(&mut HeaderMap::new(), name, value).is_ok()),
         "PROXY_PORT" => value.is_empty() || text(&args[1]).parse::<u16>().is_ok(),
         _ => true,
@@ -97,14 +97,13 @@ fn set_default(vm: &mut Machine, args: &mut [Value]) -> Coded {
 }
 
 fn create(vm: &mut Machine, args: &mut [Value]) -> Coded {
-    let url: Uri = parse_url(&text(&args[0]), 1)?;
-    let asked: String = text(&args[1]);
-    let (method, content_type): (&str, &str) = asked.split_once(':').unwrap_or((&asked, ""));
-    let method: String = if method.is_empty() { "GET".into() } else { method.to_ascii_uppercase() };
+    let url = parse_url(&text(&args[0]), 1)?;
+    let asked = text(&args[1]);
+    let (method, content_type) = asked.split_once(':').unwrap_or((&asked, ""));
+    let method = if method.is_empty() { "GET".into() } else { method.to_ascii_uppercase() };
     require(METHODS.contains(&&*method), 2, "no such HTTP method")?;
-    let given: Option<&Value> = args.get(3).filter(|_| is_secure(&url));
-    let context: Context =
-        given.map_or(Ok(Context::default()), |given| Context::of(given, 4).map(|own| own.clone()))?;
+    let given = args.get(3).filter(|_| is_secure(&url));
+    let context = given.map_or(Ok(Context::default()), |given| Context::of(given, 4).map(|own| own.clone()))?;
     let (defaults, mut headers): (&Defaults, HeaderMap) = (vm.session.extension(), HeaderMap::new());
     pairs_in(defaults.0["HEADERS"].bytes()).try_for_each(|(name, value)| set_header(&mut headers, name, value))?;
     if let Some((login, _)) = url.authority().and_then(|place| place.as_str().rsplit_once('@')) {
@@ -114,27 +113,27 @@ fn create(vm: &mut Machine, args: &mut [Value]) -> Coded {
     if !content_type.is_empty() {
         headers.insert(header::CONTENT_TYPE, content_type.trim().parse().or_code(2)?);
     }
-    let method: Method = method.parse().or_code(2)?;
+    let method = method.parse().or_code(2)?;
     args[2] = Value::holding(RefCell::new(Request { url, method, headers, parameters: Vec::new(), context }));
     Ok(())
 }
 
 fn add_parameter(_: &mut Machine, args: &mut [Value]) -> Coded {
-    let mut request: RefMut<'_, Request> = request(&args[0])?;
+    let mut request = request(&args[0])?;
     require(args[1].byte_length() > 0, 2, "a parameter needs a name")?;
-    let (name, value): (Vec<u8>, Vec<u8>) = (args[1].bytes().to_vec(), args[2].bytes().to_vec());
-    let head: Vec<u8> = part_head(&name, args[3].bytes())?;
+    let (name, value) = (args[1].bytes().to_vec(), args[2].bytes().to_vec());
+    let head = part_head(&name, args[3].bytes())?;
     request.parameters.push(Parameter { name, value, head });
     Ok(())
 }
 
 /// `handling` has a header in each field, or just a type.
 fn part_head(name: &[u8], handling: &[u8]) -> Coded<Vec<u8>> {
-    let quoted: Vec<u8> = [("\"", "%22"), ("\r", "%0D"), ("\n", "%0A")]
+    let quoted = [("\"", "%22"), ("\r", "%0D"), ("\n", "%0A")]
         .iter()
         .fold(name.to_vec(), |name, (sign, escape)| bstr::ByteSlice::replace(&name[..], sign, escape));
     let (mut details, mut others): (Vec<u8>, Vec<u8>) = Default::default();
-    let mut is_named: bool = false;
+    let mut is_named = false;
     for line in dynamic::fields(handling).map(<[u8]>::trim_ascii).filter(|line| !line.is_empty()) {
         let (title, value) = bstr::ByteSlice::split_once_str(line, ":").unwrap_or((b"Content-Type", line));
         HeaderValue::from_bytes(value).or_code(3)?;
@@ -143,13 +142,12 @@ fn part_head(name: &[u8], handling: &[u8]) -> Coded<Vec<u8>> {
             continue;
         }
         // Its kind gives way to form-data, and what follows is kept, such as a filename.
-        let kind: &[u8] =
-            value.split(|byte| *byte == b';').next().filter(|kind| !kind.contains(&b'=')).unwrap_or_default();
-        let rest: &[u8] = value[kind.len()..].strip_prefix(b";").unwrap_or(&value[kind.len()..]).trim_ascii();
+        let kind = value.split(|byte| *byte == b';').next().filter(|kind| !kind.contains(&b'=')).unwrap_or_default();
+        let rest = value[kind.len()..].strip_prefix(b";").unwrap_or(&value[kind.len()..]).trim_ascii();
         is_named |= rest.split(|byte| *byte == b';').any(|detail| detail.trim_ascii().starts_with(b"name="));
         details.extend(if rest.is_empty() { Vec::new() } else { [b"; ", rest].concat() });
     }
-    let named: Vec<u8> = if is_named { Vec::new() } else { [b"; name=\"", &quoted[..], b"\""].concat() };
+    let named = if is_named { Vec::new() } else { [b"; name=\"", &quoted[..], b"\""].concat() };
     Ok([b"Content-Disposition: form-data", &named[..], &details, b"\r\n", &others].concat())
 }
 
@@ -164,14 +162,13 @@ impl Request {
     fn assemble(&self, data: &[u8]) -> Coded<http::Request<Vec<u8>>> {
         let pair =
             |parameter: &Parameter| format!("{}={}", url_encoded(&parameter.name), url_encoded(&parameter.value));
-        let query: String = self.parameters.iter().map(pair).collect::<Vec<String>>().join("&");
-        let (mut url, mut headers, mut body): (String, HeaderMap, Vec<u8>) =
-            (self.url.to_string(), self.headers.clone(), data.to_vec());
-        let is_form: bool = self.method == Method::POST && data.is_empty();
-        let kind: &str = self.headers.get(header::CONTENT_TYPE).and_then(|kind| kind.to_str().ok()).unwrap_or_default();
+        let query = self.parameters.iter().map(pair).collect::<Vec<String>>().join("&");
+        let (mut url, mut headers, mut body) = (self.url.to_string(), self.headers.clone(), data.to_vec());
+        let is_form = self.method == Method::POST && data.is_empty();
+        let kind = self.headers.get(header::CONTENT_TYPE).and_then(|kind| kind.to_str().ok()).unwrap_or_default();
         if data.is_empty() && self.method != Method::GET && kind.to_ascii_lowercase().starts_with("multipart/") {
-            let chosen: Option<&str> = kind.split(';').find_map(|detail| detail.trim().strip_prefix("boundary="));
-            let boundary: String =
+            let chosen = kind.split(';').find_map(|detail| detail.trim().strip_prefix("boundary="));
+            let boundary =
                 chosen.map_or_else(|| format!("{:032x}", fastrand::u128(..)), |own| own.trim_matches('"').into());
             body = multipart(&self.parameters, &boundary);
             if chosen.is_none() {
@@ -199,9 +196,9 @@ fn basic(login: &[u8]) -> Coded<HeaderValue> {
 
 impl Defaults {
     fn proxy(&self) -> Coded<Option<Authority>> {
-        let (name, port): (String, i64) = (text(&self.0["PROXY_NAME"]), self.0["PROXY_PORT"].int());
-        let host: &str = name.trim().trim_start_matches("http://").trim_end_matches('/');
-        let place: String = if port == 0 { host.into() } else { format!("{host}:{port}") };
+        let (name, port) = (text(&self.0["PROXY_NAME"]), self.0["PROXY_PORT"].int());
+        let host = name.trim().trim_start_matches("http://").trim_end_matches('/');
+        let place = if port == 0 { host.into() } else { format!("{host}:{port}") };
         (!host.is_empty()).then(|| place.parse()).transpose().or_code(FAILED)
     }
 
@@ -213,12 +210,11 @@ impl Defaults {
 fn submit(vm: &mut Machine, args: &mut [Value]) -> Coded {
     let [source, timeout, data, headers, reply, status] = args else { return Ok(()) };
     (*headers, *reply, *status) = (Value::EMPTY, Value::EMPTY, Value::EMPTY);
-    let source: RefMut<'_, Request> = request(source)?;
-    let assembled: http::Request<Vec<u8>> = source.assemble(data.bytes())?;
+    let source = request(source)?;
+    let assembled = source.assemble(data.bytes())?;
     let defaults: &Defaults = vm.session.extension();
-    let deadline: Option<Instant> = patience(timeout).map(|time| Instant::now() + time);
-    let exchange: Exchange =
-        Exchange { context: &source.context, proxy: defaults.proxy()?, login: defaults.login()?, deadline };
+    let deadline = patience(timeout).map(|time| Instant::now() + time);
+    let exchange = Exchange { context: &source.context, proxy: defaults.proxy()?, login: defaults.login()?, deadline };
     // The query and the headers may hold secrets.
     log(vm, format_args!("{} {}{}", source.method, assembled.uri().host().unwrap_or_default(), assembled.uri().path()));
     let (head, body) = exchange.run(assembled)?.into_parts();

@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use ureq::Error;
 use ureq::http::uri::Authority;
-use ureq::http::{HeaderName, HeaderValue, Method, Request, Response, StatusCode, Uri, header};
+use ureq::http::{HeaderValue, Method, Request, Response, StatusCode, Uri, header};
 
 use super::security::Context;
 use super::{Coded, OrCode, http_route, interruptibly, refuse, require};
@@ -25,9 +25,9 @@ pub struct Exchange<'a> {
 pub fn parse_url(written: &str, code: i64) -> Coded<Uri> {
     let url: Uri = written.trim().split('#').next().unwrap_or_default().replace(' ', "%20").parse().or_code(code)?;
     require(matches!(url.scheme_str(), Some("http" | "https")), code, "a URL starts with http:// or https://")?;
-    let host: &str = url.host().unwrap_or_default();
-    let place: &str = url.authority().and_then(|whole| whole.as_str().rsplit('@').next()).unwrap_or_default();
-    let is_sound: bool = !host.is_empty() && (url.port().is_some() || place.trim_end_matches(':') == host);
+    let host = url.host().unwrap_or_default();
+    let place = url.authority().and_then(|whole| whole.as_str().rsplit('@').next()).unwrap_or_default();
+    let is_sound = !host.is_empty() && (url.port().is_some() || place.trim_end_matches(':') == host);
     require(is_sound, code, "the URL's host or port is wrong").map(|()| url)
 }
 
@@ -37,18 +37,18 @@ pub fn is_secure(url: &Uri) -> bool {
 
 /// Where a Location header leads from `base`.
 fn resolve(base: &Uri, location: &str) -> Coded<Uri> {
-    let (scheme, path): (&str, &str) = (base.scheme_str().unwrap_or_default(), base.path());
-    let origin: String = format!("{scheme}://{}", base.authority().map_or("", Authority::as_str));
-    let (own_path, query): (&str, &str) = location.split_at(location.find(['?', '#']).unwrap_or(location.len()));
-    let folder: &str = match own_path {
+    let (scheme, path) = (base.scheme_str().unwrap_or_default(), base.path());
+    let origin = format!("{scheme}://{}", base.authority().map_or("", Authority::as_str));
+    let (own_path, query) = location.split_at(location.find(['?', '#']).unwrap_or(location.len()));
+    let folder = match own_path {
         _ if own_path.starts_with("//") => return parse_url(&format!("{scheme}:{location}"), FAILED),
         _ if own_path.split('/').next().is_some_and(|first| first.contains(':')) => return parse_url(location, FAILED),
         _ if own_path.starts_with('/') => "",
         "" => path,
         _ => &path[..path.rfind('/').map_or(0, |last| last + 1)],
     };
-    let whole: String = format!("{folder}{own_path}");
-    let mut kept: Vec<&str> = Vec::new();
+    let whole = format!("{folder}{own_path}");
+    let mut kept = Vec::new();
     for part in whole.split('/').skip(1) {
         match part {
             "." => {}
@@ -61,19 +61,19 @@ fn resolve(base: &Uri, location: &str) -> Coded<Uri> {
 
 /// Whether what was meant for one URL's eyes may go to the other.
 fn is_same_server(from: &Uri, to: &Uri) -> bool {
-    let is_upgrade: bool = !is_secure(from) && is_secure(to) && from.port().is_none() && to.port().is_none();
+    let is_upgrade = !is_secure(from) && is_secure(to) && from.port().is_none() && to.port().is_none();
     from.host() == to.host() && (is_upgrade || from.scheme() == to.scheme() && from.port() == to.port())
 }
 
 impl Exchange<'_> {
     pub fn run(mut self, mut request: Request<Vec<u8>>) -> Coded<Response<Vec<u8>>> {
         for _ in 0..=MOST_REDIRECTS {
-            let reply: Response<Vec<u8>> = self.send_with_login(&mut request)?;
-            let location: Option<&HeaderValue> = reply.headers().get(header::LOCATION);
+            let reply = self.send_with_login(&mut request)?;
+            let location = reply.headers().get(header::LOCATION);
             let (code @ (301..=303 | 307 | 308), Some(location)) = (reply.status().as_u16(), location) else {
                 return Ok(reply);
             };
-            let next: Uri = resolve(request.uri(), &String::from_utf8_lossy(location.as_bytes()))?;
+            let next = resolve(request.uri(), &String::from_utf8_lossy(location.as_bytes()))?;
             if !is_same_server(request.uri(), &next) {
                 self.login = None;
                 for private in [header::AUTHORIZATION, header::COOKIE, header::HOST] {
@@ -91,11 +91,11 @@ impl Exchange<'_> {
 
     fn send_with_login(&self, request: &mut Request<Vec<u8>>) -> Coded<Response<Vec<u8>>> {
         loop {
-            let reply: Response<Vec<u8>> = self.send(request.clone())?;
+            let reply = self.send(request.clone())?;
             let is_basic = |demand: &HeaderValue| {
                 demand.as_bytes().split(|byte| b", ".contains(byte)).any(|word| word.eq_ignore_ascii_case(b"basic"))
             };
-            let wanted: Option<HeaderName> = match reply.status().as_u16() {
+            let wanted = match reply.status().as_u16() {
                 401 if reply.headers().get_all(header::WWW_AUTHENTICATE).iter().any(is_basic) => {
                     Some(header::AUTHORIZATION)
                 }
@@ -111,12 +111,12 @@ impl Exchange<'_> {
     }
 
     fn send(&self, request: Request<Vec<u8>>) -> Coded<Response<Vec<u8>>> {
-        let host: &str = request.uri().host().unwrap_or_default().trim_matches(['[', ']']);
+        let host = request.uri().host().unwrap_or_default().trim_matches(['[', ']']);
         let tls = is_secure(request.uri()).then(|| self.context.client(host)).transpose();
         let tls = tls.map_err(|failure| failure.with_code(FAILED))?;
-        let time: Option<Duration> = self.deadline.map(|end| end.saturating_duration_since(Instant::now()));
+        let time = self.deadline.map(|end| end.saturating_duration_since(Instant::now()));
         require(time != Some(Duration::ZERO), TIMED_OUT, "the time ran out")?;
-        let proxy: Option<Authority> = self.proxy.clone();
+        let proxy = self.proxy.clone();
         interruptibly(move || http_route::send(request, proxy, tls, time))?.or_else(|error| match error {
             Error::StatusCode(407) => {
                 Response::builder().status(StatusCode::PROXY_AUTHENTICATION_REQUIRED).body(Vec::new()).or_code(FAILED)
@@ -135,7 +135,7 @@ mod tests {
 
     #[test]
     fn a_location_is_resolved_against_the_request() {
-        let base: Uri = Uri::from_static("https://shop:8443/a/b/c?old");
+        let base = Uri::from_static("https://shop:8443/a/b/c?old");
         for (location, expected) in [
             ("http://other/x#part", "http://other/x"),
             ("//other/x", "https://other/x"),

@@ -9,7 +9,7 @@ use std::time::Duration;
 
 use rustls::ClientConnection;
 use ureq::http::uri::Authority;
-use ureq::http::{HeaderValue, Method, Request, Response, Uri, header};
+use ureq::http::{Method, Request, Response, Uri, header};
 use ureq::unversioned::resolver::DefaultResolver;
 use ureq::unversioned::transport::{Buffers, ConnectionDetails, Connector, LazyBuffers, NextTimeout};
 use ureq::unversioned::transport::{TcpConnector, Transport, TransportAdapter};
@@ -35,16 +35,15 @@ pub fn send(
     tls: Option<ClientConnection>,
     time: Option<Duration>,
 ) -> Result<Response<Vec<u8>>, Error> {
-    let url: Uri = request.uri().clone();
-    let host: &str = url.host().unwrap_or_default();
-    let server: String = format!("{host}:{}", url.port_u16().unwrap_or(if tls.is_some() { 443 } else { 80 }));
-    let named: &str = if url.port().is_some() { &server } else { host };
-    let origin: Option<String> = (proxy.is_some() && tls.is_none()).then(|| format!("http://{named}"));
+    let url = request.uri().clone();
+    let host = url.host().unwrap_or_default();
+    let server = format!("{host}:{}", url.port_u16().unwrap_or(if tls.is_some() { 443 } else { 80 }));
+    let named = if url.port().is_some() { &server } else { host };
+    let origin = (proxy.is_some() && tls.is_none()).then(|| format!("http://{named}"));
     request.headers_mut().entry(header::HOST).or_insert(named.parse().map_err(|_| Error::BadUri(named.into()))?);
     // The proxy's password must not reach the server.
-    let login: Option<HeaderValue> =
-        if origin.is_some() { None } else { request.headers_mut().remove(header::PROXY_AUTHORIZATION) };
-    let tunnel: Option<Vec<u8>> = (proxy.is_some() && tls.is_some()).then(|| {
+    let login = if origin.is_some() { None } else { request.headers_mut().remove(header::PROXY_AUTHORIZATION) };
+    let tunnel = (proxy.is_some() && tls.is_some()).then(|| {
         let line = login.map(|login| [b"Proxy-Authorization: ", login.as_bytes(), b"\r\n"].concat());
         [format!("CONNECT {server} HTTP/1.1\r\nHost: {server}\r\n").as_bytes(), &line.unwrap_or_default(), b"\r\n"]
             .concat()
@@ -60,8 +59,8 @@ pub fn send(
         .timeout_global(time)
         .user_agent(concat!("uvsh/", env!("CARGO_PKG_VERSION")));
     let connector = ().chain(TcpConnector::default()).chain(Route { tunnel, origin, tls: tls.into() });
-    let agent: Agent = Agent::with_parts(config.build(), connector, DefaultResolver::default());
-    let has_body: bool =
+    let agent = Agent::with_parts(config.build(), connector, DefaultResolver::default());
+    let has_body =
         !request.body().is_empty() || matches!(*request.method(), Method::POST | Method::PUT | Method::PATCH);
     let (head, mut body) = if has_body { agent.run(request) } else { agent.run(request.map(drop)) }?.into_parts();
     Ok(Response::from_parts(head, body.with_config().limit(STRING_BYTES.most as u64).read_to_vec()?))
@@ -69,9 +68,9 @@ pub fn send(
 
 fn open_tunnel(socket: &mut TransportAdapter, request: &[u8]) -> Result<(), Error> {
     socket.write_all(request)?;
-    let mut reply: Vec<u8> = Vec::new();
+    let mut reply = Vec::new();
     while !reply.ends_with(b"\r\n\r\n") && reply.len() < LONGEST_PROXY_REPLY {
-        let mut next: [u8; 1] = [0];
+        let mut next = [0];
         socket.read_exact(&mut next)?;
         reply.extend(next);
     }
@@ -87,13 +86,12 @@ impl<Below: Transport> Connector<Below> for Route {
 
     fn connect(&self, details: &ConnectionDetails, below: Option<Below>) -> Result<Option<Link>, Error> {
         let below: Box<dyn Transport> = Box::new(below.ok_or(Error::ConnectionFailed)?);
-        let mut socket: TransportAdapter = TransportAdapter::new(below, details.current_time.clone());
+        let mut socket = TransportAdapter::new(below, details.current_time.clone());
         socket.set_timeout(details.timeout);
         self.tunnel.iter().try_for_each(|request| open_tunnel(&mut socket, request))?;
-        let mut tls: Option<ClientConnection> = self.tls.lock().ok().and_then(|mut tls| tls.take());
+        let mut tls = self.tls.lock().ok().and_then(|mut tls| tls.take());
         tls.iter_mut().try_for_each(|tls| tls.complete_io(&mut socket).map(drop))?;
-        let buffers: LazyBuffers =
-            LazyBuffers::new(details.config.input_buffer_size(), details.config.output_buffer_size());
+        let buffers = LazyBuffers::new(details.config.input_buffer_size(), details.config.output_buffer_size());
         Ok(Some(Link { socket, tls, origin: self.origin.clone(), buffers }))
     }
 }
@@ -118,7 +116,7 @@ impl Transport for Link {
 
     fn transmit_output(&mut self, amount: usize, timeout: NextTimeout) -> Result<(), Error> {
         self.socket.set_timeout(timeout);
-        let bytes: &[u8] = &self.buffers.output()[..amount];
+        let bytes = &self.buffers.output()[..amount];
         match (&mut self.tls, self.origin.take()) {
             (Some(tls), _) => {
                 let mut stream = rustls::Stream::new(tls, &mut self.socket);
@@ -135,8 +133,8 @@ impl Transport for Link {
 
     fn await_input(&mut self, timeout: NextTimeout) -> Result<bool, Error> {
         self.socket.set_timeout(timeout);
-        let space: &mut [u8] = self.buffers.input_append_buf();
-        let count: usize = match &mut self.tls {
+        let space = self.buffers.input_append_buf();
+        let count = match &mut self.tls {
             Some(tls) => rustls::Stream::new(tls, &mut self.socket).read(space)?,
             None => self.socket.read(space)?,
         };

@@ -60,11 +60,11 @@ pub static FAMILY: Family = Family { title: "JSON", setup: "E = UDORead('{\"part
     function("UDOGetType(?udo, >type)", "A value's type.", "E = UDOGetType(O, T); PRINT T => 6", udo!(|_, args| node(&args[0]).map(Node::type_number).map(|number| args[1] = number.into()))),
     function("UDOIsTypeOf(?udo, #type)", "1 if the value has that type.", "UDOIsTypeOf(A, 5) => 1", |_, args| Ok(node(&args[0]).is_ok_and(|node| node.type_number() == args[1].int()).into())),
     function("UDOGetProperty(?udo, name, >value [, >type])", "An object's property: a string, a number, or a handle for an object or an array.", "E = UDOGetProperty(O, 'part', V, T); PRINT V => A1", udo!(|_, args| {
-        let found: Option<Node> = object(&args[0])?.get(&unicode(args[1].bytes())).cloned();
+        let found = object(&args[0])?.get(&unicode(args[1].bytes())).cloned();
         found.ok_or("There is no such property.").or_code(NOT_FOUND).map(|found| give(found, &mut args[2..]))
     })),
     function("UDOSetProperty(?udo, name, %value)", "Sets a property to a string, a number or another handle's value.", "E = UDOSetProperty(O, 'n', 2); E = UDOGetProperty(O, 'n', V, T); PRINT T => 3", udo!(|_, args| {
-        let new: Node = member(&args[2], &args[0])?;
+        let new = member(&args[2], &args[0])?;
         object(&args[0]).map(|mut properties| drop(properties.insert(unicode(args[1].bytes()), new)))
     })),
     function("UDODeleteProperty(?udo, name)", "Removes a property.", "UDODeleteProperty(O, 'part'):UDODeleteProperty(O, 'part') => 0-1",
@@ -75,20 +75,20 @@ pub static FAMILY: Family = Family { title: "JSON", setup: "E = UDORead('{\"part
         Ok(())
     })),
     function("UDOGetNextProperty(?udo, >name, >value [, >type])", "Each property in turn. After the last it fails once, and starts over.", "E = UDOGetNextProperty(O, N, V, T); PRINT N => part", udo!(|_, args| {
-        let count: usize = object(&args[0])?.len();
-        let at: usize = advance(&args[0], count)?;
-        let found: Option<(String, Node)> = object(&args[0])?.get_index(at).map(|(name, node)| (name.clone(), node.clone()));
+        let count = object(&args[0])?.len();
+        let at = advance(&args[0], count)?;
+        let found = object(&args[0])?.get_index(at).map(|(name, node)| (name.clone(), node.clone()));
         found.into_iter().for_each(|(name, node)| (args[1], ()) = (bytes_of(&name), give(node, &mut args[2..])));
         Ok(())
     })),
     function("UDOArrayGetSize(?udo, >size)", "How many items an array has.", "E = UDOArrayGetSize(A, N); PRINT N => 2", udo!(|_, args| array(&args[0]).map(|items| items.len()).map(|size| args[1] = size.into()))),
     function("UDOArrayGetItem(?udo, #index, >value [, >type])", "An array's item, counting from 1.", "E = UDOArrayGetItem(A, 2, V, T); PRINT V => 9", udo!(|_, args| {
-        let found: Node = array(&args[0]).and_then(|items| Ok(items[place(&args[1], items.len())?].clone()))?;
+        let found = array(&args[0]).and_then(|items| Ok(items[place(&args[1], items.len())?].clone()))?;
         give(found, &mut args[2..]);
         Ok(())
     })),
     function("UDOArrayGetNextItem(?udo, >value [, >type])", "Each item in turn. After the last it fails once, and starts over.", "E = UDOArrayGetNextItem(A, V, T); PRINT V => 7", udo!(|_, args| {
-        let found: Node = array(&args[0]).and_then(|items| Ok(items[advance(&args[0], items.len())?].clone()))?;
+        let found = array(&args[0]).and_then(|items| Ok(items[advance(&args[0], items.len())?].clone()))?;
         give(found, &mut args[1..]);
         Ok(())
     })),
@@ -103,7 +103,7 @@ pub static FAMILY: Family = Family { title: "JSON", setup: "E = UDORead('{\"part
     function("UDOGetOption(#option, >value)", "Reads an option.", "E = UDOGetOption(2, V); PRINT V => FORMATTED",
         udo!(|vm, args| option_number(&args[0]).map(|number| args[1] = vm.session.extension::<State>().option(number).into()))),
     function("UDOGetLastError(>code, >message)", "Why the last of these functions to fail did so.", "E = UDOArrayGetSize(O, N); E = UDOGetLastError(C, M); PRINT C => 7", udo!(|vm, args| {
-        let (code, message): &(i64, String) = &vm.session.extension::<State>().last_error;
+        let (code, message) = &vm.session.extension::<State>().last_error;
         (args[0], args[1]) = ((*code).into(), message.as_str().into());
         Ok(())
     })),
@@ -132,7 +132,7 @@ impl State {
 
     fn writing(&self) -> Writing<'_> {
         let [style, namespace, root, null_to_empty, prefix] = [0, 1, 10, 11, 12].map(|number| self.option(number));
-        let (uses_attributes, null_is_empty): (bool, bool) = (style == "ATTRIBUTE", null_to_empty == ON.0);
+        let (uses_attributes, null_is_empty) = (style == "ATTRIBUTE", null_to_empty == ON.0);
         Writing { root, namespace, prefix, uses_attributes, null_is_empty, is_compact: self.is_compact() }
     }
 }
@@ -158,7 +158,7 @@ fn unicode(bytes: &[u8]) -> String {
 }
 
 fn bytes_of(text: &str) -> Value {
-    let mut bytes: Vec<u8> = Vec::with_capacity(text.len());
+    let mut bytes = Vec::with_capacity(text.len());
     for letter in text.chars() {
         match letter {
             '\u{F8FB}'..='\u{F8FF}' => bytes.push((u32::from(letter) - MARKS_AT) as u8),
@@ -178,32 +178,32 @@ fn container(value: &Value, code: i64) -> Coded<&Rc<Container>> {
 }
 
 fn object(value: &Value) -> Coded<RefMut<'_, IndexMap<String, Node>>> {
-    let members: RefMut<'_, Members> = container(value, NOT_AN_OBJECT)?.members.borrow_mut();
+    let members = container(value, NOT_AN_OBJECT)?.members.borrow_mut();
     let found =
         RefMut::filter_map(members, |members| if let Members::Object(all) = members { Some(all) } else { None });
     found.or_else(|_| refuse(NOT_AN_OBJECT, "The value is not an object."))
 }
 
 fn array(value: &Value) -> Coded<RefMut<'_, Vec<Node>>> {
-    let members: RefMut<'_, Members> = container(value, NOT_AN_ARRAY)?.members.borrow_mut();
+    let members = container(value, NOT_AN_ARRAY)?.members.borrow_mut();
     let found = RefMut::filter_map(members, |members| if let Members::Array(all) = members { Some(all) } else { None });
     found.or_else(|_| refuse(NOT_AN_ARRAY, "The value is not an array."))
 }
 
 fn number(value: &Value) -> Option<Number> {
-    let real: f64 = value.number()?.to_f64();
+    let real = value.number()?.to_f64();
     if real == value.int() as f64 { Some(value.int().into()) } else { Number::from_f64(real) }
 }
 
 /// What a program's value becomes inside `parent`. A string stays one, even if it spells a number.
 fn member(value: &Value, parent: &Value) -> Coded<Node> {
-    let new: Node = match value {
+    let new = match value {
         Value::Null => Node::Null,
         Value::Int(_) | Value::Float(_) => number(value).map_or(Node::Null, Node::Number),
         Value::Object(_) => node(value)?.clone(),
         _ => Node::Text(unicode(value.bytes())),
     };
-    let is_cycle: bool = matches!(node(parent)?, Node::Container(parent) if new.reaches(parent));
+    let is_cycle = matches!(node(parent)?, Node::Container(parent) if new.reaches(parent));
     require(!is_cycle, CYCLE, "A value cannot hold itself.").map(|()| new)
 }
 
@@ -228,22 +228,22 @@ fn place(index: &Value, count: usize) -> Coded<usize> {
 
 fn advance(value: &Value, count: usize) -> Coded<usize> {
     let visited = &container(value, NOT_AN_ARRAY)?.visited;
-    let at: usize = visited.replace(if visited.get() < count { visited.get() + 1 } else { 0 });
+    let at = visited.replace(if visited.get() < count { visited.get() + 1 } else { 0 });
     require(at < count, OUT_OF_BOUNDS, "There are no more members.").map(|()| at)
 }
 
 /// Pads the array until `existing` items stand at the index, and then makes the change.
 fn put(args: &[Value], existing: usize, change: fn(&mut Vec<Node>, usize, Node)) -> Coded {
-    let (new, at): (Node, usize) = (member(&args[2], &args[0])?, place(&args[1], crate::limits::ARRAY_ELEMENTS.most)?);
-    let mut items: RefMut<'_, Vec<Node>> = array(&args[0])?;
-    let length: usize = items.len().max(at + existing);
+    let (new, at) = (member(&args[2], &args[0])?, place(&args[1], crate::limits::ARRAY_ELEMENTS.most)?);
+    let mut items = array(&args[0])?;
+    let length = items.len().max(at + existing);
     items.resize(length, Node::Null);
     change(&mut items, at, new);
     Ok(())
 }
 
 fn create(vm: &mut Machine, args: &mut [Value]) -> Coded {
-    let given: Value = args[2].given().cloned().map_or(Ok(Value::EMPTY), |value| vm.text(value))?;
+    let given = args[2].given().cloned().map_or(Ok(Value::EMPTY), |value| vm.text(value))?;
     args[1] = Value::holding(match args[0].int() {
         truth @ (0 | 1) => Node::Boolean(truth == 1),
         2 => Node::Null,
@@ -262,9 +262,9 @@ fn unknown_format<T>() -> Coded<T> {
 }
 
 fn read(vm: &mut Machine, args: &mut [Value]) -> Coded {
-    let source: String = unicode(args[0].bytes());
-    let source: &str = source.trim_start_matches('\u{FEFF}');
-    let json: Json = match args[1].int() {
+    let source = unicode(args[0].bytes());
+    let source = source.trim_start_matches('\u{FEFF}');
+    let json = match args[1].int() {
         JSON => serde_json::from_str(source).or_code(INVALID_JSON)?,
         XML => vm.session.extension::<State>().reading().read(source)?,
         _ => unknown_format()?,
@@ -275,7 +275,7 @@ fn read(vm: &mut Machine, args: &mut [Value]) -> Coded {
 
 fn write(vm: &mut Machine, args: &mut [Value]) -> Coded {
     let (json, state): (Json, &State) = (node(&args[0])?.to_json(0).or_code(INVALID_VALUE)?, vm.session.extension());
-    let written: String = match args[1].int() {
+    let written = match args[1].int() {
         JSON if state.is_compact() => json.to_string(),
         JSON => format!("{json:#}"),
         XML => state.writing().write(&json)?,
@@ -286,15 +286,15 @@ fn write(vm: &mut Machine, args: &mut [Value]) -> Coded {
 }
 
 fn option_number(option: &Value) -> Coded<usize> {
-    let number: Option<usize> = usize::try_from(option.int()).ok().filter(|number| *number < OPTIONS.len());
+    let number = usize::try_from(option.int()).ok().filter(|number| *number < OPTIONS.len());
     number.ok_or("UDO.H has no such option.").or_code(INVALID_OPTION)
 }
 
 fn set_option(vm: &mut Machine, args: &mut [Value]) -> Coded {
-    let number: usize = option_number(&args[0])?;
-    let choices: &[&str] = OPTIONS[number].1;
-    let value: String = if choices.is_empty() { text(&args[1]) } else { text(&args[1]).to_ascii_uppercase() };
-    let why: String = format!("The option is {}.", choices.join(" or "));
+    let number = option_number(&args[0])?;
+    let choices = OPTIONS[number].1;
+    let value = if choices.is_empty() { text(&args[1]) } else { text(&args[1]).to_ascii_uppercase() };
+    let why = format!("The option is {}.", choices.join(" or "));
     require(choices.is_empty() || choices.contains(&&*value), INVALID_OPTION_VALUE, &why)?;
     vm.session.extension::<State>().options[number] = Some(value);
     Ok(())

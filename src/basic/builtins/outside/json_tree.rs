@@ -61,7 +61,7 @@ impl Members {
 /// Without recursion, since a program can nest containers as deep as it likes.
 impl Drop for Container {
     fn drop(&mut self) {
-        let mut left: Vec<Node> = self.members.get_mut().take_all();
+        let mut left = self.members.get_mut().take_all();
         while let Some(node) = left.pop() {
             if let Node::Container(shared) = node {
                 left.extend(Rc::into_inner(shared).into_iter().flat_map(|mut last| last.members.get_mut().take_all()));
@@ -85,7 +85,7 @@ impl Node {
 
     /// Whether this is that container, or holds it at any depth.
     pub fn reaches(&self, wanted: &Rc<Container>) -> bool {
-        let mut left: Vec<Node> = vec![self.clone()];
+        let mut left = vec![self.clone()];
         while let Some(node) = left.pop() {
             let Node::Container(container) = node else { continue };
             if Rc::ptr_eq(&container, wanted) {

@@ -32,7 +32,7 @@ impl Reading {
 
     fn scalar(&self, text: &str) -> Json {
         let is = |word: &str| text.trim() == word || self.ignores_case && text.trim().eq_ignore_ascii_case(word);
-        let kept: &str = if self.trims { text.trim() } else { text };
+        let kept = if self.trims { text.trim() } else { text };
         match text.trim().parse() {
             Ok(number) if self.infers_numbers => Json::Number(number),
             _ if self.infers_booleans && (is("true") || is("false")) => Json::Bool(is("true")),
@@ -44,7 +44,7 @@ impl Reading {
     fn content(&self, element: Node, depth: usize) -> Coded<Json> {
         // Entities can nest elements deeper than the source does.
         NESTING.check(depth).or_else(|limit| refuse(INVALID_XML, limit))?;
-        let mut properties: Map<String, Json> = Map::new();
+        let mut properties = Map::new();
         let mut add = |name: &str, value: Json| match properties.get_mut(name) {
             Some(Json::Array(items)) => items.push(value),
             Some(first) => *first = Json::Array(vec![first.take(), value]),
@@ -54,7 +54,7 @@ impl Reading {
         for child in element.children().filter(Node::is_element) {
             add(child.tag_name().name(), self.content(child, depth + 1)?);
         }
-        let text: String = xml::own_text(element);
+        let text = xml::own_text(element);
         if properties.is_empty() {
             return Ok(self.scalar(&text));
         }
@@ -73,13 +73,13 @@ pub struct Writing<'a> {
 }
 
 fn checked(name: &str) -> Coded<&str> {
-    let is_name: bool = name.starts_with(|first: char| first.is_alphabetic() || first == '_')
+    let is_name = name.starts_with(|first: char| first.is_alphabetic() || first == '_')
         && name.chars().all(|letter| letter.is_alphanumeric() || "_-.".contains(letter));
     if is_name { Ok(name) } else { refuse(INVALID_NAME, format_args!("\"{name}\" cannot be a name in XML.")) }
 }
 
 fn escaped(text: &str) -> Coded<String> {
-    let mut safe: String = String::with_capacity(text.len());
+    let mut safe = String::with_capacity(text.len());
     for letter in text.chars() {
         match letter {
             '&' => safe += "&amp;",
@@ -96,14 +96,14 @@ fn escaped(text: &str) -> Coded<String> {
 
 impl Writing<'_> {
     pub fn write(&self, value: &Json) -> Coded<String> {
-        let declaration: String = match (self.namespace, self.prefix) {
+        let declaration = match (self.namespace, self.prefix) {
             ("", prefix) => {
                 require(prefix.is_empty(), INVALID_VALUE, "A prefix needs a namespace.").map(|()| "".into())?
             }
             (namespace, "") => format!(" xmlns=\"{}\"", escaped(namespace)?),
             (namespace, prefix) => format!(" xmlns:{}=\"{}\"", checked(prefix)?, escaped(namespace)?),
         };
-        let mut out: String = String::new();
+        let mut out = String::new();
         self.element(self.root, &declaration, value, 0, &mut out).map(|()| out)
     }
 
@@ -116,8 +116,8 @@ impl Writing<'_> {
     }
 
     fn element(&self, name: &str, declaration: &str, value: &Json, depth: usize, out: &mut String) -> Coded {
-        let tag: String = format!("{}{}{}", self.prefix, if self.prefix.is_empty() { "" } else { ":" }, checked(name)?);
-        let (mut text, mut children): (String, Vec<(&str, &Json)>) = (String::new(), Vec::new());
+        let tag = format!("{}{}{}", self.prefix, if self.prefix.is_empty() { "" } else { ":" }, checked(name)?);
+        let (mut text, mut children) = (String::new(), Vec::new());
         *out += &format!("<{tag}{declaration}");
         match value {
             Json::Array(items) => children.extend(items.iter().map(|item| (ITEM, item))),
@@ -138,7 +138,7 @@ impl Writing<'_> {
         }
         *out += &format!(">{text}");
         // Beside text, white space would become part of it.
-        let is_indented: bool = !self.is_compact && text.is_empty() && !children.is_empty();
+        let is_indented = !self.is_compact && text.is_empty() && !children.is_empty();
         let indent = |depth: usize| if is_indented { format!("\n{}", "  ".repeat(depth)) } else { String::new() };
         for (name, child) in children {
             *out += &indent(depth + 1);

@@ -27,7 +27,7 @@ pub fn blocks(bytes: Vec<u8>, label: &str) -> Vec<Vec<u8>> {
 }
 
 pub fn armored(label: &str, der: &[u8]) -> Vec<u8> {
-    let config: pem::EncodeConfig = pem::EncodeConfig::new().set_line_ending(pem::LineEnding::LF);
+    let config = pem::EncodeConfig::new().set_line_ending(pem::LineEnding::LF);
     pem::encode_config(&pem::Pem::new(label, der), config).into_bytes()
 }
 
@@ -37,7 +37,7 @@ pub fn in_format(format: &Value, label: &str, der: &[u8]) -> Vec<u8> {
 
 /// A private key in DER, decrypted. `codes` are for what is no key, and for a wrong pass phrase.
 pub fn private_key(bytes: Vec<u8>, phrase: &[u8], codes: [i64; 2]) -> Coded<Vec<u8>> {
-    let mut der: Vec<u8> = blocks(bytes, "PRIVATE KEY").pop().ok_or("there is no private key").or_code(codes[0])?;
+    let mut der = blocks(bytes, "PRIVATE KEY").pop().ok_or("there is no private key").or_code(codes[0])?;
     if let Ok(encrypted) = EncryptedPrivateKeyInfoRef::try_from(&der[..]) {
         der = encrypted.decrypt(phrase).map_err(|_| "the pass phrase is wrong").or_code(codes[1])?.as_bytes().to_vec();
     }

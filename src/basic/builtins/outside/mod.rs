@@ -30,7 +30,6 @@ pub mod xml;
 
 use std::fmt::Display;
 use std::io::Write;
-use std::path::PathBuf;
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::Duration;
 
@@ -113,7 +112,7 @@ fn status_of(vm: &mut Machine, args: &mut [Value], work: fn(&mut Machine, &mut [
     match work(vm, args) {
         Ok(()) => Ok(Value::Int(0)),
         Err(Failure::Status(code, why)) => {
-            let program: String = vm.program().name();
+            let program = vm.program().name();
             log(vm, format_args!("{program}: status {code}: {why}"));
             Ok(Value::Int(code))
         }
@@ -149,7 +148,7 @@ fn read_file(vm: &Machine, name: &[u8], code: i64) -> Coded<Vec<u8>> {
 }
 
 fn write_file(vm: &Machine, name: &[u8], bytes: &[u8], code: i64) -> Coded {
-    let path: PathBuf = vm.session.files().path_of(name);
+    let path = vm.session.files().path_of(name);
     std::fs::write(&path, bytes).map_err(|cause| Error::io("write", &path, &cause)).or_code(code)
 }
 

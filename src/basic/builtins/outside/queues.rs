@@ -43,7 +43,7 @@ pub static FAMILY: Family = Family { title: "Message queues and remote calls", s
     function("amSendMsg(?session, queue, policy, data, name, >reason)", "Puts a message on a queue.", "amSendMsg(S, 'OUT', '', 'hello', '', R) => 0", queued!(|_, args| queues(&args[0])?.send(args[1].bytes(), b"", args[3].bytes()))),
     function("amReceiveMsg(?session, queue, policy, selector, #most, >length, >data, name, >reason [, option])", "Takes a queue's oldest message. A policy that is a number is the milliseconds to wait for one.",
         "E = amSendMsg(S, 'Q', '', 'hello', '', R); E = amReceiveMsg(S, 'Q', '', '', 99, N, D, '', R); PRINT D => hello", |vm, args| answer(vm, &mut args[..9], |_, args| {
-        let message: Vec<u8> = queues(&args[0])?.receive(args[1].bytes(), &args[2], &args[4])?.1;
+        let message = queues(&args[0])?.receive(args[1].bytes(), &args[2], &args[4])?.1;
         (args[5], args[6]) = (message.len().into(), message.into());
         Ok(())
     })),
@@ -51,13 +51,13 @@ pub static FAMILY: Family = Family { title: "Message queues and remote calls", s
         queued!(|_, args| queues(&args[0])?.send(args[1].bytes(), named(args[3].bytes()), args[4].bytes()))),
     function("amReceiveRequest(?session, queue, policy, #most, >length, >data, name, sender, >reason [, option])", "Takes a request, and remembers under the sender's name where to respond.",
         "amReceiveRequest(S, 'EMPTY', '', 99, N, D, '', '', R):' ':R => 2 26", |vm, args| answer(vm, &mut args[..9], |_, args| {
-        let (reply_to, message): (Vec<u8>, Vec<u8>) = queues(&args[0])?.receive(args[1].bytes(), &args[2], &args[3])?;
+        let (reply_to, message) = queues(&args[0])?.receive(args[1].bytes(), &args[2], &args[3])?;
         queues(&args[0])?.replies_to.borrow_mut().insert(text(&args[7]), reply_to);
         (args[4], args[5]) = (message.len().into(), message.into());
         Ok(())
     })),
     function("amSendResponse(?session, sender, policy, request, data, name, >reason)", "Answers the last request that was taken under that sender's name.", "amSendResponse(S, '', '', '', '12.50', '', R) => 2", queued!(|_, args| {
-        let queue: Option<Vec<u8>> = queues(&args[0])?.replies_to.borrow().get(&text(&args[1])).filter(|queue| !queue.is_empty()).cloned();
+        let queue = queues(&args[0])?.replies_to.borrow().get(&text(&args[1])).filter(|queue| !queue.is_empty()).cloned();
         queues(&args[0])?.send(&queue.ok_or("no request waits for a response").or_code(NO_REQUEST)?, b"", args[4].bytes())
     })),
     function("RPC.CONNECT(host, server)", "Always 0, with 81005 in STATUS(): there is no UniRPC.", "RPC.CONNECT('localhost', 'uvserver'):' ':STATUS() => 0 81005", |vm, _| no_rpc(vm, NO_SERVICE)),
@@ -72,7 +72,7 @@ fn no_rpc(vm: &mut Machine, status: i64) -> Run<Value> {
 
 /// The last argument gets the reason.
 fn answer(vm: &mut Machine, args: &mut [Value], work: fn(&mut Machine, &mut [Value]) -> Coded) -> Run<Value> {
-    let reason: i64 = match work(vm, args) {
+    let reason = match work(vm, args) {
         Ok(()) => 0,
         Err(Failure::Status(reason, why)) => {
             log(vm, format_args!("reason {reason}: {why}"));
@@ -102,9 +102,9 @@ impl Queues {
     /// Works on a queue under its lock, in a transaction: the program's own, or one that is on disk at once.
     fn with<T>(&self, queue: &[u8], work: impl FnOnce(&[u8]) -> Coded<T>) -> Coded<T> {
         require(!queue.contains(&FM), BAD_SESSION, "a queue's name cannot hold a field mark")?;
-        let prefix: Vec<u8> = [named(queue), &[FM]].concat();
+        let prefix = [named(queue), &[FM]].concat();
         transaction::begin(Some(0))?;
-        let outcome: Coded<T> = self
+        let outcome = self
             .table
             .lock_record(&prefix, Mode::Update, Wait::Forever)
             .map_err(Failure::from)
@@ -114,27 +114,26 @@ impl Queues {
     }
 
     fn end(&self, prefix: &[u8], order: Order) -> Coded<Option<Vec<u8>>> {
-        let from: Vec<u8> = [prefix, if order == Order::Ascending { b"" } else { b"~" }].concat();
+        let from = [prefix, if order == Order::Ascending { b"" } else { b"~" }].concat();
         Ok(self.table.page(Bound::Excluded(&from), order, 1)?.pop().filter(|id| id.starts_with(prefix)))
     }
 
     fn send(&self, queue: &[u8], reply_to: &[u8], message: &[u8]) -> Coded {
         require(!reply_to.contains(&FM), BAD_SESSION, "a queue's name cannot hold a field mark")?;
         self.with(queue, |prefix| {
-            let last: i64 = self.end(prefix, Order::Descending)?.map_or(0, |id| Value::from(&id[prefix.len()..]).int());
-            let id: Vec<u8> = [prefix, format!("{:015}", last + 1).as_bytes()].concat();
+            let last = self.end(prefix, Order::Descending)?.map_or(0, |id| Value::from(&id[prefix.len()..]).int());
+            let id = [prefix, format!("{:015}", last + 1).as_bytes()].concat();
             Ok(self.table.write(&id, &[reply_to, &[FM], message].concat())?)
         })
     }
 
     /// The queue for responses, and the message. One that is too long stays where it is.
     fn receive(&self, queue: &[u8], policy: &Value, most: &Value) -> Coded<(Vec<u8>, Vec<u8>)> {
-        let deadline: Instant = Instant::now() + super::patience(policy).unwrap_or_default();
+        let deadline = Instant::now() + super::patience(policy).unwrap_or_default();
         let take = |prefix: &[u8]| {
             let Some(id) = self.end(prefix, Order::Ascending)? else { return refuse(NO_MESSAGE, "the queue is empty") };
-            let record: Vec<u8> = self.table.read(&id)?.unwrap_or_default();
-            let (reply_to, message): (&[u8], &[u8]) =
-                bstr::ByteSlice::split_once_str(&record[..], &[FM]).unwrap_or_default();
+            let record = self.table.read(&id)?.unwrap_or_default();
+            let (reply_to, message) = bstr::ByteSlice::split_once_str(&record[..], &[FM]).unwrap_or_default();
             require(
                 most.count() == 0 || message.len() <= most.count(),
                 TOO_LONG,

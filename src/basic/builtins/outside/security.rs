@@ -71,9 +71,9 @@ impl Context {
     }
 
     pub fn provider(&self) -> Arc<CryptoProvider> {
-        let mut provider: CryptoProvider = tls::provider();
+        let mut provider = tls::provider();
         provider.cipher_suites.retain(|suite| {
-            let is_new_enough: bool = self.version != "TLSV1.3" || suite.tls13().is_some();
+            let is_new_enough = self.version != "TLSV1.3" || suite.tls13().is_some();
             is_new_enough && self.suites.as_ref().is_none_or(|chosen| chosen.contains(&suite_name(suite)))
         });
         Arc::new(provider)
@@ -101,14 +101,14 @@ impl Context {
             builder.with_crls(self.revoked()).allow_unknown_revocation_status().build()
         };
         let chain = (!self.as_client.is_generous).then(strict).transpose().or_code(BAD_CONTEXT)?;
-        let verifier: Verifier = Verifier { chain, rules: self.as_client.clone(), provider: self.provider() };
+        let verifier = Verifier { chain, rules: self.as_client.clone(), provider: self.provider() };
         let builder = ClientConfig::builder_with_provider(self.provider()).with_safe_default_protocol_versions();
         let builder = builder.or_code(BAD_CONTEXT)?.dangerous().with_custom_certificate_verifier(Arc::new(verifier));
-        let config: ClientConfig = match self.identity() {
+        let config = match self.identity() {
             Some((chain, key)) => builder.with_client_auth_cert(chain, key).or_code(BAD_CONTEXT)?,
             None => builder.with_no_client_auth(),
         };
-        let name: ServerName<'static> = host.to_owned().try_into().or_code(INVALID)?;
+        let name = host.to_owned().try_into().or_code(INVALID)?;
         ClientConnection::new(Arc::new(config), name).or_code(BAD_CONTEXT)
     }
 
@@ -131,7 +131,7 @@ impl Context {
     /// Applies the server's rules to a client whose chain has been checked.
     pub(super) fn check_client(&self, connection: &Connection) -> Coded {
         let shown = connection.peer_certificates().and_then(<[_]>::split_first);
-        let is_admitted: bool = shown.is_none_or(|(own, rest)| self.as_server.admit(own, rest.len()));
+        let is_admitted = shown.is_none_or(|(own, rest)| self.as_server.admit(own, rest.len()));
         require(is_admitted, CLIENT_REFUSED, "the client's certificate breaks a rule of the context")
     }
 }

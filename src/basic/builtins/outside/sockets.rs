@@ -4,7 +4,6 @@ use std::cell::{RefCell, RefMut};
 use std::io;
 use std::net::{SocketAddr, TcpListener, TcpStream, ToSocketAddrs};
 use std::os::fd::{AsFd, BorrowedFd};
-use std::path::PathBuf;
 use std::time::Duration;
 
 use rustix::event::PollFlags;
@@ -78,7 +77,7 @@ impl Socket {
 }
 
 fn socket(value: &Value) -> Coded<RefMut<'_, Socket>> {
-    let socket: RefMut<'_, Socket> = handle::<RefCell<Socket>>(value, NOT_A_SOCKET)?.borrow_mut();
+    let socket = handle::<RefCell<Socket>>(value, NOT_A_SOCKET)?.borrow_mut();
     socket.descriptor()?;
     Ok(socket)
 }
@@ -88,32 +87,31 @@ fn context(value: Option<&Value>) -> Coded<Option<Context>> {
 }
 
 fn addresses(host: String, port: &Value) -> Coded<Vec<SocketAddr>> {
-    let port: u16 = u16::try_from(port.int()).or_code(INVALID)?;
+    let port = u16::try_from(port.int()).or_code(INVALID)?;
     interruptibly(move || (host, port).to_socket_addrs().map(Vec::from_iter))?.or_code(NO_SUCH_HOST)
 }
 
 fn connect(addresses: &[SocketAddr], time: Option<Duration>) -> io::Result<TcpStream> {
     let Some(time) = time else { return TcpStream::connect(addresses) };
-    let nowhere: io::Result<TcpStream> = Err(io::ErrorKind::AddrNotAvailable.into());
+    let nowhere = Err(io::ErrorKind::AddrNotAvailable.into());
     addresses.iter().fold(nowhere, |found, address| found.or_else(|_| TcpStream::connect_timeout(address, time)))
 }
 
 fn open(vm: &mut Machine, args: &mut [Value]) -> Coded {
-    let (host, time): (String, Option<Duration>) = (text(&args[0]), patience(&args[3]));
-    let tls: Option<Connection> =
-        context(args.get(5))?.map(|context| context.client(&host).map(Connection::from)).transpose()?;
+    let (host, time) = (text(&args[0]), patience(&args[3]));
+    let tls = context(args.get(5))?.map(|context| context.client(&host).map(Connection::from)).transpose()?;
     log(vm, format_args!("connecting to {host} port {}", args[1].int()));
-    let (wait, places): (Wait, Vec<SocketAddr>) = (Wait::at_most(time), addresses(host, &args[1])?);
-    let connected: TcpStream = interruptibly(move || connect(&places, time))??;
+    let (wait, places) = (Wait::at_most(time), addresses(host, &args[1])?);
+    let connected = interruptibly(move || connect(&places, time))??;
     args[4] = Socket::Connected(Stream::new(connected, tls, args[2].int() != NON_BLOCKING, wait)?.into()).into_handle();
     Ok(())
 }
 
 fn listen(_: &mut Machine, args: &mut [Value]) -> Coded {
-    let context: Option<Context> = context(args.get(4))?;
+    let context = context(args.get(4))?;
     context.as_ref().map(Context::server).transpose()?;
-    let host: String = if args[0].bytes().is_empty() { "0.0.0.0".into() } else { text(&args[0]) };
-    let listener: TcpListener = TcpListener::bind(&addresses(host, &args[1])?[..])?;
+    let host = if args[0].bytes().is_empty() { "0.0.0.0".into() } else { text(&args[0]) };
+    let listener = TcpListener::bind(&addresses(host, &args[1])?[..])?;
     rustix::net::listen(&listener, args[2].int().clamp(1, 4096) as i32).map_err(io::Error::from)?;
     listener.set_nonblocking(true)?;
     args[3] = Socket::Listening(listener, context.map(Box::new)).into_handle();
@@ -123,14 +121,13 @@ fn listen(_: &mut Machine, args: &mut [Value]) -> Coded {
 fn accept(vm: &mut Machine, args: &mut [Value]) -> Coded {
     let [server, mode, timeout, address, name, client, own_context] = args else { return Ok(()) };
     let Socket::Listening(listener, usual) = &*socket(server)? else { return refuse(INVALID, "not a server socket") };
-    let blocks: bool = mode.int() != NON_BLOCKING;
-    let wait: Wait = if blocks { Wait::at_most(patience(timeout)) } else { Wait::No };
-    let own: Option<Context> = context(Some(own_context))?;
-    let tls: Option<Connection> = own.as_ref().or(usual.as_deref()).map(Context::server).transpose()?;
-    let (accepted, peer): (TcpStream, SocketAddr) =
-        wait.retry(listener.as_fd(), PollFlags::IN, || listener.accept())?;
+    let blocks = mode.int() != NON_BLOCKING;
+    let wait = if blocks { Wait::at_most(patience(timeout)) } else { Wait::No };
+    let own = context(Some(own_context))?;
+    let tls = own.as_ref().or(usual.as_deref()).map(Context::server).transpose()?;
+    let (accepted, peer) = wait.retry(listener.as_fd(), PollFlags::IN, || listener.accept())?;
     log(vm, format_args!("accepted {peer}"));
-    let stream: Stream = Stream::new(accepted, tls, blocks, Wait::at_most(patience(timeout)))?;
+    let stream = Stream::new(accepted, tls, blocks, Wait::at_most(patience(timeout)))?;
     if let (Some(context), Some(tls)) = (own.as_ref().or(usual.as_deref()), &stream.tls) {
         context.check_client(tls)?;
     }
@@ -141,17 +138,17 @@ fn accept(vm: &mut Machine, args: &mut [Value]) -> Coded {
 }
 
 fn wait_for(stream: &Stream, timeout: &Value, mode: &Value) -> Wait {
-    let blocks: bool = mode.int() == BLOCKING || mode.int() != NON_BLOCKING && stream.blocks;
+    let blocks = mode.int() == BLOCKING || mode.int() != NON_BLOCKING && stream.blocks;
     if blocks { Wait::at_most(patience(timeout)) } else { Wait::No }
 }
 
 fn read(_: &mut Machine, args: &mut [Value]) -> Coded {
     let [source, data, most, timeout, mode, count] = args else { return Ok(()) };
     (*data, *count) = (Value::EMPTY, Value::Int(0));
-    let mut source: RefMut<'_, Socket> = socket(source)?;
-    let stream: &mut Stream = source.stream()?;
-    let most: usize = if most.count() == 0 { USUAL_READ } else { most.count() };
-    let bytes: Vec<u8> = stream.read(most, wait_for(stream, timeout, mode))?;
+    let mut source = socket(source)?;
+    let stream = source.stream()?;
+    let most = if most.count() == 0 { USUAL_READ } else { most.count() };
+    let bytes = stream.read(most, wait_for(stream, timeout, mode))?;
     require(!bytes.is_empty(), NOT_CONNECTED, "the other end has closed the connection")?;
     (*count, *data) = (bytes.len().into(), bytes.into());
     Ok(())
@@ -160,9 +157,9 @@ fn read(_: &mut Machine, args: &mut [Value]) -> Coded {
 fn write(_: &mut Machine, args: &mut [Value]) -> Coded {
     let [target, data, timeout, mode, count] = args else { return Ok(()) };
     *count = Value::Int(0);
-    let mut target: RefMut<'_, Socket> = socket(target)?;
-    let stream: &mut Stream = target.stream()?;
-    let wait: Wait = wait_for(stream, timeout, mode);
+    let mut target = socket(target)?;
+    let stream = target.stream()?;
+    let wait = wait_for(stream, timeout, mode);
     while count.count() < data.byte_length() {
         *count = (count.count() + stream.write(&data.bytes()[count.count()..], wait)?).into();
     }
@@ -170,7 +167,7 @@ fn write(_: &mut Machine, args: &mut [Value]) -> Coded {
 }
 
 fn describe(_: &mut Machine, args: &mut [Value]) -> Coded {
-    let (address, is_secure, blocks): (SocketAddr, bool, bool) = match &*socket(&args[0])? {
+    let (address, is_secure, blocks) = match &*socket(&args[0])? {
         Socket::Listening(listener, context) => (listener.local_addr()?, context.is_some(), true),
         Socket::Connected(stream) => {
             let address = if args[1].int() == 0 { stream.socket.peer_addr() } else { stream.socket.local_addr() };
@@ -178,8 +175,8 @@ fn describe(_: &mut Machine, args: &mut [Value]) -> Coded {
         }
         Socket::Closed => return refuse(NOT_A_SOCKET, "the socket is closed"),
     };
-    let security: &str = if is_secure { "secure" } else { "nonsecure" };
-    let mode: &str = if blocks { "blocking" } else { "non-blocking" };
+    let security = if is_secure { "secure" } else { "nonsecure" };
+    let mode = if blocks { "blocking" } else { "non-blocking" };
     args[2] =
         dynamic::join(["open", &address.ip().to_string(), &address.port().to_string(), security, mode], FM).into();
     Ok(())
@@ -205,11 +202,11 @@ const SIZES: [Size; 2] = [
 
 fn get_options(_: &mut Machine, args: &mut [Value]) -> Coded {
     let [source, options] = args else { return Ok(()) };
-    let source: RefMut<'_, Socket> = socket(source)?;
-    let descriptor: BorrowedFd = source.descriptor()?;
+    let source = socket(source)?;
+    let descriptor = source.descriptor()?;
     let state = |is_on: bool| String::from(if is_on { "1" } else { "2" });
-    let linger: Option<Duration> = sockopt::socket_linger(descriptor).map_err(io::Error::from)?;
-    let mut rows: Vec<Vec<String>> = Vec::new();
+    let linger = sockopt::socket_linger(descriptor).map_err(io::Error::from)?;
+    let mut rows = Vec::new();
     rows.extend(
         SWITCHES.iter().filter_map(|(name, get, _)| Some(vec![name.to_string(), state(get(descriptor).ok()?)])),
     );
@@ -222,17 +219,17 @@ fn get_options(_: &mut Machine, args: &mut [Value]) -> Coded {
 }
 
 fn set_options(_: &mut Machine, args: &mut [Value]) -> Coded {
-    let target: RefMut<'_, Socket> = socket(&args[0])?;
-    let descriptor: BorrowedFd = target.descriptor()?;
+    let target = socket(&args[0])?;
+    let descriptor = target.descriptor()?;
     for field in dynamic::fields(&args[1].bytes().to_ascii_uppercase()).filter(|field| !field.is_empty()) {
-        let [name, value, time]: [Value; 3] = [1, 2, 3].map(|at| dynamic::part(field, VM, at).into());
-        let name: String = text(&name);
+        let [name, value, time] = [1, 2, 3].map(|at| dynamic::part(field, VM, at).into());
+        let name = text(&name);
         let is_on = || match value.bytes() {
             b"1" | b"ON" => Ok(true),
             b"2" | b"0" | b"OFF" => Ok(false),
             _ => refuse(INVALID, format_args!("{name} is 1 for on or 2 for off")),
         };
-        let done: Result<(), Errno> = if let Some((.., set)) = SWITCHES.iter().find(|switch| switch.0 == name) {
+        let done = if let Some((.., set)) = SWITCHES.iter().find(|switch| switch.0 == name) {
             set(descriptor, is_on()?)
         } else if let Some((.., set)) = SIZES.iter().find(|size| size.0 == name) {
             set(descriptor, value.count())
@@ -247,7 +244,7 @@ fn set_options(_: &mut Machine, args: &mut [Value]) -> Coded {
 }
 
 fn set_logging(vm: &mut Machine, args: &mut [Value]) -> Coded {
-    let path: PathBuf = vm.session.files().path_of(args[0].bytes());
+    let path = vm.session.files().path_of(args[0].bytes());
     vm.session.extension::<ProtocolLog>().0 = match &args[1].bytes().to_ascii_uppercase()[..] {
         b"ON" => Some(std::fs::File::options().append(true).create(true).open(path).or_code(1)?),
         b"OFF" => None,

@@ -4,7 +4,6 @@ use std::cell::{RefCell, RefMut};
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
-use postgres::Column;
 use postgres::types::Type;
 
 use super::super::{Builtin, Family, Kind, Work, function};
@@ -51,14 +50,14 @@ pub static FAMILY: Family = Family { title: "SQL client", setup: "E = SQLAllocEn
         _ => Err(problem("S1012", "The action is SQL.COMMIT or SQL.ROLLBACK.")),
     })),
     function("SQLDisconnect(?connection)", "Disconnects. It fails while a transaction is open.", "SQLDisconnect(C) => -1", sql!(|_, args| {
-        let mut connection: RefMut<'_, Connection> = connection(&args[0])?;
+        let mut connection = connection(&args[0])?;
         connection.client()?;
         (!connection.in_transaction).then(|| connection.client = None).ok_or_else(|| problem("25000", "A transaction is open."))
     })),
     function("SQLFreeConnect(!connection)", "Gives up a connection.", "SQLFreeConnect(C):SQLFreeConnect(C) => 0-2", sql!(free::<Shared>)),
     function("SQLFreeEnv(!environment)", "Gives up an environment.", "SQLFreeEnv(V) => 0", sql!(free::<Environment>)),
     function("SQLAllocStmt(?connection, >statement)", "Makes a statement.", "SQLAllocStmt(C, T) => 0", sql!(|_, args| {
-        let mut new: Statement = Statement::default();
+        let mut new = Statement::default();
         new.connection = Rc::clone(handle::<Shared>(&args[0])?);
         args[1] = holding(new);
         Ok(())
@@ -107,7 +106,7 @@ type Shared = Rc<RefCell<Connection>>;
 struct LastError(Option<Diagnostic>);
 
 fn answer(vm: &mut Machine, args: &mut [Value], work: fn(&mut Machine, &mut [Value]) -> Sql) -> Run<Value> {
-    let (status, diagnostic): (i64, Option<Diagnostic>) = match work(vm, args) {
+    let (status, diagnostic) = match work(vm, args) {
         Ok(()) => (0, None),
         Err(diagnostic) if diagnostic.state == BAD_HANDLE => (-2, None),
         Err(diagnostic) if diagnostic.state == NO_DATA => (100, None),
@@ -140,21 +139,20 @@ fn free<T: 'static>(_: &mut Machine, args: &mut [Value]) -> Sql {
 }
 
 fn report(args: &mut [Value], fact: fn(&Statement) -> Sql<Value>) -> Sql {
-    let found: Value = fact(&*statement(&args[0])?)?;
+    let found = fact(&*statement(&args[0])?)?;
     args[1] = found;
     Ok(())
 }
 
 fn connect_to(vm: &mut Machine, args: &mut [Value]) -> Sql {
-    let (mut connection, name): (RefMut<'_, Connection>, String) = (connection(&args[0])?, text(&args[1]));
+    let (mut connection, name) = (connection(&args[0])?, text(&args[1]));
     if connection.client.is_some() {
         return Err(problem("08002", "The connection is in use."));
     }
     // The parser's message could quote a URL.
     let sources: BTreeMap<String, String> = vm.session.account.config.section("sql").ok().flatten().unwrap_or_default();
     let missing = || problem("IM002", format!("uvsh.toml has no line {name} = \"URL\" under [sql]."));
-    let mut address: Address =
-        Address::parse(sources.get(&name).ok_or_else(missing)?).map_err(|why| problem("IM002", why))?;
+    let mut address = Address::parse(sources.get(&name).ok_or_else(missing)?).map_err(|why| problem("IM002", why))?;
     if args[2].byte_length() > 0 {
         address.config.user(&text(&args[2]));
     }
@@ -166,7 +164,7 @@ fn connect_to(vm: &mut Machine, args: &mut [Value]) -> Sql {
 }
 
 fn set_option(_: &mut Machine, args: &mut [Value]) -> Sql {
-    let (mut connection, is_on): (RefMut<'_, Connection>, bool) = (connection(&args[0])?, args[2].int() != 0);
+    let (mut connection, is_on) = (connection(&args[0])?, args[2].int() != 0);
     match args[1].int() {
         AUTOCOMMIT if is_on => connection.end_transaction(true).map(|()| connection.commits_by_hand = false)?,
         AUTOCOMMIT => connection.commits_by_hand = true,
@@ -194,8 +192,8 @@ fn bind(
     variable: usize,
     list: fn(&mut Statement) -> &mut BTreeMap<usize, (i64, Binding)>,
 ) -> Sql {
-    let mut own: RefMut<'_, Statement> = statement(&args[0])?;
-    let binding: Binding =
+    let mut own = statement(&args[0])?;
+    let binding =
         vm.bind(variable).ok_or_else(|| problem("S1009", "Only a variable or an array's element can be bound."))?;
     if args[1].count() == 0 {
         return Err(problem("S1002", "Columns and parameters count from 1."));
@@ -213,11 +211,11 @@ struct Described {
 }
 
 fn described(source: &Value, number: &Value) -> Sql<Described> {
-    let own: RefMut<'_, Statement> = statement(source)?;
-    let column: Option<&Column> = own.prepared()?.columns().get(number.count().wrapping_sub(1));
-    let column: &Column = column.ok_or_else(|| problem("S1002", "The result has no such column."))?;
+    let own = statement(source)?;
+    let column = own.prepared()?.columns().get(number.count().wrapping_sub(1));
+    let column = column.ok_or_else(|| problem("S1002", "The result has no such column."))?;
     // The declared size follows a header of four bytes.
-    let declared: Option<i64> = Some(i64::from(column.type_modifier()) - 4).filter(|size| *size >= 0);
+    let declared = Some(i64::from(column.type_modifier()) - 4).filter(|size| *size >= 0);
     let (number, precision): (i64, i64) = match *column.type_() {
         Type::BPCHAR => (1, declared.unwrap_or(1)),
         Type::VARCHAR => (VARCHAR.0, declared.unwrap_or(VARCHAR.1)),
@@ -234,13 +232,13 @@ fn described(source: &Value, number: &Value) -> Sql<Described> {
         Type::BOOL => (-7, 1),
         _ => VARCHAR,
     };
-    let scale: i64 = declared.filter(|_| *column.type_() == Type::NUMERIC).map_or(0, |size| size & 0xFFFF);
+    let scale = declared.filter(|_| *column.type_() == Type::NUMERIC).map_or(0, |size| size & 0xFFFF);
     Ok(Described { name: column.name().into(), type_name: column.type_().name().into(), number, precision, scale })
 }
 
 fn attribute(_: &mut Machine, args: &mut [Value]) -> Sql {
     let column = || described(&args[0], &args[1]);
-    let (words, number): (String, i64) = match args[2].int() {
+    let (words, number) = match args[2].int() {
         1 => (String::new(), statement(&args[0])?.prepared()?.columns().len() as i64),
         2 | 19 => (column()?.name, 0),
         3 => (String::new(), column()?.number),

@@ -50,7 +50,7 @@ pub struct Connection {
 
 impl Connection {
     pub fn client(&mut self) -> Sql<&mut Client> {
-        let why: &str = "No data source is connected. uvsh has no SQL of its own: SQLConnect reaches PostgreSQL.";
+        let why = "No data source is connected. uvsh has no SQL of its own: SQLConnect reaches PostgreSQL.";
         self.client.as_mut().ok_or_else(|| problem("08003", why))
     }
 
@@ -58,7 +58,7 @@ impl Connection {
         if !std::mem::take(&mut self.in_transaction) {
             return Ok(());
         }
-        let client: &mut Client = self.client()?;
+        let client = self.client()?;
         // After an error PostgreSQL answers COMMIT by rolling back, and says nothing.
         let ended = client.batch_execute(if commits { "SELECT; COMMIT" } else { "ROLLBACK" });
         Ok(ended.inspect_err(|_| drop(client.batch_execute("ROLLBACK")))?)
@@ -106,7 +106,7 @@ fn number_markers(sql: &str) -> String {
         let quoted = [("'", "'"), ("\"", "\""), ("$$", "$$"), ("--", "\n"), ("/*", "*/")]
             .into_iter()
             .find(|(open, _)| rest.starts_with(open));
-        let length: usize = quoted.map_or(first.len_utf8(), |(open, close)| {
+        let length = quoted.map_or(first.len_utf8(), |(open, close)| {
             rest[open.len()..].find(close).map_or(rest.len(), |end| open.len() + end + close.len())
         });
         if first == '?' {
@@ -127,8 +127,7 @@ fn unreachable_variable() -> Diagnostic {
 fn to_server(value: Value, basic_type: i64, wanted: &Type) -> Vec<u8> {
     let is_internal =
         |kind: i64, sql_type: &Type| value.number().is_some() && (basic_type == kind || wanted == sql_type);
-    let day: Option<Date> =
-        jiff::Span::new().try_days(value.int()).ok().and_then(|days| DAY_ZERO.checked_add(days).ok());
+    let day = jiff::Span::new().try_days(value.int()).ok().and_then(|days| DAY_ZERO.checked_add(days).ok());
     match day {
         Some(day) if is_internal(AS_DATE, &Type::DATE) => day.to_string().into(),
         _ if is_internal(AS_TIME, &Type::TIME) => {
@@ -141,7 +140,7 @@ fn to_server(value: Value, basic_type: i64, wanted: &Type) -> Vec<u8> {
 
 fn from_server(text: String, basic_type: i64, given: &Type) -> Value {
     let is_internal = |kind: i64, sql_type: &Type| basic_type == kind || basic_type != AS_TEXT && given == sql_type;
-    let converted: Option<Value> = if is_internal(AS_DATE, &Type::DATE) {
+    let converted = if is_internal(AS_DATE, &Type::DATE) {
         text.parse().ok().map(|day: Date| i64::from((day - DAY_ZERO).get_days()).into())
     } else if is_internal(AS_TIME, &Type::TIME) {
         text.parse().ok().map(|time: Time| time.duration_since(Time::MIN).as_secs().into())
@@ -160,17 +159,17 @@ impl Statement {
 
     pub fn prepare(&mut self, sql: &[u8]) -> Sql {
         (self.prepared, self.rows) = (None, None);
-        let sql: &str = str::from_utf8(sql).map_err(|_| problem("22021", "The statement is not UTF-8."))?;
-        let sql: String = number_markers(sql.trim_end_matches([';', ' ', '\n']));
-        let statement: postgres::Statement = self.connection.borrow_mut().client()?.prepare(&sql)?;
+        let sql = str::from_utf8(sql).map_err(|_| problem("22021", "The statement is not UTF-8."))?;
+        let sql = number_markers(sql.trim_end_matches([';', ' ', '\n']));
+        let statement = self.connection.borrow_mut().client()?.prepare(&sql)?;
         self.prepared = Some((sql, statement));
         Ok(())
     }
 
     pub fn execute(&mut self, vm: &mut Machine) -> Sql {
         self.rows = None;
-        let statement: postgres::Statement = self.prepared()?.clone();
-        let sql: &str = self.prepared.as_ref().map_or("", |prepared| &prepared.0);
+        let statement = self.prepared()?.clone();
+        let sql = self.prepared.as_ref().map_or("", |prepared| &prepared.0);
         let (mut connection, width) = (self.connection.borrow_mut(), statement.columns().len());
         if transaction::is_active() && width == 0 && !connection.is_private {
             return Err(problem(
@@ -178,15 +177,14 @@ impl Statement {
                 "A BASIC transaction cannot undo this. Set SQL.TX.PRIVATE, and use SQLTransact.",
             ));
         }
-        let mut values: Vec<Text> = Vec::new();
+        let mut values = Vec::new();
         for (at, wanted) in statement.params().iter().enumerate() {
             let unbound = || problem("07001", format!("Parameter {} is not bound to a variable with a value.", at + 1));
-            let (basic_type, binding): &(i64, Binding) = self.parameters.get(&(at + 1)).ok_or_else(unbound)?;
-            let value: Value = vm.read_bound(binding).ok_or_else(unreachable_variable)?;
-            let value: Value =
+            let (basic_type, binding) = self.parameters.get(&(at + 1)).ok_or_else(unbound)?;
+            let value = vm.read_bound(binding).ok_or_else(unreachable_variable)?;
+            let value =
                 Some(value).filter(Value::is_assigned).and_then(|value| vm.text(value).ok()).ok_or_else(unbound)?;
-            let is_null: bool =
-                value.bytes() == Value::Null.bytes() || connection.empty_is_null && value.byte_length() == 0;
+            let is_null = value.bytes() == Value::Null.bytes() || connection.empty_is_null && value.byte_length() == 0;
             values.push(Text((!is_null).then(|| to_server(value, *basic_type, wanted))));
         }
         let values: Vec<&(dyn ToSql + Sync)> = values.iter().map(|value| value as _).collect();
@@ -194,7 +192,7 @@ impl Statement {
             connection.client()?.batch_execute("BEGIN")?;
             connection.in_transaction = true;
         }
-        let client: &mut Client = connection.client()?;
+        let client = connection.client()?;
         if width == 0 {
             self.count = client.execute(&statement, &values)? as usize;
             return Ok(());
@@ -208,7 +206,7 @@ impl Statement {
         } else {
             // With parameters, results come in binary, so the server is asked to make them text.
             let list = |suffix: &str| (0..width).map(|at| format!("c{at}{suffix}")).collect::<Vec<String>>().join(", ");
-            let as_text: String =
+            let as_text =
                 format!("WITH uvsh_result ({}) AS ({sql}\n) SELECT {} FROM uvsh_result", list(""), list("::text"));
             client.query(&as_text, &values)?.iter().map(|row| (0..width).map(|at| row.get(at)).collect()).collect()
         };
@@ -218,13 +216,12 @@ impl Statement {
 
     /// Puts the next row in the bound variables, if there is one.
     pub fn fetch(&mut self, vm: &mut Machine) -> Sql<bool> {
-        let rows: &mut VecDeque<Row> =
-            self.rows.as_mut().ok_or_else(|| problem("24000", "The statement has no result."))?;
+        let rows = self.rows.as_mut().ok_or_else(|| problem("24000", "The statement has no result."))?;
         let Some(row) = rows.pop_front() else { return Ok(false) };
-        let null: Value = if self.connection.borrow().empty_is_null { Value::EMPTY } else { Value::Null };
+        let null = if self.connection.borrow().empty_is_null { Value::EMPTY } else { Value::Null };
         for (at, (text, column)) in row.into_iter().zip(self.prepared()?.columns()).enumerate() {
             let Some((basic_type, binding)) = self.columns.get(&(at + 1)) else { continue };
-            let value: Value = text.map_or(null.clone(), |text| from_server(text, *basic_type, column.type_()));
+            let value = text.map_or(null.clone(), |text| from_server(text, *basic_type, column.type_()));
             vm.write_bound(binding, value).ok_or_else(unreachable_variable)?;
         }
         Ok(true)

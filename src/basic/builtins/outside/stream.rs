@@ -52,8 +52,8 @@ pub const STATUSES: &[(i64, Option<Errno>, &str)] = &[
 
 impl From<io::Error> for Failure {
     fn from(cause: io::Error) -> Failure {
-        let errno: Option<Errno> = Errno::from_io_error(&cause);
-        let code: i64 = match cause.get_ref().and_then(|inner| inner.downcast_ref::<rustls::Error>()) {
+        let errno = Errno::from_io_error(&cause);
+        let code = match cause.get_ref().and_then(|inner| inner.downcast_ref::<rustls::Error>()) {
             Some(rustls::Error::InvalidCertificate(_)) => UNTRUSTED,
             Some(_) => HANDSHAKE_FAILED,
             None if cause.kind() == ErrorKind::TimedOut => TIMED_OUT,
@@ -85,7 +85,7 @@ impl Wait {
                 Err(cause) if matches!(cause.kind(), ErrorKind::WouldBlock | ErrorKind::Interrupted) => {}
                 outcome => return Ok(outcome?),
             }
-            let pause: Duration = match self {
+            let pause = match self {
                 Wait::No => return refuse(WOULD_BLOCK, "the socket is not ready"),
                 Wait::Until(end) if Instant::now() >= end => return refuse(TIMED_OUT, "the time ran out"),
                 Wait::Until(end) => end.saturating_duration_since(Instant::now()).min(GLANCE),
@@ -112,7 +112,7 @@ fn flush(tls: &mut Connection, mut socket: &TcpStream, wait: Wait) -> Coded {
 
 /// Takes in what has arrived, and says how many bytes that was.
 fn absorb(tls: &mut Connection, socket: &TcpStream, wait: Wait) -> Coded<usize> {
-    let count: usize = wait.retry(socket.as_fd(), PollFlags::IN, || tls.read_tls(&mut &*socket))?;
+    let count = wait.retry(socket.as_fd(), PollFlags::IN, || tls.read_tls(&mut &*socket))?;
     if let Err(error) = tls.process_new_packets() {
         // The alert tells the other end why.
         flush(tls, socket, Wait::No).ok();
@@ -141,7 +141,7 @@ impl Stream {
     /// What has arrived, up to `most` bytes. It is empty once the other end has closed.
     pub fn read(&mut self, most: usize, wait: Wait) -> Coded<Vec<u8>> {
         let mut bytes: Vec<u8> = vec![0; most.min(LARGEST_READ)];
-        let count: usize = match &mut self.tls {
+        let count = match &mut self.tls {
             None => wait.retry(self.socket.as_fd(), PollFlags::IN, || (&self.socket).read(&mut bytes))?,
             Some(tls) => loop {
                 match tls.reader().read(&mut bytes) {
@@ -160,7 +160,7 @@ impl Stream {
             return wait.retry(self.socket.as_fd(), PollFlags::OUT, || (&self.socket).write(bytes));
         };
         flush(tls, &self.socket, wait)?;
-        let count: usize = tls.writer().write(bytes)?;
+        let count = tls.writer().write(bytes)?;
         // What TLS has taken counts as sent, so it must leave even from a socket that does not block.
         flush(tls, &self.socket, if matches!(wait, Wait::No) { Wait::Forever } else { wait })?;
         Ok(count)

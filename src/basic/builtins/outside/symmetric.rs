@@ -24,7 +24,7 @@ pub struct Cipher {
 }
 
 pub fn named(name: &str) -> Option<Cipher> {
-    let name: &str = match name {
+    let name = match name {
         "rc4" => {
             return Some(Cipher {
                 key_bytes: 16,
@@ -63,7 +63,7 @@ impl<C: BlockCipherEncrypt + BlockCipherDecrypt + KeyInit> Block for C {}
 fn in_mode<C: Block<BlockSize: BlockSizes>>(key_bytes: usize, mode: &str) -> Option<Cipher> {
     let work: Work = match mode {
         "ecb" => |job| {
-            let key: &[u8] = job.key;
+            let key = job.key;
             padded(job, ecb::Encryptor::<C>::new_from_slice(key).ok()?, ecb::Decryptor::<C>::new_from_slice(key).ok()?)
         },
         "cbc" => |job| padded(job, started::<cbc::Encryptor<C>>(job)?, started::<cbc::Decryptor<C>>(job)?),
@@ -95,7 +95,7 @@ fn padded<E: BlockModeEncrypt>(job: &Job, encryptor: E, decryptor: impl BlockMod
 }
 
 fn fed_back<C: Block>(job: &Job) -> Option<Vec<u8>> {
-    let mut bytes: Vec<u8> = job.data.to_vec();
+    let mut bytes = job.data.to_vec();
     if job.encrypts {
         started::<cfb_mode::Encryptor<C>>(job)?.encrypt(&mut bytes);
     } else {
@@ -105,6 +105,6 @@ fn fed_back<C: Block>(job: &Job) -> Option<Vec<u8>> {
 }
 
 fn streamed(job: &Job, mut stream: impl StreamCipher) -> Option<Vec<u8>> {
-    let mut bytes: Vec<u8> = job.data.to_vec();
+    let mut bytes = job.data.to_vec();
     stream.try_apply_keystream(&mut bytes).ok().map(|()| bytes)
 }

@@ -27,14 +27,14 @@ macro_rules! xml {
 #[rustfmt::skip]
 pub static FAMILY: Family = Family { title: "XML", setup: "", builtins: &[
     function("PrepareXML(path, >document)", "Reads and checks an XML file.", "PrepareXML('none.xml', D) => -1", xml!(|vm, args| {
-        let source: String = load(vm, args[0].bytes())?;
+        let source = load(vm, args[0].bytes())?;
         parse(&source)?;
         args[1] = Value::holding(Source(source));
         Ok(())
     })),
     function("OpenXMLData(?document, extraction, >data)", "Finds a document's records, by the paths in an extraction file.", "OpenXMLData('no document', 'parts.ext', R) => 2", xml!(open)),
     function("ReadXMLData(?data, >record)", "The next record. After the last it gives 1.", "ReadXMLData('no data', R) => 2", xml!(|_, args| {
-        let next: Option<Vec<u8>> = handle::<Records>(&args[0], BAD_HANDLE)?.borrow_mut().pop_front();
+        let next = handle::<Records>(&args[0], BAD_HANDLE)?.borrow_mut().pop_front();
         args[1] = next.ok_or("There are no more records.").or_code(END)?.into();
         Ok(())
     })),
@@ -73,9 +73,9 @@ fn release<T: 'static>(_: &mut Machine, args: &mut [Value]) -> Coded {
 
 /// A file's text, in the encoding that its byte order mark or its declaration names.
 fn load(vm: &Machine, path: &[u8]) -> Coded<String> {
-    let bytes: Vec<u8> = read_file(vm, path, ERROR)?;
-    let head: String = String::from_utf8_lossy(&bytes[..bytes.len().min(200)]).into_owned();
-    let declared: Option<&str> = head
+    let bytes = read_file(vm, path, ERROR)?;
+    let head = String::from_utf8_lossy(&bytes[..bytes.len().min(200)]).into_owned();
+    let declared = head
         .strip_prefix("<?xml")
         .and_then(|rest| rest.split("?>").next()?.split_once("encoding")?.1.split(['"', '\'']).nth(1));
     let encoding = declared.and_then(|name| encoding_rs::Encoding::for_label(name.as_bytes()));
@@ -104,7 +104,7 @@ fn check_depth(source: &str) -> Coded {
 
 fn is_empty_element(tag: &str) -> bool {
     let mut quote: Option<char> = None;
-    let end: Option<usize> = tag.find(|letter: char| {
+    let end = tag.find(|letter: char| {
         if matches!(letter, '"' | '\'') && quote.is_none_or(|open| open == letter) {
             quote = quote.xor(Some(letter));
         }
@@ -132,10 +132,10 @@ enum Step<'p> {
 }
 
 fn steps(path: &str) -> Coded<Vec<Step<'_>>> {
-    let mut found: Vec<Step> = Vec::new();
+    let mut found = Vec::new();
     for (at, word) in path.trim().trim_end_matches('/').split('/').map(str::trim).enumerate() {
         // Prefixes are ignored: names are matched within any namespace.
-        let local: &str = word.rsplit([':', '@']).next().unwrap_or_default();
+        let local = word.rsplit([':', '@']).next().unwrap_or_default();
         match word {
             "" if at == 0 => {}
             "." | "text()" => {}
@@ -178,10 +178,10 @@ fn extract(start: Node, paths: &[Vec<Step>], level: usize) -> Vec<u8> {
 
 fn open(vm: &mut Machine, args: &mut [Value]) -> Coded {
     let Source(source) = handle(&args[0], BAD_HANDLE)?;
-    let rules: String = load(vm, args[1].bytes())?;
-    let (document, rules): (Document, Document) = (parse(source)?, parse(&rules)?);
+    let rules = load(vm, args[1].bytes())?;
+    let (document, rules) = (parse(source)?, parse(&rules)?);
     let attributes = |name: &'static str| rules.descendants().filter_map(move |node| node.attribute(name));
-    let start: &str = attributes("start").next().ok_or("The extraction file has no start attribute.").or_code(ERROR)?;
+    let start = attributes("start").next().ok_or("The extraction file has no start attribute.").or_code(ERROR)?;
     let field =
         |paths| Coded::Ok((str::starts_with(paths, '/'), paths.split(',').take(3).map(steps).collect::<Coded<_>>()?));
     let fields: Vec<(bool, Vec<Vec<Step>>)> =
@@ -198,7 +198,7 @@ fn open(vm: &mut Machine, args: &mut [Value]) -> Coded {
 }
 
 fn query(vm: &mut Machine, args: &mut [Value]) -> Coded {
-    let (mut style, mut hides_root): (&str, bool) = ("", false);
+    let (mut style, mut hides_root) = ("", false);
     for option in dynamic::fields(args[1].bytes()) {
         match &option.trim_ascii().to_ascii_uppercase()[..] {
             b"" => {}
@@ -208,7 +208,7 @@ fn query(vm: &mut Machine, args: &mut [Value]) -> Coded {
             _ => return refuse(ERROR, format!("XMLExecute has no option {}.", visible(option))),
         }
     }
-    let mut output: Value = Value::EMPTY;
+    let mut output = Value::EMPTY;
     run_sentences(vm, &[args[0].bytes(), b" TOXML", style.as_bytes()].concat(), &mut output, false)?;
     // Messages are captured along with the report.
     let (lines, messages): (Vec<&[u8]>, Vec<&[u8]>) =

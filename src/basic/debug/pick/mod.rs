@@ -3,7 +3,6 @@
 mod tables;
 
 use std::collections::BTreeMap;
-use std::rc::Rc;
 
 use bstr::ByteSlice;
 use tables::{Answer, NO_SUCH_LINE, NOT_UNDERSTOOD, Tables, current_line};
@@ -12,7 +11,7 @@ use super::raid::Raid;
 use super::{
     Lines, describe, each_element, has_lines, instruction_at, is_stoppable, read_command, say, variable_names, whole,
 };
-use crate::basic::vm::{Fault, Machine, Program, Run, Tracer};
+use crate::basic::vm::{Fault, Machine, Run, Tracer};
 use crate::basic::{library, object};
 use crate::error::{Error, Result};
 use crate::session::Session;
@@ -89,7 +88,7 @@ impl Tracer for Debugger {
         }
         self.lines_run += 1;
         self.recent = [self.recent[1], current_line(vm)];
-        let reason: String = match self.tables(vm).break_met(vm) {
+        let reason = match self.tables(vm).break_met(vm) {
             _ if !std::mem::replace(&mut self.started, true) => "I".into(),
             Some(number) => format!("B{number} "),
             None if self.every > 0 && self.lines_run >= self.every => "E ".into(),
@@ -106,7 +105,7 @@ impl Tracer for Debugger {
     }
 
     fn after_fatal(&mut self, vm: &mut Machine) -> Run<bool> {
-        let failed: usize = vm.instruction_number();
+        let failed = vm.instruction_number();
         (self.started, self.recent) = (true, [current_line(vm); 2]);
         self.announce(vm, "I")?;
         self.converse(vm)?;
@@ -126,14 +125,14 @@ impl Tracer for Debugger {
 
 impl Debugger {
     fn tables(&mut self, vm: &Machine) -> &mut Tables {
-        let program: &Program = vm.program();
+        let program = vm.program();
         self.tables.entry(program.recipe.sources[0].path.clone()).or_insert_with(|| Tables::of(program))
     }
 
     /// Shows why and where the program has stopped, and the traced variables.
     fn announce(&mut self, vm: &mut Machine, reason: &str) -> Run {
         vm.session.terminal.hushed &= !self.hides_output;
-        let mut lines: Vec<String> = vec![format!("*{reason}{}", current_line(vm))];
+        let mut lines = vec![format!("*{reason}{}", current_line(vm))];
         if !self.hides_traces {
             let traced: Vec<String> = self.tables(vm).traced().cloned().collect();
             lines.extend(traced.iter().flat_map(|name| self.values(vm, name)).map(|line| format!("*{line}")));
@@ -150,7 +149,7 @@ impl Debugger {
 
     fn converse(&mut self, vm: &mut Machine) -> Run {
         loop {
-            let typed: String = read(vm)?;
+            let typed = read(vm)?;
             match self.obey(vm, &typed)? {
                 Next::Resume => return Ok(()),
                 Next::Reply(reply) if reply.is_empty() => {}
@@ -161,7 +160,7 @@ impl Debugger {
 
     /// The commands that are whole words.
     fn obey(&mut self, vm: &mut Machine, typed: &str) -> Run<Next> {
-        let reply: String = match typed.to_ascii_uppercase().as_str() {
+        let reply = match typed.to_ascii_uppercase().as_str() {
             "" => String::new(),
             "END" if vm.session.depth > 1 => return Err(Error::Abort.into()),
             "END" => return Err(Fault::stop()),
@@ -173,7 +172,7 @@ impl Debugger {
             }
             "DE" | "DEBUG" => {
                 say(vm, "RAID stands in for the system debugger: ? lists its commands, and C comes back.")?;
-                let has_moved: bool = self.system.get_or_insert_default().visit(vm)?;
+                let has_moved = self.system.get_or_insert_default().visit(vm)?;
                 return Ok(if has_moved { Next::Resume } else { Next::Reply(String::new()) });
             }
             "D" => self.tables(vm).entries().join("\n"),
@@ -215,10 +214,10 @@ impl Debugger {
 
     /// The commands that are a letter and what it applies to.
     fn obey_letter(&mut self, vm: &mut Machine, typed: &str) -> Run<Next> {
-        let (letter, rest): (&str, &str) = typed.split_at_checked(1).unwrap_or_default();
-        let (rest, number): (&str, Option<usize>) = (rest.trim(), whole(rest));
-        let is_count: bool = rest.is_empty() || number.is_some();
-        let (done, answer): (&str, Answer<()>) = match letter.to_ascii_uppercase().as_str() {
+        let (letter, rest) = typed.split_at_checked(1).unwrap_or_default();
+        let (rest, number) = (rest.trim(), whole(rest));
+        let is_count = rest.is_empty() || number.is_some();
+        let (done, answer) = match letter.to_ascii_uppercase().as_str() {
             "G" => match number
                 .filter(|line| *line > 0 && has_lines(vm.program()))
                 .and_then(|line| instruction_at(vm, line))
@@ -242,7 +241,7 @@ impl Debugger {
                 ("", Ok(()))
             }
             "[" => {
-                let bounds: Option<(&str, &str)> = rest.trim_end_matches(']').split_once(',');
+                let bounds = rest.trim_end_matches(']').split_once(',');
                 self.window = bounds
                     .and_then(|(start, length)| whole(start).zip(whole(length)))
                     .filter(|(_, length)| *length > 0);
@@ -258,7 +257,7 @@ impl Debugger {
     }
 
     fn list(&self, vm: &mut Machine, wanted: &str) -> Run<Answer<()>> {
-        let range: Option<(usize, usize)> = match wanted.split_once('-') {
+        let range = match wanted.split_once('-') {
             _ if wanted.is_empty() => Some((current_line(vm), current_line(vm))),
             _ if wanted == "*" => Some((1, usize::MAX)),
             Some((first, last)) => whole(first).zip(whole(last)),
@@ -275,16 +274,16 @@ impl Debugger {
     }
 
     fn load_symbols(&mut self, vm: &mut Machine, typed: &str) -> Run<Answer<()>> {
-        let names: Vec<u8> = if typed.is_empty() { read_command(vm, "FILE/PROG NAME?")? } else { typed.into() };
-        let names: &[u8] = names.trim_ascii();
-        let address: Option<Vec<u8>> = (names.split_once_str(" ").or_else(|| names.split_once_str("/")))
+        let names = if typed.is_empty() { read_command(vm, "FILE/PROG NAME?")? } else { typed.into() };
+        let names = names.trim_ascii();
+        let address = (names.split_once_str(" ").or_else(|| names.split_once_str("/")))
             .map(|(file, id)| library::object_address(file, id.trim_ascii()));
-        let program: Option<Rc<Program>> = address.and_then(|address| library::load(vm.session, &address).ok()?);
+        let program = address.and_then(|address| library::load(vm.session, &address).ok()?);
         Ok(self.tables(vm).load_symbols(vm, program.as_deref()))
     }
 
     fn text_of(&self, vm: &Machine, value: &Value) -> String {
-        let text: String = describe(vm, value).1;
+        let text = describe(vm, value).1;
         match self.window {
             _ if !value.is_assigned() => "UNASSIGNED VAR".into(),
             Some((start, length)) => text.chars().skip(start.saturating_sub(1)).take(length).collect(),
@@ -302,19 +301,18 @@ impl Debugger {
     }
 
     fn show_and_change(&mut self, vm: &mut Machine, typed: &str) -> Run<Answer<()>> {
-        let (wanted, width): (&str, &str) = typed.split_once(';').unwrap_or((typed, ""));
-        let wanted: String = match self.tables(vm).variable(vm, wanted) {
+        let (wanted, width) = typed.split_once(';').unwrap_or((typed, ""));
+        let wanted = match self.tables(vm).variable(vm, wanted) {
             Ok((name, _)) => name,
             Err(reply) => return Ok(Err(reply)),
         };
         for name in each_element(vm, &wanted) {
             let Ok((_, variable)) = self.tables(vm).variable(vm, &name) else { continue };
-            let value: Value = variable.get(vm);
-            let most: usize = whole(width).filter(|_| value.is_string()).unwrap_or(usize::MAX);
+            let value = variable.get(vm);
+            let most = whole(width).filter(|_| value.is_string()).unwrap_or(usize::MAX);
             let text: String = self.text_of(vm, &value).chars().take(most).collect();
-            let prompt: String = if name == wanted { format!("{text}=") } else { format!("{name}={text}=") };
-            let new: Vec<u8> =
-                vm.session.terminal.read_field(&Field { prompt: prompt.as_bytes(), ..Field::default() })?.text;
+            let prompt = if name == wanted { format!("{text}=") } else { format!("{name}={text}=") };
+            let new = vm.session.terminal.read_field(&Field { prompt: prompt.as_bytes(), ..Field::default() })?.text;
             if !new.is_empty() {
                 variable.set(vm, &new);
             }
@@ -326,16 +324,16 @@ impl Debugger {
 /// A command. On a keyboard, a line feed alone is G.
 fn read(vm: &mut Machine) -> Run<String> {
     vm.session.terminal.finish_line()?;
-    let line_feed: [Vec<u8>; 1] = [b"\n".to_vec()];
+    let line_feed = [b"\n".to_vec()];
     let answer = vm.session.terminal.read_field(&Field { prompt: b"*", exit_keys: &line_feed, ..Field::default() })?;
-    let typed: &[u8] = answer.text.trim_ascii();
+    let typed = answer.text.trim_ascii();
     Ok(if typed.is_empty() && answer.ending == Ending::Key(0) { "G".into() } else { typed.to_str_lossy().into() })
 }
 
 /// Reads the object record again, and tests its checksum.
 fn verification(vm: &Machine) -> Run<&'static str> {
     let source = &vm.program().recipe.sources[0];
-    let record: Option<Vec<u8>> = library::read_object(vm.session, &library::object_address(&source.file, &source.id))?;
+    let record = library::read_object(vm.session, &library::object_address(&source.file, &source.id))?;
     Ok(match record.map(|record| object::read(&record)) {
         Some(Ok(stored)) if stored.recipe.sources[0].text == source.text => "OBJECT VERIFIES",
         Some(Ok(_)) => "OBJECT HAS BEEN REPLACED",

@@ -1,7 +1,5 @@
 //! What R83's debugger keeps for each program: its symbols, its breaks and its traces.
 
-use std::cmp::Ordering;
-
 use bstr::ByteSlice;
 
 use crate::basic::debug::{Variable, WITHOUT_SYMBOLS, has_lines, unquoted, whole};
@@ -47,14 +45,14 @@ pub fn current_line(vm: &Machine) -> usize {
 
 impl Tables {
     pub fn of(program: &Program) -> Tables {
-        let symbols: Symbols = if has_symbols(program) { Symbols::Loaded } else { Symbols::Missing };
+        let symbols = if has_symbols(program) { Symbols::Loaded } else { Symbols::Missing };
         Tables { symbols, breaks: Default::default(), traced: Default::default() }
     }
 
     /// A table fits the running program if it was compiled from the same source.
     pub fn load_symbols(&mut self, vm: &Machine, from: Option<&Program>) -> Answer<()> {
-        let from: &Program = from.filter(|program| has_symbols(program)).ok_or(NO_TABLE)?;
-        let fits: bool = from.recipe.sources[0].text == vm.program().recipe.sources[0].text;
+        let from = from.filter(|program| has_symbols(program)).ok_or(NO_TABLE)?;
+        let fits = from.recipe.sources[0].text == vm.program().recipe.sources[0].text;
         self.symbols = if fits { Symbols::Loaded } else { Symbols::Foreign };
         Ok(())
     }
@@ -70,14 +68,14 @@ impl Tables {
     /// The variable that a name or `%line,n` stands for, with its name.
     pub(super) fn variable(&self, vm: &Machine, typed: &str) -> Answer<(String, Variable)> {
         self.check_symbols()?;
-        let name: String = match typed.trim() {
+        let name = match typed.trim() {
             name if name.starts_with('%') && name[1..].starts_with(|first: char| first.is_ascii_digit()) => {
                 name_by_place(vm, &name[1..])?
             }
             name if name.starts_with(|first: char| first.is_ascii_alphabetic() || "%$@".contains(first)) => name.into(),
             _ => return Err("ILLGL SYM".into()),
         };
-        let variable: Variable = Variable::named(vm, &name).ok_or(NO_SUCH_SYMBOL)?;
+        let variable = Variable::named(vm, &name).ok_or(NO_SUCH_SYMBOL)?;
         Ok((name, variable))
     }
 
@@ -100,8 +98,8 @@ impl Tables {
         if typed.is_empty() || whole(typed).is_some() {
             return remove(&mut self.traced, whole(typed));
         }
-        let name: String = self.variable(vm, typed).map_or(typed.into(), |(name, _)| name);
-        let index: usize = self.traced.iter().position(|entry| entry.as_ref() == Some(&name)).ok_or(NOT_IN_TABLE)?;
+        let name = self.variable(vm, typed).map_or(typed.into(), |(name, _)| name);
+        let index = self.traced.iter().position(|entry| entry.as_ref() == Some(&name)).ok_or(NOT_IN_TABLE)?;
         remove(&mut self.traced, Some(index + 1))
     }
 
@@ -131,7 +129,7 @@ impl Tables {
     }
 
     fn holds(&self, vm: &Machine, condition: &str) -> Answer<bool> {
-        let at: usize = unquoted(condition.as_bytes(), b"<>=#").ok_or(NOT_UNDERSTOOD)?;
+        let at = unquoted(condition.as_bytes(), b"<>=#").ok_or(NOT_UNDERSTOOD)?;
         let side = |text: &str| -> Answer<Vec<u8>> {
             Ok(match text.trim() {
                 "$" => current_line(vm).to_string().into_bytes(),
@@ -140,7 +138,7 @@ impl Tables {
                 name => vm.shown(&self.variable(vm, name)?.1.get(vm)),
             })
         };
-        let order: Ordering = number::compare_strings(&side(&condition[..at])?, &side(&condition[at + 1..])?);
+        let order = number::compare_strings(&side(&condition[..at])?, &side(&condition[at + 1..])?);
         Ok(match &condition[at..=at] {
             "<" => order.is_lt(),
             ">" => order.is_gt(),
@@ -165,17 +163,17 @@ fn remove(table: &mut [Option<String>], number: Option<usize>) -> Answer<()> {
 
 /// `line,n` is the nth variable of that line.
 fn name_by_place(vm: &Machine, place: &str) -> Answer<String> {
-    let (line, count): (usize, usize) =
+    let (line, count) =
         place.split_once(',').and_then(|(line, count)| whole(line).zip(whole(count))).ok_or(NOT_UNDERSTOOD)?;
-    let source: &[u8] = &vm.program().recipe.sources[0].text;
-    let mut rest: &[u8] = dynamic::fields(source).nth(line.wrapping_sub(1)).ok_or(NO_SUCH_LINE)?;
-    let mut names: Vec<String> = Vec::new();
-    let mut starts_statement: bool = true;
+    let source = &vm.program().recipe.sources[0].text;
+    let mut rest = dynamic::fields(source).nth(line.wrapping_sub(1)).ok_or(NO_SUCH_LINE)?;
+    let mut names = Vec::new();
+    let mut starts_statement = true;
     while !(rest.is_empty() || starts_statement && is_comment(rest)) {
-        let word: &[u8] = split_word(rest).0;
+        let word = split_word(rest).0;
         names.extend(word.to_str().ok().filter(|word| vm.slot_named(word).is_some()).map(str::to_owned));
         starts_statement = rest[0] == b';';
-        let length: usize = rest.iter().take_while(|byte| is_name_byte(**byte)).count().max(1);
+        let length = rest.iter().take_while(|byte| is_name_byte(**byte)).count().max(1);
         rest = string(rest).map_or(&rest[length..], |(following, _)| following);
     }
     names.into_iter().nth(count.wrapping_sub(1)).ok_or_else(|| format!("*N{count}"))

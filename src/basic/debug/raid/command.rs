@@ -36,7 +36,7 @@ impl Command<'_> {
         if let Some((name, new)) = typed.split_once_str("!") {
             return Command::Change(name.to_str_lossy().into(), new);
         }
-        let text: &str = &typed.trim_ascii().to_str_lossy();
+        let text = &typed.trim_ascii().to_str_lossy();
         if let Some(name) = text.strip_suffix('/') {
             return Command::Show(name.trim().into());
         }
@@ -47,14 +47,14 @@ impl Command<'_> {
             Some((name, rest)) if position(name).1.len() == name.len() => (Some(name.trim().into()), rest),
             _ => (None, text),
         };
-        let (position, letters): (Option<Position>, &str) = position(rest.trim());
+        let (position, letters) = position(rest.trim());
         Command::Other { procedure, position, letters: letters.trim_matches([' ', ':']).to_ascii_uppercase() }
     }
 }
 
 /// watch = variable ["=" value] "M"
 fn watch(text: &str) -> Option<(String, Option<String>)> {
-    let watched: &str = text.trim().strip_suffix(['M', 'm']).filter(|watched| !watched.is_empty())?.trim_end();
+    let watched = text.trim().strip_suffix(['M', 'm']).filter(|watched| !watched.is_empty())?.trim_end();
     Some(
         watched
             .split_once('=')
@@ -65,11 +65,11 @@ fn watch(text: &str) -> Option<(String, Option<String>)> {
 /// position = digits | "0X" hexadecimal-digits. Gives what follows it too.
 fn position(text: &str) -> (Option<Position>, &str) {
     let Some(digits) = text.strip_prefix("0x").or(text.strip_prefix("0X")) else {
-        let length: usize = text.bytes().take_while(u8::is_ascii_digit).count();
+        let length = text.bytes().take_while(u8::is_ascii_digit).count();
         let number = (length > 0).then(|| text[..length].parse::<u32>().unwrap_or(u32::MAX));
         return (number.map(|number| Position::Number(number as usize)), &text[length..]);
     };
-    let mut length: usize = digits.bytes().take_while(u8::is_ascii_hexdigit).count();
+    let mut length = digits.bytes().take_while(u8::is_ascii_hexdigit).count();
     // With nothing after the digits, a last B or D is the command.
     length -= usize::from(length == digits.len() && length > 1 && digits.ends_with(['B', 'D', 'b', 'd']));
     match usize::from_str_radix(&digits[..length], 16) {

@@ -7,25 +7,25 @@ use bstr::ByteSlice;
 
 use crate::basic::debug::unquoted;
 use crate::basic::vm::{Machine, Options, Run, Workspace};
-use crate::basic::{Compiled, PROMPT_LINE, Program, Settings, Source, builtins, library};
+use crate::basic::{PROMPT_LINE, Program, Settings, Source, builtins, library};
 use crate::error::Error;
 use crate::value::{Cells, FM, Value, dynamic};
 
 /// `/name` stands for a line that prints the name and its value.
 pub(super) fn run(vm: &mut Machine, typed: &[u8]) -> Run {
-    let line: Vec<u8> = match typed.strip_prefix(b"/").map(<[u8]>::trim_ascii) {
+    let line = match typed.strip_prefix(b"/").map(<[u8]>::trim_ascii) {
         Some(name) => [b"CRT \\", name, b"=\\:", name].concat(),
         None => typed.to_vec(),
     };
     // The variables of a line at the shell's prompt are public already.
-    let is_prompt_line: bool = vm.program().recipe.sources[0].id == PROMPT_LINE;
-    let slots: Vec<u32> = if is_prompt_line { Vec::new() } else { passed_slots(vm) };
-    let source: Source = match is_prompt_line {
+    let is_prompt_line = vm.program().recipe.sources[0].id == PROMPT_LINE;
+    let slots = if is_prompt_line { Vec::new() } else { passed_slots(vm) };
+    let source = match is_prompt_line {
         true => Source::new(b"BP", PROMPT_LINE, &line),
         false => Source::new(b"BP", b"DEBUG", &as_subroutine(vm, &slots, &line)),
     };
     let Some(program) = compile(vm, Source { path: ";".into(), ..source }) else { return Ok(()) };
-    let cells: Cells = Cells::new(slots.len(), &Value::EMPTY);
+    let cells = Cells::new(slots.len(), &Value::EMPTY);
     slots.iter().enumerate().for_each(|(index, slot)| drop(cells.replace(index, vm.peek(*slot))));
     let ended = Machine::new(vm.session, Workspace::default(), Options::default()).run(&Rc::new(program), &cells);
     slots.iter().enumerate().for_each(|(index, slot)| vm.poke(*slot, cells.get(index)));
@@ -48,8 +48,7 @@ fn as_subroutine(vm: &Machine, slots: &[u32], line: &[u8]) -> Vec<u8> {
         value if matches!(value, Value::Array(_)) || builtins::is_sparse(&value) => format!("MAT {}", name(slot)),
         _ => name(slot).clone(),
     };
-    let header: String =
-        format!("SUBROUTINE DEBUG({})", slots.iter().map(parameter).collect::<Vec<String>>().join(", "));
+    let header = format!("SUBROUTINE DEBUG({})", slots.iter().map(parameter).collect::<Vec<String>>().join(", "));
     let sparse = slots.iter().filter(|slot| builtins::is_sparse(&vm.peek(**slot)));
     let dimensions: String = sparse.map(|slot| format!("DIM {}();", name(slot))).collect();
     let declarations = vm.program().recipe.sources.iter().flat_map(|source| declarations(&source.text));
@@ -58,20 +57,20 @@ fn as_subroutine(vm: &Machine, slots: &[u32], line: &[u8]) -> Vec<u8> {
 
 /// The EQUATE, `$OPTIONS` and PRECISION statements that start lines, with the lines that a comma carries them on to.
 fn declarations(text: &[u8]) -> impl Iterator<Item = &[u8]> {
-    let mut carries_on: bool = false;
+    let mut carries_on = false;
     dynamic::fields(text).filter_map(move |line| {
-        let statement: &[u8] = line[..unquoted(line, b";").unwrap_or(line.len())].trim_ascii();
-        let word: Vec<u8> = statement.split_str(" ").next().unwrap_or_default().to_ascii_uppercase();
-        let is_wanted: bool = carries_on || matches!(&word[..], b"EQU" | b"EQUATE" | b"$OPTIONS" | b"PRECISION");
+        let statement = line[..unquoted(line, b";").unwrap_or(line.len())].trim_ascii();
+        let word = statement.split_str(" ").next().unwrap_or_default().to_ascii_uppercase();
+        let is_wanted = carries_on || matches!(&word[..], b"EQU" | b"EQUATE" | b"$OPTIONS" | b"PRECISION");
         carries_on = is_wanted && statement.ends_with(b",");
         is_wanted.then_some(statement)
     })
 }
 
 fn compile(vm: &mut Machine, source: Source) -> Option<Program> {
-    let settings: Settings =
+    let settings =
         Settings { options: vm.program().recipe.options.clone(), ..Settings::of(vm.program().dialect.flavor) };
-    let compiled: Compiled = library::compile(&vm.session.files(), source, &settings);
+    let compiled = library::compile(&vm.session.files(), source, &settings);
     for error in compiled.diagnostics.iter().filter(|found| found.is_error()) {
         vm.session.terminal.complain(error.to_string());
     }

@@ -48,7 +48,7 @@ impl Measures {
                 .or_default() += 1;
         }
         let Some(timing) = &mut self.timing else { return };
-        let last_depth: usize = timing.running.as_ref().map_or(0, |(_, depth, _)| *depth);
+        let last_depth = timing.running.as_ref().map_or(0, |(_, depth, _)| *depth);
         if last_depth != vm.call_depth() {
             timing.charge();
             timing.programs.entry(vm.program().name()).or_default().0 += u64::from(vm.call_depth() > last_depth);

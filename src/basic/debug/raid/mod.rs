@@ -56,13 +56,13 @@ struct Breakpoint {
 impl Breakpoint {
     /// One at a line moves on to the next line that has code.
     fn new(vm: &Machine, procedure: Option<String>, position: Option<Position>) -> Breakpoint {
-        let position: Option<Position> = match position {
+        let position = match position {
             Some(Position::Number(line)) if procedure.is_none() => {
                 Some(Position::Number(line_with_code(vm, line..).unwrap_or(line)))
             }
             _ => position,
         };
-        let here: String = match position {
+        let here = match position {
             Some(Position::Address(_)) => routine_name(vm),
             _ => vm.program().name(),
         };
@@ -121,7 +121,7 @@ fn depth(vm: &Machine) -> usize {
 
 /// A local subroutine's own name, or else the program's.
 fn routine_name(vm: &Machine) -> String {
-    let is_main: bool = std::ptr::eq(vm.routine(), &vm.program().routines[0]);
+    let is_main = std::ptr::eq(vm.routine(), &vm.program().routines[0]);
     if is_main { vm.program().name() } else { vm.routine().code.name.to_str_lossy().into() }
 }
 
@@ -173,7 +173,7 @@ impl Tracer for Raid {
 impl Raid {
     /// Takes commands here, for another debugger. Says whether the last one was to step or to jump.
     pub(super) fn visit(&mut self, vm: &mut Machine) -> Run<bool> {
-        let here: usize = vm.instruction_number();
+        let here = vm.instruction_number();
         show_instruction(vm)?;
         self.interrupt();
         self.before(vm)?;
@@ -182,11 +182,11 @@ impl Raid {
     }
 
     fn must_stop(&mut self, vm: &mut Machine) -> Run<bool> {
-        let (arrives, line): (bool, usize) = (self.lines.arrives(vm), vm.place().line as usize);
+        let (arrives, line) = (self.lines.arrives(vm), vm.place().line as usize);
         if let (true, Pace::Lines(left, deepest)) = (arrives, &mut self.pace) {
             *left -= usize::from(depth(vm) <= *deepest);
         }
-        let stops: bool = (arrives && self.check_watches(vm)?)
+        let stops = (arrives && self.check_watches(vm)?)
             || self.breakpoints.iter().any(|breakpoint| breakpoint.is_reached(vm, arrives))
             || matches!(self.pace, Pace::Instructions(0) | Pace::Lines(0, _));
         if arrives && self.verbose && !stops {
@@ -199,10 +199,10 @@ impl Raid {
     }
 
     fn check_watches(&mut self, vm: &mut Machine) -> Run<bool> {
-        let (mut stops, program): (bool, String) = (false, vm.program().name());
+        let (mut stops, program) = (false, vm.program().name());
         for watch in self.watches.iter_mut().filter(|watch| watch.program == program) {
             let Some(variable) = Variable::named(vm, &watch.name) else { continue };
-            let now: String = describe(vm, &variable.get(vm)).1;
+            let now = describe(vm, &variable.get(vm)).1;
             if now != watch.last && watch.wanted.as_ref().is_none_or(|wanted| *wanted == now) {
                 say(
                     vm,
@@ -220,7 +220,7 @@ impl Raid {
         self.view(vm, vm.place().line as usize, 1)?;
         loop {
             vm.session.terminal.report(|| Report::Debugger(Some(self.state(vm))));
-            let command: Vec<u8> = read_command(vm, "::")?;
+            let command = read_command(vm, "::")?;
             if let Some(pace) = self.obey(vm, command.trim_ascii_start())? {
                 self.pace = pace;
                 return Ok(());
@@ -230,7 +230,7 @@ impl Raid {
 
     /// Gives a pace if the program is to go on.
     fn obey(&mut self, vm: &mut Machine, typed: &[u8]) -> Run<Option<Pace>> {
-        let next_element: Option<String> = self.next_element.take().filter(|_| typed.is_empty());
+        let next_element = self.next_element.take().filter(|_| typed.is_empty());
         match next_element.map_or_else(|| Command::parse(typed), Command::Show) {
             Command::Basic(line) => immediate::run(vm, line)?,
             Command::Search(sought) => self.search(vm, sought)?,
@@ -247,8 +247,8 @@ impl Raid {
                 return Ok(self.verbose.then_some(Pace::Free));
             }
             Command::Other { procedure, position, letters } if matches!(&letters[..], "B" | "D") => {
-                let here: Option<Position> = procedure.is_none().then_some(Position::Number(self.viewed));
-                let breakpoint: Breakpoint = Breakpoint::new(vm, procedure, position.or(here));
+                let here = procedure.is_none().then_some(Position::Number(self.viewed));
+                let breakpoint = Breakpoint::new(vm, procedure, position.or(here));
                 self.breakpoints.retain(|known| *known != breakpoint);
                 self.breakpoints.extend((letters == "B").then_some(breakpoint));
             }
@@ -258,9 +258,9 @@ impl Raid {
     }
 
     fn go_on(&mut self, vm: &mut Machine, position: Option<Position>, letters: &str) -> Run<Option<Pace>> {
-        let number: Option<usize> = if let Some(Position::Number(number)) = position { Some(number) } else { None };
-        let times: usize = number.unwrap_or(1).max(1);
-        let pace: Pace = match letters {
+        let number = if let Some(Position::Number(number)) = position { Some(number) } else { None };
+        let times = number.unwrap_or(1).max(1);
+        let pace = match letters {
             "S" => Pace::Lines(times, usize::MAX),
             "S*" => Pace::Lines(times, depth(vm)),
             "SO" => Pace::Lines(1, depth(vm) - 1),
@@ -278,7 +278,7 @@ impl Raid {
 
     fn go_to(&mut self, vm: &mut Machine, position: Option<Position>) -> Run<Option<Pace>> {
         let code = &vm.routine().code;
-        let target: Option<usize> = match position.unwrap_or(Position::Number(self.viewed)) {
+        let target = match position.unwrap_or(Position::Number(self.viewed)) {
             Position::Number(line) => instruction_at(vm, line),
             Position::Address(address) => Some(address)
                 .filter(|address| (code.first_statement as usize..code.instructions.len()).contains(address)),
@@ -292,8 +292,8 @@ impl Raid {
 
     /// The commands after which the program stays stopped.
     fn inform(&mut self, vm: &mut Machine, number: Option<usize>, letters: &str) -> Run {
-        let (line, times): (usize, usize) = (number.unwrap_or(self.viewed), number.unwrap_or(1));
-        let mut lines: Vec<String> = Vec::new();
+        let (line, times) = (number.unwrap_or(self.viewed), number.unwrap_or(1));
+        let mut lines = Vec::new();
         match letters {
             "" => self.view(vm, number.unwrap_or(self.viewed + 1), 1)?,
             "+" => self.view(vm, line_with_code(vm, self.viewed + times..).unwrap_or(self.viewed), 1)?,
@@ -326,7 +326,7 @@ impl Raid {
     /// Naming a watched variable again, without a value, ends the watch.
     fn watch(&mut self, vm: &mut Machine, name: String, wanted: Option<String>) -> Run {
         let Some(variable) = Variable::named(vm, &name) else { return say(vm, views::variable(vm, &name)) };
-        let before: usize = self.watches.len();
+        let before = self.watches.len();
         self.watches.retain(|watch| watch.name != name);
         if self.watches.len() == before || wanted.is_some() || self.verbose {
             self.watches.push(Watch {

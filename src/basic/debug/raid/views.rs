@@ -23,10 +23,10 @@ pub fn variable(vm: &Machine, name: &str) -> String {
 
 /// The name of the element that follows the one named. The first follows the last, and the array itself.
 pub fn next_element(vm: &Machine, name: &str) -> Option<String> {
-    let variable: Variable = Variable::named(vm, name)?;
+    let variable = Variable::named(vm, name)?;
     let Value::Array(array) = vm.peek(variable.slot) else { return None };
-    let index: usize = variable.element.map_or(0, |index| (index + 1) % array.len());
-    let name: &str = &vm.routine().code.slot_names[variable.slot as usize];
+    let index = variable.element.map_or(0, |index| (index + 1) % array.len());
+    let name = &vm.routine().code.slot_names[variable.slot as usize];
     Some(match array.columns {
         0 => format!("{name}({})", index + 1),
         columns => format!("{name}({},{})", index / columns + 1, index % columns + 1),
@@ -35,9 +35,8 @@ pub fn next_element(vm: &Machine, name: &str) -> Option<String> {
 
 /// The registers, the machine's own settings, and the variables.
 pub fn machine(vm: &Machine) -> Vec<String> {
-    let (column_1, column_2): (u32, u32) =
-        Some(vm.scope.columns).filter(|columns| columns.0 != NO_COLUMN).unwrap_or_default();
-    let settings: String = format!(
+    let (column_1, column_2) = Some(vm.scope.columns).filter(|columns| columns.0 != NO_COLUMN).unwrap_or_default();
+    let settings = format!(
         "Inmat={} Col1={column_1} Col2={column_2} Precision={} Printer={} Status={}",
         visible(&vm.shown(&vm.inmat)),
         vm.scope.precision,
@@ -59,8 +58,8 @@ pub fn calls(vm: &Machine) -> Vec<String> {
 /// For the full screen.
 pub fn state(vm: &Machine, breakpoint_lines: &[usize], watched: &[String]) -> DebuggerState {
     let pair = |name: &String| {
-        let value: Value = Variable::named(vm, name).map_or(Value::Unassigned, |variable| variable.get(vm));
-        let mut text: Vec<u8> = vm.shown(&value);
+        let value = Variable::named(vm, name).map_or(Value::Unassigned, |variable| variable.get(vm));
+        let mut text = vm.shown(&value);
         text.truncate(VIEWED_BYTES);
         if text.is_empty() && !value.is_string() {
             text = describe(vm, &value).0.to_lowercase().into();

@@ -7,7 +7,7 @@ use crate::error::{Result, fail, failure};
 use crate::flavor::Switch;
 use crate::session::Session;
 use crate::store::Records;
-use crate::tcl::arguments::{Arguments, NamedFile};
+use crate::tcl::arguments::Arguments;
 use crate::tcl::sentence::Sentence;
 use crate::value::display::visible;
 
@@ -15,24 +15,24 @@ pub fn catalog(session: &mut Session, sentence: &Sentence) -> Result<()> {
     if sentence.rest().trim_ascii().is_empty() {
         return ask_and_catalog(session);
     }
-    let mut arguments: Arguments = Arguments::new(sentence)?;
-    let [local, forced, ..]: [bool; 5] =
+    let mut arguments = Arguments::new(sentence)?;
+    let [local, forced, ..] =
         ["LOCAL", "FORCE", "NOXREF", "COMPLETE", "DIRECT"].map(|keyword| arguments.keyword(session, keyword));
-    let is_pick: bool = session.has(Switch::PickVerbs);
-    let is_named: bool = arguments.words.len() == 3 && (!is_pick || library::is_global_name(arguments.words[1].text));
-    let name: Option<&[u8]> = if is_named { arguments.words.remove(1).map(|word| word.text) } else { None };
-    let (file, ids): (NamedFile, Vec<Vec<u8>>) = file_and_ids(session, &mut arguments)?;
+    let is_pick = session.has(Switch::PickVerbs);
+    let is_named = arguments.words.len() == 3 && (!is_pick || library::is_global_name(arguments.words[1].text));
+    let name = if is_named { arguments.words.remove(1).map(|word| word.text) } else { None };
+    let (file, ids) = file_and_ids(session, &mut arguments)?;
     library::note_change(session);
     for id in &ids {
-        let name: &[u8] = name.unwrap_or(library::program_name(id));
-        let mut address: Vec<u8> = library::object_address(&file.name, id);
+        let name = name.unwrap_or(library::program_name(id));
+        let mut address = library::object_address(&file.name, id);
         if library::is_global_name(name) && library::read_object(session, &address)?.is_none() {
             address = library::object_address(&file.name, &id[1..]);
         }
-        let object: Vec<u8> = library::read_object(session, &address)?.ok_or_else(|| {
+        let object = library::read_object(session, &address)?.ok_or_else(|| {
             failure!("{0} {1} has not been compiled. Type: BASIC {0} {1}", visible(&file.name), visible(id))
         })?;
-        let kind: &str = if library::is_global_name(name) && !local {
+        let kind = if library::is_global_name(name) && !local {
             library::global_catalog()?.write(name, &object)?;
             " globally"
         } else if session.files().entry(name)?.is_some_and(|entry| !is_program(name, &entry))
@@ -50,13 +50,13 @@ pub fn catalog(session: &mut Session, sentence: &Sentence) -> Result<()> {
             session.voc.write(name, &library::catalog_entry(&address))?;
             " locally"
         } else {
-            let copy: Vec<u8> = [b"*", session.account.name.as_bytes(), b"*", name].concat();
+            let copy = [b"*", session.account.name.as_bytes(), b"*", name].concat();
             library::account_catalog(session)?.write(&copy, &object)?;
             library::global_catalog()?.write(&copy, &object)?;
             session.voc.write(name, &library::catalog_entry(&copy))?;
             ""
         };
-        let report: String = if session.has(Switch::R83Runtime) {
+        let report = if session.has(Switch::R83Runtime) {
             messages::worded(session, "244", &[&visible(name)])
         } else {
             format!("\"{}\" cataloged{kind}.", visible(name))
@@ -92,10 +92,10 @@ fn may_replace(session: &Session, name: &[u8], forced: bool) -> Result<bool> {
 }
 
 pub fn decatalog(session: &mut Session, sentence: &Sentence) -> Result<()> {
-    let (file, ids): (NamedFile, Vec<Vec<u8>>) = file_and_ids(session, &mut Arguments::new(sentence)?)?;
+    let (file, ids) = file_and_ids(session, &mut Arguments::new(sentence)?)?;
     let objects = session.files().find(Part::Data, &library::object_file_name(&file.name))?;
     for name in ids.iter().map(|id| library::program_name(id)) {
-        let had_object: bool = objects.as_ref().map(|objects| objects.delete(name)).transpose()? == Some(true);
+        let had_object = objects.as_ref().map(|objects| objects.delete(name)).transpose()? == Some(true);
         if !(remove(session, name)? || had_object) {
             fail!("\"{}\" is neither cataloged nor compiled.", visible(name));
         }
@@ -105,7 +105,7 @@ pub fn decatalog(session: &mut Session, sentence: &Sentence) -> Result<()> {
 }
 
 pub fn delete(session: &mut Session, sentence: &Sentence) -> Result<()> {
-    let mut arguments: Arguments = Arguments::new(sentence)?;
+    let mut arguments = Arguments::new(sentence)?;
     for name in arguments.required_ids(session, &session.voc.clone())? {
         if !remove(session, &name)? {
             fail!("\"{}\" is not cataloged.", visible(&name));
@@ -117,16 +117,16 @@ pub fn delete(session: &mut Session, sentence: &Sentence) -> Result<()> {
 
 fn remove(session: &mut Session, name: &[u8]) -> Result<bool> {
     library::note_change(session);
-    let entry: Vec<u8> = session.files().entry(name)?.unwrap_or_default();
-    let address: Option<&[u8]> = library::address_in(&entry);
-    let copy: &[u8] = address.unwrap_or(name);
-    let had_copy: bool = library::is_global_name(copy)
+    let entry = session.files().entry(name)?.unwrap_or_default();
+    let address = library::address_in(&entry);
+    let copy = address.unwrap_or(name);
+    let had_copy = library::is_global_name(copy)
         && library::account_catalog(session)?.delete(copy)? | library::global_catalog()?.delete(copy)?;
     Ok(is_program(name, &entry) && session.voc.delete(name)? || had_copy)
 }
 
 pub fn map(session: &mut Session, _: &Sentence) -> Result<()> {
-    let mut rows: Vec<(Vec<u8>, String)> = Vec::new();
+    let mut rows = Vec::new();
     session.voc.scan(&mut |id, entry| {
         rows.extend(library::address_in(entry).map(|address| (id.to_vec(), visible(address))));
         true

@@ -7,7 +7,7 @@ use super::r83::{self, Report};
 use crate::basic::{EXECUTE_LEVELS, Settings, indent, library, messages};
 use crate::diagnostic::Diagnostic;
 use crate::error::{Error, Result, failure};
-use crate::flavor::{Flavor, Switch};
+use crate::flavor::Switch;
 use crate::limits::COMMAND_DEPTH;
 use crate::session::Session;
 use crate::session::printing::Channel;
@@ -30,19 +30,19 @@ enum ListTo {
 }
 
 pub fn basic(session: &mut Session, sentence: &Sentence) -> Result<()> {
-    let mut arguments: Arguments = Arguments::new(sentence)?;
-    let (mut settings, list_to): (Settings, Option<ListTo>) = take_settings(session, &mut arguments)?;
-    let report: Option<Report> = session.has(Switch::R83Runtime).then(|| Report::take(&arguments, &mut settings));
+    let mut arguments = Arguments::new(sentence)?;
+    let (mut settings, list_to) = take_settings(session, &mut arguments)?;
+    let report = session.has(Switch::R83Runtime).then(|| Report::take(&arguments, &mut settings));
     if report.is_some() {
         // From now on the messages are there to be edited. An account that cannot have the file has them built in.
         messages::file(session).ok();
         arguments.words.front().map(|word| r83::check_source_file(session, word.text)).transpose()?;
     }
-    let (file, ids): (NamedFile, Vec<Vec<u8>>) = file_and_ids(session, &mut arguments)?;
-    let mut failed: Vec<String> = Vec::new();
+    let (file, ids) = file_and_ids(session, &mut arguments)?;
+    let mut failed = Vec::new();
     for (id, number) in ids.iter().zip(1..) {
         signals::check()?;
-        let progress: String = if ids.len() > 1 { format!("[{number}/{}] ", ids.len()) } else { String::new() };
+        let progress = if ids.len() > 1 { format!("[{number}/{}] ", ids.len()) } else { String::new() };
         match compile(session, &file, id, &settings, list_to, report) {
             Ok(()) => {
                 session.terminal.write_line(format!("{progress}Compiled {} {}.", visible(&file.name), visible(id)))?
@@ -66,13 +66,13 @@ pub fn basic(session: &mut Session, sentence: &Sentence) -> Result<()> {
 
 fn take_settings(session: &Session, arguments: &mut Arguments) -> Result<(Settings, Option<ListTo>)> {
     // R83's letters mean other things.
-    let has_letters: bool = !session.has(Switch::R83Runtime);
+    let has_letters = !session.has(Switch::R83Runtime);
     let mut given = |names: &[&str], letter: u8| {
         names.iter().filter(|name| arguments.keyword(session, name)).count() > 0
             || has_letters && arguments.has_letter(letter)
     };
-    let spools: bool = given(&["-SPOOL", "-S", "LPTR"], b'P');
-    let mut settings: Settings = Settings {
+    let spools = given(&["-SPOOL", "-S", "LPTR"], b'P');
+    let mut settings = Settings {
         listing: given(&["-LIST", "-L"], b'L') || spools,
         cross_reference: given(&["-XREF", "-X"], b'X') | given(&[], b'M'),
         terse: given(&["-T"], 0),
@@ -86,13 +86,13 @@ fn take_settings(session: &Session, arguments: &mut Arguments) -> Result<(Settin
         }
         _ => true,
     });
-    let shows: bool = has_letters && (arguments.has_letter(b'L') || arguments.has_letter(b'M'));
-    let list_to: ListTo = match (spools, shows) {
+    let shows = has_letters && (arguments.has_letter(b'L') || arguments.has_letter(b'M'));
+    let list_to = match (spools, shows) {
         (true, _) => ListTo::Output(Channel::Unit(0)),
         (_, true) => ListTo::Output(Channel::Screen),
         _ => ListTo::File,
     };
-    let lists: bool = settings.listing || settings.cross_reference;
+    let lists = settings.listing || settings.cross_reference;
     Ok((settings, lists.then_some(list_to)))
 }
 
@@ -115,10 +115,10 @@ fn compile(
     list_to: Option<ListTo>,
     report: Option<Report>,
 ) -> Result<()> {
-    let (id, record): (Vec<u8>, Vec<u8>) = read_program(file, name)?;
-    let name: &[u8] = library::program_name(if id.eq_ignore_ascii_case(name) { &id } else { name });
-    let program: Record = Record { file: &file.file, file_name: &file.name, id: &id, name, text: &record };
-    let compiled: Compiled = compiler::compile(Source::Record(session, program), settings)?;
+    let (id, record) = read_program(file, name)?;
+    let name = library::program_name(if id.eq_ignore_ascii_case(name) { &id } else { name });
+    let program = Record { file: &file.file, file_name: &file.name, id: &id, name, text: &record };
+    let compiled = compiler::compile(Source::Record(session, program), settings)?;
     let (notes, listing): (&[String], &[u8]) = match &compiled {
         Compiled::MultiValue(compiled) => (&[], &compiled.listing),
         Compiled::Vsi(compiled) => (&compiled.notes, &[]),
@@ -140,10 +140,9 @@ fn compile(
             dynamic::fields(listing).try_for_each(|line| session.print_line(channel, line))?
         }
     }
-    let errors: usize = compiled.diagnostics().iter().filter(|found| Diagnostic::is_error(found)).count();
-    let object: Vec<u8> = compiled.object().ok_or_else(|| {
-        let (program, errors): (String, String) =
-            (format!("{} {}", visible(&file.name), visible(&id)), counted(errors, "error"));
+    let errors = compiled.diagnostics().iter().filter(|found| Diagnostic::is_error(found)).count();
+    let object = compiled.object().ok_or_else(|| {
+        let (program, errors) = (format!("{} {}", visible(&file.name), visible(&id)), counted(errors, "error"));
         Error::Failed(match report {
             Some(_) => messages::worded(session, "B100", &[&program, &errors]),
             None => format!("{program} has {errors}, and was not compiled."),
@@ -154,19 +153,19 @@ fn compile(
 }
 
 pub fn format(session: &mut Session, sentence: &Sentence) -> Result<()> {
-    let mut arguments: Arguments = Arguments::new(sentence)?;
-    let only_shows: bool = arguments.keyword(session, "-LIST") || session.has(Switch::R83Runtime);
+    let mut arguments = Arguments::new(sentence)?;
+    let only_shows = arguments.keyword(session, "-LIST") || session.has(Switch::R83Runtime);
     if arguments.words.is_empty() && session.has(Switch::R83Runtime) {
         return format_by_asking(session);
     }
-    let (file, names): (NamedFile, Vec<Vec<u8>>) = file_and_ids(session, &mut arguments)?;
+    let (file, names) = file_and_ids(session, &mut arguments)?;
     for name in names {
-        let (id, record): (Vec<u8>, Vec<u8>) = read_program(&file, &name)?;
+        let (id, record) = read_program(&file, &name)?;
         if vsi::is_source(&id, session.account.switches) {
             return Err(failure!("{} is VSI BASIC, which FORMAT cannot indent.", visible(&id)));
         }
         let (lines, style) = source::clean(&record);
-        let indented: Vec<u8> = indent::format(&lines);
+        let indented = indent::format(&lines);
         if only_shows {
             dynamic::fields(&indented).try_for_each(|line| session.terminal.write_line(line))?;
         } else if let Some(holder) = file.file.other_holder(&id)? {
@@ -181,14 +180,14 @@ pub fn format(session: &mut Session, sentence: &Sentence) -> Result<()> {
 
 /// R83's FORMAT, which asks what to do. With no output, the program itself is indented.
 fn format_by_asking(session: &mut Session) -> Result<()> {
-    let name: Vec<u8> = session.input(b"BASIC FILE NAME?")?;
-    let file: NamedFile = NamedFile::open(session, name)?;
-    let output: Vec<u8> = session.input(b"OUTPUT TO S(CREEN), P(RINTER) OR N(O)?")?.to_ascii_uppercase();
-    let name: Vec<u8> = session.input(b"BASIC PROGRAM NAME?")?;
-    let (id, record): (Vec<u8>, Vec<u8>) = read_program(&file, &name)?;
+    let name = session.input(b"BASIC FILE NAME?")?;
+    let file = NamedFile::open(session, name)?;
+    let output = session.input(b"OUTPUT TO S(CREEN), P(RINTER) OR N(O)?")?.to_ascii_uppercase();
+    let name = session.input(b"BASIC PROGRAM NAME?")?;
+    let (id, record) = read_program(&file, &name)?;
     let (lines, style) = source::clean(&record);
-    let indented: Vec<u8> = indent::format(&lines);
-    let channel: Channel = match output.first() {
+    let indented = indent::format(&lines);
+    let channel = match output.first() {
         Some(b'S') => Channel::Screen,
         Some(b'P') => Channel::Unit(0),
         Some(b'N') => return Ok(file.file.write(&id, &style.restore(&indented))?),
@@ -199,34 +198,34 @@ fn format_by_asking(session: &mut Session) -> Result<()> {
 
 /// R83 sets memory aside for EXECUTE with this, which is not needed here, and limits its nesting.
 pub fn prepare_workspaces(session: &mut Session, sentence: &Sentence) -> Result<()> {
-    let sizes: &[u8] = Arguments::new(sentence)?.optional().unwrap_or_default();
+    let sizes = Arguments::new(sentence)?.optional().unwrap_or_default();
     if !sizes.iter().all(|byte| byte.is_ascii_digit() || *byte == b',') {
         return Err(failure!("\"{}\" is not a number of workspaces and levels.", visible(sizes)));
     }
     if let Some(levels) = sizes.split_str(",").nth(1).filter(|levels| !levels.is_empty()) {
         session.voc.write(EXECUTE_LEVELS, &dynamic::join([b"X", levels], FM))?;
     }
-    let setting: Vec<u8> = session.files().entry(EXECUTE_LEVELS)?.unwrap_or_default();
+    let setting = session.files().entry(EXECUTE_LEVELS)?.unwrap_or_default();
     let set = dynamic::field(&setting, 2).to_str_lossy().parse().ok().filter(|_| session.has(Switch::R83Runtime));
-    let levels: usize = COMMAND_DEPTH.most.min(set.unwrap_or(usize::MAX));
+    let levels = COMMAND_DEPTH.most.min(set.unwrap_or(usize::MAX));
     session.terminal.write_line(format!("EXECUTE needs no workspaces, and nests up to {levels} levels."))
 }
 
 pub fn emulate(session: &mut Session, sentence: &Sentence) -> Result<()> {
     if let Some(name) = Arguments::new(sentence)?.optional() {
-        let flavor: Flavor = name.to_str_lossy().parse().map_err(|why| failure!("{why}"))?;
+        let flavor = name.to_str_lossy().parse().map_err(|why| failure!("{why}"))?;
         session.account.emulate(flavor)?;
     }
-    let (account, flavor): (&str, &str) = (&session.account.name, session.account.config.emulated().name());
-    let report: String = format!("Emulation for account '{account}' is '{flavor}'");
+    let (account, flavor) = (&session.account.name, session.account.config.emulated().name());
+    let report = format!("Emulation for account '{account}' is '{flavor}'");
     session.terminal.write_line(report)
 }
 
 pub fn create_file(session: &mut Session, sentence: &Sentence) -> Result<()> {
-    let mut arguments: Arguments = Arguments::new(sentence)?;
+    let mut arguments = Arguments::new(sentence)?;
     // A dictionary always comes with its data here.
     arguments.keyword(session, "DICT");
-    let name: &[u8] = arguments.required("a file name")?;
+    let name = arguments.required("a file name")?;
     if name.contains(&b',') {
         return session.execute(&[b"CREATE.FILE DATA ", name, b" 19"].concat()).map(drop);
     }

@@ -59,11 +59,10 @@ pub static FAMILIES: &[Family] = &[
 
 /// The file and the programs that a sentence names. A lone word that is no file is a program in BP.
 fn file_and_ids(session: &mut Session, arguments: &mut Arguments) -> Result<(NamedFile, Vec<Vec<u8>>)> {
-    let is_lone_program: bool = arguments.words.len() == 1
+    let is_lone_program = arguments.words.len() == 1
         && session.files().find(crate::account::files::Part::Data, arguments.words[0].text)?.is_none();
-    let file: NamedFile =
-        if is_lone_program { NamedFile::open(session, b"BP".to_vec())? } else { arguments.file(session)? };
-    let mut ids: Vec<Vec<u8>> = arguments.required_ids(session, &file.file)?;
+    let file = if is_lone_program { NamedFile::open(session, b"BP".to_vec())? } else { arguments.file(session)? };
+    let mut ids = arguments.required_ids(session, &file.file)?;
     if ids.len() > 1 {
         ids.retain(|id| !id.starts_with(b"."));
     }

@@ -42,17 +42,17 @@ fn require_nls(session: &Session) -> Result<()> {
 }
 
 fn set_locale(session: &mut Session, sentence: &Sentence) -> Result<()> {
-    let mut arguments: Arguments = Arguments::new(sentence)?;
+    let mut arguments = Arguments::new(sentence)?;
     arguments.next_is("ALL");
-    let category: Option<Category> = Category::ALL.into_iter().find(|category| arguments.next_is(category.name()));
-    let name: &[u8] = arguments.required("a locale")?;
+    let category = Category::ALL.into_iter().find(|category| arguments.next_is(category.name()));
+    let name = arguments.required("a locale")?;
     arguments.finish()?;
     if !name.eq_ignore_ascii_case(b"OFF") {
         require_nls(session)?;
     }
     let mut locales = session.variables.locales;
     if !locales.set(category.as_ref().map_or(&Category::ALL, std::slice::from_ref), name) {
-        let hint: String = did_you_mean(&visible(name), LOCALES.iter().map(|locale| locale.name.to_owned()));
+        let hint = did_you_mean(&visible(name), LOCALES.iter().map(|locale| locale.name.to_owned()));
         fail!("\"{}\" is not in LIST.LOCALES.{hint}", visible(name));
     }
     session.set_locales(locales);
@@ -67,8 +67,8 @@ fn show_locale(session: &mut Session, sentence: &Sentence) -> Result<()> {
 }
 
 fn set_sequential_map(session: &mut Session, sentence: &Sentence) -> Result<()> {
-    let mut arguments: Arguments = Arguments::new(sentence)?;
-    let name: Option<String> = arguments.optional().map(|name| visible(name).to_ascii_uppercase());
+    let mut arguments = Arguments::new(sentence)?;
+    let name = arguments.optional().map(|name| visible(name).to_ascii_uppercase());
     arguments.finish()?;
     match name {
         None => {
@@ -78,7 +78,7 @@ fn set_sequential_map(session: &mut Session, sentence: &Sentence) -> Result<()> 
         Some(name) => {
             require_nls(session)?;
             let Some(map) = Map::named(name.as_bytes()) else {
-                let hint: String = did_you_mean(&name, map::NAMES.iter().map(|&known| known.to_owned()));
+                let hint = did_you_mean(&name, map::NAMES.iter().map(|&known| known.to_owned()));
                 fail!("\"{name}\" is not in LIST.MAPS.{hint}");
             };
             session.variables.sequential_map = Some((name, map));

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use crate::account::files::Part;
 use crate::account::voc::Kind;
 use crate::basic::debug::{WITHOUT_LINES, WITHOUT_SYMBOLS};
-use crate::basic::{Compiled, Program, Reference, Settings, Source, listing, messages, object};
+use crate::basic::{Compiled, Reference, Settings, Source, listing, messages, object};
 use crate::diagnostic::Diagnostic;
 use crate::error::{Error, Result, failure};
 use crate::session::Session;
@@ -30,7 +30,7 @@ pub struct Report {
 
 impl Report {
     pub fn take(arguments: &Arguments, settings: &mut Settings) -> Report {
-        let [code, no_lines, errors, source, maps, printer, no_symbols, cross_reference]: [bool; 8] =
+        let [code, no_lines, errors, source, maps, printer, no_symbols, cross_reference] =
             b"ACELMPSX".map(|letter| arguments.has_letter(letter));
         settings.cross_reference |= cross_reference;
         settings.options.extend(no_lines.then(|| WITHOUT_LINES.into()));
@@ -41,7 +41,7 @@ impl Report {
     pub fn show(self, session: &mut Session, source: &Source, compiled: &Compiled) -> Result<()> {
         let found: Vec<Diagnostic> =
             compiled.diagnostics.iter().map(|found| messages::reworded(session, found)).collect();
-        let mut lines: Vec<String> = Vec::new();
+        let mut lines = Vec::new();
         if self.source {
             lines = annotated(&source.path, &source.text, &found);
         } else if self.errors || self.printer {
@@ -49,14 +49,14 @@ impl Report {
         } else {
             found.iter().for_each(|found| session.terminal.complain(found.to_string()));
         }
-        let object: Option<Vec<u8>> = (self.code || self.maps).then(|| compiled.object()).flatten();
-        let program: Option<Program> = object.and_then(|record| object::read(&record).ok());
+        let object = (self.code || self.maps).then(|| compiled.object()).flatten();
+        let program = object.and_then(|record| object::read(&record).ok());
         if let Some(program) = program.as_ref().filter(|_| self.code) {
             lines.extend(listing::of_instructions(program));
             lines.push(messages::worded(session, "B0", &[&dynamic::fields(&source.text).count().to_string()]));
         }
         lines.extend(program.iter().filter(|_| self.maps).flat_map(listing::maps));
-        let channel: Channel = if self.printer { Channel::Unit(0) } else { Channel::Screen };
+        let channel = if self.printer { Channel::Unit(0) } else { Channel::Screen };
         lines.iter().try_for_each(|line| session.print_line(channel, line.as_bytes()))?;
         if self.cross_reference { store_cross_reference(session, &compiled.references) } else { Ok(()) }
     }
@@ -73,7 +73,7 @@ fn remark(found: &Diagnostic) -> String {
 /// Each line, followed by what is wrong with it. What is wrong in an include comes last.
 fn annotated(path: &str, source: &[u8], found: &[Diagnostic]) -> Vec<String> {
     let mut found = found.iter().peekable();
-    let mut lines: Vec<String> = Vec::new();
+    let mut lines = Vec::new();
     for (line, number) in dynamic::fields(source).zip(1..) {
         lines.push(numbered(number, line));
         while let Some(here) = found.next_if(|found| found.path == path && found.line == number) {
@@ -102,7 +102,7 @@ fn store_cross_reference(session: &Session, references: &[Reference]) -> Result<
 
 /// Fails if the name is defined as a file, and that file cannot be opened.
 pub fn check_source_file(session: &Session, name: &[u8]) -> Result<()> {
-    let kind: Option<Kind> = session.files().entry(name)?.map(|entry| Kind::of(&entry));
+    let kind = session.files().entry(name)?.map(|entry| Kind::of(&entry));
     match session.files().open(Part::Data, name) {
         Err(Error::Failed(why)) if matches!(kind, Some(Kind::File | Kind::FilePointer)) => {
             Err(failure!("{}", messages::worded(session, "B199", &[&visible(name), &why])))

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use crate::account::files::Part;
 use crate::basic::launch::{self, Launch};
 use crate::basic::listing::Slots;
-use crate::basic::{Compiled, Program, Settings, Source, library, listing, messages};
+use crate::basic::{Program, Settings, Source, library, listing, messages};
 use crate::error::{Error, Result, fail, failure};
 use crate::flavor::Switch;
 use crate::session::{Session, words};
@@ -30,14 +30,14 @@ fn load(session: &mut Session, address: &[u8]) -> Result<Option<Runnable>> {
 
 /// The program that a sentence names, and the words after its name.
 fn find<'a>(session: &mut Session, sentence: &Sentence<'a>) -> Result<(Runnable, Vec<&'a [u8]>)> {
-    let mut words: Vec<&[u8]> = words::lenient(sentence.rest());
+    let mut words = words::lenient(sentence.rest());
     let Some(&first) = words.first() else { return Err(Arguments::new(sentence)?.lacks("a program's name")) };
     if let Some(program) =
         words.get(1).map(|id| load(session, &library::object_address(first, id))).transpose()?.flatten()
     {
         return Ok((program, words.split_off(2)));
     }
-    let upper: Vec<u8> = first.to_ascii_uppercase();
+    let upper = first.to_ascii_uppercase();
     let is_file =
         |name: &&[u8]| words.len() > 1 && session.files().find(Part::Data, name).is_ok_and(|file| file.is_some());
     let (file, id, used): (&[u8], &[u8], usize) =
@@ -45,8 +45,7 @@ fn find<'a>(session: &mut Session, sentence: &Sentence<'a>) -> Result<(Runnable,
     if let Some(program) = load(session, &library::object_address(file, id))? {
         return Ok((program, words.split_off(used)));
     }
-    let sources: NamedFile =
-        NamedFile::open(session, if used == 1 && words.len() > 1 { first } else { file }.to_vec())?;
+    let sources = NamedFile::open(session, if used == 1 && words.len() > 1 { first } else { file }.to_vec())?;
     if library::read_source(&sources.file, id)?.is_some() {
         fail!("{0} {1} has not been compiled. Type: BASIC {0} {1}", visible(file), visible(id));
     }
@@ -59,17 +58,17 @@ fn find<'a>(session: &mut Session, sentence: &Sentence<'a>) -> Result<(Runnable,
 }
 
 pub fn run(session: &mut Session, sentence: &Sentence, debug: bool) -> Result<()> {
-    let (program, options): (Runnable, Vec<&[u8]>) = find(session, sentence)?;
+    let (program, options) = find(session, sentence)?;
     // The words after the program's name, with their quotes.
     let past_word = |text: &'_ [u8]| text.iter().position(u8::is_ascii_whitespace).unwrap_or(text.len());
-    let names: std::ops::Range<usize> = options.len()..words::lenient(sentence.rest()).len();
-    let command: &[u8] = names.fold(sentence.rest().trim_ascii(), |rest, _| rest[past_word(rest)..].trim_ascii());
+    let names = options.len()..words::lenient(sentence.rest()).len();
+    let command = names.fold(sentence.rest().trim_ascii(), |rest, _| rest[past_word(rest)..].trim_ascii());
     start(session, program, &options, command, debug)
 }
 
 fn start(session: &mut Session, program: Runnable, options: &[&[u8]], command: &[u8], debug: bool) -> Result<()> {
     let is_letters = |letters: &&[u8]| letters.iter().all(|letter| b"ADEINPS,)".contains(&letter.to_ascii_uppercase()));
-    let letters: Vec<u8> = options
+    let letters = options
         .last()
         .and_then(|last| last.strip_prefix(b"("))
         .filter(is_letters)
@@ -84,7 +83,7 @@ fn start(session: &mut Session, program: Runnable, options: &[&[u8]], command: &
     if letters.contains(&b'N') {
         session.terminal.set_paging(false);
     }
-    let launch: Launch = Launch {
+    let launch = Launch {
         no_warnings: given("NO.WARN", b'S'),
         trap_warnings: given("TRAP", b'E'),
         keep_common: given("KEEP.COMMON", b'I'),
@@ -101,8 +100,8 @@ fn start(session: &mut Session, program: Runnable, options: &[&[u8]], command: &
 
 /// Runs the program that a `V` entry with dispatch `B` points at or, with no entry, a globally cataloged one.
 pub fn run_cataloged(session: &mut Session, name: &[u8], entry: Option<&[u8]>, sentence: &Sentence) -> Result<()> {
-    let address: &[u8] = entry.map_or(name, |entry| dynamic::field(entry, 2));
-    let program: Runnable = load(session, address)?.ok_or_else(|| {
+    let address = entry.map_or(name, |entry| dynamic::field(entry, 2));
+    let program = load(session, address)?.ok_or_else(|| {
         if session.has(Switch::R83Runtime) {
             session.variables.message_numbers = b"202".to_vec();
             return failure!(
@@ -117,14 +116,14 @@ pub fn run_cataloged(session: &mut Session, name: &[u8], entry: Option<&[u8]>, s
         )
     })?;
     // The other words and letters belong to the program.
-    let mut options: Vec<&[u8]> = words::lenient(sentence.rest());
+    let mut options = words::lenient(sentence.rest());
     options.retain(|word| matches!(*word, b"NO.WARN" | b"KEEP.COMMON" | b"(I" | b"(I)"));
     start(session, program, &options, sentence.rest().trim_ascii(), false)
 }
 
 pub fn run_line(session: &mut Session, line: &[u8]) -> Result<()> {
-    let source: Source = Source { path: ";".into(), ..Source::new(b"BP", crate::basic::PROMPT_LINE, line) };
-    let compiled: Compiled = library::compile(&session.files(), source, &Settings::of_account(&session.account));
+    let source = Source { path: ";".into(), ..Source::new(b"BP", crate::basic::PROMPT_LINE, line) };
+    let compiled = library::compile(&session.files(), source, &Settings::of_account(&session.account));
     compiled
         .diagnostics
         .iter()
@@ -140,7 +139,7 @@ pub fn list_code(session: &mut Session, sentence: &Sentence) -> Result<()> {
     if program.recipe.secret {
         fail!("{} was compiled with -I, and cannot be listed.", program.name());
     }
-    let is_numbered: bool = options.iter().any(|option| option.eq_ignore_ascii_case(b"R"));
+    let is_numbered = options.iter().any(|option| option.eq_ignore_ascii_case(b"R"));
     listing::of_program(&program, if is_numbered { Slots::Numbered } else { Slots::Named })
         .iter()
         .try_for_each(|line| session.terminal.write_line(line))
@@ -155,9 +154,9 @@ pub fn clear_common(session: &mut Session, sentence: &Sentence) -> Result<()> {
 }
 
 pub fn print_messages(session: &mut Session, sentence: &Sentence) -> Result<()> {
-    let mut arguments: Arguments = Arguments::new(sentence)?;
+    let mut arguments = Arguments::new(sentence)?;
     messages::file(session)?;
-    let file: NamedFile = arguments.file(session)?;
+    let file = arguments.file(session)?;
     for id in arguments.required_ids(session, &file.file)? {
         session.terminal.write_line(messages::format(&id, &file.read(&id)?, &[b"A", b"B", b"C", b"D"]))?;
     }

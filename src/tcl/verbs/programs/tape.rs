@@ -7,7 +7,7 @@ use bstr::ByteSlice;
 use crate::basic::tape::{self, DEFAULT_BLOCK_SIZE, Found, LARGEST_BLOCK, Tape, Tapes};
 use crate::error::{Result, fail, failure};
 use crate::session::Session;
-use crate::tcl::arguments::{Arguments, NamedFile, counted, whole_number};
+use crate::tcl::arguments::{Arguments, counted, whole_number};
 use crate::tcl::sentence::Sentence;
 use crate::tcl::verbs::{Family, Verb};
 use crate::value::FM;
@@ -49,7 +49,7 @@ fn unit(arguments: &mut Arguments) -> Result<u8> {
 }
 
 fn attached<'s>(session: &'s mut Session, arguments: &mut Arguments) -> Result<&'s mut Tape> {
-    let unit: u8 = unit(arguments)?;
+    let unit = unit(arguments)?;
     session
         .extension::<Tapes>()
         .0
@@ -58,16 +58,15 @@ fn attached<'s>(session: &'s mut Session, arguments: &mut Arguments) -> Result<&
 }
 
 fn attach(session: &mut Session, sentence: &Sentence) -> Result<()> {
-    let mut arguments: Arguments = Arguments::new(sentence)?;
-    let unit: u8 = unit(&mut arguments)?;
-    let size: Option<&[u8]> = arguments
+    let mut arguments = Arguments::new(sentence)?;
+    let unit = unit(&mut arguments)?;
+    let size = arguments
         .value_of("BLK")?
         .or_else(|| Some(arguments.words.pop_back_if(|word| word.text.iter().all(u8::is_ascii_digit))?.text));
-    let size: usize =
+    let size =
         size.map_or(Ok(DEFAULT_BLOCK_SIZE), |size| whole_number(size, "The block size", 1..=LARGEST_BLOCK as u64))?;
-    let named: Option<PathBuf> =
-        arguments.optional().map(|name| tape::device_path(session, name)).transpose()?.flatten();
-    let path: PathBuf = named
+    let named = arguments.optional().map(|name| tape::device_path(session, name)).transpose()?.flatten();
+    let path = named
         .map_or_else(|| session.account.private_folder("tapes").map(|folder| folder.join(format!("{unit}.tap"))), Ok)?;
     let tapes: &mut Tapes = session.extension();
     match tapes.0.get_mut(&unit).filter(|tape| tape.path == path) {
@@ -84,46 +83,46 @@ fn print_unit(arguments: &mut Arguments) -> Result<Option<u8>> {
 }
 
 fn named_device(session: &mut Session, mut arguments: Arguments) -> Result<PathBuf> {
-    let name: &[u8] = arguments.required("a device")?;
+    let name = arguments.required("a device")?;
     arguments.finish()?;
     Ok(tape::device_path(session, name)?.unwrap_or_else(|| session.files().path_of(name)))
 }
 
 fn assign(session: &mut Session, sentence: &Sentence) -> Result<()> {
-    let mut arguments: Arguments = Arguments::new(sentence)?;
+    let mut arguments = Arguments::new(sentence)?;
     let Some(unit) = print_unit(&mut arguments)? else { return attach(session, sentence) };
     session.unit_settings(unit).device = Some(named_device(session, arguments)?);
     Ok(())
 }
 
 fn unassign(session: &mut Session, sentence: &Sentence) -> Result<()> {
-    let mut arguments: Arguments = Arguments::new(sentence)?;
+    let mut arguments = Arguments::new(sentence)?;
     if let Some(unit) = print_unit(&mut arguments)? {
         session.unit_settings(unit).device = None;
         return Ok(());
     }
-    let unit: u8 = unit(&mut arguments)?;
+    let unit = unit(&mut arguments)?;
     if arguments.words.is_empty() {
         session.extension::<Tapes>().0.remove(&unit);
         return Ok(());
     }
-    let path: PathBuf = named_device(session, arguments)?;
+    let path = named_device(session, arguments)?;
     let tapes: &mut Tapes = session.extension();
-    let before: usize = tapes.0.len();
+    let before = tapes.0.len();
     tapes.0.retain(|_, tape| tape.path != path);
-    let was_assigned: bool = (tapes.0.len() < before) | session.unassign_device(&path);
+    let was_assigned = (tapes.0.len() < before) | session.unassign_device(&path);
     if was_assigned { Ok(()) } else { fail!("{} is not assigned.", path.display()) }
 }
 
 fn repeat(session: &mut Session, sentence: &Sentence, step: fn(&mut Tape) -> Result<()>) -> Result<()> {
-    let mut arguments: Arguments = Arguments::new(sentence)?;
-    let tape: &mut Tape = attached(session, &mut arguments)?;
+    let mut arguments = Arguments::new(sentence)?;
+    let tape = attached(session, &mut arguments)?;
     let count: usize = arguments.optional().map_or(Ok(1), |count| whole_number(count, "The count", 0..=10_000))?;
     (0..count).try_for_each(|_| step(tape))
 }
 
 fn rest_of_file(tape: &mut Tape) -> Result<Vec<Vec<u8>>> {
-    let mut blocks: Vec<Vec<u8>> = Vec::new();
+    let mut blocks = Vec::new();
     while let Found::Block(block) = tape.read()? {
         blocks.push(block);
     }
@@ -131,7 +130,7 @@ fn rest_of_file(tape: &mut Tape) -> Result<Vec<Vec<u8>>> {
 }
 
 fn show(session: &mut Session, sentence: &Sentence) -> Result<()> {
-    let blocks: Vec<Vec<u8>> = rest_of_file(attached(session, &mut Arguments::new(sentence)?)?)?;
+    let blocks = rest_of_file(attached(session, &mut Arguments::new(sentence)?)?)?;
     blocks
         .iter()
         .zip(1..)
@@ -140,10 +139,10 @@ fn show(session: &mut Session, sentence: &Sentence) -> Result<()> {
 
 fn dump(session: &mut Session, sentence: &Sentence) -> Result<()> {
     attached(session, &mut Arguments::new(sentence)?)?;
-    let (file, ids): (NamedFile, Vec<Vec<u8>>) = crate::tcl::verbs::queries::selected_ids(session, sentence)?;
-    let tape: &mut Tape = attached(session, &mut Arguments::new(sentence)?)?;
+    let (file, ids) = crate::tcl::verbs::queries::selected_ids(session, sentence)?;
+    let tape = attached(session, &mut Arguments::new(sentence)?)?;
     for id in &ids {
-        let block: Vec<u8> = [id, &[FM][..], &file.read(id)?].concat();
+        let block = [id, &[FM][..], &file.read(id)?].concat();
         if block.len() > LARGEST_BLOCK {
             fail!("Record \"{}\" is too long for a tape: a block holds {LARGEST_BLOCK} bytes.", visible(id));
         }
@@ -154,11 +153,11 @@ fn dump(session: &mut Session, sentence: &Sentence) -> Result<()> {
 }
 
 fn load(session: &mut Session, sentence: &Sentence) -> Result<()> {
-    let mut arguments: Arguments = Arguments::new(sentence)?;
-    let overwrites: bool = arguments.keyword(session, "OVERWRITING") || arguments.has_letter(b'O');
-    let (file, mut loaded): (NamedFile, usize) = (arguments.file(session)?, 0);
+    let mut arguments = Arguments::new(sentence)?;
+    let overwrites = arguments.keyword(session, "OVERWRITING") || arguments.has_letter(b'O');
+    let (file, mut loaded) = (arguments.file(session)?, 0);
     for (block, number) in rest_of_file(attached(session, &mut arguments)?)?.iter().zip(1..) {
-        let (id, record): (&[u8], &[u8]) =
+        let (id, record) =
             block.split_once_str(&[FM]).ok_or_else(|| failure!("Block {number} is not a record that T.DUMP wrote."))?;
         if overwrites || file.file.read(id)?.is_none() {
             file.file.write(id, record)?;

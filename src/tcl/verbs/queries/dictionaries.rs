@@ -1,8 +1,5 @@
 //! The verbs that check a dictionary, and that fill a file through one.
 
-use std::borrow::Cow;
-use std::path::PathBuf;
-
 use super::{Order, run_query};
 use crate::account::files::Part;
 use crate::conv::map::Map;
@@ -14,7 +11,6 @@ use crate::retrieve::import::{self, DateOrder, Request};
 use crate::retrieve::query::{Purpose, Query};
 use crate::retrieve::selection::Selection;
 use crate::session::Session;
-use crate::store::{Batch, File};
 use crate::tcl::arguments::{Arguments, NamedFile};
 use crate::tcl::sentence::Sentence;
 use crate::tcl::verbs::{Family, Verb};
@@ -86,11 +82,11 @@ pub const FAMILY: Family = Family {
 };
 
 fn import_file(session: &mut Session, sentence: &Sentence) -> Result<()> {
-    let mut arguments: Arguments = Arguments::new(sentence)?;
-    let file_name: Vec<u8> = arguments.file_name()?;
+    let mut arguments = Arguments::new(sentence)?;
+    let file_name = arguments.file_name()?;
     arguments.next_is("FROM");
-    let path: PathBuf = session.files().path_of(arguments.required("a path")?);
-    let id_header: Option<String> = arguments.value_of("ID")?.map(visible);
+    let path = session.files().path_of(arguments.required("a path")?);
+    let id_header = arguments.value_of("ID")?.map(visible);
     let named = |name: &[u8]| {
         Map::named(name)
             .map(|map| map.encoding)
@@ -98,32 +94,31 @@ fn import_file(session: &mut Session, sentence: &Sentence) -> Result<()> {
     };
     let encoding = arguments.value_of("ENCODING")?.map(named).transpose()?;
     let orders = [("DMY", DateOrder::Dmy), ("MDY", DateOrder::Mdy), ("YMD", DateOrder::Ymd)];
-    let date_order: Option<DateOrder> =
-        orders.into_iter().find(|(word, _)| arguments.keyword(session, word)).map(|(_, order)| order);
-    let reads_serials: Option<bool> = if arguments.keyword(session, "SERIAL") {
+    let date_order = orders.into_iter().find(|(word, _)| arguments.keyword(session, word)).map(|(_, order)| order);
+    let reads_serials = if arguments.keyword(session, "SERIAL") {
         Some(true)
     } else {
         arguments.keyword(session, "NO.SERIAL").then_some(false)
     };
-    let overwrites: bool = arguments.keyword(session, "OVERWRITING") || arguments.has_letter(b'O');
+    let overwrites = arguments.keyword(session, "OVERWRITING") || arguments.has_letter(b'O');
     arguments.finish()?;
-    let request: Request =
+    let request =
         Request { file_name: &file_name, path: &path, id_header, date_order, reads_serials, encoding, overwrites };
     session.variables.system_return_code = import::run(session, &request)? as i64;
     Ok(())
 }
 
 fn compile(session: &mut Session, sentence: &Sentence) -> Result<()> {
-    let mut arguments: Arguments = Arguments::new(sentence)?;
+    let mut arguments = Arguments::new(sentence)?;
     arguments.next_is("DICT");
-    let name: &[u8] = arguments.required("a file name")?;
-    let file: File = session.files().open(Part::Dictionary, name)?;
-    let mut names: Vec<Vec<u8>> = arguments.ids(session, &file)?;
-    let mut dictionary: Dictionary = Dictionary::in_file(Some(file), name);
+    let name = arguments.required("a file name")?;
+    let file = session.files().open(Part::Dictionary, name)?;
+    let mut names = arguments.ids(session, &file)?;
+    let mut dictionary = Dictionary::in_file(Some(file), name);
     if names.is_empty() {
         names = dictionary.names()?;
     }
-    let mut ended: Result<()> = Ok(());
+    let mut ended = Ok(());
     for name in names {
         session.check_break()?;
         let Some(item) = dictionary.item(&name)? else {
@@ -147,25 +142,25 @@ fn reformat(evaluator: &mut Evaluator, query: &Query, selection: &mut Selection)
     if query.clauses.columns.is_empty() {
         fail!("Name the field that is the new id, and then the fields of the new record.");
     }
-    let name: Vec<u8> = evaluator.session().input(b"File name = ")?;
-    let target: NamedFile = NamedFile::open(evaluator.session(), name)?;
+    let name = evaluator.session().input(b"File name = ")?;
+    let target = NamedFile::open(evaluator.session(), name)?;
     if target.file.identity() == query.file.identity() {
         selection.fix_ids()?;
     }
-    let mut batch: Batch = target.file.batch();
+    let mut batch = target.file.batch();
     let mut written: usize = 0;
     selection.each(evaluator, &mut |evaluator, row| {
-        let mut fields: Vec<Vec<u8>> = Vec::new();
+        let mut fields = Vec::new();
         for column in &query.clauses.columns {
-            let values: Cow<[u8]> = row.shown(evaluator, &column.field)?;
+            let values = row.shown(evaluator, &column.field)?;
             fields.push(evaluator.converted(&column.field, row.record, &values)?);
         }
-        let (id, source): (&[u8], String) = (&fields[0], visible(row.record.id));
-        let session: &mut Session = evaluator.session();
+        let (id, source) = (&fields[0], visible(row.record.id));
+        let session = evaluator.session();
         if id.is_empty() || id.iter().any(|byte| crate::value::is_mark(*byte)) {
             session.terminal.complain(format!("\"{source}\" gives the id \"{}\", and was skipped.", visible(id)));
         } else if let Some(holder) = target.file.other_holder(id)? {
-            let holder: String = session.name_of(holder);
+            let holder = session.name_of(holder);
             session.terminal.complain(format!("\"{}\" is locked by {holder}, and was not written.", visible(id)));
         } else {
             batch.write(id, &dynamic::join(&fields[1..], FM))?;

@@ -44,21 +44,20 @@ fn run_query(
     if purpose == Purpose::List {
         session.variables.selected = 0;
     }
-    let (mut evaluator, query): (Evaluator, Query) =
-        syntax::parse(session, sentence.text, purpose, order == Order::ById)?;
+    let (mut evaluator, query) = syntax::parse(session, sentence.text, purpose, order == Order::ById)?;
     if query.clauses.export.is_some() && purpose != Purpose::Report {
         fail!("{} cannot export: use LIST or SORT.", visible(sentence.verb()));
     }
-    let mut selection: Selection = Selection::new(&mut evaluator, &query)?;
-    let count: usize = work(&mut evaluator, &query, &mut selection)?;
+    let mut selection = Selection::new(&mut evaluator, &query)?;
+    let count = work(&mut evaluator, &query, &mut selection)?;
     selection.finish(&mut evaluator, count)
 }
 
 /// The file that a sentence names and the ids that it selects, for a verb that is not a query's.
 pub fn selected_ids(session: &mut Session, sentence: &Sentence) -> Result<(NamedFile, Vec<Vec<u8>>)> {
-    let (mut evaluator, query): (Evaluator, Query) = syntax::parse(session, sentence.text, Purpose::List, false)?;
-    let (mut selection, mut ids): (Selection, Vec<Vec<u8>>) = (Selection::new(&mut evaluator, &query)?, Vec::new());
-    let count: usize = selection.each(&mut evaluator, &mut |_, row| {
+    let (mut evaluator, query) = syntax::parse(session, sentence.text, Purpose::List, false)?;
+    let (mut selection, mut ids) = (Selection::new(&mut evaluator, &query)?, Vec::new());
+    let count = selection.each(&mut evaluator, &mut |_, row| {
         ids.push(row.record.id.to_vec());
         Ok(())
     })?;
@@ -68,7 +67,7 @@ pub fn selected_ids(session: &mut Session, sentence: &Sentence) -> Result<(Named
 
 /// Makes a list active, sets @SELECTED and the return code, and gives the line that says so.
 fn activate(session: &mut Session, number: usize, list: SelectList) -> String {
-    let count: usize = list.len();
+    let count = list.len();
     session.lists.set(number, list);
     (session.variables.selected, session.variables.system_return_code) = (count, count as i64);
     session.variables.message_numbers = if count == 0 { b"401" } else { b"404" }.to_vec();
@@ -77,11 +76,11 @@ fn activate(session: &mut Session, number: usize, list: SelectList) -> String {
 
 /// Takes `TO n` and `COUNT.SUP` from the arguments, and gives what to do with the list once it is made.
 fn list_target(arguments: &mut Arguments) -> Result<impl FnOnce(&mut Session, SelectList) -> Result<()> + use<>> {
-    let number: usize = list_number(arguments, Keyword::To)?;
-    let is_quiet: bool = arguments.words.iter().any(|word| word.is(Keyword::NoCount.name()));
+    let number = list_number(arguments, Keyword::To)?;
+    let is_quiet = arguments.words.iter().any(|word| word.is(Keyword::NoCount.name()));
     arguments.words.retain(|word| !word.is(Keyword::NoCount.name()));
     Ok(move |session: &mut Session, list: SelectList| {
-        let said: String = activate(session, number, list);
+        let said = activate(session, number, list);
         if is_quiet { Ok(()) } else { session.terminal.write_line(said) }
     })
 }

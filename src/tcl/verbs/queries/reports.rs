@@ -10,7 +10,6 @@ use crate::retrieve::query::{Purpose, Query, Summary};
 use crate::retrieve::selection::Selection;
 use crate::retrieve::tally::Tally;
 use crate::retrieve::{export, report};
-use crate::session::printing::Channel;
 use crate::tcl::verbs::{Family, Verb};
 use crate::value::display::visible;
 use crate::value::{VM, dynamic};
@@ -133,12 +132,12 @@ fn list(evaluator: &mut Evaluator, query: &Query, selection: &mut Selection) -> 
 }
 
 fn say(evaluator: &mut Evaluator, query: &Query, line: String) -> Result<()> {
-    let channel: Channel = query.clauses.channel();
+    let channel = query.clauses.channel();
     evaluator.session().print_line(channel, line)
 }
 
 fn count(evaluator: &mut Evaluator, query: &Query, selection: &mut Selection) -> Result<usize> {
-    let count: usize = selection.each(evaluator, &mut |_, _| Ok(()))?;
+    let count = selection.each(evaluator, &mut |_, _| Ok(()))?;
     evaluator.session().variables.message_numbers = b"407".to_vec();
     if !query.clauses.has(Keyword::NoCount) {
         say(evaluator, query, format!("{count} records counted."))?;
@@ -157,23 +156,23 @@ fn statistics(
         let hint: String = query.clauses.bare_ids.iter().map(|word| evaluator.dictionary.hint(word)).collect();
         fail!("Name a field of {} to add up.{hint}", visible(&query.file_name));
     }
-    let mut tallies: Vec<Tally> = vec![Tally::default(); columns.len()];
-    let count: usize = selection.each(evaluator, &mut |evaluator, row| {
+    let mut tallies = vec![Tally::default(); columns.len()];
+    let count = selection.each(evaluator, &mut |evaluator, row| {
         for (column, tally) in columns.iter().zip(&mut tallies) {
             tally.add(&row.shown(evaluator, &column.field)?, Summary::Total, column.skips_empty);
         }
         Ok(())
     })?;
     for (column, tally) in columns.iter().zip(&tallies) {
-        let mut parts: Vec<String> = Vec::new();
+        let mut parts = Vec::new();
         for &(label, summary) in wanted {
-            let mut result: Vec<u8> = tally.result(summary);
+            let mut result = tally.result(summary);
             if summary != Summary::Count {
                 result = evaluator.converted(&column.field, Default::default(), &result)?;
             }
             parts.push(format!("{label} = {}", visible(result.trim_ascii())));
         }
-        let heading: Vec<u8> = dynamic::join(dynamic::parts(&column.field.heading, VM), b' ');
+        let heading = dynamic::join(dynamic::parts(&column.field.heading, VM), b' ');
         say(evaluator, query, format!("{}: {}", visible(&heading), parts.join("   ")))?;
     }
     if !query.clauses.has(Keyword::NoCount) {
@@ -187,18 +186,18 @@ fn check_sum(evaluator: &mut Evaluator, query: &Query, selection: &mut Selection
     const OFFSET: u64 = 0xCBF2_9CE4_8422_2325;
     const PRIME: u64 = 0x100_0000_01B3;
     let (mut bytes, mut sum): (usize, u64) = (0, 0);
-    let count: usize = selection.each(evaluator, &mut |evaluator, row| {
+    let count = selection.each(evaluator, &mut |evaluator, row| {
         let shown = query.clauses.columns.iter().map(|column| row.shown(evaluator, &column.field));
         let mut parts: Vec<Cow<[u8]>> = shown.collect::<Result<_>>()?;
         if parts.is_empty() {
             parts = vec![row.record.id.into(), row.record.fields.into()];
         }
-        let text: Vec<u8> = dynamic::join(parts, crate::value::FM);
+        let text = dynamic::join(parts, crate::value::FM);
         bytes += text.len();
         sum = sum.wrapping_add(text.iter().fold(OFFSET, |hash, byte| (hash ^ u64::from(*byte)).wrapping_mul(PRIME)));
         Ok(())
     })?;
-    let average: f64 = bytes as f64 / count.max(1) as f64;
+    let average = bytes as f64 / count.max(1) as f64;
     say(
         evaluator,
         query,

@@ -51,11 +51,11 @@ pub const FAMILY: Family = Family {
             help: "Makes a copy of a saved list active.",
             examples: &["GET.LIST OVERDUE"],
             run: |session, sentence| {
-                let mut arguments: Arguments = Arguments::new(sentence)?;
+                let mut arguments = Arguments::new(sentence)?;
                 let deliver = list_target(&mut arguments)?;
-                let name: Vec<u8> = only_name(session, arguments)?;
+                let name = only_name(session, arguments)?;
                 session.variables.selected = 0;
-                let list: SelectList = saved(session, &name)?;
+                let list = saved(session, &name)?;
                 deliver(session, list)
             },
         },
@@ -66,7 +66,7 @@ pub const FAMILY: Family = Family {
             help: "Deletes a saved list.",
             examples: &["DELETE.LIST OVERDUE"],
             run: |session, sentence| {
-                let name: Vec<u8> = only_name(session, Arguments::new(sentence)?)?;
+                let name = only_name(session, Arguments::new(sentence)?)?;
                 if !session.delete_saved_list(&name)? {
                     return Err(not_saved(session, &name));
                 }
@@ -89,7 +89,7 @@ pub const FAMILY: Family = Family {
             help: "Edits a saved list with ED, an entry on each line.",
             examples: &["EDIT.LIST OVERDUE"],
             run: |session, sentence| {
-                let name: Vec<u8> = only_name(session, Arguments::new(sentence)?)?;
+                let name = only_name(session, Arguments::new(sentence)?)?;
                 ed::edit(session, b"&SAVEDLISTS&", &[name])
             },
         },
@@ -111,9 +111,9 @@ pub const FAMILY: Family = Family {
             help: "Drops select list 0, list n, or all of them.",
             examples: &["CLEARSELECT ALL"],
             run: |session, sentence| {
-                let mut arguments: Arguments = Arguments::new(sentence)?;
-                let drops_all: bool = arguments.next_is("ALL");
-                let only: usize = arguments.optional().map_or(Ok(0), parse_list_number)?;
+                let mut arguments = Arguments::new(sentence)?;
+                let drops_all = arguments.next_is("ALL");
+                let only = arguments.optional().map_or(Ok(0), parse_list_number)?;
                 arguments.finish()?;
                 (0..LIST_COUNT)
                     .filter(|number| drops_all || *number == only)
@@ -126,15 +126,14 @@ pub const FAMILY: Family = Family {
 
 /// A list with no name is the port's own.
 fn only_name(session: &Session, mut arguments: Arguments) -> Result<Vec<u8>> {
-    let name: Vec<u8> =
-        arguments.optional().map_or_else(|| format!("&TEMP{}&", session.port()).into_bytes(), Vec::from);
+    let name = arguments.optional().map_or_else(|| format!("&TEMP{}&", session.port()).into_bytes(), Vec::from);
     arguments.finish().map(|()| name)
 }
 
 fn not_saved(session: &mut Session, name: &[u8]) -> Error {
     session.variables.message_numbers = b"202".to_vec();
-    let names: Vec<Vec<u8>> = session.saved_lists().ok().and_then(|file| file.ids().ok()).unwrap_or_default();
-    let hint: String = did_you_mean(&visible(name), names.iter().map(|known| visible(known)));
+    let names = session.saved_lists().ok().and_then(|file| file.ids().ok()).unwrap_or_default();
+    let hint = did_you_mean(&visible(name), names.iter().map(|known| visible(known)));
     failure!("There is no saved list \"{}\".{hint}", visible(name))
 }
 
@@ -149,21 +148,21 @@ fn store(session: &mut Session, name: &[u8], list: &SelectList) -> Result<()> {
 }
 
 fn save(session: &mut Session, sentence: &Sentence) -> Result<()> {
-    let mut arguments: Arguments = Arguments::new(sentence)?;
-    let from: usize = list_number(&mut arguments, Keyword::From)?;
-    let name: Vec<u8> = only_name(session, arguments)?;
-    let list: SelectList = active_list(session, from)?;
+    let mut arguments = Arguments::new(sentence)?;
+    let from = list_number(&mut arguments, Keyword::From)?;
+    let name = only_name(session, arguments)?;
+    let list = active_list(session, from)?;
     store(session, &name, &list)
 }
 
 fn copy(session: &mut Session, sentence: &Sentence) -> Result<()> {
-    let mut arguments: Arguments = Arguments::new(sentence)?;
-    let target: Option<&[u8]> = arguments.value_of("TO")?;
-    let [overwrites, deletes, shows, prints]: [bool; 4] =
+    let mut arguments = Arguments::new(sentence)?;
+    let target = arguments.value_of("TO")?;
+    let [overwrites, deletes, shows, prints] =
         [("OVERWRITING", b'O'), ("DELETING", b'D'), ("CRT", b'T'), ("LPTR", b'P')]
             .map(|(keyword, letter)| arguments.keyword(session, keyword) || arguments.has_letter(letter));
-    let name: Vec<u8> = only_name(session, arguments)?;
-    let list: SelectList = saved(session, &name)?;
+    let name = only_name(session, arguments)?;
+    let list = saved(session, &name)?;
     let target: Vec<u8> = match target {
         _ if shows || prints => Vec::new(),
         Some(target) => target.to_vec(),
@@ -177,7 +176,7 @@ fn copy(session: &mut Session, sentence: &Sentence) -> Result<()> {
         Some(place) => bstr::ByteSlice::split_once_str(place, " ").unwrap_or((place, &name)),
         None => (b"&SAVEDLISTS&", &target),
     };
-    let named: NamedFile = NamedFile::open(session, file_name.strip_suffix(b")").unwrap_or(file_name).to_vec())?;
+    let named = NamedFile::open(session, file_name.strip_suffix(b")").unwrap_or(file_name).to_vec())?;
     if !overwrites && named.file.read(id)?.is_some() {
         fail!("\"{}\" is already in {}. Add OVERWRITING to replace it.", visible(id), visible(&named.name));
     }
@@ -200,31 +199,31 @@ fn combined(first: &SelectList, operation: Keyword, second: &SelectList) -> Sele
 
 fn merge(session: &mut Session, sentence: &Sentence) -> Result<()> {
     const OPERATIONS: &str = "UNION, INTERSECTION or DIFFERENCE";
-    let mut arguments: Arguments = Arguments::new(sentence)?;
+    let mut arguments = Arguments::new(sentence)?;
     let deliver = list_target(&mut arguments)?;
-    let first: usize = parse_list_number(arguments.required("two list numbers")?)?;
-    let operation: Option<Keyword> = Keyword::named(&arguments.required(OPERATIONS)?.to_ascii_uppercase());
+    let first = parse_list_number(arguments.required("two list numbers")?)?;
+    let operation = Keyword::named(&arguments.required(OPERATIONS)?.to_ascii_uppercase());
     let Some(operation @ (Keyword::Union | Keyword::Intersection | Keyword::Difference)) = operation else {
         return Err(arguments.lacks(OPERATIONS));
     };
-    let second: usize = parse_list_number(arguments.required("a second list number")?)?;
+    let second = parse_list_number(arguments.required("a second list number")?)?;
     arguments.finish()?;
-    let list: SelectList = combined(session.lists.get(first), operation, session.lists.get(second));
+    let list = combined(session.lists.get(first), operation, session.lists.get(second));
     session.lists.take(first);
     session.lists.take(second);
     deliver(session, list)
 }
 
 fn combine_saved(session: &mut Session, sentence: &Sentence, operation: Keyword) -> Result<()> {
-    let mut arguments: Arguments = Arguments::new(sentence)?;
+    let mut arguments = Arguments::new(sentence)?;
     let deliver = list_target(&mut arguments)?;
-    let first: SelectList = saved(session, arguments.required("a saved list")?)?;
-    let [second, target]: [Option<Vec<u8>>; 2] = [(); 2].map(|()| arguments.optional().map(Vec::from));
+    let first = saved(session, arguments.required("a saved list")?)?;
+    let [second, target] = [(); 2].map(|()| arguments.optional().map(Vec::from));
     arguments.finish()?;
-    let (second, target): (Vec<u8>, Vec<u8>) = match second {
+    let (second, target) = match second {
         Some(second) => (second, target.unwrap_or_default()),
         None => (session.input(b"WITH: ")?, session.input(b"TO: ")?),
     };
-    let list: SelectList = combined(&first, operation, &saved(session, second.trim_ascii())?);
+    let list = combined(&first, operation, &saved(session, second.trim_ascii())?);
     if target.trim_ascii().is_empty() { deliver(session, list) } else { store(session, target.trim_ascii(), &list) }
 }

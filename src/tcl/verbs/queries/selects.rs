@@ -1,7 +1,5 @@
 //! The verbs that make a select list from a file.
 
-use std::borrow::Cow;
-
 use memchr::memmem::Finder;
 use rustc_hash::FxHashSet;
 
@@ -14,7 +12,7 @@ use crate::retrieve::query::{Clauses, Purpose, Query};
 use crate::retrieve::selection::Selection;
 use crate::session::Session;
 use crate::session::lists::SelectList;
-use crate::tcl::arguments::{Arguments, NamedFile, whole_number};
+use crate::tcl::arguments::{Arguments, whole_number};
 use crate::tcl::sentence::Sentence;
 use crate::tcl::verbs::{Family, Verb};
 use crate::value::{FM, VM, dynamic};
@@ -61,13 +59,12 @@ pub const FAMILY: Family = Family {
             help: "Makes a list of one record's fields.",
             examples: &["FORM.LIST &SAVEDLISTS& OVERDUE"],
             run: |session, sentence| {
-                let mut arguments: Arguments = Arguments::new(sentence)?;
+                let mut arguments = Arguments::new(sentence)?;
                 let deliver = list_target(&mut arguments)?;
-                let named: NamedFile = arguments.file(session)?;
-                let id: &[u8] = arguments.required("an id")?;
+                let named = arguments.file(session)?;
+                let id = arguments.required("an id")?;
                 arguments.finish()?;
-                let record: Vec<u8> =
-                    named.read(id).inspect_err(|_| session.variables.message_numbers = b"202".to_vec())?;
+                let record = named.read(id).inspect_err(|_| session.variables.message_numbers = b"202".to_vec())?;
                 deliver(session, SelectList::from_fields(record))
             },
         },
@@ -83,8 +80,8 @@ pub const FAMILY: Family = Family {
 };
 
 fn deliver(session: &mut Session, clauses: &Clauses, list: SelectList) -> Result<usize> {
-    let count: usize = list.len();
-    let said: String = activate(session, clauses.number(Keyword::To).unwrap_or(0), list);
+    let count = list.len();
+    let said = activate(session, clauses.number(Keyword::To).unwrap_or(0), list);
     if !clauses.has(Keyword::NoCount) {
         session.terminal.write_line(said)?;
     }
@@ -92,9 +89,9 @@ fn deliver(session: &mut Session, clauses: &Clauses, list: SelectList) -> Result
 }
 
 fn select(evaluator: &mut Evaluator, query: &Query, selection: &mut Selection) -> Result<usize> {
-    let clauses: &Clauses = &query.clauses;
+    let clauses = &query.clauses;
     let (mut list, mut entry): (SelectList, Vec<u8>) = Default::default();
-    let mut seen: Option<FxHashSet<Vec<u8>>> = clauses.has(Keyword::Unique).then(FxHashSet::default);
+    let mut seen = clauses.has(Keyword::Unique).then(FxHashSet::default);
     let mut add = |entry: &[u8]| {
         if seen.as_mut().is_none_or(|seen| !seen.contains(entry) && seen.insert(entry.to_vec())) {
             list.push(entry);
@@ -107,8 +104,8 @@ fn select(evaluator: &mut Evaluator, query: &Query, selection: &mut Selection) -
             add(&entry);
         }
         for column in &clauses.columns {
-            let values: Cow<[u8]> = row.shown(evaluator, &column.field)?;
-            let skips_empty: bool = column.skips_empty || clauses.has(Keyword::NoNulls);
+            let values = row.shown(evaluator, &column.field)?;
+            let skips_empty = column.skips_empty || clauses.has(Keyword::NoNulls);
             leaves(&values).filter(|value| !(skips_empty && value.is_empty())).for_each(&mut add);
         }
         Ok(())
@@ -117,19 +114,19 @@ fn select(evaluator: &mut Evaluator, query: &Query, selection: &mut Selection) -
 }
 
 fn search(evaluator: &mut Evaluator, query: &Query, selection: &mut Selection) -> Result<usize> {
-    let clauses: &Clauses = &query.clauses;
-    let mut strings: Vec<Finder> = Vec::new();
+    let clauses = &query.clauses;
+    let mut strings = Vec::new();
     loop {
         match evaluator.session().input(b"STRING:")?.as_slice() {
             [] => break,
             string => strings.push(Finder::new(string).into_owned()),
         }
     }
-    let mut list: SelectList = SelectList::default();
+    let mut list = SelectList::default();
     let is_in = |text: &[u8]| strings.iter().any(|string| string.find(text).is_some());
     selection.each(evaluator, &mut |evaluator, row| {
-        let (id, fields): (&[u8], &[u8]) = (row.record.id, row.record.fields);
-        let matches: bool = match clauses.has(Keyword::AllMatch) {
+        let (id, fields) = (row.record.id, row.record.fields);
+        let matches = match clauses.has(Keyword::AllMatch) {
             true => strings.iter().all(|string| string.find(fields).is_some()),
             false => is_in(fields),
         };
@@ -145,28 +142,26 @@ fn search(evaluator: &mut Evaluator, query: &Query, selection: &mut Selection) -
         } else {
             list.push(id);
         }
-        let shows_id: bool = clauses.has(Keyword::NoSelect) || clauses.has(Keyword::Squawk);
+        let shows_id = clauses.has(Keyword::NoSelect) || clauses.has(Keyword::Squawk);
         if shows_id { evaluator.session().print_line(clauses.channel(), id) } else { Ok(()) }
     })?;
     if clauses.has(Keyword::NoSelect) { Ok(list.len()) } else { deliver(evaluator.session(), clauses, list) }
 }
 
 fn select_contents(session: &mut Session, sentence: &Sentence) -> Result<()> {
-    let mut arguments: Arguments = Arguments::new(sentence)?;
+    let mut arguments = Arguments::new(sentence)?;
     let deliver = list_target(&mut arguments)?;
     let in_options =
         sentence.words()?.into_iter().find_map(|word| word.text.strip_prefix(b"(").filter(|_| !word.quoted));
-    let field: Option<&[u8]> =
-        arguments.value_of("SAVING")?.or(in_options.map(|text| text.strip_suffix(b")").unwrap_or(text)));
-    let field: Option<usize> =
-        field.map(|text| whole_number(text, "The field to save", 0..=u32::MAX.into())).transpose()?;
-    let from: usize = list_number(&mut arguments, Keyword::From)?;
-    let named: NamedFile = arguments.file(session)?;
-    let ids: Vec<Vec<u8>> = match from {
+    let field = arguments.value_of("SAVING")?.or(in_options.map(|text| text.strip_suffix(b")").unwrap_or(text)));
+    let field = field.map(|text| whole_number(text, "The field to save", 0..=u32::MAX.into())).transpose()?;
+    let from = list_number(&mut arguments, Keyword::From)?;
+    let named = arguments.file(session)?;
+    let ids = match from {
         0 => arguments.required_ids(session, &named.file)?,
         _ => active_list(session, from)?.iter().map(|entry| dynamic::part(entry, VM, 1).to_vec()).collect(),
     };
-    let mut list: SelectList = SelectList::default();
+    let mut list = SelectList::default();
     for id in ids {
         session.check_break()?;
         match (named.file.read(&id)?, field) {
@@ -191,12 +186,12 @@ pub(super) fn active_list(session: &mut Session, number: usize) -> Result<Select
 }
 
 fn select_missing(session: &mut Session, sentence: &Sentence) -> Result<()> {
-    let mut arguments: Arguments = Arguments::new(sentence)?;
+    let mut arguments = Arguments::new(sentence)?;
     let deliver = list_target(&mut arguments)?;
-    let from: usize = list_number(&mut arguments, Keyword::From)?;
-    let named: NamedFile = arguments.file(session)?;
+    let from = list_number(&mut arguments, Keyword::From)?;
+    let named = arguments.file(session)?;
     arguments.finish()?;
-    let mut missing: SelectList = SelectList::default();
+    let mut missing = SelectList::default();
     for entry in active_list(session, from)?.iter() {
         session.check_break()?;
         if named.file.read(dynamic::part(entry, VM, 1))?.is_none() {

@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 use crate::account::Account;
 use crate::basic::formula::Formula;
 use crate::conv::format::Justification;
-use crate::conv::{Context, Conversion, Format, Host, Status};
+use crate::conv::{Conversion, Format, Host, Status};
 use crate::error::{Result, fail, failure};
 use crate::session::Session;
 use crate::session::conversions::Converter;
@@ -53,16 +53,16 @@ fn read_item(dictionary: &File, name: &[u8]) -> Result<Vec<u8>> {
 }
 
 pub fn define(session: &mut Session, file: &File, dictionary: &File, name: &[u8]) -> Result<Definition> {
-    let item: Vec<u8> = read_item(dictionary, name)?;
-    let (is_pick_item, is_computed): (bool, bool) = match kind(&item) {
+    let item = read_item(dictionary, name)?;
+    let (is_pick_item, is_computed) = match kind(&item) {
         b'A' | b'S' if location(&item).is_some() => (true, !correlative(&item).is_empty()),
         b'D' if location(&item).is_some() => (false, false),
         b'I' | b'V' => (false, true),
         _ => fail!("\"{}\" does not define a field: an index needs a D, I, A or S item.", visible(name)),
     };
-    let format: Option<Format> = Format::parse(&session.conversion_context(), dynamic::field(&item, FORMAT));
-    let folder: &Path = file.identity().parent().unwrap_or(file.identity());
-    let definition: Definition = Definition {
+    let format = Format::parse(&session.conversion_context(), dynamic::field(&item, FORMAT));
+    let folder = file.identity().parent().unwrap_or(file.identity());
+    let definition = Definition {
         name: name.to_vec(),
         dictionary: path_from(folder, dictionary.identity()),
         field: location(&item).filter(|_| !is_computed),
@@ -97,7 +97,7 @@ fn check(session: &mut Session, dictionary: &File, item: &[u8]) -> Result<()> {
 }
 
 fn correlate(session: &mut Session, dictionary: &File, item: &[u8], id: &[u8], record: &[u8]) -> Result<Vec<u8>> {
-    let mut converter: Converter<'_> = session.converter();
+    let mut converter = session.converter();
     (converter.id, converter.record) = (id, record);
     Fields { converter, dictionary, depth: 0 }.value_of(item)
 }
@@ -111,9 +111,9 @@ struct Fields<'a> {
 
 impl Fields<'_> {
     fn value_of(&mut self, item: &[u8]) -> Result<Vec<u8>> {
-        let (context, code): (Context, &[u8]) = (self.converter.context, correlative(item));
-        let stored: Vec<u8> = self.field(location(item).unwrap_or(0));
-        let mut value: Vec<u8> = Vec::new();
+        let (context, code) = (self.converter.context, correlative(item));
+        let stored = self.field(location(item).unwrap_or(0));
+        let mut value = Vec::new();
         match Conversion::cached(&context, code).map(|codes| codes.apply_to_field(&context, self, &stored, &mut value))
         {
             None | Some(Status::BadCode) => fail!("The correlative \"{}\" cannot be computed.", visible(code)),
@@ -128,9 +128,9 @@ impl Host for Fields<'_> {
     }
 
     fn named_field(&mut self, name: &[u8]) -> Option<Vec<u8>> {
-        let item: Vec<u8> = read_item(self.dictionary, name).ok().filter(|_| self.depth < MOST_NESTED_NAMES)?;
+        let item = read_item(self.dictionary, name).ok().filter(|_| self.depth < MOST_NESTED_NAMES)?;
         self.depth += 1;
-        let value: Option<Vec<u8>> = self.value_of(&item).ok();
+        let value = self.value_of(&item).ok();
         self.depth -= 1;
         value
     }
@@ -159,13 +159,13 @@ pub struct Computer {
 impl Workplace {
     fn open(file: &File, definition: &Definition) -> Result<Workplace> {
         let path: &Path = file.identity();
-        let account: &Path = path
+        let account = path
             .ancestors()
             .find(|folder| Account::is_at(folder))
             .ok_or_else(|| failure!("{} is in no account.", path.display()))?;
-        let session: Session = Session::log_in(Account::open(account)?, Terminal::detached(), &Tcl)?;
+        let session = Session::log_in(Account::open(account)?, Terminal::detached(), &Tcl)?;
         // CNAME renames a dictionary along with its file.
-        let dictionary: File = session
+        let dictionary = session
             .store
             .open(&path.with_file_name(&definition.dictionary))
             .or_else(|_| session.files().open(crate::account::files::Part::Dictionary, file.name().as_bytes()))?;
@@ -189,11 +189,11 @@ impl Evaluator for Computer {
         if self.depth.get() == MOST_NESTED_NAMES {
             fail!("The index {} writes to its own file without end.", visible(&definition.name));
         }
-        let known: Option<Workplace> =
+        let known =
             self.idle.borrow_mut().extract_if(.., |place| place.file.as_os_str() == file.identity().as_os_str()).next();
-        let mut place: Workplace = known.map_or_else(|| Workplace::open(file, definition), Ok)?;
+        let mut place = known.map_or_else(|| Workplace::open(file, definition), Ok)?;
         self.depth.set(self.depth.get() + 1);
-        let key: Result<Vec<u8>> = place.compute(definition, id, record);
+        let key = place.compute(definition, id, record);
         self.depth.set(self.depth.get() - 1);
         self.idle.borrow_mut().push(place);
         key.map_err(|error| match error {

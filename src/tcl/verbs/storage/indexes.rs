@@ -6,7 +6,6 @@ use super::{chosen_channel, index_keys, with_progress};
 use crate::account::files::Part;
 use crate::error::{Result, fail, failure};
 use crate::session::Session;
-use crate::session::printing::Channel;
 use crate::store::File;
 use crate::store::index::{Definition, Index};
 use crate::tcl::arguments::{Arguments, NamedFile, counted};
@@ -32,7 +31,7 @@ pub const VERBS: &[Verb] = &[
         help: "Fills indexes from the file's records. Other logins can read meanwhile; their writes wait.",
         examples: &["BUILD.INDEX ORDERS ALL"],
         run: |session, sentence| {
-            let (file, indexes): (File, Vec<Index>) = named_indexes(session, Arguments::new(sentence)?)?;
+            let (file, indexes) = named_indexes(session, Arguments::new(sentence)?)?;
             build(session, &file, &indexes)
         },
     },
@@ -43,7 +42,7 @@ pub const VERBS: &[Verb] = &[
         help: "CREATE.INDEX and BUILD.INDEX in one.",
         examples: &["MAKE.INDEX ORDERS CUSTOMER"],
         run: |session, sentence| {
-            let (file, indexes): (File, Vec<Index>) = create(session, sentence)?;
+            let (file, indexes) = create(session, sentence)?;
             build(session, &file, &indexes)
         },
     },
@@ -66,21 +65,21 @@ pub const VERBS: &[Verb] = &[
 ];
 
 fn create(session: &mut Session, sentence: &Sentence) -> Result<(File, Vec<Index>)> {
-    let mut arguments: Arguments = Arguments::new(sentence)?;
-    let no_nulls: bool = arguments.keyword(session, "NO.NULLS");
+    let mut arguments = Arguments::new(sentence)?;
+    let no_nulls = arguments.keyword(session, "NO.NULLS");
     // UniVerse can keep indexes in another folder; ours are always in the database.
     arguments.value_of("AT")?;
     let NamedFile { file, name } = arguments.file(session)?;
     if arguments.words.is_empty() {
         return Err(arguments.lacks("the name of a field"));
     }
-    let dictionary: File = session.files().open(Part::Dictionary, &name)?;
-    let mut created: Vec<Index> = Vec::new();
+    let dictionary = session.files().open(Part::Dictionary, &name)?;
+    let mut created = Vec::new();
     while let Some(field) = arguments.optional() {
-        let definition: Definition = Definition { no_nulls, ..index_keys::define(session, &file, &dictionary, field)? };
+        let definition = Definition { no_nulls, ..index_keys::define(session, &file, &dictionary, field)? };
         file.create_index(&definition)?;
-        let index: Option<Index> = file.index(field)?;
-        let advice: &str =
+        let index = file.index(field)?;
+        let advice =
             if index.as_ref().is_some_and(|index| index.is_built) { "" } else { " It is empty until it is built." };
         session.terminal.write_line(format!("Index {} created.{advice}", visible(field)))?;
         created.extend(index);
@@ -96,7 +95,7 @@ fn named_indexes(session: &Session, mut arguments: Arguments) -> Result<(File, V
     let find = |field: &[u8]| {
         file.index(field)?.ok_or_else(|| failure!("{} has no index {}.", visible(&name), visible(field)))
     };
-    let indexes: Vec<Index> = if arguments.next_is("ALL") {
+    let indexes = if arguments.next_is("ALL") {
         arguments.finish()?;
         file.indexes()?.to_vec()
     } else {
@@ -110,7 +109,7 @@ fn build(session: &mut Session, file: &File, indexes: &[Index]) -> Result<()> {
         fail!("{} has no indexes. CREATE.INDEX makes one.", file.name());
     }
     for index in indexes {
-        let records: usize = with_progress(session, "Indexing", file, |each| file.build_index(index, each))?;
+        let records = with_progress(session, "Indexing", file, |each| file.build_index(index, each))?;
         session.terminal.write_line(format!(
             "Index {} built from {}.",
             visible(&index.definition.name),
@@ -121,7 +120,7 @@ fn build(session: &mut Session, file: &File, indexes: &[Index]) -> Result<()> {
 }
 
 fn delete(session: &mut Session, sentence: &Sentence) -> Result<()> {
-    let (file, indexes): (File, Vec<Index>) = named_indexes(session, Arguments::new(sentence)?)?;
+    let (file, indexes) = named_indexes(session, Arguments::new(sentence)?)?;
     for index in indexes {
         file.delete_index(&index)?;
         session.terminal.write_line(format!("Index {} deleted.", visible(&index.definition.name)))?;
@@ -131,7 +130,7 @@ fn delete(session: &mut Session, sentence: &Sentence) -> Result<()> {
 
 /// Each key with the number of its records.
 fn tally(file: &File, index: &Index) -> Result<Vec<(Vec<u8>, usize)>> {
-    let mut keys: Vec<(Vec<u8>, usize)> = Vec::new();
+    let mut keys = Vec::new();
     file.scan_index(index, Bound::Unbounded, Bound::Unbounded, &mut |entry| {
         match keys.last_mut() {
             Some((key, records)) if key == entry.key() => *records += 1,
@@ -143,18 +142,17 @@ fn tally(file: &File, index: &Index) -> Result<Vec<(Vec<u8>, usize)>> {
 }
 
 fn list(session: &mut Session, sentence: &Sentence) -> Result<()> {
-    let mut arguments: Arguments = Arguments::new(sentence)?;
-    let channel: Channel = chosen_channel(session, &mut arguments);
+    let mut arguments = Arguments::new(sentence)?;
+    let channel = chosen_channel(session, &mut arguments);
     let [statistics, stats, detail] = ["STATISTICS", "STATS", "DETAIL"].map(|name| arguments.keyword(session, name));
     if arguments.words.len() == 1 {
         arguments.words.push_back(crate::tcl::sentence::Word { text: b"ALL", quoted: false });
     }
-    let (file, indexes): (File, Vec<Index>) = named_indexes(session, arguments)?;
+    let (file, indexes) = named_indexes(session, arguments)?;
     if indexes.is_empty() {
         return session.print_line(channel, format!("{} has no indexes.", file.name()));
     }
-    let mut rows: Vec<[String; 7]> =
-        vec![["Index", "Type", "Build", "Nulls", "S/M", "Just", "Made from"].map(String::from)];
+    let mut rows = vec![["Index", "Type", "Build", "Nulls", "S/M", "Just", "Made from"].map(String::from)];
     for Index { definition, is_built, .. } in &indexes {
         let pick = |choice: bool, yes: &str, no: &str| if choice { yes } else { no }.to_owned();
         rows.push([
@@ -169,10 +167,9 @@ fn list(session: &mut Session, sentence: &Sentence) -> Result<()> {
     }
     print_table(session, channel, &rows)?;
     for index in indexes.iter().filter(|_| statistics || stats || detail) {
-        let keys: Vec<(Vec<u8>, usize)> = tally(&file, index)?;
-        let (entries, most): (usize, usize) =
-            keys.iter().fold((0, 0), |(sum, most), (_, records)| (sum + records, most.max(*records)));
-        let (name, keys_text): (String, String) = (visible(&index.definition.name), counted(keys.len(), "key"));
+        let keys = tally(&file, index)?;
+        let (entries, most) = keys.iter().fold((0, 0), |(sum, most), (_, records)| (sum + records, most.max(*records)));
+        let (name, keys_text) = (visible(&index.definition.name), counted(keys.len(), "key"));
         session.print_line(channel, "")?;
         session.print_line(
             channel,

@@ -5,10 +5,8 @@ use crate::conv::calendar::Moment;
 use crate::error::{Result, fail};
 use crate::flavor::Switch;
 use crate::session::Session;
-use crate::session::printing::Channel;
 use crate::store::locks::{self, Listed, TASK_LOCKS, Wait};
-use crate::store::logins::Login;
-use crate::store::{File, transaction};
+use crate::store::transaction;
 use crate::tcl::arguments::{Arguments, listed_ids, whole_number};
 use crate::tcl::sentence::Sentence;
 use crate::tcl::verbs::Verb;
@@ -50,8 +48,8 @@ pub const VERBS: &[Verb] = &[
         help: "Frees one of your task locks, or all of them.",
         examples: &["CLEAR.LOCKS 7"],
         run: |session, sentence| {
-            let mut arguments: Arguments = Arguments::new(sentence)?;
-            let name: Option<Vec<u8>> = arguments.optional().map(|word| task_name(session, word)).transpose()?;
+            let mut arguments = Arguments::new(sentence)?;
+            let name = arguments.optional().map(|word| task_name(session, word)).transpose()?;
             arguments.finish()?;
             Ok(name.map_or_else(|| session.store.release_task(None), |name| session.store.release_named(&name))?)
         },
@@ -71,9 +69,8 @@ pub const VERBS: &[Verb] = &[
         help: "Sets the isolation level, 0 to 4, of transactions that name none.",
         examples: &["SET.SQL ISOLATION 2"],
         run: |_, sentence| {
-            let mut arguments: Arguments = Arguments::new(sentence)?;
-            let level: &[u8] =
-                arguments.value_of("ISOLATION")?.ok_or_else(|| arguments.lacks("ISOLATION and a level"))?;
+            let mut arguments = Arguments::new(sentence)?;
+            let level = arguments.value_of("ISOLATION")?.ok_or_else(|| arguments.lacks("ISOLATION and a level"))?;
             arguments.finish()?;
             Ok(transaction::set_default_isolation(whole_number(
                 level,
@@ -93,13 +90,13 @@ fn task_name(session: &Session, word: &[u8]) -> Result<Vec<u8>> {
 }
 
 fn list_record_locks(session: &mut Session, sentence: &Sentence) -> Result<()> {
-    let mut arguments: Arguments = Arguments::new(sentence)?;
-    let channel: Channel = chosen_channel(session, &mut arguments);
+    let mut arguments = Arguments::new(sentence)?;
+    let channel = chosen_channel(session, &mut arguments);
     let port: Option<u32> =
         arguments.value_of("USER")?.map(|port| whole_number(port, "A port", 0..=u32::MAX.into())).transpose()?;
     arguments.words.retain(|word| !word.is("EVERY") && !word.is("DETAIL"));
     arguments.finish()?;
-    let mut listed: Vec<Listed> = locks::list(&session.account.path)?;
+    let mut listed = locks::list(&session.account.path)?;
     match crate::store::postgres::list_locks(&session.account.path) {
         Ok(on_server) => listed.extend(on_server),
         Err(error) => session.print_line(channel, error.to_string())?,
@@ -110,9 +107,8 @@ fn list_record_locks(session: &mut Session, sentence: &Sentence) -> Result<()> {
     if listed.is_empty() {
         return session.print_line(channel, "No locks are held.");
     }
-    let logins: Vec<Login> = session.logins();
-    let mut rows: Vec<[String; 8]> =
-        vec![["Port", "Pid", "User", "State", "Since", "Lock", "File", "Record"].map(String::from)];
+    let logins = session.logins();
+    let mut rows = vec![["Port", "Pid", "User", "State", "Since", "Lock", "File", "Record"].map(String::from)];
     rows.extend(listed.iter().map(|Listed { holder, file, id, is_waiting, since }| {
         [
             holder.port.to_string(),
@@ -129,12 +125,12 @@ fn list_record_locks(session: &mut Session, sentence: &Sentence) -> Result<()> {
 }
 
 fn release(session: &mut Session, sentence: &Sentence) -> Result<()> {
-    let mut arguments: Arguments = Arguments::new(sentence)?;
+    let mut arguments = Arguments::new(sentence)?;
     if arguments.words.is_empty() {
         locks::release_since(0);
         return Ok(());
     }
-    let file: File = arguments.file(session)?.file;
+    let file = arguments.file(session)?.file;
     match arguments.words.front() {
         Some(_) => arguments.words.iter().for_each(|id| file.release_record(id.text)),
         None if session.lists.is_active(0) => listed_ids(session).iter().for_each(|id| file.release_record(id)),
@@ -144,9 +140,9 @@ fn release(session: &mut Session, sentence: &Sentence) -> Result<()> {
 }
 
 fn lock_task(session: &mut Session, sentence: &Sentence) -> Result<()> {
-    let mut arguments: Arguments = Arguments::new(sentence)?;
-    let wait: Wait = if arguments.keyword(session, "NO.WAIT") { Wait::No } else { Wait::Forever };
-    let name: Vec<u8> = task_name(session, arguments.required("the number of a task lock")?)?;
+    let mut arguments = Arguments::new(sentence)?;
+    let wait = if arguments.keyword(session, "NO.WAIT") { Wait::No } else { Wait::Forever };
+    let name = task_name(session, arguments.required("the number of a task lock")?)?;
     arguments.finish()?;
     session.terminal.flush()?;
     match session.store.lock_named(&name, wait)? {
@@ -157,10 +153,10 @@ fn lock_task(session: &mut Session, sentence: &Sentence) -> Result<()> {
 
 fn list_task_locks(session: &mut Session, sentence: &Sentence) -> Result<()> {
     Arguments::new(sentence)?.finish()?;
-    let mut listed: Vec<Listed> = locks::list(&session.account.path)?;
+    let mut listed = locks::list(&session.account.path)?;
     listed.retain(|lock| lock.file.is_empty() && !lock.is_waiting);
     let cell = |number: usize| {
-        let held: Option<&Listed> = listed.iter().find(|lock| lock.id == number.to_string().as_bytes());
+        let held = listed.iter().find(|lock| lock.id == number.to_string().as_bytes());
         format!("{number:>3}:{:<5}", held.map_or("--".into(), |lock| lock.holder.port.to_string()))
     };
     let line = |first: usize| (first..first + TASKS_A_LINE).map(cell).collect::<String>();

@@ -7,7 +7,6 @@ use crate::account::user_name;
 use crate::conv::calendar::Moment;
 use crate::error::{Error, Result, cause_of, fail, failure};
 use crate::session::Session;
-use crate::session::printing::Channel;
 use crate::store::logins::Login;
 use crate::tcl::arguments::{Arguments, counted};
 use crate::tcl::sentence::Sentence;
@@ -31,7 +30,7 @@ pub const VERBS: &[Verb] = &[
         help: "LISTU, for your own logins only.",
         examples: &["LISTME"],
         run: |session, sentence| {
-            let own: Vec<u8> = [b"LISTU ME ", sentence.rest()].concat();
+            let own = [b"LISTU ME ", sentence.rest()].concat();
             list(session, Arguments::new(&Sentence::new(&own))?, "Logged in", logged_in)
         },
     },
@@ -55,7 +54,7 @@ pub const VERBS: &[Verb] = &[
         help: "Counts the logins that LISTU lists.",
         examples: &["USERS"],
         run: |session, _| {
-            let count: usize = session.logins().len();
+            let count = session.logins().len();
             session.terminal.write_line(format!(
                 "There {} currently {} logged on.",
                 if count == 1 { "is" } else { "are" },
@@ -96,20 +95,20 @@ fn logged_in(login: &Login) -> String {
 }
 
 fn list(session: &mut Session, mut arguments: Arguments, heading: &str, last: fn(&Login) -> String) -> Result<()> {
-    let channel: Channel = chosen_channel(session, &mut arguments);
-    let user: Option<&[u8]> = arguments.value_of("USER")?.or(arguments.next_is("ME").then(|| user_name().as_bytes()));
-    let wanted: [Option<&[u8]>; 3] = [user, arguments.value_of("PORT")?, arguments.value_of("PID")?];
+    let channel = chosen_channel(session, &mut arguments);
+    let user = arguments.value_of("USER")?.or(arguments.next_is("ME").then(|| user_name().as_bytes()));
+    let wanted = [user, arguments.value_of("PORT")?, arguments.value_of("PID")?];
     arguments.words.retain(|word| !word.is("ALL") && !word.is("USERS"));
     arguments.finish()?;
-    let mut rows: Vec<[String; 6]> = vec![["Port", "Pid", "User", "Account", "Terminal", heading].map(String::from)];
+    let mut rows = vec![["Port", "Pid", "User", "Account", "Terminal", heading].map(String::from)];
     for login in session.logins() {
-        let [user, port, pid]: [String; 3] = [login.user.clone(), login.port.to_string(), login.pid.to_string()];
+        let [user, port, pid] = [login.user.clone(), login.port.to_string(), login.pid.to_string()];
         if wanted
             .iter()
             .zip([&user, &port, &pid])
             .all(|(wanted, own)| wanted.is_none_or(|wanted| wanted == own.as_bytes()))
         {
-            let star: &str = if login.pid == std::process::id() { "*" } else { "" };
+            let star = if login.pid == std::process::id() { "*" } else { "" };
             rows.push([port + star, pid, user, login.account.clone(), login.terminal.clone(), last(&login)]);
         }
     }
@@ -118,9 +117,9 @@ fn list(session: &mut Session, mut arguments: Arguments, heading: &str, last: fn
 
 /// The logins that a word names: a user, a port, a process as `-pid`, or `*`.
 fn named(session: &Session, word: &[u8]) -> Result<Vec<Login>> {
-    let mut logins: Vec<Login> = session.logins();
+    let mut logins = session.logins();
     logins.retain(|login| {
-        let names: [String; 5] = [
+        let names = [
             login.user.clone(),
             login.port.to_string(),
             format!("-{}", login.pid),
@@ -136,18 +135,18 @@ fn named(session: &Session, word: &[u8]) -> Result<Vec<Login>> {
 }
 
 fn send_message(session: &mut Session, sentence: &Sentence) -> Result<()> {
-    let rest: Sentence = Sentence::new(sentence.rest());
+    let rest = Sentence::new(sentence.rest());
     if rest.rest().trim_ascii().is_empty() {
         fail!("MESSAGE needs a user or a port, and then the text. See HELP MESSAGE.");
     }
     // `visible` keeps control codes from reaching another person's terminal.
-    let line: String =
+    let line =
         format!("Message from {} on port {}: {}", user_name(), session.port(), visible(rest.rest().trim_ascii()));
     named(session, rest.verb())?.iter().try_for_each(|login| Ok(login.send(line.as_bytes())?))
 }
 
 fn log_out(session: &mut Session, sentence: &Sentence) -> Result<()> {
-    let mut arguments: Arguments = Arguments::new(sentence)?;
+    let mut arguments = Arguments::new(sentence)?;
     let Some(word) = arguments.optional() else { return Err(Error::Logout) };
     arguments.finish()?;
     if !word.last().is_some_and(u8::is_ascii_digit) {
@@ -159,7 +158,7 @@ fn log_out(session: &mut Session, sentence: &Sentence) -> Result<()> {
     if pid == std::process::id() {
         return Err(Error::Logout);
     }
-    let process: Pid =
+    let process =
         i32::try_from(pid).ok().and_then(Pid::from_raw).ok_or_else(|| failure!("Port {port} has no process."))?;
     kill_process(process, Signal::TERM)
         .map_err(|cause| failure!("Cannot log out port {port}: {}.", cause_of(&cause.into())))?;

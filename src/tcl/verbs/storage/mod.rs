@@ -31,14 +31,13 @@ pub static FAMILIES: &[Family] = &[
 pub fn begin_login(session: &Session) -> Result<()> {
     store::index::set_evaluator(Some(Rc::new(index_keys::Computer::default())));
     let device = || Some(rustix::termios::ttyname(std::io::stdin(), Vec::new()).ok()?.to_string_lossy().into_owned());
-    let terminal: String =
-        if phantoms::is_this_process() { PHANTOM_TERMINAL.into() } else { device().unwrap_or_default() };
+    let terminal = if phantoms::is_this_process() { PHANTOM_TERMINAL.into() } else { device().unwrap_or_default() };
     session.take_port(user_name().into(), terminal)
 }
 
 /// Shows what has happened since the last prompt: messages, and phantoms that have ended.
 pub fn show_news(session: &mut Session) -> Result<()> {
-    let messages: Vec<u8> = store::logins::take_messages();
+    let messages = store::logins::take_messages();
     session.terminal.write(&messages)?;
     phantoms::report_ended(session)
 }

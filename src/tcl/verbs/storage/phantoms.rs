@@ -1,7 +1,6 @@
 //! Phantoms: logins that run one sentence in the background, with their output in `&PH&`.
 
 use std::io::{ErrorKind, Seek};
-use std::path::PathBuf;
 use std::process::{Child, Command};
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -86,7 +85,7 @@ impl Jobs {
     fn reap(&mut self) {
         self.running.retain_mut(|job| {
             let Ok(Some(status)) = job.process.try_wait() else { return true };
-            let how: &str = if status.success() { "Done" } else { "Failed" };
+            let how = if status.success() { "Done" } else { "Failed" };
             self.ended
                 .extend((!self.is_quiet).then(|| format!("[{}] {how}: {}", job.process.id(), visible(&job.sentence))));
             false
@@ -107,11 +106,11 @@ pub(super) fn report_ended(session: &mut Session) -> Result<()> {
 
 /// Creates the record `verb_time_date`, with a later time if another phantom has that one.
 fn create_output(session: &Session, verb: &[u8], started: Moment) -> Result<(std::fs::File, String)> {
-    let folder: Directory = Directory::open(session.files().open_or_create(b"&PH&")?.path())?;
-    let mut second: i64 = started.second;
+    let folder = Directory::open(session.files().open_or_create(b"&PH&")?.path())?;
+    let mut second = started.second;
     loop {
-        let id: String = format!("{}_{second}_{}", visible(truncate(verb, LONGEST_VERB_IN_ID)), started.day);
-        let path: PathBuf = folder.place_for(id.as_bytes())?;
+        let id = format!("{}_{second}_{}", visible(truncate(verb, LONGEST_VERB_IN_ID)), started.day);
+        let path = folder.place_for(id.as_bytes())?;
         match std::fs::File::options().append(true).create_new(true).open(&path) {
             Ok(file) => return Ok((file, id)),
             Err(cause) if cause.kind() == ErrorKind::AlreadyExists => second += 1,
@@ -121,11 +120,11 @@ fn create_output(session: &Session, verb: &[u8], started: Moment) -> Result<(std
 }
 
 fn spawn(session: &Session, orders: &Orders, output: Option<std::fs::File>) -> std::io::Result<Child> {
-    let mut input: std::fs::File = tempfile::tempfile()?;
+    let mut input = tempfile::tempfile()?;
     serde_json::to_writer(std::io::BufWriter::new(&input), orders)?;
     input.rewind()?;
-    let output: std::fs::File = output.map_or_else(|| std::fs::File::options().write(true).open("/dev/null"), Ok)?;
-    let mut command: Command = Command::new(std::env::current_exe()?);
+    let output = output.map_or_else(|| std::fs::File::options().write(true).open("/dev/null"), Ok)?;
+    let mut command = Command::new(std::env::current_exe()?);
     command.arg("phantom").arg(&session.account.path).stdin(input).stdout(output.try_clone()?).stderr(output);
     if let Some(password) = &session.password {
         command.env("UVSH_PASSWORD", <std::ffi::OsStr as std::os::unix::ffi::OsStrExt>::from_bytes(password));
@@ -134,8 +133,8 @@ fn spawn(session: &Session, orders: &Orders, output: Option<std::fs::File>) -> s
 }
 
 fn start(session: &mut Session, sentence: &Sentence) -> Result<()> {
-    let mut rest: Sentence = Sentence::new(sentence.rest());
-    let (mut brief, mut squawk): (bool, bool) = (false, false);
+    let mut rest = Sentence::new(sentence.rest());
+    let (mut brief, mut squawk) = (false, false);
     loop {
         match &rest.verb().to_ascii_uppercase()[..] {
             b"BRIEF" => brief = true,
@@ -145,14 +144,14 @@ fn start(session: &mut Session, sentence: &Sentence) -> Result<()> {
         }
         rest = Sentence::new(rest.rest());
     }
-    let started: Moment = Moment::now();
+    let started = Moment::now();
     let (file, output): (Option<std::fs::File>, Option<String>) =
         (!brief).then(|| create_output(session, rest.verb(), started)).transpose()?.unzip();
-    let orders: Orders =
+    let orders =
         Orders { sentence: rest.text.to_vec(), data: session.data.drain(..).collect(), output: output.clone() };
-    let process: Child =
+    let process =
         spawn(session, &orders, file).map_err(|cause| failure!("Cannot start a phantom: {}.", cause_of(&cause)))?;
-    let (pid, output): (u32, String) = (process.id(), output.unwrap_or_default());
+    let (pid, output) = (process.id(), output.unwrap_or_default());
     let jobs: &mut Jobs = session.extension();
     jobs.reap();
     jobs.running.push(Job { process, sentence: orders.sentence, output: output.clone(), started });

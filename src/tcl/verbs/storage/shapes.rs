@@ -4,7 +4,6 @@ use super::{chosen_channel, with_progress};
 use crate::account::files::Part;
 use crate::error::{Error, Result, fail, failure};
 use crate::session::Session;
-use crate::session::printing::Channel;
 use crate::store::postgres::Postgres;
 use crate::store::{File, FileType, Shape, Store};
 use crate::tcl::arguments::{Arguments, NamedFile, counted, whole_number};
@@ -53,29 +52,28 @@ fn drop_idle_options(arguments: &mut Arguments) -> Result<()> {
 }
 
 fn resize(session: &mut Session, sentence: &Sentence) -> Result<()> {
-    let mut arguments: Arguments = Arguments::new(sentence)?;
+    let mut arguments = Arguments::new(sentence)?;
     let NamedFile { file, name } = arguments.file(session)?;
     drop_idle_options(&mut arguments)?;
-    let least_modulo: Option<&[u8]> = arguments.value_of("MINIMUM.MODULUS")?;
+    let least_modulo = arguments.value_of("MINIMUM.MODULUS")?;
     let [named, modulo, separation] = [(); 3].map(|()| arguments.optional().filter(|word| *word != b"*"));
     arguments.finish()?;
     let unknown = |word: &[u8]| failure!("\"{}\" is not a file type: the types are 1 to 19, 25 and 30.", visible(word));
-    let file_type: FileType =
-        named.map_or(Ok(file.file_type()), |word| FileType::named(word).ok_or_else(|| unknown(word)))?;
-    let old: Shape = if file.file_type().is_directory() { file_type.into() } else { file.shape() };
+    let file_type = named.map_or(Ok(file.file_type()), |word| FileType::named(word).ok_or_else(|| unknown(word)))?;
+    let old = if file.file_type().is_directory() { file_type.into() } else { file.shape() };
     let size = |word: Option<&[u8]>, what: &str, old: u32| {
         word.map_or(Ok(old), |word| whole_number(word, what, 1..=u32::MAX.into()))
     };
-    let shape: Shape = Shape {
+    let shape = Shape {
         file_type,
         modulo: size(modulo.or(least_modulo), "The modulo", old.modulo)?,
         separation: size(separation, "The separation", old.separation)?,
     };
-    let is_own_folder: bool = file.path() == session.voc.path() || session.account.path.starts_with(file.identity());
+    let is_own_folder = file.path() == session.voc.path() || session.account.path.starts_with(file.identity());
     if file_type != file.file_type() && is_own_folder {
         fail!("{} stays a directory, since the account is read from it.", visible(&name));
     }
-    let store: Store = Store::new(&session.account.path);
+    let store = Store::new(&session.account.path);
     with_progress(session, "Resizing", &file, |each| store.reshape(&file, shape, each))?;
     if file_type == FileType::POSTGRES {
         publish_view(session, &name, &file)?;
@@ -85,10 +83,10 @@ fn resize(session: &mut Session, sentence: &Sentence) -> Result<()> {
 
 /// Gives a file's view in PostgreSQL a column for each data field of its dictionary.
 fn publish_view(session: &Session, name: &[u8], file: &File) -> Result<()> {
-    let mut columns: Vec<(String, i32)> = vec![("@ID".into(), 0)];
+    let mut columns = vec![("@ID".into(), 0)];
     if let Some(dictionary) = session.files().find(Part::Dictionary, name)? {
         dictionary.scan(&mut |id, item| {
-            let is_data: bool = match dynamic::field(item, 1).first() {
+            let is_data = match dynamic::field(item, 1).first() {
                 Some(b'D') => true,
                 Some(b'A' | b'S') => dynamic::field(item, 8).is_empty(),
                 _ => false,
@@ -103,21 +101,20 @@ fn publish_view(session: &Session, name: &[u8], file: &File) -> Result<()> {
 }
 
 fn show_statistics(session: &mut Session, sentence: &Sentence) -> Result<()> {
-    let mut arguments: Arguments = Arguments::new(sentence)?;
-    let channel: Channel = chosen_channel(session, &mut arguments);
+    let mut arguments = Arguments::new(sentence)?;
+    let channel = chosen_channel(session, &mut arguments);
     let NamedFile { file, name } = arguments.file(session)?;
     drop_idle_options(&mut arguments)?;
     arguments.finish()?;
-    let (mut records, mut id_bytes, mut data_bytes, mut smallest, mut largest): (usize, usize, usize, usize, usize) =
-        (0, 0, 0, usize::MAX, 0);
+    let (mut records, mut id_bytes, mut data_bytes, mut smallest, mut largest) = (0, 0, 0, usize::MAX, 0);
     file.try_scan::<Error>(|id, record| {
         (records, id_bytes, data_bytes) = (records + 1, id_bytes + id.len(), data_bytes + record.len());
         (smallest, largest) = (smallest.min(record.len()), largest.max(record.len()));
         signals::check()
     })?;
     let Shape { file_type, modulo, separation } = file.shape();
-    let is_hashed: bool = !file_type.is_directory();
-    let rows: [(&str, Option<String>); 12] = [
+    let is_hashed = !file_type.is_directory();
+    let rows = [
         ("File name", Some(visible(&name))),
         ("Path", Some(file.path().display().to_string())),
         ("File type", Some(format!("{} ({})", file_type.0, file_type.description()))),
@@ -136,9 +133,9 @@ fn show_statistics(session: &mut Session, sentence: &Sentence) -> Result<()> {
 }
 
 fn show_record(session: &mut Session, sentence: &Sentence) -> Result<()> {
-    let mut arguments: Arguments = Arguments::new(sentence)?;
-    let named: NamedFile = arguments.file(session)?;
-    let id: &[u8] = arguments.required("a record id")?;
+    let mut arguments = Arguments::new(sentence)?;
+    let named = arguments.file(session)?;
+    let id = arguments.required("a record id")?;
     arguments.finish()?;
     let found = |record: Vec<u8>| format!("Record \"{}\" was found: {}.", visible(id), counted(record.len(), "byte"));
     session.terminal.write_line(named.file.read(id)?.map_or_else(|| named.missing(id), found))

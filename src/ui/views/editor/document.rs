@@ -48,9 +48,9 @@ impl Document {
     /// Also gives whatever the user should know on opening it.
     pub fn open(session: &mut Session, address: Address) -> Result<(Document, Option<String>)> {
         refuse_if_open(&session.files().open(address.part, &address.file)?, &address.id)?;
-        let record: OpenRecord = OpenRecord::open(session, &address.full_file_name(), &address.id)?;
-        let mut text: Text = Text::new(record.lines());
-        let remark: Option<String> = if let Some(holder) = &record.locked_by {
+        let record = OpenRecord::open(session, &address.full_file_name(), &address.id)?;
+        let mut text = Text::new(record.lines());
+        let remark = if let Some(holder) = &record.locked_by {
             Some(format!("This record is locked by {holder}. It cannot be saved until that ends."))
         } else if let Some(unfiled) = record.unfiled() {
             text.replace(0..text.bytes().len(), &unfiled);
@@ -61,7 +61,7 @@ impl Document {
         } else {
             record.is_new().then(|| "This is a new record.".into())
         };
-        let mut document: Document = Document {
+        let mut document = Document {
             account: session.account.path.clone(),
             language: Language::Data,
             is_in_vsi_account: session.has(Switch::VsiBasic),
@@ -93,7 +93,7 @@ impl Document {
 
     /// Whether saving should compile it. An include is only part of a program.
     pub fn is_program(&self) -> bool {
-        let is_include: bool =
+        let is_include =
             [&b".H"[..], b".h", b".INC", b".INS", b".HB"].iter().any(|ending| self.address.id.ends_with(ending));
         self.language.is_basic() && !is_include
     }
@@ -151,7 +151,7 @@ impl Document {
     pub fn compile(&mut self, session: &mut Session) -> Result<()> {
         self.check_account(session)?;
         session.terminal.begin_capture();
-        let outcome: Result<Outcome> =
+        let outcome =
             session.execute(&[b"BASIC".to_vec(), as_word(&self.address.file), as_word(&self.address.id)].join(&b' '));
         let said: Vec<String> = dynamic::fields(&session.terminal.end_capture()).map(visible).collect();
         self.problems = said.iter().filter_map(|line| self.problem_in(line)).collect();
@@ -163,19 +163,19 @@ impl Document {
 
     /// Reads `path:line:column: error: message`. One in an include is put on the line that names it.
     fn problem_in(&self, said: &str) -> Option<Problem> {
-        let (is_error, (place, message)): (bool, (&str, &str)) = said
+        let (is_error, (place, message)) = said
             .split_once(": error: ")
             .map(|parts| (true, parts))
             .or(said.split_once(": warning: ").map(|parts| (false, parts)))?;
         let mut parts = place.rsplitn(3, ':');
         let (column, line): (usize, usize) = (parts.next()?.parse().ok()?, parts.next()?.parse().ok()?);
-        let path: &str = parts.next()?;
-        let name: &str = path.rsplit(['/', ' ']).next()?;
+        let path = parts.next()?;
+        let name = path.rsplit(['/', ' ']).next()?;
         if path.ends_with(&visible(&self.address.id)) {
-            let line: usize = line.clamp(1, self.text.line_count()) - 1;
+            let line = line.clamp(1, self.text.line_count()) - 1;
             return Some(Problem { line, column: column.saturating_sub(1), is_error, message: message.into() });
         }
-        let naming: Option<usize> =
+        let naming =
             (0..self.text.line_count()).find(|line| self.text.line(*line).trim_ascii_end().ends_with(name.as_bytes()));
         Some(Problem {
             line: naming.unwrap_or(0),
@@ -198,7 +198,7 @@ impl Document {
 
     pub fn go_to_problem(&mut self, index: usize) {
         let Problem { line, column, .. } = self.problems[index];
-        let range: std::ops::Range<usize> = self.text.line_range(line.min(self.text.line_count() - 1));
+        let range = self.text.line_range(line.min(self.text.line_count() - 1));
         self.reveal((range.start + column).min(range.end));
     }
 
@@ -206,7 +206,7 @@ impl Document {
         if self.problems.is_empty() {
             fail!("There are no errors.");
         }
-        let line: usize = self.text.position().0;
+        let line = self.text.position().0;
         self.go_to_problem(self.problems.iter().position(|problem| problem.line > line).unwrap_or(0));
         Ok(())
     }

@@ -26,23 +26,23 @@ impl Document {
     }
 
     pub fn draw(&mut self, canvas: &mut Canvas, mut area: Rect, sought: &[u8]) {
-        let theme: &Theme = canvas.theme;
-        let (cursor_line, cursor_column): (usize, usize) = self.text.position();
+        let theme = canvas.theme;
+        let (cursor_line, cursor_column) = self.text.position();
         if let Some(problem) = self.problem_on(cursor_line) {
             area.height = area.height.saturating_sub(1);
-            let strip: Rect = Rect { y: area.bottom(), height: 1, ..area };
+            let strip = Rect { y: area.bottom(), height: 1, ..area };
             canvas.fill(strip, theme.current_line);
             canvas.put_fitted(strip, Span::styled(format!(" ● {}", problem.message), style_of(problem, theme)));
         }
-        let digits: usize = self.text.line_count().to_string().len().max(3);
-        let names: Option<usize> = self.dictionary.name_width().filter(|_| self.language == Language::Data);
-        let gutter: u16 = ((digits + 3 + names.map_or(0, |width| width + 2)) as u16).min(area.width - 1);
+        let digits = self.text.line_count().to_string().len().max(3);
+        let names = self.dictionary.name_width().filter(|_| self.language == Language::Data);
+        let gutter = ((digits + 3 + names.map_or(0, |width| width + 2)) as u16).min(area.width - 1);
         self.area = Rect { x: area.x + gutter, width: area.width - gutter, ..area };
         self.keep_in_view(cursor_line, cursor_column);
 
         for (index, line) in (self.top..self.text.line_count()).take(area.height.into()).enumerate() {
-            let problem: Option<&Problem> = self.problem_on(line);
-            let mut spans: Vec<Span> = vec![
+            let problem = self.problem_on(line);
+            let mut spans = vec![
                 problem.map_or(" ".into(), |problem| Span::styled("●", style_of(problem, theme))),
                 Span::styled(
                     format!("{:0digits$}  ", line + 1),
@@ -61,24 +61,23 @@ impl Document {
             }
             canvas.put(row(area, index), spans);
 
-            let mut spans: Vec<Span> = self.spans_of(line, sought, theme);
-            let stored: &[u8] = self.text.line(line);
-            let meaning: Option<Vec<u8>> =
-                field.map(|field| self.dictionary.converted(field, stored)).filter(|shown| shown != stored);
+            let mut spans = self.spans_of(line, sought, theme);
+            let stored = self.text.line(line);
+            let meaning = field.map(|field| self.dictionary.converted(field, stored)).filter(|shown| shown != stored);
             spans.extend(meaning.map(|shown| Span::styled(format!("   {}", visible(&shown)), theme.comment)));
-            let inline: Option<&Problem> = problem.filter(|_| line != cursor_line);
+            let inline = problem.filter(|_| line != cursor_line);
             spans.extend(inline.map(|problem| {
                 Span::styled(format!("   {}", problem.message), style_of(problem, theme).not_bold().italic())
             }));
             canvas.put(row(self.area, index), Line::from(spans));
         }
-        let (x, y): (usize, usize) = (cursor_column - self.left, cursor_line - self.top);
+        let (x, y) = (cursor_column - self.left, cursor_line - self.top);
         canvas.cursor = Some(Position::new(self.area.x + x as u16, self.area.y + y as u16));
     }
 
     fn keep_in_view(&mut self, line: usize, column: usize) {
         let (width, height): (usize, usize) = (self.area.width.into(), usize::from(self.area.height).max(1));
-        let margin: usize = MARGIN.min((height - 1) / 2);
+        let margin = MARGIN.min((height - 1) / 2);
         self.top = self.top.min(line.saturating_sub(margin)).max((line + margin + 1).saturating_sub(height));
         self.top = self.top.min(self.text.line_count().saturating_sub(height));
         if !(self.left..self.left + width).contains(&column) {
@@ -87,11 +86,11 @@ impl Document {
     }
 
     fn spans_of(&self, line: usize, sought: &[u8], theme: &Theme) -> Vec<Span<'static>> {
-        let (range, text): (Range<usize>, &[u8]) = (self.text.line_range(line), self.text.line(line));
-        let selection: Range<usize> = self.text.selection().unwrap_or(0..0);
+        let (range, text) = (self.text.line_range(line), self.text.line(line));
+        let selection = self.text.selection().unwrap_or(0..0);
         let found: Vec<Range<usize>> = occurrences(text, sought).take(200).collect();
-        let columns: Range<usize> = self.left..self.left + usize::from(self.area.width);
-        let mut spans: Vec<Span> = spans_within(text, self.language, columns, theme, |at, style| {
+        let columns = self.left..self.left + usize::from(self.area.width);
+        let mut spans = spans_within(text, self.language, columns, theme, |at, style| {
             match (selection.contains(&(range.start + at)), found.iter().any(|found| found.contains(&at))) {
                 (true, true) => theme.found,
                 (true, false) | (false, true) => style.patch(Style { fg: None, ..theme.selected }),

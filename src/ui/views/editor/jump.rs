@@ -14,8 +14,8 @@ use crate::value::display::visible;
 impl Editor {
     /// A number is a line; with a colon after it, a label.
     pub(super) fn go_to(&mut self, place: &str, _: &mut Context) -> Result<()> {
-        let document: &mut Document = self.document()?;
-        let number: Option<usize> = place.trim().parse::<usize>().ok().map(|number| number.saturating_sub(1));
+        let document = self.document()?;
+        let number = place.trim().parse::<usize>().ok().map(|number| number.saturating_sub(1));
         match number.or_else(|| document.line_of_label(place.trim().trim_end_matches(':').as_bytes())) {
             Some(line) => self.jump_to_line(line),
             None => fail!("There is no label {}.", place.trim()),
@@ -24,8 +24,8 @@ impl Editor {
 
     /// Follows the name under the cursor, or else whatever the line refers to.
     pub(super) fn follow(&mut self, context: &mut Context) -> Result<()> {
-        let document: &mut Document = self.document()?;
-        let line: &[u8] = document.text.line(document.text.position().0);
+        let document = self.document()?;
+        let line = document.text.line(document.text.position().0);
         let is_gap = |byte: &u8| !is_word_byte(*byte) && !b"-/&".contains(byte);
         let words: Vec<&[u8]> = line.split(is_gap).filter(|word| !word.is_empty()).collect();
         let after = |keywords: &[&str]| -> &[&[u8]] {
@@ -46,8 +46,8 @@ impl Editor {
             ([id], _) | (_, [id, ..]) => (&document.address.file, id),
             _ => (&document.address.file, document.text.word()),
         };
-        let target: Address = locate(context.session()?, file, id)?;
-        let start: (Address, usize) = (document.address.clone(), document.text.cursor);
+        let target = locate(context.session()?, file, id)?;
+        let start = (document.address.clone(), document.text.cursor);
         self.open(target, context)?;
         self.trail.push(start);
         Ok(())
@@ -61,8 +61,8 @@ impl Editor {
     }
 
     fn jump_to_line(&mut self, line: usize) -> Result<()> {
-        let document: &mut Document = self.document()?;
-        let start: (Address, usize) = (document.address.clone(), document.text.cursor);
+        let document = self.document()?;
+        let start = (document.address.clone(), document.text.cursor);
         document.reveal(document.text.offset_at(line, 0));
         self.trail.push(start);
         Ok(())

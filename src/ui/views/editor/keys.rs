@@ -16,8 +16,7 @@ const INDENT: &[u8] = b"   ";
 
 impl Document {
     pub fn handle(&mut self, input: &Input, clipboard: &mut Vec<u8>, context: &mut Context) -> Result<()> {
-        let (lines_before, line_before): (usize, usize) =
-            (self.text.line_count(), self.text.line_at(self.text.touched_lines().start));
+        let (lines_before, line_before) = (self.text.line_count(), self.text.line_at(self.text.touched_lines().start));
         match input {
             Input::Key(code) if self.moved(*code, KeyModifiers::NONE) => {}
             Input::With(modifiers, code) if self.moved(*code, *modifiers) => {}
@@ -50,12 +49,12 @@ impl Document {
     }
 
     fn moved(&mut self, code: KeyCode, modifiers: KeyModifiers) -> bool {
-        let selecting: bool = modifiers.contains(KeyModifiers::SHIFT);
-        let far: bool = modifiers.intersects(KeyModifiers::CONTROL | KeyModifiers::ALT);
-        let page: isize = self.area.height.saturating_sub(1).max(1) as isize;
-        let text: &mut Text = &mut self.text;
-        let line: usize = text.line_at(text.cursor);
-        let first_word: usize = text.line_range(line).start + text.indentation(line).len();
+        let selecting = modifiers.contains(KeyModifiers::SHIFT);
+        let far = modifiers.intersects(KeyModifiers::CONTROL | KeyModifiers::ALT);
+        let page = self.area.height.saturating_sub(1).max(1) as isize;
+        let text = &mut self.text;
+        let line = text.line_at(text.cursor);
+        let first_word = text.line_range(line).start + text.indentation(line).len();
         match code {
             KeyCode::Up => text.move_by_lines(-1, selecting),
             KeyCode::Down => text.move_by_lines(1, selecting),
@@ -80,7 +79,7 @@ impl Document {
     }
 
     fn offset_under(&self, at: Position) -> usize {
-        let line: usize = (self.top + usize::from(at.y)).saturating_sub(self.area.y.into());
+        let line = (self.top + usize::from(at.y)).saturating_sub(self.area.y.into());
         self.text.offset_at(line, self.left + usize::from(at.x.saturating_sub(self.area.x)))
     }
 
@@ -106,8 +105,8 @@ fn type_or_delete(text: &mut Text, input: &Input, language: Language) {
         Input::Paste(pasted) => text.insert(&bstr::join([FM], pasted.split('\n'))),
         Input::Key(KeyCode::Enter) if language == Language::Data => text.insert(&[FM]),
         Input::Key(KeyCode::Enter) => {
-            let (line, column): (usize, usize) = text.position();
-            let indentation: &[u8] = text.indentation(line);
+            let (line, column) = text.position();
+            let indentation = text.indentation(line);
             text.insert(&[&[FM], &indentation[..indentation.len().min(column)]].concat());
         }
         Input::Key(KeyCode::Tab) if text.selection().is_some() => text.change_lines(|line| [INDENT, line].concat()),
@@ -125,7 +124,7 @@ fn type_or_delete(text: &mut Text, input: &Input, language: Language) {
 }
 
 fn toggle_comment(line: &[u8], mark: u8) -> Vec<u8> {
-    let (indentation, code): (&[u8], &[u8]) = line.split_at(line.len() - line.trim_ascii_start().len());
+    let (indentation, code) = line.split_at(line.len() - line.trim_ascii_start().len());
     match code {
         [] => line.to_vec(),
         [first, b' ', rest @ ..] | [first, rest @ ..] if *first == mark => [indentation, rest].concat(),

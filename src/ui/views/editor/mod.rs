@@ -45,7 +45,7 @@ impl Editor {
             self.current = index;
             return Ok(());
         }
-        let (document, remark): (Document, Option<String>) = Document::open(context.session()?, address)?;
+        let (document, remark) = Document::open(context.session()?, address)?;
         context.requests.extend(remark.map(Request::Say));
         self.current = self.documents.len();
         self.documents.push(document);
@@ -74,12 +74,10 @@ impl Editor {
 
     /// Saves, compiles if it is a program, and goes on with `then` if all is well.
     fn save(&mut self, context: &mut Context, then: fn(&mut Editor, &mut Context) -> Result<()>) -> Result<()> {
-        let document: &mut Document = self.document()?;
+        let document = self.document()?;
         if document.was_changed_elsewhere()? {
-            let question: String =
-                format!("{} was changed by something else since it was opened.", document.address.title());
-            let dialog: Dialog =
-                Dialog::choice("Conflict", question, &[("o", "overwrite that"), ("l", "load that instead")]);
+            let question = format!("{} was changed by something else since it was opened.", document.address.title());
+            let dialog = Dialog::choice("Conflict", question, &[("o", "overwrite that"), ("l", "load that instead")]);
             context.ask(dialog, move |editor: &mut Editor, answer, context| match answer {
                 "o" => editor.write(context).and_then(|()| then(editor, context)),
                 _ => editor.document()?.reload(context.session()?),
@@ -91,9 +89,9 @@ impl Editor {
     }
 
     fn write(&mut self, context: &mut Context) -> Result<()> {
-        let document: &mut Document = self.document()?;
+        let document = self.document()?;
         document.save()?;
-        let title: String = document.address.title();
+        let title = document.address.title();
         if !document.is_program() {
             context.say(format!("Saved {title}."));
             return Ok(());
@@ -112,7 +110,7 @@ impl Editor {
     fn start(&mut self, verbs: [&str; 2], context: &mut Context) -> Result<()> {
         self.document()?.check_account(context.session()?)?;
         let Document { address, language, .. } = self.document()?;
-        let words: Vec<Vec<u8>> = match language {
+        let words = match language {
             Language::Basic | Language::Vsi => vec![verbs[0].into(), as_word(&address.file), as_word(&address.id)],
             Language::Proc | Language::Paragraph if address.file == b"VOC" && address.part == Part::Data => {
                 vec![verbs[1].into(), address.id.clone()]
@@ -127,12 +125,12 @@ impl Editor {
     }
 
     fn close(&mut self, context: &mut Context) -> Result<()> {
-        let document: &mut Document = self.document()?;
+        let document = self.document()?;
         if !document.is_changed() {
             return self.discard(context);
         }
-        let question: String = format!("{} has unsaved changes.", document.address.title());
-        let dialog: Dialog = Dialog::choice("Close", question, &[("s", "save them"), ("d", "discard them")]);
+        let question = format!("{} has unsaved changes.", document.address.title());
+        let dialog = Dialog::choice("Close", question, &[("s", "save them"), ("d", "discard them")]);
         context.ask(dialog, |editor: &mut Editor, answer, context| match answer {
             "s" => editor.save(context, Editor::discard),
             _ => editor.discard(context),
@@ -150,12 +148,11 @@ impl Editor {
     }
 
     fn ask_to_open(&mut self, context: &mut Context) {
-        let file: String =
-            self.document().map_or("BP".into(), |open| crate::value::display::visible(&open.address.file));
-        let dialog: Dialog =
+        let file = self.document().map_or("BP".into(), |open| crate::value::display::visible(&open.address.file));
+        let dialog =
             Dialog::text("Open", "The file and the record, as for ED. It need not exist yet.", &format!("{file} "));
         context.ask(dialog, |editor: &mut Editor, answer, context| {
-            let (part, names): (Part, &str) = match answer.trim().split_once(' ') {
+            let (part, names) = match answer.trim().split_once(' ') {
                 Some((first, rest)) if first.eq_ignore_ascii_case("DICT") => (Part::Dictionary, rest.trim()),
                 _ => (Part::Data, answer.trim()),
             };
@@ -166,15 +163,14 @@ impl Editor {
 
     fn draw_titles(&self, canvas: &mut Canvas, area: Rect) {
         let titles = self.documents.iter().enumerate().map(|(index, document)| {
-            let title: String =
-                format!(" {}{} ", document.address.title(), if document.is_changed() { " ●" } else { "" });
+            let title = format!(" {}{} ", document.address.title(), if document.is_changed() { " ●" } else { "" });
             Span::styled(
                 title,
                 if index == self.current { canvas.theme.accent.underlined() } else { canvas.theme.faint },
             )
         });
         let mut titles: Vec<Span> = titles.collect();
-        let mut shown_before: usize = self.current;
+        let mut shown_before = self.current;
         while shown_before > 0
             && titles[..=shown_before].iter().map(Span::width).sum::<usize>() > usize::from(area.width)
         {
@@ -188,19 +184,19 @@ impl Editor {
 impl View for Editor {
     fn draw(&mut self, canvas: &mut Canvas, area: Rect) {
         if self.documents.is_empty() {
-            let help: &str = "No record is open.\n\nCtrl-E opens one by name, and Ctrl-P finds one.\n\
+            let help = "No record is open.\n\nCtrl-E opens one by name, and Ctrl-P finds one.\n\
                               So do Enter on a record in the files (F3), and EDIT BP HELLO at the prompt.";
             return canvas.notice(area, help);
         }
         let rows = [Constraint::Length(1), Constraint::Fill(1), Constraint::Length(self.search.rows())];
-        let [titles, text, search]: [Rect; 3] = Layout::vertical(rows).areas(area);
+        let [titles, text, search] = Layout::vertical(rows).areas(area);
         self.draw_titles(canvas, titles);
         self.documents[self.current].draw(canvas, text, self.search.highlighted());
         self.search.draw(canvas, search, &self.documents[self.current].text);
     }
 
     fn handle(&mut self, input: &Input, context: &mut Context) -> Result<()> {
-        let count: usize = self.documents.len();
+        let count = self.documents.len();
         match input {
             Input::Ctrl('e') => self.ask_to_open(context),
             Input::Key(KeyCode::Esc) if count == 0 => context.request(Request::Back),
@@ -235,7 +231,7 @@ impl View for Editor {
         if let Some(hints) = self.search.hints() {
             return hints;
         }
-        let mut hints: Hints = match document.language {
+        let mut hints = match document.language {
             Language::Basic => vec![("^S", "compile"), ("^R", "run"), ("^D", "debug")],
             Language::Vsi => vec![("^S", "compile"), ("^R", "run")],
             Language::Proc | Language::Paragraph => vec![("^S", "save"), ("^R", "run"), ("^D", "step")],
@@ -252,13 +248,13 @@ impl View for Editor {
 
     fn position(&self) -> String {
         self.documents.get(self.current).map_or_else(String::new, |document| {
-            let (line, column): (usize, usize) = document.text.position();
+            let (line, column) = document.text.position();
             format!("line {} of {}, column {}", line + 1, document.text.line_count(), column + 1)
         })
     }
 
     fn word_for_help(&self) -> Option<(String, Language)> {
-        let document: &Document = self.documents.get(self.current).filter(|open| open.language != Language::Data)?;
+        let document = self.documents.get(self.current).filter(|open| open.language != Language::Data)?;
         String::from_utf8(document.text.word().to_vec())
             .ok()
             .filter(|word| !word.is_empty())

@@ -51,8 +51,8 @@ impl Search {
 
     /// Says whether the input was for the search.
     pub fn handle(&mut self, input: &Input, text: &mut Text, context: &mut Context) -> Result<bool> {
-        let start: usize = text.selection().map_or(text.cursor, |range| range.start);
-        let is_replacing: bool = self.mode == Mode::Replace;
+        let start = text.selection().map_or(text.cursor, |range| range.start);
+        let is_replacing = self.mode == Mode::Replace;
         match input {
             Input::Ctrl('f') if self.mode == Mode::Closed => self.begin(Mode::Find),
             Input::Ctrl('t') => self.begin(Mode::Replace),
@@ -71,7 +71,7 @@ impl Search {
             }
             Input::Key(KeyCode::Enter | KeyCode::Down) | Input::Ctrl('f') => self.select_next(text, text.cursor),
             Input::Key(KeyCode::Up) => {
-                let earlier: Option<Range<usize>> = self.matches(text).take_while(|found| found.start < start).last();
+                let earlier = self.matches(text).take_while(|found| found.start < start).last();
                 earlier.or_else(|| self.matches(text).last()).into_iter().for_each(|found| text.select(found));
             }
             _ if self.in_replacement && self.replacement.handle(input) => {}
@@ -101,7 +101,7 @@ impl Search {
     }
 
     fn select_next(&self, text: &mut Text, from: usize) {
-        let later: Option<Range<usize>> = self.matches(text).find(|found| found.start >= from);
+        let later = self.matches(text).find(|found| found.start >= from);
         if let Some(found) = later.or_else(|| self.matches(text).next()) {
             text.select(found);
         }
@@ -110,10 +110,10 @@ impl Search {
     fn replace_all(&mut self, text: &mut Text) -> Result<usize> {
         let found: Vec<Range<usize>> = self.matches(text).collect();
         let (Some(first), Some(last)) = (found.first(), found.last()) else { fail!("There is nothing to replace.") };
-        let new: &[u8] = self.replacement.text.as_bytes();
+        let new = self.replacement.text.as_bytes();
         crate::limits::STRING_BYTES.check(text.bytes().len().saturating_add(found.len().saturating_mul(new.len())))?;
         let between = found.windows(2).flat_map(|pair| [&text.bytes()[pair[0].end..pair[1].start], new]);
-        let replaced: Vec<u8> = bstr::concat(std::iter::once(new).chain(between));
+        let replaced = bstr::concat(std::iter::once(new).chain(between));
         text.replace(first.start..last.end, &replaced);
         self.mode = Mode::Closed;
         Ok(found.len())
@@ -124,7 +124,7 @@ impl Search {
             return;
         }
         canvas.fill(area, canvas.theme.current_line);
-        let tally: Span =
+        let tally =
             match (self.matches(text).count(), self.matches(text).position(|found| Some(found) == text.selection())) {
                 _ if self.sought.text.is_empty() => Span::default(),
                 (0, _) => Span::styled("not found ", canvas.theme.error),

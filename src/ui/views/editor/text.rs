@@ -34,7 +34,7 @@ pub struct Text {
 
 impl Text {
     pub fn new(bytes: Vec<u8>) -> Text {
-        let mut text: Text = Text::default();
+        let mut text = Text::default();
         text.splice(0..0, &bytes);
         text.cursor = 0;
         text
@@ -68,13 +68,13 @@ impl Text {
 
     /// The cursor's line and screen column.
     pub fn position(&self) -> (usize, usize) {
-        let line: usize = self.line_at(self.cursor);
+        let line = self.line_at(self.cursor);
         (line, glyphs(&self.bytes[self.starts[line]..self.cursor]).map(|glyph| glyph.width).sum())
     }
 
     /// The offset that a line and screen column fall on, or the nearest one.
     pub fn offset_at(&self, line: usize, column: usize) -> usize {
-        let range: Range<usize> = self.line_range(line.min(self.line_count() - 1));
+        let range = self.line_range(line.min(self.line_count() - 1));
         let under = glyphs(&self.bytes[range.clone()]).find(|glyph| glyph.column + glyph.width > column);
         under.map_or(range.end, |glyph| range.start + glyph.offset)
     }
@@ -94,19 +94,19 @@ impl Text {
     }
 
     pub fn move_by_lines(&mut self, lines: isize, selecting: bool) {
-        let (line, column): (usize, usize) = self.position();
-        let goal: usize = self.goal.unwrap_or(column);
+        let (line, column) = self.position();
+        let goal = self.goal.unwrap_or(column);
         self.move_to(self.offset_at(line.saturating_add_signed(lines), goal), selecting);
         self.goal = Some(goal);
     }
 
     pub fn previous_character(&self) -> usize {
-        let (character, length): (Option<char>, usize) = bstr::decode_last_utf8(&self.bytes[..self.cursor]);
+        let (character, length) = bstr::decode_last_utf8(&self.bytes[..self.cursor]);
         self.cursor - if character.is_some() { length } else { length.min(1) }
     }
 
     pub fn next_character(&self) -> usize {
-        let (character, length): (Option<char>, usize) = bstr::decode_utf8(&self.bytes[self.cursor..]);
+        let (character, length) = bstr::decode_utf8(&self.bytes[self.cursor..]);
         self.cursor + if character.is_some() { length } else { length.min(1) }
     }
 
@@ -120,13 +120,13 @@ impl Text {
 
     /// The word that the cursor is in or just after.
     pub fn word(&self) -> &[u8] {
-        let before: usize = self.bytes[..self.cursor].iter().rev().take_while(|byte| is_word_byte(**byte)).count();
-        let after: usize = self.bytes[self.cursor..].iter().take_while(|byte| is_word_byte(**byte)).count();
+        let before = self.bytes[..self.cursor].iter().rev().take_while(|byte| is_word_byte(**byte)).count();
+        let after = self.bytes[self.cursor..].iter().take_while(|byte| is_word_byte(**byte)).count();
         &self.bytes[self.cursor - before..self.cursor + after]
     }
 
     pub fn indentation(&self, line: usize) -> &[u8] {
-        let text: &[u8] = self.line(line);
+        let text = self.line(line);
         &text[..text.iter().take_while(|byte| matches!(byte, b' ' | b'\t')).count()]
     }
 
@@ -135,7 +135,7 @@ impl Text {
         if self.bytes[range.clone()] == *new {
             return self.move_to(range.end, false);
         }
-        let (at, removed): (usize, Vec<u8>) = (range.start, self.splice(range, new));
+        let (at, removed) = (range.start, self.splice(range, new));
         self.changes_made += 1;
         self.done.push(Change { at, removed, inserted: new.to_vec(), serial: self.changes_made });
         self.undone.clear();
@@ -148,8 +148,8 @@ impl Text {
 
     /// As `insert`, but the letters of a word are undone together.
     pub fn type_in(&mut self, letter: &[u8]) {
-        let joins: bool = self.typing && letter != b" ";
-        let steps: usize = self.done.len();
+        let joins = self.typing && letter != b" ";
+        let steps = self.done.len();
         self.insert(letter);
         if let (true, [.., earlier, latest]) = (joins, self.done.as_mut_slice()) {
             earlier.inserted.extend_from_slice(letter);
@@ -166,16 +166,15 @@ impl Text {
 
     /// The whole lines that the selection or the cursor touches, without the last line end.
     pub fn touched_lines(&self) -> Range<usize> {
-        let (first, last): (usize, usize) =
-            self.selection().map_or((self.cursor, self.cursor), |range| (range.start, range.end - 1));
+        let (first, last) = self.selection().map_or((self.cursor, self.cursor), |range| (range.start, range.end - 1));
         self.starts[self.line_at(first)]..self.line_range(self.line_at(last)).end
     }
 
     /// Rewrites each touched line, and keeps them selected if they were.
     pub fn change_lines(&mut self, change: impl Fn(&[u8]) -> Vec<u8>) {
-        let (range, was_selected): (Range<usize>, bool) = (self.touched_lines(), self.selection().is_some());
-        let from_end: usize = range.end.saturating_sub(self.cursor);
-        let new: Vec<u8> = bstr::join([FM], self.bytes[range.clone()].split(|byte| *byte == FM).map(change));
+        let (range, was_selected) = (self.touched_lines(), self.selection().is_some());
+        let from_end = range.end.saturating_sub(self.cursor);
+        let new = bstr::join([FM], self.bytes[range.clone()].split(|byte| *byte == FM).map(change));
         self.replace(range.clone(), &new);
         match was_selected {
             true => self.select(range.start..self.cursor),
@@ -203,7 +202,7 @@ impl Text {
     }
 
     fn splice(&mut self, range: Range<usize>, new: &[u8]) -> Vec<u8> {
-        let end: usize = range.start + new.len();
+        let end = range.start + new.len();
         let removed: Vec<u8> = self.bytes.splice(range, new.iter().copied()).collect();
         self.starts = std::iter::once(0).chain(memchr::memchr_iter(FM, &self.bytes).map(|mark| mark + 1)).collect();
         self.move_to(end, false);
@@ -214,7 +213,7 @@ impl Text {
 /// How many bytes lie between here and the far side of the next word.
 fn word_step<'a>(bytes: impl Iterator<Item = &'a u8> + Clone) -> usize {
     let in_word = |byte: &&u8| is_word_byte(**byte) || (0x80..0xF8).contains(*byte);
-    let gap: usize = bytes.clone().take_while(|byte| !in_word(byte)).count();
+    let gap = bytes.clone().take_while(|byte| !in_word(byte)).count();
     gap + bytes.skip(gap).take_while(in_word).count()
 }
 
