@@ -106,7 +106,8 @@ pub fn code_page_warning(path: &str, lines: &[u8]) -> Option<Diagnostic> {
         severity: Severity::Warning,
         number: None,
         message: format!(
-            "{NOT_UTF8}, and its bytes are kept as they are; if byte {} is Windows-1252's {meant}, save the file as UTF-8",
+            "{NOT_UTF8}, and its bytes are kept as they are; if byte {} is Windows-1252's {meant}, save the file as \
+             UTF-8",
             line[at]
         ),
         source_line: line.to_vec(),

@@ -94,7 +94,10 @@ fn command_page() -> Page {
     };
     page.section("Synopsis")
         .verbatim("uvsh [--account NAME|DIR] [--plain] [-c SENTENCE]...\nuvsh COMMAND [ARGUMENT]...");
-    page.section("Description").text("On a terminal, uvsh opens the full screen. With piped input, it runs that as TCL. The account is the one named, else the current folder, else DEMO.");
+    page.section("Description").text(
+        "On a terminal, uvsh opens the full screen. With piped input, it runs that as \
+                                      TCL. The account is the one named, else the current folder, else DEMO.",
+    );
     describe(page.section("Options"), &command);
     for subcommand in command.get_subcommands().filter(|subcommand| !subcommand.is_hide_set()) {
         let usage = subcommand.clone().render_usage().to_string().replace("Usage: ", "");
@@ -109,8 +112,10 @@ fn command_page() -> Page {
     );
     page.item("UVSH_PASSWORD", "The account's password, for scripts.").item("NO_COLOR", "Turns colors off.");
     page.section("Exit status").text("0 if every sentence worked, 1 if any failed, and 2 for a usage error.");
-    page.section("See also")
-        .text("uvsh-account(5), uvsh-tcl(7), uvsh-basic(7), uvsh-flavors(7), uvsh-retrieve(7), uvsh-proc(7), uvsh-ed(7), uvsh-vsi(7)");
+    page.section("See also").text(
+        "uvsh-account(5), uvsh-tcl(7), uvsh-basic(7), uvsh-flavors(7), uvsh-retrieve(7), uvsh-proc(7), \
+               uvsh-ed(7), uvsh-vsi(7)",
+    );
     page
 }
 
@@ -150,7 +155,10 @@ fn vsi_page() -> Page {
 
 fn flavors_page() -> Page {
     let mut page = Page::new("uvsh-flavors", 7, "the switches that make one dialect differ from another");
-    page.section("Description").text("A flavor is a set of switches. $OPTIONS takes a flavor, or a switch to turn on, or one with a minus sign to turn off.");
+    page.section("Description").text(
+        "A flavor is a set of switches. $OPTIONS takes a flavor, or a switch to turn on, \
+                                      or one with a minus sign to turn off.",
+    );
     page.section("Switches");
     for switch in Switch::ALL {
         page.item(switch.name(), &format!("{}. On in: {}.", switch.meaning(), flavors_with(*switch)));

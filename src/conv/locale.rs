@@ -58,32 +58,41 @@ mod languages {
     use super::{Language, era, language};
 
     pub const DANISH: Language = language(
-        ["januar", "februar", "marts", "april", "maj", "juni", "juli", "august", "september", "oktober", "november", "december"],
+        ["januar", "februar", "marts", "april", "maj", "juni", "juli", "august", "september", "oktober", "november",
+         "december"],
         ["mandag", "tirsdag", "onsdag", "torsdag", "fredag", "lørdag", "søndag"]);
     pub const DUTCH: Language = language(
-        ["januari", "februari", "maart", "april", "mei", "juni", "juli", "augustus", "september", "oktober", "november", "december"],
+        ["januari", "februari", "maart", "april", "mei", "juni", "juli", "augustus", "september", "oktober", "november",
+         "december"],
         ["maandag", "dinsdag", "woensdag", "donderdag", "vrijdag", "zaterdag", "zondag"]);
     // Three letters would not tell juin from juillet.
     pub const FRENCH: Language = Language { short: [4, 3], ..language(
-        ["janvier", "février", "mars", "avril", "mai", "juin", "juillet", "août", "septembre", "octobre", "novembre", "décembre"],
+        ["janvier", "février", "mars", "avril", "mai", "juin", "juillet", "août", "septembre", "octobre", "novembre",
+         "décembre"],
         ["lundi", "mardi", "mercredi", "jeudi", "vendredi", "samedi", "dimanche"]) };
     pub const GERMAN: Language = Language { short: [3, 2], ..language(
-        ["Januar", "Februar", "März", "April", "Mai", "Juni", "Juli", "August", "September", "Oktober", "November", "Dezember"],
+        ["Januar", "Februar", "März", "April", "Mai", "Juni", "Juli", "August", "September", "Oktober", "November",
+         "Dezember"],
         ["Montag", "Dienstag", "Mittwoch", "Donnerstag", "Freitag", "Samstag", "Sonntag"]) };
     pub const ITALIAN: Language = language(
-        ["gennaio", "febbraio", "marzo", "aprile", "maggio", "giugno", "luglio", "agosto", "settembre", "ottobre", "novembre", "dicembre"],
+        ["gennaio", "febbraio", "marzo", "aprile", "maggio", "giugno", "luglio", "agosto", "settembre", "ottobre",
+         "novembre", "dicembre"],
         ["lunedì", "martedì", "mercoledì", "giovedì", "venerdì", "sabato", "domenica"]);
     pub const NORWEGIAN: Language = language(
-        ["januar", "februar", "mars", "april", "mai", "juni", "juli", "august", "september", "oktober", "november", "desember"],
+        ["januar", "februar", "mars", "april", "mai", "juni", "juli", "august", "september", "oktober", "november",
+         "desember"],
         DANISH.weekdays);
     pub const PORTUGUESE: Language = language(
-        ["janeiro", "fevereiro", "março", "abril", "maio", "junho", "julho", "agosto", "setembro", "outubro", "novembro", "dezembro"],
+        ["janeiro", "fevereiro", "março", "abril", "maio", "junho", "julho", "agosto", "setembro", "outubro",
+         "novembro", "dezembro"],
         ["segunda-feira", "terça-feira", "quarta-feira", "quinta-feira", "sexta-feira", "sábado", "domingo"]);
     pub const SPANISH: Language = language(
-        ["enero", "febrero", "marzo", "abril", "mayo", "junio", "julio", "agosto", "septiembre", "octubre", "noviembre", "diciembre"],
+        ["enero", "febrero", "marzo", "abril", "mayo", "junio", "julio", "agosto", "septiembre", "octubre", "noviembre",
+         "diciembre"],
         ["lunes", "martes", "miércoles", "jueves", "viernes", "sábado", "domingo"]);
     pub const SWEDISH: Language = language(
-        ["januari", "februari", "mars", "april", "maj", "juni", "juli", "augusti", "september", "oktober", "november", "december"],
+        ["januari", "februari", "mars", "april", "maj", "juni", "juli", "augusti", "september", "oktober", "november",
+         "december"],
         ["måndag", "tisdag", "onsdag", "torsdag", "fredag", "lördag", "söndag"]);
     pub const JAPANESE: Language = Language {
         months: ["1月", "2月", "3月", "4月", "5月", "6月", "7月", "8月", "9月", "10月", "11月", "12月"],

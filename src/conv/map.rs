@@ -8,10 +8,10 @@ use crate::value::is_mark;
 /// One name for each character set. Each has others too, such as `latin1`.
 #[rustfmt::skip]
 pub const NAMES: &[&str] = &[
-    "UTF8", "ASCII", "ISO8859-1", "ISO8859-2", "ISO8859-3", "ISO8859-4", "ISO8859-5", "ISO8859-6", "ISO8859-7", "ISO8859-8",
-    "ISO8859-9", "ISO8859-10", "ISO8859-13", "ISO8859-14", "ISO8859-15", "MS1250", "MS1251", "MS1252", "MS1253", "MS1254",
-    "MS1255", "MS1256", "MS1257", "MS1258", "PC866", "KOI8-R", "KOI8-U", "TIS620", "MAC-ROMAN", "SHIFT-JIS", "JIS-EUC", "GB2312",
-    "GB18030", "BIG5", "KSC5601",
+    "UTF8", "ASCII", "ISO8859-1", "ISO8859-2", "ISO8859-3", "ISO8859-4", "ISO8859-5", "ISO8859-6", "ISO8859-7",
+    "ISO8859-8", "ISO8859-9", "ISO8859-10", "ISO8859-13", "ISO8859-14", "ISO8859-15", "MS1250", "MS1251", "MS1252",
+    "MS1253", "MS1254", "MS1255", "MS1256", "MS1257", "MS1258", "PC866", "KOI8-R", "KOI8-U", "TIS620", "MAC-ROMAN",
+    "SHIFT-JIS", "JIS-EUC", "GB2312", "GB18030", "BIG5", "KSC5601",
 ];
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

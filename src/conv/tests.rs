@@ -28,7 +28,8 @@ fn check_numbers(number: i64, codes: &[&str]) {
 /// Text made of the pieces that codes are made of, so that much of it parses.
 fn code_like() -> impl Strategy<Value = Vec<u8>> {
     let starts = "D MD MR ML MT MM MC Q QL A; F; C; G L P( R S; T TX;X U 10 L# R2 NLS DT ZV MX0C MP NR BB";
-    let pieces = "0 1 2 9 99999999999999999999 , ; ( ) [ ] ' \" \\ # % * $ - / : . ... A N X Z E L R T Y M D W J S P C é 日 ~ IF < ^ _";
+    let pieces = "0 1 2 9 99999999999999999999 , ; ( ) [ ] ' \" \\ # % * $ - / : . ... A N X Z E L R T Y M D W J S P C \
+                  é 日 ~ IF < ^ _";
     let pick = |words: &'static str| prop::sample::select(words.split(' ').map(str::as_bytes).collect::<Vec<_>>());
     let piece = prop_oneof![9 => pick(pieces).prop_map(<[u8]>::to_vec), 1 => any::<u8>().prop_map(|byte| vec![byte])];
     (pick(starts), prop::collection::vec(piece, 0..6))

@@ -30,7 +30,7 @@ static COMMANDS: &[Command] = &[
     command(&["G", "PO"], "n", "Go to line n. The number alone does too.", moving::go),
     command(&["+"], "n", "Move down n lines. An empty line moves one.", moving::down),
     command(&["-", "U"], "n", "Move up n lines.", moving::up),
-    command(&["T"], "", "Go to the top.", |editor, _| editor.go_to(0)),
+    command(&["T"], "", "Go to the top.", t_command),
     command(&["B"], " [text]", "Go to the bottom; with text, break this line after it.", changing::bottom_or_break),
     command(&["L"], " [text]", "Go to the next line that holds the text. Ln lists n lines.", moving::locate),
     command(&["F"], " [text]", "Go to the next line that starts with the text.", moving::find),
@@ -42,7 +42,8 @@ static COMMANDS: &[Command] = &[
     command(&["IB"], " [text]", "Insert before this line.", changing::insert_before),
     command(&["A"], " [text]", "Append to this line.", changing::append),
     command(&["R"], " [text]", "Replace this line. R/old/new/ is C.", changing::replace),
-    command(&["C"], "/old/new/[n][G][B]", "Change old in this line, n lines or the Block; G: every old.", changing::change),
+    command(&["C"], "/old/new/[n][G][B]", "Change old in this line, n lines or the Block; G: every old.",
+        changing::change),
     command(&["D", "DE"], "[n]", "Delete n lines, from this one.", changing::delete),
     command(&["CAT"], " [text]", "Join the next line to this one, with the text between.", changing::join),
     command(&["DUP"], "[n]", "Add n copies of this line.", changing::duplicate),
@@ -50,20 +51,20 @@ static COMMANDS: &[Command] = &[
     command(&["FORMAT", "FOR"], "", "Indent BASIC source.", changing::format),
     command(&["STAMP"], "", "Insert a comment with your name, the date and the time.", changing::stamp),
     command(&["OOPS"], "", "Undo the last change; again, the one before it.", changing::undo),
-    command(&["<"], "", "Make this line the block's first.", |editor, _| changing::mark(editor, true, false)),
-    command(&[">"], "", "Make this line the block's last.", |editor, _| changing::mark(editor, false, true)),
-    command(&["<>"], "", "Make this line the whole block.", |editor, _| changing::mark(editor, true, true)),
+    command(&["<"], "", "Make this line the block's first.", sign_command),
+    command(&[">"], "", "Make this line the block's last.", sign_command_again),
+    command(&["<>"], "", "Make this line the whole block.", sign_command_again_again),
     command(&["COPY"], "", "Copy the block to after this line.", changing::copy_block),
     command(&["MOVE"], "", "Move the block to after this line.", changing::move_block),
     command(&["DROP"], "", "Delete the block.", changing::drop_block),
     command(&["BLOCK"], "", "Stop asking before block commands, or ask again.", changing::toggle_block_question),
-    command(&["G<"], "", "Go to the block's first line.", |editor, _| editor.go_to(editor.buffer.block_span()?.start + 1)),
-    command(&["G>"], "", "Go to the block's last line.", |editor, _| editor.go_to(editor.buffer.block_span()?.end)),
-    command(&["PB"], "", "Show the block.", |editor, _| editor.show(editor.buffer.block_span()?)),
+    command(&["G<"], "", "Go to the block's first line.", g_command),
+    command(&["G>"], "", "Go to the block's last line.", g_command_again),
+    command(&["PB"], "", "Show the block.", pb_command),
     command(&["FILE", "FI"], " [[file] id]", "Write the record, here or elsewhere, and leave it.", filing::file),
-    command(&["SAVE", "FS"], " [[file] id]", "Write the record and go on.", |editor, place| filing::save(editor, place).map(drop)),
-    command(&["QUIT", "Q", "EX", "N"], "", "Leave this record without writing.", |editor, _| filing::quit(editor, Leaving::NextRecord)),
-    command(&["X", "EXK"], "", "Leave without writing, and drop the rest of the list.", |editor, _| filing::quit(editor, Leaving::Everything)),
+    command(&["SAVE", "FS"], " [[file] id]", "Write the record and go on.", save_command),
+    command(&["QUIT", "Q", "EX", "N"], "", "Leave this record without writing.", quit_command),
+    command(&["X", "EXK"], "", "Leave without writing, and drop the rest of the list.", x_command),
     command(&["DELETE", "FD"], "", "Delete the record.", filing::delete),
     command(&["LOAD"], " [file] id", "Insert lines of another record after this line.", filing::load),
     command(&["UNLOAD"], " [file] id", "Write lines of this record as another record.", filing::unload),
@@ -74,13 +75,57 @@ static COMMANDS: &[Command] = &[
     command(&["COL"], "", "Show a ruler of columns.", moving::ruler),
     command(&["XEQ"], " sentence", "Run a TCL sentence. @FILE, @ID and @LINE are filled in.", filing::execute),
     command(&["SPOOL"], "[n]", "Print the record, or n lines.", filing::spool),
-    command(&["SPOOLHELP"], "", "Print this list.", |editor, _| filing::print(editor, summary().lines())),
+    command(&["SPOOLHELP"], "", "Print this list.", spoolhelp_command),
     command(&["HELP"], " [command]", "Show this list, or one line of it.", show_help),
     command(&[".L", ".X", ".C", ".A", ".R", ".D", ".I"], "", "Work on ED's stack of commands, as at TCL.", no_command),
     command(&[".S"], " [file] name from to", "Store commands in &ED&. .X [file] name runs them.", no_command),
     command(&["LOOP"], " [line [count]]", "In stored commands: go back to a line, count times.", stored::repeat),
     command(&["PAUSE"], "", "In stored commands: stop until .XR resumes or .XK cancels.", stored::pause),
 ];
+
+fn t_command(editor: &mut Editor, _: &[u8]) -> Result<()> {
+    editor.go_to(0)
+}
+
+fn sign_command(editor: &mut Editor, _: &[u8]) -> Result<()> {
+    changing::mark(editor, true, false)
+}
+
+fn sign_command_again(editor: &mut Editor, _: &[u8]) -> Result<()> {
+    changing::mark(editor, false, true)
+}
+
+fn sign_command_again_again(editor: &mut Editor, _: &[u8]) -> Result<()> {
+    changing::mark(editor, true, true)
+}
+
+fn g_command(editor: &mut Editor, _: &[u8]) -> Result<()> {
+    editor.go_to(editor.buffer.block_span()?.start + 1)
+}
+
+fn g_command_again(editor: &mut Editor, _: &[u8]) -> Result<()> {
+    editor.go_to(editor.buffer.block_span()?.end)
+}
+
+fn pb_command(editor: &mut Editor, _: &[u8]) -> Result<()> {
+    editor.show(editor.buffer.block_span()?)
+}
+
+fn save_command(editor: &mut Editor, place: &[u8]) -> Result<()> {
+    filing::save(editor, place).map(drop)
+}
+
+fn quit_command(editor: &mut Editor, _: &[u8]) -> Result<()> {
+    filing::quit(editor, Leaving::NextRecord)
+}
+
+fn x_command(editor: &mut Editor, _: &[u8]) -> Result<()> {
+    filing::quit(editor, Leaving::Everything)
+}
+
+fn spoolhelp_command(editor: &mut Editor, _: &[u8]) -> Result<()> {
+    filing::print(editor, summary().lines())
+}
 
 pub fn run(editor: &mut Editor, line: &[u8]) -> Result<()> {
     let line = line.trim_ascii_start();

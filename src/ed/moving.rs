@@ -116,8 +116,8 @@ pub fn describe(editor: &mut Editor, _: &[u8]) -> Result<()> {
     let block =
         editor.buffer.block_span().map_or("none".into(), |span| format!("lines {} to {}", span.start + 1, span.end));
     editor.say(format!(
-        "Account        = {}\nFile name      = {}\nRecord name    = {}\nLine number    = {} of {}\nBlock          = {block}\n\
-         Record         = {}, {}\nUp-arrow mode  = {}\nBlock question = {}",
+        "Account        = {}\nFile name      = {}\nRecord name    = {}\nLine number    = {} of {}\nBlock          = \
+         {block}\nRecord         = {}, {}\nUp-arrow mode  = {}\nBlock question = {}",
         editor.session.account.name,
         visible(&editor.record.file_name),
         visible(&editor.record.id),

@@ -54,7 +54,8 @@ keywords! {
     Largest "MAX" "Gives a column's largest value.";
     Smallest "MIN" "Gives a column's smallest value.";
     Enumerate "ENUM ENUMERATE" "Counts a column's values.";
-    Percent "PCT PERCENT PERCENTAGE %" "Shows each value as a share of the total, to n decimals (2 if no number follows).";
+    Percent "PCT PERCENT PERCENTAGE %" "Shows each value as a share of the total, to n decimals (2 if no number \
+                                        follows).";
     Calculate "CALC CALCULATE" "On total lines, evaluates an I-descriptor with the sum of x for each TOTAL(x).";
     Transport "TRANSPORT" "On total lines, repeats the column's last value.";
     BreakOn "BREAK.ON BREAK-ON" "Prints subtotals when a field changes. Its text may hold the codes 'BDLNOPUV'.";
@@ -70,7 +71,8 @@ keywords! {
     Association "ASSOC ASSOCIATION" "After a field: puts it in the association named.";
     AssociateWith "ASSOC.WITH" "After a field: associates it with another.";
     As "AS" "After a field: names it for the rest of the sentence.";
-    Heading "HEADING HEADER" "The text at the top of each page, with codes such as 'P' (page), 'D' (date) and 'L' (new line).";
+    Heading "HEADING HEADER" "The text at the top of each page, with codes such as 'P' (page), 'D' (date) and 'L' (new \
+                              line).";
     Footing "FOOTING FOOTER" "The text at the bottom of each page.";
     NoHeading "HDR.SUP HDR-SUPP SUPP" "Drops the usual page heading.";
     NoColumnHeadings "COL.SUP COL-SUPP" "Drops the column headings.";

@@ -101,7 +101,8 @@ impl Converter<'_> {
         Ok(file)
     }
 
-    /// `Uname` is the subroutine `$name` or `name`. Its arguments are the result, the status, the data, and 1 for OCONV.
+    /// `Uname` is the subroutine `$name` or `name`. Its arguments are the result, the status, the data, and 1 for
+    /// OCONV.
     fn call_user_exit(&mut self, name: &[u8], direction: Direction, data: &[u8], out: &mut Vec<u8>) -> Result<Status> {
         for name in [&[b"$", name].concat(), name] {
             if !self.session.has_subroutine(name)? {

@@ -272,7 +272,8 @@ impl Database {
         Ok(())
     }
 
-    /// Puts a change to a table in the log of recent writes, unless the catalog has left that version. Says whether it did.
+    /// Puts a change to a table in the log of recent writes, unless the catalog has left that version. Says whether it
+    /// did.
     pub fn log(&self, version: u64, table: &str, change: Change<'_>) -> StoreResult<bool> {
         let _turn = self.wait_for_turn()?;
         if self.catalog_version() != Some(version) || self.depth.get() > 0 || !Recent::suits(table, change) {

@@ -14,7 +14,8 @@ use super::locks::table::hash;
 use super::records::Change;
 use super::shared_memory::{SharedMemory, WORD};
 
-/// The words of the side file that come before the entries, the last of which is ours: it holds the `Position` of the end.
+/// The words of the side file that come before the entries, the last of which is ours: it holds the `Position` of the
+/// end.
 pub const HEADER_WORDS: usize = 8;
 pub const MOST_WORDS: usize = (32 << 20) / WORD;
 /// A fold rewrites most of a large table's index, so the larger the database, the more each fold must bring.
@@ -198,7 +199,8 @@ impl Recent {
         matching(offset).or_else(|| offsets.filter_map(matching).last())
     }
 
-    /// Visits the whole entries from a position on, and gives the position after them. The caller holds the writers' lock.
+    /// Visits the whole entries from a position on, and gives the position after them. The caller holds the writers'
+    /// lock.
     pub fn replay<E>(
         &self,
         from: Position,

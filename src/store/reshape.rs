@@ -15,8 +15,9 @@ use crate::error::Result;
 use crate::value::display::visible;
 
 impl Store {
-    /// Between hashed types only the description changes. To or from a directory or PostgreSQL, the records are copied to a new file,
-    /// which then takes the old one's place in one step. `each` is called for every record, and may stop the work.
+    /// Between hashed types only the description changes. To or from a directory or PostgreSQL, the records are copied
+    /// to a new file, which then takes the old one's place in one step. `each` is called for every record, and may stop
+    /// the work.
     pub fn reshape(&self, file: &File, shape: Shape, each: &mut dyn FnMut() -> Result<()>) -> StoreResult<()> {
         transaction::forbid("Resizing a file")?;
         let (path, shape): (&Path, Shape) = (file.identity(), shape.checked()?);

@@ -39,7 +39,8 @@ fn first_word(text: &[u8]) -> u64 {
     u64::from_be_bytes(start)
 }
 
-/// Walks a list to the element that equals the one sought, or else to the first that is `beyond` it, and gives its index.
+/// Walks a list to the element that equals the one sought, or else to the first that is `beyond` it, and gives its
+/// index.
 ///
 /// An element of under eight bytes is offered to `passes` as its `first_word` and its length, which settles most.
 #[inline(always)]

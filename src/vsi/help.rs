@@ -58,7 +58,8 @@ pub fn summary(width: usize) -> String {
         format!("{title}\n{}\n", textwrap::fill(&names.join(", "), &options))
     });
     format!(
-        "VSI BASIC is the language of a VSI account, and of any source whose name ends in .BAS.\n\n{}\nType HELP VSI and a name.",
+        "VSI BASIC is the language of a VSI account, and of any source whose name ends in .BAS.\n\n{}\nType HELP VSI \
+         and a name.",
         listed.concat()
     )
 }

@@ -143,7 +143,11 @@ fn object_records() {
 #[test]
 fn conversion_codes_masks_and_patterns() {
     let site = Site::new();
-    site.program("TRY", "LOOP\nINPUT CODE\nINPUT V\nTRY\nX = OCONV(V, CODE):ICONV(V, CODE):FMT(V, CODE):(V MATCHES CODE):MATCHFIELD(V, CODE, 2)\nCATCH\nEND TRY\nREPEAT");
+    site.program(
+        "TRY",
+        "LOOP\nINPUT CODE\nINPUT V\nTRY\nX = OCONV(V, CODE):ICONV(V, CODE):FMT(V, CODE):(V MATCHES \
+                         CODE):MATCHFIELD(V, CODE, 2)\nCATCH\nEND TRY\nREPEAT",
+    );
     let codes = words(
         "D4/|DWA|D2-YMD[Z,A3,2]|MD2,$C|MR24Z,M(*9)|MTHS.|MCT|MX0C|G1*2|T2,3|L1,5|R1,9|P(3N)|A1+2*'3'|F;1;C2;/|R2,$#10|10T|L###-##|1-3N0X'a'...|NR|Q2|S;*;'x'|U50BB",
     );
@@ -169,7 +173,8 @@ fn typed_lines_survive(setup: &str, samples: &str) {
 fn tcl_sentences() {
     typed_lines_survive(
         "",
-        "DISPLAY <<A,name,1N>>|COPY FROM F A,B OVERWRITING|CT F A (N|.L3|.C/A/B/G|SETPTR 0,80,60,3,3,3,BANNER X,BRIEF|TERM 80,24|HELP BASIC LEN|CREATE.FILE G 30 1,1|COMPARE F A B|DATE.FORMAT ON|T.ATT 500|CATALOG F A",
+        "DISPLAY <<A,name,1N>>|COPY FROM F A,B OVERWRITING|CT F A (N|.L3|.C/A/B/G|SETPTR 0,80,60,3,3,3,BANNER \
+         X,BRIEF|TERM 80,24|HELP BASIC LEN|CREATE.FILE G 30 1,1|COMPARE F A B|DATE.FORMAT ON|T.ATT 500|CATALOG F A",
     );
 }
 
@@ -177,14 +182,18 @@ fn tcl_sentences() {
 fn query_sentences() {
     typed_lines_survive(
         "",
-        "SORT F WITH N > 1 AND < 9 OR ( NO N LIKE \"2N...\" ) BY.DSND N TOTAL N|LIST F 'A' BREAK.ON \"'VBP'\" N PCT 1 N HEADING \"'B'\"|SORT F BY.EXP N WHEN N # 3 AVG N FMT \"3T\" CONV \"D\" (I|SELECT F SAVING UNIQUE F1 SAMPLE 1 TO 2|LIST F CALC EVAL \"TOTAL(N)/2;@1\" AS X MAX X VERT MARGIN 2|LIST F N F3 TO JSON|LIST DICT F TOXML|STAT F N|QSELECT F * (1",
+        "SORT F WITH N > 1 AND < 9 OR ( NO N LIKE \"2N...\" ) BY.DSND N TOTAL N|LIST F 'A' BREAK.ON \"'VBP'\" N PCT 1 \
+         N HEADING \"'B'\"|SORT F BY.EXP N WHEN N # 3 AVG N FMT \"3T\" CONV \"D\" (I|SELECT F SAVING UNIQUE F1 SAMPLE \
+         1 TO 2|LIST F CALC EVAL \"TOTAL(N)/2;@1\" AS X MAX X VERT MARGIN 2|LIST F N F3 TO JSON|LIST DICT F TOXML|STAT \
+         F N|QSELECT F * (1",
     );
 }
 
 #[test]
 fn imported_files() {
     let samples = words(
-        "Title\nid;when;cost\nA;1 May 2020;1.234,50\nB;\"3rd Jun, 21\";(2)\n|id,d\n1,2020-01-31\n2,01MAY20\n|[{\"id\":1,\"l\":[{\"a\":[1.5,2E3]},{\"b\":null}],\"o\":{\"p\":true}}]|UVSH.DUMP 1\nR 1 2\nAxy\nEND 1\n",
+        "Title\nid;when;cost\nA;1 May 2020;1.234,50\nB;\"3rd Jun, \
+         21\";(2)\n|id,d\n1,2020-01-31\n2,01MAY20\n|[{\"id\":1,\"l\":[{\"a\":[1.5,2E3]},{\"b\":null}],\"o\":{\"p\":true}}]|UVSH.DUMP 1\nR 1 2\nAxy\nEND 1\n",
     );
     each_seed(3, |rng| {
         let site = Site::new();
@@ -198,7 +207,8 @@ fn imported_files() {
 fn ed_commands() {
     typed_lines_survive(
         "",
-        "ED F A|I text|C/e/E/G9|L two|P5|D2|OOPS|<|>|COPY|MOVE|R new|B o|CAT ,|T|3|-1|A !|DUP 2|SEQ/e/1/5/2|FORMAT|M 3A|^",
+        "ED F A|I text|C/e/E/G9|L two|P5|D2|OOPS|<|>|COPY|MOVE|R new|B o|CAT ,|T|3|-1|A !|DUP 2|SEQ/e/1/5/2|FORMAT|M \
+         3A|^",
     );
 }
 
@@ -206,7 +216,8 @@ fn ed_commands() {
 fn procs() {
     let site = Site::new();
     let samples = words(
-        "MV %1 \"a\",\"b\"|IF %1 = (1N) OYes|T (5),%1,+|S2|A\"2|IH%1:D2/:|F;C1;C2;+;?%3|+5|RI|BO|MVA %2 x|D0|L HDR,P,\"x\"|IF #%2]%3 X|GO F|M|NA|B|IBH a b|F-OPEN 1 VOC|F-READ 1 LIST|MV &1.2 %%1",
+        "MV %1 \"a\",\"b\"|IF %1 = (1N) OYes|T (5),%1,+|S2|A\"2|IH%1:D2/:|F;C1;C2;+;?%3|+5|RI|BO|MVA %2 x|D0|L \
+         HDR,P,\"x\"|IF #%2]%3 X|GO F|M|NA|B|IBH a b|F-OPEN 1 VOC|F-READ 1 LIST|MV &1.2 %%1",
     );
     each_seed(3, |rng| {
         for number in 0..50 {

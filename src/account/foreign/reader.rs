@@ -1,8 +1,8 @@
 //! Reads the records of one of UniVerse's hashed files, and checks every link on the way.
 //!
-//! After a header come buffers of one size. The first `modulus` of them each start a group: a chain of items. An item is
-//! a forward link, its size XORed with a back link, flags, and then the id, an item mark and the record. Links are 4 or 8
-//! bytes wide. A dynamic file has its first buffers in `DATA.30` and the others in `OVER.30`.
+//! After a header come buffers of one size. The first `modulus` of them each start a group: a chain of items. An item
+//! is a forward link, its size XORed with a back link, flags, and then the id, an item mark and the record. Links are 4
+//! or 8 bytes wide. A dynamic file has its first buffers in `DATA.30` and the others in `OVER.30`.
 
 use std::fs::File;
 use std::os::unix::fs::FileExt;

@@ -16,41 +16,119 @@ const CACHE_ERROR_CODES: [(&str, i64); 2] = [("<UNDEFINED>", 9), ("<DIVIDE>", 18
 
 #[rustfmt::skip]
 pub static FAMILY: Family = Family { title: "Variables, stopping and waiting", setup: "", builtins: &[
-    function("ASSIGNED(!variable)", "1 if the variable has a value.", "A = ''; PRINT ASSIGNED(A):ASSIGNED(B) => 10", |vm, args| is_assigned(vm, &args[0]).map(Value::from)),
-    function("UNASSIGNED(!variable)", "1 if the variable has no value.", "UNASSIGNED(B) => 1", |vm, args| is_assigned(vm, &args[0]).map(|is| Value::from(!is))),
-    function("ISNULL(%value)", "1 if the value is SQL's null, which equals nothing, not even itself.", "ISNULL(@NULL + 1) => 1", |_, args| Ok(args[0].is_null().into())),
+    function("ASSIGNED(!variable)", "1 if the variable has a value.", "A = ''; PRINT ASSIGNED(A):ASSIGNED(B) => 10",
+        assigned),
+    function("UNASSIGNED(!variable)", "1 if the variable has no value.", "UNASSIGNED(B) => 1", unassigned),
+    function("ISNULL(%value)", "1 if the value is SQL's null, which equals nothing, not even itself.",
+        "ISNULL(@NULL + 1) => 1", isnull),
     function("DESCRINFO(#key, ?variable)",
-        "With key 1, the variable's kind: 0 unassigned, 1 integer, 2 float, 3 string, 4 file, 5 array, 7 sequential file, 10 list or handle, 12 null.",
-        "DESCRINFO(1, 'text') => 3", describe),
-    statement("SWAP &left, &right", "Exchanges two variables.", "A = 1; B = 2; SWAP A, B; PRINT A:B => 21", |_, args| { args.swap(0, 1); DONE }),
-    statement("CLEAR [<COMMON|COM> [/ 'name /]]", "Sets every local variable to 0 or, with COMMON, every variable of a common block.",
-        "A = 5; CLEAR; PRINT A => 0", |vm, args| if args[0].given().is_some() { clear_common(vm, &args[1]) } else { vm.clear_variables(); DONE }),
-    statement("CLEARCOMMON|CLEARCOM [/ 'name /]", "Sets every variable of the unnamed common block, or of that one, to 0.",
-        "COMMON A; A = 5; CLEARCOMMON; PRINT A => 0", |vm, args| clear_common(vm, &args[0])),
+        "With key 1, the variable's kind: 0 unassigned, 1 integer, 2 float, 3 string, 4 file, 5 array, 7 sequential \
+         file, 10 list or handle, 12 null.", "DESCRINFO(1, 'text') => 3", describe),
+    statement("SWAP &left, &right", "Exchanges two variables.", "A = 1; B = 2; SWAP A, B; PRINT A:B => 21", swap),
+    statement("CLEAR [<COMMON|COM> [/ 'name /]]",
+        "Sets every local variable to 0 or, with COMMON, every variable of a common block.",
+        "A = 5; CLEAR; PRINT A => 0", clear),
+    statement("CLEARCOMMON|CLEARCOM [/ 'name /]",
+        "Sets every variable of the unnamed common block, or of that one, to 0.",
+        "COMMON A; A = 5; CLEARCOMMON; PRINT A => 0", clearcommon),
     statement("<STOP|STOPE|STOPM> [message...]",
-        "Ends the program, after showing any message. STOPM takes a text; STOPE takes an ERRMSG id and its values; STOP follows the flavor.",
-        "PRINT 'before'; STOP; PRINT 'after' => before", stop),
-    statement("<ABORT|ABORTE|ABORTM> [message...]", "Like STOP, but also ends every PROC, paragraph and program that led here.",
+        "Ends the program, after showing any message. STOPM takes a text; STOPE takes an ERRMSG id and its values; \
+         STOP follows the flavor.", "PRINT 'before'; STOP; PRINT 'after' => before", stop),
+    statement("<ABORT|ABORTE|ABORTM> [message...]",
+        "Like STOP, but also ends every PROC, paragraph and program that led here.",
         "IF 0 THEN ABORT 201, 'PARTS'\nPRINT 'on' => on", abort),
-    operator("stray.end()", |_, _| Err(Fault::worded("<SYNTAX>", 15, &["this END CASE has no BEGIN CASE"]))),
-    operator("exit(#status)", |vm, args| { vm.session.variables.system_return_code = args[0].int(); Err(Fault::stop()) }),
-    statement("ERRMSG id [, value...]", "Shows a message from the ERRMSG file, with the values filled in.", "ERRMSG 202, 'P9' => [202] 'P9' is not on file.",
-        |vm, args| { let text = numbered_message(vm, args)?; vm.session.terminal.write_line(text)?; DONE }),
-    statement("THROW [%exception]", "Goes to the nearest CATCH, with a caught value or a text.", "TRY\nTHROW 'why'\nCATCH E\nPRINT E->Data\nEND TRY => why", throw),
-    function("ISOBJECT(?value)", "1 for a value that CATCH gave.", "ISOBJECT('text') => 0", |_, args| Ok(args[0].object::<Exception>().is_some().into())),
+    operator("stray.end()", stray_end),
+    operator("exit(#status)", exit),
+    statement("ERRMSG id [, value...]", "Shows a message from the ERRMSG file, with the values filled in.",
+        "ERRMSG 202, 'P9' => [202] 'P9' is not on file.", errmsg),
+    statement("THROW [%exception]", "Goes to the nearest CATCH, with a caught value or a text.",
+        "TRY\nTHROW 'why'\nCATCH E\nPRINT E->Data\nEND TRY => why", throw),
+    function("ISOBJECT(?value)", "1 for a value that CATCH gave.", "ISOBJECT('text') => 0", isobject),
     operator("member(%object, name, %argument...)", member),
     statement("$XECUTE|$EXECUTE code", "Runs ObjectScript in Caché. Here it is an error that CATCH can take.",
-        "TRY\n$XECUTE 'WRITE 1'\nCATCH E\nPRINT E->Name\nEND TRY => <UNIMPLEMENTED>", |_, _| Err(Fault::unsupported("ObjectScript is not supported."))),
-    statement("DEBUG", "Enters the debugger.", "IF 0 THEN DEBUG\nPRINT 'on' => on", |vm, _| { vm.debug(); DONE }),
-    statement("<SLEEP|RQM> [time]", "Waits for so many seconds, by default one, or until a time such as 14:30.", "SLEEP 0.01; PRINT 'awake' => awake", sleep),
-    statement("NAP|MSLEEP [#milliseconds]", "Waits for so many milliseconds.", "NAP 1; PRINT 'awake' => awake",
-        |vm, args| wait(vm, args[0].given().map_or(1.0, Value::real) / 1000.0)),
-    statement("AUTHORIZATION user", "Sets @AUTHORIZATION. The operating system's permissions stay those of the person logged in.",
-        "AUTHORIZATION 'clerk'; PRINT @AUTHORIZATION => clerk",
-        |vm, args| { vm.session.extension::<super::variables::Authorization>().0 = Some(args[0].take()); DONE }),
-    function("SUBR(name [, %argument...])", "Calls a subroutine, and gives what it puts in its first parameter; the arguments follow that.",
-        "SUBR('-ADDS', 1:@VM:2, 10) => 11]2", |_, _| Err(Fault::unsupported("SUBR cannot call itself."))),
+        "TRY\n$XECUTE 'WRITE 1'\nCATCH E\nPRINT E->Name\nEND TRY => <UNIMPLEMENTED>", xecute),
+    statement("DEBUG", "Enters the debugger.", "IF 0 THEN DEBUG\nPRINT 'on' => on", debug),
+    statement("<SLEEP|RQM> [time]", "Waits for so many seconds, by default one, or until a time such as 14:30.",
+        "SLEEP 0.01; PRINT 'awake' => awake", sleep),
+    statement("NAP|MSLEEP [#milliseconds]", "Waits for so many milliseconds.", "NAP 1; PRINT 'awake' => awake", nap),
+    statement("AUTHORIZATION user",
+        "Sets @AUTHORIZATION. The operating system's permissions stay those of the person logged in.",
+        "AUTHORIZATION 'clerk'; PRINT @AUTHORIZATION => clerk", authorization),
+    function("SUBR(name [, %argument...])",
+        "Calls a subroutine, and gives what it puts in its first parameter; the arguments follow that.",
+        "SUBR('-ADDS', 1:@VM:2, 10) => 11]2", subr),
 ]};
+
+fn assigned(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    is_assigned(vm, &args[0]).map(Value::from)
+}
+
+fn unassigned(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    is_assigned(vm, &args[0]).map(|is| Value::from(!is))
+}
+
+fn isnull(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    Ok(args[0].is_null().into())
+}
+
+fn swap(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    args.swap(0, 1);
+    DONE
+}
+
+fn clear(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    if args[0].given().is_some() {
+        clear_common(vm, &args[1])
+    } else {
+        vm.clear_variables();
+        DONE
+    }
+}
+
+fn clearcommon(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    clear_common(vm, &args[0])
+}
+
+fn stray_end(_: &mut Machine, _: &mut [Value]) -> Run<Value> {
+    Err(Fault::worded("<SYNTAX>", 15, &["this END CASE has no BEGIN CASE"]))
+}
+
+fn exit(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    vm.session.variables.system_return_code = args[0].int();
+    Err(Fault::stop())
+}
+
+fn errmsg(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let text = numbered_message(vm, args)?;
+    vm.session.terminal.write_line(text)?;
+    DONE
+}
+
+fn isobject(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    Ok(args[0].object::<Exception>().is_some().into())
+}
+
+fn xecute(_: &mut Machine, _: &mut [Value]) -> Run<Value> {
+    Err(Fault::unsupported("ObjectScript is not supported."))
+}
+
+fn debug(vm: &mut Machine, _: &mut [Value]) -> Run<Value> {
+    vm.debug();
+    DONE
+}
+
+fn nap(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    wait(vm, args[0].given().map_or(1.0, Value::real) / 1000.0)
+}
+
+fn authorization(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    vm.session.extension::<super::variables::Authorization>().0 = Some(args[0].take());
+    DONE
+}
+
+fn subr(_: &mut Machine, _: &mut [Value]) -> Run<Value> {
+    Err(Fault::unsupported("SUBR cannot call itself."))
+}
 
 fn is_assigned(vm: &mut Machine, variable: &Value) -> Run<bool> {
     Ok(super::globals::held_by(vm, variable)?.is_some())

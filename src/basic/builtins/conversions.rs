@@ -21,22 +21,58 @@ pub enum Way {
 
 #[rustfmt::skip]
 pub static FAMILY: Family = Family { title: "Conversions", setup: "", builtins: &[
-    function("OCONV(value, code)", "Converts from the stored form to the shown form. STATUS() is then 0, or 1 for bad data, or 2 for a bad code.",
-        "OCONV(12000, 'D2/'):' ':OCONV(123456, 'MD2,$') => 11/07/00 $1,234.56", |vm, args| one(vm, args, Way::Out)),
-    function("ICONV(text, code)", "Converts from the shown form to the stored form. STATUS() is as for OCONV, or 3 for a doubtful date.",
-        "ICONV('1 JAN 1968', 'D') => 1", |vm, args| one(vm, args, Way::In)),
-    function("FMT(%value, mask)", "Lays a value out: width, fill, justification, decimals and a mask. A string after an operand does the same.",
-        "FMT(3.14159, '8*R2') => ****3.14", |vm, args| one(vm, args, Way::Format)),
-    operator("format(%value, mask)", |vm, args| one(vm, args, Way::Format)),
-    function("FMTDP(%value, mask [, map])", "FMT, measuring in screen columns.", "FMTDP('日本', '6*L') => 日本**", |vm, args| one(vm, args, Way::FormatColumns)),
-    function("OCONVS(array, code)", "OCONV of each element.", "OCONVS(150:@VM:7, 'MD2') => 1.50]0.07", |vm, args| each(vm, args, Way::Out)),
-    function("ICONVS(array, code)", "ICONV of each element.", "ICONVS('1:00':@VM:'2:30', 'MT') => 3600]9000", |vm, args| each(vm, args, Way::In)),
-    function("FMTS(array, mask)", "FMT of each element.", "FMTS('a':@VM:'bb', '3*R') => **a]*bb", |vm, args| each(vm, args, Way::Format)),
-    function("FMTSDP(array, mask [, map])", "FMTDP of each element.", "FMTSDP('日':@VM:'b', '3*R') => *日]**b", |vm, args| each(vm, args, Way::FormatColumns)),
+    function("OCONV(value, code)",
+        "Converts from the stored form to the shown form. STATUS() is then 0, or 1 for bad data, or 2 for a bad code.",
+        "OCONV(12000, 'D2/'):' ':OCONV(123456, 'MD2,$') => 11/07/00 $1,234.56", oconv_function),
+    function("ICONV(text, code)",
+        "Converts from the shown form to the stored form. STATUS() is as for OCONV, or 3 for a doubtful date.",
+        "ICONV('1 JAN 1968', 'D') => 1", iconv_function),
+    function("FMT(%value, mask)",
+        "Lays a value out: width, fill, justification, decimals and a mask. A string after an operand does the same.",
+        "FMT(3.14159, '8*R2') => ****3.14", fmt_function),
+    operator("format(%value, mask)", fmt_function),
+    function("FMTDP(%value, mask [, map])", "FMT, measuring in screen columns.", "FMTDP('日本', '6*L') => 日本**", fmtdp),
+    function("OCONVS(array, code)", "OCONV of each element.", "OCONVS(150:@VM:7, 'MD2') => 1.50]0.07", oconvs),
+    function("ICONVS(array, code)", "ICONV of each element.", "ICONVS('1:00':@VM:'2:30', 'MT') => 3600]9000", iconvs),
+    function("FMTS(array, mask)", "FMT of each element.", "FMTS('a':@VM:'bb', '3*R') => **a]*bb", fmts),
+    function("FMTSDP(array, mask [, map])", "FMTDP of each element.", "FMTSDP('日':@VM:'b', '3*R') => *日]**b", fmtsdp),
     function("CENTURY.PIVOT([#year])",
-        "Sets the first of the hundred years that two digits can name, and gives the old one. A number under 100 is that many years ago.",
-        "X = CENTURY.PIVOT(1950); PRINT OCONV(ICONV('1/1/49', 'D'), 'DY') => 2049", century_pivot),
+        "Sets the first of the hundred years that two digits can name, and gives the old one. A number under 100 is \
+         that many years ago.", "X = CENTURY.PIVOT(1950); PRINT OCONV(ICONV('1/1/49', 'D'), 'DY') => 2049",
+        century_pivot),
 ]};
+
+fn oconv_function(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    one(vm, args, Way::Out)
+}
+
+fn iconv_function(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    one(vm, args, Way::In)
+}
+
+fn fmt_function(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    one(vm, args, Way::Format)
+}
+
+fn fmtdp(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    one(vm, args, Way::FormatColumns)
+}
+
+fn oconvs(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    each(vm, args, Way::Out)
+}
+
+fn iconvs(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    each(vm, args, Way::In)
+}
+
+fn fmts(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    each(vm, args, Way::Format)
+}
+
+fn fmtsdp(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    each(vm, args, Way::FormatColumns)
+}
 
 /// Appends the result, and sets STATUS().
 #[inline(always)]
@@ -90,7 +126,8 @@ fn convert_in_login(
     Ok(status)
 }
 
-/// @RECORD. Caché's A code sees only the value that @NV names, and the subvalue that @NS does, of each field that has several.
+/// @RECORD. Caché's A code sees only the value that @NV names, and the subvalue that @NS does, of each field that has
+/// several.
 fn current_record(vm: &mut Machine, code: &[u8]) -> Run<Value> {
     let record = Stored::Record.text(vm)?;
     if !vm.has(Switch::CacheRuntime) || !matches!(code, [b'A' | b'a', ..]) {

@@ -31,20 +31,35 @@ struct LineSettings(Option<Value>);
 
 #[rustfmt::skip]
 pub static FAMILY: Family = Family { title: "Devices", setup: "OPENDEV '/dev/zero' TO D ELSE STOP", builtins: &[
-    statement("OPENDEV name TO >stream +error +locked +then", "Opens a device by its path, or by its record in &DEVICE&, whose field 2 is the path.",
+    statement("OPENDEV name TO >stream +error +locked +then",
+        "Opens a device by its path, or by its record in &DEVICE&, whose field 2 is the path.",
         "OPENDEV 'NONE' TO N ELSE PRINT 'absent' => absent", open),
-    statement("<GET|GETX> >data [, =size] [SETTING >count] FROM %stream [UNTIL ends] [RETURNING >last] [WAITING #seconds] +then?",
-        "Reads from a device until it has so many bytes, meets one of the ends, or runs out of time. GETX gives them in hexadecimal.", "GETX B, 2 FROM D; PRINT B => 0000", get),
-    statement("SEND data [<:>] TO %stream +then?", "Writes to a device, with a line end unless a colon follows the data.", "SEND 'AT': TO D THEN PRINT 'sent' => sent", send),
-    statement("TTYGET >settings [FROM [<LPTR|MTU|FILE>] [%device]] +then?", "The terminal's settings, which the record TTY in UNIVERSE.INCLUDE names.",
-        "TTYGET T THEN PRINT T<7, 1> => 1", get_settings),
-    statement("TTYSET settings [ON [<LPTR|MTU|FILE>] [%device]] +then?", "Changes them. <4,4> inverts case, <7,1> echoes and <11,1> allows the break key; the others are only remembered.", "TTYGET T; T<7, 1> = 0; TTYSET T; PRINT SYSTEM(24) => 0", set_settings),
-    statement("TTYCTL %stream, #code +then?", "Codes 2 to 7 drop the typed-ahead input; the others change nothing.", "TTYCTL D, 0 THEN PRINT 'done' => done",
-        |vm, args| { if (2..=7).contains(&args[1].int()) { vm.session.terminal.clear_input() } Ok(args[0].object::<Sequential>().is_some().into()) }),
+    statement("<GET|GETX> >data [, =size] [SETTING >count] FROM %stream [UNTIL ends] [RETURNING >last] [WAITING \
+         #seconds] +then?",
+        "Reads from a device until it has so many bytes, meets one of the ends, or runs out of time. GETX gives them \
+         in hexadecimal.", "GETX B, 2 FROM D; PRINT B => 0000", get),
+    statement("SEND data [<:>] TO %stream +then?",
+        "Writes to a device, with a line end unless a colon follows the data.",
+        "SEND 'AT': TO D THEN PRINT 'sent' => sent", send),
+    statement("TTYGET >settings [FROM [<LPTR|MTU|FILE>] [%device]] +then?",
+        "The terminal's settings, which the record TTY in UNIVERSE.INCLUDE names.", "TTYGET T THEN PRINT T<7, 1> => 1",
+        get_settings),
+    statement("TTYSET settings [ON [<LPTR|MTU|FILE>] [%device]] +then?",
+        "Changes them. <4,4> inverts case, <7,1> echoes and <11,1> allows the break key; the others are only \
+         remembered.", "TTYGET T; T<7, 1> = 0; TTYSET T; PRINT SYSTEM(24) => 0", set_settings),
+    statement("TTYCTL %stream, #code +then?", "Codes 2 to 7 drop the typed-ahead input; the others change nothing.",
+        "TTYCTL D, 0 THEN PRINT 'done' => done", ttyctl),
     subroutine("!ASYNC|!AMLC(#key, #line, &data, &count, &carrier)",
-        "Works the device TTYnn of &DEVICE&. Key 1 reads so many bytes, 2 a line, and 3 writes; 4 and 5 say that none wait.",
-        "TRY\nCALL !ASYNC(4, 10, X, N, C)\nCATCH E\nPRINT E->Name\nEND TRY => <DEVICE>", asynchronous),
+        "Works the device TTYnn of &DEVICE&. Key 1 reads so many bytes, 2 a line, and 3 writes; 4 and 5 say that none \
+         wait.", "TRY\nCALL !ASYNC(4, 10, X, N, C)\nCATCH E\nPRINT E->Name\nEND TRY => <DEVICE>", asynchronous),
 ]};
+
+fn ttyctl(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    if (2..=7).contains(&args[1].int()) {
+        vm.session.terminal.clear_input()
+    }
+    Ok(args[0].object::<Sequential>().is_some().into())
+}
 
 /// Field 2 of the device's record.
 pub fn path_of(session: &Session, name: &[u8]) -> Result<Option<PathBuf>> {

@@ -37,19 +37,25 @@ impl Known {
 #[rustfmt::skip]
 pub static FAMILY: Family = Family { title: "Dictionaries", setup: "", builtins: &[
     function("TRANS|XLATE(name, ids, field, action)",
-        "A field, by number or name, of each record in another file; -1 is the whole record. For a missing one, X gives nothing, C the id and V a warning.",
-        "TRANS('PARTS', 'P1', 'NAME', 'X') => bolt", translate),
+        "A field, by number or name, of each record in another file; -1 is the whole record. For a missing one, X \
+         gives nothing, C the id and V a warning.", "TRANS('PARTS', 'P1', 'NAME', 'X') => bolt", translate),
     function("ITYPE(item)", "Evaluates an I-descriptor, read from a dictionary, on @ID and @RECORD.",
-        "@RECORD = 3:@FM:5; PRINT ITYPE('I':@FM:'@RECORD<1> * @RECORD<2>') => 15", |vm, args| {
-            let answer = evaluate_item(vm, args)?;
-            if vm.has(Switch::CacheRuntime) { Stored::Answer.set(vm.session, answer.clone()); }
-            Ok(answer)
-        }),
-    function("CALCULATE(name)", "Evaluates an item of the dictionary in @DICT, and sets @CONV, @FORMAT and @HEADER. {name} is the same.",
+        "@RECORD = 3:@FM:5; PRINT ITYPE('I':@FM:'@RECORD<1> * @RECORD<2>') => 15", itype),
+    function("CALCULATE(name)",
+        "Evaluates an item of the dictionary in @DICT, and sets @CONV, @FORMAT and @HEADER. {name} is the same.",
         "OPEN 'DICT', 'PARTS' TO @DICT ELSE STOP\n@RECORD = 'nut'; PRINT {NAME} => nut", calculate),
-    function("ACCESS(#code)", "In a subroutine that a query calls: 1 the file, 2 its dictionary, 3 the record, 4 @NI, 5 the field's number, 6 @NV, 7 @NS, 8 @ND, 9 @NB, 10 the id, 11 the file's name.",
-        "@ID = 'P1'; PRINT ACCESS(10) => P1", access),
+    function("ACCESS(#code)",
+        "In a subroutine that a query calls: 1 the file, 2 its dictionary, 3 the record, 4 @NI, 5 the field's number, \
+         6 @NV, 7 @NS, 8 @ND, 9 @NB, 10 the id, 11 the file's name.", "@ID = 'P1'; PRINT ACCESS(10) => P1", access),
 ]};
+
+fn itype(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let answer = evaluate_item(vm, args)?;
+    if vm.has(Switch::CacheRuntime) {
+        Stored::Answer.set(vm.session, answer.clone());
+    }
+    Ok(answer)
+}
 
 pub fn note_opened(vm: &mut Machine, dictionary: &File) {
     let dictionaries = &mut vm.session.extension::<Known>().dictionaries;

@@ -11,33 +11,83 @@ const LOWEST_CACHE_MARK: u8 = 0xFA;
 
 #[rustfmt::skip]
 pub static FAMILY: Family = Family { title: "Dynamic arrays", setup: "A = 'a':@FM:'b':@VM:'c'", builtins: &[
-    pure("EXTRACT(array, #field [, #value [, #subvalue]])", "An element, as array<field, value, subvalue> gives it.", "EXTRACT(A, 2, 2) => c", extract),
+    pure("EXTRACT(array, #field [, #value [, #subvalue]])", "An element, as array<field, value, subvalue> gives it.",
+        "EXTRACT(A, 2, 2) => c", extract),
     operator("extract(array, #field, #value, #subvalue)", extract),
-    function("REPLACE(array, #field, #value, #subvalue, new)", "A copy with one element replaced; -1 appends. REPLACE(array, field; new) is the short form.",
-        "REPLACE(A, 2, 1; 'X') => a^X]c", |vm, args| copy_changed(vm, args, replace)),
+    function("REPLACE(array, #field, #value, #subvalue, new)",
+        "A copy with one element replaced; -1 appends. REPLACE(array, field; new) is the short form.",
+        "REPLACE(A, 2, 1; 'X') => a^X]c", replace_function),
     operator("replace(&array, #field, #value, #subvalue, new)", replace),
-    function("INSERT(array, #field, #value, #subvalue, new)", "A copy with a new element before that one. INSERT(array, field; new) is the short form.",
-        "INSERT(A, 2; 'X') => a^X^b]c", |vm, args| copy_changed(vm, args, insert)),
+    function("INSERT(array, #field, #value, #subvalue, new)",
+        "A copy with a new element before that one. INSERT(array, field; new) is the short form.",
+        "INSERT(A, 2; 'X') => a^X^b]c", insert_function),
     operator("insert(&array, #field, #value, #subvalue, new)", insert),
-    statement("INS new BEFORE ^element", "Inserts an element into a variable.", "INS 'X' BEFORE A<2, 2>; PRINT A => a^b]X]c", insert_statement),
-    pure("DELETE(array, #field [, #value [, #subvalue]])", "A copy without one element.", "DELETE(A, 2, 1) => a^c", |vm, args| copy_changed(vm, args, delete)),
+    statement("INS new BEFORE ^element", "Inserts an element into a variable.",
+        "INS 'X' BEFORE A<2, 2>; PRINT A => a^b]X]c", insert_statement),
+    pure("DELETE(array, #field [, #value [, #subvalue]])", "A copy without one element.", "DELETE(A, 2, 1) => a^c",
+        delete_function),
     operator("delete(&array, #field, #value, #subvalue)", delete),
     statement("DEL ^element", "Deletes an element of a variable.", "DEL A<1>; PRINT A => b]c", delete),
-    function("REMOVE(&array, >code)", "The next element. The code is 0 at the end, or else 1 to 5 for the mark that followed it, from item mark to text mark.",
-        "X = REMOVE(A, D); PRINT X:D => a2", |vm, args| remove(vm, &mut args[0]).map(|(element, code)| { args[1] = code; element })),
-    statement("REMOVE >element FROM &array SETTING >code", "Takes the next element, as the function REMOVE does. Assigning the array starts it over.",
-        "REMOVE X FROM A SETTING D; PRINT X:D => a2", |vm, args| { (args[0], args[2]) = remove(vm, &mut args[1])?; DONE }),
-    statement("REMOVE >element FROM array AT &position SETTING >code", "The same, with the pointer kept in a variable of yours.",
+    function("REMOVE(&array, >code)",
+        "The next element. The code is 0 at the end, or else 1 to 5 for the mark that followed it, from item mark to \
+         text mark.", "X = REMOVE(A, D); PRINT X:D => a2", remove_function),
+    statement("REMOVE >element FROM &array SETTING >code",
+        "Takes the next element, as the function REMOVE does. Assigning the array starts it over.",
+        "REMOVE X FROM A SETTING D; PRINT X:D => a2", remove_statement),
+    statement("REMOVE >element FROM array AT &position SETTING >code",
+        "The same, with the pointer kept in a variable of yours.",
         "P = 2; REMOVE X FROM A AT P SETTING D; PRINT X:P => b4", remove_at),
-    statement("REVREMOVE >element FROM &array SETTING >code", "Takes the element before the pointer, and moves the pointer back.",
+    statement("REVREMOVE >element FROM &array SETTING >code",
+        "Takes the element before the pointer, and moves the pointer back.",
         "SETREM 4 ON A; REVREMOVE X FROM A SETTING D; PRINT X => b", reverse_remove),
-    function("GETREM(?array)", "The position of REMOVE's pointer.", "REMOVE(A, D):GETREM(A) => a2",
-        |_, args| Ok(if let Value::Text(text) = &args[0] { pointer_in(text).into() } else { Value::Int(0) })),
+    function("GETREM(?array)", "The position of REMOVE's pointer.", "REMOVE(A, D):GETREM(A) => a2", getrem),
     statement("SETREM #position ON &array", "Moves REMOVE's pointer.", "SETREM 4 ON A; PRINT REMOVE(A, D) => c",
-        |vm, args| { let position = args[0].count(); walked(vm, &mut args[1])?.set_remove_pointer(position); DONE }),
-    pure("RAISE(array)", "Each mark becomes the next higher one.", "RAISE('a':@VM:'b') => a^b", |vm, args| Ok(shifted(&args[0], lowest_mark(vm)..=FM, 1))),
-    pure("LOWER(array)", "Each mark becomes the next lower one.", "LOWER(A) => a]b\\c", |vm, args| Ok(shifted(&args[0], lowest_mark(vm) + 1..=IM, -1))),
+        setrem),
+    pure("RAISE(array)", "Each mark becomes the next higher one.", "RAISE('a':@VM:'b') => a^b", raise),
+    pure("LOWER(array)", "Each mark becomes the next lower one.", "LOWER(A) => a]b\\c", lower),
 ]};
+
+fn replace_function(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    copy_changed(vm, args, replace)
+}
+
+fn insert_function(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    copy_changed(vm, args, insert)
+}
+
+fn delete_function(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    copy_changed(vm, args, delete)
+}
+
+fn remove_function(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    remove(vm, &mut args[0]).map(|(element, code)| {
+        args[1] = code;
+        element
+    })
+}
+
+fn remove_statement(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    (args[0], args[2]) = remove(vm, &mut args[1])?;
+    DONE
+}
+
+fn getrem(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    Ok(if let Value::Text(text) = &args[0] { pointer_in(text).into() } else { Value::Int(0) })
+}
+
+fn setrem(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let position = args[0].count();
+    walked(vm, &mut args[1])?.set_remove_pointer(position);
+    DONE
+}
+
+fn raise(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    Ok(shifted(&args[0], lowest_mark(vm)..=FM, 1))
+}
+
+fn lower(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    Ok(shifted(&args[0], lowest_mark(vm) + 1..=IM, -1))
+}
 
 fn numbers(args: &[Value]) -> [i64; 3] {
     [args[1].int(), args[2].int(), args[3].int()]

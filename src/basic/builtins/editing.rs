@@ -19,9 +19,9 @@ const LAST_FUNCTION: usize = 82;
 /// KEYEDIT's number for each action, and GTI.FNKEYS.IH's, which is 0 if it has none.
 #[rustfmt::skip]
 const ACTIONS: &[(i64, i64, Action)] = &[
-    (2, 4, Action::Left), (3, 0, Action::Enter), (4, 3, Action::Backspace), (6, 5, Action::Right), (7, 19, Action::InsertBlank),
-    (8, 23, Action::Delete), (9, 0, Action::Insert), (10, 0, Action::Overlay), (11, 51, Action::EraseToEnd),
-    (12, 24, Action::EraseAll), (13, 21, Action::ToggleInsert),
+    (2, 4, Action::Left), (3, 0, Action::Enter), (4, 3, Action::Backspace), (6, 5, Action::Right),
+    (7, 19, Action::InsertBlank), (8, 23, Action::Delete), (9, 0, Action::Insert), (10, 0, Action::Overlay),
+    (11, 51, Action::EraseToEnd), (12, 24, Action::EraseAll), (13, 21, Action::ToggleInsert),
 ];
 /// KEYEDIT's numbers for the keys that start function keys and escape keys.
 const FUNCTION_LEAD: i64 = 1;
@@ -87,20 +87,23 @@ impl Keys {
 #[rustfmt::skip]
 pub static FAMILY: Family = Family { title: "Function keys", setup: "", builtins: &[
     statement("KEYEDIT @pairs...",
-        "Each (function, key) gives a key a job in INPUT @: 2 left, 3 enter, 4 backspace, 6 right, 7 insert a blank, 8 delete, 9 insert, 10 overlay, \
-         11 erase to the end, 12 erase all, 13 insert or overlay; 1 and 5 name the keys that start function keys and escape keys. A key is a control code, \
-         32 plus the code that follows Esc, 160 plus the bytes that follow a function key's first (the next lowest), or a string of its bytes.",
+        "Each (function, key) gives a key a job in INPUT @: 2 left, 3 enter, 4 backspace, 6 right, 7 insert a blank, 8 \
+         delete, 9 insert, 10 overlay, 11 erase to the end, 12 erase all, 13 insert or overlay; 1 and 5 name the keys \
+         that start function keys and escape keys. A key is a control code, 32 plus the code that follows Esc, 160 \
+         plus the bytes that follow a function key's first (the next lowest), or a string of its bytes.",
         "KEYEDIT (3, 9), (12, 26); PRINT 'set' => set", assign_functions),
     statement("<KEYEXIT|KEYTRAP> @pairs...",
-        "Each (value, key) makes that key end an INPUT @, and leaves the value in STATUS(). KEYEXIT keeps what was typed, and KEYTRAP drops it.",
-        "KEYEXIT (1, 27), (2, CHAR(27):'OP'); PRINT 'set' => set", add_exits),
-    subroutine("!GET.KEY(>key, >code)", "Waits for a whole key. The code is 0 for a character, its number in GTI.FNKEYS.IH for a function key, or else -1.",
-        "IF 0 THEN CALL !GET.KEY(K, CODE)\nPRINT 'on' => on", get_key),
-    subroutine("!PACK.FNKEYS(numbers, >table)", "Packs function keys' numbers into a table for !EDIT.INPUT; a bad number gives the empty string.",
+        "Each (value, key) makes that key end an INPUT @, and leaves the value in STATUS(). KEYEXIT keeps what was \
+         typed, and KEYTRAP drops it.", "KEYEXIT (1, 27), (2, CHAR(27):'OP'); PRINT 'set' => set", add_exits),
+    subroutine("!GET.KEY(>key, >code)",
+        "Waits for a whole key. The code is 0 for a character, its number in GTI.FNKEYS.IH for a function key, or else \
+         -1.", "IF 0 THEN CALL !GET.KEY(K, CODE)\nPRINT 'on' => on", get_key),
+    subroutine("!PACK.FNKEYS(numbers, >table)",
+        "Packs function keys' numbers into a table for !EDIT.INPUT; a bad number gives the empty string.",
         "CALL !PACK.FNKEYS(6:@FM:999, T); PRINT LEN(T) => 0", pack),
     subroutine("!EDIT.INPUT(#options, #column, #row, #width, &text, &position, #most, table, >code)",
-        "Edits text in a window that scrolls, until Enter (code 0) or a key in the table. GTI.FNKEYS.IH names the options.",
-        "IF 0 THEN CALL !EDIT.INPUT(8, 0, 0, 10, T, P, 30, '', CODE)\nPRINT 'on' => on", edit),
+        "Edits text in a window that scrolls, until Enter (code 0) or a key in the table. GTI.FNKEYS.IH names the \
+         options.", "IF 0 THEN CALL !EDIT.INPUT(8, 0, 0, 10, T, P, 30, '', CODE)\nPRINT 'on' => on", edit),
 ]};
 
 fn assign_functions(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {

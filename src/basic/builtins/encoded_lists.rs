@@ -23,21 +23,57 @@ const DOUBLE: u8 = 8;
 type Element<'a> = Option<Cow<'a, [u8]>>;
 
 #[rustfmt::skip]
-pub static FAMILY: Family = Family { title: "Encoded lists", setup: "$OPTIONS CACHE\nL = $LB('a', 'b', 'c')", builtins: &[
-    function("$LISTBUILD|$LB([?elements...])", "A list of the arguments. Two lists can be joined with a colon.", "$LISTLENGTH(L:$LISTBUILD(1, 2)) => 5", build),
-    function("$LIST|$LI(list [, #position] [, #last])", "One element, or a range as a list; -1 is the last. A missing element is an error.", "$LIST(L, -1) => c", list),
-    function("$LISTGET|$LG(list [, #position] [, default])", "One element, or the default if it is missing.", "$LISTGET(L, 9, 'none') => none",
-        |_, args| Ok(element_at(args)?.as_deref().unwrap_or(args[2].bytes()).into())),
-    function("$LISTDATA|$LD(list [, #position])", "1 if the element is there.", "$LISTDATA(L, 4) => 0", |_, args| Ok(element_at(args)?.is_some().into())),
-    function("$LISTLENGTH|$LL(list)", "How many elements there are.", "$LL(L) => 3", |_, args| Ok(elements(args[0].bytes())?.len().into())),
-    function("$LISTFIND|$LF(list, value [, #after])", "The position of the first equal element after a position, or 0.", "$LISTFIND(L, 'b') => 2", find),
+pub static FAMILY: Family = Family { title: "Encoded lists",
+    setup: "$OPTIONS CACHE\nL = $LB('a', 'b', 'c')",
+    builtins: &[
+    function("$LISTBUILD|$LB([?elements...])", "A list of the arguments. Two lists can be joined with a colon.",
+        "$LISTLENGTH(L:$LISTBUILD(1, 2)) => 5", build),
+    function("$LIST|$LI(list [, #position] [, #last])",
+        "One element, or a range as a list; -1 is the last. A missing element is an error.", "$LIST(L, -1) => c", list),
+    function("$LISTGET|$LG(list [, #position] [, default])", "One element, or the default if it is missing.",
+        "$LISTGET(L, 9, 'none') => none", listget),
+    function("$LISTDATA|$LD(list [, #position])", "1 if the element is there.", "$LISTDATA(L, 4) => 0", listdata),
+    function("$LISTLENGTH|$LL(list)", "How many elements there are.", "$LL(L) => 3", listlength),
+    function("$LISTFIND|$LF(list, value [, #after])", "The position of the first equal element after a position, or 0.",
+        "$LISTFIND(L, 'b') => 2", find),
     function("$LISTSAME|$LS(left, right)", "1 if the lists have the same elements.", "$LISTSAME(L, $LB('a')) => 0",
-        |_, args| Ok((if args.iter().any(|list| list.byte_length() == 0) { args[0].bytes() == args[1].bytes() } else { elements(args[0].bytes())? == elements(args[1].bytes())? }).into())),
-    function("$LISTVALID|$LV(list)", "1 if the string is a list.", "$LISTVALID('abc') => 0", |_, args| Ok(elements(args[0].bytes()).is_ok().into())),
-    function("$LISTNEXT(list, &pointer, &value)", "Gets the element after the pointer, which starts at 0. Gives 0 after the last.", "P = 0; PRINT $LISTNEXT(L, P, V):V => 1a", next),
-    function("$LISTFROMSTRING|$LFS(text [, delimiter])", "A list of the parts between delimiters, which are commas unless given.", "$LIST($LFS('x,y'), 2) => y", from_string),
-    function("$LISTTOSTRING|$LTS(list [, delimiter] [, #lenient])", "The elements with delimiters between. A missing one is an error unless lenient is 1.", "$LTS(L, '-') => a-b-c", to_string),
+        listsame),
+    function("$LISTVALID|$LV(list)", "1 if the string is a list.", "$LISTVALID('abc') => 0", listvalid),
+    function("$LISTNEXT(list, &pointer, &value)",
+        "Gets the element after the pointer, which starts at 0. Gives 0 after the last.",
+        "P = 0; PRINT $LISTNEXT(L, P, V):V => 1a", next),
+    function("$LISTFROMSTRING|$LFS(text [, delimiter])",
+        "A list of the parts between delimiters, which are commas unless given.", "$LIST($LFS('x,y'), 2) => y",
+        from_string),
+    function("$LISTTOSTRING|$LTS(list [, delimiter] [, #lenient])",
+        "The elements with delimiters between. A missing one is an error unless lenient is 1.", "$LTS(L, '-') => a-b-c",
+        to_string),
 ]};
+
+fn listget(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    Ok(element_at(args)?.as_deref().unwrap_or(args[2].bytes()).into())
+}
+
+fn listdata(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    Ok(element_at(args)?.is_some().into())
+}
+
+fn listlength(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    Ok(elements(args[0].bytes())?.len().into())
+}
+
+fn listsame(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    Ok((if args.iter().any(|list| list.byte_length() == 0) {
+        args[0].bytes() == args[1].bytes()
+    } else {
+        elements(args[0].bytes())? == elements(args[1].bytes())?
+    })
+    .into())
+}
+
+fn listvalid(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    Ok(elements(args[0].bytes()).is_ok().into())
+}
 
 fn encode<'a>(elements: impl IntoIterator<Item = Option<&'a [u8]>>) -> Value {
     let mut list = Vec::new();
@@ -53,7 +89,8 @@ fn encode<'a>(elements: impl IntoIterator<Item = Option<&'a [u8]>>) -> Value {
     list.into()
 }
 
-/// A whole number is little-endian two's complement without its leading sign bytes; a scaled one starts with a power of ten.
+/// A whole number is little-endian two's complement without its leading sign bytes; a scaled one starts with a power of
+/// ten.
 fn text_of(kind: u8, body: &[u8]) -> Option<Cow<'_, [u8]>> {
     let whole = |digits: &[u8]| {
         let mut bytes = [if matches!(kind, NEGATIVE | NEGATIVE_SCALED) { 0xFF } else { 0 }; 8];

@@ -15,17 +15,32 @@ const CACHE_QUOTIENT_DECIMALS: i64 = 9;
 
 #[rustfmt::skip]
 pub static FAMILY: Family = Family { title: "Exact arithmetic", setup: "", builtins: &[
-    pure("SADD(left, right)", "The exact sum of two numeric strings.", "SADD('99999999999999999999', 1) => 100000000000000000000",
-        |vm, args| operands(vm, args).map(|(left, right)| shown(vm, left + right))),
-    pure("SSUB(left, right)", "The exact difference of two numeric strings.", "SSUB('5', '12.5') => -7.5",
-        |vm, args| operands(vm, args).map(|(left, right)| shown(vm, left - right))),
-    pure("SMUL(left, right)", "The exact product of two numeric strings.", "SMUL('11111111111', '11111111111') => 123456790120987654321",
-        |vm, args| operands(vm, args).map(|(left, right)| shown(vm, left * right))),
+    pure("SADD(left, right)", "The exact sum of two numeric strings.",
+        "SADD('99999999999999999999', 1) => 100000000000000000000", sadd),
+    pure("SSUB(left, right)", "The exact difference of two numeric strings.", "SSUB('5', '12.5') => -7.5", ssub),
+    pure("SMUL(left, right)", "The exact product of two numeric strings.",
+        "SMUL('11111111111', '11111111111') => 123456790120987654321", smul),
     pure("SDIV(dividend, divisor [, #decimals])", "The quotient of two numeric strings, to 14 decimals or so many.",
         "SDIV(2, 3, 20) => 0.66666666666666666667", divide),
-    pure("SCMP(left, right)", "-1, 0 or 1 as the left numeric string is less than, equal to or greater than the right.", "SCMP('10', '9') => 1",
-        |vm, args| operands(vm, args).map(|(left, right)| Value::Int(left.cmp(&right) as i64))),
+    pure("SCMP(left, right)", "-1, 0 or 1 as the left numeric string is less than, equal to or greater than the right.",
+        "SCMP('10', '9') => 1", scmp),
 ]};
+
+fn sadd(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    operands(vm, args).map(|(left, right)| shown(vm, left + right))
+}
+
+fn ssub(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    operands(vm, args).map(|(left, right)| shown(vm, left - right))
+}
+
+fn smul(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    operands(vm, args).map(|(left, right)| shown(vm, left * right))
+}
+
+fn scmp(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    operands(vm, args).map(|(left, right)| Value::Int(left.cmp(&right) as i64))
+}
 
 fn decimal(vm: &mut Machine, text: &[u8]) -> Run<BigDecimal> {
     EXACT_DIGITS.check(text.len())?;

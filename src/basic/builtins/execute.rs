@@ -14,27 +14,54 @@ use crate::value::{FM, Value, dynamic};
 
 #[rustfmt::skip]
 pub static FAMILY: Family = Family { title: "Sentences", setup: "", builtins: &[
-    statement("<EXECUTE|EXEC|PERFORM> sentences [CAPTURING >output] [{RETURNING|SETTING} >codes] [RTNLIST [>list]] [PASSLIST [%list]] [STACKING data] \
-               [OUTPUT %object] [, [//] {OUT|OUT.} > >output] [, [//] {IN|IN.} < data] [, [//] {STATUS|STATUS.} > >status] \
-               [, [//] {SELECT|SELECT.} [(#number)] < %ids] [, [//] {SELECT|SELECT.} [(#number)] > >ids] [, [//] {PASSLIST|PASSLIST.} [(%ids)]]",
-        "Runs sentences, one in each field, and comes back. CAPTURING gets their output, RETURNING their message numbers and RTNLIST the list that they \
-         make. EXECUTE gives them @variables of their own; PERFORM shares this program's.",
-        "EXECUTE 'DISPLAY hello' CAPTURING TEXT; PRINT UPCASE(TEXT) => HELLO", execute),
-    statement("PCPERFORM command [CAPTURING >output] [{RETURNING|SETTING} >code]", "Runs a command of the operating system. SETTING gets @SYSTEM.RETURN.CODE.", "PCPERFORM 'echo hi' CAPTURING TEXT; PRINT TEXT => hi", run_in_shell),
-    statement("CHAIN sentence", "Ends the program, and runs a sentence in its place.", "CHAIN 'DISPLAY next'; PRINT 'never' => next", chain),
-    function("SENTENCE([#word])", "The sentence that started the program, or one word of it; the verb is word 0.", "SENTENCE(0) => RUN", sentence),
-    statement("TCLREAD|TCL.READ >sentence", "Gets the sentence that started the program.", "TCLREAD S; PRINT S[1,3] => RUN",
-        |vm, args| { args[0] = vm.session.variables.sentence[..].into(); DONE }),
-    statement("GET (ARG. [, #number]) >word +then?", "Gets the next word after the program's name, or that one.", "GET(ARG.) W ELSE PRINT 'none' => none", get_argument),
-    statement("SEEK (ARG. [, #number]) +then?", "Makes that word the next that GET(ARG.) gives.", "SEEK(ARG., 1) ELSE PRINT 'none' => none", seek_argument),
+    statement("<EXECUTE|EXEC|PERFORM> sentences [CAPTURING >output] [{RETURNING|SETTING} >codes] [RTNLIST [>list]] \
+         [PASSLIST [%list]] [STACKING data] [OUTPUT %object] [, [//] {OUT|OUT.} > >output] [, [//] {IN|IN.} < data] [, \
+         [//] {STATUS|STATUS.} > >status] [, [//] {SELECT|SELECT.} [(#number)] < %ids] [, [//] {SELECT|SELECT.} \
+         [(#number)] > >ids] [, [//] {PASSLIST|PASSLIST.} [(%ids)]]",
+        "Runs sentences, one in each field, and comes back. CAPTURING gets their output, RETURNING their message \
+         numbers and RTNLIST the list that they make. EXECUTE gives them @variables of their own; PERFORM shares this \
+         program's.", "EXECUTE 'DISPLAY hello' CAPTURING TEXT; PRINT UPCASE(TEXT) => HELLO", execute),
+    statement("PCPERFORM command [CAPTURING >output] [{RETURNING|SETTING} >code]",
+        "Runs a command of the operating system. SETTING gets @SYSTEM.RETURN.CODE.",
+        "PCPERFORM 'echo hi' CAPTURING TEXT; PRINT TEXT => hi", run_in_shell),
+    statement("CHAIN sentence", "Ends the program, and runs a sentence in its place.",
+        "CHAIN 'DISPLAY next'; PRINT 'never' => next", chain),
+    function("SENTENCE([#word])", "The sentence that started the program, or one word of it; the verb is word 0.",
+        "SENTENCE(0) => RUN", sentence),
+    statement("TCLREAD|TCL.READ >sentence", "Gets the sentence that started the program.",
+        "TCLREAD S; PRINT S[1,3] => RUN", tclread),
+    statement("GET (ARG. [, #number]) >word +then?", "Gets the next word after the program's name, or that one.",
+        "GET(ARG.) W ELSE PRINT 'none' => none", get_argument),
+    statement("SEEK (ARG. [, #number]) +then?", "Makes that word the next that GET(ARG.) gives.",
+        "SEEK(ARG., 1) ELSE PRINT 'none' => none", seek_argument),
     function("EOF()", "EOF(ARG.) is 1 once GET(ARG.) has gone past the last word.", "GET(ARG.) W; PRINT EOF(ARG.) => 1",
-        |vm, _| Ok((vm.arguments_read > arguments(&vm.session.variables.sentence).len()).into())),
-    statement("PROCREAD >buffer +then", "Gets the primary input buffer of the PROC that ran the program.", "PROCREAD B ELSE PRINT 'no PROC' => no PROC", read_proc),
-    statement("PROCWRITE buffer", "Replaces the primary input buffer of the PROC that ran the program.", "PROCWRITE 'A B'; PRINT 'on' => on", write_proc),
-    function("ILPROMPT(text)", "The text with its inline prompts asked and filled in.", "ILPROMPT('no prompt in it') => no prompt in it",
-        |vm, args| Ok(vm.session.expand_prompts(args[0].bytes())?.into())),
-    statement("CLEARPROMPTS", "Forgets the answers to inline prompts.", "CLEARPROMPTS; PRINT 'on' => on", |vm, _| { vm.session.clear_prompts(); DONE }),
+        eof),
+    statement("PROCREAD >buffer +then", "Gets the primary input buffer of the PROC that ran the program.",
+        "PROCREAD B ELSE PRINT 'no PROC' => no PROC", read_proc),
+    statement("PROCWRITE buffer", "Replaces the primary input buffer of the PROC that ran the program.",
+        "PROCWRITE 'A B'; PRINT 'on' => on", write_proc),
+    function("ILPROMPT(text)", "The text with its inline prompts asked and filled in.",
+        "ILPROMPT('no prompt in it') => no prompt in it", ilprompt),
+    statement("CLEARPROMPTS", "Forgets the answers to inline prompts.", "CLEARPROMPTS; PRINT 'on' => on", clearprompts),
 ]};
+
+fn tclread(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    args[0] = vm.session.variables.sentence[..].into();
+    DONE
+}
+
+fn eof(vm: &mut Machine, _: &mut [Value]) -> Run<Value> {
+    Ok((vm.arguments_read > arguments(&vm.session.variables.sentence).len()).into())
+}
+
+fn ilprompt(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    Ok(vm.session.expand_prompts(args[0].bytes())?.into())
+}
+
+fn clearprompts(vm: &mut Machine, _: &mut [Value]) -> Run<Value> {
+    vm.session.clear_prompts();
+    DONE
+}
 
 fn execute(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     if vm.has(Switch::R83Runtime) {

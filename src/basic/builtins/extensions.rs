@@ -20,32 +20,105 @@ const EARTH_RADIUS_METRES: f64 = 6_371_000.0;
 
 #[rustfmt::skip]
 pub static FAMILY: Family = Family { title: "Extensions", setup: "", builtins: &[
-    function("NOW|DATETIMEZ()", "The milliseconds since 1970 began in UTC.", "NOW() > 1E12 => 1", |_, _| Ok(now().into())),
-    function("DATETIMEL()", "The same count, on the local clock.", "DATETIMEL() > 1E12 => 1", |_, _| Ok((now() + zone_offset(now())).into())),
-    function("TODATE(#datetime)", "The local date of a value from NOW().", "TODATE(TODATETIME(20000, 43200)) => 20000", |_, args| Ok(local(args[0].int()).day.into())),
-    function("TOTIME(#datetime)", "The local time of a value from NOW().", "TOTIME(TODATETIME(20000, 43200)) => 43200", |_, args| Ok(local(args[0].int()).second.into())),
-    function("TODATETIME(#date, #time)", "A local date and time, counted as NOW() counts.", "TODATETIME(20000, 1) - TODATETIME(20000, 0) => 1000", to_datetime),
-    pure("GCDISTANCE(#latitude, #longitude, #latitude2, #longitude2)", "The metres between two places, along a great circle.", "INT(GCDISTANCE(0, 0, 0, 1)) => 111194", distance),
-    statement("OSDELETE path +error", "Deletes a file of the operating system. STATUS() is 1 if it could not.", "OSDELETE 'absent.txt'; PRINT STATUS() => 1",
-        |vm, args| { vm.status = std::fs::remove_file(vm.session.files().path_of(args[0].bytes())).is_err().into(); super::DONE }),
+    function("NOW|DATETIMEZ()", "The milliseconds since 1970 began in UTC.", "NOW() > 1E12 => 1", now_function),
+    function("DATETIMEL()", "The same count, on the local clock.", "DATETIMEL() > 1E12 => 1", datetimel),
+    function("TODATE(#datetime)", "The local date of a value from NOW().", "TODATE(TODATETIME(20000, 43200)) => 20000",
+        todate),
+    function("TOTIME(#datetime)", "The local time of a value from NOW().", "TOTIME(TODATETIME(20000, 43200)) => 43200",
+        totime),
+    function("TODATETIME(#date, #time)", "A local date and time, counted as NOW() counts.",
+        "TODATETIME(20000, 1) - TODATETIME(20000, 0) => 1000", to_datetime),
+    pure("GCDISTANCE(#latitude, #longitude, #latitude2, #longitude2)",
+        "The metres between two places, along a great circle.", "INT(GCDISTANCE(0, 0, 0, 1)) => 111194", distance),
+    statement("OSDELETE path +error", "Deletes a file of the operating system. STATUS() is 1 if it could not.",
+        "OSDELETE 'absent.txt'; PRINT STATUS() => 1", osdelete),
     function("USERINFO(#key, #number, >facts)",
-        "Finds a login by its process (key 1) or port (2). Fields: port, user, process, kind, account, terminal and when it began. It gives 0, or -1 for none.",
-        "X = USERINFO(2, @USERNO, F); PRINT F<2> = @LOGNAME => 1", user_info),
-    statement("GARBAGECOLLECT", "Does nothing: a value's memory is freed as soon as it is unused.", "GARBAGECOLLECT; PRINT 'on' => on", |_, _| super::DONE),
-    statement("STORAGE =size [=size] [=size]", "Does nothing: strings need no buffers to be sized for them.", "STORAGE 100 50 10; PRINT 'on' => on", |_, _| super::DONE),
-    statement("ENABLEDEC|DISABLEDEC fields [, ?file] +error", "Does nothing: no field is encrypted, so all are read as they are.", "DISABLEDEC 'PAY'; ENABLEDEC 'PAY'; PRINT STATUS() => 0", |vm, _| { vm.status = 0; super::DONE }),
-        function("AuditLog([%details...])", "Fails: uvsh keeps no audit log.", "TRY\nX = AuditLog('me', 'PARTS', 'read', '', 0)\nCATCH\nPRINT 'no log'\nEND TRY => no log", |_, _| Err(Fault::unsupported("uvsh keeps no audit log."))),
-        statement("CASING [<ON|OFF>] [#on]", "ON does nothing: comparisons always tell upper case from lower. OFF fails.", "CASING ON; PRINT 'a' = 'A' => 0",
-            |_, args| if super::printing::setting(args) == Some(false) { Err(Fault::unsupported("CASING OFF: comparisons always tell upper case from lower.")) } else { super::DONE }),
-        function("IOCTL(?file, #command, *argument)", "jBASE's questions about a file, with the commands in JBC.h: its path, or whether it has a record (0) or not (1). It gives 0 for any other command.",
-        "INCLUDE JBC.h\nOPEN 'NOTES' TO F ELSE STOP\nIF IOCTL(F, JBC_COMMAND_GETFILENAME, P) THEN PRINT P[5] => NOTES", control_file),
-    function("PUTENV(setting)", "Sets an environment variable, given as NAME=value, for this login and what it starts. It gives 1, or 0 for a bad setting.", "X = PUTENV('TIDE=high'); PRINT GETENV('TIDE') => high", put_environment),
-        function("GETCWD(>folder)", "Gets the folder that paths start from, which is the account's, and gives 1.", "X = GETCWD(D); PRINT D = @PATH => 1", |vm, args| { args[0] = super::system::path_value(&vm.session.account.path); super::DONE }),
-        statement("ACTIVATEKEY|DEACTIVATEKEY key, password [ON host] +error", "Fails: uvsh does not encrypt files.", "ACTIVATEKEY 'K', 'P' ON ERROR PRINT 'no keys' => no keys",
-        |_, _| Err(Error::Failed("uvsh has no encryption keys: it does not encrypt files.".into()).into())),
-    function("PyImport|PyCall|PyCallFunction|PyCallMethod|PyGetAttr|PySetAttr([%arguments...])", "Fails: uvsh does not embed Python. Run it with SH.",
-        "TRY\nM = PyImport('os')\nCATCH\nPRINT 'no Python'\nEND TRY => no Python", |_, _| Err(Fault::unsupported("uvsh does not embed Python. Run it with SH."))),
+        "Finds a login by its process (key 1) or port (2). Fields: port, user, process, kind, account, terminal and \
+         when it began. It gives 0, or -1 for none.", "X = USERINFO(2, @USERNO, F); PRINT F<2> = @LOGNAME => 1",
+        user_info),
+    statement("GARBAGECOLLECT", "Does nothing: a value's memory is freed as soon as it is unused.",
+        "GARBAGECOLLECT; PRINT 'on' => on", garbagecollect),
+    statement("STORAGE =size [=size] [=size]", "Does nothing: strings need no buffers to be sized for them.",
+        "STORAGE 100 50 10; PRINT 'on' => on", garbagecollect),
+    statement("ENABLEDEC|DISABLEDEC fields [, ?file] +error",
+        "Does nothing: no field is encrypted, so all are read as they are.",
+        "DISABLEDEC 'PAY'; ENABLEDEC 'PAY'; PRINT STATUS() => 0", enabledec),
+        function("AuditLog([%details...])", "Fails: uvsh keeps no audit log.",
+            "TRY\nX = AuditLog('me', 'PARTS', 'read', '', 0)\nCATCH\nPRINT 'no log'\nEND TRY => no log", audit_log),
+        statement("CASING [<ON|OFF>] [#on]",
+            "ON does nothing: comparisons always tell upper case from lower. OFF fails.",
+            "CASING ON; PRINT 'a' = 'A' => 0", casing),
+        function("IOCTL(?file, #command, *argument)",
+            "jBASE's questions about a file, with the commands in JBC.h: its path, or whether it has a record (0) or \
+             not (1). It gives 0 for any other command.",
+            "INCLUDE JBC.h\nOPEN 'NOTES' TO F ELSE STOP\nIF IOCTL(F, JBC_COMMAND_GETFILENAME, P) THEN PRINT P[5] => \
+             NOTES", control_file),
+    function("PUTENV(setting)",
+        "Sets an environment variable, given as NAME=value, for this login and what it starts. It gives 1, or 0 for a \
+         bad setting.", "X = PUTENV('TIDE=high'); PRINT GETENV('TIDE') => high", put_environment),
+        function("GETCWD(>folder)", "Gets the folder that paths start from, which is the account's, and gives 1.",
+            "X = GETCWD(D); PRINT D = @PATH => 1", getcwd),
+        statement("ACTIVATEKEY|DEACTIVATEKEY key, password [ON host] +error", "Fails: uvsh does not encrypt files.",
+            "ACTIVATEKEY 'K', 'P' ON ERROR PRINT 'no keys' => no keys", activatekey),
+    function("PyImport|PyCall|PyCallFunction|PyCallMethod|PyGetAttr|PySetAttr([%arguments...])",
+        "Fails: uvsh does not embed Python. Run it with SH.",
+        "TRY\nM = PyImport('os')\nCATCH\nPRINT 'no Python'\nEND TRY => no Python", py_import),
 ]};
+
+fn now_function(_: &mut Machine, _: &mut [Value]) -> Run<Value> {
+    Ok(now().into())
+}
+
+fn datetimel(_: &mut Machine, _: &mut [Value]) -> Run<Value> {
+    Ok((now() + zone_offset(now())).into())
+}
+
+fn todate(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    Ok(local(args[0].int()).day.into())
+}
+
+fn totime(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    Ok(local(args[0].int()).second.into())
+}
+
+fn osdelete(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    vm.status = std::fs::remove_file(vm.session.files().path_of(args[0].bytes())).is_err().into();
+    super::DONE
+}
+
+fn garbagecollect(_: &mut Machine, _: &mut [Value]) -> Run<Value> {
+    super::DONE
+}
+
+fn enabledec(vm: &mut Machine, _: &mut [Value]) -> Run<Value> {
+    vm.status = 0;
+    super::DONE
+}
+
+fn audit_log(_: &mut Machine, _: &mut [Value]) -> Run<Value> {
+    Err(Fault::unsupported("uvsh keeps no audit log."))
+}
+
+fn casing(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    if super::printing::setting(args) == Some(false) {
+        Err(Fault::unsupported("CASING OFF: comparisons always tell upper case from lower."))
+    } else {
+        super::DONE
+    }
+}
+
+fn getcwd(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    args[0] = super::system::path_value(&vm.session.account.path);
+    super::DONE
+}
+
+fn activatekey(_: &mut Machine, _: &mut [Value]) -> Run<Value> {
+    Err(Error::Failed("uvsh has no encryption keys: it does not encrypt files.".into()).into())
+}
+
+fn py_import(_: &mut Machine, _: &mut [Value]) -> Run<Value> {
+    Err(Fault::unsupported("uvsh does not embed Python. Run it with SH."))
+}
 
 fn now() -> i64 {
     jiff::Timestamp::now().as_millisecond()

@@ -16,12 +16,12 @@ use crate::value::{FM, Value, dynamic};
 #[rustfmt::skip]
 pub static FAMILY: Family = Family { title: "About files", setup: files::SETUP, builtins: &[
     function("FILEINFO(?file, #key)",
-        "By key: 0 whether it is a file variable, 1 its name, 2 its path, 3 its kind (1 static, 3 dynamic, 4 directory, 5 sequential), 5 its modulo, \
-         13 whether it has indexes, 14 the current line. FILEINFO.H in UNIVERSE.INCLUDE names the keys.",
-        "FILEINFO(F, 1):FILEINFO(F, 3) => PARTS3", file_info),
+        "By key: 0 whether it is a file variable, 1 its name, 2 its path, 3 its kind (1 static, 3 dynamic, 4 \
+         directory, 5 sequential), 5 its modulo, 13 whether it has indexes, 14 the current line. FILEINFO.H in \
+         UNIVERSE.INCLUDE names the keys.", "FILEINFO(F, 1):FILEINFO(F, 3) => PARTS3", file_info),
     statement("STATUS >facts FROM ?file +then?",
-        "Fields: 1 position, 2 at the end, 5 mode, 6 size, 8 and 9 owner, 13 to 18 times and dates, 20 name, 21 type, 22 modulo, 23 separation, 27 path.",
-        "STATUS S FROM F THEN PRINT S<21> => 30", status),
+        "Fields: 1 position, 2 at the end, 5 mode, 6 size, 8 and 9 owner, 13 to 18 times and dates, 20 name, 21 type, \
+         22 modulo, 23 separation, 27 path.", "STATUS S FROM F THEN PRINT S<21> => 30", status),
 ]};
 
 fn file_info(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {

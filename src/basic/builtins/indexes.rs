@@ -62,15 +62,19 @@ struct NumberedIndexLists([Option<Value>; LIST_COUNT]);
 
 #[rustfmt::skip]
 pub static FAMILY: Family = Family { title: "Indexes", setup: files::SETUP, builtins: &[
-    statement("SELECTINDEX name [, key] FROM ?file [TO *list] +error", "Selects the ids that have this key in an index or, without a key, the keys themselves.",
+    statement("SELECTINDEX name [, key] FROM ?file [TO *list] +error",
+        "Selects the ids that have this key in an index or, without a key, the keys themselves.",
         "SELECTINDEX 'NAME', 'bolt' FROM F; READNEXT ID THEN PRINT ID => P1", select),
-    function("INDICES(?file [, name])", "The names of a file's indexes, or one's description: field 1 has its type and whether it needs building.",
+    function("INDICES(?file [, name])",
+        "The names of a file's indexes, or one's description: field 1 has its type and whether it needs building.",
         "INDICES(F) => NAME", describe),
     statement("BSCAN >key [, >record] [FROM ?file [, start]] [USING index] [<RESET>] [BY order] +then",
-        "Steps through a file's ids, or an index's keys, in order A or D. With an index, the record is the key's ids. STATUS() is 1, or 2 if the start was missing.",
-        "BSCAN K, IDS FROM F USING 'NAME' THEN PRINT K:IDS => boltP1", scan),
-    statement("OPENINDEX name, index TO >variable [SETTING >code] +error +then", "Opens an index, for SELECT and READNEXT KEY.",
-        "OPENINDEX 'PARTS', 'NONE' TO X ELSE PRINT 'absent' => absent", open),
+        "Steps through a file's ids, or an index's keys, in order A or D. With an index, the record is the key's ids. \
+         STATUS() is 1, or 2 if the start was missing.", "BSCAN K, IDS FROM F USING 'NAME' THEN PRINT K:IDS => boltP1",
+        scan),
+    statement("OPENINDEX name, index TO >variable [SETTING >code] +error +then",
+        "Opens an index, for SELECT and READNEXT KEY.", "OPENINDEX 'PARTS', 'NONE' TO X ELSE PRINT 'absent' => absent",
+        open),
 ]};
 
 pub fn set_numbered(vm: &mut Machine, number: usize, list: Option<Value>) {

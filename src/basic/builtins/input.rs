@@ -45,28 +45,69 @@ impl Keyboard {
 
 #[rustfmt::skip]
 pub static FAMILY: Family = Family { title: "Input", setup: "", builtins: &[
-    statement("<INPUT|INPUTDP|INPUTIF> [@ (#column [, #row]) [{,|:}]] &variable [, =length] [<_>] [<:>] [<_>] [, mask] [mask] [<_>] [{FOR|WAITING} #tenths] +then??",
-        "Reads a line, from DATA if there is any. A length ends it without Enter unless _ follows; a colon keeps the cursor on the line; length -1 only \
-         asks whether input waits. With @, the old value is offered there, and a mask checks the answer. INPUTIF reads only what is typed already.",
+    statement("<INPUT|INPUTDP|INPUTIF> [@ (#column [, #row]) [{,|:}]] &variable [, =length] [<_>] [<:>] [<_>] [, mask] \
+         [mask] [<_>] [{FOR|WAITING} #tenths] +then??",
+        "Reads a line, from DATA if there is any. A length ends it without Enter unless _ follows; a colon keeps the \
+         cursor on the line; length -1 only asks whether input waits. With @, the old value is offered there, and a \
+         mask checks the answer. INPUTIF reads only what is typed already.",
         "DATA 'oak'; INPUT TREE; PRINT UPCASE(TREE) =>~ OAK", input),
     operator("trapped(?characters)", trapped),
-    statement("INPUTDISP [@ (#column [, #row]) [{,|:}]] %value", "Shows a value, which a mask may follow, at a place on the screen.", "INPUTDISP 7 'R%3' => 007", display),
-    statement("PROMPT text", "Sets INPUT's prompt: one character, or none. The default is a question mark.", "PROMPT '>'; PRINT SYSTEM(26) => >", set_prompt),
-    statement("DATA line...", "Stacks answers for later INPUT statements and commands.", "DATA 'a', 'b'; PRINT @DATA.PENDING => a^b",
-        |vm, args| { vm.session.data.extend(args.iter().map(|line| line.bytes().to_vec())); vm.session.extension::<super::handover::Own>().data += args.len(); DONE }),
-    statement("CLEARDATA", "Drops the stacked answers.", "DATA 'a'; CLEARDATA; PRINT SYSTEM(10) => 0", |vm, _| { vm.session.data.clear(); DONE }),
-    statement("INPUTCLEAR|CLEARINPUT", "Drops what was typed ahead.", "INPUTCLEAR; PRINT 'clear' => clear", |vm, _| { vm.session.terminal.clear_input(); DONE }),
-    statement("INPUTNULL character", "Sets the answer that stands for the empty string. For INPUT @ it is otherwise an underscore.",
-        "INPUTNULL '/'; DATA '/'; INPUT A; PRINT '[':A:']' =>~ []", |vm, args| { keyboard(vm).stands_for_empty = Some(args[0].bytes().to_vec()); DONE }),
-    statement("INPUTCTRL [<ON|OFF>] [#on]", "ON drops control characters from what INPUT reads.", "INPUTCTRL ON; DATA 'a':CHAR(7); INPUT A; PRINT '[':A:']' =>~ [a]",
-        |vm, args| { keyboard(vm).drops_controls = Some(printing::setting(args) != Some(false)); DONE }),
-    function("KEYIN|IN([#seconds])", "Waits for one byte from the keyboard, and does not show it.", "IF 0 THEN K = KEYIN()\nPRINT 'on' => on",
-        |vm, args| Ok(key(vm, super::sequential::seconds(&args[0]))?.as_slice().into())),
-    statement("IN >code [{FOR|WAITING} #tenths] +then??", "Waits for one byte from the keyboard, and gives its number.", "IF 0 THEN IN K\nPRINT 'on' => on", key_code),
-    statement("ECHO [<ON|OFF>] [#on]", "Shows or hides what is typed.", "ECHO OFF; PRINT SYSTEM(24) => 0",
-        |vm, args| { vm.session.terminal.echo = printing::setting(args).unwrap_or(!vm.session.terminal.echo); DONE }),
-    statement("BREAK [KEY] [<ON|OFF>] [#on]", "Allows or forbids the break key. Each OFF needs its own ON.", "BREAK OFF; PRINT SYSTEM(23); BREAK ON => 0", allow_break),
+    statement("INPUTDISP [@ (#column [, #row]) [{,|:}]] %value",
+        "Shows a value, which a mask may follow, at a place on the screen.", "INPUTDISP 7 'R%3' => 007", display),
+    statement("PROMPT text", "Sets INPUT's prompt: one character, or none. The default is a question mark.",
+        "PROMPT '>'; PRINT SYSTEM(26) => >", set_prompt),
+    statement("DATA line...", "Stacks answers for later INPUT statements and commands.",
+        "DATA 'a', 'b'; PRINT @DATA.PENDING => a^b", data),
+    statement("CLEARDATA", "Drops the stacked answers.", "DATA 'a'; CLEARDATA; PRINT SYSTEM(10) => 0", cleardata),
+    statement("INPUTCLEAR|CLEARINPUT", "Drops what was typed ahead.", "INPUTCLEAR; PRINT 'clear' => clear", inputclear),
+    statement("INPUTNULL character",
+        "Sets the answer that stands for the empty string. For INPUT @ it is otherwise an underscore.",
+        "INPUTNULL '/'; DATA '/'; INPUT A; PRINT '[':A:']' =>~ []", inputnull),
+    statement("INPUTCTRL [<ON|OFF>] [#on]", "ON drops control characters from what INPUT reads.",
+        "INPUTCTRL ON; DATA 'a':CHAR(7); INPUT A; PRINT '[':A:']' =>~ [a]", inputctrl),
+    function("KEYIN|IN([#seconds])", "Waits for one byte from the keyboard, and does not show it.",
+        "IF 0 THEN K = KEYIN()\nPRINT 'on' => on", keyin),
+    statement("IN >code [{FOR|WAITING} #tenths] +then??", "Waits for one byte from the keyboard, and gives its number.",
+        "IF 0 THEN IN K\nPRINT 'on' => on", key_code),
+    statement("ECHO [<ON|OFF>] [#on]", "Shows or hides what is typed.", "ECHO OFF; PRINT SYSTEM(24) => 0", echo),
+    statement("BREAK [KEY] [<ON|OFF>] [#on]", "Allows or forbids the break key. Each OFF needs its own ON.",
+        "BREAK OFF; PRINT SYSTEM(23); BREAK ON => 0", allow_break),
 ]};
+
+fn data(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    vm.session.data.extend(args.iter().map(|line| line.bytes().to_vec()));
+    vm.session.extension::<super::handover::Own>().data += args.len();
+    DONE
+}
+
+fn cleardata(vm: &mut Machine, _: &mut [Value]) -> Run<Value> {
+    vm.session.data.clear();
+    DONE
+}
+
+fn inputclear(vm: &mut Machine, _: &mut [Value]) -> Run<Value> {
+    vm.session.terminal.clear_input();
+    DONE
+}
+
+fn inputnull(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    keyboard(vm).stands_for_empty = Some(args[0].bytes().to_vec());
+    DONE
+}
+
+fn inputctrl(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    keyboard(vm).drops_controls = Some(printing::setting(args) != Some(false));
+    DONE
+}
+
+fn keyin(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    Ok(key(vm, super::sequential::seconds(&args[0]))?.as_slice().into())
+}
+
+fn echo(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    vm.session.terminal.echo = printing::setting(args).unwrap_or(!vm.session.terminal.echo);
+    DONE
+}
 
 pub fn keyboard<'v>(vm: &'v mut Machine) -> &'v mut Keyboard {
     vm.session.extension()

@@ -21,39 +21,89 @@ pub struct LastBlocker {
 
 #[rustfmt::skip]
 pub static FAMILY: Family = Family { title: "Locks and transactions", setup: files::SETUP, builtins: &[
-    statement("<RECORDLOCKL|RECORDLOCKU> ?file, id +error +locked +then??", "Takes a shared or an update lock on a record without reading it.",
+    statement("<RECORDLOCKL|RECORDLOCKU> ?file, id +error +locked +then??",
+        "Takes a shared or an update lock on a record without reading it.",
         "RECORDLOCKU F, 'P1'; PRINT RECORDLOCKED(F, 'P1') => 2", lock_record),
-    function("RECORDLOCKED(?file, id)", "0 for no lock; 1 shared, 2 update, 3 to 5 for a file lock. Another login's lock is negative, and STATUS() is its port.",
-        "RECORDLOCKED(F, 'P1') => 0", record_locked),
-    statement("RELEASE [?file.variable [, id]] +error", "Frees one record's lock, or the locks in one file, or all locks.",
+    function("RECORDLOCKED(?file, id)",
+        "0 for no lock; 1 shared, 2 update, 3 to 5 for a file lock. Another login's lock is negative, and STATUS() is \
+         its port.", "RECORDLOCKED(F, 'P1') => 0", record_locked),
+    statement("RELEASE [?file.variable [, id]] +error",
+        "Frees one record's lock, or the locks in one file, or all locks.",
         "RECORDLOCKU F, 'P1'; RELEASE F, 'P1'; PRINT RECORDLOCKED(F, 'P1') => 0", release),
-    statement("FILELOCK [?file] [, <SHARED|EXCLUSIVE>] [, kind] +error +locked +then??", "Locks a whole file: 'SHARED', 'INTENT' or, by default, 'EXCLUSIVE'.",
+    statement("FILELOCK [?file] [, <SHARED|EXCLUSIVE>] [, kind] +error +locked +then??",
+        "Locks a whole file: 'SHARED', 'INTENT' or, by default, 'EXCLUSIVE'.",
         "FILELOCK F; PRINT RECORDLOCKED(F, 'any') => 3", lock_file),
-    statement("FILEUNLOCK [?file] +error +then??", "Frees a file lock.", "FILELOCK F; FILEUNLOCK F; PRINT RECORDLOCKED(F, 'any') => 0",
-        |vm, args| { file_in(&args[0])?.release_file(); vm.status = 0; DONE }),
-    statement("LOCK name +then? +else", "Takes one of the task locks 0 to 63, or in Caché a lock of any name. With an ELSE clause it does not wait.",
+    statement("FILEUNLOCK [?file] +error +then??", "Frees a file lock.",
+        "FILELOCK F; FILEUNLOCK F; PRINT RECORDLOCKED(F, 'any') => 0", fileunlock),
+    statement("LOCK name +then? +else",
+        "Takes one of the task locks 0 to 63, or in Caché a lock of any name. With an ELSE clause it does not wait.",
         "LOCK 7 THEN PRINT 'mine' => mine", lock_task),
-    statement("UNLOCK [name] +then??", "Frees a task lock, or all of them.", "LOCK 7; UNLOCK 7; PRINT 'free' => free", unlock_task),
-    statement("BEGIN TRANSACTION [ISOLATION LEVEL [<NO.ISOLATION|READ.UNCOMMITTED|READ.COMMITTED|REPEATABLE.READ|SERIALIZABLE>] [#level]]",
-        "Starts a transaction, which runs to END TRANSACTION and may nest. Its writes are kept at COMMIT, all or none; each needs an update lock.",
-        "BEGIN TRANSACTION\nRECORDLOCKU F, 'P1'; DELETE F, 'P1'\nROLLBACK\nEND TRANSACTION\nREADV N FROM F, 'P1', 1 THEN PRINT N => bolt",
-        |_, args| { transaction::begin(isolation(args))?; DONE }),
-    statement("COMMIT [{WORK|TRANSACTION}] +then?? +else +leaves", "Keeps the transaction's writes, and goes on at END TRANSACTION. The outermost is on disk by then.",
+    statement("UNLOCK [name] +then??", "Frees a task lock, or all of them.", "LOCK 7; UNLOCK 7; PRINT 'free' => free",
+        unlock_task),
+    statement("BEGIN TRANSACTION [ISOLATION LEVEL \
+         [<NO.ISOLATION|READ.UNCOMMITTED|READ.COMMITTED|REPEATABLE.READ|SERIALIZABLE>] [#level]]",
+        "Starts a transaction, which runs to END TRANSACTION and may nest. Its writes are kept at COMMIT, all or none; \
+         each needs an update lock.",
+        "BEGIN TRANSACTION\nRECORDLOCKU F, 'P1'; DELETE F, 'P1'\nROLLBACK\nEND TRANSACTION\nREADV N FROM F, 'P1', 1 \
+         THEN PRINT N => bolt", begin_statement),
+    statement("COMMIT [{WORK|TRANSACTION}] +then?? +else +leaves",
+        "Keeps the transaction's writes, and goes on at END TRANSACTION. The outermost is on disk by then.",
         "BEGIN TRANSACTION\nCOMMIT THEN PRINT 'kept'\nEND TRANSACTION => kept", commit),
-    statement("ROLLBACK [{WORK|TRANSACTION}] +then?? +leaves", "Drops the transaction's writes, and goes on at END TRANSACTION.",
-        "BEGIN TRANSACTION\nROLLBACK\nPRINT 'skipped'\nEND TRANSACTION\nPRINT @TRANSACTION => 0", |_, _| { transaction::roll_back()?; DONE }),
+    statement("ROLLBACK [{WORK|TRANSACTION}] +then?? +leaves",
+        "Drops the transaction's writes, and goes on at END TRANSACTION.",
+        "BEGIN TRANSACTION\nROLLBACK\nPRINT 'skipped'\nEND TRANSACTION\nPRINT @TRANSACTION => 0", rollback),
     operator("release(?file.or.id, ?default)", release_in_default_file),
-        operator("abandon()", |_, _| { transaction::roll_back_to(transaction::level().saturating_sub(1)); DONE }),
-    statement("TRANSACTION START +then?", "Starts a transaction that has no END TRANSACTION.", "TRANSACTION START THEN PRINT @TRANSACTION.LEVEL\nTRANSACTION ABORT => 1",
-        |_, _| { transaction::begin(None)?; DONE }),
-    statement("TRANSACTION COMMIT +then? +else", "Commits it.", "TRANSACTION START\nTRANSACTION COMMIT THEN PRINT 'kept' => kept",
-        |vm, args| if transaction::is_active() { commit(vm, args) } else { Ok(outcome::ELSE) }),
-    statement("TRANSACTION ABORT +then??", "Rolls it back.", "TRANSACTION START\nTRANSACTION ABORT; PRINT @TRANSACTION => 0",
-        |_, _| Ok(transaction::roll_back_to(transaction::level().saturating_sub(1)).into())),
-    statement("SET TRANSACTION ISOLATION LEVEL [<NO.ISOLATION|READ.UNCOMMITTED|READ.COMMITTED|REPEATABLE.READ|SERIALIZABLE>] [#level]",
-        "Sets the isolation level, 0 to 4, of later transactions.", "SET TRANSACTION ISOLATION LEVEL 2; PRINT @ISOLATION => 2",
-        |_, args| { transaction::set_default_isolation(isolation(args).unwrap_or(0))?; DONE }),
+        operator("abandon()", abandon),
+    statement("TRANSACTION START +then?", "Starts a transaction that has no END TRANSACTION.",
+        "TRANSACTION START THEN PRINT @TRANSACTION.LEVEL\nTRANSACTION ABORT => 1", transaction_statement),
+    statement("TRANSACTION COMMIT +then? +else", "Commits it.",
+        "TRANSACTION START\nTRANSACTION COMMIT THEN PRINT 'kept' => kept", transaction_statement_again),
+    statement("TRANSACTION ABORT +then??", "Rolls it back.",
+        "TRANSACTION START\nTRANSACTION ABORT; PRINT @TRANSACTION => 0", transaction_statement_again_again),
+    statement("SET TRANSACTION ISOLATION LEVEL \
+         [<NO.ISOLATION|READ.UNCOMMITTED|READ.COMMITTED|REPEATABLE.READ|SERIALIZABLE>] [#level]",
+        "Sets the isolation level, 0 to 4, of later transactions.",
+        "SET TRANSACTION ISOLATION LEVEL 2; PRINT @ISOLATION => 2", set),
 ]};
+
+fn fileunlock(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    file_in(&args[0])?.release_file();
+    vm.status = 0;
+    DONE
+}
+
+fn begin_statement(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    transaction::begin(isolation(args))?;
+    DONE
+}
+
+fn rollback(_: &mut Machine, _: &mut [Value]) -> Run<Value> {
+    transaction::roll_back()?;
+    DONE
+}
+
+fn abandon(_: &mut Machine, _: &mut [Value]) -> Run<Value> {
+    transaction::roll_back_to(transaction::level().saturating_sub(1));
+    DONE
+}
+
+fn transaction_statement(_: &mut Machine, _: &mut [Value]) -> Run<Value> {
+    transaction::begin(None)?;
+    DONE
+}
+
+fn transaction_statement_again(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    if transaction::is_active() { commit(vm, args) } else { Ok(outcome::ELSE) }
+}
+
+fn transaction_statement_again_again(_: &mut Machine, _: &mut [Value]) -> Run<Value> {
+    Ok(transaction::roll_back_to(transaction::level().saturating_sub(1)).into())
+}
+
+fn set(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    transaction::set_default_isolation(isolation(args).unwrap_or(0))?;
+    DONE
+}
 
 /// The last argument says whether the statement has a clause for a lock that is taken.
 #[inline]

@@ -13,58 +13,177 @@ const fn real(syntax: &'static str, help: &'static str, example: &'static str, f
 
 #[rustfmt::skip]
 pub static FAMILY: Family = Family { title: "Numbers", setup: "", builtins: &[
-    pure("ABS(#number)", "The number without its sign.", "ABS(-2.5) => 2.5", |_, args| Ok(absolute(of(&args[0])).into())),
-    pure("NEG(#number)", "The number with the other sign.", "NEG(6) => -6",
-        |vm, args| vm.calculate(Arithmetic::Subtract, Number::Int(0), of(&args[0])).map(Value::from)),
-    pure("INT(#number)", "The number without its fraction.", "INT(-7.9) => -7", |_, args| Ok(whole_part(of(&args[0])).into())),
-    pure("REAL(#number)", "The number as a floating-point number.", "REAL('12') + 1 => 13", |_, args| Ok(Value::Float(args[0].real()))),
-    pure("MOD|REM(#dividend, #divisor)", "The remainder of a division, with the sign of the dividend.", "MOD(17, 5) => 2",
-        |vm, args| both(vm, Arithmetic::Remainder, args)),
+    pure("ABS(#number)", "The number without its sign.", "ABS(-2.5) => 2.5", abs),
+    pure("NEG(#number)", "The number with the other sign.", "NEG(6) => -6", neg),
+    pure("INT(#number)", "The number without its fraction.", "INT(-7.9) => -7", int),
+    pure("REAL(#number)", "The number as a floating-point number.", "REAL('12') + 1 => 13", real_function),
+    pure("MOD|REM(#dividend, #divisor)", "The remainder of a division, with the sign of the dividend.",
+        "MOD(17, 5) => 2", mod_function),
     pure("DIV(#dividend, #divisor)", "The whole part of a division.", "DIV(17, 5) => 3", divide_whole),
-    pure("PWR(#base, #power)", "The base raised to the power.", "PWR(3, 4) => 81", |vm, args| both(vm, Arithmetic::Power, args)),
-    pure("FADD(#left, #right)", "Floating-point addition.", "FADD(1.5, 2.25) => 3.75", |vm, args| both(vm, Arithmetic::Add, args)),
-    pure("FSUB(#left, #right)", "Floating-point subtraction.", "FSUB(1.5, 2) => -0.5", |vm, args| both(vm, Arithmetic::Subtract, args)),
-    pure("FMUL(#left, #right)", "Floating-point multiplication.", "FMUL(1.5, 4) => 6", |vm, args| both(vm, Arithmetic::Multiply, args)),
-    pure("FDIV(#left, #right)", "Floating-point division.", "FDIV(9, 4) => 2.25", |vm, args| both(vm, Arithmetic::Divide, args)),
-    pure("FFIX(#number)", "The number as a string, cut to PRECISION decimals.", "FFIX(2 / 3) => 0.6666",
-        |vm, args| Ok(shown(vm, truncated(args[0].real(), vm.scope.precision), vm.scope.precision))),
-    pure("FFLT(#number)", "The number as a string with up to 14 decimals.", "FFLT(1 / 3) => 0.33333333333333",
-        |vm, args| Ok(shown(vm, args[0].real(), 14))),
-    pure("FIX(#number [, #decimals [, #mode]])", "The number rounded to PRECISION or to so many decimals; mode 1 cuts instead.",
-        "FIX(2.718, 2) => 2.72", fix),
-    pure("ROUND(#number [, #decimals])", "The number rounded to a whole number, or to so many decimals.", "ROUND(1.235, 2) => 1.24", round),
+    pure("PWR(#base, #power)", "The base raised to the power.", "PWR(3, 4) => 81", pwr),
+    pure("FADD(#left, #right)", "Floating-point addition.", "FADD(1.5, 2.25) => 3.75", fadd),
+    pure("FSUB(#left, #right)", "Floating-point subtraction.", "FSUB(1.5, 2) => -0.5", fsub),
+    pure("FMUL(#left, #right)", "Floating-point multiplication.", "FMUL(1.5, 4) => 6", fmul),
+    pure("FDIV(#left, #right)", "Floating-point division.", "FDIV(9, 4) => 2.25", fdiv),
+    pure("FFIX(#number)", "The number as a string, cut to PRECISION decimals.", "FFIX(2 / 3) => 0.6666", ffix),
+    pure("FFLT(#number)", "The number as a string with up to 14 decimals.", "FFLT(1 / 3) => 0.33333333333333", fflt),
+    pure("FIX(#number [, #decimals [, #mode]])",
+        "The number rounded to PRECISION or to so many decimals; mode 1 cuts instead.", "FIX(2.718, 2) => 2.72", fix),
+    pure("ROUND(#number [, #decimals])", "The number rounded to a whole number, or to so many decimals.",
+        "ROUND(1.235, 2) => 1.24", round),
     real("SQRT(#number)", "The square root.", "SQRT(144) => 12", f64::sqrt),
     real("LN(#number)", "The natural logarithm.", "LN(100) => 4.6052", f64::ln),
     real("EXP(#power)", "e raised to the power.", "EXP(1) => 2.7183", f64::exp),
     pure("SIN(#angle)", "The sine of an angle in degrees or, with the switch RADIANS, in radians.", "SIN(30) => 0.5",
-        |vm, args| of_angle(vm, &args[0], f64::sin)),
-    pure("COS(#angle)", "The cosine of an angle.", "COS(60) => 0.5", |vm, args| of_angle(vm, &args[0], f64::cos)),
-    pure("TAN(#angle)", "The tangent of an angle.", "TAN(45) => 1", |vm, args| of_angle(vm, &args[0], f64::tan)),
-    pure("SINH(#angle)", "The hyperbolic sine of an angle.", "SINH(0) => 0", |vm, args| of_angle(vm, &args[0], f64::sinh)),
-    pure("COSH(#angle)", "The hyperbolic cosine of an angle.", "COSH(0) => 1", |vm, args| of_angle(vm, &args[0], f64::cosh)),
-    pure("TANH(#angle)", "The hyperbolic tangent of an angle.", "TANH(0) => 0", |vm, args| of_angle(vm, &args[0], f64::tanh)),
-    pure("ASIN(#sine)", "The angle that has this sine.", "ASIN(1) => 90", |vm, args| angle(vm, args[0].real().asin())),
-    pure("ACOS(#cosine)", "The angle that has this cosine.", "ACOS(0.5) => 60", |vm, args| angle(vm, args[0].real().acos())),
-    pure("ATAN(#tangent)", "The angle that has this tangent.", "ATAN(1) => 45", |vm, args| angle(vm, args[0].real().atan())),
+        sin_function),
+    pure("COS(#angle)", "The cosine of an angle.", "COS(60) => 0.5", cos_function),
+    pure("TAN(#angle)", "The tangent of an angle.", "TAN(45) => 1", tan_function),
+    pure("SINH(#angle)", "The hyperbolic sine of an angle.", "SINH(0) => 0", sinh_function),
+    pure("COSH(#angle)", "The hyperbolic cosine of an angle.", "COSH(0) => 1", cosh_function),
+    pure("TANH(#angle)", "The hyperbolic tangent of an angle.", "TANH(0) => 0", tanh_function),
+    pure("ASIN(#sine)", "The angle that has this sine.", "ASIN(1) => 90", asin),
+    pure("ACOS(#cosine)", "The angle that has this cosine.", "ACOS(0.5) => 60", acos),
+    pure("ATAN(#tangent)", "The angle that has this tangent.", "ATAN(1) => 45", atan),
     function("RND(#limit)", "A random whole number from 0 to one less than the limit.", "RND(1) => 0", random),
     statement("RANDOMIZE [#seed]", "Restarts RND's sequence; one seed always gives the same sequence.",
         "RANDOMIZE 7; A = RND(999); RANDOMIZE 7; PRINT A = RND(999) => 1", randomize),
-    statement("PRECISION #decimals", "Sets how many decimals, from 0 to 14, a number keeps when it becomes a string. The default is 4.",
+    statement("PRECISION #decimals",
+        "Sets how many decimals, from 0 to 14, a number keeps when it becomes a string. The default is 4.",
         "PRECISION 2; PRINT 2 / 3 => 0.67", precision),
-    pure("NUM(%value)", "1 if the value is a number, a numeric string or empty.", "NUM('1.5'):NUM('1,5') => 10",
-        |vm, args| Ok(is_numeric(vm, &args[0]).into())),
-    pure("NOT(%condition)", "1 if the condition is false, and 0 if it is true.", "NOT('') => 1", |vm, args| Ok((!vm.is_true(&args[0])).into())),
-    pure("BITAND(#left, #right)", "The bits that both numbers have.", "BITAND(14, 9) => 8", |_, args| Ok((args[0].int() & args[1].int()).into())),
-    pure("BITOR(#left, #right)", "The bits that either number has.", "BITOR(14, 9) => 15", |_, args| Ok((args[0].int() | args[1].int()).into())),
-    pure("BITXOR(#left, #right)", "The bits that just one number has.", "BITXOR(14, 9) => 7", |_, args| Ok((args[0].int() ^ args[1].int()).into())),
-    pure("BITNOT(#number [, #bit])", "The number with every bit, or that one, turned over. Bits count from 0.", "BITNOT(6, 0) => 7",
-        |vm, args| Ok((args[0].int() ^ args[1].given().map_or(Ok(-1), |number| bit(vm, number))?).into())),
-    pure("BITSET(#number, #bit)", "The number with that bit on.", "BITSET(64, 4) => 80", |vm, args| Ok((args[0].int() | bit(vm, &args[1])?).into())),
-    pure("BITRESET(#number, #bit)", "The number with that bit off.", "BITRESET(65, 0) => 64", |vm, args| Ok((args[0].int() & !bit(vm, &args[1])?).into())),
-    pure("BITTEST(#number, #bit)", "1 if that bit is on.", "BITTEST(14, 1) => 1", |vm, args| Ok((args[0].int() & bit(vm, &args[1])? != 0).into())),
-    pure("DTX(#number [, #width])", "The number in hexadecimal, with zeros before it up to the width.", "DTX(255, 4) => 00FF", to_hexadecimal),
+    pure("NUM(%value)", "1 if the value is a number, a numeric string or empty.", "NUM('1.5'):NUM('1,5') => 10", num),
+    pure("NOT(%condition)", "1 if the condition is false, and 0 if it is true.", "NOT('') => 1", not),
+    pure("BITAND(#left, #right)", "The bits that both numbers have.", "BITAND(14, 9) => 8", bitand),
+    pure("BITOR(#left, #right)", "The bits that either number has.", "BITOR(14, 9) => 15", bitor),
+    pure("BITXOR(#left, #right)", "The bits that just one number has.", "BITXOR(14, 9) => 7", bitxor),
+    pure("BITNOT(#number [, #bit])", "The number with every bit, or that one, turned over. Bits count from 0.",
+        "BITNOT(6, 0) => 7", bitnot),
+    pure("BITSET(#number, #bit)", "The number with that bit on.", "BITSET(64, 4) => 80", bitset),
+    pure("BITRESET(#number, #bit)", "The number with that bit off.", "BITRESET(65, 0) => 64", bitreset),
+    pure("BITTEST(#number, #bit)", "1 if that bit is on.", "BITTEST(14, 1) => 1", bittest),
+    pure("DTX(#number [, #width])", "The number in hexadecimal, with zeros before it up to the width.",
+        "DTX(255, 4) => 00FF", to_hexadecimal),
     pure("XTD(digits)", "The number that hexadecimal digits spell.", "XTD('1F') => 31", from_hexadecimal),
 ]};
+
+fn abs(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    Ok(absolute(of(&args[0])).into())
+}
+
+fn neg(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    vm.calculate(Arithmetic::Subtract, Number::Int(0), of(&args[0])).map(Value::from)
+}
+
+fn int(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    Ok(whole_part(of(&args[0])).into())
+}
+
+fn real_function(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    Ok(Value::Float(args[0].real()))
+}
+
+fn mod_function(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    both(vm, Arithmetic::Remainder, args)
+}
+
+fn pwr(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    both(vm, Arithmetic::Power, args)
+}
+
+fn fadd(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    both(vm, Arithmetic::Add, args)
+}
+
+fn fsub(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    both(vm, Arithmetic::Subtract, args)
+}
+
+fn fmul(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    both(vm, Arithmetic::Multiply, args)
+}
+
+fn fdiv(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    both(vm, Arithmetic::Divide, args)
+}
+
+fn ffix(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    Ok(shown(vm, truncated(args[0].real(), vm.scope.precision), vm.scope.precision))
+}
+
+fn fflt(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    Ok(shown(vm, args[0].real(), 14))
+}
+
+fn sin_function(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    of_angle(vm, &args[0], f64::sin)
+}
+
+fn cos_function(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    of_angle(vm, &args[0], f64::cos)
+}
+
+fn tan_function(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    of_angle(vm, &args[0], f64::tan)
+}
+
+fn sinh_function(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    of_angle(vm, &args[0], f64::sinh)
+}
+
+fn cosh_function(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    of_angle(vm, &args[0], f64::cosh)
+}
+
+fn tanh_function(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    of_angle(vm, &args[0], f64::tanh)
+}
+
+fn asin(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    angle(vm, args[0].real().asin())
+}
+
+fn acos(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    angle(vm, args[0].real().acos())
+}
+
+fn atan(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    angle(vm, args[0].real().atan())
+}
+
+fn num(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    Ok(is_numeric(vm, &args[0]).into())
+}
+
+fn not(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    Ok((!vm.is_true(&args[0])).into())
+}
+
+fn bitand(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    Ok((args[0].int() & args[1].int()).into())
+}
+
+fn bitor(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    Ok((args[0].int() | args[1].int()).into())
+}
+
+fn bitxor(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    Ok((args[0].int() ^ args[1].int()).into())
+}
+
+fn bitnot(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    Ok((args[0].int() ^ args[1].given().map_or(Ok(-1), |number| bit(vm, number))?).into())
+}
+
+fn bitset(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    Ok((args[0].int() | bit(vm, &args[1])?).into())
+}
+
+fn bitreset(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    Ok((args[0].int() & !bit(vm, &args[1])?).into())
+}
+
+fn bittest(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    Ok((args[0].int() & bit(vm, &args[1])? != 0).into())
+}
 
 fn of(value: &Value) -> Number {
     value.number().unwrap_or(Number::Int(0))

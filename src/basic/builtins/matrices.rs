@@ -11,20 +11,40 @@ use crate::value::{Array, FM, VM, Value, dynamic};
 
 #[rustfmt::skip]
 pub static FAMILY: Family = Family { title: "Dimensioned arrays", setup: "DIM V(3), W(3)", builtins: &[
-    statement("MAT $target = MAT $source", "Copies an array's elements, row by row, as far as the smaller goes.", "MAT W = 7; MAT V = MAT W; PRINT V(3) => 7", copy),
-    statement("MAT $target = %value", "Assigns every element.", "MAT V = 'x'; PRINT V(1):V(3) => xx", |_, args| { array(&args[0])?.fill(&args[1]); DONE }),
-    statement("SWAP MAT $left, MAT $right", "Exchanges the elements of two arrays.", "MAT V = 1; MAT W = 2; SWAP MAT V, MAT W; PRINT V(1):W(1) => 21", swap),
+    statement("MAT $target = MAT $source", "Copies an array's elements, row by row, as far as the smaller goes.",
+        "MAT W = 7; MAT V = MAT W; PRINT V(3) => 7", copy),
+    statement("MAT $target = %value", "Assigns every element.", "MAT V = 'x'; PRINT V(1):V(3) => xx", mat),
+    statement("SWAP MAT $left, MAT $right", "Exchanges the elements of two arrays.",
+        "MAT V = 1; MAT W = 2; SWAP MAT V, MAT W; PRINT V(1):W(1) => 21", swap),
     statement("MATPARSE $array [, =first [, =last]] FROM string [{,|USING} delimiters] [SETTING >count]",
-        "Puts each field, or each piece between delimiters, in an element. INMAT() is then their number, or 0 if they did not fit. \
-         With several delimiters, each run of one gets an element too; with none, each character does.",
+        "Puts each field, or each piece between delimiters, in an element. INMAT() is then their number, or 0 if they \
+         did not fit. With several delimiters, each run of one gets an element too; with none, each character does.",
         "MATPARSE V FROM 'a,b', ','; PRINT V(2):INMAT() => b2", parse_statement),
     statement("MATBUILD >string FROM $array [, #first [, #last]] [USING delimiter]",
         "Joins the elements with field marks, or that delimiter, leaving out empty ones at the end.",
         "MAT V = ''; V(1) = 'a'; V(2) = 'b'; MATBUILD S FROM V; PRINT S => a^b", build_statement),
-    operator("same.size(?array, #rows, #columns)", |_, args| same_size(array(&args[0])?, args[1].count().saturating_mul(args[2].count().max(1)))),
-        operator("undimensioned(name)", |_, args| Err(Fault::new("<UNDEFINED>", format!("{} is not a function, and no DIM makes it an array.", visible(args[0].bytes()))))),
-        function("INMAT([?array])", "The count that MATREAD or MATPARSE left, or the modulo after OPEN. Given an array, its rows and columns.", "INMAT(V) => 3]1", dimensions),
+    operator("same.size(?array, #rows, #columns)", same_size_operator),
+        operator("undimensioned(name)", undimensioned),
+        function("INMAT([?array])",
+            "The count that MATREAD or MATPARSE left, or the modulo after OPEN. Given an array, its rows and columns.",
+            "INMAT(V) => 3]1", dimensions),
 ]};
+
+fn mat(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    array(&args[0])?.fill(&args[1]);
+    DONE
+}
+
+fn same_size_operator(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    same_size(array(&args[0])?, args[1].count().saturating_mul(args[2].count().max(1)))
+}
+
+fn undimensioned(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    Err(Fault::new(
+        "<UNDEFINED>",
+        format!("{} is not a function, and no DIM makes it an array.", visible(args[0].bytes())),
+    ))
+}
 
 pub fn array(value: &Value) -> Run<&Array> {
     match value {

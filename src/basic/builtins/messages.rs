@@ -173,7 +173,8 @@ pub fn reworded(session: &Session, found: &Diagnostic) -> Diagnostic {
     Diagnostic { number: None, message, ..found.clone() }
 }
 
-/// Each line is a letter: H text, E the id and text, L new lines, S a column, A and R a value, X skip one, D date, T time.
+/// Each line is a letter: H text, E the id and text, L new lines, S a column, A and R a value, X skip one, D date, T
+/// time.
 pub fn format(id: &[u8], record: &[u8], values: &[&[u8]]) -> Vec<u8> {
     let mut out = Vec::new();
     let mut values = values.iter().copied();

@@ -18,31 +18,93 @@ const BAD_CATEGORY: i64 = 3;
 #[rustfmt::skip]
 pub static FAMILY: Family = Family { title: "National language support", setup: "", builtins: &[
     pure("BYTE(%code)", "The one byte with this code.", "BYTE(97) => a", byte),
-    pure("BYTELEN(string)", "The length in bytes, even with NLS on. In CACHE with NLS, each character counts as two.", "BYTELEN('é') => 2", |vm, args| Ok(if is_wide_cache(vm) { 2 * vm.length(&args[0]) } else { args[0].byte_length() }.into())),
+    pure("BYTELEN(string)", "The length in bytes, even with NLS on. In CACHE with NLS, each character counts as two.",
+        "BYTELEN('é') => 2", bytelen),
     pure("BYTEVAL(string [, #position])", "The code of the first byte, or of that one.", "BYTEVAL('ab', 2) => 98",
-        |_, args| Ok(args[0].bytes().get(args[1].count().max(1) - 1).map_or(Value::EMPTY, |byte| i64::from(*byte).into()))),
-    pure("BYTETYPE(#code)", "A byte's job in UTF-8: 0 follows, 1 stands alone, 2 and 3 start a character that long, 4 is a mark, -1 none.", "BYTETYPE(195) => 2",
-        |_, args| Ok(Value::Int(match args[0].int() { 0..=0x7F => 1, 0x80..=0xBF => 0, 0xC0..=0xDF => 2, 0xE0..=0xF7 => 3, 0xF8..=0xFF => 4, _ => -1 }))),
-    pure("UNICHAR(%code)", "The character with this Unicode number.", "UNICHAR(233) => é", |vm, args| strings::code_in(vm, &args[0]).map(unicode_character)),
-    pure("UNICHARS(array)", "UNICHAR of each element.", "UNICHARS(97:@FM:233) => a^é",
-        |vm, args| vectors::map_to(vm, &args[0], |vm, code| unicode_character(vm.number_in(code).to_i64()))),
-    pure("UNISEQ(string)", "The Unicode number of the first character.", "UNISEQ('é') => 233", |vm, args| Ok(unicode_number(vm, args[0].bytes()))),
-    pure("UNISEQS(array)", "UNISEQ of each element.", "UNISEQS('a':@FM:'é') => 97^233", |vm, args| vectors::map_to(vm, &args[0], |vm, text| unicode_number(vm, text))),
-    pure("LENDP(string [, map])", "The screen columns that the string fills.", "LENDP('日本') => 4", |_, args| Ok(display::width(args[0].bytes()).into())),
-    subroutine("!DISLEN(>columns, string)", "LENDP, as a subroutine.", "CALL !DISLEN(N, '日本'); PRINT N => 4",
-        |_, args| { args[0] = display::width(args[1].bytes()).into(); super::DONE }),
-    pure("LENSDP(array [, map])", "LENDP of each element.", "LENSDP('日':@VM:'a') => 2]1", |vm, args| vectors::map_to(vm, &args[0], |_, text| display::width(text).into())),
+        byteval),
+    pure("BYTETYPE(#code)",
+        "A byte's job in UTF-8: 0 follows, 1 stands alone, 2 and 3 start a character that long, 4 is a mark, -1 none.",
+        "BYTETYPE(195) => 2", bytetype),
+    pure("UNICHAR(%code)", "The character with this Unicode number.", "UNICHAR(233) => é", unichar),
+    pure("UNICHARS(array)", "UNICHAR of each element.", "UNICHARS(97:@FM:233) => a^é", unichars),
+    pure("UNISEQ(string)", "The Unicode number of the first character.", "UNISEQ('é') => 233", uniseq),
+    pure("UNISEQS(array)", "UNISEQ of each element.", "UNISEQS('a':@FM:'é') => 97^233", uniseqs),
+    pure("LENDP(string [, map])", "The screen columns that the string fills.", "LENDP('日本') => 4", lendp),
+    subroutine("!DISLEN(>columns, string)", "LENDP, as a subroutine.", "CALL !DISLEN(N, '日本'); PRINT N => 4", dislen),
+    pure("LENSDP(array [, map])", "LENDP of each element.", "LENSDP('日':@VM:'a') => 2]1", lensdp),
     function("SETLOCALE(#category, name)",
-        "Sets the locale for category 1 time, 2 numbers, 3 money, 4 character types, 5 collation, or 0 all; 6 saves and 7 restores. It gives 0 if it could.",
-        "SETLOCALE(0, 'GB-ENGLISH') => 1", set_locale),
+        "Sets the locale for category 1 time, 2 numbers, 3 money, 4 character types, 5 collation, or 0 all; 6 saves \
+         and 7 restores. It gives 0 if it could.", "SETLOCALE(0, 'GB-ENGLISH') => 1", set_locale),
     function("GETLOCALE(#category)", "The locale's name for a category, or for 0 all five.", "GETLOCALE(1) => OFF",
-        |vm, args| Ok(describe(vm, &args[0], |locale, _| locale.name.into()))),
-    function("LOCALEINFO(#category)", "The conventions of a category's locale: its name, then its date format, separators or currency.", "LOCALEINFO(2) => OFF].],",
-        |vm, args| Ok(describe(vm, &args[0], conventions))),
-    statement("AUXMAP [<ON|OFF>] [map]", "Names the auxiliary printer's map. Its output stays UTF-8, so this only checks the name, and sets STATUS().",
-        "AUXMAP 'NO.SUCH.MAP'; PRINT STATUS() => 1",
-        |vm, args| { vm.status = args[1].given().is_some_and(|map| map.number().is_none() && Map::named(map.bytes()).is_none()).into(); super::DONE }),
+        getlocale),
+    function("LOCALEINFO(#category)",
+        "The conventions of a category's locale: its name, then its date format, separators or currency.",
+        "LOCALEINFO(2) => OFF].],", localeinfo),
+    statement("AUXMAP [<ON|OFF>] [map]",
+        "Names the auxiliary printer's map. Its output stays UTF-8, so this only checks the name, and sets STATUS().",
+        "AUXMAP 'NO.SUCH.MAP'; PRINT STATUS() => 1", auxmap),
 ]};
+
+fn bytelen(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    Ok(if is_wide_cache(vm) { 2 * vm.length(&args[0]) } else { args[0].byte_length() }.into())
+}
+
+fn byteval(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    Ok(args[0].bytes().get(args[1].count().max(1) - 1).map_or(Value::EMPTY, |byte| i64::from(*byte).into()))
+}
+
+fn bytetype(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    Ok(Value::Int(match args[0].int() {
+        0..=0x7F => 1,
+        0x80..=0xBF => 0,
+        0xC0..=0xDF => 2,
+        0xE0..=0xF7 => 3,
+        0xF8..=0xFF => 4,
+        _ => -1,
+    }))
+}
+
+fn unichar(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    strings::code_in(vm, &args[0]).map(unicode_character)
+}
+
+fn unichars(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    vectors::map_to(vm, &args[0], |vm, code| unicode_character(vm.number_in(code).to_i64()))
+}
+
+fn uniseq(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    Ok(unicode_number(vm, args[0].bytes()))
+}
+
+fn uniseqs(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    vectors::map_to(vm, &args[0], |vm, text| unicode_number(vm, text))
+}
+
+fn lendp(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    Ok(display::width(args[0].bytes()).into())
+}
+
+fn dislen(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    args[0] = display::width(args[1].bytes()).into();
+    super::DONE
+}
+
+fn lensdp(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    vectors::map_to(vm, &args[0], |_, text| display::width(text).into())
+}
+
+fn getlocale(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    Ok(describe(vm, &args[0], |locale, _| locale.name.into()))
+}
+
+fn localeinfo(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    Ok(describe(vm, &args[0], conventions))
+}
+
+fn auxmap(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    vm.status = args[1].given().is_some_and(|map| map.number().is_none() && Map::named(map.bytes()).is_none()).into();
+    super::DONE
+}
 
 fn is_wide_cache(vm: &Machine) -> bool {
     vm.has(Switch::CacheRuntime) && vm.session.account.config.nls

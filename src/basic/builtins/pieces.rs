@@ -13,32 +13,65 @@ use crate::value::{FM, VM, Value, display};
 
 #[rustfmt::skip]
 pub static FAMILY: Family = Family { title: "Delimited pieces", setup: "", builtins: &[
-    pure("FIELD|GROUP(string, delimiter, #first [, #count])", "One piece between delimiters, or so many. It sets COL1() and COL2().",
-        "FIELD('12*north*7', '*', 2) => north", field),
-    operator("pieces(string, delimiter, #first, #count)", |vm, args| if args[0].is_null() { Ok(Value::Null) } else { field(vm, args) }),
-    function("COL1()", "The position just before the piece that FIELD last gave.", "FIELD('a,bc,d', ',', 2):COL1() => bc2",
-        |vm, _| column(vm, vm.scope.columns.0)),
-    function("COL2()", "The position just after the piece that FIELD last gave.", "FIELD('a,bc,d', ',', 2):COL2() => bc5",
-        |vm, _| column(vm, vm.scope.columns.1)),
+    pure("FIELD|GROUP(string, delimiter, #first [, #count])",
+        "One piece between delimiters, or so many. It sets COL1() and COL2().", "FIELD('12*north*7', '*', 2) => north",
+        field),
+    operator("pieces(string, delimiter, #first, #count)", pieces),
+    function("COL1()", "The position just before the piece that FIELD last gave.",
+        "FIELD('a,bc,d', ',', 2):COL1() => bc2", col1),
+    function("COL2()", "The position just after the piece that FIELD last gave.",
+        "FIELD('a,bc,d', ',', 2):COL2() => bc5", col2),
     pure("FIELDSTORE(string, delimiter, #first, #count, new)",
-        "Replaces so many pieces with as many of the new ones. A count of 0 inserts, and a negative one deletes that many and inserts all.",
-        "FIELDSTORE('a/b/c', '/', 2, 1, 'X') => a/X/c", field_store),
-    statement("GROUPSTORE new IN &variable USING #first, #count [, delimiter]", "Does what FIELDSTORE does, to a variable. The delimiter defaults to a field mark.",
+        "Replaces so many pieces with as many of the new ones. A count of 0 inserts, and a negative one deletes that \
+         many and inserts all.", "FIELDSTORE('a/b/c', '/', 2, 1, 'X') => a/X/c", field_store),
+    statement("GROUPSTORE new IN &variable USING #first, #count [, delimiter]",
+        "Does what FIELDSTORE does, to a variable. The delimiter defaults to a field mark.",
         "S = 'a/b'; GROUPSTORE 'X' IN S USING 2, 0, '/'; PRINT S => a/X/b", group_store),
-    pure("FOLD(string, #width [, delimiter])", "Breaks text at blanks into fields of at most that width.", "FOLD('the tide came in', 10) => the tide^came in",
-        |vm, args| Ok(fold(vm, args, vm.session.conversion_context().units()))),
-    pure("FOLDDP(string, #width [, delimiter])", "FOLD, measuring in screen columns.", "FOLDDP('日本語', 4) => 日本^語", |vm, args| Ok(fold(vm, args, Units::Columns))),
-    pure("MATCHFIELD(string, pattern, #first [, #last])", "The text that one part of a pattern matches, or several; empty unless the whole matches.",
+    pure("FOLD(string, #width [, delimiter])", "Breaks text at blanks into fields of at most that width.",
+        "FOLD('the tide came in', 10) => the tide^came in", fold_function),
+    pure("FOLDDP(string, #width [, delimiter])", "FOLD, measuring in screen columns.", "FOLDDP('日本語', 4) => 日本^語",
+        folddp),
+    pure("MATCHFIELD(string, pattern, #first [, #last])",
+        "The text that one part of a pattern matches, or several; empty unless the whole matches.",
         "MATCHFIELD('KX204b', '2A3N1A', 2) => 204", match_field),
-    operator("matches(string, pattern)", |vm, args| match args {
+    operator("matches(string, pattern)", matches_operator),
+]};
+
+fn pieces(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    if args[0].is_null() { Ok(Value::Null) } else { field(vm, args) }
+}
+
+fn col1(vm: &mut Machine, _: &mut [Value]) -> Run<Value> {
+    column(vm, vm.scope.columns.0)
+}
+
+fn col2(vm: &mut Machine, _: &mut [Value]) -> Run<Value> {
+    column(vm, vm.scope.columns.1)
+}
+
+fn fold_function(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    Ok(fold(vm, args, vm.session.conversion_context().units()))
+}
+
+fn folddp(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    Ok(fold(vm, args, Units::Columns))
+}
+
+fn matches_operator(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    match args {
         [Value::Null, _] | [_, Value::Null] => Ok(Value::Null),
-            [_, wanted] if vm.has(Switch::R83Runtime) && has_bare_count(wanted.bytes()) => { vm.warn_worded(19, &[]); Ok(Value::Int(0)) }
+        [_, wanted] if vm.has(Switch::R83Runtime) && has_bare_count(wanted.bytes()) => {
+            vm.warn_worded(19, &[]);
+            Ok(Value::Int(0))
+        }
         _ => {
-            if vm.has(Switch::R83Runtime) && has_bare_code(args[1].bytes()) { vm.warn_worded(19, &[]); }
+            if vm.has(Switch::R83Runtime) && has_bare_code(args[1].bytes()) {
+                vm.warn_worded(19, &[]);
+            }
             Ok(pattern::matches(&vm.session.conversion_context(), args[0].bytes(), args[1].bytes()).into())
         }
-    }),
-]};
+    }
+}
 
 /// Only the first character counts, unless the switch FULL.DELIM is on.
 pub fn delimiter<'a>(vm: &Machine, given: &'a [u8]) -> &'a [u8] {

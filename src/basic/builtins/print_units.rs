@@ -22,15 +22,20 @@ const BAD_KEY: i64 = 28;
 
 #[rustfmt::skip]
 pub static FAMILY: Family = Family { title: "Print units", setup: "", builtins: &[
-    subroutine("!GETPU(#key, #unit, >value, >code)", "Reads one setting of a print unit. GETPU.H in UNIVERSE.INCLUDE names the keys.",
+    subroutine("!GETPU(#key, #unit, >value, >code)",
+        "Reads one setting of a print unit. GETPU.H in UNIVERSE.INCLUDE names the keys.",
         "CALL !GETPU(2, 1, WIDTH, CODE); PRINT WIDTH => 132", get),
-    subroutine("!SETPU(#key, #unit, value, >code)", "Changes one setting of a print unit.", "CALL !SETPU(2, 1, 96, CODE); PRINT FIELD(GETPTR(1), ',', 2) => 96", set),
+    subroutine("!SETPU(#key, #unit, value, >code)", "Changes one setting of a print unit.",
+        "CALL !SETPU(2, 1, 96, CODE); PRINT FIELD(GETPTR(1), ',', 2) => 96", set),
     subroutine("!SET.PTR(unit, width, depth, top, bottom, mode, options)", "Does what SETPTR does.",
         "CALL !SET.PTR(1, 80, 60, 3, 3, 1, 'HOLD'); PRINT FIELD(GETPTR(1), ',', 2, 2) => 80,60", set_all),
-    function("GETPTR(#unit)", "A unit's settings, as SETPTR takes them.", "FIELD(GETPTR(0), ',', 1, 6) => 0,132,66,3,3,1", describe),
-    function("GETPU(#unit)", "The number of the unit's job, or its id in &HOLD&, which CACHE gives as a path.", "'[':GETPU(999):']' => []",
-        last_job),
-    function("SPOOLER(#key [, who])", "A field for each form queue (key 1), print job (2 and 4) or unit in use (3); key 5 is the queue's folder.", "'[':SPOOLER(2):']' => []", spooler),
+    function("GETPTR(#unit)", "A unit's settings, as SETPTR takes them.",
+        "FIELD(GETPTR(0), ',', 1, 6) => 0,132,66,3,3,1", describe),
+    function("GETPU(#unit)", "The number of the unit's job, or its id in &HOLD&, which CACHE gives as a path.",
+        "'[':GETPU(999):']' => []", last_job),
+    function("SPOOLER(#key [, who])",
+        "A field for each form queue (key 1), print job (2 and 4) or unit in use (3); key 5 is the queue's folder.",
+        "'[':SPOOLER(2):']' => []", spooler),
 ]};
 
 /// Each flag of PU$SPOOLFLAGS: its bit, counted from 1, its setting, and whether the bit turns that off.

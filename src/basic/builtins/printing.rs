@@ -24,32 +24,62 @@ pub struct TabStop(Option<usize>);
 
 #[rustfmt::skip]
 pub static FAMILY: Family = Family { title: "Printing and the screen", setup: "", builtins: &[
-    operator("print(#unit, #ends.line, %item...)", |vm, args| print(vm, args, |vm, channel, text| Ok(vm.session.print(channel, text)?))),
-    operator("timed.print(#unit, #ends.line, %item...)", |vm, args| print(vm, args, print_with_pauses)),
-    statement("PRINTER <ON|OFF>", "Sends PRINT to print unit 0, or back to the screen.", "PRINTER ON; CRT SYSTEM(1); PRINTER OFF => 1",
-        |vm, args| { vm.session.set_printer(args[0].bytes() == b"ON"); DONE }),
-    statement("PRINTER CLOSE [ON #unit]", "Ends the print job, and sends it on its way.", "PRINTER ON; PRINT 'x'; PRINTER CLOSE; CRT 'queued' =>~ queued", close),
-    statement("PRINTER RESET", "Drops the heading and the footing, and starts counting pages again.", "HEADING 'Top'; PRINTER RESET; PRINT SYSTEM(5) => 1", reset),
+    operator("print(#unit, #ends.line, %item...)", print_operator),
+    operator("timed.print(#unit, #ends.line, %item...)", timed_print),
+    statement("PRINTER <ON|OFF>", "Sends PRINT to print unit 0, or back to the screen.",
+        "PRINTER ON; CRT SYSTEM(1); PRINTER OFF => 1", printer),
+    statement("PRINTER CLOSE [ON #unit]", "Ends the print job, and sends it on its way.",
+        "PRINTER ON; PRINT 'x'; PRINTER CLOSE; CRT 'queued' =>~ queued", close),
+    statement("PRINTER RESET", "Drops the heading and the footing, and starts counting pages again.",
+        "HEADING 'Top'; PRINTER RESET; PRINT SYSTEM(5) => 1", reset),
     statement("<HEADING|HEADINGE|HEADINGN> [ON =unit] text",
-        "Sets the top of each page. In single quotes: L new line, P page number, D date, T time, C center, G spread. HEADINGE starts a new page at once.",
-        "HEADING \"Tides, page 'S'\"; PRINT 'high' =>~ Tides, page 1", heading),
-    statement("FOOTING [ON =unit] text", "Sets the bottom of each page, with HEADING's codes.", "FOOTING 'End'; PRINT 'a'; PAGE =>~ End",
-        footing),
-    statement("PAGE [ON =unit] [#number]", "Ends the page, and starts the next, which may be given a number.", "HEADING \"Page 'S'\"; PAGE 5; PRINT 'a' =>~ Page 5",
-        new_page),
-    statement("TABSTOP #width", "Sets how far apart a comma's tab stops are. The default is 10.", "TABSTOP 4; PRINT 'a', 'b' => a   b",
-        |vm, args| { *vm.session.extension() = TabStop(Some(args[0].count().clamp(1, 10_000))); DONE }),
-    statement("HUSH [<ON|OFF>] [#on] [SETTING >old]", "Hides all output to the screen, or shows it again. Alone, it switches over.", "HUSH ON; PRINT 'a'; HUSH OFF; PRINT 'b' => b", hush),
-    statement("OUT #code...", "Sends these bytes, or Unicode characters past 255, to the screen, even under HUSH.", "OUT 72, 105; CRT => Hi", out),
-    statement("PRINTERR|INPUTERR [message...]", "Shows a message, or an ERRMSG record, on the bottom line until the next INPUT @.", "INPUTERR 'Try again' =>~ Try again", bottom_line),
+        "Sets the top of each page. In single quotes: L new line, P page number, D date, T time, C center, G spread. \
+         HEADINGE starts a new page at once.", "HEADING \"Tides, page 'S'\"; PRINT 'high' =>~ Tides, page 1", heading),
+    statement("FOOTING [ON =unit] text", "Sets the bottom of each page, with HEADING's codes.",
+        "FOOTING 'End'; PRINT 'a'; PAGE =>~ End", footing),
+    statement("PAGE [ON =unit] [#number]", "Ends the page, and starts the next, which may be given a number.",
+        "HEADING \"Page 'S'\"; PAGE 5; PRINT 'a' =>~ Page 5", new_page),
+    statement("TABSTOP #width", "Sets how far apart a comma's tab stops are. The default is 10.",
+        "TABSTOP 4; PRINT 'a', 'b' => a   b", tabstop),
+    statement("HUSH [<ON|OFF>] [#on] [SETTING >old]",
+        "Hides all output to the screen, or shows it again. Alone, it switches over.",
+        "HUSH ON; PRINT 'a'; HUSH OFF; PRINT 'b' => b", hush),
+    statement("OUT #code...", "Sends these bytes, or Unicode characters past 255, to the screen, even under HUSH.",
+        "OUT 72, 105; CRT => Hi", out),
+    statement("PRINTERR|INPUTERR [message...]",
+        "Shows a message, or an ERRMSG record, on the bottom line until the next INPUT @.",
+        "INPUTERR 'Try again' =>~ Try again", bottom_line),
     function("@(#column [, #row...])",
-        "The string that moves the cursor. A negative code is another control: -1 clears the screen, -3 to its end, -4 to the line's end, -13 and -14 reverse.",
-        "LEN(@(0, 0)) > 0 => 1", cursor_code),
-    function("TERMINFO(#key)", "The terminal's capabilities, a field each; the record TERMINFO in UNIVERSE.INCLUDE names them. Key 1 gives the names instead.",
-        "DCOUNT(TERMINFO(0), @FM) = DCOUNT(TERMINFO(1), @FM) => 1", capabilities),
-    function("TPARM(capability [, parameter...])", "Fills a capability's % codes in.", "TPARM('%p1%d;%p2%d', 3, 4) => 3;4",
-        |_, args| Ok(terminfo::tparm(args[0].bytes(), &args[1..].iter().map(Value::bytes).collect::<Vec<&[u8]>>()).into())),
+        "The string that moves the cursor. A negative code is another control: -1 clears the screen, -3 to its end, -4 \
+         to the line's end, -13 and -14 reverse.", "LEN(@(0, 0)) > 0 => 1", cursor_code),
+    function("TERMINFO(#key)",
+        "The terminal's capabilities, a field each; the record TERMINFO in UNIVERSE.INCLUDE names them. Key 1 gives \
+         the names instead.", "DCOUNT(TERMINFO(0), @FM) = DCOUNT(TERMINFO(1), @FM) => 1", capabilities),
+    function("TPARM(capability [, parameter...])", "Fills a capability's % codes in.",
+        "TPARM('%p1%d;%p2%d', 3, 4) => 3;4", tparm_function),
 ]};
+
+fn print_operator(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    print(vm, args, |vm, channel, text| Ok(vm.session.print(channel, text)?))
+}
+
+fn timed_print(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    print(vm, args, print_with_pauses)
+}
+
+fn printer(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    vm.session.set_printer(args[0].bytes() == b"ON");
+    DONE
+}
+
+fn tabstop(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    *vm.session.extension() = TabStop(Some(args[0].count().clamp(1, 10_000)));
+    DONE
+}
+
+fn tparm_function(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    Ok(terminfo::tparm(args[0].bytes(), &args[1..].iter().map(Value::bytes).collect::<Vec<&[u8]>>()).into())
+}
 
 #[inline]
 fn channel(vm: &Machine, unit: &Value) -> Run<Channel> {

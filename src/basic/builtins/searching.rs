@@ -12,14 +12,16 @@ use crate::value::{FM, Position, SM, VM, Value, is_mark, order};
 #[rustfmt::skip]
 pub static FAMILY: Family = Family { title: "Searching", setup: "A = 'ash':@FM:'elm':@VM:'oak'", builtins: &[
     statement("LOCATE sought IN ~array [, #start] [BY order] [SETTING >position] +then",
-        "Finds a whole element among the fields or, given array<f> or array<f,v>, inside that element. With an order (AL, AR, DL or DR) the \
-         position of a missing one is where it belongs; otherwise it is after the last.",
+        "Finds a whole element among the fields or, given array<f> or array<f,v>, inside that element. With an order \
+         (AL, AR, DL or DR) the position of a missing one is where it belongs; otherwise it is after the last.",
         "LOCATE 'fir' IN A<2> BY 'AL' SETTING P ELSE PRINT P => 2", locate_in),
-    statement("LOCATE (sought, ~array [, #field [, #value [, #start]]]; >position [; order]) +then", "The same search, in Pick's spelling.",
-        "LOCATE('oak', A, 2; P) THEN PRINT P => 2", locate_with_parentheses),
+    statement("LOCATE (sought, ~array [, #field [, #value [, #start]]]; >position [; order]) +then",
+        "The same search, in Pick's spelling.", "LOCATE('oak', A, 2; P) THEN PRINT P => 2", locate_with_parentheses),
     statement("<FIND|FINDSTR> sought IN array [, #occurrence] SETTING >field [, >value [, >subvalue]] +then",
-        "Finds an element at any level that equals the text or, with FINDSTR, that holds it.", "FIND 'oak' IN A SETTING F, V THEN PRINT F:V => 22", find),
-    pure("SORT(array)", "The elements in the order of their bytes, joined by the highest mark among them.", "SORT('b':@VM:'a') => a]b", sort),
+        "Finds an element at any level that equals the text or, with FINDSTR, that holds it.",
+        "FIND 'oak' IN A SETTING F, V THEN PRINT F:V => 22", find),
+    pure("SORT(array)", "The elements in the order of their bytes, joined by the highest mark among them.",
+        "SORT('b':@VM:'a') => a]b", sort),
 ]};
 
 fn locate_in(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {

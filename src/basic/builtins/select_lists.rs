@@ -25,26 +25,45 @@ impl ListVariable {
 
 #[rustfmt::skip]
 pub static FAMILY: Family = Family { title: "Select lists", setup: "A = 'b':@FM:'a'", builtins: &[
-    statement("<SELECT|SELECTN|SELECTV|SSELECT|SSELECTN|SSELECTV|FORMLIST> [?file] [TO *list] [ATKEY key [, id [, #value]]] [SETTING >code] +error",
-        "Makes a select list of a file's ids, an array's fields or an index's entries. The forms with SS sort it; those that end in N take a list's \
-         number, 0 to 10, and those that end in V a variable.",
+    statement("<SELECT|SELECTN|SELECTV|SSELECT|SSELECTN|SSELECTV|FORMLIST> [?file] [TO *list] [ATKEY key [, id [, \
+         #value]]] [SETTING >code] +error",
+        "Makes a select list of a file's ids, an array's fields or an index's entries. The forms with SS sort it; \
+         those that end in N take a list's number, 0 to 10, and those that end in V a variable.",
         "SSELECT A TO 2; READNEXT ID FROM 2 THEN PRINT ID => a", select),
-    statement("SELECTE TO >list", "Moves select list 0 into a variable.", "SELECT A; SELECTE TO L; READNEXT ID FROM L THEN PRINT ID => b",
-        |vm, args| { args[0] = ListVariable::holding(vm.session.lists.take(0).unwrap_or_default()); DONE }),
-    statement("<READNEXT|READPREV> KEY >key, >id [, >value] [FROM %list] [SETTING >code] +then", "Takes the next entry of a list that was selected from an index.",
-        "OPENINDEX 'PARTS', 'NAME' TO X ELSE STOP\nSELECT X TO L; READNEXT KEY K, ID FROM L THEN PRINT K:ID => boltP1", indexes::read_key),
+    statement("SELECTE TO >list", "Moves select list 0 into a variable.",
+        "SELECT A; SELECTE TO L; READNEXT ID FROM L THEN PRINT ID => b", selecte),
+    statement("<READNEXT|READPREV> KEY >key, >id [, >value] [FROM %list] [SETTING >code] +then",
+        "Takes the next entry of a list that was selected from an index.",
+        "OPENINDEX 'PARTS', 'NAME' TO X ELSE STOP\nSELECT X TO L; READNEXT KEY K, ID FROM L THEN PRINT K:ID => boltP1",
+        indexes::read_key),
     statement("<READNEXT|READPREV> >id [, >value [, >subvalue]] [FROM *list] [SETTING >code] +then",
         "Takes the next id, or the one before, with its value and subvalue numbers if the list is exploded.",
         "SELECT A; LOOP WHILE READNEXT ID DO PRINT ID: REPEAT => ba", read_next),
-    statement("READLIST|READSELECT >ids [FROM %list] [SETTING >count] +then", "Takes all the ids that are left, a field each; or, given a name, those of a saved list.",
+    statement("READLIST|READSELECT >ids [FROM %list] [SETTING >count] +then",
+        "Takes all the ids that are left, a field each; or, given a name, those of a saved list.",
         "SELECT A; READLIST ALL THEN PRINT ALL => b^a", read_list),
-    statement("CLEARSELECT [<ALL>] [?list]", "Empties select list 0, another, or all the numbered ones.", "SELECT A; CLEARSELECT; PRINT SYSTEM(11) => 0", clear),
-    function("SELECTINFO(%list, #key)", "With key 1, whether the list is active; with 3, how many ids are left or, in CACHE, how many it has in all.", "SELECT A TO 1; PRINT SELECTINFO(1, 3) => 2", describe),
-    statement("WRITELIST %ids {ON|TO} name [SETTING >code] +error", "Saves a list in &SAVEDLISTS&.", "WRITELIST A ON 'KEPT'; GETLIST 'KEPT' SETTING N THEN PRINT N => 2", write_list),
-    statement("GETLIST name [TO *list] [SETTING >count] +error +then", "Makes a saved list active.", "GETLIST 'NONE' ELSE PRINT 'absent' => absent", get_list),
-    statement("DELETELIST|DELETEDLIST name", "Deletes a saved list.", "WRITELIST A ON 'KEPT'; DELETELIST 'KEPT'; GETLIST 'KEPT' ELSE PRINT 'gone' => gone",
-        |vm, args| { vm.session.delete_saved_list(args[0].bytes())?; DONE }),
+    statement("CLEARSELECT [<ALL>] [?list]", "Empties select list 0, another, or all the numbered ones.",
+        "SELECT A; CLEARSELECT; PRINT SYSTEM(11) => 0", clear),
+    function("SELECTINFO(%list, #key)",
+        "With key 1, whether the list is active; with 3, how many ids are left or, in CACHE, how many it has in all.",
+        "SELECT A TO 1; PRINT SELECTINFO(1, 3) => 2", describe),
+    statement("WRITELIST %ids {ON|TO} name [SETTING >code] +error", "Saves a list in &SAVEDLISTS&.",
+        "WRITELIST A ON 'KEPT'; GETLIST 'KEPT' SETTING N THEN PRINT N => 2", write_list),
+    statement("GETLIST name [TO *list] [SETTING >count] +error +then", "Makes a saved list active.",
+        "GETLIST 'NONE' ELSE PRINT 'absent' => absent", get_list),
+    statement("DELETELIST|DELETEDLIST name", "Deletes a saved list.",
+        "WRITELIST A ON 'KEPT'; DELETELIST 'KEPT'; GETLIST 'KEPT' ELSE PRINT 'gone' => gone", deletelist),
 ]};
+
+fn selecte(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    args[0] = ListVariable::holding(vm.session.lists.take(0).unwrap_or_default());
+    DONE
+}
+
+fn deletelist(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    vm.session.delete_saved_list(args[0].bytes())?;
+    DONE
+}
 
 pub fn list_number(value: &Value) -> Run<usize> {
     let number = usize::try_from(value.int())
@@ -72,7 +91,8 @@ pub fn passed(vm: &mut Machine, value: &Value) -> Run<Option<SelectList>> {
     })
 }
 
-/// The number that `TO list` names, or `None` for a variable. `destination` is the value, then whether it is a variable.
+/// The number that `TO list` names, or `None` for a variable. `destination` is the value, then whether it is a
+/// variable.
 pub fn destination_number(vm: &Machine, destination: &[Value], last_letter: u8) -> Run<Option<usize>> {
     let is_variable = match last_letter {
         b'N' => false,

@@ -162,39 +162,74 @@ impl Sequential {
 }
 
 #[rustfmt::skip]
-pub static FAMILY: Family = Family { title: "Sequential files", setup: "OPENSEQ 'NOTES', 'A' TO S ELSE STOP", builtins: &[
+pub static FAMILY: Family = Family { title: "Sequential files",
+    setup: "OPENSEQ 'NOTES', 'A' TO S ELSE STOP",
+    builtins: &[
     statement("OPENSEQ name [, id] [READONLY] TO >stream [USING %options] [SETTING >code] +error +locked +then",
-        "Opens and locks a record of a directory file, or a path. If it does not exist yet, ELSE is taken with STATUS() 0, and the first write makes it.",
-        "OPENSEQ 'NOTES', 'NEW' TO N ELSE PRINT STATUS() => 0", open),
-    statement("CREATE %stream +then?", "Makes the file that OPENSEQ did not find, empty.", "OPENSEQ 'NOTES', 'NEW' TO N ELSE CREATE N THEN PRINT 'made' => made", create),
-    statement("READSEQ >line FROM %stream +error +then", "Reads a line, without its line end.", "READSEQ L FROM S THEN PRINT L => one", read_line),
-    statement("READBLK >block FROM %stream, #size +error +then", "Reads up to so many bytes.", "READBLK B FROM S, 2 THEN PRINT B => on", read_block),
+        "Opens and locks a record of a directory file, or a path. If it does not exist yet, ELSE is taken with \
+         STATUS() 0, and the first write makes it.", "OPENSEQ 'NOTES', 'NEW' TO N ELSE PRINT STATUS() => 0", open),
+    statement("CREATE %stream +then?", "Makes the file that OPENSEQ did not find, empty.",
+        "OPENSEQ 'NOTES', 'NEW' TO N ELSE CREATE N THEN PRINT 'made' => made", create),
+    statement("READSEQ >line FROM %stream +error +then", "Reads a line, without its line end.",
+        "READSEQ L FROM S THEN PRINT L => one", read_line),
+    statement("READBLK >block FROM %stream, #size +error +then", "Reads up to so many bytes.",
+        "READBLK B FROM S, 2 THEN PRINT B => on", read_block),
     statement("<WRITESEQ|WRITESEQF|WRITEBLK> data [<APPEND>] {ON|TO} %stream +error +then? +else",
         "Writes a line or, with WRITEBLK, just the bytes, over whatever is there. WRITESEQF waits for the disk.",
         "WRITEBLK 'ON' ON S ELSE STOP\nSEEK S ELSE STOP\nREADSEQ L FROM S THEN PRINT L => ONe", write),
-    statement("SEEK %stream [, #offset [, #origin]] +then?", "Moves by so many bytes from the start (0), the current place (1) or the end (2).",
+    statement("SEEK %stream [, #offset [, #origin]] +then?",
+        "Moves by so many bytes from the start (0), the current place (1) or the end (2).",
         "SEEK S, -4, 2 THEN READSEQ L FROM S THEN PRINT L => two", seek),
-    statement("WEOFSEQ %stream +error +then??", "Cuts the file off at the current place.", "WEOFSEQ S; READSEQ L FROM S ELSE PRINT 'empty' => empty",
-        |_, args| { Sequential::of(&args[0])?.change("shorten", |file| file.stream_position().and_then(|end| file.set_len(end)))?; DONE }),
+    statement("WEOFSEQ %stream +error +then??", "Cuts the file off at the current place.",
+        "WEOFSEQ S; READSEQ L FROM S ELSE PRINT 'empty' => empty", weofseq),
     statement("FLUSH %stream +then?", "Waits until the file is on disk.", "FLUSH S THEN PRINT 'safe' => safe", flush),
-    statement("NOBUF %stream +then?", "Turns buffering off. Writes are never buffered here, so it only checks the variable.", "NOBUF S THEN PRINT 'direct' => direct",
-        |_, args| Ok(args[0].object::<Sequential>().is_some().into())),
-    statement("TIMEOUT %stream, #seconds", "Limits how long READSEQ and READBLK wait on a device or a pipe; 0 is for ever.", "TIMEOUT S, 5; PRINT 'set' => set",
-        |_, args| { Sequential::of(&args[0])?.timeout.set(seconds(&args[1])); DONE }),
-    statement("CLOSESEQ &stream +error", "Closes the file and frees its lock.", "CLOSESEQ S; PRINT FILEINFO(S, 0) => 0", close),
-    statement("DELETESEQ name [, id] [SETTING >code] +error +locked +then?", "Deletes a record of a directory file, or a path. STATUS() is 1 for no such file, 2 for no such folder, 3 for no permission, 4 for a folder and 5 for a lock.",
-        "DELETESEQ 'NOTES', 'NONE' ELSE PRINT 'absent' => absent", delete),
-    statement("OSOPEN path [READONLY] TO >stream +error +then", "Opens an operating-system file that exists, for OSBREAD and OSBWRITE, as in UniData.",
+    statement("NOBUF %stream +then?",
+        "Turns buffering off. Writes are never buffered here, so it only checks the variable.",
+        "NOBUF S THEN PRINT 'direct' => direct", nobuf),
+    statement("TIMEOUT %stream, #seconds",
+        "Limits how long READSEQ and READBLK wait on a device or a pipe; 0 is for ever.",
+        "TIMEOUT S, 5; PRINT 'set' => set", timeout),
+    statement("CLOSESEQ &stream +error", "Closes the file and frees its lock.", "CLOSESEQ S; PRINT FILEINFO(S, 0) => 0",
+        close),
+    statement("DELETESEQ name [, id] [SETTING >code] +error +locked +then?",
+        "Deletes a record of a directory file, or a path. STATUS() is 1 for no such file, 2 for no such folder, 3 for \
+         no permission, 4 for a folder and 5 for a lock.", "DELETESEQ 'NOTES', 'NONE' ELSE PRINT 'absent' => absent",
+        delete),
+    statement("OSOPEN path [READONLY] TO >stream +error +then",
+        "Opens an operating-system file that exists, for OSBREAD and OSBWRITE, as in UniData.",
         "OSOPEN 'NOTES/NONE' TO N ELSE PRINT 'absent' => absent", open_existing),
-    statement("OSBREAD >block FROM %stream [AT #offset] LENGTH #size +error", "Reads up to so many bytes, from the current place or from that many bytes in.",
+    statement("OSBREAD >block FROM %stream [AT #offset] LENGTH #size +error",
+        "Reads up to so many bytes, from the current place or from that many bytes in.",
         "OSBREAD B FROM S AT 4 LENGTH 2; PRINT B => tw", read_at),
-    statement("OSBWRITE block {ON|TO} %stream [AT #offset] +error", "Writes bytes over whatever is there, at the current place or that many bytes in.",
+    statement("OSBWRITE block {ON|TO} %stream [AT #offset] +error",
+        "Writes bytes over whatever is there, at the current place or that many bytes in.",
         "OSBWRITE 'W' ON S AT 5; OSBREAD B FROM S AT 4 LENGTH 3; PRINT B => tWo", write_at),
-    statement("OSCLOSE &stream +error", "Closes a file that OSOPEN opened.", "OSCLOSE S; PRINT FILEINFO(S, 0) => 0", close),
-    statement("OSREAD >text FROM path +error +then", "Reads a whole operating-system file, as in UniData.", "OSREAD T FROM 'NOTES/A' THEN PRINT LEN(T) => 8", read_whole),
-    statement("OSWRITE text {ON|TO} path +error", "Replaces a whole operating-system file, as in UniData.", "OSWRITE 'x' ON 'NOTES/B'; OSREAD T FROM 'NOTES/B' THEN PRINT T => x",
-        |vm, args| { crate::store::write_atomically(&vm.session.files().path_of(args[1].bytes()), args[0].bytes())?; DONE }),
+    statement("OSCLOSE &stream +error", "Closes a file that OSOPEN opened.", "OSCLOSE S; PRINT FILEINFO(S, 0) => 0",
+        close),
+    statement("OSREAD >text FROM path +error +then", "Reads a whole operating-system file, as in UniData.",
+        "OSREAD T FROM 'NOTES/A' THEN PRINT LEN(T) => 8", read_whole),
+    statement("OSWRITE text {ON|TO} path +error", "Replaces a whole operating-system file, as in UniData.",
+        "OSWRITE 'x' ON 'NOTES/B'; OSREAD T FROM 'NOTES/B' THEN PRINT T => x", oswrite),
 ]};
+
+fn weofseq(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    Sequential::of(&args[0])?.change("shorten", |file| file.stream_position().and_then(|end| file.set_len(end)))?;
+    DONE
+}
+
+fn nobuf(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    Ok(args[0].object::<Sequential>().is_some().into())
+}
+
+fn timeout(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    Sequential::of(&args[0])?.timeout.set(seconds(&args[1]));
+    DONE
+}
+
+fn oswrite(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    crate::store::write_atomically(&vm.session.files().path_of(args[1].bytes()), args[0].bytes())?;
+    DONE
+}
 
 pub fn seconds(value: &Value) -> Option<Duration> {
     Some(value.real()).filter(|seconds| *seconds > 0.0).map(|seconds| Duration::from_secs_f64(seconds.min(1e9)))

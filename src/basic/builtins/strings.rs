@@ -13,55 +13,138 @@ use crate::value::{Value, display, is_mark, order};
 
 #[rustfmt::skip]
 pub static FAMILY: Family = Family { title: "Strings", setup: "", builtins: &[
-    pure("LEN(string)", "The length in bytes or, with NLS on, in characters.", "LEN('harbour') => 7", |vm, args| Ok(vm.length(&args[0]).into())),
-    pure("LEFT(string, #count)", "The first so many characters.", "LEFT('anchor', 3) => anc",
-        |vm, args| Ok(args[0].bytes()[vm.span(&args[0], 0, args[1].count())].into())),
-    pure("RIGHT(string, #count)", "The last so many characters.", "RIGHT('anchor', 2) => or",
-        |vm, args| Ok(args[0].bytes()[last(vm, &args[0], args[1].count())].into())),
-    pure("CHAR(%code)", "The character with this code.", "CHAR(65) => A", |vm, args| code_in(vm, &args[0]).map(|code| character(vm, code))),
-    pure("SEQ(string)", "The code of the first character.", "SEQ('A') => 65", |vm, args| Ok(code_of(vm, args[0].bytes()).into())),
-    pure("STR(string, #count)", "The string repeated. A count below 1 gives the empty string.", "STR('-=', 3) => -=-=-=",
-        |_, args| repeat(args[0].bytes(), args[1].count()).map(Value::from)),
-    pure("SPACE(#count)", "So many blanks.", "'a':SPACE(3):'b' => a   b", |_, args| repeat(b" ", args[0].count()).map(Value::from)),
-    pure("UPCASE(string)", "The string in upper case.", "UPCASE('Oak 1') => OAK 1", |vm, args| Ok(recased(vm, &args[0], characters::upper_case))),
-    pure("DOWNCASE|LOWCASE(string)", "The string in lower case.", "DOWNCASE('Oak') => oak", |vm, args| Ok(recased(vm, &args[0], characters::lower_case))),
-    pure("QUOTE|DQUOTE(string)", "The string in double quotes.", "QUOTE('hull') => \"hull\"", |_, args| Ok([b"\"", args[0].bytes(), b"\""].concat().into())),
-    pure("SQUOTE(string)", "The string in single quotes.", "SQUOTE('hull') => 'hull'", |_, args| Ok([b"'", args[0].bytes(), b"'"].concat().into())),
-    pure("ALPHA(string)", "1 if the string has letters and nothing else.", "ALPHA('Word'):ALPHA('a1') => 10", is_alphabetic),
+    pure("LEN(string)", "The length in bytes or, with NLS on, in characters.", "LEN('harbour') => 7", len),
+    pure("LEFT(string, #count)", "The first so many characters.", "LEFT('anchor', 3) => anc", left),
+    pure("RIGHT(string, #count)", "The last so many characters.", "RIGHT('anchor', 2) => or", right),
+    pure("CHAR(%code)", "The character with this code.", "CHAR(65) => A", char_function),
+    pure("SEQ(string)", "The code of the first character.", "SEQ('A') => 65", seq),
+    pure("STR(string, #count)", "The string repeated. A count below 1 gives the empty string.",
+        "STR('-=', 3) => -=-=-=", str_function),
+    pure("SPACE(#count)", "So many blanks.", "'a':SPACE(3):'b' => a   b", space),
+    pure("UPCASE(string)", "The string in upper case.", "UPCASE('Oak 1') => OAK 1", upcase),
+    pure("DOWNCASE|LOWCASE(string)", "The string in lower case.", "DOWNCASE('Oak') => oak", downcase),
+    pure("QUOTE|DQUOTE(string)", "The string in double quotes.", "QUOTE('hull') => \"hull\"", quote),
+    pure("SQUOTE(string)", "The string in single quotes.", "SQUOTE('hull') => 'hull'", squote),
+    pure("ALPHA(string)", "1 if the string has letters and nothing else.", "ALPHA('Word'):ALPHA('a1') => 10",
+        is_alphabetic),
     pure("TRIM(string [, character [, option]])",
-        "Removes leading, trailing and repeated blanks, or that character. The options: L leading, T trailing, B both, A all, R as usual; \
-         F, E and D are L, T and R for blanks.",
+        "Removes leading, trailing and repeated blanks, or that character. The options: L leading, T trailing, B both, \
+         A all, R as usual; F, E and D are L, T and R for blanks.",
         "TRIM('  two   words '):TRIM('0070', '0', 'L') => two words70", trim),
-    pure("TRIMF(string)", "Removes leading blanks and tabs.", "TRIMF('  a '):'|' => a |", |_, args| Ok(without_leading(args[0].bytes(), None).into())),
-    pure("TRIMB(string)", "Removes trailing blanks and tabs.", "'|':TRIMB(' a  '):'|' => | a|", |_, args| Ok(without_trailing(args[0].bytes(), None).into())),
-    pure("INDEX(string, substring, #occurrence)", "Where that occurrence of the substring starts, or 0.", "INDEX('banana', 'an', 2) => 4",
-        |vm, args| Ok(index(vm, args[0].bytes(), args[1].bytes(), args[2].int()).into())),
-    pure("COUNT(string, substring)", "How often the substring occurs.", "COUNT('banana', 'an') => 2",
-        |vm, args| Ok(count(vm, &args[0], args[1].bytes()).into())),
-    pure("DCOUNT(string, delimiter)", "How many parts the delimiter divides the string into; 0 for the empty string.", "DCOUNT('a,b,', ',') => 3", count_parts),
-    pure("CHANGE|SWAP(string, old, new [, #count [, #first]])", "Replaces every occurrence of a substring, or so many, from the first or another.",
-        "CHANGE('la la la', 'la', 'do', 1, 2) => la do la", |vm, args| change(vm, &args[0], &args[1], &args[2], args[3].count(), args[4].count())),
-    pure("EREPLACE(string, old, new [, #count [, #first]])", "CHANGE, except that an empty substring puts the new one in front.",
-        "EREPLACE('door', '', 'in') => indoor", replace_or_prefix),
+    pure("TRIMF(string)", "Removes leading blanks and tabs.", "TRIMF('  a '):'|' => a |", trimf),
+    pure("TRIMB(string)", "Removes trailing blanks and tabs.", "'|':TRIMB(' a  '):'|' => | a|", trimb),
+    pure("INDEX(string, substring, #occurrence)", "Where that occurrence of the substring starts, or 0.",
+        "INDEX('banana', 'an', 2) => 4", index_function),
+    pure("COUNT(string, substring)", "How often the substring occurs.", "COUNT('banana', 'an') => 2", count_function),
+    pure("DCOUNT(string, delimiter)", "How many parts the delimiter divides the string into; 0 for the empty string.",
+        "DCOUNT('a,b,', ',') => 3", count_parts),
+    pure("CHANGE|SWAP(string, old, new [, #count [, #first]])",
+        "Replaces every occurrence of a substring, or so many, from the first or another.",
+        "CHANGE('la la la', 'la', 'do', 1, 2) => la do la", change_function),
+    pure("EREPLACE(string, old, new [, #count [, #first]])",
+        "CHANGE, except that an empty substring puts the new one in front.", "EREPLACE('door', '', 'in') => indoor",
+        replace_or_prefix),
     statement("CHANGE|SWAP old {TO|WITH} new IN &variable", "Replaces every occurrence of a substring in a variable.",
         "S = 'a-b'; CHANGE '-' TO '++' IN S; PRINT S => a++b", change_variable),
-    pure("CONVERT(old, new, string)", "Replaces each old character with the new one in the same place, or deletes it if there is none.",
+    pure("CONVERT(old, new, string)",
+        "Replaces each old character with the new one in the same place, or deletes it if there is none.",
         "CONVERT('ab-', 'AB', 'a-b-c') => ABc", convert_function),
     statement("CONVERT old TO new IN &variable", "Does what the function CONVERT does, to a variable.",
         "S = 'a,b'; CONVERT ',' TO @VM IN S; PRINT S => a]b", convert_variable),
-    pure("EXCHANGE(string, old, new)", "Replaces one byte with another, each given in hexadecimal; FF deletes it.", "EXCHANGE('a.b', '2E', '2D') => a-b", exchange),
-    pure("COMPARE(left, right [, justification])", "-1, 0 or 1 as the strings would sort, left-justified or, with R, right-justified.",
+    pure("EXCHANGE(string, old, new)", "Replaces one byte with another, each given in hexadecimal; FF deletes it.",
+        "EXCHANGE('a.b', '2E', '2D') => a-b", exchange),
+    pure("COMPARE(left, right [, justification])",
+        "-1, 0 or 1 as the strings would sort, left-justified or, with R, right-justified.",
         "COMPARE('B100', 'B99', 'R') => 1", compare),
-    pure("CHECKSUM(string)", "A number of five digits that changes when the string does; 0 for the empty string.", "CHECKSUM('a') = CHECKSUM('b') => 0",
-        |_, args| Ok(Value::Int(if args[0].bytes().is_empty() { 0 } else { i64::from(10_000 + crc32fast::hash(args[0].bytes()) % 55_536) }))),
-    pure("SOUNDEX(string)", "A letter and three digits that stand for the sound of a name.", "SOUNDEX('Rupert') => R163", soundex),
-    pure("ASCII(string)", "Translates from EBCDIC.", "ASCII(CHAR(193)) => A",
-        |_, args| Ok(args[0].bytes().iter().copied().map(from_ebcdic).collect::<Vec<u8>>().into())),
-    pure("EBCDIC(string)", "Translates to EBCDIC, code page 037.", "SEQ(EBCDIC('A')) => 193",
-        |_, args| Ok(args[0].bytes().iter().map(|byte| TO_EBCDIC[usize::from(*byte)]).collect::<Vec<u8>>().into())),
+    pure("CHECKSUM(string)", "A number of five digits that changes when the string does; 0 for the empty string.",
+        "CHECKSUM('a') = CHECKSUM('b') => 0", checksum),
+    pure("SOUNDEX(string)", "A letter and three digits that stand for the sound of a name.",
+        "SOUNDEX('Rupert') => R163", soundex),
+    pure("ASCII(string)", "Translates from EBCDIC.", "ASCII(CHAR(193)) => A", ascii),
+    pure("EBCDIC(string)", "Translates to EBCDIC, code page 037.", "SEQ(EBCDIC('A')) => 193", ebcdic),
     operator("tail(string, #count)", tail),
     operator("overlay(&string, new, %first [, #second [, #third]])", overlay),
 ]};
+
+fn len(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    Ok(vm.length(&args[0]).into())
+}
+
+fn left(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    Ok(args[0].bytes()[vm.span(&args[0], 0, args[1].count())].into())
+}
+
+fn right(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    Ok(args[0].bytes()[last(vm, &args[0], args[1].count())].into())
+}
+
+fn char_function(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    code_in(vm, &args[0]).map(|code| character(vm, code))
+}
+
+fn seq(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    Ok(code_of(vm, args[0].bytes()).into())
+}
+
+fn str_function(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    repeat(args[0].bytes(), args[1].count()).map(Value::from)
+}
+
+fn space(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    repeat(b" ", args[0].count()).map(Value::from)
+}
+
+fn upcase(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    Ok(recased(vm, &args[0], characters::upper_case))
+}
+
+fn downcase(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    Ok(recased(vm, &args[0], characters::lower_case))
+}
+
+fn quote(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    Ok([b"\"", args[0].bytes(), b"\""].concat().into())
+}
+
+fn squote(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    Ok([b"'", args[0].bytes(), b"'"].concat().into())
+}
+
+fn trimf(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    Ok(without_leading(args[0].bytes(), None).into())
+}
+
+fn trimb(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    Ok(without_trailing(args[0].bytes(), None).into())
+}
+
+fn index_function(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    Ok(index(vm, args[0].bytes(), args[1].bytes(), args[2].int()).into())
+}
+
+fn count_function(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    Ok(count(vm, &args[0], args[1].bytes()).into())
+}
+
+fn change_function(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    change(vm, &args[0], &args[1], &args[2], args[3].count(), args[4].count())
+}
+
+fn checksum(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    Ok(Value::Int(if args[0].bytes().is_empty() {
+        0
+    } else {
+        i64::from(10_000 + crc32fast::hash(args[0].bytes()) % 55_536)
+    }))
+}
+
+fn ascii(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    Ok(args[0].bytes().iter().copied().map(from_ebcdic).collect::<Vec<u8>>().into())
+}
+
+fn ebcdic(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    Ok(args[0].bytes().iter().map(|byte| TO_EBCDIC[usize::from(*byte)]).collect::<Vec<u8>>().into())
+}
 
 pub fn from_ebcdic(byte: u8) -> u8 {
     TO_EBCDIC.find_byte(byte).unwrap_or(0) as u8

@@ -27,33 +27,81 @@ const NOT_SUPPORTED: (i64, &str) = (30_004, "That is not supported.");
 #[rustfmt::skip]
 pub static FAMILY: Family = Family { title: "Subroutines", setup: "", builtins: &[
     subroutine("!MATCHES(>result, array, patterns)",
-        "1 where an element matches its pattern. Any function can be called like this too, with its result first: CALL !ADDS(R, A, B), or as -ADDS.",
-        "CALL !MATCHES(R, 'ab':@VM:12, '2A':@VM:'1N'); PRINT R => 1]0", |vm, args| { args[0] = vectors::matches(vm, &args[1..])?; DONE }),
-    subroutine("!FCMP(>result, #left, #right)", "-1, 0 or 1 as the left number is less, equal or greater.", "CALL !FCMP(R, 1.5, 2); PRINT R => -1",
-        |_, args| { args[0] = Value::Int(compare_floats(args[1].real(), args[2].real()) as i64); DONE }),
-    subroutine("!CLEAR.PROMPTS()", "CLEARPROMPTS, as a subroutine.", "CALL !CLEAR.PROMPTS; PRINT 'on' => on", |vm, _| { vm.session.clear_prompts(); DONE }),
-    subroutine("!INLINE.PROMPTS(>result, text)", "ILPROMPT, as a subroutine.", "CALL !INLINE.PROMPTS(R, 'plain'); PRINT R => plain",
-        |vm, args| { args[0] = vm.session.expand_prompts(args[1].bytes())?.into(); DONE }),
-    subroutine("!TIMDAT(>facts)", "Fields: month, day, year, minutes, seconds, 0, CPU seconds and thousandths, -1, -1, 1000, port and user.",
+        "1 where an element matches its pattern. Any function can be called like this too, with its result first: CALL \
+         !ADDS(R, A, B), or as -ADDS.", "CALL !MATCHES(R, 'ab':@VM:12, '2A':@VM:'1N'); PRINT R => 1]0",
+        matches_subroutine),
+    subroutine("!FCMP(>result, #left, #right)", "-1, 0 or 1 as the left number is less, equal or greater.",
+        "CALL !FCMP(R, 1.5, 2); PRINT R => -1", fcmp),
+    subroutine("!CLEAR.PROMPTS()", "CLEARPROMPTS, as a subroutine.", "CALL !CLEAR.PROMPTS; PRINT 'on' => on",
+        clear_prompts),
+    subroutine("!INLINE.PROMPTS(>result, text)", "ILPROMPT, as a subroutine.",
+        "CALL !INLINE.PROMPTS(R, 'plain'); PRINT R => plain", inline_prompts),
+    subroutine("!TIMDAT(>facts)",
+        "Fields: month, day, year, minutes, seconds, 0, CPU seconds and thousandths, -1, -1, 1000, port and user.",
         "CALL !TIMDAT(T); PRINT DCOUNT(T, @FM) => 13", time_and_date),
-    subroutine("!ERRNO(>number)", "The error number of the last call to C. uvsh makes none for a program, so it is 0.", "CALL !ERRNO(E); PRINT E => 0",
-        |_, args| { args[0] = Value::Int(0); DONE }),
-    subroutine("!GET.PATHNAME(path, >folder, >name, >status)", "Splits a path at its last slash.", "CALL !GET.PATHNAME('/srv/ledger', F, N, S); PRINT F:' ':N => /srv ledger", split_path),
-    subroutine("!MAKE.PATHNAME(first, second, >path, >status)", "Joins two paths, from the account's folder if the first is relative.",
+    subroutine("!ERRNO(>number)", "The error number of the last call to C. uvsh makes none for a program, so it is 0.",
+        "CALL !ERRNO(E); PRINT E => 0", errno),
+    subroutine("!GET.PATHNAME(path, >folder, >name, >status)", "Splits a path at its last slash.",
+        "CALL !GET.PATHNAME('/srv/ledger', F, N, S); PRINT F:' ':N => /srv ledger", split_path),
+    subroutine("!MAKE.PATHNAME(first, second, >path, >status)",
+        "Joins two paths, from the account's folder if the first is relative.",
         "CALL !MAKE.PATHNAME('/srv', 'ledger', P, S); PRINT P => /srv/ledger", join_paths),
-    subroutine("!VOC.PATHNAME(part, name, >path, >status)", "The path of a file, or with 'DICT' of its dictionary.", "CALL !VOC.PATHNAME('', 'BP', P, S); PRINT P[3] => /BP", file_path),
-    subroutine("!GET.PARTNUM(?file, id, >part, >status)", "The part of a distributed file that holds an id. No file here is distributed, and the status says so.",
-        "CALL !GET.PARTNUM('', 'P1', N, S); PRINT N => 0", |_, args| { (args[2], args[3]) = (Value::Int(0), NOT_DISTRIBUTED.0.into()); DONE }),
-    subroutine("!GET.USER.COUNTS(>users, >most, >others)", "How many logins there are, and may be; the system's own count is -1.",
+    subroutine("!VOC.PATHNAME(part, name, >path, >status)", "The path of a file, or with 'DICT' of its dictionary.",
+        "CALL !VOC.PATHNAME('', 'BP', P, S); PRINT P[3] => /BP", file_path),
+    subroutine("!GET.PARTNUM(?file, id, >part, >status)",
+        "The part of a distributed file that holds an id. No file here is distributed, and the status says so.",
+        "CALL !GET.PARTNUM('', 'P1', N, S); PRINT N => 0", get_partnum),
+    subroutine("!GET.USER.COUNTS(>users, >most, >others)",
+        "How many logins there are, and may be; the system's own count is -1.",
         "CALL !GET.USER.COUNTS(N, M, O); PRINT N => 1", count_users),
-    subroutine("!GET.USERS(>users, >most, >others, >details, >status)", "The same, with a field for each login: port, user, process, and Terminal or Phantom.",
+    subroutine("!GET.USERS(>users, >most, >others, >details, >status)",
+        "The same, with a field for each login: port, user, process, and Terminal or Phantom.",
         "CALL !GET.USERS(N, M, O, D, S); PRINT D<1, 1> = @USERNO => 1", list_users),
-    subroutine("!USER.TYPE(>kind, >administrator)", "1 for a terminal or 65 for a phantom, and whether the user is root.", "CALL !USER.TYPE(K, A); PRINT K => 1",
-        |vm, args| { (args[0], args[1]) = (Value::Int(if vm.session.is_phantom() { 65 } else { 1 }), rustix::process::geteuid().is_root().into()); DONE }),
-    subroutine("!MESSAGE(#key, user, #port, text, >status)", "With key 3 or 4, sends a line to a user or a port. INFO_KEYS.H names the keys.",
+    subroutine("!USER.TYPE(>kind, >administrator)",
+        "1 for a terminal or 65 for a phantom, and whether the user is root.", "CALL !USER.TYPE(K, A); PRINT K => 1",
+        user_type),
+    subroutine("!MESSAGE(#key, user, #port, text, >status)",
+        "With key 3 or 4, sends a line to a user or a port. INFO_KEYS.H names the keys.",
         "CALL !MESSAGE(3, 'nobody', 0, 'hello', S); PRINT S # 0 => 1", message),
-    subroutine("!REPORT.ERROR(command, subroutine, code)", "Says what an error's code means.", "CALL !REPORT.ERROR('POST', '!MESSAGE', 2) =>~ No such file", report),
+    subroutine("!REPORT.ERROR(command, subroutine, code)", "Says what an error's code means.",
+        "CALL !REPORT.ERROR('POST', '!MESSAGE', 2) =>~ No such file", report),
 ]};
+
+fn matches_subroutine(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    args[0] = vectors::matches(vm, &args[1..])?;
+    DONE
+}
+
+fn fcmp(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    args[0] = Value::Int(compare_floats(args[1].real(), args[2].real()) as i64);
+    DONE
+}
+
+fn clear_prompts(vm: &mut Machine, _: &mut [Value]) -> Run<Value> {
+    vm.session.clear_prompts();
+    DONE
+}
+
+fn inline_prompts(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    args[0] = vm.session.expand_prompts(args[1].bytes())?.into();
+    DONE
+}
+
+fn errno(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    args[0] = Value::Int(0);
+    DONE
+}
+
+fn get_partnum(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    (args[2], args[3]) = (Value::Int(0), NOT_DISTRIBUTED.0.into());
+    DONE
+}
+
+fn user_type(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    (args[0], args[1]) =
+        (Value::Int(if vm.session.is_phantom() { 65 } else { 1 }), rustix::process::geteuid().is_root().into());
+    DONE
+}
 
 fn time_and_date(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let (now, cpu) = (Moment::now(), cpu_milliseconds());

@@ -33,21 +33,50 @@ pub const MOST_USERS: i64 = 9999;
 
 #[rustfmt::skip]
 pub static FAMILY: Family = Family { title: "The system", setup: "", builtins: &[
-    function("DATE()", "Today's number; day 0 is 31 December 1967.", "DATE() > 20000 => 1", |_, _| Ok(calendar::today().into())),
-    function("TIME()", "The seconds since midnight; in CACHE, with their fraction.", "TIME() < 86400 => 1", |vm, _| Ok(if vm.has(Switch::CacheRuntime) { exact_time() } else { Moment::now().second.into() })),
-    function("TIMEDATE()", "The time and the date, as 13:45:30 07 NOV 2000.", "LEN(TIMEDATE()) => 20", |_, _| Ok(Moment::now().to_string().into())),
-    function("STATUS()", "How the last conversion or file operation went.", "ICONV('soon', 'D'):STATUS() => 1", |vm, _| Ok(vm.status.into())),
-    function("GETENV(name [, >value])", "An environment variable. With a second argument, that gets it, and the result says whether it is set.",
+    function("DATE()", "Today's number; day 0 is 31 December 1967.", "DATE() > 20000 => 1", date),
+    function("TIME()", "The seconds since midnight; in CACHE, with their fraction.", "TIME() < 86400 => 1", time),
+    function("TIMEDATE()", "The time and the date, as 13:45:30 07 NOV 2000.", "LEN(TIMEDATE()) => 20", timedate),
+    function("STATUS()", "How the last conversion or file operation went.", "ICONV('soon', 'D'):STATUS() => 1", status),
+    function("GETENV(name [, >value])",
+        "An environment variable. With a second argument, that gets it, and the result says whether it is set.",
         "GETENV('UVSH_HOME') # '' => 1", environment),
     function("SYSTEM(#code)",
-        "1 printer on, 2 and 3 page width and depth, 4 lines left, 5 page, 6 line, 7 terminal type, 9 CPU milliseconds, 10 DATA waits, 11 list 0 is active, \
-         12 the time, 14 bytes typed ahead, 16 in a PROC, 18 port, 19 user, 23 break key, 24 echo, 25 phantom, 26 prompt, 27 to 30 user and group ids, \
-         32 uvsh's folder, 35 users, 38 temporary folder, 43 who blocked a lock, 99 Unix time, 1001 flavor, 1030 the sentence's words, 9001 the call stack. \
-         An unknown code gives the empty string.",
-        "SYSTEM(11) => 0", |vm, args| system(vm, args[0].int())),
-    statement("ASSIGN #status TO STATUS ()", "Sets what STATUS() gives.", "ASSIGN 7 TO STATUS(); PRINT STATUS() => 7", |vm, args| { vm.status = args[0].int(); DONE }),
-    statement("ASSIGN value TO SYSTEM (#code)", "Sets SYSTEM(2), (3), (5), (7) or, for paging, (1005). While (1017) is 1, READ and WRITE take a directory file's bytes as they are, line ends too.", "ASSIGN 60 TO SYSTEM(2); PRINT @CRTWIDE => 60", assign),
+        "1 printer on, 2 and 3 page width and depth, 4 lines left, 5 page, 6 line, 7 terminal type, 9 CPU \
+         milliseconds, 10 DATA waits, 11 list 0 is active, 12 the time, 14 bytes typed ahead, 16 in a PROC, 18 port, \
+         19 user, 23 break key, 24 echo, 25 phantom, 26 prompt, 27 to 30 user and group ids, 32 uvsh's folder, 35 \
+         users, 38 temporary folder, 43 who blocked a lock, 99 Unix time, 1001 flavor, 1030 the sentence's words, 9001 \
+         the call stack. An unknown code gives the empty string.", "SYSTEM(11) => 0", system_function),
+    statement("ASSIGN #status TO STATUS ()", "Sets what STATUS() gives.", "ASSIGN 7 TO STATUS(); PRINT STATUS() => 7",
+        assign_statement),
+    statement("ASSIGN value TO SYSTEM (#code)",
+        "Sets SYSTEM(2), (3), (5), (7) or, for paging, (1005). While (1017) is 1, READ and WRITE take a directory \
+         file's bytes as they are, line ends too.", "ASSIGN 60 TO SYSTEM(2); PRINT @CRTWIDE => 60", assign),
 ]};
+
+fn date(_: &mut Machine, _: &mut [Value]) -> Run<Value> {
+    Ok(calendar::today().into())
+}
+
+fn time(vm: &mut Machine, _: &mut [Value]) -> Run<Value> {
+    Ok(if vm.has(Switch::CacheRuntime) { exact_time() } else { Moment::now().second.into() })
+}
+
+fn timedate(_: &mut Machine, _: &mut [Value]) -> Run<Value> {
+    Ok(Moment::now().to_string().into())
+}
+
+fn status(vm: &mut Machine, _: &mut [Value]) -> Run<Value> {
+    Ok(vm.status.into())
+}
+
+fn system_function(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    system(vm, args[0].int())
+}
+
+fn assign_statement(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    vm.status = args[0].int();
+    DONE
+}
 
 fn exact_time() -> Value {
     let Moment { second, millisecond, .. } = Moment::now();

@@ -126,15 +126,25 @@ pub fn read_block(session: &mut Session, unit: u8) -> Result<Vec<u8>> {
 
 #[rustfmt::skip]
 pub static FAMILY: Family = Family { title: "Tape", setup: "EXECUTE 'T.ATT' CAPTURING SAID", builtins: &[
-    statement("READT [UNIT (#unit)] >block +then", "Reads the next block. ELSE is taken at a file mark (STATUS() 1), at the end (2) and with no tape (3).",
+    statement("READT [UNIT (#unit)] >block +then",
+        "Reads the next block. ELSE is taken at a file mark (STATUS() 1), at the end (2) and with no tape (3).",
         "READT B ELSE PRINT STATUS() => 2", read),
-    statement("WRITET [UNIT (#unit)] block +then", "Writes a block, cut to the block size. The empty string is refused.",
+    statement("WRITET [UNIT (#unit)] block +then",
+        "Writes a block, cut to the block size. The empty string is refused.",
         "WRITET 'one' THEN REWIND THEN READT B THEN PRINT B => one", write),
-    statement("WEOF [UNIT (#unit)] +then", "Writes a file mark.", "WEOF THEN REWIND THEN READT B ELSE PRINT STATUS() => 1",
-        |vm, args| Ok(unit(vm, &args[0]).map(|tape| tape.write(b"")).transpose()?.is_some().into())),
-    statement("REWIND [UNIT (#unit)] +then", "Goes back to the start of the tape.", "REWIND THEN PRINT 'rewound' => rewound",
-        |vm, args| Ok(unit(vm, &args[0]).map(Tape::rewind).is_some().into())),
+    statement("WEOF [UNIT (#unit)] +then", "Writes a file mark.",
+        "WEOF THEN REWIND THEN READT B ELSE PRINT STATUS() => 1", weof),
+    statement("REWIND [UNIT (#unit)] +then", "Goes back to the start of the tape.",
+        "REWIND THEN PRINT 'rewound' => rewound", rewind_statement),
 ]};
+
+fn weof(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    Ok(unit(vm, &args[0]).map(|tape| tape.write(b"")).transpose()?.is_some().into())
+}
+
+fn rewind_statement(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    Ok(unit(vm, &args[0]).map(Tape::rewind).is_some().into())
+}
 
 /// The unit is the last digit of UniVerse's three.
 fn unit<'v>(vm: &'v mut Machine, code: &Value) -> Option<&'v mut Tape> {

@@ -105,17 +105,22 @@ pub static FAMILY: Family = Family { title: "@variables", setup: "", builtins: &
     stored("@CONV", "The conversion of the item that CALCULATE last read.", "@CONV = 'MD2'; PRINT @CONV => MD2"),
     stored("@FORMAT", "The format of the item that CALCULATE last read.", "@FORMAT = '9R'; PRINT @FORMAT => 9R"),
     stored("@HEADER", "The heading of the item that CALCULATE last read.", "@HEADER = 'Cost'; PRINT @HEADER => Cost"),
-    stored("@FILE.NAME|@FILENAME", "The file that a query is reading.", "@FILE.NAME = 'PARTS'; PRINT @FILENAME => PARTS"),
+    stored("@FILE.NAME|@FILENAME", "The file that a query is reading.",
+        "@FILE.NAME = 'PARTS'; PRINT @FILENAME => PARTS"),
     stored("@NI|@RECCOUNT", "How many records a query has listed.", "@NI = 3; PRINT @RECCOUNT => 3"),
     stored("@ND", "How many detail lines there were since a query's last break.", "@ND = 3; PRINT @ND => 3"),
     stored("@NB", "A query's break level; 255 on the grand total's line.", "@NB = 255; PRINT @NB => 255"),
     stored("@NV|@MV", "The value that a query is listing.", "@NV = 2; PRINT @MV => 2"),
     stored("@NS", "The subvalue that a query is listing.", "@NS = 2; PRINT @NS => 2"),
-    stored("@IO.STATUS", "The code of the last file operation that took its ON ERROR clause. In CACHE, every OPEN, READ and WRITE sets it.", "@IO.STATUS + 0 => 0"),
+    stored("@IO.STATUS",
+        "The code of the last file operation that took its ON ERROR clause. In CACHE, every OPEN, READ and WRITE sets \
+         it.", "@IO.STATUS + 0 => 0"),
     stored("@IO.ERROR", "Why that operation failed, in words.", "LEN(@IO.ERROR) => 0"),
-    stored("@ANS", "In CACHE, what ITYPE last gave. An I-descriptor's subroutines may use it.", "@ANS = 1; PRINT @ANS => 1"),
+    stored("@ANS", "In CACHE, what ITYPE last gave. An I-descriptor's subroutines may use it.",
+        "@ANS = 1; PRINT @ANS => 1"),
     stored("@ITYPECACHE", "Free for programs to use.", "@ITYPECACHE = 1; PRINT @ITYPECACHE => 1"),
-    stored("@PYEXCEPTIONTYPE|@PYEXCEPTIONMSG|@PYEXCEPTIONTRACEBACK", "Empty: uvsh does not embed Python.", "LEN(@PYEXCEPTIONMSG) => 0"),
+    stored("@PYEXCEPTIONTYPE|@PYEXCEPTIONMSG|@PYEXCEPTIONTRACEBACK", "Empty: uvsh does not embed Python.",
+        "LEN(@PYEXCEPTIONMSG) => 0"),
     stored("@USER0", "Yours, for the whole login.", "@USER0 = 'a'; PRINT @USER0 => a"),
     stored("@USER1", "Yours, for the whole login.", "@USER1 = 'a'; PRINT @USER1 => a"),
     stored("@USER2", "Yours, for the whole login.", "@USER2 = 'a'; PRINT @USER2 => a"),
@@ -137,67 +142,246 @@ pub static FAMILY: Family = Family { title: "@variables", setup: "", builtins: &
         row(Kind::Bytes(b"\r"), "@CR", "The carriage return, CHAR(13).", "SEQ(@CR) => 13"),
         row(Kind::Bytes(b"\x1B"), "@ESC", "The escape, CHAR(27).", "SEQ(@ESC) => 27"),
         row(Kind::Bytes(&[7]), "@SYS.BELL", "The bell, CHAR(7).", "SEQ(@SYS.BELL) => 7"),
-    row(Kind::Bytes(b""), "@SQL.ERROR|@SQL.STATE|@SQL.WARNING|@SQLPROC.NAME|@SCHEMA|@IDX.FILEPATH", "Empty: they belong to UniVerse's SQL and index subroutines.", "LEN(@SCHEMA) => 0"),
-    row(Kind::Whole(0), "@SQL.CODE|@SQLPROC.TX.LEVEL|@IDX.IOTYPE|@U2PY", "0: they belong to UniVerse's SQL, index subroutines and Python.", "@U2PY => 0"),
+    row(Kind::Bytes(b""), "@SQL.ERROR|@SQL.STATE|@SQL.WARNING|@SQLPROC.NAME|@SCHEMA|@IDX.FILEPATH",
+        "Empty: they belong to UniVerse's SQL and index subroutines.", "LEN(@SCHEMA) => 0"),
+    row(Kind::Whole(0), "@SQL.CODE|@SQLPROC.TX.LEVEL|@IDX.IOTYPE|@U2PY",
+        "0: they belong to UniVerse's SQL, index subroutines and Python.", "@U2PY => 0"),
     row(Kind::Whole(1), "@TRUE|$TRUE|$T", "1.", "@TRUE => 1"),
     row(Kind::Whole(0), "@FALSE|$FALSE|$F", "0.", "@FALSE => 0"),
-    computed("@NULL", "SQL's null: an unknown value.", "ISNULL(@NULL) => 1", |_, _| Ok(Value::Null)),
-    computed("@STDFIL", "The file that an OPEN without TO opened in this routine.", "OPEN 'PARTS' THEN PRINT FILEINFO(@STDFIL, 1) => PARTS", |_, _| Ok(Value::EMPTY)),
-    computed("@ME|$SYSTEM", "Objects of Caché's. Using one is an error that CATCH can take.", "TRY\nX = @ME\nCATCH\nPRINT 'none'\nEND TRY => none",
-        |_, _| Err(Fault::unsupported("@ME: Caché's classes are not supported."))),
-    computed("@DATE [#new]", "The day on which the command began.", "@DATE = 0; PRINT @YEAR4 => 1967", |vm, args| Ok(clock(vm, 0, &args[0]).into())),
-    computed("@TIME [#new]", "The time at which the command began.", "@TIME < 86400 => 1", |vm, args| Ok(clock(vm, 1, &args[0]).into())),
-    computed("@TZ [new]", "The login's time zone, such as Europe/Oslo or EST5. While it is empty, the clock follows the system's.",
+    computed("@NULL", "SQL's null: an unknown value.", "ISNULL(@NULL) => 1", at_null),
+    computed("@STDFIL", "The file that an OPEN without TO opened in this routine.",
+        "OPEN 'PARTS' THEN PRINT FILEINFO(@STDFIL, 1) => PARTS", at_stdfil),
+    computed("@ME|$SYSTEM", "Objects of Caché's. Using one is an error that CATCH can take.",
+        "TRY\nX = @ME\nCATCH\nPRINT 'none'\nEND TRY => none", at_me),
+    computed("@DATE [#new]", "The day on which the command began.", "@DATE = 0; PRINT @YEAR4 => 1967", at_date),
+    computed("@TIME [#new]", "The time at which the command began.", "@TIME < 86400 => 1", at_time),
+    computed("@TZ [new]",
+        "The login's time zone, such as Europe/Oslo or EST5. While it is empty, the clock follows the system's.",
         "@TZ = 'UTC'; PRINT OCONV(0, 'DT') => 1970-01-01 00:00:00", time_zone),
-    computed("@DAY [new]", "@DATE's day of the month.", "@DATE = 0; PRINT @DAY => 31", |vm, args| Ok(date_part(vm, 0, &args[0], |date| format!("{:02}", date.day)))),
-    computed("@MONTH [new]", "@DATE's month.", "@DATE = 1; PRINT @MONTH => 01", |vm, args| Ok(date_part(vm, 1, &args[0], |date| format!("{:02}", date.month)))),
-    computed("@YEAR [new]", "@DATE's year, in two digits.", "@DATE = 1; PRINT @YEAR => 68", |vm, args| Ok(date_part(vm, 2, &args[0], |date| format!("{:02}", date.year % 100)))),
-    computed("@YEAR4 [new]", "@DATE's year.", "LEN(@YEAR4) => 4", |vm, args| Ok(date_part(vm, 3, &args[0], |date| date.year.to_string()))),
-    computed("@SQL.DATE", "Today.", "@SQL.DATE > 0 => 1", |_, _| Ok(calendar::today().into())),
-    computed("@SQL.TIME", "The time now.", "@SQL.TIME < 86400 => 1", |_, _| Ok(Moment::now().second.into())),
-    computed("@SENTENCE [new]", "The sentence that started the program.", "@SENTENCE[1, 3] => RUN", |vm, args| Ok(text_setting(&mut vm.session.variables.sentence, &args[0]))),
-    computed("@COMMAND [new]",  "The last sentence typed at the prompt.", "@COMMAND[1, 3] => RUN", |vm, args| Ok(text_setting(&mut vm.session.variables.command, &args[0]))),
-    computed("@COMMAND.STACK", "The sentences typed at the prompt, the newest first.", "@COMMAND.STACK<1> = @COMMAND => 1", |vm, _| Ok(system::command_stack(vm))),
-    computed("@PARASENTENCE", "The sentence that started the current paragraph, or else the program.", "@PARASENTENCE[1, 3] => RUN", paragraph_sentence),
-    computed("@OPTION [new]", "Field 5 of the running verb's VOC entry.", "@OPTION = 'X'; PRINT @OPTION => X", |vm, args| Ok(text_setting(&mut vm.session.variables.option, &args[0]))),
-    computed("@LEVEL", "How many EXECUTEs, PROCs and paragraphs led here.", "@LEVEL => 0", |vm, _| Ok(system::level(vm).into())),
-    computed("@ABORT.CODE", "In ON.ABORT: 1 after ABORT, 2 after the break key, 3 after a fatal error.", "@ABORT.CODE => 0", |vm, _| Ok(vm.session.variables.abort_code.into())),
-    computed("@SYSTEM.RETURN.CODE|@SYSTEM.SET [#new]", "The last sentence's result: negative after an error, and a count after a query.",
-        "@SYSTEM.SET = 5; PRINT @SYSTEM.RETURN.CODE => 5", |vm, args| {
-            vm.session.variables.system_return_code = args[0].int_or(vm.session.variables.system_return_code);
-            Ok(vm.session.variables.system_return_code.into())
-        }),
-    computed("@USER.RETURN.CODE [new]", "A result of yours, which a paragraph can test.", "@USER.RETURN.CODE = 2; PRINT @USER.RETURN.CODE => 2",
-        |vm, args| Ok(Some(text_setting(&mut vm.session.variables.user_return_code, &args[0])).filter(|code| code.byte_length() > 0).unwrap_or(Value::Int(0)))),
-    computed("@SELECTED [#new]", "The size of the last select list made.", "SELECT 'a':@FM:'b'; PRINT @SELECTED => 2", |vm, args| {
-        vm.session.variables.selected = args[0].given().map_or(vm.session.variables.selected, Value::count);
-        Ok(vm.session.variables.selected.into())
-    }),
-    computed("@DATA.PENDING", "The stacked DATA, a field each.", "DATA 1, 2; PRINT @DATA.PENDING => 1^2", |vm, _| Ok(system::pending_data(vm, FM))),
-    computed("@DATA", "The stacked DATA, with carriage returns between.", "DATA 1, 2; PRINT LEN(@DATA) => 3", |vm, _| Ok(system::pending_data(vm, b'\r'))),
-    computed("@WHO|@QWHO", "The account's name.", "@WHO # '' => 1", |vm, _| Ok(vm.session.account.name.as_str().into())),
-    computed("@PATH", "The account's folder.", "@PATH[1, 1] => /", |vm, _| Ok(path_value(&vm.session.account.path))),
-    computed("@ACCOUNT", "@LOGNAME or, in CACHE, @WHO.", "@ACCOUNT = @LOGNAME => 1", |vm, _| Ok(if vm.has(Switch::CacheRuntime) { vm.session.account.name.as_str() } else { account::user_name() }.into())),
-        computed("@LOGNAME|@USER", "The operating system's name for the user.", "@LOGNAME = @USER => 1", |_, _| Ok(account::user_name().into())),
+    computed("@DAY [new]", "@DATE's day of the month.", "@DATE = 0; PRINT @DAY => 31", at_day),
+    computed("@MONTH [new]", "@DATE's month.", "@DATE = 1; PRINT @MONTH => 01", at_month),
+    computed("@YEAR [new]", "@DATE's year, in two digits.", "@DATE = 1; PRINT @YEAR => 68", at_year),
+    computed("@YEAR4 [new]", "@DATE's year.", "LEN(@YEAR4) => 4", at_year4),
+    computed("@SQL.DATE", "Today.", "@SQL.DATE > 0 => 1", at_sql_date),
+    computed("@SQL.TIME", "The time now.", "@SQL.TIME < 86400 => 1", at_sql_time),
+    computed("@SENTENCE [new]", "The sentence that started the program.", "@SENTENCE[1, 3] => RUN", at_sentence),
+    computed("@COMMAND [new]", "The last sentence typed at the prompt.", "@COMMAND[1, 3] => RUN", at_command),
+    computed("@COMMAND.STACK", "The sentences typed at the prompt, the newest first.",
+        "@COMMAND.STACK<1> = @COMMAND => 1", at_command_stack),
+    computed("@PARASENTENCE", "The sentence that started the current paragraph, or else the program.",
+        "@PARASENTENCE[1, 3] => RUN", paragraph_sentence),
+    computed("@OPTION [new]", "Field 5 of the running verb's VOC entry.", "@OPTION = 'X'; PRINT @OPTION => X",
+        at_option),
+    computed("@LEVEL", "How many EXECUTEs, PROCs and paragraphs led here.", "@LEVEL => 0", at_level),
+    computed("@ABORT.CODE", "In ON.ABORT: 1 after ABORT, 2 after the break key, 3 after a fatal error.",
+        "@ABORT.CODE => 0", at_abort_code),
+    computed("@SYSTEM.RETURN.CODE|@SYSTEM.SET [#new]",
+        "The last sentence's result: negative after an error, and a count after a query.",
+        "@SYSTEM.SET = 5; PRINT @SYSTEM.RETURN.CODE => 5", at_system_return_code),
+    computed("@USER.RETURN.CODE [new]", "A result of yours, which a paragraph can test.",
+        "@USER.RETURN.CODE = 2; PRINT @USER.RETURN.CODE => 2", at_user_return_code),
+    computed("@SELECTED [#new]", "The size of the last select list made.", "SELECT 'a':@FM:'b'; PRINT @SELECTED => 2",
+        at_selected),
+    computed("@DATA.PENDING", "The stacked DATA, a field each.", "DATA 1, 2; PRINT @DATA.PENDING => 1^2",
+        at_data_pending),
+    computed("@DATA", "The stacked DATA, with carriage returns between.", "DATA 1, 2; PRINT LEN(@DATA) => 3", at_data),
+    computed("@WHO|@QWHO", "The account's name.", "@WHO # '' => 1", at_who),
+    computed("@PATH", "The account's folder.", "@PATH[1, 1] => /", at_path),
+    computed("@ACCOUNT", "@LOGNAME or, in CACHE, @WHO.", "@ACCOUNT = @LOGNAME => 1", at_account),
+        computed("@LOGNAME|@USER", "The operating system's name for the user.", "@LOGNAME = @USER => 1", at_logname),
     computed("@AUTHORIZATION", "The user that AUTHORIZATION named, or else @LOGNAME.", "@AUTHORIZATION = @LOGNAME => 1",
-        |vm, _| Ok(vm.session.extension::<Authorization>().0.clone().unwrap_or_else(|| account::user_name().into()))),
-    computed("@PID", "The login's process.", "@PID > 0 => 1", |_, _| Ok(i64::from(std::process::id()).into())),
-        computed("@UID", "The operating system's number for the user.", "@UID = SYSTEM(27) => 1", |_, _| Ok(i64::from(rustix::process::getuid().as_raw()).into())),
-    computed("@USERNO|@USER.NO|@PORTNO|@UDTNO", "The login's port.", "@USERNO = SYSTEM(18) => 1", |vm, _| Ok(vm.session.port().into())),
-    computed("@USER.TYPE", "0 at a terminal, and 1 in a phantom.", "@USER.TYPE => 0", |vm, _| Ok(vm.session.is_phantom().into())),
+        at_authorization),
+    computed("@PID", "The login's process.", "@PID > 0 => 1", at_pid),
+        computed("@UID", "The operating system's number for the user.", "@UID = SYSTEM(27) => 1", at_uid),
+    computed("@USERNO|@USER.NO|@PORTNO|@UDTNO", "The login's port.", "@USERNO = SYSTEM(18) => 1", at_userno),
+    computed("@USER.TYPE", "0 at a terminal, and 1 in a phantom.", "@USER.TYPE => 0", at_user_type),
     computed("@LASTLOGONPROG", "LOGIN, if the account has such an entry.", "LEN(@LASTLOGONPROG) => 0",
-        |vm, _| Ok(if vm.session.voc.read(b"LOGIN")?.is_some() { "LOGIN" } else { "" }.into())),
-    computed("@TTY [new]",  "The terminal's device, or phantom.", "@TTY = @TTY => 1", |vm, args| Ok(Some(text_setting(&mut vm.session.extension::<TerminalName>().0, &args[0])).filter(|name| name.byte_length() > 0).unwrap_or_else(|| vm.session.tty().into()))),
-    computed("@TERM.TYPE", "The terminal's type.", "@TERM.TYPE = SYSTEM(7) => 1", |vm, _| Ok(vm.session.terminal.kind.as_str().into())),
-    computed("@CRTWIDE", "The screen's columns.", "@CRTWIDE => 80", |vm, _| Ok(vm.session.terminal.width.into())),
-    computed("@CRTHIGH", "The screen's lines.", "@CRTHIGH => 24", |vm, _| Ok(vm.session.terminal.depth.into())),
-    computed("@LPTRWIDE", "The columns of the page that PRINT is on.", "PRINTER ON; CRT @LPTRWIDE => 132", |vm, _| Ok(vm.session.page_size(vm.session.print_channel()).width.into())),
-    computed("@LPTRHIGH", "The lines of the page that PRINT is on.", "PRINTER ON; CRT @LPTRHIGH => 66", |vm, _| Ok(vm.session.page_size(vm.session.print_channel()).depth.into())),
-    computed("@TRANSACTION", "1 inside a transaction.", "@TRANSACTION => 0", |_, _| Ok(transaction::is_active().into())),
-    computed("@TRANSACTION.LEVEL", "How many transactions are open.", "@TRANSACTION.LEVEL => 0", |_, _| Ok(transaction::level().into())),
-    computed("@TRANSACTION.ID", "The open transaction's number.", "LEN(@TRANSACTION.ID) => 0", |_, _| Ok(transaction::id().map_or(Value::EMPTY, |id| (id as i64).into()))),
-    computed("@ISOLATION", "The isolation level in force.", "@ISOLATION => 0", |_, _| Ok(i64::from(transaction::isolation()).into())),
+        at_lastlogonprog),
+    computed("@TTY [new]", "The terminal's device, or phantom.", "@TTY = @TTY => 1", at_tty),
+    computed("@TERM.TYPE", "The terminal's type.", "@TERM.TYPE = SYSTEM(7) => 1", at_term_type),
+    computed("@CRTWIDE", "The screen's columns.", "@CRTWIDE => 80", at_crtwide),
+    computed("@CRTHIGH", "The screen's lines.", "@CRTHIGH => 24", at_crthigh),
+    computed("@LPTRWIDE", "The columns of the page that PRINT is on.", "PRINTER ON; CRT @LPTRWIDE => 132", at_lptrwide),
+    computed("@LPTRHIGH", "The lines of the page that PRINT is on.", "PRINTER ON; CRT @LPTRHIGH => 66", at_lptrhigh),
+    computed("@TRANSACTION", "1 inside a transaction.", "@TRANSACTION => 0", at_transaction),
+    computed("@TRANSACTION.LEVEL", "How many transactions are open.", "@TRANSACTION.LEVEL => 0", at_transaction_level),
+    computed("@TRANSACTION.ID", "The open transaction's number.", "LEN(@TRANSACTION.ID) => 0", at_transaction_id),
+    computed("@ISOLATION", "The isolation level in force.", "@ISOLATION => 0", at_isolation),
 ]};
+
+fn at_null(_: &mut Machine, _: &mut [Value]) -> Run<Value> {
+    Ok(Value::Null)
+}
+
+fn at_stdfil(_: &mut Machine, _: &mut [Value]) -> Run<Value> {
+    Ok(Value::EMPTY)
+}
+
+fn at_me(_: &mut Machine, _: &mut [Value]) -> Run<Value> {
+    Err(Fault::unsupported("@ME: Caché's classes are not supported."))
+}
+
+fn at_date(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    Ok(clock(vm, 0, &args[0]).into())
+}
+
+fn at_time(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    Ok(clock(vm, 1, &args[0]).into())
+}
+
+fn at_day(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    Ok(date_part(vm, 0, &args[0], |date| format!("{:02}", date.day)))
+}
+
+fn at_month(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    Ok(date_part(vm, 1, &args[0], |date| format!("{:02}", date.month)))
+}
+
+fn at_year(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    Ok(date_part(vm, 2, &args[0], |date| format!("{:02}", date.year % 100)))
+}
+
+fn at_year4(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    Ok(date_part(vm, 3, &args[0], |date| date.year.to_string()))
+}
+
+fn at_sql_date(_: &mut Machine, _: &mut [Value]) -> Run<Value> {
+    Ok(calendar::today().into())
+}
+
+fn at_sql_time(_: &mut Machine, _: &mut [Value]) -> Run<Value> {
+    Ok(Moment::now().second.into())
+}
+
+fn at_sentence(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    Ok(text_setting(&mut vm.session.variables.sentence, &args[0]))
+}
+
+fn at_command(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    Ok(text_setting(&mut vm.session.variables.command, &args[0]))
+}
+
+fn at_command_stack(vm: &mut Machine, _: &mut [Value]) -> Run<Value> {
+    Ok(system::command_stack(vm))
+}
+
+fn at_option(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    Ok(text_setting(&mut vm.session.variables.option, &args[0]))
+}
+
+fn at_level(vm: &mut Machine, _: &mut [Value]) -> Run<Value> {
+    Ok(system::level(vm).into())
+}
+
+fn at_abort_code(vm: &mut Machine, _: &mut [Value]) -> Run<Value> {
+    Ok(vm.session.variables.abort_code.into())
+}
+
+fn at_system_return_code(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    vm.session.variables.system_return_code = args[0].int_or(vm.session.variables.system_return_code);
+    Ok(vm.session.variables.system_return_code.into())
+}
+
+fn at_user_return_code(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    Ok(Some(text_setting(&mut vm.session.variables.user_return_code, &args[0]))
+        .filter(|code| code.byte_length() > 0)
+        .unwrap_or(Value::Int(0)))
+}
+
+fn at_selected(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    vm.session.variables.selected = args[0].given().map_or(vm.session.variables.selected, Value::count);
+    Ok(vm.session.variables.selected.into())
+}
+
+fn at_data_pending(vm: &mut Machine, _: &mut [Value]) -> Run<Value> {
+    Ok(system::pending_data(vm, FM))
+}
+
+fn at_data(vm: &mut Machine, _: &mut [Value]) -> Run<Value> {
+    Ok(system::pending_data(vm, b'\r'))
+}
+
+fn at_who(vm: &mut Machine, _: &mut [Value]) -> Run<Value> {
+    Ok(vm.session.account.name.as_str().into())
+}
+
+fn at_path(vm: &mut Machine, _: &mut [Value]) -> Run<Value> {
+    Ok(path_value(&vm.session.account.path))
+}
+
+fn at_account(vm: &mut Machine, _: &mut [Value]) -> Run<Value> {
+    Ok(if vm.has(Switch::CacheRuntime) { vm.session.account.name.as_str() } else { account::user_name() }.into())
+}
+
+fn at_logname(_: &mut Machine, _: &mut [Value]) -> Run<Value> {
+    Ok(account::user_name().into())
+}
+
+fn at_authorization(vm: &mut Machine, _: &mut [Value]) -> Run<Value> {
+    Ok(vm.session.extension::<Authorization>().0.clone().unwrap_or_else(|| account::user_name().into()))
+}
+
+fn at_pid(_: &mut Machine, _: &mut [Value]) -> Run<Value> {
+    Ok(i64::from(std::process::id()).into())
+}
+
+fn at_uid(_: &mut Machine, _: &mut [Value]) -> Run<Value> {
+    Ok(i64::from(rustix::process::getuid().as_raw()).into())
+}
+
+fn at_userno(vm: &mut Machine, _: &mut [Value]) -> Run<Value> {
+    Ok(vm.session.port().into())
+}
+
+fn at_user_type(vm: &mut Machine, _: &mut [Value]) -> Run<Value> {
+    Ok(vm.session.is_phantom().into())
+}
+
+fn at_lastlogonprog(vm: &mut Machine, _: &mut [Value]) -> Run<Value> {
+    Ok(if vm.session.voc.read(b"LOGIN")?.is_some() { "LOGIN" } else { "" }.into())
+}
+
+fn at_tty(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    Ok(Some(text_setting(&mut vm.session.extension::<TerminalName>().0, &args[0]))
+        .filter(|name| name.byte_length() > 0)
+        .unwrap_or_else(|| vm.session.tty().into()))
+}
+
+fn at_term_type(vm: &mut Machine, _: &mut [Value]) -> Run<Value> {
+    Ok(vm.session.terminal.kind.as_str().into())
+}
+
+fn at_crtwide(vm: &mut Machine, _: &mut [Value]) -> Run<Value> {
+    Ok(vm.session.terminal.width.into())
+}
+
+fn at_crthigh(vm: &mut Machine, _: &mut [Value]) -> Run<Value> {
+    Ok(vm.session.terminal.depth.into())
+}
+
+fn at_lptrwide(vm: &mut Machine, _: &mut [Value]) -> Run<Value> {
+    Ok(vm.session.page_size(vm.session.print_channel()).width.into())
+}
+
+fn at_lptrhigh(vm: &mut Machine, _: &mut [Value]) -> Run<Value> {
+    Ok(vm.session.page_size(vm.session.print_channel()).depth.into())
+}
+
+fn at_transaction(_: &mut Machine, _: &mut [Value]) -> Run<Value> {
+    Ok(transaction::is_active().into())
+}
+
+fn at_transaction_level(_: &mut Machine, _: &mut [Value]) -> Run<Value> {
+    Ok(transaction::level().into())
+}
+
+fn at_transaction_id(_: &mut Machine, _: &mut [Value]) -> Run<Value> {
+    Ok(transaction::id().map_or(Value::EMPTY, |id| (id as i64).into()))
+}
+
+fn at_isolation(_: &mut Machine, _: &mut [Value]) -> Run<Value> {
+    Ok(i64::from(transaction::isolation()).into())
+}
 
 /// The day (0) or the second (1).
 fn clock(vm: &mut Machine, which: usize, new: &Value) -> i64 {

@@ -13,64 +13,221 @@ use crate::value::{FM, NULL_BYTE, SM, TM, Value, is_mark};
 
 #[rustfmt::skip]
 pub static FAMILY: Family = Family { title: "Element by element", setup: "A = 8:@VM:6; B = 2:@VM:6", builtins: &[
-    pure("REUSE(array)", "Makes the array's last element stand in for those that it lacks.", "ADDS(A, REUSE(1)) => 9]7", |_, args| Ok(reused(args[0].take()))),
-    pure("ADDS(left, right)", "Adds matching elements.", "ADDS(A, B) => 10]12", |vm, args| both(vm, Arithmetic::Add, args)),
-    pure("SUBS(left, right)", "Subtracts matching elements.", "SUBS(A, B) => 6]0", |vm, args| both(vm, Arithmetic::Subtract, args)),
-    pure("MULS(left, right)", "Multiplies matching elements.", "MULS(A, B) => 16]36", |vm, args| both(vm, Arithmetic::Multiply, args)),
-    pure("DIVS(left, right)", "Divides matching elements; a missing divisor is 1.", "DIVS(A, B) => 4]1", |vm, args| both(vm, Arithmetic::Divide, args)),
-    pure("MODS(left, right)", "The remainders of matching elements.", "MODS(A, 5:@VM:4) => 3]2", |vm, args| both(vm, Arithmetic::Remainder, args)),
-    pure("PWRS(bases, powers)", "Raises matching elements; a missing power is 1.", "PWRS(A, 2) => 64]6", |vm, args| both(vm, Arithmetic::Power, args)),
-    pure("DIVSZ(left, right)", "DIVS, giving 0 for a divisor of 0.", "DIVSZ(A, 0:@VM:3) => 0]2", |vm, args| forgiving(vm, Arithmetic::Divide, args)),
-    pure("MODSZ(left, right)", "MODS, giving 0 for a divisor of 0.", "MODSZ(A, 0:@VM:4) => 0]2", |vm, args| forgiving(vm, Arithmetic::Remainder, args)),
-    pure("ABSS(array)", "ABS of each element.", "ABSS(-1:@VM:2) => 1]2", |vm, args| map_numbers(vm, &args[0], math::absolute)),
-    pure("NEGS(array)", "NEG of each element.", "NEGS(A) => -8]-6", |vm, args| vector_arithmetic(vm, Arithmetic::Multiply, &args[0], &reused("-1".into()))),
-    pure("INTS(array)", "INT of each element.", "INTS(7.9:@VM:-2.5) => 7]-2", |vm, args| map_numbers(vm, &args[0], math::whole_part)),
-    pure("EQS(left, right)", "1 where matching elements are equal.", "EQS(A, B) => 0]1", |vm, args| compare_for_equality(vm, args, Ordering::is_eq)),
-    pure("NES(left, right)", "1 where matching elements differ.", "NES(A, B) => 1]0", |vm, args| compare_for_equality(vm, args, Ordering::is_ne)),
-    pure("LTS(left, right)", "1 where the left element is less.", "LTS(B, A) => 1]0", |vm, args| compare(vm, args, Ordering::is_lt)),
-    pure("LES(left, right)", "1 where the left element is not greater.", "LES(A, B) => 0]1", |vm, args| compare(vm, args, Ordering::is_le)),
-    pure("GTS(left, right)", "1 where the left element is greater.", "GTS(A, B) => 1]0", |vm, args| compare(vm, args, Ordering::is_gt)),
-    pure("GES(left, right)", "1 where the left element is not less.", "GES(A, B) => 1]1", |vm, args| compare(vm, args, Ordering::is_ge)),
-    pure("ANDS(left, right)", "1 where both elements are true.", "ANDS(A, 1:@VM:0) => 1]0",
-        |vm, args| test(vm, args, |vm, left, right| is_set(vm, left) && is_set(vm, right))),
-    pure("ORS(left, right)", "1 where either element is true.", "ORS(0:@VM:0, 1) => 1]0",
-        |vm, args| test(vm, args, |vm, left, right| is_set(vm, left) || is_set(vm, right))),
-    pure("NOTS(array)", "NOT of each element.", "NOTS(0:@VM:5) => 1]0", |vm, args| map_to(vm, &args[0], |vm, element| (!vm.is_true_text(element)).into())),
-    pure("NUMS(array)", "NUM of each element.", "NUMS(1:@VM:'x') => 1]0", |vm, args| map_to(vm, &args[0], |vm, element| math::is_numeric_text(vm, element).into())),
-    function("ISNULLS(array)", "1 where an element is null.", "ISNULLS('a':@VM:@NULL.STR) => 0]1",
-        |vm, args| map_to(vm, &args[0], |_, element| (element == [NULL_BYTE]).into())),
-    pure("IFS(conditions, if.true, if.false)", "Takes each element from one array or the other.", "IFS(1:@VM:0, A, REUSE('no')) => 8]no", choose),
-    pure("CATS(left, right)", "Joins matching elements.", "CATS(A, B) => 82]66", |vm, args| splice(vm, &args[0], b"", &args[1])),
-    pure("SPLICE(left, middle, right)", "Joins matching elements, with a string between them.", "SPLICE(A, '/', B) => 8/2]6/6",
-        |vm, args| splice(vm, &args[0], args[1].bytes(), &args[2])),
-    pure("LENS(array)", "LEN of each element.", "LENS('ab':@VM:'') => 2]0", |vm, args| map_to(vm, &args[0], |vm, element| vm.length(&element.into()).into())),
-    pure("CHARS(array)", "CHAR of each element.", "CHARS(72:@VM:105) => H]i",
-        |vm, args| map_to(vm, &args[0], |vm, code| strings::code_in(vm, &code.into()).map_or(Value::EMPTY, |code| strings::character(vm, code)))),
-    pure("SEQS(array)", "SEQ of each element.", "SEQS('A':@VM:'b') => 65]98", |vm, args| map_to(vm, &args[0], |vm, element| strings::code_of(vm, element).into())),
-    pure("SPACES(array)", "SPACE of each element.", "'|':SPACES(1:@VM:2):'|' => | ]  |",
-        |vm, args| map(vm, &args[0], |vm, count, out| repeat(b" ", vm.number_in(count).to_i64(), out))),
-    pure("STRS(array, #count)", "STR of each element.", "STRS(A, 2) => 88]66", |vm, args| map(vm, &args[0], |_, element, out| repeat(element, args[1].int(), out))),
-    pure("SUBSTRINGS(array, #start, #length)", "A substring of each element.", "SUBSTRINGS('oak':@VM:'elm', 2, 1) => a]l",
-        |vm, args| map_to(vm, &args[0], |vm, element| element[vm.substring_span(&element.into(), args[1].int(), args[2].int())].into())),
-    pure("COUNTS(array, substring)", "COUNT of each element.", "COUNTS('aa':@VM:'b', 'a') => 2]0",
-        |vm, args| map_to(vm, &args[0], |vm, element| strings::count(vm, &element.into(), args[1].bytes()).into())),
+    pure("REUSE(array)", "Makes the array's last element stand in for those that it lacks.", "ADDS(A, REUSE(1)) => 9]7",
+        reuse),
+    pure("ADDS(left, right)", "Adds matching elements.", "ADDS(A, B) => 10]12", adds),
+    pure("SUBS(left, right)", "Subtracts matching elements.", "SUBS(A, B) => 6]0", subs),
+    pure("MULS(left, right)", "Multiplies matching elements.", "MULS(A, B) => 16]36", muls),
+    pure("DIVS(left, right)", "Divides matching elements; a missing divisor is 1.", "DIVS(A, B) => 4]1", divs),
+    pure("MODS(left, right)", "The remainders of matching elements.", "MODS(A, 5:@VM:4) => 3]2", mods),
+    pure("PWRS(bases, powers)", "Raises matching elements; a missing power is 1.", "PWRS(A, 2) => 64]6", pwrs),
+    pure("DIVSZ(left, right)", "DIVS, giving 0 for a divisor of 0.", "DIVSZ(A, 0:@VM:3) => 0]2", divsz),
+    pure("MODSZ(left, right)", "MODS, giving 0 for a divisor of 0.", "MODSZ(A, 0:@VM:4) => 0]2", modsz),
+    pure("ABSS(array)", "ABS of each element.", "ABSS(-1:@VM:2) => 1]2", abss),
+    pure("NEGS(array)", "NEG of each element.", "NEGS(A) => -8]-6", negs),
+    pure("INTS(array)", "INT of each element.", "INTS(7.9:@VM:-2.5) => 7]-2", ints),
+    pure("EQS(left, right)", "1 where matching elements are equal.", "EQS(A, B) => 0]1", eqs),
+    pure("NES(left, right)", "1 where matching elements differ.", "NES(A, B) => 1]0", nes),
+    pure("LTS(left, right)", "1 where the left element is less.", "LTS(B, A) => 1]0", lts),
+    pure("LES(left, right)", "1 where the left element is not greater.", "LES(A, B) => 0]1", les),
+    pure("GTS(left, right)", "1 where the left element is greater.", "GTS(A, B) => 1]0", gts),
+    pure("GES(left, right)", "1 where the left element is not less.", "GES(A, B) => 1]1", ges),
+    pure("ANDS(left, right)", "1 where both elements are true.", "ANDS(A, 1:@VM:0) => 1]0", ands),
+    pure("ORS(left, right)", "1 where either element is true.", "ORS(0:@VM:0, 1) => 1]0", ors),
+    pure("NOTS(array)", "NOT of each element.", "NOTS(0:@VM:5) => 1]0", nots),
+    pure("NUMS(array)", "NUM of each element.", "NUMS(1:@VM:'x') => 1]0", nums),
+    function("ISNULLS(array)", "1 where an element is null.", "ISNULLS('a':@VM:@NULL.STR) => 0]1", isnulls),
+    pure("IFS(conditions, if.true, if.false)", "Takes each element from one array or the other.",
+        "IFS(1:@VM:0, A, REUSE('no')) => 8]no", choose),
+    pure("CATS(left, right)", "Joins matching elements.", "CATS(A, B) => 82]66", cats),
+    pure("SPLICE(left, middle, right)", "Joins matching elements, with a string between them.",
+        "SPLICE(A, '/', B) => 8/2]6/6", splice_function),
+    pure("LENS(array)", "LEN of each element.", "LENS('ab':@VM:'') => 2]0", lens),
+    pure("CHARS(array)", "CHAR of each element.", "CHARS(72:@VM:105) => H]i", chars),
+    pure("SEQS(array)", "SEQ of each element.", "SEQS('A':@VM:'b') => 65]98", seqs),
+    pure("SPACES(array)", "SPACE of each element.", "'|':SPACES(1:@VM:2):'|' => | ]  |", spaces),
+    pure("STRS(array, #count)", "STR of each element.", "STRS(A, 2) => 88]66", strs),
+    pure("SUBSTRINGS(array, #start, #length)", "A substring of each element.",
+        "SUBSTRINGS('oak':@VM:'elm', 2, 1) => a]l", substrings),
+    pure("COUNTS(array, substring)", "COUNT of each element.", "COUNTS('aa':@VM:'b', 'a') => 2]0", counts),
     pure("INDEXS(array, substring, #occurrence)", "INDEX of each element.", "INDEXS('ab':@VM:'b', 'b', 1) => 2]1",
-        |vm, args| map_to(vm, &args[0], |vm, element| {
-            let finds_nothing = vm.has(Switch::CacheRuntime) && (args[1].byte_length() == 0 || args[2].real().fract() != 0.0);
-            if finds_nothing { Value::Int(0) } else { strings::index(vm, element, args[1].bytes(), args[2].int()).into() }
-        })),
-    pure("FIELDS(array, delimiter, #first [, #count])", "FIELD of each element.", "FIELDS('a-b':@VM:'c-d', '-', 2) => b]d", fields),
-    pure("TRIMS(array)", "TRIM of each element.", "TRIMS(' a  b ':@VM:' c') => a b]c",
-        |vm, args| map(vm, &args[0], |_, element, out| { strings::squeeze(element, None, out); Ok(()) })),
-    pure("TRIMFS(array)", "TRIMF of each element.", "TRIMFS(' a ':@VM:' c') => a ]c",
-        |vm, args| map_to(vm, &args[0], |_, element| strings::without_leading(element, None).into())),
-    pure("TRIMBS(array)", "TRIMB of each element.", "TRIMBS('a ':@VM:' c ') => a] c",
-        |vm, args| map_to(vm, &args[0], |_, element| strings::without_trailing(element, None).into())),
-    pure("SUM(array)", "Adds up the elements of the lowest level, and keeps the levels above it.", "SUM(A:@FM:B) => 14^8", sum),
-    pure("SUMMATION(array)", "The total of all elements.", "SUMMATION(A:@FM:B) => 22", |vm, args| total(vm, args[0].bytes()).map(Value::from)),
-    pure("MAXIMUM(array)", "The greatest number among the elements.", "MAXIMUM(A) => 8", |vm, args| Ok(extreme(vm, &args[0], Ordering::Greater))),
-    pure("MINIMUM(array)", "The least number among the elements.", "MINIMUM(A) => 6", |vm, args| Ok(extreme(vm, &args[0], Ordering::Less))),
+        indexs),
+    pure("FIELDS(array, delimiter, #first [, #count])", "FIELD of each element.",
+        "FIELDS('a-b':@VM:'c-d', '-', 2) => b]d", fields),
+    pure("TRIMS(array)", "TRIM of each element.", "TRIMS(' a  b ':@VM:' c') => a b]c", trims),
+    pure("TRIMFS(array)", "TRIMF of each element.", "TRIMFS(' a ':@VM:' c') => a ]c", trimfs),
+    pure("TRIMBS(array)", "TRIMB of each element.", "TRIMBS('a ':@VM:' c ') => a] c", trimbs),
+    pure("SUM(array)", "Adds up the elements of the lowest level, and keeps the levels above it.",
+        "SUM(A:@FM:B) => 14^8", sum),
+    pure("SUMMATION(array)", "The total of all elements.", "SUMMATION(A:@FM:B) => 22", summation),
+    pure("MAXIMUM(array)", "The greatest number among the elements.", "MAXIMUM(A) => 8", maximum),
+    pure("MINIMUM(array)", "The least number among the elements.", "MINIMUM(A) => 6", minimum),
 ]};
+
+fn reuse(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    Ok(reused(args[0].take()))
+}
+
+fn adds(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    both(vm, Arithmetic::Add, args)
+}
+
+fn subs(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    both(vm, Arithmetic::Subtract, args)
+}
+
+fn muls(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    both(vm, Arithmetic::Multiply, args)
+}
+
+fn divs(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    both(vm, Arithmetic::Divide, args)
+}
+
+fn mods(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    both(vm, Arithmetic::Remainder, args)
+}
+
+fn pwrs(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    both(vm, Arithmetic::Power, args)
+}
+
+fn divsz(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    forgiving(vm, Arithmetic::Divide, args)
+}
+
+fn modsz(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    forgiving(vm, Arithmetic::Remainder, args)
+}
+
+fn abss(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    map_numbers(vm, &args[0], math::absolute)
+}
+
+fn negs(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    vector_arithmetic(vm, Arithmetic::Multiply, &args[0], &reused("-1".into()))
+}
+
+fn ints(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    map_numbers(vm, &args[0], math::whole_part)
+}
+
+fn eqs(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    compare_for_equality(vm, args, Ordering::is_eq)
+}
+
+fn nes(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    compare_for_equality(vm, args, Ordering::is_ne)
+}
+
+fn lts(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    compare(vm, args, Ordering::is_lt)
+}
+
+fn les(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    compare(vm, args, Ordering::is_le)
+}
+
+fn gts(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    compare(vm, args, Ordering::is_gt)
+}
+
+fn ges(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    compare(vm, args, Ordering::is_ge)
+}
+
+fn ands(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    test(vm, args, |vm, left, right| is_set(vm, left) && is_set(vm, right))
+}
+
+fn ors(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    test(vm, args, |vm, left, right| is_set(vm, left) || is_set(vm, right))
+}
+
+fn nots(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    map_to(vm, &args[0], |vm, element| (!vm.is_true_text(element)).into())
+}
+
+fn nums(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    map_to(vm, &args[0], |vm, element| math::is_numeric_text(vm, element).into())
+}
+
+fn isnulls(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    map_to(vm, &args[0], |_, element| (element == [NULL_BYTE]).into())
+}
+
+fn cats(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    splice(vm, &args[0], b"", &args[1])
+}
+
+fn splice_function(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    splice(vm, &args[0], args[1].bytes(), &args[2])
+}
+
+fn lens(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    map_to(vm, &args[0], |vm, element| vm.length(&element.into()).into())
+}
+
+fn chars(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    map_to(vm, &args[0], |vm, code| {
+        strings::code_in(vm, &code.into()).map_or(Value::EMPTY, |code| strings::character(vm, code))
+    })
+}
+
+fn seqs(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    map_to(vm, &args[0], |vm, element| strings::code_of(vm, element).into())
+}
+
+fn spaces(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    map(vm, &args[0], |vm, count, out| repeat(b" ", vm.number_in(count).to_i64(), out))
+}
+
+fn strs(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    map(vm, &args[0], |_, element, out| repeat(element, args[1].int(), out))
+}
+
+fn substrings(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    map_to(vm, &args[0], |vm, element| element[vm.substring_span(&element.into(), args[1].int(), args[2].int())].into())
+}
+
+fn counts(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    map_to(vm, &args[0], |vm, element| strings::count(vm, &element.into(), args[1].bytes()).into())
+}
+
+fn indexs(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    map_to(vm, &args[0], |vm, element| {
+        let finds_nothing =
+            vm.has(Switch::CacheRuntime) && (args[1].byte_length() == 0 || args[2].real().fract() != 0.0);
+        if finds_nothing { Value::Int(0) } else { strings::index(vm, element, args[1].bytes(), args[2].int()).into() }
+    })
+}
+
+fn trims(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    map(vm, &args[0], |_, element, out| {
+        strings::squeeze(element, None, out);
+        Ok(())
+    })
+}
+
+fn trimfs(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    map_to(vm, &args[0], |_, element| strings::without_leading(element, None).into())
+}
+
+fn trimbs(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    map_to(vm, &args[0], |_, element| strings::without_trailing(element, None).into())
+}
+
+fn summation(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    total(vm, args[0].bytes()).map(Value::from)
+}
+
+fn maximum(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    Ok(extreme(vm, &args[0], Ordering::Greater))
+}
+
+fn minimum(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    Ok(extreme(vm, &args[0], Ordering::Less))
+}
 
 pub fn reused(mut array: Value) -> Value {
     array.edit().reused = true;

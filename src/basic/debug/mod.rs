@@ -76,7 +76,8 @@ fn whole(text: &str) -> Option<usize> {
     text.trim().parse().ok()
 }
 
-/// `NAME`, `NAME(row, column)`, `NAME[row, column]` or the register `$Rn`, and any of them with `<field, value, subvalue>`.
+/// `NAME`, `NAME(row, column)`, `NAME[row, column]` or the register `$Rn`, and any of them with `<field, value,
+/// subvalue>`.
 struct Variable {
     slot: u32,
     element: Option<usize>,

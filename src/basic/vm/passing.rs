@@ -54,7 +54,8 @@ fn accepted(coercion: Coercion) -> u16 {
 /// # Safety
 /// `table` is the top frame's. The loader has checked `slots` and `result` as operands of this built-in.
 unsafe fn pass<const N: usize>(machine: &mut Machine, plan: &Plan, table: Table, slots: &[u32], result: u32) -> Run {
-    // SAFETY: the caller's promise. Each reference ends with its statement, and a built-in leaves the same frame on top.
+    // SAFETY: the caller's promise. Each reference ends with its statement, and a built-in leaves the same frame on
+    // top.
     let slot_at = |slot: u32| unsafe { &mut **table.add(slot as usize) };
     // SAFETY: as above; this one may be a constant, which is only read.
     let value_at = |slot: u32| unsafe { &**table.add(slot as usize) };

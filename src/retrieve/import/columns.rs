@@ -15,8 +15,8 @@ use crate::value::{FM, VM, dynamic};
 
 const WIDEST_COLUMN: usize = 30;
 /// Words that, in a header, say that the column holds dates.
-const DATE_WORDS: &str = "DATE DATED DATUM FECHA DT DOB BORN BIRTHDATE BIRTHDAY SINCE UNTIL DUE EXPIRES EXPIRY HIRED JOINED \
-                          CREATED UPDATED MODIFIED";
+const DATE_WORDS: &str = "DATE DATED DATUM FECHA DT DOB BORN BIRTHDATE BIRTHDAY SINCE UNTIL DUE EXPIRES EXPIRY HIRED \
+                          JOINED CREATED UPDATED MODIFIED";
 
 /// Dictionary items with their names.
 pub type Items = Vec<(Vec<u8>, Vec<u8>)>;

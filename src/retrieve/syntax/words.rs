@@ -109,7 +109,8 @@ impl<'e, 's> Words<'e, 's> {
         let upper = word.to_ascii_uppercase();
         for spelling in std::iter::once(word).chain((upper != word).then_some(&upper[..])) {
             if let Some(definition) = self.look_up(spelling)? {
-                // A record's id outranks a word that would be ignored, IS, ALL, and a word that matches only in upper case.
+                // A record's id outranks a word that would be ignored, IS, ALL, and a word that matches only in upper
+                // case.
                 let is_weak = spelling != word
                     || word == b"IS"
                     || matches!(

@@ -45,7 +45,8 @@ impl Hashed {
 
 fn entry_tables(number: i64) -> String {
     format!(
-        "CREATE TABLE i{number}(key BLOB, id BLOB, PRIMARY KEY(key, id)) WITHOUT ROWID; CREATE INDEX r{number} ON i{number}(id);"
+        "CREATE TABLE i{number}(key BLOB, id BLOB, PRIMARY KEY(key, id)) WITHOUT ROWID; CREATE INDEX r{number} ON \
+         i{number}(id);"
     )
 }
 

@@ -69,7 +69,8 @@ impl Stub {
     pub fn text(&self) -> String {
         let Stub { key, shape: Shape { file_type: FileType(number), modulo, separation } } = self;
         format!(
-            "{FIRST_LINE}format = {FORMAT}\nkey = \"{key}\"\ntype = {number}\nmodulo = {modulo}\nseparation = {separation}\n"
+            "{FIRST_LINE}format = {FORMAT}\nkey = \"{key}\"\ntype = {number}\nmodulo = {modulo}\nseparation = \
+             {separation}\n"
         )
     }
 }

@@ -76,7 +76,8 @@ impl Indexes for Postgres {
         let (comparison, direction) = onwards(&from, order);
         let sql = |condition: &str| {
             format!(
-                "SELECT rank, id FROM uvsh.entries WHERE number = $1 {condition} ORDER BY rank {direction}, id {direction} LIMIT $2"
+                "SELECT rank, id FROM uvsh.entries WHERE number = $1 {condition} ORDER BY rank {direction}, id \
+                 {direction} LIMIT $2"
             )
         };
         let most = most.try_into().unwrap_or(i64::MAX);

@@ -14,8 +14,8 @@ pub static FAMILIES: &[Family] = &[Family {
             name: "EDIT",
             aliases: &[],
             syntax: "[DICT] file [ids]",
-            help: "Opens records in the full-screen editor, one after another; a select list may name them. Outside the \
-                   full screen it runs ED.",
+            help: "Opens records in the full-screen editor, one after another; a select list may name them. Outside \
+                   the full screen it runs ED.",
             examples: &["EDIT BP HELLO", "EDIT DICT ORDERS DATE"],
             run: edit,
         },
@@ -23,8 +23,8 @@ pub static FAMILIES: &[Family] = &[Family {
             name: "STEP",
             aliases: &[],
             syntax: "verb [arguments]",
-            help: "Runs a PROC or paragraph a line at a time, showing its buffers. Space or Enter runs the next line, C \
-                   runs the rest, and Q abandons it.",
+            help: "Runs a PROC or paragraph a line at a time, showing its buffers. Space or Enter runs the next line, \
+                   C runs the rest, and Q abandons it.",
             examples: &["STEP CUSTOMER.CARD 103"],
             run: step,
         },

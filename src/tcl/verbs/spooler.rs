@@ -32,7 +32,8 @@ pub static FAMILIES: &[Family] = &[Family {
             help: "Sets a print unit, 0 to 255, until logout; with only a unit, shows it. Mode 1 is the queue, 3 is \
                    &HOLD&, and 2, 4 and 5 are a device. Options: BANNER [NEXT|UNIQUE] name, AT printer, FORM name, \
                    COPIES n, PRIORITY n, DEFER [+]hh:mm, DEVICE path, HOLD, RETAIN, KEEP, HEAD, EJECT, FMT (these six \
-                   also with NO before them), LNUM, FTN, INFORM, BRIEF (do not ask), NODEFAULT (keep what is not given).",
+                   also with NO before them), LNUM, FTN, INFORM, BRIEF (do not ask), NODEFAULT (keep what is not \
+                   given).",
             examples: &["SETPTR 0,80,60,0,0,3,BANNER WEEKLY,BRIEF", "SETPTR 1,,,,,1,AT LASER,COPIES 2"],
             run: setptr::set_printer,
         },
@@ -70,8 +71,8 @@ pub static FAMILIES: &[Family] = &[Family {
         Verb {
             name: "SPOOL",
             aliases: &[],
-            syntax: "file ids [-AS name] [-AT printer] [-COPIES n] [-FORM name] [-HOLD] [-NOHEAD] | -LIST | \
-                     -CANCEL jobs | -HOLD jobs | -RELEASE jobs | -PRINT jobs [-AT printer] | -SHOW job | -EXPORT job path",
+            syntax: "file ids [-AS name] [-AT printer] [-COPIES n] [-FORM name] [-HOLD] [-NOHEAD] | -LIST | -CANCEL \
+                     jobs | -HOLD jobs | -RELEASE jobs | -PRINT jobs [-AT printer] | -SHOW job | -EXPORT job path",
             help: "Prints records, or works on the queue. Jobs are numbers, ranges such as 3-7, or ALL. -EXPORT writes \
                    a job, or a record of &HOLD&, as text, or as a PDF if the path ends in .pdf.",
             examples: &["SPOOL BP INVOICE -COPIES 2", "SPOOL -LIST", "SPOOL -EXPORT 4 invoices.pdf"],

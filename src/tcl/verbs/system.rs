@@ -99,7 +99,8 @@ pub static FAMILIES: &[Family] = &[Family {
             name: "MENUS",
             aliases: &[],
             syntax: "[file id]",
-            help: "Shows the menu in a record. Alone, it asks for a menu's name, and then makes that menu or changes it.",
+            help: "Shows the menu in a record. Alone, it asks for a menu's name, and then makes that menu or changes \
+                   it.",
             examples: &["MENUS", "MENUS VOCLIB MAIN"],
             run: menus,
         },

@@ -106,7 +106,8 @@ pub static FAMILIES: &[Family] = &[Family {
             name: "CONTROL.CHARS",
             aliases: &[],
             syntax: "[ON|OFF]",
-            help: "OFF makes BASIC's INPUT drop control characters, unless INPUTCTRL says otherwise. Alone, it shows the setting.",
+            help: "OFF makes BASIC's INPUT drop control characters, unless INPUTCTRL says otherwise. Alone, it shows \
+                   the setting.",
             examples: &["CONTROL.CHARS OFF"],
             run: |session, sentence| {
                 match Arguments::new(sentence)?.on_or_off()? {
@@ -194,7 +195,8 @@ pub static FAMILIES: &[Family] = &[Family {
             name: "COMO",
             aliases: &[],
             syntax: "ON name [HUSH] | OFF | LIST | SPOOL name [T] | DELETE name|*",
-            help: "Copies everything on the screen to a record of &COMO&. SPOOL prints that record, or with T shows it.",
+            help: "Copies everything on the screen to a record of &COMO&. SPOOL prints that record, or with T shows \
+                   it.",
             examples: &["COMO ON MONDAY", "COMO OFF"],
             run: como::como,
         },

@@ -11,14 +11,36 @@ use crate::vsi::value::Value;
 
 #[rustfmt::skip]
 pub static FUNCTIONS: &[Builtin] = &[
-    function("DET", "DET", "The determinant of the matrix that INV was last given.", "", Gives::Real, Run::Value(|machine, _| Ok(Value::Real(machine.state.determinant)))),
+    function("DET", "DET", "The determinant of the matrix that INV was last given.", "", Gives::Real, Run::Value(det)),
     function("LBOUND", "LBOUND(array [, dimension])", "The first subscript of an array.", "a?i", Gives::Integer,
-        Run::Value(|machine, call| extent(machine, call).map(|(first, _)| Value::Integer(first)))),
+        Run::Value(lbound)),
     function("UBOUND", "UBOUND(array [, dimension])", "The last subscript of an array.", "a?i", Gives::Integer,
-        Run::Value(|machine, call| extent(machine, call).map(|(first, count)| Value::Integer(first + (count as i64 - 1))))),
-    function("NUM", "NUM", "The row of the last element that MAT INPUT, MAT LINPUT or MAT READ filled.", "", Gives::Integer, Run::Value(|machine, _| Ok(Value::Integer(machine.state.entered.0)))),
-    function("NUM2", "NUM2", "The column of the last element that MAT INPUT, MAT LINPUT or MAT READ filled.", "", Gives::Integer, Run::Value(|machine, _| Ok(Value::Integer(machine.state.entered.1)))),
+        Run::Value(ubound)),
+    function("NUM", "NUM", "The row of the last element that MAT INPUT, MAT LINPUT or MAT READ filled.", "",
+        Gives::Integer, Run::Value(num)),
+    function("NUM2", "NUM2", "The column of the last element that MAT INPUT, MAT LINPUT or MAT READ filled.", "",
+        Gives::Integer, Run::Value(num2)),
 ];
+
+fn det(machine: &mut Machine, _: &Call) -> Outcome<Value> {
+    Ok(Value::Real(machine.state.determinant))
+}
+
+fn lbound(machine: &mut Machine, call: &Call) -> Outcome<Value> {
+    extent(machine, call).map(|(first, _)| Value::Integer(first))
+}
+
+fn ubound(machine: &mut Machine, call: &Call) -> Outcome<Value> {
+    extent(machine, call).map(|(first, count)| Value::Integer(first + (count as i64 - 1)))
+}
+
+fn num(machine: &mut Machine, _: &Call) -> Outcome<Value> {
+    Ok(Value::Integer(machine.state.entered.0))
+}
+
+fn num2(machine: &mut Machine, _: &Call) -> Outcome<Value> {
+    Ok(Value::Integer(machine.state.entered.1))
+}
 
 fn extent(machine: &Machine, call: &Call) -> Outcome<Extent> {
     machine

@@ -21,10 +21,16 @@ use crate::vsi::value::Value;
 
 #[rustfmt::skip]
 pub static FUNCTIONS: &[Builtin] = &[
-    function("BUFSIZ", "BUFSIZ(channel)", "The bytes in a channel's buffer, or 0 if it is closed.", "i", Gives::Exactly(LONG),
-        Run::Value(|machine, call| Ok(Value::Integer(channel(machine, call).map_or(0, |open| open.size as i64))))),
-    function("GETRFA", "GETRFA(channel)", "The address of the record last read or written, for GET and FIND to return to.", "i", Gives::Exactly(Type::Rfa), Run::Value(address)),
+    function("BUFSIZ", "BUFSIZ(channel)", "The bytes in a channel's buffer, or 0 if it is closed.", "i",
+        Gives::Exactly(LONG), Run::Value(bufsiz)),
+    function("GETRFA", "GETRFA(channel)",
+        "The address of the record last read or written, for GET and FIND to return to.", "i",
+        Gives::Exactly(Type::Rfa), Run::Value(address)),
 ];
+
+fn bufsiz(machine: &mut Machine, call: &Call) -> Outcome<Value> {
+    Ok(Value::Integer(channel(machine, call).map_or(0, |open| open.size as i64)))
+}
 
 fn channel<'a>(machine: &'a mut Machine, call: &Call) -> Outcome<&'a mut Channel> {
     let number = machine.integer(call, 0);

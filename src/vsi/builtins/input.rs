@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::printing::ZONE;
-use super::{Builtin, Gives, Run, TEXT, function, strings};
+use super::{Arguments, Builtin, Gives, Run, TEXT, function, strings};
 use crate::error::Error;
 use crate::terminal::{Ending, Field};
 use crate::vsi::code::Call;
@@ -20,29 +20,69 @@ const LONGEST_WAIT: i64 = 255;
 #[rustfmt::skip]
 pub static FUNCTIONS: &[Builtin] = &[
     function("CCPOS", "CCPOS(channel)", "The column that printing has reached, from 0.", "i", Gives::Integer,
-        Run::Value(|machine, call| Ok(Value::Integer(machine.column(machine.integer(call, 0))? as i64)))),
+        Run::Value(ccpos)),
     function("CTRLC", "CTRLC", "Makes the break key raise error 28 instead of ending the program.", "", Gives::Integer,
-        Run::Value(|machine, _| switch(&mut machine.state.traps_break, true))),
-    function("RCTRLC", "RCTRLC", "Lets the break key end the program again.", "", Gives::Integer, Run::Value(|machine, _| switch(&mut machine.state.traps_break, false))),
-    function("RCTRLO", "RCTRLO(channel)", "Would undo Ctrl-O, which never hides output here. Gives 0.", "i", Gives::Integer,
-        Run::Value(|machine, call| machine.channels.get(machine.integer(call, 0)).map(|_| Value::Integer(0)))),
-    function("ECHO", "ECHO(channel)", "Shows what is typed.", "i", Gives::Integer, Run::Value(|machine, call| hide_typing(machine, call, false))),
-    function("NOECHO", "NOECHO(channel)", "Hides what is typed.", "i", Gives::Integer, Run::Value(|machine, call| hide_typing(machine, call, true))),
-    function("INKEY$", "INKEY$(channel [, WAIT [seconds]])", "One key, or a name such as UP, PF1 or F7. If none comes in time, that is error 15.", "i?i", TEXT, Run::Value(key)),
+        Run::Value(ctrlc)),
+    function("RCTRLC", "RCTRLC", "Lets the break key end the program again.", "", Gives::Integer, Run::Value(rctrlc)),
+    function("RCTRLO", "RCTRLO(channel)", "Would undo Ctrl-O, which never hides output here. Gives 0.", "i",
+        Gives::Integer, Run::Value(rctrlo)),
+    function("ECHO", "ECHO(channel)", "Shows what is typed.", "i", Gives::Integer, Run::Value(echo)),
+    function("NOECHO", "NOECHO(channel)", "Hides what is typed.", "i", Gives::Integer, Run::Value(noecho)),
+    function("INKEY$", "INKEY$(channel [, WAIT [seconds]])",
+        "One key, or a name such as UP, PF1 or F7. If none comes in time, that is error 15.", "i?i", TEXT,
+        Run::Value(key)),
     function("MAR|MAR%", "MAR(channel)", "The margin, or 0 if there is none.", "i", Gives::Exactly(LONG),
-        Run::Value(|machine, call| Ok(Value::Integer(machine.channels.get(machine.integer(call, 0))?.margin as i64)))),
-    function("RECOUNT", "RECOUNT", "How many bytes the latest input or GET read.", "", Gives::Exactly(LONG), Run::Value(|machine, _| Ok(Value::Integer(machine.state.recount as i64)))),
+        Run::Value(mar)),
+    function("RECOUNT", "RECOUNT", "How many bytes the latest input or GET read.", "", Gives::Exactly(LONG),
+        Run::Value(recount)),
     function("TAB", "TAB(column)", "In PRINT, the blanks that reach a column. Elsewhere, so many blanks.", "i", TEXT,
-        Run::Text(|x, out| strings::repeat(out, x.count(0), b' '))),
+        Run::Text(tab)),
 ];
+
+fn ccpos(machine: &mut Machine, call: &Call) -> Outcome<Value> {
+    Ok(Value::Integer(machine.column(machine.integer(call, 0))? as i64))
+}
+
+fn ctrlc(machine: &mut Machine, _: &Call) -> Outcome<Value> {
+    switch(&mut machine.state.traps_break, true)
+}
+
+fn rctrlc(machine: &mut Machine, _: &Call) -> Outcome<Value> {
+    switch(&mut machine.state.traps_break, false)
+}
+
+fn rctrlo(machine: &mut Machine, call: &Call) -> Outcome<Value> {
+    machine.channels.get(machine.integer(call, 0)).map(|_| Value::Integer(0))
+}
+
+fn echo(machine: &mut Machine, call: &Call) -> Outcome<Value> {
+    hide_typing(machine, call, false)
+}
+
+fn noecho(machine: &mut Machine, call: &Call) -> Outcome<Value> {
+    hide_typing(machine, call, true)
+}
+
+fn mar(machine: &mut Machine, call: &Call) -> Outcome<Value> {
+    Ok(Value::Integer(machine.channels.get(machine.integer(call, 0))?.margin as i64))
+}
+
+fn recount(machine: &mut Machine, _: &Call) -> Outcome<Value> {
+    Ok(Value::Integer(machine.state.recount as i64))
+}
+
+fn tab(x: &Arguments, out: &mut Vec<u8>) -> Outcome {
+    strings::repeat(out, x.count(0), b' ')
+}
 
 #[rustfmt::skip]
 const KEY_NAMES: &[(&str, &str)] = &[
-    ("A", "UP"), ("B", "DOWN"), ("C", "RIGHT"), ("D", "LEFT"), ("P", "PF1"), ("Q", "PF2"), ("R", "PF3"), ("S", "PF4"), ("M", "ENTER"),
-    ("1~", "E1"), ("2~", "E2"), ("3~", "E3"), ("4~", "E4"), ("5~", "E5"), ("6~", "E6"), ("17~", "F6"), ("18~", "F7"), ("19~", "F8"),
-    ("20~", "F9"), ("21~", "F10"), ("23~", "F11"), ("24~", "F12"), ("25~", "F13"), ("26~", "F14"), ("28~", "F15"), ("29~", "F16"),
-    ("31~", "F17"), ("32~", "F18"), ("33~", "F19"), ("34~", "F20"), ("l", "KP,"), ("m", "KP-"), ("n", "KP."), ("p", "KP0"), ("q", "KP1"),
-    ("r", "KP2"), ("s", "KP3"), ("t", "KP4"), ("u", "KP5"), ("v", "KP6"), ("w", "KP7"), ("x", "KP8"), ("y", "KP9"),
+    ("A", "UP"), ("B", "DOWN"), ("C", "RIGHT"), ("D", "LEFT"), ("P", "PF1"), ("Q", "PF2"), ("R", "PF3"), ("S", "PF4"),
+    ("M", "ENTER"), ("1~", "E1"), ("2~", "E2"), ("3~", "E3"), ("4~", "E4"), ("5~", "E5"), ("6~", "E6"), ("17~", "F6"),
+    ("18~", "F7"), ("19~", "F8"), ("20~", "F9"), ("21~", "F10"), ("23~", "F11"), ("24~", "F12"), ("25~", "F13"),
+    ("26~", "F14"), ("28~", "F15"), ("29~", "F16"), ("31~", "F17"), ("32~", "F18"), ("33~", "F19"), ("34~", "F20"),
+    ("l", "KP,"), ("m", "KP-"), ("n", "KP."), ("p", "KP0"), ("q", "KP1"), ("r", "KP2"), ("s", "KP3"), ("t", "KP4"),
+    ("u", "KP5"), ("v", "KP6"), ("w", "KP7"), ("x", "KP8"), ("y", "KP9"),
 ];
 
 fn switch(setting: &mut bool, on: bool) -> Outcome<Value> {

@@ -92,87 +92,213 @@ const fn routine(names: &'static str, syntax: &'static str, help: &'static str, 
 
 #[rustfmt::skip]
 pub static ROUTINES: &[(Topic, Routine)] = &[
-    routine("LIB$DATE_TIME", "LIB$DATE_TIME(result)", "The date and time, as 21-MAR-1999 14:05:09.25.",
-        |_, x| x.set_text(0, system::now().strftime("%e-%^b-%Y %H:%M:%S%.2f").to_string().into())),
-    routine("LIB$DELETE_FILE", "LIB$DELETE_FILE(file)", "Deletes a file. The status is even if it could not.", |machine, x| {
-        let removed = opening::path_of(machine.session, &x.name(0)?, "").and_then(|path| machine.channels.dispose(machine.session, path, None));
-        Ok(removed.map_or_else(|fault| status::condition(&fault), |()| NORMAL))
-    }),
-    routine("LIB$RENAME_FILE", "LIB$RENAME_FILE(old, new)", "Renames a file. The status is even if it could not.", |machine, x| {
-        let (old, new) = (opening::path_of(machine.session, &x.name(0)?, "")?, opening::path_of(machine.session, &x.name(1)?, "")?);
-        Ok(machine.channels.dispose(machine.session, old, Some(new)).map_or_else(|fault| status::condition(&fault), |()| NORMAL))
-    }),
-    routine("LIB$DO_COMMAND", "LIB$DO_COMMAND(sentence)", "Ends the program, and runs a TCL sentence in its place.", |machine, x| {
-        machine.session.chain(x.text(0)?.to_vec());
-        machine.is_over = true;
-        Ok(NORMAL)
-    }),
-    routine("LIB$SPAWN", "LIB$SPAWN(sentence)", "Runs a TCL sentence, and returns. The status is even if it failed.", |machine, x| {
-        machine.channels.flush()?;
-        Ok(if matches!(machine.session.execute(x.text(0)?)?, session::Outcome::Done) { NORMAL } else { ABORT })
-    }),
-    routine("LIB$GET_FOREIGN", "LIB$GET_FOREIGN(result [, prompt [, length]])", "The words after the program's name, in capitals outside quotes. If there are none, it may prompt.", get_foreign),
-    routine("LIB$GET_INPUT|LIB$GET_COMMAND", "LIB$GET_INPUT(result [, prompt [, length]])", "Reads a line from the terminal.", get_input),
-    routine("LIB$PUT_OUTPUT", "LIB$PUT_OUTPUT(text)", "Prints a line.", |machine, x| machine.write(0, &[x.text(0)?, b"\n"].concat()).map(|()| NORMAL)),
+    routine("LIB$DATE_TIME", "LIB$DATE_TIME(result)", "The date and time, as 21-MAR-1999 14:05:09.25.", lib_date_time),
+    routine("LIB$DELETE_FILE", "LIB$DELETE_FILE(file)", "Deletes a file. The status is even if it could not.",
+        lib_delete_file),
+    routine("LIB$RENAME_FILE", "LIB$RENAME_FILE(old, new)", "Renames a file. The status is even if it could not.",
+        lib_rename_file),
+    routine("LIB$DO_COMMAND", "LIB$DO_COMMAND(sentence)", "Ends the program, and runs a TCL sentence in its place.",
+        lib_do_command),
+    routine("LIB$SPAWN", "LIB$SPAWN(sentence)", "Runs a TCL sentence, and returns. The status is even if it failed.",
+        lib_spawn),
+    routine("LIB$GET_FOREIGN", "LIB$GET_FOREIGN(result [, prompt [, length]])",
+        "The words after the program's name, in capitals outside quotes. If there are none, it may prompt.",
+        get_foreign),
+    routine("LIB$GET_INPUT|LIB$GET_COMMAND", "LIB$GET_INPUT(result [, prompt [, length]])",
+        "Reads a line from the terminal.", get_input),
+    routine("LIB$PUT_OUTPUT", "LIB$PUT_OUTPUT(text)", "Prints a line.", lib_put_output),
     routine("LIB$GET_LUN", "LIB$GET_LUN(channel)", "Reserves a channel number from 100 up.", get_channel),
-    routine("LIB$FREE_LUN", "LIB$FREE_LUN(channel)", "Gives back a channel number.", |machine, x| {
-        let freed = x.count(0)? as i64;
-        machine.state.reserved_channels.retain(|number| *number != freed);
-        Ok(NORMAL)
-    }),
-    routine("LIB$GET_SYMBOL|LIB$GET_LOGICAL", "LIB$GET_SYMBOL(name, result [, length])", "Reads an environment variable of this login.",
-        |machine, x| machine.session.environment_variable(x.name(0)?.to_uppercase()).map_or(Ok(NO_SUCH_SYMBOL), |value| x.set_counted(1, value.into_vec()))),
-    routine("LIB$SET_SYMBOL|LIB$SET_LOGICAL", "LIB$SET_SYMBOL(name, value)", "Sets an environment variable for the rest of this login.", |machine, x| {
-        machine.session.environment().insert(x.name(0)?.to_uppercase().into(), OsString::from_vec(x.text(1)?.to_vec()));
-        Ok(NORMAL)
-    }),
-    routine("LIB$PUT_COMMON", "LIB$PUT_COMMON(text)", "Keeps a string for a later program of this login, such as one that CHAIN starts.", |machine, x| {
-        machine.session.extension::<Common>().0 = x.text(0)?.to_vec();
-        Ok(NORMAL)
-    }),
-    routine("LIB$GET_COMMON", "LIB$GET_COMMON(result)", "What LIB$PUT_COMMON has kept.", |machine, x| x.set_text(0, machine.session.extension::<Common>().0.clone())),
-    routine("LIB$SIGNAL", "LIB$SIGNAL(condition)", "Raises a condition, for handlers that OPTION HANDLE admits. With none, it is shown, and only a severe one ends the run.", signal),
-    routine("LIB$STOP", "LIB$STOP(condition)", "Raises a condition as severe.", |_, x| Err(status::fault_of(x.count(0)? as i64 & !7 | 4))),
-    routine("SYS$EXIT", "SYS$EXIT(status)", "Ends the program. An even status is a failure.", |machine, x| {
-        (machine.state.status, machine.is_over) = (x.count(0)? as i64, true);
-        Ok(NORMAL)
-    }),
-    routine("LIB$WAIT", "LIB$WAIT(seconds)", "Pauses, for a time that may have a fraction.", |machine, x| {
-        machine.session.terminal.sleep(Duration::from_secs_f64(x.get(0, false)?.real().clamp(0.0, 100_000.0)))?;
-        Ok(NORMAL)
-    }),
-    routine("STR$APPEND", "STR$APPEND(string, more)", "Adds to the end of a string.", |_, x| x.set_text(0, [x.text(0)?, x.text(1)?].concat())),
-    routine("STR$COMPARE", "STR$COMPARE(string, string)", "-1, 0 or 1, with the shorter string padded.", |_, x| Ok(crate::vsi::value::compare_text(x.text(0)?, x.text(1)?) as i64)),
-    routine("STR$COMPARE_EQL", "STR$COMPARE_EQL(string, string)", "0 if the strings are the same, and else 1.", |_, x| Ok((x.text(0)? != x.text(1)?).into())),
-    routine("STR$COPY_DX", "STR$COPY_DX(result, string)", "Copies a string.", |_, x| x.set_text(0, x.text(1)?.to_vec())),
-    routine("STR$DUPL_CHAR", "STR$DUPL_CHAR(result, count [, code])", "So many blanks, or so many of one character.", |_, x| {
-        let mut text = Vec::new();
-        strings::repeat(&mut text, x.count(1)?, if x.has(2) { x.count(2)? as u8 } else { b' ' })?;
-        x.set_text(0, text)
-    }),
-    routine("STR$LEFT", "STR$LEFT(result, string, last)", "As LEFT$.", |_, x| x.set_text(0, strings::part(x.text(1)?, 1, x.count(2)?).to_vec())),
-    routine("STR$RIGHT", "STR$RIGHT(result, string, start)", "As RIGHT$.", |_, x| x.set_text(0, strings::part(x.text(1)?, x.count(2)?, usize::MAX).to_vec())),
-    routine("STR$LEN_EXTR", "STR$LEN_EXTR(result, string, start, length)", "As MID$.", |_, x| x.set_text(0, strings::part(x.text(1)?, x.count(2)?, x.count(3)?).to_vec())),
-    routine("STR$POS_EXTR", "STR$POS_EXTR(result, string, first, last)", "As SEG$.",
-        |_, x| x.set_text(0, strings::part(strings::part(x.text(1)?, 1, x.count(3)?), x.count(2)?, usize::MAX).to_vec())),
-    routine("STR$PREFIX", "STR$PREFIX(string, more)", "Adds to the start of a string.", |_, x| x.set_text(0, [x.text(1)?, x.text(0)?].concat())),
-    routine("STR$CONCAT", "STR$CONCAT(result, string, ...)", "Joins strings.",
-        |_, x| x.set_text(0, (1..x.0.len()).map(|index| x.text(index)).collect::<Outcome<Vec<&[u8]>>>()?.concat())),
+    routine("LIB$FREE_LUN", "LIB$FREE_LUN(channel)", "Gives back a channel number.", lib_free_lun),
+    routine("LIB$GET_SYMBOL|LIB$GET_LOGICAL", "LIB$GET_SYMBOL(name, result [, length])",
+        "Reads an environment variable of this login.", lib_get_symbol),
+    routine("LIB$SET_SYMBOL|LIB$SET_LOGICAL", "LIB$SET_SYMBOL(name, value)",
+        "Sets an environment variable for the rest of this login.", lib_set_symbol),
+    routine("LIB$PUT_COMMON", "LIB$PUT_COMMON(text)",
+        "Keeps a string for a later program of this login, such as one that CHAIN starts.", lib_put_common),
+    routine("LIB$GET_COMMON", "LIB$GET_COMMON(result)", "What LIB$PUT_COMMON has kept.", lib_get_common),
+    routine("LIB$SIGNAL", "LIB$SIGNAL(condition)",
+        "Raises a condition, for handlers that OPTION HANDLE admits. With none, it is shown, and only a severe one \
+         ends the run.", signal),
+    routine("LIB$STOP", "LIB$STOP(condition)", "Raises a condition as severe.", lib_stop),
+    routine("SYS$EXIT", "SYS$EXIT(status)", "Ends the program. An even status is a failure.", sys_exit),
+    routine("LIB$WAIT", "LIB$WAIT(seconds)", "Pauses, for a time that may have a fraction.", lib_wait),
+    routine("STR$APPEND", "STR$APPEND(string, more)", "Adds to the end of a string.", str_append),
+    routine("STR$COMPARE", "STR$COMPARE(string, string)", "-1, 0 or 1, with the shorter string padded.", str_compare),
+    routine("STR$COMPARE_EQL", "STR$COMPARE_EQL(string, string)", "0 if the strings are the same, and else 1.",
+        str_compare_eql),
+    routine("STR$COPY_DX", "STR$COPY_DX(result, string)", "Copies a string.", str_copy_dx),
+    routine("STR$DUPL_CHAR", "STR$DUPL_CHAR(result, count [, code])", "So many blanks, or so many of one character.",
+        str_dupl_char),
+    routine("STR$LEFT", "STR$LEFT(result, string, last)", "As LEFT$.", str_left),
+    routine("STR$RIGHT", "STR$RIGHT(result, string, start)", "As RIGHT$.", str_right),
+    routine("STR$LEN_EXTR", "STR$LEN_EXTR(result, string, start, length)", "As MID$.", str_len_extr),
+    routine("STR$POS_EXTR", "STR$POS_EXTR(result, string, first, last)", "As SEG$.", str_pos_extr),
+    routine("STR$PREFIX", "STR$PREFIX(string, more)", "Adds to the start of a string.", str_prefix),
+    routine("STR$CONCAT", "STR$CONCAT(result, string, ...)", "Joins strings.", str_concat),
     routine("STR$CASE_BLIND_COMPARE", "STR$CASE_BLIND_COMPARE(string, string)", "-1, 0 or 1, whatever the letter case.",
-        |_, x| Ok(crate::vsi::value::compare_text(&x.text(0)?.to_ascii_uppercase(), &x.text(1)?.to_ascii_uppercase()) as i64)),
-    routine("STR$ELEMENT", "STR$ELEMENT(result, number, delimiter, string)", "One piece of a delimited string, counting from 0. The status is even if there is none.", |_, x| {
-        let piece = x.text(3)?.split_str(x.text(2)?).nth(x.count(1)?).map(<[u8]>::to_vec);
-        piece.map_or(Ok(ABORT), |piece| x.set_text(0, piece))
-    }),
-    routine("STR$FIND_FIRST_IN_SET", "STR$FIND_FIRST_IN_SET(string, set)", "Where the first character that is in the set is, or 0.",
-        |_, x| Ok(x.text(0)?.find_byteset(x.text(1)?).map_or(0, |index| index as i64 + 1))),
-    routine("STR$FIND_FIRST_NOT_IN_SET", "STR$FIND_FIRST_NOT_IN_SET(string, set)", "Where the first character that is not in the set is, or 0.",
-        |_, x| Ok(x.text(0)?.find_not_byteset(x.text(1)?).map_or(0, |index| index as i64 + 1))),
+        str_case_blind_compare),
+    routine("STR$ELEMENT", "STR$ELEMENT(result, number, delimiter, string)",
+        "One piece of a delimited string, counting from 0. The status is even if there is none.", str_element),
+    routine("STR$FIND_FIRST_IN_SET", "STR$FIND_FIRST_IN_SET(string, set)",
+        "Where the first character that is in the set is, or 0.", str_find_first_in_set),
+    routine("STR$FIND_FIRST_NOT_IN_SET", "STR$FIND_FIRST_NOT_IN_SET(string, set)",
+        "Where the first character that is not in the set is, or 0.", str_find_first_not_in_set),
     routine("STR$POSITION", "STR$POSITION(string, sought [, start])", "Where one string is in another, or 0.",
-        |_, x| Ok(strings::search(x.text(0)?, x.text(1)?, if x.has(2) { x.count(2)? } else { 1 }))),
-    routine("STR$TRIM", "STR$TRIM(result, string [, length])", "A string without its trailing blanks and tabs.", |_, x| x.set_counted(0, strings::trimmed(x.text(1)?).to_vec())),
-    routine("STR$UPCASE", "STR$UPCASE(result, string)", "A string in capitals.", |_, x| x.set_text(0, x.text(1)?.to_ascii_uppercase())),
+        str_position),
+    routine("STR$TRIM", "STR$TRIM(result, string [, length])", "A string without its trailing blanks and tabs.",
+        str_trim),
+    routine("STR$UPCASE", "STR$UPCASE(result, string)", "A string in capitals.", str_upcase),
 ];
+
+fn lib_date_time(_: &mut Machine, x: &mut Passed) -> Outcome<i64> {
+    x.set_text(0, system::now().strftime("%e-%^b-%Y %H:%M:%S%.2f").to_string().into())
+}
+
+fn lib_delete_file(machine: &mut Machine, x: &mut Passed) -> Outcome<i64> {
+    let removed = opening::path_of(machine.session, &x.name(0)?, "")
+        .and_then(|path| machine.channels.dispose(machine.session, path, None));
+    Ok(removed.map_or_else(|fault| status::condition(&fault), |()| NORMAL))
+}
+
+fn lib_rename_file(machine: &mut Machine, x: &mut Passed) -> Outcome<i64> {
+    let (old, new) =
+        (opening::path_of(machine.session, &x.name(0)?, "")?, opening::path_of(machine.session, &x.name(1)?, "")?);
+    Ok(machine
+        .channels
+        .dispose(machine.session, old, Some(new))
+        .map_or_else(|fault| status::condition(&fault), |()| NORMAL))
+}
+
+fn lib_do_command(machine: &mut Machine, x: &mut Passed) -> Outcome<i64> {
+    machine.session.chain(x.text(0)?.to_vec());
+    machine.is_over = true;
+    Ok(NORMAL)
+}
+
+fn lib_spawn(machine: &mut Machine, x: &mut Passed) -> Outcome<i64> {
+    machine.channels.flush()?;
+    Ok(if matches!(machine.session.execute(x.text(0)?)?, session::Outcome::Done) { NORMAL } else { ABORT })
+}
+
+fn lib_put_output(machine: &mut Machine, x: &mut Passed) -> Outcome<i64> {
+    machine.write(0, &[x.text(0)?, b"\n"].concat()).map(|()| NORMAL)
+}
+
+fn lib_free_lun(machine: &mut Machine, x: &mut Passed) -> Outcome<i64> {
+    let freed = x.count(0)? as i64;
+    machine.state.reserved_channels.retain(|number| *number != freed);
+    Ok(NORMAL)
+}
+
+fn lib_get_symbol(machine: &mut Machine, x: &mut Passed) -> Outcome<i64> {
+    machine
+        .session
+        .environment_variable(x.name(0)?.to_uppercase())
+        .map_or(Ok(NO_SUCH_SYMBOL), |value| x.set_counted(1, value.into_vec()))
+}
+
+fn lib_set_symbol(machine: &mut Machine, x: &mut Passed) -> Outcome<i64> {
+    machine.session.environment().insert(x.name(0)?.to_uppercase().into(), OsString::from_vec(x.text(1)?.to_vec()));
+    Ok(NORMAL)
+}
+
+fn lib_put_common(machine: &mut Machine, x: &mut Passed) -> Outcome<i64> {
+    machine.session.extension::<Common>().0 = x.text(0)?.to_vec();
+    Ok(NORMAL)
+}
+
+fn lib_get_common(machine: &mut Machine, x: &mut Passed) -> Outcome<i64> {
+    x.set_text(0, machine.session.extension::<Common>().0.clone())
+}
+
+fn lib_stop(_: &mut Machine, x: &mut Passed) -> Outcome<i64> {
+    Err(status::fault_of(x.count(0)? as i64 & !7 | 4))
+}
+
+fn sys_exit(machine: &mut Machine, x: &mut Passed) -> Outcome<i64> {
+    (machine.state.status, machine.is_over) = (x.count(0)? as i64, true);
+    Ok(NORMAL)
+}
+
+fn lib_wait(machine: &mut Machine, x: &mut Passed) -> Outcome<i64> {
+    machine.session.terminal.sleep(Duration::from_secs_f64(x.get(0, false)?.real().clamp(0.0, 100_000.0)))?;
+    Ok(NORMAL)
+}
+
+fn str_append(_: &mut Machine, x: &mut Passed) -> Outcome<i64> {
+    x.set_text(0, [x.text(0)?, x.text(1)?].concat())
+}
+
+fn str_compare(_: &mut Machine, x: &mut Passed) -> Outcome<i64> {
+    Ok(crate::vsi::value::compare_text(x.text(0)?, x.text(1)?) as i64)
+}
+
+fn str_compare_eql(_: &mut Machine, x: &mut Passed) -> Outcome<i64> {
+    Ok((x.text(0)? != x.text(1)?).into())
+}
+
+fn str_copy_dx(_: &mut Machine, x: &mut Passed) -> Outcome<i64> {
+    x.set_text(0, x.text(1)?.to_vec())
+}
+
+fn str_dupl_char(_: &mut Machine, x: &mut Passed) -> Outcome<i64> {
+    let mut text = Vec::new();
+    strings::repeat(&mut text, x.count(1)?, if x.has(2) { x.count(2)? as u8 } else { b' ' })?;
+    x.set_text(0, text)
+}
+
+fn str_left(_: &mut Machine, x: &mut Passed) -> Outcome<i64> {
+    x.set_text(0, strings::part(x.text(1)?, 1, x.count(2)?).to_vec())
+}
+
+fn str_right(_: &mut Machine, x: &mut Passed) -> Outcome<i64> {
+    x.set_text(0, strings::part(x.text(1)?, x.count(2)?, usize::MAX).to_vec())
+}
+
+fn str_len_extr(_: &mut Machine, x: &mut Passed) -> Outcome<i64> {
+    x.set_text(0, strings::part(x.text(1)?, x.count(2)?, x.count(3)?).to_vec())
+}
+
+fn str_pos_extr(_: &mut Machine, x: &mut Passed) -> Outcome<i64> {
+    x.set_text(0, strings::part(strings::part(x.text(1)?, 1, x.count(3)?), x.count(2)?, usize::MAX).to_vec())
+}
+
+fn str_prefix(_: &mut Machine, x: &mut Passed) -> Outcome<i64> {
+    x.set_text(0, [x.text(1)?, x.text(0)?].concat())
+}
+
+fn str_concat(_: &mut Machine, x: &mut Passed) -> Outcome<i64> {
+    x.set_text(0, (1..x.0.len()).map(|index| x.text(index)).collect::<Outcome<Vec<&[u8]>>>()?.concat())
+}
+
+fn str_case_blind_compare(_: &mut Machine, x: &mut Passed) -> Outcome<i64> {
+    Ok(crate::vsi::value::compare_text(&x.text(0)?.to_ascii_uppercase(), &x.text(1)?.to_ascii_uppercase()) as i64)
+}
+
+fn str_element(_: &mut Machine, x: &mut Passed) -> Outcome<i64> {
+    let piece = x.text(3)?.split_str(x.text(2)?).nth(x.count(1)?).map(<[u8]>::to_vec);
+    piece.map_or(Ok(ABORT), |piece| x.set_text(0, piece))
+}
+
+fn str_find_first_in_set(_: &mut Machine, x: &mut Passed) -> Outcome<i64> {
+    Ok(x.text(0)?.find_byteset(x.text(1)?).map_or(0, |index| index as i64 + 1))
+}
+
+fn str_find_first_not_in_set(_: &mut Machine, x: &mut Passed) -> Outcome<i64> {
+    Ok(x.text(0)?.find_not_byteset(x.text(1)?).map_or(0, |index| index as i64 + 1))
+}
+
+fn str_position(_: &mut Machine, x: &mut Passed) -> Outcome<i64> {
+    Ok(strings::search(x.text(0)?, x.text(1)?, if x.has(2) { x.count(2)? } else { 1 }))
+}
+
+fn str_trim(_: &mut Machine, x: &mut Passed) -> Outcome<i64> {
+    x.set_counted(0, strings::trimmed(x.text(1)?).to_vec())
+}
+
+fn str_upcase(_: &mut Machine, x: &mut Passed) -> Outcome<i64> {
+    x.set_text(0, x.text(1)?.to_ascii_uppercase())
+}
 
 pub fn find(name: &str) -> Option<Routine> {
     ROUTINES.iter().find(|(topic, _)| topic.is_called(name)).map(|(_, run)| *run)

@@ -32,16 +32,27 @@ const CONDITIONS: &[(&str, i64, Option<i32>)] = &[
 #[rustfmt::skip]
 pub static FUNCTIONS: &[Builtin] = &[
     function("FSP$", "FSP$(channel)",
-        "32 bytes about an open file. They start with BYTE organization and format, BYTE attributes, WORD record size, LONG blocks, WORD bucket size and WORD keys.",
-        "i", TEXT, Run::Value(describe)),
-    function("MAGTAPE", "MAGTAPE(function, count, channel)", "Function 3 rewinds the channel. There is no other.", "iii", Gives::Integer, Run::Value(rewind)),
-    function("RMSSTATUS", "RMSSTATUS(channel [, STATUS | VALUE])", "How the latest operation on a channel ended, as a condition such as RMS$_EOF. The VALUE is 0.",
-        "v?v", Gives::Status, Run::Value(of_channel)),
-    function("STATUS", "STATUS", "The kind of device last opened or used: 7 for the terminal, 3 for the printer, 8 for a disk.", "", Gives::Exactly(LONG),
-        Run::Value(|machine, _| Ok(Value::Integer(machine.channels.device_bits)))),
+        "32 bytes about an open file. They start with BYTE organization and format, BYTE attributes, WORD record size, \
+         LONG blocks, WORD bucket size and WORD keys.", "i", TEXT, Run::Value(describe)),
+    function("MAGTAPE", "MAGTAPE(function, count, channel)", "Function 3 rewinds the channel. There is no other.",
+        "iii", Gives::Integer, Run::Value(rewind)),
+    function("RMSSTATUS", "RMSSTATUS(channel [, STATUS | VALUE])",
+        "How the latest operation on a channel ended, as a condition such as RMS$_EOF. The VALUE is 0.", "v?v",
+        Gives::Status, Run::Value(of_channel)),
+    function("STATUS", "STATUS",
+        "The kind of device last opened or used: 7 for the terminal, 3 for the printer, 8 for a disk.", "",
+        Gives::Exactly(LONG), Run::Value(status)),
     function("VMSSTATUS", "VMSSTATUS", "The condition behind the latest error.", "", Gives::Exactly(LONG),
-        Run::Value(|machine, _| Ok(Value::Integer(machine.raised.as_ref().map_or(1, |raised| condition(&raised.fault)))))),
+        Run::Value(vmsstatus)),
 ];
+
+fn status(machine: &mut Machine, _: &Call) -> Outcome<Value> {
+    Ok(Value::Integer(machine.channels.device_bits))
+}
+
+fn vmsstatus(machine: &mut Machine, _: &Call) -> Outcome<Value> {
+    Ok(Value::Integer(machine.raised.as_ref().map_or(1, |raised| condition(&raised.fault))))
+}
 
 pub fn called(name: &str) -> Option<i64> {
     CONDITIONS.iter().find(|(known, ..)| *known == name).map(|(_, value, _)| *value)

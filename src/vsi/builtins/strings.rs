@@ -10,30 +10,79 @@ use crate::vsi::machine::registers::append;
 #[rustfmt::skip]
 pub static FUNCTIONS: &[Builtin] = &[
     function("ASCII|ASC", "ASCII(string)", "The code of the first character, or 0.", "s", Gives::Integer,
-        Run::Integer(|x| Ok(x.text(0).first().map_or(0, |code| (*code).into())))),
-    function("CHR$", "CHR$(code)", "The character that has this code.", "i", TEXT, Run::Text(|x, out| give(out, &[x.integer(0) as u8]))),
+        Run::Integer(ascii)),
+    function("CHR$", "CHR$(code)", "The character that has this code.", "i", TEXT, Run::Text(chr_text)),
     function("EDIT$|CVT$$", "EDIT$(string, flags)",
-        "Tidies a string. Add up: 1 clears parity bits, 2 drops blanks and tabs, 4 drops line ends and their like, 8 drops leading blanks, \
-         16 shortens runs of blanks, 32 makes capitals, 64 turns [ ] into ( ), 128 drops trailing blanks, 256 spares what is in quotes.",
-        "si", TEXT, Run::Text(edit)),
-    function("INSTR", "INSTR(start, string, sought)", "Where one string is in another, from a position on; or 0.", "iss", Gives::Integer,
-        Run::Integer(|x| Ok(search(x.text(1), x.text(2), x.count(0))))),
-    function("LEFT$|LEFT", "LEFT$(string, length)", "The start of a string.", "si", TEXT, Run::Text(|x, out| give(out, part(x.text(0), 1, x.count(1))))),
-    function("LEN", "LEN(string)", "The number of bytes in a string.", "s", Gives::Length, Run::Integer(|x| Ok(x.text(0).len() as i64))),
+        "Tidies a string. Add up: 1 clears parity bits, 2 drops blanks and tabs, 4 drops line ends and their like, 8 \
+         drops leading blanks, 16 shortens runs of blanks, 32 makes capitals, 64 turns [ ] into ( ), 128 drops \
+         trailing blanks, 256 spares what is in quotes.", "si", TEXT, Run::Text(edit)),
+    function("INSTR", "INSTR(start, string, sought)", "Where one string is in another, from a position on; or 0.",
+        "iss", Gives::Integer, Run::Integer(instr)),
+    function("LEFT$|LEFT", "LEFT$(string, length)", "The start of a string.", "si", TEXT, Run::Text(left_text)),
+    function("LEN", "LEN(string)", "The number of bytes in a string.", "s", Gives::Length, Run::Integer(len)),
     function("MID$|MID", "MID$(string, start, length)", "Part of a string, by its length.", "sii", TEXT,
-        Run::Text(|x, out| give(out, part(x.text(0), x.count(1), x.count(2))))),
-    function("POS", "POS(string, sought, start)", "Where one string is in another, from a position on; or 0.", "ssi", Gives::Integer,
-        Run::Integer(|x| Ok(search(x.text(0), x.text(1), x.count(2))))),
-    function("RIGHT$|RIGHT", "RIGHT$(string, start)", "A string from a position on. The number is not a length.", "si", TEXT,
-        Run::Text(|x, out| give(out, part(x.text(0), x.count(1), usize::MAX)))),
+        Run::Text(mid_text)),
+    function("POS", "POS(string, sought, start)", "Where one string is in another, from a position on; or 0.", "ssi",
+        Gives::Integer, Run::Integer(pos)),
+    function("RIGHT$|RIGHT", "RIGHT$(string, start)", "A string from a position on. The number is not a length.", "si",
+        TEXT, Run::Text(right_text)),
     function("SEG$", "SEG$(string, first, last)", "Part of a string, by its first and last positions.", "sii", TEXT,
-        Run::Text(|x, out| give(out, part(x.text(0), x.count(1), (x.count(2) + 1).saturating_sub(x.count(1).max(1)))))),
-    function("SPACE$", "SPACE$(count)", "So many blanks.", "i", TEXT, Run::Text(|x, out| repeat(out, x.count(0), b' '))),
-    function("STRING$", "STRING$(count, code)", "So many of one character.", "ii", TEXT, Run::Text(|x, out| repeat(out, x.count(0), x.integer(1) as u8))),
-    function("TRM$", "TRM$(string)", "A string without its trailing blanks and tabs.", "s", TEXT, Run::Text(|x, out| give(out, trimmed(x.text(0))))),
-    function("XLATE$|XLATE", "XLATE$(string, table)", "Replaces each character by the table's entry for its code, counting from 0. A null or missing entry drops it.",
+        Run::Text(seg_text)),
+    function("SPACE$", "SPACE$(count)", "So many blanks.", "i", TEXT, Run::Text(space_text)),
+    function("STRING$", "STRING$(count, code)", "So many of one character.", "ii", TEXT, Run::Text(string_text)),
+    function("TRM$", "TRM$(string)", "A string without its trailing blanks and tabs.", "s", TEXT, Run::Text(trm_text)),
+    function("XLATE$|XLATE", "XLATE$(string, table)",
+        "Replaces each character by the table's entry for its code, counting from 0. A null or missing entry drops it.",
         "ss", TEXT, Run::Text(translate)),
 ];
+
+fn ascii(x: &Arguments) -> Outcome<i64> {
+    Ok(x.text(0).first().map_or(0, |code| (*code).into()))
+}
+
+fn chr_text(x: &Arguments, out: &mut Vec<u8>) -> Outcome {
+    give(out, &[x.integer(0) as u8])
+}
+
+fn instr(x: &Arguments) -> Outcome<i64> {
+    Ok(search(x.text(1), x.text(2), x.count(0)))
+}
+
+fn left_text(x: &Arguments, out: &mut Vec<u8>) -> Outcome {
+    give(out, part(x.text(0), 1, x.count(1)))
+}
+
+fn len(x: &Arguments) -> Outcome<i64> {
+    Ok(x.text(0).len() as i64)
+}
+
+fn mid_text(x: &Arguments, out: &mut Vec<u8>) -> Outcome {
+    give(out, part(x.text(0), x.count(1), x.count(2)))
+}
+
+fn pos(x: &Arguments) -> Outcome<i64> {
+    Ok(search(x.text(0), x.text(1), x.count(2)))
+}
+
+fn right_text(x: &Arguments, out: &mut Vec<u8>) -> Outcome {
+    give(out, part(x.text(0), x.count(1), usize::MAX))
+}
+
+fn seg_text(x: &Arguments, out: &mut Vec<u8>) -> Outcome {
+    give(out, part(x.text(0), x.count(1), (x.count(2) + 1).saturating_sub(x.count(1).max(1))))
+}
+
+fn space_text(x: &Arguments, out: &mut Vec<u8>) -> Outcome {
+    repeat(out, x.count(0), b' ')
+}
+
+fn string_text(x: &Arguments, out: &mut Vec<u8>) -> Outcome {
+    repeat(out, x.count(0), x.integer(1) as u8)
+}
+
+fn trm_text(x: &Arguments, out: &mut Vec<u8>) -> Outcome {
+    give(out, trimmed(x.text(0)))
+}
 
 #[inline]
 pub fn give(out: &mut Vec<u8>, text: &[u8]) -> Outcome {

@@ -7,7 +7,7 @@ use bstr::ByteSlice;
 use jiff::civil::{Date, DateTime};
 use jiff::{ToSpan, ZonedDateTime};
 
-use super::{Builtin, Gives, Run, TEXT, areas, function, input, strings};
+use super::{Arguments, Builtin, Gives, Run, TEXT, areas, function, input, strings};
 use crate::vsi::code::Call;
 use crate::vsi::fault::{self, Fault, NOT_BASIC, Outcome};
 use crate::vsi::machine::Machine;
@@ -22,25 +22,65 @@ pub static STARTED: LazyLock<Instant> = LazyLock::new(Instant::now);
 
 #[rustfmt::skip]
 pub static FUNCTIONS: &[Builtin] = &[
-    function("DATE$", "DATE$(day)", "A date as dd-Mmm-yy. 0 is today; otherwise give 1000 times the years since 1970, plus the day of the year.", "i", TEXT,
-        Run::Text(|x, out| strings::give(out, date(x.integer(0), "%d-%b-%y").as_bytes()))),
-    function("DATE4$", "DATE4$(day)", "As DATE$, with four digits for the year.", "i", TEXT, Run::Text(|x, out| strings::give(out, date(x.integer(0), "%d-%b-%Y").as_bytes()))),
-    function("TIME", "TIME(kind)", "With 0, the seconds since midnight. With 1, processor time in tenths of a second. With 2, the minutes since this login first ran a program.", "i", Gives::Exactly(SINGLE), Run::Real(|x| time(x.integer(0)))),
+    function("DATE$", "DATE$(day)",
+        "A date as dd-Mmm-yy. 0 is today; otherwise give 1000 times the years since 1970, plus the day of the year.",
+        "i", TEXT, Run::Text(date_text)),
+    function("DATE4$", "DATE4$(day)", "As DATE$, with four digits for the year.", "i", TEXT, Run::Text(date4_text)),
+    function("TIME", "TIME(kind)",
+        "With 0, the seconds since midnight. With 1, processor time in tenths of a second. With 2, the minutes since \
+         this login first ran a program.", "i", Gives::Exactly(SINGLE), Run::Real(time_function)),
     function("TIME$", "TIME$(minutes)", "The time so many minutes before midnight, as hh:mm AM. 0 is now.", "i", TEXT,
-        Run::Text(|x, out| strings::give(out, clock(x.integer(0))?.as_bytes()))),
+        Run::Text(time_text)),
     function("ERL", "ERL", "The line number at which the latest error arose.", "", Gives::Exactly(LONG),
-        Run::Value(|machine, _| Ok(Value::Integer(machine.raised.as_ref().map_or(0, |raised| raised.span.line_number.into()))))),
+        Run::Value(erl)),
     function("ERN$", "ERN$", "The name of the unit or DEF in which the latest error arose.", "", TEXT,
-        Run::Value(|machine, _| Ok(Value::Text(machine.raised.as_ref().map_or(Vec::new(), |raised| raised.module.as_bytes().to_vec()))))),
-    function("ERR", "ERR", "The number of the latest error.", "", Gives::Exactly(LONG),
-        Run::Value(|machine, _| Ok(Value::Integer(machine.raised.as_ref().map_or(0, |raised| raised.fault.number().unwrap_or(NOT_BASIC)).into())))),
-    function("ERT$", "ERT$(number)", "The text of an error.", "i", TEXT, Run::Text(|x, out| strings::give(out, fault::text(x.integer(0)).as_bytes()))),
-    function("LOC", "LOC(variable)", "Where a variable is in memory. It serves to measure distances within a MAP, a record or an array.", "v", Gives::Address,
-        Run::Value(areas::address)),
-    function("SYS", "SYS(string)", "Would make a system call in the manner of RSTS/E. It needs OpenVMS, and raises error 250.", "s", TEXT,
-        Run::Text(|_, _| Err(fault::needs_openvms("SYS")))),
+        Run::Value(ern_text)),
+    function("ERR", "ERR", "The number of the latest error.", "", Gives::Exactly(LONG), Run::Value(err)),
+    function("ERT$", "ERT$(number)", "The text of an error.", "i", TEXT, Run::Text(ert_text)),
+    function("LOC", "LOC(variable)",
+        "Where a variable is in memory. It serves to measure distances within a MAP, a record or an array.", "v",
+        Gives::Address, Run::Value(areas::address)),
+    function("SYS", "SYS(string)",
+        "Would make a system call in the manner of RSTS/E. It needs OpenVMS, and raises error 250.", "s", TEXT,
+        Run::Text(sys)),
     
 ];
+
+fn date_text(x: &Arguments, out: &mut Vec<u8>) -> Outcome {
+    strings::give(out, date(x.integer(0), "%d-%b-%y").as_bytes())
+}
+
+fn date4_text(x: &Arguments, out: &mut Vec<u8>) -> Outcome {
+    strings::give(out, date(x.integer(0), "%d-%b-%Y").as_bytes())
+}
+
+fn time_function(x: &Arguments) -> Outcome<f64> {
+    time(x.integer(0))
+}
+
+fn time_text(x: &Arguments, out: &mut Vec<u8>) -> Outcome {
+    strings::give(out, clock(x.integer(0))?.as_bytes())
+}
+
+fn erl(machine: &mut Machine, _: &Call) -> Outcome<Value> {
+    Ok(Value::Integer(machine.raised.as_ref().map_or(0, |raised| raised.span.line_number.into())))
+}
+
+fn ern_text(machine: &mut Machine, _: &Call) -> Outcome<Value> {
+    Ok(Value::Text(machine.raised.as_ref().map_or(Vec::new(), |raised| raised.module.as_bytes().to_vec())))
+}
+
+fn err(machine: &mut Machine, _: &Call) -> Outcome<Value> {
+    Ok(Value::Integer(machine.raised.as_ref().map_or(0, |raised| raised.fault.number().unwrap_or(NOT_BASIC)).into()))
+}
+
+fn ert_text(x: &Arguments, out: &mut Vec<u8>) -> Outcome {
+    strings::give(out, fault::text(x.integer(0)).as_bytes())
+}
+
+fn sys(_: &Arguments, _: &mut Vec<u8>) -> Outcome {
+    Err(fault::needs_openvms("SYS"))
+}
 
 pub fn now() -> DateTime {
     ZonedDateTime::now().datetime()

@@ -56,40 +56,75 @@ const fn directive(names: &'static str, syntax: &'static str, help: &'static str
 #[rustfmt::skip]
 pub static DIRECTIVES: &[(Topic, Obey)] = &[
     directive("%ABORT", "%ABORT [\"text\"]", "Makes the compilation fail, with the text as its message.",
-        |_, line| line.previous().refuse(format!("%ABORT: {}", line.string().unwrap_or_default()))),
-    directive("%CROSS|%NOCROSS|%LIST|%NOLIST|%PAGE", "%CROSS | %NOCROSS | %LIST | %NOLIST | %PAGE", "Shapes a compiler listing. Accepted, and without effect.",
-        |_, _| Ok(())),
+        abort_directive),
+    directive("%CROSS|%NOCROSS|%LIST|%NOLIST|%PAGE", "%CROSS | %NOCROSS | %LIST | %NOLIST | %PAGE",
+        "Shapes a compiler listing. Accepted, and without effect.", do_nothing_directive),
     directive("%TITLE|%SBTTL|%IDENT", "%TITLE \"text\"", "Labels a listing or a module. Accepted, and without effect.",
-        |_, line| line.string().map(drop)),
-    directive("%REPORT", "%REPORT %DEPENDENCY \"path\" [, \"kind\"]", "Notes a link for the CDD. Accepted, and without effect.",
-        |_, line| { line.rest_of_line(); Ok(()) }),
-    directive("%DEFINE", "%DEFINE name token", "From here on, the name stands for the token.", |expander, line| {
-        let name = line.name()?;
-        let replacement = line.rest_of_line();
-        limits::NESTING.check(replacement.len()).map_err(|_| line.previous().problem("This macro is too long."))?;
-        expander.macros.insert(name, replacement);
-        Ok(())
-    }),
-    directive("%UNDEFINE", "%UNDEFINE name", "Forgets what %DEFINE gave the name.",
-        |expander, line| line.name().map(|name| drop(expander.macros.remove(&name)))),
+        title_directive),
+    directive("%REPORT", "%REPORT %DEPENDENCY \"path\" [, \"kind\"]",
+        "Notes a link for the CDD. Accepted, and without effect.", report_directive),
+    directive("%DEFINE", "%DEFINE name token", "From here on, the name stands for the token.", define_directive),
+    directive("%UNDEFINE", "%UNDEFINE name", "Forgets what %DEFINE gave the name.", undefine_directive),
     directive("%IF|%THEN|%ELSE|%END|%DECLARED|%VARIANT", "%IF test %THEN code [%ELSE code] %END %IF",
         "Compiles one of two pieces of code. In the test, %DECLARED(%name) says whether %LET has set the name, and \
-         %VARIANT is the environment variable BASIC_VARIANT, or 0.",
-        |_, line| line.previous().refuse("This belongs in a %IF.")),
+         %VARIANT is the environment variable BASIC_VARIANT, or 0.", if_directive),
     directive("%INCLUDE", "%INCLUDE \"file\"",
         "Compiles another file here. A plain name is sought beside the program. In LOGICAL:[DIR]NAME, the logical name \
-         is an environment variable that names a folder.",
-        |expander, line| expander.include(line)),
-    directive("%LET", "%LET %name = expression", "Sets a whole number for %IF and later code to use.", |expander, line| {
-        let Kind::Directive(name) = line.take() else { return line.previous().refuse("Expected a name that starts with %.") };
-        line.expect("=")?;
-        let value = expander.evaluate(line.at(), line.rest_of_line())?;
-        expander.constants.insert(name, value);
-        Ok(())
-    }),
-    directive("%PRINT", "%PRINT \"text\"", "Shows the text while compiling.",
-        |expander, line| line.string().map(|text| expander.done.notes.push(text))),
+         is an environment variable that names a folder.", include_directive),
+    directive("%LET", "%LET %name = expression", "Sets a whole number for %IF and later code to use.", let_directive),
+    directive("%PRINT", "%PRINT \"text\"", "Shows the text while compiling.", print_directive),
 ];
+
+fn abort_directive(_: &mut Expander, line: &mut Parser) -> Checked {
+    line.previous().refuse(format!("%ABORT: {}", line.string().unwrap_or_default()))
+}
+
+fn do_nothing_directive(_: &mut Expander, _: &mut Parser) -> Checked {
+    Ok(())
+}
+
+fn title_directive(_: &mut Expander, line: &mut Parser) -> Checked {
+    line.string().map(drop)
+}
+
+fn report_directive(_: &mut Expander, line: &mut Parser) -> Checked {
+    line.rest_of_line();
+    Ok(())
+}
+
+fn define_directive(expander: &mut Expander, line: &mut Parser) -> Checked {
+    let name = line.name()?;
+    let replacement = line.rest_of_line();
+    limits::NESTING.check(replacement.len()).map_err(|_| line.previous().problem("This macro is too long."))?;
+    expander.macros.insert(name, replacement);
+    Ok(())
+}
+
+fn undefine_directive(expander: &mut Expander, line: &mut Parser) -> Checked {
+    line.name().map(|name| drop(expander.macros.remove(&name)))
+}
+
+fn if_directive(_: &mut Expander, line: &mut Parser) -> Checked {
+    line.previous().refuse("This belongs in a %IF.")
+}
+
+fn include_directive(expander: &mut Expander, line: &mut Parser) -> Checked {
+    expander.include(line)
+}
+
+fn let_directive(expander: &mut Expander, line: &mut Parser) -> Checked {
+    let Kind::Directive(name) = line.take() else {
+        return line.previous().refuse("Expected a name that starts with %.");
+    };
+    line.expect("=")?;
+    let value = expander.evaluate(line.at(), line.rest_of_line())?;
+    expander.constants.insert(name, value);
+    Ok(())
+}
+
+fn print_directive(expander: &mut Expander, line: &mut Parser) -> Checked {
+    line.string().map(|text| expander.done.notes.push(text))
+}
 
 pub fn expand(source: Source, variant: i64, includer: Includer) -> Expanded {
     let mut expander = Expander {
@@ -196,7 +231,10 @@ impl Expander<'_> {
     fn include(&mut self, line: &mut Parser) -> Checked {
         let at = line.at();
         if line.eat("%FROM") {
-            return at.refuse("%INCLUDE %FROM %CDD needs the Common Data Dictionary of OpenVMS. Declare the RECORD in an include file.");
+            return at.refuse(
+                "%INCLUDE %FROM %CDD needs the Common Data Dictionary of OpenVMS. Declare the RECORD in \
+                              an include file.",
+            );
         }
         let name = line.string()?;
         if line.eat("%FROM") {

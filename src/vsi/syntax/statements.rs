@@ -19,132 +19,497 @@ const fn row(names: &'static str, syntax: &'static str, help: &'static str, rule
 
 #[rustfmt::skip]
 pub static STATEMENTS: &[(Topic, Rule)] = &[
-    row("CALL", "CALL name [(argument, ...)]", "Runs a SUB, which can change any variable that is not passed in parentheses.", call),
-    row("CASE", "CASE value | CASE low TO high | CASE < value, ... | CASE ELSE", "Starts a branch of SELECT, or one layout of a VARIANT.", case),
-    row("CAUSE ERROR", "CAUSE ERROR number", "Raises the error that has this number.", |p| act(Action::CauseError, [p.expression()?])),
-    row("CHAIN", "CHAIN name", "Closes all files, and runs another program in place of this one.", |p| act(Action::Chain, [p.expression()?])),
-    row("CHANGE", "CHANGE string TO array | CHANGE array TO string", "Turns a string into character codes or back. Element 0 holds the length.",
-        |p| Ok(Statement::Change(p.expression()?, p.expect("TO").and_then(|()| p.path())?))),
-    row("CLOSE", "CLOSE [#]channel, ...", "Finishes with files, and frees their locks.",
-        |p| p.list(|p| act(Action::Close, [p.channel()?])).map(Statement::Several)),
-    row("COMMON|COM", "COMMON [(name)] [type] item, ...", "Lays variables in bytes that all units share. Statements with one name follow each other.",
-        |p| declare(Declaration::Common(if p.sees("(") { p.area_name()? } else { "".into() }, p.items(None)?))),
-    row("CONTINUE", "CONTINUE [target]", "Leaves a handler for the statement after the one that failed, or for the target.",
-        |p| p.unless_at_end(Parser::target).map(Statement::Continue)),
-    row("DATA", "DATA item, ...", "Holds values for READ. It takes the rest of its line.", |p| declare(p.data()?)),
-    row("DECLARE", "DECLARE type [CONSTANT | FUNCTION] item, ...", "Gives a type to variables, arrays, constants or DEF functions.", |p| declare(p.declare()?)),
-    row("DEF", "DEF [type] name [(parameter, ...)] [= value]", "Defines a function that shares its unit's variables. Without a value it runs to END DEF.",
-        |p| { let kind = if p.eat("*") { Routine::OpenDef } else { Routine::Def }; p.heading(kind) }),
-    row("DEF*", "DEF* [type] name [(parameter, ...)]", "A DEF that keeps its last result, and uses the labels and ON ERROR of its unit.", |p| p.heading(Routine::OpenDef)),
-    row("DELETE", "DELETE #channel", "Removes the current record of a relative or indexed file.", |p| act(Action::Delete, [p.channel()?])),
+    row("CALL", "CALL name [(argument, ...)]",
+        "Runs a SUB, which can change any variable that is not passed in parentheses.", call),
+    row("CASE", "CASE value | CASE low TO high | CASE < value, ... | CASE ELSE",
+        "Starts a branch of SELECT, or one layout of a VARIANT.", case),
+    row("CAUSE ERROR", "CAUSE ERROR number", "Raises the error that has this number.", cause_error_statement),
+    row("CHAIN", "CHAIN name", "Closes all files, and runs another program in place of this one.", chain_statement),
+    row("CHANGE", "CHANGE string TO array | CHANGE array TO string",
+        "Turns a string into character codes or back. Element 0 holds the length.", change_statement),
+    row("CLOSE", "CLOSE [#]channel, ...", "Finishes with files, and frees their locks.", close_statement),
+    row("COMMON|COM", "COMMON [(name)] [type] item, ...",
+        "Lays variables in bytes that all units share. Statements with one name follow each other.", common_statement),
+    row("CONTINUE", "CONTINUE [target]",
+        "Leaves a handler for the statement after the one that failed, or for the target.", continue_statement),
+    row("DATA", "DATA item, ...", "Holds values for READ. It takes the rest of its line.", data_statement),
+    row("DECLARE", "DECLARE type [CONSTANT | FUNCTION] item, ...",
+        "Gives a type to variables, arrays, constants or DEF functions.", declare_statement),
+    row("DEF", "DEF [type] name [(parameter, ...)] [= value]",
+        "Defines a function that shares its unit's variables. Without a value it runs to END DEF.", def_statement),
+    row("DEF*", "DEF* [type] name [(parameter, ...)]",
+        "A DEF that keeps its last result, and uses the labels and ON ERROR of its unit.", def_star_statement),
+    row("DELETE", "DELETE #channel", "Removes the current record of a relative or indexed file.", delete_statement),
     row("DIM|DIMENSION", "DIM [#channel,] [type] name([low TO] high, ...), ...",
-        "Makes arrays. With bounds that are not constant, it makes them afresh each time. With a channel, they live in that file.", |p| declare(p.dimension()?)),
-    row("END", "END", "Ends the program.", |_| Ok(Statement::End)),
-    row("END DEF|FNEND", "END DEF [value]", "Closes a DEF, and may give its result.", |p| Ok(Statement::Finish(Routine::Def, p.optional_expression()?))),
-    row("END FUNCTION|FUNCTIONEND", "END FUNCTION [value]", "Closes a FUNCTION, and may give its result.", |p| Ok(Statement::Finish(Routine::Function, p.optional_expression()?))),
-    row("END HANDLER", "END HANDLER", "Closes a HANDLER. The program goes on after the WHEN block that failed.", |_| Ok(Statement::EndHandler)),
-    row("END IF", "END IF", "Closes the latest IF.", |_| Ok(Statement::EndIf)),
-    row("END PROGRAM", "END PROGRAM [status]", "Closes the main program. An even status is a failure.", |p| Ok(Statement::Finish(Routine::Program, p.optional_expression()?))),
-    row("END SELECT", "END SELECT", "Closes a SELECT.", |_| Ok(Statement::EndSelect)),
-    row("END SUB|SUBEND", "END SUB", "Closes a SUB, and returns to its caller.", |p| Ok(Statement::Finish(Routine::Sub, p.absent()))),
-    row("END WHEN", "END WHEN", "Closes a WHEN ERROR block.", |_| Ok(Statement::EndWhen)),
-    row("EXIT", "EXIT label", "Leaves the loop, IF or SELECT that has this label.", |p| p.unless_at_end(Parser::name).map(Statement::Exit)),
-    row("EXIT DEF|FNEXIT", "EXIT DEF [value]", "Returns from a DEF.", |p| Ok(Statement::Leave(Routine::Def, p.optional_expression()?))),
-    row("EXIT FUNCTION|FUNCTIONEXIT", "EXIT FUNCTION [value]", "Returns from a FUNCTION.", |p| Ok(Statement::Leave(Routine::Function, p.optional_expression()?))),
-    row("EXIT HANDLER", "EXIT HANDLER", "Passes the error on to the next handler outward.", |_| Ok(Statement::ExitHandler)),
-    row("EXIT PROGRAM", "EXIT PROGRAM [status]", "Ends the main program. An even status is a failure.", |p| Ok(Statement::Leave(Routine::Program, p.optional_expression()?))),
-    row("EXIT SUB|SUBEXIT", "EXIT SUB", "Returns from a SUB.", |p| Ok(Statement::Leave(Routine::Sub, p.absent()))),
-    row("EXTEND", "EXTEND", "Allowed long names in BASIC-PLUS. Accepted, and without effect.", |_| Ok(Statement::Nothing)),
-    row("EXTERNAL", "EXTERNAL SUB name [(type, ...)] | EXTERNAL type FUNCTION name [(type, ...)] | EXTERNAL type CONSTANT name",
-        "Describes what another unit defines, so that calls are checked and their arguments converted.", |p| declare(p.external()?)),
-    row("FIELD", "FIELD #channel, length AS string, ...", "Makes strings into windows on a channel's buffer, for LSET and RSET to fill.", Parser::field),
+        "Makes arrays. With bounds that are not constant, it makes them afresh each time. With a channel, they live in \
+         that file.", dim_statement),
+    row("END", "END", "Ends the program.", end_statement),
+    row("END DEF|FNEND", "END DEF [value]", "Closes a DEF, and may give its result.", end_def_statement),
+    row("END FUNCTION|FUNCTIONEND", "END FUNCTION [value]", "Closes a FUNCTION, and may give its result.",
+        end_function_statement),
+    row("END HANDLER", "END HANDLER", "Closes a HANDLER. The program goes on after the WHEN block that failed.",
+        end_handler_statement),
+    row("END IF", "END IF", "Closes the latest IF.", end_if_statement),
+    row("END PROGRAM", "END PROGRAM [status]", "Closes the main program. An even status is a failure.",
+        end_program_statement),
+    row("END SELECT", "END SELECT", "Closes a SELECT.", end_select_statement),
+    row("END SUB|SUBEND", "END SUB", "Closes a SUB, and returns to its caller.", end_sub_statement),
+    row("END WHEN", "END WHEN", "Closes a WHEN ERROR block.", end_when_statement),
+    row("EXIT", "EXIT label", "Leaves the loop, IF or SELECT that has this label.", exit_statement),
+    row("EXIT DEF|FNEXIT", "EXIT DEF [value]", "Returns from a DEF.", exit_def_statement),
+    row("EXIT FUNCTION|FUNCTIONEXIT", "EXIT FUNCTION [value]", "Returns from a FUNCTION.", exit_function_statement),
+    row("EXIT HANDLER", "EXIT HANDLER", "Passes the error on to the next handler outward.", exit_handler_statement),
+    row("EXIT PROGRAM", "EXIT PROGRAM [status]", "Ends the main program. An even status is a failure.",
+        exit_program_statement),
+    row("EXIT SUB|SUBEXIT", "EXIT SUB", "Returns from a SUB.", exit_sub_statement),
+    row("EXTEND", "EXTEND", "Allowed long names in BASIC-PLUS. Accepted, and without effect.", extend_statement),
+    row("EXTERNAL",
+        "EXTERNAL SUB name [(type, ...)] | EXTERNAL type FUNCTION name [(type, ...)] | EXTERNAL type CONSTANT name",
+        "Describes what another unit defines, so that calls are checked and their arguments converted.",
+        external_statement),
+    row("FIELD", "FIELD #channel, length AS string, ...",
+        "Makes strings into windows on a channel's buffer, for LSET and RSET to fill.", Parser::field),
     row("FIND", "FIND #channel [, RECORD n | , RFA r | , KEY #k EQ|GE|GT value] [, REGARDLESS | , WAIT [seconds]]",
-        "Makes a record the current one and locks it, without reading it.", |p| p.fetch(Action::Find)),
+        "Makes a record the current one and locks it, without reading it.", find_statement),
     row("FOR", "FOR variable = first TO last [STEP step] | FOR variable = first [STEP step] WHILE|UNTIL test",
-        "Counts through a block up to NEXT, or repeats the statement before it. The variable keeps the last value used.", for_loop),
-    row("FREE", "FREE #channel", "Frees every record that the channel has locked.", |p| act(Action::Free, [p.channel()?])),
-    row("FUNCTION", "FUNCTION type name [(parameter, ...)]", "Starts a unit that gives a value.", |p| p.heading(Routine::Function)),
+        "Counts through a block up to NEXT, or repeats the statement before it. The variable keeps the last value \
+         used.", for_loop),
+    row("FREE", "FREE #channel", "Frees every record that the channel has locked.", free_statement),
+    row("FUNCTION", "FUNCTION type name [(parameter, ...)]", "Starts a unit that gives a value.", function_statement),
     row("GET", "GET #channel [, RECORD n | , RFA r | , KEY #k EQ|GE|GT value] [, REGARDLESS | , WAIT [seconds]]",
-        "Reads the next record, or the one named, into the channel's MAP or buffer.", |p| p.fetch(Action::Get)),
-    row("GOSUB|GO SUB", "GOSUB target", "Goes to a line or a label, until RETURN.", |p| p.target().map(Statement::Gosub)),
-    row("GOTO|GO TO", "GOTO target", "Goes to a line or a label.", |p| p.target().map(Statement::Goto)),
-    row("GROUP|END GROUP", "GROUP name [(bounds)] ... END GROUP", "Names some members of a RECORD together, or makes an array of them.", misplaced),
-    row("HANDLER", "HANDLER name", "Starts a handler that WHEN ERROR USE can name.", |p| p.name().map(Statement::Handler)),
-    row("IF", "IF test THEN ... [ELSE ...] END IF | statement IF test", "Runs statements when the test is not zero. A line number also ends the IF.", if_then),
-    row("ELSE", "ELSE", "Starts the part of an IF that runs when its test is zero.", |_| Ok(Statement::Else)),
-    row("INPUT", "INPUT [#channel,] [\"prompt\";] variable, ...", "Reads values that are separated by commas.", |p| p.input(Reading::Items)),
-    row("INPUT LINE", "INPUT LINE [#channel,] [\"prompt\";] string", "Reads a whole line, with its line end.", |p| p.input(Reading::WholeLine)),
-    row("ITERATE", "ITERATE [label]", "Starts the next turn of a loop.", |p| p.unless_at_end(Parser::name).map(Statement::Iterate)),
-    row("KILL", "KILL file", "Deletes a file.", |p| act(Action::Kill, [p.expression()?])),
+        "Reads the next record, or the one named, into the channel's MAP or buffer.", get_statement),
+    row("GOSUB|GO SUB", "GOSUB target", "Goes to a line or a label, until RETURN.", gosub_statement),
+    row("GOTO|GO TO", "GOTO target", "Goes to a line or a label.", goto_statement),
+    row("GROUP|END GROUP", "GROUP name [(bounds)] ... END GROUP",
+        "Names some members of a RECORD together, or makes an array of them.", misplaced),
+    row("HANDLER", "HANDLER name", "Starts a handler that WHEN ERROR USE can name.", handler_statement),
+    row("IF", "IF test THEN ... [ELSE ...] END IF | statement IF test",
+        "Runs statements when the test is not zero. A line number also ends the IF.", if_then),
+    row("ELSE", "ELSE", "Starts the part of an IF that runs when its test is zero.", else_statement),
+    row("INPUT", "INPUT [#channel,] [\"prompt\";] variable, ...", "Reads values that are separated by commas.",
+        input_statement),
+    row("INPUT LINE", "INPUT LINE [#channel,] [\"prompt\";] string", "Reads a whole line, with its line end.",
+        input_line_statement),
+    row("ITERATE", "ITERATE [label]", "Starts the next turn of a loop.", iterate_statement),
+    row("KILL", "KILL file", "Deletes a file.", kill_statement),
     row("LET", "[LET] variable, ... = value", "Stores a value.", assignment),
-    row("LINPUT", "LINPUT [#channel,] [\"prompt\";] string, ...", "Reads a whole line, without its line end.", |p| p.input(Reading::Line)),
-    row("LSET", "LSET string, ... = value", "Stores at the left of a string, whose length stays.", |p| justify(p, false)),
-    row("MAP", "MAP (name) [type] item, ...", "Lays variables in named bytes. Statements with one name overlay each other, in every unit.",
-        |p| declare(Declaration::Map(p.area_name()?, p.items(None)?))),
-    row("MAP DYNAMIC", "MAP DYNAMIC (name) [type] item, ...", "Declares variables whose places in a MAP are set by REMAP.",
-        |p| declare(Declaration::MapDynamic(p.area_name()?, p.items(None)?))),
-    row("MARGIN", "MARGIN [#channel,] width", "Sets the column at which PRINT starts a new line. 0 means the RECORDSIZE, or else 72.", |p| act(Action::Margin, [p.optional_channel()?, p.expression()?])),
-    row("MAT|CON|IDN|ZER|NUL$|TRN|INV", "MAT a = b | b + c | b - c | b * c | (n) * b | TRN(b) | INV(b) | CON|IDN|ZER|NUL$ [(bounds)]",
-        "Sets a whole array, from subscript 1: to a sum, product, transpose or inverse, or to ones, the identity, zeros or empty strings.",
-        |p| Ok(Statement::MatAssign(p.path()?, p.expect("=").and_then(|()| p.expression())?))),
-    row("MAT INPUT", "MAT INPUT [#channel,] array [(bounds)], ...", "Fills an array from one line of values. NUM and NUM2 say how far it got.",
-        |p| Ok(Statement::MatInput(p.optional_channel()?, Reading::Items, p.list(Parser::path)?))),
-    row("MAT LINPUT", "MAT LINPUT [#channel,] array [(bounds)], ...", "Fills a string array, with a line for each element.",
-        |p| Ok(Statement::MatInput(p.optional_channel()?, Reading::Line, p.list(Parser::path)?))),
-    row("MAT PRINT", "MAT PRINT [#channel,] array [(bounds)] [, | ;]", "Prints an array: in zones after a comma, packed after a semicolon, else an element a line.",
-        |p| Ok(Statement::MatPrint(p.optional_channel()?, p.printed()?))),
-    row("MAT READ", "MAT READ array [(bounds)], ...", "Fills arrays from DATA, row by row.", |p| p.list(Parser::path).map(Statement::MatRead)),
+    row("LINPUT", "LINPUT [#channel,] [\"prompt\";] string, ...", "Reads a whole line, without its line end.",
+        linput_statement),
+    row("LSET", "LSET string, ... = value", "Stores at the left of a string, whose length stays.", lset_statement),
+    row("MAP", "MAP (name) [type] item, ...",
+        "Lays variables in named bytes. Statements with one name overlay each other, in every unit.", map_statement),
+    row("MAP DYNAMIC", "MAP DYNAMIC (name) [type] item, ...",
+        "Declares variables whose places in a MAP are set by REMAP.", map_dynamic_statement),
+    row("MARGIN", "MARGIN [#channel,] width",
+        "Sets the column at which PRINT starts a new line. 0 means the RECORDSIZE, or else 72.", margin_statement),
+    row("MAT|CON|IDN|ZER|NUL$|TRN|INV",
+        "MAT a = b | b + c | b - c | b * c | (n) * b | TRN(b) | INV(b) | CON|IDN|ZER|NUL$ [(bounds)]",
+        "Sets a whole array, from subscript 1: to a sum, product, transpose or inverse, or to ones, the identity, \
+         zeros or empty strings.", mat_statement),
+    row("MAT INPUT", "MAT INPUT [#channel,] array [(bounds)], ...",
+        "Fills an array from one line of values. NUM and NUM2 say how far it got.", mat_input_statement),
+    row("MAT LINPUT", "MAT LINPUT [#channel,] array [(bounds)], ...",
+        "Fills a string array, with a line for each element.", mat_linput_statement),
+    row("MAT PRINT", "MAT PRINT [#channel,] array [(bounds)] [, | ;]",
+        "Prints an array: in zones after a comma, packed after a semicolon, else an element a line.",
+        mat_print_statement),
+    row("MAT READ", "MAT READ array [(bounds)], ...", "Fills arrays from DATA, row by row.", mat_read_statement),
     row("MID$|MID", "MID$(string, start [, length]) = value", "Overwrites part of a string, whose length stays.",
-        |p| Ok(Statement::Overwrite(p.bracketed(Parser::expression)?.unwrap_or_default(), p.expect("=").and_then(|()| p.expression())?))),
-    row("MOVE", "MOVE TO|FROM #channel, item [= length], ...", "Copies variables to or from a channel's buffer.", Parser::move_items),
-    row("NAME|NAME...AS", "NAME old AS new", "Renames a file.", |p| act(Action::Rename, [p.expression()?, p.expect("AS").and_then(|()| p.expression())?])),
-    row("NEXT", "NEXT [variable]", "Closes a FOR, WHILE or UNTIL loop.", |p| p.unless_at_end(Parser::path).map(Statement::Next)),
-    row("NOMARGIN", "NOMARGIN [#channel]", "Sets the margin to 132.", |p| act(Action::Margin, [p.optional_channel()?, p.absent()])),
-    row("ON|ON...GOTO|ON...GOSUB", "ON number GOTO|GOSUB target, ... [OTHERWISE target]", "Picks a target by its position in the list.", on),
-    row("ON ERROR GO BACK|ONERROR GO BACK|ON ERROR GOBACK", "ON ERROR GO BACK", "Leaves errors to the caller, and passes on the one being handled.", |_| Ok(Statement::OnError(None))),
-    row("ON ERROR GOTO|ON ERROR GO TO|ONERROR GOTO|ONERROR GO TO|ON ERROR GOTO 0", "ON ERROR GOTO target", "Sends errors to a target, until RESUME. With the target 0, an error ends the run, as does one that is being handled.",
-        |p| Ok(Statement::OnError(Some(p.target()?)))),
+        mid_text_statement),
+    row("MOVE", "MOVE TO|FROM #channel, item [= length], ...", "Copies variables to or from a channel's buffer.",
+        Parser::move_items),
+    row("NAME|NAME...AS", "NAME old AS new", "Renames a file.", name_statement),
+    row("NEXT", "NEXT [variable]", "Closes a FOR, WHILE or UNTIL loop.", next_statement),
+    row("NOMARGIN", "NOMARGIN [#channel]", "Sets the margin to 132.", nomargin_statement),
+    row("ON|ON...GOTO|ON...GOSUB", "ON number GOTO|GOSUB target, ... [OTHERWISE target]",
+        "Picks a target by its position in the list.", on),
+    row("ON ERROR GO BACK|ONERROR GO BACK|ON ERROR GOBACK", "ON ERROR GO BACK",
+        "Leaves errors to the caller, and passes on the one being handled.", on_error_go_back_statement),
+    row("ON ERROR GOTO|ON ERROR GO TO|ONERROR GOTO|ONERROR GO TO|ON ERROR GOTO 0", "ON ERROR GOTO target",
+        "Sends errors to a target, until RESUME. With the target 0, an error ends the run, as does one that is being \
+         handled.", on_error_goto_statement),
     row("OPEN", "OPEN file [FOR INPUT|OUTPUT] AS FILE #channel [, clause]...",
-        "Opens a file of text, or with ORGANIZATION SEQUENTIAL, RELATIVE, INDEXED or VIRTUAL a file of records. Other clauses are MAP, \
-         RECORDSIZE, PRIMARY KEY, ALTERNATE KEY, ACCESS, ALLOW, DEFAULTNAME, TEMPORARY and UNLOCK EXPLICIT.", Parser::open),
+        "Opens a file of text, or with ORGANIZATION SEQUENTIAL, RELATIVE, INDEXED or VIRTUAL a file of records. Other \
+         clauses are MAP, RECORDSIZE, PRIMARY KEY, ALTERNATE KEY, ACCESS, ALLOW, DEFAULTNAME, TEMPORARY and UNLOCK \
+         EXPLICIT.", Parser::open),
     row("OPTION", "OPTION TYPE|CONSTANT TYPE|SIZE|ANGLE|SCALE|HANDLE|ACTIVE|INACTIVE = setting, ...",
-        "Sets the unit's default types, its angles, the decimal places of a DOUBLE, how severe an error from outside BASIC its handlers get, and its overflow checks.",
-        |p| declare(Declaration::Options(p.list(Parser::option_clause)?.concat()))),
-    row("PRINT", "PRINT [#channel,] [value] [, | ;] ...", "Prints values. A comma moves to the next zone of 14 columns. A final separator keeps the line open.", Parser::print),
+        "Sets the unit's default types, its angles, the decimal places of a DOUBLE, how severe an error from outside \
+         BASIC its handlers get, and its overflow checks.", option_statement),
+    row("PRINT", "PRINT [#channel,] [value] [, | ;] ...",
+        "Prints values. A comma moves to the next zone of 14 columns. A final separator keeps the line open.",
+        Parser::print),
     row("PRINT USING", "PRINT [#channel] USING format, value, ...",
-        "Prints through a format. Numbers take # . , $$ ** - ^^^^ <0> <%> and <CD>. Strings take 'LLL, 'RRR, 'CCC, 'EEE, ! and \\  \\. An underscore quotes.", Parser::print_using),
-    row("PROGRAM", "PROGRAM name", "Names the main program.", |p| p.heading(Routine::Program)),
-    row("PUT", "PUT #channel [, RECORD n] [, COUNT bytes]", "Writes the channel's MAP or buffer as a new record.", |p| p.put(Action::Put)),
-    row("RANDOMIZE|RANDOM", "RANDOMIZE", "Makes RND give other numbers in each run.", |_| act(Action::Randomize, [])),
-    row("READ", "READ variable, ...", "Takes the next values from the unit's DATA.", |p| p.list(Parser::path).map(Statement::Read)),
-    row("RECORD|END RECORD", "RECORD name ... END RECORD", "Defines a type made of members, which variable::member reaches.",
-        |p| declare(Declaration::Record(p.name()?, p.members_until("END RECORD")?))),
-    row("REM", "REM text", "A comment that runs to the next line number. One that starts with ! ends with its line.", misplaced),
-    row("REMAP", "REMAP (name) item [= length], ...", "Places the variables of a MAP DYNAMIC.", |p| Ok(Statement::Remap(p.area_name()?, p.list(|p| p.moved(&mut None))?))),
-    row("RESTORE|RESET", "RESTORE [#channel [, KEY #k]]", "Goes back to the first DATA item, or to the start of a file.", Parser::restore),
-    row("RESUME", "RESUME [target]", "Ends an ON ERROR handler, at the target or at the start of the numbered line that failed.",
-        |p| Ok(Statement::Resume(p.unless_at_end(Parser::target)?.filter(is_not_zero)))),
-    row("RETRY", "RETRY", "Leaves a handler, and runs the statement that failed again.", |_| Ok(Statement::Retry)),
-    row("RETURN", "RETURN", "Goes back to after the latest GOSUB.", |_| Ok(Statement::Return)),
-    row("RSET", "RSET string, ... = value", "Stores at the right of a string, whose length stays.", |p| justify(p, true)),
-    row("SCRATCH", "SCRATCH #channel", "Cuts a sequential file off, from the current record on.", |p| act(Action::Scratch, [p.channel()?])),
-    row("SELECT", "SELECT value", "Runs the first CASE that fits the value.", |p| p.expression().map(Statement::Select)),
-    row("SET NO PROMPT|SET NOPROMPT", "SET NO PROMPT", "Stops INPUT from showing its question mark.", |p| act(Action::Prompt, [Expr::integer(p.at(), 0)])),
-    row("SET PROMPT", "SET PROMPT", "Lets INPUT show its question mark.", |p| act(Action::Prompt, [Expr::integer(p.at(), 1)])),
-    row("SLEEP", "SLEEP seconds", "Pauses.", |p| act(Action::Sleep, [p.expression()?])),
-    row("STOP", "STOP", "Ends the program, and says where. At a keyboard, it offers to CONTINUE.", |_| act(Action::Stop, [])),
-    row("SUB", "SUB name [(parameter, ...)]", "Starts a unit that CALL runs.", |p| p.heading(Routine::Sub)),
+        "Prints through a format. Numbers take # . , $$ ** - ^^^^ <0> <%> and <CD>. Strings take 'LLL, 'RRR, 'CCC, \
+         'EEE, ! and \\  \\. An underscore quotes.", Parser::print_using),
+    row("PROGRAM", "PROGRAM name", "Names the main program.", program_statement),
+    row("PUT", "PUT #channel [, RECORD n] [, COUNT bytes]", "Writes the channel's MAP or buffer as a new record.",
+        put_statement),
+    row("RANDOMIZE|RANDOM", "RANDOMIZE", "Makes RND give other numbers in each run.", randomize_statement),
+    row("READ", "READ variable, ...", "Takes the next values from the unit's DATA.", read_statement),
+    row("RECORD|END RECORD", "RECORD name ... END RECORD",
+        "Defines a type made of members, which variable::member reaches.", record_statement),
+    row("REM", "REM text", "A comment that runs to the next line number. One that starts with ! ends with its line.",
+        misplaced),
+    row("REMAP", "REMAP (name) item [= length], ...", "Places the variables of a MAP DYNAMIC.", remap_statement),
+    row("RESTORE|RESET", "RESTORE [#channel [, KEY #k]]",
+        "Goes back to the first DATA item, or to the start of a file.", Parser::restore),
+    row("RESUME", "RESUME [target]",
+        "Ends an ON ERROR handler, at the target or at the start of the numbered line that failed.", resume_statement),
+    row("RETRY", "RETRY", "Leaves a handler, and runs the statement that failed again.", retry_statement),
+    row("RETURN", "RETURN", "Goes back to after the latest GOSUB.", return_statement),
+    row("RSET", "RSET string, ... = value", "Stores at the right of a string, whose length stays.", rset_statement),
+    row("SCRATCH", "SCRATCH #channel", "Cuts a sequential file off, from the current record on.", scratch_statement),
+    row("SELECT", "SELECT value", "Runs the first CASE that fits the value.", select_statement),
+    row("SET NO PROMPT|SET NOPROMPT", "SET NO PROMPT", "Stops INPUT from showing its question mark.",
+        set_no_prompt_statement),
+    row("SET PROMPT", "SET PROMPT", "Lets INPUT show its question mark.", set_prompt_statement),
+    row("SLEEP", "SLEEP seconds", "Pauses.", sleep_statement),
+    row("STOP", "STOP", "Ends the program, and says where. At a keyboard, it offers to CONTINUE.", stop_statement),
+    row("SUB", "SUB name [(parameter, ...)]", "Starts a unit that CALL runs.", sub_statement),
     row("UNLESS", "statement UNLESS test", "Runs the statement when the test is zero.", misplaced),
-    row("UNLOCK", "UNLOCK #channel", "Frees the current record.", |p| act(Action::Unlock, [p.channel()?])),
-    row("UNTIL", "UNTIL test ... NEXT | statement UNTIL test", "Repeats while the test is zero.", |p| Ok(Statement::While(p.expression()?, false))),
-    row("UPDATE", "UPDATE #channel [, COUNT bytes]", "Replaces the current record.", |p| p.put(Action::Update)),
-    row("USE", "USE", "Starts the handler of a WHEN ERROR IN block.", |_| Ok(Statement::Use)),
-    row("VARIANT|END VARIANT", "VARIANT CASE ... CASE ... END VARIANT", "Gives the same bytes of a RECORD several layouts.", misplaced),
-    row("WAIT", "WAIT seconds", "Limits how long input may take before error 15. 0 is no limit.", |p| act(Action::Wait, [p.expression()?])),
-    row("WHEN ERROR", "WHEN ERROR IN ... USE ... END WHEN | WHEN ERROR USE handler ... END WHEN", "Sends the errors of a block to a handler.",
-        |p| Ok(Statement::When(p.one_of(&[("IN", false), ("USE", true)])?.then(|| p.target()).transpose()?))),
-    row("WHILE", "WHILE test ... NEXT | statement WHILE test", "Repeats while the test is not zero.", |p| Ok(Statement::While(p.expression()?, true))),
+    row("UNLOCK", "UNLOCK #channel", "Frees the current record.", unlock_statement),
+    row("UNTIL", "UNTIL test ... NEXT | statement UNTIL test", "Repeats while the test is zero.", until_statement),
+    row("UPDATE", "UPDATE #channel [, COUNT bytes]", "Replaces the current record.", update_statement),
+    row("USE", "USE", "Starts the handler of a WHEN ERROR IN block.", use_statement),
+    row("VARIANT|END VARIANT", "VARIANT CASE ... CASE ... END VARIANT",
+        "Gives the same bytes of a RECORD several layouts.", misplaced),
+    row("WAIT", "WAIT seconds", "Limits how long input may take before error 15. 0 is no limit.", wait_statement),
+    row("WHEN ERROR", "WHEN ERROR IN ... USE ... END WHEN | WHEN ERROR USE handler ... END WHEN",
+        "Sends the errors of a block to a handler.", when_error_statement),
+    row("WHILE", "WHILE test ... NEXT | statement WHILE test", "Repeats while the test is not zero.", while_statement),
 ];
+
+fn cause_error_statement(p: &mut Parser) -> Checked<Statement> {
+    act(Action::CauseError, [p.expression()?])
+}
+
+fn chain_statement(p: &mut Parser) -> Checked<Statement> {
+    act(Action::Chain, [p.expression()?])
+}
+
+fn change_statement(p: &mut Parser) -> Checked<Statement> {
+    Ok(Statement::Change(p.expression()?, p.expect("TO").and_then(|()| p.path())?))
+}
+
+fn close_statement(p: &mut Parser) -> Checked<Statement> {
+    p.list(|p| act(Action::Close, [p.channel()?])).map(Statement::Several)
+}
+
+fn common_statement(p: &mut Parser) -> Checked<Statement> {
+    declare(Declaration::Common(if p.sees("(") { p.area_name()? } else { "".into() }, p.items(None)?))
+}
+
+fn continue_statement(p: &mut Parser) -> Checked<Statement> {
+    p.unless_at_end(Parser::target).map(Statement::Continue)
+}
+
+fn data_statement(p: &mut Parser) -> Checked<Statement> {
+    declare(p.data()?)
+}
+
+fn declare_statement(p: &mut Parser) -> Checked<Statement> {
+    declare(p.declare()?)
+}
+
+fn def_statement(p: &mut Parser) -> Checked<Statement> {
+    let kind = if p.eat("*") { Routine::OpenDef } else { Routine::Def };
+    p.heading(kind)
+}
+
+fn def_star_statement(p: &mut Parser) -> Checked<Statement> {
+    p.heading(Routine::OpenDef)
+}
+
+fn delete_statement(p: &mut Parser) -> Checked<Statement> {
+    act(Action::Delete, [p.channel()?])
+}
+
+fn dim_statement(p: &mut Parser) -> Checked<Statement> {
+    declare(p.dimension()?)
+}
+
+fn end_statement(_: &mut Parser) -> Checked<Statement> {
+    Ok(Statement::End)
+}
+
+fn end_def_statement(p: &mut Parser) -> Checked<Statement> {
+    Ok(Statement::Finish(Routine::Def, p.optional_expression()?))
+}
+
+fn end_function_statement(p: &mut Parser) -> Checked<Statement> {
+    Ok(Statement::Finish(Routine::Function, p.optional_expression()?))
+}
+
+fn end_handler_statement(_: &mut Parser) -> Checked<Statement> {
+    Ok(Statement::EndHandler)
+}
+
+fn end_if_statement(_: &mut Parser) -> Checked<Statement> {
+    Ok(Statement::EndIf)
+}
+
+fn end_program_statement(p: &mut Parser) -> Checked<Statement> {
+    Ok(Statement::Finish(Routine::Program, p.optional_expression()?))
+}
+
+fn end_select_statement(_: &mut Parser) -> Checked<Statement> {
+    Ok(Statement::EndSelect)
+}
+
+fn end_sub_statement(p: &mut Parser) -> Checked<Statement> {
+    Ok(Statement::Finish(Routine::Sub, p.absent()))
+}
+
+fn end_when_statement(_: &mut Parser) -> Checked<Statement> {
+    Ok(Statement::EndWhen)
+}
+
+fn exit_statement(p: &mut Parser) -> Checked<Statement> {
+    p.unless_at_end(Parser::name).map(Statement::Exit)
+}
+
+fn exit_def_statement(p: &mut Parser) -> Checked<Statement> {
+    Ok(Statement::Leave(Routine::Def, p.optional_expression()?))
+}
+
+fn exit_function_statement(p: &mut Parser) -> Checked<Statement> {
+    Ok(Statement::Leave(Routine::Function, p.optional_expression()?))
+}
+
+fn exit_handler_statement(_: &mut Parser) -> Checked<Statement> {
+    Ok(Statement::ExitHandler)
+}
+
+fn exit_program_statement(p: &mut Parser) -> Checked<Statement> {
+    Ok(Statement::Leave(Routine::Program, p.optional_expression()?))
+}
+
+fn exit_sub_statement(p: &mut Parser) -> Checked<Statement> {
+    Ok(Statement::Leave(Routine::Sub, p.absent()))
+}
+
+fn extend_statement(_: &mut Parser) -> Checked<Statement> {
+    Ok(Statement::Nothing)
+}
+
+fn external_statement(p: &mut Parser) -> Checked<Statement> {
+    declare(p.external()?)
+}
+
+fn find_statement(p: &mut Parser) -> Checked<Statement> {
+    p.fetch(Action::Find)
+}
+
+fn free_statement(p: &mut Parser) -> Checked<Statement> {
+    act(Action::Free, [p.channel()?])
+}
+
+fn function_statement(p: &mut Parser) -> Checked<Statement> {
+    p.heading(Routine::Function)
+}
+
+fn get_statement(p: &mut Parser) -> Checked<Statement> {
+    p.fetch(Action::Get)
+}
+
+fn gosub_statement(p: &mut Parser) -> Checked<Statement> {
+    p.target().map(Statement::Gosub)
+}
+
+fn goto_statement(p: &mut Parser) -> Checked<Statement> {
+    p.target().map(Statement::Goto)
+}
+
+fn handler_statement(p: &mut Parser) -> Checked<Statement> {
+    p.name().map(Statement::Handler)
+}
+
+fn else_statement(_: &mut Parser) -> Checked<Statement> {
+    Ok(Statement::Else)
+}
+
+fn input_statement(p: &mut Parser) -> Checked<Statement> {
+    p.input(Reading::Items)
+}
+
+fn input_line_statement(p: &mut Parser) -> Checked<Statement> {
+    p.input(Reading::WholeLine)
+}
+
+fn iterate_statement(p: &mut Parser) -> Checked<Statement> {
+    p.unless_at_end(Parser::name).map(Statement::Iterate)
+}
+
+fn kill_statement(p: &mut Parser) -> Checked<Statement> {
+    act(Action::Kill, [p.expression()?])
+}
+
+fn linput_statement(p: &mut Parser) -> Checked<Statement> {
+    p.input(Reading::Line)
+}
+
+fn lset_statement(p: &mut Parser) -> Checked<Statement> {
+    justify(p, false)
+}
+
+fn map_statement(p: &mut Parser) -> Checked<Statement> {
+    declare(Declaration::Map(p.area_name()?, p.items(None)?))
+}
+
+fn map_dynamic_statement(p: &mut Parser) -> Checked<Statement> {
+    declare(Declaration::MapDynamic(p.area_name()?, p.items(None)?))
+}
+
+fn margin_statement(p: &mut Parser) -> Checked<Statement> {
+    act(Action::Margin, [p.optional_channel()?, p.expression()?])
+}
+
+fn mat_statement(p: &mut Parser) -> Checked<Statement> {
+    Ok(Statement::MatAssign(p.path()?, p.expect("=").and_then(|()| p.expression())?))
+}
+
+fn mat_input_statement(p: &mut Parser) -> Checked<Statement> {
+    Ok(Statement::MatInput(p.optional_channel()?, Reading::Items, p.list(Parser::path)?))
+}
+
+fn mat_linput_statement(p: &mut Parser) -> Checked<Statement> {
+    Ok(Statement::MatInput(p.optional_channel()?, Reading::Line, p.list(Parser::path)?))
+}
+
+fn mat_print_statement(p: &mut Parser) -> Checked<Statement> {
+    Ok(Statement::MatPrint(p.optional_channel()?, p.printed()?))
+}
+
+fn mat_read_statement(p: &mut Parser) -> Checked<Statement> {
+    p.list(Parser::path).map(Statement::MatRead)
+}
+
+fn mid_text_statement(p: &mut Parser) -> Checked<Statement> {
+    Ok(Statement::Overwrite(
+        p.bracketed(Parser::expression)?.unwrap_or_default(),
+        p.expect("=").and_then(|()| p.expression())?,
+    ))
+}
+
+fn name_statement(p: &mut Parser) -> Checked<Statement> {
+    act(Action::Rename, [p.expression()?, p.expect("AS").and_then(|()| p.expression())?])
+}
+
+fn next_statement(p: &mut Parser) -> Checked<Statement> {
+    p.unless_at_end(Parser::path).map(Statement::Next)
+}
+
+fn nomargin_statement(p: &mut Parser) -> Checked<Statement> {
+    act(Action::Margin, [p.optional_channel()?, p.absent()])
+}
+
+fn on_error_go_back_statement(_: &mut Parser) -> Checked<Statement> {
+    Ok(Statement::OnError(None))
+}
+
+fn on_error_goto_statement(p: &mut Parser) -> Checked<Statement> {
+    Ok(Statement::OnError(Some(p.target()?)))
+}
+
+fn option_statement(p: &mut Parser) -> Checked<Statement> {
+    declare(Declaration::Options(p.list(Parser::option_clause)?.concat()))
+}
+
+fn program_statement(p: &mut Parser) -> Checked<Statement> {
+    p.heading(Routine::Program)
+}
+
+fn put_statement(p: &mut Parser) -> Checked<Statement> {
+    p.put(Action::Put)
+}
+
+fn randomize_statement(_: &mut Parser) -> Checked<Statement> {
+    act(Action::Randomize, [])
+}
+
+fn read_statement(p: &mut Parser) -> Checked<Statement> {
+    p.list(Parser::path).map(Statement::Read)
+}
+
+fn record_statement(p: &mut Parser) -> Checked<Statement> {
+    declare(Declaration::Record(p.name()?, p.members_until("END RECORD")?))
+}
+
+fn remap_statement(p: &mut Parser) -> Checked<Statement> {
+    Ok(Statement::Remap(p.area_name()?, p.list(|p| p.moved(&mut None))?))
+}
+
+fn resume_statement(p: &mut Parser) -> Checked<Statement> {
+    Ok(Statement::Resume(p.unless_at_end(Parser::target)?.filter(is_not_zero)))
+}
+
+fn retry_statement(_: &mut Parser) -> Checked<Statement> {
+    Ok(Statement::Retry)
+}
+
+fn return_statement(_: &mut Parser) -> Checked<Statement> {
+    Ok(Statement::Return)
+}
+
+fn rset_statement(p: &mut Parser) -> Checked<Statement> {
+    justify(p, true)
+}
+
+fn scratch_statement(p: &mut Parser) -> Checked<Statement> {
+    act(Action::Scratch, [p.channel()?])
+}
+
+fn select_statement(p: &mut Parser) -> Checked<Statement> {
+    p.expression().map(Statement::Select)
+}
+
+fn set_no_prompt_statement(p: &mut Parser) -> Checked<Statement> {
+    act(Action::Prompt, [Expr::integer(p.at(), 0)])
+}
+
+fn set_prompt_statement(p: &mut Parser) -> Checked<Statement> {
+    act(Action::Prompt, [Expr::integer(p.at(), 1)])
+}
+
+fn sleep_statement(p: &mut Parser) -> Checked<Statement> {
+    act(Action::Sleep, [p.expression()?])
+}
+
+fn stop_statement(_: &mut Parser) -> Checked<Statement> {
+    act(Action::Stop, [])
+}
+
+fn sub_statement(p: &mut Parser) -> Checked<Statement> {
+    p.heading(Routine::Sub)
+}
+
+fn unlock_statement(p: &mut Parser) -> Checked<Statement> {
+    act(Action::Unlock, [p.channel()?])
+}
+
+fn until_statement(p: &mut Parser) -> Checked<Statement> {
+    Ok(Statement::While(p.expression()?, false))
+}
+
+fn update_statement(p: &mut Parser) -> Checked<Statement> {
+    p.put(Action::Update)
+}
+
+fn use_statement(_: &mut Parser) -> Checked<Statement> {
+    Ok(Statement::Use)
+}
+
+fn wait_statement(p: &mut Parser) -> Checked<Statement> {
+    act(Action::Wait, [p.expression()?])
+}
+
+fn when_error_statement(p: &mut Parser) -> Checked<Statement> {
+    Ok(Statement::When(p.one_of(&[("IN", false), ("USE", true)])?.then(|| p.target()).transpose()?))
+}
+
+fn while_statement(p: &mut Parser) -> Checked<Statement> {
+    Ok(Statement::While(p.expression()?, true))
+}
 
 /// By first word, and the longest name first. A name that ends in a number is only for HELP.
 static BY_FIRST_WORD: LazyLock<FxHashMap<&str, Vec<(&str, Rule)>>> = LazyLock::new(|| {

@@ -54,7 +54,14 @@ fn a_live_list_comes_to_see_what_another_login_wrote() {
     site.run(&["CREATE.FILE PARTS 30"]).succeeds();
     site.program("ADD", "OPEN 'PARTS' TO parts ELSE STOP\nWRITE '' ON parts, 2\n");
     let add = in_another_login("ADD");
-    site.program("WATCH", &format!("OPEN 'PARTS' TO parts ELSE STOP\nWRITE '' ON parts, 1\nSELECT parts TO 1\n{add}\nFOR wait = 1 TO 3000 UNTIL SELECTINFO(1, 3) = 2; NAP 10; NEXT wait\nREADLIST ids FROM 1 THEN PRINT CHANGE(ids, @FM, ',')\n"));
+    site.program(
+        "WATCH",
+        &format!(
+            "OPEN 'PARTS' TO parts ELSE STOP\nWRITE '' ON parts, 1\nSELECT parts TO \
+                                    1\n{add}\nFOR wait = 1 TO 3000 UNTIL SELECTINFO(1, 3) = 2; NAP 10; NEXT \
+                                    wait\nREADLIST ids FROM 1 THEN PRINT CHANGE(ids, @FM, ',')\n"
+        ),
+    );
     assert_eq!(site.run(&["WATCH"]).succeeds(), "1,2\n");
 }
 

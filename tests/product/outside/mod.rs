@@ -78,7 +78,8 @@ fn a_request_and_its_response_outlive_their_logins() {
     run(
         &site,
         &format!(
-            "{start}E = amReceiveRequest(S, 'ASK', '', 9, N, D, '', 'W', R); E = amSendResponse(S, 'W', '', '', D:'!', '', R)"
+            "{start}E = amReceiveRequest(S, 'ASK', '', 9, N, D, '', 'W', R); E = amSendResponse(S, 'W', '', '', D:'!', \
+             '', R)"
         ),
     );
     assert_eq!(run(&site, &format!("{start}E = amReceiveMsg(S, 'BACK', '', '', 9, N, D, '', R); PRINT D")), "ping!");

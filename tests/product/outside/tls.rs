@@ -77,6 +77,7 @@ fn a_server_can_demand_a_client_certificate_with_a_name() {
     let rules =
         format!("{TRUST}; E = setClientAuthentication(C, 1); E = addAuthenticationRule(C, 1, 'PeerName', 'clerk')");
     let (_server, port) = start_server(&site, &rules);
-    let saved = "E = saveSecurityContext(C, 'S', 'x'); C = ''; PRINT loadSecurityContext(C, 'S', 'y'); E = loadSecurityContext(C, 'S', 'x')";
+    let saved = "E = saveSecurityContext(C, 'S', 'x'); C = ''; PRINT loadSecurityContext(C, 'S', 'y'); E = \
+                 loadSecurityContext(C, 'S', 'x')";
     assert_eq!(gets_through(&site, &port, &[TRUST, &showing("127.0.0.1"), &showing("clerk"), saved]), "00 00 11 2 11");
 }

@@ -101,7 +101,8 @@ fn the_default_password_goes_only_to_a_server_that_asks() {
     let asks = "401 Who\r\nWWW-Authenticate: Basic realm=\"shop\"\r\nContent-Length: 0\r\n\r\n";
     let (address, server) = serve(&[asks, asks]);
     let source = format!(
-        "E = setHTTPDefault('AUTHENTICATE', 'me:pw'); E = createRequest('http://{address}/', 'GET', R); DATA = ''; {SUBMIT}"
+        "E = setHTTPDefault('AUTHENTICATE', 'me:pw'); E = createRequest('http://{address}/', 'GET', R); DATA = ''; \
+         {SUBMIT}"
     );
     assert_eq!(run(&Site::new(), &source), "0401");
     let requests = server.join().unwrap();
@@ -122,8 +123,8 @@ fn a_form_is_sent_encoded_or_in_parts() {
     let requests = server.join().unwrap();
     assert!(requests[0].contains("x-www-form-urlencoded") && requests[0].ends_with("\nn%5B0%5D=a%26b&f=1%2C2"));
     let boundary = requests[1].split_once("form-data; boundary=").unwrap().1.lines().next().unwrap();
-    let expected = "--B\r\nContent-Disposition: form-data; name=\"n[0]\"\r\n\r\na&b\r\n\
-        --B\r\nContent-Disposition: form-data; name=\"f\"; filename=\"p.csv\"\r\nContent-Type: text/csv\r\n\r\n1,2\r\n--B--\r\n";
+    let expected = "--B\r\nContent-Disposition: form-data; name=\"n[0]\"\r\n\r\na&b\r\n--B\r\nContent-Disposition: \
+                    form-data; name=\"f\"; filename=\"p.csv\"\r\nContent-Type: text/csv\r\n\r\n1,2\r\n--B--\r\n";
     assert_eq!(requests[1].split_once("\r\n\r\n").unwrap().1.replace(boundary, "B"), expected);
 }
 

@@ -22,7 +22,8 @@ fn files_as_people_save_them_import_like_the_clean_one() {
         &[b"\xEF\xBB\xBF", CLEAN.replace('\n', "\r\n").as_bytes(), b"\x1A"].concat(),
         &CLEAN.replace('\n', "\r").into_bytes(),
         b"ID;Name;Since;Owes\nA;Zo\xEB;25.03.2024;1.234,50\nB;Al;02.11.2023;-7,25",
-        "Debtors, March\n\nid,name,since,owes,\n,,,\nA,Zoë,3/25/2024,\"$1,234.50\",\n\nB,Al,11/2/2023,(7.25),\nTotal,,,1227.25\n".as_bytes(),
+        "Debtors, \
+         March\n\nid,name,since,owes,\n,,,\nA,Zoë,3/25/2024,\"$1,234.50\",\n\nB,Al,11/2/2023,(7.25),\nTotal,,,1227.25\n".as_bytes(),
         "sep=|\nid|name|since|owes\nA|Zoë|25th March 2024|1234.5\nB|Al|Thu, Nov 2, 2023|7.25-\n".as_bytes(),
         "id, name, since, owes\nA, Zoë, 25/03/24, 1.2345E+03\nB, Al, 02/11/23, -7.25\n".as_bytes(),
         r#"[{"id":"A","name":"Zoë","since":"2024-03-25T00:00:00Z","owes":1234.50},{"owes":-7.25,"id":"B","name":"Al","since":"02-NOV-23"}]"#.as_bytes(),

@@ -1,4 +1,5 @@
-//! A snapshot of each view, in DEMO. `docs/pictures/redraw` rewrites the snapshots, and the pictures in the docs with them.
+//! A snapshot of each view, in DEMO. `docs/pictures/redraw` rewrites the snapshots, and the pictures in the docs with
+//! them.
 
 use std::fs;
 use std::path::Path;

@@ -74,12 +74,11 @@ fn a_write_that_does_not_fit_takes_on_error_and_harms_nothing() {
     site.run(&["CREATE.FILE F 30", "CREATE.FILE TEXT 19"]).succeeds();
     site.program(
         "FILL",
-        "OPEN 'F' TO F ELSE STOP\nOPEN 'TEXT' TO T ELSE STOP\nBIG = SPACE(3000000)\n\
-         WRITE 'small' ON F, 'A'\nWRITE 'small' ON T, 'A'\n\
-         WRITE BIG ON F, 'A' ON ERROR PRINT 'full'\nWRITE BIG ON T, 'A' ON ERROR PRINT 'full'\n\
-         TRANSACTION START ELSE STOP\nRECORDLOCKU F, 'A'\nRECORDLOCKU T, 'A'\nWRITE BIG ON F, 'A'\nWRITE 'new' ON T, 'A'\n\
-         TRANSACTION COMMIT ELSE PRINT 'full'\n\
-         READ A FROM F, 'A' THEN PRINT A\nREAD A FROM T, 'A' THEN PRINT A\n",
+        "OPEN 'F' TO F ELSE STOP\nOPEN 'TEXT' TO T ELSE STOP\nBIG = SPACE(3000000)\nWRITE 'small' ON F, 'A'\nWRITE \
+         'small' ON T, 'A'\nWRITE BIG ON F, 'A' ON ERROR PRINT 'full'\nWRITE BIG ON T, 'A' ON ERROR PRINT \
+         'full'\nTRANSACTION START ELSE STOP\nRECORDLOCKU F, 'A'\nRECORDLOCKU T, 'A'\nWRITE BIG ON F, 'A'\nWRITE 'new' \
+         ON T, 'A'\nTRANSACTION COMMIT ELSE PRINT 'full'\nREAD A FROM F, 'A' THEN PRINT A\nREAD A FROM T, 'A' THEN \
+         PRINT A\n",
     );
     // A limit on the size of files stands in for a full disk.
     let ran = site.run_limited("trap '' XFSZ; ulimit -f 1000", "FILL");

@@ -63,25 +63,53 @@ struct Globals {
 
 #[rustfmt::skip]
 pub static FAMILY: Family = Family { title: "Globals", setup: "$OPTIONS CACHE", builtins: &[
-    function("$DATA|$D(!node [, >value])", "0 if a node or variable does not exist, 1 if it has a value, 10 if it has descendants, and 11 for both.",
+    function("$DATA|$D(!node [, >value])",
+        "0 if a node or variable does not exist, 1 if it has a value, 10 if it has descendants, and 11 for both.",
         "^T(1,2) = 'x'; PRINT $DATA(^T(1)) => 10", data),
-    function("EXISTS(!node)", "0 if a node or variable does not exist, 1 if it has a value, 2 if it has descendants, and 3 for both.", "^T(1) = 'x'; PRINT EXISTS(^T) => 2",
-        |vm, args| data(vm, &mut [args[0].clone(), Value::Omitted]).map(|code| (code.int() % 8).into())),
-    function("$GET(!node [, %default])", "The value of a node or variable, or the default if it has none.", "$GET(^T(9), 'none') => none",
-        |vm, args| Ok(held_by(vm, &args[0])?.unwrap_or_else(|| args[1].given().cloned().unwrap_or(Value::EMPTY)))),
-    function("$ORDER|$O(!node [, #direction] [, >value])", "The next subscript at the node's level, or with -1 the one before. Numbers come before strings. Given a plain variable, it names the next one that is assigned.",
-        "^V('a') = 1; ^V(7) = 1; PRINT $ORDER(^V('')) => 7", order),
-    statement("$KILL !nodes...", "Deletes nodes with their descendants, and makes variables unassigned.", "^T(1) = 1; $KILL ^T; PRINT $DATA(^T) => 0", kill),
-    statement("$MERGE !to = !from [, !pairs...]", "Copies a node with its descendants under another. More pairs, each to = from, may follow.",
+    function("EXISTS(!node)",
+        "0 if a node or variable does not exist, 1 if it has a value, 2 if it has descendants, and 3 for both.",
+        "^T(1) = 'x'; PRINT EXISTS(^T) => 2", exists),
+    function("$GET(!node [, %default])", "The value of a node or variable, or the default if it has none.",
+        "$GET(^T(9), 'none') => none", get),
+    function("$ORDER|$O(!node [, #direction] [, >value])",
+        "The next subscript at the node's level, or with -1 the one before. Numbers come before strings. Given a plain \
+         variable, it names the next one that is assigned.", "^V('a') = 1; ^V(7) = 1; PRINT $ORDER(^V('')) => 7",
+        order),
+    statement("$KILL !nodes...", "Deletes nodes with their descendants, and makes variables unassigned.",
+        "^T(1) = 1; $KILL ^T; PRINT $DATA(^T) => 0", kill),
+    statement("$MERGE !to = !from [, !pairs...]",
+        "Copies a node with its descendants under another. More pairs, each to = from, may follow.",
         "^T(1) = 'x'; $MERGE ^U = ^T; PRINT ^U(1) => x", merge),
     operator("node(?root [, subscripts...])", node),
     operator("fetch(?node)", fetch),
-    operator("peek(?node)", |vm, args| Ok(held_by(vm, &args[0])?.unwrap_or(Value::Unassigned))),
+    operator("peek(?node)", peek),
     operator("next.variable(name [, #direction] [, >value])", next_variable),
     operator("store(?node, %value)", store),
-    operator("sparse(&variable)", |_, args| { make_sparse(&mut args[0]); DONE }),
-    operator("sparse.node(&array [, subscripts...])", |vm, args| { make_sparse(&mut args[0]); node(vm, args) }),
+    operator("sparse(&variable)", sparse),
+    operator("sparse.node(&array [, subscripts...])", sparse_node),
 ]};
+
+fn exists(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    data(vm, &mut [args[0].clone(), Value::Omitted]).map(|code| (code.int() % 8).into())
+}
+
+fn get(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    Ok(held_by(vm, &args[0])?.unwrap_or_else(|| args[1].given().cloned().unwrap_or(Value::EMPTY)))
+}
+
+fn peek(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    Ok(held_by(vm, &args[0])?.unwrap_or(Value::Unassigned))
+}
+
+fn sparse(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    make_sparse(&mut args[0]);
+    DONE
+}
+
+fn sparse_node(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    make_sparse(&mut args[0]);
+    node(vm, args)
+}
 
 fn key_of(path: &[Vec<u8>]) -> Vec<u8> {
     path.iter().flat_map(|subscript| collation::key(subscript)).collect()
@@ -112,7 +140,8 @@ pub fn is_sparse(value: &Value) -> bool {
     value.object::<Memory>().is_some()
 }
 
-/// An element of a sparse array as an array of one, for a routine that has no DIM for it and so addresses it as any other.
+/// An element of a sparse array as an array of one, for a routine that has no DIM for it and so addresses it as any
+/// other.
 pub fn sparse_cell(array: &Value, subscripts: &[Value]) -> Run<Rc<Array>> {
     let node = required_node(array)?.under(subscripts);
     let map: &Memory = array.object().ok_or_else(not_a_node)?;

@@ -26,14 +26,20 @@ const LONGEST_DAYS: i64 = 365_000;
 #[rustfmt::skip]
 pub static FAMILY: Family = Family { title: "Keys and certificates", setup: "", builtins: &[
     function("generateKey(!private, !public, #format, #location, #algorithm, #bits, phrase, parameters)",
-        "Makes an RSA key pair of 2048 to 8192 bits, in PEM (1) or DER (2), in the variables (1) or the files they name (2). A pass phrase encrypts the private key.",
-        "generateKey(PRIVATE, PUBLIC, 1, 1, 1, 64, '', '') => 1", coded!(generate_key)),
-    function("createCertRequest(key, #format, #location, #algorithm, #digest, phrase, subject, path, #output)", "Writes a request for a certificate. The subject has a field such as CN=name for each part.",
+        "Makes an RSA key pair of 2048 to 8192 bits, in PEM (1) or DER (2), in the variables (1) or the files they \
+         name (2). A pass phrase encrypts the private key.", "generateKey(PRIVATE, PUBLIC, 1, 1, 1, 64, '', '') => 1",
+        coded!(generate_key)),
+    function("createCertRequest(key, #format, #location, #algorithm, #digest, phrase, subject, path, #output)",
+        "Writes a request for a certificate. The subject has a field such as CN=name for each part.",
         "createCertRequest('none.pem', 1, 2, 1, 4, '', 'CN=shop', 'shop.req', 1) => 1", coded!(create_request)),
-    function("createCertificate|createCertification(#action, request, key, phrase, authority, #days, extensions, path [, algorithm])",
-        "Signs a request: as a root (1), an authority under another (2), or a server or client (3). The extension subjectAltName=DNS:name,IP:address gives its names.",
+    function("createCertificate|createCertification(#action, request, key, phrase, authority, #days, extensions, path \
+         [, algorithm])",
+        "Signs a request: as a root (1), an authority under another (2), or a server or client (3). The extension \
+         subjectAltName=DNS:name,IP:address gives its names.",
         "createCertificate(1, 'none.req', 'none.pem', '', '', 365, '', 'shop.cer') => 1", coded!(create_certificate)),
-    function("analyzeCertificate(path, #format, >description [, password])", "A field each for a certificate's subject, issuer, serial number, dates and names.", "analyzeCertificate('none.cer', 1, D) => 1", coded!(analyze)),
+    function("analyzeCertificate(path, #format, >description [, password])",
+        "A field each for a certificate's subject, issuer, serial number, dates and names.",
+        "analyzeCertificate('none.cer', 1, D) => 1", coded!(analyze)),
 ]};
 
 /// Each in DER.

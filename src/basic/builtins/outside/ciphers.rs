@@ -20,22 +20,33 @@ const NO_PADDING: i64 = 10;
 
 #[rustfmt::skip]
 pub static FAMILY: Family = Family { title: "Cryptography", setup: "", builtins: &[
-    function("ENCODE(algorithm, #action, data, #from, !result, #to)", "Encodes (1) or decodes (2) with Base64, Base64A (one line), Base64URL or URLENCODE. A location is 1 for a string and 2 for a file.",
-        "E = ENCODE('Base64A', 1, 'foobar', 1, R, 1); PRINT R => Zm9vYmFy", coded!(encode)),
-    function("DIGEST(algorithm, data, #from, >result)", "The MD5, SHA1, SHA224, SHA256, SHA384 or SHA512 of a string (1) or a file (2), as bytes.",
-        "E = DIGEST('MD5', 'abc', 1, R); PRINT OCONV(R, 'MX0C') => 900150983CD24FB0D6963F7D28E17F72", coded!(|vm, args| {
-        args[3] = (hash_named(&text(&args[0]))?.digest)(&fetch(vm, &args[1], &args[2], [4, 2])?).into();
-        Ok(())
-    })),
-    function("HMAC(algorithm, key, data [, #format])", "The keyed hash of data under one of DIGEST's algorithms, in hexadecimal, or with format 1 as bytes. If it fails it is empty, and STATUS() is not 0.",
+    function("ENCODE(algorithm, #action, data, #from, !result, #to)",
+        "Encodes (1) or decodes (2) with Base64, Base64A (one line), Base64URL or URLENCODE. A location is 1 for a \
+         string and 2 for a file.", "E = ENCODE('Base64A', 1, 'foobar', 1, R, 1); PRINT R => Zm9vYmFy", coded!(encode)),
+    function("DIGEST(algorithm, data, #from, >result)",
+        "The MD5, SHA1, SHA224, SHA256, SHA384 or SHA512 of a string (1) or a file (2), as bytes.",
+        "E = DIGEST('MD5', 'abc', 1, R); PRINT OCONV(R, 'MX0C') => 900150983CD24FB0D6963F7D28E17F72",
+        coded!(digest_function)),
+    function("HMAC(algorithm, key, data [, #format])",
+        "The keyed hash of data under one of DIGEST's algorithms, in hexadecimal, or with format 1 as bytes. If it \
+         fails it is empty, and STATUS() is not 0.",
         "HMAC('MD5', 'Jefe', 'what do ya want for nothing?') => 750c783e6ab0b503eaa86e310a5db738", keyed_hash),
     function("ENCRYPT(cipher, #action, data, #from, key, #keyfrom, #keyaction, salt, iv, !result, #to)",
-        "Encrypts (1, or 2 and 5 into Base64) or decrypts (3, or 4 and 6 from Base64) with AES, DES, RC2, RC4 or Blowfish, named as openssl enc names them. The key is the real one (1), in hexadecimal, or a password (2).",
-        "E = ENCRYPT('aes-128-cbc', 5, 'plain', 1, 'word', 1, 2, '', '', R, 1); E = ENCRYPT('aes-128-cbc', 6, R, 1, 'word', 1, 2, '', '', R, 1); PRINT R => plain", coded!(encrypt)),
-    function("SIGNATURE(algorithm, #action, data, #from, key, #keyfrom, #format, phrase, signature, !result [, password])",
-        "Signs data with an RSA private key (1), or checks a signature with a public key or certificate (2). For data in a file, the signature is in a file too.",
+        "Encrypts (1, or 2 and 5 into Base64) or decrypts (3, or 4 and 6 from Base64) with AES, DES, RC2, RC4 or \
+         Blowfish, named as openssl enc names them. The key is the real one (1), in hexadecimal, or a password (2).",
+        "E = ENCRYPT('aes-128-cbc', 5, 'plain', 1, 'word', 1, 2, '', '', R, 1); E = ENCRYPT('aes-128-cbc', 6, R, 1, \
+         'word', 1, 2, '', '', R, 1); PRINT R => plain", coded!(encrypt)),
+    function("SIGNATURE(algorithm, #action, data, #from, key, #keyfrom, #format, phrase, signature, !result [, \
+         password])",
+        "Signs data with an RSA private key (1), or checks a signature with a public key or certificate (2). For data \
+         in a file, the signature is in a file too.",
         "SIGNATURE('SHA256', 1, 'text', 1, 'no key', 1, 1, '', '', R) => 5", coded!(sign)),
 ]};
+
+fn digest_function(vm: &mut Machine, args: &mut [Value]) -> Coded {
+    args[3] = (hash_named(&text(&args[0]))?.digest)(&fetch(vm, &args[1], &args[2], [4, 2])?).into();
+    Ok(())
+}
 
 struct Hash {
     digest: fn(&[u8]) -> Vec<u8>,

@@ -25,31 +25,58 @@ const VERSIONS: [&str; 8] = ["", "SSLV2", "SSLV3", "SSLV23", "TLSV1", "TLSV1.1",
 
 #[rustfmt::skip]
 pub static FAMILY: Family = Family { title: "Security contexts", setup: "E = createSecurityContext(C, '')", builtins: &[
-    function("createSecurityContext(>context [, version])", "Makes a context for TLS 1.2 and 1.3, or with TLSv1.3 for that alone.", "createSecurityContext(D, 'TLSv1.2') => 0", coded!(create)),
-    function("saveSecurityContext(?context, name, phrase)", "Encrypts a context with a pass phrase, and keeps it in &SECUCTX&.", "saveSecurityContext(C, 'WEB', '') => 2", coded!(save)),
-    function("loadSecurityContext(>context, name, phrase)", "Gets back a saved context.", "loadSecurityContext(D, 'NONE', 'secret') => 1", coded!(load)),
-    function("showSecurityContext(?context, >settings)", "A field for each setting, with its name and value.", "E = showSecurityContext(C, S); PRINT S<4, 2> => none", coded!(show)),
-    function("addCertificate(path, #use, #format, #algorithm, ?context [, password])", "Adds a file or folder of certificates, as the context's own (1) or as authorities to trust (2); or of revocation lists (3).",
-        "addCertificate('none.pem', 2, 1, 1, C) => 2", coded!(add_certificate)),
-    function("setPrivateKey(key, #format, #location, phrase, #validate, ?context [, password])", "Gives a context its private key, and may check that it goes with the certificate.",
+    function("createSecurityContext(>context [, version])",
+        "Makes a context for TLS 1.2 and 1.3, or with TLSv1.3 for that alone.",
+        "createSecurityContext(D, 'TLSv1.2') => 0", coded!(create)),
+    function("saveSecurityContext(?context, name, phrase)",
+        "Encrypts a context with a pass phrase, and keeps it in &SECUCTX&.", "saveSecurityContext(C, 'WEB', '') => 2",
+        coded!(save)),
+    function("loadSecurityContext(>context, name, phrase)", "Gets back a saved context.",
+        "loadSecurityContext(D, 'NONE', 'secret') => 1", coded!(load)),
+    function("showSecurityContext(?context, >settings)", "A field for each setting, with its name and value.",
+        "E = showSecurityContext(C, S); PRINT S<4, 2> => none", coded!(show)),
+    function("addCertificate(path, #use, #format, #algorithm, ?context [, password])",
+        "Adds a file or folder of certificates, as the context's own (1) or as authorities to trust (2); or of \
+         revocation lists (3).", "addCertificate('none.pem', 2, 1, 1, C) => 2", coded!(add_certificate)),
+    function("setPrivateKey(key, #format, #location, phrase, #validate, ?context [, password])",
+        "Gives a context its private key, and may check that it goes with the certificate.",
         "setPrivateKey('none.pem', 1, 2, '', 0, C) => 4", coded!(set_key)),
-    function("addAuthenticationRule(?context, #side, rule, value)", "For a server (1) or client (2): PeerName lists the names to accept, and VerificationStrength generous skips a client's check of the chain.",
-        "addAuthenticationRule(C, 2, 'PeerName', 'localhost') => 0", coded!(add_rule)),
-    function("setAuthenticationDepth(?context, #depth, #side)", "Limits how many certificates may stand between the other end's and a trusted one.", "setAuthenticationDepth(C, -1, 2) => 2", coded!(|_, args| {
-        rules(&mut *Context::of(&args[0], BAD_HANDLE)?, &args[2], 3)?.depth = Some(usize::try_from(args[1].int()).or_code(2)?);
-        Ok(())
-    })),
-    function("setClientAuthentication(?context, #on)", "Makes a server ask each client for a certificate from one of the context's authorities.", "setClientAuthentication(C, 1) => 0",
-        coded!(|_, args| Context::of(&args[0], BAD_HANDLE).map(|mut context| context.asks_for_client_certificate = args[1].int() != 0))),
-    function("setCipherSuite(?context, suites)", "Chooses cipher suites by words of their names, with colons between choices and ! before one to leave out.", "setCipherSuite(C, 'RC4') => 2", coded!(set_suites)),
-    function("getCipherSuite(?context, >suites)", "A field for each cipher suite that the context allows.", "E = setCipherSuite(C, 'TLS13-AES256'); E = getCipherSuite(C, S); PRINT S => TLS13_AES_256_GCM_SHA384", coded!(|_, args| {
-        let names: Vec<String> = Context::of(&args[0], BAD_HANDLE)?.provider().cipher_suites.iter().map(suite_name).collect();
-        args[1] = dynamic::join(names, FM).into();
-        Ok(())
-    })),
-    function("setRandomSeed(sources, path, #length, ?context)", "Writes a file of random bytes. Keys and connections always use the system's own source, so no seed is read.",
+    function("addAuthenticationRule(?context, #side, rule, value)",
+        "For a server (1) or client (2): PeerName lists the names to accept, and VerificationStrength generous skips a \
+         client's check of the chain.", "addAuthenticationRule(C, 2, 'PeerName', 'localhost') => 0", coded!(add_rule)),
+    function("setAuthenticationDepth(?context, #depth, #side)",
+        "Limits how many certificates may stand between the other end's and a trusted one.",
+        "setAuthenticationDepth(C, -1, 2) => 2", coded!(set_authentication_depth)),
+    function("setClientAuthentication(?context, #on)",
+        "Makes a server ask each client for a certificate from one of the context's authorities.",
+        "setClientAuthentication(C, 1) => 0", coded!(set_client_authentication)),
+    function("setCipherSuite(?context, suites)",
+        "Chooses cipher suites by words of their names, with colons between choices and ! before one to leave out.",
+        "setCipherSuite(C, 'RC4') => 2", coded!(set_suites)),
+    function("getCipherSuite(?context, >suites)", "A field for each cipher suite that the context allows.",
+        "E = setCipherSuite(C, 'TLS13-AES256'); E = getCipherSuite(C, S); PRINT S => TLS13_AES_256_GCM_SHA384",
+        coded!(get_cipher_suite)),
+    function("setRandomSeed(sources, path, #length, ?context)",
+        "Writes a file of random bytes. Keys and connections always use the system's own source, so no seed is read.",
         "setRandomSeed('', 'seed', 32, C) => 0", coded!(write_seed)),
 ]};
+
+fn set_authentication_depth(_: &mut Machine, args: &mut [Value]) -> Coded {
+    rules(&mut *Context::of(&args[0], BAD_HANDLE)?, &args[2], 3)?.depth =
+        Some(usize::try_from(args[1].int()).or_code(2)?);
+    Ok(())
+}
+
+fn set_client_authentication(_: &mut Machine, args: &mut [Value]) -> Coded {
+    Context::of(&args[0], BAD_HANDLE).map(|mut context| context.asks_for_client_certificate = args[1].int() != 0)
+}
+
+fn get_cipher_suite(_: &mut Machine, args: &mut [Value]) -> Coded {
+    let names: Vec<String> =
+        Context::of(&args[0], BAD_HANDLE)?.provider().cipher_suites.iter().map(suite_name).collect();
+    args[1] = dynamic::join(names, FM).into();
+    Ok(())
+}
 
 fn create(_: &mut Machine, args: &mut [Value]) -> Coded {
     let named = text(&args[1]).to_ascii_uppercase();

@@ -30,22 +30,41 @@ const OPTIONS: [(&str, &str); 6] = [
 ];
 
 #[rustfmt::skip]
-pub static FAMILY: Family = Family { title: "HTTP", setup: "E = createRequest('http://127.0.0.1/', 'GET', R)", builtins: &[
-    function("createRequest(url, method, >request)", "Starts a request. The method may name the type of its data, as in POST:application/json.", "createRequest('no url', 'GET', Q) => 1", coded!(create)),
+pub static FAMILY: Family = Family { title: "HTTP",
+    setup: "E = createRequest('http://127.0.0.1/', 'GET', R)",
+    builtins: &[
+    function("createRequest(url, method, >request)",
+        "Starts a request. The method may name the type of its data, as in POST:application/json.",
+        "createRequest('no url', 'GET', Q) => 1", coded!(create)),
     function("createSecureRequest(url, method, >request, ?context)", "The same, with a security context for HTTPS.",
-        "E = createSecurityContext(C); PRINT createSecureRequest('https://localhost/', 'GET', Q, C) => 0", coded!(create)),
-    function("setRequestHeader(?request, name, value)", "Sets a header. A line break in it is refused.", "setRequestHeader(R, 'X-Note', 'a':CHAR(10):'b') => 3",
-        coded!(|_, args| set_header(&mut request(&args[0])?.headers, args[1].bytes(), args[2].bytes()))),
-    function("addRequestParameter(?request, name, value [, handling])", "Adds a parameter: to the query, or for a POST with no data to the form. For a multipart request, the handling has the part's Content- headers, one to a field.", "addRequestParameter(R, 'part', 'A 1', '') => 0", coded!(add_parameter)),
-    function("submitRequest(?request, #timeout, data, >headers, >reply, >status)", "Sends a request and follows redirects. The status has the code and its phrase as two values. It gives 2 if time runs out, and 3 if the network fails.",
-        "submitRequest('no request', 0, '', H, D, S) => 1", coded!(submit)),
-    function("setHTTPDefault(option, value)", "Sets PROXY_NAME, PROXY_PORT, AUTHENTICATE (user:password, for a server or proxy that asks) or HEADERS for later requests. VERSION and BUFSIZE change nothing.", "setHTTPDefault('COLOR', 1) => 1", coded!(set_default)),
-    function("getHTTPDefault(option, >value)", "Reads one of those options.", "E = getHTTPDefault('VERSION', V); PRINT V => 1.1", coded!(|vm, args| {
-        let name = option(&args[0])?;
-        args[1] = vm.session.extension::<Defaults>().0[name].clone();
-        Ok(())
-    })),
+        "E = createSecurityContext(C); PRINT createSecureRequest('https://localhost/', 'GET', Q, C) => 0",
+        coded!(create)),
+    function("setRequestHeader(?request, name, value)", "Sets a header. A line break in it is refused.",
+        "setRequestHeader(R, 'X-Note', 'a':CHAR(10):'b') => 3", coded!(set_request_header)),
+    function("addRequestParameter(?request, name, value [, handling])",
+        "Adds a parameter: to the query, or for a POST with no data to the form. For a multipart request, the handling \
+         has the part's Content- headers, one to a field.", "addRequestParameter(R, 'part', 'A 1', '') => 0",
+        coded!(add_parameter)),
+    function("submitRequest(?request, #timeout, data, >headers, >reply, >status)",
+        "Sends a request and follows redirects. The status has the code and its phrase as two values. It gives 2 if \
+         time runs out, and 3 if the network fails.", "submitRequest('no request', 0, '', H, D, S) => 1",
+        coded!(submit)),
+    function("setHTTPDefault(option, value)",
+        "Sets PROXY_NAME, PROXY_PORT, AUTHENTICATE (user:password, for a server or proxy that asks) or HEADERS for \
+         later requests. VERSION and BUFSIZE change nothing.", "setHTTPDefault('COLOR', 1) => 1", coded!(set_default)),
+    function("getHTTPDefault(option, >value)", "Reads one of those options.",
+        "E = getHTTPDefault('VERSION', V); PRINT V => 1.1", coded!(get_http_default)),
 ]};
+
+fn set_request_header(_: &mut Machine, args: &mut [Value]) -> Coded {
+    set_header(&mut request(&args[0])?.headers, args[1].bytes(), args[2].bytes())
+}
+
+fn get_http_default(vm: &mut Machine, args: &mut [Value]) -> Coded {
+    let name = option(&args[0])?;
+    args[1] = vm.session.extension::<Defaults>().0[name].clone();
+    Ok(())
+}
 
 struct Defaults(BTreeMap<&'static str, Value>);
 

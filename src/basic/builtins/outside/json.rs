@@ -48,66 +48,147 @@ macro_rules! udo {
 }
 
 #[rustfmt::skip]
-pub static FAMILY: Family = Family { title: "JSON", setup: "E = UDORead('{\"part\":\"A1\",\"sizes\":[7,9]}', 0, O); E = UDOGetProperty(O, 'sizes', A, T)", builtins: &[
-    function("UDOCreate(#type, >udo [, %value])", "Makes a value of a type of UDO.H, such as UDO_OBJECT or UDO_ARRAY.", "E = UDOCreate(5, N); E = UDOWrite(N, 0, J); PRINT J => []", udo!(create)),
-    function("UDORead(text, #format, >udo)", "Parses JSON (format 0) or XML (1).", "UDORead('{', 0, N) => -1", udo!(read)),
-    function("UDOWrite(?udo, #format, >text)", "Gives a value as JSON (format 0) or XML (1).", "E = UDOSetOption(2, 'COMPACT'); E = UDOWrite(A, 0, J); PRINT J => [7,9]", udo!(write)),
-    function("UDOFree(!udo)", "Gives up a handle.", "UDOFree(O):UDOFree(O) => 0-2", udo!(|_, args| node(&args[0]).map(drop).map(|()| args[0] = Value::EMPTY))),
-    function("UDOClone(?udo, >copy)", "Copies a value and all that it holds.", "E = UDOClone(A, B); E = UDOArrayDeleteItem(A, 1); E = UDOArrayGetSize(B, N); PRINT N => 2", udo!(|_, args| {
-        args[1] = Value::holding(Node::from(node(&args[0])?.to_json(0).or_code(INVALID_VALUE)?));
-        Ok(())
-    })),
-    function("UDOGetType(?udo, >type)", "A value's type.", "E = UDOGetType(O, T); PRINT T => 6", udo!(|_, args| node(&args[0]).map(Node::type_number).map(|number| args[1] = number.into()))),
-    function("UDOIsTypeOf(?udo, #type)", "1 if the value has that type.", "UDOIsTypeOf(A, 5) => 1", |_, args| Ok(node(&args[0]).is_ok_and(|node| node.type_number() == args[1].int()).into())),
-    function("UDOGetProperty(?udo, name, >value [, >type])", "An object's property: a string, a number, or a handle for an object or an array.", "E = UDOGetProperty(O, 'part', V, T); PRINT V => A1", udo!(|_, args| {
-        let found = object(&args[0])?.get(&unicode(args[1].bytes())).cloned();
-        found.ok_or("There is no such property.").or_code(NOT_FOUND).map(|found| give(found, &mut args[2..]))
-    })),
-    function("UDOSetProperty(?udo, name, %value)", "Sets a property to a string, a number or another handle's value.", "E = UDOSetProperty(O, 'n', 2); E = UDOGetProperty(O, 'n', V, T); PRINT T => 3", udo!(|_, args| {
-        let new = member(&args[2], &args[0])?;
-        object(&args[0]).map(|mut properties| drop(properties.insert(unicode(args[1].bytes()), new)))
-    })),
-    function("UDODeleteProperty(?udo, name)", "Removes a property.", "UDODeleteProperty(O, 'part'):UDODeleteProperty(O, 'part') => 0-1",
-        udo!(|_, args| require(object(&args[0])?.shift_remove(&unicode(args[1].bytes())).is_some(), NOT_FOUND, "There is no such property."))),
-    function("UDOGetPropertyNames(?udo, >names)", "A handle for an array of an object's property names.", "E = UDOGetPropertyNames(O, N); E = UDOArrayGetItem(N, 2, V, T); PRINT V => sizes", udo!(|_, args| {
-        let names: Vec<Node> = object(&args[0])?.keys().cloned().map(Node::Text).collect();
-        args[1] = Value::holding(Node::from(Members::Array(names)));
-        Ok(())
-    })),
-    function("UDOGetNextProperty(?udo, >name, >value [, >type])", "Each property in turn. After the last it fails once, and starts over.", "E = UDOGetNextProperty(O, N, V, T); PRINT N => part", udo!(|_, args| {
-        let count = object(&args[0])?.len();
-        let at = advance(&args[0], count)?;
-        let found = object(&args[0])?.get_index(at).map(|(name, node)| (name.clone(), node.clone()));
-        found.into_iter().for_each(|(name, node)| (args[1], ()) = (bytes_of(&name), give(node, &mut args[2..])));
-        Ok(())
-    })),
-    function("UDOArrayGetSize(?udo, >size)", "How many items an array has.", "E = UDOArrayGetSize(A, N); PRINT N => 2", udo!(|_, args| array(&args[0]).map(|items| items.len()).map(|size| args[1] = size.into()))),
-    function("UDOArrayGetItem(?udo, #index, >value [, >type])", "An array's item, counting from 1.", "E = UDOArrayGetItem(A, 2, V, T); PRINT V => 9", udo!(|_, args| {
-        let found = array(&args[0]).and_then(|items| Ok(items[place(&args[1], items.len())?].clone()))?;
-        give(found, &mut args[2..]);
-        Ok(())
-    })),
-    function("UDOArrayGetNextItem(?udo, >value [, >type])", "Each item in turn. After the last it fails once, and starts over.", "E = UDOArrayGetNextItem(A, V, T); PRINT V => 7", udo!(|_, args| {
-        let found = array(&args[0]).and_then(|items| Ok(items[advance(&args[0], items.len())?].clone()))?;
-        give(found, &mut args[1..]);
-        Ok(())
-    })),
+pub static FAMILY: Family = Family { title: "JSON",
+    setup: "E = UDORead('{\"part\":\"A1\",\"sizes\":[7,9]}', 0, O); E = UDOGetProperty(O, 'sizes', A, T)",
+    builtins: &[
+    function("UDOCreate(#type, >udo [, %value])", "Makes a value of a type of UDO.H, such as UDO_OBJECT or UDO_ARRAY.",
+        "E = UDOCreate(5, N); E = UDOWrite(N, 0, J); PRINT J => []", udo!(create)),
+    function("UDORead(text, #format, >udo)", "Parses JSON (format 0) or XML (1).", "UDORead('{', 0, N) => -1",
+        udo!(read)),
+    function("UDOWrite(?udo, #format, >text)", "Gives a value as JSON (format 0) or XML (1).",
+        "E = UDOSetOption(2, 'COMPACT'); E = UDOWrite(A, 0, J); PRINT J => [7,9]", udo!(write)),
+    function("UDOFree(!udo)", "Gives up a handle.", "UDOFree(O):UDOFree(O) => 0-2", udo!(udo_free)),
+    function("UDOClone(?udo, >copy)", "Copies a value and all that it holds.",
+        "E = UDOClone(A, B); E = UDOArrayDeleteItem(A, 1); E = UDOArrayGetSize(B, N); PRINT N => 2", udo!(udo_clone)),
+    function("UDOGetType(?udo, >type)", "A value's type.", "E = UDOGetType(O, T); PRINT T => 6", udo!(udo_get_type)),
+    function("UDOIsTypeOf(?udo, #type)", "1 if the value has that type.", "UDOIsTypeOf(A, 5) => 1", udo_is_type_of),
+    function("UDOGetProperty(?udo, name, >value [, >type])",
+        "An object's property: a string, a number, or a handle for an object or an array.",
+        "E = UDOGetProperty(O, 'part', V, T); PRINT V => A1", udo!(udo_get_property)),
+    function("UDOSetProperty(?udo, name, %value)", "Sets a property to a string, a number or another handle's value.",
+        "E = UDOSetProperty(O, 'n', 2); E = UDOGetProperty(O, 'n', V, T); PRINT T => 3", udo!(udo_set_property)),
+    function("UDODeleteProperty(?udo, name)", "Removes a property.",
+        "UDODeleteProperty(O, 'part'):UDODeleteProperty(O, 'part') => 0-1", udo!(udo_delete_property)),
+    function("UDOGetPropertyNames(?udo, >names)", "A handle for an array of an object's property names.",
+        "E = UDOGetPropertyNames(O, N); E = UDOArrayGetItem(N, 2, V, T); PRINT V => sizes",
+        udo!(udo_get_property_names)),
+    function("UDOGetNextProperty(?udo, >name, >value [, >type])",
+        "Each property in turn. After the last it fails once, and starts over.",
+        "E = UDOGetNextProperty(O, N, V, T); PRINT N => part", udo!(udo_get_next_property)),
+    function("UDOArrayGetSize(?udo, >size)", "How many items an array has.", "E = UDOArrayGetSize(A, N); PRINT N => 2",
+        udo!(udo_array_get_size)),
+    function("UDOArrayGetItem(?udo, #index, >value [, >type])", "An array's item, counting from 1.",
+        "E = UDOArrayGetItem(A, 2, V, T); PRINT V => 9", udo!(udo_array_get_item)),
+    function("UDOArrayGetNextItem(?udo, >value [, >type])",
+        "Each item in turn. After the last it fails once, and starts over.",
+        "E = UDOArrayGetNextItem(A, V, T); PRINT V => 7", udo!(udo_array_get_next_item)),
     function("UDOArrayAppendItem(?udo, %value)", "Adds an item at the end.", "UDOArrayAppendItem(A, O) => -1",
-        udo!(|_, args| member(&args[1], &args[0]).and_then(|new| array(&args[0]).map(|mut items| items.push(new))))),
-    function("UDOArraySetItem(?udo, #index, %value)", "Replaces an item. Nulls fill any gap.", "E = UDOArraySetItem(A, 4, 'x'); E = UDOArrayGetItem(A, 3, V, T); PRINT T => 2",
-        udo!(|_, args| put(args, 1, |items, at, new| items[at] = new))),
-    function("UDOArrayInsertItem(?udo, #index, %value)", "Puts an item before another.", "E = UDOArrayInsertItem(A, 1, 5); E = UDOArrayGetItem(A, 2, V, T); PRINT V => 7", udo!(|_, args| put(args, 0, Vec::insert))),
+        udo!(udo_array_append_item)),
+    function("UDOArraySetItem(?udo, #index, %value)", "Replaces an item. Nulls fill any gap.",
+        "E = UDOArraySetItem(A, 4, 'x'); E = UDOArrayGetItem(A, 3, V, T); PRINT T => 2", udo!(udo_array_set_item)),
+    function("UDOArrayInsertItem(?udo, #index, %value)", "Puts an item before another.",
+        "E = UDOArrayInsertItem(A, 1, 5); E = UDOArrayGetItem(A, 2, V, T); PRINT V => 7", udo!(udo_array_insert_item)),
     function("UDOArrayDeleteItem(?udo, #index)", "Removes an item.", "UDOArrayDeleteItem(A, 3) => -1",
-        udo!(|_, args| array(&args[0]).and_then(|mut items| place(&args[1], items.len()).map(|at| drop(items.remove(at)))))),
-    function("UDOSetOption(#option, value)", "Sets an option of UDO.H: the output mode, or how XML is read and written.", "UDOSetOption(2, 'COMPACT') => 0", udo!(set_option)),
+        udo!(udo_array_delete_item)),
+    function("UDOSetOption(#option, value)",
+        "Sets an option of UDO.H: the output mode, or how XML is read and written.", "UDOSetOption(2, 'COMPACT') => 0",
+        udo!(set_option)),
     function("UDOGetOption(#option, >value)", "Reads an option.", "E = UDOGetOption(2, V); PRINT V => FORMATTED",
-        udo!(|vm, args| option_number(&args[0]).map(|number| args[1] = vm.session.extension::<State>().option(number).into()))),
-    function("UDOGetLastError(>code, >message)", "Why the last of these functions to fail did so.", "E = UDOArrayGetSize(O, N); E = UDOGetLastError(C, M); PRINT C => 7", udo!(|vm, args| {
-        let (code, message) = &vm.session.extension::<State>().last_error;
-        (args[0], args[1]) = ((*code).into(), message.as_str().into());
-        Ok(())
-    })),
+        udo!(udo_get_option)),
+    function("UDOGetLastError(>code, >message)", "Why the last of these functions to fail did so.",
+        "E = UDOArrayGetSize(O, N); E = UDOGetLastError(C, M); PRINT C => 7", udo!(udo_get_last_error)),
 ]};
+
+fn udo_free(_: &mut Machine, args: &mut [Value]) -> Coded {
+    node(&args[0]).map(drop).map(|()| args[0] = Value::EMPTY)
+}
+
+fn udo_clone(_: &mut Machine, args: &mut [Value]) -> Coded {
+    args[1] = Value::holding(Node::from(node(&args[0])?.to_json(0).or_code(INVALID_VALUE)?));
+    Ok(())
+}
+
+fn udo_get_type(_: &mut Machine, args: &mut [Value]) -> Coded {
+    node(&args[0]).map(Node::type_number).map(|number| args[1] = number.into())
+}
+
+fn udo_is_type_of(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    Ok(node(&args[0]).is_ok_and(|node| node.type_number() == args[1].int()).into())
+}
+
+fn udo_get_property(_: &mut Machine, args: &mut [Value]) -> Coded {
+    let found = object(&args[0])?.get(&unicode(args[1].bytes())).cloned();
+    found.ok_or("There is no such property.").or_code(NOT_FOUND).map(|found| give(found, &mut args[2..]))
+}
+
+fn udo_set_property(_: &mut Machine, args: &mut [Value]) -> Coded {
+    let new = member(&args[2], &args[0])?;
+    object(&args[0]).map(|mut properties| drop(properties.insert(unicode(args[1].bytes()), new)))
+}
+
+fn udo_delete_property(_: &mut Machine, args: &mut [Value]) -> Coded {
+    require(
+        object(&args[0])?.shift_remove(&unicode(args[1].bytes())).is_some(),
+        NOT_FOUND,
+        "There is no such property.",
+    )
+}
+
+fn udo_get_property_names(_: &mut Machine, args: &mut [Value]) -> Coded {
+    let names: Vec<Node> = object(&args[0])?.keys().cloned().map(Node::Text).collect();
+    args[1] = Value::holding(Node::from(Members::Array(names)));
+    Ok(())
+}
+
+fn udo_get_next_property(_: &mut Machine, args: &mut [Value]) -> Coded {
+    let count = object(&args[0])?.len();
+    let at = advance(&args[0], count)?;
+    let found = object(&args[0])?.get_index(at).map(|(name, node)| (name.clone(), node.clone()));
+    found.into_iter().for_each(|(name, node)| (args[1], ()) = (bytes_of(&name), give(node, &mut args[2..])));
+    Ok(())
+}
+
+fn udo_array_get_size(_: &mut Machine, args: &mut [Value]) -> Coded {
+    array(&args[0]).map(|items| items.len()).map(|size| args[1] = size.into())
+}
+
+fn udo_array_get_item(_: &mut Machine, args: &mut [Value]) -> Coded {
+    let found = array(&args[0]).and_then(|items| Ok(items[place(&args[1], items.len())?].clone()))?;
+    give(found, &mut args[2..]);
+    Ok(())
+}
+
+fn udo_array_get_next_item(_: &mut Machine, args: &mut [Value]) -> Coded {
+    let found = array(&args[0]).and_then(|items| Ok(items[advance(&args[0], items.len())?].clone()))?;
+    give(found, &mut args[1..]);
+    Ok(())
+}
+
+fn udo_array_append_item(_: &mut Machine, args: &mut [Value]) -> Coded {
+    member(&args[1], &args[0]).and_then(|new| array(&args[0]).map(|mut items| items.push(new)))
+}
+
+fn udo_array_set_item(_: &mut Machine, args: &mut [Value]) -> Coded {
+    put(args, 1, |items, at, new| items[at] = new)
+}
+
+fn udo_array_insert_item(_: &mut Machine, args: &mut [Value]) -> Coded {
+    put(args, 0, Vec::insert)
+}
+
+fn udo_array_delete_item(_: &mut Machine, args: &mut [Value]) -> Coded {
+    array(&args[0]).and_then(|mut items| place(&args[1], items.len()).map(|at| drop(items.remove(at))))
+}
+
+fn udo_get_option(vm: &mut Machine, args: &mut [Value]) -> Coded {
+    option_number(&args[0]).map(|number| args[1] = vm.session.extension::<State>().option(number).into())
+}
+
+fn udo_get_last_error(vm: &mut Machine, args: &mut [Value]) -> Coded {
+    let (code, message) = &vm.session.extension::<State>().last_error;
+    (args[0], args[1]) = ((*code).into(), message.as_str().into());
+    Ok(())
+}
 
 #[derive(Default)]
 struct State {

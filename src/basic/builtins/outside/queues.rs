@@ -34,36 +34,83 @@ macro_rules! queued {
 }
 
 #[rustfmt::skip]
-pub static FAMILY: Family = Family { title: "Message queues and remote calls", setup: "E = amInitialize(S, 'SHOP', '', R)", builtins: &[
-    function("amInitialize(>session, name, policy, >reason)", "Opens a session on the account's queues. Each of these functions gives 0, or 2 with a reason.", "amInitialize(T, 'SHOP', '', R) => 0", queued!(|vm, args| {
-        args[0] = Value::holding(Queues { table: vm.session.store.table(TABLE)?, replies_to: RefCell::default() });
-        Ok(())
-    })),
-    function("amTerminate(!session, policy, >reason)", "Closes a session. Messages stay.", "amTerminate(S, '', R):amTerminate(S, '', R) => 02", queued!(|_, args| queues(&args[0]).map(drop).map(|()| args[0] = Value::EMPTY))),
-    function("amSendMsg(?session, queue, policy, data, name, >reason)", "Puts a message on a queue.", "amSendMsg(S, 'OUT', '', 'hello', '', R) => 0", queued!(|_, args| queues(&args[0])?.send(args[1].bytes(), b"", args[3].bytes()))),
-    function("amReceiveMsg(?session, queue, policy, selector, #most, >length, >data, name, >reason [, option])", "Takes a queue's oldest message. A policy that is a number is the milliseconds to wait for one.",
-        "E = amSendMsg(S, 'Q', '', 'hello', '', R); E = amReceiveMsg(S, 'Q', '', '', 99, N, D, '', R); PRINT D => hello", |vm, args| answer(vm, &mut args[..9], |_, args| {
+pub static FAMILY: Family = Family { title: "Message queues and remote calls",
+    setup: "E = amInitialize(S, 'SHOP', '', R)",
+    builtins: &[
+    function("amInitialize(>session, name, policy, >reason)",
+        "Opens a session on the account's queues. Each of these functions gives 0, or 2 with a reason.",
+        "amInitialize(T, 'SHOP', '', R) => 0", queued!(am_initialize)),
+    function("amTerminate(!session, policy, >reason)", "Closes a session. Messages stay.",
+        "amTerminate(S, '', R):amTerminate(S, '', R) => 02", queued!(am_terminate)),
+    function("amSendMsg(?session, queue, policy, data, name, >reason)", "Puts a message on a queue.",
+        "amSendMsg(S, 'OUT', '', 'hello', '', R) => 0", queued!(am_send_msg)),
+    function("amReceiveMsg(?session, queue, policy, selector, #most, >length, >data, name, >reason [, option])",
+        "Takes a queue's oldest message. A policy that is a number is the milliseconds to wait for one.",
+        "E = amSendMsg(S, 'Q', '', 'hello', '', R); E = amReceiveMsg(S, 'Q', '', '', 99, N, D, '', R); PRINT D => \
+         hello", am_receive_msg),
+    function("amSendRequest(?session, queue, policy, replies, data, name, >reason)",
+        "Sends a message that names the queue for its response.",
+        "amSendRequest(S, 'ASK', '', 'ANSWERS', 'price?', '', R) => 0", queued!(am_send_request)),
+    function("amReceiveRequest(?session, queue, policy, #most, >length, >data, name, sender, >reason [, option])",
+        "Takes a request, and remembers under the sender's name where to respond.",
+        "amReceiveRequest(S, 'EMPTY', '', 99, N, D, '', '', R):' ':R => 2 26", am_receive_request),
+    function("amSendResponse(?session, sender, policy, request, data, name, >reason)",
+        "Answers the last request that was taken under that sender's name.",
+        "amSendResponse(S, '', '', '', '12.50', '', R) => 2", queued!(am_send_response)),
+    function("RPC.CONNECT(host, server)", "Always 0, with 81005 in STATUS(): there is no UniRPC.",
+        "RPC.CONNECT('localhost', 'uvserver'):' ':STATUS() => 0 81005", rpc_connect),
+    function("RPC.CALL(%connection, %procedure, %count, ?arguments, ?results, ?values)",
+        "Always 0, with 81001 in STATUS(), since no connection is open.",
+        "RPC.CALL(1, 1, 0, A, N, B):' ':STATUS() => 0 81001", rpc_call),
+    function("RPC.DISCONNECT(%connection)", "The same.", "RPC.DISCONNECT(1):' ':STATUS() => 0 81001", rpc_call),
+]};
+
+fn am_initialize(vm: &mut Machine, args: &mut [Value]) -> Coded {
+    args[0] = Value::holding(Queues { table: vm.session.store.table(TABLE)?, replies_to: RefCell::default() });
+    Ok(())
+}
+
+fn am_terminate(_: &mut Machine, args: &mut [Value]) -> Coded {
+    queues(&args[0]).map(drop).map(|()| args[0] = Value::EMPTY)
+}
+
+fn am_send_msg(_: &mut Machine, args: &mut [Value]) -> Coded {
+    queues(&args[0])?.send(args[1].bytes(), b"", args[3].bytes())
+}
+
+fn am_receive_msg(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    answer(vm, &mut args[..9], |_, args| {
         let message = queues(&args[0])?.receive(args[1].bytes(), &args[2], &args[4])?.1;
         (args[5], args[6]) = (message.len().into(), message.into());
         Ok(())
-    })),
-    function("amSendRequest(?session, queue, policy, replies, data, name, >reason)", "Sends a message that names the queue for its response.", "amSendRequest(S, 'ASK', '', 'ANSWERS', 'price?', '', R) => 0",
-        queued!(|_, args| queues(&args[0])?.send(args[1].bytes(), named(args[3].bytes()), args[4].bytes()))),
-    function("amReceiveRequest(?session, queue, policy, #most, >length, >data, name, sender, >reason [, option])", "Takes a request, and remembers under the sender's name where to respond.",
-        "amReceiveRequest(S, 'EMPTY', '', 99, N, D, '', '', R):' ':R => 2 26", |vm, args| answer(vm, &mut args[..9], |_, args| {
+    })
+}
+
+fn am_send_request(_: &mut Machine, args: &mut [Value]) -> Coded {
+    queues(&args[0])?.send(args[1].bytes(), named(args[3].bytes()), args[4].bytes())
+}
+
+fn am_receive_request(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    answer(vm, &mut args[..9], |_, args| {
         let (reply_to, message) = queues(&args[0])?.receive(args[1].bytes(), &args[2], &args[3])?;
         queues(&args[0])?.replies_to.borrow_mut().insert(text(&args[7]), reply_to);
         (args[4], args[5]) = (message.len().into(), message.into());
         Ok(())
-    })),
-    function("amSendResponse(?session, sender, policy, request, data, name, >reason)", "Answers the last request that was taken under that sender's name.", "amSendResponse(S, '', '', '', '12.50', '', R) => 2", queued!(|_, args| {
-        let queue = queues(&args[0])?.replies_to.borrow().get(&text(&args[1])).filter(|queue| !queue.is_empty()).cloned();
-        queues(&args[0])?.send(&queue.ok_or("no request waits for a response").or_code(NO_REQUEST)?, b"", args[4].bytes())
-    })),
-    function("RPC.CONNECT(host, server)", "Always 0, with 81005 in STATUS(): there is no UniRPC.", "RPC.CONNECT('localhost', 'uvserver'):' ':STATUS() => 0 81005", |vm, _| no_rpc(vm, NO_SERVICE)),
-    function("RPC.CALL(%connection, %procedure, %count, ?arguments, ?results, ?values)", "Always 0, with 81001 in STATUS(), since no connection is open.", "RPC.CALL(1, 1, 0, A, N, B):' ':STATUS() => 0 81001", |vm, _| no_rpc(vm, NO_CONNECTION)),
-    function("RPC.DISCONNECT(%connection)", "The same.", "RPC.DISCONNECT(1):' ':STATUS() => 0 81001", |vm, _| no_rpc(vm, NO_CONNECTION)),
-]};
+    })
+}
+
+fn am_send_response(_: &mut Machine, args: &mut [Value]) -> Coded {
+    let queue = queues(&args[0])?.replies_to.borrow().get(&text(&args[1])).filter(|queue| !queue.is_empty()).cloned();
+    queues(&args[0])?.send(&queue.ok_or("no request waits for a response").or_code(NO_REQUEST)?, b"", args[4].bytes())
+}
+
+fn rpc_connect(vm: &mut Machine, _: &mut [Value]) -> Run<Value> {
+    no_rpc(vm, NO_SERVICE)
+}
+
+fn rpc_call(vm: &mut Machine, _: &mut [Value]) -> Run<Value> {
+    no_rpc(vm, NO_CONNECTION)
+}
 
 fn no_rpc(vm: &mut Machine, status: i64) -> Run<Value> {
     vm.status = status;

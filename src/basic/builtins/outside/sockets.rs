@@ -24,32 +24,55 @@ const USUAL_READ: usize = 64 << 10;
 
 #[rustfmt::skip]
 pub static FAMILY: Family = Family { title: "Sockets",
-    setup: "E = initServerSocket('127.0.0.1', 0, 5, SERVER); E = getSocketInformation(SERVER, 1, INFO); E = openSocket('127.0.0.1', INFO<3>, 1, 9000, S)", builtins: &[
-    function("openSocket(host, #port, #mode, #timeout, >socket)", "Connects to a server. Mode 2 makes a socket that never waits. A time-out is in milliseconds, and 0 is none.",
+    setup: "E = initServerSocket('127.0.0.1', 0, 5, SERVER); E = getSocketInformation(SERVER, 1, INFO); E = \
+            openSocket('127.0.0.1', INFO<3>, 1, 9000, S)", builtins: &[
+    function("openSocket(host, #port, #mode, #timeout, >socket)",
+        "Connects to a server. Mode 2 makes a socket that never waits. A time-out is in milliseconds, and 0 is none.",
         "openSocket('127.0.0.1', INFO<3>, 1, 9000, T) => 0", coded!(open)),
-    function("openSecureSocket(host, #port, #mode, #timeout, >socket, ?context)", "Connects with TLS, and checks the server's certificate as the security context says.",
+    function("openSecureSocket(host, #port, #mode, #timeout, >socket, ?context)",
+        "Connects with TLS, and checks the server's certificate as the security context says.",
         "openSecureSocket('127.0.0.1', INFO<3>, 1, 9000, T, 'no context') => 101", coded!(open)),
-    function("initServerSocket(host, #port, #backlog, >server)", "Listens on an address, or on all if it is empty. With port 0 the system picks one.", "INFO<3> > 0 => 1", coded!(listen)),
-    function("initSecureServerSocket(host, #port, #backlog, >server, ?context)", "Listens for TLS. The context needs a certificate and its private key.",
+    function("initServerSocket(host, #port, #backlog, >server)",
+        "Listens on an address, or on all if it is empty. With port 0 the system picks one.", "INFO<3> > 0 => 1",
+        coded!(listen)),
+    function("initSecureServerSocket(host, #port, #backlog, >server, ?context)",
+        "Listens for TLS. The context needs a certificate and its private key.",
         "initSecureServerSocket('127.0.0.1', 0, 5, T, 'no context') => 101", coded!(listen)),
-    function("acceptConnection(?server, #mode, #timeout, >address, >name, >socket [, ?context])", "Takes the next client of a server socket.",
+    function("acceptConnection(?server, #mode, #timeout, >address, >name, >socket [, ?context])",
+        "Takes the next client of a server socket.",
         "E = acceptConnection(SERVER, 1, 9000, ADDRESS, NAME, T); PRINT ADDRESS => 127.0.0.1", coded!(accept)),
-    function("readSocket(?socket, >data, #most, #timeout, #mode, >count)", "Reads what has arrived, up to so many bytes. Mode 1 waits for some, 2 does not, and 0 is the socket's own.",
+    function("readSocket(?socket, >data, #most, #timeout, #mode, >count)",
+        "Reads what has arrived, up to so many bytes. Mode 1 waits for some, 2 does not, and 0 is the socket's own.",
         "readSocket(S, DATA, 100, 0, 2, N) => 12", coded!(read)),
-    function("writeSocket(?socket, data, #timeout, #mode, >count)", "Sends data, and says how many bytes went.", "E = writeSocket(S, 'ping', 0, 0, N); PRINT N => 4", coded!(write)),
+    function("writeSocket(?socket, data, #timeout, #mode, >count)", "Sends data, and says how many bytes went.",
+        "E = writeSocket(S, 'ping', 0, 0, N); PRINT N => 4", coded!(write)),
     function("closeSocket(?socket)", "Closes a socket of either kind.", "closeSocket(S):closeSocket(S) => 010",
-        coded!(|_, args| socket(&args[0]).map(|mut open| *open = Socket::Closed))),
-    function("getSocketInformation(?socket, #own, >information)", "Five fields about the other end (0) or this one (1): open, address, port, secure and blocking.", "INFO<2> => 127.0.0.1", coded!(describe)),
-    function("getSocketOptions(?socket, >options)", "A field for each option, with its name and value. A switch is 1 for on and 2 for off, and LINGER has its milliseconds third.", "E = getSocketOptions(S, O); PRINT O<1, 1> => KEEPALIVE", coded!(get_options)),
-    function("setSocketOptions(?socket, options)", "Sets KEEPALIVE, REUSEADDR, BROADCAST, OOBINLINE, NODELAY, LINGER, SNDBUF or RCVBUF, given in that same form.",
-        "E = setSocketOptions(S, 'KEEPALIVE':@VM:1); E = getSocketOptions(S, O); PRINT O<1, 2> => 1", coded!(set_options)),
-    function("getSocketErrorMessage(#status, >message)", "Words a socket function's status.", "E = getSocketErrorMessage(20, M); PRINT M => The time ran out", coded!(|_, args| {
-        args[1] = STATUSES.iter().find(|status| status.0 == args[0].int()).ok_or("no such status").or_code(1)?.2.into();
-        Ok(())
-    })),
-    function("protocolLogging(path, action, %level)", "ON adds each connection, and the reason for each failure of the network, security and queue functions, to a file. OFF stops.",
-        "protocolLogging('', 'OFF', 0) => 0", coded!(set_logging)),
+        coded!(close_socket)),
+    function("getSocketInformation(?socket, #own, >information)",
+        "Five fields about the other end (0) or this one (1): open, address, port, secure and blocking.",
+        "INFO<2> => 127.0.0.1", coded!(describe)),
+    function("getSocketOptions(?socket, >options)",
+        "A field for each option, with its name and value. A switch is 1 for on and 2 for off, and LINGER has its \
+         milliseconds third.", "E = getSocketOptions(S, O); PRINT O<1, 1> => KEEPALIVE", coded!(get_options)),
+    function("setSocketOptions(?socket, options)",
+        "Sets KEEPALIVE, REUSEADDR, BROADCAST, OOBINLINE, NODELAY, LINGER, SNDBUF or RCVBUF, given in that same form.",
+        "E = setSocketOptions(S, 'KEEPALIVE':@VM:1); E = getSocketOptions(S, O); PRINT O<1, 2> => 1",
+        coded!(set_options)),
+    function("getSocketErrorMessage(#status, >message)", "Words a socket function's status.",
+        "E = getSocketErrorMessage(20, M); PRINT M => The time ran out", coded!(get_socket_error_message)),
+    function("protocolLogging(path, action, %level)",
+        "ON adds each connection, and the reason for each failure of the network, security and queue functions, to a \
+         file. OFF stops.", "protocolLogging('', 'OFF', 0) => 0", coded!(set_logging)),
 ]};
+
+fn close_socket(_: &mut Machine, args: &mut [Value]) -> Coded {
+    socket(&args[0]).map(|mut open| *open = Socket::Closed)
+}
+
+fn get_socket_error_message(_: &mut Machine, args: &mut [Value]) -> Coded {
+    args[1] = STATUSES.iter().find(|status| status.0 == args[0].int()).ok_or("no such status").or_code(1)?.2.into();
+    Ok(())
+}
 
 enum Socket {
     Listening(TcpListener, Option<Box<Context>>),

@@ -33,70 +33,185 @@ const fn variable(syntax: &'static str, help: &'static str, example: &'static st
 }
 
 #[rustfmt::skip]
-pub static FAMILY: Family = Family { title: "SQL client", setup: "E = SQLAllocEnv(V); E = SQLAllocConnect(V, C); S = @HSTMT", builtins: &[
-    variable("@HENV", "An SQL environment that is always there.", "SQLAllocConnect(@HENV, D) => 0", |_, _| Ok(Value::holding(Environment))),
-    variable("@HDBC", "The connection to the account's own SQL, which uvsh lacks: it is never connected.", "SQLDisconnect(@HDBC) => -1", |_, _| Ok(Value::holding(Shared::default()))),
-    variable("@HSTMT", "A statement on that connection.", "SQLExecDirect(@HSTMT, 'SELECT 1') => -1", |_, _| Ok(holding(Statement::default()))),
-    function("SQLAllocEnv(>environment)", "Makes an environment. These functions give 0, -1 with a reason for SQLError, or -2 for a bad handle.", "SQLAllocEnv(W) => 0", |_, args| {
-        args[0] = Value::holding(Environment);
-        Ok(Value::Int(0))
-    }),
-    function("SQLAllocConnect(?environment, >connection)", "Makes a connection, not yet connected.", "SQLAllocConnect('none', D) => -2",
-        sql!(|_, args| handle::<Environment>(&args[0]).map(drop).map(|()| args[1] = Value::holding(Shared::default())))),
-    function("SQLConnect(?connection, source [, user] [, password])", "Connects to a data source that is named under [sql] in uvsh.toml.", "SQLConnect(C, 'NONE', '', '') => -1", sql!(connect_to)),
-    function("SQLSetConnectOption(?connection, #option, value)", "Sets SQL.AUTOCOMMIT, SQL.EMPTY.NULL or SQL.TX.PRIVATE.", "SQLSetConnectOption(C, 102, 0) => 0", sql!(set_option)),
-    function("SQLTransact(?environment, ?connection, #action)", "Commits (1) or rolls back (2), when SQL.AUTOCOMMIT is off.", "SQLTransact(V, C, 2) => 0", sql!(|_, args| match args[2].int() {
+pub static FAMILY: Family = Family { title: "SQL client",
+    setup: "E = SQLAllocEnv(V); E = SQLAllocConnect(V, C); S = @HSTMT",
+    builtins: &[
+    variable("@HENV", "An SQL environment that is always there.", "SQLAllocConnect(@HENV, D) => 0", at_henv),
+    variable("@HDBC", "The connection to the account's own SQL, which uvsh lacks: it is never connected.",
+        "SQLDisconnect(@HDBC) => -1", at_hdbc),
+    variable("@HSTMT", "A statement on that connection.", "SQLExecDirect(@HSTMT, 'SELECT 1') => -1", at_hstmt),
+    function("SQLAllocEnv(>environment)",
+        "Makes an environment. These functions give 0, -1 with a reason for SQLError, or -2 for a bad handle.",
+        "SQLAllocEnv(W) => 0", sql_alloc_env),
+    function("SQLAllocConnect(?environment, >connection)", "Makes a connection, not yet connected.",
+        "SQLAllocConnect('none', D) => -2", sql!(sql_alloc_connect)),
+    function("SQLConnect(?connection, source [, user] [, password])",
+        "Connects to a data source that is named under [sql] in uvsh.toml.", "SQLConnect(C, 'NONE', '', '') => -1",
+        sql!(connect_to)),
+    function("SQLSetConnectOption(?connection, #option, value)",
+        "Sets SQL.AUTOCOMMIT, SQL.EMPTY.NULL or SQL.TX.PRIVATE.", "SQLSetConnectOption(C, 102, 0) => 0",
+        sql!(set_option)),
+    function("SQLTransact(?environment, ?connection, #action)",
+        "Commits (1) or rolls back (2), when SQL.AUTOCOMMIT is off.", "SQLTransact(V, C, 2) => 0", sql!(sql_transact)),
+    function("SQLDisconnect(?connection)", "Disconnects. It fails while a transaction is open.",
+        "SQLDisconnect(C) => -1", sql!(sql_disconnect)),
+    function("SQLFreeConnect(!connection)", "Gives up a connection.", "SQLFreeConnect(C):SQLFreeConnect(C) => 0-2",
+        sql!(free::<Shared>)),
+    function("SQLFreeEnv(!environment)", "Gives up an environment.", "SQLFreeEnv(V) => 0", sql!(free::<Environment>)),
+    function("SQLAllocStmt(?connection, >statement)", "Makes a statement.", "SQLAllocStmt(C, T) => 0",
+        sql!(sql_alloc_stmt)),
+    function("SQLFreeStmt(!statement, #option)",
+        "Closes the result, drops the statement, or forgets its columns or parameters.",
+        "SQLFreeStmt(S, 2):SQLFreeStmt(S, 2) => 0-2", sql!(free_statement)),
+    function("SQLPrepare(?statement, sql)", "Readies a statement, in which each ? is a parameter.",
+        "SQLPrepare(S, 'SELECT ?') => -1", sql!(sql_prepare)),
+    function("SQLExecute(?statement)", "Runs the prepared statement with what its parameters' variables hold now.",
+        "SQLExecute(S) => -1", sql!(sql_execute)),
+    function("SQLExecDirect(?statement, sql)", "Prepares and runs a statement.", "SQLExecDirect(S, 'SELECT 1') => -1",
+        sql!(sql_exec_direct)),
+    function("SQLBindParameter|SQLSetParam(?statement, #number, #type, #sqltype, #precision, #scale, &variable [, \
+         #direction])", "Ties a parameter to a variable.", "SQLSetParam(S, 1, 100, 12, 0, 0, X) => 0",
+        sql!(sql_bind_parameter)),
+    function("SQLBindCol(?statement, #number, #type, &variable)",
+        "Ties a column to a variable, which each SQLFetch fills.", "SQLBindCol(S, 1, 99, X) => 0", sql!(sql_bind_col)),
+    function("SQLFetch(?statement)", "Gets the next row. After the last it gives 100.", "SQLFetch(S) => -1",
+        sql!(sql_fetch)),
+    function("SQLCancel(?statement)", "Drops the rest of the result.", "SQLCancel(S) => 0", sql!(sql_cancel)),
+    function("SQLRowCount(?statement, >count)", "How many rows the statement changed or found.",
+        "E = SQLRowCount(S, N); PRINT N => 0", sql!(sql_row_count)),
+    function("SQLNumResultCols(?statement, >count)", "How many columns its result has.", "SQLNumResultCols(S, N) => -1",
+        sql!(sql_num_result_cols)),
+    function("SQLNumParams(?statement, >count)", "How many parameters it has.", "SQLNumParams(S, N) => -1",
+        sql!(sql_num_params)),
+    function("SQLDescribeCol(?statement, #number, >name, >type, >precision, >scale, >nullable)",
+        "Describes a column of the result.", "SQLDescribeCol(S, 1, N, T, P, L, U) => -1", sql!(sql_describe_col)),
+    function("SQLColAttributes(?statement, #number, #attribute, >text, >value)",
+        "One fact about a column, chosen by an SQL.COLUMN name of ODBC.H.", "SQLColAttributes(S, 1, 2, T, N) => -1",
+        sql!(attribute)),
+    function("SQLSetCursorName(?statement, name)", "Names a statement's cursor. The server does not learn the name.",
+        "SQLSetCursorName(S, 'C1') => 0", sql!(sql_set_cursor_name)),
+    function("SQLGetCursorName(?statement, >name)", "That name.",
+        "E = SQLSetCursorName(S, 'C1'); E = SQLGetCursorName(S, N); PRINT N => C1", sql!(sql_get_cursor_name)),
+    function("SQLError(?environment, ?connection, ?statement, >state, >code, >message)",
+        "Takes the reason why the last of these functions failed, or gives 100.",
+        "E = SQLConnect(C, 'NONE'); E = SQLError(V, C, -1, STATE, N, M); PRINT STATE => IM002", sql_error),
+    function("ICHECK(record [, ?file] [, id] [, #column])",
+        "Empty, which means that no constraint is broken: files have none.",
+        "OPEN 'PARTS' TO F THEN PRINT LEN(ICHECK('x', F, 'P1')) => 0", icheck),
+]};
+
+fn at_henv(_: &mut Machine, _: &mut [Value]) -> Run<Value> {
+    Ok(Value::holding(Environment))
+}
+
+fn at_hdbc(_: &mut Machine, _: &mut [Value]) -> Run<Value> {
+    Ok(Value::holding(Shared::default()))
+}
+
+fn at_hstmt(_: &mut Machine, _: &mut [Value]) -> Run<Value> {
+    Ok(holding(Statement::default()))
+}
+
+fn sql_alloc_env(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    args[0] = Value::holding(Environment);
+    Ok(Value::Int(0))
+}
+
+fn sql_alloc_connect(_: &mut Machine, args: &mut [Value]) -> Sql {
+    handle::<Environment>(&args[0]).map(drop).map(|()| args[1] = Value::holding(Shared::default()))
+}
+
+fn sql_transact(_: &mut Machine, args: &mut [Value]) -> Sql {
+    match args[2].int() {
         action @ (1 | 2) => connection(&args[1])?.end_transaction(action == 1),
         _ => Err(problem("S1012", "The action is SQL.COMMIT or SQL.ROLLBACK.")),
-    })),
-    function("SQLDisconnect(?connection)", "Disconnects. It fails while a transaction is open.", "SQLDisconnect(C) => -1", sql!(|_, args| {
-        let mut connection = connection(&args[0])?;
-        connection.client()?;
-        (!connection.in_transaction).then(|| connection.client = None).ok_or_else(|| problem("25000", "A transaction is open."))
-    })),
-    function("SQLFreeConnect(!connection)", "Gives up a connection.", "SQLFreeConnect(C):SQLFreeConnect(C) => 0-2", sql!(free::<Shared>)),
-    function("SQLFreeEnv(!environment)", "Gives up an environment.", "SQLFreeEnv(V) => 0", sql!(free::<Environment>)),
-    function("SQLAllocStmt(?connection, >statement)", "Makes a statement.", "SQLAllocStmt(C, T) => 0", sql!(|_, args| {
-        let mut new = Statement::default();
-        new.connection = Rc::clone(handle::<Shared>(&args[0])?);
-        args[1] = holding(new);
-        Ok(())
-    })),
-    function("SQLFreeStmt(!statement, #option)", "Closes the result, drops the statement, or forgets its columns or parameters.", "SQLFreeStmt(S, 2):SQLFreeStmt(S, 2) => 0-2", sql!(free_statement)),
-    function("SQLPrepare(?statement, sql)", "Readies a statement, in which each ? is a parameter.", "SQLPrepare(S, 'SELECT ?') => -1", sql!(|_, args| statement(&args[0])?.prepare(args[1].bytes()))),
-    function("SQLExecute(?statement)", "Runs the prepared statement with what its parameters' variables hold now.", "SQLExecute(S) => -1", sql!(|vm, args| statement(&args[0])?.execute(vm))),
-    function("SQLExecDirect(?statement, sql)", "Prepares and runs a statement.", "SQLExecDirect(S, 'SELECT 1') => -1",
-        sql!(|vm, args| statement(&args[0]).and_then(|mut own| own.prepare(args[1].bytes()).and_then(|()| own.execute(vm))))),
-    function("SQLBindParameter|SQLSetParam(?statement, #number, #type, #sqltype, #precision, #scale, &variable [, #direction])", "Ties a parameter to a variable.", "SQLSetParam(S, 1, 100, 12, 0, 0, X) => 0", sql!(|vm, args| {
-        if args[7].int_or(1) != 1 {
-            return Err(problem("S1C00", "Only input parameters are supported."));
-        }
-        bind(vm, args, 6, |own| &mut own.parameters)
-    })),
-    function("SQLBindCol(?statement, #number, #type, &variable)", "Ties a column to a variable, which each SQLFetch fills.", "SQLBindCol(S, 1, 99, X) => 0", sql!(|vm, args| bind(vm, args, 3, |own| &mut own.columns))),
-    function("SQLFetch(?statement)", "Gets the next row. After the last it gives 100.", "SQLFetch(S) => -1", sql!(|vm, args| if statement(&args[0])?.fetch(vm)? { Ok(()) } else { Err(problem(NO_DATA, "")) })),
-    function("SQLCancel(?statement)", "Drops the rest of the result.", "SQLCancel(S) => 0", sql!(|_, args| statement(&args[0]).map(|mut own| own.rows = None))),
-    function("SQLRowCount(?statement, >count)", "How many rows the statement changed or found.", "E = SQLRowCount(S, N); PRINT N => 0", sql!(|_, args| report(args, |own| Ok(own.count.into())))),
-    function("SQLNumResultCols(?statement, >count)", "How many columns its result has.", "SQLNumResultCols(S, N) => -1", sql!(|_, args| report(args, |own| Ok(own.prepared()?.columns().len().into())))),
-    function("SQLNumParams(?statement, >count)", "How many parameters it has.", "SQLNumParams(S, N) => -1", sql!(|_, args| report(args, |own| Ok(own.prepared()?.params().len().into())))),
-    function("SQLDescribeCol(?statement, #number, >name, >type, >precision, >scale, >nullable)", "Describes a column of the result.", "SQLDescribeCol(S, 1, N, T, P, L, U) => -1", sql!(|_, args| {
-        let Described { name, number, precision, scale, .. } = described(&args[0], &args[1])?;
-        args[2..].clone_from_slice(&[name.into(), number.into(), precision.into(), scale.into(), NULLABLE_UNKNOWN.into()]);
-        Ok(())
-    })),
-    function("SQLColAttributes(?statement, #number, #attribute, >text, >value)", "One fact about a column, chosen by an SQL.COLUMN name of ODBC.H.", "SQLColAttributes(S, 1, 2, T, N) => -1", sql!(attribute)),
-    function("SQLSetCursorName(?statement, name)", "Names a statement's cursor. The server does not learn the name.", "SQLSetCursorName(S, 'C1') => 0", sql!(|_, args| statement(&args[0]).map(|mut own| own.cursor_name = text(&args[1])))),
-    function("SQLGetCursorName(?statement, >name)", "That name.", "E = SQLSetCursorName(S, 'C1'); E = SQLGetCursorName(S, N); PRINT N => C1", sql!(|_, args| report(args, |own| Ok(own.cursor_name.as_str().into())))),
-    function("SQLError(?environment, ?connection, ?statement, >state, >code, >message)", "Takes the reason why the last of these functions failed, or gives 100.", "E = SQLConnect(C, 'NONE'); E = SQLError(V, C, -1, STATE, N, M); PRINT STATE => IM002", |vm, args| {
-        let Some(Diagnostic { state, message }) = vm.session.extension::<LastError>().0.take() else {
-            args[3..].clone_from_slice(&["00000".into(), Value::Int(0), Value::EMPTY]);
-            return Ok(Value::Int(100));
-        };
-        args[3..].clone_from_slice(&[state.into(), Value::Int(0), message.into()]);
-        Ok(Value::Int(0))
-    }),
-    function("ICHECK(record [, ?file] [, id] [, #column])", "Empty, which means that no constraint is broken: files have none.", "OPEN 'PARTS' TO F THEN PRINT LEN(ICHECK('x', F, 'P1')) => 0", |_, _| Ok(Value::EMPTY)),
-]};
+    }
+}
+
+fn sql_disconnect(_: &mut Machine, args: &mut [Value]) -> Sql {
+    let mut connection = connection(&args[0])?;
+    connection.client()?;
+    (!connection.in_transaction)
+        .then(|| connection.client = None)
+        .ok_or_else(|| problem("25000", "A transaction is open."))
+}
+
+fn sql_alloc_stmt(_: &mut Machine, args: &mut [Value]) -> Sql {
+    let mut new = Statement::default();
+    new.connection = Rc::clone(handle::<Shared>(&args[0])?);
+    args[1] = holding(new);
+    Ok(())
+}
+
+fn sql_prepare(_: &mut Machine, args: &mut [Value]) -> Sql {
+    statement(&args[0])?.prepare(args[1].bytes())
+}
+
+fn sql_execute(vm: &mut Machine, args: &mut [Value]) -> Sql {
+    statement(&args[0])?.execute(vm)
+}
+
+fn sql_exec_direct(vm: &mut Machine, args: &mut [Value]) -> Sql {
+    statement(&args[0]).and_then(|mut own| own.prepare(args[1].bytes()).and_then(|()| own.execute(vm)))
+}
+
+fn sql_bind_parameter(vm: &mut Machine, args: &mut [Value]) -> Sql {
+    if args[7].int_or(1) != 1 {
+        return Err(problem("S1C00", "Only input parameters are supported."));
+    }
+    bind(vm, args, 6, |own| &mut own.parameters)
+}
+
+fn sql_bind_col(vm: &mut Machine, args: &mut [Value]) -> Sql {
+    bind(vm, args, 3, |own| &mut own.columns)
+}
+
+fn sql_fetch(vm: &mut Machine, args: &mut [Value]) -> Sql {
+    if statement(&args[0])?.fetch(vm)? { Ok(()) } else { Err(problem(NO_DATA, "")) }
+}
+
+fn sql_cancel(_: &mut Machine, args: &mut [Value]) -> Sql {
+    statement(&args[0]).map(|mut own| own.rows = None)
+}
+
+fn sql_row_count(_: &mut Machine, args: &mut [Value]) -> Sql {
+    report(args, |own| Ok(own.count.into()))
+}
+
+fn sql_num_result_cols(_: &mut Machine, args: &mut [Value]) -> Sql {
+    report(args, |own| Ok(own.prepared()?.columns().len().into()))
+}
+
+fn sql_num_params(_: &mut Machine, args: &mut [Value]) -> Sql {
+    report(args, |own| Ok(own.prepared()?.params().len().into()))
+}
+
+fn sql_describe_col(_: &mut Machine, args: &mut [Value]) -> Sql {
+    let Described { name, number, precision, scale, .. } = described(&args[0], &args[1])?;
+    args[2..].clone_from_slice(&[name.into(), number.into(), precision.into(), scale.into(), NULLABLE_UNKNOWN.into()]);
+    Ok(())
+}
+
+fn sql_set_cursor_name(_: &mut Machine, args: &mut [Value]) -> Sql {
+    statement(&args[0]).map(|mut own| own.cursor_name = text(&args[1]))
+}
+
+fn sql_get_cursor_name(_: &mut Machine, args: &mut [Value]) -> Sql {
+    report(args, |own| Ok(own.cursor_name.as_str().into()))
+}
+
+fn sql_error(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+    let Some(Diagnostic { state, message }) = vm.session.extension::<LastError>().0.take() else {
+        args[3..].clone_from_slice(&["00000".into(), Value::Int(0), Value::EMPTY]);
+        return Ok(Value::Int(100));
+    };
+    args[3..].clone_from_slice(&[state.into(), Value::Int(0), message.into()]);
+    Ok(Value::Int(0))
+}
+
+fn icheck(_: &mut Machine, _: &mut [Value]) -> Run<Value> {
+    Ok(Value::EMPTY)
+}
 
 struct Environment;
 

@@ -26,26 +26,40 @@ macro_rules! xml {
 
 #[rustfmt::skip]
 pub static FAMILY: Family = Family { title: "XML", setup: "", builtins: &[
-    function("PrepareXML(path, >document)", "Reads and checks an XML file.", "PrepareXML('none.xml', D) => -1", xml!(|vm, args| {
-        let source = load(vm, args[0].bytes())?;
-        parse(&source)?;
-        args[1] = Value::holding(Source(source));
-        Ok(())
-    })),
-    function("OpenXMLData(?document, extraction, >data)", "Finds a document's records, by the paths in an extraction file.", "OpenXMLData('no document', 'parts.ext', R) => 2", xml!(open)),
-    function("ReadXMLData(?data, >record)", "The next record. After the last it gives 1.", "ReadXMLData('no data', R) => 2", xml!(|_, args| {
-        let next = handle::<Records>(&args[0], BAD_HANDLE)?.borrow_mut().pop_front();
-        args[1] = next.ok_or("There are no more records.").or_code(END)?.into();
-        Ok(())
-    })),
+    function("PrepareXML(path, >document)", "Reads and checks an XML file.", "PrepareXML('none.xml', D) => -1",
+        xml!(prepare_xml)),
+    function("OpenXMLData(?document, extraction, >data)",
+        "Finds a document's records, by the paths in an extraction file.",
+        "OpenXMLData('no document', 'parts.ext', R) => 2", xml!(open)),
+    function("ReadXMLData(?data, >record)", "The next record. After the last it gives 1.",
+        "ReadXMLData('no data', R) => 2", xml!(read_xml_data)),
     function("CloseXMLData(!data)", "Gives up the records.", "CloseXMLData('no data') => 2", xml!(release::<Records>)),
-    function("ReleaseXML(!document)", "Gives up a document.", "ReleaseXML('no document') => 2", xml!(release::<Source>)),
-    function("XMLExecute(query, options, >xml, >schema)", "A query's report as XML. The options, between field marks, are ELEMENTS, ATTRIBUTES and HIDEROOT. The schema is always empty.", "E = XMLExecute('LIST VOC VOC', 'HIDEROOT', X, S); PRINT X =>~ <VOC ID=", xml!(query)),
-    function("XMLError(>message)", "Why the last of these functions to fail did so.", "E = PrepareXML('none.xml', D); E = XMLError(M); PRINT M =>~ none.xml", xml!(|vm, args| {
-        args[0] = vm.session.extension::<LastError>().0.as_str().into();
-        Ok(())
-    })),
+    function("ReleaseXML(!document)", "Gives up a document.", "ReleaseXML('no document') => 2",
+        xml!(release::<Source>)),
+    function("XMLExecute(query, options, >xml, >schema)",
+        "A query's report as XML. The options, between field marks, are ELEMENTS, ATTRIBUTES and HIDEROOT. The schema \
+         is always empty.", "E = XMLExecute('LIST VOC VOC', 'HIDEROOT', X, S); PRINT X =>~ <VOC ID=", xml!(query)),
+    function("XMLError(>message)", "Why the last of these functions to fail did so.",
+        "E = PrepareXML('none.xml', D); E = XMLError(M); PRINT M =>~ none.xml", xml!(xml_error)),
 ]};
+
+fn prepare_xml(vm: &mut Machine, args: &mut [Value]) -> Coded {
+    let source = load(vm, args[0].bytes())?;
+    parse(&source)?;
+    args[1] = Value::holding(Source(source));
+    Ok(())
+}
+
+fn read_xml_data(_: &mut Machine, args: &mut [Value]) -> Coded {
+    let next = handle::<Records>(&args[0], BAD_HANDLE)?.borrow_mut().pop_front();
+    args[1] = next.ok_or("There are no more records.").or_code(END)?.into();
+    Ok(())
+}
+
+fn xml_error(vm: &mut Machine, args: &mut [Value]) -> Coded {
+    args[0] = vm.session.extension::<LastError>().0.as_str().into();
+    Ok(())
+}
 
 struct Source(String);
 

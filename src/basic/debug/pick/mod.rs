@@ -25,7 +25,8 @@ use crate::value::{Value, dynamic};
 pub const COMMANDS: &[(&str, &str, &str)] = &[
     ("B", "Bcondition[&condition]", "Sets a break, such as BX>5 or B$=12, where $ is the line."),
     ("D", "D", "Shows the traces and the breaks."),
-    ("DE|DEBUG", "DE", "Enters RAID, which shows instructions and registers, in place of a system debugger. Its C comes back."),
+    ("DE|DEBUG", "DE",
+        "Enters RAID, which shows instructions and registers, in place of a system debugger. Its C comes back."),
     ("E", "E[n]", "Stops after every n lines, or no longer."),
     ("END", "END", "Ends the program, and any that executed it."),
     ("G", "G[line]", "Goes on, here or at that line. Ctrl-J is G too."),

@@ -15,19 +15,38 @@ pub const FAMILY: Family = Family { title: "National language support", verbs: &
     Verb { name: "SET.LOCALE", aliases: &[], syntax: "[TIME | NUMERIC | MONETARY | CTYPE | COLLATE | ALL] locale | OFF",
         help: "Makes conversions write dates, numbers and money as a country does. It needs an account with NLS on.",
         examples: &["SET.LOCALE OFF"], run: set_locale },
-    Verb { name: "GET.LOCALE", aliases: &[], syntax: "", help: "Shows the locale of each category.", examples: &["GET.LOCALE"], run: show_locale },
-    Verb { name: "SAVE.LOCALE", aliases: &[], syntax: "", help: "Remembers the locale for RESTORE.LOCALE.", examples: &["SAVE.LOCALE"],
-        run: |session, sentence| Arguments::new(sentence)?.finish().map(|()| session.variables.saved_locales = session.variables.locales) },
-    Verb { name: "RESTORE.LOCALE", aliases: &[], syntax: "", help: "Goes back to the saved locale, or to none.", examples: &["RESTORE.LOCALE"],
-        run: |session, sentence| Arguments::new(sentence)?.finish().map(|()| session.set_locales(session.variables.saved_locales)) },
-    Verb { name: "LIST.LOCALES", aliases: &[], syntax: "", help: "Lists the locales, with their date codes and currencies.", examples: &["LIST.LOCALES"],
-        run: |session, _| LOCALES[1..].iter().try_for_each(|locale| session.terminal.write_line(summary(locale))) },
+    Verb { name: "GET.LOCALE", aliases: &[], syntax: "", help: "Shows the locale of each category.",
+        examples: &["GET.LOCALE"], run: show_locale },
+    Verb { name: "SAVE.LOCALE", aliases: &[], syntax: "", help: "Remembers the locale for RESTORE.LOCALE.",
+        examples: &["SAVE.LOCALE"], run: save_locale },
+    Verb { name: "RESTORE.LOCALE", aliases: &[], syntax: "", help: "Goes back to the saved locale, or to none.",
+        examples: &["RESTORE.LOCALE"], run: restore_locale },
+    Verb { name: "LIST.LOCALES", aliases: &[], syntax: "",
+        help: "Lists the locales, with their date codes and currencies.", examples: &["LIST.LOCALES"],
+        run: list_locales },
     Verb { name: "SET.SEQ.MAP", aliases: &[], syntax: "[map | NONE]",
-        help: "Names the character set of the files that OPENSEQ opens from now on, or shows it. It needs an account with NLS on.",
-        examples: &["SET.SEQ.MAP NONE"], run: set_sequential_map },
-    Verb { name: "LIST.MAPS", aliases: &[], syntax: "", help: "Lists the character sets. With +MARKS after its name, a map reads the bytes FB to FF as marks.",
-        examples: &["LIST.MAPS"], run: |session, _| map::NAMES.iter().try_for_each(|name| session.terminal.write_line(name)) },
+        help: "Names the character set of the files that OPENSEQ opens from now on, or shows it. It needs an account \
+         with NLS on.", examples: &["SET.SEQ.MAP NONE"], run: set_sequential_map },
+    Verb { name: "LIST.MAPS", aliases: &[], syntax: "",
+        help: "Lists the character sets. With +MARKS after its name, a map reads the bytes FB to FF as marks.",
+        examples: &["LIST.MAPS"], run: list_maps },
 ]};
+
+fn save_locale(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    Arguments::new(sentence)?.finish().map(|()| session.variables.saved_locales = session.variables.locales)
+}
+
+fn restore_locale(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    Arguments::new(sentence)?.finish().map(|()| session.set_locales(session.variables.saved_locales))
+}
+
+fn list_locales(session: &mut Session, _: &Sentence) -> Result<()> {
+    LOCALES[1..].iter().try_for_each(|locale| session.terminal.write_line(summary(locale)))
+}
+
+fn list_maps(session: &mut Session, _: &Sentence) -> Result<()> {
+    map::NAMES.iter().try_for_each(|name| session.terminal.write_line(name))
+}
 
 fn summary(locale: &Locale) -> String {
     let Locale { name, date, thousands, point, international_currency, .. } = locale;

@@ -16,29 +16,62 @@ use crate::value::display::visible;
 #[rustfmt::skip]
 pub const FAMILY: Family = Family { title: "Tape", verbs: &[
     Verb { name: "T.ATT", aliases: &[], syntax: "[device] [[TO] MTU unit] [[BLK] size]",
-        help: "Attaches a tape: an image file named by a path or by a record of &DEVICE&, or else the account's own for that unit.",
-        examples: &["T.ATT", "T.ATT ./monday.tap BLK 500"], run: attach },
+        help: "Attaches a tape: an image file named by a path or by a record of &DEVICE&, or else the account's own \
+         for that unit.", examples: &["T.ATT", "T.ATT ./monday.tap BLK 500"], run: attach },
     Verb { name: "T.DET", aliases: &[], syntax: "[MTU unit]", help: "Detaches a tape.", examples: &["T.DET"],
-        run: |session, sentence| unit(&mut Arguments::new(sentence)?).map(|unit| drop(session.extension::<Tapes>().0.remove(&unit))) },
+        run: t_det },
     Verb { name: "ASSIGN", aliases: &[], syntax: "device TO MTU unit [BLK size] | device TO LPTR unit",
-        help: "Attaches a path, or a record of &DEVICE&, as a tape, or as the device that a print unit writes to in SETPTR's modes 2, 4 and 5.",
-        examples: &["ASSIGN ./monday.tap TO MTU 1", "ASSIGN ./labels.txt TO LPTR 2"], run: assign },
-    Verb { name: "UNASSIGN", aliases: &[], syntax: "device | MTU unit | LPTR unit", help: "Undoes ASSIGN.", examples: &["UNASSIGN MTU 1"], run: unassign },
+        help: "Attaches a path, or a record of &DEVICE&, as a tape, or as the device that a print unit writes to in \
+         SETPTR's modes 2, 4 and 5.", examples: &["ASSIGN ./monday.tap TO MTU 1", "ASSIGN ./labels.txt TO LPTR 2"],
+        run: assign },
+    Verb { name: "UNASSIGN", aliases: &[], syntax: "device | MTU unit | LPTR unit", help: "Undoes ASSIGN.",
+        examples: &["UNASSIGN MTU 1"], run: unassign },
     Verb { name: "T.REW", aliases: &["T.UNLOAD"], syntax: "[MTU unit]", help: "Rewinds the tape.", examples: &["T.REW"],
-        run: |session, sentence| attached(session, &mut Arguments::new(sentence)?).map(Tape::rewind) },
-    Verb { name: "T.FWD", aliases: &["T.SPACE"], syntax: "[count] [MTU unit]", help: "Moves past the next file mark, or so many.", examples: &["T.FWD"],
-        run: |session, sentence| repeat(session, sentence, |tape| rest_of_file(tape).map(drop)) },
-    Verb { name: "T.BCK", aliases: &[], syntax: "[count] [MTU unit]", help: "Moves back over the last file mark, or so many.", examples: &["T.BCK"],
-        run: |session, sentence| repeat(session, sentence, Tape::back_a_file) },
-    Verb { name: "T.EOD", aliases: &[], syntax: "[MTU unit]", help: "Moves to the end of what was written.", examples: &["T.EOD"],
-        run: |session, sentence| repeat(session, sentence, |tape| { while tape.read()? != Found::End {} Ok(()) }) },
+        run: t_rew },
+    Verb { name: "T.FWD", aliases: &["T.SPACE"], syntax: "[count] [MTU unit]",
+        help: "Moves past the next file mark, or so many.", examples: &["T.FWD"], run: t_fwd },
+    Verb { name: "T.BCK", aliases: &[], syntax: "[count] [MTU unit]",
+        help: "Moves back over the last file mark, or so many.", examples: &["T.BCK"], run: t_bck },
+    Verb { name: "T.EOD", aliases: &[], syntax: "[MTU unit]", help: "Moves to the end of what was written.",
+        examples: &["T.EOD"], run: t_eod },
     Verb { name: "T.WEOF", aliases: &[], syntax: "[MTU unit]", help: "Writes a file mark.", examples: &["T.WEOF"],
-        run: |session, sentence| repeat(session, sentence, |tape| tape.write(b"")) },
-    Verb { name: "T.READ", aliases: &[], syntax: "[MTU unit]", help: "Shows each block up to the next file mark.", examples: &["T.READ"], run: show },
-    Verb { name: "T.DUMP", aliases: &[], syntax: "file [ids] [WITH tests] [MTU unit]", help: "Writes records to the tape, a block each, and then a file mark.", examples: &["T.DUMP ORDERS"], run: dump },
-    Verb { name: "T.LOAD", aliases: &[], syntax: "file [OVERWRITING] [MTU unit]", help: "Loads what T.DUMP wrote. A record that exists is kept unless OVERWRITING or (O) is given.",
+        run: t_weof },
+    Verb { name: "T.READ", aliases: &[], syntax: "[MTU unit]", help: "Shows each block up to the next file mark.",
+        examples: &["T.READ"], run: show },
+    Verb { name: "T.DUMP", aliases: &[], syntax: "file [ids] [WITH tests] [MTU unit]",
+        help: "Writes records to the tape, a block each, and then a file mark.", examples: &["T.DUMP ORDERS"],
+        run: dump },
+    Verb { name: "T.LOAD", aliases: &[], syntax: "file [OVERWRITING] [MTU unit]",
+        help: "Loads what T.DUMP wrote. A record that exists is kept unless OVERWRITING or (O) is given.",
         examples: &["T.LOAD ORDERS"], run: load },
 ]};
+
+fn t_det(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    unit(&mut Arguments::new(sentence)?).map(|unit| drop(session.extension::<Tapes>().0.remove(&unit)))
+}
+
+fn t_rew(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    attached(session, &mut Arguments::new(sentence)?).map(Tape::rewind)
+}
+
+fn t_fwd(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    repeat(session, sentence, |tape| rest_of_file(tape).map(drop))
+}
+
+fn t_bck(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    repeat(session, sentence, Tape::back_a_file)
+}
+
+fn t_eod(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    repeat(session, sentence, |tape| {
+        while tape.read()? != Found::End {}
+        Ok(())
+    })
+}
+
+fn t_weof(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    repeat(session, sentence, |tape| tape.write(b""))
+}
 
 /// In the three digits of `MTU mtu`, the unit is the last.
 fn unit(arguments: &mut Arguments) -> Result<u8> {

@@ -37,7 +37,8 @@ pub const VERBS: &[Verb] = &[
         name: "LOCK",
         aliases: &[],
         syntax: "number [NO.WAIT]",
-        help: "Takes one of the account's task locks, 0 to 63, which BASIC's LOCK shares. In CACHE a lock may have any name.",
+        help: "Takes one of the account's task locks, 0 to 63, which BASIC's LOCK shares. In CACHE a lock may have any \
+               name.",
         examples: &["LOCK 7 NO.WAIT"],
         run: lock_task,
     },
