@@ -1,6 +1,6 @@
 //! The product's limits. Past one comes a quick error that names it.
 
-use crate::error::Error;
+use crate::error::{Error, ErrorKind};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
 #[error("The limit on {what} is {shown}.")]
@@ -37,6 +37,14 @@ pub fn check_memory(bytes: usize) -> Result<(), &'static Limit> {
 }
 
 impl Limit {
+    pub fn kind(&self) -> ErrorKind {
+        match *self {
+            CALL_DEPTH | GOSUB_DEPTH => ErrorKind::TooDeep,
+            ARRAY_ELEMENTS | CALL_MEMORY => ErrorKind::TooManyVariables,
+            _ => ErrorKind::Limit,
+        }
+    }
+
     #[inline]
     pub fn check(&'static self, amount: usize) -> Result<(), &'static Limit> {
         if amount > self.most { Err(self) } else { Ok(()) }
@@ -45,6 +53,6 @@ impl Limit {
 
 impl From<&'static Limit> for Error {
     fn from(limit: &'static Limit) -> Error {
-        Error::Failed(limit.to_string())
+        Error::new(limit.kind(), limit.to_string())
     }
 }

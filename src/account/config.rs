@@ -54,17 +54,26 @@ impl Config {
     pub fn read(account: &Path) -> Result<Config> {
         let path = account.join(FILE_NAME);
         if !path.exists() {
-            fail!("{0} is not an account: it has no {FILE_NAME}. \"uvsh init {0}\" makes it one.", account.display());
+            fail!(
+                NotFound,
+                "{0} is not an account: it has no {FILE_NAME}. \"uvsh init {0}\" makes it one.",
+                account.display()
+            );
         }
         let text = std::fs::read_to_string(&path).map_err(|cause| Error::io("read", &path, &cause))?;
-        let damaged = |why: &str| failure!("{} is damaged: {}", path.display(), why.trim_end());
+        let damaged = |why: &str| failure!(Damaged, "{} is damaged: {}", path.display(), why.trim_end());
         let stored: Stored = toml::from_str(&text).map_err(|error| {
             // The parser's own report quotes the line, which may hold a password.
             let line = error.span().map_or(1, |span| text[..span.start].matches('\n').count() + 1);
             damaged(&format!("line {line}: {}", error.message()))
         })?;
         if stored.format > FORMAT {
-            fail!("{} has format {}, and this uvsh reads up to {FORMAT}: upgrade uvsh.", path.display(), stored.format);
+            fail!(
+                Unsupported,
+                "{} has format {}, and this uvsh reads up to {FORMAT}: upgrade uvsh.",
+                path.display(),
+                stored.format
+            );
         }
         let flavor = stored.flavor.parse().map_err(|why: String| damaged(&why))?;
         let emulation = stored.emulation.map(|name| name.parse().map_err(|why: String| damaged(&why))).transpose()?;
@@ -78,7 +87,8 @@ impl Config {
 
     /// The key or table of that name, if the file has it.
     pub fn section<T: serde::de::DeserializeOwned>(&self, name: &str) -> Result<Option<T>> {
-        let wrong = |error: toml::de::Error| failure!("\"{name}\" in {FILE_NAME} is wrong: {}", error.message());
+        let wrong =
+            |error: toml::de::Error| failure!(Invalid, "\"{name}\" in {FILE_NAME} is wrong: {}", error.message());
         self.rest.get(name).map(|value| value.clone().try_into().map_err(wrong)).transpose()
     }
 }

@@ -19,7 +19,6 @@ use crate::value::display::visible;
 use crate::value::{FM, VM, dynamic};
 
 /// How the failure of `Files::open` starts.
-pub const UNABLE_TO_OPEN: &str = "Unable to open";
 
 const MOST_POINTERS: usize = 32;
 pub const PART_NAMES: usize = 7;
@@ -59,7 +58,12 @@ impl Files<'_> {
             },
             Err(why) => why + &did_you_mean(&visible(name), self.names()?.iter().map(|known| visible(known))),
         };
-        fail!("{UNABLE_TO_OPEN} \"{}{}\": {why}", if part == Part::Dictionary { "DICT " } else { "" }, visible(name))
+        fail!(
+            NoSuchFile,
+            "Unable to open \"{}{}\": {why}",
+            if part == Part::Dictionary { "DICT " } else { "" },
+            visible(name)
+        )
     }
 
     /// The name of every `F` and `Q` entry.
@@ -92,7 +96,7 @@ impl Files<'_> {
             Some(entry) if Kind::of(&entry) == Kind::File => Ok(self.path_in_entry(&entry, part, name, member)),
             Some(entry) if Kind::of(&entry) == Kind::FilePointer => {
                 if pointers == MOST_POINTERS {
-                    fail!("The Q-pointer \"{}\" in {} is part of a loop.", visible(name), self.account.name);
+                    fail!(Damaged, "The Q-pointer \"{}\" in {} is part of a loop.", visible(name), self.account.name);
                 }
                 self.follow(&entry, part, member, pointers + 1)
             }
@@ -203,7 +207,7 @@ impl Files<'_> {
         // Queries know their keywords without the VOC, so a file may be called SAMPLE.
         let is_stored = self.voc.path().join(OsStr::from_bytes(&folder_name(name))).exists();
         if self.voc.read(name)?.is_some_and(|entry| is_stored || Kind::of(&entry) != Kind::Keyword) {
-            fail!("\"{}\" is already in your VOC.", visible(name));
+            fail!(Exists, "\"{}\" is already in your VOC.", visible(name));
         }
         let dictionary_name = [b"D_", name].concat();
         let (path, dictionary_path) = (self.new_path(name)?, self.new_path(&dictionary_name)?);
@@ -262,7 +266,7 @@ impl Files<'_> {
     /// Where a new file of this name goes: always directly inside the account.
     pub fn new_path(&self, name: &[u8]) -> Result<PathBuf> {
         if name.is_empty() || name.iter().any(|byte| byte.is_ascii_control() || crate::value::is_mark(*byte)) {
-            fail!("\"{}\" cannot be a file's name.", visible(name));
+            fail!(Invalid, "\"{}\" cannot be a file's name.", visible(name));
         }
         Ok(foreign::clear_of(self.path_of(&folder_name(name))))
     }

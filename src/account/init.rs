@@ -53,11 +53,11 @@ pub fn noted_flavor(folder: &Path) -> Option<Flavor> {
 /// Makes `folder` an account, with each subfolder a type 19 file.
 pub fn adopt(folder: &Path, config: &Config) -> Result<(Account, Adoption)> {
     if Account::is_at(folder) {
-        fail!("{} is an account already.", folder.display());
+        fail!(Exists, "{} is an account already.", folder.display());
     }
     let voc_path = foreign::clear_of(folder.join("VOC"));
     if voc_path.is_file() {
-        fail!("{} is not a folder of VOC entries. Move it out of the way.", voc_path.display());
+        fail!(Invalid, "{} is not a folder of VOC entries. Move it out of the way.", voc_path.display());
     }
     fs::create_dir_all(&voc_path).map_err(|cause| Error::io("create", folder, &cause))?;
     config.write_new(folder)?;

@@ -24,7 +24,7 @@ impl Account {
         let path = self.password_path();
         let stored = std::fs::read_to_string(&path).map_err(|cause| Error::io("read", &path, &cause))?;
         let hash = PasswordHash::new(stored.trim())
-            .map_err(|_| failure!("{} is damaged: delete it to remove the password.", path.display()))?;
+            .map_err(|_| failure!(Damaged, "{} is damaged: delete it to remove the password.", path.display()))?;
         Ok(Argon2::default().verify_password(password, &hash).is_ok())
     }
 
@@ -40,7 +40,7 @@ impl Account {
         self.private_folder("")?;
         let hash = Argon2::default()
             .hash_password(password)
-            .map_err(|error| failure!("Cannot hash the password: {error}."))?;
+            .map_err(|error| failure!(Io, "Cannot hash the password: {error}."))?;
         Ok(write_atomically(&path, format!("{hash}\n").as_bytes())?)
     }
 }

@@ -15,7 +15,7 @@ pub fn home() -> Result<PathBuf> {
     let chosen = std::env::var_os("UVSH_HOME").filter(|path| !path.is_empty()).map(PathBuf::from);
     chosen
         .or_else(|| Some(directories::ProjectDirs::from("", "", "uvsh")?.data_dir().to_owned()))
-        .ok_or_else(|| failure!("You have no home folder: set UVSH_HOME to where uvsh may keep its data."))
+        .ok_or_else(|| failure!(Invalid, "You have no home folder: set UVSH_HOME to where uvsh may keep its data."))
 }
 
 /// A directory file in the home folder, made if it is missing.
@@ -83,7 +83,7 @@ pub fn find_from(base: &Path, name_or_path: &OsStr) -> Result<Account> {
         None => {
             let name = visible(name_or_path.as_bytes());
             let hint = did_you_mean(&name, list()?.into_iter().map(|(known, _)| known));
-            fail!("There is no account \"{name}\".{hint}")
+            fail!(NotFound, "There is no account \"{name}\".{hint}")
         }
     }
 }

@@ -49,10 +49,11 @@ impl Formula {
                     writer.error_at(place, &format!("{}.", why.replace("found \")\"", "found the end")))
                 }
                 Some(place) => writer.error_at(place, &format!("{why}.")),
-                None => failure!("{} does not compile: {why}.", visible(name)),
+                None => failure!(Invalid, "{} does not compile: {why}.", visible(name)),
             });
         }
-        let program = compiled.program().ok_or_else(|| failure!("{} is too large to compile.", visible(name)))?;
+        let program =
+            compiled.program().ok_or_else(|| failure!(Invalid, "{} is too large to compile.", visible(name)))?;
         Ok(Formula { program: Rc::new(program), spare: RefCell::default() })
     }
 
@@ -73,7 +74,7 @@ impl Formula {
         let depth: &mut Depth = session.extension();
         COMMAND_DEPTH
             .check(depth.0 + 1)
-            .map_err(|limit| failure!("{} depends on itself. {limit}", self.program.name()))?;
+            .map_err(|limit| failure!(Invalid, "{} depends on itself. {limit}", self.program.name()))?;
         depth.0 += 1;
         let (work, result) = self.spare.take().unwrap_or_else(|| (Workspace::default(), Cells::new(1, &Value::EMPTY)));
         let mut machine = Machine::new(session, work, Options::default());
@@ -138,6 +139,7 @@ impl Writer<'_> {
         let (before, indent) = (characters(&text[..place.offset]).count(), width(&text[..place.offset]));
         let (name, text) = (visible(name), visible(text));
         failure!(
+            Invalid,
             "{name}{user} does not compile, at column {}: {why}\n    {text}\n    {}^",
             before + 1,
             " ".repeat(indent)
@@ -159,12 +161,12 @@ impl Writer<'_> {
             (Some(b'D' | b'A' | b'S'), Ok(field)) => {
                 return Ok(Code::of(&self.step(Code::of(format!("@RECORD<{field}>").as_bytes()))));
             }
-            _ => fail!("{} is neither a field nor an I-descriptor.", visible(name)),
+            _ => fail!(Invalid, "{} is neither a field nor an I-descriptor.", visible(name)),
         }
         COMMAND_DEPTH
             .check(self.open.len())
             .and(SOURCE_BYTES.check(self.size))
-            .map_err(|limit| failure!("{}: {limit}", visible(name)))?;
+            .map_err(|limit| failure!(Invalid, "{}: {limit}", visible(name)))?;
         self.open.push(self.items.len());
         self.items.push((name.to_vec(), definition.to_vec()));
         let mut operand = Code::of(b"(").followed_by(self.expression(definition, self.items.len() - 1)?);
@@ -257,7 +259,7 @@ impl Writer<'_> {
 fn correlated(name: &[u8], field: u32, codes: &[u8]) -> Result<Code> {
     let quote = b"\"'\\".chunks(1).find(|quote| !codes.contains_str(quote));
     let Some(quote) = quote.filter(|_| !(codes.starts_with(b"A") && codes.contains_str("N("))) else {
-        fail!("An I-descriptor cannot use {}: its correlative has N() or every kind of quote.", visible(name));
+        fail!(Refused, "An I-descriptor cannot use {}: its correlative has N() or every kind of quote.", visible(name));
     };
     // A and F codes make all the values at once.
     let function = if matches!(codes, [b'A' | b'F', ..]) { "OCONV" } else { "OCONVS" };

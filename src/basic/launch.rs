@@ -43,10 +43,10 @@ pub fn run(session: &mut Session, program: &Rc<Program>, launch: Launch) -> Resu
         let kind = if main.kind == RoutineKind::Function { "function" } else { "subroutine" };
         let why = format!("{} is a {kind} with arguments: call it from a program.", program.name());
         let is_numbered = program.dialect.switches.has(Switch::R83Runtime);
-        fail!("{}", if is_numbered { super::messages::worded(session, "B14", &[&why]) } else { why });
+        fail!(Invalid, "{}", if is_numbered { super::messages::worded(session, "B14", &[&why]) } else { why });
     }
     if launch.debug && program.recipe.secret {
-        fail!("{} was compiled with -I, and cannot be debugged.", program.name());
+        fail!(Refused, "{} was compiled with -I, and cannot be debugged.", program.name());
     }
     let chained_data = std::mem::take(&mut session.extension::<Commons>().chained_data);
     let switches = program.dialect.switches;
@@ -117,7 +117,7 @@ pub fn run(session: &mut Session, program: &Rc<Program>, launch: Launch) -> Resu
 /// Runs a subroutine on strings, which it may change.
 pub fn call_subroutine(session: &mut Session, name: &[u8], arguments: &mut [Vec<u8>]) -> Result<()> {
     let program = library::find_subroutine(session, name, b"")?
-        .ok_or_else(|| failure!("The subroutine \"{}\" is not cataloged.", visible(name)))?;
+        .ok_or_else(|| failure!(NotFound, "The subroutine \"{}\" is not cataloged.", visible(name)))?;
     let cells = Cells::new(arguments.len(), &Value::EMPTY);
     arguments.iter().enumerate().for_each(|(index, argument)| drop(cells.replace(index, argument[..].into())));
     // A conversion's subroutine can use that conversion.

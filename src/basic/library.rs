@@ -166,9 +166,9 @@ pub fn load(session: &mut Session, address: &[u8]) -> Result<Option<Rc<Program>>
         None => Rc::new(object::read(&record).map_err(|why| match session.has(Switch::R83Runtime) {
             true => {
                 let why = format!("{}: {why}. Compile it again", visible(address));
-                failure!("{}", super::messages::worded(session, "B15", &[&why]))
+                failure!(Invalid, "{}", super::messages::worded(session, "B15", &[&why]))
             }
-            false => failure!("Cannot run {}: {why}. Compile it again.", visible(address)),
+            false => failure!(Io, "Cannot run {}: {why}. Compile it again.", visible(address)),
         })?),
     };
     let loaded = &mut session.extension::<Library>().loaded;

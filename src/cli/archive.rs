@@ -4,7 +4,7 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
 use crate::account::{Account, registry};
-use crate::error::{Error, Result, fail};
+use crate::error::{Error, Failure, Result, fail};
 use crate::session::{Outcome, Session};
 use crate::store::index::Index;
 use crate::store::{archive, logins, snapshot};
@@ -52,13 +52,13 @@ pub fn run(command: Command) -> Result<Outcome> {
         |account: Option<OsString>| account.as_deref().map_or_else(|| Account::open(Path::new(".")), registry::find);
     match command {
         Command::Backup { archive, force: false, .. } if archive.symlink_metadata().is_ok() => {
-            fail!("{} exists already; --force replaces it.", archive.display())
+            fail!(Exists, "{} exists already; --force replaces it.", archive.display())
         }
         Command::Backup { account, archive, .. } => {
             login::with_login(find(account)?, |session| back_up(session, &archive))
         }
         Command::Restore { folder, force: false, .. } if is_occupied(&folder) => {
-            fail!("{} is not empty. Name a new folder, or give --force to move it aside.", folder.display())
+            fail!(Exists, "{} is not empty. Name a new folder, or give --force to move it aside.", folder.display())
         }
         Command::Restore { archive, folder, .. } => restore(&archive, &folder),
         Command::Verify { account } => login::with_login(find(account)?, verify),
@@ -102,11 +102,11 @@ fn restore(path: &Path, folder: &Path) -> Result<Outcome> {
     let aside = is_occupied(&folder).then(|| folder.with_added_extension("before-restore"));
     if let Some(aside) = &aside {
         if !Account::is_at(&folder) {
-            fail!("{} is not an account, so it is not replaced.", folder.display());
+            fail!(NotFound, "{} is not an account, so it is not replaced.", folder.display());
         } else if let Some(login) = logins::list(&[&folder]).first() {
-            fail!("{} is in use by {} on port {}.", folder.display(), login.user, login.port);
+            fail!(Locked, "{} is in use by {} on port {}.", folder.display(), login.user, login.port);
         } else if aside.symlink_metadata().is_ok() {
-            fail!("{} is in the way: move or delete it first.", aside.display());
+            fail!(Exists, "{} is in the way: move or delete it first.", aside.display());
         }
     }
     let unpacked = archive::read(path, folder.parent().unwrap_or(&folder))?;
@@ -135,7 +135,7 @@ fn verify(session: &mut Session) -> Result<Outcome> {
     {
         match verify_file(session, &path) {
             Ok(found) => faults.extend(found),
-            Err(Error::Failed(message)) => faults.push(message),
+            Err(Error::Failed(Failure { message, .. })) => faults.push(message),
             Err(unwinding) => return Err(unwinding),
         }
     }

@@ -14,7 +14,7 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::account::Account;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, Unwind};
 use crate::session::Outcome;
 use crate::tcl::login;
 use crate::terminal::Terminal;
@@ -67,7 +67,7 @@ pub fn main() -> ExitCode {
     let arguments = Arguments::parse();
     // On the first thread, because that one gets the signals: each is then handled before the keys typed after it.
     let message = match stacker::grow(STACK_BYTES, || run(arguments)) {
-        Ok(Outcome::Done) | Err(Error::Logout | Error::OutputClosed) => return ExitCode::SUCCESS,
+        Ok(Outcome::Done) | Err(Error::Unwind(Unwind::Logout | Unwind::OutputClosed)) => return ExitCode::SUCCESS,
         Ok(Outcome::Failed) | Err(Error::Reported) => return ExitCode::FAILURE,
         Err(error) => error.to_string(),
     };

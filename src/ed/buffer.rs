@@ -67,7 +67,7 @@ impl Buffer {
     /// The index of the current line.
     pub fn current(&self) -> Result<usize> {
         if self.pointer == 0 {
-            fail!("You are at the top. Go to a line first.");
+            fail!(Refused, "You are at the top. Go to a line first.");
         }
         Ok(self.pointer - 1)
     }
@@ -80,8 +80,12 @@ impl Buffer {
 
     pub fn block_span(&self) -> Result<Range<usize>> {
         match self.block {
-            (0, _) | (_, 0) => fail!("There is no block. Mark its first line with < and its last with >."),
-            (first, last) if first > last => fail!("The block ends at line {last}, before its start at line {first}."),
+            (0, _) | (_, 0) => fail!(NotFound, "There is no block. Mark its first line with < and its last with >."),
+            (first, last) if first > last => fail!(
+                Invalid,
+                "The block ends at line {last}, before its start at line \
+                {first}."
+            ),
             (first, last) => Ok(first - 1..last.min(self.len())),
         }
     }

@@ -77,14 +77,16 @@ pub fn bottom_or_break(editor: &mut Editor, argument: &[u8]) -> Result<()> {
         return editor.go_to(usize::MAX);
     }
     let mut line = current_line(editor)?;
-    let Some(at) = line.find(&text) else { fail!("\"{}\" is not in this line.", visible(&text)) };
+    let Some(at) = line.find(&text) else { fail!(NotFound, "\"{}\" is not in this line.", visible(&text)) };
     let rest = line.split_off(at + text.len());
     rewrite(editor, 1, vec![line, rest])
 }
 
 pub fn join(editor: &mut Editor, argument: &[u8]) -> Result<()> {
     let line = current_line(editor)?;
-    let Some(next) = editor.buffer.lines().get(editor.buffer.pointer) else { fail!("There is no next line to join.") };
+    let Some(next) = editor.buffer.lines().get(editor.buffer.pointer) else {
+        fail!(NotFound, "There is no next line to join.")
+    };
     rewrite(editor, 2, vec![[&line[..], &syntax::text(argument), next].concat()])
 }
 
@@ -138,7 +140,7 @@ pub fn change(editor: &mut Editor, argument: &[u8]) -> Result<()> {
         editor.memory.substitution = Some(syntax::substitution(argument)?);
     }
     let Some(Substitution { old, new, lines, everywhere, in_block }) = editor.memory.substitution.clone() else {
-        fail!("Type a change as C/old/new/.");
+        fail!(Invalid, "Type a change as C/old/new/.");
     };
     let span = if in_block {
         let Some(span) = agreed_block(editor)? else { return Ok(()) };
@@ -167,7 +169,9 @@ pub fn change(editor: &mut Editor, argument: &[u8]) -> Result<()> {
 pub fn sequence(editor: &mut Editor, argument: &[u8]) -> Result<()> {
     let argument = argument.trim_ascii();
     let parts: Vec<&[u8]> = argument.split(|byte| Some(byte) == argument.first()).collect();
-    let [_, old, start, lines, step @ ..] = parts.as_slice() else { fail!("Type it as SEQ/old/start/lines/step.") };
+    let [_, old, start, lines, step @ ..] = parts.as_slice() else {
+        fail!(Invalid, "Type it as SEQ/old/start/lines/step.")
+    };
     let span = match lines {
         [b'B' | b'b'] => editor.buffer.block_span()?,
         _ => editor.buffer.span(syntax::number(lines)?.unwrap_or(1)),
@@ -186,7 +190,7 @@ pub fn sequence(editor: &mut Editor, argument: &[u8]) -> Result<()> {
 
 pub fn format(editor: &mut Editor, _: &[u8]) -> Result<()> {
     if crate::vsi::is_source(&editor.record.id, editor.session.account.switches) {
-        fail!("This is VSI BASIC, which FORMAT cannot indent.");
+        fail!(Unsupported, "This is VSI BASIC, which FORMAT cannot indent.");
     }
     let (old, at) = (editor.buffer.record(), editor.buffer.pointer);
     let new = crate::basic::indent::format(&old);
@@ -203,7 +207,7 @@ pub fn stamp(editor: &mut Editor, _: &[u8]) -> Result<()> {
 }
 
 pub fn undo(editor: &mut Editor, _: &[u8]) -> Result<()> {
-    let Some(command) = editor.buffer.undo() else { fail!("There is no change to undo.") };
+    let Some(command) = editor.buffer.undo() else { fail!(NotFound, "There is no change to undo.") };
     editor.say(format!("Record restored to its condition before \"{}\".", visible(&command)))
 }
 
@@ -239,7 +243,7 @@ pub fn copy_block(editor: &mut Editor, _: &[u8]) -> Result<()> {
 pub fn move_block(editor: &mut Editor, _: &[u8]) -> Result<()> {
     let (span, after) = (editor.buffer.block_span()?, editor.buffer.pointer);
     if after > span.start && after < span.end {
-        fail!("A block cannot be moved into itself.");
+        fail!(Invalid, "A block cannot be moved into itself.");
     }
     if agreed_block(editor)?.is_none() {
         return Ok(());

@@ -152,7 +152,7 @@ pub fn run(editor: &mut Editor, line: &[u8]) -> Result<()> {
 }
 
 fn no_command(_: &mut Editor, line: &[u8]) -> Result<()> {
-    fail!("\"{}\" is not a command. Try HELP.", visible(line))
+    fail!(Invalid, "\"{}\" is not a command. Try HELP.", visible(line))
 }
 
 fn show_help(editor: &mut Editor, argument: &[u8]) -> Result<()> {
@@ -178,5 +178,5 @@ pub fn summary() -> String {
 pub fn help(name: &str) -> Result<String> {
     let known = if name == ".XR" || name == ".XK" { "PAUSE" } else { name };
     let command = COMMANDS.iter().find(|command| command.names.contains(&known));
-    command.map(describe).ok_or_else(|| failure!("ED has no command \"{name}\"."))
+    command.map(describe).ok_or_else(|| failure!(NotFound, "ED has no command \"{name}\"."))
 }

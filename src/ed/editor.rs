@@ -7,7 +7,7 @@ use super::buffer::Buffer;
 use super::record::OpenRecord;
 use super::stored::Stored;
 use super::syntax::{self, Substitution};
-use crate::error::{Error, Result};
+use crate::error::{Error, Failure, Result, Unwind};
 use crate::session::Session;
 use crate::session::stack::{CommandStack, DotCommand};
 use crate::terminal::host::{EdState, Report};
@@ -122,14 +122,14 @@ impl<'a> Editor<'a> {
                 super::commands::run(self, &command)
             });
             match ended {
-                Err(Error::Failed(message)) => self.session.terminal.complain(message),
-                Err(Error::Interrupted) if self.session.terminal.is_interactive() => {
+                Err(Error::Failed(Failure { message, .. })) => self.session.terminal.complain(message),
+                Err(Error::Unwind(Unwind::Interrupted)) if self.session.terminal.is_interactive() => {
                     self.memory.stored = Stored::default();
                     self.session.data.clear();
                     self.session.terminal.finish_line()?;
                 }
                 // Q at "Press any key" ends the listing, not the edit.
-                Err(Error::Abort) if self.session.terminal.take_quit_at_pause() => {}
+                Err(Error::Unwind(Unwind::Abort)) if self.session.terminal.take_quit_at_pause() => {}
                 Ok(()) | Err(Error::Reported) => {}
                 Err(unwinding) => return Err(unwinding),
             }

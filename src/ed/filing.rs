@@ -9,7 +9,7 @@ use super::editor::{Editor, Leaving};
 use super::record::{OpenRecord, lines_of};
 use super::syntax;
 use crate::account::files::Part;
-use crate::error::{Result, fail};
+use crate::error::{Result, Unwind, fail};
 use crate::session::printing::Channel;
 use crate::value::display::visible;
 use crate::value::{FM, dynamic};
@@ -18,7 +18,7 @@ use crate::value::{FM, dynamic};
 pub fn place(argument: &[u8], usual_file: &[u8]) -> Result<(Vec<u8>, Vec<u8>)> {
     let argument = argument.trim_ascii();
     let (file, id) = match argument {
-        [] => fail!("Name a record, or a file and a record."),
+        [] => fail!(Invalid, "Name a record, or a file and a record."),
         [rest @ .., quote @ (b'"' | b'\'')] if let Some(halves) = rest.rsplit_once_str(&[*quote]) => halves,
         _ => argument.rsplit_once_str(" ").unwrap_or((b"", argument)),
     };
@@ -53,7 +53,7 @@ pub fn save(editor: &mut Editor, argument: &[u8]) -> Result<bool> {
 fn write_elsewhere(editor: &mut Editor, file_name: &[u8], id: &[u8], lines: &[u8]) -> Result<bool> {
     let mut other = OpenRecord::open(editor.session, file_name, id)?;
     if let Some(holder) = &other.locked_by {
-        fail!("\"{}\" is locked by {holder}.", visible(id));
+        fail!(Locked, "\"{}\" is locked by {holder}.", visible(id));
     }
     let agreed =
         other.is_new() || editor.agrees(&format!("Record \"{}\" already exists. OK to overwrite (Y) ", visible(id)))?;
@@ -93,14 +93,16 @@ fn ask_span(editor: &mut Editor, length: usize) -> Result<Range<usize>> {
     let first = syntax::number(&editor.read(b"Starting line/field number - ")?)?.unwrap_or(1).max(1);
     let last = syntax::number(&editor.read(b"Ending line/field number - ")?)?.unwrap_or(length).min(length);
     if first > last {
-        fail!("There are no lines from {first} to {last}.");
+        fail!(NotFound, "There are no lines from {first} to {last}.");
     }
     Ok(first - 1..last)
 }
 
 pub fn read_lines(editor: &Editor, file_name: &[u8], id: &[u8]) -> Result<Vec<Vec<u8>>> {
     let file = editor.session.files().open(Part::Data, file_name)?;
-    let Some(record) = file.read(id)? else { fail!("Record \"{}\" is not in {}.", visible(id), visible(file_name)) };
+    let Some(record) = file.read(id)? else {
+        fail!(NotFound, "Record \"{}\" is not in {}.", visible(id), visible(file_name))
+    };
     Ok(dynamic::fields(&lines_of(&file, &record).0).map(<[u8]>::to_vec).collect())
 }
 
@@ -135,7 +137,9 @@ pub fn execute(editor: &mut Editor, argument: &[u8]) -> Result<()> {
         let _ = editor.record.keep_unfiled(&editor.buffer.record());
     }
     match editor.session.execute_command(&sentence) {
-        Ok(_) | Err(crate::error::Error::Abort) => editor.say("---------------- Returned to the EDITOR."),
+        Ok(_) | Err(crate::error::Error::Unwind(Unwind::Abort)) => {
+            editor.say("---------------- Returned to the EDITOR.")
+        }
         Err(unwinding) => Err(unwinding),
     }
 }

@@ -14,7 +14,7 @@ pub use commands::{help, summary};
 use editor::{Editor, Leaving, Memory};
 use record::OpenRecord;
 
-use crate::error::Result;
+use crate::error::{Result, fail};
 use crate::session::Session;
 use crate::value::display::visible;
 
@@ -47,7 +47,7 @@ fn edit_record(session: &mut Session, memory: &mut Memory, file_name: &[u8], id:
         let problem = format!("\"{}\" is locked by {holder}.", visible(id));
         if !session.data.is_empty() || !session.terminal.is_interactive() {
             // The commands that wait for this record must not be taken as answers, or run on the next one.
-            return Err(crate::error::Error::Failed(problem));
+            fail!(Invalid, "{problem}");
         }
         if !session.confirm(&format!("{problem} Try again (Y/N)? "))? {
             return Ok(Leaving::NextRecord);

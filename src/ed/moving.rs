@@ -33,7 +33,7 @@ pub fn text_or_last(argument: &[u8], last: &mut Option<Vec<u8>>) -> Result<Vec<u
     }
     match last {
         Some(text) => Ok(text.clone()),
-        None => fail!("That command needs text the first time."),
+        None => fail!(Refused, "That command needs text the first time."),
     }
 }
 

@@ -97,7 +97,7 @@ impl OpenRecord {
     /// After RELEASE, another login may have taken the lock.
     fn refuse_if_locked(&self) -> Result<()> {
         match self.file.other_holder(&self.id)? {
-            Some(holder) => fail!("The record is locked by port {}, so it was not changed.", holder.port),
+            Some(holder) => fail!(Locked, "The record is locked by port {}, so it was not changed.", holder.port),
             None => Ok(()),
         }
     }

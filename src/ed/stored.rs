@@ -38,7 +38,7 @@ pub fn repeat(editor: &mut Editor, argument: &[u8]) -> Result<()> {
     let count = numbers.next().transpose()?.flatten().unwrap_or(1);
     let stored = &mut editor.memory.stored;
     if stored.is_paused || line > stored.next {
-        fail!("LOOP goes back to an earlier line of stored commands.");
+        fail!(Invalid, "LOOP goes back to an earlier line of stored commands.");
     }
     let here = stored.next;
     let done = stored.loops.pop_if(|(at, _)| *at == here).map_or(0, |(_, done)| done);
@@ -75,7 +75,7 @@ pub fn run_dot_command(editor: &mut Editor, command: DotCommand) -> Result<()> {
         (b'?', _) => editor.say(["\n", &commands::help(".L")?, "\n", &commands::help(".S")?].concat())?,
         _ => match editor.memory.stack.apply(&mut editor.session.terminal, command)? {
             Some(again) if DotCommand::parse(again.trim_ascii_start()).is_none() => commands::run(editor, &again)?,
-            Some(_) => fail!("A dot command cannot be run from the stack."),
+            Some(_) => fail!(Refused, "A dot command cannot be run from the stack."),
             None => {}
         },
     }
@@ -86,7 +86,7 @@ fn read(editor: &Editor, place: &[u8]) -> Result<Vec<Vec<u8>>> {
     let (file_name, id) = filing::place(place, USUAL_FILE)?;
     let lines = filing::read_lines(editor, &file_name, &id)?;
     if !lines.first().is_some_and(|first| first.starts_with(b"E")) {
-        fail!("\"{}\" does not hold ED commands: its first line is not E.", visible(&id));
+        fail!(Refused, "\"{}\" does not hold ED commands: its first line is not E.", visible(&id));
     }
     Ok(lines)
 }

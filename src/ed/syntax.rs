@@ -31,7 +31,7 @@ pub fn number(argument: &[u8]) -> Result<Option<usize>> {
     let parsed: IResult<&[u8], Option<usize>> = all_consuming(delimited(space0, opt(count), space0)).parse(argument);
     parsed
         .map(|(_, number)| number)
-        .map_err(|_| failure!("\"{}\" is not a number of lines.", visible(argument.trim_ascii())))
+        .map_err(|_| failure!(Invalid, "\"{}\" is not a number of lines.", visible(argument.trim_ascii())))
 }
 
 pub fn is_delimiter(byte: u8) -> bool {
@@ -48,7 +48,7 @@ enum Scope {
 pub fn substitution(argument: &[u8]) -> Result<Substitution> {
     let argument: &[u8] = argument.trim_ascii_start();
     let Some(&delimiter) = argument.first().filter(|first| is_delimiter(**first)) else {
-        fail!("Type a change as C/old/new/.")
+        fail!(Invalid, "Type a change as C/old/new/.")
     };
     let part = || preceded(take(1_usize), take_till(move |byte| byte == delimiter));
     let scope = alt((
@@ -59,7 +59,7 @@ pub fn substitution(argument: &[u8]) -> Result<Substitution> {
     let scopes = opt(delimited(take(1_usize), many0(preceded(space0, scope)), space0));
     let parsed: IResult<&[u8], _> = all_consuming((part(), part(), scopes)).parse(argument);
     let Ok((_, (old, new, scopes))) = parsed else {
-        fail!("Type a change as C/old/new/, then a number of lines, G or B if wanted.")
+        fail!(Invalid, "Type a change as C/old/new/, then a number of lines, G or B if wanted.")
     };
     let mut substitution = Substitution { old: decode(old), new: decode(new), ..Substitution::default() };
     for scope in scopes.unwrap_or_default() {

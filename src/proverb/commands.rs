@@ -309,5 +309,5 @@ pub fn summary() -> String {
 pub fn help(name: &str) -> Result<String> {
     let known = name.trim_end_matches([')', ']']);
     let command = COMMANDS.iter().find(|command| command.names.contains(&known));
-    command.map(describe).ok_or_else(|| failure!("ProVerb has no command \"{name}\". HELP PROC lists them."))
+    command.map(describe).ok_or_else(|| failure!(NotFound, "ProVerb has no command \"{name}\". HELP PROC lists them."))
 }

@@ -29,7 +29,7 @@ impl Machine<'_> {
     pub fn buffer_number(&mut self, index: &Index) -> Result<usize> {
         match self.number(index)? {
             number if number < self.files.len() => Ok(number),
-            number => fail!("There is no file buffer {number}: they are 1 to 9."),
+            number => fail!(NotFound, "There is no file buffer {number}: they are 1 to 9."),
         }
     }
 
@@ -38,11 +38,17 @@ impl Machine<'_> {
     }
 
     fn opened(&self, buffer: usize) -> Result<File> {
-        self.files[buffer].file.clone().ok_or_else(|| failure!("No file is open in buffer {buffer}: use F-OPEN first."))
+        self.files[buffer].file.clone().ok_or_else(|| {
+            failure!(
+                NotFound,
+                "No file is open in buffer {buffer}: use \
+            F-OPEN first."
+            )
+        })
     }
 
     pub fn file_name(&mut self, place: &Place) -> Result<Vec<u8>> {
-        let Some(file) = &place.file else { fail!("That command needs a file name.") };
+        let Some(file) = &place.file else { fail!(Invalid, "That command needs a file name.") };
         Ok([if place.is_dictionary { &b"DICT "[..] } else { b"" }, &self.value(file)?].concat())
     }
 
@@ -94,7 +100,7 @@ impl Machine<'_> {
         let buffer = self.buffer_number(buffer)?;
         let (file, id) = (self.opened(buffer)?, &self.files[buffer].id);
         if id.is_empty() {
-            fail!("File buffer {buffer} has no record id in &{buffer}.0.");
+            fail!(NotFound, "File buffer {buffer} has no record id in &{buffer}.0.");
         }
         let record = writes.then(|| self.files[buffer].fields.joined(FM));
         file.update(id, record.as_deref(), Afterwards::Release, Wait::Forever)?;

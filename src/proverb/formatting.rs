@@ -82,14 +82,16 @@ impl Machine<'_> {
             Element::Letter(b'X', Some(digits)) => {
                 let digits = self.value(digits)?;
                 let Ok(byte) = u8::from_str_radix(&digits.to_str_lossy(), 16) else {
-                    fail!("\"{}\" is not a hexadecimal number from 00 to FF.", visible(&digits));
+                    fail!(Invalid, "\"{}\" is not a hexadecimal number from 00 to FF.", visible(&digits));
                 };
                 vec![byte]
             }
             Element::Letter(b'B', _) => vec![0x07],
             Element::Letter(b'C', _) => cursor::CLEAR_SCREEN.into(),
             Element::Letter(b'U', _) => b"\x1B[A".into(),
-            Element::Letter(letter, _) => fail!("There is no element {} here. Text needs quotes.", *letter as char),
+            Element::Letter(letter, _) => {
+                fail!(NotFound, "There is no element {} here. Text needs quotes.", *letter as char)
+            }
         })
     }
 

@@ -10,7 +10,7 @@ use super::files::FileBuffer;
 use super::parse;
 use super::syntax::{Op, Operand, Place, Proc, Start, Surround, Target};
 use crate::account::voc::Kind;
-use crate::error::{Error, Result, fail, failure};
+use crate::error::{Error, Result, Unwind, fail, failure};
 use crate::limits::{COMMAND_DEPTH, GOSUB_DEPTH, Limit};
 use crate::session::Session;
 use crate::session::held_lock::HeldLock;
@@ -86,10 +86,7 @@ pub fn run(session: &mut Session, name: &[u8], source: &[u8], sentence: &[u8]) -
         };
         machine.frame.next += 1;
         machine.announce(statement.line)?;
-        machine.perform(&statement.op).map_err(|error| match error {
-            Error::Failed(message) => failure!("{}: {message}", machine.place(statement.line)),
-            other => other,
-        })?;
+        machine.perform(&statement.op).map_err(|error| error.at(machine.place(statement.line)))?;
     }
 }
 
@@ -106,7 +103,9 @@ impl Frame {
     fn find_label(&self, label: &[u8]) -> Result<usize> {
         let number = label.trim_ascii().to_str().ok().and_then(|digits| digits.parse().ok());
         let found = number.and_then(|number| self.proc.labels.get(&number));
-        found.copied().ok_or_else(|| failure!("There is no label \"{}\" in {}.", visible(label), visible(&self.name)))
+        found
+            .copied()
+            .ok_or_else(|| failure!(NotFound, "There is no label \"{}\" in {}.", visible(label), visible(&self.name)))
     }
 }
 
@@ -172,7 +171,7 @@ impl Machine<'_> {
     pub fn perform(&mut self, op: &Op) -> Result<()> {
         match op {
             Op::Nothing => {}
-            Op::Invalid(why) => fail!("{why}"),
+            Op::Invalid(why) => fail!(Invalid, "{why}"),
             Op::UseSecondaryInput(is_on) => self.uses_secondary = *is_on,
             Op::UseStack(is_on) => self.uses_stack = *is_on,
             Op::PointAtField(index) => self.input().pointer = Pointer::at(self.number(index)?),
@@ -244,7 +243,7 @@ impl Machine<'_> {
                 self.session.terminal.write(text)?;
                 self.frame.next = usize::MAX;
             }
-            Op::Quit(text) => return self.session.terminal.write(text).and(Err(Error::Abort)),
+            Op::Quit(text) => return self.session.terminal.write(text).and(Err(Error::Unwind(Unwind::Abort))),
             Op::Process(options) => self.process(*options)?,
             Op::UserExit(name) => self.call_user_exit(name)?,
             Op::Trace(is_on) => self.is_tracing = *is_on,
@@ -272,11 +271,15 @@ impl Machine<'_> {
     fn find(&mut self, target: &Target) -> Result<usize> {
         match target {
             Target::Label(label) => self.value(label).and_then(|label| self.frame.find_label(&label)),
-            Target::LastMark => self.frame.last_mark.ok_or_else(|| failure!("GO B has passed no M to go back to.")),
+            Target::LastMark => {
+                self.frame.last_mark.ok_or_else(|| failure!(Invalid, "GO B has passed no M to go back to."))
+            }
             Target::NextMark => {
                 let below = &self.frame.proc.statements[self.frame.next..];
                 let distance = below.iter().position(|statement| matches!(statement.op, Op::Mark));
-                distance.map(|distance| self.frame.next + distance).ok_or_else(|| failure!("GO F has no M below it."))
+                distance
+                    .map(|distance| self.frame.next + distance)
+                    .ok_or_else(|| failure!(NotFound, "GO F has no M below it."))
             }
         }
     }
@@ -288,11 +291,12 @@ impl Machine<'_> {
             let (file_name, id) = (self.file_name(place)?, self.record_id(place.id.as_ref())?);
             let Some(record) = self.session.files().open(crate::account::files::Part::Data, &file_name)?.read(&id)?
             else {
-                fail!("The PROC \"{}\" is not in {}.", visible(&id), visible(&file_name));
+                fail!(NotFound, "The PROC \"{}\" is not in {}.", visible(&id), visible(&file_name));
             };
             let source = &source::clean(&record).0;
             if Kind::of(source) != Kind::Proc {
                 fail!(
+                    Refused,
                     "\"{}\" in {} is not a PROC: its first line is not PQ or PQN.",
                     visible(&id),
                     visible(&file_name)

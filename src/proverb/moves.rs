@@ -40,7 +40,7 @@ pub fn integer(text: &[u8]) -> i64 {
 
 pub fn list_number(number: usize) -> Result<usize> {
     if number >= LIST_COUNT {
-        fail!("There is no select register {number}: they are 0 to {}.", LIST_COUNT - 1);
+        fail!(NotFound, "There is no select register {number}: they are 0 to {}.", LIST_COUNT - 1);
     }
     Ok(number)
 }
@@ -149,7 +149,7 @@ impl Machine<'_> {
                 Source::Joined(parts) => values.push(Some(self.join(parts, &mut last_read)?)),
                 Source::Following(count) => {
                     let Some((buffer, field)) = last_read else {
-                        fail!("A lone * in MV must follow a file buffer's field.")
+                        fail!(Invalid, "A lone * in MV must follow a file buffer's field.")
                     };
                     let following = self.files[buffer].fields.0.iter().skip(field).take(count.unwrap_or(usize::MAX));
                     values.extend(following.cloned().map(Some));
@@ -222,7 +222,7 @@ impl Machine<'_> {
         let old = input.current();
         let is_padded = matches!(old, [b'0' | b'+', _, ..]) || is_pick && old.iter().all(u8::is_ascii_digit);
         let width = if is_padded { old.len().min(40) } else { 0 };
-        let sum = integer(old).checked_add(amount).ok_or_else(|| failure!("The result is too large."))?;
+        let sum = integer(old).checked_add(amount).ok_or_else(|| failure!(Invalid, "The result is too large."))?;
         input.replace(vec![format!("{sum:0width$}").into_bytes()])
     }
 
@@ -231,7 +231,9 @@ impl Machine<'_> {
         let mut stack = Vec::new();
         for step in steps {
             match step {
-                Step::Push(_) if stack.len() == STACK_VALUES => fail!("F; holds at most {STACK_VALUES} values."),
+                Step::Push(_) if stack.len() == STACK_VALUES => {
+                    fail!(Invalid, "F; holds at most {STACK_VALUES} values.")
+                }
                 Step::Push(operand) => stack.push(integer(&self.value(operand)?)),
                 Step::Operator(sign) => self.operate(&mut stack, *sign)?,
                 Step::Store(place) => {
@@ -250,7 +252,7 @@ impl Machine<'_> {
 
     fn operate(&mut self, stack: &mut Vec<i64>, sign: u8) -> Result<()> {
         let (Some(top), Some(second)) = (stack.pop(), stack.pop()) else {
-            fail!("{} in F; needs two values.", sign as char)
+            fail!(Invalid, "{} in F; needs two values.", sign as char)
         };
         let result = match sign {
             b'+' => second.checked_add(top),
@@ -267,7 +269,7 @@ impl Machine<'_> {
                 Some(second)
             }
         };
-        stack.push(result.ok_or_else(|| failure!("The result is too large."))?);
+        stack.push(result.ok_or_else(|| failure!(Invalid, "The result is too large."))?);
         Ok(())
     }
 

@@ -6,7 +6,7 @@ use super::buffers::{Fields, Input};
 use super::machine::Machine;
 use super::moves::integer;
 use super::syntax::Process;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, Unwind};
 use crate::session::Outcome;
 use crate::store::locks::Wait;
 use crate::value::{FM, dynamic};
@@ -33,7 +33,7 @@ impl Machine<'_> {
         if options.waits {
             match self.session.input(b"?")?.first().map(u8::to_ascii_uppercase) {
                 Some(b'S') => return Ok(()),
-                Some(b'N' | b'X') => return Err(Error::Abort),
+                Some(b'N' | b'X') => return Err(Error::Unwind(Unwind::Abort)),
                 _ => {}
             }
         }

@@ -100,6 +100,7 @@ impl<'s> Evaluator<'s> {
                     self.hosting(field, record, |host| codes.apply_to_field(&context, host, &stored, &mut value))?;
                 if status == Status::BadCode {
                     fail!(
+                        Refused,
                         "The correlative of {} cannot be computed for \"{}\".",
                         visible(&field.name),
                         visible(record.id)
@@ -172,10 +173,10 @@ struct RecordHost<'a, 's> {
 impl RecordHost<'_, '_> {
     fn named(&mut self, name: &[u8]) -> Result<Vec<u8>> {
         let Some(field) = self.evaluator.field(name)? else {
-            fail!("N({}) names no field.{}", visible(name), self.evaluator.dictionary.hint(name));
+            fail!(NotFound, "N({}) names no field.{}", visible(name), self.evaluator.dictionary.hint(name));
         };
         if self.evaluator.nested_names == MOST_NESTED_NAMES {
-            return Err(failure!("The correlative of {} depends on itself.", visible(name)));
+            return Err(failure!(Invalid, "The correlative of {} depends on itself.", visible(name)));
         }
         self.evaluator.nested_names += 1;
         let value = self.evaluator.value(&field, self.record);
@@ -209,7 +210,7 @@ impl Host for RecordHost<'_, '_> {
     }
 
     fn read(&mut self, file: &[u8], id: &[u8]) -> Result<Option<Vec<u8>>, String> {
-        self.evaluator.converter.read(file, id).inspect_err(|why| self.error = Some(Error::Failed(why.clone())))
+        self.evaluator.converter.read(file, id).inspect_err(|why| self.error = Some(failure!(Invalid, "{why}")))
     }
 
     fn user_exit(&mut self, name: &[u8], direction: Direction, data: &[u8], out: &mut Vec<u8>) -> Status {

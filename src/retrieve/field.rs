@@ -91,13 +91,19 @@ impl Field {
         let at = |position: usize| dynamic::field(item, position);
         let location = || {
             location_of(item).ok_or_else(|| {
-                failure!("The dictionary item {} needs a field number, not \"{}\".", visible(name), visible(at(2)))
+                failure!(
+                    Invalid,
+                    "The dictionary item {} needs a field number, not \"{}\".",
+                    visible(name),
+                    visible(at(2))
+                )
             })
         };
         let source = match kind_of(item) {
             "I" | "V" => Source::Formula(Rc::new(Expression::compile(session, dictionary, name, at(2))?)),
             "A" | "S" if !at(8).is_empty() => {
-                let bad = || failure!("The correlative of {}, \"{}\", is not valid.", visible(name), visible(at(8)));
+                let bad =
+                    || failure!(Invalid, "The correlative of {}, \"{}\", is not valid.", visible(name), visible(at(8)));
                 Source::Correlative(location().unwrap_or(0), Conversion::cached(&context, at(8)).ok_or_else(bad)?)
             }
             "D" | "A" | "S" => Source::Stored(location()?),
@@ -140,7 +146,8 @@ impl Field {
     pub fn set_conversion(&mut self, session: &Session, code: &[u8]) -> Result<()> {
         let usual_date = &session.variables.date_format;
         let code = if code == b"D" && !usual_date.is_empty() { usual_date } else { code };
-        let bad = || failure!("The conversion of {}, \"{}\", is not valid.", visible(&self.name), visible(code));
+        let bad =
+            || failure!(Invalid, "The conversion of {}, \"{}\", is not valid.", visible(&self.name), visible(code));
         self.conversion = match code.trim_ascii() {
             b"" => None,
             _ => Some(Conversion::cached(&session.conversion_context(), code).ok_or_else(bad)?),

@@ -46,7 +46,11 @@ impl<'q> Selection<'q> {
             None => indexed(query)?.map_or(Candidates::WholeFile, Candidates::Indexed),
         };
         if clauses.has(Keyword::RequireIndex) && !matches!(candidates, Candidates::Indexed(_)) {
-            fail!("No index of {} fits this query, and REQUIRE.INDEX demands one.", visible(&query.file_name));
+            fail!(
+                NotFound,
+                "No index of {} fits this query, and REQUIRE.INDEX demands one.",
+                visible(&query.file_name)
+            );
         }
         let selection = Selection { query, candidates, missing: Vec::new() };
         if clauses.has(Keyword::Explain) {
@@ -269,7 +273,7 @@ fn listed(session: &mut Session, clauses: &Clauses) -> Result<Option<SelectList>
     let list = session.lists.take(number);
     if list.is_none() && (number > 0 || clauses.has(Keyword::RequireSelect)) {
         session.variables.message_numbers = b"401".to_vec();
-        fail!("Select list {number} is not active, so nothing was done.");
+        fail!(Refused, "Select list {number} is not active, so nothing was done.");
     }
     Ok(list)
 }
@@ -287,7 +291,7 @@ fn indexed(query: &Query) -> Result<Option<Vec<Lookup>>> {
 fn tree(evaluator: &mut Evaluator, query: &Query, roots: &SelectList) -> Result<SelectList> {
     let item = evaluator.dictionary.item(b"@ID")?.unwrap_or_default();
     let Some(children) = dynamic::field(&item, 8).strip_prefix(b"V;;").and_then(number::parse) else {
-        fail!("WITHIN needs V;;n in field 8 of @ID, where field n holds the ids below each record.");
+        fail!(Invalid, "WITHIN needs V;;n in field 8 of @ID, where field n holds the ids below each record.");
     };
     let mut waiting: Vec<Vec<u8>> = roots.iter().map(Vec::from).collect();
     waiting.reverse();

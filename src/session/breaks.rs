@@ -1,7 +1,7 @@
 //! What the break key does: returns to the prompt or, after BREAK MENU, offers choices.
 
 use super::Session;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, Unwind};
 use crate::terminal::{Field, signals};
 
 /// How the user chose to go on after a break.
@@ -26,15 +26,15 @@ impl Session {
     /// Polls the break key at a point from which the work can go on.
     pub fn check_break(&mut self) -> Result<()> {
         match signals::check() {
-            Err(Error::Interrupted) => self.offer_break_menu(false).map(drop),
+            Err(Error::Unwind(Unwind::Interrupted)) => self.offer_break_menu(false).map(drop),
             other => other,
         }
     }
 
-    /// Call on `Error::Interrupted`. Without the menu, it gives that error back.
+    /// Call on `Error::Unwind(Unwind::Interrupted)`. Without the menu, it gives that error back.
     pub fn offer_break_menu(&mut self, can_debug: bool) -> Result<Resumption> {
         if !self.variables.break_menu || !self.terminal.is_interactive() || self.terminal.is_capturing() {
-            return Err(Error::Interrupted);
+            return Err(Error::Unwind(Unwind::Interrupted));
         }
         let debug = if can_debug { "(D)ebug, " } else { "" };
         let prompt = format!("Break: (A)bort, (C)ontinue, {debug}(L)ogout, (Q)uit = ");
@@ -42,11 +42,11 @@ impl Session {
             self.terminal.finish_line()?;
             let field = Field { prompt: prompt.as_bytes(), limit: Some(1), ..Field::default() };
             match self.terminal.read_field(&field)?.text.to_ascii_uppercase().as_slice() {
-                b"A" => return Err(Error::Abort),
+                b"A" => return Err(Error::Unwind(Unwind::Abort)),
                 b"C" => return Ok(Resumption::Continue),
                 b"D" if can_debug => return Ok(Resumption::Debug),
-                b"L" => return Err(Error::Logout),
-                b"Q" => return Err(Error::Interrupted),
+                b"L" => return Err(Error::Unwind(Unwind::Logout)),
+                b"Q" => return Err(Error::Unwind(Unwind::Interrupted)),
                 _ => {}
             }
         }

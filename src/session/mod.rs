@@ -27,7 +27,7 @@ use variables::Variables;
 use crate::account::Account;
 use crate::account::files::Files;
 use crate::account::voc::{self, BuiltIn};
-use crate::error::{Error, Result};
+use crate::error::{Error, Failure, Result, Unwind};
 use crate::flavor::Switch;
 use crate::limits::COMMAND_DEPTH;
 use crate::store::{File, Store, logins};
@@ -178,7 +178,7 @@ impl Session {
             // A mere failure would let each of the callers try again.
             let (caller, called) = (visible(&self.variables.sentence), visible(sentence));
             self.terminal.complain(format!("\"{caller}\" cannot run \"{called}\". {limit}"));
-            return Err(Error::Abort);
+            return Err(Error::Unwind(Unwind::Abort));
         }
         self.one_level_down(|session| session.shell.execute(session, sentence))
     }
@@ -193,7 +193,7 @@ impl Session {
             self.chained = None;
         }
         match closed {
-            Err(Error::Failed(message)) => {
+            Err(Error::Failed(Failure { message, .. })) => {
                 self.terminal.complain(message);
                 outcome.map(|_| Outcome::Failed)
             }

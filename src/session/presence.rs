@@ -29,7 +29,7 @@ impl Session {
     fn apply_isomode(&self) -> Result<()> {
         match self.account.config.section::<u8>("isomode")?.unwrap_or(1) {
             mode @ 0..=2 => transaction::set_isomode(mode),
-            mode => fail!("\"isomode\" in uvsh.toml is {mode}; it may be 0, 1 or 2."),
+            mode => fail!(Invalid, "\"isomode\" in uvsh.toml is {mode}; it may be 0, 1 or 2."),
         }
         Ok(())
     }

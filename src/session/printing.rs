@@ -87,7 +87,7 @@ impl Session {
             Ok(_) if !self.printing.printer_on && switches.has(Switch::UnitsNeedPrinterOn) => Ok(Channel::Screen),
             Ok(unit) => Ok(Channel::Unit(unit)),
             Err(_) if number == -1 => Ok(Channel::Screen),
-            Err(_) => fail!("There is no print channel {number}: they run from -1 to 255."),
+            Err(_) => fail!(NotFound, "There is no print channel {number}: they run from -1 to 255."),
         }
     }
 

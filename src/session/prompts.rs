@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 use super::Session;
 use crate::account::files::Part;
 use crate::conv::{Status, pattern};
-use crate::error::{Error, Result, fail};
+use crate::error::{Error, Result, Unwind, fail};
 use crate::limits::NESTING;
 use crate::terminal::{Field, cursor};
 use crate::value::display::visible;
@@ -138,10 +138,10 @@ impl Session {
     fn answer_from_record(&self, place: &[u8]) -> Result<Vec<u8>> {
         let parts: Vec<&[u8]> = place.split_str(",").map(<[u8]>::trim_ascii).collect();
         let [file, id, positions @ ..] = parts.as_slice() else {
-            fail!("An inline prompt's F() needs a file and an id.")
+            fail!(Invalid, "An inline prompt's F() needs a file and an id.")
         };
         let Some(record) = self.files().open(Part::Data, file)?.read(id)? else {
-            fail!("An inline prompt reads \"{}\", which is not in {}.", visible(id), visible(file));
+            fail!(NotFound, "An inline prompt reads \"{}\", which is not in {}.", visible(id), visible(file));
         };
         let position = |level: usize| positions.get(level).and_then(|text| number(text)).unwrap_or(0);
         Ok(dynamic::extract(&record, [position(0), position(1), position(2)]).to_vec())
@@ -173,7 +173,7 @@ impl Session {
         loop {
             let answer = self.terminal.read_field(&Field { prompt, ..Field::default() })?.text;
             if answer == b"QUIT" {
-                return Err(Error::Abort);
+                return Err(Error::Unwind(Unwind::Abort));
             }
             if check.is_empty() || answer.is_empty() || self.passes(&answer, check)? {
                 return Ok(answer);

@@ -55,7 +55,7 @@ impl CommandStack {
 
     fn index(&self, number: usize) -> Result<usize> {
         if !(1..=self.newest_first.len()).contains(&number) {
-            fail!("There is no command {number} on the stack: it holds {}.", self.newest_first.len());
+            fail!(NotFound, "There is no command {number} on the stack: it holds {}.", self.newest_first.len());
         }
         Ok(number - 1)
     }
@@ -64,7 +64,9 @@ impl CommandStack {
     pub fn range(&self, numbers: &[&[u8]]) -> Result<Vec<Vec<u8>>> {
         let mut ends = Vec::new();
         for text in numbers.iter().flat_map(|word| word.split_str(",")).filter(|text| !text.is_empty()) {
-            let Ok(number) = text.to_str_lossy().parse() else { fail!("\"{}\" is not a stack number.", visible(text)) };
+            let Ok(number) = text.to_str_lossy().parse() else {
+                fail!(Invalid, "\"{}\" is not a stack number.", visible(text))
+            };
             ends.push(self.index(number)?);
         }
         let newest = ends.iter().copied().min().map_or_else(|| self.index(1), Ok)?;
@@ -90,7 +92,7 @@ impl CommandStack {
                 return self.show(terminal, index).map(|()| None);
             }
             b'A' | b'C' | b'D' | b'R' | b'U' | b'X' => {}
-            letter => fail!("There is no stack command .{}. Type .? for the list.", visible(&[letter])),
+            letter => fail!(NotFound, "There is no stack command .{}. Type .? for the list.", visible(&[letter])),
         }
         let index = self.index(number)?;
         let mut sentence = self.newest_first[index].clone();
@@ -117,9 +119,11 @@ impl CommandStack {
 
 fn changed(sentence: &[u8], change: &[u8]) -> Result<Vec<u8>> {
     let parts: Vec<&[u8]> = change.split(|byte| Some(byte) == change.first()).collect();
-    let [_, old, new, options @ ..] = parts.as_slice() else { fail!("Type the change as .C/old/new or .C/old/new/G.") };
+    let [_, old, new, options @ ..] = parts.as_slice() else {
+        fail!(Invalid, "Type the change as .C/old/new or .C/old/new/G.")
+    };
     if !sentence.contains_str(old) {
-        fail!("\"{}\" is not in that command.", visible(old));
+        fail!(NotFound, "\"{}\" is not in that command.", visible(old));
     }
     let is_global = options.first().is_some_and(|option| option.eq_ignore_ascii_case(b"G")) && !old.is_empty();
     Ok(if is_global { sentence.replace(old, new) } else { sentence.replacen(old, new, 1) })

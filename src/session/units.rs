@@ -192,7 +192,7 @@ fn hold_id(queue: &Queue, settings: &Settings) -> Result<Vec<u8>> {
 }
 
 fn send_to_device(queue: &Queue, number: u64, device: Option<&Path>) -> Result<()> {
-    let Some(path) = device else { fail!("Its unit has no device: use ASSIGN, or SETPTR's DEVICE option.") };
+    let Some(path) = device else { fail!(NotFound, "Its unit has no device: use ASSIGN, or SETPTR's DEVICE option.") };
     let text = queue.text(number)?;
     let opened = std::fs::File::options().append(true).create(true).open(path);
     opened.and_then(|mut device| device.write_all(&text)).map_err(|cause| Error::io("write", path, &cause))?;

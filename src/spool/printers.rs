@@ -43,26 +43,26 @@ impl Printers {
             Err(cause) if cause.kind() == ErrorKind::NotFound => return Ok(Printers::default()),
             read => read.map_err(|cause| Error::io("read", path, &cause))?,
         };
-        let printers: Printers =
-            toml::from_str(&text).map_err(|error| failure!("{} is damaged: {}", path.display(), error.message()))?;
+        let printers: Printers = toml::from_str(&text)
+            .map_err(|error| failure!(Damaged, "{} is damaged: {}", path.display(), error.message()))?;
         if printers.format > FORMAT {
-            fail!("{} was written by a newer uvsh.", path.display());
+            fail!(Unsupported, "{} was written by a newer uvsh.", path.display());
         }
         Ok(printers)
     }
 
     pub fn write(mut self, path: &Path) -> Result<()> {
         self.format = FORMAT;
-        let text = toml::to_string(&self).map_err(|error| failure!("Cannot store the printers: {error}."))?;
+        let text = toml::to_string(&self).map_err(|error| failure!(Io, "Cannot store the printers: {error}."))?;
         Ok(write_atomically(path, text.as_bytes())?)
     }
 
     /// The printer of that name; the empty name is the default printer.
     pub fn find(&self, name: &str) -> Result<&Destination> {
         let Some(name) = Some(name).filter(|name| !name.is_empty()).or(self.default.as_deref()) else {
-            fail!("No printer is set up: see HELP DEFINE.PRINTER.");
+            fail!(NotFound, "No printer is set up: see HELP DEFINE.PRINTER.");
         };
-        self.printers.get(name).ok_or_else(|| failure!("There is no printer \"{name}\"."))
+        self.printers.get(name).ok_or_else(|| failure!(NotFound, "There is no printer \"{name}\"."))
     }
 }
 
@@ -116,8 +116,8 @@ fn free_path(folder: &Path, job: &Job, extension: &str) -> PathBuf {
 }
 
 fn run(words: &[String], job: &Job, paper: &[u8]) -> Result<()> {
-    let Some((program, arguments)) = words.split_first() else { fail!("The printer's command is empty.") };
-    let broken = |cause: std::io::Error| failure!("Cannot run {program}: {}.", cause_of(&cause));
+    let Some((program, arguments)) = words.split_first() else { fail!(Invalid, "The printer's command is empty.") };
+    let broken = |cause: std::io::Error| failure!(Io, "Cannot run {program}: {}.", cause_of(&cause));
     // Files instead of pipes: a command that reads nothing, or says a lot, cannot block us.
     let mut input = tempfile::tempfile().map_err(broken)?;
     let mut complaints = tempfile::tempfile().map_err(broken)?;
@@ -136,7 +136,7 @@ fn run(words: &[String], job: &Job, paper: &[u8]) -> Result<()> {
         }
         if signals::check().is_err() {
             let _ = child.kill().and_then(|()| child.wait());
-            fail!("{program} was interrupted.");
+            fail!(Invalid, "{program} was interrupted.");
         }
         std::thread::sleep(Duration::from_millis(2));
     };
@@ -145,7 +145,8 @@ fn run(words: &[String], job: &Job, paper: &[u8]) -> Result<()> {
     }
     let mut said = Vec::new();
     complaints.rewind().and_then(|()| complaints.take(400).read_to_end(&mut said)).map_err(broken)?;
-    Err(Error::Failed(
+    Err(Error::new(
+        crate::error::ErrorKind::Io,
         format!("{program} ended with {status}. {}", said.trim_ascii().as_bstr()).trim_end().replace('\n', " "),
     ))
 }

@@ -157,7 +157,7 @@ impl Queue {
 
     /// Stores a job's changed description.
     pub fn update(&self, job: &Job) -> Result<()> {
-        let text = toml::to_string(job).map_err(|error| failure!("Cannot store the job: {error}."))?;
+        let text = toml::to_string(job).map_err(|error| failure!(Io, "Cannot store the job: {error}."))?;
         Ok(write_atomically(&self.path(job.number, "job"), text.as_bytes())?)
     }
 
@@ -177,10 +177,10 @@ impl Queue {
     pub fn job(&self, number: u64) -> Result<Job> {
         let path = self.path(number, "job");
         let stored = fs::read_to_string(&path).map_err(|cause| missing(number, &path, &cause))?;
-        let mut job: Job =
-            toml::from_str(&stored).map_err(|error| failure!("{} is damaged: {}", path.display(), error.message()))?;
+        let mut job: Job = toml::from_str(&stored)
+            .map_err(|error| failure!(Damaged, "{} is damaged: {}", path.display(), error.message()))?;
         if job.format > FORMAT {
-            fail!("Print job {number} was made by a newer uvsh.");
+            fail!(Unsupported, "Print job {number} was made by a newer uvsh.");
         }
         job.bytes = fs::metadata(self.path(number, "txt")).map_or(0, |text| text.len());
         if job.state == State::Active && self.claim(number).is_ok() {
@@ -193,7 +193,7 @@ impl Queue {
     fn claim(&self, number: u64) -> Result<File> {
         let path = self.path(number, "txt");
         let text = File::open(&path).map_err(|cause| missing(number, &path, &cause))?;
-        text.try_lock().map_err(|_| failure!("Print job {number} is still being written or printed."))?;
+        text.try_lock().map_err(|_| failure!(Refused, "Print job {number} is still being written or printed."))?;
         Ok(text)
     }
 
@@ -277,7 +277,7 @@ impl Queue {
 
 fn missing(number: u64, path: &Path, cause: &std::io::Error) -> Error {
     match cause.kind() {
-        ErrorKind::NotFound => failure!("There is no print job {number}."),
+        ErrorKind::NotFound => failure!(NotFound, "There is no print job {number}."),
         _ => Error::io("read", path, cause),
     }
 }

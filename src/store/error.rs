@@ -1,9 +1,10 @@
 //! What can go wrong in a file.
 
 use std::io;
+use std::io::ErrorKind::{PermissionDenied, ReadOnlyFilesystem};
 use std::path::{Path, PathBuf};
 
-use crate::error::{Error, cause_of};
+use crate::error::{Error, ErrorKind, cause_of};
 use crate::limits::Limit;
 
 #[derive(Debug, thiserror::Error)]
@@ -49,10 +50,20 @@ impl From<&'static Limit> for StoreError {
 
 impl From<StoreError> for Error {
     fn from(error: StoreError) -> Error {
-        match error {
-            StoreError::Stopped(error) => error,
-            error => Error::Failed(error.to_string()),
-        }
+        let kind = match &error {
+            StoreError::Stopped(error) => return error.clone(),
+            StoreError::NoSuchFile(_) => ErrorKind::NotFound,
+            StoreError::Io { action, cause, .. } => match (cause.kind(), *action) {
+                (PermissionDenied | ReadOnlyFilesystem, "read" | "open" | "list") => ErrorKind::MayNotRead,
+                (PermissionDenied | ReadOnlyFilesystem, _) => ErrorKind::MayNotWrite,
+                _ => ErrorKind::Io,
+            },
+            StoreError::Damaged { .. } => ErrorKind::Damaged,
+            StoreError::Copy { .. } | StoreError::Limit(_) | StoreError::Refused(_) => ErrorKind::Refused,
+            StoreError::Rule(_) => ErrorKind::TransactionRule,
+            StoreError::Deadlock { .. } => ErrorKind::Deadlock,
+        };
+        Error::new(kind, error.to_string())
     }
 }
 

@@ -32,7 +32,7 @@ impl NamedFile {
     }
 
     pub fn read(&self, id: &[u8]) -> Result<Vec<u8>> {
-        self.file.read(id)?.ok_or_else(|| Error::Failed(self.missing(id)))
+        self.file.read(id)?.ok_or_else(|| failure!(NotFound, "{}", self.missing(id)))
     }
 }
 
@@ -84,7 +84,7 @@ impl<'a> Arguments<'a> {
     }
 
     pub fn lacks(&self, what: &str) -> Error {
-        failure!("{0} needs {what}. See HELP {0}.", visible(self.verb).to_uppercase())
+        failure!(Invalid, "{0} needs {what}. See HELP {0}.", visible(self.verb).to_uppercase())
     }
 
     /// ON or OFF, if either comes next and ends the sentence.
@@ -129,7 +129,12 @@ impl<'a> Arguments<'a> {
     pub fn finish(&self) -> Result<()> {
         match self.words.front() {
             Some(word) => {
-                fail!("{0} does not take \"{1}\". See HELP {0}.", visible(self.verb).to_uppercase(), visible(word.text))
+                fail!(
+                    Invalid,
+                    "{0} does not take \"{1}\". See HELP {0}.",
+                    visible(self.verb).to_uppercase(),
+                    visible(word.text)
+                )
             }
             None => Ok(()),
         }
@@ -153,7 +158,13 @@ fn means(session: &Session, word: &Word, keyword: &str) -> bool {
 pub fn whole_number<T: TryFrom<u64>>(text: &[u8], what: &str, range: std::ops::RangeInclusive<u64>) -> Result<T> {
     let number = text.trim_ascii().to_str().ok().and_then(|digits| digits.parse().ok());
     number.filter(|number| range.contains(number)).and_then(|number| T::try_from(number).ok()).ok_or_else(|| {
-        failure!("{what} must be a whole number from {} to {}, not \"{}\".", range.start(), range.end(), visible(text))
+        failure!(
+            Invalid,
+            "{what} must be a whole number from {} to {}, not \"{}\".",
+            range.start(),
+            range.end(),
+            visible(text)
+        )
     })
 }
 

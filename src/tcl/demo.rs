@@ -68,7 +68,7 @@ pub fn fill(account: &Account) -> Result<()> {
     session.terminal.begin_capture();
     if session.execute(b"SETUP") != Ok(Outcome::Done) {
         let said: Vec<String> = dynamic::fields(&session.terminal.end_capture()).map(visible).collect();
-        fail!("Cannot set up {}: {}", account.name, said[said.len().saturating_sub(2)..].join(" "));
+        fail!(Io, "Cannot set up {}: {}", account.name, said[said.len().saturating_sub(2)..].join(" "));
     }
     Ok(())
 }

@@ -12,7 +12,7 @@ use super::{menu, paragraph};
 use crate::account::files::Part;
 use crate::account::user_name;
 use crate::account::voc::{self, Kind};
-use crate::error::{Error, Result, fail};
+use crate::error::{Result, fail};
 use crate::flavor::Switch;
 use crate::limits::COMMAND_DEPTH;
 use crate::session::Session;
@@ -85,15 +85,12 @@ fn run_verb(session: &mut Session, sentence: &Sentence) -> Result<()> {
         return programs::run_cataloged(session, name, None, sentence);
     }
     if session.has(Switch::CacheRuntime) && matches!(typed, [b'#' | b'[', ..] | b"COS") {
-        fail!("ObjectScript is not supported. A line that starts with ; runs as BASIC.");
-    }
-    if session.has(Switch::R83Runtime) {
-        session.variables.message_numbers = b"3".to_vec();
+        fail!(Unsupported, "ObjectScript is not supported. A line that starts with ; runs as BASIC.");
     }
     let name = visible(typed);
     let hint =
         did_you_mean(&name, session.voc.ids()?.iter().map(|id| visible(id)).filter(|id| is_command(session, id)));
-    fail!("Verb \"{name}\" is not in your VOC.{hint}")
+    fail!(UnknownVerb, "Verb \"{name}\" is not in your VOC.{hint}")
 }
 
 fn is_command(session: &Session, id: &str) -> bool {
@@ -178,12 +175,17 @@ pub fn run_entry(session: &mut Session, name: &[u8], entry: &[u8], sentence: &Se
         }
         Kind::Menu => menu::run(session, dynamic::field(entry, 2), dynamic::field(entry, 3)),
         Kind::Remote => run_remote(session, name, entry, sentence),
-        Kind::File | Kind::FilePointer => fail!("\"{0}\" is a file, not a verb. Try LIST {0}.", visible(name)),
+        Kind::File | Kind::FilePointer => fail!(Invalid, "\"{0}\" is a file, not a verb. Try LIST {0}.", visible(name)),
         Kind::Other if let Some(address) = crate::basic::library::address_in_r83_entry(name, entry) => {
             run_external(session, name, &crate::basic::library::catalog_entry(&address), sentence)
         }
         Kind::Keyword | Kind::Phrase | Kind::Other => {
-            fail!("\"{}\" is not a verb: its type is \"{}\".", visible(name), visible(dynamic::field(entry, 1)))
+            fail!(
+                Invalid,
+                "\"{}\" is not a verb: its type is \"{}\".",
+                visible(name),
+                visible(dynamic::field(entry, 1))
+            )
         }
     }
 }
@@ -206,7 +208,12 @@ fn run_external(session: &mut Session, name: &[u8], entry: &[u8], sentence: &Sen
     match dynamic::field(entry, 3) {
         b"B" => programs::run_cataloged(session, name, Some(entry), sentence),
         b"U" => verbs::system::run_in_shell(session, &[processor, b" ", sentence.rest()].concat()),
-        _ => fail!("The verb \"{}\" names the processor \"{}\", which uvsh lacks.", visible(name), visible(processor)),
+        _ => fail!(
+            Unsupported,
+            "The verb \"{}\" names the processor \"{}\", which uvsh lacks.",
+            visible(name),
+            visible(processor)
+        ),
     }
 }
 
@@ -238,14 +245,14 @@ fn run_remote(session: &mut Session, name: &[u8], entry: &[u8], sentence: &Sente
             ask_guard(session, guard, &record, sentence)?;
         }
         let Some(target) = session.files().open(Part::Data, file)?.read(id)? else {
-            fail!("\"{}\" points at \"{}\", which is not in {}.", visible(name), visible(id), visible(file));
+            fail!(NotFound, "\"{}\" points at \"{}\", which is not in {}.", visible(name), visible(id), visible(file));
         };
         record = source::clean(&target).0.into_owned();
         if Kind::of(&record) != Kind::Remote {
             return run_entry(session, name, &record, sentence);
         }
     }
-    Err(Error::Failed(format!("The remote entry \"{}\" is part of a loop.", visible(name))))
+    fail!(Damaged, "The remote entry \"{}\" is part of a loop.", visible(name))
 }
 
 /// Lets the subroutine in an `R` entry's field 4 refuse the sentence, by leaving its last argument 0.
@@ -261,7 +268,7 @@ fn ask_guard(session: &mut Session, guard: &[u8], entry: &[u8], sentence: &Sente
     ];
     session.call_subroutine(guard, &mut arguments)?;
     if matches!(&arguments[6][..], b"" | b"0") {
-        fail!("{} does not let you run \"{}\".", visible(guard), visible(sentence.verb()));
+        fail!(Denied, "{} does not let you run \"{}\".", visible(guard), visible(sentence.verb()));
     }
     Ok(())
 }

@@ -80,7 +80,12 @@ pub fn run(session: &mut Session, sentence: &Sentence) -> Result<()> {
         [language @ ("VSI" | "BASIC"), rest @ ..] if is_vsi || *language == "VSI" => {
             vsi::help::about(&rest.join(" "), width).ok_or_else(|| {
                 let known = vsi::help::topics().flat_map(|topic| topic.each_name());
-                failure!("VSI BASIC has nothing called \"{}\".{}", rest.join(" "), did_you_mean(&rest.join(" "), known))
+                failure!(
+                    NotFound,
+                    "VSI BASIC has nothing called \"{}\".{}",
+                    rest.join(" "),
+                    did_you_mean(&rest.join(" "), known)
+                )
             })?
         }
         [first, ..] if is_vsi && let Some(text) = vsi::help::about(&names.join(" "), width) => {
@@ -92,7 +97,7 @@ pub fn run(session: &mut Session, sentence: &Sentence) -> Result<()> {
         ["BASIC"] => format!("{}\n\n{}", about(session, "BASIC", width)?, basic::help::summary(width)),
         ["BASIC", name, ..] => basic::help::about(name, width).ok_or_else(|| {
             let known = basic::help::topics().flat_map(|topic| topic.names);
-            failure!("BASIC has nothing called \"{name}\".{}", did_you_mean(name, known))
+            failure!(NotFound, "BASIC has nothing called \"{name}\".{}", did_you_mean(name, known))
         })?,
         ["ED", name, ..] => crate::ed::help(name)?,
         [name, ..] => about(session, name, width)?,
@@ -119,5 +124,9 @@ fn about(session: &Session, name: &str, width: usize) -> Result<String> {
     if let Some(text) = basic::help::about(name, width).or_else(|| vsi::help::about(name, width)) {
         return Ok(text);
     }
-    fail!("There is no help on \"{name}\".{}", did_you_mean(name, topics(width).into_iter().map(|(known, _)| known)))
+    fail!(
+        NotFound,
+        "There is no help on \"{name}\".{}",
+        did_you_mean(name, topics(width).into_iter().map(|(known, _)| known))
+    )
 }

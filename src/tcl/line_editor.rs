@@ -14,7 +14,8 @@ use crate::terminal::host::{Report, Status};
 /// Completion offers no more words than anyone would read through.
 const MOST_WORDS: usize = 2000;
 
-/// Prompts for a sentence. Ctrl-C gives `Error::Interrupted`, and Ctrl-D or the end of a pipe `Error::EndOfInput`.
+/// Prompts for a sentence. Ctrl-C gives `Error::Unwind(Unwind::Interrupted)`, and Ctrl-D or the end of a pipe
+/// `Error::Unwind(Unwind::EndOfInput)`.
 pub fn read_sentence(session: &mut Session, prompt: &[u8], initial: &[u8]) -> Result<Vec<u8>> {
     session.terminal.end_command();
     if !session.terminal.is_interactive() {

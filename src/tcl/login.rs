@@ -6,7 +6,7 @@ use super::sentence::Sentence;
 use super::{Tcl, line_editor, stack};
 use crate::account::Account;
 use crate::account::voc::Kind;
-use crate::error::{Error, Result, fail};
+use crate::error::{Error, Result, Unwind, fail};
 use crate::flavor::Switch;
 use crate::session::stack::DotCommand;
 use crate::session::{Outcome, Session};
@@ -38,7 +38,7 @@ pub fn with_terminal(
     let closed = session.close_all_units();
     let _ = session.terminal.flush();
     // Work that a signal cut short did not succeed.
-    if signals::check() == Err(Error::Logout) { Ok(Outcome::Failed) } else { closed.and(outcome) }
+    if signals::check() == Err(Error::Unwind(Unwind::Logout)) { Ok(Outcome::Failed) } else { closed.and(outcome) }
 }
 
 /// Gives the password that opens the account, if it has one: `given`, else `UVSH_PASSWORD`, else a typed one.
@@ -49,7 +49,7 @@ pub fn check_password(terminal: &mut Terminal, account: &Account, given: Option<
     let offered = given.or_else(|| std::env::var_os("UVSH_PASSWORD").map(OsStringExt::into_vec));
     match offered {
         Some(password) if account.accepts_password(&password)? => return Ok(Some(password)),
-        None if !terminal.is_interactive() => fail!("{} has a password: set UVSH_PASSWORD.", account.name),
+        None if !terminal.is_interactive() => fail!(Denied, "{} has a password: set UVSH_PASSWORD.", account.name),
         _ => {}
     }
     for _ in 0..if terminal.is_interactive() { PASSWORD_TRIES } else { 0 } {
@@ -58,7 +58,7 @@ pub fn check_password(terminal: &mut Terminal, account: &Account, given: Option<
             return Ok(Some(typed));
         }
     }
-    fail!("That is not the password of {}.", account.name)
+    fail!(Denied, "That is not the password of {}.", account.name)
 }
 
 pub fn read_hidden(terminal: &mut Terminal, prompt: &str) -> Result<Vec<u8>> {
@@ -84,8 +84,8 @@ pub fn run_sentences(session: &mut Session, sentences: &[Vec<u8>]) -> Result<Out
         match run_typed(session, sentence) {
             Ok(Outcome::Done) => {}
             Ok(Outcome::Failed) => overall = Outcome::Failed,
-            Err(Error::Logout) => return Ok(leave(session, overall)),
-            Err(Error::OutputClosed) => break,
+            Err(Error::Unwind(Unwind::Logout)) => return Ok(leave(session, overall)),
+            Err(Error::Unwind(Unwind::OutputClosed)) => break,
             Err(_) => return Ok(Outcome::Failed),
         }
     }
@@ -106,8 +106,8 @@ pub fn run_prompt(session: &mut Session) -> Result<Outcome> {
         match ended {
             Ok(Outcome::Failed) if !is_interactive => overall = Outcome::Failed,
             Ok(_) => {}
-            Err(Error::Interrupted) if is_interactive => {}
-            Err(Error::Interrupted) => return Ok(Outcome::Failed),
+            Err(Error::Unwind(Unwind::Interrupted)) if is_interactive => {}
+            Err(Error::Unwind(Unwind::Interrupted)) => return Ok(Outcome::Failed),
 
             Err(_) => break,
         }
@@ -186,15 +186,15 @@ fn run_command(session: &mut Session, sentence: &[u8]) -> Result<Outcome> {
 
 fn recover(session: &mut Session, error: Error) -> Result<Outcome> {
     match error {
-        Error::Logout | Error::OutputClosed => return Err(error),
+        Error::Unwind(Unwind::Logout | Unwind::OutputClosed) => return Err(error),
         Error::Reported => {}
-        Error::Abort => run_on_abort(session)?,
-        Error::Interrupted => {
+        Error::Unwind(Unwind::Abort) => run_on_abort(session)?,
+        Error::Unwind(Unwind::Interrupted) => {
             session.terminal.hushed = false;
             session.terminal.complain(error.to_string());
             return Err(error);
         }
-        Error::Failed(_) | Error::EndOfInput => session.terminal.complain(error.to_string()),
+        Error::Failed(_) | Error::Unwind(Unwind::EndOfInput) => session.terminal.complain(error.to_string()),
     }
     Ok(Outcome::Failed)
 }
@@ -206,5 +206,9 @@ fn run_on_abort(session: &mut Session) -> Result<()> {
     session.variables.abort_code = 0;
     session.data.clear();
     // An abort inside ON.ABORT must not start it again.
-    ended.or_else(|error| if error == Error::Abort { Ok(Outcome::Failed) } else { recover(session, error) }).map(drop)
+    ended
+        .or_else(
+            |error| if error == Error::Unwind(Unwind::Abort) { Ok(Outcome::Failed) } else { recover(session, error) },
+        )
+        .map(drop)
 }

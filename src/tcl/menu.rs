@@ -20,7 +20,7 @@ const HELP: usize = 4;
 
 pub fn run(session: &mut Session, file: &[u8], id: &[u8]) -> Result<()> {
     let Some(stored) = session.files().open(Part::Data, file)?.read(id.trim_ascii())? else {
-        fail!("The menu \"{}\" is not in {}.", visible(id), visible(file));
+        fail!(NotFound, "The menu \"{}\" is not in {}.", visible(id), visible(file));
     };
     let menu = &source::clean(&stored).0;
     // A choice without a sentence is a subtitle, and has no number.
@@ -75,13 +75,13 @@ pub fn maintain(session: &mut Session) -> Result<()> {
     let known = session.files().entry(&name)?;
     let entry = known.clone().unwrap_or_else(|| dynamic::join([&b"M"[..], b"VOCLIB", &name], FM));
     if Kind::of(&entry) != Kind::Menu {
-        fail!("\"{}\" is in your VOC, and is not a menu.", visible(&name));
+        fail!(Invalid, "\"{}\" is in your VOC, and is not a menu.", visible(&name));
     }
     let mut record = OpenRecord::open(session, dynamic::field(&entry, 2), dynamic::field(&entry, 3).trim_ascii())?;
     if let Some(holder) = &record.locked_by {
-        fail!("The menu \"{}\" is locked by {holder}.", visible(&name));
+        fail!(Locked, "The menu \"{}\" is locked by {holder}.", visible(&name));
     } else if known.is_none() && !record.is_new() {
-        fail!("VOCLIB holds another \"{}\". Choose a different name.", visible(&name));
+        fail!(Exists, "VOCLIB holds another \"{}\". Choose a different name.", visible(&name));
     }
     let mut menu = record.lines();
     if record.is_new() {

@@ -14,8 +14,7 @@ pub mod sentence;
 mod stack;
 pub mod verbs;
 
-use crate::account::files::UNABLE_TO_OPEN;
-use crate::error::{Error, Result};
+use crate::error::{Error, Failure, R83Number, Result, Unwind};
 use crate::flavor::Switch;
 use crate::session::{Outcome, Session, Shell};
 
@@ -30,17 +29,17 @@ impl Shell for Tcl {
         session.variables.sentence = outer;
         match ended {
             Ok(()) => return Ok(Outcome::Done),
-            Err(Error::Failed(message)) => {
-                if message.starts_with(UNABLE_TO_OPEN)
+            Err(Error::Failed(Failure { kind, message })) => {
+                if let R83Number::Shell(number) = kind.r83_number()
                     && session.has(Switch::R83Runtime)
                     && session.variables.message_numbers.is_empty()
                 {
-                    session.variables.message_numbers = b"201".to_vec();
+                    session.variables.message_numbers = number.to_string().into_bytes();
                 }
                 session.terminal.complain(message)
             }
             Err(Error::Reported) => {}
-            Err(Error::Abort) if session.terminal.take_quit_at_pause() => return Ok(Outcome::Done),
+            Err(Error::Unwind(Unwind::Abort)) if session.terminal.take_quit_at_pause() => return Ok(Outcome::Done),
             Err(unwinding) => return Err(unwinding),
         }
         session.variables.system_return_code = session.variables.system_return_code.min(-1);

@@ -16,7 +16,7 @@ use super::sentence::{self, Sentence, Word};
 use crate::account::user_name;
 use crate::conv::calendar::Moment;
 use crate::conv::pattern;
-use crate::error::{Error, Result, fail, failure};
+use crate::error::{Result, fail};
 use crate::limits::NESTING;
 use crate::session::{Outcome, Session};
 use crate::terminal::host::ProcState;
@@ -84,10 +84,7 @@ pub fn run(session: &mut Session, name: &[u8], record: &[u8]) -> Result<()> {
             line: number,
             buffers: vec![],
         })?;
-        paragraph.run_statement(session, &statement, number, 0).map_err(|error| match error {
-            Error::Failed(message) => failure!("{}: {message}", paragraph.place(number)),
-            other => other,
-        })?;
+        paragraph.run_statement(session, &statement, number, 0).map_err(|error| error.at(paragraph.place(number)))?;
     }
     paragraph.outcome.into_result()
 }
@@ -113,7 +110,9 @@ impl Paragraph<'_> {
             b"GO" | b"GOTO" => self.go(session.expand_prompts(statement.rest())?.trim_ascii())?,
             b"REPEAT" => self.repeat()?,
             b"IF" => {
-                let Some((condition, consequence)) = split_at_then(statement.rest()) else { fail!("IF needs THEN.") };
+                let Some((condition, consequence)) = split_at_then(statement.rest()) else {
+                    fail!(Invalid, "IF needs THEN.")
+                };
                 if holds(session, condition)? {
                     self.run_statement(session, consequence, line, nesting + 1)?;
                 }
@@ -166,9 +165,13 @@ impl Paragraph<'_> {
         match self.lines[self.next..].iter().position(has_it) {
             Some(distance) => self.next += distance,
             None if self.lines.iter().any(has_it) => {
-                fail!("The label \"{}\" is above, and GO only jumps forward. Use LOOP and REPEAT.", visible(label))
+                fail!(
+                    Invalid,
+                    "The label \"{}\" is above, and GO only jumps forward. Use LOOP and REPEAT.",
+                    visible(label)
+                )
             }
-            None => fail!("There is no label \"{}\".", visible(label)),
+            None => fail!(NotFound, "There is no label \"{}\".", visible(label)),
         }
         Ok(())
     }
@@ -185,7 +188,7 @@ impl Paragraph<'_> {
                 return Ok(());
             }
         }
-        fail!("REPEAT has no LOOP.")
+        fail!(Invalid, "REPEAT has no LOOP.")
     }
 }
 
@@ -263,7 +266,11 @@ fn holds(session: &mut Session, condition: &[u8]) -> Result<bool> {
     let comparison = || (preceded(space0, operand), preceded(space0, operator), preceded(space0, operand));
     let is_and = preceded(space0, alt((value(true, tag_no_case("AND ")), value(false, tag_no_case("OR ")))));
     let Ok(([], (first, others, _))) = (comparison(), many0((is_and, comparison())), space0).parse(condition) else {
-        fail!("IF needs two values with an operator between them, not \"{}\".", visible(condition.trim_ascii()));
+        fail!(
+            Invalid,
+            "IF needs two values with an operator between them, not \"{}\".",
+            visible(condition.trim_ascii())
+        );
     };
     let mut so_far = true;
     for (is_and, (left, operator, right)) in std::iter::once((true, first)).chain(others) {
@@ -300,7 +307,7 @@ fn value_of(session: &mut Session, word: Word) -> Result<Vec<u8>> {
         b"TTY" => session.tty(),
         b"TERM.TYPE" => session.terminal.kind.clone(),
         b"LEVEL" => (session.depth - 1).to_string(),
-        _ => fail!("IF does not know the variable @{}.", visible(name)),
+        _ => fail!(Invalid, "IF does not know the variable @{}.", visible(name)),
     };
     Ok(text.into_bytes())
 }

@@ -32,7 +32,7 @@ impl<'a> Sentence<'a> {
         let (words, unclosed) = words::split(self.rest());
         if !unclosed.is_empty() {
             let column = self.text.len() - unclosed.len() + 1;
-            fail!("The quote at column {column} is never closed: {}", visible(self.text));
+            fail!(Invalid, "The quote at column {column} is never closed: {}", visible(self.text));
         }
         Ok(words)
     }

@@ -35,7 +35,7 @@ pub fn run_dot_command(session: &mut Session, command: DotCommand) -> Result<Opt
     match (command.letter, command.number, words.as_slice()) {
         (b'?', ..) => session.terminal.write_line(HELP)?,
         (b'S', None, [name, numbers @ ..]) => store(session, name, numbers)?,
-        (b'S', ..) => fail!("Type .S name, then the sentence's number or a range such as 3 1."),
+        (b'S', ..) => fail!(Invalid, "Type .S name, then the sentence's number or a range such as 3 1."),
         (b'L', None, [name]) => {
             entry(session, name)?;
             return Ok(Some([b"CT VOC \\", *name, b"\\"].concat()));
@@ -64,19 +64,19 @@ pub fn run_record(session: &mut Session, sentence: &Sentence) -> Result<()> {
     let command = Sentence::new(from_file.rest());
     let (file, id) = (from_file.verb(), command.verb());
     let Some(record) = session.files().open(Part::Data, file)?.read(id)? else {
-        fail!("\"{}\" is not in {}.", visible(id), visible(file));
+        fail!(NotFound, "\"{}\" is not in {}.", visible(id), visible(file));
     };
     dispatch::run_entry(session, id, &source::clean(&record).0, &command)
 }
 
 fn entry(session: &Session, name: &[u8]) -> Result<Vec<u8>> {
-    session.files().entry(name)?.ok_or_else(|| failure!("\"{}\" is not in your VOC.", visible(name)))
+    session.files().entry(name)?.ok_or_else(|| failure!(NotFound, "\"{}\" is not in your VOC.", visible(name)))
 }
 
 fn stored_command(session: &Session, name: &[u8]) -> Result<Vec<u8>> {
     let stored = entry(session, name)?;
     if !matches!(Kind::of(&stored), Kind::Sentence | Kind::Paragraph) {
-        fail!("\"{}\" is not a stored sentence or a paragraph.", visible(name));
+        fail!(Invalid, "\"{}\" is not a stored sentence or a paragraph.", visible(name));
     }
     Ok(stored)
 }

@@ -7,7 +7,7 @@ use std::process::{Child, Command, ExitStatus, Stdio};
 use std::time::{Duration, Instant};
 
 use super::{Terminal, signals};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, Unwind};
 
 impl Terminal {
     /// Runs the command to its end. It has the terminal to itself, unless output is being captured, hushed or copied:
@@ -60,7 +60,7 @@ impl Terminal {
         let mut pause = Duration::from_micros(200);
         while let Ok(None) = child.try_wait() {
             match signals::wait(None, Some(Instant::now() + pause)) {
-                Err(Error::Interrupted) if self.keyboard.is_terminal() => {}
+                Err(Error::Unwind(Unwind::Interrupted)) if self.keyboard.is_terminal() => {}
                 waited => drop(waited?),
             }
             pause = (pause + pause / 4).min(Duration::from_millis(50));

@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use super::{ESCAPE, Terminal};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, Unwind};
 use crate::limits::STRING_BYTES;
 use crate::value::display::{characters, visible, width};
 use crate::value::{FM, SM, VM};
@@ -167,7 +167,9 @@ impl Terminal {
             }
             match (key.as_slice(), text_of(&key)) {
                 (b"\r" | b"\n", _) => break Ending::Enter,
-                (b"\x04", _) if entry.length() == 0 && !self.position.addressed => return Err(Error::EndOfInput),
+                (b"\x04", _) if entry.length() == 0 && !self.position.addressed => {
+                    return Err(Error::Unwind(Unwind::EndOfInput));
+                }
                 (_, None) => entry.edit(&key),
                 (_, Some(text)) => {
                     if replacing {

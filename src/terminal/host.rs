@@ -10,7 +10,7 @@ use std::sync::OnceLock;
 use serde::{Deserialize, Serialize};
 
 use super::{Terminal, USUAL_SIZE, signals};
-use crate::error::{Error, Result, cause_of, fail, failure};
+use crate::error::{Error, Result, Unwind, cause_of, fail, failure};
 use crate::value::display::visible;
 use crate::value::dynamic;
 
@@ -139,7 +139,8 @@ pub fn attach() -> Result<()> {
         rustix::process::ioctl_tiocsctty(io::stdin())?;
         Ok(channel)
     };
-    let channel = take_terminal().map_err(|cause| failure!("Cannot join the full screen: {}.", cause_of(&cause)))?;
+    let channel =
+        take_terminal().map_err(|cause| failure!(Io, "Cannot join the full screen: {}.", cause_of(&cause)))?;
     HOST.get_or_init(|| channel);
     Ok(())
 }
@@ -187,15 +188,15 @@ impl Terminal {
     }
 
     fn ask_host(&mut self, request: Report) -> Result<()> {
-        let Some(mut host) = HOST.get() else { fail!("This needs the full screen.") };
+        let Some(mut host) = HOST.get() else { fail!(Refused, "This needs the full screen.") };
         self.flush()?;
         // A wait that was interrupted leaves its reply behind.
         while signals::wait(Some(host.as_fd()), Some(std::time::Instant::now()))? {
-            host.read_exact(&mut [0]).map_err(|_| Error::Logout)?;
+            host.read_exact(&mut [0]).map_err(|_| Error::Unwind(Unwind::Logout))?;
         }
         self.report(|| request);
         signals::wait(Some(host.as_fd()), None)?;
-        host.read_exact(&mut [0]).map_err(|_| Error::Logout)
+        host.read_exact(&mut [0]).map_err(|_| Error::Unwind(Unwind::Logout))
     }
 
     /// To be called before each line of a PROC or paragraph. While `stepping`, it shows the state and waits for a key.
@@ -221,7 +222,7 @@ impl Terminal {
             if self.keyboard.is_terminal() { self.keyboard.key(None)? } else { self.keyboard.piped_line(None)? };
         self.after_input();
         match answer.as_deref() {
-            Some(b"Q" | b"q") => return Err(Error::Abort),
+            Some(b"Q" | b"q") => return Err(Error::Unwind(Unwind::Abort)),
             Some(b"C" | b"c") => self.stepping = false,
             _ => {}
         }

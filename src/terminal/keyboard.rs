@@ -10,7 +10,7 @@ use rustix::io::Errno;
 use rustix::termios::{self, InputModes, LocalModes, OptionalActions, SpecialCodeIndex, Termios};
 
 use super::{ESCAPE, signals};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, Unwind};
 use crate::limits::STRING_BYTES;
 
 /// How long the rest of an escape sequence or a character may lag behind its first byte.
@@ -73,7 +73,7 @@ impl Keyboard {
     /// Waits once for more input and queues it. False means that none came, perhaps because of `signals::wake`.
     pub fn fill_once(&mut self, deadline: Option<Instant>) -> Result<bool> {
         self.enter_raw_mode();
-        let Some(source) = self.source() else { return Err(Error::EndOfInput) };
+        let Some(source) = self.source() else { return Err(Error::Unwind(Unwind::EndOfInput)) };
         let mut chunk: [u8; 8192] = [0; 8192];
         let read = match signals::wait_once(Some(source), deadline) {
             Ok(true) => rustix::io::read(source, &mut chunk),
@@ -84,11 +84,11 @@ impl Keyboard {
             }
         };
         match read {
-            Ok(0) | Err(Errno::IO) if self.is_terminal => Err(Error::Logout),
+            Ok(0) | Err(Errno::IO) if self.is_terminal => Err(Error::Unwind(Unwind::Logout)),
             Err(Errno::INTR | Errno::AGAIN) => Ok(false),
             Ok(0) | Err(_) => {
                 self.source = None;
-                Err(Error::EndOfInput)
+                Err(Error::Unwind(Unwind::EndOfInput))
             }
             Ok(length) => {
                 self.enqueue(&chunk[..length]);
@@ -133,7 +133,7 @@ impl Keyboard {
     /// How many bytes can be read without waiting.
     pub fn waiting(&mut self) -> Result<usize> {
         match self.want(1, Some(Instant::now())) {
-            Ok(_) | Err(Error::EndOfInput) => Ok(self.queue.len()),
+            Ok(_) | Err(Error::Unwind(Unwind::EndOfInput)) => Ok(self.queue.len()),
             Err(signal) => Err(signal),
         }
     }
@@ -177,7 +177,7 @@ impl Keyboard {
             }
             match self.fill_once(Some(Instant::now() + KEY_GAP)) {
                 Ok(true) => {}
-                Ok(false) | Err(Error::EndOfInput) => return Ok(Some(self.take(1))),
+                Ok(false) | Err(Error::Unwind(Unwind::EndOfInput)) => return Ok(Some(self.take(1))),
                 Err(signal) => return Err(signal),
             }
         }
@@ -198,7 +198,7 @@ impl Keyboard {
             match self.want(searched + 1, deadline) {
                 Ok(true) => {}
                 Ok(false) => return Ok(None),
-                Err(Error::EndOfInput) if searched > 0 => break searched,
+                Err(Error::Unwind(Unwind::EndOfInput)) if searched > 0 => break searched,
                 Err(error) => return Err(error),
             }
         };

@@ -21,7 +21,7 @@ use rustyline::{CompletionType, Config, Context, Editor};
 use super::field::{Field, text_of};
 use super::keyboard::Keyboard;
 use super::{Terminal, pty, signals};
-use crate::error::{Error, Result, failure};
+use crate::error::{Error, Result, Unwind, failure};
 use crate::value::display::sign;
 
 const HISTORY_LINES: usize = 2000;
@@ -122,9 +122,11 @@ impl Terminal {
     }
 
     fn run_editor(&mut self, line: &Line) -> Result<Vec<u8>> {
-        let broken = |cause: &dyn std::fmt::Display| failure!("Cannot read the keyboard: {cause}.");
+        let broken = |cause: &dyn std::fmt::Display| failure!(Io, "Cannot read the keyboard: {cause}.");
         let history = std::mem::take(self.line_editor.history(line.history));
-        let Some((feed_end, editor_end)) = &self.line_editor.private else { return Err(Error::EndOfInput) };
+        let Some((feed_end, editor_end)) = &self.line_editor.private else {
+            return Err(Error::Unwind(Unwind::EndOfInput));
+        };
         let real_input = io::stdin().as_fd().try_clone_to_owned().map_err(|cause| broken(&cause))?;
         let mut editor = Editor::with_history(config(), history).map_err(|cause| broken(&cause))?;
         editor.set_helper(Some(Helper { complete: line.complete, hints: line.history.is_some() && self.colors }));
@@ -137,7 +139,7 @@ impl Terminal {
             let edited = editor.readline_with_initial(&show(&encode(line.prompt)), (&encode(line.initial), ""));
             drop(editing);
             signals::wake();
-            (edited, feeder.join().unwrap_or(Err(Error::EndOfInput)))
+            (edited, feeder.join().unwrap_or(Err(Error::Unwind(Unwind::EndOfInput))))
         });
         let _ = rustix::termios::tcflush(editor_end, rustix::termios::QueueSelector::IFlush);
         rustix::stdio::dup2_stdin(&real_input).map_err(|cause| broken(&cause))?;
@@ -145,9 +147,9 @@ impl Terminal {
         fed?;
         match edited {
             Ok(text) => Ok(decode(&text)),
-            Err(ReadlineError::Interrupted) => Err(Error::Interrupted),
-            Err(ReadlineError::Eof) => Err(Error::EndOfInput),
-            Err(_) => Err(Error::Logout),
+            Err(ReadlineError::Interrupted) => Err(Error::Unwind(Unwind::Interrupted)),
+            Err(ReadlineError::Eof) => Err(Error::Unwind(Unwind::EndOfInput)),
+            Err(_) => Err(Error::Unwind(Unwind::Logout)),
         }
     }
 }

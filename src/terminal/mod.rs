@@ -339,7 +339,7 @@ impl Terminal {
 
     fn abandon_copy(&mut self, cause: &io::Error) -> Result<()> {
         self.copy = None;
-        fail!("COMO is now off, since its record cannot be written: {}.", cause_of(cause))
+        fail!(Io, "COMO is now off, since its record cannot be written: {}.", cause_of(cause))
     }
 
     /// Keys are raw before the prompt shows, so that the system never echoes a quick answer.

@@ -8,7 +8,7 @@ use std::time::Duration;
 use rustix::event::{PollFd, PollFlags, poll};
 use rustix::io::Errno;
 
-use crate::error::{Error, Result, cause_of, failure};
+use crate::error::{Error, Result, Unwind, cause_of, failure};
 
 const FLUSH_AT: usize = 32 * 1024;
 const LONGEST_WAIT: Duration = Duration::from_millis(5);
@@ -39,9 +39,9 @@ fn write_all(mut bytes: &[u8]) -> Result<()> {
             Err(Errno::INTR) => {}
             Err(Errno::AGAIN) => drop(poll(&mut [PollFd::new(&out, PollFlags::OUT)], None)),
             Err(cause @ (Errno::NOSPC | Errno::DQUOT | Errno::FBIG)) => {
-                return Err(failure!("Cannot write the output: {}.", cause_of(&cause.into())));
+                return Err(failure!(Io, "Cannot write the output: {}.", cause_of(&cause.into())));
             }
-            Err(_) => return Err(Error::OutputClosed),
+            Err(_) => return Err(Error::Unwind(Unwind::OutputClosed)),
         }
     }
     Ok(())

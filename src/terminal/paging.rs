@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use super::{Terminal, cursor};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, Unwind};
 use crate::value::display::{truncate, visible};
 
 const PAUSE_PROMPT: &[u8] = b"Press any key to continue...";
@@ -48,7 +48,7 @@ impl Terminal {
         Ok(())
     }
 
-    /// Waits for a key, if paging. `Q` gives `Error::Abort`, and `N` turns paging off.
+    /// Waits for a key, if paging. `Q` gives `Error::Unwind(Unwind::Abort)`, and `N` turns paging off.
     pub fn pause(&mut self) -> Result<()> {
         if !self.is_paging() {
             return Ok(());
@@ -61,7 +61,7 @@ impl Terminal {
         match key?.as_deref() {
             Some(b"Q" | b"q" | b"\x18") => {
                 self.paging.was_quit = true;
-                return Err(Error::Abort);
+                return Err(Error::Unwind(Unwind::Abort));
             }
             Some(b"N" | b"n") => self.paging.enabled = false,
             _ => {}
@@ -69,7 +69,8 @@ impl Terminal {
         Ok(())
     }
 
-    /// Whether the `Error::Abort` on its way up came from `Q` at a pause, which ends only the current sentence.
+    /// Whether the `Error::Unwind(Unwind::Abort)` on its way up came from `Q` at a pause, which ends only the current
+    /// sentence.
     pub fn take_quit_at_pause(&mut self) -> bool {
         std::mem::take(&mut self.paging.was_quit)
     }

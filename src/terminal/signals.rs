@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGWINCH};
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, Unwind};
 
 static PENDING: LazyLock<Arc<AtomicUsize>> = LazyLock::new(Arc::default);
 static HUNG_UP: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
@@ -43,7 +43,8 @@ pub fn flag() -> &'static AtomicUsize {
     &PENDING
 }
 
-/// Takes a pending break as `Error::Interrupted`. A hang-up is `Error::Logout`, now and at every later call.
+/// Takes a pending break as `Error::Unwind(Unwind::Interrupted)`. A hang-up is `Error::Unwind(Unwind::Logout)`, now and
+/// at every later call.
 #[inline]
 pub fn check() -> Result<()> {
     if PENDING.load(Ordering::Relaxed) == 0 { Ok(()) } else { take_pending() }
@@ -54,9 +55,9 @@ fn take_pending() -> Result<()> {
     PENDING.store(0, Ordering::SeqCst);
     if HUNG_UP.load(Ordering::SeqCst) {
         PENDING.store(1, Ordering::SeqCst);
-        return Err(Error::Logout);
+        return Err(Error::Unwind(Unwind::Logout));
     }
-    if is_break_enabled() { Err(Error::Interrupted) } else { Ok(()) }
+    if is_break_enabled() { Err(Error::Unwind(Unwind::Interrupted)) } else { Ok(()) }
 }
 
 /// BREAK ON and BREAK OFF. While it is off, the break key is dropped.

@@ -78,7 +78,7 @@ pub fn run(account: Option<&OsStr>) -> Result<()> {
     });
     drop(events);
     drop(app);
-    shown.map_err(|cause| failure!("Cannot use the terminal: {}.", cause_of(&cause)))
+    shown.map_err(|cause| failure!(Io, "Cannot use the terminal: {}.", cause_of(&cause)))
 }
 
 fn show(app: &mut App, screen: &mut Screen, events: &Receiver<Event>) -> io::Result<()> {

@@ -56,7 +56,7 @@ impl Theme {
     /// Changes to the next theme, for later launches too.
     pub fn cycle(&mut self) -> Result<()> {
         if !wants_colors() {
-            crate::error::fail!("NO_COLOR is set, so there are no themes.");
+            crate::error::fail!(Invalid, "NO_COLOR is set, so there are no themes.");
         }
         *self = Theme::load((self.index + 1) % THEMES.len());
         Ok(write_atomically(&choice_file()?, format!("{}\n", self.name()).as_bytes())?)

@@ -150,7 +150,7 @@ pub struct Context<'a> {
 
 impl Context<'_> {
     pub fn session(&mut self) -> Result<&mut Session> {
-        self.session.as_deref_mut().ok_or_else(|| failure!("Log in first."))
+        self.session.as_deref_mut().ok_or_else(|| failure!(Refused, "Log in first."))
     }
 
     pub fn request(&mut self, request: Request) {

@@ -91,7 +91,7 @@ pub fn load(session: &Session, address: &[u8]) -> Result<Option<Loaded>> {
     };
     let program = Recipe::read(&record)
         .and_then(rebuild)
-        .map_err(|why| failure!("Cannot run {}: {why}. Compile it again.", visible(address)))?;
+        .map_err(|why| failure!(Io, "Cannot run {}: {why}. Compile it again.", visible(address)))?;
     Ok(Some((program, Origin::Objects(crate::value::dynamic::part(address, b'/', 1).to_vec()))))
 }
 

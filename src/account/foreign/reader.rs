@@ -66,18 +66,22 @@ impl Layout {
     fn of(header: &[u8; HEADER_FIELDS]) -> Result<Layout> {
         let link_width = match header[..4] {
             [REVISION, width @ (1 | 2), 0xEF, 0xAC] => 4 * usize::from(width),
-            [0xAC, 0xEF, ..] => fail!("it is from a big-endian machine, which only a dump can bring over."),
-            _ => fail!("it has a layout that uvsh does not know, which only a dump can bring over."),
+            [0xAC, 0xEF, ..] => fail!(
+                Unsupported,
+                "it is from a big-endian machine, which only a dump can bring \
+                over."
+            ),
+            _ => fail!(Unsupported, "it has a layout that uvsh does not know, which only a dump can bring over."),
         };
         let modulus_end = match number(&header[4..8]) {
             2..=18 => 16,
             30 => HEADER_FIELDS,
-            other => fail!("it is of type {other}, which only a dump can bring over."),
+            other => fail!(Unsupported, "it is of type {other}, which only a dump can bring over."),
         };
         let (modulus, separation) = (number(&header[modulus_end - link_width..modulus_end]), number(&header[16..20]));
         let buffer_size = separation * BLOCK;
         if modulus == 0 || !(1..=LARGEST_BUFFER).contains(&buffer_size) {
-            fail!("its header is damaged.");
+            fail!(Damaged, "its header is damaged.");
         }
         let header_size = if separation % 2 == 0 { buffer_size } else { 2 * BLOCK };
         Ok(Layout { link_width, modulus, buffer_size, header_size })
@@ -132,7 +136,7 @@ impl Reader {
             opened.push((name, file, length));
         }
         let mut header: [u8; HEADER_FIELDS] = [0; HEADER_FIELDS];
-        opened[0].1.read_exact_at(&mut header, 0).map_err(|_| failure!("its header is cut short."))?;
+        opened[0].1.read_exact_at(&mut header, 0).map_err(|_| failure!(Damaged, "its header is cut short."))?;
         let layout = Layout::of(&header)?;
         let parts = opened.into_iter().map(|(name, file, length)| Part {
             name,
@@ -145,7 +149,7 @@ impl Reader {
     fn damage(&self, place: Place) -> Error {
         let name = self.parts[place.part].name;
         let part = if name.is_empty() { String::new() } else { format!(" of {name}") };
-        failure!("it is cut short or damaged at byte {}{part}, or was copied while it was in use.", place.at)
+        failure!(Damaged, "it is cut short or damaged at byte {}{part}, or was copied while it was in use.", place.at)
     }
 
     fn bytes(&self, place: Place, count: usize) -> Result<Vec<u8>> {
@@ -176,7 +180,7 @@ impl Reader {
         }
         let is_padded_otherwise = flags & (flag::PADDED | flag::COUNTED_PADDING) == flag::PADDED;
         if flags & flag::FREE == 0 && (flags & !flag::KNOWN != 0 || is_padded_otherwise) {
-            fail!("the record at byte {} is of a kind that only a dump can bring over.", place.at);
+            fail!(Unsupported, "the record at byte {} is of a kind that only a dump can bring over.", place.at);
         }
         let body = Place { at: place.at + header.len() as u64, ..place };
         let body = self.bytes(body, size as usize - header.len())?;

@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::{DONE, Family, function, messages, operator, statement};
 use crate::basic::vm::{Block, Commons, Exception, Fault, Machine, Run};
 use crate::conv::calendar::{Moment, SECONDS_A_DAY};
-use crate::error::Error;
+use crate::error::{Error, ErrorKind, Unwind};
 use crate::flavor::Switch;
 use crate::value::display::visible;
 use crate::value::{FM, Value, dynamic, number};
@@ -90,7 +90,7 @@ fn clearcommon(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 }
 
 fn stray_end(_: &mut Machine, _: &mut [Value]) -> Run<Value> {
-    Err(Fault::worded("<SYNTAX>", 15, &["this END CASE has no BEGIN CASE"]))
+    Err(Fault::worded(ErrorKind::BadCode, &["this END CASE has no BEGIN CASE"]))
 }
 
 fn exit(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
@@ -201,7 +201,7 @@ fn abort(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
         vm.show_to_debugger()?;
     }
     vm.session.variables.abort_code = ABORTED;
-    Err(Error::Abort.into())
+    Err(Error::Unwind(Unwind::Abort).into())
 }
 
 fn throw(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
@@ -210,7 +210,7 @@ fn throw(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     }
     let text = vm.text(args[0].take())?;
     Err(Fault::new(
-        "<THROW>",
+        ErrorKind::Thrown,
         text.given().map_or("THROW, with no CATCH to take it.".into(), |text| visible(text.bytes())),
     ))
 }
@@ -218,15 +218,15 @@ fn throw(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 fn member(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let name = visible(args[1].bytes());
     match (args[0].object::<Exception>(), name.as_str()) {
-        (Some(caught), "Name") => Ok(caught.name.into()),
+        (Some(caught), "Name") => Ok(caught.kind.cache_name().into()),
         (Some(caught), "Location") => Ok(caught.location.as_str().into()),
         (Some(caught), "Data") => Ok(caught.message.as_str().into()),
         (Some(caught), "DisplayString") => {
-            Ok(format!("{} {}, {}", caught.name, caught.location, caught.message).into())
+            Ok(format!("{} {}, {}", caught.kind.cache_name(), caught.location, caught.message).into())
         }
-        (Some(caught), "Code") => {
-            Ok(Value::Int(CACHE_ERROR_CODES.iter().find(|(known, _)| *known == caught.name).map_or(0, |found| found.1)))
-        }
+        (Some(caught), "Code") => Ok(Value::Int(
+            CACHE_ERROR_CODES.iter().find(|(known, _)| *known == caught.kind.cache_name()).map_or(0, |found| found.1),
+        )),
         _ => Err(Fault::unsupported(format!("->{name}: Caché's classes are not supported."))),
     }
 }

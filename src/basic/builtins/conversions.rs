@@ -5,6 +5,7 @@ use crate::basic::vm::Fault;
 use crate::basic::vm::{Machine, Run};
 use crate::conv::calendar::{self, Date};
 use crate::conv::{self, Context, Direction, Format, Status, Units};
+use crate::error::ErrorKind;
 use crate::flavor::Switch;
 use crate::value::display::visible;
 use crate::value::number::Number;
@@ -162,7 +163,7 @@ fn one(vm: &mut Machine, args: &mut [Value], way: Way) -> Run<Value> {
         && args[1].bytes().starts_with(b"MT")
         && args[0].number().is_some()
     {
-        return Err(Fault::new("<ILLEGAL VALUE>", "A time is less than 86400 seconds."));
+        return Err(Fault::new(ErrorKind::IllegalValue, "A time is less than 86400 seconds."));
     }
     Ok(vm.finish(out))
 }

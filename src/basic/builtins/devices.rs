@@ -8,7 +8,7 @@ use super::sequential::{Sequential, seconds};
 use super::{DONE, Family, outcome, statement, subroutine};
 use crate::account::files::Part;
 use crate::basic::vm::{Fault, Machine, Run};
-use crate::error::Result;
+use crate::error::{ErrorKind, Result};
 use crate::session::Session;
 use crate::terminal::signals;
 use crate::value::{FM, Position, VM, Value, dynamic};
@@ -139,7 +139,7 @@ struct Lines(rustc_hash::FxHashMap<i64, std::rc::Rc<Sequential>>);
 fn asynchronous(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let (number, name) = (args[1].int(), format!("TTY{}", args[1].int()));
     let path = path_of(vm.session, name.as_bytes())?
-        .ok_or_else(|| Fault::new("<DEVICE>", format!("{name} is not in &DEVICE&.")))?;
+        .ok_or_else(|| Fault::new(ErrorKind::Device, format!("{name} is not in &DEVICE&.")))?;
     let line = std::rc::Rc::clone(
         vm.session.extension::<Lines>().0.entry(number).or_insert_with(|| Sequential::open(path).into()),
     );

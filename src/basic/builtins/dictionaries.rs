@@ -9,6 +9,7 @@ use super::{Family, Stored, function, vectors};
 use crate::account::files::Part;
 use crate::basic::formula::Formula;
 use crate::basic::vm::{Fault, Machine, Run};
+use crate::error::ErrorKind;
 use crate::flavor::Switch;
 use crate::store::File;
 use crate::value::display::visible;
@@ -70,7 +71,7 @@ fn open(vm: &mut Machine, part: Part, name: &[u8]) -> Run<File> {
         return Ok(file.clone());
     }
     let file = files::find(vm, part, name)?
-        .ok_or_else(|| Fault::new("<FILE>", format!("\"{}\" is not a file in your VOC.", visible(name))))?;
+        .ok_or_else(|| Fault::new(ErrorKind::Invalid, format!("\"{}\" is not a file in your VOC.", visible(name))))?;
     vm.session.extension::<Known>().files.insert(key, file.clone());
     Ok(file)
 }
@@ -86,7 +87,7 @@ fn formula_for(
     let dictionary = dictionary(vm)?;
     let compiled = Formula::of_item(vm.session, dictionary.as_ref(), b"ITYPE", item);
     let formula =
-        Rc::new(compiled.map_err(|error| Fault::from(error).beyond_on_error().renamed("<FILE>", "<SUBSCRIPT>"))?);
+        Rc::new(compiled.map_err(|error| Fault::from(error).beyond_on_error().as_kind(ErrorKind::Subscript))?);
     vm.session.extension::<Known>().formulas.insert(item.to_vec(), Rc::clone(&formula));
     Ok(formula)
 }
@@ -111,9 +112,9 @@ fn evaluate_item(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 }
 
 fn item_named(dictionary: &File, name: &[u8]) -> Run<Vec<u8>> {
-    dictionary
-        .read(name)?
-        .ok_or_else(|| Fault::new("<DICTIONARY>", format!("\"{}\" is not in {}.", visible(name), dictionary.name())))
+    dictionary.read(name)?.ok_or_else(|| {
+        Fault::new(ErrorKind::Dictionary, format!("\"{}\" is not in {}.", visible(name), dictionary.name()))
+    })
 }
 
 fn calculate(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {

@@ -2,6 +2,7 @@
 
 use super::{DONE, Family, function, operator, pure, statement};
 use crate::basic::vm::{Fault, Machine, Run};
+use crate::error::ErrorKind;
 use crate::flavor::Switch;
 use crate::value::{FM, IM, Position, Text, Value};
 
@@ -165,7 +166,7 @@ fn walked<'v>(vm: &mut Machine, array: &'v mut Value) -> Run<&'v Text> {
     }
     match array {
         Value::Text(text) => Ok(text),
-        _ => Err(Fault::new("<TYPE>", "REMOVE needs a string.")),
+        _ => Err(Fault::new(ErrorKind::WrongType, "REMOVE needs a string.")),
     }
 }
 

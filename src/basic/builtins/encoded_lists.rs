@@ -10,6 +10,7 @@ use bstr::ByteSlice;
 
 use super::{Family, function};
 use crate::basic::vm::{Fault, Machine, Run};
+use crate::error::ErrorKind;
 use crate::value::Value;
 
 const TEXT: u8 = 1;
@@ -122,7 +123,7 @@ fn split_first(list: &[u8]) -> Run<(Element<'_>, &[u8])> {
     match rest.split_at_checked(length) {
         Some(([], rest)) if list[0] == 1 => Ok((None, rest)),
         Some(([kind, body @ ..], rest)) if let Some(text) = text_of(*kind, body) => Ok((Some(text), rest)),
-        _ => Err(Fault::new("<LIST>", "This string is not a list that $LISTBUILD made.")),
+        _ => Err(Fault::new(ErrorKind::NotAList, "This string is not a list that $LISTBUILD made.")),
     }
 }
 
@@ -139,9 +140,8 @@ fn elements(mut list: &[u8]) -> Run<Vec<Element<'_>>> {
 fn position(value: &Value, length: usize) -> Run<usize> {
     match value.int_or(1) {
         -1 => Ok(length),
-        position => {
-            usize::try_from(position).map_err(|_| Fault::new("<RANGE>", format!("A list has no position {position}.")))
-        }
+        position => usize::try_from(position)
+            .map_err(|_| Fault::new(ErrorKind::ListPosition, format!("A list has no position {position}."))),
     }
 }
 
@@ -151,7 +151,7 @@ fn element_at(args: &[Value]) -> Run<Element<'_>> {
 }
 
 fn missing() -> Fault {
-    Fault::new("<NULL VALUE>", "The list has no value at that position.")
+    Fault::new(ErrorKind::NoListValue, "The list has no value at that position.")
 }
 
 fn build(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
@@ -201,7 +201,7 @@ fn delimiter(value: &Value) -> &[u8] {
 fn from_string(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let (text, delimiter) = (args[0].bytes(), delimiter(&args[1]));
     if delimiter.is_empty() {
-        return Err(Fault::new("<STRINGSTACK>", "$LISTFROMSTRING needs a delimiter that is not empty."));
+        return Err(Fault::new(ErrorKind::EmptyDelimiter, "$LISTFROMSTRING needs a delimiter that is not empty."));
     }
     Ok(encode(text.split_str(delimiter).map(Some)))
 }

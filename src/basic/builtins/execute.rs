@@ -7,7 +7,7 @@ use super::{DONE, Family, function, outcome, statement};
 use crate::account::voc;
 use crate::basic::library;
 use crate::basic::vm::{Commons, FATAL_ERROR, Fault, Machine, Run};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, Unwind};
 use crate::flavor::Switch;
 use crate::session::words;
 use crate::value::{FM, Value, dynamic};
@@ -200,11 +200,11 @@ fn run_one(vm: &mut Machine, sentence: &[u8]) -> Result<()> {
         .filter(|_| !starts_with_global_program(sentence))
         .map(|command| [b"SH ", command].concat());
     match vm.session.execute(in_shell.as_deref().unwrap_or(sentence)) {
-        Err(Error::Abort) if vm.session.variables.abort_code == FATAL_ERROR => {
+        Err(Error::Unwind(Unwind::Abort)) if vm.session.variables.abort_code == FATAL_ERROR => {
             vm.session.variables.system_return_code = -1
         }
         // Going on must not run the sentence again.
-        Err(Error::Interrupted) => _ = vm.session.offer_break_menu(false)?,
+        Err(Error::Unwind(Unwind::Interrupted)) => _ = vm.session.offer_break_menu(false)?,
         ended => _ = ended?,
     }
     Ok(())

@@ -8,7 +8,7 @@ use bstr::ByteSlice;
 use super::{Family, function, pure, statement};
 use crate::basic::vm::{Fault, Machine, Run};
 use crate::conv::calendar::{Moment, UNIX_EPOCH_DAY};
-use crate::error::Error;
+use crate::error::failure;
 use crate::store::logins::Login;
 use crate::value::{FM, Value, dynamic};
 
@@ -113,7 +113,7 @@ fn getcwd(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 }
 
 fn activatekey(_: &mut Machine, _: &mut [Value]) -> Run<Value> {
-    Err(Error::Failed("uvsh has no encryption keys: it does not encrypt files.".into()).into())
+    Err(failure!(Refused, "uvsh has no encryption keys: it does not encrypt files.").into())
 }
 
 fn py_import(_: &mut Machine, _: &mut [Value]) -> Run<Value> {

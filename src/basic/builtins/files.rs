@@ -9,15 +9,12 @@ use super::locks::{self, blocked};
 use super::{DONE, Family, Stored, dictionaries, matrices, messages, outcome, statement};
 use crate::account::files::Part;
 use crate::basic::vm::{Fault, Machine, Run};
-use crate::error::Error;
+use crate::error::{Error, ErrorKind};
 use crate::flavor::Switch;
 use crate::store::locks::Mode;
 use crate::store::transaction::{self, Afterwards};
 use crate::store::{Directory, File, StoreError};
 use crate::value::{FM, Position, Value, dynamic};
-
-/// What STATUS() gives in an ON ERROR clause.
-const FAILED: i64 = 40_019;
 
 pub struct FileVariable {
     pub file: File,
@@ -35,7 +32,7 @@ impl FileVariable {
 
     #[inline]
     pub fn of(value: &Value) -> Run<&FileVariable> {
-        value.object().ok_or_else(|| Fault::worded("<FILE>", 12, &[]))
+        value.object().ok_or_else(|| Fault::worded(ErrorKind::NotOpen, &[]))
     }
 }
 
@@ -100,9 +97,9 @@ fn write_raw(file: &File, id: &[u8], path: &Path, record: &[u8], afterwards: Aft
 }
 
 /// Sets what an ON ERROR clause can ask about.
-pub fn note_failure(vm: &mut Machine, message: &str) {
-    vm.status = if vm.has(Switch::CacheRuntime) { -1 } else { FAILED };
-    Stored::IoStatus.set(vm.session, FAILED.into());
+pub fn note_failure(vm: &mut Machine, kind: ErrorKind, message: &str) {
+    vm.status = if vm.has(Switch::CacheRuntime) { -1 } else { kind.status() };
+    Stored::IoStatus.set(vm.session, kind.status().into());
     Stored::IoError.set(vm.session, message.into());
 }
 
@@ -207,7 +204,7 @@ pub fn closed(vm: &mut Machine, variable: &mut Value) -> Run<Value> {
 
 fn check_field_number(vm: &Machine, number: &Value) -> Run {
     if number.int() < -1 && vm.has(Switch::R83Runtime) {
-        return Err(Fault::worded("<SUBSCRIPT>", 18, &[]));
+        return Err(Fault::worded(ErrorKind::NegativeField, &[]));
     }
     Ok(())
 }
@@ -284,13 +281,13 @@ fn read_matrix(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 #[inline]
 fn update(vm: &mut Machine, args: &[Value], place: &[Value], record: Option<&[u8]>) -> Run<Value> {
     let is_write = record.is_some() && vm.has(Switch::CacheRuntime);
-    change(vm, args, place, record).map_err(|fault| if is_write { fault.renamed("<FILE>", "<WRITE>") } else { fault })
+    change(vm, args, place, record).map_err(|fault| if is_write { fault.as_kind(ErrorKind::Write) } else { fault })
 }
 
 #[inline]
 fn change(vm: &mut Machine, args: &[Value], place: &[Value], record: Option<&[u8]>) -> Run<Value> {
     if place[1].is_null() {
-        return Err(Fault::new("<FILE>", "The null value cannot be a record id."));
+        return Err(Fault::new(ErrorKind::Invalid, "The null value cannot be a record id."));
     }
     let afterwards = if args[0].bytes().ends_with(b"U") { Afterwards::Keep } else { Afterwards::Release };
     let (file, id) = (file_in(&place[0])?, place[1].bytes());
@@ -310,7 +307,7 @@ fn change(vm: &mut Machine, args: &[Value], place: &[Value], record: Option<&[u8
 }
 
 fn with_code(args: &mut [Value], ended: Run<Value>) -> Run<Value> {
-    args[args.len() - 2] = Value::Int(if ended.is_ok() { 0 } else { FAILED });
+    args[args.len() - 2] = Value::Int(ended.as_ref().map_or_else(Fault::status, |_| 0));
     ended
 }
 

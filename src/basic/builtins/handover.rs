@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 
 use crate::basic::vm::{Fault, Machine, Run};
+use crate::error::ErrorKind;
 use crate::value::{Value, dynamic, number};
 
 /// The VOC record in which :TASKINIT keeps the most levels of EXECUTE.
@@ -25,7 +26,7 @@ pub fn around_execute(vm: &mut Machine, execute: impl FnOnce(&mut Machine) -> Ru
     let setting = vm.session.files().entry(EXECUTE_LEVELS)?.unwrap_or_default();
     let most = number::parse(dynamic::field(&setting, 2)).map(number::Number::to_i64);
     if let Some(most) = most.filter(|most| vm.session.extension::<Levels>().0 >= *most) {
-        return Err(Fault::new("<LIMIT>", format!(":TASKINIT has limited EXECUTE to {most} levels.")).numbered(28));
+        return Err(Fault::new(ErrorKind::Limit, format!(":TASKINIT has limited EXECUTE to {most} levels.")));
     }
     let own: Own = std::mem::take(vm.session.extension());
     let buffer = vm.session.variables.proc_input.take();

@@ -10,6 +10,7 @@ use super::select_lists::{deliver, destination_number, list_number};
 use super::{DONE, Family, function, outcome, statement};
 use crate::account::files::Part;
 use crate::basic::vm::{Fault, Machine, Run};
+use crate::error::ErrorKind;
 use crate::flavor::Switch;
 use crate::session::lists::{LIST_COUNT, SelectList};
 use crate::store::index::{Cursor, Index};
@@ -121,7 +122,7 @@ fn select(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     match (&index, args[1].given()) {
         (None, _) => {}
         (Some(index), _) if !index.is_built => {
-            return Err(Fault::new("<INDEX>", "The index is not complete until BUILD.INDEX has run."));
+            return Err(Fault::new(ErrorKind::Index, "The index is not complete until BUILD.INDEX has run."));
         }
         (Some(index), Some(key)) => list = file.ids_with_key(index, key.bytes())?.into_iter().collect(),
         (Some(index), None) => {

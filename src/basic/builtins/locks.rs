@@ -3,6 +3,7 @@
 use super::files::{self, file_in};
 use super::{DONE, Family, function, operator, outcome, statement};
 use crate::basic::vm::{Fault, Machine, Run};
+use crate::error::ErrorKind;
 use crate::flavor::Switch;
 use crate::store::locks::{self, Holder, Mode, TASK_LOCKS, Wait};
 use crate::store::{StoreError, transaction};
@@ -186,7 +187,7 @@ fn task_number(vm: &mut Machine, name: &Value) -> Run<Option<usize>> {
         }));
     }
     match vm.number(name)?.to_i64() {
-        R83_TASK_LOCKS.. if vm.has(Switch::R83Runtime) => Err(Fault::worded("<LOCK>", 41, &[])),
+        R83_TASK_LOCKS.. if vm.has(Switch::R83Runtime) => Err(Fault::worded(ErrorKind::LockNumber, &[])),
         number => Ok(Some(number.rem_euclid(TASK_LOCKS as i64) as usize)),
     }
 }
@@ -226,7 +227,7 @@ fn commit(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
         Err(error) if args[0].int() == 0 => Err(error.into()),
         Err(error) => {
             vm.warn(&format!("The transaction was rolled back. {error}"));
-            files::note_failure(vm, &error.to_string());
+            files::note_failure(vm, ErrorKind::Io, &error.to_string());
             Ok(outcome::ELSE)
         }
     }

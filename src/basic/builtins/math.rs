@@ -3,6 +3,7 @@
 use super::{Builtin, DONE, Family, Kind, function, pure, statement};
 use crate::basic::vm::Fault;
 use crate::basic::vm::{Arithmetic, Machine, Run};
+use crate::error::ErrorKind;
 use crate::flavor::Switch;
 use crate::value::Value;
 use crate::value::number::{self, Number};
@@ -305,7 +306,7 @@ pub fn is_numeric_text(vm: &Machine, text: &[u8]) -> bool {
 
 /// Caché refuses some arguments that the others make the best of.
 fn strictly(vm: &Machine, is_good: bool, complaint: &str) -> Run {
-    if is_good || !vm.has(Switch::CacheRuntime) { Ok(()) } else { Err(Fault::new("<FUNCTION>", complaint)) }
+    if is_good || !vm.has(Switch::CacheRuntime) { Ok(()) } else { Err(Fault::new(ErrorKind::Function, complaint)) }
 }
 
 fn bit(vm: &Machine, number: &Value) -> Run<i64> {

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::{DONE, Family, function, operator, statement};
 use crate::basic::vm::{Fault, Machine, Run};
+use crate::error::ErrorKind;
 use crate::flavor::Switch;
 use crate::limits::STRING_BYTES;
 use crate::value::display::visible;
@@ -41,7 +42,7 @@ fn same_size_operator(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
 
 fn undimensioned(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
     Err(Fault::new(
-        "<UNDEFINED>",
+        ErrorKind::Unassigned,
         format!("{} is not a function, and no DIM makes it an array.", visible(args[0].bytes())),
     ))
 }
@@ -50,7 +51,7 @@ pub fn array(value: &Value) -> Run<&Array> {
     match value {
         Value::Array(array) => Ok(array),
         _ => Err(Fault::new(
-            "<ARRAY DIMENSION>",
+            ErrorKind::Dimension,
             "This needs a dimensioned array: its DIM has not run, or it was not passed with MAT.",
         )),
     }
@@ -60,7 +61,7 @@ fn same_size(array: &Array, wanted: usize) -> Run<Value> {
     if array.len() == wanted {
         return DONE;
     }
-    Err(Fault::worded("<SUBSCRIPT>", 30, &[&array.len().to_string(), &wanted.to_string()]))
+    Err(Fault::worded(ErrorKind::OtherSize, &[&array.len().to_string(), &wanted.to_string()]))
 }
 
 fn copy(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {

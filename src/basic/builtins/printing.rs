@@ -8,6 +8,7 @@ use super::Stored;
 use super::{DONE, Family, function, operator, statement};
 use crate::basic::vm::Fault;
 use crate::basic::vm::{Machine, Run};
+use crate::error::ErrorKind;
 use crate::flavor::Switch;
 use crate::limits::STRING_BYTES;
 use crate::session::printing::Channel;
@@ -151,7 +152,7 @@ fn reset(vm: &mut Machine, _: &mut [Value]) -> Run<Value> {
 
 fn heading(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     if args[2].byte_length() > 1400 && vm.has(Switch::R83Runtime) {
-        return Err(Fault::worded("<HEADING>", 32, &[]));
+        return Err(Fault::worded(ErrorKind::LongHeading, &[]));
     }
     let is_cache = vm.has(Switch::CacheRuntime);
     let switches = match args[0].bytes() {

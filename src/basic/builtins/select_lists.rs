@@ -7,6 +7,7 @@ use super::indexes::{self, IndexList, IndexVariable};
 use super::{DONE, Family, function, outcome, statement};
 use crate::account::files::Part;
 use crate::basic::vm::{Fault, Machine, Run};
+use crate::error::ErrorKind;
 use crate::flavor::Switch;
 use crate::session::lists::{LIST_COUNT, SelectList};
 use crate::store::File;
@@ -71,7 +72,7 @@ pub fn list_number(value: &Value) -> Run<usize> {
         .filter(|number| *number < LIST_COUNT && (value.number().is_some() || value.bytes().is_empty()));
     number.ok_or_else(|| {
         Fault::new(
-            "<SELECT>",
+            ErrorKind::SelectList,
             "This is not a select list: it must be a number from 0 to 10, or a variable that SELECT has filled.",
         )
     })
@@ -98,7 +99,11 @@ pub fn destination_number(vm: &Machine, destination: &[Value], last_letter: u8) 
         b'N' => false,
         b'V' => true,
         _ if vm.has(Switch::SelectToVariable) && vm.has(Switch::CacheRuntime) && is_literal(destination) => {
-            return Err(Fault::new("<SELECT>", "Under VAR.SELECT, TO needs a variable, not a list's number."));
+            return Err(Fault::new(
+                ErrorKind::SelectList,
+                "Under VAR.SELECT, TO needs a variable, not a list's \
+                number.",
+            ));
         }
         _ => {
             vm.has(Switch::SelectToVariable)

@@ -16,7 +16,7 @@ use crate::account::files::Part;
 use crate::basic::vm::{Fault, Machine, Run};
 use crate::conv::map::Map;
 use crate::conv::{Direction, Status};
-use crate::error::Error;
+use crate::error::{Error, ErrorKind, failure};
 use crate::flavor::Switch;
 use crate::limits::STRING_BYTES;
 use crate::store::locks::Mode;
@@ -70,7 +70,13 @@ impl Sequential {
     }
 
     pub fn of(value: &Value) -> Run<&Sequential> {
-        value.object().ok_or_else(|| Fault::new("<FILE>", "This is not a file that OPENSEQ or OPENDEV has opened."))
+        value.object().ok_or_else(|| {
+            Fault::new(
+                ErrorKind::Invalid,
+                "This is not a file that OPENSEQ or OPENDEV has \
+            opened.",
+            )
+        })
     }
 
     pub fn exists(&self) -> bool {
@@ -303,7 +309,7 @@ fn open_existing(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 fn placed<'v>(stream: &'v Value, offset: &Value) -> Run<&'v Sequential> {
     let sequential = Sequential::of(stream)?;
     if offset.given().is_some() {
-        let start = u64::try_from(offset.int()).map_err(|_| Error::Failed("AT cannot be negative.".into()))?;
+        let start = u64::try_from(offset.int()).map_err(|_| failure!(Invalid, "AT cannot be negative."))?;
         sequential.change("move in", |file| file.seek(SeekFrom::Start(start)).map(drop))?;
     }
     Ok(sequential)
@@ -371,7 +377,7 @@ fn read_block(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 fn write(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let (keyword, sequential) = (args[0].bytes(), Sequential::of(&args[3])?);
     if keyword == b"WRITEBLK" && !sequential.exists() && vm.has(Switch::CacheRuntime) {
-        return Err(Fault::new("<FILE>", "WRITEBLK needs a file that exists: CREATE it first."));
+        return Err(Fault::new(ErrorKind::Invalid, "WRITEBLK needs a file that exists: CREATE it first."));
     }
     let mut bytes = sequential.translate(vm, Direction::Output, args[1].bytes().to_vec());
     bytes.extend((keyword != b"WRITEBLK").then_some(b'\n'));

@@ -64,7 +64,7 @@ impl Tape {
     }
 
     fn damaged(&self) -> Error {
-        failure!("The tape image {} is damaged at byte {}.", self.path.display(), self.position)
+        failure!(Damaged, "The tape image {} is damaged at byte {}.", self.path.display(), self.position)
     }
 
     pub fn read(&mut self) -> Result<Found> {

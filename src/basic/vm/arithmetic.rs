@@ -5,6 +5,7 @@ use std::cmp::Ordering;
 use super::{Fault, Machine, Run};
 use crate::basic::builtins::{self};
 use crate::basic::code::{Instruction, Opcode, when};
+use crate::error::ErrorKind;
 use crate::flavor::Switch;
 use crate::value::number::{self, Number, WIDE_ZERO};
 use crate::value::{Value, is_mark};
@@ -145,7 +146,7 @@ impl Machine<'_> {
             self.warn_worded(24, &[]);
             return Ok(Number::Int(0));
         }
-        self.zero_instead("<DIVIDE>", "Attempt to divide by zero").map(|_| Number::Int(0))
+        self.zero_instead(ErrorKind::DivisionByZero, "Attempt to divide by zero").map(|_| Number::Int(0))
     }
 
     /// `finite`, for a power or a logarithm: R83 gives 0 without a word, and Caché's numbers end sooner than a float's.
@@ -167,15 +168,15 @@ impl Machine<'_> {
     pub fn finite(&mut self, real: f64) -> Run<f64> {
         match real {
             _ if real.is_finite() => Ok(real),
-            f64::INFINITY => self.zero_instead("<MAXNUMBER>", "The result is too large"),
-            _ => self.zero_instead("<ILLEGAL VALUE>", "The result is not defined, or is out of range"),
+            f64::INFINITY => self.zero_instead(ErrorKind::Overflow, "The result is too large"),
+            _ => self.zero_instead(ErrorKind::IllegalValue, "The result is not defined, or is out of range"),
         }
     }
 
     #[cold]
-    fn zero_instead(&mut self, name: &'static str, problem: &str) -> Run<f64> {
+    fn zero_instead(&mut self, kind: ErrorKind, problem: &str) -> Run<f64> {
         if self.has(Switch::CacheRuntime) {
-            return Err(Fault::new(name, format!("{problem}.")));
+            return Err(Fault::new(kind, format!("{problem}.")));
         }
         self.warn(&format!("{problem}; zero used."));
         Ok(0.0)

@@ -5,6 +5,7 @@ use std::rc::Rc;
 use super::{Fault, Machine, Run};
 use crate::basic::builtins;
 use crate::basic::code::{Instruction, NONE, Opcode};
+use crate::error::ErrorKind;
 use crate::flavor::Switch;
 use crate::limits::{ARRAY_ELEMENTS, check_memory};
 use crate::value::{Array, Value};
@@ -14,7 +15,7 @@ impl Machine<'_> {
         match self.frame().get(slot) {
             Value::Array(array) => Ok(array),
             _ => Err(Fault::new(
-                "<SUBSCRIPT>",
+                ErrorKind::Subscript,
                 format!(
                     "{} is not a dimensioned array here: its DIM has not run, or it was not passed with MAT.",
                     self.slot_name(slot)
@@ -46,7 +47,7 @@ impl Machine<'_> {
             } else {
                 format!("{} by {}", array.rows, array.columns)
             };
-            return Err(Fault::worded("<SUBSCRIPT>", 17, &[&subscripts(), &self.slot_name(now.b), &size]));
+            return Err(Fault::worded(ErrorKind::OutOfBounds, &[&subscripts(), &self.slot_name(now.b), &size]));
         };
         match now.opcode {
             Opcode::Element => self.frame().point_into(now.a, &array, address),
@@ -83,12 +84,15 @@ impl Machine<'_> {
         let (Ok(rows), Ok(columns)) =
             (usize::try_from(self.int_of_slot(now.b)?), usize::try_from(self.int_of_slot(now.c)?))
         else {
-            return Err(Fault::new("<SUBSCRIPT>", format!("{} cannot have a negative size.", self.slot_name(now.a))));
+            return Err(Fault::new(
+                ErrorKind::Subscript,
+                format!("{} cannot have a negative size.", self.slot_name(now.a)),
+            ));
         };
         let is_empty = rows == 0 || columns == 0 && now.c != NONE;
         if self.has(Switch::CacheRuntime) && (is_empty || rows.max(columns) > super::CACHE_DIMENSION) {
             let message = format!("{} needs sizes from 1 to 65,535.", self.slot_name(now.a));
-            return Err(Fault::new("<ARRAY DIMENSION>", message));
+            return Err(Fault::new(ErrorKind::Dimension, message));
         }
         let elements = rows.max(1).saturating_mul(columns.max(1));
         ARRAY_ELEMENTS.check(elements).and_then(|()| check_memory(elements * size_of::<Value>()))?;

@@ -10,6 +10,7 @@ use crate::basic::builtins::{self, Entry, Kind};
 use crate::basic::code::{Instruction, NONE, Opcode};
 use crate::basic::library;
 use crate::basic::syntax::tree::RoutineKind;
+use crate::error::ErrorKind;
 use crate::flavor::Switch;
 use crate::limits::{CALL_DEPTH, CALL_MEMORY, GOSUB_DEPTH};
 use crate::value::display::visible;
@@ -93,7 +94,7 @@ impl Machine<'_> {
             match (opcode, self.active().routine().code.kind) {
                 // A program that was called needs no SUBROUTINE line to return.
                 (Opcode::Return, RoutineKind::Program) if self.work.calls.len() == 1 => {
-                    return Err(Fault::worded("<RETURN>", 27, &[]));
+                    return Err(Fault::worded(ErrorKind::NoGosub, &[]));
                 }
                 (Opcode::End, RoutineKind::Subroutine) => return Err(Fault::stop()),
                 _ => {}
@@ -160,7 +161,7 @@ impl Machine<'_> {
             },
         };
         if self.has(Switch::R83Runtime) && program.precision != self.scope.precision && now.opcode == Opcode::Call {
-            return Err(Fault::worded("<PRECISION>", 33, &[&program.name()]));
+            return Err(Fault::worded(ErrorKind::OtherPrecision, &[&program.name()]));
         }
         if now.c == NONE {
             *caller.call_sites[now.a as usize].borrow_mut() =
@@ -178,7 +179,7 @@ impl Machine<'_> {
         };
         let program = found
             .map_err(|error| Fault::from(error).beyond_on_error())?
-            .ok_or_else(|| Fault::worded("<NOROUTINE>", 25, &[&visible(name)]))?;
+            .ok_or_else(|| Fault::worded(ErrorKind::NoSubroutine, &[&visible(name)]))?;
         self.work.found.insert(name.to_vec(), Rc::clone(&program));
         Ok(program)
     }
@@ -190,10 +191,9 @@ impl Machine<'_> {
         let required = results + grammar.parameters.iter().filter(|parameter| !parameter.optional).count();
         if slots.len() < required || slots.len() > results + grammar.parameters.len() {
             return Err(Fault::new(
-                "<PARAMETER>",
+                ErrorKind::Arguments,
                 format!("{} takes {required} arguments, and was given {}.", entry.name(), slots.len()),
-            )
-            .numbered(14));
+            ));
         }
         let mut padded = slots[results..].to_vec();
         padded.resize(grammar.coercions.len(), NONE);
@@ -229,16 +229,16 @@ impl Machine<'_> {
     pub(super) fn on_error(&mut self, fault: Fault, handler: u32) -> Run<u32> {
         match *fault.0 {
             Cause::Failed(exception) if handler != NONE && !crate::store::transaction::is_active() => {
-                builtins::note_failure(self, &exception.message);
+                builtins::note_failure(self, exception.kind, &exception.message);
                 Ok(handler)
             }
             // Caché also lets the clause take a file that is not open, and a list that is none.
             Cause::Fatal(exception)
                 if handler != NONE
                     && self.has(Switch::CacheRuntime)
-                    && matches!(exception.name, "<FILE>" | "<WRITE>" | "<SELECT>") =>
+                    && matches!(exception.kind.cache_name(), "<FILE>" | "<WRITE>" | "<SELECT>") =>
             {
-                builtins::note_failure(self, &exception.message);
+                builtins::note_failure(self, exception.kind, &exception.message);
                 Ok(handler)
             }
             _ => Err(fault),
@@ -251,5 +251,5 @@ fn mismatch(program: &Program, routine: &Routine, given: usize) -> Fault {
     let name = if routine.code.name.is_empty() { program.name() } else { visible(&routine.code.name) };
     let result = usize::from(routine.code.kind == RoutineKind::Function && given > 0);
     let (wanted, given) = (routine.code.parameters as usize - result, given - result);
-    Fault::new("<PARAMETER>", format!("Argument mismatch: {name} takes {wanted}, and was given {given}.")).numbered(14)
+    Fault::new(ErrorKind::Arguments, format!("Argument mismatch: {name} takes {wanted}, and was given {given}."))
 }

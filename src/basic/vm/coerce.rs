@@ -2,6 +2,7 @@
 
 use super::{Fault, Machine, Run};
 use crate::basic::code::{NONE, when};
+use crate::error::ErrorKind;
 use crate::flavor::Switch;
 use crate::value::Value;
 use crate::value::display::{truncate, visible};
@@ -36,7 +37,7 @@ impl Machine<'_> {
             return Ok(Value::EMPTY);
         }
         if self.has(Switch::CacheRuntime) {
-            return Err(Fault::new("<UNDEFINED>", format!("{what} is undefined.")));
+            return Err(Fault::new(ErrorKind::Unassigned, format!("{what} is undefined.")));
         }
         if self.has(Switch::R83Runtime) {
             self.warn_worded(10, &[what]);
@@ -156,7 +157,7 @@ fn improper(value: &Value) -> Fault {
     } else {
         "a file variable, a select list or another handle"
     };
-    Fault::new("<TYPE>", format!("Improper data type: {kind} cannot be used as a string or a number.")).numbered(34)
+    Fault::new(ErrorKind::WrongType, format!("Improper data type: {kind} cannot be used as a string or a number."))
 }
 
 /// Caché's reading: any run of signs, then as much of a number as there is.

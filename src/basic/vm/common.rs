@@ -10,6 +10,7 @@ use super::link::Routine;
 use super::{Fault, Machine, Run};
 use crate::basic::builtins::{STORED_BLOCK, stored_variable_count};
 use crate::basic::program::{CommonBlock, CommonMember};
+use crate::error::ErrorKind;
 use crate::flavor::{Switch, Switches};
 use crate::session::Session;
 use crate::value::display::visible;
@@ -83,7 +84,13 @@ impl Machine<'_> {
             for member in &declared.members {
                 link_member(frame, &block, member, switches).ok_or_else(|| {
                     let (block, name) = (visible(&declared.name), &routine.code.slot_names[member.slot as usize]);
-                    Fault::new("<COMMON>", format!("COMMON /{block}/ does not match an earlier program's at {name}."))
+                    Fault::new(
+                        ErrorKind::OtherCommon,
+                        format!(
+                            "COMMON /{block}/ does not match an earlier program's \
+                        at {name}."
+                        ),
+                    )
                 })?;
             }
         }

@@ -1,13 +1,9 @@
 //! Why a program stops before its end. Boxed, so that a result stays two words.
 
-use std::io::ErrorKind;
-
 use crate::basic::messages;
-use crate::error::Error;
-use crate::limits::{ARRAY_ELEMENTS, CALL_DEPTH, CALL_MEMORY, GOSUB_DEPTH, Limit};
+use crate::error::{Error, ErrorKind, Failure};
+use crate::limits::Limit;
 use crate::store::StoreError;
-
-const ANY_FATAL_ERROR: u16 = 1;
 
 pub type Run<T = ()> = Result<T, Fault>;
 
@@ -28,42 +24,30 @@ pub(super) enum Cause {
 /// What a CATCH variable holds.
 #[derive(Debug, Clone)]
 pub struct Exception {
-    /// Such as `<DIVIDE>`.
-    pub name: &'static str,
+    pub kind: ErrorKind,
     pub message: String,
     pub location: String,
-    /// R83's number for it: 17 is its message B17.
-    pub number: u16,
-    /// What fills that message in, before `message` does.
+    /// What fills R83's message in, before `message` does.
     pub values: Vec<String>,
 }
 
 impl Exception {
-    fn new(name: &'static str, message: String) -> Exception {
-        Exception { name, message, location: String::new(), number: ANY_FATAL_ERROR, values: Vec::new() }
+    fn new(kind: ErrorKind, message: String) -> Exception {
+        Exception { kind, message, location: String::new(), values: Vec::new() }
     }
 }
 
 impl Fault {
     #[cold]
-    pub fn new(name: &'static str, message: impl Into<String>) -> Fault {
-        Fault::throw(Exception::new(name, message.into()))
+    pub fn new(kind: ErrorKind, message: impl Into<String>) -> Fault {
+        Fault::throw(Exception::new(kind, message.into()))
     }
 
-    /// An error that is worded as R83's message of that number.
+    /// An error that is worded as R83's message for its kind.
     #[cold]
-    pub fn worded(name: &'static str, number: u16, values: &[&str]) -> Fault {
-        let exception = Exception::new(name, messages::plain(number, values));
-        Fault::throw(Exception { number, values: values.iter().map(|value| value.to_string()).collect(), ..exception })
-    }
-
-    /// Gives R83's number to an error that has words of its own.
-    #[cold]
-    pub fn numbered(mut self, number: u16) -> Fault {
-        if let Cause::Fatal(exception) | Cause::Failed(exception) = &mut *self.0 {
-            exception.number = number;
-        }
-        self
+    pub fn worded(kind: ErrorKind, values: &[&str]) -> Fault {
+        let exception = Exception::new(kind, messages::plain(kind.r83_run_number(), values));
+        Fault::throw(Exception { values: values.iter().map(|value| value.to_string()).collect(), ..exception })
     }
 
     #[cold]
@@ -73,7 +57,7 @@ impl Fault {
 
     /// Something that uvsh cannot do, with the reason.
     pub fn unsupported(message: impl Into<String>) -> Fault {
-        Fault::new("<UNIMPLEMENTED>", message)
+        Fault::new(ErrorKind::Unsupported, message)
     }
 
     pub fn stop() -> Fault {
@@ -87,13 +71,19 @@ impl Fault {
         }
     }
 
-    /// Gives an error of one name another.
+    /// What a SETTING clause gets.
+    pub fn status(&self) -> i64 {
+        match &*self.0 {
+            Cause::Fatal(exception) | Cause::Failed(exception) => exception.kind.status(),
+            Cause::Stop | Cause::Unwind(_) => ErrorKind::Refused.status(),
+        }
+    }
+
+    /// Gives an error another kind.
     #[cold]
-    pub fn renamed(mut self, old: &str, new: &'static str) -> Fault {
-        if let Cause::Fatal(exception) | Cause::Failed(exception) = &mut *self.0
-            && exception.name == old
-        {
-            exception.name = new;
+    pub fn as_kind(mut self, kind: ErrorKind) -> Fault {
+        if let Cause::Fatal(exception) | Cause::Failed(exception) = &mut *self.0 {
+            exception.kind = kind;
         }
         self
     }
@@ -111,7 +101,10 @@ impl From<Error> for Fault {
     #[cold]
     fn from(error: Error) -> Fault {
         Fault(Box::new(match error {
-            Error::Failed(message) => Cause::Failed(Exception::new("<FILE>", message)),
+            Error::Failed(Failure { kind: kind @ ErrorKind::TransactionRule, message }) => {
+                Cause::Fatal(Exception::new(kind, message))
+            }
+            Error::Failed(Failure { kind, message }) => Cause::Failed(Exception::new(kind, message)),
             unwinding => Cause::Unwind(unwinding),
         }))
     }
@@ -120,45 +113,31 @@ impl From<Error> for Fault {
 impl From<StoreError> for Fault {
     #[cold]
     fn from(error: StoreError) -> Fault {
-        let breaks_rule = matches!(error, StoreError::Rule(_));
-        let number = match &error {
-            StoreError::Io { action, cause, .. }
-                if matches!(cause.kind(), ErrorKind::PermissionDenied | ErrorKind::ReadOnlyFilesystem) =>
-            {
-                if matches!(*action, "read" | "open" | "list") { 210 } else { 209 }
-            }
-            _ => ANY_FATAL_ERROR,
-        };
-        let fault = Fault::from(Error::from(error)).numbered(number);
-        if breaks_rule { fault.beyond_on_error() } else { fault }
+        Error::from(error).into()
     }
 }
 
 impl From<&'static Limit> for Fault {
     #[cold]
     fn from(limit: &'static Limit) -> Fault {
-        let is_depth = [CALL_DEPTH, GOSUB_DEPTH].contains(limit);
-        let (name, number) = match limit {
-            _ if is_depth => ("<FRAMESTACK>", 31),
-            _ if [ARRAY_ELEMENTS, CALL_MEMORY].contains(limit) => ("<LIMIT>", 42),
-            _ => ("<LIMIT>", 28),
-        };
-        Fault::new(name, limit.to_string()).numbered(number)
+        Fault::new(limit.kind(), limit.to_string())
     }
 }
 
 #[cfg(test)]
 mod tests {
+    use std::io::ErrorKind::{PermissionDenied, StorageFull};
+
     use super::*;
 
     #[test]
     fn a_refusal_by_the_system_gets_the_number_of_what_was_refused() {
-        let number = |action, kind: ErrorKind| match *Fault::from(StoreError::io(action, "F".as_ref(), kind.into())).0 {
-            Cause::Failed(exception) => exception.number,
+        let number = |action, cause| match *Fault::from(StoreError::io(action, "F".as_ref(), cause)).0 {
+            Cause::Failed(exception) => exception.kind.r83_run_number(),
             other => panic!("{other:?}"),
         };
-        assert_eq!(number("write", ErrorKind::PermissionDenied), 209);
-        assert_eq!(number("read", ErrorKind::PermissionDenied), 210);
-        assert_eq!(number("write", ErrorKind::StorageFull), ANY_FATAL_ERROR);
+        assert_eq!(number("write", PermissionDenied.into()), 209);
+        assert_eq!(number("read", PermissionDenied.into()), 210);
+        assert_eq!(number("write", StorageFull.into()), 1);
     }
 }

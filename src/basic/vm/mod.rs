@@ -32,7 +32,7 @@ pub use link::{Program, Routine};
 use rustc_hash::FxHashMap;
 
 use super::code::Instruction;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, Unwind};
 use crate::flavor::{Flavor, Switch, Switches};
 use crate::session::Session;
 use crate::value::{Cells, Value};
@@ -232,7 +232,7 @@ impl<'s> Machine<'s> {
             Err(Cause::Unwind(error)) => Err(error.into()),
             _ => {
                 self.session.variables.abort_code = FATAL_ERROR;
-                Err(Error::Abort.into())
+                Err(Error::Unwind(Unwind::Abort).into())
             }
         }
     }
@@ -252,7 +252,7 @@ impl<'s> Machine<'s> {
             Cause::Fatal(exception) | Cause::Failed(exception) => {
                 self.report_fatal(&exception);
                 self.session.variables.abort_code = FATAL_ERROR;
-                Err(Error::Abort)
+                Err(Error::Unwind(Unwind::Abort))
             }
         }
     }

@@ -5,7 +5,7 @@ use super::{Activation, Exception, Fault, Machine, Program, Run};
 use crate::basic::code::Instruction;
 use crate::basic::debug::has_lines;
 use crate::basic::messages;
-use crate::error::Error;
+use crate::error::{Error, Unwind};
 use crate::flavor::Switch;
 use crate::session::breaks::Resumption;
 use crate::terminal::signals;
@@ -80,9 +80,9 @@ impl Machine<'_> {
     pub(super) fn report_fatal(&mut self, exception: &Exception) {
         let message = if self.has(Switch::R83Runtime) {
             let values: Vec<&str> = exception.values.iter().chain([&exception.message]).map(String::as_str).collect();
-            messages::worded(self.session, &format!("B{}", exception.number), &values)
+            messages::worded(self.session, &format!("B{}", exception.kind.r83_run_number()), &values)
         } else if self.has(Switch::CacheRuntime) {
-            format!("{} {}", exception.name, exception.message)
+            format!("{} {}", exception.kind.cache_name(), exception.message)
         } else {
             exception.message.clone()
         };
@@ -126,7 +126,9 @@ impl Machine<'_> {
         let mut exception = match &*fault.0 {
             Cause::Fatal(exception) | Cause::Failed(exception) => exception.clone(),
             // A wait that was broken starts again if the user goes on.
-            Cause::Unwind(Error::Interrupted) if !self.work.calls.is_empty() => return self.after_break(),
+            Cause::Unwind(Error::Unwind(Unwind::Interrupted)) if !self.work.calls.is_empty() => {
+                return self.after_break();
+            }
             _ => return Err(fault),
         };
         let mut gosubs_left = self.work.gosubs.len();

@@ -31,7 +31,7 @@ impl Target {
         };
         let existing = path.metadata().ok();
         if existing.as_ref().is_some_and(|found| !found.is_file()) || session.store.open(&path).is_ok() {
-            fail!("{} is not a plain file, so the export cannot replace it.", path.display());
+            fail!(Refused, "{} is not a plain file, so the export cannot replace it.", path.display());
         }
         let mode = existing.map_or(std::os::unix::fs::PermissionsExt::from_mode(0o666), |found| found.permissions());
         let path = path.canonicalize().unwrap_or(path);
@@ -79,7 +79,7 @@ fn csv_line(cells: impl Iterator<Item = String>) -> String {
 /// Writes the rows, and says how many there were.
 pub fn write(evaluator: &mut Evaluator, query: &Query, selection: &mut Selection, format: Export) -> Result<usize> {
     if query.clauses.has(Keyword::NoDetail) {
-        fail!("An export holds only detail lines, so DET.SUP would leave it empty.");
+        fail!(Invalid, "An export holds only detail lines, so DET.SUP would leave it empty.");
     }
     let columns = query.columns_with_id();
     let fields: Vec<&Field> = columns.iter().filter(|column| !column.is_hidden).map(|column| &*column.field).collect();

@@ -96,7 +96,7 @@ pub fn describe(table: &mut Table, surveys: &[Survey], id_column: usize, request
         // A field's name outranks a keyword, and no query could do without these.
         let name = if ["TO", "FROM", "BY", "WITH", "AND", "OR"].contains(&&name[..]) { name + ".FIELD" } else { name };
         if name.is_empty() || items.iter().any(|(known, _)| *known == name.as_bytes()) {
-            fail!("the column \"{}\" needs a name of its own.", header.name);
+            fail!(Invalid, "the column \"{}\" needs a name of its own.", header.name);
         }
         let survey = &surveys[column];
         let (conversion, format) = if column == id_column {

@@ -30,7 +30,7 @@ pub fn read(mut text: Text, is_known: &dyn Fn(&str) -> bool) -> Result<Table> {
     let mut rest = rows(text.reader()?, delimiter);
     let mut sample: Vec<Line> = rest.by_ref().take(ROWS_SAMPLED).collect::<Result<_>>()?;
     if sample.is_empty() {
-        fail!("it is empty.");
+        fail!(Invalid, "it is empty.");
     }
     let header_at = header_row(&sample, is_known);
     let mut skipped: Vec<Line> = sample.drain(..header_at).collect();
@@ -44,7 +44,7 @@ pub fn read(mut text: Text, is_known: &dyn Fn(&str) -> bool) -> Result<Table> {
             break;
         }
         if line.cells.len() > names.len() {
-            fail!("row {} has {} cells, but the header names {}.", line.number, line.cells.len(), names.len());
+            fail!(Invalid, "row {} has {} cells, but the header names {}.", line.number, line.cells.len(), names.len());
         }
         line.cells.iter_mut().filter(|_| is_padded).for_each(|cell| *cell = cell.trim_ascii().to_vec());
         lines.push(line.number, &line.cells)?;
@@ -99,7 +99,7 @@ fn rows(source: impl Read, delimiter: u8) -> impl Iterator<Item = Result<Line>> 
         };
         let number = line_ends + gap.iter().filter(&mut ends_line).count() + 1;
         line_ends = number - 1 + own.iter().filter(ends_line).count();
-        let record = record.map_err(|cause| failure!("row {number}: {cause}."));
+        let record = record.map_err(|cause| failure!(Invalid, "row {number}: {cause}."));
         Some(record.and_then(|record| line(number, own, &record, delimiter)))
     });
     rows.filter(|line| !line.as_ref().is_ok_and(|line| line.cells.is_empty()))
@@ -107,7 +107,7 @@ fn rows(source: impl Read, delimiter: u8) -> impl Iterator<Item = Result<Line>> 
 
 fn line(number: usize, raw: &[u8], record: &csv::StringRecord, delimiter: u8) -> Result<Line> {
     if raw.contains(&b'"') && !quotes_are_sound(raw, delimiter) {
-        fail!("row {number} has a quote that is not closed at the end of its cell.");
+        fail!(Invalid, "row {number} has a quote that is not closed at the end of its cell.");
     }
     let mut cells: Vec<Vec<u8>> = record.iter().map(|cell| unguarded(cell).into()).collect();
     if cells.iter().all(|cell| cell.trim_ascii().is_empty()) {

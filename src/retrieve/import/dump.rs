@@ -41,8 +41,12 @@ pub fn read(mut source: impl BufRead) -> Result<Load> {
     let mut line = next_line(&mut source)?;
     match numbered_line(SIGNATURE, &line) {
         Ok((_, VERSION)) => {}
-        Ok((_, version)) => fail!("it is a dump of version {version}, and this uvsh reads version {VERSION}."),
-        Err(_) => fail!("its line ends were changed on the way. Copy it again, as a binary file."),
+        Ok((_, version)) => fail!(
+            Unsupported,
+            "it is a dump of version {version}, and this uvsh reads version \
+            {VERSION}."
+        ),
+        Err(_) => fail!(Invalid, "its line ends were changed on the way. Copy it again, as a binary file."),
     }
     let (mut load, mut position) = (Load::new()?, line.len());
     loop {
@@ -63,7 +67,7 @@ pub fn read(mut source: impl BufRead) -> Result<Load> {
     }
     let count = load.items.len() + load.records.count;
     if numbered_line(b"END ", &line) != Ok((b"", count)) || !next_line(&mut source)?.is_empty() {
-        fail!("it is cut short or damaged at byte {position}, after {count} records.");
+        fail!(Damaged, "it is cut short or damaged at byte {position}, after {count} records.");
     }
     Ok(load)
 }

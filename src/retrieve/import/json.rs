@@ -35,7 +35,7 @@ impl<'a> Visitor<'a> for Object<'a> {
 }
 
 fn parsed<'a, T: Deserialize<'a>>(value: &'a RawValue) -> Result<T> {
-    serde_json::from_str(value.get()).map_err(|cause| failure!("{cause}."))
+    serde_json::from_str(value.get()).map_err(|cause| failure!(Invalid, "{cause}."))
 }
 
 fn starts(value: &RawValue, with: char) -> bool {
@@ -55,7 +55,7 @@ pub fn read(text: &Text) -> Result<Table> {
     let table =
         Table { headers: Vec::new(), lines: Lines::new()?, delimiter: None, usual_point: None, remarks: Vec::new() };
     let mut reader = Reader { table, columns: FxHashMap::default(), cells: Vec::new(), error: None };
-    let not_json = |cause: serde_json::Error| failure!("it is not JSON: {cause}.");
+    let not_json = |cause: serde_json::Error| failure!(Invalid, "it is not JSON: {cause}.");
     // The list may be the one member of an object.
     let is_list = text.start()?.trim_ascii_start().starts_with(b"[")
         || serde_json::from_reader(text.reader()?)
@@ -102,9 +102,9 @@ impl Reader {
     fn row(&mut self, row: &RawValue) -> Result<()> {
         let number = self.table.lines.count + 1;
         if !starts(row, '{') {
-            fail!("row {number} is not an object.");
+            fail!(Invalid, "row {number} is not an object.");
         }
-        self.object("", row, 0).map_err(|error| failure!("row {number}: {error}"))?;
+        self.object("", row, 0).map_err(|error| failure!(Invalid, "row {number}: {error}"))?;
         let cells: Vec<Vec<u8>> = self.cells.drain(..).map(Option::unwrap_or_default).collect();
         self.table.lines.push(number, &cells)
     }
@@ -118,7 +118,7 @@ impl Reader {
         self.table.headers[column].is_list |= is_list;
         self.cells.resize(self.cells.len().max(column + 1), None);
         if self.cells[column].replace(cell).is_some() {
-            fail!("\"{name}\" is given twice.");
+            fail!(Invalid, "\"{name}\" is given twice.");
         }
         Ok(())
     }
@@ -165,7 +165,7 @@ fn cell(value: &RawValue, marks: &[u8]) -> Result<Vec<u8>> {
             let items = parsed::<Vec<&RawValue>>(value)?.into_iter().map(|item| cell(item, lower));
             dynamic::join(items.collect::<Result<Vec<Vec<u8>>>>()?, *mark)
         }
-        ([b'[' | b'{', ..], _) => fail!("it nests deeper than fields, values and subvalues."),
+        ([b'[' | b'{', ..], _) => fail!(Invalid, "it nests deeper than fields, values and subvalues."),
         (number, _) if number.contains(&b'e') || number.contains(&b'E') => {
             parsed::<f64>(value)?.to_string().into_bytes()
         }

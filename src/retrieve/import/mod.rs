@@ -116,9 +116,8 @@ pub fn run(session: &mut Session, request: &Request) -> Result<usize> {
                 .and_then(|table| records_of(&mut Evaluator::new(session, dictionary), table, known, request))
         }
     };
-    load.and_then(|load| saving::save(session, request, file, load, is_blank)).map_err(|error| match error {
-        Error::Failed(why) => failure!("Cannot import {}: {why} Nothing was written.", request.path.display()),
-        unwinding => unwinding,
+    load.and_then(|load| saving::save(session, request, file, load, is_blank)).map_err(|error| {
+        error.reworded(|why| format!("Cannot import {}: {why} Nothing was written.", request.path.display()))
     })
 }
 
@@ -148,7 +147,11 @@ fn id_column(table: &Table, known: &Known, request: &Request) -> Result<usize> {
         return Ok(named.or(headers.iter().position(|header| !header.name.is_empty() && !header.is_list)).unwrap_or(0));
     };
     headers.iter().position(|header| columns::name_for(&header.name) == columns::name_for(wanted)).ok_or_else(|| {
-        failure!("no column is called \"{wanted}\".{}", did_you_mean(wanted, headers.iter().map(|header| &header.name)))
+        failure!(
+            Invalid,
+            "no column is called \"{wanted}\".{}",
+            did_you_mean(wanted, headers.iter().map(|header| &header.name))
+        )
     })
 }
 
@@ -173,7 +176,7 @@ fn records_of(evaluator: &mut Evaluator, mut table: Table, mut known: Known, req
             }
             Source::Stored(location @ 1..COUNT_FIELD) => {
                 if let Some((_, other)) = places.iter().find(|(taken, _)| *taken == location) {
-                    fail!("the columns {} and {name} are the same field.", other.header);
+                    fail!(Invalid, "the columns {} and {name} are the same field.", other.header);
                 }
                 let mut converter = || Converter::new(evaluator, &table, (column, survey), field.clone(), request);
                 id_converter = if is_id { Some(converter()?) } else { id_converter };
@@ -218,7 +221,7 @@ fn find_repeats(load: &mut Load) -> Result<()> {
         if id != first_id {
             (first_row, first_id, first_record) = (row, id.to_vec(), record.to_vec());
         } else if record != first_record {
-            fail!("rows {first_row} and {row} differ, but have the duplicate id \"{}\".", visible(id));
+            fail!(Invalid, "rows {first_row} and {row} differ, but have the duplicate id \"{}\".", visible(id));
         } else if load.repeats.insert(row) && load.repeats.len() <= MOST_NAMED {
             load.remarks.push(format!("Row {row} is a duplicate of row {first_row}, \"{}\".", visible(id)));
         }
@@ -244,10 +247,10 @@ fn field_for(
         None if is_id => Ok(Some(Field::clone(&*evaluator.id_field()?))),
         None if !header.name.is_empty() => {
             let hint = evaluator.dictionary.hint(header.name.as_bytes());
-            fail!("the column \"{}\" is not in the dictionary.{hint}", header.name)
+            fail!(NotFound, "the column \"{}\" is not in the dictionary.{hint}", header.name)
         }
         None => match &survey.first {
-            Some(first) => fail!("row {} has data in column {}, which has no name.", first.row, column + 1),
+            Some(first) => fail!(Invalid, "row {} has data in column {}, which has no name.", first.row, column + 1),
             None => Ok(None),
         },
     }
@@ -255,10 +258,10 @@ fn field_for(
 
 fn check_id(id: &[u8], row: usize) -> Result<()> {
     if id.trim_ascii().is_empty() {
-        fail!("row {row} has no id.");
+        fail!(Invalid, "row {row} has no id.");
     }
     if id.iter().any(|byte| is_mark(*byte) || *byte == b'\n') {
-        fail!("row {row} has several values for its id, \"{}\".", visible(id));
+        fail!(Invalid, "row {row} has several values for its id, \"{}\".", visible(id));
     }
-    ID_BYTES.check(id.len()).map_err(|limit| failure!("the id in row {row} is too long. {limit}"))
+    ID_BYTES.check(id.len()).map_err(|limit| failure!(Invalid, "the id in row {row} is too long. {limit}"))
 }

@@ -27,7 +27,7 @@ pub fn save(
         None if let Some(file) = session.files().create_missing(request.file_name, type_for(request))? => {
             fill(session, request, &file, load, is_blank).inspect_err(|_| drop(session.store.remove(file.path())))?
         }
-        None if request.is_for_dictionary() => fail!("there is no {name}."),
+        None if request.is_for_dictionary() => fail!(Invalid, "there is no {name}."),
         None => {
             load.remarks.push(format!("Created the file {name}."));
             let file = session.files().create(request.file_name, FileType::DYNAMIC)?;
@@ -61,7 +61,7 @@ fn fill(
     let name = visible(request.file_name);
     let dictionary = session.files().find(Part::Dictionary, request.file_name)?;
     if dictionary.is_none() && !items.is_empty() {
-        fail!("{name} has no dictionary to describe the columns. CREATE.FILE DICT {name} makes one.");
+        fail!(NotFound, "{name} has no dictionary to describe the columns. CREATE.FILE DICT {name} makes one.");
     }
     let (mut written, mut kept, mut named): (usize, usize, Vec<String>) = Default::default();
     let (total, is_in_transaction) = (records.count, transaction::is_active());
@@ -127,7 +127,7 @@ fn write(session: &mut Session, file: &File, id: &[u8], record: &[u8]) -> Result
         return Ok(file.write(id, record)?);
     }
     if record.contains(&b'\n') {
-        fail!("\"{}\" holds a line feed, which a directory file cannot store.", visible(id));
+        fail!(Refused, "\"{}\" holds a line feed, which a directory file cannot store.", visible(id));
     }
     // Only a program's kind of write brings a directory file into the transaction. It takes a lock for each record.
     refuse_if_held(session, id, file.lock_record(id, Mode::Update, Wait::No)?)?;
@@ -136,7 +136,7 @@ fn write(session: &mut Session, file: &File, id: &[u8], record: &[u8]) -> Result
 
 fn refuse_if_held(session: &mut Session, id: &[u8], holder: Option<Holder>) -> Result<()> {
     match holder {
-        Some(holder) => fail!("\"{}\" is locked by {}.", visible(id), session.name_of(holder)),
+        Some(holder) => fail!(Locked, "\"{}\" is locked by {}.", visible(id), session.name_of(holder)),
         None => Ok(()),
     }
 }

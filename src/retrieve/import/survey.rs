@@ -33,7 +33,7 @@ impl Example {
     }
 
     pub fn error(&self, header: &str, why: &str) -> Error {
-        failure!("row {}, column {header}: \"{}\" {why}.", self.row, visible(self.text.as_bytes()))
+        failure!(Invalid, "row {}, column {header}: \"{}\" {why}.", self.row, visible(self.text.as_bytes()))
     }
 }
 

@@ -22,7 +22,7 @@ pub struct Text {
 }
 
 pub fn read_error(cause: io::Error) -> Error {
-    failure!("it cannot be read: {}.", cause_of(&cause))
+    failure!(Io, "it cannot be read: {}.", cause_of(&cause))
 }
 
 /// The bytes from `start` on, up to a piece's worth.
@@ -56,9 +56,9 @@ fn encoding_of(file: &File, stated: Option<&'static Encoding>) -> Result<&'stati
     Ok(match start[..] {
         _ if let Some(known) = Encoding::for_bom(&start).map(|(marked, _)| marked).or(stated) => known,
         [b'P', b'K', 3, 4, ..] | [0xD0, 0xCF, 0x11, 0xE0, ..] => {
-            fail!("it is a workbook or an archive. Save it as CSV.")
+            fail!(Invalid, "it is a workbook or an archive. Save it as CSV.")
         }
-        [0x1F, 0x8B, ..] => fail!("it is compressed. Unpack it first."),
+        [0x1F, 0x8B, ..] => fail!(Refused, "it is compressed. Unpack it first."),
         [1..=0xFF, 0, ..] => UTF_16LE,
         [0, 1..=0xFF, ..] => UTF_16BE,
         _ => {
@@ -81,10 +81,15 @@ impl Text {
         decode(source, encoding, |text, is_damaged| {
             let line_of = |at: usize| line + text[..at].matches('\n').count();
             if let Some(at) = text.find(char::REPLACEMENT_CHARACTER).filter(|_| is_damaged) {
-                fail!("line {} is not {}. Add ENCODING and the name of the right one.", line_of(at), encoding.name());
+                fail!(
+                    Invalid,
+                    "line {} is not {}. Add ENCODING and the name of the right one.",
+                    line_of(at),
+                    encoding.name()
+                );
             }
             if let Some(at) = text.find('\0') {
-                fail!("line {} holds a zero byte, so this is not text.", line_of(at));
+                fail!(Invalid, "line {} holds a zero byte, so this is not text.", line_of(at));
             }
             (line, length) = (line_of(text.len()), length + text.len() as u64);
             file.write_all(text.as_bytes()).map_err(disk_error)

@@ -37,7 +37,7 @@ impl Sheet {
         let number = |part: &&[u8]| part.to_str().ok()?.parse().ok().filter(|number| *number <= LARGEST_NUMBER);
         let numbers: Option<Vec<usize>> = parts.iter().map(number).collect();
         let Some(&[across @ (1..), height @ (1..), skip, indent, width @ (1..), gap]) = numbers.as_deref() else {
-            fail!("Labels need {QUESTION}, such as 3,4,1,0,24,2, not \"{}\".", visible(&answer));
+            fail!(Invalid, "Labels need {QUESTION}, such as 3,4,1,0,24,2, not \"{}\".", visible(&answer));
         };
         let lines = (1..=height).filter(|_| indent > 0);
         let captions =

@@ -117,7 +117,7 @@ impl Parser<'_, '_> {
     fn format(&mut self) -> Result<Format> {
         let text = self.words.string(Keyword::Format)?;
         Format::parse(&self.words.evaluator.context(), &text)
-            .ok_or_else(|| failure!("FMT needs a format such as \"12R\", not \"{}\".", visible(&text)))
+            .ok_or_else(|| failure!(Invalid, "FMT needs a format such as \"12R\", not \"{}\".", visible(&text)))
     }
 
     /// column = [modifier] field ["NO.NULLS"] [limiter]
@@ -139,7 +139,7 @@ impl Parser<'_, '_> {
         };
         let field = self.field(modifier.map_or("A column", Keyword::name))?;
         if summary == Some(Summary::Calculated) && !matches!(field.source, Source::Formula(_)) {
-            fail!("CALC needs an I-descriptor, and {} is not one.", visible(&field.name));
+            fail!(NotFound, "CALC needs an I-descriptor, and {} is not one.", visible(&field.name));
         }
         let skips_empty = self.words.accept(Keyword::NoNulls)?;
         self.print_limiter(&field)?;

@@ -50,7 +50,9 @@ pub fn parse<'s>(
 ) -> Result<(Evaluator<'s>, Query)> {
     let mut tokens: VecDeque<Token> = tokens::split(sentence)?.into();
     let verb = tokens.pop_front().map(|token| visible(&token.text).to_uppercase()).unwrap_or_default();
-    let Some(file_name) = file_name(session, &mut tokens)? else { fail!("{verb} needs a file name. See HELP {verb}.") };
+    let Some(file_name) = file_name(session, &mut tokens)? else {
+        fail!(Invalid, "{verb} needs a file name. See HELP {verb}.")
+    };
     let file = session.files().open(Part::Data, &file_name)?;
     let dictionary = match used_dictionary(session, &mut tokens)? {
         Some(used) => Dictionary::in_file(Some(used), &file_name),
@@ -112,7 +114,7 @@ fn used_dictionary(session: &Session, tokens: &mut VecDeque<Token>) -> Result<Op
     let Some(at) = tokens.iter().position(|token| keyword_of(token) == Some(Keyword::Using)) else { return Ok(None) };
     tokens.remove(at);
     let is_dictionary = tokens.get(at).and_then(keyword_of) == Some(Keyword::Dict) && tokens.remove(at).is_some();
-    let Some(name) = tokens.remove(at) else { fail!("USING needs a file name after it.") };
+    let Some(name) = tokens.remove(at) else { fail!(Invalid, "USING needs a file name after it.") };
     session.files().open(if is_dictionary { Part::Dictionary } else { Part::Data }, &name.text).map(Some)
 }
 
@@ -199,7 +201,7 @@ impl Parser<'_, '_> {
                     b'U' => &[Keyword::Unique],
                     // Other systems' letters change only details of the display.
                     b'A'..=b'Z' | b'0'..=b'9' | b',' => &[],
-                    _ => fail!("After \"(\" come option letters, not \"{}\".", visible(&token.text)),
+                    _ => fail!(Invalid, "After \"(\" come option letters, not \"{}\".", visible(&token.text)),
                 };
                 self.clauses.options.extend(keywords.iter().map(|keyword| (*keyword, 0)));
             }
@@ -241,7 +243,7 @@ impl Parser<'_, '_> {
             _ if is_qualifier(keyword)
                 || matches!(keyword, Or | Close | Every | Associated | Dict | Union | Intersection | Difference) =>
             {
-                fail!("{} is out of place here. See HELP {}.", visible(word), keyword.name())
+                fail!(Invalid, "{} is out of place here. See HELP {}.", visible(word), keyword.name())
             }
             _ => {
                 let number = self.option_number(keyword)?;
@@ -272,6 +274,7 @@ impl Parser<'_, '_> {
             let is_unrelated = !first.goes_with(&field) && field.depth == Depth::Multiple;
             if is_unrelated {
                 fail!(
+                    Invalid,
                     "{} and {} are not associated, so only one can be exploded.",
                     visible(&first.name),
                     visible(&field.name)

@@ -37,7 +37,7 @@ pub fn split(text: &[u8]) -> Result<Vec<Token>> {
     let (mut tokens, mut rest) = (Vec::new(), text);
     while let Some(start) = rest.iter().position(|byte| !is_blank(*byte)) {
         let Ok((after, token)) = token(&rest[start..]) else {
-            fail!("This quote is never closed: {}", visible(&rest[start..]));
+            fail!(Invalid, "This quote is never closed: {}", visible(&rest[start..]));
         };
         tokens.push(token);
         rest = after;

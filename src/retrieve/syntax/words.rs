@@ -86,7 +86,7 @@ impl<'e, 's> Words<'e, 's> {
                 Definition::Meaning(Meaning::Keyword(Keyword::Ignored)) => drop(self.take()),
                 Definition::Meaning(meaning) => self.meaning = Some(meaning),
                 Definition::Phrase(_) if self.phrases == MOST_PHRASES => {
-                    fail!("The phrase {} holds itself, and would never end.", visible(&word))
+                    fail!(Invalid, "The phrase {} holds itself, and would never end.", visible(&word))
                 }
                 Definition::Phrase(phrase) => {
                     self.phrases += 1;
@@ -173,8 +173,8 @@ impl<'e, 's> Words<'e, 's> {
     /// The error for a sentence that lacks `what` after the word `after`.
     pub fn lacks(&self, after: &str, what: &str) -> Error {
         match self.token(0) {
-            Some(token) => failure!("{after} needs {what}, not \"{}\".", visible(&token.text)),
-            None => failure!("{after} needs {what} after it."),
+            Some(token) => failure!(Invalid, "{after} needs {what}, not \"{}\".", visible(&token.text)),
+            None => failure!(Invalid, "{after} needs {what} after it."),
         }
     }
 
@@ -183,7 +183,12 @@ impl<'e, 's> Words<'e, 's> {
             hint if hint.is_empty() => did_you_mean(&visible(word), keywords::spellings().map(|(name, _)| name)),
             hint => hint,
         };
-        failure!("\"{}\" is not a field of {}.{hint}", visible(word), visible(&self.evaluator.dictionary.subject))
+        failure!(
+            NotFound,
+            "\"{}\" is not a field of {}.{hint}",
+            visible(word),
+            visible(&self.evaluator.dictionary.subject)
+        )
     }
 
     pub fn string(&mut self, after: Keyword) -> Result<Vec<u8>> {

@@ -8,7 +8,7 @@ use super::{Family, Verb};
 use crate::account::config::Config;
 use crate::account::voc::HIDDEN_FOLDER;
 use crate::account::{Account, init, registry, user_name};
-use crate::error::{Error, Result, fail};
+use crate::error::{Error, Result, Unwind, fail, failure};
 use crate::session::Session;
 use crate::session::printing::Channel;
 use crate::tcl::arguments::{Arguments, counted};
@@ -45,7 +45,7 @@ pub static FAMILIES: &[Family] = &[Family {
             syntax: "",
             help: "Runs ON.EXIT and ends the login.",
             examples: &["OFF"],
-            run: |_, _| Err(Error::Logout),
+            run: |_, _| Err(Error::Unwind(Unwind::Logout)),
         },
         Verb {
             name: "LIST.ACCOUNTS",
@@ -141,14 +141,14 @@ fn list_accounts(session: &mut Session, _: &Sentence) -> Result<()> {
 fn create_account(session: &mut Session, sentence: &Sentence) -> Result<()> {
     let mut arguments = Arguments::new(sentence)?;
     let flavor = match arguments.value_of("FLAVOR")? {
-        Some(name) => visible(name).parse().map_err(|why: String| Error::Failed(why + "."))?,
+        Some(name) => visible(name).parse().map_err(|why: String| failure!(Invalid, "{why}."))?,
         None => session.account.config.flavor,
     };
     let name = arguments.required("a name")?;
     let parent = session.account.path.join(OsStr::from_bytes(arguments.optional().unwrap_or(b"..")));
     arguments.finish()?;
     if let Some(holder) = registry::folder_of(name)?.filter(|holder| Account::is_at(holder)) {
-        fail!("The account \"{}\" exists already, in {}.", visible(name), holder.display());
+        fail!(Exists, "The account \"{}\" exists already, in {}.", visible(name), holder.display());
     }
     let account =
         init::create(&parent.join(OsStr::from_bytes(name)), &Config::new(flavor, session.account.config.nls))?;
@@ -160,10 +160,10 @@ fn delete_account(session: &mut Session, sentence: &Sentence) -> Result<()> {
     let account = find_account(session, arguments.required("an account")?)?;
     arguments.finish()?;
     if session.account.path.starts_with(&account.path) {
-        fail!("You are in {}. LOGTO another account first.", account.name);
+        fail!(Refused, "You are in {}. LOGTO another account first.", account.name);
     }
     if registry::home()?.canonicalize().is_ok_and(|home| home.starts_with(&account.path)) {
-        fail!("{} holds uvsh's own data, so it was left alone.", account.path.display());
+        fail!(Refused, "{} holds uvsh's own data, so it was left alone.", account.path.display());
     }
     login::check_password(&mut session.terminal, &account, None)?;
     if !session.confirm(&format!("Delete {} and everything in it (Y/N)? ", account.path.display()))? {
@@ -180,7 +180,7 @@ fn set_password(session: &mut Session, sentence: &Sentence) -> Result<()> {
         |prompt: &str| session.data.pop_front().map_or_else(|| login::read_hidden(&mut session.terminal, prompt), Ok);
     let password = ask("New password: ")?;
     if ask("Again: ")? != password {
-        fail!("The two differ, so nothing was changed.");
+        fail!(Invalid, "The two differ, so nothing was changed.");
     }
     session.account.set_password(&password)?;
     session.terminal.write_line(if password.is_empty() {

@@ -41,7 +41,7 @@ pub fn print(session: &mut Session, sentence: &Sentence, channel: Channel) -> Re
         let mut rows: [Vec<u8>; 5] = std::array::from_fn(|_| vec![b' '; indent]);
         for letter in line {
             let Some((_, shape)) = FONT.iter().find(|(known, _)| *known == letter.to_ascii_uppercase()) else {
-                fail!("There is no large form of \"{}\".", visible(&[*letter]));
+                fail!(NotFound, "There is no large form of \"{}\".", visible(&[*letter]));
             };
             for (row, bits) in rows.iter_mut().zip(shape) {
                 row.extend((0..COLUMNS).rev().map(|bit| if bits >> bit & 1 == 1 { *letter } else { b' ' }));

@@ -79,8 +79,9 @@ impl Base {
             Base::Decimal => text.to_str_lossy().parse().ok(),
             _ => u64::from_str_radix(&text.to_str_lossy(), self as u32).ok().map(u64::cast_signed),
         };
-        number
-            .ok_or_else(|| failure!("\"{}\" is not a whole number of 64 bits in base {}.", visible(text), self as u32))
+        number.ok_or_else(|| {
+            failure!(Invalid, "\"{}\" is not a whole number of 64 bits in base {}.", visible(text), self as u32)
+        })
     }
 
     fn show(self, number: i64) -> String {
@@ -106,7 +107,7 @@ fn reckon(session: &mut Session, sentence: &Sentence, base: Base, work: fn(i64, 
     arguments.finish()?;
     match work(left, right) {
         Some(result) => session.terminal.write_line(base.show(result)),
-        None if right == 0 => fail!("A number cannot be divided by zero."),
-        None => fail!("The result does not fit in 64 bits."),
+        None if right == 0 => fail!(Invalid, "A number cannot be divided by zero."),
+        None => fail!(Invalid, "The result does not fit in 64 bits."),
     }
 }

@@ -38,7 +38,7 @@ fn change_copies(session: &mut Session, change: impl FnOnce(&mut Copies)) {
 
 fn open_record(named: &NamedFile, id: &[u8], appends: bool) -> Result<Rc<std::fs::File>> {
     if !named.file.file_type().is_directory() {
-        fail!("{} is not a type 1 or type 19 file.", visible(&named.name));
+        fail!(Invalid, "{} is not a type 1 or type 19 file.", visible(&named.name));
     }
     if !appends || named.file.read(id)?.is_none() {
         named.file.write(id, b"")?;

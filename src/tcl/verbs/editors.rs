@@ -73,7 +73,7 @@ fn line_editor(session: &mut Session, sentence: &Sentence) -> Result<()> {
     let named = NamedFile::open(session, name)?;
     let names_ids = !arguments.words.is_empty();
     match arguments.ids(session, &named.file)?.as_slice() {
-        [] if names_ids => fail!("{} has no records.", visible(&named.name)),
+        [] if names_ids => fail!(Refused, "{} has no records.", visible(&named.name)),
         ids => ed::edit(session, &named.name, ids),
     }
 }
@@ -81,7 +81,7 @@ fn line_editor(session: &mut Session, sentence: &Sentence) -> Result<()> {
 pub(super) fn open_locked(session: &mut Session, named: &NamedFile, id: &[u8]) -> Result<OpenRecord> {
     let record = OpenRecord::open(session, &named.name, id)?;
     match &record.locked_by {
-        Some(holder) => fail!("\"{}\" is locked by {holder}.", visible(id)),
+        Some(holder) => fail!(Locked, "\"{}\" is locked by {holder}.", visible(id)),
         None => Ok(record),
     }
 }
@@ -95,7 +95,7 @@ fn run_outside_editor(session: &mut Session, path: &Path) -> Result<()> {
     let mut command = child_command(session, words.next().unwrap_or_default());
     command.args(words).arg(path);
     if !session.terminal.run_child(command)?.success() {
-        fail!("{} failed, so nothing was filed.", editor.display());
+        fail!(Invalid, "{} failed, so nothing was filed.", editor.display());
     }
     Ok(())
 }

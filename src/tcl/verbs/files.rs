@@ -131,7 +131,11 @@ fn chosen_shape(session: &mut Session, arguments: &Arguments) -> Result<Shape> {
         }
     };
     let Some(file_type) = (if kind.is_empty() { Some(FileType::DYNAMIC) } else { FileType::named(kind) }) else {
-        fail!("\"{}\" is not a file type: use 1 or 19 for text, or 2 to 18, 25 or 30 for data.", visible(kind));
+        fail!(
+            Invalid,
+            "\"{}\" is not a file type: use 1 or 19 for text, or 2 to 18, 25 or 30 for data.",
+            visible(kind)
+        );
     };
     let usual: Shape = file_type.into();
     // A dynamic file's tuning keywords, such as MINIMUM.MODULUS, change nothing here.
@@ -148,7 +152,7 @@ fn chosen_shape(session: &mut Session, arguments: &Arguments) -> Result<Shape> {
 fn entry_to_extend(files: &Files, name: &[u8]) -> Result<Vec<u8>> {
     match files.entry(name)? {
         Some(entry) if Kind::of(&entry) != Kind::File => {
-            fail!("\"{}\" is in your VOC, and not as a file.", visible(name))
+            fail!(Invalid, "\"{}\" is in your VOC, and not as a file.", visible(name))
         }
         entry => Ok(entry.unwrap_or_else(|| dynamic::join(["F", "", ""], FM))),
     }
@@ -161,7 +165,7 @@ fn path_field(part: Part) -> usize {
 fn add_part(files: &Files, name: &[u8], part: Part, shape: Shape) -> Result<()> {
     let mut entry = entry_to_extend(files, name)?;
     if files.find(part, name)?.is_some() {
-        fail!("\"{}\" has that part already.", visible(name));
+        fail!(Exists, "\"{}\" has that part already.", visible(name));
     }
     let own_name = [if part == Part::Data { &b""[..] } else { b"D_" }, name].concat();
     match part {
@@ -176,7 +180,7 @@ fn add_member(files: &Files, name: &[u8], member: &[u8], shape: Shape) -> Result
     let own_name = [name, b",", member].concat();
     let path = files.new_path(&own_name)?;
     if files.find(Part::Data, &own_name)?.is_some() || member.is_empty() {
-        fail!("\"{}\" exists already.", visible(&own_name));
+        fail!(Exists, "\"{}\" exists already.", visible(&own_name));
     }
     if files.entry(name)?.is_none() {
         add_part(files, name, Part::Dictionary, FileType::DIRECTORY.into())?;
@@ -198,7 +202,7 @@ fn delete_file(session: &mut Session, sentence: &Sentence) -> Result<()> {
     arguments.finish()?;
     let Some(mut entry) = session.files().entry(name)?.filter(|entry| Kind::of(entry) == Kind::File) else {
         if session.files().entry(name)?.is_none_or(|entry| Kind::of(&entry) != Kind::FilePointer) || only.is_some() {
-            fail!("\"{}\" is not a file of this account.", visible(name));
+            fail!(Invalid, "\"{}\" is not a file of this account.", visible(name));
         }
         session.voc.delete(name)?;
         return session
@@ -245,7 +249,7 @@ fn paths_to_delete(
     if member.is_some() {
         match files.path_in_entry(entry, Part::Data, name, member) {
             Ok(path) => paths.push(path),
-            Err(why) => fail!("Cannot delete that part of \"{}\": {why}", visible(name)),
+            Err(why) => fail!(Io, "Cannot delete that part of \"{}\": {why}", visible(name)),
         }
     } else {
         if only != Some(Part::Dictionary) {
@@ -267,7 +271,7 @@ fn refuse_account(files: &Files, path: &Path) -> Result<()> {
     let is_voc =
         crate::account::foreign::usual_path(&real).ends_with("VOC") && real.parent().is_some_and(Account::is_at);
     if is_voc || Account::is_at(&real) || files.account.path.starts_with(&real) {
-        fail!("{} holds an account or its VOC, so it was left alone.", real.display());
+        fail!(Refused, "{} holds an account or its VOC, so it was left alone.", real.display());
     }
     Ok(())
 }
@@ -324,7 +328,7 @@ fn change_name(session: &mut Session, sentence: &Sentence) -> Result<()> {
 fn rename_record(session: &mut Session, named: &NamedFile, old: &[u8], new: &[u8]) -> Result<()> {
     let record = named.read(old)?;
     if named.file.read(new)?.is_some() {
-        fail!("\"{}\" is in {} already.", visible(new), visible(&named.name));
+        fail!(Exists, "\"{}\" is in {} already.", visible(new), visible(&named.name));
     }
     named.file.write(new, &record)?;
     named.file.delete(old)?;
@@ -335,10 +339,10 @@ fn rename_file(session: &mut Session, old: &[u8], new: &[u8]) -> Result<()> {
     let files = session.files();
     let Some(mut entry) = files.entry(old)?.filter(|entry| matches!(Kind::of(entry), Kind::File | Kind::FilePointer))
     else {
-        fail!("\"{}\" is not a file in your VOC.", visible(old));
+        fail!(NotFound, "\"{}\" is not a file in your VOC.", visible(old));
     };
     if files.voc.read(new)?.is_some() {
-        fail!("\"{}\" is already in your VOC.", visible(new));
+        fail!(Exists, "\"{}\" is already in your VOC.", visible(new));
     }
     let mut moves = Vec::new();
     for (part, prefix) in [(Part::Data, &b""[..]), (Part::Dictionary, b"D_")] {
@@ -354,7 +358,7 @@ fn rename_file(session: &mut Session, old: &[u8], new: &[u8]) -> Result<()> {
         }
     }
     if let Some((_, taken)) = moves.iter().find(|(_, to)| to.exists()) {
-        fail!("{} exists already.", taken.display());
+        fail!(Exists, "{} exists already.", taken.display());
     }
     for (from, to) in &moves {
         files.store.rename(from, to)?;
@@ -370,7 +374,7 @@ fn set_pointer(session: &mut Session, sentence: &Sentence) -> Result<()> {
     let pointer = arguments.optional().unwrap_or(b"QFILE");
     arguments.finish()?;
     if session.files().entry(pointer)?.is_some_and(|entry| Kind::of(&entry) != Kind::FilePointer) {
-        fail!("\"{}\" is in your VOC already, and not as a Q-pointer.", visible(pointer));
+        fail!(Exists, "\"{}\" is in your VOC already, and not as a Q-pointer.", visible(pointer));
     }
     session.voc.write(pointer, &dynamic::join([b"Q", account, file], FM))?;
     session.terminal.write_line(format!("Q-pointer \"{}\" written to the VOC.", visible(pointer)))
@@ -384,7 +388,7 @@ fn set_file(session: &mut Session, sentence: &Sentence) -> Result<()> {
     let files = session.files();
     files.store.open(&files.path_of(path))?;
     if !overwrites && files.voc.read(name)?.is_some_and(|entry| Some(entry) != voc::standard_file_entry(name)) {
-        fail!("\"{}\" is in your VOC already. Add OVERWRITING to replace it.", visible(name));
+        fail!(Exists, "\"{}\" is in your VOC already. Add OVERWRITING to replace it.", visible(name));
     }
     let path = path.strip_suffix(b"/").filter(|path| !path.is_empty()).unwrap_or(path);
     let (folder, base) = path.split_at(path.rfind_byte(b'/').map_or(0, |slash| slash + 1));

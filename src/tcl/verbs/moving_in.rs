@@ -8,7 +8,7 @@ use crate::account::files::{Files, PART_NAMES, Part};
 use crate::account::foreign;
 use crate::account::voc::Kind;
 use crate::basic::library;
-use crate::error::{Error, Result, fail};
+use crate::error::{Error, Failure, Result, fail};
 use crate::retrieve::import::{self, Request};
 use crate::session::Session;
 use crate::tcl::arguments::{Arguments, counted};
@@ -46,7 +46,7 @@ fn write_dump_program(session: &mut Session, sentence: &Sentence) -> Result<()> 
     let programs = session.files().open_or_create(b"BP")?;
     let source = dynamic::join(import::dump::PROGRAM.lines(), FM);
     if programs.read(NAME.as_bytes())?.is_some_and(|other| other != source) {
-        fail!("BP holds another {NAME}. Delete or rename it first.");
+        fail!(Exists, "BP holds another {NAME}. Delete or rename it first.");
     }
     programs.write(NAME.as_bytes(), &source)?;
     session.terminal.write_line(format!("The program is in {}. See HELP IMPORT.", programs.path().join(NAME).display()))
@@ -69,14 +69,14 @@ fn import_hashed_files(session: &mut Session, sentence: &Sentence) -> Result<()>
     match failures {
         0 if originals.is_empty() => session.terminal.write_line("This folder has no hashed data files of UniVerse's."),
         0 => Ok(()),
-        _ => fail!("{} could not be copied. See HELP DUMP.PROGRAM.", counted(failures, "file")),
+        _ => fail!(Invalid, "{} could not be copied. See HELP DUMP.PROGRAM.", counted(failures, "file")),
     }
 }
 
 /// Shows a failure, so that the other files are still copied, and says whether there was one.
 fn reported(session: &mut Session, outcome: Result<()>, preface: &str) -> Result<bool> {
     match outcome {
-        Err(Error::Failed(why)) => session.terminal.complain(format!("{preface}{why}")),
+        Err(Error::Failed(Failure { message: why, .. })) => session.terminal.complain(format!("{preface}{why}")),
         other => return other.map(|()| false),
     }
     Ok(true)
@@ -171,6 +171,7 @@ fn name_the_unnamed(files: &Files) -> Result<()> {
         if is_unnamed && name != b"VOC" && foreign::is_hashed_file(&path) {
             if files.voc.read(&name)?.is_some() {
                 fail!(
+                    Invalid,
                     "The hashed file {0} needs a name, since {0} is in the VOC. SETFILE gives it one.",
                     visible(&name)
                 );

@@ -63,13 +63,15 @@ fn named_fields(evaluator: &mut Evaluator, mut words: Vec<Vec<u8>>) -> Result<Ve
     while let Some(word) = words.pop() {
         match (evaluator.field(&word)?, evaluator.dictionary.phrase(&word)?) {
             (Some(field), _) => fields.push(field),
-            (_, Some(_)) if phrases == MOST_PHRASES => fail!("The phrase {} holds itself.", visible(&word)),
+            (_, Some(_)) if phrases == MOST_PHRASES => fail!(Invalid, "The phrase {} holds itself.", visible(&word)),
             (_, Some(phrase)) => {
                 phrases += 1;
                 words.extend(phrase.rsplit_str(" ").filter(|word| !word.is_empty()).map(Vec::from));
             }
             _ if word == b"F1" => fields.push(Rc::new(Field::plain(&evaluator.context(), b"Type", Source::Stored(1)))),
-            _ => fail!("\"{}\" is not in the dictionary.{}", visible(&word), evaluator.dictionary.hint(&word)),
+            _ => {
+                fail!(NotFound, "\"{}\" is not in the dictionary.{}", visible(&word), evaluator.dictionary.hint(&word))
+            }
         }
     }
     Ok(fields)
@@ -96,7 +98,11 @@ fn groups(evaluator: &mut Evaluator, words: Vec<Vec<u8>>) -> Result<Vec<Group>> 
         }
     }
     if groups.is_empty() {
-        fail!("The dictionary of {} gives no stored fields to prompt for.", visible(&evaluator.dictionary.subject));
+        fail!(
+            Invalid,
+            "The dictionary of {} gives no stored fields to prompt for.",
+            visible(&evaluator.dictionary.subject)
+        );
     }
     Ok(groups)
 }

@@ -38,7 +38,7 @@ fn edit(session: &mut Session, sentence: &Sentence) -> Result<()> {
     let words = sentence.words()?;
     let dictionary = words.first().is_some_and(|word| word.is("DICT"));
     let Some((file, named)) = words[usize::from(dictionary)..].split_first() else {
-        fail!("Name a file and a record, as in EDIT BP HELLO.");
+        fail!(Invalid, "Name a file and a record, as in EDIT BP HELLO.");
     };
     session.files().open(if dictionary { Part::Dictionary } else { Part::Data }, file.text)?;
     let ids = match named {
@@ -59,7 +59,7 @@ fn edit(session: &mut Session, sentence: &Sentence) -> Result<()> {
 
 fn step(session: &mut Session, sentence: &Sentence) -> Result<()> {
     if sentence.rest().trim_ascii().is_empty() {
-        fail!("Name the PROC or paragraph to step through.");
+        fail!(Invalid, "Name the PROC or paragraph to step through.");
     }
     session.terminal.stepping = true;
     let ended = session.execute(sentence.rest());

@@ -116,7 +116,7 @@ fn apply_option(session: &mut Session, settings: &mut Settings, option: &[u8]) -
         word @ (b"HEAD" | b"NOHEAD" | b"NHEAD") => settings.banner_page = word == b"HEAD",
         word @ (b"EJECT" | b"NOEJECT") => settings.final_eject = word == b"EJECT",
         word @ (b"FMT" | b"NFMT" | b"NOFMT") => settings.paginate = word == b"FMT",
-        _ => fail!("SETPTR has no option \"{}\". See HELP SETPTR.", visible(option.verb())),
+        _ => fail!(Invalid, "SETPTR has no option \"{}\". See HELP SETPTR.", visible(option.verb())),
     }
     Ok(())
 }
@@ -198,7 +198,7 @@ pub fn assign(session: &mut Session, sentence: &Sentence) -> Result<()> {
                 b'S' => suppresses = true,
                 b'O' => settings.keep_open = true,
                 b'?' | b'I' | b'C' => {}
-                _ => fail!("SP.ASSIGN has no option \"{}\". See HELP SP.ASSIGN.", visible(&[*letter])),
+                _ => fail!(Invalid, "SP.ASSIGN has no option \"{}\". See HELP SP.ASSIGN.", visible(&[*letter])),
             }
             word = &rest[used..];
         }

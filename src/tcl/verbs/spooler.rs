@@ -156,7 +156,7 @@ fn spool(session: &mut Session, sentence: &Sentence) -> Result<()> {
             pages.export(&path)?;
             session.terminal.write_line(format!("Wrote {}.", path.display()))
         }
-        other => fail!("SPOOL has no option \"{}\". See HELP SPOOL.", visible(other)),
+        other => fail!(Invalid, "SPOOL has no option \"{}\". See HELP SPOOL.", visible(other)),
     }
 }
 

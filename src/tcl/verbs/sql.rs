@@ -20,6 +20,7 @@ pub static FAMILIES: &[Family] = &[Family {
 
 pub(super) fn refuse(_: &mut Session, sentence: &Sentence) -> Result<()> {
     fail!(
+        Unsupported,
         "This {} is UniVerse SQL, which uvsh does not have. Use the file verbs, RetrieVe or BASIC; \
          SQLConnect runs SQL on PostgreSQL.",
         visible(sentence.verb())

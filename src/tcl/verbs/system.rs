@@ -12,7 +12,7 @@ use rustix::fs::Mode;
 use super::{Family, Verb};
 use crate::conv::Status;
 use crate::conv::calendar::Moment;
-use crate::error::{Error, Result, fail};
+use crate::error::{Error, Result, Unwind, fail};
 use crate::session::Session;
 use crate::tcl::arguments::{Arguments, whole_number};
 use crate::tcl::sentence::{Sentence, Word};
@@ -76,7 +76,7 @@ pub static FAMILIES: &[Family] = &[Family {
                 if !sentence.rest().is_empty() {
                     session.terminal.complain(sentence.rest());
                 }
-                Err(Error::Abort)
+                Err(Error::Unwind(Unwind::Abort))
             },
         },
         Verb {
@@ -120,7 +120,11 @@ pub static FAMILIES: &[Family] = &[Family {
             examples: &["GET.STACK FRIDAY"],
             run: |session, sentence| {
                 let name = Arguments::new(sentence)?.required("a name")?;
-                if stack::load(session, name)? { Ok(()) } else { fail!("There is no stack \"{}\".", visible(name)) }
+                if stack::load(session, name)? {
+                    Ok(())
+                } else {
+                    fail!(NotFound, "There is no stack \"{}\".", visible(name))
+                }
             },
         },
         Verb {
@@ -155,7 +159,7 @@ pub static FAMILIES: &[Family] = &[Family {
 pub fn time_of_day(session: &mut Session, text: &[u8]) -> Result<i64> {
     match session.iconv(text, b"MTS")? {
         (seconds, Status::Converted) => whole_number(&seconds, "The time", 0..=86_400),
-        _ => fail!("\"{}\" is not a time of day.", visible(text)),
+        _ => fail!(Invalid, "\"{}\" is not a time of day.", visible(text)),
     }
 }
 
@@ -218,6 +222,7 @@ fn environment(session: &mut Session, sentence: &Sentence) -> Result<()> {
     for word in &words {
         let Some((name, value)) = word.text.split_once_str("=").filter(|(name, _)| !name.is_empty()) else {
             fail!(
+                Invalid,
                 "Write a setting as name=value, not \"{}\". Quote the whole of one that holds blanks.",
                 visible(word.text)
             );
@@ -243,7 +248,7 @@ fn umask(session: &mut Session, sentence: &Sentence) -> Result<()> {
     };
     match u32::from_str_radix(&text.to_str_lossy(), 8) {
         Ok(mask @ 0..=0o777) => rustix::process::umask(Mode::from_bits_truncate(mask as _)),
-        _ => fail!("\"{}\" is not a mask of three octal digits.", visible(text)),
+        _ => fail!(Invalid, "\"{}\" is not a mask of three octal digits.", visible(text)),
     };
     Ok(())
 }

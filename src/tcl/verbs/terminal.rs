@@ -291,7 +291,7 @@ fn date_format(session: &mut Session, sentence: &Sentence) -> Result<()> {
         } else if code.starts_with(b"D") {
             session.variables.date_format = code.to_vec();
         } else {
-            fail!("\"{}\" is not ON, OFF or a date conversion.", visible(word.text));
+            fail!(Invalid, "\"{}\" is not ON, OFF or a date conversion.", visible(word.text));
         }
     }
     Ok(())

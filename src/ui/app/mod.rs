@@ -93,7 +93,7 @@ impl App {
     fn tab_mut(&mut self) -> Result<&mut Tab> {
         match self.current {
             Some(index) => Ok(&mut self.tabs[index]),
-            None => fail!("Log in first."),
+            None => fail!(Refused, "Log in first."),
         }
     }
 

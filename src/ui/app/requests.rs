@@ -77,7 +77,7 @@ impl App {
             Request::Type(text) => {
                 let tab = self.tab_mut()?;
                 if !tab.pane.status.at_prompt && !tab.awaits_editor {
-                    fail!("The login is not at its prompt: finish what runs there (F2), and try again.");
+                    fail!(Refused, "The login is not at its prompt: finish what runs there (F2), and try again.");
                 }
                 tab.pane.type_at_prompt(&text);
                 self.show(Page::Tcl)?;
@@ -154,7 +154,7 @@ impl App {
     fn show(&mut self, page: Page) -> Result<()> {
         let tab = self.tab_mut()?;
         if tab.session.is_none() && !matches!(page, Page::Tcl | Page::Help) {
-            fail!("Log in first.");
+            fail!(Refused, "Log in first.");
         }
         match (tab.page, page) {
             (Page::Help, _) | (Page::Editor, Page::Editor) => {}

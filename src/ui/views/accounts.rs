@@ -10,7 +10,7 @@ use ratatui::text::{Line, Span};
 use super::{shown_path, time_ago, typed_path};
 use crate::account::config::Config;
 use crate::account::{Account, init, registry};
-use crate::error::{Error, Result};
+use crate::error::{Result, failure};
 use crate::flavor::Flavor;
 use crate::tcl::demo;
 use crate::ui::input::Input;
@@ -64,7 +64,7 @@ impl Accounts {
         let flavors: Vec<&str> = Flavor::all().map(Flavor::name).collect();
         let question = format!("Which dialect do its programs speak?\n{}", flavors.join(", "));
         context.ask(Dialog::text("Flavor", question, "IDEAL"), move |accounts: &mut Accounts, flavor, context| {
-            let config = Config::new(flavor.trim().parse().map_err(Error::Failed)?, false);
+            let config = Config::new(flavor.trim().parse().map_err(|why| failure!(Invalid, "{why}"))?, false);
             let (account, adoption) = init::adopt(&folder, &config)?;
             context.say(format!("{} is ready, with {} adopted.", account.name, count_of(adoption.files.len(), "file")));
             accounts.select(&account)

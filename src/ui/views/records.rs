@@ -132,18 +132,18 @@ impl Records {
         super::editor::refuse_if_open(&self.file, id)?;
         session
             .hold_lock(&self.file, id, Wait::No)?
-            .map_err(|holder| failure!("{} is locked by {holder}.", visible(id)))
+            .map_err(|holder| failure!(Locked, "{} is locked by {holder}.", visible(id)))
     }
 
     fn change(&mut self, change: Change, id: &[u8], answer: &str, session: &mut Session) -> Result<String> {
         let _held = if change == Change::Copy { None } else { Some(self.hold(session, id)?) };
-        let Some(record) = self.file.read(id)? else { fail!("{} is gone.", visible(id)) };
+        let Some(record) = self.file.read(id)? else { fail!(NotFound, "{} is gone.", visible(id)) };
         let mut outcome = format!("{} is deleted.", visible(id));
         let new_id = (change != Change::Delete).then(|| typed_id(answer)).transpose()?;
         if let Some(new_id) = &new_id {
             let _also_held = self.hold(session, new_id)?;
             if self.file.read(new_id)?.is_some() {
-                fail!("There is a record {} already.", visible(new_id));
+                fail!(Exists, "There is a record {} already.", visible(new_id));
             }
             self.file.write(new_id, &record)?;
             outcome = format!(
@@ -283,7 +283,7 @@ fn ask_change(context: &mut Context, change: Change, record: Address) {
 
 fn typed_id(text: &str) -> Result<Vec<u8>> {
     if text.trim().is_empty() {
-        fail!("The id is empty, so nothing was done.");
+        fail!(Invalid, "The id is empty, so nothing was done.");
     }
     Ok(text.trim().into())
 }

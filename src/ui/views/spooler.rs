@@ -82,7 +82,7 @@ impl Paper {
                 return Ok(());
             }
         }
-        fail!("\"{sought}\" is not in this job.")
+        fail!(NotFound, "\"{sought}\" is not in this job.")
     }
 
     fn draw(&mut self, canvas: &mut Canvas, area: Rect, focused: bool, sought: &str) {

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::printing::ZONE;
 use super::{Arguments, Builtin, Gives, Run, TEXT, function, strings};
-use crate::error::Error;
+use crate::error::{Error, Unwind};
 use crate::terminal::{Ending, Field};
 use crate::vsi::code::Call;
 use crate::vsi::fault::{self, Fault, Outcome};
@@ -116,7 +116,7 @@ impl Machine<'_> {
     fn typed<T>(&mut self, read: Result<T, Error>) -> Outcome<T> {
         self.state.ends_met = if read.is_ok() { 0 } else { self.state.ends_met + 1 };
         read.map_err(|error| {
-            if error == Error::EndOfInput && self.state.ends_met <= MOST_ENDS {
+            if error == Error::Unwind(Unwind::EndOfInput) && self.state.ends_met <= MOST_ENDS {
                 fault::END_OF_FILE
             } else {
                 error.into()

@@ -73,7 +73,9 @@ impl Machine<'_> {
             None if call.name.trim_end_matches('$').contains('$') => return Err(fault::needs_openvms(&call.name)),
             None => {
                 return Err(crate::error::failure!(
-                    "There is no SUB or FUNCTION called {}. Compile and catalog it.",
+                    NotFound,
+                    "There is no SUB or FUNCTION called {}. Compile and \
+                    catalog it.",
                     call.name
                 )
                 .into());

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use super::{Frame, Level, Machine};
-use crate::error::{Error, Result, failure};
+use crate::error::{Error, Result, Unwind, failure};
 use crate::vsi::code::{Control, Region, Span, Unit};
 use crate::vsi::fault::{self, Fault, Outcome, Severity};
 use crate::vsi::syntax::tree::Name;
@@ -35,7 +35,7 @@ impl Raised {
     }
 
     fn report(&self) -> Error {
-        failure!("{}: {}.", self.place(), self.fault.message())
+        failure!(Invalid, "{}: {}.", self.place(), self.fault.message())
     }
 }
 
@@ -70,7 +70,9 @@ impl Machine<'_> {
     pub(super) fn raise(&mut self, fault: Fault) -> Result<()> {
         match fault {
             Fault::Fatal(error)
-                if *error == Error::Interrupted && self.state.traps_break && !self.is_handling_break() =>
+                if *error == Error::Unwind(Unwind::Interrupted)
+                    && self.state.traps_break
+                    && !self.is_handling_break() =>
             {
                 self.propagate(self.here(fault::CONTROL_C))
             }

@@ -123,10 +123,11 @@ impl Frame {
 /// Runs the main program to its end, and closes its files. Gives a program that it chains to.
 pub fn run(session: &mut Session, program: &Program, origin: &Origin, command: &[u8]) -> Result<Option<Program>> {
     let Some(main) = program.units.iter().find(|unit| unit.is_main()) else {
-        fail!("{} is a SUB or a FUNCTION: call it from a program.", program.units[0].name);
+        fail!(Invalid, "{} is a SUB or a FUNCTION: call it from a program.", program.units[0].name);
     };
     let mut shared = FxHashMap::default();
-    let frame = Frame::new(main, &mut shared).or_else(|fault| -> Result<Frame> { fail!("{}.", fault.message()) })?;
+    let frame =
+        Frame::new(main, &mut shared).or_else(|fault| -> Result<Frame> { fail!(Invalid, "{}.", fault.message()) })?;
     let mut machine = Machine {
         session,
         frame,
@@ -147,11 +148,11 @@ pub fn run(session: &mut Session, program: &Program, origin: &Origin, command: &
     let closed = machine.channels.close_all(machine.session);
     ran?;
     if let Err(fault) = closed {
-        fail!("{} could not close its files: {}.", main.name, fault.message());
+        fail!(Io, "{} could not close its files: {}.", main.name, fault.message());
     }
     machine.session.variables.system_return_code = machine.state.status;
     if machine.state.status & 1 == 0 {
-        fail!("{} ended with status {}.", main.name, machine.state.status);
+        fail!(Invalid, "{} ended with status {}.", main.name, machine.state.status);
     }
     Ok(machine.state.chained)
 }

@@ -17,6 +17,7 @@ use super::{DONE, Family, function, operator, statement};
 use crate::account::registry;
 use crate::basic::syntax::tree::IN_NAMESPACE;
 use crate::basic::vm::{Fault, Machine, Run};
+use crate::error::ErrorKind;
 use crate::store::{File, Order, Store};
 use crate::value::display::visible;
 use crate::value::{Array, Value, collation};
@@ -43,7 +44,7 @@ impl Node {
     fn key_for_storing(&self) -> Run<Vec<u8>> {
         if self.path[1..].iter().any(Vec::is_empty) {
             return Err(Fault::new(
-                "<SUBSCRIPT>",
+                ErrorKind::Subscript,
                 format!("{} has an empty subscript.", describe(&Value::holding(self.clone()))),
             ));
         }
@@ -129,7 +130,7 @@ fn table(vm: &mut Machine, namespace: &[u8]) -> Run<File> {
         own.path.clone()
     } else {
         let found = registry::find_from(&own.path, OsStr::from_bytes(namespace));
-        found.map_err(|error| Fault::new("<NAMESPACE>", error.to_string()))?.path
+        found.map_err(|error| Fault::new(ErrorKind::Namespace, error.to_string()))?.path
     };
     let table = Store::new(&folder).table("globals")?;
     vm.session.extension::<Globals>().tables.insert(namespace.to_vec(), table.clone());
@@ -193,7 +194,11 @@ fn node(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 fn naked(vm: &mut Machine) -> Run<Node> {
     let mut last =
         vm.session.extension::<Globals>().last.clone().filter(|last| last.path.len() > 1).ok_or_else(|| {
-            Fault::new("<NAKED>", "A naked reference needs an earlier reference to a global with subscripts.")
+            Fault::new(
+                ErrorKind::NakedReference,
+                "A naked reference needs an earlier reference to a global with \
+                subscripts.",
+            )
         })?;
     last.path.pop();
     Ok(last)
@@ -218,7 +223,7 @@ fn required_node(value: &Value) -> Run<Node> {
 }
 
 fn not_a_node() -> Fault {
-    Fault::new("<SUBSCRIPT>", "This needs a global, or an array made by DIM with ().")
+    Fault::new(ErrorKind::Subscript, "This needs a global, or an array made by DIM with ().")
 }
 
 fn describe(value: &Value) -> String {
@@ -262,7 +267,11 @@ fn data(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 fn order(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
     let Node { tree, mut path } = required_node(&args[0])?;
     if path.len() < 2 || args[1].int_or(1).abs() != 1 {
-        return Err(Fault::new("<FUNCTION>", "$ORDER needs a node with a subscript, and a direction of 1 or -1."));
+        return Err(Fault::new(
+            ErrorKind::Function,
+            "$ORDER needs a node with a subscript, and a direction of 1 or \
+            -1.",
+        ));
     }
     let (own, last) = (key_of(&path), path.pop().unwrap_or_default());
     let parent = key_of(&path);
@@ -281,7 +290,7 @@ fn order(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
 /// `$ORDER` of a variable that has no subscript.
 fn next_variable(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     if args[1].int_or(1) != 1 {
-        return Err(Fault::new("<FUNCTION>", "$ORDER goes through variables only forwards."));
+        return Err(Fault::new(ErrorKind::Function, "$ORDER goes through variables only forwards."));
     }
     let code = &vm.routine().code;
     let names = code
@@ -328,7 +337,10 @@ fn merge(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
             && to_key != from_key
             && (to_key.starts_with(&from_key) || from_key.starts_with(&to_key))
         {
-            return Err(Fault::new("<COMMAND>", "$MERGE cannot copy between a node and its own descendant."));
+            return Err(Fault::new(
+                ErrorKind::MergeWithin,
+                "$MERGE cannot copy between a node and its own descendant.",
+            ));
         }
         from.tree.each(&from_key, |key| match from.tree.get(key)? {
             Some(value) => to.tree.put(vm, &[&to_key, &key[from_key.len()..]].concat(), Some(value)),

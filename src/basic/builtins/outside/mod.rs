@@ -34,7 +34,7 @@ use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::Duration;
 
 use crate::basic::vm::{Fault, Machine, Run};
-use crate::error::Error;
+use crate::error::{Error, failure};
 
 use crate::store::StoreError;
 use crate::terminal::signals;
@@ -175,12 +175,12 @@ fn deliver(vm: &Machine, bytes: Vec<u8>, result: &mut Value, location: &Value, c
 fn interruptibly<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> Result<T, Error> {
     let (sender, receiver) = channel::<T>();
     let started = std::thread::Builder::new().spawn(move || sender.send(work()).ok());
-    started.map_err(|cause| Error::Failed(format!("Cannot start a thread: {cause}.")))?;
+    started.map_err(|cause| failure!(Io, "Cannot start a thread: {cause}."))?;
     loop {
         match receiver.recv_timeout(GLANCE) {
             Ok(result) => return Ok(result),
             Err(RecvTimeoutError::Timeout) => signals::check()?,
-            Err(RecvTimeoutError::Disconnected) => return Err(Error::Failed("The call ended with no answer.".into())),
+            Err(RecvTimeoutError::Disconnected) => return Err(failure!(Io, "The call ended with no answer.")),
         }
     }
 }

@@ -13,7 +13,7 @@ use super::{
 };
 use crate::basic::vm::{Fault, Machine, Run, Tracer};
 use crate::basic::{library, object};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, Unwind};
 use crate::session::Session;
 use crate::session::printing::Channel;
 use crate::terminal::{Ending, Field};
@@ -163,9 +163,9 @@ impl Debugger {
     fn obey(&mut self, vm: &mut Machine, typed: &str) -> Run<Next> {
         let reply = match typed.to_ascii_uppercase().as_str() {
             "" => String::new(),
-            "END" if vm.session.depth > 1 => return Err(Error::Abort.into()),
+            "END" if vm.session.depth > 1 => return Err(Error::Unwind(Unwind::Abort).into()),
             "END" => return Err(Fault::stop()),
-            "OFF" => return Err(Error::Logout.into()),
+            "OFF" => return Err(Error::Unwind(Unwind::Logout).into()),
             "G" => return Ok(Next::Resume),
             "HELP" => {
                 let rows = COMMANDS.iter().map(|(_, syntax, help)| format!("{syntax:24}{help}"));

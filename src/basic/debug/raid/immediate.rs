@@ -8,7 +8,7 @@ use bstr::ByteSlice;
 use crate::basic::debug::unquoted;
 use crate::basic::vm::{Machine, Options, Run, Workspace};
 use crate::basic::{PROMPT_LINE, Program, Settings, Source, builtins, library};
-use crate::error::Error;
+use crate::error::{Error, Unwind};
 use crate::value::{Cells, FM, Value, dynamic};
 
 /// `/name` stands for a line that prints the name and its value.
@@ -30,7 +30,7 @@ pub(super) fn run(vm: &mut Machine, typed: &[u8]) -> Run {
     let ended = Machine::new(vm.session, Workspace::default(), Options::default()).run(&Rc::new(program), &cells);
     slots.iter().enumerate().for_each(|(index, slot)| vm.poke(*slot, cells.get(index)));
     match ended {
-        Err(Error::Logout) => Err(Error::Logout.into()),
+        Err(Error::Unwind(Unwind::Logout)) => Err(Error::Unwind(Unwind::Logout).into()),
         // The line has said what went wrong, and the program stays stopped.
         _ => Ok(()),
     }

@@ -30,7 +30,7 @@ pub fn catalog(session: &mut Session, sentence: &Sentence) -> Result<()> {
             address = library::object_address(&file.name, &id[1..]);
         }
         let object = library::read_object(session, &address)?.ok_or_else(|| {
-            failure!("{0} {1} has not been compiled. Type: BASIC {0} {1}", visible(&file.name), visible(id))
+            failure!(NotFound, "{0} {1} has not been compiled. Type: BASIC {0} {1}", visible(&file.name), visible(id))
         })?;
         let kind = if library::is_global_name(name) && !local {
             library::global_catalog()?.write(name, &object)?;
@@ -40,9 +40,10 @@ pub fn catalog(session: &mut Session, sentence: &Sentence) -> Result<()> {
         {
             session.variables.message_numbers = b"415".to_vec();
             if session.has(Switch::R83Runtime) {
-                fail!("{}", messages::worded(session, "415", &[&visible(name)]));
+                fail!(Invalid, "{}", messages::worded(session, "415", &[&visible(name)]));
             }
             fail!(
+                Exists,
                 "\"{}\" is already in your VOC, and is not a program. Choose another name, or add FORCE.",
                 visible(name)
             );
@@ -97,7 +98,7 @@ pub fn decatalog(session: &mut Session, sentence: &Sentence) -> Result<()> {
     for name in ids.iter().map(|id| library::program_name(id)) {
         let had_object = objects.as_ref().map(|objects| objects.delete(name)).transpose()? == Some(true);
         if !(remove(session, name)? || had_object) {
-            fail!("\"{}\" is neither cataloged nor compiled.", visible(name));
+            fail!(NotFound, "\"{}\" is neither cataloged nor compiled.", visible(name));
         }
         session.terminal.write_line(format!("\"{}\" decataloged.", visible(name)))?;
     }
@@ -108,7 +109,7 @@ pub fn delete(session: &mut Session, sentence: &Sentence) -> Result<()> {
     let mut arguments = Arguments::new(sentence)?;
     for name in arguments.required_ids(session, &session.voc.clone())? {
         if !remove(session, &name)? {
-            fail!("\"{}\" is not cataloged.", visible(&name));
+            fail!(NotFound, "\"{}\" is not cataloged.", visible(&name));
         }
         session.terminal.write_line(format!("\"{}\" deleted from the catalog.", visible(&name)))?;
     }

@@ -6,7 +6,7 @@ use super::file_and_ids;
 use super::r83::{self, Report};
 use crate::basic::{EXECUTE_LEVELS, Settings, indent, library, messages};
 use crate::diagnostic::Diagnostic;
-use crate::error::{Error, Result, failure};
+use crate::error::{Error, ErrorKind, Failure, Result, failure};
 use crate::flavor::Switch;
 use crate::limits::COMMAND_DEPTH;
 use crate::session::Session;
@@ -47,7 +47,7 @@ pub fn basic(session: &mut Session, sentence: &Sentence) -> Result<()> {
             Ok(()) => {
                 session.terminal.write_line(format!("{progress}Compiled {} {}.", visible(&file.name), visible(id)))?
             }
-            Err(Error::Failed(why)) => {
+            Err(Error::Failed(Failure { message: why, .. })) => {
                 session.terminal.complain(progress + &why);
                 failed.push(visible(id));
             }
@@ -60,7 +60,7 @@ pub fn basic(session: &mut Session, sentence: &Sentence) -> Result<()> {
         1 if failed.is_empty() => Ok(()),
         1 => Err(Error::Reported),
         count if failed.is_empty() => session.terminal.write_line(format!("{} compiled.", counted(count, "program"))),
-        count => Err(failure!("{} of {count} did not compile: {}", failed.len(), failed.join(" "))),
+        count => Err(failure!(Invalid, "{} of {count} did not compile: {}", failed.len(), failed.join(" "))),
     }
 }
 
@@ -100,6 +100,7 @@ fn read_program(file: &NamedFile, name: &[u8]) -> Result<(Vec<u8>, Vec<u8>)> {
     match library::read_source(&file.file, name)? {
         Some(found) => Ok(found),
         None => Err(failure!(
+            Invalid,
             "{}{}",
             file.missing(name),
             did_you_mean(&visible(name), file.file.ids()?.iter().map(|id| visible(id)))
@@ -143,10 +144,13 @@ fn compile(
     let errors = compiled.diagnostics().iter().filter(|found| Diagnostic::is_error(found)).count();
     let object = compiled.object().ok_or_else(|| {
         let (program, errors) = (format!("{} {}", visible(&file.name), visible(&id)), counted(errors, "error"));
-        Error::Failed(match report {
-            Some(_) => messages::worded(session, "B100", &[&program, &errors]),
-            None => format!("{program} has {errors}, and was not compiled."),
-        })
+        Error::new(
+            ErrorKind::Invalid,
+            match report {
+                Some(_) => messages::worded(session, "B100", &[&program, &errors]),
+                None => format!("{program} has {errors}, and was not compiled."),
+            },
+        )
     })?;
     library::note_change(session);
     Ok(session.files().open_or_create(&library::object_file_name(&file.name))?.write(name, &object)?)
@@ -162,14 +166,14 @@ pub fn format(session: &mut Session, sentence: &Sentence) -> Result<()> {
     for name in names {
         let (id, record) = read_program(&file, &name)?;
         if vsi::is_source(&id, session.account.switches) {
-            return Err(failure!("{} is VSI BASIC, which FORMAT cannot indent.", visible(&id)));
+            return Err(failure!(Unsupported, "{} is VSI BASIC, which FORMAT cannot indent.", visible(&id)));
         }
         let (lines, style) = source::clean(&record);
         let indented = indent::format(&lines);
         if only_shows {
             dynamic::fields(&indented).try_for_each(|line| session.terminal.write_line(line))?;
         } else if let Some(holder) = file.file.other_holder(&id)? {
-            return Err(failure!("{} is locked by port {}.", visible(&id), holder.port));
+            return Err(failure!(Locked, "{} is locked by port {}.", visible(&id), holder.port));
         } else {
             file.file.write(&id, &style.restore(&indented))?;
             session.terminal.write_line(format!("Formatted {} {}.", visible(&file.name), visible(&id)))?;
@@ -191,7 +195,7 @@ fn format_by_asking(session: &mut Session) -> Result<()> {
         Some(b'S') => Channel::Screen,
         Some(b'P') => Channel::Unit(0),
         Some(b'N') => return Ok(file.file.write(&id, &style.restore(&indented))?),
-        _ => return Err(failure!("The output goes to S, P or N.")),
+        _ => return Err(failure!(Invalid, "The output goes to S, P or N.")),
     };
     dynamic::fields(&indented).try_for_each(|line| session.print_line(channel, line))
 }
@@ -200,7 +204,7 @@ fn format_by_asking(session: &mut Session) -> Result<()> {
 pub fn prepare_workspaces(session: &mut Session, sentence: &Sentence) -> Result<()> {
     let sizes = Arguments::new(sentence)?.optional().unwrap_or_default();
     if !sizes.iter().all(|byte| byte.is_ascii_digit() || *byte == b',') {
-        return Err(failure!("\"{}\" is not a number of workspaces and levels.", visible(sizes)));
+        return Err(failure!(Invalid, "\"{}\" is not a number of workspaces and levels.", visible(sizes)));
     }
     if let Some(levels) = sizes.split_str(",").nth(1).filter(|levels| !levels.is_empty()) {
         session.voc.write(EXECUTE_LEVELS, &dynamic::join([b"X", levels], FM))?;
@@ -213,7 +217,7 @@ pub fn prepare_workspaces(session: &mut Session, sentence: &Sentence) -> Result<
 
 pub fn emulate(session: &mut Session, sentence: &Sentence) -> Result<()> {
     if let Some(name) = Arguments::new(sentence)?.optional() {
-        let flavor = name.to_str_lossy().parse().map_err(|why| failure!("{why}"))?;
+        let flavor = name.to_str_lossy().parse().map_err(|why| failure!(Invalid, "{why}"))?;
         session.account.emulate(flavor)?;
     }
     let (account, flavor) = (&session.account.name, session.account.config.emulated().name());

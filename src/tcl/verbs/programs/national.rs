@@ -55,7 +55,7 @@ fn summary(locale: &Locale) -> String {
 
 fn require_nls(session: &Session) -> Result<()> {
     if !session.account.config.nls {
-        fail!("NLS is off in this account. Set nls = true in its uvsh.toml.");
+        fail!(Refused, "NLS is off in this account. Set nls = true in its uvsh.toml.");
     }
     Ok(())
 }
@@ -72,7 +72,7 @@ fn set_locale(session: &mut Session, sentence: &Sentence) -> Result<()> {
     let mut locales = session.variables.locales;
     if !locales.set(category.as_ref().map_or(&Category::ALL, std::slice::from_ref), name) {
         let hint = did_you_mean(&visible(name), LOCALES.iter().map(|locale| locale.name.to_owned()));
-        fail!("\"{}\" is not in LIST.LOCALES.{hint}", visible(name));
+        fail!(NotFound, "\"{}\" is not in LIST.LOCALES.{hint}", visible(name));
     }
     session.set_locales(locales);
     Ok(())
@@ -98,7 +98,7 @@ fn set_sequential_map(session: &mut Session, sentence: &Sentence) -> Result<()> 
             require_nls(session)?;
             let Some(map) = Map::named(name.as_bytes()) else {
                 let hint = did_you_mean(&name, map::NAMES.iter().map(|&known| known.to_owned()));
-                fail!("\"{name}\" is not in LIST.MAPS.{hint}");
+                fail!(NotFound, "\"{name}\" is not in LIST.MAPS.{hint}");
             };
             session.variables.sequential_map = Some((name, map));
         }

@@ -7,7 +7,7 @@ use crate::account::voc::Kind;
 use crate::basic::debug::{WITHOUT_LINES, WITHOUT_SYMBOLS};
 use crate::basic::{Compiled, Reference, Settings, Source, listing, messages, object};
 use crate::diagnostic::Diagnostic;
-use crate::error::{Error, Result, failure};
+use crate::error::{Error, Failure, Result, failure};
 use crate::session::Session;
 use crate::session::printing::Channel;
 use crate::tcl::arguments::Arguments;
@@ -104,8 +104,8 @@ fn store_cross_reference(session: &Session, references: &[Reference]) -> Result<
 pub fn check_source_file(session: &Session, name: &[u8]) -> Result<()> {
     let kind = session.files().entry(name)?.map(|entry| Kind::of(&entry));
     match session.files().open(Part::Data, name) {
-        Err(Error::Failed(why)) if matches!(kind, Some(Kind::File | Kind::FilePointer)) => {
-            Err(failure!("{}", messages::worded(session, "B199", &[&visible(name), &why])))
+        Err(Error::Failed(Failure { message: why, .. })) if matches!(kind, Some(Kind::File | Kind::FilePointer)) => {
+            Err(failure!(Invalid, "{}", messages::worded(session, "B199", &[&visible(name), &why])))
         }
         _ => Ok(()),
     }

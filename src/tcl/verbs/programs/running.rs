@@ -47,9 +47,10 @@ fn find<'a>(session: &mut Session, sentence: &Sentence<'a>) -> Result<(Runnable,
     }
     let sources = NamedFile::open(session, if used == 1 && words.len() > 1 { first } else { file }.to_vec())?;
     if library::read_source(&sources.file, id)?.is_some() {
-        fail!("{0} {1} has not been compiled. Type: BASIC {0} {1}", visible(file), visible(id));
+        fail!(NotFound, "{0} {1} has not been compiled. Type: BASIC {0} {1}", visible(file), visible(id));
     }
     fail!(
+        NotFound,
         "There is no program \"{}\" in {}.{}",
         visible(id),
         visible(file),
@@ -93,7 +94,7 @@ fn start(session: &mut Session, program: Runnable, options: &[&[u8]], command: &
     };
     match program {
         Runnable::MultiValue(program) => launch::run(session, &program, launch),
-        Runnable::Vsi(_) if debug => fail!("The debugger cannot run VSI BASIC."),
+        Runnable::Vsi(_) if debug => fail!(Unsupported, "The debugger cannot run VSI BASIC."),
         Runnable::Vsi(loaded) => vsi::run(session, loaded, command),
     }
 }
@@ -105,11 +106,13 @@ pub fn run_cataloged(session: &mut Session, name: &[u8], entry: Option<&[u8]>, s
         if session.has(Switch::R83Runtime) {
             session.variables.message_numbers = b"202".to_vec();
             return failure!(
+                Invalid,
                 "{} Compile and catalog it again.",
                 messages::worded(session, "202", &[&visible(address)])
             );
         }
         failure!(
+            NotFound,
             "\"{}\" is cataloged, but its object code, {}, is missing. Compile and catalog it again.",
             visible(name),
             visible(address)
@@ -134,10 +137,10 @@ pub fn run_line(session: &mut Session, line: &[u8]) -> Result<()> {
 
 pub fn list_code(session: &mut Session, sentence: &Sentence) -> Result<()> {
     let (Runnable::MultiValue(program), options) = find(session, sentence)? else {
-        fail!("VSI BASIC has no code to list.")
+        fail!(NotFound, "VSI BASIC has no code to list.")
     };
     if program.recipe.secret {
-        fail!("{} was compiled with -I, and cannot be listed.", program.name());
+        fail!(Refused, "{} was compiled with -I, and cannot be listed.", program.name());
     }
     let is_numbered = options.iter().any(|option| option.eq_ignore_ascii_case(b"R"));
     listing::of_program(&program, if is_numbered { Slots::Numbered } else { Slots::Named })

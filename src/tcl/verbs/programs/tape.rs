@@ -87,7 +87,7 @@ fn attached<'s>(session: &'s mut Session, arguments: &mut Arguments) -> Result<&
         .extension::<Tapes>()
         .0
         .get_mut(&unit)
-        .ok_or_else(|| failure!("No tape is attached to unit {unit}. Use T.ATT."))
+        .ok_or_else(|| failure!(NotFound, "No tape is attached to unit {unit}. Use T.ATT."))
 }
 
 fn attach(session: &mut Session, sentence: &Sentence) -> Result<()> {
@@ -144,7 +144,7 @@ fn unassign(session: &mut Session, sentence: &Sentence) -> Result<()> {
     let before = tapes.0.len();
     tapes.0.retain(|_, tape| tape.path != path);
     let was_assigned = (tapes.0.len() < before) | session.unassign_device(&path);
-    if was_assigned { Ok(()) } else { fail!("{} is not assigned.", path.display()) }
+    if was_assigned { Ok(()) } else { fail!(Invalid, "{} is not assigned.", path.display()) }
 }
 
 fn repeat(session: &mut Session, sentence: &Sentence, step: fn(&mut Tape) -> Result<()>) -> Result<()> {
@@ -177,7 +177,7 @@ fn dump(session: &mut Session, sentence: &Sentence) -> Result<()> {
     for id in &ids {
         let block = [id, &[FM][..], &file.read(id)?].concat();
         if block.len() > LARGEST_BLOCK {
-            fail!("Record \"{}\" is too long for a tape: a block holds {LARGEST_BLOCK} bytes.", visible(id));
+            fail!(Invalid, "Record \"{}\" is too long for a tape: a block holds {LARGEST_BLOCK} bytes.", visible(id));
         }
         tape.write(&block)?;
     }
@@ -190,8 +190,13 @@ fn load(session: &mut Session, sentence: &Sentence) -> Result<()> {
     let overwrites = arguments.keyword(session, "OVERWRITING") || arguments.has_letter(b'O');
     let (file, mut loaded) = (arguments.file(session)?, 0);
     for (block, number) in rest_of_file(attached(session, &mut arguments)?)?.iter().zip(1..) {
-        let (id, record) =
-            block.split_once_str(&[FM]).ok_or_else(|| failure!("Block {number} is not a record that T.DUMP wrote."))?;
+        let (id, record) = block.split_once_str(&[FM]).ok_or_else(|| {
+            failure!(
+                Invalid,
+                "Block {number} is not a record that T.DUMP \
+                wrote."
+            )
+        })?;
         if overwrites || file.file.read(id)?.is_none() {
             file.file.write(id, record)?;
             loaded += 1;

@@ -3,7 +3,7 @@
 use super::{Order, run_query};
 use crate::account::files::Part;
 use crate::conv::map::Map;
-use crate::error::{Error, Result, fail, failure};
+use crate::error::{Error, Failure, Result, fail, failure};
 use crate::retrieve::dictionary::Dictionary;
 use crate::retrieve::evaluator::Evaluator;
 use crate::retrieve::field::kind_of;
@@ -90,7 +90,7 @@ fn import_file(session: &mut Session, sentence: &Sentence) -> Result<()> {
     let named = |name: &[u8]| {
         Map::named(name)
             .map(|map| map.encoding)
-            .ok_or_else(|| failure!("\"{}\" is not an encoding that uvsh knows.", visible(name)))
+            .ok_or_else(|| failure!(Invalid, "\"{}\" is not an encoding that uvsh knows.", visible(name)))
     };
     let encoding = arguments.value_of("ENCODING")?.map(named).transpose()?;
     let orders = [("DMY", DateOrder::Dmy), ("MDY", DateOrder::Mdy), ("YMD", DateOrder::Ymd)];
@@ -122,13 +122,13 @@ fn compile(session: &mut Session, sentence: &Sentence) -> Result<()> {
     for name in names {
         session.check_break()?;
         let Some(item) = dictionary.item(&name)? else {
-            fail!("\"{}\" is not in the dictionary.{}", visible(&name), dictionary.hint(&name));
+            fail!(NotFound, "\"{}\" is not in the dictionary.{}", visible(&name), dictionary.hint(&name));
         };
         if matches!(kind_of(&item), "I" | "V") {
             session.terminal.write_line(format!("Compiling \"{}\".", visible(&name)))?;
         }
         match dictionary.field(session, &name) {
-            Err(Error::Failed(message)) => {
+            Err(Error::Failed(Failure { message, .. })) => {
                 session.terminal.complain(message);
                 ended = Err(Error::Reported);
             }
@@ -140,7 +140,7 @@ fn compile(session: &mut Session, sentence: &Sentence) -> Result<()> {
 
 fn reformat(evaluator: &mut Evaluator, query: &Query, selection: &mut Selection) -> Result<usize> {
     if query.clauses.columns.is_empty() {
-        fail!("Name the field that is the new id, and then the fields of the new record.");
+        fail!(Invalid, "Name the field that is the new id, and then the fields of the new record.");
     }
     let name = evaluator.session().input(b"File name = ")?;
     let target = NamedFile::open(evaluator.session(), name)?;

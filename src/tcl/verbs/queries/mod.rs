@@ -46,7 +46,7 @@ fn run_query(
     }
     let (mut evaluator, query) = syntax::parse(session, sentence.text, purpose, order == Order::ById)?;
     if query.clauses.export.is_some() && purpose != Purpose::Report {
-        fail!("{} cannot export: use LIST or SORT.", visible(sentence.verb()));
+        fail!(Refused, "{} cannot export: use LIST or SORT.", visible(sentence.verb()));
     }
     let mut selection = Selection::new(&mut evaluator, &query)?;
     let count = work(&mut evaluator, &query, &mut selection)?;

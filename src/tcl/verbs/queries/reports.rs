@@ -154,7 +154,7 @@ fn statistics(
     let columns = &query.clauses.columns;
     if columns.is_empty() {
         let hint: String = query.clauses.bare_ids.iter().map(|word| evaluator.dictionary.hint(word)).collect();
-        fail!("Name a field of {} to add up.{hint}", visible(&query.file_name));
+        fail!(Invalid, "Name a field of {} to add up.{hint}", visible(&query.file_name));
     }
     let mut tallies = vec![Tally::default(); columns.len()];
     let count = selection.each(evaluator, &mut |evaluator, row| {

@@ -134,7 +134,7 @@ fn not_saved(session: &mut Session, name: &[u8]) -> Error {
     session.variables.message_numbers = b"202".to_vec();
     let names = session.saved_lists().ok().and_then(|file| file.ids().ok()).unwrap_or_default();
     let hint = did_you_mean(&visible(name), names.iter().map(|known| visible(known)));
-    failure!("There is no saved list \"{}\".{hint}", visible(name))
+    failure!(NotFound, "There is no saved list \"{}\".{hint}", visible(name))
 }
 
 fn saved(session: &mut Session, name: &[u8]) -> Result<SelectList> {
@@ -178,7 +178,7 @@ fn copy(session: &mut Session, sentence: &Sentence) -> Result<()> {
     };
     let named = NamedFile::open(session, file_name.strip_suffix(b")").unwrap_or(file_name).to_vec())?;
     if !overwrites && named.file.read(id)?.is_some() {
-        fail!("\"{}\" is already in {}. Add OVERWRITING to replace it.", visible(id), visible(&named.name));
+        fail!(Exists, "\"{}\" is already in {}. Add OVERWRITING to replace it.", visible(id), visible(&named.name));
     }
     named.file.write(id, list.unread())?;
     if deletes && (id != name || named.file.identity() != session.saved_lists()?.identity()) {

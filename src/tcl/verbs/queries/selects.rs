@@ -180,7 +180,7 @@ fn select_contents(session: &mut Session, sentence: &Sentence) -> Result<()> {
 pub(super) fn active_list(session: &mut Session, number: usize) -> Result<SelectList> {
     let Some(list) = session.lists.take(number) else {
         session.variables.message_numbers = b"401".to_vec();
-        fail!("Select list {number} is not active.");
+        fail!(Refused, "Select list {number} is not active.");
     };
     Ok(list)
 }

@@ -48,7 +48,9 @@ pub fn source(item: &[u8]) -> &[u8] {
 }
 
 fn read_item(dictionary: &File, name: &[u8]) -> Result<Vec<u8>> {
-    let Some(item) = dictionary.read(name)? else { fail!("\"{}\" is not in {}.", visible(name), dictionary.name()) };
+    let Some(item) = dictionary.read(name)? else {
+        fail!(NotFound, "\"{}\" is not in {}.", visible(name), dictionary.name())
+    };
     Ok(dynamic::join(dynamic::fields(&source::clean(&item).0).take(KEPT_FIELDS), FM))
 }
 
@@ -58,7 +60,7 @@ pub fn define(session: &mut Session, file: &File, dictionary: &File, name: &[u8]
         b'A' | b'S' if location(&item).is_some() => (true, !correlative(&item).is_empty()),
         b'D' if location(&item).is_some() => (false, false),
         b'I' | b'V' => (false, true),
-        _ => fail!("\"{}\" does not define a field: an index needs a D, I, A or S item.", visible(name)),
+        _ => fail!(Invalid, "\"{}\" does not define a field: an index needs a D, I, A or S item.", visible(name)),
     };
     let format = Format::parse(&session.conversion_context(), dynamic::field(&item, FORMAT));
     let folder = file.identity().parent().unwrap_or(file.identity());
@@ -116,7 +118,7 @@ impl Fields<'_> {
         let mut value = Vec::new();
         match Conversion::cached(&context, code).map(|codes| codes.apply_to_field(&context, self, &stored, &mut value))
         {
-            None | Some(Status::BadCode) => fail!("The correlative \"{}\" cannot be computed.", visible(code)),
+            None | Some(Status::BadCode) => fail!(Refused, "The correlative \"{}\" cannot be computed.", visible(code)),
             _ => Ok(value),
         }
     }
@@ -162,7 +164,7 @@ impl Workplace {
         let account = path
             .ancestors()
             .find(|folder| Account::is_at(folder))
-            .ok_or_else(|| failure!("{} is in no account.", path.display()))?;
+            .ok_or_else(|| failure!(Invalid, "{} is in no account.", path.display()))?;
         let session = Session::log_in(Account::open(account)?, Terminal::detached(), &Tcl)?;
         // CNAME renames a dictionary along with its file.
         let dictionary = session
@@ -187,7 +189,7 @@ impl Workplace {
 impl Evaluator for Computer {
     fn evaluate(&self, file: &File, definition: &Definition, id: &[u8], record: &[u8]) -> Result<Vec<u8>> {
         if self.depth.get() == MOST_NESTED_NAMES {
-            fail!("The index {} writes to its own file without end.", visible(&definition.name));
+            fail!(Invalid, "The index {} writes to its own file without end.", visible(&definition.name));
         }
         let known =
             self.idle.borrow_mut().extract_if(.., |place| place.file.as_os_str() == file.identity().as_os_str()).next();
@@ -198,7 +200,7 @@ impl Evaluator for Computer {
         self.idle.borrow_mut().push(place);
         key.map_err(|error| match error {
             error if error.is_failure() => {
-                failure!("Cannot compute the index {} for \"{}\": {error}", visible(&definition.name), visible(id))
+                failure!(Io, "Cannot compute the index {} for \"{}\": {error}", visible(&definition.name), visible(id))
             }
             unwinding => unwinding,
         })

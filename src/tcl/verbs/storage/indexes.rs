@@ -93,7 +93,7 @@ fn named_indexes(session: &Session, mut arguments: Arguments) -> Result<(File, V
         return Err(arguments.lacks("the name of an index, or ALL"));
     }
     let find = |field: &[u8]| {
-        file.index(field)?.ok_or_else(|| failure!("{} has no index {}.", visible(&name), visible(field)))
+        file.index(field)?.ok_or_else(|| failure!(NotFound, "{} has no index {}.", visible(&name), visible(field)))
     };
     let indexes = if arguments.next_is("ALL") {
         arguments.finish()?;
@@ -106,7 +106,7 @@ fn named_indexes(session: &Session, mut arguments: Arguments) -> Result<(File, V
 
 fn build(session: &mut Session, file: &File, indexes: &[Index]) -> Result<()> {
     if indexes.is_empty() {
-        fail!("{} has no indexes. CREATE.INDEX makes one.", file.name());
+        fail!(NotFound, "{} has no indexes. CREATE.INDEX makes one.", file.name());
     }
     for index in indexes {
         let records = with_progress(session, "Indexing", file, |each| file.build_index(index, each))?;

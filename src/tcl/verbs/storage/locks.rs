@@ -147,7 +147,7 @@ fn lock_task(session: &mut Session, sentence: &Sentence) -> Result<()> {
     arguments.finish()?;
     session.terminal.flush()?;
     match session.store.lock_named(&name, wait)? {
-        Some(holder) => fail!("Task lock {} is held by port {}.", visible(&name), holder.port),
+        Some(holder) => fail!(Locked, "Task lock {} is held by port {}.", visible(&name), holder.port),
         None => Ok(()),
     }
 }

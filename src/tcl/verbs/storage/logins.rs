@@ -5,7 +5,7 @@ use rustix::process::{Pid, Signal, kill_process};
 use super::chosen_channel;
 use crate::account::user_name;
 use crate::conv::calendar::Moment;
-use crate::error::{Error, Result, cause_of, fail, failure};
+use crate::error::{Error, Result, Unwind, cause_of, fail, failure};
 use crate::session::Session;
 use crate::store::logins::Login;
 use crate::tcl::arguments::{Arguments, counted};
@@ -129,7 +129,7 @@ fn named(session: &Session, word: &[u8]) -> Result<Vec<Login>> {
         names.iter().any(|name| name.as_bytes() == word)
     });
     if logins.is_empty() {
-        fail!("Nobody is logged in as \"{}\". LISTU shows who is.", visible(word));
+        fail!(NotFound, "Nobody is logged in as \"{}\". LISTU shows who is.", visible(word));
     }
     Ok(logins)
 }
@@ -137,7 +137,7 @@ fn named(session: &Session, word: &[u8]) -> Result<Vec<Login>> {
 fn send_message(session: &mut Session, sentence: &Sentence) -> Result<()> {
     let rest = Sentence::new(sentence.rest());
     if rest.rest().trim_ascii().is_empty() {
-        fail!("MESSAGE needs a user or a port, and then the text. See HELP MESSAGE.");
+        fail!(Invalid, "MESSAGE needs a user or a port, and then the text. See HELP MESSAGE.");
     }
     // `visible` keeps control codes from reaching another person's terminal.
     let line =
@@ -147,20 +147,22 @@ fn send_message(session: &mut Session, sentence: &Sentence) -> Result<()> {
 
 fn log_out(session: &mut Session, sentence: &Sentence) -> Result<()> {
     let mut arguments = Arguments::new(sentence)?;
-    let Some(word) = arguments.optional() else { return Err(Error::Logout) };
+    let Some(word) = arguments.optional() else { return Err(Error::Unwind(Unwind::Logout)) };
     arguments.finish()?;
     if !word.last().is_some_and(u8::is_ascii_digit) {
-        fail!("LOGOUT takes a port, or - and a process id, not \"{}\".", visible(word));
+        fail!(Invalid, "LOGOUT takes a port, or - and a process id, not \"{}\".", visible(word));
     }
     let [Login { port, pid, .. }] = named(session, word)?[..] else {
-        fail!("Several logins are \"{}\": name one by - and its process id.", visible(word));
+        fail!(Invalid, "Several logins are \"{}\": name one by - and its process id.", visible(word));
     };
     if pid == std::process::id() {
-        return Err(Error::Logout);
+        return Err(Error::Unwind(Unwind::Logout));
     }
-    let process =
-        i32::try_from(pid).ok().and_then(Pid::from_raw).ok_or_else(|| failure!("Port {port} has no process."))?;
+    let process = i32::try_from(pid)
+        .ok()
+        .and_then(Pid::from_raw)
+        .ok_or_else(|| failure!(NotFound, "Port {port} has no process."))?;
     kill_process(process, Signal::TERM)
-        .map_err(|cause| failure!("Cannot log out port {port}: {}.", cause_of(&cause.into())))?;
+        .map_err(|cause| failure!(Io, "Cannot log out port {port}: {}.", cause_of(&cause.into())))?;
     session.terminal.write_line(format!("Port {port} was told to log out."))
 }

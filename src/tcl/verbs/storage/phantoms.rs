@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::account::Account;
 use crate::conv::calendar::Moment;
-use crate::error::{Error, Result, cause_of, fail, failure};
+use crate::error::{Error, Result, Unwind, cause_of, fail, failure};
 use crate::session::printing::Channel;
 use crate::session::{Outcome, Session};
 use crate::store::Directory;
@@ -139,7 +139,7 @@ fn start(session: &mut Session, sentence: &Sentence) -> Result<()> {
         match &rest.verb().to_ascii_uppercase()[..] {
             b"BRIEF" => brief = true,
             b"SQUAWK" => squawk = true,
-            b"" => fail!("PHANTOM needs a sentence to run. See HELP PHANTOM."),
+            b"" => fail!(Invalid, "PHANTOM needs a sentence to run. See HELP PHANTOM."),
             _ => break,
         }
         rest = Sentence::new(rest.rest());
@@ -150,7 +150,7 @@ fn start(session: &mut Session, sentence: &Sentence) -> Result<()> {
     let orders =
         Orders { sentence: rest.text.to_vec(), data: session.data.drain(..).collect(), output: output.clone() };
     let process =
-        spawn(session, &orders, file).map_err(|cause| failure!("Cannot start a phantom: {}.", cause_of(&cause)))?;
+        spawn(session, &orders, file).map_err(|cause| failure!(Io, "Cannot start a phantom: {}.", cause_of(&cause)))?;
     let (pid, output) = (process.id(), output.unwrap_or_default());
     let jobs: &mut Jobs = session.extension();
     jobs.reap();
@@ -182,12 +182,12 @@ pub fn run(account: Account) -> Result<Outcome> {
     let _ = rustix::process::setsid();
     IS_PHANTOM.store(true, Ordering::Relaxed);
     let orders: Orders = serde_json::from_reader(std::io::stdin().lock())
-        .map_err(|_| failure!("Only the PHANTOM verb starts a phantom."))?;
+        .map_err(|_| failure!(Invalid, "Only the PHANTOM verb starts a phantom."))?;
     login::with_terminal(account, Terminal::phantom(), |session| {
         session.variables.phantom_output = orders.output.unwrap_or_default().into_bytes();
         // LOGIN runs apart from the sentence, so that it cannot take the DATA.
         if let Some(entry) = login::login_entry(session)?
-            && session.execute_command(&entry) == Err(Error::Logout)
+            && session.execute_command(&entry) == Err(Error::Unwind(Unwind::Logout))
         {
             return Ok(Outcome::Done);
         }

@@ -58,7 +58,8 @@ fn resize(session: &mut Session, sentence: &Sentence) -> Result<()> {
     let least_modulo = arguments.value_of("MINIMUM.MODULUS")?;
     let [named, modulo, separation] = [(); 3].map(|()| arguments.optional().filter(|word| *word != b"*"));
     arguments.finish()?;
-    let unknown = |word: &[u8]| failure!("\"{}\" is not a file type: the types are 1 to 19, 25 and 30.", visible(word));
+    let unknown =
+        |word: &[u8]| failure!(Invalid, "\"{}\" is not a file type: the types are 1 to 19, 25 and 30.", visible(word));
     let file_type = named.map_or(Ok(file.file_type()), |word| FileType::named(word).ok_or_else(|| unknown(word)))?;
     let old = if file.file_type().is_directory() { file_type.into() } else { file.shape() };
     let size = |word: Option<&[u8]>, what: &str, old: u32| {
@@ -71,7 +72,7 @@ fn resize(session: &mut Session, sentence: &Sentence) -> Result<()> {
     };
     let is_own_folder = file.path() == session.voc.path() || session.account.path.starts_with(file.identity());
     if file_type != file.file_type() && is_own_folder {
-        fail!("{} stays a directory, since the account is read from it.", visible(&name));
+        fail!(Invalid, "{} stays a directory, since the account is read from it.", visible(&name));
     }
     let store = Store::new(&session.account.path);
     with_progress(session, "Resizing", &file, |each| store.reshape(&file, shape, each))?;

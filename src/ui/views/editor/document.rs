@@ -142,7 +142,7 @@ impl Document {
 
     pub fn check_account(&self, session: &Session) -> Result<()> {
         if session.account.path != self.account {
-            fail!("The login has left this record's account: LOGTO it first.");
+            fail!(Refused, "The login has left this record's account: LOGTO it first.");
         }
         Ok(())
     }
@@ -156,7 +156,7 @@ impl Document {
         let said: Vec<String> = dynamic::fields(&session.terminal.end_capture()).map(visible).collect();
         self.problems = said.iter().filter_map(|line| self.problem_in(line)).collect();
         if outcome? == Outcome::Failed && !self.problems.iter().any(|problem| problem.is_error) {
-            fail!("Saved, but not compiled: {}", said.last().map_or("", String::as_str));
+            fail!(NotFound, "Saved, but not compiled: {}", said.last().map_or("", String::as_str));
         }
         Ok(())
     }
@@ -204,7 +204,7 @@ impl Document {
 
     pub fn next_problem(&mut self) -> Result<()> {
         if self.problems.is_empty() {
-            fail!("There are no errors.");
+            fail!(NotFound, "There are no errors.");
         }
         let line = self.text.position().0;
         self.go_to_problem(self.problems.iter().position(|problem| problem.line > line).unwrap_or(0));
@@ -215,7 +215,7 @@ impl Document {
 /// All tabs lock as one owner, so a lock cannot keep one of them from a record that another has open.
 pub fn refuse_if_open(file: &File, id: &[u8]) -> Result<()> {
     if file.own_lock(Some(id))?.is_some() {
-        fail!("{} is open in an editor (F4).", visible(id));
+        fail!(Invalid, "{} is open in an editor (F4).", visible(id));
     }
     Ok(())
 }

@@ -18,7 +18,7 @@ impl Editor {
         let number = place.trim().parse::<usize>().ok().map(|number| number.saturating_sub(1));
         match number.or_else(|| document.line_of_label(place.trim().trim_end_matches(':').as_bytes())) {
             Some(line) => self.jump_to_line(line),
-            None => fail!("There is no label {}.", place.trim()),
+            None => fail!(NotFound, "There is no label {}.", place.trim()),
         }
     }
 
@@ -54,7 +54,7 @@ impl Editor {
     }
 
     pub(super) fn go_back(&mut self, context: &mut Context) -> Result<()> {
-        let Some((address, offset)) = self.trail.pop() else { fail!("There is no jump to go back from.") };
+        let Some((address, offset)) = self.trail.pop() else { fail!(NotFound, "There is no jump to go back from.") };
         self.open(address, context)?;
         self.document()?.reveal(offset);
         Ok(())
@@ -81,7 +81,7 @@ impl Document {
 /// Looks in `file`, then in every file whose name says that it holds programs, then in the VOC.
 fn locate(session: &Session, file: &[u8], id: &[u8]) -> Result<Address> {
     if id.is_empty() {
-        fail!("Put the cursor on a label, or on a line with GOSUB, CALL or $INCLUDE.");
+        fail!(Invalid, "Put the cursor on a label, or on a line with GOSUB, CALL or $INCLUDE.");
     }
     let program_files =
         session.files().names()?.into_iter().filter(|name| name.contains_str("BP") && !name.ends_with(b".O"));
@@ -93,5 +93,5 @@ fn locate(session: &Session, file: &[u8], id: &[u8]) -> Result<Address> {
             return Ok(Address { part: Part::Data, file: name, id });
         }
     }
-    fail!("There is no label, include or program named {}.", visible(id))
+    fail!(NotFound, "There is no label, include or program named {}.", visible(id))
 }

@@ -32,8 +32,8 @@ impl Document {
                 self.text.replace(self.text.selection().unwrap_or(whole_line), b"");
             }
             Input::Ctrl('v') => self.text.insert(clipboard),
-            Input::Ctrl('z') if !self.text.undo() => fail!("There is nothing to undo."),
-            Input::Ctrl('y') if !self.text.redo() => fail!("There is nothing to redo."),
+            Input::Ctrl('z') if !self.text.undo() => fail!(NotFound, "There is nothing to undo."),
+            Input::Ctrl('y') if !self.text.redo() => fail!(NotFound, "There is nothing to redo."),
             Input::Ctrl('k') if self.language == Language::Basic => {
                 self.text.change_lines(|line| toggle_comment(line, b'*'))
             }

@@ -68,7 +68,7 @@ impl Editor {
     fn document(&mut self) -> Result<&mut Document> {
         match self.documents.get_mut(self.current) {
             Some(document) => Ok(document),
-            None => fail!("No record is open."),
+            None => fail!(NotFound, "No record is open."),
         }
     }
 
@@ -101,7 +101,7 @@ impl Editor {
             0 => context.say(format!("Saved and compiled {title}.")),
             errors => {
                 document.go_to_problem(document.problems.iter().position(|problem| problem.is_error).unwrap_or(0));
-                fail!("Saved {title}, but it has {}.", count_of(errors, "error"));
+                fail!(Invalid, "Saved {title}, but it has {}.", count_of(errors, "error"));
             }
         }
         Ok(())
@@ -115,10 +115,10 @@ impl Editor {
             Language::Proc | Language::Paragraph if address.file == b"VOC" && address.part == Part::Data => {
                 vec![verbs[1].into(), address.id.clone()]
             }
-            _ => fail!("Only a program, or a PROC or paragraph in the VOC, can be run."),
+            _ => fail!(Invalid, "Only a program, or a PROC or paragraph in the VOC, can be run."),
         };
         if address.id.iter().any(u8::is_ascii_control) {
-            fail!("An id with a control code in it cannot be typed at the prompt.");
+            fail!(Refused, "An id with a control code in it cannot be typed at the prompt.");
         }
         context.request(Request::Type([words.join(&b' ').trim_ascii_start(), b"\r"].concat()));
         Ok(())
@@ -156,7 +156,9 @@ impl Editor {
                 Some((first, rest)) if first.eq_ignore_ascii_case("DICT") => (Part::Dictionary, rest.trim()),
                 _ => (Part::Data, answer.trim()),
             };
-            let Some((file, id)) = names.split_once(' ') else { fail!("Name a file and a record, as in BP HELLO.") };
+            let Some((file, id)) = names.split_once(' ') else {
+                fail!(Invalid, "Name a file and a record, as in BP HELLO.")
+            };
             editor.open(Address { part, file: file.into(), id: id.trim().into() }, context)
         });
     }

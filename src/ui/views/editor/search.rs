@@ -109,7 +109,9 @@ impl Search {
 
     fn replace_all(&mut self, text: &mut Text) -> Result<usize> {
         let found: Vec<Range<usize>> = self.matches(text).collect();
-        let (Some(first), Some(last)) = (found.first(), found.last()) else { fail!("There is nothing to replace.") };
+        let (Some(first), Some(last)) = (found.first(), found.last()) else {
+            fail!(NotFound, "There is nothing to replace.")
+        };
         let new = self.replacement.text.as_bytes();
         crate::limits::STRING_BYTES.check(text.bytes().len().saturating_add(found.len().saturating_mul(new.len())))?;
         let between = found.windows(2).flat_map(|pair| [&text.bytes()[pair[0].end..pair[1].start], new]);
