@@ -2,6 +2,8 @@
 //!
 //! `docs/architecture.md` has the map of the modules, and their layers.
 
+#![deny(unsafe_code, clippy::undocumented_unsafe_blocks)]
+
 mod account;
 mod basic;
 mod cli;

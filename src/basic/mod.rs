@@ -18,6 +18,7 @@ mod preprocess;
 mod program;
 pub mod script;
 mod syntax;
+#[expect(unsafe_code, reason = "slots are reached by pointer; see `frame`")]
 mod vm;
 
 pub use builtins::handover::EXECUTE_LEVELS;

@@ -20,6 +20,7 @@ pub mod postgres;
 mod recent;
 mod records;
 mod reshape;
+#[expect(unsafe_code, reason = "it maps a file")]
 mod shared_memory;
 mod site;
 pub mod snapshot;

@@ -1,7 +1,9 @@
 //! Strings of bytes, the marks that divide them, and numbers.
 
+#[expect(unsafe_code, reason = "cells are shared by address")]
 mod array;
 pub mod collation;
+#[expect(unsafe_code, reason = "a value is two words, packed by hand")]
 mod datum;
 pub mod display;
 pub mod dynamic;
@@ -10,6 +12,7 @@ pub mod number;
 pub mod order;
 mod positions;
 pub mod scan;
+#[expect(unsafe_code, reason = "a string keeps its bytes in one allocation")]
 mod text;
 
 pub use array::{Array, Cells};

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::{DONE, Family, function, messages, operator, statement};
-use crate::basic::vm::{Block, Commons, Exception, Fault, Machine, Run};
+use crate::basic::vm::{Block, Commons, Context, Exception, Fault, Run};
 use crate::conv::calendar::{Moment, SECONDS_A_DAY};
 use crate::error::{Error, ErrorKind, Unwind};
 use crate::flavor::Switch;
@@ -59,24 +59,24 @@ pub static FAMILY: Family = Family { title: "Variables, stopping and waiting", s
         "SUBR('-ADDS', 1:@VM:2, 10) => 11]2", subr),
 ]};
 
-fn assigned(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn assigned(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     is_assigned(vm, &args[0]).map(Value::from)
 }
 
-fn unassigned(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn unassigned(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     is_assigned(vm, &args[0]).map(|is| Value::from(!is))
 }
 
-fn isnull(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn isnull(_: &mut Context, args: &mut [Value]) -> Run<Value> {
     Ok(args[0].is_null().into())
 }
 
-fn swap(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn swap(_: &mut Context, args: &mut [Value]) -> Run<Value> {
     args.swap(0, 1);
     DONE
 }
 
-fn clear(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn clear(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     if args[0].given().is_some() {
         clear_common(vm, &args[1])
     } else {
@@ -85,56 +85,56 @@ fn clear(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     }
 }
 
-fn clearcommon(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn clearcommon(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     clear_common(vm, &args[0])
 }
 
-fn stray_end(_: &mut Machine, _: &mut [Value]) -> Run<Value> {
+fn stray_end(_: &mut Context, _: &mut [Value]) -> Run<Value> {
     Err(Fault::worded(ErrorKind::BadCode, &["this END CASE has no BEGIN CASE"]))
 }
 
-fn exit(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn exit(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     vm.session.variables.system_return_code = args[0].int();
     Err(Fault::stop())
 }
 
-fn errmsg(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn errmsg(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let text = numbered_message(vm, args)?;
     vm.session.terminal.write_line(text)?;
     DONE
 }
 
-fn isobject(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn isobject(_: &mut Context, args: &mut [Value]) -> Run<Value> {
     Ok(args[0].object::<Exception>().is_some().into())
 }
 
-fn xecute(_: &mut Machine, _: &mut [Value]) -> Run<Value> {
+fn xecute(_: &mut Context, _: &mut [Value]) -> Run<Value> {
     Err(Fault::unsupported("ObjectScript is not supported."))
 }
 
-fn debug(vm: &mut Machine, _: &mut [Value]) -> Run<Value> {
+fn debug(vm: &mut Context, _: &mut [Value]) -> Run<Value> {
     vm.debug();
     DONE
 }
 
-fn nap(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn nap(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     wait(vm, args[0].given().map_or(1.0, Value::real) / 1000.0)
 }
 
-fn authorization(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn authorization(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     vm.session.extension::<super::variables::Authorization>().0 = Some(args[0].take());
     DONE
 }
 
-fn subr(_: &mut Machine, _: &mut [Value]) -> Run<Value> {
+fn subr(_: &mut Context, _: &mut [Value]) -> Run<Value> {
     Err(Fault::unsupported("SUBR cannot call itself."))
 }
 
-fn is_assigned(vm: &mut Machine, variable: &Value) -> Run<bool> {
+fn is_assigned(vm: &mut Context, variable: &Value) -> Run<bool> {
     Ok(super::globals::held_by(vm, variable)?.is_some())
 }
 
-fn describe(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn describe(_: &mut Context, args: &mut [Value]) -> Run<Value> {
     Ok(Value::Int(match &args[1] {
         _ if args[0].int() != 1 => 0,
         Value::Unassigned | Value::Omitted => 0,
@@ -149,7 +149,7 @@ fn describe(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
     }))
 }
 
-fn clear_common(vm: &mut Machine, name: &Value) -> Run<Value> {
+fn clear_common(vm: &mut Context, name: &Value) -> Run<Value> {
     match name.given() {
         None => vm.unnamed_common().clear(),
         Some(name) => vm.session.extension::<Commons>().named.get(name.bytes()).into_iter().for_each(Block::clear),
@@ -157,13 +157,13 @@ fn clear_common(vm: &mut Machine, name: &Value) -> Run<Value> {
     DONE
 }
 
-pub fn numbered_message(vm: &mut Machine, args: &[Value]) -> Run<Vec<u8>> {
+pub fn numbered_message(vm: &mut Context, args: &[Value]) -> Run<Vec<u8>> {
     let values: Vec<&[u8]> = args.iter().flat_map(|value| value.bytes().split(|byte| *byte == FM)).collect();
     Ok(messages::text(vm.session, values[0], &values[1..], vm.scope.switches)?)
 }
 
 /// `args` starts with the keyword. A message's id is left where RETURNING and a PROC's `IF E` find it.
-fn closing_message(vm: &mut Machine, args: &[Value]) -> Run<Option<Vec<u8>>> {
+fn closing_message(vm: &mut Context, args: &[Value]) -> Run<Option<Vec<u8>>> {
     let (keyword, values) = (args[0].bytes(), &args[1..]);
     let Some(first) = values.first() else { return Ok(None) };
     let joined = dynamic::join(values.iter().map(Value::bytes), b' ');
@@ -183,14 +183,14 @@ fn closing_message(vm: &mut Machine, args: &[Value]) -> Run<Option<Vec<u8>>> {
     Ok(Some(joined))
 }
 
-fn stop(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn stop(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     if let Some(message) = closing_message(vm, args)?.filter(|message| !message.is_empty()) {
         vm.session.terminal.write_line(message)?;
     }
     Err(Fault::stop())
 }
 
-fn abort(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn abort(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let message = closing_message(vm, args)?.unwrap_or_else(|| {
         let why =
             if vm.has(Switch::R83Runtime) { messages::worded(vm.session, "B1", &["ABORT."]) } else { "ABORT.".into() };
@@ -198,13 +198,13 @@ fn abort(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     });
     vm.session.terminal.complain(message);
     if vm.has(Switch::CacheRuntime) {
-        vm.show_to_debugger()?;
+        vm.show_abort_to_debugger();
     }
     vm.session.variables.abort_code = ABORTED;
     Err(Error::Unwind(Unwind::Abort).into())
 }
 
-fn throw(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn throw(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     if let Some(caught) = args[0].object::<Exception>() {
         return Err(Fault::throw(caught.clone()));
     }
@@ -215,7 +215,7 @@ fn throw(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     ))
 }
 
-fn member(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn member(_: &mut Context, args: &mut [Value]) -> Run<Value> {
     let name = visible(args[1].bytes());
     match (args[0].object::<Exception>(), name.as_str()) {
         (Some(caught), "Name") => Ok(caught.kind.cache_name().into()),
@@ -231,7 +231,7 @@ fn member(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
     }
 }
 
-fn sleep(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn sleep(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let time = args[1].bytes();
     let seconds = match args[1].given() {
         // A bare RQM only gives other work a turn, except in Caché.
@@ -246,7 +246,7 @@ fn sleep(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     wait(vm, seconds)
 }
 
-fn wait(vm: &mut Machine, seconds: f64) -> Run<Value> {
+fn wait(vm: &mut Context, seconds: f64) -> Run<Value> {
     vm.session.terminal.sleep(Duration::from_secs_f64(seconds.clamp(0.0, 1e9)))?;
     DONE
 }

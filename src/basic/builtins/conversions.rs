@@ -2,9 +2,9 @@
 
 use super::{Family, Stored, function, operator, vectors};
 use crate::basic::vm::Fault;
-use crate::basic::vm::{Machine, Run};
+use crate::basic::vm::{Context, Run};
 use crate::conv::calendar::{self, Date};
-use crate::conv::{self, Context, Direction, Format, Status, Units};
+use crate::conv::{self, Direction, Format, Status, Units};
 use crate::error::ErrorKind;
 use crate::flavor::Switch;
 use crate::value::display::visible;
@@ -43,43 +43,43 @@ pub static FAMILY: Family = Family { title: "Conversions", setup: "", builtins: 
         century_pivot),
 ]};
 
-fn oconv_function(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn oconv_function(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     one(vm, args, Way::Out)
 }
 
-fn iconv_function(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn iconv_function(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     one(vm, args, Way::In)
 }
 
-fn fmt_function(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn fmt_function(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     one(vm, args, Way::Format)
 }
 
-fn fmtdp(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn fmtdp(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     one(vm, args, Way::FormatColumns)
 }
 
-fn oconvs(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn oconvs(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     each(vm, args, Way::Out)
 }
 
-fn iconvs(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn iconvs(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     each(vm, args, Way::In)
 }
 
-fn fmts(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn fmts(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     each(vm, args, Way::Format)
 }
 
-fn fmtsdp(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn fmtsdp(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     each(vm, args, Way::FormatColumns)
 }
 
 /// Appends the result, and sets STATUS().
 #[inline(always)]
-pub fn convert(vm: &mut Machine, way: Way, data: &[u8], code: &[u8], out: &mut Vec<u8>) -> Run {
+pub fn convert(vm: &mut Context, way: Way, data: &[u8], code: &[u8], out: &mut Vec<u8>) -> Run {
     let context =
-        Context { switches: vm.scope.switches, precision: vm.scope.precision, ..vm.session.conversion_context() };
+        conv::Context { switches: vm.scope.switches, precision: vm.scope.precision, ..vm.session.conversion_context() };
     // The commonest codes need nothing from the login.
     let status = match way {
         Way::Out if code == b"D" => None,
@@ -94,8 +94,8 @@ pub fn convert(vm: &mut Machine, way: Way, data: &[u8], code: &[u8], out: &mut V
 
 #[inline(never)]
 fn convert_in_login(
-    vm: &mut Machine,
-    context: &Context,
+    vm: &mut Context,
+    context: &conv::Context,
     way: Way,
     data: &[u8],
     code: &[u8],
@@ -129,7 +129,7 @@ fn convert_in_login(
 
 /// @RECORD. Caché's A code sees only the value that @NV names, and the subvalue that @NS does, of each field that has
 /// several.
-fn current_record(vm: &mut Machine, code: &[u8]) -> Run<Value> {
+fn current_record(vm: &mut Context, code: &[u8]) -> Run<Value> {
     let record = Stored::Record.text(vm)?;
     if !vm.has(Switch::CacheRuntime) || !matches!(code, [b'A' | b'a', ..]) {
         return Ok(record);
@@ -145,7 +145,7 @@ fn chosen(parts: &[u8], mark: u8, position: usize) -> &[u8] {
     if position > 0 && parts.contains(&mark) { dynamic::part(parts, mark, position) } else { parts }
 }
 
-fn one(vm: &mut Machine, args: &mut [Value], way: Way) -> Run<Value> {
+fn one(vm: &mut Context, args: &mut [Value], way: Way) -> Run<Value> {
     let mut digits = itoa::Buffer::new();
     let data = if let Value::Int(whole) = args[0] {
         digits.format(whole).as_bytes()
@@ -170,7 +170,7 @@ fn one(vm: &mut Machine, args: &mut [Value], way: Way) -> Run<Value> {
 
 /// Makes the first argument a string, unless it is a null that the conversion passes on.
 #[inline(never)]
-fn spell(vm: &mut Machine, args: &mut [Value], way: Way) -> Run<bool> {
+fn spell(vm: &mut Context, args: &mut [Value], way: Way) -> Run<bool> {
     let formats = matches!(way, Way::Format | Way::FormatColumns);
     match args[0] {
         Value::Null if formats => args[0] = Value::EMPTY,
@@ -188,7 +188,7 @@ fn asks_for_more(mask: &[u8], precision: u8) -> bool {
     mask.windows(2).any(|pair| matches!(pair, [b'L' | b'R', digit @ b'0'..=b'9'] if digit - b'0' > precision))
 }
 
-fn each(vm: &mut Machine, args: &mut [Value], way: Way) -> Run<Value> {
+fn each(vm: &mut Context, args: &mut [Value], way: Way) -> Run<Value> {
     let mut worst: i64 = 0;
     let result = vectors::map(vm, &args[0], |vm, element, out| {
         convert(vm, way, element, args[1].bytes(), out)?;
@@ -199,7 +199,7 @@ fn each(vm: &mut Machine, args: &mut [Value], way: Way) -> Run<Value> {
     Ok(result)
 }
 
-fn century_pivot(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn century_pivot(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let old = vm.session.conversion_context().century_pivot;
     match args[0].given().map(Value::int) {
         Some(years_ago @ 0..100) => {

@@ -7,7 +7,7 @@ use bstr::ByteSlice;
 use super::sequential::{Sequential, seconds};
 use super::{DONE, Family, outcome, statement, subroutine};
 use crate::account::files::Part;
-use crate::basic::vm::{Fault, Machine, Run};
+use crate::basic::vm::{Context, Fault, Run};
 use crate::error::{ErrorKind, Result};
 use crate::session::Session;
 use crate::terminal::signals;
@@ -54,7 +54,7 @@ pub static FAMILY: Family = Family { title: "Devices", setup: "OPENDEV '/dev/zer
          wait.", "TRY\nCALL !ASYNC(4, 10, X, N, C)\nCATCH E\nPRINT E->Name\nEND TRY => <DEVICE>", asynchronous),
 ]};
 
-fn ttyctl(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn ttyctl(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     if (2..=7).contains(&args[1].int()) {
         vm.session.terminal.clear_input()
     }
@@ -69,7 +69,7 @@ pub fn path_of(session: &Session, name: &[u8]) -> Result<Option<PathBuf>> {
         .or_else(|| name.contains(&b'/').then(|| session.files().path_of(name))))
 }
 
-fn open(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn open(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let Some(device) = path_of(vm.session, args[0].bytes())?.map(Sequential::open).filter(Sequential::exists) else {
         return Ok(outcome::ELSE);
     };
@@ -77,7 +77,7 @@ fn open(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     Ok(outcome::THEN)
 }
 
-fn get(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn get(_: &mut Context, args: &mut [Value]) -> Run<Value> {
     let [keyword, data, size, count, stream, ends, last, waiting] = args else { return DONE };
     let most = if size.given().is_some() {
         size.count()
@@ -99,12 +99,12 @@ fn get(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
     Ok(found.into())
 }
 
-fn send(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn send(_: &mut Context, args: &mut [Value]) -> Run<Value> {
     let line_end: &[u8] = if args[1].given().is_some() { b"" } else { b"\n" };
     Ok(Sequential::of(&args[2])?.write(&[args[0].bytes(), line_end].concat()).is_ok().into())
 }
 
-fn get_settings(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn get_settings(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let usual = || dynamic::join(USUAL_SETTINGS, FM).replace("]", [VM]).into();
     let mut settings = vm.session.extension::<LineSettings>().0.clone().unwrap_or_else(usual);
     let terminal = &vm.session.terminal;
@@ -119,7 +119,7 @@ fn get_settings(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     Ok(args[1].given().or(args[2].given()).is_none().into())
 }
 
-fn set_settings(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn set_settings(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     if args[1].given().or(args[2].given()).is_some() {
         return Ok(outcome::ELSE);
     }
@@ -136,7 +136,7 @@ fn set_settings(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 #[derive(Default)]
 struct Lines(rustc_hash::FxHashMap<i64, std::rc::Rc<Sequential>>);
 
-fn asynchronous(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn asynchronous(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let (number, name) = (args[1].int(), format!("TTY{}", args[1].int()));
     let path = path_of(vm.session, name.as_bytes())?
         .ok_or_else(|| Fault::new(ErrorKind::Device, format!("{name} is not in &DEVICE&.")))?;

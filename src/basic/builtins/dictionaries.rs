@@ -8,7 +8,7 @@ use super::files::{self, FileVariable};
 use super::{Family, Stored, function, vectors};
 use crate::account::files::Part;
 use crate::basic::formula::Formula;
-use crate::basic::vm::{Fault, Machine, Run};
+use crate::basic::vm::{Context, Fault, Run};
 use crate::error::ErrorKind;
 use crate::flavor::Switch;
 use crate::store::File;
@@ -50,7 +50,7 @@ pub static FAMILY: Family = Family { title: "Dictionaries", setup: "", builtins:
          6 @NV, 7 @NS, 8 @ND, 9 @NB, 10 the id, 11 the file's name.", "@ID = 'P1'; PRINT ACCESS(10) => P1", access),
 ]};
 
-fn itype(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn itype(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let answer = evaluate_item(vm, args)?;
     if vm.has(Switch::CacheRuntime) {
         Stored::Answer.set(vm.session, answer.clone());
@@ -58,14 +58,14 @@ fn itype(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     Ok(answer)
 }
 
-pub fn note_opened(vm: &mut Machine, dictionary: &File) {
+pub fn note_opened(vm: &mut Context, dictionary: &File) {
     let dictionaries = &mut vm.session.extension::<Known>().dictionaries;
     dictionaries.retain(|known| known.path() != dictionary.path());
     dictionaries.insert(0, dictionary.clone());
     dictionaries.truncate(DICTIONARIES_KEPT);
 }
 
-fn open(vm: &mut Machine, part: Part, name: &[u8]) -> Run<File> {
+fn open(vm: &mut Context, part: Part, name: &[u8]) -> Run<File> {
     let key = (part, name.to_vec());
     if let Some(file) = vm.session.extension::<Known>().files.get(&key) {
         return Ok(file.clone());
@@ -77,9 +77,9 @@ fn open(vm: &mut Machine, part: Part, name: &[u8]) -> Run<File> {
 }
 
 fn formula_for(
-    vm: &mut Machine,
+    vm: &mut Context,
     item: &[u8],
-    dictionary: impl FnOnce(&mut Machine) -> Run<Option<File>>,
+    dictionary: impl FnOnce(&mut Context) -> Run<Option<File>>,
 ) -> Run<Rc<Formula>> {
     if let Some(formula) = vm.session.extension::<Known>().formulas.get(item) {
         return Ok(Rc::clone(formula));
@@ -92,7 +92,7 @@ fn formula_for(
     Ok(formula)
 }
 
-fn evaluate_item(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn evaluate_item(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let item = args[0].bytes();
     let formula = formula_for(vm, item, |vm| {
         let dictionaries = &vm.session.extension::<Known>().dictionaries;
@@ -117,7 +117,7 @@ fn item_named(dictionary: &File, name: &[u8]) -> Run<Vec<u8>> {
     })
 }
 
-fn calculate(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn calculate(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let dictionary = files::file_in(&Stored::Dictionary.get(vm.session))?.clone();
     let item = item_named(&dictionary, args[0].bytes())?;
     for (variable, field) in [(Stored::Conversion, 3), (Stored::Header, 4), (Stored::Format, 5)] {
@@ -126,7 +126,7 @@ fn calculate(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     Ok(formula_for(vm, &item, |_| Ok(Some(dictionary)))?.value(vm.session)?)
 }
 
-fn translate(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn translate(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let (name, action) = (args[0].bytes(), args[3].bytes().first().map_or(b'X', u8::to_ascii_uppercase));
     let file = open(vm, Part::Data, name)?;
     let field = match number::parse(args[2].bytes()) {
@@ -158,7 +158,7 @@ fn translate(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     })
 }
 
-fn access(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn access(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let name = Stored::FileName.text(vm)?;
     let variable = match args[0].int() {
         code @ (1 | 2) => {

@@ -1,7 +1,7 @@
 //! Reading, changing and walking the elements of a dynamic array.
 
 use super::{DONE, Family, function, operator, pure, statement};
-use crate::basic::vm::{Fault, Machine, Run};
+use crate::basic::vm::{Context, Fault, Run};
 use crate::error::ErrorKind;
 use crate::flavor::Switch;
 use crate::value::{FM, IM, Position, Text, Value};
@@ -48,45 +48,45 @@ pub static FAMILY: Family = Family { title: "Dynamic arrays", setup: "A = 'a':@F
     pure("LOWER(array)", "Each mark becomes the next lower one.", "LOWER(A) => a]b\\c", lower),
 ]};
 
-fn replace_function(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn replace_function(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     copy_changed(vm, args, replace)
 }
 
-fn insert_function(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn insert_function(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     copy_changed(vm, args, insert)
 }
 
-fn delete_function(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn delete_function(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     copy_changed(vm, args, delete)
 }
 
-fn remove_function(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn remove_function(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     remove(vm, &mut args[0]).map(|(element, code)| {
         args[1] = code;
         element
     })
 }
 
-fn remove_statement(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn remove_statement(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     (args[0], args[2]) = remove(vm, &mut args[1])?;
     DONE
 }
 
-fn getrem(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn getrem(_: &mut Context, args: &mut [Value]) -> Run<Value> {
     Ok(if let Value::Text(text) = &args[0] { pointer_in(text).into() } else { Value::Int(0) })
 }
 
-fn setrem(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn setrem(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let position = args[0].count();
     walked(vm, &mut args[1])?.set_remove_pointer(position);
     DONE
 }
 
-fn raise(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn raise(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     Ok(shifted(&args[0], lowest_mark(vm)..=FM, 1))
 }
 
-fn lower(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn lower(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     Ok(shifted(&args[0], lowest_mark(vm) + 1..=IM, -1))
 }
 
@@ -94,31 +94,31 @@ fn numbers(args: &[Value]) -> [i64; 3] {
     [args[1].int(), args[2].int(), args[3].int()]
 }
 
-fn extract(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn extract(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     Ok(args[0].extract(vm.position(numbers(args))))
 }
 
-fn copy_changed(vm: &mut Machine, args: &mut [Value], change: super::Work) -> Run<Value> {
+fn copy_changed(vm: &mut Context, args: &mut [Value], change: super::Work) -> Run<Value> {
     change(vm, args)?;
     Ok(args[0].take())
 }
 
 /// Caché makes an array that does not exist yet.
-fn growable<'v>(vm: &mut Machine, array: &'v mut Value) -> Run<&'v mut Value> {
+fn growable<'v>(vm: &mut Context, array: &'v mut Value) -> Run<&'v mut Value> {
     if !array.is_assigned() && vm.has(Switch::CacheRuntime) {
         *array = Value::EMPTY;
     }
     vm.editable(array)
 }
 
-fn replace(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn replace(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let (numbers, new) = (numbers(args), args[4].take());
     let array = growable(vm, &mut args[0])?;
     vm.replace_element(array, numbers, new.bytes())?;
     DONE
 }
 
-fn insert(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn insert(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let ([field, value, subvalue], new) = (numbers(args), args[4].take());
     vm.editable(&mut args[0])?.edit().insert(
         Position::new(field, value, subvalue),
@@ -128,7 +128,7 @@ fn insert(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     DONE
 }
 
-fn insert_statement(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn insert_statement(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let ([field, value, subvalue], new) = (numbers(&args[1..]), args[0].take());
     growable(vm, &mut args[1])?.edit().insert(
         Position::new(field, value, subvalue),
@@ -138,7 +138,7 @@ fn insert_statement(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     DONE
 }
 
-fn delete(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn delete(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let position = vm.position(numbers(args));
     if !args[0].is_null() {
         vm.editable(&mut args[0])?.edit().delete(position);
@@ -146,7 +146,7 @@ fn delete(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     DONE
 }
 
-fn lowest_mark(vm: &Machine) -> u8 {
+fn lowest_mark(vm: &Context) -> u8 {
     if vm.has(Switch::CacheRuntime) { LOWEST_CACHE_MARK } else { LOWEST_MARK }
 }
 
@@ -160,7 +160,7 @@ fn shifted(array: &Value, marks: std::ops::RangeInclusive<u8>, by: i8) -> Value 
 }
 
 /// The array's text, which no other variable shares, so that it can hold the pointer.
-fn walked<'v>(vm: &mut Machine, array: &'v mut Value) -> Run<&'v Text> {
+fn walked<'v>(vm: &mut Context, array: &'v mut Value) -> Run<&'v Text> {
     if !matches!(array, Value::Text(text) if text.remove_pointer() != 0) {
         vm.editable(array)?.edit();
     }
@@ -186,7 +186,7 @@ fn element_from(bytes: &[u8], start: usize) -> (Value, Value, usize) {
     (Value::element(&rest[..length]), code_of(rest.get(length)), (start + length).min(bytes.len()) + 1)
 }
 
-fn remove(vm: &mut Machine, array: &mut Value) -> Run<(Value, Value)> {
+fn remove(vm: &mut Context, array: &mut Value) -> Run<(Value, Value)> {
     if array.is_null() {
         return Ok((Value::Null, Value::Int(0)));
     }
@@ -196,7 +196,7 @@ fn remove(vm: &mut Machine, array: &mut Value) -> Run<(Value, Value)> {
     Ok((element, code))
 }
 
-fn remove_at(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn remove_at(_: &mut Context, args: &mut [Value]) -> Run<Value> {
     // The position is that of the mark before the element, as REMOVE leaves it, or of the element's first character.
     let (array, position) = (args[1].bytes(), args[2].count());
     let is_inside = array.get(position.wrapping_sub(1)).is_some_and(|byte| *byte < LOWEST_MARK);
@@ -205,7 +205,7 @@ fn remove_at(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
     DONE
 }
 
-fn reverse_remove(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn reverse_remove(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let text = walked(vm, &mut args[1])?;
     // In Caché a fresh array is walked from its end.
     let pointer =

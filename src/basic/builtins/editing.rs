@@ -3,7 +3,7 @@
 use super::input::keyboard;
 use super::window::{self, Action, Binding, Edited, Window};
 use super::{DONE, Family, statement, subroutine};
-use crate::basic::vm::{Machine, Run};
+use crate::basic::vm::{Context, Run};
 use crate::terminal::{cursor, same_key};
 use crate::value::{Value, dynamic, number};
 
@@ -106,7 +106,7 @@ pub static FAMILY: Family = Family { title: "Function keys", setup: "", builtins
          options.", "IF 0 THEN CALL !EDIT.INPUT(8, 0, 0, 10, T, P, 30, '', CODE)\nPRINT 'on' => on", edit),
 ]};
 
-fn assign_functions(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn assign_functions(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     for [function, key] in args.as_chunks::<2>().0 {
         let (keys, key) = (&mut keyboard(vm).keys, Key::named(key));
         match (function.int(), ACTIONS.iter().find(|(number, ..)| *number == function.int())) {
@@ -120,7 +120,7 @@ fn assign_functions(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     DONE
 }
 
-fn add_exits(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn add_exits(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let action: fn(i64) -> Action = if args[0].bytes() == b"KEYTRAP" { Action::Trap } else { Action::Exit };
     for [status, key] in args[1..].as_chunks::<2>().0 {
         keyboard(vm).keys.bind(Key::named(key), Some(action(status.int())));
@@ -137,7 +137,7 @@ fn numbered_keys(bindings: &[Binding]) -> impl Iterator<Item = (i64, &[u8])> {
     own.chain(FUNCTION_KEYS.iter().map(|(number, key)| (*number, key.as_bytes())))
 }
 
-fn get_key(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn get_key(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let bindings = keyboard(vm).keys.bindings();
     let key = window::read_key(&mut vm.session.terminal, &bindings, None)?.unwrap_or_default();
     let is_character = key.first().is_some_and(|byte| !byte.is_ascii_control() || matches!(byte, b'\r' | b'\n'));
@@ -147,7 +147,7 @@ fn get_key(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 }
 
 /// The table has a digit for each function.
-fn pack(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn pack(_: &mut Context, args: &mut [Value]) -> Run<Value> {
     let mut table = vec![b'0'; LAST_FUNCTION];
     for function in dynamic::fields(args[0].bytes()).map(number::parse) {
         match function.and_then(|function| table.get_mut(usize::try_from(function.to_i64()).ok()?.checked_sub(1)?)) {
@@ -159,7 +159,7 @@ fn pack(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
     DONE
 }
 
-fn edit(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn edit(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let has = |option: i64| args[0].int() & option != 0;
     let old = if has(SHOWS_TEXT) { vm.text(args[4].clone())? } else { Value::EMPTY };
     let own = keyboard(vm).keys.bindings();

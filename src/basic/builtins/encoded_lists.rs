@@ -9,7 +9,7 @@ use std::borrow::Cow;
 use bstr::ByteSlice;
 
 use super::{Family, function};
-use crate::basic::vm::{Fault, Machine, Run};
+use crate::basic::vm::{Context, Fault, Run};
 use crate::error::ErrorKind;
 use crate::value::Value;
 
@@ -51,19 +51,19 @@ pub static FAMILY: Family = Family { title: "Encoded lists",
         to_string),
 ]};
 
-fn listget(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn listget(_: &mut Context, args: &mut [Value]) -> Run<Value> {
     Ok(element_at(args)?.as_deref().unwrap_or(args[2].bytes()).into())
 }
 
-fn listdata(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn listdata(_: &mut Context, args: &mut [Value]) -> Run<Value> {
     Ok(element_at(args)?.is_some().into())
 }
 
-fn listlength(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn listlength(_: &mut Context, args: &mut [Value]) -> Run<Value> {
     Ok(elements(args[0].bytes())?.len().into())
 }
 
-fn listsame(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn listsame(_: &mut Context, args: &mut [Value]) -> Run<Value> {
     Ok((if args.iter().any(|list| list.byte_length() == 0) {
         args[0].bytes() == args[1].bytes()
     } else {
@@ -72,7 +72,7 @@ fn listsame(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
     .into())
 }
 
-fn listvalid(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn listvalid(_: &mut Context, args: &mut [Value]) -> Run<Value> {
     Ok(elements(args[0].bytes()).is_ok().into())
 }
 
@@ -154,7 +154,7 @@ fn missing() -> Fault {
     Fault::new(ErrorKind::NoListValue, "The list has no value at that position.")
 }
 
-fn build(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn build(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let text = |value: &Value| {
         value.given().filter(|value| value.is_assigned()).map(|value| vm.text(value.clone())).transpose()
     };
@@ -162,7 +162,7 @@ fn build(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     Ok(if texts.is_empty() { encode([None]) } else { encode(texts.iter().map(|text| text.as_ref().map(Value::bytes))) })
 }
 
-fn list(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn list(_: &mut Context, args: &mut [Value]) -> Run<Value> {
     if args[2].given().is_none() {
         return Ok(element_at(args)?.ok_or_else(missing)?[..].into());
     }
@@ -171,7 +171,7 @@ fn list(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
     Ok(encode(elements.iter().take(last).skip(first.saturating_sub(1)).map(Option::as_deref)))
 }
 
-fn find(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn find(_: &mut Context, args: &mut [Value]) -> Run<Value> {
     let elements = elements(args[0].bytes())?;
     let after = if args[2].given().is_some() { position(&args[2], elements.len())? } else { 0 };
     Ok(elements
@@ -182,7 +182,7 @@ fn find(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
         .into())
 }
 
-fn next(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn next(_: &mut Context, args: &mut [Value]) -> Run<Value> {
     let [list, pointer, value] = args else { return Ok(false.into()) };
     let Some(rest) = list.bytes().get(pointer.count()..).filter(|rest| !rest.is_empty()) else {
         *pointer = Value::Int(0);
@@ -198,7 +198,7 @@ fn delimiter(value: &Value) -> &[u8] {
     value.given().map_or(b",", Value::bytes)
 }
 
-fn from_string(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn from_string(_: &mut Context, args: &mut [Value]) -> Run<Value> {
     let (text, delimiter) = (args[0].bytes(), delimiter(&args[1]));
     if delimiter.is_empty() {
         return Err(Fault::new(ErrorKind::EmptyDelimiter, "$LISTFROMSTRING needs a delimiter that is not empty."));
@@ -206,7 +206,7 @@ fn from_string(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
     Ok(encode(text.split_str(delimiter).map(Some)))
 }
 
-fn to_string(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn to_string(_: &mut Context, args: &mut [Value]) -> Run<Value> {
     let text = |element| Option::or(element, (args[2].int() != 0).then(Cow::default)).ok_or_else(missing);
     let texts: Vec<Cow<[u8]>> = elements(args[0].bytes())?.into_iter().map(text).collect::<Run<_>>()?;
     Ok(texts.join(delimiter(&args[1])).into())

@@ -5,7 +5,7 @@ use std::str::FromStr;
 use bigdecimal::{BigDecimal, RoundingMode, Zero};
 
 use super::{Family, pure};
-use crate::basic::vm::{Machine, Run};
+use crate::basic::vm::{Context, Run};
 use crate::flavor::Switch;
 use crate::limits::EXACT_DIGITS;
 use crate::value::Value;
@@ -26,23 +26,23 @@ pub static FAMILY: Family = Family { title: "Exact arithmetic", setup: "", built
         "SCMP('10', '9') => 1", scmp),
 ]};
 
-fn sadd(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn sadd(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     operands(vm, args).map(|(left, right)| shown(vm, left + right))
 }
 
-fn ssub(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn ssub(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     operands(vm, args).map(|(left, right)| shown(vm, left - right))
 }
 
-fn smul(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn smul(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     operands(vm, args).map(|(left, right)| shown(vm, left * right))
 }
 
-fn scmp(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn scmp(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     operands(vm, args).map(|(left, right)| Value::Int(left.cmp(&right) as i64))
 }
 
-fn decimal(vm: &mut Machine, text: &[u8]) -> Run<BigDecimal> {
+fn decimal(vm: &mut Context, text: &[u8]) -> Run<BigDecimal> {
     EXACT_DIGITS.check(text.len())?;
     let read = |text: &[u8]| BigDecimal::from_str(std::str::from_utf8(text).ok()?).ok();
     let digits = text.strip_prefix(b"-").or(text.strip_prefix(b"+")).unwrap_or(text);
@@ -50,11 +50,11 @@ fn decimal(vm: &mut Machine, text: &[u8]) -> Run<BigDecimal> {
     Ok(exact.or_else(|| read(&vm.number_in(text).to_bytes(15))).unwrap_or_default())
 }
 
-fn operands(vm: &mut Machine, args: &[Value]) -> Run<(BigDecimal, BigDecimal)> {
+fn operands(vm: &mut Context, args: &[Value]) -> Run<(BigDecimal, BigDecimal)> {
     Ok((decimal(vm, args[0].bytes())?, decimal(vm, args[1].bytes())?))
 }
 
-fn shown(vm: &Machine, number: BigDecimal) -> Value {
+fn shown(vm: &Context, number: BigDecimal) -> Value {
     let mut text = number.to_plain_string();
     if vm.has(Switch::CacheRuntime) && !number.is_zero() && text.trim_start_matches('-').starts_with("0.") {
         text = text.replacen("0.", ".", 1);
@@ -62,7 +62,7 @@ fn shown(vm: &Machine, number: BigDecimal) -> Value {
     Value::from(if text.contains('.') { text.trim_end_matches('0').trim_end_matches('.') } else { &text })
 }
 
-fn divide(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn divide(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let (dividend, divisor) = operands(vm, args)?;
     if divisor.is_zero() {
         return vm.divided_by_zero().map(Value::from);

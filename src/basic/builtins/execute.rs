@@ -6,7 +6,7 @@ use super::select_lists::{self, ListVariable};
 use super::{DONE, Family, function, outcome, statement};
 use crate::account::voc;
 use crate::basic::library;
-use crate::basic::vm::{Commons, FATAL_ERROR, Fault, Machine, Run};
+use crate::basic::vm::{Commons, Context, FATAL_ERROR, Fault, Run};
 use crate::error::{Error, Result, Unwind};
 use crate::flavor::Switch;
 use crate::session::words;
@@ -45,32 +45,32 @@ pub static FAMILY: Family = Family { title: "Sentences", setup: "", builtins: &[
     statement("CLEARPROMPTS", "Forgets the answers to inline prompts.", "CLEARPROMPTS; PRINT 'on' => on", clearprompts),
 ]};
 
-fn tclread(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn tclread(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     args[0] = vm.session.variables.sentence[..].into();
     DONE
 }
 
-fn eof(vm: &mut Machine, _: &mut [Value]) -> Run<Value> {
+fn eof(vm: &mut Context, _: &mut [Value]) -> Run<Value> {
     Ok((vm.arguments_read > arguments(&vm.session.variables.sentence).len()).into())
 }
 
-fn ilprompt(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn ilprompt(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     Ok(vm.session.expand_prompts(args[0].bytes())?.into())
 }
 
-fn clearprompts(vm: &mut Machine, _: &mut [Value]) -> Run<Value> {
+fn clearprompts(vm: &mut Context, _: &mut [Value]) -> Run<Value> {
     vm.session.clear_prompts();
     DONE
 }
 
-fn execute(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn execute(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     if vm.has(Switch::R83Runtime) {
         return super::handover::around_execute(vm, |vm| execute_with_clauses(vm, args));
     }
     execute_with_clauses(vm, args)
 }
 
-fn execute_with_clauses(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn execute_with_clauses(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let [
         keyword,
         sentences,
@@ -132,7 +132,7 @@ fn execute_with_clauses(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 }
 
 /// An `output` that was given gets what they print.
-pub fn run_sentences(vm: &mut Machine, sentences: &[u8], output: &mut Value, shares_variables: bool) -> Run {
+pub fn run_sentences(vm: &mut Context, sentences: &[u8], output: &mut Value, shares_variables: bool) -> Run {
     let stored = Commons::stored_variables(vm.session);
     vm.session.lists.get_mut(0).refresh()?;
     let is_cache = vm.has(Switch::CacheRuntime);
@@ -143,7 +143,7 @@ pub fn run_sentences(vm: &mut Machine, sentences: &[u8], output: &mut Value, sha
     };
     let filter = if is_cache { super::input::keyboard(vm).drops_controls.take() } else { None };
     let saved: Vec<Value> = (0..stacked).map(|index| stored.replace(index, Value::EMPTY)).collect();
-    let changes = |vm: &mut Machine| (library::changes(vm.session), voc::changes(), vm.session.account_changes);
+    let changes = |vm: &mut Context| (library::changes(vm.session), voc::changes(), vm.session.account_changes);
     let before = changes(vm);
     if output.given().is_some() {
         vm.session.terminal.begin_capture();
@@ -185,14 +185,14 @@ fn starts_with_global_program(sentence: &[u8]) -> bool {
 }
 
 /// In UniData a star before a program's name is no part of the name.
-fn without_star<'a>(vm: &Machine, sentence: &'a [u8]) -> &'a [u8] {
+fn without_star<'a>(vm: &Context, sentence: &'a [u8]) -> &'a [u8] {
     let is_starred = matches!(sentence, [b'*', letter, ..] if letter.is_ascii_alphabetic());
     let drops = is_starred && vm.session.has(Switch::StarIsDropped) && !starts_with_global_program(sentence);
     &sentence[usize::from(drops)..]
 }
 
 /// A fatal error ends only the program that was executed.
-fn run_one(vm: &mut Machine, sentence: &[u8]) -> Result<()> {
+fn run_one(vm: &mut Context, sentence: &[u8]) -> Result<()> {
     let sentence = without_star(vm, sentence);
     vm.session.variables.abort_code = 0;
     let in_shell = sentence
@@ -210,14 +210,14 @@ fn run_one(vm: &mut Machine, sentence: &[u8]) -> Result<()> {
     Ok(())
 }
 
-fn run_in_shell(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn run_in_shell(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let sentence = [b"SH ", args[0].bytes()].concat();
     run_sentences(vm, &sentence, &mut args[1], true)?;
     args[2] = vm.session.variables.system_return_code.into();
     DONE
 }
 
-fn chain(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn chain(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     vm.session.extension::<Commons>().chained = vm.unnamed_common().clone();
     if vm.has(Switch::R83Runtime) {
         vm.session.extension::<Commons>().chained_data = vm.data_area();
@@ -237,7 +237,7 @@ fn arguments(sentence: &[u8]) -> Vec<&[u8]> {
     words.split_off(words.len().min(if is_run { 3 } else { 1 }))
 }
 
-fn sentence(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn sentence(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let sentence: &[u8] = &vm.session.variables.sentence;
     let words: Vec<&[u8]> = if vm.has(Switch::CacheRuntime) { cache_words(sentence) } else { words::lenient(sentence) };
     Ok(usize::try_from(args[0].int_or(-1)).map_or(sentence, |word| words.get(word).copied().unwrap_or_default()).into())
@@ -257,7 +257,7 @@ fn cache_words(mut sentence: &[u8]) -> Vec<&[u8]> {
     words
 }
 
-fn get_argument(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn get_argument(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     if args[0].int() < 0 {
         args[1] = Value::EMPTY;
         return Ok(outcome::ELSE);
@@ -268,12 +268,12 @@ fn get_argument(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     Ok(word.is_some().into())
 }
 
-fn seek_argument(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn seek_argument(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     vm.arguments_read = if args[0].count() > 0 { args[0].count() - 1 } else { vm.arguments_read + 1 };
     Ok((vm.arguments_read < arguments(&vm.session.variables.sentence).len()).into())
 }
 
-fn read_proc(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn read_proc(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let Some(buffer) = &vm.session.variables.proc_input else {
         return Ok(super::files::nothing_read(vm, &mut args[0]));
     };
@@ -281,7 +281,7 @@ fn read_proc(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     Ok(outcome::THEN)
 }
 
-fn write_proc(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn write_proc(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let buffer =
         if vm.has(Switch::ProcWriteBlanks) { args[0].bytes().replace([FM], " ") } else { args[0].bytes().to_vec() };
     if let Some(input) = &mut vm.session.variables.proc_input {

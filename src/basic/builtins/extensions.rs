@@ -6,7 +6,7 @@ use std::os::unix::ffi::OsStrExt;
 use bstr::ByteSlice;
 
 use super::{Family, function, pure, statement};
-use crate::basic::vm::{Fault, Machine, Run};
+use crate::basic::vm::{Context, Fault, Run};
 use crate::conv::calendar::{Moment, UNIX_EPOCH_DAY};
 use crate::error::failure;
 use crate::store::logins::Login;
@@ -65,41 +65,41 @@ pub static FAMILY: Family = Family { title: "Extensions", setup: "", builtins: &
         "TRY\nM = PyImport('os')\nCATCH\nPRINT 'no Python'\nEND TRY => no Python", py_import),
 ]};
 
-fn now_function(_: &mut Machine, _: &mut [Value]) -> Run<Value> {
+fn now_function(_: &mut Context, _: &mut [Value]) -> Run<Value> {
     Ok(now().into())
 }
 
-fn datetimel(_: &mut Machine, _: &mut [Value]) -> Run<Value> {
+fn datetimel(_: &mut Context, _: &mut [Value]) -> Run<Value> {
     Ok((now() + zone_offset(now())).into())
 }
 
-fn todate(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn todate(_: &mut Context, args: &mut [Value]) -> Run<Value> {
     Ok(local(args[0].int()).day.into())
 }
 
-fn totime(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn totime(_: &mut Context, args: &mut [Value]) -> Run<Value> {
     Ok(local(args[0].int()).second.into())
 }
 
-fn osdelete(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn osdelete(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     vm.status = std::fs::remove_file(vm.session.files().path_of(args[0].bytes())).is_err().into();
     super::DONE
 }
 
-fn garbagecollect(_: &mut Machine, _: &mut [Value]) -> Run<Value> {
+fn garbagecollect(_: &mut Context, _: &mut [Value]) -> Run<Value> {
     super::DONE
 }
 
-fn enabledec(vm: &mut Machine, _: &mut [Value]) -> Run<Value> {
+fn enabledec(vm: &mut Context, _: &mut [Value]) -> Run<Value> {
     vm.status = 0;
     super::DONE
 }
 
-fn audit_log(_: &mut Machine, _: &mut [Value]) -> Run<Value> {
+fn audit_log(_: &mut Context, _: &mut [Value]) -> Run<Value> {
     Err(Fault::unsupported("uvsh keeps no audit log."))
 }
 
-fn casing(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn casing(_: &mut Context, args: &mut [Value]) -> Run<Value> {
     if super::printing::setting(args) == Some(false) {
         Err(Fault::unsupported("CASING OFF: comparisons always tell upper case from lower."))
     } else {
@@ -107,16 +107,16 @@ fn casing(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
     }
 }
 
-fn getcwd(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn getcwd(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     args[0] = super::system::path_value(&vm.session.account.path);
     super::DONE
 }
 
-fn activatekey(_: &mut Machine, _: &mut [Value]) -> Run<Value> {
+fn activatekey(_: &mut Context, _: &mut [Value]) -> Run<Value> {
     Err(failure!(Refused, "uvsh has no encryption keys: it does not encrypt files.").into())
 }
 
-fn py_import(_: &mut Machine, _: &mut [Value]) -> Run<Value> {
+fn py_import(_: &mut Context, _: &mut [Value]) -> Run<Value> {
     Err(Fault::unsupported("uvsh does not embed Python. Run it with SH."))
 }
 
@@ -133,20 +133,20 @@ fn zone_offset(datetime: i64) -> i64 {
     ((day - UNIX_EPOCH_DAY) * DAY_MILLISECONDS + second * 1000).wrapping_sub(datetime.div_euclid(1000) * 1000)
 }
 
-fn to_datetime(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn to_datetime(_: &mut Context, args: &mut [Value]) -> Run<Value> {
     let on_local_clock = ((args[0].real() - UNIX_EPOCH_DAY as f64) * DAY_MILLISECONDS as f64 + args[1].real() * 1000.0)
         .clamp(-1e14, 1e14) as i64;
     Ok((on_local_clock - zone_offset(on_local_clock - zone_offset(on_local_clock))).into())
 }
 
-fn distance(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn distance(_: &mut Context, args: &mut [Value]) -> Run<Value> {
     let [north, east, north2, east2] = std::array::from_fn(|index| args[index].real().to_radians());
     let haversine = |angle: f64| (angle / 2.0).sin().powi(2);
     let chord = haversine(north2 - north) + north.cos() * north2.cos() * haversine(east2 - east);
     Ok(Value::from_real(2.0 * EARTH_RADIUS_METRES * chord.clamp(0.0, 1.0).sqrt().asin()))
 }
 
-fn user_info(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn user_info(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let is_meant = |login: &Login| i64::from(if args[0].int() == 1 { login.pid } else { login.port }) == args[1].int();
     let Some(login) = vm.session.logins().into_iter().find(is_meant) else { return Ok(Value::Int(-1)) };
     let kind = if login.terminal == "phantom" { "phantom" } else { "terminal" };
@@ -157,7 +157,7 @@ fn user_info(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     Ok(Value::Int(0))
 }
 
-fn put_environment(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn put_environment(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let setting =
         args[0].bytes().split_once_str("=").filter(|(name, _)| !name.is_empty() && !args[0].bytes().contains(&0));
     if let Some((name, value)) = setting {
@@ -166,7 +166,7 @@ fn put_environment(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     Ok(setting.is_some().into())
 }
 
-fn control_file(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn control_file(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let file = super::files::file_in(&args[0])?;
     args[2] = match args[1].int() {
         FIND_RECORD => file.read(vm.text(args[2].clone())?.bytes())?.is_none().into(),

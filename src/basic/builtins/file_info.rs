@@ -7,7 +7,7 @@ use super::files::{self, FileVariable};
 use super::sequential::Sequential;
 use super::system::path_value;
 use super::{Family, function, outcome, statement};
-use crate::basic::vm::{Machine, Run};
+use crate::basic::vm::{Context, Run};
 use crate::conv::calendar::Moment;
 use crate::flavor::Switch;
 use crate::store::{FileType, Shape};
@@ -24,7 +24,7 @@ pub static FAMILY: Family = Family { title: "About files", setup: files::SETUP, 
          22 modulo, 23 separation, 27 path.", "STATUS S FROM F THEN PRINT S<21> => 30", status),
 ]};
 
-fn file_info(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn file_info(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let key = args[1].int();
     vm.status = 0;
     if let Some(sequential) = args[0].object::<Sequential>() {
@@ -64,7 +64,7 @@ fn file_info(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     })
 }
 
-fn status(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn status(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let is_cache = vm.has(Switch::CacheRuntime);
     let (path, position, shape) = match (args[1].object::<Sequential>(), args[1].object::<FileVariable>()) {
         (Some(sequential), _) => {

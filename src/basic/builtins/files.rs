@@ -8,7 +8,7 @@ use super::indexes::Scans;
 use super::locks::{self, blocked};
 use super::{DONE, Family, Stored, dictionaries, matrices, messages, outcome, statement};
 use crate::account::files::Part;
-use crate::basic::vm::{Fault, Machine, Run};
+use crate::basic::vm::{Context, Fault, Run};
 use crate::error::{Error, ErrorKind};
 use crate::flavor::Switch;
 use crate::store::locks::Mode;
@@ -82,7 +82,7 @@ pub struct RawRecords(pub bool);
 
 /// Where a record is, if it is to be read and written as it stands.
 #[inline]
-fn raw_path(vm: &mut Machine, file: &File, id: &[u8]) -> Run<Option<PathBuf>> {
+fn raw_path(vm: &mut Context, file: &File, id: &[u8]) -> Run<Option<PathBuf>> {
     let is_raw = file.file_type().is_directory() && vm.session.extension::<RawRecords>().0;
     Ok(if is_raw { Some(Directory::open(file.path())?.place_for(id)?) } else { None })
 }
@@ -97,7 +97,7 @@ fn write_raw(file: &File, id: &[u8], path: &Path, record: &[u8], afterwards: Aft
 }
 
 /// Sets what an ON ERROR clause can ask about.
-pub fn note_failure(vm: &mut Machine, kind: ErrorKind, message: &str) {
+pub fn note_failure(vm: &mut Context, kind: ErrorKind, message: &str) {
     vm.status = if vm.has(Switch::CacheRuntime) { -1 } else { kind.status() };
     Stored::IoStatus.set(vm.session, kind.status().into());
     Stored::IoError.set(vm.session, message.into());
@@ -105,14 +105,14 @@ pub fn note_failure(vm: &mut Machine, kind: ErrorKind, message: &str) {
 
 /// Caché keeps @IO.STATUS for every read and write.
 #[inline]
-fn note_outcome(vm: &mut Machine, succeeded: bool) {
+fn note_outcome(vm: &mut Context, succeeded: bool) {
     if vm.has(Switch::CacheRuntime) {
         Stored::IoStatus.set(vm.session, (!succeeded).into());
     }
 }
 
 /// The ELSE of a statement that would have filled the variable.
-pub fn nothing_read(vm: &Machine, variable: &mut Value) -> Value {
+pub fn nothing_read(vm: &Context, variable: &mut Value) -> Value {
     if !vm.has(Switch::FailedReadKeeps) {
         *variable = Value::EMPTY;
     }
@@ -120,7 +120,7 @@ pub fn nothing_read(vm: &Machine, variable: &mut Value) -> Value {
 }
 
 /// A file by a name as OPEN takes it.
-pub fn find(vm: &mut Machine, part: Part, name: &[u8]) -> Run<Option<File>> {
+pub fn find(vm: &mut Context, part: Part, name: &[u8]) -> Run<Option<File>> {
     match name.strip_prefix(b"//") {
         Some(path) => at_path(vm, path),
         None if name == messages::FILE_NAME && part == Part::Data => Ok(Some(messages::file(vm.session)?)),
@@ -132,7 +132,7 @@ pub fn find(vm: &mut Machine, part: Part, name: &[u8]) -> Run<Option<File>> {
     }
 }
 
-fn at_path(vm: &mut Machine, path: &[u8]) -> Run<Option<File>> {
+fn at_path(vm: &mut Context, path: &[u8]) -> Run<Option<File>> {
     let path = vm.session.files().path_of(path);
     match vm.session.store.open(&path) {
         Err(StoreError::NoSuchFile(_)) => Ok(None),
@@ -141,7 +141,7 @@ fn at_path(vm: &mut Machine, path: &[u8]) -> Run<Option<File>> {
 }
 
 fn opened(
-    vm: &mut Machine,
+    vm: &mut Context,
     file: Option<File>,
     name: &[u8],
     is_dictionary: bool,
@@ -159,7 +159,7 @@ fn opened(
     outcome::THEN
 }
 
-fn open(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn open(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let [first, second, variable, code] = args else { return DONE };
     let (word, name): (&[u8], &[u8]) =
         second.given().map_or((b"", first.bytes()), |name| (first.bytes(), name.bytes()));
@@ -172,13 +172,13 @@ fn open(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     Ok(opened(vm, file, name, is_dictionary, [variable, code]))
 }
 
-fn open_path(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn open_path(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let [path, variable, code] = args else { return DONE };
     let file = if path.bytes().is_empty() { None } else { at_path(vm, path.bytes())? };
     Ok(opened(vm, file, b"", false, [variable, code]))
 }
 
-fn close(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn close(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     // Another variable may still be using the file, and its locks.
     if let (Value::Object(shared), Some(variable)) = (&args[0], args[0].object::<FileVariable>())
         && std::rc::Rc::strong_count(shared) == 1
@@ -189,7 +189,7 @@ fn close(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 }
 
 /// Empties the variable. Only Caché minds if it held no file.
-pub fn closed(vm: &mut Machine, variable: &mut Value) -> Run<Value> {
+pub fn closed(vm: &mut Context, variable: &mut Value) -> Run<Value> {
     vm.status = 0;
     if matches!(variable, Value::Object(_)) {
         *variable = Value::EMPTY;
@@ -202,7 +202,7 @@ pub fn closed(vm: &mut Machine, variable: &mut Value) -> Run<Value> {
     DONE
 }
 
-fn check_field_number(vm: &Machine, number: &Value) -> Run {
+fn check_field_number(vm: &Context, number: &Value) -> Run {
     if number.int() < -1 && vm.has(Switch::R83Runtime) {
         return Err(Fault::worded(ErrorKind::NegativeField, &[]));
     }
@@ -212,9 +212,9 @@ fn check_field_number(vm: &Machine, number: &Value) -> Run {
 /// `args` is the keyword, the target, the file and the id, and ends with the code and whether there is a LOCKED clause.
 #[inline]
 fn fetch(
-    vm: &mut Machine,
+    vm: &mut Context,
     args: &mut [Value],
-    deliver: impl FnOnce(&mut Machine, &mut [Value], Vec<u8>) -> Run,
+    deliver: impl FnOnce(&mut Context, &mut [Value], Vec<u8>) -> Run,
 ) -> Run<Value> {
     let (file, id) = (file_in(&args[2])?, args[3].bytes());
     let mode = match args[0].bytes().last() {
@@ -242,14 +242,14 @@ fn fetch(
     }
 }
 
-fn read(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn read(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     fetch(vm, args, |_, args, record| {
         args[1] = record.into();
         Ok(())
     })
 }
 
-fn read_field(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn read_field(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     check_field_number(vm, &args[4])?;
     if args[4].int() == 0 && args[0].bytes() == b"READV" && vm.has(Switch::CacheRuntime) {
         file_in(&args[2])?;
@@ -266,7 +266,7 @@ fn read_field(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     })
 }
 
-fn read_matrix(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn read_matrix(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     fetch(vm, args, |vm, args, record| {
         let array = matrices::array(&args[1])?;
         matrices::parse(vm, array, 0..array.len(), &record, &[FM]);
@@ -279,13 +279,13 @@ fn read_matrix(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 
 /// `place` is the file and the id.
 #[inline]
-fn update(vm: &mut Machine, args: &[Value], place: &[Value], record: Option<&[u8]>) -> Run<Value> {
+fn update(vm: &mut Context, args: &[Value], place: &[Value], record: Option<&[u8]>) -> Run<Value> {
     let is_write = record.is_some() && vm.has(Switch::CacheRuntime);
     change(vm, args, place, record).map_err(|fault| if is_write { fault.as_kind(ErrorKind::Write) } else { fault })
 }
 
 #[inline]
-fn change(vm: &mut Machine, args: &[Value], place: &[Value], record: Option<&[u8]>) -> Run<Value> {
+fn change(vm: &mut Context, args: &[Value], place: &[Value], record: Option<&[u8]>) -> Run<Value> {
     if place[1].is_null() {
         return Err(Fault::new(ErrorKind::Invalid, "The null value cannot be a record id."));
     }
@@ -311,12 +311,12 @@ fn with_code(args: &mut [Value], ended: Run<Value>) -> Run<Value> {
     ended
 }
 
-fn write(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn write(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let ended = update(vm, args, &args[2..], Some(args[1].bytes()));
     with_code(args, ended)
 }
 
-fn write_matrix(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn write_matrix(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let array = matrices::array(&args[1])?;
     let mut record = matrices::build(vm, array, 0..array.len(), &[FM])?;
     while record.pop_if(|last| *last == FM).is_some() {}
@@ -325,7 +325,7 @@ fn write_matrix(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 }
 
 /// The record is locked from its read to its write, so that another login's change to another field is not lost.
-fn write_field(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn write_field(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     check_field_number(vm, &args[4])?;
     let (file, id) = (file_in(&args[2])?, args[3].bytes());
     let borrows_lock = file.own_lock(Some(id))?.is_none() && !transaction::is_active();
@@ -346,12 +346,12 @@ fn write_field(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     with_code(args, ended)
 }
 
-fn delete(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn delete(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let ended = update(vm, args, &args[1..], None);
     with_code(args, ended)
 }
 
-fn clear(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn clear(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     transaction::forbid("CLEARFILE")?;
     let file = file_in(&args[0])?;
     if vm.has(Switch::R83Runtime) && FileVariable::of(&args[0])?.is_dictionary {

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use crate::basic::vm::{Fault, Machine, Run};
+use crate::basic::vm::{Context, Fault, Run};
 use crate::error::ErrorKind;
 use crate::value::{Value, dynamic, number};
 
@@ -22,7 +22,7 @@ pub struct Own {
 struct Levels(i64);
 
 /// Runs an EXECUTE out of sight of any PROC. The program goes on only if it is still in its account.
-pub fn around_execute(vm: &mut Machine, execute: impl FnOnce(&mut Machine) -> Run<Value>) -> Run<Value> {
+pub fn around_execute(vm: &mut Context, execute: impl FnOnce(&mut Context) -> Run<Value>) -> Run<Value> {
     let setting = vm.session.files().entry(EXECUTE_LEVELS)?.unwrap_or_default();
     let most = number::parse(dynamic::field(&setting, 2)).map(number::Number::to_i64);
     if let Some(most) = most.filter(|most| vm.session.extension::<Levels>().0 >= *most) {

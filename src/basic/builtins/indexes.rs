@@ -9,7 +9,7 @@ use super::files::{self, FileVariable};
 use super::select_lists::{deliver, destination_number, list_number};
 use super::{DONE, Family, function, outcome, statement};
 use crate::account::files::Part;
-use crate::basic::vm::{Fault, Machine, Run};
+use crate::basic::vm::{Context, Fault, Run};
 use crate::error::ErrorKind;
 use crate::flavor::Switch;
 use crate::session::lists::{LIST_COUNT, SelectList};
@@ -78,7 +78,7 @@ pub static FAMILY: Family = Family { title: "Indexes", setup: files::SETUP, buil
         open),
 ]};
 
-pub fn set_numbered(vm: &mut Machine, number: usize, list: Option<Value>) {
+pub fn set_numbered(vm: &mut Context, number: usize, list: Option<Value>) {
     if list.is_some() {
         vm.session.lists.take(number);
     }
@@ -86,7 +86,7 @@ pub fn set_numbered(vm: &mut Machine, number: usize, list: Option<Value>) {
 }
 
 /// The next key and id, if the list walks an index.
-pub fn step(vm: &mut Machine, list: &Value, forward: bool) -> Run<Option<(Value, Vec<u8>)>> {
+pub fn step(vm: &mut Context, list: &Value, forward: bool) -> Run<Option<(Value, Vec<u8>)>> {
     let list = match list {
         Value::Object(_) => Some(list.clone()),
         _ => vm.session.extension::<NumberedIndexLists>().0[list_number(list)?].clone(),
@@ -96,7 +96,7 @@ pub fn step(vm: &mut Machine, list: &Value, forward: bool) -> Run<Option<(Value,
     Ok(entry.map(|entry| (entry.key().into(), entry.id)))
 }
 
-pub fn read_key(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+pub fn read_key(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let entry = step(vm, &args[4], args[0].bytes() == b"READNEXT")?;
     args[5] = entry.is_none().into();
     let Some((key, id)) = entry else { return Ok(outcome::ELSE) };
@@ -104,7 +104,7 @@ pub fn read_key(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     Ok(outcome::THEN)
 }
 
-fn open(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn open(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let file = files::find(vm, Part::Data, args[0].bytes())?;
     let index = file.as_ref().map(|file| file.index(args[1].bytes())).transpose()?.flatten();
     vm.status = -i64::from(index.is_none());
@@ -114,7 +114,7 @@ fn open(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     Ok(outcome::THEN)
 }
 
-fn select(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn select(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let file =
         args[2].object::<IndexVariable>().map_or_else(|| files::file_in(&args[2]), |variable| Ok(&variable.file))?;
     let (index, mut list) = (file.index(args[0].bytes())?, SelectList::default());
@@ -137,7 +137,7 @@ fn select(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     DONE
 }
 
-fn describe(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn describe(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let file = files::file_in(&args[0])?;
     let Some(name) = args[1].given() else {
         return Ok(dynamic::join(file.indexes()?.iter().map(|index| &index.definition.name), FM).into());
@@ -175,7 +175,7 @@ fn describe(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     Ok(dynamic::join(fields, FM).into())
 }
 
-fn scan(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn scan(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let [key_out, record_out, file, start, index, reset, order] = args else { return DONE };
     let has_order = matches!(order.bytes(), [] | [b'A' | b'a' | b'D' | b'd', ..]);
     let Some(FileVariable { file, scans, .. }) = file.object().filter(|_| has_order) else {

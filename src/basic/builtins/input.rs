@@ -7,7 +7,7 @@ use super::editing::Keys;
 use super::printing::{self, BottomLine};
 use super::window::{Action, Binding, Edited, Window};
 use super::{DONE, Family, function, operator, outcome, statement};
-use crate::basic::vm::{Machine, Run};
+use crate::basic::vm::{Context, Run};
 use crate::conv::Units;
 use crate::flavor::Switch;
 use crate::terminal::cursor;
@@ -74,46 +74,46 @@ pub static FAMILY: Family = Family { title: "Input", setup: "", builtins: &[
         "BREAK OFF; PRINT SYSTEM(23); BREAK ON => 0", allow_break),
 ]};
 
-fn data(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn data(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     vm.session.data.extend(args.iter().map(|line| line.bytes().to_vec()));
     vm.session.extension::<super::handover::Own>().data += args.len();
     DONE
 }
 
-fn cleardata(vm: &mut Machine, _: &mut [Value]) -> Run<Value> {
+fn cleardata(vm: &mut Context, _: &mut [Value]) -> Run<Value> {
     vm.session.data.clear();
     DONE
 }
 
-fn inputclear(vm: &mut Machine, _: &mut [Value]) -> Run<Value> {
+fn inputclear(vm: &mut Context, _: &mut [Value]) -> Run<Value> {
     vm.session.terminal.clear_input();
     DONE
 }
 
-fn inputnull(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn inputnull(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     keyboard(vm).stands_for_empty = Some(args[0].bytes().to_vec());
     DONE
 }
 
-fn inputctrl(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn inputctrl(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     keyboard(vm).drops_controls = Some(printing::setting(args) != Some(false));
     DONE
 }
 
-fn keyin(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn keyin(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     Ok(key(vm, super::sequential::seconds(&args[0]))?.as_slice().into())
 }
 
-fn echo(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn echo(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     vm.session.terminal.echo = printing::setting(args).unwrap_or(!vm.session.terminal.echo);
     DONE
 }
 
-pub fn keyboard<'v>(vm: &'v mut Machine) -> &'v mut Keyboard {
+pub fn keyboard<'v>(vm: &'v mut Context) -> &'v mut Keyboard {
     vm.session.extension()
 }
 
-fn set_prompt(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn set_prompt(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let text = args[0].bytes();
     let prompt = if vm.has(Switch::CacheRuntime) { text } else { Units::Characters.split(text, 1).0 };
     keyboard(vm).prompt = Some(prompt.to_vec());
@@ -125,7 +125,7 @@ fn tenths(value: &Value) -> Option<Duration> {
     value.given().map(|tenths| Duration::from_millis(tenths.count().min(1 << 32) as u64 * 100))
 }
 
-fn input(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn input(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let [
         keyword,
         column,
@@ -176,7 +176,7 @@ fn input(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 }
 
 /// INPUT without a place. Only Caché checks that answer against a mask.
-fn unplaced(vm: &mut Machine, field: &Field, mask: &[u8]) -> Run<Option<Vec<u8>>> {
+fn unplaced(vm: &mut Context, field: &Field, mask: &[u8]) -> Run<Option<Vec<u8>>> {
     while let Some(typed) = ask(vm, field, None)? {
         if keyboard(vm).stands_for_empty.as_ref() == Some(&typed) {
             return Ok(Some(Vec::new()));
@@ -193,7 +193,7 @@ fn unplaced(vm: &mut Machine, field: &Field, mask: &[u8]) -> Run<Option<Vec<u8>>
 }
 
 /// `None` means that the time ran out.
-fn ask(vm: &mut Machine, field: &Field, place: Option<Place>) -> Run<Option<Vec<u8>>> {
+fn ask(vm: &mut Context, field: &Field, place: Option<Place>) -> Run<Option<Vec<u8>>> {
     vm.status = 0;
     keyboard(vm).last_placed.clear();
     let mut text = match vm.session.data.pop_front() {
@@ -221,7 +221,7 @@ fn ask(vm: &mut Machine, field: &Field, place: Option<Place>) -> Run<Option<Vec<
     Ok(Some(text))
 }
 
-fn typed(vm: &mut Machine, field: &Field, place: Option<Place>) -> Run<Option<Edited>> {
+fn typed(vm: &mut Context, field: &Field, place: Option<Place>) -> Run<Option<Edited>> {
     let bindings = keyboard(vm).keys.bindings();
     let terminal = &mut vm.session.terminal;
     if let Some((column, row)) = place.filter(|_| !bindings.is_empty()) {
@@ -254,7 +254,7 @@ fn typed(vm: &mut Machine, field: &Field, place: Option<Place>) -> Run<Option<Ed
 }
 
 /// INPUT @: asks until the answer suits the mask. An empty answer keeps the old value.
-fn placed(vm: &mut Machine, field: Field, (column, row): Place, old: &Value, mask: &[u8]) -> Run<Option<Vec<u8>>> {
+fn placed(vm: &mut Context, field: Field, (column, row): Place, old: &Value, mask: &[u8]) -> Run<Option<Vec<u8>>> {
     let old = vm.text(old.clone())?;
     let is_plain = vm.has(Switch::PlainInputAt);
     let echo = vm.session.terminal.echo;
@@ -298,14 +298,14 @@ fn placed(vm: &mut Machine, field: Field, (column, row): Place, old: &Value, mas
     }
 }
 
-fn masked(vm: &mut Machine, value: &[u8], mask: &[u8]) -> Run<Vec<u8>> {
+fn masked(vm: &mut Context, value: &[u8], mask: &[u8]) -> Run<Vec<u8>> {
     let mut shown = Vec::new();
     convert(vm, Way::Format, value, mask, &mut shown)?;
     Ok(if mask.is_empty() { value.to_vec() } else { shown })
 }
 
 /// The stored form of an answer, if it suits the mask.
-fn unmasked(vm: &mut Machine, typed: &[u8], mask: &[u8]) -> Run<Option<Vec<u8>>> {
+fn unmasked(vm: &mut Context, typed: &[u8], mask: &[u8]) -> Run<Option<Vec<u8>>> {
     let mut value = Vec::new();
     if matches!(mask, [b'D' | b'M', ..]) {
         convert(vm, Way::In, typed, mask, &mut value)?;
@@ -334,12 +334,12 @@ fn unmasked(vm: &mut Machine, typed: &[u8], mask: &[u8]) -> Run<Option<Vec<u8>>>
     Ok(Some(value).filter(|value| fits && (!mask.contains(&b'%') || value.iter().all(u8::is_ascii_digit))))
 }
 
-fn trapped(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn trapped(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let [typed] = keyboard(vm).last_placed[..] else { return Ok(Value::Int(0)) };
     Ok(args[0].bytes().iter().position(|trap| *trap == typed).map_or(0, |index| index + 1).into())
 }
 
-fn display(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn display(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let mut text =
         args[0].given().map(|column| cursor::at(column.count(), args[1].given().map(Value::count))).unwrap_or_default();
     vm.write_text(&args[2], &mut text)?;
@@ -347,7 +347,7 @@ fn display(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     DONE
 }
 
-fn key(vm: &mut Machine, timeout: Option<Duration>) -> Run<Option<u8>> {
+fn key(vm: &mut Context, timeout: Option<Duration>) -> Run<Option<u8>> {
     let byte = vm.session.terminal.read_byte(timeout)?;
     if vm.has(Switch::KeyinEchoes) && vm.session.terminal.echo {
         vm.session.terminal.write(byte.as_slice())?;
@@ -355,7 +355,7 @@ fn key(vm: &mut Machine, timeout: Option<Duration>) -> Run<Option<u8>> {
     Ok(byte)
 }
 
-fn key_code(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn key_code(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let byte = key(vm, tenths(&args[1]))?;
     if vm.has(Switch::InEchoes) && !(vm.has(Switch::KeyinEchoes) && vm.session.terminal.echo) {
         vm.session.terminal.write(byte.as_slice())?;
@@ -364,7 +364,7 @@ fn key_code(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     Ok(byte.is_some().into())
 }
 
-fn allow_break(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn allow_break(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     vm.session.allow_break(printing::setting(args) != Some(false), !vm.has(Switch::BreakDoesNotCount));
     DONE
 }

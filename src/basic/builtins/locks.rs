@@ -2,7 +2,7 @@
 
 use super::files::{self, file_in};
 use super::{DONE, Family, function, operator, outcome, statement};
-use crate::basic::vm::{Fault, Machine, Run};
+use crate::basic::vm::{Context, Fault, Run};
 use crate::error::ErrorKind;
 use crate::flavor::Switch;
 use crate::store::locks::{self, Holder, Mode, TASK_LOCKS, Wait};
@@ -67,41 +67,41 @@ pub static FAMILY: Family = Family { title: "Locks and transactions", setup: fil
         "SET TRANSACTION ISOLATION LEVEL 2; PRINT @ISOLATION => 2", set),
 ]};
 
-fn fileunlock(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn fileunlock(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     file_in(&args[0])?.release_file();
     vm.status = 0;
     DONE
 }
 
-fn begin_statement(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn begin_statement(_: &mut Context, args: &mut [Value]) -> Run<Value> {
     transaction::begin(isolation(args))?;
     DONE
 }
 
-fn rollback(_: &mut Machine, _: &mut [Value]) -> Run<Value> {
+fn rollback(_: &mut Context, _: &mut [Value]) -> Run<Value> {
     transaction::roll_back()?;
     DONE
 }
 
-fn abandon(_: &mut Machine, _: &mut [Value]) -> Run<Value> {
+fn abandon(_: &mut Context, _: &mut [Value]) -> Run<Value> {
     transaction::roll_back_to(transaction::level().saturating_sub(1));
     DONE
 }
 
-fn transaction_statement(_: &mut Machine, _: &mut [Value]) -> Run<Value> {
+fn transaction_statement(_: &mut Context, _: &mut [Value]) -> Run<Value> {
     transaction::begin(None)?;
     DONE
 }
 
-fn transaction_statement_again(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn transaction_statement_again(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     if transaction::is_active() { commit(vm, args) } else { Ok(outcome::ELSE) }
 }
 
-fn transaction_statement_again_again(_: &mut Machine, _: &mut [Value]) -> Run<Value> {
+fn transaction_statement_again_again(_: &mut Context, _: &mut [Value]) -> Run<Value> {
     Ok(transaction::roll_back_to(transaction::level().saturating_sub(1)).into())
 }
 
-fn set(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn set(_: &mut Context, args: &mut [Value]) -> Run<Value> {
     transaction::set_default_isolation(isolation(args).unwrap_or(0))?;
     DONE
 }
@@ -112,23 +112,23 @@ pub fn wait(args: &[Value]) -> Wait {
     if matches!(args.last(), Some(Value::Int(1))) { Wait::No } else { Wait::Forever }
 }
 
-pub fn blocked(vm: &mut Machine, holder: Holder) -> Value {
+pub fn blocked(vm: &mut Context, holder: Holder) -> Value {
     *vm.session.extension() = LastBlocker { port: holder.port.into(), pid: holder.pid.into() };
     vm.status = if vm.has(Switch::CacheRuntime) { holder.pid } else { holder.port }.into();
     outcome::LOCKED
 }
 
-fn granted(vm: &mut Machine, holder: Option<Holder>) -> Run<Value> {
+fn granted(vm: &mut Context, holder: Option<Holder>) -> Run<Value> {
     vm.status = 0;
     Ok(holder.map_or(outcome::THEN, |holder| blocked(vm, holder)))
 }
 
-fn lock_record(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn lock_record(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let mode = if args[0].bytes().ends_with(b"U") { Mode::Update } else { Mode::Shared };
     granted(vm, file_in(&args[1])?.lock_record(args[2].bytes(), mode, wait(args))?)
 }
 
-fn record_locked(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn record_locked(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let (state, holder) = file_in(&args[0])?.record_locked(args[1].bytes())?;
     if vm.has(Switch::CacheRuntime) {
         let own = file_in(&args[0])?.own_lock(Some(args[1].bytes()))?;
@@ -143,7 +143,7 @@ fn record_locked(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     Ok(state.into())
 }
 
-fn release(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn release(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     match (args[0].given(), args[1].given()) {
         // Caché frees only the locks of this EXECUTE level.
         (None, _) => locks::release_since(if vm.has(Switch::CacheRuntime) { vm.first_lock() } else { 0 }),
@@ -160,7 +160,7 @@ fn release(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 }
 
 /// R83's `RELEASE id`.
-fn release_in_default_file(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn release_in_default_file(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     match args[0].take() {
         file @ Value::Object(_) => release(vm, &mut [file, Value::Omitted]),
         id => {
@@ -170,7 +170,7 @@ fn release_in_default_file(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     }
 }
 
-fn lock_file(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn lock_file(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let mode = match args[1].given().unwrap_or(&args[2]).bytes().first().map(u8::to_ascii_uppercase) {
         Some(b'S') => Mode::FileShared,
         Some(b'I') => Mode::FileIntent,
@@ -180,7 +180,7 @@ fn lock_file(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 }
 
 /// `None` for a Caché lock that is not one of the numbered ones.
-fn task_number(vm: &mut Machine, name: &Value) -> Run<Option<usize>> {
+fn task_number(vm: &mut Context, name: &Value) -> Run<Option<usize>> {
     if vm.has(Switch::CacheRuntime) {
         return Ok(Some(name.count()).filter(|number| {
             *number < TASK_LOCKS && number.to_string().as_bytes() == name.bytes() || name.bytes().is_empty()
@@ -192,7 +192,7 @@ fn task_number(vm: &mut Machine, name: &Value) -> Run<Option<usize>> {
     }
 }
 
-fn lock_task(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn lock_task(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let holder = match task_number(vm, &args[0])? {
         Some(number) => vm.session.store.lock_task(number, wait(args))?,
         None => vm.session.store.lock_named(args[0].bytes(), wait(args))?,
@@ -200,7 +200,7 @@ fn lock_task(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     granted(vm, holder).map(|_| holder.is_none().into())
 }
 
-fn unlock_task(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn unlock_task(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     if vm.has(Switch::R83Runtime) && args[0].int() >= R83_TASK_LOCKS {
         return DONE;
     }
@@ -220,7 +220,7 @@ fn isolation(args: &[Value]) -> Option<i64> {
 }
 
 /// A commit that fails has been rolled back. Without an ELSE clause, that stops the program.
-fn commit(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn commit(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     match transaction::commit() {
         Ok(()) => DONE,
         Err(error @ (StoreError::Rule(_) | StoreError::Stopped(_))) => Err(error.into()),

@@ -2,7 +2,7 @@
 
 use super::{Builtin, DONE, Family, Kind, function, pure, statement};
 use crate::basic::vm::Fault;
-use crate::basic::vm::{Arithmetic, Machine, Run};
+use crate::basic::vm::{Arithmetic, Context, Run};
 use crate::error::ErrorKind;
 use crate::flavor::Switch;
 use crate::value::Value;
@@ -66,123 +66,123 @@ pub static FAMILY: Family = Family { title: "Numbers", setup: "", builtins: &[
     pure("XTD(digits)", "The number that hexadecimal digits spell.", "XTD('1F') => 31", from_hexadecimal),
 ]};
 
-fn abs(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn abs(_: &mut Context, args: &mut [Value]) -> Run<Value> {
     Ok(absolute(of(&args[0])).into())
 }
 
-fn neg(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn neg(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     vm.calculate(Arithmetic::Subtract, Number::Int(0), of(&args[0])).map(Value::from)
 }
 
-fn int(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn int(_: &mut Context, args: &mut [Value]) -> Run<Value> {
     Ok(whole_part(of(&args[0])).into())
 }
 
-fn real_function(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn real_function(_: &mut Context, args: &mut [Value]) -> Run<Value> {
     Ok(Value::Float(args[0].real()))
 }
 
-fn mod_function(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn mod_function(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     both(vm, Arithmetic::Remainder, args)
 }
 
-fn pwr(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn pwr(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     both(vm, Arithmetic::Power, args)
 }
 
-fn fadd(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn fadd(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     both(vm, Arithmetic::Add, args)
 }
 
-fn fsub(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn fsub(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     both(vm, Arithmetic::Subtract, args)
 }
 
-fn fmul(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn fmul(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     both(vm, Arithmetic::Multiply, args)
 }
 
-fn fdiv(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn fdiv(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     both(vm, Arithmetic::Divide, args)
 }
 
-fn ffix(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn ffix(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     Ok(shown(vm, truncated(args[0].real(), vm.scope.precision), vm.scope.precision))
 }
 
-fn fflt(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn fflt(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     Ok(shown(vm, args[0].real(), 14))
 }
 
-fn sin_function(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn sin_function(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     of_angle(vm, &args[0], f64::sin)
 }
 
-fn cos_function(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn cos_function(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     of_angle(vm, &args[0], f64::cos)
 }
 
-fn tan_function(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn tan_function(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     of_angle(vm, &args[0], f64::tan)
 }
 
-fn sinh_function(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn sinh_function(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     of_angle(vm, &args[0], f64::sinh)
 }
 
-fn cosh_function(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn cosh_function(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     of_angle(vm, &args[0], f64::cosh)
 }
 
-fn tanh_function(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn tanh_function(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     of_angle(vm, &args[0], f64::tanh)
 }
 
-fn asin(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn asin(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     angle(vm, args[0].real().asin())
 }
 
-fn acos(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn acos(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     angle(vm, args[0].real().acos())
 }
 
-fn atan(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn atan(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     angle(vm, args[0].real().atan())
 }
 
-fn num(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn num(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     Ok(is_numeric(vm, &args[0]).into())
 }
 
-fn not(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn not(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     Ok((!vm.is_true(&args[0])).into())
 }
 
-fn bitand(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn bitand(_: &mut Context, args: &mut [Value]) -> Run<Value> {
     Ok((args[0].int() & args[1].int()).into())
 }
 
-fn bitor(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn bitor(_: &mut Context, args: &mut [Value]) -> Run<Value> {
     Ok((args[0].int() | args[1].int()).into())
 }
 
-fn bitxor(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn bitxor(_: &mut Context, args: &mut [Value]) -> Run<Value> {
     Ok((args[0].int() ^ args[1].int()).into())
 }
 
-fn bitnot(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn bitnot(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     Ok((args[0].int() ^ args[1].given().map_or(Ok(-1), |number| bit(vm, number))?).into())
 }
 
-fn bitset(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn bitset(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     Ok((args[0].int() | bit(vm, &args[1])?).into())
 }
 
-fn bitreset(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn bitreset(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     Ok((args[0].int() & !bit(vm, &args[1])?).into())
 }
 
-fn bittest(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn bittest(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     Ok((args[0].int() & bit(vm, &args[1])? != 0).into())
 }
 
@@ -204,11 +204,11 @@ pub fn whole_part(number: Number) -> Number {
     }
 }
 
-fn both(vm: &mut Machine, operation: Arithmetic, args: &[Value]) -> Run<Value> {
+fn both(vm: &mut Context, operation: Arithmetic, args: &[Value]) -> Run<Value> {
     vm.calculate(operation, of(&args[0]), of(&args[1])).map(Value::from)
 }
 
-fn divide_whole(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn divide_whole(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     if let [Value::Int(dividend), Value::Int(divisor @ 1..)] = args {
         return Ok(Value::Int(*dividend / *divisor));
     }
@@ -221,7 +221,7 @@ fn truncated(real: f64, decimals: u8) -> f64 {
 }
 
 /// A string, so that PRECISION does not round it again.
-fn shown(vm: &Machine, real: f64, decimals: u8) -> Value {
+fn shown(vm: &Context, real: f64, decimals: u8) -> Value {
     let mut digits = Number::Float(real).to_bytes(decimals);
     let first = usize::from(digits[0] == b'-');
     if vm.has(Switch::CacheRuntime) && digits[first..].starts_with(b"0.") {
@@ -230,7 +230,7 @@ fn shown(vm: &Machine, real: f64, decimals: u8) -> Value {
     digits.into()
 }
 
-fn fix(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn fix(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let decimals = match args[1].int_or(-1) {
         0 if vm.has(Switch::CacheRuntime) => vm.scope.precision,
         ..0 => vm.scope.precision,
@@ -240,7 +240,7 @@ fn fix(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 }
 
 /// Rounding never adds digits, but keeps the zeros that it makes: 1.999 to two decimals is 2.00.
-fn round(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn round(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let decimals = args[1].int().clamp(0, 15) as u8;
     let decimals_of =
         |digits: &[u8]| digits.iter().position(|byte| *byte == b'.').map_or(0, |point| digits.len() - point - 1);
@@ -252,29 +252,29 @@ fn round(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     Ok(digits.into())
 }
 
-fn of_angle(vm: &mut Machine, angle: &Value, function: fn(f64) -> f64) -> Run<Value> {
+fn of_angle(vm: &mut Context, angle: &Value, function: fn(f64) -> f64) -> Run<Value> {
     let radians = if vm.has(Switch::Radians) { angle.real() } else { angle.real().to_radians() };
     vm.finite(function(radians)).map(Value::Float)
 }
 
-fn angle(vm: &mut Machine, radians: f64) -> Run<Value> {
+fn angle(vm: &mut Context, radians: f64) -> Run<Value> {
     vm.finite(if vm.has(Switch::Radians) { radians } else { radians.to_degrees() }).map(Value::Float)
 }
 
-fn random(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn random(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let limit = args[0].int();
     let drawn = vm.session.extension::<fastrand::Rng>().i64(0..limit.saturating_abs().max(1));
     Ok(Value::Int(drawn * limit.signum()))
 }
 
-fn randomize(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn randomize(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     vm.session
         .extension::<fastrand::Rng>()
         .seed(args[0].given().map_or_else(|| fastrand::u64(..), |seed| seed.real().to_bits()));
     DONE
 }
 
-fn precision(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn precision(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     match u8::try_from(args[0].int()) {
         Ok(decimals @ 0..=15) => vm.scope.precision = decimals,
         _ => vm.warn(&format!("PRECISION {} is not from 0 to 14, and is ignored.", args[0].int())),
@@ -282,14 +282,14 @@ fn precision(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     DONE
 }
 
-fn is_numeric(vm: &Machine, value: &Value) -> bool {
+fn is_numeric(vm: &Context, value: &Value) -> bool {
     match value {
         Value::Int(_) | Value::Float(_) => true,
         _ => value.is_string() && is_numeric_text(vm, value.bytes()),
     }
 }
 
-pub fn is_numeric_text(vm: &Machine, text: &[u8]) -> bool {
+pub fn is_numeric_text(vm: &Context, text: &[u8]) -> bool {
     let too_precise = || {
         text.iter()
             .rev()
@@ -305,16 +305,16 @@ pub fn is_numeric_text(vm: &Machine, text: &[u8]) -> bool {
 }
 
 /// Caché refuses some arguments that the others make the best of.
-fn strictly(vm: &Machine, is_good: bool, complaint: &str) -> Run {
+fn strictly(vm: &Context, is_good: bool, complaint: &str) -> Run {
     if is_good || !vm.has(Switch::CacheRuntime) { Ok(()) } else { Err(Fault::new(ErrorKind::Function, complaint)) }
 }
 
-fn bit(vm: &Machine, number: &Value) -> Run<i64> {
+fn bit(vm: &Context, number: &Value) -> Run<i64> {
     strictly(vm, (0..=62).contains(&number.int()), "A bit's number is from 0 to 62.")?;
     Ok(u32::try_from(number.int()).ok().and_then(|shift| 1i64.checked_shl(shift)).unwrap_or(0))
 }
 
-fn to_hexadecimal(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn to_hexadecimal(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     strictly(vm, args[0].real().fract() == 0.0, "DTX needs a whole number.")?;
     let (whole, width) = (args[0].int(), args[1].count().min(1024));
     let narrow = i32::try_from(whole).ok().filter(|_| !vm.has(Switch::CacheRuntime));
@@ -322,7 +322,7 @@ fn to_hexadecimal(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 }
 
 /// Reads as many digits as there are.
-fn from_hexadecimal(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn from_hexadecimal(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     strictly(vm, args[0].byte_length() > 0, "XTD needs at least one digit.")?;
     let digits = args[0].bytes().iter().map_while(|byte| char::from(*byte).to_digit(16));
     Ok(Value::Int(digits.fold(0i64, |sum, digit| sum.wrapping_shl(4) | i64::from(digit))))

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::{DONE, Family, function, operator, statement};
-use crate::basic::vm::{Fault, Machine, Run};
+use crate::basic::vm::{Context, Fault, Run};
 use crate::error::ErrorKind;
 use crate::flavor::Switch;
 use crate::limits::STRING_BYTES;
@@ -31,16 +31,16 @@ pub static FAMILY: Family = Family { title: "Dimensioned arrays", setup: "DIM V(
             "INMAT(V) => 3]1", dimensions),
 ]};
 
-fn mat(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn mat(_: &mut Context, args: &mut [Value]) -> Run<Value> {
     array(&args[0])?.fill(&args[1]);
     DONE
 }
 
-fn same_size_operator(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn same_size_operator(_: &mut Context, args: &mut [Value]) -> Run<Value> {
     same_size(array(&args[0])?, args[1].count().saturating_mul(args[2].count().max(1)))
 }
 
-fn undimensioned(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn undimensioned(_: &mut Context, args: &mut [Value]) -> Run<Value> {
     Err(Fault::new(
         ErrorKind::Unassigned,
         format!("{} is not a function, and no DIM makes it an array.", visible(args[0].bytes())),
@@ -64,7 +64,7 @@ fn same_size(array: &Array, wanted: usize) -> Run<Value> {
     Err(Fault::worded(ErrorKind::OtherSize, &[&array.len().to_string(), &wanted.to_string()]))
 }
 
-fn copy(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn copy(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let (target, source) = (array(&args[0])?, array(&args[1])?);
     if vm.has(Switch::R83Runtime) {
         same_size(source, target.len())?;
@@ -74,7 +74,7 @@ fn copy(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     DONE
 }
 
-fn swap(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn swap(_: &mut Context, args: &mut [Value]) -> Run<Value> {
     let (left, right) = (array(&args[0])?, array(&args[1])?);
     for index in 0..left.len().min(right.len()) {
         let held = left.get(index);
@@ -90,14 +90,14 @@ fn range(array: &Array, first: &Value, last: &Value) -> Range<usize> {
     first.count().saturating_sub(1).min(end)..end
 }
 
-fn parse_statement(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn parse_statement(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let target = array(&args[0])?;
     parse(vm, target, range(target, &args[1], &args[2]), args[3].bytes(), args[4].given().map_or(&[FM], Value::bytes));
     args[5] = vm.inmat.clone();
     DONE
 }
 
-pub fn parse(vm: &mut Machine, array: &Array, indexes: Range<usize>, text: &[u8], delimiters: &[u8]) {
+pub fn parse(vm: &mut Context, array: &Array, indexes: Range<usize>, text: &[u8], delimiters: &[u8]) {
     // The length of the first piece, and of the delimiter that is dropped after it.
     let first_piece = |rest: &[u8], is_even: bool| match delimiters {
         [] => (1, 0),
@@ -123,7 +123,7 @@ pub fn parse(vm: &mut Machine, array: &Array, indexes: Range<usize>, text: &[u8]
     vm.inmat = Value::from(if overflowed { 0 } else { filled.max(vm.has(Switch::CacheRuntime).into()) });
 }
 
-fn build_statement(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn build_statement(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let source = array(&args[1])?;
     let given: &[u8] = args[4].given().map_or(&[FM], Value::bytes);
     let delimiter = if vm.has(Switch::CacheRuntime) { super::pieces::delimiter(vm, given) } else { given };
@@ -131,7 +131,7 @@ fn build_statement(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     DONE
 }
 
-pub fn build(vm: &mut Machine, array: &Array, indexes: Range<usize>, delimiter: &[u8]) -> Run<Vec<u8>> {
+pub fn build(vm: &mut Context, array: &Array, indexes: Range<usize>, delimiter: &[u8]) -> Run<Vec<u8>> {
     let (mut record, mut significant) = (Vec::new(), 0);
     let surplus = Some(array.zero.get(0)).filter(|surplus| surplus.byte_length() > 0 && indexes.end == array.len());
     for (index, element) in indexes.map(|index| array.get(index)).chain(surplus).enumerate() {
@@ -150,7 +150,7 @@ pub fn build(vm: &mut Machine, array: &Array, indexes: Range<usize>, delimiter: 
     Ok(record)
 }
 
-fn dimensions(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn dimensions(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let Some(given) = args[0].given() else { return Ok(vm.inmat.clone()) };
     let array = array(given)?;
     Ok(dynamic::join([array.rows.to_string(), array.columns.max(1).to_string()], VM).into())

@@ -54,7 +54,7 @@ pub use strings::from_ebcdic;
 pub use variables::{DEFAULT_FILE, STORED_BLOCK, Stored, start_clock, stored_offset, stored_variable_count};
 pub use vectors::{reused, vector_arithmetic};
 
-use super::vm::{Machine, Run};
+use super::vm::{Context, Run};
 use crate::value::Value;
 
 pub static FAMILIES: &[&Family] = &[
@@ -116,7 +116,7 @@ pub struct Family {
     pub builtins: &'static [Builtin],
 }
 
-type Work = fn(&mut Machine, &mut [Value]) -> Run<Value>;
+type Work = fn(&mut Context, &mut [Value]) -> Run<Value>;
 
 #[derive(Clone, Copy)]
 pub enum Kind {
@@ -220,7 +220,7 @@ impl Entry {
     }
 
     #[inline(always)]
-    pub fn run(&self, machine: &mut Machine, arguments: &mut [Value]) -> Run<Value> {
+    pub fn run(&self, machine: &mut Context, arguments: &mut [Value]) -> Run<Value> {
         match self.kind() {
             Kind::Real(function) => machine.function_result(function(arguments[0].real())).map(Value::Float),
             _ => (self.builtin.work)(machine, arguments),

@@ -2,7 +2,7 @@
 
 use super::strings;
 use super::{Family, function, pure, statement, subroutine, vectors};
-use crate::basic::vm::{Machine, Run};
+use crate::basic::vm::{Context, Run};
 use crate::conv::locale::{Category, Locale};
 use crate::conv::map::Map;
 use crate::flavor::Switch;
@@ -45,15 +45,15 @@ pub static FAMILY: Family = Family { title: "National language support", setup: 
         "AUXMAP 'NO.SUCH.MAP'; PRINT STATUS() => 1", auxmap),
 ]};
 
-fn bytelen(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn bytelen(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     Ok(if is_wide_cache(vm) { 2 * vm.length(&args[0]) } else { args[0].byte_length() }.into())
 }
 
-fn byteval(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn byteval(_: &mut Context, args: &mut [Value]) -> Run<Value> {
     Ok(args[0].bytes().get(args[1].count().max(1) - 1).map_or(Value::EMPTY, |byte| i64::from(*byte).into()))
 }
 
-fn bytetype(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn bytetype(_: &mut Context, args: &mut [Value]) -> Run<Value> {
     Ok(Value::Int(match args[0].int() {
         0..=0x7F => 1,
         0x80..=0xBF => 0,
@@ -64,53 +64,53 @@ fn bytetype(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
     }))
 }
 
-fn unichar(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn unichar(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     strings::code_in(vm, &args[0]).map(unicode_character)
 }
 
-fn unichars(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn unichars(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     vectors::map_to(vm, &args[0], |vm, code| unicode_character(vm.number_in(code).to_i64()))
 }
 
-fn uniseq(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn uniseq(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     Ok(unicode_number(vm, args[0].bytes()))
 }
 
-fn uniseqs(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn uniseqs(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     vectors::map_to(vm, &args[0], |vm, text| unicode_number(vm, text))
 }
 
-fn lendp(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn lendp(_: &mut Context, args: &mut [Value]) -> Run<Value> {
     Ok(display::width(args[0].bytes()).into())
 }
 
-fn dislen(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn dislen(_: &mut Context, args: &mut [Value]) -> Run<Value> {
     args[0] = display::width(args[1].bytes()).into();
     super::DONE
 }
 
-fn lensdp(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn lensdp(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     vectors::map_to(vm, &args[0], |_, text| display::width(text).into())
 }
 
-fn getlocale(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn getlocale(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     Ok(describe(vm, &args[0], |locale, _| locale.name.into()))
 }
 
-fn localeinfo(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn localeinfo(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     Ok(describe(vm, &args[0], conventions))
 }
 
-fn auxmap(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn auxmap(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     vm.status = args[1].given().is_some_and(|map| map.number().is_none() && Map::named(map.bytes()).is_none()).into();
     super::DONE
 }
 
-fn is_wide_cache(vm: &Machine) -> bool {
+fn is_wide_cache(vm: &Context) -> bool {
     vm.has(Switch::CacheRuntime) && vm.session.account.config.nls
 }
 
-fn byte(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn byte(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let code = strings::code_in(vm, &args[0])?;
     Ok(match u8::try_from(code) {
         Err(_) if is_wide_cache(vm) => unicode_character(code),
@@ -125,7 +125,7 @@ pub fn unicode_character(code: i64) -> Value {
     }
 }
 
-fn unicode_number(vm: &Machine, text: &[u8]) -> Value {
+fn unicode_number(vm: &Context, text: &[u8]) -> Value {
     Value::Int(match (text.first(), bstr::decode_utf8(text).0) {
         (Some(mark), _) if is_mark(*mark) => MARK_PLANE + i64::from(*mark),
         (_, Some(character)) => character as i64,
@@ -133,7 +133,7 @@ fn unicode_number(vm: &Machine, text: &[u8]) -> Value {
     })
 }
 
-fn set_locale(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn set_locale(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     if !vm.session.account.config.nls {
         return Ok(NLS_OFF.into());
     }
@@ -158,7 +158,7 @@ fn categories(number: &Value) -> &'static [Category] {
     }
 }
 
-fn describe(vm: &mut Machine, number: &Value, each: fn(&Locale, Category) -> Vec<u8>) -> Value {
+fn describe(vm: &mut Context, number: &Value, each: fn(&Locale, Category) -> Vec<u8>) -> Value {
     let (locales, wanted) = (vm.session.variables.locales, categories(number));
     vm.status = if wanted.is_empty() { BAD_CATEGORY } else { 0 };
     dynamic::join(wanted.iter().map(|category| each(locales.get(*category), *category)), FM).into()

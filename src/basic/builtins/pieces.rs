@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::strings::occurrences;
 use super::{DONE, Family, function, operator, pure, statement};
 use crate::basic::vm::NO_COLUMN;
-use crate::basic::vm::{Machine, Run};
+use crate::basic::vm::{Context, Run};
 use crate::conv::{Units, pattern, wrap};
 use crate::flavor::Switch;
 use crate::limits::STRING_BYTES;
@@ -37,27 +37,27 @@ pub static FAMILY: Family = Family { title: "Delimited pieces", setup: "", built
     operator("matches(string, pattern)", matches_operator),
 ]};
 
-fn pieces(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn pieces(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     if args[0].is_null() { Ok(Value::Null) } else { field(vm, args) }
 }
 
-fn col1(vm: &mut Machine, _: &mut [Value]) -> Run<Value> {
+fn col1(vm: &mut Context, _: &mut [Value]) -> Run<Value> {
     column(vm, vm.scope.columns.0)
 }
 
-fn col2(vm: &mut Machine, _: &mut [Value]) -> Run<Value> {
+fn col2(vm: &mut Context, _: &mut [Value]) -> Run<Value> {
     column(vm, vm.scope.columns.1)
 }
 
-fn fold_function(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn fold_function(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     Ok(fold(vm, args, vm.session.conversion_context().units()))
 }
 
-fn folddp(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn folddp(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     Ok(fold(vm, args, Units::Columns))
 }
 
-fn matches_operator(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn matches_operator(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     match args {
         [Value::Null, _] | [_, Value::Null] => Ok(Value::Null),
         [_, wanted] if vm.has(Switch::R83Runtime) && has_bare_count(wanted.bytes()) => {
@@ -74,7 +74,7 @@ fn matches_operator(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 }
 
 /// Only the first character counts, unless the switch FULL.DELIM is on.
-pub fn delimiter<'a>(vm: &Machine, given: &'a [u8]) -> &'a [u8] {
+pub fn delimiter<'a>(vm: &Context, given: &'a [u8]) -> &'a [u8] {
     match given {
         [first, _, ..] if !vm.has(Switch::FullDelimiter) => {
             let wide = !first.is_ascii() && vm.session.account.config.nls;
@@ -99,7 +99,7 @@ pub fn span(string: &Value, delimiter: &[u8], first: i64, count: i64) -> Option<
     Some(start..length.map_or(text.len(), |length| start + length))
 }
 
-fn field(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn field(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let found = span(&args[0], delimiter(vm, args[1].bytes()), args[2].int(), args[3].int());
     let position = |offset: usize| if vm.session.account.config.nls { Units::Characters.measure(&args[0].bytes()[..offset]) } else { offset } as u32;
     vm.scope.columns = found.as_ref().map_or((0, 0), |range| (position(range.start), position(range.end) + 1));
@@ -109,7 +109,7 @@ fn field(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     Ok(args[0].bytes()[found.unwrap_or(0..0)].into())
 }
 
-fn column(vm: &mut Machine, position: u32) -> Run<Value> {
+fn column(vm: &mut Context, position: u32) -> Run<Value> {
     if position == NO_COLUMN && vm.has(Switch::R83Runtime) {
         vm.warn_worded(20, &[]);
     }
@@ -132,13 +132,13 @@ pub fn stored(text: &[u8], delimiter: &[u8], first: i64, count: i64, new: &[u8])
     Ok(bstr::join([delimiter], pieces))
 }
 
-fn field_store(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn field_store(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     // Caché puts the new text in whole, whatever the count.
     let count = if vm.has(Switch::CacheRuntime) { -args[3].int().saturating_abs() } else { args[3].int() };
     stored(args[0].bytes(), args[1].bytes(), args[2].int(), count, args[4].bytes()).map(Value::from)
 }
 
-fn group_store(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn group_store(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     vm.editable(&mut args[1])?;
     args[1] = stored(
         args[1].bytes(),
@@ -151,14 +151,14 @@ fn group_store(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     DONE
 }
 
-fn fold(vm: &Machine, args: &[Value], units: Units) -> Value {
+fn fold(vm: &Context, args: &[Value], units: Units) -> Value {
     let mark = [if vm.has(Switch::FoldWithValueMarks) { VM } else { FM }];
     let width = args[1].count().max(vm.has(Switch::FoldAtLeastOne).into());
     wrap::fold(args[0].bytes(), width, Some(args[2].bytes()).filter(|given| !given.is_empty()).unwrap_or(&mark), units)
         .into()
 }
 
-fn match_field(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn match_field(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let first = args[2].count().max(1);
     let parts = first..args[3].count().max(first).saturating_add(1);
     Ok(pattern::match_fields(&vm.session.conversion_context(), args[0].bytes(), args[1].bytes(), parts).into())

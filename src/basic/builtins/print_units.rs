@@ -5,7 +5,7 @@ use std::fmt::Display;
 
 use super::{DONE, Family, function, subroutine};
 use crate::account::files::Part;
-use crate::basic::vm::{Machine, Run};
+use crate::basic::vm::{Context, Run};
 use crate::conv::calendar::{self, Moment};
 use crate::flavor::Switch;
 use crate::session::printing::Channel;
@@ -58,7 +58,7 @@ fn channel_of(unit: &Value) -> Option<(Channel, u8)> {
         .or((unit.int() == -1).then_some((Channel::Screen, 0)))
 }
 
-fn get(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn get(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     (args[2], args[3]) = (Value::EMPTY, BAD_UNIT.into());
     let Some((channel, unit)) = channel_of(&args[1]) else { return DONE };
     let (size, lines_left) = (vm.session.page_size(channel), vm.session.lines_left(channel));
@@ -99,7 +99,7 @@ fn get(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     DONE
 }
 
-fn set(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn set(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     args[3] = BAD_UNIT.into();
     let Some((channel, unit)) = channel_of(&args[1]) else { return DONE };
     let (number, text) = (args[2].int(), String::from_utf8_lossy(args[2].bytes()).into_owned());
@@ -131,14 +131,14 @@ fn set(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     DONE
 }
 
-fn set_all(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn set_all(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let given = if args[6].bytes().is_empty() { 6 } else { 7 };
     vm.session
         .execute(&[b"SETPTR ", &dynamic::join(args[..given].iter().map(Value::bytes), b',')[..], b",BRIEF"].concat())?;
     DONE
 }
 
-fn describe(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn describe(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let Ok(unit) = u8::try_from(args[0].int()) else { return Ok(Value::EMPTY) };
     let Settings { size, mode, banner, form, copies, hold, .. } = vm.session.unit_settings(unit);
     let mut text = format!("{unit},{},{},{},{},{mode},COPIES {copies}", size.width, size.depth, size.top, size.bottom);
@@ -148,7 +148,7 @@ fn describe(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     Ok(text.into())
 }
 
-fn last_job(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn last_job(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let Ok(unit) = u8::try_from(args[0].int()) else { return Ok(Value::EMPTY) };
     let job = vm.session.last_job(unit);
     let is_filed =
@@ -176,7 +176,7 @@ fn options(hold: bool, banner_page: bool, final_eject: bool) -> (String, String)
     (letters.concat(), words.join(","))
 }
 
-fn job_row(vm: &mut Machine, job: &Job, key: i64) -> Run<Vec<String>> {
+fn job_row(vm: &mut Context, job: &Job, key: i64) -> Run<Vec<String>> {
     let Moment { day, second, .. } = Moment::from_unix(job.created);
     let pages = vm.session.account.print_queue()?.pages(job).map_or(0, |pages| pages.count());
     let (number, state) = (job.number, job.state.name().to_uppercase());
@@ -221,7 +221,7 @@ fn job_row(vm: &mut Machine, job: &Job, key: i64) -> Run<Vec<String>> {
     Ok(values.iter().map(ToString::to_string).collect())
 }
 
-fn spooler(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn spooler(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let mut jobs = vm.session.account.print_queue()?.jobs()?;
     let rows = match args[0].int() {
         1 => {

@@ -7,7 +7,7 @@ use bstr::ByteSlice;
 use super::Stored;
 use super::{DONE, Family, function, operator, statement};
 use crate::basic::vm::Fault;
-use crate::basic::vm::{Machine, Run};
+use crate::basic::vm::{Context, Run};
 use crate::error::ErrorKind;
 use crate::flavor::Switch;
 use crate::limits::STRING_BYTES;
@@ -60,30 +60,30 @@ pub static FAMILY: Family = Family { title: "Printing and the screen", setup: ""
         "TPARM('%p1%d;%p2%d', 3, 4) => 3;4", tparm_function),
 ]};
 
-fn print_operator(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn print_operator(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     print(vm, args, |vm, channel, text| Ok(vm.session.print(channel, text)?))
 }
 
-fn timed_print(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn timed_print(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     print(vm, args, print_with_pauses)
 }
 
-fn printer(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn printer(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     vm.session.set_printer(args[0].bytes() == b"ON");
     DONE
 }
 
-fn tabstop(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn tabstop(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     *vm.session.extension() = TabStop(Some(args[0].count().clamp(1, 10_000)));
     DONE
 }
 
-fn tparm_function(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn tparm_function(_: &mut Context, args: &mut [Value]) -> Run<Value> {
     Ok(terminfo::tparm(args[0].bytes(), &args[1..].iter().map(Value::bytes).collect::<Vec<&[u8]>>()).into())
 }
 
 #[inline]
-fn channel(vm: &Machine, unit: &Value) -> Run<Channel> {
+fn channel(vm: &Context, unit: &Value) -> Run<Channel> {
     match unit.given().map(Value::int) {
         None => Ok(vm.session.print_channel()),
         Some(-1) => Ok(Channel::Screen),
@@ -93,7 +93,7 @@ fn channel(vm: &Machine, unit: &Value) -> Run<Channel> {
 
 /// An item that is left out is a tab.
 #[inline(always)]
-fn print(vm: &mut Machine, args: &[Value], send: impl FnOnce(&mut Machine, Channel, &[u8]) -> Run) -> Run<Value> {
+fn print(vm: &mut Context, args: &[Value], send: impl FnOnce(&mut Context, Channel, &[u8]) -> Run) -> Run<Value> {
     let is_screen = matches!(args[0], Value::Int(0)) && vm.has(Switch::CacheRuntime);
     let (channel, mut line) = (if is_screen { Channel::Screen } else { channel(vm, &args[0])? }, vm.buffer());
     for item in &args[2..] {
@@ -111,7 +111,7 @@ fn print(vm: &mut Machine, args: &[Value], send: impl FnOnce(&mut Machine, Chann
     DONE
 }
 
-fn tab(vm: &mut Machine, channel: Channel, line: &mut Vec<u8>) {
+fn tab(vm: &mut Context, channel: Channel, line: &mut Vec<u8>) {
     let usual = if vm.has(Switch::R83Runtime) { R83_TAB_STOP } else { TAB_STOP };
     let stop = vm.session.extension::<TabStop>().0.unwrap_or(usual);
     let column = match line.rfind_byte(b'\n') {
@@ -121,7 +121,7 @@ fn tab(vm: &mut Machine, channel: Channel, line: &mut Vec<u8>) {
     line.resize(line.len() + stop - column % stop, b' ');
 }
 
-fn print_with_pauses(vm: &mut Machine, channel: Channel, mut text: &[u8]) -> Run {
+fn print_with_pauses(vm: &mut Context, channel: Channel, mut text: &[u8]) -> Run {
     while let Some((before, (delay, after))) =
         text.split_once_str("$<").and_then(|(before, rest)| Some((before, rest.split_once_str(">")?)))
     {
@@ -134,7 +134,7 @@ fn print_with_pauses(vm: &mut Machine, channel: Channel, mut text: &[u8]) -> Run
     Ok(vm.session.print(channel, text)?)
 }
 
-fn close(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn close(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     match args[0].given().map(|unit| u8::try_from(unit.int())) {
         Some(Ok(unit)) => vm.session.close_unit(unit)?,
         Some(Err(_)) => vm.session.close_all_units()?,
@@ -143,14 +143,14 @@ fn close(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     DONE
 }
 
-fn reset(vm: &mut Machine, _: &mut [Value]) -> Run<Value> {
+fn reset(vm: &mut Context, _: &mut [Value]) -> Run<Value> {
     let channel = vm.session.print_channel();
     vm.session.layout(channel).footing = None;
     vm.session.end_report(channel)?;
     DONE
 }
 
-fn heading(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn heading(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     if args[2].byte_length() > 1400 && vm.has(Switch::R83Runtime) {
         return Err(Fault::worded(ErrorKind::LongHeading, &[]));
     }
@@ -168,14 +168,14 @@ fn heading(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     DONE
 }
 
-fn footing(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn footing(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let channel = channel(vm, &args[0])?;
     label_with_record(vm, channel)?;
     vm.session.set_footing(channel, args[1].bytes(), vm.scope.switches);
     DONE
 }
 
-fn new_page(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn new_page(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let channel = channel(vm, &args[0])?;
     label_with_record(vm, channel)?;
     vm.session.new_page(channel, args[1].given().map(Value::int))?;
@@ -183,7 +183,7 @@ fn new_page(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 }
 
 /// In Caché, 'R' in a heading or a footing shows @ID.
-fn label_with_record(vm: &mut Machine, channel: Channel) -> Run {
+fn label_with_record(vm: &mut Context, channel: Channel) -> Run {
     if vm.has(Switch::CacheRuntime) {
         vm.session.layout(channel).labels.record_id = Stored::Id.text(vm)?.bytes().to_vec();
     }
@@ -195,14 +195,14 @@ pub fn setting(args: &[Value]) -> Option<bool> {
     args[0].given().map(|word| word.bytes() == b"ON").or(args[1].given().map(|condition| condition.real() != 0.0))
 }
 
-fn hush(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn hush(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let old = vm.session.terminal.hushed;
     vm.session.terminal.hushed = setting(args).unwrap_or(!old);
     (args[2], vm.status) = (old.into(), old.into());
     DONE
 }
 
-fn out(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn out(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let bytes = |code: &Value| {
         u8::try_from(code.int())
             .map_or_else(|_| super::national::unicode_character(code.int()).bytes().to_vec(), |byte| vec![byte])
@@ -216,13 +216,13 @@ fn out(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 #[derive(Default)]
 pub struct BottomLine(pub bool);
 
-pub fn write_bottom_line(vm: &mut Machine, message: &[u8]) -> Run {
+pub fn write_bottom_line(vm: &mut Context, message: &[u8]) -> Run {
     let last_row = cursor::at(0, Some(vm.session.terminal.depth.saturating_sub(1)));
     *vm.session.extension() = BottomLine(!message.is_empty());
     Ok(vm.session.terminal.write(&[b"\x1B7", &last_row[..], b"\x1B[K", message, b"\x1B8"].concat())?)
 }
 
-fn bottom_line(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn bottom_line(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     if vm.has(Switch::CacheRuntime) && vm.has(Switch::InputErrorClears) {
         vm.session.terminal.clear_input();
     }
@@ -244,7 +244,7 @@ fn bottom_line(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     DONE
 }
 
-fn cursor_code(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn cursor_code(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     // A program that places the cursor does its own paging.
     vm.session.terminal.set_paging(false);
     Ok(match args[0].int() {
@@ -256,7 +256,7 @@ fn cursor_code(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     .into())
 }
 
-fn capabilities(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn capabilities(_: &mut Context, args: &mut [Value]) -> Run<Value> {
     let wants_names = args[0].int() == 1;
     Ok(dynamic::join(
         terminfo::CAPABILITIES.iter().map(|(_, name, string)| if wants_names { name } else { string }),

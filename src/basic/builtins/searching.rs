@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 
 use super::strings::occurrences;
 use super::{Family, outcome, pure, statement};
-use crate::basic::vm::{Machine, Run};
+use crate::basic::vm::{Context, Run};
 use crate::flavor::Switch;
 use crate::value::dynamic::{self, LEVELS};
 use crate::value::{FM, Position, SM, VM, Value, is_mark, order};
@@ -24,7 +24,7 @@ pub static FAMILY: Family = Family { title: "Searching", setup: "A = 'ash':@FM:'
         "SORT('b':@VM:'a') => a]b", sort),
 ]};
 
-fn locate_in(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn locate_in(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let (mut numbers, mut start) = ([args[2].int(), args[3].int(), args[4].int()], args[5].int());
     let given = args[2..5].iter().filter_map(Value::given).count();
     let is_unidata = vm.has(Switch::ZeroIsOne) && vm.has(Switch::InformationLocate);
@@ -40,7 +40,7 @@ fn locate_in(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     Ok(found.into())
 }
 
-fn locate_with_parentheses(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn locate_with_parentheses(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let (mut within, element) = (Position::new(args[5].int(), args[6].int(), 0), [2, 3, 4].map(|at| args[at].int()));
     // Caché reads `array<f>` here as it does after IN.
     if vm.has(Switch::CacheRuntime) && args[5].given().is_none() {
@@ -53,7 +53,7 @@ fn locate_with_parentheses(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     Ok(found.into())
 }
 
-fn locate(vm: &Machine, sought: &[u8], array: &Value, within: Position, start: i64, order: &[u8]) -> (bool, usize) {
+fn locate(vm: &Context, sought: &[u8], array: &Value, within: Position, start: i64, order: &[u8]) -> (bool, usize) {
     let (whole, mark) = (&array.bytes()[array.element_range(within)], LEVELS[within.depth()]);
     let start = start.max(1) as usize;
     let is_cache = vm.has(Switch::CacheRuntime);
@@ -105,7 +105,7 @@ fn anywhere(sought: &[u8], list: &[u8], mark: u8) -> Result<usize, usize> {
     found.ok_or_else(|| marks_before(list.len()) + 1)
 }
 
-fn find(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn find(_: &mut Context, args: &mut [Value]) -> Run<Value> {
     let (whole_only, sought, array) = (args[0].bytes() == b"FIND", args[1].bytes(), args[2].bytes());
     let is_boundary = |byte: Option<&u8>| byte.is_none_or(|byte| (SM..=FM).contains(byte));
     let is_whole =
@@ -127,7 +127,7 @@ fn find(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
     Ok(outcome::THEN)
 }
 
-fn sort(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn sort(_: &mut Context, args: &mut [Value]) -> Run<Value> {
     let array = args[0].bytes();
     let mut elements: Vec<&[u8]> = array.split(|byte| is_mark(*byte)).collect();
     elements.sort_unstable();

@@ -6,7 +6,7 @@ use super::files::{self, FileVariable};
 use super::indexes::{self, IndexList, IndexVariable};
 use super::{DONE, Family, function, outcome, statement};
 use crate::account::files::Part;
-use crate::basic::vm::{Fault, Machine, Run};
+use crate::basic::vm::{Context, Fault, Run};
 use crate::error::ErrorKind;
 use crate::flavor::Switch;
 use crate::session::lists::{LIST_COUNT, SelectList};
@@ -56,12 +56,12 @@ pub static FAMILY: Family = Family { title: "Select lists", setup: "A = 'b':@FM:
         "WRITELIST A ON 'KEPT'; DELETELIST 'KEPT'; GETLIST 'KEPT' ELSE PRINT 'gone' => gone", deletelist),
 ]};
 
-fn selecte(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn selecte(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     args[0] = ListVariable::holding(vm.session.lists.take(0).unwrap_or_default());
     DONE
 }
 
-fn deletelist(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn deletelist(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     vm.session.delete_saved_list(args[0].bytes())?;
     DONE
 }
@@ -79,7 +79,7 @@ pub fn list_number(value: &Value) -> Run<usize> {
 }
 
 /// The list that PASSLIST hands on.
-pub fn passed(vm: &mut Machine, value: &Value) -> Run<Option<SelectList>> {
+pub fn passed(vm: &mut Context, value: &Value) -> Run<Option<SelectList>> {
     Ok(match value.object::<ListVariable>() {
         Some(variable) => {
             variable.0.borrow_mut().refresh()?;
@@ -94,7 +94,7 @@ pub fn passed(vm: &mut Machine, value: &Value) -> Run<Option<SelectList>> {
 
 /// The number that `TO list` names, or `None` for a variable. `destination` is the value, then whether it is a
 /// variable.
-pub fn destination_number(vm: &Machine, destination: &[Value], last_letter: u8) -> Run<Option<usize>> {
+pub fn destination_number(vm: &Context, destination: &[Value], last_letter: u8) -> Run<Option<usize>> {
     let is_variable = match last_letter {
         b'N' => false,
         b'V' => true,
@@ -118,7 +118,7 @@ fn is_literal(destination: &[Value]) -> bool {
     destination[0].given().is_some() && destination[1].int() != 1
 }
 
-pub fn deliver(vm: &mut Machine, list: SelectList, number: Option<usize>, variable: &mut Value) {
+pub fn deliver(vm: &mut Context, list: SelectList, number: Option<usize>, variable: &mut Value) {
     vm.session.variables.selected = list.len();
     match number {
         Some(number) => {
@@ -133,7 +133,7 @@ pub fn deliver(vm: &mut Machine, list: SelectList, number: Option<usize>, variab
     }
 }
 
-fn select(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn select(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let keyword = args[0].bytes();
     let (sorts, number) =
         (keyword.starts_with(b"SS"), destination_number(vm, &args[2..4], keyword[keyword.len() - 1])?);
@@ -188,7 +188,7 @@ fn select(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 }
 
 /// In R83 a SELECT TO that names no file takes the list that a command has left.
-fn handed_list(vm: &mut Machine, source: &Value) -> Option<SelectList> {
+fn handed_list(vm: &mut Context, source: &Value) -> Option<SelectList> {
     if !vm.has(Switch::R83Runtime) || vm.session.extension::<super::handover::Own>().list {
         return None;
     }
@@ -200,7 +200,7 @@ fn handed_list(vm: &mut Machine, source: &Value) -> Option<SelectList> {
     is_default.then(|| vm.session.lists.take(0))?
 }
 
-fn ids_of(vm: &Machine, file: &File, sorts: bool) -> Run<SelectList> {
+fn ids_of(vm: &Context, file: &File, sorts: bool) -> Run<SelectList> {
     file.check_select()?;
     Ok(if !vm.has(Switch::CacheRuntime) || file.file_type().is_directory() || sorts {
         SelectList::of_file(file)?
@@ -212,7 +212,7 @@ fn ids_of(vm: &Machine, file: &File, sorts: bool) -> Run<SelectList> {
 }
 
 /// Under PICK.SELECT, makes a list that is left out stand for the program's own, which takes list 0 over.
-fn claim_default_list(vm: &mut Machine, list: &mut Value) {
+fn claim_default_list(vm: &mut Context, list: &mut Value) {
     if !vm.has(Switch::OwnDefaultList) || list.given().is_some() {
         return;
     }
@@ -228,14 +228,14 @@ fn claim_default_list(vm: &mut Machine, list: &mut Value) {
 }
 
 /// Runs `work` on the list that a value names.
-fn with_list<T>(vm: &mut Machine, list: &Value, work: impl FnOnce(&mut SelectList) -> T) -> Run<T> {
+fn with_list<T>(vm: &mut Context, list: &Value, work: impl FnOnce(&mut SelectList) -> T) -> Run<T> {
     match list.object::<ListVariable>() {
         Some(variable) => Ok(work(&mut variable.0.borrow_mut())),
         None => Ok(work(vm.session.lists.get_mut(list_number(list)?))),
     }
 }
 
-fn read_next(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn read_next(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let forward = args[0].bytes() == b"READNEXT";
     claim_default_list(vm, &mut args[4]);
     // A variable that holds a dynamic array, as in jBASE, is a list of its fields.
@@ -278,7 +278,7 @@ fn read_next(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     Ok(outcome::THEN)
 }
 
-fn read_list(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn read_list(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     claim_default_list(vm, &mut args[1]);
     let take_all = |list: &mut SelectList| -> Run<(usize, Value)> {
         list.freeze()?;
@@ -295,7 +295,7 @@ fn read_list(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 }
 
 /// `name`, or `name account`.
-fn saved_anywhere(vm: &mut Machine, name: &[u8]) -> Run<Option<SelectList>> {
+fn saved_anywhere(vm: &mut Context, name: &[u8]) -> Run<Option<SelectList>> {
     match (vm.session.saved_list(name)?, bstr::ByteSlice::split_once_str(name, " ")) {
         (None, Some((name, account))) => {
             let file = files::find(vm, Part::Data, &[account, b",&SAVEDLISTS&,"].concat())?;
@@ -305,7 +305,7 @@ fn saved_anywhere(vm: &mut Machine, name: &[u8]) -> Run<Option<SelectList>> {
     }
 }
 
-fn clear(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn clear(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     if let Some(variable) = args[1].object::<ListVariable>() {
         variable.0.take();
     } else if args[1].is_assigned() && !matches!(args[1], Value::Object(_)) {
@@ -321,7 +321,7 @@ fn clear(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     DONE
 }
 
-fn describe(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn describe(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let (key, counts_all) = (args[1].int(), vm.has(Switch::CacheRuntime));
     let measure = |list: &mut SelectList| -> Run<usize> {
         if key == 3 || list.is_empty() {
@@ -334,14 +334,14 @@ fn describe(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 }
 
 /// SYSTEM(11), where it is a count. Among Caché's emulations, only UniData's falls as the list is read.
-pub fn default_list_size(vm: &mut Machine) -> Run<usize> {
+pub fn default_list_size(vm: &mut Context) -> Run<usize> {
     let counts_all = vm.has(Switch::CacheRuntime) && !vm.has(Switch::SelectCounts);
     let list = vm.session.lists.get_mut(0);
     list.recount()?;
     Ok(if counts_all { list.total() } else { list.len() })
 }
 
-fn write_list(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn write_list(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let list = passed(vm, &args[0])?.unwrap_or_default();
     if vm.has(Switch::ListsAreStrings) && matches!(args[1].bytes(), b"" | b"0") {
         vm.session.lists.set(0, list);
@@ -352,7 +352,7 @@ fn write_list(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     DONE
 }
 
-fn get_list(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn get_list(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let list = vm.session.saved_list(args[0].bytes())?;
     args[3] = list.as_ref().map_or(0, SelectList::len).into();
     let Some(list) = list else { return Ok(outcome::ELSE) };

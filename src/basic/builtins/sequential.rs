@@ -13,7 +13,7 @@ use std::time::{Duration, Instant};
 use super::locks::{self, blocked};
 use super::{DONE, Family, Stored, files, outcome, statement};
 use crate::account::files::Part;
-use crate::basic::vm::{Fault, Machine, Run};
+use crate::basic::vm::{Context, Fault, Run};
 use crate::conv::map::Map;
 use crate::conv::{Direction, Status};
 use crate::error::{Error, ErrorKind, failure};
@@ -103,7 +103,7 @@ impl Sequential {
     }
 
     /// Warns of a character that the other side lacks.
-    fn translate(&self, vm: &mut Machine, direction: Direction, text: Vec<u8>) -> Vec<u8> {
+    fn translate(&self, vm: &mut Context, direction: Direction, text: Vec<u8>) -> Vec<u8> {
         let Some((name, map)) = &self.map else { return text };
         let mut translated = Vec::new();
         if map.convert(direction, &text, &mut translated) != Status::Converted {
@@ -218,21 +218,21 @@ pub static FAMILY: Family = Family { title: "Sequential files",
         "OSWRITE 'x' ON 'NOTES/B'; OSREAD T FROM 'NOTES/B' THEN PRINT T => x", oswrite),
 ]};
 
-fn weofseq(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn weofseq(_: &mut Context, args: &mut [Value]) -> Run<Value> {
     Sequential::of(&args[0])?.change("shorten", |file| file.stream_position().and_then(|end| file.set_len(end)))?;
     DONE
 }
 
-fn nobuf(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn nobuf(_: &mut Context, args: &mut [Value]) -> Run<Value> {
     Ok(args[0].object::<Sequential>().is_some().into())
 }
 
-fn timeout(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn timeout(_: &mut Context, args: &mut [Value]) -> Run<Value> {
     Sequential::of(&args[0])?.timeout.set(seconds(&args[1]));
     DONE
 }
 
-fn oswrite(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn oswrite(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     crate::store::write_atomically(&vm.session.files().path_of(args[1].bytes()), args[0].bytes())?;
     DONE
 }
@@ -242,7 +242,7 @@ pub fn seconds(value: &Value) -> Option<Duration> {
 }
 
 /// The path that `name [, id]` means, and the directory file that it is in. The error is what STATUS() says.
-fn locate(vm: &mut Machine, name: &[u8], id: &Value) -> Run<Result<(PathBuf, Option<File>), i64>> {
+fn locate(vm: &mut Context, name: &[u8], id: &Value) -> Run<Result<(PathBuf, Option<File>), i64>> {
     let Some(id) = id.given() else { return Ok(Ok((vm.session.files().path_of(name), None))) };
     let folder = vm.session.files().path_of(name);
     let file =
@@ -257,7 +257,7 @@ fn locate(vm: &mut Machine, name: &[u8], id: &Value) -> Run<Result<(PathBuf, Opt
 }
 
 /// The file and id whose lock stands for a path. Only Caché locks one that is not named as a record.
-fn lock_for(vm: &Machine, path: &Path, file: Option<File>, id: &[u8]) -> Run<Option<(File, Vec<u8>)>> {
+fn lock_for(vm: &Context, path: &Path, file: Option<File>, id: &[u8]) -> Run<Option<(File, Vec<u8>)>> {
     let name = path.as_os_str().as_bytes();
     Ok(match file {
         None if vm.has(Switch::CacheRuntime) => {
@@ -267,7 +267,7 @@ fn lock_for(vm: &Machine, path: &Path, file: Option<File>, id: &[u8]) -> Run<Opt
     })
 }
 
-fn open(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn open(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let (path, file) = match locate(vm, args[0].bytes(), &args[1])? {
         Ok(found) => found,
         Err(status) => {
@@ -296,7 +296,7 @@ fn open(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     Ok(exists.into())
 }
 
-fn open_existing(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn open_existing(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let sequential = Sequential::open(vm.session.files().path_of(args[0].bytes()));
     vm.status = (!sequential.exists()).into();
     if sequential.exists() {
@@ -315,7 +315,7 @@ fn placed<'v>(stream: &'v Value, offset: &Value) -> Run<&'v Sequential> {
     Ok(sequential)
 }
 
-fn read_at(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn read_at(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let sequential = Sequential::of(&args[1])?;
     // Moving would make a file that OPENSEQ did not find.
     if sequential.exists() {
@@ -325,20 +325,20 @@ fn read_at(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     DONE
 }
 
-fn write_at(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn write_at(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     placed(&args[1], &args[2])?.write(args[0].bytes())?;
     vm.status = 0;
     DONE
 }
 
-fn create(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn create(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let Some(sequential) = args[0].object::<Sequential>() else { return Ok(outcome::ELSE) };
     let made = !sequential.exists() && sequential.change("create", |_| Ok(())).is_ok();
     vm.status = -i64::from(!made);
     Ok(made.into())
 }
 
-fn deliver(vm: &mut Machine, variable: &mut Value, bytes: Vec<u8>, found: bool, timed_out: bool) -> Run<Value> {
+fn deliver(vm: &mut Context, variable: &mut Value, bytes: Vec<u8>, found: bool, timed_out: bool) -> Run<Value> {
     vm.status = if found {
         0
     } else if timed_out {
@@ -350,7 +350,7 @@ fn deliver(vm: &mut Machine, variable: &mut Value, bytes: Vec<u8>, found: bool, 
     Ok(found.into())
 }
 
-fn read_line(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn read_line(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let sequential = Sequential::of(&args[1])?;
     let (mut line, timed_out) = sequential.read(usize::MAX, b"\n", sequential.timeout.get())?;
     let found = !line.is_empty();
@@ -360,7 +360,7 @@ fn read_line(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     deliver(vm, &mut args[0], line, found, timed_out)
 }
 
-fn read_block(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn read_block(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let sequential = Sequential::of(&args[1])?;
     let (mut block, timed_out) = sequential.read(args[2].count(), b"", sequential.timeout.get())?;
     // A character has at most four bytes.
@@ -374,7 +374,7 @@ fn read_block(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 }
 
 /// A failure takes the ELSE clause, with a warning that says why; without one, it is an error.
-fn write(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn write(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let (keyword, sequential) = (args[0].bytes(), Sequential::of(&args[3])?);
     if keyword == b"WRITEBLK" && !sequential.exists() && vm.has(Switch::CacheRuntime) {
         return Err(Fault::new(ErrorKind::Invalid, "WRITEBLK needs a file that exists: CREATE it first."));
@@ -399,7 +399,7 @@ fn write(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     }
 }
 
-fn seek(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn seek(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let (sequential, offset) = (Sequential::of(&args[0])?, args[1].int());
     let place = match args[2].int() {
         0 => u64::try_from(offset).ok().map(SeekFrom::Start),
@@ -427,20 +427,20 @@ fn seek_within(stream: &mut BufReader<fs::File>, place: SeekFrom) -> io::Result<
     Ok(is_within)
 }
 
-fn flush(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn flush(_: &mut Context, args: &mut [Value]) -> Run<Value> {
     let Some(sequential) = args[0].object::<Sequential>() else { return Ok(outcome::ELSE) };
     Ok((sequential.is_device || !sequential.exists() || sequential.change("write", |file| file.sync_data()).is_ok())
         .into())
 }
 
-fn close(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn close(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     if let Some(sequential) = args[0].object::<Sequential>() {
         sequential.close();
     }
     files::closed(vm, &mut args[0])
 }
 
-fn delete(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn delete(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let found = locate(vm, args[0].bytes(), &args[1])?.ok();
     if let Some((path, file)) = &found
         && let Some((file, id)) = lock_for(vm, path, file.clone(), args[1].bytes())?
@@ -461,7 +461,7 @@ fn delete(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     Ok((vm.status == 0).into())
 }
 
-fn read_whole(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn read_whole(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let path = vm.session.files().path_of(args[1].bytes());
     if rustix::fs::access(&path, rustix::fs::Access::READ_OK).is_err() {
         return Ok(files::nothing_read(vm, &mut args[0]));

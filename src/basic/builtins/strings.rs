@@ -5,7 +5,7 @@ use std::ops::Range;
 use bstr::ByteSlice;
 
 use super::{DONE, Family, operator, pieces, pure, statement};
-use crate::basic::vm::{Machine, Run};
+use crate::basic::vm::{Context, Run};
 use crate::conv::characters;
 use crate::flavor::Switch;
 use crate::limits::STRING_BYTES;
@@ -66,71 +66,71 @@ pub static FAMILY: Family = Family { title: "Strings", setup: "", builtins: &[
     operator("overlay(&string, new, %first [, #second [, #third]])", overlay),
 ]};
 
-fn len(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn len(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     Ok(vm.length(&args[0]).into())
 }
 
-fn left(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn left(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     Ok(args[0].bytes()[vm.span(&args[0], 0, args[1].count())].into())
 }
 
-fn right(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn right(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     Ok(args[0].bytes()[last(vm, &args[0], args[1].count())].into())
 }
 
-fn char_function(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn char_function(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     code_in(vm, &args[0]).map(|code| character(vm, code))
 }
 
-fn seq(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn seq(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     Ok(code_of(vm, args[0].bytes()).into())
 }
 
-fn str_function(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn str_function(_: &mut Context, args: &mut [Value]) -> Run<Value> {
     repeat(args[0].bytes(), args[1].count()).map(Value::from)
 }
 
-fn space(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn space(_: &mut Context, args: &mut [Value]) -> Run<Value> {
     repeat(b" ", args[0].count()).map(Value::from)
 }
 
-fn upcase(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn upcase(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     Ok(recased(vm, &args[0], characters::upper_case))
 }
 
-fn downcase(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn downcase(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     Ok(recased(vm, &args[0], characters::lower_case))
 }
 
-fn quote(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn quote(_: &mut Context, args: &mut [Value]) -> Run<Value> {
     Ok([b"\"", args[0].bytes(), b"\""].concat().into())
 }
 
-fn squote(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn squote(_: &mut Context, args: &mut [Value]) -> Run<Value> {
     Ok([b"'", args[0].bytes(), b"'"].concat().into())
 }
 
-fn trimf(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn trimf(_: &mut Context, args: &mut [Value]) -> Run<Value> {
     Ok(without_leading(args[0].bytes(), None).into())
 }
 
-fn trimb(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn trimb(_: &mut Context, args: &mut [Value]) -> Run<Value> {
     Ok(without_trailing(args[0].bytes(), None).into())
 }
 
-fn index_function(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn index_function(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     Ok(index(vm, args[0].bytes(), args[1].bytes(), args[2].int()).into())
 }
 
-fn count_function(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn count_function(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     Ok(count(vm, &args[0], args[1].bytes()).into())
 }
 
-fn change_function(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn change_function(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     change(vm, &args[0], &args[1], &args[2], args[3].count(), args[4].count())
 }
 
-fn checksum(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn checksum(_: &mut Context, args: &mut [Value]) -> Run<Value> {
     Ok(Value::Int(if args[0].bytes().is_empty() {
         0
     } else {
@@ -138,11 +138,11 @@ fn checksum(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
     }))
 }
 
-fn ascii(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn ascii(_: &mut Context, args: &mut [Value]) -> Run<Value> {
     Ok(args[0].bytes().iter().copied().map(from_ebcdic).collect::<Vec<u8>>().into())
 }
 
-fn ebcdic(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn ebcdic(_: &mut Context, args: &mut [Value]) -> Run<Value> {
     Ok(args[0].bytes().iter().map(|byte| TO_EBCDIC[usize::from(*byte)]).collect::<Vec<u8>>().into())
 }
 
@@ -162,12 +162,12 @@ static TO_EBCDIC: &[u8; 256] = b"\
     \xAC\x69\xED\xEE\xEB\xEF\xEC\xBF\x80\xFD\xFE\xFB\xFC\xAD\xAE\x59\x44\x45\x42\x46\x43\x47\x9C\x48\x54\x51\
     \x52\x53\x58\x55\x56\x57\x8C\x49\xCD\xCE\xCB\xCF\xCC\xE1\x70\xDD\xDE\xDB\xDC\x8D\x8E\xDF";
 
-fn last(vm: &Machine, string: &Value, count: usize) -> Range<usize> {
+fn last(vm: &Context, string: &Value, count: usize) -> Range<usize> {
     vm.span(string, vm.length(string).saturating_sub(count), count)
 }
 
 /// `string[count]`
-fn tail_span(vm: &Machine, string: &Value, count: &Value) -> Range<usize> {
+fn tail_span(vm: &Context, string: &Value, count: &Value) -> Range<usize> {
     if vm.has(Switch::OneCharacterSubstring) {
         vm.substring_span(string, count.int(), 1)
     } else {
@@ -175,12 +175,12 @@ fn tail_span(vm: &Machine, string: &Value, count: &Value) -> Range<usize> {
     }
 }
 
-fn tail(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn tail(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     Ok(if args[0].is_null() { Value::Null } else { args[0].bytes()[tail_span(vm, &args[0], &args[1])].into() })
 }
 
 /// Assignment to a substring, in any of its three forms.
-fn overlay(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn overlay(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let [string, new, first, second, third] = args else { return DONE };
     let string = vm.editable(string)?;
     if third.given().is_some() {
@@ -210,7 +210,7 @@ fn overlay(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 
 /// The character code that a value gives. In Caché, what is no number gives that of no character.
 #[inline]
-pub fn code_in(vm: &mut Machine, code: &Value) -> Run<i64> {
+pub fn code_in(vm: &mut Context, code: &Value) -> Run<i64> {
     match code {
         Value::Int(code) => Ok(*code),
         _ if vm.has(Switch::CacheRuntime)
@@ -223,7 +223,7 @@ pub fn code_in(vm: &mut Machine, code: &Value) -> Run<i64> {
     }
 }
 
-pub fn character(vm: &Machine, code: i64) -> Value {
+pub fn character(vm: &Context, code: i64) -> Value {
     match u8::try_from(code) {
         Ok(byte) if byte <= 0x80 || byte >= 0xF8 || !vm.session.account.config.nls => Value::from(&[byte][..]),
         _ if vm.session.account.config.nls => super::national::unicode_character(code),
@@ -231,7 +231,7 @@ pub fn character(vm: &Machine, code: i64) -> Value {
     }
 }
 
-pub fn code_of(vm: &Machine, string: &[u8]) -> i64 {
+pub fn code_of(vm: &Context, string: &[u8]) -> i64 {
     match string.first() {
         Some(&byte) if byte.is_ascii() || !vm.session.account.config.nls => byte.into(),
         Some(&byte) => bstr::decode_utf8(string).0.map_or(byte.into(), |character| character as i64),
@@ -248,13 +248,13 @@ pub fn repeat(string: &[u8], count: usize) -> Run<Vec<u8>> {
     Ok(if string.is_empty() { Vec::new() } else { string.repeat(count) })
 }
 
-fn recased(vm: &mut Machine, string: &Value, change: fn(&[u8], characters::Letters, &mut Vec<u8>)) -> Value {
+fn recased(vm: &mut Context, string: &Value, change: fn(&[u8], characters::Letters, &mut Vec<u8>)) -> Value {
     let mut out = vm.buffer();
     change(string.bytes(), characters::Letters::of(vm.scope.switches, vm.session.account.config.nls), &mut out);
     vm.finish(out)
 }
 
-fn is_alphabetic(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn is_alphabetic(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let (text, nls) = (args[0].bytes(), vm.session.account.config.nls);
     if vm.has(Switch::CacheRuntime) && text.iter().any(|byte| is_mark(*byte)) {
         return Ok(text.iter().all(|byte| byte.is_ascii_alphabetic() || is_mark(*byte)).into());
@@ -289,7 +289,7 @@ pub fn squeeze(text: &[u8], unwanted: Option<u8>, out: &mut Vec<u8>) {
     out.truncate(start + kept);
 }
 
-fn trim(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn trim(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let (text, option) = (args[0].bytes(), args[2].bytes().first().map_or(b'R', u8::to_ascii_uppercase));
     let unwanted = args[1].bytes().first().copied().filter(|_| !b"DEF".contains(&option));
     if args[1].given().is_some_and(|character| character.bytes().is_empty()) && !b"DEF".contains(&option) {
@@ -325,7 +325,7 @@ pub fn occurrences<'a>(text: &'a [u8], sought: &'a [u8], overlapping: bool) -> i
     })
 }
 
-pub fn index(vm: &Machine, text: &[u8], sought: &[u8], occurrence: i64) -> usize {
+pub fn index(vm: &Context, text: &[u8], sought: &[u8], occurrence: i64) -> usize {
     let Ok(skipped) = usize::try_from(occurrence.saturating_sub(1)) else { return 0 };
     if sought.is_empty() {
         return 1;
@@ -337,7 +337,7 @@ pub fn index(vm: &Machine, text: &[u8], sought: &[u8], occurrence: i64) -> usize
     found.map_or(0, |at| 1 + if vm.session.account.config.nls { display::characters(&text[..at]).count() } else { at })
 }
 
-pub fn count(vm: &Machine, string: &Value, sought: &[u8]) -> usize {
+pub fn count(vm: &Context, string: &Value, sought: &[u8]) -> usize {
     match sought {
         [] => vm.length(string),
         [byte] => string.count_parts(*byte).saturating_sub(1),
@@ -345,13 +345,13 @@ pub fn count(vm: &Machine, string: &Value, sought: &[u8]) -> usize {
     }
 }
 
-fn count_parts(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn count_parts(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let is_none = args[0].byte_length() == 0 || (args[1].bytes().is_empty() && vm.has(Switch::R83Runtime));
     Ok(Value::from(if is_none { 0 } else { count(vm, &args[0], args[1].bytes()) + 1 }))
 }
 
 /// A `count` or a `first` of 0 means all.
-fn change(vm: &mut Machine, string: &Value, old: &Value, new: &Value, count: usize, first: usize) -> Run<Value> {
+fn change(vm: &mut Context, string: &Value, old: &Value, new: &Value, count: usize, first: usize) -> Run<Value> {
     let (text, old, new) = (string.bytes(), old.bytes(), new.bytes());
     let (mut out, mut copied) = (vm.buffer(), 0);
     for at in
@@ -366,7 +366,7 @@ fn change(vm: &mut Machine, string: &Value, old: &Value, new: &Value, count: usi
     Ok(vm.finish(out))
 }
 
-fn replace_or_prefix(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn replace_or_prefix(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     if args[1].byte_length() > 0 {
         return change(vm, &args[0], &args[1], &args[2], args[3].count(), args[4].count());
     }
@@ -374,13 +374,13 @@ fn replace_or_prefix(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     Ok([args[2].bytes(), args[0].bytes()].concat().into())
 }
 
-fn change_variable(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn change_variable(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     vm.editable(&mut args[2])?;
     args[2] = change(vm, &args[2], &args[0], &args[1], 0, 0)?;
     DONE
 }
 
-fn convert(vm: &mut Machine, old: &[u8], new: &[u8], text: &[u8]) -> Value {
+fn convert(vm: &mut Context, old: &[u8], new: &[u8], text: &[u8]) -> Value {
     let mut out = vm.buffer();
     let is_wide = |bytes: &[u8]| bytes.iter().any(|byte| !byte.is_ascii() && !is_mark(*byte));
     if vm.session.account.config.nls && (is_wide(old) || is_wide(new)) {
@@ -408,14 +408,14 @@ fn convert(vm: &mut Machine, old: &[u8], new: &[u8], text: &[u8]) -> Value {
     vm.finish(out)
 }
 
-fn convert_function(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn convert_function(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     if vm.has(Switch::ConvertStringFirst) {
         args.rotate_left(1);
     }
     Ok(convert(vm, args[0].bytes(), args[1].bytes(), args[2].bytes()))
 }
 
-fn convert_variable(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn convert_variable(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     if !args[2].is_null() {
         vm.editable(&mut args[2])?;
         args[2] = convert(vm, args[0].bytes(), args[1].bytes(), args[2].bytes());
@@ -423,21 +423,21 @@ fn convert_variable(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     DONE
 }
 
-fn exchange(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn exchange(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let byte =
         |digits: &Value| u8::from_str_radix(digits.bytes().get(..2).unwrap_or(digits.bytes()).to_str().ok()?, 16).ok();
     let (Some(old), Some(new)) = (byte(&args[1]), byte(&args[2])) else { return Ok(args[0].take()) };
     Ok(convert(vm, &[old], if new == 0xFF { &[] } else { std::slice::from_ref(&new) }, args[0].bytes()))
 }
 
-fn compare(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn compare(_: &mut Context, args: &mut [Value]) -> Run<Value> {
     let (left, right) = (args[0].bytes(), args[1].bytes());
     let order =
         if args[2].bytes().eq_ignore_ascii_case(b"R") { order::right_justified(left, right) } else { left.cmp(right) };
     Ok(Value::Int(order as i64))
 }
 
-fn soundex(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn soundex(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let code = characters::soundex(args[0].bytes());
     Ok(if code.is_empty() && args[0].byte_length() > 0 && vm.has(Switch::CacheRuntime) {
         "0000".into()

@@ -8,7 +8,7 @@ use super::system::{MOST_USERS, cpu_milliseconds, path_value};
 use super::{DONE, Family, files, subroutine, vectors};
 use crate::account::files::Part;
 use crate::account::{self};
-use crate::basic::vm::{Machine, Run};
+use crate::basic::vm::{Context, Run};
 use crate::conv::calendar::{Date, Moment};
 use crate::store::logins::Login;
 use crate::value::display::visible;
@@ -67,43 +67,43 @@ pub static FAMILY: Family = Family { title: "Subroutines", setup: "", builtins: 
         "CALL !REPORT.ERROR('POST', '!MESSAGE', 2) =>~ No such file", report),
 ]};
 
-fn matches_subroutine(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn matches_subroutine(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     args[0] = vectors::matches(vm, &args[1..])?;
     DONE
 }
 
-fn fcmp(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn fcmp(_: &mut Context, args: &mut [Value]) -> Run<Value> {
     args[0] = Value::Int(compare_floats(args[1].real(), args[2].real()) as i64);
     DONE
 }
 
-fn clear_prompts(vm: &mut Machine, _: &mut [Value]) -> Run<Value> {
+fn clear_prompts(vm: &mut Context, _: &mut [Value]) -> Run<Value> {
     vm.session.clear_prompts();
     DONE
 }
 
-fn inline_prompts(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn inline_prompts(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     args[0] = vm.session.expand_prompts(args[1].bytes())?.into();
     DONE
 }
 
-fn errno(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn errno(_: &mut Context, args: &mut [Value]) -> Run<Value> {
     args[0] = Value::Int(0);
     DONE
 }
 
-fn get_partnum(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn get_partnum(_: &mut Context, args: &mut [Value]) -> Run<Value> {
     (args[2], args[3]) = (Value::Int(0), NOT_DISTRIBUTED.0.into());
     DONE
 }
 
-fn user_type(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn user_type(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     (args[0], args[1]) =
         (Value::Int(if vm.session.is_phantom() { 65 } else { 1 }), rustix::process::geteuid().is_root().into());
     DONE
 }
 
-fn time_and_date(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn time_and_date(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let (now, cpu) = (Moment::now(), cpu_milliseconds());
     let date = Date::from_number(now.day);
     let pairs = [date.month.into(), date.day.into(), date.year % 100].map(|number: i64| format!("{number:02}"));
@@ -113,7 +113,7 @@ fn time_and_date(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     DONE
 }
 
-fn split_path(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn split_path(_: &mut Context, args: &mut [Value]) -> Run<Value> {
     let path = args[0].bytes().trim_ascii();
     let (folder, name) = path.rsplit_once_str("/").unwrap_or((b"", path));
     let folder = if folder.is_empty() && path.starts_with(b"/") { b"/" } else { folder };
@@ -122,7 +122,7 @@ fn split_path(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
     DONE
 }
 
-fn join_paths(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn join_paths(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let second = args[1].bytes().to_path().unwrap_or(Path::new(""));
     let joined: PathBuf = vm.session.files().path_of(args[0].bytes()).join(second).components().collect();
     let is_wrong = second.is_absolute() && args[0].byte_length() > 0;
@@ -131,7 +131,7 @@ fn join_paths(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     DONE
 }
 
-fn file_path(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn file_path(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let part = match args[0].bytes() {
         b"" | b"0" | b"DATA" => Ok(Part::Data),
         b"1" | b"DICT" => Ok(Part::Dictionary),
@@ -145,12 +145,12 @@ fn file_path(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     DONE
 }
 
-fn count_users(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn count_users(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     (args[0], args[1], args[2]) = (vm.session.logins().len().max(1).into(), MOST_USERS.into(), Value::Int(-1));
     DONE
 }
 
-fn list_users(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn list_users(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let row = |login: Login| {
         let kind = if login.terminal == "phantom" { "Phantom" } else { "Terminal" };
         dynamic::join([login.port.to_string(), login.user, login.pid.to_string(), kind.into()], VM)
@@ -159,7 +159,7 @@ fn list_users(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     count_users(vm, args)
 }
 
-fn message(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn message(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let is_meant = |login: &Login| {
         i64::from(login.port) == args[2].int() || (args[2].int() == 0 && login.user.as_bytes() == args[1].bytes())
     };
@@ -175,7 +175,7 @@ fn message(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     DONE
 }
 
-fn report(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn report(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let code = Value::from(dynamic::field(args[2].bytes(), 1)).int();
     let known = [NO_RECORD, BAD_PARAMETER, BAD_KEY, NOT_RELATIVE, NOT_DISTRIBUTED, UNKNOWN_USER, NOT_SUPPORTED];
     let (system, text) = match code {

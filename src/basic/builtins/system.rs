@@ -12,7 +12,7 @@ use super::locks::LastBlocker;
 use super::tape::Tapes;
 use super::{DONE, Family, function, input, statement};
 use crate::account::{self, registry};
-use crate::basic::vm::{Machine, Run};
+use crate::basic::vm::{Context, Run};
 use crate::conv::calendar::{self, Moment};
 use crate::flavor::{Flavor, Switch};
 use crate::session::printing::Channel;
@@ -53,27 +53,27 @@ pub static FAMILY: Family = Family { title: "The system", setup: "", builtins: &
          file's bytes as they are, line ends too.", "ASSIGN 60 TO SYSTEM(2); PRINT @CRTWIDE => 60", assign),
 ]};
 
-fn date(_: &mut Machine, _: &mut [Value]) -> Run<Value> {
+fn date(_: &mut Context, _: &mut [Value]) -> Run<Value> {
     Ok(calendar::today().into())
 }
 
-fn time(vm: &mut Machine, _: &mut [Value]) -> Run<Value> {
+fn time(vm: &mut Context, _: &mut [Value]) -> Run<Value> {
     Ok(if vm.has(Switch::CacheRuntime) { exact_time() } else { Moment::now().second.into() })
 }
 
-fn timedate(_: &mut Machine, _: &mut [Value]) -> Run<Value> {
+fn timedate(_: &mut Context, _: &mut [Value]) -> Run<Value> {
     Ok(Moment::now().to_string().into())
 }
 
-fn status(vm: &mut Machine, _: &mut [Value]) -> Run<Value> {
+fn status(vm: &mut Context, _: &mut [Value]) -> Run<Value> {
     Ok(vm.status.into())
 }
 
-fn system_function(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn system_function(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     system(vm, args[0].int())
 }
 
-fn assign_statement(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn assign_statement(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     vm.status = args[0].int();
     DONE
 }
@@ -93,19 +93,19 @@ pub fn path_value(path: &Path) -> Value {
 }
 
 /// How many EXECUTEs, PROCs and paragraphs stand between the program and the prompt.
-pub fn level(vm: &Machine) -> usize {
+pub fn level(vm: &Context) -> usize {
     vm.session.depth.saturating_sub(1)
 }
 
-pub fn pending_data(vm: &Machine, mark: u8) -> Value {
+pub fn pending_data(vm: &Context, mark: u8) -> Value {
     dynamic::join(&vm.session.data, mark).into()
 }
 
-pub fn command_stack(vm: &Machine) -> Value {
+pub fn command_stack(vm: &Context) -> Value {
     dynamic::join(vm.session.stack.oldest_first().collect::<Vec<&Vec<u8>>>().into_iter().rev(), FM).into()
 }
 
-fn environment(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn environment(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let name = OsStr::from_bytes(args[0].bytes());
     let mut value = vm.session.environment_variable(name);
     if value.is_none() && vm.has(Switch::CacheRuntime) {
@@ -122,7 +122,7 @@ fn environment(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 }
 
 /// The codes whose meaning another system changes.
-fn emulated(vm: &mut Machine, code: i64) -> Option<Value> {
+fn emulated(vm: &mut Context, code: i64) -> Option<Value> {
     let host = || Value::from(rustix::system::uname().nodename().to_bytes());
     Some(match (code, vm.scope.flavor) {
         (0, Flavor::D3) if vm.has(Switch::CacheRuntime) => vm.session.extension::<LastBlocker>().pid.into(),
@@ -165,7 +165,7 @@ fn emulated(vm: &mut Machine, code: i64) -> Option<Value> {
     })
 }
 
-fn system(vm: &mut Machine, code: i64) -> Run<Value> {
+fn system(vm: &mut Context, code: i64) -> Run<Value> {
     if let Some(value) = emulated(vm, code) {
         return Ok(value);
     }
@@ -240,7 +240,7 @@ fn system(vm: &mut Machine, code: i64) -> Run<Value> {
 }
 
 /// A field for each call, innermost first: its level, its object's path and its line.
-fn call_stack(vm: &Machine) -> Value {
+fn call_stack(vm: &Context) -> Value {
     let calls = vm.call_stack().filter(|(_, _, is_gosub)| !is_gosub).zip((1..=vm.call_depth()).rev());
     let rows = calls.map(|((program, place, _), level)| {
         let source = &program.recipe.sources[0];
@@ -250,7 +250,7 @@ fn call_stack(vm: &Machine) -> Value {
     dynamic::join(rows, FM).into()
 }
 
-fn assign(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn assign(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     match args[1].int() {
         code @ (2 | 3) if vm.session.is_printer_on() => {
             let size = &mut vm.session.unit_settings(0).size;

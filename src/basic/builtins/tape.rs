@@ -9,7 +9,7 @@ use std::path::PathBuf;
 
 pub use super::devices::path_of as device_path;
 use super::{Family, outcome, statement};
-use crate::basic::vm::{Machine, Run};
+use crate::basic::vm::{Context, Run};
 use crate::error::{Error, Result, failure};
 use crate::flavor::Switch;
 use crate::session::Session;
@@ -138,22 +138,22 @@ pub static FAMILY: Family = Family { title: "Tape", setup: "EXECUTE 'T.ATT' CAPT
         "REWIND THEN PRINT 'rewound' => rewound", rewind_statement),
 ]};
 
-fn weof(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn weof(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     Ok(unit(vm, &args[0]).map(|tape| tape.write(b"")).transpose()?.is_some().into())
 }
 
-fn rewind_statement(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn rewind_statement(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     Ok(unit(vm, &args[0]).map(Tape::rewind).is_some().into())
 }
 
 /// The unit is the last digit of UniVerse's three.
-fn unit<'v>(vm: &'v mut Machine, code: &Value) -> Option<&'v mut Tape> {
+fn unit<'v>(vm: &'v mut Context, code: &Value) -> Option<&'v mut Tape> {
     let number = (code.count() % 10) as u8;
     vm.status = if vm.session.extension::<Tapes>().0.contains_key(&number) { 0 } else { 3 };
     vm.session.extension::<Tapes>().0.get_mut(&number)
 }
 
-fn read(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn read(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     match unit(vm, &args[0]).map(Tape::read).transpose()? {
         Some(Found::Block(block)) => args[1] = block.into(),
         Some(Found::Mark) => vm.status = 1,
@@ -163,7 +163,7 @@ fn read(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     Ok((vm.status == 0).into())
 }
 
-fn write(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn write(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let (block, pads) = (args[1].bytes(), vm.has(Switch::R83Runtime));
     let Some(tape) = unit(vm, &args[0]).filter(|_| !block.is_empty()) else { return Ok(outcome::ELSE) };
     let mut fitted = block.to_vec();

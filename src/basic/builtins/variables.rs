@@ -3,7 +3,7 @@
 use super::system::{self, path_value};
 use super::{Builtin, DONE, Entry, Family, Kind, Work};
 use crate::account;
-use crate::basic::vm::{Commons, Fault, Machine, Run};
+use crate::basic::vm::{Commons, Context, Fault, Run};
 use crate::conv::calendar::{self, Date, Moment};
 use crate::flavor::Switch;
 use crate::session::Session;
@@ -41,7 +41,7 @@ impl Stored {
         Commons::stored_variables(session).get(self as usize)
     }
 
-    pub fn text(self, vm: &mut Machine) -> Run<Value> {
+    pub fn text(self, vm: &mut Context) -> Run<Value> {
         let value = self.get(vm.session);
         vm.text(value)
     }
@@ -209,182 +209,182 @@ pub static FAMILY: Family = Family { title: "@variables", setup: "", builtins: &
     computed("@ISOLATION", "The isolation level in force.", "@ISOLATION => 0", at_isolation),
 ]};
 
-fn at_null(_: &mut Machine, _: &mut [Value]) -> Run<Value> {
+fn at_null(_: &mut Context, _: &mut [Value]) -> Run<Value> {
     Ok(Value::Null)
 }
 
-fn at_stdfil(_: &mut Machine, _: &mut [Value]) -> Run<Value> {
+fn at_stdfil(_: &mut Context, _: &mut [Value]) -> Run<Value> {
     Ok(Value::EMPTY)
 }
 
-fn at_me(_: &mut Machine, _: &mut [Value]) -> Run<Value> {
+fn at_me(_: &mut Context, _: &mut [Value]) -> Run<Value> {
     Err(Fault::unsupported("@ME: Caché's classes are not supported."))
 }
 
-fn at_date(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn at_date(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     Ok(clock(vm, 0, &args[0]).into())
 }
 
-fn at_time(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn at_time(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     Ok(clock(vm, 1, &args[0]).into())
 }
 
-fn at_day(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn at_day(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     Ok(date_part(vm, 0, &args[0], |date| format!("{:02}", date.day)))
 }
 
-fn at_month(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn at_month(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     Ok(date_part(vm, 1, &args[0], |date| format!("{:02}", date.month)))
 }
 
-fn at_year(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn at_year(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     Ok(date_part(vm, 2, &args[0], |date| format!("{:02}", date.year % 100)))
 }
 
-fn at_year4(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn at_year4(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     Ok(date_part(vm, 3, &args[0], |date| date.year.to_string()))
 }
 
-fn at_sql_date(_: &mut Machine, _: &mut [Value]) -> Run<Value> {
+fn at_sql_date(_: &mut Context, _: &mut [Value]) -> Run<Value> {
     Ok(calendar::today().into())
 }
 
-fn at_sql_time(_: &mut Machine, _: &mut [Value]) -> Run<Value> {
+fn at_sql_time(_: &mut Context, _: &mut [Value]) -> Run<Value> {
     Ok(Moment::now().second.into())
 }
 
-fn at_sentence(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn at_sentence(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     Ok(text_setting(&mut vm.session.variables.sentence, &args[0]))
 }
 
-fn at_command(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn at_command(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     Ok(text_setting(&mut vm.session.variables.command, &args[0]))
 }
 
-fn at_command_stack(vm: &mut Machine, _: &mut [Value]) -> Run<Value> {
+fn at_command_stack(vm: &mut Context, _: &mut [Value]) -> Run<Value> {
     Ok(system::command_stack(vm))
 }
 
-fn at_option(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn at_option(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     Ok(text_setting(&mut vm.session.variables.option, &args[0]))
 }
 
-fn at_level(vm: &mut Machine, _: &mut [Value]) -> Run<Value> {
+fn at_level(vm: &mut Context, _: &mut [Value]) -> Run<Value> {
     Ok(system::level(vm).into())
 }
 
-fn at_abort_code(vm: &mut Machine, _: &mut [Value]) -> Run<Value> {
+fn at_abort_code(vm: &mut Context, _: &mut [Value]) -> Run<Value> {
     Ok(vm.session.variables.abort_code.into())
 }
 
-fn at_system_return_code(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn at_system_return_code(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     vm.session.variables.system_return_code = args[0].int_or(vm.session.variables.system_return_code);
     Ok(vm.session.variables.system_return_code.into())
 }
 
-fn at_user_return_code(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn at_user_return_code(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     Ok(Some(text_setting(&mut vm.session.variables.user_return_code, &args[0]))
         .filter(|code| code.byte_length() > 0)
         .unwrap_or(Value::Int(0)))
 }
 
-fn at_selected(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn at_selected(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     vm.session.variables.selected = args[0].given().map_or(vm.session.variables.selected, Value::count);
     Ok(vm.session.variables.selected.into())
 }
 
-fn at_data_pending(vm: &mut Machine, _: &mut [Value]) -> Run<Value> {
+fn at_data_pending(vm: &mut Context, _: &mut [Value]) -> Run<Value> {
     Ok(system::pending_data(vm, FM))
 }
 
-fn at_data(vm: &mut Machine, _: &mut [Value]) -> Run<Value> {
+fn at_data(vm: &mut Context, _: &mut [Value]) -> Run<Value> {
     Ok(system::pending_data(vm, b'\r'))
 }
 
-fn at_who(vm: &mut Machine, _: &mut [Value]) -> Run<Value> {
+fn at_who(vm: &mut Context, _: &mut [Value]) -> Run<Value> {
     Ok(vm.session.account.name.as_str().into())
 }
 
-fn at_path(vm: &mut Machine, _: &mut [Value]) -> Run<Value> {
+fn at_path(vm: &mut Context, _: &mut [Value]) -> Run<Value> {
     Ok(path_value(&vm.session.account.path))
 }
 
-fn at_account(vm: &mut Machine, _: &mut [Value]) -> Run<Value> {
+fn at_account(vm: &mut Context, _: &mut [Value]) -> Run<Value> {
     Ok(if vm.has(Switch::CacheRuntime) { vm.session.account.name.as_str() } else { account::user_name() }.into())
 }
 
-fn at_logname(_: &mut Machine, _: &mut [Value]) -> Run<Value> {
+fn at_logname(_: &mut Context, _: &mut [Value]) -> Run<Value> {
     Ok(account::user_name().into())
 }
 
-fn at_authorization(vm: &mut Machine, _: &mut [Value]) -> Run<Value> {
+fn at_authorization(vm: &mut Context, _: &mut [Value]) -> Run<Value> {
     Ok(vm.session.extension::<Authorization>().0.clone().unwrap_or_else(|| account::user_name().into()))
 }
 
-fn at_pid(_: &mut Machine, _: &mut [Value]) -> Run<Value> {
+fn at_pid(_: &mut Context, _: &mut [Value]) -> Run<Value> {
     Ok(i64::from(std::process::id()).into())
 }
 
-fn at_uid(_: &mut Machine, _: &mut [Value]) -> Run<Value> {
+fn at_uid(_: &mut Context, _: &mut [Value]) -> Run<Value> {
     Ok(i64::from(rustix::process::getuid().as_raw()).into())
 }
 
-fn at_userno(vm: &mut Machine, _: &mut [Value]) -> Run<Value> {
+fn at_userno(vm: &mut Context, _: &mut [Value]) -> Run<Value> {
     Ok(vm.session.port().into())
 }
 
-fn at_user_type(vm: &mut Machine, _: &mut [Value]) -> Run<Value> {
+fn at_user_type(vm: &mut Context, _: &mut [Value]) -> Run<Value> {
     Ok(vm.session.is_phantom().into())
 }
 
-fn at_lastlogonprog(vm: &mut Machine, _: &mut [Value]) -> Run<Value> {
+fn at_lastlogonprog(vm: &mut Context, _: &mut [Value]) -> Run<Value> {
     Ok(if vm.session.voc.read(b"LOGIN")?.is_some() { "LOGIN" } else { "" }.into())
 }
 
-fn at_tty(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn at_tty(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     Ok(Some(text_setting(&mut vm.session.extension::<TerminalName>().0, &args[0]))
         .filter(|name| name.byte_length() > 0)
         .unwrap_or_else(|| vm.session.tty().into()))
 }
 
-fn at_term_type(vm: &mut Machine, _: &mut [Value]) -> Run<Value> {
+fn at_term_type(vm: &mut Context, _: &mut [Value]) -> Run<Value> {
     Ok(vm.session.terminal.kind.as_str().into())
 }
 
-fn at_crtwide(vm: &mut Machine, _: &mut [Value]) -> Run<Value> {
+fn at_crtwide(vm: &mut Context, _: &mut [Value]) -> Run<Value> {
     Ok(vm.session.terminal.width.into())
 }
 
-fn at_crthigh(vm: &mut Machine, _: &mut [Value]) -> Run<Value> {
+fn at_crthigh(vm: &mut Context, _: &mut [Value]) -> Run<Value> {
     Ok(vm.session.terminal.depth.into())
 }
 
-fn at_lptrwide(vm: &mut Machine, _: &mut [Value]) -> Run<Value> {
+fn at_lptrwide(vm: &mut Context, _: &mut [Value]) -> Run<Value> {
     Ok(vm.session.page_size(vm.session.print_channel()).width.into())
 }
 
-fn at_lptrhigh(vm: &mut Machine, _: &mut [Value]) -> Run<Value> {
+fn at_lptrhigh(vm: &mut Context, _: &mut [Value]) -> Run<Value> {
     Ok(vm.session.page_size(vm.session.print_channel()).depth.into())
 }
 
-fn at_transaction(_: &mut Machine, _: &mut [Value]) -> Run<Value> {
+fn at_transaction(_: &mut Context, _: &mut [Value]) -> Run<Value> {
     Ok(transaction::is_active().into())
 }
 
-fn at_transaction_level(_: &mut Machine, _: &mut [Value]) -> Run<Value> {
+fn at_transaction_level(_: &mut Context, _: &mut [Value]) -> Run<Value> {
     Ok(transaction::level().into())
 }
 
-fn at_transaction_id(_: &mut Machine, _: &mut [Value]) -> Run<Value> {
+fn at_transaction_id(_: &mut Context, _: &mut [Value]) -> Run<Value> {
     Ok(transaction::id().map_or(Value::EMPTY, |id| (id as i64).into()))
 }
 
-fn at_isolation(_: &mut Machine, _: &mut [Value]) -> Run<Value> {
+fn at_isolation(_: &mut Context, _: &mut [Value]) -> Run<Value> {
     Ok(i64::from(transaction::isolation()).into())
 }
 
 /// The day (0) or the second (1).
-fn clock(vm: &mut Machine, which: usize, new: &Value) -> i64 {
+fn clock(vm: &mut Context, which: usize, new: &Value) -> i64 {
     let Clock { started, assigned, .. } = vm.session.extension();
     assigned[which] = new.given().map(Value::int).or(assigned[which]);
     *assigned[which].get_or_insert_with(|| {
@@ -401,7 +401,7 @@ struct TerminalName(Vec<u8>);
 #[derive(Default)]
 struct ZoneName(Vec<u8>);
 
-fn time_zone(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn time_zone(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     if let Some(name) = args[0].given().map(Value::bytes) {
         let zone = calendar::zone_named(name);
         if zone.is_none() && !name.is_empty() {
@@ -413,7 +413,7 @@ fn time_zone(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     Ok(text_setting(&mut vm.session.extension::<ZoneName>().0, &args[0]))
 }
 
-fn date_part(vm: &mut Machine, which: usize, new: &Value, show: fn(Date) -> String) -> Value {
+fn date_part(vm: &mut Context, which: usize, new: &Value, show: fn(Date) -> String) -> Value {
     let date = Date::from_number(clock(vm, 0, &Value::Omitted).clamp(*calendar::DAYS.start(), *calendar::DAYS.end()));
     let assigned = &mut vm.session.extension::<Clock>().assigned_parts[which];
     *assigned = new.given().cloned().or(assigned.take());
@@ -427,7 +427,7 @@ fn text_setting(setting: &mut Vec<u8>, new: &Value) -> Value {
     setting[..].into()
 }
 
-fn paragraph_sentence(vm: &mut Machine, _: &mut [Value]) -> Run<Value> {
+fn paragraph_sentence(vm: &mut Context, _: &mut [Value]) -> Run<Value> {
     let variables = &vm.session.variables;
     Ok(if variables.paragraph_sentence.is_empty() { &variables.sentence } else { &variables.paragraph_sentence }[..]
         .into())

@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 
 use super::{Family, function, math, pieces, pure, strings};
-use crate::basic::vm::{Arithmetic, Machine, Run};
+use crate::basic::vm::{Arithmetic, Context, Run};
 use crate::conv::pattern;
 use crate::flavor::Switch;
 use crate::limits::STRING_BYTES;
@@ -64,137 +64,137 @@ pub static FAMILY: Family = Family { title: "Element by element", setup: "A = 8:
     pure("MINIMUM(array)", "The least number among the elements.", "MINIMUM(A) => 6", minimum),
 ]};
 
-fn reuse(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn reuse(_: &mut Context, args: &mut [Value]) -> Run<Value> {
     Ok(reused(args[0].take()))
 }
 
-fn adds(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn adds(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     both(vm, Arithmetic::Add, args)
 }
 
-fn subs(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn subs(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     both(vm, Arithmetic::Subtract, args)
 }
 
-fn muls(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn muls(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     both(vm, Arithmetic::Multiply, args)
 }
 
-fn divs(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn divs(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     both(vm, Arithmetic::Divide, args)
 }
 
-fn mods(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn mods(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     both(vm, Arithmetic::Remainder, args)
 }
 
-fn pwrs(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn pwrs(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     both(vm, Arithmetic::Power, args)
 }
 
-fn divsz(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn divsz(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     forgiving(vm, Arithmetic::Divide, args)
 }
 
-fn modsz(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn modsz(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     forgiving(vm, Arithmetic::Remainder, args)
 }
 
-fn abss(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn abss(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     map_numbers(vm, &args[0], math::absolute)
 }
 
-fn negs(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn negs(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     vector_arithmetic(vm, Arithmetic::Multiply, &args[0], &reused("-1".into()))
 }
 
-fn ints(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn ints(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     map_numbers(vm, &args[0], math::whole_part)
 }
 
-fn eqs(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn eqs(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     compare_for_equality(vm, args, Ordering::is_eq)
 }
 
-fn nes(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn nes(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     compare_for_equality(vm, args, Ordering::is_ne)
 }
 
-fn lts(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn lts(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     compare(vm, args, Ordering::is_lt)
 }
 
-fn les(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn les(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     compare(vm, args, Ordering::is_le)
 }
 
-fn gts(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn gts(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     compare(vm, args, Ordering::is_gt)
 }
 
-fn ges(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn ges(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     compare(vm, args, Ordering::is_ge)
 }
 
-fn ands(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn ands(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     test(vm, args, |vm, left, right| is_set(vm, left) && is_set(vm, right))
 }
 
-fn ors(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn ors(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     test(vm, args, |vm, left, right| is_set(vm, left) || is_set(vm, right))
 }
 
-fn nots(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn nots(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     map_to(vm, &args[0], |vm, element| (!vm.is_true_text(element)).into())
 }
 
-fn nums(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn nums(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     map_to(vm, &args[0], |vm, element| math::is_numeric_text(vm, element).into())
 }
 
-fn isnulls(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn isnulls(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     map_to(vm, &args[0], |_, element| (element == [NULL_BYTE]).into())
 }
 
-fn cats(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn cats(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     splice(vm, &args[0], b"", &args[1])
 }
 
-fn splice_function(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn splice_function(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     splice(vm, &args[0], args[1].bytes(), &args[2])
 }
 
-fn lens(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn lens(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     map_to(vm, &args[0], |vm, element| vm.length(&element.into()).into())
 }
 
-fn chars(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn chars(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     map_to(vm, &args[0], |vm, code| {
         strings::code_in(vm, &code.into()).map_or(Value::EMPTY, |code| strings::character(vm, code))
     })
 }
 
-fn seqs(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn seqs(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     map_to(vm, &args[0], |vm, element| strings::code_of(vm, element).into())
 }
 
-fn spaces(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn spaces(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     map(vm, &args[0], |vm, count, out| repeat(b" ", vm.number_in(count).to_i64(), out))
 }
 
-fn strs(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn strs(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     map(vm, &args[0], |_, element, out| repeat(element, args[1].int(), out))
 }
 
-fn substrings(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn substrings(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     map_to(vm, &args[0], |vm, element| element[vm.substring_span(&element.into(), args[1].int(), args[2].int())].into())
 }
 
-fn counts(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn counts(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     map_to(vm, &args[0], |vm, element| strings::count(vm, &element.into(), args[1].bytes()).into())
 }
 
-fn indexs(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn indexs(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     map_to(vm, &args[0], |vm, element| {
         let finds_nothing =
             vm.has(Switch::CacheRuntime) && (args[1].byte_length() == 0 || args[2].real().fract() != 0.0);
@@ -202,30 +202,30 @@ fn indexs(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     })
 }
 
-fn trims(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn trims(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     map(vm, &args[0], |_, element, out| {
         strings::squeeze(element, None, out);
         Ok(())
     })
 }
 
-fn trimfs(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn trimfs(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     map_to(vm, &args[0], |_, element| strings::without_leading(element, None).into())
 }
 
-fn trimbs(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn trimbs(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     map_to(vm, &args[0], |_, element| strings::without_trailing(element, None).into())
 }
 
-fn summation(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn summation(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     total(vm, args[0].bytes()).map(Value::from)
 }
 
-fn maximum(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn maximum(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     Ok(extreme(vm, &args[0], Ordering::Greater))
 }
 
-fn minimum(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn minimum(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     Ok(extreme(vm, &args[0], Ordering::Less))
 }
 
@@ -236,9 +236,9 @@ pub fn reused(mut array: Value) -> Value {
 
 /// Builds an array of the same shape.
 pub fn map(
-    vm: &mut Machine,
+    vm: &mut Context,
     array: &Value,
-    mut each: impl FnMut(&mut Machine, &[u8], &mut Vec<u8>) -> Run,
+    mut each: impl FnMut(&mut Context, &[u8], &mut Vec<u8>) -> Run,
 ) -> Run<Value> {
     let (mut rest, mut out) = (array.bytes(), Vec::new());
     loop {
@@ -251,14 +251,14 @@ pub fn map(
     }
 }
 
-pub fn map_to(vm: &mut Machine, array: &Value, mut each: impl FnMut(&mut Machine, &[u8]) -> Value) -> Run<Value> {
+pub fn map_to(vm: &mut Context, array: &Value, mut each: impl FnMut(&mut Context, &[u8]) -> Value) -> Run<Value> {
     map(vm, array, |vm, element, out| {
         let result = each(vm, element);
         vm.write_text(&result, out)
     })
 }
 
-fn map_numbers(vm: &mut Machine, array: &Value, each: fn(Number) -> Number) -> Run<Value> {
+fn map_numbers(vm: &mut Context, array: &Value, each: fn(Number) -> Number) -> Run<Value> {
     map_to(
         vm,
         array,
@@ -275,9 +275,9 @@ fn repeat(element: &[u8], count: i64, out: &mut Vec<u8>) -> Run {
 type Elements<'a, const N: usize> = [Option<&'a [u8]>; N];
 
 fn zip<const N: usize>(
-    vm: &mut Machine,
+    vm: &mut Context,
     arrays: [&Value; N],
-    mut each: impl FnMut(&mut Machine, Elements<N>, &mut Vec<u8>) -> Run,
+    mut each: impl FnMut(&mut Context, Elements<N>, &mut Vec<u8>) -> Run,
 ) -> Run<Value> {
     let reused = arrays.map(|array| matches!(array, Value::Text(text) if text.reused));
     let mut out = Vec::new();
@@ -318,11 +318,11 @@ fn zip_level<const N: usize>(
     }
 }
 
-fn both(vm: &mut Machine, operation: Arithmetic, args: &[Value]) -> Run<Value> {
+fn both(vm: &mut Context, operation: Arithmetic, args: &[Value]) -> Run<Value> {
     vector_arithmetic(vm, operation, &args[0], &args[1])
 }
 
-pub fn vector_arithmetic(vm: &mut Machine, operation: Arithmetic, left: &Value, right: &Value) -> Run<Value> {
+pub fn vector_arithmetic(vm: &mut Context, operation: Arithmetic, left: &Value, right: &Value) -> Run<Value> {
     zip(vm, [left, right], |vm, [left, right], out| {
         if left == Some(&[NULL_BYTE]) || right == Some(&[NULL_BYTE]) {
             return vm.write_text(&Value::Null, out);
@@ -344,7 +344,7 @@ pub fn vector_arithmetic(vm: &mut Machine, operation: Arithmetic, left: &Value, 
     })
 }
 
-fn forgiving(vm: &mut Machine, operation: Arithmetic, args: &[Value]) -> Run<Value> {
+fn forgiving(vm: &mut Context, operation: Arithmetic, args: &[Value]) -> Run<Value> {
     zip(vm, [&args[0], &args[1]], |vm, elements, out| {
         let [left, right] = elements.map(|element| vm.number_in(element.unwrap_or_default()));
         let result = match elements[1] {
@@ -356,7 +356,7 @@ fn forgiving(vm: &mut Machine, operation: Arithmetic, args: &[Value]) -> Run<Val
     })
 }
 
-fn test(vm: &mut Machine, args: &[Value], holds: impl Fn(&Machine, &[u8], &[u8]) -> bool) -> Run<Value> {
+fn test(vm: &mut Context, args: &[Value], holds: impl Fn(&Context, &[u8], &[u8]) -> bool) -> Run<Value> {
     zip(vm, [&args[0], &args[1]], |vm, [left, right], out| {
         let is_null = left == Some(&[NULL_BYTE]) || right == Some(&[NULL_BYTE]);
         out.push(if is_null {
@@ -368,12 +368,12 @@ fn test(vm: &mut Machine, args: &[Value], holds: impl Fn(&Machine, &[u8], &[u8])
     })
 }
 
-fn compare(vm: &mut Machine, args: &[Value], holds: fn(Ordering) -> bool) -> Run<Value> {
+fn compare(vm: &mut Context, args: &[Value], holds: fn(Ordering) -> bool) -> Run<Value> {
     test(vm, args, |vm, left, right| holds(order_of(vm, left, right)))
 }
 
 /// Beside a number, Caché counts what is none as 0.
-fn order_of(vm: &Machine, left: &[u8], right: &[u8]) -> Ordering {
+fn order_of(vm: &Context, left: &[u8], right: &[u8]) -> Ordering {
     match vm.has(Switch::CacheRuntime).then(|| (number::parse(left), number::parse(right))) {
         Some((Some(left), None)) => left.compare(Number::Int(0)),
         Some((None, Some(right))) => Number::Int(0).compare(right),
@@ -382,7 +382,7 @@ fn order_of(vm: &Machine, left: &[u8], right: &[u8]) -> Ordering {
 }
 
 /// In Caché an element with no match equals nothing.
-fn compare_for_equality(vm: &mut Machine, args: &[Value], holds: fn(Ordering) -> bool) -> Run<Value> {
+fn compare_for_equality(vm: &mut Context, args: &[Value], holds: fn(Ordering) -> bool) -> Run<Value> {
     if !vm.has(Switch::CacheRuntime) {
         return compare(vm, args, holds);
     }
@@ -394,15 +394,15 @@ fn compare_for_equality(vm: &mut Machine, args: &[Value], holds: fn(Ordering) ->
 }
 
 /// Caché's ANDS and ORS take nothing but a number for true.
-fn is_set(vm: &Machine, element: &[u8]) -> bool {
+fn is_set(vm: &Context, element: &[u8]) -> bool {
     vm.is_true_text(element) && (!vm.has(Switch::CacheRuntime) || number::parse(element).is_some())
 }
 
-pub fn matches(vm: &mut Machine, args: &[Value]) -> Run<Value> {
+pub fn matches(vm: &mut Context, args: &[Value]) -> Run<Value> {
     test(vm, args, |vm, text, wanted| pattern::matches(&vm.session.conversion_context(), text, wanted))
 }
 
-fn choose(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn choose(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     if vm.has(Switch::CacheRuntime) && !args.iter().any(|array| matches!(array, Value::Text(text) if text.reused)) {
         let mut out = Vec::new();
         choose_whole(vm, 0, [0, 1, 2].map(|at| args[at].bytes()), &mut out);
@@ -417,7 +417,7 @@ fn choose(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 }
 
 /// Caché's IFS: a condition with no marks in it chooses all that lies under its place.
-fn choose_whole(vm: &Machine, level: usize, [conditions, yes, no]: [&[u8]; 3], out: &mut Vec<u8>) {
+fn choose_whole(vm: &Context, level: usize, [conditions, yes, no]: [&[u8]; 3], out: &mut Vec<u8>) {
     let Some(&mark) = LEVELS.get(level).filter(|_| conditions.iter().any(|byte| is_mark(*byte))) else {
         return out.extend_from_slice(if vm.is_true_text(conditions) { yes } else { no });
     };
@@ -432,14 +432,14 @@ fn choose_whole(vm: &Machine, level: usize, [conditions, yes, no]: [&[u8]; 3], o
     }
 }
 
-fn splice(vm: &mut Machine, left: &Value, middle: &[u8], right: &Value) -> Run<Value> {
+fn splice(vm: &mut Context, left: &Value, middle: &[u8], right: &Value) -> Run<Value> {
     zip(vm, [left, right], |_, [left, right], out| {
         out.extend([left.unwrap_or_default(), middle, right.unwrap_or_default()].into_iter().flatten());
         Ok(())
     })
 }
 
-fn fields(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn fields(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let delimiter = pieces::delimiter(vm, args[1].bytes());
     map_to(vm, &args[0], |_, element| {
         element[pieces::span(&element.into(), delimiter, args[2].int(), args[3].int()).unwrap_or(0..0)].into()
@@ -447,7 +447,7 @@ fn fields(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 }
 
 /// Null elements are left out.
-fn total(vm: &mut Machine, array: &[u8]) -> Run<Number> {
+fn total(vm: &mut Context, array: &[u8]) -> Run<Number> {
     array.split(|byte| is_mark(*byte)).filter(|element| *element != [NULL_BYTE]).try_fold(
         Number::Int(0),
         |sum, element| {
@@ -457,7 +457,7 @@ fn total(vm: &mut Machine, array: &[u8]) -> Run<Number> {
     )
 }
 
-fn sum(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn sum(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let array = args[0].bytes();
     let lowest = array.iter().copied().filter(|byte| *byte >= TM).min().unwrap_or(FM);
     let mut higher_marks = array.iter().copied().filter(|byte| *byte > lowest).peekable();
@@ -474,7 +474,7 @@ fn sum(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 }
 
 /// UniVerse passes over what is not a number; Caché counts it as 0.
-fn extreme(vm: &mut Machine, array: &Value, wanted: Ordering) -> Value {
+fn extreme(vm: &mut Context, array: &Value, wanted: Ordering) -> Value {
     let counts_all = vm.has(Switch::CacheRuntime);
     let numbers = array
         .bytes()

@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use super::{Fault, Machine, Run};
+use super::{Context, Fault, Machine, Run};
 use crate::basic::builtins::{self};
 use crate::basic::code::{Instruction, Opcode, when};
 use crate::error::ErrorKind;
@@ -70,41 +70,7 @@ fn immediate(now: &Instruction) -> Option<i64> {
         .then_some(i64::from(now.c as i32))
 }
 
-impl Machine<'_> {
-    fn right_operand(&mut self, now: &Instruction) -> Run<Value> {
-        immediate(now).map_or_else(|| self.operand(now.c), |whole| Ok(Value::Int(whole)))
-    }
-
-    #[inline(never)]
-    pub(super) fn arithmetic(&mut self, operation: Arithmetic, now: &Instruction) -> Run {
-        let right = immediate(now).map_or_else(|| self.frame().number(now.c), |whole| Some(Number::Int(whole)));
-        let result = match (self.frame().number(now.b), right) {
-            (Some(left), Some(right)) => self.calculate(operation, left, right)?.into(),
-            _ => {
-                let (left, right) = (self.operand(now.b)?, self.right_operand(now)?);
-                self.calculate_any(operation, left, right)?
-            }
-        };
-        self.frame().set(now.a, result);
-        Ok(())
-    }
-
-    fn calculate_any(&mut self, operation: Arithmetic, left: Value, right: Value) -> Run<Value> {
-        if left.is_null() || right.is_null() {
-            return Ok(Value::Null);
-        }
-        if operation != Arithmetic::Remainder && (self.is_vector(&left) || self.is_vector(&right)) {
-            let (left, right) = (self.text(left)?, self.text(right)?);
-            return builtins::vector_arithmetic(self, operation, &left, &right);
-        }
-        let (left, right) = (self.number(&left)?, self.number(&right)?);
-        Ok(self.calculate(operation, left, right)?.into())
-    }
-
-    fn is_vector(&self, value: &Value) -> bool {
-        self.has(Switch::VectorMath) && value.bytes().iter().any(|byte| is_mark(*byte))
-    }
-
+impl Context<'_> {
     #[inline]
     pub fn calculate(&mut self, operation: Arithmetic, left: Number, right: Number) -> Run<Number> {
         if let (Number::Int(left), Number::Int(right)) = (left, right) {
@@ -180,6 +146,42 @@ impl Machine<'_> {
         }
         self.warn(&format!("{problem}; zero used."));
         Ok(0.0)
+    }
+}
+
+impl Machine<'_> {
+    fn right_operand(&mut self, now: &Instruction) -> Run<Value> {
+        immediate(now).map_or_else(|| self.operand(now.c), |whole| Ok(Value::Int(whole)))
+    }
+
+    #[inline(never)]
+    pub(super) fn arithmetic(&mut self, operation: Arithmetic, now: &Instruction) -> Run {
+        let right = immediate(now).map_or_else(|| self.frame().number(now.c), |whole| Some(Number::Int(whole)));
+        let result = match (self.frame().number(now.b), right) {
+            (Some(left), Some(right)) => self.calculate(operation, left, right)?.into(),
+            _ => {
+                let (left, right) = (self.operand(now.b)?, self.right_operand(now)?);
+                self.calculate_any(operation, left, right)?
+            }
+        };
+        self.frame().set(now.a, result);
+        Ok(())
+    }
+
+    fn calculate_any(&mut self, operation: Arithmetic, left: Value, right: Value) -> Run<Value> {
+        if left.is_null() || right.is_null() {
+            return Ok(Value::Null);
+        }
+        if operation != Arithmetic::Remainder && (self.is_vector(&left) || self.is_vector(&right)) {
+            let (left, right) = (self.text(left)?, self.text(right)?);
+            return builtins::vector_arithmetic(self, operation, &left, &right);
+        }
+        let (left, right) = (self.number(&left)?, self.number(&right)?);
+        Ok(self.calculate(operation, left, right)?.into())
+    }
+
+    fn is_vector(&self, value: &Value) -> bool {
+        self.has(Switch::VectorMath) && value.bytes().iter().any(|byte| is_mark(*byte))
     }
 
     #[inline(never)]

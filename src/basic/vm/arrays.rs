@@ -50,14 +50,16 @@ impl Machine<'_> {
             return Err(Fault::worded(ErrorKind::OutOfBounds, &[&subscripts(), &self.slot_name(now.b), &size]));
         };
         match now.opcode {
-            Opcode::Element => self.frame().point_into(now.a, &array, address),
+            // SAFETY: the address was just taken from this array.
+            Opcode::Element => unsafe { self.frame().point_into(now.a, &array, address) },
             // SAFETY: `array` keeps the element alive, and no other reference to it exists.
             Opcode::StoreElement => unsafe { (*address).set(stored) },
             _ => {
                 // SAFETY: as above.
                 let value = match unsafe { (*address).assigned_copy() } {
                     Value::Unassigned => {
-                        self.unassigned(&format!("Element {} of {}", subscripts(), self.slot_name(now.b)))?
+                        let element = format!("Element {} of {}", subscripts(), self.slot_name(now.b));
+                        self.unassigned(&element)?
                     }
                     value => value,
                 };

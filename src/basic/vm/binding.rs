@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use super::{Machine, Program, Routine};
+use super::{Context, Program, Routine};
 use crate::value::{Array, Value};
 
 pub enum Binding {
@@ -12,7 +12,7 @@ pub enum Binding {
     Slot { depth: usize, slot: u32, routine: *const Routine, _keeps_routine: Rc<Program> },
 }
 
-impl Machine<'_> {
+impl Context<'_> {
     /// The variable that is the running built-in's argument, unless that is only part of one.
     pub fn bind(&self, argument: usize) -> Option<Binding> {
         let code = &self.routine().code;

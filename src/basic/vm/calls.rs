@@ -30,7 +30,8 @@ pub struct CallSite {
 impl Machine<'_> {
     pub(super) fn start(&mut self, program: &Rc<Program>, arguments: &Cells) -> Run {
         let mut frame = self.new_frame(program, 0, arguments.len())?;
-        (0..arguments.len()).for_each(|index| frame.point(index as u32, arguments.address(index)));
+        // SAFETY: `run` borrows the arguments until it has left every call, which resets the frame.
+        (0..arguments.len()).for_each(|index| unsafe { frame.point(index as u32, arguments.address(index)) });
         self.enter(Rc::clone(program), 0, frame);
         Ok(())
     }
@@ -53,18 +54,19 @@ impl Machine<'_> {
 
     #[inline(always)]
     fn enter(&mut self, program: Rc<Program>, routine: usize, frame: Box<Frame>) {
-        if let Some(caller) = self.work.calls.last_mut() {
-            caller.at = self.at;
+        if let Some(caller) = self.context.work.calls.last_mut() {
+            caller.at = self.context.at;
         }
         self.at = program.routines[routine].code.instructions.as_ptr();
         self.work.frame_bytes += frame.bytes_used();
         let callers_scope = std::mem::replace(&mut self.scope, Scope::of(&program));
-        self.work.calls.push(Activation {
+        let context = &mut self.context;
+        context.work.calls.push(Activation {
             program,
             routine,
             frame,
-            at: self.at,
-            gosub_base: self.work.gosubs.len(),
+            at: context.at,
+            gosub_base: context.work.gosubs.len(),
             callers_scope,
         });
     }
@@ -126,7 +128,10 @@ impl Machine<'_> {
             return self.replace_program(program, frame, slots);
         }
         let callers_frame = &self.active().frame;
-        slots.iter().zip(0..).for_each(|(slot, parameter)| frame.point(parameter, callers_frame.address(*slot)));
+        for (slot, parameter) in slots.iter().zip(0..) {
+            // SAFETY: the caller waits, with its slots as they are, until this frame is reset.
+            unsafe { frame.point(parameter, callers_frame.address(*slot)) };
+        }
         self.enter(program, routine, frame);
         Ok(())
     }
@@ -135,7 +140,8 @@ impl Machine<'_> {
     fn replace_program(&mut self, program: Rc<Program>, mut frame: Box<Frame>, slots: &[u32]) -> Run {
         slots.iter().zip(0..).for_each(|(slot, parameter)| frame.hold(parameter, self.active().frame.get(*slot)));
         // The instruction being run must outlive its activation.
-        self.work.found.insert(Vec::new(), Rc::clone(&self.active().program));
+        let ending = Rc::clone(&self.active().program);
+        self.work.found.insert(Vec::new(), ending);
         while !self.work.calls.is_empty() {
             self.leave();
         }

@@ -1,6 +1,6 @@
 //! Makes a value into the string, number or truth that an operation needs, warning as UniVerse does.
 
-use super::{Fault, Machine, Run};
+use super::{Context, Fault, Machine, Run};
 use crate::basic::code::{NONE, when};
 use crate::error::ErrorKind;
 use crate::flavor::Switch;
@@ -11,25 +11,7 @@ use crate::value::number::{self, Number, WIDE_ZERO};
 /// Caché shows every digit that a float can be trusted for.
 const ALL_DIGITS: u8 = 15;
 
-impl Machine<'_> {
-    /// A slot's value; for an unassigned one, what stands in for it after the warning.
-    #[inline]
-    pub(super) fn operand(&mut self, slot: u32) -> Run<Value> {
-        if slot == NONE {
-            return Ok(Value::Omitted);
-        }
-        match self.frame().get(slot) {
-            Value::Unassigned => self.unassigned_slot(slot),
-            value => Ok(value),
-        }
-    }
-
-    #[cold]
-    pub(super) fn unassigned_slot(&mut self, slot: u32) -> Run<Value> {
-        let name = self.slot_name(slot);
-        self.unassigned(&name)
-    }
-
+impl Context<'_> {
     /// `what` names the variable, as in `Variable "X"`.
     #[cold]
     pub fn unassigned(&mut self, what: &str) -> Run<Value> {
@@ -131,6 +113,26 @@ impl Machine<'_> {
     pub fn is_true_text(&self, text: &[u8]) -> bool {
         let number = if self.has(Switch::WholeNumbersOnly) { number::parse(text) } else { Some(leading_number(text)) };
         number.map_or(!text.is_empty(), |number| number.to_f64().abs() >= WIDE_ZERO)
+    }
+}
+
+impl Machine<'_> {
+    /// A slot's value; for an unassigned one, what stands in for it after the warning.
+    #[inline]
+    pub(super) fn operand(&mut self, slot: u32) -> Run<Value> {
+        if slot == NONE {
+            return Ok(Value::Omitted);
+        }
+        match self.frame().get(slot) {
+            Value::Unassigned => self.unassigned_slot(slot),
+            value => Ok(value),
+        }
+    }
+
+    #[cold]
+    pub(super) fn unassigned_slot(&mut self, slot: u32) -> Run<Value> {
+        let name = self.slot_name(slot);
+        self.unassigned(&name)
     }
 
     pub(super) fn truth_of_slot(&mut self, slot: u32) -> Run<u32> {

@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 
 use super::frame::Frame;
 use super::link::Routine;
-use super::{Fault, Machine, Run};
+use super::{Context, Fault, Machine, Run};
 use crate::basic::builtins::{STORED_BLOCK, stored_variable_count};
 use crate::basic::program::{CommonBlock, CommonMember};
 use crate::error::ErrorKind;
@@ -73,6 +73,12 @@ impl Commons {
     }
 }
 
+impl Context<'_> {
+    pub fn unnamed_common(&self) -> &Block {
+        &self.work.unnamed_common
+    }
+}
+
 impl Machine<'_> {
     #[cold]
     pub(super) fn link_commons(&mut self, frame: &mut Frame, routine: &Routine, switches: Switches) -> Run {
@@ -113,10 +119,6 @@ impl Machine<'_> {
         block.grow_to(declared.size as usize, if unassigned { &Value::Unassigned } else { &Value::Int(0) });
         block.clone()
     }
-
-    pub fn unnamed_common(&self) -> &Block {
-        &self.work.unnamed_common
-    }
 }
 
 fn link_member(frame: &mut Frame, block: &Block, member: &CommonMember, switches: Switches) -> Option<()> {
@@ -131,6 +133,7 @@ fn link_member(frame: &mut Frame, block: &Block, member: &CommonMember, switches
     if let Some((rows, columns)) = shape.filter(|_| !matches!(piece.get(index), Value::Array(_))) {
         piece.replace(index, Value::Array(Rc::new(Array::new(rows, columns, &piece.get(index)))));
     }
-    frame.point(member.slot, piece.address(index));
+    // SAFETY: the frame holds the block's pieces in `commons`, and cells never move.
+    unsafe { frame.point(member.slot, piece.address(index)) };
     Some(())
 }

@@ -1,10 +1,10 @@
 //! R83's data area, which `CHAIN "RUN ... (I)"` hands on by position: the simple variables in the order in which they
 //! first appear, then the elements of the arrays.
 
-use super::{Machine, Run};
+use super::{Context, Machine, Run};
 use crate::value::Value;
 
-impl Machine<'_> {
+impl Context<'_> {
     fn data_slots(&self) -> Vec<u32> {
         let code = &self.routine().code;
         let is_own = |slot: &u32| code.is_variable(*slot as usize) && !code.slot_names[*slot as usize].starts_with('@');
@@ -20,7 +20,9 @@ impl Machine<'_> {
         };
         self.data_slots().into_iter().flat_map(values).collect()
     }
+}
 
+impl Machine<'_> {
     pub(super) fn inherit(&mut self) -> Run {
         if self.options.inherited.is_empty() {
             return Ok(());

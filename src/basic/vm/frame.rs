@@ -77,19 +77,26 @@ impl Frame {
         to.set_taken(unsafe { &mut *self.address(slot) })
     }
 
-    /// Makes the slot stand for storage that outlives its use: a caller's variable, or a cell in `commons`.
+    /// Makes the slot stand for other storage: a caller's variable, or a cell in `commons`.
+    ///
+    /// # Safety
+    /// `address` stays valid for reads and writes until the slot is pointed elsewhere, or the frame is reset or dropped.
     #[inline(always)]
-    pub fn point(&mut self, slot: u32, address: *mut Value) {
+    pub unsafe fn point(&mut self, slot: u32, address: *mut Value) {
         self.pointers[slot as usize] = address;
     }
 
     /// Makes the slot stand for one of the array's elements.
+    ///
+    /// # Safety
+    /// `element` is the address of one of `array`'s cells.
     #[inline(always)]
-    pub fn point_into(&mut self, slot: u32, array: &Rc<Array>, element: *mut Value) {
+    pub unsafe fn point_into(&mut self, slot: u32, array: &Rc<Array>, element: *mut Value) {
         // SAFETY: the own cell is valid, and the reference ends here.
         let held =
             matches!(unsafe { &*self.own.address(slot as usize) }, Value::Array(held) if Rc::ptr_eq(held, array));
-        self.point(slot, element);
+        // SAFETY: the own cell keeps the array, and so the element, alive from here on.
+        unsafe { self.point(slot, element) };
         if !held {
             self.own.replace(slot as usize, Value::Array(Rc::clone(array)));
         }
@@ -107,15 +114,20 @@ impl Frame {
 
     /// Makes the slot stand for its own cell, which gets the value.
     pub fn hold(&mut self, slot: u32, value: Value) {
-        self.point(slot, self.own.address(slot as usize));
+        self.point_home(slot);
         self.own.replace(slot as usize, value);
+    }
+
+    #[inline(always)]
+    fn point_home(&mut self, slot: u32) {
+        self.pointers[slot as usize] = self.own.address(slot as usize);
     }
 
     /// Readies the frame for another call.
     #[inline]
     pub fn reset(&mut self, routine: &Routine) {
         for &slot in &routine.aliases {
-            self.point(slot, self.own.address(slot as usize));
+            self.point_home(slot);
         }
         self.own.fill(0..routine.code.locals as usize, &Value::Unassigned);
     }

@@ -2,11 +2,11 @@
 
 use std::rc::Rc;
 
-use super::{Machine, Program, Routine};
+use super::{Context, Machine, Program, Routine};
 use crate::basic::preprocess::Place;
 use crate::value::Value;
 
-impl Machine<'_> {
+impl Context<'_> {
     pub fn program(&self) -> &Rc<Program> {
         &self.active().program
     }
@@ -19,10 +19,6 @@ impl Machine<'_> {
         self.active().number_of(self.at)
     }
 
-    pub fn place(&self) -> Place {
-        self.routine().code.places[self.instruction_number()]
-    }
-
     /// Whether the built-in that is running has an ON ERROR clause.
     pub fn has_on_error(&self) -> bool {
         self.routine().code.instructions[self.instruction_number()].d != crate::basic::code::NONE
@@ -32,26 +28,12 @@ impl Machine<'_> {
         self.work.calls.len()
     }
 
-    pub fn gosub_depth(&self) -> usize {
-        self.work.gosubs.len()
-    }
-
     /// Where the program is, and each CALL and GOSUB that led there, innermost first; `true` marks a GOSUB.
     pub fn call_stack(&self) -> impl Iterator<Item = (&Rc<Program>, Place, bool)> {
         self.return_points().map(|(depth, instruction, is_gosub)| {
             let call = &self.work.calls[depth];
             (&call.program, call.routine().code.places[instruction], is_gosub)
         })
-    }
-
-    /// Makes an instruction of the current routine the next to run.
-    pub fn go_to(&mut self, instruction: usize) {
-        self.at = &self.routine().code.instructions[instruction];
-        self.restart = true;
-    }
-
-    pub fn forget_last_gosub(&mut self) -> bool {
-        self.work.gosubs.len() > self.active().gosub_base && self.work.gosubs.pop().is_some()
     }
 
     pub fn slot_named(&self, name: &str) -> Option<u32> {
@@ -67,10 +49,6 @@ impl Machine<'_> {
         self.active().frame.get(slot)
     }
 
-    pub fn poke(&mut self, slot: u32, value: Value) {
-        self.frame().set(slot, value);
-    }
-
     /// CLEAR: every local variable and element becomes 0.
     pub fn clear_variables(&mut self) {
         for slot in self.routine().code.parameters..self.routine().code.locals {
@@ -78,9 +56,33 @@ impl Machine<'_> {
                 _ if !self.routine().code.is_variable(slot as usize)
                     || self.routine().code.slot_names[slot as usize].starts_with('@') => {}
                 Value::Array(array) => array.fill(&Value::Int(0)),
-                _ => self.poke(slot, Value::Int(0)),
+                _ => self.frame().set(slot, Value::Int(0)),
             }
         }
+    }
+}
+
+impl Machine<'_> {
+    pub fn place(&self) -> Place {
+        self.routine().code.places[self.instruction_number()]
+    }
+
+    pub fn gosub_depth(&self) -> usize {
+        self.work.gosubs.len()
+    }
+
+    /// Makes an instruction of the current routine the next to run.
+    pub fn go_to(&mut self, instruction: usize) {
+        self.at = &self.routine().code.instructions[instruction];
+        self.restart = true;
+    }
+
+    pub fn forget_last_gosub(&mut self) -> bool {
+        self.work.gosubs.len() > self.active().gosub_base && self.work.gosubs.pop().is_some()
+    }
+
+    pub fn poke(&mut self, slot: u32, value: Value) {
+        self.frame().set(slot, value);
     }
 }
 

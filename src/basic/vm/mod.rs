@@ -1,7 +1,7 @@
 //! The register machine. One `Machine` runs one program and all that it calls; EXECUTE starts another.
 //!
-//! Calls use frames on the heap, so deep recursion is an error message and never a stack overflow. Built-ins see the
-//! session and the few registers below, and cannot reach frames.
+//! Calls use frames on the heap, so deep recursion is an error message and never a stack overflow. Built-ins get
+//! only its `Context`.
 
 mod arithmetic;
 mod arrays;
@@ -19,6 +19,7 @@ mod report;
 mod run;
 mod strings;
 
+use std::ops::{Deref, DerefMut};
 use std::rc::Rc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
@@ -129,7 +130,9 @@ pub struct Workspace {
     frame_bytes: usize,
 }
 
-pub struct Machine<'s> {
+/// What a built-in gets of the running program: the session, a few registers, and the methods that convert values, warn
+/// and say where the program is. It cannot run code, move the program, or write a variable that it was not given.
+pub struct Context<'s> {
     pub session: &'s mut Session,
     pub scope: Scope,
     /// STATUS().
@@ -145,29 +148,31 @@ pub struct Machine<'s> {
     /// Set to make the run loop start over: a tracer has come, or has moved `at`.
     restart: bool,
     wants_debugger: bool,
+    shows_abort: bool,
 }
 
-impl<'s> Machine<'s> {
-    pub fn new(session: &'s mut Session, work: Workspace, options: Options) -> Machine<'s> {
-        let (switches, flavor) = (session.account.switches, session.account.config.emulated());
-        let mut machine = Machine {
-            session,
-            scope: Scope { switches, flavor, precision: 4, columns: (NO_COLUMN, NO_COLUMN) },
-            status: 0,
-            inmat: Value::Int(0),
-            arguments_read: 0,
-            options,
-            work,
-            at: std::ptr::null(),
-            restart: false,
-            wants_debugger: false,
-        };
-        if machine.work.epoch == 0 {
-            machine.forget_links();
-        }
-        machine
-    }
+/// A context, with the power to run instructions and to move and change the program, as the debuggers do.
+pub struct Machine<'s> {
+    context: Context<'s>,
+}
 
+impl<'s> Deref for Machine<'s> {
+    type Target = Context<'s>;
+
+    #[inline(always)]
+    fn deref(&self) -> &Context<'s> {
+        &self.context
+    }
+}
+
+impl DerefMut for Machine<'_> {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut Self::Target {
+        &mut self.context
+    }
+}
+
+impl Context<'_> {
     /// Makes later calls look their subroutines up afresh.
     pub fn forget_links(&mut self) {
         static EPOCHS: AtomicU64 = AtomicU64::new(1);
@@ -180,81 +185,9 @@ impl<'s> Machine<'s> {
         self.scope.switches.has(switch)
     }
 
-    /// Runs a program to its end. Its parameters are the cells of `arguments`.
-    pub fn run(&mut self, program: &Rc<Program>, arguments: &Cells) -> Result<()> {
-        let ended = self.start(program, arguments).and_then(|()| self.inherit()).and_then(|()| self.run_guarded());
-        let ended = ended.or_else(|fault| self.conclude(fault));
-        while !self.work.calls.is_empty() {
-            self.leave();
-        }
-        match self.options.tracer.take() {
-            Some(mut tracer) => tracer.finish(self.session).and(ended),
-            None => ended,
-        }
-    }
-
-    pub fn into_workspace(self) -> Workspace {
-        self.work
-    }
-
-    fn run_guarded(&mut self) -> Run {
-        while !self.work.calls.is_empty() {
-            if std::mem::take(&mut self.wants_debugger) {
-                let switches = self.scope.switches;
-                self.options.tracer.get_or_insert_with(|| super::debug::debugger(switches)).interrupt();
-            }
-            self.restart = false;
-            let paused = if self.options.tracer.is_some() || self.options.trap_warnings {
-                self.execute::<true>()
-            } else {
-                self.execute::<false>()
-            };
-            if let Err(fault) = paused {
-                self.recover(fault).or_else(|fault| self.trap(fault))?;
-            }
-        }
-        Ok(())
-    }
-
-    /// Lets R83's debugger look at the program where it failed.
-    #[cold]
-    fn trap(&mut self, fault: Fault) -> Run {
-        let (Cause::Fatal(exception) | Cause::Failed(exception)) = &*fault.0 else { return Err(fault) };
-        if !self.options.trap_errors || self.work.calls.last().is_none_or(|call| call.program.recipe.secret) {
-            return Err(fault);
-        }
-        self.report_fatal(exception);
-        let mut debugger = self.options.tracer.take().unwrap_or_else(|| super::debug::debugger(self.scope.switches));
-        let resumed = debugger.after_fatal(self);
-        self.options.tracer = Some(debugger);
-        match resumed.map_err(|fault| *fault.0) {
-            Ok(true) => Ok(()),
-            Err(Cause::Unwind(error)) => Err(error.into()),
-            _ => {
-                self.session.variables.abort_code = FATAL_ERROR;
-                Err(Error::Unwind(Unwind::Abort).into())
-            }
-        }
-    }
-
-    /// Lets a debugger that is already running look at the program before it ends.
-    pub fn show_to_debugger(&mut self) -> Run {
-        let Some(mut debugger) = self.options.tracer.take() else { return Ok(()) };
-        let looked = debugger.after_fatal(self);
-        self.options.tracer = Some(debugger);
-        looked.map(drop)
-    }
-
-    fn conclude(&mut self, fault: Fault) -> Result<()> {
-        match *fault.0 {
-            Cause::Stop => Ok(()),
-            Cause::Unwind(error) => Err(error),
-            Cause::Fatal(exception) | Cause::Failed(exception) => {
-                self.report_fatal(&exception);
-                self.session.variables.abort_code = FATAL_ERROR;
-                Err(Error::Unwind(Unwind::Abort))
-            }
-        }
+    /// Has a debugger that is already running look at the program, as its ABORT unwinds it.
+    pub fn show_abort_to_debugger(&mut self) {
+        self.shows_abort = true;
     }
 
     pub fn first_lock(&self) -> u64 {
@@ -291,5 +224,109 @@ impl<'s> Machine<'s> {
         buffer.clear();
         self.work.buffer = buffer;
         value
+    }
+}
+
+impl<'s> Machine<'s> {
+    pub fn new(session: &'s mut Session, work: Workspace, options: Options) -> Machine<'s> {
+        let (switches, flavor) = (session.account.switches, session.account.config.emulated());
+        let context = Context {
+            session,
+            scope: Scope { switches, flavor, precision: 4, columns: (NO_COLUMN, NO_COLUMN) },
+            status: 0,
+            inmat: Value::Int(0),
+            arguments_read: 0,
+            options,
+            work,
+            at: std::ptr::null(),
+            restart: false,
+            wants_debugger: false,
+            shows_abort: false,
+        };
+        let mut machine = Machine { context };
+        if machine.work.epoch == 0 {
+            machine.forget_links();
+        }
+        machine
+    }
+
+    /// Runs a program to its end. Its parameters are the cells of `arguments`.
+    pub fn run(&mut self, program: &Rc<Program>, arguments: &Cells) -> Result<()> {
+        let ended = self.start(program, arguments).and_then(|()| self.inherit()).and_then(|()| self.run_guarded());
+        let ended = ended.or_else(|fault| self.conclude(fault));
+        while !self.work.calls.is_empty() {
+            self.leave();
+        }
+        match self.options.tracer.take() {
+            Some(mut tracer) => tracer.finish(self.session).and(ended),
+            None => ended,
+        }
+    }
+
+    pub fn into_workspace(self) -> Workspace {
+        self.context.work
+    }
+
+    fn run_guarded(&mut self) -> Run {
+        while !self.work.calls.is_empty() {
+            if std::mem::take(&mut self.wants_debugger) {
+                let switches = self.scope.switches;
+                self.options.tracer.get_or_insert_with(|| super::debug::debugger(switches)).interrupt();
+            }
+            self.restart = false;
+            let paused = if self.options.tracer.is_some() || self.options.trap_warnings {
+                self.execute::<true>()
+            } else {
+                self.execute::<false>()
+            };
+            if let Err(fault) = paused {
+                self.recover(fault).or_else(|fault| self.trap(fault))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Lets R83's debugger look at the program where it failed.
+    #[cold]
+    fn trap(&mut self, fault: Fault) -> Run {
+        if std::mem::take(&mut self.shows_abort) {
+            self.show_to_debugger()?;
+        }
+        let (Cause::Fatal(exception) | Cause::Failed(exception)) = &*fault.0 else { return Err(fault) };
+        if !self.options.trap_errors || self.work.calls.last().is_none_or(|call| call.program.recipe.secret) {
+            return Err(fault);
+        }
+        self.report_fatal(exception);
+        let mut debugger = self.options.tracer.take().unwrap_or_else(|| super::debug::debugger(self.scope.switches));
+        let resumed = debugger.after_fatal(self);
+        self.options.tracer = Some(debugger);
+        match resumed.map_err(|fault| *fault.0) {
+            Ok(true) => Ok(()),
+            Err(Cause::Unwind(error)) => Err(error.into()),
+            _ => {
+                self.session.variables.abort_code = FATAL_ERROR;
+                Err(Error::Unwind(Unwind::Abort).into())
+            }
+        }
+    }
+
+    /// Lets a debugger that is already running look at the program before it ends.
+    fn show_to_debugger(&mut self) -> Run {
+        let Some(mut debugger) = self.options.tracer.take() else { return Ok(()) };
+        let looked = debugger.after_fatal(self);
+        self.options.tracer = Some(debugger);
+        looked.map(drop)
+    }
+
+    fn conclude(&mut self, fault: Fault) -> Result<()> {
+        match *fault.0 {
+            Cause::Stop => Ok(()),
+            Cause::Unwind(error) => Err(error),
+            Cause::Fatal(exception) | Cause::Failed(exception) => {
+                self.report_fatal(&exception);
+                self.session.variables.abort_code = FATAL_ERROR;
+                Err(Error::Unwind(Unwind::Abort))
+            }
+        }
     }
 }

@@ -1,7 +1,7 @@
 //! Warnings, fatal errors, CATCH and the break key: all that names a place in the running program.
 
 use super::fault::Cause;
-use super::{Activation, Exception, Fault, Machine, Program, Run};
+use super::{Activation, Context, Exception, Fault, Machine, Program, Run};
 use crate::basic::code::Instruction;
 use crate::basic::debug::has_lines;
 use crate::basic::messages;
@@ -31,28 +31,12 @@ impl Activation {
     }
 }
 
-impl Machine<'_> {
+impl Context<'_> {
     pub fn location(&self) -> String {
         self.work
             .calls
             .last()
             .map_or_else(|| "Cannot run it".into(), |active| active.describe(self.instruction_number()))
-    }
-
-    /// How a message names a slot.
-    pub(super) fn slot_name(&self, slot: u32) -> String {
-        let active = self.active();
-        match active
-            .routine()
-            .code
-            .slot_names
-            .get(slot as usize)
-            .filter(|name| !name.is_empty() && !active.program.recipe.terse)
-        {
-            Some(name) if name.ends_with("()") => format!("An element of \"{}\"", name.trim_end_matches("()")),
-            Some(name) => format!("Variable \"{name}\""),
-            None => "A value".into(),
-        }
     }
 
     #[cold]
@@ -75,6 +59,37 @@ impl Machine<'_> {
             false => messages::plain(number, values),
         };
         self.warn(&message);
+    }
+
+    /// The current instruction and each CALL and GOSUB that led to it, innermost first, with its call's depth.
+    pub(super) fn return_points(&self) -> impl Iterator<Item = (usize, usize, bool)> {
+        let calls = &self.work.calls;
+        calls.iter().enumerate().rev().flat_map(move |(depth, call)| {
+            let callee = calls.get(depth + 1);
+            let gosubs =
+                &self.work.gosubs[call.gosub_base..callee.map_or(self.work.gosubs.len(), |callee| callee.gosub_base)];
+            let here = call.number_of(if callee.is_some() { call.at } else { self.at });
+            std::iter::once((depth, here, false))
+                .chain(gosubs.iter().rev().map(move |back| (depth, *back as usize - 1, true)))
+        })
+    }
+}
+
+impl Machine<'_> {
+    /// How a message names a slot.
+    pub(super) fn slot_name(&self, slot: u32) -> String {
+        let active = self.active();
+        match active
+            .routine()
+            .code
+            .slot_names
+            .get(slot as usize)
+            .filter(|name| !name.is_empty() && !active.program.recipe.terse)
+        {
+            Some(name) if name.ends_with("()") => format!("An element of \"{}\"", name.trim_end_matches("()")),
+            Some(name) => format!("Variable \"{name}\""),
+            None => "A value".into(),
+        }
     }
 
     pub(super) fn report_fatal(&mut self, exception: &Exception) {
@@ -105,19 +120,6 @@ impl Machine<'_> {
             report += &format!("\n      and {} more", callers.len() - CALLS_SHOWN);
         }
         self.session.terminal.complain(report);
-    }
-
-    /// The current instruction and each CALL and GOSUB that led to it, innermost first, with its call's depth.
-    pub(super) fn return_points(&self) -> impl Iterator<Item = (usize, usize, bool)> {
-        let calls = &self.work.calls;
-        calls.iter().enumerate().rev().flat_map(move |(depth, call)| {
-            let callee = calls.get(depth + 1);
-            let gosubs =
-                &self.work.gosubs[call.gosub_base..callee.map_or(self.work.gosubs.len(), |callee| callee.gosub_base)];
-            let here = call.number_of(if callee.is_some() { call.at } else { self.at });
-            std::iter::once((depth, here, false))
-                .chain(gosubs.iter().rev().map(move |back| (depth, *back as usize - 1, true)))
-        })
     }
 
     /// Goes to the innermost CATCH that takes the fault, if there is one.

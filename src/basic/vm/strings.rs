@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Machine, Run};
+use super::{Context, Machine, Run};
 use crate::basic::code::Instruction;
 use crate::flavor::Switch;
 use crate::limits::STRING_BYTES;
@@ -10,6 +10,70 @@ use crate::value::{Position, Value};
 
 /// A string longer than this is handed over rather than copied out of the machine's buffer.
 pub(super) const LARGE: usize = 16 * 1024;
+
+impl Context<'_> {
+    /// A variable that a built-in is about to change in place, as a string.
+    pub fn editable<'v>(&mut self, variable: &'v mut Value) -> Run<&'v mut Value> {
+        if !variable.is_assigned() {
+            *variable = self.unassigned("The variable")?;
+        }
+        if !variable.is_string() {
+            *variable = self.text(variable.clone())?;
+        }
+        Ok(variable)
+    }
+
+    #[inline(always)]
+    pub fn adds_extra_mark(&self) -> bool {
+        self.has(Switch::ExtraMark)
+    }
+
+    /// The position that a reading operation means by these numbers.
+    pub fn position(&self, [field, value, subvalue]: [i64; 3]) -> Position {
+        if self.has(Switch::ZeroIsOne) {
+            return Position::new(if field == 0 { 1 } else { field }, value.max(0), subvalue.max(0));
+        }
+        Position::new(field, value, subvalue)
+    }
+
+    /// `array<numbers> = new`, for a string.
+    pub fn replace_element(&mut self, array: &mut Value, numbers: [i64; 3], new: &[u8]) -> Run {
+        let [field, value, subvalue] = numbers;
+        if numbers == [0; 3] && self.has(Switch::ZeroPrepends) {
+            return Ok(array.edit().insert(Position::new(1, 0, 0), new, true)?);
+        }
+        let field = if field == 0 && self.has(Switch::ZeroIsOne) { 1 } else { field };
+        Ok(array.edit().replace(Position::new(field, value, subvalue), new, self.adds_extra_mark())?)
+    }
+
+    /// LEN: bytes or, with NLS, characters.
+    #[inline]
+    pub fn length(&self, string: &Value) -> usize {
+        if self.session.account.config.nls { string.count_characters() } else { string.byte_length() }
+    }
+
+    /// The bytes that hold `count` characters from index `first`.
+    pub fn span(&self, string: &Value, first: usize, count: usize) -> Range<usize> {
+        let offset = |index: usize| {
+            if self.session.account.config.nls {
+                string.character_offset(index)
+            } else {
+                index.min(string.byte_length())
+            }
+        };
+        offset(first)..offset(first.saturating_add(count))
+    }
+
+    /// The bytes of `string[start, length]`.
+    pub fn substring_span(&self, string: &Value, mut start: i64, mut length: i64) -> Range<usize> {
+        if self.has(Switch::SubstringFromEnd) && start.min(length) < 0 {
+            let after_last = self.length(string) as i64 + 1;
+            start = if start < 0 { after_last + start } else { start };
+            length = if length < 0 { (after_last + length).saturating_sub(start.max(1)) + 1 } else { length };
+        }
+        self.span(string, start.max(1) as usize - 1, length.max(0) as usize)
+    }
+}
 
 impl Machine<'_> {
     /// Joins the slots into the machine's buffer, to follow so many bytes, and says whether none was null.
@@ -85,30 +149,6 @@ impl Machine<'_> {
         Ok(())
     }
 
-    /// A variable that a built-in is about to change in place, as a string.
-    pub fn editable<'v>(&mut self, variable: &'v mut Value) -> Run<&'v mut Value> {
-        if !variable.is_assigned() {
-            *variable = self.unassigned("The variable")?;
-        }
-        if !variable.is_string() {
-            *variable = self.text(variable.clone())?;
-        }
-        Ok(variable)
-    }
-
-    #[inline(always)]
-    pub fn adds_extra_mark(&self) -> bool {
-        self.has(Switch::ExtraMark)
-    }
-
-    /// The position that a reading operation means by these numbers.
-    pub fn position(&self, [field, value, subvalue]: [i64; 3]) -> Position {
-        if self.has(Switch::ZeroIsOne) {
-            return Position::new(if field == 0 { 1 } else { field }, value.max(0), subvalue.max(0));
-        }
-        Position::new(field, value, subvalue)
-    }
-
     #[inline(never)]
     pub(super) fn extract(&mut self, now: &Instruction) -> Run {
         let array = self.text_of_slot(now.b)?;
@@ -131,44 +171,6 @@ impl Machine<'_> {
         let replaced = self.replace_element(&mut array, numbers, new.bytes());
         self.frame().set(now.a, array);
         replaced
-    }
-
-    /// `array<numbers> = new`, for a string.
-    pub fn replace_element(&mut self, array: &mut Value, numbers: [i64; 3], new: &[u8]) -> Run {
-        let [field, value, subvalue] = numbers;
-        if numbers == [0; 3] && self.has(Switch::ZeroPrepends) {
-            return Ok(array.edit().insert(Position::new(1, 0, 0), new, true)?);
-        }
-        let field = if field == 0 && self.has(Switch::ZeroIsOne) { 1 } else { field };
-        Ok(array.edit().replace(Position::new(field, value, subvalue), new, self.adds_extra_mark())?)
-    }
-
-    /// LEN: bytes or, with NLS, characters.
-    #[inline]
-    pub fn length(&self, string: &Value) -> usize {
-        if self.session.account.config.nls { string.count_characters() } else { string.byte_length() }
-    }
-
-    /// The bytes that hold `count` characters from index `first`.
-    pub fn span(&self, string: &Value, first: usize, count: usize) -> Range<usize> {
-        let offset = |index: usize| {
-            if self.session.account.config.nls {
-                string.character_offset(index)
-            } else {
-                index.min(string.byte_length())
-            }
-        };
-        offset(first)..offset(first.saturating_add(count))
-    }
-
-    /// The bytes of `string[start, length]`.
-    pub fn substring_span(&self, string: &Value, mut start: i64, mut length: i64) -> Range<usize> {
-        if self.has(Switch::SubstringFromEnd) && start.min(length) < 0 {
-            let after_last = self.length(string) as i64 + 1;
-            start = if start < 0 { after_last + start } else { start };
-            length = if length < 0 { (after_last + length).saturating_sub(start.max(1)) + 1 } else { length };
-        }
-        self.span(string, start.max(1) as usize - 1, length.max(0) as usize)
     }
 
     #[inline(never)]

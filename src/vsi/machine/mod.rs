@@ -5,6 +5,7 @@ pub mod array;
 mod calls;
 mod dispatch;
 mod handlers;
+#[expect(unsafe_code, reason = "the loader has checked each register")]
 mod numeric;
 pub mod registers;
 

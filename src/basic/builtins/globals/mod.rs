@@ -16,7 +16,7 @@ use tree::{Memory, Tree};
 use super::{DONE, Family, function, operator, statement};
 use crate::account::registry;
 use crate::basic::syntax::tree::IN_NAMESPACE;
-use crate::basic::vm::{Fault, Machine, Run};
+use crate::basic::vm::{Context, Fault, Run};
 use crate::error::ErrorKind;
 use crate::store::{File, Order, Store};
 use crate::value::display::visible;
@@ -90,24 +90,24 @@ pub static FAMILY: Family = Family { title: "Globals", setup: "$OPTIONS CACHE", 
     operator("sparse.node(&array [, subscripts...])", sparse_node),
 ]};
 
-fn exists(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn exists(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     data(vm, &mut [args[0].clone(), Value::Omitted]).map(|code| (code.int() % 8).into())
 }
 
-fn get(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn get(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     Ok(held_by(vm, &args[0])?.unwrap_or_else(|| args[1].given().cloned().unwrap_or(Value::EMPTY)))
 }
 
-fn peek(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn peek(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     Ok(held_by(vm, &args[0])?.unwrap_or(Value::Unassigned))
 }
 
-fn sparse(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn sparse(_: &mut Context, args: &mut [Value]) -> Run<Value> {
     make_sparse(&mut args[0]);
     DONE
 }
 
-fn sparse_node(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn sparse_node(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     make_sparse(&mut args[0]);
     node(vm, args)
 }
@@ -116,7 +116,7 @@ fn key_of(path: &[Vec<u8>]) -> Vec<u8> {
     path.iter().flat_map(|subscript| collation::key(subscript)).collect()
 }
 
-fn table(vm: &mut Machine, namespace: &[u8]) -> Run<File> {
+fn table(vm: &mut Context, namespace: &[u8]) -> Run<File> {
     let logtos = vm.session.account_changes;
     let globals: &mut Globals = vm.session.extension();
     if std::mem::replace(&mut globals.logtos, logtos) != logtos {
@@ -156,7 +156,7 @@ pub fn sparse_cell(array: &Value, subscripts: &[Value]) -> Run<Rc<Array>> {
     Ok(cell)
 }
 
-fn fetch(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn fetch(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     match held_by(vm, &args[0])? {
         Some(value) => Ok(value),
         None => vm.unassigned(&describe(&args[0])),
@@ -173,7 +173,7 @@ fn make_sparse(variable: &mut Value) {
 }
 
 /// `args` is a sparse array or a global's name as it is written, and then the subscripts.
-fn node(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn node(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let (mut node, subscripts) = match (node_in(&args[0]), args[0].bytes(), &args[1..]) {
         (Some(top), _, subscripts) => return Ok(Value::holding(top.under(subscripts))),
         (_, b"", subscripts) => (naked(vm)?, subscripts),
@@ -191,7 +191,7 @@ fn node(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
 }
 
 /// What `^(...)` stands under.
-fn naked(vm: &mut Machine) -> Run<Node> {
+fn naked(vm: &mut Context) -> Run<Node> {
     let mut last =
         vm.session.extension::<Globals>().last.clone().filter(|last| last.path.len() > 1).ok_or_else(|| {
             Fault::new(
@@ -205,7 +205,7 @@ fn naked(vm: &mut Machine) -> Run<Node> {
 }
 
 /// A namespace is an account, found as a Q-pointer finds it; the empty one is this account.
-fn global(vm: &mut Machine, namespace: &[u8], name: &[u8]) -> Run<Node> {
+fn global(vm: &mut Context, namespace: &[u8], name: &[u8]) -> Run<Node> {
     let (tree, name) = match namespace {
         PRIVATE => (Tree::Memory(Rc::clone(&vm.session.extension::<Globals>().private)), [b"||", name].concat()),
         _ => (Tree::Stored(table(vm, namespace)?), name.to_vec()),
@@ -237,20 +237,20 @@ fn describe(value: &Value) -> String {
 }
 
 /// The value of a node or of a plain variable, if it has one.
-pub fn held_by(_: &mut Machine, variable: &Value) -> Run<Option<Value>> {
+pub fn held_by(_: &mut Context, variable: &Value) -> Run<Option<Value>> {
     match node_in(variable) {
         Some(node) => node.tree.get(&key_of(&node.path)),
         None => Ok(variable.is_assigned().then(|| variable.clone())),
     }
 }
 
-fn store(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn store(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let node = required_node(&args[0])?;
     node.tree.put(vm, &node.key_for_storing()?, Some(args[1].assigned_copy()))?;
     DONE
 }
 
-fn data(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn data(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let has_descendants = match node_in(&args[0]) {
         Some(Node { tree, path }) => tree.next(&key_of(&path), Order::Ascending, &key_of(&path))?.is_some(),
         None if let Value::Array(array) = &args[0] => {
@@ -264,7 +264,7 @@ fn data(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     Ok(code.into())
 }
 
-fn order(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn order(_: &mut Context, args: &mut [Value]) -> Run<Value> {
     let Node { tree, mut path } = required_node(&args[0])?;
     if path.len() < 2 || args[1].int_or(1).abs() != 1 {
         return Err(Fault::new(
@@ -288,7 +288,7 @@ fn order(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
 }
 
 /// `$ORDER` of a variable that has no subscript.
-fn next_variable(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn next_variable(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     if args[1].int_or(1) != 1 {
         return Err(Fault::new(ErrorKind::Function, "$ORDER goes through variables only forwards."));
     }
@@ -311,7 +311,7 @@ fn next_variable(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     Ok(Value::EMPTY)
 }
 
-fn kill(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn kill(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     for variable in args {
         match node_in(variable) {
             Some(Node { tree, path }) => tree.each(&key_of(&path), |key| tree.put(vm, key, None))?,
@@ -322,7 +322,7 @@ fn kill(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     DONE
 }
 
-fn merge(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn merge(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     for pair in args.chunks_exact_mut(2) {
         let (Some(to), Some(from)) = (node_in(&pair[0]), node_in(&pair[1])) else {
             match (node_in(&pair[0]), held_by(vm, &pair[1])?) {

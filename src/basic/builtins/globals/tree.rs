@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use std::ops::Bound;
 use std::rc::Rc;
 
-use crate::basic::vm::{Machine, Run};
+use crate::basic::vm::{Context, Run};
 use crate::store::locks::{Mode, Wait};
 use crate::store::transaction::Afterwards;
 use crate::store::{File, Order};
@@ -27,7 +27,7 @@ impl Tree {
         })
     }
 
-    pub fn put(&self, vm: &mut Machine, key: &[u8], value: Option<Value>) -> Run {
+    pub fn put(&self, vm: &mut Context, key: &[u8], value: Option<Value>) -> Run {
         match (self, value) {
             (Tree::Stored(table), value) => {
                 let text = value.map(|value| vm.text(value)).transpose()?;

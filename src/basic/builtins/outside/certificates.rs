@@ -14,7 +14,7 @@ use super::super::{Family, function};
 use super::{
     Coded, IN_FILE, OrCode, deliver, fetch, interruptibly, keys, read_file, refuse, require, text, write_file,
 };
-use crate::basic::vm::Machine;
+use crate::basic::vm::Context;
 use crate::value::{FM, Value, dynamic};
 
 const RSA: i64 = 1;
@@ -59,7 +59,7 @@ pub(super) fn names_in(der: &[u8]) -> Vec<String> {
         .collect()
 }
 
-fn generate_key(vm: &mut Machine, args: &mut [Value]) -> Coded {
+fn generate_key(vm: &mut Context, args: &mut [Value]) -> Coded {
     let [private, public, format, location, algorithm, bits, phrase, _] = args else { return Ok(()) };
     keys::check_format(format, 2)?;
     let bits = bits.count();
@@ -105,7 +105,7 @@ fn signer(der: &[u8], digest: &str, code: i64) -> Coded<KeyPair> {
     KeyPair::from_pkcs8_der_and_sign_algo(&der.into(), algorithm).or_else(|_| KeyPair::try_from(der)).or_code(code)
 }
 
-fn create_request(vm: &mut Machine, args: &mut [Value]) -> Coded {
+fn create_request(vm: &mut Context, args: &mut [Value]) -> Coded {
     let [key, format, location, _, digest, phrase, subject, path, output] = args else { return Ok(()) };
     keys::check_format(format, 2).and_then(|()| keys::check_format(output, 2))?;
     let key = keys::private_key(fetch(vm, key, location, [1, 1])?, phrase.bytes(), [5, 6])?;
@@ -129,7 +129,7 @@ fn create_request(vm: &mut Machine, args: &mut [Value]) -> Coded {
     write_file(vm, path.bytes(), &keys::in_format(output, "CERTIFICATE REQUEST", request.der()), 9)
 }
 
-fn create_certificate(vm: &mut Machine, args: &mut [Value]) -> Coded {
+fn create_certificate(vm: &mut Context, args: &mut [Value]) -> Coded {
     let [action, request, key, phrase, authority, days, extensions, path, digest] = args else { return Ok(()) };
     let request = keys::blocks(read_file(vm, request.bytes(), 1)?, "REQUEST").pop().unwrap_or_default();
     let mut request = CertificateSigningRequestParams::from_der(&request.into()).or_code(1)?;
@@ -169,7 +169,7 @@ fn create_certificate(vm: &mut Machine, args: &mut [Value]) -> Coded {
     write_file(vm, path.bytes(), &keys::armored("CERTIFICATE", signed.or_code(4)?.der()), 4)
 }
 
-fn analyze(vm: &mut Machine, args: &mut [Value]) -> Coded {
+fn analyze(vm: &mut Context, args: &mut [Value]) -> Coded {
     keys::check_format(&args[1], 2)?;
     let der = certificates_in(read_file(vm, args[0].bytes(), 1)?).into_iter().next().unwrap_or_default();
     let (_, certificate) = parse_x509_certificate(&der).or_code(3)?;

@@ -10,7 +10,7 @@ use sha2::digest::common::BlockSizeUser;
 use super::super::{Family, function};
 use super::symmetric::{self, Cipher, Job};
 use super::{Coded, OrCode, deliver, fetch, keys, refuse, require, text};
-use crate::basic::vm::{Machine, Run};
+use crate::basic::vm::{Context, Run};
 use crate::value::Value;
 
 const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
@@ -43,7 +43,7 @@ pub static FAMILY: Family = Family { title: "Cryptography", setup: "", builtins:
         "SIGNATURE('SHA256', 1, 'text', 1, 'no key', 1, 1, '', '', R) => 5", coded!(sign)),
 ]};
 
-fn digest_function(vm: &mut Machine, args: &mut [Value]) -> Coded {
+fn digest_function(vm: &mut Context, args: &mut [Value]) -> Coded {
     args[3] = (hash_named(&text(&args[0]))?.digest)(&fetch(vm, &args[1], &args[2], [4, 2])?).into();
     Ok(())
 }
@@ -79,7 +79,7 @@ fn hash_named(name: &str) -> Coded<Hash> {
     })
 }
 
-fn keyed_hash(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn keyed_hash(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let mac = hash_named(&text(&args[0])).ok().and_then(|hash| (hash.keyed)(args[1].bytes(), args[2].bytes()));
     let result: Value;
     (vm.status, result) = match (mac, args[3].int_or(0)) {
@@ -117,7 +117,7 @@ pub(super) fn from_hexadecimal(digits: &[u8]) -> Option<Vec<u8>> {
     digits.chunks(2).map(|pair| Some((digit(pair[0])? * 16 + digit(*pair.get(1)?)?) as u8)).collect()
 }
 
-fn encode(vm: &mut Machine, args: &mut [Value]) -> Coded {
+fn encode(vm: &mut Context, args: &mut [Value]) -> Coded {
     let [algorithm, action, data, from, result, to] = args else { return Ok(()) };
     require(matches!(action.int(), 1 | 2), 2, "the action is 1 to encode or 2 to decode")?;
     let data = fetch(vm, data, from, [2, 3])?;
@@ -147,7 +147,7 @@ fn sized(given: &[u8], length: usize, what: &str) -> Coded<Vec<u8>> {
     bytes.filter(|bytes| bytes.len() == length).ok_or_else(wrong).or_code(4)
 }
 
-fn encrypt(vm: &mut Machine, args: &mut [Value]) -> Coded {
+fn encrypt(vm: &mut Context, args: &mut [Value]) -> Coded {
     let [name, action, data, from, key, key_from, key_action, salt, iv, result, to] = args else { return Ok(()) };
     let name = text(name).to_ascii_lowercase();
     let Cipher { key_bytes, iv_bytes, work } =
@@ -182,7 +182,7 @@ fn encrypt(vm: &mut Machine, args: &mut [Value]) -> Coded {
     deliver(vm, done, result, to, 2)
 }
 
-fn sign(vm: &mut Machine, args: &mut [Value]) -> Coded {
+fn sign(vm: &mut Context, args: &mut [Value]) -> Coded {
     let [name, action, data, from, key, key_from, format, phrase, signature, result, _] = args else { return Ok(()) };
     let (hash, data) = (hash_named(&text(name))?, fetch(vm, data, from, [4, 2])?);
     if action.int() == 0 {

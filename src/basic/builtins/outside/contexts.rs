@@ -9,10 +9,10 @@ use rustls::sign::CertifiedKey;
 
 use super::super::{Family, function};
 use super::certificates::{certificates_in, names_in};
-use super::security::{Context, Rules, suite_name};
+use super::security::{Rules, SecurityContext, suite_name};
 use super::{Coded, OrCode, fetch, keys, pairs, read_file, refuse, require, text, write_file};
 use crate::account::files::Part;
-use crate::basic::vm::Machine;
+use crate::basic::vm::Context;
 use crate::value::{FM, VM, Value, dynamic};
 
 const BAD_HANDLE: i64 = 1;
@@ -61,27 +61,28 @@ pub static FAMILY: Family = Family { title: "Security contexts", setup: "E = cre
         "setRandomSeed('', 'seed', 32, C) => 0", coded!(write_seed)),
 ]};
 
-fn set_authentication_depth(_: &mut Machine, args: &mut [Value]) -> Coded {
-    rules(&mut *Context::of(&args[0], BAD_HANDLE)?, &args[2], 3)?.depth =
+fn set_authentication_depth(_: &mut Context, args: &mut [Value]) -> Coded {
+    rules(&mut *SecurityContext::of(&args[0], BAD_HANDLE)?, &args[2], 3)?.depth =
         Some(usize::try_from(args[1].int()).or_code(2)?);
     Ok(())
 }
 
-fn set_client_authentication(_: &mut Machine, args: &mut [Value]) -> Coded {
-    Context::of(&args[0], BAD_HANDLE).map(|mut context| context.asks_for_client_certificate = args[1].int() != 0)
+fn set_client_authentication(_: &mut Context, args: &mut [Value]) -> Coded {
+    SecurityContext::of(&args[0], BAD_HANDLE)
+        .map(|mut context| context.asks_for_client_certificate = args[1].int() != 0)
 }
 
-fn get_cipher_suite(_: &mut Machine, args: &mut [Value]) -> Coded {
+fn get_cipher_suite(_: &mut Context, args: &mut [Value]) -> Coded {
     let names: Vec<String> =
-        Context::of(&args[0], BAD_HANDLE)?.provider().cipher_suites.iter().map(suite_name).collect();
+        SecurityContext::of(&args[0], BAD_HANDLE)?.provider().cipher_suites.iter().map(suite_name).collect();
     args[1] = dynamic::join(names, FM).into();
     Ok(())
 }
 
-fn create(_: &mut Machine, args: &mut [Value]) -> Coded {
+fn create(_: &mut Context, args: &mut [Value]) -> Coded {
     let named = text(&args[1]).to_ascii_uppercase();
     require(named.split([',', '+']).all(|version| VERSIONS.contains(&version.trim())), 2, "no such version of TLS")?;
-    args[0] = Context { version: named, ..Context::default() }.into_handle();
+    args[0] = SecurityContext { version: named, ..SecurityContext::default() }.into_handle();
     Ok(())
 }
 
@@ -91,8 +92,8 @@ fn sealing_key(phrase: &Value, salt: &[u8], code: i64) -> Coded<LessSafeKey> {
     UnboundKey::new(&AES_256_GCM, &key).map(LessSafeKey::new).or_code(code)
 }
 
-fn save(vm: &mut Machine, args: &mut [Value]) -> Coded {
-    let mut sealed = serde_json::to_vec(&*Context::of(&args[0], BAD_HANDLE)?).or_code(3)?;
+fn save(vm: &mut Context, args: &mut [Value]) -> Coded {
+    let mut sealed = serde_json::to_vec(&*SecurityContext::of(&args[0], BAD_HANDLE)?).or_code(3)?;
     require(args[1..].iter().all(|value| value.byte_length() > 0), 2, "a name and a pass phrase are needed")?;
     let (mut salt, mut nonce): ([u8; SALT_BYTES], [u8; NONCE_LEN]) = Default::default();
     getrandom::fill(&mut salt).and_then(|()| getrandom::fill(&mut nonce)).or_code(3)?;
@@ -103,7 +104,7 @@ fn save(vm: &mut Machine, args: &mut [Value]) -> Coded {
     file.write(args[1].bytes(), &dynamic::join([SAVED_FORMAT, encoded.as_bytes()], FM)).or_code(3)
 }
 
-fn load(vm: &mut Machine, args: &mut [Value]) -> Coded {
+fn load(vm: &mut Context, args: &mut [Value]) -> Coded {
     let found = vm.session.files().find(Part::Data, SAVED_IN)?.map(|file| file.read(args[1].bytes())).transpose()?;
     let record = found.flatten().ok_or("no context is saved under that name").or_code(1)?;
     let mut bytes = BASE64_STANDARD.decode(dynamic::field(&record, 2)).or_code(3)?;
@@ -113,12 +114,12 @@ fn load(vm: &mut Machine, args: &mut [Value]) -> Coded {
     let nonce = Nonce::try_assume_unique_for_key(&head[SALT_BYTES..]).or_code(3)?;
     let opened = sealing_key(&args[2], &head[..SALT_BYTES], 3)?.open_in_place(nonce, Aad::empty(), sealed);
     let json = opened.map_err(|_| "the pass phrase is wrong").or_code(2)?;
-    args[0] = serde_json::from_slice::<Context>(json).or_code(3)?.into_handle();
+    args[0] = serde_json::from_slice::<SecurityContext>(json).or_code(3)?.into_handle();
     Ok(())
 }
 
-fn show(_: &mut Machine, args: &mut [Value]) -> Coded {
-    let context = Context::of(&args[0], BAD_HANDLE)?.clone();
+fn show(_: &mut Context, args: &mut [Value]) -> Coded {
+    let context = SecurityContext::of(&args[0], BAD_HANDLE)?.clone();
     let names =
         |list: &[Vec<u8>]| list.iter().filter_map(|der| names_in(der).pop()).collect::<Vec<String>>().join(", ");
     let shown = |rules: &Rules| {
@@ -139,8 +140,8 @@ fn show(_: &mut Machine, args: &mut [Value]) -> Coded {
     Ok(())
 }
 
-fn add_certificate(vm: &mut Machine, args: &mut [Value]) -> Coded {
-    let mut context = Context::of(&args[4], BAD_HANDLE)?;
+fn add_certificate(vm: &mut Context, args: &mut [Value]) -> Coded {
+    let mut context = SecurityContext::of(&args[4], BAD_HANDLE)?;
     keys::check_format(&args[2], 3)?;
     let path = vm.session.files().path_of(args[0].bytes());
     let items_in = if args[1].int() == 3 { revocations_in } else { certificates_in };
@@ -164,11 +165,11 @@ fn revocations_in(bytes: Vec<u8>) -> Vec<Vec<u8>> {
     keys::blocks(bytes, "CRL").into_iter().filter(|der| x509_parser::parse_x509_crl(der).is_ok()).collect()
 }
 
-fn set_key(vm: &mut Machine, args: &mut [Value]) -> Coded {
-    let mut context = Context::of(&args[5], BAD_HANDLE)?;
+fn set_key(vm: &mut Context, args: &mut [Value]) -> Coded {
+    let mut context = SecurityContext::of(&args[5], BAD_HANDLE)?;
     keys::check_format(&args[1], 2)?;
     let key = keys::private_key(fetch(vm, &args[0], &args[2], [4, 4])?, args[3].bytes(), [3, 4])?;
-    let changed = Context { key: Some(key), ..context.clone() };
+    let changed = SecurityContext { key: Some(key), ..context.clone() };
     if args[4].int() != 0 {
         let (chain, key) = changed.identity().ok_or("the context has no certificate").or_code(5)?;
         CertifiedKey::from_der(chain, key, &changed.provider()).or_code(6)?;
@@ -177,7 +178,7 @@ fn set_key(vm: &mut Machine, args: &mut [Value]) -> Coded {
     Ok(())
 }
 
-fn rules<'a>(context: &'a mut Context, side: &Value, code: i64) -> Coded<&'a mut Rules> {
+fn rules<'a>(context: &'a mut SecurityContext, side: &Value, code: i64) -> Coded<&'a mut Rules> {
     match side.int() {
         1 => Ok(&mut context.as_server),
         2 => Ok(&mut context.as_client),
@@ -185,8 +186,8 @@ fn rules<'a>(context: &'a mut Context, side: &Value, code: i64) -> Coded<&'a mut
     }
 }
 
-fn add_rule(_: &mut Machine, args: &mut [Value]) -> Coded {
-    let mut context = Context::of(&args[0], BAD_HANDLE)?;
+fn add_rule(_: &mut Context, args: &mut [Value]) -> Coded {
+    let mut context = SecurityContext::of(&args[0], BAD_HANDLE)?;
     let rules = rules(&mut context, &args[1], 3)?;
     match (&*text(&args[2]).to_ascii_lowercase(), &args[3].bytes().to_ascii_lowercase()[..]) {
         ("verificationstrength", strength @ (b"generous" | b"strict")) => rules.is_generous = strength == b"generous",
@@ -200,7 +201,7 @@ fn add_rule(_: &mut Machine, args: &mut [Value]) -> Coded {
     Ok(())
 }
 
-fn set_suites(_: &mut Machine, args: &mut [Value]) -> Coded {
+fn set_suites(_: &mut Context, args: &mut [Value]) -> Coded {
     let wanted = text(&args[1]).to_ascii_uppercase();
     let covers = |choice: &str, name: &str| {
         let has = |word: &str| ["ALL", "DEFAULT", "HIGH"].contains(&word) || name.replace('_', "").contains(word);
@@ -210,13 +211,13 @@ fn set_suites(_: &mut Machine, args: &mut [Value]) -> Coded {
     let mut names: Vec<String> = crate::tls::provider().cipher_suites.iter().map(suite_name).collect();
     names.retain(|name| choices().any(|choice| covers(choice, name)));
     names.retain(|name| !choices().filter_map(|choice| choice.strip_prefix('!')).any(|choice| covers(choice, name)));
-    let mut context = Context::of(&args[0], BAD_HANDLE)?;
+    let mut context = SecurityContext::of(&args[0], BAD_HANDLE)?;
     require(!names.is_empty(), 2, "no cipher suite of TLS 1.2 or 1.3 has such a name")?;
     context.suites = Some(names);
     Ok(())
 }
 
-fn write_seed(vm: &mut Machine, args: &mut [Value]) -> Coded {
+fn write_seed(vm: &mut Context, args: &mut [Value]) -> Coded {
     let mut seed: Vec<u8> = vec![0; if args[2].count() == 0 { 1024 } else { args[2].count().min(1 << 20) }];
     getrandom::fill(&mut seed).or_code(2)?;
     write_file(vm, if args[1].byte_length() == 0 { b".rnd" } else { args[1].bytes() }, &seed, 2)

@@ -11,9 +11,9 @@ use ureq::http::{self, HeaderMap, HeaderName, HeaderValue, Method, Uri, header};
 use super::super::{Family, function};
 use super::ciphers::url_encoded;
 use super::http_exchange::{Exchange, FAILED, is_secure, parse_url};
-use super::security::Context;
+use super::security::SecurityContext;
 use super::{Coded, OrCode, handle, log, pairs, pairs_in, patience, require, text};
-use crate::basic::vm::Machine;
+use crate::basic::vm::Context;
 use crate::value::{Value, dynamic};
 
 const BAD_HANDLE: i64 = 1;
@@ -56,11 +56,11 @@ pub static FAMILY: Family = Family { title: "HTTP",
         "E = getHTTPDefault('VERSION', V); PRINT V => 1.1", coded!(get_http_default)),
 ]};
 
-fn set_request_header(_: &mut Machine, args: &mut [Value]) -> Coded {
+fn set_request_header(_: &mut Context, args: &mut [Value]) -> Coded {
     set_header(&mut request(&args[0])?.headers, args[1].bytes(), args[2].bytes())
 }
 
-fn get_http_default(vm: &mut Machine, args: &mut [Value]) -> Coded {
+fn get_http_default(vm: &mut Context, args: &mut [Value]) -> Coded {
     let name = option(&args[0])?;
     args[1] = vm.session.extension::<Defaults>().0[name].clone();
     Ok(())
@@ -86,7 +86,7 @@ struct Request {
     method: Method,
     headers: HeaderMap,
     parameters: Vec<Parameter>,
-    context: Context,
+    context: SecurityContext,
 }
 
 fn request(value: &Value) -> Coded<RefMut<'_, Request>> {
@@ -103,7 +103,7 @@ fn set_header(headers: &mut HeaderMap, name: &[u8], value: &[u8]) -> Coded {
     headers.try_insert(name, HeaderValue::from_bytes(value).or_code(3)?).map(drop).or_code(2)
 }
 
-fn set_default(vm: &mut Machine, args: &mut [Value]) -> Coded {
+fn set_default(vm: &mut Context, args: &mut [Value]) -> Coded {
     let (name, value) = (option(&args[0])?, args[1].bytes());
     let is_valid = match name {
         "HEADERS" => pairs_in(value).all(|(name, value)| set_header(&mut HeaderMap::new(), name, value).is_ok()),
@@ -115,14 +115,15 @@ fn set_default(vm: &mut Machine, args: &mut [Value]) -> Coded {
     Ok(())
 }
 
-fn create(vm: &mut Machine, args: &mut [Value]) -> Coded {
+fn create(vm: &mut Context, args: &mut [Value]) -> Coded {
     let url = parse_url(&text(&args[0]), 1)?;
     let asked = text(&args[1]);
     let (method, content_type) = asked.split_once(':').unwrap_or((&asked, ""));
     let method = if method.is_empty() { "GET".into() } else { method.to_ascii_uppercase() };
     require(METHODS.contains(&&*method), 2, "no such HTTP method")?;
     let given = args.get(3).filter(|_| is_secure(&url));
-    let context = given.map_or(Ok(Context::default()), |given| Context::of(given, 4).map(|own| own.clone()))?;
+    let context =
+        given.map_or(Ok(SecurityContext::default()), |given| SecurityContext::of(given, 4).map(|own| own.clone()))?;
     let (defaults, mut headers): (&Defaults, HeaderMap) = (vm.session.extension(), HeaderMap::new());
     pairs_in(defaults.0["HEADERS"].bytes()).try_for_each(|(name, value)| set_header(&mut headers, name, value))?;
     if let Some((login, _)) = url.authority().and_then(|place| place.as_str().rsplit_once('@')) {
@@ -137,7 +138,7 @@ fn create(vm: &mut Machine, args: &mut [Value]) -> Coded {
     Ok(())
 }
 
-fn add_parameter(_: &mut Machine, args: &mut [Value]) -> Coded {
+fn add_parameter(_: &mut Context, args: &mut [Value]) -> Coded {
     let mut request = request(&args[0])?;
     require(args[1].byte_length() > 0, 2, "a parameter needs a name")?;
     let (name, value) = (args[1].bytes().to_vec(), args[2].bytes().to_vec());
@@ -226,7 +227,7 @@ impl Defaults {
     }
 }
 
-fn submit(vm: &mut Machine, args: &mut [Value]) -> Coded {
+fn submit(vm: &mut Context, args: &mut [Value]) -> Coded {
     let [source, timeout, data, headers, reply, status] = args else { return Ok(()) };
     (*headers, *reply, *status) = (Value::EMPTY, Value::EMPTY, Value::EMPTY);
     let source = request(source)?;

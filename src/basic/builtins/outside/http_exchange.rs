@@ -6,7 +6,7 @@ use ureq::Error;
 use ureq::http::uri::Authority;
 use ureq::http::{HeaderValue, Method, Request, Response, StatusCode, Uri, header};
 
-use super::security::Context;
+use super::security::SecurityContext;
 use super::{Coded, OrCode, http_route, interruptibly, refuse, require};
 
 const TIMED_OUT: i64 = 2;
@@ -15,7 +15,7 @@ pub const FAILED: i64 = 4;
 const MOST_REDIRECTS: usize = 10;
 
 pub struct Exchange<'a> {
-    pub context: &'a Context,
+    pub context: &'a SecurityContext,
     pub proxy: Option<Authority>,
     /// What answers a server or proxy that asks for Basic authentication.
     pub login: Option<HeaderValue>,

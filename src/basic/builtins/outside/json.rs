@@ -11,7 +11,7 @@ use super::super::{Family, function};
 use super::json_tree::{Container, Members, Node};
 use super::json_xml::{Reading, Writing};
 use super::{Coded, Failure, OrCode, handle, refuse, require, text};
-use crate::basic::vm::{Machine, Run};
+use crate::basic::vm::{Context, Run};
 use crate::value::{TM, Value};
 
 const ERROR: i64 = -1;
@@ -99,34 +99,34 @@ pub static FAMILY: Family = Family { title: "JSON",
         "E = UDOArrayGetSize(O, N); E = UDOGetLastError(C, M); PRINT C => 7", udo!(udo_get_last_error)),
 ]};
 
-fn udo_free(_: &mut Machine, args: &mut [Value]) -> Coded {
+fn udo_free(_: &mut Context, args: &mut [Value]) -> Coded {
     node(&args[0]).map(drop).map(|()| args[0] = Value::EMPTY)
 }
 
-fn udo_clone(_: &mut Machine, args: &mut [Value]) -> Coded {
+fn udo_clone(_: &mut Context, args: &mut [Value]) -> Coded {
     args[1] = Value::holding(Node::from(node(&args[0])?.to_json(0).or_code(INVALID_VALUE)?));
     Ok(())
 }
 
-fn udo_get_type(_: &mut Machine, args: &mut [Value]) -> Coded {
+fn udo_get_type(_: &mut Context, args: &mut [Value]) -> Coded {
     node(&args[0]).map(Node::type_number).map(|number| args[1] = number.into())
 }
 
-fn udo_is_type_of(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn udo_is_type_of(_: &mut Context, args: &mut [Value]) -> Run<Value> {
     Ok(node(&args[0]).is_ok_and(|node| node.type_number() == args[1].int()).into())
 }
 
-fn udo_get_property(_: &mut Machine, args: &mut [Value]) -> Coded {
+fn udo_get_property(_: &mut Context, args: &mut [Value]) -> Coded {
     let found = object(&args[0])?.get(&unicode(args[1].bytes())).cloned();
     found.ok_or("There is no such property.").or_code(NOT_FOUND).map(|found| give(found, &mut args[2..]))
 }
 
-fn udo_set_property(_: &mut Machine, args: &mut [Value]) -> Coded {
+fn udo_set_property(_: &mut Context, args: &mut [Value]) -> Coded {
     let new = member(&args[2], &args[0])?;
     object(&args[0]).map(|mut properties| drop(properties.insert(unicode(args[1].bytes()), new)))
 }
 
-fn udo_delete_property(_: &mut Machine, args: &mut [Value]) -> Coded {
+fn udo_delete_property(_: &mut Context, args: &mut [Value]) -> Coded {
     require(
         object(&args[0])?.shift_remove(&unicode(args[1].bytes())).is_some(),
         NOT_FOUND,
@@ -134,13 +134,13 @@ fn udo_delete_property(_: &mut Machine, args: &mut [Value]) -> Coded {
     )
 }
 
-fn udo_get_property_names(_: &mut Machine, args: &mut [Value]) -> Coded {
+fn udo_get_property_names(_: &mut Context, args: &mut [Value]) -> Coded {
     let names: Vec<Node> = object(&args[0])?.keys().cloned().map(Node::Text).collect();
     args[1] = Value::holding(Node::from(Members::Array(names)));
     Ok(())
 }
 
-fn udo_get_next_property(_: &mut Machine, args: &mut [Value]) -> Coded {
+fn udo_get_next_property(_: &mut Context, args: &mut [Value]) -> Coded {
     let count = object(&args[0])?.len();
     let at = advance(&args[0], count)?;
     let found = object(&args[0])?.get_index(at).map(|(name, node)| (name.clone(), node.clone()));
@@ -148,43 +148,43 @@ fn udo_get_next_property(_: &mut Machine, args: &mut [Value]) -> Coded {
     Ok(())
 }
 
-fn udo_array_get_size(_: &mut Machine, args: &mut [Value]) -> Coded {
+fn udo_array_get_size(_: &mut Context, args: &mut [Value]) -> Coded {
     array(&args[0]).map(|items| items.len()).map(|size| args[1] = size.into())
 }
 
-fn udo_array_get_item(_: &mut Machine, args: &mut [Value]) -> Coded {
+fn udo_array_get_item(_: &mut Context, args: &mut [Value]) -> Coded {
     let found = array(&args[0]).and_then(|items| Ok(items[place(&args[1], items.len())?].clone()))?;
     give(found, &mut args[2..]);
     Ok(())
 }
 
-fn udo_array_get_next_item(_: &mut Machine, args: &mut [Value]) -> Coded {
+fn udo_array_get_next_item(_: &mut Context, args: &mut [Value]) -> Coded {
     let found = array(&args[0]).and_then(|items| Ok(items[advance(&args[0], items.len())?].clone()))?;
     give(found, &mut args[1..]);
     Ok(())
 }
 
-fn udo_array_append_item(_: &mut Machine, args: &mut [Value]) -> Coded {
+fn udo_array_append_item(_: &mut Context, args: &mut [Value]) -> Coded {
     member(&args[1], &args[0]).and_then(|new| array(&args[0]).map(|mut items| items.push(new)))
 }
 
-fn udo_array_set_item(_: &mut Machine, args: &mut [Value]) -> Coded {
+fn udo_array_set_item(_: &mut Context, args: &mut [Value]) -> Coded {
     put(args, 1, |items, at, new| items[at] = new)
 }
 
-fn udo_array_insert_item(_: &mut Machine, args: &mut [Value]) -> Coded {
+fn udo_array_insert_item(_: &mut Context, args: &mut [Value]) -> Coded {
     put(args, 0, Vec::insert)
 }
 
-fn udo_array_delete_item(_: &mut Machine, args: &mut [Value]) -> Coded {
+fn udo_array_delete_item(_: &mut Context, args: &mut [Value]) -> Coded {
     array(&args[0]).and_then(|mut items| place(&args[1], items.len()).map(|at| drop(items.remove(at))))
 }
 
-fn udo_get_option(vm: &mut Machine, args: &mut [Value]) -> Coded {
+fn udo_get_option(vm: &mut Context, args: &mut [Value]) -> Coded {
     option_number(&args[0]).map(|number| args[1] = vm.session.extension::<State>().option(number).into())
 }
 
-fn udo_get_last_error(vm: &mut Machine, args: &mut [Value]) -> Coded {
+fn udo_get_last_error(vm: &mut Context, args: &mut [Value]) -> Coded {
     let (code, message) = &vm.session.extension::<State>().last_error;
     (args[0], args[1]) = ((*code).into(), message.as_str().into());
     Ok(())
@@ -218,7 +218,7 @@ impl State {
     }
 }
 
-fn answer(vm: &mut Machine, args: &mut [Value], work: fn(&mut Machine, &mut [Value]) -> Coded) -> Run<Value> {
+fn answer(vm: &mut Context, args: &mut [Value], work: fn(&mut Context, &mut [Value]) -> Coded) -> Run<Value> {
     match work(vm, args) {
         Ok(()) => Ok(Value::Int(0)),
         Err(Failure::Status(code, why)) => {
@@ -323,7 +323,7 @@ fn put(args: &[Value], existing: usize, change: fn(&mut Vec<Node>, usize, Node))
     Ok(())
 }
 
-fn create(vm: &mut Machine, args: &mut [Value]) -> Coded {
+fn create(vm: &mut Context, args: &mut [Value]) -> Coded {
     let given = args[2].given().cloned().map_or(Ok(Value::EMPTY), |value| vm.text(value))?;
     args[1] = Value::holding(match args[0].int() {
         truth @ (0 | 1) => Node::Boolean(truth == 1),
@@ -342,7 +342,7 @@ fn unknown_format<T>() -> Coded<T> {
     refuse(INVALID_FORMAT, "The formats are UDOFORMAT_JSON and UDOFORMAT_XML.")
 }
 
-fn read(vm: &mut Machine, args: &mut [Value]) -> Coded {
+fn read(vm: &mut Context, args: &mut [Value]) -> Coded {
     let source = unicode(args[0].bytes());
     let source = source.trim_start_matches('\u{FEFF}');
     let json = match args[1].int() {
@@ -354,7 +354,7 @@ fn read(vm: &mut Machine, args: &mut [Value]) -> Coded {
     Ok(())
 }
 
-fn write(vm: &mut Machine, args: &mut [Value]) -> Coded {
+fn write(vm: &mut Context, args: &mut [Value]) -> Coded {
     let (json, state): (Json, &State) = (node(&args[0])?.to_json(0).or_code(INVALID_VALUE)?, vm.session.extension());
     let written = match args[1].int() {
         JSON if state.is_compact() => json.to_string(),
@@ -371,7 +371,7 @@ fn option_number(option: &Value) -> Coded<usize> {
     number.ok_or("UDO.H has no such option.").or_code(INVALID_OPTION)
 }
 
-fn set_option(vm: &mut Machine, args: &mut [Value]) -> Coded {
+fn set_option(vm: &mut Context, args: &mut [Value]) -> Coded {
     let number = option_number(&args[0])?;
     let choices = OPTIONS[number].1;
     let value = if choices.is_empty() { text(&args[1]) } else { text(&args[1]).to_ascii_uppercase() };

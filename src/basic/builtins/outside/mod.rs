@@ -33,7 +33,7 @@ use std::io::Write;
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::Duration;
 
-use crate::basic::vm::{Fault, Machine, Run};
+use crate::basic::vm::{Context, Fault, Run};
 use crate::error::{Error, failure};
 
 use crate::store::StoreError;
@@ -101,14 +101,14 @@ impl<T, E: Display> OrCode<T> for Result<T, E> {
 #[derive(Default)]
 struct ProtocolLog(Option<std::fs::File>);
 
-fn log(vm: &mut Machine, line: impl Display) {
+fn log(vm: &mut Context, line: impl Display) {
     if let Some(file) = &mut vm.session.extension::<ProtocolLog>().0 {
         // A full disk must not fail the call that is being logged.
         writeln!(file, "{:.0} {line}", jiff::Timestamp::now()).ok();
     }
 }
 
-fn status_of(vm: &mut Machine, args: &mut [Value], work: fn(&mut Machine, &mut [Value]) -> Coded) -> Run<Value> {
+fn status_of(vm: &mut Context, args: &mut [Value], work: fn(&mut Context, &mut [Value]) -> Coded) -> Run<Value> {
     match work(vm, args) {
         Ok(()) => Ok(Value::Int(0)),
         Err(Failure::Status(code, why)) => {
@@ -143,17 +143,17 @@ fn pairs_in(list: &[u8]) -> impl Iterator<Item = (&[u8], &[u8])> {
     fields.map(|field| (dynamic::part(field, VM, 1), dynamic::part(field, VM, 2)))
 }
 
-fn read_file(vm: &Machine, name: &[u8], code: i64) -> Coded<Vec<u8>> {
+fn read_file(vm: &Context, name: &[u8], code: i64) -> Coded<Vec<u8>> {
     super::sequential::contents(&vm.session.files().path_of(name)).or_code(code)
 }
 
-fn write_file(vm: &Machine, name: &[u8], bytes: &[u8], code: i64) -> Coded {
+fn write_file(vm: &Context, name: &[u8], bytes: &[u8], code: i64) -> Coded {
     let path = vm.session.files().path_of(name);
     std::fs::write(&path, bytes).map_err(|cause| Error::io("write", &path, &cause)).or_code(code)
 }
 
 /// The argument itself, or the file that it names. `codes` are for a bad location and an unreadable file.
-fn fetch(vm: &Machine, data: &Value, location: &Value, codes: [i64; 2]) -> Coded<Vec<u8>> {
+fn fetch(vm: &Context, data: &Value, location: &Value, codes: [i64; 2]) -> Coded<Vec<u8>> {
     match location.int() {
         IN_STRING => Ok(data.bytes().to_vec()),
         IN_FILE => read_file(vm, data.bytes(), codes[1]),
@@ -162,7 +162,7 @@ fn fetch(vm: &Machine, data: &Value, location: &Value, codes: [i64; 2]) -> Coded
 }
 
 /// Puts the bytes in the variable, or in the file that it names.
-fn deliver(vm: &Machine, bytes: Vec<u8>, result: &mut Value, location: &Value, code: i64) -> Coded {
+fn deliver(vm: &Context, bytes: Vec<u8>, result: &mut Value, location: &Value, code: i64) -> Coded {
     match location.int() {
         IN_STRING => *result = bytes.into(),
         IN_FILE => write_file(vm, result.bytes(), &bytes, code)?,

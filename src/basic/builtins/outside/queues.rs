@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 
 use super::super::{Family, function};
 use super::{Coded, Failure, OrCode, handle, log, refuse, require, text};
-use crate::basic::vm::{Machine, Run};
+use crate::basic::vm::{Context, Run};
 use crate::store::locks::{Mode, Wait};
 use crate::store::{File, Order, transaction};
 use crate::terminal::signals;
@@ -65,20 +65,20 @@ pub static FAMILY: Family = Family { title: "Message queues and remote calls",
     function("RPC.DISCONNECT(%connection)", "The same.", "RPC.DISCONNECT(1):' ':STATUS() => 0 81001", rpc_call),
 ]};
 
-fn am_initialize(vm: &mut Machine, args: &mut [Value]) -> Coded {
+fn am_initialize(vm: &mut Context, args: &mut [Value]) -> Coded {
     args[0] = Value::holding(Queues { table: vm.session.store.table(TABLE)?, replies_to: RefCell::default() });
     Ok(())
 }
 
-fn am_terminate(_: &mut Machine, args: &mut [Value]) -> Coded {
+fn am_terminate(_: &mut Context, args: &mut [Value]) -> Coded {
     queues(&args[0]).map(drop).map(|()| args[0] = Value::EMPTY)
 }
 
-fn am_send_msg(_: &mut Machine, args: &mut [Value]) -> Coded {
+fn am_send_msg(_: &mut Context, args: &mut [Value]) -> Coded {
     queues(&args[0])?.send(args[1].bytes(), b"", args[3].bytes())
 }
 
-fn am_receive_msg(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn am_receive_msg(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     answer(vm, &mut args[..9], |_, args| {
         let message = queues(&args[0])?.receive(args[1].bytes(), &args[2], &args[4])?.1;
         (args[5], args[6]) = (message.len().into(), message.into());
@@ -86,11 +86,11 @@ fn am_receive_msg(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     })
 }
 
-fn am_send_request(_: &mut Machine, args: &mut [Value]) -> Coded {
+fn am_send_request(_: &mut Context, args: &mut [Value]) -> Coded {
     queues(&args[0])?.send(args[1].bytes(), named(args[3].bytes()), args[4].bytes())
 }
 
-fn am_receive_request(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn am_receive_request(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     answer(vm, &mut args[..9], |_, args| {
         let (reply_to, message) = queues(&args[0])?.receive(args[1].bytes(), &args[2], &args[3])?;
         queues(&args[0])?.replies_to.borrow_mut().insert(text(&args[7]), reply_to);
@@ -99,26 +99,26 @@ fn am_receive_request(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     })
 }
 
-fn am_send_response(_: &mut Machine, args: &mut [Value]) -> Coded {
+fn am_send_response(_: &mut Context, args: &mut [Value]) -> Coded {
     let queue = queues(&args[0])?.replies_to.borrow().get(&text(&args[1])).filter(|queue| !queue.is_empty()).cloned();
     queues(&args[0])?.send(&queue.ok_or("no request waits for a response").or_code(NO_REQUEST)?, b"", args[4].bytes())
 }
 
-fn rpc_connect(vm: &mut Machine, _: &mut [Value]) -> Run<Value> {
+fn rpc_connect(vm: &mut Context, _: &mut [Value]) -> Run<Value> {
     no_rpc(vm, NO_SERVICE)
 }
 
-fn rpc_call(vm: &mut Machine, _: &mut [Value]) -> Run<Value> {
+fn rpc_call(vm: &mut Context, _: &mut [Value]) -> Run<Value> {
     no_rpc(vm, NO_CONNECTION)
 }
 
-fn no_rpc(vm: &mut Machine, status: i64) -> Run<Value> {
+fn no_rpc(vm: &mut Context, status: i64) -> Run<Value> {
     vm.status = status;
     Ok(Value::Int(0))
 }
 
 /// The last argument gets the reason.
-fn answer(vm: &mut Machine, args: &mut [Value], work: fn(&mut Machine, &mut [Value]) -> Coded) -> Run<Value> {
+fn answer(vm: &mut Context, args: &mut [Value], work: fn(&mut Context, &mut [Value]) -> Coded) -> Run<Value> {
     let reason = match work(vm, args) {
         Ok(()) => 0,
         Err(Failure::Status(reason, why)) => {

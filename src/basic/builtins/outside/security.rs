@@ -32,7 +32,7 @@ pub struct Rules {
 
 /// It is saved as JSON, so a new field needs a default. Certificates and the key are in DER.
 #[derive(Clone, Default, Serialize, Deserialize)]
-pub struct Context {
+pub struct SecurityContext {
     pub version: String,
     pub chain: Vec<Vec<u8>>,
     pub authorities: Vec<Vec<u8>>,
@@ -61,9 +61,9 @@ impl Rules {
     }
 }
 
-impl Context {
-    pub fn of(value: &Value, code: i64) -> Coded<RefMut<'_, Context>> {
-        Ok(handle::<RefCell<Context>>(value, code)?.borrow_mut())
+impl SecurityContext {
+    pub fn of(value: &Value, code: i64) -> Coded<RefMut<'_, SecurityContext>> {
+        Ok(handle::<RefCell<SecurityContext>>(value, code)?.borrow_mut())
     }
 
     pub fn into_handle(self) -> Value {

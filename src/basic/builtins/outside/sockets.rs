@@ -12,10 +12,10 @@ use rustix::net::sockopt;
 use rustls::Connection;
 
 use super::super::{Family, function};
-use super::security::Context;
+use super::security::SecurityContext;
 use super::stream::{BAD_CONTEXT, INVALID, NO_SUCH_HOST, NOT_A_SOCKET, NOT_CONNECTED, STATUSES, Stream, Wait};
 use super::{Coded, OrCode, ProtocolLog, handle, interruptibly, log, patience, refuse, require, text};
-use crate::basic::vm::Machine;
+use crate::basic::vm::Context;
 use crate::value::{FM, VM, Value, dynamic};
 
 const BLOCKING: i64 = 1;
@@ -65,17 +65,17 @@ pub static FAMILY: Family = Family { title: "Sockets",
          file. OFF stops.", "protocolLogging('', 'OFF', 0) => 0", coded!(set_logging)),
 ]};
 
-fn close_socket(_: &mut Machine, args: &mut [Value]) -> Coded {
+fn close_socket(_: &mut Context, args: &mut [Value]) -> Coded {
     socket(&args[0]).map(|mut open| *open = Socket::Closed)
 }
 
-fn get_socket_error_message(_: &mut Machine, args: &mut [Value]) -> Coded {
+fn get_socket_error_message(_: &mut Context, args: &mut [Value]) -> Coded {
     args[1] = STATUSES.iter().find(|status| status.0 == args[0].int()).ok_or("no such status").or_code(1)?.2.into();
     Ok(())
 }
 
 enum Socket {
-    Listening(TcpListener, Option<Box<Context>>),
+    Listening(TcpListener, Option<Box<SecurityContext>>),
     Connected(Box<Stream>),
     Closed,
 }
@@ -105,8 +105,8 @@ fn socket(value: &Value) -> Coded<RefMut<'_, Socket>> {
     Ok(socket)
 }
 
-fn context(value: Option<&Value>) -> Coded<Option<Context>> {
-    value.and_then(Value::given).map(|value| Ok(Context::of(value, BAD_CONTEXT)?.clone())).transpose()
+fn context(value: Option<&Value>) -> Coded<Option<SecurityContext>> {
+    value.and_then(Value::given).map(|value| Ok(SecurityContext::of(value, BAD_CONTEXT)?.clone())).transpose()
 }
 
 fn addresses(host: String, port: &Value) -> Coded<Vec<SocketAddr>> {
@@ -120,7 +120,7 @@ fn connect(addresses: &[SocketAddr], time: Option<Duration>) -> io::Result<TcpSt
     addresses.iter().fold(nowhere, |found, address| found.or_else(|_| TcpStream::connect_timeout(address, time)))
 }
 
-fn open(vm: &mut Machine, args: &mut [Value]) -> Coded {
+fn open(vm: &mut Context, args: &mut [Value]) -> Coded {
     let (host, time) = (text(&args[0]), patience(&args[3]));
     let tls = context(args.get(5))?.map(|context| context.client(&host).map(Connection::from)).transpose()?;
     log(vm, format_args!("connecting to {host} port {}", args[1].int()));
@@ -130,9 +130,9 @@ fn open(vm: &mut Machine, args: &mut [Value]) -> Coded {
     Ok(())
 }
 
-fn listen(_: &mut Machine, args: &mut [Value]) -> Coded {
+fn listen(_: &mut Context, args: &mut [Value]) -> Coded {
     let context = context(args.get(4))?;
-    context.as_ref().map(Context::server).transpose()?;
+    context.as_ref().map(SecurityContext::server).transpose()?;
     let host = if args[0].bytes().is_empty() { "0.0.0.0".into() } else { text(&args[0]) };
     let listener = TcpListener::bind(&addresses(host, &args[1])?[..])?;
     rustix::net::listen(&listener, args[2].int().clamp(1, 4096) as i32).map_err(io::Error::from)?;
@@ -141,13 +141,13 @@ fn listen(_: &mut Machine, args: &mut [Value]) -> Coded {
     Ok(())
 }
 
-fn accept(vm: &mut Machine, args: &mut [Value]) -> Coded {
+fn accept(vm: &mut Context, args: &mut [Value]) -> Coded {
     let [server, mode, timeout, address, name, client, own_context] = args else { return Ok(()) };
     let Socket::Listening(listener, usual) = &*socket(server)? else { return refuse(INVALID, "not a server socket") };
     let blocks = mode.int() != NON_BLOCKING;
     let wait = if blocks { Wait::at_most(patience(timeout)) } else { Wait::No };
     let own = context(Some(own_context))?;
-    let tls = own.as_ref().or(usual.as_deref()).map(Context::server).transpose()?;
+    let tls = own.as_ref().or(usual.as_deref()).map(SecurityContext::server).transpose()?;
     let (accepted, peer) = wait.retry(listener.as_fd(), PollFlags::IN, || listener.accept())?;
     log(vm, format_args!("accepted {peer}"));
     let stream = Stream::new(accepted, tls, blocks, Wait::at_most(patience(timeout)))?;
@@ -165,7 +165,7 @@ fn wait_for(stream: &Stream, timeout: &Value, mode: &Value) -> Wait {
     if blocks { Wait::at_most(patience(timeout)) } else { Wait::No }
 }
 
-fn read(_: &mut Machine, args: &mut [Value]) -> Coded {
+fn read(_: &mut Context, args: &mut [Value]) -> Coded {
     let [source, data, most, timeout, mode, count] = args else { return Ok(()) };
     (*data, *count) = (Value::EMPTY, Value::Int(0));
     let mut source = socket(source)?;
@@ -177,7 +177,7 @@ fn read(_: &mut Machine, args: &mut [Value]) -> Coded {
     Ok(())
 }
 
-fn write(_: &mut Machine, args: &mut [Value]) -> Coded {
+fn write(_: &mut Context, args: &mut [Value]) -> Coded {
     let [target, data, timeout, mode, count] = args else { return Ok(()) };
     *count = Value::Int(0);
     let mut target = socket(target)?;
@@ -189,7 +189,7 @@ fn write(_: &mut Machine, args: &mut [Value]) -> Coded {
     Ok(())
 }
 
-fn describe(_: &mut Machine, args: &mut [Value]) -> Coded {
+fn describe(_: &mut Context, args: &mut [Value]) -> Coded {
     let (address, is_secure, blocks) = match &*socket(&args[0])? {
         Socket::Listening(listener, context) => (listener.local_addr()?, context.is_some(), true),
         Socket::Connected(stream) => {
@@ -223,7 +223,7 @@ const SIZES: [Size; 2] = [
     ("RCVBUF", |on| sockopt::socket_recv_buffer_size(on), |on, new| sockopt::set_socket_recv_buffer_size(on, new)),
 ];
 
-fn get_options(_: &mut Machine, args: &mut [Value]) -> Coded {
+fn get_options(_: &mut Context, args: &mut [Value]) -> Coded {
     let [source, options] = args else { return Ok(()) };
     let source = socket(source)?;
     let descriptor = source.descriptor()?;
@@ -241,7 +241,7 @@ fn get_options(_: &mut Machine, args: &mut [Value]) -> Coded {
     Ok(())
 }
 
-fn set_options(_: &mut Machine, args: &mut [Value]) -> Coded {
+fn set_options(_: &mut Context, args: &mut [Value]) -> Coded {
     let target = socket(&args[0])?;
     let descriptor = target.descriptor()?;
     for field in dynamic::fields(&args[1].bytes().to_ascii_uppercase()).filter(|field| !field.is_empty()) {
@@ -266,7 +266,7 @@ fn set_options(_: &mut Machine, args: &mut [Value]) -> Coded {
     Ok(())
 }
 
-fn set_logging(vm: &mut Machine, args: &mut [Value]) -> Coded {
+fn set_logging(vm: &mut Context, args: &mut [Value]) -> Coded {
     let path = vm.session.files().path_of(args[0].bytes());
     vm.session.extension::<ProtocolLog>().0 = match &args[1].bytes().to_ascii_uppercase()[..] {
         b"ON" => Some(std::fs::File::options().append(true).create(true).open(path).or_code(1)?),

@@ -9,7 +9,7 @@ use postgres::types::Type;
 use super::super::{Builtin, Family, Kind, Work, function};
 use super::sql_statement::{Connection, Diagnostic, Sql, Statement, problem};
 use super::text;
-use crate::basic::vm::{Binding, Machine, Run};
+use crate::basic::vm::{Binding, Context, Run};
 use crate::store::postgres::Address;
 use crate::value::Value;
 
@@ -100,35 +100,35 @@ pub static FAMILY: Family = Family { title: "SQL client",
         "OPEN 'PARTS' TO F THEN PRINT LEN(ICHECK('x', F, 'P1')) => 0", icheck),
 ]};
 
-fn at_henv(_: &mut Machine, _: &mut [Value]) -> Run<Value> {
+fn at_henv(_: &mut Context, _: &mut [Value]) -> Run<Value> {
     Ok(Value::holding(Environment))
 }
 
-fn at_hdbc(_: &mut Machine, _: &mut [Value]) -> Run<Value> {
+fn at_hdbc(_: &mut Context, _: &mut [Value]) -> Run<Value> {
     Ok(Value::holding(Shared::default()))
 }
 
-fn at_hstmt(_: &mut Machine, _: &mut [Value]) -> Run<Value> {
+fn at_hstmt(_: &mut Context, _: &mut [Value]) -> Run<Value> {
     Ok(holding(Statement::default()))
 }
 
-fn sql_alloc_env(_: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn sql_alloc_env(_: &mut Context, args: &mut [Value]) -> Run<Value> {
     args[0] = Value::holding(Environment);
     Ok(Value::Int(0))
 }
 
-fn sql_alloc_connect(_: &mut Machine, args: &mut [Value]) -> Sql {
+fn sql_alloc_connect(_: &mut Context, args: &mut [Value]) -> Sql {
     handle::<Environment>(&args[0]).map(drop).map(|()| args[1] = Value::holding(Shared::default()))
 }
 
-fn sql_transact(_: &mut Machine, args: &mut [Value]) -> Sql {
+fn sql_transact(_: &mut Context, args: &mut [Value]) -> Sql {
     match args[2].int() {
         action @ (1 | 2) => connection(&args[1])?.end_transaction(action == 1),
         _ => Err(problem("S1012", "The action is SQL.COMMIT or SQL.ROLLBACK.")),
     }
 }
 
-fn sql_disconnect(_: &mut Machine, args: &mut [Value]) -> Sql {
+fn sql_disconnect(_: &mut Context, args: &mut [Value]) -> Sql {
     let mut connection = connection(&args[0])?;
     connection.client()?;
     (!connection.in_transaction)
@@ -136,71 +136,71 @@ fn sql_disconnect(_: &mut Machine, args: &mut [Value]) -> Sql {
         .ok_or_else(|| problem("25000", "A transaction is open."))
 }
 
-fn sql_alloc_stmt(_: &mut Machine, args: &mut [Value]) -> Sql {
+fn sql_alloc_stmt(_: &mut Context, args: &mut [Value]) -> Sql {
     let mut new = Statement::default();
     new.connection = Rc::clone(handle::<Shared>(&args[0])?);
     args[1] = holding(new);
     Ok(())
 }
 
-fn sql_prepare(_: &mut Machine, args: &mut [Value]) -> Sql {
+fn sql_prepare(_: &mut Context, args: &mut [Value]) -> Sql {
     statement(&args[0])?.prepare(args[1].bytes())
 }
 
-fn sql_execute(vm: &mut Machine, args: &mut [Value]) -> Sql {
+fn sql_execute(vm: &mut Context, args: &mut [Value]) -> Sql {
     statement(&args[0])?.execute(vm)
 }
 
-fn sql_exec_direct(vm: &mut Machine, args: &mut [Value]) -> Sql {
+fn sql_exec_direct(vm: &mut Context, args: &mut [Value]) -> Sql {
     statement(&args[0]).and_then(|mut own| own.prepare(args[1].bytes()).and_then(|()| own.execute(vm)))
 }
 
-fn sql_bind_parameter(vm: &mut Machine, args: &mut [Value]) -> Sql {
+fn sql_bind_parameter(vm: &mut Context, args: &mut [Value]) -> Sql {
     if args[7].int_or(1) != 1 {
         return Err(problem("S1C00", "Only input parameters are supported."));
     }
     bind(vm, args, 6, |own| &mut own.parameters)
 }
 
-fn sql_bind_col(vm: &mut Machine, args: &mut [Value]) -> Sql {
+fn sql_bind_col(vm: &mut Context, args: &mut [Value]) -> Sql {
     bind(vm, args, 3, |own| &mut own.columns)
 }
 
-fn sql_fetch(vm: &mut Machine, args: &mut [Value]) -> Sql {
+fn sql_fetch(vm: &mut Context, args: &mut [Value]) -> Sql {
     if statement(&args[0])?.fetch(vm)? { Ok(()) } else { Err(problem(NO_DATA, "")) }
 }
 
-fn sql_cancel(_: &mut Machine, args: &mut [Value]) -> Sql {
+fn sql_cancel(_: &mut Context, args: &mut [Value]) -> Sql {
     statement(&args[0]).map(|mut own| own.rows = None)
 }
 
-fn sql_row_count(_: &mut Machine, args: &mut [Value]) -> Sql {
+fn sql_row_count(_: &mut Context, args: &mut [Value]) -> Sql {
     report(args, |own| Ok(own.count.into()))
 }
 
-fn sql_num_result_cols(_: &mut Machine, args: &mut [Value]) -> Sql {
+fn sql_num_result_cols(_: &mut Context, args: &mut [Value]) -> Sql {
     report(args, |own| Ok(own.prepared()?.columns().len().into()))
 }
 
-fn sql_num_params(_: &mut Machine, args: &mut [Value]) -> Sql {
+fn sql_num_params(_: &mut Context, args: &mut [Value]) -> Sql {
     report(args, |own| Ok(own.prepared()?.params().len().into()))
 }
 
-fn sql_describe_col(_: &mut Machine, args: &mut [Value]) -> Sql {
+fn sql_describe_col(_: &mut Context, args: &mut [Value]) -> Sql {
     let Described { name, number, precision, scale, .. } = described(&args[0], &args[1])?;
     args[2..].clone_from_slice(&[name.into(), number.into(), precision.into(), scale.into(), NULLABLE_UNKNOWN.into()]);
     Ok(())
 }
 
-fn sql_set_cursor_name(_: &mut Machine, args: &mut [Value]) -> Sql {
+fn sql_set_cursor_name(_: &mut Context, args: &mut [Value]) -> Sql {
     statement(&args[0]).map(|mut own| own.cursor_name = text(&args[1]))
 }
 
-fn sql_get_cursor_name(_: &mut Machine, args: &mut [Value]) -> Sql {
+fn sql_get_cursor_name(_: &mut Context, args: &mut [Value]) -> Sql {
     report(args, |own| Ok(own.cursor_name.as_str().into()))
 }
 
-fn sql_error(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
+fn sql_error(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let Some(Diagnostic { state, message }) = vm.session.extension::<LastError>().0.take() else {
         args[3..].clone_from_slice(&["00000".into(), Value::Int(0), Value::EMPTY]);
         return Ok(Value::Int(100));
@@ -209,7 +209,7 @@ fn sql_error(vm: &mut Machine, args: &mut [Value]) -> Run<Value> {
     Ok(Value::Int(0))
 }
 
-fn icheck(_: &mut Machine, _: &mut [Value]) -> Run<Value> {
+fn icheck(_: &mut Context, _: &mut [Value]) -> Run<Value> {
     Ok(Value::EMPTY)
 }
 
@@ -220,7 +220,7 @@ type Shared = Rc<RefCell<Connection>>;
 #[derive(Default)]
 struct LastError(Option<Diagnostic>);
 
-fn answer(vm: &mut Machine, args: &mut [Value], work: fn(&mut Machine, &mut [Value]) -> Sql) -> Run<Value> {
+fn answer(vm: &mut Context, args: &mut [Value], work: fn(&mut Context, &mut [Value]) -> Sql) -> Run<Value> {
     let (status, diagnostic) = match work(vm, args) {
         Ok(()) => (0, None),
         Err(diagnostic) if diagnostic.state == BAD_HANDLE => (-2, None),
@@ -247,7 +247,7 @@ fn statement(value: &Value) -> Sql<RefMut<'_, Statement>> {
     Ok(handle::<RefCell<Statement>>(value)?.borrow_mut())
 }
 
-fn free<T: 'static>(_: &mut Machine, args: &mut [Value]) -> Sql {
+fn free<T: 'static>(_: &mut Context, args: &mut [Value]) -> Sql {
     handle::<T>(&args[0])?;
     args[0] = Value::EMPTY;
     Ok(())
@@ -259,7 +259,7 @@ fn report(args: &mut [Value], fact: fn(&Statement) -> Sql<Value>) -> Sql {
     Ok(())
 }
 
-fn connect_to(vm: &mut Machine, args: &mut [Value]) -> Sql {
+fn connect_to(vm: &mut Context, args: &mut [Value]) -> Sql {
     let (mut connection, name) = (connection(&args[0])?, text(&args[1]));
     if connection.client.is_some() {
         return Err(problem("08002", "The connection is in use."));
@@ -278,7 +278,7 @@ fn connect_to(vm: &mut Machine, args: &mut [Value]) -> Sql {
     Ok(client.batch_execute("SET datestyle = ISO; SET bytea_output = hex")?)
 }
 
-fn set_option(_: &mut Machine, args: &mut [Value]) -> Sql {
+fn set_option(_: &mut Context, args: &mut [Value]) -> Sql {
     let (mut connection, is_on) = (connection(&args[0])?, args[2].int() != 0);
     match args[1].int() {
         AUTOCOMMIT if is_on => connection.end_transaction(true).map(|()| connection.commits_by_hand = false)?,
@@ -290,7 +290,7 @@ fn set_option(_: &mut Machine, args: &mut [Value]) -> Sql {
     Ok(())
 }
 
-fn free_statement(vm: &mut Machine, args: &mut [Value]) -> Sql {
+fn free_statement(vm: &mut Context, args: &mut [Value]) -> Sql {
     match args[1].int() {
         0 | 1 => statement(&args[0])?.rows = None,
         2 => free::<RefCell<Statement>>(vm, args)?,
@@ -302,7 +302,7 @@ fn free_statement(vm: &mut Machine, args: &mut [Value]) -> Sql {
 }
 
 fn bind(
-    vm: &Machine,
+    vm: &Context,
     args: &[Value],
     variable: usize,
     list: fn(&mut Statement) -> &mut BTreeMap<usize, (i64, Binding)>,
@@ -351,7 +351,7 @@ fn described(source: &Value, number: &Value) -> Sql<Described> {
     Ok(Described { name: column.name().into(), type_name: column.type_().name().into(), number, precision, scale })
 }
 
-fn attribute(_: &mut Machine, args: &mut [Value]) -> Sql {
+fn attribute(_: &mut Context, args: &mut [Value]) -> Sql {
     let column = || described(&args[0], &args[1]);
     let (words, number) = match args[2].int() {
         1 => (String::new(), statement(&args[0])?.prepared()?.columns().len() as i64),

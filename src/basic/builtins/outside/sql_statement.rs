@@ -10,7 +10,7 @@ use postgres::types::private::BytesMut;
 use postgres::types::{Format, IsNull, ToSql, Type, to_sql_checked};
 use postgres::{Client, SimpleQueryMessage};
 
-use crate::basic::vm::{Binding, Machine};
+use crate::basic::vm::{Binding, Context};
 use crate::store::postgres::describe;
 use crate::store::transaction;
 use crate::value::Value;
@@ -166,7 +166,7 @@ impl Statement {
         Ok(())
     }
 
-    pub fn execute(&mut self, vm: &mut Machine) -> Sql {
+    pub fn execute(&mut self, vm: &mut Context) -> Sql {
         self.rows = None;
         let statement = self.prepared()?.clone();
         let sql = self.prepared.as_ref().map_or("", |prepared| &prepared.0);
@@ -215,7 +215,7 @@ impl Statement {
     }
 
     /// Puts the next row in the bound variables, if there is one.
-    pub fn fetch(&mut self, vm: &mut Machine) -> Sql<bool> {
+    pub fn fetch(&mut self, vm: &mut Context) -> Sql<bool> {
         let rows = self.rows.as_mut().ok_or_else(|| problem("24000", "The statement has no result."))?;
         let Some(row) = rows.pop_front() else { return Ok(false) };
         let null = if self.connection.borrow().empty_is_null { Value::EMPTY } else { Value::Null };

@@ -8,7 +8,7 @@ use roxmltree::{Document, Node, ParsingOptions};
 use super::super::execute::run_sentences;
 use super::super::{Family, function};
 use super::{Coded, Failure, OrCode, handle, read_file, refuse, require};
-use crate::basic::vm::{Machine, Run};
+use crate::basic::vm::{Context, Run};
 use crate::limits::NESTING;
 use crate::value::display::visible;
 use crate::value::dynamic::{self, LEVELS};
@@ -43,20 +43,20 @@ pub static FAMILY: Family = Family { title: "XML", setup: "", builtins: &[
         "E = PrepareXML('none.xml', D); E = XMLError(M); PRINT M =>~ none.xml", xml!(xml_error)),
 ]};
 
-fn prepare_xml(vm: &mut Machine, args: &mut [Value]) -> Coded {
+fn prepare_xml(vm: &mut Context, args: &mut [Value]) -> Coded {
     let source = load(vm, args[0].bytes())?;
     parse(&source)?;
     args[1] = Value::holding(Source(source));
     Ok(())
 }
 
-fn read_xml_data(_: &mut Machine, args: &mut [Value]) -> Coded {
+fn read_xml_data(_: &mut Context, args: &mut [Value]) -> Coded {
     let next = handle::<Records>(&args[0], BAD_HANDLE)?.borrow_mut().pop_front();
     args[1] = next.ok_or("There are no more records.").or_code(END)?.into();
     Ok(())
 }
 
-fn xml_error(vm: &mut Machine, args: &mut [Value]) -> Coded {
+fn xml_error(vm: &mut Context, args: &mut [Value]) -> Coded {
     args[0] = vm.session.extension::<LastError>().0.as_str().into();
     Ok(())
 }
@@ -68,7 +68,7 @@ type Records = RefCell<VecDeque<Vec<u8>>>;
 #[derive(Default)]
 struct LastError(String);
 
-fn answer(vm: &mut Machine, args: &mut [Value], work: fn(&mut Machine, &mut [Value]) -> Coded) -> Run<Value> {
+fn answer(vm: &mut Context, args: &mut [Value], work: fn(&mut Context, &mut [Value]) -> Coded) -> Run<Value> {
     match work(vm, args) {
         Ok(()) => Ok(Value::Int(0)),
         Err(Failure::Status(code, why)) => {
@@ -79,14 +79,14 @@ fn answer(vm: &mut Machine, args: &mut [Value], work: fn(&mut Machine, &mut [Val
     }
 }
 
-fn release<T: 'static>(_: &mut Machine, args: &mut [Value]) -> Coded {
+fn release<T: 'static>(_: &mut Context, args: &mut [Value]) -> Coded {
     handle::<T>(&args[0], BAD_HANDLE)?;
     args[0] = Value::EMPTY;
     Ok(())
 }
 
 /// A file's text, in the encoding that its byte order mark or its declaration names.
-fn load(vm: &Machine, path: &[u8]) -> Coded<String> {
+fn load(vm: &Context, path: &[u8]) -> Coded<String> {
     let bytes = read_file(vm, path, ERROR)?;
     let head = String::from_utf8_lossy(&bytes[..bytes.len().min(200)]).into_owned();
     let declared = head
@@ -190,7 +190,7 @@ fn extract(start: Node, paths: &[Vec<Step>], level: usize) -> Vec<u8> {
     dynamic::join::<Vec<u8>>(follow(start, path).into_iter().map(content), LEVELS[level.min(2)])
 }
 
-fn open(vm: &mut Machine, args: &mut [Value]) -> Coded {
+fn open(vm: &mut Context, args: &mut [Value]) -> Coded {
     let Source(source) = handle(&args[0], BAD_HANDLE)?;
     let rules = load(vm, args[1].bytes())?;
     let (document, rules) = (parse(source)?, parse(&rules)?);
@@ -211,7 +211,7 @@ fn open(vm: &mut Machine, args: &mut [Value]) -> Coded {
     Ok(())
 }
 
-fn query(vm: &mut Machine, args: &mut [Value]) -> Coded {
+fn query(vm: &mut Context, args: &mut [Value]) -> Coded {
     let (mut style, mut hides_root) = ("", false);
     for option in dynamic::fields(args[1].bytes()) {
         match &option.trim_ascii().to_ascii_uppercase()[..] {
