@@ -6,6 +6,7 @@
 
 mod account;
 mod basic;
+mod catalog;
 mod cli;
 mod conv;
 mod diagnostic;
@@ -13,6 +14,7 @@ mod ed;
 mod error;
 mod flavor;
 mod limits;
+mod outside;
 mod proverb;
 mod retrieve;
 mod session;
@@ -20,6 +22,7 @@ mod source;
 mod spool;
 mod store;
 mod suggest;
+mod tape;
 mod tcl;
 mod terminal;
 mod tls;

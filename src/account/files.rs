@@ -271,6 +271,14 @@ impl Files<'_> {
         Ok(foreign::clear_of(self.path_of(&folder_name(name))))
     }
 
+    /// Field 2 of the device's record.
+    pub fn device_path(&self, name: &[u8]) -> Result<Option<PathBuf>> {
+        let record = self.find(Part::Data, b"&DEVICE&")?.map(|file| file.read(name)).transpose()?.flatten();
+        Ok(record
+            .map(|record| self.path_of(dynamic::field(&record, 2)))
+            .or_else(|| name.contains(&b'/').then(|| self.path_of(name))))
+    }
+
     /// A path from a VOC entry, which is absolute or from the account.
     pub fn path_of(&self, stored: &[u8]) -> PathBuf {
         let joined = self.account.path.join(OsStr::from_bytes(stored));

@@ -8,6 +8,7 @@ use bstr::ByteSlice;
 use super::builtins::Stored;
 use super::vm::{Machine, Options, Workspace};
 use super::{Program, Settings, Source};
+use crate::basic::state::Basic;
 use crate::error::{Error, Result, fail, failure};
 use crate::limits::{COMMAND_DEPTH, SOURCE_BYTES};
 use crate::session::Session;
@@ -23,10 +24,6 @@ pub struct Formula {
     /// Empty while it runs.
     spare: RefCell<Option<(Workspace, Cells)>>,
 }
-
-/// How many formulas are being evaluated, one inside another.
-#[derive(Default)]
-struct Depth(usize);
 
 impl Formula {
     /// Any item that gives a value: a field's, or an I-descriptor.
@@ -71,16 +68,16 @@ impl Formula {
     }
 
     fn run<T>(&self, session: &mut Session, finish: impl FnOnce(&Machine, Value) -> T) -> Result<T> {
-        let depth: &mut Depth = session.extension();
+        let depth = &mut session.state::<Basic>().login.formula_depth;
         COMMAND_DEPTH
-            .check(depth.0 + 1)
+            .check(*depth + 1)
             .map_err(|limit| failure!(Invalid, "{} depends on itself. {limit}", self.program.name()))?;
-        depth.0 += 1;
+        *depth += 1;
         let (work, result) = self.spare.take().unwrap_or_else(|| (Workspace::default(), Cells::new(1, &Value::EMPTY)));
         let mut machine = Machine::new(session, work, Options::default());
         let value = machine.run(&self.program, &result).map(|()| finish(&machine, result.replace(0, Value::EMPTY)));
         self.spare.replace(Some((machine.into_workspace(), result)));
-        session.extension::<Depth>().0 -= 1;
+        session.state::<Basic>().login.formula_depth -= 1;
         value
     }
 }

@@ -2,12 +2,14 @@
 
 use std::rc::Rc;
 
+use crate::basic::state::Basic;
 use crate::flavor::Switch;
 
-use super::builtins::{self, Keyboard, Known, RawRecords, TabStop};
+use super::builtins::{self};
 use super::debug::{self, Profiler};
+use super::state::Command;
 use super::syntax::tree::RoutineKind;
-use super::vm::{Block, Commons, Machine, Options, Workspace};
+use super::vm::{Block, Machine, Options, Workspace};
 use super::{Program, library};
 use crate::error::{Result, fail, failure};
 use crate::limits::COMMAND_DEPTH;
@@ -29,7 +31,7 @@ pub struct Launch {
 
 /// How many programs are running, and the memory of some that have ended, so that a loop of EXECUTEs allocates little.
 #[derive(Default)]
-struct Running {
+pub struct Running {
     count: usize,
     subroutines: usize,
     /// STATUS() as the last program left it, which Caché hands on to the next.
@@ -48,7 +50,7 @@ pub fn run(session: &mut Session, program: &Rc<Program>, launch: Launch) -> Resu
     if launch.debug && program.recipe.secret {
         fail!(Refused, "{} was compiled with -I, and cannot be debugged.", program.name());
     }
-    let chained_data = std::mem::take(&mut session.extension::<Commons>().chained_data);
+    let chained_data = std::mem::take(&mut session.state::<Basic>().login.commons.chained_data);
     let switches = program.dialect.switches;
     // Piped input is meant for the program or the prompt, so it goes to the debugger only if that was asked for.
     let is_watched =
@@ -69,32 +71,30 @@ pub fn run(session: &mut Session, program: &Rc<Program>, launch: Launch) -> Resu
         options.tracer = Some(Box::<Profiler>::default());
     }
     if switches.has(Switch::R83Runtime) {
-        *session.extension() = builtins::handover::Own::default();
+        session.state::<Basic>().login.own = builtins::handover::Own::default();
     }
-    let running: &mut Running = session.extension();
+    let running = &mut session.state::<Basic>().login.running;
     let (mut work, is_outermost) = (running.spare.pop().unwrap_or_default(), running.count == 0);
     running.count += 1;
-    let chained = std::mem::take(&mut session.extension::<Commons>().chained);
+    let chained = std::mem::take(&mut session.state::<Basic>().login.commons.chained);
     work.unnamed_common = if launch.keep_common { chained } else { Block::default() };
     if is_outermost {
-        builtins::start_clock(session);
-        session.extension::<Known>().forget();
-        session.extension::<Keyboard>().reset(is_cache);
+        session.state::<Basic>().command = Command::default();
+        session.state::<Basic>().login.known.forget();
+        session.state::<Basic>().login.keyboard.reset(is_cache);
         if !is_cache {
             session.variables.breaks_turned_off = 0;
         }
-        *session.extension() = TabStop::default();
-        *session.extension() = RawRecords::default();
     }
     let (first_lock, level) = (locks::mark(), transaction::level());
 
     let mut machine = Machine::new(session, work, options);
     machine.forget_links();
     if is_cache {
-        (machine.status, machine.inmat) = (machine.session.extension::<Running>().status, Value::Int(1));
+        (machine.status, machine.inmat) = (machine.session.state::<Basic>().login.running.status, Value::Int(1));
     }
     let mut ended = machine.run(program, &Cells::new(0, &Value::EMPTY));
-    machine.session.extension::<Running>().status = machine.status;
+    machine.session.state::<Basic>().login.running.status = machine.status;
     let mut work = machine.into_workspace();
 
     if transaction::roll_back_to(level) {
@@ -108,7 +108,7 @@ pub fn run(session: &mut Session, program: &Rc<Program>, launch: Launch) -> Resu
         session.lists.set(builtins::OWN_LIST, list.unwrap_or_default());
     }
     work.unnamed_common = Block::default();
-    let running: &mut Running = session.extension();
+    let running = &mut session.state::<Basic>().login.running;
     running.count -= 1;
     running.spare.push(work);
     ended
@@ -121,11 +121,11 @@ pub fn call_subroutine(session: &mut Session, name: &[u8], arguments: &mut [Vec<
     let cells = Cells::new(arguments.len(), &Value::EMPTY);
     arguments.iter().enumerate().for_each(|(index, argument)| drop(cells.replace(index, argument[..].into())));
     // A conversion's subroutine can use that conversion.
-    COMMAND_DEPTH.check(session.extension::<Running>().subroutines + 1)?;
-    session.extension::<Running>().subroutines += 1;
+    COMMAND_DEPTH.check(session.state::<Basic>().login.running.subroutines + 1)?;
+    session.state::<Basic>().login.running.subroutines += 1;
     let mut machine = Machine::new(session, Workspace::default(), Options::default());
     let ended = machine.run(&program, &cells);
-    machine.session.extension::<Running>().subroutines -= 1;
+    machine.session.state::<Basic>().login.running.subroutines -= 1;
     ended?;
     arguments.iter_mut().enumerate().for_each(|(index, argument)| *argument = machine.shown(&cells.get(index)));
     Ok(())
@@ -134,7 +134,9 @@ pub fn call_subroutine(session: &mut Session, name: &[u8], arguments: &mut [Vec<
 /// Forgets one named block, or all. Programs that are running keep theirs.
 pub fn forget_common(session: &mut Session, name: Option<&[u8]>) {
     session
-        .extension::<Commons>()
+        .state::<Basic>()
+        .login
+        .commons
         .named
         .retain(|known, _| known == builtins::STORED_BLOCK || name.is_some_and(|name| name != known));
 }

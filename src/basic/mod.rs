@@ -3,7 +3,7 @@
 //! This file is the way in for compiling. `library` finds and loads programs, `launch` runs them, and `formula`
 //! evaluates I-descriptors.
 
-mod builtins;
+pub mod builtins;
 mod code;
 mod compile;
 pub mod debug;
@@ -17,18 +17,19 @@ pub mod object;
 mod preprocess;
 mod program;
 pub mod script;
+mod state;
 mod syntax;
 #[expect(unsafe_code, reason = "slots are reached by pointer; see `frame`")]
 mod vm;
 
 pub use builtins::handover::EXECUTE_LEVELS;
-pub use builtins::{Stored, from_ebcdic, messages, tape};
+pub use builtins::{Stored, messages};
 use compile::Findings;
 pub use compile::Reference;
 use preprocess::Dialect;
 pub use preprocess::{Includes, Source};
 use program::{Code, Recipe};
-pub use vm::Program;
+pub use vm::{Binding, Context, Fault, Program, Run};
 
 use crate::account::Account;
 use crate::diagnostic::{Diagnostic, Severity};

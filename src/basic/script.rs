@@ -7,8 +7,10 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
-use super::{Compiled, Program, Settings, Source, library};
+use super::{Compiled, Program, Settings, Source};
 use crate::account::Account;
+use crate::basic::state::Basic;
+use crate::catalog;
 use crate::error::{Error, Result};
 use crate::limits::SOURCE_BYTES;
 use crate::session::Session;
@@ -24,7 +26,7 @@ pub struct Script {
 impl Script {
     /// Compiles the file, showing any errors, and makes its siblings callable.
     pub fn load(session: &mut Session, path: &Path, settings: &Settings) -> Result<Rc<Program>> {
-        if let Some(program) = session.extension::<Script>().compiled.get(path) {
+        if let Some(program) = session.state::<Basic>().login.script.compiled.get(path) {
             return Ok(Rc::clone(program));
         }
         Script::adopt(session, path, settings, compile(path, settings)?)
@@ -36,21 +38,21 @@ impl Script {
         let shown = compiled.diagnostics.iter().filter(|found| found.is_error() || found.message.starts_with(NOT_UTF8));
         shown.for_each(|found| session.terminal.complain(found.to_string()));
         let program = Rc::new(compiled.program().ok_or(Error::Reported)?);
-        let script: &mut Script = session.extension();
+        let script = &mut session.state::<Basic>().login.script;
         script.home.get_or_insert_with(|| (folder_of(path).to_path_buf(), settings.clone()));
         script.compiled.insert(path.to_path_buf(), Rc::clone(&program));
         Ok(program)
     }
 
     pub(super) fn find_sibling(session: &mut Session, name: &[u8]) -> Result<Option<Rc<Program>>> {
-        let Some((folder, settings)) = session.extension::<Script>().home.clone() else { return Ok(None) };
+        let Some((folder, settings)) = session.state::<Basic>().login.script.home.clone() else { return Ok(None) };
         let bare = name.strip_prefix(b"*").unwrap_or(name);
         file_in(&folder, bare).map(|path| Script::load(session, &path, &settings)).transpose()
     }
 }
 
 fn file_in(folder: &Path, name: &[u8]) -> Option<PathBuf> {
-    library::spellings(name).map(|id| folder.join(OsStr::from_bytes(&id))).find(|path| path.is_file())
+    catalog::spellings(name).map(|id| folder.join(OsStr::from_bytes(&id))).find(|path| path.is_file())
 }
 
 fn read(path: &Path, file: &[u8], id: &[u8]) -> Result<Source> {
@@ -66,7 +68,7 @@ fn read(path: &Path, file: &[u8], id: &[u8]) -> Result<Source> {
 /// Failing those, X is a name in the VOC of the account around the file.
 pub fn compile(path: &Path, settings: &Settings) -> Result<Compiled> {
     let folder = folder_of(path);
-    let source = read(path, b".", library::program_name(path.file_name().unwrap_or_default().as_bytes()))?;
+    let source = read(path, b".", catalog::program_name(path.file_name().unwrap_or_default().as_bytes()))?;
     Ok(super::compile(source, settings, &mut |file, id| {
         let named = Path::new(OsStr::from_bytes(file));
         let folders = [folder.join(named), folder.join("..").join(named), folder.to_path_buf()];

@@ -6,18 +6,18 @@ use crate::account::Account;
 use crate::account::config::Config;
 use crate::account::files::Part;
 use crate::account::init::{self, Adoption};
-use crate::basic::{Settings, library};
+use crate::basic::Settings;
 use crate::diagnostic::Diagnostic;
 use crate::error::Result;
 use crate::flavor::{Flavor, Switch};
 use crate::session::{Outcome, Session};
-use crate::source;
 use crate::tcl::Tcl;
 use crate::tcl::arguments::counted;
 use crate::tcl::compiler::{self, Record, Source};
 use crate::terminal::Terminal;
 use crate::ui::syntax::Language;
 use crate::value::display::visible;
+use crate::{catalog, source};
 
 const FAULTS_SHOWN: usize = 20;
 
@@ -71,7 +71,7 @@ fn check_programs(account: &Account, adoption: &Adoption) -> Result<Vec<String>>
         file.try_scan(|id, record| -> Result<()> {
             let is_include = id.ends_with(b".H") || id.ends_with(b".h");
 
-            let has_suffix = library::program_name(id) != id;
+            let has_suffix = catalog::program_name(id) != id;
             if !is_include
                 && (has_suffix
                     || Language::of_record(name, id, &source::clean(record).0, session.has(Switch::VsiBasic))
@@ -79,7 +79,7 @@ fn check_programs(account: &Account, adoption: &Adoption) -> Result<Vec<String>>
             {
                 count += 1;
                 let program =
-                    Record { file: &file, file_name: name, id, name: library::program_name(id), text: record };
+                    Record { file: &file, file_name: name, id, name: catalog::program_name(id), text: record };
                 let compiled = compiler::compile(Source::Record(&mut session, program), &settings)?;
                 let error = compiled.diagnostics().iter().find(|found| found.is_error());
                 faults

@@ -64,6 +64,7 @@ enum Command {
 
 /// Runs `uvsh` with the process's arguments.
 pub fn main() -> ExitCode {
+    crate::basic::builtins::install(crate::outside::FAMILIES);
     let arguments = Arguments::parse();
     // On the first thread, because that one gets the signals: each is then handled before the keys typed after it.
     let message = match stacker::grow(STACK_BYTES, || run(arguments)) {

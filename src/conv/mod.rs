@@ -12,6 +12,7 @@ pub mod correlative;
 mod date;
 mod date_input;
 mod decimal;
+pub mod ebcdic;
 mod exponent;
 mod extract;
 pub mod format;

@@ -3,12 +3,11 @@
 use std::rc::Rc;
 
 use bstr::ByteSlice;
-use rustc_hash::FxHashMap;
 
 use super::buffers::{Fields, Input, Pointer, words};
 use super::files::FileBuffer;
-use super::parse;
 use super::syntax::{Op, Operand, Place, Proc, Start, Surround, Target};
+use super::{ProVerb, parse};
 use crate::account::voc::Kind;
 use crate::error::{Error, Result, Unwind, fail, failure};
 use crate::limits::{COMMAND_DEPTH, GOSUB_DEPTH, Limit};
@@ -23,10 +22,6 @@ use crate::value::{FM, dynamic};
 const IDLE_LINKS: Limit =
     Limit { what: "PROCs that link on without running or asking anything", most: 10_000, shown: "10,000 links" };
 const MOST_PARSED: usize = 256;
-
-/// The PROCs that this login has parsed, by their source.
-#[derive(Default)]
-struct Parsed(FxHashMap<Vec<u8>, Rc<Proc>>);
 
 /// One PROC that is running, or that waits for one that it called.
 #[derive(Clone)]
@@ -92,7 +87,7 @@ pub fn run(session: &mut Session, name: &[u8], source: &[u8], sentence: &[u8]) -
 
 impl Frame {
     fn new(session: &mut Session, name: &[u8], source: &[u8]) -> Frame {
-        let parsed = &mut session.extension::<Parsed>().0;
+        let parsed = &mut session.state::<ProVerb>().login;
         if parsed.len() >= MOST_PARSED {
             parsed.clear();
         }

@@ -14,5 +14,20 @@ mod parse;
 mod process;
 mod syntax;
 
+use std::rc::Rc;
+
+use rustc_hash::FxHashMap;
+
+use crate::session::state::{LanguageState, Owner};
 pub use commands::{help, summary};
 pub use machine::run;
+
+struct ProVerb;
+
+impl LanguageState for ProVerb {
+    const OWNER: Owner = Owner::ProVerb;
+    /// The PROCs that have been parsed, by their source.
+    type Login = FxHashMap<Vec<u8>, Rc<syntax::Proc>>;
+    type Account = ();
+    type Command = ();
+}

@@ -116,8 +116,8 @@ impl Machine<'_> {
 
     pub fn read_tape(&mut self, unit: usize, from_ebcdic: bool, flips_high_bit: bool) -> Result<()> {
         // As in MTU's three digits, the unit is the last.
-        let mut block = crate::basic::tape::read_block(self.session, (unit % 10) as u8)?;
-        block.iter_mut().filter(|_| from_ebcdic).for_each(|byte| *byte = crate::basic::from_ebcdic(*byte));
+        let mut block = crate::tape::read_block(&mut self.session.tapes, (unit % 10) as u8)?;
+        block.iter_mut().filter(|_| from_ebcdic).for_each(|byte| *byte = crate::conv::ebcdic::to_latin1(*byte));
         block.iter_mut().filter(|_| flips_high_bit).for_each(|byte| *byte ^= 0x80);
         (self.inputs[0], self.uses_secondary) =
             (Input::new(dynamic::fields(&block).map(<[u8]>::to_vec).collect()), false);

@@ -2,7 +2,6 @@
 
 pub mod breaks;
 pub mod conversions;
-mod environment;
 pub mod held_lock;
 pub mod lists;
 mod live_list;
@@ -11,16 +10,19 @@ pub mod printing;
 mod prompts;
 mod saved_lists;
 pub mod stack;
+pub mod state;
 pub mod units;
 pub mod variables;
 pub mod words;
 
-use std::any::{Any, TypeId};
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
+use std::ffi::{OsStr, OsString};
 
 use lists::SelectLists;
 use printing::SentencePrinting;
+use rustc_hash::FxHashMap;
 use stack::CommandStack;
+use state::States;
 use units::Units;
 use variables::Variables;
 
@@ -31,6 +33,7 @@ use crate::error::{Error, Failure, Result, Unwind};
 use crate::flavor::Switch;
 use crate::limits::COMMAND_DEPTH;
 use crate::store::{File, Store, logins};
+use crate::tape::Tapes;
 use crate::terminal::{Field, Terminal, signals};
 use crate::value::display::visible;
 
@@ -72,15 +75,20 @@ pub struct Session {
     pub stack: CommandStack,
     /// How many sentences are running, one inside another.
     pub depth: usize,
-    /// Rises with each LOGTO, so that what was cached about the account can be dropped.
+    /// Rises with each LOGTO, so that a program can tell that a sentence has moved the login.
     pub account_changes: u64,
     /// What opened this account, for a phantom to log in with.
     pub password: Option<Vec<u8>>,
+    /// The variables that ENV has set, for BASIC and the commands that this login starts.
+    pub environment: BTreeMap<OsString, OsString>,
+    pub tapes: Tapes,
     printing: SentencePrinting,
     units: Units,
     chained: Option<Vec<u8>>,
     shell: &'static dyn Shell,
-    extensions: Vec<(TypeId, Box<dyn Any>)>,
+    /// The answers to inline prompts, by their text.
+    answers: FxHashMap<Vec<u8>, Vec<u8>>,
+    states: States,
 }
 
 impl Session {
@@ -103,7 +111,10 @@ impl Session {
             units: Units::new(),
             chained: None,
             shell,
-            extensions: Vec::new(),
+            environment: BTreeMap::new(),
+            tapes: Tapes::new(),
+            answers: FxHashMap::default(),
+            states: States::default(),
         })
     }
 
@@ -116,13 +127,14 @@ impl Session {
         Files { account: &self.account, store: &self.store, voc: &self.voc }
     }
 
-    /// Moves the login to another account. Printer settings, select lists and extensions stay.
+    /// Moves the login to another account. Printer settings and select lists stay.
     pub fn change_account(&mut self, account: Account) -> Result<()> {
         let store = Store::new(&account.path);
         let voc = voc::open(&store, &account, self.shell)?;
         self.close_all_units()?;
         (self.account, self.store, self.voc) = (account, store, voc);
         self.account_changes += 1;
+        self.states.leave_account();
         self.announce_account()
     }
 
@@ -189,6 +201,9 @@ impl Session {
         let outcome = run(self);
         let closed = self.end_sentence_printing(outer, outcome.is_ok());
         self.depth -= 1;
+        if self.depth == 0 {
+            self.states.end_command();
+        }
         if outcome.is_err() {
             self.chained = None;
         }
@@ -226,13 +241,7 @@ impl Session {
         Ok(line)
     }
 
-    /// State that a higher layer keeps for the length of the login, such as named common. Made on first use.
-    pub fn extension<T: Default + 'static>(&mut self) -> &mut T {
-        let known = self.extensions.iter().position(|(kind, _)| *kind == TypeId::of::<T>());
-        let at = known.unwrap_or_else(|| {
-            self.extensions.push((TypeId::of::<T>(), Box::<T>::default()));
-            self.extensions.len() - 1
-        });
-        self.extensions[at].1.downcast_mut().expect("each extension is stored under its own type")
+    pub fn environment_variable(&self, name: impl AsRef<OsStr>) -> Option<OsString> {
+        self.environment.get(name.as_ref()).cloned().or_else(|| std::env::var_os(name))
     }
 }

@@ -1,7 +1,6 @@
 //! Inline prompts: `<<control,...,text,check>>` is replaced by an answer, which is remembered under its text.
 
 use bstr::ByteSlice;
-use rustc_hash::FxHashMap;
 
 use super::Session;
 use crate::account::files::Part;
@@ -11,9 +10,6 @@ use crate::limits::NESTING;
 use crate::terminal::{Field, cursor};
 use crate::value::display::visible;
 use crate::value::dynamic;
-
-#[derive(Default)]
-struct Answers(FxHashMap<Vec<u8>, Vec<u8>>);
 
 #[derive(Debug, Clone, Copy)]
 enum Control<'a> {
@@ -80,7 +76,7 @@ fn word(sentence: &[u8], number: usize) -> Option<&[u8]> {
 impl Session {
     /// CLEARPROMPTS.
     pub fn clear_prompts(&mut self) {
-        self.extension::<Answers>().0.clear();
+        self.answers.clear();
     }
 
     /// Replaces each inline prompt, the innermost first. A `<<` that is never closed is plain text.
@@ -115,7 +111,7 @@ impl Session {
         }
         let text = parts.get(controls.len()).copied().unwrap_or(prompt);
         let check = bstr::join(",", parts.get(controls.len() + 1..).unwrap_or_default());
-        let mut answer = self.extension::<Answers>().0.get(text).cloned();
+        let mut answer = self.answers.get(text).cloned();
         for control in &controls {
             match *control {
                 Control::Always => answer = None,
@@ -131,7 +127,7 @@ impl Session {
             }
         }
         let answer = answer.map_or_else(|| self.ask_with(&controls, text, check.trim_ascii()), Ok)?;
-        self.extension::<Answers>().0.insert(text.to_vec(), answer.clone());
+        self.answers.insert(text.to_vec(), answer.clone());
         Ok(answer)
     }
 

@@ -18,6 +18,7 @@ use crate::limits::COMMAND_DEPTH;
 use crate::session::Session;
 use crate::source;
 use crate::suggest::did_you_mean;
+use crate::tcl::Tcl;
 use crate::value::display::visible;
 use crate::value::dynamic;
 
@@ -32,10 +33,10 @@ struct Found {
 
 /// The entries found a moment ago, by the word that was typed, so that a loop of EXECUTEs rarely reads the disk.
 #[derive(Default)]
-struct Recent {
+pub struct Recent {
     found: FxHashMap<Vec<u8>, Rc<Found>>,
-    /// When the entries go stale, and the counts of VOC and account changes that they were read at.
-    stamp: Option<(Instant, (u64, u64))>,
+    /// When the entries go stale, and the count of changes to the VOC that they were read at.
+    stamp: Option<(Instant, u64)>,
 }
 
 pub fn run_sentence(session: &mut Session, text: &[u8]) -> Result<()> {
@@ -100,8 +101,8 @@ fn is_command(session: &Session, id: &str) -> bool {
 
 /// Tries the word as typed, in upper case, and with dots for its hyphens.
 fn look_up(session: &mut Session, typed: &[u8]) -> Result<Option<Rc<Found>>> {
-    let (now, changes) = (Instant::now(), (voc::changes(), session.account_changes));
-    let recent: &mut Recent = session.extension();
+    let (now, changes) = (Instant::now(), voc::changes());
+    let recent = &mut session.state::<Tcl>().account;
     if recent.stamp.is_none_or(|(stale_at, read_at)| now >= stale_at || read_at != changes) {
         recent.found.clear();
         recent.stamp = Some((now + FRESH_FOR, changes));
@@ -115,7 +116,7 @@ fn look_up(session: &mut Session, typed: &[u8]) -> Result<Option<Rc<Found>>> {
     for id in spellings {
         if let Some(entry) = session.files().entry(&id)? {
             let found = Rc::new(Found { built_in: built_in_verb(&id, &entry), id, entry });
-            session.extension::<Recent>().found.insert(typed.to_vec(), Rc::clone(&found));
+            session.state::<Tcl>().account.found.insert(typed.to_vec(), Rc::clone(&found));
             return Ok(Some(found));
         }
     }
@@ -176,8 +177,8 @@ pub fn run_entry(session: &mut Session, name: &[u8], entry: &[u8], sentence: &Se
         Kind::Menu => menu::run(session, dynamic::field(entry, 2), dynamic::field(entry, 3)),
         Kind::Remote => run_remote(session, name, entry, sentence),
         Kind::File | Kind::FilePointer => fail!(Invalid, "\"{0}\" is a file, not a verb. Try LIST {0}.", visible(name)),
-        Kind::Other if let Some(address) = crate::basic::library::address_in_r83_entry(name, entry) => {
-            run_external(session, name, &crate::basic::library::catalog_entry(&address), sentence)
+        Kind::Other if let Some(address) = crate::catalog::address_in_r83_entry(name, entry) => {
+            run_external(session, name, &crate::catalog::catalog_entry(&address), sentence)
         }
         Kind::Keyword | Kind::Phrase | Kind::Other => {
             fail!(
@@ -192,11 +193,9 @@ pub fn run_entry(session: &mut Session, name: &[u8], entry: &[u8], sentence: &Se
 
 /// Once a login for each entry, and never into output that a program is capturing.
 fn warn_of_code_page(session: &mut Session, name: &[u8], entry: &[u8]) {
-    #[derive(Default)]
-    struct Warned(std::collections::HashSet<Vec<u8>>);
     if let Some(warning) = source::code_page_warning(&visible(name), entry)
         && !session.terminal.is_capturing()
-        && session.extension::<Warned>().0.insert(name.to_vec())
+        && session.state::<Tcl>().login.warned_of.insert(name.to_vec())
     {
         session.terminal.complain(warning.to_string());
     }

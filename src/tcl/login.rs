@@ -14,10 +14,6 @@ use crate::terminal::{Field, Terminal, signals};
 
 const PASSWORD_TRIES: usize = 3;
 
-/// The character that UVPROMPT chose.
-#[derive(Default)]
-pub struct Prompt(pub Option<Vec<u8>>);
-
 /// Runs `work` in a new login, and ends the login cleanly however `work` ends.
 pub fn with_login(account: Account, work: impl FnOnce(&mut Session) -> Result<Outcome>) -> Result<Outcome> {
     with_terminal(account, Terminal::open(), work)
@@ -134,7 +130,7 @@ fn leave(session: &mut Session, overall: Outcome) -> Outcome {
 
 fn read_continued(session: &mut Session) -> Result<Vec<u8>> {
     super::verbs::storage::show_news(session)?;
-    let sign = session.extension::<Prompt>().0.clone().unwrap_or_else(|| b">".to_vec());
+    let sign = session.state::<Tcl>().login.prompt.clone().unwrap_or_else(|| b">".to_vec());
     let prompt = sign.repeat(1 + usize::from(session.lists.is_active(0)));
     let mut line = line_editor::read_sentence(session, &prompt, b"")?;
     while line.pop_if(|last| *last == b'_').is_some() {

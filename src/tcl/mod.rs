@@ -12,6 +12,7 @@ mod menu;
 mod paragraph;
 pub mod sentence;
 mod stack;
+mod state;
 pub mod verbs;
 
 use crate::error::{Error, Failure, R83Number, Result, Unwind};

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use super::files::names::{self, Logicals};
 use super::object::{self, Recipe};
 use super::{Compiled, Loaded, Program, Source};
-use crate::basic::library as catalog;
+use crate::catalog;
 use crate::error::{Error, Result, failure};
 use crate::limits::SOURCE_BYTES;
 use crate::session::Session;

@@ -28,6 +28,7 @@ use crate::diagnostic::{Diagnostic, Severity};
 use crate::error::Result;
 use crate::flavor::{Switch, Switches};
 use crate::session::Session;
+use crate::session::state::{LanguageState, Owner};
 use crate::value::dynamic;
 
 /// A program that is ready to run.
@@ -97,4 +98,14 @@ pub fn run(session: &mut Session, (program, origin): Loaded, command: &[u8]) -> 
         next = machine::run(session, &program, &origin, command)?;
     }
     Ok(())
+}
+
+struct Vsi;
+
+impl LanguageState for Vsi {
+    const OWNER: Owner = Owner::Vsi;
+    /// What LIB$PUT_COMMON keeps.
+    type Login = Vec<u8>;
+    type Account = ();
+    type Command = ();
 }

@@ -3,7 +3,8 @@
 use std::time::Duration;
 
 use super::{DONE, Family, function, messages, operator, statement};
-use crate::basic::vm::{Block, Commons, Context, Exception, Fault, Run};
+use crate::basic::state::Basic;
+use crate::basic::vm::{Block, Context, Exception, Fault, Run};
 use crate::conv::calendar::{Moment, SECONDS_A_DAY};
 use crate::error::{Error, ErrorKind, Unwind};
 use crate::flavor::Switch;
@@ -122,7 +123,7 @@ fn nap(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
 }
 
 fn authorization(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
-    vm.session.extension::<super::variables::Authorization>().0 = Some(args[0].take());
+    vm.session.state::<Basic>().login.authorization = Some(args[0].take());
     DONE
 }
 
@@ -152,7 +153,9 @@ fn describe(_: &mut Context, args: &mut [Value]) -> Run<Value> {
 fn clear_common(vm: &mut Context, name: &Value) -> Run<Value> {
     match name.given() {
         None => vm.unnamed_common().clear(),
-        Some(name) => vm.session.extension::<Commons>().named.get(name.bytes()).into_iter().for_each(Block::clear),
+        Some(name) => {
+            vm.session.state::<Basic>().login.commons.named.get(name.bytes()).into_iter().for_each(Block::clear)
+        }
     }
     DONE
 }

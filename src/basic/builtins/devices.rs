@@ -1,15 +1,12 @@
 //! Serial lines and other devices that `&DEVICE&` names, and the terminal's line settings.
 
-use std::path::PathBuf;
-
 use bstr::ByteSlice;
 
 use super::sequential::{Sequential, seconds};
 use super::{DONE, Family, outcome, statement, subroutine};
-use crate::account::files::Part;
+use crate::basic::state::Basic;
 use crate::basic::vm::{Context, Fault, Run};
-use crate::error::{ErrorKind, Result};
-use crate::session::Session;
+use crate::error::ErrorKind;
 use crate::terminal::signals;
 use crate::value::{FM, Position, VM, Value, dynamic};
 
@@ -24,10 +21,6 @@ const USUAL_SETTINGS: [&str; 11] = [
     "3]1]0", "3]-1]26]-1]-1]127]23]21]22]18]4]-1]-1]15]17]19]-1]30]29]28]20]14", "1]0]0", "0]0]0]0", "0]0]1]1]0]0]0]0",
     "0]0]0]0]0]0]0", "1]2]2]1]0", "1]0]0]0", "1]0]0]0]0", "0]38400]8]1]0]0]0", "1]1]1",
 ];
-
-/// What TTYSET was last given.
-#[derive(Default)]
-struct LineSettings(Option<Value>);
 
 #[rustfmt::skip]
 pub static FAMILY: Family = Family { title: "Devices", setup: "OPENDEV '/dev/zero' TO D ELSE STOP", builtins: &[
@@ -61,16 +54,10 @@ fn ttyctl(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     Ok(args[0].object::<Sequential>().is_some().into())
 }
 
-/// Field 2 of the device's record.
-pub fn path_of(session: &Session, name: &[u8]) -> Result<Option<PathBuf>> {
-    let record = session.files().find(Part::Data, b"&DEVICE&")?.map(|file| file.read(name)).transpose()?.flatten();
-    Ok(record
-        .map(|record| session.files().path_of(dynamic::field(&record, 2)))
-        .or_else(|| name.contains(&b'/').then(|| session.files().path_of(name))))
-}
-
 fn open(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
-    let Some(device) = path_of(vm.session, args[0].bytes())?.map(Sequential::open).filter(Sequential::exists) else {
+    let Some(device) =
+        vm.session.files().device_path(args[0].bytes())?.map(Sequential::open).filter(Sequential::exists)
+    else {
         return Ok(outcome::ELSE);
     };
     args[1] = Value::holding(device);
@@ -106,7 +93,7 @@ fn send(_: &mut Context, args: &mut [Value]) -> Run<Value> {
 
 fn get_settings(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let usual = || dynamic::join(USUAL_SETTINGS, FM).replace("]", [VM]).into();
-    let mut settings = vm.session.extension::<LineSettings>().0.clone().unwrap_or_else(usual);
+    let mut settings = vm.session.state::<Basic>().login.line_settings.clone().unwrap_or_else(usual);
     let terminal = &vm.session.terminal;
     for ([field, value], on) in [
         (INVERTS_CASE, terminal.is_case_inverted()),
@@ -128,20 +115,19 @@ fn set_settings(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     setting(INVERTS_CASE).into_iter().for_each(|on| vm.session.terminal.set_case_inverted(on));
     setting(ECHOES).into_iter().for_each(|on| vm.session.terminal.echo = on);
     setting(TAKES_SIGNALS).into_iter().for_each(signals::enable_break);
-    *vm.session.extension() = LineSettings(Some(args[0].clone()));
+    vm.session.state::<Basic>().login.line_settings = Some(args[0].clone());
     DONE
 }
 
-/// The lines that !ASYNC has opened.
-#[derive(Default)]
-struct Lines(rustc_hash::FxHashMap<i64, std::rc::Rc<Sequential>>);
-
 fn asynchronous(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let (number, name) = (args[1].int(), format!("TTY{}", args[1].int()));
-    let path = path_of(vm.session, name.as_bytes())?
+    let path = vm
+        .session
+        .files()
+        .device_path(name.as_bytes())?
         .ok_or_else(|| Fault::new(ErrorKind::Device, format!("{name} is not in &DEVICE&.")))?;
     let line = std::rc::Rc::clone(
-        vm.session.extension::<Lines>().0.entry(number).or_insert_with(|| Sequential::open(path).into()),
+        vm.session.state::<Basic>().login.lines.entry(number).or_insert_with(|| Sequential::open(path).into()),
     );
     match args[0].int() {
         key @ (1 | 2) => {

@@ -8,6 +8,7 @@ use super::files::{self, FileVariable};
 use super::{Family, Stored, function, vectors};
 use crate::account::files::Part;
 use crate::basic::formula::Formula;
+use crate::basic::state::Basic;
 use crate::basic::vm::{Context, Fault, Run};
 use crate::error::ErrorKind;
 use crate::flavor::Switch;
@@ -59,7 +60,7 @@ fn itype(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
 }
 
 pub fn note_opened(vm: &mut Context, dictionary: &File) {
-    let dictionaries = &mut vm.session.extension::<Known>().dictionaries;
+    let dictionaries = &mut vm.session.state::<Basic>().login.known.dictionaries;
     dictionaries.retain(|known| known.path() != dictionary.path());
     dictionaries.insert(0, dictionary.clone());
     dictionaries.truncate(DICTIONARIES_KEPT);
@@ -67,12 +68,12 @@ pub fn note_opened(vm: &mut Context, dictionary: &File) {
 
 fn open(vm: &mut Context, part: Part, name: &[u8]) -> Run<File> {
     let key = (part, name.to_vec());
-    if let Some(file) = vm.session.extension::<Known>().files.get(&key) {
+    if let Some(file) = vm.session.state::<Basic>().login.known.files.get(&key) {
         return Ok(file.clone());
     }
     let file = files::find(vm, part, name)?
         .ok_or_else(|| Fault::new(ErrorKind::Invalid, format!("\"{}\" is not a file in your VOC.", visible(name))))?;
-    vm.session.extension::<Known>().files.insert(key, file.clone());
+    vm.session.state::<Basic>().login.known.files.insert(key, file.clone());
     Ok(file)
 }
 
@@ -81,21 +82,21 @@ fn formula_for(
     item: &[u8],
     dictionary: impl FnOnce(&mut Context) -> Run<Option<File>>,
 ) -> Run<Rc<Formula>> {
-    if let Some(formula) = vm.session.extension::<Known>().formulas.get(item) {
+    if let Some(formula) = vm.session.state::<Basic>().login.known.formulas.get(item) {
         return Ok(Rc::clone(formula));
     }
     let dictionary = dictionary(vm)?;
     let compiled = Formula::of_item(vm.session, dictionary.as_ref(), b"ITYPE", item);
     let formula =
         Rc::new(compiled.map_err(|error| Fault::from(error).beyond_on_error().as_kind(ErrorKind::Subscript))?);
-    vm.session.extension::<Known>().formulas.insert(item.to_vec(), Rc::clone(&formula));
+    vm.session.state::<Basic>().login.known.formulas.insert(item.to_vec(), Rc::clone(&formula));
     Ok(formula)
 }
 
 fn evaluate_item(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let item = args[0].bytes();
     let formula = formula_for(vm, item, |vm| {
-        let dictionaries = &vm.session.extension::<Known>().dictionaries;
+        let dictionaries = &vm.session.state::<Basic>().login.known.dictionaries;
         for dictionary in dictionaries {
             let mut holds_it = false;
             dictionary.scan(&mut |_, record| {

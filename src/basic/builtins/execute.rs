@@ -6,7 +6,9 @@ use super::select_lists::{self, ListVariable};
 use super::{DONE, Family, function, outcome, statement};
 use crate::account::voc;
 use crate::basic::library;
+use crate::basic::state::Basic;
 use crate::basic::vm::{Commons, Context, FATAL_ERROR, Fault, Run};
+use crate::catalog;
 use crate::error::{Error, Result, Unwind};
 use crate::flavor::Switch;
 use crate::session::words;
@@ -181,7 +183,7 @@ pub fn run_sentences(vm: &mut Context, sentences: &[u8], output: &mut Value, sha
 }
 
 fn starts_with_global_program(sentence: &[u8]) -> bool {
-    library::is_global(sentence.split_str(" ").next().unwrap_or_default())
+    catalog::is_global(sentence.split_str(" ").next().unwrap_or_default())
 }
 
 /// In UniData a star before a program's name is no part of the name.
@@ -218,9 +220,9 @@ fn run_in_shell(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
 }
 
 fn chain(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
-    vm.session.extension::<Commons>().chained = vm.unnamed_common().clone();
+    vm.session.state::<Basic>().login.commons.chained = vm.unnamed_common().clone();
     if vm.has(Switch::R83Runtime) {
-        vm.session.extension::<Commons>().chained_data = vm.data_area();
+        vm.session.state::<Basic>().login.commons.chained_data = vm.data_area();
     }
     if vm.has(Switch::ChainDropsList) {
         vm.session.lists.take(0);

@@ -161,7 +161,7 @@ fn put_environment(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let setting =
         args[0].bytes().split_once_str("=").filter(|(name, _)| !name.is_empty() && !args[0].bytes().contains(&0));
     if let Some((name, value)) = setting {
-        vm.session.environment().insert(OsStr::from_bytes(name).into(), OsStr::from_bytes(value).into());
+        vm.session.environment.insert(OsStr::from_bytes(name).into(), OsStr::from_bytes(value).into());
     }
     Ok(setting.is_some().into())
 }

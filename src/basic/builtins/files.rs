@@ -8,6 +8,7 @@ use super::indexes::Scans;
 use super::locks::{self, blocked};
 use super::{DONE, Family, Stored, dictionaries, matrices, messages, outcome, statement};
 use crate::account::files::Part;
+use crate::basic::state::Basic;
 use crate::basic::vm::{Context, Fault, Run};
 use crate::error::{Error, ErrorKind};
 use crate::flavor::Switch;
@@ -76,14 +77,10 @@ pub static FAMILY: Family = Family { title: "Records", setup: SETUP, builtins: &
         "CLEARFILE F; READ R FROM F, 'P1' ELSE PRINT 'gone' => gone", clear),
 ]};
 
-/// SYSTEM(1017): a directory file's records are its files' bytes, and line ends are not field marks.
-#[derive(Default)]
-pub struct RawRecords(pub bool);
-
 /// Where a record is, if it is to be read and written as it stands.
 #[inline]
 fn raw_path(vm: &mut Context, file: &File, id: &[u8]) -> Run<Option<PathBuf>> {
-    let is_raw = file.file_type().is_directory() && vm.session.extension::<RawRecords>().0;
+    let is_raw = file.file_type().is_directory() && vm.session.state::<Basic>().command.has_raw_records;
     Ok(if is_raw { Some(Directory::open(file.path())?.place_for(id)?) } else { None })
 }
 

@@ -9,10 +9,11 @@ use super::files::{self, FileVariable};
 use super::select_lists::{deliver, destination_number, list_number};
 use super::{DONE, Family, function, outcome, statement};
 use crate::account::files::Part;
+use crate::basic::state::Basic;
 use crate::basic::vm::{Context, Fault, Run};
 use crate::error::ErrorKind;
 use crate::flavor::Switch;
-use crate::session::lists::{LIST_COUNT, SelectList};
+use crate::session::lists::SelectList;
 use crate::store::index::{Cursor, Index};
 use crate::store::{File, Order};
 use crate::value::{FM, VM, Value, dynamic};
@@ -58,9 +59,6 @@ impl IndexList {
     }
 }
 
-#[derive(Default)]
-struct NumberedIndexLists([Option<Value>; LIST_COUNT]);
-
 #[rustfmt::skip]
 pub static FAMILY: Family = Family { title: "Indexes", setup: files::SETUP, builtins: &[
     statement("SELECTINDEX name [, key] FROM ?file [TO *list] +error",
@@ -82,14 +80,14 @@ pub fn set_numbered(vm: &mut Context, number: usize, list: Option<Value>) {
     if list.is_some() {
         vm.session.lists.take(number);
     }
-    vm.session.extension::<NumberedIndexLists>().0[number] = list;
+    vm.session.state::<Basic>().login.index_lists[number] = list;
 }
 
 /// The next key and id, if the list walks an index.
 pub fn step(vm: &mut Context, list: &Value, forward: bool) -> Run<Option<(Value, Vec<u8>)>> {
     let list = match list {
         Value::Object(_) => Some(list.clone()),
-        _ => vm.session.extension::<NumberedIndexLists>().0[list_number(list)?].clone(),
+        _ => vm.session.state::<Basic>().login.index_lists[list_number(list)?].clone(),
     };
     let Some(IndexList(cursor)) = list.as_ref().and_then(Value::object) else { return Ok(None) };
     let entry = cursor.borrow_mut().step(if forward { Order::Ascending } else { Order::Descending })?;

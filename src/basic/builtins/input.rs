@@ -4,9 +4,10 @@ use std::time::Duration;
 
 use super::conversions::{Way, convert};
 use super::editing::Keys;
-use super::printing::{self, BottomLine};
+use super::printing::{self};
 use super::window::{Action, Binding, Edited, Window};
 use super::{DONE, Family, function, operator, outcome, statement};
+use crate::basic::state::Basic;
 use crate::basic::vm::{Context, Run};
 use crate::conv::Units;
 use crate::flavor::Switch;
@@ -76,7 +77,7 @@ pub static FAMILY: Family = Family { title: "Input", setup: "", builtins: &[
 
 fn data(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     vm.session.data.extend(args.iter().map(|line| line.bytes().to_vec()));
-    vm.session.extension::<super::handover::Own>().data += args.len();
+    vm.session.state::<Basic>().login.own.data += args.len();
     DONE
 }
 
@@ -110,7 +111,7 @@ fn echo(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
 }
 
 pub fn keyboard<'v>(vm: &'v mut Context) -> &'v mut Keyboard {
-    vm.session.extension()
+    &mut vm.session.state::<Basic>().login.keyboard
 }
 
 fn set_prompt(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
@@ -275,7 +276,7 @@ fn placed(vm: &mut Context, field: Field, (column, row): Place, old: &Value, mas
         vm.session.terminal.echo = echo;
         let Some(typed) = asked? else { return Ok(None) };
         let status = vm.status;
-        if vm.session.extension::<BottomLine>().0 {
+        if vm.session.state::<Basic>().login.has_bottom_line {
             printing::write_bottom_line(vm, b"")?;
         }
         keyboard(vm).last_placed.clone_from(&typed);

@@ -2,6 +2,7 @@
 
 use super::files::{self, file_in};
 use super::{DONE, Family, function, operator, outcome, statement};
+use crate::basic::state::Basic;
 use crate::basic::vm::{Context, Fault, Run};
 use crate::error::ErrorKind;
 use crate::flavor::Switch;
@@ -113,7 +114,7 @@ pub fn wait(args: &[Value]) -> Wait {
 }
 
 pub fn blocked(vm: &mut Context, holder: Holder) -> Value {
-    *vm.session.extension() = LastBlocker { port: holder.port.into(), pid: holder.pid.into() };
+    vm.session.state::<Basic>().login.last_blocker = LastBlocker { port: holder.port.into(), pid: holder.pid.into() };
     vm.status = if vm.has(Switch::CacheRuntime) { holder.pid } else { holder.port }.into();
     outcome::LOCKED
 }

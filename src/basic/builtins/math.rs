@@ -1,6 +1,7 @@
 //! Numeric functions.
 
 use super::{Builtin, DONE, Family, Kind, function, pure, statement};
+use crate::basic::state::Basic;
 use crate::basic::vm::Fault;
 use crate::basic::vm::{Arithmetic, Context, Run};
 use crate::error::ErrorKind;
@@ -263,13 +264,15 @@ fn angle(vm: &mut Context, radians: f64) -> Run<Value> {
 
 fn random(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let limit = args[0].int();
-    let drawn = vm.session.extension::<fastrand::Rng>().i64(0..limit.saturating_abs().max(1));
+    let drawn = vm.session.state::<Basic>().login.random.i64(0..limit.saturating_abs().max(1));
     Ok(Value::Int(drawn * limit.signum()))
 }
 
 fn randomize(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     vm.session
-        .extension::<fastrand::Rng>()
+        .state::<Basic>()
+        .login
+        .random
         .seed(args[0].given().map_or_else(|| fastrand::u64(..), |seed| seed.real().to_bits()));
     DONE
 }

@@ -25,7 +25,6 @@ mod math;
 mod matrices;
 pub mod messages;
 mod national;
-mod outside;
 mod pieces;
 mod print_units;
 mod printing;
@@ -35,7 +34,7 @@ mod sequential;
 mod strings;
 mod subroutines;
 mod system;
-pub mod tape;
+mod tape;
 mod variables;
 mod vectors;
 mod window;
@@ -43,21 +42,22 @@ mod window;
 use std::sync::{LazyLock, OnceLock};
 
 pub use dictionaries::Known;
-pub use files::{RawRecords, note_failure};
-pub use globals::{is_sparse, sparse_cell};
+pub use execute::run_sentences;
+pub use files::note_failure;
+pub use globals::{Globals, is_sparse, sparse_cell};
 use grammar::Grammar;
 pub use input::Keyboard;
-pub use printing::TabStop;
+pub use locks::LastBlocker;
 use rustc_hash::FxHashMap;
 pub use select_lists::OWN_LIST;
-pub use strings::from_ebcdic;
-pub use variables::{DEFAULT_FILE, STORED_BLOCK, Stored, start_clock, stored_offset, stored_variable_count};
+pub use sequential::{Sequential, contents};
+pub use variables::{Clock, DEFAULT_FILE, STORED_BLOCK, Stored, stored_offset, stored_variable_count};
 pub use vectors::{reused, vector_arithmetic};
 
 use super::vm::{Context, Run};
 use crate::value::Value;
 
-pub static FAMILIES: &[&Family] = &[
+static FAMILIES: &[&Family] = &[
     &control::FAMILY,
     &execute::FAMILY,
     &math::FAMILY,
@@ -89,16 +89,15 @@ pub static FAMILIES: &[&Family] = &[
     &extensions::FAMILY,
     &globals::FAMILY,
     &encoded_lists::FAMILY,
-    &outside::sockets::FAMILY,
-    &outside::http::FAMILY,
-    &outside::contexts::FAMILY,
-    &outside::certificates::FAMILY,
-    &outside::ciphers::FAMILY,
-    &outside::json::FAMILY,
-    &outside::xml::FAMILY,
-    &outside::queues::FAMILY,
-    &outside::sql::FAMILY,
 ];
+
+/// The families of the layers above.
+static INSTALLED: OnceLock<&[&Family]> = OnceLock::new();
+
+/// Adds families to the language. This comes before anything is compiled or loaded.
+pub fn install(families: &'static [&'static Family]) {
+    INSTALLED.get_or_init(|| families);
+}
 
 /// What a statement gives back, to choose its clause.
 pub mod outcome {
@@ -116,7 +115,7 @@ pub struct Family {
     pub builtins: &'static [Builtin],
 }
 
-type Work = fn(&mut Context, &mut [Value]) -> Run<Value>;
+pub type Work = fn(&mut Context, &mut [Value]) -> Run<Value>;
 
 #[derive(Clone, Copy)]
 pub enum Kind {
@@ -142,7 +141,7 @@ pub struct Builtin {
     pub syntax: &'static str,
     pub help: &'static str,
     pub example: &'static str,
-    work: Work,
+    pub work: Work,
 }
 
 type Text = &'static str;
@@ -151,7 +150,7 @@ const fn pure(syntax: Text, help: Text, example: Text, work: Work) -> Builtin {
     Builtin { kind: Kind::Pure, syntax, help, example, work }
 }
 
-const fn function(syntax: Text, help: Text, example: Text, work: Work) -> Builtin {
+pub const fn function(syntax: Text, help: Text, example: Text, work: Work) -> Builtin {
     Builtin { kind: Kind::Function, syntax, help, example, work }
 }
 
@@ -231,7 +230,8 @@ impl Entry {
 static ENTRIES: LazyLock<Vec<Entry>> = LazyLock::new(|| {
     let entry =
         |family: &'static Family, builtin: &'static Builtin| Entry { builtin, family, grammar: OnceLock::new() };
-    FAMILIES.iter().flat_map(|family| family.builtins.iter().map(move |builtin| entry(family, builtin))).collect()
+    let families = FAMILIES.iter().chain(INSTALLED.get().copied().unwrap_or_default());
+    families.flat_map(|family| family.builtins.iter().map(move |builtin| entry(family, builtin))).collect()
 });
 
 /// By name in upper case, after one letter for the kind.

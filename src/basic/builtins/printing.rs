@@ -6,6 +6,7 @@ use bstr::ByteSlice;
 
 use super::Stored;
 use super::{DONE, Family, function, operator, statement};
+use crate::basic::state::Basic;
 use crate::basic::vm::Fault;
 use crate::basic::vm::{Context, Run};
 use crate::error::ErrorKind;
@@ -18,10 +19,6 @@ use crate::value::{FM, Value, display, dynamic, number};
 
 const TAB_STOP: usize = 10;
 const R83_TAB_STOP: usize = 18;
-
-/// TABSTOP's setting, until the command ends.
-#[derive(Default)]
-pub struct TabStop(Option<usize>);
 
 #[rustfmt::skip]
 pub static FAMILY: Family = Family { title: "Printing and the screen", setup: "", builtins: &[
@@ -74,7 +71,7 @@ fn printer(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
 }
 
 fn tabstop(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
-    *vm.session.extension() = TabStop(Some(args[0].count().clamp(1, 10_000)));
+    vm.session.state::<Basic>().command.tab_stop = Some(args[0].count().clamp(1, 10_000));
     DONE
 }
 
@@ -113,7 +110,7 @@ fn print(vm: &mut Context, args: &[Value], send: impl FnOnce(&mut Context, Chann
 
 fn tab(vm: &mut Context, channel: Channel, line: &mut Vec<u8>) {
     let usual = if vm.has(Switch::R83Runtime) { R83_TAB_STOP } else { TAB_STOP };
-    let stop = vm.session.extension::<TabStop>().0.unwrap_or(usual);
+    let stop = vm.session.state::<Basic>().command.tab_stop.unwrap_or(usual);
     let column = match line.rfind_byte(b'\n') {
         Some(end) => display::width(&line[end + 1..]),
         None => vm.session.column(channel) + display::width(line),
@@ -212,13 +209,9 @@ fn out(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     DONE
 }
 
-/// Whether the bottom line holds a message.
-#[derive(Default)]
-pub struct BottomLine(pub bool);
-
 pub fn write_bottom_line(vm: &mut Context, message: &[u8]) -> Run {
     let last_row = cursor::at(0, Some(vm.session.terminal.depth.saturating_sub(1)));
-    *vm.session.extension() = BottomLine(!message.is_empty());
+    vm.session.state::<Basic>().login.has_bottom_line = !message.is_empty();
     Ok(vm.session.terminal.write(&[b"\x1B7", &last_row[..], b"\x1B[K", message, b"\x1B8"].concat())?)
 }
 

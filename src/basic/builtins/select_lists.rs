@@ -6,6 +6,7 @@ use super::files::{self, FileVariable};
 use super::indexes::{self, IndexList, IndexVariable};
 use super::{DONE, Family, function, outcome, statement};
 use crate::account::files::Part;
+use crate::basic::state::Basic;
 use crate::basic::vm::{Context, Fault, Run};
 use crate::error::ErrorKind;
 use crate::flavor::Switch;
@@ -124,7 +125,7 @@ pub fn deliver(vm: &mut Context, list: SelectList, number: Option<usize>, variab
         Some(number) => {
             indexes::set_numbered(vm, number, None);
             vm.session.lists.set(number, list);
-            vm.session.extension::<super::handover::Own>().list |= number == 0;
+            vm.session.state::<Basic>().login.own.list |= number == 0;
             if number == 0 && vm.has(Switch::OwnDefaultList) {
                 vm.session.lists.take(OWN_LIST);
             }
@@ -189,7 +190,7 @@ fn select(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
 
 /// In R83 a SELECT TO that names no file takes the list that a command has left.
 fn handed_list(vm: &mut Context, source: &Value) -> Option<SelectList> {
-    if !vm.has(Switch::R83Runtime) || vm.session.extension::<super::handover::Own>().list {
+    if !vm.has(Switch::R83Runtime) || vm.session.state::<Basic>().login.own.list {
         return None;
     }
     let default = vm.peek(vm.slot_named(super::DEFAULT_FILE)?);

@@ -7,11 +7,9 @@ use std::path::Path;
 use bstr::ByteSlice;
 use rustix::process;
 
-use super::files::RawRecords;
-use super::locks::LastBlocker;
-use super::tape::Tapes;
 use super::{DONE, Family, function, input, statement};
 use crate::account::{self, registry};
+use crate::basic::state::Basic;
 use crate::basic::vm::{Context, Run};
 use crate::conv::calendar::{self, Moment};
 use crate::flavor::{Flavor, Switch};
@@ -109,7 +107,7 @@ fn environment(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let name = OsStr::from_bytes(args[0].bytes());
     let mut value = vm.session.environment_variable(name);
     if value.is_none() && vm.has(Switch::CacheRuntime) {
-        let mut known = vm.session.environment().clone().into_iter().chain(std::env::vars_os());
+        let mut known = vm.session.environment.clone().into_iter().chain(std::env::vars_os());
         value = known.find(|(known, _)| known.eq_ignore_ascii_case(name)).map(|found| found.1);
     }
     let value = value.map(|value| value.as_bytes().into());
@@ -125,8 +123,8 @@ fn environment(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
 fn emulated(vm: &mut Context, code: i64) -> Option<Value> {
     let host = || Value::from(rustix::system::uname().nodename().to_bytes());
     Some(match (code, vm.scope.flavor) {
-        (0, Flavor::D3) if vm.has(Switch::CacheRuntime) => vm.session.extension::<LastBlocker>().pid.into(),
-        (0 | 30, Flavor::D3) => vm.session.extension::<LastBlocker>().port.into(),
+        (0, Flavor::D3) if vm.has(Switch::CacheRuntime) => vm.session.state::<Basic>().login.last_blocker.pid.into(),
+        (0 | 30, Flavor::D3) => vm.session.state::<Basic>().login.last_blocker.port.into(),
         (31, Flavor::D3) => {
             vm.session.unit_settings(0).form.trim_start_matches(['F', 'f']).parse::<i64>().unwrap_or(0).into()
         }
@@ -184,7 +182,7 @@ fn system(vm: &mut Context, code: i64) -> Run<Value> {
         5 => vm.session.layout(channel).page.into(),
         6 => vm.session.layout(channel).line.into(),
         7 => vm.session.terminal.kind.as_str().into(),
-        8 => vm.session.extension::<Tapes>().0.get(&0).map_or(0, |tape| tape.block_size).into(),
+        8 => vm.session.tapes.get(&0).map_or(0, |tape| tape.block_size).into(),
         9 => cpu_milliseconds().into(),
         10 => (!vm.session.data.is_empty()).into(),
         11 if vm.has(Switch::SystemCountsList) => super::select_lists::default_list_size(vm)?.into(),
@@ -224,12 +222,12 @@ fn system(vm: &mut Context, code: i64) -> Run<Value> {
         36 => MOST_USERS.into(),
         38 => path_value(&std::env::temp_dir()),
         40 | 1055 => path_value(&vm.session.account.path),
-        43 => vm.session.extension::<LastBlocker>().port.into(),
+        43 => vm.session.state::<Basic>().login.last_blocker.port.into(),
         44 => Value::Int(1),
         49 | 166 | 9001 => call_stack(vm),
         99 => calendar::unix_time().into(),
         255 => "UNIX".into(),
-        1017 => vm.session.extension::<RawRecords>().0.into(),
+        1017 => vm.session.state::<Basic>().command.has_raw_records.into(),
         1301 => account::user_name().into(),
         1002 | 1052 => vm.session.account.name.as_str().into(),
         1005 => vm.session.terminal.is_paging().into(),
@@ -261,7 +259,7 @@ fn assign(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
         5 => vm.session.layout(vm.session.print_channel()).page = args[0].int(),
         7 => vm.session.terminal.kind = args[0].bytes().to_str_lossy().into_owned(),
         1005 => _ = vm.session.terminal.set_paging(args[0].int() != 0),
-        1017 => *vm.session.extension() = RawRecords(args[0].int() != 0),
+        1017 => vm.session.state::<Basic>().command.has_raw_records = args[0].int() != 0,
         code => vm.warn(&format!("SYSTEM({code}) cannot be assigned.")),
     }
     DONE

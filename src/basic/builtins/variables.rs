@@ -3,6 +3,7 @@
 use super::system::{self, path_value};
 use super::{Builtin, DONE, Entry, Family, Kind, Work};
 use crate::account;
+use crate::basic::state::Basic;
 use crate::basic::vm::{Commons, Context, Fault, Run};
 use crate::conv::calendar::{self, Date, Moment};
 use crate::flavor::Switch;
@@ -69,20 +70,18 @@ pub fn stored_offset(entry: &Entry) -> usize {
     stored_rows().position(|row| std::ptr::eq(row, entry.builtin)).unwrap_or(0)
 }
 
-#[derive(Default)]
-pub struct Authorization(pub Option<Value>);
-
 /// When the command began, and what a program has assigned to @DATE and @TIME since.
-#[derive(Default)]
-struct Clock {
+pub struct Clock {
     started: i64,
     assigned: [Option<i64>; 2],
     /// @DAY, @MONTH, @YEAR and @YEAR4.
     assigned_parts: [Option<Value>; 4],
 }
 
-pub fn start_clock(session: &mut Session) {
-    *session.extension() = Clock { started: calendar::unix_time(), ..Clock::default() };
+impl Default for Clock {
+    fn default() -> Clock {
+        Clock { started: calendar::unix_time(), assigned: [None; 2], assigned_parts: Default::default() }
+    }
 }
 
 const fn row(kind: Kind, syntax: &'static str, help: &'static str, example: &'static str) -> Builtin {
@@ -318,7 +317,7 @@ fn at_logname(_: &mut Context, _: &mut [Value]) -> Run<Value> {
 }
 
 fn at_authorization(vm: &mut Context, _: &mut [Value]) -> Run<Value> {
-    Ok(vm.session.extension::<Authorization>().0.clone().unwrap_or_else(|| account::user_name().into()))
+    Ok(vm.session.state::<Basic>().login.authorization.clone().unwrap_or_else(|| account::user_name().into()))
 }
 
 fn at_pid(_: &mut Context, _: &mut [Value]) -> Run<Value> {
@@ -342,7 +341,7 @@ fn at_lastlogonprog(vm: &mut Context, _: &mut [Value]) -> Run<Value> {
 }
 
 fn at_tty(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
-    Ok(Some(text_setting(&mut vm.session.extension::<TerminalName>().0, &args[0]))
+    Ok(Some(text_setting(&mut vm.session.state::<Basic>().login.terminal_name, &args[0]))
         .filter(|name| name.byte_length() > 0)
         .unwrap_or_else(|| vm.session.tty().into()))
 }
@@ -385,21 +384,13 @@ fn at_isolation(_: &mut Context, _: &mut [Value]) -> Run<Value> {
 
 /// The day (0) or the second (1).
 fn clock(vm: &mut Context, which: usize, new: &Value) -> i64 {
-    let Clock { started, assigned, .. } = vm.session.extension();
+    let Clock { started, assigned, .. } = &mut vm.session.state::<Basic>().command.clock;
     assigned[which] = new.given().map(Value::int).or(assigned[which]);
     *assigned[which].get_or_insert_with(|| {
         let moment = Moment::from_unix(*started);
         [moment.day, moment.second][which]
     })
 }
-
-/// What was last assigned to @TTY.
-#[derive(Default)]
-struct TerminalName(Vec<u8>);
-
-/// What was last assigned to @TZ.
-#[derive(Default)]
-struct ZoneName(Vec<u8>);
 
 fn time_zone(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     if let Some(name) = args[0].given().map(Value::bytes) {
@@ -410,12 +401,12 @@ fn time_zone(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
         }
         calendar::choose_zone(zone);
     }
-    Ok(text_setting(&mut vm.session.extension::<ZoneName>().0, &args[0]))
+    Ok(text_setting(&mut vm.session.state::<Basic>().login.zone_name, &args[0]))
 }
 
 fn date_part(vm: &mut Context, which: usize, new: &Value, show: fn(Date) -> String) -> Value {
     let date = Date::from_number(clock(vm, 0, &Value::Omitted).clamp(*calendar::DAYS.start(), *calendar::DAYS.end()));
-    let assigned = &mut vm.session.extension::<Clock>().assigned_parts[which];
+    let assigned = &mut vm.session.state::<Basic>().command.clock.assigned_parts[which];
     *assigned = new.given().cloned().or(assigned.take());
     assigned.clone().unwrap_or_else(|| show(date).into())
 }

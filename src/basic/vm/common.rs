@@ -10,6 +10,7 @@ use super::link::Routine;
 use super::{Context, Fault, Machine, Run};
 use crate::basic::builtins::{STORED_BLOCK, stored_variable_count};
 use crate::basic::program::{CommonBlock, CommonMember};
+use crate::basic::state::Basic;
 use crate::error::ErrorKind;
 use crate::flavor::{Switch, Switches};
 use crate::session::Session;
@@ -65,7 +66,7 @@ pub struct Commons {
 impl Commons {
     /// The cells of @ID, @RECORD and the other @variables that programs assign.
     pub fn stored_variables(session: &mut Session) -> Rc<Cells> {
-        let commons: &mut Commons = session.extension();
+        let commons = &mut session.state::<Basic>().login.commons;
         if !commons.named.contains_key(STORED_BLOCK) {
             commons.named.entry(STORED_BLOCK.to_vec()).or_default().grow_to(stored_variable_count(), &Value::EMPTY);
         }
@@ -114,7 +115,7 @@ impl Machine<'_> {
         }
         let block = match declared.name.is_empty() {
             true => &mut self.work.unnamed_common,
-            false => self.session.extension::<Commons>().named.entry(declared.name.clone()).or_default(),
+            false => self.session.state::<Basic>().login.commons.named.entry(declared.name.clone()).or_default(),
         };
         block.grow_to(declared.size as usize, if unassigned { &Value::Unassigned } else { &Value::Int(0) });
         block.clone()

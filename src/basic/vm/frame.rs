@@ -80,7 +80,8 @@ impl Frame {
     /// Makes the slot stand for other storage: a caller's variable, or a cell in `commons`.
     ///
     /// # Safety
-    /// `address` stays valid for reads and writes until the slot is pointed elsewhere, or the frame is reset or dropped.
+    /// `address` stays valid for reads and writes until the slot is pointed elsewhere, or the frame is reset or
+    /// dropped.
     #[inline(always)]
     pub unsafe fn point(&mut self, slot: u32, address: *mut Value) {
         self.pointers[slot as usize] = address;

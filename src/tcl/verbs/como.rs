@@ -7,13 +7,14 @@ use crate::error::{Error, Result, fail};
 use crate::session::Session;
 use crate::session::printing::Channel;
 use crate::store::Directory;
+use crate::tcl::Tcl;
 use crate::tcl::arguments::{Arguments, NamedFile};
 use crate::tcl::sentence::Sentence;
 use crate::value::display::visible;
 use crate::value::dynamic;
 
 #[derive(Default, Clone)]
-struct Copies {
+pub struct Copies {
     como: Option<Rc<std::fs::File>>,
     diverted: Option<Rc<std::fs::File>>,
 }
@@ -29,7 +30,7 @@ impl Write for Copies {
 }
 
 fn change_copies(session: &mut Session, change: impl FnOnce(&mut Copies)) {
-    let copies = session.extension();
+    let copies = &mut session.state::<Tcl>().login.copies;
     change(copies);
     let is_wanted = copies.como.is_some() || copies.diverted.is_some();
     let writer: Option<Box<dyn Write>> = is_wanted.then(|| Box::new(copies.clone()) as Box<dyn Write>);

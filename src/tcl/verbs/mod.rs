@@ -3,7 +3,7 @@
 mod accounts;
 mod block_letters;
 mod calculator;
-mod como;
+pub mod como;
 mod copy;
 mod editors;
 mod files;

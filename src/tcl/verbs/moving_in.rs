@@ -7,7 +7,7 @@ use super::{Family, Verb};
 use crate::account::files::{Files, PART_NAMES, Part};
 use crate::account::foreign;
 use crate::account::voc::Kind;
-use crate::basic::library;
+use crate::catalog;
 use crate::error::{Error, Failure, Result, fail};
 use crate::retrieve::import::{self, Request};
 use crate::session::Session;
@@ -88,7 +88,7 @@ fn is_supplied(entry: &[u8]) -> bool {
     match Kind::of(entry) {
         Kind::Keyword => true,
         // The mode U marks a program in UniVerse's own account.
-        Kind::Verb => library::address_in(entry).is_none() || dynamic::field(entry, 4).contains(&b'U'),
+        Kind::Verb => catalog::address_in(entry).is_none() || dynamic::field(entry, 4).contains(&b'U'),
         Kind::Remote | Kind::Menu => target.starts_with(b"UNIVERSE."),
         Kind::FilePointer => target == b"UV",
         _ => false,

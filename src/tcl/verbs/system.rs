@@ -188,7 +188,7 @@ fn menus(session: &mut Session, sentence: &Sentence) -> Result<()> {
 /// A command that runs in the account's folder with what ENV has set.
 pub fn child_command(session: &mut Session, program: impl AsRef<OsStr>) -> Command {
     let mut command = Command::new(program);
-    command.current_dir(&session.account.path).envs(&*session.environment());
+    command.current_dir(&session.account.path).envs(&session.environment);
     command
 }
 
@@ -227,14 +227,14 @@ fn environment(session: &mut Session, sentence: &Sentence) -> Result<()> {
                 visible(word.text)
             );
         };
-        session.environment().insert(OsStr::from_bytes(name).into(), OsStr::from_bytes(value).into());
+        session.environment.insert(OsStr::from_bytes(name).into(), OsStr::from_bytes(value).into());
     }
     if !words.is_empty() {
         return Ok(());
     }
     let mut all: BTreeMap<OsString, OsString> =
         std::env::vars_os().filter(|(name, _)| name != "UVSH_PASSWORD").collect();
-    all.extend(session.environment().clone());
+    all.extend(session.environment.clone());
     all.iter()
         .try_for_each(|(name, value)| session.terminal.write_line([name.as_bytes(), b"=", value.as_bytes()].concat()))
 }

@@ -8,8 +8,8 @@ use crate::error::{Result, fail};
 use crate::flavor::Switch;
 use crate::session::Session;
 use crate::session::printing::Channel;
+use crate::tcl::Tcl;
 use crate::tcl::arguments::{Arguments, whole_number};
-use crate::tcl::login::Prompt;
 use crate::tcl::sentence::Sentence;
 use crate::terminal::{cursor, signals};
 use crate::value::display::visible;
@@ -136,7 +136,7 @@ pub static FAMILIES: &[Family] = &[Family {
             help: "Sets the prompt. Alone, it restores >.",
             examples: &["UVPROMPT :"],
             run: |session, sentence| {
-                session.extension::<Prompt>().0 = sentence.words()?.first().map(|word| word.text.to_vec());
+                session.state::<Tcl>().login.prompt = sentence.words()?.first().map(|word| word.text.to_vec());
                 Ok(())
             },
         },

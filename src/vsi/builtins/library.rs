@@ -9,6 +9,7 @@ use bstr::ByteSlice;
 use super::status::{self, ABORT};
 use super::{strings, system};
 use crate::session;
+use crate::vsi::Vsi;
 use crate::vsi::code::Call;
 use crate::vsi::fault::{self, Outcome, Severity};
 use crate::vsi::files::{LAST_CHANNEL, opening};
@@ -198,17 +199,17 @@ fn lib_get_symbol(machine: &mut Machine, x: &mut Passed) -> Outcome<i64> {
 }
 
 fn lib_set_symbol(machine: &mut Machine, x: &mut Passed) -> Outcome<i64> {
-    machine.session.environment().insert(x.name(0)?.to_uppercase().into(), OsString::from_vec(x.text(1)?.to_vec()));
+    machine.session.environment.insert(x.name(0)?.to_uppercase().into(), OsString::from_vec(x.text(1)?.to_vec()));
     Ok(NORMAL)
 }
 
 fn lib_put_common(machine: &mut Machine, x: &mut Passed) -> Outcome<i64> {
-    machine.session.extension::<Common>().0 = x.text(0)?.to_vec();
+    machine.session.state::<Vsi>().login = x.text(0)?.to_vec();
     Ok(NORMAL)
 }
 
 fn lib_get_common(machine: &mut Machine, x: &mut Passed) -> Outcome<i64> {
-    x.set_text(0, machine.session.extension::<Common>().0.clone())
+    x.set_text(0, machine.session.state::<Vsi>().login.clone())
 }
 
 fn lib_stop(_: &mut Machine, x: &mut Passed) -> Outcome<i64> {
@@ -303,10 +304,6 @@ fn str_upcase(_: &mut Machine, x: &mut Passed) -> Outcome<i64> {
 pub fn find(name: &str) -> Option<Routine> {
     ROUTINES.iter().find(|(topic, _)| topic.is_called(name)).map(|(_, run)| *run)
 }
-
-/// What LIB$PUT_COMMON keeps.
-#[derive(Default)]
-struct Common(Vec<u8>);
 
 fn signal(machine: &mut Machine, x: &mut Passed) -> Outcome<i64> {
     let fault = status::fault_of(x.count(0)? as i64);

@@ -10,11 +10,11 @@ use std::os::unix::ffi::OsStrExt;
 use std::rc::Rc;
 
 use bstr::ByteSlice;
-use rustc_hash::FxHashMap;
 use tree::{Memory, Tree};
 
 use super::{DONE, Family, function, operator, statement};
 use crate::account::registry;
+use crate::basic::state::Basic;
 use crate::basic::syntax::tree::IN_NAMESPACE;
 use crate::basic::vm::{Context, Fault, Run};
 use crate::error::ErrorKind;
@@ -53,10 +53,7 @@ impl Node {
 }
 
 #[derive(Default)]
-struct Globals {
-    /// By namespace, as of so many LOGTOs.
-    tables: FxHashMap<Vec<u8>, File>,
-    logtos: u64,
+pub struct Globals {
     private: Memory,
     /// The last global named, which a naked reference continues.
     last: Option<Node>,
@@ -117,12 +114,7 @@ fn key_of(path: &[Vec<u8>]) -> Vec<u8> {
 }
 
 fn table(vm: &mut Context, namespace: &[u8]) -> Run<File> {
-    let logtos = vm.session.account_changes;
-    let globals: &mut Globals = vm.session.extension();
-    if std::mem::replace(&mut globals.logtos, logtos) != logtos {
-        globals.tables.clear();
-    }
-    if let Some(table) = globals.tables.get(namespace) {
+    if let Some(table) = vm.session.state::<Basic>().account.global_tables.get(namespace) {
         return Ok(table.clone());
     }
     let own = &vm.session.account;
@@ -133,7 +125,7 @@ fn table(vm: &mut Context, namespace: &[u8]) -> Run<File> {
         found.map_err(|error| Fault::new(ErrorKind::Namespace, error.to_string()))?.path
     };
     let table = Store::new(&folder).table("globals")?;
-    vm.session.extension::<Globals>().tables.insert(namespace.to_vec(), table.clone());
+    vm.session.state::<Basic>().account.global_tables.insert(namespace.to_vec(), table.clone());
     Ok(table)
 }
 
@@ -186,14 +178,14 @@ fn node(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
         (_, name, subscripts) => (global(vm, b"", name)?, subscripts),
     };
     node = node.under(subscripts);
-    vm.session.extension::<Globals>().last = Some(node.clone());
+    vm.session.state::<Basic>().login.globals.last = Some(node.clone());
     Ok(Value::holding(node))
 }
 
 /// What `^(...)` stands under.
 fn naked(vm: &mut Context) -> Run<Node> {
     let mut last =
-        vm.session.extension::<Globals>().last.clone().filter(|last| last.path.len() > 1).ok_or_else(|| {
+        vm.session.state::<Basic>().login.globals.last.clone().filter(|last| last.path.len() > 1).ok_or_else(|| {
             Fault::new(
                 ErrorKind::NakedReference,
                 "A naked reference needs an earlier reference to a global with \
@@ -207,7 +199,9 @@ fn naked(vm: &mut Context) -> Run<Node> {
 /// A namespace is an account, found as a Q-pointer finds it; the empty one is this account.
 fn global(vm: &mut Context, namespace: &[u8], name: &[u8]) -> Run<Node> {
     let (tree, name) = match namespace {
-        PRIVATE => (Tree::Memory(Rc::clone(&vm.session.extension::<Globals>().private)), [b"||", name].concat()),
+        PRIVATE => {
+            (Tree::Memory(Rc::clone(&vm.session.state::<Basic>().login.globals.private)), [b"||", name].concat())
+        }
         _ => (Tree::Stored(table(vm, namespace)?), name.to_vec()),
     };
     Ok(Node { tree, path: vec![name] })

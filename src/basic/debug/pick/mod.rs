@@ -13,6 +13,7 @@ use super::{
 };
 use crate::basic::vm::{Fault, Machine, Run, Tracer};
 use crate::basic::{library, object};
+use crate::catalog;
 use crate::error::{Error, Result, Unwind};
 use crate::session::Session;
 use crate::session::printing::Channel;
@@ -278,7 +279,7 @@ impl Debugger {
         let names = if typed.is_empty() { read_command(vm, "FILE/PROG NAME?")? } else { typed.into() };
         let names = names.trim_ascii();
         let address = (names.split_once_str(" ").or_else(|| names.split_once_str("/")))
-            .map(|(file, id)| library::object_address(file, id.trim_ascii()));
+            .map(|(file, id)| catalog::object_address(file, id.trim_ascii()));
         let program = address.and_then(|address| library::load(vm.session, &address).ok()?);
         Ok(self.tables(vm).load_symbols(vm, program.as_deref()))
     }
@@ -334,7 +335,7 @@ fn read(vm: &mut Machine) -> Run<String> {
 /// Reads the object record again, and tests its checksum.
 fn verification(vm: &Machine) -> Run<&'static str> {
     let source = &vm.program().recipe.sources[0];
-    let record = library::read_object(vm.session, &library::object_address(&source.file, &source.id))?;
+    let record = catalog::read_object(vm.session, &catalog::object_address(&source.file, &source.id))?;
     Ok(match record.map(|record| object::read(&record)) {
         Some(Ok(stored)) if stored.recipe.sources[0].text == source.text => "OBJECT VERIFIES",
         Some(Ok(_)) => "OBJECT HAS BEEN REPLACED",

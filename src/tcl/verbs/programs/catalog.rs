@@ -3,6 +3,7 @@
 use super::file_and_ids;
 use crate::account::files::Part;
 use crate::basic::{library, messages};
+use crate::catalog;
 use crate::error::{Result, fail, failure};
 use crate::flavor::Switch;
 use crate::session::Session;
@@ -19,21 +20,21 @@ pub fn catalog(session: &mut Session, sentence: &Sentence) -> Result<()> {
     let [local, forced, ..] =
         ["LOCAL", "FORCE", "NOXREF", "COMPLETE", "DIRECT"].map(|keyword| arguments.keyword(session, keyword));
     let is_pick = session.has(Switch::PickVerbs);
-    let is_named = arguments.words.len() == 3 && (!is_pick || library::is_global_name(arguments.words[1].text));
+    let is_named = arguments.words.len() == 3 && (!is_pick || catalog::is_global_name(arguments.words[1].text));
     let name = if is_named { arguments.words.remove(1).map(|word| word.text) } else { None };
     let (file, ids) = file_and_ids(session, &mut arguments)?;
     library::note_change(session);
     for id in &ids {
-        let name = name.unwrap_or(library::program_name(id));
-        let mut address = library::object_address(&file.name, id);
-        if library::is_global_name(name) && library::read_object(session, &address)?.is_none() {
-            address = library::object_address(&file.name, &id[1..]);
+        let name = name.unwrap_or(catalog::program_name(id));
+        let mut address = catalog::object_address(&file.name, id);
+        if catalog::is_global_name(name) && catalog::read_object(session, &address)?.is_none() {
+            address = catalog::object_address(&file.name, &id[1..]);
         }
-        let object = library::read_object(session, &address)?.ok_or_else(|| {
+        let object = catalog::read_object(session, &address)?.ok_or_else(|| {
             failure!(NotFound, "{0} {1} has not been compiled. Type: BASIC {0} {1}", visible(&file.name), visible(id))
         })?;
-        let kind = if library::is_global_name(name) && !local {
-            library::global_catalog()?.write(name, &object)?;
+        let kind = if catalog::is_global_name(name) && !local {
+            catalog::global_catalog()?.write(name, &object)?;
             " globally"
         } else if session.files().entry(name)?.is_some_and(|entry| !is_program(name, &entry))
             && !may_replace(session, name, forced)?
@@ -48,13 +49,13 @@ pub fn catalog(session: &mut Session, sentence: &Sentence) -> Result<()> {
                 visible(name)
             );
         } else if local || is_pick {
-            session.voc.write(name, &library::catalog_entry(&address))?;
+            session.voc.write(name, &catalog::catalog_entry(&address))?;
             " locally"
         } else {
             let copy = [b"*", session.account.name.as_bytes(), b"*", name].concat();
-            library::account_catalog(session)?.write(&copy, &object)?;
-            library::global_catalog()?.write(&copy, &object)?;
-            session.voc.write(name, &library::catalog_entry(&copy))?;
+            catalog::account_catalog(session)?.write(&copy, &object)?;
+            catalog::global_catalog()?.write(&copy, &object)?;
+            session.voc.write(name, &catalog::catalog_entry(&copy))?;
             ""
         };
         let report = if session.has(Switch::R83Runtime) {
@@ -69,7 +70,7 @@ pub fn catalog(session: &mut Session, sentence: &Sentence) -> Result<()> {
 }
 
 fn is_program(name: &[u8], entry: &[u8]) -> bool {
-    library::address_in(entry).is_some() || library::address_in_r83_entry(name, entry).is_some()
+    catalog::address_in(entry).is_some() || catalog::address_in_r83_entry(name, entry).is_some()
 }
 
 /// An empty answer ends it, with nothing cataloged.
@@ -94,8 +95,8 @@ fn may_replace(session: &Session, name: &[u8], forced: bool) -> Result<bool> {
 
 pub fn decatalog(session: &mut Session, sentence: &Sentence) -> Result<()> {
     let (file, ids) = file_and_ids(session, &mut Arguments::new(sentence)?)?;
-    let objects = session.files().find(Part::Data, &library::object_file_name(&file.name))?;
-    for name in ids.iter().map(|id| library::program_name(id)) {
+    let objects = session.files().find(Part::Data, &catalog::object_file_name(&file.name))?;
+    for name in ids.iter().map(|id| catalog::program_name(id)) {
         let had_object = objects.as_ref().map(|objects| objects.delete(name)).transpose()? == Some(true);
         if !(remove(session, name)? || had_object) {
             fail!(NotFound, "\"{}\" is neither cataloged nor compiled.", visible(name));
@@ -119,20 +120,20 @@ pub fn delete(session: &mut Session, sentence: &Sentence) -> Result<()> {
 fn remove(session: &mut Session, name: &[u8]) -> Result<bool> {
     library::note_change(session);
     let entry = session.files().entry(name)?.unwrap_or_default();
-    let address = library::address_in(&entry);
+    let address = catalog::address_in(&entry);
     let copy = address.unwrap_or(name);
-    let had_copy = library::is_global_name(copy)
-        && library::account_catalog(session)?.delete(copy)? | library::global_catalog()?.delete(copy)?;
+    let had_copy = catalog::is_global_name(copy)
+        && catalog::account_catalog(session)?.delete(copy)? | catalog::global_catalog()?.delete(copy)?;
     Ok(is_program(name, &entry) && session.voc.delete(name)? || had_copy)
 }
 
 pub fn map(session: &mut Session, _: &Sentence) -> Result<()> {
     let mut rows = Vec::new();
     session.voc.scan(&mut |id, entry| {
-        rows.extend(library::address_in(entry).map(|address| (id.to_vec(), visible(address))));
+        rows.extend(catalog::address_in(entry).map(|address| (id.to_vec(), visible(address))));
         true
     })?;
-    rows.extend(library::global_catalog()?.ids()?.into_iter().map(|name| (name, "global".into())));
+    rows.extend(catalog::global_catalog()?.ids()?.into_iter().map(|name| (name, "global".into())));
     session.terminal.write_line(format!("{:<32} Object code", "Name"))?;
     rows.iter().try_for_each(|(name, place)| session.terminal.write_line(format!("{:<32} {place}", visible(name))))
 }

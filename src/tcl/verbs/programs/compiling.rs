@@ -11,7 +11,6 @@ use crate::flavor::Switch;
 use crate::limits::COMMAND_DEPTH;
 use crate::session::Session;
 use crate::session::printing::Channel;
-use crate::source;
 use crate::store::FileType;
 use crate::suggest::did_you_mean;
 use crate::tcl::arguments::{Arguments, NamedFile, counted};
@@ -21,6 +20,7 @@ use crate::terminal::signals;
 use crate::value::display::visible;
 use crate::value::{FM, dynamic};
 use crate::vsi;
+use crate::{catalog, source};
 
 /// Where a listing goes.
 #[derive(Clone, Copy)]
@@ -97,7 +97,7 @@ fn take_settings(session: &Session, arguments: &mut Arguments) -> Result<(Settin
 }
 
 fn read_program(file: &NamedFile, name: &[u8]) -> Result<(Vec<u8>, Vec<u8>)> {
-    match library::read_source(&file.file, name)? {
+    match catalog::read_source(&file.file, name)? {
         Some(found) => Ok(found),
         None => Err(failure!(
             Invalid,
@@ -117,7 +117,7 @@ fn compile(
     report: Option<Report>,
 ) -> Result<()> {
     let (id, record) = read_program(file, name)?;
-    let name = library::program_name(if id.eq_ignore_ascii_case(name) { &id } else { name });
+    let name = catalog::program_name(if id.eq_ignore_ascii_case(name) { &id } else { name });
     let program = Record { file: &file.file, file_name: &file.name, id: &id, name, text: &record };
     let compiled = compiler::compile(Source::Record(session, program), settings)?;
     let (notes, listing): (&[String], &[u8]) = match &compiled {
@@ -153,7 +153,7 @@ fn compile(
         )
     })?;
     library::note_change(session);
-    Ok(session.files().open_or_create(&library::object_file_name(&file.name))?.write(name, &object)?)
+    Ok(session.files().open_or_create(&catalog::object_file_name(&file.name))?.write(name, &object)?)
 }
 
 pub fn format(session: &mut Session, sentence: &Sentence) -> Result<()> {

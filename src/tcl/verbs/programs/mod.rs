@@ -10,7 +10,7 @@ mod tape;
 pub use running::{run_cataloged, run_line};
 
 use super::{Family, Verb};
-pub use crate::basic::library::is_global as is_cataloged_globally;
+pub use crate::catalog::is_global as is_cataloged_globally;
 use crate::error::Result;
 use crate::session::Session;
 use crate::tcl::arguments::{Arguments, NamedFile};

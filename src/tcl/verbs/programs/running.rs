@@ -14,7 +14,7 @@ use crate::tcl::arguments::{Arguments, NamedFile};
 use crate::tcl::sentence::Sentence;
 use crate::value::display::visible;
 use crate::value::dynamic;
-use crate::vsi;
+use crate::{catalog, vsi};
 
 enum Runnable {
     MultiValue(Rc<Program>),
@@ -33,7 +33,7 @@ fn find<'a>(session: &mut Session, sentence: &Sentence<'a>) -> Result<(Runnable,
     let mut words = words::lenient(sentence.rest());
     let Some(&first) = words.first() else { return Err(Arguments::new(sentence)?.lacks("a program's name")) };
     if let Some(program) =
-        words.get(1).map(|id| load(session, &library::object_address(first, id))).transpose()?.flatten()
+        words.get(1).map(|id| load(session, &catalog::object_address(first, id))).transpose()?.flatten()
     {
         return Ok((program, words.split_off(2)));
     }
@@ -42,11 +42,11 @@ fn find<'a>(session: &mut Session, sentence: &Sentence<'a>) -> Result<(Runnable,
         |name: &&[u8]| words.len() > 1 && session.files().find(Part::Data, name).is_ok_and(|file| file.is_some());
     let (file, id, used): (&[u8], &[u8], usize) =
         [first, &upper].into_iter().find(is_file).map_or((b"BP", first, 1), |file| (file, words[1], 2));
-    if let Some(program) = load(session, &library::object_address(file, id))? {
+    if let Some(program) = load(session, &catalog::object_address(file, id))? {
         return Ok((program, words.split_off(used)));
     }
     let sources = NamedFile::open(session, if used == 1 && words.len() > 1 { first } else { file }.to_vec())?;
-    if library::read_source(&sources.file, id)?.is_some() {
+    if catalog::read_source(&sources.file, id)?.is_some() {
         fail!(NotFound, "{0} {1} has not been compiled. Type: BASIC {0} {1}", visible(file), visible(id));
     }
     fail!(

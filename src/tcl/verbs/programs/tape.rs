@@ -4,9 +4,9 @@ use std::path::PathBuf;
 
 use bstr::ByteSlice;
 
-use crate::basic::tape::{self, DEFAULT_BLOCK_SIZE, Found, LARGEST_BLOCK, Tape, Tapes};
 use crate::error::{Result, fail, failure};
 use crate::session::Session;
+use crate::tape::{DEFAULT_BLOCK_SIZE, Found, LARGEST_BLOCK, Tape};
 use crate::tcl::arguments::{Arguments, counted, whole_number};
 use crate::tcl::sentence::Sentence;
 use crate::tcl::verbs::{Family, Verb};
@@ -47,7 +47,7 @@ pub const FAMILY: Family = Family { title: "Tape", verbs: &[
 ]};
 
 fn t_det(session: &mut Session, sentence: &Sentence) -> Result<()> {
-    unit(&mut Arguments::new(sentence)?).map(|unit| drop(session.extension::<Tapes>().0.remove(&unit)))
+    unit(&mut Arguments::new(sentence)?).map(|unit| drop(session.tapes.remove(&unit)))
 }
 
 fn t_rew(session: &mut Session, sentence: &Sentence) -> Result<()> {
@@ -83,11 +83,7 @@ fn unit(arguments: &mut Arguments) -> Result<u8> {
 
 fn attached<'s>(session: &'s mut Session, arguments: &mut Arguments) -> Result<&'s mut Tape> {
     let unit = unit(arguments)?;
-    session
-        .extension::<Tapes>()
-        .0
-        .get_mut(&unit)
-        .ok_or_else(|| failure!(NotFound, "No tape is attached to unit {unit}. Use T.ATT."))
+    session.tapes.get_mut(&unit).ok_or_else(|| failure!(NotFound, "No tape is attached to unit {unit}. Use T.ATT."))
 }
 
 fn attach(session: &mut Session, sentence: &Sentence) -> Result<()> {
@@ -98,13 +94,13 @@ fn attach(session: &mut Session, sentence: &Sentence) -> Result<()> {
         .or_else(|| Some(arguments.words.pop_back_if(|word| word.text.iter().all(u8::is_ascii_digit))?.text));
     let size =
         size.map_or(Ok(DEFAULT_BLOCK_SIZE), |size| whole_number(size, "The block size", 1..=LARGEST_BLOCK as u64))?;
-    let named = arguments.optional().map(|name| tape::device_path(session, name)).transpose()?.flatten();
+    let named = arguments.optional().map(|name| session.files().device_path(name)).transpose()?.flatten();
     let path = named
         .map_or_else(|| session.account.private_folder("tapes").map(|folder| folder.join(format!("{unit}.tap"))), Ok)?;
-    let tapes: &mut Tapes = session.extension();
-    match tapes.0.get_mut(&unit).filter(|tape| tape.path == path) {
+    let tapes = &mut session.tapes;
+    match tapes.get_mut(&unit).filter(|tape| tape.path == path) {
         Some(tape) => tape.block_size = size,
-        None => drop(tapes.0.insert(unit, Tape::attach(path.clone(), size)?)),
+        None => drop(tapes.insert(unit, Tape::attach(path.clone(), size)?)),
     }
     session.variables.message_numbers = format!("90 {size}").into();
     session.terminal.write_line(format!("Tape {} attached, with blocks of {size} bytes.", path.display()))
@@ -118,7 +114,7 @@ fn print_unit(arguments: &mut Arguments) -> Result<Option<u8>> {
 fn named_device(session: &mut Session, mut arguments: Arguments) -> Result<PathBuf> {
     let name = arguments.required("a device")?;
     arguments.finish()?;
-    Ok(tape::device_path(session, name)?.unwrap_or_else(|| session.files().path_of(name)))
+    Ok(session.files().device_path(name)?.unwrap_or_else(|| session.files().path_of(name)))
 }
 
 fn assign(session: &mut Session, sentence: &Sentence) -> Result<()> {
@@ -136,14 +132,14 @@ fn unassign(session: &mut Session, sentence: &Sentence) -> Result<()> {
     }
     let unit = unit(&mut arguments)?;
     if arguments.words.is_empty() {
-        session.extension::<Tapes>().0.remove(&unit);
+        session.tapes.remove(&unit);
         return Ok(());
     }
     let path = named_device(session, arguments)?;
-    let tapes: &mut Tapes = session.extension();
-    let before = tapes.0.len();
-    tapes.0.retain(|_, tape| tape.path != path);
-    let was_assigned = (tapes.0.len() < before) | session.unassign_device(&path);
+    let tapes = &mut session.tapes;
+    let before = tapes.len();
+    tapes.retain(|_, tape| tape.path != path);
+    let was_assigned = (tapes.len() < before) | session.unassign_device(&path);
     if was_assigned { Ok(()) } else { fail!(Invalid, "{} is not assigned.", path.display()) }
 }
 

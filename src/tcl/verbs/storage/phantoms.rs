@@ -13,10 +13,10 @@ use crate::session::printing::Channel;
 use crate::session::{Outcome, Session};
 use crate::store::Directory;
 use crate::tcl::arguments::Arguments;
-use crate::tcl::login;
 use crate::tcl::sentence::Sentence;
 use crate::tcl::verbs::Verb;
 use crate::tcl::verbs::voc_lists::print_table;
+use crate::tcl::{Tcl, login};
 use crate::terminal::Terminal;
 use crate::value::display::{truncate, visible};
 
@@ -48,8 +48,10 @@ pub const VERBS: &[Verb] = &[
         examples: &["NOTIFY OFF"],
         run: |session, sentence| {
             match Arguments::new(sentence)?.on_or_off()? {
-                Some(on) => session.extension::<Jobs>().is_quiet = !on,
-                None if session.extension::<Jobs>().is_quiet => session.terminal.write_line("NOTIFY is off.")?,
+                Some(on) => session.state::<Tcl>().login.phantoms.is_quiet = !on,
+                None if session.state::<Tcl>().login.phantoms.is_quiet => {
+                    session.terminal.write_line("NOTIFY is off.")?
+                }
                 None => session.terminal.write_line("NOTIFY is on.")?,
             }
             Ok(())
@@ -75,7 +77,7 @@ struct Job {
 }
 
 #[derive(Default)]
-struct Jobs {
+pub struct Jobs {
     running: Vec<Job>,
     ended: Vec<String>,
     is_quiet: bool,
@@ -100,8 +102,10 @@ pub(super) fn is_this_process() -> bool {
 }
 
 pub(super) fn report_ended(session: &mut Session) -> Result<()> {
-    session.extension::<Jobs>().reap();
-    std::mem::take(&mut session.extension::<Jobs>().ended).iter().try_for_each(|line| session.terminal.write_line(line))
+    session.state::<Tcl>().login.phantoms.reap();
+    std::mem::take(&mut session.state::<Tcl>().login.phantoms.ended)
+        .iter()
+        .try_for_each(|line| session.terminal.write_line(line))
 }
 
 /// Creates the record `verb_time_date`, with a later time if another phantom has that one.
@@ -152,7 +156,7 @@ fn start(session: &mut Session, sentence: &Sentence) -> Result<()> {
     let process =
         spawn(session, &orders, file).map_err(|cause| failure!(Io, "Cannot start a phantom: {}.", cause_of(&cause)))?;
     let (pid, output) = (process.id(), output.unwrap_or_default());
-    let jobs: &mut Jobs = session.extension();
+    let jobs = &mut session.state::<Tcl>().login.phantoms;
     jobs.reap();
     jobs.running.push(Job { process, sentence: orders.sentence, output: output.clone(), started });
     session.variables.system_return_code = pid.into();
@@ -161,7 +165,7 @@ fn start(session: &mut Session, sentence: &Sentence) -> Result<()> {
 }
 
 fn list(session: &mut Session, _: &Sentence) -> Result<()> {
-    let jobs: &mut Jobs = session.extension();
+    let jobs = &mut session.state::<Tcl>().login.phantoms;
     jobs.reap();
     let row =
         |job: &Job| [job.process.id().to_string(), job.started.to_string(), job.output.clone(), visible(&job.sentence)];

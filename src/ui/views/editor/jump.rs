@@ -87,7 +87,7 @@ fn locate(session: &Session, file: &[u8], id: &[u8]) -> Result<Address> {
         session.files().names()?.into_iter().filter(|name| name.contains_str("BP") && !name.ends_with(b".O"));
     for name in std::iter::once(file.to_vec()).chain(program_files).chain([b"VOC".to_vec()]) {
         if let Ok(Some(file)) = session.files().find(Part::Data, &name)
-            && let Some((id, record)) = crate::basic::library::read_source(&file, id)?
+            && let Some((id, record)) = crate::catalog::read_source(&file, id)?
             && (name != b"VOC" || record.starts_with(b"P"))
         {
             return Ok(Address { part: Part::Data, file: name, id });

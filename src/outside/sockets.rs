@@ -11,11 +11,12 @@ use rustix::io::Errno;
 use rustix::net::sockopt;
 use rustls::Connection;
 
-use super::super::{Family, function};
 use super::security::SecurityContext;
+use super::state::Outside;
 use super::stream::{BAD_CONTEXT, INVALID, NO_SUCH_HOST, NOT_A_SOCKET, NOT_CONNECTED, STATUSES, Stream, Wait};
-use super::{Coded, OrCode, ProtocolLog, handle, interruptibly, log, patience, refuse, require, text};
-use crate::basic::vm::Context;
+use super::{Coded, OrCode, handle, interruptibly, log, patience, refuse, require, text};
+use crate::basic::Context;
+use crate::basic::builtins::{Family, function};
 use crate::value::{FM, VM, Value, dynamic};
 
 const BLOCKING: i64 = 1;
@@ -268,7 +269,7 @@ fn set_options(_: &mut Context, args: &mut [Value]) -> Coded {
 
 fn set_logging(vm: &mut Context, args: &mut [Value]) -> Coded {
     let path = vm.session.files().path_of(args[0].bytes());
-    vm.session.extension::<ProtocolLog>().0 = match &args[1].bytes().to_ascii_uppercase()[..] {
+    vm.session.state::<Outside>().login.protocol_log = match &args[1].bytes().to_ascii_uppercase()[..] {
         b"ON" => Some(std::fs::File::options().append(true).create(true).open(path).or_code(1)?),
         b"OFF" => None,
         _ => refuse(1, "the action is ON or OFF")?,

@@ -7,12 +7,12 @@ use ring::aead::{AES_256_GCM, Aad, LessSafeKey, NONCE_LEN, Nonce, UnboundKey};
 use ring::pbkdf2;
 use rustls::sign::CertifiedKey;
 
-use super::super::{Family, function};
 use super::certificates::{certificates_in, names_in};
 use super::security::{Rules, SecurityContext, suite_name};
 use super::{Coded, OrCode, fetch, keys, pairs, read_file, refuse, require, text, write_file};
 use crate::account::files::Part;
-use crate::basic::vm::Context;
+use crate::basic::Context;
+use crate::basic::builtins::{Family, function};
 use crate::value::{FM, VM, Value, dynamic};
 
 const BAD_HANDLE: i64 = 1;

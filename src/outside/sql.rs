@@ -6,10 +6,11 @@ use std::rc::Rc;
 
 use postgres::types::Type;
 
-use super::super::{Builtin, Family, Kind, Work, function};
 use super::sql_statement::{Connection, Diagnostic, Sql, Statement, problem};
+use super::state::Outside;
 use super::text;
-use crate::basic::vm::{Binding, Context, Run};
+use crate::basic::builtins::{Builtin, Family, Kind, Work, function};
+use crate::basic::{Binding, Context, Run};
 use crate::store::postgres::Address;
 use crate::value::Value;
 
@@ -201,7 +202,7 @@ fn sql_get_cursor_name(_: &mut Context, args: &mut [Value]) -> Sql {
 }
 
 fn sql_error(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
-    let Some(Diagnostic { state, message }) = vm.session.extension::<LastError>().0.take() else {
+    let Some(Diagnostic { state, message }) = vm.session.state::<Outside>().login.sql_error.take() else {
         args[3..].clone_from_slice(&["00000".into(), Value::Int(0), Value::EMPTY]);
         return Ok(Value::Int(100));
     };
@@ -217,9 +218,6 @@ struct Environment;
 
 type Shared = Rc<RefCell<Connection>>;
 
-#[derive(Default)]
-struct LastError(Option<Diagnostic>);
-
 fn answer(vm: &mut Context, args: &mut [Value], work: fn(&mut Context, &mut [Value]) -> Sql) -> Run<Value> {
     let (status, diagnostic) = match work(vm, args) {
         Ok(()) => (0, None),
@@ -227,7 +225,7 @@ fn answer(vm: &mut Context, args: &mut [Value], work: fn(&mut Context, &mut [Val
         Err(diagnostic) if diagnostic.state == NO_DATA => (100, None),
         Err(diagnostic) => (-1, Some(diagnostic)),
     };
-    vm.session.extension::<LastError>().0 = diagnostic;
+    vm.session.state::<Outside>().login.sql_error = diagnostic;
     Ok(Value::Int(status))
 }
 

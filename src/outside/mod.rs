@@ -5,40 +5,56 @@
 /// Makes a row's work of a function that gives `Coded`.
 macro_rules! coded {
     ($work:expr) => {
-        |vm, args| $crate::basic::builtins::outside::status_of(vm, args, $work)
+        |vm, args| $crate::outside::status_of(vm, args, $work)
     };
 }
 
-pub mod certificates;
-pub mod ciphers;
-pub mod contexts;
-pub mod http;
+mod certificates;
+mod ciphers;
+mod contexts;
+mod http;
 mod http_exchange;
 mod http_route;
-pub mod json;
+mod json;
 mod json_tree;
 mod json_xml;
 mod keys;
-pub mod queues;
+mod queues;
 mod security;
-pub mod sockets;
-pub mod sql;
+mod sockets;
+mod sql;
 mod sql_statement;
+mod state;
 mod stream;
 mod symmetric;
-pub mod xml;
+mod xml;
 
 use std::fmt::Display;
 use std::io::Write;
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::Duration;
 
-use crate::basic::vm::{Context, Fault, Run};
+use crate::basic::builtins::Family;
+use crate::basic::{Context, Fault, Run};
 use crate::error::{Error, failure};
 
 use crate::store::StoreError;
 use crate::terminal::signals;
 use crate::value::{FM, VM, Value, dynamic};
+
+use state::Outside;
+
+pub static FAMILIES: &[&Family] = &[
+    &sockets::FAMILY,
+    &http::FAMILY,
+    &contexts::FAMILY,
+    &certificates::FAMILY,
+    &ciphers::FAMILY,
+    &json::FAMILY,
+    &xml::FAMILY,
+    &queues::FAMILY,
+    &sql::FAMILY,
+];
 
 /// How long a wait goes without a look at the break key.
 const GLANCE: Duration = Duration::from_millis(50);
@@ -97,12 +113,8 @@ impl<T, E: Display> OrCode<T> for Result<T, E> {
     }
 }
 
-/// What `protocolLogging` opened.
-#[derive(Default)]
-struct ProtocolLog(Option<std::fs::File>);
-
 fn log(vm: &mut Context, line: impl Display) {
-    if let Some(file) = &mut vm.session.extension::<ProtocolLog>().0 {
+    if let Some(file) = &mut vm.session.state::<Outside>().login.protocol_log {
         // A full disk must not fail the call that is being logged.
         writeln!(file, "{:.0} {line}", jiff::Timestamp::now()).ok();
     }
@@ -144,7 +156,7 @@ fn pairs_in(list: &[u8]) -> impl Iterator<Item = (&[u8], &[u8])> {
 }
 
 fn read_file(vm: &Context, name: &[u8], code: i64) -> Coded<Vec<u8>> {
-    super::sequential::contents(&vm.session.files().path_of(name)).or_code(code)
+    crate::basic::builtins::contents(&vm.session.files().path_of(name)).or_code(code)
 }
 
 fn write_file(vm: &Context, name: &[u8], bytes: &[u8], code: i64) -> Coded {

@@ -5,13 +5,14 @@ use std::cell::RefMut;
 use std::rc::Rc;
 
 use indexmap::IndexMap;
-use serde_json::{Number, Value as Json};
+use serde_json::Number;
 
-use super::super::{Family, function};
 use super::json_tree::{Container, Members, Node};
 use super::json_xml::{Reading, Writing};
+use super::state::Outside;
 use super::{Coded, Failure, OrCode, handle, refuse, require, text};
-use crate::basic::vm::{Context, Run};
+use crate::basic::builtins::{Family, function};
+use crate::basic::{Context, Run};
 use crate::value::{TM, Value};
 
 const ERROR: i64 = -1;
@@ -181,22 +182,22 @@ fn udo_array_delete_item(_: &mut Context, args: &mut [Value]) -> Coded {
 }
 
 fn udo_get_option(vm: &mut Context, args: &mut [Value]) -> Coded {
-    option_number(&args[0]).map(|number| args[1] = vm.session.extension::<State>().option(number).into())
+    option_number(&args[0]).map(|number| args[1] = vm.session.state::<Outside>().login.json.option(number).into())
 }
 
 fn udo_get_last_error(vm: &mut Context, args: &mut [Value]) -> Coded {
-    let (code, message) = &vm.session.extension::<State>().last_error;
+    let (code, message) = &vm.session.state::<Outside>().login.json.last_error;
     (args[0], args[1]) = ((*code).into(), message.as_str().into());
     Ok(())
 }
 
 #[derive(Default)]
-struct State {
+pub struct JsonState {
     options: [Option<String>; OPTIONS.len()],
     last_error: (i64, String),
 }
 
-impl State {
+impl JsonState {
     fn option(&self, number: usize) -> &str {
         self.options[number].as_deref().unwrap_or(OPTIONS[number].0)
     }
@@ -222,7 +223,7 @@ fn answer(vm: &mut Context, args: &mut [Value], work: fn(&mut Context, &mut [Val
     match work(vm, args) {
         Ok(()) => Ok(Value::Int(0)),
         Err(Failure::Status(code, why)) => {
-            vm.session.extension::<State>().last_error = (code, why);
+            vm.session.state::<Outside>().login.json.last_error = (code, why);
             Ok(Value::Int(if code == BAD_HANDLE { code } else { ERROR }))
         }
         Err(Failure::Fault(fault)) => Err(fault),
@@ -347,7 +348,7 @@ fn read(vm: &mut Context, args: &mut [Value]) -> Coded {
     let source = source.trim_start_matches('\u{FEFF}');
     let json = match args[1].int() {
         JSON => serde_json::from_str(source).or_code(INVALID_JSON)?,
-        XML => vm.session.extension::<State>().reading().read(source)?,
+        XML => vm.session.state::<Outside>().login.json.reading().read(source)?,
         _ => unknown_format()?,
     };
     args[2] = Value::holding(Node::from(json));
@@ -355,7 +356,7 @@ fn read(vm: &mut Context, args: &mut [Value]) -> Coded {
 }
 
 fn write(vm: &mut Context, args: &mut [Value]) -> Coded {
-    let (json, state): (Json, &State) = (node(&args[0])?.to_json(0).or_code(INVALID_VALUE)?, vm.session.extension());
+    let (json, state) = (node(&args[0])?.to_json(0).or_code(INVALID_VALUE)?, &vm.session.state::<Outside>().login.json);
     let written = match args[1].int() {
         JSON if state.is_compact() => json.to_string(),
         JSON => format!("{json:#}"),
@@ -377,6 +378,6 @@ fn set_option(vm: &mut Context, args: &mut [Value]) -> Coded {
     let value = if choices.is_empty() { text(&args[1]) } else { text(&args[1]).to_ascii_uppercase() };
     let why = format!("The option is {}.", choices.join(" or "));
     require(choices.is_empty() || choices.contains(&&*value), INVALID_OPTION_VALUE, &why)?;
-    vm.session.extension::<State>().options[number] = Some(value);
+    vm.session.state::<Outside>().login.json.options[number] = Some(value);
     Ok(())
 }

@@ -5,10 +5,11 @@ use std::collections::VecDeque;
 
 use roxmltree::{Document, Node, ParsingOptions};
 
-use super::super::execute::run_sentences;
-use super::super::{Family, function};
+use super::state::Outside;
 use super::{Coded, Failure, OrCode, handle, read_file, refuse, require};
-use crate::basic::vm::{Context, Run};
+use crate::basic::builtins::run_sentences;
+use crate::basic::builtins::{Family, function};
+use crate::basic::{Context, Run};
 use crate::limits::NESTING;
 use crate::value::display::visible;
 use crate::value::dynamic::{self, LEVELS};
@@ -57,7 +58,7 @@ fn read_xml_data(_: &mut Context, args: &mut [Value]) -> Coded {
 }
 
 fn xml_error(vm: &mut Context, args: &mut [Value]) -> Coded {
-    args[0] = vm.session.extension::<LastError>().0.as_str().into();
+    args[0] = vm.session.state::<Outside>().login.xml_error.as_str().into();
     Ok(())
 }
 
@@ -65,14 +66,11 @@ struct Source(String);
 
 type Records = RefCell<VecDeque<Vec<u8>>>;
 
-#[derive(Default)]
-struct LastError(String);
-
 fn answer(vm: &mut Context, args: &mut [Value], work: fn(&mut Context, &mut [Value]) -> Coded) -> Run<Value> {
     match work(vm, args) {
         Ok(()) => Ok(Value::Int(0)),
         Err(Failure::Status(code, why)) => {
-            vm.session.extension::<LastError>().0 = why;
+            vm.session.state::<Outside>().login.xml_error = why;
             Ok(Value::Int(code))
         }
         Err(Failure::Fault(fault)) => Err(fault),

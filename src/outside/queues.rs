@@ -8,9 +8,9 @@ use std::time::{Duration, Instant};
 
 use rustc_hash::FxHashMap;
 
-use super::super::{Family, function};
 use super::{Coded, Failure, OrCode, handle, log, refuse, require, text};
-use crate::basic::vm::{Context, Run};
+use crate::basic::builtins::{Family, function};
+use crate::basic::{Context, Run};
 use crate::store::locks::{Mode, Wait};
 use crate::store::{File, Order, transaction};
 use crate::terminal::signals;

@@ -8,12 +8,13 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use ureq::http::uri::Authority;
 use ureq::http::{self, HeaderMap, HeaderName, HeaderValue, Method, Uri, header};
 
-use super::super::{Family, function};
 use super::ciphers::url_encoded;
 use super::http_exchange::{Exchange, FAILED, is_secure, parse_url};
 use super::security::SecurityContext;
+use super::state::Outside;
 use super::{Coded, OrCode, handle, log, pairs, pairs_in, patience, require, text};
-use crate::basic::vm::Context;
+use crate::basic::Context;
+use crate::basic::builtins::{Family, function};
 use crate::value::{Value, dynamic};
 
 const BAD_HANDLE: i64 = 1;
@@ -62,11 +63,11 @@ fn set_request_header(_: &mut Context, args: &mut [Value]) -> Coded {
 
 fn get_http_default(vm: &mut Context, args: &mut [Value]) -> Coded {
     let name = option(&args[0])?;
-    args[1] = vm.session.extension::<Defaults>().0[name].clone();
+    args[1] = vm.session.state::<Outside>().login.http_defaults.0[name].clone();
     Ok(())
 }
 
-struct Defaults(BTreeMap<&'static str, Value>);
+pub struct Defaults(BTreeMap<&'static str, Value>);
 
 impl Default for Defaults {
     fn default() -> Defaults {
@@ -111,7 +112,7 @@ fn set_default(vm: &mut Context, args: &mut [Value]) -> Coded {
         _ => true,
     };
     require(is_valid, 2, "the option cannot have that value")?;
-    vm.session.extension::<Defaults>().0.insert(name, value.into());
+    vm.session.state::<Outside>().login.http_defaults.0.insert(name, value.into());
     Ok(())
 }
 
@@ -124,7 +125,7 @@ fn create(vm: &mut Context, args: &mut [Value]) -> Coded {
     let given = args.get(3).filter(|_| is_secure(&url));
     let context =
         given.map_or(Ok(SecurityContext::default()), |given| SecurityContext::of(given, 4).map(|own| own.clone()))?;
-    let (defaults, mut headers): (&Defaults, HeaderMap) = (vm.session.extension(), HeaderMap::new());
+    let (defaults, mut headers) = (&vm.session.state::<Outside>().login.http_defaults, HeaderMap::new());
     pairs_in(defaults.0["HEADERS"].bytes()).try_for_each(|(name, value)| set_header(&mut headers, name, value))?;
     if let Some((login, _)) = url.authority().and_then(|place| place.as_str().rsplit_once('@')) {
         let login: Vec<u8> = percent_encoding::percent_decode_str(login).collect();
@@ -232,7 +233,7 @@ fn submit(vm: &mut Context, args: &mut [Value]) -> Coded {
     (*headers, *reply, *status) = (Value::EMPTY, Value::EMPTY, Value::EMPTY);
     let source = request(source)?;
     let assembled = source.assemble(data.bytes())?;
-    let defaults: &Defaults = vm.session.extension();
+    let defaults = &vm.session.state::<Outside>().login.http_defaults;
     let deadline = patience(timeout).map(|time| Instant::now() + time);
     let exchange = Exchange { context: &source.context, proxy: defaults.proxy()?, login: defaults.login()?, deadline };
     // The query and the headers may hold secrets.

@@ -7,10 +7,10 @@ use pkcs8::AssociatedOid;
 use sha2::Digest;
 use sha2::digest::common::BlockSizeUser;
 
-use super::super::{Family, function};
 use super::symmetric::{self, Cipher, Job};
 use super::{Coded, OrCode, deliver, fetch, keys, refuse, require, text};
-use crate::basic::vm::{Context, Run};
+use crate::basic::builtins::{Family, function};
+use crate::basic::{Context, Run};
 use crate::value::Value;
 
 const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');

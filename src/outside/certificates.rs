@@ -10,11 +10,11 @@ use rcgen::{IsCa, Issuer, KeyPair, KeyUsagePurpose};
 use x509_parser::extensions::GeneralName;
 use x509_parser::parse_x509_certificate;
 
-use super::super::{Family, function};
 use super::{
     Coded, IN_FILE, OrCode, deliver, fetch, interruptibly, keys, read_file, refuse, require, text, write_file,
 };
-use crate::basic::vm::Context;
+use crate::basic::Context;
+use crate::basic::builtins::{Family, function};
 use crate::value::{FM, Value, dynamic};
 
 const RSA: i64 = 1;

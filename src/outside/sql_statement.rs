@@ -10,7 +10,7 @@ use postgres::types::private::BytesMut;
 use postgres::types::{Format, IsNull, ToSql, Type, to_sql_checked};
 use postgres::{Client, SimpleQueryMessage};
 
-use crate::basic::vm::{Binding, Context};
+use crate::basic::{Binding, Context};
 use crate::store::postgres::describe;
 use crate::store::transaction;
 use crate::value::Value;
