@@ -4,6 +4,7 @@ use std::rc::Rc;
 
 use crate::basic::state::Basic;
 use crate::flavor::Switch;
+use crate::flavor::rules::{Debugger, TaskLocks};
 
 use super::builtins::{self};
 use super::debug::{self, Profiler};
@@ -44,7 +45,7 @@ pub fn run(session: &mut Session, program: &Rc<Program>, launch: Launch) -> Resu
     if main.parameters > 0 {
         let kind = if main.kind == RoutineKind::Function { "function" } else { "subroutine" };
         let why = format!("{} is a {kind} with arguments: call it from a program.", program.name());
-        let is_numbered = program.dialect.switches.has(Switch::R83Runtime);
+        let is_numbered = program.dialect.switches.rules().messages.are_numbered();
         fail!(Invalid, "{}", if is_numbered { super::messages::worded(session, "B14", &[&why]) } else { why });
     }
     if launch.debug && program.recipe.secret {
@@ -52,25 +53,25 @@ pub fn run(session: &mut Session, program: &Rc<Program>, launch: Launch) -> Resu
     }
     let chained_data = std::mem::take(&mut session.state::<Basic>().login.commons.chained_data);
     let switches = program.dialect.switches;
+    let rules = switches.rules();
     // Piped input is meant for the program or the prompt, so it goes to the debugger only if that was asked for.
     let is_watched =
         launch.debug || launch.trap_warnings || session.terminal.is_interactive() && !session.terminal.is_capturing();
     let mut options = Options {
         no_warnings: launch.no_warnings,
         trap_warnings: launch.trap_warnings && !launch.aborts,
-        trap_errors: switches.has(Switch::R83Runtime) && is_watched && !launch.aborts && !launch.profile,
+        trap_errors: rules.programs.debugger == Debugger::Pick && is_watched && !launch.aborts && !launch.profile,
         inherited: if launch.keep_common { chained_data } else { Vec::new() },
         first_lock: locks::mark(),
         tracer: None,
     };
-    let is_cache = switches.has(Switch::CacheRuntime);
     let callers_list = switches.has(Switch::OwnDefaultList).then(|| session.lists.take(builtins::OWN_LIST));
     if launch.debug {
         options.tracer = Some(debug::debugger(program.dialect.switches));
     } else if launch.profile {
         options.tracer = Some(Box::<Profiler>::default());
     }
-    if switches.has(Switch::R83Runtime) {
+    if rules.programs.hand_over {
         session.state::<Basic>().login.own = builtins::handover::Own::default();
     }
     let running = &mut session.state::<Basic>().login.running;
@@ -81,8 +82,8 @@ pub fn run(session: &mut Session, program: &Rc<Program>, launch: Launch) -> Resu
     if is_outermost {
         session.state::<Basic>().command = Command::default();
         session.state::<Basic>().login.known.forget();
-        session.state::<Basic>().login.keyboard.reset(is_cache);
-        if !is_cache {
+        session.state::<Basic>().login.keyboard.reset(rules.screen.keeps_settings);
+        if !rules.screen.keeps_settings {
             session.variables.breaks_turned_off = 0;
         }
     }
@@ -90,7 +91,7 @@ pub fn run(session: &mut Session, program: &Rc<Program>, launch: Launch) -> Resu
 
     let mut machine = Machine::new(session, work, options);
     machine.forget_links();
-    if is_cache {
+    if rules.statuses.outlive_programs {
         (machine.status, machine.inmat) = (machine.session.state::<Basic>().login.running.status, Value::Int(1));
     }
     let mut ended = machine.run(program, &Cells::new(0, &Value::EMPTY));
@@ -101,7 +102,7 @@ pub fn run(session: &mut Session, program: &Rc<Program>, launch: Launch) -> Resu
         session.terminal.complain(format!("{} ended inside a transaction, which was rolled back.", program.name()));
     }
     locks::release_since(first_lock);
-    if is_outermost && switches.has(Switch::R83Runtime) {
+    if is_outermost && rules.files.task_locks == TaskLocks::ForTheProgram {
         ended = ended.and(session.store.release_task(None).map_err(Into::into));
     }
     if let Some(list) = callers_list {

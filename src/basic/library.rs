@@ -11,7 +11,6 @@ use crate::basic::state::Basic;
 
 use crate::catalog::{address_in, address_in_r83_entry, is_global_name, object_address, read_object, read_source};
 use crate::error::{Result, failure};
-use crate::flavor::Switch;
 use crate::session::Session;
 use crate::store::Records;
 use crate::value::display::visible;
@@ -52,7 +51,7 @@ pub fn load(session: &mut Session, address: &[u8]) -> Result<Option<Rc<Program>>
     let known = session.state::<Basic>().account.programs.remove(address);
     let program = match known.filter(|loaded| loaded.record == record) {
         Some(unchanged) => unchanged.program,
-        None => Rc::new(object::read(&record).map_err(|why| match session.has(Switch::R83Runtime) {
+        None => Rc::new(object::read(&record).map_err(|why| match session.rules().messages.are_numbered() {
             true => {
                 let why = format!("{}: {why}. Compile it again", visible(address));
                 failure!(Invalid, "{}", super::messages::worded(session, "B15", &[&why]))

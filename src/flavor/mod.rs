@@ -1,7 +1,14 @@
-//! Flavors are data: each is a preset of switches. Code asks for a switch, never for a flavor's name.
+//! Flavors are data: each is a preset of switches. Two switches choose a whole set of `rules`.
+//!
+//! Code asks for a switch or a rule, never for a flavor's name.
 
+mod cache;
+mod r83;
+pub mod rules;
 mod table;
 
+pub use rules::Rules;
+use rules::UNIVERSE;
 pub use table::Switch;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
@@ -84,6 +91,13 @@ impl Switches {
     #[inline]
     pub fn has(self, switch: Switch) -> bool {
         self.0 >> switch as u8 & 1 == 1
+    }
+
+    #[inline]
+    pub fn rules(self) -> &'static Rules {
+        static RULES: [Rules; 4] =
+            [UNIVERSE, cache::over(UNIVERSE), r83::over(UNIVERSE), cache::over(r83::over(UNIVERSE))];
+        &RULES[usize::from(self.has(Switch::CacheRuntime)) + 2 * usize::from(self.has(Switch::R83Runtime))]
     }
 
     pub fn with(self, switch: Switch, on: bool) -> Switches {

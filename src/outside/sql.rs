@@ -30,7 +30,7 @@ macro_rules! sql {
 }
 
 const fn variable(syntax: &'static str, help: &'static str, example: &'static str, work: Work) -> Builtin {
-    Builtin { kind: Kind::Variable, syntax, help, example, work }
+    Builtin::new(Kind::Variable, syntax, help, example, work)
 }
 
 #[rustfmt::skip]

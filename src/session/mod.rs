@@ -30,7 +30,7 @@ use crate::account::Account;
 use crate::account::files::Files;
 use crate::account::voc::{self, BuiltIn};
 use crate::error::{Error, Failure, Result, Unwind};
-use crate::flavor::Switch;
+use crate::flavor::{Rules, Switch};
 use crate::limits::COMMAND_DEPTH;
 use crate::store::{File, Store, logins};
 use crate::tape::Tapes;
@@ -121,6 +121,10 @@ impl Session {
     /// Whether the account's flavor has the switch on.
     pub fn has(&self, switch: Switch) -> bool {
         self.account.switches.has(switch)
+    }
+
+    pub fn rules(&self) -> &'static Rules {
+        self.account.switches.rules()
     }
 
     pub fn files(&self) -> Files<'_> {

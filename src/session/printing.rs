@@ -151,7 +151,8 @@ impl Session {
             }
             layout.heading = heading;
             // On paper nobody sees the wait, and a PAGE that follows then wastes no sheet.
-            let is_new = is_first || switches.has(Switch::CacheRuntime) && switches.has(Switch::HeadingEjects);
+            let is_new =
+                is_first || switches.rules().screen.headings_start_pages && switches.has(Switch::HeadingEjects);
             let at_once = is_new && channel == Channel::Screen && switches.has(Switch::HeadingAtOnce);
             if at_once { layout.start_page(paper) } else { Ok(()) }
         })

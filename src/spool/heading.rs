@@ -28,11 +28,11 @@ enum Field {
 
 impl Field {
     fn date(switches: Switches) -> Field {
-        Field::Now(if switches.has(Switch::CacheRuntime) { "%d %b %Y" } else { "%d %^b %Y" })
+        Field::Now(switches.rules().screen.heading_date)
     }
 
     fn time_and_date(switches: Switches) -> Field {
-        Field::Now(if switches.has(Switch::CacheRuntime) { "%-I:%M:%S%P %d %b %Y" } else { "%H:%M:%S  %d %^b %Y" })
+        Field::Now(switches.rules().screen.heading_time)
     }
 }
 

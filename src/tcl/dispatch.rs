@@ -13,7 +13,6 @@ use crate::account::files::Part;
 use crate::account::user_name;
 use crate::account::voc::{self, Kind};
 use crate::error::{Result, fail};
-use crate::flavor::Switch;
 use crate::limits::COMMAND_DEPTH;
 use crate::session::Session;
 use crate::source;
@@ -43,7 +42,7 @@ pub fn run_sentence(session: &mut Session, text: &[u8]) -> Result<()> {
     let expanded: Vec<u8>;
     let mut sentence = Sentence::new(text);
     if let Some(line) = sentence.text.strip_prefix(b";") {
-        let asks = session.has(Switch::CacheRuntime)
+        let asks = session.rules().shell.has_object_script
             && line.split_once_str("<<").is_some_and(|(_, rest)| rest.contains_str(">>"));
         let line = if asks { session.expand_prompts(line)? } else { line.to_vec() };
         return programs::run_line(session, &line);
@@ -85,7 +84,7 @@ fn run_verb(session: &mut Session, sentence: &Sentence) -> Result<()> {
     if let Some(name) = global_names.iter().find(|name| programs::is_cataloged_globally(name)) {
         return programs::run_cataloged(session, name, None, sentence);
     }
-    if session.has(Switch::CacheRuntime) && matches!(typed, [b'#' | b'[', ..] | b"COS") {
+    if session.rules().shell.has_object_script && matches!(typed, [b'#' | b'[', ..] | b"COS") {
         fail!(Unsupported, "ObjectScript is not supported. A line that starts with ; runs as BASIC.");
     }
     let name = visible(typed);

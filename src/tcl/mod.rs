@@ -16,7 +16,6 @@ mod state;
 pub mod verbs;
 
 use crate::error::{Error, Failure, R83Number, Result, Unwind};
-use crate::flavor::Switch;
 use crate::session::{Outcome, Session, Shell};
 
 pub struct Tcl;
@@ -32,7 +31,7 @@ impl Shell for Tcl {
             Ok(()) => return Ok(Outcome::Done),
             Err(Error::Failed(Failure { kind, message })) => {
                 if let R83Number::Shell(number) = kind.r83_number()
-                    && session.has(Switch::R83Runtime)
+                    && session.rules().messages.are_numbered()
                     && session.variables.message_numbers.is_empty()
                 {
                     session.variables.message_numbers = number.to_string().into_bytes();

@@ -179,7 +179,7 @@ fn closing_message(vm: &mut Context, args: &[Value]) -> Run<Option<Vec<u8>>> {
         // Caché's STOP shows only the id of a message that has places for values and is given none.
         let is_bare = keyword == b"STOP"
             && values.len() == 1
-            && vm.has(Switch::CacheRuntime)
+            && vm.rules().messages.are_named()
             && message != numbered_message(vm, &[first.clone(), "?".into()])?;
         return Ok(Some(if is_bare { [b"[", first.bytes(), b"]"].concat() } else { message }));
     }
@@ -195,12 +195,15 @@ fn stop(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
 
 fn abort(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let message = closing_message(vm, args)?.unwrap_or_else(|| {
-        let why =
-            if vm.has(Switch::R83Runtime) { messages::worded(vm.session, "B1", &["ABORT."]) } else { "ABORT.".into() };
+        let why = if vm.rules().messages.are_numbered() {
+            messages::worded(vm.session, "B1", &["ABORT."])
+        } else {
+            "ABORT.".into()
+        };
         format!("{}, {why}", vm.location()).into_bytes()
     });
     vm.session.terminal.complain(message);
-    if vm.has(Switch::CacheRuntime) {
+    if vm.rules().programs.debug_aborts {
         vm.show_abort_to_debugger();
     }
     vm.session.variables.abort_code = ABORTED;
@@ -238,7 +241,7 @@ fn sleep(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let time = args[1].bytes();
     let seconds = match args[1].given() {
         // A bare RQM only gives other work a turn, except in Caché.
-        None if args[0].bytes() == b"RQM" && !vm.has(Switch::CacheRuntime) => 0.01,
+        None if args[0].bytes() == b"RQM" && !vm.rules().programs.rest_a_second => 0.01,
         None => 1.0,
         Some(_) if time.contains(&b':') => {
             let until = number::parse(&vm.session.iconv(time, b"MTS")?.0).map_or(0, number::Number::to_i64);

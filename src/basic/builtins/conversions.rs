@@ -6,7 +6,6 @@ use crate::basic::vm::{Context, Run};
 use crate::conv::calendar::{self, Date};
 use crate::conv::{self, Direction, Format, Status, Units};
 use crate::error::ErrorKind;
-use crate::flavor::Switch;
 use crate::value::display::visible;
 use crate::value::number::Number;
 use crate::value::{FM, SM, dynamic};
@@ -105,7 +104,7 @@ fn convert_in_login(
     let reads_record =
         matches!(code.first().map(u8::to_ascii_uppercase), Some(b'A' | b'C' | b'F' | b'S')) || code.contains(&VM);
     let current = if reads_record { Some([current_record(vm, code)?, Stored::Id.text(vm)?]) } else { None };
-    if code.is_empty() && matches!(way, Way::In | Way::Out) && vm.has(Switch::R83Runtime) {
+    if code.is_empty() && matches!(way, Way::In | Way::Out) && vm.rules().messages.are_numbered() {
         vm.warn_worded(13, &[]);
     }
     let mut converter = vm.session.converter();
@@ -121,7 +120,8 @@ fn convert_in_login(
         Way::FormatColumns => conv::fmt(context, &mut converter, Units::Columns, data, code, out),
     };
     let status = converter.finish(status)?;
-    if status == Status::BadCode && matches!(way, Way::Out) && !code.is_empty() && vm.has(Switch::CacheRuntime) {
+    if status == Status::BadCode && matches!(way, Way::Out) && !code.is_empty() && vm.rules().messages.warn_of_bad_codes
+    {
         vm.warn(&format!("[850] \"{}\" is not a conversion code.", visible(code)));
     }
     Ok(status)
@@ -131,7 +131,7 @@ fn convert_in_login(
 /// several.
 fn current_record(vm: &mut Context, code: &[u8]) -> Run<Value> {
     let record = Stored::Record.text(vm)?;
-    if !vm.has(Switch::CacheRuntime) || !matches!(code, [b'A' | b'a', ..]) {
+    if !vm.rules().arrays.correlate_by_position || !matches!(code, [b'A' | b'a', ..]) {
         return Ok(record);
     }
     let [value, subvalue] =
@@ -159,7 +159,7 @@ fn one(vm: &mut Context, args: &mut [Value], way: Way) -> Run<Value> {
     convert(vm, way, data, args[1].bytes(), &mut out)?;
     if vm.status == Status::BadData as i64
         && way == Way::Out
-        && vm.has(Switch::CacheRuntime)
+        && vm.rules().numbers.refuse_bad_arguments
         && args[1].bytes().starts_with(b"MT")
         && args[0].number().is_some()
     {

@@ -11,7 +11,6 @@ use crate::basic::formula::Formula;
 use crate::basic::state::Basic;
 use crate::basic::vm::{Context, Fault, Run};
 use crate::error::ErrorKind;
-use crate::flavor::Switch;
 use crate::store::File;
 use crate::value::display::visible;
 use crate::value::{IM, TM, Value, dynamic, number};
@@ -53,7 +52,7 @@ pub static FAMILY: Family = Family { title: "Dictionaries", setup: "", builtins:
 
 fn itype(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let answer = evaluate_item(vm, args)?;
-    if vm.has(Switch::CacheRuntime) {
+    if vm.rules().programs.answer_in_ans {
         Stored::Answer.set(vm.session, answer.clone());
     }
     Ok(answer)

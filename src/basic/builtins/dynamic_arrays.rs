@@ -3,12 +3,10 @@
 use super::{DONE, Family, function, operator, pure, statement};
 use crate::basic::vm::{Context, Fault, Run};
 use crate::error::ErrorKind;
-use crate::flavor::Switch;
 use crate::value::{FM, IM, Position, Text, Value};
 
 /// REMOVE, RAISE and LOWER know three more marks below the text mark.
 const LOWEST_MARK: u8 = 0xF8;
-const LOWEST_CACHE_MARK: u8 = 0xFA;
 
 #[rustfmt::skip]
 pub static FAMILY: Family = Family { title: "Dynamic arrays", setup: "A = 'a':@FM:'b':@VM:'c'", builtins: &[
@@ -83,11 +81,11 @@ fn setrem(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
 }
 
 fn raise(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
-    Ok(shifted(&args[0], lowest_mark(vm)..=FM, 1))
+    Ok(shifted(&args[0], vm.rules().arrays.lowest_mark..=FM, 1))
 }
 
 fn lower(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
-    Ok(shifted(&args[0], lowest_mark(vm) + 1..=IM, -1))
+    Ok(shifted(&args[0], vm.rules().arrays.lowest_mark + 1..=IM, -1))
 }
 
 fn numbers(args: &[Value]) -> [i64; 3] {
@@ -105,7 +103,7 @@ fn copy_changed(vm: &mut Context, args: &mut [Value], change: super::Work) -> Ru
 
 /// Caché makes an array that does not exist yet.
 fn growable<'v>(vm: &mut Context, array: &'v mut Value) -> Run<&'v mut Value> {
-    if !array.is_assigned() && vm.has(Switch::CacheRuntime) {
+    if !array.is_assigned() && vm.rules().unassigned.counts_as_empty_array {
         *array = Value::EMPTY;
     }
     vm.editable(array)
@@ -144,10 +142,6 @@ fn delete(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
         vm.editable(&mut args[0])?.edit().delete(position);
     }
     DONE
-}
-
-fn lowest_mark(vm: &Context) -> u8 {
-    if vm.has(Switch::CacheRuntime) { LOWEST_CACHE_MARK } else { LOWEST_MARK }
 }
 
 fn shifted(array: &Value, marks: std::ops::RangeInclusive<u8>, by: i8) -> Value {
@@ -208,13 +202,16 @@ fn remove_at(_: &mut Context, args: &mut [Value]) -> Run<Value> {
 fn reverse_remove(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let text = walked(vm, &mut args[1])?;
     // In Caché a fresh array is walked from its end.
-    let pointer =
-        if text.remove_pointer() == 0 && vm.has(Switch::CacheRuntime) { text.len() + 1 } else { pointer_in(text) };
+    let pointer = if text.remove_pointer() == 0 && vm.rules().arrays.walk_back_from_the_end {
+        text.len() + 1
+    } else {
+        pointer_in(text)
+    };
     let before = &text.bytes()[..pointer.saturating_sub(1)];
     let mark = before.iter().rposition(|byte| *byte >= LOWEST_MARK);
     let start = mark.map_or(0, |mark| mark + 1);
     let (element, code) = (Value::element(&before[start..]), code_of(mark.map(|mark| &before[mark])));
-    if start == 0 && vm.has(Switch::CacheRuntime) {
+    if start == 0 && vm.rules().arrays.walk_back_from_the_end {
         text.set_walked_back();
     } else {
         text.set_remove_pointer(start);

@@ -6,12 +6,10 @@ use bigdecimal::{BigDecimal, RoundingMode, Zero};
 
 use super::{Family, pure};
 use crate::basic::vm::{Context, Run};
-use crate::flavor::Switch;
 use crate::limits::EXACT_DIGITS;
 use crate::value::Value;
 
 const QUOTIENT_DECIMALS: i64 = 14;
-const CACHE_QUOTIENT_DECIMALS: i64 = 9;
 
 #[rustfmt::skip]
 pub static FAMILY: Family = Family { title: "Exact arithmetic", setup: "", builtins: &[
@@ -56,7 +54,7 @@ fn operands(vm: &mut Context, args: &[Value]) -> Run<(BigDecimal, BigDecimal)> {
 
 fn shown(vm: &Context, number: BigDecimal) -> Value {
     let mut text = number.to_plain_string();
-    if vm.has(Switch::CacheRuntime) && !number.is_zero() && text.trim_start_matches('-').starts_with("0.") {
+    if vm.rules().numbers.show_all_digits && !number.is_zero() && text.trim_start_matches('-').starts_with("0.") {
         text = text.replacen("0.", ".", 1);
     }
     Value::from(if text.contains('.') { text.trim_end_matches('0').trim_end_matches('.') } else { &text })
@@ -69,8 +67,7 @@ fn divide(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     }
     // The crate's own division stops at 100 digits, so this divides whole numbers, with one decimal to round by.
     EXACT_DIGITS.check(args[2].count())?;
-    let decimals =
-        if vm.has(Switch::CacheRuntime) { CACHE_QUOTIENT_DECIMALS } else { args[2].int_or(QUOTIENT_DECIMALS).max(0) };
+    let decimals = vm.rules().numbers.quotient_decimals.unwrap_or(args[2].int_or(QUOTIENT_DECIMALS).max(0));
     let scale = dividend.fractional_digit_count().max(divisor.fractional_digit_count());
     let whole = |number: &BigDecimal, scale: i64| number.with_scale(scale).into_bigint_and_scale().0;
     let quotient = BigDecimal::new(whole(&dividend, scale + decimals + 1) / whole(&divisor, scale), decimals + 1);

@@ -29,7 +29,8 @@ pub static FAMILY: Family = Family { title: "Sentences", setup: "", builtins: &[
     statement("CHAIN sentence", "Ends the program, and runs a sentence in its place.",
         "CHAIN 'DISPLAY next'; PRINT 'never' => next", chain),
     function("SENTENCE([#word])", "The sentence that started the program, or one word of it; the verb is word 0.",
-        "SENTENCE(0) => RUN", sentence),
+        "SENTENCE(0) => RUN", sentence)
+        .or_in(Switch::CacheRuntime, sentence_split_at_quotes),
     statement("TCLREAD|TCL.READ >sentence", "Gets the sentence that started the program.",
         "TCLREAD S; PRINT S[1,3] => RUN", tclread),
     statement("GET (ARG. [, #number]) >word +then?", "Gets the next word after the program's name, or that one.",
@@ -66,7 +67,7 @@ fn clearprompts(vm: &mut Context, _: &mut [Value]) -> Run<Value> {
 }
 
 fn execute(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
-    if vm.has(Switch::R83Runtime) {
+    if vm.rules().programs.hand_over {
         return super::handover::around_execute(vm, |vm| execute_with_clauses(vm, args));
     }
     execute_with_clauses(vm, args)
@@ -115,7 +116,7 @@ fn execute_with_clauses(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
 
     let variables = &vm.session.variables;
     let gives_code = vm.has(Switch::ReturningGivesCode) || !vm.has(Switch::StopTakesMessageId);
-    *codes = if !gives_code && vm.has(Switch::CacheRuntime) {
+    *codes = if !gives_code && vm.rules().messages.are_named() {
         variables.message_numbers.replace(" ", [FM]).into()
     } else if gives_code {
         variables.system_return_code.into()
@@ -137,19 +138,19 @@ fn execute_with_clauses(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
 pub fn run_sentences(vm: &mut Context, sentences: &[u8], output: &mut Value, shares_variables: bool) -> Run {
     let stored = Commons::stored_variables(vm.session);
     vm.session.lists.get_mut(0).refresh()?;
-    let is_cache = vm.has(Switch::CacheRuntime);
+    let shares_user_variables = vm.rules().programs.share_user_variables;
     let stacked = match shares_variables {
         true => 0,
-        false if is_cache => super::variables::first_user_variable(),
+        false if shares_user_variables => super::variables::first_user_variable(),
         false => stored.len(),
     };
-    let filter = if is_cache { super::input::keyboard(vm).drops_controls.take() } else { None };
+    let filter = if shares_user_variables { super::input::keyboard(vm).drops_controls.take() } else { None };
     let saved: Vec<Value> = (0..stacked).map(|index| stored.replace(index, Value::EMPTY)).collect();
     let changes = |vm: &mut Context| (library::changes(vm.session), voc::changes(), vm.session.account_changes);
     let before = changes(vm);
     if output.given().is_some() {
         vm.session.terminal.begin_capture();
-        if is_cache {
+        if shares_user_variables {
             vm.session.terminal.let_hush_stop_capture();
         }
     }
@@ -162,14 +163,15 @@ pub fn run_sentences(vm: &mut Context, sentences: &[u8], output: &mut Value, sha
     if output.given().is_some() {
         let captured = vm.session.terminal.end_capture();
         let clear_screen = || crate::terminal::cursor::code(vm.scope.flavor, -1, &[]);
-        *output = if vm.has(Switch::R83Runtime) { captured.replace(clear_screen(), "") } else { captured }.into();
+        *output = if vm.rules().programs.capture_no_clearing { captured.replace(clear_screen(), "") } else { captured }
+            .into();
     }
     if ended.is_err() && output.byte_length() > 0 {
         // Why the program is being abandoned must not vanish with it.
         vm.session.terminal.complain(output.bytes().replace([FM], "\n"));
     }
     saved.into_iter().enumerate().for_each(|(index, value)| drop(stored.replace(index, value)));
-    if is_cache {
+    if shares_user_variables {
         super::input::keyboard(vm).drops_controls = filter;
     }
     if changes(vm) != before {
@@ -221,7 +223,7 @@ fn run_in_shell(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
 
 fn chain(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     vm.session.state::<Basic>().login.commons.chained = vm.unnamed_common().clone();
-    if vm.has(Switch::R83Runtime) {
+    if vm.rules().programs.hand_over {
         vm.session.state::<Basic>().login.commons.chained_data = vm.data_area();
     }
     if vm.has(Switch::ChainDropsList) {
@@ -240,9 +242,16 @@ fn arguments(sentence: &[u8]) -> Vec<&[u8]> {
 }
 
 fn sentence(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
-    let sentence: &[u8] = &vm.session.variables.sentence;
-    let words: Vec<&[u8]> = if vm.has(Switch::CacheRuntime) { cache_words(sentence) } else { words::lenient(sentence) };
-    Ok(usize::try_from(args[0].int_or(-1)).map_or(sentence, |word| words.get(word).copied().unwrap_or_default()).into())
+    Ok(word_of(&vm.session.variables.sentence, words::lenient, &args[0]))
+}
+
+fn sentence_split_at_quotes(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
+    Ok(word_of(&vm.session.variables.sentence, cache_words, &args[0]))
+}
+
+fn word_of(sentence: &[u8], split: fn(&[u8]) -> Vec<&[u8]>, number: &Value) -> Value {
+    let word = |number| split(sentence).get(number).copied().unwrap_or_default();
+    usize::try_from(number.int_or(-1)).map_or(sentence, word).into()
 }
 
 /// In Caché a quoted string is a word of its own, even with no blank beside it.

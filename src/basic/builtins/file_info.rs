@@ -9,7 +9,6 @@ use super::system::path_value;
 use super::{Family, function, outcome, statement};
 use crate::basic::vm::{Context, Run};
 use crate::conv::calendar::Moment;
-use crate::flavor::Switch;
 use crate::store::{FileType, Shape};
 use crate::value::{FM, Value, dynamic};
 
@@ -31,7 +30,7 @@ fn file_info(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
         return Ok(match key {
             0 => Value::Int(1),
             2 => path_value(&sequential.path),
-            3 if !sequential.exists() && vm.has(Switch::CacheRuntime) => Value::Int(0),
+            3 if !sequential.exists() && vm.rules().statuses.are_zero_or_negative => Value::Int(0),
             3 => Value::Int(5),
             14 => sequential.line().into(),
             20 => sequential.map.as_ref().map_or(Value::EMPTY, |(name, _)| name.as_str().into()),
@@ -42,7 +41,7 @@ fn file_info(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
         return Ok(if key == 0 { Value::Int(0) } else { Value::EMPTY });
     };
     let shape = file.shape();
-    let is_dynamic = shape.file_type == FileType::DYNAMIC && !vm.has(Switch::CacheRuntime);
+    let is_dynamic = shape.file_type == FileType::DYNAMIC && !vm.rules().statuses.are_zero_or_negative;
     Ok(match key {
         0 => Value::Int(1),
         1 => name[..].into(),
@@ -65,14 +64,14 @@ fn file_info(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
 }
 
 fn status(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
-    let is_cache = vm.has(Switch::CacheRuntime);
+    let hides_type = vm.rules().statuses.are_zero_or_negative;
     let (path, position, shape) = match (args[1].object::<Sequential>(), args[1].object::<FileVariable>()) {
         (Some(sequential), _) => {
-            (sequential.path.clone(), sequential.position(), [if is_cache { -2 } else { 19 }, 0, 0])
+            (sequential.path.clone(), sequential.position(), [if hides_type { -2 } else { 19 }, 0, 0])
         }
         (_, Some(FileVariable { file, .. })) => {
             let Shape { file_type, modulo, separation } = file.shape();
-            let kind = if is_cache { -i64::from(file_type.is_directory()) } else { file_type.0.into() };
+            let kind = if hides_type { -i64::from(file_type.is_directory()) } else { file_type.0.into() };
             (file.path().to_owned(), 0, [kind, modulo.into(), separation.into()])
         }
         _ => return Ok(outcome::ELSE),

@@ -95,7 +95,7 @@ fn write_raw(file: &File, id: &[u8], path: &Path, record: &[u8], afterwards: Aft
 
 /// Sets what an ON ERROR clause can ask about.
 pub fn note_failure(vm: &mut Context, kind: ErrorKind, message: &str) {
-    vm.status = if vm.has(Switch::CacheRuntime) { -1 } else { kind.status() };
+    vm.status = if vm.rules().statuses.are_zero_or_negative { -1 } else { kind.status() };
     Stored::IoStatus.set(vm.session, kind.status().into());
     Stored::IoError.set(vm.session, message.into());
 }
@@ -103,7 +103,7 @@ pub fn note_failure(vm: &mut Context, kind: ErrorKind, message: &str) {
 /// Caché keeps @IO.STATUS for every read and write.
 #[inline]
 fn note_outcome(vm: &mut Context, succeeded: bool) {
-    if vm.has(Switch::CacheRuntime) {
+    if vm.rules().statuses.fill_io_variables {
         Stored::IoStatus.set(vm.session, (!succeeded).into());
     }
 }
@@ -122,7 +122,7 @@ pub fn find(vm: &mut Context, part: Part, name: &[u8]) -> Run<Option<File>> {
         Some(path) => at_path(vm, path),
         None if name == messages::FILE_NAME && part == Part::Data => Ok(Some(messages::file(vm.session)?)),
         None if name.is_empty() => Ok(None),
-        None if name == b"MD" && vm.has(Switch::CacheRuntime) && vm.session.files().entry(name)?.is_none() => {
+        None if name == b"MD" && vm.rules().files.md_is_voc && vm.session.files().entry(name)?.is_none() => {
             find(vm, part, b"VOC")
         }
         None => Ok(vm.session.files().find_by_any_name(part, name)?),
@@ -144,12 +144,13 @@ fn opened(
     is_dictionary: bool,
     [variable, code]: [&mut Value; 2],
 ) -> Value {
-    vm.status =
-        file.as_ref().map_or(-1, |file| if vm.has(Switch::CacheRuntime) { 0 } else { file.file_type().0.into() });
+    vm.status = file
+        .as_ref()
+        .map_or(-1, |file| if vm.rules().statuses.are_zero_or_negative { 0 } else { file.file_type().0.into() });
     *code = vm.status.min(0).into();
     note_outcome(vm, file.is_some());
     let Some(file) = file else { return outcome::ELSE };
-    if !vm.has(Switch::CacheRuntime) {
+    if !vm.rules().statuses.are_zero_or_negative {
         vm.inmat = i64::from(file.shape().modulo).into();
     }
     *variable = Value::holding(FileVariable { file, name: name.to_vec(), scans: RefCell::default(), is_dictionary });
@@ -190,7 +191,7 @@ pub fn closed(vm: &mut Context, variable: &mut Value) -> Run<Value> {
     vm.status = 0;
     if matches!(variable, Value::Object(_)) {
         *variable = Value::EMPTY;
-    } else if vm.has(Switch::CacheRuntime) {
+    } else if vm.rules().statuses.on_error_takes_misuse {
         vm.status = -1;
         if vm.has_on_error() {
             file_in(variable)?;
@@ -200,7 +201,7 @@ pub fn closed(vm: &mut Context, variable: &mut Value) -> Run<Value> {
 }
 
 fn check_field_number(vm: &Context, number: &Value) -> Run {
-    if number.int() < -1 && vm.has(Switch::R83Runtime) {
+    if number.int() < -1 && vm.rules().arrays.refuse_negative_fields {
         return Err(Fault::worded(ErrorKind::NegativeField, &[]));
     }
     Ok(())
@@ -248,7 +249,7 @@ fn read(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
 
 fn read_field(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     check_field_number(vm, &args[4])?;
-    if args[4].int() == 0 && args[0].bytes() == b"READV" && vm.has(Switch::CacheRuntime) {
+    if args[4].int() == 0 && args[0].bytes() == b"READV" && vm.rules().files.read_ids_unseen {
         file_in(&args[2])?;
         args[1] = args[3].clone();
         return DONE;
@@ -267,7 +268,7 @@ fn read_matrix(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     fetch(vm, args, |vm, args, record| {
         let array = matrices::array(&args[1])?;
         matrices::parse(vm, array, 0..array.len(), &record, &[FM]);
-        if vm.has(Switch::R83Runtime) && dynamic::fields(&record).count() > array.len() {
+        if vm.rules().arrays.match_in_size && dynamic::fields(&record).count() > array.len() {
             vm.warn_worded(21, &[&array.len().to_string()]);
         }
         Ok(())
@@ -277,7 +278,7 @@ fn read_matrix(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
 /// `place` is the file and the id.
 #[inline]
 fn update(vm: &mut Context, args: &[Value], place: &[Value], record: Option<&[u8]>) -> Run<Value> {
-    let is_write = record.is_some() && vm.has(Switch::CacheRuntime);
+    let is_write = record.is_some() && vm.rules().messages.are_named();
     change(vm, args, place, record).map_err(|fault| if is_write { fault.as_kind(ErrorKind::Write) } else { fault })
 }
 
@@ -289,7 +290,7 @@ fn change(vm: &mut Context, args: &[Value], place: &[Value], record: Option<&[u8
     let afterwards = if args[0].bytes().ends_with(b"U") { Afterwards::Keep } else { Afterwards::Release };
     let (file, id) = (file_in(&place[0])?, place[1].bytes());
     // Caché takes the lock that a transaction needs by itself.
-    let locks_itself = vm.has(Switch::CacheRuntime) && transaction::is_active();
+    let locks_itself = vm.rules().files.lock_for_transactions && transaction::is_active();
     let raw = if record.is_some() { raw_path(vm, file, id)?.zip(record) } else { None };
     let mut holder =
         if locks_itself || raw.is_some() { file.lock_record(id, Mode::Update, locks::wait(args))? } else { None };
@@ -351,7 +352,7 @@ fn delete(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
 fn clear(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     transaction::forbid("CLEARFILE")?;
     let file = file_in(&args[0])?;
-    if vm.has(Switch::R83Runtime) && FileVariable::of(&args[0])?.is_dictionary {
+    if vm.rules().files.keep_dictionaries && FileVariable::of(&args[0])?.is_dictionary {
         vm.warn_worded(35, &[]);
         return DONE;
     }

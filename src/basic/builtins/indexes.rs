@@ -12,7 +12,6 @@ use crate::account::files::Part;
 use crate::basic::state::Basic;
 use crate::basic::vm::{Context, Fault, Run};
 use crate::error::ErrorKind;
-use crate::flavor::Switch;
 use crate::session::lists::SelectList;
 use crate::store::index::{Cursor, Index};
 use crate::store::{File, Order};
@@ -144,7 +143,7 @@ fn describe(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let flag = |on: bool| if on { &b"1"[..] } else { b"" };
     let justification = if definition.right_justified { b"R" } else { b"L" };
     let depth = if definition.multivalued { b"M" } else { b"S" };
-    if vm.has(Switch::CacheRuntime) {
+    if vm.rules().statuses.are_zero_or_negative {
         let (kind, source) = (definition.item.get(..1).unwrap_or_default(), dynamic::field(&definition.item, 2));
         let path = super::system::path_value(file.path());
         let header = dynamic::join(
@@ -188,7 +187,7 @@ fn scan(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let (start, restarts) = (start.given().map(Value::bytes), reset.given().is_some());
     let mut scans = scans.borrow_mut();
     (*key_out, vm.status) = (Value::EMPTY, 0);
-    if vm.has(Switch::CacheRuntime) && record_out.given().is_some() {
+    if vm.rules().files.scan_clears_record && record_out.given().is_some() {
         *record_out = Value::EMPTY;
     }
     let found = if let Some(name) = index.given() {

@@ -34,9 +34,10 @@ pub struct Keyboard {
 }
 
 impl Keyboard {
-    /// Readies it for a new command. In Caché, INPUTNULL lasts for the login.
-    pub fn reset(&mut self, is_cache: bool) {
-        *self = Keyboard { stands_for_empty: self.stands_for_empty.take().filter(|_| is_cache), ..Keyboard::default() };
+    /// Readies it for a new command. INPUTNULL may last for the login.
+    pub fn reset(&mut self, keeps_null: bool) {
+        *self =
+            Keyboard { stands_for_empty: self.stands_for_empty.take().filter(|_| keeps_null), ..Keyboard::default() };
     }
 
     pub fn prompt(&self) -> Vec<u8> {
@@ -56,7 +57,8 @@ pub static FAMILY: Family = Family { title: "Input", setup: "", builtins: &[
     statement("INPUTDISP [@ (#column [, #row]) [{,|:}]] %value",
         "Shows a value, which a mask may follow, at a place on the screen.", "INPUTDISP 7 'R%3' => 007", display),
     statement("PROMPT text", "Sets INPUT's prompt: one character, or none. The default is a question mark.",
-        "PROMPT '>'; PRINT SYSTEM(26) => >", set_prompt),
+        "PROMPT '>'; PRINT SYSTEM(26) => >", set_prompt)
+        .or_in(Switch::CacheRuntime, set_whole_prompt),
     statement("DATA line...", "Stacks answers for later INPUT statements and commands.",
         "DATA 'a', 'b'; PRINT @DATA.PENDING => a^b", data),
     statement("CLEARDATA", "Drops the stacked answers.", "DATA 'a'; CLEARDATA; PRINT SYSTEM(10) => 0", cleardata),
@@ -115,8 +117,12 @@ pub fn keyboard<'v>(vm: &'v mut Context) -> &'v mut Keyboard {
 }
 
 fn set_prompt(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
-    let text = args[0].bytes();
-    let prompt = if vm.has(Switch::CacheRuntime) { text } else { Units::Characters.split(text, 1).0 };
+    args[0] = Units::Characters.split(args[0].bytes(), 1).0.into();
+    set_whole_prompt(vm, args)
+}
+
+fn set_whole_prompt(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
+    let prompt = args[0].bytes();
     keyboard(vm).prompt = Some(prompt.to_vec());
     vm.session.variables.new_prompt = Some(prompt.to_vec());
     DONE
@@ -153,7 +159,7 @@ fn input(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
             return Ok(outcome::ELSE);
         }
     }
-    let is_silent = keyword.bytes() == b"INPUTIF" && vm.has(Switch::CacheRuntime);
+    let is_silent = keyword.bytes() == b"INPUTIF" && vm.rules().screen.checks_input_masks;
     let prompt = if is_silent { Vec::new() } else { keyboard(vm).prompt() };
     let field = Field {
         prompt: &prompt,
@@ -183,7 +189,10 @@ fn unplaced(vm: &mut Context, field: &Field, mask: &[u8]) -> Run<Option<Vec<u8>>
             return Ok(Some(Vec::new()));
         }
         let status = vm.status;
-        if typed.is_empty() || mask.is_empty() || !vm.has(Switch::CacheRuntime) || unmasked(vm, &typed, mask)?.is_some()
+        if typed.is_empty()
+            || mask.is_empty()
+            || !vm.rules().screen.checks_input_masks
+            || unmasked(vm, &typed, mask)?.is_some()
         {
             vm.status = status;
             return Ok(Some(typed));
@@ -283,7 +292,7 @@ fn placed(vm: &mut Context, field: Field, (column, row): Place, old: &Value, mas
         let value = match &typed[..] {
             typed if typed == keyboard(vm).stands_for_empty.as_deref().unwrap_or(b"_") => Some(Vec::new()),
             typed if typed == initial || typed.is_empty() => Some(old.bytes().to_vec()),
-            b" " | b"\t" if vm.has(Switch::CacheRuntime) => Some(Vec::new()),
+            b" " | b"\t" if vm.rules().screen.checks_input_masks => Some(Vec::new()),
             typed => unmasked(vm, typed, mask)?,
         };
         let Some(value) = value else {

@@ -5,7 +5,7 @@ use super::{DONE, Family, function, operator, outcome, statement};
 use crate::basic::state::Basic;
 use crate::basic::vm::{Context, Fault, Run};
 use crate::error::ErrorKind;
-use crate::flavor::Switch;
+use crate::flavor::rules::TaskLocks;
 use crate::store::locks::{self, Holder, Mode, TASK_LOCKS, Wait};
 use crate::store::{StoreError, transaction};
 use crate::value::Value;
@@ -115,7 +115,7 @@ pub fn wait(args: &[Value]) -> Wait {
 
 pub fn blocked(vm: &mut Context, holder: Holder) -> Value {
     vm.session.state::<Basic>().login.last_blocker = LastBlocker { port: holder.port.into(), pid: holder.pid.into() };
-    vm.status = if vm.has(Switch::CacheRuntime) { holder.pid } else { holder.port }.into();
+    vm.status = if vm.rules().statuses.name_processes { holder.pid } else { holder.port }.into();
     outcome::LOCKED
 }
 
@@ -131,7 +131,7 @@ fn lock_record(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
 
 fn record_locked(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let (state, holder) = file_in(&args[0])?.record_locked(args[1].bytes())?;
-    if vm.has(Switch::CacheRuntime) {
+    if vm.rules().statuses.name_processes {
         let own = file_in(&args[0])?.own_lock(Some(args[1].bytes()))?;
         vm.status = holder.map_or(if state > 0 { std::process::id().into() } else { 0 }, |holder| holder.pid.into());
         return Ok(Value::Int(match own {
@@ -147,10 +147,10 @@ fn record_locked(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
 fn release(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     match (args[0].given(), args[1].given()) {
         // Caché frees only the locks of this EXECUTE level.
-        (None, _) => locks::release_since(if vm.has(Switch::CacheRuntime) { vm.first_lock() } else { 0 }),
+        (None, _) => locks::release_since(if vm.rules().files.release_by_level { vm.first_lock() } else { 0 }),
         (Some(file), Some(id)) => file_in(file)?.release_record(id.bytes()),
         (Some(file), None) if let Some(sequential) = file.object::<super::sequential::Sequential>() => {
-            if vm.has(Switch::CacheRuntime) {
+            if vm.rules().files.lock_paths {
                 sequential.unlock();
             }
         }
@@ -182,13 +182,15 @@ fn lock_file(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
 
 /// `None` for a Caché lock that is not one of the numbered ones.
 fn task_number(vm: &mut Context, name: &Value) -> Run<Option<usize>> {
-    if vm.has(Switch::CacheRuntime) {
+    if vm.rules().files.task_locks == TaskLocks::Named {
         return Ok(Some(name.count()).filter(|number| {
             *number < TASK_LOCKS && number.to_string().as_bytes() == name.bytes() || name.bytes().is_empty()
         }));
     }
     match vm.number(name)?.to_i64() {
-        R83_TASK_LOCKS.. if vm.has(Switch::R83Runtime) => Err(Fault::worded(ErrorKind::LockNumber, &[])),
+        R83_TASK_LOCKS.. if vm.rules().files.task_locks == TaskLocks::ForTheProgram => {
+            Err(Fault::worded(ErrorKind::LockNumber, &[]))
+        }
         number => Ok(Some(number.rem_euclid(TASK_LOCKS as i64) as usize)),
     }
 }
@@ -202,7 +204,7 @@ fn lock_task(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
 }
 
 fn unlock_task(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
-    if vm.has(Switch::R83Runtime) && args[0].int() >= R83_TASK_LOCKS {
+    if vm.rules().files.task_locks == TaskLocks::ForTheProgram && args[0].int() >= R83_TASK_LOCKS {
         return DONE;
     }
     match args[0].given().map(|name| task_number(vm, name)).transpose()? {

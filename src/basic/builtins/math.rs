@@ -10,7 +10,7 @@ use crate::value::Value;
 use crate::value::number::{self, Number};
 
 const fn real(syntax: &'static str, help: &'static str, example: &'static str, function: fn(f64) -> f64) -> Builtin {
-    Builtin { kind: Kind::Real(function), syntax, help, example, work: |_, _| DONE }
+    Builtin::new(Kind::Real(function), syntax, help, example, |_, _| DONE)
 }
 
 #[rustfmt::skip]
@@ -63,7 +63,8 @@ pub static FAMILY: Family = Family { title: "Numbers", setup: "", builtins: &[
     pure("BITRESET(#number, #bit)", "The number with that bit off.", "BITRESET(65, 0) => 64", bitreset),
     pure("BITTEST(#number, #bit)", "1 if that bit is on.", "BITTEST(14, 1) => 1", bittest),
     pure("DTX(#number [, #width])", "The number in hexadecimal, with zeros before it up to the width.",
-        "DTX(255, 4) => 00FF", to_hexadecimal),
+        "DTX(255, 4) => 00FF", to_hexadecimal)
+        .or_in(Switch::CacheRuntime, to_wide_hexadecimal),
     pure("XTD(digits)", "The number that hexadecimal digits spell.", "XTD('1F') => 31", from_hexadecimal),
 ]};
 
@@ -225,7 +226,7 @@ fn truncated(real: f64, decimals: u8) -> f64 {
 fn shown(vm: &Context, real: f64, decimals: u8) -> Value {
     let mut digits = Number::Float(real).to_bytes(decimals);
     let first = usize::from(digits[0] == b'-');
-    if vm.has(Switch::CacheRuntime) && digits[first..].starts_with(b"0.") {
+    if vm.rules().numbers.show_all_digits && digits[first..].starts_with(b"0.") {
         digits.remove(first);
     }
     digits.into()
@@ -233,7 +234,7 @@ fn shown(vm: &Context, real: f64, decimals: u8) -> Value {
 
 fn fix(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let decimals = match args[1].int_or(-1) {
-        0 if vm.has(Switch::CacheRuntime) => vm.scope.precision,
+        0 if vm.rules().numbers.fix_zero_is_precision => vm.scope.precision,
         ..0 => vm.scope.precision,
         decimals => decimals.min(15) as u8,
     };
@@ -309,7 +310,11 @@ pub fn is_numeric_text(vm: &Context, text: &[u8]) -> bool {
 
 /// Caché refuses some arguments that the others make the best of.
 fn strictly(vm: &Context, is_good: bool, complaint: &str) -> Run {
-    if is_good || !vm.has(Switch::CacheRuntime) { Ok(()) } else { Err(Fault::new(ErrorKind::Function, complaint)) }
+    if is_good || !vm.rules().numbers.refuse_bad_arguments {
+        Ok(())
+    } else {
+        Err(Fault::new(ErrorKind::Function, complaint))
+    }
 }
 
 fn bit(vm: &Context, number: &Value) -> Run<i64> {
@@ -317,11 +322,14 @@ fn bit(vm: &Context, number: &Value) -> Run<i64> {
     Ok(u32::try_from(number.int()).ok().and_then(|shift| 1i64.checked_shl(shift)).unwrap_or(0))
 }
 
-fn to_hexadecimal(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
-    strictly(vm, args[0].real().fract() == 0.0, "DTX needs a whole number.")?;
+fn to_hexadecimal(_: &mut Context, args: &mut [Value]) -> Run<Value> {
     let (whole, width) = (args[0].int(), args[1].count().min(1024));
-    let narrow = i32::try_from(whole).ok().filter(|_| !vm.has(Switch::CacheRuntime));
-    Ok(narrow.map_or_else(|| format!("{whole:0width$X}"), |narrow| format!("{narrow:0width$X}")).into())
+    Ok(i32::try_from(whole).map_or_else(|_| format!("{whole:0width$X}"), |narrow| format!("{narrow:0width$X}")).into())
+}
+
+fn to_wide_hexadecimal(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
+    strictly(vm, args[0].real().fract() == 0.0, "DTX needs a whole number.")?;
+    Ok(format!("{:01$X}", args[0].int(), args[1].count().min(1024)).into())
 }
 
 /// Reads as many digits as there are.

@@ -66,7 +66,7 @@ fn same_size(array: &Array, wanted: usize) -> Run<Value> {
 
 fn copy(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let (target, source) = (array(&args[0])?, array(&args[1])?);
-    if vm.has(Switch::R83Runtime) {
+    if vm.rules().arrays.match_in_size {
         same_size(source, target.len())?;
     }
     (0..target.len().min(source.len())).for_each(|index| target.set(index, source.get(index).assigned_copy()));
@@ -120,13 +120,14 @@ pub fn parse(vm: &mut Context, array: &Array, indexes: Range<usize>, text: &[u8]
         filled += 1;
     }
     array.zero.replace(0, rest.filter(|_| !vm.has(Switch::StaticArrays)).unwrap_or_default().into());
-    vm.inmat = Value::from(if overflowed { 0 } else { filled.max(vm.has(Switch::CacheRuntime).into()) });
+    vm.inmat = Value::from(if overflowed { 0 } else { filled.max(vm.rules().arrays.have_one_empty_part.into()) });
 }
 
 fn build_statement(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let source = array(&args[1])?;
     let given: &[u8] = args[4].given().map_or(&[FM], Value::bytes);
-    let delimiter = if vm.has(Switch::CacheRuntime) { super::pieces::delimiter(vm, given) } else { given };
+    let delimiter =
+        if vm.rules().arrays.build_with_one_character { super::pieces::delimiter(vm, given) } else { given };
     args[0] = build(vm, source, range(source, &args[2], &args[3]), delimiter)?.into();
     DONE
 }

@@ -6,7 +6,7 @@ use crate::account::files::Part;
 use crate::conv::calendar::Moment;
 use crate::diagnostic::Diagnostic;
 use crate::error::Result;
-use crate::flavor::{Switch, Switches};
+use crate::flavor::Switches;
 use crate::session::Session;
 use crate::store::File;
 use crate::value::{FM, dynamic, number};
@@ -111,7 +111,7 @@ const WITHOUT_DETAILS: [&str; 8] = [
 
 fn standard_record(id: &[u8], switches: Switches) -> Option<Vec<u8>> {
     let lines = match id {
-        b"201" if switches.has(Switch::CacheRuntime) => "E Unable to open file '|A|H'.",
+        b"201" if switches.rules().messages.are_named() => "E Unable to open file '|A|H'.",
         _ => STANDARD.iter().find(|(known, _)| known.as_bytes() == id)?.1,
     };
     Some(lines.as_bytes().replace("|", [FM]))
@@ -136,7 +136,7 @@ fn stored_record(session: &Session, id: &[u8]) -> Result<Option<Vec<u8>>> {
 pub fn text(session: &Session, id: &[u8], values: &[&[u8]], switches: Switches) -> Result<Vec<u8>> {
     Ok(match stored_record(session, id)?.or_else(|| standard_record(id, switches)) {
         Some(record) => format(id, &crate::source::clean(&record).0, values),
-        None if switches.has(Switch::CacheRuntime) => [b"Errmsg[", id, b"]"]
+        None if switches.rules().messages.are_named() => [b"Errmsg[", id, b"]"]
             .into_iter()
             .chain(values.iter().flat_map(|value| [value, &b"^"[..]]))
             .flatten()

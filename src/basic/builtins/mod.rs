@@ -55,6 +55,7 @@ pub use variables::{Clock, DEFAULT_FILE, STORED_BLOCK, Stored, stored_offset, st
 pub use vectors::{reused, vector_arithmetic};
 
 use super::vm::{Context, Run};
+use crate::flavor::Switch;
 use crate::value::Value;
 
 static FAMILIES: &[&Family] = &[
@@ -141,29 +142,42 @@ pub struct Builtin {
     pub syntax: &'static str,
     pub help: &'static str,
     pub example: &'static str,
-    pub work: Work,
+    work: Work,
+    /// What a program that was compiled with the switch runs in place of `work`.
+    instead: Option<(Switch, Work)>,
+}
+
+impl Builtin {
+    pub const fn new(kind: Kind, syntax: Text, help: Text, example: Text, work: Work) -> Builtin {
+        Builtin { kind, syntax, help, example, work, instead: None }
+    }
+
+    /// For a built-in that is another thing altogether in a dialect.
+    const fn or_in(self, dialect: Switch, work: Work) -> Builtin {
+        Builtin { instead: Some((dialect, work)), ..self }
+    }
 }
 
 type Text = &'static str;
 
 const fn pure(syntax: Text, help: Text, example: Text, work: Work) -> Builtin {
-    Builtin { kind: Kind::Pure, syntax, help, example, work }
+    Builtin::new(Kind::Pure, syntax, help, example, work)
 }
 
 pub const fn function(syntax: Text, help: Text, example: Text, work: Work) -> Builtin {
-    Builtin { kind: Kind::Function, syntax, help, example, work }
+    Builtin::new(Kind::Function, syntax, help, example, work)
 }
 
 const fn statement(syntax: Text, help: Text, example: Text, work: Work) -> Builtin {
-    Builtin { kind: Kind::Statement, syntax, help, example, work }
+    Builtin::new(Kind::Statement, syntax, help, example, work)
 }
 
 const fn subroutine(syntax: Text, help: Text, example: Text, work: Work) -> Builtin {
-    Builtin { kind: Kind::Subroutine, syntax, help, example, work }
+    Builtin::new(Kind::Subroutine, syntax, help, example, work)
 }
 
 const fn operator(syntax: Text, work: Work) -> Builtin {
-    Builtin { kind: Kind::Internal, syntax, help: "", example: "", work }
+    Builtin::new(Kind::Internal, syntax, "", "", work)
 }
 
 /// What a statement returns when it has no clause to choose.
@@ -220,8 +234,9 @@ impl Entry {
 
     #[inline(always)]
     pub fn run(&self, machine: &mut Context, arguments: &mut [Value]) -> Run<Value> {
-        match self.kind() {
-            Kind::Real(function) => machine.function_result(function(arguments[0].real())).map(Value::Float),
+        match (self.kind(), self.builtin.instead) {
+            (Kind::Real(function), _) => machine.function_result(function(arguments[0].real())).map(Value::Float),
+            (_, Some((dialect, work))) if machine.has(dialect) => work(machine, arguments),
             _ => (self.builtin.work)(machine, arguments),
         }
     }

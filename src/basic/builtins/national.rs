@@ -5,7 +5,6 @@ use super::{Family, function, pure, statement, subroutine, vectors};
 use crate::basic::vm::{Context, Run};
 use crate::conv::locale::{Category, Locale};
 use crate::conv::map::Map;
-use crate::flavor::Switch;
 use crate::value::{FM, TM, VM, Value, display, dynamic, is_mark};
 
 /// The marks' code points are these plus the mark.
@@ -46,7 +45,7 @@ pub static FAMILY: Family = Family { title: "National language support", setup: 
 ]};
 
 fn bytelen(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
-    Ok(if is_wide_cache(vm) { 2 * vm.length(&args[0]) } else { args[0].byte_length() }.into())
+    Ok(if has_wide_bytes(vm) { 2 * vm.length(&args[0]) } else { args[0].byte_length() }.into())
 }
 
 fn byteval(_: &mut Context, args: &mut [Value]) -> Run<Value> {
@@ -106,14 +105,14 @@ fn auxmap(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     super::DONE
 }
 
-fn is_wide_cache(vm: &Context) -> bool {
-    vm.has(Switch::CacheRuntime) && vm.session.account.config.nls
+fn has_wide_bytes(vm: &Context) -> bool {
+    vm.rules().screen.has_wide_bytes && vm.session.account.config.nls
 }
 
 fn byte(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let code = strings::code_in(vm, &args[0])?;
     Ok(match u8::try_from(code) {
-        Err(_) if is_wide_cache(vm) => unicode_character(code),
+        Err(_) if has_wide_bytes(vm) => unicode_character(code),
         byte => byte.ok().as_slice().into(),
     })
 }

@@ -23,7 +23,8 @@ pub static FAMILY: Family = Family { title: "Delimited pieces", setup: "", built
         "FIELD('a,bc,d', ',', 2):COL2() => bc5", col2),
     pure("FIELDSTORE(string, delimiter, #first, #count, new)",
         "Replaces so many pieces with as many of the new ones. A count of 0 inserts, and a negative one deletes that \
-         many and inserts all.", "FIELDSTORE('a/b/c', '/', 2, 1, 'X') => a/X/c", field_store),
+         many and inserts all.", "FIELDSTORE('a/b/c', '/', 2, 1, 'X') => a/X/c", field_store)
+        .or_in(Switch::CacheRuntime, field_store_whole),
     statement("GROUPSTORE new IN &variable USING #first, #count [, delimiter]",
         "Does what FIELDSTORE does, to a variable. The delimiter defaults to a field mark.",
         "S = 'a/b'; GROUPSTORE 'X' IN S USING 2, 0, '/'; PRINT S => a/X/b", group_store),
@@ -34,7 +35,8 @@ pub static FAMILY: Family = Family { title: "Delimited pieces", setup: "", built
     pure("MATCHFIELD(string, pattern, #first [, #last])",
         "The text that one part of a pattern matches, or several; empty unless the whole matches.",
         "MATCHFIELD('KX204b', '2A3N1A', 2) => 204", match_field),
-    operator("matches(string, pattern)", matches_operator),
+    operator("matches(string, pattern)", matches_operator)
+        .or_in(Switch::R83Runtime, matches_or_warns),
 ]};
 
 fn pieces(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
@@ -58,19 +60,18 @@ fn folddp(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
 }
 
 fn matches_operator(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
-    match args {
-        [Value::Null, _] | [_, Value::Null] => Ok(Value::Null),
-        [_, wanted] if vm.has(Switch::R83Runtime) && has_bare_count(wanted.bytes()) => {
-            vm.warn_worded(19, &[]);
-            Ok(Value::Int(0))
-        }
-        _ => {
-            if vm.has(Switch::R83Runtime) && has_bare_code(args[1].bytes()) {
-                vm.warn_worded(19, &[]);
-            }
-            Ok(pattern::matches(&vm.session.conversion_context(), args[0].bytes(), args[1].bytes()).into())
-        }
+    if args.iter().any(Value::is_null) {
+        return Ok(Value::Null);
     }
+    Ok(pattern::matches(&vm.session.conversion_context(), args[0].bytes(), args[1].bytes()).into())
+}
+
+fn matches_or_warns(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
+    let (is_known, wanted) = (!args.iter().any(Value::is_null), args[1].bytes());
+    if is_known && (has_bare_count(wanted) || has_bare_code(wanted)) {
+        vm.warn_worded(19, &[]);
+    }
+    if is_known && has_bare_count(wanted) { Ok(Value::Int(0)) } else { matches_operator(vm, args) }
 }
 
 /// Only the first character counts, unless the switch FULL.DELIM is on.
@@ -103,14 +104,14 @@ fn field(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let found = span(&args[0], delimiter(vm, args[1].bytes()), args[2].int(), args[3].int());
     let position = |offset: usize| if vm.session.account.config.nls { Units::Characters.measure(&args[0].bytes()[..offset]) } else { offset } as u32;
     vm.scope.columns = found.as_ref().map_or((0, 0), |range| (position(range.start), position(range.end) + 1));
-    if found == Some(0..args[0].byte_length()) && args[3].int() < 2 && vm.has(Switch::CacheRuntime) {
+    if found == Some(0..args[0].byte_length()) && args[3].int() < 2 && vm.rules().arrays.field_stops_at_the_end {
         vm.scope.columns.1 -= 1;
     }
     Ok(args[0].bytes()[found.unwrap_or(0..0)].into())
 }
 
 fn column(vm: &mut Context, position: u32) -> Run<Value> {
-    if position == NO_COLUMN && vm.has(Switch::R83Runtime) {
+    if position == NO_COLUMN && vm.rules().messages.are_numbered() {
         vm.warn_worded(20, &[]);
     }
     Ok(Value::Int(if position == NO_COLUMN { 0 } else { position.into() }))
@@ -132,10 +133,14 @@ pub fn stored(text: &[u8], delimiter: &[u8], first: i64, count: i64, new: &[u8])
     Ok(bstr::join([delimiter], pieces))
 }
 
-fn field_store(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
-    // Caché puts the new text in whole, whatever the count.
-    let count = if vm.has(Switch::CacheRuntime) { -args[3].int().saturating_abs() } else { args[3].int() };
-    stored(args[0].bytes(), args[1].bytes(), args[2].int(), count, args[4].bytes()).map(Value::from)
+fn field_store(_: &mut Context, args: &mut [Value]) -> Run<Value> {
+    stored(args[0].bytes(), args[1].bytes(), args[2].int(), args[3].int(), args[4].bytes()).map(Value::from)
+}
+
+/// Puts the new text in whole, whatever the count.
+fn field_store_whole(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
+    args[3] = Value::Int(-args[3].int().saturating_abs());
+    field_store(vm, args)
 }
 
 fn group_store(vm: &mut Context, args: &mut [Value]) -> Run<Value> {

@@ -7,7 +7,6 @@ use super::{DONE, Family, function, subroutine};
 use crate::account::files::Part;
 use crate::basic::vm::{Context, Run};
 use crate::conv::calendar::{self, Moment};
-use crate::flavor::Switch;
 use crate::session::printing::Channel;
 use crate::spool::queue::{Job, State};
 use crate::spool::settings::MODE_HOLD_FILE;
@@ -153,7 +152,7 @@ fn last_job(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let job = vm.session.last_job(unit);
     let is_filed =
         vm.session.unit_settings(unit).mode == MODE_HOLD_FILE && !job.is_empty() && !vm.session.has_open_job(unit);
-    if !is_filed || !vm.has(Switch::CacheRuntime) {
+    if !is_filed || !vm.rules().screen.names_held_paths {
         return Ok(job.into());
     }
     Ok(match vm.session.files().find(Part::Data, b"&HOLD&")? {

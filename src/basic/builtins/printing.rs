@@ -17,9 +17,6 @@ use crate::terminal::{cursor, terminfo};
 use crate::value::IM;
 use crate::value::{FM, Value, display, dynamic, number};
 
-const TAB_STOP: usize = 10;
-const R83_TAB_STOP: usize = 18;
-
 #[rustfmt::skip]
 pub static FAMILY: Family = Family { title: "Printing and the screen", setup: "", builtins: &[
     operator("print(#unit, #ends.line, %item...)", print_operator),
@@ -46,7 +43,8 @@ pub static FAMILY: Family = Family { title: "Printing and the screen", setup: ""
         "OUT 72, 105; CRT => Hi", out),
     statement("PRINTERR|INPUTERR [message...]",
         "Shows a message, or an ERRMSG record, on the bottom line until the next INPUT @.",
-        "INPUTERR 'Try again' =>~ Try again", bottom_line),
+        "INPUTERR 'Try again' =>~ Try again", bottom_line)
+        .or_in(Switch::CacheRuntime, bottom_line_of_items),
     function("@(#column [, #row...])",
         "The string that moves the cursor. A negative code is another control: -1 clears the screen, -3 to its end, -4 \
          to the line's end, -13 and -14 reverse.", "LEN(@(0, 0)) > 0 => 1", cursor_code),
@@ -91,7 +89,7 @@ fn channel(vm: &Context, unit: &Value) -> Run<Channel> {
 /// An item that is left out is a tab.
 #[inline(always)]
 fn print(vm: &mut Context, args: &[Value], send: impl FnOnce(&mut Context, Channel, &[u8]) -> Run) -> Run<Value> {
-    let is_screen = matches!(args[0], Value::Int(0)) && vm.has(Switch::CacheRuntime);
+    let is_screen = matches!(args[0], Value::Int(0)) && vm.rules().screen.unit_zero_is_screen;
     let (channel, mut line) = (if is_screen { Channel::Screen } else { channel(vm, &args[0])? }, vm.buffer());
     for item in &args[2..] {
         match item {
@@ -109,7 +107,7 @@ fn print(vm: &mut Context, args: &[Value], send: impl FnOnce(&mut Context, Chann
 }
 
 fn tab(vm: &mut Context, channel: Channel, line: &mut Vec<u8>) {
-    let usual = if vm.has(Switch::R83Runtime) { R83_TAB_STOP } else { TAB_STOP };
+    let usual = vm.rules().screen.tab_stop;
     let stop = vm.session.state::<Basic>().command.tab_stop.unwrap_or(usual);
     let column = match line.rfind_byte(b'\n') {
         Some(end) => display::width(&line[end + 1..]),
@@ -148,12 +146,12 @@ fn reset(vm: &mut Context, _: &mut [Value]) -> Run<Value> {
 }
 
 fn heading(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
-    if args[2].byte_length() > 1400 && vm.has(Switch::R83Runtime) {
+    if args[2].byte_length() > vm.rules().screen.longest_heading {
         return Err(Fault::worded(ErrorKind::LongHeading, &[]));
     }
-    let is_cache = vm.has(Switch::CacheRuntime);
+    let starts_page = vm.rules().screen.headings_start_pages;
     let switches = match args[0].bytes() {
-        b"HEADING" if is_cache && args[2].bytes() != [IM] && !vm.has(Switch::SecondHeadingWaits) => {
+        b"HEADING" if starts_page && args[2].bytes() != [IM] && !vm.has(Switch::SecondHeadingWaits) => {
             vm.scope.switches.with(Switch::HeadingEjects, true)
         }
         b"HEADING" => vm.scope.switches,
@@ -181,7 +179,7 @@ fn new_page(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
 
 /// In Caché, 'R' in a heading or a footing shows @ID.
 fn label_with_record(vm: &mut Context, channel: Channel) -> Run {
-    if vm.has(Switch::CacheRuntime) {
+    if vm.rules().screen.headings_start_pages {
         vm.session.layout(channel).labels.record_id = Stored::Id.text(vm)?.bytes().to_vec();
     }
     Ok(())
@@ -204,7 +202,7 @@ fn out(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
         u8::try_from(code.int())
             .map_or_else(|_| super::national::unicode_character(code.int()).bytes().to_vec(), |byte| vec![byte])
     };
-    let past_captures = vm.has(Switch::CacheRuntime);
+    let past_captures = vm.rules().screen.out_passes_captures;
     vm.session.terminal.write_regardless(&args.iter().flat_map(bytes).collect::<Vec<u8>>(), past_captures)?;
     DONE
 }
@@ -215,18 +213,19 @@ pub fn write_bottom_line(vm: &mut Context, message: &[u8]) -> Run {
     Ok(vm.session.terminal.write(&[b"\x1B7", &last_row[..], b"\x1B[K", message, b"\x1B8"].concat())?)
 }
 
-fn bottom_line(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
-    if vm.has(Switch::CacheRuntime) && vm.has(Switch::InputErrorClears) {
+fn bottom_line_of_items(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
+    if vm.has(Switch::InputErrorClears) {
         vm.session.terminal.clear_input();
     }
-    if vm.has(Switch::CacheRuntime) {
-        let mut line = Vec::new();
-        for (index, item) in args.iter().enumerate() {
-            line.resize(if index == 0 { 0 } else { (line.len() + 1).next_multiple_of(TAB_STOP) }, b' ');
-            line.extend_from_slice(item.bytes());
-        }
-        return write_bottom_line(vm, &line).and(DONE);
+    let mut line = Vec::new();
+    for (index, item) in args.iter().enumerate() {
+        line.resize(if index == 0 { 0 } else { (line.len() + 1).next_multiple_of(vm.rules().screen.tab_stop) }, b' ');
+        line.extend_from_slice(item.bytes());
     }
+    write_bottom_line(vm, &line).and(DONE)
+}
+
+fn bottom_line(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let is_id = args.first().is_some_and(|first| args.len() > 1 || first.number().is_some());
     let message = if is_id {
         super::control::numbered_message(vm, args)?
@@ -242,7 +241,9 @@ fn cursor_code(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     vm.session.terminal.set_paging(false);
     Ok(match args[0].int() {
         // Caché shows none of Reality's effects as dim.
-        effects @ -191..=-128 if vm.has(Switch::CacheRuntime) => cursor::code(vm.scope.flavor, -(-effects & !1), &[]),
+        effects @ -191..=-128 if vm.rules().screen.has_no_dim_effects => {
+            cursor::code(vm.scope.flavor, -(-effects & !1), &[])
+        }
         code @ ..0 => cursor::code(vm.scope.flavor, code, &args[1..].iter().map(Value::int).collect::<Vec<i64>>()),
         column => cursor::at(column as usize, args.get(1).and_then(Value::given).map(Value::count)),
     }

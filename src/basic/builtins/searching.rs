@@ -43,7 +43,7 @@ fn locate_in(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
 fn locate_with_parentheses(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let (mut within, element) = (Position::new(args[5].int(), args[6].int(), 0), [2, 3, 4].map(|at| args[at].int()));
     // Caché reads `array<f>` here as it does after IN.
-    if vm.has(Switch::CacheRuntime) && args[5].given().is_none() {
+    if vm.rules().arrays.locate_inside && args[5].given().is_none() {
         within = Position::new(element[0], element[1], 0);
     } else if args[2].given().is_some() {
         args[1] = args[1].extract(vm.position(element));
@@ -56,13 +56,13 @@ fn locate_with_parentheses(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
 fn locate(vm: &Context, sought: &[u8], array: &Value, within: Position, start: i64, order: &[u8]) -> (bool, usize) {
     let (whole, mark) = (&array.bytes()[array.element_range(within)], LEVELS[within.depth()]);
     let start = start.max(1) as usize;
-    let is_cache = vm.has(Switch::CacheRuntime);
+    let has_empty_part = vm.rules().arrays.have_one_empty_part;
     if whole.is_empty() {
         let is_found = sought.is_empty() && (start == 1 && order.is_empty() || vm.has(Switch::ZeroIsOne));
-        return (is_found, if is_cache { start } else { 1 });
+        return (is_found, if has_empty_part { start } else { 1 });
     }
     let Ok(first) = dynamic::find_part(whole, mark, start) else {
-        return (false, if is_cache { start } else { dynamic::count(whole, mark) + 1 });
+        return (false, if has_empty_part { start } else { dynamic::count(whole, mark) + 1 });
     };
     let list = &whole[first.start..];
     let beyond = if order.first().is_some_and(|letter| letter.eq_ignore_ascii_case(&b'D')) {
@@ -72,7 +72,7 @@ fn locate(vm: &Context, sought: &[u8], array: &Value, within: Position, start: i
     };
     let index = match [0, 1].map(|at| order.get(at).map(u8::to_ascii_uppercase)) {
         [Some(b'A' | b'D'), Some(b'R' | b'N')] => order::seek_right_justified(list, mark, sought, beyond),
-        [Some(b'A' | b'D'), _] if is_cache && crate::value::number::parse(sought).is_some() => {
+        [Some(b'A' | b'D'), _] if has_empty_part && crate::value::number::parse(sought).is_some() => {
             by_value(sought, list, mark, beyond)
         }
         [Some(b'A' | b'D'), _] => order::seek_left_justified(list, mark, sought, beyond),

@@ -99,7 +99,7 @@ pub fn destination_number(vm: &Context, destination: &[Value], last_letter: u8) 
     let is_variable = match last_letter {
         b'N' => false,
         b'V' => true,
-        _ if vm.has(Switch::SelectToVariable) && vm.has(Switch::CacheRuntime) && is_literal(destination) => {
+        _ if vm.has(Switch::SelectToVariable) && vm.rules().lists.need_a_variable && is_literal(destination) => {
             return Err(Fault::new(
                 ErrorKind::SelectList,
                 "Under VAR.SELECT, TO needs a variable, not a list's \
@@ -143,7 +143,7 @@ fn select(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     // R83's manual gives the default list to the latest SELECT.
     let is_begun = number == Some(0)
         && vm.has(Switch::OwnDefaultList)
-        && !vm.has(Switch::R83Runtime)
+        && !vm.rules().lists.go_to_the_latest
         && vm.session.lists.is_active(OWN_LIST);
     if !replaces && (is_begun || number.is_some_and(|number| vm.session.lists.is_active(number))) {
         return DONE;
@@ -164,24 +164,24 @@ fn select(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     }
     let mut list = match (file, &args[1]) {
         (Some(file), _) => ids_of(vm, file, sorts)?,
-        (None, Value::Unassigned) if vm.has(Switch::CacheRuntime) => SelectList::default(),
+        (None, Value::Unassigned) if vm.rules().unassigned.counts_as_empty_array => SelectList::default(),
         (None, Value::Unassigned) => return files::file_in(&args[1]).map(|_| outcome::ELSE),
         (None, array) => passed(vm, array)?.unwrap_or_default(),
     };
     // Caché sorts a file or a list, and never a dynamic array.
     let is_list = args[1].object::<ListVariable>().is_some();
-    let is_cache = vm.has(Switch::CacheRuntime);
-    if is_cache && is_list && !sorts {
+    let collates = vm.rules().lists.follow_files;
+    if collates && is_list && !sorts {
         list = list.in_collation_order();
-    } else if sorts && (!is_cache || is_list || file.is_some()) {
+    } else if sorts && (!collates || is_list || file.is_some()) {
         let mut ids: Vec<&[u8]> = list.iter().collect();
         ids.sort_unstable();
-        if is_cache {
+        if collates {
             ids.dedup();
         }
         list = ids.into_iter().collect();
     }
-    let counts = file.is_none() || !vm.has(Switch::CacheRuntime) || vm.has(Switch::SelectCounts);
+    let counts = file.is_none() || !vm.rules().lists.follow_files || vm.has(Switch::SelectCounts);
     deliver(vm, list, number, &mut args[2]);
     vm.session.variables.selected = vm.session.variables.selected.min(if counts { usize::MAX } else { 1 });
     args[7] = Value::Int(0);
@@ -190,7 +190,7 @@ fn select(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
 
 /// In R83 a SELECT TO that names no file takes the list that a command has left.
 fn handed_list(vm: &mut Context, source: &Value) -> Option<SelectList> {
-    if !vm.has(Switch::R83Runtime) || vm.session.state::<Basic>().login.own.list {
+    if !vm.rules().programs.hand_over || vm.session.state::<Basic>().login.own.list {
         return None;
     }
     let default = vm.peek(vm.slot_named(super::DEFAULT_FILE)?);
@@ -203,7 +203,7 @@ fn handed_list(vm: &mut Context, source: &Value) -> Option<SelectList> {
 
 fn ids_of(vm: &Context, file: &File, sorts: bool) -> Run<SelectList> {
     file.check_select()?;
-    Ok(if !vm.has(Switch::CacheRuntime) || file.file_type().is_directory() || sorts {
+    Ok(if !vm.rules().lists.follow_files || file.file_type().is_directory() || sorts {
         SelectList::of_file(file)?
     } else if vm.has(Switch::SelectCounts) {
         SelectList::of_file(file)?.in_collation_order()
@@ -218,7 +218,7 @@ fn claim_default_list(vm: &mut Context, list: &mut Value) {
         return;
     }
     // Caché goes on with the old list; elsewhere the latest one wins.
-    let keeps_own = vm.has(Switch::CacheRuntime) && vm.session.lists.is_active(OWN_LIST);
+    let keeps_own = vm.rules().lists.outlast_later_ones && vm.session.lists.is_active(OWN_LIST);
     if !keeps_own && vm.session.lists.is_active(0) {
         let outer = vm.session.lists.take(0).unwrap_or_default();
         vm.session.lists.set(OWN_LIST, outer);
@@ -253,7 +253,7 @@ fn read_next(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     };
     let mut entry: Option<[Value; 3]> = None;
     if args[4].object::<IndexList>().is_none() {
-        let ends_at_either_end = vm.has(Switch::CacheRuntime);
+        let ends_at_either_end = vm.rules().lists.end_at_either_end;
         entry = with_list(vm, &args[4], |list| -> Run<Option<[Value; 3]>> {
             let entry = match forward {
                 true if list.is_live()
@@ -323,7 +323,7 @@ fn clear(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
 }
 
 fn describe(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
-    let (key, counts_all) = (args[1].int(), vm.has(Switch::CacheRuntime));
+    let (key, counts_all) = (args[1].int(), vm.rules().lists.keep_their_total);
     let measure = |list: &mut SelectList| -> Run<usize> {
         if key == 3 || list.is_empty() {
             list.recount()?;
@@ -336,7 +336,7 @@ fn describe(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
 
 /// SYSTEM(11), where it is a count. Among Caché's emulations, only UniData's falls as the list is read.
 pub fn default_list_size(vm: &mut Context) -> Run<usize> {
-    let counts_all = vm.has(Switch::CacheRuntime) && !vm.has(Switch::SelectCounts);
+    let counts_all = vm.rules().lists.keep_their_total && !vm.has(Switch::SelectCounts);
     let list = vm.session.lists.get_mut(0);
     list.recount()?;
     Ok(if counts_all { list.total() } else { list.len() })

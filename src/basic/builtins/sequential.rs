@@ -17,7 +17,6 @@ use crate::basic::vm::{Context, Fault, Run};
 use crate::conv::map::Map;
 use crate::conv::{Direction, Status};
 use crate::error::{Error, ErrorKind, failure};
-use crate::flavor::Switch;
 use crate::limits::STRING_BYTES;
 use crate::store::locks::Mode;
 use crate::store::{Directory, File};
@@ -260,7 +259,7 @@ fn locate(vm: &mut Context, name: &[u8], id: &Value) -> Run<Result<(PathBuf, Opt
 fn lock_for(vm: &Context, path: &Path, file: Option<File>, id: &[u8]) -> Run<Option<(File, Vec<u8>)>> {
     let name = path.as_os_str().as_bytes();
     Ok(match file {
-        None if vm.has(Switch::CacheRuntime) => {
+        None if vm.rules().files.lock_paths => {
             Some((vm.session.store.table(LOCKED_PATHS)?, name[name.len().saturating_sub(255)..].to_vec()))
         }
         file => file.map(|file| (file, id.to_vec())),
@@ -288,8 +287,8 @@ fn open(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     sequential.lock.replace(lock);
     let (exists, could_exist) =
         (sequential.exists(), !sequential.path.exists() && sequential.path.parent().is_some_and(Path::is_dir));
-    vm.status = if exists || (could_exist && !vm.has(Switch::CacheRuntime)) { 0 } else { -1 };
-    if vm.has(Switch::CacheRuntime) {
+    vm.status = if exists || (could_exist && !vm.rules().statuses.are_zero_or_negative) { 0 } else { -1 };
+    if vm.rules().statuses.fill_io_variables {
         Stored::FileName.set(vm.session, sequential.path.as_os_str().as_bytes().into());
     }
     (args[2], args[4]) = (Value::holding(sequential), vm.status.into());
@@ -376,7 +375,7 @@ fn read_block(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
 /// A failure takes the ELSE clause, with a warning that says why; without one, it is an error.
 fn write(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let (keyword, sequential) = (args[0].bytes(), Sequential::of(&args[3])?);
-    if keyword == b"WRITEBLK" && !sequential.exists() && vm.has(Switch::CacheRuntime) {
+    if keyword == b"WRITEBLK" && !sequential.exists() && vm.rules().files.stay_within {
         return Err(Fault::new(ErrorKind::Invalid, "WRITEBLK needs a file that exists: CREATE it first."));
     }
     let mut bytes = sequential.translate(vm, Direction::Output, args[1].bytes().to_vec());
@@ -408,7 +407,7 @@ fn seek(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
         _ => None,
     };
     let moved = match (sequential.stream.borrow_mut().as_mut(), place) {
-        (Some(stream), Some(place)) if vm.has(Switch::CacheRuntime) => seek_within(stream, place).unwrap_or(false),
+        (Some(stream), Some(place)) if vm.rules().files.stay_within => seek_within(stream, place).unwrap_or(false),
         (Some(stream), Some(place)) => stream.seek(place).is_ok(),
         (None, Some(_)) => offset == 0,
         (_, None) => false,

@@ -26,7 +26,8 @@ pub static FAMILY: Family = Family { title: "Strings", setup: "", builtins: &[
     pure("QUOTE|DQUOTE(string)", "The string in double quotes.", "QUOTE('hull') => \"hull\"", quote),
     pure("SQUOTE(string)", "The string in single quotes.", "SQUOTE('hull') => 'hull'", squote),
     pure("ALPHA(string)", "1 if the string has letters and nothing else.", "ALPHA('Word'):ALPHA('a1') => 10",
-        is_alphabetic),
+        is_alphabetic)
+        .or_in(Switch::CacheRuntime, is_alphabetic_between_marks),
     pure("TRIM(string [, character [, option]])",
         "Removes leading, trailing and repeated blanks, or that character. The options: L leading, T trailing, B both, \
          A all, R as usual; F, E and D are L, T and R for blanks.",
@@ -37,7 +38,8 @@ pub static FAMILY: Family = Family { title: "Strings", setup: "", builtins: &[
         "INDEX('banana', 'an', 2) => 4", index_function),
     pure("COUNT(string, substring)", "How often the substring occurs.", "COUNT('banana', 'an') => 2", count_function),
     pure("DCOUNT(string, delimiter)", "How many parts the delimiter divides the string into; 0 for the empty string.",
-        "DCOUNT('a,b,', ',') => 3", count_parts),
+        "DCOUNT('a,b,', ',') => 3", count_parts)
+        .or_in(Switch::R83Runtime, count_parts_if_delimited),
     pure("CHANGE|SWAP(string, old, new [, #count [, #first]])",
         "Replaces every occurrence of a substring, or so many, from the first or another.",
         "CHANGE('la la la', 'la', 'do', 1, 2) => la do la", change_function),
@@ -59,7 +61,8 @@ pub static FAMILY: Family = Family { title: "Strings", setup: "", builtins: &[
     pure("CHECKSUM(string)", "A number of five digits that changes when the string does; 0 for the empty string.",
         "CHECKSUM('a') = CHECKSUM('b') => 0", checksum),
     pure("SOUNDEX(string)", "A letter and three digits that stand for the sound of a name.",
-        "SOUNDEX('Rupert') => R163", soundex),
+        "SOUNDEX('Rupert') => R163", soundex)
+        .or_in(Switch::CacheRuntime, soundex_or_zeros),
     pure("ASCII(string)", "Translates from EBCDIC.", "ASCII(CHAR(193)) => A", ascii),
     pure("EBCDIC(string)", "Translates to EBCDIC, code page 037.", "SEQ(EBCDIC('A')) => 193", ebcdic),
     operator("tail(string, #count)", tail),
@@ -197,7 +200,7 @@ fn overlay(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
 pub fn code_in(vm: &mut Context, code: &Value) -> Run<i64> {
     match code {
         Value::Int(code) => Ok(*code),
-        _ if vm.has(Switch::CacheRuntime)
+        _ if vm.rules().arrays.refuse_bad_codes
             && code.is_string()
             && !code.bytes().first().is_some_and(u8::is_ascii_digit) =>
         {
@@ -219,7 +222,7 @@ pub fn code_of(vm: &Context, string: &[u8]) -> i64 {
     match string.first() {
         Some(&byte) if byte.is_ascii() || !vm.session.account.config.nls => byte.into(),
         Some(&byte) => bstr::decode_utf8(string).0.map_or(byte.into(), |character| character as i64),
-        None if vm.has(Switch::CacheRuntime) => -1,
+        None if vm.rules().arrays.refuse_bad_codes => -1,
         None if vm.has(Switch::EmptySeqIs255) => 255,
         None => 0,
     }
@@ -238,11 +241,16 @@ fn recased(vm: &mut Context, string: &Value, change: fn(&[u8], characters::Lette
     vm.finish(out)
 }
 
+fn is_alphabetic_between_marks(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
+    let text = args[0].bytes();
+    if !text.iter().any(|byte| is_mark(*byte)) {
+        return is_alphabetic(vm, args);
+    }
+    Ok(text.iter().all(|byte| byte.is_ascii_alphabetic() || is_mark(*byte)).into())
+}
+
 fn is_alphabetic(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let (text, nls) = (args[0].bytes(), vm.session.account.config.nls);
-    if vm.has(Switch::CacheRuntime) && text.iter().any(|byte| is_mark(*byte)) {
-        return Ok(text.iter().all(|byte| byte.is_ascii_alphabetic() || is_mark(*byte)).into());
-    }
     let letters = if nls { text.chars().all(char::is_alphabetic) } else { text.iter().all(u8::is_ascii_alphabetic) };
     Ok((letters && !text.is_empty()).into())
 }
@@ -285,7 +293,7 @@ fn trim(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
         b'T' | b'E' => out.extend_from_slice(without_trailing(text, unwanted)),
         b'B' => out.extend_from_slice(without_trailing(without_leading(text, unwanted), unwanted)),
         b'A' => out.extend(text.iter().filter(|byte| !is_trimmed(**byte, unwanted))),
-        _ if unwanted.is_none() && vm.has(Switch::CacheRuntime) => squeeze(&text.replace("\t", " "), None, &mut out),
+        _ if unwanted.is_none() && vm.rules().arrays.trim_tabs => squeeze(&text.replace("\t", " "), None, &mut out),
         _ => squeeze(text, unwanted, &mut out),
     }
     Ok(vm.finish(out))
@@ -330,8 +338,11 @@ pub fn count(vm: &Context, string: &Value, sought: &[u8]) -> usize {
 }
 
 fn count_parts(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
-    let is_none = args[0].byte_length() == 0 || (args[1].bytes().is_empty() && vm.has(Switch::R83Runtime));
-    Ok(Value::from(if is_none { 0 } else { count(vm, &args[0], args[1].bytes()) + 1 }))
+    Ok(Value::from(if args[0].byte_length() == 0 { 0 } else { count(vm, &args[0], args[1].bytes()) + 1 }))
+}
+
+fn count_parts_if_delimited(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
+    if args[1].bytes().is_empty() { Ok(Value::Int(0)) } else { count_parts(vm, args) }
 }
 
 /// A `count` or a `first` of 0 means all.
@@ -421,11 +432,11 @@ fn compare(_: &mut Context, args: &mut [Value]) -> Run<Value> {
     Ok(Value::Int(order as i64))
 }
 
-fn soundex(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
+fn soundex(_: &mut Context, args: &mut [Value]) -> Run<Value> {
+    Ok(characters::soundex(args[0].bytes()).into())
+}
+
+fn soundex_or_zeros(_: &mut Context, args: &mut [Value]) -> Run<Value> {
     let code = characters::soundex(args[0].bytes());
-    Ok(if code.is_empty() && args[0].byte_length() > 0 && vm.has(Switch::CacheRuntime) {
-        "0000".into()
-    } else {
-        code.into()
-    })
+    Ok(if code.is_empty() && args[0].byte_length() > 0 { "0000".into() } else { code.into() })
 }

@@ -32,7 +32,8 @@ pub const MOST_USERS: i64 = 9999;
 #[rustfmt::skip]
 pub static FAMILY: Family = Family { title: "The system", setup: "", builtins: &[
     function("DATE()", "Today's number; day 0 is 31 December 1967.", "DATE() > 20000 => 1", date),
-    function("TIME()", "The seconds since midnight; in CACHE, with their fraction.", "TIME() < 86400 => 1", time),
+    function("TIME()", "The seconds since midnight; in CACHE, with their fraction.", "TIME() < 86400 => 1", time)
+        .or_in(Switch::CacheRuntime, time_with_fraction),
     function("TIMEDATE()", "The time and the date, as 13:45:30 07 NOV 2000.", "LEN(TIMEDATE()) => 20", timedate),
     function("STATUS()", "How the last conversion or file operation went.", "ICONV('soon', 'D'):STATUS() => 1", status),
     function("GETENV(name [, >value])",
@@ -55,8 +56,12 @@ fn date(_: &mut Context, _: &mut [Value]) -> Run<Value> {
     Ok(calendar::today().into())
 }
 
-fn time(vm: &mut Context, _: &mut [Value]) -> Run<Value> {
-    Ok(if vm.has(Switch::CacheRuntime) { exact_time() } else { Moment::now().second.into() })
+fn time(_: &mut Context, _: &mut [Value]) -> Run<Value> {
+    Ok(Moment::now().second.into())
+}
+
+fn time_with_fraction(_: &mut Context, _: &mut [Value]) -> Run<Value> {
+    Ok(exact_time())
 }
 
 fn timedate(_: &mut Context, _: &mut [Value]) -> Run<Value> {
@@ -106,7 +111,7 @@ pub fn command_stack(vm: &Context) -> Value {
 fn environment(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let name = OsStr::from_bytes(args[0].bytes());
     let mut value = vm.session.environment_variable(name);
-    if value.is_none() && vm.has(Switch::CacheRuntime) {
+    if value.is_none() && vm.rules().programs.ignore_case_in_environment {
         let mut known = vm.session.environment.clone().into_iter().chain(std::env::vars_os());
         value = known.find(|(known, _)| known.eq_ignore_ascii_case(name)).map(|found| found.1);
     }
@@ -123,7 +128,9 @@ fn environment(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
 fn emulated(vm: &mut Context, code: i64) -> Option<Value> {
     let host = || Value::from(rustix::system::uname().nodename().to_bytes());
     Some(match (code, vm.scope.flavor) {
-        (0, Flavor::D3) if vm.has(Switch::CacheRuntime) => vm.session.state::<Basic>().login.last_blocker.pid.into(),
+        (0, Flavor::D3) if vm.rules().statuses.system_codes_differ => {
+            vm.session.state::<Basic>().login.last_blocker.pid.into()
+        }
         (0 | 30, Flavor::D3) => vm.session.state::<Basic>().login.last_blocker.port.into(),
         (31, Flavor::D3) => {
             vm.session.unit_settings(0).form.trim_start_matches(['F', 'f']).parse::<i64>().unwrap_or(0).into()
@@ -141,17 +148,19 @@ fn emulated(vm: &mut Context, code: i64) -> Option<Value> {
         (24, Flavor::D3) => (!vm.session.terminal.echo).into(),
         (33, Flavor::D3) if vm.call_depth() == 1 => Value::EMPTY,
         (33, Flavor::D3) => dynamic::join(vm.call_stack().filter(|call| !call.2).map(|call| call.0.name()), VM).into(),
-        (23 | 25..=29 | 32 | 34 | 35 | 40 | 43 | 44, Flavor::D3) if vm.has(Switch::CacheRuntime) => Value::EMPTY,
+        (23 | 25..=29 | 32 | 34 | 35 | 40 | 43 | 44, Flavor::D3) if vm.rules().statuses.system_codes_differ => {
+            Value::EMPTY
+        }
         (22, Flavor::D3) => vm.session.port().into(),
         (33, Flavor::Unidata | Flavor::Udpick) | (1017, Flavor::Jbase | Flavor::Cache) => "UNIX".into(),
         (52, Flavor::Jbase) | (169 | 1015 | 1200, _) => host(),
         (1000 | 1001, Flavor::Jbase) => dynamic::join(words::lenient(&vm.session.variables.sentence), FM).into(),
         (16, Flavor::Ideal | Flavor::Cache | Flavor::Vsi) => vm.session.variables.proc_input.is_some().into(),
-        (13, _) => vm.has(Switch::R83Runtime).into(),
+        (13, _) => vm.rules().programs.hand_over.into(),
         (40, Flavor::Cache) | (157, _) => {
             dynamic::join([&vm.program().recipe.sources[0].file, &vm.program().recipe.sources[0].id], b'~').into()
         }
-        (1001, flavor) if !vm.has(Switch::CacheRuntime) => {
+        (1001, flavor) if !vm.rules().statuses.system_codes_differ => {
             FLAVOR_BITS.iter().find(|(known, _)| *known == flavor)?.1.into()
         }
         (1001 | 1051, flavor) => i64::from(flavor.number()).into(),
@@ -168,9 +177,9 @@ fn system(vm: &mut Context, code: i64) -> Run<Value> {
         return Ok(value);
     }
     let channel = vm.session.print_channel();
-    let in_milliseconds = [Switch::TimeInMilliseconds, Switch::CacheRuntime, Switch::StopTakesMessageId]
-        .into_iter()
-        .any(|switch| vm.has(switch));
+    let in_milliseconds = vm.has(Switch::TimeInMilliseconds)
+        || vm.has(Switch::StopTakesMessageId)
+        || vm.rules().statuses.system_codes_differ;
     Ok(match code {
         0 | 21 | 50 | 55 | 91 => Value::Int(0),
         1 => vm.session.is_printer_on().into(),
@@ -189,7 +198,7 @@ fn system(vm: &mut Context, code: i64) -> Run<Value> {
         11 => vm.session.lists.is_active(0).into(),
         12 if in_milliseconds => ((exact_time().real() * 1000.0).round() as i64).into(),
         12 => exact_time(),
-        14 if vm.has(Switch::CacheRuntime) => (vm.session.terminal.input_waiting()? > 0).into(),
+        14 if vm.rules().statuses.system_codes_differ => (vm.session.terminal.input_waiting()? > 0).into(),
         14 => vm.session.terminal.input_waiting()?.into(),
         15 => {
             let options: &[u8] = vm.session.variables.sentence.rsplit_once_str("(").map_or(b"", |(_, options)| options);
@@ -215,7 +224,7 @@ fn system(vm: &mut Context, code: i64) -> Run<Value> {
         30 => i64::from(process::getegid().as_raw()).into(),
         31 | 41 | 100 => concat!("uvsh ", env!("CARGO_PKG_VERSION")).into(),
         32 | 1054 => path_value(&registry::home()?),
-        33 if vm.has(Switch::CacheRuntime) => command_stack(vm),
+        33 if vm.rules().statuses.system_codes_differ => command_stack(vm),
         33 => vm.session.variables.command[..].into(),
         34 => pending_data(vm, FM),
         35 | 37 | 104 => vm.session.logins().len().max(1).into(),
@@ -242,7 +251,8 @@ fn call_stack(vm: &Context) -> Value {
     let calls = vm.call_stack().filter(|(_, _, is_gosub)| !is_gosub).zip((1..=vm.call_depth()).rev());
     let rows = calls.map(|((program, place, _), level)| {
         let source = &program.recipe.sources[0];
-        let name = [&source.file[..], if vm.has(Switch::CacheRuntime) { b"~" } else { b".O/" }, &source.id].concat();
+        let name = [&source.file[..], if vm.rules().statuses.system_codes_differ { b"~" } else { b".O/" }, &source.id]
+            .concat();
         dynamic::join([level.to_string().into_bytes(), name, place.line.to_string().into_bytes()], VM)
     });
     dynamic::join(rows, FM).into()

@@ -2,7 +2,6 @@
 
 use super::{Family, outcome, statement};
 use crate::basic::vm::{Context, Run};
-use crate::flavor::Switch;
 use crate::tape::{Found, Tape};
 use crate::value::Value;
 
@@ -46,7 +45,7 @@ fn read(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
 }
 
 fn write(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
-    let (block, pads) = (args[1].bytes(), vm.has(Switch::R83Runtime));
+    let (block, pads) = (args[1].bytes(), vm.rules().files.pad_tape_blocks);
     let Some(tape) = unit(vm, &args[0]).filter(|_| !block.is_empty()) else { return Ok(outcome::ELSE) };
     let mut fitted = block.to_vec();
     fitted.resize(if pads { tape.block_size } else { block.len().min(tape.block_size) }, b' ');

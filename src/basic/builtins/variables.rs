@@ -85,7 +85,7 @@ impl Default for Clock {
 }
 
 const fn row(kind: Kind, syntax: &'static str, help: &'static str, example: &'static str) -> Builtin {
-    Builtin { kind, syntax, help, example, work: |_, _| DONE }
+    Builtin::new(kind, syntax, help, example, |_, _| DONE)
 }
 
 const fn stored(syntax: &'static str, help: &'static str, example: &'static str) -> Builtin {
@@ -93,7 +93,7 @@ const fn stored(syntax: &'static str, help: &'static str, example: &'static str)
 }
 
 const fn computed(syntax: &'static str, help: &'static str, example: &'static str, work: Work) -> Builtin {
-    Builtin { kind: Kind::Variable, syntax, help, example, work }
+    Builtin::new(Kind::Variable, syntax, help, example, work)
 }
 
 #[rustfmt::skip]
@@ -186,7 +186,8 @@ pub static FAMILY: Family = Family { title: "@variables", setup: "", builtins: &
     computed("@DATA", "The stacked DATA, with carriage returns between.", "DATA 1, 2; PRINT LEN(@DATA) => 3", at_data),
     computed("@WHO|@QWHO", "The account's name.", "@WHO # '' => 1", at_who),
     computed("@PATH", "The account's folder.", "@PATH[1, 1] => /", at_path),
-    computed("@ACCOUNT", "@LOGNAME or, in CACHE, @WHO.", "@ACCOUNT = @LOGNAME => 1", at_account),
+    computed("@ACCOUNT", "@LOGNAME or, in CACHE, @WHO.", "@ACCOUNT = @LOGNAME => 1", at_logname)
+        .or_in(Switch::CacheRuntime, at_who),
         computed("@LOGNAME|@USER", "The operating system's name for the user.", "@LOGNAME = @USER => 1", at_logname),
     computed("@AUTHORIZATION", "The user that AUTHORIZATION named, or else @LOGNAME.", "@AUTHORIZATION = @LOGNAME => 1",
         at_authorization),
@@ -306,10 +307,6 @@ fn at_who(vm: &mut Context, _: &mut [Value]) -> Run<Value> {
 
 fn at_path(vm: &mut Context, _: &mut [Value]) -> Run<Value> {
     Ok(path_value(&vm.session.account.path))
-}
-
-fn at_account(vm: &mut Context, _: &mut [Value]) -> Run<Value> {
-    Ok(if vm.has(Switch::CacheRuntime) { vm.session.account.name.as_str() } else { account::user_name() }.into())
 }
 
 fn at_logname(_: &mut Context, _: &mut [Value]) -> Run<Value> {

@@ -38,7 +38,8 @@ pub static FAMILY: Family = Family { title: "Element by element", setup: "A = 8:
     pure("NUMS(array)", "NUM of each element.", "NUMS(1:@VM:'x') => 1]0", nums),
     function("ISNULLS(array)", "1 where an element is null.", "ISNULLS('a':@VM:@NULL.STR) => 0]1", isnulls),
     pure("IFS(conditions, if.true, if.false)", "Takes each element from one array or the other.",
-        "IFS(1:@VM:0, A, REUSE('no')) => 8]no", choose),
+        "IFS(1:@VM:0, A, REUSE('no')) => 8]no", choose)
+        .or_in(Switch::CacheRuntime, choose_whole_parts),
     pure("CATS(left, right)", "Joins matching elements.", "CATS(A, B) => 82]66", cats),
     pure("SPLICE(left, middle, right)", "Joins matching elements, with a string between them.",
         "SPLICE(A, '/', B) => 8/2]6/6", splice_function),
@@ -197,7 +198,7 @@ fn counts(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
 fn indexs(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     map_to(vm, &args[0], |vm, element| {
         let finds_nothing =
-            vm.has(Switch::CacheRuntime) && (args[1].byte_length() == 0 || args[2].real().fract() != 0.0);
+            vm.rules().numbers.refuse_bad_arguments && (args[1].byte_length() == 0 || args[2].real().fract() != 0.0);
         if finds_nothing { Value::Int(0) } else { strings::index(vm, element, args[1].bytes(), args[2].int()).into() }
     })
 }
@@ -331,7 +332,7 @@ pub fn vector_arithmetic(vm: &mut Context, operation: Arithmetic, left: &Value, 
         let result = match (right, operation) {
             (None, Arithmetic::Divide | Arithmetic::Remainder | Arithmetic::Power) => left,
             (Some(power), Arithmetic::Power)
-                if vm.has(Switch::CacheRuntime) && !power.iter().any(u8::is_ascii_digit) =>
+                if vm.rules().numbers.words_are_zero && !power.iter().any(u8::is_ascii_digit) =>
             {
                 left
             }
@@ -374,7 +375,7 @@ fn compare(vm: &mut Context, args: &[Value], holds: fn(Ordering) -> bool) -> Run
 
 /// Beside a number, Caché counts what is none as 0.
 fn order_of(vm: &Context, left: &[u8], right: &[u8]) -> Ordering {
-    match vm.has(Switch::CacheRuntime).then(|| (number::parse(left), number::parse(right))) {
+    match vm.rules().numbers.words_are_zero.then(|| (number::parse(left), number::parse(right))) {
         Some((Some(left), None)) => left.compare(Number::Int(0)),
         Some((None, Some(right))) => Number::Int(0).compare(right),
         _ => number::compare_strings(left, right),
@@ -383,7 +384,7 @@ fn order_of(vm: &Context, left: &[u8], right: &[u8]) -> Ordering {
 
 /// In Caché an element with no match equals nothing.
 fn compare_for_equality(vm: &mut Context, args: &[Value], holds: fn(Ordering) -> bool) -> Run<Value> {
-    if !vm.has(Switch::CacheRuntime) {
+    if !vm.rules().numbers.words_are_zero {
         return compare(vm, args, holds);
     }
     zip(vm, [&args[0], &args[1]], |vm, [left, right], out| {
@@ -395,19 +396,23 @@ fn compare_for_equality(vm: &mut Context, args: &[Value], holds: fn(Ordering) ->
 
 /// Caché's ANDS and ORS take nothing but a number for true.
 fn is_set(vm: &Context, element: &[u8]) -> bool {
-    vm.is_true_text(element) && (!vm.has(Switch::CacheRuntime) || number::parse(element).is_some())
+    vm.is_true_text(element) && (!vm.rules().numbers.words_are_zero || number::parse(element).is_some())
 }
 
 pub fn matches(vm: &mut Context, args: &[Value]) -> Run<Value> {
     test(vm, args, |vm, text, wanted| pattern::matches(&vm.session.conversion_context(), text, wanted))
 }
 
-fn choose(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
-    if vm.has(Switch::CacheRuntime) && !args.iter().any(|array| matches!(array, Value::Text(text) if text.reused)) {
-        let mut out = Vec::new();
-        choose_whole(vm, 0, [0, 1, 2].map(|at| args[at].bytes()), &mut out);
-        return Ok(out.into());
+fn choose_whole_parts(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
+    if args.iter().any(|array| matches!(array, Value::Text(text) if text.reused)) {
+        return choose(vm, args);
     }
+    let mut out = Vec::new();
+    choose_whole(vm, 0, [0, 1, 2].map(|at| args[at].bytes()), &mut out);
+    Ok(out.into())
+}
+
+fn choose(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     zip(vm, [&args[0], &args[1], &args[2]], |vm, [condition, yes, no], out| {
         out.extend_from_slice(
             if vm.is_true_text(condition.unwrap_or_default()) { yes } else { no }.unwrap_or_default(),
@@ -475,7 +480,7 @@ fn sum(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
 
 /// UniVerse passes over what is not a number; Caché counts it as 0.
 fn extreme(vm: &mut Context, array: &Value, wanted: Ordering) -> Value {
-    let counts_all = vm.has(Switch::CacheRuntime);
+    let counts_all = vm.rules().numbers.words_are_zero;
     let numbers = array
         .bytes()
         .split(|byte| is_mark(*byte))

@@ -8,6 +8,7 @@ use crate::basic::code::{NONE, Opcode};
 use crate::basic::program::Constant;
 use crate::basic::syntax::tree::{Callee, Expr, ExprKind, Operator};
 use crate::flavor::Switch;
+use crate::flavor::rules::Range;
 use crate::suggest::did_you_mean;
 
 impl<'t> Compiler<'t> {
@@ -50,7 +51,7 @@ impl<'t> Compiler<'t> {
                 let variable = self.variable(name, at, ' ');
                 return self.binary(Operator::Format, variable, mask, wanted);
             }
-            if self.has(Switch::CacheRuntime) && self.has(Switch::LateUndimensioned) {
+            if self.rules().arrays.can_be_sparse && self.has(Switch::LateUndimensioned) {
                 let name = self.slots.constant(Constant::Text(name.into()));
                 return self.call_builtin(builtins::internal("undimensioned"), &[name], wanted, None);
             }
@@ -133,9 +134,7 @@ impl<'t> Compiler<'t> {
                 self.call_builtin(entry, &[item], wanted, None)
             }
             // The direct call knows nothing of these flavors' smaller numbers.
-            (_, Kind::Real(_))
-                if self.optimizes() && !self.has(Switch::CacheRuntime) && !self.has(Switch::R83Runtime) =>
-            {
+            (_, Kind::Real(_)) if self.optimizes() && self.rules().numbers.range == Range::Float => {
                 let (operand, result) = (self.value(&arguments[0]), self.destination(wanted));
                 let function = self.builtin_number(entry);
                 self.emit(Opcode::Real, [result, operand, function]);
@@ -232,14 +231,16 @@ impl<'t> Compiler<'t> {
             (Passing::Raw, ExprKind::Name(name)) if !self.is_system_name(name) && !self.is_sparse(name) => {
                 self.variable(name, whole.at, '@')
             }
-            (Passing::Raw, _) if self.is_node(whole) || is_variable && self.has(Switch::CacheRuntime) => {
+            (Passing::Raw, _) if self.is_node(whole) || is_variable && self.rules().arrays.can_be_sparse => {
                 let place = self.target(whole, '@');
                 self.peek(&place)
             }
             (Passing::Out, ExprKind::Name(name)) if name.eq_ignore_ascii_case("NULL") => self.slots.temporary(),
             // Caché's manual writes REMOVE ... SETTING 3.
-            (Passing::Out, ExprKind::Number(_)) if self.has(Switch::CacheRuntime) => self.slots.temporary(),
-            (Passing::Node, ExprKind::Name(name)) if name.starts_with('@') && self.has(Switch::CacheRuntime) => {
+            (Passing::Out, ExprKind::Number(_)) if self.rules().syntax.has_object_script_forms => {
+                self.slots.temporary()
+            }
+            (Passing::Node, ExprKind::Name(name)) if name.starts_with('@') && self.rules().arrays.can_be_sparse => {
                 let nothing = self.slots.temporary();
                 self.emit(Opcode::Unassign, [nothing]);
                 nothing

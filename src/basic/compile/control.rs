@@ -106,7 +106,7 @@ impl<'t> Compiler<'t> {
         }
         if let ("RELEASE", [id, Expr { kind: ExprKind::Omitted, .. }]) = (entry.name(), arguments)
             && !matches!(id.kind, ExprKind::Omitted)
-            && self.has(Switch::R83Runtime)
+            && self.rules().syntax.releases_by_id
         {
             let slots = [self.value(id), self.variable(builtins::DEFAULT_FILE, 0, '=')];
             self.call_builtin(builtins::internal("release"), &slots, None, None);
@@ -114,7 +114,7 @@ impl<'t> Compiler<'t> {
         }
         let [failed, locked, otherwise, done] = [(); 4].map(|()| self.label());
         let on_error = clauses.and_then(|clauses| clauses.on_error.as_ref()).map(|_| failed);
-        let fails_to_else = self.has(Switch::CacheRuntime)
+        let fails_to_else = self.rules().statuses.on_error_takes_misuse
             && FAILING_TO_ELSE.contains(&entry.name())
             && clauses.is_some_and(|clauses| clauses.otherwise.is_some());
         let result = self.invoke(entry, arguments, None, on_error.or(fails_to_else.then_some(otherwise)));
@@ -276,7 +276,7 @@ impl<'t> Compiler<'t> {
     }
 
     pub(super) fn check_labels(&mut self) {
-        if self.has(Switch::R83Runtime) {
+        if self.rules().syntax.has_numeric_labels {
             self.match_numeric_labels();
         }
         let defined = || {
@@ -331,7 +331,9 @@ impl<'t> Compiler<'t> {
         self.statement(begin);
         self.transaction_ends.push((end, false));
         self.block(body);
-        if self.transaction_ends.pop().is_some_and(|(_, has_ending)| !has_ending) && !self.has(Switch::CacheRuntime) {
+        if self.transaction_ends.pop().is_some_and(|(_, has_ending)| !has_ending)
+            && !self.rules().syntax.has_open_transactions
+        {
             self.error(begin.at, "this transaction has neither a COMMIT nor a ROLLBACK");
         }
         self.call_builtin(builtins::internal("abandon"), &[], None, None);

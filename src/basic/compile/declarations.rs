@@ -6,7 +6,6 @@ use crate::basic::builtins;
 use crate::basic::code::{NONE, Opcode};
 use crate::basic::program::{CommonBlock, CommonMember};
 use crate::basic::syntax::tree::{Declared, Expr, Name};
-use crate::basic::vm::CACHE_DIMENSION;
 use crate::diagnostic::Severity;
 use crate::flavor::Switch;
 use crate::limits::ARRAY_ELEMENTS;
@@ -46,7 +45,7 @@ impl<'t> Compiler<'t> {
     pub(super) fn dimensions(&mut self, arrays: &'t [Declared<'t>]) {
         let mut named: rustc_hash::FxHashSet<&str> = Default::default();
         for array in arrays {
-            if !named.insert(array.name.text) && self.has(Switch::CacheRuntime) {
+            if !named.insert(array.name.text) && self.rules().arrays.largest_dimension.is_some() {
                 self.error(array.name.at, format!("{} is in this DIM twice", array.name.text));
             }
             self.dimension(array);
@@ -61,25 +60,25 @@ impl<'t> Compiler<'t> {
             return;
         }
         let (storage, is_static) = (self.slots.all[slot as usize].storage, self.has(Switch::StaticArrays));
-        let is_cache = self.has(Switch::CacheRuntime);
+        let largest = self.rules().arrays.largest_dimension;
         // Caché's complaint about a size comes when the DIM is reached, where CATCH can take it.
         let shape = self
             .fixed_shape(array.name, sizes)
-            .filter(|(rows, columns)| !is_cache || *rows > 0 && *rows.max(columns) as usize <= CACHE_DIMENSION);
+            .filter(|(rows, columns)| largest.is_none_or(|most| *rows > 0 && *rows.max(columns) as usize <= most));
         let (rows, columns) = (self.value(&sizes[0]), self.optional_value(sizes.get(1)));
         let is_first = self.fixed_arrays.iter().rev().take(4096).all(|fixed| fixed[0] != slot);
         match storage {
-            Storage::Parameter if self.has(Switch::R83Runtime) => {
+            Storage::Parameter if self.rules().arrays.match_in_size => {
                 self.call_builtin(builtins::internal("same.size"), &[slot, rows, columns], None, None);
                 if columns != NONE {
                     self.emit(Opcode::Reshape, [slot, columns]);
                 }
             }
-            Storage::Common if is_cache && !array.name.text.starts_with('%') => {
+            Storage::Common if largest.is_some() && !array.name.text.starts_with('%') => {
                 self.error(array.name.at, format!("{} is in COMMON, which gives its size", array.name.text));
             }
             // The caller's size holds.
-            Storage::Parameter if (is_static || is_cache) && columns != NONE => {
+            Storage::Parameter if (is_static || largest.is_some()) && columns != NONE => {
                 self.emit(Opcode::Reshape, [slot, columns])
             }
             Storage::Parameter => self.emit(Opcode::DimensionIfNone, [slot, rows, columns]),
@@ -121,7 +120,10 @@ impl<'t> Compiler<'t> {
         if shape.is_none() && !sizes.is_empty() {
             self.error(name.at, format!("an array in COMMON needs a constant size. {ARRAY_ELEMENTS}"));
         }
-        if self.has(Switch::R83Runtime) && self.slots.is_known(&self.key(name.text)) && !self.is_array(name.text) {
+        if self.rules().syntax.declares_before_use
+            && self.slots.is_known(&self.key(name.text))
+            && !self.is_array(name.text)
+        {
             self.numbered_error(name.at, 116, format!("{} is used before this COMMON", name.text));
         }
         let slot = self.declare(name.text, name.at, Storage::Common);
@@ -155,7 +157,7 @@ impl<'t> Compiler<'t> {
     pub(super) fn equate(&mut self, name: Name<'t>, meaning: &'t Expr<'t>) {
         self.refer(name.text, "Equate", name.at, '*');
         let key = self.key(name.text);
-        if self.slots.is_known(&key) && self.has(Switch::R83Runtime) {
+        if self.slots.is_known(&key) && self.rules().syntax.declares_before_use {
             self.numbered_error(name.at, 115, format!("{} is used before this EQUATE", name.text));
         } else if self.slots.is_known(&key) {
             self.say(

@@ -65,7 +65,7 @@ impl<'t> Compiler<'t> {
         let at = expression.at;
         match &expression.kind {
             ExprKind::Name(name) if self.is_system_name(name) => self.system_variable(name, at, wanted),
-            ExprKind::Name("NULL") if self.has(Switch::CacheRuntime) && !self.slots.is_known("NULL") => {
+            ExprKind::Name("NULL") if self.rules().syntax.has_object_script_forms && !self.slots.is_known("NULL") => {
                 self.slots.constant(Constant::Text(Vec::new()))
             }
             ExprKind::Name(name) if self.is_sparse(name) => {

@@ -21,15 +21,12 @@ use super::preprocess::{Expanded, Place};
 use super::program::{Code, RoutineCode};
 use super::syntax::tree::{Expr, ExprKind, Routine, RoutineKind, StatementKind};
 use crate::diagnostic::{Diagnostic, Severity};
-use crate::flavor::Switch;
+use crate::flavor::{Rules, Switch};
 use crate::value::number::Number;
 
 pub use slots::Reference;
 
 const DEFAULT_PRECISION: u8 = 4;
-/// Only this much of a name counts.
-const SIGNIFICANT_BYTES: usize = 64;
-const CACHE_SIGNIFICANT_BYTES: usize = 31;
 
 #[derive(Default)]
 pub struct Findings {
@@ -161,6 +158,10 @@ impl<'t> Compiler<'t> {
         self.expanded.dialect.switches.has(switch)
     }
 
+    fn rules(&self) -> &'static Rules {
+        self.expanded.dialect.switches.rules()
+    }
+
     fn optimizes(&self) -> bool {
         !self.has(Switch::NoOptimizing)
     }
@@ -171,7 +172,7 @@ impl<'t> Compiler<'t> {
 
     /// The part of a name that tells it from others.
     fn key(&self, name: &'t str) -> Cow<'t, str> {
-        let most = if self.has(Switch::CacheRuntime) { CACHE_SIGNIFICANT_BYTES } else { SIGNIFICANT_BYTES };
+        let most = self.rules().syntax.significant_bytes;
         let name = &name[..name.len().min(most)];
         if self.has(Switch::CaseSensitive) { Cow::Borrowed(name) } else { Cow::Owned(name.to_ascii_uppercase()) }
     }
@@ -199,7 +200,7 @@ impl<'t> Compiler<'t> {
     /// Whether a name is the system's. In Caché, any other that starts with `$` is a variable.
     fn is_system_name(&self, name: &str) -> bool {
         let is_known = || super::builtins::variable(name).is_some() || name.to_ascii_uppercase().starts_with("$SYSTEM");
-        name.starts_with('@') || name.starts_with('$') && (!self.has(Switch::CacheRuntime) || is_known())
+        name.starts_with('@') || name.starts_with('$') && (!self.rules().syntax.has_object_script_forms || is_known())
     }
 
     fn emit<const N: usize>(&mut self, opcode: Opcode, operands: [u32; N]) {

@@ -6,7 +6,6 @@ use super::Compiler;
 use crate::basic::builtins;
 use crate::basic::syntax::tree::{Expr, ExprKind, Name};
 use crate::diagnostic::Severity;
-use crate::flavor::Switch;
 
 /// Counting each element of an array.
 const MOST_VARIABLES: usize = 3274;
@@ -23,13 +22,14 @@ pub struct Checks<'t> {
 impl<'t> Compiler<'t> {
     pub(super) fn warn_in_r83(&mut self, at: u32, number: u16, message: String) {
         // Warnings must leave room for errors.
-        if self.has(Switch::R83Runtime) && self.findings.diagnostics.len() < crate::basic::MOST_DIAGNOSTICS / 4 {
+        if self.rules().syntax.warns_beyond_1985 && self.findings.diagnostics.len() < crate::basic::MOST_DIAGNOSTICS / 4
+        {
             self.say_numbered(at, Severity::Warning, number, message);
         }
     }
 
     pub(super) fn note_shape(&mut self, name: Name<'t>, (rows, columns): (u32, u32)) {
-        if !self.has(Switch::R83Runtime) || self.checks.shapes.insert(name.text, (rows, columns)).is_some() {
+        if !self.rules().syntax.warns_beyond_1985 || self.checks.shapes.insert(name.text, (rows, columns)).is_some() {
             return;
         }
         let before = self.checks.elements;
@@ -53,7 +53,7 @@ impl<'t> Compiler<'t> {
 
     /// Call once the equate is known.
     pub(super) fn check_equate(&mut self, name: Name<'t>, meaning: &'t Expr<'t>) {
-        if !self.has(Switch::R83Runtime) {
+        if !self.rules().syntax.warns_beyond_1985 {
             return;
         }
         match (&meaning.kind, &self.resolve(meaning).kind) {

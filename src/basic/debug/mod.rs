@@ -10,7 +10,8 @@ pub use profiler::Profiler;
 use super::preprocess::Place;
 use super::syntax::tokens::string;
 use super::vm::{Machine, Program, Tracer};
-use crate::flavor::{Switch, Switches};
+use crate::flavor::rules::Debugger;
+use crate::flavor::Switches;
 use crate::value::Value;
 use crate::value::display::visible;
 
@@ -24,7 +25,10 @@ pub(super) fn has_lines(program: &Program) -> bool {
 
 /// One that stops before the first statement that it sees.
 pub(super) fn debugger(switches: Switches) -> Box<dyn Tracer> {
-    if switches.has(Switch::R83Runtime) { Box::<pick::Debugger>::default() } else { Box::<raid::Raid>::default() }
+    match switches.rules().programs.debugger {
+        Debugger::Pick => Box::<pick::Debugger>::default(),
+        Debugger::Raid => Box::<raid::Raid>::default(),
+    }
 }
 
 /// Tells when the program comes to the start of a line.

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use crate::basic::syntax::tokens::split_word;
-use crate::flavor::{Switch, Switches};
+use crate::flavor::Switches;
 use crate::limits::{Limit, NESTING, SOURCE_BYTES};
 
 pub struct Macros {
@@ -16,11 +16,7 @@ pub struct Macros {
 
 impl Macros {
     pub fn predefined(switches: Switches) -> Macros {
-        let names: &[&str] = if switches.has(Switch::CacheRuntime) {
-            &["INTERSYSTEMS", "UVSH"]
-        } else {
-            &["U2__UNIVERSE", "U2__UNIVERSEv11", "U2__UNIVERSEv11.2", "U2__UNIVERSEv11.3", "U2__LOCALCALL", "UVSH"]
-        };
+        let names: &[&str] = switches.rules().syntax.predefined;
         let texts = names.iter().map(|name| (name.as_bytes().to_vec(), Vec::new())).collect();
         Macros { texts, any_text: false, encoding: None }
     }

@@ -118,7 +118,7 @@ impl Expanded {
 
     /// A diagnostic that, in R83, has a number.
     pub fn numbered_diagnostic(&self, offset: u32, severity: Severity, number: u16, message: String) -> Diagnostic {
-        let number = self.dialect.switches.has(Switch::R83Runtime).then_some(number);
+        let number = self.dialect.switches.rules().messages.are_numbered().then_some(number);
         Diagnostic { number, ..self.diagnostic(offset, severity, message) }
     }
 
@@ -130,7 +130,7 @@ impl Expanded {
 
     fn diagnostic_at(&self, place: Place, line: &[u8], at: usize, severity: Severity, message: String) -> Diagnostic {
         let path = self.sources[place.source as usize].path.clone();
-        let is_numbered = severity == Severity::Error && self.dialect.switches.has(Switch::R83Runtime);
+        let is_numbered = severity == Severity::Error && self.dialect.switches.rules().messages.are_numbered();
         let number = is_numbered.then_some(numbers::BAD_STATEMENT);
         Diagnostic {
             path,

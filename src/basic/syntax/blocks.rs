@@ -93,7 +93,7 @@ impl<'a> Parser<'a> {
         }
         let is_code = !self.diagnostics.borrow()[said..].iter().any(Diagnostic::is_error);
         self.diagnostics.borrow_mut().truncate(said);
-        if self.has(Switch::CacheRuntime) {
+        if self.rules().syntax.ends_at_final_end {
             self.say(
                 self.at(input),
                 Severity::Error,
@@ -200,7 +200,7 @@ impl<'a> Parser<'a> {
 
     /// R83 compiles an END CASE too many, and fails if it is reached.
     fn stray_end_case(&self, input: Input<'a>, block: &mut Block<'a>) -> Option<Input<'a>> {
-        let rest = after_words(input, "END CASE").filter(|_| self.has(Switch::R83Runtime))?;
+        let rest = after_words(input, "END CASE").filter(|_| self.rules().syntax.warns_beyond_1985)?;
         self.say(
             self.at(input),
             Severity::Warning,
@@ -275,7 +275,7 @@ impl<'a> Parser<'a> {
     pub(super) fn mixed_label(&self, input: Input<'a>) -> Option<(Input<'a>, &'a str)> {
         let start = Some(blanks(input)).filter(|start| start.first().is_some_and(u8::is_ascii_digit))?;
         let (name, rest) = start.split_at(start.iter().take_while(|byte| is_name_byte(**byte)).count());
-        self.has(Switch::CacheRuntime).then(|| (rest, ascii(name)))
+        self.rules().syntax.has_object_script_forms.then(|| (rest, ascii(name)))
     }
 
     /// Statements up to the closing word, which is left for the caller.

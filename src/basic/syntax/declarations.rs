@@ -13,7 +13,6 @@ use super::tokens::{
     Input, Parsed, after, blanks, comma, expected, numbered, numbers, program_name, refuse, string, token, word,
 };
 use super::tree::{Declared, Expr, Name, RoutineKind, StatementKind};
-use crate::flavor::Switch;
 
 impl<'a> Parser<'a> {
     fn name(&self, input: Input<'a>) -> Parsed<'a, Name<'a>> {
@@ -61,7 +60,7 @@ impl<'a> Parser<'a> {
 
     pub(super) fn dimension(&self, input: Input<'a>) -> Parsed<'a, StatementKind<'a>> {
         let array = |input| match self.declared(input)? {
-            (rest, Declared { sizes: None, .. }) if !self.has(Switch::CacheRuntime) => {
+            (rest, Declared { sizes: None, .. }) if !self.rules().arrays.can_be_sparse => {
                 expected(rest, "the array's size in parentheses (only a CACHE account may leave it out)")
             }
             array => Ok(array),

@@ -158,7 +158,7 @@ impl<'a> Parser<'a> {
     fn unary(&self, input: Input<'a>) -> Parsed<'a, Expr<'a>> {
         match blanks(input) {
             [sign @ (b'+' | b'-'), again, rest @ ..]
-                if sign == again && self.has(Switch::CacheRuntime) && word(rest).is_ok() =>
+                if sign == again && self.rules().syntax.has_object_script_forms && word(rest).is_ok() =>
             {
                 let (rest, target) = self.postfix(rest)?;
                 let by = if *sign == b'+' { 1 } else { -1 };

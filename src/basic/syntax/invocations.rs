@@ -263,11 +263,11 @@ impl<'a> Parser<'a> {
         loop {
             if let Some(following) = after(rest, ",") {
                 // In Caché every second comma only stands for an empty item, and a comma continues the line.
-                let is_cache = self.has(Switch::CacheRuntime);
-                if !(has_tabbed && is_cache) {
+                let pairs_commas = self.rules().syntax.pairs_commas;
+                if !(has_tabbed && pairs_commas) {
                     arguments.push(self.node(rest, ExprKind::Omitted));
                 }
-                rest = if is_cache && at_line_end(following) { next_code(following) } else { following };
+                rest = if pairs_commas && at_line_end(following) { next_code(following) } else { following };
                 (ends_line, may_have_item, has_tabbed) = (true, true, !has_tabbed);
             } else if let Some(following) = after(rest, ":") {
                 (rest, ends_line, may_have_item) = (following, false, true);

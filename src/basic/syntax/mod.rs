@@ -20,7 +20,7 @@ use tree::{Expr, ExprKind, Routine};
 use super::builtins::Entry;
 use super::preprocess::Expanded;
 use crate::diagnostic::{Diagnostic, Severity};
-use crate::flavor::Switch;
+use crate::flavor::{Rules, Switch};
 use crate::limits::NESTING;
 use crate::value::display::visible;
 
@@ -70,6 +70,10 @@ impl<'a> Parser<'a> {
         self.expanded.dialect.switches.has(switch)
     }
 
+    fn rules(&self) -> &'static Rules {
+        self.expanded.dialect.switches.rules()
+    }
+
     fn at(&self, input: Input) -> u32 {
         (self.expanded.text.len() - blanks(input).len()) as u32
     }
@@ -95,7 +99,7 @@ impl<'a> Parser<'a> {
 
     /// Warns, in R83 alone, of something that its own compiler refused.
     fn note_for_r83(&self, input: Input, number: u16, message: &str) {
-        if self.has(Switch::R83Runtime) {
+        if self.rules().syntax.warns_beyond_1985 {
             self.record(self.expanded.numbered_diagnostic(self.at(input), Severity::Warning, number, message.into()));
         }
     }

@@ -7,6 +7,7 @@ use crate::basic::builtins::{self};
 use crate::basic::code::{Instruction, Opcode, when};
 use crate::error::ErrorKind;
 use crate::flavor::Switch;
+use crate::flavor::rules::Range;
 use crate::value::number::{self, Number, WIDE_ZERO};
 use crate::value::{Value, is_mark};
 
@@ -99,16 +100,15 @@ impl Context<'_> {
             Arithmetic::Remainder => {
                 Some(left % right).filter(|rest| (rest.abs() - right.abs()).abs() >= WIDE_ZERO).unwrap_or(0.0)
             }
-            Arithmetic::Power if left == 0.0 && right == 0.0 && self.has(Switch::CacheRuntime) => 0.0,
-            Arithmetic::Power if left == 0.0 && right < 0.0 && self.has(Switch::R83Runtime) => 0.0,
-            Arithmetic::Power if left == 0.0 && right < 0.0 => f64::NAN,
+            Arithmetic::Power if left == 0.0 && right == 0.0 => self.rules().numbers.zero_to_the_zero,
+            Arithmetic::Power if left == 0.0 && right < 0.0 => self.rules().numbers.zero_to_a_negative,
             Arithmetic::Power => return self.function_result(left.powf(right)).map(Number::Float),
         };
         self.finite(real).map(Number::Float)
     }
 
     pub fn divided_by_zero(&mut self) -> Run<Number> {
-        if self.has(Switch::R83Runtime) {
+        if self.rules().messages.are_numbered() {
             self.warn_worded(24, &[]);
             return Ok(Number::Int(0));
         }
@@ -119,10 +119,10 @@ impl Context<'_> {
     pub fn function_result(&mut self, real: f64) -> Run<f64> {
         match real.abs() {
             ..R83_LARGEST => Ok(real),
-            size if self.has(Switch::R83Runtime) => {
+            size if self.rules().numbers.range == Range::Scaled => {
                 Ok(if size < R83_LARGEST * 10f64.powi(4 - i32::from(self.scope.precision)) { real } else { 0.0 })
             }
-            CACHE_LARGEST.. if self.has(Switch::CacheRuntime) && real != f64::NEG_INFINITY => {
+            CACHE_LARGEST.. if self.rules().numbers.range == Range::Decimal && real != f64::NEG_INFINITY => {
                 self.finite(f64::INFINITY)
             }
             _ => self.finite(real),
@@ -141,7 +141,7 @@ impl Context<'_> {
 
     #[cold]
     fn zero_instead(&mut self, kind: ErrorKind, problem: &str) -> Run<f64> {
-        if self.has(Switch::CacheRuntime) {
+        if self.rules().numbers.undefined_is_error {
             return Err(Fault::new(kind, format!("{problem}.")));
         }
         self.warn(&format!("{problem}; zero used."));

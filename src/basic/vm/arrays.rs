@@ -35,7 +35,7 @@ impl Machine<'_> {
             _ => (self.array_in(now.b)?, self.int_of_slot(now.c)?, self.int_of_slot(now.d)?),
         };
         let subscripts = || if now.d == NONE { format!("({row})") } else { format!("({row},{column})") };
-        let has_zero = !self.has(Switch::StaticArrays) || self.has(Switch::CacheRuntime);
+        let has_zero = !self.has(Switch::StaticArrays) || self.rules().arrays.have_element_zero;
         let address: Option<*mut Value> = match (row, column) {
             (0, 0) | (0, 1) if has_zero => Some(array.zero.address(0)),
             _ if now.d == NONE => array.address(row),
@@ -92,7 +92,7 @@ impl Machine<'_> {
             ));
         };
         let is_empty = rows == 0 || columns == 0 && now.c != NONE;
-        if self.has(Switch::CacheRuntime) && (is_empty || rows.max(columns) > super::CACHE_DIMENSION) {
+        if self.rules().arrays.largest_dimension.is_some_and(|most| is_empty || rows.max(columns) > most) {
             let message = format!("{} needs sizes from 1 to 65,535.", self.slot_name(now.a));
             return Err(Fault::new(ErrorKind::Dimension, message));
         }
@@ -103,7 +103,7 @@ impl Machine<'_> {
             Value::Array(old) => old.resized(rows, columns),
             _ => Array::new(rows, columns, &Value::Unassigned),
         };
-        if !self.has(Switch::CacheRuntime) {
+        if !self.rules().statuses.are_zero_or_negative {
             self.inmat = Value::Int(0);
         }
         self.frame().set(now.a, Value::Array(Rc::new(array)));

@@ -92,7 +92,7 @@ impl Machine<'_> {
 
     #[inline(never)]
     pub(super) fn end_routine(&mut self, opcode: Opcode) -> Run {
-        if self.has(Switch::R83Runtime) {
+        if self.rules().programs.return_strictly {
             match (opcode, self.active().routine().code.kind) {
                 // A program that was called needs no SUBROUTINE line to return.
                 (Opcode::Return, RoutineKind::Program) if self.work.calls.len() == 1 => {
@@ -166,7 +166,10 @@ impl Machine<'_> {
                 None => (self.load_subroutine(name)?, 0),
             },
         };
-        if self.has(Switch::R83Runtime) && program.precision != self.scope.precision && now.opcode == Opcode::Call {
+        if self.rules().programs.share_precision
+            && program.precision != self.scope.precision
+            && now.opcode == Opcode::Call
+        {
             return Err(Fault::worded(ErrorKind::OtherPrecision, &[&program.name()]));
         }
         if now.c == NONE {
@@ -241,7 +244,7 @@ impl Machine<'_> {
             // Caché also lets the clause take a file that is not open, and a list that is none.
             Cause::Fatal(exception)
                 if handler != NONE
-                    && self.has(Switch::CacheRuntime)
+                    && self.rules().statuses.on_error_takes_misuse
                     && matches!(exception.kind.cache_name(), "<FILE>" | "<WRITE>" | "<SELECT>") =>
             {
                 builtins::note_failure(self, exception.kind, &exception.message);

@@ -4,6 +4,7 @@ use super::{Context, Fault, Machine, Run};
 use crate::basic::code::{NONE, when};
 use crate::error::ErrorKind;
 use crate::flavor::Switch;
+use crate::flavor::rules::Reading;
 use crate::value::Value;
 use crate::value::display::{truncate, visible};
 use crate::value::number::{self, Number, WIDE_ZERO};
@@ -18,20 +19,22 @@ impl Context<'_> {
         if self.has(Switch::UnassignedIsEmpty) {
             return Ok(Value::EMPTY);
         }
-        if self.has(Switch::CacheRuntime) {
-            return Err(Fault::new(ErrorKind::Unassigned, format!("{what} is undefined.")));
+        match self.rules().unassigned.reading {
+            Reading::Error => Err(Fault::new(ErrorKind::Unassigned, format!("{what} is undefined."))),
+            Reading::Zero => {
+                self.warn_worded(10, &[what]);
+                Ok(Value::Int(0))
+            }
+            Reading::Empty => {
+                self.warn(&format!("{what} is unassigned (previously undefined); the empty string is used."));
+                Ok(Value::EMPTY)
+            }
         }
-        if self.has(Switch::R83Runtime) {
-            self.warn_worded(10, &[what]);
-            return Ok(Value::Int(0));
-        }
-        self.warn(&format!("{what} is unassigned (previously undefined); the empty string is used."));
-        Ok(Value::EMPTY)
     }
 
     #[inline]
     pub fn write_number(&self, number: Number, out: &mut Vec<u8>) {
-        if matches!(number, Number::Int(_)) || !self.has(Switch::CacheRuntime) {
+        if matches!(number, Number::Int(_)) || !self.rules().numbers.show_all_digits {
             return number.write(self.scope.precision, out);
         }
         let start = out.len();

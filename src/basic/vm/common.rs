@@ -107,7 +107,7 @@ impl Machine<'_> {
     }
 
     fn block_for(&mut self, declared: &CommonBlock, switches: Switches) -> Block {
-        let unassigned = switches.has(Switch::CacheRuntime)
+        let unassigned = switches.rules().unassigned.fills_common
             || declared.name.starts_with(crate::basic::PUBLIC_BLOCKS)
             || declared.name.is_empty() && switches.has(Switch::CommonStartsUnassigned);
         if declared.name == STORED_BLOCK {

@@ -34,7 +34,7 @@ use rustc_hash::FxHashMap;
 
 use super::code::Instruction;
 use crate::error::{Error, Result, Unwind};
-use crate::flavor::{Flavor, Switch, Switches};
+use crate::flavor::{Flavor, Rules, Switch, Switches};
 use crate::session::Session;
 use crate::value::{Cells, Value};
 
@@ -42,8 +42,6 @@ use crate::value::{Cells, Value};
 pub const FATAL_ERROR: i64 = 3;
 /// COL1() and COL2() until the first FIELD.
 pub const NO_COLUMN: u32 = u32::MAX;
-/// The most rows or columns that Caché allows an array.
-pub const CACHE_DIMENSION: usize = 65_535;
 
 /// What each called program has of its own.
 #[derive(Debug, Clone, Copy)]
@@ -183,6 +181,11 @@ impl Context<'_> {
     #[inline]
     pub fn has(&self, switch: Switch) -> bool {
         self.scope.switches.has(switch)
+    }
+
+    #[inline]
+    pub fn rules(&self) -> &'static Rules {
+        self.scope.switches.rules()
     }
 
     /// Has a debugger that is already running look at the program, as its ABORT unwinds it.

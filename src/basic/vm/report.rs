@@ -6,7 +6,7 @@ use crate::basic::code::Instruction;
 use crate::basic::debug::has_lines;
 use crate::basic::messages;
 use crate::error::{Error, Unwind};
-use crate::flavor::Switch;
+use crate::flavor::rules::Style;
 use crate::session::breaks::Resumption;
 use crate::terminal::signals;
 use crate::value::Value;
@@ -53,7 +53,7 @@ impl Context<'_> {
     /// Warns with R83's message of that number, which in R83 the account words.
     #[cold]
     pub fn warn_worded(&mut self, number: u16, values: &[&str]) {
-        let message = match self.has(Switch::R83Runtime) {
+        let message = match self.rules().messages.are_numbered() {
             _ if self.options.no_warnings => String::new(),
             true => messages::worded(self.session, &format!("B{number}"), values),
             false => messages::plain(number, values),
@@ -93,13 +93,16 @@ impl Machine<'_> {
     }
 
     pub(super) fn report_fatal(&mut self, exception: &Exception) {
-        let message = if self.has(Switch::R83Runtime) {
-            let values: Vec<&str> = exception.values.iter().chain([&exception.message]).map(String::as_str).collect();
-            messages::worded(self.session, &format!("B{}", exception.kind.r83_run_number()), &values)
-        } else if self.has(Switch::CacheRuntime) {
-            format!("{} {}", exception.kind.cache_name(), exception.message)
-        } else {
-            exception.message.clone()
+        let message = match self.rules().messages.style {
+            Style::Numbered => {
+                let values: Vec<&str> =
+                    exception.values.iter().chain([&exception.message]).map(String::as_str).collect();
+                messages::worded(self.session, &format!("B{}", exception.kind.r83_run_number()), &values)
+            }
+            Style::Named => {
+                format!("{} {}", exception.kind.cache_name(), exception.message)
+            }
+            Style::Plain => exception.message.clone(),
         };
         let mut report = format!("{}, {message}", self.location());
         let shows_source = |program: &Program| !program.recipe.terse && !program.recipe.secret && has_lines(program);

@@ -162,7 +162,7 @@ impl Machine<'_> {
     pub(super) fn replace(&mut self, now: &Instruction) -> Run {
         let new = self.text_of_slot(now.b)?;
         let numbers = [self.int_of_slot(now.c)?, self.int_of_slot(now.d)?, 0];
-        if self.has(Switch::CacheRuntime) && !self.frame().get(now.a).is_assigned() {
+        if self.rules().unassigned.counts_as_empty_array && !self.frame().get(now.a).is_assigned() {
             self.frame().set(now.a, Value::EMPTY);
         }
         self.make_text(now.a)?;

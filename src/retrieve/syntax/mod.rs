@@ -36,7 +36,7 @@ struct Parser<'e, 's> {
     words: Words<'e, 's>,
     clauses: Clauses,
     is_pick: bool,
-    is_r83: bool,
+    has_1985_options: bool,
     /// Tests of the id that have no WITH. They hold together with the rest.
     id_tests: Option<Condition>,
 }
@@ -58,13 +58,18 @@ pub fn parse<'s>(
         Some(used) => Dictionary::in_file(Some(used), &file_name),
         None => Dictionary::of(session, &file_name)?,
     };
-    let (is_pick, is_r83) = (session.has(Switch::PickVerbs), session.has(Switch::R83Runtime));
+    let (is_pick, has_1985_options) = (session.has(Switch::PickVerbs), session.rules().shell.has_1985_verbs);
     let mut evaluator = Evaluator::new(session, dictionary);
     let id_field = evaluator.id_field()?;
     let reads_records = purpose == Purpose::WholeRecords || !id_field.is_id();
     let clauses = Clauses { reads_records, ..Clauses::default() };
-    let mut parser =
-        Parser { words: Words::new(&mut evaluator, file.clone(), tokens), clauses, is_pick, is_r83, id_tests: None };
+    let mut parser = Parser {
+        words: Words::new(&mut evaluator, file.clone(), tokens),
+        clauses,
+        is_pick,
+        has_1985_options,
+        id_tests: None,
+    };
     parser.clauses()?;
     if purpose == Purpose::Report && parser.clauses.columns.is_empty() && !parser.clauses.has(Keyword::OnlyIds) {
         parser.default_columns()?;
@@ -186,7 +191,7 @@ impl Parser<'_, '_> {
         while let Some(token) = self.words.take().filter(|token| token.text != b")") {
             // In R83 a number among the letters is the most items to take.
             let most = token.text.split(|byte| !byte.is_ascii_digit()).find_map(|digits| visible(digits).parse().ok());
-            if self.is_r83 {
+            if self.has_1985_options {
                 self.clauses.options.extend(most.map(|most: usize| (Keyword::Sample, most)));
             }
             for letter in token.text.to_ascii_uppercase() {

@@ -93,7 +93,7 @@ pub static FAMILIES: &[Family] = &[Family {
                 let mut arguments = Arguments::new(sentence)?;
                 let wants_menu = arguments.next_is("MENU");
                 let on = arguments.on_or_off()?.unwrap_or(true);
-                if session.has(Switch::CacheRuntime) {
+                if session.rules().screen.keeps_settings {
                     session.allow_break(on, !wants_menu && !session.has(Switch::BreakDoesNotCount));
                 } else {
                     signals::enable_break(on);

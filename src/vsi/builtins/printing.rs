@@ -62,7 +62,7 @@ impl Machine<'_> {
 
     /// What the logical names say of the signs in numbers.
     pub fn currency(&mut self) -> Currency {
-        let mut sign = |logical: &str, usual: char| {
+        let sign = |logical: &str, usual: char| {
             self.session.environment_variable(logical).and_then(|value| value.to_str()?.chars().next()).unwrap_or(usual)
         };
         Currency {

@@ -13,7 +13,6 @@ use super::{Lines, Variable, describe, instruction_at, is_stoppable, list_lines,
 use crate::basic::listing;
 use crate::basic::vm::{Fault, Machine, Run, Tracer};
 use crate::error::Result;
-use crate::flavor::Switch;
 use crate::session::Session;
 use crate::terminal::host::{DebuggerState, Report};
 use crate::value::dynamic;
@@ -267,7 +266,7 @@ impl Raid {
             "C" | "R" => Pace::Free,
             "M" => return Ok(Some(Pace::Free)),
             "I" => return Ok(Some(Pace::Instructions(times))),
-            "G" if position.is_none() && vm.has(Switch::CacheRuntime) => Pace::Free,
+            "G" if position.is_none() && vm.rules().programs.debug_aborts => Pace::Free,
             "G" => return self.go_to(vm, position),
             "Q" => return Err(Fault::stop()),
             _ => return self.inform(vm, number, letters).map(|()| None),

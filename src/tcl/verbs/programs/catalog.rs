@@ -40,7 +40,7 @@ pub fn catalog(session: &mut Session, sentence: &Sentence) -> Result<()> {
             && !may_replace(session, name, forced)?
         {
             session.variables.message_numbers = b"415".to_vec();
-            if session.has(Switch::R83Runtime) {
+            if session.rules().messages.are_numbered() {
                 fail!(Invalid, "{}", messages::worded(session, "415", &[&visible(name)]));
             }
             fail!(
@@ -58,7 +58,7 @@ pub fn catalog(session: &mut Session, sentence: &Sentence) -> Result<()> {
             session.voc.write(name, &catalog::catalog_entry(&copy))?;
             ""
         };
-        let report = if session.has(Switch::R83Runtime) {
+        let report = if session.rules().messages.are_numbered() {
             messages::worded(session, "244", &[&visible(name)])
         } else {
             format!("\"{}\" cataloged{kind}.", visible(name))

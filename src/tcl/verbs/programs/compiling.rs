@@ -7,7 +7,6 @@ use super::r83::{self, Report};
 use crate::basic::{EXECUTE_LEVELS, Settings, indent, library, messages};
 use crate::diagnostic::Diagnostic;
 use crate::error::{Error, ErrorKind, Failure, Result, failure};
-use crate::flavor::Switch;
 use crate::limits::COMMAND_DEPTH;
 use crate::session::Session;
 use crate::session::printing::Channel;
@@ -32,7 +31,7 @@ enum ListTo {
 pub fn basic(session: &mut Session, sentence: &Sentence) -> Result<()> {
     let mut arguments = Arguments::new(sentence)?;
     let (mut settings, list_to) = take_settings(session, &mut arguments)?;
-    let report = session.has(Switch::R83Runtime).then(|| Report::take(&arguments, &mut settings));
+    let report = session.rules().shell.has_1985_verbs.then(|| Report::take(&arguments, &mut settings));
     if report.is_some() {
         // From now on the messages are there to be edited. An account that cannot have the file has them built in.
         messages::file(session).ok();
@@ -66,7 +65,7 @@ pub fn basic(session: &mut Session, sentence: &Sentence) -> Result<()> {
 
 fn take_settings(session: &Session, arguments: &mut Arguments) -> Result<(Settings, Option<ListTo>)> {
     // R83's letters mean other things.
-    let has_letters = !session.has(Switch::R83Runtime);
+    let has_letters = !session.rules().shell.has_1985_verbs;
     let mut given = |names: &[&str], letter: u8| {
         names.iter().filter(|name| arguments.keyword(session, name)).count() > 0
             || has_letters && arguments.has_letter(letter)
@@ -158,8 +157,8 @@ fn compile(
 
 pub fn format(session: &mut Session, sentence: &Sentence) -> Result<()> {
     let mut arguments = Arguments::new(sentence)?;
-    let only_shows = arguments.keyword(session, "-LIST") || session.has(Switch::R83Runtime);
-    if arguments.words.is_empty() && session.has(Switch::R83Runtime) {
+    let only_shows = arguments.keyword(session, "-LIST") || session.rules().shell.has_1985_verbs;
+    if arguments.words.is_empty() && session.rules().shell.has_1985_verbs {
         return format_by_asking(session);
     }
     let (file, names) = file_and_ids(session, &mut arguments)?;
@@ -210,7 +209,7 @@ pub fn prepare_workspaces(session: &mut Session, sentence: &Sentence) -> Result<
         session.voc.write(EXECUTE_LEVELS, &dynamic::join([b"X", levels], FM))?;
     }
     let setting = session.files().entry(EXECUTE_LEVELS)?.unwrap_or_default();
-    let set = dynamic::field(&setting, 2).to_str_lossy().parse().ok().filter(|_| session.has(Switch::R83Runtime));
+    let set = dynamic::field(&setting, 2).to_str_lossy().parse().ok().filter(|_| session.rules().programs.hand_over);
     let levels = COMMAND_DEPTH.most.min(set.unwrap_or(usize::MAX));
     session.terminal.write_line(format!("EXECUTE needs no workspaces, and nests up to {levels} levels."))
 }

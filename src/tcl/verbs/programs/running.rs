@@ -7,7 +7,6 @@ use crate::basic::launch::{self, Launch};
 use crate::basic::listing::Slots;
 use crate::basic::{Program, Settings, Source, library, listing, messages};
 use crate::error::{Error, Result, fail, failure};
-use crate::flavor::Switch;
 use crate::session::{Session, words};
 use crate::suggest::did_you_mean;
 use crate::tcl::arguments::{Arguments, NamedFile};
@@ -103,7 +102,7 @@ fn start(session: &mut Session, program: Runnable, options: &[&[u8]], command: &
 pub fn run_cataloged(session: &mut Session, name: &[u8], entry: Option<&[u8]>, sentence: &Sentence) -> Result<()> {
     let address = entry.map_or(name, |entry| dynamic::field(entry, 2));
     let program = load(session, address)?.ok_or_else(|| {
-        if session.has(Switch::R83Runtime) {
+        if session.rules().messages.are_numbered() {
             session.variables.message_numbers = b"202".to_vec();
             return failure!(
                 Invalid,

@@ -3,7 +3,7 @@
 use super::chosen_channel;
 use crate::conv::calendar::Moment;
 use crate::error::{Result, fail};
-use crate::flavor::Switch;
+use crate::flavor::rules::TaskLocks;
 use crate::session::Session;
 use crate::store::locks::{self, Listed, TASK_LOCKS, Wait};
 use crate::store::transaction;
@@ -85,7 +85,7 @@ pub const VERBS: &[Verb] = &[
 /// A task lock's number or, in Caché, any name.
 fn task_name(session: &Session, word: &[u8]) -> Result<Vec<u8>> {
     match whole_number::<usize>(word, "A task lock", 0..=TASK_LOCKS as u64 - 1) {
-        Err(_) if session.has(Switch::CacheRuntime) => Ok(word.to_vec()),
+        Err(_) if session.rules().files.task_locks == TaskLocks::Named => Ok(word.to_vec()),
         number => Ok(number?.to_string().into_bytes()),
     }
 }
