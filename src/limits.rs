@@ -22,6 +22,8 @@ pub const ARRAY_ELEMENTS: Limit =
     Limit { what: "one dimensioned array", most: 64_000_000, shown: "64 million elements" };
 /// Multiplying takes time by the square of the length, and cannot be interrupted.
 pub const EXACT_DIGITS: Limit = Limit { what: "exact arithmetic", most: 100_000, shown: "100,000 digits" };
+pub const FORMULA_PARTS: Limit =
+    Limit { what: "an I-descriptor, with those that it uses,", most: 500_000, shown: "500,000 operands and operators" };
 pub const ID_BYTES: Limit = Limit { what: "a record id", most: 255, shown: "255 bytes" };
 
 const MEMORY: Limit = Limit { what: "memory", most: 16 << 20, shown: "what the system gives one login" };

@@ -3,6 +3,7 @@
 use std::rc::Rc;
 
 use crate::basic::state::Basic;
+use crate::dictionary::Known;
 use crate::flavor::Switch;
 use crate::flavor::rules::{Debugger, TaskLocks};
 
@@ -81,7 +82,7 @@ pub fn run(session: &mut Session, program: &Rc<Program>, launch: Launch) -> Resu
     work.unnamed_common = if launch.keep_common { chained } else { Block::default() };
     if is_outermost {
         session.state::<Basic>().command = Command::default();
-        session.state::<Basic>().login.known.forget();
+        Known::of(session).forget();
         session.state::<Basic>().login.keyboard.reset(rules.screen.keeps_settings);
         if !rules.screen.keeps_settings {
             session.variables.breaks_turned_off = 0;
@@ -139,5 +140,6 @@ pub fn forget_common(session: &mut Session, name: Option<&[u8]>) {
         .login
         .commons
         .named
+        .borrow_mut()
         .retain(|known, _| known == builtins::STORED_BLOCK || name.is_some_and(|name| name != known));
 }

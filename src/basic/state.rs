@@ -5,7 +5,7 @@ use std::rc::Rc;
 use rustc_hash::FxHashMap;
 
 use super::builtins::handover::Own;
-use super::builtins::{Clock, Globals, Keyboard, Known, LastBlocker, Sequential};
+use super::builtins::{Clock, Globals, Keyboard, LastBlocker, Sequential};
 use super::launch::Running;
 use super::library::Loaded;
 use super::script::Script;
@@ -32,9 +32,6 @@ pub struct Login {
     pub globals: Globals,
     /// Rises whenever this login compiles or catalogs.
     pub library_changes: u64,
-    pub known: Known,
-    /// How many formulas are being evaluated, one inside another.
-    pub formula_depth: usize,
     pub own: Own,
     /// How many of R83's EXECUTEs are running.
     pub execute_levels: i64,

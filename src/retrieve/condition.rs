@@ -4,12 +4,11 @@ use std::borrow::Cow;
 use std::cmp::Ordering;
 use std::rc::Rc;
 
-use super::evaluator::{Evaluator, Record};
-use super::field::{Depth, Field};
 use super::ordering::{Comparable, leaves};
 use super::row::{Passing, Position};
 use crate::conv::characters::soundex;
 use crate::conv::pattern::Pattern;
+use crate::dictionary::{Depth, Evaluator, Field, Record};
 use crate::error::Result;
 use crate::flavor::Switch;
 use crate::value::number::Number;

@@ -6,9 +6,10 @@ use std::cmp::Ordering;
 use std::ops::Bound;
 
 use super::condition::{Check, Condition, Logic, Test};
-use super::field::{Field, Source, formula_of};
 use super::ordering::Comparable;
+use crate::dictionary::indexes;
 use crate::error::Result;
+use crate::session::Session;
 use crate::store::File;
 use crate::store::index::Index;
 use crate::terminal::signals;
@@ -27,39 +28,28 @@ pub struct Lookup {
 }
 
 /// The lookups that together cover the condition, if there are any.
-pub fn choose(condition: &Condition, indexes: &[Index]) -> Option<Vec<Lookup>> {
-    match condition {
-        Logic::One(test) => lookups_for(test, indexes),
+pub fn choose(session: &mut Session, file: &File, condition: &Condition) -> Result<Option<Vec<Lookup>>> {
+    let mut each =
+        |parts: &[Condition]| parts.iter().map(|part| choose(session, file, part)).collect::<Result<Vec<_>>>();
+    Ok(match condition {
+        Logic::One(test) => lookups_for(session, file, test)?,
         Logic::Not(_) => None,
         Logic::All(parts) => {
             let widest = |lookups: &Vec<Lookup>| lookups.iter().map(|lookup| lookup.span.breadth()).max();
-            parts.iter().filter_map(|part| choose(part, indexes)).min_by_key(widest)
+            each(parts)?.into_iter().flatten().min_by_key(widest)
         }
         Logic::Any(parts) => {
-            let each: Vec<Vec<Lookup>> = parts.iter().map(|part| choose(part, indexes)).collect::<Option<_>>()?;
-            Some(each.into_iter().flatten().collect())
+            each(parts)?.into_iter().collect::<Option<Vec<_>>>().map(|all| all.into_iter().flatten().collect())
         }
-    }
+    })
 }
 
-fn lookups_for(test: &Test, indexes: &[Index]) -> Option<Vec<Lookup>> {
-    let spans = spans(&test.checks, test.field.is_numeric)?;
+fn lookups_for(session: &mut Session, file: &File, test: &Test) -> Result<Option<Vec<Lookup>>> {
+    let Some(spans) = spans(&test.checks, test.field.is_numeric) else { return Ok(None) };
     let wants_empty = spans.iter().any(|span| span.low.is_empty());
-    let fits = |index: &&Index| is_on(index, &test.field) && !(wants_empty && index.definition.no_nulls);
-    let index = indexes.iter().find(fits)?;
-    Some(spans.into_iter().map(|span| Lookup { index: index.clone(), span }).collect())
-}
-
-fn is_on(index: &Index, field: &Field) -> bool {
-    let holds_field = match (&field.source, index.definition.field) {
-        (Source::Stored(number), indexed) => indexed == Some(*number),
-        (_, indexed) => {
-            indexed.is_none()
-                && index.definition.name == field.name
-                && formula_of(&index.definition.item) == field.formula
-        }
-    };
-    holds_field && index.is_built && index.definition.right_justified == field.is_numeric
+    let mut fitting = indexes::on_field(session, file, &test.field)?.into_iter();
+    let index = fitting.find(|index| !(wants_empty && index.definition.no_nulls));
+    Ok(index.map(|index| spans.into_iter().map(|span| Lookup { index: index.clone(), span }).collect()))
 }
 
 fn spans(checks: &Logic<Check>, is_numeric: bool) -> Option<Vec<Span>> {

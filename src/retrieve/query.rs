@@ -3,10 +3,11 @@
 use std::rc::Rc;
 
 use super::condition::Condition;
-use super::field::Field;
 use super::keywords::Keyword;
+use crate::dictionary::Field;
 use crate::session::printing::Channel;
 use crate::store::File;
+pub use crate::transfer::export::Export;
 
 /// What a verb makes of its rows, which decides what a bare field name means.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -99,13 +100,6 @@ impl Column {
     pub fn of(field: Rc<Field>) -> Column {
         Column { field, summary: None, skips_empty: false, break_caption: None, is_hidden: false }
     }
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Export {
-    Csv,
-    Json,
-    Xml,
 }
 
 #[derive(Default)]

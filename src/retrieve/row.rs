@@ -2,9 +2,8 @@
 
 use std::borrow::Cow;
 
-use super::evaluator::{Evaluator, Record};
-use super::field::{Depth, Field};
 use super::query::Clauses;
+use crate::dictionary::{Depth, Evaluator, Field, Record};
 use crate::error::Result;
 use crate::value::{SM, VM, dynamic};
 
@@ -41,6 +40,11 @@ pub struct Row<'a> {
 }
 
 impl<'a> Row<'a> {
+    /// A record that shows all its values.
+    pub fn whole(record: Record<'a>, clauses: &'a Clauses) -> Row<'a> {
+        Row { record, position: Position::default(), clauses, passing: &[] }
+    }
+
     /// The field's stored values that this row shows.
     #[inline]
     pub fn shown(&self, evaluator: &mut Evaluator, field: &Field) -> Result<Cow<'a, [u8]>> {

@@ -2,18 +2,17 @@
 
 use rustc_hash::FxHashSet;
 
-use super::evaluator::{Evaluator, Record};
-use super::field::Field;
 use super::keywords::Keyword;
 use super::ordering::push_key;
 use super::plan::{self, Lookup};
 use super::query::{Clauses, Purpose, Query};
 use super::row::{Passing, Position, Row};
-use super::sorter::Sorter;
+use crate::dictionary::{Evaluator, Field, Item, Record};
 use crate::error::{Error, Result, fail};
 use crate::flavor::Switch;
 use crate::session::Session;
 use crate::session::lists::SelectList;
+use crate::sorter::Sorter;
 use crate::value::display::visible;
 use crate::value::{SM, VM, dynamic, number};
 
@@ -29,6 +28,18 @@ enum Candidates {
 
 pub type Visitor<'v> = &'v mut dyn FnMut(&mut Evaluator, &Row) -> Result<()>;
 
+/// What a report is made of.
+pub trait Rows {
+    /// Visits the rows in their order, and says how many there were.
+    fn each(&mut self, evaluator: &mut Evaluator, visit: Visitor) -> Result<usize>;
+}
+
+impl Rows for Selection<'_> {
+    fn each(&mut self, evaluator: &mut Evaluator, visit: Visitor) -> Result<usize> {
+        Selection::each(self, evaluator, visit)
+    }
+}
+
 pub struct Selection<'q> {
     query: &'q Query,
     candidates: Candidates,
@@ -43,7 +54,7 @@ impl<'q> Selection<'q> {
         let candidates = match listed(evaluator.session(), clauses)? {
             Some(list) if clauses.has(Keyword::Within) => Candidates::Listed(tree(evaluator, query, &list)?),
             Some(list) => Candidates::Listed(list),
-            None => indexed(query)?.map_or(Candidates::WholeFile, Candidates::Indexed),
+            None => indexed(evaluator.session(), query)?.map_or(Candidates::WholeFile, Candidates::Indexed),
         };
         if clauses.has(Keyword::RequireIndex) && !matches!(candidates, Candidates::Indexed(_)) {
             fail!(
@@ -278,19 +289,19 @@ fn listed(session: &mut Session, clauses: &Clauses) -> Result<Option<SelectList>
     Ok(list)
 }
 
-fn indexed(query: &Query) -> Result<Option<Vec<Lookup>>> {
+fn indexed(session: &mut Session, query: &Query) -> Result<Option<Vec<Lookup>>> {
     // A sample depends on the order of reading, and an index must not change which records match.
     if [Keyword::NoIndex, Keyword::Sample, Keyword::Sampled].iter().any(|keyword| query.clauses.has(*keyword)) {
         return Ok(None);
     }
     let Some(condition) = &query.clauses.condition else { return Ok(None) };
-    Ok(plan::choose(condition, &query.file.indexes()?))
+    plan::choose(session, &query.file, condition)
 }
 
 /// WITHIN: each id, followed by those that its record names, each once.
 fn tree(evaluator: &mut Evaluator, query: &Query, roots: &SelectList) -> Result<SelectList> {
-    let item = evaluator.dictionary.item(b"@ID")?.unwrap_or_default();
-    let Some(children) = dynamic::field(&item, 8).strip_prefix(b"V;;").and_then(number::parse) else {
+    let item = evaluator.dictionary.item(b"@ID")?.unwrap_or_else(|| Item::new(b""));
+    let Some(children) = item.at(8).strip_prefix(b"V;;").and_then(number::parse) else {
         fail!(Invalid, "WITHIN needs V;;n in field 8 of @ID, where field n holds the ids below each record.");
     };
     let mut waiting: Vec<Vec<u8>> = roots.iter().map(Vec::from).collect();

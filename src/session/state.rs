@@ -12,6 +12,7 @@ pub enum Owner {
     ProVerb,
     Vsi,
     Outside,
+    Dictionary,
     Basic,
 }
 

@@ -33,6 +33,9 @@ pub struct Definition {
     pub right_justified: bool,
     /// Empty keys are left out.
     pub no_nulls: bool,
+    /// The version of the rules by which the `Evaluator` computed its keys.
+    #[serde(default)]
+    pub rules: u8,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]

@@ -91,7 +91,7 @@ proptest! {
             field: Some(1),
             multivalued: true,
             right_justified: true,
-            no_nulls: false,
+            no_nulls: false, rules: 0,
         };
         prop_assert_eq!(file.create_index(&key).is_ok(), kind != 1);
         let mut models = vec![Model::new()];

@@ -28,7 +28,7 @@ pub fn with_terminal(
     let password = check_password(&mut terminal, &account, None)?;
     let mut session = Session::log_in(account, terminal, &Tcl)?;
     session.password = password;
-    super::verbs::storage::begin_login(&session)?;
+    super::verbs::storage::begin_login(&mut session)?;
     line_editor::report_status(&session, false);
     let outcome = work(&mut session);
     let closed = session.close_all_units();

@@ -1,64 +1,76 @@
-//! The stored fields that a file's dictionary names, for tables and labels. Computed fields are left to RetrieVe.
+//! A file's fields as the full screen shows them, in tables and beside a record's lines.
+//!
+//! They are computed in a session of their own. Browsing runs no programs, so items that call one are left out.
 
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use super::background::open_session;
 use crate::account::files::Part;
-use crate::conv::{self, NoHost};
+use crate::dictionary::{self, Definition, Depth, Evaluator, Record, Source};
+use crate::error::Result;
 use crate::session::Session;
-use crate::store::File;
 use crate::value::display::{visible, width};
 use crate::value::{VM, dynamic};
 
 /// What the fields of a `D` item mean, for when the file being shown is itself a dictionary.
 const ITEM_FIELDS: [(&str, u16); 7] =
     [("TYPE", 4), ("FIELD", 14), ("CONV", 8), ("HEADING", 14), ("FORMAT", 6), ("S/M", 3), ("ASSOC", 8)];
+const MOST_VALUES: usize = 100;
 
 pub struct Field {
-    /// 0 is the id.
+    /// 0 is the id, and any computed field.
     pub number: usize,
     pub name: String,
     pub width: u16,
     pub right_aligned: bool,
-    conversion: Vec<u8>,
+    pub meaning: Rc<dictionary::Field>,
 }
 
 #[derive(Default)]
 pub struct Dictionary {
-    /// By number, one for each.
+    /// The stored fields by number, one for each.
     pub fields: Vec<Field>,
-    conversions: Option<conv::Context>,
+    pub computed: Vec<Field>,
+    workplace: Option<(RefCell<Session>, Rc<dictionary::Dictionary>)>,
 }
 
 impl Dictionary {
     /// A file without a readable dictionary has no named fields.
     pub fn of(session: &Session, part: Part, file: &[u8]) -> Dictionary {
-        let mut fields = Vec::new();
-        if part == Part::Dictionary {
-            fields.extend(ITEM_FIELDS.iter().zip(1..).map(|((name, width), number)| Field {
-                number,
-                name: (*name).into(),
-                width: *width,
-                right_aligned: false,
-                conversion: Vec::new(),
-            }));
-        } else if let Ok(Some::<File>(dictionary)) = session.files().find(Part::Dictionary, file) {
-            let _ = dictionary.scan(&mut |id, item| {
-                fields.extend(Field::described_by(id, item));
-                true
-            });
+        if part == Part::Data {
+            return Dictionary::read(session, file).unwrap_or_default();
         }
-        // Of synonyms, a word is a better name than "F1" or "@ID".
-        fields.sort_by_cached_key(|field| {
-            (
-                field.number,
-                field.name.contains(|letter: char| letter.is_ascii_digit() || letter == '@'),
-                field.name.clone(),
-            )
-        });
-        fields.dedup_by_key(|field| field.number);
-        Dictionary { fields, conversions: Some(session.conversion_context()) }
+        let field = |((name, width), number): (&(&str, u16), usize)| {
+            let plain =
+                dictionary::Field::plain(&session.conversion_context(), name.as_bytes(), Source::Stored(number));
+            Field { width: *width, ..Field::of(Rc::new(plain)) }
+        };
+        Dictionary { fields: ITEM_FIELDS.iter().zip(1..).map(field).collect(), ..Dictionary::default() }
+    }
+
+    fn read(session: &Session, file: &[u8]) -> Result<Dictionary> {
+        let mut own = open_session(session.account.clone())?;
+        let names = dictionary::Dictionary::in_file(own.files().find(Part::Dictionary, file)?, file);
+        let is_computed = |(_, item): &(Vec<u8>, dictionary::Item)| {
+            matches!(item.definition(), Definition::Formula(_) | Definition::Correlative(..))
+        };
+        let mut usable = |name: Vec<u8>| {
+            let field = names.field(&mut own, &name).ok()??;
+            (!matches!(&field.source, Source::Formula(formula) if formula.calls_subroutines)).then(|| Field::of(field))
+        };
+        let fields = names.stored_names()?.into_iter().filter_map(|(_, name)| usable(name)).collect();
+        let computed = names.items()?.into_iter().filter(is_computed).filter_map(|(name, _)| usable(name)).collect();
+        Ok(Dictionary { fields, computed, workplace: Some((RefCell::new(own), names)) })
     }
 
     pub fn field(&self, number: usize) -> Option<&Field> {
         self.fields.iter().find(|field| field.number == number)
+    }
+
+    /// A table's columns after the id: the stored fields, then the computed ones.
+    pub fn columns(&self) -> impl Iterator<Item = &Field> {
+        self.fields.iter().filter(|field| field.number > 0).chain(&self.computed)
     }
 
     /// The room that the fields' names need; `None` if no field but the id has one.
@@ -66,40 +78,46 @@ impl Dictionary {
         self.fields.iter().filter(|field| field.number > 0).map(|field| field.name.len().min(16)).max()
     }
 
+    fn evaluating<T>(&self, work: impl FnOnce(&mut Evaluator) -> Result<T>) -> Option<T> {
+        let (session, names) = self.workplace.as_ref()?;
+        work(&mut Evaluator::nested(&mut session.borrow_mut(), Rc::clone(names))).ok()
+    }
+
     /// The stored text as a report would show it, value by value.
     pub fn converted(&self, field: &Field, stored: &[u8]) -> Vec<u8> {
-        let Some(context) = self.conversions.as_ref().filter(|_| !field.conversion.is_empty()) else {
+        self.converted_in(field, Record::default(), stored)
+    }
+
+    fn converted_in(&self, field: &Field, record: Record, stored: &[u8]) -> Vec<u8> {
+        if field.meaning.conversion.is_none() {
             return stored.to_vec();
+        }
+        let convert = |value: &[u8]| {
+            let shown = self.evaluating(|evaluator| evaluator.converted(&field.meaning, record, value));
+            shown.filter(|shown| !shown.is_empty()).unwrap_or_else(|| value.to_vec())
         };
-        let convert = |value: &[u8]| -> Vec<u8> {
-            let mut shown = Vec::new();
-            conv::oconv(context, &mut NoHost, value, &field.conversion, &mut shown);
-            if shown.is_empty() { value.to_vec() } else { shown }
-        };
-        dynamic::join(dynamic::parts(stored, VM).take(100).map(convert), VM)
+        dynamic::join(dynamic::parts(stored, VM).take(MOST_VALUES).map(convert), VM)
+    }
+
+    /// A column's text for a record, or `?` if it cannot be computed.
+    pub fn cell(&self, field: &Field, record: Record) -> Vec<u8> {
+        if field.number > 0 && self.workplace.is_none() {
+            return dynamic::field(record.fields, field.number).to_vec();
+        }
+        let value = self.evaluating(|evaluator| evaluator.value(&field.meaning, record));
+        value.map_or_else(|| b"?".to_vec(), |value| self.converted_in(field, record, &value))
     }
 }
 
 impl Field {
-    fn described_by(id: &[u8], item: &[u8]) -> Option<Field> {
-        let at = |position: usize| -> &[u8] { dynamic::field(item, position).trim_ascii() };
-        let (conversion, format) = match at(1).split(|byte| *byte == b' ').next()? {
-            b"D" => (at(3), at(5).to_vec()),
-            b"A" | b"S" if at(8).is_empty() => (at(7), [at(10), at(9)].concat()),
-            _ => return None,
-        };
-        let digits: String = visible(&format)
-            .chars()
-            .skip_while(|letter| !letter.is_ascii_digit())
-            .take_while(char::is_ascii_digit)
-            .collect();
-        let values_shown = if at(6).starts_with(b"M") { 3 } else { 1 };
-        Some(Field {
-            number: str::from_utf8(at(2)).ok()?.parse().ok()?,
-            name: visible(id),
-            width: digits.parse::<usize>().unwrap_or(10).saturating_mul(values_shown).max(width(id)).min(40) as u16,
-            right_aligned: format.contains(&b'R') && values_shown == 1,
-            conversion: conversion.to_vec(),
-        })
+    fn of(meaning: Rc<dictionary::Field>) -> Field {
+        let values_shown = if meaning.depth == Depth::Multiple { 3 } else { 1 };
+        Field {
+            number: if let Source::Stored(number) = meaning.source { number } else { 0 },
+            name: visible(&meaning.name),
+            width: meaning.format.columns().saturating_mul(values_shown).max(width(&meaning.name)).min(40) as u16,
+            right_aligned: meaning.is_numeric && values_shown == 1,
+            meaning,
+        }
     }
 }

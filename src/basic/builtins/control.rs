@@ -153,9 +153,16 @@ fn describe(_: &mut Context, args: &mut [Value]) -> Run<Value> {
 fn clear_common(vm: &mut Context, name: &Value) -> Run<Value> {
     match name.given() {
         None => vm.unnamed_common().clear(),
-        Some(name) => {
-            vm.session.state::<Basic>().login.commons.named.get(name.bytes()).into_iter().for_each(Block::clear)
-        }
+        Some(name) => vm
+            .session
+            .state::<Basic>()
+            .login
+            .commons
+            .named
+            .borrow()
+            .get(name.bytes())
+            .into_iter()
+            .for_each(Block::clear),
     }
     DONE
 }

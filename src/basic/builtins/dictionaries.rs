@@ -2,38 +2,15 @@
 
 use std::rc::Rc;
 
-use rustc_hash::FxHashMap;
-
 use super::files::{self, FileVariable};
-use super::{Family, Stored, function, vectors};
+use super::{Family, Stored, function, operator, vectors};
 use crate::account::files::Part;
-use crate::basic::formula::Formula;
-use crate::basic::state::Basic;
 use crate::basic::vm::{Context, Fault, Run};
+use crate::dictionary::{Bound, Evaluator, Item, Known, Record};
 use crate::error::ErrorKind;
 use crate::store::File;
 use crate::value::display::visible;
 use crate::value::{IM, TM, Value, dynamic, number};
-
-/// ITYPE is given only a record, so it looks for that record in the dictionaries that were opened last.
-const DICTIONARIES_KEPT: usize = 16;
-
-/// What has been opened and compiled since the command began.
-#[derive(Default)]
-pub struct Known {
-    dictionaries: Vec<File>,
-    files: FxHashMap<(Part, Vec<u8>), File>,
-    /// By dictionary item.
-    formulas: FxHashMap<Vec<u8>, Rc<Formula>>,
-}
-
-impl Known {
-    /// The dictionaries stay, since a file variable in named COMMON outlives the command.
-    pub fn forget(&mut self) {
-        self.files.clear();
-        self.formulas.clear();
-    }
-}
 
 #[rustfmt::skip]
 pub static FAMILY: Family = Family { title: "Dictionaries", setup: "", builtins: &[
@@ -48,67 +25,40 @@ pub static FAMILY: Family = Family { title: "Dictionaries", setup: "", builtins:
     function("ACCESS(#code)",
         "In a subroutine that a query calls: 1 the file, 2 its dictionary, 3 the record, 4 @NI, 5 the field's number, \
          6 @NV, 7 @NS, 8 @ND, 9 @NB, 10 the id, 11 the file's name.", "@ID = 'P1'; PRINT ACCESS(10) => P1", access),
+    operator("correlative(name)", correlative),
 ]};
 
 fn itype(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
-    let answer = evaluate_item(vm, args)?;
+    let origin = Known::of(vm.session).origin_of(args[0].bytes())?;
+    let (dictionary, field) = field_of(vm, origin.as_ref(), b"ITYPE", args[0].bytes())?;
+    let answer = Evaluator::present(vm.session, dictionary, &field)?;
     if vm.rules().programs.answer_in_ans {
         Stored::Answer.set(vm.session, answer.clone());
     }
     Ok(answer)
 }
 
-pub fn note_opened(vm: &mut Context, dictionary: &File) {
-    let dictionaries = &mut vm.session.state::<Basic>().login.known.dictionaries;
-    dictionaries.retain(|known| known.path() != dictionary.path());
-    dictionaries.insert(0, dictionary.clone());
-    dictionaries.truncate(DICTIONARIES_KEPT);
+/// A name in an I-descriptor that stands for an item with a correlative.
+fn correlative(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
+    let Some(dictionary) = Known::of(vm.session).running.last().cloned() else { return Ok(Value::EMPTY) };
+    let Some(field) = dictionary.field(vm.session, args[0].bytes())? else { return Ok(Value::EMPTY) };
+    Ok(Evaluator::present(vm.session, dictionary, &field)?)
 }
 
 fn open(vm: &mut Context, part: Part, name: &[u8]) -> Run<File> {
     let key = (part, name.to_vec());
-    if let Some(file) = vm.session.state::<Basic>().login.known.files.get(&key) {
+    if let Some(file) = Known::of(vm.session).files.get(&key) {
         return Ok(file.clone());
     }
     let file = files::find(vm, part, name)?
         .ok_or_else(|| Fault::new(ErrorKind::Invalid, format!("\"{}\" is not a file in your VOC.", visible(name))))?;
-    vm.session.state::<Basic>().login.known.files.insert(key, file.clone());
+    Known::of(vm.session).files.insert(key, file.clone());
     Ok(file)
 }
 
-fn formula_for(
-    vm: &mut Context,
-    item: &[u8],
-    dictionary: impl FnOnce(&mut Context) -> Run<Option<File>>,
-) -> Run<Rc<Formula>> {
-    if let Some(formula) = vm.session.state::<Basic>().login.known.formulas.get(item) {
-        return Ok(Rc::clone(formula));
-    }
-    let dictionary = dictionary(vm)?;
-    let compiled = Formula::of_item(vm.session, dictionary.as_ref(), b"ITYPE", item);
-    let formula =
-        Rc::new(compiled.map_err(|error| Fault::from(error).beyond_on_error().as_kind(ErrorKind::Subscript))?);
-    vm.session.state::<Basic>().login.known.formulas.insert(item.to_vec(), Rc::clone(&formula));
-    Ok(formula)
-}
-
-fn evaluate_item(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
-    let item = args[0].bytes();
-    let formula = formula_for(vm, item, |vm| {
-        let dictionaries = &vm.session.state::<Basic>().login.known.dictionaries;
-        for dictionary in dictionaries {
-            let mut holds_it = false;
-            dictionary.scan(&mut |_, record| {
-                holds_it = record == item;
-                !holds_it
-            })?;
-            if holds_it {
-                return Ok(Some(dictionary.clone()));
-            }
-        }
-        Ok(dictionaries.first().cloned())
-    })?;
-    Ok(formula.value(vm.session)?)
+fn field_of(vm: &mut Context, dictionary: Option<&File>, name: &[u8], item: &[u8]) -> Run<Bound> {
+    Known::field(vm.session, dictionary, name, item)
+        .map_err(|error| Fault::from(error).beyond_on_error().as_kind(ErrorKind::Subscript))
 }
 
 fn item_named(dictionary: &File, name: &[u8]) -> Run<Vec<u8>> {
@@ -120,10 +70,12 @@ fn item_named(dictionary: &File, name: &[u8]) -> Run<Vec<u8>> {
 fn calculate(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let dictionary = files::file_in(&Stored::Dictionary.get(vm.session))?.clone();
     let item = item_named(&dictionary, args[0].bytes())?;
-    for (variable, field) in [(Stored::Conversion, 3), (Stored::Header, 4), (Stored::Format, 5)] {
-        variable.set(vm.session, dynamic::field(&item, field).into());
-    }
-    Ok(formula_for(vm, &item, |_| Ok(Some(dictionary)))?.value(vm.session)?)
+    let shown = Item::new(&item);
+    Stored::Conversion.set(vm.session, shown.conversion().into());
+    Stored::Header.set(vm.session, shown.heading().into());
+    Stored::Format.set(vm.session, shown.format().into());
+    let (dictionary, field) = field_of(vm, Some(&dictionary), args[0].bytes(), &item)?;
+    Ok(Evaluator::present(vm.session, dictionary, &field)?)
 }
 
 fn translate(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
@@ -133,7 +85,7 @@ fn translate(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
         Some(number) => Ok(number.to_i64()),
         None => {
             let dictionary = open(vm, Part::Dictionary, name)?;
-            Err(formula_for(vm, &item_named(&dictionary, args[2].bytes())?, |_| Ok(Some(dictionary.clone())))?)
+            Err(field_of(vm, Some(&dictionary), args[2].bytes(), &item_named(&dictionary, args[2].bytes())?)?)
         }
     };
     vectors::map(vm, &args[1], |vm, id, out| {
@@ -147,7 +99,10 @@ fn translate(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
             (Some(_), Ok(0)) => out.extend_from_slice(id),
             (Some(record), Ok(..0)) => out.extend(record),
             (Some(record), Ok(number)) => out.extend_from_slice(dynamic::field(&record, *number as usize)),
-            (Some(record), Err(formula)) => out.extend(formula.evaluate(vm.session, id, &record)?),
+            (Some(record), Err((dictionary, field))) => {
+                let mut evaluator = Evaluator::nested(vm.session, Rc::clone(dictionary));
+                out.extend_from_slice(&evaluator.value(field, Record { id, fields: &record })?)
+            }
         }
         if action == b'C' && out.len() == start {
             out.extend_from_slice(id);

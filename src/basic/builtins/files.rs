@@ -6,10 +6,11 @@ use std::path::{Path, PathBuf};
 
 use super::indexes::Scans;
 use super::locks::{self, blocked};
-use super::{DONE, Family, Stored, dictionaries, matrices, messages, outcome, statement};
+use super::{DONE, Family, Stored, matrices, messages, outcome, statement};
 use crate::account::files::Part;
 use crate::basic::state::Basic;
 use crate::basic::vm::{Context, Fault, Run};
+use crate::dictionary::Known;
 use crate::error::{Error, ErrorKind};
 use crate::flavor::Switch;
 use crate::store::locks::Mode;
@@ -164,7 +165,7 @@ fn open(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let is_dictionary = word.trim_ascii().eq_ignore_ascii_case(b"DICT");
     let file = find(vm, if is_dictionary { Part::Dictionary } else { Part::Data }, name)?;
     if let Some(dictionary) = file.as_ref().filter(|_| is_dictionary || name.starts_with(b"DICT ")) {
-        dictionaries::note_opened(vm, dictionary);
+        Known::of(vm.session).note_opened(dictionary);
     }
     let is_dictionary = is_dictionary || name.starts_with(b"DICT ") || matches!(name, b"MD" | b"VOC");
     Ok(opened(vm, file, name, is_dictionary, [variable, code]))
@@ -214,7 +215,8 @@ fn fetch(
     args: &mut [Value],
     deliver: impl FnOnce(&mut Context, &mut [Value], Vec<u8>) -> Run,
 ) -> Run<Value> {
-    let (file, id) = (file_in(&args[2])?, args[3].bytes());
+    let variable = FileVariable::of(&args[2])?;
+    let (file, id) = (&variable.file, args[3].bytes());
     let mode = match args[0].bytes().last() {
         Some(b'U') => Some(Mode::Update),
         Some(b'L') => Some(Mode::Shared),
@@ -232,6 +234,9 @@ fn fetch(
     };
     vm.status = 0;
     note_outcome(vm, record.is_some());
+    if variable.is_dictionary {
+        Known::of(vm.session).note_read(file, record.as_deref().unwrap_or_default());
+    }
     args[args.len() - 2] = Value::from(record.is_none());
     match record {
         Some(record) => deliver(vm, args, record).map(|()| outcome::THEN),

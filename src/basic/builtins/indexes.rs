@@ -111,10 +111,15 @@ fn open(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     Ok(outcome::THEN)
 }
 
+fn sound_index(vm: &mut Context, file: &File, name: &Value) -> Run<Option<Index>> {
+    let index = file.index(name.bytes())?;
+    Ok(index.map(|index| crate::dictionary::indexes::sound(vm.session, file, index)).transpose()?)
+}
+
 fn select(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let file =
         args[2].object::<IndexVariable>().map_or_else(|| files::file_in(&args[2]), |variable| Ok(&variable.file))?;
-    let (index, mut list) = (file.index(args[0].bytes())?, SelectList::default());
+    let (index, mut list) = (sound_index(vm, file, &args[0])?, SelectList::default());
     vm.status = index.is_none().into();
     match (&index, args[1].given()) {
         (None, _) => {}
@@ -191,7 +196,7 @@ fn scan(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
         *record_out = Value::EMPTY;
     }
     let found = if let Some(name) = index.given() {
-        let index = file.index(name.bytes())?;
+        let index = sound_index(vm, file, name)?;
         let Some(index) = index.as_ref().filter(|index| index.is_built) else {
             vm.status = if index.is_some() { NOT_BUILT } else { NO_SUCH_INDEX };
             return Ok(outcome::ELSE);

@@ -41,7 +41,6 @@ mod window;
 
 use std::sync::{LazyLock, OnceLock};
 
-pub use dictionaries::Known;
 pub use execute::run_sentences;
 pub use files::note_failure;
 pub use globals::{Globals, is_sparse, sparse_cell};

@@ -102,6 +102,16 @@ pub struct Expanded {
 }
 
 impl Expanded {
+    /// A source that has no directives, macros or continued lines.
+    pub fn verbatim(source: Source, dialect: Dialect) -> Expanded {
+        let (mut text, mut lines) = (Vec::new(), Vec::new());
+        for (code, line) in source.text.split_str(&[FM]).zip(1..) {
+            lines.push((text.len() as u32, Place { source: 0, line }));
+            text.extend(code.iter().chain(b"\n"));
+        }
+        Expanded { text, sources: vec![source], dialect, diagnostics: Vec::new(), lines }
+    }
+
     fn line_at(&self, offset: u32) -> (u32, Place) {
         let after = self.lines.partition_point(|(start, _)| *start <= offset);
         self.lines.get(after.saturating_sub(1)).copied().unwrap_or((0, Place { source: 0, line: 1 }))

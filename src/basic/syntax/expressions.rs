@@ -271,6 +271,9 @@ impl<'a> Parser<'a> {
         if !blanks(input).starts_with(b"(") || (name.len() > 1 && name.starts_with('@')) {
             return Ok((input, ExprKind::Name(name)));
         }
+        if self.in_formula && ["TRANS", "XLATE"].iter().any(|known| name.eq_ignore_ascii_case(known)) {
+            return self.translation_arguments(input).map(|(rest, arguments)| (rest, ExprKind::Apply(name, arguments)));
+        }
         let (rest, mut arguments) = self.arguments(input)?;
         arguments
             .pop_if(|last| name.eq_ignore_ascii_case("EOF") && matches!(last.kind, ExprKind::Name("ARG." | "arg.")));
@@ -354,7 +357,7 @@ impl<'a> Parser<'a> {
     }
 
     /// argument = "MAT" name | expression | nothing
-    fn argument(&self, input: Input<'a>) -> Parsed<'a, Expr<'a>> {
+    pub(super) fn argument(&self, input: Input<'a>) -> Parsed<'a, Expr<'a>> {
         if let Ok((rest, name)) = preceded(token("MAT"), word).parse(input) {
             return Ok((rest, self.node(input, ExprKind::Array(name))));
         }

@@ -6,6 +6,7 @@ mod blocks;
 mod declarations;
 mod expressions;
 mod forms;
+mod formula;
 mod invocations;
 mod statements;
 pub mod tokens;
@@ -25,6 +26,7 @@ use crate::limits::NESTING;
 use crate::value::display::visible;
 
 pub use forms::FORMS;
+pub use formula::parse_formula;
 
 /// The main body, then each local subroutine and function.
 pub fn parse(expanded: &Expanded) -> (Vec<Routine<'_>>, Vec<Diagnostic>) {
@@ -49,6 +51,8 @@ struct Parser<'a> {
     colon_separates: Cell<bool>,
     /// Each `<` found to be less-than. Trying it only once keeps parsing linear.
     less_thans: RefCell<FxHashSet<u32>>,
+    /// Whether this is an I-descriptor.
+    in_formula: bool,
 }
 
 impl<'a> Parser<'a> {
@@ -63,6 +67,7 @@ impl<'a> Parser<'a> {
             in_short_then: Cell::new(false),
             colon_separates: Cell::new(false),
             less_thans: RefCell::default(),
+            in_formula: false,
         }
     }
 

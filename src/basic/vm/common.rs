@@ -1,5 +1,6 @@
 //! COMMON: blocks of cells that programs share by position.
 
+use std::cell::RefCell;
 use std::ops::Range;
 use std::rc::Rc;
 
@@ -53,10 +54,15 @@ impl Block {
     }
 }
 
+/// By name. A login shares them with the sessions that compute its index keys and run its triggers.
+pub type NamedCommons = Rc<RefCell<FxHashMap<Vec<u8>, Block>>>;
+
 /// What a login keeps between programs.
 #[derive(Default)]
 pub struct Commons {
-    pub named: FxHashMap<Vec<u8>, Block>,
+    pub named: NamedCommons,
+    /// The block of @variables among those.
+    stored: Option<Rc<Cells>>,
     /// The unnamed COMMON of the last program that chained, for KEEP.COMMON.
     pub chained: Block,
     /// Its other variables, in R83.
@@ -67,10 +73,21 @@ impl Commons {
     /// The cells of @ID, @RECORD and the other @variables that programs assign.
     pub fn stored_variables(session: &mut Session) -> Rc<Cells> {
         let commons = &mut session.state::<Basic>().login.commons;
-        if !commons.named.contains_key(STORED_BLOCK) {
-            commons.named.entry(STORED_BLOCK.to_vec()).or_default().grow_to(stored_variable_count(), &Value::EMPTY);
-        }
-        Rc::clone(&commons.named[STORED_BLOCK].pieces[0])
+        Rc::clone(commons.stored.get_or_insert_with(|| {
+            let mut named = commons.named.borrow_mut();
+            let block = named.entry(STORED_BLOCK.to_vec()).or_default();
+            block.grow_to(stored_variable_count(), &Value::EMPTY);
+            Rc::clone(&block.pieces[0])
+        }))
+    }
+
+    pub fn named_in(session: &mut Session) -> NamedCommons {
+        Rc::clone(&session.state::<Basic>().login.commons.named)
+    }
+
+    /// Gives a new session another's named blocks.
+    pub fn share(session: &mut Session, named: NamedCommons) {
+        session.state::<Basic>().login.commons = Commons { named, ..Commons::default() };
     }
 }
 
@@ -113,9 +130,11 @@ impl Machine<'_> {
         if declared.name == STORED_BLOCK {
             Commons::stored_variables(self.session);
         }
+        let named = Commons::named_in(self.session);
+        let mut named = named.borrow_mut();
         let block = match declared.name.is_empty() {
             true => &mut self.work.unnamed_common,
-            false => self.session.state::<Basic>().login.commons.named.entry(declared.name.clone()).or_default(),
+            false => named.entry(declared.name.clone()).or_default(),
         };
         block.grow_to(declared.size as usize, if unassigned { &Value::Unassigned } else { &Value::Int(0) });
         block.clone()

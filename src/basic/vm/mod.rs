@@ -25,7 +25,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 pub use arithmetic::Arithmetic;
 pub use binding::Binding;
-pub use common::{Block, Commons};
+pub use common::{Block, Commons, NamedCommons};
 use fault::Cause;
 pub use fault::{Exception, Fault, Run};
 use frame::Frame;

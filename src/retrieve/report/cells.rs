@@ -5,9 +5,8 @@ use std::ops::Range;
 
 use crate::conv::format::Justification;
 use crate::conv::{Format, Units};
+use crate::dictionary::{Evaluator, Field, Record};
 use crate::error::Result;
-use crate::retrieve::evaluator::{Evaluator, Record};
-use crate::retrieve::field::Field;
 use crate::retrieve::row::Position;
 use crate::value::display::width;
 use crate::value::{FM, SM, TM, VM, dynamic};

@@ -1,8 +1,8 @@
 //! LIST.ITEM and SORT.ITEM: records as they are stored.
 
 use super::pages::Pages;
+use crate::dictionary::Evaluator;
 use crate::error::Result;
-use crate::retrieve::evaluator::Evaluator;
 use crate::retrieve::keywords::Keyword;
 use crate::retrieve::query::Query;
 use crate::retrieve::selection::Selection;

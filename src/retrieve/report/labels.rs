@@ -4,8 +4,8 @@ use bstr::ByteSlice;
 
 use super::cells::Lines;
 use super::pages::Pages;
+use crate::dictionary::Evaluator;
 use crate::error::{Result, fail};
-use crate::retrieve::evaluator::Evaluator;
 use crate::retrieve::ordering::leaves;
 use crate::retrieve::query::Query;
 use crate::retrieve::selection::Selection;

@@ -1,6 +1,7 @@
 //! LIST and SORT: columns, with breaks and totals.
 
 mod cells;
+mod exported;
 pub mod items;
 pub mod labels;
 mod pages;
@@ -12,13 +13,12 @@ use pages::Pages;
 use table::Table;
 use totals::Total;
 
-use super::evaluator::{Evaluator, Record};
-use super::field::Source;
 use super::keywords::Keyword;
 use super::query::{Caption, Clauses, Column, Query, Summary};
 use super::row::Row;
-use super::selection::Selection;
+use super::selection::Rows;
 use crate::conv::correlative::COUNT_FIELD;
+use crate::dictionary::{Evaluator, Record, Source};
 use crate::error::Result;
 use crate::flavor::Switch;
 use crate::session::Session;
@@ -52,8 +52,11 @@ struct Report<'a> {
     owed_page: Option<bool>,
 }
 
-/// Prints the report, and says how many rows it had.
-pub fn print(evaluator: &mut Evaluator, query: &Query, selection: &mut Selection) -> Result<usize> {
+/// Prints or exports the report, and says how many rows it had.
+pub fn print(evaluator: &mut Evaluator, query: &Query, selection: &mut dyn Rows) -> Result<usize> {
+    if let Some(format) = query.clauses.export {
+        return exported::write(evaluator, query, selection, format);
+    }
     Pages::print(evaluator, query, |evaluator, pages| {
         let mut report = Report::new(evaluator, query, pages)?;
         if report.columns.iter().any(|column| matches!(column.summary, Some(Summary::Percent(_)))) {

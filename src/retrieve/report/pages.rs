@@ -2,8 +2,8 @@
 
 use bstr::ByteSlice;
 
+use crate::dictionary::Evaluator;
 use crate::error::Result;
-use crate::retrieve::evaluator::Evaluator;
 use crate::retrieve::keywords::Keyword;
 use crate::retrieve::query::{Clauses, Query};
 use crate::session::Session;

@@ -1,9 +1,10 @@
 //! The totals of a report's columns, for the whole report and for each open group.
 
+use std::rc::Rc;
+
+use crate::basic::formula::Formula;
+use crate::dictionary::{Evaluator, Record, Source};
 use crate::error::Result;
-use crate::retrieve::evaluator::{Evaluator, Record};
-use crate::retrieve::field::Source;
-use crate::retrieve::formula::Expression;
 use crate::retrieve::ordering::leaves;
 use crate::retrieve::query::{Column, Summary};
 use crate::retrieve::row::Row;
@@ -13,7 +14,7 @@ use crate::value::{VM, dynamic, number};
 pub struct Total {
     summary: Summary,
     /// For CALC, the arguments of TOTAL.
-    parts: Vec<Expression>,
+    parts: Vec<Formula>,
     /// For the report and then each break, a tally for the column or for each of its parts.
     levels: Vec<Vec<Tally>>,
     /// What PCT divides by.
@@ -23,8 +24,11 @@ pub struct Total {
 impl Total {
     pub fn of(evaluator: &mut Evaluator, column: &Column, breaks: usize) -> Result<Option<Total>> {
         let Some(summary) = column.summary else { return Ok(None) };
+        let dictionary = Rc::clone(&evaluator.dictionary);
         let parts = match &column.field.source {
-            Source::Formula(formula) if summary == Summary::Calculated => formula.totalled(evaluator.session())?,
+            Source::Formula(formula) if summary == Summary::Calculated => {
+                formula.totalled(&evaluator.session().account, &dictionary)?
+            }
             _ => Vec::new(),
         };
         let levels = vec![vec![Tally::default(); parts.len().max(1)]; breaks + 1];
@@ -36,8 +40,7 @@ impl Total {
             self.levels.iter_mut().for_each(|level| level[0].add(shown, self.summary, column.skips_empty));
         }
         for (at, part) in self.parts.iter().enumerate() {
-            let counters = evaluator.counters;
-            let values = part.evaluate(evaluator.session(), row.record, &counters)?;
+            let values = evaluator.formula(part, row.record)?;
             let values = &row.narrowed(&column.field, values.into());
             self.levels.iter_mut().for_each(|level| level[at].add(values, Summary::Total, false));
         }
@@ -66,9 +69,9 @@ impl Total {
             (Summary::Count, _) => Ok(results.concat()),
             (Summary::Percent(_), _) => Ok(self.shares(&results[0]).unwrap_or_default()),
             (Summary::Calculated, Source::Formula(formula)) => {
-                let counters = evaluator.counters;
-                let value =
-                    formula.with_sums(evaluator.session(), &results)?.evaluate(evaluator.session(), last, &counters)?;
+                let dictionary = Rc::clone(&evaluator.dictionary);
+                let summed = formula.with_sums(&evaluator.session().account, &dictionary, &results)?;
+                let value = evaluator.formula(&summed, last)?;
                 evaluator.converted(&column.field, last, &value)
             }
             _ => evaluator.converted(&column.field, last, &results[0]),

@@ -7,9 +7,8 @@ use bstr::ByteSlice;
 use super::Parser;
 use super::words::Meaning;
 use crate::conv::Format;
+use crate::dictionary::{Depth, Field, Source};
 use crate::error::{Result, fail, failure};
-use crate::retrieve::field::{Depth, Field, Source};
-use crate::retrieve::formula::Expression;
 use crate::retrieve::keywords::Keyword;
 use crate::retrieve::query::{Caption, Column, Summary};
 use crate::value::display::visible;
@@ -71,10 +70,8 @@ impl Parser<'_, '_> {
         let Some(text) = self.words.token(0).map(|token| token.text.clone()) else {
             return Err(self.words.lacks("EVAL", "an expression in quotes"));
         };
-        let dictionary = self.words.evaluator.dictionary.file.clone();
-        let expression = Expression::compile(self.words.evaluator.session(), dictionary.as_ref(), b"EVAL", &text)?;
-        let plain = Field::plain(&self.words.evaluator.context(), &text, Source::Formula(Rc::new(expression)));
-        Ok(Rc::new(Field { is_numeric: true, ..plain }))
+        let dictionary = Rc::clone(&self.words.evaluator.dictionary);
+        Field::of_expression(self.words.evaluator.session(), &dictionary, &text).map(Rc::new)
     }
 
     fn qualifier(&mut self, keyword: Keyword, field: &mut Field) -> Result<()> {

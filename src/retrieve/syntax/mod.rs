@@ -16,12 +16,10 @@ use tokens::Token;
 use words::{Meaning, Words};
 
 use super::condition::{Condition, Logic, Test};
-use super::dictionary::Dictionary;
-use super::evaluator::Evaluator;
-use super::field::Depth;
 use super::keywords::Keyword;
 use super::query::{Caption, Clauses, Column, Export, Purpose, Query, SortKey};
 use crate::account::files::Part;
+use crate::dictionary::{Depth, Dictionary, Evaluator};
 use crate::error::{Result, fail};
 use crate::flavor::Switch;
 use crate::session::Session;

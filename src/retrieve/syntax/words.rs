@@ -7,10 +7,8 @@ use bstr::ByteSlice;
 
 use super::tokens::{self, Token};
 use crate::account::voc::Kind;
+use crate::dictionary::{self, Evaluator, Field, Item, Source};
 use crate::error::{Error, Result, fail, failure};
-use crate::retrieve::dictionary::words_of_phrase;
-use crate::retrieve::evaluator::Evaluator;
-use crate::retrieve::field::{Field, Source, kind_of, location_of};
 use crate::retrieve::keywords::{self, Keyword};
 use crate::store::File;
 use crate::suggest::did_you_mean;
@@ -149,12 +147,13 @@ impl<'e, 's> Words<'e, 's> {
             return Ok(Some(of_keyword(keyword)));
         }
         let Some(entry) = self.evaluator.session().files().entry(word)? else { return Ok(None) };
-        Ok(match (Kind::of(&entry), kind_of(&entry)) {
-            (Kind::Keyword, _) => Keyword::named(dynamic::field(&entry, 2)).map(of_keyword),
-            (Kind::Phrase, _) => Some(Definition::Phrase(words_of_phrase(&entry))),
-            (Kind::Other | Kind::Sentence, kind) if kind == "I" || location_of(&entry).is_some() => {
-                let dictionary = self.evaluator.dictionary.file.clone();
-                Field::of_item(self.evaluator.session(), dictionary.as_ref(), word, &entry)?.map(Rc::new).map(of_field)
+        let item = Item::new(&entry);
+        Ok(match Kind::of(&entry) {
+            Kind::Keyword => Keyword::named(dynamic::field(&entry, 2)).map(of_keyword),
+            Kind::Phrase => Some(Definition::Phrase(item.words())),
+            Kind::Other | Kind::Sentence if item.kind == dictionary::Kind::Formula || item.location().is_some() => {
+                let dictionary = Rc::clone(&self.evaluator.dictionary);
+                Field::of_item(self.evaluator.session(), &dictionary, word, &item)?.map(Rc::new).map(of_field)
             }
             _ => None,
         })

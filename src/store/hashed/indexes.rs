@@ -80,6 +80,7 @@ impl Indexes for Hashed {
 
     fn build(&self, index: &Index, keys_for: KeyMaker) -> StoreResult<()> {
         let number = index.number;
+        let text = serde_json::to_string(&index.definition).map_err(|error| StoreError::Refused(error.to_string()))?;
         let insert = format!("INSERT INTO i{number} VALUES(?1, ?2)");
         self.database.change_catalog(|| {
             self.run(&format!("DROP INDEX r{number}; DELETE FROM i{number}"))?;
@@ -93,9 +94,9 @@ impl Indexes for Hashed {
                 outcome.is_ok()
             })?;
             outcome?;
-            self.run(&format!(
-                "CREATE INDEX r{number} ON i{number}(id); UPDATE indexes SET built = 1 WHERE number = {number}"
-            ))
+            self.run(&format!("CREATE INDEX r{number} ON i{number}(id)"))?;
+            let sql = "UPDATE indexes SET built = 1, definition = ?1 WHERE number = ?2";
+            self.database.with(|link| link.execute(sql, (&text, number)).map(drop))
         })
     }
 

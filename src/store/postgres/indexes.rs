@@ -68,7 +68,9 @@ impl Indexes for Postgres {
                 outcome.is_ok()
             })?;
             outcome?;
-            self.server.execute("UPDATE uvsh.indexes SET built = true WHERE number = $1", &[&index.number]).map(drop)
+            let text = serde_json::to_vec(&index.definition).map_err(unreadable)?;
+            let sql = "UPDATE uvsh.indexes SET built = true, definition = $2 WHERE number = $1";
+            self.server.execute(sql, &[&index.number, &text]).map(drop)
         })
     }
 

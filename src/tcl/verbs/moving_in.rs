@@ -9,10 +9,10 @@ use crate::account::foreign;
 use crate::account::voc::Kind;
 use crate::catalog;
 use crate::error::{Error, Failure, Result, fail};
-use crate::retrieve::import::{self, Request};
 use crate::session::Session;
 use crate::tcl::arguments::{Arguments, counted};
 use crate::tcl::sentence::Sentence;
+use crate::transfer::import::{self, Request};
 use crate::value::display::visible;
 use crate::value::{FM, VM, dynamic};
 

@@ -6,11 +6,9 @@ use bstr::ByteSlice;
 
 use super::editors::{file_if_safe, open_locked};
 use crate::conv::Status;
+use crate::dictionary::{Depth, Dictionary, Evaluator, Field, Record, Source};
 use crate::ed::record::OpenRecord;
 use crate::error::{Result, fail};
-use crate::retrieve::dictionary::Dictionary;
-use crate::retrieve::evaluator::{Evaluator, Record};
-use crate::retrieve::field::{Depth, Field, Source};
 use crate::session::Session;
 use crate::tcl::arguments::{Arguments, NamedFile, listed_ids, whole_number};
 use crate::tcl::sentence::Sentence;

@@ -10,6 +10,7 @@ use ratatui::text::{Line, Span};
 
 use super::Files;
 use crate::account::files::Part;
+use crate::dictionary::Record;
 use crate::error::{Result, fail, failure};
 use crate::flavor::Switch;
 use crate::session::Session;
@@ -105,7 +106,7 @@ impl Records {
             (Input::Key(KeyCode::Left), _) if self.skipped > 0 => self.skipped -= 1,
             (Input::Key(KeyCode::Esc | KeyCode::Left | KeyCode::Tab | KeyCode::BackTab), _) => return Ok(false),
             (Input::Key(KeyCode::Right), _) => {
-                self.skipped = (self.skipped + 1).min(self.dictionary.fields.len().saturating_sub(2))
+                self.skipped = (self.skipped + 1).min(self.dictionary.columns().count().saturating_sub(1))
             }
             (Input::Key(KeyCode::Enter), Some(chosen)) => context.request(Request::Edit(chosen)),
             (Input::Ctrl('n'), _) => {
@@ -202,8 +203,7 @@ impl Records {
 
     fn draw_table(&mut self, canvas: &mut Canvas, area: Rect, focused: bool) {
         let theme = canvas.theme;
-        let fields: Vec<&Field> =
-            self.dictionary.fields.iter().filter(|field| field.number > 0).skip(self.skipped).take(40).collect();
+        let fields: Vec<&Field> = self.dictionary.columns().skip(self.skipped).take(40).collect();
         let nearby = self.ids.iter().skip(self.list.selected.saturating_sub(100)).take(200);
         let id_title = self.dictionary.field(0).map_or("ID", |field| field.name.trim_start_matches('@'));
         let id_width = nearby.map(|id| width(id)).max().unwrap_or(0).max(id_title.len()).min(30);
@@ -221,7 +221,7 @@ impl Records {
             let record = self.file.read(&self.ids[index]).ok().flatten().unwrap_or_default();
             let mut cells = vec![Line::from(marked(&self.ids[index], theme)).style(theme.function)];
             let cell = |field: &&Field| {
-                marked(&self.dictionary.converted(field, dynamic::field(&record, field.number)), theme).into()
+                marked(&self.dictionary.cell(field, Record { id: &self.ids[index], fields: &record }), theme).into()
             };
             cells.extend(fields.iter().map(cell));
             if fields.is_empty() {

@@ -2,13 +2,28 @@
 
 mod demo;
 mod importing;
+mod meanings;
 mod properties;
 
 use std::fs;
 
+use fastrand::Rng;
+
 use crate::support::{Ran, Site};
 
 type Records = Vec<(Vec<u8>, Vec<u8>)>;
+
+fn pick<'a>(rng: &mut Rng, choices: &[&'a str]) -> &'a str {
+    choices[rng.usize(..choices.len())]
+}
+
+/// Up to three values, some with subvalues.
+fn values(rng: &mut Rng, choices: &[&str]) -> Vec<u8> {
+    let value = |rng: &mut Rng| {
+        (0..1 + rng.usize(..6) / 5).map(|_| pick(rng, choices).as_bytes()).collect::<Vec<_>>().join(&0xFC)
+    };
+    (0..rng.usize(..4)).map(|_| value(rng)).collect::<Vec<_>>().join(&0xFD)
+}
 
 /// Items have `|` for the field mark.
 fn describe(site: &Site, file: &str, items: &[(&str, &str)]) {

@@ -1,19 +1,7 @@
 use fastrand::Rng;
 
-use super::{Records, describe, dump_of, import};
+use super::{Records, describe, dump_of, import, pick, values};
 use crate::support::{Site, each_seed};
-
-fn pick<'a>(rng: &mut Rng, choices: &[&'a str]) -> &'a str {
-    choices[rng.usize(..choices.len())]
-}
-
-/// Up to three values, some with subvalues.
-fn values(rng: &mut Rng, choices: &[&str]) -> Vec<u8> {
-    let value = |rng: &mut Rng| {
-        (0..1 + rng.usize(..6) / 5).map(|_| pick(rng, choices).as_bytes()).collect::<Vec<_>>().join(&0xFC)
-    };
-    (0..rng.usize(..4)).map(|_| value(rng)).collect::<Vec<_>>().join(&0xFD)
-}
 
 #[test]
 fn an_index_never_changes_the_result() {

@@ -3,17 +3,15 @@
 use super::{Order, run_query};
 use crate::account::files::Part;
 use crate::conv::map::Map;
+use crate::dictionary::{Dictionary, Evaluator, Kind};
 use crate::error::{Error, Failure, Result, fail, failure};
-use crate::retrieve::dictionary::Dictionary;
-use crate::retrieve::evaluator::Evaluator;
-use crate::retrieve::field::kind_of;
-use crate::retrieve::import::{self, DateOrder, Request};
 use crate::retrieve::query::{Purpose, Query};
 use crate::retrieve::selection::Selection;
 use crate::session::Session;
 use crate::tcl::arguments::{Arguments, NamedFile};
 use crate::tcl::sentence::Sentence;
 use crate::tcl::verbs::{Family, Verb};
+use crate::transfer::import::{self, DateOrder, Request};
 use crate::value::display::visible;
 use crate::value::{FM, dynamic};
 
@@ -114,7 +112,7 @@ fn compile(session: &mut Session, sentence: &Sentence) -> Result<()> {
     let name = arguments.required("a file name")?;
     let file = session.files().open(Part::Dictionary, name)?;
     let mut names = arguments.ids(session, &file)?;
-    let mut dictionary = Dictionary::in_file(Some(file), name);
+    let dictionary = Dictionary::in_file(Some(file), name);
     if names.is_empty() {
         names = dictionary.names()?;
     }
@@ -124,7 +122,7 @@ fn compile(session: &mut Session, sentence: &Sentence) -> Result<()> {
         let Some(item) = dictionary.item(&name)? else {
             fail!(NotFound, "\"{}\" is not in the dictionary.{}", visible(&name), dictionary.hint(&name));
         };
-        if matches!(kind_of(&item), "I" | "V") {
+        if item.kind == Kind::Formula {
             session.terminal.write_line(format!("Compiling \"{}\".", visible(&name)))?;
         }
         match dictionary.field(session, &name) {

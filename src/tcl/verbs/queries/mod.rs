@@ -6,8 +6,8 @@ mod saved_lists;
 mod selects;
 
 use super::Family;
+use crate::dictionary::Evaluator;
 use crate::error::{Result, fail};
-use crate::retrieve::evaluator::Evaluator;
 use crate::retrieve::keywords::{self, Keyword, PHRASES};
 use crate::retrieve::query::{Purpose, Query};
 use crate::retrieve::selection::Selection;

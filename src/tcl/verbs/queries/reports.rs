@@ -3,13 +3,13 @@
 use std::borrow::Cow;
 
 use super::{Order, run_query};
+use crate::dictionary::Evaluator;
 use crate::error::{Result, fail};
-use crate::retrieve::evaluator::Evaluator;
 use crate::retrieve::keywords::Keyword;
 use crate::retrieve::query::{Purpose, Query, Summary};
+use crate::retrieve::report;
 use crate::retrieve::selection::Selection;
 use crate::retrieve::tally::Tally;
-use crate::retrieve::{export, report};
 use crate::tcl::verbs::{Family, Verb};
 use crate::value::display::visible;
 use crate::value::{VM, dynamic};
@@ -125,10 +125,7 @@ pub const FAMILY: Family = Family {
 };
 
 fn list(evaluator: &mut Evaluator, query: &Query, selection: &mut Selection) -> Result<usize> {
-    match query.clauses.export {
-        Some(format) => export::write(evaluator, query, selection, format),
-        None => report::print(evaluator, query, selection),
-    }
+    report::print(evaluator, query, selection)
 }
 
 fn say(evaluator: &mut Evaluator, query: &Query, line: String) -> Result<()> {

@@ -4,8 +4,8 @@ use memchr::memmem::Finder;
 use rustc_hash::FxHashSet;
 
 use super::{Order, activate, list_number, list_target, run_query};
+use crate::dictionary::Evaluator;
 use crate::error::{Result, fail};
-use crate::retrieve::evaluator::Evaluator;
 use crate::retrieve::keywords::Keyword;
 use crate::retrieve::ordering::leaves;
 use crate::retrieve::query::{Clauses, Purpose, Query};

@@ -2,8 +2,9 @@
 
 use std::ops::Bound;
 
-use super::{chosen_channel, index_keys, with_progress};
+use super::{chosen_channel, with_progress};
 use crate::account::files::Part;
+use crate::dictionary::{Item, indexes as keys};
 use crate::error::{Result, fail, failure};
 use crate::session::Session;
 use crate::store::File;
@@ -76,7 +77,7 @@ fn create(session: &mut Session, sentence: &Sentence) -> Result<(File, Vec<Index
     let dictionary = session.files().open(Part::Dictionary, &name)?;
     let mut created = Vec::new();
     while let Some(field) = arguments.optional() {
-        let definition = Definition { no_nulls, ..index_keys::define(session, &file, &dictionary, field)? };
+        let definition = Definition { no_nulls, ..keys::define(session, &file, &dictionary, field)? };
         file.create_index(&definition)?;
         let index = file.index(field)?;
         let advice =
@@ -109,7 +110,7 @@ fn build(session: &mut Session, file: &File, indexes: &[Index]) -> Result<()> {
         fail!(NotFound, "{} has no indexes. CREATE.INDEX makes one.", file.name());
     }
     for index in indexes {
-        let records = with_progress(session, "Indexing", file, |each| file.build_index(index, each))?;
+        let records = with_progress(session, "Indexing", file, |each| file.build_index(&keys::renewed(index), each))?;
         session.terminal.write_line(format!(
             "Index {} built from {}.",
             visible(&index.definition.name),
@@ -162,7 +163,7 @@ fn list(session: &mut Session, sentence: &Sentence) -> Result<()> {
             pick(definition.no_nulls, "No", "Yes"),
             pick(definition.multivalued, "M", "S"),
             pick(definition.right_justified, "R", "L"),
-            visible(index_keys::source(&definition.item)),
+            visible(Item::new(&definition.item).formula()),
         ]);
     }
     print_table(session, channel, &rows)?;

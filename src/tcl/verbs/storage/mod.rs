@@ -1,6 +1,5 @@
 //! Verbs for file shapes, indexes, locks, logins and phantoms.
 
-mod index_keys;
 mod indexes;
 mod locks;
 mod logins;
@@ -11,6 +10,7 @@ use std::rc::Rc;
 
 use super::Family;
 use crate::account::user_name;
+use crate::dictionary::indexes::Computer;
 use crate::error::Result;
 use crate::session::Session;
 use crate::session::presence::PHANTOM_TERMINAL;
@@ -28,8 +28,8 @@ pub static FAMILIES: &[Family] = &[
 ];
 
 /// Gives a new login its port, and its indexes a way to compute keys.
-pub fn begin_login(session: &Session) -> Result<()> {
-    store::index::set_evaluator(Some(Rc::new(index_keys::Computer::default())));
+pub fn begin_login(session: &mut Session) -> Result<()> {
+    store::index::set_evaluator(Some(Rc::new(Computer::new(session, &crate::tcl::Tcl))));
     let device = || Some(rustix::termios::ttyname(std::io::stdin(), Vec::new()).ok()?.to_string_lossy().into_owned());
     let terminal = if phantoms::is_this_process() { PHANTOM_TERMINAL.into() } else { device().unwrap_or_default() };
     session.take_port(user_name().into(), terminal)

@@ -2,6 +2,7 @@
 
 use super::{chosen_channel, with_progress};
 use crate::account::files::Part;
+use crate::dictionary::{Definition, Dictionary};
 use crate::error::{Error, Result, fail, failure};
 use crate::session::Session;
 use crate::store::postgres::Postgres;
@@ -11,7 +12,6 @@ use crate::tcl::sentence::Sentence;
 use crate::tcl::verbs::Verb;
 use crate::terminal::signals;
 use crate::value::display::visible;
-use crate::value::dynamic;
 
 /// Options that tune or schedule the work on UniVerse; those of the second list take a value.
 const IDLE_OPTIONS: [&str; 7] = ["CONCURRENT", "INPLACE", "32BIT", "64BIT", "GENERAL", "SEQ.NUM", "STATISTICS"];
@@ -85,17 +85,10 @@ fn resize(session: &mut Session, sentence: &Sentence) -> Result<()> {
 /// Gives a file's view in PostgreSQL a column for each data field of its dictionary.
 fn publish_view(session: &Session, name: &[u8], file: &File) -> Result<()> {
     let mut columns = vec![("@ID".into(), 0)];
-    if let Some(dictionary) = session.files().find(Part::Dictionary, name)? {
-        dictionary.scan(&mut |id, item| {
-            let is_data = match dynamic::field(item, 1).first() {
-                Some(b'D') => true,
-                Some(b'A' | b'S') => dynamic::field(item, 8).is_empty(),
-                _ => false,
-            };
-            let field: Option<u16> = visible(dynamic::field(item, 2)).trim().parse().ok();
-            columns.extend(field.filter(|_| is_data && id != b"@ID").map(|field| (visible(id), field.into())));
-            true
-        })?;
+    for (id, item) in Dictionary::in_file(session.files().find(Part::Dictionary, name)?, name).items()? {
+        if let Definition::Stored(number) = item.definition() {
+            columns.extend(u16::try_from(number).ok().filter(|_| id != b"@ID").map(|at| (visible(&id), at.into())));
+        }
     }
     columns.sort_by(|one, other| (one.1, &one.0).cmp(&(other.1, &other.0)));
     Ok(Postgres::open(file.path())?.publish(file.path(), &columns)?)

@@ -3,9 +3,9 @@
 use std::borrow::Cow;
 use std::rc::Rc;
 
-use super::dictionary::Dictionary;
-use super::field::{Field, Source};
+use super::{Dictionary, Field, Known, Source};
 use crate::basic::Stored;
+use crate::basic::formula::Formula;
 use crate::conv::correlative::{COUNT_FIELD, SIZE_FIELD};
 use crate::conv::format::Justification;
 use crate::conv::{Context, Counter, Direction, Host, Status};
@@ -14,7 +14,7 @@ use crate::flavor::Switch;
 use crate::session::Session;
 use crate::session::conversions::Converter;
 use crate::value::display::visible;
-use crate::value::dynamic;
+use crate::value::{Value, dynamic};
 
 const MOST_NESTED_NAMES: usize = 32;
 
@@ -35,8 +35,19 @@ pub struct Counters {
 }
 
 impl Counters {
+    fn published(session: &mut Session) -> Counters {
+        let mut get = |variable: Stored| variable.get(session).count();
+        Counters {
+            items: get(Stored::ItemCount),
+            details: get(Stored::DetailCount),
+            value: get(Stored::ValueNumber),
+            subvalue: get(Stored::SubvalueNumber),
+            break_level: get(Stored::BreakLevel),
+        }
+    }
+
     /// Puts them in BASIC's @variables.
-    pub fn publish(&self, session: &mut Session) {
+    fn publish(&self, session: &mut Session) {
         for (variable, count) in [
             (Stored::ItemCount, self.items),
             (Stored::DetailCount, self.details),
@@ -52,15 +63,53 @@ impl Counters {
 pub struct Evaluator<'s> {
     /// Kept for the whole query, so that each translation file is opened once.
     converter: Converter<'s>,
-    pub dictionary: Dictionary,
+    pub dictionary: Rc<Dictionary>,
     pub counters: Counters,
+    /// Whether the counters are those of whatever is running already, which are in BASIC's @variables.
+    is_nested: bool,
     nested_names: usize,
 }
 
 impl<'s> Evaluator<'s> {
-    pub fn new(session: &'s mut Session, dictionary: Dictionary) -> Evaluator<'s> {
+    /// For a command's own work.
+    pub fn new(session: &'s mut Session, dictionary: Rc<Dictionary>) -> Evaluator<'s> {
+        if session.depth <= 1 {
+            Known::of(session).forget();
+        }
         Stored::FileName.set(session, dictionary.subject[..].into());
-        Evaluator { converter: session.converter(), dictionary, counters: Counters::default(), nested_names: 0 }
+        Evaluator { is_nested: false, ..Evaluator::nested(session, dictionary) }
+    }
+
+    /// For work within a program or a query, whose @FILENAME and counters stay as they are.
+    #[inline]
+    pub fn nested(session: &'s mut Session, dictionary: Rc<Dictionary>) -> Evaluator<'s> {
+        let (converter, counters) = (session.converter(), Counters::default());
+        Evaluator { converter, dictionary, counters, is_nested: true, nested_names: 0 }
+    }
+
+    /// The field's value for the present @ID and @RECORD. A formula's number keeps all its digits.
+    pub fn present(session: &mut Session, dictionary: Rc<Dictionary>, field: &Field) -> Result<Value> {
+        if let Source::Formula(formula) = &field.source {
+            return formula.value(session, &dictionary);
+        }
+        let [id, fields] = [Stored::Id, Stored::Record].map(|variable| variable.get(session));
+        let [id, fields] = [id, fields].map(|value| match value.number() {
+            Some(number) if value.bytes().is_empty() => number.to_bytes(4).into(),
+            _ => value,
+        });
+        let record = Record { id: id.bytes(), fields: fields.bytes() };
+        Ok(Value::element(&Evaluator::nested(session, dictionary).value(field, record)?))
+    }
+
+    fn current_counters(&mut self) -> Counters {
+        if self.is_nested { Counters::published(self.converter.session) } else { self.counters }
+    }
+
+    pub fn formula(&mut self, formula: &Formula, record: Record) -> Result<Vec<u8>> {
+        if !self.is_nested {
+            self.counters.publish(self.converter.session);
+        }
+        formula.evaluate(self.converter.session, &self.dictionary, record)
     }
 
     #[inline]
@@ -90,9 +139,7 @@ impl<'s> Evaluator<'s> {
     pub fn value<'r>(&mut self, field: &Field, record: Record<'r>) -> Result<Cow<'r, [u8]>> {
         match &field.source {
             Source::Stored(number) => Ok(self.stored(*number, record)),
-            Source::Formula(formula) => {
-                formula.evaluate(self.converter.session, record, &self.counters).map(Cow::Owned)
-            }
+            Source::Formula(formula) => self.formula(formula, record).map(Cow::Owned),
             Source::Correlative(number, codes) => {
                 let (stored, context) = (self.stored(*number, record), self.context());
                 let mut value = Vec::new();
@@ -112,10 +159,10 @@ impl<'s> Evaluator<'s> {
     }
 
     #[inline]
-    fn stored<'r>(&self, number: usize, record: Record<'r>) -> Cow<'r, [u8]> {
+    fn stored<'r>(&mut self, number: usize, record: Record<'r>) -> Cow<'r, [u8]> {
         match number {
             0 => Cow::Borrowed(record.id),
-            COUNT_FIELD => Cow::Owned(self.counters.items.to_string().into_bytes()),
+            COUNT_FIELD => Cow::Owned(self.current_counters().items.to_string().into_bytes()),
             SIZE_FIELD => Cow::Owned(record.fields.len().to_string().into_bytes()),
             _ => Cow::Borrowed(dynamic::field(record.fields, number)),
         }
@@ -195,7 +242,7 @@ impl Host for RecordHost<'_, '_> {
     }
 
     fn counter(&mut self, counter: Counter) -> i64 {
-        let counters = &self.evaluator.counters;
+        let counters = self.evaluator.current_counters();
         (match counter {
             Counter::Items => counters.items,
             Counter::DetailLines => counters.details,
@@ -228,7 +275,7 @@ impl Host for RecordHost<'_, '_> {
     ) -> Status {
         let mut argument = [data.to_vec()];
         if direction == Direction::Output && self.error.is_none() {
-            let counters = Counters { value, subvalue, ..self.evaluator.counters };
+            let counters = Counters { value, subvalue, ..self.evaluator.current_counters() };
             let session = self.evaluator.session();
             counters.publish(session);
             session.variables.called_for_field = self.field_number;

@@ -7,9 +7,8 @@ use super::Request;
 use super::dates::Dates;
 use super::survey::{Misfit, Survey};
 use super::table::{Header, Table};
+use crate::dictionary::{Definition, Dictionary, Item};
 use crate::error::{Result, fail};
-use crate::retrieve::dictionary::Dictionary;
-use crate::retrieve::field::{formula_of, kind_of, location_of};
 use crate::value::display::visible;
 use crate::value::{FM, VM, dynamic};
 
@@ -30,31 +29,24 @@ pub fn name_for(header: &str) -> String {
 
 /// A dictionary's fields, by the ways that a header may name them.
 pub struct Known {
-    items: Items,
+    items: Vec<(Vec<u8>, Item)>,
     by_spelling: FxHashMap<String, usize>,
 }
 
 impl Known {
     pub fn of(dictionary: &Dictionary) -> Result<Known> {
-        let mut items = Vec::new();
-        for name in dictionary.names()? {
-            items.extend(
-                dictionary.item(&name)?.filter(|item| !matches!(kind_of(item), "PH" | "X")).map(|item| (name, item)),
-            );
-        }
-        Ok(Known::among(items))
+        Ok(Known::among(dictionary.items()?))
     }
 
-    pub fn among(items: Items) -> Known {
-        let heading = |item: &[u8]| {
-            dynamic::field(item, if matches!(kind_of(item), "A" | "S") { 3 } else { 4 }).replace([VM], " ")
-        };
+    pub fn among(mut items: Vec<(Vec<u8>, Item)>) -> Known {
+        items.retain(|(_, item)| item.definition() != Definition::NoField);
+        let heading = |item: &Item| item.heading().replace([VM], " ");
         let mut by_spelling = FxHashMap::default();
         // A heading that two fields share names neither, and a name outranks a heading.
         let headings: Vec<String> = items.iter().map(|(_, item)| name_for(&visible(&heading(item)))).collect();
         let is_shared = |at: usize| {
             (0..items.len())
-                .any(|other| headings[other] == headings[at] && formula_of(&items[other].1) != formula_of(&items[at].1))
+                .any(|other| headings[other] == headings[at] && items[other].1.formula() != items[at].1.formula())
         };
         by_spelling.extend((0..items.len()).filter(|at| !is_shared(*at)).map(|at| (headings[at].clone(), at)));
         by_spelling.extend(items.iter().position(|(name, _)| name == b"@ID").map(|at| ("ID".to_owned(), at)));
@@ -68,19 +60,19 @@ impl Known {
         self.items.iter().all(|(name, _)| name == b"@ID")
     }
 
-    pub fn find(&self, header: &str) -> Option<&(Vec<u8>, Vec<u8>)> {
+    pub fn find(&self, header: &str) -> Option<&(Vec<u8>, Item)> {
         let exact = self.items.iter().find(|(name, _)| name == header.as_bytes());
         exact.or_else(|| Some(&self.items[*self.by_spelling.get(&name_for(header))?]))
     }
 
     /// In an association, `LINES.QTY` is tried before `QTY`.
-    pub fn find_column(&self, header: &Header) -> Option<&(Vec<u8>, Vec<u8>)> {
+    pub fn find_column(&self, header: &Header) -> Option<&(Vec<u8>, Item)> {
         let qualified = (!header.association.is_empty()).then(|| format!("{}.{}", header.association, header.name));
         qualified.and_then(|name| self.find(&name)).or_else(|| self.find(&header.name))
     }
 
     pub fn is_id(&self, header: &Header) -> bool {
-        self.find_column(header).is_some_and(|(_, item)| formula_of(item) == b"0" && location_of(item) == Some(0))
+        self.find_column(header).is_some_and(|(_, item)| item.definition() == Definition::Stored(0))
     }
 }
 

@@ -8,7 +8,7 @@ use super::amounts::{self, Amounts};
 use super::dates::{Dates, Readings};
 use super::table::Table;
 use crate::error::{Error, Result, failure};
-use crate::retrieve::cell_text::is_divider;
+use crate::transfer::cell_text::is_divider;
 use crate::value::display::{visible, width};
 use crate::value::{SM, VM, number};
 

@@ -3,8 +3,8 @@
 use serde_json::Value as Json;
 
 use super::name_of;
-use crate::retrieve::cell_text::to_text;
-use crate::retrieve::field::{Depth, Field};
+use crate::dictionary::{Depth, Field};
+use crate::transfer::cell_text::to_text;
 use crate::value::display::visible;
 use crate::value::{SM, VM, dynamic, number};
 

@@ -12,7 +12,7 @@ use nom::{IResult, Parser};
 
 use super::Load;
 use super::text::read_error;
-use super::universe::source_of;
+use crate::dictionary::Item;
 use crate::error::{Result, fail};
 use crate::limits::STRING_BYTES;
 
@@ -60,7 +60,7 @@ pub fn read(mut source: impl BufRead) -> Result<Load> {
         }
         let (id, record) = bytes.split_at(id_length);
         match kind {
-            'D' => load.items.push((id.to_vec(), source_of(record))),
+            'D' => load.items.push((id.to_vec(), Item::without_object_code(record))),
             _ => load.records.push(load.records.count, &[id, record])?,
         }
         position += line.len() + expected;

@@ -7,10 +7,9 @@ use super::survey::{Example, Misfit, Survey, with_plain_digits};
 use super::table::{Line, Table};
 use super::{Request, amounts};
 use crate::conv::Status;
+use crate::dictionary::{Depth, Evaluator, Field, Record};
 use crate::error::Result;
-use crate::retrieve::cell_text::from_text;
-use crate::retrieve::evaluator::{Evaluator, Record};
-use crate::retrieve::field::{Depth, Field};
+use crate::transfer::cell_text::from_text;
 use crate::value::{SM, VM};
 
 /// 23 November 1999, whose day, month and year cannot be taken for one another.

@@ -17,6 +17,7 @@ mod values;
 
 use std::io::{BufReader, Read, Seek};
 use std::path::Path;
+use std::rc::Rc;
 
 use bstr::ByteSlice;
 use columns::{Items, Known};
@@ -28,16 +29,14 @@ use table::{Header, Lines, Table};
 use text::Text;
 use values::Converter;
 
-use super::dictionary::Dictionary;
-use super::evaluator::Evaluator;
-use super::field::{Field, Source};
-use super::sorter::Sorter;
 use crate::account::files::Part;
 use crate::account::foreign;
 use crate::conv::correlative::COUNT_FIELD;
+use crate::dictionary::{Dictionary, Evaluator, Field, Item, Source};
 use crate::error::{Error, Result, fail, failure};
 use crate::limits::{ID_BYTES, STRING_BYTES};
 use crate::session::Session;
+use crate::sorter::Sorter;
 use crate::suggest::did_you_mean;
 use crate::value::display::visible;
 use crate::value::{dynamic, is_mark};
@@ -161,7 +160,7 @@ fn records_of(evaluator: &mut Evaluator, mut table: Table, mut known: Known, req
     let surveys = survey::of(&mut table, evaluator.context().century_pivot)?;
     if known.is_blank() && !table.headers.is_empty() {
         load.items = columns::describe(&mut table, &surveys, id_column, request)?;
-        known = Known::among(load.items.clone());
+        known = Known::among(load.items.iter().map(|(name, item)| (name.clone(), Item::new(item))).collect());
     }
     load.remarks = std::mem::take(&mut table.remarks);
     // Each stored field, with what gives it.
@@ -241,9 +240,9 @@ fn field_for(
     is_id: bool,
 ) -> Result<Option<Field>> {
     let header = &table.headers[column];
-    let dictionary = evaluator.dictionary.file.clone();
+    let dictionary = Rc::clone(&evaluator.dictionary);
     match known.find_column(header) {
-        Some((name, item)) => Field::of_item(evaluator.session(), dictionary.as_ref(), name, item),
+        Some((name, item)) => Field::of_item(evaluator.session(), &dictionary, name, item),
         None if is_id => Ok(Some(Field::clone(&*evaluator.id_field()?))),
         None if !header.name.is_empty() => {
             let hint = evaluator.dictionary.hint(header.name.as_bytes());

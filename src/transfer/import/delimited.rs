@@ -9,7 +9,7 @@ use super::table::{Header, Line, Lines, Table};
 use super::text::{Text, read_error};
 use crate::error::{Result, fail, failure};
 use crate::limits::STRING_BYTES;
-use crate::retrieve::cell_text::unguarded;
+use crate::transfer::cell_text::unguarded;
 use crate::value::display::visible;
 
 const DELIMITERS: [u8; 4] = [b',', b';', b'\t', b'|'];

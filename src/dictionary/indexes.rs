@@ -1,0 +1,182 @@
+//! Indexes on dictionary items: what one is made from, its keys, and mending those made under older rules.
+
+use std::cell::{Cell, RefCell};
+use std::path::{Path, PathBuf};
+use std::rc::Rc;
+
+use super::{Definition as Meaning, Depth, Dictionary, Evaluator, Field, Item, Known, Record, Source};
+use crate::account::Account;
+use crate::account::files::Part;
+use crate::basic::formula::{Commons, NamedCommons};
+use crate::conv::correlative::COUNT_FIELD;
+use crate::error::{Result, fail, failure};
+use crate::session::{Session, Shell};
+use crate::store::File;
+use crate::store::index::{self, Definition, Index};
+use crate::terminal::{Terminal, signals};
+use crate::value::display::visible;
+
+/// Raise this when the keys of an item change, and say in `is_doubtful` which items are concerned.
+const RULES: u8 = 1;
+const MOST_NESTED: usize = 16;
+
+pub fn define(session: &mut Session, file: &File, dictionary: &File, name: &[u8]) -> Result<Definition> {
+    let names = Dictionary::in_file(Some(dictionary.clone()), file.name().as_bytes());
+    let Some(item) = names.item(name)? else {
+        fail!(NotFound, "\"{}\" is not in {}.", visible(name), dictionary.name())
+    };
+    // An item that cannot be computed is refused, since every write to the file would then fail.
+    let Some(field) = Field::unconverted(session, &names, name, &item)? else {
+        fail!(Invalid, "\"{}\" does not define a field: an index needs a D, I, A or S item.", visible(name));
+    };
+    if matches!(field.source, Source::Correlative(..)) {
+        Evaluator::nested(session, names).value(&field, Record::default())?;
+    }
+    let folder = file.identity().parent().unwrap_or(file.identity());
+    Ok(Definition {
+        name: name.to_vec(),
+        dictionary: path_from(folder, dictionary.identity()),
+        field: stored_number(&item),
+        multivalued: field.depth != Depth::Single,
+        right_justified: field.is_numeric,
+        no_nulls: false,
+        item: Item::without_object_code(item.text()),
+        rules: RULES,
+    })
+}
+
+/// The field that the store can take by itself.
+fn stored_number(item: &Item) -> Option<usize> {
+    if let Meaning::Stored(number @ ..COUNT_FIELD) = item.definition() { Some(number) } else { None }
+}
+
+/// A relative path, so that the account can be moved or restored elsewhere.
+fn path_from(folder: &Path, target: &Path) -> PathBuf {
+    let climbed =
+        folder.ancestors().enumerate().find_map(|(ups, common)| Some((ups, target.strip_prefix(common).ok()?)));
+    climbed.map_or_else(|| target.to_owned(), |(ups, rest)| Path::new(&"../".repeat(ups)).join(rest))
+}
+
+fn dictionary_of(session: &Session, file: &File, definition: &Definition) -> Result<File> {
+    // CNAME renames a dictionary along with its file.
+    let beside = session.store.open(&file.identity().with_file_name(&definition.dictionary));
+    beside.or_else(|_| session.files().open(Part::Dictionary, file.name().as_bytes()))
+}
+
+/// The index as BUILD.INDEX should fill it.
+pub fn renewed(index: &Index) -> Index {
+    let field = stored_number(&Item::new(&index.definition.item));
+    Index { definition: Definition { rules: RULES, field, ..index.definition.clone() }, ..index.clone() }
+}
+
+/// Whether its keys may differ from what a query computes. Under rules 0, indexes had an evaluator of their own, which
+/// misread correlatives and mixed up the dictionaries of TRANS.
+pub fn is_doubtful(session: &mut Session, file: &File, index: &Index) -> bool {
+    let definition = &index.definition;
+    if definition.rules >= RULES || !index.is_built || definition.field.is_some_and(|number| number < COUNT_FIELD) {
+        return false;
+    }
+    let dictionary = dictionary_of(session, file, definition).ok();
+    let field = Known::field(session, dictionary.as_ref(), &definition.name, &definition.item);
+    !field.is_ok_and(|(_, field)| matches!(&field.source, Source::Formula(formula) if !formula.uses_evaluator))
+}
+
+/// The index, built again if it is doubtful. Where that cannot be done, it counts as not built.
+pub fn sound(session: &mut Session, file: &File, index: Index) -> Result<Index> {
+    if !is_doubtful(session, file, &index) {
+        return Ok(index);
+    }
+    let (name, renewed) = (visible(&index.definition.name), renewed(&index));
+    let subject = format!("The index {name} of {} was built by an older uvsh, whose keys may be wrong.", file.name());
+    match file.build_index(&renewed, &mut signals::check).map_err(crate::error::Error::from) {
+        Ok(()) => {
+            session.terminal.complain(format!("{subject} It has been built again."));
+            Ok(renewed)
+        }
+        Err(error) if error.is_failure() => {
+            session.terminal.complain(format!("{subject} It is not used until BUILD.INDEX has run. {error}"));
+            Ok(Index { is_built: false, ..index })
+        }
+        Err(unwinding) => Err(unwinding),
+    }
+}
+
+/// The built index whose keys are the field's values, in the order that the field sorts in.
+pub fn on_field(session: &mut Session, file: &File, field: &Field) -> Result<Vec<Index>> {
+    let holds_field = |Index { definition, .. }: &&Index| match (&field.source, definition.field) {
+        (Source::Stored(COUNT_FIELD), _) => false,
+        (Source::Stored(number), Some(indexed)) => indexed == *number,
+        (_, Some(_)) => false,
+        (source, None) => match (source, Item::new(&definition.item).definition()) {
+            (Source::Stored(own), Meaning::Stored(its)) => *own == its,
+            (Source::Correlative(own, _), Meaning::Correlative(its, codes)) => *own == its && codes == field.formula,
+            (Source::Formula(_), Meaning::Formula(text)) => text == field.formula,
+            _ => false,
+        },
+    };
+    let mut found = Vec::new();
+    for index in file.indexes()?.iter().filter(holds_field) {
+        if index.definition.right_justified == field.is_numeric {
+            found.extend(Some(sound(session, file, index.clone())?).filter(|index| index.is_built));
+        }
+    }
+    Ok(found)
+}
+
+/// Computes keys in a session with no terminal in the file's own account, so that they are the same whoever writes.
+pub struct Computer {
+    shell: &'static dyn Shell,
+    commons: NamedCommons,
+    /// A workplace is taken out while it is used, since an I-descriptor may itself write to an indexed file.
+    idle: RefCell<Vec<Workplace>>,
+    depth: Cell<usize>,
+}
+
+struct Workplace {
+    file: PathBuf,
+    dictionary: File,
+    session: Session,
+}
+
+impl Computer {
+    pub fn new(login: &mut Session, shell: &'static dyn Shell) -> Computer {
+        Computer { shell, commons: Commons::named_in(login), idle: RefCell::default(), depth: Cell::new(0) }
+    }
+
+    fn workplace(&self, file: &File, definition: &Definition) -> Result<Workplace> {
+        let path = file.identity();
+        if let Some(known) = self.idle.borrow_mut().extract_if(.., |at| at.file.as_os_str() == path.as_os_str()).next()
+        {
+            return Ok(known);
+        }
+        let account = path.ancestors().find(|folder| Account::is_at(folder));
+        let account = account.ok_or_else(|| failure!(Invalid, "{} is in no account.", path.display()))?;
+        let mut session = Session::log_in(Account::open(account)?, Terminal::detached(), self.shell)?;
+        Commons::share(&mut session, Rc::clone(&self.commons));
+        Ok(Workplace { file: path.to_path_buf(), dictionary: dictionary_of(&session, file, definition)?, session })
+    }
+}
+
+impl Workplace {
+    fn compute(&mut self, definition: &Definition, record: Record) -> Result<Vec<u8>> {
+        let (dictionary, field): (Rc<Dictionary>, _) =
+            Known::field(&mut self.session, Some(&self.dictionary), &definition.name, &definition.item)?;
+        Ok(Evaluator::nested(&mut self.session, dictionary).value(&field, record)?.into_owned())
+    }
+}
+
+impl index::Evaluator for Computer {
+    fn evaluate(&self, file: &File, definition: &Definition, id: &[u8], fields: &[u8]) -> Result<Vec<u8>> {
+        if self.depth.get() == MOST_NESTED {
+            fail!(Invalid, "The index {} writes to its own file without end.", visible(&definition.name));
+        }
+        let mut place = self.workplace(file, definition)?;
+        self.depth.set(self.depth.get() + 1);
+        let key = place.compute(definition, Record { id, fields });
+        self.depth.set(self.depth.get() - 1);
+        self.idle.borrow_mut().push(place);
+        key.map_err(|error| {
+            error.at(format!("Cannot compute the index {} for \"{}\"", visible(&definition.name), visible(id)))
+        })
+    }
+}

@@ -1,0 +1,38 @@
+//! A report's detail rows as an export.
+
+use crate::dictionary::{Evaluator, Field};
+use crate::error::{Result, fail};
+use crate::retrieve::keywords::Keyword;
+use crate::retrieve::query::Query;
+use crate::retrieve::selection::Rows;
+use crate::transfer::export::{Export, Request, Writer};
+
+pub fn write(evaluator: &mut Evaluator, query: &Query, rows: &mut dyn Rows, format: Export) -> Result<usize> {
+    let (clauses, columns) = (&query.clauses, query.columns_with_id());
+    if clauses.has(Keyword::NoDetail) {
+        fail!(Invalid, "An export holds only detail lines, so DET.SUP would leave it empty.");
+    }
+    let fields: Vec<&Field> = columns.iter().filter(|column| !column.is_hidden).map(|column| &*column.field).collect();
+    let request = Request {
+        format,
+        path: clauses.export_path.as_deref(),
+        channel: clauses.channel(),
+        name: &query.file_name,
+        fields: &fields,
+        has_headings: !clauses.has(Keyword::NoColumnHeadings),
+        as_elements: clauses.has(Keyword::Elements),
+    };
+    let mut writer = Writer::open(evaluator.session(), request)?;
+    let count = rows.each(evaluator, &mut |evaluator, row| {
+        let mut cells = Vec::with_capacity(fields.len());
+        for field in &fields {
+            let values = row.shown(evaluator, field)?;
+            cells.push(if values.is_empty() { Vec::new() } else { evaluator.converted(field, row.record, &values)? });
+        }
+        writer.add(evaluator.session(), &cells)
+    })?;
+    if let Some(path) = writer.close(evaluator.session())?.filter(|_| !clauses.has(Keyword::NoCount)) {
+        evaluator.session().terminal.write_line(format!("{count} records written to {}.", path.display()))?;
+    }
+    Ok(count)
+}
