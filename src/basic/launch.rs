@@ -16,7 +16,6 @@ use super::{Program, library};
 use crate::error::{Result, fail, failure};
 use crate::limits::COMMAND_DEPTH;
 use crate::session::Session;
-use crate::store::{locks, transaction};
 use crate::value::display::visible;
 use crate::value::{Cells, Value};
 
@@ -63,7 +62,7 @@ pub fn run(session: &mut Session, program: &Rc<Program>, launch: Launch) -> Resu
         trap_warnings: launch.trap_warnings && !launch.aborts,
         trap_errors: rules.programs.debugger == Debugger::Pick && is_watched && !launch.aborts && !launch.profile,
         inherited: if launch.keep_common { chained_data } else { Vec::new() },
-        first_lock: locks::mark(),
+        first_lock: session.store.lock_mark(),
         tracer: None,
     };
     let callers_list = switches.has(Switch::OwnDefaultList).then(|| session.lists.take(builtins::OWN_LIST));
@@ -88,7 +87,7 @@ pub fn run(session: &mut Session, program: &Rc<Program>, launch: Launch) -> Resu
             session.variables.breaks_turned_off = 0;
         }
     }
-    let (first_lock, level) = (locks::mark(), transaction::level());
+    let (first_lock, level) = (session.store.lock_mark(), session.store.transaction_level());
 
     let mut machine = Machine::new(session, work, options);
     machine.forget_links();
@@ -99,10 +98,10 @@ pub fn run(session: &mut Session, program: &Rc<Program>, launch: Launch) -> Resu
     machine.session.state::<Basic>().login.running.status = machine.status;
     let mut work = machine.into_workspace();
 
-    if transaction::roll_back_to(level) {
+    if session.store.roll_back_to(level) {
         session.terminal.complain(format!("{} ended inside a transaction, which was rolled back.", program.name()));
     }
-    locks::release_since(first_lock);
+    session.store.release_since(first_lock);
     if is_outermost && rules.files.task_locks == TaskLocks::ForTheProgram {
         ended = ended.and(session.store.release_task(None).map_err(Into::into));
     }

@@ -66,7 +66,7 @@ pub fn run(command: Command) -> Result<Outcome> {
 }
 
 fn back_up(session: &mut Session, path: &Path) -> Result<Outcome> {
-    let copy = snapshot::take(&session.account.path)?;
+    let copy = snapshot::take(&session.store)?;
     let files = archive::write(copy.path(), path, signals::check)?;
     let line = format!(
         "{} was saved in {}: {}.",
@@ -127,7 +127,7 @@ fn restore(path: &Path, folder: &Path) -> Result<Outcome> {
 }
 
 fn verify(session: &mut Session) -> Result<Outcome> {
-    let findings = snapshot::check_database(&session.account.path)?;
+    let findings = snapshot::check_database(&session.store)?;
     let mut faults: Vec<String> =
         findings.iter().map(|finding| format!("The database is damaged: {finding}")).collect();
     for path in

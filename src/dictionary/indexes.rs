@@ -151,7 +151,12 @@ impl Computer {
         }
         let account = path.ancestors().find(|folder| Account::is_at(folder));
         let account = account.ok_or_else(|| failure!(Invalid, "{} is in no account.", path.display()))?;
-        let mut session = Session::log_in(Account::open(account)?, Terminal::detached(), self.shell)?;
+        let mut session = Session::with_store(
+            file.store().in_account(account),
+            Account::open(account)?,
+            Terminal::detached(),
+            self.shell,
+        )?;
         Commons::share(&mut session, Rc::clone(&self.commons));
         Ok(Workplace { file: path.to_path_buf(), dictionary: dictionary_of(&session, file, definition)?, session })
     }
@@ -166,7 +171,14 @@ impl Workplace {
 }
 
 impl index::Evaluator for Computer {
-    fn evaluate(&self, file: &File, definition: &Definition, id: &[u8], fields: &[u8]) -> Result<Vec<u8>> {
+    fn evaluate(
+        &self,
+        file: &File,
+        definition: &Definition,
+        id: &[u8],
+        fields: &[u8],
+        _: index::Occasion,
+    ) -> Result<Vec<u8>> {
         if self.depth.get() == MOST_NESTED {
             fail!(Invalid, "The index {} writes to its own file without end.", visible(&definition.name));
         }

@@ -12,7 +12,7 @@ use super::{Coded, Failure, OrCode, handle, log, refuse, require, text};
 use crate::basic::builtins::{Family, function};
 use crate::basic::{Context, Run};
 use crate::store::locks::{Mode, Wait};
-use crate::store::{File, Order, transaction};
+use crate::store::{File, Order};
 use crate::terminal::signals;
 use crate::value::{FM, Value};
 
@@ -150,13 +150,13 @@ impl Queues {
     fn with<T>(&self, queue: &[u8], work: impl FnOnce(&[u8]) -> Coded<T>) -> Coded<T> {
         require(!queue.contains(&FM), BAD_SESSION, "a queue's name cannot hold a field mark")?;
         let prefix = [named(queue), &[FM]].concat();
-        transaction::begin(Some(0))?;
+        self.table.store().begin(Some(0))?;
         let outcome = self
             .table
             .lock_record(&prefix, Mode::Update, Wait::Forever)
             .map_err(Failure::from)
             .and_then(|_| work(&prefix));
-        if outcome.is_ok() { transaction::commit() } else { transaction::roll_back() }?;
+        if outcome.is_ok() { self.table.store().commit() } else { self.table.store().roll_back() }?;
         outcome
     }
 

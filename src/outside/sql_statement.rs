@@ -12,7 +12,6 @@ use postgres::{Client, SimpleQueryMessage};
 
 use crate::basic::{Binding, Context};
 use crate::store::postgres::describe;
-use crate::store::transaction;
 use crate::value::Value;
 
 /// Types of BASIC data, from ODBC.H.
@@ -171,7 +170,7 @@ impl Statement {
         let statement = self.prepared()?.clone();
         let sql = self.prepared.as_ref().map_or("", |prepared| &prepared.0);
         let (mut connection, width) = (self.connection.borrow_mut(), statement.columns().len());
-        if transaction::is_active() && width == 0 && !connection.is_private {
+        if vm.session.store.in_transaction() && width == 0 && !connection.is_private {
             return Err(problem(
                 "25000",
                 "A BASIC transaction cannot undo this. Set SQL.TX.PRIVATE, and use SQLTransact.",

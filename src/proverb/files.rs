@@ -5,9 +5,8 @@ use super::machine::Machine;
 use super::syntax::{Index, Operand, Place};
 use crate::account::files::Part;
 use crate::error::{Result, fail, failure};
-use crate::store::File;
 use crate::store::locks::Wait;
-use crate::store::transaction::Afterwards;
+use crate::store::{Afterwards, File};
 use crate::value::FM;
 
 const FAST_BUFFER: usize = 0;

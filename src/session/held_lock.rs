@@ -14,7 +14,7 @@ pub struct HeldLock {
 
 impl HeldLock {
     pub fn is_on(&self, file: &File, id: Option<&[u8]>) -> bool {
-        self.file.identity() == file.identity() && id.is_none_or(|id| id == self.id)
+        self.file.is(file) && id.is_none_or(|id| id == self.id)
     }
 }
 
@@ -41,7 +41,7 @@ impl Session {
     pub fn name_of(&self, holder: Holder) -> String {
         match self.logins().into_iter().find(|login| login.pid == holder.pid) {
             Some(login) => format!("{} on port {}", login.user, holder.port),
-            None => format!("port {}", holder.port),
+            None => holder.to_string(),
         }
     }
 }

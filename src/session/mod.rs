@@ -32,7 +32,7 @@ use crate::account::voc::{self, BuiltIn};
 use crate::error::{Error, Failure, Result, Unwind};
 use crate::flavor::{Rules, Switch};
 use crate::limits::COMMAND_DEPTH;
-use crate::store::{File, Store, logins};
+use crate::store::{File, Store};
 use crate::tape::Tapes;
 use crate::terminal::{Field, Terminal, signals};
 use crate::value::display::visible;
@@ -93,7 +93,16 @@ pub struct Session {
 
 impl Session {
     pub fn log_in(account: Account, terminal: Terminal, shell: &'static dyn Shell) -> Result<Session> {
-        let store = Store::new(&account.path);
+        Session::with_store(Store::new(&account.path), account, terminal, shell)
+    }
+
+    /// A session on a given connection, whose locks and transactions it shares.
+    pub fn with_store(
+        store: Store,
+        account: Account,
+        terminal: Terminal,
+        shell: &'static dyn Shell,
+    ) -> Result<Session> {
         let voc = voc::open(&store, &account, shell)?;
         Ok(Session {
             account,
@@ -133,10 +142,10 @@ impl Session {
 
     /// Moves the login to another account. Printer settings and select lists stay.
     pub fn change_account(&mut self, account: Account) -> Result<()> {
-        let store = Store::new(&account.path);
-        let voc = voc::open(&store, &account, self.shell)?;
+        let voc = voc::open(&self.store.in_account(&account.path), &account, self.shell)?;
         self.close_all_units()?;
-        (self.account, self.store, self.voc) = (account, store, voc);
+        self.store.move_to(&account.path);
+        (self.account, self.voc) = (account, voc);
         self.account_changes += 1;
         self.states.leave_account();
         self.announce_account()
@@ -222,12 +231,12 @@ impl Session {
 
     /// The number that WHO and @USERNO give.
     pub fn port(&self) -> usize {
-        logins::port() as usize
+        self.store.port() as usize
     }
 
     /// @TTY: the terminal's device, or `phantom`; empty for a script.
     pub fn tty(&self) -> String {
-        logins::own().map(|login| login.terminal).unwrap_or_default()
+        self.store.own_login().map(|login| login.terminal).unwrap_or_default()
     }
 
     /// Asks a question, and says whether the answer starts with Y.

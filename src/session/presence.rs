@@ -4,31 +4,31 @@ use super::Session;
 use crate::account::registry;
 use crate::conv::calendar;
 use crate::error::{Result, fail};
+use crate::store::Attendant;
 use crate::store::logins::{self, Login};
-use crate::store::{locks, transaction};
-use crate::terminal::signals;
+use crate::terminal::{self, signals};
 
 pub const PHANTOM_TERMINAL: &str = "phantom";
 
 impl Session {
     /// Takes a port. Called once, by the session that is the process's login.
     pub fn take_port(&self, user: String, terminal: String) -> Result<()> {
-        locks::set_interrupt(signals::check);
+        self.store.set_attendant(Attendant { interrupt: signals::check, notice: terminal::notice });
         let login = Login::new(user, self.account.name.clone(), terminal, calendar::unix_time());
         let is_account = crate::account::Account::is_at(&self.account.path);
-        logins::register(registry::home().ok().as_deref(), is_account.then_some(&self.account.path), login);
+        self.store.register(registry::home().ok().as_deref(), is_account.then_some(&self.account.path), login);
         self.apply_isomode()
     }
 
     /// Called after LOGTO.
     pub(super) fn announce_account(&self) -> Result<()> {
-        logins::move_to(&self.account.path, &self.account.name);
+        self.store.announce_account(&self.account.name);
         self.apply_isomode()
     }
 
     fn apply_isomode(&self) -> Result<()> {
         match self.account.config.section::<u8>("isomode")?.unwrap_or(1) {
-            mode @ 0..=2 => transaction::set_isomode(mode),
+            mode @ 0..=2 => self.store.set_isomode(mode),
             mode => fail!(Invalid, "\"isomode\" in uvsh.toml is {mode}; it may be 0, 1 or 2."),
         }
         Ok(())
@@ -41,6 +41,6 @@ impl Session {
     }
 
     pub fn is_phantom(&self) -> bool {
-        logins::own().is_some_and(|login| login.terminal == PHANTOM_TERMINAL)
+        self.store.own_login().is_some_and(|login| login.terminal == PHANTOM_TERMINAL)
     }
 }

@@ -1,12 +1,19 @@
-//! Applies changes, with their index entries, to the files that hold them.
+//! Applies locked changes, with their index entries, to the files that hold them.
 
+use std::path::PathBuf;
 use std::rc::Rc;
 
 use super::index::{Index, Keys};
-use super::journal::Journal;
+use super::journal::{self, Journal};
 use super::records::{Change, Durability, Engine};
 use super::site::Site;
-use super::{Directory, File, StoreError, StoreResult, postgres};
+use super::{File, Store, StoreError, StoreResult};
+
+/// How often a commit starts again after a server has chosen it to end a deadlock.
+const RETRIES: usize = 8;
+
+/// A file with its changes.
+pub type Work<'a> = (&'a File, Vec<Change<'a>>);
 
 /// Changes to one file with their keys. Keys are computed before the commit begins, since that may run BASIC.
 struct Prepared<'a> {
@@ -19,12 +26,10 @@ struct Prepared<'a> {
 
 impl<'a> Prepared<'a> {
     fn new(file: &'a File, changes: &'a [Change<'a>]) -> StoreResult<Prepared<'a>> {
-        let indexes = file.indexes()?;
-        let mut keys = Vec::new();
+        let (indexes, mut keys) = (file.indexes()?, Vec::new());
         for change in changes {
-            for index in indexes.iter() {
-                keys.push(index.definition.keys(file, change.id, change.record)?);
-            }
+            file.check_lock_is_kept(change.id)?;
+            file.keys_for(&indexes, *change, &mut keys)?;
         }
         Ok(Prepared { file, changes, indexes, keys })
     }
@@ -42,23 +47,53 @@ impl<'a> Prepared<'a> {
     }
 }
 
+fn retrying<T>(commit: impl Fn() -> StoreResult<T>) -> StoreResult<T> {
+    for _ in 0..RETRIES {
+        match commit() {
+            Err(StoreError::Contended(_)) => {}
+            outcome => return outcome,
+        }
+    }
+    commit()
+}
+
+/// Commits one change by its file's short cut, if it has one: that is, no index and no rules.
+#[inline]
+pub fn alone(file: &File, change: Change<'_>) -> StoreResult<Option<bool>> {
+    file.check_lock_is_kept(change.id)?;
+    file.records().apply_alone(change)
+}
+
 /// Commits changes to one file, without waiting for the disk.
 pub fn at_once(file: &File, changes: &[Change<'_>]) -> StoreResult<bool> {
-    if let [only] = changes
-        && let Some(found) = file.records().apply_alone(*only)?
-    {
-        return Ok(found);
-    }
-    let engine: Option<Rc<dyn Engine>> = file.settled()?.engine();
     let prepared = Prepared::new(file, changes)?;
-    let Some(engine) = engine.filter(|_| !changes.is_empty()) else { return prepared.apply() };
-    engine.begin(Durability::Process)?;
-    let found = prepared.apply().inspect_err(|_| engine.roll_back())?;
-    engine.commit().map(|()| found)
+    let Some(engine) = file.records().engine() else {
+        journal::settle(file.site())?;
+        return prepared.apply();
+    };
+    retrying(|| {
+        engine.begin(Durability::Process)?;
+        let found = prepared.apply().inspect_err(|_| engine.roll_back())?;
+        engine.commit().map(|()| found)
+    })
 }
 
 /// Engines that have begun, and are rolled back unless they commit.
+#[derive(Default)]
 struct Begun(Vec<Rc<dyn Engine>>);
+
+impl Begun {
+    fn add(&mut self, engine: &Rc<dyn Engine>, durability: Durability) -> StoreResult<()> {
+        engine.begin(durability).map(|()| self.0.push(Rc::clone(engine)))
+    }
+
+    fn commit(mut self) -> StoreResult<()> {
+        while !self.0.is_empty() {
+            self.0.remove(0).commit()?;
+        }
+        Ok(())
+    }
+}
 
 impl Drop for Begun {
     fn drop(&mut self) {
@@ -66,77 +101,102 @@ impl Drop for Begun {
     }
 }
 
-/// Takes an id and a record.
-pub type Put<'a> = &'a mut dyn FnMut(&[u8], &[u8]) -> StoreResult<()>;
+/// One commit to one file, whose changes are applied as they come.
+pub struct Stream<'a>(&'a File, Begun);
 
-impl File {
-    /// Commits to disk all the records that `work` puts, or none if it fails. They are not held in memory, so other
-    /// writers wait meanwhile. It ignores locks and any transaction, and in a folder each record lands at once.
-    pub fn in_one_commit<E: From<StoreError>>(&self, work: impl FnOnce(Put) -> Result<(), E>) -> Result<(), E> {
-        let mut begun = Begun(Vec::new());
-        if let Some(engine) = self.settled()?.engine() {
-            engine.begin(Durability::Disk)?;
-            begun.0.push(engine);
-        }
-        work(&mut |id, record| {
-            let change = Change { id, record: Some(record) };
-            self.admit(change)?;
-            Prepared::new(self, &[change])?.apply().map(drop)
-        })?;
-        Ok(begun.0.pop().map_or(Ok(()), |engine| engine.commit())?)
+impl<'a> Stream<'a> {
+    pub fn begin(file: &'a File, engine: Rc<dyn Engine>) -> StoreResult<Stream<'a>> {
+        let mut begun = Begun::default();
+        begun.add(&engine, Durability::Disk).map(|()| Stream(file, begun))
+    }
+
+    pub fn add(&self, change: Change<'_>) -> StoreResult<()> {
+        Prepared::new(self.0, &[change])?.apply().map(drop)
+    }
+
+    pub fn commit(self) -> StoreResult<()> {
+        self.1.commit()
     }
 }
 
-/// Commits a transaction to disk. Every engine does all its work before any commits.
-pub fn durably(work: &[(&File, Vec<Change<'_>>)]) -> StoreResult<()> {
-    // A server that only holds locks takes part too, so that the commit fails if they are lost.
-    let mut engines: Vec<Rc<dyn Engine>> = postgres::servers_with_locks();
-    let mut prepared = Vec::new();
-    let mut journals: Vec<Journal<'_>> = Vec::new();
-    let mut afterwards = Vec::new();
-    for (file, changes) in work {
-        if let Some(engine) = file.settled()?.engine() {
-            engines.push(engine);
-            prepared.push(Prepared::new(file, changes)?);
-            continue;
+/// The steps of a commit to several files.
+#[derive(Default)]
+struct Plan<'a> {
+    engines: Vec<Rc<dyn Engine>>,
+    prepared: Vec<(Rc<dyn Engine>, Prepared<'a>)>,
+    journals: Vec<Journal<'a>>,
+    /// Changes that put no file in a folder and take none from it, such as the hiding of a built-in VOC entry.
+    afterwards: Vec<(&'a File, Change<'a>)>,
+}
+
+impl<'a> Plan<'a> {
+    fn journal(&mut self, site: &Rc<Site>) -> StoreResult<&mut Journal<'a>> {
+        let known = self.journals.iter().position(|journal| journal.is_for(site));
+        if known.is_none() {
+            journal::settle(site)?;
+            self.engines.push(site.database()?);
+            self.journals.push(Journal::new(site));
         }
-        let (site, folder): (&Rc<Site>, Option<&Directory>) = (file.site(), file.records().folder_to_change());
-        if !journals.iter().any(|journal| journal.is_for(site)) {
-            engines.push(site.database()?);
-            journals.push(Journal::new(site));
+        let at = known.unwrap_or(self.journals.len() - 1);
+        Ok(&mut self.journals[at])
+    }
+
+    fn add(&mut self, (file, changes): &'a Work<'a>) -> StoreResult<()> {
+        if let Some(engine) = file.records().engine() {
+            self.engines.push(Rc::clone(&engine));
+            self.prepared.push((engine, Prepared::new(file, changes)?));
+            return Ok(());
         }
+        let folder = file.records().folder_to_change();
+        self.journal(file.site())?;
         for change in changes {
-            let journal = journals.iter_mut().find(|journal| journal.is_for(site));
-            let place = |folder: &Directory| {
-                change.record.map_or(Ok(folder.record_path(change.id)), |_| folder.place_for(change.id))
-            };
-            match (journal, folder.map(place).transpose()?) {
-                (Some(journal), Some(path)) if change.record.is_some() || path.is_file() => {
-                    journal.add(path, change.record)
-                }
-                _ => afterwards.push((file, *change)),
+            file.check_lock_is_kept(change.id)?;
+            match folder.map(|folder| folder.place_to_change(*change)).transpose()?.flatten() {
+                Some(path) => self.journal(file.site())?.add(path, change.record),
+                None => self.afterwards.push((file, *change)),
             }
         }
+        Ok(())
     }
-    engines.sort_by(|one, other| one.name().cmp(other.name()));
-    engines.dedup_by(|one, other| one.name() == other.name());
-    let outcome = run(engines, &prepared, &journals);
-    // This puts the staged files in place, or removes them if the commit failed.
-    let settled = journals.iter().try_for_each(Journal::settle);
-    outcome.and(settled)?;
-    afterwards.iter().try_for_each(|(file, change)| file.records().apply(*change, &[]).map(drop))
+
+    /// Servers do their work first, so that a wait there keeps no local writer waiting. They also commit first, being
+    /// the likeliest to fail.
+    fn run(&self, durability: Durability) -> StoreResult<()> {
+        let mut begun = Begun::default();
+        for are_remote in [true, false] {
+            for engine in self.engines.iter().filter(|engine| engine.is_remote() == are_remote) {
+                begun.add(engine, durability)?;
+            }
+            for (_, prepared) in self.prepared.iter().filter(|(engine, _)| engine.is_remote() == are_remote) {
+                prepared.apply()?;
+            }
+        }
+        // The writers' turn lasts until the staged files are in place, or removed if the commit failed.
+        let databases = self.journals.iter().map(|journal| journal.site.database()).collect::<StoreResult<Vec<_>>>()?;
+        let _turns = databases.iter().map(|database| database.take_turn()).collect::<StoreResult<Vec<_>>>()?;
+        let outcome = self.journals.iter().try_for_each(Journal::stage).and_then(|()| begun.commit());
+        outcome.and(self.journals.iter().try_for_each(|journal| journal::settle(&journal.site)))
+    }
 }
 
-fn run(engines: Vec<Rc<dyn Engine>>, prepared: &[Prepared<'_>], journals: &[Journal<'_>]) -> StoreResult<()> {
-    let mut begun = Begun(Vec::new());
-    for engine in engines {
-        engine.begin(Durability::Disk)?;
-        begun.0.push(engine);
+/// Commits a transaction, which may also rename files. Every engine does all its work before any commits.
+pub fn together<'a>(
+    store: &Store,
+    work: &'a [Work<'a>],
+    moves: &[(PathBuf, PathBuf)],
+    durability: Durability,
+) -> StoreResult<()> {
+    // A server that only holds locks takes part too, so that the commit fails if they are lost.
+    let mut plan = Plan { engines: store.servers_with_locks(), ..Plan::default() };
+    work.iter().try_for_each(|work| plan.add(work))?;
+    for (from, to) in moves {
+        plan.journal(&store.site())?.add_move(from.clone(), to.clone());
     }
-    journals.iter().try_for_each(Journal::stage)?;
-    prepared.iter().try_for_each(|prepared| prepared.apply().map(drop))?;
-    while let Some(engine) = begun.0.pop() {
-        engine.commit()?;
-    }
-    Ok(())
+    // All logins take engines and files in one order, so that their commits cannot deadlock.
+    plan.engines.sort_by(|one, other| one.name().cmp(other.name()));
+    plan.engines.dedup_by(|one, other| one.name() == other.name());
+    plan.prepared.sort_by_key(|(_, prepared)| prepared.file.key());
+    let durability = if plan.journals.is_empty() { durability } else { Durability::Disk };
+    retrying(|| plan.run(durability))?;
+    plan.afterwards.iter().try_for_each(|(file, change)| file.records().apply(*change, &[]).map(drop))
 }

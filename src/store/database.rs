@@ -13,12 +13,13 @@ use std::time::Duration;
 
 use rusqlite::{Connection, ErrorCode, OpenFlags};
 
+use super::caller::Caller;
 use super::error::At;
 use super::recent::{self, HEADER_WORDS, Recent};
 use super::records::{Change, Durability, Engine};
 use super::shared_memory::SharedMemory;
-use super::site::{empty_file, make_shared};
-use super::{StoreError, StoreResult, hashed, locks};
+use super::sharing::{empty_file, make_like_its_folder};
+use super::{StoreError, StoreResult, hashed};
 
 pub const FILE_NAME: &str = "database";
 const FORMAT: u64 = 1;
@@ -66,6 +67,7 @@ fn enter(link: &Mutex<Link>) -> MutexGuard<'_, Link> {
 
 pub struct Database {
     path: PathBuf,
+    caller: std::rc::Rc<Caller>,
     link: Arc<Mutex<Link>>,
     /// The side file.
     pub recent: Recent,
@@ -103,15 +105,16 @@ pub fn describe(path: &Path, error: rusqlite::Error) -> StoreError {
 }
 
 impl Database {
-    pub fn open(folder: &Path) -> StoreResult<Database> {
+    pub fn open(folder: &Path, caller: &std::rc::Rc<Caller>) -> StoreResult<Database> {
         let (path, side_path) = (folder.join(FILE_NAME), folder.join("writers"));
         let side = SharedMemory::open(&side_path, HEADER_WORDS + recent::MOST_WORDS).at("open", &side_path)?;
-        make_shared(&path, empty_file).at("create", &path)?;
+        make_like_its_folder(&path, empty_file).at("create", &path)?;
         let flags = OpenFlags::default().difference(OpenFlags::SQLITE_OPEN_URI);
         let connection = Connection::open_with_flags(&path, flags).map_err(|error| describe(&path, error))?;
         connection.set_prepared_statement_cache_capacity(512);
         let database = Database {
             path,
+            caller: caller.clone(),
             link: Arc::new(Mutex::new(Link { connection, lingering_at: None })),
             recent: Recent::new(side),
             has_logged: Cell::new(false),
@@ -212,6 +215,14 @@ impl Database {
         Some(self.word(CATALOG_CHANGES).load(SeqCst)).filter(|changes| changes.is_multiple_of(2))
     }
 
+    pub fn try_turn(&self) -> StoreResult<Option<Turn<'_>>> {
+        if self.turns.get() == 0 && self.recent.memory.file.try_lock().is_err() {
+            Ok(None)
+        } else {
+            self.take_turn().map(Some)
+        }
+    }
+
     pub fn take_turn(&self) -> StoreResult<Turn<'_>> {
         let turn = self.begin_turn().map(|()| Turn(self))?;
         if self.turns.get() == 1 && !self.word(COMMITS).load(SeqCst).is_multiple_of(2) {
@@ -252,7 +263,8 @@ impl Database {
     fn wait_for_turn(&self) -> StoreResult<Turn<'_>> {
         // Building an index takes long, so the wait for that heeds the break key.
         while self.catalog_version().is_none() && self.recent.memory.file.try_lock().is_err() {
-            locks::pause(Duration::from_millis(2))?;
+            std::thread::sleep(Duration::from_millis(2));
+            self.caller.check()?;
         }
         self.take_turn()
     }

@@ -9,12 +9,14 @@ use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::SystemTime;
 
 use bstr::ByteSlice;
 
 use super::error::At;
 use super::names::{self, SHORT_NAME_BYTES};
-use super::{FileType, Records, StoreError, StoreResult};
+use super::records::Change;
+use super::{FileType, Records, StoreError, StoreResult, sharing};
 use crate::limits::{ID_BYTES, STRING_BYTES};
 use crate::value::FM;
 
@@ -23,27 +25,47 @@ pub const TYPE_1_MARKER: &str = ".Type1";
 pub const ASIDE_PREFIX: &str = ".uvsh-";
 const LONGEST_NAME: usize = 255;
 
+/// What tells a folder from another that has taken its name: its inode, and its birth, since inodes are reused.
+type Stamp = (u64, Option<SystemTime>);
+
 pub struct Directory {
     path: PathBuf,
     file_type: FileType,
+    /// `None` for a folder that is known by its path alone.
+    stamp: Option<Stamp>,
+}
+
+fn stamp_of(path: &Path) -> Option<Stamp> {
+    fs::metadata(path).ok().filter(fs::Metadata::is_dir).map(|folder| (folder.ino(), folder.created().ok()))
 }
 
 impl Directory {
+    /// Whatever folder is at the path, now or later.
     pub fn open(path: &Path) -> StoreResult<Directory> {
-        if !path.is_dir() {
-            return Err(StoreError::NoSuchFile(path.to_owned()));
-        }
-        let short_names = path.join(TYPE_1_MARKER).exists();
-        let file_type = if short_names { FileType::SHORT_NAMES } else { FileType::DIRECTORY };
-        Ok(Directory { path: path.to_owned(), file_type })
+        Directory::open_this(path).map(|folder| Directory { stamp: None, ..folder })
     }
 
-    pub fn create(path: &Path, file_type: FileType) -> StoreResult<Directory> {
-        fs::create_dir(path).at("create", path)?;
+    /// The folder that is at the path now. Once it has gone from there, every use fails.
+    pub(super) fn open_this(path: &Path) -> StoreResult<Directory> {
+        let stamp = stamp_of(path).ok_or_else(|| StoreError::NoSuchFile(path.to_owned()))?;
+        let file_type = if path.join(TYPE_1_MARKER).exists() { FileType::SHORT_NAMES } else { FileType::DIRECTORY };
+        Ok(Directory { path: path.to_owned(), file_type, stamp: Some(stamp) })
+    }
+
+    pub(super) fn create(path: &Path, file_type: FileType) -> StoreResult<Directory> {
+        sharing::create_folder(path).at("create", path)?;
         if file_type == FileType::SHORT_NAMES {
             write_atomically(&path.join(TYPE_1_MARKER), b"")?;
         }
-        Directory::open(path)
+        Directory::open_this(path)
+    }
+
+    /// The operating-system file that a change replaces or removes, if there is one to remove.
+    pub(super) fn place_to_change(&self, change: Change<'_>) -> StoreResult<Option<PathBuf>> {
+        if change.record.is_some() {
+            return self.place_for(change.id).map(Some);
+        }
+        self.check_is_there().map(|()| Some(self.record_path(change.id)).filter(|path| path.is_file()))
     }
 
     /// The operating-system file that holds, or would hold, a record.
@@ -56,9 +78,10 @@ impl Directory {
 
     /// Like `record_path`, and makes the folders that a long type 1 id needs.
     pub fn place_for(&self, id: &[u8]) -> StoreResult<PathBuf> {
+        self.check_is_there()?;
         let path = self.record_path(id);
         if let Some(folder) = path.parent().filter(|folder| *folder != self.path && self.path.is_dir()) {
-            fs::create_dir_all(folder).at("create", folder)?;
+            sharing::create_folders(folder).at("create", folder)?;
         }
         if path.file_name().is_some_and(|name| name.len() > LONGEST_NAME) {
             return Err(StoreError::io("write", &path, ErrorKind::InvalidFilename.into()));
@@ -84,6 +107,32 @@ impl Directory {
         Ok(())
     }
 
+    fn read_text(&self, id: &[u8]) -> StoreResult<Option<Vec<u8>>> {
+        let path = self.record_path(id);
+        // Opening a named pipe would otherwise wait for a writer.
+        let mut file = match fs::File::options().read(true).custom_flags(nix::libc::O_NONBLOCK).open(&path) {
+            Err(cause) if self.lacks_record(&cause) => return Ok(None),
+            opened => opened.at("read", &path)?,
+        };
+        let facts = file.metadata().at("read", &path)?;
+        if !facts.is_file() {
+            return Ok(None);
+        }
+        STRING_BYTES.check(facts.len().saturating_sub(1) as usize)?;
+        // A read that leaves the spare byte alone has met the end, and saves a second one.
+        let mut record = vec![0; facts.len() as usize + 1];
+        let length = file.read(&mut record).at("read", &path)?;
+        record.truncate(length);
+        if length as u64 != facts.len() {
+            file.take((STRING_BYTES.most + 1).saturating_sub(length) as u64)
+                .read_to_end(&mut record)
+                .at("read", &path)?;
+        }
+        record.pop_if(|last| *last == b'\n');
+        record.iter_mut().for_each(|byte| *byte = if *byte == b'\n' { FM } else { *byte });
+        Ok(Some(record))
+    }
+
     /// Whether the failure means that there is no such record, and not that the folder itself has gone.
     fn lacks_record(&self, cause: &io::Error) -> bool {
         matches!(cause.kind(), ErrorKind::NotFound | ErrorKind::IsADirectory | ErrorKind::InvalidFilename)
@@ -96,23 +145,18 @@ impl Records for Directory {
         self.file_type
     }
 
-    fn read(&self, id: &[u8]) -> StoreResult<Option<Vec<u8>>> {
-        let path = self.record_path(id);
-        // Opening a named pipe would otherwise wait for a writer.
-        let mut file = match fs::File::options().read(true).custom_flags(nix::libc::O_NONBLOCK).open(&path) {
-            Err(cause) if self.lacks_record(&cause) => return Ok(None),
-            opened => opened.at("read", &path)?,
-        };
-        let facts = file.metadata().at("read", &path)?;
-        if !facts.is_file() {
-            return Ok(None);
+    fn check_is_there(&self) -> StoreResult<()> {
+        if self.stamp.is_none() || self.stamp == stamp_of(&self.path) {
+            Ok(())
+        } else {
+            Err(StoreError::gone(&self.path))
         }
-        STRING_BYTES.check(facts.len().saturating_sub(1) as usize)?;
-        let mut record = Vec::with_capacity(facts.len() as usize + 1);
-        Read::by_ref(&mut file).take(STRING_BYTES.most as u64 + 1).read_to_end(&mut record).at("read", &path)?;
-        record.pop_if(|last| *last == b'\n');
-        record.iter_mut().for_each(|byte| *byte = if *byte == b'\n' { FM } else { *byte });
-        Ok(Some(record))
+    }
+
+    /// Reads take no lock that would keep the folder in place, so they look afterwards.
+    fn read(&self, id: &[u8]) -> StoreResult<Option<Vec<u8>>> {
+        let found = self.read_text(id);
+        self.check_is_there().and(found)
     }
 
     fn write(&self, id: &[u8], record: &[u8]) -> StoreResult<()> {
@@ -120,6 +164,7 @@ impl Records for Directory {
     }
 
     fn delete(&self, id: &[u8]) -> StoreResult<bool> {
+        self.check_is_there()?;
         let path = self.record_path(id);
         match fs::remove_file(&path) {
             Err(cause) if self.lacks_record(&cause) => return Ok(false),
@@ -134,7 +179,8 @@ impl Records for Directory {
 
     fn ids(&self) -> StoreResult<Vec<Vec<u8>>> {
         let mut ids = Vec::new();
-        self.list(&self.path, b"", &mut ids)?;
+        let listed = self.list(&self.path, b"", &mut ids);
+        self.check_is_there().and(listed)?;
         ids.sort_unstable();
         ids.dedup();
         Ok(ids)
@@ -168,6 +214,8 @@ pub(super) fn write_aside(aside: &Path, path: &Path, bytes: &[u8]) -> io::Result
         let give = |owner: Option<u32>| std::os::unix::fs::fchown(&file, owner, Some(old.gid()));
         let _ = give(Some(old.uid())).or_else(|_| give(None));
         file.set_permissions(old.permissions())?;
+    } else {
+        sharing::share(&file, path)?;
     }
     file.write_all(bytes)?;
     Ok(file)
@@ -175,11 +223,21 @@ pub(super) fn write_aside(aside: &Path, path: &Path, bytes: &[u8]) -> io::Result
 
 /// Writes aside, then renames, so that a reader or a crash sees the old bytes or the new.
 pub fn write_atomically(path: &Path, bytes: &[u8]) -> StoreResult<()> {
+    replace(path, bytes, |_| Ok(()))
+}
+
+/// Like `write_atomically`, for bytes that a loss of power must not leave half written.
+pub(super) fn write_durably(path: &Path, bytes: &[u8]) -> StoreResult<()> {
+    replace(path, bytes, fs::File::sync_all)
+}
+
+fn replace(path: &Path, bytes: &[u8], finish: fn(&fs::File) -> io::Result<()>) -> StoreResult<()> {
     static WRITES: AtomicU64 = AtomicU64::new(0);
     let aside =
         path.with_file_name(format!("{ASIDE_PREFIX}{}-{}", std::process::id(), WRITES.fetch_add(1, Ordering::Relaxed)));
     write_aside(&aside, path, bytes)
-        .and_then(|_| fs::rename(&aside, path))
+        .and_then(|file| finish(&file))
+        .and_then(|()| fs::rename(&aside, path))
         .inspect_err(|_| drop(fs::remove_file(&aside)))
         .at("write", path)
 }

@@ -21,6 +21,14 @@ pub enum StoreError {
     Limit(&'static Limit),
     #[error("{0}")]
     Refused(String),
+    /// Another login has a lock that the work needs.
+    #[error("{0}")]
+    Locked(String),
+    /// A server gave the commit up to let another go on. It may be tried again.
+    #[error("{0}")]
+    Contended(String),
+    #[error("{0} has been deleted, renamed or resized since it was opened. Open it again.")]
+    Gone(String),
     /// A rule of transactions was broken. No ON ERROR clause catches this.
     #[error("{0}")]
     Rule(String),
@@ -34,6 +42,10 @@ pub enum StoreError {
 impl StoreError {
     pub fn io(action: &'static str, path: &Path, cause: io::Error) -> StoreError {
         StoreError::Io { action, path: path.to_owned(), cause }
+    }
+
+    pub(super) fn gone(path: &Path) -> StoreError {
+        StoreError::Gone(path.file_name().unwrap_or_default().to_string_lossy().into_owned())
     }
 
     pub(super) fn newer_format(path: &Path, found: u64, known: u64) -> StoreError {
@@ -61,7 +73,9 @@ impl From<StoreError> for Error {
             StoreError::Damaged { .. } => ErrorKind::Damaged,
             StoreError::Copy { .. } | StoreError::Limit(_) | StoreError::Refused(_) => ErrorKind::Refused,
             StoreError::Rule(_) => ErrorKind::TransactionRule,
-            StoreError::Deadlock { .. } => ErrorKind::Deadlock,
+            StoreError::Deadlock { .. } | StoreError::Contended(_) => ErrorKind::Deadlock,
+            StoreError::Locked(_) => ErrorKind::Locked,
+            StoreError::Gone(_) => ErrorKind::NotFound,
         };
         Error::new(kind, error.to_string())
     }

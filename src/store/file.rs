@@ -2,26 +2,33 @@
 
 use std::cell::OnceCell;
 use std::ops::Bound;
+use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-use super::locks::{self, FileLocks};
-use super::records::{Change, Durability, Engine};
+use super::locks::FileLocks;
+use super::locks::table::hash;
+use super::pending::{self, Changes, Merge};
+use super::records::Durability;
 use super::site::{Site, real_path};
-use super::transaction::{self};
-use super::{FileType, Order, Records, Shape, StoreError, StoreResult, Visitor, commit, journal};
+use super::{FileType, Order, Records, Shape, Store, StoreError, StoreResult, Visitor, journal};
 use crate::limits::{ID_BYTES, Limit, STRING_BYTES};
 
-const BATCH_RECORDS: usize = 2000;
-const BATCH_BYTES: usize = 4 << 20;
+struct Whereabouts {
+    /// The path without links.
+    path: Rc<Path>,
+    site: Rc<Site>,
+    key: u64,
+}
 
 struct OpenFile {
+    store: Store,
     path: PathBuf,
     records: Box<dyn Records>,
     is_folder: bool,
     id_limit: &'static Limit,
-    /// Found when first needed: the path without links, which tells files apart, and its account.
-    whereabouts: OnceCell<(Rc<Path>, Rc<Site>)>,
+    /// Found when first needed.
+    whereabouts: OnceCell<Whereabouts>,
     locks: OnceCell<FileLocks>,
 }
 
@@ -29,25 +36,28 @@ struct OpenFile {
 #[derive(Clone)]
 pub struct File(Rc<OpenFile>);
 
+impl Store {
+    /// Opens a file whose records the caller supplies, as the VOC's overlay does.
+    pub fn open_with(&self, path: &Path, records: Box<dyn Records>) -> File {
+        self.open_with_limit(path, records, &ID_BYTES)
+    }
+
+    pub(super) fn open_with_long_ids(&self, path: &Path, records: Box<dyn Records>) -> File {
+        self.open_with_limit(path, records, &STRING_BYTES)
+    }
+
+    fn open_with_limit(&self, path: &Path, records: Box<dyn Records>, id_limit: &'static Limit) -> File {
+        let (store, path, is_folder) = (self.clone(), path.to_owned(), records.engine().is_none());
+        let (whereabouts, locks) = (OnceCell::new(), OnceCell::new());
+        File(Rc::new(OpenFile { store, path, records, is_folder, id_limit, whereabouts, locks }))
+    }
+}
+
 impl File {
-    pub(super) fn new(path: &Path, records: Box<dyn Records>) -> File {
-        File::with_limit(path, records, &ID_BYTES)
-    }
-
-    pub(super) fn with_long_ids(path: &Path, records: Box<dyn Records>) -> File {
-        File::with_limit(path, records, &STRING_BYTES)
-    }
-
-    fn with_limit(path: &Path, records: Box<dyn Records>, id_limit: &'static Limit) -> File {
-        let (path, is_folder) = (path.to_owned(), records.engine().is_none());
-        File(Rc::new(OpenFile {
-            path,
-            records,
-            is_folder,
-            id_limit,
-            whereabouts: OnceCell::new(),
-            locks: OnceCell::new(),
-        }))
+    /// The connection that opened the file.
+    #[inline]
+    pub fn store(&self) -> &Store {
+        &self.0.store
     }
 
     pub fn path(&self) -> &Path {
@@ -71,73 +81,81 @@ impl File {
         &*self.0.records
     }
 
-    fn whereabouts(&self) -> &(Rc<Path>, Rc<Site>) {
-        self.0.whereabouts.get_or_init(|| (real_path(self.path()).into(), Site::of(self.path())))
+    pub(super) fn is_folder(&self) -> bool {
+        self.0.is_folder
     }
 
-    /// The same for every opening of one file.
+    pub(super) fn id_limit(&self) -> &'static Limit {
+        self.0.id_limit
+    }
+
+    #[inline]
+    fn whereabouts(&self) -> &Whereabouts {
+        self.0.whereabouts.get_or_init(|| {
+            let path = real_path(self.path());
+            let site = self.store().site_around(&path);
+            let key = match (self.records().key(), self.records().engine()) {
+                (Some(key), Some(engine)) => hash(hash(0, engine.name().as_os_str().as_bytes()), key.as_bytes()),
+                _ => hash(0, path.as_os_str().as_bytes()),
+            };
+            Whereabouts { path: path.into(), site, key }
+        })
+    }
+
+    /// The path without links, as it was when the file was opened.
     pub fn identity(&self) -> &Rc<Path> {
-        &self.whereabouts().0
+        &self.whereabouts().path
+    }
+
+    /// The same for every opening of one file, under whatever name.
+    #[inline]
+    pub(super) fn key(&self) -> u64 {
+        self.whereabouts().key
+    }
+
+    #[inline]
+    pub fn is(&self, other: &File) -> bool {
+        self.key() == other.key()
+    }
+
+    /// Whether a commit to both files is atomic.
+    pub fn commits_with(&self, other: &File) -> bool {
+        let server = |file: &File| file.records().engine().filter(|engine| engine.is_remote());
+        match (server(self), server(other)) {
+            (Some(one), Some(other)) => one.name() == other.name(),
+            (None, None) => Rc::ptr_eq(self.site(), other.site()),
+            _ => false,
+        }
     }
 
     pub(super) fn site(&self) -> &Rc<Site> {
-        &self.whereabouts().1
+        &self.whereabouts().site
     }
 
+    #[inline]
     pub(super) fn locks(&self) -> StoreResult<&FileLocks> {
         if let Some(locks) = self.0.locks.get() {
             return Ok(locks);
         }
-        let locks = locks::for_file(self)?;
+        let locks = FileLocks::of(self)?;
         Ok(self.0.locks.get_or_init(|| locks))
     }
 
-    /// The records, once any commit that was putting files in their folder is complete.
+    /// The records, with those of any commit that is putting files in their folder.
     #[inline]
     pub(super) fn settled(&self) -> StoreResult<&dyn Records> {
         if self.0.is_folder {
-            journal::settle(self.site())?;
+            journal::settle_for_reading(self.site())?;
         }
         Ok(self.records())
     }
 
     pub fn read(&self, id: &[u8]) -> StoreResult<Option<Vec<u8>>> {
-        match transaction::pending_record(self, id) {
-            Some(record) => Ok(record),
+        match self.pending_version(id) {
+            Some(version) => Ok(version.as_deref().map(<[u8]>::to_vec)),
             None if id.len() > self.0.id_limit.most => Ok(None),
             None => self.settled()?.read(id),
         }
-    }
-
-    /// Every change starts here: it must be within the limits, and watchers hear of it.
-    pub(super) fn admit(&self, change: Change<'_>) -> StoreResult<()> {
-        super::watch::note(self, change.id);
-        if let Some(record) = change.record {
-            self.0.id_limit.check(change.id.len())?;
-            STRING_BYTES.check(record.len())?;
-        }
-        Ok(())
-    }
-
-    /// Writes without regard to locks. A program's WRITE is `update`.
-    pub fn write(&self, id: &[u8], record: &[u8]) -> StoreResult<()> {
-        self.change(Change { id, record: Some(record) }).map(drop)
-    }
-
-    /// Says whether the record existed.
-    pub fn delete(&self, id: &[u8]) -> StoreResult<bool> {
-        self.change(Change { id, record: None })
-    }
-
-    /// The shell's own work in folders, such as object code, lists and print jobs, is no part of a transaction.
-    fn change(&self, change: Change<'_>) -> StoreResult<bool> {
-        self.admit(change)?;
-        if transaction::is_active() && (!self.0.is_folder || transaction::pending_record(self, change.id).is_some()) {
-            let existed = change.record.is_some() || self.read(change.id)?.is_some();
-            transaction::hold(self, change);
-            return Ok(existed);
-        }
-        commit::at_once(self, &[change])
     }
 
     pub fn ids(&self) -> StoreResult<Vec<Vec<u8>>> {
@@ -151,11 +169,19 @@ impl File {
 
     /// Visits the ids in the order of `scan`, without keeping them; `false` stops it.
     pub fn each_id(&self, visit: &mut dyn FnMut(&[u8]) -> bool) -> StoreResult<()> {
-        self.overlaid(Records::scan_ids, &mut |id, _| visit(id))
+        let is_ordered = self.file_type() == FileType::B_TREE;
+        overlay(self.unstored()?, is_ordered, |visit| self.settled()?.scan_ids(visit), &mut |id, _| visit(id))
     }
 
     pub fn scan(&self, visit: Visitor) -> StoreResult<()> {
-        self.overlaid(Records::scan, visit)
+        overlay(self.unstored()?, self.file_type() == FileType::B_TREE, |visit| self.settled()?.scan(visit), visit)
+    }
+
+    /// A scan in the order of ids, from a place on.
+    pub fn scan_from(&self, from: Bound<&[u8]>, visit: Visitor) -> StoreResult<()> {
+        let mut changes = self.unstored()?;
+        changes.retain(|id, _| Order::Ascending.reaches(from, &&id[..]));
+        overlay(changes, true, |visit| self.settled()?.scan_from(from, visit), visit)
     }
 
     /// A scan whose visitor stops it by failing.
@@ -168,112 +194,85 @@ impl File {
         outcome
     }
 
-    fn overlaid<'a>(
-        &'a self,
-        scan: fn(&(dyn Records + 'a), Visitor) -> StoreResult<()>,
-        visit: Visitor,
-    ) -> StoreResult<()> {
-        let mut pending = transaction::pending(self);
-        if pending.is_empty() {
-            return scan(self.settled()?, visit);
-        }
-        let is_ordered = self.file_type() == FileType::B_TREE;
-        let mut goes_on = true;
-        scan(self.settled()?, &mut |id, record| {
-            while let Some(earlier) =
-                pending.first_entry().filter(|first| goes_on && is_ordered && &first.key()[..] < id)
-            {
-                let (id, record) = earlier.remove_entry();
-                goes_on = record.is_none_or(|record| visit(&id, &record));
-            }
-            goes_on = goes_on
-                && match pending.remove(id) {
-                    Some(own) => own.is_none_or(|record| visit(id, &record)),
-                    None => visit(id, record),
-                };
-            goes_on
-        })?;
-        pending.iter().all(|(id, record)| goes_on && record.as_ref().is_none_or(|record| visit(id, record)));
-        Ok(())
+    /// The changes that a scan of the records would not show.
+    fn unstored(&self) -> StoreResult<Changes> {
+        let mut changes = self.records().unscanned()?;
+        self.with_pending(|pending| changes.append(&mut pending.changes.clone()));
+        Ok(changes)
     }
 
     pub fn count(&self) -> StoreResult<usize> {
-        let mut count = self.settled()?.count()?;
-        for (id, record) in transaction::pending(self) {
-            count = (count + usize::from(record.is_some())).saturating_sub(self.records().read(&id)?.is_some().into());
+        let (changes, records) = (self.unstored()?, self.settled()?);
+        let mut count = records.count()?;
+        for (id, version) in changes {
+            count = (count + usize::from(version.is_some())).saturating_sub(records.is_scanned(&id)?.into());
         }
         Ok(count)
     }
 
     /// At most `most` ids in byte order, from a place on. A hashed file of any size answers at once.
     pub fn page(&self, from: Bound<&[u8]>, order: Order, most: usize) -> StoreResult<Vec<Vec<u8>>> {
-        let records: &dyn Records = self.settled()?;
-        if !transaction::is_active() {
-            return records.page(from, order, most);
-        }
+        let (records, logged) = (self.settled()?, self.records().unscanned()?);
+        let committed = |from: Bound<&Vec<u8>>, most: usize| {
+            let fetch = |from: Bound<&Vec<u8>>, most| records.page(from.map(Vec::as_slice), order, most);
+            if logged.is_empty() {
+                return fetch(from, most);
+            }
+            let own = pending::written_ids(&logged, from.map(Vec::as_slice), order, most);
+            Merge { order, most, own, is_replaced: &|id| logged.contains_key(id), end: None }.page(from, fetch)
+        };
         let start = from.map(<[u8]>::to_vec);
-        let is_pending = |id: &Vec<u8>| transaction::pending_record(self, id).is_some();
-        let mut ids = transaction::survivors(start.as_ref(), most, is_pending, |from| {
-            records.page(from.map(Vec::as_slice), order, most)
-        })?;
-        ids.extend(transaction::pending_page(self, from, order, most));
-        order.keep_first(&mut ids, most);
-        Ok(ids)
+        let Some(own) = self.with_pending(|pending| pending::written_ids(&pending.changes, from, order, most)) else {
+            return committed(start.as_ref(), most);
+        };
+        let is_replaced = &|id: &Vec<u8>| self.pending_version(id).is_some();
+        Merge { order, most, own, is_replaced, end: None }.page(start.as_ref(), committed)
     }
 
-    /// Deletes every record, unless another login has a lock in the file.
+    /// Deletes every record, unless another login has a lock in the file. No guard hears of it.
     pub fn clear(&self) -> StoreResult<()> {
-        transaction::forbid("Clearing a file")?;
-        self.exclusively("clear", || self.settled()?.clear())
+        self.store().forbid_in_transaction("Clearing a file")?;
+        self.exclusively("clear", || {
+            if self.is_folder() {
+                journal::settle(self.site())?;
+            }
+            self.records().clear()
+        })
     }
 
     /// Runs `work`, which only reads, while no login can commit to this file.
     pub(super) fn without_writers<T>(&self, work: impl FnOnce() -> StoreResult<T>) -> StoreResult<T> {
-        let engine: Option<Rc<dyn Engine>> = self.records().engine();
+        let engine = self.records().engine();
         engine.iter().try_for_each(|engine| engine.begin(Durability::Process))?;
         let result = work();
         engine.iter().for_each(|engine| engine.roll_back());
         result
     }
-
-    pub fn batch(&self) -> Batch {
-        Batch { file: self.clone(), changes: Vec::new(), bytes: 0 }
-    }
 }
 
-/// Writes and deletions that are committed a few thousand at a time, which is several times cheaper.
-/// Nobody sees them, not even this login, until then; the last are lost without `flush`.
-#[must_use]
-pub struct Batch {
-    file: File,
-    changes: Vec<(Vec<u8>, Option<Vec<u8>>)>,
-    bytes: usize,
-}
-
-impl Batch {
-    pub fn write(&mut self, id: &[u8], record: &[u8]) -> StoreResult<()> {
-        self.add(Change { id, record: Some(record) })
+/// Runs a scan with changes laid over it. New records come last, unless the scan is in the order of ids.
+fn overlay(
+    mut changes: Changes,
+    is_ordered: bool,
+    scan: impl FnOnce(Visitor) -> StoreResult<()>,
+    visit: Visitor,
+) -> StoreResult<()> {
+    if changes.is_empty() {
+        return scan(visit);
     }
-
-    pub fn delete(&mut self, id: &[u8]) -> StoreResult<()> {
-        self.add(Change { id, record: None })
-    }
-
-    fn add(&mut self, change: Change<'_>) -> StoreResult<()> {
-        if self.file.0.is_folder || transaction::is_active() {
-            return self.file.change(change).map(drop);
+    let mut goes_on = true;
+    scan(&mut |id, record| {
+        while let Some(earlier) = changes.first_entry().filter(|first| goes_on && is_ordered && &first.key()[..] < id) {
+            let (id, record) = earlier.remove_entry();
+            goes_on = record.is_none_or(|record| visit(&id, &record));
         }
-        self.file.admit(change)?;
-        self.bytes += change.record.map_or(0, <[u8]>::len);
-        self.changes.push((change.id.to_vec(), change.record.map(<[u8]>::to_vec)));
-        if self.changes.len() < BATCH_RECORDS && self.bytes < BATCH_BYTES { Ok(()) } else { self.flush() }
-    }
-
-    pub fn flush(&mut self) -> StoreResult<()> {
-        let held = std::mem::take(&mut self.changes);
-        self.bytes = 0;
-        let changes: Vec<Change<'_>> =
-            held.iter().map(|(id, record)| Change { id, record: record.as_deref() }).collect();
-        commit::at_once(&self.file, &changes).map(drop)
-    }
+        goes_on = goes_on
+            && match changes.remove(id) {
+                Some(own) => own.is_none_or(|record| visit(id, &record)),
+                None => visit(id, record),
+            };
+        goes_on
+    })?;
+    changes.iter().all(|(id, record)| goes_on && record.as_ref().is_none_or(|record| visit(id, record)));
+    Ok(())
 }

@@ -1,13 +1,14 @@
 //! Secondary indexes: what they hold, and how they are searched. A transaction's own writes show in every search.
 
-use std::cell::RefCell;
 use std::ops::Bound;
 use std::path::PathBuf;
 use std::rc::Rc;
 
+use base64::prelude::{BASE64_STANDARD, Engine as _};
 use serde::{Deserialize, Serialize};
 
-use super::transaction::{self};
+use super::pending::Merge;
+use super::records::Change;
 use super::{File, Order, StoreError, StoreResult};
 use crate::error::Result;
 use crate::value::display::visible;
@@ -33,7 +34,7 @@ pub struct Definition {
     pub right_justified: bool,
     /// Empty keys are left out.
     pub no_nulls: bool,
-    /// The version of the rules by which the `Evaluator` computed its keys.
+    /// The version of the rules by which the `Evaluator` computed the keys.
     #[serde(default)]
     pub rules: u8,
 }
@@ -44,6 +45,40 @@ pub struct Index {
     pub definition: Definition,
     /// False until BUILD.INDEX has added the records that were there before the index.
     pub is_built: bool,
+}
+
+/// A file's indexes and rules, which are stored as rows of one table.
+#[derive(Clone, Default)]
+pub(super) struct Catalog {
+    pub indexes: Rc<[Index]>,
+    pub rules: Option<Rc<[u8]>>,
+}
+
+impl Catalog {
+    /// Starts the row of rules, which is no JSON. So a uvsh that knows only of indexes fails before it writes.
+    pub const RULES: &str = "rules:";
+
+    pub fn row_for(rules: &[u8]) -> String {
+        format!("{}{}", Catalog::RULES, BASE64_STANDARD.encode(rules))
+    }
+
+    /// A row is a number, a definition, and whether it is built. A failure says what is damaged.
+    pub fn of(rows: Vec<(i64, Vec<u8>, bool)>) -> Result<Catalog, String> {
+        let (mut indexes, mut rules) = (Vec::new(), None);
+        for (number, text, is_built) in rows {
+            if let Some(encoded) = text.strip_prefix(Catalog::RULES.as_bytes()) {
+                rules = Some(BASE64_STANDARD.decode(encoded).map_err(|error| error.to_string())?.into());
+            } else {
+                let definition = serde_json::from_slice(&text).map_err(|error| error.to_string())?;
+                indexes.push(Index { number, definition, is_built });
+            }
+        }
+        Ok(Catalog { indexes: indexes.into(), rules })
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.indexes.is_empty() && self.rules.is_none()
+    }
 }
 
 /// The ranks of one record's keys in one index, sorted and distinct.
@@ -75,24 +110,41 @@ pub trait Indexes {
     fn list(&self) -> StoreResult<Rc<[Index]>>;
     fn add(&self, definition: &Definition) -> StoreResult<()>;
     fn remove(&self, index: &Index) -> StoreResult<()>;
-    /// Replaces all entries, in one commit that no write can come between.
+    fn rules(&self) -> StoreResult<Option<Rc<[u8]>>>;
+    fn set_rules(&self, rules: Option<&[u8]>) -> StoreResult<()>;
+    /// Replaces the definition and all entries, in one commit that no write can come between.
     fn build(&self, index: &Index, keys_for: KeyMaker) -> StoreResult<()>;
     fn entries(&self, index: &Index, from: Bound<&Entry>, order: Order, most: usize) -> StoreResult<Vec<Entry>>;
     fn keys_of(&self, index: &Index, id: &[u8]) -> StoreResult<Keys>;
 }
 
-/// The way up to I-descriptors and correlatives.
-pub trait Evaluator {
-    fn evaluate(&self, file: &File, definition: &Definition, id: &[u8], record: &[u8]) -> Result<Vec<u8>>;
+/// Why a key is computed. The numbers are those of @IDX.IOTYPE.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Occasion {
+    Other = 0,
+    Insert = 1,
+    Delete = 2,
+    BeforeUpdate = 3,
+    AfterUpdate = 4,
 }
 
-thread_local!(static EVALUATOR: RefCell<Option<Rc<dyn Evaluator>>> = const { RefCell::new(None) });
-
-pub fn set_evaluator(evaluator: Option<Rc<dyn Evaluator>>) {
-    EVALUATOR.replace(evaluator);
+/// The way up to I-descriptors and correlatives.
+pub trait Evaluator {
+    fn evaluate(
+        &self,
+        file: &File,
+        definition: &Definition,
+        id: &[u8],
+        record: &[u8],
+        occasion: Occasion,
+    ) -> Result<Vec<u8>>;
 }
 
 impl Definition {
+    pub(super) fn text(&self) -> StoreResult<String> {
+        serde_json::to_string(self).map_err(|error| StoreError::Refused(error.to_string()))
+    }
+
     fn rank(&self, key: &[u8]) -> Vec<u8> {
         match number::parse(key).filter(|_| self.right_justified) {
             Some(number) => {
@@ -114,14 +166,14 @@ impl Definition {
         }
     }
 
-    pub(super) fn keys(&self, file: &File, id: &[u8], record: Option<&[u8]>) -> StoreResult<Keys> {
+    fn keys(&self, file: &File, id: &[u8], record: Option<&[u8]>, occasion: Occasion) -> StoreResult<Keys> {
         let Some(record) = record else { return Ok(Vec::new()) };
         let computed: Vec<u8>;
-        let value = match (self.field, EVALUATOR.with_borrow(Clone::clone)) {
+        let value = match (self.field, file.evaluator()) {
             (Some(0), _) => id,
             (Some(field), _) => dynamic::field(record, field),
             (None, Some(evaluator)) => {
-                computed = evaluator.evaluate(file, self, id, record).map_err(StoreError::Stopped)?;
+                computed = evaluator.evaluate(file, self, id, record, occasion).map_err(StoreError::Stopped)?;
                 &computed
             }
             (None, None) => {
@@ -141,6 +193,29 @@ impl Definition {
 }
 
 impl File {
+    fn evaluator(&self) -> Option<Rc<dyn Evaluator>> {
+        self.store().connection.evaluator.borrow().clone()
+    }
+
+    /// Adds a change's keys in each index. A computed index sees the old record too, since it may keep an audit trail.
+    pub(super) fn keys_for(&self, indexes: &[Index], change: Change<'_>, keys: &mut Vec<Keys>) -> StoreResult<()> {
+        let is_computed = |index: &Index| index.definition.field.is_none();
+        let old = if indexes.iter().any(is_computed) { self.records().read(change.id)? } else { None };
+        let leaving = if change.record.is_some() { Occasion::BeforeUpdate } else { Occasion::Delete };
+        let coming = if old.is_some() { Occasion::AfterUpdate } else { Occasion::Insert };
+        for index in indexes {
+            // A record whose keys can no longer be computed must still be possible to mend or delete.
+            if let Err(StoreError::Stopped(error)) =
+                index.definition.keys(self, change.id, old.as_deref().filter(|_| is_computed(index)), leaving)
+                && !error.is_failure()
+            {
+                return Err(StoreError::Stopped(error));
+            }
+            keys.push(index.definition.keys(self, change.id, change.record, coming)?);
+        }
+        Ok(())
+    }
+
     pub fn indexes(&self) -> StoreResult<Rc<[Index]>> {
         self.records().indexes().map_or_else(|| Ok(Rc::default()), Indexes::list)
     }
@@ -149,19 +224,19 @@ impl File {
         Ok(self.indexes()?.iter().find(|index| index.definition.name == name).cloned())
     }
 
+    pub(super) fn keeper_of(&self, what: &str) -> StoreResult<&dyn Indexes> {
+        let why = "is a directory, which other programs may change, so it cannot have";
+        let refusal = || StoreError::Refused(format!("{} {why} {what}. RESIZE it to type 30.", self.name()));
+        self.records().indexes().ok_or_else(refusal)
+    }
+
     fn index_keeper(&self) -> StoreResult<&dyn Indexes> {
-        let why = || {
-            format!(
-                "{} is a directory, which other programs may change, so it cannot have indexes. RESIZE it to type 30.",
-                self.name()
-            )
-        };
-        self.records().indexes().ok_or_else(|| StoreError::Refused(why()))
+        self.keeper_of("indexes")
     }
 
     /// The index is kept up from now on, and is built already if the file is empty.
     pub fn create_index(&self, definition: &Definition) -> StoreResult<()> {
-        transaction::forbid("Creating an index")?;
+        self.store().forbid_in_transaction("Creating an index")?;
         if self.index(&definition.name)?.is_some() {
             return Err(StoreError::Refused(format!(
                 "{} already has the index {}.",
@@ -173,16 +248,16 @@ impl File {
     }
 
     pub fn delete_index(&self, index: &Index) -> StoreResult<()> {
-        transaction::forbid("Deleting an index")?;
+        self.store().forbid_in_transaction("Deleting an index")?;
         self.index_keeper()?.remove(index)
     }
 
     /// `each` is called for every record, and may stop the work, which leaves the index as it was.
     pub fn build_index(&self, index: &Index, each: &mut dyn FnMut() -> Result<()>) -> StoreResult<()> {
-        transaction::forbid("Building an index")?;
+        self.store().forbid_in_transaction("Building an index")?;
         self.index_keeper()?.build(index, &mut |id, record| {
             each().map_err(StoreError::Stopped)?;
-            index.definition.keys(self, id, Some(record))
+            index.definition.keys(self, id, Some(record), Occasion::Other)
         })
     }
 
@@ -190,7 +265,10 @@ impl File {
     pub fn check_index(&self, index: &Index) -> StoreResult<Vec<Vec<u8>>> {
         let keeper: &dyn Indexes = self.index_keeper()?;
         let differs = |id: &[u8]| {
-            StoreResult::Ok(keeper.keys_of(index, id)? != index.definition.keys(self, id, self.read(id)?.as_deref())?)
+            StoreResult::Ok(
+                keeper.keys_of(index, id)?
+                    != index.definition.keys(self, id, self.read(id)?.as_deref(), Occasion::Other)?,
+            )
         };
         // Another login may write between the two reads, so look again while none can.
         let is_wrong = |id: &[u8]| StoreResult::Ok(differs(id)? && self.without_writers(|| differs(id))?);
@@ -206,32 +284,33 @@ impl File {
         Ok(wrong)
     }
 
-    fn entries(&self, index: &Index, from: Bound<&Entry>, order: Order, most: usize) -> StoreResult<Vec<Entry>> {
-        let keeper: &dyn Indexes = self.index_keeper()?;
-        let pending = transaction::pending(self);
-        let mut entries = transaction::survivors(
-            from,
-            most,
-            |entry| pending.contains_key(&entry.id),
-            |from| keeper.entries(index, from, order, most),
-        )?;
-        if !pending.is_empty() {
-            for (id, record) in &pending {
-                let own = index
-                    .definition
-                    .keys(self, id, record.as_deref())?
-                    .into_iter()
-                    .map(|rank| Entry { rank, id: id.clone() });
-                entries.extend(own.filter(|entry| order.reaches(from, &entry)));
-            }
-            order.keep_first(&mut entries, most);
+    /// The first `most` entries that the open transaction's writes have, from a place on, if it has any in the file.
+    fn own_entries(
+        &self,
+        index: &Index,
+        from: Bound<&Entry>,
+        order: Order,
+        most: usize,
+    ) -> StoreResult<Option<Vec<Entry>>> {
+        let next_stale = || self.with_pending(|pending| pending.entries_in(index.number).stale.first().cloned());
+        while let Some(Some(id)) = next_stale() {
+            let keys =
+                index.definition.keys(self, &id, self.pending_version(&id).flatten().as_deref(), Occasion::Other)?;
+            self.with_pending(|pending| pending.entries_in(index.number).refresh(id, keys));
         }
-        Ok(entries)
+        Ok(self.with_pending(|pending| pending.entries_in(index.number).page(from, order, most)))
     }
 
     /// A cursor at neither end: it starts at the first entry going up, and at the last going down.
     pub fn cursor(&self, index: &Index) -> Cursor {
-        Cursor { file: self.clone(), index: index.clone(), place: Place::Nowhere, ahead: Vec::new(), page: 16 }
+        Cursor {
+            file: self.clone(),
+            index: index.clone(),
+            place: Place::Nowhere,
+            end: None,
+            ahead: Vec::new(),
+            page: 16,
+        }
     }
 
     /// Visits, in key order, the entries whose keys lie between the bounds; `false` stops it.
@@ -254,6 +333,7 @@ impl File {
             Bound::Excluded(key) => Some(span(key).0),
             Bound::Unbounded => None,
         };
+        cursor.end = end.clone().map(Entry::before);
         while cursor
             .read_ahead(Order::Ascending)?
             .is_some_and(|entry| end.as_ref().is_none_or(|end| entry.rank < *end) && visit(&entry))
@@ -286,6 +366,8 @@ pub struct Cursor {
     file: File,
     index: Index,
     place: Place,
+    /// Where a walk over a range will stop.
+    end: Option<Entry>,
     /// Entries that `read_ahead` has fetched, last first.
     ahead: Vec<Entry>,
     page: usize,
@@ -309,7 +391,11 @@ impl Cursor {
             Place::Between(entry) if order == Order::Ascending => Bound::Included(entry),
             Place::Between(entry) | Place::At(entry) => Bound::Excluded(entry),
         };
-        self.file.entries(&self.index, from, order, most)
+        let keeper = self.file.index_keeper()?;
+        let stored = |from: Bound<&Entry>, most| keeper.entries(&self.index, from, order, most);
+        let Some(own) = self.file.own_entries(&self.index, from, order, most)? else { return stored(from, most) };
+        let is_replaced = &|entry: &Entry| self.file.pending_version(&entry.id).is_some();
+        Merge { order, most, own, is_replaced, end: self.end.as_ref() }.page(from, stored)
     }
 
     /// The next entry that way. At the end the cursor stays where it is.

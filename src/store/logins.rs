@@ -3,7 +3,6 @@
 //! A login keeps a locked card, named by its port, in the user's own folder and in its account's. So it is seen from
 //! the user's other accounts and by the account's other users, and the kernel frees its port when it dies.
 
-use std::cell::{Cell, RefCell};
 use std::fs::{self, File};
 use std::io::{self, Write};
 use std::os::unix::fs::FileExt;
@@ -11,9 +10,10 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use super::StoreResult;
 use super::error::At;
-use super::site::{PRIVATE_FOLDER, empty_file, empty_folder, make_shared};
+use super::sharing::{self, empty_file, empty_folder, make_like_its_folder};
+use super::site::PRIVATE_FOLDER;
+use super::{Store, StoreResult};
 
 const MOST_PORTS: u32 = 100_000;
 const LONGEST_SENTENCE: usize = 200;
@@ -37,34 +37,12 @@ pub struct Login {
     card: PathBuf,
 }
 
-struct Presence {
+pub(super) struct Presence {
     login: Login,
     home: Option<PathBuf>,
     /// The user's card first, if there is one.
     cards: Vec<(PathBuf, File)>,
     first_line: Vec<u8>,
-}
-
-thread_local! {
-    static PRESENCE: RefCell<Option<Presence>> = const { RefCell::new(None) };
-    static PORT_AND_PID: Cell<u64> = Cell::new(std::process::id().into());
-}
-
-/// This login's number, from 1; 0 in a process that has not logged in.
-pub fn port() -> u32 {
-    (port_and_pid() >> 32) as u32
-}
-
-pub(super) fn port_and_pid() -> u64 {
-    PORT_AND_PID.get()
-}
-
-pub(super) fn home() -> Option<PathBuf> {
-    PRESENCE.with_borrow(|presence| presence.as_ref()?.home.clone())
-}
-
-pub fn own() -> Option<Login> {
-    PRESENCE.with_borrow(|presence| Some(presence.as_ref()?.login.clone()))
 }
 
 fn cards_in(place: &Path) -> PathBuf {
@@ -78,8 +56,8 @@ fn take_card(place: &Path, port: u32) -> io::Result<Option<(PathBuf, File)>> {
     let card = open().or_else(|_| {
         [place.join(PRIVATE_FOLDER), cards_in(place)]
             .iter()
-            .try_for_each(|folder| make_shared(folder, empty_folder))?;
-        make_shared(&path, empty_file).and_then(|()| open())
+            .try_for_each(|folder| make_like_its_folder(folder, empty_folder))?;
+        make_like_its_folder(&path, empty_file).and_then(|()| open())
     })?;
     if card.try_lock().is_err() {
         return Ok(None);
@@ -88,19 +66,62 @@ fn take_card(place: &Path, port: u32) -> io::Result<Option<(PathBuf, File)>> {
     Ok(Some((path, card)))
 }
 
-/// Takes the lowest port that is free in both places. One that cannot be written is passed over.
-pub fn register(home: Option<&Path>, account: Option<&Path>, mut login: Login) {
-    let account = account.filter(|account| Some(*account) != home);
-    let take_all = |port: u32| {
-        let cards = home.into_iter().chain(account).filter_map(|place| take_card(place, port).ok());
-        Some((port, cards.collect::<Option<Vec<(PathBuf, File)>>>()?))
-    };
-    let (port, cards) = (1..MOST_PORTS).find_map(take_all).unwrap_or_default();
-    (login.port, login.pid) = (port, std::process::id());
-    PORT_AND_PID.set(u64::from(port) << 32 | u64::from(login.pid));
-    let mut presence = Presence { login, home: home.map(Path::to_owned), cards, first_line: Vec::new() };
-    presence.write_first_line();
-    PRESENCE.set(Some(presence));
+impl Store {
+    /// This login's number, from 1; 0 for a connection that is no login.
+    pub fn port(&self) -> u32 {
+        self.caller().port.get()
+    }
+
+    pub(super) fn home(&self) -> Option<PathBuf> {
+        self.connection.presence.borrow().as_ref()?.home.clone()
+    }
+
+    pub fn own_login(&self) -> Option<Login> {
+        Some(self.connection.presence.borrow().as_ref()?.login.clone())
+    }
+
+    /// Takes the lowest port that is free in both places. One that cannot be written is passed over.
+    pub fn register(&self, home: Option<&Path>, account: Option<&Path>, mut login: Login) {
+        let account = account.filter(|account| Some(*account) != home);
+        let take_all = |port: u32| {
+            let cards = home.into_iter().chain(account).filter_map(|place| take_card(place, port).ok());
+            Some((port, cards.collect::<Option<Vec<(PathBuf, File)>>>()?))
+        };
+        let (port, cards) = (1..MOST_PORTS).find_map(take_all).unwrap_or_default();
+        (login.port, login.pid) = (port, self.caller().pid);
+        self.caller().port.set(port);
+        let mut presence = Presence { login, home: home.map(Path::to_owned), cards, first_line: Vec::new() };
+        presence.write_first_line();
+        self.connection.presence.replace(Some(presence));
+    }
+
+    /// Tells others that the login is now in the store's account, which has this name.
+    pub fn announce_account(&self, name: &str) {
+        let Some(presence) = &mut *self.connection.presence.borrow_mut() else { return };
+        let is_at_home = |path: &Path| presence.home.as_deref().is_some_and(|home| path.starts_with(cards_in(home)));
+        presence.cards.retain(|(path, _)| is_at_home(path));
+        presence.cards.extend(take_card(&self.account, presence.login.port).ok().flatten());
+        presence.login.account = name.to_owned();
+        presence.write_first_line();
+    }
+
+    /// Records what this login is running, for PORT.STATUS.
+    pub fn set_sentence(&self, sentence: &[u8]) {
+        let Some(Presence { cards, first_line, .. }) = &*self.connection.presence.borrow() else { return };
+        let line = [&sentence[..sentence.len().min(LONGEST_SENTENCE)], b"\n"].concat();
+        cards.iter().for_each(|(_, card)| drop(card.write_all_at(&line, first_line.len() as u64 - 1)));
+    }
+
+    /// The lines that others have sent since the last call.
+    pub fn take_messages(&self) -> Vec<u8> {
+        let take = |(card, _): &(PathBuf, File)| {
+            let taken = card.with_extension("reading");
+            let text = fs::rename(card.with_extension("messages"), &taken).and_then(|()| fs::read(&taken)).ok()?;
+            fs::remove_file(&taken).ok().map(|()| text)
+        };
+        let presence = self.connection.presence.borrow();
+        presence.iter().flat_map(|presence| &presence.cards).filter_map(take).flatten().collect()
+    }
 }
 
 impl Presence {
@@ -109,31 +130,6 @@ impl Presence {
         self.first_line.extend_from_slice(b"\n\n");
         self.cards.iter().for_each(|(_, card)| drop(card.write_all_at(&self.first_line, 0)));
     }
-}
-
-/// Records a move to another account. The port stays.
-pub fn move_to(account: &Path, name: &str) {
-    PRESENCE.with_borrow_mut(|presence| {
-        let Some(presence) = presence else { return };
-        presence
-            .cards
-            .retain(|(path, _)| presence.home.as_deref().is_some_and(|home| path.starts_with(cards_in(home))));
-        presence.cards.extend(take_card(account, presence.login.port).ok().flatten());
-        presence.login.account = name.to_owned();
-        presence.write_first_line();
-    });
-}
-
-/// Records what this login is running, for PORT.STATUS.
-pub fn set_sentence(sentence: &[u8]) {
-    PRESENCE.with_borrow(|presence| {
-        let Some(presence) = presence else { return };
-        let line = [&sentence[..sentence.len().min(LONGEST_SENTENCE)], b"\n"].concat();
-        presence
-            .cards
-            .iter()
-            .for_each(|(_, card)| drop(card.write_all_at(&line, presence.first_line.len() as u64 - 1)));
-    });
 }
 
 fn read_card(path: PathBuf) -> Option<Login> {
@@ -161,23 +157,8 @@ impl Login {
     /// Leaves a line that the login shows before its next prompt.
     pub fn send(&self, line: &[u8]) -> StoreResult<()> {
         let path = self.card.with_extension("messages");
-        File::options()
-            .append(true)
-            .create(true)
-            .open(&path)
+        sharing::open_or_create(File::options().append(true), &path)
             .and_then(|mut file| file.write_all(&[line, b"\n"].concat()))
             .at("write", &path)
     }
-}
-
-/// The lines that others have sent since the last call.
-pub fn take_messages() -> Vec<u8> {
-    let take = |(card, _): &(PathBuf, File)| {
-        let taken = card.with_extension("reading");
-        let text = fs::rename(card.with_extension("messages"), &taken).and_then(|()| fs::read(&taken)).ok()?;
-        fs::remove_file(&taken).ok().map(|()| text)
-    };
-    PRESENCE.with_borrow(|presence| {
-        presence.iter().flat_map(|presence| &presence.cards).filter_map(take).flatten().collect()
-    })
 }

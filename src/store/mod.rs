@@ -1,11 +1,16 @@
 //! Files of records, with their locks, transactions and indexes.
 //!
 //! Everything above works through `File`, whatever holds the records. A kind of file implements `Records`, and may
-//! bring its own `Engine` (commits), `Indexes` and `Locks`. A thread is one login: it has one set of held locks and one
-//! stack of transactions, which outlive a move to another account.
+//! bring its own `Engine` (commits), `Indexes` and `Locks`. A `Store` is one login's connection: it has one set of held
+//! locks and one stack of transactions, which outlive a move to another account. Every change enters by `change`.
+//!
+//! The store knows nothing of the VOC, dictionaries or terminals.
 
 pub mod archive;
+mod caller;
+pub mod change;
 mod commit;
+mod connection;
 mod database;
 mod directory;
 mod error;
@@ -16,120 +21,121 @@ mod journal;
 pub mod locks;
 pub mod logins;
 mod names;
+mod pending;
 pub mod postgres;
 mod recent;
 mod records;
 mod reshape;
 #[expect(unsafe_code, reason = "it maps a file")]
 mod shared_memory;
+pub mod sharing;
 mod site;
 pub mod snapshot;
+#[expect(unsafe_code, reason = "it handles a signal")]
+pub mod suspension;
 #[cfg(test)]
 mod tests;
-pub mod transaction;
+mod transaction;
 mod watch;
 
 use std::path::{Path, PathBuf};
-use std::rc::Rc;
 
+pub use caller::Attendant;
+pub use change::{Afterwards, Batch, PATIENCE};
+pub use connection::Store;
 pub use directory::{Directory, write_atomically};
 pub use error::StoreError;
-pub use file::{Batch, File};
+pub use file::File;
 pub use records::{FileType, Order, Records, Shape, Visitor};
+pub use transaction::SERIALIZABLE;
 pub use watch::Watch;
 
 use self::postgres::Postgres;
+use error::At;
 use hashed::Hashed;
-use site::Site;
+use records::Durability;
 
 pub type StoreResult<T> = Result<T, StoreError>;
 
-/// One login's way into every file.
-pub struct Store {
-    account: PathBuf,
-}
-
 impl Store {
-    /// `account` is the folder whose `.uvsh/` holds this login's task locks and tables.
-    pub fn new(account: &Path) -> Store {
-        Store { account: account.to_owned() }
-    }
-
-    fn site(&self) -> Rc<Site> {
-        Site::of(&self.account)
-    }
-
     pub fn open(&self, path: &Path) -> StoreResult<File> {
-        match Directory::open(path) {
-            Ok(directory) => Ok(File::new(path, Box::new(directory))),
-            Err(_) => match Hashed::open(path) {
-                Err(StoreError::NoSuchFile(_)) if postgres::is_stub(path) => {
-                    Ok(File::new(path, Box::new(Postgres::open(path)?)))
-                }
-                hashed => Ok(File::new(path, Box::new(hashed?))),
-            },
-        }
+        // RESIZE may replace the file between two looks at it.
+        let records = self.records_at(path).or_else(|error| match error {
+            StoreError::Gone(_) | StoreError::NoSuchFile(_) if path.exists() => self.records_at(path),
+            StoreError::Gone(_) => Err(StoreError::NoSuchFile(path.to_owned())),
+            error => Err(error),
+        });
+        Ok(self.open_with(path, records?))
     }
 
-    /// Opens a file whose records the caller supplies, as the VOC's overlay does.
-    pub fn open_with(&self, path: &Path, records: Box<dyn Records>) -> File {
-        File::new(path, records)
+    fn records_at(&self, path: &Path) -> StoreResult<Box<dyn Records>> {
+        if let Ok(directory) = Directory::open_this(path) {
+            return Ok(Box::new(directory));
+        }
+        match Hashed::open(self, path) {
+            Err(StoreError::NoSuchFile(_)) if postgres::is_stub(path) => Ok(Box::new(Postgres::open(self, path)?)),
+            hashed => Ok(Box::new(hashed?)),
+        }
     }
 
     /// An ordered table in the account's database, made on first use. It is a type 25 file in all but that it has
     /// no name on disk and its ids may be long.
     pub fn table(&self, name: &str) -> StoreResult<File> {
         let site = self.site();
-        Ok(File::with_long_ids(&site.private_path(&format!("table {name}")), Box::new(Hashed::table(&site, name)?)))
+        Ok(self.open_with_long_ids(&site.private_path(&format!("table {name}")), Box::new(Hashed::table(&site, name)?)))
     }
 
     pub fn create(&self, path: &Path, shape: impl Into<Shape>) -> StoreResult<File> {
         let shape = shape.into().checked()?;
-        Ok(if shape.file_type.is_directory() {
-            File::new(path, Box::new(Directory::create(path, shape.file_type)?))
-        } else if shape.file_type == FileType::POSTGRES {
-            File::new(path, Box::new(Postgres::create(path, path)?))
-        } else {
-            File::new(path, Box::new(Hashed::create(path, shape)?))
-        })
+        let records: Box<dyn Records> = match shape.file_type {
+            kind if kind.is_directory() => Box::new(Directory::create(path, kind)?),
+            FileType::POSTGRES => Box::new(Postgres::create(self, path, path)?),
+            _ => Box::new(Hashed::create(self, path, shape)?),
+        };
+        Ok(self.open_with(path, records))
     }
 
     /// Deletes the file with all its records and indexes, unless another login has a lock in it.
     pub fn remove(&self, path: &Path) -> StoreResult<()> {
-        transaction::forbid("Deleting a file")?;
+        self.forbid_in_transaction("Deleting a file")?;
         match self.open(path) {
-            Ok(file) => file.exclusively("delete", || destroy(path)),
-            Err(StoreError::Copy { .. }) => destroy(path),
+            Ok(file) => file.exclusively("delete", || file.settled().and_then(|_| self.destroy(path))),
+            Err(StoreError::Copy { .. }) => self.destroy(path),
             Err(error) => Err(error),
         }
     }
 
-    /// Gives a file another path in the same account. It never replaces one.
-    pub fn rename(&self, old: &Path, new: &Path) -> StoreResult<()> {
-        transaction::forbid("Renaming a file")?;
-        if new.symlink_metadata().is_ok() {
-            return Err(StoreError::io("create", new, std::io::ErrorKind::AlreadyExists.into()));
+    /// Gives files other paths in the account, in one commit with the changes that `work` makes. It replaces none.
+    pub fn rename(&self, moves: &[(PathBuf, PathBuf)], work: impl FnOnce() -> StoreResult<()>) -> StoreResult<()> {
+        if !moves.is_empty() {
+            self.forbid_in_transaction("Renaming a file")?;
         }
-        let rename = || std::fs::rename(old, new).map_err(|cause| StoreError::io("rename", old, cause));
-        self.open(old)?.exclusively("rename", || {
-            if postgres::is_stub(old) { Postgres::open(old)?.rename(new, rename) } else { rename() }
-        })?;
-        self.open(new).map(drop)
+        let claims = moves.iter().map(|(old, _)| self.open(old)?.claim_whole("rename"));
+        let _claims = claims.collect::<StoreResult<Vec<_>>>()?;
+        if let Some((_, taken)) = moves.iter().find(|(_, new)| new.symlink_metadata().is_ok()) {
+            return Err(StoreError::io("create", taken, std::io::ErrorKind::AlreadyExists.into()));
+        }
+        let commit = || self.atomically_with(Durability::Disk, moves, work);
+        match moves.iter().find(|(old, _)| postgres::is_stub(old)) {
+            Some((old, new)) => Postgres::open(self, old)?.rename(self, new, commit),
+            None => commit(),
+        }?;
+        moves.iter().try_for_each(|(_, new)| self.open(new).map(drop))
     }
-}
 
-fn destroy(path: &Path) -> StoreResult<()> {
-    if postgres::is_stub(path) {
-        return Postgres::destroy(path);
-    }
-    if !path.is_dir() {
-        return Hashed::destroy(path);
-    }
-    // The data parts of a file with several are files in its folder.
-    for entry in std::fs::read_dir(path).into_iter().flatten().flatten().filter(|_| !path.is_symlink()) {
-        if hashed::is_stub(&entry.path()) || postgres::is_stub(&entry.path()) {
-            destroy(&entry.path())?;
+    fn destroy(&self, path: &Path) -> StoreResult<()> {
+        if postgres::is_stub(path) {
+            return Postgres::destroy(self, path);
         }
+        if !path.is_dir() {
+            return Hashed::destroy(self, path);
+        }
+        // The data parts of a file with several are files in its folder.
+        for entry in std::fs::read_dir(path).into_iter().flatten().flatten().filter(|_| !path.is_symlink()) {
+            if hashed::is_stub(&entry.path()) || postgres::is_stub(&entry.path()) {
+                self.destroy(&entry.path())?;
+            }
+        }
+        std::fs::remove_dir_all(path).at("delete", path)
     }
-    std::fs::remove_dir_all(path).map_err(|cause| StoreError::io("delete", path, cause))
 }

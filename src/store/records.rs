@@ -6,6 +6,7 @@ use std::rc::Rc;
 
 use super::index::{Indexes, Keys};
 use super::locks::Locks;
+use super::pending::Changes;
 use super::{Directory, StoreError, StoreResult};
 
 /// Called with each id and record of a scan; `false` stops it. It may read and write files.
@@ -54,6 +55,9 @@ pub enum Durability {
 pub trait Engine {
     /// Engines that take part in one commit begin in the order of their names, so that they cannot deadlock.
     fn name(&self) -> &Path;
+    fn is_remote(&self) -> bool {
+        false
+    }
     fn begin(&self, durability: Durability) -> StoreResult<()>;
     /// Rolls back if it fails.
     fn commit(&self) -> StoreResult<()>;
@@ -71,6 +75,36 @@ pub trait Records {
 
     fn shape(&self) -> Shape {
         self.file_type().into()
+    }
+
+    /// What the engine knows the file by, whatever its name.
+    fn key(&self) -> Option<&str> {
+        None
+    }
+
+    /// Fails if the file's path now leads to another file, or to none.
+    fn check_is_there(&self) -> StoreResult<()> {
+        Ok(())
+    }
+
+    /// Committed changes that `read` gives, but that scans, `count` and `page` do not show yet.
+    fn unscanned(&self) -> StoreResult<Changes> {
+        Ok(Changes::new())
+    }
+
+    /// Whether `count` counts the record.
+    fn is_scanned(&self, id: &[u8]) -> StoreResult<bool> {
+        Ok(self.read(id)?.is_some())
+    }
+
+    /// A scan in the order of ids, from a place on.
+    fn scan_from(&self, from: Bound<&[u8]>, visit: Visitor) -> StoreResult<()> {
+        for id in self.page(from, Order::Ascending, usize::MAX)? {
+            if self.read(&id)?.is_some_and(|record| !visit(&id, &record)) {
+                break;
+            }
+        }
+        Ok(())
     }
 
     fn scan(&self, visit: Visitor) -> StoreResult<()> {

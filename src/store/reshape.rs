@@ -10,7 +10,7 @@ use super::directory::{ASIDE_PREFIX, TYPE_1_MARKER};
 use super::error::At;
 use super::hashed::Hashed;
 use super::postgres::Postgres;
-use super::{File, FileType, Shape, Store, StoreError, StoreResult, destroy, transaction};
+use super::{File, FileType, Shape, Store, StoreError, StoreResult};
 use crate::error::Result;
 use crate::value::display::visible;
 
@@ -19,7 +19,7 @@ impl Store {
     /// to a new file, which then takes the old one's place in one step. `each` is called for every record, and may stop
     /// the work.
     pub fn reshape(&self, file: &File, shape: Shape, each: &mut dyn FnMut() -> Result<()>) -> StoreResult<()> {
-        transaction::forbid("Resizing a file")?;
+        self.forbid_in_transaction("Resizing a file")?;
         let (path, shape): (&Path, Shape) = (file.identity(), shape.checked()?);
         let is_hashed = |kind: FileType| !kind.is_directory() && kind != FileType::POSTGRES;
         match (file.file_type(), shape.file_type) {
@@ -31,7 +31,7 @@ impl Store {
             refuse_losses(file, shape.file_type)?;
             let aside = path.with_file_name(format!("{ASIDE_PREFIX}resize-{}", std::process::id()));
             let copy = match shape.file_type {
-                FileType::POSTGRES => File::new(&aside, Box::new(Postgres::create(&aside, path)?)),
+                FileType::POSTGRES => self.open_with(&aside, Box::new(Postgres::create(self, &aside, path)?)),
                 _ => self.create(&aside, shape)?,
             };
             // Verbs write without locks; holding off the database's writers keeps their changes from being lost.
@@ -39,18 +39,19 @@ impl Store {
             let moved: StoreResult<()> = database.take_turn().and_then(|_turn| {
                 file.indexes()?.iter().try_for_each(|index| copy.create_index(&index.definition))?;
                 copy_records(file, &copy, each)?;
+                file.rules()?.map_or(Ok(()), |rules| copy.set_rules(Some(&rules)))?;
                 #[cfg(target_os = "linux")]
                 fs::File::open(&aside).and_then(|copy| Ok(rustix::fs::syncfs(copy)?)).at("write", path)?;
                 renameat_with(CWD, &aside, CWD, path, RenameFlags::EXCHANGE)
                     .map_err(std::io::Error::from)
                     .at("replace", path)?;
-                destroy(&aside)
+                self.destroy(&aside)
             });
-            moved.inspect_err(|_| drop(destroy(&aside)))?;
+            moved.inspect_err(|_| drop(self.destroy(&aside)))?;
             self.open(path).map(drop)
         };
         file.exclusively("resize", || match file.file_type() {
-            FileType::POSTGRES => Postgres::open(path)?.frozen(replace),
+            FileType::POSTGRES => Postgres::open(self, path)?.frozen(replace),
             _ => replace(),
         })
     }

@@ -6,10 +6,11 @@ use std::os::fd::AsRawFd;
 use std::os::unix::fs::FileExt;
 use std::path::Path;
 use std::sync::atomic::AtomicU64;
+use std::time::Duration;
 
 use nix::libc;
 
-use super::site::{empty_file, make_shared};
+use super::sharing::{empty_file, make_like_its_folder};
 
 pub const WORD: usize = size_of::<u64>();
 
@@ -22,7 +23,7 @@ pub struct SharedMemory {
 impl SharedMemory {
     /// Maps room for so many words. Only those that `reserve` has put in the file may be touched.
     pub fn open(path: &Path, words: usize) -> io::Result<SharedMemory> {
-        make_shared(path, empty_file)?;
+        make_like_its_folder(path, empty_file)?;
         let file = File::options().read(true).write(true).open(path)?;
         let access = libc::PROT_READ | libc::PROT_WRITE;
         // SAFETY: a new mapping, at an address of the kernel's choice, of a descriptor that is open.
@@ -47,6 +48,52 @@ impl SharedMemory {
         // SAFETY: the mapping is page-aligned and lasts as long as `self`; atomics allow other processes to write.
         unsafe { std::slice::from_raw_parts(self.start.cast(), self.words) }
     }
+}
+
+// SAFETY: the mapping is only reached through atomics, and is not tied to a thread.
+unsafe impl Send for SharedMemory {}
+// SAFETY: as above.
+unsafe impl Sync for SharedMemory {}
+
+#[cfg(target_os = "linux")]
+impl SharedMemory {
+    fn futex(&self, at: usize, operation: libc::c_int, value: u32, longest: Option<&libc::timespec>) {
+        let low_half = self.words()[at].as_ptr().cast::<u32>().wrapping_add(cfg!(target_endian = "big").into());
+        let longest = longest.map_or(std::ptr::null(), std::ptr::from_ref);
+        // SAFETY: the kernel only reads the half word and the time, which both outlive the call.
+        unsafe { libc::syscall(libc::SYS_futex, low_half, operation, value, longest) };
+    }
+
+    /// Sleeps until `wake_one` or a signal, unless the word has changed since it was seen.
+    pub fn sleep_on(&self, at: usize, seen: u64, longest: Duration) {
+        let time = libc::timespec { tv_sec: longest.as_secs() as _, tv_nsec: longest.subsec_nanos() as _ };
+        self.futex(at, libc::FUTEX_WAIT, seen as u32, Some(&time));
+    }
+
+    pub fn wake_one(&self, at: usize) {
+        self.futex(at, libc::FUTEX_WAKE, 1, None);
+    }
+
+    /// Stops the pages from counting as this process's memory. They keep their contents.
+    pub fn let_go(&self) {
+        // SAFETY: this is the whole of a shared mapping of a file, for which the advice loses nothing.
+        unsafe { libc::madvise(self.start, self.words * WORD, libc::MADV_DONTNEED) };
+    }
+}
+
+/// Without futexes, a sleeper looks at its word every millisecond.
+#[cfg(not(target_os = "linux"))]
+impl SharedMemory {
+    pub fn sleep_on(&self, at: usize, seen: u64, longest: Duration) {
+        let start = std::time::Instant::now();
+        while self.words()[at].load(std::sync::atomic::Ordering::Acquire) == seen && start.elapsed() < longest {
+            std::thread::sleep(Duration::from_millis(1));
+        }
+    }
+
+    pub fn wake_one(&self, _at: usize) {}
+
+    pub fn let_go(&self) {}
 }
 
 impl Drop for SharedMemory {

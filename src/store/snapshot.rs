@@ -10,8 +10,8 @@ use rusqlite::backup::{Backup, StepResult};
 use super::database::{self, describe};
 use super::directory::ASIDE_PREFIX;
 use super::error::At;
-use super::site::{PRIVATE_FOLDER, Site};
-use super::{StoreError, StoreResult, hashed, journal, postgres};
+use super::site::PRIVATE_FOLDER;
+use super::{Store, StoreError, StoreResult, hashed, journal, postgres};
 
 /// What in `.uvsh/` belongs to running logins, by the start of its name.
 const TRANSIENT: [&str; 5] = [database::FILE_NAME, "writers", "locks-", "logins", journal::FILE_NAME];
@@ -19,8 +19,8 @@ const TRANSIENT: [&str; 5] = [database::FILE_NAME, "writers", "locks-", "logins"
 /// Copies an account into a new folder inside its `.uvsh/`, which goes when the result is dropped.
 ///
 /// Commits wait only while the files are linked: a record is replaced by renaming, so a link keeps the old one.
-pub fn take(account: &Path) -> StoreResult<tempfile::TempDir> {
-    let site = Site::of(account);
+pub fn take(store: &Store) -> StoreResult<tempfile::TempDir> {
+    let site = store.site();
     let database = site.database()?;
     let (private, source) = (site.root.join(PRIVATE_FOLDER), site.private_path(database::FILE_NAME));
     let copy = tempfile::Builder::new().prefix(ASIDE_PREFIX).tempdir_in(&private).at("write in", &private)?;
@@ -73,8 +73,8 @@ fn link_tree(from: &Path, to: &Path, private: &Path) -> StoreResult<()> {
 }
 
 /// What SQLite finds wrong with the account's database.
-pub fn check_database(account: &Path) -> StoreResult<Vec<String>> {
-    let site = Site::of(account);
+pub fn check_database(store: &Store) -> StoreResult<Vec<String>> {
+    let site = store.site();
     journal::settle(&site)?;
     let findings: Vec<String> = site
         .database()?

@@ -8,7 +8,6 @@ use proptest::test_runner::{Config, RngSeed};
 
 use super::index::Definition;
 use super::locks::{Mode, Wait};
-use super::transaction::Afterwards;
 use super::*;
 use crate::value::{VM, dynamic};
 
@@ -91,7 +90,8 @@ proptest! {
             field: Some(1),
             multivalued: true,
             right_justified: true,
-            no_nulls: false, rules: 0,
+            no_nulls: false,
+            rules: 0,
         };
         prop_assert_eq!(file.create_index(&key).is_ok(), kind != 1);
         let mut models = vec![Model::new()];
@@ -105,15 +105,15 @@ proptest! {
                     model.remove(&vec![id]);
                     model.extend(record.map(|record| (vec![id], record)));
                 }
-                Step::Begin => models.push(transaction::begin(None).map(|()| models[models.len() - 1].clone()).unwrap()),
-                Step::Commit if transaction::commit().is_ok() => drop(models.remove(models.len() - 2)),
-                Step::RollBack if transaction::roll_back().is_ok() => drop(models.pop()),
+                Step::Begin => models.push(store.begin(None).map(|()| models[models.len() - 1].clone()).unwrap()),
+                Step::Commit if store.commit().is_ok() => drop(models.remove(models.len() - 2)),
+                Step::RollBack if store.roll_back().is_ok() => drop(models.pop()),
                 _ => prop_assert_eq!(models.len(), 1),
             }
             check_records(&file, &models[models.len() - 1]);
             check_index(&file, &models[models.len() - 1]);
         }
-        prop_assert!(locks::list(folder.path()).unwrap().is_empty());
+        prop_assert!(store.list_locks().unwrap().is_empty());
     }
 }
 
@@ -121,15 +121,15 @@ proptest! {
 fn a_child_that_rolls_back_demotes_the_locks_it_promoted() {
     let (folder, store) = account();
     let file = store.create(&folder.path().join("F"), FileType::DIRECTORY).unwrap();
-    let held = || locks::list(folder.path()).unwrap().iter().map(|lock| lock.holder.mode).collect::<Vec<_>>();
-    transaction::begin(None).unwrap();
+    let held = || store.list_locks().unwrap().iter().map(|lock| lock.holder.mode).collect::<Vec<_>>();
+    store.begin(None).unwrap();
     file.lock_record(b"A", Mode::Shared, Wait::No).unwrap();
-    transaction::begin(None).unwrap();
+    store.begin(None).unwrap();
     file.lock_record(b"A", Mode::Update, Wait::No).unwrap();
     assert_eq!(held(), [Mode::Update]);
-    transaction::roll_back().unwrap();
+    store.roll_back().unwrap();
     assert_eq!(held(), [Mode::Shared]);
-    transaction::commit().unwrap();
+    store.commit().unwrap();
     assert_eq!(held(), []);
 }
 
@@ -206,10 +206,7 @@ fn a_log_that_a_loss_of_power_left_behind_is_not_applied_again() {
         let file = store.create(&path, FileType::DYNAMIC).unwrap();
         (0..20).for_each(|_| file.write(b"A", b"stale").unwrap());
         let log = std::fs::read(&side).unwrap();
-        transaction::begin(None)
-            .and_then(|()| file.write(b"A", b"committed"))
-            .and_then(|()| transaction::commit())
-            .unwrap();
+        store.begin(None).and_then(|()| file.write(b"A", b"committed")).and_then(|()| store.commit()).unwrap();
         log
     });
     assert!(bstr::ByteSlice::contains_str(&stale[..], "stale"));

@@ -1,78 +1,53 @@
 //! Nested transactions, and the locks that each isolation level asks for.
 //!
-//! A transaction's writes stay in this login's memory until the outermost commit, so an open one stops no other writer.
+//! A transaction's writes stay in this login's memory until the outermost commit, so an open one stops no other
+//! writer. All levels share one set of pending changes; a child remembers what it replaced there.
 
-use std::cell::{Cell, RefCell};
-use std::collections::BTreeMap;
-use std::ops::Bound;
+use std::path::PathBuf;
 use std::rc::Rc;
 
-use super::locks::{self, Holder, Mode, Wait};
-use super::records::Change;
-use super::{File, Order, StoreError, StoreResult, commit};
+use super::commit::{self, Work};
+use super::locks::Mode;
+use super::pending::{Pending, Version};
+use super::records::{Change, Durability};
+use super::{File, Store, StoreError, StoreResult};
 use crate::value::display::visible;
 
 pub const SERIALIZABLE: u8 = 4;
 const READ_COMMITTED: u8 = 2;
 
-/// What a transaction has written to one file; `None` is a deletion.
-pub(super) type Pending = BTreeMap<Vec<u8>, Option<Rc<[u8]>>>;
+/// What a child replaced: the file's place among the pending, the id, and the version.
+type Undo = (usize, Vec<u8>, Option<Version>);
 
 struct Level {
     id: u64,
     isolation: u8,
-    files: Vec<(File, Pending)>,
+    undos: Vec<Undo>,
 }
 
-impl Level {
+pub(super) struct Transactions {
+    levels: Vec<Level>,
+    files: Vec<Pending>,
+    last_id: u64,
+    default_isolation: u8,
+    isomode: u8,
+}
+
+impl Default for Transactions {
+    fn default() -> Transactions {
+        Transactions { levels: Vec::new(), files: Vec::new(), last_id: 0, default_isolation: 0, isomode: 1 }
+    }
+}
+
+impl Transactions {
+    #[inline]
     fn position(&self, file: &File) -> Option<usize> {
-        self.files.iter().position(|(known, _)| known.identity().as_os_str() == file.identity().as_os_str())
+        self.files.iter().position(|pending| pending.file.is(file))
     }
 
-    fn pending(&self, file: &File) -> Option<&Pending> {
-        self.position(file).map(|at| &self.files[at].1)
+    fn pop(&mut self) -> StoreResult<Level> {
+        self.levels.pop().ok_or_else(|| StoreError::Refused("No transaction is active.".into()))
     }
-
-    fn pending_mut(&mut self, file: &File) -> &mut Pending {
-        let at = self.position(file).unwrap_or_else(|| {
-            self.files.push((file.clone(), Pending::new()));
-            self.files.len() - 1
-        });
-        &mut self.files[at].1
-    }
-}
-
-thread_local! {
-    static LEVELS: RefCell<Vec<Level>> = const { RefCell::new(Vec::new()) };
-    static LAST_ID: Cell<u64> = const { Cell::new(0) };
-    static DEFAULT_ISOLATION: Cell<u8> = const { Cell::new(0) };
-    static ISOMODE: Cell<u8> = const { Cell::new(1) };
-}
-
-/// @TRANSACTION.LEVEL
-#[inline]
-pub fn level() -> usize {
-    LEVELS.with_borrow(Vec::len)
-}
-
-#[inline]
-pub fn is_active() -> bool {
-    level() > 0
-}
-
-/// @TRANSACTION.ID
-pub fn id() -> Option<u64> {
-    LEVELS.with_borrow(|levels| levels.last().map(|level| level.id))
-}
-
-#[inline]
-fn active_isolation() -> Option<u8> {
-    LEVELS.with_borrow(|levels| levels.last().map(|level| level.isolation))
-}
-
-/// @ISOLATION
-pub fn isolation() -> u8 {
-    active_isolation().unwrap_or(DEFAULT_ISOLATION.get())
 }
 
 fn checked(isolation: i64) -> StoreResult<u8> {
@@ -80,207 +55,204 @@ fn checked(isolation: i64) -> StoreResult<u8> {
     level.ok_or_else(|| StoreError::Rule(format!("There is no isolation level {isolation}: the levels are 0 to 4.")))
 }
 
-pub fn set_default_isolation(isolation: i64) -> StoreResult<()> {
-    forbid("Setting the isolation level")?;
-    checked(isolation).map(|level| DEFAULT_ISOLATION.set(level))
-}
-
-/// Where a program's write needs an update lock: 0 from isolation level 1, 1 in any transaction, 2 always.
-pub fn set_isomode(mode: u8) {
-    ISOMODE.set(mode);
-}
-
-/// Fails inside a transaction. `action` starts the message.
-pub fn forbid(action: &str) -> StoreResult<()> {
-    if is_active() { Err(StoreError::Rule(format!("{action} is not allowed in a transaction."))) } else { Ok(()) }
-}
-
-/// A child's isolation is never below its parent's.
-pub fn begin(isolation: Option<i64>) -> StoreResult<()> {
-    let asked = isolation.map_or(Ok(self::isolation()), checked)?;
-    let isolation = asked.max(active_isolation().unwrap_or(0));
-    LAST_ID.set(LAST_ID.get() + 1);
-    LEVELS.with_borrow_mut(|levels| levels.push(Level { id: LAST_ID.get(), isolation, files: Vec::new() }));
-    locks::begin_level();
-    Ok(())
-}
-
-fn pop() -> StoreResult<Level> {
-    LEVELS.with_borrow_mut(Vec::pop).ok_or_else(|| StoreError::Refused("No transaction is active.".into()))
-}
-
-/// Ends the active transaction. The outermost is on disk when this returns, or, if it fails, is rolled back.
-pub fn commit() -> StoreResult<()> {
-    let ended = pop()?;
-    if is_active() {
-        LEVELS.with_borrow_mut(|levels| {
-            let Some(parent) = levels.last_mut() else { return };
-            ended.files.into_iter().for_each(|(file, pending)| parent.pending_mut(&file).extend(pending));
-        });
-        locks::commit_level();
-        return Ok(());
+impl Store {
+    /// @TRANSACTION.LEVEL
+    #[inline]
+    pub fn transaction_level(&self) -> usize {
+        self.connection.transactions.borrow().levels.len()
     }
-    let work: Vec<(&File, Vec<Change<'_>>)> = (ended.files.iter())
-        .map(|(file, pending)| {
-            (file, pending.iter().map(|(id, record)| Change { id, record: record.as_deref() }).collect())
-        })
-        .collect();
-    commit::durably(&work).inspect(|()| locks::commit_level()).inspect_err(|_| locks::roll_back_level())
-}
 
-pub fn roll_back() -> StoreResult<()> {
-    pop().map(|_| locks::roll_back_level())
-}
+    #[inline]
+    pub fn in_transaction(&self) -> bool {
+        self.transaction_level() > 0
+    }
 
-/// Rolls back those that were begun above a level, as the end of a program must. Says whether there were any.
-pub fn roll_back_to(kept: usize) -> bool {
-    let any = level() > kept;
-    while level() > kept && roll_back().is_ok() {}
-    any
-}
+    /// @TRANSACTION.ID
+    pub fn transaction_id(&self) -> Option<u64> {
+        self.connection.transactions.borrow().levels.last().map(|level| level.id)
+    }
 
-pub(super) fn hold(file: &File, Change { id, record }: Change<'_>) {
-    LEVELS.with_borrow_mut(|levels| {
-        levels.last_mut().map(|level| level.pending_mut(file).insert(id.to_vec(), record.map(Rc::from)))
-    });
-}
+    #[inline]
+    fn active_isolation(&self) -> Option<u8> {
+        self.connection.transactions.borrow().levels.last().map(|level| level.isolation)
+    }
 
-/// `None` when no open transaction has written or deleted the record.
-#[inline]
-pub(super) fn pending_record(file: &File, id: &[u8]) -> Option<Option<Vec<u8>>> {
-    LEVELS.with_borrow(|levels| {
-        let found = levels.iter().rev().find_map(|level| level.pending(file)?.get(id))?;
-        Some(found.as_deref().map(<[u8]>::to_vec))
-    })
-}
+    /// @ISOLATION
+    pub fn isolation(&self) -> u8 {
+        self.active_isolation().unwrap_or(self.connection.transactions.borrow().default_isolation)
+    }
 
-pub(super) fn pending(file: &File) -> Pending {
-    LEVELS
-        .with_borrow(|levels| levels.iter().filter_map(|level| level.pending(file)).flat_map(Pending::clone).collect())
-}
+    pub fn set_default_isolation(&self, isolation: i64) -> StoreResult<()> {
+        self.forbid_in_transaction("Setting the isolation level")?;
+        checked(isolation).map(|level| self.connection.transactions.borrow_mut().default_isolation = level)
+    }
 
-/// Ids that open transactions have written, among them the first `most` from a place on.
-pub(super) fn pending_page(file: &File, from: Bound<&[u8]>, order: Order, most: usize) -> Vec<Vec<u8>> {
-    LEVELS.with_borrow(|levels| {
-        let mut ids = Vec::new();
-        for (at, pending) in levels.iter().enumerate().filter_map(|(at, level)| Some((at, level.pending(file)?))) {
-            let is_replaced = |id: &[u8]| {
-                levels[at + 1..].iter().any(|child| child.pending(file).is_some_and(|own| own.contains_key(id)))
-            };
-            let live = |(id, record): (&Vec<u8>, &Option<Rc<[u8]>>)| {
-                (record.is_some() && !is_replaced(id)).then(|| id.clone())
-            };
-            match order {
-                Order::Ascending => {
-                    ids.extend(pending.range::<[u8], _>((from, Bound::Unbounded)).filter_map(live).take(most))
-                }
-                Order::Descending => {
-                    ids.extend(pending.range::<[u8], _>((Bound::Unbounded, from)).rev().filter_map(live).take(most))
-                }
+    /// Where a program's write needs an update lock: 0 from isolation level 1, 1 in any transaction, 2 always.
+    pub fn set_isomode(&self, mode: u8) {
+        self.connection.transactions.borrow_mut().isomode = mode;
+    }
+
+    /// `action` starts the message.
+    pub fn forbid_in_transaction(&self, action: &str) -> StoreResult<()> {
+        if self.in_transaction() {
+            return Err(StoreError::Rule(format!("{action} is not allowed in a transaction.")));
+        }
+        Ok(())
+    }
+
+    /// A child's isolation is never below its parent's.
+    pub fn begin(&self, isolation: Option<i64>) -> StoreResult<()> {
+        let isolation = isolation.map_or(Ok(self.isolation()), checked)?.max(self.active_isolation().unwrap_or(0));
+        let transactions = &mut *self.connection.transactions.borrow_mut();
+        transactions.last_id += 1;
+        transactions.levels.push(Level { id: transactions.last_id, isolation, undos: Vec::new() });
+        self.connection.held.borrow_mut().begin_level();
+        Ok(())
+    }
+
+    /// Ends the active transaction. The outermost is on disk when this returns, or, if it fails, is rolled back.
+    pub fn commit(&self) -> StoreResult<()> {
+        self.commit_with(Durability::Disk, &[])
+    }
+
+    /// `moves` are files that the outermost transaction renames as well.
+    fn commit_with(&self, durability: Durability, moves: &[(PathBuf, PathBuf)]) -> StoreResult<()> {
+        let mut transactions = self.connection.transactions.borrow_mut();
+        let ended = transactions.pop()?;
+        let files = match &mut transactions.levels[..] {
+            [] => std::mem::take(&mut transactions.files),
+            [_] => Vec::new(),
+            [.., parent] => {
+                parent.undos.extend(ended.undos);
+                Vec::new()
             }
-        }
-        ids
-    })
-}
+        };
+        drop(transactions);
+        let outcome =
+            if self.in_transaction() { Ok(()) } else { commit::together(self, &work_of(&files), moves, durability) };
+        let held = &mut self.connection.held.borrow_mut();
+        outcome.inspect(|()| held.commit_level()).inspect_err(|_| held.roll_back_level())
+    }
 
-/// Fetches pages of `most` stored items until `most` are found that a transaction has not replaced, or they run out.
-pub(super) fn survivors<T: Clone>(
-    from: Bound<&T>,
-    most: usize,
-    is_replaced: impl Fn(&T) -> bool,
-    fetch: impl Fn(Bound<&T>) -> StoreResult<Vec<T>>,
-) -> StoreResult<Vec<T>> {
-    let (mut from, mut found) = (from.cloned(), Vec::new());
-    loop {
-        let page = fetch(from.as_ref())?;
-        let last = page.last().filter(|_| page.len() == most).cloned();
-        found.extend(page.into_iter().filter(|item| !is_replaced(item)));
-        match last {
-            Some(last) if found.len() < most => from = Bound::Excluded(last),
-            _ => return Ok(found),
+    pub fn roll_back(&self) -> StoreResult<()> {
+        let transactions = &mut *self.connection.transactions.borrow_mut();
+        for (file, id, version) in transactions.pop()?.undos.into_iter().rev() {
+            transactions.files[file].set(&id, version);
         }
+        if transactions.levels.is_empty() {
+            transactions.files.clear();
+        }
+        self.connection.held.borrow_mut().roll_back_level();
+        Ok(())
+    }
+
+    /// Rolls back those that were begun above a level, as the end of a program must. Says whether there were any.
+    pub fn roll_back_to(&self, kept: usize) -> bool {
+        let any = self.transaction_level() > kept;
+        while self.transaction_level() > kept && self.roll_back().is_ok() {}
+        any
+    }
+
+    /// Runs `work` as a transaction, inside any that is open: all its changes are kept, or none.
+    pub fn atomically<T, E: From<StoreError>>(&self, work: impl FnOnce() -> Result<T, E>) -> Result<T, E> {
+        self.atomically_with(Durability::Disk, &[], work)
+    }
+
+    pub(super) fn atomically_with<T, E: From<StoreError>>(
+        &self,
+        durability: Durability,
+        moves: &[(PathBuf, PathBuf)],
+        work: impl FnOnce() -> Result<T, E>,
+    ) -> Result<T, E> {
+        let outer = self.transaction_level();
+        self.begin(Some(0))?;
+        let ended = work().and_then(|result| {
+            self.roll_back_to(outer + 1);
+            if self.transaction_level() <= outer {
+                return Err(StoreError::Rule("A subroutine ended a transaction that it had not begun.".into()).into());
+            }
+            self.commit_with(durability, moves)?;
+            Ok(result)
+        });
+        self.roll_back_to(outer);
+        ended
     }
 }
 
-/// What a program's write does with the record's lock.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Afterwards {
-    Release,
-    Keep,
+fn work_of(files: &[Pending]) -> Vec<Work<'_>> {
+    let mut work = Vec::new();
+    for Pending { file, changes, .. } in files.iter().filter(|pending| !pending.changes.is_empty()) {
+        work.push((file, changes.iter().map(|(id, record)| Change { id, record: record.as_deref() }).collect()));
+    }
+    work
 }
 
 impl File {
+    /// Adds a change to the active transaction.
+    pub(super) fn hold(&self, Change { id, record }: Change<'_>) {
+        let transactions = &mut *self.store().connection.transactions.borrow_mut();
+        let at = transactions.position(self).unwrap_or_else(|| {
+            transactions.files.push(Pending::new(self));
+            transactions.files.len() - 1
+        });
+        let replaced = transactions.files[at].set(id, Some(record.map(Rc::from)));
+        if let [_, .., child] = &mut transactions.levels[..] {
+            child.undos.push((at, id.to_vec(), replaced));
+        }
+    }
+
+    /// `None` when no open transaction has changed this file.
+    #[inline]
+    pub(super) fn with_pending<T>(&self, look: impl FnOnce(&mut Pending) -> T) -> Option<T> {
+        let transactions = &mut *self.store().connection.transactions.borrow_mut();
+        transactions.position(self).map(|at| look(&mut transactions.files[at]))
+    }
+
+    /// `None` when no open transaction has written or deleted the record.
+    #[inline]
+    pub(super) fn pending_version(&self, id: &[u8]) -> Option<Version> {
+        self.with_pending(|pending| pending.changes.get(id).cloned())?
+    }
+
     fn missing_lock(&self, action: String, lock: &str) -> StoreError {
-        StoreError::Rule(format!("{action} {} needs {lock} at isolation level {}.", self.name(), isolation()))
+        let isolation = self.store().isolation();
+        StoreError::Rule(format!("{action} {} needs {lock} at isolation level {isolation}.", self.name()))
     }
 
     /// Fails if the isolation level asks for a lock before a program's read, and none is held.
     #[inline]
     pub fn check_read(&self, id: &[u8]) -> StoreResult<()> {
-        let (least, lock) = match active_isolation() {
+        let (least, lock) = match self.store().active_isolation() {
             Some(SERIALIZABLE) => (Mode::FileShared, "a file lock"),
             Some(READ_COMMITTED..) => (Mode::Shared, "a lock on the record or the file"),
             _ => return Ok(()),
         };
-        let held = self.own_lock(None)?.or(self.own_lock(Some(id))?);
-        if held >= Some(least) {
-            Ok(())
-        } else {
-            Err(self.missing_lock(format!("Reading \"{}\" from", visible(id)), lock))
+        if self.own_lock(None)?.or(self.own_lock(Some(id))?) >= Some(least) {
+            return Ok(());
         }
+        Err(self.missing_lock(format!("Reading \"{}\" from", visible(id)), lock))
     }
 
     /// The same for a program's SELECT.
     pub fn check_select(&self) -> StoreResult<()> {
-        if active_isolation() == Some(SERIALIZABLE) && self.own_lock(None)? < Some(Mode::FileIntent) {
+        if self.store().active_isolation() == Some(SERIALIZABLE) && self.own_lock(None)? < Some(Mode::FileIntent) {
             return Err(self.missing_lock("Selecting".into(), "an intent file lock"));
         }
         Ok(())
     }
 
-    /// A program's WRITE, or with no record its DELETE. It obeys ISOMODE, joins the transaction, and waits for another
-    /// login's lock; if it may not wait, it changes nothing and gives the holder.
-    pub fn update(
-        &self,
-        id: &[u8],
-        record: Option<&[u8]>,
-        afterwards: Afterwards,
-        wait: Wait,
-    ) -> StoreResult<Option<Holder>> {
-        let change = Change { id, record };
-        self.admit(change)?;
-        let (on_file, on_record) = (self.own_lock(None)?, self.own_lock(Some(id))?);
-        let is_locked = on_record == Some(Mode::Update) || on_file == Some(Mode::FileExclusive);
-        let isolation = active_isolation();
+    /// The same for a program's WRITE or DELETE.
+    #[inline]
+    pub(super) fn check_write(&self, id: &[u8], is_locked: bool, on_file: Option<Mode>) -> StoreResult<()> {
+        let isolation = self.store().active_isolation();
+        let isomode = self.store().connection.transactions.borrow().isomode;
         let action = || format!("Changing \"{}\" in", visible(id));
-        if !is_locked && (ISOMODE.get() == 2 || isolation.is_some_and(|level| level > 0 || ISOMODE.get() == 1)) {
+        if !is_locked && (isomode == 2 || isolation.is_some_and(|level| level > 0 || isomode == 1)) {
             return Err(self.missing_lock(action(), "an update lock (READU or RECORDLOCKU)"));
         }
         if isolation == Some(SERIALIZABLE) && on_file < Some(Mode::FileIntent) {
             return Err(self.missing_lock(action(), "an intent file lock"));
         }
-        let is_brief = isolation.is_none() && afterwards == Afterwards::Release;
-        if is_brief && on_file.or(on_record).is_none() && self.records().apply_if_free(change)? {
-            return Ok(None);
-        }
-        let write = || match isolation {
-            Some(_) => {
-                hold(self, change);
-                Ok(())
-            }
-            None => commit::at_once(self, &[change]).map(drop),
-        };
-        if is_locked {
-            write()?;
-        } else {
-            if let Some(holder) = self.lock_record(id, Mode::Update, wait)? {
-                return Ok(Some(holder));
-            }
-            write().inspect_err(|_| self.release_record(id))?;
-        }
-        if afterwards == Afterwards::Release {
-            self.release_record(id);
-        }
-        Ok(None)
+        Ok(())
     }
 }

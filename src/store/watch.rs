@@ -12,15 +12,12 @@ pub struct Watch {
     touched: RefCell<BTreeSet<Vec<u8>>>,
 }
 
-thread_local!(static WATCHES: RefCell<Vec<Weak<Watch>>> = const { RefCell::new(Vec::new()) });
-
 impl Watch {
     pub fn on(file: &File) -> Rc<Watch> {
         let watch = Rc::new(Watch { file: file.clone(), touched: RefCell::default() });
-        WATCHES.with_borrow_mut(|watches| {
-            watches.retain(|known| known.strong_count() > 0);
-            watches.push(Rc::downgrade(&watch));
-        });
+        let watches = &mut file.store().connection.watches.borrow_mut();
+        watches.retain(|known| known.strong_count() > 0);
+        watches.push(Rc::downgrade(&watch));
         watch
     }
 
@@ -30,11 +27,12 @@ impl Watch {
     }
 }
 
-#[inline]
-pub(super) fn note(file: &File, id: &[u8]) {
-    WATCHES.with_borrow(|watches| {
-        for watch in watches.iter().filter_map(Weak::upgrade).filter(|watch| watch.file.identity() == file.identity()) {
+impl File {
+    #[inline]
+    pub(super) fn tell_watchers(&self, id: &[u8]) {
+        let watches = self.store().connection.watches.borrow();
+        for watch in watches.iter().filter_map(Weak::upgrade).filter(|watch| watch.file.is(self)) {
             watch.touched.borrow_mut().insert(id.to_vec());
         }
-    });
+    }
 }

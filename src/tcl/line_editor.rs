@@ -41,7 +41,7 @@ pub fn report_status(session: &Session, at_prompt: bool) {
             account: session.account.path.as_os_str().as_bytes().into(),
             port: session.port(),
             selected: session.lists.get(0).len(),
-            in_transaction: crate::store::transaction::is_active(),
+            in_transaction: session.store.in_transaction(),
             at_prompt,
         })
     });

@@ -172,7 +172,7 @@ fn is_in_voc(session: &Session, id: &[u8]) -> bool {
 /// Runs a sentence at the command level. An `Err` ends the login, or a script that met the break key.
 fn run_command(session: &mut Session, sentence: &[u8]) -> Result<Outcome> {
     session.variables.command = sentence.to_vec();
-    crate::store::logins::set_sentence(sentence);
+    session.store.set_sentence(sentence);
     session.terminal.set_paging(session.variables.pages_output);
     let ended = session.execute_command(sentence);
     session.data.clear();

@@ -384,6 +384,11 @@ impl Drop for Terminal {
     }
 }
 
+/// Shows a line on standard error at once, past any capture. It is for work that cannot reach its `Terminal`.
+pub fn notice(line: &str) {
+    let _ = io::stderr().write_all(format!("{line}\n").as_bytes());
+}
+
 /// False when the user has set `NO_COLOR`.
 pub fn wants_colors() -> bool {
     std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())

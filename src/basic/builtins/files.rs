@@ -14,8 +14,7 @@ use crate::dictionary::Known;
 use crate::error::{Error, ErrorKind};
 use crate::flavor::Switch;
 use crate::store::locks::Mode;
-use crate::store::transaction::{self, Afterwards};
-use crate::store::{Directory, File, StoreError};
+use crate::store::{Afterwards, Directory, File, StoreError};
 use crate::value::{FM, Position, Value, dynamic};
 
 pub struct FileVariable {
@@ -86,7 +85,7 @@ fn raw_path(vm: &mut Context, file: &File, id: &[u8]) -> Run<Option<PathBuf>> {
 }
 
 fn write_raw(file: &File, id: &[u8], path: &Path, record: &[u8], afterwards: Afterwards) -> Run {
-    transaction::forbid("a WRITE under SYSTEM(1017)")?;
+    file.store().forbid_in_transaction("a WRITE under SYSTEM(1017)")?;
     let written = crate::store::write_atomically(path, record);
     if matches!(afterwards, Afterwards::Release) {
         file.release_record(id);
@@ -295,7 +294,7 @@ fn change(vm: &mut Context, args: &[Value], place: &[Value], record: Option<&[u8
     let afterwards = if args[0].bytes().ends_with(b"U") { Afterwards::Keep } else { Afterwards::Release };
     let (file, id) = (file_in(&place[0])?, place[1].bytes());
     // Caché takes the lock that a transaction needs by itself.
-    let locks_itself = vm.rules().files.lock_for_transactions && transaction::is_active();
+    let locks_itself = vm.rules().files.lock_for_transactions && file.store().in_transaction();
     let raw = if record.is_some() { raw_path(vm, file, id)?.zip(record) } else { None };
     let mut holder =
         if locks_itself || raw.is_some() { file.lock_record(id, Mode::Update, locks::wait(args))? } else { None };
@@ -331,7 +330,7 @@ fn write_matrix(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
 fn write_field(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     check_field_number(vm, &args[4])?;
     let (file, id) = (file_in(&args[2])?, args[3].bytes());
-    let borrows_lock = file.own_lock(Some(id))?.is_none() && !transaction::is_active();
+    let borrows_lock = file.own_lock(Some(id))?.is_none() && !file.store().in_transaction();
     if borrows_lock && let Some(holder) = file.lock_record(id, Mode::Update, locks::wait(args))? {
         return Ok(blocked(vm, holder));
     }
@@ -355,7 +354,7 @@ fn delete(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
 }
 
 fn clear(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
-    transaction::forbid("CLEARFILE")?;
+    vm.session.store.forbid_in_transaction("CLEARFILE")?;
     let file = file_in(&args[0])?;
     if vm.rules().files.keep_dictionaries && FileVariable::of(&args[0])?.is_dictionary {
         vm.warn_worded(35, &[]);

@@ -6,8 +6,8 @@ use crate::basic::state::Basic;
 use crate::basic::vm::{Context, Fault, Run};
 use crate::error::ErrorKind;
 use crate::flavor::rules::TaskLocks;
-use crate::store::locks::{self, Holder, Mode, TASK_LOCKS, Wait};
-use crate::store::{StoreError, transaction};
+use crate::store::StoreError;
+use crate::store::locks::{Holder, Mode, TASK_LOCKS, Wait};
 use crate::value::Value;
 
 const ISOLATION_LEVELS: [&[u8]; 5] =
@@ -74,36 +74,36 @@ fn fileunlock(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     DONE
 }
 
-fn begin_statement(_: &mut Context, args: &mut [Value]) -> Run<Value> {
-    transaction::begin(isolation(args))?;
+fn begin_statement(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
+    vm.session.store.begin(isolation(args))?;
     DONE
 }
 
-fn rollback(_: &mut Context, _: &mut [Value]) -> Run<Value> {
-    transaction::roll_back()?;
+fn rollback(vm: &mut Context, _: &mut [Value]) -> Run<Value> {
+    vm.session.store.roll_back()?;
     DONE
 }
 
-fn abandon(_: &mut Context, _: &mut [Value]) -> Run<Value> {
-    transaction::roll_back_to(transaction::level().saturating_sub(1));
+fn abandon(vm: &mut Context, _: &mut [Value]) -> Run<Value> {
+    vm.session.store.roll_back_to(vm.session.store.transaction_level().saturating_sub(1));
     DONE
 }
 
-fn transaction_statement(_: &mut Context, _: &mut [Value]) -> Run<Value> {
-    transaction::begin(None)?;
+fn transaction_statement(vm: &mut Context, _: &mut [Value]) -> Run<Value> {
+    vm.session.store.begin(None)?;
     DONE
 }
 
 fn transaction_statement_again(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
-    if transaction::is_active() { commit(vm, args) } else { Ok(outcome::ELSE) }
+    if vm.session.store.in_transaction() { commit(vm, args) } else { Ok(outcome::ELSE) }
 }
 
-fn transaction_statement_again_again(_: &mut Context, _: &mut [Value]) -> Run<Value> {
-    Ok(transaction::roll_back_to(transaction::level().saturating_sub(1)).into())
+fn transaction_statement_again_again(vm: &mut Context, _: &mut [Value]) -> Run<Value> {
+    Ok(vm.session.store.roll_back_to(vm.session.store.transaction_level().saturating_sub(1)).into())
 }
 
-fn set(_: &mut Context, args: &mut [Value]) -> Run<Value> {
-    transaction::set_default_isolation(isolation(args).unwrap_or(0))?;
+fn set(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
+    vm.session.store.set_default_isolation(isolation(args).unwrap_or(0))?;
     DONE
 }
 
@@ -147,7 +147,9 @@ fn record_locked(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
 fn release(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     match (args[0].given(), args[1].given()) {
         // Caché frees only the locks of this EXECUTE level.
-        (None, _) => locks::release_since(if vm.rules().files.release_by_level { vm.first_lock() } else { 0 }),
+        (None, _) => {
+            vm.session.store.release_since(if vm.rules().files.release_by_level { vm.first_lock() } else { 0 })
+        }
         (Some(file), Some(id)) => file_in(file)?.release_record(id.bytes()),
         (Some(file), None) if let Some(sequential) = file.object::<super::sequential::Sequential>() => {
             if vm.rules().files.lock_paths {
@@ -224,7 +226,7 @@ fn isolation(args: &[Value]) -> Option<i64> {
 
 /// A commit that fails has been rolled back. Without an ELSE clause, that stops the program.
 fn commit(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
-    match transaction::commit() {
+    match vm.session.store.commit() {
         Ok(()) => DONE,
         Err(error @ (StoreError::Rule(_) | StoreError::Stopped(_))) => Err(error.into()),
         Err(error) if args[0].int() == 0 => Err(error.into()),

@@ -8,7 +8,6 @@ use crate::basic::vm::{Commons, Context, Fault, Run};
 use crate::conv::calendar::{self, Date, Moment};
 use crate::flavor::Switch;
 use crate::session::Session;
-use crate::store::transaction;
 use crate::value::display::visible;
 use crate::value::{FM, IM, NULL_BYTE, SM, TM, VM, Value};
 
@@ -363,20 +362,20 @@ fn at_lptrhigh(vm: &mut Context, _: &mut [Value]) -> Run<Value> {
     Ok(vm.session.page_size(vm.session.print_channel()).depth.into())
 }
 
-fn at_transaction(_: &mut Context, _: &mut [Value]) -> Run<Value> {
-    Ok(transaction::is_active().into())
+fn at_transaction(vm: &mut Context, _: &mut [Value]) -> Run<Value> {
+    Ok(vm.session.store.in_transaction().into())
 }
 
-fn at_transaction_level(_: &mut Context, _: &mut [Value]) -> Run<Value> {
-    Ok(transaction::level().into())
+fn at_transaction_level(vm: &mut Context, _: &mut [Value]) -> Run<Value> {
+    Ok(vm.session.store.transaction_level().into())
 }
 
-fn at_transaction_id(_: &mut Context, _: &mut [Value]) -> Run<Value> {
-    Ok(transaction::id().map_or(Value::EMPTY, |id| (id as i64).into()))
+fn at_transaction_id(vm: &mut Context, _: &mut [Value]) -> Run<Value> {
+    Ok(vm.session.store.transaction_id().map_or(Value::EMPTY, |id| (id as i64).into()))
 }
 
-fn at_isolation(_: &mut Context, _: &mut [Value]) -> Run<Value> {
-    Ok(i64::from(transaction::isolation()).into())
+fn at_isolation(vm: &mut Context, _: &mut [Value]) -> Run<Value> {
+    Ok(i64::from(vm.session.store.isolation()).into())
 }
 
 /// The day (0) or the second (1).

@@ -10,8 +10,8 @@ pub use profiler::Profiler;
 use super::preprocess::Place;
 use super::syntax::tokens::string;
 use super::vm::{Machine, Program, Tracer};
-use crate::flavor::rules::Debugger;
 use crate::flavor::Switches;
+use crate::flavor::rules::Debugger;
 use crate::value::Value;
 use crate::value::display::visible;
 

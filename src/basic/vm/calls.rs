@@ -237,7 +237,7 @@ impl Machine<'_> {
     #[cold]
     pub(super) fn on_error(&mut self, fault: Fault, handler: u32) -> Run<u32> {
         match *fault.0 {
-            Cause::Failed(exception) if handler != NONE && !crate::store::transaction::is_active() => {
+            Cause::Failed(exception) if handler != NONE && !self.session.store.in_transaction() => {
                 builtins::note_failure(self, exception.kind, &exception.message);
                 Ok(handler)
             }

@@ -5,8 +5,9 @@ use std::rc::Rc;
 
 use rusqlite::Row;
 
-use super::{Hashed, onwards};
-use crate::store::index::{Definition, Entry, Index, Indexes, KeyMaker, Keys};
+use super::stub::Stub;
+use super::{Hashed, blob, onwards};
+use crate::store::index::{Catalog, Definition, Entry, Index, Indexes, KeyMaker, Keys};
 use crate::store::records::Engine;
 use crate::store::{Order, Records, StoreError, StoreResult};
 
@@ -27,19 +28,18 @@ impl Hashed {
         })
     }
 
-    fn read_indexes(&self) -> StoreResult<Rc<[Index]>> {
+    pub(super) fn catalog(&self) -> StoreResult<Catalog> {
+        let version = self.database.catalog_version();
+        if let Some((_, catalog)) = self.known_catalog.borrow().as_ref().filter(|known| Some(known.0) == version) {
+            return Ok(catalog.clone());
+        }
         let sql = "SELECT number, definition, built FROM indexes WHERE file = ?1 ORDER BY number";
-        let columns = |row: &Row<'_>| Ok((row.get(0)?, row.get(1)?, row.get(2)?));
-        let rows: Vec<(i64, String, bool)> =
-            self.database.with(|link| link.prepare_cached(sql)?.query_map([&self.key], columns)?.collect())?;
-        let damaged = |error: serde_json::Error| StoreError::Damaged {
-            path: self.database.name().into(),
-            why: error.to_string(),
-        };
-        let index = |(number, text, is_built): (i64, String, bool)| {
-            Ok(Index { number, is_built, definition: serde_json::from_str(&text).map_err(damaged)? })
-        };
-        rows.into_iter().map(index).collect()
+        let columns = |row: &Row<'_>| Ok((row.get(0)?, blob(row, 1)?.to_vec(), row.get(2)?));
+        let rows = self.database.with(|link| link.prepare_cached(sql)?.query_map([&self.key], columns)?.collect())?;
+        let catalog =
+            Catalog::of(rows).map_err(|why| StoreError::Damaged { path: self.database.name().into(), why })?;
+        self.known_catalog.replace(version.map(|version| (version, catalog.clone())));
+        Ok(catalog)
     }
 }
 
@@ -52,17 +52,29 @@ fn entry_tables(number: i64) -> String {
 
 impl Indexes for Hashed {
     fn list(&self) -> StoreResult<Rc<[Index]>> {
-        let version = self.database.catalog_version();
-        if let Some((_, indexes)) = self.known_indexes.borrow().as_ref().filter(|known| Some(known.0) == version) {
-            return Ok(Rc::clone(indexes));
-        }
-        let indexes = self.read_indexes()?;
-        self.known_indexes.replace(version.map(|version| (version, Rc::clone(&indexes))));
-        Ok(indexes)
+        Ok(self.catalog()?.indexes)
+    }
+
+    fn rules(&self) -> StoreResult<Option<Rc<[u8]>>> {
+        Ok(self.catalog()?.rules)
+    }
+
+    fn set_rules(&self, rules: Option<&[u8]>) -> StoreResult<()> {
+        let mark = |has_rules| Stub::rewrite(&self.path, |stub| Stub { has_rules, ..stub });
+        mark(true)?;
+        self.database.change_catalog(|| {
+            self.database.with(|link| {
+                let sql = "DELETE FROM indexes WHERE file = ?1 AND definition LIKE ?2 || '%'";
+                link.execute(sql, (&self.key, Catalog::RULES))?;
+                let sql = "INSERT INTO indexes VALUES(NULL, ?1, ?2, 0)";
+                rules.map_or(Ok(0), |rules| link.execute(sql, (&self.key, Catalog::row_for(rules))))
+            })
+        })?;
+        mark(rules.is_some())
     }
 
     fn add(&self, definition: &Definition) -> StoreResult<()> {
-        let text = serde_json::to_string(definition).map_err(|error| StoreError::Refused(error.to_string()))?;
+        let text = definition.text()?;
         self.database.change_catalog(|| {
             let is_empty = self.page(Bound::Unbounded, Order::Ascending, 1)?.is_empty();
             self.database.with(|link| {
@@ -80,7 +92,6 @@ impl Indexes for Hashed {
 
     fn build(&self, index: &Index, keys_for: KeyMaker) -> StoreResult<()> {
         let number = index.number;
-        let text = serde_json::to_string(&index.definition).map_err(|error| StoreError::Refused(error.to_string()))?;
         let insert = format!("INSERT INTO i{number} VALUES(?1, ?2)");
         self.database.change_catalog(|| {
             self.run(&format!("DROP INDEX r{number}; DELETE FROM i{number}"))?;
@@ -95,8 +106,9 @@ impl Indexes for Hashed {
             })?;
             outcome?;
             self.run(&format!("CREATE INDEX r{number} ON i{number}(id)"))?;
-            let sql = "UPDATE indexes SET built = 1, definition = ?1 WHERE number = ?2";
-            self.database.with(|link| link.execute(sql, (&text, number)).map(drop))
+            let row = (index.definition.text()?, number);
+            let sql = "UPDATE indexes SET definition = ?1, built = 1 WHERE number = ?2";
+            self.database.with(|link| link.execute(sql, row).map(drop))
         })
     }
 

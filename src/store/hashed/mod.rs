@@ -1,11 +1,11 @@
 //! Hashed and B-tree files: a table each in the account's database.
 
 mod indexes;
+mod life;
 mod read_ahead;
 mod stub;
 
 use std::cell::{Cell, RefCell};
-use std::ffi::OsStr;
 use std::io::Write;
 use std::ops::Bound;
 use std::os::unix::ffi::OsStrExt;
@@ -14,17 +14,15 @@ use std::rc::Rc;
 
 use read_ahead::ReadAhead;
 use rusqlite::types::{Value, ValueRef};
-use rusqlite::{Connection, OptionalExtension, Row};
+use rusqlite::{Connection, Row};
 use stub::Stub;
 pub use stub::is_stub;
 
 use super::database::Database;
-use super::error::At;
-use super::index::{Index, Indexes, Keys};
+use super::index::{Catalog, Indexes, Keys};
 use super::recent::{Position, Recent};
 use super::records::{Change, Engine};
-use super::site::{Site, real_path};
-use super::{FileType, Order, Records, Shape, StoreError, StoreResult, Visitor, write_atomically};
+use super::{FileType, Order, Records, Shape, StoreResult, Visitor};
 
 /// A scan copies this much, then ends its statement and visits it, so that a visitor may take its time.
 const CHUNK_BYTES: usize = 128 << 10;
@@ -34,13 +32,15 @@ const WRITES_BEFORE_LOGGING: usize = 8;
 
 pub struct Hashed {
     database: Rc<Database>,
+    /// Of the stub, as it was opened.
+    path: PathBuf,
     key: String,
     shape: Shape,
     read_sql: [String; 2],
     ahead: RefCell<ReadAhead>,
     write_sql: String,
-    /// The indexes, as of a version of the catalog.
-    known_indexes: RefCell<Option<(u64, Rc<[Index]>)>>,
+    /// As of a version of the database's catalog.
+    known_catalog: RefCell<Option<(u64, Catalog)>>,
     /// A version of the catalog in which the table exists and has no index, and how many writes have found it so.
     plain_writes: Cell<(Option<u64>, usize)>,
 }
@@ -84,7 +84,7 @@ pub fn fold(link: &Connection, recent: &Recent) -> rusqlite::Result<Position> {
 }
 
 impl Hashed {
-    fn new(database: Rc<Database>, Stub { key, shape }: Stub) -> Hashed {
+    fn new(database: Rc<Database>, path: &Path, Stub { key, shape, .. }: Stub) -> Hashed {
         let read_sql = [
             format!("SELECT rowid, rec FROM f{key} WHERE id = ?1"),
             format!("SELECT rowid, id, rec FROM f{key} WHERE rowid > ?1 ORDER BY rowid"),
@@ -92,97 +92,39 @@ impl Hashed {
         let write_sql = write_sql(&key);
         Hashed {
             database,
+            path: path.to_owned(),
             key,
             shape,
             read_sql,
             ahead: RefCell::default(),
             write_sql,
-            known_indexes: RefCell::new(None),
+            known_catalog: RefCell::new(None),
             plain_writes: Cell::default(),
         }
-    }
-
-    pub fn open(path: &Path) -> StoreResult<Hashed> {
-        let stub = Stub::read(path)?;
-        let (site, path) = (Site::of(path), real_path(path));
-        let file = Hashed::new(site.database()?, stub);
-        let known = file.known_path()?.map(|known| site.root.join(known));
-        match known {
-            Some(known) if known == path => return Ok(file),
-            Some(original)
-                if Stub::read(&original).is_ok_and(|stub| stub.key == file.key) && real_path(&original) != path =>
-            {
-                return Err(StoreError::Copy { path, original });
-            }
-            // It was moved; or the account is a fresh clone, whose hashed files start empty.
-            _ => file.register(site.relative(&path))?,
-        }
-        Ok(file)
-    }
-
-    pub fn table(site: &Site, name: &str) -> StoreResult<Hashed> {
-        let key = name.bytes().fold("_".into(), |key, byte| format!("{key}{byte:02x}"));
-        let file = Hashed::new(site.database()?, Stub { key, shape: FileType::B_TREE.into() });
-        if file.known_path()?.is_none() {
-            file.register(Path::new(""))?;
-        }
-        Ok(file)
-    }
-
-    pub fn create(path: &Path, shape: Shape) -> StoreResult<Hashed> {
-        let mut stub = std::fs::File::create_new(path).at("create", path)?;
-        let written =
-            stub.write_all(Stub::new(shape).text().as_bytes()).and_then(|()| stub.sync_all()).at("write", path);
-        written.and_then(|()| Hashed::open(path)).inspect_err(|_| drop(std::fs::remove_file(path)))
-    }
-
-    pub fn set_shape(path: &Path, shape: Shape) -> StoreResult<()> {
-        write_atomically(path, Stub { shape, ..Stub::read(path)? }.text().as_bytes())
-    }
-
-    pub fn destroy(path: &Path) -> StoreResult<()> {
-        let file = match Hashed::open(path) {
-            Err(StoreError::Copy { .. }) => None,
-            opened => Some(opened?).filter(|_| !path.is_symlink()),
-        };
-        std::fs::remove_file(path).at("delete", path)?;
-        let Some(file) = file else { return Ok(()) };
-        file.database.change_catalog(|| {
-            file.list()?.iter().try_for_each(|index| file.remove(index))?;
-            file.run(&format!("DROP TABLE f{0}; DELETE FROM files WHERE key = '{0}'", file.key))
-        })
-    }
-
-    fn known_path(&self) -> StoreResult<Option<PathBuf>> {
-        let path = |row: &Row<'_>| Ok(PathBuf::from(OsStr::from_bytes(blob(row, 0)?)));
-        self.database.with(|link| {
-            link.prepare_cached("SELECT path FROM files WHERE key = ?1")?.query_row([&self.key], path).optional()
-        })
-    }
-
-    fn register(&self, path: &Path) -> StoreResult<()> {
-        self.database.change(|| {
-            self.run(&format!("CREATE TABLE IF NOT EXISTS f{}(id BLOB UNIQUE, rec BLOB)", self.key))?;
-            let row = (&self.key, path.as_os_str().as_bytes());
-            self.database.with(|link| link.execute("INSERT OR REPLACE INTO files VALUES(?1, ?2)", row).map(drop))
-        })
     }
 
     fn run(&self, sql: &str) -> StoreResult<()> {
         self.database.with(|link| link.execute_batch(sql))
     }
 
-    /// Visits ids with that column: a B-tree file in the order of its ids, another in the order they came.
-    fn scan_with(&self, column: &str, visit: Visitor) -> StoreResult<()> {
+    /// Visits ids with that column: from a place or in a B-tree file in their own order, and otherwise as they came.
+    fn scan_with(&self, column: &str, from: Option<Bound<&[u8]>>, visit: Visitor) -> StoreResult<()> {
         self.database.fold()?;
-        let place = if self.shape.file_type == FileType::B_TREE { "id" } else { "rowid" };
-        let sql = format!("SELECT id, {column}, {place} FROM f{} WHERE {place} > ?1 ORDER BY {place}", self.key);
-        // In SQLite every blob sorts after every number.
-        let mut after = Some(Value::Integer(-1));
+        let place = if from.is_some() || self.shape.file_type == FileType::B_TREE { "id" } else { "rowid" };
+        let table = &self.key;
+        let sql =
+            |test: &str| format!("SELECT id, {column}, {place} FROM f{table} WHERE {place} {test} ?1 ORDER BY {place}");
+        let (mut after, mut test) = match from {
+            Some(Bound::Included(id)) => (Some(Value::Blob(id.to_vec())), ">="),
+            Some(Bound::Excluded(id)) => (Some(Value::Blob(id.to_vec())), ">"),
+            // In SQLite every blob sorts after every number.
+            _ => (Some(Value::Integer(-1)), ">"),
+        };
         let (mut bytes, mut ends) = (Vec::new(), Vec::new());
         while let Some(from) = after {
             bytes.clear();
-            after = self.database.with(|link| read_chunk(link, &sql, from, &mut bytes, &mut ends))?;
+            after = self.database.with(|link| read_chunk(link, &sql(test), from, &mut bytes, &mut ends))?;
+            test = ">";
             let mut start: usize = 0;
             for (id_end, end) in ends.drain(..) {
                 if !visit(&bytes[start..id_end], &bytes[id_end..end]) {
@@ -228,6 +170,14 @@ impl Records for Hashed {
         self.shape
     }
 
+    fn key(&self) -> Option<&str> {
+        Some(&self.key)
+    }
+
+    fn check_is_there(&self) -> StoreResult<()> {
+        self.check_stub()
+    }
+
     fn read(&self, id: &[u8]) -> StoreResult<Option<Vec<u8>>> {
         if let Some(recent) = self.database.recent.find(&self.key, id) {
             return Ok(recent);
@@ -255,7 +205,8 @@ impl Records for Hashed {
         let found = change
             .record
             .map_or_else(|| self.delete(change.id), |record| self.write(change.id, record).map(|()| true))?;
-        let version = self.database.catalog_version().filter(|_| keys.is_empty());
+        let is_plain = keys.is_empty() && self.catalog()?.is_empty();
+        let version = self.database.catalog_version().filter(|_| is_plain);
         self.plain_writes.set((version, self.plain_writes.get().1 + 1));
         Ok(found)
     }
@@ -276,11 +227,15 @@ impl Records for Hashed {
     }
 
     fn scan(&self, visit: Visitor) -> StoreResult<()> {
-        self.scan_with("rec", visit)
+        self.scan_with("rec", None, visit)
+    }
+
+    fn scan_from(&self, from: Bound<&[u8]>, visit: Visitor) -> StoreResult<()> {
+        self.scan_with("rec", Some(from), visit)
     }
 
     fn scan_ids(&self, visit: Visitor) -> StoreResult<()> {
-        self.scan_with("NULL", visit)
+        self.scan_with("NULL", None, visit)
     }
 
     fn count(&self) -> StoreResult<usize> {

@@ -6,11 +6,13 @@ use std::path::Path;
 
 use serde::Deserialize;
 
+use crate::store::directory::write_durably;
 use crate::store::error::At;
 use crate::store::{FileType, Shape, StoreError, StoreResult};
 
 const FIRST_LINE: &str = "# A hashed file of uvsh. Its records are in the account's .uvsh/database.\n";
-const FORMAT: u64 = 1;
+/// Only a file with rules has format 2, which keeps out a uvsh that would skip them.
+const FORMAT: u64 = 2;
 const LONGEST: u64 = 4096;
 
 #[derive(Deserialize)]
@@ -31,6 +33,7 @@ pub struct Stub {
     /// Letters and digits only, since it becomes part of a table's name.
     pub key: String,
     pub shape: Shape,
+    pub has_rules: bool,
 }
 
 fn text_of(path: &Path) -> StoreResult<String> {
@@ -48,7 +51,7 @@ pub fn is_stub(path: &Path) -> bool {
 
 impl Stub {
     pub fn new(shape: Shape) -> Stub {
-        Stub { key: format!("{:016x}", RandomState::new().hash_one(std::process::id())), shape }
+        Stub { key: format!("{:016x}", RandomState::new().hash_one(std::process::id())), shape, has_rules: false }
     }
 
     pub fn read(path: &Path) -> StoreResult<Stub> {
@@ -63,13 +66,18 @@ impl Stub {
         if key.len() != 16 || !key.bytes().all(|byte| byte.is_ascii_hexdigit()) || FileType(file_type).is_directory() {
             return Err(damaged("its key or its type is not one that uvsh writes"));
         }
-        Ok(Stub { key, shape: Shape { file_type: FileType(file_type), modulo, separation } })
+        Ok(Stub { key, shape: Shape { file_type: FileType(file_type), modulo, separation }, has_rules: format > 1 })
+    }
+
+    pub fn rewrite(path: &Path, change: impl FnOnce(Stub) -> Stub) -> StoreResult<()> {
+        write_durably(path, change(Stub::read(path)?).text().as_bytes())
     }
 
     pub fn text(&self) -> String {
-        let Stub { key, shape: Shape { file_type: FileType(number), modulo, separation } } = self;
+        let Stub { key, shape: Shape { file_type: FileType(number), modulo, separation }, has_rules } = self;
+        let format = 1 + u8::from(*has_rules);
         format!(
-            "{FIRST_LINE}format = {FORMAT}\nkey = \"{key}\"\ntype = {number}\nmodulo = {modulo}\nseparation = \
+            "{FIRST_LINE}format = {format}\nkey = \"{key}\"\ntype = {number}\nmodulo = {modulo}\nseparation = \
              {separation}\n"
         )
     }

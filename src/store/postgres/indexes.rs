@@ -7,12 +7,8 @@ use postgres::Row;
 
 use super::Postgres;
 use crate::store::hashed::onwards;
-use crate::store::index::{Definition, Entry, Index, Indexes, KeyMaker, Keys};
+use crate::store::index::{Catalog, Definition, Entry, Index, Indexes, KeyMaker, Keys};
 use crate::store::{Order, Records, StoreError, StoreResult};
-
-fn unreadable(error: serde_json::Error) -> StoreError {
-    StoreError::Refused(format!("An index on the PostgreSQL server is damaged: {error}."))
-}
 
 impl Postgres {
     pub(super) fn set_keys(&self, index: &Index, id: &[u8], keys: &Keys) -> StoreResult<()> {
@@ -24,26 +20,43 @@ impl Postgres {
     pub(super) fn empty_index(&self, index: &Index) -> StoreResult<()> {
         self.server.execute("DELETE FROM uvsh.entries WHERE number = $1", &[&index.number]).map(drop)
     }
-}
 
-impl Indexes for Postgres {
-    fn list(&self) -> StoreResult<Rc<[Index]>> {
+    fn catalog(&self) -> StoreResult<Catalog> {
         if self.server.is_in_transaction() {
             // So that the list stays true until the commit.
             self.server.run(&format!("LOCK TABLE {} IN ROW EXCLUSIVE MODE", self.table))?;
         }
         let sql = "SELECT number, definition, built FROM uvsh.indexes WHERE file = $1 ORDER BY number";
-        let index = |row: &Row| {
-            let definition = serde_json::from_slice(row.get(1)).map_err(unreadable)?;
-            Ok(Index { number: row.get(0), definition, is_built: row.get(2) })
-        };
-        let indexes = self.server.query(sql, &[&self.key()])?.iter().map(index).collect::<StoreResult<_>>()?;
-        self.last_indexes.replace(Rc::clone(&indexes));
-        Ok(indexes)
+        let columns = |row: &Row| (row.get(0), row.get(1), row.get(2));
+        let damaged = |why| StoreError::Refused(format!("An index on the PostgreSQL server is damaged: {why}."));
+        let catalog =
+            Catalog::of(self.server.query(sql, &[&self.key()])?.iter().map(columns).collect()).map_err(damaged)?;
+        self.last_catalog.replace(catalog.clone());
+        Ok(catalog)
+    }
+}
+
+impl Indexes for Postgres {
+    fn list(&self) -> StoreResult<Rc<[Index]>> {
+        Ok(self.catalog()?.indexes)
+    }
+
+    fn rules(&self) -> StoreResult<Option<Rc<[u8]>>> {
+        Ok(self.catalog()?.rules)
+    }
+
+    fn set_rules(&self, rules: Option<&[u8]>) -> StoreResult<()> {
+        self.frozen(|| {
+            let sql = "DELETE FROM uvsh.indexes WHERE file = $1 AND position($2 IN definition) = 1";
+            self.server.execute(sql, &[&self.key(), &Catalog::RULES.as_bytes()])?;
+            let Some(row) = rules.map(Catalog::row_for) else { return Ok(()) };
+            let sql = "INSERT INTO uvsh.indexes VALUES (DEFAULT, $1, $2, false)";
+            self.server.execute(sql, &[&self.key(), &row.as_bytes()]).map(drop)
+        })
     }
 
     fn add(&self, definition: &Definition) -> StoreResult<()> {
-        let text = serde_json::to_vec(definition).map_err(unreadable)?;
+        let text = definition.text()?.into_bytes();
         self.frozen(|| {
             let is_empty = self.page(Bound::Unbounded, Order::Ascending, 1)?.is_empty();
             self.server
@@ -68,9 +81,8 @@ impl Indexes for Postgres {
                 outcome.is_ok()
             })?;
             outcome?;
-            let text = serde_json::to_vec(&index.definition).map_err(unreadable)?;
-            let sql = "UPDATE uvsh.indexes SET built = true, definition = $2 WHERE number = $1";
-            self.server.execute(sql, &[&index.number, &text]).map(drop)
+            let sql = "UPDATE uvsh.indexes SET definition = $2, built = true WHERE number = $1";
+            self.server.execute(sql, &[&index.number, &index.definition.text()?.as_bytes()]).map(drop)
         })
     }
 

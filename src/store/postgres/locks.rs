@@ -1,13 +1,13 @@
 //! Locks that hold between hosts: rows on the server, which count only while their connection lives.
 
-use std::path::Path;
 use std::rc::Rc;
+use std::time::Duration;
 
 use postgres::Row;
 
 use super::server::{LockName, Server, lost_lock};
 use crate::store::locks::{Holder, Listed, Locks, Mode};
-use crate::store::{StoreResult, logins};
+use crate::store::{Store, StoreResult};
 
 const CLAIM: &str = "SELECT port, pid, mode FROM uvsh.claim($1, $2, $3, $4, $5, $6, $7)";
 const LIVING: &str = "SELECT port, pid, mode, name, target, waiting, login, (extract(epoch FROM since) * 1e6)::bigint \
@@ -51,8 +51,8 @@ fn claims(server: &Server) -> StoreResult<Vec<Claim>> {
 }
 
 /// The locks of every host on the account's server, if it has one.
-pub fn list_locks(account: &Path) -> StoreResult<Vec<Listed>> {
-    let all = Server::named_for(account).map_or(Ok(Vec::new()), |server| claims(&server))?;
+pub fn list_locks(store: &Store) -> StoreResult<Vec<Listed>> {
+    let all = Server::named_for(store, &store.account).map_or(Ok(Vec::new()), |server| claims(&server))?;
     Ok(all.into_iter().map(|claim| claim.listed).collect())
 }
 
@@ -69,7 +69,7 @@ impl ServerLocks {
     }
 
     fn claim(&self, id: Option<&[u8]>, mode: Mode, takes: bool) -> StoreResult<Option<Holder>> {
-        let (port, pid): (i64, i64) = (logins::port().into(), std::process::id().into());
+        let (port, pid): (i64, i64) = (self.server.caller.port.get().into(), std::process::id().into());
         let (target, login) = (self.name(id).1, self.server.login()?);
         Ok(self
             .server
@@ -102,9 +102,14 @@ impl Locks for ServerLocks {
         self.claim(id, mode, false)
     }
 
-    fn is_deadlocked(&self, id: Option<&[u8]>, mode: Mode) -> StoreResult<bool> {
+    /// The server wakes nobody, so a waiter asks again, and less often the longer it has waited.
+    fn sleep(&self, longest: Duration, waited: Duration) {
+        std::thread::sleep((waited / 16).clamp(Duration::from_micros(200), Duration::from_millis(100)).min(longest));
+    }
+
+    fn is_deadlocked(&self, id: Option<&[u8]>, mode: Mode, _may_deadlock: bool) -> StoreResult<bool> {
         let (login, port, pid): (i64, i64, i64) =
-            (self.server.login()?, logins::port().into(), std::process::id().into());
+            (self.server.login()?, self.server.caller.port.get().into(), std::process::id().into());
         let sql = "INSERT INTO uvsh.locks VALUES ($1, $2, $3, true, $4, $5, $6) ON CONFLICT DO NOTHING";
         self.server.execute(sql, &[&&*self.key, &self.name(id).1, &login, &(mode as i64), &port, &pid])?;
         let all = claims(&self.server)?;

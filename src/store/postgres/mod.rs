@@ -18,16 +18,15 @@ pub use address::{Address, describe};
 use locks::ServerLocks;
 pub use locks::list_locks;
 use postgres::Row;
-use server::Server;
-pub(super) use server::servers_with_locks;
+pub(super) use server::Server;
 
 use super::error::At;
 use super::hashed::onwards;
-use super::index::{Index, Indexes, Keys};
+use super::index::{Catalog, Indexes, Keys};
 use super::locks::Locks;
 use super::records::{Change, Engine};
-use super::site::{Site, real_path};
-use super::{FileType, Order, Records, StoreError, StoreResult, Visitor};
+use super::site::real_path;
+use super::{FileType, Order, Records, Store, StoreError, StoreResult, Visitor};
 
 const FIRST_LINE: &str = "# A file of uvsh. Its records are on the account's PostgreSQL server.";
 const FORMAT: i64 = 1;
@@ -41,7 +40,7 @@ pub struct Postgres {
     table: String,
     read_sql: String,
     /// What `list` last gave, which is what a commit's keys were made for.
-    last_indexes: RefCell<Rc<[Index]>>,
+    last_catalog: RefCell<Catalog>,
 }
 
 fn stub_text(path: &Path) -> Option<String> {
@@ -55,13 +54,13 @@ pub fn is_stub(path: &Path) -> bool {
 }
 
 /// What the server calls a file: its path from its account.
-fn name_of(path: &Path) -> Vec<u8> {
-    Site::of(path).relative(&real_path(path)).as_os_str().as_bytes().to_vec()
+fn name_of(store: &Store, path: &Path) -> Vec<u8> {
+    store.site_of(path).relative(&real_path(path)).as_os_str().as_bytes().to_vec()
 }
 
 /// The name of a file's view.
-fn title_of(path: &Path) -> String {
-    String::from_utf8_lossy(&name_of(path)).into_owned()
+fn title_of(store: &Store, path: &Path) -> String {
+    String::from_utf8_lossy(&name_of(store, path)).into_owned()
 }
 
 impl Postgres {
@@ -72,7 +71,7 @@ impl Postgres {
         let locks = Rc::new(ServerLocks { server: Rc::clone(&server), key: key.into() });
         let table = format!("uvsh.f{key}");
         let read_sql = format!("SELECT record FROM {table} WHERE id = $1");
-        Ok(Postgres { server, locks, table, read_sql, last_indexes: RefCell::default() })
+        Ok(Postgres { server, locks, table, read_sql, last_catalog: RefCell::default() })
     }
 
     fn key(&self) -> &str {
@@ -80,18 +79,18 @@ impl Postgres {
     }
 
     /// It does not connect yet.
-    pub fn open(path: &Path) -> StoreResult<Postgres> {
+    pub fn open(store: &Store, path: &Path) -> StoreResult<Postgres> {
         let stub: toml::Table = stub_text(path).and_then(|text| text.parse().ok()).unwrap_or_default();
         if let Some(format) = stub.get("format").and_then(toml::Value::as_integer).filter(|format| *format > FORMAT) {
             return Err(StoreError::newer_format(path, format as u64, FORMAT as u64));
         }
-        Postgres::new(path, Server::of(path)?, stub.get("key").and_then(toml::Value::as_str).unwrap_or_default())
+        Postgres::new(path, Server::of(store, path)?, stub.get("key").and_then(toml::Value::as_str).unwrap_or_default())
     }
 
     /// Writes a stub at `place` for the file that will be at `path`. If the two are the same and the server has a file
     /// of that name already, the account joins it.
-    pub fn create(place: &Path, path: &Path) -> StoreResult<Postgres> {
-        let (server, name) = (Server::of(path)?, name_of(path));
+    pub fn create(store: &Store, place: &Path, path: &Path) -> StoreResult<Postgres> {
+        let (server, name) = (Server::of(store, path)?, name_of(store, path));
         let mut stub = std::fs::File::create_new(place).at("create", place)?;
         let made = server.atomically(|| {
             let sql = "INSERT INTO uvsh.files VALUES (left(md5(random()::text), 16), $1) ON CONFLICT (name) DO NOTHING";
@@ -100,7 +99,7 @@ impl Postgres {
             let file = Postgres::new(place, Rc::clone(&server), found.first().map_or("", |row| row.get(0)))?;
             if is_new {
                 server.run(&format!("CREATE TABLE {} (id bytea PRIMARY KEY, record bytea NOT NULL)", file.table))?;
-                file.publish(path, &[("@ID".into(), 0)])?;
+                file.publish(store, path, &[("@ID".into(), 0)])?;
             } else if place != path {
                 let name = String::from_utf8_lossy(&name);
                 return Err(StoreError::Refused(format!("The PostgreSQL server has a file named {name} already.")));
@@ -112,12 +111,13 @@ impl Postgres {
     }
 
     /// Drops the table for every account that shares it.
-    pub fn destroy(path: &Path) -> StoreResult<()> {
-        let file = Postgres::open(path)?;
+    pub fn destroy(store: &Store, path: &Path) -> StoreResult<()> {
+        let file = Postgres::open(store, path)?;
         file.server.atomically(|| {
             if !path.is_symlink() && file.server.execute("DELETE FROM uvsh.files WHERE key = $1", &[&file.key()])? > 0 {
                 file.list()?.iter().try_for_each(|index| file.remove(index))?;
-                file.publish(path, &[])?;
+                file.set_rules(None)?;
+                file.publish(store, path, &[])?;
                 file.server.run(&format!("DROP TABLE {}", file.table))?;
             }
             Ok(())
@@ -126,17 +126,20 @@ impl Postgres {
     }
 
     /// Gives the file its new name on the server if `rename` succeeds.
-    pub fn rename(&self, new: &Path, rename: impl FnOnce() -> StoreResult<()>) -> StoreResult<()> {
+    pub fn rename(&self, store: &Store, new: &Path, rename: impl FnOnce() -> StoreResult<()>) -> StoreResult<()> {
         self.server.atomically(|| {
-            self.server.execute("UPDATE uvsh.files SET name = $2 WHERE key = $1", &[&self.key(), &name_of(new)])?;
-            self.server.execute("SELECT uvsh.retitle($1, $2)", &[&self.key(), &title_of(new)]).and_then(|_| rename())
+            self.server
+                .execute("UPDATE uvsh.files SET name = $2 WHERE key = $1", &[&self.key(), &name_of(store, new)])?;
+            self.server
+                .execute("SELECT uvsh.retitle($1, $2)", &[&self.key(), &title_of(store, new)])
+                .and_then(|_| rename())
         })
     }
 
     /// Makes the file's view show these columns, each a name and a field, where 0 is the id.
-    pub fn publish(&self, path: &Path, columns: &[(String, i32)]) -> StoreResult<()> {
+    pub fn publish(&self, store: &Store, path: &Path, columns: &[(String, i32)]) -> StoreResult<()> {
         let (names, fields): (Vec<String>, Vec<i32>) = columns.iter().cloned().unzip();
-        let title = title_of(path);
+        let title = title_of(store, path);
         self.server.execute("SELECT uvsh.publish($1, $2, $3, $4)", &[&self.key(), &title, &names, &fields]).map(drop)
     }
 
@@ -161,8 +164,8 @@ impl Postgres {
         }
     }
 
-    fn scan_with(&self, column: &str, visit: Visitor) -> StoreResult<()> {
-        let (mut from, mut most) = (Bound::Unbounded, 16);
+    fn scan_with(&self, column: &str, from: Bound<&[u8]>, visit: Visitor) -> StoreResult<()> {
+        let (mut from, mut most) = (from.map(<[u8]>::to_vec), 16);
         loop {
             let rows = self.rows(column, from.as_ref().map(Vec::as_slice), Order::Ascending, most)?;
             if !rows.iter().all(|row| visit(row.get(0), row.get(1))) || rows.len() < most {
@@ -200,6 +203,10 @@ impl Records for Postgres {
         FileType::POSTGRES
     }
 
+    fn key(&self) -> Option<&str> {
+        Some(&self.locks.key)
+    }
+
     fn read(&self, id: &[u8]) -> StoreResult<Option<Vec<u8>>> {
         Ok(self.server.query(&self.read_sql, &[&id])?.first().map(|row| row.get(0)))
     }
@@ -214,17 +221,17 @@ impl Records for Postgres {
 
     fn apply(&self, change: Change<'_>, keys: &[Keys]) -> StoreResult<bool> {
         let found = self.change(change, ALWAYS)?;
-        let indexes = Rc::clone(&self.last_indexes.borrow());
+        let indexes = Rc::clone(&self.last_catalog.borrow().indexes);
         indexes.iter().zip(keys).try_for_each(|(index, keys)| self.set_keys(index, change.id, keys)).map(|()| found)
     }
 
     fn apply_alone(&self, change: Change<'_>) -> StoreResult<Option<bool>> {
-        let is_plain = self.last_indexes.borrow().is_empty();
+        let is_plain = self.last_catalog.borrow().is_empty();
         Ok((is_plain && self.change(change, WITHOUT_INDEXES)?).then_some(true))
     }
 
     fn apply_if_free(&self, change: Change<'_>) -> StoreResult<bool> {
-        let may_try = self.last_indexes.borrow().is_empty() && !self.server.is_in_transaction();
+        let may_try = self.last_catalog.borrow().is_empty() && !self.server.is_in_transaction();
         Ok(may_try && self.change(change, "uvsh.is_free($1, $2)")?)
     }
 
@@ -233,11 +240,15 @@ impl Records for Postgres {
     }
 
     fn scan(&self, visit: Visitor) -> StoreResult<()> {
-        self.scan_with("record", visit)
+        self.scan_from(Bound::Unbounded, visit)
+    }
+
+    fn scan_from(&self, from: Bound<&[u8]>, visit: Visitor) -> StoreResult<()> {
+        self.scan_with("record", from, visit)
     }
 
     fn scan_ids(&self, visit: Visitor) -> StoreResult<()> {
-        self.scan_with("''::bytea", visit)
+        self.scan_with("''::bytea", Bound::Unbounded, visit)
     }
 
     fn count(&self) -> StoreResult<usize> {

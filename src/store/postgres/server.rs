@@ -4,7 +4,6 @@
 //! that went with a connection are remembered as lost.
 
 use std::cell::{Cell, RefCell};
-use std::mem::ManuallyDrop;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
@@ -14,9 +13,10 @@ use postgres::{Client, Row, Statement};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::address::{Address, describe};
+use crate::store::caller::Caller;
 use crate::store::records::{Durability, Engine};
-use crate::store::site::{ACCOUNT_MARKER, Site};
-use crate::store::{StoreError, StoreResult};
+use crate::store::site::ACCOUNT_MARKER;
+use crate::store::{Store, StoreError, StoreResult};
 
 const URL_VARIABLE: &str = "UVSH_POSTGRES_URL";
 const FORMAT: i64 = 1;
@@ -29,15 +29,13 @@ const SETTINGS: &str = "SET enable_seqscan = off; SET enable_bitmapscan = off; S
 pub type LockName = (Rc<str>, Vec<u8>);
 pub type Parameters<'a> = &'a [&'a (dyn ToSql + Sync)];
 
-// Never dropped: closing a connection needs thread-local state that may be gone by then.
-thread_local!(static SERVERS: RefCell<ManuallyDrop<Vec<Rc<Server>>>> = RefCell::default());
-
-/// The servers on which this login has locks, or had until it lost them.
-pub fn servers_with_locks() -> Vec<Rc<dyn Engine>> {
-    SERVERS.with_borrow(|servers| {
+impl Store {
+    /// The servers on which this login has locks, or had until it lost them.
+    pub(in crate::store) fn servers_with_locks(&self) -> Vec<Rc<dyn Engine>> {
         let has_locks = |server: &&Rc<Server>| !server.held.borrow().is_empty() || !server.lost.borrow().is_empty();
+        let servers = self.connection.servers.borrow();
         servers.iter().filter(has_locks).map(|server| Rc::clone(server) as Rc<dyn Engine>).collect()
-    })
+    }
 }
 
 fn url_for(account: &Path) -> Option<String> {
@@ -54,8 +52,8 @@ struct Link {
 
 pub struct Server {
     url: String,
-    /// It sorts after every path, so that of the engines in one commit this, the likeliest to fail, commits first.
     name: PathBuf,
+    pub caller: Rc<Caller>,
     link: RefCell<Option<Link>>,
     /// What tells this connection's locks from others'.
     login: Cell<i64>,
@@ -66,22 +64,21 @@ pub struct Server {
 
 impl Server {
     /// The server of the account that a path is in, if it names one.
-    pub fn named_for(path: &Path) -> Option<Rc<Server>> {
-        let url = url_for(&Site::of(path).root)?;
-        SERVERS.with_borrow_mut(|servers| {
-            if !servers.iter().any(|server| server.url == url) {
-                let name: PathBuf = format!("postgres {}", servers.len()).into();
-                let (link, login, depth, held, lost) = Default::default();
-                servers.push(Rc::new(Server { url: url.clone(), name, link, login, depth, held, lost }));
-            }
-            servers.iter().find(|server| server.url == url).cloned()
-        })
+    pub fn named_for(store: &Store, path: &Path) -> Option<Rc<Server>> {
+        let url = url_for(&store.site_of(path).root)?;
+        let servers = &mut *store.connection.servers.borrow_mut();
+        if !servers.iter().any(|server| server.url == url) {
+            let (name, caller) = (format!("postgres {}", servers.len()).into(), Rc::clone(store.caller()));
+            let (link, login, depth, held, lost) = Default::default();
+            servers.push(Rc::new(Server { url: url.clone(), name, caller, link, login, depth, held, lost }));
+        }
+        servers.iter().find(|server| server.url == url).cloned()
     }
 
-    pub fn of(path: &Path) -> StoreResult<Rc<Server>> {
+    pub fn of(store: &Store, path: &Path) -> StoreResult<Rc<Server>> {
         let why =
             || format!("No PostgreSQL server is named: set url under [postgres] in uvsh.toml, or {URL_VARIABLE}.");
-        Server::named_for(path).ok_or_else(|| StoreError::Refused(why()))
+        Server::named_for(store, path).ok_or_else(|| StoreError::Refused(why()))
     }
 
     fn open(&self) -> Result<Link, String> {
@@ -112,6 +109,9 @@ impl Server {
         outcome.map_err(|error| match error.code() {
             Some(&SqlState::UNDEFINED_TABLE) => {
                 StoreError::Refused("The file is no longer on the PostgreSQL server.".into())
+            }
+            Some(&SqlState::T_R_DEADLOCK_DETECTED) => {
+                StoreError::Contended(format!("PostgreSQL refused: {}.", describe(&error)))
             }
             _ => StoreError::Refused(format!("PostgreSQL refused: {}.", describe(&error))),
         })
@@ -191,6 +191,10 @@ impl Link {
 impl Engine for Server {
     fn name(&self) -> &Path {
         &self.name
+    }
+
+    fn is_remote(&self) -> bool {
+        true
     }
 
     fn begin(&self, durability: Durability) -> StoreResult<()> {

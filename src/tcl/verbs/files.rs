@@ -12,7 +12,7 @@ use crate::account::voc::{self, Kind};
 use crate::error::{Result, fail};
 use crate::flavor::Switch;
 use crate::session::Session;
-use crate::store::{FileType, Shape};
+use crate::store::{FileType, PATIENCE, Shape};
 use crate::tcl::arguments::{Arguments, NamedFile, whole_number};
 use crate::tcl::sentence::Sentence;
 use crate::value::display::visible;
@@ -326,12 +326,11 @@ fn change_name(session: &mut Session, sentence: &Sentence) -> Result<()> {
 }
 
 fn rename_record(session: &mut Session, named: &NamedFile, old: &[u8], new: &[u8]) -> Result<()> {
-    let record = named.read(old)?;
+    named.read(old)?;
     if named.file.read(new)?.is_some() {
         fail!(Exists, "\"{}\" is in {} already.", visible(new), visible(&named.name));
     }
-    named.file.write(new, &record)?;
-    named.file.delete(old)?;
+    named.file.rename_record(old, new)?;
     session.terminal.write_line(format!("Changed \"{}\" to \"{}\".", visible(old), visible(new)))
 }
 
@@ -341,6 +340,8 @@ fn rename_file(session: &mut Session, old: &[u8], new: &[u8]) -> Result<()> {
     else {
         fail!(NotFound, "\"{}\" is not a file in your VOC.", visible(old));
     };
+    let mut claims = files.voc.claims();
+    [old, new].into_iter().try_for_each(|name| claims.insist(name))?;
     if files.voc.read(new)?.is_some() {
         fail!(Exists, "\"{}\" is already in your VOC.", visible(new));
     }
@@ -360,11 +361,8 @@ fn rename_file(session: &mut Session, old: &[u8], new: &[u8]) -> Result<()> {
     if let Some((_, taken)) = moves.iter().find(|(_, to)| to.exists()) {
         fail!(Exists, "{} exists already.", taken.display());
     }
-    for (from, to) in &moves {
-        files.store.rename(from, to)?;
-    }
-    files.voc.write(new, &entry)?;
-    files.voc.delete(old)?;
+    let rename_entry = || files.voc.put(new, Some(&entry), PATIENCE).and_then(|_| files.voc.put(old, None, PATIENCE));
+    files.store.rename(&moves, || rename_entry().map(drop))?;
     session.terminal.write_line(format!("Changed the file \"{}\" to \"{}\".", visible(old), visible(new)))
 }
 

@@ -4,14 +4,12 @@ use super::{Load, MOST_NAMED, Request};
 use crate::account::files::Part;
 use crate::error::{Result, fail};
 use crate::session::Session;
-use crate::store::locks::{Holder, Mode, Wait};
-use crate::store::transaction::{self, Afterwards};
-use crate::store::{File, FileType};
+use crate::store::{File, FileType, PATIENCE};
 use crate::value::display::visible;
 use crate::value::dynamic;
 
 /// Takes an id and a record.
-type Writer<'a> = &'a mut dyn FnMut(&mut Session, &[u8], &[u8]) -> Result<()>;
+type Writer<'a> = &'a mut dyn FnMut(&[u8], &[u8]) -> Result<()>;
 
 /// `file` is `None` if it must be created. With `is_blank`, the dictionary has only its first `@ID`.
 pub fn save(
@@ -64,13 +62,13 @@ fn fill(
         fail!(NotFound, "{name} has no dictionary to describe the columns. CREATE.FILE DICT {name} makes one.");
     }
     let (mut written, mut kept, mut named): (usize, usize, Vec<String>) = Default::default();
-    let (total, is_in_transaction) = (records.count, transaction::is_active());
-    all_or_nothing(|| {
+    let (total, is_in_transaction) = (records.count, session.store.in_transaction());
+    file.store().atomically(|| {
         for (id, item) in &items {
             if let Some(dictionary) = &dictionary
                 && (is_blank || request.overwrites || dictionary.read(id)?.is_none())
             {
-                write(session, dictionary, id, item)?;
+                write(dictionary, id, item)?;
             }
         }
         let mut write_all = |write: Writer| {
@@ -84,23 +82,18 @@ fn fill(
                         named.extend((kept <= MOST_NAMED).then(|| visible(id)));
                         return Ok(());
                     }
-                    (Some(old), Some(locations)) => write(session, id, &merged(old, record, locations)?)?,
-                    _ => write(session, id, record)?,
+                    (Some(old), Some(locations)) => write(id, &merged(old, record, locations)?)?,
+                    _ => write(id, record)?,
                 }
                 written += 1;
                 Ok(())
             })
         };
-        if is_in_transaction || file.file_type().is_directory() {
-            return write_all(&mut |session, id, record| write(session, file, id, record));
+        if is_in_transaction {
+            return write_all(&mut |id, record| write(file, id, record));
         }
         // A transaction would hold every record in memory.
-        file.in_one_commit(|put| {
-            write_all(&mut |session, id, record| {
-                refuse_if_held(session, id, file.other_holder(id)?)?;
-                Ok(put(id, record)?)
-            })
-        })
+        file.in_one_commit(|put| write_all(&mut |id, record| Ok(put(id, record)?)))
     })?;
     session.terminal.end_progress();
     remarks.extend((is_blank && !items.is_empty()).then(|| format!("Made the dictionary: see LIST DICT {name}.")));
@@ -113,32 +106,8 @@ fn fill(
     Ok((written, remarks))
 }
 
-fn all_or_nothing(work: impl FnOnce() -> Result<()>) -> Result<()> {
-    let outer = transaction::level();
-    transaction::begin(Some(0))?;
-    let ended = work().and_then(|()| Ok(transaction::commit()?));
-    transaction::roll_back_to(outer);
-    ended
-}
-
-fn write(session: &mut Session, file: &File, id: &[u8], record: &[u8]) -> Result<()> {
-    if !file.file_type().is_directory() {
-        refuse_if_held(session, id, file.other_holder(id)?)?;
-        return Ok(file.write(id, record)?);
-    }
-    if record.contains(&b'\n') {
-        fail!(Refused, "\"{}\" holds a line feed, which a directory file cannot store.", visible(id));
-    }
-    // Only a program's kind of write brings a directory file into the transaction. It takes a lock for each record.
-    refuse_if_held(session, id, file.lock_record(id, Mode::Update, Wait::No)?)?;
-    Ok(file.update(id, Some(record), Afterwards::Release, Wait::No).map(drop)?)
-}
-
-fn refuse_if_held(session: &mut Session, id: &[u8], holder: Option<Holder>) -> Result<()> {
-    match holder {
-        Some(holder) => fail!(Locked, "\"{}\" is locked by {}.", visible(id), session.name_of(holder)),
-        None => Ok(()),
-    }
+fn write(file: &File, id: &[u8], record: &[u8]) -> Result<()> {
+    Ok(file.put(id, Some(record), PATIENCE).map(drop)?)
 }
 
 /// The old record, with the new one's fields at these locations.

@@ -9,7 +9,7 @@ use ratatui::text::Span;
 use super::time_ago;
 use crate::account::registry;
 use crate::error::Result;
-use crate::store::locks::{self, Holder, Listed, Mode};
+use crate::store::locks::{Holder, Listed, Mode};
 use crate::store::logins::{self, Login};
 use crate::ui::input::Input;
 use crate::ui::view::{Context, Hints, Request, View};
@@ -146,7 +146,7 @@ impl View for Users {
     fn tick(&mut self, context: &mut Context) -> Result<()> {
         let (home, account) = (registry::home()?, &context.session()?.account.path);
         self.logins = logins::list(&[&home, account]);
-        self.locks = locks::list(account)?;
+        self.locks = context.session()?.store.list_locks()?;
         self.locks.sort_by(|one, other| {
             (!one.is_waiting, &one.file, &one.id).cmp(&(!other.is_waiting, &other.file, &other.id))
         });

@@ -50,7 +50,7 @@ pub fn rename(session: &Session, old: &Path, new: &Path) -> Outcome {
     match stored(session, old)? {
         _ if !old.exists() => Err(fault::NO_FILE),
         _ if new.exists() => Err(fault::NAME_EXISTS),
-        Some(_) => Ok(session.store.rename(old, new)?),
+        Some(_) => Ok(session.store.rename(&[(old.to_owned(), new.to_owned())], || Ok(()))?),
         None => Ok(std::fs::rename(old, new)?),
     }
 }

@@ -41,7 +41,7 @@ fn a_newer_format_is_refused() {
     let site = site_with_records();
     let (stub, database) = (site.account().join("F"), site.account().join(".uvsh/database"));
     let text = fs::read_to_string(&stub).unwrap();
-    fs::write(&stub, text.replace("format = 1", "format = 2")).unwrap();
+    fs::write(&stub, text.replace("format = 1", "format = 9")).unwrap();
     site.run(&["FILE.STAT F"]).fails_with("upgrade uvsh");
     fs::write(&stub, text).unwrap();
     let mut bytes = fs::read(&database).unwrap();

@@ -4,6 +4,7 @@ pub mod agent;
 mod archives;
 mod faults;
 mod logins;
+mod releases;
 pub mod suite;
 
 suite::for_file_type!(dynamic, |site, name| drop(site.run(&[&format!("CREATE.FILE {name} 30")]).succeeds()));

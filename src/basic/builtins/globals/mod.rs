@@ -18,7 +18,7 @@ use crate::basic::state::Basic;
 use crate::basic::syntax::tree::IN_NAMESPACE;
 use crate::basic::vm::{Context, Fault, Run};
 use crate::error::ErrorKind;
-use crate::store::{File, Order, Store};
+use crate::store::{File, Order};
 use crate::value::display::visible;
 use crate::value::{Array, Value, collation};
 
@@ -124,7 +124,7 @@ fn table(vm: &mut Context, namespace: &[u8]) -> Run<File> {
         let found = registry::find_from(&own.path, OsStr::from_bytes(namespace));
         found.map_err(|error| Fault::new(ErrorKind::Namespace, error.to_string()))?.path
     };
-    let table = Store::new(&folder).table("globals")?;
+    let table = vm.session.store.in_account(&folder).table("globals")?;
     vm.session.state::<Basic>().account.global_tables.insert(namespace.to_vec(), table.clone());
     Ok(table)
 }

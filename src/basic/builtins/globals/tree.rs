@@ -7,8 +7,7 @@ use std::rc::Rc;
 
 use crate::basic::vm::{Context, Run};
 use crate::store::locks::{Mode, Wait};
-use crate::store::transaction::Afterwards;
-use crate::store::{File, Order};
+use crate::store::{Afterwards, File, Order};
 use crate::value::Value;
 
 pub type Memory = Rc<RefCell<BTreeMap<Vec<u8>, Value>>>;
@@ -31,7 +30,7 @@ impl Tree {
         match (self, value) {
             (Tree::Stored(table), value) => {
                 let text = value.map(|value| vm.text(value)).transpose()?;
-                if crate::store::transaction::is_active() {
+                if table.store().in_transaction() {
                     table.lock_record(key, Mode::Update, Wait::Forever)?;
                 }
                 table.update(key, text.as_ref().map(Value::bytes), Afterwards::Release, Wait::Forever)?;

@@ -5,8 +5,7 @@ use crate::conv::calendar::Moment;
 use crate::error::{Result, fail};
 use crate::flavor::rules::TaskLocks;
 use crate::session::Session;
-use crate::store::locks::{self, Listed, TASK_LOCKS, Wait};
-use crate::store::transaction;
+use crate::store::locks::{Listed, TASK_LOCKS, Wait};
 use crate::tcl::arguments::{Arguments, listed_ids, whole_number};
 use crate::tcl::sentence::Sentence;
 use crate::tcl::verbs::Verb;
@@ -69,14 +68,14 @@ pub const VERBS: &[Verb] = &[
         syntax: "ISOLATION level",
         help: "Sets the isolation level, 0 to 4, of transactions that name none.",
         examples: &["SET.SQL ISOLATION 2"],
-        run: |_, sentence| {
+        run: |session, sentence| {
             let mut arguments = Arguments::new(sentence)?;
             let level = arguments.value_of("ISOLATION")?.ok_or_else(|| arguments.lacks("ISOLATION and a level"))?;
             arguments.finish()?;
-            Ok(transaction::set_default_isolation(whole_number(
+            Ok(session.store.set_default_isolation(whole_number(
                 level,
                 "The level",
-                0..=transaction::SERIALIZABLE.into(),
+                0..=crate::store::SERIALIZABLE.into(),
             )?)?)
         },
     },
@@ -97,8 +96,8 @@ fn list_record_locks(session: &mut Session, sentence: &Sentence) -> Result<()> {
         arguments.value_of("USER")?.map(|port| whole_number(port, "A port", 0..=u32::MAX.into())).transpose()?;
     arguments.words.retain(|word| !word.is("EVERY") && !word.is("DETAIL"));
     arguments.finish()?;
-    let mut listed = locks::list(&session.account.path)?;
-    match crate::store::postgres::list_locks(&session.account.path) {
+    let mut listed = session.store.list_locks()?;
+    match crate::store::postgres::list_locks(&session.store) {
         Ok(on_server) => listed.extend(on_server),
         Err(error) => session.print_line(channel, error.to_string())?,
     }
@@ -128,7 +127,7 @@ fn list_record_locks(session: &mut Session, sentence: &Sentence) -> Result<()> {
 fn release(session: &mut Session, sentence: &Sentence) -> Result<()> {
     let mut arguments = Arguments::new(sentence)?;
     if arguments.words.is_empty() {
-        locks::release_since(0);
+        session.store.release_since(0);
         return Ok(());
     }
     let file = arguments.file(session)?.file;
@@ -154,7 +153,7 @@ fn lock_task(session: &mut Session, sentence: &Sentence) -> Result<()> {
 
 fn list_task_locks(session: &mut Session, sentence: &Sentence) -> Result<()> {
     Arguments::new(sentence)?.finish()?;
-    let mut listed = locks::list(&session.account.path)?;
+    let mut listed = session.store.list_locks()?;
     listed.retain(|lock| lock.file.is_empty() && !lock.is_waiting);
     let cell = |number: usize| {
         let held = listed.iter().find(|lock| lock.id == number.to_string().as_bytes());

@@ -29,7 +29,8 @@ pub static FAMILIES: &[Family] = &[
 
 /// Gives a new login its port, and its indexes a way to compute keys.
 pub fn begin_login(session: &mut Session) -> Result<()> {
-    store::index::set_evaluator(Some(Rc::new(Computer::new(session, &crate::tcl::Tcl))));
+    let computer = Computer::new(session, &crate::tcl::Tcl);
+    session.store.set_evaluator(Rc::new(computer));
     let device = || Some(rustix::termios::ttyname(std::io::stdin(), Vec::new()).ok()?.to_string_lossy().into_owned());
     let terminal = if phantoms::is_this_process() { PHANTOM_TERMINAL.into() } else { device().unwrap_or_default() };
     session.take_port(user_name().into(), terminal)
@@ -37,7 +38,7 @@ pub fn begin_login(session: &mut Session) -> Result<()> {
 
 /// Shows what has happened since the last prompt: messages, and phantoms that have ended.
 pub fn show_news(session: &mut Session) -> Result<()> {
-    let messages = store::logins::take_messages();
+    let messages = session.store.take_messages();
     session.terminal.write(&messages)?;
     phantoms::report_ended(session)
 }

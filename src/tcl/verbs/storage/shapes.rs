@@ -6,7 +6,7 @@ use crate::dictionary::{Definition, Dictionary};
 use crate::error::{Error, Result, fail, failure};
 use crate::session::Session;
 use crate::store::postgres::Postgres;
-use crate::store::{File, FileType, Shape, Store};
+use crate::store::{File, FileType, Shape};
 use crate::tcl::arguments::{Arguments, NamedFile, counted, whole_number};
 use crate::tcl::sentence::Sentence;
 use crate::tcl::verbs::Verb;
@@ -74,8 +74,7 @@ fn resize(session: &mut Session, sentence: &Sentence) -> Result<()> {
     if file_type != file.file_type() && is_own_folder {
         fail!(Invalid, "{} stays a directory, since the account is read from it.", visible(&name));
     }
-    let store = Store::new(&session.account.path);
-    with_progress(session, "Resizing", &file, |each| store.reshape(&file, shape, each))?;
+    with_progress(session, "Resizing", &file, |each| file.store().reshape(&file, shape, each))?;
     if file_type == FileType::POSTGRES {
         publish_view(session, &name, &file)?;
     }
@@ -91,7 +90,7 @@ fn publish_view(session: &Session, name: &[u8], file: &File) -> Result<()> {
         }
     }
     columns.sort_by(|one, other| (one.1, &one.0).cmp(&(other.1, &other.0)));
-    Ok(Postgres::open(file.path())?.publish(file.path(), &columns)?)
+    Ok(Postgres::open(&session.store, file.path())?.publish(&session.store, file.path(), &columns)?)
 }
 
 fn show_statistics(session: &mut Session, sentence: &Sentence) -> Result<()> {
