@@ -5,6 +5,7 @@
 #![deny(unsafe_code, clippy::undocumented_unsafe_blocks)]
 
 mod account;
+mod analysis;
 mod basic;
 mod catalog;
 mod cli;
@@ -15,9 +16,11 @@ mod ed;
 mod error;
 mod flavor;
 mod limits;
+mod lsp;
 mod outside;
 mod proverb;
 mod retrieve;
+mod sandbox;
 mod session;
 mod sorter;
 mod source;
@@ -27,6 +30,7 @@ mod suggest;
 mod tape;
 mod tcl;
 mod terminal;
+mod testing;
 mod tls;
 mod transfer;
 mod ui;

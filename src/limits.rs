@@ -58,3 +58,6 @@ impl From<&'static Limit> for Error {
         Error::new(limit.kind(), limit.to_string())
     }
 }
+
+/// The deepest nesting that the limits allow must fit, in an unoptimized build too. Untouched pages cost nothing.
+pub const STACK_BYTES: usize = 256 << 20;

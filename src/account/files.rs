@@ -12,11 +12,11 @@ use bstr::ByteSlice;
 use super::voc::{self, Kind, NoVerbs, STANDARD_FILES};
 use super::{Account, foreign, registry};
 use crate::error::{Error, Result, fail};
-use crate::source;
 use crate::store::{File, FileType, Shape, Store, StoreError};
 use crate::suggest::did_you_mean;
 use crate::value::display::visible;
 use crate::value::{FM, VM, dynamic};
+use crate::{sandbox, source};
 
 /// How the failure of `Files::open` starts.
 
@@ -82,7 +82,7 @@ impl Files<'_> {
         Ok(self.voc.read(id)?.map(|entry| source::clean(&entry).0.into_owned()))
     }
 
-    pub(super) fn locate(&self, part: Part, name: &[u8], pointers: usize) -> Result<Located> {
+    pub fn locate(&self, part: Part, name: &[u8], pointers: usize) -> Result<Located> {
         let (part, name) = match name.trim_ascii().split_once_str(" ") {
             Some((b"DICT", name)) => (Part::Dictionary, name.trim_ascii()),
             Some((b"DATA", name)) => (part, name.trim_ascii()),
@@ -282,7 +282,7 @@ impl Files<'_> {
     /// A path from a VOC entry, which is absolute or from the account.
     pub fn path_of(&self, stored: &[u8]) -> PathBuf {
         let joined = self.account.path.join(OsStr::from_bytes(stored));
-        joined.components().filter(|component| *component != Component::CurDir).collect()
+        sandbox::redirect(joined.components().filter(|component| *component != Component::CurDir).collect())
     }
 }
 

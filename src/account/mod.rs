@@ -1,5 +1,6 @@
 //! An account: a folder with `uvsh.toml`, a VOC, and files.
 
+pub mod activity;
 pub mod config;
 pub mod demo;
 pub mod files;
@@ -34,6 +35,7 @@ impl Account {
     }
 
     pub fn open(folder: &Path) -> Result<Account> {
+        let folder = &crate::sandbox::redirect(folder.to_owned());
         let path = folder.canonicalize().map_err(|cause| Error::io("open the account", folder, &cause))?;
         let config = Config::read(&path)?;
         let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();

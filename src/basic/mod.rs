@@ -9,7 +9,7 @@ mod compile;
 pub mod debug;
 pub mod formula;
 pub mod help;
-pub mod indent;
+pub mod interface;
 pub mod launch;
 pub mod library;
 pub mod listing;

@@ -5,6 +5,7 @@ mod check;
 mod init;
 mod manual;
 mod run;
+mod test;
 
 use std::ffi::OsString;
 use std::io::Write;
@@ -15,12 +16,10 @@ use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::account::Account;
 use crate::error::{Error, Result, Unwind};
+use crate::limits::STACK_BYTES;
 use crate::session::Outcome;
 use crate::tcl::login;
 use crate::terminal::Terminal;
-
-/// The deepest nesting that the limits allow must fit, in an unoptimized build too. Untouched pages cost nothing.
-const STACK_BYTES: usize = 256 << 20;
 
 /// A Pick/UniVerse shell: TCL, BASIC, ED, PROCs and the spooler, full screen or line by line.
 #[derive(Parser)]
@@ -47,6 +46,22 @@ enum Command {
     Init(init::Arguments),
     Run(run::Arguments),
     Check(check::Arguments),
+    Test(test::Arguments),
+    /// Be a language server for an editor, on standard input and output
+    Lsp {
+        /// The dialect of files that are in no account
+        #[arg(long, default_value = "IDEAL")]
+        flavor: crate::flavor::Flavor,
+        /// Some editors pass this; there is no other channel
+        #[arg(long, hide = true)]
+        stdio: bool,
+    },
+    /// Run a test's sentences, for uvsh test
+    #[command(hide = true)]
+    Sandboxed {
+        account: std::path::PathBuf,
+        orders: std::path::PathBuf,
+    },
     #[command(flatten)]
     Archive(archive::Command),
     /// Print a shell's completions for uvsh
@@ -81,6 +96,9 @@ fn run(arguments: Arguments) -> Result<Outcome> {
         Some(Command::Init(arguments)) => return init::run(arguments),
         Some(Command::Run(arguments)) => return run::run(arguments),
         Some(Command::Check(arguments)) => return check::run(arguments),
+        Some(Command::Test(arguments)) => return test::run(arguments),
+        Some(Command::Lsp { flavor, .. }) => return crate::lsp::run(flavor),
+        Some(Command::Sandboxed { account, orders }) => return crate::testing::run_sandboxed(&account, &orders),
         Some(Command::Manual(arguments)) => return manual::run(arguments),
         Some(Command::Completions { shell }) => {
             let mut script = Vec::new();

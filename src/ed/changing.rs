@@ -193,7 +193,7 @@ pub fn format(editor: &mut Editor, _: &[u8]) -> Result<()> {
         fail!(Unsupported, "This is VSI BASIC, which FORMAT cannot indent.");
     }
     let (old, at) = (editor.buffer.record(), editor.buffer.pointer);
-    let new = crate::basic::indent::format(&old);
+    let new = crate::analysis::indent::format(&old);
     if new != old {
         editor.buffer.splice(0..editor.buffer.len(), vec![new])?;
     }

@@ -15,6 +15,7 @@ use crate::value::display::visible;
 
 /// How long changes may go without a copy on disk while more commands are waiting to run.
 const COPY_INTERVAL: Duration = Duration::from_secs(1);
+const LINES_ALWAYS_REPORTED: usize = 200;
 
 /// What to do on leaving a record.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -47,6 +48,8 @@ pub struct Editor<'a> {
     pub leaving: Option<Leaving>,
     /// Someone's unfiled work could not be offered, so it must still be there afterwards.
     pub earlier_work: Option<Vec<u8>>,
+    /// Whether the last line read was stacked or stored, and not typed.
+    pub is_scripted: bool,
     /// The buffer's version at the last copy on disk, and when that was.
     copied: (u64, Instant),
 }
@@ -54,7 +57,16 @@ pub struct Editor<'a> {
 impl<'a> Editor<'a> {
     pub fn new(session: &'a mut Session, memory: &'a mut Memory, record: OpenRecord) -> Editor<'a> {
         let buffer = Buffer::new(&record.lines());
-        Editor { session, memory, record, buffer, leaving: None, earlier_work: None, copied: (0, Instant::now()) }
+        Editor {
+            session,
+            memory,
+            record,
+            buffer,
+            leaving: None,
+            earlier_work: None,
+            is_scripted: false,
+            copied: (0, Instant::now()),
+        }
     }
 
     pub fn run(mut self) -> Result<Leaving> {
@@ -149,10 +161,14 @@ impl<'a> Editor<'a> {
                 self.copy_to_disk();
             }
         }
+        self.is_scripted = ready.is_some();
         if let Some(line) = ready {
             return self.session.terminal.write_line([prompt, &line].concat()).map(|()| line);
         }
-        self.session.terminal.report(|| Report::Ed(Some(self.state())));
+        // Sending a long record again for each line of a paste would take quadratic time.
+        if self.buffer.len() < LINES_ALWAYS_REPORTED || self.session.terminal.input_waiting()? == 0 {
+            self.session.terminal.report(|| Report::Ed(Some(self.state())));
+        }
         self.session.terminal.read_line(prompt)
     }
 

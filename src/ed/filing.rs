@@ -9,6 +9,7 @@ use super::editor::{Editor, Leaving};
 use super::record::{OpenRecord, lines_of};
 use super::syntax;
 use crate::account::files::Part;
+use crate::analysis::Address;
 use crate::error::{Result, Unwind, fail};
 use crate::session::printing::Channel;
 use crate::value::display::visible;
@@ -47,7 +48,8 @@ pub fn save(editor: &mut Editor, argument: &[u8]) -> Result<bool> {
     }
     editor.buffer.mark_filed();
     editor.record.discard_unfiled();
-    editor.say(format!("\"{}\" filed in file \"{}\".", visible(&id), visible(&file_name))).map(|()| true)
+    editor.say(format!("\"{}\" filed in file \"{}\".", visible(&id), visible(&file_name)))?;
+    super::remarks::after_filing(editor, Address::new(&file_name, &id), &lines).map(|()| true)
 }
 
 fn write_elsewhere(editor: &mut Editor, file_name: &[u8], id: &[u8], lines: &[u8]) -> Result<bool> {

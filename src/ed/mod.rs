@@ -4,11 +4,14 @@ mod buffer;
 mod changing;
 mod commands;
 mod editor;
+mod exact;
 mod filing;
 mod moving;
 pub mod record;
+mod remarks;
 mod stored;
 mod syntax;
+pub mod versions;
 
 pub use commands::{help, summary};
 use editor::{Editor, Leaving, Memory};

@@ -6,6 +6,7 @@
 use std::os::unix::ffi::OsStrExt;
 use std::path::PathBuf;
 
+use super::versions::{Version, Versions};
 use crate::account::files::Part;
 use crate::error::{Error, Result, fail};
 use crate::limits::ID_BYTES;
@@ -29,6 +30,7 @@ pub struct OpenRecord {
     stored: Option<Vec<u8>>,
     lock: Option<HeldLock>,
     unfiled_path: PathBuf,
+    versions: Versions,
 }
 
 impl OpenRecord {
@@ -44,7 +46,17 @@ impl OpenRecord {
         let name = format!("{:016x}", lasting_hash(&[place.as_os_str().as_bytes(), b"\0", id].concat()));
         let unfiled_path = session.account.path.join(".uvsh/unfiled").join(name);
         let stored = file.read(id)?;
-        Ok(OpenRecord { file, file_name: file_name.to_vec(), id: id.to_vec(), locked_by, stored, lock, unfiled_path })
+        let versions = Versions::of(&session.account, &file, id);
+        Ok(OpenRecord {
+            versions,
+            file,
+            file_name: file_name.to_vec(),
+            id: id.to_vec(),
+            locked_by,
+            stored,
+            lock,
+            unfiled_path,
+        })
     }
 
     pub fn is_new(&self) -> bool {
@@ -78,16 +90,37 @@ impl OpenRecord {
         let stored = self.stored.as_deref().unwrap_or_default();
         let (old_lines, style) = lines_of(&self.file, stored);
         let record = if lines == old_lines { stored.to_vec() } else { style.restore(lines) };
-        self.refuse_if_locked()?;
-        self.file.write(&self.id, &record)?;
-        // A directory file gives a line feed in the data back as a field mark.
-        self.stored = self.file.read(&self.id)?;
+        self.restore(&record)?;
         self.discard_unfiled();
         Ok(())
     }
 
+    /// Writes a whole record, and keeps what it replaces as a version.
+    pub fn restore(&mut self, record: &[u8]) -> Result<()> {
+        self.refuse_if_locked()?;
+        self.keep_version()?;
+        if !super::exact::write(&self.file, &self.id, record)? {
+            self.file.write(&self.id, record)?;
+        }
+        // A directory file gives a line feed in the data back as a field mark.
+        self.stored = self.file.read(&self.id)?;
+        self.keep_version()
+    }
+
+    /// Want of room for a version must not keep the work itself from being saved.
+    fn keep_version(&self) -> Result<()> {
+        self.file.read(&self.id)?.inspect(|record| drop(self.versions.keep(record)));
+        Ok(())
+    }
+
+    /// The versions before the stored one, newest first.
+    pub fn versions(&self) -> Vec<Version> {
+        self.versions.before(self.stored.as_deref())
+    }
+
     pub fn delete(&mut self) -> Result<()> {
         self.refuse_if_locked()?;
+        self.keep_version()?;
         self.file.delete(&self.id)?;
         self.stored = None;
         self.discard_unfiled();

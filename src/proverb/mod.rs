@@ -8,6 +8,7 @@ mod conditions;
 mod files;
 mod formatting;
 mod machine;
+pub mod mentions;
 mod moves;
 mod operands;
 mod parse;

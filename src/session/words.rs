@@ -44,3 +44,13 @@ pub fn lenient(text: &[u8]) -> Vec<&[u8]> {
     let (words, unclosed) = split(text);
     words.iter().map(|word| word.text).chain(unclosed.get(1..)).collect()
 }
+
+/// Spells text so that a sentence reads it as one word: as it is, or else between quotes that it does not hold.
+pub fn as_word(text: &[u8]) -> Vec<u8> {
+    let is_bare =
+        !matches!(text, [] | [b'"' | b'\'' | b'\\' | b'(', ..] | b"*") && !text.iter().any(u8::is_ascii_whitespace);
+    match b"\"'\\".iter().find(|quote| !is_bare && !text.contains(quote)) {
+        Some(&quote) => [&[quote], text, &[quote]].concat(),
+        None => text.to_vec(),
+    }
+}

@@ -5,6 +5,7 @@
 pub mod controls;
 mod heading;
 pub mod layout;
+pub mod listing;
 pub mod pages;
 mod pdf;
 pub mod printers;

@@ -9,6 +9,7 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
+use super::listing::Listing;
 use super::pages::Pages;
 use super::printers::Printers;
 use super::settings::Settings;
@@ -172,6 +173,12 @@ impl Queue {
             entries.flatten().filter_map(number_of).filter_map(|number| self.job(number).ok()).collect();
         jobs.sort_by_key(|job| job.number);
         Ok(jobs)
+    }
+
+    /// Brings a listing of the jobs up to date, and says whether that changed it.
+    pub fn refresh(&self, jobs: &mut Listing<Job>) -> bool {
+        let read = |name: &std::ffi::OsStr| self.job(name.to_str()?.strip_suffix(".job")?.parse().ok()?).ok();
+        jobs.refresh(&self.folder, Some(".job"), read, |job| job.state == State::Active)
     }
 
     pub fn job(&self, number: u64) -> Result<Job> {

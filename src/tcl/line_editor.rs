@@ -48,7 +48,7 @@ pub fn report_status(session: &Session, at_prompt: bool) {
 }
 
 /// Where the last word of `line` starts, and the words that it might be.
-fn complete(files: &Files, line: &str) -> (usize, Vec<String>) {
+pub fn complete(files: &Files, line: &str) -> (usize, Vec<String>) {
     let start = line.rfind([' ', '"', '\'']).map_or(0, |gap| gap + 1);
     let earlier: Vec<&str> = line[..start].split_whitespace().collect();
     let begun = &line.as_bytes()[start..];

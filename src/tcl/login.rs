@@ -5,6 +5,7 @@ use std::os::unix::ffi::OsStringExt;
 use super::sentence::Sentence;
 use super::{Tcl, line_editor, stack};
 use crate::account::Account;
+use crate::account::activity::Activity;
 use crate::account::voc::Kind;
 use crate::error::{Error, Result, Unwind, fail};
 use crate::flavor::Switch;
@@ -174,7 +175,11 @@ fn run_command(session: &mut Session, sentence: &[u8]) -> Result<Outcome> {
     session.variables.command = sentence.to_vec();
     session.store.set_sentence(sentence);
     session.terminal.set_paging(session.variables.pages_output);
+    if !session.variables.phantom_output.is_empty() {
+        Activity { output: session.variables.phantom_output.clone(), ..Activity::default() }.publish(&session.account);
+    }
     let ended = session.execute_command(sentence);
+    Activity::withdraw(&session.account);
     session.data.clear();
     session.clear_prompts();
     ended.or_else(|error| recover(session, error))

@@ -1,5 +1,6 @@
 //! The command level: finds a sentence's verb in the VOC and runs it.
 
+pub mod adoption;
 pub mod arguments;
 mod built_in;
 pub mod compiler;

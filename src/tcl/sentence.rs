@@ -4,7 +4,7 @@ use bstr::ByteSlice;
 
 use crate::error::{Result, fail};
 use crate::session::words;
-pub use crate::session::words::{Word, word};
+pub use crate::session::words::{Word, as_word, word};
 use crate::value::display::visible;
 
 /// A command as typed. Words are split on demand, since DISPLAY and SH take their text whole.
@@ -35,16 +35,6 @@ impl<'a> Sentence<'a> {
             fail!(Invalid, "The quote at column {column} is never closed: {}", visible(self.text));
         }
         Ok(words)
-    }
-}
-
-/// Spells text so that a sentence reads it as one word: as it is, or else between quotes that it does not hold.
-pub fn as_word(text: &[u8]) -> Vec<u8> {
-    let is_bare =
-        !matches!(text, [] | [b'"' | b'\'' | b'\\' | b'(', ..] | b"*") && !text.iter().any(u8::is_ascii_whitespace);
-    match b"\"'\\".iter().find(|quote| !is_bare && !text.contains(quote)) {
-        Some(&quote) => [&[quote], text, &[quote]].concat(),
-        None => text.to_vec(),
     }
 }
 

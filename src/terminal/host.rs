@@ -60,6 +60,10 @@ pub enum Report {
     Proc(Option<ProcState>),
     /// The debugger's state at each of its prompts; `None` when it ends.
     Debugger(Option<DebuggerState>),
+    /// A titled list of lines to choose from.
+    Found(String, Vec<Found>),
+    /// A program has stopped with an error; the text is its message.
+    Failed(Found),
     /// The login waits until the view is closed.
     Open(View),
 }
@@ -128,6 +132,16 @@ pub struct DebuggerState {
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub enum View {
     Editor { dictionary: bool, file: Text, id: Text },
+}
+
+/// A place in a record. Lines and columns count from 0.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Found {
+    pub file: Text,
+    pub id: Text,
+    pub line: usize,
+    pub column: usize,
+    pub text: Text,
 }
 
 /// Makes this process a hosted login. The host passes the channel as standard input, and a terminal as output.

@@ -196,6 +196,7 @@ impl Terminal {
         }
         self.end_progress();
         let shares_screen = self.on_screen && io::stderr().is_terminal();
+        let line = if shares_screen { wrapped(&line, self.window.0) } else { line };
         if shares_screen && self.position.column > 0 {
             let _ = self.show(b"\n");
         }
@@ -392,6 +393,17 @@ pub fn notice(line: &str) {
 /// False when the user has set `NO_COLOR`.
 pub fn wants_colors() -> bool {
     std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
+}
+
+/// Breaks a message's long lines between words. An indented one quotes source or points into it, and stays whole.
+fn wrapped(message: &[u8], width: usize) -> Vec<u8> {
+    let options = textwrap::Options::new(width.max(20)).word_separator(textwrap::WordSeparator::AsciiSpace);
+    let options = options.word_splitter(textwrap::WordSplitter::NoHyphenation).break_words(false);
+    let wrap = |line: &[u8]| match str::from_utf8(line) {
+        Ok(text) if text.len() > width && !text.starts_with(' ') => textwrap::fill(text, &options).into_bytes(),
+        _ => line.to_vec(),
+    };
+    bstr::join("\n", message.split(|byte| *byte == b'\n').map(wrap))
 }
 
 /// Marks, and other bytes that are not UTF-8, as characters that a terminal can show.

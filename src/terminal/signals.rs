@@ -8,12 +8,14 @@ use std::sync::{Arc, LazyLock, OnceLock};
 use std::time::{Duration, Instant};
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
-use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGWINCH};
+use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGURG, SIGWINCH};
 
 use crate::error::{Error, Result, Unwind};
 
 static PENDING: LazyLock<Arc<AtomicUsize>> = LazyLock::new(Arc::default);
 static HUNG_UP: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
+static BROKEN: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
+static ASKED: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
 static RESIZED: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
 static BREAK_ENABLED: AtomicBool = AtomicBool::new(true);
 /// The reading and writing ends of a socket that gets a byte with each signal, so that no wait can miss one.
@@ -25,7 +27,10 @@ pub fn install() {
         for signal in [SIGHUP, SIGTERM] {
             let _ = signal_hook::flag::register(signal, Arc::clone(&HUNG_UP));
         }
-        for signal in [SIGINT, SIGQUIT, SIGHUP, SIGTERM] {
+        for (signal, flag) in [(SIGINT, &BROKEN), (SIGQUIT, &BROKEN), (SIGURG, &ASKED)] {
+            let _ = signal_hook::flag::register(signal, Arc::clone(flag));
+        }
+        for signal in [SIGINT, SIGQUIT, SIGHUP, SIGTERM, SIGURG] {
             let _ = signal_hook::flag::register_usize(signal, Arc::clone(&PENDING), 1);
         }
         let _ = signal_hook::flag::register(SIGWINCH, Arc::clone(&RESIZED));
@@ -57,7 +62,16 @@ fn take_pending() -> Result<()> {
         PENDING.store(1, Ordering::SeqCst);
         return Err(Error::Unwind(Unwind::Logout));
     }
-    if is_break_enabled() { Err(Error::Unwind(Unwind::Interrupted)) } else { Ok(()) }
+    if BROKEN.swap(false, Ordering::SeqCst) && is_break_enabled() {
+        Err(Error::Unwind(Unwind::Interrupted))
+    } else {
+        Ok(())
+    }
+}
+
+/// Whether the users' view has asked what this login is doing. It sends SIGURG, which any other process ignores.
+pub fn take_question() -> bool {
+    ASKED.swap(false, Ordering::SeqCst)
 }
 
 /// BREAK ON and BREAK OFF. While it is off, the break key is dropped.

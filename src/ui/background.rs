@@ -5,14 +5,27 @@ use std::sync::{Arc, Weak};
 use std::time::Duration;
 
 use crate::account::Account;
-use crate::error::Result;
-use crate::session::Session;
+use crate::error::{Result, fail};
+use crate::session::{Outcome, Session};
 use crate::tcl::Tcl;
 use crate::terminal::Terminal;
+use crate::value::display::visible;
+use crate::value::dynamic;
 
 /// A way into the account that has no terminal and is no login.
 pub fn open_session(account: Account) -> Result<Session> {
     Session::log_in(account, Terminal::detached(), &Tcl)
+}
+
+/// Runs a sentence, and shows nothing. If it fails, what it said is the error.
+pub fn run_quietly(session: &mut Session, sentence: &[u8]) -> Result<()> {
+    session.terminal.begin_capture();
+    let outcome = session.execute(sentence);
+    let said = session.terminal.end_capture();
+    match outcome? {
+        Outcome::Done => Ok(()),
+        Outcome::Failed => fail!(Invalid, "{}", dynamic::fields(&said).map(visible).collect::<Vec<_>>().join(" ")),
+    }
 }
 
 /// The results of work in progress. Dropping it tells the work to stop.
@@ -43,13 +56,17 @@ impl<T> Default for Background<T> {
 }
 
 impl<T: Send + 'static> Background<T> {
-    pub fn start(account: &Account, work: impl FnOnce(&Session, &Results<T>) -> Result<()> + Send + 'static) -> Self {
+    pub fn start(
+        account: &Account,
+        work: impl FnOnce(&mut Session, &Results<T>) -> Result<()> + Send + 'static,
+    ) -> Self {
         let (sender, receiver) = mpsc::channel::<Result<T>>();
         let wanted = Arc::new(());
         let results = Results { sender, wanted: Arc::downgrade(&wanted) };
         let account = account.clone();
         std::thread::spawn(move || {
-            if let Err(error) = open_session(account).and_then(|session| work(&session, &results)) {
+            let run = || open_session(account).and_then(|mut session| work(&mut session, &results));
+            if let Err(error) = stacker::grow(crate::limits::STACK_BYTES, run) {
                 let _ = results.sender.send(Err(error));
             }
         });

@@ -50,6 +50,7 @@ pub fn draw(app: &mut App, frame: &mut Frame) {
     match &mut app.overlay {
         Some(Overlay::Commands) => draw_commands(&mut canvas, over),
         Some(Overlay::Palette(palette)) => palette.draw(&mut canvas, over),
+        Some(Overlay::Picker(picker, _)) => picker.draw(&mut canvas, over),
         Some(Overlay::Dialog(dialog, _)) => dialog.draw(&mut canvas, over),
         None => {}
     }
@@ -152,7 +153,12 @@ fn facts(tab: &Tab, theme: &Theme) -> Vec<Span<'static>> {
 }
 
 fn draw_hints(app: &mut App, canvas: &mut Canvas, area: Rect) {
-    let always = if app.program_has_keys() { vec![("^G", "menu")] } else { vec![("^G", "menu"), ("F10", "quit")] };
+    let always = match app.tab().map(|tab| tab.page) {
+        _ if app.program_has_keys() => vec![("^G", "menu")],
+        // These have more keys than the bar has room for, and the palette lists them all.
+        Some(Page::Editor | Page::Files) => vec![("^P", "all keys")],
+        _ => vec![("^G", "menu"), ("F10", "quit")],
+    };
     // A long error runs on over the hints.
     if let Some(message) = app.message.as_ref().filter(|message| message.text.len() + 12 > usize::from(area.width)) {
         let both = Rect { y: area.y - 1, height: 2, ..area };
@@ -168,6 +174,7 @@ fn draw_hints(app: &mut App, canvas: &mut Canvas, area: Rect) {
     let (hints, always) = match &app.overlay {
         Some(Overlay::Commands) => (vec![("1-9", "go to that tab"), ("^G", "send ^G"), ("Esc", "cancel")], Vec::new()),
         Some(Overlay::Palette(_)) => (vec![("↑↓", "choose"), ("Enter", "open"), ("Esc", "cancel")], Vec::new()),
+        Some(Overlay::Picker(picker, _)) => (picker.hints(), Vec::new()),
         Some(Overlay::Dialog(dialog, _)) => (dialog.hints(), Vec::new()),
         None => (app.view().0.hints(), always),
     };
@@ -188,8 +195,8 @@ fn draw_hints(app: &mut App, canvas: &mut Canvas, area: Rect) {
 
 fn draw_commands(canvas: &mut Canvas, over: Rect) {
     let rows = COMMANDS.len().div_ceil(2);
-    let inside = canvas.popup(over, 64, rows as u16 + 2, "Ctrl-G, then");
-    let halves: [Rect; 2] = Layout::horizontal([Constraint::Fill(4), Constraint::Fill(5)]).areas(inside);
+    let inside = canvas.popup(over, 68, rows as u16 + 2, "Ctrl-G, then");
+    let halves: [Rect; 2] = Layout::horizontal([Constraint::Fill(1), Constraint::Fill(1)]).areas(inside);
     for (index, (key, meaning, _)) in COMMANDS.iter().enumerate() {
         let line = vec![Span::styled(format!(" {key}  "), canvas.theme.accent), Span::raw(*meaning)];
         canvas.put_fitted(row(halves[index / rows], index % rows), line);

@@ -55,6 +55,17 @@ impl Input {
         })
     }
 
+    /// The key that a hint names, if it names just one.
+    pub fn named(label: &str) -> Option<Input> {
+        Some(match label.chars().collect::<Vec<_>>()[..] {
+            ['^', letter] => Input::Ctrl(letter.to_ascii_lowercase()),
+            ['A', 'l', 't', '-', letter] => Input::Alt(letter),
+            ['F', ..] => Input::Key(KeyCode::F(label[1..].parse().ok()?)),
+            [letter] if letter.is_ascii() => Input::Char(letter),
+            _ => return None,
+        })
+    }
+
     /// What xterm sends for this key. `application_cursor` is the mode in which arrows start with `ESC O`.
     pub fn encode(&self, application_cursor: bool) -> Vec<u8> {
         match self {

@@ -3,8 +3,9 @@
 use ratatui::layout::Rect;
 use ratatui::text::{Line, Span};
 
-use super::syntax::{self, Language};
+use super::syntax::{self};
 use super::widgets::{Canvas, row};
+use crate::analysis::Language;
 use crate::value::{FM, dynamic};
 
 /// Lines count from 1, and 0 is none.

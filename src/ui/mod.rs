@@ -9,7 +9,7 @@ mod frame;
 mod input;
 mod listing;
 mod login;
-pub mod syntax;
+mod syntax;
 mod tab;
 mod takeover;
 mod theme;

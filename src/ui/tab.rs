@@ -9,9 +9,9 @@ use super::login::Pane;
 use super::view::{Page, View};
 use super::views::{Editor, Files, Help, Spooler, Users};
 use crate::account::Account;
+use crate::analysis::Place;
 use crate::error::Result;
 use crate::session::Session;
-use crate::spool::queue::State;
 
 pub struct Tab {
     /// Tells this tab's events from those of others, open or closed.
@@ -26,6 +26,10 @@ pub struct Tab {
     pub before_help: Page,
     /// Whether the login waits for the editor to be left.
     pub awaits_editor: bool,
+    /// What to type when the login first comes to its prompt.
+    pub first_sentence: Option<Vec<u8>>,
+    /// The last list of places: its title, the places, and the index of the one last visited.
+    pub found: Option<(String, Vec<Place>, usize)>,
     pub pane: Pane,
     pub editor: Editor,
     pub files: Files,
@@ -45,6 +49,8 @@ impl Tab {
             before_editor: Page::Tcl,
             before_help: Page::Tcl,
             awaits_editor: false,
+            first_sentence: None,
+            found: None,
             pane,
             editor: Editor::default(),
             files: Files::default(),
@@ -84,8 +90,7 @@ impl Tab {
     }
 
     pub fn count_held_jobs(&mut self) {
-        let jobs = self.session.as_ref().and_then(|session| session.account.print_queue().ok()?.jobs().ok());
-        self.held_jobs = jobs.iter().flatten().filter(|job| job.state == State::Hold).count();
+        self.held_jobs = self.session.as_ref().map_or(0, |session| self.spooler.held_jobs(&session.account));
     }
 
     /// What would be lost or cut short if the tab were closed now.

@@ -6,11 +6,10 @@ use std::time::Duration;
 use ratatui::layout::Rect;
 
 use super::input::Input;
-use super::widgets::{Canvas, Dialog};
-use crate::account::files::Part;
+use super::widgets::{Canvas, Dialog, Picker};
+use crate::analysis::{Address, Language, Place};
 use crate::error::{Result, failure};
 use crate::session::Session;
-use crate::value::display::visible;
 
 /// Keys that work now, each with what it does; the most useful first, since a narrow window drops the last.
 pub type Hints = Vec<(&'static str, &'static str)>;
@@ -29,7 +28,12 @@ pub trait View: Any {
     }
 
     /// The word that F1 should explain.
-    fn word_for_help(&self) -> Option<(String, super::syntax::Language)> {
+    fn word_for_help(&self) -> Option<(String, Language)> {
+        None
+    }
+
+    /// What F1 should say of the account's own name at the cursor, instead.
+    fn describe(&mut self, _context: &mut Context) -> Option<String> {
         None
     }
 
@@ -67,25 +71,6 @@ impl Page {
     }
 }
 
-/// A record, by the names that a sentence would use.
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Address {
-    pub part: Part,
-    pub file: Vec<u8>,
-    pub id: Vec<u8>,
-}
-
-impl Address {
-    /// With `DICT` before it for a dictionary.
-    pub fn full_file_name(&self) -> Vec<u8> {
-        [if self.part == Part::Dictionary { &b"DICT "[..] } else { b"" }, &self.file].concat()
-    }
-
-    pub fn title(&self) -> String {
-        format!("{} {}", visible(&self.full_file_name()), visible(&self.id))
-    }
-}
-
 /// What the frame itself can do, from the prefix key or the palette.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Command {
@@ -95,13 +80,16 @@ pub enum Command {
     NextTab,
     CloseTab,
     SearchScrollback,
+    WhereUsed,
+    Grep,
+    ShowFound,
     ToggleCompanion,
     NextTheme,
     Quit,
 }
 
 /// Each command with the key that follows the prefix key, and its description.
-pub const COMMANDS: [(char, &str, Command); 14] = [
+pub const COMMANDS: [(char, &str, Command); 17] = [
     ('h', "Help", Command::Show(Page::Help)),
     ('t', "TCL", Command::Show(Page::Tcl)),
     ('f', "Files", Command::Show(Page::Files)),
@@ -109,6 +97,9 @@ pub const COMMANDS: [(char, &str, Command); 14] = [
     ('s', "Spooler", Command::Show(Page::Spooler)),
     ('u', "Users and locks", Command::Show(Page::Users)),
     ('p', "Find anything", Command::Palette),
+    ('r', "Find the uses of a name", Command::WhereUsed),
+    ('g', "Find text in all source", Command::Grep),
+    ('w', "Show what was last found", Command::ShowFound),
     ('/', "Search the scrollback", Command::SearchScrollback),
     ('v', "Hide or show the side view", Command::ToggleCompanion),
     ('l', "Log in on a new tab", Command::NewLogin),
@@ -126,7 +117,15 @@ pub enum Request {
     /// Shows a message on the status line.
     Say(String),
     Ask(Dialog, Reply),
-    LogIn(std::path::PathBuf),
+    Choose(Picker, Reply),
+    /// Lists places under a title, for the user to go to one.
+    Found(String, Vec<Place>),
+    /// Goes to the place of this index in that list.
+    GoToFound(usize),
+    /// Gives the view in front a key.
+    Press(Input),
+    /// With a sentence to type once the login is at its prompt.
+    LogIn(std::path::PathBuf, Option<Vec<u8>>),
     Edit(Address),
     /// Leaves the view for wherever the user came from.
     Back,
@@ -159,6 +158,23 @@ impl Context<'_> {
 
     pub fn say(&mut self, message: impl Into<String>) {
         self.request(Request::Say(message.into()));
+    }
+
+    /// Opens a list. Unless it is closed, `then` gets the asking view and the index of the chosen row.
+    pub fn choose<V: View>(
+        &mut self,
+        picker: Picker,
+        then: impl FnOnce(&mut V, usize, &mut Context) -> Result<()> + 'static,
+    ) {
+        let reply: Reply = Box::new(|view, answer, context| {
+            view.downcast_mut().zip(answer.parse().ok()).map_or(Ok(()), |(view, index)| then(view, index, context))
+        });
+        self.request(Request::Choose(picker, reply));
+    }
+
+    /// As `ask`, for a question that stands even if its view has been left.
+    pub fn ask_anywhere(&mut self, dialog: Dialog, then: impl FnOnce(&str, &mut Context) -> Result<()> + 'static) {
+        self.request(Request::Ask(dialog, Box::new(|_, answer, context| then(answer, context))));
     }
 
     /// Opens a dialog. Unless it is cancelled, `then` gets the asking view and the answer.

@@ -11,3 +11,4 @@ mod storage;
 mod support;
 mod tutorial;
 mod vsi;
+mod workbench;

@@ -35,6 +35,7 @@ mod strings;
 mod subroutines;
 mod system;
 mod tape;
+mod testing;
 mod variables;
 mod vectors;
 mod window;
@@ -42,7 +43,7 @@ mod window;
 use std::sync::{LazyLock, OnceLock};
 
 pub use execute::run_sentences;
-pub use files::note_failure;
+pub use files::{FileVariable, note_failure};
 pub use globals::{Globals, is_sparse, sparse_cell};
 use grammar::Grammar;
 pub use input::Keyboard;
@@ -85,6 +86,7 @@ static FAMILIES: &[&Family] = &[
     &national::FAMILY,
     &system::FAMILY,
     &subroutines::FAMILY,
+    &testing::FAMILY,
     &variables::FAMILY,
     &extensions::FAMILY,
     &globals::FAMILY,

@@ -1,5 +1,7 @@
 //! The debuggers and the profiler, and what they share: naming variables, and showing them.
 
+pub mod breakpoints;
+pub(super) mod coverage;
 mod pick;
 mod profiler;
 mod raid;
@@ -7,6 +9,7 @@ mod raid;
 pub(super) use pick::COMMANDS as R83_COMMANDS;
 pub use profiler::Profiler;
 
+use super::builtins::FileVariable;
 use super::preprocess::Place;
 use super::syntax::tokens::string;
 use super::vm::{Machine, Program, Tracer};
@@ -168,6 +171,7 @@ fn describe(vm: &Machine, value: &Value) -> (&'static str, String) {
         Value::Array(array) => return ("ARRAY", format!("{} elements", array.len())),
         Value::Null => return ("NULL", String::new()),
         Value::Int(_) | Value::Float(_) => "NUMBER",
+        _ if let Some(open) = value.object::<FileVariable>() => return ("FILE", visible(&open.name)),
         _ if value.is_string() => "STRING",
         _ => "HANDLE",
     };

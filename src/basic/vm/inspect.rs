@@ -3,8 +3,13 @@
 use std::rc::Rc;
 
 use super::{Context, Machine, Program, Routine};
+use crate::account::activity::Activity;
+use crate::basic::builtins::FileVariable;
 use crate::basic::preprocess::Place;
 use crate::value::Value;
+use crate::value::display::visible;
+
+const MOST_CALLS_PUBLISHED: usize = 40;
 
 impl Context<'_> {
     pub fn program(&self) -> &Rc<Program> {
@@ -34,6 +39,24 @@ impl Context<'_> {
             let call = &self.work.calls[depth];
             (&call.program, call.routine().code.places[instruction], is_gosub)
         })
+    }
+
+    /// Lets the users' view see the calls and the open files. A wait cannot answer when asked, so it calls this first.
+    pub fn publish_activity(&mut self) {
+        if !self.session.terminal.is_interactive() && self.session.variables.phantom_output.is_empty() {
+            return;
+        }
+        let call = |(program, place, is_gosub): (&Rc<Program>, Place, bool)| {
+            format!("{}:{}{}", program.source_of(place).path, place.line, if is_gosub { " GOSUB" } else { "" })
+        };
+        let slots = |call: &super::Activation| 0..call.routine().code.slot_names.len() as u32;
+        let innermost = self.work.calls.iter().rev().take(MOST_CALLS_PUBLISHED);
+        let values = innermost.flat_map(|call| slots(call).map(|slot| call.frame.get(slot)));
+        let files = values.filter_map(|value| Some(visible(&value.object::<FileVariable>()?.name)));
+        let (calls, files) = (self.call_stack().take(MOST_CALLS_PUBLISHED).map(call).collect(), files.collect());
+        let output = self.session.variables.phantom_output.clone();
+        Activity { calls, files, output }.publish(&self.session.account);
+        let _ = self.session.terminal.flush();
     }
 
     pub fn slot_named(&self, name: &str) -> Option<u32> {

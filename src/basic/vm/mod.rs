@@ -255,6 +255,7 @@ impl<'s> Machine<'s> {
 
     /// Runs a program to its end. Its parameters are the cells of `arguments`.
     pub fn run(&mut self, program: &Rc<Program>, arguments: &Cells) -> Result<()> {
+        self.options.tracer = self.options.tracer.take().or_else(super::debug::coverage::tracer);
         let ended = self.start(program, arguments).and_then(|()| self.inherit()).and_then(|()| self.run_guarded());
         let ended = ended.or_else(|fault| self.conclude(fault));
         while !self.work.calls.is_empty() {

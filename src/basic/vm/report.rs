@@ -8,6 +8,7 @@ use crate::basic::messages;
 use crate::error::{Error, Unwind};
 use crate::flavor::rules::Style;
 use crate::session::breaks::Resumption;
+use crate::terminal::host::{Found, Report};
 use crate::terminal::signals;
 use crate::value::Value;
 use crate::value::display::visible;
@@ -108,6 +109,12 @@ impl Machine<'_> {
         let shows_source = |program: &Program| !program.recipe.terse && !program.recipe.secret && has_lines(program);
         if let Some(active) = self.work.calls.last().filter(|active| shows_source(&active.program)) {
             let place = self.place();
+            let source = active.program.source_of(place);
+            self.session.terminal.report(|| {
+                let (file, id, text) =
+                    (source.file.clone().into(), source.id.clone().into(), message.as_bytes().into());
+                Report::Failed(Found { file, id, line: (place.line as usize).saturating_sub(1), column: 0, text })
+            });
             report += &format!(
                 "\n{:>5} | {}",
                 place.line,
@@ -157,7 +164,11 @@ impl Machine<'_> {
 
     #[cold]
     pub(super) fn on_signal(&mut self) -> Run {
-        Ok(signals::check()?)
+        signals::check()?;
+        if signals::take_question() {
+            self.publish_activity();
+        }
+        Ok(())
     }
 
     fn after_break(&mut self) -> Run {

@@ -89,6 +89,9 @@ impl Address {
     }
 
     pub fn connect(mut self) -> Result<Client, String> {
+        if crate::sandbox::current().is_some() {
+            return Err("a test may not reach PostgreSQL".into());
+        }
         let secure = self.wants_tls().then(|| self.tls()).transpose()?;
         let patience = self.config.get_connect_timeout().copied().unwrap_or(PATIENCE);
         let config = self.config.connect_timeout(patience);

@@ -20,6 +20,7 @@ pub mod storage;
 pub mod system;
 mod terminal;
 pub mod voc_lists;
+pub mod workbench;
 
 use std::sync::LazyLock;
 
@@ -57,6 +58,7 @@ pub fn families() -> impl Iterator<Item = &'static Family> {
         records::FAMILIES,
         editors::FAMILIES,
         programs::FAMILIES,
+        workbench::FAMILIES,
         queries::FAMILIES,
         spooler::FAMILIES,
         system::FAMILIES,

@@ -1,5 +1,6 @@
 //! The state of the whole screen: which view gets an input, and what its logins report.
 
+mod places;
 mod requests;
 
 use std::path::PathBuf;
@@ -15,10 +16,11 @@ use super::input::Input;
 use super::login::News;
 use super::tab::Tab;
 use super::theme::Theme;
-use super::view::{Address, COMMANDS, Command, Context, Page, Reply, Request, View};
+use super::view::{COMMANDS, Command, Context, Page, Reply, Request, View};
 use super::views::{Accounts, Help, Palette};
-use super::widgets::{Dialog, Verdict};
+use super::widgets::{Dialog, Picker, Verdict};
 use crate::account::files::Part;
+use crate::analysis::Address;
 use crate::error::{Result, fail};
 use crate::session::Session;
 use crate::terminal::host::{self, Report};
@@ -32,6 +34,7 @@ pub enum Overlay {
     Commands,
     Palette(Box<Palette>),
     Dialog(Dialog, Reply),
+    Picker(Picker, Reply),
 }
 
 pub struct Message {
@@ -82,7 +85,7 @@ impl App {
 
     pub fn start(&mut self, window: Size, account: Option<PathBuf>) {
         self.window = window;
-        let started = self.grant(account.map_or(Request::Do(Command::NewLogin), Request::LogIn));
+        let started = self.grant(account.map_or(Request::Do(Command::NewLogin), |folder| Request::LogIn(folder, None)));
         self.report(started);
     }
 
@@ -195,6 +198,11 @@ impl App {
                     Ok(())
                 }
             },
+            Overlay::Picker(mut picker, reply) => match picker.handle(input) {
+                Verdict::Answered(answer) => self.with_view(|view, context| reply(view, &answer, context)),
+                Verdict::Cancelled => Ok(()),
+                Verdict::Undecided => self.grant(Request::Choose(picker, reply)),
+            },
             Overlay::Dialog(mut dialog, reply) => match dialog.handle(input) {
                 Verdict::Answered(answer) => self.with_view(|view, context| reply(view, &answer, context)),
                 Verdict::Cancelled => Ok(()),
@@ -227,8 +235,17 @@ impl App {
                 }
                 status @ Report::Status(_) => {
                     tab.pane.note(status, self.window);
+                    if let Some(sentence) = tab.first_sentence.take_if(|_| tab.pane.status.at_prompt) {
+                        tab.pane.type_at_prompt(&sentence);
+                    }
                     return tab.follow_account();
                 }
+                Report::Found(title, found) => {
+                    (tab.found, self.current) =
+                        (Some((title, found.into_iter().map(places::place_of).collect(), 0)), Some(index));
+                    return self.show_found();
+                }
+                Report::Failed(found) => tab.pane.failure = Some(places::place_of(found)),
                 other => tab.pane.note(other, self.window),
             },
         }

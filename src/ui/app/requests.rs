@@ -3,12 +3,14 @@
 use std::path::PathBuf;
 
 use super::{App, Message, Overlay};
+use crate::analysis::Address;
 use crate::error::{Result, fail};
+use crate::ui::input::Input;
 use crate::ui::login::{News, Pane};
 use crate::ui::tab::Tab;
-use crate::ui::view::{Address, Command, Context, Page, Reply, Request};
+use crate::ui::view::{Command, Context, Page, Reply, Request};
 use crate::ui::views::{Help, Palette};
-use crate::ui::widgets::{Dialog, count_of};
+use crate::ui::widgets::{Dialog, Picker, count_of};
 use crate::ui::{Event, frame};
 
 impl App {
@@ -19,7 +21,19 @@ impl App {
                 return self.enter_view();
             }
             Command::Show(Page::Tcl) if self.current.is_none() && self.early_help.is_some() => self.early_help = None,
+            Command::Show(Page::Editor) if let Some(place) = self.tab_mut()?.pane.failure.take() => {
+                return self.go_to_failure(place);
+            }
             Command::Show(Page::Help) => {
+                let (view, session) = self.view();
+                if let Some(text) = view.describe(&mut Context { session, requests: &mut Vec::new() }) {
+                    let picker = Picker::of_lines("Declaration", "go there", text.lines().map(String::from));
+                    let follow: Reply = Box::new(|_, _, context| {
+                        context.request(Request::Press(Input::Ctrl('o')));
+                        Ok(())
+                    });
+                    return self.grant(Request::Choose(picker, follow));
+                }
                 if let Some((word, language)) = self.view().0.word_for_help() {
                     self.tab_mut()?.help.look_up(&word, language);
                 }
@@ -27,7 +41,8 @@ impl App {
             }
             Command::Show(page) => return self.show(page),
             Command::Palette => {
-                let palette = Palette::new(self.tab().and_then(|tab| tab.session.as_ref()));
+                let (title, keys) = (self.tab().map_or("Login", |tab| tab.page.title()), self.view().0.hints());
+                let palette = Palette::new(self.tab().and_then(|tab| tab.session.as_ref()), title, keys);
                 self.overlay = Some(Overlay::Palette(Box::new(palette)));
             }
             Command::NewLogin => {
@@ -47,6 +62,9 @@ impl App {
                 self.show(Page::Tcl)?;
                 self.tab_mut()?.pane.start_search();
             }
+            Command::WhereUsed => return self.search_by("WHERE.USED", "A subroutine, include, EQUATE, file or field:"),
+            Command::Grep => return self.search_by("GREP", "A text or a regular expression:"),
+            Command::ShowFound => return self.show_found(),
             Command::ToggleCompanion => self.tab_mut()?.pane.companion.hidden ^= true,
             Command::NextTheme => {
                 self.theme.cycle()?;
@@ -61,7 +79,17 @@ impl App {
             Request::Do(command) => self.obey(command)?,
             Request::Say(text) => self.message = Some(Message { text, is_error: false }),
             Request::Ask(dialog, reply) => self.overlay = Some(Overlay::Dialog(dialog, reply)),
-            Request::LogIn(folder) => self.log_in(folder)?,
+            Request::Choose(picker, reply) => self.overlay = Some(Overlay::Picker(picker, reply)),
+            Request::Found(title, places) => {
+                self.tab_mut()?.found = Some((title, places, 0));
+                self.show_found()?;
+            }
+            Request::GoToFound(index) => self.go_to_found(index)?,
+            Request::Press(key) => self.take_input(&key)?,
+            Request::LogIn(folder, sentence) => {
+                self.log_in(folder)?;
+                self.tab_mut()?.first_sentence = sentence;
+            }
             Request::Edit(address) => self.edit(address)?,
             Request::Back => match self.tab().map(|tab| (tab.page, tab.before_help, tab.before_editor)) {
                 Some((Page::Help, before, _) | (Page::Editor, _, before)) => self.switch_to(before)?,
@@ -151,7 +179,7 @@ impl App {
         opened
     }
 
-    fn show(&mut self, page: Page) -> Result<()> {
+    pub(super) fn show(&mut self, page: Page) -> Result<()> {
         let tab = self.tab_mut()?;
         if tab.session.is_none() && !matches!(page, Page::Tcl | Page::Help) {
             fail!(Refused, "Log in first.");

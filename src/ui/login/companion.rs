@@ -5,10 +5,10 @@ use ratatui::text::{Line, Span};
 
 use super::debugger::Debugger;
 use super::process::Process;
+use crate::analysis::{Address, Language};
 use crate::terminal::host::{Buffer, EdState, ProcState, Report};
 use crate::ui::input::Input;
 use crate::ui::listing::Listing;
-use crate::ui::syntax::Language;
 use crate::ui::theme::Theme;
 use crate::ui::view::Hints;
 use crate::ui::widgets::{Canvas, count_of, marked, row};
@@ -93,7 +93,7 @@ impl Companion {
         } else if let Some(stepped) = &self.stepped {
             let source = if stepped.buffers.is_empty() { side } else { source };
             let inside = canvas.panel(source, &visible(&stepped.name.0), true);
-            let language = Language::of(b"VOC", &stepped.source.0);
+            let language = Language::of_entry(&stepped.source.0);
             Listing::new(&stepped.source.0, language).at(stepped.line).draw(canvas, inside);
             if !stepped.buffers.is_empty() {
                 draw_buffers(canvas, state, &stepped.buffers);
@@ -111,9 +111,11 @@ fn draw_record(canvas: &mut Canvas, area: Rect, ed: &EdState) {
     if ed.record.0.is_empty() {
         return canvas.notice(inside, "The record is empty. Type I to insert lines, and an empty line to stop.");
     }
-    let listing =
-        Listing::new(&ed.record.0, Language::of_record(&ed.file.0, &ed.id.0, &ed.record.0, ed.is_in_vsi_account))
-            .at(ed.line);
+    let listing = Listing::new(
+        &ed.record.0,
+        Language::of(&Address::new(&ed.file.0, &ed.id.0), &ed.record.0, ed.is_in_vsi_account),
+    )
+    .at(ed.line);
     Listing { block: ed.block, ..listing }.draw(canvas, inside);
 }
 

@@ -5,10 +5,10 @@ use ratatui::layout::{Constraint, Layout, Margin, Rect};
 use ratatui::text::{Line, Span};
 
 use super::process::Process;
+use crate::analysis::Language;
 use crate::terminal::host::{DebuggerState, Text};
 use crate::ui::input::Input;
 use crate::ui::listing::Listing;
-use crate::ui::syntax::Language;
 use crate::ui::theme::Theme;
 use crate::ui::view::Hints;
 use crate::ui::widgets::{Canvas, marked, row};

@@ -15,6 +15,7 @@ use ratatui::widgets::{Clear, Widget};
 use super::companion::Companion;
 use super::emulator::Emulator;
 use super::process::{News, Process};
+use crate::analysis::Place;
 use crate::error::{Error, Result};
 use crate::terminal::host::{Report, Status};
 use crate::ui::input::Input;
@@ -33,6 +34,8 @@ pub struct Pane {
     pub program_has_keys: bool,
     /// Whether the running program draws on more rows than the frame leaves.
     pub needs_whole_screen: bool,
+    /// Where the last sentence stopped with an error, and its message.
+    pub failure: Option<Place>,
     pub companion: Companion,
     emulator: Emulator,
     search: Option<Search>,
@@ -53,6 +56,7 @@ impl Pane {
             status: Status::default(),
             sentence: String::new(),
             ended: None,
+            failure: None,
             program_has_keys: false,
             needs_whole_screen: false,
             companion: Companion::default(),
@@ -81,7 +85,9 @@ impl Pane {
                 }
                 self.status = status;
             }
-            Report::Running(sentence) => (self.sentence, self.status.at_prompt) = (visible(&sentence.0), false),
+            Report::Running(sentence) => {
+                (self.sentence, self.status.at_prompt, self.failure) = (visible(&sentence.0), false, None)
+            }
             Report::FunctionKeys(wanted) => self.program_has_keys = wanted,
             Report::NeedsRows => {
                 if !self.companion.is_shown() {
@@ -220,6 +226,8 @@ impl View for Pane {
             vec![("^C", "break"), ("F-keys", "go to the program")]
         } else if let Some(hints) = self.companion.hints() {
             hints
+        } else if self.status.at_prompt && self.failure.is_some() {
+            vec![("F4", "go to the error"), ("Tab", "complete"), ("^R", "history"), ("PgUp", "scroll")]
         } else if self.status.at_prompt {
             vec![("Tab", "complete"), ("^R", "history"), ("^P", "find anything"), ("PgUp", "scroll"), ("^F", "search")]
         } else {

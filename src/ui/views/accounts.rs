@@ -9,13 +9,14 @@ use ratatui::text::{Line, Span};
 
 use super::{shown_path, time_ago, typed_path};
 use crate::account::config::Config;
+use crate::account::init::Adoption;
 use crate::account::{Account, init, registry};
 use crate::error::{Result, failure};
 use crate::flavor::Flavor;
 use crate::tcl::demo;
 use crate::ui::input::Input;
 use crate::ui::view::{Context, Hints, Request, View};
-use crate::ui::widgets::{Canvas, Column, Dialog, List, count_of, row};
+use crate::ui::widgets::{Canvas, Column, Dialog, List, Picker, count_of, row};
 use crate::value::display::visible;
 
 const LOGO: [&str; 5] = [
@@ -63,12 +64,20 @@ impl Accounts {
         }
         let flavors: Vec<&str> = Flavor::all().map(Flavor::name).collect();
         let question = format!("Which dialect do its programs speak?\n{}", flavors.join(", "));
-        context.ask(Dialog::text("Flavor", question, "IDEAL"), move |accounts: &mut Accounts, flavor, context| {
-            let config = Config::new(flavor.trim().parse().map_err(|why| failure!(Invalid, "{why}"))?, false);
-            let (account, adoption) = init::adopt(&folder, &config)?;
-            context.say(format!("{} is ready, with {} adopted.", account.name, count_of(adoption.files.len(), "file")));
-            accounts.select(&account)
-        });
+        context.ask(
+            Dialog::text("Flavor", question, init::noted_flavor(&folder).unwrap_or_default().name()),
+            move |accounts: &mut Accounts, flavor, context| {
+                let config = Config::new(flavor.trim().parse().map_err(|why| failure!(Invalid, "{why}"))?, false);
+                let (account, adoption) = init::adopt(&folder, &config)?;
+                context.say(format!(
+                    "{} is ready, with {} adopted.",
+                    account.name,
+                    count_of(adoption.files.len(), "file")
+                ));
+                accounts.select(&account)?;
+                show_report(&account, &adoption, context)
+            },
+        );
         Ok(())
     }
 
@@ -119,7 +128,7 @@ impl View for Accounts {
         match input {
             _ if is_second_click || *input == Input::Key(KeyCode::Enter) => {
                 if let Some(entry) = self.entries.get(self.list.selected) {
-                    context.request(Request::LogIn(entry.account.clone()?.path));
+                    context.request(Request::LogIn(entry.account.clone()?.path, None));
                 }
             }
             Input::Ctrl('n') => {
@@ -151,4 +160,22 @@ impl View for Accounts {
         let demo = demo::account();
         self.read().and(demo.map(drop))
     }
+}
+
+/// A folder with nothing in it has nothing to report.
+fn show_report(account: &Account, adoption: &Adoption, context: &mut Context) -> Result<()> {
+    let report = crate::tcl::adoption::report(account, adoption)?;
+    if adoption.files.is_empty() && adoption.hashed_files.is_empty() {
+        return Ok(());
+    }
+    let imports = !adoption.hashed_files.is_empty();
+    let lines = report.iter().flat_map(|paragraph| textwrap::wrap(paragraph, 70)).map(|line| visible(line.as_bytes()));
+    let title = format!("{} is an account of flavor {}", account.name, account.config.flavor.name());
+    let picker = Picker::of_lines(title, if imports { "log in and import the hashed files" } else { "log in" }, lines);
+    let folder = account.path.clone();
+    context.choose(picker, move |_: &mut Accounts, _, context| {
+        context.request(Request::LogIn(folder, imports.then(|| b"IMPORT.HASHED\r".to_vec())));
+        Ok(())
+    });
+    Ok(())
 }

@@ -178,13 +178,13 @@ impl View for Files {
         self.counting.next_tick().or_else(|| self.records.as_ref()?.as_ref().ok()?.next_tick())
     }
 
-    fn tick(&mut self, _: &mut Context) -> Result<()> {
+    fn tick(&mut self, context: &mut Context) -> Result<()> {
         while let Some(counted) = self.counting.take()? {
             self.entries
                 .iter_mut()
                 .filter(|entry| entry.name == counted.name)
                 .for_each(|entry| entry.facts = counted.facts);
         }
-        self.records.iter_mut().flatten().try_for_each(Records::tick)
+        self.records.iter_mut().flatten().try_for_each(|records| records.tick(context.session()?))
     }
 }

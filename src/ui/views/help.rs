@@ -5,11 +5,12 @@ use ratatui::layout::{Constraint, Layout, Margin, Rect};
 use ratatui::style::Style;
 use ratatui::text::Span;
 
+use crate::analysis::{Language, occurrences};
 use crate::error::Result;
 use crate::ui::input::Input;
-use crate::ui::syntax::{Language, spans_within};
+use crate::ui::syntax::spans_within;
 use crate::ui::view::{Context, Hints, Request, View};
-use crate::ui::widgets::{Canvas, Column, List, TextBox, contains, count_of, occurrences, row};
+use crate::ui::widgets::{Canvas, Column, List, TextBox, contains, count_of, row};
 
 struct Topic {
     section: &'static str,

@@ -6,12 +6,13 @@ use ratatui::layout::{Margin, Rect};
 use ratatui::text::{Line, Span};
 
 use crate::account::files::Part;
+use crate::analysis::Address;
 use crate::error::Result;
 use crate::session::Session;
 use crate::tcl::verbs;
 use crate::ui::background::{Background, Results};
 use crate::ui::input::Input;
-use crate::ui::view::{Address, COMMANDS, Command, Request};
+use crate::ui::view::{COMMANDS, Command, Hints, Request};
 use crate::ui::widgets::{Canvas, Column, List, TextBox, fuzzy_cost, row};
 use crate::value::display::visible;
 use crate::value::dynamic;
@@ -23,6 +24,8 @@ const MOST_SHOWN: usize = 200;
 
 enum Thing {
     Command(Command),
+    /// A key of the view in front.
+    Key(Input),
     Verb(Vec<u8>),
     File(Vec<u8>),
     Record(Address),
@@ -47,13 +50,17 @@ pub struct Palette {
 }
 
 impl Palette {
-    pub fn new(session: Option<&Session>) -> Palette {
+    /// `keys` are those of the view in front, whose title is `view`; the key bar has no room for them all.
+    pub fn new(session: Option<&Session>, view: &str, keys: Hints) -> Palette {
+        let keys = keys.into_iter().filter(|(key, _)| *key != "^P").filter_map(|(key, meaning)| {
+            Some(Entry { name: format!("{view}: {meaning}"), about: key.into(), thing: Thing::Key(Input::named(key)?) })
+        });
         let commands = COMMANDS.iter().filter(|row| row.2 != Command::Palette).map(|(key, name, command)| Entry {
             name: (*name).into(),
             about: format!("Ctrl-G {key}"),
             thing: Thing::Command(*command),
         });
-        let mut palette = Palette { entries: commands.collect(), ..Palette::default() };
+        let mut palette = Palette { entries: keys.chain(commands).collect(), ..Palette::default() };
         if let Some(session) = session {
             palette.gathering = Background::start(&session.account, gather);
         }
@@ -109,6 +116,7 @@ impl Palette {
 
     pub fn chosen(&self) -> Option<Request> {
         Some(match &self.shown().nth(self.list.selected)?.thing {
+            Thing::Key(key) => Request::Press(key.clone()),
             Thing::Command(command) => Request::Do(*command),
             Thing::Verb(name) => Request::Type([name, &b" "[..]].concat()),
             Thing::File(name) => Request::Browse(name.clone()),
@@ -131,7 +139,7 @@ impl Palette {
         let columns = [Column::left("", 6), Column::left("", 28), Column::left("", 0)];
         list.draw(canvas, below, &columns, shown.len(), |index| {
             let kind = match shown[index].thing {
-                Thing::Command(_) => Span::styled("screen", theme.number),
+                Thing::Command(_) | Thing::Key(_) => Span::styled("screen", theme.number),
                 Thing::Verb(_) => Span::styled("verb", theme.keyword),
                 Thing::File(_) => Span::styled("file", theme.function),
                 Thing::Record(_) => Span::styled("record", theme.string),
@@ -155,7 +163,7 @@ fn first_words(record: &[u8]) -> String {
     visible(crate::value::display::truncate(dynamic::field(record, 1), 60))
 }
 
-fn gather(session: &Session, results: &Results<Vec<Entry>>) -> Result<()> {
+fn gather(session: &mut Session, results: &Results<Vec<Entry>>) -> Result<()> {
     let mut entries = Vec::new();
     session.voc.scan(&mut |id, entry| {
         if [&b"V"[..], b"PA", b"PQ", b"S", b"M"].iter().any(|kind| entry.starts_with(kind)) {

@@ -2,14 +2,16 @@
 //!
 //! Only the ids are held, and they are gathered in the background; a record is read when its row is drawn.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use crossterm::event::KeyCode;
 use ratatui::layout::{Constraint, Layout, Margin, Rect};
 use ratatui::text::{Line, Span};
 
 use super::Files;
+use super::record_set::{self, Ids, Order};
 use crate::account::files::Part;
+use crate::analysis::{Address, Language};
 use crate::dictionary::Record;
 use crate::error::{Result, fail, failure};
 use crate::flavor::Switch;
@@ -17,18 +19,17 @@ use crate::session::Session;
 use crate::session::held_lock::HeldLock;
 use crate::store::File;
 use crate::store::locks::Wait;
-use crate::ui::background::{Background, Results};
+use crate::ui::background::Background;
 use crate::ui::dictionary::{Dictionary, Field};
 use crate::ui::input::Input;
 use crate::ui::listing::Listing;
-use crate::ui::syntax::Language;
-use crate::ui::view::{Address, Context, Hints, Request};
-use crate::ui::widgets::{Canvas, Column, Dialog, List, TextBox, contains, count_of, grouped, marked, row};
+use crate::ui::view::{Context, Hints, Request};
+use crate::ui::widgets::{Canvas, Column, Dialog, List, Picker, TextBox, count_of, grouped, marked, row};
 use crate::value::display::{visible, width};
 use crate::value::{FM, dynamic};
 
-/// This many ids are shown at once, while the rest of a large file is still being read.
-const FIRST_IDS: usize = 500;
+/// A test is run when its typing has paused for this long, since a query cannot be called back.
+const PAUSE: Duration = Duration::from_millis(400);
 
 pub struct Records {
     pub name: Vec<u8>,
@@ -36,8 +37,13 @@ pub struct Records {
     file: File,
     is_in_vsi_account: bool,
     dictionary: Dictionary,
-    ids: Vec<Box<[u8]>>,
-    loading: Background<Vec<Box<[u8]>>>,
+    ids: Ids,
+    loading: Background<Result<Ids>>,
+    order: Order,
+    /// When the test that is being typed is to be run.
+    due: Option<Instant>,
+    /// What is wrong with that test.
+    complaint: Option<String>,
     /// The record to select when it turns up.
     wanted: Option<Box<[u8]>>,
     filter: TextBox,
@@ -57,6 +63,9 @@ impl Records {
             ids: Vec::new(),
             loading: Background::default(),
             wanted: None,
+            order: Order::default(),
+            due: None,
+            complaint: None,
             filter: TextBox::default(),
             list: List::default(),
             skipped: 0,
@@ -72,18 +81,24 @@ impl Records {
     }
 
     fn load_ids(&mut self, session: &Session) {
-        let (part, name, filter) = (self.part, self.name.clone(), self.filter.text.clone());
+        let (file, filter, order) = (self.address(b""), self.filter.text.clone(), self.order.clone());
+        self.due = None;
         self.loading = Background::start(&session.account, move |session, results| {
-            gather_ids(&session.files().open(part, &name)?, &filter, results)
+            record_set::gather(session, &file, &filter, &order, results)
         });
     }
 
     pub fn next_tick(&self) -> Option<Duration> {
-        self.loading.next_tick()
+        self.loading.next_tick().or(self.due.map(|_| PAUSE / 4))
     }
 
-    pub fn tick(&mut self) -> Result<()> {
-        while let Some(ids) = self.loading.take()? {
+    pub fn tick(&mut self, session: &Session) -> Result<()> {
+        if self.due.is_some_and(|due| due <= Instant::now()) {
+            self.load_ids(session);
+        }
+        while let Some(gathered) = self.loading.take()? {
+            self.complaint = gathered.as_ref().err().map(ToString::to_string);
+            let ids = gathered.unwrap_or_default();
             let found = self.wanted.as_ref().and_then(|wanted| ids.iter().position(|id| id == wanted));
             self.list.selected = found.unwrap_or(self.list.selected.min(ids.len().saturating_sub(1)));
             self.ids = ids;
@@ -108,6 +123,18 @@ impl Records {
             (Input::Key(KeyCode::Right), _) => {
                 self.skipped = (self.skipped + 1).min(self.dictionary.columns().count().saturating_sub(1))
             }
+            (Input::Key(KeyCode::Enter), _) if self.due.is_some() => self.load_ids(context.session()?),
+            (Input::Ctrl('s'), _) => self.ask_order(context),
+            (Input::Ctrl('e' | 'l'), _) if self.due.is_some() || self.loading.is_running() => {
+                fail!(Refused, "The records are still being read.")
+            }
+            (Input::Ctrl('e'), Some(_)) => self.ask_export(context),
+            (Input::Ctrl('l'), Some(_)) => {
+                let session = context.session()?;
+                let name = format!("&BROWSED.{}&", crate::account::user_name());
+                session.save_list(name.as_bytes(), &record_set::list_of(&self.ids))?;
+                context.request(Request::Type(format!("GET.LIST {name}\r").into()));
+            }
             (Input::Key(KeyCode::Enter), Some(chosen)) => context.request(Request::Edit(chosen)),
             (Input::Ctrl('n'), _) => {
                 let address = self.address(b"");
@@ -122,11 +149,46 @@ impl Records {
             _ if self.list.handle(input, self.ids.len()) => self.wanted = self.ids.get(self.list.selected).cloned(),
             _ if self.filter.handle(input) => {
                 (self.list.selected, self.wanted) = (0, None);
-                self.load_ids(context.session()?);
+                match record_set::is_test(&self.filter.text) {
+                    true => self.due = Some(Instant::now() + PAUSE),
+                    false => self.load_ids(context.session()?),
+                }
             }
             _ => {}
         }
         Ok(true)
+    }
+
+    fn ask_order(&self, context: &mut Context) {
+        let columns =
+            self.dictionary.columns().filter(|_| self.part == Part::Data).map(|field| Some(field.name.clone()));
+        let fields: Vec<_> = std::iter::once(None).chain(columns).collect();
+        let rows = fields.iter().map(|field| {
+            let note = if *field == self.order.field { "sorted by this; Enter turns the order round" } else { "" };
+            (field.clone().unwrap_or("the id".into()), note.into())
+        });
+        let picker = Picker::new("Sort by", "sort", rows.collect())
+            .at(fields.iter().position(|field| *field == self.order.field).unwrap_or(0));
+        context.choose(picker, move |files: &mut Files, index, context| {
+            if let Some(Ok(records)) = &mut files.records {
+                let descends = records.order.field == fields[index] && !records.order.descends;
+                (records.order, records.list.selected, records.wanted) =
+                    (Order { field: fields[index].clone(), descends }, 0, None);
+                records.load_ids(context.session()?);
+            }
+            Ok(())
+        });
+    }
+
+    fn ask_export(&self, context: &mut Context) {
+        let (file, ids) = (self.address(b""), self.ids.clone());
+        let question = format!("Write these {} to a .csv, .json or .xml file:", count_of(ids.len(), "record"));
+        let name = format!("{}.csv", visible(&self.name).to_lowercase());
+        context.ask_anywhere(Dialog::text("Export", question, &name), |name, context| {
+            super::write_if_agreed(name, context, move |path, context| {
+                record_set::export(context.session()?, &file, &ids, path)
+            })
+        });
     }
 
     fn hold(&self, session: &mut Session, id: &[u8]) -> Result<HeldLock> {
@@ -164,7 +226,8 @@ impl Records {
 
     pub fn hints(&self) -> Hints {
         let changes = vec![("^N", "new"), ("^Y", "copy"), ("^R", "rename"), ("Del", "delete")];
-        [vec![("Enter", "edit")], changes, vec![("Esc", "files"), ("←→", "columns"), ("^D", "dictionary")]].concat()
+        let whole = vec![("Enter", "edit"), ("^S", "sort"), ("^E", "export"), ("^L", "select list"), ("Esc", "files")];
+        [whole, changes, vec![("←→", "columns"), ("^D", "dictionary")]].concat()
     }
 
     pub fn position(&self) -> String {
@@ -176,7 +239,7 @@ impl Records {
         let [table, preview] = Layout::vertical([Constraint::Fill(1), Constraint::Length(preview_rows)]).areas(area);
         let mut inside = canvas.panel(table, self.address(b"").title().trim_end(), focused);
         if focused {
-            self.filter.draw(canvas, inside, " ›", "type to filter by id or contents");
+            self.filter.draw(canvas, inside, " ›", "type to filter by id or contents, or a test: WITH field > 100");
             inside = Rect { y: inside.y + 1, height: inside.height.saturating_sub(1), ..inside };
         }
         canvas.footnote(
@@ -186,7 +249,12 @@ impl Records {
         if self.ids.is_empty() && !self.loading.is_running() {
             canvas.notice(
                 inside,
-                if self.filter.text.is_empty() { "This file is empty." } else { "No record has that in it." },
+                match &self.complaint {
+                    Some(complaint) => complaint,
+                    None if self.filter.text.is_empty() => "This file is empty.",
+                    None if record_set::is_test(&self.filter.text) => "No record passes that test.",
+                    None => "No record has that in it.",
+                },
             );
         } else {
             self.draw_table(canvas, inside, focused);
@@ -207,10 +275,15 @@ impl Records {
         let nearby = self.ids.iter().skip(self.list.selected.saturating_sub(100)).take(200);
         let id_title = self.dictionary.field(0).map_or("ID", |field| field.name.trim_start_matches('@'));
         let id_width = nearby.map(|id| width(id)).max().unwrap_or(0).max(id_title.len()).min(30);
+        let arrow = |field: &Field| match self.order.field.as_ref() == Some(&field.name) {
+            true if self.order.descends => "▼",
+            true => "▲",
+            false => "",
+        };
         let mut columns = vec![Column::left(id_title, id_width as u16)];
         columns.extend(fields.iter().map(|field| Column {
-            title: field.name.clone(),
-            width: field.width,
+            title: format!("{}{}", field.name, arrow(field)),
+            width: field.width.max((field.name.len() + arrow(field).chars().count()) as u16),
             right_aligned: field.right_aligned,
         }));
         if fields.is_empty() {
@@ -238,8 +311,7 @@ impl Records {
         let theme = canvas.theme;
         let Some(name_width) = self.dictionary.name_width() else {
             let id: &[u8] = self.ids.get(self.list.selected).map_or(&[], |id| id);
-            Listing::new(record, Language::of_record(&self.name, id, record, self.is_in_vsi_account))
-                .draw(canvas, area);
+            Listing::new(record, Language::of(&self.address(id), record, self.is_in_vsi_account)).draw(canvas, area);
             return;
         };
         for (index, stored) in dynamic::fields(record).take(area.height.into()).enumerate() {
@@ -286,28 +358,4 @@ fn typed_id(text: &str) -> Result<Vec<u8>> {
         fail!(Invalid, "The id is empty, so nothing was done.");
     }
     Ok(text.trim().into())
-}
-
-fn gather_ids(file: &File, filter: &str, results: &Results<Vec<Box<[u8]>>>) -> Result<()> {
-    // Whole numbers come first, by value.
-    let rank = |id: &[u8]| -> usize { if id.iter().all(u8::is_ascii_digit) { id.len() } else { usize::MAX } };
-    let sorted = |mut ids: Vec<Box<[u8]>>| {
-        ids.sort_unstable_by(|one, other| (rank(one), one).cmp(&(rank(other), other)));
-        ids
-    };
-    let mut ids = Vec::new();
-    let mut visit = |id: &[u8], record: &[u8]| -> bool {
-        if contains(id, filter) || contains(record, filter) {
-            ids.push(id.into());
-            if ids.len() == FIRST_IDS {
-                results.send(sorted(ids.clone()));
-            }
-        }
-        results.are_wanted()
-    };
-    if filter.is_empty() { file.each_id(&mut |id| visit(id, b"")) } else { file.scan(&mut visit) }?;
-    if results.are_wanted() {
-        results.send(sorted(ids));
-    }
-    Ok(())
 }

@@ -7,13 +7,15 @@ use ratatui::layout::{Constraint, Layout, Rect};
 use ratatui::text::Span;
 
 use super::time_ago;
+use super::watch::Watch;
 use crate::account::registry;
-use crate::error::Result;
-use crate::store::locks::{Holder, Listed, Mode};
+use crate::error::{Result, failure};
+use crate::store::locks::{Listed, Mode};
 use crate::store::logins::{self, Login};
+use crate::ui::background::run_quietly;
 use crate::ui::input::Input;
 use crate::ui::view::{Context, Hints, Request, View};
-use crate::ui::widgets::{Canvas, Column, List, count_of, marked};
+use crate::ui::widgets::{Canvas, Column, Dialog, List, count_of, marked};
 use crate::value::display::visible;
 
 #[derive(Default)]
@@ -24,6 +26,7 @@ pub struct Users {
     login_list: List,
     lock_list: List,
     in_locks: bool,
+    watch: Option<Watch>,
 }
 
 /// The lock that keeps a waiting login from the one it wants.
@@ -38,16 +41,49 @@ fn obstacle<'a>(locks: &'a [Listed], wanted: &Listed) -> Option<&'a Listed> {
     })
 }
 
-/// A full screen's editor is no login, so its locks have no port.
-fn holder_name(holder: &Holder) -> String {
-    if holder.port == 0 { "an editor".into() } else { format!("port {}", holder.port) }
-}
-
 fn since(time: i64) -> String {
     time_ago((jiff::Timestamp::now().as_second() - time).try_into().unwrap_or(0))
 }
 
 impl Users {
+    /// The chosen login, or the holder of the chosen lock.
+    fn chosen(&self) -> Result<Login> {
+        let holder = self.locks.get(self.lock_list.selected).map(|lock| lock.holder.pid);
+        let chosen = match self.in_locks {
+            true => self.logins.iter().find(|login| Some(login.pid) == holder),
+            false => self.logins.get(self.login_list.selected),
+        };
+        chosen
+            .cloned()
+            .ok_or_else(|| failure!(NotFound, "Choose a login. An editor's lock ends when its record is closed."))
+    }
+
+    fn ask_to_log_out(&self, context: &mut Context) -> Result<()> {
+        let Login { port, pid, user, .. } = self.chosen()?;
+        let question =
+            format!("Log out {} on port {port}? An open transaction there is rolled back.", visible(user.as_bytes()));
+        context.ask_anywhere(Dialog::choice("Log out", question, &[("y", "log it out")]), move |_, context| {
+            run_quietly(context.session()?, format!("LOGOUT -{pid}").as_bytes())?;
+            context.say(format!("Port {port} was told to log out."));
+            Ok(())
+        });
+        Ok(())
+    }
+
+    fn ask_to_free(&self, context: &mut Context) -> Result<()> {
+        let Login { port, pid, .. } = self.chosen()?;
+        let question = format!("Free the locks of port {port}? A write there that rests on one of them will fail.");
+        context.ask(
+            Dialog::choice("Free locks", question, &[("y", "free them")]),
+            move |users: &mut Users, _, context| {
+                let freed = context.session()?.store.free_locks_of(pid)?;
+                context.say(format!("Freed {} of port {port}.", count_of(freed, "lock")));
+                users.tick(context)
+            },
+        );
+        Ok(())
+    }
+
     fn draw_logins(&mut self, canvas: &mut Canvas, area: Rect) {
         let theme = canvas.theme;
         let inside = canvas.panel(area, "Logins", !self.in_locks);
@@ -92,7 +128,7 @@ impl Users {
         self.lock_list.draw(canvas, inside, &columns, self.locks.len(), |index| {
             let lock = &self.locks[index];
             let state = match lock.is_waiting.then(|| obstacle(&self.locks, lock)) {
-                Some(Some(held)) => Span::styled(format!("waits for {}", holder_name(&held.holder)), theme.warning),
+                Some(Some(held)) => Span::styled(format!("waits for {}", held.holder), theme.warning),
                 Some(None) => Span::styled("waits", theme.warning),
                 None => Span::styled(format!("taken {}", since(lock.since)), theme.faint),
             };
@@ -102,7 +138,7 @@ impl Users {
                 visible(&lock.file).into()
             };
             vec![
-                holder_name(&lock.holder).into(),
+                lock.holder.to_string().into(),
                 file,
                 marked(&lock.id, theme).into(),
                 lock.holder.mode.code().into(),
@@ -117,11 +153,21 @@ impl View for Users {
         let login_rows = (self.logins.len().clamp(3, 999) as u16 + 3).min(area.height / 2);
         let [logins, locks] = Layout::vertical([Constraint::Length(login_rows), Constraint::Fill(1)]).areas(area);
         self.draw_logins(canvas, logins);
-        self.draw_locks(canvas, locks);
+        match &self.watch {
+            Some(watch) => watch.draw(canvas, locks),
+            None => self.draw_locks(canvas, locks),
+        }
     }
 
     fn handle(&mut self, input: &Input, context: &mut Context) -> Result<()> {
         match input {
+            Input::Key(KeyCode::Esc | KeyCode::Tab) if self.watch.take().is_some() => {}
+            Input::Key(KeyCode::Enter) => {
+                (self.watch, self.in_locks) = (Some(Watch::new(self.chosen()?)), false);
+                self.tick(context)?;
+            }
+            Input::Char('l') => self.ask_to_log_out(context)?,
+            Input::Char('f') => self.ask_to_free(context)?,
             Input::Key(KeyCode::Tab | KeyCode::BackTab) => self.in_locks = !self.in_locks,
             Input::Key(KeyCode::Esc) => context.request(Request::Back),
             _ if self.in_locks => _ = self.lock_list.handle(input, self.locks.len()),
@@ -131,7 +177,7 @@ impl View for Users {
     }
 
     fn hints(&self) -> Hints {
-        vec![("↑↓", "scroll"), ("Tab", "logins or locks"), ("Esc", "back")]
+        vec![("Enter", "watch"), ("l", "log out"), ("f", "free locks"), ("Tab", "locks"), ("Esc", "back")]
     }
 
     fn position(&self) -> String {
@@ -140,13 +186,17 @@ impl View for Users {
     }
 
     fn next_tick(&self) -> Option<Duration> {
-        Some(Duration::from_secs(1))
+        Some(Duration::from_millis(if self.watch.is_some() { 300 } else { 1000 }))
     }
 
     fn tick(&mut self, context: &mut Context) -> Result<()> {
         let (home, account) = (registry::home()?, &context.session()?.account.path);
         self.logins = logins::list(&[&home, account]);
         self.locks = context.session()?.store.list_locks()?;
+        if let Some(watch) = &mut self.watch {
+            watch.has_ended |= self.logins.iter().all(|login| login.pid != watch.login.pid);
+            watch.refresh(context.session()?);
+        }
         self.locks.sort_by(|one, other| {
             (!one.is_waiting, &one.file, &one.id).cmp(&(!other.is_waiting, &other.file, &other.id))
         });

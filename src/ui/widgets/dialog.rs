@@ -16,7 +16,13 @@ pub struct Dialog {
     /// Keys and their meanings; none when the answer is text.
     choices: Hints,
     answer: TextBox,
+    completer: Option<Completer>,
+    /// What Tab last offered.
+    offered: Vec<String>,
 }
+
+/// Gives where the text's last word starts, and what it may become.
+pub type Completer = Box<dyn Fn(&str) -> (usize, Vec<String>)>;
 
 pub enum Verdict {
     Undecided,
@@ -27,11 +33,40 @@ pub enum Verdict {
 
 impl Dialog {
     pub fn choice(title: &'static str, question: String, choices: &[(&'static str, &'static str)]) -> Dialog {
-        Dialog { title, question, choices: choices.to_vec(), answer: TextBox::default() }
+        Dialog { choices: choices.to_vec(), ..Dialog::text(title, question, "") }
     }
 
     pub fn text(title: &'static str, question: impl Into<String>, suggestion: &str) -> Dialog {
-        Dialog { title, question: question.into(), choices: Vec::new(), answer: TextBox::new(suggestion) }
+        Dialog {
+            title,
+            question: question.into(),
+            choices: Vec::new(),
+            answer: TextBox::new(suggestion),
+            completer: None,
+            offered: Vec::new(),
+        }
+    }
+
+    pub fn completed_by(self, completer: Completer) -> Dialog {
+        Dialog { completer: Some(completer), ..self }
+    }
+
+    /// Types as much as all the words on offer share.
+    fn complete(&mut self) {
+        let Some((start, words)) = self.completer.as_ref().map(|completer| completer(&self.answer.text)) else {
+            return;
+        };
+        if let Some(first) = words.first() {
+            let shares = |(at, letter): &(usize, char)| {
+                words.iter().all(|word| word.get(*at..).is_some_and(|rest| rest.starts_with(*letter)))
+            };
+            let shared: String = first.char_indices().take_while(shares).map(|(_, letter)| letter).collect();
+            if shared.len() >= self.answer.text.len() - start {
+                let gap = if words.len() == 1 { " " } else { "" };
+                self.answer = TextBox::new(&format!("{}{shared}{gap}", &self.answer.text[..start]));
+            }
+        }
+        self.offered = if words.len() > 1 { words } else { Vec::new() };
     }
 
     pub fn handle(&mut self, input: &Input) -> Verdict {
@@ -43,6 +78,10 @@ impl Dialog {
                 key if key == "n" => Verdict::Cancelled,
                 _ => Verdict::Undecided,
             },
+            Input::Key(KeyCode::Tab) => {
+                self.complete();
+                Verdict::Undecided
+            }
             _ => {
                 self.answer.handle(input);
                 Verdict::Undecided
@@ -52,7 +91,7 @@ impl Dialog {
 
     pub fn hints(&self) -> Hints {
         let answers = if self.choices.is_empty() { vec![("Enter", "accept")] } else { self.choices.clone() };
-        [answers, vec![("Esc", "cancel")]].concat()
+        [answers, self.completer.iter().map(|_| ("Tab", "complete")).collect(), vec![("Esc", "cancel")]].concat()
     }
 
     pub fn draw(&self, canvas: &mut Canvas, over: Rect) {
@@ -63,6 +102,8 @@ impl Dialog {
         }
         let last = row(inside, usize::from(inside.height.saturating_sub(1)));
         if self.choices.is_empty() {
+            let offered = Span::styled(self.offered.join("  "), canvas.theme.faint);
+            canvas.put_fitted(row(inside, usize::from(inside.height.saturating_sub(2))), offered);
             return self.answer.draw(canvas, last, "›", "");
         }
         let buttons = self.hints().into_iter().flat_map(|(key, meaning)| {

@@ -3,11 +3,13 @@
 mod canvas;
 mod dialog;
 mod list;
+mod picker;
 mod search;
 mod text_box;
 
 pub use canvas::{Canvas, count_of, grouped, marked, row};
 pub use dialog::{Dialog, Verdict};
 pub use list::{Column, List};
-pub use search::{contains, fuzzy_cost, occurrences};
+pub use picker::Picker;
+pub use search::{contains, fuzzy_cost};
 pub use text_box::TextBox;

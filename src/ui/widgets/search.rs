@@ -1,21 +1,6 @@
 //! Finds what the user typed. Letter case is ignored everywhere, since most of these systems are in capitals.
 
-use std::ops::Range;
-
-/// Where `sought` lies in the text, without overlaps. The empty string is nowhere.
-pub fn occurrences<'a>(text: &'a [u8], sought: &'a [u8]) -> impl Iterator<Item = Range<usize>> + 'a {
-    let first = sought.first().copied().unwrap_or(0);
-    let starts = memchr::memchr2_iter(first.to_ascii_lowercase(), first.to_ascii_uppercase(), text);
-    let mut free_from: usize = 0;
-    starts.take_while(|_| !sought.is_empty()).map(|start| start..start + sought.len()).filter(move |range| {
-        let matches =
-            range.start >= free_from && text.get(range.clone()).is_some_and(|part| part.eq_ignore_ascii_case(sought));
-        if matches {
-            free_from = range.end;
-        }
-        matches
-    })
-}
+use crate::analysis::occurrences;
 
 /// Whether a filter lets the text through.
 pub fn contains(text: &[u8], sought: &str) -> bool {
@@ -55,12 +40,6 @@ pub fn fuzzy_cost(text: &str, pattern: &str) -> Option<usize> {
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn occurrences_ignore_case_and_never_overlap() {
-        assert_eq!(occurrences(b"aAaa a", b"aa").collect::<Vec<_>>(), [0..2, 2..4]);
-        assert_eq!(occurrences(b"a\0", b"").count(), 0);
-    }
 
     #[test]
     fn closer_fits_cost_less() {

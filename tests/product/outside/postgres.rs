@@ -207,3 +207,16 @@ fn a_file_moves_there_and_back_and_sql_reads_its_view() {
     site.run(&["RESIZE G 30", "DELETE.FILE F"]).succeeds();
     assert_eq!(run(&site, &check), "1 P1");
 }
+
+#[test]
+#[ignore = "needs .ci/with-postgres"]
+fn a_users_test_writes_to_a_copy_and_cannot_reach_the_server() {
+    let site = Site::new();
+    create(&site, "STOCK");
+    site.run(&[";OPEN 'STOCK' TO F THEN WRITE 'live' ON F, 'K'"]).succeeds();
+    let program = "OPEN 'STOCK' TO F ELSE ABORT\nREAD R FROM F, 'K' ELSE ABORT\nWRITE 'test' ON F, 'K'\n\
+                   EXECUTE 'CREATE.FILE MORE POSTGRES' CAPTURING SAID\nCALL !ASSERT(INDEX(SAID, 'may not reach', 1))\n";
+    site.write("BP", "STOCK.TEST", program);
+    finish(site.uvsh().args(["test", "-a", "TEST"]), b"").succeeds();
+    assert!(site.run(&["CT STOCK K"]).succeeds().contains("live"));
+}

@@ -12,7 +12,7 @@ pub fn editing(site: &Site, record: &str) -> Window {
     window
 }
 
-fn stored(site: &Site, path: &str) -> Vec<u8> {
+pub fn stored(site: &Site, path: &str) -> Vec<u8> {
     std::fs::read(site.account().join(path)).unwrap()
 }
 

@@ -3,6 +3,7 @@
 mod demo;
 mod editor;
 mod frame;
+mod office;
 mod picture;
 mod plain;
 mod programs;
@@ -10,6 +11,7 @@ mod r83;
 mod views;
 mod whole_path;
 mod window;
+mod workbench;
 
 use window::Window;
 

@@ -71,13 +71,14 @@ fn login_prompt_program_spooler_palette_and_help() {
 fn files_editor_and_users() {
     let site = Site::new();
     let window = &mut launch(&site, 132, 32);
-    window.press("\r").is_ready().press(F3).press("ORDERS").shows("╭─ ORDERS").press("\r").shows("36 records");
+    window.press("\r").is_ready().press(F3).press("ORDERS").shows("╭─ ORDERS").press("\r").shows("3,036 records");
     snapshot(window.press(DOWN.repeat(2)), "files");
-    window.resize(80, 24).shows("3 of 36").press("\r").shows(" EDITOR ");
-    snapshot(window, "record");
+    window.resize(80, 24).shows("3 of 3,036").press("\r").shows(" EDITOR ");
+    snapshot(window.press(DOWN.repeat(3)).press(RIGHT.repeat(2)), "record");
     window.press(ESC).shows(" FILES ").press(F2).is_ready().press("EDIT BP INVOICE.REPORT\r").shows(" EDITOR ");
     snapshot(window.press(ctrl('f') + "printed").shows("1 of "), "editor");
-    window.press(F2).is_ready().press("ED ORDERS 5001\r").asks("----:");
+    snapshot(window.press(ESC).press(ctrl('l') + "42\r" + &RIGHT.repeat(9) + &ctrl('u')).shows("Uses of"), "uses");
+    window.press(ESC).press(F2).is_ready().press("ED ORDERS 5001\r").asks("----:");
     window.press(ctrl('g') + "l").shows("Accounts").press("\r").is_ready();
     snapshot(window.press(F6).shows("port 1").shows("an editor"), "users");
 }

@@ -15,7 +15,7 @@ fn write_with_ed(window: &mut Window, record: &str, lines: &[&str]) {
 fn launch_log_in_edit_run_print_and_view_the_job() {
     let site = Site::new();
     let mut window = Window::open(site.uvsh(), 80, 24);
-    window.shows("Accounts").shows("DEMO").press("\r").shows("Five things to try");
+    window.shows("Accounts").shows("DEMO").press("\r").shows("Things to try");
 
     write_with_ed(&mut window, "BP FIRST", &["PRINT 'sum ' : 20 + 22"]);
     window.press("basi\t").asks(">BASIC").press("BP FIR\t").asks("BP FIRST").press("\rrun BP FIRST\r").shows("sum 42");
@@ -34,13 +34,22 @@ fn launch_log_in_edit_run_print_and_view_the_job() {
         .is_ready();
 
     window.press("CUSTOMER.CARD\r").asks("(101 to 116):").press("107\r").shows("Café du Môle");
-    window.is_ready().press("INVOICES\r").shows("Invoices printed: 36").shows("1 held job").is_ready();
-    window.press(F5).shows("Page 1 of 36").press(PAGE_DOWN).shows("Page 2 of 36").shows("5002");
+    window.is_ready().press("INVOICES\r").shows("Invoices printed: 17").shows("1 held job").is_ready();
+    window.press(F5).shows("Page 1 of 17").press(PAGE_DOWN).shows("Page 2 of 17").shows("5021");
     window.press(F1).shows("The full screen").press(F2).is_ready();
 
     window.press("ORDER.ENTRY\r").asks("to leave):").press("5001\r").asks("leave unfiled");
     window.resize(100, 30).until("a redraw", |window| window.row(29).contains("^G menu"));
-    window.press("a").asks("P20):").press("P13\r").asks("fog bell?").press("2\r").shows("178.00");
+    window
+        .press("a")
+        .asks("or ?):")
+        .press("bra\r")
+        .shows("Braided halyard")
+        .asks("or ?):")
+        .press("fog\r")
+        .asks("in stock)?")
+        .press("2\r")
+        .shows("178.00");
     window.press("f").shows("Order 5001 is filed.").asks("to leave):").press("\r").is_ready();
 
     window.press("OFF\r").shows("Accounts").shows("just now").press("\r").is_ready();

@@ -15,6 +15,7 @@ use crate::basic::vm::{Fault, Machine, Run, Tracer};
 use crate::error::Result;
 use crate::session::Session;
 use crate::terminal::host::{DebuggerState, Report};
+use crate::value::display::visible;
 use crate::value::dynamic;
 
 /// How many lines W and Z show.
@@ -102,6 +103,8 @@ pub struct Raid {
     pace: Pace,
     lines: Lines,
     breakpoints: Vec<Breakpoint>,
+    /// Whether those that the editor set have been added.
+    has_saved_breakpoints: bool,
     watches: Vec<Watch>,
     /// The line that the listing commands start from.
     viewed: usize,
@@ -141,6 +144,12 @@ fn show_instruction(vm: &mut Machine) -> Run {
 
 impl Tracer for Raid {
     fn before(&mut self, vm: &mut Machine) -> Run {
+        if !std::mem::replace(&mut self.has_saved_breakpoints, true) && vm.session.terminal.is_interactive() {
+            self.breakpoints.extend(super::breakpoints::all(&vm.session.account).into_iter().map(|saved| Breakpoint {
+                procedure: visible(crate::catalog::program_name(&saved.id)),
+                position: Some(Position::Number(saved.line)),
+            }));
+        }
         if is_stoppable(vm) && self.must_stop(vm)? {
             self.converse(vm)?;
         }

@@ -62,7 +62,10 @@ pub fn state(vm: &Machine, breakpoint_lines: &[usize], watched: &[String]) -> De
         let mut text = vm.shown(&value);
         text.truncate(VIEWED_BYTES);
         if text.is_empty() && !value.is_string() {
-            text = describe(vm, &value).0.to_lowercase().into();
+            text = match describe(vm, &value) {
+                ("FILE", name) => format!("file {name}").into(),
+                (kind, _) => kind.to_lowercase().into(),
+            };
         }
         (Text(name.clone().into()), Text(text))
     };

@@ -4,7 +4,8 @@ use bstr::ByteSlice;
 
 use super::file_and_ids;
 use super::r83::{self, Report};
-use crate::basic::{EXECUTE_LEVELS, Settings, indent, library, messages};
+use crate::analysis::indent;
+use crate::basic::{EXECUTE_LEVELS, Settings, library, messages};
 use crate::diagnostic::Diagnostic;
 use crate::error::{Error, ErrorKind, Failure, Result, failure};
 use crate::limits::COMMAND_DEPTH;

@@ -1,30 +1,24 @@
 //! One open record: its lock, its text, and what the compiler last said of it.
 
 use std::path::PathBuf;
+use std::time::SystemTime;
 
 use ratatui::layout::Rect;
 
+use super::form::Form;
 use super::text::Text;
 use crate::account::files::Part;
-use crate::ed::record::OpenRecord;
+use crate::analysis::tokens::{Kind, tokens};
+use crate::analysis::{Address, Language, Problem, Unit};
+use crate::basic::debug::breakpoints;
+use crate::ed::record::{OpenRecord, lines_of};
 use crate::error::{Result, fail};
 use crate::flavor::Switch;
-use crate::session::{Outcome, Session};
+use crate::session::Session;
 use crate::store::File;
-use crate::tcl::sentence::as_word;
+use crate::ui::background::run_quietly;
 use crate::ui::dictionary::Dictionary;
-use crate::ui::syntax::Language;
-use crate::ui::view::Address;
 use crate::value::display::visible;
-use crate::value::dynamic;
-
-pub struct Problem {
-    /// From 0.
-    line: usize,
-    column: usize,
-    pub is_error: bool,
-    pub message: String,
-}
 
 pub struct Document {
     pub address: Address,
@@ -34,6 +28,13 @@ pub struct Document {
     is_in_vsi_account: bool,
     pub dictionary: Dictionary,
     pub problems: Vec<Problem>,
+    /// The version of the text that they were found in.
+    pub checked: Option<u64>,
+    /// Lines, from 0 and in order.
+    pub breakpoints: Vec<usize>,
+    /// A data record's, if its dictionary names any field.
+    pub form: Option<Form>,
+    pub shows_form: bool,
     /// The first line and column in view, and where the text was last drawn.
     pub top: usize,
     pub left: usize,
@@ -66,6 +67,13 @@ impl Document {
             language: Language::Data,
             is_in_vsi_account: session.has(Switch::VsiBasic),
             dictionary: Dictionary::of(session, address.part, &address.file),
+            checked: None,
+            breakpoints: breakpoints::of(&session.account, &address.file, &address.id)
+                .iter()
+                .map(|line| line.saturating_sub(1))
+                .collect(),
+            form: None,
+            shows_form: false,
             address,
             problems: Vec::new(),
             top: 0,
@@ -77,25 +85,41 @@ impl Document {
             text,
         };
         document.judge_language();
+        if document.language == Language::Data && document.address.part == Part::Data {
+            document.form = Form::of(session, &document.address.file);
+            document.shows_form = document.form.is_some();
+        }
         Ok((document, remark))
     }
 
     fn judge_language(&mut self) {
-        if self.address.part == Part::Data {
-            self.language =
-                Language::of_record(&self.address.file, &self.address.id, self.text.bytes(), self.is_in_vsi_account);
-        }
+        self.language = Language::of(&self.address, self.text.bytes(), self.is_in_vsi_account);
     }
 
     pub fn is_changed(&self) -> bool {
-        self.text.version() != self.saved
+        self.text.version() != self.saved || self.form.as_ref().is_some_and(|form| form.typing.is_some())
     }
 
-    /// Whether saving should compile it. An include is only part of a program.
-    pub fn is_program(&self) -> bool {
-        let is_include =
-            [&b".H"[..], b".h", b".INC", b".INS", b".HB"].iter().any(|ending| self.address.id.ends_with(ending));
-        self.language.is_basic() && !is_include
+    /// Whether there can be anything wrong with it.
+    pub fn is_analyzed(&self) -> bool {
+        self.language.is_code() || self.language == Language::Dictionary
+    }
+
+    pub fn unit(&self) -> Unit {
+        Unit { address: self.address.clone(), language: self.language, text: self.text.bytes().to_vec() }
+    }
+
+    /// Takes what is being typed into the form.
+    pub fn finish_entry(&mut self) -> Result<()> {
+        self.form.iter_mut().try_for_each(|form| form.commit(&mut self.text))
+    }
+
+    /// The record as it is filed, as version 0, if the text differs; then the earlier ones. Each with its time and lines.
+    pub fn versions(&self) -> Vec<(usize, Option<SystemTime>, Vec<u8>)> {
+        let earlier = self.record.versions().into_iter().zip(1..);
+        let earlier = earlier
+            .map(|(version, number)| (number, Some(version.time), lines_of(&self.record.file, &version.record).0));
+        self.is_changed().then(|| (0, None, self.record.lines())).into_iter().chain(earlier).collect()
     }
 
     pub fn was_changed_elsewhere(&self) -> Result<bool> {
@@ -113,12 +137,13 @@ impl Document {
         Ok(())
     }
 
-    pub fn save(&mut self) -> Result<()> {
+    pub fn save(&mut self, session: &Session) -> Result<()> {
+        self.form.iter().try_for_each(|form| form.check(&self.record.lines(), self.text.bytes()))?;
         self.record.save(self.text.bytes())?;
         self.text.end_typing();
         (self.saved, self.kept) = (self.text.version(), self.text.version());
         self.judge_language();
-        Ok(())
+        self.keep_breakpoints(session)
     }
 
     pub fn needs_keeping(&self) -> bool {
@@ -147,57 +172,62 @@ impl Document {
         Ok(())
     }
 
-    /// Runs the BASIC verb, and notes its complaints at their lines.
     pub fn compile(&mut self, session: &mut Session) -> Result<()> {
         self.check_account(session)?;
-        session.terminal.begin_capture();
-        let outcome =
-            session.execute(&[b"BASIC".to_vec(), as_word(&self.address.file), as_word(&self.address.id)].join(&b' '));
-        let said: Vec<String> = dynamic::fields(&session.terminal.end_capture()).map(visible).collect();
-        self.problems = said.iter().filter_map(|line| self.problem_in(line)).collect();
-        if outcome? == Outcome::Failed && !self.problems.iter().any(|problem| problem.is_error) {
-            fail!(NotFound, "Saved, but not compiled: {}", said.last().map_or("", String::as_str));
-        }
-        Ok(())
+        run_quietly(session, &self.address.sentence("BASIC")).map_err(|error| error.at("Saved, but not compiled"))
     }
 
-    /// Reads `path:line:column: error: message`. One in an include is put on the line that names it.
-    fn problem_in(&self, said: &str) -> Option<Problem> {
-        let (is_error, (place, message)) = said
-            .split_once(": error: ")
-            .map(|parts| (true, parts))
-            .or(said.split_once(": warning: ").map(|parts| (false, parts)))?;
-        let mut parts = place.rsplitn(3, ':');
-        let (column, line): (usize, usize) = (parts.next()?.parse().ok()?, parts.next()?.parse().ok()?);
-        let path = parts.next()?;
-        let name = path.rsplit(['/', ' ']).next()?;
-        if path.ends_with(&visible(&self.address.id)) {
-            let line = line.clamp(1, self.text.line_count()) - 1;
-            return Some(Problem { line, column: column.saturating_sub(1), is_error, message: message.into() });
+    pub fn set_problems(&mut self, problems: Vec<Problem>) {
+        self.follow_changes();
+        (self.problems, self.checked) = (problems, Some(self.text.version()));
+    }
+
+    /// Sets or clears the breakpoint of the cursor's line or, if that has no code, of the next that has.
+    pub fn toggle_breakpoint(&mut self, session: &Session) -> Result<()> {
+        let has_code = |line: &usize| {
+            tokens(self.text.line(*line), self.language)
+                .iter()
+                .any(|token| !matches!(token.kind, Kind::Comment | Kind::Label))
+        };
+        let here = self.text.position().0;
+        let mut lines = (here..self.text.line_count()).filter(|line| self.breakpoints.contains(line) || has_code(line));
+        let Some(line) = lines.next().filter(|_| self.language == Language::Basic) else {
+            fail!(Invalid, "A breakpoint needs a line of MultiValue BASIC.");
+        };
+        match self.breakpoints.binary_search(&line) {
+            Ok(index) => drop(self.breakpoints.remove(index)),
+            Err(index) => self.breakpoints.insert(index, line),
         }
-        let naming =
-            (0..self.text.line_count()).find(|line| self.text.line(*line).trim_ascii_end().ends_with(name.as_bytes()));
-        Some(Problem {
-            line: naming.unwrap_or(0),
-            column: 0,
-            is_error,
-            message: format!("{name}, line {line}: {message}"),
-        })
+        // The lines of a changed text are not those of the program until it is saved.
+        if self.is_changed() { Ok(()) } else { self.keep_breakpoints(session) }
+    }
+
+    fn keep_breakpoints(&self, session: &Session) -> Result<()> {
+        let lines: Vec<_> = self.breakpoints.iter().map(|line| line + 1).collect();
+        if session.account.path != self.account || self.language != Language::Basic {
+            return Ok(());
+        }
+        breakpoints::set(&session.account, &self.address.file, &self.address.id, &lines)
     }
 
     pub fn problem_on(&self, line: usize) -> Option<&Problem> {
         self.problems.iter().filter(|problem| problem.line == line).min_by_key(|problem| !problem.is_error)
     }
 
-    /// Keeps the complaints with their lines when lines are added or removed below `line`.
-    pub fn shift_problems(&mut self, line: usize, added: isize) {
-        for problem in self.problems.iter_mut().filter(|problem| problem.line > line) {
-            problem.line = problem.line.saturating_add_signed(added).max(line);
+    /// Keeps problems and breakpoints with their lines, whatever has changed the text.
+    pub fn follow_changes(&mut self) {
+        for shift in self.text.take_shifts() {
+            let marked = self.problems.iter_mut().map(|problem| &mut problem.line).chain(&mut self.breakpoints);
+            marked.for_each(|line| *line = shift.moved(*line));
         }
+        self.breakpoints.dedup();
     }
 
     pub fn go_to_problem(&mut self, index: usize) {
-        let Problem { line, column, .. } = self.problems[index];
+        self.reveal_line(self.problems[index].line, self.problems[index].columns.start);
+    }
+
+    pub fn reveal_line(&mut self, line: usize, column: usize) {
         let range = self.text.line_range(line.min(self.text.line_count() - 1));
         self.reveal((range.start + column).min(range.end));
     }

@@ -6,10 +6,12 @@ use ratatui::layout::{Position, Rect};
 use ratatui::style::Style;
 use ratatui::text::{Line, Span};
 
-use super::document::{Document, Problem};
-use crate::ui::syntax::{Language, spans_within};
+use super::document::Document;
+use super::search::Search;
+use crate::analysis::Problem;
+use crate::ui::syntax::spans_within;
 use crate::ui::theme::Theme;
-use crate::ui::widgets::{Canvas, occurrences, row};
+use crate::ui::widgets::{Canvas, row};
 use crate::value::display::visible;
 
 /// Lines kept in view above and below the cursor.
@@ -25,7 +27,11 @@ impl Document {
         }
     }
 
-    pub fn draw(&mut self, canvas: &mut Canvas, mut area: Rect, sought: &[u8]) {
+    pub fn draw(&mut self, canvas: &mut Canvas, mut area: Rect, search: &Search) {
+        self.follow_changes();
+        if let Some(form) = self.form.as_mut().filter(|_| self.shows_form) {
+            return form.draw(canvas, area, self.text.bytes());
+        }
         let theme = canvas.theme;
         let (cursor_line, cursor_column) = self.text.position();
         if let Some(problem) = self.problem_on(cursor_line) {
@@ -35,7 +41,7 @@ impl Document {
             canvas.put_fitted(strip, Span::styled(format!(" ● {}", problem.message), style_of(problem, theme)));
         }
         let digits = self.text.line_count().to_string().len().max(3);
-        let names = self.dictionary.name_width().filter(|_| self.language == Language::Data);
+        let names = self.dictionary.name_width().filter(|_| !self.language.is_code());
         let gutter = ((digits + 3 + names.map_or(0, |width| width + 2)) as u16).min(area.width - 1);
         self.area = Rect { x: area.x + gutter, width: area.width - gutter, ..area };
         self.keep_in_view(cursor_line, cursor_column);
@@ -43,7 +49,10 @@ impl Document {
         for (index, line) in (self.top..self.text.line_count()).take(area.height.into()).enumerate() {
             let problem = self.problem_on(line);
             let mut spans = vec![
-                problem.map_or(" ".into(), |problem| Span::styled("●", style_of(problem, theme))),
+                match problem {
+                    Some(problem) => Span::styled("●", style_of(problem, theme)),
+                    None => Span::styled(if self.breakpoints.contains(&line) { "◆" } else { " " }, theme.error),
+                },
                 Span::styled(
                     format!("{:0digits$}  ", line + 1),
                     if line == cursor_line { theme.accent } else { theme.faint },
@@ -61,7 +70,7 @@ impl Document {
             }
             canvas.put(row(area, index), spans);
 
-            let mut spans = self.spans_of(line, sought, theme);
+            let mut spans = self.spans_of(line, search, theme);
             let stored = self.text.line(line);
             let meaning = field.map(|field| self.dictionary.converted(field, stored)).filter(|shown| shown != stored);
             spans.extend(meaning.map(|shown| Span::styled(format!("   {}", visible(&shown)), theme.comment)));
@@ -85,10 +94,10 @@ impl Document {
         }
     }
 
-    fn spans_of(&self, line: usize, sought: &[u8], theme: &Theme) -> Vec<Span<'static>> {
+    fn spans_of(&self, line: usize, search: &Search, theme: &Theme) -> Vec<Span<'static>> {
         let (range, text) = (self.text.line_range(line), self.text.line(line));
         let selection = self.text.selection().unwrap_or(0..0);
-        let found: Vec<Range<usize>> = occurrences(text, sought).take(200).collect();
+        let found: Vec<Range<usize>> = search.highlights(text).take(200).collect();
         let columns = self.left..self.left + usize::from(self.area.width);
         let mut spans = spans_within(text, self.language, columns, theme, |at, style| {
             match (selection.contains(&(range.start + at)), found.iter().any(|found| found.contains(&at))) {

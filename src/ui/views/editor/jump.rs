@@ -1,55 +1,94 @@
-//! Goes to a line or label, follows a GOSUB, $INCLUDE or CALL to what it names, and comes back.
-
-use bstr::ByteSlice;
+//! Moves by meaning: to a line or a label, to a name's declaration or its uses, and back.
 
 use super::Editor;
-use super::document::Document;
-use crate::account::files::Part;
+use crate::analysis::symbols::Role;
+use crate::analysis::{Place, Unit, Workspace};
 use crate::error::{Result, fail};
-use crate::session::Session;
-use crate::ui::syntax::{is_word_byte, label_of};
-use crate::ui::view::{Address, Context};
+use crate::ui::view::{Context, Request};
+use crate::ui::widgets::Picker;
 use crate::value::display::visible;
 
 impl Editor {
-    /// A number is a line; with a colon after it, a label.
-    pub(super) fn go_to(&mut self, place: &str, _: &mut Context) -> Result<()> {
+    /// Asks the analysis about the cursor's line and column, with every open record as it stands.
+    pub(super) fn analyze<T>(
+        &mut self,
+        context: &mut Context,
+        ask: impl FnOnce(&Workspace, &Unit, usize, usize) -> T,
+    ) -> Result<T> {
+        let session = context.session()?;
+        self.document()?.check_account(session)?;
+        let mut workspace = Workspace::new(session.files());
+        self.open_texts().into_iter().for_each(|(address, text)| workspace.overlay(address, text));
         let document = self.document()?;
-        let number = place.trim().parse::<usize>().ok().map(|number| number.saturating_sub(1));
-        match number.or_else(|| document.line_of_label(place.trim().trim_end_matches(':').as_bytes())) {
-            Some(line) => self.jump_to_line(line),
+        let line = document.text.line_at(document.text.cursor);
+        Ok(ask(&workspace, &document.unit(), line, document.text.cursor - document.text.line_range(line).start))
+    }
+
+    /// A number is a line; with a colon after it, a label.
+    pub(super) fn go_to(&mut self, place: &str, context: &mut Context) -> Result<()> {
+        let (unit, name) = (self.document()?.unit(), place.trim().trim_end_matches(':').as_bytes());
+        let label = || {
+            unit.symbols().iter().find(|symbol| symbol.role == Role::Label && symbol.is(name)).map(|label| label.line)
+        };
+        match place.trim().parse::<usize>().ok().map(|number| number.saturating_sub(1)).or_else(label) {
+            Some(line) => self.jump(&Place::at(unit.address, line), context),
             None => fail!(NotFound, "There is no label {}.", place.trim()),
         }
     }
 
+    pub(super) fn list_labels(&mut self, context: &mut Context) -> Result<()> {
+        let document = self.document()?;
+        let (unit, here) = (document.unit(), document.text.line_at(document.text.cursor));
+        let mut symbols = unit.symbols();
+        symbols.retain(|symbol| matches!(symbol.role, Role::Label | Role::Routine { .. }));
+        if symbols.is_empty() {
+            fail!(NotFound, "This record has no labels.");
+        }
+        let lines: Vec<_> = symbols.iter().map(|symbol| symbol.line).collect();
+        let rows =
+            symbols.iter().map(|symbol| (format!("{:>5}", symbol.line + 1), visible(symbol.whole_line.trim_ascii())));
+        let picker = Picker::new("Labels", "go there", rows.collect())
+            .at(lines.partition_point(|line| *line <= here).saturating_sub(1));
+        let address = unit.address.clone();
+        context.choose(picker, move |editor: &mut Editor, index, context| {
+            editor.jump(&Place::at(address, lines[index]), context)
+        });
+        Ok(())
+    }
+
     /// Follows the name under the cursor, or else whatever the line refers to.
     pub(super) fn follow(&mut self, context: &mut Context) -> Result<()> {
-        let document = self.document()?;
-        let line = document.text.line(document.text.position().0);
-        let is_gap = |byte: &u8| !is_word_byte(*byte) && !b"-/&".contains(byte);
-        let words: Vec<&[u8]> = line.split(is_gap).filter(|word| !word.is_empty()).collect();
-        let after = |keywords: &[&str]| -> &[&[u8]] {
-            let is_keyword =
-                |word: &&[u8]| keywords.iter().any(|keyword| word.eq_ignore_ascii_case(keyword.as_bytes()));
-            words.iter().rposition(is_keyword).map_or(&[], |at| &words[at + 1..])
-        };
-        let labels =
-            std::iter::once(document.text.word()).chain(after(&["GOSUB", "GOTO", "GO", "TO"]).first().copied());
-        if let Some(line) = labels.into_iter().find_map(|label| document.line_of_label(label)) {
-            return self.jump_to_line(line);
+        let found = self.analyze(context, |workspace, unit, line, column| {
+            let is_elsewhere = |place: &Place| place.line != line || place.address != unit.address;
+            workspace
+                .definition(unit, line, column)
+                .filter(is_elsewhere)
+                .or_else(|| workspace.target_of_line(unit, line))
+        })?;
+        match (found, self.document()?.text.word()) {
+            (Some(place), _) => self.jump(&place, context),
+            (None, b"") => fail!(NotFound, "Put the cursor on a name, or on a line with GOSUB, CALL or $INCLUDE."),
+            (None, word) => fail!(NotFound, "{} is declared nowhere else.", visible(word)),
         }
-        let (file, id): (&[u8], &[u8]) = match (
-            after(&["$INCLUDE", "INCLUDE", "$INSERT", "%INCLUDE", "CHAIN", "RUN"]),
-            after(&["CALL", "DEFFUN"]),
-        ) {
-            ([file, id, ..], _) => (file, id),
-            ([id], _) | (_, [id, ..]) => (&document.address.file, id),
-            _ => (&document.address.file, document.text.word()),
-        };
-        let target = locate(context.session()?, file, id)?;
-        let start = (document.address.clone(), document.text.cursor);
-        self.open(target, context)?;
-        self.trail.push(start);
+    }
+
+    pub(super) fn list_uses(&mut self, context: &mut Context) -> Result<()> {
+        let mut places =
+            self.analyze(context, |workspace, unit, line, column| workspace.references(unit, line, column))??;
+        places.dedup_by(|later, earlier| (later.line, &later.address) == (earlier.line, &earlier.address));
+        if places.is_empty() {
+            fail!(NotFound, "Put the cursor on the name of a variable, label, subroutine, file or field.");
+        }
+        context.request(Request::Found(format!("Uses of {}", visible(self.document()?.text.word())), places));
+        Ok(())
+    }
+
+    /// Opens the place's record if need be, and remembers where the cursor was.
+    pub fn jump(&mut self, place: &Place, context: &mut Context) -> Result<()> {
+        let start = self.document().ok().map(|document| (document.address.clone(), document.text.cursor));
+        self.open(place.address.clone(), context)?;
+        self.trail.extend(start);
+        self.document()?.reveal_line(place.line, place.columns.start);
         Ok(())
     }
 
@@ -59,39 +98,4 @@ impl Editor {
         self.document()?.reveal(offset);
         Ok(())
     }
-
-    fn jump_to_line(&mut self, line: usize) -> Result<()> {
-        let document = self.document()?;
-        let start = (document.address.clone(), document.text.cursor);
-        document.reveal(document.text.offset_at(line, 0));
-        self.trail.push(start);
-        Ok(())
-    }
-}
-
-impl Document {
-    fn line_of_label(&self, label: &[u8]) -> Option<usize> {
-        let is_there = |line: &usize| {
-            label_of(self.text.line(*line), self.language).is_some_and(|found| found.eq_ignore_ascii_case(label))
-        };
-        (0..self.text.line_count()).find(is_there)
-    }
-}
-
-/// Looks in `file`, then in every file whose name says that it holds programs, then in the VOC.
-fn locate(session: &Session, file: &[u8], id: &[u8]) -> Result<Address> {
-    if id.is_empty() {
-        fail!(Invalid, "Put the cursor on a label, or on a line with GOSUB, CALL or $INCLUDE.");
-    }
-    let program_files =
-        session.files().names()?.into_iter().filter(|name| name.contains_str("BP") && !name.ends_with(b".O"));
-    for name in std::iter::once(file.to_vec()).chain(program_files).chain([b"VOC".to_vec()]) {
-        if let Ok(Some(file)) = session.files().find(Part::Data, &name)
-            && let Some((id, record)) = crate::catalog::read_source(&file, id)?
-            && (name != b"VOC" || record.starts_with(b"P"))
-        {
-            return Ok(Address { part: Part::Data, file: name, id });
-        }
-    }
-    fail!(NotFound, "There is no label, include or program named {}.", visible(id))
 }

@@ -5,9 +5,9 @@ use ratatui::layout::Position;
 
 use super::document::Document;
 use super::text::Text;
+use crate::analysis::{Language, indent};
 use crate::error::{Result, fail};
 use crate::ui::input::Input;
-use crate::ui::syntax::Language;
 use crate::ui::view::{Context, Request};
 use crate::value::display::characters;
 use crate::value::{FM, SM, VM};
@@ -16,7 +16,6 @@ const INDENT: &[u8] = b"   ";
 
 impl Document {
     pub fn handle(&mut self, input: &Input, clipboard: &mut Vec<u8>, context: &mut Context) -> Result<()> {
-        let (lines_before, line_before) = (self.text.line_count(), self.text.line_at(self.text.touched_lines().start));
         match input {
             Input::Key(code) if self.moved(*code, KeyModifiers::NONE) => {}
             Input::With(modifiers, code) if self.moved(*code, *modifiers) => {}
@@ -44,7 +43,6 @@ impl Document {
             Input::Paste(text) if *text == for_other_programs(clipboard) => self.text.insert(clipboard),
             _ => type_or_delete(&mut self.text, input, self.language),
         }
-        self.shift_problems(line_before, self.text.line_count() as isize - lines_before as isize);
         Ok(())
     }
 
@@ -103,14 +101,10 @@ fn type_or_delete(text: &mut Text, input: &Input, language: Language) {
         Input::Ctrl(']') => text.type_in(&[VM]),
         Input::Ctrl('\\') => text.type_in(&[SM]),
         Input::Paste(pasted) => text.insert(&bstr::join([FM], pasted.split('\n'))),
-        Input::Key(KeyCode::Enter) if language == Language::Data => text.insert(&[FM]),
-        Input::Key(KeyCode::Enter) => {
-            let (line, column) = text.position();
-            let indentation = text.indentation(line);
-            text.insert(&[&[FM], &indentation[..indentation.len().min(column)]].concat());
-        }
+        Input::Key(KeyCode::Enter) if !language.is_code() => text.insert(&[FM]),
+        Input::Key(KeyCode::Enter) => new_line(text, language),
         Input::Key(KeyCode::Tab) if text.selection().is_some() => text.change_lines(|line| [INDENT, line].concat()),
-        Input::Key(KeyCode::Tab) if language == Language::Data => text.insert(b"\t"),
+        Input::Key(KeyCode::Tab) if !language.is_code() => text.insert(b"\t"),
         Input::Key(KeyCode::Tab) => text.insert(&INDENT[text.position().1 % INDENT.len()..]),
         Input::Key(KeyCode::BackTab) => text.change_lines(|line| {
             line[line.iter().take(INDENT.len()).take_while(|byte| **byte == b' ').count()..].to_vec()
@@ -121,6 +115,27 @@ fn type_or_delete(text: &mut Text, input: &Input, language: Language) {
         Input::With(_, KeyCode::Delete) => text.delete_to(text.next_word()),
         _ => {}
     }
+}
+
+/// Goes a step in after a line that opens a block. A line that closes one is first moved a step out.
+fn new_line(text: &mut Text, language: Language) {
+    let (line, column) = text.position();
+    let start = text.line_range(line).start;
+    let (before, mut indentation) = (text.bytes()[start..text.cursor].to_vec(), text.indentation(line).to_vec());
+    indentation.truncate(column);
+    if language == Language::Basic && text.selection().is_none() {
+        let above = (0..line).rev().find(|above| !text.line(*above).trim_ascii().is_empty());
+        let usual = |above| {
+            text.indentation(above).len() + if indent::opens_block(text.line(above)) { INDENT.len() } else { 0 }
+        };
+        if indent::closes_block(&before) && indentation.ends_with(INDENT) && above.map(usual) == Some(indentation.len())
+        {
+            indentation.truncate(indentation.len() - INDENT.len());
+            text.replace(start..text.cursor, &[&indentation, before.trim_ascii_start()].concat());
+        }
+        indentation.extend(if indent::opens_block(&before) { INDENT } else { b"" });
+    }
+    text.insert(&[&[FM], &indentation[..]].concat());
 }
 
 fn toggle_comment(line: &[u8], mark: u8) -> Vec<u8> {

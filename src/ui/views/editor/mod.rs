@@ -1,14 +1,20 @@
 //! The full-screen editor: its open records, and the commands that go beyond moving and typing.
 
+mod assists;
+mod completing;
 mod document;
 mod drawing;
+mod form;
+mod form_drawing;
 mod jump;
 mod keys;
+mod saving;
 mod search;
 mod text;
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
+use completing::Completing;
 use crossterm::event::{KeyCode, KeyModifiers};
 use document::Document;
 pub use document::refuse_if_open;
@@ -17,12 +23,13 @@ use ratatui::text::{Line, Span};
 use search::Search;
 
 use crate::account::files::Part;
+use crate::analysis::{Address, Language, Problem};
 use crate::error::{Result, fail};
 use crate::tcl::sentence::as_word;
+use crate::ui::background::{Background, open_session};
 use crate::ui::input::Input;
-use crate::ui::syntax::Language;
-use crate::ui::view::{Address, Context, Hints, Request, View};
-use crate::ui::widgets::{Canvas, Dialog, count_of};
+use crate::ui::view::{Context, Hints, Request, View};
+use crate::ui::widgets::{Canvas, Dialog};
 
 /// How long after a change the text is kept for recovery.
 const RECOVERY_DELAY: Duration = Duration::from_secs(2);
@@ -35,6 +42,11 @@ pub struct Editor {
     clipboard: Vec<u8>,
     /// The places that jumps started from, latest last.
     trail: Vec<(Address, usize)>,
+    completing: Option<Completing>,
+    /// The analysis of a text as it is typed: whose it is, its version, and what is wrong.
+    checking: Background<(Address, u64, Vec<Problem>)>,
+    last_key: Option<Instant>,
+    last_kept: Option<Instant>,
 }
 
 impl Editor {
@@ -70,41 +82,6 @@ impl Editor {
             Some(document) => Ok(document),
             None => fail!(NotFound, "No record is open."),
         }
-    }
-
-    /// Saves, compiles if it is a program, and goes on with `then` if all is well.
-    fn save(&mut self, context: &mut Context, then: fn(&mut Editor, &mut Context) -> Result<()>) -> Result<()> {
-        let document = self.document()?;
-        if document.was_changed_elsewhere()? {
-            let question = format!("{} was changed by something else since it was opened.", document.address.title());
-            let dialog = Dialog::choice("Conflict", question, &[("o", "overwrite that"), ("l", "load that instead")]);
-            context.ask(dialog, move |editor: &mut Editor, answer, context| match answer {
-                "o" => editor.write(context).and_then(|()| then(editor, context)),
-                _ => editor.document()?.reload(context.session()?),
-            });
-            return Ok(());
-        }
-        self.write(context)?;
-        then(self, context)
-    }
-
-    fn write(&mut self, context: &mut Context) -> Result<()> {
-        let document = self.document()?;
-        document.save()?;
-        let title = document.address.title();
-        if !document.is_program() {
-            context.say(format!("Saved {title}."));
-            return Ok(());
-        }
-        document.compile(context.session()?)?;
-        match document.problems.iter().filter(|problem| problem.is_error).count() {
-            0 => context.say(format!("Saved and compiled {title}.")),
-            errors => {
-                document.go_to_problem(document.problems.iter().position(|problem| problem.is_error).unwrap_or(0));
-                fail!(Invalid, "Saved {title}, but it has {}.", count_of(errors, "error"));
-            }
-        }
-        Ok(())
     }
 
     fn start(&mut self, verbs: [&str; 2], context: &mut Context) -> Result<()> {
@@ -151,6 +128,14 @@ impl Editor {
         let file = self.document().map_or("BP".into(), |open| crate::value::display::visible(&open.address.file));
         let dialog =
             Dialog::text("Open", "The file and the record, as for ED. It need not exist yet.", &format!("{file} "));
+        let account = context.session().ok().map(|session| session.account.clone());
+        let dialog = dialog.completed_by(Box::new(move |typed| {
+            let Some(session) = account.clone().and_then(|account| open_session(account).ok()) else {
+                return (0, Vec::new());
+            };
+            let (start, words) = crate::tcl::line_editor::complete(&session.files(), &format!("ED {typed}"));
+            (start - "ED ".len(), words)
+        }));
         context.ask(dialog, |editor: &mut Editor, answer, context| {
             let (part, names) = match answer.trim().split_once(' ') {
                 Some((first, rest)) if first.eq_ignore_ascii_case("DICT") => (Part::Dictionary, rest.trim()),
@@ -193,16 +178,21 @@ impl View for Editor {
         let rows = [Constraint::Length(1), Constraint::Fill(1), Constraint::Length(self.search.rows())];
         let [titles, text, search] = Layout::vertical(rows).areas(area);
         self.draw_titles(canvas, titles);
-        self.documents[self.current].draw(canvas, text, self.search.highlighted());
+        self.documents[self.current].draw(canvas, text, &self.search);
+        if let Some((completing, cursor)) = self.completing.as_mut().zip(canvas.cursor) {
+            completing.draw(canvas, text, cursor, self.documents[self.current].text.cursor);
+        }
         self.search.draw(canvas, search, &self.documents[self.current].text);
     }
 
     fn handle(&mut self, input: &Input, context: &mut Context) -> Result<()> {
         let count = self.documents.len();
+        self.last_key = Some(Instant::now());
         match input {
             Input::Ctrl('e') => self.ask_to_open(context),
             Input::Key(KeyCode::Esc) if count == 0 => context.request(Request::Back),
             _ if count == 0 => {}
+            _ if self.give_to_parts(input)? => {}
             _ if self.search.handle(input, &mut self.documents[self.current].text, context)? => {}
             Input::Ctrl('s') => self.save(context, |_, _| Ok(()))?,
             Input::Ctrl('r') => self.save(context, |editor, context| editor.start(["RUN", ""], context))?,
@@ -213,6 +203,13 @@ impl View for Editor {
             Input::Key(KeyCode::Esc) | Input::Ctrl('w') => self.close(context)?,
             Input::Ctrl('l') => context.ask(Dialog::text("Go to", "A line number or a label:", ""), Editor::go_to),
             Input::Ctrl('o') => self.follow(context)?,
+            Input::Ctrl('u') => self.list_uses(context)?,
+            Input::Ctrl('q') => self.toggle_form()?,
+            Input::Ctrl(' ') | Input::Key(KeyCode::Tab) if self.complete(input, context)? => {}
+            Input::Key(KeyCode::F(7)) => self.list_labels(context)?,
+            Input::Key(KeyCode::F(8)) => self.format(context)?,
+            Input::Key(KeyCode::F(9)) => self.document()?.toggle_breakpoint(context.session()?)?,
+            Input::Alt('v') => self.list_versions(context)?,
             Input::Ctrl('b') => self.go_back(context)?,
             Input::Ctrl('n') => self.document()?.next_problem()?,
             Input::With(KeyModifiers::CONTROL, KeyCode::PageDown) | Input::Alt('.') => {
@@ -233,15 +230,27 @@ impl View for Editor {
         if let Some(hints) = self.search.hints() {
             return hints;
         }
+        if self.completing.is_some() {
+            return vec![("↑↓", "choose"), ("Enter", "take it"), ("Esc", "close")];
+        } else if let Some(form) = document.form.as_ref().filter(|_| document.shows_form) {
+            return form.hints(document.text.bytes());
+        }
         let mut hints = match document.language {
             Language::Basic => vec![("^S", "compile"), ("^R", "run"), ("^D", "debug")],
             Language::Vsi => vec![("^S", "compile"), ("^R", "run")],
             Language::Proc | Language::Paragraph => vec![("^S", "save"), ("^R", "run"), ("^D", "step")],
-            Language::Data => vec![("^S", "save"), ("^]", "value mark")],
+            _ if document.form.is_some() => vec![("^S", "save"), ("^Q", "form"), ("^]", "value mark")],
+            _ => vec![("^S", "save"), ("^]", "value mark")],
         };
         hints.extend((!document.problems.is_empty()).then_some(("^N", "next error")));
-        hints.extend([("Esc", "close"), ("^F", "find"), ("^Z", "undo"), ("^L", "go to"), ("^T", "replace")]);
-        hints.extend((document.language != Language::Data).then_some(("^O", "follow")));
+        hints.extend([("Esc", "close"), ("^F", "find")]);
+        if document.is_analyzed() {
+            hints.extend([("^O", "definition"), ("^U", "uses"), ("Tab", "complete"), ("F7", "labels")]);
+        }
+        if document.language == Language::Basic {
+            hints.extend([("F8", "format"), ("F9", "breakpoint")]);
+        }
+        hints.extend([("^Z", "undo"), ("^L", "go to"), ("^T", "replace"), ("Alt-v", "versions")]);
         hints.extend((!self.trail.is_empty()).then_some(("^B", "back")));
         hints.extend((self.documents.len() > 1).then_some(("Alt-.", "next record")));
         hints.extend([("^E", "open"), ("F1", "explain")]);
@@ -250,6 +259,9 @@ impl View for Editor {
 
     fn position(&self) -> String {
         self.documents.get(self.current).map_or_else(String::new, |document| {
+            if let Some(form) = document.form.as_ref().filter(|_| document.shows_form) {
+                return form.position(document.text.bytes());
+            }
             let (line, column) = document.text.position();
             format!("line {} of {}, column {}", line + 1, document.text.line_count(), column + 1)
         })
@@ -263,11 +275,22 @@ impl View for Editor {
             .map(|word| (word, document.language))
     }
 
-    fn next_tick(&self) -> Option<Duration> {
-        self.documents.iter().any(Document::needs_keeping).then_some(RECOVERY_DELAY)
+    fn describe(&mut self, context: &mut Context) -> Option<String> {
+        self.analyze(context, |workspace, unit, line, column| workspace.describe(unit, line, column)).ok()?
     }
 
-    fn tick(&mut self, _: &mut Context) -> Result<()> {
-        self.documents.iter_mut().try_for_each(Document::keep_for_recovery)
+    fn next_tick(&self) -> Option<Duration> {
+        let keeping = self.documents.iter().any(Document::needs_keeping).then_some(RECOVERY_DELAY);
+        self.checking.next_tick().or(self.needs_checking().then_some(assists::PAUSE / 2)).or(keeping)
+    }
+
+    fn tick(&mut self, context: &mut Context) -> Result<()> {
+        if self.last_kept.is_none_or(|kept| kept.elapsed() >= RECOVERY_DELAY)
+            && self.documents.iter().any(Document::needs_keeping)
+        {
+            self.last_kept = Some(Instant::now());
+            self.documents.iter_mut().try_for_each(Document::keep_for_recovery)?;
+        }
+        self.check_as_typed(context)
     }
 }

@@ -7,10 +7,11 @@ use ratatui::layout::Rect;
 use ratatui::text::{Line, Span};
 
 use super::text::Text;
+use crate::analysis::{Pattern, occurrences};
 use crate::error::{Result, fail};
 use crate::ui::input::Input;
 use crate::ui::view::{Context, Hints};
-use crate::ui::widgets::{Canvas, TextBox, count_of, occurrences, row};
+use crate::ui::widgets::{Canvas, TextBox, count_of, row};
 
 #[derive(Default, Clone, Copy, PartialEq, Eq)]
 enum Mode {
@@ -28,6 +29,11 @@ pub struct Search {
     in_replacement: bool,
     /// Whether `sought` is left from last time, and gives way to the first letter typed.
     is_stale: bool,
+    /// The same, for `replacement`.
+    is_replacement_stale: bool,
+    uses_pattern: bool,
+    /// What `sought` means as a regular expression, while it is one.
+    pattern: Option<Pattern>,
 }
 
 impl Search {
@@ -35,17 +41,28 @@ impl Search {
         self.mode as u16
     }
 
-    pub fn highlighted(&self) -> &[u8] {
-        if self.mode == Mode::Closed { b"" } else { self.sought.text.as_bytes() }
+    pub fn highlights<'a>(&'a self, line: &'a [u8]) -> impl Iterator<Item = Range<usize>> + 'a {
+        self.matches_in(if self.mode == Mode::Closed { b"" } else { line })
     }
 
     pub fn hints(&self) -> Option<Hints> {
         match self.mode {
             Mode::Closed => None,
-            Mode::Find => Some(vec![("Enter ↓", "next"), ("↑", "previous"), ("^T", "replace"), ("Esc", "done")]),
-            Mode::Replace => {
-                Some(vec![("Enter", "replace"), ("↓", "skip"), ("^A", "all"), ("Tab", "other box"), ("Esc", "done")])
-            }
+            Mode::Find => Some(vec![
+                ("Enter ↓", "next"),
+                ("↑", "previous"),
+                ("^T", "replace"),
+                ("^X", "pattern"),
+                ("Esc", "done"),
+            ]),
+            Mode::Replace => Some(vec![
+                ("Enter", "replace"),
+                ("↓", "skip"),
+                ("^A", "all"),
+                ("Tab", "other box"),
+                ("^X", "pattern"),
+                ("Esc", "done"),
+            ]),
         }
     }
 
@@ -58,11 +75,15 @@ impl Search {
             Input::Ctrl('t') => self.begin(Mode::Replace),
             _ if self.mode == Mode::Closed => return Ok(false),
             Input::Key(KeyCode::Esc) => self.mode = Mode::Closed,
+            Input::Ctrl('x') => {
+                self.uses_pattern ^= true;
+                self.search_anew(text, start);
+            }
             Input::Key(KeyCode::Tab | KeyCode::BackTab) => self.in_replacement = is_replacing && !self.in_replacement,
             Input::Key(KeyCode::Enter) if is_replacing && !self.in_replacement => self.in_replacement = true,
             Input::Key(KeyCode::Enter) if is_replacing => {
                 if let Some(range) = text.selection().filter(|range| self.matches(text).any(|found| found == *range)) {
-                    text.replace(range, self.replacement.text.as_bytes());
+                    text.replace(range.clone(), &self.replacement_at(text, range.start));
                 }
                 self.select_next(text, text.cursor);
             }
@@ -74,7 +95,13 @@ impl Search {
                 let earlier = self.matches(text).take_while(|found| found.start < start).last();
                 earlier.or_else(|| self.matches(text).last()).into_iter().for_each(|found| text.select(found));
             }
-            _ if self.in_replacement && self.replacement.handle(input) => {}
+            Input::Char(_) | Input::Paste(_)
+                if self.in_replacement && std::mem::take(&mut self.is_replacement_stale) =>
+            {
+                self.replacement = TextBox::default();
+                self.replacement.handle(input);
+            }
+            _ if self.in_replacement && self.replacement.handle(input) => self.is_replacement_stale = false,
             _ => {
                 if std::mem::take(&mut self.is_stale) && matches!(input, Input::Char(_) | Input::Paste(_)) {
                     self.sought = TextBox::default();
@@ -83,21 +110,37 @@ impl Search {
                     self.mode = if *input == Input::Release { self.mode } else { Mode::Closed };
                     return Ok(false);
                 }
-                text.move_to(start, false);
-                self.select_next(text, start);
+                self.search_anew(text, start);
             }
         }
         Ok(true)
     }
 
+    fn search_anew(&mut self, text: &mut Text, start: usize) {
+        self.pattern = self.uses_pattern.then(|| Pattern::new(&self.sought.text, true).ok()).flatten();
+        text.move_to(start, false);
+        self.select_next(text, start);
+    }
+
+    fn replacement_at(&self, text: &Text, start: usize) -> Vec<u8> {
+        let typed = self.replacement.text.as_bytes();
+        self.pattern.as_ref().map_or_else(|| typed.to_vec(), |pattern| pattern.replacement(text.bytes(), start, typed))
+    }
+
+    fn matches_in<'a>(&'a self, bytes: &'a [u8]) -> impl Iterator<Item = Range<usize>> + 'a {
+        let plain = occurrences(bytes, if self.uses_pattern { b"" } else { self.sought.text.as_bytes() });
+        plain.chain(self.pattern.iter().flat_map(|pattern| pattern.find_all(bytes)))
+    }
+
     fn begin(&mut self, mode: Mode) {
+        self.is_replacement_stale = true;
         self.is_stale = self.mode == Mode::Closed;
         self.in_replacement = self.mode == Mode::Find && !self.sought.text.is_empty();
         self.mode = mode;
     }
 
     fn matches<'a>(&'a self, text: &'a Text) -> impl Iterator<Item = Range<usize>> + 'a {
-        occurrences(text.bytes(), self.sought.text.as_bytes())
+        self.matches_in(text.bytes())
     }
 
     fn select_next(&self, text: &mut Text, from: usize) {
@@ -112,10 +155,12 @@ impl Search {
         let (Some(first), Some(last)) = (found.first(), found.last()) else {
             fail!(NotFound, "There is nothing to replace.")
         };
-        let new = self.replacement.text.as_bytes();
-        crate::limits::STRING_BYTES.check(text.bytes().len().saturating_add(found.len().saturating_mul(new.len())))?;
-        let between = found.windows(2).flat_map(|pair| [&text.bytes()[pair[0].end..pair[1].start], new]);
-        let replaced = bstr::concat(std::iter::once(new).chain(between));
+        let (mut replaced, mut copied_to) = (Vec::new(), first.start);
+        for range in &found {
+            replaced.extend([&text.bytes()[copied_to..range.start], &self.replacement_at(text, range.start)].concat());
+            crate::limits::STRING_BYTES.check(replaced.len() + text.bytes().len() - range.end)?;
+            copied_to = range.end;
+        }
         text.replace(first.start..last.end, &replaced);
         self.mode = Mode::Closed;
         Ok(found.len())
@@ -129,12 +174,16 @@ impl Search {
         let tally =
             match (self.matches(text).count(), self.matches(text).position(|found| Some(found) == text.selection())) {
                 _ if self.sought.text.is_empty() => Span::default(),
+                _ if self.uses_pattern && self.pattern.is_none() => Span::styled("not a pattern ", canvas.theme.error),
                 (0, _) => Span::styled("not found ", canvas.theme.error),
                 (count, Some(index)) => Span::styled(format!("{} of {count} ", index + 1), canvas.theme.faint),
                 (count, None) => Span::styled(format!("{count} found "), canvas.theme.faint),
             };
         canvas.put(area, Line::from(tally).right_aligned());
-        let mut boxes = [(&self.replacement, 1, " With"), (&self.sought, 0, " Find")];
+        let mut boxes = [
+            (&self.replacement, 1, " With"),
+            (&self.sought, 0, if self.uses_pattern { " Find pattern" } else { " Find" }),
+        ];
         // The last one drawn keeps the cursor.
         boxes.rotate_left(usize::from(self.in_replacement));
         for (text_box, index, label) in boxes {

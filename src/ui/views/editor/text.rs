@@ -4,7 +4,8 @@
 
 use std::ops::Range;
 
-use crate::ui::syntax::{glyphs, is_word_byte};
+use crate::analysis::tokens::is_word_byte;
+use crate::ui::syntax::glyphs;
 use crate::value::FM;
 
 struct Change {
@@ -30,13 +31,33 @@ pub struct Text {
     changes_made: u64,
     /// Whether more typing may join the last change.
     typing: bool,
+    /// The changes of lines since `take_shifts`.
+    shifts: Vec<Shift>,
+}
+
+/// Lines were taken out and put in, from one line on.
+pub struct Shift {
+    first: usize,
+    removed: usize,
+    added: usize,
+}
+
+impl Shift {
+    /// Where a line is now. One that was taken out falls to the place of the change.
+    pub fn moved(&self, line: usize) -> usize {
+        match line.checked_sub(self.first) {
+            Some(below) if below >= self.removed => line - self.removed + self.added,
+            Some(below) => self.first + below.min(self.added),
+            None => line,
+        }
+    }
 }
 
 impl Text {
     pub fn new(bytes: Vec<u8>) -> Text {
         let mut text = Text::default();
         text.splice(0..0, &bytes);
-        text.cursor = 0;
+        (text.cursor, text.shifts) = (0, Vec::new());
         text
     }
 
@@ -141,6 +162,20 @@ impl Text {
         self.undone.clear();
     }
 
+    /// Takes another whole text, changing only what differs, and leaves the cursor on its line.
+    pub fn rewrite(&mut self, new: &[u8]) {
+        let (line, column) = self.position();
+        let start = self.bytes.iter().zip(new).take_while(|(old, new)| old == new).count();
+        let end =
+            self.bytes[start..].iter().rev().zip(new[start..].iter().rev()).take_while(|(old, new)| old == new).count();
+        self.replace(start..self.bytes.len() - end, &new[start..new.len() - end]);
+        self.move_to(self.offset_at(line, column), false);
+    }
+
+    pub fn take_shifts(&mut self) -> Vec<Shift> {
+        std::mem::take(&mut self.shifts)
+    }
+
     /// Puts text in place of the selection, or at the cursor.
     pub fn insert(&mut self, new: &[u8]) {
         self.replace(self.selection().unwrap_or(self.cursor..self.cursor), new);
@@ -203,6 +238,10 @@ impl Text {
 
     fn splice(&mut self, range: Range<usize>, new: &[u8]) -> Vec<u8> {
         let end = range.start + new.len();
+        let lines = |text: &[u8]| memchr::memchr_iter(FM, text).count();
+        // The line that the change starts in stays where it is, unless the change is before all of it.
+        let first = self.starts.partition_point(|start| *start < range.start);
+        self.shifts.push(Shift { first, removed: lines(&self.bytes[range.clone()]), added: lines(new) });
         let removed: Vec<u8> = self.bytes.splice(range, new.iter().copied()).collect();
         self.starts = std::iter::once(0).chain(memchr::memchr_iter(FM, &self.bytes).map(|mark| mark + 1)).collect();
         self.move_to(end, false);

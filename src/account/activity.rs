@@ -1,0 +1,40 @@
+//! What a login's program is doing, for the users' view: `.uvsh/activity/PID`, which lasts while a sentence runs.
+
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+
+use super::Account;
+
+#[derive(Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Activity {
+    /// Innermost first.
+    pub calls: Vec<String>,
+    pub files: BTreeSet<String>,
+    /// A phantom's record in `&PH&`.
+    pub output: Vec<u8>,
+}
+
+fn path(account: &Path, pid: u32) -> PathBuf {
+    account.join(".uvsh/activity").join(pid.to_string())
+}
+
+/// Nothing here can fail: a login that cannot be watched goes on all the same.
+impl Activity {
+    pub fn publish(&self, account: &Account) {
+        let (path, text) = (path(&account.path, std::process::id()), serde_json::to_vec(self).unwrap_or_default());
+        if std::fs::write(&path, &text).is_err() && account.private_folder("activity").is_ok() {
+            let _ = std::fs::write(path, text);
+        }
+    }
+
+    pub fn withdraw(account: &Account) {
+        let _ = std::fs::remove_file(path(&account.path, std::process::id()));
+    }
+
+    pub fn of(account: &Path, pid: u32) -> Option<Activity> {
+        serde_json::from_slice(&std::fs::read(path(account, pid)).ok()?).ok()
+    }
+}
