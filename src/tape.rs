@@ -32,12 +32,7 @@ pub enum Found {
 
 impl Tape {
     pub fn attach(path: PathBuf, block_size: usize) -> Result<Tape> {
-        let opened = OpenOptions::new()
-            .read(true)
-            .write(true)
-            .create(true)
-            .truncate(false)
-            .open(&path)
+        let opened = crate::store::sharing::open_or_create(OpenOptions::new().read(true).write(true), &path)
             .or_else(|_| File::open(&path));
         Ok(Tape {
             file: opened.map_err(|cause| Error::io("open the tape", &path, &cause))?,
@@ -91,6 +86,22 @@ impl Tape {
         written.map_err(|cause| Error::io("write the tape", &self.path, &cause))?;
         self.position = end;
         Ok(())
+    }
+
+    /// Ends the blocks that `write` adds with a file mark. If it fails they are taken back, so that no later mark can
+    /// make them look whole.
+    pub fn write_file(&mut self, write: impl FnOnce(&mut Tape) -> Result<()>) -> Result<()> {
+        let start = self.position;
+        write(self).and_then(|()| self.write(b"")).inspect_err(|_| {
+            if std::mem::replace(&mut self.position, start) > start {
+                let _ = self.file.set_len(start);
+            }
+        })?;
+        self.file.sync_data().or_else(|cause| match cause.kind() {
+            // A device may have nothing to sync.
+            io::ErrorKind::InvalidInput => Ok(()),
+            _ => Err(Error::io("write the tape", &self.path, &cause)),
+        })
     }
 
     pub fn rewind(&mut self) {

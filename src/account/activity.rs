@@ -1,11 +1,13 @@
 //! What a login's program is doing, for the users' view: `.uvsh/activity/PID`, which lasts while a sentence runs.
 
 use std::collections::BTreeSet;
+use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
 use super::Account;
+use crate::store::sharing;
 
 #[derive(Default, Serialize, Deserialize)]
 #[serde(default)]
@@ -25,8 +27,10 @@ fn path(account: &Path, pid: u32) -> PathBuf {
 impl Activity {
     pub fn publish(&self, account: &Account) {
         let (path, text) = (path(&account.path, std::process::id()), serde_json::to_vec(self).unwrap_or_default());
-        if std::fs::write(&path, &text).is_err() && account.private_folder("activity").is_ok() {
-            let _ = std::fs::write(path, text);
+        let open = || sharing::open_or_create(std::fs::File::options().write(true).truncate(true), &path);
+        let write = || open().and_then(|mut file| file.write_all(text.as_ref()));
+        if write().is_err() && account.private_folder("activity").is_ok() {
+            let _ = write();
         }
     }
 

@@ -13,7 +13,7 @@ use super::voc::{self, Kind, NoVerbs};
 use super::{Account, registry};
 use crate::error::{Error, Result, fail};
 use crate::flavor::Flavor;
-use crate::store::{Store, write_atomically};
+use crate::store::{Store, sharing, write_atomically};
 use crate::value::display::visible;
 use crate::value::{FM, dynamic};
 
@@ -59,7 +59,7 @@ pub fn adopt(folder: &Path, config: &Config) -> Result<(Account, Adoption)> {
     if voc_path.is_file() {
         fail!(Invalid, "{} is not a folder of VOC entries. Move it out of the way.", voc_path.display());
     }
-    fs::create_dir_all(&voc_path).map_err(|cause| Error::io("create", folder, &cause))?;
+    sharing::create_folders(&voc_path).map_err(|cause| Error::io("create", folder, &cause))?;
     config.write_new(folder)?;
     let account = Account::open(folder)?;
     let store = Store::new(&account.path);

@@ -19,7 +19,7 @@ use files::{Files, Part};
 use crate::error::{Error, Result};
 use crate::flavor::{Flavor, Switches};
 use crate::spool::queue::Queue;
-use crate::store::Store;
+use crate::store::{Store, sharing};
 
 #[derive(Debug, Clone)]
 pub struct Account {
@@ -64,7 +64,7 @@ impl Account {
     /// A folder under `.uvsh/`, made if it is missing, as it is in a fresh clone.
     pub fn private_folder(&self, name: &str) -> Result<PathBuf> {
         let folder = self.path.join(".uvsh").join(name);
-        std::fs::create_dir_all(&folder).map_err(|cause| Error::io("create", &folder, &cause))?;
+        sharing::create_folders(&folder).map_err(|cause| Error::io("create", &folder, &cause))?;
         Ok(folder)
     }
 

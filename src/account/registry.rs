@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use super::Account;
 use crate::error::{Error, Result, fail, failure};
-use crate::store::{Directory, Records};
+use crate::store::{Directory, Records, sharing};
 use crate::suggest::did_you_mean;
 use crate::value::display::visible;
 
@@ -21,7 +21,7 @@ pub fn home() -> Result<PathBuf> {
 /// A directory file in the home folder, made if it is missing.
 pub fn home_file(name: &str) -> Result<Directory> {
     let folder = home()?.join(name);
-    std::fs::create_dir_all(&folder).map_err(|cause| Error::io("create", &folder, &cause))?;
+    sharing::create_folders(&folder).map_err(|cause| Error::io("create", &folder, &cause))?;
     Ok(Directory::open(&folder)?)
 }
 

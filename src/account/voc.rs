@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use super::{Account, foreign};
 use crate::error::{Error, Result};
 use crate::flavor::{Switch, Switches};
-use crate::store::{Directory, File, FileType, Records, Store, StoreError, StoreResult};
+use crate::store::{Directory, File, FileType, Records, Store, StoreError, StoreResult, sharing};
 use crate::value::{FM, dynamic};
 
 pub const HIDDEN_FOLDER: &str = ".hidden";
@@ -89,7 +89,7 @@ pub fn open(store: &Store, account: &Account, built_in: &'static dyn BuiltIn) ->
     let path = foreign::clear_of(account.path.join("VOC"));
     if !path.exists() {
         // Git keeps no empty folder.
-        std::fs::create_dir_all(&path).map_err(|cause| Error::io("create", &path, &cause))?;
+        sharing::create_folders(&path).map_err(|cause| Error::io("create", &path, &cause))?;
     }
     let (stored, hidden) = (Directory::open(&path)?, path.join(HIDDEN_FOLDER));
     Ok(store.open_with(&path, Box::new(Overlay { stored, hidden, built_in, switches: account.switches })))
@@ -134,7 +134,7 @@ impl Overlay {
 
     fn hide(&self, id: &[u8]) -> StoreResult<()> {
         let folder = &self.hidden;
-        std::fs::create_dir_all(folder).map_err(|cause| StoreError::io("create", folder, cause))?;
+        sharing::create_folders(folder).map_err(|cause| StoreError::io("create", folder, cause))?;
         Directory::open(folder)?.write(id, b"")
     }
 }

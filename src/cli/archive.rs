@@ -1,19 +1,17 @@
-//! `uvsh backup`, `uvsh restore` and `uvsh verify`.
+//! `uvsh backup` and `uvsh restore`, and the arguments of `uvsh verify` and `uvsh compact`.
 
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
+use super::verify;
 use crate::account::{Account, registry};
-use crate::error::{Error, Failure, Result, fail};
+use crate::error::{Error, Result, fail};
 use crate::session::{Outcome, Session};
-use crate::store::index::Index;
-use crate::store::{archive, logins, snapshot};
+use crate::store::logins;
+use crate::store::upkeep::{self, Snapshot, archive};
 use crate::tcl::arguments::counted;
 use crate::tcl::login;
 use crate::terminal::{Terminal, signals};
-use crate::value::display::visible;
-
-const MOST_IDS_SHOWN: usize = 5;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -28,6 +26,9 @@ pub enum Command {
         /// Replace the archive if it exists
         #[arg(long)]
         force: bool,
+        /// Include the records of files in PostgreSQL, which a restore then makes hashed files
+        #[arg(long)]
+        postgres: bool,
     },
     /// Make an account from an archive
     Restore {
@@ -44,6 +45,15 @@ pub enum Command {
         /// The account; by default the current folder
         #[arg(value_name = "NAME|DIR")]
         account: Option<OsString>,
+        /// Mend what can be mended, and name what is lost
+        #[arg(long)]
+        repair: bool,
+    },
+    /// Give the room of deleted records and files back to the disk
+    Compact {
+        /// The account; by default the current folder
+        #[arg(value_name = "NAME|DIR")]
+        account: Option<OsString>,
     },
 }
 
@@ -54,20 +64,29 @@ pub fn run(command: Command) -> Result<Outcome> {
         Command::Backup { archive, force: false, .. } if archive.symlink_metadata().is_ok() => {
             fail!(Exists, "{} exists already; --force replaces it.", archive.display())
         }
-        Command::Backup { account, archive, .. } => {
-            login::with_login(find(account)?, |session| back_up(session, &archive))
+        Command::Backup { account, archive, postgres, .. } => {
+            login::with_login(find(account)?, |session| back_up(session, &archive, postgres))
         }
         Command::Restore { folder, force: false, .. } if is_occupied(&folder) => {
             fail!(Exists, "{} is not empty. Name a new folder, or give --force to move it aside.", folder.display())
         }
         Command::Restore { archive, folder, .. } => restore(&archive, &folder),
-        Command::Verify { account } => login::with_login(find(account)?, verify),
+        Command::Verify { account, repair } => {
+            login::with_login(find(account)?, |session| verify::verify(session, repair))
+        }
+        Command::Compact { account } => login::with_login(find(account)?, verify::compact),
     }
 }
 
-fn back_up(session: &mut Session, path: &Path) -> Result<Outcome> {
-    let copy = snapshot::take(&session.store)?;
-    let files = archive::write(copy.path(), path, signals::check)?;
+fn back_up(session: &mut Session, path: &Path, takes_server: bool) -> Result<Outcome> {
+    let archive = std::path::absolute(path).map_err(|cause| Error::io("write", path, &cause))?;
+    session.terminal.progress("Copying the database", 0, None);
+    let snapshot = Snapshot::take(&session.store, &archive.with_file_name("."), takes_server)?;
+    let files = archive::write(&snapshot, &archive, &mut |done| {
+        session.terminal.progress("Saving", done, Some(snapshot.items.len()));
+        signals::check()
+    })?;
+    session.terminal.end_progress();
     let line = format!(
         "{} was saved in {}: {}.",
         session.account.name,
@@ -75,9 +94,9 @@ fn back_up(session: &mut Session, path: &Path) -> Result<Outcome> {
         counted(files, "operating-system file")
     );
     session.terminal.write_line(line)?;
-    if let Some(names) = postgres_names(copy.path()) {
+    if let Some(names) = postgres_names(&session.account.path).filter(|_| !takes_server) {
         session.terminal.complain(format!(
-            "Warning: the records of {names} are in PostgreSQL, and not in the archive. pg_dump saves them."
+            "Warning: the records of {names} are in PostgreSQL, and not in the archive. --postgres includes them."
         ));
     }
     Ok(Outcome::Done)
@@ -86,7 +105,7 @@ fn back_up(session: &mut Session, path: &Path) -> Result<Outcome> {
 /// The account's files in PostgreSQL, if it has any.
 fn postgres_names(account: &Path) -> Option<String> {
     let name = |path: &PathBuf| path.strip_prefix(account).unwrap_or(path).display().to_string();
-    let names: Vec<String> = snapshot::postgres_files(account).iter().map(name).collect();
+    let names: Vec<String> = upkeep::postgres_files(account).iter().map(name).collect();
     (!names.is_empty()).then(|| names.join(", "))
 }
 
@@ -124,45 +143,4 @@ fn restore(path: &Path, folder: &Path) -> Result<Outcome> {
         ));
     }
     terminal.flush().map(|()| Outcome::Done)
-}
-
-fn verify(session: &mut Session) -> Result<Outcome> {
-    let findings = snapshot::check_database(&session.store)?;
-    let mut faults: Vec<String> =
-        findings.iter().map(|finding| format!("The database is damaged: {finding}")).collect();
-    for path in
-        [snapshot::hashed_files(&session.account.path), snapshot::postgres_files(&session.account.path)].concat()
-    {
-        match verify_file(session, &path) {
-            Ok(found) => faults.extend(found),
-            Err(Error::Failed(Failure { message, .. })) => faults.push(message),
-            Err(unwinding) => return Err(unwinding),
-        }
-    }
-    if faults.is_empty() {
-        return session.terminal.write_line("No faults were found.").map(|()| Outcome::Done);
-    }
-    faults.iter().for_each(|fault| session.terminal.complain(fault));
-    Ok(Outcome::Failed)
-}
-
-fn verify_file(session: &mut Session, path: &Path) -> Result<Vec<String>> {
-    let file = session.store.open(path)?;
-    let mut faults = Vec::new();
-    let mut line = format!("{}: {}", file.name(), counted(file.count()?, "record"));
-    for index @ Index { definition, is_built, .. } in file.indexes()?.iter() {
-        signals::check()?;
-        let name = visible(&definition.name);
-        line += &format!(", index {name}{}", if *is_built { "" } else { " (not built)" });
-        let wrong = if *is_built { file.check_index(index)? } else { Vec::new() };
-        if !wrong.is_empty() {
-            let ids: Vec<String> = wrong.iter().take(MOST_IDS_SHOWN).map(|id| visible(id)).collect();
-            let (file, count) = (file.name(), counted(wrong.len(), "record"));
-            faults.push(format!(
-                "The index {name} of {file} is wrong for {count} ({}). BUILD.INDEX {file} {name} mends it.",
-                ids.join(", ")
-            ));
-        }
-    }
-    session.terminal.write_line(line).map(|()| faults)
 }

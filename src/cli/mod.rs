@@ -6,6 +6,7 @@ mod init;
 mod manual;
 mod run;
 mod test;
+mod verify;
 
 use std::ffi::OsString;
 use std::io::Write;

@@ -7,6 +7,7 @@ use super::buffer::Buffer;
 use super::record::OpenRecord;
 use super::stored::Stored;
 use super::syntax::{self, Substitution};
+use super::unfiled::Work;
 use crate::error::{Error, Failure, Result, Unwind};
 use crate::session::Session;
 use crate::session::stack::{CommandStack, DotCommand};
@@ -47,7 +48,7 @@ pub struct Editor<'a> {
     pub buffer: Buffer,
     pub leaving: Option<Leaving>,
     /// Someone's unfiled work could not be offered, so it must still be there afterwards.
-    pub earlier_work: Option<Vec<u8>>,
+    pub earlier_work: Option<Work>,
     /// Whether the last line read was stacked or stored, and not typed.
     pub is_scripted: bool,
     /// The buffer's version at the last copy on disk, and when that was.
@@ -73,8 +74,8 @@ impl<'a> Editor<'a> {
         self.greet()?;
         let ended = self.take_commands();
         self.session.terminal.report(|| Report::Ed(None));
-        if let Some(lines) = &self.earlier_work {
-            self.record.keep_unfiled(lines)?;
+        if let Some(work) = &self.earlier_work {
+            self.record.pass_on(work)?;
         } else if ended.is_err() && self.buffer.is_changed() {
             let kept = self.record.keep_unfiled(&self.buffer.record());
             let fate = kept.map_or_else(|error| error.to_string(), |()| "The next ED of it offers them back.".into());
@@ -95,10 +96,10 @@ impl<'a> Editor<'a> {
         if self.record.is_utf16() {
             self.say("This record is UTF-16. Filing a change will make it UTF-8.")?;
         }
-        let Some(lines) = self.record.unfiled() else { return Ok(()) };
+        let Some(work) = self.record.unfiled() else { return Ok(()) };
         // Stacked commands were written without this question in mind.
         if !self.session.data.is_empty() || self.memory.stored.is_running() {
-            self.earlier_work = Some(lines);
+            self.earlier_work = Some(work);
             return Ok(());
         }
         loop {
@@ -114,13 +115,17 @@ impl<'a> Editor<'a> {
                 // So was a piped script, and this is its first command.
                 _ => {
                     self.session.data.push_back(answer);
-                    self.earlier_work = Some(lines);
+                    self.earlier_work = Some(work);
                     return Ok(());
                 }
             }
         }
         self.buffer.begin(b"recovery");
-        self.buffer.splice(0..self.buffer.len(), Buffer::new(&lines).lines().to_vec())?;
+        self.buffer.splice(0..self.buffer.len(), Buffer::new(&work.lines).lines().to_vec())?;
+        self.record.recover(&work);
+        if self.record.is_outdated() {
+            self.say("The record has changed since that edit began. Filing it would undo that change.")?;
+        }
         self.say(format!("Recovered {} lines. FILE keeps them, and OOPS drops them.", self.buffer.len()))
     }
 
@@ -176,6 +181,8 @@ impl<'a> Editor<'a> {
         if self.buffer.is_changed() {
             // A read-only account can still be read and edited; FILE says what is wrong.
             let _ = self.record.keep_unfiled(&self.buffer.record());
+        } else if self.earlier_work.is_none() {
+            self.record.discard_unfiled();
         } else {
             self.record.discard_unfiled();
         }

@@ -11,6 +11,7 @@ pub mod record;
 mod remarks;
 mod stored;
 mod syntax;
+pub mod unfiled;
 pub mod versions;
 
 pub use commands::{help, summary};

@@ -3,21 +3,19 @@
 //! ED and the full-screen editor share this, so each honours the other's locks and recovers the other's work.
 //! "Lines" here are the record's clean text, a field for each line.
 
-use std::os::unix::ffi::OsStrExt;
-use std::path::PathBuf;
+use bstr::ByteSlice;
 
+use super::unfiled::{Basis, Unfiled, Work};
 use super::versions::{Version, Versions};
 use crate::account::files::Part;
-use crate::error::{Error, Result, fail};
+use crate::error::{Result, fail};
 use crate::limits::ID_BYTES;
 use crate::session::Session;
 use crate::session::held_lock::HeldLock;
 use crate::source::{self, Style};
-use crate::store::locks::Wait;
-use crate::store::{File, write_atomically};
-
-/// Starts each copy of unfiled work, and gives the version of its format.
-const UNFILED_HEADER: &[u8] = b"uvsh unfiled work 1\n";
+use crate::store::File;
+use crate::store::locks::{Claims, Wait};
+use crate::value::FM;
 
 pub struct OpenRecord {
     pub file: File,
@@ -29,7 +27,9 @@ pub struct OpenRecord {
     /// The record as it was last read or written.
     stored: Option<Vec<u8>>,
     lock: Option<HeldLock>,
-    unfiled_path: PathBuf,
+    unfiled: Unfiled,
+    /// What the text being edited was made from. After a recovery that may be older than `stored`.
+    basis: Basis,
     versions: Versions,
 }
 
@@ -42,9 +42,7 @@ impl OpenRecord {
             Ok(lock) => (Some(lock), None),
             Err(holder) => (None, Some(holder)),
         };
-        let place = file.path().strip_prefix(&session.account.path).unwrap_or(file.path());
-        let name = format!("{:016x}", lasting_hash(&[place.as_os_str().as_bytes(), b"\0", id].concat()));
-        let unfiled_path = session.account.path.join(".uvsh/unfiled").join(name);
+        let unfiled = Unfiled::of(&session.account.path, &file, id, lock.is_some());
         let stored = file.read(id)?;
         let versions = Versions::of(&session.account, &file, id);
         Ok(OpenRecord {
@@ -53,9 +51,10 @@ impl OpenRecord {
             file_name: file_name.to_vec(),
             id: id.to_vec(),
             locked_by,
+            basis: Basis::of(stored.as_deref()),
             stored,
             lock,
-            unfiled_path,
+            unfiled,
         })
     }
 
@@ -80,9 +79,9 @@ impl OpenRecord {
         self.lock = None;
     }
 
-    /// Whether something else has written or deleted the record since it was read.
+    /// Whether something else has written or deleted the record since the edit began.
     pub fn has_changed_on_disk(&self) -> Result<bool> {
-        Ok(self.file.read(&self.id)? != self.stored)
+        Ok(self.is_outdated() || self.file.read(&self.id)? != self.stored)
     }
 
     /// Writes the lines with the line ends that the record had, and drops the copy of unfiled work.
@@ -97,13 +96,15 @@ impl OpenRecord {
 
     /// Writes a whole record, and keeps what it replaces as a version.
     pub fn restore(&mut self, record: &[u8]) -> Result<()> {
-        self.refuse_if_locked()?;
+        let _lock = self.lock_again()?;
         self.keep_version()?;
         if !super::exact::write(&self.file, &self.id, record)? {
-            self.file.write(&self.id, record)?;
+            // In a directory file, a line feed that was typed ends a field.
+            let fields = self.file.would_alter(record).map(|_| record.replace("\n", [FM]));
+            self.file.put(&self.id, Some(fields.as_deref().unwrap_or(record)), Wait::No)?;
         }
-        // A directory file gives a line feed in the data back as a field mark.
         self.stored = self.file.read(&self.id)?;
+        self.basis = Basis::of(self.stored.as_deref());
         self.keep_version()
     }
 
@@ -119,38 +120,49 @@ impl OpenRecord {
     }
 
     pub fn delete(&mut self) -> Result<()> {
-        self.refuse_if_locked()?;
+        let _lock = self.lock_again()?;
         self.keep_version()?;
-        self.file.delete(&self.id)?;
-        self.stored = None;
+        self.file.put(&self.id, None, Wait::No)?;
+        (self.stored, self.basis) = (None, Basis::of(None));
         self.discard_unfiled();
         Ok(())
     }
 
     /// After RELEASE, another login may have taken the lock.
-    fn refuse_if_locked(&self) -> Result<()> {
-        match self.file.other_holder(&self.id)? {
-            Some(holder) => fail!(Locked, "The record is locked by port {}, so it was not changed.", holder.port),
-            None => Ok(()),
+    fn lock_again(&self) -> Result<Claims> {
+        let mut claims = self.file.claims();
+        match claims.take(&self.id)? {
+            Some(holder) => fail!(Locked, "The record is locked by {holder}, so it was not changed."),
+            None => Ok(claims),
         }
     }
 
-    /// The lines that an earlier editor left unfiled, unless the record holds just those now.
-    pub fn unfiled(&self) -> Option<Vec<u8>> {
-        let lines = std::fs::read(&self.unfiled_path).ok()?.strip_prefix(UNFILED_HEADER)?.to_vec();
-        (lines != self.lines()).then_some(lines)
+    /// What an earlier editor left unfiled, unless the record holds just that now.
+    pub fn unfiled(&self) -> Option<Work> {
+        self.unfiled.read().filter(|work| work.lines != self.lines())
+    }
+
+    /// The edit goes on from that work.
+    pub fn recover(&mut self, work: &Work) {
+        self.basis = work.basis;
+    }
+
+    /// Whether recovered work was begun before the record's latest change, which saving it would undo.
+    pub fn is_outdated(&self) -> bool {
+        self.basis != Basis::of(self.stored.as_deref())
     }
 
     pub fn keep_unfiled(&self, lines: &[u8]) -> Result<()> {
-        if let Some(folder) = self.unfiled_path.parent() {
-            std::fs::create_dir_all(folder).map_err(|cause| Error::io("create", folder, &cause))?;
-        }
-        Ok(write_atomically(&self.unfiled_path, &[UNFILED_HEADER, lines].concat())?)
+        self.unfiled.keep(lines, self.basis)
+    }
+
+    /// Leaves work that was not recovered for the next editor.
+    pub fn pass_on(&self, work: &Work) -> Result<()> {
+        self.unfiled.keep(&work.lines, work.basis)
     }
 
     pub fn discard_unfiled(&self) {
-        // Usually there is none. One that cannot be deleted is only offered once more.
-        let _ = std::fs::remove_file(&self.unfiled_path);
+        self.unfiled.discard();
     }
 }
 
@@ -167,9 +179,4 @@ pub fn lines_of(file: &File, record: &[u8]) -> (Vec<u8>, Style) {
         }
     }
     (record.to_vec(), Style::default())
-}
-
-/// FNV-1a, which no upgrade of a crate can change.
-fn lasting_hash(bytes: &[u8]) -> u64 {
-    bytes.iter().fold(0xCBF2_9CE4_8422_2325, |hash, byte| (hash ^ u64::from(*byte)).wrapping_mul(0x0100_0000_01B3))
 }

@@ -11,7 +11,7 @@ use sha2::{Digest, Sha256};
 
 use crate::account::Account;
 use crate::error::{Error, Result};
-use crate::store::{File, write_atomically};
+use crate::store::{File, sharing, write_atomically};
 
 pub const MOST_VERSIONS: usize = 20;
 /// The oldest of a record's versions go when together they pass this.
@@ -67,7 +67,7 @@ impl Versions {
         if record.len() as u64 > MOST_BYTES || fs::read(self.path(newest)).is_ok_and(|kept| kept == record) {
             return Ok(());
         }
-        fs::create_dir_all(&self.folder).map_err(|cause| Error::io("create", &self.folder, &cause))?;
+        sharing::create_folders(&self.folder).map_err(|cause| Error::io("create", &self.folder, &cause))?;
         write_atomically(&self.path(newest.saturating_add(1)), record)?;
         let mut bytes = record.len() as u64;
         for (index, path) in numbers.into_iter().map(|number| self.path(number)).enumerate() {

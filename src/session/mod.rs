@@ -212,6 +212,9 @@ impl Session {
         self.depth += 1;
         let outer = std::mem::take(&mut self.printing);
         let outcome = run(self);
+        if let Err(Error::Unwind(why)) = outcome {
+            self.hold_unfinished_jobs(why);
+        }
         let closed = self.end_sentence_printing(outer, outcome.is_ok());
         self.depth -= 1;
         if self.depth == 0 {

@@ -13,7 +13,11 @@ pub const PHANTOM_TERMINAL: &str = "phantom";
 impl Session {
     /// Takes a port. Called once, by the session that is the process's login.
     pub fn take_port(&self, user: String, terminal: String) -> Result<()> {
-        self.store.set_attendant(Attendant { interrupt: signals::check, notice: terminal::notice });
+        self.store.set_attendant(Attendant {
+            interrupt: signals::check,
+            interrupt_later: signals::raise_break,
+            notice: terminal::notice,
+        });
         let login = Login::new(user, self.account.name.clone(), terminal, calendar::unix_time());
         let is_account = crate::account::Account::is_at(&self.account.path);
         self.store.register(registry::home().ok().as_deref(), is_account.then_some(&self.account.path), login);

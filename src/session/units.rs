@@ -9,12 +9,13 @@ use bstr::ByteSlice;
 use super::Session;
 use super::printing::Channel;
 use crate::account::{Account, user_name};
-use crate::error::{Error, Result, fail};
+use crate::error::{Error, Result, Unwind, fail};
 use crate::flavor::{Switch, Switches};
 use crate::spool::FORM_FEED;
 use crate::spool::layout::{Layout, PageSize, Paper};
 use crate::spool::queue::{OpenJob, Queue};
 use crate::spool::settings::{MODE_HOLD_FILE, MODE_QUEUE, Numbering, Settings};
+use crate::terminal::signals;
 use crate::value::FM;
 use crate::value::display::visible;
 
@@ -55,13 +56,14 @@ impl Paper for JobPaper<'_> {
     }
 
     fn write(&mut self, bytes: &[u8]) -> Result<()> {
-        self.job.as_mut().map_or(Ok(()), |job| job.write(bytes))
+        let Some(open) = self.job else { return Ok(()) };
+        open.write(bytes).inspect_err(|error| open.job.reason = format!("It is incomplete. {error}"))
     }
 
     /// The first page starts the job.
     fn turn(&mut self) -> Result<()> {
-        if let Some(job) = self.job {
-            return job.write(&[FORM_FEED]);
+        if self.job.is_some() {
+            return self.write(&[FORM_FEED]);
         }
         let name = if self.settings.banner.is_empty() { self.sentence } else { &self.settings.banner };
         let name: String = visible(name).chars().take(80).collect();
@@ -121,6 +123,18 @@ impl Session {
         }
     }
 
+    /// Keeps the jobs that the sentence now ending was writing from being printed or filed as if they were whole.
+    pub(super) fn hold_unfinished_jobs(&mut self, why: Unwind) {
+        // OFF is a way to finish, and a hang-up is not.
+        if why == Unwind::Logout && signals::check() != Err(Error::Unwind(why)) {
+            return;
+        }
+        let units = self.units.values_mut().filter(|unit| unit.used_at.is_some_and(|used_at| used_at >= self.depth));
+        for open in units.filter_map(|unit| unit.job.as_mut()) {
+            open.job.reason = "It is incomplete, since its command was stopped.".into();
+        }
+    }
+
     pub fn close_all_units(&mut self) -> Result<()> {
         self.close_units(|_| true)
     }
@@ -141,6 +155,11 @@ impl Session {
         let queue = self.account.print_queue()?;
         let mut job = queue.finish(open)?;
         ended?;
+        if !job.reason.is_empty() {
+            self.terminal.complain(format!("Print job {} is held. {}", job.number, job.reason));
+            self.units.entry(number).or_default().last_job = job.number.to_string().into_bytes();
+            return Ok(());
+        }
         if settings.fortran || settings.line_numbers {
             queue.replace_text(job.number, &crate::spool::controls::apply(&queue.text(job.number)?, &settings))?;
         }

@@ -14,7 +14,7 @@ use super::pages::Pages;
 use super::printers::Printers;
 use super::settings::Settings;
 use crate::error::{Error, Result, fail, failure};
-use crate::store::write_atomically;
+use crate::store::{sharing, write_atomically};
 
 const FORMAT: u32 = 1;
 
@@ -99,8 +99,8 @@ impl Queue {
     pub fn draw_number(&self, series: &str) -> Result<u64> {
         let path = self.folder.join(format!("{series}.last"));
         let draw = || -> std::io::Result<u64> {
-            fs::create_dir_all(&self.folder)?;
-            let mut counter = File::options().read(true).write(true).create(true).truncate(false).open(&path)?;
+            sharing::create_folders(&self.folder)?;
+            let mut counter = sharing::open_or_create(File::options().read(true).write(true), &path)?;
             counter.lock()?;
             let mut last = String::new();
             counter.read_to_string(&mut last)?;
@@ -115,7 +115,7 @@ impl Queue {
         let (number, path, text) = loop {
             let number = self.draw_number("job")?;
             let path = self.path(number, "txt");
-            match File::create_new(&path).and_then(|text| text.lock().map(|()| text)) {
+            match sharing::create_new(&path).and_then(|text| text.lock().map(|()| text)) {
                 Ok(text) => break (number, path, text),
                 Err(cause) if cause.kind() == ErrorKind::AlreadyExists => {}
                 Err(cause) => return Err(Error::io("create", &path, &cause)),

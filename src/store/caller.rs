@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 
 use super::locks::table::Table;
 use super::{StoreError, StoreResult};
-use crate::error::{Error, Result};
+use crate::error::Result;
 
 pub const BEFORE_NOTICE: Duration = Duration::from_secs(2);
 
@@ -18,8 +18,16 @@ pub const BEFORE_NOTICE: Duration = Duration::from_secs(2);
 pub struct Attendant {
     /// Fails when the user wants the work to stop.
     pub interrupt: fn() -> Result<()>,
+    /// Undoes that: the next `interrupt` fails again.
+    pub interrupt_later: fn(),
     /// Shows a line at once.
     pub notice: fn(&str),
+}
+
+impl Attendant {
+    pub fn is_interrupted(self) -> bool {
+        (self.interrupt)().inspect_err(|_| (self.interrupt_later)()).is_err()
+    }
 }
 
 pub struct Caller {
@@ -27,8 +35,6 @@ pub struct Caller {
     pub port: Cell<u32>,
     pub pid: u32,
     pub attendant: Cell<Attendant>,
-    /// An interruption that came where nothing could fail.
-    deferred: RefCell<Option<Error>>,
     /// The lock table of each account in which this connection has used one.
     pub tables: RefCell<Vec<Weak<Table>>>,
 }
@@ -38,8 +44,7 @@ impl Default for Caller {
         Caller {
             port: Cell::new(0),
             pid: std::process::id(),
-            attendant: Cell::new(Attendant { interrupt: || Ok(()), notice: |_| {} }),
-            deferred: RefCell::default(),
+            attendant: Cell::new(Attendant { interrupt: || Ok(()), interrupt_later: || {}, notice: |_| {} }),
             tables: RefCell::default(),
         }
     }
@@ -51,12 +56,7 @@ impl Caller {
     }
 
     pub fn check(&self) -> StoreResult<()> {
-        self.deferred.take().map_or_else(self.attendant.get().interrupt, Err).map_err(StoreError::Stopped)
-    }
-
-    /// Keeps an interruption for the next `check`.
-    pub fn defer(&self, error: Error) {
-        self.deferred.replace(Some(error));
+        (self.attendant.get().interrupt)().map_err(StoreError::Stopped)
     }
 
     pub fn notice(&self, line: &str) {

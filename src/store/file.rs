@@ -118,6 +118,11 @@ impl File {
         self.key() == other.key()
     }
 
+    /// Fails if `path` now leads to another file, or to none.
+    pub fn check_is_there(&self) -> StoreResult<()> {
+        self.records().check_is_there()
+    }
+
     /// Whether a commit to both files is atomic.
     pub fn commits_with(&self, other: &File) -> bool {
         let server = |file: &File| file.records().engine().filter(|engine| engine.is_remote());
@@ -232,12 +237,11 @@ impl File {
     /// Deletes every record, unless another login has a lock in the file. No guard hears of it.
     pub fn clear(&self) -> StoreResult<()> {
         self.store().forbid_in_transaction("Clearing a file")?;
-        self.exclusively("clear", || {
-            if self.is_folder() {
-                journal::settle(self.site())?;
-            }
-            self.records().clear()
-        })
+        let _claims = self.claim_records("clear")?;
+        if self.is_folder() {
+            journal::settle(self.site())?;
+        }
+        self.records().clear()
     }
 
     /// Runs `work`, which only reads, while no login can commit to this file.

@@ -261,6 +261,20 @@ impl File {
         })
     }
 
+    /// Gives a copy of this file, which has all its records, the same indexes.
+    pub(super) fn copy_indexes_to(&self, copy: &File) -> StoreResult<()> {
+        for Index { definition, is_built, .. } in self.indexes()?.iter() {
+            copy.create_index(definition)?;
+            if let Some(index) = copy.index(&definition.name)?.filter(|_| *is_built) {
+                copy.index_keeper()?.build(&index, &mut |id, record| {
+                    self.store().caller().check()?;
+                    definition.keys(self, id, Some(record), Occasion::Other)
+                })?;
+            }
+        }
+        Ok(())
+    }
+
     /// The ids whose entries differ from what their records give now.
     pub fn check_index(&self, index: &Index) -> StoreResult<Vec<Vec<u8>>> {
         let keeper: &dyn Indexes = self.index_keeper()?;

@@ -6,7 +6,6 @@
 //!
 //! The store knows nothing of the VOC, dictionaries or terminals.
 
-pub mod archive;
 mod caller;
 pub mod change;
 mod commit;
@@ -19,23 +18,24 @@ mod hashed;
 pub mod index;
 mod journal;
 pub mod locks;
+mod log;
 pub mod logins;
+mod losses;
 mod names;
 mod pending;
 pub mod postgres;
-mod recent;
 mod records;
 mod reshape;
 #[expect(unsafe_code, reason = "it maps a file")]
 mod shared_memory;
 pub mod sharing;
 mod site;
-pub mod snapshot;
 #[expect(unsafe_code, reason = "it handles a signal")]
 pub mod suspension;
 #[cfg(test)]
 mod tests;
 mod transaction;
+pub mod upkeep;
 mod watch;
 
 use std::path::{Path, PathBuf};
@@ -73,7 +73,9 @@ impl Store {
             return Ok(Box::new(directory));
         }
         match Hashed::open(self, path) {
-            Err(StoreError::NoSuchFile(_)) if postgres::is_stub(path) => Ok(Box::new(Postgres::open(self, path)?)),
+            Err(StoreError::NoSuchFile(_)) if postgres::is_stub(path) => {
+                Ok(Box::new(Postgres::open_settled(self, path)?))
+            }
             hashed => Ok(Box::new(hashed?)),
         }
     }
@@ -89,7 +91,7 @@ impl Store {
         let shape = shape.into().checked()?;
         let records: Box<dyn Records> = match shape.file_type {
             kind if kind.is_directory() => Box::new(Directory::create(path, kind)?),
-            FileType::POSTGRES => Box::new(Postgres::create(self, path, path)?),
+            FileType::POSTGRES => Box::new(Postgres::create(self, path)?),
             _ => Box::new(Hashed::create(self, path, shape)?),
         };
         Ok(self.open_with(path, records))

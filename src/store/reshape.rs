@@ -1,4 +1,7 @@
 //! RESIZE: gives a file another type, modulo or separation.
+//!
+//! The records are copied to a new file beside the old, and the two then change places in one step. Until then the file
+//! is whole under its old type, and from then on under its new one, whenever the login is killed.
 
 use std::fs;
 use std::os::unix::ffi::OsStrExt;
@@ -9,51 +12,72 @@ use rustix::fs::{CWD, RenameFlags, renameat_with};
 use super::directory::{ASIDE_PREFIX, TYPE_1_MARKER};
 use super::error::At;
 use super::hashed::Hashed;
-use super::postgres::Postgres;
-use super::{File, FileType, Shape, Store, StoreError, StoreResult};
+use super::postgres::{self, Postgres};
+use super::upkeep::RESIZE;
+use super::{File, FileType, Shape, Store, StoreError, StoreResult, journal, names};
 use crate::error::Result;
 use crate::value::display::visible;
 
+fn is_hashed(kind: FileType) -> bool {
+    !kind.is_directory() && kind != FileType::POSTGRES
+}
+
+/// The caller has the writers' turn, so that no backup is listing the folder.
+pub(super) fn exchange(aside: &Path, path: &Path) -> StoreResult<()> {
+    renameat_with(CWD, aside, CWD, path, RenameFlags::EXCHANGE).map_err(std::io::Error::from).at("replace", path)?;
+    journal::sync_folders([path].into_iter())
+}
+
 impl Store {
-    /// Between hashed types only the description changes. To or from a directory or PostgreSQL, the records are copied
-    /// to a new file, which then takes the old one's place in one step. `each` is called for every record, and may stop
-    /// the work.
+    /// Between hashed types only the description changes. `each` is called for every record, and may stop the work.
     pub fn reshape(&self, file: &File, shape: Shape, each: &mut dyn FnMut() -> Result<()>) -> StoreResult<()> {
         self.forbid_in_transaction("Resizing a file")?;
-        let (path, shape): (&Path, Shape) = (file.identity(), shape.checked()?);
-        let is_hashed = |kind: FileType| !kind.is_directory() && kind != FileType::POSTGRES;
-        match (file.file_type(), shape.file_type) {
-            (old, new) if is_hashed(old) && is_hashed(new) => return Hashed::set_shape(path, shape),
-            (old, new) if old == new => return Ok(()),
-            _ => {}
-        }
-        let mut replace = || {
-            refuse_losses(file, shape.file_type)?;
-            let aside = path.with_file_name(format!("{ASIDE_PREFIX}resize-{}", std::process::id()));
-            let copy = match shape.file_type {
-                FileType::POSTGRES => self.open_with(&aside, Box::new(Postgres::create(self, &aside, path)?)),
-                _ => self.create(&aside, shape)?,
-            };
-            // Verbs write without locks; holding off the database's writers keeps their changes from being lost.
+        let (path, shape) = (&**file.identity(), shape.checked()?);
+        if is_hashed(file.file_type()) && is_hashed(shape.file_type) {
             let database = file.site().database()?;
-            let moved: StoreResult<()> = database.take_turn().and_then(|_turn| {
-                file.indexes()?.iter().try_for_each(|index| copy.create_index(&index.definition))?;
-                copy_records(file, &copy, each)?;
-                file.rules()?.map_or(Ok(()), |rules| copy.set_rules(Some(&rules)))?;
-                #[cfg(target_os = "linux")]
-                fs::File::open(&aside).and_then(|copy| Ok(rustix::fs::syncfs(copy)?)).at("write", path)?;
-                renameat_with(CWD, &aside, CWD, path, RenameFlags::EXCHANGE)
-                    .map_err(std::io::Error::from)
-                    .at("replace", path)?;
-                self.destroy(&aside)
-            });
-            moved.inspect_err(|_| drop(self.destroy(&aside)))?;
-            self.open(path).map(drop)
+            let _turn = database.take_turn()?;
+            return file.check_is_there().and_then(|()| Hashed::set_shape(path, shape));
+        } else if file.file_type() == shape.file_type {
+            return Ok(());
+        }
+        let _working = self.work_aside(&path.with_file_name("."))?;
+        let _claims = file.claim_whole("resize")?;
+        refuse_losses(file, shape.file_type)?;
+        let number = getrandom::u64().unwrap_or(std::process::id().into());
+        let aside = path.with_file_name(format!("{ASIDE_PREFIX}{RESIZE}{number:016x}"));
+        let moved = self.move_records(file, &aside, shape, each);
+        // It is the old file by now, or else the unfinished new one. If it stays, the next RESIZE clears it away.
+        let _ = self.destroy(&aside);
+        moved.and_then(|()| self.open(path).map(drop))
+    }
+
+    fn move_records(
+        &self,
+        file: &File,
+        aside: &Path,
+        shape: Shape,
+        each: &mut dyn FnMut() -> Result<()>,
+    ) -> StoreResult<()> {
+        let (path, database) = (&**file.identity(), file.site().database()?);
+        let copy = match shape.file_type {
+            FileType::POSTGRES => self.open_with(aside, Box::new(Postgres::create_unnamed(self, aside, path)?)),
+            _ => self.create(aside, shape)?,
         };
-        file.exclusively("resize", || match file.file_type() {
-            FileType::POSTGRES => Postgres::open(self, path)?.frozen(replace),
-            _ => replace(),
-        })
+        let mut fill = || {
+            copy_records(file, &copy, each)?;
+            fs::File::open(aside).and_then(|copy| journal::sync_disk(&copy)).at("write", path)
+        };
+        if file.file_type() == FileType::POSTGRES {
+            return postgres::leave(self, path, aside, fill);
+        }
+        fill()?;
+        let _turn = database.take_turn()?;
+        file.check_is_there()?;
+        if file.file_type().is_directory() {
+            exchange(aside, path)
+        } else {
+            Hashed::open(self, path)?.give_way(file.site(), aside, || exchange(aside, path))
+        }
     }
 }
 
@@ -61,13 +85,18 @@ fn refuse_losses(file: &File, new: FileType) -> StoreResult<()> {
     let refuse = |why: String| Err(StoreError::Refused(format!("Cannot resize {}: {why}.", file.name())));
     if new.is_directory() && !file.indexes()?.is_empty() {
         return refuse("a directory cannot have indexes. DELETE.INDEX removes them".into());
+    } else if new.is_directory() && file.rules()?.is_some() {
+        return refuse("a directory cannot have triggers or constraints".into());
+    } else if file.is_folder() {
+        journal::settle(file.site())?;
     }
     for entry in fs::read_dir(file.path()).into_iter().flatten().flatten() {
-        let name = entry.file_name().as_bytes().to_vec();
-        let is_piece = file.file_type() == FileType::SHORT_NAMES
-            && super::names::id_of(&name).len() == super::names::SHORT_NAME_BYTES;
+        let (name, path) = (entry.file_name().as_bytes().to_vec(), entry.path());
+        let is_piece =
+            file.file_type() == FileType::SHORT_NAMES && names::id_of(&name).len() == names::SHORT_NAME_BYTES;
         let is_ours = name == TYPE_1_MARKER.as_bytes() || name.starts_with(ASIDE_PREFIX.as_bytes());
-        if !is_ours && (name.starts_with(b".") || !entry.path().is_file() && !is_piece) {
+        let is_record = path.is_file() && !super::hashed::is_stub(&path) && !postgres::is_stub(&path);
+        if !is_ours && (name.starts_with(b".") || !is_record && !is_piece) {
             return refuse(format!("it holds \"{}\", which is not a record and would be lost", visible(&name)));
         }
     }
@@ -75,14 +104,15 @@ fn refuse_losses(file: &File, new: FileType) -> StoreResult<()> {
 }
 
 fn copy_records(from: &File, to: &File, each: &mut dyn FnMut() -> Result<()>) -> StoreResult<()> {
-    let mut batch = to.batch();
+    let (_claims, mut batch) = (to.claim_whole("resize")?, to.batch());
     from.try_scan(|id, record| {
         each().map_err(StoreError::Stopped)?;
-        if to.file_type().is_directory() && record.contains(&b'\n') {
-            let why = "holds a line feed, which a directory would turn into a field mark";
+        if let Some(why) = to.would_alter(record) {
             return Err(StoreError::Refused(format!("Cannot resize {}: \"{}\" {why}.", from.name(), visible(id))));
         }
         batch.write(id, record)
     })?;
-    batch.flush()
+    batch.flush()?;
+    from.copy_indexes_to(to)?;
+    from.rules()?.map_or(Ok(()), |rules| to.set_rules(Some(&rules)))
 }

@@ -43,6 +43,14 @@ impl SharedMemory {
         self.file.write_all_at(&vec![0; (words * WORD).saturating_sub(length as usize)], length)
     }
 
+    /// Like `reserve`, while others may be doing the same.
+    pub fn reserve_at_once(&self, words: usize) -> io::Result<()> {
+        match rustix::fs::fallocate(&self.file, rustix::fs::FallocateFlags::empty(), 0, (words * WORD) as u64) {
+            Err(rustix::io::Errno::OPNOTSUPP) => self.reserve(words),
+            outcome => Ok(outcome?),
+        }
+    }
+
     #[inline]
     pub fn words(&self) -> &[AtomicU64] {
         // SAFETY: the mapping is page-aligned and lasts as long as `self`; atomics allow other processes to write.

@@ -181,7 +181,8 @@ fn feed(keyboard: &mut Keyboard, editor: &OwnedFd, finished: &Receiver<()>) -> R
                 if ends_within(Duration::from_millis(200)) {
                     return Err(signal);
                 }
-                send(b"q");
+                // These answer "Display all" and "--More--".
+                send(b"nq");
             },
         }
     }

@@ -8,6 +8,8 @@ pub mod cursor;
 mod field;
 pub mod host;
 mod keyboard;
+#[expect(unsafe_code, reason = "it handles signals")]
+mod last_resort;
 mod line;
 mod output;
 mod paging;

@@ -10,6 +10,7 @@ use std::time::{Duration, Instant};
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGURG, SIGWINCH};
 
+use super::last_resort;
 use crate::error::{Error, Result, Unwind};
 
 static PENDING: LazyLock<Arc<AtomicUsize>> = LazyLock::new(Arc::default);
@@ -33,6 +34,8 @@ pub fn install() {
         for signal in [SIGINT, SIGQUIT, SIGHUP, SIGTERM, SIGURG] {
             let _ = signal_hook::flag::register_usize(signal, Arc::clone(&PENDING), 1);
         }
+        last_resort::install();
+        crate::store::suspension::install();
         let _ = signal_hook::flag::register(SIGWINCH, Arc::clone(&RESIZED));
         let (reader, writer) = UnixStream::pair().ok()?;
         reader.set_nonblocking(true).and(writer.set_nonblocking(true)).ok()?;
@@ -60,6 +63,7 @@ fn take_pending() -> Result<()> {
     PENDING.store(0, Ordering::SeqCst);
     if HUNG_UP.load(Ordering::SeqCst) {
         PENDING.store(1, Ordering::SeqCst);
+        last_resort::allow_time_to_end();
         return Err(Error::Unwind(Unwind::Logout));
     }
     if BROKEN.swap(false, Ordering::SeqCst) && is_break_enabled() {
@@ -72,6 +76,11 @@ fn take_pending() -> Result<()> {
 /// Whether the users' view has asked what this login is doing. It sends SIGURG, which any other process ignores.
 pub fn take_question() -> bool {
     ASKED.swap(false, Ordering::SeqCst)
+}
+
+/// Makes the next `check` fail, for code that took a break and could not act on it.
+pub fn raise_break() {
+    PENDING.store(1, Ordering::SeqCst);
 }
 
 /// BREAK ON and BREAK OFF. While it is off, the break key is dropped.

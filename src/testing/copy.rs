@@ -13,7 +13,8 @@ use crate::analysis::Project;
 use crate::error::{Error, Result};
 use crate::sandbox;
 use crate::session::Session;
-use crate::store::{File, FileType, Store, snapshot};
+use crate::store::upkeep::Snapshot;
+use crate::store::{File, FileType, Store};
 use crate::tcl::sentence::as_word;
 use crate::value::{FM, VM, dynamic};
 
@@ -41,8 +42,8 @@ impl Copy {
     pub fn of_live(session: &mut Session) -> Result<(Copy, Vec<Vec<u8>>)> {
         let copy = Copy::empty(&session.account.path)?;
         // The snapshot's records are hard links, through which a WRITESEQ would reach the live ones.
-        let snapshot = snapshot::take(&session.store)?;
-        copy_tree(snapshot.path(), &copy.account(), &copy.live, Path::new(""))?;
+        let snapshot = Snapshot::take(&session.store, &copy.root, false)?;
+        copy_tree(&snapshot.as_folder()?, &copy.account(), &copy.live, Path::new(""))?;
         copy.take_catalog(&registry::home()?)?;
         let project = Project::of_account(Account::open(&copy.account())?)?;
         let workspace = project.workspace();
@@ -60,7 +61,7 @@ impl Copy {
     pub fn duplicate(&self) -> Result<Copy> {
         let copy = Copy::empty(&self.live)?;
         copy_tree(
-            snapshot::take(&Store::new(&self.account()))?.path(),
+            &Snapshot::take(&Store::new(&self.account()), &copy.root, false)?.as_folder()?,
             &copy.account(),
             &self.account(),
             Path::new(""),

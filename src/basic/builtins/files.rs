@@ -81,7 +81,11 @@ pub static FAMILY: Family = Family { title: "Records", setup: SETUP, builtins: &
 #[inline]
 fn raw_path(vm: &mut Context, file: &File, id: &[u8]) -> Run<Option<PathBuf>> {
     let is_raw = file.file_type().is_directory() && vm.session.state::<Basic>().command.has_raw_records;
-    Ok(if is_raw { Some(Directory::open(file.path())?.place_for(id)?) } else { None })
+    Ok(if is_raw {
+        Some(file.check_is_there().and_then(|()| Directory::open(file.path())?.place_for(id))?)
+    } else {
+        None
+    })
 }
 
 fn write_raw(file: &File, id: &[u8], path: &Path, record: &[u8], afterwards: Afterwards) -> Run {

@@ -19,7 +19,7 @@ use crate::conv::{Direction, Status};
 use crate::error::{Error, ErrorKind, failure};
 use crate::limits::STRING_BYTES;
 use crate::store::locks::Mode;
-use crate::store::{Directory, File};
+use crate::store::{Directory, File, sharing};
 use crate::terminal::signals;
 use crate::value::Value;
 
@@ -148,9 +148,10 @@ impl Sequential {
         let changed = || -> io::Result<()> {
             let stream = match &mut *stream {
                 Some(stream) => stream,
-                none => none.insert(BufReader::new(
-                    OpenOptions::new().read(true).write(true).create(true).truncate(false).open(&self.path)?,
-                )),
+                none => none.insert(BufReader::new(sharing::open_or_create(
+                    OpenOptions::new().read(true).write(true),
+                    &self.path,
+                )?)),
             };
             if !self.is_device && !stream.buffer().is_empty() {
                 let position = stream.stream_position()?;

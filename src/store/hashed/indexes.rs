@@ -43,7 +43,7 @@ impl Hashed {
     }
 }
 
-fn entry_tables(number: i64) -> String {
+pub fn entry_tables(number: i64) -> String {
     format!(
         "CREATE TABLE i{number}(key BLOB, id BLOB, PRIMARY KEY(key, id)) WITHOUT ROWID; CREATE INDEX r{number} ON \
          i{number}(id);"

@@ -4,19 +4,24 @@
 
 use std::ffi::OsStr;
 use std::io::Write;
+use std::ops::Bound;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
 use rusqlite::{Connection, OptionalExtension, Row};
 
+use super::indexes::entry_tables;
 use super::stub::Stub;
-use super::{Hashed, blob};
+use super::{Hashed, blob, write_sql};
 use crate::store::error::At;
+use crate::store::index::{Catalog, Indexes};
 use crate::store::site::{Site, real_path};
-use crate::store::{FileType, Shape, Store, StoreError, StoreResult, sharing};
+use crate::store::{FileType, Order, Records, Shape, Store, StoreError, StoreResult, sharing};
 
 /// Starts the name of a table that RESIZE has taken from its file, and is about to drop.
 pub const RETIRED: &str = "x";
+
+const ENTRIES_AT_ONCE: usize = 4096;
 
 pub fn table_sql(key: &str) -> String {
     format!("CREATE TABLE IF NOT EXISTS f{key}(id BLOB UNIQUE, rec BLOB)")
@@ -30,6 +35,39 @@ pub fn drop_table(link: &Connection, prefix: &str, key: &str) -> rusqlite::Resul
     link.execute("DELETE FROM indexes WHERE file = ?1", [key])?;
     link.execute("DELETE FROM files WHERE key = ?1", [key])?;
     link.execute_batch(&format!("DROP TABLE IF EXISTS {prefix}{key}"))
+}
+
+/// Adds a file with the records, indexes and rules of another to a copy of a database. Gives the text of its stub.
+pub fn copy_into(
+    link: &Connection,
+    name: &Path,
+    from: &(impl Records + Indexes),
+    failed: &dyn Fn(rusqlite::Error) -> StoreError,
+    check: &dyn Fn() -> StoreResult<()>,
+) -> StoreResult<String> {
+    let (rules, mut outcome) = (from.rules()?, Ok(()));
+    let stub = Stub { has_rules: rules.is_some(), ..Stub::new(FileType::DYNAMIC.into()) };
+    let (key, add_row) = (&stub.key, "INSERT INTO indexes VALUES(NULL, ?1, ?2, ?3)");
+    link.execute_batch(&table_sql(key)).map_err(failed)?;
+    link.execute("INSERT INTO files VALUES(?1, ?2)", (key, name.as_os_str().as_bytes())).map_err(failed)?;
+    let mut write = link.prepare(&write_sql(key)).map_err(failed)?;
+    from.scan(&mut |id, record| {
+        outcome = check().and_then(|()| write.execute((id, record)).map(drop).map_err(failed));
+        outcome.is_ok()
+    })?;
+    outcome?;
+    for index in from.list()?.iter() {
+        link.execute(add_row, (key, index.definition.text()?, index.is_built)).map_err(failed)?;
+        let (number, mut last) = (link.last_insert_rowid(), Bound::Unbounded);
+        link.execute_batch(&entry_tables(number)).map_err(failed)?;
+        let mut add = link.prepare(&format!("INSERT INTO i{number} VALUES(?1, ?2)")).map_err(failed)?;
+        while let page @ [.., end] = &from.entries(index, last.as_ref(), Order::Ascending, ENTRIES_AT_ONCE)?[..] {
+            page.iter().try_for_each(|entry| add.execute((&entry.rank, &entry.id)).map(drop)).map_err(failed)?;
+            last = Bound::Excluded(end.clone());
+        }
+    }
+    rules.map_or(Ok(0), |rules| link.execute(add_row, (key, Catalog::row_for(&rules), false))).map_err(failed)?;
+    Ok(stub.text())
 }
 
 impl Hashed {
@@ -61,8 +99,17 @@ impl Hashed {
     }
 
     pub fn create(store: &Store, path: &Path, shape: Shape) -> StoreResult<Hashed> {
+        Hashed::create_with(store, path, &Stub::new(shape))
+    }
+
+    /// Makes a file for a table that has none.
+    pub fn adopt(store: &Store, path: &Path, key: &str) -> StoreResult<()> {
+        Hashed::create_with(store, path, &Stub { key: key.into(), ..Stub::new(FileType::DYNAMIC.into()) }).map(drop)
+    }
+
+    fn create_with(store: &Store, path: &Path, text: &Stub) -> StoreResult<Hashed> {
         let mut stub = sharing::create_new(path).at("create", path)?;
-        let written = stub.write_all(Stub::new(shape).text().as_bytes()).and_then(|()| stub.sync_all());
+        let written = stub.write_all(text.text().as_bytes()).and_then(|()| stub.sync_all());
         written
             .at("write", path)
             .and_then(|()| Hashed::open(store, path))
@@ -88,15 +135,17 @@ impl Hashed {
         remove()
     }
 
-    /// Lets `replace` put another file in this one's place. From before that, no open handle reaches the table; if it
+    /// Lets `replace` exchange the stub with the file at `aside`. From before that, no open handle reaches the table; if it
     /// does not happen, the next to open the stub gives the table back.
-    pub fn give_way(&self, site: &Site, replace: impl FnOnce() -> StoreResult<()>) -> StoreResult<()> {
+    pub fn give_way(&self, site: &Site, aside: &Path, replace: impl FnOnce() -> StoreResult<()>) -> StoreResult<()> {
         let (key, _turn) = (&self.key, self.database.take_turn()?);
         let retire = format!("ALTER TABLE f{key} RENAME TO {RETIRED}{key}; DELETE FROM files WHERE key = '{key}'");
         self.database.change_catalog(|| self.run(&retire))?;
         replace().inspect_err(|_| drop(self.register(site)))?;
-        // The file has moved by now. A table that cannot be dropped only takes room, until `uvsh verify --repair`.
-        let _ = self.database.change_catalog(|| self.database.with(|link| drop_table(link, RETIRED, key)));
+        // The file has moved by now. A table that cannot be dropped keeps its stub, so that it is cleared away later.
+        if self.database.change_catalog(|| self.database.with(|link| drop_table(link, RETIRED, key))).is_ok() {
+            let _ = std::fs::remove_file(aside);
+        }
         Ok(())
     }
 

@@ -12,15 +12,16 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
+pub use life::{RETIRED, copy_into, drop_table, table_sql};
 use read_ahead::ReadAhead;
 use rusqlite::types::{Value, ValueRef};
 use rusqlite::{Connection, Row};
 use stub::Stub;
-pub use stub::is_stub;
+pub use stub::{is_stub, key_of};
 
 use super::database::Database;
 use super::index::{Catalog, Indexes, Keys};
-use super::recent::{Position, Recent};
+use super::pending::Changes;
 use super::records::{Change, Engine};
 use super::{FileType, Order, Records, Shape, StoreResult, Visitor};
 
@@ -59,28 +60,12 @@ pub fn onwards<T>(from: &Bound<T>, order: Order) -> (&'static str, &'static str)
     }
 }
 
-fn write_sql(key: &str) -> String {
+pub fn write_sql(key: &str) -> String {
     format!("INSERT INTO f{key} VALUES(?1, ?2) ON CONFLICT(id) DO UPDATE SET rec = excluded.rec")
 }
 
-fn delete_sql(key: &str) -> String {
+pub fn delete_sql(key: &str) -> String {
     format!("DELETE FROM f{key} WHERE id = ?1")
-}
-
-/// Applies the recent writes that the database lacks, and notes how far that got.
-pub fn fold(link: &Connection, recent: &Recent) -> rusqlite::Result<Position> {
-    let from: i64 = link.prepare_cached("SELECT folded FROM journal")?.query_row([], |row| row.get(0))?;
-    let mut writer: Option<(Vec<u8>, rusqlite::CachedStatement<'_>)> = None;
-    let folded = recent.replay(Position(from as u64), |table, Change { id, record }| {
-        let key = || String::from_utf8_lossy(table);
-        let Some(record) = record else { return link.prepare_cached(&delete_sql(&key()))?.execute([id]).map(drop) };
-        let statement = match &mut writer {
-            Some((known, statement)) if known == table => statement,
-            other => &mut other.insert((table.to_vec(), link.prepare_cached(&write_sql(&key()))?)).1,
-        };
-        statement.execute((id, record)).map(drop)
-    })?;
-    link.prepare_cached("UPDATE journal SET folded = ?1")?.execute([folded.0 as i64]).map(|_| folded)
 }
 
 impl Hashed {
@@ -109,7 +94,6 @@ impl Hashed {
 
     /// Visits ids with that column: from a place or in a B-tree file in their own order, and otherwise as they came.
     fn scan_with(&self, column: &str, from: Option<Bound<&[u8]>>, visit: Visitor) -> StoreResult<()> {
-        self.database.fold()?;
         let place = if from.is_some() || self.shape.file_type == FileType::B_TREE { "id" } else { "rowid" };
         let table = &self.key;
         let sql =
@@ -178,8 +162,16 @@ impl Records for Hashed {
         self.check_stub()
     }
 
+    fn unscanned(&self) -> StoreResult<Changes> {
+        self.database.unfolded(&self.key)
+    }
+
+    fn is_scanned(&self, id: &[u8]) -> StoreResult<bool> {
+        self.database.with(|link| link.prepare_cached(&self.read_sql[0])?.exists([id]))
+    }
+
     fn read(&self, id: &[u8]) -> StoreResult<Option<Vec<u8>>> {
-        if let Some(recent) = self.database.recent.find(&self.key, id) {
+        if let Some(recent) = self.database.logged(&self.key, id)? {
             return Ok(recent);
         }
         let ahead = &mut self.ahead.borrow_mut();
@@ -239,13 +231,11 @@ impl Records for Hashed {
     }
 
     fn count(&self) -> StoreResult<usize> {
-        self.database.fold()?;
         let sql = format!("SELECT count(*) FROM f{}", self.key);
         self.database.with(|link| link.query_row(&sql, [], |row| Ok(row.get::<_, i64>(0)? as usize)))
     }
 
     fn page(&self, from: Bound<&[u8]>, order: Order, most: usize) -> StoreResult<Vec<Vec<u8>>> {
-        self.database.fold()?;
         let (comparison, direction) = onwards(&from, order);
         let (condition, place) = match from {
             Bound::Included(id) | Bound::Excluded(id) => (format!("WHERE id {comparison} ?1"), Some(id)),

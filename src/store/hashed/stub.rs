@@ -49,6 +49,10 @@ pub fn is_stub(path: &Path) -> bool {
     text_of(path).is_ok()
 }
 
+pub fn key_of(path: &Path) -> Option<String> {
+    Some(Stub::read(path).ok()?.key)
+}
+
 impl Stub {
     pub fn new(shape: Shape) -> Stub {
         Stub { key: format!("{:016x}", RandomState::new().hash_one(std::process::id())), shape, has_rules: false }

@@ -11,7 +11,7 @@ use smallvec::SmallVec;
 use super::table::{AWAKE_AT, BELL, Claim, MAY_DEADLOCK, MODE, ROBBED, SINCE, TARGET, WAITED_BITS, WAITS};
 use super::table::{Guard, Table, hash, microseconds};
 use super::{Holder, Locks, Mode};
-use crate::store::{StoreError, StoreResult};
+use crate::store::StoreResult;
 
 /// A waiter that has not been awake for this many microseconds is passed over until it is.
 const LONGEST_SILENCE: u64 = 1_000_000;
@@ -100,11 +100,9 @@ impl Table {
     fn give_up(&self, lock: Option<Claim>) {
         match self.enter_tidily() {
             Ok(guard) => self.leave_and_wake(guard, self.remove_own(lock)),
-            Err(error) => {
+            Err(_) => {
                 self.abandoned.borrow_mut().push(lock);
-                if let StoreError::Stopped(error) = error {
-                    self.caller.defer(error);
-                }
+                (self.caller.attendant.get().interrupt_later)();
             }
         }
     }

@@ -188,13 +188,17 @@ impl File {
         work()
     }
 
+    /// For work on the file's path, which another login may have given to another file meanwhile.
     pub(in crate::store) fn claim_whole(&self, action: &str) -> StoreResult<Claims> {
+        let claims = self.claim_records(action)?;
+        self.check_is_there().map(|()| claims)
+    }
+
+    pub(in crate::store) fn claim_records(&self, action: &str) -> StoreResult<Claims> {
         let mut claims = self.claims();
         if let Some(holder) = claims.add(None, Mode::FileExclusive, Wait::For(Duration::from_secs(1)))? {
             return Err(StoreError::Locked(format!("Cannot {action} {}: {holder} has a lock in it.", self.name())));
         }
-        // Another login may have renamed or replaced it meanwhile.
-        self.records().check_is_there()?;
         Ok(claims)
     }
 

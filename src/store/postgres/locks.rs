@@ -1,5 +1,6 @@
 //! Locks that hold between hosts: rows on the server, which count only while their connection lives.
 
+use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 use std::time::Duration;
 
@@ -11,11 +12,17 @@ use crate::store::{Store, StoreResult};
 
 const CLAIM: &str = "SELECT port, pid, mode FROM uvsh.claim($1, $2, $3, $4, $5, $6, $7)";
 const LIVING: &str = "SELECT port, pid, mode, name, target, waiting, login, (extract(epoch FROM since) * 1e6)::bigint \
-    FROM uvsh.locks JOIN uvsh.files ON file = key WHERE uvsh.is_alive(login, $1)";
+    FROM uvsh.files, LATERAL (SELECT * FROM uvsh.locks WHERE file = key AND epoch = uvsh.epoch_of(key) OFFSET 0) AS own \
+    WHERE uvsh.is_alive(login, $1)";
+/// A login moves a file's locks to a new epoch after about so many releases, or more if there are many to move.
+const RELEASES_IN_EPOCH: i64 = 200;
 
 pub struct ServerLocks {
     pub server: Rc<Server>,
     pub key: Rc<str>,
+    releases_left: Cell<i64>,
+    /// The target of the wait that others have been told of.
+    wait: RefCell<Option<Vec<u8>>>,
 }
 
 /// A lock that is held or waited for, with its login and its time in microseconds.
@@ -57,6 +64,27 @@ pub fn list_locks(store: &Store) -> StoreResult<Vec<Listed>> {
 }
 
 impl ServerLocks {
+    pub fn new(server: Rc<Server>, key: &str) -> ServerLocks {
+        // By chance, so that logins that each release few locks also do their share.
+        let releases_left = Cell::new(fastrand::i64(0..RELEASES_IN_EPOCH));
+        ServerLocks { server, key: key.into(), releases_left, wait: RefCell::default() }
+    }
+
+    /// A failure means that the connection has gone, and the lock with it.
+    fn release(&self, target: &[u8], only_wait: bool) {
+        let (server, key, left) = (&self.server, &*self.key, self.releases_left.get() - 1);
+        let sql = "SELECT uvsh.release($1, $2, $3, $4)";
+        let release = || server.login().and_then(|login| server.execute(sql, &[&key, &target, &login, &only_wait]));
+        // The break key may have cancelled it.
+        let is_released = release().is_ok() || server.is_connected() && release().is_ok();
+        self.releases_left.set(left);
+        if is_released && left <= 0 && !server.is_in_transaction() {
+            let rows = server.query("SELECT uvsh.next_epoch($1)", &[&key]).unwrap_or_default();
+            let moved = rows.first().and_then(|row| row.get::<_, Option<i64>>(0));
+            self.releases_left.set(moved.map_or(0, |moved| RELEASES_IN_EPOCH.max(2 * moved)));
+        }
+    }
+
     fn name(&self, id: Option<&[u8]>) -> LockName {
         (Rc::clone(&self.key), id.map_or(Vec::new(), |id| [b"r", id].concat()))
     }
@@ -93,8 +121,7 @@ impl Locks for ServerLocks {
         let name = self.name(id);
         self.server.lost.borrow_mut().remove(&name);
         if self.server.held.borrow_mut().remove(&name) {
-            let sql = "DELETE FROM uvsh.locks WHERE file = $1 AND target = $2 AND login = $3";
-            self.server.login().and_then(|login| self.server.execute(sql, &[&&*self.key, &name.1, &login])).ok();
+            self.release(&name.1, false);
         }
     }
 
@@ -110,8 +137,9 @@ impl Locks for ServerLocks {
     fn is_deadlocked(&self, id: Option<&[u8]>, mode: Mode, _may_deadlock: bool) -> StoreResult<bool> {
         let (login, port, pid): (i64, i64, i64) =
             (self.server.login()?, self.server.caller.port.get().into(), std::process::id().into());
-        let sql = "INSERT INTO uvsh.locks VALUES ($1, $2, $3, true, $4, $5, $6) ON CONFLICT DO NOTHING";
-        self.server.execute(sql, &[&&*self.key, &self.name(id).1, &login, &(mode as i64), &port, &pid])?;
+        let (sql, target) = ("SELECT uvsh.note_wait($1, $2, $3, $4, $5, $6)", self.name(id).1);
+        self.server.execute(sql, &[&&*self.key, &target, &(mode as i64), &login, &port, &pid])?;
+        self.wait.replace(Some(target));
         let all = claims(&self.server)?;
         let wait_of = |login: i64| all.iter().find(|claim| claim.login == login && claim.listed.is_waiting);
         let Some(own) = wait_of(login) else { return Ok(false) };
@@ -130,8 +158,7 @@ impl Locks for ServerLocks {
     }
 
     fn stop_waiting(&self) {
-        let sql = "DELETE FROM uvsh.locks WHERE file = $1 AND login = $2 AND waiting";
-        self.server.login().and_then(|login| self.server.execute(sql, &[&&*self.key, &login])).ok();
+        self.wait.take().inspect(|target| self.release(target, true));
     }
 
     fn was_lost(&self, id: Option<&[u8]>) -> bool {

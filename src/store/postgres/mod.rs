@@ -4,63 +4,46 @@
 
 mod address;
 mod indexes;
+mod life;
 mod locks;
 mod server;
+mod session;
+mod settings;
+mod trust;
+mod watcher;
 
 use std::cell::RefCell;
-use std::io::{Read, Write};
+use std::io::Read;
 use std::ops::Bound;
-use std::os::unix::ffi::OsStrExt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
 pub use address::{Address, describe};
+pub use life::is_stub;
+pub(super) use life::leave;
 use locks::ServerLocks;
 pub use locks::list_locks;
 use postgres::Row;
 pub(super) use server::Server;
 
-use super::error::At;
 use super::hashed::onwards;
 use super::index::{Catalog, Indexes, Keys};
 use super::locks::Locks;
-use super::records::{Change, Engine};
-use super::site::real_path;
-use super::{FileType, Order, Records, Store, StoreError, StoreResult, Visitor};
+use super::records::{Change, Durability, Engine};
+use super::{FileType, Order, Records, StoreError, StoreResult, Visitor};
 
-const FIRST_LINE: &str = "# A file of uvsh. Its records are on the account's PostgreSQL server.";
-const FORMAT: i64 = 1;
-const LONGEST_STUB: u64 = 4096;
 /// A scan sizes each page to come near this many bytes.
 const PAGE_BYTES: usize = 1 << 20;
 
 pub struct Postgres {
     server: Rc<Server>,
     locks: Rc<ServerLocks>,
+    /// Of the stub, as it was opened.
+    path: PathBuf,
     table: String,
     read_sql: String,
     /// What `list` last gave, which is what a commit's keys were made for.
     last_catalog: RefCell<Catalog>,
-}
-
-fn stub_text(path: &Path) -> Option<String> {
-    let mut text = String::new();
-    path.is_file().then(|| std::fs::File::open(path).ok())??.take(LONGEST_STUB).read_to_string(&mut text).ok()?;
-    Some(text.trim_start_matches('\u{FEFF}').to_owned()).filter(|text| text.starts_with(FIRST_LINE))
-}
-
-pub fn is_stub(path: &Path) -> bool {
-    stub_text(path).is_some()
-}
-
-/// What the server calls a file: its path from its account.
-fn name_of(store: &Store, path: &Path) -> Vec<u8> {
-    store.site_of(path).relative(&real_path(path)).as_os_str().as_bytes().to_vec()
-}
-
-/// The name of a file's view.
-fn title_of(store: &Store, path: &Path) -> String {
-    String::from_utf8_lossy(&name_of(store, path)).into_owned()
 }
 
 impl Postgres {
@@ -68,79 +51,30 @@ impl Postgres {
         if key.len() != 16 || !key.bytes().all(|byte| byte.is_ascii_hexdigit()) {
             return Err(StoreError::Damaged { path: path.into(), why: "its key is not one that uvsh writes".into() });
         }
-        let locks = Rc::new(ServerLocks { server: Rc::clone(&server), key: key.into() });
+        let locks = Rc::new(ServerLocks::new(Rc::clone(&server), key));
         let table = format!("uvsh.f{key}");
         let read_sql = format!("SELECT record FROM {table} WHERE id = $1");
-        Ok(Postgres { server, locks, table, read_sql, last_catalog: RefCell::default() })
+        Ok(Postgres { server, locks, path: path.into(), table, read_sql, last_catalog: RefCell::default() })
     }
 
     fn key(&self) -> &str {
         &self.locks.key
     }
 
-    /// It does not connect yet.
-    pub fn open(store: &Store, path: &Path) -> StoreResult<Postgres> {
-        let stub: toml::Table = stub_text(path).and_then(|text| text.parse().ok()).unwrap_or_default();
-        if let Some(format) = stub.get("format").and_then(toml::Value::as_integer).filter(|format| *format > FORMAT) {
-            return Err(StoreError::newer_format(path, format as u64, FORMAT as u64));
+    pub(super) fn connect(&self) -> StoreResult<()> {
+        self.server.login().map(drop)
+    }
+
+    /// Until the result is dropped, all the server's files read as they are now.
+    pub(super) fn read_at_one_moment(&self) -> StoreResult<impl Drop + use<>> {
+        struct Moment(Rc<Server>);
+        impl Drop for Moment {
+            fn drop(&mut self) {
+                self.0.roll_back();
+            }
         }
-        Postgres::new(path, Server::of(store, path)?, stub.get("key").and_then(toml::Value::as_str).unwrap_or_default())
-    }
-
-    /// Writes a stub at `place` for the file that will be at `path`. If the two are the same and the server has a file
-    /// of that name already, the account joins it.
-    pub fn create(store: &Store, place: &Path, path: &Path) -> StoreResult<Postgres> {
-        let (server, name) = (Server::of(store, path)?, name_of(store, path));
-        let mut stub = std::fs::File::create_new(place).at("create", place)?;
-        let made = server.atomically(|| {
-            let sql = "INSERT INTO uvsh.files VALUES (left(md5(random()::text), 16), $1) ON CONFLICT (name) DO NOTHING";
-            let is_new = server.execute(sql, &[&name])? > 0;
-            let found = server.query("SELECT key FROM uvsh.files WHERE name = $1", &[&name])?;
-            let file = Postgres::new(place, Rc::clone(&server), found.first().map_or("", |row| row.get(0)))?;
-            if is_new {
-                server.run(&format!("CREATE TABLE {} (id bytea PRIMARY KEY, record bytea NOT NULL)", file.table))?;
-                file.publish(store, path, &[("@ID".into(), 0)])?;
-            } else if place != path {
-                let name = String::from_utf8_lossy(&name);
-                return Err(StoreError::Refused(format!("The PostgreSQL server has a file named {name} already.")));
-            }
-            let text = format!("{FIRST_LINE}\nformat = {FORMAT}\nkey = \"{}\"\n", file.key());
-            stub.write_all(text.as_bytes()).and_then(|()| stub.sync_all()).at("write", place).map(|()| file)
-        });
-        made.inspect_err(|_| drop(std::fs::remove_file(place)))
-    }
-
-    /// Drops the table for every account that shares it.
-    pub fn destroy(store: &Store, path: &Path) -> StoreResult<()> {
-        let file = Postgres::open(store, path)?;
-        file.server.atomically(|| {
-            if !path.is_symlink() && file.server.execute("DELETE FROM uvsh.files WHERE key = $1", &[&file.key()])? > 0 {
-                file.list()?.iter().try_for_each(|index| file.remove(index))?;
-                file.set_rules(None)?;
-                file.publish(store, path, &[])?;
-                file.server.run(&format!("DROP TABLE {}", file.table))?;
-            }
-            Ok(())
-        })?;
-        std::fs::remove_file(path).at("delete", path)
-    }
-
-    /// Gives the file its new name on the server if `rename` succeeds.
-    pub fn rename(&self, store: &Store, new: &Path, rename: impl FnOnce() -> StoreResult<()>) -> StoreResult<()> {
-        self.server.atomically(|| {
-            self.server
-                .execute("UPDATE uvsh.files SET name = $2 WHERE key = $1", &[&self.key(), &name_of(store, new)])?;
-            self.server
-                .execute("SELECT uvsh.retitle($1, $2)", &[&self.key(), &title_of(store, new)])
-                .and_then(|_| rename())
-        })
-    }
-
-    /// Makes the file's view show these columns, each a name and a field, where 0 is the id.
-    pub fn publish(&self, store: &Store, path: &Path, columns: &[(String, i32)]) -> StoreResult<()> {
-        let (names, fields): (Vec<String>, Vec<i32>) = columns.iter().cloned().unzip();
-        let title = title_of(store, path);
-        self.server.execute("SELECT uvsh.publish($1, $2, $3, $4)", &[&self.key(), &title, &names, &fields]).map(drop)
+        let moment = self.server.begin(Durability::Process).map(|()| Moment(Rc::clone(&self.server)))?;
+        self.server.run("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ; SELECT FROM uvsh.format").map(|()| moment)
     }
 
     /// Runs `work` in one commit, while no other login can write to the file.
@@ -205,6 +139,11 @@ impl Records for Postgres {
 
     fn key(&self) -> Option<&str> {
         Some(&self.locks.key)
+    }
+
+    fn check_is_there(&self) -> StoreResult<()> {
+        let is_there = life::key_at(&self.path).as_deref() == Some(self.key());
+        if is_there { Ok(()) } else { Err(StoreError::gone(&self.path)) }
     }
 
     fn read(&self, id: &[u8]) -> StoreResult<Option<Vec<u8>>> {

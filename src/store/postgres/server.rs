@@ -1,11 +1,12 @@
 //! One login's connection to the server that holds an account's files.
 //!
-//! A call that finds the connection gone fails, and the next one connects again. Nothing is ever retried, and the locks
+//! A call that finds the connection gone fails, and the next one connects again. No statement is sent twice, and the locks
 //! that went with a connection are remembered as lost.
 
 use std::cell::{Cell, RefCell};
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
+use std::time::Duration;
 
 use postgres::error::{Severity, SqlState};
 use postgres::types::ToSql;
@@ -13,17 +14,17 @@ use postgres::{Client, Row, Statement};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::address::{Address, describe};
-use crate::store::caller::Caller;
+use super::session;
+use super::watcher::{Watched, Watcher};
+use crate::store::caller::{Caller, port_name};
 use crate::store::records::{Durability, Engine};
 use crate::store::site::ACCOUNT_MARKER;
 use crate::store::{Store, StoreError, StoreResult};
 
 const URL_VARIABLE: &str = "UVSH_POSTGRES_URL";
-const FORMAT: i64 = 1;
-/// Every statement has an index to use, even where a table looks small; and a dead host's locks go within a minute.
-const SETTINGS: &str = "SET enable_seqscan = off; SET enable_bitmapscan = off; SET jit = off; \
-    SET default_transaction_isolation = 'read committed'; \
-    SET tcp_keepalives_idle = 30; SET tcp_keepalives_interval = 5; SET tcp_keepalives_count = 4";
+/// How long a statement that would keep readers out may wait for its locks, and how long it then leaves them alone.
+const BRIEF_WAIT: &str = "SAVEPOINT brief; SET LOCAL lock_timeout = '20ms'";
+const BETWEEN_BRIEF_WAITS: Duration = Duration::from_millis(300);
 
 /// A file's key, and a target as `schema.sql` describes it.
 pub type LockName = (Rc<str>, Vec<u8>);
@@ -47,6 +48,7 @@ fn url_for(account: &Path) -> Option<String> {
 
 struct Link {
     client: Client,
+    watcher: Rc<Watcher>,
     statements: FxHashMap<String, Statement>,
 }
 
@@ -82,14 +84,16 @@ impl Server {
     }
 
     fn open(&self) -> Result<Link, String> {
-        let mut client = Address::parse(&self.url)?.connect()?;
-        let login = getrandom::u64().map_err(|error| error.to_string())? as i64;
-        let format = prepare(&mut client, login).map_err(|error| describe(&error))?;
-        if format > FORMAT {
-            return Err(format!("its files have format {format}, and this uvsh reads up to {FORMAT}: upgrade uvsh"));
+        let mut address = Address::parse(&self.url)?;
+        if address.config.get_application_name().is_none() {
+            address.config.application_name(&format!("uvsh on {}", port_name(self.caller.port.get())));
         }
+        let (mut client, login) = (address.connect()?, getrandom::u64().map_err(|error| error.to_string())? as i64);
+        let backend = session::prepare(&mut client, &address, login)?;
         self.login.set(login);
-        Ok(Link { client, statements: FxHashMap::default() })
+        let watched =
+            Watched { address, token: client.cancel_token(), backend, attendant: self.caller.attendant.get() };
+        Ok(Link { client, watcher: Rc::new(Watcher::start(watched)), statements: FxHashMap::default() })
     }
 
     fn with<T>(&self, work: impl FnOnce(&mut Link) -> Result<T, postgres::Error>) -> StoreResult<T> {
@@ -98,7 +102,7 @@ impl Server {
             None if self.is_in_transaction() => return Err(lost_connection("it broke earlier in this commit")),
             None => self.open().map_err(|why| StoreError::Refused(format!("Cannot connect to PostgreSQL: {why}.")))?,
         };
-        let outcome = work(&mut link);
+        let outcome = Rc::clone(&link.watcher).over(|| work(&mut link));
         if let Err(error) = &outcome
             && error.as_db_error().is_none_or(|report| report.parsed_severity() != Some(Severity::Error))
         {
@@ -106,14 +110,15 @@ impl Server {
             return Err(lost_connection(&describe(error)));
         }
         self.link.replace(Some(link));
-        outcome.map_err(|error| match error.code() {
-            Some(&SqlState::UNDEFINED_TABLE) => {
-                StoreError::Refused("The file is no longer on the PostgreSQL server.".into())
+        outcome.map_err(|error| {
+            let why = format!("PostgreSQL refused: {}.", describe(&error));
+            match error.code() {
+                Some(&SqlState::UNDEFINED_TABLE) => StoreError::Gone("The file".into()),
+                Some(&SqlState::QUERY_CANCELED) => self.caller.check().err().unwrap_or(StoreError::Refused(why)),
+                Some(&SqlState::T_R_DEADLOCK_DETECTED) => StoreError::Contended(why),
+                Some(&SqlState::LOCK_NOT_AVAILABLE) => StoreError::Locked(why),
+                _ => StoreError::Refused(why),
             }
-            Some(&SqlState::T_R_DEADLOCK_DETECTED) => {
-                StoreError::Contended(format!("PostgreSQL refused: {}.", describe(&error)))
-            }
-            _ => StoreError::Refused(format!("PostgreSQL refused: {}.", describe(&error))),
         })
     }
 
@@ -134,6 +139,10 @@ impl Server {
         self.with(|link| link.client.batch_execute(sql))
     }
 
+    pub fn is_connected(&self) -> bool {
+        self.link.borrow().is_some()
+    }
+
     pub fn is_in_transaction(&self) -> bool {
         self.depth.get() > 0
     }
@@ -142,6 +151,24 @@ impl Server {
         self.begin(Durability::Process)?;
         let result = work().inspect_err(|_| self.roll_back())?;
         self.commit().map(|()| result)
+    }
+
+    /// For work that needs a table or a view to itself. While it waited, all later readers would wait behind it, so it
+    /// tries briefly, again and again.
+    pub fn without_blocking_readers<T>(&self, work: impl Fn() -> StoreResult<T>) -> StoreResult<T> {
+        let mut waiting = self.caller.start_waiting();
+        self.atomically(|| {
+            loop {
+                match self.run(BRIEF_WAIT).and_then(|()| work()) {
+                    Err(StoreError::Locked(_)) => self.run("ROLLBACK TO brief; RELEASE brief")?,
+                    outcome => {
+                        return outcome.and_then(|done| self.run("RELEASE brief; RESET lock_timeout").map(|()| done));
+                    }
+                }
+                waiting.check(|| "a session of PostgreSQL that is reading the file, such as pg_dump's".into())?;
+                std::thread::sleep(BETWEEN_BRIEF_WAITS);
+            }
+        })
     }
 
     fn end(&self, sql: &str) -> StoreResult<()> {
@@ -159,24 +186,6 @@ pub fn lost_lock() -> StoreError {
     StoreError::Refused(
         "A lock was lost with the connection to PostgreSQL: release it, or read the record again with a lock.".into(),
     )
-}
-
-/// Readies a new connection, and a new server. Gives the server's format.
-fn prepare(client: &mut Client, login: i64) -> Result<i64, postgres::Error> {
-    client.batch_execute(SETTINGS)?;
-    client.execute("SELECT pg_advisory_lock($1)", &[&login])?;
-    let is_new = |client: &mut Client| {
-        let sql = "SELECT FROM pg_tables WHERE schemaname = 'uvsh' AND tablename = 'format'";
-        client.execute(sql, &[]).map(|found| found == 0)
-    };
-    if is_new(client)? {
-        client.batch_execute("BEGIN; SELECT pg_advisory_xact_lock(1968, 0)")?;
-        if is_new(client)? {
-            client.batch_execute(include_str!("schema.sql"))?;
-        }
-        client.batch_execute("COMMIT")?;
-    }
-    client.query_one("SELECT version FROM uvsh.format", &[])?.try_get(0)
 }
 
 impl Link {
@@ -214,7 +223,10 @@ impl Engine for Server {
     }
 
     fn roll_back(&self) {
-        // If it fails, the connection is gone, and the server has rolled back.
-        self.end("ROLLBACK").ok();
+        // The server also rolls back when the connection goes.
+        if self.end("ROLLBACK").is_err() {
+            self.link.take();
+            self.lost.borrow_mut().extend(self.held.take());
+        }
     }
 }

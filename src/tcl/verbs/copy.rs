@@ -3,9 +3,21 @@
 use super::records::Listing;
 use crate::error::{Error, Result};
 use crate::session::Session;
+use crate::store::StoreResult;
+use crate::store::locks::{Claims, Wait};
 use crate::tcl::arguments::{Arguments, NamedFile, counted};
 use crate::tcl::sentence::{Sentence, Word};
 use crate::value::display::visible;
+
+use rustc_hash::FxHashSet;
+
+const GROUP_RECORDS: usize = 1500;
+const GROUP_BYTES: usize = 2 << 20;
+/// With SQUAWK, so that the work keeps pace with the screen.
+const FEW_RECORDS: usize = 16;
+
+/// An id, and the id of its copy.
+type Pair = (Vec<u8>, Vec<u8>);
 
 #[derive(Debug, Clone, Copy)]
 struct Rules {
@@ -60,7 +72,7 @@ fn file_after(session: &Session, arguments: &mut Arguments, keyword: &str) -> Re
 }
 
 /// Reads `id` and `id,new`, with or without blanks and quotes around the comma.
-fn renamings(words: &[Word]) -> Vec<(Vec<u8>, Vec<u8>)> {
+fn renamings(words: &[Word]) -> Vec<Pair> {
     let mut pairs = Vec::new();
     let mut after_comma = false;
     for word in words {
@@ -99,70 +111,136 @@ pub fn copy_asking(session: &mut Session, sentence: &Sentence) -> Result<()> {
     };
     let mut names = Arguments::new(&Sentence::new(&names))?;
     let target = if answer.starts_with(b"(") { names.file(session)? } else { source.clone() };
-    let pairs: Vec<(Vec<u8>, Vec<u8>)> =
+    let pairs: Vec<Pair> =
         ids.into_iter().map(|id| (id.clone(), names.optional().map_or(id, <[u8]>::to_vec))).collect();
     let rules = Rules { overwrites, updates: false, deletes, names_each: false, reports_total };
     transfer(session, &source, &target, &pairs, rules)
 }
 
-fn transfer(
-    session: &mut Session,
-    source: &NamedFile,
-    target: &NamedFile,
-    pairs: &[(Vec<u8>, Vec<u8>)],
+fn transfer(session: &mut Session, source: &NamedFile, target: &NamedFile, pairs: &[Pair], rules: Rules) -> Result<()> {
+    let mut transfer = Transfer { source, target, rules, copied: 0, refused: 0 };
+    let ended = transfer.run(session, pairs);
+    let Transfer { copied, refused, .. } = transfer;
+    session.terminal.end_progress();
+    session.variables.system_return_code = copied as i64;
+    if ended.is_err() {
+        session.terminal.complain(format!("COPY stopped, with {copied} of {} copied.", counted(pairs.len(), "record")));
+        return ended;
+    }
+    if rules.reports_total {
+        session.terminal.write_line(format!("{} copied.", counted(copied, "record")))?;
+    }
+    if refused > 0 && copied == 0 { Err(Error::Reported) } else { Ok(()) }
+}
+
+/// Copies a group of records at a time. They are locked from their reading to their commit, and nothing is said of
+/// them until after that: so no other login's write is lost, and no pause of the screen holds a lock.
+struct Transfer<'a> {
+    source: &'a NamedFile,
+    target: &'a NamedFile,
     rules: Rules,
-) -> Result<()> {
-    let is_one_file = source.file.identity() == target.file.identity();
-    let mut batch = target.file.batch();
-    let mut copied = Vec::new();
-    let (mut renamed, mut refused): (usize, usize) = (0, 0);
-    for (done, (id, new_id)) in pairs.iter().enumerate() {
-        session.check_break()?;
-        session.terminal.progress("Copying", done, Some(pairs.len()));
+    copied: usize,
+    refused: usize,
+}
+
+enum Verdict {
+    Copy(Vec<u8>),
+    Skip,
+    Refuse(String),
+}
+
+impl Transfer<'_> {
+    fn run(&mut self, session: &mut Session, pairs: &[Pair]) -> Result<()> {
+        // Made once, since they remember who is not worth waiting for.
+        let (mut claims, mut done) = ([self.source.file.claims(), self.target.file.claims()], 0);
+        while done < pairs.len() {
+            session.check_break()?;
+            session.terminal.progress("Copying", done, Some(pairs.len()));
+            let group = self.read_group(session, &pairs[done..], &mut claims)?;
+            self.commit(&group)?;
+            claims.iter_mut().for_each(Claims::release);
+            done += group.len();
+            for ((id, new_id), verdict) in group {
+                match verdict {
+                    Verdict::Refuse(why) => {
+                        self.refused += 1;
+                        session.terminal.complain(why);
+                    }
+                    Verdict::Copy(_) if self.rules.names_each => session.terminal.write_line(format!(
+                        "\"{}\" copied to \"{}\".",
+                        visible(id),
+                        visible(new_id)
+                    ))?,
+                    _ => {}
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// A group ends before an id that it has met, since what is decided for that depends on the group's commit.
+    fn read_group<'p>(
+        &self,
+        session: &Session,
+        pairs: &'p [Pair],
+        claims: &mut [Claims; 2],
+    ) -> Result<Vec<(&'p Pair, Verdict)>> {
+        let (mut group, mut met, mut bytes) = (Vec::new(), FxHashSet::default(), 0);
+        for pair @ (id, new_id) in pairs.iter().take(if self.rules.names_each { FEW_RECORDS } else { GROUP_RECORDS }) {
+            if bytes > GROUP_BYTES || !met.insert(id) || id != new_id && !met.insert(new_id) {
+                break;
+            }
+            let verdict = self.judge(session, pair, claims)?;
+            bytes += if let Verdict::Copy(record) = &verdict { record.len() } else { 0 };
+            group.push((pair, verdict));
+        }
+        Ok(group)
+    }
+
+    fn judge(&self, session: &Session, (id, new_id): &Pair, [sources, targets]: &mut [Claims; 2]) -> Result<Verdict> {
+        let Transfer { source, target, rules, .. } = self;
+        let holder = if rules.deletes { sources.take(id)? } else { None };
+        let holder = if holder.is_some() { holder } else { targets.take(new_id)? };
         let exists = (rules.updates || !rules.overwrites) && target.file.read(new_id)?.is_some();
-        let source_holder = if rules.deletes { source.file.other_holder(id)? } else { None };
-        let refusal = match (source.file.read(id)?, source_holder.or(target.file.other_holder(new_id)?)) {
+        Ok(Verdict::Refuse(match (source.file.read(id)?, holder) {
             (None, _) => source.missing(id),
-            _ if is_one_file && id == new_id => format!("\"{}\" cannot be copied onto itself.", visible(id)),
-            _ if rules.updates && !exists => continue,
+            _ if source.file.is(&target.file) && id == new_id => {
+                format!("\"{}\" cannot be copied onto itself.", visible(id))
+            }
+            _ if rules.updates && !exists => return Ok(Verdict::Skip),
             _ if exists && !rules.updates => {
                 format!("\"{}\" is in {} already, and was not overwritten.", visible(new_id), visible(&target.name))
             }
             (_, Some(holder)) => {
                 format!("\"{}\" is locked by {}, and was not copied.", visible(id), session.name_of(holder))
             }
-            (Some(record), None) => {
-                batch.write(new_id, &record)?;
-                if id == new_id {
-                    copied.push(id);
-                } else {
-                    // A later pair may name either id, so a renaming takes effect at once.
-                    batch.flush()?;
-                    renamed += 1;
-                    if rules.deletes {
-                        source.file.delete(id)?;
-                    }
-                }
-                if rules.names_each {
-                    session.terminal.write_line(format!("\"{}\" copied to \"{}\".", visible(id), visible(new_id)))?;
-                }
-                continue;
-            }
+            (Some(record), None) => match target.file.would_alter(&record) {
+                Some(why) => format!("\"{}\" {why}, and was not copied.", visible(id)),
+                None => return Ok(Verdict::Copy(record)),
+            },
+        }))
+    }
+
+    fn commit(&mut self, group: &[(&Pair, Verdict)]) -> StoreResult<()> {
+        let (source, target) = (&self.source.file, &self.target.file);
+        let copies = || {
+            group.iter().filter_map(
+                |(pair, verdict)| if let Verdict::Copy(record) = verdict { Some((*pair, record)) } else { None },
+            )
         };
-        session.terminal.complain(refusal);
-        refused += 1;
+        let mut batch = target.batch();
+        let mut write =
+            || copies().try_for_each(|((_, id), record)| batch.write(id, record)).and_then(|()| batch.flush());
+        if !self.rules.deletes {
+            let written = write();
+            self.copied += batch.landed();
+            return written;
+        }
+        let delete = || copies().try_for_each(|((id, _), _)| source.put(id, None, Wait::No).map(drop));
+        // Where one commit cannot do both, the copies are on disk before any original goes.
+        let is_one_commit = source.commits_with(target);
+        source.store().atomically(|| write().and_then(|()| if is_one_commit { delete() } else { Ok(()) }))?;
+        self.copied += batch.landed();
+        if is_one_commit { Ok(()) } else { source.store().atomically(delete) }
     }
-    batch.flush()?;
-    if rules.deletes {
-        let mut deletions = source.file.batch();
-        copied.iter().try_for_each(|id| deletions.delete(id))?;
-        deletions.flush()?;
-    }
-    let copied = copied.len() + renamed;
-    session.terminal.end_progress();
-    session.variables.system_return_code = copied as i64;
-    if rules.reports_total {
-        session.terminal.write_line(format!("{} copied.", counted(copied, "record")))?;
-    }
-    if refused > 0 && copied == 0 { Err(Error::Reported) } else { Ok(()) }
 }

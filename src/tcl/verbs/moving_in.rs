@@ -54,6 +54,14 @@ fn write_dump_program(session: &mut Session, sentence: &Sentence) -> Result<()> 
 
 fn import_hashed_files(session: &mut Session, sentence: &Sentence) -> Result<()> {
     Arguments::new(sentence)?.finish()?;
+    import_each(session).inspect_err(|error| {
+        if !error.is_failure() {
+            session.terminal.complain("IMPORT.HASHED stopped before it had finished. Run it again to copy the rest.");
+        }
+    })
+}
+
+fn import_each(session: &mut Session) -> Result<()> {
     let old_voc = session.account.path.join("VOC");
     let mut failures: usize = 0;
     if foreign::is_hashed_file(&old_voc) {
@@ -63,6 +71,7 @@ fn import_hashed_files(session: &mut Session, sentence: &Sentence) -> Result<()>
     name_the_unnamed(&session.files())?;
     let originals = originals(&session.files())?;
     for original in &originals {
+        session.check_break()?;
         let copied = copy(session, original);
         failures += usize::from(reported(session, copied, "")?);
     }

@@ -8,6 +8,7 @@ use crate::error::{Error, Result};
 use crate::flavor::Switch;
 use crate::session::Session;
 use crate::session::printing::Channel;
+use crate::store::Batch;
 use crate::tcl::arguments::{Arguments, NamedFile, counted, listed_ids};
 use crate::tcl::sentence::Sentence;
 use crate::value::display::visible;
@@ -160,10 +161,24 @@ fn delete(session: &mut Session, sentence: &Sentence) -> Result<()> {
         }
     }
     let mut batch = named.file.batch();
+    let ended = delete_each(session, &named, &ids, &mut batch);
+    let deleted = batch.landed();
+    session.variables.system_return_code = deleted as i64;
+    if ended.is_err() {
+        session
+            .terminal
+            .complain(format!("DELETE stopped, with {deleted} of {} deleted.", counted(ids.len(), "record")));
+        return ended;
+    }
+    session.terminal.write_line(format!("{deleted} records DELETEd."))?;
+    if deleted == 0 && !is_wholesale { Err(Error::Reported) } else { Ok(()) }
+}
+
+fn delete_each(session: &mut Session, named: &NamedFile, ids: &[Vec<u8>], batch: &mut Batch) -> Result<()> {
     let mut deleted = BTreeSet::new();
-    for id in &ids {
+    for id in ids {
         session.check_break()?;
-        if let Some(holder) = named.file.other_holder(id)? {
+        if let Some(holder) = batch.lock(id)? {
             let holder = session.name_of(holder);
             session.terminal.complain(format!("\"{}\" is locked by {holder}, and was not deleted.", visible(id)));
         } else if named.file.read(id)?.is_none() {
@@ -172,11 +187,7 @@ fn delete(session: &mut Session, sentence: &Sentence) -> Result<()> {
             batch.delete(id)?;
         }
     }
-    batch.flush()?;
-    let deleted = deleted.len();
-    session.variables.system_return_code = deleted as i64;
-    session.terminal.write_line(format!("{deleted} records DELETEd."))?;
-    if deleted == 0 && !is_wholesale { Err(Error::Reported) } else { Ok(()) }
+    Ok(batch.flush()?)
 }
 
 fn compare(session: &mut Session, sentence: &Sentence) -> Result<()> {

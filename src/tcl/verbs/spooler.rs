@@ -17,6 +17,7 @@ use crate::spool::pages::Pages;
 use crate::spool::printers::{Destination, Printers};
 use crate::spool::queue::{Job, Queue, State};
 use crate::spool::settings::MODE_QUEUE;
+use crate::store::sharing;
 use crate::tcl::arguments::{Arguments, NamedFile, whole_number};
 use crate::tcl::sentence::Sentence;
 use crate::value::display::visible;
@@ -286,7 +287,7 @@ fn define_printer(session: &mut Session, sentence: &Sentence) -> Result<()> {
     let mut known = Printers::read(&registry::printers_path()?)?;
     let folder = |arguments: &mut Arguments| -> Result<PathBuf> {
         let path = session.files().path_of(arguments.required("a folder")?);
-        std::fs::create_dir_all(&path).map_err(|cause| Error::io("create", &path, &cause)).map(|()| path)
+        sharing::create_folders(&path).map_err(|cause| Error::io("create", &path, &cause)).map(|()| path)
     };
     match arguments.optional().unwrap_or_default().to_ascii_uppercase().as_slice() {
         b"COMMAND" if !arguments.words.is_empty() => {

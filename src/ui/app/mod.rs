@@ -134,7 +134,10 @@ impl App {
             Event::Login(key, news) => {
                 self.tabs.iter().position(|tab| tab.key == key).map_or(Ok(()), |index| self.take_news(index, news))
             }
-            Event::HangUp => self.grant(Request::Quit),
+            Event::HangUp => {
+                self.has_quit = true;
+                Ok(())
+            }
             Event::Resized => Ok(()),
         };
         self.report(handled);

@@ -116,7 +116,10 @@ impl App {
             }
             Request::CloseTab => self.current.map_or(Ok(()), |index| self.close_tab(index))?,
             Request::JobsChanged => self.tab_mut()?.count_held_jobs(),
-            Request::Quit => self.has_quit = true,
+            Request::Quit => {
+                self.tabs.iter_mut().for_each(|tab| tab.editor.discard_all());
+                self.has_quit = true;
+            }
         }
         Ok(())
     }
@@ -157,7 +160,7 @@ impl App {
 
     pub(super) fn close_tab(&mut self, index: usize) -> Result<()> {
         let mut tab = self.tabs.remove(index);
-        tab.editor.keep_for_recovery();
+        tab.editor.discard_all();
         tab.pane.process.hang_up();
         if self.current == Some(index) {
             self.overlay = None;

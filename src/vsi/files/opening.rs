@@ -7,7 +7,7 @@ use super::plain::{BLOCK_BYTES, Blocks, Lines};
 use super::records::{Header, Records};
 use super::{Channel, Channels, Device, LINE_BYTES, USUAL_MARGIN, names};
 use crate::session::Session;
-use crate::store::{File, FileType, StoreError};
+use crate::store::{File, FileType, StoreError, sharing};
 use crate::vsi::code::{Key, OpenPlan};
 use crate::vsi::fault::{self, Outcome};
 use crate::vsi::machine::array::{self, Area};
@@ -146,7 +146,7 @@ fn file_at(session: &Session, path: &Path, plan: &OpenPlan, size: Option<usize>)
         }
         match header {
             Some(header) => header.write(&session.store.create(path, FileType::B_TREE)?)?,
-            None => drop(std::fs::File::create(path)?),
+            None => drop(sharing::open_or_create(OpenOptions::new().write(true).truncate(true), path)?),
         }
     }
     if let Some((file, header)) = stored(session, path)? {

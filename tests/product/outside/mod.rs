@@ -2,6 +2,7 @@
 
 mod cryptography;
 mod postgres;
+mod postgres_office;
 mod tls;
 mod web;
 

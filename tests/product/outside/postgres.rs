@@ -7,15 +7,15 @@ use crate::storage::agent::{Agent, until_shown};
 use crate::storage::suite;
 use crate::support::{Site, finish};
 
-fn server() -> String {
+pub fn server() -> String {
     std::env::var("UVSH_TEST_SERVER").expect("run .ci/with-postgres")
 }
 
-fn administer(sql: &str) {
+pub fn administer(sql: &str) {
     postgres::Client::connect(&format!("{}/postgres", server()), postgres::NoTls).unwrap().batch_execute(sql).unwrap();
 }
 
-fn database(owner: &Site) -> &str {
+pub fn database(owner: &Site) -> &str {
     owner.root().file_name().unwrap().to_str().unwrap()
 }
 
@@ -30,7 +30,7 @@ fn share(site: &Site, owner: &Site, name: &str) {
     site.run(&[&format!("CREATE.FILE {name} POSTGRES")]).succeeds();
 }
 
-fn create(site: &Site, name: &str) {
+pub fn create(site: &Site, name: &str) {
     share(site, site, name);
 }
 
@@ -164,7 +164,14 @@ fn tls_checks_the_server_and_can_show_a_client_certificate() {
     let trusted = format!("sslmode=verify-full&sslrootcert={keys}/root.crt");
     count("guarded:se?cret", &trusted).succeeds();
     count("guarded:secret", &trusted).fails_with("password authentication failed");
-    count("guarded:se?cret", "sslmode=require").fails_with("certificate");
+    for mode in ["allow", "prefer", "require"] {
+        count("guarded:se?cret", &format!("sslmode={mode}")).succeeds();
+    }
+    count("guarded:se?cret", "sslmode=verify-full").fails_with("certificate");
+    // The certificate bears the server's address, and no name.
+    let by_name = format!("host=elsewhere&hostaddr=127.0.0.1&sslrootcert={keys}/root.crt&sslmode");
+    count("guarded:se?cret", &format!("{by_name}=verify-ca")).succeeds();
+    count("guarded:se?cret", &format!("{by_name}=verify-full")).fails_with("certificate");
     count("guarded:se?cret", "sslmode=disable").fails_with("no encryption");
     count("guarded:se?cret", "sslmode=often").fails_with("the URL is not like");
     count("certified", &trusted).fails_with("client certificate");

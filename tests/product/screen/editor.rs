@@ -66,3 +66,29 @@ fn unsaved_work_is_asked_about_and_outlives_a_hang_up() {
     window.shows("precious old").press(ESC).shows("unsaved changes").press("d").is_ready();
     window.press("EDIT NOTES A\r").shows("001  old");
 }
+
+#[test]
+fn recovered_work_does_not_undo_a_later_write_unasked() {
+    let site = Site::new();
+    site.write("NOTES", "A", "owes\n");
+    // The second hang-up must not make the work look up to date.
+    for keys in ["Ann ", "Mrs "] {
+        let mut window = editing(&site, "NOTES A");
+        window.press(keys).shows("Ann owes").shows(keys).signal(Signal::HUP);
+        window.ends();
+        site.write("NOTES", "A", "paid\n");
+    }
+    let said = crate::support::finish(&mut site.command(&["ED NOTES A"]), b"Y\nFI\nN\n").stdout;
+    assert!(said.contains("has changed since that edit began") && said.contains("Not filed"), "{said}");
+    editing(&site, "NOTES A").shows("Mrs Ann owes").press(ctrl('s')).shows("Conflict");
+    assert_eq!(stored(&site, "NOTES/A"), b"paid\n");
+}
+
+#[test]
+fn work_that_was_dropped_by_quitting_stays_dropped() {
+    let site = Site::new();
+    site.write("NOTES", "A", "old\n");
+    let mut window = editing(&site, "NOTES A");
+    window.press("unwanted ").press(F10).shows("Quit?").press("y").ends();
+    editing(&site, "NOTES A").shows("001  old");
+}

@@ -46,3 +46,12 @@ fn a_signal_at_the_prompt_ends_the_login_and_restores_the_terminal() {
     window.ends();
     assert!(window.is_restored());
 }
+
+#[test]
+fn a_hang_up_ends_a_login_at_the_question_about_many_completions() {
+    let site = Site::new();
+    (0..150).for_each(|number| site.write("VOC", &format!("CMD{number}"), "PA\n"));
+    let mut window = plain(&site);
+    window.press("CMD\t").shows("possibilities").signal(Signal::HUP);
+    assert!(window.ends().code().is_some());
+}

@@ -6,7 +6,7 @@ use super::agent::Agent;
 use super::suite::{audit, transfer_site};
 use crate::support::{Ran, Site, finish};
 
-fn uvsh(site: &Site, arguments: &[&str]) -> Ran {
+pub fn uvsh(site: &Site, arguments: &[&str]) -> Ran {
     finish(site.uvsh().args(arguments), b"")
 }
 

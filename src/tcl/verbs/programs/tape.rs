@@ -6,10 +6,12 @@ use bstr::ByteSlice;
 
 use crate::error::{Result, fail, failure};
 use crate::session::Session;
+use crate::store::PATIENCE;
 use crate::tape::{DEFAULT_BLOCK_SIZE, Found, LARGEST_BLOCK, Tape};
 use crate::tcl::arguments::{Arguments, counted, whole_number};
 use crate::tcl::sentence::Sentence;
 use crate::tcl::verbs::{Family, Verb};
+use crate::terminal::signals;
 use crate::value::FM;
 use crate::value::display::visible;
 
@@ -170,35 +172,56 @@ fn dump(session: &mut Session, sentence: &Sentence) -> Result<()> {
     attached(session, &mut Arguments::new(sentence)?)?;
     let (file, ids) = crate::tcl::verbs::queries::selected_ids(session, sentence)?;
     let tape = attached(session, &mut Arguments::new(sentence)?)?;
-    for id in &ids {
-        let block = [id, &[FM][..], &file.read(id)?].concat();
-        if block.len() > LARGEST_BLOCK {
-            fail!(Invalid, "Record \"{}\" is too long for a tape: a block holds {LARGEST_BLOCK} bytes.", visible(id));
+    let written = tape.write_file(|tape| {
+        for id in &ids {
+            signals::check()?;
+            let block = [id, &[FM][..], &file.read(id)?].concat();
+            if block.len() > LARGEST_BLOCK {
+                fail!(
+                    Invalid,
+                    "Record \"{}\" is too long for a tape: a block holds {LARGEST_BLOCK} bytes.",
+                    visible(id)
+                );
+            }
+            tape.write(&block)?;
         }
-        tape.write(&block)?;
-    }
-    tape.write(b"")?;
+        Ok(())
+    });
+    written.inspect_err(|_| session.terminal.complain("T.DUMP stopped, and none of its records are on the tape."))?;
     session.terminal.write_line(format!("{} dumped.", counted(ids.len(), "record")))
 }
 
 fn load(session: &mut Session, sentence: &Sentence) -> Result<()> {
     let mut arguments = Arguments::new(sentence)?;
     let overwrites = arguments.keyword(session, "OVERWRITING") || arguments.has_letter(b'O');
-    let (file, mut loaded) = (arguments.file(session)?, 0);
-    for (block, number) in rest_of_file(attached(session, &mut arguments)?)?.iter().zip(1..) {
-        let (id, record) = block.split_once_str(&[FM]).ok_or_else(|| {
-            failure!(
-                Invalid,
-                "Block {number} is not a record that T.DUMP \
-                wrote."
-            )
-        })?;
-        if overwrites || file.file.read(id)?.is_none() {
-            file.file.write(id, record)?;
-            loaded += 1;
-        } else {
-            session.terminal.complain(format!("\"{}\" exists, and was kept.", visible(id)));
+    let (file, mut blocks) = (arguments.file(session)?.file, Vec::new());
+    let tape = attached(session, &mut arguments)?;
+    loop {
+        match tape.read()? {
+            Found::Block(block) => blocks.push(block),
+            Found::End if !blocks.is_empty() => {
+                fail!(Damaged, "The dump has no file mark after it, so it was cut short. Nothing was loaded.")
+            }
+            _ => break,
         }
     }
+    let mut loaded = 0;
+    let outcome = file.store().atomically(|| {
+        for (block, number) in blocks.iter().zip(1..) {
+            signals::check()?;
+            let Some((id, record)) = block.split_once_str(&[FM]) else {
+                fail!(Invalid, "Block {number} is not a record that T.DUMP wrote.")
+            };
+            file.claims().insist(id)?;
+            if overwrites || file.read(id)?.is_none() {
+                file.put(id, Some(record), PATIENCE)?;
+                loaded += 1;
+            } else {
+                session.terminal.complain(format!("\"{}\" exists, and was kept.", visible(id)));
+            }
+        }
+        Result::<()>::Ok(())
+    });
+    outcome.inspect_err(|_| session.terminal.complain("T.LOAD stopped, and nothing was loaded."))?;
     session.terminal.write_line(format!("{} loaded.", counted(loaded, "record")))
 }

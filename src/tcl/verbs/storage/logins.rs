@@ -164,5 +164,7 @@ fn log_out(session: &mut Session, sentence: &Sentence) -> Result<()> {
         .ok_or_else(|| failure!(NotFound, "Port {port} has no process."))?;
     kill_process(process, Signal::TERM)
         .map_err(|cause| failure!(Io, "Cannot log out port {port}: {}.", cause_of(&cause.into())))?;
+    // A login that Ctrl-Z has stopped hears nothing.
+    let _ = kill_process(process, Signal::CONT);
     session.terminal.write_line(format!("Port {port} was told to log out."))
 }

@@ -11,7 +11,7 @@ use crate::conv::calendar::Moment;
 use crate::error::{Error, Result, Unwind, cause_of, fail, failure};
 use crate::session::printing::Channel;
 use crate::session::{Outcome, Session};
-use crate::store::Directory;
+use crate::store::{Directory, sharing};
 use crate::tcl::arguments::Arguments;
 use crate::tcl::sentence::Sentence;
 use crate::tcl::verbs::Verb;
@@ -116,7 +116,10 @@ fn create_output(session: &Session, verb: &[u8], started: Moment) -> Result<(std
         let id = format!("{}_{second}_{}", visible(truncate(verb, LONGEST_VERB_IN_ID)), started.day);
         let path = folder.place_for(id.as_bytes())?;
         match std::fs::File::options().append(true).create_new(true).open(&path) {
-            Ok(file) => return Ok((file, id)),
+            Ok(file) => {
+                sharing::share(&file, &path).map_err(|cause| Error::io("create", &path, &cause))?;
+                return Ok((file, id));
+            }
             Err(cause) if cause.kind() == ErrorKind::AlreadyExists => second += 1,
             Err(cause) => return Err(Error::io("create", &path, &cause)),
         }

@@ -49,14 +49,16 @@ impl Document {
     /// Also gives whatever the user should know on opening it.
     pub fn open(session: &mut Session, address: Address) -> Result<(Document, Option<String>)> {
         refuse_if_open(&session.files().open(address.part, &address.file)?, &address.id)?;
-        let record = OpenRecord::open(session, &address.full_file_name(), &address.id)?;
+        let mut record = OpenRecord::open(session, &address.full_file_name(), &address.id)?;
         let mut text = Text::new(record.lines());
         let remark = if let Some(holder) = &record.locked_by {
             Some(format!("This record is locked by {holder}. It cannot be saved until that ends."))
-        } else if let Some(unfiled) = record.unfiled() {
-            text.replace(0..text.bytes().len(), &unfiled);
+        } else if let Some(work) = record.unfiled() {
+            text.replace(0..text.bytes().len(), &work.lines);
+            record.recover(&work);
             text.move_to(0, false);
-            Some("Unsaved work was recovered. Ctrl-Z shows the record as filed.".into())
+            let state = if record.is_outdated() { " from before a later change" } else { "" };
+            Some(format!("Unsaved work was recovered{state}. Ctrl-Z shows the record as filed."))
         } else if record.is_utf16() {
             Some("This record is UTF-16. Saving changes makes it UTF-8.".into())
         } else {
@@ -129,6 +131,7 @@ impl Document {
     /// Takes the record as it is now in the file. Undo brings back what was here.
     pub fn reload(&mut self, session: &mut Session) -> Result<()> {
         self.check_account(session)?;
+        self.record.discard_unfiled();
         self.record.release();
         self.record = OpenRecord::open(session, &self.record.file_name, &self.record.id)?;
         self.text.replace(0..self.text.bytes().len(), &self.record.lines());
@@ -147,22 +150,23 @@ impl Document {
     }
 
     pub fn needs_keeping(&self) -> bool {
-        self.text.version() != self.kept && self.record.has_lock()
+        self.text.version() != self.kept
     }
 
-    /// Without the lock nothing is kept, since the place belongs to whoever has it.
     pub fn keep_for_recovery(&mut self) -> Result<()> {
         if !self.needs_keeping() {
             return Ok(());
         }
         self.kept = self.text.version();
+        if !self.is_changed() {
+            self.record.discard_unfiled();
+            return Ok(());
+        }
         self.record.keep_unfiled(self.text.bytes())
     }
 
     pub fn close(self) {
-        if self.record.has_lock() {
-            self.record.discard_unfiled();
-        }
+        self.record.discard_unfiled();
     }
 
     pub fn check_account(&self, session: &Session) -> Result<()> {

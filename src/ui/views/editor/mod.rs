@@ -69,6 +69,12 @@ impl Editor {
         self.documents.iter().filter(|document| document.is_changed()).map(|document| document.address.title())
     }
 
+    /// Drops unsaved text for good, as the user has agreed to.
+    pub fn discard_all(&mut self) {
+        self.documents.drain(..).for_each(Document::close);
+        self.current = 0;
+    }
+
     /// Puts unsaved text where the next EDIT or ED of its record will find it.
     pub fn keep_for_recovery(&mut self) {
         for document in &mut self.documents {
