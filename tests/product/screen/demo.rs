@@ -20,7 +20,7 @@ fn init_makes_a_copy_whose_menu_runs_every_choice() {
     let site = Site::with_options(&["--demo"]);
     let answers = b"1\n6000\n104\naP13\n2\nf\n\n2\n101\n\n3\n\n4\n\n5\n6000\n\n\n";
     let shown = finish(&mut site.command(&["MENU"]), answers).succeeds();
-    for expected in ["Order 6000 is filed.", "Gannet Bay Ferries", "■", "Invoices printed: 18", "Invoices printed: 1\n"]
+    for expected in ["Order 6000 is filed.", "Gannet Bay Ferries", "■", "Invoices printed: 20", "Invoices printed: 1\n"]
     {
         assert!(shown.contains(expected), "no {expected:?} in {shown}");
     }

@@ -47,7 +47,7 @@ fn a_phantom_is_watched_relieved_of_its_locks_and_logged_out() {
     window.press("PHANTOM OUTER\r").shows("started").press(F6).shows("HELD").press(DOWN).press("\r");
     window.shows("BP/INNER:").shows("BP/OUTER:3").shows("│ VOC").shows("at work");
     window.press(ESC).press("f").shows("Free the locks").press("y").shows("Freed 1 lock").shows("Nothing is locked.");
-    window.press("l").shows("Log out").press("y").stops_showing("OUTER");
+    window.press("l").shows("Log out").press("y").stops_showing("(phantom)");
 }
 
 #[test]

@@ -101,7 +101,7 @@ fn debugger() {
     let site = Site::new();
     let window = &mut launch(&site, 132, 32);
     window.press("\r").is_ready().press("RAID BP INVOICE.REPORT\r").asks("::").press("42B\r").shows("42B").asks("::");
-    window.press(F9).asks("ALL?").shows("running; this is the last stop").press("5001\r");
+    window.press(F9).asks("UNPAID?").shows("running; this is the last stop").press("5001\r");
     window.shows("042▸").press(F7).shows("╭─ ORDER.TOTAL").press("GOODS M\r").shows("Watches");
     window.press(F8).shows("005▸").press(F8).shows("006▸").press(F8).shows("007▸");
     snapshot(window.asks("::"), "debugger");

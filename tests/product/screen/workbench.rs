@@ -89,7 +89,7 @@ fn breakpoints_outlast_the_screen_and_a_failed_run_leads_to_its_line() {
         .press("RUN BP RISKY\r")
         .shows("F4 go to the error")
         .shows("\"A.SUBROUTINE.WITH.A.VERY.LONG.NAME.THAT.IS.NOWHERE.AT.ALL\"");
-    window.press(F4).shows("line 4 of 4");
+    window.press(F4).shows("not cataloged").press(END).shows("line 4 of 4");
 }
 
 #[test]
