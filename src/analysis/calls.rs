@@ -7,7 +7,7 @@ use super::checks::warning;
 use super::symbols::{self, Role};
 use super::{Address, Language, Place, Unit, Workspace};
 use crate::basic::Compiled;
-use crate::basic::interface::Call;
+use crate::basic::interface::{self, Call};
 use crate::catalog;
 use crate::diagnostic::Diagnostic;
 use crate::error::Result;
@@ -62,9 +62,7 @@ impl Callees {
         let mut complaint = |call: &Call| {
             let known = self.0.entry((beside.clone(), call.name.to_vec()));
             match known.or_insert_with(|| workspace.callee(call.name, beside)) {
-                Callee::Missing => {
-                    Some(format!("there is no subroutine {} in this account or its catalog", visible(call.name)))
-                }
+                Callee::Missing => Some(missing(call.name)),
                 Callee::Unknown => None,
                 Callee::Declared(header) => header.complaint(call),
             }
@@ -73,6 +71,10 @@ impl Callees {
             |call: &Call, message| Diagnostic { path: call.source.path.clone(), ..warning(&place_of(call), message) };
         compiled.calls().iter().filter_map(|call| complaint(call).map(|message| warn(call, message))).collect()
     }
+}
+
+fn missing(name: &[u8]) -> String {
+    format!("there is no subroutine {} in this account or its catalog", visible(name))
 }
 
 fn place_of(call: &Call) -> Place {
@@ -93,6 +95,16 @@ impl Workspace<'_> {
             || self.cataloged_copy(name).is_some()
             || objects.is_some_and(|objects| matches!(objects.read(name), Ok(Some(_))));
         if is_known { Callee::Unknown } else { Callee::Missing }
+    }
+
+    /// A warning for each subroutine that a dictionary item names and the account lacks.
+    pub(super) fn missing_subroutines(&self, item: &Unit) -> Vec<Diagnostic> {
+        let is_missing = |name: &[u8]| {
+            !interface::is_built_in_subroutine(name) && matches!(self.callee(name, b"BP"), Callee::Missing)
+        };
+        let calls =
+            item.symbols().into_iter().filter(|symbol| matches!(symbol.role, Role::Call(_)) && is_missing(symbol.name));
+        calls.map(|call| warning(&item.place_of(&call), missing(call.name))).collect()
     }
 
     /// The calls in other programs that do not fit this subroutine's parameters.

@@ -81,7 +81,7 @@ impl Workspace<'_> {
                     .diagnostics
             }),
             Language::Proc | Language::Paragraph => missing_labels(unit),
-            Language::Dictionary => self.bad_formula(unit).into_iter().collect(),
+            Language::Dictionary => self.bad_formula(unit).into_iter().chain(self.missing_subroutines(unit)).collect(),
             Language::Menu | Language::Entry | Language::Data => Vec::new(),
         }
     }

@@ -14,6 +14,7 @@ const SAMPLE_BYTES: usize = 8192;
 const BASIC_STARTS: &str = "PROGRAM SUBROUTINE FUNCTION PRINT CRT OPEN EQU EQUATE $INCLUDE $INSERT INCLUDE COMMON COM \
                             GOSUB CALL DIM DEFFUN EXECUTE PERFORM $DEFINE $OPTIONS";
 const VSI_STARTS: &str = "DECLARE EXTERNAL INPUT MAP OPTION PRINT REM SUB %INCLUDE %TITLE";
+const DOCUMENT_ENDINGS: [&str; 6] = [".md", ".txt", ".sh", ".json", ".html", ".py"];
 const INCLUDE_ENDINGS: [&str; 6] = [".H", ".h", ".INC", ".INS", ".HB", ".INS.IBAS"];
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -47,6 +48,7 @@ impl Language {
             _ if is_type("PA") && !is_assigned => Language::Paragraph,
             Part::Dictionary if has_line(starts_basic) && !is_type("D I V A S PH X") => basic,
             Part::Dictionary => Language::Dictionary,
+            _ if is_document(id, sample) => Language::Data,
             _ if file == b"VOCLIB" && is_type("S") => Language::Paragraph,
             _ if file.starts_with(b"BP") || file.ends_with(b"BP") || program_name(id) != id => basic,
             _ if has_line(starts_basic) || is_vsi && has_line(starts_vsi) => basic,
@@ -77,6 +79,14 @@ impl Address {
     pub fn has_include_name(&self) -> bool {
         INCLUDE_ENDINGS.iter().any(|ending| self.id.ends_with(ending.as_bytes()))
     }
+}
+
+/// A repository keeps such files beside its programs.
+fn is_document(id: &[u8], text: &[u8]) -> bool {
+    [&b"README"[..], b"LICENSE"].contains(&id)
+        || DOCUMENT_ENDINGS.iter().any(|ending| id.ends_with(ending.as_bytes()))
+        || text.starts_with(b"# ")
+        || text.starts_with(b"#!/")
 }
 
 /// Prose may start with such a word too, but it soon has three plain words in a row, which BASIC never does.

@@ -42,7 +42,7 @@ impl Compiled {
             let placed = routine.instructions.iter().zip(&routine.places);
             for (call, place) in placed.filter(|(call, _)| matches!(call.opcode, Opcode::Call | Opcode::Enter)) {
                 let name = &routine.call_sites[call.a as usize][..];
-                if !name.is_empty() && !is_local(name) && builtins::subroutine_named(name).is_none() {
+                if !name.is_empty() && !is_local(name) && !is_built_in_subroutine(name) {
                     let (source, line) = (&self.sources()[place.source as usize], place.line as usize);
                     calls.push(Call { name, arguments: routine.list(call.b).len(), source, line });
                 }
@@ -81,6 +81,10 @@ impl Compiled {
 /// The program and the includes that an object record was made from.
 pub fn sources_of(record: &[u8]) -> Option<Vec<Source>> {
     object::read(record).ok().map(|program| program.recipe.sources.clone())
+}
+
+pub fn is_built_in_subroutine(name: &[u8]) -> bool {
+    builtins::subroutine_named(name).is_some()
 }
 
 /// Whether a statement may start with the word.

@@ -18,6 +18,7 @@ fn what_only_the_whole_shows_is_a_warning_that_strict_makes_fail() {
     site.write("VOC", "OLD", "PQ\n10 IF A GO 20\nGO 10\n");
     site.write("VOC", "NEW", "PA\nTOP: DISPLAY GO AWAY\nIF 1 = 1 THEN GO TOP\nGO END\n");
     site.write("D_BP", "SIZE", "I\nLENGTH * 2\n");
+    site.write("D_BP", "FAR", "I\nSUBR('GONE') : SUBR('!ADDS', 1, 2)\n");
     let shown = check(&site, &[]).succeeds();
     let warnings: Vec<_> = shown.lines().filter(|line| line.contains(": warning: ")).collect();
     let expected = [
@@ -26,6 +27,7 @@ fn what_only_the_whole_shows_is_a_warning_that_strict_makes_fail() {
         "VOC/NEW:3:18: warning: the label TOP is above",
         "VOC/NEW:4:4: warning: there is no label END",
         "VOC/OLD:2:12: warning: there is no label 20",
+        "D_BP/FAR:2:7: warning: there is no subroutine GONE",
         "D_BP/SIZE:2:1: warning: SIZE does not compile",
         "BP/MOVED.TOO:1:9: warning: COMMON /OTHER/ is declared two ways: variable 1 is Y here, and X in BP/MOVED:1",
         "BP/TWO:1:9: warning: COMMON /SHARED/ is declared two ways: variable 2 is B(6) here, and B(5) in BP/ONE:1",
@@ -44,6 +46,7 @@ fn sound_accounts_raise_no_alarm() {
     site.write("BP", "WHOLE", "COMMON /C/ A\n$INCLUDE PART\nN = 'X'; CALL @N\nCALL !FCMP(R, 1, 2)\nCALL OWN\nELSEWHERE: STOP\nSUBROUTINE OWN\nRETURN\n");
     site.write("BP", "RENAMED", "COMMON /C/ OTHER.NAME\nDEFFUN HALF(N)\nPRINT HALF(2)\n");
     site.write("LIB", "HALF", "FUNCTION HALF(N)\nRETURN (N / 2)\n");
+    site.write("BP", "README.md", "What these programs do.\n");
     site.write("NOTES", "MEMO", "Call the office about this order\n");
     assert_eq!(check(&site, &["--strict"]).succeeds(), "");
     assert_eq!(check(&Site::with_options(&["--demo"]), &["--strict"]).succeeds(), "");
