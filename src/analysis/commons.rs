@@ -1,6 +1,7 @@
 //! Finds a named COMMON that is declared in two ways.
 //!
-//! Variables are shared by position, so other names are no fault. Another size or shape is, and so is a name that has moved.
+//! Variables are shared by position, so other names are no fault. Another size or shape is, and so is a name that has
+//! moved.
 
 use indexmap::IndexMap;
 

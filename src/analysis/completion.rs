@@ -69,7 +69,8 @@ impl Offers<'_> {
 impl Workspace<'_> {
     /// Where the word before the cursor starts, and what it may become.
     pub fn completions(&self, unit: &Unit, line: usize, column: usize) -> (usize, Vec<Completion>) {
-        // With a letter typed at the cursor, there is a symbol there even if no word is begun, and its role says what fits.
+        // With a letter typed at the cursor, there is a symbol there even if no word is begun, and its role says what
+        // fits.
         let Ok(range) = dynamic::find_part(&unit.text, FM, line + 1) else { return (column, Vec::new()) };
         let (text, mut probe) = (unit.line(line), unit.clone());
         let column = column.min(text.len());

@@ -51,6 +51,7 @@ impl Language {
             _ if is_document(id, sample) => Language::Data,
             _ if file == b"VOCLIB" && is_type("S") => Language::Paragraph,
             _ if file.starts_with(b"BP") || file.ends_with(b"BP") || program_name(id) != id => basic,
+            _ if id.ends_with(b".TEST") && sample.contains_str("!ASSERT") => basic,
             _ if has_line(starts_basic) || is_vsi && has_line(starts_vsi) => basic,
             _ => Language::Data,
         }

@@ -19,6 +19,7 @@ mod navigation;
 mod saving;
 mod script_symbols;
 mod search;
+mod shelves;
 pub mod symbols;
 pub mod tokens;
 mod uses;

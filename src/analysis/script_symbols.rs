@@ -1,4 +1,5 @@
-//! The symbols of sentences, and of the records that hold them: PROCs, paragraphs, menus, pointers and dictionary items.
+//! The symbols of sentences, and of the records that hold them: PROCs, paragraphs, menus, pointers and dictionary
+//! items.
 
 use bstr::ByteSlice;
 

@@ -1,53 +1,34 @@
-//! An account's records of source: which files hold them, and which record a name leads to.
+//! An account's records of source, and which of them a name leads to.
 //!
 //! A workspace remembers what it has read, so it is made for one question and then dropped.
 
 use std::cell::{OnceCell, RefCell};
 use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::rc::Rc;
 
 use bstr::ByteSlice;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::shelves::{Shelf, Survey};
 use super::symbols::{self, Role, Symbol};
 use super::{Address, Language, Unit, occurrences};
-use crate::account::files::{Files, PART_NAMES, Part};
-use crate::account::voc::Kind;
+use crate::account::files::{Files, Part};
 use crate::basic::{Source, interface};
 use crate::catalog;
-use crate::error::{Error, Result};
+use crate::dictionary::Dictionary;
+use crate::error::Result;
 use crate::flavor::Switch;
 use crate::source;
 use crate::store::{Directory, File, Records};
-use crate::terminal::signals;
-use crate::value::{VM, dynamic};
-
-/// A file whose first so many records are all data is taken for a file of data, and is read no further.
-const DATA_RECORDS_TRIED: usize = 200;
-
-/// A part of a file that may hold source.
-pub(super) struct Shelf {
-    pub part: Part,
-    pub name: Vec<u8>,
-    pub path: PathBuf,
-    /// Whether the VOC or the name says that it does.
-    is_certain: bool,
-}
-
-/// What one reading of the VOC tells.
-#[derive(Default)]
-struct Survey {
-    shelves: Vec<Shelf>,
-    menus: FxHashSet<Address>,
-}
+use crate::value::dynamic;
 
 pub struct Workspace<'a> {
     pub files: Files<'a>,
     /// Texts that an editor holds, which count instead of the stored ones.
-    unsaved: FxHashMap<Address, Vec<u8>>,
-    survey: OnceCell<Survey>,
+    pub(super) unsaved: FxHashMap<Address, Vec<u8>>,
+    pub(super) survey: OnceCell<Survey>,
     opened: RefCell<FxHashMap<Vec<u8>, Option<File>>>,
     found: RefCell<FxHashMap<Address, Option<Rc<Unit>>>>,
     programs: OnceCell<FxHashMap<Vec<u8>, Vec<Address>>>,
@@ -73,9 +54,23 @@ impl<'a> Workspace<'a> {
         let language = match Language::of(&address, &text, self.has(Switch::VsiBasic)) {
             Language::Data | Language::Basic if self.survey().menus.contains(&address) => Language::Menu,
             Language::Data if self.has_object(&address) => Language::Basic,
+            // A customer's note may well say CALL BACK.
+            _ if address.part == Part::Data && self.is_described_data(&address) => Language::Data,
             language => language,
         };
         Unit { address, language, text }
+    }
+
+    /// Whether the record's file has a dictionary that names its fields, and shows no sign of holding source.
+    fn is_described_data(&self, address: &Address) -> bool {
+        let shelf = self.shelves().iter().find(|shelf| shelf.part == Part::Data && shelf.name == address.file);
+        let names_a_field = || {
+            let names =
+                Dictionary::in_file(self.open(&[b"DICT ", &address.file[..]].concat()), &address.file).stored_names();
+            names.is_ok_and(|names| names.iter().any(|(number, _)| *number > 0))
+        };
+        shelf.is_some_and(|shelf| !shelf.is_certain && *shelf.is_described.get_or_init(names_a_field))
+            && catalog::program_name(&address.id) == address.id
     }
 
     fn has_object(&self, address: &Address) -> bool {
@@ -106,86 +101,6 @@ impl<'a> Workspace<'a> {
             false => stored().map(|(id, record)| self.unit(Address { id, ..address.clone() }, &record)),
         };
         self.found.borrow_mut().entry(address).or_insert(unit.map(Rc::new)).clone()
-    }
-
-    fn survey(&self) -> &Survey {
-        self.survey.get_or_init(|| {
-            let (mut survey, mut entries, mut named) = (Survey::default(), Vec::new(), FxHashSet::default());
-            let _ = self.files.voc.scan(&mut |id, entry| {
-                let entry = source::clean(entry).0;
-                let (file, record) = (dynamic::field(&entry, 2).trim_ascii(), dynamic::field(&entry, 3).trim_ascii());
-                match Kind::of(&entry) {
-                    Kind::File if id.ends_with(b".O") => drop(named.insert(id[..id.len() - 2].to_vec())),
-                    Kind::File if !id.starts_with(b"&") && !id.ends_with(b".L") => {
-                        entries.push((id.to_vec(), entry.to_vec()));
-                    }
-                    kind @ (Kind::Menu | Kind::Remote) => {
-                        named.insert(file.to_vec());
-                        survey.menus.extend((kind == Kind::Menu).then(|| Address::new(file, record)));
-                    }
-                    _ => {}
-                }
-                true
-            });
-            // Of two names for one file, the one that programs are compiled under is kept.
-            entries.sort_by_key(|(name, _)| !named.contains(name));
-            survey.shelves = entries.iter().flat_map(|(name, entry)| self.shelves_of(name, entry, &named)).collect();
-            let mut seen = FxHashSet::default();
-            survey.shelves.retain(|shelf| shelf.path.exists() && seen.insert(shelf.path.clone()));
-            survey.shelves.sort_by(|one, other| (one.part as u8, &one.name).cmp(&(other.part as u8, &other.name)));
-            survey
-        })
-    }
-
-    fn shelves_of(&self, name: &[u8], entry: &[u8], named: &FxHashSet<Vec<u8>>) -> Vec<Shelf> {
-        let members = dynamic::parts(dynamic::field(entry, PART_NAMES), VM).filter(|member| *member != name);
-        let parts = [(Part::Data, None), (Part::Dictionary, None)].into_iter();
-        let shelf = |(part, member): (Part, Option<&[u8]>)| {
-            let path = self.files.path_in_entry(entry, part, name, member).ok()?;
-            let is_certain =
-                part == Part::Dictionary || name == b"VOC" || name.contains_str("BP") || named.contains(name);
-            Some(Shelf { part, name: bstr::join(",", std::iter::once(name).chain(member)), path, is_certain })
-        };
-        parts.chain(members.map(|member| (Part::Data, Some(member)))).filter_map(shelf).collect()
-    }
-
-    pub(super) fn shelves(&self) -> &[Shelf] {
-        &self.survey().shelves
-    }
-
-    /// Visits each record of source for which `is_wanted` holds; that sees the stored bytes, and must be quick.
-    pub fn each_unit(
-        &self,
-        is_wanted: &dyn Fn(&[u8]) -> bool,
-        visit: &mut dyn FnMut(Unit) -> Result<()>,
-    ) -> Result<()> {
-        for shelf in self.shelves() {
-            let address = |id: &[u8]| Address { part: shelf.part, file: shelf.name.clone(), id: id.to_vec() };
-            let Some(file) = self.open(&address(b"").full_file_name()) else { continue };
-            let (mut tries_left, mut outcome) = ((!shelf.is_certain).then_some(DATA_RECORDS_TRIED), Ok(()));
-            file.scan(&mut |id, record| {
-                let stored = self.unsaved.iter().find(|(open, _)| open.id == id && **open == address(id));
-                let record = stored.map_or(record, |(_, text)| text);
-                // The letters of UTF-16 lie apart, so it is wanted until it has been cleaned.
-                let is_wanted = record.get(..4).is_some_and(|start| start.contains(&0)) || is_wanted(record);
-                if is_wanted || tries_left.is_some() {
-                    let unit = self.unit(address(id), record);
-                    let is_source = unit.language != Language::Data;
-                    tries_left = tries_left.filter(|_| !is_source).map(|left| left - 1);
-                    outcome = if is_source && is_wanted { visit(unit) } else { Ok(()) };
-                }
-                outcome = std::mem::replace(&mut outcome, Ok(())).and_then(|()| signals::check());
-                outcome.is_ok() && tries_left != Some(0)
-            })
-            .map_err(Error::from)?;
-            outcome?;
-        }
-        Ok(())
-    }
-
-    /// Visits each record of source that holds the text, in any letter case.
-    pub fn each_with(&self, text: &[u8], visit: &mut dyn FnMut(Unit) -> Result<()>) -> Result<()> {
-        self.each_unit(&|record| occurrences(record, text).next().is_some(), visit)
     }
 
     /// The records that some other includes.

@@ -4,7 +4,8 @@ use super::editor::Editor;
 use crate::analysis::{Address, Workspace};
 use crate::error::Result;
 
-/// Only a person, or a pipe that stands for one, is told. A script of stacked commands was written without this in mind.
+/// Only a person, or a pipe that stands for one, is told. A script of stacked commands was written without this in
+/// mind.
 pub fn after_filing(editor: &mut Editor, address: Address, lines: &[u8]) -> Result<()> {
     if editor.is_scripted || editor.session.terminal.is_capturing() {
         return Ok(());

@@ -1,6 +1,7 @@
 //! `uvsh lsp`: the analysis, served to any editor by the Language Server Protocol.
 //!
-//! Only this module knows the protocol. It keeps the texts that are open, and reads everything else afresh for each request.
+//! Only this module knows the protocol. It keeps the texts that are open, and reads everything else afresh for each
+//! request.
 
 mod positions;
 mod requests;
@@ -101,7 +102,14 @@ impl Server {
         let Some((_, handler)) = requests::HANDLERS.iter().find(|(known, _)| *known == method) else {
             return refuse(ErrorCode::MethodNotFound, format!("uvsh does not answer {method}."));
         };
-        let uri = params["textDocument"]["uri"].as_str().or(self.documents.keys().next().map(String::as_str));
+        // A request of the whole workspace is answered for the account of any open text, or else of the root.
+        let root = self.root.as_ref().map(|root| positions::uri_of(&root.join(crate::account::config::FILE_NAME)));
+        let uri = params["textDocument"]["uri"].as_str().or(self
+            .documents
+            .keys()
+            .next()
+            .or(root.as_ref())
+            .map(String::as_str));
         let asked = |workspace: &Workspace, unit: &Unit| {
             handler(&requests::Question {
                 server: self,

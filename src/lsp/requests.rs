@@ -86,7 +86,8 @@ fn complete(question: &Question) -> Result<Value> {
             Sort::Equate => 21,
         };
         let edit = json!({"range": range, "newText": found.name});
-        json!({"label": found.name, "kind": kind, "detail": found.detail, "sortText": format!("{rank:05}"), "textEdit": edit})
+        let order = format!("{rank:05}");
+        json!({"label": found.name, "kind": kind, "detail": found.detail, "sortText": order, "textEdit": edit})
     });
     Ok(json!({"isIncomplete": true, "items": items.collect::<Vec<_>>()}))
 }
@@ -100,11 +101,7 @@ fn hover(question: &Question) -> Result<Value> {
 fn signature(question: &Question) -> Result<Value> {
     let (line, column) = question.cursor();
     Ok(question.workspace.signature(question.unit, line, column).map_or(Value::Null, |found| {
-        let mut start = found.name.encode_utf16().count() + 1;
-        let parameters = found.parameters.iter().map(|name| {
-            start += name.len() + 2;
-            json!({"label": [start - name.len() - 2, start - 2]})
-        });
+        let parameters = found.parameters.iter().map(|name| json!({"label": name}));
         let label = format!("{}({})", found.name, found.parameters.join(", "));
         let signature = json!({"label": label, "parameters": parameters.collect::<Vec<_>>()});
         json!({"signatures": [signature], "activeSignature": 0, "activeParameter": found.active})
@@ -193,9 +190,8 @@ fn rename(question: &Question) -> Result<Value> {
     question.server.warn(&format!("Compile and catalog {}, and compile its callers.", renamed.title()));
     let edits =
         changes.into_iter().map(|(uri, edits)| json!({"textDocument": {"uri": uri, "version": null}, "edits": edits}));
-    Ok(
-        json!({"documentChanges": edits.chain([json!({"kind": "rename", "oldUri": old, "newUri": new})]).collect::<Vec<_>>()}),
-    )
+    let moved = json!({"kind": "rename", "oldUri": old, "newUri": new});
+    Ok(json!({"documentChanges": edits.chain([moved]).collect::<Vec<_>>()}))
 }
 
 fn format(question: &Question) -> Result<Value> {

@@ -35,7 +35,7 @@ mod strings;
 mod subroutines;
 mod system;
 mod tape;
-mod testing;
+pub mod testing;
 mod variables;
 mod vectors;
 mod window;

@@ -28,6 +28,10 @@ pub static FAMILY: Family = Family { title: "Tests", setup: "", builtins: &[
         last_print_job),
 ]};
 
+pub fn has(entry: &super::Entry) -> bool {
+    std::ptr::eq(entry.family, &FAMILY)
+}
+
 fn assert_equal(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let (got, wanted) = (args[0].bytes(), args[1].bytes());
     if number::compare_strings(got, wanted).is_eq() {

@@ -162,6 +162,10 @@ impl Machine<'_> {
             (Some(routine), _) => (Rc::clone(this), routine),
             (None, Some(program)) => (Rc::clone(program), 0),
             (None, None) => match builtins::subroutine_named(name) {
+                // An account may have had its own !ASSERT before uvsh did.
+                Some(entry) if builtins::testing::has(entry) && self.session.has_subroutine(name)? => {
+                    (self.load_subroutine(name)?, 0)
+                }
                 Some(entry) => return self.call_builtin(entry, caller.code.list(now.b)).map(|()| None),
                 None => (self.load_subroutine(name)?, 0),
             },

@@ -41,8 +41,8 @@ pub static FAMILIES: &[Family] = &[Family {
             aliases: &[],
             syntax: "[DICT] file id [SHOW n | DIFF n | RESTORE n]",
             help: "Lists the last 20 versions that ED or the editor saved over, up to 16 MB for a record. Version 1 is \
-                   the one before the current. SHOW prints one, DIFF prints what has changed since, and RESTORE saves it \
-                   again, so that what it replaces becomes version 1.",
+                   the one before the current. SHOW prints one, DIFF prints what has changed since, and RESTORE saves \
+                   it again, so that what it replaces becomes version 1.",
             examples: &["VERSIONS BP HELLO", "VERSIONS BP HELLO SHOW 1"],
             run: versions,
         },

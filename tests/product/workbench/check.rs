@@ -43,10 +43,17 @@ fn what_only_the_whole_shows_is_a_warning_that_strict_makes_fail() {
 fn sound_accounts_raise_no_alarm() {
     let site = shop();
     site.write("BP", "PART", "GOSUB ELSEWHERE\n");
-    site.write("BP", "WHOLE", "COMMON /C/ A\n$INCLUDE PART\nN = 'X'; CALL @N\nCALL !FCMP(R, 1, 2)\nCALL OWN\nELSEWHERE: STOP\nSUBROUTINE OWN\nRETURN\n");
+    site.write(
+        "BP",
+        "WHOLE",
+        "COMMON /C/ A\n$INCLUDE PART\nN = 'X'; CALL @N\n\
+        CALL !FCMP(R, 1, 2)\nCALL OWN\nELSEWHERE: STOP\nSUBROUTINE OWN\nRETURN\n",
+    );
     site.write("BP", "RENAMED", "COMMON /C/ OTHER.NAME\nDEFFUN HALF(N)\nPRINT HALF(2)\n");
     site.write("LIB", "HALF", "FUNCTION HALF(N)\nRETURN (N / 2)\n");
     site.write("BP", "README.md", "What these programs do.\n");
+    site.write("CLIENTS", "1", "CALL BACK\n");
+    site.write("D_CLIENTS", "NOTE", "D\n1\n");
     site.write("NOTES", "MEMO", "Call the office about this order\n");
     assert_eq!(check(&site, &["--strict"]).succeeds(), "");
     assert_eq!(check(&Site::with_options(&["--demo"]), &["--strict"]).succeeds(), "");

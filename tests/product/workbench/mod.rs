@@ -14,7 +14,8 @@ pub fn shop() -> Site {
     let subroutine =
         "SUBROUTINE ADD.TAX(NET, GROSS)\n* Adds tax.\n$INCLUDE RATES.H\nGROSS = NET + NET * TAX.RATE / 100\nRETURN\n";
     site.program("ADD.TAX", subroutine);
-    let main = "$INCLUDE BP RATES.H\nCALL ADD.TAX(50, TOTAL)\nGOSUB SHOW\nSTOP\nSHOW:\nPRINT 'é😀':TOTAL:' ':TAX.RATE\nRETURN\n";
+    let main = "$INCLUDE BP RATES.H\nCALL ADD.TAX(50, TOTAL)\nGOSUB SHOW\nSTOP\n\
+                SHOW:\nPRINT 'é😀':TOTAL:' ':TAX.RATE\nRETURN\n";
     site.program("MAIN", main);
     site
 }

@@ -56,10 +56,12 @@ fn nothing_that_a_test_writes_reaches_a_live_account_or_the_next_test() {
     site.write("VOC", "FAR", "Q\nOTHER\nTHEIRS\n");
     site.write("VOC", "WHOLE.PATH", format!("F\n{live}/TEXT\n"));
     let program = format!(
-        "FOR N = 1 TO 3\nOPEN FIELD('OURS FAR WHOLE.PATH', ' ', N) TO F ELSE ABORT 'no file'\nREAD R FROM F, 'K' ELSE R = ''\n\
+        "FOR N = 1 TO 3\nOPEN FIELD('OURS FAR WHOLE.PATH', ' ', N) TO F ELSE ABORT 'no file'\n\
+         READ R FROM F, 'K' ELSE R = ''\n\
          CALL !ASSERT.EQUAL(R, 'live')\nWRITE 'test' ON F, 'K'\nNEXT N\n\
          OPENSEQ '{live}/TEXT/K' TO S THEN WRITESEQ 'test' ON S THEN CLOSESEQ S\n\
-         OPEN 'VOC' TO V THEN WRITE 'Q':@FM:'{root}/OTHER':@FM:'THEIRS' ON V, 'LATE'\nOPEN 'LATE' TO F THEN CALL !ASSERT(0)\n"
+         OPEN 'VOC' TO V THEN WRITE 'Q':@FM:'{root}/OTHER':@FM:'THEIRS' ON V, 'LATE'\n\
+         OPEN 'LATE' TO F THEN CALL !ASSERT(0)\n"
     );
     site.write("BP", "ONE.TEST", &program);
     site.write("BP", "TWO.TEST", &program);
@@ -74,4 +76,11 @@ fn nothing_that_a_test_writes_reaches_a_live_account_or_the_next_test() {
 #[test]
 fn the_tests_of_demo_pass() {
     assert!(test(&Site::with_options(&["--demo"]), &[]).succeeds().ends_with("3 tests: 3 passed, 0 failed.\n"));
+}
+
+#[test]
+fn an_accounts_own_assert_comes_before_the_built_in_one() {
+    let site = Site::new();
+    site.write("BP", "MINE", "SUBROUTINE MINE(A)\nPRINT 'mine'\nRETURN\n");
+    assert!(site.run(&["BASIC BP MINE", "CATALOG BP !ASSERT MINE", ";CALL !ASSERT(0)"]).succeeds().ends_with("mine\n"));
 }

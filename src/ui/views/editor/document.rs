@@ -9,11 +9,10 @@ use super::form::Form;
 use super::text::Text;
 use crate::account::files::Part;
 use crate::analysis::tokens::{Kind, tokens};
-use crate::analysis::{Address, Language, Problem, Unit};
+use crate::analysis::{Address, Language, Problem, Unit, Workspace};
 use crate::basic::debug::breakpoints;
 use crate::ed::record::{OpenRecord, lines_of};
 use crate::error::{Result, fail};
-use crate::flavor::Switch;
 use crate::session::Session;
 use crate::store::File;
 use crate::ui::background::run_quietly;
@@ -25,7 +24,6 @@ pub struct Document {
     pub account: PathBuf,
     pub text: Text,
     pub language: Language,
-    is_in_vsi_account: bool,
     pub dictionary: Dictionary,
     pub problems: Vec<Problem>,
     /// The version of the text that they were found in.
@@ -67,7 +65,6 @@ impl Document {
         let mut document = Document {
             account: session.account.path.clone(),
             language: Language::Data,
-            is_in_vsi_account: session.has(Switch::VsiBasic),
             dictionary: Dictionary::of(session, address.part, &address.file),
             checked: None,
             breakpoints: breakpoints::of(&session.account, &address.file, &address.id)
@@ -86,7 +83,7 @@ impl Document {
             kept: text.version(),
             text,
         };
-        document.judge_language();
+        document.judge_language(session);
         if document.language == Language::Data && document.address.part == Part::Data {
             document.form = Form::of(session, &document.address.file);
             document.shows_form = document.form.is_some();
@@ -94,8 +91,10 @@ impl Document {
         Ok((document, remark))
     }
 
-    fn judge_language(&mut self) {
-        self.language = Language::of(&self.address, self.text.bytes(), self.is_in_vsi_account);
+    fn judge_language(&mut self, session: &Session) {
+        if session.account.path == self.account {
+            self.language = Workspace::new(session.files()).unit(self.address.clone(), self.text.bytes()).language;
+        }
     }
 
     pub fn is_changed(&self) -> bool {
@@ -116,7 +115,8 @@ impl Document {
         self.form.iter_mut().try_for_each(|form| form.commit(&mut self.text))
     }
 
-    /// The record as it is filed, as version 0, if the text differs; then the earlier ones. Each with its time and lines.
+    /// The record as it is filed, as version 0, if the text differs; then the earlier ones. Each with its time and
+    /// lines.
     pub fn versions(&self) -> Vec<(usize, Option<SystemTime>, Vec<u8>)> {
         let earlier = self.record.versions().into_iter().zip(1..);
         let earlier = earlier
@@ -145,7 +145,7 @@ impl Document {
         self.record.save(self.text.bytes())?;
         self.text.end_typing();
         (self.saved, self.kept) = (self.text.version(), self.text.version());
-        self.judge_language();
+        self.judge_language(session);
         self.keep_breakpoints(session)
     }
 
