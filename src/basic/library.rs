@@ -12,7 +12,6 @@ use crate::basic::state::Basic;
 use crate::catalog::{address_in, address_in_r83_entry, is_global_name, object_address, read_object, read_source};
 use crate::error::{Result, failure};
 use crate::session::Session;
-use crate::store::Records;
 use crate::value::display::visible;
 
 /// How long another login's recompiling can go unnoticed. This login's own counts at once.

@@ -34,10 +34,7 @@ pub static FAMILIES: &[Family] = &[Family {
             syntax: "",
             help: "Shows your port number, account and login name.",
             examples: &["WHO"],
-            run: |session, _| {
-                let line = format!("{} {} From {}", session.port(), session.account.name, user_name());
-                session.terminal.write_line(line)
-            },
+            run: who,
         },
         Verb {
             name: "QUIT",
@@ -45,7 +42,7 @@ pub static FAMILIES: &[Family] = &[Family {
             syntax: "",
             help: "Runs ON.EXIT and ends the login.",
             examples: &["OFF"],
-            run: |_, _| Err(Error::Unwind(Unwind::Logout)),
+            run: quit,
         },
         Verb {
             name: "LIST.ACCOUNTS",
@@ -97,6 +94,15 @@ pub static FAMILIES: &[Family] = &[Family {
         },
     ],
 }];
+
+fn who(session: &mut Session, _: &Sentence) -> Result<()> {
+    let line = format!("{} {} From {}", session.port(), session.account.name, user_name());
+    session.terminal.write_line(line)
+}
+
+fn quit(_: &mut Session, _: &Sentence) -> Result<()> {
+    Err(Error::Unwind(Unwind::Logout))
+}
 
 fn find_account(session: &Session, name: &[u8]) -> Result<Account> {
     let name = OsStr::from_bytes(name);

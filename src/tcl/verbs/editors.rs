@@ -43,10 +43,7 @@ pub static FAMILIES: &[Family] = &[Family {
             syntax: "path",
             help: "Edits an operating-system file in $VISUAL, $EDITOR or vi.",
             examples: &["VI BP/HELLO"],
-            run: |session, sentence| {
-                let path = Arguments::new(sentence)?.required("a path")?;
-                run_outside_editor(session, &session.files().path_of(path))
-            },
+            run: vi,
         },
         Verb {
             name: "REVISE",
@@ -63,6 +60,11 @@ pub static FAMILIES: &[Family] = &[Family {
         },
     ],
 }];
+
+fn vi(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    let path = Arguments::new(sentence)?.required("a path")?;
+    run_outside_editor(session, &session.files().path_of(path))
+}
 
 fn line_editor(session: &mut Session, sentence: &Sentence) -> Result<()> {
     let mut arguments = Arguments::new(sentence)?;

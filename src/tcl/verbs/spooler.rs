@@ -53,10 +53,7 @@ pub static FAMILIES: &[Family] = &[Family {
             syntax: "",
             help: "Keeps unit 0's job open from one command to the next, until SP.CLOSE.",
             examples: &["SP.OPEN"],
-            run: |session, _| {
-                session.unit_settings(0).keep_open = true;
-                Ok(())
-            },
+            run: sp_open,
         },
         Verb {
             name: "SP.CLOSE",
@@ -64,10 +61,7 @@ pub static FAMILIES: &[Family] = &[Family {
             syntax: "",
             help: "Closes every print job that was kept open.",
             examples: &["SP.CLOSE"],
-            run: |session, _| {
-                session.unit_settings(0).keep_open = false;
-                session.close_all_units()
-            },
+            run: sp_close,
         },
         Verb {
             name: "SPOOL",
@@ -85,7 +79,7 @@ pub static FAMILIES: &[Family] = &[Family {
             syntax: "",
             help: "Lists the print jobs.",
             examples: &["SP.JOBS"],
-            run: |session, _| list_jobs(session),
+            run: sp_jobs,
         },
         Verb {
             name: "SP.STATUS",
@@ -93,7 +87,7 @@ pub static FAMILIES: &[Family] = &[Family {
             syntax: "",
             help: "Lists the printers, then the print jobs.",
             examples: &["SP.STATUS"],
-            run: |session, _| list_printers(session).and_then(|()| list_jobs(session)),
+            run: sp_status,
         },
         Verb {
             name: "SP.KILL",
@@ -101,7 +95,7 @@ pub static FAMILIES: &[Family] = &[Family {
             syntax: "jobs",
             help: "Deletes print jobs.",
             examples: &["SP.KILL 3-7"],
-            run: |session, sentence| for_each_job(session, &mut Arguments::new(sentence)?, "deleted", Queue::delete),
+            run: sp_kill,
         },
         Verb {
             name: "SP.EDIT",
@@ -122,6 +116,28 @@ pub static FAMILIES: &[Family] = &[Family {
         },
     ],
 }];
+
+fn sp_open(session: &mut Session, _: &Sentence) -> Result<()> {
+    session.unit_settings(0).keep_open = true;
+    Ok(())
+}
+
+fn sp_close(session: &mut Session, _: &Sentence) -> Result<()> {
+    session.unit_settings(0).keep_open = false;
+    session.close_all_units()
+}
+
+fn sp_jobs(session: &mut Session, _: &Sentence) -> Result<()> {
+    list_jobs(session)
+}
+
+fn sp_status(session: &mut Session, _: &Sentence) -> Result<()> {
+    list_printers(session).and_then(|()| list_jobs(session))
+}
+
+fn sp_kill(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    for_each_job(session, &mut Arguments::new(sentence)?, "deleted", Queue::delete)
+}
 
 fn spool(session: &mut Session, sentence: &Sentence) -> Result<()> {
     let mut arguments = Arguments::new(sentence)?;

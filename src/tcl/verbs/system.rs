@@ -39,10 +39,7 @@ pub static FAMILIES: &[Family] = &[Family {
             syntax: "[text]",
             help: "In a paragraph: a line of input for the sentence above it.",
             examples: &["DATA Y"],
-            run: |session, sentence| {
-                session.data.push_back(sentence.rest().to_vec());
-                Ok(())
-            },
+            run: data,
         },
         Verb {
             name: "CLEARDATA",
@@ -50,10 +47,7 @@ pub static FAMILIES: &[Family] = &[Family {
             syntax: "",
             help: "Drops the stacked input.",
             examples: &["CLEARDATA"],
-            run: |session, _| {
-                session.data.clear();
-                Ok(())
-            },
+            run: cleardata,
         },
         Verb {
             name: "CLEARPROMPTS",
@@ -61,10 +55,7 @@ pub static FAMILIES: &[Family] = &[Family {
             syntax: "",
             help: "Forgets the answers to inline prompts, so that they are asked again.",
             examples: &["CLEARPROMPTS"],
-            run: |session, _| {
-                session.clear_prompts();
-                Ok(())
-            },
+            run: clearprompts,
         },
         Verb {
             name: "ABORT",
@@ -72,12 +63,7 @@ pub static FAMILIES: &[Family] = &[Family {
             syntax: "[text]",
             help: "Abandons every paragraph, PROC, menu and program, and runs ON.ABORT.",
             examples: &["ABORT Nothing to post."],
-            run: |session, sentence| {
-                if !sentence.rest().is_empty() {
-                    session.terminal.complain(sentence.rest());
-                }
-                Err(Error::Unwind(Unwind::Abort))
-            },
+            run: abort,
         },
         Verb {
             name: "SLEEP",
@@ -110,7 +96,7 @@ pub static FAMILIES: &[Family] = &[Family {
             syntax: "list",
             help: "Stores the sentence stack in &SAVEDLISTS&.",
             examples: &["SAVE.STACK FRIDAY"],
-            run: |session, sentence| stack::save(session, Arguments::new(sentence)?.required("a name")?),
+            run: save_stack,
         },
         Verb {
             name: "GET.STACK",
@@ -118,14 +104,7 @@ pub static FAMILIES: &[Family] = &[Family {
             syntax: "list",
             help: "Replaces the sentence stack with a stored one.",
             examples: &["GET.STACK FRIDAY"],
-            run: |session, sentence| {
-                let name = Arguments::new(sentence)?.required("a name")?;
-                if stack::load(session, name)? {
-                    Ok(())
-                } else {
-                    fail!(NotFound, "There is no stack \"{}\".", visible(name))
-                }
-            },
+            run: get_stack,
         },
         Verb {
             name: "SH",
@@ -154,6 +133,37 @@ pub static FAMILIES: &[Family] = &[Family {
         },
     ],
 }];
+
+fn data(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    session.data.push_back(sentence.rest().to_vec());
+    Ok(())
+}
+
+fn cleardata(session: &mut Session, _: &Sentence) -> Result<()> {
+    session.data.clear();
+    Ok(())
+}
+
+fn clearprompts(session: &mut Session, _: &Sentence) -> Result<()> {
+    session.clear_prompts();
+    Ok(())
+}
+
+fn abort(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    if !sentence.rest().is_empty() {
+        session.terminal.complain(sentence.rest());
+    }
+    Err(Error::Unwind(Unwind::Abort))
+}
+
+fn save_stack(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    stack::save(session, Arguments::new(sentence)?.required("a name")?)
+}
+
+fn get_stack(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    let name = Arguments::new(sentence)?.required("a name")?;
+    if stack::load(session, name)? { Ok(()) } else { fail!(NotFound, "There is no stack \"{}\".", visible(name)) }
+}
 
 /// Seconds since midnight, for a time such as `14:30` or `2:30PM`.
 pub fn time_of_day(session: &mut Session, text: &[u8]) -> Result<i64> {

@@ -25,16 +25,9 @@ pub static FAMILIES: &[Family] = &[Family {
             syntax: "[text]",
             help: "Prints the text and a line end.",
             examples: &["DISPLAY Month end is done."],
-            run: |session, sentence| session.terminal.write_line(sentence.rest()),
+            run: display_verb,
         },
-        Verb {
-            name: "CS",
-            aliases: &["CLR"],
-            syntax: "",
-            help: "Clears the screen.",
-            examples: &["CS"],
-            run: |session, _| session.terminal.write(cursor::CLEAR_SCREEN.as_bytes()),
-        },
+        Verb { name: "CS", aliases: &["CLR"], syntax: "", help: "Clears the screen.", examples: &["CS"], run: cs },
         Verb {
             name: "TERM",
             aliases: &[],
@@ -57,11 +50,7 @@ pub static FAMILIES: &[Family] = &[Family {
             syntax: "",
             help: "Shows the terminal's type and size.",
             examples: &["GET.TERM.TYPE"],
-            run: |session, _| {
-                let terminal = &mut session.terminal;
-                terminal
-                    .write_line(format!("{}\nWidth : {}\nDepth : {}", terminal.kind, terminal.width, terminal.depth))
-            },
+            run: get_term_type,
         },
         Verb {
             name: "PTERM",
@@ -78,10 +67,7 @@ pub static FAMILIES: &[Family] = &[Family {
             syntax: "ON|OFF",
             help: "Allows or silences the bell.",
             examples: &["BELL OFF"],
-            run: |session, sentence| {
-                session.terminal.bell = Arguments::new(sentence)?.on_or_off()?.unwrap_or(true);
-                Ok(())
-            },
+            run: bell,
         },
         Verb {
             name: "BREAK",
@@ -89,18 +75,7 @@ pub static FAMILIES: &[Family] = &[Family {
             syntax: "ON|OFF|MENU",
             help: "Sets what Ctrl-C does: end the command, nothing, or offer Abort, Continue, Debug, Logout and Quit.",
             examples: &["BREAK MENU"],
-            run: |session, sentence| {
-                let mut arguments = Arguments::new(sentence)?;
-                let wants_menu = arguments.next_is("MENU");
-                let on = arguments.on_or_off()?.unwrap_or(true);
-                if session.rules().screen.keeps_settings {
-                    session.allow_break(on, !wants_menu && !session.has(Switch::BreakDoesNotCount));
-                } else {
-                    signals::enable_break(on);
-                }
-                session.variables.break_menu = wants_menu;
-                Ok(())
-            },
+            run: break_verb,
         },
         Verb {
             name: "CONTROL.CHARS",
@@ -109,14 +84,7 @@ pub static FAMILIES: &[Family] = &[Family {
             help: "OFF makes BASIC's INPUT drop control characters, unless INPUTCTRL says otherwise. Alone, it shows \
                    the setting.",
             examples: &["CONTROL.CHARS OFF"],
-            run: |session, sentence| {
-                match Arguments::new(sentence)?.on_or_off()? {
-                    Some(on) => session.variables.drops_controls = !on,
-                    None if session.variables.drops_controls => session.terminal.write_line("CONTROL.CHARS is off.")?,
-                    None => session.terminal.write_line("CONTROL.CHARS is on.")?,
-                }
-                Ok(())
-            },
+            run: control_chars,
         },
         Verb {
             name: "HUSH",
@@ -124,10 +92,7 @@ pub static FAMILIES: &[Family] = &[Family {
             syntax: "[ON|OFF]",
             help: "Hides all output, or shows it again. Alone, it changes to the other state.",
             examples: &["HUSH ON"],
-            run: |session, sentence| {
-                session.terminal.hushed = Arguments::new(sentence)?.on_or_off()?.unwrap_or(!session.terminal.hushed);
-                Ok(())
-            },
+            run: hush,
         },
         Verb {
             name: "UVPROMPT",
@@ -135,10 +100,7 @@ pub static FAMILIES: &[Family] = &[Family {
             syntax: "[character]",
             help: "Sets the prompt. Alone, it restores >.",
             examples: &["UVPROMPT :"],
-            run: |session, sentence| {
-                session.state::<Tcl>().login.prompt = sentence.words()?.first().map(|word| word.text.to_vec());
-                Ok(())
-            },
+            run: uvprompt,
         },
         Verb {
             name: "DATE",
@@ -146,10 +108,7 @@ pub static FAMILIES: &[Family] = &[Family {
             syntax: "",
             help: "Shows the day, the date and the time.",
             examples: &["DATE"],
-            run: |session, _| {
-                let now = jiff::ZonedDateTime::now();
-                session.terminal.write_line(now.strftime("%A, %B %-d, %Y  %I:%M%P").to_string())
-            },
+            run: date,
         },
         Verb {
             name: "TIME",
@@ -157,7 +116,7 @@ pub static FAMILIES: &[Family] = &[Family {
             syntax: "",
             help: "Shows the time and the date.",
             examples: &["TIME"],
-            run: |session, _| session.terminal.write_line(Moment::now().to_string()),
+            run: time,
         },
         Verb {
             name: "DATE.FORMAT",
@@ -181,7 +140,7 @@ pub static FAMILIES: &[Family] = &[Family {
             syntax: "text",
             help: "Shows each word in large letters. Quote words to keep them on one line.",
             examples: &["BLOCK.TERM MONTH END"],
-            run: |session, sentence| block_letters::print(session, sentence, Channel::Screen),
+            run: block_term,
         },
         Verb {
             name: "BLOCK.PRINT",
@@ -189,7 +148,7 @@ pub static FAMILIES: &[Family] = &[Family {
             syntax: "text",
             help: "Prints each word in large letters.",
             examples: &["BLOCK.PRINT PAYROLL"],
-            run: |session, sentence| block_letters::print(session, sentence, Channel::Unit(0)),
+            run: block_print,
         },
         Verb {
             name: "COMO",
@@ -210,6 +169,73 @@ pub static FAMILIES: &[Family] = &[Family {
         },
     ],
 }];
+
+fn display_verb(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    session.terminal.write_line(sentence.rest())
+}
+
+fn cs(session: &mut Session, _: &Sentence) -> Result<()> {
+    session.terminal.write(cursor::CLEAR_SCREEN.as_bytes())
+}
+
+fn get_term_type(session: &mut Session, _: &Sentence) -> Result<()> {
+    let terminal = &mut session.terminal;
+    terminal.write_line(format!("{}\nWidth : {}\nDepth : {}", terminal.kind, terminal.width, terminal.depth))
+}
+
+fn bell(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    session.terminal.bell = Arguments::new(sentence)?.on_or_off()?.unwrap_or(true);
+    Ok(())
+}
+
+fn break_verb(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    let mut arguments = Arguments::new(sentence)?;
+    let wants_menu = arguments.next_is("MENU");
+    let on = arguments.on_or_off()?.unwrap_or(true);
+    if session.rules().screen.keeps_settings {
+        session.allow_break(on, !wants_menu && !session.has(Switch::BreakDoesNotCount));
+    } else {
+        signals::enable_break(on);
+    }
+    session.variables.break_menu = wants_menu;
+    Ok(())
+}
+
+fn control_chars(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    match Arguments::new(sentence)?.on_or_off()? {
+        Some(on) => session.variables.drops_controls = !on,
+        None if session.variables.drops_controls => session.terminal.write_line("CONTROL.CHARS is off.")?,
+        None => session.terminal.write_line("CONTROL.CHARS is on.")?,
+    }
+    Ok(())
+}
+
+fn hush(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    session.terminal.hushed = Arguments::new(sentence)?.on_or_off()?.unwrap_or(!session.terminal.hushed);
+    Ok(())
+}
+
+fn uvprompt(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    session.state::<Tcl>().login.prompt = sentence.words()?.first().map(|word| word.text.to_vec());
+    Ok(())
+}
+
+fn date(session: &mut Session, _: &Sentence) -> Result<()> {
+    let now = jiff::ZonedDateTime::now();
+    session.terminal.write_line(now.strftime("%A, %B %-d, %Y  %I:%M%P").to_string())
+}
+
+fn time(session: &mut Session, _: &Sentence) -> Result<()> {
+    session.terminal.write_line(Moment::now().to_string())
+}
+
+fn block_term(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    block_letters::print(session, sentence, Channel::Screen)
+}
+
+fn block_print(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    block_letters::print(session, sentence, Channel::Unit(0))
+}
 
 fn term(session: &mut Session, sentence: &Sentence) -> Result<()> {
     let text = sentence.rest().trim_ascii();
