@@ -2,6 +2,7 @@
 
 use std::cell::RefCell;
 
+use jiff::civil::DateTime;
 use jiff::tz::TimeZone;
 use jiff::{Timestamp, ZonedDateTime};
 
@@ -86,7 +87,7 @@ pub struct Moment {
 
 impl Moment {
     pub fn now() -> Moment {
-        Moment::of(&Timestamp::now().to_zoned_datetime(zone()))
+        Moment::of(&now())
     }
 
     /// The local moment of a Unix time, such as a file's.
@@ -94,7 +95,7 @@ impl Moment {
         Moment::of(&Timestamp::from_second(seconds).unwrap_or_default().to_zoned_datetime(zone()))
     }
 
-    fn of(time: &ZonedDateTime) -> Moment {
+    pub fn of(time: &ZonedDateTime) -> Moment {
         let date = Date { year: time.year().into(), month: time.month() as u32, day: time.day() as u32 };
         let second = i64::from(time.hour()) * 3600 + i64::from(time.minute()) * 60 + i64::from(time.second());
         Moment { day: date.number(), second, millisecond: time.millisecond().into() }
@@ -111,6 +112,33 @@ impl std::fmt::Display for Moment {
     }
 }
 
+/// The time on the local clock, in the zone that @TZ has chosen.
+pub fn now() -> ZonedDateTime {
+    Timestamp::now().to_zoned_datetime(zone())
+}
+
+/// A day's number and the milliseconds since its midnight, in no zone.
+pub fn civil(day: i64, millisecond: i64) -> Option<DateTime> {
+    let milliseconds = day.checked_sub(UNIX_EPOCH_DAY)?.checked_mul(SECONDS_A_DAY * 1000)?.checked_add(millisecond)?;
+    Some(TimeZone::UTC.to_datetime(Timestamp::from_millisecond(milliseconds).ok()?))
+}
+
+/// When the local clock shows that time. A skipped time counts from before the change, and a repeated one is its first.
+pub fn instant(day: i64, millisecond: i64) -> Option<Timestamp> {
+    zone().to_timestamp(civil(day, millisecond)?).ok()
+}
+
+/// How long it is until the local clock next shows that time of day. A day may have 23 or 25 hours.
+pub fn seconds_until(time_of_day: i64) -> i64 {
+    seconds_from(unix_time(), time_of_day)
+}
+
+fn seconds_from(now: i64, time_of_day: i64) -> i64 {
+    let today = Moment::from_unix(now).day;
+    let waits = (today..=today + 1).filter_map(|day| Some(instant(day, time_of_day * 1000)?.as_second() - now));
+    waits.filter(|wait| *wait >= 0).min().unwrap_or(0)
+}
+
 pub fn today() -> i64 {
     Moment::now().day
 }
@@ -120,7 +148,7 @@ pub fn unix_time() -> i64 {
 }
 
 pub fn zone_name() -> String {
-    Timestamp::now().to_zoned_datetime(zone()).strftime("%Z").to_string()
+    now().strftime("%Z").to_string()
 }
 
 thread_local!(static CHOSEN_ZONE: RefCell<Option<TimeZone>> = const { RefCell::new(None) });
@@ -138,4 +166,18 @@ pub fn zone_named(name: &[u8]) -> Option<TimeZone> {
 
 pub fn choose_zone(zone: Option<TimeZone>) {
     CHOSEN_ZONE.set(zone);
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_wait_for_a_time_of_day_follows_the_clock_through_its_changes() {
+        choose_zone(zone_named(b"CET-1CEST,M3.5.0,M10.5.0/3"));
+        let hours_until_six =
+            |start: &str| seconds_from(start.parse::<Timestamp>().unwrap().as_second(), 6 * 3600) / 3600;
+        let evenings = ["2026-03-28T22:00+01:00", "2026-10-24T22:00+02:00", "2026-06-01T22:00+02:00"];
+        assert_eq!(evenings.map(hours_until_six), [7, 9, 8]);
+    }
 }

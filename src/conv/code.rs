@@ -2,8 +2,6 @@
 
 use std::rc::Rc;
 
-use jiff::tz::TimeZone;
-
 use bstr::ByteSlice;
 
 use super::amount::{AmountCode, Family};
@@ -18,6 +16,7 @@ use super::mask::Side;
 use super::radix::{self, Base};
 use super::syntax::whole;
 use super::time::{self, TimeCode};
+use super::timestamp::TimestampCode;
 use super::translate::Translation;
 use super::{Context, Direction, Format, Host, Status, calendar, exponent, unchanged};
 use crate::flavor::Switch;
@@ -31,8 +30,7 @@ enum Code {
     /// DI: on output, text that is no day number is read as a date.
     EitherWayDate(DateCode),
     Time(TimeCode),
-    /// `None` is the local zone.
-    Timestamp(Option<TimeZone>),
+    Timestamp(Box<TimestampCode>),
     UpperCase,
     LowerCase,
     TitleCase,
@@ -118,8 +116,9 @@ impl Code {
             [b'M', b'L', ..] => AmountCode::parse(cx, Family::Justified, Side::Left, &text[2..]).map(Code::Amount),
             [b'M', b'M', ..] => AmountCode::parse_monetary(cx, &text[2..]).map(Code::Amount),
             [b'M', b'T', ..] => whole(&text[2..], TimeCode::parse).map(Code::Time),
-            [b'D', b'T'] => Some(Code::Timestamp(None)),
-            [b'D', b'T', b';', ..] => Some(Code::Timestamp(Some(calendar::zone_named(&text[3..])?))),
+            [b'D', b'T', ..] if let Some(code) = TimestampCode::parse(cx, &text[2..]) => {
+                Some(Code::Timestamp(code.into()))
+            }
             [b'D', ..] => whole(&text[1..], |input| DateCode::parse(cx, input)).map(Code::Date),
             [b'N', b'L', b'S', ..] if cx.nls => Some(Code::Map(Map::named(&text[3..]))),
             [b'C', b'A', b'L', b'L', b' ', ..] => {
@@ -194,8 +193,8 @@ impl Code {
             }
             (Code::Time(code), Output) => code.output(cx, data, out)?,
             (Code::Time(_), Input) => time::input(cx, data, out)?,
-            (Code::Timestamp(zone), Output) => time::timestamp_output(zone.as_ref(), data, out)?,
-            (Code::Timestamp(zone), Input) => time::timestamp_input(zone.as_ref(), data, out)?,
+            (Code::Timestamp(code), Output) => code.output(cx, data, out)?,
+            (Code::Timestamp(code), Input) => code.input(cx, data, out)?,
             (Code::UpperCase, _) => characters::upper_case(data, cx.letters(), out),
             (Code::LowerCase, _) => characters::lower_case(data, cx.letters(), out),
             (Code::TitleCase, _) => characters::title_case(data, cx.nls, cx.has(Switch::TitleAfterSigns), out),

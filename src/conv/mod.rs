@@ -25,6 +25,7 @@ mod syntax;
 #[cfg(test)]
 mod tests;
 mod time;
+mod timestamp;
 mod translate;
 pub mod units;
 pub mod wrap;

@@ -1,8 +1,5 @@
-//! The MT code for times of day, and the DT code for timestamps.
+//! The MT code for times of day.
 
-use jiff::Timestamp;
-use jiff::civil::DateTime;
-use jiff::tz::TimeZone;
 use nom::Parser;
 use nom::branch::alt;
 use nom::character::complete::{char, one_of};
@@ -10,7 +7,7 @@ use nom::combinator::{opt, verify};
 use nom::multi::{many0, separated_list1};
 use nom::sequence::delimited;
 
-use super::calendar::{self, SECONDS_A_DAY};
+use super::calendar::SECONDS_A_DAY;
 use super::syntax::{Parsed, quoted, separator};
 use super::{Context, push_integer, push_padded};
 use crate::flavor::Switch;
@@ -107,22 +104,5 @@ pub fn input(cx: &Context, data: &[u8], out: &mut Vec<u8>) -> Option<()> {
         out.push(b'.');
         out.extend_from_slice(fraction);
     }
-    Some(())
-}
-
-/// A timestamp is stored as the milliseconds since 1970 began in UTC.
-pub fn timestamp_output(zone: Option<&TimeZone>, data: &[u8], out: &mut Vec<u8>) -> Option<()> {
-    let zone = zone.cloned().unwrap_or_else(calendar::zone);
-    let time = zone.to_datetime(Timestamp::from_millisecond(number::parse(data)?.to_i64()).ok()?);
-    let layout = if time.millisecond() == 0 { "%Y-%m-%d %H:%M:%S" } else { "%Y-%m-%d %H:%M:%S%.3f" };
-    out.extend_from_slice(time.strftime(layout).to_string().as_bytes());
-    Some(())
-}
-
-pub fn timestamp_input(zone: Option<&TimeZone>, data: &[u8], out: &mut Vec<u8>) -> Option<()> {
-    let zone = zone.cloned().unwrap_or_else(calendar::zone);
-    let text = std::str::from_utf8(data).ok()?.trim();
-    let stamp = text.parse().ok().or_else(|| zone.to_timestamp(text.parse::<DateTime>().ok()?).ok())?;
-    push_integer(stamp.as_millisecond(), out);
     Some(())
 }

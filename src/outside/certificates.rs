@@ -7,7 +7,6 @@ use std::time::Duration;
 use pkcs8::{EncodePrivateKey, EncodePublicKey};
 use rcgen::{BasicConstraints, CertificateParams, CertificateSigningRequestParams, DistinguishedName, DnType};
 use rcgen::{IsCa, Issuer, KeyPair, KeyUsagePurpose};
-use x509_parser::extensions::GeneralName;
 use x509_parser::parse_x509_certificate;
 
 use super::{
@@ -15,6 +14,7 @@ use super::{
 };
 use crate::basic::Context;
 use crate::basic::builtins::{Family, function};
+use crate::tls::names_in;
 use crate::value::{FM, Value, dynamic};
 
 const RSA: i64 = 1;
@@ -45,18 +45,6 @@ pub static FAMILY: Family = Family { title: "Keys and certificates", setup: "", 
 /// Each in DER.
 pub(super) fn certificates_in(bytes: Vec<u8>) -> Vec<Vec<u8>> {
     keys::blocks(bytes, "CERTIFICATE").into_iter().filter(|der| parse_x509_certificate(der).is_ok()).collect()
-}
-
-/// A certificate's alternative host names, and last its common name.
-pub(super) fn names_in(der: &[u8]) -> Vec<String> {
-    let Ok((_, certificate)) = parse_x509_certificate(der) else { return Vec::new() };
-    let others =
-        certificate.subject_alternative_name().ok().flatten().into_iter().flat_map(|found| &found.value.general_names);
-    let hosts = others.filter_map(|name| if let GeneralName::DNSName(host) = name { Some(*host) } else { None });
-    hosts
-        .chain(certificate.subject().iter_common_name().filter_map(|name| name.as_str().ok()))
-        .map(String::from)
-        .collect()
 }
 
 fn generate_key(vm: &mut Context, args: &mut [Value]) -> Coded {

@@ -15,6 +15,9 @@ use crate::value::Value;
 
 const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
 const BASE64_LINE: usize = 64;
+/// What `openssl enc` puts before the salt of a key that comes from a password.
+const SALTED: &[u8] = b"Salted__";
+const SALT_BYTES: usize = 8;
 /// Added to ENCRYPT's action.
 const NO_PADDING: i64 = 10;
 
@@ -24,7 +27,8 @@ pub static FAMILY: Family = Family { title: "Cryptography", setup: "", builtins:
         "Encodes (1) or decodes (2) with Base64, Base64A (one line), Base64URL or URLENCODE. A location is 1 for a \
          string and 2 for a file.", "E = ENCODE('Base64A', 1, 'foobar', 1, R, 1); PRINT R => Zm9vYmFy", coded!(encode)),
     function("DIGEST(algorithm, data, #from, >result)",
-        "The MD5, SHA1, SHA224, SHA256, SHA384 or SHA512 of a string (1) or a file (2), as bytes.",
+        "The MD5, SHA1, SHA224 to SHA512, SHA512-224, SHA512-256 or SHA3-224 to SHA3-512 of a string (1) or a file \
+         (2), as bytes.",
         "E = DIGEST('MD5', 'abc', 1, R); PRINT OCONV(R, 'MX0C') => 900150983CD24FB0D6963F7D28E17F72",
         coded!(digest_function)),
     function("HMAC(algorithm, key, data [, #format])",
@@ -75,6 +79,12 @@ fn hash_named(name: &str) -> Coded<Hash> {
         "SHA256" | "4" => hash::<sha2::Sha256>(),
         "SHA384" | "5" => hash::<sha2::Sha384>(),
         "SHA512" | "6" => hash::<sha2::Sha512>(),
+        "SHA512224" | "SHA512/224" => hash::<sha2::Sha512_224>(),
+        "SHA512256" | "SHA512/256" => hash::<sha2::Sha512_256>(),
+        "SHA3224" => hash::<sha3::Sha3_224>(),
+        "SHA3256" => hash::<sha3::Sha3_256>(),
+        "SHA3384" => hash::<sha3::Sha3_384>(),
+        "SHA3512" => hash::<sha3::Sha3_512>(),
         _ => refuse(1, format_args!("there is no digest {name}"))?,
     })
 }
@@ -156,10 +166,14 @@ fn encrypt(vm: &mut Context, args: &mut [Value]) -> Coded {
     let (pads, action) = (action.int() < NO_PADDING, action.int() % NO_PADDING);
     let (data, secret) = (fetch(vm, data, from, [2, 3])?, fetch(vm, key, key_from, [2, 4])?);
     let data = if matches!(action, 4 | 6) { from_base64(data, 5)? } else { data };
-    let derived = |digest: &str| {
-        let salt = if salt.byte_length() == 0 { Vec::new() } else { [salt.bytes(), &[0; 8]].concat()[..8].to_vec() };
-        Coded::Ok(derive(&hash_named(digest)?, &secret, &salt, key_bytes + iv_bytes))
+    let encrypts = matches!(action, 1 | 2 | 5);
+    let salted = data.strip_prefix(SALTED).and_then(|rest| rest.split_at_checked(SALT_BYTES));
+    let (salt, data) = match salted.filter(|_| !encrypts && !matches!(key_action.int(), 1 | 3)) {
+        Some((salt, sealed)) => (salt.to_vec(), sealed),
+        None if salt.byte_length() == 0 => (Vec::new(), &data[..]),
+        None => ([salt.bytes(), &[0; SALT_BYTES]].concat()[..SALT_BYTES].to_vec(), &data[..]),
     };
+    let derived = |digest: &str| Coded::Ok(derive(&hash_named(digest)?, &secret, &salt, key_bytes + iv_bytes));
     let material = match key_action.int() {
         1 | 3 => [sized(&secret, key_bytes, "key")?, vec![0; iv_bytes]].concat(),
         2 | 4 => derived("MD5")?,
@@ -172,7 +186,7 @@ fn encrypt(vm: &mut Context, args: &mut [Value]) -> Coded {
     } else {
         sized(iv.bytes(), iv_bytes, "IV")?
     };
-    let job = Job { key: &material[..key_bytes], iv: &iv, data: &data, encrypts: matches!(action, 1 | 2 | 5), pads };
+    let job = Job { key: &material[..key_bytes], iv: &iv, data, encrypts, pads };
     let done = work(&job).ok_or("the key is wrong, or the data is not whole blocks").or_code(6)?;
     let done = match action {
         2 => base64_lines(&done),

@@ -7,12 +7,13 @@ use ring::aead::{AES_256_GCM, Aad, LessSafeKey, NONCE_LEN, Nonce, UnboundKey};
 use ring::pbkdf2;
 use rustls::sign::CertifiedKey;
 
-use super::certificates::{certificates_in, names_in};
+use super::certificates::certificates_in;
 use super::security::{Rules, SecurityContext, suite_name};
 use super::{Coded, OrCode, fetch, keys, pairs, read_file, refuse, require, text, write_file};
 use crate::account::files::Part;
 use crate::basic::Context;
 use crate::basic::builtins::{Family, function};
+use crate::tls::names_in;
 use crate::value::{FM, VM, Value, dynamic};
 
 const BAD_HANDLE: i64 = 1;
@@ -42,8 +43,8 @@ pub static FAMILY: Family = Family { title: "Security contexts", setup: "E = cre
         "Gives a context its private key, and may check that it goes with the certificate.",
         "setPrivateKey('none.pem', 1, 2, '', 0, C) => 4", coded!(set_key)),
     function("addAuthenticationRule(?context, #side, rule, value)",
-        "For a server (1) or client (2): PeerName lists the names to accept, and VerificationStrength generous skips a \
-         client's check of the chain.", "addAuthenticationRule(C, 2, 'PeerName', 'localhost') => 0", coded!(add_rule)),
+        "For a server (1) or client (2): PeerName lists the names to accept, ServerName is the name to ask for, and \
+         VerificationStrength generous skips a client's check of the chain.", "addAuthenticationRule(C, 2, 'PeerName', 'localhost') => 0", coded!(add_rule)),
     function("setAuthenticationDepth(?context, #depth, #side)",
         "Limits how many certificates may stand between the other end's and a trusted one.",
         "setAuthenticationDepth(C, -1, 2) => 2", coded!(set_authentication_depth)),
@@ -196,7 +197,10 @@ fn add_rule(_: &mut Context, args: &mut [Value]) -> Coded {
             let names = names.split(|byte| matches!(*byte, FM | VM | b',')).filter(|name| !name.is_empty());
             rules.peer_names.extend(names.map(|name| String::from_utf8_lossy(name.trim_ascii()).into_owned()));
         }
-        _ => refuse(2, "the rules are PeerName and VerificationStrength")?,
+        ("servername", _) => rules.server_name = Some(text(&args[3])).filter(|name| !name.is_empty()),
+        // A context holds its certificates themselves, so it never looks for them again.
+        ("certificatepath", _) => {}
+        _ => refuse(2, "the rules are PeerName, ServerName, VerificationStrength and CertificatePath")?,
     }
     Ok(())
 }
@@ -210,11 +214,26 @@ fn set_suites(_: &mut Context, args: &mut [Value]) -> Coded {
     let choices = || wanted.split([':', ',', ' ']);
     let mut names: Vec<String> = crate::tls::provider().cipher_suites.iter().map(suite_name).collect();
     names.retain(|name| choices().any(|choice| covers(choice, name)));
-    names.retain(|name| !choices().filter_map(|choice| choice.strip_prefix('!')).any(|choice| covers(choice, name)));
+    names
+        .retain(|name| !choices().filter_map(|choice| choice.strip_prefix('!')).any(|choice| leaves_out(choice, name)));
     let mut context = SecurityContext::of(&args[0], BAD_HANDLE)?;
     require(!names.is_empty(), 2, "no cipher suite of TLS 1.2 or 1.3 has such a name")?;
     context.suites = Some(names);
     Ok(())
+}
+
+/// As OpenSSL reads `!choice`: by whole words, so that DH is not ECDHE, and SHA is not SHA256.
+fn leaves_out(choice: &str, suite: &str) -> bool {
+    let words: Vec<&str> = suite.split('_').collect();
+    let has = |word: &str| match word {
+        "ALL" | "DEFAULT" | "HIGH" => true,
+        "ECDH" | "EECDH" | "KECDHE" => words.contains(&"ECDHE"),
+        "AESGCM" => words.contains(&"GCM"),
+        "ARSA" | "AECDSA" => words.contains(&&word[1..]),
+        _ => words.contains(&word) || words.windows(2).any(|pair| pair.concat() == word),
+    };
+    // Alone, RSA is a way to exchange keys, which no suite here uses.
+    choice != "RSA" && choice.split(['-', '_', '+']).all(has)
 }
 
 fn write_seed(vm: &mut Context, args: &mut [Value]) -> Coded {

@@ -9,7 +9,7 @@ use ureq::http::uri::Authority;
 use ureq::http::{self, HeaderMap, HeaderName, HeaderValue, Method, Uri, header};
 
 use super::ciphers::url_encoded;
-use super::http_exchange::{Exchange, FAILED, is_secure, parse_url};
+use super::http_exchange::{Exchange, FAILED, escaped, is_secure, parse_url};
 use super::security::SecurityContext;
 use super::state::Outside;
 use super::{Coded, OrCode, handle, log, pairs, pairs_in, patience, require, text};
@@ -117,7 +117,7 @@ fn set_default(vm: &mut Context, args: &mut [Value]) -> Coded {
 }
 
 fn create(vm: &mut Context, args: &mut [Value]) -> Coded {
-    let url = parse_url(&text(&args[0]), 1)?;
+    let url = parse_url(&escaped(args[0].bytes()), 1)?;
     let asked = text(&args[1]);
     let (method, content_type) = asked.split_once(':').unwrap_or((&asked, ""));
     let method = if method.is_empty() { "GET".into() } else { method.to_ascii_uppercase() };

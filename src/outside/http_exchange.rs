@@ -2,6 +2,7 @@
 
 use std::time::{Duration, Instant};
 
+use percent_encoding::{AsciiSet, percent_encode};
 use ureq::Error;
 use ureq::http::uri::Authority;
 use ureq::http::{HeaderValue, Method, Request, Response, StatusCode, Uri, header};
@@ -22,8 +23,15 @@ pub struct Exchange<'a> {
     pub deadline: Option<Instant>,
 }
 
+/// Escapes what a request's first line cannot hold: blanks, and every byte outside ASCII.
+pub fn escaped(url: &[u8]) -> String {
+    const OUTSIDE_URLS: &AsciiSet = &AsciiSet::EMPTY.add(b' ').add(b'<').add(b'>');
+    percent_encode(url.trim_ascii(), OUTSIDE_URLS).to_string()
+}
+
+/// `written` has been escaped.
 pub fn parse_url(written: &str, code: i64) -> Coded<Uri> {
-    let url: Uri = written.trim().split('#').next().unwrap_or_default().replace(' ', "%20").parse().or_code(code)?;
+    let url: Uri = written.split('#').next().unwrap_or_default().parse().or_code(code)?;
     require(matches!(url.scheme_str(), Some("http" | "https")), code, "a URL starts with http:// or https://")?;
     let host = url.host().unwrap_or_default();
     let place = url.authority().and_then(|whole| whole.as_str().rsplit('@').next()).unwrap_or_default();
@@ -36,7 +44,8 @@ pub fn is_secure(url: &Uri) -> bool {
 }
 
 /// Where a Location header leads from `base`.
-fn resolve(base: &Uri, location: &str) -> Coded<Uri> {
+fn resolve(base: &Uri, location: &[u8]) -> Coded<Uri> {
+    let location = &escaped(location);
     let (scheme, path) = (base.scheme_str().unwrap_or_default(), base.path());
     let origin = format!("{scheme}://{}", base.authority().map_or("", Authority::as_str));
     let (own_path, query) = location.split_at(location.find(['?', '#']).unwrap_or(location.len()));
@@ -73,14 +82,20 @@ impl Exchange<'_> {
             let (code @ (301..=303 | 307 | 308), Some(location)) = (reply.status().as_u16(), location) else {
                 return Ok(reply);
             };
-            let next = resolve(request.uri(), &String::from_utf8_lossy(location.as_bytes()))?;
+            let next = resolve(request.uri(), location.as_bytes())?;
+            let becomes_get =
+                code == 303 && request.method() != Method::HEAD || code < 303 && request.method() == Method::POST;
+            // What was given for a secure server must not travel in the clear, so the program gets the redirect itself.
+            if is_secure(request.uri()) && !is_secure(&next) && !becomes_get && !request.body().is_empty() {
+                return Ok(reply);
+            }
             if !is_same_server(request.uri(), &next) {
                 self.login = None;
                 for private in [header::AUTHORIZATION, header::COOKIE, header::HOST] {
                     request.headers_mut().remove(private);
                 }
             }
-            if code == 303 && request.method() != Method::HEAD || code < 303 && request.method() == Method::POST {
+            if becomes_get {
                 (*request.method_mut(), *request.body_mut()) = (Method::GET, Vec::new());
                 request.headers_mut().remove(header::CONTENT_TYPE);
             }
@@ -141,11 +156,12 @@ mod tests {
             ("//other/x", "https://other/x"),
             ("/x?at=1:2", "https://shop:8443/x?at=1:2"),
             ("d e", "https://shop:8443/a/b/d%20e"),
+            ("/é?q=ü%20", "https://shop:8443/%C3%A9?q=%C3%BC%20"),
             ("../../../d/./e/", "https://shop:8443/d/e/"),
             ("?new", "https://shop:8443/a/b/c?new"),
         ] {
-            assert_eq!(resolve(&base, location).ok().unwrap().to_string(), expected);
+            assert_eq!(resolve(&base, location.as_bytes()).ok().unwrap().to_string(), expected);
         }
-        assert!(resolve(&base, "file:///etc").is_err());
+        assert!(resolve(&base, b"file:///etc").is_err());
     }
 }

@@ -5,7 +5,6 @@ use std::cell::RefMut;
 use std::rc::Rc;
 
 use indexmap::IndexMap;
-use serde_json::Number;
 
 use super::json_tree::{Container, Members, Node};
 use super::json_xml::{Reading, Writing};
@@ -105,20 +104,23 @@ fn udo_free(_: &mut Context, args: &mut [Value]) -> Coded {
 }
 
 fn udo_clone(_: &mut Context, args: &mut [Value]) -> Coded {
-    args[1] = Value::holding(Node::from(node(&args[0])?.to_json(0).or_code(INVALID_VALUE)?));
+    args[1] = Value::holding(node(&args[0])?.copied(0).or_code(INVALID_VALUE)?);
     Ok(())
 }
 
 fn udo_get_type(_: &mut Context, args: &mut [Value]) -> Coded {
-    node(&args[0]).map(Node::type_number).map(|number| args[1] = number.into())
+    type_of(&args[0]).map(|number| args[1] = number.into())
 }
 
 fn udo_is_type_of(_: &mut Context, args: &mut [Value]) -> Run<Value> {
-    Ok(node(&args[0]).is_ok_and(|node| node.type_number() == args[1].int()).into())
+    Ok(type_of(&args[0]).is_ok_and(|number| number == args[1].int()).into())
 }
 
 fn udo_get_property(_: &mut Context, args: &mut [Value]) -> Coded {
-    let found = object(&args[0])?.get(&unicode(args[1].bytes())).cloned();
+    let (properties, name) = (object(&args[0])?, unicode(args[1].bytes()));
+    // What was an attribute in XML is also found without its mark.
+    let found = properties.get(&name).or_else(|| properties.get(&format!("@{name}"))).cloned();
+    drop(properties);
     found.ok_or("There is no such property.").or_code(NOT_FOUND).map(|found| give(found, &mut args[2..]))
 }
 
@@ -272,19 +274,40 @@ fn array(value: &Value) -> Coded<RefMut<'_, Vec<Node>>> {
     found.or_else(|_| refuse(NOT_AN_ARRAY, "The value is not an array."))
 }
 
-fn number(value: &Value) -> Option<Number> {
+/// A float gives only the digits that it can be trusted for. Digits that are held as a string are all kept.
+fn number(value: &Value) -> Option<Node> {
     let real = value.number()?.to_f64();
-    if real == value.int() as f64 { Some(value.int().into()) } else { Number::from_f64(real) }
+    let trusted = || format!("{real:.*e}", f64::DIGITS as usize - 1).parse::<f64>().ok();
+    match value {
+        _ if let Some(Node::Number(digits)) = Node::number(&text(value))
+            && digits.len() > f64::DIGITS as usize =>
+        {
+            Some(Node::Number(digits))
+        }
+        _ if real == value.int() as f64 => Some(Node::Number(value.int().to_string())),
+        _ => Some(Node::Number(serde_json::Number::from_f64(trusted()?)?.to_string())),
+    }
 }
 
-/// What a program's value becomes inside `parent`. A string stays one, even if it spells a number.
-fn member(value: &Value, parent: &Value) -> Coded<Node> {
-    let new = match value {
+/// A plain string or number has a type too. The empty string is what a freed handle holds.
+fn type_of(value: &Value) -> Coded<i64> {
+    let is_plain = matches!(value, Value::Int(_) | Value::Float(_) | Value::Null) || value.byte_length() > 0;
+    Ok(if is_plain { node_for(value)?.type_number() } else { node(value)?.type_number() })
+}
+
+/// A string stays one, even if it spells a number.
+fn node_for(value: &Value) -> Coded<Node> {
+    Ok(match value {
         Value::Null => Node::Null,
-        Value::Int(_) | Value::Float(_) => number(value).map_or(Node::Null, Node::Number),
+        Value::Int(_) | Value::Float(_) => number(value).unwrap_or(Node::Null),
         Value::Object(_) => node(value)?.clone(),
         _ => Node::Text(unicode(value.bytes())),
-    };
+    })
+}
+
+/// What a program's value becomes inside `parent`.
+fn member(value: &Value, parent: &Value) -> Coded<Node> {
+    let new = node_for(value)?;
     let is_cycle = matches!(node(parent)?, Node::Container(parent) if new.reaches(parent));
     require(!is_cycle, CYCLE, "A value cannot hold itself.").map(|()| new)
 }
@@ -295,9 +318,12 @@ fn give(node: Node, results: &mut [Value]) {
     results[0] = match node {
         Node::Null => Value::EMPTY,
         Node::Boolean(truth) => truth.into(),
-        Node::Number(number) => {
-            number.as_i64().map_or_else(|| number.as_f64().unwrap_or_default().to_string().into(), Value::Int)
+        Node::Number(digits) if let Ok(whole) = digits.parse() => Value::Int(whole),
+        // BASIC reads no exponent.
+        Node::Number(digits) if digits.contains(['e', 'E']) => {
+            digits.parse::<f64>().unwrap_or_default().to_string().into()
         }
+        Node::Number(digits) => digits.strip_suffix(".0").unwrap_or(&digits).into(),
         Node::Text(text) => bytes_of(&text),
         Node::Container(_) => Value::holding(node),
     };
@@ -329,8 +355,8 @@ fn create(vm: &mut Context, args: &mut [Value]) -> Coded {
     args[1] = Value::holding(match args[0].int() {
         truth @ (0 | 1) => Node::Boolean(truth == 1),
         2 => Node::Null,
-        3 if given.byte_length() == 0 => Node::Number(0.into()),
-        3 => Node::Number(number(&given).ok_or("The value is not a number.").or_code(INVALID_VALUE)?),
+        3 if given.byte_length() == 0 => Node::Number("0".into()),
+        3 => number(&given).ok_or("The value is not a number.").or_code(INVALID_VALUE)?,
         4 => Node::Text(unicode(given.bytes())),
         5 => Members::Array(Vec::new()).into(),
         6 => Members::Object(IndexMap::new()).into(),
@@ -347,19 +373,19 @@ fn read(vm: &mut Context, args: &mut [Value]) -> Coded {
     let source = unicode(args[0].bytes());
     let source = source.trim_start_matches('\u{FEFF}');
     let json = match args[1].int() {
-        JSON => serde_json::from_str(source).or_code(INVALID_JSON)?,
+        JSON => Node::parse(source).or_code(INVALID_JSON)?,
         XML => vm.session.state::<Outside>().login.json.reading().read(source)?,
         _ => unknown_format()?,
     };
-    args[2] = Value::holding(Node::from(json));
+    args[2] = Value::holding(json);
     Ok(())
 }
 
 fn write(vm: &mut Context, args: &mut [Value]) -> Coded {
-    let (json, state) = (node(&args[0])?.to_json(0).or_code(INVALID_VALUE)?, &vm.session.state::<Outside>().login.json);
+    let (json, state) = (node(&args[0])?.copied(0).or_code(INVALID_VALUE)?, &vm.session.state::<Outside>().login.json);
     let written = match args[1].int() {
-        JSON if state.is_compact() => json.to_string(),
-        JSON => format!("{json:#}"),
+        JSON if state.is_compact() => serde_json::to_string(&json).or_code(INVALID_VALUE)?,
+        JSON => serde_json::to_string_pretty(&json).or_code(INVALID_VALUE)?,
         XML => state.writing().write(&json)?,
         _ => unknown_format()?,
     };

@@ -4,7 +4,8 @@ use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 
 use indexmap::IndexMap;
-use serde_json::{Number, Value as Json};
+use serde::ser::{Error, Serialize, Serializer};
+use serde_json::value::RawValue;
 
 use crate::limits::{Limit, NESTING};
 
@@ -12,7 +13,8 @@ use crate::limits::{Limit, NESTING};
 pub enum Node {
     Null,
     Boolean(bool),
-    Number(Number),
+    /// As JSON spells it, so that it keeps digits that a float would lose.
+    Number(String),
     Text(String),
     Container(Rc<Container>),
 }
@@ -31,21 +33,6 @@ pub struct Container {
 impl From<Members> for Node {
     fn from(members: Members) -> Node {
         Node::Container(Rc::new(Container { members: members.into(), visited: Cell::new(0) }))
-    }
-}
-
-impl From<Json> for Node {
-    fn from(json: Json) -> Node {
-        match json {
-            Json::Null => Node::Null,
-            Json::Bool(truth) => Node::Boolean(truth),
-            Json::Number(number) => Node::Number(number),
-            Json::String(text) => Node::Text(text),
-            Json::Array(items) => Members::Array(items.into_iter().map(Node::from).collect()).into(),
-            Json::Object(all) => {
-                Members::Object(all.into_iter().map(|(name, json)| (name, json.into())).collect()).into()
-            }
-        }
     }
 }
 
@@ -100,18 +87,63 @@ impl Node {
         false
     }
 
-    pub fn to_json(&self, depth: usize) -> Result<Json, &'static Limit> {
-        NESTING.check(depth)?;
-        let property = |(name, node): (&String, &Node)| Ok((name.clone(), node.to_json(depth + 1)?));
-        Ok(match self {
-            Node::Null => Json::Null,
-            Node::Boolean(truth) => Json::Bool(*truth),
-            Node::Number(number) => Json::Number(number.clone()),
-            Node::Text(text) => Json::String(text.clone()),
-            Node::Container(container) => match &*container.members.borrow() {
-                Members::Array(items) => items.iter().map(|item| item.to_json(depth + 1)).collect::<Result<_, _>>()?,
-                Members::Object(all) => Json::Object(all.iter().map(property).collect::<Result<_, &Limit>>()?),
-            },
+    /// A number that JSON's grammar allows, if that is what the text is.
+    pub fn number(text: &str) -> Option<Node> {
+        let number: serde_json::Number = text.parse().ok()?;
+        let digits = text.split(['e', 'E']).next()?.trim_matches(['-', '0', '.']).replace('.', "");
+        let is_exact = digits.len() <= f64::DIGITS as usize && (text.contains(['.', 'e', 'E']) || !number.is_f64());
+        Some(Node::Number(if is_exact { number.to_string() } else { text.into() }))
+    }
+
+    pub fn parse(source: &str) -> serde_json::Result<Node> {
+        // This finds each fault, with its place in the whole text.
+        serde_json::from_str::<serde_json::Value>(source)?;
+        Node::read(serde_json::from_str(source)?)
+    }
+
+    fn read(json: &RawValue) -> serde_json::Result<Node> {
+        let text = json.get();
+        Ok(match text.as_bytes().first() {
+            Some(b'[') => {
+                let items: Vec<&RawValue> = serde_json::from_str(text)?;
+                Members::Array(items.into_iter().map(Node::read).collect::<Result<_, _>>()?).into()
+            }
+            Some(b'{') => {
+                let all: IndexMap<String, &RawValue> = serde_json::from_str(text)?;
+                let property = |(name, json)| Ok((name, Node::read(json)?));
+                Members::Object(all.into_iter().map(property).collect::<serde_json::Result<_>>()?).into()
+            }
+            Some(b'"') => Node::Text(serde_json::from_str(text)?),
+            Some(letter @ (b't' | b'f')) => Node::Boolean(*letter == b't'),
+            _ => Node::number(text).unwrap_or(Node::Null),
         })
+    }
+
+    /// A copy that shares nothing, and that is shallow enough to be walked by recursion.
+    pub fn copied(&self, depth: usize) -> Result<Node, &'static Limit> {
+        NESTING.check(depth)?;
+        let Node::Container(container) = self else { return Ok(self.clone()) };
+        let property = |(name, node): (&String, &Node)| Ok((name.clone(), node.copied(depth + 1)?));
+        Ok(Node::from(match &*container.members.borrow() {
+            Members::Array(items) => {
+                Members::Array(items.iter().map(|item| item.copied(depth + 1)).collect::<Result<_, _>>()?)
+            }
+            Members::Object(all) => Members::Object(all.iter().map(property).collect::<Result<_, &Limit>>()?),
+        }))
+    }
+}
+
+impl Serialize for Node {
+    fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
+        match self {
+            Node::Null => out.serialize_unit(),
+            Node::Boolean(truth) => out.serialize_bool(*truth),
+            Node::Number(digits) => RawValue::from_string(digits.clone()).map_err(S::Error::custom)?.serialize(out),
+            Node::Text(text) => out.serialize_str(text),
+            Node::Container(container) => match &*container.members.borrow() {
+                Members::Array(items) => out.collect_seq(items),
+                Members::Object(all) => out.collect_map(all),
+            },
+        }
     }
 }

@@ -1,8 +1,8 @@
-//! UDO values as XML. A property is an element or an attribute, and an array repeats its property's element.
+//! UDO values as XML. A property is an element or, after `@`, an attribute. An array repeats its property's element.
 
-use roxmltree::Node;
-use serde_json::{Map, Value as Json};
+use indexmap::IndexMap;
 
+use super::json_tree::{Members, Node};
 use super::{Coded, refuse, require, xml};
 use crate::limits::NESTING;
 
@@ -25,41 +25,47 @@ pub struct Reading {
 }
 
 impl Reading {
-    pub fn read(&self, source: &str) -> Coded<Json> {
+    pub fn read(&self, source: &str) -> Coded<Node> {
         let document = xml::parse(source).map_err(|failure| failure.with_code(INVALID_XML))?;
         self.content(if self.keeps_root { document.root() } else { document.root_element() }, 0)
     }
 
-    fn scalar(&self, text: &str) -> Json {
+    fn scalar(&self, text: &str) -> Node {
         let is = |word: &str| text.trim() == word || self.ignores_case && text.trim().eq_ignore_ascii_case(word);
         let kept = if self.trims { text.trim() } else { text };
-        match text.trim().parse() {
-            Ok(number) if self.infers_numbers => Json::Number(number),
-            _ if self.infers_booleans && (is("true") || is("false")) => Json::Bool(is("true")),
-            _ if self.infers_null && is("null") || self.empty_is_null && kept.is_empty() => Json::Null,
-            _ => kept.into(),
+        match Node::number(text.trim()) {
+            Some(number) if self.infers_numbers => number,
+            _ if self.infers_booleans && (is("true") || is("false")) => Node::Boolean(is("true")),
+            _ if self.infers_null && is("null") || self.empty_is_null && kept.is_empty() => Node::Null,
+            _ => Node::Text(kept.into()),
         }
     }
 
-    fn content(&self, element: Node, depth: usize) -> Coded<Json> {
+    fn content(&self, element: roxmltree::Node, depth: usize) -> Coded<Node> {
         // Entities can nest elements deeper than the source does.
         NESTING.check(depth).or_else(|limit| refuse(INVALID_XML, limit))?;
-        let mut properties = Map::new();
-        let mut add = |name: &str, value: Json| match properties.get_mut(name) {
-            Some(Json::Array(items)) => items.push(value),
-            Some(first) => *first = Json::Array(vec![first.take(), value]),
-            None => drop(properties.insert(name.into(), value)),
+        let mut found: IndexMap<String, Vec<Node>> = IndexMap::new();
+        let mut add = |name: String, value: Node| found.entry(name).or_default().push(value);
+        element
+            .attributes()
+            .for_each(|attribute| add(format!("@{}", attribute.name()), self.scalar(attribute.value())));
+        for child in element.children() {
+            match child.text().filter(|text| child.is_text() && !text.trim().is_empty()) {
+                _ if child.is_element() => add(child.tag_name().name().into(), self.content(child, depth + 1)?),
+                Some(text) => add(TEXT.into(), self.scalar(text)),
+                None => {}
+            }
+        }
+        if found.keys().all(|name| name == TEXT) {
+            let text = self.scalar(&xml::own_text(element));
+            // A document is an object, even if its root holds nothing but text.
+            return Ok(if depth == 0 { Members::Object([(TEXT.into(), text)].into()).into() } else { text });
+        }
+        let property = |(name, mut all): (String, Vec<Node>)| match all.len() {
+            1 => (name, all.remove(0)),
+            _ => (name, Members::Array(all).into()),
         };
-        element.attributes().for_each(|attribute| add(attribute.name(), self.scalar(attribute.value())));
-        for child in element.children().filter(Node::is_element) {
-            add(child.tag_name().name(), self.content(child, depth + 1)?);
-        }
-        let text = xml::own_text(element);
-        if properties.is_empty() {
-            return Ok(self.scalar(&text));
-        }
-        properties.extend((!text.trim().is_empty()).then(|| (TEXT.into(), self.scalar(&text))));
-        Ok(Json::Object(properties))
+        Ok(Members::Object(found.into_iter().map(property).collect()).into())
     }
 }
 
@@ -95,7 +101,7 @@ fn escaped(text: &str) -> Coded<String> {
 }
 
 impl Writing<'_> {
-    pub fn write(&self, value: &Json) -> Coded<String> {
+    pub fn write(&self, value: &Node) -> Coded<String> {
         let declaration = match (self.namespace, self.prefix) {
             ("", prefix) => {
                 require(prefix.is_empty(), INVALID_VALUE, "A prefix needs a namespace.").map(|()| "".into())?
@@ -107,44 +113,60 @@ impl Writing<'_> {
         self.element(self.root, &declaration, value, 0, &mut out).map(|()| out)
     }
 
-    fn scalar(&self, value: &Json) -> Coded<String> {
+    fn scalar(&self, value: &Node) -> Coded<String> {
         match value {
-            Json::String(text) => escaped(text),
-            Json::Null if self.null_is_empty => Ok(String::new()),
-            other => escaped(&other.to_string()),
+            Node::Text(text) | Node::Number(text) => escaped(text),
+            Node::Boolean(truth) => Ok(truth.to_string()),
+            Node::Null if self.null_is_empty => Ok(String::new()),
+            Node::Null => Ok("null".into()),
+            Node::Container(_) => refuse(INVALID_VALUE, "An attribute or a text cannot be an array or an object."),
         }
     }
 
-    fn element(&self, name: &str, declaration: &str, value: &Json, depth: usize, out: &mut String) -> Coded {
+    fn element(&self, name: &str, declaration: &str, value: &Node, depth: usize, out: &mut String) -> Coded {
         let tag = format!("{}{}{}", self.prefix, if self.prefix.is_empty() { "" } else { ":" }, checked(name)?);
-        let (mut text, mut children) = (String::new(), Vec::new());
         *out += &format!("<{tag}{declaration}");
-        match value {
-            Json::Array(items) => children.extend(items.iter().map(|item| (ITEM, item))),
-            Json::Object(properties) => {
-                for (name, value) in properties {
-                    match value {
-                        Json::Array(items) => children.extend(items.iter().map(|item| (name.as_str(), item))),
-                        Json::Object(_) => children.push((name, value)),
-                        _ if name == TEXT => text = self.scalar(value)?,
-                        _ if self.uses_attributes => {
-                            *out += &format!(" {}=\"{}\"", checked(name)?, self.scalar(value)?)
-                        }
-                        _ => children.push((name, value)),
-                    }
+        let mut children = Vec::new();
+        for (name, value) in parts_of(value) {
+            let is_attribute = self.uses_attributes && name != TEXT && !matches!(value, Node::Container(_));
+            match name.strip_prefix('@').or(is_attribute.then_some(&name)).filter(|_| !is_array(&value)) {
+                Some(name) => *out += &format!(" {}=\"{}\"", checked(name)?, self.scalar(&value)?),
+                None if is_array(&value) => {
+                    children.extend(items_of(&value).into_iter().map(|item| (name.clone(), item)))
                 }
+                None => children.push((name, value)),
             }
-            _ => text = self.scalar(value)?,
         }
-        *out += &format!(">{text}");
+        out.push('>');
         // Beside text, white space would become part of it.
-        let is_indented = !self.is_compact && text.is_empty() && !children.is_empty();
+        let is_indented = !self.is_compact && !children.is_empty() && children.iter().all(|(name, _)| name != TEXT);
         let indent = |depth: usize| if is_indented { format!("\n{}", "  ".repeat(depth)) } else { String::new() };
         for (name, child) in children {
             *out += &indent(depth + 1);
-            self.element(name, "", child, depth + 1, out)?;
+            match name.as_str() {
+                TEXT => *out += &self.scalar(&child)?,
+                _ => self.element(&name, "", &child, depth + 1, out)?,
+            }
         }
         *out += &format!("{}</{tag}>", indent(depth));
         Ok(())
+    }
+}
+
+fn is_array(value: &Node) -> bool {
+    matches!(value, Node::Container(container) if matches!(*container.members.borrow(), Members::Array(_)))
+}
+
+fn items_of(array: &Node) -> Vec<Node> {
+    let Node::Container(container) = array else { return Vec::new() };
+    if let Members::Array(items) = &*container.members.borrow() { items.clone() } else { Vec::new() }
+}
+
+/// What an element holds, as properties.
+fn parts_of(value: &Node) -> Vec<(String, Node)> {
+    let Node::Container(container) = value else { return vec![(TEXT.into(), value.clone())] };
+    match &*container.members.borrow() {
+        Members::Array(_) => vec![(ITEM.into(), value.clone())],
+        Members::Object(properties) => properties.clone().into_iter().collect(),
     }
 }

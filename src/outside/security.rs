@@ -8,7 +8,8 @@ use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, Server
 use rustls::crypto::{CryptoProvider, verify_tls12_signature, verify_tls13_signature};
 use rustls::pki_types::{CertificateDer, CertificateRevocationListDer, PrivateKeyDer, ServerName, UnixTime};
 use rustls::server::WebPkiClientVerifier;
-use rustls::{CertificateError, ClientConfig, ClientConnection, Connection, DigitallySignedStruct};
+use rustls::server::danger::{ClientCertVerified, ClientCertVerifier};
+use rustls::{CertificateError, ClientConfig, ClientConnection, Connection, DigitallySignedStruct, DistinguishedName};
 use rustls::{ServerConfig, ServerConnection, SignatureScheme, SupportedCipherSuite};
 use serde::{Deserialize, Serialize};
 
@@ -28,6 +29,9 @@ pub struct Rules {
     pub peer_names: Vec<String>,
     /// The most certificates that may stand between it and a trusted one.
     pub depth: Option<usize>,
+    /// What a client calls the server, in place of the host that it connects to.
+    #[serde(default)]
+    pub server_name: Option<String>,
 }
 
 /// It is saved as JSON, so a new field needs a default. Certificates and the key are in DER.
@@ -52,11 +56,8 @@ pub fn suite_name(suite: &SupportedCipherSuite) -> String {
 
 impl Rules {
     fn admit(&self, certificate: &[u8], intermediates: usize) -> bool {
-        let is_named = || {
-            super::certificates::names_in(certificate)
-                .iter()
-                .any(|name| self.peer_names.iter().any(|wanted| wanted.eq_ignore_ascii_case(name)))
-        };
+        let is_wanted = |name: &String| self.peer_names.iter().any(|wanted| tls::covers(name, wanted));
+        let is_named = || tls::names_in(certificate).iter().any(is_wanted);
         self.depth.is_none_or(|depth| intermediates <= depth) && (self.peer_names.is_empty() || is_named())
     }
 }
@@ -101,14 +102,15 @@ impl SecurityContext {
             builder.with_crls(self.revoked()).allow_unknown_revocation_status().build()
         };
         let chain = (!self.as_client.is_generous).then(strict).transpose().or_code(BAD_CONTEXT)?;
-        let verifier = Verifier { chain, rules: self.as_client.clone(), provider: self.provider() };
+        let verifier =
+            Verifier { chain, trusted: self.trusted(), rules: self.as_client.clone(), provider: self.provider() };
         let builder = ClientConfig::builder_with_provider(self.provider()).with_safe_default_protocol_versions();
         let builder = builder.or_code(BAD_CONTEXT)?.dangerous().with_custom_certificate_verifier(Arc::new(verifier));
         let config = match self.identity() {
             Some((chain, key)) => builder.with_client_auth_cert(chain, key).or_code(BAD_CONTEXT)?,
             None => builder.with_no_client_auth(),
         };
-        let name = host.to_owned().try_into().or_code(INVALID)?;
+        let name = self.as_client.server_name.as_deref().unwrap_or(host).to_owned().try_into().or_code(INVALID)?;
         ClientConnection::new(Arc::new(config), name).or_code(BAD_CONTEXT)
     }
 
@@ -117,9 +119,12 @@ impl SecurityContext {
             self.identity().ok_or("a server needs a certificate and a private key").or_code(BAD_CONTEXT)?;
         let clients = if self.asks_for_client_certificate {
             // A public authority vouches for anybody, so only the context's own count.
-            let roots = tls::trusting(self.authorities.iter().cloned().map(CertificateDer::from));
+            let trusted: Vec<_> = self.authorities.iter().cloned().map(CertificateDer::from).collect();
+            let roots = tls::trusting(trusted.clone());
             let builder = WebPkiClientVerifier::builder_with_provider(roots, self.provider());
-            builder.with_crls(self.revoked()).allow_unknown_revocation_status().build().or_code(BAD_CONTEXT)?
+            let chain =
+                builder.with_crls(self.revoked()).allow_unknown_revocation_status().build().or_code(BAD_CONTEXT)?;
+            Arc::new(ClientVerifier { chain, trusted })
         } else {
             WebPkiClientVerifier::no_client_auth()
         };
@@ -140,6 +145,7 @@ impl SecurityContext {
 #[derive(Debug)]
 struct Verifier {
     chain: Option<Arc<WebPkiServerVerifier>>,
+    trusted: Vec<CertificateDer<'static>>,
     rules: Rules,
     provider: Arc<CryptoProvider>,
 }
@@ -159,6 +165,10 @@ impl ServerCertVerifier for Verifier {
             return Err(CertificateError::ApplicationVerificationFailure.into());
         }
         let Some(chain) = &self.chain else { return Ok(ServerCertVerified::assertion()) };
+        let is_named = || !self.rules.peer_names.is_empty() || tls::bears_name(own, &host.to_str());
+        if tls::is_trusted_itself(own, &self.trusted, now) && is_named() {
+            return Ok(ServerCertVerified::assertion());
+        }
         // A peer name stands in for the host's, as when a server is reached by its address.
         let others = self.rules.peer_names.iter().filter_map(|name| ServerName::try_from(name.as_str()).ok());
         others.fold(chain.verify_server_cert(own, rest, host, ocsp, now), |verdict, name| {
@@ -186,5 +196,52 @@ impl ServerCertVerifier for Verifier {
 
     fn supported_verify_schemes(&self) -> Vec<SignatureScheme> {
         self.provider.signature_verification_algorithms.supported_schemes()
+    }
+}
+
+/// The usual check of a client, which also takes a self-signed certificate that is among the trusted.
+#[derive(Debug)]
+struct ClientVerifier {
+    chain: Arc<dyn ClientCertVerifier>,
+    trusted: Vec<CertificateDer<'static>>,
+}
+
+impl ClientCertVerifier for ClientVerifier {
+    fn root_hint_subjects(&self) -> &[DistinguishedName] {
+        self.chain.root_hint_subjects()
+    }
+
+    fn verify_client_cert(
+        &self,
+        own: &CertificateDer<'_>,
+        rest: &[CertificateDer<'_>],
+        now: UnixTime,
+    ) -> Checked<ClientCertVerified> {
+        if tls::is_trusted_itself(own, &self.trusted, now) {
+            return Ok(ClientCertVerified::assertion());
+        }
+        self.chain.verify_client_cert(own, rest, now)
+    }
+
+    fn verify_tls12_signature(
+        &self,
+        message: &[u8],
+        certificate: &CertificateDer<'_>,
+        signed: &DigitallySignedStruct,
+    ) -> Checked<HandshakeSignatureValid> {
+        self.chain.verify_tls12_signature(message, certificate, signed)
+    }
+
+    fn verify_tls13_signature(
+        &self,
+        message: &[u8],
+        certificate: &CertificateDer<'_>,
+        signed: &DigitallySignedStruct,
+    ) -> Checked<HandshakeSignatureValid> {
+        self.chain.verify_tls13_signature(message, certificate, signed)
+    }
+
+    fn supported_verify_schemes(&self) -> Vec<SignatureScheme> {
+        self.chain.supported_verify_schemes()
     }
 }

@@ -7,17 +7,17 @@ use std::os::fd::{AsFd, BorrowedFd};
 use std::time::Duration;
 
 use rustix::event::PollFlags;
-use rustix::io::Errno;
-use rustix::net::sockopt;
 use rustls::Connection;
 
 use super::security::SecurityContext;
 use super::state::Outside;
-use super::stream::{BAD_CONTEXT, INVALID, NO_SUCH_HOST, NOT_A_SOCKET, NOT_CONNECTED, STATUSES, Stream, Wait};
-use super::{Coded, OrCode, handle, interruptibly, log, patience, refuse, require, text};
+use super::stream::{
+    BAD_CONTEXT, INVALID, NO_SUCH_HOST, NOT_A_SOCKET, NOT_CONNECTED, STATUSES, Stream, WOULD_BLOCK, Wait,
+};
+use super::{Coded, Failure, OrCode, handle, interruptibly, log, patience, refuse, require, socket_options, text};
 use crate::basic::Context;
 use crate::basic::builtins::{Family, function};
-use crate::value::{FM, VM, Value, dynamic};
+use crate::value::{FM, Value, dynamic};
 
 const BLOCKING: i64 = 1;
 const NON_BLOCKING: i64 = 2;
@@ -52,11 +52,12 @@ pub static FAMILY: Family = Family { title: "Sockets",
     function("getSocketInformation(?socket, #own, >information)",
         "Five fields about the other end (0) or this one (1): open, address, port, secure and blocking.",
         "INFO<2> => 127.0.0.1", coded!(describe)),
-    function("getSocketOptions(?socket, >options)",
-        "A field for each option, with its name and value. A switch is 1 for on and 2 for off, and LINGER has its \
-         milliseconds third.", "E = getSocketOptions(S, O); PRINT O<1, 1> => KEEPALIVE", coded!(get_options)),
+    function("getSocketOptions(?socket, &options)",
+        "A field for each option that the variable names, or else for all, with its name and value. A switch is 1 for \
+         on and 2 for off, and LINGER has its milliseconds third.", "E = getSocketOptions(S, O); PRINT O<1, 1> => KEEPALIVE", coded!(get_options)),
     function("setSocketOptions(?socket, options)",
-        "Sets KEEPALIVE, REUSEADDR, BROADCAST, OOBINLINE, NODELAY, LINGER, SNDBUF or RCVBUF, given in that same form.",
+        "Sets KEEPALIVE, REUSEADDR, BROADCAST, OOBINLINE, NODELAY, LINGER, DONTROUTE, SNDBUF or RCVBUF, given in that \
+         same form.",
         "E = setSocketOptions(S, 'KEEPALIVE':@VM:1); E = getSocketOptions(S, O); PRINT O<1, 2> => 1",
         coded!(set_options)),
     function("getSocketErrorMessage(#status, >message)", "Words a socket function's status.",
@@ -115,7 +116,7 @@ fn addresses(host: String, port: &Value) -> Coded<Vec<SocketAddr>> {
     interruptibly(move || (host, port).to_socket_addrs().map(Vec::from_iter))?.or_code(NO_SUCH_HOST)
 }
 
-fn connect(addresses: &[SocketAddr], time: Option<Duration>) -> io::Result<TcpStream> {
+pub fn connect(addresses: &[SocketAddr], time: Option<Duration>) -> io::Result<TcpStream> {
     let Some(time) = time else { return TcpStream::connect(addresses) };
     let nowhere = Err(io::ErrorKind::AddrNotAvailable.into());
     addresses.iter().fold(nowhere, |found, address| found.or_else(|_| TcpStream::connect_timeout(address, time)))
@@ -185,7 +186,11 @@ fn write(_: &mut Context, args: &mut [Value]) -> Coded {
     let stream = target.stream()?;
     let wait = wait_for(stream, timeout, mode);
     while count.count() < data.byte_length() {
-        *count = (count.count() + stream.write(&data.bytes()[count.count()..], wait)?).into();
+        match stream.write(&data.bytes()[count.count()..], wait) {
+            // The count tells the program what is left to send.
+            Err(Failure::Status(WOULD_BLOCK, _)) if count.count() > 0 => break,
+            sent => *count = (count.count() + sent?).into(),
+        }
     }
     Ok(())
 }
@@ -206,65 +211,14 @@ fn describe(_: &mut Context, args: &mut [Value]) -> Coded {
     Ok(())
 }
 
-type Switch = (&'static str, fn(BorrowedFd) -> Result<bool, Errno>, fn(BorrowedFd, bool) -> Result<(), Errno>);
-type Size = (&'static str, fn(BorrowedFd) -> Result<usize, Errno>, fn(BorrowedFd, usize) -> Result<(), Errno>);
-
-#[rustfmt::skip]
-const SWITCHES: [Switch; 5] = [
-    ("KEEPALIVE", |on| sockopt::socket_keepalive(on), |on, new| sockopt::set_socket_keepalive(on, new)),
-    ("REUSEADDR", |on| sockopt::socket_reuseaddr(on), |on, new| sockopt::set_socket_reuseaddr(on, new)),
-    ("BROADCAST", |on| sockopt::socket_broadcast(on), |on, new| sockopt::set_socket_broadcast(on, new)),
-    ("OOBINLINE", |on| sockopt::socket_oobinline(on), |on, new| sockopt::set_socket_oobinline(on, new)),
-    ("NODELAY", |on| sockopt::tcp_nodelay(on), |on, new| sockopt::set_tcp_nodelay(on, new)),
-];
-
-#[rustfmt::skip]
-const SIZES: [Size; 2] = [
-    ("SNDBUF", |on| sockopt::socket_send_buffer_size(on), |on, new| sockopt::set_socket_send_buffer_size(on, new)),
-    ("RCVBUF", |on| sockopt::socket_recv_buffer_size(on), |on, new| sockopt::set_socket_recv_buffer_size(on, new)),
-];
-
 fn get_options(_: &mut Context, args: &mut [Value]) -> Coded {
-    let [source, options] = args else { return Ok(()) };
-    let source = socket(source)?;
-    let descriptor = source.descriptor()?;
-    let state = |is_on: bool| String::from(if is_on { "1" } else { "2" });
-    let linger = sockopt::socket_linger(descriptor).map_err(io::Error::from)?;
-    let mut rows = Vec::new();
-    rows.extend(
-        SWITCHES.iter().filter_map(|(name, get, _)| Some(vec![name.to_string(), state(get(descriptor).ok()?)])),
-    );
-    rows.push(vec!["LINGER".into(), state(linger.is_some()), linger.unwrap_or_default().as_millis().to_string()]);
-    rows.extend(
-        SIZES.iter().filter_map(|(name, get, _)| Some(vec![name.to_string(), get(descriptor).ok()?.to_string()])),
-    );
-    *options = dynamic::join(rows.into_iter().map(|row| dynamic::join(row, VM)), FM).into();
+    let found = socket_options::read(socket(&args[0])?.descriptor()?, args[1].bytes())?;
+    args[1] = found.into();
     Ok(())
 }
 
 fn set_options(_: &mut Context, args: &mut [Value]) -> Coded {
-    let target = socket(&args[0])?;
-    let descriptor = target.descriptor()?;
-    for field in dynamic::fields(&args[1].bytes().to_ascii_uppercase()).filter(|field| !field.is_empty()) {
-        let [name, value, time] = [1, 2, 3].map(|at| dynamic::part(field, VM, at).into());
-        let name = text(&name);
-        let is_on = || match value.bytes() {
-            b"1" | b"ON" => Ok(true),
-            b"2" | b"0" | b"OFF" => Ok(false),
-            _ => refuse(INVALID, format_args!("{name} is 1 for on or 2 for off")),
-        };
-        let done = if let Some((.., set)) = SWITCHES.iter().find(|switch| switch.0 == name) {
-            set(descriptor, is_on()?)
-        } else if let Some((.., set)) = SIZES.iter().find(|size| size.0 == name) {
-            set(descriptor, value.count())
-        } else if name == "LINGER" {
-            sockopt::set_socket_linger(descriptor, is_on()?.then(|| patience(&time).unwrap_or_default()))
-        } else {
-            return refuse(INVALID, format_args!("there is no socket option {name}"));
-        };
-        done.map_err(io::Error::from)?;
-    }
-    Ok(())
+    socket_options::set(socket(&args[0])?.descriptor()?, args[1].bytes())
 }
 
 fn set_logging(vm: &mut Context, args: &mut [Value]) -> Coded {

@@ -6,9 +6,9 @@ use std::rc::Rc;
 
 use postgres::types::Type;
 
-use super::sql_statement::{Connection, Diagnostic, Sql, Statement, problem};
+use super::sql_statement::{Connection, Diagnostic, LastError, Sql, Statement, problem};
 use super::state::Outside;
-use super::text;
+use super::{sql_catalog, text};
 use crate::basic::builtins::{Builtin, Family, Kind, Work, function};
 use crate::basic::{Binding, Context, Run};
 use crate::store::postgres::Address;
@@ -93,8 +93,16 @@ pub static FAMILY: Family = Family { title: "SQL client",
         "SQLSetCursorName(S, 'C1') => 0", sql!(sql_set_cursor_name)),
     function("SQLGetCursorName(?statement, >name)", "That name.",
         "E = SQLSetCursorName(S, 'C1'); E = SQLGetCursorName(S, N); PRINT N => C1", sql!(sql_get_cursor_name)),
+    function("SQLTables(?statement, schema, owner, table, types)",
+        "Gives the statement a row for each table that fits the patterns; an empty one fits all.",
+        "SQLTables(S, '', '', '', '') => -1", sql!(sql_tables)),
+    function("SQLColumns(?statement, schema, owner, table, column)", "The same, with a row for each column.",
+        "SQLColumns(S, '', '', '', '') => -1", sql!(sql_columns)),
+    function("SQLGetInfo(?connection, #type, >value)",
+        "A fact about the data source, such as SQL.DBMS.NAME, SQL.DBMS.VER or SQL.USER.NAME.",
+        "SQLGetInfo(C, 17, N) => -1", sql!(sql_get_info)),
     function("SQLError(?environment, ?connection, ?statement, >state, >code, >message)",
-        "Takes the reason why the last of these functions failed, or gives 100.",
+        "Takes the reason why the last call on the statement or the connection failed, or gives 100.",
         "E = SQLConnect(C, 'NONE'); E = SQLError(V, C, -1, STATE, N, M); PRINT STATE => IM002", sql_error),
     function("ICHECK(record [, ?file] [, id] [, #column])",
         "Empty, which means that no constraint is broken: files have none.",
@@ -201,8 +209,26 @@ fn sql_get_cursor_name(_: &mut Context, args: &mut [Value]) -> Sql {
     report(args, |own| Ok(own.cursor_name.as_str().into()))
 }
 
+fn sql_tables(_: &mut Context, args: &mut [Value]) -> Sql {
+    statement(&args[0])?.ask(sql_catalog::TABLES, &args[1..])
+}
+
+fn sql_columns(_: &mut Context, args: &mut [Value]) -> Sql {
+    statement(&args[0])?.ask(sql_catalog::COLUMNS, &args[1..])
+}
+
+fn sql_get_info(_: &mut Context, args: &mut [Value]) -> Sql {
+    let mut question = Statement::default();
+    question.connection = Rc::clone(handle::<Shared>(&args[0])?);
+    question.ask(&format!("SELECT {}::text", sql_catalog::fact(args[1].int())?), &[])?;
+    args[2] = question.rows.into_iter().flatten().flatten().flatten().next().unwrap_or_default().into();
+    Ok(())
+}
+
 fn sql_error(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
-    let Some(Diagnostic { state, message }) = vm.session.state::<Outside>().login.sql_error.take() else {
+    let own = args[..3].iter().rev().find_map(|handle| with_last_error(handle, |last| last.take())?);
+    let Some(Diagnostic { state, message }) = own.or_else(|| vm.session.state::<Outside>().login.sql_error.take())
+    else {
         args[3..].clone_from_slice(&["00000".into(), Value::Int(0), Value::EMPTY]);
         return Ok(Value::Int(100));
     };
@@ -225,8 +251,17 @@ fn answer(vm: &mut Context, args: &mut [Value], work: fn(&mut Context, &mut [Val
         Err(diagnostic) if diagnostic.state == NO_DATA => (100, None),
         Err(diagnostic) => (-1, Some(diagnostic)),
     };
-    vm.session.state::<Outside>().login.sql_error = diagnostic;
+    let last = LastError::new(diagnostic.into());
+    args.iter().find_map(|handle| with_last_error(handle, |own| *own = Rc::clone(&last)));
+    vm.session.state::<Outside>().login.sql_error = last;
     Ok(Value::Int(status))
+}
+
+fn with_last_error<T>(handle: &Value, work: impl FnOnce(&mut LastError) -> T) -> Option<T> {
+    match statement(handle) {
+        Ok(mut own) => Some(work(&mut own.last_error)),
+        Err(_) => Some(work(&mut connection(handle).ok()?.last_error)),
+    }
 }
 
 fn holding(statement: Statement) -> Value {

@@ -1,15 +1,16 @@
 //! Connections and statements of the SQL client. Values go both ways as text, and never become part of a statement.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::collections::{BTreeMap, VecDeque};
-use std::error::Error as StdError;
 use std::rc::Rc;
 
 use jiff::civil::{Date, Time, date};
-use postgres::types::private::BytesMut;
-use postgres::types::{Format, IsNull, ToSql, Type, to_sql_checked};
-use postgres::{Client, SimpleQueryMessage};
+use postgres::Client;
+use postgres::error::SqlState;
+use postgres::types::{Format, Type};
 
+use super::sql_escapes;
+use super::sql_rows::{self, Raw, Row};
 use crate::basic::{Binding, Context};
 use crate::store::postgres::describe;
 use crate::value::Value;
@@ -24,6 +25,9 @@ pub struct Diagnostic {
     pub state: String,
     pub message: String,
 }
+
+/// Why the last call on a handle failed, until SQLError takes it.
+pub type LastError = Rc<Cell<Option<Diagnostic>>>;
 
 pub type Sql<T = ()> = Result<T, Diagnostic>;
 
@@ -45,12 +49,41 @@ pub struct Connection {
     /// The program has said that BASIC's transactions are not meant to cover this connection.
     pub is_private: bool,
     pub empty_is_null: bool,
+    pub last_error: LastError,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Access {
+    Any,
+    ReadOnly,
+    /// The statement itself starts, marks or ends a transaction.
+    Steering,
+}
+
+fn beyond_rollback() -> Diagnostic {
+    problem("25000", "A BASIC transaction cannot undo this. Set SQL.TX.PRIVATE, and use SQLTransact.")
 }
 
 impl Connection {
     pub fn client(&mut self) -> Sql<&mut Client> {
         let why = "No data source is connected. uvsh has no SQL of its own: SQLConnect reaches PostgreSQL.";
         self.client.as_mut().ok_or_else(|| problem("08003", why))
+    }
+
+    /// Runs a step so that its failure leaves an open transaction as it was, which PostgreSQL would abort.
+    fn attempt<T>(&mut self, access: Access, step: impl FnOnce(&mut Client) -> Sql<T>) -> Sql<T> {
+        const UNDO: &str = "ROLLBACK TO SAVEPOINT uvsh_step; RELEASE SAVEPOINT uvsh_step";
+        let (begin, keep, undo) = match (self.in_transaction, access) {
+            (false, Access::Any) | (_, Access::Steering) => return step(self.client()?),
+            (true, Access::Any) => ("SAVEPOINT uvsh_step", "RELEASE SAVEPOINT uvsh_step", UNDO),
+            (true, Access::ReadOnly) => ("SAVEPOINT uvsh_step; SET LOCAL transaction_read_only = on", UNDO, UNDO),
+            (false, Access::ReadOnly) => ("BEGIN READ ONLY", "COMMIT", "ROLLBACK"),
+        };
+        let client = self.client()?;
+        client.batch_execute(begin)?;
+        let done = step(client);
+        let ended = client.batch_execute(if done.is_ok() { keep } else { undo });
+        done.and_then(|result| Ok(ended.map(|()| result)?))
     }
 
     pub fn end_transaction(&mut self, commits: bool) -> Sql {
@@ -64,28 +97,6 @@ impl Connection {
     }
 }
 
-#[derive(Debug)]
-struct Text(Option<Vec<u8>>);
-
-impl ToSql for Text {
-    fn to_sql(&self, _: &Type, out: &mut BytesMut) -> Result<IsNull, Box<dyn StdError + Sync + Send>> {
-        self.0.iter().for_each(|bytes| out.extend_from_slice(bytes));
-        Ok(if self.0.is_some() { IsNull::No } else { IsNull::Yes })
-    }
-
-    fn accepts(_: &Type) -> bool {
-        true
-    }
-
-    fn encode_format(&self, _: &Type) -> Format {
-        Format::Text
-    }
-
-    to_sql_checked!();
-}
-
-type Row = Vec<Option<String>>;
-
 #[derive(Default)]
 pub struct Statement {
     pub connection: Rc<RefCell<Connection>>,
@@ -96,27 +107,7 @@ pub struct Statement {
     pub rows: Option<VecDeque<Row>>,
     pub count: usize,
     pub cursor_name: String,
-}
-
-/// Turns each `?` outside quotes and comments into PostgreSQL's `$1`, `$2` and so on.
-fn number_markers(sql: &str) -> String {
-    let (mut numbered, mut rest, mut count): (String, &str, usize) = (String::new(), sql, 0);
-    while let Some(first) = rest.chars().next() {
-        let quoted = [("'", "'"), ("\"", "\""), ("$$", "$$"), ("--", "\n"), ("/*", "*/")]
-            .into_iter()
-            .find(|(open, _)| rest.starts_with(open));
-        let length = quoted.map_or(first.len_utf8(), |(open, close)| {
-            rest[open.len()..].find(close).map_or(rest.len(), |end| open.len() + end + close.len())
-        });
-        if first == '?' {
-            count += 1;
-            numbered += &format!("${count}");
-        } else {
-            numbered += &rest[..length];
-        }
-        rest = &rest[length..];
-    }
-    numbered
+    pub last_error: LastError,
 }
 
 fn unreachable_variable() -> Diagnostic {
@@ -137,7 +128,8 @@ fn to_server(value: Value, basic_type: i64, wanted: &Type) -> Vec<u8> {
     }
 }
 
-fn from_server(text: String, basic_type: i64, given: &Type) -> Value {
+fn from_server(bytes: Vec<u8>, basic_type: i64, given: &Type) -> Value {
+    let text = String::from_utf8_lossy(&bytes);
     let is_internal = |kind: i64, sql_type: &Type| basic_type == kind || basic_type != AS_TEXT && given == sql_type;
     let converted = if is_internal(AS_DATE, &Type::DATE) {
         text.parse().ok().map(|day: Date| i64::from((day - DAY_ZERO).get_days()).into())
@@ -148,7 +140,7 @@ fn from_server(text: String, basic_type: i64, given: &Type) -> Value {
     } else {
         (*given == Type::BOOL).then(|| text.starts_with('t').into())
     };
-    converted.unwrap_or_else(|| text.into())
+    converted.unwrap_or_else(|| bytes.into())
 }
 
 impl Statement {
@@ -159,22 +151,36 @@ impl Statement {
     pub fn prepare(&mut self, sql: &[u8]) -> Sql {
         (self.prepared, self.rows) = (None, None);
         let sql = str::from_utf8(sql).map_err(|_| problem("22021", "The statement is not UTF-8."))?;
-        let sql = number_markers(sql.trim_end_matches([';', ' ', '\n']));
-        let statement = self.connection.borrow_mut().client()?.prepare(&sql)?;
-        self.prepared = Some((sql, statement));
+        self.prepare_translated(sql_escapes::translated(sql.trim_end_matches([';', ' ', '\n']))?)
+    }
+
+    fn prepare_translated(&mut self, sql: String) -> Sql {
+        let prepared = self.connection.borrow_mut().attempt(Access::Any, |client| Ok(client.prepare(&sql)?));
+        match (prepared, sql.strip_prefix("CALL ")) {
+            // ODBC calls functions as it does procedures.
+            (Err(failed), Some(call)) if failed.state == SqlState::WRONG_OBJECT_TYPE.code() => {
+                return self.prepare_translated(format!("SELECT * FROM {call}"));
+            }
+            (prepared, _) => self.prepared = Some((sql, prepared?)),
+        }
         Ok(())
+    }
+
+    /// Runs a query of uvsh's own.
+    pub fn ask(&mut self, sql: &str, values: &[Value]) -> Sql {
+        (self.prepared, self.rows) = (None, None);
+        self.prepare_translated(sql.into())?;
+        let values: Vec<Raw> = values.iter().map(|value| Raw(Some(value.bytes().to_vec()), Format::Text)).collect();
+        self.run(&values, Access::Any)
     }
 
     pub fn execute(&mut self, vm: &mut Context) -> Sql {
         self.rows = None;
         let statement = self.prepared()?.clone();
-        let sql = self.prepared.as_ref().map_or("", |prepared| &prepared.0);
-        let (mut connection, width) = (self.connection.borrow_mut(), statement.columns().len());
-        if vm.session.store.in_transaction() && width == 0 && !connection.is_private {
-            return Err(problem(
-                "25000",
-                "A BASIC transaction cannot undo this. Set SQL.TX.PRIVATE, and use SQLTransact.",
-            ));
+        let mut connection = self.connection.borrow_mut();
+        let only_reads = vm.session.store.in_transaction() && !connection.is_private;
+        if only_reads && statement.columns().is_empty() {
+            return Err(beyond_rollback());
         }
         let mut values = Vec::new();
         for (at, wanted) in statement.params().iter().enumerate() {
@@ -184,32 +190,38 @@ impl Statement {
             let value =
                 Some(value).filter(Value::is_assigned).and_then(|value| vm.text(value).ok()).ok_or_else(unbound)?;
             let is_null = value.bytes() == Value::Null.bytes() || connection.empty_is_null && value.byte_length() == 0;
-            values.push(Text((!is_null).then(|| to_server(value, *basic_type, wanted))));
+            values.push(Raw((!is_null).then(|| to_server(value, *basic_type, wanted)), Format::Text));
         }
-        let values: Vec<&(dyn ToSql + Sync)> = values.iter().map(|value| value as _).collect();
         if connection.commits_by_hand && !connection.in_transaction {
             connection.client()?.batch_execute("BEGIN")?;
             connection.in_transaction = true;
         }
-        let client = connection.client()?;
-        if width == 0 {
-            self.count = client.execute(&statement, &values)? as usize;
-            return Ok(());
+        drop(connection);
+        let is_write = |failed: &Diagnostic| only_reads && failed.state == SqlState::READ_ONLY_SQL_TRANSACTION.code();
+        let done = self.run(&values, if only_reads { Access::ReadOnly } else { Access::Any });
+        done.map_err(|failed| if is_write(&failed) { beyond_rollback() } else { failed })
+    }
+
+    fn run(&mut self, values: &[Raw], mut access: Access) -> Sql {
+        let (statement, mut connection) = (self.prepared()?.clone(), self.connection.borrow_mut());
+        let sql = self.prepared.as_ref().map_or("", |prepared| &prepared.0);
+        let words: Vec<String> = sql.split_whitespace().take(3).map(str::to_ascii_uppercase).collect();
+        let starts_with = |known: &[&str]| words.first().is_some_and(|first| known.contains(&first.as_str()));
+        let ends = starts_with(&["COMMIT", "END", "ROLLBACK", "ABORT"]) && !words.contains(&"TO".into());
+        let begins = starts_with(&["BEGIN", "START"]);
+        if ends
+            || begins
+            || starts_with(&["SAVEPOINT", "RELEASE", "ROLLBACK"])
+            || words.starts_with(&["SET", "TRANSACTION"].map(String::from))
+        {
+            access = Access::Steering;
         }
-        let rows: VecDeque<Row> = if values.is_empty() {
-            let row = |message: SimpleQueryMessage| match message {
-                SimpleQueryMessage::Row(row) => Some((0..row.len()).map(|at| row.get(at).map(String::from)).collect()),
-                _ => None,
-            };
-            client.simple_query(sql)?.into_iter().filter_map(row).collect()
-        } else {
-            // With parameters, results come in binary, so the server is asked to make them text.
-            let list = |suffix: &str| (0..width).map(|at| format!("c{at}{suffix}")).collect::<Vec<String>>().join(", ");
-            let as_text =
-                format!("WITH uvsh_result ({}) AS ({sql}\n) SELECT {} FROM uvsh_result", list(""), list("::text"));
-            client.query(&as_text, &values)?.iter().map(|row| (0..width).map(|at| row.get(at)).collect()).collect()
-        };
-        (self.count, self.rows) = (rows.len(), Some(rows));
+        connection.in_transaction &= !ends;
+        (self.count, self.rows) = connection.attempt(access, |client| match statement.columns() {
+            [] => Ok((client.execute(&statement, &sql_rows::borrowed(values))? as usize, None)),
+            _ => sql_rows::query(client, sql, &statement, values).map(|rows| (rows.len(), Some(rows.into()))),
+        })?;
+        connection.in_transaction |= begins;
         Ok(())
     }
 

@@ -2,7 +2,7 @@
 
 use super::http::Defaults;
 use super::json::JsonState;
-use super::sql_statement::Diagnostic;
+use super::sql_statement::LastError;
 use crate::session::state::{LanguageState, Owner};
 
 pub struct Outside;
@@ -21,5 +21,5 @@ pub struct Login {
     pub http_defaults: Defaults,
     pub json: JsonState,
     pub xml_error: String,
-    pub sql_error: Option<Diagnostic>,
+    pub sql_error: LastError,
 }

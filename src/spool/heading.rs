@@ -177,7 +177,7 @@ fn render_run(pieces: &[Piece], page: i64, labels: &Labels) -> Vec<u8> {
             Piece::Gap => {}
             Piece::Field(field, least) => {
                 let value = match field {
-                    Field::Now(layout) => jiff::ZonedDateTime::now().strftime(layout).to_string().into_bytes(),
+                    Field::Now(layout) => crate::conv::calendar::now().strftime(layout).to_string().into_bytes(),
                     Field::PageRight => format!("{page:>least$}").into_bytes(),
                     Field::PageLeft => page.to_string().into_bytes(),
                     Field::BreakValue => labels.break_value.clone(),

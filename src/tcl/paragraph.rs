@@ -288,7 +288,7 @@ fn value_of(session: &mut Session, word: Word) -> Result<Vec<u8>> {
     let Some(name) = word.text.strip_prefix(b"@").filter(|_| !word.quoted) else {
         return session.expand_prompts(word.text);
     };
-    let now = jiff::ZonedDateTime::now;
+    let now = crate::conv::calendar::now;
     let text = match name.to_ascii_uppercase().as_slice() {
         b"SYSTEM.RETURN.CODE" | b"SYSTEM.SET" => session.variables.system_return_code.to_string(),
         b"USER.RETURN.CODE" if session.variables.user_return_code.is_empty() => "0".into(),

@@ -90,7 +90,7 @@ fn store(session: &mut Session, name: &[u8], numbers: &[&[u8]]) -> Result<()> {
         }
     }
     let kind = if sentences.len() == 1 { "S" } else { "PA" };
-    let heading = format!("{kind} Saved on {} by {}", jiff::ZonedDateTime::now().date(), user_name());
+    let heading = format!("{kind} Saved on {} by {}", crate::conv::calendar::now().date(), user_name());
     Ok(session.voc.write(name, &dynamic::join(std::iter::once(heading.into_bytes()).chain(sentences), FM))?)
 }
 

@@ -5,7 +5,6 @@ use std::time::Duration;
 use super::{DONE, Family, function, messages, operator, statement};
 use crate::basic::state::Basic;
 use crate::basic::vm::{Block, Context, Exception, Fault, Run};
-use crate::conv::calendar::{Moment, SECONDS_A_DAY};
 use crate::error::{Error, ErrorKind, Unwind};
 use crate::flavor::Switch;
 use crate::value::display::visible;
@@ -252,7 +251,7 @@ fn sleep(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
         None => 1.0,
         Some(_) if time.contains(&b':') => {
             let until = number::parse(&vm.session.iconv(time, b"MTS")?.0).map_or(0, number::Number::to_i64);
-            (until - Moment::now().second).rem_euclid(SECONDS_A_DAY) as f64
+            crate::conv::calendar::seconds_until(until) as f64
         }
         Some(_) => vm.number_in(time).to_f64(),
     };

@@ -7,7 +7,7 @@ use bstr::ByteSlice;
 
 use super::{Family, function, pure, statement};
 use crate::basic::vm::{Context, Fault, Run};
-use crate::conv::calendar::{Moment, UNIX_EPOCH_DAY};
+use crate::conv::calendar::{self, Moment, UNIX_EPOCH_DAY};
 use crate::error::failure;
 use crate::store::logins::Login;
 use crate::value::{FM, Value, dynamic};
@@ -134,9 +134,8 @@ fn zone_offset(datetime: i64) -> i64 {
 }
 
 fn to_datetime(_: &mut Context, args: &mut [Value]) -> Run<Value> {
-    let on_local_clock = ((args[0].real() - UNIX_EPOCH_DAY as f64) * DAY_MILLISECONDS as f64 + args[1].real() * 1000.0)
-        .clamp(-1e14, 1e14) as i64;
-    Ok((on_local_clock - zone_offset(on_local_clock - zone_offset(on_local_clock))).into())
+    let milliseconds = (args[0].real().fract() * DAY_MILLISECONDS as f64 + args[1].real() * 1000.0).round() as i64;
+    Ok(calendar::instant(args[0].int(), milliseconds).map_or(Value::EMPTY, |instant| instant.as_millisecond().into()))
 }
 
 fn distance(_: &mut Context, args: &mut [Value]) -> Run<Value> {

@@ -97,7 +97,7 @@ impl<'q> Pages<'q> {
 
 /// The sentence, the time and the page number, as a heading's text.
 fn usual_heading(sentence: &[u8], width: usize) -> Vec<u8> {
-    let now = jiff::ZonedDateTime::now().strftime(" %I:%M:%S%P  %d %b %Y  PAGE ").to_string();
+    let now = crate::conv::calendar::now().strftime(" %I:%M:%S%P  %d %b %Y  PAGE ").to_string();
     let is_one_line = crate::value::display::width(sentence) + now.len() + "1234".len() < width;
     let (sentence, now) = (sentence.trim_ascii().replace("'", "''"), &now);
     let between: &[u8] = if is_one_line { b"" } else { b"\n" };

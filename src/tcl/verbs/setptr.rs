@@ -5,7 +5,8 @@ use std::os::unix::ffi::OsStrExt;
 
 use bstr::ByteSlice;
 
-use super::system::{seconds_until, time_of_day};
+use super::system::time_of_day;
+use crate::conv::calendar::seconds_until;
 use crate::error::{Result, fail};
 use crate::session::Session;
 use crate::session::units::HOLD_FILE;

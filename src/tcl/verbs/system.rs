@@ -11,7 +11,7 @@ use rustix::fs::Mode;
 
 use super::{Family, Verb};
 use crate::conv::Status;
-use crate::conv::calendar::Moment;
+use crate::conv::calendar::seconds_until;
 use crate::error::{Error, Result, Unwind, fail};
 use crate::session::Session;
 use crate::tcl::arguments::{Arguments, whole_number};
@@ -19,8 +19,6 @@ use crate::tcl::sentence::{Sentence, Word};
 use crate::tcl::{help, menu, stack};
 use crate::value::display::visible;
 use crate::value::number;
-
-const SECONDS_A_DAY: i64 = 86_400;
 
 pub static FAMILIES: &[Family] = &[Family {
     title: "Commands",
@@ -171,11 +169,6 @@ pub fn time_of_day(session: &mut Session, text: &[u8]) -> Result<i64> {
         (seconds, Status::Converted) => whole_number(&seconds, "The time", 0..=86_400),
         _ => fail!(Invalid, "\"{}\" is not a time of day.", visible(text)),
     }
-}
-
-/// How long it is until the clock next shows that time.
-pub fn seconds_until(time_of_day: i64) -> i64 {
-    (time_of_day - Moment::now().second).rem_euclid(SECONDS_A_DAY)
 }
 
 fn sleep(session: &mut Session, sentence: &Sentence) -> Result<()> {

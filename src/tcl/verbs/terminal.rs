@@ -221,7 +221,7 @@ fn uvprompt(session: &mut Session, sentence: &Sentence) -> Result<()> {
 }
 
 fn date(session: &mut Session, _: &Sentence) -> Result<()> {
-    let now = jiff::ZonedDateTime::now();
+    let now = crate::conv::calendar::now();
     session.terminal.write_line(now.strftime("%A, %B %-d, %Y  %I:%M%P").to_string())
 }
 

@@ -4,8 +4,8 @@ use std::sync::LazyLock;
 use std::time::Instant;
 
 use bstr::ByteSlice;
+use jiff::ToSpan;
 use jiff::civil::{Date, DateTime};
-use jiff::{ToSpan, ZonedDateTime};
 
 use super::{Arguments, Builtin, Gives, Run, TEXT, areas, function, input, strings};
 use crate::vsi::code::Call;
@@ -83,7 +83,7 @@ fn sys(_: &Arguments, _: &mut Vec<u8>) -> Outcome {
 }
 
 pub fn now() -> DateTime {
-    ZonedDateTime::now().datetime()
+    crate::conv::calendar::now().datetime()
 }
 
 fn date(day: i64, format: &str) -> String {
