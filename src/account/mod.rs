@@ -6,8 +6,10 @@ pub mod demo;
 pub mod files;
 pub mod foreign;
 pub mod init;
+pub mod keywords;
 pub mod password;
 pub mod registry;
+pub mod system;
 pub mod voc;
 
 use std::path::{Path, PathBuf};

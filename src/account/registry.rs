@@ -4,7 +4,7 @@ use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
-use super::Account;
+use super::{Account, system};
 use crate::error::{Error, Result, fail, failure};
 use crate::store::{Directory, Records, sharing};
 use crate::suggest::did_you_mean;
@@ -80,6 +80,8 @@ pub fn find_from(base: &Path, name_or_path: &OsStr) -> Result<Account> {
     match folder_of(name_or_path.as_bytes())? {
         Some(path) => Account::open(&path),
         None if folder.is_dir() => Account::open(&folder),
+        None if let Some(path) = system::folder_of(name_or_path.as_bytes()) => Account::open(&path),
+        None if name_or_path.eq_ignore_ascii_case(system::NAME) => system::account(),
         None => {
             let name = visible(name_or_path.as_bytes());
             let hint = did_you_mean(&name, list()?.into_iter().map(|(known, _)| known));

@@ -5,16 +5,17 @@
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use super::{Account, foreign};
+use super::{Account, foreign, system};
 use crate::error::{Error, Result};
-use crate::flavor::{Switch, Switches};
+use crate::flavor::{Switch, Switches, Flavor};
 use crate::store::{Directory, File, FileType, Records, Store, StoreError, StoreResult, sharing};
 use crate::value::{FM, dynamic};
 
+const RELEASE: &str = "RELLEVEL";
 pub const HIDDEN_FOLDER: &str = ".hidden";
 
 /// Directory files that every account has. Their folders are made when they are first opened.
-pub const STANDARD_FILES: [(&str, &str); 7] = [
+pub const STANDARD_FILES: [(&str, &str); 10] = [
     ("BP", "Programs"),
     ("VOCLIB", "Long paragraphs and PROCs"),
     ("&SAVEDLISTS&", "Saved lists"),
@@ -22,6 +23,9 @@ pub const STANDARD_FILES: [(&str, &str); 7] = [
     ("&COMO&", "Copies of the screen"),
     ("&PH&", "Output of phantoms"),
     ("&ED&", "Stored ED commands"),
+    ("&TEMP&", "Scratch records"),
+    ("&XML&", "XML documents and extraction files"),
+    ("&DEVICE&", "Devices, each with its path in field 2"),
 ];
 
 static CHANGES: AtomicU64 = AtomicU64::new(0);
@@ -92,19 +96,30 @@ pub fn open(store: &Store, account: &Account, built_in: &'static dyn BuiltIn) ->
         sharing::create_folders(&path).map_err(|cause| Error::io("create", &path, &cause))?;
     }
     let (stored, hidden) = (Directory::open(&path)?, path.join(HIDDEN_FOLDER));
-    Ok(store.open_with(&path, Box::new(Overlay { stored, hidden, built_in, switches: account.switches })))
+    Ok(store.open_with(
+        &path,
+        Box::new(Overlay { stored, hidden, built_in, switches: account.switches, flavor: account.config.flavor }),
+    ))
 }
 
 /// The built-in entries that name files and settings.
 fn account_entries(switches: Switches) -> impl Iterator<Item = (&'static str, &'static [&'static str])> {
-    let always: [(&str, &[&str]); 4] = [
+    let always: [(&str, &[&str]); 3] = [
         ("VOC", &["F Vocabulary", "VOC", "D_VOC"]),
         ("&UFD&", &["F The account's folder", ".", "D_VOC"]),
-        ("RELLEVEL", &["X", "11.2.0", "NEWACC", "", "11.2.0"]),
         ("STACKWRITE", &["X", "ON"]),
     ];
     let pick: Option<(&str, &[&str])> = switches.has(Switch::PickVerbs).then_some(("MD", &["Q"]));
     always.into_iter().chain(pick)
+}
+
+/// The UniVerse release that uvsh follows, and the flavor as UniVerse notes it.
+fn release_entry(flavor: Flavor) -> Vec<u8> {
+    let (name, format) = match flavor {
+        Flavor::Ideal => ("NEWACC", String::new()),
+        _ => (flavor.name(), format!("{}.FORMAT", flavor.name())),
+    };
+    dynamic::join(["X", "11.2.0", name, &format, "11.2.0"], FM)
 }
 
 pub fn standard_file_entry(id: &[u8]) -> Option<Vec<u8>> {
@@ -117,6 +132,7 @@ struct Overlay {
     hidden: PathBuf,
     built_in: &'static dyn BuiltIn,
     switches: Switches,
+    flavor: Flavor,
 }
 
 impl Overlay {
@@ -125,6 +141,8 @@ impl Overlay {
         setting
             .map(|(_, fields)| dynamic::join(fields, FM))
             .or_else(|| standard_file_entry(id))
+            .or_else(|| system::file_entry(id))
+            .or_else(|| (id == RELEASE.as_bytes()).then(|| release_entry(self.flavor)))
             .or_else(|| self.built_in.entry(id, self.switches))
     }
 
@@ -172,6 +190,7 @@ impl Records for Overlay {
 
     fn ids(&self) -> StoreResult<Vec<Vec<u8>>> {
         let own = account_entries(self.switches).map(|(name, _)| name).chain(STANDARD_FILES.map(|(name, _)| name));
+        let own = own.chain(system::FILES.map(|(name, ..)| name)).chain([RELEASE]);
         let mut ids: Vec<Vec<u8>> = own.map(Vec::from).chain(self.built_in.ids(self.switches)).collect();
         let hidden = self.hidden_ids()?;
         ids.retain(|id| !hidden.contains(id));

@@ -6,7 +6,7 @@
 use serde::{Deserialize, Serialize};
 
 /// Raise this when an instruction, a switch's position or the order of the stored @variables changes.
-pub const BYTECODE_VERSION: u32 = 4;
+pub const BYTECODE_VERSION: u32 = 5;
 
 /// In place of a slot or a jump: there is none.
 pub const NONE: u32 = u32::MAX;

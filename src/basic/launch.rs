@@ -115,12 +115,18 @@ pub fn run(session: &mut Session, program: &Rc<Program>, launch: Launch) -> Resu
     ended
 }
 
-/// Runs a subroutine on strings, which it may change.
-pub fn call_subroutine(session: &mut Session, name: &[u8], arguments: &mut [Vec<u8>]) -> Result<()> {
+/// Runs a subroutine on strings, which it may change. REMOVE starts at `offset` in the first, and where it got to is
+/// the result.
+pub fn call_subroutine(session: &mut Session, name: &[u8], arguments: &mut [Vec<u8>], offset: usize) -> Result<usize> {
     let program = library::find_subroutine(session, name, b"")?
         .ok_or_else(|| failure!(NotFound, "The subroutine \"{}\" is not cataloged.", visible(name)))?;
     let cells = Cells::new(arguments.len(), &Value::EMPTY);
     arguments.iter().enumerate().for_each(|(index, argument)| drop(cells.replace(index, argument[..].into())));
+    if offset > 0 {
+        let mut walked = cells.replace(0, Value::EMPTY);
+        walked.edit().set_remove_pointer(offset);
+        cells.replace(0, walked);
+    }
     // A conversion's subroutine can use that conversion.
     COMMAND_DEPTH.check(session.state::<Basic>().login.running.subroutines + 1)?;
     session.state::<Basic>().login.running.subroutines += 1;
@@ -129,7 +135,10 @@ pub fn call_subroutine(session: &mut Session, name: &[u8], arguments: &mut [Vec<
     machine.session.state::<Basic>().login.running.subroutines -= 1;
     ended?;
     arguments.iter_mut().enumerate().for_each(|(index, argument)| *argument = machine.shown(&cells.get(index)));
-    Ok(())
+    Ok(match (offset > 0).then(|| cells.replace(0, Value::EMPTY)) {
+        Some(Value::Text(walked)) => walked.remove_pointer(),
+        _ => offset,
+    })
 }
 
 /// Forgets one named block, or all. Programs that are running keep theirs.

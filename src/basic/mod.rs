@@ -136,7 +136,9 @@ pub fn compile(source: Source, settings: &Settings, includes: Includes) -> Compi
 fn recompile(recipe: &Recipe) -> Option<Program> {
     let Recipe { options, secret, terse, .. } = recipe.clone();
     let settings = Settings { options, secret, terse, ..Settings::of(Flavor::named(&recipe.flavor)?) };
-    let mut includes =
-        |file: &[u8], id: &[u8]| recipe.sources.iter().find(|source| source.file == file && source.id == id).cloned();
+    let mut includes = |file: &[u8], id: &[u8]| {
+        let kept = recipe.sources.iter().find(|source| source.file == file && source.id == id)?;
+        preprocess::standard::renewed(kept).or_else(|| Some(kept.clone()))
+    };
     compile(recipe.sources[0].clone(), &settings, &mut includes).program()
 }

@@ -26,6 +26,8 @@ use crate::value::{FM, SM, VM, dynamic, number};
 #[derive(Debug, Clone)]
 enum Code {
     Amount(AmountCode),
+    /// MM, which gives nothing for bad data. `None` is an MM with options that it does not have.
+    Money(Option<AmountCode>),
     Date(DateCode),
     /// DI: on output, text that is no day number is read as a date.
     EitherWayDate(DateCode),
@@ -114,7 +116,7 @@ impl Code {
             [b'M', b'D', ..] => AmountCode::parse(cx, Family::Decimal, Side::Right, &text[2..]).map(Code::Amount),
             [b'M', b'R', ..] => AmountCode::parse(cx, Family::Justified, Side::Right, &text[2..]).map(Code::Amount),
             [b'M', b'L', ..] => AmountCode::parse(cx, Family::Justified, Side::Left, &text[2..]).map(Code::Amount),
-            [b'M', b'M', ..] => AmountCode::parse_monetary(cx, &text[2..]).map(Code::Amount),
+            [b'M', b'M', ..] => Some(Code::Money(AmountCode::parse_monetary(cx, &text[2..]))),
             [b'M', b'T', ..] => whole(&text[2..], TimeCode::parse).map(Code::Time),
             [b'D', b'T', ..] if let Some(code) = TimestampCode::parse(cx, &text[2..]) => {
                 Some(Code::Timestamp(code.into()))
@@ -165,7 +167,11 @@ impl Code {
         use Direction::{Input, Output};
         let is_cache = cx.has(Switch::CacheConversions);
         match (self, direction) {
-            (Code::Amount(code), Output) => return Some(code.output(cx, data, out)),
+            (Code::Money(None), _) => return Some(Status::BadCode),
+            (Code::Money(_), Output) if !data.is_empty() && number::parse(data).is_none() => {
+                return Some(Status::BadData);
+            }
+            (Code::Amount(code) | Code::Money(Some(code)), Output) => return Some(code.output(cx, data, out)),
             (Code::Extract(code), _) => code.apply(cx, host, data, out),
             (Code::Correlative(code), _) => return Some(code.evaluate(cx, host, data, out)),
             (Code::Formatted(Some(format)), Output) => return Some(format.write(cx, cx.units(), data, out)),
@@ -179,7 +185,7 @@ impl Code {
                 Base::Hexadecimal.read_number(leading(data, b"", u8::is_ascii_hexdigit), out)?
             }
             (Code::CacheHexadecimal, Input) => Base::Hexadecimal.show_bytes(data, out),
-            (Code::Amount(code), Input) => code.input(cx, data, out)?,
+            (Code::Amount(code) | Code::Money(Some(code)), Input) => code.input(cx, data, out)?,
             (Code::EitherWayDate(_), Output) if is_cache && !data.iter().any(u8::is_ascii_digit) => {
                 return Some(unchanged(b"-46384", out, Status::BadData));
             }

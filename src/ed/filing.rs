@@ -138,6 +138,7 @@ pub fn execute(editor: &mut Editor, argument: &[u8]) -> Result<()> {
         // The sentence may run for long, or end the process.
         let _ = editor.record.keep_unfiled(&editor.buffer.record());
     }
+    editor.say(format!("Executing the command \"{}\".", visible(sentence.trim_ascii())))?;
     match editor.session.execute_command(&sentence) {
         Ok(_) | Err(crate::error::Error::Unwind(Unwind::Abort)) => {
             editor.say("---------------- Returned to the EDITOR.")

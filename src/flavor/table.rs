@@ -33,6 +33,8 @@ const PICKISH: u32 = PICK | REALITY | IN2;
 /// The systems that descend from Pick's own code.
 const LICENSEES: u32 = D3 | MVBASE | POWER95 | R83;
 const UNIVERSE: u32 = IDEAL | INFO | PIOPEN | PICKISH;
+/// Those whose programs name messages by their ids in ERRMSG, as Pick's did.
+const NUMBERED_MESSAGES: u32 = PICKISH | CACHE | LICENSEES | JBASE | ULTIMATE;
 
 macro_rules! switches {
     ($($switch:ident $name:literal $flavors:expr, $meaning:literal;)*) => {
@@ -142,7 +144,7 @@ switches! {
     FoldAtLeastOne "FOLD.LEN.1" JBASE, "FOLD takes a length under 1 as 1";
     CountOverlaps "COUNT.OVLP" PICKISH | LICENSEES, "COUNT and INDEX count matches that overlap";
     EmptySeqIs255 "SEQ.255" PICKISH, "SEQ of the empty string is 255";
-    TimeInMilliseconds "TIME.MILLISECOND" NONE, "SYSTEM(12) gives milliseconds, not seconds";
+    TimeInMilliseconds "TIME.MILLISECOND" NUMBERED_MESSAGES, "SYSTEM(12) gives milliseconds, not seconds";
     // Arrays
     StaticArrays "STATIC.DIM" PICKISH | LICENSEES & !D3 | ULTIMATE,
         "Arrays are fixed: surplus fields join the last element, and COMMON overlays element by element";
@@ -172,6 +174,8 @@ switches! {
         "In a CACHE account, SELECT of a file copies and counts its ids; off, the list follows the file as it changes";
     SystemCountsList "SYSTEM.11.COUNT" REALITY | CACHE | UNIDATA | D3,
         "SYSTEM(11) gives the size of list 0, not 0 or 1";
+    ReadsExplodedEntry "RNEXT.EXPL" INFO,
+        "READNEXT with one variable gives an exploded entry whole: its id, value and subvalue";
     ChainDropsList "CHAIN.NO.LIST" JBASE, "CHAIN does not pass list 0 on";
     ListsAreStrings "RTNLIST.STRING" JBASE, "RTNLIST gives a dynamic array, and WRITELIST to 0 activates list 0";
     // Programs and files
@@ -179,8 +183,8 @@ switches! {
     ExecuteRunsData "EXEC.RUNS.DATA" REALITY, "EXECUTE runs DATA that is left over as commands";
     PerformIsExecute "PERF.EQ.EXEC" REALITY | D3, "PERFORM is EXECUTE";
     ExecuteIsPerform "EXEC.EQ.PERF" INFO | PIOPEN, "EXECUTE without clauses is PERFORM";
-    ReturningGivesCode "RETURNING.CODE" NONE, "RETURNING gives @SYSTEM.RETURN.CODE, not message numbers";
-    StopTakesMessageId "STOP.MSG" PICKISH | CACHE | LICENSEES | JBASE | ULTIMATE,
+    ReturningGivesCode "RETURNING.CODE" ALL & !NUMBERED_MESSAGES, "RETURNING gives @SYSTEM.RETURN.CODE, not message numbers";
+    StopTakesMessageId "STOP.MSG" NUMBERED_MESSAGES,
         "STOP and ABORT take an ERRMSG id, not a text";
     StarIsDropped "CALL.DROP.STAR" UNIDATA,
         "After CEMU, CALL, EXECUTE and CHAIN of *NAME also find a program cataloged as NAME";

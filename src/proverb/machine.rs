@@ -10,6 +10,7 @@ use super::syntax::{Op, Operand, Place, Proc, Start, Surround, Target};
 use super::{ProVerb, parse};
 use crate::account::voc::Kind;
 use crate::error::{Error, Result, Unwind, fail, failure};
+use crate::flavor::Switch;
 use crate::limits::{COMMAND_DEPTH, GOSUB_DEPTH, Limit};
 use crate::session::Session;
 use crate::session::held_lock::HeldLock;
@@ -169,7 +170,12 @@ impl Machine<'_> {
             Op::Invalid(why) => fail!(Invalid, "{why}"),
             Op::UseSecondaryInput(is_on) => self.uses_secondary = *is_on,
             Op::UseStack(is_on) => self.uses_stack = *is_on,
-            Op::PointAtField(index) => self.input().pointer = Pointer::at(self.number(index)?),
+            Op::PointAtField(index) => {
+                let (field, end) = (self.number(index)?, self.input().fields.0.len() + 1);
+                // Pick's own S makes the fields that are missing.
+                let makes_fields = self.session.has(Switch::PickVerbs);
+                self.input().pointer = Pointer::at(if makes_fields { field } else { field.min(end) });
+            }
             Op::PointAtColumn(index) => {
                 let column = self.number(index)?;
                 self.input().pointer = self.input().column(column);

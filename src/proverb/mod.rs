@@ -14,6 +14,7 @@ mod operands;
 mod parse;
 mod process;
 mod syntax;
+mod user_exits;
 
 use std::rc::Rc;
 

@@ -32,7 +32,11 @@ pub fn parse(source: &[u8]) -> Proc {
     while let Some((whole, line)) = lines.next() {
         let mut command = whole.trim_ascii_start();
         let labelled: Parsed<u64> = terminated(label, (opt(char(':')), space0)).parse(command);
-        if let Ok((after, label)) = labelled {
+        let before = proc.statements.last().map(|before| &before.op);
+        let is_parameters = matches!(before, Some(Op::UserExit(text)) if super::user_exits::takes_next_line(text));
+        if let Ok((after, label)) = labelled
+            && !is_parameters
+        {
             proc.labels.entry(label).or_insert(proc.statements.len());
             command = after;
         }

@@ -1,4 +1,4 @@
-//! Commands that leave the PROC: P runs a sentence, U a subroutine, and IT reads the tape.
+//! Commands that leave the PROC: P runs a sentence, and IT reads the tape.
 
 use bstr::ByteSlice;
 
@@ -12,7 +12,7 @@ use crate::store::locks::Wait;
 use crate::value::{FM, dynamic};
 
 impl Machine<'_> {
-    fn current_line(&self) -> usize {
+    pub fn current_line(&self) -> usize {
         self.frame.proc.statements.get(self.frame.next - 1).map_or(0, |statement| statement.line)
     }
 
@@ -86,32 +86,6 @@ impl Machine<'_> {
             self.inputs[0] = Input::new(Fields::split(&written.replace([separator], [FM]), FM).0);
         }
         ended
-    }
-
-    /// The subroutine gets the PROC, and each buffer and pointer to change as it likes.
-    pub fn call_user_exit(&mut self, name: &[u8]) -> Result<()> {
-        let flag = |is_on: bool| vec![b'0' + u8::from(is_on)];
-        let pointer = self.input().byte_offset().to_string().into_bytes();
-        let mut arguments = [
-            self.frame.proc.source.clone(),
-            flag(self.uses_secondary),
-            self.inputs[0].fields.joined(FM),
-            self.inputs[1].fields.joined(FM),
-            pointer.clone(),
-            flag(self.uses_stack),
-            self.outputs[0].joined(FM),
-            self.outputs[1].joined(FM).replace("\n", "<"),
-        ];
-        self.session.call_subroutine(&[b"$", name].concat(), &mut arguments)?;
-        let [_, secondary_flag, primary, secondary, new_pointer, stack_flag, command, stack] = arguments;
-        (self.uses_secondary, self.uses_stack) = (integer(&secondary_flag) != 0, integer(&stack_flag) != 0);
-        (self.inputs[0].fields, self.inputs[1].fields) = (Fields::split(&primary, FM), Fields::split(&secondary, FM));
-        self.outputs = [Fields::split(&command, FM), Fields::split(&stack.replace("<", "\n"), FM)];
-        if new_pointer != pointer {
-            let column = usize::try_from(integer(&new_pointer)).unwrap_or(0) + 1;
-            self.input().pointer = self.input().column(column);
-        }
-        Ok(())
     }
 
     pub fn read_tape(&mut self, unit: usize, from_ebcdic: bool, flips_high_bit: bool) -> Result<()> {

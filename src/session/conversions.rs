@@ -128,7 +128,7 @@ impl Converter<'_> {
         let seconds = match number::parse(data) {
             Some(seconds) => seconds.to_f64(),
             None => number::parse(&self.session.iconv(data, b"MT")?.0)
-                .map_or(0.0, |time| (time.to_i64() - Moment::now().second).rem_euclid(SECONDS_A_DAY) as f64),
+                .map_or(0.0, |time| conv::calendar::seconds_until(time.to_i64()) as f64),
         };
         self.session.terminal.sleep(Duration::try_from_secs_f64(seconds).unwrap_or_default())
     }

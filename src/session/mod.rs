@@ -59,7 +59,18 @@ pub trait Shell: BuiltIn {
     fn has_subroutine(&self, session: &mut Session, name: &[u8]) -> Result<bool>;
 
     /// Calls a cataloged subroutine, which may change its arguments.
-    fn call_subroutine(&self, session: &mut Session, name: &[u8], arguments: &mut [Vec<u8>]) -> Result<()>;
+    fn call_subroutine(&self, session: &mut Session, name: &[u8], arguments: &mut [Vec<u8>]) -> Result<()> {
+        self.call_walking(session, name, arguments, 0).map(drop)
+    }
+
+    /// The same, with REMOVE's place in the first argument at `offset`. Gives the place that the subroutine left.
+    fn call_walking(
+        &self,
+        session: &mut Session,
+        name: &[u8],
+        arguments: &mut [Vec<u8>],
+        offset: usize,
+    ) -> Result<usize>;
 }
 
 pub struct Session {
@@ -187,6 +198,10 @@ impl Session {
 
     pub fn call_subroutine(&mut self, name: &[u8], arguments: &mut [Vec<u8>]) -> Result<()> {
         self.shell.call_subroutine(self, name, arguments)
+    }
+
+    pub fn call_walking(&mut self, name: &[u8], arguments: &mut [Vec<u8>], offset: usize) -> Result<usize> {
+        self.shell.call_walking(self, name, arguments, offset)
     }
 
     pub fn has_subroutine(&mut self, name: &[u8]) -> Result<bool> {

@@ -20,7 +20,7 @@ use crate::value::FM;
 use crate::value::display::visible;
 
 pub const HOLD_FILE: &[u8] = b"&HOLD&";
-const DEFAULT_HOLD_ID: &[u8] = b"P#0000";
+pub const DEFAULT_HOLD_ID: &[u8] = b"P#0000";
 
 #[derive(Default)]
 pub(super) struct Unit {

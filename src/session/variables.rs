@@ -16,6 +16,8 @@ pub struct Variables {
     /// @OPTION: field 5 of the running verb's VOC entry.
     pub option: Vec<u8>,
     pub system_return_code: i64,
+    /// What the sentence before left there, which a program finds until it sets the code or runs a sentence.
+    pub earlier_return_code: Option<i64>,
     pub user_return_code: Vec<u8>,
     /// @SELECTED: the size of the last list made.
     pub selected: usize,

@@ -47,6 +47,12 @@ pub struct Settings {
     pub line_numbers: bool,
     /// The first character of each line is FORTRAN carriage control.
     pub fortran: bool,
+    /// STARTPAGE and ENDPAGE: the first and last page that go to the printer.
+    pub pages: [Option<u32>; 2],
+    /// USEROPTS, for the printer's command.
+    pub user_options: String,
+    /// FORMAT.MAP: the character map in which the printer takes text.
+    pub map: String,
 }
 
 impl Default for Settings {
@@ -71,6 +77,9 @@ impl Default for Settings {
             paginate: true,
             line_numbers: false,
             fortran: false,
+            pages: [None; 2],
+            user_options: String::new(),
+            map: String::new(),
         }
     }
 }

@@ -4,9 +4,10 @@ use std::collections::VecDeque;
 
 use bstr::ByteSlice;
 
-use super::built_in::keyword_entry;
+use super::built_in::{is_keyword, is_query_synonym};
 use super::sentence::{Sentence, Word};
 use crate::account::files::Part;
+use crate::account::keywords;
 use crate::account::voc::Kind;
 use crate::error::{Error, Result, fail, failure};
 use crate::session::Session;
@@ -147,11 +148,14 @@ pub fn listed_ids(session: &mut Session) -> Vec<Vec<u8>> {
 }
 
 fn means(session: &Session, word: &Word, keyword: &str) -> bool {
-    let is_synonym = |own: &[u8]| {
+    let is_synonym = || {
         let entry = session.files().entry(word.text).ok().flatten().unwrap_or_default();
-        Kind::of(&entry) == Kind::Keyword && dynamic::field(&entry, 2) == dynamic::field(own, 2)
+        Kind::of(&entry) == Kind::Keyword && keywords::meanings(&entry).contains(&keyword.as_bytes())
     };
-    word.is(keyword) || !word.quoted && keyword_entry(keyword).is_some_and(is_synonym)
+    // A keyword that UniVerse numbers alike is a synonym only where a site has made it one: it may be an id.
+    word.is(keyword)
+        || !word.quoted && is_keyword(keyword.as_bytes()) && !is_keyword(word.text) && is_synonym()
+        || !word.quoted && is_query_synonym(word.text, keyword)
 }
 
 /// A whole number in a range, or a message that says what was wanted.

@@ -6,6 +6,8 @@ use std::time::{Duration, Instant};
 use bstr::ByteSlice;
 use rustc_hash::FxHashMap;
 
+use super::built_in::{FORMAT_FIELD, OF_TWO_SYNTAXES};
+use super::processors::{built_in_verb, why_absent};
 use super::sentence::Sentence;
 use super::verbs::{self, Verb, programs};
 use super::{menu, paragraph};
@@ -13,6 +15,7 @@ use crate::account::files::Part;
 use crate::account::user_name;
 use crate::account::voc::{self, Kind};
 use crate::error::{Result, fail};
+use crate::flavor::Switch;
 use crate::limits::COMMAND_DEPTH;
 use crate::session::Session;
 use crate::source;
@@ -88,6 +91,11 @@ fn run_verb(session: &mut Session, sentence: &Sentence) -> Result<()> {
         fail!(Unsupported, "ObjectScript is not supported. A line that starts with ; runs as BASIC.");
     }
     let name = visible(typed);
+    if let Some(verb) = typed.strip_suffix(b".VERB").and_then(verbs::find) {
+        return run_built_in(session, verb, b"", sentence);
+    } else if let Some(why) = why_absent(&name.to_uppercase()) {
+        fail!(UnknownVerb, "Verb \"{name}\" is not in your VOC: {why}");
+    }
     let hint =
         did_you_mean(&name, session.voc.ids()?.iter().map(|id| visible(id)).filter(|id| is_command(session, id)));
     fail!(UnknownVerb, "Verb \"{name}\" is not in your VOC.{hint}")
@@ -122,29 +130,17 @@ fn look_up(session: &mut Session, typed: &[u8]) -> Result<Option<Rc<Found>>> {
     Ok(None)
 }
 
-/// The verb behind an entry. One brought from UniVerse names a processor of UniVerse's, so its id is tried too.
-fn built_in_verb(id: &[u8], entry: &[u8]) -> Option<&'static Verb> {
-    let (processor, dispatch) = (dynamic::field(entry, 2), dynamic::field(entry, 3));
-    match (Kind::of(entry), dispatch) {
-        (Kind::Verb, b"U") => None,
-        (Kind::Verb, b"B") if processor.contains(&b'/') || programs::is_cataloged_globally(processor) => None,
-        (Kind::Verb, b"I") => verbs::find(processor).or_else(|| verbs::find(id)),
-        (Kind::Verb, b"B") => {
-            verbs::find(id).filter(|_| matches!(processor, [b'*' | b'-' | b'$', name @ ..] if name == id))
-        }
-        (Kind::Verb, _) => verbs::find(id).or_else(|| verbs::find(&processor.to_ascii_uppercase())),
-        (Kind::Keyword, _) => {
-            verbs::find(dispatch.strip_suffix(b".VERB").unwrap_or(dispatch)).or_else(|| verbs::find(id))
-        }
-        // An adopted folder may share a verb's name, and both stay usable.
-        (Kind::File, _) => verbs::find(id),
-        _ => None,
-    }
-}
-
 fn run_built_in(session: &mut Session, verb: &Verb, entry: &[u8], sentence: &Sentence) -> Result<()> {
     session.variables.option = dynamic::field(entry, 5).to_vec();
     let generation = session.lists.default_generation();
+    let format = dynamic::field(entry, FORMAT_FIELD);
+    if OF_TWO_SYNTAXES.contains(&verb.name) && format.ends_with(b".FORMAT") {
+        let (own, is_pick) = (session.account.switches, !matches!(format, b"INFORMATION.FORMAT" | b"PIOPEN.FORMAT"));
+        session.account.switches = own.with(Switch::PickVerbs, is_pick);
+        let ended = (verb.run)(session, sentence);
+        session.account.switches = own;
+        return ended;
+    }
     (verb.run)(session, sentence)?;
     // A line left stacked behind a SELECT is the command that uses its list. RUN's own DATA is not.
     let made_list = session.lists.default_generation() != generation && session.lists.is_active(0);

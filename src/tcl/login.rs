@@ -4,13 +4,15 @@ use std::os::unix::ffi::OsStringExt;
 
 use super::sentence::Sentence;
 use super::{Tcl, line_editor, stack};
-use crate::account::Account;
 use crate::account::activity::Activity;
 use crate::account::voc::Kind;
+use crate::account::{Account, system};
 use crate::error::{Error, Result, Unwind, fail};
 use crate::flavor::Switch;
 use crate::session::stack::DotCommand;
 use crate::session::{Outcome, Session};
+use crate::source;
+use crate::store::{Directory, Records};
 use crate::terminal::{Field, Terminal, signals};
 
 const PASSWORD_TRIES: usize = 3;
@@ -74,6 +76,16 @@ pub fn login_entry(session: &Session) -> Result<Option<Vec<u8>>> {
     Ok(None)
 }
 
+/// Runs UV.LOGIN, if the account UV has one.
+fn run_site_login(session: &mut Session) -> Result<Outcome> {
+    let voc = system::folder().ok().and_then(|folder| Directory::open(&folder.join("VOC")).ok());
+    let Some(entry) = voc.map(|voc| voc.read(system::LOGIN)).transpose()?.flatten() else { return Ok(Outcome::Done) };
+    let run = |session: &mut Session| {
+        super::dispatch::run_entry(session, system::LOGIN, &source::clean(&entry).0, &Sentence::new(system::LOGIN))
+    };
+    session.execute_as(run).or_else(|error| recover(session, error))
+}
+
 /// Runs sentences as if typed, as `-c` does.
 pub fn run_sentences(session: &mut Session, sentences: &[Vec<u8>]) -> Result<Outcome> {
     let mut overall = Outcome::Done;
@@ -98,7 +110,8 @@ pub fn run_prompt(session: &mut Session) -> Result<Outcome> {
     }
     let _ = session.account.print_queue().and_then(|queue| queue.print_due());
     let mut overall = Outcome::Done;
-    let mut ended = login_entry(session)?.map_or(Ok(overall), |name| run_command(session, &name));
+    let mut ended = run_site_login(session)
+        .and_then(|_| login_entry(session)?.map_or(Ok(overall), |name| run_command(session, &name)));
     loop {
         match ended {
             Ok(Outcome::Failed) if !is_interactive => overall = Outcome::Failed,

@@ -1,4 +1,5 @@
-//! Menus. A menu record holds a title, then multivalued choices, their sentences, and their help lines.
+//! Menus. A menu record holds a title, then multivalued choices, their sentences, and their help lines; then a
+//! prompt of its own. A choice that starts with `@(column,row)` is shown there.
 
 use bstr::ByteSlice;
 
@@ -9,7 +10,7 @@ use crate::ed::record::OpenRecord;
 use crate::error::{Result, fail};
 use crate::session::Session;
 use crate::source;
-use crate::terminal::cursor::CLEAR_SCREEN;
+use crate::terminal::cursor::{self, CLEAR_SCREEN};
 use crate::value::display::{visible, width};
 use crate::value::{FM, VM, dynamic};
 
@@ -17,6 +18,7 @@ const TITLE: usize = 1;
 const CHOICES: usize = 2;
 const SENTENCES: usize = 3;
 const HELP: usize = 4;
+const PROMPT: usize = 5;
 
 pub fn run(session: &mut Session, file: &[u8], id: &[u8]) -> Result<()> {
     let Some(stored) = session.files().open(Part::Data, file)?.read(id.trim_ascii())? else {
@@ -26,10 +28,13 @@ pub fn run(session: &mut Session, file: &[u8], id: &[u8]) -> Result<()> {
     // A choice without a sentence is a subtitle, and has no number.
     let rows = 1..=dynamic::count(dynamic::field(menu, CHOICES), VM);
     let numbered: Vec<usize> = rows.filter(|row| !dynamic::extract(menu, [SENTENCES, *row, 0]).is_empty()).collect();
-    let prompt = format!("Which would you like? ( 1 - {} ) ?", numbered.len());
+    let prompt = match dynamic::field(menu, PROMPT) {
+        b"" => format!("Which would you like? ( 1 - {} ) ?", numbered.len()).into_bytes(),
+        own => placed(own).map_or(own.to_vec(), |(place, text)| [&place[..], text].concat()),
+    };
     show(session, menu, &numbered)?;
     loop {
-        let answer = session.input(prompt.as_bytes())?.trim_ascii().to_ascii_uppercase();
+        let answer = session.input(&prompt)?.trim_ascii().to_ascii_uppercase();
         let digits = answer.trim_with(|sign| sign == '?' || sign == ' ');
         let chosen = digits.to_str().ok().and_then(|digits| digits.parse::<usize>().ok());
         match chosen.and_then(|choice| numbered.get(choice.checked_sub(1)?)) {
@@ -55,13 +60,26 @@ pub fn run(session: &mut Session, file: &[u8], id: &[u8]) -> Result<()> {
     }
 }
 
+/// The code that moves the cursor to a text's `@(column,row)`, and the rest of the text.
+fn placed(text: &[u8]) -> Option<(Vec<u8>, &[u8])> {
+    let (place, rest) = text.trim_ascii_start().strip_prefix(b"@(")?.split_once_str(")")?;
+    let (column, row) = place.to_str().ok()?.split_once(',')?;
+    let code = cursor::at(column.trim().parse().ok()?, Some(row.trim().parse().ok()?));
+    Some((code.into(), rest.trim_ascii_start().strip_prefix(b":").unwrap_or(rest).trim_ascii_start()))
+}
+
 fn show(session: &mut Session, menu: &[u8], numbered: &[usize]) -> Result<()> {
     let title = dynamic::field(menu, TITLE);
     let mut screen = if session.terminal.is_interactive() { CLEAR_SCREEN.into() } else { Vec::new() };
     screen.extend([b"\n     ", title, b"\n     ", &b"-".repeat(width(title)), b"\n\n"].concat());
     for (choice, row) in dynamic::parts(dynamic::field(menu, CHOICES), VM).zip(1..) {
         let number = numbered.binary_search(&row).map_or(" ".repeat(5), |at| format!("{:>7}. ", at + 1));
-        screen.extend([number.as_bytes(), choice, b"\n"].concat());
+        screen.extend(match placed(choice) {
+            Some((place, text)) if session.terminal.is_interactive() => {
+                [&place[..], number.trim_start().as_bytes(), text, b"\n"].concat()
+            }
+            found => [number.as_bytes(), found.map_or(choice, |(_, text)| text), b"\n"].concat(),
+        });
     }
     session.terminal.write_line(screen)
 }

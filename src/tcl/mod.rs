@@ -11,6 +11,7 @@ pub mod line_editor;
 pub mod login;
 mod menu;
 mod paragraph;
+mod processors;
 pub mod sentence;
 mod stack;
 mod state;
@@ -24,10 +25,11 @@ pub struct Tcl;
 impl Shell for Tcl {
     fn execute(&self, session: &mut Session, sentence: &[u8]) -> Result<Outcome> {
         let outer = std::mem::replace(&mut session.variables.sentence, sentence.trim_ascii_start().to_vec());
-        session.variables.system_return_code = 0;
+        let earlier = std::mem::take(&mut session.variables.system_return_code);
+        session.variables.earlier_return_code.get_or_insert(earlier);
         session.variables.message_numbers.clear();
         let ended = dispatch::run_sentence(session, sentence);
-        session.variables.sentence = outer;
+        (session.variables.sentence, session.variables.earlier_return_code) = (outer, None);
         match ended {
             Ok(()) => return Ok(Outcome::Done),
             Err(Error::Failed(Failure { kind, message })) => {
@@ -51,7 +53,13 @@ impl Shell for Tcl {
         Ok(crate::basic::library::find_subroutine(session, name, b"")?.is_some())
     }
 
-    fn call_subroutine(&self, session: &mut Session, name: &[u8], arguments: &mut [Vec<u8>]) -> Result<()> {
-        crate::basic::launch::call_subroutine(session, name, arguments)
+    fn call_walking(
+        &self,
+        session: &mut Session,
+        name: &[u8],
+        arguments: &mut [Vec<u8>],
+        offset: usize,
+    ) -> Result<usize> {
+        crate::basic::launch::call_subroutine(session, name, arguments, offset)
     }
 }

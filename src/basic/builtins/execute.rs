@@ -115,7 +115,7 @@ fn execute_with_clauses(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     run_sentences(vm, sentences.bytes(), output, shares_variables)?;
 
     let variables = &vm.session.variables;
-    let gives_code = vm.has(Switch::ReturningGivesCode) || !vm.has(Switch::StopTakesMessageId);
+    let gives_code = vm.has(Switch::ReturningGivesCode);
     *codes = if !gives_code && vm.rules().messages.are_named() {
         variables.message_numbers.replace(" ", [FM]).into()
     } else if gives_code {

@@ -54,6 +54,10 @@ fn file_info(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
             1
         }),
         4 if is_dynamic => Value::Int(2),
+        4 if !shape.file_type.is_directory() && !vm.rules().statuses.are_zero_or_negative => {
+            i64::from(shape.file_type.0).into()
+        }
+        5 | 6 if shape.file_type.is_directory() => Value::Int(1),
         5 | 6 => i64::from(shape.modulo).into(),
         7 => i64::from(shape.separation).into(),
         13 => (!file.indexes()?.is_empty()).into(),

@@ -33,6 +33,8 @@ pub static FAMILY: Family = Family { title: "Numbers", setup: "", builtins: &[
         "The number rounded to PRECISION or to so many decimals; mode 1 cuts instead.", "FIX(2.718, 2) => 2.72", fix),
     pure("ROUND(#number [, #decimals])", "The number rounded to a whole number, or to so many decimals.",
         "ROUND(1.235, 2) => 1.24", round),
+    pure("TRUNC(#number [, #decimals])", "The number cut toward zero, to a whole number or to so many decimals.",
+        "TRUNC(-2.789, 2) => -2.78", trunc),
     real("SQRT(#number)", "The square root.", "SQRT(144) => 12", f64::sqrt),
     real("LN(#number)", "The natural logarithm.", "LN(100) => 4.6052", f64::ln),
     real("EXP(#power)", "e raised to the power.", "EXP(1) => 2.7183", f64::exp),
@@ -230,6 +232,15 @@ fn shown(vm: &Context, real: f64, decimals: u8) -> Value {
         digits.remove(first);
     }
     digits.into()
+}
+
+fn trunc(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
+    let decimals = args[1].count().min(15) as u8;
+    Ok(if let Value::Int(_) = args[0] {
+        args[0].take()
+    } else {
+        shown(vm, truncated(args[0].real(), decimals), decimals)
+    })
 }
 
 fn fix(vm: &mut Context, args: &mut [Value]) -> Run<Value> {

@@ -243,10 +243,11 @@ fn read_next(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     if args[4].is_string() && args[4].byte_length() > 0 && list_number(&args[4]).is_err() {
         args[4] = ListVariable::holding(SelectList::from_fields(args[4].bytes().to_vec()));
     }
+    let is_whole = vm.has(Switch::ReadsExplodedEntry) && matches!(args[2], Value::Omitted);
     let split = |entry: &[u8]| {
         let number =
             |position: usize| number::parse(dynamic::part(entry, VM, position)).map_or(Value::Int(1), Value::from);
-        match memchr::memchr(VM, entry) {
+        match memchr::memchr(VM, entry).filter(|_| !is_whole) {
             Some(end) => [entry[..end].into(), number(2), number(3)],
             None => [entry.into(), Value::Int(1), Value::Int(1)],
         }

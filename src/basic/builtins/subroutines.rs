@@ -21,7 +21,7 @@ const BAD_PARAMETER: (i64, &str) = (30_002, "An argument is not valid.");
 const BAD_KEY: (i64, &str) = (30_003, "The key is not valid.");
 const NOT_RELATIVE: (i64, &str) = (30_005, "The path is not a relative one.");
 const NOT_DISTRIBUTED: (i64, &str) = (30_010, "The file is not a distributed file.");
-const UNKNOWN_USER: (i64, &str) = (30_020, "That user is not logged in.");
+const UNKNOWN_USER: (i64, &str) = (1757, "is not logged on");
 const NOT_SUPPORTED: (i64, &str) = (30_004, "That is not supported.");
 
 #[rustfmt::skip]
@@ -178,16 +178,17 @@ fn message(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
 fn report(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let code = Value::from(dynamic::field(args[2].bytes(), 1)).int();
     let known = [NO_RECORD, BAD_PARAMETER, BAD_KEY, NOT_RELATIVE, NOT_DISTRIBUTED, UNKNOWN_USER, NOT_SUPPORTED];
-    let (system, text) = match code {
-        0..10_000 => ("System", crate::error::cause_of(&std::io::Error::from_raw_os_error(code as i32))),
-        _ => (
-            "uvsh",
-            known.iter().find(|(number, _)| *number == code).map_or("This code has no text.", |found| found.1).into(),
-        ),
+    let (system, text) = match (known.iter().find(|(number, _)| *number == code), code) {
+        (Some((_, text)), _) => ("UniVerse", (*text).into()),
+        (None, 0..10_000) => ("System", crate::error::cause_of(&std::io::Error::from_raw_os_error(code as i32))),
+        (None, _) => ("UniVerse", "This code has no text.".into()),
     };
+    // The later fields say what the error is about.
+    let subjects = dynamic::fields(args[2].bytes()).skip(1).map(|subject| visible(subject) + " ");
+    let text: String = subjects.chain([text]).collect();
     let [command, subroutine] = [0, 1].map(|index| visible(args[index].bytes()));
     vm.session
         .terminal
-        .write_line(format!("Error calling \"{subroutine}\" from \"{command}\". {system} error {code}: {text}"))?;
+        .write_line(format!("Error calling \"{subroutine}\" from \"{command}\" {system} error {code}: {text}"))?;
     DONE
 }

@@ -177,9 +177,6 @@ fn system(vm: &mut Context, code: i64) -> Run<Value> {
         return Ok(value);
     }
     let channel = vm.session.print_channel();
-    let in_milliseconds = vm.has(Switch::TimeInMilliseconds)
-        || vm.has(Switch::StopTakesMessageId)
-        || vm.rules().statuses.system_codes_differ;
     Ok(match code {
         0 | 21 | 50 | 55 | 91 => Value::Int(0),
         1 => vm.session.is_printer_on().into(),
@@ -196,7 +193,7 @@ fn system(vm: &mut Context, code: i64) -> Run<Value> {
         10 => (!vm.session.data.is_empty()).into(),
         11 if vm.has(Switch::SystemCountsList) => super::select_lists::default_list_size(vm)?.into(),
         11 => vm.session.lists.is_active(0).into(),
-        12 if in_milliseconds => ((exact_time().real() * 1000.0).round() as i64).into(),
+        12 if vm.has(Switch::TimeInMilliseconds) => ((exact_time().real() * 1000.0).round() as i64).into(),
         12 => exact_time(),
         14 if vm.rules().statuses.system_codes_differ => (vm.session.terminal.input_waiting()? > 0).into(),
         14 => vm.session.terminal.input_waiting()?.into(),
@@ -255,7 +252,8 @@ fn call_stack(vm: &Context) -> Value {
             .concat();
         dynamic::join([level.to_string().into_bytes(), name, place.line.to_string().into_bytes()], VM)
     });
-    dynamic::join(rows, FM).into()
+    // UniVerse ends the last field with a mark too, and programs count the marks.
+    dynamic::join(rows.chain((!vm.rules().statuses.system_codes_differ).then(Vec::new)), FM).into()
 }
 
 fn assign(vm: &mut Context, args: &mut [Value]) -> Run<Value> {

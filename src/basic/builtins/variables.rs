@@ -277,8 +277,11 @@ fn at_abort_code(vm: &mut Context, _: &mut [Value]) -> Run<Value> {
 }
 
 fn at_system_return_code(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
-    vm.session.variables.system_return_code = args[0].int_or(vm.session.variables.system_return_code);
-    Ok(vm.session.variables.system_return_code.into())
+    let variables = &mut vm.session.variables;
+    if let Some(new) = args[0].given() {
+        (variables.system_return_code, variables.earlier_return_code) = (new.int(), None);
+    }
+    Ok(variables.earlier_return_code.unwrap_or(variables.system_return_code).into())
 }
 
 fn at_user_return_code(vm: &mut Context, args: &mut [Value]) -> Run<Value> {

@@ -76,7 +76,8 @@ impl<'t> Compiler<'t> {
                     self.error(value.at, "only a FUNCTION can return a value");
                 }
                 self.value_into(value, RESULT_SLOT);
-                self.emit(Opcode::End, []);
+                // Inside a GOSUB this ends only the GOSUB.
+                self.emit(Opcode::Return, []);
             }
             StatementKind::End => self.emit(Opcode::End, []),
             StatementKind::Call { callee, arguments, returns } => self.call(callee, arguments, *returns),
@@ -84,6 +85,9 @@ impl<'t> Compiler<'t> {
             StatementKind::Try { body, caught, handler } => self.try_statement(body, caught.as_ref(), handler),
             StatementKind::Dimension(arrays) => self.dimensions(arrays),
             StatementKind::Common { block, variables } => {
+                if !block.is_empty() {
+                    self.refer(&String::from_utf8_lossy(block), "Named Common", at, '*');
+                }
                 variables.iter().for_each(|variable| self.common(block, variable))
             }
             StatementKind::Equate(equates) => equates.iter().for_each(|(name, meaning)| self.equate(*name, meaning)),

@@ -117,8 +117,11 @@ impl<'t> Compiler<'t> {
         }
         let sizes = sizes.as_deref().unwrap_or_default();
         let shape = if sizes.is_empty() { None } else { self.fixed_shape(*name, sizes) };
-        if shape.is_none() && !sizes.is_empty() {
-            self.error(name.at, format!("an array in COMMON needs a constant size. {ARRAY_ELEMENTS}"));
+        let is_sized_when_reached = shape.is_none() && !sizes.is_empty();
+        if is_sized_when_reached
+            && (self.has(Switch::StaticArrays) || sizes.iter().all(|size| self.constant(size).is_some()))
+        {
+            self.error(name.at, format!("an array in COMMON needs a constant size under STATIC.DIM. {ARRAY_ELEMENTS}"));
         }
         if self.rules().syntax.declares_before_use
             && self.slots.is_known(&self.key(name.text))
@@ -137,6 +140,9 @@ impl<'t> Compiler<'t> {
         }
         if self.is_sparse(name.text) {
             self.call_builtin(builtins::internal("sparse"), &[slot], None, None);
+        } else if is_sized_when_reached {
+            let (rows, columns) = (self.value(&sizes[0]), self.optional_value(sizes.get(1)));
+            self.emit(Opcode::DimensionIfNone, [slot, rows, columns]);
         }
     }
 

@@ -147,13 +147,18 @@ impl<'t> Compiler<'t> {
         slot
     }
 
-    fn slot_of(&mut self, name: &'t str, at: u32, mark: char) -> u32 {
+    fn slot_named(&mut self, name: &'t str) -> u32 {
         let key = self.key(name);
-        let index = self.slots.variables.get(&key).copied().unwrap_or_else(|| {
+        self.slots.variables.get(&key).copied().unwrap_or_else(|| {
             let slot = self.slots.add(key.clone(), Storage::Local);
             self.slots.variables.insert(key, slot);
             slot
-        });
+        })
+    }
+
+    /// The variable's slot, with this use of it noted.
+    fn slot_of(&mut self, name: &'t str, at: u32, mark: char) -> u32 {
+        let index = self.slot_named(name);
         let slot = &mut self.slots.all[index as usize];
         slot.assigned |= mark != ' ';
         slot.first_read = slot.first_read.or(Some(at));
@@ -174,9 +179,9 @@ impl<'t> Compiler<'t> {
         if self.slots.variables.get(&key).is_some_and(|slot| self.slots.all[*slot as usize].storage != Storage::Local) {
             self.error(at, format!("{name} is already a parameter or in COMMON"));
         }
-        let slot = self.slot_of(name, at, '*');
+        let slot = self.slot_named(name);
         self.slots.all[slot as usize].storage = storage;
-        slot
+        self.slot_of(name, at, '*')
     }
 
     /// An @variable that programs assign freely. They all live in one common block.

@@ -3,7 +3,7 @@
 //! This works line by line, so a branch that `$IFDEF` skips is never even split into words.
 
 mod macros;
-mod standard;
+pub mod standard;
 
 use bstr::ByteSlice;
 use macros::Macros;
@@ -20,7 +20,7 @@ use crate::value::{FM, dynamic};
 /// UniVerse's switches that change nothing here.
 const IDLE_SWITCHES: &str = "COMP.PRECISION FORMAT.OCONV HEADER.BRK HEADER.DATE INFO.ABORT INFO.CONVERT INFO.ENTER \
     INFO.INCLUDE INFO.MARKS INFO.MOD INPUT.ELSE INT.PRECISION LOCATE.R83 PIOPEN.EXECUTE PIOPEN.INCLUDE PIOPEN.MATREAD \
-    PIOPEN.SELIDX RAW.OUTPUT RNEXT.EXPL WIDE.IF USE.ERRMSG SELECT.ANY";
+    PIOPEN.SELIDX RAW.OUTPUT WIDE.IF USE.ERRMSG SELECT.ANY";
 
 /// One record of source, with lines separated by field marks.
 #[derive(Debug, Clone, Serialize, Deserialize)]

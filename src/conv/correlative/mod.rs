@@ -18,7 +18,7 @@ use super::{Context, Conversion, Counter, Host, Status, push_integer, unchanged}
 use crate::flavor::Switch;
 use crate::limits::STRING_BYTES;
 use crate::value::display::visible;
-use crate::value::number::{compare_strings, parse as parse_number};
+use crate::value::number::{Number, compare_strings, parse as parse_number};
 use crate::value::{NULL_BYTE, SM, VM, dynamic};
 
 /// An F code can jump backwards; one that takes more steps than this is taken to be stuck.
@@ -142,6 +142,15 @@ impl Operator {
             Operator::Subtract => integer(first).saturating_sub(integer(second)),
             Operator::Multiply(scale) => integer(first).saturating_mul(integer(second)) / 10_i128.pow(scale.into()),
             Operator::Divide => integer(first).checked_div(integer(second)).unwrap_or(0),
+            Operator::Remainder
+                if cx.has(Switch::CacheConversions)
+                    && is_true(second)
+                    && [first, second].iter().any(|operand| operand.contains(&b'.')) =>
+            {
+                let [dividend, divisor] =
+                    [first, second].map(|operand| crate::value::number::parse(operand).map_or(0.0, Number::to_f64));
+                return Number::Float(dividend % divisor).write(9, out);
+            }
             Operator::Remainder => integer(first).checked_rem(integer(second)).unwrap_or(0),
             Operator::Compare(ordering, wanted) => ((compare_strings(first, second) == ordering) == wanted).into(),
             Operator::And => (is_true(first) && is_true(second)).into(),

@@ -149,7 +149,9 @@ impl<'e, 's> Words<'e, 's> {
         let Some(entry) = self.evaluator.session().files().entry(word)? else { return Ok(None) };
         let item = Item::new(&entry);
         Ok(match Kind::of(&entry) {
-            Kind::Keyword => Keyword::named(dynamic::field(&entry, 2)).map(of_keyword),
+            Kind::Keyword => {
+                crate::account::keywords::meanings(&entry).into_iter().find_map(Keyword::named).map(of_keyword)
+            }
             Kind::Phrase => Some(Definition::Phrase(item.words())),
             Kind::Other | Kind::Sentence if item.kind == dictionary::Kind::Formula || item.location().is_some() => {
                 let dictionary = Rc::clone(&self.evaluator.dictionary);

@@ -5,7 +5,7 @@ use bstr::ByteSlice;
 use super::{Family, Verb};
 use crate::error::{Result, fail, failure};
 use crate::session::Session;
-use crate::tcl::arguments::Arguments;
+use crate::tcl::arguments::{Arguments, whole_number};
 use crate::tcl::sentence::Sentence;
 use crate::value::display::visible;
 
@@ -38,6 +38,14 @@ macro_rules! operation {
 pub static FAMILIES: &[Family] = &[Family {
     title: "Calculator",
     verbs: &[
+        Verb {
+            name: "PRIME",
+            aliases: &[],
+            syntax: "number",
+            help: "Shows the nearest prime numbers below and above a number.",
+            examples: &["PRIME 100"],
+            run: prime,
+        },
         conversion!("DTX", Decimal, Hexadecimal, "Shows a decimal number in hexadecimal.", "254"),
         conversion!("XTD", Hexadecimal, Decimal, "Shows a hexadecimal number in decimal.", "FE"),
         conversion!("DTO", Decimal, Octal, "Shows a decimal number in octal.", "254"),
@@ -110,4 +118,17 @@ fn reckon(session: &mut Session, sentence: &Sentence, base: Base, work: fn(i64, 
         None if right == 0 => fail!(Invalid, "A number cannot be divided by zero."),
         None => fail!(Invalid, "The result does not fit in 64 bits."),
     }
+}
+
+fn prime(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    let number: u64 = whole_number(Arguments::new(sentence)?.required("a number")?, "The number", 0..=1 << 40)?;
+    let is_prime = |number: &u64| *number > 1 && (2..=number.isqrt()).all(|divisor| !number.is_multiple_of(divisor));
+    let (lower, higher) = ((0..number).rfind(is_prime), (number + 1..).find(is_prime));
+    if is_prime(&number) {
+        session.terminal.write_line(format!("{number} is a prime number."))?;
+    }
+    let found = [("lower", lower), ("higher", higher)].into_iter().filter_map(|(side, prime)| Some((side, prime?)));
+    found
+        .map(|(side, prime)| format!("Next {side} prime number: {prime}."))
+        .try_for_each(|line| session.terminal.write_line(line))
 }

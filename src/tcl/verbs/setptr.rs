@@ -6,10 +6,12 @@ use std::os::unix::ffi::OsStrExt;
 use bstr::ByteSlice;
 
 use super::system::time_of_day;
-use crate::conv::calendar::seconds_until;
+use crate::account::user_name;
+use crate::conv::calendar::{self, seconds_until};
+use crate::conv::map::Map;
 use crate::error::{Result, fail};
 use crate::session::Session;
-use crate::session::units::HOLD_FILE;
+use crate::session::units::{DEFAULT_HOLD_ID, HOLD_FILE};
 use crate::spool::layout::PageSize;
 use crate::spool::settings::{MODE_HOLD_FILE, MODE_QUEUE, Numbering, Settings};
 use crate::tcl::arguments::whole_number;
@@ -108,6 +110,11 @@ fn apply_option(session: &mut Session, settings: &mut Settings, option: &[u8]) -
         b"COPIES" => settings.copies = whole_number::<u32>(value, "COPIES", 0..=MOST_COPIES)?.max(1),
         b"PRIORITY" => settings.priority = whole_number(value, "PRIORITY", 0..=255)?,
         b"DEFER" => settings.defer_until = Some(deferred_time(session, value)?),
+        b"STARTPAGE" => settings.pages[0] = Some(whole_number(value, "STARTPAGE", 1..=LARGEST_PAGE)?),
+        b"ENDPAGE" => settings.pages[1] = Some(whole_number(value, "ENDPAGE", 1..=LARGEST_PAGE)?),
+        b"USEROPTS" => settings.user_options = visible(value),
+        b"FORMAT.MAP" if Map::named(value).is_some() => settings.map = visible(value),
+        b"FORMAT.MAP" => fail!(NotFound, "{} is not in LIST.MAPS.", visible(value)),
         b"INFORM" => settings.inform = true,
         b"LNUM" => settings.line_numbers = true,
         b"FTN" => settings.fortran = true,
@@ -143,30 +150,52 @@ fn show(session: &mut Session, unit: u8, settings: &Settings) -> Result<()> {
          Bottom Margin    : {bottom}\nPrint mode       : {} - {medium}\n",
         settings.mode
     );
-    let flags = [
-        (settings.hold, "HOLD"),
-        (settings.retain, "RETAIN"),
-        (settings.keep_open, "KEEP"),
-        (settings.inform, "INFORM"),
-        (settings.banner_page, "HEAD"),
-        (!settings.final_eject, "NOEJECT"),
-        (!settings.paginate, "NFMT"),
-        (settings.line_numbers, "LNUM"),
-        (settings.defer_until.is_some(), "DEFER"),
-    ];
-    let options: Vec<&str> = flags.iter().filter(|(is_on, _)| *is_on).map(|(_, name)| *name).collect();
-    let copies = if settings.copies > 1 { settings.copies.to_string() } else { String::new() };
-    let named = [
-        ("Banner", &visible(&settings.banner)),
-        ("Printer", &settings.printer),
-        ("Form", &settings.form),
-        ("Copies", &copies),
-        ("Options", &options.join(", ")),
-    ];
-    text.extend(
-        named.iter().filter(|(_, value)| !value.is_empty()).map(|(name, value)| format!("{name:<17}: {value}\n")),
-    );
+    let options =
+        described(settings).into_iter().filter_map(|(label, value)| Some(format!("{label:<22}: {}\n", value?)));
+    text.extend(std::iter::once("\n".into()).chain(options));
     session.terminal.write(text.as_bytes())
+}
+
+/// Each option that differs from the usual, under the label that programs look for.
+fn described(settings: &Settings) -> [(&'static str, Option<String>); 21] {
+    let given = |text: &str| Some(text.to_owned()).filter(|text| !text.is_empty());
+    let on = |is_on: bool| is_on.then(|| "On".to_owned());
+    let off = |is_on: bool| (!is_on).then(|| "Off".to_owned());
+    let (banner, is_filed) = (visible(&settings.banner), settings.mode == MODE_HOLD_FILE);
+    let hold_name = if banner.is_empty() { visible(DEFAULT_HOLD_ID) } else { banner.clone() };
+    let held = match settings.numbering {
+        Numbering::Fixed(number) => Some(format!("{hold_name}_{number:04}")),
+        Numbering::None => given(&banner),
+        Numbering::EachJob => None,
+    };
+    let deferred = settings.defer_until.and_then(|time| jiff::Timestamp::from_second(time).ok());
+    let [first, last] = settings.pages;
+    [
+        ("Default spool banner", (banner.is_empty() && !is_filed).then(|| format!("\"{}\"", user_name()))),
+        ("Print spool banner", given(&banner).filter(|_| !is_filed).map(|banner| format!("\"{banner}\""))),
+        ("Output to HOLD file", held.filter(|_| is_filed)),
+        ("Output NEXT hold file", (is_filed && settings.numbering == Numbering::EachJob).then_some(hold_name)),
+        ("Destination printer", given(&settings.printer)),
+        ("Output form name", given(&settings.form)),
+        ("Number of copies", (settings.copies > 1).then(|| settings.copies.to_string())),
+        ("Format NLS map", given(&settings.map)),
+        ("Initial Job State", settings.hold.then(|| "HOLD".into())),
+        ("Spooler priority", (settings.priority != u8::MAX).then(|| settings.priority.to_string())),
+        (
+            "Defer printing until",
+            deferred.map(|time| time.to_zoned_datetime(calendar::zone()).strftime("%a %b %d %H:%M:%S %Y").to_string()),
+        ),
+        ("Page limit", first.or(last).map(|_| format!("Start {}, End {}", first.unwrap_or(1), last.unwrap_or(0)))),
+        ("Automatic page eject", off(settings.final_eject)),
+        ("Output formatting", off(settings.paginate)),
+        ("Fortran control codes", on(settings.fortran)),
+        ("Display job numbers", on(settings.inform)),
+        ("Keep output file open", on(settings.keep_open)),
+        ("Line numbering", on(settings.line_numbers)),
+        ("Suppress spool banner", on(!settings.banner_page)),
+        ("Retain in queue", on(settings.retain)),
+        ("User Options", given(&settings.user_options)),
+    ]
 }
 
 pub fn assign(session: &mut Session, sentence: &Sentence) -> Result<()> {

@@ -14,6 +14,7 @@ use crate::conv::Status;
 use crate::conv::calendar::seconds_until;
 use crate::error::{Error, Result, Unwind, fail};
 use crate::session::Session;
+use crate::store::Directory;
 use crate::tcl::arguments::{Arguments, whole_number};
 use crate::tcl::sentence::{Sentence, Word};
 use crate::tcl::{help, menu, stack};
@@ -120,6 +121,30 @@ pub static FAMILIES: &[Family] = &[Family {
             help: "Sets environment variables for the commands that SH starts. Alone, it lists them.",
             examples: &["ENV EDITOR=nano"],
             run: environment,
+        },
+        Verb {
+            name: "UNIX.PATH",
+            aliases: &[],
+            syntax: "id",
+            help: "Shows the name that a record has on the disk, in a type 19 file.",
+            examples: &["UNIX.PATH \"in/out\""],
+            run: unix_path,
+        },
+        Verb {
+            name: "LONGNAMES",
+            aliases: &[],
+            syntax: "[ON]",
+            help: "Confirms that files' names are kept whole on the disk. That cannot be turned off.",
+            examples: &["LONGNAMES ON"],
+            run: long_names,
+        },
+        Verb {
+            name: "PTIME",
+            aliases: &[],
+            syntax: "",
+            help: "Shows the processor time that this login has used.",
+            examples: &["PTIME"],
+            run: processor_time,
         },
         Verb {
             name: "UMASK",
@@ -254,4 +279,22 @@ fn umask(session: &mut Session, sentence: &Sentence) -> Result<()> {
         _ => fail!(Invalid, "\"{}\" is not a mask of three octal digits.", visible(text)),
     };
     Ok(())
+}
+
+fn unix_path(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    let id = Arguments::new(sentence)?.required("an id")?;
+    let path = Directory::open(session.voc.path())?.record_path(id);
+    session.terminal.write_line(path.file_name().unwrap_or_default().as_bytes())
+}
+
+fn long_names(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    if Arguments::new(sentence)?.next_is("OFF") {
+        fail!(Unsupported, "LONGNAMES stays on: uvsh never cuts a file's name.");
+    }
+    session.terminal.write_line("LONGNAMES is ON.")
+}
+
+fn processor_time(session: &mut Session, _: &Sentence) -> Result<()> {
+    let used = rustix::time::clock_gettime(rustix::time::ClockId::ProcessCPUTime);
+    session.terminal.write_line(format!("CPU time: {}.{:03} seconds", used.tv_sec, used.tv_nsec / 1_000_000))
 }

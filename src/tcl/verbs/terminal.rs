@@ -309,6 +309,7 @@ fn date_format(session: &mut Session, sentence: &Sentence) -> Result<()> {
             session.variables.day_first = word.is("ON");
             session.variables.date_format.clear();
         } else if word.is("INFORM") {
+            session.variables.system_return_code = session.variables.day_first.into();
             session.terminal.write_line(if session.variables.day_first {
                 "DATE.FORMAT ON"
             } else {

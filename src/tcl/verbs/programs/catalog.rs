@@ -24,15 +24,17 @@ pub fn catalog(session: &mut Session, sentence: &Sentence) -> Result<()> {
     let name = if is_named { arguments.words.remove(1).map(|word| word.text) } else { None };
     let (file, ids) = file_and_ids(session, &mut arguments)?;
     library::note_change(session);
+    let mut uncompiled = Vec::new();
     for id in &ids {
         let name = name.unwrap_or(catalog::program_name(id));
         let mut address = catalog::object_address(&file.name, id);
         if catalog::is_global_name(name) && catalog::read_object(session, &address)?.is_none() {
             address = catalog::object_address(&file.name, &id[1..]);
         }
-        let object = catalog::read_object(session, &address)?.ok_or_else(|| {
-            failure!(NotFound, "{0} {1} has not been compiled. Type: BASIC {0} {1}", visible(&file.name), visible(id))
-        })?;
+        let Some(object) = catalog::read_object(session, &address)? else {
+            uncompiled.push(visible(id));
+            continue;
+        };
         let kind = if catalog::is_global_name(name) && !local {
             catalog::global_catalog()?.write(name, &object)?;
             " globally"
@@ -65,6 +67,10 @@ pub fn catalog(session: &mut Session, sentence: &Sentence) -> Result<()> {
         };
         session.terminal.write_line(report)?;
     }
+    if !uncompiled.is_empty() {
+        let (file, have) = (visible(&file.name), if uncompiled.len() == 1 { "has" } else { "have" });
+        fail!(NotFound, "{file} {0} {have} not been compiled. Type: BASIC {file} {0}", uncompiled.join(" "));
+    }
     session.variables.message_numbers = b"244".to_vec();
     Ok(())
 }
@@ -91,6 +97,26 @@ fn may_replace(session: &Session, name: &[u8], forced: bool) -> Result<bool> {
     Ok(forced
         || crate::store::Directory::open(session.voc.path())?.read(name)?.is_none()
             && crate::account::voc::standard_file_entry(name).is_none())
+}
+
+/// Compares what a name in the catalog runs with a program's object code.
+pub fn verify(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    let mut arguments = Arguments::new(sentence)?;
+    arguments.keyword(session, "LOCAL");
+    let name = if arguments.words.len() == 3 { arguments.words.remove(1).map(|word| word.text) } else { None };
+    let (file, ids) = file_and_ids(session, &mut arguments)?;
+    for id in &ids {
+        let name = name.unwrap_or(catalog::program_name(id));
+        let entry = session.files().entry(name)?.unwrap_or_default();
+        let Some(cataloged) = catalog::read_object(session, catalog::address_in(&entry).unwrap_or(name))? else {
+            fail!(NotFound, "\"{}\" is not cataloged.", visible(name));
+        };
+        if catalog::read_object(session, &catalog::object_address(&file.name, id))? != Some(cataloged) {
+            fail!(Refused, "Program \"{}\" does not verify: it was compiled again since.", visible(name));
+        }
+        session.terminal.write_line(format!("Program \"{}\" verifies.", visible(name)))?;
+    }
+    Ok(())
 }
 
 pub fn decatalog(session: &mut Session, sentence: &Sentence) -> Result<()> {

@@ -7,7 +7,7 @@ use super::r83::{self, Report};
 use crate::analysis::indent;
 use crate::basic::{EXECUTE_LEVELS, Settings, library, messages};
 use crate::diagnostic::Diagnostic;
-use crate::error::{Error, ErrorKind, Failure, Result, failure};
+use crate::error::{Error, ErrorKind, Failure, Result, fail, failure};
 use crate::limits::COMMAND_DEPTH;
 use crate::session::Session;
 use crate::session::printing::Channel;
@@ -40,15 +40,13 @@ pub fn basic(session: &mut Session, sentence: &Sentence) -> Result<()> {
     }
     let (file, ids) = file_and_ids(session, &mut arguments)?;
     let mut failed = Vec::new();
-    for (id, number) in ids.iter().zip(1..) {
+    for id in &ids {
         signals::check()?;
-        let progress = if ids.len() > 1 { format!("[{number}/{}] ", ids.len()) } else { String::new() };
         match compile(session, &file, id, &settings, list_to, report) {
-            Ok(()) => {
-                session.terminal.write_line(format!("{progress}Compiled {} {}.", visible(&file.name), visible(id)))?
-            }
-            Err(Error::Failed(Failure { message: why, .. })) => {
-                session.terminal.complain(progress + &why);
+            Ok(()) => {}
+            Err(Error::Reported) => failed.push(visible(id)),
+            Err(Error::Failed(Failure { message, .. })) => {
+                session.terminal.complain(message);
                 failed.push(visible(id));
             }
             Err(error) => return Err(error),
@@ -119,6 +117,11 @@ fn compile(
     let (id, record) = read_program(file, name)?;
     let name = catalog::program_name(if id.eq_ignore_ascii_case(name) { &id } else { name });
     let program = Record { file: &file.file, file_name: &file.name, id: &id, name, text: &record };
+    let (source, address) =
+        (visible(&[&file.name[..], b"/", &id].concat()), visible(&catalog::object_address(&file.name, name)));
+    if report.is_none() {
+        session.terminal.write_line(format!("Compiling: Source = '{source}', Object = '{address}'"))?;
+    }
     let compiled = compiler::compile(Source::Record(session, program), settings)?;
     let (notes, listing): (&[String], &[u8]) = match &compiled {
         Compiled::MultiValue(compiled) => (&[], &compiled.listing),
@@ -142,18 +145,21 @@ fn compile(
         }
     }
     let errors = compiled.diagnostics().iter().filter(|found| Diagnostic::is_error(found)).count();
-    let object = compiled.object().ok_or_else(|| {
-        let (program, errors) = (format!("{} {}", visible(&file.name), visible(&id)), counted(errors, "error"));
-        Error::new(
-            ErrorKind::Invalid,
-            match report {
-                Some(_) => messages::worded(session, "B100", &[&program, &errors]),
-                None => format!("{program} has {errors}, and was not compiled."),
-            },
-        )
-    })?;
+    let program = format!("{} {}", visible(&file.name), visible(&id));
+    let Some(object) = compiled.object() else {
+        if report.is_some() {
+            fail!(Invalid, "{}", messages::worded(session, "B100", &[&program, &counted(errors, "error")]));
+        }
+        session.terminal.write_line(format!("\n{errors} Errors detected, No Object Code Produced."))?;
+        return Err(Error::Reported);
+    };
     library::note_change(session);
-    Ok(session.files().open_or_create(&catalog::object_file_name(&file.name))?.write(name, &object)?)
+    session.files().open_or_create(&catalog::object_file_name(&file.name))?.write(name, &object)?;
+    session.terminal.write_line(if report.is_some() {
+        format!("Compiled {program}.")
+    } else {
+        "\nCompilation Complete.".into()
+    })
 }
 
 pub fn format(session: &mut Session, sentence: &Sentence) -> Result<()> {
@@ -176,7 +182,11 @@ pub fn format(session: &mut Session, sentence: &Sentence) -> Result<()> {
             return Err(failure!(Locked, "{} is locked by port {}.", visible(&id), holder.port));
         } else {
             file.file.write(&id, &style.restore(&indented))?;
-            session.terminal.write_line(format!("Formatted {} {}.", visible(&file.name), visible(&id)))?;
+            session.terminal.write_line(format!(
+                "{} lines long.\n\nFormatting item \"{}\".",
+                dynamic::count(&lines, FM),
+                visible(&id)
+            ))?;
         }
     }
     Ok(())

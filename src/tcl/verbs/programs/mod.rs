@@ -40,6 +40,9 @@ pub static FAMILIES: &[Family] = &[
              copy. A name that starts with *, !, - or $ is global: every account has it. In Pick flavors every entry \
              is local, and several ids may be given. Alone, it asks.",
             examples: &["CATALOG BP HELLO LOCAL", "CATALOG BP *GREET HELLO"], run: catalog::catalog },
+        Verb { name: "VCATALOG", aliases: &[], syntax: "file [name] id",
+            help: "Checks that the catalog has a program's latest object code.", examples: &["VCATALOG BP HELLO"],
+            run: catalog::verify },
         Verb { name: "DECATALOG", aliases: &[], syntax: "file [ids | *]",
             help: "Deletes programs' local entries and their object code.", examples: &["DECATALOG BP HELLO"],
             run: catalog::decatalog },

@@ -23,7 +23,12 @@ pub static FAMILIES: &[Family] = &[reports::FAMILY, selects::FAMILY, saved_lists
 
 /// The keywords of a query as the VOC shows them: each name with its `K` or `PH` entry.
 pub fn voc_entries() -> Vec<(&'static str, Vec<u8>)> {
-    let keywords = keywords::spellings().map(|(name, keyword)| (name, dynamic::join(["K", keyword.name()], FM)));
+    let entry = |name, keyword: Keyword| {
+        crate::account::keywords::entry(name, keyword.name(), |other| {
+            Some(Keyword::named(other.as_bytes())? == keyword)
+        })
+    };
+    let keywords = keywords::spellings().map(|(name, keyword)| (name, entry(name, keyword)));
     keywords.chain(PHRASES.map(|(name, words)| (name, dynamic::join(["PH", words], FM)))).collect()
 }
 
