@@ -62,7 +62,7 @@ fn run_share(share: usize, shares: usize) {
             .map(|byte| b"}\\]^_".get(usize::from(byte.wrapping_sub(251))).copied().unwrap_or(*byte))
             .collect();
         let shown = String::from_utf8_lossy(&shown);
-        let got = shown.trim_start_matches("Compiled BP X.\n").trim_end_matches('\n');
+        let got = shown.split_once("Compilation Complete.\n").map_or(&*shown, |(_, ran)| ran).trim_end_matches('\n');
         let said = String::from_utf8_lossy(&ran.stderr);
         if if example["is_part"] == true { !format!("{got}{said}").contains(prints) } else { got != prints } {
             wrong.push(format!("{name}: {code}\n  want {prints:?}, got {got:?} {said}"));

@@ -26,7 +26,7 @@ fn launch_log_in_edit_run_print_and_view_the_job() {
     write_with_ed(&mut window, "BP SPIN", &["PRINT 'spin' : 'ning'", "LOOP", "REPEAT"]);
     window
         .press("BASIC BP SPIN\r")
-        .shows("Compiled BP SPIN")
+        .shows("Compilation Complete.")
         .is_ready()
         .press("RUN BP SPIN\r")
         .shows("spinning")
