@@ -10,15 +10,13 @@ use std::path::{Component, Path, PathBuf};
 use bstr::ByteSlice;
 
 use super::voc::{self, Kind, NoVerbs, STANDARD_FILES};
-use super::{Account, foreign, registry};
+use super::{Account, foreign, registry, system};
 use crate::error::{Error, Result, fail};
 use crate::store::{File, FileType, Shape, Store, StoreError};
 use crate::suggest::did_you_mean;
 use crate::value::display::visible;
 use crate::value::{FM, VM, dynamic};
 use crate::{sandbox, source};
-
-/// How the failure of `Files::open` starts.
 
 const MOST_POINTERS: usize = 32;
 pub const PART_NAMES: usize = 7;
@@ -174,6 +172,7 @@ impl Files<'_> {
         if path == self.voc.path() {
             return Ok(Some(self.voc.clone()));
         }
+        system::renew(path, self.voc)?;
         match self.store.open(path) {
             Err(StoreError::NoSuchFile(_)) => self.restore(path),
             opened => Ok(Some(opened?)),
@@ -191,7 +190,7 @@ impl Files<'_> {
             return Ok(None);
         }
         let made = match described {
-            Some(base) => self.create_dictionary(path, base),
+            Some(base) => self.create_dictionary(path, base, FileType::DIRECTORY),
             None => self.store.create(path, FileType::DIRECTORY).map_err(Error::from),
         };
         // Another login may have made it meanwhile.
@@ -204,23 +203,30 @@ impl Files<'_> {
             let _ = std::fs::remove_dir(self.new_path(name)?);
             return Ok(self.store.create(&self.new_path(name)?, shape)?);
         }
-        // Queries know their keywords without the VOC, so a file may be called SAMPLE.
-        let is_stored = self.voc.path().join(OsStr::from_bytes(&folder_name(name))).exists();
-        if self.voc.read(name)?.is_some_and(|entry| is_stored || Kind::of(&entry) != Kind::Keyword) {
+        if self.is_taken(name)? {
             fail!(Exists, "\"{}\" is already in your VOC.", visible(name));
         }
         let dictionary_name = [b"D_", name].concat();
         let (path, dictionary_path) = (self.new_path(name)?, self.new_path(&dictionary_name)?);
         let data = self.store.create(&path, shape)?;
         // A dictionary that is there already was put there to be used.
-        let described =
-            if dictionary_path.exists() { Ok(()) } else { self.create_dictionary(&dictionary_path, name).map(drop) };
+        let described = if dictionary_path.exists() {
+            Ok(())
+        } else {
+            self.create_dictionary(&dictionary_path, name, data.file_type()).map(drop)
+        };
         let entry = dynamic::join([&b"F"[..], &folder_name(name), &folder_name(&dictionary_name)], FM);
         if let Err(error) = described.and_then(|()| Ok(self.voc.write(name, &entry)?)) {
             self.store.remove(&path).ok();
             return Err(error);
         }
         Ok(data)
+    }
+
+    /// Whether a new entry of this name would replace something of the account's own. It may cover a built-in word,
+    /// since each release has more of them: a file may be called SAMPLE or PRIME.
+    pub fn is_taken(&self, name: &[u8]) -> Result<bool> {
+        Ok(self.voc.read(name)?.is_some() && (voc::is_stored(self.voc, name) || voc::is_essential(name)))
     }
 
     /// Creates what a VOC entry names but the disk lacks. Gives `None` if there is no such entry.
@@ -237,9 +243,16 @@ impl Files<'_> {
     }
 
     /// Creates a dictionary that holds `@ID`.
-    pub fn create_dictionary(&self, path: &Path, file_name: &[u8]) -> Result<File> {
+    pub fn create_dictionary(&self, path: &Path, file_name: &[u8], described: FileType) -> Result<File> {
         let dictionary = self.store.create(path, FileType::DIRECTORY)?;
-        dictionary.write(b"@ID", &dynamic::join([b"D", b"0", &b""[..], file_name, b"10L", b"S"], FM))?;
+        if file_name == b"VOC" {
+            let mut items = system::VOC_DICTIONARY.iter();
+            items.try_for_each(|(id, item)| dictionary.write(id.as_bytes(), &system::record(item)))?;
+            return Ok(dictionary);
+        }
+        let format = if described.is_directory() { b"30L" } else { b"10L" };
+        let id = [&b"D Default record ID for RetrieVe"[..], b"0", b"", file_name, format, b"S"];
+        dictionary.write(b"@ID", &dynamic::join(id, FM))?;
         Ok(dictionary)
     }
 
@@ -248,7 +261,7 @@ impl Files<'_> {
         if let Some(file) = self.find(Part::Data, name)? {
             return Ok(file);
         }
-        if self.voc.read(name)?.is_some() {
+        if self.is_taken(name)? {
             return self.open(Part::Data, name);
         }
         // The folder outlives a deleted VOC entry, and another login may be making the same file.

@@ -13,7 +13,7 @@ use super::voc::{self, Kind, NoVerbs};
 use super::{Account, registry};
 use crate::error::{Error, Result, fail};
 use crate::flavor::Flavor;
-use crate::store::{Store, sharing, write_atomically};
+use crate::store::{Store, sharing, write_atomically, FileType};
 use crate::value::display::visible;
 use crate::value::{FM, dynamic};
 
@@ -127,7 +127,7 @@ fn adopt_file(files: &Files, name: &[u8], has_data: bool, adoption: &mut Adoptio
         None => {
             let path = foreign::clear_of(files.path_of(&dictionary));
             if !path.exists() {
-                files.create_dictionary(&path, name)?;
+                files.create_dictionary(&path, name, FileType::DIRECTORY)?;
             }
             let data = if has_data { name } else { b"" };
             files.voc.write(name, &dynamic::join([b"F", data, &dictionary], FM))?;

@@ -127,6 +127,16 @@ pub fn standard_file_entry(id: &[u8]) -> Option<Vec<u8>> {
     Some(dynamic::join([&format!("F {purpose}"), *name, &format!("D_{name}")], FM))
 }
 
+/// Whether the account has an entry of its own by this name.
+pub fn is_stored(voc: &File, id: &[u8]) -> bool {
+    Directory::open(voc.path()).is_ok_and(|stored| stored.record_path(id).exists())
+}
+
+/// Whether this is one of the built-in entries that an account needs for its own files.
+pub fn is_essential(id: &[u8]) -> bool {
+    matches!(id, b"VOC" | b"MD" | b"&UFD&") || standard_file_entry(id).is_some()
+}
+
 struct Overlay {
     stored: Directory,
     hidden: PathBuf,

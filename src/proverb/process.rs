@@ -4,7 +4,6 @@ use bstr::ByteSlice;
 
 use super::buffers::{Fields, Input};
 use super::machine::Machine;
-use super::moves::integer;
 use super::syntax::Process;
 use crate::error::{Error, Result, Unwind};
 use crate::session::Outcome;

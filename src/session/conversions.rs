@@ -4,7 +4,6 @@ use std::time::Duration;
 
 use super::Session;
 use crate::account::files::Part;
-use crate::conv::calendar::{Moment, SECONDS_A_DAY};
 use crate::conv::locale::{Category, Locales};
 use crate::conv::{self, Context, Direction, Host, Status};
 use crate::error::{Error, Result};

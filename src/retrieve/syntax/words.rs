@@ -13,7 +13,6 @@ use crate::retrieve::keywords::{self, Keyword};
 use crate::store::File;
 use crate::suggest::did_you_mean;
 use crate::value::display::visible;
-use crate::value::dynamic;
 
 /// More than this many in one sentence are taken to be a phrase that holds itself.
 const MOST_PHRASES: usize = 1000;

@@ -20,6 +20,17 @@ use crate::value::{FM, VM, dynamic};
 
 /// The hashed type that Pick's form of CREATE.FILE makes when it names none.
 const PICK_TYPE: &[u8] = b"18";
+const PICK_QUESTIONS: [&str; 7] = [
+    "Dictionary modulo =",
+    "Dictionary separation =",
+    "Dictionary type =",
+    "Data modulo =",
+    "Data separation =",
+    "Data type =",
+    "File description =",
+];
+/// What UniVerse reports of a new dictionary, which programs look for. Here a dictionary is a folder of text.
+const USUAL_DICTIONARY: Shape = Shape { file_type: FileType(3), modulo: 1, separation: 2 };
 
 pub static FAMILIES: &[Family] = &[Family {
     title: "Files",
@@ -91,11 +102,18 @@ fn create_file(session: &mut Session, sentence: &Sentence) -> Result<()> {
     let mut arguments = Arguments::new(&Sentence::new(&text))?;
     let only = only_part(&mut arguments);
     let name = arguments.optional().map_or_else(|| session.input(b"File name ="), |name| Ok(name.to_vec()))?;
-    let shape = match only {
-        Some(Part::Dictionary) => FileType::DIRECTORY.into(),
-        _ => chosen_shape(session, &arguments)?,
+    // With fewer answers waiting, a script written for the one question about the type keeps working.
+    let asks_all = only.is_none()
+        && arguments.words.is_empty()
+        && session.has(Switch::PickVerbs)
+        && session.data.len() >= PICK_QUESTIONS.len() - 1;
+    let (shape, description) = match only {
+        _ if asks_all => answered_shape(session)?,
+        Some(Part::Dictionary) => (FileType::DIRECTORY.into(), Vec::new()),
+        _ => (chosen_shape(session, &arguments)?, Vec::new()),
     };
     let files = session.files();
+    let had_dictionary = files.locate(Part::Dictionary, split_member(&name).0, 0)?.is_ok_and(|path| path.exists());
     match (only, split_member(&name)) {
         (None, (name, None)) => drop(files.create(name, shape)?),
         (Some(Part::Dictionary), (name, None)) => add_part(&files, name, Part::Dictionary, shape)?,
@@ -103,8 +121,38 @@ fn create_file(session: &mut Session, sentence: &Sentence) -> Result<()> {
         (_, (name, Some(member))) if member == name => add_part(&files, name, Part::Data, shape)?,
         (_, (name, Some(member))) => add_member(&files, name, member, shape)?,
     }
-    let prefix = if only == Some(Part::Dictionary) { "D_" } else { "" };
-    session.terminal.write_line(format!("Creating file \"{prefix}{}\" as Type {}.", visible(&name), shape.file_type.0))
+    if let Some(mut entry) = files.entry(&name)?.filter(|_| !description.is_empty()) {
+        dynamic::replace(&mut entry, [1, 0, 0], &[b"F ", &description[..]].concat())?;
+        files.voc.write(&name, &entry)?;
+    }
+    let base = split_member(&name).0;
+    let has_new_dictionary = !had_dictionary && files.find(Part::Dictionary, base)?.is_some();
+    if only != Some(Part::Dictionary) {
+        session.terminal.write_line(creating(&visible(&name), shape))?;
+    }
+    if has_new_dictionary {
+        let dictionary = format!("D_{}", visible(base));
+        session.terminal.write_line(creating(&dictionary, USUAL_DICTIONARY))?;
+        session.terminal.write_line(format!("Added \"@ID\", the default record for RetrieVe, to \"{dictionary}\"."))?;
+    }
+    Ok(())
+}
+
+fn creating(name: &str, Shape { file_type, modulo, separation }: Shape) -> String {
+    let is_static = !file_type.is_directory() && ![FileType::DYNAMIC, FileType::B_TREE].contains(&file_type);
+    let size = if is_static { format!(", Modulo {modulo}, Separation {separation}") } else { String::new() };
+    format!("Creating file \"{name}\" as Type {}{size}.", file_type.0)
+}
+
+/// The data's shape and the description, from the answers to Pick's questions. A dictionary needs no shape here.
+fn answered_shape(session: &mut Session) -> Result<(Shape, Vec<u8>)> {
+    let mut answers = Vec::new();
+    for question in PICK_QUESTIONS {
+        let is_asked = !session.data.is_empty() || session.terminal.is_interactive();
+        answers.push(if is_asked { session.input(question.as_bytes())?.trim_ascii().to_vec() } else { Vec::new() });
+    }
+    let kind = if answers[5].is_empty() { PICK_TYPE } else { &answers[5] };
+    Ok((shape_of([kind, &answers[3], &answers[4]])?, answers.swap_remove(6)))
 }
 
 /// UniVerse's `type modulo separation`, or Pick's `modulo,separation,type` for the dictionary and then the data.
@@ -112,7 +160,7 @@ fn chosen_shape(session: &mut Session, arguments: &Arguments) -> Result<Shape> {
     let words: Vec<&[u8]> = arguments.words.iter().map(|word| word.text).collect();
     let has_pick_commas = words.len() == 2 && words.iter().any(|word| word.contains(&b','));
     let answer: Vec<u8>;
-    let [kind, modulo, separation] = match words[..] {
+    shape_of(match words[..] {
         [] if session.terminal.is_interactive() || !session.data.is_empty() => {
             answer = session.input(b"File type (19 for text, 30 for data) =")?;
             [answer.trim_ascii(), b"", b""]
@@ -129,7 +177,10 @@ fn chosen_shape(session: &mut Session, arguments: &Arguments) -> Result<Shape> {
             let mut numbers = words.iter().flat_map(|word| word.split_str(",")).filter(|word| !word.is_empty());
             std::array::from_fn(|_| numbers.next().unwrap_or_default())
         }
-    };
+    })
+}
+
+fn shape_of([kind, modulo, separation]: [&[u8]; 3]) -> Result<Shape> {
     let Some(file_type) = (if kind.is_empty() { Some(FileType::DYNAMIC) } else { FileType::named(kind) }) else {
         fail!(
             Invalid,
@@ -150,7 +201,7 @@ fn chosen_shape(session: &mut Session, arguments: &Arguments) -> Result<Shape> {
 
 /// The `F` entry of that name, or a new one with no parts.
 fn entry_to_extend(files: &Files, name: &[u8]) -> Result<Vec<u8>> {
-    match files.entry(name)? {
+    match files.entry(name)?.filter(|entry| Kind::of(entry) == Kind::File || files.is_taken(name).unwrap_or(true)) {
         Some(entry) if Kind::of(&entry) != Kind::File => {
             fail!(Invalid, "\"{}\" is in your VOC, and not as a file.", visible(name))
         }
@@ -170,7 +221,7 @@ fn add_part(files: &Files, name: &[u8], part: Part, shape: Shape) -> Result<()> 
     let own_name = [if part == Part::Data { &b""[..] } else { b"D_" }, name].concat();
     match part {
         Part::Data => files.store.create(&files.new_path(&own_name)?, shape)?,
-        Part::Dictionary => files.create_dictionary(&files.new_path(&own_name)?, name)?,
+        Part::Dictionary => files.create_dictionary(&files.new_path(&own_name)?, name, FileType::DYNAMIC)?,
     };
     dynamic::replace(&mut entry, [path_field(part), 0, 0], &folder_name(&own_name))?;
     Ok(files.voc.write(name, &entry)?)
@@ -342,7 +393,7 @@ fn rename_file(session: &mut Session, old: &[u8], new: &[u8]) -> Result<()> {
     };
     let mut claims = files.voc.claims();
     [old, new].into_iter().try_for_each(|name| claims.insist(name))?;
-    if files.voc.read(new)?.is_some() {
+    if files.is_taken(new)? {
         fail!(Exists, "\"{}\" is already in your VOC.", visible(new));
     }
     let mut moves = Vec::new();
@@ -371,7 +422,8 @@ fn set_pointer(session: &mut Session, sentence: &Sentence) -> Result<()> {
     let (account, file) = (arguments.required("an account")?, arguments.required("a file name")?);
     let pointer = arguments.optional().unwrap_or(b"QFILE");
     arguments.finish()?;
-    if session.files().entry(pointer)?.is_some_and(|entry| Kind::of(&entry) != Kind::FilePointer) {
+    let files = session.files();
+    if files.is_taken(pointer)? && files.entry(pointer)?.is_some_and(|entry| Kind::of(&entry) != Kind::FilePointer) {
         fail!(Exists, "\"{}\" is in your VOC already, and not as a Q-pointer.", visible(pointer));
     }
     session.voc.write(pointer, &dynamic::join([b"Q", account, file], FM))?;
@@ -385,7 +437,7 @@ fn set_file(session: &mut Session, sentence: &Sentence) -> Result<()> {
     arguments.finish()?;
     let files = session.files();
     files.store.open(&files.path_of(path))?;
-    if !overwrites && files.voc.read(name)?.is_some_and(|entry| Some(entry) != voc::standard_file_entry(name)) {
+    if !overwrites && files.is_taken(name)? && files.voc.read(name)? != voc::standard_file_entry(name) {
         fail!(Exists, "\"{}\" is in your VOC already. Add OVERWRITING to replace it.", visible(name));
     }
     let path = path.strip_suffix(b"/").filter(|path| !path.is_empty()).unwrap_or(path);

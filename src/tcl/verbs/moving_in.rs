@@ -10,6 +10,7 @@ use crate::account::voc::Kind;
 use crate::catalog;
 use crate::error::{Error, Failure, Result, fail};
 use crate::session::Session;
+use crate::store::FileType;
 use crate::tcl::arguments::{Arguments, counted};
 use crate::tcl::sentence::Sentence;
 use crate::transfer::import::{self, Request};
@@ -178,7 +179,7 @@ fn name_the_unnamed(files: &Files) -> Result<()> {
         let (path, name) = (entry.path(), entry.file_name().as_bytes().to_vec());
         let is_unnamed = !name.starts_with(b"D_") && !named.iter().any(|known| known.path == path);
         if is_unnamed && name != b"VOC" && foreign::is_hashed_file(&path) {
-            if files.voc.read(&name)?.is_some() {
+            if files.is_taken(&name)? {
                 fail!(
                     Invalid,
                     "The hashed file {0} needs a name, since {0} is in the VOC. SETFILE gives it one.",
@@ -188,7 +189,7 @@ fn name_the_unnamed(files: &Files) -> Result<()> {
             let dictionary = [b"D_", &name[..]].concat();
             let dictionary_path = files.path_of(&dictionary);
             if !dictionary_path.exists() {
-                files.create_dictionary(&dictionary_path, &name)?;
+                files.create_dictionary(&dictionary_path, &name, FileType::DYNAMIC)?;
             }
             files.voc.write(&name, &dynamic::join([b"F", &name[..], &dictionary], FM))?;
         }

@@ -4,7 +4,7 @@ use super::file_and_ids;
 use crate::account::files::Part;
 use crate::basic::{library, messages};
 use crate::catalog;
-use crate::error::{Result, fail, failure};
+use crate::error::{Result, fail};
 use crate::flavor::Switch;
 use crate::session::Session;
 use crate::store::Records;

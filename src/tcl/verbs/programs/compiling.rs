@@ -7,7 +7,7 @@ use super::r83::{self, Report};
 use crate::analysis::indent;
 use crate::basic::{EXECUTE_LEVELS, Settings, library, messages};
 use crate::diagnostic::Diagnostic;
-use crate::error::{Error, ErrorKind, Failure, Result, fail, failure};
+use crate::error::{Error, Failure, Result, fail, failure};
 use crate::limits::COMMAND_DEPTH;
 use crate::session::Session;
 use crate::session::printing::Channel;
