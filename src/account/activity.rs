@@ -1,9 +1,11 @@
-//! What a login's program is doing, for the users' view: `.uvsh/activity/PID`, which lasts while a sentence runs.
+//! What a login's program is doing, for the users' view and PORT.STATUS:
+//! `.uvsh/activity/PID`, which lasts while a sentence runs.
 
 use std::collections::BTreeSet;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
+use rustix::process::{Pid, Signal, kill_process};
 use serde::{Deserialize, Serialize};
 
 use super::Account;
@@ -36,6 +38,11 @@ impl Activity {
 
     pub fn withdraw(account: &Account) {
         let _ = std::fs::remove_file(path(&account.path, std::process::id()));
+    }
+
+    /// Asks a login to publish anew. Another user's cannot be asked, and tells only where it waits.
+    pub fn ask(pid: u32) -> bool {
+        i32::try_from(pid).ok().and_then(Pid::from_raw).is_some_and(|pid| kill_process(pid, Signal::URG).is_ok())
     }
 
     pub fn of(account: &Path, pid: u32) -> Option<Activity> {

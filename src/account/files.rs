@@ -18,6 +18,9 @@ use crate::value::display::visible;
 use crate::value::{FM, VM, dynamic};
 use crate::{sandbox, source};
 
+const ID_FORMAT: &[u8] = b"10L";
+/// For the ids of a new directory file, which are often long.
+const NAME_FORMAT: &[u8] = b"30L";
 const MOST_POINTERS: usize = 32;
 pub const PART_NAMES: usize = 7;
 pub const PART_PATHS: usize = 8;
@@ -190,7 +193,7 @@ impl Files<'_> {
             return Ok(None);
         }
         let made = match described {
-            Some(base) => self.create_dictionary(path, base, FileType::DIRECTORY),
+            Some(base) => self.create_dictionary(path, base),
             None => self.store.create(path, FileType::DIRECTORY).map_err(Error::from),
         };
         // Another login may have made it meanwhile.
@@ -213,7 +216,8 @@ impl Files<'_> {
         let described = if dictionary_path.exists() {
             Ok(())
         } else {
-            self.create_dictionary(&dictionary_path, name, data.file_type()).map(drop)
+            let id_format = if data.file_type().is_directory() { NAME_FORMAT } else { ID_FORMAT };
+            self.create_dictionary_with(&dictionary_path, name, id_format).map(drop)
         };
         let entry = dynamic::join([&b"F"[..], &folder_name(name), &folder_name(&dictionary_name)], FM);
         if let Err(error) = described.and_then(|()| Ok(self.voc.write(name, &entry)?)) {
@@ -243,14 +247,17 @@ impl Files<'_> {
     }
 
     /// Creates a dictionary that holds `@ID`.
-    pub fn create_dictionary(&self, path: &Path, file_name: &[u8], described: FileType) -> Result<File> {
+    pub fn create_dictionary(&self, path: &Path, file_name: &[u8]) -> Result<File> {
+        self.create_dictionary_with(path, file_name, ID_FORMAT)
+    }
+
+    fn create_dictionary_with(&self, path: &Path, file_name: &[u8], format: &[u8]) -> Result<File> {
         let dictionary = self.store.create(path, FileType::DIRECTORY)?;
         if file_name == b"VOC" {
             let mut items = system::VOC_DICTIONARY.iter();
             items.try_for_each(|(id, item)| dictionary.write(id.as_bytes(), &system::record(item)))?;
             return Ok(dictionary);
         }
-        let format = if described.is_directory() { b"30L" } else { b"10L" };
         let id = [&b"D Default record ID for RetrieVe"[..], b"0", b"", file_name, format, b"S"];
         dictionary.write(b"@ID", &dynamic::join(id, FM))?;
         Ok(dictionary)

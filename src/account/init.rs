@@ -127,7 +127,7 @@ fn adopt_file(files: &Files, name: &[u8], has_data: bool, adoption: &mut Adoptio
         None => {
             let path = foreign::clear_of(files.path_of(&dictionary));
             if !path.exists() {
-                files.create_dictionary(&path, name, FileType::DIRECTORY)?;
+                files.create_dictionary(&path, name)?;
             }
             let data = if has_data { name } else { b"" };
             files.voc.write(name, &dynamic::join([b"F", data, &dictionary], FM))?;

@@ -11,7 +11,7 @@ use super::{Account, registry};
 use crate::error::{Error, Result};
 use crate::flavor::Flavor;
 use crate::store::{Directory, File, Records};
-use crate::value::{FM, dynamic};
+use crate::value::{FM, VM, dynamic};
 
 pub const NAME: &str = "UV";
 /// A paragraph in its VOC, which every login runs before its own LOGIN.
@@ -55,8 +55,8 @@ pub const INCLUDES: &[(&str, &str)] = records![
     "XML"
 ];
 
-/// Items with `^` for a field mark.
-type Items = &'static [(&'static str, &'static str)];
+/// Items with `^` for a field mark, and `~` for a value mark.
+pub type Items = &'static [(&'static str, &'static str)];
 
 pub const VOC_DICTIONARY: Items = &[
     ("@", "PH^NAME TYPE DESC ID.SUP"),
@@ -77,21 +77,35 @@ pub const VOC_DICTIONARY: Items = &[
 
 const ACCOUNTS_DICTIONARY: Items = &[("@", "PH^PATH"), ("@ID", "D^0^^Account^20L^S"), ("PATH", "D^11^^Path^55L^S")];
 
-const DICTIONARY_OF_DICTIONARIES: Items = &[
-    ("@", "PH^FIELD.NAME TYPE LOC CONV NAME FORMAT SM ASSOC ID.SUP"),
-    ("@ID", "D^0^^DICT.DICT^14L^S"),
-    ("FIELD.NAME", "D^0^^Field Name^14L^S"),
-    ("TYPE", "D^1^^Type^4L^S"),
-    ("LOC", "D^2^^Definition^13T^S"),
-    ("CONV", "D^3^^Conversion^10L^S"),
-    ("NAME", "D^4^^Heading^14L^S"),
+/// What describes a dictionary's own items.
+pub const DICTIONARY_OF_DICTIONARIES: Items = &[
+    ("@ID", "D^0^^Name^12L^S"),
+    ("@", "PH^TYPE LOC CONV NAME FORMAT SM ASSOC BY TYPE BY LOCATION"),
+    ("@PICK", "PH^D/CODE A/AMC S/NAME V/CONV V/CORR V/TYP V/MAX BY D/CODE BY A/AMC"),
+    ("TYPE", "A^1^Type^^^^^G0 1^L^4"),
+    ("CODE", "A^1^Type^^^^^G0 1^L^4"),
+    ("LOC", "D^2^^Definition^20T^S"),
+    ("FIELD.NAME", "D^0^^Name^12L^S"),
+    ("FIELD.NO", "D^2^^Field^5R^S"),
+    ("FIELD.DEF", "D^2^^Definition^20T^S"),
+    ("LOCATION", "D^2^^Field^5R^S"),
+    ("CONV", "D^3^^Conv^7L^S"),
+    ("NAME", "D^4^^Heading^13T^S"),
     ("FORMAT", "D^5^^Format^6L^S"),
-    ("SM", "D^6^^Depth^5L^S"),
-    ("ASSOC", "D^7^^Assoc^6L^S"),
+    ("SM", "D^6^^S/M^3L^S"),
+    ("ASSOC", "D^7^^Assoc^7L^S"),
+    ("D/CODE", "A^1^Type^^^^^G0 1^L^4"),
+    ("A/AMC", "D^2^^Field^5R^S"),
+    ("S/NAME", "D^3^^Heading^13T^S"),
+    ("V/STRUC", "D^4^^Structure^9L^S"),
+    ("V/CONV", "D^7^^Conv^9L^S"),
+    ("V/CORR", "D^8^^Correlative^20L^S"),
+    ("V/TYP", "D^9^^Just^4L^S"),
+    ("V/MAX", "D^10^^Width^5R^S"),
 ];
 
 pub fn record(item: &str) -> Vec<u8> {
-    dynamic::join(item.split('^'), FM)
+    dynamic::join(item.split('^').map(|field| dynamic::join(field.split('~'), VM)), FM)
 }
 
 pub fn folder() -> Result<PathBuf> {

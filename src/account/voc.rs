@@ -15,7 +15,7 @@ const RELEASE: &str = "RELLEVEL";
 pub const HIDDEN_FOLDER: &str = ".hidden";
 
 /// Directory files that every account has. Their folders are made when they are first opened.
-pub const STANDARD_FILES: [(&str, &str); 10] = [
+pub const STANDARD_FILES: [(&str, &str); 11] = [
     ("BP", "Programs"),
     ("VOCLIB", "Long paragraphs and PROCs"),
     ("&SAVEDLISTS&", "Saved lists"),
@@ -25,6 +25,7 @@ pub const STANDARD_FILES: [(&str, &str); 10] = [
     ("&ED&", "Stored ED commands"),
     ("&TEMP&", "Scratch records"),
     ("&XML&", "XML documents and extraction files"),
+    ("STAT.FILE", "What ACCOUNT.FILE.STATS gathers"),
     ("&DEVICE&", "Devices, each with its path in field 2"),
 ];
 

@@ -103,7 +103,7 @@ pub fn run(session: &mut Session, program: &Rc<Program>, launch: Launch) -> Resu
     }
     session.store.release_since(first_lock);
     if is_outermost && rules.files.task_locks == TaskLocks::ForTheProgram {
-        ended = ended.and(session.store.release_task(None).map_err(Into::into));
+        ended = ended.and(session.store.release_tasks().map_err(Into::into));
     }
     if let Some(list) = callers_list {
         session.lists.set(builtins::OWN_LIST, list.unwrap_or_default());

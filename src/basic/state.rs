@@ -48,6 +48,8 @@ pub struct Login {
     /// The index behind each numbered select list.
     pub index_lists: [Option<Value>; LIST_COUNT],
     pub last_blocker: LastBlocker,
+    /// Caché counts locks: this has a name once for each LOCK of it after the first.
+    pub repeated_locks: Vec<Vec<u8>>,
     pub random: fastrand::Rng,
 }
 

@@ -8,6 +8,7 @@ use rustc_hash::FxHashMap;
 
 use super::{Definition, Field, Item, Kind, Source};
 use crate::account::files::Part;
+use crate::account::{system, voc};
 use crate::error::Result;
 use crate::session::Session;
 use crate::store::File;
@@ -15,54 +16,26 @@ use crate::suggest::did_you_mean;
 use crate::value::display::visible;
 use crate::value::{FM, VM};
 
-/// Names and items, with `|` for the field mark and `~` for the value mark.
-type Supplied = &'static [(&'static str, &'static str)];
-
-/// What describes a dictionary's own items.
-const ITEM_FIELDS: Supplied = &[
-    ("@ID", "D|0||Name|12L|S"),
-    ("@", "PH|TYPE LOC CONV NAME FORMAT SM ASSOC BY TYPE BY LOCATION"),
-    ("@PICK", "PH|D/CODE A/AMC S/NAME V/CONV V/CORR V/TYP V/MAX BY D/CODE BY A/AMC"),
-    ("TYPE", "A|1|Type|||||G0 1|L|4"),
-    ("CODE", "A|1|Type|||||G0 1|L|4"),
-    ("LOC", "D|2||Definition|20T|S"),
-    ("FIELD.NAME", "D|0||Name|12L|S"),
-    ("FIELD.NO", "D|2||Field|5R|S"),
-    ("FIELD.DEF", "D|2||Definition|20T|S"),
-    ("LOCATION", "D|2||Field|5R|S"),
-    ("CONV", "D|3||Conv|7L|S"),
-    ("NAME", "D|4||Heading|13T|S"),
-    ("FORMAT", "D|5||Format|6L|S"),
-    ("SM", "D|6||S/M|3L|S"),
-    ("ASSOC", "D|7||Assoc|7L|S"),
-    ("D/CODE", "A|1|Type|||||G0 1|L|4"),
-    ("A/AMC", "D|2||Field|5R|S"),
-    ("S/NAME", "D|3||Heading|13T|S"),
-    ("V/STRUC", "D|4||Structure|9L|S"),
-    ("V/CONV", "D|7||Conv|9L|S"),
-    ("V/CORR", "D|8||Correlative|20L|S"),
-    ("V/TYP", "D|9||Just|4L|S"),
-    ("V/MAX", "D|10||Width|5R|S"),
-];
-
-const VOC_FIELDS: Supplied =
-    &[("NAME", "D|0||Name|20L|S"), ("TYPE", "A|1|Type|||||G0 1|L|4"), ("DESC", "A|1|Description|||||G1 99|T|40")];
-
 /// Each item is read and compiled once, so a dictionary is kept for one command at most.
 pub struct Dictionary {
     pub file: Option<File>,
     /// The name of the file that is described.
     pub subject: Vec<u8>,
-    supplied: Supplied,
+    supplied: system::Items,
     fields: RefCell<FxHashMap<Vec<u8>, Option<Rc<Field>>>>,
 }
 
 impl Dictionary {
     /// The dictionary of a file, whose name may start with `DICT `.
     pub fn of(session: &Session, name: &[u8]) -> Result<Rc<Dictionary>> {
-        let (file, supplied): (_, Supplied) = match name {
-            _ if name.starts_with(b"DICT ") => (session.files().find(Part::Data, b"DICT.DICT")?, ITEM_FIELDS),
-            b"VOC" | b"MD" => (session.files().find(Part::Dictionary, name)?, VOC_FIELDS),
+        let (file, supplied): (_, system::Items) = match name {
+            _ if name.starts_with(b"DICT ") => {
+                // The stock DICT.DICT only repeats what is supplied.
+                let own =
+                    voc::is_stored(&session.voc, b"DICT.DICT").then(|| session.files().find(Part::Data, b"DICT.DICT"));
+                (own.transpose()?.flatten(), system::DICTIONARY_OF_DICTIONARIES)
+            }
+            b"VOC" | b"MD" => (session.files().find(Part::Dictionary, name)?, system::VOC_DICTIONARY),
             _ => (session.files().find(Part::Dictionary, name)?, &[]),
         };
         Ok(Rc::new(Dictionary { file, subject: name.to_vec(), supplied, fields: RefCell::default() }))
@@ -77,7 +50,7 @@ impl Dictionary {
             return Ok(Some(Item::new(&record)));
         }
         let supplied = self.supplied.iter().find(|(known, _)| known.as_bytes() == name);
-        Ok(supplied.map(|(_, item)| Item::new(&item.as_bytes().replace("|", [FM]).replace("~", [VM]))))
+        Ok(supplied.map(|(_, item)| Item::new(&system::record(item))))
     }
 
     /// Every item with its name, in the order of the names.

@@ -22,6 +22,7 @@ pub(super) const fn over(mut rules: Rules) -> Rules {
 
     rules.files.keep_dictionaries = true;
     rules.files.pad_tape_blocks = true;
+    rules.files.writes_take_no_lock = true;
     rules.files.task_locks = TaskLocks::ForTheProgram;
 
     rules.lists.go_to_the_latest = true;

@@ -204,6 +204,8 @@ policies! {
         scan_clears_record: bool = false,
         /// WRITET fills each block with blanks.
         pad_tape_blocks: bool = false,
+        /// WRITEU keeps a lock that is held, and takes none.
+        writes_take_no_lock: bool = false,
         /// What LOCK takes, and for how long.
         task_locks: TaskLocks = TaskLocks::Wrapping,
     }

@@ -209,7 +209,7 @@ fn lock(machine: &mut Machine, _: &[u8]) -> Result<()> {
 }
 
 fn unlock(machine: &mut Machine, _: &[u8]) -> Result<()> {
-    Ok(machine.session.store.release_task(Some(TASK_LOCK))?)
+    Ok(machine.session.store.release_named(TASK_LOCK.to_string().as_bytes())?)
 }
 
 fn disable_break(_: &mut Machine, _: &[u8]) -> Result<()> {

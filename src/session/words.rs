@@ -31,6 +31,20 @@ pub fn word(input: &[u8]) -> IResult<&[u8], Word<'_>> {
 
 /// The words, and what is left over: nothing, or the text from a quote that is never closed.
 pub fn split(text: &[u8]) -> (Vec<Word<'_>>, &[u8]) {
+    split_by(text, word)
+}
+
+/// As `split`, but a comma outside quotes is a word of its own, so that a quote may follow it.
+pub fn split_at_commas(text: &[u8]) -> (Vec<Word<'_>>, &[u8]) {
+    split_by(text, |input| {
+        let (after, next) = word(input)?;
+        let comma = next.text.iter().position(|byte| *byte == b',').filter(|_| !next.quoted);
+        let cut = |at: usize| (&input[at.max(1)..], Word { text: &input[..at.max(1)], quoted: false });
+        Ok(comma.map_or((after, next), cut))
+    })
+}
+
+fn split_by(text: &[u8], word: fn(&[u8]) -> IResult<&[u8], Word<'_>>) -> (Vec<Word<'_>>, &[u8]) {
     let (mut words, mut rest) = (Vec::new(), text.trim_ascii_start());
     while let Ok((after, next)) = word(rest) {
         words.push(next);

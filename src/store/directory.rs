@@ -107,6 +107,13 @@ impl Directory {
         Ok(())
     }
 
+    /// The names of the folders inside it. A link is left out, since it could lead a walk in a circle.
+    pub fn subfolders(&self) -> StoreResult<Vec<Vec<u8>>> {
+        let entries = fs::read_dir(&self.path).at("list", &self.path)?.flatten();
+        let folders = entries.filter(|entry| entry.file_type().is_ok_and(|kind| kind.is_dir()));
+        Ok(folders.map(|entry| entry.file_name().as_bytes().to_vec()).filter(|name| !name.starts_with(b".")).collect())
+    }
+
     fn read_text(&self, id: &[u8]) -> StoreResult<Option<Vec<u8>>> {
         let path = self.record_path(id);
         // Opening a named pipe would otherwise wait for a writer.

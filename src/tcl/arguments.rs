@@ -46,12 +46,20 @@ pub struct Arguments<'a> {
 
 impl<'a> Arguments<'a> {
     pub fn new(sentence: &Sentence<'a>) -> Result<Arguments<'a>> {
-        let mut words = sentence.words()?;
+        Ok(Arguments::of_words(sentence, sentence.words()?))
+    }
+
+    /// For a verb that takes `old,new`: each comma outside quotes is a word, except in a file's name.
+    pub fn with_commas(sentence: &Sentence<'a>) -> Result<Arguments<'a>> {
+        Ok(Arguments::of_words(sentence, sentence.words_and_commas()?))
+    }
+
+    fn of_words(sentence: &Sentence<'a>, mut words: Vec<Word<'a>>) -> Arguments<'a> {
         words.retain(|word| !word.is("NO.PAGE") && !word.is("NOPAGE"));
         let options_at = words.iter().position(|word| !word.quoted && word.text.starts_with(b"("));
         let options = words.split_off(options_at.unwrap_or(words.len()));
         let letters: Vec<u8> = options.iter().flat_map(|word| word.text.to_ascii_uppercase()).collect();
-        Ok(Arguments { verb: sentence.verb(), words: words.into(), letters })
+        Arguments { verb: sentence.verb(), words: words.into(), letters }
     }
 
     pub fn has_letter(&self, letter: u8) -> bool {
@@ -100,7 +108,11 @@ impl<'a> Arguments<'a> {
         if self.words.len() > 1 {
             self.next_is("DATA");
         }
-        Ok([prefix, self.required("a file name")?].concat())
+        let mut name = [prefix, self.required("a file name")?].concat();
+        if self.words.len() > 1 && self.next_is(",") {
+            name.extend([b",", self.required("a part's name")?].concat());
+        }
+        Ok(name)
     }
 
     pub fn file(&mut self, session: &Session) -> Result<NamedFile> {
@@ -120,7 +132,7 @@ impl<'a> Arguments<'a> {
 
     /// As `ids`, but something must name them.
     pub fn required_ids(&mut self, session: &mut Session, file: &File) -> Result<Vec<Vec<u8>>> {
-        if self.words.is_empty() && !session.lists.is_active(0) {
+        if self.words.is_empty() && !session.lists.is_active(0) && !session.lists.follows_empty_select() {
             return Err(self.lacks("record ids, * or an active select list"));
         }
         self.ids(session, file)

@@ -24,6 +24,7 @@ const STOCK: &[(&str, &str)] = &[
         "S Selects the files in this account^SSELECT VOC WITH F1 LIKE \"F...\" AND F2 UNLIKE \".../...\" AND F2 # \".\" AND F2 # \"\"",
     ),
     ("LISTSL", "S Lists the saved lists^SORT &SAVEDLISTS&"),
+    ("LIST.FILE.STATS", "S Lists what ACCOUNT.FILE.STATS gathered^SORT STAT.FILE"),
     ("LIST.ME", "S Lists your logins^LISTME"),
     ("LISTUSER", "S Lists the logins^LISTU"),
     ("AVAIL", "V Shows the free space on the disks^df^U"),

@@ -29,7 +29,15 @@ impl<'a> Sentence<'a> {
 
     /// The words after the verb.
     pub fn words(&self) -> Result<Vec<Word<'a>>> {
-        let (words, unclosed) = words::split(self.rest());
+        self.closed(words::split(self.rest()))
+    }
+
+    /// The words after the verb, with each comma outside quotes as a word.
+    pub fn words_and_commas(&self) -> Result<Vec<Word<'a>>> {
+        self.closed(words::split_at_commas(self.rest()))
+    }
+
+    fn closed(&self, (words, unclosed): (Vec<Word<'a>>, &[u8])) -> Result<Vec<Word<'a>>> {
         if !unclosed.is_empty() {
             let column = self.text.len() - unclosed.len() + 1;
             fail!(Invalid, "The quote at column {column} is never closed: {}", visible(self.text));

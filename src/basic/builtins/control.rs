@@ -259,7 +259,7 @@ fn sleep(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
 }
 
 fn wait(vm: &mut Context, seconds: f64) -> Run<Value> {
-    vm.publish_activity();
+    vm.announce_wait();
     vm.session.terminal.sleep(Duration::from_secs_f64(seconds.clamp(0.0, 1e9)))?;
     DONE
 }

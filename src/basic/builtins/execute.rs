@@ -67,6 +67,10 @@ fn clearprompts(vm: &mut Context, _: &mut [Value]) -> Run<Value> {
 }
 
 fn execute(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
+    // PORT.STATUS can ask any program where it is but the one that runs it.
+    if args[1].bytes().starts_with(b"PORT.STATUS ") {
+        vm.publish_activity();
+    }
     if vm.rules().programs.hand_over {
         return super::handover::around_execute(vm, |vm| execute_with_clauses(vm, args));
     }

@@ -295,8 +295,10 @@ fn change(vm: &mut Context, args: &[Value], place: &[Value], record: Option<&[u8
     if place[1].is_null() {
         return Err(Fault::new(ErrorKind::Invalid, "The null value cannot be a record id."));
     }
-    let afterwards = if args[0].bytes().ends_with(b"U") { Afterwards::Keep } else { Afterwards::Release };
     let (file, id) = (file_in(&place[0])?, place[1].bytes());
+    let keeps = args[0].bytes().ends_with(b"U")
+        && !(vm.rules().files.writes_take_no_lock && file.own_lock(Some(id))?.is_none());
+    let afterwards = if keeps { Afterwards::Keep } else { Afterwards::Release };
     // Caché takes the lock that a transaction needs by itself.
     let locks_itself = vm.rules().files.lock_for_transactions && file.store().in_transaction();
     let raw = if record.is_some() { raw_path(vm, file, id)?.zip(record) } else { None };

@@ -104,7 +104,7 @@ fn inputctrl(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
 }
 
 fn keyin(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
-    vm.publish_activity();
+    vm.announce_wait();
     Ok(key(vm, super::sequential::seconds(&args[0]))?.as_slice().into())
 }
 
@@ -234,7 +234,7 @@ fn ask(vm: &mut Context, field: &Field, place: Option<Place>) -> Run<Option<Vec<
 
 fn typed(vm: &mut Context, field: &Field, place: Option<Place>) -> Run<Option<Edited>> {
     let bindings = keyboard(vm).keys.bindings();
-    vm.publish_activity();
+    vm.announce_wait();
     let terminal = &mut vm.session.terminal;
     if let Some((column, row)) = place.filter(|_| !bindings.is_empty()) {
         terminal.write(field.prompt)?;

@@ -197,11 +197,20 @@ fn task_number(vm: &mut Context, name: &Value) -> Run<Option<usize>> {
     }
 }
 
+fn task_name(vm: &mut Context, given: &Value) -> Run<Vec<u8>> {
+    Ok(task_number(vm, given)?.map_or_else(|| given.bytes().to_vec(), |number| number.to_string().into()))
+}
+
 fn lock_task(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
-    let holder = match task_number(vm, &args[0])? {
-        Some(number) => vm.session.store.lock_task(number, wait(args))?,
-        None => vm.session.store.lock_named(args[0].bytes(), wait(args))?,
-    };
+    let name = task_name(vm, &args[0])?;
+    let is_counted = vm.rules().files.task_locks == TaskLocks::Named;
+    let is_repeated = is_counted && vm.session.store.holds_named(&name)?;
+    let holder = vm.session.store.lock_named(&name, wait(args))?;
+    if is_counted {
+        let repeats = &mut vm.session.state::<Basic>().login.repeated_locks;
+        repeats.retain(|repeat| is_repeated || *repeat != name);
+        repeats.extend(is_repeated.then_some(name));
+    }
     granted(vm, holder).map(|_| holder.is_none().into())
 }
 
@@ -209,9 +218,13 @@ fn unlock_task(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     if vm.rules().files.task_locks == TaskLocks::ForTheProgram && args[0].int() >= R83_TASK_LOCKS {
         return DONE;
     }
-    match args[0].given().map(|name| task_number(vm, name)).transpose()? {
-        Some(None) => vm.session.store.release_named(args[0].bytes())?,
-        number => vm.session.store.release_task(number.flatten())?,
+    let Some(name) = args[0].given().map(|given| task_name(vm, given)).transpose()? else {
+        return vm.session.store.release_tasks().map_err(Fault::from).and(DONE);
+    };
+    let repeats = &mut vm.session.state::<Basic>().login.repeated_locks;
+    match repeats.iter().position(|repeat| *repeat == name) {
+        Some(at) => drop(repeats.swap_remove(at)),
+        None => vm.session.store.release_named(&name)?,
     }
     DONE
 }

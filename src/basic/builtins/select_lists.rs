@@ -11,7 +11,7 @@ use crate::basic::vm::{Context, Fault, Run};
 use crate::error::ErrorKind;
 use crate::flavor::Switch;
 use crate::session::lists::{LIST_COUNT, SelectList};
-use crate::store::File;
+use crate::store::{Directory, File, FileType};
 use crate::value::{VM, Value, dynamic, number};
 
 /// Under PICK.SELECT, the default list once READNEXT has begun on it.
@@ -163,6 +163,12 @@ fn select(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
         return DONE;
     }
     let mut list = match (file, &args[1]) {
+        (Some(file), _) if FileVariable::of(&args[1])?.name.is_empty() && file.file_type() == FileType::DIRECTORY => {
+            // Programs walk a tree with OPENPATH, and find its branches among the ids.
+            let mut ids = [file.ids()?, Directory::open(file.path())?.subfolders()?].concat();
+            ids.sort_unstable();
+            ids.iter().map(Vec::as_slice).collect()
+        }
         (Some(file), _) => ids_of(vm, file, sorts)?,
         (None, Value::Unassigned) if vm.rules().unassigned.counts_as_empty_array => SelectList::default(),
         (None, Value::Unassigned) => return files::file_in(&args[1]).map(|_| outcome::ELSE),

@@ -41,11 +41,15 @@ impl Context<'_> {
         })
     }
 
-    /// Lets the users' view see the calls and the open files. A wait cannot answer when asked, so it calls this first.
-    pub fn publish_activity(&mut self) {
-        if !self.session.terminal.is_interactive() && self.session.variables.phantom_output.is_empty() {
-            return;
+    /// A wait cannot answer when it is asked what it is doing, so it tells first.
+    pub fn announce_wait(&mut self) {
+        if self.session.terminal.is_interactive() || !self.session.variables.phantom_output.is_empty() {
+            self.publish_activity();
         }
+    }
+
+    /// Lets the users' view and PORT.STATUS see the calls and the open files.
+    pub fn publish_activity(&mut self) {
         let call = |(program, place, is_gosub): (&Rc<Program>, Place, bool)| {
             format!("{}:{}{}", program.source_of(place).path, place.line, if is_gosub { " GOSUB" } else { "" })
         };

@@ -29,8 +29,7 @@ pub enum Mode {
 }
 
 impl Mode {
-    pub(super) const ALL: [Mode; 5] =
-        [Mode::Shared, Mode::Update, Mode::FileShared, Mode::FileIntent, Mode::FileExclusive];
+    pub const ALL: [Mode; 5] = [Mode::Shared, Mode::Update, Mode::FileShared, Mode::FileIntent, Mode::FileExclusive];
 
     /// As LIST.READU shows it.
     pub fn code(self) -> &'static str {

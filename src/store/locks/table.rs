@@ -369,16 +369,17 @@ impl Table {
         let held = self.without_dead(self.all_locks().collect(), |node| self.remove_lock(node));
         let waits = self.without_dead(self.chain(WAITS).collect(), |node| self.remove_wait(node));
         let nodes = held.into_iter().map(|node| (node, false)).chain(waits.into_iter().rev().map(|node| (node, true)));
-        let listed = |(node, is_waiting)| {
-            let (file, id, since) = (self.text(node, NAME), self.text(node, ID), self.get(node + SINCE) / 1_000_000);
-            Listed { holder: self.holder(node), file, id, is_waiting, since: since as i64 }
-        };
-        Ok(nodes.map(listed).collect())
+        Ok(nodes.map(|(node, is_waiting)| self.listed(node, is_waiting)).collect())
     }
 
-    pub fn free(&self, pid: u32) -> StoreResult<usize> {
+    fn listed(&self, node: usize, is_waiting: bool) -> Listed {
+        let (file, id, since) = (self.text(node, NAME), self.text(node, ID), self.get(node + SINCE) / 1_000_000);
+        Listed { holder: self.holder(node), file, id, is_waiting, since: since as i64 }
+    }
+
+    pub fn free(&self, is_chosen: impl Fn(&Listed) -> bool) -> StoreResult<usize> {
         let _guard = self.enter()?;
-        let nodes: Vec<_> = self.all_locks().filter(|node| self.holder(*node).pid == pid).collect();
+        let nodes: Vec<_> = self.all_locks().filter(|node| is_chosen(&self.listed(*node, false))).collect();
         self.set(ROBBED, 1);
         nodes.iter().for_each(|node| self.remove_lock(*node));
         Ok(nodes.len())

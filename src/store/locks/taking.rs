@@ -290,7 +290,7 @@ impl Store {
         Ok(FileLocks { connection: Rc::clone(&self.connection), key, name: String::new(), keeper })
     }
 
-    /// LOCK, for a number below `TASK_LOCKS`. It answers as `File::lock_record` does.
+    /// LOCK, for a number below `TASK_LOCKS`.
     pub fn lock_task(&self, number: usize, wait: Wait) -> StoreResult<Option<Holder>> {
         if number >= TASK_LOCKS {
             let last = TASK_LOCKS - 1;
@@ -299,7 +299,7 @@ impl Store {
         self.lock_named(number.to_string().as_bytes(), wait)
     }
 
-    /// Caché's LOCK, which takes any name. A number's digits name that task lock.
+    /// LOCK. A number's digits name that task lock, and Caché takes any name. It answers as `File::lock_record` does.
     pub fn lock_named(&self, name: &[u8], wait: Wait) -> StoreResult<Option<Holder>> {
         self.tasks()?.acquire(Some(name), Mode::Update, wait)
     }
@@ -308,11 +308,12 @@ impl Store {
         self.tasks().map(|tasks| tasks.restore(Some(name), None))
     }
 
-    /// UNLOCK: one task lock of this login, or all.
-    pub fn release_task(&self, number: Option<usize>) -> StoreResult<()> {
-        if let Some(number) = number {
-            return self.release_named(number.to_string().as_bytes());
-        }
+    pub fn holds_named(&self, name: &[u8]) -> StoreResult<bool> {
+        Ok(self.tasks()?.own(Some(name)).is_some())
+    }
+
+    /// Releases every task lock of this login.
+    pub fn release_tasks(&self) -> StoreResult<()> {
         let tasks = self.tasks()?;
         let names = self.connection.held.borrow().ids(tasks.key);
         names.iter().for_each(|name| tasks.restore(Some(name), None));
@@ -324,8 +325,12 @@ impl Store {
         self.site().locks()?.list()
     }
 
-    /// Frees a process's locks in the account's own files, and counts them. A write that rested on one then fails.
+    /// Frees the chosen locks in the account's own files, and counts them. A write that rested on one then fails.
+    pub fn free_locks(&self, is_chosen: impl Fn(&Listed) -> bool) -> StoreResult<usize> {
+        self.site().locks()?.free(is_chosen)
+    }
+
     pub fn free_locks_of(&self, pid: u32) -> StoreResult<usize> {
-        self.site().locks()?.free(pid)
+        self.free_locks(|lock| lock.holder.pid == pid)
     }
 }

@@ -221,7 +221,7 @@ fn add_part(files: &Files, name: &[u8], part: Part, shape: Shape) -> Result<()> 
     let own_name = [if part == Part::Data { &b""[..] } else { b"D_" }, name].concat();
     match part {
         Part::Data => files.store.create(&files.new_path(&own_name)?, shape)?,
-        Part::Dictionary => files.create_dictionary(&files.new_path(&own_name)?, name, FileType::DYNAMIC)?,
+        Part::Dictionary => files.create_dictionary(&files.new_path(&own_name)?, name)?,
     };
     dynamic::replace(&mut entry, [path_field(part), 0, 0], &folder_name(&own_name))?;
     Ok(files.voc.write(name, &entry)?)
@@ -360,12 +360,10 @@ fn clear_file(session: &mut Session, sentence: &Sentence) -> Result<()> {
 }
 
 fn change_name(session: &mut Session, sentence: &Sentence) -> Result<()> {
-    let mut arguments = Arguments::new(sentence)?;
+    let mut arguments = Arguments::with_commas(sentence)?;
     let prefix: &[u8] = if arguments.next_is("DICT") { b"DICT " } else { b"" };
-    let mut names = Vec::new();
-    for word in arguments.words.iter().filter(|word| !word.is("TO")) {
-        names.extend(word.text.split(|byte| *byte == b',' && !word.quoted).filter(|name| !name.is_empty()));
-    }
+    let names = arguments.words.iter().filter(|word| !word.is("TO") && !word.is(","));
+    let names: Vec<_> = names.map(|word| word.text).collect();
     match names.as_slice() {
         [old, new] if prefix.is_empty() => rename_file(session, old, new),
         [file, pairs @ ..] if !pairs.is_empty() && pairs.len() % 2 == 0 => {

@@ -189,7 +189,7 @@ fn name_the_unnamed(files: &Files) -> Result<()> {
             let dictionary = [b"D_", &name[..]].concat();
             let dictionary_path = files.path_of(&dictionary);
             if !dictionary_path.exists() {
-                files.create_dictionary(&dictionary_path, &name, FileType::DYNAMIC)?;
+                files.create_dictionary(&dictionary_path, &name)?;
             }
             files.voc.write(&name, &dynamic::join([b"F", &name[..], &dictionary], FM))?;
         }

@@ -42,9 +42,8 @@ impl Watch {
     pub fn refresh(&mut self, session: &Session) {
         self.activity =
             Activity::of(&session.account.path, self.login.pid).filter(|_| !self.has_ended).unwrap_or_default();
-        if let Some(process) = i32::try_from(self.login.pid).ok().and_then(Pid::from_raw).filter(|_| !self.has_ended) {
-            // Another user's login cannot be asked; it still tells where it waits.
-            let _ = kill_process(process, Signal::URG);
+        if !self.has_ended {
+            Activity::ask(self.login.pid);
         }
         if !self.activity.output.is_empty() {
             self.output_id = self.activity.output.clone();

@@ -63,6 +63,15 @@ pub const VERBS: &[Verb] = &[
         examples: &["LIST.INDEX ORDERS ALL"],
         run: list,
     },
+    Verb {
+        name: "SET.INDEX",
+        aliases: &["DISABLE.INDEX", "ENABLE.INDEX"],
+        syntax: "file [ON|OFF|INFORM|CLEAR|TO path]",
+        help: "On UniVerse these pause a file's indexes, or move them. Here an index lies with its file and is never \
+               behind it, so they only say so.",
+        examples: &["SET.INDEX VOC INFORM"],
+        run: explain_upkeep,
+    },
 ];
 
 fn create(session: &mut Session, sentence: &Sentence) -> Result<(File, Vec<Index>)> {
@@ -118,6 +127,18 @@ fn build(session: &mut Session, file: &File, indexes: &[Index]) -> Result<()> {
         ))?;
     }
     Ok(())
+}
+
+fn explain_upkeep(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    let mut arguments = Arguments::new(sentence)?;
+    arguments.value_of("TO")?;
+    arguments.words.retain(|word| !["ON", "OFF", "INFORM", "CLEAR", "FORCE"].iter().any(|option| word.is(option)));
+    let NamedFile { file, name } = arguments.file(session)?;
+    arguments.finish()?;
+    let (name, count) = (visible(&name), file.indexes()?.len());
+    session
+        .terminal
+        .write_line(format!("Indexes of {name}: {count}. They lie with the file, and every write keeps them up."))
 }
 
 fn delete(session: &mut Session, sentence: &Sentence) -> Result<()> {

@@ -1,28 +1,45 @@
 //! Verbs that show, take and free locks.
 
-use super::chosen_channel;
+use super::lock_list;
+use crate::account::files::Part;
 use crate::conv::calendar::Moment;
 use crate::error::{Result, fail};
 use crate::flavor::rules::TaskLocks;
 use crate::session::Session;
-use crate::store::locks::{Listed, TASK_LOCKS, Wait};
-use crate::tcl::arguments::{Arguments, listed_ids, whole_number};
+use crate::store::locks::{Listed, Mode, TASK_LOCKS, Wait};
+use crate::tcl::arguments::{Arguments, counted, listed_ids, whole_number};
 use crate::tcl::sentence::Sentence;
 use crate::tcl::verbs::Verb;
 use crate::tcl::verbs::voc_lists::print_table;
 use crate::value::display::visible;
 
 const TASKS_A_LINE: usize = 8;
+const LOCK_KINDS: [(&str, &[Mode]); 4] = [
+    ("ALL", &Mode::ALL),
+    ("READULOCK", &[Mode::Update]),
+    ("READLLOCK", &[Mode::Shared]),
+    ("FILELOCK", &[Mode::FileShared, Mode::FileIntent, Mode::FileExclusive]),
+];
 
 pub const VERBS: &[Verb] = &[
     Verb {
         name: "LIST.READU",
         aliases: &[],
-        syntax: "[USER port] [EVERY] [LPTR]",
+        syntax: "[USER port] [EVERY] [INTERNAL] [LPTR]",
         help: "Lists the record and file locks in this account, and the logins that wait for one. RL and RU are shared \
-               and update record locks; FS, IX and FX are shared, intent and exclusive file locks.",
+               and update record locks; FS, IX and FX are shared, intent and exclusive file locks. INTERNAL gives values, \
+               for a program to read.",
         examples: &["LIST.READU"],
-        run: list_record_locks,
+        run: lock_list::list,
+    },
+    Verb {
+        name: "UNLOCK",
+        aliases: &[],
+        syntax: "[USER port] [PID pid] [FILE file] [RECORD id] ALL|READULOCK|READLLOCK|FILELOCK",
+        help: "Frees locks that any login holds in the account's own files. A write that rested on one then fails, so \
+               no update is lost. DEVICE and INODE name a file as LIST.READU does; SEMAPHORE n frees a task lock.",
+        examples: &["UNLOCK USER 3 ALL", "UNLOCK FILE VOC RECORD LOGIN READULOCK"],
+        run: unlock,
     },
     Verb {
         name: "RELEASE",
@@ -51,7 +68,7 @@ pub const VERBS: &[Verb] = &[
             let mut arguments = Arguments::new(sentence)?;
             let name = arguments.optional().map(|word| task_name(session, word)).transpose()?;
             arguments.finish()?;
-            Ok(name.map_or_else(|| session.store.release_task(None), |name| session.store.release_named(&name))?)
+            Ok(name.map_or_else(|| session.store.release_tasks(), |name| session.store.release_named(&name))?)
         },
     },
     Verb {
@@ -89,39 +106,43 @@ fn task_name(session: &Session, word: &[u8]) -> Result<Vec<u8>> {
     }
 }
 
-fn list_record_locks(session: &mut Session, sentence: &Sentence) -> Result<()> {
+fn unlock(session: &mut Session, sentence: &Sentence) -> Result<()> {
     let mut arguments = Arguments::new(sentence)?;
-    let channel = chosen_channel(session, &mut arguments);
-    let port: Option<u32> =
-        arguments.value_of("USER")?.map(|port| whole_number(port, "A port", 0..=u32::MAX.into())).transpose()?;
-    arguments.words.retain(|word| !word.is("EVERY") && !word.is("DETAIL"));
+    if let Some(task) = arguments.value_of("SEMAPHORE")? {
+        return arguments.finish().and_then(|()| free_tasks(session, Some(task)));
+    }
+    let mut number = |name: &str| -> Result<Option<u64>> {
+        arguments.value_of(name)?.map(|text| whole_number(text, name, 0..=u64::MAX)).transpose()
+    };
+    let [port, pid, device, inode] = [number("USER")?, number("PID")?, number("DEVICE")?, number("INODE")?];
+    let file = arguments.value_of("FILE")?.map(|name| session.files().open(Part::Data, name)).transpose()?;
+    let id = arguments.value_of("RECORD")?;
+    let kinds = LOCK_KINDS.iter().filter(|(name, _)| arguments.keyword(session, name));
+    let modes: Vec<Mode> = kinds.flat_map(|(_, modes)| *modes).copied().collect();
     arguments.finish()?;
-    let mut listed = session.store.list_locks()?;
-    match crate::store::postgres::list_locks(&session.store) {
-        Ok(on_server) => listed.extend(on_server),
-        Err(error) => session.print_line(channel, error.to_string())?,
+    if modes.is_empty() {
+        return Err(arguments.lacks("ALL, READULOCK, READLLOCK or FILELOCK"));
     }
-    listed
-        .retain(|lock| (lock.is_waiting || !lock.file.is_empty()) && port.is_none_or(|port| port == lock.holder.port));
-    listed.sort_by(|one, other| (&one.file, &one.id, one.is_waiting).cmp(&(&other.file, &other.id, other.is_waiting)));
-    if listed.is_empty() {
-        return session.print_line(channel, "No locks are held.");
-    }
-    let logins = session.logins();
-    let mut rows = vec![["Port", "Pid", "User", "State", "Since", "Lock", "File", "Record"].map(String::from)];
-    rows.extend(listed.iter().map(|Listed { holder, file, id, is_waiting, since }| {
-        [
-            holder.port.to_string(),
-            holder.pid.to_string(),
-            logins.iter().find(|login| login.pid == holder.pid).map(|login| login.user.clone()).unwrap_or_default(),
-            if *is_waiting { "waits" } else { "holds" }.into(),
-            Moment::from_unix(*since).to_string()[.."00:00:00".len()].into(),
-            holder.mode.code().into(),
-            if file.is_empty() { "(task lock)".into() } else { visible(file) },
-            visible(id),
-        ]
-    }));
-    print_table(session, channel, &rows)
+    let file = file.map(|file| lock_list::device_and_inode(file.path()));
+    let freed = session.store.free_locks(|lock| {
+        let place = lock_list::place_of(&session.account, lock);
+        let numbers =
+            [(port, lock.holder.port.into()), (pid, lock.holder.pid.into()), (device, place.0), (inode, place.1)];
+        !lock.file.is_empty()
+            && modes.contains(&lock.holder.mode)
+            && numbers.iter().all(|(wanted, own)| wanted.is_none_or(|wanted| wanted == *own))
+            && file.is_none_or(|file| file == place)
+            && id.is_none_or(|id| id == lock.id)
+    })?;
+    session.terminal.write_line(format!("{} freed.", counted(freed, "lock")))
+}
+
+/// Frees one task lock, or all of them, whoever the holder is.
+pub fn free_tasks(session: &mut Session, chosen: Option<&[u8]>) -> Result<()> {
+    let name = chosen.map(|word| task_name(session, word)).transpose()?;
+    let is_chosen = |lock: &Listed| lock.file.is_empty() && name.as_ref().is_none_or(|name| *name == lock.id);
+    let freed = session.store.free_locks(is_chosen)?;
+    session.terminal.write_line(format!("{} freed.", counted(freed, "task lock")))
 }
 
 fn release(session: &mut Session, sentence: &Sentence) -> Result<()> {

@@ -2,7 +2,7 @@
 
 use rustix::process::{Pid, Signal, kill_process};
 
-use super::chosen_channel;
+use super::{locks, ports};
 use crate::account::user_name;
 use crate::conv::calendar::Moment;
 use crate::error::{Error, Result, Unwind, cause_of, fail, failure};
@@ -21,7 +21,7 @@ pub const VERBS: &[Verb] = &[
         syntax: "[LPTR]",
         help: "Lists your logins in every account, and everyone's in this one. A star marks this login.",
         examples: &["LISTU"],
-        run: |session, sentence| list(session, Arguments::new(sentence)?, "Logged in", logged_in),
+        run: ports::list_users,
     },
     Verb {
         name: "LISTME",
@@ -29,10 +29,7 @@ pub const VERBS: &[Verb] = &[
         syntax: "[LPTR]",
         help: "LISTU, for your own logins only.",
         examples: &["LISTME"],
-        run: |session, sentence| {
-            let own = [b"LISTU ME ", sentence.rest()].concat();
-            list(session, Arguments::new(&Sentence::new(&own))?, "Logged in", logged_in)
-        },
+        run: ports::list_own_logins,
     },
     Verb {
         name: "WHAT",
@@ -65,12 +62,11 @@ pub const VERBS: &[Verb] = &[
     Verb {
         name: "PORT.STATUS",
         aliases: &["STATUS", "WHERE"],
-        syntax: "[ME] [USER name] [PORT port] [PID pid] [LPTR]",
-        help: "Lists logins, each with the last sentence that was typed there.",
-        examples: &["PORT.STATUS"],
-        run: |session, sentence| {
-            list(session, Arguments::new(sentence)?, "Last command", |login| visible(&login.sentence))
-        },
+        syntax: "[ME] [USER name] [PORT port] [PID pid] [LAYER.STACK] [FILEMAP] [INTERNAL] [LPTR]",
+        help: "Lists logins, each with the last sentence that was typed there. LAYER.STACK adds the calls of each one's \
+               program, and FILEMAP its open files. INTERNAL gives values, for a program to read.",
+        examples: &["PORT.STATUS", "PORT.STATUS ME LAYER.STACK"],
+        run: ports::show_status,
     },
     Verb {
         name: "MESSAGE",
@@ -88,32 +84,15 @@ pub const VERBS: &[Verb] = &[
         examples: &["LOGOUT 3"],
         run: log_out,
     },
+    Verb {
+        name: "MASTER",
+        aliases: &[],
+        syntax: "OFF port|ALL | LOCKS number|ALL",
+        help: "OFF ends other logins, as LOGOUT does. LOCKS frees task locks, whoever holds them.",
+        examples: &["MASTER LOCKS 7"],
+        run: master,
+    },
 ];
-
-fn logged_in(login: &Login) -> String {
-    Moment::from_unix(login.since).to_string()
-}
-
-fn list(session: &mut Session, mut arguments: Arguments, heading: &str, last: fn(&Login) -> String) -> Result<()> {
-    let channel = chosen_channel(session, &mut arguments);
-    let user = arguments.value_of("USER")?.or(arguments.next_is("ME").then(|| user_name().as_bytes()));
-    let wanted = [user, arguments.value_of("PORT")?, arguments.value_of("PID")?];
-    arguments.words.retain(|word| !word.is("ALL") && !word.is("USERS"));
-    arguments.finish()?;
-    let mut rows = vec![["Port", "Pid", "User", "Account", "Terminal", heading].map(String::from)];
-    for login in session.logins() {
-        let [user, port, pid] = [login.user.clone(), login.port.to_string(), login.pid.to_string()];
-        if wanted
-            .iter()
-            .zip([&user, &port, &pid])
-            .all(|(wanted, own)| wanted.is_none_or(|wanted| wanted == own.as_bytes()))
-        {
-            let star = if login.pid == std::process::id() { "*" } else { "" };
-            rows.push([port + star, pid, user, login.account.clone(), login.terminal.clone(), last(&login)]);
-        }
-    }
-    print_table(session, channel, &rows)
-}
 
 /// The logins that a word names: a user, a port, a process as `-pid`, or `*`.
 fn named(session: &Session, word: &[u8]) -> Result<Vec<Login>> {
@@ -143,6 +122,25 @@ fn send_message(session: &mut Session, sentence: &Sentence) -> Result<()> {
     let line =
         format!("Message from {} on port {}: {}", user_name(), session.port(), visible(rest.rest().trim_ascii()));
     named(session, rest.verb())?.iter().try_for_each(|login| Ok(login.send(line.as_bytes())?))
+}
+
+fn master(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    let mut arguments = Arguments::new(sentence)?;
+    let action = arguments.required("OFF or LOCKS")?.to_ascii_uppercase();
+    let chosen = if arguments.next_is("ALL") { None } else { Some(arguments.required("a number or ALL")?) };
+    arguments.finish()?;
+    match (&action[..], chosen) {
+        (b"LOCKS", _) => locks::free_tasks(session, chosen),
+        (b"OFF", Some(port)) => log_out(session, &Sentence::new(&[b"LOGOUT ", port].concat())),
+        (b"OFF", None) => {
+            let others = session.logins().into_iter().filter(|login| login.pid != std::process::id());
+            others
+                .into_iter()
+                .try_for_each(|login| log_out(session, &Sentence::new(format!("LOGOUT -{}", login.pid).as_bytes())))
+        }
+        (b"BREAK", _) => fail!(Refused, "One login cannot turn on another's break key. MASTER OFF ends that login."),
+        _ => Err(arguments.lacks("OFF or LOCKS")),
+    }
 }
 
 fn log_out(session: &mut Session, sentence: &Sentence) -> Result<()> {

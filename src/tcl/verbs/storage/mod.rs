@@ -1,10 +1,13 @@
 //! Verbs for file shapes, indexes, locks, logins and phantoms.
 
 mod indexes;
+mod lock_list;
 mod locks;
 mod logins;
 pub mod phantoms;
+mod ports;
 mod shapes;
+mod statistics;
 
 use std::rc::Rc;
 

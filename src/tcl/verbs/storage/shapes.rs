@@ -1,6 +1,6 @@
 //! Verbs that report and change a file's type and size.
 
-use super::{chosen_channel, with_progress};
+use super::{statistics, with_progress};
 use crate::account::files::Part;
 use crate::dictionary::{Definition, Dictionary};
 use crate::error::{Error, Result, fail, failure};
@@ -14,14 +14,15 @@ use crate::terminal::signals;
 use crate::value::display::visible;
 
 /// Options that tune or schedule the work on UniVerse; those of the second list take a value.
-const IDLE_OPTIONS: [&str; 7] = ["CONCURRENT", "INPLACE", "32BIT", "64BIT", "GENERAL", "SEQ.NUM", "STATISTICS"];
+const IDLE_OPTIONS: [&str; 9] =
+    ["CONCURRENT", "INPLACE", "32BIT", "64BIT", "GENERAL", "SEQ.NUM", "STATISTICS", "STATS", "DEFAULTS"];
 const IDLE_SETTINGS: [&str; 7] =
     ["USING", "GROUP.SIZE", "SPLIT.LOAD", "MERGE.LOAD", "LARGE.RECORD", "RECORD.SIZE", "MINIMIZE.SPACE"];
 
 pub const VERBS: &[Verb] = &[
     Verb {
         name: "RESIZE",
-        aliases: &[],
+        aliases: &["CONFIGURE.FILE"],
         syntax: "[DICT] file [type [modulo [separation]]]",
         help: "Gives a file another type, keeping its records; * keeps a value. Modulo and separation are remembered, \
                but no file needs tuning. The type POSTGRES moves it to the account's server, or renews its view there.",
@@ -34,7 +35,16 @@ pub const VERBS: &[Verb] = &[
         syntax: "[DICT] file [LPTR]",
         help: "Shows a file's type, how many records it has, and their sizes.",
         examples: &["FILE.STAT VOC"],
-        run: show_statistics,
+        run: statistics::show,
+    },
+    Verb {
+        name: "ACCOUNT.FILE.STATS",
+        aliases: &[],
+        syntax: "[files|ALL]",
+        help: "Writes a record of FILE.STAT's figures to STAT.FILE for each file that is named or selected, or for all \
+               of the account's own.",
+        examples: &["ACCOUNT.FILE.STATS ALL"],
+        run: statistics::gather,
     },
     Verb {
         name: "RECORD",
@@ -46,7 +56,7 @@ pub const VERBS: &[Verb] = &[
     },
 ];
 
-fn drop_idle_options(arguments: &mut Arguments) -> Result<()> {
+pub fn drop_idle_options(arguments: &mut Arguments) -> Result<()> {
     arguments.words.retain(|word| !IDLE_OPTIONS.iter().any(|option| word.is(option)));
     IDLE_SETTINGS.iter().try_for_each(|setting| arguments.value_of(setting).map(drop))
 }
@@ -91,38 +101,6 @@ fn publish_view(session: &Session, name: &[u8], file: &File) -> Result<()> {
     }
     columns.sort_by(|one, other| (one.1, &one.0).cmp(&(other.1, &other.0)));
     Ok(Postgres::open(&session.store, file.path())?.publish(&session.store, file.path(), &columns)?)
-}
-
-fn show_statistics(session: &mut Session, sentence: &Sentence) -> Result<()> {
-    let mut arguments = Arguments::new(sentence)?;
-    let channel = chosen_channel(session, &mut arguments);
-    let NamedFile { file, name } = arguments.file(session)?;
-    drop_idle_options(&mut arguments)?;
-    arguments.finish()?;
-    let (mut records, mut id_bytes, mut data_bytes, mut smallest, mut largest) = (0, 0, 0, usize::MAX, 0);
-    file.try_scan::<Error>(|id, record| {
-        (records, id_bytes, data_bytes) = (records + 1, id_bytes + id.len(), data_bytes + record.len());
-        (smallest, largest) = (smallest.min(record.len()), largest.max(record.len()));
-        signals::check()
-    })?;
-    let Shape { file_type, modulo, separation } = file.shape();
-    let is_hashed = !file_type.is_directory();
-    let rows = [
-        ("File name", Some(visible(&name))),
-        ("Path", Some(file.path().display().to_string())),
-        ("File type", Some(format!("{} ({})", file_type.0, file_type.description()))),
-        ("Modulo", is_hashed.then(|| modulo.to_string())),
-        ("Separation", is_hashed.then(|| separation.to_string())),
-        ("Number of records", Some(records.to_string())),
-        ("Bytes in ids", Some(id_bytes.to_string())),
-        ("Bytes in records", Some(data_bytes.to_string())),
-        ("Smallest record", (records > 0).then(|| smallest.to_string())),
-        ("Average record", data_bytes.checked_div(records).map(|average| average.to_string())),
-        ("Largest record", (records > 0).then(|| largest.to_string())),
-        ("Indexes", Some(file.indexes()?.len().to_string())),
-    ];
-    let mut lines = rows.into_iter().filter_map(|(label, value)| Some(format!("{label:<18}= {}", value?)));
-    lines.try_for_each(|line| session.print_line(channel, line))
 }
 
 fn show_record(session: &mut Session, sentence: &Sentence) -> Result<()> {
