@@ -13,7 +13,7 @@ use super::voc::{self, Kind, NoVerbs};
 use super::{Account, registry};
 use crate::error::{Error, Result, fail};
 use crate::flavor::Flavor;
-use crate::store::{Store, sharing, write_atomically, FileType};
+use crate::store::{Store, sharing, write_atomically};
 use crate::value::display::visible;
 use crate::value::{FM, dynamic};
 

@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::{Account, foreign, system};
 use crate::error::{Error, Result};
-use crate::flavor::{Switch, Switches, Flavor};
+use crate::flavor::{Flavor, Switch, Switches};
 use crate::store::{Directory, File, FileType, Records, Store, StoreError, StoreResult, sharing};
 use crate::value::{FM, dynamic};
 

@@ -14,7 +14,6 @@ use crate::session::Session;
 use crate::store::File;
 use crate::suggest::did_you_mean;
 use crate::value::display::visible;
-use crate::value::{FM, VM};
 
 /// Each item is read and compiled once, so a dictionary is kept for one command at most.
 pub struct Dictionary {

@@ -41,8 +41,8 @@ impl Machine<'_> {
             self.session.store.lock_task(number, Wait::Forever)?;
         }
         let ended = self.execute(&command, &stack, options.hushes);
-        if options.lock.is_some() {
-            self.session.store.release_task(options.lock)?;
+        if let Some(number) = options.lock {
+            self.session.store.release_named(number.to_string().as_bytes())?;
         }
         self.last_failed = ended? == Outcome::Failed;
         if self.last_failed && !options.hushes {

@@ -116,11 +116,15 @@ impl<E: AsRef<[u8]>> FromIterator<E> for SelectList {
 pub struct SelectLists {
     lists: [SelectList; LIST_COUNT],
     default_lists_made: u64,
+    follows_empty_select: bool,
 }
 
 impl SelectLists {
     pub fn set(&mut self, number: usize, list: SelectList) {
         self.default_lists_made += u64::from(number == 0);
+        if number == 0 {
+            self.follows_empty_select = !list.is_live() && list.total() == 0;
+        }
         self.lists[number] = list;
     }
 
@@ -138,7 +142,13 @@ impl SelectLists {
 
     /// Uses up the list, if it is active.
     pub fn take(&mut self, number: usize) -> Option<SelectList> {
+        self.follows_empty_select &= number != 0;
         Some(std::mem::take(&mut self.lists[number])).filter(|list| !list.is_empty())
+    }
+
+    /// Whether list 0 was made just now with nothing in it. A verb that wants ids then has none to work on.
+    pub fn follows_empty_select(&self) -> bool {
+        self.follows_empty_select
     }
 
     /// Rises each time list 0 is set, so that the shell can tell a new list from one left over.

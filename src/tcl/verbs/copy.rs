@@ -35,7 +35,7 @@ pub fn copy(session: &mut Session, sentence: &Sentence) -> Result<()> {
 }
 
 pub fn copy_from_to(session: &mut Session, sentence: &Sentence) -> Result<()> {
-    let mut arguments = Arguments::new(sentence)?;
+    let mut arguments = Arguments::with_commas(sentence)?;
     let Some(source) = file_after(session, &mut arguments, "FROM")? else {
         return Err(arguments.lacks("FROM and a file"));
     };
@@ -76,18 +76,12 @@ fn renamings(words: &[Word]) -> Vec<Pair> {
     let mut pairs = Vec::new();
     let mut after_comma = false;
     for word in words {
-        for (at, piece) in word.text.split(|byte| *byte == b',' && !word.quoted).enumerate() {
-            after_comma |= at > 0;
-            let id = match piece {
-                [] if !word.quoted => continue,
-                [open @ (b'"' | b'\''), inner @ .., close] if open == close && !word.quoted => inner,
-                _ => piece,
-            };
-            match pairs.last_mut().filter(|_| std::mem::take(&mut after_comma)) {
-                Some((_, new)) => *new = id.to_vec(),
-                None => pairs.push((id.to_vec(), id.to_vec())),
-            }
+        match pairs.last_mut() {
+            _ if word.is(",") => {}
+            Some((_, new)) if after_comma => *new = word.text.to_vec(),
+            _ => pairs.push((word.text.to_vec(), word.text.to_vec())),
         }
+        after_comma = word.is(",");
     }
     pairs
 }
@@ -128,7 +122,7 @@ fn transfer(session: &mut Session, source: &NamedFile, target: &NamedFile, pairs
         return ended;
     }
     if rules.reports_total {
-        session.terminal.write_line(format!("{} copied.", counted(copied, "record")))?;
+        session.terminal.write_line(format!("\n{copied} records copied."))?;
     }
     if refused > 0 && copied == 0 { Err(Error::Reported) } else { Ok(()) }
 }

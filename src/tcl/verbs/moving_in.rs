@@ -10,7 +10,6 @@ use crate::account::voc::Kind;
 use crate::catalog;
 use crate::error::{Error, Failure, Result, fail};
 use crate::session::Session;
-use crate::store::FileType;
 use crate::tcl::arguments::{Arguments, counted};
 use crate::tcl::sentence::Sentence;
 use crate::transfer::import::{self, Request};

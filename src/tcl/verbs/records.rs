@@ -170,7 +170,7 @@ fn delete(session: &mut Session, sentence: &Sentence) -> Result<()> {
             .complain(format!("DELETE stopped, with {deleted} of {} deleted.", counted(ids.len(), "record")));
         return ended;
     }
-    session.terminal.write_line(format!("{deleted} records DELETEd."))?;
+    session.terminal.write_line(format!("\n\n{deleted} records DELETEd."))?;
     if deleted == 0 && !is_wholesale { Err(Error::Reported) } else { Ok(()) }
 }
 

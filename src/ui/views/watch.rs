@@ -5,7 +5,6 @@ use std::path::Path;
 
 use bstr::ByteSlice;
 use ratatui::layout::{Constraint, Layout, Margin, Rect};
-use rustix::process::{Pid, Signal, kill_process};
 
 use crate::account::activity::Activity;
 use crate::account::files::Part;

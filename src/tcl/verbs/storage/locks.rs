@@ -2,7 +2,6 @@
 
 use super::lock_list;
 use crate::account::files::Part;
-use crate::conv::calendar::Moment;
 use crate::error::{Result, fail};
 use crate::flavor::rules::TaskLocks;
 use crate::session::Session;
@@ -10,7 +9,6 @@ use crate::store::locks::{Listed, Mode, TASK_LOCKS, Wait};
 use crate::tcl::arguments::{Arguments, counted, listed_ids, whole_number};
 use crate::tcl::sentence::Sentence;
 use crate::tcl::verbs::Verb;
-use crate::tcl::verbs::voc_lists::print_table;
 use crate::value::display::visible;
 
 const TASKS_A_LINE: usize = 8;

@@ -4,14 +4,12 @@ use rustix::process::{Pid, Signal, kill_process};
 
 use super::{locks, ports};
 use crate::account::user_name;
-use crate::conv::calendar::Moment;
 use crate::error::{Error, Result, Unwind, cause_of, fail, failure};
 use crate::session::Session;
 use crate::store::logins::Login;
 use crate::tcl::arguments::{Arguments, counted};
 use crate::tcl::sentence::Sentence;
 use crate::tcl::verbs::Verb;
-use crate::tcl::verbs::voc_lists::print_table;
 use crate::value::display::visible;
 
 pub const VERBS: &[Verb] = &[

@@ -3,14 +3,13 @@
 use super::{statistics, with_progress};
 use crate::account::files::Part;
 use crate::dictionary::{Definition, Dictionary};
-use crate::error::{Error, Result, fail, failure};
+use crate::error::{Result, fail, failure};
 use crate::session::Session;
 use crate::store::postgres::Postgres;
 use crate::store::{File, FileType, Shape};
 use crate::tcl::arguments::{Arguments, NamedFile, counted, whole_number};
 use crate::tcl::sentence::Sentence;
 use crate::tcl::verbs::Verb;
-use crate::terminal::signals;
 use crate::value::display::visible;
 
 /// Options that tune or schedule the work on UniVerse; those of the second list take a value.
