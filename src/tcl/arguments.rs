@@ -49,9 +49,18 @@ impl<'a> Arguments<'a> {
         Ok(Arguments::of_words(sentence, sentence.words()?))
     }
 
-    /// For a verb that takes `old,new`: each comma outside quotes is a word, except in a file's name.
+    /// For a verb that takes `old,new`: each comma outside quotes is a word, and those beside it are no keywords.
     pub fn with_commas(sentence: &Sentence<'a>) -> Result<Arguments<'a>> {
-        Ok(Arguments::of_words(sentence, sentence.words_and_commas()?))
+        let mut arguments = Arguments::of_words(sentence, sentence.words_and_commas()?);
+        let words = arguments.words.make_contiguous();
+        for at in 1..words.len() {
+            match (words[at - 1].is(","), words[at].is(",")) {
+                (true, false) => words[at].quoted = true,
+                (false, true) => words[at - 1].quoted = true,
+                _ => {}
+            }
+        }
+        Ok(arguments)
     }
 
     fn of_words(sentence: &Sentence<'a>, mut words: Vec<Word<'a>>) -> Arguments<'a> {

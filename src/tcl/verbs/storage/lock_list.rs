@@ -55,7 +55,9 @@ pub fn list(session: &mut Session, sentence: &Sentence) -> Result<()> {
     let user = |lock: &Listed| logins.iter().find(|login| login.pid == lock.holder.pid).map_or("", |login| &login.user);
     if is_internal {
         let mut held = listed.iter().filter(|lock| !lock.is_waiting);
-        return held.try_for_each(|lock| session.print_line(channel, values(&session.account, lock, user(lock))));
+        held.try_for_each(|lock| session.print_line(channel, values(&session.account, lock, user(lock))))?;
+        // Programs count the field marks.
+        return session.print_line(channel, "");
     }
     if listed.is_empty() {
         return session.print_line(channel, "No locks are held.");

@@ -68,7 +68,7 @@ pub fn show(session: &mut Session, sentence: &Sentence) -> Result<()> {
         ("File type", format!("{} ({})", file_type.0, file_type.description())),
     ];
     let figures = [
-        ("Number of groups in file (modulo)", groups),
+        ("Modulo", groups),
         ("Separation", groups.map(|_| separation as usize)),
         ("Number of records", Some(sizes.records)),
         ("Number of data bytes", Some(sizes.data_bytes())),
