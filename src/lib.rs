@@ -25,6 +25,7 @@ mod session;
 mod sorter;
 mod source;
 mod spool;
+mod sql;
 mod store;
 mod suggest;
 mod tape;

@@ -24,6 +24,11 @@ pub const ARRAY_ELEMENTS: Limit =
 pub const EXACT_DIGITS: Limit = Limit { what: "exact arithmetic", most: 100_000, shown: "100,000 digits" };
 pub const FORMULA_PARTS: Limit =
     Limit { what: "an I-descriptor, with those that it uses,", most: 500_000, shown: "500,000 operands and operators" };
+pub const JOINED_TABLES: Limit = Limit { what: "the tables that one statement reads", most: 500, shown: "500" };
+pub const STATEMENT_BYTES: Limit =
+    Limit { what: "an SQL expression, once its views and subqueries are written out,", most: 8 << 20, shown: "8 MiB" };
+pub const TRIGGER_DEPTH: Limit =
+    Limit { what: "triggers and cascades inside one another", most: 64, shown: "64 levels" };
 pub const ID_BYTES: Limit = Limit { what: "a record id", most: 255, shown: "255 bytes" };
 
 const MEMORY: Limit = Limit { what: "memory", most: 16 << 20, shown: "what the system gives one login" };

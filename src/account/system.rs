@@ -80,7 +80,17 @@ const ACCOUNTS_DICTIONARY: Items = &[("@", "PH^PATH"), ("@ID", "D^0^^Account^20L
 /// What describes a dictionary's own items.
 pub const DICTIONARY_OF_DICTIONARIES: Items = &[
     ("@ID", "D^0^^Name^12L^S"),
-    ("@", "PH^TYPE LOC CONV NAME FORMAT SM ASSOC BY TYPE BY LOCATION"),
+    ("@", "PH^@NAME @TYPE @DEFINITION @CONV @HEADING @FORMAT @DEPTH ID.SUP BY KIND.OF.ITEM BY NUMBER.OF.ITEM BY @NAME"),
+    ("@NAME", "D^0^^~Field~Name^14L^S"),
+    ("KIND.OF.ITEM", "I^UPCASE(TRIM(F1)); IF @1[1,2] = 'PH' THEN 'PH' ELSE @1[1,1]"),
+    ("IS.PICK.ITEM", "I^KIND.OF.ITEM = 'A' OR KIND.OF.ITEM = 'S'"),
+    ("NUMBER.OF.ITEM", "I^IF KIND.OF.ITEM = 'D' OR IS.PICK.ITEM THEN F2 ELSE ''^^^5R"),
+    ("@TYPE", "I^FMT(KIND.OF.ITEM, 'L#2') : FMT(NUMBER.OF.ITEM, 'R#4')^^Type &~Field.~Number^6L^S"),
+    ("@DEFINITION", "I^IF IS.PICK.ITEM THEN F8 ELSE IF KIND.OF.ITEM = 'D' THEN '' ELSE F2^^~Field~Definition^13T^S"),
+    ("@CONV", "I^IF IS.PICK.ITEM THEN F7 ELSE F3^^~Conversion~Code^12L^S"),
+    ("@HEADING", "I^IF IS.PICK.ITEM THEN F3 ELSE F4^^~Column~Heading^15L^S"),
+    ("@FORMAT", "I^IF IS.PICK.ITEM THEN F10 : F9 ELSE F5^^~Output~Format^6L^S"),
+    ("@DEPTH", "I^IF IS.PICK.ITEM THEN F4 ELSE TRIM(F6 : ' ' : F7)^^~Depth &~Assoc^7L^S"),
     ("@PICK", "PH^D/CODE A/AMC S/NAME V/CONV V/CORR V/TYP V/MAX BY D/CODE BY A/AMC"),
     ("TYPE", "A^1^Type^^^^^G0 1^L^4"),
     ("CODE", "A^1^Type^^^^^G0 1^L^4"),

@@ -4,17 +4,17 @@ use std::cell::{Cell, RefCell};
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-use super::{Definition as Meaning, Depth, Dictionary, Evaluator, Field, Item, Known, Record, Source};
-use crate::account::Account;
+use super::{Definition as Meaning, Depth, Dictionary, Evaluator, Field, Item, Known, Record, Source, Workplaces};
 use crate::account::files::Part;
-use crate::basic::formula::{Commons, NamedCommons};
 use crate::conv::correlative::COUNT_FIELD;
-use crate::error::{Result, fail, failure};
-use crate::session::{Session, Shell};
+use crate::error::{Result, fail};
+use crate::session::Session;
 use crate::store::File;
-use crate::store::index::{self, Definition, Index};
-use crate::terminal::{Terminal, signals};
+use crate::store::index::{self, Definition, Index, Occasion};
+use crate::terminal::signals;
 use crate::value::display::visible;
+
+use rustc_hash::FxHashMap;
 
 /// Raise this when the keys of an item change, and say in `is_doubtful` which items are concerned.
 const RULES: u8 = 1;
@@ -123,50 +123,31 @@ pub fn on_field(session: &mut Session, file: &File, field: &Field) -> Result<Vec
     Ok(found)
 }
 
-/// Computes keys in a session with no terminal in the file's own account, so that they are the same whoever writes.
+/// Computes the keys of I-descriptors and correlatives for the store.
 pub struct Computer {
-    shell: &'static dyn Shell,
-    commons: NamedCommons,
-    /// A workplace is taken out while it is used, since an I-descriptor may itself write to an indexed file.
-    idle: RefCell<Vec<Workplace>>,
+    workplaces: Rc<Workplaces>,
+    /// By the file that each describes.
+    dictionaries: RefCell<FxHashMap<Rc<Path>, File>>,
     depth: Cell<usize>,
 }
 
-struct Workplace {
-    file: PathBuf,
-    dictionary: File,
-    session: Session,
-}
-
 impl Computer {
-    pub fn new(login: &mut Session, shell: &'static dyn Shell) -> Computer {
-        Computer { shell, commons: Commons::named_in(login), idle: RefCell::default(), depth: Cell::new(0) }
+    pub fn new(workplaces: Rc<Workplaces>) -> Computer {
+        Computer { workplaces, dictionaries: RefCell::default(), depth: Cell::new(0) }
     }
 
-    fn workplace(&self, file: &File, definition: &Definition) -> Result<Workplace> {
-        let path = file.identity();
-        if let Some(known) = self.idle.borrow_mut().extract_if(.., |at| at.file.as_os_str() == path.as_os_str()).next()
-        {
-            return Ok(known);
-        }
-        let account = path.ancestors().find(|folder| Account::is_at(folder));
-        let account = account.ok_or_else(|| failure!(Invalid, "{} is in no account.", path.display()))?;
-        let mut session = Session::with_store(
-            file.store().in_account(account),
-            Account::open(account)?,
-            Terminal::detached(),
-            self.shell,
-        )?;
-        Commons::share(&mut session, Rc::clone(&self.commons));
-        Ok(Workplace { file: path.to_path_buf(), dictionary: dictionary_of(&session, file, definition)?, session })
-    }
-}
-
-impl Workplace {
-    fn compute(&mut self, definition: &Definition, record: Record) -> Result<Vec<u8>> {
-        let (dictionary, field): (Rc<Dictionary>, _) =
-            Known::field(&mut self.session, Some(&self.dictionary), &definition.name, &definition.item)?;
-        Ok(Evaluator::nested(&mut self.session, dictionary).value(&field, record)?.into_owned())
+    fn compute(&self, session: &mut Session, file: &File, definition: &Definition, record: Record) -> Result<Vec<u8>> {
+        let known = self.dictionaries.borrow().get(file.identity()).cloned();
+        let names = match known {
+            Some(names) => names,
+            None => {
+                let names = dictionary_of(session, file, definition)?;
+                self.dictionaries.borrow_mut().insert(Rc::clone(file.identity()), names.clone());
+                names
+            }
+        };
+        let (dictionary, field) = Known::field(session, Some(&names), &definition.name, &definition.item)?;
+        Ok(Evaluator::nested(session, dictionary).value(&field, record)?.into_owned())
     }
 }
 
@@ -177,18 +158,20 @@ impl index::Evaluator for Computer {
         definition: &Definition,
         id: &[u8],
         fields: &[u8],
-        _: index::Occasion,
+        occasion: Occasion,
     ) -> Result<Vec<u8>> {
+        let name = || visible(&definition.name);
         if self.depth.get() == MOST_NESTED {
-            fail!(Invalid, "The index {} writes to its own file without end.", visible(&definition.name));
+            fail!(Invalid, "The index {} writes to its own file without end.", name());
         }
-        let mut place = self.workplace(file, definition)?;
-        self.depth.set(self.depth.get() + 1);
-        let key = place.compute(definition, Record { id, fields });
-        self.depth.set(self.depth.get() - 1);
-        self.idle.borrow_mut().push(place);
-        key.map_err(|error| {
-            error.at(format!("Cannot compute the index {} for \"{}\"", visible(&definition.name), visible(id)))
-        })
+        self.depth.update(|depth| depth + 1);
+        let key = self.workplaces.with(file, |session| {
+            Known::of(session).indexing = Some((occasion, Rc::clone(file.identity())));
+            let key = self.compute(session, file, definition, Record { id, fields });
+            Known::of(session).indexing = None;
+            key
+        });
+        self.depth.update(|depth| depth - 1);
+        key.map_err(|error| error.at(format!("Cannot compute the index {} for \"{}\"", name(), visible(id))))
     }
 }

@@ -1,5 +1,6 @@
 //! What a login has opened and compiled for TRANS, ITYPE and CALCULATE, and which formulas it is running.
 
+use std::path::Path;
 use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
@@ -10,6 +11,7 @@ use crate::error::{Result, failure};
 use crate::session::Session;
 use crate::session::state::{LanguageState, Owner};
 use crate::store::File;
+use crate::store::index::Occasion;
 use crate::value::display::visible;
 
 /// ITYPE is given only a record, so it looks for that record in the dictionaries that were opened last.
@@ -30,6 +32,8 @@ pub struct Known {
     opened: Vec<File>,
     /// The dictionary of each formula that is running, innermost last.
     pub running: Vec<Rc<Dictionary>>,
+    /// Why a key is being computed, and for which file.
+    pub indexing: Option<(Occasion, Rc<Path>)>,
     /// The rest lasts for a command.
     pub files: FxHashMap<(Part, Vec<u8>), File>,
     compiled: Vec<Compiled>,

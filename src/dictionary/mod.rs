@@ -9,12 +9,14 @@ pub mod indexes;
 mod item;
 mod known;
 mod names;
+mod workplaces;
 
 pub use evaluator::{Evaluator, Record};
 pub use field::{Field, Source};
 pub use item::{Definition, Depth, Item, Kind};
 pub use known::{Bound, Known};
 pub use names::Dictionary;
+pub use workplaces::Workplaces;
 
 use crate::account::Account;
 use crate::basic::formula::Formula;

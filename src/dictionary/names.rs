@@ -3,7 +3,6 @@
 use std::cell::RefCell;
 use std::rc::Rc;
 
-use bstr::ByteSlice;
 use rustc_hash::FxHashMap;
 
 use super::{Definition, Field, Item, Kind, Source};
@@ -34,6 +33,7 @@ impl Dictionary {
                     voc::is_stored(&session.voc, b"DICT.DICT").then(|| session.files().find(Part::Data, b"DICT.DICT"));
                 (own.transpose()?.flatten(), system::DICTIONARY_OF_DICTIONARIES)
             }
+            b"DICT.DICT" => (None, system::DICTIONARY_OF_DICTIONARIES),
             b"VOC" | b"MD" => (session.files().find(Part::Dictionary, name)?, system::VOC_DICTIONARY),
             _ => (session.files().find(Part::Dictionary, name)?, &[]),
         };

@@ -17,11 +17,11 @@ const ANY: R83Number = Run(1);
 const FAILED: i64 = 40_019;
 
 macro_rules! kinds {
-    ($($(#[$meaning:meta])* $kind:ident $status:expr, $r83:expr, $cache:literal;)*) => {
+    ($($(#[$meaning:meta])* $kind:ident $status:expr, $r83:expr, $cache:literal $(, $sql:literal)?;)*) => {
         #[derive(Debug, Clone, Copy, PartialEq, Eq)]
         pub enum ErrorKind { $($(#[$meaning])* $kind),* }
 
-        const ROWS: &[(i64, R83Number, &str)] = &[$(($status, $r83, $cache)),*];
+        const ROWS: &[(i64, R83Number, &str, &str)] = &[$(($status, $r83, $cache, concat!($($sql)?))),*];
     };
 }
 
@@ -47,6 +47,11 @@ impl ErrorKind {
     pub fn cache_name(self) -> &'static str {
         ROWS[self as usize].2
     }
+
+    /// The SQLSTATE that SQLError gives. A row with none has ODBC's general error.
+    pub fn sql_state(self) -> &'static str {
+        Some(ROWS[self as usize].3).filter(|state| !state.is_empty()).unwrap_or("S1000")
+    }
 }
 
 kinds! {
@@ -56,13 +61,13 @@ kinds! {
     /// It makes sense, but cannot be done as things stand.
     Refused FAILED, ANY, "<FILE>";
     UnknownVerb FAILED, Shell(3), "<FILE>";
-    NoSuchFile FAILED, Shell(201), "<FILE>";
+    NoSuchFile FAILED, Shell(201), "<FILE>", "S0002";
     /// Anything else that was named and is not there.
     NotFound FAILED, ANY, "<FILE>";
-    Exists FAILED, ANY, "<FILE>";
+    Exists FAILED, ANY, "<FILE>", "S0001";
     /// Another login holds a lock.
-    Locked FAILED, ANY, "<FILE>";
-    Deadlock FAILED, ANY, "<FILE>";
+    Locked FAILED, ANY, "<FILE>", "40001";
+    Deadlock FAILED, ANY, "<FILE>", "40001";
     /// A password or a guard said no.
     Denied FAILED, ANY, "<FILE>";
     MayNotRead FAILED, Run(210), "<FILE>";
@@ -71,20 +76,27 @@ kinds! {
     Io FAILED, ANY, "<FILE>";
     Damaged FAILED, ANY, "<FILE>";
     /// A rule of transactions was broken. No ON ERROR clause takes this.
-    TransactionRule FAILED, ANY, "<FILE>";
+    TransactionRule FAILED, ANY, "<FILE>", "25000";
     NotOpen FAILED, Run(12), "<FILE>";
     /// Caché's kind for any WRITE that fails.
     Write FAILED, ANY, "<WRITE>";
-    Unsupported FAILED, ANY, "<UNIMPLEMENTED>";
+    Unsupported FAILED, ANY, "<UNIMPLEMENTED>", "S1C00";
+    // SQL
+    Syntax FAILED, ANY, "<SYNTAX>", "37000";
+    NoSuchColumn FAILED, ANY, "<FILE>", "S0022";
+    ValueCount FAILED, ANY, "<FILE>", "21S01";
+    /// A WRITE takes its ELSE clause for these two.
+    Constraint -3, ANY, "<WRITE>", "23000";
+    Trigger -4, ANY, "<WRITE>", "09000";
     // Limits
-    Limit FAILED, Run(28), "<LIMIT>";
+    Limit FAILED, Run(28), "<LIMIT>", "54000";
     TooDeep FAILED, Run(31), "<FRAMESTACK>";
     TooManyVariables FAILED, Run(42), "<LIMIT>";
     LongHeading FAILED, Run(32), "<HEADING>";
     LockNumber FAILED, Run(41), "<LOCK>";
     // Calls
     NoSubroutine FAILED, Run(25), "<NOROUTINE>";
-    Arguments FAILED, Run(14), "<PARAMETER>";
+    Arguments FAILED, Run(14), "<PARAMETER>", "07001";
     OtherPrecision FAILED, Run(33), "<PRECISION>";
     OtherCommon FAILED, ANY, "<COMMON>";
     NoGosub FAILED, Run(27), "<RETURN>";
@@ -93,9 +105,9 @@ kinds! {
     // Values
     Unassigned FAILED, ANY, "<UNDEFINED>";
     WrongType FAILED, Run(34), "<TYPE>";
-    DivisionByZero FAILED, ANY, "<DIVIDE>";
+    DivisionByZero FAILED, ANY, "<DIVIDE>", "22012";
     Overflow FAILED, ANY, "<MAXNUMBER>";
-    IllegalValue FAILED, ANY, "<ILLEGAL VALUE>";
+    IllegalValue FAILED, ANY, "<ILLEGAL VALUE>", "22005";
     /// An argument that a function cannot take.
     Function FAILED, ANY, "<FUNCTION>";
     // Arrays and lists

@@ -26,6 +26,7 @@ mod sockets;
 mod sql;
 mod sql_catalog;
 mod sql_escapes;
+mod sql_local;
 mod sql_rows;
 mod sql_statement;
 mod state;

@@ -6,13 +6,17 @@ use std::rc::Rc;
 
 use postgres::types::Type;
 
+use super::sql_local::{icheck, set_diagnostics};
 use super::sql_statement::{Connection, Diagnostic, LastError, Sql, Statement, problem};
 use super::state::Outside;
 use super::{sql_catalog, text};
 use crate::basic::builtins::{Builtin, Family, Kind, Work, function};
 use crate::basic::{Binding, Context, Run};
+use crate::sql::Output;
+use crate::sql::values::Type as OwnType;
 use crate::store::postgres::Address;
 use crate::value::Value;
+use crate::value::display::visible;
 
 /// States that have a status of their own.
 const BAD_HANDLE: &str = "-2";
@@ -38,9 +42,10 @@ pub static FAMILY: Family = Family { title: "SQL client",
     setup: "E = SQLAllocEnv(V); E = SQLAllocConnect(V, C); S = @HSTMT",
     builtins: &[
     variable("@HENV", "An SQL environment that is always there.", "SQLAllocConnect(@HENV, D) => 0", at_henv),
-    variable("@HDBC", "The connection to the account's own SQL, which uvsh lacks: it is never connected.",
+    variable("@HDBC", "The connection to the account's own SQL. It is always there.",
         "SQLDisconnect(@HDBC) => -1", at_hdbc),
-    variable("@HSTMT", "A statement on that connection.", "SQLExecDirect(@HSTMT, 'SELECT 1') => -1", at_hstmt),
+    variable("@HSTMT", "A statement on that connection.",
+        "SQLExecDirect(@HSTMT, 'SELECT NAME FROM PARTS') => 0", at_hstmt),
     function("SQLAllocEnv(>environment)",
         "Makes an environment. These functions give 0, -1 with a reason for SQLError, or -2 for a bad handle.",
         "SQLAllocEnv(W) => 0", sql_alloc_env),
@@ -105,20 +110,24 @@ pub static FAMILY: Family = Family { title: "SQL client",
         "Takes the reason why the last call on the statement or the connection failed, or gives 100.",
         "E = SQLConnect(C, 'NONE'); E = SQLError(V, C, -1, STATE, N, M); PRINT STATE => IM002", sql_error),
     function("ICHECK(record [, ?file] [, id] [, #column])",
-        "Empty, which means that no constraint is broken: files have none.",
+        "Tests a record against its table's constraints: empty, or the kind of fault and the column's field.",
         "OPEN 'PARTS' TO F THEN PRINT LEN(ICHECK('x', F, 'P1')) => 0", icheck),
+    function("SetDiagnostics(text)", "In a trigger, refuses the change, and says why.", "SetDiagnostics('no') => 0",
+        set_diagnostics),
 ]};
 
 fn at_henv(_: &mut Context, _: &mut [Value]) -> Run<Value> {
     Ok(Value::holding(Environment))
 }
 
-fn at_hdbc(_: &mut Context, _: &mut [Value]) -> Run<Value> {
-    Ok(Value::holding(Shared::default()))
+fn at_hdbc(vm: &mut Context, _: &mut [Value]) -> Run<Value> {
+    let own = at_hstmt(vm, &mut [])?;
+    Ok(Value::holding(statement(&own).map_or_else(|_| Connection::local(), |own| Rc::clone(&own.connection))))
 }
 
-fn at_hstmt(_: &mut Context, _: &mut [Value]) -> Run<Value> {
-    Ok(holding(Statement::default()))
+fn at_hstmt(vm: &mut Context, _: &mut [Value]) -> Run<Value> {
+    let made = || holding(Statement { connection: Connection::local(), ..Statement::default() });
+    Ok(vm.session.state::<Outside>().login.own_statement.get_or_insert_with(made).clone())
 }
 
 fn sql_alloc_env(_: &mut Context, args: &mut [Value]) -> Run<Value> {
@@ -146,14 +155,12 @@ fn sql_disconnect(_: &mut Context, args: &mut [Value]) -> Sql {
 }
 
 fn sql_alloc_stmt(_: &mut Context, args: &mut [Value]) -> Sql {
-    let mut new = Statement::default();
-    new.connection = Rc::clone(handle::<Shared>(&args[0])?);
-    args[1] = holding(new);
+    args[1] = holding(Statement { connection: Rc::clone(handle::<Shared>(&args[0])?), ..Statement::default() });
     Ok(())
 }
 
-fn sql_prepare(_: &mut Context, args: &mut [Value]) -> Sql {
-    statement(&args[0])?.prepare(args[1].bytes())
+fn sql_prepare(vm: &mut Context, args: &mut [Value]) -> Sql {
+    statement(&args[0])?.prepare(vm, args[1].bytes())
 }
 
 fn sql_execute(vm: &mut Context, args: &mut [Value]) -> Sql {
@@ -161,7 +168,7 @@ fn sql_execute(vm: &mut Context, args: &mut [Value]) -> Sql {
 }
 
 fn sql_exec_direct(vm: &mut Context, args: &mut [Value]) -> Sql {
-    statement(&args[0]).and_then(|mut own| own.prepare(args[1].bytes()).and_then(|()| own.execute(vm)))
+    statement(&args[0]).and_then(|mut own| own.prepare(vm, args[1].bytes()).and_then(|()| own.execute(vm)))
 }
 
 fn sql_bind_parameter(vm: &mut Context, args: &mut [Value]) -> Sql {
@@ -188,11 +195,11 @@ fn sql_row_count(_: &mut Context, args: &mut [Value]) -> Sql {
 }
 
 fn sql_num_result_cols(_: &mut Context, args: &mut [Value]) -> Sql {
-    report(args, |own| Ok(own.prepared()?.columns().len().into()))
+    report(args, |own| Ok(own.width()?.into()))
 }
 
 fn sql_num_params(_: &mut Context, args: &mut [Value]) -> Sql {
-    report(args, |own| Ok(own.prepared()?.params().len().into()))
+    report(args, |own| Ok(own.parameter_count()?.into()))
 }
 
 fn sql_describe_col(_: &mut Context, args: &mut [Value]) -> Sql {
@@ -218,8 +225,7 @@ fn sql_columns(_: &mut Context, args: &mut [Value]) -> Sql {
 }
 
 fn sql_get_info(_: &mut Context, args: &mut [Value]) -> Sql {
-    let mut question = Statement::default();
-    question.connection = Rc::clone(handle::<Shared>(&args[0])?);
+    let mut question = Statement { connection: Rc::clone(handle::<Shared>(&args[0])?), ..Statement::default() };
     question.ask(&format!("SELECT {}::text", sql_catalog::fact(args[1].int())?), &[])?;
     args[2] = question.rows.into_iter().flatten().flatten().flatten().next().unwrap_or_default().into();
     Ok(())
@@ -236,10 +242,6 @@ fn sql_error(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     Ok(Value::Int(0))
 }
 
-fn icheck(_: &mut Context, _: &mut [Value]) -> Run<Value> {
-    Ok(Value::EMPTY)
-}
-
 struct Environment;
 
 type Shared = Rc<RefCell<Connection>>;
@@ -251,6 +253,9 @@ fn answer(vm: &mut Context, args: &mut [Value], work: fn(&mut Context, &mut [Val
         Err(diagnostic) if diagnostic.state == NO_DATA => (100, None),
         Err(diagnostic) => (-1, Some(diagnostic)),
     };
+    if let Some(unwinding) = vm.session.state::<Outside>().login.unwinding.take() {
+        return Err(unwinding.into());
+    }
     let last = LastError::new(diagnostic.into());
     args.iter().find_map(|handle| with_last_error(handle, |own| *own = Rc::clone(&last)));
     vm.session.state::<Outside>().login.sql_error = last;
@@ -277,7 +282,7 @@ fn connection(value: &Value) -> Sql<RefMut<'_, Connection>> {
 }
 
 fn statement(value: &Value) -> Sql<RefMut<'_, Statement>> {
-    Ok(handle::<RefCell<Statement>>(value)?.borrow_mut())
+    handle::<RefCell<Statement>>(value)?.try_borrow_mut().map_err(|_| problem("S1010", "The statement is running."))
 }
 
 fn free<T: 'static>(_: &mut Context, args: &mut [Value]) -> Sql {
@@ -358,8 +363,24 @@ struct Described {
     scale: i64,
 }
 
+fn of_output(Output { name, value, .. }: &Output) -> Described {
+    let (number, type_name) = match value.kind {
+        OwnType::Text | OwnType::Unknown => (VARCHAR.0, "VARCHAR"),
+        OwnType::Number(0) => (4, "INTEGER"),
+        OwnType::Number(_) => (3, "DECIMAL"),
+        OwnType::Date => (9, "DATE"),
+        OwnType::Time => (10, "TIME"),
+    };
+    let (precision, scale) = (value.width as i64, value.kind.scale().into());
+    Described { name: visible(name), type_name: type_name.into(), number, precision, scale }
+}
+
 fn described(source: &Value, number: &Value) -> Sql<Described> {
     let own = statement(source)?;
+    if let Some(local) = &own.local {
+        let column = local.columns.get(number.count().wrapping_sub(1));
+        return column.map(of_output).ok_or_else(|| problem("S1002", "The result has no such column."));
+    }
     let column = own.prepared()?.columns().get(number.count().wrapping_sub(1));
     let column = column.ok_or_else(|| problem("S1002", "The result has no such column."))?;
     // The declared size follows a header of four bytes.
@@ -387,7 +408,7 @@ fn described(source: &Value, number: &Value) -> Sql<Described> {
 fn attribute(_: &mut Context, args: &mut [Value]) -> Sql {
     let column = || described(&args[0], &args[1]);
     let (words, number) = match args[2].int() {
-        1 => (String::new(), statement(&args[0])?.prepared()?.columns().len() as i64),
+        1 => (String::new(), statement(&args[0])?.width()? as i64),
         2 | 19 => (column()?.name, 0),
         3 => (String::new(), column()?.number),
         4 | 5 | 7 => (String::new(), column()?.precision),

@@ -10,8 +10,10 @@ use postgres::error::SqlState;
 use postgres::types::{Format, Type};
 
 use super::sql_escapes;
+use super::sql_local::Local;
 use super::sql_rows::{self, Raw, Row};
 use crate::basic::{Binding, Context};
+use crate::sql::values::Datum;
 use crate::store::postgres::describe;
 use crate::value::Value;
 
@@ -44,6 +46,8 @@ impl From<postgres::Error> for Diagnostic {
 #[derive(Default)]
 pub struct Connection {
     pub client: Option<Client>,
+    /// It reaches the account's own files, and needs no client.
+    pub is_local: bool,
     pub commits_by_hand: bool,
     pub in_transaction: bool,
     /// The program has said that BASIC's transactions are not meant to cover this connection.
@@ -65,8 +69,12 @@ fn beyond_rollback() -> Diagnostic {
 }
 
 impl Connection {
+    pub fn local() -> Rc<RefCell<Connection>> {
+        Rc::new(RefCell::new(Connection { is_local: true, ..Connection::default() }))
+    }
+
     pub fn client(&mut self) -> Sql<&mut Client> {
-        let why = "No data source is connected. uvsh has no SQL of its own: SQLConnect reaches PostgreSQL.";
+        let why = "No data source is connected. SQLConnect reaches PostgreSQL.";
         self.client.as_mut().ok_or_else(|| problem("08003", why))
     }
 
@@ -100,7 +108,9 @@ impl Connection {
 #[derive(Default)]
 pub struct Statement {
     pub connection: Rc<RefCell<Connection>>,
-    prepared: Option<(String, postgres::Statement)>,
+    pub(super) prepared: Option<(String, postgres::Statement)>,
+    /// What is prepared instead, on the local connection.
+    pub local: Option<Local>,
     /// By number: the type of BASIC data, and the variable.
     pub columns: BTreeMap<usize, (i64, Binding)>,
     pub parameters: BTreeMap<usize, (i64, Binding)>,
@@ -148,8 +158,29 @@ impl Statement {
         self.prepared.as_ref().map(|prepared| &prepared.1).ok_or_else(|| problem("S1010", "No statement is prepared."))
     }
 
-    pub fn prepare(&mut self, sql: &[u8]) -> Sql {
-        (self.prepared, self.rows) = (None, None);
+    pub fn width(&self) -> Sql<usize> {
+        self.local.as_ref().map_or_else(|| Ok(self.prepared()?.columns().len()), |local| Ok(local.columns.len()))
+    }
+
+    pub fn parameter_count(&self) -> Sql<usize> {
+        self.local.as_ref().map_or_else(|| Ok(self.prepared()?.params().len()), |local| Ok(local.parameters()))
+    }
+
+    /// What a parameter's variable holds, counting from 0, with its type of BASIC data. `None` is NULL.
+    fn parameter(&self, vm: &mut Context, at: usize, empty_is_null: bool) -> Sql<Option<(Value, i64)>> {
+        let unbound = || problem("07001", format!("Parameter {} is not bound to a variable with a value.", at + 1));
+        let (basic_type, binding) = self.parameters.get(&(at + 1)).ok_or_else(unbound)?;
+        let value = vm.read_bound(binding).ok_or_else(unreachable_variable)?;
+        let value = Some(value).filter(Value::is_assigned).and_then(|value| vm.text(value).ok()).ok_or_else(unbound)?;
+        let is_null = value.bytes() == Value::Null.bytes() || empty_is_null && value.byte_length() == 0;
+        Ok((!is_null).then_some((value, *basic_type)))
+    }
+
+    pub fn prepare(&mut self, vm: &mut Context, sql: &[u8]) -> Sql {
+        (self.prepared, self.local, self.rows) = (None, None, None);
+        if self.connection.borrow().is_local {
+            return Local::prepare(vm.session, sql).map(|local| self.local = Some(local));
+        }
         let sql = str::from_utf8(sql).map_err(|_| problem("22021", "The statement is not UTF-8."))?;
         self.prepare_translated(sql_escapes::translated(sql.trim_end_matches([';', ' ', '\n']))?)
     }
@@ -176,6 +207,15 @@ impl Statement {
 
     pub fn execute(&mut self, vm: &mut Context) -> Sql {
         self.rows = None;
+        let empty_is_null = self.connection.borrow().empty_is_null;
+        let datum =
+            |given: Option<(Value, i64)>| given.map_or(Datum::Null, |(value, _)| Datum::Text(value.bytes().to_vec()));
+        let count = self.local.as_ref().map_or(0, Local::parameters);
+        let given: Vec<_> =
+            (0..count).map(|at| self.parameter(vm, at, empty_is_null).map(datum)).collect::<Sql<_>>()?;
+        if let Some(local) = &mut self.local {
+            return local.run(vm.session, &given).map(|ran| (self.count, self.rows) = ran);
+        }
         let statement = self.prepared()?.clone();
         let mut connection = self.connection.borrow_mut();
         let only_reads = vm.session.store.in_transaction() && !connection.is_private;
@@ -184,13 +224,8 @@ impl Statement {
         }
         let mut values = Vec::new();
         for (at, wanted) in statement.params().iter().enumerate() {
-            let unbound = || problem("07001", format!("Parameter {} is not bound to a variable with a value.", at + 1));
-            let (basic_type, binding) = self.parameters.get(&(at + 1)).ok_or_else(unbound)?;
-            let value = vm.read_bound(binding).ok_or_else(unreachable_variable)?;
-            let value =
-                Some(value).filter(Value::is_assigned).and_then(|value| vm.text(value).ok()).ok_or_else(unbound)?;
-            let is_null = value.bytes() == Value::Null.bytes() || connection.empty_is_null && value.byte_length() == 0;
-            values.push(Raw((!is_null).then(|| to_server(value, *basic_type, wanted)), Format::Text));
+            let given = self.parameter(vm, at, connection.empty_is_null)?;
+            values.push(Raw(given.map(|(value, basic_type)| to_server(value, basic_type, wanted)), Format::Text));
         }
         if connection.commits_by_hand && !connection.in_transaction {
             connection.client()?.batch_execute("BEGIN")?;
@@ -230,9 +265,13 @@ impl Statement {
         let rows = self.rows.as_mut().ok_or_else(|| problem("24000", "The statement has no result."))?;
         let Some(row) = rows.pop_front() else { return Ok(false) };
         let null = if self.connection.borrow().empty_is_null { Value::EMPTY } else { Value::Null };
-        for (at, (text, column)) in row.into_iter().zip(self.prepared()?.columns()).enumerate() {
+        for (at, text) in row.into_iter().enumerate() {
             let Some((basic_type, binding)) = self.columns.get(&(at + 1)) else { continue };
-            let value = text.map_or(null.clone(), |text| from_server(text, *basic_type, column.type_()));
+            let value = match (text, &self.prepared) {
+                (None, _) => null.clone(),
+                (Some(text), Some((_, prepared))) => from_server(text, *basic_type, prepared.columns()[at].type_()),
+                (Some(text), None) => text.into(),
+            };
             vm.write_bound(binding, value).ok_or_else(unreachable_variable)?;
         }
         Ok(true)

@@ -3,7 +3,9 @@
 use super::http::Defaults;
 use super::json::JsonState;
 use super::sql_statement::LastError;
+use crate::error::Error;
 use crate::session::state::{LanguageState, Owner};
+use crate::value::Value;
 
 pub struct Outside;
 
@@ -21,5 +23,9 @@ pub struct Login {
     pub http_defaults: Defaults,
     pub json: JsonState,
     pub xml_error: String,
+    /// @HSTMT, once it has been used.
+    pub own_statement: Option<Value>,
+    /// What stopped a statement on it, and must now stop the program.
+    pub unwinding: Option<Error>,
     pub sql_error: LastError,
 }

@@ -15,7 +15,7 @@ macro_rules! keywords {
 }
 
 keywords! {
-    With "WITH WHERE IF" "Starts a test: WITH field [operator values]. A field alone must not be empty.";
+    With "WITH WHERE IF WHOSE" "Starts a test: WITH field [operator values]. A field alone must not be empty.";
     Not "NOT NO" "Reverses a test or an operator. Between a field and a value it means \"differs from\".";
     Every "EVERY EACH" "All the field's values must pass, not just one.";
     When "WHEN" "A test that also hides the values that fail it, and those associated with them.";
@@ -93,6 +93,7 @@ keywords! {
     To "TO" "TO n makes select list n. TO CSV \"path\" and TO JSON \"path\" export a report.";
     Xml "TOXML" "Gives the report as XML.";
     Elements "ELEMENTS" "With TOXML: fields become elements, not attributes.";
+    Declarations "WITHDTD WITHSCHEMA" "With TOXML: gives a warning, since uvsh writes no DTD or schema.";
     Saving "SAVING" "The select list gets a field's values, not the ids.";
     Unique "UNIQUE" "After SAVING: each value once.";
     Union "UNION" "MERGE.LIST: the entries of either list.";

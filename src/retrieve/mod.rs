@@ -11,5 +11,6 @@ pub mod query;
 pub mod report;
 pub mod row;
 pub mod selection;
+mod shelf;
 pub mod syntax;
 pub mod tally;

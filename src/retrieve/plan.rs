@@ -15,6 +15,9 @@ use crate::store::index::Index;
 use crate::terminal::signals;
 use crate::value::display::visible;
 
+/// A plan that finds no more records than this is good enough.
+const FIRST_TRIAL: usize = 64;
+
 /// Keys from `low` to `high`, both included. The empty string is the lowest of all.
 #[derive(Debug, Clone, Default)]
 struct Span {
@@ -25,6 +28,8 @@ struct Span {
 pub struct Lookup {
     index: Index,
     span: Span,
+    /// Its ids, if they were all read while plans were compared.
+    found: Option<Vec<Vec<u8>>>,
 }
 
 /// The lookups that together cover the condition, if there are any.
@@ -35,8 +40,8 @@ pub fn choose(session: &mut Session, file: &File, condition: &Condition) -> Resu
         Logic::One(test) => lookups_for(session, file, test)?,
         Logic::Not(_) => None,
         Logic::All(parts) => {
-            let widest = |lookups: &Vec<Lookup>| lookups.iter().map(|lookup| lookup.span.breadth()).max();
-            each(parts)?.into_iter().flatten().min_by_key(widest)
+            let plans = each(parts)?.into_iter().flatten().collect();
+            narrowest(file, joined_ranges(file, plans)?)?
         }
         Logic::Any(parts) => {
             each(parts)?.into_iter().collect::<Option<Vec<_>>>().map(|all| all.into_iter().flatten().collect())
@@ -44,12 +49,52 @@ pub fn choose(session: &mut Session, file: &File, condition: &Condition) -> Resu
     })
 }
 
+/// Makes one range of `X >= a AND X <= b`. That is sound only while no record has several keys, since each test may
+/// otherwise pass on another value.
+fn joined_ranges(file: &File, plans: Vec<Vec<Lookup>>) -> Result<Vec<Vec<Lookup>>> {
+    let mut joined: Vec<Vec<Lookup>> = Vec::new();
+    for plan in plans {
+        let same = joined
+            .iter_mut()
+            .find(|known| known.len() == 1 && plan.len() == 1 && known[0].index.number == plan[0].index.number);
+        match same {
+            Some(known) if !file.may_have_several_keys(&plan[0].index)? => {
+                known[0].span = known[0].span.within(&plan[0].span, plan[0].index.definition.right_justified);
+                known[0].found = None;
+            }
+            _ => joined.push(plan),
+        }
+    }
+    Ok(joined)
+}
+
+/// The plan that finds the fewest records. Each is read ever further until one ends, so none is read far past that.
+fn narrowest(file: &File, mut plans: Vec<Vec<Lookup>>) -> Result<Option<Vec<Lookup>>> {
+    plans.sort_by_key(|plan| plan.iter().map(|lookup| lookup.span.breadth()).max());
+    let mut most = FIRST_TRIAL;
+    while plans.len() > 1 {
+        for at in 0..plans.len() {
+            let mut left = Some(most);
+            for lookup in &mut plans[at] {
+                let Some(room) = left else { break };
+                lookup.found = lookup.read(file, room)?;
+                left = lookup.found.as_ref().map(|ids| room - ids.len());
+            }
+            if left.is_some() {
+                return Ok(Some(plans.swap_remove(at)));
+            }
+        }
+        most *= 8;
+    }
+    Ok(plans.pop())
+}
+
 fn lookups_for(session: &mut Session, file: &File, test: &Test) -> Result<Option<Vec<Lookup>>> {
     let Some(spans) = spans(&test.checks, test.field.is_numeric) else { return Ok(None) };
     let wants_empty = spans.iter().any(|span| span.low.is_empty());
     let mut fitting = indexes::on_field(session, file, &test.field)?.into_iter();
     let index = fitting.find(|index| !(wants_empty && index.definition.no_nulls));
-    Ok(index.map(|index| spans.into_iter().map(|span| Lookup { index: index.clone(), span }).collect()))
+    Ok(index.map(|index| spans.into_iter().map(|span| Lookup { index: index.clone(), span, found: None }).collect()))
 }
 
 fn spans(checks: &Logic<Check>, is_numeric: bool) -> Option<Vec<Span>> {
@@ -96,6 +141,18 @@ impl Span {
 }
 
 impl Lookup {
+    /// Its ids, unless there are more than `most`.
+    fn read(&self, file: &File, most: usize) -> Result<Option<Vec<Vec<u8>>>> {
+        let (mut ids, mut polled) = (Vec::new(), Ok(()));
+        let high = self.span.high.as_deref().map_or(Bound::Unbounded, Bound::Included);
+        file.scan_index(&self.index, Bound::Included(&self.span.low), high, &mut |entry| {
+            ids.push(entry.id.clone());
+            polled = signals::check();
+            polled.is_ok() && ids.len() <= most
+        })?;
+        polled.map(|()| (ids.len() <= most).then_some(ids))
+    }
+
     pub fn describe(&self) -> String {
         let (name, low) = (visible(&self.index.definition.name), visible(&self.span.low));
         match &self.span.high {
@@ -109,15 +166,10 @@ impl Lookup {
 
 /// The ids that the lookups find, each once, in byte order.
 pub fn find(file: &File, lookups: &[Lookup]) -> Result<Vec<Vec<u8>>> {
-    let (mut ids, mut polled) = (Vec::new(), Ok(()));
-    for Lookup { index, span } in lookups {
-        let high = span.high.as_deref().map_or(Bound::Unbounded, Bound::Included);
-        file.scan_index(index, Bound::Included(&span.low), high, &mut |entry| {
-            ids.push(entry.id.clone());
-            polled = signals::check();
-            polled.is_ok()
-        })?;
-        polled.clone()?;
+    let mut ids = Vec::new();
+    for lookup in lookups {
+        let found = if lookup.found.is_some() { lookup.found.clone() } else { lookup.read(file, usize::MAX)? };
+        ids.extend(found.into_iter().flatten());
     }
     ids.sort_unstable();
     ids.dedup();

@@ -7,6 +7,7 @@ use super::ordering::push_key;
 use super::plan::{self, Lookup};
 use super::query::{Clauses, Purpose, Query};
 use super::row::{Passing, Position, Row};
+use super::shelf::Shelf;
 use crate::dictionary::{Evaluator, Field, Item, Record};
 use crate::error::{Error, Result, fail};
 use crate::flavor::Switch;
@@ -18,6 +19,8 @@ use crate::value::{SM, VM, dynamic, number};
 
 /// How many records pass between looks at the break key and the clock.
 const POLL_EVERY: usize = 64;
+/// An exploded record that is longer is kept once, and not with each of its rows.
+const COPIED_BYTES: usize = 256;
 const WORD: usize = size_of::<usize>();
 
 enum Candidates {
@@ -113,22 +116,25 @@ impl<'q> Selection<'q> {
         let clauses = &self.query.clauses;
         let keeps_fields = self.query.purpose != Purpose::List || !clauses.columns.is_empty();
         let (mut sorter, mut key): (Sorter, Vec<u8>) = Default::default();
+        let mut shelf = Shelf::default();
         self.unsorted(evaluator, &mut |evaluator, row| {
             key.clear();
             for sort in &clauses.sort {
                 push_key(&row.shown(evaluator, &sort.field)?, sort.field.is_numeric, sort.is_descending, &mut key);
             }
-            let numbers = [row.position.value, row.position.subvalue, row.record.id.len()].map(usize::to_ne_bytes);
-            sorter.push(
-                &key,
-                &[numbers.as_flattened(), row.record.id, if keeps_fields { row.record.fields } else { b"" }],
-            )
+            let fields = if keeps_fields { row.record.fields } else { b"" };
+            let is_shelved = row.position.value > 0 && fields.len() > COPIED_BYTES;
+            let place = if is_shelved { shelf.put(row.record)? + 1 } else { 0 };
+            let numbers =
+                [row.position.value, row.position.subvalue, row.record.id.len(), place].map(usize::to_ne_bytes);
+            sorter.push(&key, &[numbers.as_flattened(), row.record.id, if is_shelved { b"" } else { fields }])
         })?;
         sorter.finish(|payload| {
             evaluator.session().check_break()?;
             let numbers = payload.as_chunks().0;
-            let [value, subvalue, id_length] = [0, 1, 2].map(|at| usize::from_ne_bytes(numbers[at]));
-            let (id, fields) = payload[3 * WORD..].split_at(id_length);
+            let [value, subvalue, id_length, place] = [0, 1, 2, 3].map(|at| usize::from_ne_bytes(numbers[at]));
+            let (id, fields) = payload[4 * WORD..].split_at(id_length);
+            let fields = if place > 0 { shelf.get(place - 1)? } else { fields };
             let record = Record { id, fields };
             let passing = if keeps_fields { passing(evaluator, clauses, record)? } else { Vec::new() };
             visit(evaluator, &Row { record, position: Position { value, subvalue }, clauses, passing: &passing })
@@ -200,6 +206,9 @@ impl<'q> Selection<'q> {
         }
         let session = evaluator.session();
         session.variables.system_return_code = count as i64;
+        if matches!(self.query.purpose, Purpose::Report | Purpose::Columns) {
+            session.variables.selected = count;
+        }
         if count == 0 {
             session.variables.message_numbers = if self.missing.is_empty() { b"401" } else { &b"202 401"[..] }.to_vec();
         }
@@ -301,8 +310,14 @@ fn indexed(session: &mut Session, query: &Query) -> Result<Option<Vec<Lookup>>> 
 /// WITHIN: each id, followed by those that its record names, each once.
 fn tree(evaluator: &mut Evaluator, query: &Query, roots: &SelectList) -> Result<SelectList> {
     let item = evaluator.dictionary.item(b"@ID")?.unwrap_or_else(|| Item::new(b""));
-    let Some(children) = item.at(8).strip_prefix(b"V;;").and_then(number::parse) else {
-        fail!(Invalid, "WITHIN needs V;;n in field 8 of @ID, where field n holds the ids below each record.");
+    let entry = evaluator.session().files().entry(&query.file_name)?.unwrap_or_default();
+    let named = item.at(8).strip_prefix(b"V;;").unwrap_or(dynamic::field(&entry, 6));
+    let Some(children) = number::parse(named) else {
+        fail!(
+            Invalid,
+            "WITHIN needs V;;n in field 8 of @ID, or n in field 6 of the VOC entry, where field n holds the ids below \
+             each record."
+        );
     };
     let mut waiting: Vec<Vec<u8>> = roots.iter().map(Vec::from).collect();
     waiting.reverse();

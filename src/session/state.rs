@@ -13,6 +13,7 @@ pub enum Owner {
     Vsi,
     Outside,
     Dictionary,
+    Sql,
     Basic,
 }
 

@@ -32,6 +32,17 @@ struct OpenFile {
     locks: OnceCell<FileLocks>,
 }
 
+/// Where `File::scan_on` has got to.
+#[derive(Debug, PartialEq, Eq)]
+pub enum Bookmark {
+    Start,
+    /// After a place in the order of `scan`, which is the fastest.
+    Place(i64),
+    /// After an id, if there has been one.
+    Id(Option<Vec<u8>>),
+    End,
+}
+
 /// An open file. Clones share it.
 #[derive(Clone)]
 pub struct File(Rc<OpenFile>);
@@ -187,6 +198,33 @@ impl File {
         let mut changes = self.unstored()?;
         changes.retain(|id, _| Order::Ascending.reaches(from, &&id[..]));
         overlay(changes, true, |visit| self.settled()?.scan_from(from, visit), visit)
+    }
+
+    /// The next stretch of a scan that is taken up again and again. Once `visit` gives `false`, the stretch ends soon;
+    /// it is still given every record until then.
+    pub fn scan_on(&self, bookmark: &mut Bookmark, visit: Visitor) -> StoreResult<()> {
+        if *bookmark == Bookmark::Start {
+            *bookmark = if self.unstored()?.is_empty() { Bookmark::Place(-1) } else { Bookmark::Id(None) };
+        }
+        while let Bookmark::Place(after) = *bookmark {
+            let mut wants_more = true;
+            let stretch = self.settled()?.scan_stretch(after, &mut |id, record| {
+                wants_more &= visit(id, record);
+                true
+            })?;
+            *bookmark = stretch.map_or(Bookmark::Id(None), |last| last.map_or(Bookmark::End, Bookmark::Place));
+            if !wants_more {
+                return Ok(());
+            }
+        }
+        let Bookmark::Id(last) = std::mem::replace(bookmark, Bookmark::End) else { return Ok(()) };
+        self.scan_from(last.as_deref().map_or(Bound::Unbounded, Bound::Excluded), &mut |id, record| {
+            let wants_more = visit(id, record);
+            if !wants_more {
+                *bookmark = Bookmark::Id(Some(id.to_vec()));
+            }
+            wants_more
+        })
     }
 
     /// A scan whose visitor stops it by failing.

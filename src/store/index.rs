@@ -17,6 +17,8 @@ use crate::value::{FM, SM, VM, dynamic, number};
 /// What a rank starts with. In a right-justified index, numbers come in their own order, before other text.
 const NUMBER: u8 = 1;
 const TEXT: u8 = 2;
+/// The whole rank of one more entry, which no search shows, for a record with several keys in a single-valued index.
+const SEVERAL: u8 = 0xFF;
 const NUMBER_PREFIX: usize = 1 + size_of::<f64>();
 const LARGEST_PAGE: usize = 4096;
 
@@ -145,6 +147,10 @@ impl Definition {
         serde_json::to_string(self).map_err(|error| StoreError::Refused(error.to_string()))
     }
 
+    fn marks_several(&self) -> bool {
+        !self.multivalued && self.rules > 0
+    }
+
     fn rank(&self, key: &[u8]) -> Vec<u8> {
         match number::parse(key).filter(|_| self.right_justified) {
             Some(number) => {
@@ -188,6 +194,7 @@ impl Definition {
         let mut keys: Keys = parts.filter(|key| !(key.is_empty() && self.no_nulls)).map(|key| self.rank(key)).collect();
         keys.sort_unstable();
         keys.dedup();
+        keys.extend((keys.len() > 1 && self.marks_several()).then(|| vec![SEVERAL]));
         Ok(keys)
     }
 }
@@ -315,6 +322,12 @@ impl File {
         Ok(self.with_pending(|pending| pending.entries_in(index.number).page(from, order, most)))
     }
 
+    /// `false` only if no record has more than one key in the index.
+    pub fn may_have_several_keys(&self, index: &Index) -> StoreResult<bool> {
+        let marks = Bound::Included(&Entry::before(vec![SEVERAL]));
+        Ok(!index.definition.marks_several() || !self.cursor(index).fetch_from(marks, Order::Ascending, 1)?.is_empty())
+    }
+
     /// A cursor at neither end: it starts at the first entry going up, and at the last going down.
     pub fn cursor(&self, index: &Index) -> Cursor {
         Cursor {
@@ -400,11 +413,18 @@ impl Cursor {
     }
 
     fn fetch(&self, order: Order, most: usize) -> StoreResult<Vec<Entry>> {
+        let marks = (order == Order::Descending).then(|| Entry::before(vec![SEVERAL]));
         let from = match &self.place {
-            Place::Nowhere => Bound::Unbounded,
+            Place::Nowhere => marks.as_ref().map_or(Bound::Unbounded, Bound::Excluded),
             Place::Between(entry) if order == Order::Ascending => Bound::Included(entry),
             Place::Between(entry) | Place::At(entry) => Bound::Excluded(entry),
         };
+        let mut entries = self.fetch_from(from, order, most)?;
+        while entries.pop_if(|last| last.rank == [SEVERAL]).is_some() {}
+        Ok(entries)
+    }
+
+    fn fetch_from(&self, from: Bound<&Entry>, order: Order, most: usize) -> StoreResult<Vec<Entry>> {
         let keeper = self.file.index_keeper()?;
         let stored = |from: Bound<&Entry>, most| keeper.entries(&self.index, from, order, most);
         let Some(own) = self.file.own_entries(&self.index, from, order, most)? else { return stored(from, most) };

@@ -45,7 +45,7 @@ pub use change::{Afterwards, Batch, PATIENCE};
 pub use connection::Store;
 pub use directory::{Directory, write_atomically};
 pub use error::StoreError;
-pub use file::File;
+pub use file::{Bookmark, File};
 pub use records::{FileType, Order, Records, Shape, Visitor};
 pub use transaction::SERIALIZABLE;
 pub use watch::Watch;

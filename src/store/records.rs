@@ -107,6 +107,12 @@ pub trait Records {
         Ok(())
     }
 
+    /// One stretch of `scan`, after a place; the first is after -1. It gives the place where the stretch ended, unless
+    /// the records have. The outer `None` means that this kind of file has no such places.
+    fn scan_stretch(&self, _after: i64, _visit: Visitor) -> StoreResult<Option<Option<i64>>> {
+        Ok(None)
+    }
+
     fn scan(&self, visit: Visitor) -> StoreResult<()> {
         for id in self.ids()? {
             if self.read(&id)?.is_some_and(|record| !visit(&id, &record)) {

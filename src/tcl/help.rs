@@ -17,6 +17,7 @@ const GUIDES: &[(&[&str], &str)] = &[
     (&["STACK", ".L", ".X", ".C", ".A", ".R", ".D", ".I", ".S", ".U", ".?"], stack::HELP),
     (&["PARAGRAPHS", "PARAGRAPH", "PA", "IF", "GO", "LOOP", "REPEAT", "*"], include_str!("help/paragraphs.txt")),
     (&["PROMPTS", "<<"], include_str!("help/prompts.txt")),
+    (&["SQL"], include_str!("help/sql.txt")),
     (&["VOC", "LOGIN", "ON.ABORT", "ON.EXIT"], include_str!("help/voc.txt")),
 ];
 
@@ -62,7 +63,7 @@ fn overview(width: usize) -> String {
         let names: Vec<&str> = family.verbs.iter().map(|verb| verb.name).collect();
         text += &format!("{}\n{}\n", family.title, filled(&names.join(" "), width, "    ", "    "));
     }
-    text + "\nType HELP and a verb, or HELP STACK, PARAGRAPHS, PROMPTS, VOC, PROC, ED, RETRIEVE, BASIC or VSI."
+    text + "\nType HELP and a verb, or HELP STACK, PARAGRAPHS, PROMPTS, VOC, PROC, ED, RETRIEVE, SQL, BASIC or VSI."
 }
 
 pub fn run(session: &mut Session, sentence: &Sentence) -> Result<()> {

@@ -49,7 +49,7 @@ pub fn report_status(session: &Session, at_prompt: bool) {
 
 /// Where the last word of `line` starts, and the words that it might be.
 pub fn complete(files: &Files, line: &str) -> (usize, Vec<String>) {
-    let start = line.rfind([' ', '"', '\'']).map_or(0, |gap| gap + 1);
+    let start = line.rfind([' ', '"', '\'', '(']).map_or(0, |gap| gap + 1);
     let earlier: Vec<&str> = line[..start].split_whitespace().collect();
     let begun = &line.as_bytes()[start..];
     let matching = |word: &[u8]| word.get(..begun.len()).is_some_and(|start| start.eq_ignore_ascii_case(begun));
@@ -74,6 +74,9 @@ fn candidates(files: &Files, earlier: &[&str], matching: &dyn Fn(&[u8]) -> bool)
         })
     };
     let Some((verb, arguments)) = earlier.split_first() else { return commands() };
+    if let Some(words) = sql_words(files, earlier, matching) {
+        return words;
+    }
     let is_dict = arguments.first().is_some_and(|word| word.eq_ignore_ascii_case("DICT"));
     let syntax = verbs::find(verb.to_ascii_uppercase().as_bytes()).map_or("file ids", |verb| verb.syntax);
     let takes = |kind: &str| syntax.split(|letter: char| !letter.is_ascii_alphabetic()).any(|word| word == kind);
@@ -91,6 +94,26 @@ fn candidates(files: &Files, earlier: &[&str], matching: &dyn Fn(&[u8]) -> bool)
         Some(file) if takes("id") || takes("ids") => ids(if is_dict { Part::Dictionary } else { Part::Data }, file),
         _ => Vec::new(),
     }
+}
+
+/// In SQL, a table where one must come next, and elsewhere the columns of the tables named so far.
+fn sql_words(files: &Files, earlier: &[&str], matching: &dyn Fn(&[u8]) -> bool) -> Option<Vec<Vec<u8>>> {
+    let is = |word: &str, choices: &str| choices.split(' ').any(|choice| word.eq_ignore_ascii_case(choice));
+    let precedes_table = |word: &&str| is(word, "FROM JOIN UNNEST INTO UPDATE TABLE");
+    let has_from = is(earlier[0], "SELECT DELETE") && earlier.iter().any(|word| is(word, "FROM"));
+    if !has_from && !is(earlier[0], "INSERT UPDATE ALTER DROP CREATE") {
+        return None;
+    }
+    if earlier.last().is_some_and(|last| precedes_table(last) || is(last, "ON") && is(earlier[0], "CREATE")) {
+        return Some(files.names().unwrap_or_default().into_iter().filter(|name| matching(name)).collect());
+    }
+    let tables =
+        earlier.windows(2).filter(|pair| precedes_table(&pair[0]) || is(pair[0], "ON") || pair[0].ends_with(','));
+    Some(
+        tables
+            .flat_map(|pair| matching_ids(files, Part::Dictionary, pair[1].trim_end_matches(','), matching))
+            .collect(),
+    )
 }
 
 /// A file that cannot be read has nothing to offer.

@@ -18,8 +18,9 @@ pub mod pty;
 pub mod signals;
 pub mod terminfo;
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::io::{self, IsTerminal, Write};
+use std::rc::Rc;
 use std::time::{Duration, Instant};
 
 pub use field::{Answer, Ending, Field, same_key, text_of};
@@ -48,6 +49,9 @@ struct Capture {
     obeys_hush: bool,
 }
 
+/// Text from a login's triggers, which run in other sessions. It comes out before anything else does.
+pub type Inbox = Rc<RefCell<Vec<u8>>>;
+
 pub struct Terminal {
     pub hushed: bool,
     pub echo: bool,
@@ -66,6 +70,7 @@ pub struct Terminal {
     output: Option<Output>,
     /// One for each EXECUTE ... CAPTURING in progress; the last takes the output.
     captures: Vec<Capture>,
+    inbox: Inbox,
     /// The COMO record.
     copy: Option<Box<dyn Write>>,
     position: Position,
@@ -117,6 +122,7 @@ impl Terminal {
             line_editor: LineEditor::default(),
             output: None,
             captures: Vec::new(),
+            inbox: Inbox::default(),
             copy: None,
             position: Position::default(),
             paging: Paging::default(),
@@ -150,6 +156,7 @@ impl Terminal {
     }
 
     pub fn write(&mut self, bytes: &[u8]) -> Result<()> {
+        self.empty_inbox()?;
         if let Some(capture) = self.captures.last_mut() {
             if self.hushed && capture.obeys_hush {
                 return Ok(());
@@ -167,6 +174,15 @@ impl Terminal {
         } else {
             self.show(bytes)
         }
+    }
+
+    pub fn inbox(&self) -> Inbox {
+        Rc::clone(&self.inbox)
+    }
+
+    #[inline]
+    fn empty_inbox(&mut self) -> Result<()> {
+        if self.inbox.borrow().is_empty() { Ok(()) } else { self.write(&self.inbox.take()) }
     }
 
     pub fn write_line(&mut self, line: impl AsRef<[u8]>) -> Result<()> {
@@ -211,6 +227,7 @@ impl Terminal {
     }
 
     pub fn flush(&mut self) -> Result<()> {
+        self.empty_inbox()?;
         if let Some(Err(cause)) = self.copy.as_mut().map(Write::flush) {
             return self.abandon_copy(&cause);
         }
@@ -223,6 +240,7 @@ impl Terminal {
     }
 
     pub fn begin_capture(&mut self) {
+        let _ = self.empty_inbox();
         self.captures.push(Capture::default());
     }
 
@@ -244,6 +262,7 @@ impl Terminal {
 
     /// What was written since `begin_capture`, a field for each line.
     pub fn end_capture(&mut self) -> Vec<u8> {
+        let _ = self.empty_inbox();
         let mut text = self.captures.pop().unwrap_or_default().text;
         text.pop_if(|last| *last == b'\n');
         text.iter_mut().filter(|byte| **byte == b'\n').for_each(|byte| *byte = FM);

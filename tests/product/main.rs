@@ -7,6 +7,7 @@ mod outside;
 mod retrieve;
 mod screen;
 mod shell;
+mod sql;
 mod storage;
 mod support;
 mod tutorial;

@@ -307,11 +307,32 @@ fn change(vm: &mut Context, args: &[Value], place: &[Value], record: Option<&[u8
     match raw {
         _ if holder.is_some() => {}
         Some((path, record)) => write_raw(file, id, &path, record, afterwards)?,
-        None => holder = file.update(id, record, afterwards, locks::wait(args))?,
+        None => match file.update(id, record, afterwards, locks::wait(args)) {
+            Ok(other) => holder = other,
+            Err(error) => return refused(vm, args, error.into()),
+        },
     }
     vm.status = 0;
     note_outcome(vm, holder.is_none());
     Ok(holder.map_or(outcome::THEN, |holder| blocked(vm, holder)))
+}
+
+/// A trigger's or a constraint's refusal is for the ELSE clause, and is fatal with none.
+#[cold]
+fn refused(vm: &mut Context, args: &[Value], error: Error) -> Run<Value> {
+    let kind = match &error {
+        Error::Failed(failure) if matches!(failure.kind, ErrorKind::Trigger | ErrorKind::Constraint) => failure.kind,
+        _ => return Err(error.into()),
+    };
+    if !matches!(args.last(), Some(Value::Int(2 | 3))) {
+        return Err(Fault::from(error).beyond_on_error());
+    }
+    if kind == ErrorKind::Trigger {
+        vm.session.terminal.complain(error.to_string());
+    }
+    vm.status = kind.status();
+    note_outcome(vm, false);
+    Ok(outcome::ELSE)
 }
 
 fn with_code(args: &mut [Value], ended: Run<Value>) -> Run<Value> {

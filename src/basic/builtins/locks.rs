@@ -110,7 +110,7 @@ fn set(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
 /// The last argument says whether the statement has a clause for a lock that is taken.
 #[inline]
 pub fn wait(args: &[Value]) -> Wait {
-    if matches!(args.last(), Some(Value::Int(1))) { Wait::No } else { Wait::Forever }
+    if matches!(args.last(), Some(Value::Int(1 | 3))) { Wait::No } else { Wait::Forever }
 }
 
 pub fn blocked(vm: &mut Context, holder: Holder) -> Value {

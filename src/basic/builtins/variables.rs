@@ -6,6 +6,7 @@ use crate::account;
 use crate::basic::state::Basic;
 use crate::basic::vm::{Commons, Context, Fault, Run};
 use crate::conv::calendar::{self, Date, Moment};
+use crate::dictionary::Known;
 use crate::flavor::Switch;
 use crate::session::Session;
 use crate::value::display::visible;
@@ -140,10 +141,10 @@ pub static FAMILY: Family = Family { title: "@variables", setup: "", builtins: &
         row(Kind::Bytes(b"\r"), "@CR", "The carriage return, CHAR(13).", "SEQ(@CR) => 13"),
         row(Kind::Bytes(b"\x1B"), "@ESC", "The escape, CHAR(27).", "SEQ(@ESC) => 27"),
         row(Kind::Bytes(&[7]), "@SYS.BELL", "The bell, CHAR(7).", "SEQ(@SYS.BELL) => 7"),
-    row(Kind::Bytes(b""), "@SQL.ERROR|@SQL.STATE|@SQL.WARNING|@SQLPROC.NAME|@SCHEMA|@IDX.FILEPATH",
-        "Empty: they belong to UniVerse's SQL and index subroutines.", "LEN(@SCHEMA) => 0"),
-    row(Kind::Whole(0), "@SQL.CODE|@SQLPROC.TX.LEVEL|@IDX.IOTYPE|@U2PY",
-        "0: they belong to UniVerse's SQL, index subroutines and Python.", "@U2PY => 0"),
+    row(Kind::Bytes(b""), "@SQL.ERROR|@SQL.STATE|@SQL.WARNING|@SQLPROC.NAME|@SCHEMA",
+        "Empty: they belong to UniVerse's SQL procedures.", "LEN(@SCHEMA) => 0"),
+    row(Kind::Whole(0), "@SQL.CODE|@SQLPROC.TX.LEVEL|@U2PY",
+        "0: they belong to UniVerse's SQL procedures and Python.", "@U2PY => 0"),
     row(Kind::Whole(1), "@TRUE|$TRUE|$T", "1.", "@TRUE => 1"),
     row(Kind::Whole(0), "@FALSE|$FALSE|$F", "0.", "@FALSE => 0"),
     computed("@NULL", "SQL's null: an unknown value.", "ISNULL(@NULL) => 1", at_null),
@@ -160,6 +161,11 @@ pub static FAMILY: Family = Family { title: "@variables", setup: "", builtins: &
     computed("@MONTH [new]", "@DATE's month.", "@DATE = 1; PRINT @MONTH => 01", at_month),
     computed("@YEAR [new]", "@DATE's year, in two digits.", "@DATE = 1; PRINT @YEAR => 68", at_year),
     computed("@YEAR4 [new]", "@DATE's year.", "LEN(@YEAR4) => 4", at_year4),
+    computed("@IDX.IOTYPE",
+        "In an index's subroutine: 1 for an insertion, 2 a deletion, and 3 and 4 the old and new record of an update.",
+        "@IDX.IOTYPE => 0", index_occasion),
+    computed("@IDX.FILEPATH", "In an index's subroutine, the path of the file.", "LEN(@IDX.FILEPATH) => 0",
+        indexed_path),
     computed("@SQL.DATE", "Today.", "@SQL.DATE > 0 => 1", at_sql_date),
     computed("@SQL.TIME", "The time now.", "@SQL.TIME < 86400 => 1", at_sql_time),
     computed("@SENTENCE [new]", "The sentence that started the program.", "@SENTENCE[1, 3] => RUN", at_sentence),
@@ -421,4 +427,12 @@ fn paragraph_sentence(vm: &mut Context, _: &mut [Value]) -> Run<Value> {
     let variables = &vm.session.variables;
     Ok(if variables.paragraph_sentence.is_empty() { &variables.sentence } else { &variables.paragraph_sentence }[..]
         .into())
+}
+
+fn index_occasion(vm: &mut Context, _: &mut [Value]) -> Run<Value> {
+    Ok(Known::of(vm.session).indexing.as_ref().map_or(0, |(occasion, _)| *occasion as i64).into())
+}
+
+fn indexed_path(vm: &mut Context, _: &mut [Value]) -> Run<Value> {
+    Ok(Known::of(vm.session).indexing.as_ref().map_or(Value::EMPTY, |(_, path)| path_value(path)))
 }

@@ -42,7 +42,10 @@ impl<'a> Parser<'a> {
         let (rest, clauses) = self.clauses(rest, grammar)?;
         if grammar.takes_locked || grammar.asks_about_else {
             let has_clause = if grammar.takes_locked { &clauses.locked } else { &clauses.otherwise }.is_some();
-            arguments.push(self.node(input, ExprKind::Number(Number::Int(has_clause.into()))));
+            // A write also needs to know whether ELSE can take a refusal.
+            let has_else = grammar.takes_locked && grammar.outcomes == Outcomes::Rare && clauses.otherwise.is_some();
+            arguments
+                .push(self.node(input, ExprKind::Number(Number::Int(i64::from(has_clause) + 2 * i64::from(has_else)))));
         }
         let any = [&clauses.on_error, &clauses.locked, &clauses.then, &clauses.otherwise]
             .iter()

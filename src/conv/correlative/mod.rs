@@ -122,6 +122,17 @@ fn integer(text: &[u8]) -> i128 {
     if text.len() > 18 { exact() } else { None }.or_else(|| Some(parse_number(text)?.to_i64().into())).unwrap_or(0)
 }
 
+/// Adds up the lowest level that there is, as BASIC's SUM does.
+fn sum(field: &[u8]) -> Entry {
+    let total =
+        |values: &[u8], mark| Entry::constant(dynamic::parts(values, mark).map(integer).fold(0, i128::saturating_add));
+    if !field.contains(&SM) {
+        return total(field, VM);
+    }
+    let bytes = dynamic::join(dynamic::parts(field, VM).map(|value| total(value, SM).bytes), VM);
+    Entry { repeats: !bytes.contains(&VM), bytes }
+}
+
 fn is_true(text: &[u8]) -> bool {
     !text.is_empty() && parse_number(text).is_none_or(|number| number.to_f64() != 0.0)
 }
@@ -242,12 +253,7 @@ impl Correlative {
                 Step::Time => Entry::constant(Moment::now().second),
                 Step::Counter(counter) => Entry::constant(host.counter(*counter)),
                 Step::Apply(operator) => operator.run(cx, &mut stack),
-                Step::Sum => {
-                    let values = pop().bytes;
-                    Entry::constant(
-                        values.split(|byte| matches!(*byte, VM | SM)).map(integer).fold(0, i128::saturating_add),
-                    )
-                }
+                Step::Sum => sum(&pop().bytes),
                 Step::Swap => {
                     let (top, second) = (pop(), pop());
                     stack.push(top);

@@ -47,7 +47,7 @@ impl<'q> Pages<'q> {
         let channel = clauses.channel();
         session.end_report(channel)?;
         let width = session.page_size(channel).width;
-        let usual = (!clauses.has(Keyword::NoHeading)).then(|| usual_heading(&query.sentence, width));
+        let usual = (!clauses.has(Keyword::NoHeading)).then(|| usual_heading(query, width));
         let [heading, footing] = [clauses.heading.as_ref().or(usual.as_ref()), clauses.footing.as_ref()]
             .map(|text| Template::parse(text?, session.account.switches));
         let uses_auxiliary_port = clauses.has(Keyword::AuxiliaryPort) && session.terminal.is_interactive();
@@ -96,7 +96,12 @@ impl<'q> Pages<'q> {
 }
 
 /// The sentence, the time and the page number, as a heading's text.
-fn usual_heading(sentence: &[u8], width: usize) -> Vec<u8> {
+fn usual_heading(Query { sentence, file_name, clauses, .. }: &Query, width: usize) -> Vec<u8> {
+    // The usual listing of a dictionary has a heading of its own.
+    if clauses.columns.first().is_some_and(|first| first.field.name == b"@NAME") {
+        let now = crate::conv::calendar::now().strftime("    %I:%M:%S%P  %d %b %Y  Page ").to_string();
+        return [b"'Q'", &file_name.replace("'", "''")[..], now.as_bytes(), b"'PL'"].concat();
+    }
     let now = crate::conv::calendar::now().strftime(" %I:%M:%S%P  %d %b %Y  PAGE ").to_string();
     let is_one_line = crate::value::display::width(sentence) + now.len() + "1234".len() < width;
     let (sentence, now) = (sentence.trim_ascii().replace("'", "''"), &now);

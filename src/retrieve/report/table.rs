@@ -60,7 +60,9 @@ impl Table {
         let height = self.shown.iter().map(|(at, _)| dynamic::count(heading(*at), VM)).fold(1, usize::max);
         for line in 1..=height {
             for &(at, start) in &self.shown {
-                if line <= dynamic::count(heading(at), VM).max(1) {
+                // A heading that starts with an empty line starts lower down.
+                let is_lowered = line == 1 && heading(at).starts_with(&[VM]);
+                if line <= dynamic::count(heading(at), VM).max(1) && !is_lowered {
                     lines.place(&dotted(dynamic::part(heading(at), VM, line), self.cells[at].width), start, 0, false);
                 }
             }

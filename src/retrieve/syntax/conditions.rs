@@ -89,8 +89,20 @@ impl Parser<'_, '_> {
             }
             self.words.take();
         };
-        let checks = self.checks(&field)?.unwrap_or(Logic::One(Check::Filled));
-        Ok(Logic::One(Test { field, needs_every_value, checks }).negated_if(negates))
+        let checks = self.checks(&field)?;
+        // In Pick's syntax, WITH NO a = 1 AND b = 2 reverses both tests, up to the next WITH.
+        let spreads = negates && self.is_pick && checks.is_some() && after == "WITH";
+        let mut test =
+            Logic::One(Test { field, needs_every_value, checks: checks.unwrap_or(Logic::One(Check::Filled)) });
+        while spreads && self.words.peek_keyword()? == Some(Keyword::And) {
+            let connective = self.words.take();
+            if !matches!(self.words.peek()?, Meaning::Field(_)) {
+                connective.into_iter().for_each(|token| self.words.put_back(token));
+                break;
+            }
+            test = test.and(self.term("AND", depth)?);
+        }
+        Ok(test.negated_if(negates))
     }
 
     /// checks = check {["AND" | "OR"] check}, where AND binds first and no connective is OR
@@ -123,6 +135,7 @@ impl Parser<'_, '_> {
 
     /// check = ["NOT"] [operator] values | "BETWEEN" value ["AND"] value | "IS.NULL" | "IS.NOT.NULL"
     fn check(&mut self, field: &Rc<Field>) -> Result<Option<Logic<Check>>> {
+        self.words.part_operator()?;
         // In IS NOT, IS LIKE and IS GREATER THAN, the next word is the operator.
         let is_operator_next = self.words.token(1).and_then(keyword_of).is_some_and(is_operator);
         self.words.take_if(|token| is_operator_next && token.quote.is_none() && token.text.eq_ignore_ascii_case(b"IS"));

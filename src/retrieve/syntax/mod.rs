@@ -19,7 +19,7 @@ use super::condition::{Condition, Logic, Test};
 use super::keywords::Keyword;
 use super::query::{Caption, Clauses, Column, Export, Purpose, Query, SortKey};
 use crate::account::files::Part;
-use crate::dictionary::{Depth, Dictionary, Evaluator};
+use crate::dictionary::{Depth, Dictionary, Evaluator, Kind};
 use crate::error::{Result, fail};
 use crate::flavor::Switch;
 use crate::session::Session;
@@ -241,6 +241,9 @@ impl Parser<'_, '_> {
                 self.clauses.reads_records = true;
                 self.clauses.columns.extend(self.words.evaluator.stored_fields()?.into_iter().map(Column::of));
             }
+            Declarations => {
+                self.words.evaluator.session().terminal.complain("The XML has no DTD or schema: uvsh writes none.")
+            }
             Xml => self.clauses.export = Some(Export::Xml),
             To => self.target()?,
             _ if is_qualifier(keyword)
@@ -312,13 +315,19 @@ impl Parser<'_, '_> {
 
     /// An export takes every stored field. A report takes the `@` phrase, else Pick's items 1, 2, 3 and so on.
     fn default_columns(&mut self) -> Result<()> {
+        // Pick's listing of a dictionary has no room for D and I items.
+        let mut is_pick = self.is_pick;
+        if is_pick && self.words.evaluator.dictionary.subject.starts_with(b"DICT ") {
+            self.words.file.scan(&mut |id, item| {
+                is_pick = id == b"@ID" || !matches!(Kind::of(item), Kind::Data | Kind::Formula);
+                is_pick
+            })?;
+        }
         let evaluator: &mut Evaluator = self.words.evaluator;
         let mut fields = Vec::new();
         if self.clauses.export.is_some() {
             fields = evaluator.stored_fields()?;
-        } else if let Some(phrase) =
-            evaluator.dictionary.default_phrase(self.is_pick, self.clauses.has(Keyword::Printer))?
-        {
+        } else if let Some(phrase) = evaluator.dictionary.default_phrase(is_pick, self.clauses.has(Keyword::Printer))? {
             self.words.insert(&phrase)?;
             return self.clauses();
         } else if self.is_pick {

@@ -7,6 +7,7 @@ use bstr::ByteSlice;
 
 use super::tokens::{self, Token};
 use crate::account::voc::Kind;
+use crate::conv::Format;
 use crate::dictionary::{self, Evaluator, Field, Item, Source};
 use crate::error::{Error, Result, fail, failure};
 use crate::retrieve::keywords::{self, Keyword};
@@ -167,7 +168,27 @@ impl<'e, 's> Words<'e, 's> {
         let prefixes: &[&str] = if bare_counts { &["F", "*A", "A", ""] } else { &["F", "*A"] };
         let digits = prefixes.iter().find_map(|prefix| upper.strip_prefix(prefix.as_bytes()))?;
         let number: usize = digits.to_str().ok()?.parse().ok()?;
-        Some(Rc::new(Field::plain(&self.evaluator.context(), name, Source::Stored(number))))
+        let (context, mut field) =
+            (self.evaluator.context(), Field::plain(&self.evaluator.context(), name, Source::Stored(number)));
+        // As UniVerse's VOC defines F1 to F10.
+        if upper.starts_with(b"F") && (1..=10).contains(&number) {
+            field.set_format(Format::parse(&context, if matches!(number, 2 | 3) { b"13T" } else { b"15T" })?);
+        }
+        Some(Rc::new(field))
+    }
+
+    /// Makes two words of an operator that is joined to its value, as in QTY >5, unless that is a record's id.
+    pub fn part_operator(&mut self) -> Result<()> {
+        let Some(Token { text, quote: None }) = self.token(0).cloned() else { return Ok(()) };
+        let (operator, value) = text.split_at(text.find_not_byteset("=<>#").unwrap_or(0));
+        if Keyword::named(operator).is_some()
+            && matches!(self.peek()?, Meaning::Literal)
+            && self.file.read(&text)?.is_none()
+        {
+            self.take();
+            [value, operator].into_iter().for_each(|word| self.put_back(Token::bare(word)));
+        }
+        Ok(())
     }
 
     /// The error for a sentence that lacks `what` after the word `after`.

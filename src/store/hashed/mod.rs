@@ -226,6 +226,18 @@ impl Records for Hashed {
         self.scan_with("rec", Some(from), visit)
     }
 
+    fn scan_stretch(&self, after: i64, visit: Visitor) -> StoreResult<Option<Option<i64>>> {
+        if self.shape.file_type == FileType::B_TREE {
+            return Ok(None);
+        }
+        let sql = format!("SELECT id, rec, rowid FROM f{} WHERE rowid > ?1 ORDER BY rowid", self.key);
+        let (mut bytes, mut ends, mut start) = (Vec::with_capacity(CHUNK_BYTES + 4096), Vec::new(), 0);
+        let last = self.database.with(|link| read_chunk(link, &sql, Value::Integer(after), &mut bytes, &mut ends))?;
+        ends.into_iter()
+            .all(|(id_end, end)| visit(&bytes[std::mem::replace(&mut start, end)..id_end], &bytes[id_end..end]));
+        Ok(Some(if let Some(Value::Integer(place)) = last { Some(place) } else { None }))
+    }
+
     fn scan_ids(&self, visit: Visitor) -> StoreResult<()> {
         self.scan_with("NULL", None, visit)
     }

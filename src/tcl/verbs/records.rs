@@ -145,10 +145,10 @@ fn show_records(session: &mut Session, sentence: &Sentence, to_printer: bool) ->
 }
 
 fn delete(session: &mut Session, sentence: &Sentence) -> Result<()> {
-    let mut arguments = Arguments::new(sentence)?;
-    if arguments.words.front().is_some_and(|word| word.is("FROM")) && sentence.rest().ends_with(b";") {
-        return super::sql::refuse(session, sentence);
+    if super::sql::is_deletion(session, sentence)? {
+        return super::sql::run_as(session, sentence, "DELETE");
     }
+    let mut arguments = Arguments::new(sentence)?;
     let named = arguments.file(session)?;
     let is_wholesale = arguments.words.is_empty() || arguments.words.len() == 1 && arguments.words[0].is("*");
     let ids = arguments.required_ids(session, &named.file)?;

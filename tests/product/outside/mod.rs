@@ -89,7 +89,6 @@ fn a_request_and_its_response_outlive_their_logins() {
 #[test]
 fn sql_verbs_and_an_unnamed_server_explain_themselves() {
     let site = Site::new();
-    site.run(&["UPDATE F SET A = 1;"]).fails_with("UniVerse SQL");
-    site.run(&["DELETE FROM F;"]).fails_with("UniVerse SQL");
+    site.run(&["GRANT ALL ON F TO PUBLIC;"]).fails_with("no GRANT or REVOKE");
     site.run(&["CREATE.FILE F POSTGRES"]).fails_with("No PostgreSQL server is named");
 }

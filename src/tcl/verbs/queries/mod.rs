@@ -71,7 +71,7 @@ pub fn selected_ids(session: &mut Session, sentence: &Sentence) -> Result<(Named
 }
 
 /// Makes a list active, sets @SELECTED and the return code, and gives the line that says so.
-fn activate(session: &mut Session, number: usize, list: SelectList) -> String {
+pub(super) fn activate(session: &mut Session, number: usize, list: SelectList) -> String {
     let count = list.len();
     session.lists.set(number, list);
     (session.variables.selected, session.variables.system_return_code) = (count, count as i64);

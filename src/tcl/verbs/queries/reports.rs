@@ -137,7 +137,7 @@ fn count(evaluator: &mut Evaluator, query: &Query, selection: &mut Selection) ->
     let count = selection.each(evaluator, &mut |_, _| Ok(()))?;
     evaluator.session().variables.message_numbers = b"407".to_vec();
     if !query.clauses.has(Keyword::NoCount) {
-        say(evaluator, query, format!("{count} records counted."))?;
+        say(evaluator, query, format!("\n{count} records counted."))?;
     }
     Ok(count)
 }

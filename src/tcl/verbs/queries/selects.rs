@@ -14,7 +14,7 @@ use crate::session::Session;
 use crate::session::lists::SelectList;
 use crate::tcl::arguments::{Arguments, whole_number};
 use crate::tcl::sentence::Sentence;
-use crate::tcl::verbs::{Family, Verb};
+use crate::tcl::verbs::{Family, Verb, sql};
 use crate::value::{FM, VM, dynamic};
 
 pub const FAMILY: Family = Family {
@@ -24,9 +24,10 @@ pub const FAMILY: Family = Family {
             name: "SELECT",
             aliases: &[],
             syntax: "file [ids] [WITH tests] [BY keys] [SAVING [UNIQUE] fields] [TO n]",
-            help: "Makes a select list of ids, which the next command works on. HELP RETRIEVE lists the keywords.",
+            help: "Makes a select list of ids, which the next command works on. HELP RETRIEVE lists the keywords. \
+                   With FROM and a file, it is SQL: see HELP SQL.",
             examples: &["SELECT ORDERS WITH STATUS = \"OPEN\"", "SELECT ORDERS SAVING UNIQUE CUSTOMER"],
-            run: |session, sentence| run_query(session, sentence, (Purpose::List, Order::AsFound), select),
+            run: select_or_sql,
         },
         Verb {
             name: "SSELECT",
@@ -78,6 +79,13 @@ pub const FAMILY: Family = Family {
         },
     ],
 };
+
+fn select_or_sql(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    match sql::is_query(session, sentence)? {
+        true => sql::run_as(session, sentence, "SELECT"),
+        false => run_query(session, sentence, (Purpose::List, Order::AsFound), select),
+    }
+}
 
 fn deliver(session: &mut Session, clauses: &Clauses, list: SelectList) -> Result<usize> {
     let count = list.len();

@@ -13,11 +13,13 @@ use std::rc::Rc;
 
 use super::Family;
 use crate::account::user_name;
+use crate::dictionary::Workplaces;
 use crate::dictionary::indexes::Computer;
 use crate::error::Result;
 use crate::session::Session;
 use crate::session::presence::PHANTOM_TERMINAL;
 use crate::session::printing::Channel;
+use crate::sql::guard::Guardian;
 use crate::store::{self, File};
 use crate::tcl::arguments::Arguments;
 use crate::terminal::signals;
@@ -32,8 +34,10 @@ pub static FAMILIES: &[Family] = &[
 
 /// Gives a new login its port, and its indexes a way to compute keys.
 pub fn begin_login(session: &mut Session) -> Result<()> {
-    let computer = Computer::new(session, &crate::tcl::Tcl);
-    session.store.set_evaluator(Rc::new(computer));
+    let workplaces = Workplaces::new(session, &crate::tcl::Tcl);
+    session.store.set_evaluator(Rc::new(Computer::new(Rc::clone(&workplaces))));
+    let sentry = Guardian::install(session, workplaces);
+    session.store.set_guard(Rc::new(sentry));
     let device = || Some(rustix::termios::ttyname(std::io::stdin(), Vec::new()).ok()?.to_string_lossy().into_owned());
     let terminal = if phantoms::is_this_process() { PHANTOM_TERMINAL.into() } else { device().unwrap_or_default() };
     session.take_port(user_name().into(), terminal)
