@@ -82,6 +82,10 @@ fn back_up(session: &mut Session, path: &Path, takes_server: bool) -> Result<Out
     let archive = std::path::absolute(path).map_err(|cause| Error::io("write", path, &cause))?;
     session.terminal.progress("Copying the database", 0, None);
     let snapshot = Snapshot::take(&session.store, &archive.with_file_name("."), takes_server)?;
+    if archive.exists() && session.store.findings()?.iter().any(|finding| finding.is_loss) {
+        let (name, path) = (&session.account.name, path.display());
+        fail!(Damaged, "{name} has lost records that {path} may hold, so that was kept. See \"uvsh verify\".");
+    }
     let files = archive::write(&snapshot, &archive, &mut |done| {
         session.terminal.progress("Saving", done, Some(snapshot.items.len()));
         signals::check()

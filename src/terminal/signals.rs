@@ -80,6 +80,7 @@ pub fn take_question() -> bool {
 
 /// Makes the next `check` fail, for code that took a break and could not act on it.
 pub fn raise_break() {
+    BROKEN.store(true, Ordering::SeqCst);
     PENDING.store(1, Ordering::SeqCst);
 }
 

@@ -11,6 +11,7 @@ use crate::store::hashed::{delete_sql, table_sql, write_sql};
 use crate::store::log::{self, Harm, Position, Survey, Torn};
 use crate::store::pending::Changes;
 use crate::store::records::{Change, Durability, Engine};
+use crate::store::suspension::Unsuspended;
 use crate::store::{StoreError, StoreResult, losses};
 use crate::value::display::visible;
 
@@ -187,6 +188,8 @@ impl Drop for Database {
         if self.has_logged.get() && !self.log.is_empty() {
             let _ = self.try_turn().map(|turn| turn.map(|_turn| self.fold()));
         }
+        // Closing the connection, which comes next, may keep other logins out for a moment.
+        self.unsuspended.set(Some(Unsuspended::new()));
         self.keeper.get().into_iter().flatten().for_each(std::thread::Thread::unpark);
     }
 }

@@ -6,6 +6,7 @@ use std::path::Path;
 use std::time::Duration;
 
 use postgres::config::{Host, SslMode};
+use postgres::error::SqlState;
 use postgres::{CancelToken, Client, Config, NoTls};
 use tokio_postgres_rustls::MakeRustlsConnect;
 
@@ -118,16 +119,16 @@ impl Address {
                 Ok(client) => return Ok(client),
                 Err(error) => error,
             };
-            let is_refusal = error.code().is_some_and(|code| code.code().starts_with("28"));
-            // A server that has no TLS adds nothing to the first reason.
-            if reasons.is_empty() || is_refusal && !reasons.contains(&describe(&error)) {
-                reasons.push(describe(&error));
-            }
+            reasons.push(describe(&error));
+            // The other way may help if the server's rules turned this one away, or if TLS itself failed.
             let cause = error.source().and_then(|cause| cause.downcast_ref::<std::io::Error>());
-            if !is_refusal && cause.is_none_or(|cause| cause.kind() != std::io::ErrorKind::InvalidData) {
+            if error.code() != Some(&SqlState::INVALID_AUTHORIZATION_SPECIFICATION)
+                && cause.is_none_or(|cause| cause.kind() != std::io::ErrorKind::InvalidData)
+            {
                 break;
             }
         }
+        reasons.dedup();
         reasons.extend(password.err());
         Err(reasons.join("; "))
     }

@@ -67,7 +67,7 @@ pub fn leave(store: &Store, path: &Path, aside: &Path, fill: impl FnOnce() -> St
     let file = Postgres::open(store, path)?;
     let left = file.frozen(|| {
         fill()?;
-        if !file.drop_table(store, path)? {
+        if !file.drop_table()? {
             return Err(StoreError::gone(path));
         }
         let arrival = file.arrival(path);
@@ -176,13 +176,13 @@ impl Postgres {
     }
 
     /// Says whether the server had the file. The caller has begun a commit.
-    fn drop_table(&self, store: &Store, path: &Path) -> StoreResult<bool> {
+    fn drop_table(&self) -> StoreResult<bool> {
         if self.server.execute("SELECT FROM uvsh.files WHERE key = $1", &[&self.key()])? == 0 {
             return Ok(false);
         }
         self.server.without_blocking_readers(|| {
-            self.publish(store, path, &[])?;
-            self.server.run(&format!("LOCK TABLE {}", self.table))
+            self.server.run(&format!("LOCK TABLE {}", self.table))?;
+            self.server.execute("SELECT uvsh.publish($1, '', '{}', '{}')", &[&self.key()])
         })?;
         self.list()?.iter().try_for_each(|index| self.empty_index(index))?;
         for table in ["indexes", "locks", "epochs"] {
@@ -196,7 +196,7 @@ impl Postgres {
     pub fn destroy(store: &Store, path: &Path) -> StoreResult<()> {
         let file = Postgres::open(store, path)?;
         if !path.is_symlink() {
-            file.server.atomically(|| file.drop_table(store, path))?;
+            file.server.atomically(|| file.drop_table())?;
         }
         std::fs::remove_file(path).at("delete", path)
     }

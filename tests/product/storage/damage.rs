@@ -57,6 +57,7 @@ fn no_bad_byte_in_the_logs_header_loses_a_write() {
 #[test]
 fn a_damaged_entry_is_named_and_the_others_are_kept() {
     let site = site_with_file();
+    uvsh(&site, &["backup", "TEST", "saved.tar"]).succeeds();
     let _ = kill_a_writer(&site);
     change(private(&site, "writers"), |log| {
         let at = place_of("record 77.", log);
@@ -65,6 +66,7 @@ fn a_damaged_entry_is_named_and_the_others_are_kept() {
     let ran = site.run(&["COUNT F"]);
     assert!(ran.stderr.contains("\"77\" in F") && ran.stdout.contains("199 records"), "{}{}", ran.stdout, ran.stderr);
     uvsh(&site, &["verify", "TEST"]).fails_with("\"77\" in F");
+    uvsh(&site, &["backup", "TEST", "saved.tar", "--force"]).fails_with("so that was kept");
     uvsh(&site, &["verify", "TEST", "--repair"]).fails_with("Only a backup has what was lost");
     uvsh(&site, &["verify", "TEST"]).succeeds();
     assert!(private(&site, "set-aside/writers.1").exists());

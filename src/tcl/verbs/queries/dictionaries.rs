@@ -146,8 +146,7 @@ fn reformat(evaluator: &mut Evaluator, query: &Query, selection: &mut Selection)
         selection.fix_ids()?;
     }
     let mut batch = target.file.batch();
-    let mut written: usize = 0;
-    selection.each(evaluator, &mut |evaluator, row| {
+    let ended = selection.each(evaluator, &mut |evaluator, row| {
         let mut fields = Vec::new();
         for column in &query.clauses.columns {
             let values = row.shown(evaluator, &column.field)?;
@@ -157,16 +156,17 @@ fn reformat(evaluator: &mut Evaluator, query: &Query, selection: &mut Selection)
         let session = evaluator.session();
         if id.is_empty() || id.iter().any(|byte| crate::value::is_mark(*byte)) {
             session.terminal.complain(format!("\"{source}\" gives the id \"{}\", and was skipped.", visible(id)));
-        } else if let Some(holder) = target.file.other_holder(id)? {
+        } else if let Some(holder) = batch.lock(id)? {
             let holder = session.name_of(holder);
             session.terminal.complain(format!("\"{}\" is locked by {holder}, and was not written.", visible(id)));
         } else {
             batch.write(id, &dynamic::join(&fields[1..], FM))?;
-            written += 1;
         }
         Ok(())
-    })?;
-    batch.flush()?;
+    });
+    let (ended, written) = (ended.and_then(|_| Ok(batch.flush()?)), batch.landed());
+    ended
+        .inspect_err(|_| evaluator.session().terminal.complain(format!("REFORMAT stopped, with {written} written.")))?;
     evaluator.session().terminal.write_line(format!("{written} records written to {}.", visible(&target.name)))?;
     Ok(written)
 }
