@@ -11,7 +11,7 @@ use std::path::{Path, PathBuf};
 
 use rusqlite::Connection;
 
-use super::asides::Workroom;
+use super::asides::{RESIZE, Workroom};
 use super::{integrity, name_starts, postgres_files, tables};
 use crate::store::database::{self, Applier, FORMAT, describe};
 use crate::store::directory::ASIDE_PREFIX;
@@ -147,7 +147,9 @@ impl Snapshot {
         for entry in fs::read_dir(folder).at("list", folder)? {
             let path = entry.at("list", folder)?.path();
             if name_starts(&path, ASIDE_PREFIX) {
-                self.unwanted.extend(hashed::key_of(&path));
+                // Any other stub that is aside is a new text for a live file, and has that file's key.
+                let is_resizing = name_starts(&path, &format!("{ASIDE_PREFIX}{RESIZE}"));
+                self.unwanted.extend(hashed::key_of(&path).filter(|_| is_resizing));
             } else if !(is_private && TRANSIENT.iter().any(|prefix| name_starts(&path, prefix))) {
                 match self.add(&path) {
                     // A record may be deleted between the listing and the link.

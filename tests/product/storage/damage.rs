@@ -163,3 +163,13 @@ fn deleted_records_leave_backups_and_compacting_gives_their_room_back() {
     uvsh(&site, &["compact", "TEST"]).succeeds();
     assert!(size() * 4 < before && site.run(&["COUNT F"]).succeeds().contains("199 records"));
 }
+
+#[test]
+fn a_stub_that_was_left_half_replaced_takes_nothing_from_a_backup() {
+    let site = site_with_file();
+    site.run(&["FILL"]).succeeds();
+    fs::copy(site.account().join("F"), site.account().join(".uvsh-1234-0")).unwrap();
+    uvsh(&site, &["backup", "TEST", "saved.tar"]).succeeds();
+    uvsh(&site, &["restore", "saved.tar", "COPY"]).succeeds();
+    assert!(uvsh(&site, &["verify", "COPY"]).succeeds().contains("F: 200 records"));
+}
