@@ -78,7 +78,7 @@ impl Parser<'_> {
         self.list_target()?;
         if self.accept("FROM") {
             select.sources = self.sources()?;
-        } else if !matches!(self.peek(0).class, Class::End | Class::Sign) && !self.sees("UNION") {
+        } else if self.sees_name() && self.option().is_none() {
             return Err(self.expected("FROM"));
         }
         (select.filter, select.when) = self.filters()?;
@@ -120,7 +120,7 @@ impl Parser<'_> {
             } else if self.accept("AS") {
                 shown.alias =
                     Some(if self.peek(0).class == Class::Text { self.string() } else { self.name("a name") }?.text);
-            } else if self.sees_name() && shown.alias.is_none() {
+            } else if self.sees_name() && shown.alias.is_none() && self.option().is_none() {
                 shown.alias = Some(self.take().text);
             } else {
                 return Ok(Item::One(expression, text, shown));
