@@ -79,7 +79,10 @@ impl Hashed {
             |other: &Path| Stub::read(other).is_ok_and(|stub| stub.key == file.key) && real_path(other) != path;
         match file.known_path()?.map(|known| site.root.join(known)) {
             Some(known) if known == path => {}
-            Some(original) if is_original(&original) => return Err(StoreError::Copy { path, original }),
+            // Unless CNAME has just taken it from here to there.
+            Some(original) if is_original(&original) => {
+                return file.check_stub().and(Err(StoreError::Copy { path, original }));
+            }
             // It was moved. Noting that can wait, so a reader need not.
             Some(_) => drop(file.database.try_turn().map(|turn| turn.map(|_turn| file.register(&site)))),
             // It is new; or the account is a fresh clone, whose hashed files start empty.
