@@ -6,9 +6,7 @@ mod read_ahead;
 mod stub;
 
 use std::cell::{Cell, RefCell};
-use std::io::Write;
 use std::ops::Bound;
-use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 

@@ -13,7 +13,6 @@ mod trust;
 mod watcher;
 
 use std::cell::RefCell;
-use std::io::Read;
 use std::ops::Bound;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
