@@ -55,8 +55,8 @@ impl Document {
             text.replace(0..text.bytes().len(), &work.lines);
             record.recover(&work);
             text.move_to(0, false);
-            let state = if record.is_outdated() { " from before a later change" } else { "" };
-            Some(format!("Unsaved work was recovered{state}. Ctrl-Z shows the record as filed."))
+            let (newer, same) = ("The record has changed since: Ctrl-Z shows it", "Ctrl-Z shows the record as filed");
+            Some(format!("Unsaved work was recovered. {}.", if record.is_outdated() { newer } else { same }))
         } else if record.is_utf16() {
             Some("This record is UTF-16. Saving changes makes it UTF-8.".into())
         } else {
