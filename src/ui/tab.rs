@@ -89,6 +89,12 @@ impl Tab {
         Ok(())
     }
 
+    pub fn type_first_sentence(&mut self) {
+        if let Some(sentence) = self.first_sentence.take_if(|_| self.pane.status.at_prompt && self.pane.has_spoken) {
+            self.pane.type_at_prompt(&sentence);
+        }
+    }
+
     pub fn count_held_jobs(&mut self) {
         self.held_jobs = self.session.as_ref().map_or(0, |session| self.spooler.held_jobs(&session.account));
     }

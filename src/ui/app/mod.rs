@@ -217,7 +217,10 @@ impl App {
     fn take_news(&mut self, index: usize, news: News) -> Result<()> {
         let tab = &mut self.tabs[index];
         match news {
-            News::Output(output) => self.bell |= tab.pane.show(&output),
+            News::Output(output) => {
+                self.bell |= tab.pane.show(&output);
+                tab.type_first_sentence();
+            }
             News::Ended(status)
                 if status.is_some_and(|status| status.success()) && tab.editor.unsaved().count() == 0 =>
             {
@@ -238,9 +241,7 @@ impl App {
                 }
                 status @ Report::Status(_) => {
                     tab.pane.note(status, self.window);
-                    if let Some(sentence) = tab.first_sentence.take_if(|_| tab.pane.status.at_prompt) {
-                        tab.pane.type_at_prompt(&sentence);
-                    }
+                    tab.type_first_sentence();
                     return tab.follow_account();
                 }
                 Report::Found(title, found) => {

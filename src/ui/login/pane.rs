@@ -36,6 +36,8 @@ pub struct Pane {
     pub needs_whole_screen: bool,
     /// Where the last sentence stopped with an error, and its message.
     pub failure: Option<Place>,
+    /// Whether the login has written anything. Keys sent before its first prompt would be echoed twice.
+    pub has_spoken: bool,
     pub companion: Companion,
     emulator: Emulator,
     search: Option<Search>,
@@ -57,6 +59,7 @@ impl Pane {
             sentence: String::new(),
             ended: None,
             failure: None,
+            has_spoken: false,
             program_has_keys: false,
             needs_whole_screen: false,
             companion: Companion::default(),
@@ -68,6 +71,7 @@ impl Pane {
 
     /// Takes the login's output, and says whether it rang the bell.
     pub fn show(&mut self, output: &[u8]) -> bool {
+        self.has_spoken = true;
         let response = self.emulator.write(output);
         if !response.reply.is_empty() {
             self.process.send(response.reply);
