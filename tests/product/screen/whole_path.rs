@@ -35,7 +35,7 @@ fn launch_log_in_edit_run_print_and_view_the_job() {
 
     window.press("CUSTOMER.CARD\r").asks("(101 to 116):").press("107\r").shows("Café du Môle");
     window.is_ready().press("INVOICES\r").shows("Invoices printed: 19").shows("1 held job").is_ready();
-    window.press(F5).shows("Page 1 of 19").press(PAGE_DOWN).shows("Page 2 of 19").shows("5019");
+    window.press(F5).shows("Page 1 of 19").press(PAGE_DOWN).shows("Page 2 of 19").shows("5013");
     window.press(F1).shows("The full screen").press(F2).is_ready();
 
     window.press("ORDER.ENTRY\r").asks("to leave):").press("5001\r").asks("leave unfiled");
