@@ -181,8 +181,6 @@ impl<'a> Editor<'a> {
         if self.buffer.is_changed() {
             // A read-only account can still be read and edited; FILE says what is wrong.
             let _ = self.record.keep_unfiled(&self.buffer.record());
-        } else if self.earlier_work.is_none() {
-            self.record.discard_unfiled();
         } else {
             self.record.discard_unfiled();
         }

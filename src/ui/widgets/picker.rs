@@ -41,7 +41,7 @@ impl Picker {
     }
 
     /// Colors the lines as those of a diff.
-    pub fn as_difference(self) -> Picker {
+    pub fn colored_as_diff(self) -> Picker {
         Picker { is_difference: true, ..self }
     }
 

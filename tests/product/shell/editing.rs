@@ -43,5 +43,6 @@ fn a_script_is_not_derailed_by_the_offer_of_unfiled_work() {
     let edit = |keys: &str| finish(&mut site.command(&["ED BP A", "CT BP A"]), keys.as_bytes());
     edit("1\nR abandoned\n").fails_with("not filed");
     assert!(edit("1\nA  more\nFI\n").succeeds().contains("0001 one more"));
-    assert!(edit("Y\nFI\n").succeeds().contains("0001 abandoned"));
+    // The record has changed since, so filing asks again.
+    assert!(edit("Y\nFI\nY\n").succeeds().contains("0001 abandoned"));
 }

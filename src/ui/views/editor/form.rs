@@ -150,12 +150,9 @@ impl Form {
         let (typed, mut stored) = (typed.trim(), Vec::new());
         let status = conv::iconv(&self.conversions, &mut NoHost, typed.as_bytes(), &field.conversion, &mut stored);
         let is_plausible = !field.is_amount() || typed.contains(|digit: char| digit.is_ascii_digit());
-        if !typed.is_empty()
-            && !(status == Status::Converted
-                && is_plausible
-                && crate::value::number::parse(&stored).is_some()
-                && !stored.is_empty())
-        {
+        let is_number = !stored.is_empty() && crate::value::number::parse(&stored).is_some();
+        let converts = status == Status::Converted && is_plausible && is_number;
+        if !typed.is_empty() && !converts {
             let example = visible(&self.shown(field, if field.is_amount() { b"123450" } else { b"20000" }));
             fail!(Invalid, "\"{typed}\" is not {}. {} takes one like {example}.", field.kind(), field.name);
         }

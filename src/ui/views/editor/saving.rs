@@ -90,7 +90,7 @@ impl Editor {
             }
             let lines = changes.iter().map(|line| visible(line));
             let picker = Picker::of_lines(format!("Changes since version {number}"), "bring that version back", lines);
-            context.choose(picker.as_difference(), move |editor: &mut Editor, _, context| {
+            context.choose(picker.colored_as_diff(), move |editor: &mut Editor, _, context| {
                 editor.document()?.text.rewrite(&earlier);
                 context.say(format!("Version {number} is back, but not saved yet. Ctrl-Z undoes this."));
                 Ok(())
