@@ -6,7 +6,8 @@ use crate::support::{Site, finish};
 fn the_tutorial_works_as_written() {
     let (mut typed, mut replies) = (String::new(), Vec::new());
     for line in include_str!("../../docs/tutorial.md").lines().filter_map(|line| line.strip_prefix("    ")) {
-        let answer = line.split_once('=').map(|(_, answer)| answer.strip_prefix(' ').unwrap_or(answer));
+        let asked = line.split_once('=').filter(|(prompt, _)| !prompt.contains(':'));
+        let answer = asked.map(|(_, answer)| answer.strip_prefix(' ').unwrap_or(answer));
         match line.strip_prefix('>').or(line.strip_prefix("----: ")).or(answer) {
             Some(input) => typed += &format!("{input}\n"),
             None => replies.push(line),

@@ -225,7 +225,7 @@ fn fetch(
         Some(b'L') => Some(Mode::Shared),
         _ => None,
     };
-    if let Some(holder) = mode.map(|mode| file.lock_record(id, mode, locks::wait(args))).transpose()?.flatten() {
+    if let Some(holder) = mode.map(|mode| locks::take(vm, file, id, mode, locks::wait(args))).transpose()?.flatten() {
         return Ok(blocked(vm, holder));
     }
     file.check_read(id)?;

@@ -6,8 +6,8 @@ use crate::basic::state::Basic;
 use crate::basic::vm::{Context, Fault, Run};
 use crate::error::ErrorKind;
 use crate::flavor::rules::TaskLocks;
-use crate::store::StoreError;
 use crate::store::locks::{Holder, Mode, TASK_LOCKS, Wait};
+use crate::store::{File, StoreError};
 use crate::value::Value;
 
 const ISOLATION_LEVELS: [&[u8]; 5] =
@@ -111,6 +111,16 @@ fn set(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
 #[inline]
 pub fn wait(args: &[Value]) -> Wait {
     if matches!(args.last(), Some(Value::Int(1 | 3))) { Wait::No } else { Wait::Forever }
+}
+
+/// Takes a record's lock. Before it waits for one, it tells the users' view where the program is.
+pub fn take(vm: &mut Context, file: &File, id: &[u8], mode: Mode, wait: Wait) -> Run<Option<Holder>> {
+    let holder = file.lock_record(id, mode, Wait::No)?;
+    if holder.is_none() || matches!(wait, Wait::No) {
+        return Ok(holder);
+    }
+    vm.publish_activity();
+    Ok(file.lock_record(id, mode, wait)?)
 }
 
 pub fn blocked(vm: &mut Context, holder: Holder) -> Value {

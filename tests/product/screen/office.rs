@@ -76,3 +76,18 @@ fn no_key_of_a_long_unbracketed_paste_is_held_back() {
     let mut window = super::editor::editing(&site, "VOC LONG");
     window.press("x".repeat(3200)).shows("column 3201");
 }
+
+#[test]
+fn a_login_that_waits_for_a_lock_shows_where() {
+    let site = Site::new();
+    site.program("WAITER", "OPEN 'VOC' TO F ELSE STOP\nREADU R FROM F, 'HELD' ELSE NULL\n");
+    let mut window = super::editor::editing(&site, "VOC HELD");
+    window
+        .press(F2)
+        .is_ready()
+        .press("WAITER\r")
+        .press(F6)
+        .shows("waits for an editor")
+        .press("\r")
+        .shows("BP/WAITER:2");
+}
