@@ -49,6 +49,8 @@ impl Workspace<'_> {
                     survey.entries.push((id.to_vec(), entry.to_vec()));
                 }
                 match Kind::of(&entry) {
+                    // The stock files of the UV account are no part of this one.
+                    Kind::File if !self.files.path_of(file).starts_with(&self.files.account.path) && !is_stored() => {}
                     Kind::File if id.ends_with(b".O") => drop(named.insert(id[..id.len() - 2].to_vec())),
                     Kind::File if !id.starts_with(b"&") && !id.ends_with(b".L") => {
                         entries.push((id.to_vec(), entry.to_vec()));
