@@ -73,14 +73,14 @@ fn recovered_work_does_not_undo_a_later_write_unasked() {
     site.write("NOTES", "A", "owes\n");
     // The second hang-up must not make the work look up to date.
     for keys in ["Ann ", "Mrs "] {
-        let mut window = editing(&site, "NOTES A");
-        window.press(keys).shows("Ann owes").shows(keys).signal(Signal::HUP);
+        let mut window = full_screen(&site);
+        window.press("EDIT NOTES A\r").shows("owes").press(keys).shows("Ann owes").shows(keys).signal(Signal::HUP);
         window.ends();
         site.write("NOTES", "A", "paid\n");
     }
     let said = crate::support::finish(&mut site.command(&["ED NOTES A"]), b"Y\nFI\nN\n").stdout;
     assert!(said.contains("has changed since that edit began") && said.contains("Not filed"), "{said}");
-    editing(&site, "NOTES A").shows("Mrs Ann owes").press(ctrl('s')).shows("Conflict");
+    full_screen(&site).press("EDIT NOTES A\r").shows("has changed since").press(ctrl('s')).shows("Conflict");
     assert_eq!(stored(&site, "NOTES/A"), b"paid\n");
 }
 
