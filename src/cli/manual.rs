@@ -211,6 +211,8 @@ pub fn run(arguments: Arguments) -> Result<Outcome> {
     if arguments.extras {
         files.push(("flavors.md", flavors_table()));
         let examples: Vec<basic::help::Example> = basic::help::topics().filter_map(|topic| topic.example()).collect();
+        let sentences = verbs::all().flat_map(|verb| verb.examples).map(|example| format!("{example}\n"));
+        files.push(("sentences.txt", sentences.collect()));
         files.push(("examples.json", serde_json::to_string(&examples).expect("examples always serialize")));
     }
     for (name, text) in files {

@@ -31,3 +31,13 @@ fn no_module_imports_from_a_layer_above() {
         }
     }
 }
+
+#[test]
+fn only_the_dialects_and_rows_of_built_ins_name_a_runtime() {
+    let source = Path::new(env!("CARGO_MANIFEST_DIR")).join("src");
+    for path in sources(&source).into_iter().filter(|path| !path.starts_with(source.join("flavor"))) {
+        let text = fs::read_to_string(&path).unwrap();
+        let mut naming = text.lines().filter(|line| line.contains("CacheRuntime") || line.contains("R83Runtime"));
+        assert!(naming.all(|line| line.contains(".or_in(")), "{} should ask for a policy", path.display());
+    }
+}

@@ -3,6 +3,7 @@
 mod cryptography;
 mod postgres;
 mod postgres_office;
+mod sql_client;
 mod tls;
 mod web;
 
@@ -44,10 +45,20 @@ fn a_dynamic_object_goes_to_xml_and_back() {
         "<order><id>7</id><note>a&lt;b</note><line><ok>true</ok></line><line><ok>null</ok></line></order>",
         r#"<order id="7" note="a&lt;b"><line ok="true"></line><line ok="null"></line></order>"#,
         r#"{"id":"7","note":"a<b","line":[{"ok":"true"},{"ok":"null"}]}"#,
-        r#"{"id":7,"note":"a<b","line":[{"ok":true},{"ok":null}]}"#,
+        r#"{"@id":7,"@note":"a<b","line":[{"@ok":true},{"@ok":null}]}"#,
         "-105 -1017",
     ];
     assert_eq!(run(&Site::new(), source), expected.join(" "));
+}
+
+#[test]
+fn json_keeps_the_digits_of_a_number() {
+    let source = r#"$INCLUDE UNIVERSE.INCLUDE UDO.H
+        E = UDOSetOption(UDOOPTION_OUTPUTMODE, UDO_OUTPUT_COMPACT)
+        E = UDORead('{"id":12345678901234567890}', UDOFORMAT_JSON, O); E = UDOSetProperty(O, 'square', 1.1 * 1.1)
+        E = UDOWrite(O, UDOFORMAT_JSON, J); E = UDOGetProperty(O, 'id', V, T); PRINT J:' ':V
+        E = UDORead('<a b="c"/>', UDOFORMAT_XML, O); E = UDOGetProperty(O, 'b', V, T); PRINT V"#;
+    assert_eq!(run(&Site::new(), source), r#"{"id":12345678901234567890,"square":1.21} 12345678901234567890 c"#);
 }
 
 #[test]

@@ -72,6 +72,20 @@ fn a_client_trusts_only_its_contexts_authority_and_names() {
 }
 
 #[test]
+fn a_self_signed_certificate_is_trusted_and_its_wildcard_covers_one_label() {
+    let site = site_with_certificates();
+    let make = "PRINT createCertRequest('key.pem', 1, 2, 1, 4, '', 'CN=*.shop.example', 'request', 1):
+        PRINT createCertificate(1, 'request', 'key.pem', '', '', 9, '', 'own.cer')";
+    assert_eq!(run(&site, make), "00");
+    let (_server, port) = start_server(&site, &format!("E = createSecurityContext(C); {}", showing("own")));
+    let named = |name: &str| format!("E = addAuthenticationRule(C, 2, 'PeerName', '{name}')");
+    let changes =
+        [&named("a.api.shop.example"), "E = addCertificate('own.cer', 2, 1, 1, C)", &named("api.shop.example")];
+    assert_eq!(gets_through(&site, &port, &changes), "00 00 11");
+    assert_eq!(gets_through(&site, &port, &[&named("api.shop.example"), TRUST]), "00 00");
+}
+
+#[test]
 fn a_server_can_demand_a_client_certificate_with_a_name() {
     let site = site_with_certificates();
     let rules =

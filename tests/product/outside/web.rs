@@ -97,6 +97,23 @@ fn a_redirect_keeps_the_data_only_if_it_says_so_and_takes_no_password_elsewhere(
 }
 
 #[test]
+fn a_refusal_during_an_upload_is_heard_and_a_url_is_escaped() {
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let address = listener.local_addr().unwrap();
+    let server = std::thread::spawn(move || {
+        let (mut stream, mut first_line) = (listener.accept().unwrap().0, String::new());
+        BufReader::new(&stream).read_line(&mut first_line).unwrap();
+        write!(stream, "HTTP/1.1 413 Too Large\r\nContent-Length: 3\r\n\r\nbig").unwrap();
+        stream.shutdown(Shutdown::Write).unwrap();
+        std::thread::sleep(std::time::Duration::from_millis(500));
+        first_line
+    });
+    let request = format!("E = createRequest('http://{address}/café', 'POST:text/plain', R)");
+    assert_eq!(run(&Site::new(), &format!("{request}; DATA = SPACE(50000000); {SUBMIT}")), "0413big");
+    assert_eq!(server.join().unwrap(), "POST /caf%C3%A9 HTTP/1.1\r\n");
+}
+
+#[test]
 fn the_default_password_goes_only_to_a_server_that_asks() {
     let asks = "401 Who\r\nWWW-Authenticate: Basic realm=\"shop\"\r\nContent-Length: 0\r\n\r\n";
     let (address, server) = serve(&[asks, asks]);

@@ -3,6 +3,7 @@
 mod accounts;
 mod editing;
 mod endings;
+mod examples;
 mod moving_in;
 
 use std::io::{BufRead, BufReader, Write};
