@@ -69,7 +69,7 @@ pub static FAMILIES: &[Family] = &[Family {
             aliases: &[],
             syntax: "[seconds | hh:mm[:ss]]",
             help: "Waits for some seconds, or until a time of day.",
-            examples: &["SLEEP 5", "SLEEP 23:30"],
+            examples: &["SLEEP 1", "SLEEP 23:30"],
             run: sleep,
         },
         Verb {

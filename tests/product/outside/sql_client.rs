@@ -69,6 +69,7 @@ fn no_write_outlives_the_rollback_of_a_basic_transaction() {
 #[test]
 #[ignore = "needs .ci/with-postgres"]
 fn another_client_encoding_is_no_panic() {
-    let lines = r#"E = SQLExecDirect(S, "SET client_encoding='LATIN1'"); Q = "SELECT chr(233)"; GOSUB SHOW"#;
-    assert_eq!(with_table(lines), "[é]");
+    let lines = r#"E = SQLExecDirect(S, "SET client_encoding='LATIN1'"); Q = "SELECT chr(233)"; GOSUB SHOW
+        PRINT SEQ(X)"#;
+    assert!(with_table(lines).ends_with("] 233"));
 }

@@ -90,3 +90,12 @@ fn awkward_names_stay_inside_the_account() {
     assert!(shown.contains("0001 X"), "{shown}");
     assert_eq!(fs::read_dir(site.root()).unwrap().count(), 2);
 }
+
+#[test]
+fn uv_login_runs_before_an_accounts_own() {
+    let site = Site::new();
+    site.run(&["LOGTO UV"]).succeeds();
+    std::fs::write(site.root().join("home/UV/VOC/UV.LOGIN"), "PA\nDISPLAY everywhere\n").unwrap();
+    site.write("VOC", "LOGIN", "PA\nDISPLAY here\n");
+    assert_eq!(crate::support::finish(&mut site.command(&[]), b"").succeeds(), "everywhere\nhere\n");
+}

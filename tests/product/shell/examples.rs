@@ -1,4 +1,4 @@
-//! Every example in a verb's help runs, each in a fresh copy of one small office.
+//! Every example in a verb's help runs, each in a fresh copy of DEMO.
 
 use std::fs;
 use std::path::Path;
@@ -20,6 +20,13 @@ impl Scenes {
     }
 }
 
+fn in_demo(site: &Site, sentences: &[&str]) -> Command {
+    let mut command = site.uvsh();
+    command.envs([("EDITOR", "true"), ("VISUAL", "true")]).args(["--account", "DEMO"]);
+    command.args(sentences.iter().flat_map(|sentence| ["-c", sentence]));
+    command
+}
+
 fn copy(from: &Path, to: &Path) {
     assert!(Command::new("cp").arg("-a").args([from.join("."), to.into()]).status().unwrap().success());
 }
@@ -32,8 +39,7 @@ fn every_example_of_a_verb_runs() {
     finish(site.uvsh().args(["manual", "--extras"]).arg(saved.path()), b"").succeeds();
     let examples = fs::read_to_string(saved.path().join("sentences.txt")).unwrap();
     let office = saved.path().join("office");
-    copy(&project.join("accounts/DEMO"), &site.account());
-    site.run(&scenes.lines("the office", "run:")).succeeds();
+    finish(&mut in_demo(&site, &scenes.lines("the office", "run:")), b"").succeeds();
     copy(site.root(), &office);
     assert!(examples.lines().count() > 200);
     let mut wrong = Vec::new();
@@ -41,9 +47,16 @@ fn every_example_of_a_verb_runs() {
         fs::remove_dir_all(site.root()).unwrap();
         copy(&office, site.root());
         let sentence = example.replace("/srv", site.root().to_str().unwrap());
+        if !scenes.lines(example, "waits:").is_empty() {
+            let mut login = in_demo(&site, &[&sentence]).spawn().unwrap();
+            std::thread::sleep(std::time::Duration::from_millis(300));
+            assert!(login.try_wait().unwrap().is_none(), "{example} did not wait");
+            login.kill().and_then(|()| login.wait()).unwrap();
+            continue;
+        }
         let sentences = [scenes.lines(example, "run:"), vec![&sentence]].concat();
         let typed: String = scenes.lines(example, "type:").iter().map(|line| format!("{line}\n")).collect();
-        let ran = finish(site.command(&sentences).envs([("EDITOR", "true"), ("VISUAL", "true")]), typed.as_bytes());
+        let ran = finish(&mut in_demo(&site, &sentences), typed.as_bytes());
         let is_right = match scenes.lines(example, "fails:").first() {
             Some(reason) => ran.status == Some(1) && ran.stderr.contains(reason),
             None => ran.status == Some(0),
