@@ -97,5 +97,5 @@ fn uv_login_runs_before_an_accounts_own() {
     site.run(&["LOGTO UV"]).succeeds();
     std::fs::write(site.root().join("home/UV/VOC/UV.LOGIN"), "PA\nDISPLAY everywhere\n").unwrap();
     site.write("VOC", "LOGIN", "PA\nDISPLAY here\n");
-    assert_eq!(crate::support::finish(&mut site.command(&[]), b"").succeeds(), "everywhere\nhere\n");
+    assert_eq!(crate::support::finish(&mut site.command(&[]), b"").succeeds(), "everywhere\nhere\n>\n");
 }

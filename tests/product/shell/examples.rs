@@ -57,6 +57,10 @@ fn every_example_of_a_verb_runs() {
         let sentences = [scenes.lines(example, "run:"), vec![&sentence]].concat();
         let typed: String = scenes.lines(example, "type:").iter().map(|line| format!("{line}\n")).collect();
         let ran = finish(&mut in_demo(&site, &sentences), typed.as_bytes());
+        // A phantom must end before its account is replaced.
+        while example.starts_with("PHANTOM") && !finish(&mut in_demo(&site, &["USERS"]), b"").stdout.contains(" 1 user")
+        {
+        }
         let is_right = match scenes.lines(example, "fails:").first() {
             Some(reason) => ran.status == Some(1) && ran.stderr.contains(reason),
             None => ran.status == Some(0),
