@@ -4,13 +4,15 @@ use std::cell::RefCell;
 use std::collections::VecDeque;
 
 use roxmltree::{Document, Node, ParsingOptions};
+use rustc_hash::FxHashMap;
 
 use super::state::Outside;
 use super::{Coded, Failure, OrCode, handle, read_file, refuse, require};
 use crate::basic::builtins::run_sentences;
 use crate::basic::builtins::{Family, function};
 use crate::basic::{Context, Run};
-use crate::limits::NESTING;
+use crate::limits::{Limit, NESTING};
+use crate::terminal::signals;
 use crate::value::display::visible;
 use crate::value::dynamic::{self, LEVELS};
 use crate::value::{FM, Value};
@@ -18,6 +20,10 @@ use crate::value::{FM, Value};
 const ERROR: i64 = -1;
 const END: i64 = 1;
 const BAD_HANDLE: i64 = 2;
+/// The parser's own limit.
+const DEEPEST_ENTITY: usize = 10;
+const ENTITY_TEXT: Limit = Limit { what: "the text of a document's entities", most: 64 << 20, shown: "64 MiB" };
+const RECORDS_OF_A_DOCUMENT: Limit = Limit { what: "the records of one document", most: 1 << 30, shown: "1 GiB" };
 
 macro_rules! xml {
     ($work:expr) => {
@@ -114,6 +120,32 @@ fn check_depth(source: &str) -> Coded {
     Ok(())
 }
 
+/// Refuses a document whose entities would make it huge. The parser limits only how deep they nest.
+fn check_entities(source: &str) -> Coded {
+    let mut texts = FxHashMap::default();
+    for declaration in
+        source.split("<!ENTITY").skip(1).map(|rest| rest.trim_start_matches(['%', ' ', '\t', '\r', '\n']))
+    {
+        let (name, rest) = declaration.split_once(char::is_whitespace).unwrap_or_default();
+        let rest = rest.trim_start();
+        let text = rest.chars().next().and_then(|quote| rest.split(quote).nth(1)).unwrap_or_default();
+        texts.entry(name).or_insert_with(Vec::new).push(text);
+    }
+    if texts.is_empty() {
+        return Ok(());
+    }
+    let added = |text: &str, sizes: &FxHashMap<&str, usize>| {
+        let names = text.split('&').skip(1).filter_map(|rest| Some(rest.split_once(';')?.0));
+        names.filter_map(|name| sizes.get(name)).fold(0, |sum: usize, size| sum.saturating_add(*size))
+    };
+    let mut sizes = FxHashMap::default();
+    for _ in 0..DEEPEST_ENTITY {
+        let size = |texts: &[&str]| texts.iter().map(|text| text.len().saturating_add(added(text, &sizes))).max();
+        sizes = texts.iter().map(|(name, texts)| (*name, size(texts).unwrap_or(0))).collect();
+    }
+    ENTITY_TEXT.check(added(source, &sizes)).or_code(ERROR)
+}
+
 fn is_empty_element(tag: &str) -> bool {
     let mut quote: Option<char> = None;
     let end = tag.find(|letter: char| {
@@ -127,6 +159,7 @@ fn is_empty_element(tag: &str) -> bool {
 
 pub(super) fn parse(source: &str) -> Coded<Document<'_>> {
     check_depth(source)?;
+    check_entities(source)?;
     Document::parse_with_options(source, ParsingOptions { allow_dtd: true, ..ParsingOptions::default() }).or_code(ERROR)
 }
 
@@ -198,13 +231,23 @@ fn open(vm: &mut Context, args: &mut [Value]) -> Coded {
         |paths| Coded::Ok((str::starts_with(paths, '/'), paths.split(',').take(3).map(steps).collect::<Coded<_>>()?));
     let fields: Vec<(bool, Vec<Vec<Step>>)> =
         attributes("field").chain(attributes("path")).map(field).collect::<Coded<_>>()?;
-    let record = |node: Node| {
-        let values = fields
-            .iter()
-            .map(|(is_absolute, paths)| extract(if *is_absolute { document.root() } else { node }, paths, 1));
-        dynamic::join(values, LEVELS[0])
-    };
-    let records: VecDeque<Vec<u8>> = follow(document.root(), &steps(start)?).into_iter().map(record).collect();
+    // What a field last gave, and from where: one in the document's header is the same for every record.
+    let mut latest = vec![(None, Vec::new()); fields.len()];
+    let (mut records, mut total) = (VecDeque::new(), 0);
+    for node in follow(document.root(), &steps(start)?) {
+        signals::check().map_err(|error| Failure::Fault(error.into()))?;
+        for ((is_absolute, paths), (source, value)) in fields.iter().zip(&mut latest) {
+            let from = if *is_absolute { document.root() } else { node };
+            let climbs = paths[0].iter().take_while(|step| matches!(step, Step::Parent)).count();
+            let anchor = from.ancestors().nth(climbs).map(|anchor| anchor.id());
+            if std::mem::replace(source, Some(anchor)) != Some(anchor) {
+                *value = extract(from, paths, 1);
+            }
+            total += value.len();
+        }
+        RECORDS_OF_A_DOCUMENT.check(total).or_code(ERROR)?;
+        records.push_back(dynamic::join(latest.iter().map(|(_, value)| value), LEVELS[0]));
+    }
     args[2] = Value::holding(Records::new(records));
     Ok(())
 }

@@ -2,7 +2,7 @@
 
 use super::syntax::{Extract, Start, Surround};
 use crate::error::Result;
-use crate::limits::{Limit, STRING_BYTES};
+use crate::limits::{self, Limit, STRING_BYTES};
 use crate::value::{FM, dynamic};
 
 const BUFFER_FIELDS: Limit = Limit { what: "a PROC's buffer", most: 10_000_000, shown: "10 million fields" };
@@ -146,13 +146,17 @@ impl Input {
 impl Fields {
     pub fn extend_last(&mut self, text: &[u8]) -> Result<()> {
         let last = self.reach(self.0.len())?;
-        STRING_BYTES.check(last.len() + text.len())?;
+        limits::make_room(last, text.len())?;
         last.extend_from_slice(text);
         Ok(())
     }
 
     pub fn start_field(&mut self) -> Result<()> {
         if self.0.last().is_some_and(|last| !last.is_empty()) {
+            // Weighed each time that it has grown by about a sixteenth, which keeps the weighing linear.
+            if self.0.len().trailing_zeros() + 4 >= self.0.len().ilog2() {
+                STRING_BYTES.check(self.0.iter().map(Vec::len).sum())?;
+            }
             self.reach(self.0.len() + 1)?;
         }
         Ok(())

@@ -90,7 +90,7 @@ keywords! {
     NoSplit "NO.SPLIT" "Keeps each record on one page.";
     Printer "LPTR" "Prints on unit n (0 if no number follows).";
     AuxiliaryPort "AUX.PORT" "Prints on the terminal's own printer.";
-    To "TO" "TO n makes select list n. TO CSV \"path\" and TO JSON \"path\" export a report.";
+    To "TO" "TO n makes select list n. TO CSV \"path\" exports a report, as do TO XLSX, TO JSON and TO XML.";
     Xml "TOXML" "Gives the report as XML.";
     Elements "ELEMENTS" "With TOXML: fields become elements, not attributes.";
     Declarations "WITHDTD WITHSCHEMA" "With TOXML: gives a warning, since uvsh writes no DTD or schema.";

@@ -10,6 +10,7 @@ use crate::value::{FM, SM, TM, VM};
 const PICTURES: [(u8, char); 4] = [(FM, '␜'), (VM, '␞'), (SM, '␟'), (TM, '␝')];
 /// Stands for a line feed inside one value, where line feeds divide the values.
 const LINE_FEED: char = '␊';
+const ZERO_BYTE: &str = "␀";
 /// What a spreadsheet takes as the start of a formula.
 const FORMULA_STARTS: &[u8] = b"=+-@\t\r";
 
@@ -54,4 +55,13 @@ pub fn guarded(text: String) -> String {
 
 pub fn unguarded(text: &str) -> &str {
     text.strip_prefix('\'').filter(|rest| could_run(rest)).unwrap_or(text)
+}
+
+/// A zero byte would make a reader take the file for a binary one.
+pub fn with_visible_zeros(text: String) -> String {
+    if text.contains('\0') { text.replace('\0', ZERO_BYTE) } else { text }
+}
+
+pub fn with_zeros_restored(text: &str) -> Vec<u8> {
+    if text.is_ascii() { text.into() } else { text.replace(ZERO_BYTE, "\0").into() }
 }

@@ -268,7 +268,9 @@ fn map_numbers(vm: &mut Context, array: &Value, each: fn(Number) -> Number) -> R
 }
 
 fn repeat(element: &[u8], count: i64, out: &mut Vec<u8>) -> Run {
-    out.extend(strings::repeat(element, count.max(0) as usize)?);
+    let count = count.max(0) as usize;
+    crate::limits::make_room(out, element.len().saturating_mul(count))?;
+    out.extend(strings::repeat(element, count)?);
     Ok(())
 }
 

@@ -22,14 +22,10 @@ pub fn write(evaluator: &mut Evaluator, query: &Query, rows: &mut dyn Rows, form
         has_headings: !clauses.has(Keyword::NoColumnHeadings),
         as_elements: clauses.has(Keyword::Elements),
     };
-    let mut writer = Writer::open(evaluator.session(), request)?;
+    let mut writer = Writer::open(evaluator, request)?;
     let count = rows.each(evaluator, &mut |evaluator, row| {
-        let mut cells = Vec::with_capacity(fields.len());
-        for field in &fields {
-            let values = row.shown(evaluator, field)?;
-            cells.push(if values.is_empty() { Vec::new() } else { evaluator.converted(field, row.record, &values)? });
-        }
-        writer.add(evaluator.session(), &cells)
+        let stored: Vec<_> = fields.iter().map(|field| row.shown(evaluator, field)).collect::<Result<_>>()?;
+        writer.add(evaluator, row.record, &stored)
     })?;
     if let Some(path) = writer.close(evaluator.session())?.filter(|_| !clauses.has(Keyword::NoCount)) {
         evaluator.session().terminal.write_line(format!("{count} records written to {}.", path.display()))?;

@@ -292,17 +292,12 @@ impl Parser<'_, '_> {
         Ok(())
     }
 
-    /// target = "TO" (number | ("CSV" | "JSON" | "XML") [string])
+    /// target = "TO" (number | ("CSV" | "JSON" | "XML" | "XLSX") [string])
     fn target(&mut self) -> Result<()> {
-        let export = match self.words.token(0).map(|token| token.text.to_ascii_uppercase()).as_deref() {
-            Some(b"CSV") => Export::Csv,
-            Some(b"JSON") => Export::Json,
-            Some(b"XML") => Export::Xml,
-            _ => {
-                let number = self.words.number(Keyword::To, 0, LIST_COUNT - 1)?;
-                self.clauses.options.push((Keyword::To, number));
-                return Ok(());
-            }
+        let Some(export) = self.words.token(0).and_then(|token| Export::named(token.text.as_ref())) else {
+            let number = self.words.number(Keyword::To, 0, LIST_COUNT - 1)?;
+            self.clauses.options.push((Keyword::To, number));
+            return Ok(());
         };
         self.words.take();
         self.clauses.export = Some(export);

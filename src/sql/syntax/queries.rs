@@ -191,7 +191,8 @@ impl Parser<'_> {
 
     /// Takes any options, and gives the most rows that they allow.
     pub(super) fn options(&mut self) -> Result<Option<usize>> {
-        let exports = [("TO CSV", Export::Csv), ("TO JSON", Export::Json), ("TO XML", Export::Xml)];
+        let exports =
+            [("TO CSV", Export::Csv), ("TO JSON", Export::Json), ("TO XML", Export::Xml), ("TO XLSX", Export::Xlsx)];
         let mut most = None;
         loop {
             self.list_target()?;

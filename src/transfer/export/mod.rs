@@ -1,14 +1,16 @@
-//! Rows as CSV, JSON or XML, in a file or on the screen.
+//! Rows as CSV, JSON or XML, in a file or on the screen, or as a workbook.
 
 mod nested;
+mod workbook;
 
+use std::borrow::Cow;
 use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use tempfile::NamedTempFile;
 
-use super::cell_text::{guarded, to_text};
-use crate::dictionary::{Depth, Field};
+use super::cell_text::{guarded, to_text, with_visible_zeros};
+use crate::dictionary::{Depth, Evaluator, Field, Record};
 use crate::error::{Error, Result, fail};
 use crate::session::Session;
 use crate::session::printing::Channel;
@@ -19,6 +21,15 @@ pub enum Export {
     Csv,
     Json,
     Xml,
+    Xlsx,
+}
+
+impl Export {
+    /// By the word after TO, or a file's extension.
+    pub fn named(name: &[u8]) -> Option<Export> {
+        let formats = [("CSV", Export::Csv), ("JSON", Export::Json), ("XML", Export::Xml), ("XLSX", Export::Xlsx)];
+        formats.into_iter().find(|(known, _)| known.as_bytes().eq_ignore_ascii_case(name)).map(|(_, format)| format)
+    }
 }
 
 pub struct Request<'a> {
@@ -79,58 +90,74 @@ fn name_of(field: &Field) -> String {
 }
 
 fn csv_line(cells: impl Iterator<Item = String>) -> String {
-    let quoted = |cell: String| {
-        if cell.contains([',', ';', '\t', '"', '\n', '\r']) {
-            format!("\"{}\"", cell.replace('"', "\"\""))
-        } else {
-            cell
-        }
-    };
-    cells.map(guarded).map(quoted).collect::<Vec<String>>().join(",") + "\n"
+    let cells: Vec<String> = cells.map(guarded).map(with_visible_zeros).collect();
+    // A reader may take a semicolon or a tab for the delimiter. The writer quotes its comment sign, which serves for
+    // one.
+    let has_tab = cells.iter().any(|cell| cell.contains('\t'));
+    let style = if has_tab { csv::QuoteStyle::Always } else { csv::QuoteStyle::Necessary };
+    let mut writer =
+        csv::WriterBuilder::new().comment(Some(b';')).quote_style(style).buffer_capacity(256).from_writer(Vec::new());
+    let line = writer.write_record(&cells).ok().and_then(|()| String::from_utf8(writer.into_inner().ok()?).ok());
+    line.expect("text is written to memory")
+}
+
+enum Layout<'a> {
+    Lines,
+    List { shape: nested::Shape<'a>, has_rows: bool },
+    Elements(nested::Shape<'a>),
+    Sheet(Box<workbook::Sheet>),
 }
 
 pub struct Writer<'a> {
     request: Request<'a>,
-    shape: nested::Shape<'a>,
+    layout: Layout<'a>,
     target: Target,
-    has_rows: bool,
 }
 
 impl<'a> Writer<'a> {
-    pub fn open(session: &mut Session, request: Request<'a>) -> Result<Writer<'a>> {
-        let opening = match request.format {
-            Export::Csv if request.has_headings => csv_line(request.fields.iter().map(|field| name_of(field))),
-            Export::Csv => String::new(),
-            Export::Json => "[".into(),
-            Export::Xml => "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<ROOT>\n".into(),
+    pub fn open(evaluator: &mut Evaluator, request: Request<'a>) -> Result<Writer<'a>> {
+        let (fields, shape) = (request.fields, || nested::Shape::of(request.fields));
+        let (layout, opening) = match request.format {
+            Export::Csv if request.has_headings => (Layout::Lines, csv_line(fields.iter().map(|field| name_of(field)))),
+            Export::Csv => (Layout::Lines, String::new()),
+            Export::Json => (Layout::List { shape: shape(), has_rows: false }, "[".into()),
+            Export::Xml => (Layout::Elements(shape()), "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<ROOT>\n".into()),
+            Export::Xlsx if request.path.is_none() => fail!(Invalid, "TO XLSX needs a path, such as \"report.xlsx\"."),
+            Export::Xlsx => (Layout::Sheet(Box::new(workbook::Sheet::new(evaluator, &request)?)), String::new()),
         };
-        let mut target = Target::open(session, &request)?;
-        target.write(session, &opening)?;
-        Ok(Writer { shape: nested::Shape::of(request.fields), request, target, has_rows: false })
+        let mut target = Target::open(evaluator.session(), &request)?;
+        target.write(evaluator.session(), &opening)?;
+        Ok(Writer { request, layout, target })
     }
 
-    /// Takes each field's values as people read them.
-    pub fn add(&mut self, session: &mut Session, cells: &[Vec<u8>]) -> Result<()> {
-        let Request { format, name, fields, as_elements, .. } = self.request;
-        let text = match format {
-            Export::Csv => {
+    /// Takes each field's stored values.
+    pub fn add(&mut self, evaluator: &mut Evaluator, record: Record, stored: &[Cow<[u8]>]) -> Result<()> {
+        let Request { name, fields, as_elements, .. } = self.request;
+        let show = |(field, values): (&&Field, &Cow<[u8]>)| {
+            if values.is_empty() { Ok(Vec::new()) } else { evaluator.converted(field, record, values) }
+        };
+        let cells: Vec<Vec<u8>> = fields.iter().zip(stored).map(show).collect::<Result<_>>()?;
+        let text = match &mut self.layout {
+            Layout::Lines => {
                 csv_line(cells.iter().zip(fields).map(|(cell, field)| to_text(cell, field.depth != Depth::Single)))
             }
-            Export::Json => format!("{}\n{}", if self.has_rows { "," } else { "" }, self.shape.json(cells)),
-            Export::Xml => self.shape.xml(&visible(name), cells, as_elements),
+            Layout::List { shape, has_rows } => {
+                format!("{}\n{}", if std::mem::replace(has_rows, true) { "," } else { "" }, shape.json(&cells))
+            }
+            Layout::Elements(shape) => shape.xml(&visible(name), &cells, as_elements),
+            Layout::Sheet(sheet) => return sheet.add(record.id, stored, &cells),
         };
-        self.has_rows = true;
-        self.target.write(session, &text)
+        self.target.write(evaluator.session(), &text)
     }
 
     /// Gives the path of the file, if the rows went to one.
     pub fn close(mut self, session: &mut Session) -> Result<Option<PathBuf>> {
-        let closing = match self.request.format {
-            Export::Csv => "",
-            Export::Json => "\n]\n",
-            Export::Xml => "</ROOT>\n",
-        };
-        self.target.write(session, closing)?;
+        match (self.layout, &mut self.target) {
+            (Layout::List { .. }, target) => target.write(session, "\n]\n")?,
+            (Layout::Elements(_), target) => target.write(session, "</ROOT>\n")?,
+            (Layout::Sheet(sheet), Target::File(file, _)) => sheet.save(file)?,
+            _ => {}
+        }
         self.target.close()
     }
 }

@@ -1,9 +1,11 @@
 //! One row as JSON or XML, where values are lists and an association is a list of groups.
 
+use rustc_hash::FxHashMap;
 use serde_json::Value as Json;
 
 use super::name_of;
 use crate::dictionary::{Depth, Field};
+use crate::transfer::EXACT_DIGITS;
 use crate::transfer::cell_text::to_text;
 use crate::value::display::visible;
 use crate::value::{SM, VM, dynamic, number};
@@ -20,11 +22,11 @@ pub struct Shape<'f>(Vec<Part<'f>>);
 
 impl<'f> Shape<'f> {
     pub fn of(fields: &[&'f Field]) -> Shape<'f> {
-        let mut parts = Vec::new();
+        let (mut parts, mut counts) = (Vec::new(), FxHashMap::<String, usize>::default());
         for (at, field) in fields.iter().enumerate() {
             // A field that is shown twice needs two names.
-            let repeats = fields[..at].iter().filter(|earlier| name_of(earlier) == name_of(field)).count();
-            let name = if repeats == 0 { name_of(field) } else { format!("{}.{}", name_of(field), repeats + 1) };
+            let count = *counts.entry(name_of(field)).and_modify(|count| *count += 1).or_insert(1);
+            let name = if count == 1 { name_of(field) } else { format!("{}.{count}", name_of(field)) };
             let (member, association): (Member, String) = ((at, name, field), visible(&field.association));
             let known =
                 parts.iter_mut().find(|part| matches!(part, Part::Association(name, _) if *name == association));
@@ -104,7 +106,6 @@ fn json_value(field: &Field, value: &[u8]) -> Json {
 
 /// A number becomes one only if reading it back loses nothing, so 007 stays text.
 fn json_leaf(field: &Field, leaf: &[u8]) -> Json {
-    const EXACT_DIGITS: usize = 15;
     let text = to_text(leaf, false);
     let is_number = field.is_numeric && leaf.len() <= EXACT_DIGITS && number::parse(leaf).is_some();
     let is_same = |number: &serde_json::Number| {

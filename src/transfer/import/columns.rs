@@ -1,7 +1,7 @@
 //! Matches a table's columns to dictionary names, or makes a dictionary that fits them.
 
 use bstr::ByteSlice;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Request;
 use super::dates::Dates;
@@ -30,6 +30,7 @@ pub fn name_for(header: &str) -> String {
 /// A dictionary's fields, by the ways that a header may name them.
 pub struct Known {
     items: Vec<(Vec<u8>, Item)>,
+    by_name: FxHashMap<Vec<u8>, usize>,
     by_spelling: FxHashMap<String, usize>,
 }
 
@@ -44,15 +45,33 @@ impl Known {
         let mut by_spelling = FxHashMap::default();
         // A heading that two fields share names neither, and a name outranks a heading.
         let headings: Vec<String> = items.iter().map(|(_, item)| name_for(&visible(&heading(item)))).collect();
-        let is_shared = |at: usize| {
-            (0..items.len())
-                .any(|other| headings[other] == headings[at] && items[other].1.formula() != items[at].1.formula())
-        };
+        let mut meanings = FxHashMap::<&str, FxHashSet<_>>::default();
+        for (heading, (_, item)) in headings.iter().zip(&items) {
+            meanings.entry(heading).or_default().insert(item.formula());
+        }
+        let is_shared = |at: usize| meanings[&headings[at][..]].len() > 1;
         by_spelling.extend((0..items.len()).filter(|at| !is_shared(*at)).map(|at| (headings[at].clone(), at)));
         by_spelling.extend(items.iter().position(|(name, _)| name == b"@ID").map(|at| ("ID".to_owned(), at)));
         by_spelling.extend(items.iter().enumerate().map(|(at, (name, _))| (name_for(&visible(name)), at)));
         by_spelling.remove("");
-        Known { items, by_spelling }
+        let by_name = items.iter().enumerate().map(|(at, (name, _))| (name.clone(), at)).collect();
+        Known { items, by_name, by_spelling }
+    }
+
+    /// Names for columns that have none: the id, and then the fields by their numbers.
+    pub fn names_in_order(&self, count: usize) -> Result<Vec<String>> {
+        let numbered = self.items.iter().rev().filter_map(|(name, item)| match item.definition() {
+            Definition::Stored(number) => Some((number, name)),
+            _ => None,
+        });
+        let (numbered, is_blank): (FxHashMap<usize, &Vec<u8>>, bool) = (numbered.collect(), self.is_blank());
+        let name = |number: usize| match numbered.get(&number) {
+            _ if number == 0 => Ok("ID".into()),
+            Some(name) => Ok(visible(name)),
+            None if is_blank => Ok(format!("F{number}")),
+            None => fail!(NotFound, "the dictionary has no field {number}, for column {}.", number + 1),
+        };
+        (0..count).map(name).collect()
     }
 
     /// Whether it describes nothing but the id.
@@ -61,8 +80,8 @@ impl Known {
     }
 
     pub fn find(&self, header: &str) -> Option<&(Vec<u8>, Item)> {
-        let exact = self.items.iter().find(|(name, _)| name == header.as_bytes());
-        exact.or_else(|| Some(&self.items[*self.by_spelling.get(&name_for(header))?]))
+        let at = self.by_name.get(header.as_bytes()).or_else(|| self.by_spelling.get(&name_for(header)));
+        at.map(|at| &self.items[*at])
     }
 
     /// In an association, `LINES.QTY` is tried before `QTY`.
@@ -79,25 +98,29 @@ impl Known {
 /// An item for each column, and a phrase for each association and for the default report.
 pub fn describe(table: &mut Table, surveys: &[Survey], id_column: usize, request: &Request) -> Result<Items> {
     let (mut items, mut phrases) = (Vec::new(), vec![("@".into(), Vec::new())]);
-    let mut remarks = Vec::new();
+    let (mut remarks, mut taken) = (Vec::new(), FxHashSet::default());
+    let mut uses = FxHashMap::<String, usize>::default();
+    table.headers.iter().for_each(|header| *uses.entry(name_for(&header.name)).or_default() += 1);
     for (column, header) in table.headers.iter().enumerate().filter(|(_, header)| !header.name.is_empty()) {
-        let is_shared =
-            table.headers.iter().filter(|other| name_for(&other.name) == name_for(&header.name)).count() > 1;
+        let is_shared = uses[&name_for(&header.name)] > 1;
         let name =
             name_for(&if is_shared { format!("{}.{}", header.association, header.name) } else { header.name.clone() });
         // A field's name outranks a keyword, and no query could do without these.
         let name = if ["TO", "FROM", "BY", "WITH", "AND", "OR"].contains(&&name[..]) { name + ".FIELD" } else { name };
-        if name.is_empty() || items.iter().any(|(known, _)| *known == name.as_bytes()) {
+        if name.is_empty() || !taken.insert(name.clone()) {
             fail!(Invalid, "the column \"{}\" needs a name of its own.", header.name);
         }
         let survey = &surveys[column];
+        let may_respell = !header.has_strings || !survey.is_respelled_as_date || request.date_order.is_some();
         let (conversion, format) = if column == id_column {
-            plain_display(survey)
-        } else if holds_dates(&header.name, &survey.dates, request)? {
+            plain_display(survey, false)
+        } else if may_respell && holds_dates(&header.name, &survey.dates, request)? {
             ("D4-YMD[4,2,2]".into(), "10R".into())
+        } else if header.has_strings {
+            plain_display(survey, true)
         } else {
             remarks.extend(doubt(&header.name, survey, table.usual_point, request));
-            amount_display(survey, table.usual_point).unwrap_or_else(|| plain_display(survey))
+            amount_display(survey, table.usual_point).unwrap_or_else(|| plain_display(survey, false))
         };
         let has_lines = table.delimiter.is_some() && survey.has_lines;
         let (association, depth) = (name_for(&header.association), if header.is_list || has_lines { "M" } else { "S" });
@@ -169,19 +192,22 @@ fn doubt(header: &str, survey: &Survey, usual_point: Option<char>, request: &Req
             Some(kept("typed", (survey.first.as_ref()?, "could also be a date")))
         }
         (_, Err(misfit)) if survey.is_mostly_amounts() => Some(kept("text", misfit)),
+        (_, Err(misfit)) if survey.amounts.has_several_currencies() => Some(kept("text", misfit)),
+        (_, Ok(point)) => survey.amounts.as_code(point).map(|misfit| kept("typed", misfit)),
         _ => None,
     }
 }
 
 /// The conversion and format for amounts.
 fn amount_display(survey: &Survey, usual_point: Option<char>) -> Option<(String, String)> {
-    let (decimals, width) = survey.amounts.layout(survey.amounts.point(usual_point).ok()?)?;
+    let point = survey.amounts.point(usual_point).ok().filter(|point| survey.amounts.as_code(*point).is_none())?;
+    let (decimals, width) = survey.amounts.layout(point)?;
     Some((format!("MD{decimals}"), format!("{width}R")))
 }
 
-fn plain_display(survey: &Survey) -> (String, String) {
+fn plain_display(survey: &Survey, is_text: bool) -> (String, String) {
     let format = match survey.widest.max(4) {
-        widest if survey.first.is_some() && !survey.has_text => format!("{}R", widest + 2),
+        widest if survey.first.is_some() && !survey.has_text && !is_text => format!("{}R", widest + 2),
         widest @ ..=WIDEST_COLUMN => format!("{widest}L"),
         _ => format!("{WIDEST_COLUMN}T"),
     };

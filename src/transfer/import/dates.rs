@@ -4,6 +4,7 @@ use std::ops::RangeInclusive;
 
 use super::survey::{Example, Misfit};
 use crate::conv::calendar::{Date, MONTHS, WEEKDAYS};
+use crate::transfer::SERIAL_OF_DAY_ZERO;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum DateOrder {
@@ -12,8 +13,6 @@ pub enum DateOrder {
     Ymd,
 }
 
-/// A spreadsheet's number for 31 December 1967, which is day 0 here.
-const SERIAL_OF_DAY_ZERO: i64 = 24_837;
 /// A spreadsheet's numbers for March 1900 to 2099, and for 2000 to 2039.
 const SERIALS: RangeInclusive<i64> = 61..=73_050;
 const RECENT_SERIALS: RangeInclusive<i64> = 36_526..=51_135;

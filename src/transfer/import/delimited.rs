@@ -1,24 +1,23 @@
-//! Reads CSV and its kin: finds the delimiter and the header, and skips titles and empty rows.
+//! Reads CSV and its kin: finds the delimiter, and checks the quotes.
 
 use std::cmp::Reverse;
 use std::io::{self, Read};
 
 use bstr::ByteSlice;
 
-use super::table::{Header, Line, Lines, Table};
+use super::Request;
+use super::columns::Known;
+use super::grid::{self, ROWS_SAMPLED};
+use super::table::{Line, Table};
 use super::text::{Text, read_error};
 use crate::error::{Result, fail, failure};
 use crate::limits::STRING_BYTES;
-use crate::transfer::cell_text::unguarded;
-use crate::value::display::visible;
+use crate::transfer::cell_text::{unguarded, with_zeros_restored};
 
 const DELIMITERS: [u8; 4] = [b',', b';', b'\t', b'|'];
-/// How many rows are looked at to find the delimiter and the header.
-const ROWS_SAMPLED: usize = 50;
 const BYTES_SAMPLED: u64 = 4 << 20;
 
-/// `is_known` says whether a header names a field of the dictionary.
-pub fn read(mut text: Text, is_known: &dyn Fn(&str) -> bool) -> Result<Table> {
+pub fn read(mut text: Text, known: &Known, request: &Request) -> Result<Table> {
     // Spreadsheets may name the delimiter on a first line.
     let delimiter = match text.start()?[..] {
         [b's', b'e', b'p', b'=', delimiter @ 0..0x80, b'\r' | b'\n', ..] => {
@@ -27,41 +26,23 @@ pub fn read(mut text: Text, is_known: &dyn Fn(&str) -> bool) -> Result<Table> {
         }
         _ => likeliest_delimiter(&text)?,
     };
-    let mut rest = rows(text.reader()?, delimiter);
-    let mut sample: Vec<Line> = rest.by_ref().take(ROWS_SAMPLED).collect::<Result<_>>()?;
-    if sample.is_empty() {
-        fail!(Invalid, "it is empty.");
-    }
-    let header_at = header_row(&sample, is_known);
-    let mut skipped: Vec<Line> = sample.drain(..header_at).collect();
-    let names = sample.remove(0).cells;
-    // A header such as "a, b, c" shows that the blanks belong to the delimiter.
-    let is_padded = names.len() > 1 && names[1..].iter().all(|name| name.starts_with(b" "));
-    let (mut lines, mut rest) = (Lines::new()?, sample.into_iter().map(Ok).chain(rest).peekable());
-    while let Some(mut line) = rest.next().transpose()? {
-        if rest.peek().is_none() && is_total(&line, names.len()) {
-            skipped.push(line);
-            break;
-        }
-        if line.cells.len() > names.len() {
-            fail!(Invalid, "row {} has {} cells, but the header names {}.", line.number, line.cells.len(), names.len());
-        }
-        line.cells.iter_mut().filter(|_| is_padded).for_each(|cell| *cell = cell.trim_ascii().to_vec());
-        lines.push(line.number, &line.cells)?;
-    }
-    let header = |name: &Vec<u8>| Header { name: name.to_str_lossy().trim().to_owned(), ..Header::default() };
-    let remark = |line: &Line| format!("Skipped row {}: {}", line.number, visible(&line.cells.join(&b' ')));
-    let (headers, remarks) = (names.iter().map(header).collect(), skipped.iter().map(remark).collect());
-    Ok(Table { headers, lines, delimiter: Some(delimiter), usual_point: None, remarks })
+    let mut swallowing = None;
+    let noted = rows(text.reader()?, delimiter).inspect(|line| {
+        swallowing =
+            swallowing.or(line.as_ref().ok().filter(|line| holds_rows(line, delimiter)).map(|line| line.number));
+    });
+    let mut table = grid::tabulate(noted, Some(delimiter), known, request)?;
+    let remark = |row| format!("A cell in row {row} holds lines that look like rows. Check that its quote is meant.");
+    table.remarks.extend(swallowing.map(remark));
+    Ok(table)
 }
 
-/// A spreadsheet's closing row: the word, then only sums and gaps.
-fn is_total(line: &Line, width: usize) -> bool {
-    let label = line.cells[0].trim_ascii().to_ascii_uppercase();
-    let has_gap = line.cells.len() < width || line.cells.iter().any(Vec::is_empty);
-    matches!(label.strip_suffix(b":").unwrap_or(&label), b"TOTAL" | b"TOTALS" | b"GRAND TOTAL" | b"SUM")
-        && has_gap
-        && !line.cells[1..].iter().flatten().any(u8::is_ascii_alphabetic)
+/// Whether each line of a row would be a whole row by itself, as when two stray quotes pair up.
+fn holds_rows(line: &Line, delimiter: u8) -> bool {
+    let is_as_wide = |text: &[u8]| text.iter().filter(|byte| **byte == delimiter).count() + 1 >= line.cells.len();
+    line.cells.len() > 1
+        && line.cells.iter().any(|cell| cell.contains(&b'\n'))
+        && line.cells.join(&delimiter).lines().all(is_as_wide)
 }
 
 /// Keeps what the CSV reader has read until its row is done, since that reader does not show a row as it was written.
@@ -109,12 +90,7 @@ fn line(number: usize, raw: &[u8], record: &csv::StringRecord, delimiter: u8) ->
     if raw.contains(&b'"') && !quotes_are_sound(raw, delimiter) {
         fail!(Invalid, "row {number} has a quote that is not closed at the end of its cell.");
     }
-    let mut cells: Vec<Vec<u8>> = record.iter().map(|cell| unguarded(cell).into()).collect();
-    if cells.iter().all(|cell| cell.trim_ascii().is_empty()) {
-        cells.clear();
-    }
-    while cells.pop_if(|last| last.is_empty()).is_some() {}
-    Ok(Line { number, cells })
+    Ok(Line::trimmed(number, record.iter().map(|cell| with_zeros_restored(unguarded(cell))).collect()))
 }
 
 /// The CSV reader forgives a quote that is never closed, by taking the rows after it as one cell.
@@ -122,7 +98,8 @@ fn quotes_are_sound(raw: &[u8], delimiter: u8) -> bool {
     let (mut is_open, mut starts_cell, mut bytes) = (false, true, raw.iter().copied().peekable());
     while let Some(byte) = bytes.next() {
         if byte == b'"' && is_open && bytes.next_if_eq(&b'"').is_none() {
-            if bytes.peek().is_some_and(|next| ![delimiter, b'\r', b'\n', b' '].contains(next)) {
+            while bytes.next_if_eq(&b' ').is_some() {}
+            if bytes.peek().is_some_and(|next| ![delimiter, b'\r', b'\n'].contains(next)) {
                 return false;
             }
             is_open = false;
@@ -148,17 +125,4 @@ fn likeliest_delimiter(text: &Text) -> Result<u8> {
     // A list in one column may hold a stray delimiter or two.
     let is_one_column = merit(&best).0.0 * 2 < rows(text, best).take(ROWS_SAMPLED).count() && merit(&best).0.0 < 2;
     Ok(if is_one_column { b',' } else { best })
-}
-
-/// The row that names the most fields. Failing that, the first that is about as wide as the table.
-fn header_row(sample: &[Line], is_known: &dyn Fn(&str) -> bool) -> usize {
-    let known = |line: &Line| line.cells.iter().filter(|cell| is_known(&String::from_utf8_lossy(cell))).count();
-    let filled = |line: &Line| line.cells.iter().filter(|cell| !cell.is_empty()).count();
-    let mut widths: Vec<usize> = sample.iter().map(filled).collect();
-    widths.sort_unstable();
-    let usual = widths[widths.len() / 2];
-    let is_wide = |line: &Line| filled(line) >= usual || filled(line) > 2 && filled(line) * 2 > usual;
-    let most_named =
-        (0..sample.len()).min_by_key(|at| Reverse(known(&sample[*at]))).filter(|at| known(&sample[*at]) > 1);
-    most_named.or_else(|| sample.iter().position(is_wide)).unwrap_or(0)
 }

@@ -4,7 +4,8 @@ use rustc_hash::FxHashMap;
 use serde::de::{self, Deserialize, DeserializeSeed, Deserializer, IgnoredAny, MapAccess, SeqAccess, Visitor};
 use serde_json::value::RawValue;
 
-use super::table::{Header, Lines, Table};
+use super::outline::Outline;
+use super::table::{Header, Table};
 use super::text::Text;
 use crate::error::{Error, Result, fail, failure};
 use crate::limits::NESTING;
@@ -51,18 +52,18 @@ struct Reader {
     error: Option<Error>,
 }
 
-pub fn read(text: &Text) -> Result<Table> {
-    let table =
-        Table { headers: Vec::new(), lines: Lines::new()?, delimiter: None, usual_point: None, remarks: Vec::new() };
-    let mut reader = Reader { table, columns: FxHashMap::default(), cells: Vec::new(), error: None };
+pub fn read(text: &Text, is_id: &dyn Fn(&str) -> bool) -> Result<Table> {
+    let mut reader = Reader { table: Table::new(None)?, columns: FxHashMap::default(), cells: Vec::new(), error: None };
     let not_json = |cause: serde_json::Error| failure!(Invalid, "it is not JSON: {cause}.");
-    // The list may be the one member of an object.
-    let is_list = text.start()?.trim_ascii_start().starts_with(b"[")
-        || serde_json::from_reader(text.reader()?)
-            .is_ok_and(|lists: FxHashMap<String, Vec<IgnoredAny>>| lists.len() == 1);
+    let path = if text.start()?.trim_ascii_start().starts_with(b"[") {
+        Some(Vec::new())
+    } else {
+        let outline = serde_json::from_reader::<_, Outline>(text.reader()?).ok();
+        outline.and_then(|outline| outline.path_to_rows(is_id, &mut reader.table.remarks))
+    };
     let mut source = serde_json::Deserializer::from_reader(text.reader()?);
-    if is_list {
-        let ended = source.deserialize_any(&mut reader).and_then(|()| source.end());
+    if let Some(path) = path {
+        let ended = Rows { reader: &mut reader, path: &path }.deserialize(&mut source).and_then(|()| source.end());
         ended.map_err(|cause| reader.error.take().unwrap_or_else(|| not_json(cause)))?;
     } else {
         source.into_iter::<Box<RawValue>>().try_for_each(|row| reader.row(&row.map_err(not_json)?))?;
@@ -70,16 +71,21 @@ pub fn read(text: &Text) -> Result<Table> {
     Ok(reader.table)
 }
 
-impl<'a> DeserializeSeed<'a> for &mut Reader {
+/// Goes down the members that the path names, and takes the list there a row at a time.
+struct Rows<'r> {
+    reader: &'r mut Reader,
+    path: &'r [String],
+}
+
+impl<'a> DeserializeSeed<'a> for Rows<'_> {
     type Value = ();
 
     fn deserialize<D: Deserializer<'a>>(self, deserializer: D) -> Result<(), D::Error> {
-        deserializer.deserialize_seq(self)
+        deserializer.deserialize_any(self)
     }
 }
 
-/// Takes a list's rows one at a time.
-impl<'a> Visitor<'a> for &mut Reader {
+impl<'a> Visitor<'a> for Rows<'_> {
     type Value = ();
 
     fn expecting(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
@@ -88,13 +94,19 @@ impl<'a> Visitor<'a> for &mut Reader {
 
     fn visit_seq<S: SeqAccess<'a>>(self, mut rows: S) -> Result<(), S::Error> {
         while let Some(row) = rows.next_element::<Box<RawValue>>()? {
-            self.row(&row).map_err(|error| de::Error::custom(self.error.insert(error)))?;
+            self.reader.row(&row).map_err(|error| de::Error::custom(self.reader.error.insert(error)))?;
         }
         Ok(())
     }
 
     fn visit_map<M: MapAccess<'a>>(self, mut members: M) -> Result<(), M::Error> {
-        members.next_key::<IgnoredAny>().and_then(|_| members.next_value_seed(self))
+        while let Some(name) = members.next_key::<String>()? {
+            match self.path.split_first().filter(|(wanted, _)| **wanted == name) {
+                Some((_, path)) => members.next_value_seed(Rows { reader: self.reader, path })?,
+                None => members.next_value::<IgnoredAny>().map(drop)?,
+            }
+        }
+        Ok(())
     }
 }
 
@@ -109,15 +121,20 @@ impl Reader {
         self.table.lines.push(number, &cells)
     }
 
-    fn set(&mut self, association: &str, name: String, cell: Vec<u8>, is_list: bool) -> Result<()> {
+    fn set(&mut self, association: &str, name: String, cell: Cell, is_list: bool) -> Result<()> {
         let next = self.table.headers.len();
         let column = *self.columns.entry((association.to_owned(), name.clone())).or_insert(next);
         if column == next {
-            self.table.headers.push(Header { name: name.clone(), association: association.to_owned(), is_list });
+            self.table.headers.push(Header {
+                name: name.clone(),
+                association: association.to_owned(),
+                ..Header::default()
+            });
         }
         self.table.headers[column].is_list |= is_list;
+        self.table.headers[column].has_strings |= cell.has_strings;
         self.cells.resize(self.cells.len().max(column + 1), None);
-        if self.cells[column].replace(cell).is_some() {
+        if self.cells[column].replace(cell.text).is_some() {
             fail!(Invalid, "\"{name}\" is given twice.");
         }
         Ok(())
@@ -146,29 +163,43 @@ impl Reader {
             for (name, value) in parsed::<Object>(group)?.0 {
                 let at = members.iter().position(|(known, _)| *known == name).unwrap_or(members.len());
                 members.extend((at == members.len()).then(|| (name, Vec::new())));
-                members[at].1.resize(position, Vec::new());
+                members[at].1.resize_with(position, Cell::default);
                 members[at].1.push(cell(value, &[SM])?);
             }
         }
-        members.into_iter().try_for_each(|(name, values)| self.set(association, name, dynamic::join(values, VM), true))
+        members.into_iter().try_for_each(|(name, values)| self.set(association, name, Cell::joined(values, VM), true))
+    }
+}
+
+#[derive(Default)]
+struct Cell {
+    text: Vec<u8>,
+    has_strings: bool,
+}
+
+impl Cell {
+    fn joined(parts: Vec<Cell>, mark: u8) -> Cell {
+        let has_strings = parts.iter().any(|part| part.has_strings);
+        Cell { text: dynamic::join(parts.into_iter().map(|part| part.text), mark), has_strings }
     }
 }
 
 /// A value's text, with `marks` for the levels of lists that may still open.
-fn cell(value: &RawValue, marks: &[u8]) -> Result<Vec<u8>> {
-    Ok(match (value.get().as_bytes(), marks) {
+fn cell(value: &RawValue, marks: &[u8]) -> Result<Cell> {
+    let text = match (value.get().as_bytes(), marks) {
         (b"null", _) => Vec::new(),
         (b"true", _) => b"1".to_vec(),
         (b"false", _) => b"0".to_vec(),
         ([b'"', ..], _) => parsed::<String>(value)?.into_bytes(),
         ([b'[', ..], [mark, lower @ ..]) => {
             let items = parsed::<Vec<&RawValue>>(value)?.into_iter().map(|item| cell(item, lower));
-            dynamic::join(items.collect::<Result<Vec<Vec<u8>>>>()?, *mark)
+            return Ok(Cell::joined(items.collect::<Result<_>>()?, *mark));
         }
         ([b'[' | b'{', ..], _) => fail!(Invalid, "it nests deeper than fields, values and subvalues."),
         (number, _) if number.contains(&b'e') || number.contains(&b'E') => {
             parsed::<f64>(value)?.to_string().into_bytes()
         }
         (number, _) => number.to_vec(),
-    })
+    };
+    Ok(Cell { has_strings: starts(value, '"') && !text.is_empty(), text })
 }

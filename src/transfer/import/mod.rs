@@ -2,19 +2,24 @@
 //!
 //! Between the steps (decode, split into rows, survey the columns, convert, write) the data waits in temporary files.
 
-mod amounts;
+pub(super) mod amounts;
 mod columns;
 mod dates;
 mod delimited;
 pub mod dump;
+mod grid;
 mod json;
+mod outline;
+mod preview;
 mod saving;
 mod survey;
 mod table;
 mod text;
 mod universe;
 mod values;
+mod workbook;
 
+use std::collections::BTreeMap;
 use std::io::{BufReader, Read, Seek};
 use std::path::Path;
 use std::rc::Rc;
@@ -39,7 +44,7 @@ use crate::session::Session;
 use crate::sorter::Sorter;
 use crate::suggest::did_you_mean;
 use crate::value::display::visible;
-use crate::value::{dynamic, is_mark};
+use crate::value::{FM, is_mark};
 
 /// How many records a remark names.
 const MOST_NAMED: usize = 10;
@@ -54,12 +59,28 @@ pub struct Request<'a> {
     /// Whether numbers in a column of dates are a spreadsheet's day numbers, if the user has said.
     pub reads_serials: Option<bool>,
     pub encoding: Option<&'static Encoding>,
+    /// Whether the first row has the columns' names, if the user has said.
+    pub has_header: Option<bool>,
+    pub sheet: Option<String>,
     pub overwrites: bool,
+    /// Shows what would be made, and writes nothing.
+    pub previews: bool,
 }
 
 impl<'a> Request<'a> {
     pub fn plain(file_name: &'a [u8], path: &'a Path, overwrites: bool) -> Request<'a> {
-        Request { file_name, path, id_header: None, date_order: None, reads_serials: None, encoding: None, overwrites }
+        Request {
+            file_name,
+            path,
+            id_header: None,
+            date_order: None,
+            reads_serials: None,
+            encoding: None,
+            has_header: None,
+            sheet: None,
+            overwrites,
+            previews: false,
+        }
     }
 
     fn is_for_dictionary(&self) -> bool {
@@ -115,12 +136,19 @@ pub fn run(session: &mut Session, request: &Request) -> Result<usize> {
                 .and_then(|table| records_of(&mut Evaluator::new(session, dictionary), table, known, request))
         }
     };
-    load.and_then(|load| saving::save(session, request, file, load, is_blank)).map_err(|error| {
+    let finish = if request.previews { preview::show } else { saving::save };
+    load.and_then(|load| finish(session, request, file, load, is_blank)).map_err(|error| {
         error.reworded(|why| format!("Cannot import {}: {why} Nothing was written.", request.path.display()))
     })
 }
 
 fn read_table(source: &std::fs::File, request: &Request, known: &Known) -> Result<Table> {
+    if workbook::is_one(&text::piece_at(source, 0)?) {
+        return workbook::read(source, known, request);
+    }
+    if request.sheet.is_some() {
+        fail!(Invalid, "it is not a workbook, so it has no sheets.");
+    }
     let mut text = Text::of(source, request.encoding)?;
     let (start, encoding) = (text.start()?, text.encoding);
     let comments = start.lines_with_terminator().take_while(|line| line.starts_with(b"#") || line.starts_with(b"//"));
@@ -128,9 +156,12 @@ fn read_table(source: &std::fs::File, request: &Request, known: &Known) -> Resul
     let is_named_csv = request.path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("csv"));
     let mut table = if matches!(start[commented..].trim_ascii_start(), [b'{' | b'[', ..]) && !is_named_csv {
         text.skip(commented);
-        json::read(&text)?
+        let is_named =
+            |name: &str| request.id_header.as_ref().map(|id| columns::name_for(id) == columns::name_for(name));
+        let is_id = |name: &str| known.is_id(&Header { name: name.into(), ..Header::default() });
+        json::read(&text, &|name| is_named(name).unwrap_or_else(|| is_id(name) || name.eq_ignore_ascii_case("ID")))?
     } else {
-        delimited::read(text, &|header| known.find(header).is_some())?
+        delimited::read(text, known, request)?
     };
     if encoding == WINDOWS_1252 && request.encoding.is_none() {
         table.remarks.push("Read as Windows-1252, since it is not UTF-8. ENCODING names another.".into());
@@ -164,7 +195,7 @@ fn records_of(evaluator: &mut Evaluator, mut table: Table, mut known: Known, req
     }
     load.remarks = std::mem::take(&mut table.remarks);
     // Each stored field, with what gives it.
-    let (mut places, mut id_converter): (Vec<(usize, Converter)>, Option<Converter>) = Default::default();
+    let (mut places, mut id_converter): (BTreeMap<usize, Converter>, Option<Converter>) = Default::default();
     for (column, survey) in surveys.iter().enumerate() {
         let is_id = column == id_column;
         let Some(field) = field_for(evaluator, &table, (column, survey), &known, is_id)? else { continue };
@@ -174,12 +205,12 @@ fn records_of(evaluator: &mut Evaluator, mut table: Table, mut known: Known, req
                 id_converter = Some(Converter::new(evaluator, &table, (column, survey), field, request)?);
             }
             Source::Stored(location @ 1..COUNT_FIELD) => {
-                if let Some((_, other)) = places.iter().find(|(taken, _)| *taken == location) {
+                if let Some(other) = places.get(&location) {
                     fail!(Invalid, "the columns {} and {name} are the same field.", other.header);
                 }
                 let mut converter = || Converter::new(evaluator, &table, (column, survey), field.clone(), request);
                 id_converter = if is_id { Some(converter()?) } else { id_converter };
-                places.push((location, converter()?));
+                places.insert(location, converter()?);
             }
             _ => load.remarks.push(format!("Skipped the column {name}, which is not a stored field.")),
         }
@@ -187,11 +218,13 @@ fn records_of(evaluator: &mut Evaluator, mut table: Table, mut known: Known, req
     let total = table.lines.count;
     table.lines.each(|line| {
         evaluator.session().terminal.progress("Checking", load.records.count, Some(total));
-        let mut record = Vec::new();
+        let (mut record, mut fields) = (Vec::new(), 1);
         for (location, converter) in &places {
             let value = converter.convert(evaluator, line)?;
             if !value.is_empty() {
-                dynamic::replace(&mut record, [*location, 0, 0], &value)?;
+                let marks = location - std::mem::replace(&mut fields, *location);
+                STRING_BYTES.check(record.len() + marks + value.len())?;
+                record.extend(std::iter::repeat_n(FM, marks).chain(value));
             }
         }
         let id = match &id_converter {
@@ -202,7 +235,7 @@ fn records_of(evaluator: &mut Evaluator, mut table: Table, mut known: Known, req
         load.records.push(line.number, &[id, record])
     })?;
     drop(table);
-    load.locations = Some(places.into_iter().map(|(location, _)| location).collect());
+    load.locations = Some(places.into_keys().collect());
     find_repeats(&mut load).map(|()| load)
 }
 

@@ -45,6 +45,8 @@ pub struct Survey {
     pub has_lines: bool,
     /// Whether any value is not a plain number.
     pub has_text: bool,
+    /// Whether any value is not spelled as a new date field shows it.
+    pub is_respelled_as_date: bool,
     pub dates: Dates,
     pub amounts: Amounts,
     /// How many of the first values were looked at alone, and how many of those are dates, and amounts.
@@ -64,7 +66,7 @@ pub fn of(table: &mut Table, pivot: i64) -> Result<Vec<Survey>> {
     let is_shown = |point: char| surveys.iter().any(|survey| survey.amounts.certain_point() == Some(point));
     table.usual_point = match (is_shown('.'), is_shown(',')) {
         (true, false) => Some('.'),
-        (false, true) => Some(','),
+        (false, true) => (!table.has_typed_numbers).then_some(','),
         _ => (table.delimiter != Some(b';')).then_some('.'),
     };
     Ok(surveys)
@@ -79,6 +81,7 @@ impl Survey {
             Example::note(&mut self.first, row, text);
             self.has_text = self.has_text || number::parse(text.as_bytes()).is_none();
             self.widest = self.widest.max(width(if self.has_text { typed } else { text }.as_bytes()));
+            self.is_respelled_as_date |= !matches!(typed.as_bytes(), [_, _, _, _, b'-', _, _, b'-', _, _]);
             self.dates.add(row, text, pivot);
             self.amounts.add(row, text);
             if self.sampled < VALUES_SAMPLED {

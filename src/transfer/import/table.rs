@@ -12,6 +12,8 @@ pub struct Header {
     /// The list of objects that a JSON column came from.
     pub association: String,
     pub is_list: bool,
+    /// Whether JSON gave any of its values as a string, which then stays one.
+    pub has_strings: bool,
 }
 
 #[derive(Default)]
@@ -25,15 +27,33 @@ pub struct Line {
 pub struct Table {
     pub headers: Vec<Header>,
     pub lines: Lines,
-    /// What divided the cells; `None` for JSON.
+    /// What divided the cells. With `None`, a line end in a cell is text, and does not start another value.
     pub delimiter: Option<u8>,
+    /// A workbook's numbers have a decimal point, whatever its texts have.
+    pub has_typed_numbers: bool,
     /// The decimal sign to assume where a column could have either, once the columns are surveyed.
     pub usual_point: Option<char>,
     /// What the user should know of how it was read.
     pub remarks: Vec<String>,
 }
 
+impl Table {
+    pub fn new(delimiter: Option<u8>) -> Result<Table> {
+        let (headers, lines, remarks) = (Vec::new(), Lines::new()?, Vec::new());
+        Ok(Table { headers, lines, delimiter, has_typed_numbers: false, usual_point: None, remarks })
+    }
+}
+
 impl Line {
+    /// Without the empty cells that end it. A row of blanks has none.
+    pub fn trimmed(number: usize, mut cells: Vec<Vec<u8>>) -> Line {
+        if cells.iter().all(|cell| cell.trim_ascii().is_empty()) {
+            cells.clear();
+        }
+        while cells.pop_if(|last| last.is_empty()).is_some() {}
+        Line { number, cells }
+    }
+
     pub fn cell(&self, column: usize) -> &[u8] {
         self.cells.get(column).map_or(b"", Vec::as_slice)
     }
@@ -64,6 +84,16 @@ impl Lines {
             .map_err(disk_error)
     }
 
+    pub fn read(&mut self) -> Result<impl Iterator<Item = Result<Line>>> {
+        self.file.rewind().map_err(disk_error)?;
+        let mut reader = BufReader::new(self.file.get_ref());
+        Ok((0..self.count).map(move |_| {
+            let mut line = Line::default();
+            refill(&mut line, &mut reader).map_err(disk_error).map(|()| line)
+        }))
+    }
+
+    /// Quicker than `read`, since one line's memory serves for all.
     pub fn each(&mut self, mut visit: impl FnMut(&Line) -> Result<()>) -> Result<()> {
         self.file.rewind().map_err(disk_error)?;
         let (mut reader, mut line) = (BufReader::new(self.file.get_ref()), Line::default());

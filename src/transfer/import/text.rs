@@ -55,9 +55,6 @@ fn encoding_of(file: &File, stated: Option<&'static Encoding>) -> Result<&'stati
     let start = piece_at(file, 0)?;
     Ok(match start[..] {
         _ if let Some(known) = Encoding::for_bom(&start).map(|(marked, _)| marked).or(stated) => known,
-        [b'P', b'K', 3, 4, ..] | [0xD0, 0xCF, 0x11, 0xE0, ..] => {
-            fail!(Invalid, "it is a workbook or an archive. Save it as CSV.")
-        }
         [0x1F, 0x8B, ..] => fail!(Refused, "it is compressed. Unpack it first."),
         [1..=0xFF, 0, ..] => UTF_16LE,
         [0, 1..=0xFF, ..] => UTF_16BE,

@@ -9,11 +9,9 @@ use super::{Request, amounts};
 use crate::conv::Status;
 use crate::dictionary::{Depth, Evaluator, Field, Record};
 use crate::error::Result;
+use crate::transfer::TELLING_DATE;
 use crate::transfer::cell_text::from_text;
 use crate::value::{SM, VM};
-
-/// 23 November 1999, whose day, month and year cannot be taken for one another.
-const TELLING_DATE: &[u8] = b"11650";
 
 enum Spelling {
     Date(DateOrder),
@@ -81,7 +79,10 @@ fn spelling<'a>(
     request: &Request,
 ) -> Result<Result<Spelling, Misfit<'a>>> {
     if field.conversion.is_none() {
-        let is_amount = |point: &char| field.is_numeric && !field.is_id() && survey.amounts.layout(*point).is_some();
+        let is_amount = |point: &char| {
+            let amounts = &survey.amounts;
+            field.is_numeric && !field.is_id() && amounts.layout(*point).is_some() && amounts.as_code(*point).is_none()
+        };
         return Ok(Ok(match survey.amounts.point(table.usual_point).ok().filter(is_amount) {
             Some(point) if survey.has_text || point != '.' => Spelling::Decorated(point),
             _ if survey.has_text => Spelling::Other,

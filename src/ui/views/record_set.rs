@@ -8,6 +8,7 @@ use crate::session::Session;
 use crate::session::lists::SelectList;
 use crate::store::File;
 use crate::tcl::sentence::as_word;
+use crate::transfer::export::Export;
 use crate::ui::background::{Results, run_quietly};
 use crate::ui::widgets::contains;
 use crate::value::{FM, dynamic};
@@ -97,11 +98,11 @@ fn scan(file: &File, filter: &str, results: &Results<Result<Ids>>, shows_early: 
     Ok(if results.are_wanted() { ids } else { Ids::new() })
 }
 
-/// Writes the records as CSV, JSON or XML, as the path's extension says.
+/// Writes the records in the format that the path's extension names.
 pub fn export(session: &mut Session, file: &Address, ids: &Ids, path: &Path) -> Result<()> {
     let format = path.extension().unwrap_or_default().to_string_lossy().to_ascii_uppercase();
-    if !["CSV", "JSON", "XML"].contains(&&*format) {
-        fail!(Invalid, "The name must end in .csv, .json or .xml.");
+    if Export::named(format.as_bytes()).is_none() {
+        fail!(Invalid, "The name must end in .csv, .xlsx, .json or .xml.");
     }
     let name = path.as_os_str().as_encoded_bytes();
     let Some(quote) = [b"\"", b"'"].into_iter().find(|quote| !name.contains(&quote[0])) else {

@@ -182,7 +182,7 @@ impl Records {
 
     fn ask_export(&self, context: &mut Context) {
         let (file, ids) = (self.address(b""), self.ids.clone());
-        let question = format!("Write these {} to a .csv, .json or .xml file:", count_of(ids.len(), "record"));
+        let question = format!("Write these {} to a .csv, .xlsx, .json or .xml file:", count_of(ids.len(), "record"));
         let name = format!("{}.csv", visible(&self.name).to_lowercase());
         context.ask_anywhere(Dialog::text("Export", question, &name), |name, context| {
             super::write_if_agreed(name, context, move |path, context| {

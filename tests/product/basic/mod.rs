@@ -4,5 +4,6 @@ mod cache;
 mod examples;
 mod generated;
 mod hostile;
+mod memory;
 mod national;
 mod tools;

@@ -178,3 +178,43 @@ fn one_columns_decimal_sign_settles_anothers_groups() {
         assert_eq!(contents(&site, file), "A^1500^123450 B^2500^725", "{file}");
     }
 }
+
+#[test]
+fn a_new_column_gets_no_conversion_that_would_change_a_value() {
+    let site = Site::new();
+    let kept = [
+        ("ID,Price\n1,$10.00\n2,€20.00\n", "1^$10.00 2^€20.00", "\"€20.00\" in row 3 is not in the currency"),
+        ("ID,Section\n1,1.10\n2,1.1\n", "1^1.10 2^1.1", "\"1.10\" in row 2 may be a code"),
+        ("ID,Host\n1,192.168.100.200\n", "1^192.168.100.200", "in row 2 may be an address"),
+        (r#"[{"id":1,"part":"1.10","day":"13/04/2024"},{"id":2,"part":"2.25"}]"#, "1^1.10^13/04/2024 2^2.25", ""),
+        (r#"{"count":2,"page":{"rows":[{"id":"A","n":1},{"id":"B","n":2}]}}"#, "A^1 B^2", "rows in \"page.rows\""),
+        (r#"{"id":"A","lines":[{"n":1},{"n":2}]}"#, "A^1]2", ""),
+        ("ID,Name,Q\n1,\"Pipe,4\n2,6\",7\n", "1^Pipe,4]2,6^7", "row 2 holds lines that look like rows"),
+    ];
+    for (number, (text, stored, remark)) in kept.into_iter().enumerate() {
+        let said = import(&site, &format!("F{number}"), text, "").succeeds();
+        assert!(said.contains(remark), "{said}");
+        assert_eq!(contents(&site, &format!("F{number}")), stored);
+    }
+    import(&site, "G", "ID,Name,Q\n1,\"Pipe,4\n2,6\" pipe,7\n", "").fails_with("row 2 has a quote that is not closed");
+    describe(&site, "H", &ITEMS);
+    import(&site, "H", "id,owes\nA,$1\nB,£1\n", "").fails_with("row 3, column owes: \"£1\" is not in the currency");
+}
+
+#[test]
+fn a_file_with_no_header_must_say_so_and_a_preview_writes_nothing() {
+    let (site, rows) = (Site::new(), "A,Zoë,2024-03-25,1234.50\nB,Al,2023-11-02,-7.25\n");
+    import(&site, "NEW", rows, "").fails_with("row 1 looks like data (\"2024-03-25\")");
+    let said = import(&site, "NEW", rows, "NO.HEADER PREVIEW").succeeds();
+    assert!(
+        said.contains("A                Zoë^20539^123450") && said.contains("2 records would be written"),
+        "{said}"
+    );
+    site.run(&["COUNT NEW"]).fails_with("NEW");
+    describe(&site, "KNOWN", &ITEMS);
+    for file in ["NEW", "KNOWN"] {
+        import(&site, file, rows, "NO.HEADER").succeeds();
+        assert_eq!(contents(&site, file), STORED);
+    }
+    import(&site, "YEARS", "Part,2023,2024\nbolt,10,20\n", "").succeeds();
+}

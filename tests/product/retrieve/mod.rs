@@ -4,6 +4,7 @@ mod demo;
 mod importing;
 mod meanings;
 mod properties;
+mod workbooks;
 
 use std::fs;
 

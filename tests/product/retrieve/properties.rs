@@ -58,6 +58,8 @@ fn an_export_imports_as_the_same_records() {
         "007",
         "1.50",
         "Total",
+        "a\0b",
+        "a\tb",
     ];
     let items = [
         ("TEXT", "D|1|||9L|S"),
@@ -70,7 +72,7 @@ fn an_export_imports_as_the_same_records() {
     ];
     each_seed(2, |rng| {
         let site = Site::new();
-        ["F", "CSV", "JSON"].iter().for_each(|file| describe(&site, file, &items));
+        ["F", "CSV", "JSON", "XLSX"].iter().for_each(|file| describe(&site, file, &items));
         let record = |rng: &mut Rng| {
             let (days, costs) = (["", "0", "-400", "10000", "20490"], ["", "0", "5", "-123456", "99999999"]);
             let (time, last) = (pick(rng, &["", "3725"]).into(), pick(rng, &["1000", "1234", "-1"]).into());

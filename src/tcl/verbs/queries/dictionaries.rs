@@ -64,12 +64,15 @@ pub const FAMILY: Family = Family {
         Verb {
             name: "IMPORT",
             aliases: &[],
-            syntax: "file \"path\" [ID column] [DMY|MDY|YMD] [SERIAL|NO.SERIAL] [ENCODING name] [OVERWRITING]",
-            help: "Loads CSV, TSV, JSON, JSON Lines, a UniVerse hashed file or a dump into a file, which it creates \
+            syntax: "file \"path\" [SHEET name] [HEADER|NO.HEADER] [ID column] [DMY|MDY|YMD] [SERIAL|NO.SERIAL] \
+                     [ENCODING name] [OVERWRITING] [PREVIEW]",
+            help: "Loads CSV, TSV, JSON, JSON Lines, a workbook (.xlsx, .xls, .ods), a UniVerse hashed file or a dump \
+                   into a file, which it creates \
                    if need be. Columns are matched to dictionary names or headings, and converted; an empty \
                    dictionary is filled in. The first column is the id unless ID names another. Records that exist \
                    are kept unless OVERWRITING is given. SERIAL reads numbers in a column of dates as a spreadsheet's \
-                   day numbers. If any row is wrong, nothing is written.\n\n\
+                   day numbers. With NO.HEADER, the columns are the id and the fields in order. If any row is wrong, \
+                   nothing is written. PREVIEW shows what would be made, and writes nothing.\n\n\
                    IMPORT.HASHED brings all the hashed files of a UniVerse account. For one that it refuses: type \
                    DUMP.PROGRAM, copy BP/UVSH.DUMP to the old system, compile and run it there, copy its dump back as \
                    a binary file, and IMPORT that. Records arrive byte for byte, with their dictionary.",
@@ -93,15 +96,26 @@ fn import_file(session: &mut Session, sentence: &Sentence) -> Result<()> {
     let encoding = arguments.value_of("ENCODING")?.map(named).transpose()?;
     let orders = [("DMY", DateOrder::Dmy), ("MDY", DateOrder::Mdy), ("YMD", DateOrder::Ymd)];
     let date_order = orders.into_iter().find(|(word, _)| arguments.keyword(session, word)).map(|(_, order)| order);
-    let reads_serials = if arguments.keyword(session, "SERIAL") {
-        Some(true)
-    } else {
-        arguments.keyword(session, "NO.SERIAL").then_some(false)
+    let sheet = arguments.value_of("SHEET")?.map(visible);
+    let mut choice = |yes: &str, no: &str| {
+        if arguments.keyword(session, yes) { Some(true) } else { arguments.keyword(session, no).then_some(false) }
     };
+    let (reads_serials, has_header) = (choice("SERIAL", "NO.SERIAL"), choice("HEADER", "NO.HEADER"));
+    let previews = arguments.keyword(session, "PREVIEW");
     let overwrites = arguments.keyword(session, "OVERWRITING") || arguments.has_letter(b'O');
     arguments.finish()?;
-    let request =
-        Request { file_name: &file_name, path: &path, id_header, date_order, reads_serials, encoding, overwrites };
+    let request = Request {
+        file_name: &file_name,
+        path: &path,
+        id_header,
+        date_order,
+        reads_serials,
+        encoding,
+        has_header,
+        sheet,
+        overwrites,
+        previews,
+    };
     session.variables.system_return_code = import::run(session, &request)? as i64;
     Ok(())
 }

@@ -1,5 +1,7 @@
 //! The product's limits. Past one comes a quick error that names it.
 
+mod memory;
+
 use crate::error::{Error, ErrorKind};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
@@ -33,14 +35,22 @@ pub const ID_BYTES: Limit = Limit { what: "a record id", most: 255, shown: "255 
 
 const MEMORY: Limit = Limit { what: "memory", most: 16 << 20, shown: "what the system gives one login" };
 
-/// Asks whether a large allocation would succeed, since one that fails ends the process.
+/// Asks whether a large allocation would succeed, since one that fails ends the login.
 #[inline]
 pub fn check_memory(bytes: usize) -> Result<(), &'static Limit> {
     let fits = || {
         let mut trial: Vec<u8> = Vec::new();
-        trial.try_reserve_exact(bytes).is_ok() && std::hint::black_box(trial).is_empty()
+        memory::may_fail(|| trial.try_reserve_exact(bytes).is_ok()) && std::hint::black_box(trial).is_empty()
     };
     if bytes <= MEMORY.most || fits() { Ok(()) } else { Err(&MEMORY) }
+}
+
+/// Lets a string grow by so many bytes, unless a limit forbids it.
+#[inline]
+pub fn make_room(string: &mut Vec<u8>, more: usize) -> Result<(), &'static Limit> {
+    let length = string.len().saturating_add(more);
+    STRING_BYTES.check(length)?;
+    if length <= MEMORY.most || memory::may_fail(|| string.try_reserve(more).is_ok()) { Ok(()) } else { Err(&MEMORY) }
 }
 
 impl Limit {
