@@ -1,5 +1,4 @@
 //! The last guard on memory. An allocation that the system refuses ends the login with a message, and not by a signal.
-#![allow(unsafe_code)]
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::sync::atomic::{AtomicUsize, Ordering};

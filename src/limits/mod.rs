@@ -1,5 +1,6 @@
 //! The product's limits. Past one comes a quick error that names it.
 
+#[expect(unsafe_code, reason = "it stands before the system's allocator")]
 mod memory;
 
 use crate::error::{Error, ErrorKind};

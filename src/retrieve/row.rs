@@ -48,8 +48,12 @@ impl<'a> Row<'a> {
     /// The field's stored values that this row shows.
     #[inline]
     pub fn shown(&self, evaluator: &mut Evaluator, field: &Field) -> Result<Cow<'a, [u8]>> {
-        let values = evaluator.value(field, self.record)?;
-        Ok(if self.position.value == 0 && self.passing.is_empty() { values } else { self.narrowed(field, values) })
+        Ok(self.shown_of(field, evaluator.value(field, self.record)?))
+    }
+
+    /// What the row shows of all a field's values.
+    pub fn shown_of(&self, field: &Field, values: Cow<'a, [u8]>) -> Cow<'a, [u8]> {
+        if self.position.value == 0 && self.passing.is_empty() { values } else { self.narrowed(field, values) }
     }
 
     pub fn narrowed(&self, field: &Field, values: Cow<'a, [u8]>) -> Cow<'a, [u8]> {

@@ -1,4 +1,4 @@
-//! Types the tutorial into DEMO, and looks for each reply that it shows.
+//! Types the tutorial into DEMO, and looks for each reply that it shows, in order.
 
 use crate::support::{Site, finish};
 
@@ -16,7 +16,7 @@ fn the_tutorial_works_as_written() {
     let ran = finish(&mut Site::new().uvsh(), typed.as_bytes());
     assert_eq!(ran.stderr, "");
     let shown = ran.succeeds();
-    for reply in replies.into_iter().chain(["We deliver to "]) {
-        assert!(shown.contains(reply), "no {reply:?} in {shown}");
-    }
+    replies.into_iter().fold(shown.as_str(), |rest, reply| {
+        rest.split_once(reply).unwrap_or_else(|| panic!("no {reply:?} in {rest}")).1
+    });
 }

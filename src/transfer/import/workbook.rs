@@ -56,23 +56,30 @@ pub fn read(source: &File, known: &Known, request: &Request) -> Result<Table> {
         }
     };
     let is_own = book.defined_names().iter().any(|(name, _)| name == OWN_WORKBOOK);
+    // A cover sheet has a title, or a column of notes. It is read only if no sheet has more.
+    let mut chosen = None;
     for name in &candidates {
         let mut rows = rows_of(&mut book, name)?;
-        if rows.count == 0 {
-            continue;
+        let is_table =
+            rows.read()?.filter(|line| line.as_ref().is_ok_and(|line| line.cells.len() > 1)).nth(1).is_some();
+        if is_table || chosen.is_none() && rows.count > 0 {
+            chosen = Some((name, rows));
         }
-        let mut table = grid::tabulate(rows.read()?, (!is_own).then_some(b','), known, request)?;
-        table.has_typed_numbers = true;
-        if is_own {
-            join_continued_rows(&mut table)?;
+        if is_table {
+            break;
         }
-        let others: Vec<&str> = names.iter().map(String::as_str).filter(|other| other != name).collect();
-        if request.sheet.is_none() && !others.is_empty() {
-            table.remarks.push(format!("Read the sheet {name}. SHEET names another: {}.", others.join(", ")));
-        }
-        return Ok(table);
     }
-    fail!(Invalid, "it is empty.")
+    let Some((name, mut rows)) = chosen else { fail!(Invalid, "it is empty.") };
+    let mut table = grid::tabulate(rows.read()?, (!is_own).then_some(b','), known, request)?;
+    table.has_typed_numbers = true;
+    if is_own {
+        join_continued_rows(&mut table)?;
+    }
+    let others: Vec<&str> = names.iter().map(String::as_str).filter(|other| other != name).collect();
+    if request.sheet.is_none() && !others.is_empty() {
+        table.remarks.push(format!("Read the sheet {name}. SHEET names another: {}.", others.join(", ")));
+    }
+    Ok(table)
 }
 
 /// Gathers cells, which come row by row, into the rows that hold anything.

@@ -33,7 +33,9 @@ fn files_as_people_save_them_import_like_the_clean_one() {
     let site = Site::new();
     for (number, bytes) in saved.iter().enumerate() {
         describe(&site, &format!("KNOWN{number}"), &ITEMS);
-        for file in [format!("KNOWN{number}"), format!("NEW{number}")] {
+        // In a new file, JSON's strings stay strings.
+        let new = (!matches!(bytes[0], b'[' | b'{')).then(|| format!("NEW{number}"));
+        for file in [format!("KNOWN{number}")].into_iter().chain(new) {
             import(&site, &file, bytes, "").succeeds();
             assert_eq!(contents(&site, &file), STORED, "{file}");
         }

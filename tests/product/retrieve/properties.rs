@@ -90,8 +90,15 @@ fn an_export_imports_as_the_same_records() {
         let records: Records = (0..100)
             .map(|id| (format!("{}{id}", pick(rng, &["", "=", "0", "é "])).into_bytes(), record(rng)))
             .collect();
-        import(&site, "F", dump_of(&records), "").succeeds();
-        for format in ["CSV", "JSON"] {
+        for format in ["CSV", "JSON", "XLSX"] {
+            // A workbook has no row for an empty value that ends a field.
+            let trim =
+                |field: &[u8]| field[..field.iter().rposition(|byte| *byte != 0xFD).map_or(0, |at| at + 1)].to_vec();
+            let mut records = records.clone();
+            for (_, record) in records.iter_mut().filter(|_| format == "XLSX") {
+                *record = record.split(|byte| *byte == 0xFE).map(trim).collect::<Vec<_>>().join(&0xFE);
+            }
+            import(&site, "F", dump_of(&records), "OVERWRITING").succeeds();
             site.run(&[&format!("LIST F TO {format} \"../out\""), &format!("IMPORT {format} \"../out\"")]).succeeds();
             let compared = site.run(&[&format!("COMPARE F {format}")]).succeeds();
             assert!(compared.contains("100 records compared, 0 different"), "{compared}");
