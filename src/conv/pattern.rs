@@ -148,7 +148,8 @@ impl Alternative {
         }
         let is_open = |element: &Element| (element.class, element.least, element.most) == (Class::Any, 0, UNLIMITED);
         let is_search = matches!(&elements[..], [first, middle @ .., last]
-            if is_open(first) && is_open(last) && middle.iter().all(|element| matches!(element.class, Class::Exactly(_))));
+            if is_open(first) && is_open(last)
+                && middle.iter().all(|element| matches!(element.class, Class::Exactly(_))));
         Alternative {
             least: elements.iter().fold(0, |sum, element| sum.saturating_add(element.least)),
             variable: elements.iter().filter(|element| element.least != element.most).count(),

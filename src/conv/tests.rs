@@ -72,7 +72,8 @@ proptest! {
 
     #[test]
     fn amounts_come_back(amount in any::<i64>(), digits in 0_u32..19) {
-        let codes = ["MD0", "MD2", "MD4,$", "MD2-", "MD2<", "MD2C", "MD2D", "MR3,E", "MD2,[,'.',',',]", "MM", "MD2$40*"];
+        let codes =
+            ["MD0", "MD2", "MD4,$", "MD2-", "MD2<", "MD2C", "MD2D", "MR3,E", "MD2,[,'.',',',]", "MM", "MD2$40*"];
         check_numbers(amount / 10_i64.pow(digits), &codes);
     }
 
@@ -94,7 +95,8 @@ proptest! {
         text in "[a1]{0,7}",
     ) {
         let elements: Vec<_> = elements.into_iter().map(|(class, least, more)| (class, least, least + more)).collect();
-        let written: String = elements.iter().map(|(class, least, most)| format!("{least}-{most}{}", *class as char)).collect();
+        let written: String =
+            elements.iter().map(|(class, least, most)| format!("{least}-{most}{}", *class as char)).collect();
         let expected = matches_slowly(&elements, text.as_bytes());
         prop_assert_eq!(pattern::matches(&ideal(), text.as_bytes(), written.as_bytes()), expected, "{}", written);
     }

@@ -154,7 +154,9 @@ mod tests {
     use super::*;
 
     proptest! {
-        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(7), failure_persistence: None, ..Default::default() })]
+        #![proptest_config(ProptestConfig {
+            rng_seed: RngSeed::Fixed(7), failure_persistence: None, ..Default::default()
+        })]
 
         #[test]
         fn undo_retraces_every_change(edits in prop::collection::vec((0..9usize, 0..4usize, 0..4usize), 0..20)) {

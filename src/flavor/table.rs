@@ -183,7 +183,8 @@ switches! {
     ExecuteRunsData "EXEC.RUNS.DATA" REALITY, "EXECUTE runs DATA that is left over as commands";
     PerformIsExecute "PERF.EQ.EXEC" REALITY | D3, "PERFORM is EXECUTE";
     ExecuteIsPerform "EXEC.EQ.PERF" INFO | PIOPEN, "EXECUTE without clauses is PERFORM";
-    ReturningGivesCode "RETURNING.CODE" ALL & !NUMBERED_MESSAGES, "RETURNING gives @SYSTEM.RETURN.CODE, not message numbers";
+    ReturningGivesCode "RETURNING.CODE" ALL & !NUMBERED_MESSAGES,
+        "RETURNING gives @SYSTEM.RETURN.CODE, not message numbers";
     StopTakesMessageId "STOP.MSG" NUMBERED_MESSAGES,
         "STOP and ABORT take an ERRMSG id, not a text";
     StarIsDropped "CALL.DROP.STAR" UNIDATA,

@@ -44,7 +44,8 @@ pub static FAMILY: Family = Family { title: "Security contexts", setup: "E = cre
         "setPrivateKey('none.pem', 1, 2, '', 0, C) => 4", coded!(set_key)),
     function("addAuthenticationRule(?context, #side, rule, value)",
         "For a server (1) or client (2): PeerName lists the names to accept, ServerName is the name to ask for, and \
-         VerificationStrength generous skips a client's check of the chain.", "addAuthenticationRule(C, 2, 'PeerName', 'localhost') => 0", coded!(add_rule)),
+         VerificationStrength generous skips a client's check of the chain.",
+        "addAuthenticationRule(C, 2, 'PeerName', 'localhost') => 0", coded!(add_rule)),
     function("setAuthenticationDepth(?context, #depth, #side)",
         "Limits how many certificates may stand between the other end's and a trusted one.",
         "setAuthenticationDepth(C, -1, 2) => 2", coded!(set_authentication_depth)),

@@ -54,7 +54,8 @@ pub static FAMILY: Family = Family { title: "Sockets",
         "INFO<2> => 127.0.0.1", coded!(describe)),
     function("getSocketOptions(?socket, &options)",
         "A field for each option that the variable names, or else for all, with its name and value. A switch is 1 for \
-         on and 2 for off, and LINGER has its milliseconds third.", "E = getSocketOptions(S, O); PRINT O<1, 1> => KEEPALIVE", coded!(get_options)),
+         on and 2 for off, and LINGER has its milliseconds third.",
+        "E = getSocketOptions(S, O); PRINT O<1, 1> => KEEPALIVE", coded!(get_options)),
     function("setSocketOptions(?socket, options)",
         "Sets KEEPALIVE, REUSEADDR, BROADCAST, OOBINLINE, NODELAY, LINGER, DONTROUTE, SNDBUF or RCVBUF, given in that \
          same form.",

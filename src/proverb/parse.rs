@@ -269,7 +269,8 @@ pub fn conditional(input: &[u8], is_numeric: bool) -> Parsed<'_, Op> {
     let absent = preceded((char('#'), space0), subject).map(|subject| (subject, Test::Exists(false)));
     let present = subject.map(|subject| (subject, Test::Exists(true)));
     let (commands, (subject, test)) = delimited(space0, alt((compared, absent, present)), space1).parse(input)?;
-    let has_choices = matches!(&test, Test::Among(true, list) if !matches!(list[..], [Candidate::Pattern(_) | Candidate::Value(Operand::Text(_))]));
+    let is_plain = |list: &[Candidate]| matches!(list, [Candidate::Pattern(_) | Candidate::Value(Operand::Text(_))]);
+    let has_choices = matches!(&test, Test::Among(true, list) if !is_plain(list));
     let is_nested = commands.get(..2).is_some_and(|start| start.eq_ignore_ascii_case(b"IF"));
     let mut ops = Vec::new();
     for command in commands.split(|byte| *byte == VM && has_choices && !is_nested) {
@@ -323,10 +324,14 @@ mod tests {
     use super::*;
 
     proptest! {
-        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(7), failure_persistence: None, ..Default::default() })]
+        #![proptest_config(ProptestConfig {
+            rng_seed: RngSeed::Fixed(7), failure_persistence: None, ..Default::default()
+        })]
 
         #[test]
-        fn any_line_is_one_statement(line in r#"(IF |MV |T |L |A|F;|IP|FB|P|GO |[(\[])[-+%#&!.,*:;=<()\]"'_ AES019]{0,16}"#) {
+        fn any_line_is_one_statement(
+            line in r#"(IF |MV |T |L |A|F;|IP|FB|P|GO |[(\[])[-+%#&!.,*:;=<()\]"'_ AES019]{0,16}"#
+        ) {
             prop_assert_eq!(parse(&[b"PQN\xFE", line.as_bytes()].concat()).statements.len(), 1);
         }
     }

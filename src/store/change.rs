@@ -210,7 +210,8 @@ impl File {
     }
 
     /// Commits to disk all the records that `work` puts, or none if it fails. They are not held in memory, so other
-    /// writers wait meanwhile, and it is no part of an open transaction. In a folder, or with rules, it is `atomically`.
+    /// writers wait meanwhile, and it is no part of an open transaction. In a folder, or with rules, it is
+    /// `atomically`.
     pub fn in_one_commit<E: From<StoreError>>(
         &self,
         work: impl FnOnce(Put) -> std::result::Result<(), E>,

@@ -13,9 +13,11 @@ pub enum StoreError {
     NoSuchFile(PathBuf),
     #[error("Cannot {action} {}: {}.", path.display(), cause_of(cause))]
     Io { action: &'static str, path: PathBuf, cause: io::Error },
-    #[error("{} is damaged: {why}. \"uvsh verify --repair\" keeps what it can, and \"uvsh restore\" brings back a backup.", path.display())]
+    #[error("{} is damaged: {why}. \"uvsh verify --repair\" keeps what it can, and \"uvsh restore\" brings back a \
+        backup.", path.display())]
     Damaged { path: PathBuf, why: String },
-    #[error("{} is a copy of {}, and the records stay with that. COPY copies records.", path.display(), original.display())]
+    #[error("{} is a copy of {}, and the records stay with that. COPY copies records.",
+        path.display(), original.display())]
     Copy { path: PathBuf, original: PathBuf },
     #[error("{0}")]
     Limit(&'static Limit),

@@ -23,7 +23,8 @@ enum Step {
 
 fn step() -> impl Strategy<Value = Step> {
     let update = (b'a'..b'k', prop::option::weighted(0.7, prop::collection::vec(-3_i8..12, 1..4)));
-    prop_oneof![6 => update.prop_map(|(id, keys)| Step::Update(id, keys)), 2 => Just(Step::Begin), 1 => Just(Step::Commit), 1 => Just(Step::RollBack)]
+    let update = update.prop_map(|(id, keys)| Step::Update(id, keys));
+    prop_oneof![6 => update, 2 => Just(Step::Begin), 1 => Just(Step::Commit), 1 => Just(Step::RollBack)]
 }
 
 fn account() -> (tempfile::TempDir, Store) {
@@ -77,10 +78,14 @@ fn check_index(file: &File, model: &Model) {
 }
 
 proptest! {
-    #![proptest_config(Config { cases: 24, rng_seed: RngSeed::Fixed(1967), failure_persistence: None, ..Config::default() })]
+    #![proptest_config(Config {
+        cases: 24, rng_seed: RngSeed::Fixed(1967), failure_persistence: None, ..Config::default()
+    })]
 
     #[test]
-    fn reads_agree_with_a_map(steps in prop::collection::vec(step(), 40), kind in prop::sample::select(&[1, 25, 30][..])) {
+    fn reads_agree_with_a_map(
+        steps in prop::collection::vec(step(), 40), kind in prop::sample::select(&[1, 25, 30][..])
+    ) {
         let (folder, store) = account();
         let file = store.create(&folder.path().join("F"), FileType(kind)).unwrap();
         let key = Definition {

@@ -21,7 +21,8 @@ const STOCK: &[(&str, &str)] = &[
     ("SELECTF", "S Selects the files^SSELECT VOC WITH F1 LIKE \"F...\""),
     (
         "SELECTFL",
-        "S Selects the files in this account^SSELECT VOC WITH F1 LIKE \"F...\" AND F2 UNLIKE \".../...\" AND F2 # \".\" AND F2 # \"\"",
+        "S Selects the files in this account^SSELECT VOC WITH F1 LIKE \"F...\" AND F2 UNLIKE \".../...\" \
+         AND F2 # \".\" AND F2 # \"\"",
     ),
     ("LISTSL", "S Lists the saved lists^SORT &SAVEDLISTS&"),
     ("LIST.FILE.STATS", "S Lists what ACCOUNT.FILE.STATS gathered^SORT STAT.FILE"),

@@ -102,7 +102,8 @@ pub fn span(string: &Value, delimiter: &[u8], first: i64, count: i64) -> Option<
 
 fn field(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let found = span(&args[0], delimiter(vm, args[1].bytes()), args[2].int(), args[3].int());
-    let position = |offset: usize| if vm.session.account.config.nls { Units::Characters.measure(&args[0].bytes()[..offset]) } else { offset } as u32;
+    let measure = |offset: usize| Units::Characters.measure(&args[0].bytes()[..offset]);
+    let position = |offset: usize| if vm.session.account.config.nls { measure(offset) } else { offset } as u32;
     vm.scope.columns = found.as_ref().map_or((0, 0), |range| (position(range.start), position(range.end) + 1));
     if found == Some(0..args[0].byte_length()) && args[3].int() < 2 && vm.rules().arrays.field_stops_at_the_end {
         vm.scope.columns.1 -= 1;

@@ -102,8 +102,7 @@ pub fn destination_number(vm: &Context, destination: &[Value], last_letter: u8) 
         _ if vm.has(Switch::SelectToVariable) && vm.rules().lists.need_a_variable && is_literal(destination) => {
             return Err(Fault::new(
                 ErrorKind::SelectList,
-                "Under VAR.SELECT, TO needs a variable, not a list's \
-                number.",
+                "Under VAR.SELECT, TO needs a variable, not a list's number.",
             ));
         }
         _ => {

@@ -69,13 +69,9 @@ impl Sequential {
     }
 
     pub fn of(value: &Value) -> Run<&Sequential> {
-        value.object().ok_or_else(|| {
-            Fault::new(
-                ErrorKind::Invalid,
-                "This is not a file that OPENSEQ or OPENDEV has \
-            opened.",
-            )
-        })
+        value
+            .object()
+            .ok_or_else(|| Fault::new(ErrorKind::Invalid, "This is not a file that OPENSEQ or OPENDEV has opened."))
     }
 
     pub fn exists(&self) -> bool {

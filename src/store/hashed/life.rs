@@ -138,8 +138,8 @@ impl Hashed {
         remove()
     }
 
-    /// Lets `replace` exchange the stub with the file at `aside`. From before that, no open handle reaches the table; if it
-    /// does not happen, the next to open the stub gives the table back.
+    /// Lets `replace` exchange the stub with the file at `aside`. From before that, no open handle reaches the table;
+    /// if it does not happen, the next to open the stub gives the table back.
     pub fn give_way(&self, site: &Site, aside: &Path, replace: impl FnOnce() -> StoreResult<()>) -> StoreResult<()> {
         let (key, _turn) = (&self.key, self.database.take_turn()?);
         let retire = format!("ALTER TABLE f{key} RENAME TO {RETIRED}{key}; DELETE FROM files WHERE key = '{key}'");

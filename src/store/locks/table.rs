@@ -62,7 +62,8 @@ const NAME: Range<usize> = 10..19;
 const ID: Range<usize> = 19..52;
 const NODE_WORDS: usize = 52;
 
-/// After so many nodes comes a far larger row of buckets, which takes all later locks. Those before stay where they are.
+/// After so many nodes comes a far larger row of buckets, which takes all later locks. Those before stay where they
+/// are.
 const FEW_NODES: usize = 16384;
 const MORE_BUCKETS: Range<usize> = NODES + FEW_NODES * NODE_WORDS..NODES + FEW_NODES * NODE_WORDS + (1 << 19);
 const MOST_NODES: usize = 2_000_000;

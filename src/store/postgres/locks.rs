@@ -12,7 +12,8 @@ use crate::store::{Store, StoreResult};
 
 const CLAIM: &str = "SELECT port, pid, mode FROM uvsh.claim($1, $2, $3, $4, $5, $6, $7)";
 const LIVING: &str = "SELECT port, pid, mode, name, target, waiting, login, (extract(epoch FROM since) * 1e6)::bigint \
-    FROM uvsh.files, LATERAL (SELECT * FROM uvsh.locks WHERE file = key AND epoch = uvsh.epoch_of(key) OFFSET 0) AS own \
+    FROM uvsh.files, LATERAL (SELECT * FROM uvsh.locks WHERE file = key AND epoch = uvsh.epoch_of(key) OFFSET 0) \
+    AS own \
     WHERE uvsh.is_alive(login, $1)";
 /// A login moves a file's locks to a new epoch after about so many releases, or more if there are many to move.
 const RELEASES_IN_EPOCH: i64 = 200;

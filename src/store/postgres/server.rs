@@ -1,7 +1,7 @@
 //! One login's connection to the server that holds an account's files.
 //!
-//! A call that finds the connection gone fails, and the next one connects again. No statement is sent twice, and the locks
-//! that went with a connection are remembered as lost.
+//! A call that finds the connection gone fails, and the next one connects again. No statement is sent twice, and the
+//! locks that went with a connection are remembered as lost.
 
 use std::cell::{Cell, RefCell};
 use std::path::{Path, PathBuf};

@@ -26,7 +26,7 @@ pub static FAMILIES: &[Family] = &[Family {
             syntax: "file ids|* [HEX] [ID.SUP] [NUM.SUP]",
             help: "Shows records, a numbered line for each field.",
             examples: &["CT VOC LOGIN", "CT DICT ORDERS *"],
-            run: |session, sentence| show_records(session, sentence, false),
+            run: copy_to_terminal,
         },
         Verb {
             name: "CP",
@@ -34,7 +34,7 @@ pub static FAMILIES: &[Family] = &[Family {
             syntax: "file ids|* [HEX] [ID.SUP] [NUM.SUP]",
             help: "Prints records as CT shows them.",
             examples: &["CP BP INVOICE"],
-            run: |session, sentence| show_records(session, sentence, true),
+            run: copy_to_printer,
         },
         Verb {
             name: "COPY",
@@ -80,6 +80,14 @@ pub static FAMILIES: &[Family] = &[Family {
         },
     ],
 }];
+
+fn copy_to_terminal(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    show_records(session, sentence, false)
+}
+
+fn copy_to_printer(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    show_records(session, sentence, true)
+}
 
 /// How records are listed.
 #[derive(Debug, Clone, Copy)]

@@ -186,8 +186,7 @@ impl Sheet {
                     let (name, id) = (&column.name, visible(id));
                     fail!(
                         Limit,
-                        "{name} of \"{id}\" is longer than the {MOST_CHARACTERS} characters that a cell \
-                                  holds."
+                        "{name} of \"{id}\" is longer than the {MOST_CHARACTERS} characters that a cell holds."
                     );
                 }
                 column.widest = column.widest.max(width(shown));

@@ -41,11 +41,9 @@ pub fn read(mut source: impl BufRead) -> Result<Load> {
     let mut line = next_line(&mut source)?;
     match numbered_line(SIGNATURE, &line) {
         Ok((_, VERSION)) => {}
-        Ok((_, version)) => fail!(
-            Unsupported,
-            "it is a dump of version {version}, and this uvsh reads version \
-            {VERSION}."
-        ),
+        Ok((_, version)) => {
+            fail!(Unsupported, "it is a dump of version {version}, and this uvsh reads version {VERSION}.")
+        }
         Err(_) => fail!(Invalid, "its line ends were changed on the way. Copy it again, as a binary file."),
     }
     let (mut load, mut position) = (Load::new()?, line.len());

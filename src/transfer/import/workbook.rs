@@ -161,10 +161,9 @@ fn spelled_moment(moment: &ExcelDateTime) -> String {
     }
     match moment.to_ymd_hms_milli() {
         (year, month, day, 0, 0, 0, 0) => format!("{year:04}-{month:02}-{day:02}"),
-        (year, month, day, hour, minute, second, _) => format!(
-            "{year:04}-{month:02}-{day:02} \
-            {hour:02}:{minute:02}:{second:02}"
-        ),
+        (year, month, day, hour, minute, second, _) => {
+            format!("{year:04}-{month:02}-{day:02} {hour:02}:{minute:02}:{second:02}")
+        }
     }
 }
 

@@ -57,10 +57,14 @@ fn steps() -> impl Strategy<Value = Vec<(Step, Vec<i64>)>> {
 }
 
 proptest! {
-    #![proptest_config(Config { cases: 300, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() })]
+    #![proptest_config(Config {
+        cases: 300, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default()
+    })]
 
     #[test]
-    fn remembered_positions_never_change_a_result(start in bytes(80), long in any::<bool>(), apart in any::<bool>(), steps in steps()) {
+    fn remembered_positions_never_change_a_result(
+        start in bytes(80), long in any::<bool>(), apart in any::<bool>(), steps in steps()
+    ) {
         // A long tail makes the text open a gap.
         let mut expected = if long { [start, vec![FM; 8], vec![b'z'; 5000]].concat() } else { start };
         let mut value = Value::from(&expected[..]);

@@ -71,7 +71,10 @@ impl Compiler {
 
     /// An integer that is too large for its type gets a wider one.
     fn literal(&mut self, value: Value, of: Type) -> Operand {
-        let holds = |of: &Type| !matches!((&value, of), (Value::Integer(number), Type::Integer(bytes)) if wrap(*number, *bytes) != *number);
+        let holds = |of: &Type| {
+            !matches!((&value, of), (Value::Integer(number), Type::Integer(bytes))
+            if wrap(*number, *bytes) != *number)
+        };
         let of = [of, LONG].into_iter().find(holds).unwrap_or(QUAD);
         self.constant(value, of)
     }

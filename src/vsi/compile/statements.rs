@@ -172,7 +172,8 @@ impl Compiler {
             (Some(array), _) => array.of.is_number(),
             (None, symbol) => symbol.is_none() && !name.ends_with('$'),
         };
-        let from_codes = matches!(from.steps(), [step] if (step.arguments.is_none() || step.whole_rank().is_some()) && is_codes(&step.name));
+        let from_codes = matches!(from.steps(), [step]
+            if (step.arguments.is_none() || step.whole_rank().is_some()) && is_codes(&step.name));
         let codes = self.named_array(if from_codes { from } else { to }, 1)?;
         if !codes.of.is_number() || codes.rank > 2 {
             return self.at.refuse("CHANGE needs a string, and a numeric array of one or two dimensions.");

@@ -188,8 +188,7 @@ fn naked(vm: &mut Context) -> Run<Node> {
         vm.session.state::<Basic>().login.globals.last.clone().filter(|last| last.path.len() > 1).ok_or_else(|| {
             Fault::new(
                 ErrorKind::NakedReference,
-                "A naked reference needs an earlier reference to a global with \
-                subscripts.",
+                "A naked reference needs an earlier reference to a global with subscripts.",
             )
         })?;
     last.path.pop();
@@ -263,8 +262,7 @@ fn order(_: &mut Context, args: &mut [Value]) -> Run<Value> {
     if path.len() < 2 || args[1].int_or(1).abs() != 1 {
         return Err(Fault::new(
             ErrorKind::Function,
-            "$ORDER needs a node with a subscript, and a direction of 1 or \
-            -1.",
+            "$ORDER needs a node with a subscript, and a direction of 1 or -1.",
         ));
     }
     let (own, last) = (key_of(&path), path.pop().unwrap_or_default());

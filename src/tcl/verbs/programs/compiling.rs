@@ -40,9 +40,9 @@ pub fn basic(session: &mut Session, sentence: &Sentence) -> Result<()> {
     }
     let (file, ids) = file_and_ids(session, &mut arguments)?;
     let mut failed = Vec::new();
-    for id in &ids {
+    for (done, id) in ids.iter().enumerate() {
         signals::check()?;
-        match compile(session, &file, id, &settings, list_to, report) {
+        match compile(session, &file, id, &settings, list_to, report, [done, ids.len()]) {
             Ok(()) => {}
             Err(Error::Reported) => failed.push(visible(id)),
             Err(Error::Failed(Failure { message, .. })) => {
@@ -113,6 +113,7 @@ fn compile(
     settings: &Settings,
     list_to: Option<ListTo>,
     report: Option<Report>,
+    [done, total]: [usize; 2],
 ) -> Result<()> {
     let (id, record) = read_program(file, name)?;
     let name = catalog::program_name(if id.eq_ignore_ascii_case(name) { &id } else { name });
@@ -122,6 +123,7 @@ fn compile(
     if report.is_none() {
         session.terminal.write_line(format!("Compiling: Source = '{source}', Object = '{address}'"))?;
     }
+    session.terminal.progress("Compiling", done, Some(total));
     let compiled = compiler::compile(Source::Record(session, program), settings)?;
     let (notes, listing): (&[String], &[u8]) = match &compiled {
         Compiled::MultiValue(compiled) => (&[], &compiled.listing),

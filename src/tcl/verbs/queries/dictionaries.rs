@@ -32,7 +32,7 @@ pub const FAMILY: Family = Family {
             syntax: "file [ids] [WITH tests] [options]",
             help: "Lists a file's dictionary, as SORT DICT does.",
             examples: &["LIST.DICT ORDERS"],
-            run: |session, sentence| session.execute(&[b"SORT DICT ", sentence.rest()].concat())?.into_result(),
+            run: list_dict,
         },
         Verb {
             name: "PRINT.DICT",
@@ -40,9 +40,7 @@ pub const FAMILY: Family = Family {
             syntax: "file [ids] [WITH tests] [options]",
             help: "As LIST.DICT, to the printer.",
             examples: &["PRINT.DICT ORDERS"],
-            run: |session, sentence| {
-                session.execute(&[b"SORT DICT ", sentence.rest(), b" LPTR"].concat())?.into_result()
-            },
+            run: print_dict,
         },
         Verb {
             name: "REFORMAT",
@@ -51,7 +49,7 @@ pub const FAMILY: Family = Family {
             help: "Asks for another file, and writes a record there for each one selected. The first field named is \
                    the new id, and the rest, converted, are its fields.",
             examples: &["REFORMAT CUSTOMERS NAME TOWN PHONE"],
-            run: |session, sentence| run_query(session, sentence, (Purpose::Columns, Order::AsFound), reformat),
+            run: reformat_as_found,
         },
         Verb {
             name: "SREFORMAT",
@@ -59,7 +57,7 @@ pub const FAMILY: Family = Family {
             syntax: "file [ids] [WITH tests] [BY keys] fields",
             help: "As REFORMAT, with the id as the last sort key.",
             examples: &["SREFORMAT CUSTOMERS BY TOWN NAME TOWN"],
-            run: |session, sentence| run_query(session, sentence, (Purpose::Columns, Order::ById), reformat),
+            run: sreformat,
         },
         Verb {
             name: "IMPORT",
@@ -81,6 +79,22 @@ pub const FAMILY: Family = Family {
         },
     ],
 };
+
+fn list_dict(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    session.execute(&[b"SORT DICT ", sentence.rest()].concat())?.into_result()
+}
+
+fn print_dict(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    session.execute(&[b"SORT DICT ", sentence.rest(), b" LPTR"].concat())?.into_result()
+}
+
+fn reformat_as_found(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    run_query(session, sentence, (Purpose::Columns, Order::AsFound), reformat)
+}
+
+fn sreformat(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    run_query(session, sentence, (Purpose::Columns, Order::ById), reformat)
+}
 
 fn import_file(session: &mut Session, sentence: &Sentence) -> Result<()> {
     let mut arguments = Arguments::new(sentence)?;

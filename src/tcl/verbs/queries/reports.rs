@@ -28,7 +28,7 @@ pub const FAMILY: Family = Family {
                 "LIST DICT ORDERS",
                 "LIST CUSTOMERS NAME TOWN TO CSV \"customers.csv\"",
             ],
-            run: |session, sentence| run_query(session, sentence, (Purpose::Report, Order::AsFound), list),
+            run: list_as_found,
         },
         Verb {
             name: "SORT",
@@ -36,7 +36,7 @@ pub const FAMILY: Family = Family {
             syntax: "file [ids] [WITH tests] [BY keys] [fields] [options]",
             help: "As LIST, with the id as the last sort key.",
             examples: &["SORT PRODUCTS BY GROUP BREAK.ON GROUP NAME TOTAL STOCK"],
-            run: |session, sentence| run_query(session, sentence, (Purpose::Report, Order::ById), list),
+            run: sort,
         },
         Verb {
             name: "COUNT",
@@ -44,7 +44,7 @@ pub const FAMILY: Family = Family {
             syntax: "file [ids] [WITH fields]",
             help: "Counts records. @SYSTEM.RETURN.CODE gets the number.",
             examples: &["COUNT ORDERS WITH STATUS = \"OPEN\""],
-            run: |session, sentence| run_query(session, sentence, (Purpose::Columns, Order::AsFound), count),
+            run: count_records,
         },
         Verb {
             name: "SUM",
@@ -52,11 +52,7 @@ pub const FAMILY: Family = Family {
             syntax: "file fields [WITH tests]",
             help: "Adds up every value of each field.",
             examples: &["SUM PRODUCTS STOCK"],
-            run: |session, sentence| {
-                run_query(session, sentence, (Purpose::Columns, Order::AsFound), |evaluator, query, selection| {
-                    statistics(evaluator, query, selection, &[("total", Summary::Total)])
-                })
-            },
+            run: sum,
         },
         Verb {
             name: "STAT",
@@ -64,12 +60,7 @@ pub const FAMILY: Family = Family {
             syntax: "file fields [WITH tests]",
             help: "Gives each field's total, average and number of values.",
             examples: &["STAT PRODUCTS PRICE"],
-            run: |session, sentence| {
-                let wanted = [("total", Summary::Total), ("average", Summary::Average), ("count", Summary::Count)];
-                run_query(session, sentence, (Purpose::Columns, Order::AsFound), |evaluator, query, selection| {
-                    statistics(evaluator, query, selection, &wanted)
-                })
-            },
+            run: stat,
         },
         Verb {
             name: "CHECK.SUM",
@@ -78,7 +69,7 @@ pub const FAMILY: Family = Family {
             help: "Gives the size and a checksum of the records, or of the fields named. The order of the records \
                    does not change it.",
             examples: &["CHECK.SUM ORDERS"],
-            run: |session, sentence| run_query(session, sentence, (Purpose::WholeRecords, Order::AsFound), check_sum),
+            run: show_check_sum,
         },
         Verb {
             name: "LIST.ITEM",
@@ -86,9 +77,7 @@ pub const FAMILY: Family = Family {
             syntax: "file [ids] [WITH tests] [BY fields]",
             help: "Shows records as they are stored, a field on each line.",
             examples: &["LIST.ITEM ORDERS 5001"],
-            run: |session, sentence| {
-                run_query(session, sentence, (Purpose::WholeRecords, Order::AsFound), report::items::print)
-            },
+            run: list_item,
         },
         Verb {
             name: "SORT.ITEM",
@@ -96,9 +85,7 @@ pub const FAMILY: Family = Family {
             syntax: "file [ids] [WITH tests] [BY fields]",
             help: "As LIST.ITEM, with the id as the last sort key.",
             examples: &["SORT.ITEM DICT ORDERS"],
-            run: |session, sentence| {
-                run_query(session, sentence, (Purpose::WholeRecords, Order::ById), report::items::print)
-            },
+            run: sort_item,
         },
         Verb {
             name: "LIST.LABEL",
@@ -107,9 +94,7 @@ pub const FAMILY: Family = Family {
             help: "Prints labels, a field on each line. It asks for: labels across, lines in each, lines between \
                    rows, indent, width and gap, with commas between, and C to close up empty lines.",
             examples: &["LIST.LABEL CUSTOMERS NAME STREET TOWN ID.SUP"],
-            run: |session, sentence| {
-                run_query(session, sentence, (Purpose::Columns, Order::AsFound), report::labels::print)
-            },
+            run: list_label,
         },
         Verb {
             name: "SORT.LABEL",
@@ -117,12 +102,55 @@ pub const FAMILY: Family = Family {
             syntax: "file [ids] [WITH tests] [BY keys] fields",
             help: "As LIST.LABEL, with the id as the last sort key.",
             examples: &["SORT.LABEL CUSTOMERS BY TOWN NAME STREET TOWN ID.SUP"],
-            run: |session, sentence| {
-                run_query(session, sentence, (Purpose::Columns, Order::ById), report::labels::print)
-            },
+            run: sort_label,
         },
     ],
 };
+
+fn list_as_found(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    run_query(session, sentence, (Purpose::Report, Order::AsFound), list)
+}
+
+fn sort(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    run_query(session, sentence, (Purpose::Report, Order::ById), list)
+}
+
+fn count_records(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    run_query(session, sentence, (Purpose::Columns, Order::AsFound), count)
+}
+
+fn sum(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    run_query(session, sentence, (Purpose::Columns, Order::AsFound), |evaluator, query, selection| {
+        statistics(evaluator, query, selection, &[("total", Summary::Total)])
+    })
+}
+
+fn stat(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    let wanted = [("total", Summary::Total), ("average", Summary::Average), ("count", Summary::Count)];
+    run_query(session, sentence, (Purpose::Columns, Order::AsFound), |evaluator, query, selection| {
+        statistics(evaluator, query, selection, &wanted)
+    })
+}
+
+fn show_check_sum(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    run_query(session, sentence, (Purpose::WholeRecords, Order::AsFound), check_sum)
+}
+
+fn list_item(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    run_query(session, sentence, (Purpose::WholeRecords, Order::AsFound), report::items::print)
+}
+
+fn sort_item(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    run_query(session, sentence, (Purpose::WholeRecords, Order::ById), report::items::print)
+}
+
+fn list_label(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    run_query(session, sentence, (Purpose::Columns, Order::AsFound), report::labels::print)
+}
+
+fn sort_label(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    run_query(session, sentence, (Purpose::Columns, Order::ById), report::labels::print)
+}
 
 fn list(evaluator: &mut Evaluator, query: &Query, selection: &mut Selection) -> Result<usize> {
     report::print(evaluator, query, selection)

@@ -50,14 +50,7 @@ pub const FAMILY: Family = Family {
             syntax: "[list] [TO n]",
             help: "Makes a copy of a saved list active.",
             examples: &["GET.LIST OVERDUE"],
-            run: |session, sentence| {
-                let mut arguments = Arguments::new(sentence)?;
-                let deliver = list_target(&mut arguments)?;
-                let name = only_name(session, arguments)?;
-                session.variables.selected = 0;
-                let list = saved(session, &name)?;
-                deliver(session, list)
-            },
+            run: get_list,
         },
         Verb {
             name: "DELETE.LIST",
@@ -65,14 +58,7 @@ pub const FAMILY: Family = Family {
             syntax: "[list]",
             help: "Deletes a saved list.",
             examples: &["DELETE.LIST OVERDUE"],
-            run: |session, sentence| {
-                let name = only_name(session, Arguments::new(sentence)?)?;
-                if !session.delete_saved_list(&name)? {
-                    return Err(not_saved(session, &name));
-                }
-                session.variables.message_numbers = b"242".to_vec();
-                session.terminal.write_line(format!("Saved list \"{}\" deleted.", visible(&name)))
-            },
+            run: delete_list,
         },
         Verb {
             name: "COPY.LIST",
@@ -88,10 +74,7 @@ pub const FAMILY: Family = Family {
             syntax: "[list]",
             help: "Edits a saved list with ED, an entry on each line.",
             examples: &["EDIT.LIST OVERDUE"],
-            run: |session, sentence| {
-                let name = only_name(session, Arguments::new(sentence)?)?;
-                ed::edit(session, b"&SAVEDLISTS&", &[name])
-            },
+            run: edit_list,
         },
         Verb {
             name: "MERGE.LIST",
@@ -110,19 +93,42 @@ pub const FAMILY: Family = Family {
             syntax: "[n|ALL]",
             help: "Drops select list 0, list n, or all of them.",
             examples: &["CLEARSELECT ALL"],
-            run: |session, sentence| {
-                let mut arguments = Arguments::new(sentence)?;
-                let drops_all = arguments.next_is("ALL");
-                let only = arguments.optional().map_or(Ok(0), parse_list_number)?;
-                arguments.finish()?;
-                (0..LIST_COUNT)
-                    .filter(|number| drops_all || *number == only)
-                    .for_each(|number| drop(session.lists.take(number)));
-                Ok(())
-            },
+            run: clearselect,
         },
     ],
 };
+
+fn get_list(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    let mut arguments = Arguments::new(sentence)?;
+    let deliver = list_target(&mut arguments)?;
+    let name = only_name(session, arguments)?;
+    session.variables.selected = 0;
+    let list = saved(session, &name)?;
+    deliver(session, list)
+}
+
+fn delete_list(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    let name = only_name(session, Arguments::new(sentence)?)?;
+    if !session.delete_saved_list(&name)? {
+        return Err(not_saved(session, &name));
+    }
+    session.variables.message_numbers = b"242".to_vec();
+    session.terminal.write_line(format!("Saved list \"{}\" deleted.", visible(&name)))
+}
+
+fn edit_list(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    let name = only_name(session, Arguments::new(sentence)?)?;
+    ed::edit(session, b"&SAVEDLISTS&", &[name])
+}
+
+fn clearselect(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    let mut arguments = Arguments::new(sentence)?;
+    let drops_all = arguments.next_is("ALL");
+    let only = arguments.optional().map_or(Ok(0), parse_list_number)?;
+    arguments.finish()?;
+    (0..LIST_COUNT).filter(|number| drops_all || *number == only).for_each(|number| drop(session.lists.take(number)));
+    Ok(())
+}
 
 /// A list with no name is the port's own.
 fn only_name(session: &Session, mut arguments: Arguments) -> Result<Vec<u8>> {

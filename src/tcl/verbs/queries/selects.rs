@@ -35,7 +35,7 @@ pub const FAMILY: Family = Family {
             syntax: "file [ids] [WITH tests] [BY keys] [SAVING [UNIQUE] fields] [TO n]",
             help: "As SELECT, with the id as the last sort key.",
             examples: &["SSELECT ORDERS BY.DSND DATE"],
-            run: |session, sentence| run_query(session, sentence, (Purpose::List, Order::ById), select),
+            run: sselect,
         },
         Verb {
             name: "SEARCH",
@@ -43,7 +43,7 @@ pub const FAMILY: Family = Family {
             syntax: "file [ids] [WITH fields] [ALL.MATCH|NO.MATCH] [EXPLODE] [NO.SELECT|SQUAWK] [TO n]",
             help: "Asks for strings until an empty one, and selects the records that hold any of them.",
             examples: &["SEARCH BP"],
-            run: |session, sentence| run_query(session, sentence, (Purpose::WholeRecords, Order::AsFound), search),
+            run: search_for_text,
         },
         Verb {
             name: "QSELECT",
@@ -59,15 +59,7 @@ pub const FAMILY: Family = Family {
             syntax: "file id [TO n]",
             help: "Makes a list of one record's fields.",
             examples: &["FORM.LIST &SAVEDLISTS& OVERDUE"],
-            run: |session, sentence| {
-                let mut arguments = Arguments::new(sentence)?;
-                let deliver = list_target(&mut arguments)?;
-                let named = arguments.file(session)?;
-                let id = arguments.required("an id")?;
-                arguments.finish()?;
-                let record = named.read(id).inspect_err(|_| session.variables.message_numbers = b"202".to_vec())?;
-                deliver(session, SelectList::from_fields(record))
-            },
+            run: form_list,
         },
         Verb {
             name: "NSELECT",
@@ -79,6 +71,24 @@ pub const FAMILY: Family = Family {
         },
     ],
 };
+
+fn sselect(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    run_query(session, sentence, (Purpose::List, Order::ById), select)
+}
+
+fn search_for_text(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    run_query(session, sentence, (Purpose::WholeRecords, Order::AsFound), search)
+}
+
+fn form_list(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    let mut arguments = Arguments::new(sentence)?;
+    let deliver = list_target(&mut arguments)?;
+    let named = arguments.file(session)?;
+    let id = arguments.required("an id")?;
+    arguments.finish()?;
+    let record = named.read(id).inspect_err(|_| session.variables.message_numbers = b"202".to_vec())?;
+    deliver(session, SelectList::from_fields(record))
+}
 
 fn select_or_sql(session: &mut Session, sentence: &Sentence) -> Result<()> {
     match sql::is_query(session, sentence)? {

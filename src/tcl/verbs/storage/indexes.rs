@@ -23,7 +23,7 @@ pub const VERBS: &[Verb] = &[
         help: "Creates an index on each dictionary field. Every write keeps it up; BUILD.INDEX adds the records that \
                are there already. NO.NULLS leaves out empty values.",
         examples: &["CREATE.INDEX ORDERS CUSTOMER"],
-        run: |session, sentence| create(session, sentence).map(drop),
+        run: create_index,
     },
     Verb {
         name: "BUILD.INDEX",
@@ -31,10 +31,7 @@ pub const VERBS: &[Verb] = &[
         syntax: "file field...|ALL",
         help: "Fills indexes from the file's records. Other logins can read meanwhile; their writes wait.",
         examples: &["BUILD.INDEX ORDERS ALL"],
-        run: |session, sentence| {
-            let (file, indexes) = named_indexes(session, Arguments::new(sentence)?)?;
-            build(session, &file, &indexes)
-        },
+        run: build_index,
     },
     Verb {
         name: "MAKE.INDEX",
@@ -42,10 +39,7 @@ pub const VERBS: &[Verb] = &[
         syntax: "file field... [NO.NULLS]",
         help: "CREATE.INDEX and BUILD.INDEX in one.",
         examples: &["MAKE.INDEX ORDERS CUSTOMER"],
-        run: |session, sentence| {
-            let (file, indexes) = create(session, sentence)?;
-            build(session, &file, &indexes)
-        },
+        run: make_index,
     },
     Verb {
         name: "DELETE.INDEX",
@@ -73,6 +67,20 @@ pub const VERBS: &[Verb] = &[
         run: explain_upkeep,
     },
 ];
+
+fn create_index(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    create(session, sentence).map(drop)
+}
+
+fn build_index(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    let (file, indexes) = named_indexes(session, Arguments::new(sentence)?)?;
+    build(session, &file, &indexes)
+}
+
+fn make_index(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    let (file, indexes) = create(session, sentence)?;
+    build(session, &file, &indexes)
+}
 
 fn create(session: &mut Session, sentence: &Sentence) -> Result<(File, Vec<Index>)> {
     let mut arguments = Arguments::new(sentence)?;

@@ -25,8 +25,8 @@ pub const VERBS: &[Verb] = &[
         aliases: &[],
         syntax: "[USER port] [EVERY] [INTERNAL] [LPTR]",
         help: "Lists the record and file locks in this account, and the logins that wait for one. RL and RU are shared \
-               and update record locks; FS, IX and FX are shared, intent and exclusive file locks. INTERNAL gives values, \
-               for a program to read.",
+               and update record locks; FS, IX and FX are shared, intent and exclusive file locks. INTERNAL gives \
+               values, for a program to read.",
         examples: &["LIST.READU"],
         run: lock_list::list,
     },
@@ -62,12 +62,7 @@ pub const VERBS: &[Verb] = &[
         syntax: "[number]",
         help: "Frees one of your task locks, or all of them.",
         examples: &["CLEAR.LOCKS 7"],
-        run: |session, sentence| {
-            let mut arguments = Arguments::new(sentence)?;
-            let name = arguments.optional().map(|word| task_name(session, word)).transpose()?;
-            arguments.finish()?;
-            Ok(name.map_or_else(|| session.store.release_tasks(), |name| session.store.release_named(&name))?)
-        },
+        run: clear_locks,
     },
     Verb {
         name: "LIST.LOCKS",
@@ -83,18 +78,23 @@ pub const VERBS: &[Verb] = &[
         syntax: "ISOLATION level",
         help: "Sets the isolation level, 0 to 4, of transactions that name none.",
         examples: &["SET.SQL ISOLATION 2"],
-        run: |session, sentence| {
-            let mut arguments = Arguments::new(sentence)?;
-            let level = arguments.value_of("ISOLATION")?.ok_or_else(|| arguments.lacks("ISOLATION and a level"))?;
-            arguments.finish()?;
-            Ok(session.store.set_default_isolation(whole_number(
-                level,
-                "The level",
-                0..=crate::store::SERIALIZABLE.into(),
-            )?)?)
-        },
+        run: set_sql,
     },
 ];
+
+fn clear_locks(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    let mut arguments = Arguments::new(sentence)?;
+    let name = arguments.optional().map(|word| task_name(session, word)).transpose()?;
+    arguments.finish()?;
+    Ok(name.map_or_else(|| session.store.release_tasks(), |name| session.store.release_named(&name))?)
+}
+
+fn set_sql(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    let mut arguments = Arguments::new(sentence)?;
+    let level = arguments.value_of("ISOLATION")?.ok_or_else(|| arguments.lacks("ISOLATION and a level"))?;
+    arguments.finish()?;
+    Ok(session.store.set_default_isolation(whole_number(level, "The level", 0..=crate::store::SERIALIZABLE.into())?)?)
+}
 
 /// A task lock's number or, in Caché, any name.
 fn task_name(session: &Session, word: &[u8]) -> Result<Vec<u8>> {

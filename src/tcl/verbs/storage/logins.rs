@@ -35,12 +35,7 @@ pub const VERBS: &[Verb] = &[
         syntax: "",
         help: "Shows what the account is doing: PORT.STATUS, LIST.LOCKS and LIST.READU together.",
         examples: &["WHAT"],
-        run: |session, sentence| {
-            Arguments::new(sentence)?.finish()?;
-            ["PORT.STATUS", "LIST.LOCKS", "LIST.READU"]
-                .into_iter()
-                .try_for_each(|part| session.execute(part.as_bytes()).map(drop))
-        },
+        run: what,
     },
     Verb {
         name: "USERS",
@@ -48,21 +43,14 @@ pub const VERBS: &[Verb] = &[
         syntax: "",
         help: "Counts the logins that LISTU lists.",
         examples: &["USERS"],
-        run: |session, _| {
-            let count = session.logins().len();
-            session.terminal.write_line(format!(
-                "There {} currently {} logged on.",
-                if count == 1 { "is" } else { "are" },
-                counted(count, "user")
-            ))
-        },
+        run: users,
     },
     Verb {
         name: "PORT.STATUS",
         aliases: &["STATUS", "WHERE"],
         syntax: "[ME] [USER name] [PORT port] [PID pid] [LAYER.STACK] [FILEMAP] [INTERNAL] [LPTR]",
-        help: "Lists logins, each with the last sentence that was typed there. LAYER.STACK adds the calls of each one's \
-               program, and FILEMAP its open files. INTERNAL gives values, for a program to read.",
+        help: "Lists logins, each with the last sentence that was typed there. LAYER.STACK adds the calls of each \
+               one's program, and FILEMAP its open files. INTERNAL gives values, for a program to read.",
         examples: &["PORT.STATUS", "PORT.STATUS ME LAYER.STACK"],
         run: ports::show_status,
     },
@@ -91,6 +79,22 @@ pub const VERBS: &[Verb] = &[
         run: master,
     },
 ];
+
+fn what(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    Arguments::new(sentence)?.finish()?;
+    ["PORT.STATUS", "LIST.LOCKS", "LIST.READU"]
+        .into_iter()
+        .try_for_each(|part| session.execute(part.as_bytes()).map(drop))
+}
+
+fn users(session: &mut Session, _: &Sentence) -> Result<()> {
+    let count = session.logins().len();
+    session.terminal.write_line(format!(
+        "There {} currently {} logged on.",
+        if count == 1 { "is" } else { "are" },
+        counted(count, "user")
+    ))
+}
 
 /// The logins that a word names: a user, a port, a process as `-pid`, or `*`.
 fn named(session: &Session, word: &[u8]) -> Result<Vec<Login>> {

@@ -46,18 +46,18 @@ pub const VERBS: &[Verb] = &[
         syntax: "[ON|OFF]",
         help: "Whether the end of a phantom is reported before the next prompt. It starts on.",
         examples: &["NOTIFY OFF"],
-        run: |session, sentence| {
-            match Arguments::new(sentence)?.on_or_off()? {
-                Some(on) => session.state::<Tcl>().login.phantoms.is_quiet = !on,
-                None if session.state::<Tcl>().login.phantoms.is_quiet => {
-                    session.terminal.write_line("NOTIFY is off.")?
-                }
-                None => session.terminal.write_line("NOTIFY is on.")?,
-            }
-            Ok(())
-        },
+        run: notify,
     },
 ];
+
+fn notify(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    match Arguments::new(sentence)?.on_or_off()? {
+        Some(on) => session.state::<Tcl>().login.phantoms.is_quiet = !on,
+        None if session.state::<Tcl>().login.phantoms.is_quiet => session.terminal.write_line("NOTIFY is off.")?,
+        None => session.terminal.write_line("NOTIFY is on.")?,
+    }
+    Ok(())
+}
 
 /// What a phantom reads from its standard input.
 #[derive(Serialize, Deserialize)]

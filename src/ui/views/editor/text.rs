@@ -264,11 +264,15 @@ mod tests {
     use super::*;
 
     proptest! {
-        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(7), failure_persistence: None, ..Default::default() })]
+        #![proptest_config(ProptestConfig {
+            rng_seed: RngSeed::Fixed(7), failure_persistence: None, ..Default::default()
+        })]
 
         #[test]
         fn undoing_everything_restores_every_byte(
-            record in prop::collection::vec(prop::sample::select(&b"a \t\x1B\xC3\xA9\xE6\x80\xFB\xFC\xFD\xFE\xFF"[..]), 0..30),
+            record in prop::collection::vec(
+                prop::sample::select(&b"a \t\x1B\xC3\xA9\xE6\x80\xFB\xFC\xFD\xFE\xFF"[..]), 0..30
+            ),
             keys in prop::collection::vec(0..12, 0..40),
         ) {
             let mut text = Text::new(record.clone());
