@@ -240,7 +240,7 @@ fn open(vm: &mut Context, args: &mut [Value]) -> Coded {
             let from = if *is_absolute { document.root() } else { node };
             let climbs = paths[0].iter().take_while(|step| matches!(step, Step::Parent)).count();
             let anchor = from.ancestors().nth(climbs).map(|anchor| anchor.id());
-            if std::mem::replace(source, Some(anchor)) != Some(anchor) {
+            if source.replace(anchor) != Some(anchor) {
                 *value = extract(from, paths, 1);
             }
             total += value.len();

@@ -56,7 +56,8 @@ impl Machine<'_> {
                 }
                 let line = self.current_line() + 1;
                 self.go_on_after(line);
-                exit(self, &dynamic::field(&self.frame.proc.source, line).to_vec())
+                let parameters = dynamic::field(&self.frame.proc.source, line).to_vec();
+                exit(self, &parameters)
             }
             _ => self.call_subroutine(&name),
         }

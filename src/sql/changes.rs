@@ -21,6 +21,8 @@ use crate::store::locks::{Mode, Wait};
 use crate::value::display::visible;
 use crate::value::{NULL_BYTE, TM, VM, dynamic};
 
+type RowsById = BTreeMap<Vec<u8>, Vec<Vec<Datum>>>;
+
 /// The dictionary's X item that holds the next id of a table with no key.
 const NEXT_ID: &[u8] = b"&NEXT.AVAILABLE&";
 
@@ -310,11 +312,7 @@ impl Change<'_> {
 
     /// The target's rows by id: the values of `items`, and last the row's position or 0. Their records are locked, and
     /// were tested again after that, so what was read from them stays true.
-    fn locked_rows(
-        &mut self,
-        target: &Target,
-        mut items: Vec<Item>,
-    ) -> Result<(Vec<Typed>, BTreeMap<Vec<u8>, Vec<Vec<Datum>>>)> {
+    fn locked_rows(&mut self, target: &Target, mut items: Vec<Item>) -> Result<(Vec<Typed>, RowsById)> {
         let Target { source, filter, when } = target.clone();
         let mut select =
             Select { items: vec![item(ExprKind::Id, 0)], sources: vec![source], filter, when, ..Select::default() };

@@ -177,7 +177,7 @@ impl Table {
                 .for_each(|to| field.set_format(to));
             return Ok(Some(Rc::new(field)));
         }
-        let is_key = |field: &Field| field.is_id() || self.key().iter().any(|part| *part == field.name);
+        let is_key = |field: &Field| field.is_id() || self.key().contains(&field.name);
         Ok(self.field(session, name)?.filter(|field| !nest.is_table || self.is_nested(field) || is_key(field)))
     }
 

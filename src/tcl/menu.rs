@@ -65,7 +65,7 @@ fn placed(text: &[u8]) -> Option<(Vec<u8>, &[u8])> {
     let (place, rest) = text.trim_ascii_start().strip_prefix(b"@(")?.split_once_str(")")?;
     let (column, row) = place.to_str().ok()?.split_once(',')?;
     let code = cursor::at(column.trim().parse().ok()?, Some(row.trim().parse().ok()?));
-    Some((code.into(), rest.trim_ascii_start().strip_prefix(b":").unwrap_or(rest).trim_ascii_start()))
+    Some((code, rest.trim_ascii_start().strip_prefix(b":").unwrap_or(rest).trim_ascii_start()))
 }
 
 fn show(session: &mut Session, menu: &[u8], numbered: &[usize]) -> Result<()> {

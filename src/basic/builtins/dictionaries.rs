@@ -58,7 +58,7 @@ fn open(vm: &mut Context, part: Part, name: &[u8]) -> Run<File> {
 
 fn field_of(vm: &mut Context, dictionary: Option<&File>, name: &[u8], item: &[u8]) -> Run<Bound> {
     Known::field(vm.session, dictionary, name, item)
-        .map_err(|error| Fault::from(error).beyond_on_error().as_kind(ErrorKind::Subscript))
+        .map_err(|error| Fault::from(error).beyond_on_error().with_kind(ErrorKind::Subscript))
 }
 
 fn item_named(dictionary: &File, name: &[u8]) -> Run<Vec<u8>> {

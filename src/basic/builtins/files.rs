@@ -287,7 +287,7 @@ fn read_matrix(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
 #[inline]
 fn update(vm: &mut Context, args: &[Value], place: &[Value], record: Option<&[u8]>) -> Run<Value> {
     let is_write = record.is_some() && vm.rules().messages.are_named();
-    change(vm, args, place, record).map_err(|fault| if is_write { fault.as_kind(ErrorKind::Write) } else { fault })
+    change(vm, args, place, record).map_err(|fault| if is_write { fault.with_kind(ErrorKind::Write) } else { fault })
 }
 
 #[inline]

@@ -81,7 +81,7 @@ impl Fault {
 
     /// Gives an error another kind.
     #[cold]
-    pub fn as_kind(mut self, kind: ErrorKind) -> Fault {
+    pub fn with_kind(mut self, kind: ErrorKind) -> Fault {
         if let Cause::Fatal(exception) | Cause::Failed(exception) = &mut *self.0 {
             exception.kind = kind;
         }

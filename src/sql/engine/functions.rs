@@ -14,12 +14,13 @@ use crate::value::display::{characters, visible};
 use crate::value::{SM, VM, dynamic};
 
 type Answer = rusqlite::Result<Datum>;
+type Function = fn(&Context) -> Answer;
 
 /// A position is its value's number from 0, times this, plus its subvalue's from 1.
 const SUBVALUES: i64 = 1 << 30;
 
 /// Each gives NULL if its first argument is, unless it is `positions`, whose first never is.
-const FUNCTIONS: &[(&str, fn(&Context) -> Answer)] = &[
+const FUNCTIONS: &[(&str, Function)] = &[
     ("amount", amount),
     ("quotient", quotient),
     ("rescaled", rescaled),

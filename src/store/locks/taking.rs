@@ -207,11 +207,14 @@ impl File {
     }
 }
 
+/// A record's id, or `None` for the file, and the lock that was held on it before.
+type Taken = (Option<Box<[u8]>>, Option<Grant>);
+
 /// Locks that a verb takes for its own work. They go back to what they were when this is dropped or, if they were
 /// taken in a transaction, when that ends.
 pub struct Claims {
     file: File,
-    taken: Vec<(Option<Box<[u8]>>, Option<Grant>)>,
+    taken: Vec<Taken>,
     /// The processes that were waited for in vain.
     stubborn: Vec<u32>,
 }

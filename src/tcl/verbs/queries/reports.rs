@@ -10,6 +10,8 @@ use crate::retrieve::query::{Purpose, Query, Summary};
 use crate::retrieve::report;
 use crate::retrieve::selection::Selection;
 use crate::retrieve::tally::Tally;
+use crate::session::Session;
+use crate::tcl::sentence::Sentence;
 use crate::tcl::verbs::{Family, Verb};
 use crate::value::display::visible;
 use crate::value::{VM, dynamic};
