@@ -5,7 +5,7 @@
 use std::ops::Range;
 
 use super::dynamic::LEVELS;
-use super::{FM, SM, Text, VM, Value};
+use super::{FM, NULL_BYTE, SM, Text, VM, Value};
 use crate::limits::{Limit, STRING_BYTES};
 
 /// How many fields can be walked side by side before one forgets its place.
@@ -87,6 +87,12 @@ impl<'a> View<'a> {
     pub fn get(self, range: Range<usize>) -> Option<&'a [u8]> {
         let split = self.head.len();
         self.head.get(range.clone()).or_else(|| self.tail.get(range.start.checked_sub(split)?..range.end - split))
+    }
+
+    /// Whether the range is where a missing part of a null element would go.
+    #[inline]
+    fn follows_null(self, range: Range<usize>) -> bool {
+        range.is_empty() && range.start > 0 && self.byte(range.start - 1) == Some(NULL_BYTE)
     }
 
     pub fn holds(self, byte: u8, range: Range<usize>) -> bool {
@@ -297,6 +303,14 @@ fn find(view: View, lane: &mut Lane, position: Position, extra_mark: bool) -> Sp
 }
 
 impl Text {
+    /// Assigns an element to `target`, and gives `View::follows_null` of it.
+    #[inline]
+    fn copy_at(&self, position: Position, target: &mut Value) -> bool {
+        let range = self.find(position, false).range;
+        self.copy_element(range.clone(), target);
+        range.is_empty() && self.view(|view| view.follows_null(range))
+    }
+
     #[inline]
     fn find(&self, position: Position, extra_mark: bool) -> Spot {
         let field = self.field.get();
@@ -427,17 +441,33 @@ impl Value {
         if let Value::Text(text) = self
             && text.is_apart()
             && !position.appends()
-            && text
-                .in_field(position, |field, within| field.copy_element(field.find(within, false).range, target))
-                .is_some()
+            && let Some(follows_null) = text.in_field(position, |field, within| field.copy_at(within, target))
         {
+            if follows_null {
+                self.spread_null(position, target);
+            }
             return;
         }
-        let range = self.element_range(position);
-        match self {
-            Value::Text(text) => text.copy_element(range, target),
-            Value::Null => target.set(Value::Null),
-            _ => target.set(Value::element(&self.bytes()[range])),
+        let follows_null = match self {
+            Value::Null => return target.set(Value::Null),
+            _ if position.appends() => return target.set(Value::EMPTY),
+            Value::Text(text) => text.copy_at(position, target),
+            _ => {
+                let (bytes, range) = (self.bytes(), self.element_range(position));
+                target.set(Value::element(&bytes[range.clone()]));
+                View::whole(bytes).follows_null(range)
+            }
+        };
+        if follows_null {
+            self.spread_null(position, target);
+        }
+    }
+
+    /// Every part of a null field or value is null too.
+    #[cold]
+    fn spread_null(&self, position: Position, target: &mut Value) {
+        if position.depth > 1 && self.extract(Position { depth: position.depth - 1, ..position }).is_null() {
+            target.set(Value::Null);
         }
     }
 
