@@ -39,7 +39,13 @@ pub struct Stub {
 fn text_of(path: &Path) -> StoreResult<String> {
     let mut bytes = Vec::new();
     if path.is_file() {
-        std::fs::File::open(path).and_then(|file| file.take(LONGEST).read_to_end(&mut bytes)).at("read", path)?;
+        match std::fs::File::open(path).and_then(|file| file.take(LONGEST).read_to_end(&mut bytes)) {
+            // CNAME has taken it away just now.
+            Err(cause) if cause.kind() == std::io::ErrorKind::NotFound => {
+                return Err(StoreError::NoSuchFile(path.into()));
+            }
+            read => read.at("read", path)?,
+        };
     }
     let text: String = String::from_utf8_lossy(&bytes).trim_start_matches('\u{FEFF}').into();
     if text.starts_with(FIRST_LINE.trim_end()) { Ok(text) } else { Err(StoreError::NoSuchFile(path.to_owned())) }
