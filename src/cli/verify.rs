@@ -78,6 +78,13 @@ impl Inspection<'_> {
 
     fn check_file(&mut self, path: &Path) -> Result<()> {
         let file = self.session.store.open(path)?;
+        if file.distributed().is_some() {
+            return self.session.terminal.write_line(format!(
+                "{}: {}",
+                file.name(),
+                counted(file.holders().len(), "part")
+            ));
+        }
         let (mut line, indexes) = (format!("{}: {}", file.name(), counted(file.count()?, "record")), file.indexes()?);
         for Index { definition, is_built, .. } in indexes.iter() {
             let state = if *is_built || self.is_salvaged { "" } else { " (not built)" };

@@ -1,6 +1,7 @@
 //! Indexes on dictionary items: what one is made from, its keys, and mending those made under older rules.
 
 use std::cell::{Cell, RefCell};
+use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
@@ -9,8 +10,8 @@ use crate::account::files::Part;
 use crate::conv::correlative::COUNT_FIELD;
 use crate::error::{Result, fail};
 use crate::session::Session;
-use crate::store::File;
 use crate::store::index::{self, Definition, Index, Occasion};
+use crate::store::{File, distributed};
 use crate::terminal::signals;
 use crate::value::display::visible;
 
@@ -60,7 +61,19 @@ fn path_from(folder: &Path, target: &Path) -> PathBuf {
 fn dictionary_of(session: &Session, file: &File, definition: &Definition) -> Result<File> {
     // CNAME renames a dictionary along with its file.
     let beside = session.store.open(&file.identity().with_file_name(&definition.dictionary));
-    beside.or_else(|_| session.files().open(Part::Dictionary, file.name().as_bytes()))
+    beside.or_else(|_| {
+        // A part's index may have been made from the dictionary of its distributed file.
+        for (whole, plan) in distributed::wholes_in(&session.account.path) {
+            if plan.parts.iter().any(|part| whole.with_file_name(&part.path) == **file.identity())
+                && let Some(names) =
+                    session.files().find(Part::Dictionary, whole.file_name().unwrap_or_default().as_bytes())?
+                && names.read(&definition.name)?.is_some()
+            {
+                return Ok(names);
+            }
+        }
+        session.files().open(Part::Dictionary, file.name().as_bytes())
+    })
 }
 
 /// The index as BUILD.INDEX should fill it.

@@ -131,6 +131,9 @@ impl File {
 
     fn enter(&self, change: Change<'_>, author: Author, wait: Wait) -> StoreResult<Entered> {
         self.admit(change, author)?;
+        if self.distributed().is_some() {
+            return self.enter_part(change, author, wait);
+        }
         let (id, locks) = (change.id, self.locks()?);
         let (on_file, on_record) = locks.own_both(id);
         let is_locked =
@@ -157,6 +160,19 @@ impl File {
             _ => locks.restore(Some(id), on_record),
         }
         landed.map(Ok)
+    }
+
+    #[cold]
+    fn enter_part(&self, change: Change<'_>, author: Author, wait: Wait) -> StoreResult<Entered> {
+        let part = self.home_of(change.id)?;
+        if part.distributed().is_none() {
+            return part.enter(change, author, wait);
+        } else if change.record.is_some() {
+            return Err(self.has_no_part_for(change.id));
+        } else if author == Author::Program(Afterwards::Release) {
+            self.release_record(change.id);
+        }
+        Ok(Ok(false))
     }
 
     /// Takes a locked change past the guard, to its transaction or its commit.
@@ -210,7 +226,7 @@ impl File {
     }
 
     /// Commits to disk all the records that `work` puts, or none if it fails. They are not held in memory, so other
-    /// writers wait meanwhile, and it is no part of an open transaction. In a folder, or with rules, it is
+    /// writers wait meanwhile, and it is no part of an open transaction. In a folder, in parts or with rules, it is
     /// `atomically`.
     pub fn in_one_commit<E: From<StoreError>>(
         &self,
@@ -218,7 +234,8 @@ impl File {
     ) -> std::result::Result<(), E> {
         let mut claims = self.claims();
         claims.take_file_if_free()?;
-        let Some(engine) = self.records().engine().filter(|_| matches!(self.rules(), Ok(None))) else {
+        let is_plain = self.distributed().is_none() && matches!(self.rules(), Ok(None));
+        let Some(engine) = self.records().engine().filter(|_| is_plain) else {
             return self.store().atomically(|| work(&mut |id, record| self.put(id, Some(record), Wait::No).map(drop)));
         };
         let stream = Stream::begin(self, engine)?;
@@ -243,7 +260,7 @@ pub struct Batch {
     claims: Claims,
     changes: Vec<(Vec<u8>, Option<Vec<u8>>)>,
     bytes: usize,
-    /// Whether each change goes by itself: to a folder, a transaction or a guard.
+    /// Whether each change goes by itself: to a folder, a part, a transaction or a guard.
     is_direct: Option<bool>,
     landed: usize,
 }
@@ -273,7 +290,7 @@ impl Batch {
         // The lock keeps the rules as they are.
         let is_direct = match self.is_direct {
             Some(known) => known,
-            None => *self.is_direct.insert(file.is_folder() || file.rules()?.is_some()),
+            None => *self.is_direct.insert(file.is_folder() || file.distributed().is_some() || file.rules()?.is_some()),
         };
         if is_direct || file.store().in_transaction() {
             file.put(change.id, change.record, Wait::No)?;

@@ -6,6 +6,7 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
+use super::distributed::Distributed;
 use super::locks::FileLocks;
 use super::locks::table::hash;
 use super::pending::{self, Changes, Merge};
@@ -26,6 +27,7 @@ struct OpenFile {
     path: PathBuf,
     records: Box<dyn Records>,
     is_folder: bool,
+    is_distributed: bool,
     id_limit: &'static Limit,
     /// Found when first needed.
     whereabouts: OnceCell<Whereabouts>,
@@ -60,7 +62,8 @@ impl Store {
     fn open_with_limit(&self, path: &Path, records: Box<dyn Records>, id_limit: &'static Limit) -> File {
         let (store, path, is_folder) = (self.clone(), path.to_owned(), records.engine().is_none());
         let (whereabouts, locks) = (OnceCell::new(), OnceCell::new());
-        File(Rc::new(OpenFile { store, path, records, is_folder, id_limit, whereabouts, locks }))
+        let is_distributed = records.distributed().is_some();
+        File(Rc::new(OpenFile { store, path, records, is_folder, is_distributed, id_limit, whereabouts, locks }))
     }
 }
 
@@ -90,6 +93,11 @@ impl File {
 
     pub(super) fn records(&self) -> &dyn Records {
         &*self.0.records
+    }
+
+    #[inline]
+    pub fn distributed(&self) -> Option<&Distributed> {
+        if self.0.is_distributed { self.0.records.distributed() } else { None }
     }
 
     pub(super) fn is_folder(&self) -> bool {
@@ -137,11 +145,11 @@ impl File {
     /// Whether a commit to both files is atomic.
     pub fn commits_with(&self, other: &File) -> bool {
         let server = |file: &File| file.records().engine().filter(|engine| engine.is_remote());
-        match (server(self), server(other)) {
+        self.holders().iter().chain(other.holders()).all(|other| match (server(self), server(other)) {
             (Some(one), Some(other)) => one.name() == other.name(),
             (None, None) => Rc::ptr_eq(self.site(), other.site()),
             _ => false,
-        }
+        })
     }
 
     pub(super) fn site(&self) -> &Rc<Site> {
@@ -167,6 +175,9 @@ impl File {
     }
 
     pub fn read(&self, id: &[u8]) -> StoreResult<Option<Vec<u8>>> {
+        if let Some(whole) = self.distributed() {
+            return self.read_from_part(whole, id);
+        }
         match self.pending_version(id) {
             Some(version) => Ok(version.as_deref().map(<[u8]>::to_vec)),
             None if id.len() > self.0.id_limit.most => Ok(None),

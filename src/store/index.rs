@@ -200,7 +200,7 @@ impl Definition {
 }
 
 impl File {
-    fn evaluator(&self) -> Option<Rc<dyn Evaluator>> {
+    pub(super) fn evaluator(&self) -> Option<Rc<dyn Evaluator>> {
         self.store().connection.evaluator.borrow().clone()
     }
 
@@ -424,7 +424,7 @@ impl Cursor {
         Ok(entries)
     }
 
-    fn fetch_from(&self, from: Bound<&Entry>, order: Order, most: usize) -> StoreResult<Vec<Entry>> {
+    pub(super) fn fetch_from(&self, from: Bound<&Entry>, order: Order, most: usize) -> StoreResult<Vec<Entry>> {
         let keeper = self.file.index_keeper()?;
         let stored = |from: Bound<&Entry>, most| keeper.entries(&self.index, from, order, most);
         let Some(own) = self.file.own_entries(&self.index, from, order, most)? else { return stored(from, most) };

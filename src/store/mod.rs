@@ -12,6 +12,7 @@ mod commit;
 mod connection;
 mod database;
 mod directory;
+pub mod distributed;
 mod error;
 mod file;
 mod hashed;
@@ -51,6 +52,7 @@ pub use transaction::SERIALIZABLE;
 pub use watch::Watch;
 
 use self::postgres::Postgres;
+use distributed::Distributed;
 use error::At;
 use hashed::Hashed;
 use records::Durability;
@@ -76,6 +78,7 @@ impl Store {
             Err(StoreError::NoSuchFile(_)) if postgres::is_stub(path) => {
                 Ok(Box::new(Postgres::open_settled(self, path)?))
             }
+            Err(StoreError::Refused(_)) if distributed::is_stub(path) => Ok(Box::new(Distributed::open(self, path)?)),
             hashed => Ok(Box::new(hashed?)),
         }
     }
@@ -100,6 +103,10 @@ impl Store {
     /// Deletes the file with all its records and indexes, unless another login has a lock in it.
     pub fn remove(&self, path: &Path) -> StoreResult<()> {
         self.forbid_in_transaction("Deleting a file")?;
+        distributed::refuse_part(self, path)?;
+        if distributed::is_stub(path) {
+            return std::fs::remove_file(path).at("delete", path);
+        }
         match self.open(path) {
             Ok(file) => file.exclusively("delete", || file.settled().and_then(|_| self.destroy(path))),
             Err(StoreError::Copy { .. }) => self.destroy(path),
@@ -117,6 +124,7 @@ impl Store {
         if let Some((_, taken)) = moves.iter().find(|(_, new)| new.symlink_metadata().is_ok()) {
             return Err(StoreError::io("create", taken, std::io::ErrorKind::AlreadyExists.into()));
         }
+        let work = || work().and_then(|()| distributed::follow_moves(self, moves));
         let commit = || self.atomically_with(Durability::Disk, moves, work);
         match moves.iter().find(|(old, _)| postgres::is_stub(old)) {
             Some((old, new)) => Postgres::open(self, old)?.rename(self, new, commit),

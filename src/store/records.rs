@@ -4,6 +4,7 @@ use std::ops::{Bound, RangeBounds};
 use std::path::Path;
 use std::rc::Rc;
 
+use super::distributed::Distributed;
 use super::index::{Indexes, Keys};
 use super::locks::Locks;
 use super::pending::Changes;
@@ -75,6 +76,10 @@ pub trait Records {
 
     fn shape(&self) -> Shape {
         self.file_type().into()
+    }
+
+    fn distributed(&self) -> Option<&Distributed> {
+        None
     }
 
     /// What the engine knows the file by, whatever its name.
@@ -191,6 +196,8 @@ impl FileType {
     pub const SHORT_NAMES: FileType = FileType(1);
     pub const DIRECTORY: FileType = FileType(19);
     pub const B_TREE: FileType = FileType(25);
+    /// Only DEFINE.DF makes one.
+    pub const DISTRIBUTED: FileType = FileType(27);
     pub const DYNAMIC: FileType = FileType(30);
     /// A number that UniVerse does not use.
     pub const POSTGRES: FileType = FileType(31);
@@ -218,6 +225,7 @@ impl FileType {
         match self.0 {
             1 | 19 => "directory",
             25 => "B-tree",
+            27 => "distributed",
             30 => "dynamic",
             31 => "PostgreSQL",
             _ => "hashed",

@@ -32,6 +32,11 @@ impl Store {
     /// Between hashed types only the description changes. `each` is called for every record, and may stop the work.
     pub fn reshape(&self, file: &File, shape: Shape, each: &mut dyn FnMut() -> Result<()>) -> StoreResult<()> {
         self.forbid_in_transaction("Resizing a file")?;
+        if file.distributed().is_some() {
+            return Err(StoreError::Refused(format!("{} is distributed: resize each of its parts.", file.name())));
+        } else if shape.file_type.is_directory() {
+            super::distributed::refuse_part(self, file.path())?;
+        }
         let (path, shape) = (&**file.identity(), shape.checked()?);
         if is_hashed(file.file_type()) && is_hashed(shape.file_type) {
             let database = file.site().database()?;

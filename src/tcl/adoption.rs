@@ -19,7 +19,9 @@ const FAULTS_SHOWN: usize = 20;
 /// Its paragraphs: what was adopted, what needs attention, and how many programs compile.
 pub fn report(account: &Account, adoption: &Adoption) -> Result<Vec<String>> {
     let programs = if adoption.files.is_empty() { Vec::new() } else { check_programs(account)? };
-    Ok([about_files(adoption), programs].concat())
+    let is_empty = adoption.files.is_empty() && adoption.hashed_files.is_empty();
+    let remade = if is_empty { Vec::new() } else { super::remaking::notes(account)? };
+    Ok([about_files(adoption), remade, programs].concat())
 }
 
 /// Compiles each program, without keeping anything.

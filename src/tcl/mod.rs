@@ -12,6 +12,7 @@ pub mod login;
 mod menu;
 mod paragraph;
 mod processors;
+mod remaking;
 pub mod sentence;
 mod stack;
 mod state;

@@ -181,7 +181,8 @@ impl Fetcher<'_> {
         let _ = fs::remove_file(path);
         let folder = path.parent().unwrap_or(path);
         fs::create_dir_all(folder).map_err(|cause| Error::io("create", folder, &cause))?;
-        let file_type = if file.file_type() == FileType::POSTGRES { FileType::DYNAMIC } else { file.file_type() };
+        let is_elsewhere = matches!(file.file_type(), FileType::POSTGRES | FileType::DISTRIBUTED);
+        let file_type = if is_elsewhere { FileType::DYNAMIC } else { file.file_type() };
         let mut batch = self.copy.store.create(path, file_type)?.batch();
         file.try_scan(|id, record| batch.write(id, record))?;
         Ok(batch.flush()?)

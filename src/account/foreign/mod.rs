@@ -33,3 +33,11 @@ pub fn clear_of(path: PathBuf) -> PathBuf {
 pub fn usual_path(path: &Path) -> PathBuf {
     if path.extension().is_some_and(|suffix| suffix == SUFFIX) { path.with_extension("") } else { path.to_owned() }
 }
+
+/// Whether its header gives type 27, which has no records of its own.
+pub fn is_distributed(path: &Path) -> bool {
+    let mut start: [u8; 8] = [0; 8];
+    path.is_file()
+        && fs::File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok()
+        && matches!(start, [_, _, 0xEF, 0xAC, 27, 0, 0, 0] | [0xAC, 0xEF, _, _, 0, 0, 0, 27])
+}

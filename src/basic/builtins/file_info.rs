@@ -9,19 +9,25 @@ use super::system::path_value;
 use super::{Family, function, outcome, statement};
 use crate::basic::vm::{Context, Run};
 use crate::conv::calendar::Moment;
-use crate::store::{FileType, Shape};
-use crate::value::{FM, Value, dynamic};
+use crate::store::{File, FileType, Shape};
+use crate::value::{FM, VM, Value, dynamic};
 
 #[rustfmt::skip]
 pub static FAMILY: Family = Family { title: "About files", setup: files::SETUP, builtins: &[
     function("FILEINFO(?file, #key)",
         "By key: 0 whether it is a file variable, 1 its name, 2 its path, 3 its kind (1 static, 3 dynamic, 4 \
-         directory, 5 sequential), 5 its modulo, 13 whether it has indexes, 14 the current line. FILEINFO.H in \
-         UNIVERSE.INCLUDE names the keys.", "FILEINFO(F, 1):FILEINFO(F, 3) => PARTS3", file_info),
+         directory, 5 sequential, 7 distributed), 5 its modulo, 13 whether it has indexes, 14 the current line, 15 its \
+         part numbers. FILEINFO.H in UNIVERSE.INCLUDE names the keys.",
+        "FILEINFO(F, 1):FILEINFO(F, 3) => PARTS3", file_info),
     statement("STATUS >facts FROM ?file +then?",
         "Fields: 1 position, 2 at the end, 5 mode, 6 size, 8 and 9 owner, 13 to 18 times and dates, 20 name, 21 type, \
          22 modulo, 23 separation, 27 path.", "STATUS S FROM F THEN PRINT S<21> => 30", status),
 ]};
+
+/// A distributed file has a field for each part's path.
+pub fn paths_of(file: &File) -> Value {
+    dynamic::join(file.holders().iter().map(|file| file.path().as_os_str().as_bytes()), FM).into()
+}
 
 fn file_info(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let key = args[1].int();
@@ -45,7 +51,11 @@ fn file_info(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     Ok(match key {
         0 => Value::Int(1),
         1 => name[..].into(),
-        2 => path_value(file.path()),
+        2 => paths_of(file),
+        3 if shape.file_type == FileType::DISTRIBUTED => Value::Int(7),
+        15 if let Some(whole) = file.distributed() => {
+            dynamic::join(whole.plan.parts.iter().map(|part| part.number.to_string()), VM).into()
+        }
         3 => Value::Int(if shape.file_type.is_directory() {
             4
         } else if is_dynamic {

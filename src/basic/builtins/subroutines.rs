@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use bstr::ByteSlice;
 
+use super::file_info::paths_of;
 use super::system::{MOST_USERS, cpu_milliseconds, path_value};
 use super::{DONE, Family, files, subroutine, vectors};
 use crate::account::files::Part;
@@ -21,6 +22,7 @@ const BAD_PARAMETER: (i64, &str) = (30_002, "An argument is not valid.");
 const BAD_KEY: (i64, &str) = (30_003, "The key is not valid.");
 const NOT_RELATIVE: (i64, &str) = (30_005, "The path is not a relative one.");
 const NOT_DISTRIBUTED: (i64, &str) = (30_010, "The file is not a distributed file.");
+const NO_PART: (i64, &str) = (30_013, "The record id gives no part number.");
 const UNKNOWN_USER: (i64, &str) = (1757, "is not logged on");
 const NOT_SUPPORTED: (i64, &str) = (30_004, "That is not supported.");
 
@@ -49,7 +51,7 @@ pub static FAMILY: Family = Family { title: "Subroutines", setup: "", builtins: 
     subroutine("!VOC.PATHNAME(part, name, >path, >status)", "The path of a file, or with 'DICT' of its dictionary.",
         "CALL !VOC.PATHNAME('', 'BP', P, S); PRINT P[3] => /BP", file_path),
     subroutine("!GET.PARTNUM(?file, id, >part, >status)",
-        "The part of a distributed file that holds an id. No file here is distributed, and the status says so.",
+        "The number of the part of a distributed file that an id leads to, whether or not there is such a part.",
         "CALL !GET.PARTNUM('', 'P1', N, S); PRINT N => 0", get_partnum),
     subroutine("!GET.USER.COUNTS(>users, >most, >others)",
         "How many logins there are, and may be; the system's own count is -1.",
@@ -93,7 +95,13 @@ fn errno(_: &mut Context, args: &mut [Value]) -> Run<Value> {
 }
 
 fn get_partnum(_: &mut Context, args: &mut [Value]) -> Run<Value> {
-    (args[2], args[3]) = (Value::Int(0), NOT_DISTRIBUTED.0.into());
+    let whole = files::file_in(&args[0]).ok().filter(|file| file.distributed().is_some());
+    let (number, status) = match whole.map(|file| file.part_number(args[1].bytes())).transpose()? {
+        Some(Some(number)) => (number.into(), 0),
+        Some(None) => (0, NO_PART.0),
+        None => (0, NOT_DISTRIBUTED.0),
+    };
+    (args[2], args[3]) = (Value::Int(number), Value::Int(status));
     DONE
 }
 
@@ -138,7 +146,7 @@ fn file_path(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
         _ => Err(BAD_PARAMETER.0),
     };
     let found = match part {
-        Ok(part) => files::find(vm, part, args[1].bytes())?.map(|file| path_value(file.path())).ok_or(NO_RECORD.0),
+        Ok(part) => files::find(vm, part, args[1].bytes())?.map(|file| paths_of(&file)).ok_or(NO_RECORD.0),
         Err(code) => Err(code),
     };
     (args[2], args[3]) = found.map_or_else(|code| (Value::EMPTY, code.into()), |path| (path, Value::Int(0)));
@@ -177,7 +185,8 @@ fn message(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
 
 fn report(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let code = Value::from(dynamic::field(args[2].bytes(), 1)).int();
-    let known = [NO_RECORD, BAD_PARAMETER, BAD_KEY, NOT_RELATIVE, NOT_DISTRIBUTED, UNKNOWN_USER, NOT_SUPPORTED];
+    let known =
+        [NO_RECORD, BAD_PARAMETER, BAD_KEY, NOT_RELATIVE, NOT_DISTRIBUTED, NO_PART, UNKNOWN_USER, NOT_SUPPORTED];
     let (system, text) = match (known.iter().find(|(number, _)| *number == code), code) {
         (Some((_, text)), _) => ("UniVerse", (*text).into()),
         (None, 0..10_000) => ("System", crate::error::cause_of(&std::io::Error::from_raw_os_error(code as i32))),

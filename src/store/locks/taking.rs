@@ -123,27 +123,40 @@ impl FileLocks {
 impl File {
     /// Takes a `Shared` or `Update` lock. `None` means that it is held now; otherwise this is who is in the way.
     pub fn lock_record(&self, id: &[u8], mode: Mode, wait: Wait) -> StoreResult<Option<Holder>> {
-        self.locks()?.acquire(Some(id), mode, wait)
+        self.home_of(id)?.locks()?.acquire(Some(id), mode, wait)
     }
 
     /// Takes one of the three file locks, and answers as `lock_record` does.
     pub fn lock_file(&self, mode: Mode, wait: Wait) -> StoreResult<Option<Holder>> {
-        self.locks()?.acquire(None, mode, wait)
+        let mut taken = Vec::new();
+        for file in self.holders() {
+            let (locks, before) = (file.locks()?, file.locks()?.grant(None));
+            let outcome = locks.acquire(None, mode, wait);
+            if !matches!(outcome, Ok(None)) {
+                taken.into_iter().for_each(|(locks, before)| FileLocks::restore(locks, None, before));
+                return outcome;
+            }
+            taken.push((locks, before));
+        }
+        Ok(None)
     }
 
     /// This login's lock on the record, or with `None` on the file.
     pub fn own_lock(&self, id: Option<&[u8]>) -> StoreResult<Option<Mode>> {
-        Ok(self.locks()?.own(id))
+        if let Some(id) = id {
+            return Ok(self.home_of(id)?.locks()?.own(Some(id)));
+        }
+        self.holders().iter().try_fold(Some(Mode::FileExclusive), |least, file| Ok(least.min(file.locks()?.own(None))))
     }
 
     /// The strongest lock that another login has on the record or its file.
     pub fn other_holder(&self, id: &[u8]) -> StoreResult<Option<Holder>> {
-        self.locks()?.keeper.obstacle(Some(id), Mode::Update)
+        self.home_of(id)?.locks()?.keeper.obstacle(Some(id), Mode::Update)
     }
 
     /// RECORDLOCKED, with the other login if the number is negative.
     pub fn record_locked(&self, id: &[u8]) -> StoreResult<(i64, Option<Holder>)> {
-        let locks = self.locks()?;
+        let locks = self.home_of(id)?.locks()?;
         Ok(match [None, Some(id)].into_iter().find_map(|id| locks.own(id).filter(|_| !locks.keeper.was_lost(id))) {
             Some(mode) => (mode.number(), None),
             None => self.other_holder(id)?.map_or((0, None), |holder| (-holder.mode.number(), Some(holder))),
@@ -163,18 +176,21 @@ impl File {
     }
 
     pub fn release_record(&self, id: &[u8]) {
-        self.store().connection.held.borrow_mut().release(self.key(), Some(id));
+        let key = self.home_of(id).unwrap_or(self).key();
+        self.store().connection.held.borrow_mut().release(key, Some(id));
     }
 
     /// FILEUNLOCK.
     pub fn release_file(&self) {
-        self.store().connection.held.borrow_mut().release(self.key(), None);
+        self.holders().iter().for_each(|file| self.store().connection.held.borrow_mut().release(file.key(), None));
     }
 
     /// Releases every lock in this file, as RELEASE with a file and CLOSE do.
     pub fn release_all(&self) {
         if self.store().lock_mark() > 0 {
-            self.store().connection.held.borrow_mut().release_since(0, Some(self.key()));
+            for file in self.holders().iter().chain(self.distributed().map(|_| self)) {
+                self.store().connection.held.borrow_mut().release_since(0, Some(file.key()));
+            }
         }
     }
 
@@ -207,8 +223,8 @@ impl File {
     }
 }
 
-/// A record's id, or `None` for the file, and the lock that was held on it before.
-type Taken = (Option<Box<[u8]>>, Option<Grant>);
+/// A file's key, a record's id or `None` for the file, and the lock that was held on it before.
+type Taken = (u64, Option<Box<[u8]>>, Option<Grant>);
 
 /// Locks that a verb takes for its own work. They go back to what they were when this is dropped or, if they were
 /// taken in a transaction, when that ends.
@@ -221,16 +237,19 @@ pub struct Claims {
 
 impl Claims {
     fn add(&mut self, id: Option<&[u8]>, mode: Mode, wait: Wait) -> StoreResult<Option<Holder>> {
-        let locks = self.file.locks()?;
-        let before = locks.grant(id);
-        if before.is_some_and(|grant| grant.mode >= mode) || locks.own(None) == Some(Mode::FileExclusive) {
-            return Ok(None);
+        let home = id.map(|id| self.file.home_of(id)).transpose()?;
+        for file in home.map_or(self.file.holders(), std::slice::from_ref) {
+            let locks = file.locks()?;
+            let before = locks.grant(id);
+            if before.is_some_and(|grant| grant.mode >= mode) || locks.own(None) == Some(Mode::FileExclusive) {
+                continue;
+            } else if let Some(holder) = locks.acquire(id, mode, wait)? {
+                return Ok(Some(holder));
+            } else if !file.store().in_transaction() {
+                self.taken.push((locks.key, id.map(Box::from), before));
+            }
         }
-        let holder = locks.acquire(id, mode, wait)?;
-        if holder.is_none() && !self.file.store().in_transaction() {
-            self.taken.push((id.map(Box::from), before));
-        }
-        Ok(holder)
+        Ok(None)
     }
 
     /// Takes a record's update lock, or says who keeps it.
@@ -260,8 +279,8 @@ impl Claims {
     }
 
     pub fn release(&mut self) {
-        for (id, before) in self.taken.drain(..) {
-            self.file.store().connection.held.borrow_mut().restore(self.file.key(), id.as_deref(), before);
+        for (key, id, before) in self.taken.drain(..) {
+            self.file.store().connection.held.borrow_mut().restore(key, id.as_deref(), before);
         }
     }
 }

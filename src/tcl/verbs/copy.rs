@@ -3,8 +3,8 @@
 use super::records::Listing;
 use crate::error::{Error, Result};
 use crate::session::Session;
-use crate::store::StoreResult;
 use crate::store::locks::{Claims, Wait};
+use crate::store::{File, StoreResult};
 use crate::tcl::arguments::{Arguments, NamedFile, counted};
 use crate::tcl::sentence::{Sentence, Word};
 use crate::value::display::visible;
@@ -198,7 +198,7 @@ impl Transfer<'_> {
         let exists = (rules.updates || !rules.overwrites) && target.file.read(new_id)?.is_some();
         Ok(Verdict::Refuse(match (source.file.read(id)?, holder) {
             (None, _) => source.missing(id),
-            _ if source.file.is(&target.file) && id == new_id => {
+            _ if id == new_id && is_same_record(&source.file, &target.file, id)? => {
                 format!("\"{}\" cannot be copied onto itself.", visible(id))
             }
             _ if rules.updates && !exists => return Ok(Verdict::Skip),
@@ -237,4 +237,9 @@ impl Transfer<'_> {
         self.copied += batch.landed();
         if is_one_commit { Ok(()) } else { source.store().atomically(delete) }
     }
+}
+
+/// Whether an id leads to one record in both files, as it does in a distributed file and its part.
+fn is_same_record(source: &File, target: &File, id: &[u8]) -> StoreResult<bool> {
+    Ok(source.home_of(id)?.is(target.home_of(id)?))
 }

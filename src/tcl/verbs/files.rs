@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use bstr::ByteSlice;
 
+use super::storage::distributed::renew_part_list;
 use super::{Family, Verb};
 use crate::account::Account;
 use crate::account::files::{Files, PART_NAMES, PART_PATHS, Part, folder_name};
@@ -281,6 +282,7 @@ fn delete_file(session: &mut Session, sentence: &Sentence) -> Result<()> {
             path.strip_prefix(&session.account.path).unwrap_or(&path).display()
         ))?;
     }
+    renew_part_list(&session.files())?;
     forget_parts(&mut entry, name, only, member)?;
     if [2, 3, PART_NAMES].iter().any(|field| !dynamic::field(&entry, *field).is_empty()) {
         return Ok(session.voc.write(name, &entry)?);
@@ -412,6 +414,7 @@ fn rename_file(session: &mut Session, old: &[u8], new: &[u8]) -> Result<()> {
     }
     let rename_entry = || files.voc.put(new, Some(&entry), PATIENCE).and_then(|_| files.voc.put(old, None, PATIENCE));
     files.store.rename(&moves, || rename_entry().map(drop))?;
+    renew_part_list(&files)?;
     session.terminal.write_line(format!("Changed the file \"{}\" to \"{}\".", visible(old), visible(new)))
 }
 

@@ -11,6 +11,7 @@ use crate::catalog;
 use crate::error::{Error, Failure, Result, fail};
 use crate::session::Session;
 use crate::tcl::arguments::{Arguments, counted};
+use crate::tcl::remaking;
 use crate::tcl::sentence::Sentence;
 use crate::transfer::import::{self, Request};
 use crate::value::display::visible;
@@ -70,10 +71,13 @@ fn import_each(session: &mut Session) -> Result<()> {
     }
     name_the_unnamed(&session.files())?;
     let originals = originals(&session.files())?;
-    for original in &originals {
+    for original in originals.iter().filter(|original| !foreign::is_distributed(&original.path)) {
         session.check_break()?;
         let copied = copy(session, original);
         failures += usize::from(reported(session, copied, "")?);
+    }
+    for note in remaking::notes(&session.account)? {
+        session.terminal.write_paragraph(&note)?;
     }
     match failures {
         0 if originals.is_empty() => session.terminal.write_line("This folder has no hashed data files of UniVerse's."),

@@ -3,6 +3,7 @@
 mod cryptography;
 mod postgres;
 mod postgres_office;
+mod postgres_sql;
 mod sql_client;
 mod tls;
 mod web;

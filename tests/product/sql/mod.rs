@@ -1,5 +1,6 @@
 //! SQL against SQLite and RetrieVe, beside other logins, and under the break key.
 
+mod distributed;
 mod properties;
 
 use std::io::{BufRead, BufReader, Write};
@@ -8,7 +9,7 @@ use std::time::Duration;
 
 use rustix::process::{Pid, Signal, kill_process};
 
-use crate::support::Site;
+use crate::support::{Site, finish};
 
 fn with_counter() -> Site {
     let site = Site::new();
@@ -72,4 +73,36 @@ fn rules_outlast_a_resize_and_a_new_name() {
     site.run(&["RESIZE T 25", "CNAME T TO U"]).succeeds();
     site.run(&["INSERT INTO U VALUES (3, 0);"]).fails_with("N is UNIQUE");
     site.run(&["RESIZE U 19"]).fails_with("U");
+}
+
+/// Gives BINS a trigger that shouts each record.
+pub fn add_rules(site: &Site) {
+    let arguments = "NAME, SCHEMA, FILE, EVENT, TIMING, NEWID, NEWREC, OLDID, OLDREC, A, B, DEPTH, CHAINED, CASCADE";
+    site.program("SHOUT", &format!("SUBROUTINE SHOUT({arguments})\nNEWREC = UPCASE(NEWREC)\nRETURN"));
+    site.program(
+        "PUT",
+        "OPEN FIELD(@SENTENCE, ' ', 2) TO F ELSE STOP\nWRITE 'bolt' ON F, '1-A'\nREAD R FROM F, '1-A' THEN PRINT R",
+    );
+    site.run(&["CREATE TRIGGER LOUD BEFORE INSERT OR UPDATE ON BINS FOR EACH ROW CALLING SHOUT;"]).succeeds();
+}
+
+#[test]
+fn a_trigger_outlasts_a_resize_a_new_name_and_a_restore() {
+    let site = with_counter();
+    site.run(&["CREATE.FILE BINS 30"]).succeeds();
+    add_rules(&site);
+    for (change, name) in [("RESIZE BINS 25", "BINS"), ("CNAME BINS TO TRAYS", "TRAYS")] {
+        site.run(&[change]).succeeds();
+        assert_eq!(site.run(&[&format!("PUT {name}")]).succeeds(), "BOLT\n", "{change}");
+    }
+    site.run(&["RESIZE TRAYS 19"]).fails_with("cannot have triggers");
+    back_up_and_restore(&site);
+    assert_eq!(site.run(&["PUT TRAYS"]).succeeds(), "BOLT\n");
+    site.run(&["INSERT INTO T VALUES (3, 0);"]).fails_with("N is UNIQUE");
+}
+
+fn back_up_and_restore(site: &Site) {
+    finish(site.uvsh().args(["backup", "TEST", "saved.tar"]), b"").succeeds();
+    finish(site.uvsh().args(["restore", "saved.tar", "TEST", "--force"]), b"").succeeds();
+    std::fs::remove_dir_all(site.root().join("TEST.before-restore")).unwrap();
 }

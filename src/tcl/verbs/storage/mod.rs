@@ -1,5 +1,6 @@
-//! Verbs for file shapes, indexes, locks, logins and phantoms.
+//! Verbs for file shapes, indexes, distributed files, locks, logins and phantoms.
 
+pub mod distributed;
 mod indexes;
 mod lock_list;
 mod locks;
@@ -27,6 +28,7 @@ use crate::terminal::signals;
 pub static FAMILIES: &[Family] = &[
     Family { title: "File types and sizes", verbs: shapes::VERBS },
     Family { title: "Indexes", verbs: indexes::VERBS },
+    Family { title: "Distributed files", verbs: distributed::VERBS },
     Family { title: "Locks", verbs: locks::VERBS },
     Family { title: "Other logins", verbs: logins::VERBS },
     Family { title: "Phantoms", verbs: phantoms::VERBS },
