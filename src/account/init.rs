@@ -129,7 +129,7 @@ fn adopt_file(files: &Files, name: &[u8], has_data: bool, adoption: &mut Adoptio
             if !path.exists() {
                 files.create_dictionary(&path, name)?;
             }
-            let data = if has_data { name } else { b"" };
+            let data = if has_data || is_hashed_file(&files.path_of(name)) { name } else { b"" };
             files.voc.write(name, &dynamic::join([b"F", data, &dictionary], FM))?;
         }
     }
