@@ -77,8 +77,10 @@ impl Workspace<'_> {
             }
             Language::Vsi => self.open(&unit.address.file).map_or(Vec::new(), |file| {
                 let Address { file: name, id, .. } = &unit.address;
-                vsi::library::compile_record(&file, name, id, &unit.text, &mut |name| std::env::var_os(name))
-                    .diagnostics
+                vsi::library::compile_record(self.files.account, &file, name, id, &unit.text, &mut |name| {
+                    std::env::var_os(name)
+                })
+                .diagnostics
             }),
             Language::Proc | Language::Paragraph => missing_labels(unit),
             Language::Dictionary => self.bad_formula(unit).into_iter().chain(self.missing_subroutines(unit)).collect(),

@@ -40,7 +40,7 @@ pub fn compile(source: Source, settings: &Settings) -> Result<Compiled> {
         Source::Record(session, Record { file, file_name, id, text, .. })
             if vsi::is_source(id, session.account.switches) =>
         {
-            Compiled::Vsi(vsi::library::compile_record(file, file_name, id, text, &mut |logical| {
+            Compiled::Vsi(vsi::library::compile_record(&session.account, file, file_name, id, text, &mut |logical| {
                 session.environment_variable(logical)
             }))
         }

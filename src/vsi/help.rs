@@ -1,6 +1,6 @@
 //! HELP for VSI BASIC, from the tables of statements, functions, directives and library routines.
 
-use super::builtins::{self, library::ROUTINES};
+use super::builtins::{self, library};
 use super::syntax::{directives::DIRECTIVES, statements::STATEMENTS};
 
 #[derive(Clone, Copy)]
@@ -31,12 +31,13 @@ impl Topic {
     }
 }
 
-pub fn families() -> [(&'static str, Vec<Topic>); 4] {
+pub fn families() -> [(&'static str, Vec<Topic>); 5] {
     [
         ("Statements", STATEMENTS.iter().map(|(topic, _)| *topic).collect()),
         ("Functions", builtins::all().map(|builtin| builtin.topic).collect()),
         ("Directives", DIRECTIVES.iter().map(|(topic, _)| *topic).collect()),
-        ("Library routines", ROUTINES.iter().map(|(topic, _)| *topic).collect()),
+        ("Library routines", library::routines().map(|(topic, _)| *topic).collect()),
+        ("Screen routines", super::smg::routines().map(|(topic, _)| *topic).collect()),
     ]
 }
 

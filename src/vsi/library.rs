@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use super::files::names::{self, Logicals};
 use super::object::{self, Recipe};
 use super::{Compiled, Loaded, Program, Source};
+use crate::account::Account;
 use crate::catalog;
 use crate::error::{Error, Result, failure};
 use crate::limits::SOURCE_BYTES;
@@ -66,7 +67,15 @@ pub fn compile_path(path: &Path) -> Result<Compiled> {
 }
 
 /// Compiles a record of `file`, which the user calls `file_name`.
-pub fn compile_record(file: &File, file_name: &[u8], id: &[u8], record: &[u8], logicals: Logicals) -> Compiled {
+pub fn compile_record(
+    account: &Account,
+    file: &File,
+    file_name: &[u8],
+    id: &[u8],
+    record: &[u8],
+    environment: Logicals,
+) -> Compiled {
+    let logicals = &mut |name: &str| environment(name).or_else(|| names::configured(account, name));
     let path = |id: &[u8]| format!("{}/{}", visible(file_name), visible(id));
     let folder = if file.path().is_dir() { file.path() } else { folder_of(file.path()) };
     let mut include = |name: &str| match catalog::read_source(file, name.as_bytes()) {

@@ -1,8 +1,8 @@
 //! VSI BASIC, the typed language of OpenVMS. It shares the shell, terminal, spooler, catalog and store with
 //! MultiValue BASIC, and nothing of its syntax or values.
 //!
-//! `syntax` parses, `compile` checks types and makes `code`, and `machine` runs that, calling on `builtins` and
-//! `files`.
+//! `syntax` parses, `compile` checks types and makes `code`, and `machine` runs that, calling on `builtins`,
+//! `files` and `smg`.
 
 mod builtins;
 mod code;
@@ -14,6 +14,7 @@ mod layout;
 pub mod library;
 mod machine;
 mod object;
+mod smg;
 mod syntax;
 mod types;
 mod value;

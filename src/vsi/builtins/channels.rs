@@ -85,9 +85,8 @@ pub fn close(machine: &mut Machine, call: &Call) -> Outcome {
 }
 
 pub fn kill(machine: &mut Machine, call: &Call) -> Outcome {
-    path(machine, call, 0)
-        .and_then(|path| machine.channels.dispose(machine.session, path, None))
-        .map_err(|fault| fault.because(name(machine, call, 0)))
+    let name = name(machine, call, 0);
+    machine.channels.kill(machine.session, &name).map_err(|fault| fault.because(&*name))
 }
 
 pub fn rename(machine: &mut Machine, call: &Call) -> Outcome {

@@ -7,17 +7,17 @@ use std::time::Duration;
 use bstr::ByteSlice;
 
 use super::status::{self, ABORT};
-use super::{strings, system};
+use super::{searches, strings, system};
 use crate::session;
-use crate::vsi::Vsi;
 use crate::vsi::code::Call;
 use crate::vsi::fault::{self, Outcome, Severity};
-use crate::vsi::files::{LAST_CHANNEL, opening};
+use crate::vsi::files::{LAST_CHANNEL, names, opening};
 use crate::vsi::help::Topic;
 use crate::vsi::machine::Machine;
 use crate::vsi::value::Value;
+use crate::vsi::{Vsi, smg};
 
-const NORMAL: i64 = 1;
+pub(super) const NORMAL: i64 = 1;
 
 const NO_CHANNEL_LEFT: i64 = 1_409_708;
 const NO_SUCH_SYMBOL: i64 = 1_409_892;
@@ -31,7 +31,7 @@ pub fn constant(name: &str) -> Option<i64> {
         "BAS$_FACILITY" => 26,
         "LIB$_INSLUN" => NO_CHANNEL_LEFT,
         "LIB$_NOSUCHSYM" => NO_SUCH_SYMBOL,
-        _ => return status::called(name),
+        _ => return status::called(name).or_else(|| searches::constant(name)).or_else(|| smg::codes::constant(name)),
     })
 }
 
@@ -44,28 +44,28 @@ pub fn unlinked(machine: &mut Machine, call: &Call) -> Outcome<Value> {
 pub struct Passed(pub Vec<Option<Value>>);
 
 impl Passed {
-    fn has(&self, index: usize) -> bool {
+    pub(super) fn has(&self, index: usize) -> bool {
         self.0.get(index).is_some_and(Option::is_some)
     }
 
-    fn get(&self, index: usize, is_text: bool) -> Outcome<&Value> {
+    pub(super) fn get(&self, index: usize, is_text: bool) -> Outcome<&Value> {
         let value = self.0.get(index).and_then(Option::as_ref).ok_or(fault::TOO_FEW_ARGUMENTS)?;
         if matches!(value, Value::Text(_)) == is_text { Ok(value) } else { Err(fault::ARGUMENTS_DIFFER) }
     }
 
-    fn text(&self, index: usize) -> Outcome<&[u8]> {
+    pub(super) fn text(&self, index: usize) -> Outcome<&[u8]> {
         self.get(index, true).map(Value::bytes)
     }
 
-    fn name(&self, index: usize) -> Outcome<String> {
+    pub(super) fn name(&self, index: usize) -> Outcome<String> {
         Ok(self.text(index)?.trim_ascii().to_str_lossy().into_owned())
     }
 
-    fn count(&self, index: usize) -> Outcome<usize> {
+    pub(super) fn count(&self, index: usize) -> Outcome<usize> {
         Ok(self.get(index, false)?.whole().clamp(0, i32::MAX.into()) as usize)
     }
 
-    fn set(&mut self, index: usize, value: Value) -> Outcome<i64> {
+    pub fn set(&mut self, index: usize, value: Value) -> Outcome<i64> {
         self.get(index, matches!(value, Value::Text(_)))?;
         self.0[index] = Some(value);
         Ok(NORMAL)
@@ -87,12 +87,17 @@ impl Passed {
 
 pub type Routine = fn(&mut Machine, &mut Passed) -> Outcome<i64>;
 
-const fn routine(names: &'static str, syntax: &'static str, help: &'static str, run: Routine) -> (Topic, Routine) {
+pub(super) const fn routine(
+    names: &'static str,
+    syntax: &'static str,
+    help: &'static str,
+    run: Routine,
+) -> (Topic, Routine) {
     (Topic { names, syntax, help }, run)
 }
 
 #[rustfmt::skip]
-pub static ROUTINES: &[(Topic, Routine)] = &[
+static ROUTINES: &[(Topic, Routine)] = &[
     routine("LIB$DATE_TIME", "LIB$DATE_TIME(result)", "The date and time, as 21-MAR-1999 14:05:09.25.", lib_date_time),
     routine("LIB$DELETE_FILE", "LIB$DELETE_FILE(file)", "Deletes a file. The status is even if it could not.",
         lib_delete_file),
@@ -111,7 +116,7 @@ pub static ROUTINES: &[(Topic, Routine)] = &[
     routine("LIB$GET_LUN", "LIB$GET_LUN(channel)", "Reserves a channel number from 100 up.", get_channel),
     routine("LIB$FREE_LUN", "LIB$FREE_LUN(channel)", "Gives back a channel number.", lib_free_lun),
     routine("LIB$GET_SYMBOL|LIB$GET_LOGICAL", "LIB$GET_SYMBOL(name, result [, length])",
-        "Reads an environment variable of this login.", lib_get_symbol),
+        "Reads an environment variable of this login, or a logical name of uvsh.toml.", lib_get_symbol),
     routine("LIB$SET_SYMBOL|LIB$SET_LOGICAL", "LIB$SET_SYMBOL(name, value)",
         "Sets an environment variable for the rest of this login.", lib_set_symbol),
     routine("LIB$PUT_COMMON", "LIB$PUT_COMMON(text)",
@@ -156,8 +161,7 @@ fn lib_date_time(_: &mut Machine, x: &mut Passed) -> Outcome<i64> {
 }
 
 fn lib_delete_file(machine: &mut Machine, x: &mut Passed) -> Outcome<i64> {
-    let removed = opening::path_of(machine.session, &x.name(0)?, "")
-        .and_then(|path| machine.channels.dispose(machine.session, path, None));
+    let removed = machine.channels.kill(machine.session, &x.name(0)?);
     Ok(removed.map_or_else(|fault| status::condition(&fault), |()| NORMAL))
 }
 
@@ -192,9 +196,10 @@ fn lib_free_lun(machine: &mut Machine, x: &mut Passed) -> Outcome<i64> {
 }
 
 fn lib_get_symbol(machine: &mut Machine, x: &mut Passed) -> Outcome<i64> {
-    machine
-        .session
-        .environment_variable(x.name(0)?.to_uppercase())
+    let name = x.name(0)?.to_uppercase();
+    let value = machine.session.environment_variable(&name);
+    value
+        .or_else(|| names::configured(&machine.session.account, &name))
         .map_or(Ok(NO_SUCH_SYMBOL), |value| x.set_counted(1, value.into_vec()))
 }
 
@@ -301,8 +306,12 @@ fn str_upcase(_: &mut Machine, x: &mut Passed) -> Outcome<i64> {
     x.set_text(0, x.text(1)?.to_ascii_uppercase())
 }
 
+pub fn routines() -> impl Iterator<Item = &'static (Topic, Routine)> {
+    ROUTINES.iter().chain(searches::ROUTINES)
+}
+
 pub fn find(name: &str) -> Option<Routine> {
-    ROUTINES.iter().find(|(topic, _)| topic.is_called(name)).map(|(_, run)| *run)
+    routines().find(|(topic, _)| topic.is_called(name)).map(|(_, run)| *run)
 }
 
 fn signal(machine: &mut Machine, x: &mut Passed) -> Outcome<i64> {

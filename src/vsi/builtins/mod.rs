@@ -10,11 +10,12 @@ pub mod library;
 pub mod matrices;
 mod numbers;
 pub mod printing;
+mod searches;
 pub mod status;
 pub mod strings;
 pub mod system;
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 use std::sync::LazyLock;
 use std::time::Duration;
 
@@ -25,6 +26,7 @@ use super::fault::Outcome;
 use super::help::Topic;
 use super::machine::Machine;
 use super::machine::registers::{self, Texts};
+use super::smg::Screen;
 use super::syntax::tree::{Action, Datum};
 use super::types::{Options, Type};
 use super::value::{Operator, Value};
@@ -226,6 +228,9 @@ pub struct State {
     entered: (i64, i64),
     /// The channels that LIB$GET_LUN has given out.
     reserved_channels: Vec<i64>,
+    /// By their contexts.
+    searches: BTreeMap<usize, searches::Search>,
+    pub screen: Screen,
 }
 
 impl State {

@@ -69,6 +69,14 @@ pub fn condition(fault: &Fault) -> i64 {
     }
 }
 
+/// The number of the error of BASIC that goes with a condition.
+pub fn error_behind(status: i64) -> Option<i32> {
+    match fault_of(status) {
+        Fault::Numbered(number) => Some(number),
+        _ => CONDITIONS.iter().find(|(_, value, _)| *value == status)?.2,
+    }
+}
+
 /// The error that signalling a condition raises.
 pub fn fault_of(status: i64) -> Fault {
     if status & !0xFFF == BASIC_FACILITY {

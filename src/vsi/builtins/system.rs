@@ -37,7 +37,7 @@ pub static FUNCTIONS: &[Builtin] = &[
         Run::Value(ern_text)),
     function("ERR", "ERR", "The number of the latest error.", "", Gives::Exactly(LONG), Run::Value(err)),
     function("ERT$", "ERT$(number)", "The text of an error.", "i", TEXT, Run::Text(ert_text)),
-    function("LOC", "LOC(variable)",
+    function("LOC", "LOC(variable | routine)",
         "Where a variable is in memory. It serves to measure distances within a MAP, a record or an array.", "v",
         Gives::Address, Run::Value(areas::address)),
     function("SYS", "SYS(string)",

@@ -3,7 +3,7 @@
 use super::Compiler;
 use super::declarations::{ArraySymbol, Member, Symbol};
 use crate::suggest::did_you_mean;
-use crate::vsi::builtins::{self, Run, areas, arrays, library};
+use crate::vsi::builtins::{self, Run, areas, arrays};
 use crate::vsi::code::{ArrayPlan, Bytes, Home, Op, Operand, Register};
 use crate::vsi::syntax::tree::{Expr, Name, Step};
 use crate::vsi::syntax::{At, Checked};
@@ -304,8 +304,9 @@ impl Compiler {
             .bare_name()
             .filter(|name| matches!(self.symbol(name), Some(Symbol::External(..) | Symbol::Linked(_))))
         {
-            let what = self.constant(Value::Text(format!("LOC({name})").into()), Type::Text);
-            return Ok(self.call(Run::Value(library::unlinked), &[what], LONG));
+            // Nothing is at this address, but it is the same in every unit.
+            let hash = name.bytes().fold(0, |hash: i64, byte| (hash * 131 + i64::from(byte)) % 0x07FF_FFFF);
+            return Ok(self.constant(Value::Integer(0x4000_0000 + hash * 8), LONG));
         }
         Ok(match self.place(variable)? {
             Place::Register(operand) | Place::Parameter(operand, _) => {

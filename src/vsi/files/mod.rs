@@ -5,6 +5,7 @@ pub mod opening;
 pub mod plain;
 pub mod records;
 pub mod sharing;
+mod versions;
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
@@ -64,6 +65,8 @@ pub struct Channel {
     pub status: Status,
     pub path: PathBuf,
     claim: Option<Claim>,
+    /// Whether OPEN made the file, with no MAP, and nothing has been written to it.
+    is_unused: bool,
     /// What PRINT has put on a file's unfinished line.
     line: Vec<u8>,
 }
@@ -80,6 +83,7 @@ impl Channel {
             has_fields: false,
             status: Status::Normal,
             claim: None,
+            is_unused: false,
             path: PathBuf::new(),
             line: Vec::new(),
         }
@@ -106,6 +110,7 @@ impl Channel {
             return Ok(session.print(paper, text)?);
         }
         self.check_writable()?;
+        self.become_text(session)?;
         for piece in text.split_inclusive(|byte| *byte == b'\n') {
             crate::limits::STRING_BYTES.check(self.line.len() + piece.len())?;
             self.line.extend_from_slice(piece);
@@ -135,6 +140,7 @@ impl Channel {
 
     pub fn put(&mut self, session: &mut Session, record: &[u8], cell: Option<i64>) -> Outcome {
         self.check_writable()?;
+        self.is_unused = false;
         let appends = self.manner.access == Access::Append;
         match &mut self.device {
             Device::Terminal | Device::Printer => self.print(session, &[record, b"\n"].concat()),
@@ -253,7 +259,13 @@ impl Channels {
         channel.close(session).and(self.settle(session))
     }
 
-    /// KILL, or with a new path NAME.
+    pub fn kill(&mut self, session: &mut Session, name: &str) -> Outcome {
+        let path = opening::path_of(session, name, "")?;
+        self.dispose(session, path.clone(), None)?;
+        versions::after_deleting(session, &path, name)
+    }
+
+    /// Deletes a file, or with a new path renames it.
     pub fn dispose(&mut self, session: &Session, path: PathBuf, new: Option<PathBuf>) -> Outcome {
         if new.as_ref().is_some_and(|new| new.exists()) && path.exists() {
             return Err(fault::NAME_EXISTS);

@@ -1,12 +1,26 @@
 //! Turns an OpenVMS file specification into a path.
 //!
-//! In `LOGICAL:[A.B]NAME.TYPE;3`, the logical name is an environment variable that holds a folder or a whole path, the
-//! brackets name folders below it, and the version is dropped. Each part matches a name on disk in any letter case.
+//! In `LOGICAL:[A.B]NAME.TYPE;3`, the logical name stands for a folder or a whole path, and the brackets name folders
+//! below it. Each part matches a name on disk in any letter case. The version is left to `versions`.
 
+use std::collections::BTreeMap;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
+use crate::account::Account;
+
 pub type Logicals<'a> = &'a mut dyn FnMut(&str) -> Option<OsString>;
+
+/// A logical name from `[logicals]` in `uvsh.toml`, whose paths start from the account's folder.
+pub fn configured(account: &Account, name: &str) -> Option<OsString> {
+    let table: BTreeMap<String, toml::Value> = account.config.section("logicals").ok()??;
+    let (_, path) = table.iter().find(|(known, _)| known.eq_ignore_ascii_case(name))?;
+    Some(account.path.join(path.as_str()?).into())
+}
+
+pub fn version(specification: &str) -> Option<i64> {
+    specification.trim().rsplit_once(';')?.1.parse::<i16>().ok().map(i64::from)
+}
 
 /// The entry of a folder that has this name in some letter case, or else the name as it is.
 pub fn entry(folder: &Path, name: &str) -> PathBuf {
@@ -42,7 +56,7 @@ pub fn resolve(specification: &str, default: &str, home: &Path, logicals: Logica
             Some(folder) => home.join(folder),
             None if matches!(&logical[..], "SYS$DISK" | "SYS$LOGIN" | "SYS$SCRATCH" | "SY") => home.to_owned(),
             None => {
-                return Err(format!("the logical name {logical} needs an environment variable that names its folder"));
+                return Err(format!("the logical name {logical} needs a folder, in the environment or in uvsh.toml"));
             }
         },
         None => home.to_owned(),

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use super::plain::{BLOCK_BYTES, Blocks, Lines};
 use super::records::{Header, Records};
-use super::{Channel, Channels, Device, LINE_BYTES, USUAL_MARGIN, names};
+use super::{Channel, Channels, Device, LINE_BYTES, USUAL_MARGIN, names, versions};
 use crate::session::Session;
 use crate::store::{File, FileType, StoreError, sharing};
 use crate::vsi::code::{Key, OpenPlan};
@@ -26,8 +26,10 @@ pub struct Request<'a> {
 /// A name without a folder is in the account's.
 pub fn path_of(session: &mut Session, name: &str, default: &str) -> Outcome<PathBuf> {
     let home = session.account.path.clone();
-    let path = names::resolve(name, default, &home, &mut |logical| session.environment_variable(logical))
-        .map_err(|why| fault::NO_FILE.because(why))?;
+    let mut logical =
+        |name: &str| session.environment_variable(name).or_else(|| names::configured(&session.account, name));
+    let path = names::resolve(name, default, &home, &mut logical).map_err(|why| fault::NO_FILE.because(why))?;
+    let path = versions::chosen(path, name);
     if path.is_dir() { Err(fault::BAD_FILE_NAME.because(format!("{} is a folder", path.display()))) } else { Ok(path) }
 }
 
@@ -81,9 +83,11 @@ pub fn open(session: &mut Session, channels: &Channels, request: Request) -> Out
         Some(device) => device,
         None => {
             channel.path = path_of(session, request.name, request.default_name)?;
-            let taken = take(session, channels, &mut channel);
+            let keeps_old = !manner.is_temporary && names::version(request.name).is_none_or(|version| version == 0);
+            channel.is_unused = request.map.is_none() && (manner.replaces || !channel.path.exists());
+            let taken = take(session, channels, &mut channel, keeps_old);
             taken
-                .and_then(|()| file_at(session, &channel.path, request.plan, size))
+                .and_then(|()| file_at(session, &channel.path, request.plan, size, keeps_old))
                 .map_err(|fault| fault.because(request.name))?
         }
     };
@@ -100,7 +104,7 @@ pub fn open(session: &mut Session, channels: &Channels, request: Request) -> Out
 }
 
 /// Claims the channel's file. FOR OUTPUT makes a new version, and leaves the old one to whoever has it open.
-fn take(session: &Session, channels: &Channels, channel: &mut Channel) -> Outcome {
+fn take(session: &Session, channels: &Channels, channel: &mut Channel, keeps_old: bool) -> Outcome {
     let Channel { path, manner, claim, .. } = channel;
     if path.exists() && !path.is_file() {
         return Ok(());
@@ -112,7 +116,7 @@ fn take(session: &Session, channels: &Channels, channel: &mut Channel) -> Outcom
     {
         let is_plain = matches!(manner.organization, Organization::Terminal | Organization::Virtual);
         return if is_plain && stored(session, path)?.is_none() {
-            Ok(std::fs::remove_file(path)?)
+            if keeps_old && versions::retire(session, path)? { Ok(()) } else { Ok(std::fs::remove_file(path)?) }
         } else {
             Err(fault::FILE_LOCKED)
         };
@@ -121,7 +125,7 @@ fn take(session: &Session, channels: &Channels, channel: &mut Channel) -> Outcom
     Ok(())
 }
 
-fn file_at(session: &Session, path: &Path, plan: &OpenPlan, size: Option<usize>) -> Outcome<Device> {
+fn file_at(session: &Session, path: &Path, plan: &OpenPlan, size: Option<usize>, keeps_old: bool) -> Outcome<Device> {
     let Manner { organization, access, is_fixed, .. } = plan.manner;
     let has_records = matches!(organization, Organization::Sequential | Organization::Relative | Organization::Indexed)
         && !plan.manner.is_stream;
@@ -141,6 +145,9 @@ fn file_at(session: &Session, path: &Path, plan: &OpenPlan, size: Option<usize>)
         let header = has_records
             .then(|| Header::new(organization, is_fixed, size.unwrap_or(LINE_BYTES), &plan.keys))
             .transpose()?;
+        // A file that may not be written is not replaced either.
+        let old = path.metadata().ok().filter(|_| keeps_old && OpenOptions::new().append(true).open(path).is_ok());
+        let is_retired = old.is_some() && versions::retire(session, path)?;
         if path.exists() && (has_records || stored(session, path)?.is_some()) {
             remove(session, path)?;
         }
@@ -148,6 +155,7 @@ fn file_at(session: &Session, path: &Path, plan: &OpenPlan, size: Option<usize>)
             Some(header) => header.write(&session.store.create(path, FileType::B_TREE)?)?,
             None => drop(sharing::open_or_create(OpenOptions::new().write(true).truncate(true), path)?),
         }
+        old.filter(|_| is_retired).map_or(Ok(()), |old| std::fs::set_permissions(path, old.permissions()))?;
     }
     if let Some((file, header)) = stored(session, path)? {
         let same_place = |(key, known): (&Key, &Key)| {
@@ -175,5 +183,20 @@ fn file_at(session: &Session, path: &Path, plan: &OpenPlan, size: Option<usize>)
         Organization::Relative | Organization::Indexed => Err(fault::ATTRIBUTES_DIFFER),
         Organization::Virtual => Ok(Device::Blocks(Blocks { file, next: 0, current: None })),
         _ => Ok(Device::Lines(Lines::new(file, access == Access::Append)?)),
+    }
+}
+
+impl Channel {
+    /// A new sequential file of variable records becomes a text file if the first thing that it gets is printed.
+    pub(super) fn become_text(&mut self, session: &Session) -> Outcome {
+        let is_sequential = |header: &Header| header.organization == Organization::Sequential && !header.is_fixed;
+        if std::mem::take(&mut self.is_unused)
+            && matches!(&self.device, Device::Records(records) if is_sequential(&records.header))
+            && session.store.remove(&self.path).is_ok()
+        {
+            let file = sharing::open_or_create(OpenOptions::new().read(true).append(true), &self.path)?;
+            self.device = Device::Lines(Lines::new(file, false)?);
+        }
+        Ok(())
     }
 }

@@ -7,6 +7,7 @@ use crate::limits;
 use crate::vsi::builtins::library;
 use crate::vsi::code::{Control, Def, DefCall, Op, Program, RoutineCall, Unit};
 use crate::vsi::fault::{self, Outcome};
+use crate::vsi::smg;
 use crate::vsi::types::Type;
 use crate::vsi::value::Value;
 
@@ -58,6 +59,8 @@ impl Machine<'_> {
         if !self.routines.contains_key(&call.name) {
             if let Some(routine) = library::find(&call.name) {
                 return self.call_library(routine, call);
+            } else if let Some(routine) = smg::find(&call.name) {
+                return self.call_library(|machine, passed| smg::call(routine, machine, passed), call);
             }
             if let Some(program) = self.origin.find(self.session, &call.name)? {
                 self.link(&program);
@@ -121,7 +124,11 @@ impl Machine<'_> {
         )
     }
 
-    fn call_library(&mut self, routine: library::Routine, call: &RoutineCall) -> Outcome {
+    fn call_library(
+        &mut self,
+        routine: impl FnOnce(&mut Machine, &mut library::Passed) -> Outcome<i64>,
+        call: &RoutineCall,
+    ) -> Outcome {
         let given: Vec<Option<Value>> =
             call.arguments.iter().map(|argument| self.argument(*argument)).collect::<Outcome<_>>()?;
         let mut passed = library::Passed(given.clone());

@@ -146,7 +146,8 @@ pub fn run(session: &mut Session, program: &Program, origin: &Origin, command: &
     };
     machine.link(program);
     let ran = machine.run_to_end();
-    let closed = machine.channels.close_all(machine.session);
+    let closed =
+        machine.channels.close_all(machine.session).and(machine.state.screen.release(&mut machine.session.terminal));
     ran?;
     if let Err(fault) = closed {
         fail!(Io, "{} could not close its files: {}.", main.name, fault.message());

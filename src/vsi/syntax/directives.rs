@@ -2,7 +2,6 @@
 
 use std::rc::Rc;
 
-use bstr::ByteSlice;
 use rustc_hash::FxHashMap;
 
 use super::lexer::{self, Kind, Token};
@@ -68,9 +67,9 @@ pub static DIRECTIVES: &[(Topic, Obey)] = &[
     directive("%IF|%THEN|%ELSE|%END|%DECLARED|%VARIANT", "%IF test %THEN code [%ELSE code] %END %IF",
         "Compiles one of two pieces of code. In the test, %DECLARED(%name) says whether %LET has set the name, and \
          %VARIANT is the environment variable BASIC_VARIANT, or 0.", if_directive),
-    directive("%INCLUDE", "%INCLUDE \"file\"",
+    directive("%INCLUDE", "%INCLUDE \"file\" [%FROM %LIBRARY \"folder\"]",
         "Compiles another file here. A plain name is sought beside the program. In LOGICAL:[DIR]NAME, the logical name \
-         is an environment variable that names a folder.", include_directive),
+         is an environment variable, or a key under [logicals] in uvsh.toml.", include_directive),
     directive("%LET", "%LET %name = expression", "Sets a whole number for %IF and later code to use.", let_directive),
     directive("%PRINT", "%PRINT \"text\"", "Shows the text while compiling.", print_directive),
 ];
@@ -228,6 +227,16 @@ impl Expander<'_> {
         Ok(lexical_value(&test)?.whole() as i64)
     }
 
+    /// A folder stands for a text library, with or without its `.TLB`, and holds a file for each module.
+    fn module_in(&mut self, library: &str, module: &str) -> Result<Source, String> {
+        let stem =
+            library.rsplit_once('.').filter(|(_, kind)| kind.eq_ignore_ascii_case("TLB")).map_or(library, |cut| cut.0);
+        let names = [(".TLB", ""), (".TLB", ".TXT"), ("", ""), ("", ".TXT")];
+        names.into_iter().find_map(|(its, own)| (self.includer)(&format!("{stem}{its}/{module}{own}")).ok()).ok_or_else(
+            || format!("There is no module {module} in the text library {library}, for which a folder must stand."),
+        )
+    }
+
     fn include(&mut self, line: &mut Parser) -> Checked {
         let at = line.at();
         if line.eat("%FROM") {
@@ -237,16 +246,18 @@ impl Expander<'_> {
             );
         }
         let name = line.string()?;
-        if line.eat("%FROM") {
+        let source = if line.eat("%FROM") {
             line.expect("%LIBRARY")?;
-            let library = line.string().unwrap_or_default().to_uppercase();
-            if !library.is_empty() && !library.as_bytes().contains_str("STARLET") {
-                return at.refuse(format!("The text library {library} needs OpenVMS. Include {name} as a file."));
+            let library = line.string().unwrap_or_default();
+            if library.is_empty() || library.to_uppercase().contains("STARLET") {
+                self.done.uses_system_library = true;
+                return Ok(());
             }
-            self.done.uses_system_library = true;
-            return Ok(());
-        }
-        let source = (self.includer)(&name).map_err(|why| at.problem(why))?;
+            self.module_in(&library, &name)
+        } else {
+            (self.includer)(&name)
+        };
+        let source = source.map_err(|why| at.problem(why))?;
         self.depth += 1;
         self.read(source);
         self.depth -= 1;

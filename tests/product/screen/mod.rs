@@ -8,6 +8,7 @@ mod picture;
 mod plain;
 mod programs;
 mod r83;
+mod smg;
 mod views;
 mod whole_path;
 mod window;
