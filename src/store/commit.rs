@@ -57,7 +57,7 @@ fn retrying<T>(commit: impl Fn() -> StoreResult<T>) -> StoreResult<T> {
     commit()
 }
 
-/// Commits one change by its file's short cut, if it has one: that is, no index and no rules.
+/// Commits one change by its file's short cut, if it has one: that is, no computed index and no rules.
 #[inline]
 pub fn alone(file: &File, change: Change<'_>) -> StoreResult<Option<bool>> {
     file.check_lock_is_kept(change.id)?;

@@ -11,7 +11,7 @@ use super::locks::FileLocks;
 use super::locks::table::hash;
 use super::pending::{self, Changes, Merge};
 use super::records::Durability;
-use super::site::{Site, real_path};
+use super::site::Site;
 use super::{FileType, Order, Records, Shape, Store, StoreError, StoreResult, Visitor, journal};
 use crate::limits::{ID_BYTES, Limit, STRING_BYTES};
 
@@ -111,7 +111,7 @@ impl File {
     #[inline]
     fn whereabouts(&self) -> &Whereabouts {
         self.0.whereabouts.get_or_init(|| {
-            let path = real_path(self.path());
+            let path = self.store().real_path(self.path());
             let site = self.store().site_around(&path);
             let key = match (self.records().key(), self.records().engine()) {
                 (Some(key), Some(engine)) => hash(hash(0, engine.name().as_os_str().as_bytes()), key.as_bytes()),

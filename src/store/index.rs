@@ -7,7 +7,7 @@ use std::rc::Rc;
 use base64::prelude::{BASE64_STANDARD, Engine as _};
 use serde::{Deserialize, Serialize};
 
-use super::pending::Merge;
+use super::pending::{Changes, Merge};
 use super::records::Change;
 use super::{File, Order, StoreError, StoreResult};
 use crate::error::Result;
@@ -81,6 +81,11 @@ impl Catalog {
     pub fn is_empty(&self) -> bool {
         self.indexes.is_empty() && self.rules.is_none()
     }
+
+    /// Whether a change runs no program, so that any process can apply it later.
+    pub fn needs_no_login(&self) -> bool {
+        self.rules.is_none() && self.indexes.iter().all(|index| index.definition.field.is_some())
+    }
 }
 
 /// The ranks of one record's keys in one index, sorted and distinct.
@@ -118,6 +123,10 @@ pub trait Indexes {
     fn build(&self, index: &Index, keys_for: KeyMaker) -> StoreResult<()>;
     fn entries(&self, index: &Index, from: Bound<&Entry>, order: Order, most: usize) -> StoreResult<Vec<Entry>>;
     fn keys_of(&self, index: &Index, id: &[u8]) -> StoreResult<Keys>;
+    /// Committed changes that `entries` does not show yet. A file that has any has no computed index.
+    fn unindexed(&self) -> StoreResult<Changes> {
+        Ok(Changes::new())
+    }
 }
 
 /// Why a key is computed. The numbers are those of @IDX.IOTYPE.
@@ -174,28 +183,41 @@ impl Definition {
 
     fn keys(&self, file: &File, id: &[u8], record: Option<&[u8]>, occasion: Occasion) -> StoreResult<Keys> {
         let Some(record) = record else { return Ok(Vec::new()) };
-        let computed: Vec<u8>;
-        let value = match (self.field, file.evaluator()) {
-            (Some(0), _) => id,
-            (Some(field), _) => dynamic::field(record, field),
-            (None, Some(evaluator)) => {
-                computed = evaluator.evaluate(file, self, id, record, occasion).map_err(StoreError::Stopped)?;
-                &computed
-            }
-            (None, None) => {
-                return Err(StoreError::Refused(format!(
-                    "Only a login can compute the index {}.",
-                    visible(&self.name)
-                )));
-            }
-        };
+        if let Some(keys) = self.stored_keys(Change { id, record: Some(record) }) {
+            return Ok(keys);
+        }
+        let refusal = || StoreError::Refused(format!("Only a login can compute the index {}.", visible(&self.name)));
+        let computed = file.evaluator().ok_or_else(refusal)?.evaluate(file, self, id, record, occasion);
+        Ok(self.keys_in(&computed.map_err(StoreError::Stopped)?))
+    }
+
+    /// The keys after a change, unless they must be computed.
+    pub(super) fn stored_keys(&self, Change { id, record }: Change<'_>) -> Option<Keys> {
+        let field = self.field?;
+        let value = record.map(|record| if field == 0 { id } else { dynamic::field(record, field) });
+        Some(value.map_or(Vec::new(), |value| self.keys_in(value)))
+    }
+
+    /// The first `most` entries that the changes make, from a place on.
+    fn entries_of(&self, changes: &Changes, from: Bound<&Entry>, order: Order, most: usize) -> Vec<Entry> {
+        let mut entries = Vec::new();
+        for (id, record) in changes {
+            let keys = self.stored_keys(Change { id, record: record.as_deref() }).unwrap_or_default();
+            entries.extend(keys.into_iter().map(|rank| Entry { rank, id: id.clone() }));
+        }
+        entries.retain(|entry| order.reaches(from, &entry));
+        order.keep_first(&mut entries, most);
+        entries
+    }
+
+    fn keys_in(&self, value: &[u8]) -> Keys {
         // Values count even where the dictionary says S, as they do in a query.
         let parts = value.split(|byte| matches!(*byte, FM | VM | SM));
         let mut keys: Keys = parts.filter(|key| !(key.is_empty() && self.no_nulls)).map(|key| self.rank(key)).collect();
         keys.sort_unstable();
         keys.dedup();
         keys.extend((keys.len() > 1 && self.marks_several()).then(|| vec![SEVERAL]));
-        Ok(keys)
+        keys
     }
 }
 
@@ -426,7 +448,16 @@ impl Cursor {
 
     pub(super) fn fetch_from(&self, from: Bound<&Entry>, order: Order, most: usize) -> StoreResult<Vec<Entry>> {
         let keeper = self.file.index_keeper()?;
-        let stored = |from: Bound<&Entry>, most| keeper.entries(&self.index, from, order, most);
+        let logged = keeper.unindexed()?;
+        let stored = |from: Bound<&Entry>, most| {
+            let fetch = |from: Bound<&Entry>, most| keeper.entries(&self.index, from, order, most);
+            if logged.is_empty() {
+                return fetch(from, most);
+            }
+            let own = self.index.definition.entries_of(&logged, from, order, most);
+            let is_replaced = &|entry: &Entry| logged.contains_key(&entry.id);
+            Merge { order, most, own, is_replaced, end: None }.page(from, fetch)
+        };
         let Some(own) = self.file.own_entries(&self.index, from, order, most)? else { return stored(from, most) };
         let is_replaced = &|entry: &Entry| self.file.pending_version(&entry.id).is_some();
         Merge { order, most, own, is_replaced, end: self.end.as_ref() }.page(from, stored)

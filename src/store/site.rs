@@ -1,7 +1,8 @@
 //! An account's `.uvsh/` folder, which holds the database and the locks of every file under that account.
 
 use std::cell::OnceCell;
-use std::path::{Path, PathBuf};
+use std::io::ErrorKind;
+use std::path::{Component, Path, PathBuf};
 use std::rc::Rc;
 
 use super::caller::Caller;
@@ -28,10 +29,24 @@ pub fn real_path(path: &Path) -> PathBuf {
     path.canonicalize().ok().or_else(by_parent).unwrap_or_else(|| path.to_owned())
 }
 
+/// Whether no link lies between a folder and a path below it.
+fn is_plainly_below(root: &Path, path: &Path) -> bool {
+    let Ok(rest) = path.strip_prefix(root) else { return false };
+    let is_no_link = |step: &Path| step.read_link().is_err_and(|cause| cause.kind() == ErrorKind::InvalidInput);
+    rest.components().all(|part| matches!(part, Component::Normal(_)))
+        && path.ancestors().take(rest.components().count()).all(is_no_link)
+}
+
 impl Store {
+    /// `real_path`, which in a site that is in use need not look at the folders above that.
+    pub(super) fn real_path(&self, path: &Path) -> PathBuf {
+        let is_real = self.connection.sites.borrow().iter().any(|site| is_plainly_below(&site.root, path));
+        if is_real { path.components().collect() } else { real_path(path) }
+    }
+
     /// The site of the account that a path is in. Folders outside all accounts share the user's own.
     pub(super) fn site_of(&self, path: &Path) -> Rc<Site> {
-        self.site_around(&real_path(path))
+        self.site_around(&self.real_path(path))
     }
 
     /// The same, for a path without links.

@@ -34,6 +34,19 @@ fn account() -> (tempfile::TempDir, Store) {
     (folder, store)
 }
 
+fn key_index() -> Definition {
+    Definition {
+        name: b"KEY".into(),
+        item: vec![],
+        dictionary: "D_F".into(),
+        field: Some(1),
+        multivalued: true,
+        right_justified: true,
+        no_nulls: false,
+        rules: 0,
+    }
+}
+
 fn check_records(file: &File, model: &Model) {
     let mut scanned = Vec::new();
     file.try_scan(|id, record| {
@@ -88,17 +101,7 @@ proptest! {
     ) {
         let (folder, store) = account();
         let file = store.create(&folder.path().join("F"), FileType(kind)).unwrap();
-        let key = Definition {
-            name: b"KEY".into(),
-            item: vec![],
-            dictionary: "D_F".into(),
-            field: Some(1),
-            multivalued: true,
-            right_justified: true,
-            no_nulls: false,
-            rules: 0,
-        };
-        prop_assert_eq!(file.create_index(&key).is_ok(), kind != 1);
+        prop_assert_eq!(file.create_index(&key_index()).is_ok(), kind != 1);
         let mut models = vec![Model::new()];
         for step in steps.into_iter().chain([const { Step::Commit }; 12]) {
             match step {
@@ -235,4 +238,45 @@ fn short_waits_for_one_lock_lose_no_update() {
     };
     std::thread::scope(|scope| (0..4).for_each(|_| drop(scope.spawn(add))));
     assert_eq!(file.read(b"N").unwrap().unwrap().len(), 1200);
+}
+
+#[test]
+fn an_index_shows_recent_writes_whether_or_not_they_can_be_folded() {
+    let (folder, store) = account();
+    let path = folder.path().join("F");
+    let file = store.create(&path, FileType::DYNAMIC).unwrap();
+    file.create_index(&key_index()).unwrap();
+    let (other, mut model) = (Store::new(folder.path()).open(&path).unwrap(), Model::new());
+    let (database, mut rng) = (store.site().database().unwrap(), fastrand::Rng::with_seed(1967));
+    for round in 0..12 {
+        for _ in 0..40 {
+            let (id, record) =
+                (vec![rng.u8(b'a'..b'k')], dynamic::join([0; 2].map(|_| rng.i8(-3..12).to_string()), VM));
+            let record = Some(record).filter(|_| rng.u8(..4) > 0);
+            file.put(&id, record.as_deref(), Wait::No).unwrap();
+            model.remove(&id);
+            model.extend(record.map(|record| (id, record)));
+        }
+        let turn = database.take_turn().unwrap();
+        assert!(!other.records().indexes().unwrap().unindexed().unwrap().is_empty());
+        if round % 2 == 0 {
+            drop(turn);
+        }
+        check_index(&other, &model);
+        check_records(&other, &model);
+    }
+    assert!(file.check_index(&file.index(b"KEY").unwrap().unwrap()).unwrap().is_empty());
+}
+
+#[test]
+fn a_fold_keeps_the_order_of_first_writes() {
+    let (folder, store) = account();
+    let file = store.create(&folder.path().join("F"), FileType::DYNAMIC).unwrap();
+    for id in ["0"; 10].into_iter().chain(["A", "B", "C", "A"]) {
+        file.write(id.as_bytes(), b"old").unwrap();
+    }
+    assert!(file.delete(b"B").unwrap());
+    [b"B", b"A", b"B"].iter().for_each(|id| file.write(*id, b"new").unwrap());
+    assert_eq!(file.ids().unwrap(), [b"0", b"A", b"C", b"B"]);
+    assert_eq!([b"A", b"B"].map(|id| file.read(id).unwrap().unwrap()), [b"new", b"new"]);
 }

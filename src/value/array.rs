@@ -36,6 +36,15 @@ impl Cells {
         unsafe { self.address(index).replace(new) }
     }
 
+    /// Unassigns the first so many, at the end of every call.
+    #[inline]
+    pub fn unassign(&self, count: usize) {
+        for cell in &self.0[..count] {
+            // SAFETY: see the type's rule.
+            unsafe { (*cell.get()).set(Value::Unassigned) }
+        }
+    }
+
     pub fn fill(&self, range: std::ops::Range<usize>, value: &Value) {
         for cell in &self.0[range] {
             // SAFETY: see the type's rule; `value` is not a cell, since no reference to one can be held.

@@ -51,6 +51,21 @@ impl Short {
         unsafe { std::mem::transmute::<[u64; 2], Value>([(whole as u64).to_le(), ((whole >> 64) as u64).to_le()]) }
     }
 
+    /// The number that one to eight digits spell, read all at once.
+    #[inline(always)]
+    pub fn digits(&self) -> Option<i64> {
+        const EACH: u64 = 0x0101_0101_0101_0101;
+        let spare = 8_u8.checked_sub(self.length).filter(|spare| *spare < 8)?;
+        // The shift drops what lies beyond the length, and brings in leading zeros.
+        let digits = (u64::from_le_bytes(*self.bytes.first_chunk()?) ^ (EACH * 0x30)) << (8 * spare);
+        if (digits | digits.wrapping_add(EACH * 0x76)) & (EACH * 0x80) != 0 {
+            return None;
+        }
+        let pairs = (digits.wrapping_mul(10 << 8 | 1) >> 8) & 0x00FF_00FF_00FF_00FF;
+        let fours = (pairs.wrapping_mul(100 << 16 | 1) >> 16) & 0x0000_FFFF_0000_FFFF;
+        Some((fours.wrapping_mul(10_000 << 32 | 1) >> 32) as i64)
+    }
+
     /// The order of two strings, unless both might be numbers.
     #[inline]
     pub fn order_as_text(&self, other: &Short) -> Option<Ordering> {
@@ -303,6 +318,16 @@ impl Value {
         }
     }
 
+    /// A whole number, or the one that a few digits spell, as most fields do. Otherwise ask `number`.
+    #[inline(always)]
+    pub fn plain_int(&self) -> Option<i64> {
+        match self {
+            Value::Int(whole) => Some(*whole),
+            Value::Short(short) => short.digits(),
+            _ => None,
+        }
+    }
+
     /// `number` without its fraction; 0 when there is none.
     #[inline]
     pub fn int(&self) -> i64 {
@@ -412,5 +437,23 @@ impl From<bool> for Value {
     #[inline]
     fn from(truth: bool) -> Value {
         Value::Int(i64::from(truth))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_few_digits_read_as_any_number_does() {
+        for digits in (0..=9).map(|length| &b"908172635"[..length]) {
+            for (at, byte) in (0..digits.len().max(1)).flat_map(|at| (0..=u8::MAX).map(move |byte| (at, byte))) {
+                let mut text = digits.to_vec();
+                text.iter_mut().skip(at).take(1).for_each(|place| *place = byte);
+                let is_plain = (1..=8).contains(&text.len()) && text.iter().all(u8::is_ascii_digit);
+                let value = Value::from(&text[..]);
+                assert_eq!(value.plain_int(), is_plain.then(|| value.int()), "{text:?}");
+            }
+        }
     }
 }

@@ -92,7 +92,7 @@ impl Machine<'_> {
 
     #[inline(never)]
     pub(super) fn end_routine(&mut self, opcode: Opcode) -> Run {
-        if self.rules().programs.return_strictly {
+        if (opcode == Opcode::End || self.work.calls.len() == 1) && self.rules().programs.return_strictly {
             match (opcode, self.active().routine().code.kind) {
                 // A program that was called needs no SUBROUTINE line to return.
                 (Opcode::Return, RoutineKind::Program) if self.work.calls.len() == 1 => {

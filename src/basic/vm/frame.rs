@@ -52,7 +52,8 @@ impl Frame {
     #[inline(always)]
     pub fn number(&self, slot: u32) -> Option<Number> {
         // SAFETY: as in `get`.
-        unsafe { (*self.address(slot)).number() }
+        let value = unsafe { &*self.address(slot) };
+        value.plain_int().map(Number::Int).or_else(|| value.number())
     }
 
     /// `slot` must not be a constant's.
@@ -130,6 +131,6 @@ impl Frame {
         for &slot in &routine.aliases {
             self.point_home(slot);
         }
-        self.own.fill(0..routine.code.locals as usize, &Value::Unassigned);
+        self.own.unassign(routine.code.locals as usize);
     }
 }

@@ -7,7 +7,7 @@
 
 use std::sync::atomic::Ordering;
 
-use super::arithmetic::{Arithmetic, order_of_floats, order_of_ints, order_of_strings, remainder};
+use super::arithmetic::{Arithmetic, on_plain_ints, order_of_floats, order_of_ints, order_of_strings, remainder};
 use super::frame::Frame;
 use super::link::Routine;
 use super::passing::PASSERS;
@@ -122,8 +122,12 @@ impl Machine<'_> {
                             (&Value::Float(left), &Value::Float(right)) => left $operator right,
                             (&Value::Float(left), &Value::Int(right)) => left $operator right as f64,
                             (&Value::Int(left), &Value::Float(right)) => left as f64 $operator right,
-                            _ => {
+                            (left, right) => {
                                 std::hint::cold_path();
+                                if let Some(whole) = on_plain_ints(left, right, i64::$checked) {
+                                    change!(now.a).set_int(whole);
+                                    continue;
+                                }
                                 f64::NAN
                             }
                         };

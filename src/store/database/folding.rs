@@ -3,11 +3,11 @@
 use std::sync::atomic::Ordering::SeqCst;
 use std::time::Duration;
 
-use rusqlite::{CachedStatement, Connection};
+use rusqlite::Connection;
 
 use super::{Database, WRITER};
 use crate::store::error::At;
-use crate::store::hashed::{delete_sql, table_sql, write_sql};
+use crate::store::hashed::Applier;
 use crate::store::log::{self, Harm, Position, Survey, Torn};
 use crate::store::pending::Changes;
 use crate::store::records::{Change, Durability, Engine};
@@ -17,42 +17,12 @@ use crate::value::display::visible;
 
 /// How long a scan tries for the writers' turn, before it reads around the log.
 const READERS_PATIENCE: Duration = Duration::from_millis(20);
+/// Writes to indexed files that skip the log after a search has had to fold it: the next search may follow at once.
+const WRITES_AFTER_SEARCH: u8 = 8;
 const MOST_IDS_NAMED: usize = 20;
 
 fn stored_position(link: &Connection) -> rusqlite::Result<Position> {
     link.prepare_cached("SELECT folded FROM journal")?.query_row([], |row| Ok(Position(row.get::<_, i64>(0)? as u64)))
-}
-
-/// Applies logged changes to their tables.
-pub struct Applier<'a> {
-    link: &'a Connection,
-    last: Option<(Vec<u8>, [CachedStatement<'a>; 2])>,
-}
-
-impl<'a> Applier<'a> {
-    pub fn new(link: &'a Connection) -> Applier<'a> {
-        Applier { link, last: None }
-    }
-
-    pub fn apply(&mut self, table: &[u8], Change { id, record }: Change<'_>) -> rusqlite::Result<()> {
-        let [write, delete] = match &mut self.last {
-            Some((known, statements)) if known == table => statements,
-            other => {
-                *other = None;
-                let key: String = table
-                    .iter()
-                    .map(|byte| char::from(*byte))
-                    .filter(|sign| *sign == '_' || sign.is_ascii_alphanumeric())
-                    .collect();
-                // A loss of power, or a copy made while logins ran, may have left the log ahead of the database.
-                let write = self.link.prepare_cached(&write_sql(&key)).or_else(|_| {
-                    self.link.execute_batch(&table_sql(&key)).and_then(|()| self.link.prepare_cached(&write_sql(&key)))
-                })?;
-                &mut other.insert((table.to_vec(), [write, self.link.prepare_cached(&delete_sql(&key))?])).1
-            }
-        };
-        record.map_or_else(|| delete.execute([id]), |record| write.execute((id, record))).map(drop)
-    }
 }
 
 impl Database {
@@ -69,13 +39,16 @@ impl Database {
     }
 
     /// Puts a change to a table in the log, unless the catalog has left that version. Says whether it did.
-    pub fn log(&self, version: u64, table: &str, change: Change<'_>) -> StoreResult<bool> {
+    pub fn log(&self, version: u64, table: &str, change: Change<'_>, is_indexed: bool) -> StoreResult<bool> {
         if self.catalog_version() != Some(version) || self.depth.get() > 0 || !log::suits(table, change) {
+            return Ok(false);
+        }
+        if is_indexed && self.writes_to_skip.replace(self.writes_to_skip.get().saturating_sub(1)) > 0 {
             return Ok(false);
         }
         let _turn = self.take_turn()?;
         // The first fold makes sure that the log's positions lie beyond the database's.
-        if self.log.is_full() || !self.has_logged.get() || self.must_fold.get() {
+        if self.log.is_full(is_indexed) || !self.has_logged.get() || self.must_fold.get() {
             self.fold_now()?;
             self.log.prepare_to_append(std::fs::metadata(&self.path).map_or(0, |database| database.len()));
             self.has_logged.set(true);
@@ -162,6 +135,16 @@ impl Database {
     #[inline]
     pub fn logged(&self, table: &str, id: &[u8]) -> StoreResult<Option<Option<Vec<u8>>>> {
         self.read_log(|| self.log.find(table, id))
+    }
+
+    /// Like `unfolded`, for a search of an index. Those are many and small, so they leave other tables' writes alone.
+    #[inline]
+    pub fn unindexed(&self, table: &str) -> StoreResult<Changes> {
+        if !self.read_log(|| self.log.may_concern(table))? {
+            return Ok(Changes::new());
+        }
+        self.writes_to_skip.set(WRITES_AFTER_SEARCH);
+        self.unfolded(table)
     }
 
     /// Folds the log for a scan. If that would mean a wait, or the disk is full, it gives the table's part of the log.

@@ -17,7 +17,6 @@ use std::sync::{Arc, Mutex};
 use std::thread::Thread;
 use std::time::Duration;
 
-pub use folding::Applier;
 pub use link::connect;
 use link::{LONGEST_LINGER, Link, enter};
 use rusqlite::{Connection, ErrorCode};
@@ -71,6 +70,8 @@ pub struct Database {
     log: Log,
     /// Whether this login has added to the log.
     has_logged: Cell<bool>,
+    /// How many more writes to indexed files go straight to the database.
+    writes_to_skip: Cell<u8>,
     /// Whether the log must be folded even if its header says that it is empty.
     must_fold: Cell<bool>,
     /// The log's end and its writer, when a scan last gave up waiting for that one.
@@ -135,6 +136,7 @@ impl Database {
             log: Log::new(Arc::clone(&side)),
             side,
             has_logged: Cell::new(false),
+            writes_to_skip: Cell::new(0),
             must_fold: Cell::new(false),
             stuck_at: Cell::new(None),
             depth: Cell::new(0),

@@ -3,39 +3,46 @@
 use std::ops::Bound;
 use std::rc::Rc;
 
-use rusqlite::Row;
+use rusqlite::{Connection, Row};
 
 use super::stub::Stub;
 use super::{Hashed, blob, onwards};
 use crate::store::index::{Catalog, Definition, Entry, Index, Indexes, KeyMaker, Keys};
+use crate::store::pending::Changes;
 use crate::store::records::Engine;
 use crate::store::{Order, Records, StoreError, StoreResult};
 
-impl Hashed {
-    /// Touches only the entries that differ.
-    pub(super) fn set_keys(&self, index: &Index, id: &[u8], keys: &Keys) -> StoreResult<()> {
-        let number = index.number;
-        let old = self.keys_of(index, id)?;
-        self.database.with(|link| {
-            for gone in old.iter().filter(|key| keys.binary_search(key).is_err()) {
-                link.prepare_cached(&format!("DELETE FROM i{number} WHERE key = ?1 AND id = ?2"))?
-                    .execute((gone, id))?;
-            }
-            for added in keys.iter().filter(|key| old.binary_search(key).is_err()) {
-                link.prepare_cached(&format!("INSERT INTO i{number} VALUES(?1, ?2)"))?.execute((added, id))?;
-            }
-            Ok(())
-        })
-    }
+fn keys_of(link: &Connection, index: &Index, id: &[u8]) -> rusqlite::Result<Keys> {
+    let sql = format!("SELECT key FROM i{} WHERE id = ?1 ORDER BY key", index.number);
+    link.prepare_cached(&sql)?.query_map([id], |row| row.get(0))?.collect()
+}
 
+/// Touches only the entries that differ.
+pub(super) fn set_keys(link: &Connection, index: &Index, id: &[u8], keys: &Keys) -> rusqlite::Result<()> {
+    let (number, old) = (index.number, keys_of(link, index, id)?);
+    for gone in old.iter().filter(|key| keys.binary_search(key).is_err()) {
+        link.prepare_cached(&format!("DELETE FROM i{number} WHERE key = ?1 AND id = ?2"))?.execute((gone, id))?;
+    }
+    for added in keys.iter().filter(|key| old.binary_search(key).is_err()) {
+        link.prepare_cached(&format!("INSERT INTO i{number} VALUES(?1, ?2)"))?.execute((added, id))?;
+    }
+    Ok(())
+}
+
+/// What `Catalog::of` takes.
+pub(super) fn catalog_rows(link: &Connection, key: &str) -> rusqlite::Result<Vec<(i64, Vec<u8>, bool)>> {
+    let sql = "SELECT number, definition, built FROM indexes WHERE file = ?1 ORDER BY number";
+    let columns = |row: &Row<'_>| Ok((row.get(0)?, blob(row, 1)?.to_vec(), row.get(2)?));
+    link.prepare_cached(sql)?.query_map([key], columns)?.collect()
+}
+
+impl Hashed {
     pub(super) fn catalog(&self) -> StoreResult<Catalog> {
         let version = self.database.catalog_version();
         if let Some((_, catalog)) = self.known_catalog.borrow().as_ref().filter(|known| Some(known.0) == version) {
             return Ok(catalog.clone());
         }
-        let sql = "SELECT number, definition, built FROM indexes WHERE file = ?1 ORDER BY number";
-        let columns = |row: &Row<'_>| Ok((row.get(0)?, blob(row, 1)?.to_vec(), row.get(2)?));
-        let rows = self.database.with(|link| link.prepare_cached(sql)?.query_map([&self.key], columns)?.collect())?;
+        let rows = self.database.with(|link| catalog_rows(link, &self.key))?;
         let catalog =
             Catalog::of(rows).map_err(|why| StoreError::Damaged { path: self.database.name().into(), why })?;
         self.known_catalog.replace(version.map(|version| (version, catalog.clone())));
@@ -128,7 +135,10 @@ impl Indexes for Hashed {
     }
 
     fn keys_of(&self, index: &Index, id: &[u8]) -> StoreResult<Keys> {
-        let sql = format!("SELECT key FROM i{} WHERE id = ?1 ORDER BY key", index.number);
-        self.database.with(|link| link.prepare_cached(&sql)?.query_map([id], |row| row.get(0))?.collect())
+        self.database.with(|link| keys_of(link, index, id))
+    }
+
+    fn unindexed(&self) -> StoreResult<Changes> {
+        self.database.unindexed(&self.key)
     }
 }

@@ -72,7 +72,7 @@ pub fn copy_into(
 
 impl Hashed {
     pub fn open(store: &Store, path: &Path) -> StoreResult<Hashed> {
-        let (stub, path) = (Stub::read(path)?, real_path(path));
+        let (stub, path) = (Stub::read(path)?, store.real_path(path));
         let site = store.site_around(&path);
         let file = Hashed::new(site.database()?, &path, stub);
         let is_original =

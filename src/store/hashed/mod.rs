@@ -1,5 +1,6 @@
 //! Hashed and B-tree files: a table each in the account's database.
 
+mod applier;
 mod indexes;
 mod life;
 mod read_ahead;
@@ -10,6 +11,7 @@ use std::ops::Bound;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
+pub use applier::Applier;
 pub use life::{RETIRED, copy_into, drop_table, table_sql};
 use read_ahead::ReadAhead;
 use rusqlite::types::{Value, ValueRef};
@@ -40,8 +42,10 @@ pub struct Hashed {
     write_sql: String,
     /// As of a version of the database's catalog.
     known_catalog: RefCell<Option<(u64, Catalog)>>,
-    /// A version of the catalog in which the table exists and has no index, and how many writes have found it so.
-    plain_writes: Cell<(Option<u64>, usize)>,
+    /// A version of the catalog in which the table exists and suits the log, and how many writes have found it so.
+    loggable_writes: Cell<(Option<u64>, usize)>,
+    /// Whether it had indexes in that version.
+    is_indexed: Cell<bool>,
 }
 
 fn blob<'a>(row: &'a Row<'_>, column: usize) -> rusqlite::Result<&'a [u8]> {
@@ -58,11 +62,11 @@ pub fn onwards<T>(from: &Bound<T>, order: Order) -> (&'static str, &'static str)
     }
 }
 
-pub fn write_sql(key: &str) -> String {
+fn write_sql(key: &str) -> String {
     format!("INSERT INTO f{key} VALUES(?1, ?2) ON CONFLICT(id) DO UPDATE SET rec = excluded.rec")
 }
 
-pub fn delete_sql(key: &str) -> String {
+fn delete_sql(key: &str) -> String {
     format!("DELETE FROM f{key} WHERE id = ?1")
 }
 
@@ -82,7 +86,8 @@ impl Hashed {
             ahead: RefCell::default(),
             write_sql,
             known_catalog: RefCell::new(None),
-            plain_writes: Cell::default(),
+            loggable_writes: Cell::default(),
+            is_indexed: Cell::new(false),
         }
     }
 
@@ -189,22 +194,23 @@ impl Records for Hashed {
     }
 
     fn apply(&self, change: Change<'_>, keys: &[Keys]) -> StoreResult<bool> {
-        if !keys.is_empty() {
-            self.list()?.iter().zip(keys).try_for_each(|(index, keys)| self.set_keys(index, change.id, keys))?;
+        let catalog = self.catalog()?;
+        for (index, keys) in catalog.indexes.iter().zip(keys) {
+            self.database.with(|link| indexes::set_keys(link, index, change.id, keys))?;
         }
         let found = change
             .record
             .map_or_else(|| self.delete(change.id), |record| self.write(change.id, record).map(|()| true))?;
-        let is_plain = keys.is_empty() && self.catalog()?.is_empty();
-        let version = self.database.catalog_version().filter(|_| is_plain);
-        self.plain_writes.set((version, self.plain_writes.get().1 + 1));
+        let version = self.database.catalog_version().filter(|_| catalog.needs_no_login());
+        self.loggable_writes.set((version, self.loggable_writes.get().1 + 1));
+        self.is_indexed.set(!catalog.indexes.is_empty());
         Ok(found)
     }
 
     fn apply_alone(&self, change: Change<'_>) -> StoreResult<Option<bool>> {
-        let (Some(version), WRITES_BEFORE_LOGGING..) = self.plain_writes.get() else { return Ok(None) };
+        let (Some(version), WRITES_BEFORE_LOGGING..) = self.loggable_writes.get() else { return Ok(None) };
         let found = change.record.is_some() || self.read(change.id)?.is_some();
-        Ok(self.database.log(version, &self.key, change)?.then_some(found))
+        Ok(self.database.log(version, &self.key, change, self.is_indexed.get())?.then_some(found))
     }
 
     fn ids(&self) -> StoreResult<Vec<Vec<u8>>> {

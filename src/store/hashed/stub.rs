@@ -13,10 +13,12 @@ use crate::store::{FileType, Shape, StoreError, StoreResult};
 const FIRST_LINE: &str = "# A hashed file of uvsh. Its records are in the account's .uvsh/database.\n";
 /// Only a file with rules has format 2, which keeps out a uvsh that would skip them.
 const FORMAT: u64 = 2;
+const USUAL_BYTES: usize = 256;
 const LONGEST: u64 = 4096;
 
 #[derive(Deserialize)]
 struct Stored {
+    format: u64,
     key: String,
     #[serde(rename = "type")]
     file_type: u8,
@@ -37,7 +39,7 @@ pub struct Stub {
 }
 
 fn text_of(path: &Path) -> StoreResult<String> {
-    let mut bytes = Vec::new();
+    let mut bytes = Vec::with_capacity(USUAL_BYTES);
     if path.is_file() {
         match std::fs::File::open(path).and_then(|file| file.take(LONGEST).read_to_end(&mut bytes)) {
             // CNAME has taken it away just now.
@@ -67,12 +69,15 @@ impl Stub {
     pub fn read(path: &Path) -> StoreResult<Stub> {
         let text = text_of(path)?;
         let damaged = |why: &str| StoreError::Damaged { path: path.to_owned(), why: why.into() };
-        let Version { format } = toml::from_str(&text).map_err(|error| damaged(error.message()))?;
+        let stored = toml::from_str::<Stored>(&text);
+        // A newer format may have other fields.
+        let version =
+            stored.as_ref().map(|stored| Version { format: stored.format }).or_else(|_| toml::from_str(&text));
+        let Version { format } = version.map_err(|error| damaged(error.message()))?;
         if format > FORMAT {
             return Err(StoreError::newer_format(path, format, FORMAT));
         }
-        let Stored { key, file_type, modulo, separation } =
-            toml::from_str(&text).map_err(|error| damaged(error.message()))?;
+        let Stored { key, file_type, modulo, separation, .. } = stored.map_err(|error| damaged(error.message()))?;
         if key.len() != 16 || !key.bytes().all(|byte| byte.is_ascii_hexdigit()) || FileType(file_type).is_directory() {
             return Err(damaged("its key or its type is not one that uvsh writes"));
         }

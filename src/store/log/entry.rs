@@ -14,6 +14,7 @@ const TARGET: usize = 1;
 const CHECKSUM: usize = 2;
 const BYTES: usize = 3;
 const DELETED: usize = 0xFFFF;
+const MIXER: u64 = 0x9E37_79B9_7F4A_7C15;
 const MOST_BYTES: usize = 32 << 10;
 pub const MOST_WORDS: usize = BYTES + MOST_BYTES / WORD;
 
@@ -74,21 +75,38 @@ pub fn target_of(table: &str, id: &[u8]) -> u64 {
     hash(hash(0, table.as_bytes()), id)
 }
 
+/// One of 64 bits, chosen by the first two bytes of a table's key.
+fn bit_of(start: u16) -> u64 {
+    1 << (u64::from(start).wrapping_mul(MIXER) >> 58)
+}
+
+pub fn table_bit(table: &str) -> u64 {
+    table.as_bytes().first_chunk().map_or(u64::MAX, |start| bit_of(u16::from_le_bytes(*start)))
+}
+
+#[inline]
+fn mix(sum: u64, word: u64) -> u64 {
+    (sum.rotate_left(23) ^ word).wrapping_mul(MIXER)
+}
+
 fn checksum(start: Position, words: &[AtomicU64]) -> u64 {
-    let words = words[..CHECKSUM].iter().chain(&words[BYTES..]);
-    words.fold(!start.0, |sum, word| (sum.rotate_left(23) ^ word.load(Relaxed)).wrapping_mul(0x9E37_79B9_7F4A_7C15))
+    let head = mix(mix(!start.0, words[LENGTHS].load(Relaxed)), words[TARGET].load(Relaxed));
+    words[BYTES..].iter().fold(head, |sum, word| mix(sum, word.load(Relaxed)))
 }
 
 /// `words` are exactly those that the entry takes.
 pub fn write(words: &[AtomicU64], start: Position, table: &str, change: Change<'_>) {
     let bytes = [table.as_bytes(), change.id, change.record.unwrap_or_default(), &[0; WORD]].concat();
+    let lengths = lengths_of(table, change).iter().rev().fold(0, |word, length| word << 16 | *length as u64);
+    let target = target_of(table, change.id);
+    let mut sum = mix(mix(!start.0, lengths), target);
     for (word, chunk) in words[BYTES..].iter().zip(bytes.as_chunks().0) {
         word.store(u64::from_le_bytes(*chunk), Relaxed);
+        sum = mix(sum, u64::from_le_bytes(*chunk));
     }
-    let lengths = lengths_of(table, change).iter().rev().fold(0, |word, length| word << 16 | *length as u64);
     words[LENGTHS].store(lengths, Relaxed);
-    words[TARGET].store(target_of(table, change.id), Relaxed);
-    words[CHECKSUM].store(checksum(start, words), Relaxed);
+    words[TARGET].store(target, Relaxed);
+    words[CHECKSUM].store(sum, Relaxed);
 }
 
 #[derive(Clone, Copy)]
@@ -125,11 +143,28 @@ impl<'a> Entry<'a> {
         self.words[TARGET].load(Relaxed)
     }
 
+    pub fn table_bit(self) -> u64 {
+        bit_of(self.words[BYTES].load(Relaxed) as u16)
+    }
+
+    /// Whether both write, and do not delete, one and the same record.
+    pub fn rewrites(self, earlier: Entry<'_>) -> bool {
+        let named = self.lengths[0] + self.lengths[1];
+        let agree = |at: usize| {
+            let difference = self.words[BYTES + at].load(Relaxed) ^ earlier.words[BYTES + at].load(Relaxed);
+            difference << (8 * ((at + 1) * WORD).saturating_sub(named)) == 0
+        };
+        self.lengths[..2] == earlier.lengths[..2]
+            && ![self.lengths[2], earlier.lengths[2]].contains(&DELETED)
+            && (0..named.div_ceil(WORD)).all(agree)
+    }
+
     /// The table's key, and the change.
     pub fn unpack(self, bytes: &mut Vec<u8>) -> (&[u8], Change<'_>) {
-        bytes.clear();
-        bytes.reserve(self.words.len() * WORD);
-        self.words[BYTES..].iter().for_each(|word| bytes.extend_from_slice(&word.load(Relaxed).to_le_bytes()));
+        bytes.resize(bytes.len().max(self.words.len() * WORD), 0);
+        for (chunk, word) in bytes.as_chunks_mut().0.iter_mut().zip(&self.words[BYTES..]) {
+            *chunk = word.load(Relaxed).to_le_bytes();
+        }
         let (table, rest) = bytes[..bytes_in(self.lengths)].split_at(self.lengths[0]);
         let (id, record) = rest.split_at(self.lengths[1]);
         (table, Change { id, record: (self.lengths[2] != DELETED).then_some(record) })

@@ -34,6 +34,8 @@ pub const MOST_WORDS: usize = (32 << 20) / WORD;
 /// A fold rewrites most of a large table's index, so the larger the database, the more each fold must bring.
 const LEAST_WORDS: usize = (4 << 20) / WORD;
 const DATABASE_PER_LOG: usize = 4;
+/// Writes to indexed files are slow to fold, and a search of an index waits for that, so they get less room.
+const INDEXED_WORDS: usize = (1 << 20) / WORD;
 
 /// An entry that a reader wanted is not whole. A fold sorts that out.
 pub struct Torn;
@@ -49,12 +51,14 @@ pub struct Log {
     /// How far this login has read, and where the latest entry for each table and id is.
     seen: Cell<Position>,
     latest: RefCell<FxHashMap<u64, usize>>,
+    /// A bit for the table of each of those entries. Tables may share one.
+    tables: Cell<u64>,
 }
 
 impl Log {
     pub fn new(memory: Arc<SharedMemory>) -> Log {
-        let (reserved, folded, seen, latest) = Default::default();
-        Log { memory, reserved, room: Cell::new(LEAST_WORDS), folded, seen, latest }
+        let (reserved, folded, seen, latest, tables) = Default::default();
+        Log { memory, reserved, room: Cell::new(LEAST_WORDS), folded, seen, latest, tables }
     }
 
     #[inline]
@@ -86,8 +90,8 @@ impl Log {
         !self.is_empty() || is_hiding || !self.end().may_follow(folded)
     }
 
-    pub fn is_full(&self) -> bool {
-        self.end().offset() + entry::MOST_WORDS > self.room.get()
+    pub fn is_full(&self, is_indexed: bool) -> bool {
+        self.end().offset() + entry::MOST_WORDS > if is_indexed { INDEXED_WORDS } else { self.room.get() }
     }
 
     /// Readies the log for this login's entries. The caller has the writers' turn, and has just folded it.
@@ -143,17 +147,35 @@ impl Log {
         self.read(|end| self.search(table, id, end))
     }
 
-    fn search(&self, table: &str, id: &[u8], end: Position) -> Result<Option<Option<Vec<u8>>>, Torn> {
+    /// `false` only if the log has nothing on the table.
+    #[inline]
+    pub fn may_concern(&self, table: &str) -> Result<bool, Torn> {
+        self.read(|end| self.catch_up(end).map(|()| self.tables.get() & entry::table_bit(table) != 0))
+    }
+
+    #[inline]
+    fn catch_up(&self, end: Position) -> Result<(), Torn> {
+        if self.seen.get() == end {
+            return Ok(());
+        }
         let (latest, seen) = (&mut *self.latest.borrow_mut(), self.seen.take());
         let from = if seen.at(0) == end.at(0) { seen.offset() } else { 0 };
         if from == 0 {
             latest.clear();
+            self.tables.set(0);
         }
         for entry in self.entries(from, end) {
-            entry.map(|entry| latest.insert(entry.target(), entry.start.offset()))?;
+            let entry = entry?;
+            latest.insert(entry.target(), entry.start.offset());
+            self.tables.set(self.tables.get() | entry.table_bit());
         }
         self.seen.set(end);
-        let Some(&offset) = latest.get(&entry::target_of(table, id)) else { return Ok(None) };
+        Ok(())
+    }
+
+    fn search(&self, table: &str, id: &[u8], end: Position) -> Result<Option<Option<Vec<u8>>>, Torn> {
+        self.catch_up(end)?;
+        let Some(&offset) = self.latest.borrow().get(&entry::target_of(table, id)) else { return Ok(None) };
         let mut bytes = Vec::new();
         let (key, change) = Entry::whole_at(self.words(end.offset()), end.at(offset)).ok_or(Torn)?.unpack(&mut bytes);
         if key == table.as_bytes() && change.id == id {

@@ -2,6 +2,8 @@
 
 use std::sync::atomic::AtomicU64;
 
+use rustc_hash::FxHashMap;
+
 use super::entry::{self, Entry, Position};
 use crate::store::records::Change;
 use crate::store::shared_memory::WORD;
@@ -110,16 +112,31 @@ impl<'a> Survey<'a> {
         }
     }
 
-    /// Visits each entry with its table's key, in the order in which they were written.
+    fn entries(&self) -> impl Iterator<Item = Entry<'a>> {
+        self.runs.iter().flat_map(move |&(start, end)| {
+            let next = move |entry: &Entry<'a>| Entry::at(self.words, entry.end()).filter(|next| next.start < end);
+            std::iter::successors(Entry::at(self.words, start), next)
+        })
+    }
+
+    /// Visits the changes with their tables' keys, in the order in which they were written. Of a record's writes with no
+    /// deletion between them it gives only the last, in the place of the first, since that place orders a SELECT.
     pub fn replay<E>(&self, mut visit: impl FnMut(&[u8], Change<'_>) -> Result<(), E>) -> Result<(), E> {
-        let mut bytes = Vec::new();
-        for &(mut start, end) in &self.runs {
-            while let Some(entry) = Entry::at(self.words, start).filter(|_| start < end) {
-                let (table, change) = entry.unpack(&mut bytes);
-                visit(table, change)?;
-                start = entry.end();
+        let (mut needed, mut places): (Vec<Entry<'a>>, FxHashMap<u64, usize>) = Default::default();
+        for entry in self.entries() {
+            let place = places.entry(entry.target()).or_insert(needed.len());
+            match needed.get_mut(*place) {
+                Some(earlier) if entry.rewrites(*earlier) => *earlier = entry,
+                _ => {
+                    *place = needed.len();
+                    needed.push(entry);
+                }
             }
         }
-        Ok(())
+        let mut bytes = Vec::new();
+        needed.iter().try_for_each(|entry| {
+            let (table, change) = entry.unpack(&mut bytes);
+            visit(table, change)
+        })
     }
 }

@@ -13,10 +13,10 @@ use rusqlite::Connection;
 
 use super::asides::{RESIZE, Workroom};
 use super::{integrity, name_starts, postgres_files, tables};
-use crate::store::database::{self, Applier, FORMAT, describe};
+use crate::store::database::{self, FORMAT, describe};
 use crate::store::directory::ASIDE_PREFIX;
 use crate::store::error::At;
-use crate::store::hashed::{self, RETIRED};
+use crate::store::hashed::{self, Applier, RETIRED};
 use crate::store::postgres::Postgres;
 use crate::store::records::Change;
 use crate::store::site::PRIVATE_FOLDER;

@@ -280,7 +280,8 @@ fn an_account_agrees_with_its_model_through_kills_and_failing_disks() {
     site.run(&["CREATE.FILE A1 30", "CREATE.FILE B 19"]).succeeds();
     ["D_A1", "D_B"].iter().for_each(|dictionary| site.write(dictionary, "VALUE", "D\n1\n\n\n10L\nS\n"));
     [("WORKER", WORKER), ("SETUP", SETUP), ("AUDIT", AUDIT)].iter().for_each(|(id, text)| site.program(id, text));
-    site.run(&["SETUP"]).succeeds();
+    // Writes to an indexed file go through the log too, and each check compares the index with the records.
+    site.run(&["CREATE.INDEX A1 VALUE", "SETUP"]).succeeds();
     let kills = setting("UVSH_SIMULATION_KILLS", 100);
     let simulation = &Simulation { site, kills, tally: Tally::default(), has_failed: AtomicBool::new(false) };
     std::thread::scope(|scope| {
