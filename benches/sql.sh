@@ -1,16 +1,19 @@
 #!/usr/bin/env bash
 # Times SQL on 1,000,000 orders and 100,000 customers: a filtered scan beside RetrieVe's, and a join beside sqlite3's.
-# Usage: benches/sql.sh [path to uvsh]. It needs python3, to read each run's time and peak memory, and sqlite3.
+# Usage: benches/sql.sh [path to uvsh [orders]]. It needs python3, to read each run's time and memory, and sqlite3.
 source "$(dirname "$0")/scratch-account.sh"
+orders=${2:-1000000}
+customers=$((orders / 10))
 
-awk 'BEGIN {
+awk -v customers=$customers 'BEGIN {
     print "id,name,town"
-    for (n = 1; n <= 100000; n++) printf "C%d,Customer %d,Town %d\n", n, n, n * 31 % 500
+    for (n = 1; n <= customers; n++) printf "C%d,Customer %d,Town %d\n", n, n, n * 31 % 500
 }' > customers.csv
-awk 'BEGIN {
+awk -v customers=$customers -v orders="$orders" 'BEGIN {
     print "id,customer,qty,price,note"
-    for (n = 1; n <= 1000000; n++)
-        printf "S%d,C%d,%d,%.2f,a note of the usual length for a sale\n", n, n * 7919 % 100000 + 1, n % 47, n % 9973 / 100
+    for (n = 1; n <= orders; n++)
+        printf "S%d,C%d,%d,%.2f,a note of the usual length for a sale\n", n, n * 7919 % customers + 1, n % 47,
+            n % 9973 / 100
 }' > orders.csv
 "$uvsh" -c 'IMPORT CUSTOMERS "customers.csv"' -c 'IMPORT ORDERS "orders.csv"' > /dev/null
 sqlite3 plain.db 'CREATE TABLE CUSTOMERS(ID TEXT PRIMARY KEY, NAME TEXT, TOWN TEXT)' \
