@@ -117,7 +117,7 @@ fn two_accounts_lose_no_update_through_a_restart() {
     // It holds the counter's lock while the server goes, and the others wait for it.
     assert_eq!(first.answer(), "halfway");
     let others: Vec<Agent> = (1..8).map(start).collect();
-    until_shown(&sites[1], "LIST.READU", "waits");
+    until_shown(&sites[1], "LIST.READU", "Active Read Waiters");
     restart();
     assert_eq!(first.ask(""), "refused");
     for (number, mut worker) in (1..).zip(others) {

@@ -67,9 +67,9 @@ fn waiters_get_a_lock_in_order_and_a_stopped_one_is_passed_over() {
     holder.does(&["RU A"]);
     let queue = |_| {
         let mut waiter = Agent::start(&site);
-        let before = site.run(&["LIST.READU"]).stdout.matches("waits").count();
+        let before = site.run(&["LIST.READU"]).stdout.matches(" RU ").count();
         waiter.send("WAIT A");
-        while site.run(&["LIST.READU"]).stdout.matches("waits").count() == before {}
+        while site.run(&["LIST.READU"]).stdout.matches(" RU ").count() == before {}
         waiter
     };
     let mut waiters: Vec<Agent> = (0..5).map(queue).collect();

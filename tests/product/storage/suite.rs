@@ -91,13 +91,13 @@ pub fn a_waiter_is_listed_and_wakes(create: Create) {
     let (site, mut one, mut two) = two_agents(create);
     one.does(&["RU A"]);
     two.send("WRITE A second");
-    assert!(until_shown(&site, "LIST.READU", "waits").contains("holds"));
+    assert!(until_shown(&site, "LIST.READU", "Active Read Waiters").contains("Active Record Locks"));
     one.does(&["WRITE A first"]);
     assert_eq!(two.answer(), "ok");
     assert_eq!(one.ask("READ A"), "second");
     one.does(&["RU A"]);
     two.send("WAIT A");
-    until_shown(&site, "LIST.READU", "waits");
+    until_shown(&site, "LIST.READU", "Active Read Waiters");
     one.kill();
     assert_eq!(two.answer(), "ok");
 }
@@ -106,10 +106,10 @@ pub fn a_wait_can_be_interrupted(create: Create) {
     let (site, mut one, mut two) = two_agents(create);
     one.does(&["RU A"]);
     two.send("WAIT A");
-    until_shown(&site, "LIST.READU", "waits");
+    until_shown(&site, "LIST.READU", "Active Read Waiters");
     two.signal(Signal::INT);
     assert!(two.answer().contains("Interrupted"));
-    assert!(!site.run(&["LIST.READU"]).succeeds().contains("waits"));
+    assert!(!site.run(&["LIST.READU"]).succeeds().contains("Active Read Waiters"));
 }
 
 pub fn a_deadlock_is_reported_to_one_party(create: Create) {
@@ -117,7 +117,7 @@ pub fn a_deadlock_is_reported_to_one_party(create: Create) {
     one.does(&["RU A"]);
     two.does(&["RU B"]);
     one.send("WAIT B");
-    until_shown(&site, "LIST.READU", "waits");
+    until_shown(&site, "LIST.READU", "Active Read Waiters");
     assert_eq!(two.ask("WAIT A"), "error");
     two.does(&["RELEASE"]);
     assert_eq!(one.answer(), "ok");
