@@ -55,7 +55,7 @@ fn a_newer_format_is_refused() {
 fn a_fresh_clone_has_its_hashed_files_empty() {
     let site = site_with_records();
     fs::remove_dir_all(site.account().join(".uvsh")).unwrap();
-    assert!(site.run(&["FILE.STAT F"]).succeeds().contains("Number of records = 0"));
+    assert!(site.run(&["FILE.STAT F"]).succeeds().contains("Number of records                   = 0"));
 }
 
 #[test]
@@ -104,7 +104,7 @@ fn a_type_1_file_cuts_long_ids_into_folders() {
     let site = Site::new();
     site.run(&["CREATE.FILE OLD 1", "COPY FROM VOC TO OLD WHO,QUARTERLY.SALES.REPORT WHO,QUARTERLY.SALE"]).succeeds();
     assert!(site.account().join("OLD/QUARTERLY.SALE/S.REPORT").is_file());
-    assert!(site.run(&["FILE.STAT OLD"]).succeeds().contains("Number of records = 2"));
+    assert!(site.run(&["FILE.STAT OLD"]).succeeds().contains("Number of records                   = 2"));
     site.run(&["DELETE OLD QUARTERLY.SALES.REPORT QUARTERLY.SALE"]).succeeds();
     assert!(!site.account().join("OLD/QUARTERLY.SALE").exists());
 }
