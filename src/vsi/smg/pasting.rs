@@ -69,7 +69,7 @@ impl Request<'_> {
     }
 
     /// The display of the first argument, for the pasteboard of the second.
-    fn to_paste(&mut self) -> Outcome<i64> {
+    fn display_to_paste(&mut self) -> Outcome<i64> {
         let id = self.given.required(0)?;
         self.screen.display(id)?;
         self.check_pasteboard(1).map(|()| id)
@@ -216,7 +216,7 @@ fn placed(x: &Request, id: i64) -> Outcome<Pasted> {
 }
 
 fn paste(x: &mut Request) -> Outcome<i64> {
-    let id = x.to_paste()?;
+    let id = x.display_to_paste()?;
     let (pasted, above) = (placed(x, id)?, Some(x.given.flags(4)?).filter(|above| ![0, id].contains(above)));
     above.map(|above| x.screen.level(above)).transpose()?;
     x.screen.pasted.retain(|pasted| pasted.id != id);
@@ -226,14 +226,14 @@ fn paste(x: &mut Request) -> Outcome<i64> {
 }
 
 fn shift(x: &mut Request) -> Outcome<i64> {
-    let id = x.to_paste()?;
+    let id = x.display_to_paste()?;
     let Ok(level) = x.screen.level(id) else { return paste(x) };
     x.screen.pasted[level] = placed(x, id)?;
     Ok(NORMAL)
 }
 
 fn level(x: &mut Request) -> Outcome<usize> {
-    x.to_paste().and_then(|id| x.screen.level(id))
+    x.display_to_paste().and_then(|id| x.screen.level(id))
 }
 
 fn unpaste(x: &mut Request) -> Outcome<i64> {

@@ -65,7 +65,7 @@ fn a_fresh_clone_gets_its_missing_folders_back() {
     for folder in [".uvsh", "VOC", "BP", "&SAVEDLISTS&"] {
         fs::remove_dir_all(site.account().join(folder)).unwrap();
     }
-    assert!(site.run(&["COPY FROM VOC TO BP RELLEVEL", "SAVE.STACK S"]).succeeds().contains("1 record copied"));
+    assert!(site.run(&["COPY FROM VOC TO BP RELLEVEL", "SAVE.STACK S"]).succeeds().contains("1 records copied"));
 }
 
 #[test]
