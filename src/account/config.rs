@@ -4,9 +4,11 @@ use std::path::Path;
 
 use serde::Deserialize;
 
+use crate::conv::map::Map;
 use crate::error::{Error, Result, fail, failure};
 use crate::flavor::Flavor;
 use crate::store::write_atomically;
+use crate::value::code_page::{self, CodePage};
 
 pub const FILE_NAME: &str = "uvsh.toml";
 const FORMAT: u32 = 1;
@@ -83,6 +85,26 @@ impl Config {
     pub fn write_new(&self, account: &Path) -> Result<()> {
         let text = format!("format = {FORMAT}\nflavor = \"{}\"\nnls = {}\n", self.flavor.name(), self.nls);
         Ok(write_atomically(&account.join(FILE_NAME), text.as_bytes())?)
+    }
+
+    /// The code page that the account's data is in, unless it is UTF-8.
+    pub fn code_page(&self) -> Result<Option<CodePage>> {
+        let Some(name) = self.section::<String>("code_page")? else { return Ok(None) };
+        let page = match name.to_ascii_uppercase().as_str() {
+            "UTF8" | "UTF-8" => return Ok(None),
+            "PC437" | "CP437" => Some(code_page::pc437()),
+            "PC850" | "CP850" => Some(code_page::pc850()),
+            name => Map::named(name.as_bytes()).and_then(|map| code_page::of_encoding(map.encoding)),
+        };
+        let unknown = || failure!(Invalid, "\"code_page\" in {FILE_NAME} is wrong: {name} is no single-byte map.");
+        page.map(Some).ok_or_else(unknown)
+    }
+
+    /// Adds a line to a file that has no tables yet.
+    pub fn add_line(account: &Path, line: &str) -> Result<()> {
+        let path = account.join(FILE_NAME);
+        let text = std::fs::read_to_string(&path).map_err(|cause| Error::io("read", &path, &cause))?;
+        Ok(write_atomically(&path, format!("{text}{line}\n").as_bytes())?)
     }
 
     /// The key or table of that name, if the file has it.

@@ -72,6 +72,10 @@ pub fn adopt(folder: &Path, config: &Config) -> Result<(Account, Adoption)> {
     files.find(Part::Dictionary, b"BP")?;
     files.find(Part::Dictionary, b"VOC")?;
     account.private_folder("")?;
+    // Programs that come from another system were written for the keys that its terminfo gave.
+    if !adoption.files.is_empty() {
+        Config::add_line(folder, "terminfo_keys = true")?;
+    }
     if let Some(noted) = noted_flavor(folder).filter(|noted| *noted != config.flavor) {
         adoption.notes.push(format!("On UniVerse its flavor was {}. To keep that, edit uvsh.toml.", noted.name()));
     }

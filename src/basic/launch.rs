@@ -57,6 +57,10 @@ pub fn run(session: &mut Session, program: &Rc<Program>, launch: Launch) -> Resu
     // Piped input is meant for the program or the prompt, so it goes to the debugger only if that was asked for.
     let is_watched =
         launch.debug || launch.trap_warnings || session.terminal.is_interactive() && !session.terminal.is_capturing();
+    if launch.debug || launch.trap_warnings {
+        session.terminal.refuse_captive("The debugger")?;
+    }
+    let is_watched = is_watched && !session.terminal.is_captive;
     let mut options = Options {
         no_warnings: launch.no_warnings,
         trap_warnings: launch.trap_warnings && !launch.aborts,

@@ -32,6 +32,9 @@ struct Arguments {
     /// Use a line-by-line prompt instead of the full screen
     #[arg(long)]
     plain: bool,
+    /// Run LOGIN and then log out, with no way to TCL, a shell or the debugger
+    #[arg(long, conflicts_with_all = ["sentences", "hosted"])]
+    captive: bool,
     /// Be a login of the full screen, which passes its channel as standard input
     #[arg(long, hide = true)]
     hosted: bool,
@@ -117,12 +120,13 @@ fn run(arguments: Arguments) -> Result<Outcome> {
     if arguments.hosted {
         crate::terminal::host::attach()?;
     }
-    if arguments.sentences.is_empty() && !arguments.plain && Terminal::is_attached() {
+    if arguments.sentences.is_empty() && !arguments.plain && !arguments.captive && Terminal::suits_full_screen() {
         return crate::ui::run(arguments.account.as_deref()).map(|()| Outcome::Done);
     }
     let account = crate::tcl::demo::named_or_default(arguments.account.as_deref())?;
     let sentences: Vec<Vec<u8>> = arguments.sentences.into_iter().map(OsString::into_vec).collect();
     login::with_login(account, |session| match sentences.as_slice() {
+        [] if arguments.captive => login::run_captive(session),
         [] => login::run_prompt(session),
         sentences => login::run_sentences(session, sentences),
     })

@@ -221,7 +221,7 @@ impl<'a> Editor<'a> {
                     line.iter().map(|byte| if byte.is_ascii_control() && *byte != b'\t' { b'.' } else { *byte }),
                 );
             } else {
-                shown.extend_from_slice(line);
+                shown.extend_from_slice(&self.session.showable(line));
             }
             self.session.terminal.write_line(shown)?;
         }

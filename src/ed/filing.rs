@@ -131,6 +131,7 @@ pub fn release(editor: &mut Editor, _: &[u8]) -> Result<()> {
 }
 
 pub fn execute(editor: &mut Editor, argument: &[u8]) -> Result<()> {
+    editor.session.terminal.refuse_captive("XEQ")?;
     let line: &[u8] = editor.buffer.current().map_or(b"", |at| &editor.buffer.lines()[at]);
     let sentence =
         argument.replace("@FILE", &editor.record.file_name).replace("@ID", &editor.record.id).replace("@LINE", line);
@@ -155,6 +156,8 @@ pub fn spool(editor: &mut Editor, argument: &[u8]) -> Result<()> {
 }
 
 pub fn print(editor: &mut Editor, lines: impl IntoIterator<Item = impl AsRef<[u8]>>) -> Result<()> {
-    lines.into_iter().try_for_each(|line| editor.session.print_line(Channel::Unit(0), line))?;
+    lines.into_iter().try_for_each(|line| {
+        editor.session.print_line(Channel::Unit(0), crate::value::display::disarmed(line.as_ref()))
+    })?;
     editor.session.close_printer(editor.session.account.switches)
 }

@@ -10,7 +10,6 @@ use super::syntax::{Element, Index, Operand};
 use crate::error::{Result, fail};
 use crate::flavor::{Switch, Switches};
 use crate::session::printing::Channel;
-use crate::terminal::cursor;
 use crate::value::display::{truncate, visible, width};
 
 const LOOP_TURNS: usize = 3;
@@ -64,10 +63,12 @@ impl Machine<'_> {
         };
         let row = row.map(|row| self.amount(row)).transpose()?;
         Ok(match usize::try_from(column) {
-            Ok(column) => cursor::at(column.min(FARTHEST), row),
-            Err(_) => {
-                cursor::code(self.session.account.config.emulated(), column, row.map(|row| row as i64).as_slice())
-            }
+            Ok(column) => self.session.terminal.model().at(column.min(FARTHEST), row),
+            Err(_) => self.session.terminal.model().code(
+                self.session.account.config.emulated(),
+                column,
+                row.map(|row| row as i64).as_slice(),
+            ),
         })
     }
 
@@ -87,8 +88,8 @@ impl Machine<'_> {
                 vec![byte]
             }
             Element::Letter(b'B', _) => vec![0x07],
-            Element::Letter(b'C', _) => cursor::CLEAR_SCREEN.into(),
-            Element::Letter(b'U', _) => b"\x1B[A".into(),
+            Element::Letter(b'C', _) => self.session.terminal.capability("clear"),
+            Element::Letter(b'U', _) => self.session.terminal.capability("cuu1"),
             Element::Letter(letter, _) => {
                 fail!(NotFound, "There is no element {} here. Text needs quotes.", *letter as char)
             }

@@ -16,7 +16,9 @@ impl Session {
     pub fn allow_break(&mut self, on: bool, counts: bool) {
         let turned_off = &mut self.variables.breaks_turned_off;
         *turned_off = match (on, counts) {
-            (false, _) => turned_off.saturating_add(1),
+            (false, _) if signals::is_break_enabled() => 1,
+            // Whatever turned it off before, such as a paragraph, counts once.
+            (false, _) => (*turned_off).max(1).saturating_add(1),
             (true, true) => turned_off.saturating_sub(1),
             (true, false) => 0,
         };
@@ -36,6 +38,7 @@ impl Session {
         if !self.variables.break_menu || !self.terminal.is_interactive() || self.terminal.is_capturing() {
             return Err(Error::Unwind(Unwind::Interrupted));
         }
+        let can_debug = can_debug && !self.terminal.is_captive;
         let debug = if can_debug { "(D)ebug, " } else { "" };
         let prompt = format!("Break: (A)bort, (C)ontinue, {debug}(L)ogout, (Q)uit = ");
         loop {

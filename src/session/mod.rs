@@ -2,6 +2,7 @@
 
 pub mod breaks;
 pub mod conversions;
+mod device;
 pub mod held_lock;
 pub mod lists;
 mod live_list;

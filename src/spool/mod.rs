@@ -3,6 +3,8 @@
 //! A job's text is lines ended by line feeds, with a form feed between pages. Nothing here needs a login.
 
 pub mod controls;
+mod escapes;
+mod fonts;
 mod heading;
 pub mod layout;
 pub mod listing;

@@ -12,9 +12,12 @@ use serde::{Deserialize, Serialize};
 use super::FORM_FEED;
 use super::pages::Pages;
 use super::queue::Job;
+use crate::conv::Direction;
+use crate::conv::map::Map;
 use crate::error::{Error, Result, cause_of, fail, failure};
 use crate::store::write_atomically;
 use crate::terminal::signals;
+use crate::value::display::with_signs;
 
 const FORMAT: u32 = 1;
 
@@ -23,6 +26,8 @@ const FORMAT: u32 = 1;
 pub enum Destination {
     /// A program and its arguments, which reads the job on standard input.
     Command(Vec<String>),
+    /// The same, but it reads the job as a PDF.
+    PdfCommand(Vec<String>),
     /// Each job becomes a text file here.
     Folder(PathBuf),
     /// Each job becomes a PDF here.
@@ -68,11 +73,12 @@ impl Printers {
 
 impl Destination {
     pub fn deliver(&self, job: &Job, text: &[u8]) -> Result<()> {
-        let paper = finished_copies(job, text);
+        let paper = finished_copies(job, &chosen_pages(job, text)?);
         match self {
-            Destination::Command(words) => run(words, job, &paper),
-            Destination::Folder(folder) => Pages::new(paper, job.depth).export(&free_path(folder, job, "txt")),
-            Destination::PdfFolder(folder) => Pages::new(paper, job.depth).export(&free_path(folder, job, "pdf")),
+            Destination::Command(words) => run(words, job, &mapped(job, paper)),
+            Destination::PdfCommand(words) => run(words, job, &super::pdf::render(&Pages::of_job(paper, job))),
+            Destination::Folder(folder) => Ok(write_atomically(&free_path(folder, job, "txt"), &mapped(job, paper))?),
+            Destination::PdfFolder(folder) => Pages::of_job(paper, job).export(&free_path(folder, job, "pdf")),
         }
     }
 }
@@ -81,10 +87,28 @@ impl std::fmt::Display for Destination {
     fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
         match self {
             Destination::Command(words) => write!(out, "COMMAND {}", words.join(" ")),
+            Destination::PdfCommand(words) => write!(out, "PDF.COMMAND {}", words.join(" ")),
             Destination::Folder(folder) => write!(out, "FOLDER {}", folder.display()),
             Destination::PdfFolder(folder) => write!(out, "PDF {}", folder.display()),
         }
     }
+}
+
+fn chosen_pages(job: &Job, text: &[u8]) -> Result<Vec<u8>> {
+    if job.first_page.or(job.last_page).is_none() {
+        return Ok(text.to_vec());
+    }
+    let (first, last) = (job.first_page.unwrap_or(1) as usize, job.last_page.unwrap_or(u32::MAX) as usize);
+    let chosen = Pages::of_job(text.to_vec(), job).between(first, last);
+    chosen.ok_or_else(|| failure!(Invalid, "It has no page between STARTPAGE and ENDPAGE."))
+}
+
+/// The text in the job's character map, if it has one.
+fn mapped(job: &Job, text: Vec<u8>) -> Vec<u8> {
+    let Some(map) = Map::named(job.map.as_bytes()).filter(|_| job.map != "NONE") else { return text };
+    let mut converted = Vec::with_capacity(text.len());
+    map.convert(Direction::Output, with_signs(&text).as_bytes(), &mut converted);
+    converted
 }
 
 /// The banner page, each copy, and the last form feed.
@@ -125,6 +149,8 @@ fn run(words: &[String], job: &Job, paper: &[u8]) -> Result<()> {
     let mut child = Command::new(program)
         .args(arguments)
         .envs([("UVSH_JOB", &job.number.to_string()), ("UVSH_JOB_NAME", &job.name), ("UVSH_JOB_FORM", &job.form)])
+        .envs([("UVSH_JOB_WIDTH", job.width.to_string()), ("UVSH_JOB_DEPTH", job.depth.to_string())])
+        .env("UVSH_JOB_OPTIONS", &job.user_options)
         .stdin(input)
         .stdout(Stdio::null())
         .stderr(complaints.try_clone().map_err(broken)?)

@@ -63,6 +63,16 @@ pub struct Job {
     pub final_eject: bool,
     pub width: usize,
     pub depth: usize,
+    /// The first and last page to print.
+    #[serde(default)]
+    pub first_page: Option<u32>,
+    #[serde(default)]
+    pub last_page: Option<u32>,
+    #[serde(default)]
+    pub user_options: String,
+    /// The character map that the printer takes; empty for the bytes as they are.
+    #[serde(default)]
+    pub map: String,
     /// The size of the text.
     #[serde(skip)]
     pub bytes: u64,
@@ -140,6 +150,10 @@ impl Queue {
             final_eject: settings.final_eject,
             width: settings.size.width,
             depth: settings.size.depth,
+            first_page: settings.pages[0],
+            last_page: settings.pages[1],
+            user_options: settings.user_options.clone(),
+            map: settings.map.clone(),
             bytes: 0,
         };
         self.update(&job)?;
@@ -214,7 +228,7 @@ impl Queue {
     }
 
     pub fn pages(&self, job: &Job) -> Result<Pages> {
-        Ok(Pages::new(self.text(job.number)?, job.depth))
+        Ok(Pages::of_job(self.text(job.number)?, job))
     }
 
     pub fn hold(&self, number: u64) -> Result<()> {

@@ -16,6 +16,8 @@ use crate::store::{Directory, Records};
 use crate::terminal::{Field, Terminal, signals};
 
 const PASSWORD_TRIES: usize = 3;
+/// @ABORT.CODE after the break key, or Ctrl-D at a prompt.
+const BROKEN: i64 = 2;
 
 /// Runs `work` in a new login, and ends the login cleanly however `work` ends.
 pub fn with_login(account: Account, work: impl FnOnce(&mut Session) -> Result<Outcome>) -> Result<Outcome> {
@@ -32,6 +34,7 @@ pub fn with_terminal(
     let mut session = Session::log_in(account, terminal, &Tcl)?;
     session.password = password;
     super::verbs::storage::begin_login(&mut session)?;
+    session.set_up_terminal()?;
     line_editor::report_status(&session, false);
     let outcome = work(&mut session);
     let closed = session.close_all_units();
@@ -99,6 +102,22 @@ pub fn run_sentences(session: &mut Session, sentences: &[Vec<u8>]) -> Result<Out
         }
     }
     Ok(overall)
+}
+
+/// Runs LOGIN for a user who may do nothing else. However it ends, the login does.
+pub fn run_captive(session: &mut Session) -> Result<Outcome> {
+    session.terminal.hold_captive();
+    session.variables.pages_output = true;
+    let Some(name) = login_entry(session)? else {
+        fail!(NotFound, "--captive runs LOGIN, and the VOC of {} has none.", session.account.name);
+    };
+    let outcome = match run_site_login(session).and_then(|_| run_command(session, &name)) {
+        Ok(outcome) => outcome,
+        Err(Error::Unwind(Unwind::Logout)) => Outcome::Done,
+        Err(_) => Outcome::Failed,
+    };
+    let _ = session.terminal.finish_line();
+    Ok(leave(session, outcome))
 }
 
 /// Runs LOGIN, then prompts for sentences until the user leaves. Only a piped script can fail as a whole.
@@ -203,6 +222,12 @@ fn recover(session: &mut Session, error: Error) -> Result<Outcome> {
         Error::Unwind(Unwind::Logout | Unwind::OutputClosed) => return Err(error),
         Error::Reported => {}
         Error::Unwind(Unwind::Abort) => run_on_abort(session)?,
+        Error::Unwind(Unwind::Interrupted | Unwind::EndOfInput)
+            if session.terminal.is_interactive() && is_in_voc(session, b"ON.ABORT") =>
+        {
+            session.variables.abort_code = BROKEN;
+            run_on_abort(session)?
+        }
         Error::Unwind(Unwind::Interrupted) => {
             session.terminal.hushed = false;
             session.terminal.complain(error.to_string());

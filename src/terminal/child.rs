@@ -11,18 +11,22 @@ use crate::error::{Error, Result, Unwind};
 
 impl Terminal {
     /// Runs the command to its end. It has the terminal to itself, unless output is being captured, hushed or copied:
-    /// then its output passes through `write`. It never reads piped input, which is the login's script.
+    /// then its output passes through `write`. It never reads piped input, which is the login's script, nor a captive
+    /// user's keys.
     pub fn run_child(&mut self, mut command: Command) -> Result<ExitStatus> {
         let program = command.get_program().to_owned();
         let cannot_run = |cause: io::Error| Error::io("run", Path::new(&program), &cause);
         self.end_progress();
         self.flush()?;
         self.claim_function_keys(true);
-        self.keyboard.leave_raw_mode();
-        if !self.keyboard.is_terminal() {
+        if !self.is_captive {
+            self.keyboard.leave_raw_mode();
+        }
+        if !self.keyboard.is_terminal() || self.is_captive {
             command.stdin(Stdio::null());
         }
-        let is_direct = self.captures.is_empty() && !self.hushed && self.copy.is_none() && self.output.is_some();
+        let is_diverted = self.is_capturing() || self.hushed || self.copy.is_some() || self.device.is_printing();
+        let is_direct = !is_diverted && !self.is_captive && self.output.is_some();
         let mut relayed: Option<PipeReader> = None;
         if !is_direct {
             let (reader, writer) = io::pipe().map_err(cannot_run)?;
@@ -40,6 +44,9 @@ impl Terminal {
             let _ = child.kill();
         }
         let status = child.wait();
+        if is_direct {
+            self.forget_screen();
+        }
         self.after_input();
         watched.and(status.map_err(cannot_run))
     }

@@ -2,7 +2,8 @@
 
 use std::time::{Duration, Instant};
 
-use super::{ESCAPE, Terminal};
+use super::keys::Key;
+use super::{ESCAPE, Terminal, signals};
 use crate::error::{Error, Result, Unwind};
 use crate::limits::STRING_BYTES;
 use crate::value::display::{characters, visible, width};
@@ -106,7 +107,8 @@ impl Terminal {
     /// Reads a field. A pipe gives a whole line, cut to the limit, and it is echoed as a screen would show it.
     pub fn read_field(&mut self, field: &Field) -> Result<Answer> {
         // Under the debugger, its function keys would type its commands into the program's field.
-        if !field.exit_keys.is_empty() || self.position.addressed || self.is_debugging.get() {
+        if !field.exit_keys.is_empty() || self.position.addressed || self.is_debugging.get() || self.has_control_keys()
+        {
             self.claim_function_keys(true);
         }
         self.prompt_for(field)
@@ -114,6 +116,9 @@ impl Terminal {
 
     /// Reads a line while the function keys are the debugger view's.
     pub fn read_debugger_command(&mut self, prompt: &str) -> Result<Vec<u8>> {
+        if self.is_captive {
+            return Err(Error::Unwind(Unwind::Abort));
+        }
         self.claim_function_keys(false);
         Ok(self.prompt_for(&Field { prompt: prompt.as_bytes(), ..Field::default() })?.text)
     }
@@ -161,16 +166,33 @@ impl Terminal {
             if shown && self.keyboard.queued().is_empty() {
                 self.echo_codes(&drawn.update(&entry))?;
             }
-            let Some(key) = self.keyboard.key(deadline_after(field.timeout))? else { break Ending::TimedOut };
-            if let Some(index) = field.exit_keys.iter().position(|exit| same_key(exit, &key)) {
+            let Some(Key { typed: key, told }) = self.next_key(deadline_after(field.timeout))? else {
+                break Ending::TimedOut;
+            };
+            if let Some(index) = field.exit_keys.iter().position(|exit| same_key(exit, &told)) {
                 break Ending::Key(index);
+            }
+            // Programs for these terminals look for a function key in the answer, and read an arrow by INPUT X,1.
+            if self.has_control_keys() {
+                match told.as_slice() {
+                    [first @ ..0x20, rest @ ..] if field.limit == Some(1) && !field.needs_enter && *first != b'\r' => {
+                        self.rest_of_key.splice(..0, rest.iter().copied());
+                        return Ok(Answer { text: vec![*first], ending: Ending::Full });
+                    }
+                    [lead, name, b'\r'] => {
+                        let typed = if replacing { Vec::new() } else { [entry.before, entry.after].concat() };
+                        return Ok(Answer { text: [typed, vec![*lead, *name]].concat(), ending: Ending::Enter });
+                    }
+                    b"\n" => break Ending::Enter,
+                    _ => {}
+                }
             }
             match (key.as_slice(), text_of(&key)) {
                 (b"\r" | b"\n", _) => break Ending::Enter,
-                (b"\x04", _) if entry.length() == 0 && !self.position.addressed => {
+                (b"\x04", _) if entry.length() == 0 && !self.position.addressed && signals::is_break_enabled() => {
                     return Err(Error::Unwind(Unwind::EndOfInput));
                 }
-                (_, None) => entry.edit(&key),
+                (_, None) => entry.edit(if self.device.emulation.is_some() { &key } else { self.ansi_key(&key) }),
                 (_, Some(text)) => {
                     if replacing {
                         entry.after.clear();
@@ -199,6 +221,11 @@ impl Terminal {
     pub fn read_byte(&mut self, timeout: Option<Duration>) -> Result<Option<u8>> {
         self.before_input()?;
         self.claim_function_keys(true);
+        if self.changes_keys() || !self.rest_of_key.is_empty() {
+            let key = self.read_key(timeout)?.unwrap_or_default();
+            self.rest_of_key.splice(..0, key.iter().skip(1).copied());
+            return Ok(key.first().copied());
+        }
         let arrived = self.keyboard.want(1, deadline_after(timeout))?;
         self.after_input();
         Ok(arrived.then(|| self.keyboard.take(1)[0]))
@@ -208,20 +235,21 @@ impl Terminal {
     pub fn read_key(&mut self, timeout: Option<Duration>) -> Result<Option<Vec<u8>>> {
         self.before_input()?;
         self.claim_function_keys(true);
-        let key = self.keyboard.key(deadline_after(timeout))?;
+        let key = self.next_key(deadline_after(timeout))?;
         self.after_input();
-        Ok(key)
+        Ok(key.map(|key| key.told))
     }
 
     /// How many bytes of input can be read without waiting.
     pub fn input_waiting(&mut self) -> Result<usize> {
         self.claim_function_keys(true);
         self.follow_resize();
-        self.keyboard.waiting()
+        Ok(self.keyboard.waiting()? + self.rest_of_key.len())
     }
 
     /// Drops what was typed ahead. Piped input stays.
     pub fn clear_input(&mut self) {
+        self.rest_of_key.clear();
         self.keyboard.discard();
     }
 }

@@ -55,6 +55,10 @@ pub enum Report {
     FunctionKeys(bool),
     /// A program has addressed a row below the pane. The login waits for the host to make room, if it can.
     NeedsRows,
+    /// A program wants 80 or 132 columns. The login waits until it has them.
+    Columns(usize),
+    /// What a program has put on the terminal's status line.
+    StatusLine(String),
     /// ED's record at each of its prompts; `None` when ED leaves it.
     Ed(Option<EdState>),
     Proc(Option<ProcState>),
@@ -190,18 +194,21 @@ impl Terminal {
     }
 
     /// Old programs take 24 rows for granted, and the frame leaves fewer in a window of that height.
-    pub(super) fn ask_for_rows(&mut self) -> Result<()> {
-        if self.position.lowest_row < self.window.1 || self.window.1 >= USUAL_SIZE.1 || !self.is_hosted() {
+    pub(super) fn ask_for_rows(&mut self, next: &[u8]) -> Result<()> {
+        if self.has_asked_for_rows || self.window.1 >= USUAL_SIZE.1 || !self.is_hosted() {
             return Ok(());
         }
-        if !std::mem::replace(&mut self.has_asked_for_rows, true) {
+        let mut end = self.position;
+        end.advance(self.model().dialect, next);
+        if end.lowest_row >= self.window.1 {
+            self.has_asked_for_rows = true;
             self.ask_host(Report::NeedsRows)?;
             self.measure();
         }
         Ok(())
     }
 
-    fn ask_host(&mut self, request: Report) -> Result<()> {
+    pub(super) fn ask_host(&mut self, request: Report) -> Result<()> {
         let Some(mut host) = HOST.get() else { fail!(Refused, "This needs the full screen.") };
         self.flush()?;
         // A wait that was interrupted leaves its reply behind.

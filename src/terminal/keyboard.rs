@@ -9,9 +9,11 @@ use bstr::ByteSlice;
 use rustix::io::Errno;
 use rustix::termios::{self, InputModes, LocalModes, OptionalActions, SpecialCodeIndex, Termios};
 
-use super::{ESCAPE, signals};
+use super::codes::Dialect;
+use super::{ESCAPE, Model, signals};
 use crate::error::{Error, Result, Unwind};
 use crate::limits::STRING_BYTES;
+use crate::value::code_page;
 
 /// How long the rest of an escape sequence or a character may lag behind its first byte.
 const KEY_GAP: Duration = Duration::from_millis(40);
@@ -20,7 +22,6 @@ const PASTE_END: &[u8] = b"\x1B[201~";
 /// The value that turns a special character off (`_POSIX_VDISABLE`).
 const DISABLED: u8 = if cfg!(target_os = "linux") { 0 } else { 0xFF };
 
-#[derive(Default)]
 pub struct Keyboard {
     /// A copy of standard input; `None` in a phantom, and once the input has ended.
     source: Option<OwnedFd>,
@@ -32,6 +33,26 @@ pub struct Keyboard {
     /// How many bytes at the front of the queue came before the end of a paste.
     pasted: usize,
     pub invert_case: bool,
+    /// The terminal that the keys come from.
+    pub sender: &'static Model,
+    /// How long one wait for the user may last before it ends the login.
+    pub idle_limit: Option<Duration>,
+}
+
+impl Default for Keyboard {
+    fn default() -> Keyboard {
+        Keyboard {
+            source: None,
+            is_terminal: false,
+            queue: VecDeque::new(),
+            saved: None,
+            in_paste: false,
+            pasted: 0,
+            invert_case: false,
+            sender: Model::ansi(),
+            idle_limit: None,
+        }
+    }
 }
 
 impl Keyboard {
@@ -56,7 +77,11 @@ impl Keyboard {
         let Ok(saved) = termios::tcgetattr(source) else { return };
         let mut raw = saved.clone();
         raw.local_modes -= LocalModes::ECHO | LocalModes::ICANON | LocalModes::IEXTEN;
-        raw.input_modes -= InputModes::ICRNL | InputModes::IXON | InputModes::ISTRIP;
+        raw.input_modes -= InputModes::ICRNL | InputModes::ISTRIP;
+        // An old terminal paces its output with XON and XOFF.
+        if self.sender.is_modern {
+            raw.input_modes -= InputModes::IXON;
+        }
         raw.special_codes[SpecialCodeIndex::VQUIT] = DISABLED;
         raw.special_codes[SpecialCodeIndex::VSUSP] = DISABLED;
         raw.special_codes[SpecialCodeIndex::VMIN] = 1;
@@ -75,8 +100,14 @@ impl Keyboard {
         self.enter_raw_mode();
         let Some(source) = self.source() else { return Err(Error::Unwind(Unwind::EndOfInput)) };
         let mut chunk: [u8; 8192] = [0; 8192];
-        let read = match signals::wait_once(Some(source), deadline) {
+        let idle_at = self.idle_limit.filter(|_| self.is_terminal).map(|limit| Instant::now() + limit);
+        let read = match signals::wait_once(Some(source), deadline.into_iter().chain(idle_at).min()) {
             Ok(true) => rustix::io::read(source, &mut chunk),
+            Ok(false) if idle_at.is_some_and(|idle_at| Instant::now() >= idle_at) => {
+                super::notice("\nAUTOLOGOUT has ended this idle login.");
+                signals::hang_up();
+                return Err(Error::Unwind(Unwind::Logout));
+            }
             Ok(false) => return Ok(false),
             Err(signal) => {
                 self.discard();
@@ -172,8 +203,10 @@ impl Keyboard {
             if !self.want(1, deadline)? {
                 return Ok(None);
             }
-            if let Some(length) = key_length(self.queued()) {
-                return Ok(Some(self.take(length)));
+            if let Some(length) = key_length(self.sender.dialect, self.queued()) {
+                let key = self.take(length);
+                let letter = bstr::decode_utf8(&key).0.filter(|_| self.is_terminal && length > 1);
+                return Ok(Some(letter.and_then(code_page::byte_of).map_or(key, |byte| vec![byte])));
             }
             match self.fill_once(Some(Instant::now() + KEY_GAP)) {
                 Ok(true) => {}
@@ -216,8 +249,13 @@ impl Drop for Keyboard {
 }
 
 /// The length of the first key, or `None` if more of it may be on its way.
-fn key_length(bytes: &[u8]) -> Option<usize> {
+fn key_length(dialect: Dialect, bytes: &[u8]) -> Option<usize> {
+    let is_old = matches!(dialect, Dialect::Wyse50 | Dialect::Wyse60 | Dialect::Viewpoint);
+    let function_lead = if dialect == Dialect::Viewpoint { 0x02 } else { 0x01 };
     match bytes {
+        [lead, _, b'\r', ..] if is_old && *lead == function_lead => Some(3),
+        [lead] | [lead, _] if is_old && *lead == function_lead => None,
+        [ESCAPE, _, ..] if is_old => Some(2),
         [ESCAPE] | [ESCAPE, b'O'] => None,
         [ESCAPE, b'[', rest @ ..] => rest.iter().position(|byte| !(b' '..b'@').contains(byte)).map(|end| end + 3),
         [ESCAPE, b'O', ..] => Some(3),

@@ -71,7 +71,12 @@ fn config() -> Config {
 impl Terminal {
     /// Prompts and reads a line. Piped input is echoed, so that the output reads as a screen would.
     pub fn read_line(&mut self, prompt: &[u8]) -> Result<Vec<u8>> {
-        self.edit_line(&Line { prompt, ..Line::default() })
+        loop {
+            match self.edit_line(&Line { prompt, ..Line::default() }) {
+                Err(Error::Unwind(Unwind::EndOfInput)) if self.interactive && !signals::is_break_enabled() => {}
+                read => return read,
+            }
+        }
     }
 
     /// `read_line` with history, completion or text to edit. Ctrl-C is `Interrupted`, Ctrl-D `EndOfInput`.
@@ -91,6 +96,7 @@ impl Terminal {
         } else {
             self.before_input()?;
             let edited = self.run_editor(line);
+            self.forget_screen();
             self.note_echo(&[line.prompt, edited.as_deref().unwrap_or_default(), b"\n"].concat())?;
             self.after_input();
             edited?
@@ -104,7 +110,7 @@ impl Terminal {
     }
 
     fn can_edit_lines(&mut self) -> bool {
-        if ["dumb", "cons25", "emacs"].iter().any(|name| self.kind.eq_ignore_ascii_case(name)) {
+        if !self.is_modern() || ["dumb", "cons25", "emacs"].iter().any(|name| self.kind.eq_ignore_ascii_case(name)) {
             return false;
         }
         if self.line_editor.private.is_none() {

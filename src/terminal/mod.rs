@@ -3,44 +3,55 @@
 //! Output goes to the innermost capture if there is one. Otherwise it goes to the COMO copy and, unless hushed, to
 //! the screen, where paging may hold it up. Every read and wait ends at the break key or a hang-up.
 
+pub mod charset;
 mod child;
+mod codes;
 pub mod cursor;
+mod device;
+mod emulation;
 mod field;
 pub mod host;
 mod keyboard;
+mod keys;
 #[expect(unsafe_code, reason = "it handles signals")]
 mod last_resort;
 mod line;
+mod model;
 mod output;
 mod paging;
 mod position;
 pub mod pty;
 pub mod signals;
+mod slave;
 pub mod terminfo;
+mod types;
 
 use std::cell::{Cell, RefCell};
 use std::io::{self, IsTerminal, Write};
 use std::rc::Rc;
 use std::time::{Duration, Instant};
 
+use charset::Charset;
+use codes::Dialect;
+use device::Device;
 pub use field::{Answer, Ending, Field, same_key, text_of};
 use keyboard::Keyboard;
 pub use line::Line;
 use line::LineEditor;
+pub use model::Model;
 use output::Output;
 use paging::{Paging, Progress};
 use position::Position;
+pub use slave::SlavePrinter;
 
 use crate::error::{Result, cause_of, fail};
 use crate::limits::STRING_BYTES;
 use crate::value::FM;
-use crate::value::display::sign;
+use crate::value::display::with_signs;
 
 const BELL: u8 = 0x07;
 const ESCAPE: u8 = 0x1B;
 const USUAL_SIZE: (usize, usize) = (80, 24);
-/// Undoes what a program may leave on: attributes, line drawing, insert mode and a hidden cursor.
-const PLAIN_STYLE: &[u8] = b"\x1B[m\x1B(B\x1B[4l\x1B[?25h";
 
 #[derive(Default)]
 struct Capture {
@@ -60,8 +71,15 @@ pub struct Terminal {
     /// The size, which follows the window. TERM changes it with `set_size`.
     pub width: usize,
     pub depth: usize,
-    /// The terminal type that programs are told. Output is ANSI whatever it is.
+    /// The terminal type that programs are told. `set_kind` changes it.
     pub kind: String,
+    /// Whether arrows reach programs as terminfo gives them, `ESC O A`, and not as `ESC [ A`.
+    pub has_terminfo_keys: bool,
+    /// Whether the user must stay in the programs that LOGIN runs.
+    pub is_captive: bool,
+    device: Device,
+    /// What is left of a key that is being read a byte at a time.
+    rest_of_key: Vec<u8>,
     /// Whether `step` stops before each line of a PROC or paragraph.
     pub stepping: bool,
     keyboard: Keyboard,
@@ -81,13 +99,9 @@ pub struct Terminal {
     interactive: bool,
     on_screen: bool,
     colors: bool,
-    /// Whether escape codes have been written since the last command.
-    styled: bool,
     has_function_keys: bool,
     has_asked_for_rows: bool,
     is_debugging: Cell<bool>,
-    /// The start of a character whose other bytes have not been written yet.
-    half_character: Vec<u8>,
 }
 
 impl Terminal {
@@ -97,8 +111,16 @@ impl Terminal {
         terminal.keyboard = Keyboard::open();
         terminal.interactive = Terminal::is_attached();
         terminal.on_screen = io::stdout().is_terminal();
-        terminal.colors = terminal.on_screen && wants_colors();
-        terminal.measure();
+        let real = if terminal.on_screen { real_model() } else { piped_model() };
+        let charset = match Charset::of_locale() {
+            _ if terminal.is_hosted() => Charset::Utf8,
+            Charset::Ascii if real.is_modern => Charset::Utf8,
+            Charset::Utf8 if real.dialect != Dialect::Ansi && real.has("cup") => Charset::Ascii,
+            charset => charset,
+        };
+        terminal.device = Device::new(real, charset);
+        terminal.colors = terminal.on_screen && real.is_modern && wants_colors();
+        terminal.prepare_device();
         terminal
     }
 
@@ -131,11 +153,13 @@ impl Terminal {
             interactive: false,
             on_screen: false,
             colors: false,
-            styled: false,
+            has_terminfo_keys: false,
+            is_captive: false,
+            device: Device::new(Model::ansi(), Charset::Utf8),
             has_function_keys: false,
             has_asked_for_rows: false,
             is_debugging: Cell::new(false),
-            half_character: Vec::new(),
+            rest_of_key: Vec::new(),
             window: USUAL_SIZE,
             bell: true,
         }
@@ -144,6 +168,30 @@ impl Terminal {
     /// Whether a person is at both ends: standard input and output are terminals.
     pub fn is_attached() -> bool {
         io::stdin().is_terminal() && io::stdout().is_terminal()
+    }
+
+    /// Whether a person is at a terminal that can show the full screen.
+    pub fn suits_full_screen() -> bool {
+        Terminal::is_attached() && real_model().is_modern
+    }
+
+    /// AUTOLOGOUT: how long the user may leave a prompt unanswered.
+    pub fn idle_limit(&mut self) -> &mut Option<Duration> {
+        &mut self.keyboard.idle_limit
+    }
+
+    /// Takes the keyboard at once, so that no key can suspend the login.
+    pub fn hold_captive(&mut self) {
+        self.is_captive = true;
+        self.keyboard.enter_raw_mode();
+    }
+
+    /// Fails for a captive user. `what` starts the message.
+    pub fn refuse_captive(&self, what: &str) -> Result<()> {
+        if self.is_captive {
+            fail!(Denied, "{what} is not allowed in this login.");
+        }
+        Ok(())
     }
 
     pub fn is_interactive(&self) -> bool {
@@ -163,7 +211,7 @@ impl Terminal {
             }
             STRING_BYTES.check(capture.text.len() + bytes.len())?;
             capture.text.extend_from_slice(bytes);
-            capture.position.advance(bytes);
+            capture.position.advance(self.device.model.dialect, bytes);
             return Ok(());
         }
         self.write_copy(bytes)?;
@@ -219,11 +267,16 @@ impl Terminal {
             let _ = self.show(b"\n");
         }
         let _ = self.flush();
-        if shares_screen {
-            self.position.advance(&line);
-            self.paging.rows += memchr::memchr_iter(b'\n', &line).count();
+        if !shares_screen {
+            return drop(io::stderr().write_all(&line));
         }
-        let _ = io::stderr().write_all(&if shares_screen { with_signs(&line) } else { line });
+        self.position.advance(self.device.model.dialect, &line);
+        self.paging.rows += memchr::memchr_iter(b'\n', &line).count();
+        if self.model().is_modern {
+            let _ = io::stderr().write_all(with_signs(&line).as_bytes());
+        } else {
+            let _ = self.send_aside(&line).and_then(|()| self.flush());
+        }
     }
 
     pub fn flush(&mut self) -> Result<()> {
@@ -304,43 +357,33 @@ impl Terminal {
     /// Returns to the command level: undoes the last program's screen modes, and lets paging apply again.
     pub fn end_command(&mut self) {
         self.end_progress();
-        if std::mem::take(&mut self.styled) {
-            let _ = self.echo_codes(PLAIN_STYLE);
-        }
+        self.reset_device();
+        self.rest_of_key.clear();
         (self.position.addressed, self.position.lowest_row, self.has_asked_for_rows) = (false, 0, false);
         self.is_debugging.set(false);
         self.claim_function_keys(false);
     }
 
     fn show(&mut self, bytes: &[u8]) -> Result<()> {
-        self.position.advance(bytes);
         if !self.on_screen {
+            self.position.advance(self.device.model.dialect, bytes);
             return self.output.as_mut().map_or(Ok(()), |output| output.write(bytes));
         }
         self.follow_resize();
-        self.ask_for_rows()?;
+        self.ask_for_rows(bytes)?;
         if self.progress.shown {
             self.end_progress();
         }
-        self.styled |= bytes.contains(&ESCAPE);
-        let Some(output) = &mut self.output else { return Ok(()) };
-        if bytes.is_ascii() && self.bell && self.half_character.is_empty() {
-            return output.write(bytes);
-        }
-        let mut text = std::mem::take(&mut self.half_character);
-        text.extend(bytes.iter().filter(|byte| self.bell || **byte != BELL));
-        let last: &[u8] = text.utf8_chunks().last().map_or(b"", |chunk| chunk.invalid());
-        if str::from_utf8(last).is_err_and(|error| error.error_len().is_none()) {
-            self.half_character = text.split_off(text.len() - last.len());
-        }
-        output.write(&with_signs(&text))
+        self.send(bytes)
     }
 
     /// Sends at once bytes that are no part of the output proper, such as the echo of a key.
     fn echo_codes(&mut self, codes: &[u8]) -> Result<()> {
-        let Some(output) = self.output.as_mut().filter(|_| !self.hushed) else { return Ok(()) };
-        output.write(codes)?;
-        output.flush()
+        if self.hushed {
+            return Ok(());
+        }
+        self.send_aside(codes)?;
+        self.output.as_mut().map_or(Ok(()), Output::flush)
     }
 
     /// Accounts for an answer that is on the screen already.
@@ -348,7 +391,7 @@ impl Terminal {
         if self.is_capturing() {
             return self.write(text);
         }
-        self.position.advance(text);
+        self.position.advance(Dialect::Ansi, text);
         self.write_copy(text)
     }
 
@@ -368,10 +411,7 @@ impl Terminal {
     fn before_input(&mut self) -> Result<()> {
         self.end_progress();
         self.keyboard.enter_raw_mode();
-        if !self.half_character.is_empty() && self.keyboard.queued().is_empty() {
-            let stray = std::mem::take(&mut self.half_character);
-            self.echo_codes(&with_signs(&stray))?;
-        }
+        self.settle_device()?;
         if self.on_screen || self.keyboard.queued().is_empty() { self.flush() } else { Ok(()) }
     }
 
@@ -395,7 +435,11 @@ impl Terminal {
             .filter(|window| self.on_screen && window.ws_col > 0 && window.ws_row > 0)
             .map_or(USUAL_SIZE, |window| (window.ws_col.into(), window.ws_row.into()));
         self.window = (width, depth);
-        (self.width, self.depth) = (self.chosen_size.0.unwrap_or(width), self.chosen_size.1.unwrap_or(depth));
+        let usual = if self.device.emulation.is_some() { width.min(self.device.columns) } else { width };
+        (self.width, self.depth) = (self.chosen_size.0.unwrap_or(usual), self.chosen_size.1.unwrap_or(depth));
+        if let Some(emulation) = &mut self.device.emulation {
+            emulation.resize(self.width.max(usual).min(width), depth);
+        }
     }
 }
 
@@ -427,12 +471,12 @@ fn wrapped(message: &[u8], width: usize) -> Vec<u8> {
     bstr::join("\n", message.split(|byte| *byte == b'\n').map(wrap))
 }
 
-/// Marks, and other bytes that are not UTF-8, as characters that a terminal can show.
-fn with_signs(bytes: &[u8]) -> Vec<u8> {
-    let mut text = String::with_capacity(bytes.len());
-    for chunk in bytes.utf8_chunks() {
-        text.push_str(chunk.valid());
-        text.extend(chunk.invalid().iter().copied().map(sign));
-    }
-    text.into_bytes()
+fn real_model() -> &'static Model {
+    Model::of_device(&std::env::var("TERM").unwrap_or_default())
+}
+
+/// Scripts often run with `TERM=dumb`, and their `@()` still has to give something.
+fn piped_model() -> &'static Model {
+    let named = Model::built_in(&std::env::var("TERM").unwrap_or_default());
+    named.filter(|model| model.has("cup")).unwrap_or(Model::ansi())
 }

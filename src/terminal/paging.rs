@@ -38,6 +38,9 @@ impl Terminal {
 
     /// Starts a page of a report: while paging, waits for a key if anything is unread, then clears the screen.
     pub fn new_page(&mut self) -> Result<()> {
+        if self.device.is_printing() {
+            return Ok(());
+        }
         if self.is_paging() && self.paging.rows > 0 {
             self.pause()?;
         }
@@ -79,14 +82,14 @@ impl Terminal {
         for line in bytes.split_inclusive(|byte| *byte == b'\n') {
             let text = line.strip_suffix(b"\n").unwrap_or(line);
             let mut end = self.position;
-            end.advance(text);
+            end.advance(self.model().dialect, text);
             let rows = end.column.div_ceil(self.width.max(1)).max(1);
             let is_full = self.paging.rows > 0 && self.paging.rows + rows >= self.depth.max(2);
-            if is_full && self.position.column == 0 && !end.addressed {
+            if is_full && self.position.column == 0 && !end.addressed && !self.device.is_printing() {
                 self.pause()?;
             }
             self.show(line)?;
-            self.paging.rows += if text.len() < line.len() { rows } else { 0 };
+            self.paging.rows += if text.len() < line.len() && !self.device.is_printing() { rows } else { 0 };
         }
         Ok(())
     }
@@ -94,7 +97,8 @@ impl Terminal {
     /// Shows how far long work has come, on a line that the next output erases. It appears only on a terminal and
     /// after half a second. A call reads the clock, so a tight loop should make one every few hundred turns.
     pub fn progress(&mut self, what: &str, done: usize, total: Option<usize>) {
-        if !self.interactive || self.hushed || self.position.column > 0 || self.position.addressed {
+        let is_in_use = self.position.column > 0 || self.position.addressed;
+        if !self.interactive || self.hushed || is_in_use || !self.model().has("el") {
             return;
         }
         let now = Instant::now();

@@ -1,9 +1,7 @@
 //! Follows the cursor through the bytes that are written.
 
-use unicode_width::UnicodeWidthChar;
-
-use super::ESCAPE;
-use crate::value::display::characters;
+use super::codes::{self, Code, Dialect};
+use crate::value::display::width;
 
 /// Counted from 0. The column runs on past the right edge, as a program's own count would.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -17,55 +15,35 @@ pub struct Position {
 }
 
 impl Position {
-    pub fn advance(&mut self, mut bytes: &[u8]) {
-        while let Some(plain) = bytes.iter().position(|byte| !(b' '..=b'~').contains(byte)) {
-            self.column += plain;
-            bytes = &bytes[plain..];
-            bytes = &bytes[self.follow_special(bytes)..];
+    pub fn advance(&mut self, dialect: Dialect, mut bytes: &[u8]) {
+        while let Some((code, length)) = codes::read(dialect, bytes) {
+            self.follow(code, &bytes[..length]);
+            bytes = &bytes[length..];
         }
-        self.column += bytes.len();
     }
 
-    /// Follows the control code, escape sequence or character at the start, and gives its length.
-    fn follow_special(&mut self, bytes: &[u8]) -> usize {
-        match bytes {
-            [b'\n', ..] => (self.column, self.row) = (0, self.row + 1),
-            [b'\r' | 0x0C, ..] => self.column = 0,
-            [b'\t', ..] => self.column += 8 - self.column % 8,
-            [0x08, ..] => self.column = self.column.saturating_sub(1),
-            [ESCAPE, b'[', rest @ ..] => {
-                let Some(end) = rest.iter().position(|byte| *byte >= b'@') else { return bytes.len() };
-                self.follow_sequence(&rest[..end], rest[end]);
-                return end + 3;
-            }
-            [ESCAPE, b'(' | b')', _, ..] => return 3,
-            [ESCAPE, _, ..] => return 2,
-            _ => {
-                let Some((range, character)) = characters(bytes).next() else { return bytes.len() };
-                self.column += character.width().unwrap_or(0);
-                return range.end;
-            }
-        }
-        1
-    }
-
-    fn follow_sequence(&mut self, parameters: &[u8], command: u8) {
-        let mut numbers = parameters.split(|byte| *byte == b';').map(|digits| {
-            usize::from(str::from_utf8(digits).ok().and_then(|digits| digits.parse::<u16>().ok()).unwrap_or(1).max(1))
-        });
-        let first = numbers.next().unwrap_or(1);
-        match command {
-            b'H' | b'f' => {
-                (self.row, self.column) = (first - 1, numbers.next().unwrap_or(1) - 1);
-                (self.addressed, self.lowest_row) = (true, self.lowest_row.max(self.row));
-            }
-            b'G' => self.column = first - 1,
-            b'A' => self.row = self.row.saturating_sub(first),
-            b'B' => self.row += first,
-            b'C' => self.column += first,
-            b'D' => self.column = self.column.saturating_sub(first),
+    #[inline]
+    pub fn follow(&mut self, code: Code, bytes: &[u8]) {
+        match code {
+            Code::Text => self.column += width(bytes),
+            Code::NewLine => (self.column, self.row) = (0, self.row + 1),
+            Code::Return => self.column = 0,
+            Code::Tab => self.column += 8 - self.column % 8,
+            Code::Shape(_) => self.column += 1,
+            Code::Column(column) => self.column = column,
+            Code::Left(count) => self.column = self.column.saturating_sub(count),
+            Code::Right(count) => self.column += count,
+            Code::Up(count) => self.row = self.row.saturating_sub(count),
+            Code::Down(count) => self.row += count,
+            Code::At(column, row) => self.go_to(column, row),
+            Code::Row(row) => self.go_to(self.column, row),
+            Code::Clear | Code::ClearUnprotected => self.go_to(0, 0),
             _ => {}
         }
+    }
+
+    fn go_to(&mut self, column: usize, row: usize) {
+        *self = Position { column, row, addressed: true, lowest_row: self.lowest_row.max(row) };
     }
 }
 
@@ -84,7 +62,7 @@ mod tests {
             (b"abc\x1B[", 3, 0),
         ] {
             let mut position = Position::default();
-            position.advance(text);
+            position.advance(Dialect::Ansi, text);
             assert_eq!((position.column, position.row), (column, row), "{text:?}");
         }
     }

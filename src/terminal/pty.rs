@@ -20,7 +20,7 @@ pub fn open() -> io::Result<(OwnedFd, OwnedFd)> {
 }
 
 /// A pair that passes bytes through unchanged and unechoed.
-pub(super) fn open_raw() -> io::Result<(OwnedFd, OwnedFd)> {
+pub fn open_raw() -> io::Result<(OwnedFd, OwnedFd)> {
     let (host, guest) = open()?;
     let mut settings = tcgetattr(&guest)?;
     settings.make_raw();

@@ -84,6 +84,12 @@ pub fn raise_break() {
     PENDING.store(1, Ordering::SeqCst);
 }
 
+/// Ends the login as a hang-up does.
+pub(super) fn hang_up() {
+    HUNG_UP.store(true, Ordering::SeqCst);
+    PENDING.store(1, Ordering::SeqCst);
+}
+
 /// BREAK ON and BREAK OFF. While it is off, the break key is dropped.
 pub fn enable_break(enabled: bool) {
     BREAK_ENABLED.store(enabled, Ordering::Relaxed);

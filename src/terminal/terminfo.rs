@@ -1,4 +1,4 @@
-//! The ANSI terminal's capabilities under their terminfo names, and the evaluation of their parameters (TPARM).
+//! The capabilities that TERMINFO lists, with an ANSI terminal's strings, and the evaluation of their parameters (TPARM).
 
 use super::cursor::CLEAR_SCREEN;
 

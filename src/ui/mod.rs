@@ -9,6 +9,7 @@ mod frame;
 mod input;
 mod listing;
 mod login;
+mod narrow;
 mod syntax;
 mod tab;
 mod takeover;
@@ -31,6 +32,7 @@ use crossterm::terminal::{BeginSynchronizedUpdate, EndSynchronizedUpdate};
 use crossterm::{execute, queue};
 use input::Input;
 use login::News;
+use narrow::Narrowed;
 use ratatui::backend::CrosstermBackend;
 use rustix::event::{PollFd, PollFlags, poll};
 use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM};
@@ -39,6 +41,7 @@ use takeover::Takeover;
 
 use crate::account::Account;
 use crate::error::{Result, cause_of, failure};
+use crate::terminal::charset::Charset;
 
 /// Few enough that a key never waits long behind a flood of output.
 const QUEUED_EVENTS: usize = 16;
@@ -47,7 +50,7 @@ const FLOOD_BYTES: usize = 2048;
 const FLOOD_FRAME: Duration = Duration::from_millis(33);
 const SHORTEST_FRAME: Duration = Duration::from_millis(3);
 
-type Screen = ratatui::Terminal<CrosstermBackend<BufWriter<Stdout>>>;
+type Screen = ratatui::Terminal<CrosstermBackend<Narrowed<BufWriter<Stdout>>>>;
 
 enum Event {
     Input(Input),
@@ -68,8 +71,13 @@ pub fn run(account: Option<&OsStr>) -> Result<()> {
     let (sender, events) = mpsc::sync_channel::<Event>(QUEUED_EVENTS);
     let mut app = App::new(sender.clone());
     let shown = Takeover::begin().and_then(|_takeover| {
+        let charset = Charset::of_locale();
+        if charset != Charset::Utf8 {
+            narrow::widen_input()?;
+        }
         listen(sender)?;
-        let mut screen = Screen::new(CrosstermBackend::new(BufWriter::with_capacity(1 << 16, io::stdout())))?;
+        let output = Narrowed(charset, BufWriter::with_capacity(1 << 16, io::stdout()));
+        let mut screen = Screen::new(CrosstermBackend::new(output))?;
         app.start(screen.size()?, first);
         let shown = show(&mut app, &mut screen, &events);
         // Dropping it would show the cursor, and panic in saying that it cannot if the terminal is gone.
@@ -91,6 +99,7 @@ fn show(app: &mut App, screen: &mut Screen, events: &Receiver<Event>) -> io::Res
         let tick_at = app.next_tick().map(|wait| ticked + wait);
         let now = Instant::now();
         if draw_at.is_some_and(|due| due <= now) {
+            crate::value::code_page::choose(app.tab().and_then(|tab| tab.code_page.as_ref()));
             queue!(screen.backend_mut(), BeginSynchronizedUpdate)?;
             screen.draw(|frame| frame::draw(app, frame))?;
             execute!(screen.backend_mut(), EndSynchronizedUpdate)?;

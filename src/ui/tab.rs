@@ -19,6 +19,7 @@ pub struct Tab {
     pub folder: PathBuf,
     /// Opened only once the login has been let in, so that no view gets round a password.
     pub session: Option<Session>,
+    pub code_page: Option<crate::value::code_page::CodePage>,
     pub page: Page,
     pub held_jobs: usize,
     /// Where leaving the editor or the help leads.
@@ -44,6 +45,7 @@ impl Tab {
             key,
             folder,
             session: None,
+            code_page: None,
             page: Page::Tcl,
             held_jobs: 0,
             before_editor: Page::Tcl,
@@ -83,7 +85,9 @@ impl Tab {
         if self.session.is_none() || reported != self.folder {
             (self.folder, self.session) = (reported.to_owned(), None);
             (self.files, self.spooler) = (Files::default(), Spooler::default());
-            self.session = Some(open_session(Account::open(&self.folder)?)?);
+            let account = Account::open(&self.folder)?;
+            self.code_page = account.config.code_page()?;
+            self.session = Some(open_session(account)?);
         }
         self.count_held_jobs();
         Ok(())

@@ -30,6 +30,7 @@ impl Takeover {
     }
 
     fn end() {
+        super::narrow::restore_input();
         if crossterm::terminal::is_raw_mode_enabled().unwrap_or(true) {
             // These fail only when the terminal is gone.
             let _ =

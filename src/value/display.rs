@@ -1,13 +1,17 @@
 //! Shows bytes to people: marks become signs, and widths are screen columns.
 
+use std::borrow::Cow;
+
 use bstr::ByteSlice;
 use unicode_width::UnicodeWidthChar;
 
-use super::{FM, IM, SM, TM, VM};
+use super::{FM, IM, SM, TM, VM, code_page};
 
-/// The character that stands for a byte which is not UTF-8: a sign for a mark, else its Windows-1252 meaning.
+/// The character that stands for a byte which is not UTF-8: a sign for a mark, else its meaning in the account's
+/// code page or in Windows-1252.
 pub fn sign(byte: u8) -> char {
     match byte {
+        _ if let Some(letter) = code_page::character_of(byte) => letter,
         IM => '_',
         FM => '^',
         VM => ']',
@@ -24,8 +28,8 @@ pub fn characters(bytes: &[u8]) -> impl Iterator<Item = (std::ops::Range<usize>,
     std::iter::from_fn(move || {
         let first = *bytes.get(at)?;
         let (character, length) = match bstr::decode_utf8(&bytes[at..]) {
-            (Some(character), length) => (character, length),
-            (None, _) => (sign(first), 1),
+            (Some(character), length) if !code_page::is_accident(character) => (character, length),
+            _ => (sign(first), 1),
         };
         at += length;
         Some((at - length..at, character))
@@ -34,13 +38,50 @@ pub fn characters(bytes: &[u8]) -> impl Iterator<Item = (std::ops::Range<usize>,
 
 /// Text that is safe in a message or a view: marks as signs, control codes as their Unicode pictures.
 pub fn visible(bytes: &[u8]) -> String {
-    characters(bytes)
-        .map(|(_, character)| match character {
-            '\0'..='\x1F' => char::from_u32(0x2400 + character as u32).unwrap_or('?'),
-            '\x7F'..='\u{9F}' => '\u{2421}',
-            _ => character,
-        })
-        .collect()
+    characters(bytes).map(|(_, character)| picture(character)).collect()
+}
+
+/// A control code's Unicode picture. Any other character stands for itself.
+pub fn picture(character: char) -> char {
+    match character {
+        '\0'..='\x1F' => char::from_u32(0x2400 + character as u32).unwrap_or('?'),
+        '\x7F'..='\u{9F}' => '\u{2421}',
+        _ => character,
+    }
+}
+
+fn is_command(character: char) -> bool {
+    character.is_control() && !matches!(character, '\t' | '\n')
+}
+
+/// Whether a terminal or a printer would obey any of the bytes. Tabs and line feeds count as text.
+#[inline]
+pub fn has_commands(bytes: &[u8]) -> bool {
+    bytes.iter().any(|byte| matches!(byte, ..0x20 | 0x7F | 0xC2))
+        && characters(bytes).any(|(_, character)| is_command(character))
+}
+
+/// The bytes as they are, but for control codes, which become their pictures.
+pub fn disarmed(bytes: &[u8]) -> Cow<'_, [u8]> {
+    if !has_commands(bytes) {
+        return Cow::Borrowed(bytes);
+    }
+    let mut text = Vec::with_capacity(bytes.len() + 8);
+    for (range, character) in characters(bytes) {
+        match is_command(character) {
+            true => text.extend(picture(character).encode_utf8(&mut [0; 4]).bytes()),
+            false => text.extend_from_slice(&bytes[range]),
+        }
+    }
+    Cow::Owned(text)
+}
+
+/// UTF-8, with a sign for each mark and other stray byte.
+pub fn with_signs(bytes: &[u8]) -> Cow<'_, str> {
+    match str::from_utf8(bytes) {
+        Ok(text) if text.is_ascii() || !code_page::is_chosen() => Cow::Borrowed(text),
+        _ => characters(bytes).map(|(_, character)| character).collect(),
+    }
 }
 
 fn columns(character: char) -> usize {

@@ -2,6 +2,7 @@
 
 #[expect(unsafe_code, reason = "cells are shared by address")]
 mod array;
+pub mod code_page;
 pub mod collation;
 #[expect(unsafe_code, reason = "a value is two words, packed by hand")]
 mod datum;

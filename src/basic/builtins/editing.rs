@@ -141,7 +141,9 @@ fn get_key(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let bindings = keyboard(vm).keys.bindings();
     let key = window::read_key(&mut vm.session.terminal, &bindings, None)?.unwrap_or_default();
     let is_character = key.first().is_some_and(|byte| !byte.is_ascii_control() || matches!(byte, b'\r' | b'\n'));
-    let function = numbered_keys(&bindings).find(|(_, bytes)| same_key(bytes, &key)).map(|found| found.0);
+    let ansi = vm.session.terminal.ansi_key(&key);
+    let function = numbered_keys(&bindings).find(|(_, bytes)| same_key(bytes, &key) || same_key(bytes, ansi));
+    let function = function.map(|found| found.0);
     (args[1], args[0]) = (function.unwrap_or(i64::from(is_character) - 1).into(), key.into());
     DONE
 }

@@ -166,7 +166,7 @@ pub fn run_sentences(vm: &mut Context, sentences: &[u8], output: &mut Value, sha
     }
     if output.given().is_some() {
         let captured = vm.session.terminal.end_capture();
-        let clear_screen = || crate::terminal::cursor::code(vm.scope.flavor, -1, &[]);
+        let clear_screen = || vm.session.terminal.model().code(vm.scope.flavor, -1, &[]);
         *output = if vm.rules().programs.capture_no_clearing { captured.replace(clear_screen(), "") } else { captured }
             .into();
     }

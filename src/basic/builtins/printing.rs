@@ -13,7 +13,7 @@ use crate::error::ErrorKind;
 use crate::flavor::Switch;
 use crate::limits::STRING_BYTES;
 use crate::session::printing::Channel;
-use crate::terminal::{cursor, terminfo};
+use crate::terminal::terminfo;
 use crate::value::IM;
 use crate::value::{FM, Value, display, dynamic, number};
 
@@ -208,9 +208,10 @@ fn out(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
 }
 
 pub fn write_bottom_line(vm: &mut Context, message: &[u8]) -> Run {
-    let last_row = cursor::at(0, Some(vm.session.terminal.depth.saturating_sub(1)));
+    let (model, [before, after]) = (vm.session.terminal.model(), vm.session.terminal.keeping_cursor());
+    let last_row = model.at(0, Some(vm.session.terminal.depth.saturating_sub(1)));
     vm.session.state::<Basic>().login.has_bottom_line = !message.is_empty();
-    Ok(vm.session.terminal.write(&[b"\x1B7", &last_row[..], b"\x1B[K", message, b"\x1B8"].concat())?)
+    Ok(vm.session.terminal.write(&[&before, &last_row, model.get("el"), message, &after].concat())?)
 }
 
 fn bottom_line_of_items(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
@@ -239,22 +240,22 @@ fn bottom_line(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
 fn cursor_code(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     // A program that places the cursor does its own paging.
     vm.session.terminal.set_paging(false);
+    let model = vm.session.terminal.model();
     Ok(match args[0].int() {
         // Caché shows none of Reality's effects as dim.
         effects @ -191..=-128 if vm.rules().screen.has_no_dim_effects => {
-            cursor::code(vm.scope.flavor, -(-effects & !1), &[])
+            model.code(vm.scope.flavor, -(-effects & !1), &[])
         }
-        code @ ..0 => cursor::code(vm.scope.flavor, code, &args[1..].iter().map(Value::int).collect::<Vec<i64>>()),
-        column => cursor::at(column as usize, args.get(1).and_then(Value::given).map(Value::count)),
+        code @ ..0 => model.code(vm.scope.flavor, code, &args[1..].iter().map(Value::int).collect::<Vec<i64>>()),
+        column => model.at(column as usize, args.get(1).and_then(Value::given).map(Value::count)),
     }
     .into())
 }
 
-fn capabilities(_: &mut Context, args: &mut [Value]) -> Run<Value> {
+fn capabilities(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
     let wants_names = args[0].int() == 1;
-    Ok(dynamic::join(
-        terminfo::CAPABILITIES.iter().map(|(_, name, string)| if wants_names { name } else { string }),
-        FM,
-    )
-    .into())
+    let field = |(short, long, _): &(&str, &str, &str)| {
+        if wants_names { long.as_bytes().to_vec() } else { vm.session.terminal.capability(short) }
+    };
+    Ok(dynamic::join(terminfo::CAPABILITIES.iter().map(field), FM).into())
 }

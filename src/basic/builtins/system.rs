@@ -265,7 +265,7 @@ fn assign(vm: &mut Context, args: &mut [Value]) -> Run<Value> {
         2 => vm.session.terminal.set_size(Some(args[0].count().min(32_767)), None),
         3 => vm.session.terminal.set_size(None, Some(args[0].count().min(32_767))),
         5 => vm.session.layout(vm.session.print_channel()).page = args[0].int(),
-        7 => vm.session.terminal.kind = args[0].bytes().to_str_lossy().into_owned(),
+        7 => vm.session.terminal.set_kind(args[0].bytes().to_str_lossy().into_owned()),
         1005 => _ = vm.session.terminal.set_paging(args[0].int() != 0),
         1017 => vm.session.state::<Basic>().command.has_raw_records = args[0].int() != 0,
         code => vm.warn(&format!("SYSTEM({code}) cannot be assigned.")),

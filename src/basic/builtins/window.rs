@@ -114,10 +114,10 @@ pub fn read_key(terminal: &mut Terminal, bindings: &[Binding], timeout: Option<D
     }
 }
 
-pub fn action_of(bindings: &[Binding], key: &[u8]) -> Option<Action> {
-    let usual = USUAL_KEYS.iter().map(|(bytes, action)| (bytes.as_bytes(), *action));
-    let mut known = bindings.iter().rev().map(|(bytes, action)| (&bytes[..], *action)).chain(usual);
-    known.find(|(bytes, _)| same_key(bytes, key)).map(|(_, action)| action)
+/// `ansi` is the same key as an ANSI terminal sends it.
+fn action_of(bindings: &[Binding], key: &[u8], ansi: &[u8]) -> Option<Action> {
+    let own = bindings.iter().rev().find(|(bytes, _)| same_key(bytes, key)).map(|(_, action)| *action);
+    own.or_else(|| USUAL_KEYS.iter().find(|(bytes, _)| same_key(bytes.as_bytes(), ansi)).map(|(_, action)| *action))
 }
 
 impl Window<'_> {
@@ -130,7 +130,7 @@ impl Window<'_> {
                 terminal.write(&line.draw(&self))?;
             }
             let Some(key) = read_key(terminal, self.bindings, self.timeout)? else { return Ok(None) };
-            match (action_of(self.bindings, &key), text_of(&key)) {
+            match (action_of(self.bindings, &key, terminal.ansi_key(&key)), text_of(&key)) {
                 (Some(ending @ (Action::Enter | Action::Exit(_) | Action::Trap(_))), _) => break ending,
                 (Some(action), _) => self.obey(&mut line, action),
                 (None, Some(text)) => {

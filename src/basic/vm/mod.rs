@@ -273,7 +273,7 @@ impl<'s> Machine<'s> {
 
     fn run_guarded(&mut self) -> Run {
         while !self.work.calls.is_empty() {
-            if std::mem::take(&mut self.wants_debugger) {
+            if std::mem::take(&mut self.wants_debugger) && !self.session.terminal.is_captive {
                 let switches = self.scope.switches;
                 self.options.tracer.get_or_insert_with(|| super::debug::debugger(switches)).interrupt();
             }

@@ -3,12 +3,14 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
+use bstr::ByteSlice;
+
 use crate::conv::format::Justification;
 use crate::conv::{Format, Units};
 use crate::dictionary::{Evaluator, Field, Record};
 use crate::error::Result;
 use crate::retrieve::row::Position;
-use crate::value::display::width;
+use crate::value::display::{has_commands, width};
 use crate::value::{FM, SM, TM, VM, dynamic};
 
 pub struct Piece {
@@ -58,6 +60,7 @@ impl Cell {
         let mut converted = std::mem::take(&mut self.converted);
         converted.clear();
         evaluator.convert(field, record, stored, &mut converted)?;
+        disarm(evaluator, field, record, &mut converted);
         self.fill_converted(evaluator, &converted);
         self.converted = converted;
         Ok(())
@@ -109,6 +112,23 @@ impl Cell {
             _ => Cow::Borrowed(converted),
         }
     }
+}
+
+/// Makes text of the control codes that came from a record. Those that the dictionary item adds are left to act.
+#[inline]
+pub fn disarm(evaluator: &mut Evaluator, field: &Field, record: Record, converted: &mut Vec<u8>) {
+    if has_commands(converted) && (has_commands(record.fields) || has_commands(record.id) || only_translates(field)) {
+        *converted = evaluator.session().showable(converted).into_owned();
+    }
+}
+
+/// Whether the field reads another file's records, and makes no codes of its own.
+fn only_translates(field: &Field) -> bool {
+    let text = [&field.formula[..], &[VM], &field.conversion_code].concat().to_ascii_uppercase();
+    let has = |words: &[&str]| words.iter().any(|word| text.contains_str(word));
+    let translates = has(&["TRANS", "XLATE"])
+        || dynamic::parts(&text, VM).any(|code| code.starts_with(b"T") && code.contains(&b';'));
+    translates && !has(&["CHAR", "@(", "@ESC"]) && !has_commands(&text)
 }
 
 /// Lines of text, built from left to right.

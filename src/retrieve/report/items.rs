@@ -18,6 +18,7 @@ pub fn print(evaluator: &mut Evaluator, query: &Query, selection: &mut Selection
             for (field, number) in dynamic::fields(row.record.fields).zip(1..) {
                 lines.extend([format!("{number:03} ").as_bytes(), field, b"\n"].concat());
             }
+            let lines = evaluator.session().showable(&lines);
             pages.print_record(evaluator.session(), row.record.id, &lines)
         })
     })

@@ -70,7 +70,8 @@ pub fn print(evaluator: &mut Evaluator, query: &Query, selection: &mut Selection
             let mut label = Vec::new();
             for column in &columns {
                 let values = row.shown(evaluator, &column.field)?;
-                let converted = evaluator.converted(&column.field, row.record, &values)?;
+                let mut converted = evaluator.converted(&column.field, row.record, &values)?.to_vec();
+                super::cells::disarm(evaluator, &column.field, row.record, &mut converted);
                 label.extend(leaves(&converted).filter(|line| !(sheet.closes_up && line.is_empty())).map(Vec::from));
             }
             labels.push(label);

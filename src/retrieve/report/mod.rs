@@ -194,7 +194,8 @@ impl<'a> Report<'a> {
     fn break_lines(&mut self, evaluator: &mut Evaluator, level: usize, mut totals: Vec<Vec<u8>>) -> Result<()> {
         let Group { column, caption, value, .. } = &self.groups[level];
         let last = Record { id: &self.last.0, fields: &self.last.1 };
-        let value = evaluator.converted(&self.columns[*column].field, last, value)?;
+        let mut value = evaluator.converted(&self.columns[*column].field, last, value)?.to_vec();
+        cells::disarm(evaluator, &self.columns[*column].field, last, &mut value);
         let text = caption.text(visible(&value).as_bytes());
         let value = self.table.cells[*column].unbroken(evaluator, &value).into_owned();
         // Pick's break is one line. UniVerse's is two: the text and rules, then the value and totals.

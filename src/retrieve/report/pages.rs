@@ -68,7 +68,7 @@ impl<'q> Pages<'q> {
     /// Prints one record's lines.
     pub fn print_record(&self, session: &mut Session, id: &[u8], lines: &[u8]) -> Result<()> {
         let layout = session.layout(self.channel);
-        id.clone_into(&mut layout.labels.record_id);
+        crate::value::display::disarmed(id)[..].clone_into(&mut layout.labels.record_id);
         if self.clauses.has(Keyword::NoSplit) && !layout.endless && layout.line > layout.heading_lines() {
             let is_bounded = session.page_size(self.channel).depth > 0;
             if is_bounded && session.lines_left(self.channel) < lines.lines().count() {

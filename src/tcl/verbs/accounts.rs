@@ -115,7 +115,9 @@ fn find_account(session: &Session, name: &[u8]) -> Result<Account> {
 
 fn log_to(session: &mut Session, sentence: &Sentence) -> Result<()> {
     let typed = match sentence.words()?.as_slice() {
-        [] => session.input(b"Account name =")?,
+        [] => {
+            session.terminal.refuse_captive("LOGTO without a name").and_then(|()| session.input(b"Account name ="))?
+        }
         [word] => word.text.to_vec(),
         // A path may hold blanks.
         _ => sentence.rest().trim_ascii().to_vec(),
@@ -128,6 +130,7 @@ fn log_to(session: &mut Session, sentence: &Sentence) -> Result<()> {
     let password = login::check_password(&mut session.terminal, &account, given)?;
     session.change_account(account)?;
     session.password = password;
+    session.set_up_terminal()?;
     line_editor::report_status(session, false);
     if let Some(entry) = login::login_entry(session)? {
         session.execute(&entry)?;

@@ -89,6 +89,7 @@ pub(super) fn open_locked(session: &mut Session, named: &NamedFile, id: &[u8]) -
 }
 
 fn run_outside_editor(session: &mut Session, path: &Path) -> Result<()> {
+    session.terminal.refuse_captive("An outside editor")?;
     let chosen = ["VISUAL", "EDITOR"]
         .into_iter()
         .find_map(|name| session.environment_variable(name).filter(|editor| !editor.is_empty()));

@@ -134,7 +134,7 @@ impl Listing {
                 }
                 text.push(b'\n');
             }
-            session.print(channel, &text)?;
+            session.print(channel, &session.showable(&text))?;
         }
         ended
     }

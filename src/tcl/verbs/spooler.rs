@@ -108,10 +108,13 @@ pub static FAMILIES: &[Family] = &[Family {
         Verb {
             name: "DEFINE.PRINTER",
             aliases: &[],
-            syntax: "name [DEFAULT] [COMMAND program [words] | FOLDER path | PDF path | DELETE]",
+            syntax: "name [DEFAULT] [COMMAND|PDF.COMMAND program [words] | FOLDER path | PDF path | DELETE]",
             help: "Names a destination for print jobs, for all your accounts. A command reads the job on its standard \
-                   input, and no shell is involved. The first printer is the default.",
-            examples: &["DEFINE.PRINTER LASER COMMAND lp -d office", "DEFINE.PRINTER FILES DEFAULT PDF /srv/reports"],
+                   input, byte for byte or as a PDF, and no shell is involved. The first printer is the default.",
+            examples: &[
+                "DEFINE.PRINTER LASER PDF.COMMAND lp -d office",
+                "DEFINE.PRINTER FILES DEFAULT PDF /srv/reports",
+            ],
             run: define_printer,
         },
     ],
@@ -306,10 +309,11 @@ fn define_printer(session: &mut Session, sentence: &Sentence) -> Result<()> {
         sharing::create_folders(&path).map_err(|cause| Error::io("create", &path, &cause)).map(|()| path)
     };
     match arguments.optional().unwrap_or_default().to_ascii_uppercase().as_slice() {
-        b"COMMAND" if !arguments.words.is_empty() => {
+        kind @ (b"COMMAND" | b"PDF.COMMAND") if !arguments.words.is_empty() => {
             let words: Vec<String> =
                 arguments.words.drain(..).map(|word| word.text.to_str_lossy().into_owned()).collect();
-            known.printers.insert(name.clone(), Destination::Command(words));
+            let destination = if kind == b"COMMAND" { Destination::Command } else { Destination::PdfCommand };
+            known.printers.insert(name.clone(), destination(words));
         }
         b"FOLDER" => drop(known.printers.insert(name.clone(), Destination::Folder(folder(&mut arguments)?))),
         b"PDF" => drop(known.printers.insert(name.clone(), Destination::PdfFolder(folder(&mut arguments)?))),
@@ -318,7 +322,7 @@ fn define_printer(session: &mut Session, sentence: &Sentence) -> Result<()> {
             known.printers.remove(&name);
         }
         b"" if is_default => drop(known.find(&name)?),
-        _ => return Err(arguments.lacks("COMMAND, FOLDER, PDF, DEFAULT or DELETE")),
+        _ => return Err(arguments.lacks("COMMAND, PDF.COMMAND, FOLDER, PDF, DEFAULT or DELETE")),
     }
     arguments.finish()?;
     let chosen = if is_default { Some(name) } else { known.default.take() };

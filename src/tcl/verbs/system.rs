@@ -231,6 +231,7 @@ pub fn run_in_shell(session: &mut Session, script: &[u8]) -> Result<()> {
 fn shell(session: &mut Session, sentence: &Sentence) -> Result<()> {
     let rest = sentence.rest().trim_ascii();
     if rest.is_empty() {
+        session.terminal.refuse_captive("A shell")?;
         let program = session.environment_variable("SHELL").unwrap_or_else(|| "/bin/sh".into());
         let command = child_command(session, program);
         return session.terminal.run_child(command).map(drop);

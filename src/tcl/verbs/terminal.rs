@@ -1,5 +1,7 @@
 //! Verbs for the screen, the keyboard, and the date and time.
 
+use std::time::Duration;
+
 use bstr::ByteSlice;
 
 use super::{Family, Verb, block_letters, como};
@@ -15,6 +17,7 @@ use crate::terminal::{cursor, signals};
 use crate::value::display::visible;
 
 const LARGEST_PAGE: u64 = 999_999;
+const MOST_IDLE_MINUTES: f64 = 1440.0;
 
 pub static FAMILIES: &[Family] = &[Family {
     title: "Terminal",
@@ -40,7 +43,8 @@ pub static FAMILIES: &[Family] = &[Family {
             name: "SET.TERM.TYPE",
             aliases: &[],
             syntax: "[type] [WIDTH n] [LENGTH n] [HUSH]",
-            help: "Sets the terminal type that programs are told. Output is always ANSI.",
+            help: "Sets the type whose codes and keys programs get. A modern terminal plays wy50, wy60, viewpoint, \
+                   vt100 and vt220, and gives ANSI for any other.",
             examples: &["SET.TERM.TYPE vt220"],
             run: set_term_type,
         },
@@ -60,6 +64,15 @@ pub static FAMILIES: &[Family] = &[Family {
                    for serial lines are accepted and change nothing.",
             examples: &["PTERM CASE NOINVERT", "PTERM DISPLAY"],
             run: pterm,
+        },
+        Verb {
+            name: "AUTOLOGOUT",
+            aliases: &[],
+            syntax: "[minutes]",
+            help: "Ends the login when a prompt or an INPUT has waited so long for a key; 0 turns that off. Alone, it \
+                   shows the setting.",
+            examples: &["AUTOLOGOUT 30"],
+            run: autologout,
         },
         Verb {
             name: "BELL",
@@ -183,6 +196,19 @@ fn get_term_type(session: &mut Session, _: &Sentence) -> Result<()> {
     terminal.write_line(format!("{}\nWidth : {}\nDepth : {}", terminal.kind, terminal.width, terminal.depth))
 }
 
+fn autologout(session: &mut Session, sentence: &Sentence) -> Result<()> {
+    if let Some(text) = Arguments::new(sentence)?.optional() {
+        let Some(minutes) = visible(text).parse().ok().filter(|minutes| (0.0..=MOST_IDLE_MINUTES).contains(minutes))
+        else {
+            fail!(Invalid, "AUTOLOGOUT takes from 0 to {MOST_IDLE_MINUTES} minutes, not \"{}\".", visible(text));
+        };
+        *session.terminal.idle_limit() = Some(Duration::from_secs_f64(minutes * 60.0)).filter(|limit| !limit.is_zero());
+        return Ok(());
+    }
+    let state = session.terminal.idle_limit().map(|limit| format!("set for {} minutes", limit.as_secs_f64() / 60.0));
+    session.terminal.write_line(format!("Automatic logout is {}.", state.as_deref().unwrap_or("disabled")))
+}
+
 fn bell(session: &mut Session, sentence: &Sentence) -> Result<()> {
     session.terminal.bell = Arguments::new(sentence)?.on_or_off()?.unwrap_or(true);
     Ok(())
@@ -253,7 +279,7 @@ fn term(session: &mut Session, sentence: &Sentence) -> Result<()> {
                 Some(size) if !word[0].is_ascii_alphabetic() => {
                     *size = Some(whole_number(word, "A size", 0..=LARGEST_PAGE)?)
                 }
-                _ => session.terminal.kind = visible(word),
+                _ => session.terminal.set_kind(visible(word)),
             }
         }
     }
@@ -269,7 +295,7 @@ fn set_term_type(session: &mut Session, sentence: &Sentence) -> Result<()> {
         |name: &str| arguments.value_of(name)?.map(|text| whole_number(text, name, 0..=LARGEST_PAGE)).transpose();
     session.terminal.set_size(size("WIDTH")?, size("LENGTH")?);
     if let Some(kind) = arguments.words.iter().find(|word| !word.is("HUSH")) {
-        session.terminal.kind = visible(kind.text);
+        session.terminal.set_kind(visible(kind.text));
     }
     Ok(())
 }

@@ -44,6 +44,10 @@ pub struct Emulator {
     parser: Processor,
     events: Receiver<Event>,
     found: Option<Match>,
+    /// The columns that are out of view on the left, when the terminal is wider than the pane.
+    left: u16,
+    /// Whether the user has turned to the right or the left side, which holds until the next key.
+    chosen_side: Option<bool>,
 }
 
 impl Emulator {
@@ -51,7 +55,7 @@ impl Emulator {
         let (sender, events) = mpsc::channel::<Event>();
         let config = Config { scrolling_history: SCROLLBACK_LINES, ..Config::default() };
         let term = Term::new(config, &dimensions(size), Listener(sender));
-        Emulator { term, parser: Processor::new(), events, found: None }
+        Emulator { term, parser: Processor::new(), events, found: None, left: 0, chosen_side: None }
     }
 
     pub fn write(&mut self, bytes: &[u8]) -> Response {
@@ -110,13 +114,30 @@ impl Emulator {
 
     /// Returns to the live screen, with nothing selected or found.
     pub fn follow(&mut self) {
-        (self.term.selection, self.found) = (None, None);
+        (self.term.selection, self.found, self.chosen_side) = (None, None, None);
         self.scroll(Scroll::Bottom);
+    }
+
+    pub fn look_aside(&mut self, to_right: bool) {
+        self.chosen_side = Some(to_right);
+    }
+
+    /// Brings the chosen side, or else the cursor, into a view of this width.
+    pub fn pan(&mut self, width: u16) {
+        let (cursor, hidden) = (self.term.grid().cursor.point.column.0 as u16, self.size().width.saturating_sub(width));
+        self.left = match self.chosen_side {
+            Some(to_right) => hidden * u16::from(to_right),
+            None if cursor < width => 0,
+            None => hidden.min(cursor),
+        };
     }
 
     fn point(&self, at: Position) -> Point {
         let row = usize::from(at.y).min(self.term.screen_lines() - 1);
-        viewport_to_point(self.scrolled(), Point::new(row, Column(at.x.into()).min(self.term.last_column())))
+        viewport_to_point(
+            self.scrolled(),
+            Point::new(row, Column((at.x + self.left).into()).min(self.term.last_column())),
+        )
     }
 
     pub fn start_selection(&mut self, at: Position) {
@@ -172,7 +193,8 @@ impl Emulator {
         let content = self.term.renderable_content();
         let place = |point: Point| -> Option<Position> {
             let row = u16::try_from(point.line.0 + content.display_offset as i32).ok()?;
-            Some(Position::new(area.x + point.column.0 as u16, area.y + row)).filter(|at| area.contains(*at))
+            Some(Position::new(area.x + (point.column.0 as u16).checked_sub(self.left)?, area.y + row))
+                .filter(|at| area.contains(*at))
         };
         canvas.cursor = place(content.cursor.point).filter(|_| self.has(TermMode::SHOW_CURSOR));
         for cell in content.display_iter.filter(|cell| !cell.flags.contains(Flags::WIDE_CHAR_SPACER)) {

@@ -41,6 +41,9 @@ pub struct Pane {
     pub companion: Companion,
     emulator: Emulator,
     search: Option<Search>,
+    /// The columns that a program has asked for, which may be more than are in view.
+    least_columns: u16,
+    status_line: String,
     /// Where the terminal was last drawn.
     area: Rect,
 }
@@ -65,6 +68,8 @@ impl Pane {
             companion: Companion::default(),
             emulator: Emulator::new(size),
             search: None,
+            least_columns: 0,
+            status_line: String::new(),
             area: Rect::default(),
         })
     }
@@ -96,11 +101,18 @@ impl Pane {
             Report::NeedsRows => {
                 if !self.companion.is_shown() {
                     self.needs_whole_screen = true;
+                    let window = Size::new(window.width.max(self.least_columns), window.height);
                     self.emulator.extend_down(window);
                     self.process.resize(window);
                 }
                 self.process.reply();
             }
+            Report::Columns(columns) => {
+                self.least_columns = if columns > 80 { columns as u16 } else { 0 };
+                self.fit(self.area.width, self.emulator.size().height);
+                self.process.reply();
+            }
+            Report::StatusLine(text) => self.status_line = text,
             other => self.companion.note(other),
         }
     }
@@ -158,6 +170,14 @@ impl Pane {
         self.process.send(input.encode(self.emulator.has(TermMode::APP_CURSOR)));
     }
 
+    fn fit(&mut self, width: u16, height: u16) {
+        let size = Size::new(width.max(self.least_columns), height);
+        if self.emulator.size() != size {
+            self.emulator.resize(size);
+            self.process.resize(size);
+        }
+    }
+
     fn within(&self, at: Position) -> Position {
         Position::new(at.x.saturating_sub(self.area.x), at.y.saturating_sub(self.area.y))
     }
@@ -176,11 +196,8 @@ impl View for Pane {
     fn draw(&mut self, canvas: &mut Canvas, area: Rect) {
         self.area = self.companion.draw(canvas, area, self.program_has_keys);
         let has_strip = self.search.is_some() || self.ended.is_some();
-        let size = Size::new(self.area.width, self.area.height - u16::from(has_strip));
-        if self.emulator.size() != size {
-            self.emulator.resize(size);
-            self.process.resize(size);
-        }
+        self.fit(self.area.width, self.area.height - u16::from(has_strip));
+        self.emulator.pan(self.area.width);
         self.emulator.draw(canvas, self.area);
         if let Some(search) = &self.search {
             let strip = self.strip(canvas);
@@ -204,6 +221,11 @@ impl View for Pane {
             Input::Wheel(rows, _) => self.emulator.scroll(Scroll::Delta(-*rows as i32)),
             Input::With(KeyModifiers::SHIFT, KeyCode::PageUp) => self.emulator.scroll(Scroll::PageUp),
             Input::With(KeyModifiers::SHIFT, KeyCode::PageDown) => self.emulator.scroll(Scroll::PageDown),
+            Input::With(KeyModifiers::SHIFT, side @ (KeyCode::Left | KeyCode::Right))
+                if self.emulator.size().width > self.area.width =>
+            {
+                self.emulator.look_aside(*side == KeyCode::Right);
+            }
             Input::Key(KeyCode::PageUp) if ours => self.emulator.scroll(Scroll::PageUp),
             Input::Key(KeyCode::PageDown) if ours => self.emulator.scroll(Scroll::PageDown),
             Input::Click(at) => self.emulator.start_selection(self.within(*at)),
@@ -241,6 +263,7 @@ impl View for Pane {
 
     fn position(&self) -> String {
         match self.emulator.scrolled() {
+            0 if !self.status_line.trim().is_empty() => self.status_line.clone(),
             0 if self.is_busy() && !self.sentence.is_empty() => format!("▸ {}", self.sentence),
             0 => String::new(),
             rows => format!("{} back", count_of(rows, "line")),

@@ -3,12 +3,14 @@
 mod demo;
 mod editor;
 mod frame;
+mod guards;
 mod office;
 mod picture;
 mod plain;
 mod programs;
 mod r83;
 mod smg;
+mod terminals;
 mod views;
 mod whole_path;
 mod window;

@@ -40,7 +40,7 @@ impl Site {
     pub fn uvsh(&self) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_uvsh"));
         command.current_dir(self.root()).env("UVSH_HOME", self.root().join("home"));
-        command.envs([("TERM", "xterm"), ("TZ", "UTC")]);
+        command.envs([("TERM", "xterm"), ("LC_ALL", "C.UTF-8"), ("TZ", "UTC")]);
         command
     }
 

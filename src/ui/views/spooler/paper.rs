@@ -1,12 +1,12 @@
 //! A print job or a report, a page at a time.
 
 use ratatui::layout::{Margin, Rect};
-use ratatui::style::Style;
+use ratatui::style::{Modifier, Style};
 
 use super::entries::Entry;
 use crate::analysis::{Language, occurrences};
 use crate::error::{Result, fail};
-use crate::spool::pages::Pages;
+use crate::spool::pages::{Glyph, Pages};
 use crate::ui::syntax::spans_within;
 use crate::ui::widgets::{Canvas, row};
 use crate::value::display::width;
@@ -17,6 +17,8 @@ pub struct Paper {
     pub pages: Pages,
     pub page: usize,
     lines: Vec<String>,
+    /// Bold and underlining, for each byte of `lines`.
+    effects: Vec<Vec<Modifier>>,
     pub top: usize,
     pub left: usize,
     /// The line of the latest match.
@@ -28,7 +30,8 @@ impl Paper {
     /// `before` is the same entry's paper as it was, whose place is kept.
     pub fn new(entry: Entry, pages: Pages, before: Option<Paper>) -> Paper {
         let (page, top, left) = before.map_or((0, 0, 0), |paper| (paper.page, paper.top, paper.left));
-        let mut paper = Paper { entry, pages, page, lines: Vec::new(), top, left, found: None, height: 1 };
+        let mut paper =
+            Paper { entry, pages, page, lines: Vec::new(), effects: Vec::new(), top, left, found: None, height: 1 };
         paper.turn_to(page);
         Paper { top, ..paper }
     }
@@ -36,6 +39,8 @@ impl Paper {
     pub fn turn_to(&mut self, page: usize) {
         self.page = page.min(self.pages.count() - 1);
         (self.lines, self.top, self.found) = (self.pages.lines(self.page), 0, None);
+        self.effects =
+            self.pages.page(self.page).lines.iter().map(|line| line.iter().flat_map(effects).collect()).collect();
         while self.lines.pop_if(|line| line.trim().is_empty()).is_some() {}
     }
 
@@ -87,7 +92,9 @@ impl Paper {
             let line: &[u8] = self.lines.get(self.top + index).map_or(b"", |line| line.as_bytes());
             let found: Vec<std::ops::Range<usize>> = occurrences(line, sought.as_bytes()).collect();
             let light = |at: usize, style: Style| {
-                if found.iter().any(|range| range.contains(&at)) { theme.found } else { style }
+                let effect = self.effects.get(self.top + index).and_then(|line| line.get(at)).copied();
+                let style = if found.iter().any(|range| range.contains(&at)) { theme.found } else { style };
+                style.add_modifier(effect.unwrap_or_default())
             };
             canvas.put(
                 row(text_area, index),
@@ -99,4 +106,11 @@ impl Paper {
             canvas.footnote(area, &format!("← columns {}-{} of {widest} →", self.left + 1, self.left + room));
         }
     }
+}
+
+fn effects(glyph: &Glyph) -> impl Iterator<Item = Modifier> + use<> {
+    let mut effect = Modifier::empty();
+    effect.set(Modifier::BOLD, glyph.is_bold);
+    effect.set(Modifier::UNDERLINED, glyph.is_underlined);
+    std::iter::repeat_n(effect, glyph.letters().map(char::len_utf8).sum())
 }
