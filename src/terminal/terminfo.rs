@@ -1,4 +1,5 @@
-//! The capabilities that TERMINFO lists, with an ANSI terminal's strings, and the evaluation of their parameters (TPARM).
+//! The capabilities that TERMINFO lists, with an ANSI terminal's strings, and the evaluation of their parameters
+//! (TPARM).
 
 use super::cursor::CLEAR_SCREEN;
 

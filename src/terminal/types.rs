@@ -77,17 +77,18 @@ const VT220: Strings = &[
 #[rustfmt::skip]
 const WYSE: Strings = &[
     ("clear", "\x1B+"), ("ed", "\x1BY"), ("el", "\x1BT"), ("cup", "\x1B=%p1%' '%+%c%p2%' '%+%c"),
-    ("cupw", "\x1Ba%i%p1%dR%p2%dC"), ("cub1", "\x08"), ("cuf1", "\x0C"), ("cuu1", "\x0B"), ("ri", "\x1Bj"), ("ht", "\t"),
-    ("blink", "\x1BG2"), ("rmblink", "\x1BG0"), ("smul", "\x1BG8"), ("rmul", "\x1BG0"), ("invis", "\x1BG1"),
-    ("rminvis", "\x1BG0"), ("prot", "\x1B)"), ("rmprot", "\x1B("), ("il1", "\x1BE"), ("dl1", "\x1BR"), ("ich1", "\x1BQ"),
-    ("dch1", "\x1BW"), ("smir", "\x1Bq"), ("rmir", "\x1Br"), ("cols80", "\x1B`:"), ("cols132", "\x1B`;"),
-    ("cnorm", "\x1B`1"), ("civis", "\x1B`0"), ("smlock", "\x1B#"), ("rmlock", "\x1B\""), ("tsl", "\x1BF"), ("fsl", "\r"),
-    ("smstat", "\x1BF"), ("rmstat", "\r"), ("smpm", "\x1B&"), ("rmpm", "\x1B'"), ("mc4", "\x14"), ("kbs", "\x08"),
-    ("kcuu1", "\x0B"), ("kcud1", "\n"), ("kcuf1", "\x0C"), ("kcub1", "\x08"), ("khome", "\x1E"), ("kend", "\x1BT"),
-    ("kpp", "\x1BJ"), ("knp", "\x1BK"), ("kich1", "\x1BQ"), ("kdch1", "\x1BW"), ("kcbt", "\x1BI"), ("kf1", "\x01@\r"),
-    ("kf2", "\x01A\r"), ("kf3", "\x01B\r"), ("kf4", "\x01C\r"), ("kf5", "\x01D\r"), ("kf6", "\x01E\r"),
-    ("kf7", "\x01F\r"), ("kf8", "\x01G\r"), ("kf9", "\x01H\r"), ("kf10", "\x01I\r"), ("kf11", "\x01J\r"),
-    ("kf12", "\x01K\r"), ("kf13", "\x01L\r"), ("kf14", "\x01M\r"), ("kf15", "\x01N\r"), ("kf16", "\x01O\r"),
+    ("cupw", "\x1Ba%i%p1%dR%p2%dC"), ("cub1", "\x08"), ("cuf1", "\x0C"), ("cuu1", "\x0B"), ("ri", "\x1Bj"),
+    ("ht", "\t"), ("blink", "\x1BG2"), ("rmblink", "\x1BG0"), ("smul", "\x1BG8"), ("rmul", "\x1BG0"),
+    ("invis", "\x1BG1"), ("rminvis", "\x1BG0"), ("prot", "\x1B)"), ("rmprot", "\x1B("), ("il1", "\x1BE"),
+    ("dl1", "\x1BR"), ("ich1", "\x1BQ"), ("dch1", "\x1BW"), ("smir", "\x1Bq"), ("rmir", "\x1Br"), ("cols80", "\x1B`:"),
+    ("cols132", "\x1B`;"), ("cnorm", "\x1B`1"), ("civis", "\x1B`0"), ("smlock", "\x1B#"), ("rmlock", "\x1B\""),
+    ("tsl", "\x1BF"), ("fsl", "\r"), ("smstat", "\x1BF"), ("rmstat", "\r"), ("smpm", "\x1B&"), ("rmpm", "\x1B'"),
+    ("mc4", "\x14"), ("kbs", "\x08"), ("kcuu1", "\x0B"), ("kcud1", "\n"), ("kcuf1", "\x0C"), ("kcub1", "\x08"),
+    ("khome", "\x1E"), ("kend", "\x1BT"), ("kpp", "\x1BJ"), ("knp", "\x1BK"), ("kich1", "\x1BQ"), ("kdch1", "\x1BW"),
+    ("kcbt", "\x1BI"), ("kf1", "\x01@\r"), ("kf2", "\x01A\r"), ("kf3", "\x01B\r"), ("kf4", "\x01C\r"),
+    ("kf5", "\x01D\r"), ("kf6", "\x01E\r"), ("kf7", "\x01F\r"), ("kf8", "\x01G\r"), ("kf9", "\x01H\r"),
+    ("kf10", "\x01I\r"), ("kf11", "\x01J\r"), ("kf12", "\x01K\r"), ("kf13", "\x01L\r"), ("kf14", "\x01M\r"),
+    ("kf15", "\x01N\r"), ("kf16", "\x01O\r"),
 ];
 
 #[rustfmt::skip]
@@ -99,9 +100,9 @@ const WYSE50: Strings = &[
 
 #[rustfmt::skip]
 const WYSE60: Strings = &[
-    ("home", "\x1B{"), ("dim", "\x1BGp"), ("rmdim", "\x1BG0"), ("rev", "\x1BG4"), ("smso", "\x1BGt"), ("rmso", "\x1BG0"),
-    ("sgr0", "\x1B(\x1BH\x03\x1BG0\x1BcD"), ("smacs", "\x1BcE"), ("rmacs", "\x1BcD"), ("mc5", "\x1Bd#"),
-    ("acsc", "jYk?lZm@nEqDtCu4vAwBx3"),
+    ("home", "\x1B{"), ("dim", "\x1BGp"), ("rmdim", "\x1BG0"), ("rev", "\x1BG4"), ("smso", "\x1BGt"),
+    ("rmso", "\x1BG0"), ("sgr0", "\x1B(\x1BH\x03\x1BG0\x1BcD"), ("smacs", "\x1BcE"), ("rmacs", "\x1BcD"),
+    ("mc5", "\x1Bd#"), ("acsc", "jYk?lZm@nEqDtCu4vAwBx3"),
 ];
 
 #[rustfmt::skip]

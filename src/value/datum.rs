@@ -292,7 +292,7 @@ impl Value {
     }
 
     /// The bytes of a string, or the stored form of null. Other kinds have none: convert them first.
-    #[inline]
+    #[inline(always)]
     pub fn bytes(&self) -> &[u8] {
         match self {
             Value::Short(short) => short.bytes(),

@@ -57,7 +57,8 @@ pub(super) fn order_of_strings(left: &Value, right: &Value) -> Option<u32> {
     Some(mask(left.number()?.compare(right.number()?)))
 }
 
-/// Arithmetic on strings of digits, as every field of a record is. It is kept out of the loop, which needs its registers.
+/// Arithmetic on strings of digits, as every field of a record is. It is kept out of the loop, which needs its
+/// registers.
 #[inline(never)]
 pub(super) fn on_plain_ints(left: &Value, right: &Value, operation: impl Fn(i64, i64) -> Option<i64>) -> Option<i64> {
     operation(left.plain_int()?, right.plain_int()?)

@@ -119,8 +119,8 @@ impl<'a> Survey<'a> {
         })
     }
 
-    /// Visits the changes with their tables' keys, in the order in which they were written. Of a record's writes with no
-    /// deletion between them it gives only the last, in the place of the first, since that place orders a SELECT.
+    /// Visits the changes with their tables' keys, in the order in which they were written. Of a record's writes with
+    /// no deletion between them it gives only the last, in the place of the first, since that place orders a SELECT.
     pub fn replay<E>(&self, mut visit: impl FnMut(&[u8], Change<'_>) -> Result<(), E>) -> Result<(), E> {
         let (mut needed, mut places): (Vec<Entry<'a>>, FxHashMap<u64, usize>) = Default::default();
         for entry in self.entries() {

@@ -33,8 +33,8 @@ pub static FAMILIES: &[Family] = &[Family {
             help: "Sets a print unit, 0 to 255, until logout; with only a unit, shows it. Mode 1 is the queue, 3 is \
                    &HOLD&, and 2, 4 and 5 are a device. Options: BANNER [NEXT|UNIQUE] name, AT printer, FORM name, \
                    COPIES n, PRIORITY n, DEFER [+]hh:mm, DEVICE path, HOLD, RETAIN, KEEP, HEAD, EJECT, FMT (these six \
-                   also with NO before them), LNUM, FTN, STARTPAGE n, ENDPAGE n, USEROPTS text, FORMAT.MAP map, INFORM, BRIEF (do not ask), NODEFAULT (keep what is not \
-                   given).",
+                   also with NO before them), LNUM, FTN, STARTPAGE n, ENDPAGE n, USEROPTS text, FORMAT.MAP map, \
+                   INFORM, BRIEF (do not ask), NODEFAULT (keep what is not given).",
             examples: &["SETPTR 0,80,60,0,0,3,BANNER WEEKLY,BRIEF", "SETPTR 1,,,,,1,AT LASER,COPIES 2"],
             run: setptr::set_printer,
         },
