@@ -108,7 +108,9 @@ fn queries_give_what_plain_sqlite_tables_give() {
                 other => other.as_str().unwrap_or_default().to_owned(),
             };
             let line = |row: &rusqlite::Row| {
-                Ok((0..width).map(|at| cell(row.get_ref_unwrap(at))).collect::<Vec<_>>().join(","))
+                let line = (0..width).map(|at| cell(row.get_ref_unwrap(at))).collect::<Vec<_>>().join(",");
+                // CSV quotes a lone empty cell.
+                Ok(if line.is_empty() { "\"\"".into() } else { line })
             };
             let mut theirs: Vec<String> = statement.query_map([], line).unwrap().map(Result::unwrap).collect();
             theirs.sort();
