@@ -76,7 +76,11 @@ fn a_move_that_is_killed_is_whole_or_absent() {
         mover.kill();
         let facts = site.run(&["FILE.STAT F"]).succeeds();
         let named = number(&mut client, "SELECT count(*) FROM uvsh.files WHERE name = 'F'");
-        assert!(facts.contains("records = 3") && facts.contains("PostgreSQL") == (named == 1), "{named}: {facts}");
+        let facts = facts.split_whitespace().collect::<Vec<_>>().join(" ");
+        assert!(
+            facts.contains("Number of records = 3") && facts.contains("PostgreSQL") == (named == 1),
+            "{named}: {facts}"
+        );
     }
     uvsh(&site, &["verify", "TEST", "--repair"]).succeeds();
     assert_eq!(number(&mut client, "SELECT count(*) FROM uvsh.files WHERE name <> 'F'"), 0);
