@@ -6,6 +6,8 @@ use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
+use bstr::ByteSlice;
+
 use super::config::Config;
 use super::{Account, registry};
 use crate::error::{Error, Result};
@@ -161,6 +163,11 @@ pub fn folder_of(name: &[u8]) -> Option<PathBuf> {
 
 /// If the path is one of `FILES` or their dictionaries, makes it what it should be now.
 pub fn renew(path: &Path, voc: &File) -> Result<()> {
+    // Every OPEN comes here, and comparing paths by their parts is slow.
+    let spelled = path.as_os_str().as_bytes();
+    if !spelled.contains_str("/UV/") && !spelled.ends_with(b"/catalog") {
+        return Ok(());
+    }
     let is_at = |own: &str| path.ends_with(own) && in_home(own).as_deref() == Some(path);
     let Some((name, _, data)) = FILES.iter().find(|(name, _, data)| is_at(data) || is_at(&dictionary_path(name)))
     else {
